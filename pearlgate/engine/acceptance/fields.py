@@ -1,0 +1,193 @@
+"""Each field of an order on its own. How they go together is in `combinations`."""
+
+from typing import Final
+
+from pearlgate.engine.acceptance.identity import check_group, check_text
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, SUB_PENNY, format_price, tick_at
+from pearlgate.engine.model.reasons import Refusal, quoted
+from pearlgate.engine.model.values import (
+    NO_GROUP,
+    ORDER_TYPES,
+    TIFS,
+    Attribution,
+    Capacity,
+    Marking,
+    MinQtyType,
+    Routing,
+    Sliding,
+    StpAction,
+    StpLevel,
+    Strategy,
+)
+
+_SLIDINGS: Final = {
+    Sliding.ONCE,
+    Sliding.CANCEL_IF_CROSSED,
+    Sliding.MULTIPLE,
+    Sliding.NONE,
+    Sliding.NOT_APPLICABLE,
+}
+_CAPACITIES: Final = {Capacity.AGENCY, Capacity.PRINCIPAL, Capacity.RISKLESS}
+_MAX_QUANTITY: Final = 2**32 - 1  # what MEO can carry
+
+
+def check_fields(order: Order, now: int) -> Refusal | None:
+    return (
+        _check_choices(order)
+        or _check_order_price(order)
+        or check_size(order.size)
+        or check_marking(order.sell, order.marking, order.locate_required)
+        or _check_stp(order)
+        or _check_min_qty(order)
+        or check_max_floor(order.max_floor, order.symbol.lot)
+        or _check_display_range(order)
+        or _check_peg_offset(order)
+        or _check_collar(order.collar)
+        or check_expiry(order.expiry, now)
+        or check_text(reasons.ACCOUNT, "account", order.account, 16)
+        or check_text(reasons.CLEARING_ACCOUNT, "clearing account", order.clearing_account, 4)
+        or check_locate_account(order.locate_account)
+        or check_group(reasons.PURGE_GROUP, "purge group", order.purge_group)
+    )
+
+
+def check_price(price: int) -> Refusal | None:
+    if price < MIN_PRICE:
+        problem = f"is below the minimum of {format_price(MIN_PRICE)}"
+    elif price > MAX_PRICE:
+        problem = f"is above the maximum of {format_price(MAX_PRICE)}"
+    elif price % tick_at(price):
+        problem = f"is not a multiple of the tick size, {format_price(tick_at(price))}"
+    else:
+        return None
+    return Refusal(reasons.PRICE, f"price {format_price(price)} {problem}")
+
+
+def check_size(size: int) -> Refusal | None:
+    return Refusal(reasons.SIZE, f"size {size} is less than one share") if size < 1 else None
+
+
+def check_marking(sell: bool, marking: int, locate_required: bool) -> Refusal | None:
+    if sell and marking == Marking.BUY:
+        return Refusal(reasons.MARKING, "a sell must be marked long, short or short exempt")
+    if not sell and marking != Marking.BUY:
+        return Refusal(reasons.MARKING, "a buy takes no short sale marking")
+    if locate_required:
+        return Refusal(reasons.LOCATE_REQUIRED, "the exchange does not locate shares to borrow")
+    return None
+
+
+def is_min_qty(min_qty: int) -> bool:
+    return 1 < min_qty <= _MAX_QUANTITY
+
+
+def check_max_floor(max_floor: int, lot: int) -> Refusal | None:
+    if not 0 <= max_floor <= _MAX_QUANTITY or max_floor % lot:
+        return Refusal(reasons.MAX_FLOOR, f"max floor {max_floor} is not in round lots of {lot}")
+    return None
+
+
+def check_expiry(expiry: int, now: int) -> Refusal | None:
+    if expiry and whole_seconds(expiry) * 1_000_000 <= now:
+        return Refusal(reasons.EXPIRY, "the expiry time, in whole seconds, is not in the future")
+    return None
+
+
+def whole_seconds(expiry: int) -> int:
+    return expiry - expiry % 1000
+
+
+def check_locate_account(account: str) -> Refusal | None:
+    return check_text(reasons.LOCATE_ACCOUNT, "locate account", account, 4)
+
+
+def _check_choices(order: Order) -> Refusal | None:
+    if order.order_type not in ORDER_TYPES:
+        return Refusal(reasons.ORDER_TYPE, f"order type {quoted(order.order_type)} is not known")
+    if order.tif not in TIFS:
+        return Refusal(reasons.TIF, f"time in force {quoted(order.tif)} is not known")
+    if order.sliding not in _SLIDINGS:
+        return Refusal(reasons.SLIDING, f"price sliding {quoted(order.sliding)} is not known")
+    if order.capacity not in _CAPACITIES:
+        return Refusal(reasons.CAPACITY, f"capacity {quoted(order.capacity)} is not A, P or R")
+    if order.routing > Routing.NEVER:
+        return Refusal(reasons.ROUTING, f"routing instruction {order.routing} is not known")
+    if order.strategy > Strategy.PAC:
+        return Refusal(reasons.STRATEGY, f"routing strategy {order.strategy} is not known")
+    if order.attribution > Attribution.RTAL:
+        return Refusal(reasons.ATTRIBUTION, f"attribution {order.attribution} is not known")
+    return None
+
+
+def _check_order_price(order: Order) -> Refusal | None:
+    if not order.is_market():
+        return check_price(order.price)
+    return Refusal(reasons.PRICE, "a market order takes no price") if order.price else None
+
+
+def _check_stp(order: Order) -> Refusal | None:
+    if order.stp_level > StpLevel.PARENT:
+        return Refusal(reasons.STP_LEVEL, "the STP level must be firm, MPID or parent group")
+    if order.stp_level == StpLevel.NONE:
+        if order.stp_action != StpAction.NONE:
+            return Refusal(reasons.STP_ACTION, "an STP action needs an STP level")
+        if order.stp_group != NO_GROUP:
+            return Refusal(reasons.STP_GROUP, "an STP group needs an STP level")
+        return None
+    if not StpAction.NEWEST <= order.stp_action <= StpAction.DECREMENT:
+        return Refusal(
+            reasons.STP_ACTION, "the STP action must be cancel newest, oldest, both or decrement"
+        )
+    return check_group(reasons.STP_GROUP, "STP group", order.stp_group)
+
+
+def _check_min_qty(order: Order) -> Refusal | None:
+    if order.min_qty == 0:
+        if order.min_qty_type != MinQtyType.NONE:
+            return Refusal(reasons.MIN_QTY, "a min qty type needs a min qty")
+    elif not is_min_qty(order.min_qty):
+        return Refusal(reasons.MIN_QTY, f"min qty {order.min_qty} is out of range; it starts at 2")
+    elif not MinQtyType.SINGLE <= order.min_qty_type <= MinQtyType.MULTIPLE:
+        return Refusal(reasons.MIN_QTY, "min qty needs a type: single or multiple contra")
+    return None
+
+
+def _check_display_range(order: Order) -> Refusal | None:
+    spread = order.display_range
+    if spread == 0:
+        return None
+    if order.max_floor == 0:
+        problem = "needs a max floor"
+    elif spread < 0 or spread % order.symbol.lot:
+        problem = f"is not in round lots of {order.symbol.lot}"
+    elif spread >= order.max_floor:
+        problem = f"is not below the max floor of {order.max_floor}"
+    else:
+        return None
+    return Refusal(reasons.DISPLAY_RANGE, f"display range {spread} {problem}")
+
+
+def _check_peg_offset(order: Order) -> Refusal | None:
+    distance = abs(order.peg_offset)
+    if distance == 0:
+        return None
+    if distance % SUB_PENNY:
+        problem = "has more than four decimals"
+    elif distance < tick_at(order.price):
+        problem = f"is less than one tick, {format_price(tick_at(order.price))}"
+    elif distance > MAX_PRICE:
+        problem = "is beyond the maximum price"
+    else:
+        return None
+    return Refusal(reasons.PEG_OFFSET, f"peg offset {format_price(order.peg_offset)} {problem}")
+
+
+def _check_collar(collar: int) -> Refusal | None:
+    if collar <= 0 or (collar <= MAX_PRICE and collar % SUB_PENNY == 0):
+        return None  # zero or less asks for the default
+    return Refusal(
+        reasons.COLLAR,
+        f"collar value {format_price(collar)} is above the maximum price or finer than 0.0001",
+    )

@@ -1,0 +1,65 @@
+"""Who is asking, under which name, and about what: the checks that every request passes."""
+
+from typing import Final
+
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.commands import Request
+from pearlgate.engine.model.reasons import Reason, Refusal, quoted
+from pearlgate.engine.model.reference import UNLISTED, Directory, Symbol
+from pearlgate.engine.model.values import NO_GROUP
+
+CLIENT_ID_LENGTH: Final = 20
+
+
+def check_text(reason: Reason, name: str, value: str, length: int) -> Refusal | None:
+    """The venue's String type: ASCII 33 to 126, less the pipe."""
+    if len(value) > length:
+        return Refusal(reason, f"{name} {quoted(value)} is longer than {length} characters")
+    for index in range(len(value)):
+        code = ord(value[index])
+        if not 33 <= code <= 126 or code == ord("|"):
+            return Refusal(
+                reason, f"{name} {quoted(value)} must be printable ASCII with no space or pipe"
+            )
+    return None
+
+
+def check_id(reason: Reason, name: str, value: str) -> Refusal | None:
+    if not value:
+        return Refusal(reason, f"{name} is empty")
+    return check_text(reason, name, value, CLIENT_ID_LENGTH)
+
+
+def check_group(reason: Reason, name: str, group: str) -> Refusal | None:
+    if group == NO_GROUP or (len(group) == 1 and group.isascii() and group.isalnum()):
+        return None
+    return Refusal(reason, f"{name} {quoted(group)} must be one of A-Z, a-z or 0-9")
+
+
+def check_symbol(symbol: Symbol) -> Refusal | None:
+    if symbol.engine != UNLISTED:
+        return None
+    name = quoted(symbol.ticker) if symbol.ticker else f"id {symbol.id}"
+    return Refusal(reasons.SYMBOL, f"symbol {name} is not listed")
+
+
+def check_request(request: Request, directory: Directory) -> Refusal | None:
+    if request.kind not in request.session.requests:
+        return Refusal(reasons.NOT_PERMITTED, f"this session may not send {request.kind} requests")
+    return (
+        _check_mpid(request, directory)
+        or check_id(reasons.CLIENT_ID, "client id", request.client_id)
+        or request.fault
+    )
+
+
+def _check_mpid(request: Request, directory: Directory) -> Refusal | None:
+    mpid = request.mpid
+    if mpid is None or mpid in request.session.mpids:
+        return None
+    if mpid in directory.firms:
+        return Refusal(reasons.MPID_NOT_PERMITTED, f"MPID {mpid} is not permitted on this session")
+    if not mpid:
+        choices = ", ".join(sorted(request.session.mpids))
+        return Refusal(reasons.INVALID_MPID, f"the request must name its MPID, one of {choices}")
+    return Refusal(reasons.INVALID_MPID, f"MPID {quoted(mpid)} is not known")

@@ -1,0 +1,1 @@
+"""The book of one symbol, and what trades on it."""

@@ -1,0 +1,1 @@
+"""What the engine and the protocols share: the order, commands, events and reasons."""

@@ -1,0 +1,116 @@
+"""The one order struct, whichever protocol it came by."""
+
+from __future__ import annotations
+
+from typing import final
+
+from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.engine.model.values import (
+    NO_GROUP,
+    Attribution,
+    Capacity,
+    Marking,
+    MinQtyType,
+    OrderType,
+    Routing,
+    Sliding,
+    StpAction,
+    StpLevel,
+    Strategy,
+    Tif,
+)
+
+
+@final
+class Order:
+    """Its terms hold whatever the client sent, valid or not: acceptance is what judges them."""
+
+    # Terms. The defaults are a plain displayed day order.
+    mpid: str = ""
+    client_id: str = ""
+    price: int = 0
+    size: int = 0
+    marking: int = Marking.BUY
+    order_type: str = OrderType.LIMIT
+    tif: str = Tif.DAY
+    expiry: int = 0  # milliseconds since the epoch
+    sliding: str = Sliding.ONCE
+    attribution: int = Attribution.NONE
+    min_qty: int = 0
+    min_qty_type: int = MinQtyType.NONE
+    max_floor: int = 0
+    display_range: int = 0
+    peg_offset: int = 0
+    stp_level: int = StpLevel.NONE
+    stp_action: int = StpAction.NONE
+    stp_group: str = NO_GROUP
+    routing: int = Routing.NEVER
+    strategy: int = Strategy.NONE
+    collar: int = 0
+    capacity: str = Capacity.AGENCY
+    original_capacity: str = Capacity.AGENCY
+    account: str = ""
+    clearing_account: str = ""
+    locate_account: str = ""
+    purge_group: str = NO_GROUP
+    sell: bool = False
+    displayed: bool = True
+    post_only: bool = False
+    locate_required: bool = False
+    iso: bool = False
+    retail: bool = False
+    must_set_nbbo: bool = False
+    must_set_nbbo_with_size: bool = False
+
+    # Progress, from acceptance on.
+    id: int = 0
+    accepted_at: int = 0
+    leaves: int = 0
+    executed: int = 0
+    executed_value: int = 0  # the sum of price times size over its fills
+    working_price: int = 0
+    shown_price: int = 0
+    stamp: int = 0  # time priority: a lower stamp is older
+    cancel_code: str = ""
+    place: Place | None = None
+
+    def __init__(self, session: Session, symbol: Symbol) -> None:
+        self.session = session
+        self.symbol = symbol
+
+    def is_market(self) -> bool:
+        return self.order_type == OrderType.MARKET
+
+    def is_midpoint_peg(self) -> bool:
+        kind = self.order_type
+        return kind == OrderType.MIDPOINT or kind == OrderType.MIDPOINT_IDLE_LOCKED
+
+    def is_primary_peg(self) -> bool:
+        kind = self.order_type
+        return kind == OrderType.PRIMARY or kind == OrderType.PRIMARY_IDLE_LOCKED
+
+    def is_pegged(self) -> bool:
+        return self.is_midpoint_peg() or self.is_primary_peg()
+
+    def can_rest(self) -> bool:
+        return self.tif != Tif.IOC and self.tif != Tif.FOK and not self.is_market()
+
+    def rank(self, price: int) -> int:
+        """A price on this order's side, as a number that is higher when more aggressive."""
+        return -price if self.sell else price
+
+
+@final
+class Place:
+    """Shares of an order in a queue of the book. The links make leaving the queue O(1)."""
+
+    def __init__(self, order: Order, size: int) -> None:
+        self.order = order
+        self.size = size
+        self.ahead: Place | None = None
+        self.behind: Place | None = None
+
+
+def average_price(executed_value: int, executed: int) -> int:
+    """Rounded to the nearest millionth; 0 before the first fill."""
+    return (2 * executed_value + executed) // (2 * executed) if executed else 0

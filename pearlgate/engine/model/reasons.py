@@ -1,0 +1,98 @@
+"""Why a request is refused or an order cancelled, under the venue's MEO codes."""
+
+from typing import Final, final
+
+
+@final
+class Reason:
+    """One letter can mean different things in different messages, so compare by identity."""
+
+    def __init__(self, code: str, messages: str, meaning: str) -> None:
+        self.code = code
+        self.messages = messages.split()
+        self.meaning = meaning
+        REASONS.append(self)
+
+
+@final
+class Refusal:
+    """A reason, and a sentence that names the rule and the numbers."""
+
+    def __init__(self, reason: Reason, text: str) -> None:
+        self.reason = reason
+        self.text = text
+
+
+def quoted(value: str) -> str:
+    """A client's value as printable text of bounded length, fit for a FIX field or a log."""
+    return ascii(value[:40])
+
+
+REASONS: Final[list[Reason]] = []
+
+DUPLICATE_ID: Final = Reason("A", "NR MR CR CQ", "duplicate client id")
+STP_GROUP: Final = Reason("G", "NR", "invalid self-trade protection group")
+PURGE_BLOCK: Final = Reason("H", "NR MR", "blocked from a purge port")
+INVALID_MPID: Final = Reason("I", "NR MR CR CQ XR SR", "invalid MPID")
+PRICE: Final = Reason("J", "NR MR SR", "invalid price")
+SIZE: Final = Reason("K", "NR MR", "invalid size")
+MAX_SIZE: Final = Reason("M", "NR MR", "over the maximum order size")
+CLIENT_ID: Final = Reason("O", "NR MR CR CQ XR SR", "invalid client id")
+NOT_PERMITTED: Final = Reason("P", "NR MR CR CQ XR SR", "request not permitted on this session")
+SYMBOL: Final = Reason("S", "NR MR CR CQ SR", "invalid symbol, or not the order's")
+ORDER_TYPE: Final = Reason("T", "NR", "invalid order type")
+LOCATE_REQUIRED: Final = Reason("U", "NR MR", "locate required")
+MARKING: Final = Reason("V", "NR MR", "invalid short sale marking")
+MPID_NOT_PERMITTED: Final = Reason("X", "NR MR CR CQ XR SR", "MPID not permitted on this session")
+ISO: Final = Reason("Y", "NR", "ISO does not go with this order")
+OTHER: Final = Reason("Z", "NR MR CR CQ", "other")
+CAPACITY: Final = Reason("a", "NR", "invalid capacity")
+TIF: Final = Reason("b", "NR", "invalid time in force")
+ROUTING: Final = Reason("c", "NR", "invalid routing instruction")
+STP_LEVEL: Final = Reason("d", "NR", "invalid self-trade protection level")
+STP_ACTION: Final = Reason("e", "NR", "invalid self-trade protection action")
+ATTRIBUTION: Final = Reason("f", "NR", "invalid attribution")
+SLIDING: Final = Reason("g", "NR", "invalid price sliding instruction")
+POST_ONLY: Final = Reason("h", "NR", "invalid use of post only")
+DISPLAY: Final = Reason("i", "NR", "invalid use of display")
+STRATEGY: Final = Reason("l", "NR", "invalid routing strategy")
+ACCOUNT: Final = Reason("m", "NR", "invalid account")
+CLEARING_ACCOUNT: Final = Reason("n", "NR", "invalid clearing account")
+COLLAR: Final = Reason("o", "NR", "invalid trading collar value")
+IPO: Final = Reason("q", "NR", "IPO not complete")
+MIN_QTY: Final = Reason("r", "NR", "invalid use of min qty")
+ORDER_TYPE_USE: Final = Reason("s", "NR", "invalid use of the order type")
+MAX_FLOOR: Final = Reason("t", "NR MR", "invalid max floor")
+DISPLAY_RANGE: Final = Reason("u", "NR", "invalid display range")
+UNAVAILABLE: Final = Reason("v", "NR", "feature not available")
+PEG_OFFSET: Final = Reason("5", "NR", "invalid peg offset")
+PURGE_GROUP: Final = Reason("6", "NR XR", "invalid purge group")
+LOCATE_ACCOUNT: Final = Reason("7", "NR MR", "invalid locate account")
+NBBO_SETTER: Final = Reason("!", "NR", "invalid use of cancel unless NBBO setter")
+EXPIRY: Final = Reason("@", "NR MR", "invalid expiry time")
+
+NOT_FOUND: Final = Reason("D", "MR CR CQ", "no such open order")
+MPID_DIFFERS: Final = Reason("Q", "MR CR CQ", "MPID is not the order's")
+ORIGINAL_ID: Final = Reason("T", "MR CR", "invalid original client id")
+MIN_QTY_CHANGE: Final = Reason("a", "MR", "invalid change of min qty")
+MAX_FLOOR_CHANGE: Final = Reason("b", "MR", "invalid change of max floor")
+TIF_CHANGE: Final = Reason("#", "MR", "invalid time in force")
+FIX_ORDER: Final = Reason("G", "CQ", "the order came by FIX")
+ORDER_ID: Final = Reason("H", "CQ", "invalid order id")
+PURGE_ACTION: Final = Reason("A", "XR", "invalid action")
+PURGE_SCOPE: Final = Reason("R", "XR", "invalid scope")
+
+BY_TIF: Final = Reason("C", "XN", "its time in force does not let the rest stay on the book")
+BY_ACOD: Final = Reason("D", "XN", "cancelled because its session disconnected (ACOD)")
+BY_ACOSF: Final = Reason("F", "XN", "cancelled after a system failure (ACOSF)")
+BY_PURGE: Final = Reason("P", "XN", "cancelled by a mass cancel from a purge port")
+BY_USER: Final = Reason("U", "XN", "cancelled by the user")
+BY_OTHER_SESSION: Final = Reason("8", "XN", "cancelled by the user from another session")
+BY_SIDE_PURGE: Final = Reason("9", "XN", "cancelled by an aggressive side purge")
+
+
+def meaning_of(message: str, code: str) -> str:
+    for reason in REASONS:
+        if reason.code == code and message in reason.messages:
+            return reason.meaning
+    return "unknown reason"

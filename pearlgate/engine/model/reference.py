@@ -1,0 +1,78 @@
+"""Reference data: what is listed and who may trade it."""
+
+from typing import Final, final
+
+from pearlgate.engine.model.venues import tape_of
+
+UNLISTED: Final = 0  # the engine number of a symbol that does not exist
+
+
+@final
+class Symbol:
+    def __init__(
+        self,
+        ticker: str,
+        id: int,
+        engine: int,
+        primary: str = "Q",
+        lot: int = 100,
+        test: bool = False,
+        ipo: bool = False,
+    ) -> None:
+        self.ticker = ticker
+        self.id = id
+        self.engine = engine
+        self.primary = primary
+        self.tape = tape_of(primary)
+        self.lot = lot
+        self.test = test
+        self.ipo = ipo
+
+
+@final
+class Session:
+    """One login. `index` is its place in the directory."""
+
+    def __init__(
+        self,
+        index: int,
+        name: str,
+        firm: str,
+        protocol: str,
+        login: str,
+        mpids: list[str],
+        requests: list[str],
+        acod: bool = False,
+        acosf: bool = False,
+    ) -> None:
+        self.index = index
+        self.name = name
+        self.firm = firm
+        self.protocol = protocol
+        self.login = login
+        self.mpids = set(mpids)
+        self.only_mpid = mpids[0] if len(mpids) == 1 else ""
+        self.requests = set(requests)
+        self.acod = acod
+        self.acosf = acosf
+
+
+@final
+class Directory:
+    def __init__(
+        self, engines: int, symbols: list[Symbol], sessions: list[Session], firms: dict[str, str]
+    ) -> None:
+        self.engines = engines
+        self.symbols = symbols
+        self.sessions = sessions
+        self.firms = firms  # by MPID
+        self._by_ticker = {symbol.ticker: symbol for symbol in symbols}
+        self._by_id = {symbol.id: symbol for symbol in symbols}
+
+    # An unknown symbol comes back unlisted, so that its reject can echo what was sent.
+
+    def by_ticker(self, ticker: str) -> Symbol:
+        return self._by_ticker.get(ticker) or Symbol(ticker, 0, UNLISTED)
+
+    def by_id(self, id: int) -> Symbol:
+        return self._by_id.get(id) or Symbol("", id, UNLISTED)

@@ -1,0 +1,122 @@
+"""The values of an order's fields. They are MEO's own, so a FIX order is translated to them."""
+
+from typing import Final
+
+NO_GROUP: Final = " "
+
+
+class OrderType:
+    LIMIT: Final = "1"
+    MARKET: Final = "2"
+    MIDPOINT: Final = "M"
+    MIDPOINT_IDLE_LOCKED: Final = "m"
+    PRIMARY: Final = "R"
+    PRIMARY_IDLE_LOCKED: Final = "r"
+
+
+class Tif:
+    RHO: Final = "R"
+    IOC: Final = "I"
+    DAY: Final = "D"
+    FOK: Final = "F"
+    GTT: Final = "T"
+    GTX: Final = "E"
+
+
+class Sliding:
+    ONCE: Final = "D"
+    CANCEL_IF_CROSSED: Final = "C"
+    MULTIPLE: Final = "M"
+    NONE: Final = "N"
+    NOT_APPLICABLE: Final = "Q"
+
+
+class Marking:
+    BUY: Final = 0
+    LONG: Final = 1
+    SHORT: Final = 2
+    EXEMPT: Final = 3
+
+
+class Attribution:
+    NONE: Final = 0
+    MPID: Final = 1
+    RTAL: Final = 2
+
+
+class MinQtyType:
+    NONE: Final = 0
+    SINGLE: Final = 1
+    MULTIPLE: Final = 2
+
+
+class StpLevel:
+    NONE: Final = 0
+    FIRM: Final = 1
+    MPID: Final = 2
+    PARENT: Final = 3
+
+
+class StpAction:
+    NONE: Final = 0
+    NEWEST: Final = 1
+    OLDEST: Final = 2
+    BOTH: Final = 3
+    DECREMENT: Final = 4
+
+
+class Routing:
+    ONCE: Final = 0
+    REROUTABLE: Final = 1
+    NEVER: Final = 2
+
+
+class Strategy:
+    NONE: Final = 0
+    PROTECTION: Final = 1
+    PAC: Final = 2
+
+
+class Capacity:
+    AGENCY: Final = "A"
+    PRINCIPAL: Final = "P"
+    RISKLESS: Final = "R"
+
+
+class PurgeAction:
+    BLOCK: Final = "B"
+    CANCEL: Final = "M"
+    CANCEL_AND_BLOCK: Final = "X"
+    UNBLOCK: Final = "R"
+
+
+class NbboRole:
+    SETTER: Final = "Y"
+    SETTER_WITH_SIZE: Final = "S"
+    JOINER: Final = "F"
+    JOINER_WITH_SIZE: Final = "J"
+    NONE: Final = "N"
+
+
+ORDER_TYPES: Final = {
+    OrderType.LIMIT: "limit",
+    OrderType.MARKET: "market",
+    OrderType.MIDPOINT: "midpoint_peg",
+    OrderType.MIDPOINT_IDLE_LOCKED: "midpoint_peg_idle_when_locked",
+    OrderType.PRIMARY: "primary_peg",
+    OrderType.PRIMARY_IDLE_LOCKED: "primary_peg_idle_when_locked",
+}
+TIFS: Final = {
+    Tif.RHO: "rho",
+    Tif.IOC: "ioc",
+    Tif.DAY: "day",
+    Tif.FOK: "fok",
+    Tif.GTT: "gtt",
+    Tif.GTX: "gtx",
+}
+SIDES: Final = {
+    Marking.BUY: "buy",
+    Marking.LONG: "sell",
+    Marking.SHORT: "short",
+    Marking.EXEMPT: "short_exempt",
+}

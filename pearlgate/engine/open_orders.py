@@ -1,0 +1,91 @@
+"""Indexes of the open orders, so that no request has to search a book."""
+
+from collections import deque
+from typing import Final, final
+
+from pearlgate.engine.model.commands import Amendment
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reference import Directory, Session, Symbol
+
+# Each session's latest closed orders are kept, to tell "too late" from "unknown order".
+RECENTLY_CLOSED: Final = 256
+
+
+@final
+class OpenOrders:
+    def __init__(self, directory: Directory) -> None:
+        self.by_id: dict[int, Order] = {}
+        # By session, then engine: that is the scope in which a client id is unique.
+        self._by_client_id: list[list[dict[str, Order]]] = [
+            [{} for _ in range(directory.engines + 1)] for _ in directory.sessions
+        ]
+        self._by_mpid: dict[str, dict[str, dict[int, Order]]] = {m: {} for m in directory.firms}
+        self._closed: list[deque[Order]] = [
+            deque(maxlen=RECENTLY_CLOSED) for _ in directory.sessions
+        ]
+
+    def add(self, order: Order) -> None:
+        self.by_id[order.id] = order
+        self._named(order.session, order.symbol)[order.client_id] = order
+        by_ticker = self._by_mpid[order.mpid]
+        orders = by_ticker.get(order.symbol.ticker)
+        if orders is None:
+            orders = by_ticker[order.symbol.ticker] = {}
+        orders[order.id] = order
+
+    def rename(self, order: Order, client_id: str) -> None:
+        named = self._named(order.session, order.symbol)
+        del named[order.client_id]
+        order.client_id = client_id
+        named[client_id] = order
+
+    def close(self, order: Order) -> None:
+        del self.by_id[order.id]
+        del self._named(order.session, order.symbol)[order.client_id]
+        del self._by_mpid[order.mpid][order.symbol.ticker][order.id]
+        self.remember(order)
+
+    def remember(self, closed: Order) -> None:
+        self._closed[closed.session.index].append(closed)
+
+    def is_taken(self, session: Session, symbol: Symbol, client_id: str) -> bool:
+        return client_id in self._named(session, symbol)
+
+    def find(self, request: Amendment) -> Order | None:
+        """The open order that a request names. An engine sees only its own symbols' orders."""
+        order: Order | None = None
+        if request.original_id is not None:
+            order = self._named(request.session, request.symbol).get(request.original_id)
+        if order is None and request.order_id is not None:
+            order = self.by_id.get(request.order_id)
+            if order is not None and (
+                order.symbol.engine != request.symbol.engine
+                or (request.original_id is not None and request.original_id != order.client_id)
+            ):
+                return None
+        return order
+
+    def find_closed(self, request: Amendment) -> Order | None:
+        for order in reversed(self._closed[request.session.index]):
+            if order.symbol is request.symbol and (
+                order.client_id == request.original_id
+                if request.order_id is None
+                else order.id == request.order_id
+            ):
+                return order
+        return None
+
+    def of_session(self, session: Session) -> list[Order]:
+        return [order for named in self._by_client_id[session.index] for order in named.values()]
+
+    def count_of(self, session: Session) -> int:
+        return sum([len(named) for named in self._by_client_id[session.index]])
+
+    def of_mpid(self, mpid: str) -> list[Order]:
+        return [order for orders in self._by_mpid[mpid].values() for order in orders.values()]
+
+    def of_mpid_in(self, mpid: str, symbol: Symbol) -> list[Order]:
+        return list(self._by_mpid[mpid].get(symbol.ticker, {}).values())
+
+    def _named(self, session: Session, symbol: Symbol) -> dict[str, Order]:
+        return self._by_client_id[session.index][symbol.engine]

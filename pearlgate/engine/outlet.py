@@ -1,0 +1,34 @@
+"""The time and the counters that the engine's parts share, and the way out for events."""
+
+from typing import final
+
+from pearlgate.engine.model.events import Event, Listener
+
+
+@final
+class Outlet:
+    def __init__(self, listener: Listener) -> None:
+        self._listener = listener
+        self.now = 0
+        self.last_event = 0
+        self.last_order = 0
+        self.last_trade = 0
+        self.last_stamp = 0
+
+    def emit(self, event: Event) -> None:
+        self.last_event += 1
+        event.id = self.last_event
+        event.time = self.now
+        self._listener.on(event)
+
+    def next_order_id(self) -> int:
+        self.last_order += 1
+        return self.last_order
+
+    def next_trade_id(self) -> int:
+        self.last_trade += 1
+        return self.last_trade
+
+    def next_stamp(self) -> int:
+        self.last_stamp += 1
+        return self.last_stamp

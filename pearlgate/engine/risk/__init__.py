@@ -1,0 +1,1 @@
+"""Limits and blocks that stop a well-formed order."""
