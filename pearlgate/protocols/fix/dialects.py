@@ -1,0 +1,165 @@
+"""What a session may send: the venue's dialect, or `fix42` for an engine with stock FIX 4.2."""
+
+from typing import Final, final
+
+from pearlgate.engine.model.prices import is_decimal
+from pearlgate.engine.model.reasons import quoted
+from pearlgate.protocols.fix import standard, tags
+from pearlgate.protocols.fix.message import Message, parse_number
+from pearlgate.protocols.fix.tags import Field, Layout
+from pearlgate.protocols.fix.times import parse_time
+
+# SessionRejectReason (373)
+INVALID_TAG: Final = 0
+MISSING_TAG: Final = 1
+WRONG_MESSAGE: Final = 2
+UNDEFINED_TAG: Final = 3
+NO_VALUE: Final = 4
+OUT_OF_RANGE: Final = 5
+BAD_FORMAT: Final = 6
+COMP_ID: Final = 9
+SENDING_TIME: Final = 10
+INVALID_TYPE: Final = 11
+NO_CODE: Final = -1  # FIX 4.2 has none for a repeated tag
+
+_TEXT: Final = 0
+_CHAR: Final = 1
+_BOOLEAN: Final = 2
+_COUNT: Final = 3
+_INTEGER: Final = 4
+_DECIMAL: Final = 5
+_TIME: Final = 6
+_LIST: Final = 7
+_FORMS: Final = {
+    "STRING": _TEXT,
+    "CHAR": _CHAR,
+    "BOOLEAN": _BOOLEAN,
+    "SEQNUM": _COUNT,
+    "LENGTH": _COUNT,
+    "INT": _INTEGER,
+    "QTY": _DECIMAL,
+    "PRICE": _DECIMAL,
+    "PRICEOFFSET": _DECIMAL,
+    "UTCTIMESTAMP": _TIME,
+    "MULTIPLEVALUESTRING": _LIST,
+}
+
+# What a stock engine may add to a request, and need not send.
+_STOCK_EXTRAS: Final = {"D": [47, 65], "F": [65], "G": [47, 65, 211]}
+_STOCK_OPTIONAL: Final = {59, 528}
+_STOCK_FIELDS: Final = {
+    47: Field(47, "Rule80A", "CHAR"),
+    65: Field(65, "SymbolSfx", "STRING"),
+    76: Field(76, "ExecBroker", "STRING"),
+}
+
+
+@final
+class Fault:
+    """Grounds for a session-level Reject. Tag 0 names no tag."""
+
+    def __init__(self, reason: int, tag: int, text: str) -> None:
+        self.reason = reason
+        self.tag = tag
+        self.text = text
+
+
+@final
+class _Check:
+    def __init__(self, field: Field, stock: bool) -> None:
+        self.field = field
+        self.form = _FORMS[field.type]
+        self.values = set(field.values)
+        if stock:
+            self.values |= standard.VALUES.get(field.tag, set())
+
+    def fault_of(self, value: str) -> Fault | None:
+        if not value:
+            return self._fault(NO_VALUE, "has no value")
+        if not _has_form(value, self.form):
+            return self._fault(BAD_FORMAT, f"is {quoted(value)}, which is not a {self.field.type}")
+        if self.values and not (
+            self.values.issuperset(value.split(" ")) if self.form == _LIST else value in self.values
+        ):
+            choices = " ".join(sorted(self.values))
+            return self._fault(OUT_OF_RANGE, f"is {quoted(value)}, not one of {choices}")
+        return None
+
+    def _fault(self, reason: int, problem: str) -> Fault:
+        return Fault(reason, self.field.tag, f"{self.field.name} ({self.field.tag}) {problem}")
+
+
+@final
+class _Shape:
+    def __init__(self, msg_type: str, layout: Layout, stock: bool) -> None:
+        fields = tags.FIELDS | _STOCK_FIELDS if stock else tags.FIELDS
+        extras = _STOCK_EXTRAS.get(msg_type, []) if stock else []
+        known = tags.HEADER.tags + tags.TRAILER.tags + layout.tags + extras
+        self.checks = {tag: _Check(fields[tag], stock) for tag in known}
+        self.required = [
+            tag
+            for tag in tags.HEADER.required + layout.required
+            if not (stock and tag in _STOCK_OPTIONAL)
+        ]
+
+
+@final
+class Dialect:
+    def __init__(self, stock: bool) -> None:
+        self.stock = stock
+        self._shapes = {
+            msg_type: _Shape(msg_type, layout, stock)
+            for msg_type, layout in (tags.ADMIN | tags.REQUESTS).items()
+        }
+
+    def fault_of(self, message: Message) -> Fault | None:
+        """A type that FIX knows but a client has no use for here passes, to a business reject."""
+        shape = self._shapes.get(message.type)
+        if shape is None:
+            if message.type in standard.MESSAGE_TYPES or message.type in tags.REPORTS:
+                return None
+            return Fault(INVALID_TYPE, 35, f"MsgType {quoted(message.type)} is not FIX 4.2")
+        if message.bad_tag is not None:
+            tag = max(parse_number(message.bad_tag), 0) if len(message.bad_tag) < 10 else 0
+            return Fault(INVALID_TAG, tag, f"{quoted(message.bad_tag)} is not a tag and value")
+        for tag, value in message.values.items():
+            check = shape.checks.get(tag)
+            fault = self._stray(tag, message.type) if check is None else check.fault_of(value)
+            if fault is not None:
+                return fault
+        if message.repeated is not None:
+            for tag in message.repeated:
+                if tag in shape.checks:
+                    return Fault(NO_CODE, tag, f"tag {tag} appears more than once")
+        for tag in shape.required:
+            if tag not in message.values:
+                return missing(tag)
+        return None
+
+    def _stray(self, tag: int, msg_type: str) -> Fault | None:
+        if self.stock and tag in standard.TAGS:
+            return None
+        if tag in tags.FIELDS:
+            return Fault(WRONG_MESSAGE, tag, f"tag {tag} does not belong in MsgType {msg_type}")
+        return Fault(UNDEFINED_TAG, tag, f"tag {tag} is not in this dialect")
+
+
+def missing(tag: int) -> Fault:
+    return Fault(MISSING_TAG, tag, f"{tags.FIELDS[tag].name} ({tag}) is missing")
+
+
+def _has_form(value: str, form: int) -> bool:
+    if form == _TEXT or form == _LIST:
+        return True
+    if form == _CHAR:
+        return len(value) == 1
+    if form == _DECIMAL:
+        return is_decimal(value)
+    if form == _TIME:
+        return parse_time(value) is not None
+    if form == _BOOLEAN:
+        return value == "Y" or value == "N"
+    return parse_number(value.removeprefix("-") if form == _INTEGER else value) >= 0
+
+
+DIALECTS: Final = {"pearl": Dialect(stock=False), "fix42": Dialect(stock=True)}

@@ -1,0 +1,81 @@
+"""Where messages start and end in a stream of bytes."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+MAX_BODY_LENGTH: Final = 16_384
+
+INCOMPLETE: Final = -1
+GARBLED: Final = -2
+TOO_LONG: Final = -3
+
+SOH: Final = 1
+_START: Final = b"8=FIX"
+_LONGEST_PREFIX: Final = 32  # of tags 8 and 9 together
+_TRAILER_SIZE: Final = len(b"10=000\x01")
+
+
+def checksum(data: bytes, start: i64, end: i64) -> i64:
+    total: i64 = 0
+    for index in range(start, end):
+        total += data[index]
+    return total & 255
+
+
+def frame_end(data: bytes, start: i64) -> i64:
+    """The end of the sound message at `start`, or one of the three negative outcomes."""
+    size: i64 = len(data)
+    for offset in range(min(len(_START), size - start)):
+        if data[start + offset] != _START[offset]:
+            return GARBLED
+    limit: i64 = min(size, start + _LONGEST_PREFIX)
+    short: i64 = INCOMPLETE if limit < start + _LONGEST_PREFIX else GARBLED
+    index: i64 = start
+    while index < limit and data[index] != SOH:
+        index += 1
+    if index + 3 >= limit:
+        return short
+    if data[index + 1] != ord("9") or data[index + 2] != ord("="):
+        return GARBLED
+    index += 3
+    length: i64 = 0
+    while index < limit and ord("0") <= data[index] <= ord("9"):
+        length = min(length * 10 + data[index] - ord("0"), MAX_BODY_LENGTH + 1)
+        index += 1
+    if index == limit:
+        return short
+    if data[index] != SOH or length == 0:
+        return GARBLED
+    if length > MAX_BODY_LENGTH:
+        return TOO_LONG
+    trailer: i64 = index + 1 + length
+    if trailer + _TRAILER_SIZE > size:
+        return GARBLED if _has_next_message(data, index) else INCOMPLETE
+    return trailer + _TRAILER_SIZE if _is_trailer(data, start, trailer) else GARBLED
+
+
+def next_start(data: bytes, after: int) -> int:
+    """Where to try again once the message at `after` has proved garbled."""
+    found = data.find(_START, after + 1)
+    return found if found >= 0 else max(after + 1, len(data) - len(_START) + 1)
+
+
+def _is_trailer(data: bytes, start: i64, at: i64) -> bool:
+    total = checksum(data, start, at)
+    return (
+        data[at - 1] == SOH
+        and data[at] == ord("1")
+        and data[at + 1] == ord("0")
+        and data[at + 2] == ord("=")
+        and data[at + 3] == ord("0") + total // 100
+        and data[at + 4] == ord("0") + total // 10 % 10
+        and data[at + 5] == ord("0") + total % 10
+        and data[at + 6] == SOH
+    )
+
+
+def _has_next_message(data: bytes, body: int) -> bool:
+    """An overstated BodyLength must not hold up the messages behind it."""
+    found = data.find(b"\x01" + _START, body)
+    return found - body >= _TRAILER_SIZE and data[found - _TRAILER_SIZE : found - 3] == b"\x0110="

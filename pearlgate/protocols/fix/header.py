@@ -1,0 +1,57 @@
+"""The checks of a message's header, and of the logon that must come first."""
+
+from typing import Final
+
+from pearlgate.engine.model.reasons import quoted
+from pearlgate.protocols.fix import dialects
+from pearlgate.protocols.fix.dialects import Fault
+from pearlgate.protocols.fix.message import Message
+from pearlgate.protocols.fix.session import FixSession
+from pearlgate.protocols.fix.times import parse_time
+
+_MAX_LATENCY_MS: Final = 120_000
+
+
+def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
+    """What earns a Reject and then a Logout. A missing or malformed tag is left to `Dialect`."""
+    sender, target = message.get(49), message.get(56)
+    if sender and sender != fix.session.login:
+        return Fault(dialects.COMP_ID, 49, f"SenderCompID must be {fix.session.login}")
+    if target and target != fix.port.comp_id:
+        return Fault(dialects.COMP_ID, 56, f"TargetCompID must be {fix.port.comp_id}")
+    sent = parse_time(message.get(52) or "")
+    if sent is None:
+        return None
+    if abs(sent - fix.now.real // 1_000_000) > _MAX_LATENCY_MS:
+        return Fault(dialects.SENDING_TIME, 52, "SendingTime is more than 120 seconds off")
+    if message.flag(43) and (parse_time(message.get(122) or "") or 0) > sent:
+        return Fault(dialects.SENDING_TIME, 122, "OrigSendingTime is after SendingTime")
+    return None
+
+
+def fault_of(message: Message, fix: FixSession) -> Fault | None:
+    """What earns a Reject, after which the session goes on."""
+    fault = fix.dialect.fault_of(message) or duplicate_fault(message)
+    environment = message.get(57)
+    if fault is None and environment is not None and environment != fix.port.environment:
+        text = f"TargetSubID (57) is {quoted(environment)}, but this is {fix.port.environment}"
+        return Fault(dialects.OUT_OF_RANGE, 57, text)
+    return fault
+
+
+def duplicate_fault(message: Message) -> Fault | None:
+    if message.flag(43) and message.type != "4" and message.get(122) is None:
+        return dialects.missing(122)
+    return None
+
+
+def logon_problem(message: Message, fix: FixSession) -> str:
+    """Why a logon is dropped unanswered; empty if it is good."""
+    fault = fatal_fault(message, fix) or fault_of(message, fix)
+    if fault is not None:
+        return fault.text
+    if message.number(108) < 0:
+        return "HeartBtInt (108) is negative"
+    if message.flag(141) and message.number(34) != 1:
+        return "a logon that resets the numbers must be number 1"
+    return ""

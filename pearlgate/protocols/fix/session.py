@@ -1,0 +1,58 @@
+"""A FIX login: its two sequence numbers, which outlast connections, and its header."""
+
+from typing import final
+
+from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.protocols.fix.dialects import Dialect
+from pearlgate.protocols.fix.writer import Writer
+from pearlgate.protocols.link import Link, Now
+from pearlgate.protocols.streams import Outbox
+
+
+@final
+class FixPort:
+    def __init__(
+        self, directory: Directory, comp_id: str, environment: str, login_seconds: float
+    ) -> None:
+        self.directory = directory
+        self.comp_id = comp_id
+        self.environment = environment
+        self.login_seconds = login_seconds
+        self.sessions: dict[str, FixSession] = {}  # by the client's CompID
+        self.advanced: dict[str, FixSession] = {}  # whose inbound number the journal lacks
+
+
+@final
+class FixSession:
+    def __init__(
+        self, session: Session, dialect: Dialect, port: FixPort, outbox: Outbox, now: Now
+    ) -> None:
+        self.session = session
+        self.dialect = dialect
+        self.port = port
+        self.now = now
+        self.stream = outbox.stream(session.name)
+        self.expected = 1  # the client's next number
+        self.link: Link | None = None
+        port.sessions[session.login] = self
+
+    def expect(self, number: int) -> None:
+        self.expected = number
+        self.port.advanced[self.session.name] = self
+
+    def begin(self, msg_type: str, number: int = 0) -> Writer:
+        """A message with its header written, under the next number unless told another."""
+        out = Writer(msg_type, self.dialect.stock)
+        out.number(34, number or self.stream.next)
+        out.text(49, self.port.comp_id)
+        out.text(50, self.port.environment)
+        out.time(52, self.now.real)
+        out.text(56, self.session.login)
+        return out
+
+    def send(self, out: Writer) -> None:
+        """Number and store a message. A client that is away gets it by resend."""
+        message = out.finish()
+        self.stream.add(message)
+        if self.link is not None:
+            self.link.write(message)

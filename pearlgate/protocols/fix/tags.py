@@ -1,0 +1,168 @@
+"""The dialect: every tag and message, declared once. Validation and the dictionary follow it."""
+
+from typing import Final, final
+
+
+@final
+class Field:
+    def __init__(self, tag: int, name: str, type: str, values: str = "") -> None:
+        self.tag = tag
+        self.name = name
+        self.type = type  # as QuickFIX names it
+        self.values = {pair.split("=")[0]: pair.split("=")[1] for pair in values.split()}
+
+
+@final
+class Layout:
+    """The tags of a message, from text in which `*` marks a required one."""
+
+    def __init__(self, name: str, tags: str) -> None:
+        self.name = name
+        self.tags = [int(tag.rstrip("*")) for tag in tags.split()]
+        self.required = [int(tag[:-1]) for tag in tags.split() if tag.endswith("*")]
+
+
+_STATUSES: Final = (
+    "0=NEW 1=PARTIALLY_FILLED 2=FILLED 4=CANCELED 5=REPLACED 6=PENDING_CANCEL 8=REJECTED "
+    "E=PENDING_REPLACE"
+)
+_CAPACITIES: Final = "A=AGENCY P=PRINCIPAL R=RISKLESS_PRINCIPAL"
+
+# fmt: off
+FIELDS: Final = {field.tag: field for field in [
+    Field(1, "Account", "STRING"),
+    Field(7, "BeginSeqNo", "SEQNUM"),
+    Field(8, "BeginString", "STRING"),
+    Field(9, "BodyLength", "LENGTH"),
+    Field(10, "CheckSum", "STRING"),
+    Field(11, "ClOrdID", "STRING"),
+    Field(14, "CumQty", "QTY"),
+    Field(16, "EndSeqNo", "SEQNUM"),
+    Field(17, "ExecID", "STRING"),
+    Field(18, "ExecInst", "MULTIPLEVALUESTRING",
+          "M=MIDPOINT_PEG R=PRIMARY_PEG m=MIDPOINT_PEG_IDLE_WHEN_LOCKED "
+          "r=PRIMARY_PEG_IDLE_WHEN_LOCKED f=INTERMARKET_SWEEP"),
+    Field(20, "ExecTransType", "CHAR", "0=NEW 1=CANCEL 2=CORRECT"),
+    Field(21, "HandlInst", "CHAR"),
+    Field(31, "LastPx", "PRICE"),
+    Field(32, "LastShares", "QTY"),
+    Field(34, "MsgSeqNum", "SEQNUM"),
+    Field(35, "MsgType", "STRING"),
+    Field(36, "NewSeqNo", "SEQNUM"),
+    Field(37, "OrderID", "STRING"),
+    Field(38, "OrderQty", "QTY"),
+    Field(39, "OrdStatus", "CHAR", _STATUSES),
+    Field(40, "OrdType", "CHAR", "1=MARKET 2=LIMIT P=PEGGED"),
+    Field(41, "OrigClOrdID", "STRING"),
+    Field(42, "OrigTime", "UTCTIMESTAMP"),
+    Field(43, "PossDupFlag", "BOOLEAN"),
+    Field(44, "Price", "PRICE"),
+    Field(45, "RefSeqNum", "SEQNUM"),
+    Field(49, "SenderCompID", "STRING"),
+    Field(50, "SenderSubID", "STRING"),
+    Field(52, "SendingTime", "UTCTIMESTAMP"),
+    Field(54, "Side", "CHAR", "1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT"),
+    Field(55, "Symbol", "STRING"),
+    Field(56, "TargetCompID", "STRING"),
+    Field(57, "TargetSubID", "STRING"),
+    Field(58, "Text", "STRING"),
+    Field(59, "TimeInForce", "CHAR", "0=DAY 3=IOC 4=FOK 5=GTX 6=GTT R=REGULAR_HOURS_ONLY"),
+    Field(60, "TransactTime", "UTCTIMESTAMP"),
+    Field(76, "ExecBroker", "STRING", "PO=POST_ONLY"),
+    Field(97, "PossResend", "BOOLEAN"),
+    Field(98, "EncryptMethod", "INT", "0=NONE"),
+    Field(102, "CxlRejReason", "INT", "0=TOO_LATE 1=UNKNOWN_ORDER 2=SEE_TEXT 3=ALREADY_PENDING"),
+    Field(103, "OrdRejReason", "INT", "0=SEE_TEXT 1=UNKNOWN_SYMBOL 2=CLOSED 6=DUPLICATE_ORDER"),
+    Field(108, "HeartBtInt", "INT"),
+    Field(110, "MinQty", "QTY"),
+    Field(111, "MaxFloor", "QTY"),
+    Field(112, "TestReqID", "STRING"),
+    Field(114, "LocateReqd", "BOOLEAN"),
+    Field(115, "OnBehalfOfCompID", "STRING"),
+    Field(116, "OnBehalfOfSubID", "STRING"),
+    Field(122, "OrigSendingTime", "UTCTIMESTAMP"),
+    Field(123, "GapFillFlag", "BOOLEAN"),
+    Field(126, "ExpireTime", "UTCTIMESTAMP"),
+    Field(128, "DeliverToCompID", "STRING"),
+    Field(129, "DeliverToSubID", "STRING"),
+    Field(141, "ResetSeqNumFlag", "BOOLEAN"),
+    Field(150, "ExecType", "CHAR", _STATUSES + " D=RESTATED"),
+    Field(151, "LeavesQty", "QTY"),
+    Field(198, "SecondaryOrderID", "STRING"),
+    Field(211, "PegDifference", "PRICEOFFSET"),
+    Field(371, "RefTagID", "INT"),
+    Field(372, "RefMsgType", "STRING"),
+    Field(373, "SessionRejectReason", "INT",
+          "0=INVALID_TAG_NUMBER 1=REQUIRED_TAG_MISSING 2=TAG_NOT_FOR_THIS_TYPE 3=UNDEFINED_TAG "
+          "4=TAG_WITHOUT_VALUE 5=VALUE_OUT_OF_RANGE 6=INCORRECT_FORMAT 9=COMPID_PROBLEM "
+          "10=SENDINGTIME_PROBLEM 11=INVALID_MSGTYPE"),
+    Field(375, "ContraBroker", "STRING"),
+    Field(378, "ExecRestatementReason", "INT", "3=REPRICED 5=REDUCED_BY_STP 6=REPLENISHED"),
+    Field(379, "BusinessRejectRefID", "STRING"),
+    Field(380, "BusinessRejectReason", "INT",
+          "0=OTHER 1=UNKNOWN_ID 2=UNKNOWN_SECURITY 3=UNSUPPORTED_MESSAGE_TYPE 4=UNAVAILABLE "
+          "5=CONDITIONAL_TAG_MISSING"),
+    Field(382, "NoContraBrokers", "NUMINGROUP"),
+    Field(434, "CxlRejResponseTo", "CHAR", "1=CANCEL 2=REPLACE"),
+    Field(528, "OrderCapacity", "CHAR", _CAPACITIES),
+    Field(1003, "TradeID", "STRING"),
+    Field(1138, "DisplayQty", "QTY"),
+    Field(5700, "LocateAccount", "STRING"),
+    Field(7699, "PurgeGroup", "STRING"),
+    Field(7928, "SelfTradeProtection", "STRING"),
+    Field(7947, "PriceSliding", "CHAR", "D=ONCE C=ONCE_BUT_CANCEL_IF_CROSSED M=MULTIPLE N=NONE"),
+    Field(8020, "DisplayRange", "QTY"),
+    Field(9021, "CorrectionNum", "INT"),
+    Field(9110, "MinQtyExecType", "CHAR", "1=SINGLE_CONTRA 2=MULTIPLE_CONTRA"),
+    Field(9303, "RoutingInstruction", "CHAR", "N=DO_NOT_ROUTE O=ROUTE_ONCE R=REROUTABLE"),
+    Field(9375, "ContraBrokerMPID", "STRING"),
+    Field(9400, "RoutingStrategy", "STRING", "P=ORDER_PROTECTION PAC=PRIMARY_AUCTION"),
+    Field(9478, "TradingCollarDollarValue", "PRICE"),
+    Field(9479, "DisplayIndicator", "BOOLEAN"),
+    Field(9481, "RetailOrderIndicator", "BOOLEAN"),
+    Field(9482, "AttributableIndicator", "CHAR", "N=NONE Y=MPID R=RTAL"),
+    Field(9483, "CancelIfNotNBBOSetter", "BOOLEAN"),
+    Field(9484, "NBBOIndicator", "CHAR",
+          "Y=SETTER S=SETTER_WITH_SIZE F=FIRST_JOINER J=FIRST_JOINER_WITH_SIZE N=NONE"),
+    Field(9485, "CancelIfNotNBBOSetterWithSize", "BOOLEAN"),
+    Field(9528, "OriginalOrderCapacity", "CHAR", _CAPACITIES),
+    Field(9687, "OrigSession", "STRING"),
+    Field(9688, "OrigCompID", "STRING"),
+    Field(9690, "WorkingPrice", "PRICE"),
+    Field(9730, "LiquidityIndicator", "STRING"),
+    Field(9882, "AdditionalLiquidityIndicator", "STRING"),
+]}
+
+HEADER: Final = Layout("Header", "8* 9* 35* 34* 49* 52* 56* 43 50 57 97 115 116 122")
+OUTBOUND_HEADER: Final = Layout("Header", "128 129")
+TRAILER: Final = Layout("Trailer", "10*")
+GROUPS: Final = {382: [375, 9375]}
+
+ADMIN: Final = {
+    "A": Layout("Logon", "98* 108* 141"),
+    "0": Layout("Heartbeat", "112"),
+    "1": Layout("TestRequest", "112*"),
+    "2": Layout("ResendRequest", "7* 16*"),
+    "3": Layout("Reject", "45* 372 373 371 58"),
+    "4": Layout("SequenceReset", "36* 123"),
+    "5": Layout("Logout", "58"),
+}
+REQUESTS: Final = {
+    "D": Layout("NewOrderSingle",
+                "11* 38* 40* 54* 55* 59* 60* 528* 1 18 21 44 76 110 111 114 126 211 5700 7699 7928 "
+                "7947 8020 9110 9303 9400 9478 9479 9481 9482 9483 9485"),
+    "F": Layout("OrderCancelRequest", "11* 55* 60* 21 37 38 41 54"),
+    "G": Layout("OrderCancelReplaceRequest",
+                "11* 38* 41* 54* 55* 60* 18 21 40 44 59 110 111 114 126 528 5700"),
+}
+REPORTS: Final = {
+    "8": Layout("ExecutionReport",
+                "11* 14* 17* 20* 37* 39* 54* 55* 60* 150* 151* 1 18 31 32 38 40 41 44 58 59 76 103 "
+                "110 111 126 198 211 382 378 528 1003 1138 5700 7699 8020 9303 9400 9479 9481 9483 "
+                "9484 9485 9528 9687 9688 9690 9730 9882"),
+    "9": Layout("OrderCancelReject", "11* 37* 39* 58* 102* 434* 41 9687 9688"),
+    "j": Layout("BusinessMessageReject", "45* 372* 379* 380* 58"),
+    "UCC": Layout("TradeCancelCorrect",
+                  "20* 17* 1003* 9021* 37* 11* 42* 60* 55* 54* 31* 32* 1 9730 9882 9687 9688"),
+}
+# fmt: on

@@ -1,0 +1,127 @@
+"""One connection's side of a protocol, and what it needs from the gateway."""
+
+from collections import deque
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from pearlgate.engine.model.commands import Command, Presence
+from pearlgate.engine.model.reference import Session
+from pearlgate.protocols.streams import Replay
+
+SECOND: Final = 1_000_000_000
+_REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on unsent output
+
+
+@final
+class Now:
+    """The clocks in nanoseconds, as the gateway read them at the start of this turn."""
+
+    def __init__(self) -> None:
+        self.market = 0  # stamps business events
+        self.real = 0  # SendingTime
+        self.steady = 0  # heartbeats and timeouts; it has no epoch
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Host:
+    def submit(self, command: Command) -> None:
+        """Run a command. Its reports are written to their links before this returns."""
+        raise NotImplementedError
+
+    def wake(self, link: "Link") -> None:
+        """The link has something to send, or wants to close."""
+        raise NotImplementedError
+
+    def log(self, link: "Link", event: str, detail: str) -> None:
+        raise NotImplementedError
+
+
+class Link:
+    def __init__(self, host: Host, now: Now, login_seconds: float) -> None:
+        self.host = host
+        self.now = now
+        self.session: Session | None = None
+        self.closed = False
+        self.awake = False
+        self.output: deque[list[bytes] | Replay] = deque()
+        self.unsent = 0
+        self.heard_at = now.steady
+        self.spoke_at = now.steady
+        self.buffer = b""
+        self.position = 0
+        self.login_deadline = now.steady + int(login_seconds * SECOND)
+        self._tail: list[bytes] | None = None
+
+    def receive(self, data: bytes) -> None:
+        self.buffer = self.buffer[self.position :] + data if self.unread() else data
+        self.position = 0
+
+    def unread(self) -> int:
+        return len(self.buffer) - self.position
+
+    def step(self) -> bool:
+        """Deal with the next whole message; False if there is none."""
+        raise NotImplementedError
+
+    def tick(self) -> None:
+        """Send heartbeats and enforce timeouts."""
+        raise NotImplementedError
+
+    def dismiss(self, why: str) -> None:
+        """Tell the client why, if the protocol has a way, and close."""
+        raise NotImplementedError
+
+    def release(self) -> None:
+        """Stop being the session's connection."""
+        raise NotImplementedError
+
+    def admit(self, session: Session) -> None:
+        self.session = session
+        self.host.log(self, "logged_in", "")
+        self.host.submit(Presence(session, True))
+
+    def close(self, why: str) -> None:
+        """End the link. What is already in `output` is still sent."""
+        if self.closed:
+            return
+        self.closed = True
+        self.buffer, self.position = b"", 0
+        self.host.log(self, "disconnected", why)
+        self._wake()
+        if self.session is not None:
+            self.release()  # first, so that ACOD's cancels wait for the next login
+            self.host.submit(Presence(self.session, False))
+
+    def write(self, data: bytes) -> None:
+        tail = self._tail
+        if tail is None:
+            tail = self._tail = []
+            self.output.append(tail)
+            self._wake()
+        tail.append(data)
+        self.unsent += len(data)
+
+    def replay(self, replay: Replay) -> None:
+        """Later writes wait behind the replay, so the client sees each stream in order."""
+        self._tail = None
+        self.output.append(replay)
+        self.unsent += _REPLAY_WEIGHT
+        self._wake()
+
+    def pop_output(self) -> bytes:
+        """Remove the head of `output`: written data, which is returned, or a finished replay."""
+        head = self.output.popleft()
+        if isinstance(head, Replay):
+            self.unsent -= _REPLAY_WEIGHT
+            return b""
+        if head is self._tail:
+            self._tail = None
+        data = b"".join(head)
+        self.unsent -= len(data)
+        return data
+
+    def _wake(self) -> None:
+        if not self.awake:
+            self.awake = True
+            self.host.wake(self)

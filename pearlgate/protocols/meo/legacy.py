@@ -1,0 +1,64 @@
+"""MEO 2.6. Streams are kept in 2.7, and each packet is downgraded as it is sent or replayed.
+
+So a session may log in with either version, and a sequence number means the same in both.
+"""
+
+from typing import Final
+
+from pearlgate.engine.model.values import NbboRole
+from pearlgate.protocols.meo import encode, messages
+from pearlgate.protocols.meo.fields import layout, span
+
+VERSION: Final = "MEO2.6"
+
+_P1: Final = layout(messages.PRICED)
+_PU: Final = layout(messages.PRICED_2_6)
+_ROLES: Final = {
+    ord(NbboRole.SETTER_WITH_SIZE): ord(NbboRole.SETTER),
+    ord(NbboRole.JOINER_WITH_SIZE): ord(NbboRole.JOINER),
+}
+# Where each message has its code, and the codes that 2.6 lacks.
+_NEWER_CODES: Final = {
+    b"NR": (span(messages.NEW_ORDER_RESPONSE, "status")[0], b"@#$"),
+    b"MR": (span(messages.MODIFY_RESPONSE, "status")[0], b"p@#$"),
+    b"XN": (span(messages.CANCELLED, "reason")[0], b"9@#$"),
+}
+_SN_VERSION: Final = span(messages.SYSTEM_STATE, "version")[0]
+_O1_HIGH_BITS: Final = span(messages.ACCEPTED, "instructions")[1] - 1
+_O1_EXPIRY: Final = span(messages.ACCEPTED, "expiry")[0]
+_MN_TIF: Final = span(messages.MODIFIED, "tif")[0]
+_BIT_13: Final = 1 << 5  # within the high byte
+
+
+def downgrade(packet: bytes) -> bytes:
+    """A sequenced or unsequenced 2.7 packet as a 2.6 client expects it."""
+    start = encode.SEQUENCED_SIZE if packet[2] == ord("s") else encode.UNSEQUENCED_SIZE
+    message = _downgrade_message(packet[start:])
+    return (start - 2 + len(message)).to_bytes(2, "little") + packet[2:start] + message
+
+
+def _downgrade_message(message: bytes) -> bytes:
+    kind = message[:2]
+    if kind == b"P1":
+        _, time, symbol, order_id, _, price, role = _P1.unpack(message)
+        return _PU.pack(b"PU", time, symbol, order_id, price, _ROLES.get(role, role))
+    if kind == b"SN":
+        return _put(message, _SN_VERSION, VERSION.encode())
+    if kind == b"O1":
+        message = _put(message, _O1_HIGH_BITS, bytes([message[_O1_HIGH_BITS] & ~_BIT_13]))
+        return _reserved_from(message, _O1_EXPIRY)
+    if kind == b"MN":
+        return _reserved_from(message, _MN_TIF)
+    if kind in _NEWER_CODES:
+        at, codes = _NEWER_CODES[kind]
+        if message[at] in codes:
+            return _put(message, at, b"*")
+    return message
+
+
+def _put(message: bytes, at: int, value: bytes) -> bytes:
+    return message[:at] + value + message[at + len(value) :]
+
+
+def _reserved_from(message: bytes, at: int) -> bytes:
+    return message[:at].ljust(len(message), b"\0")

@@ -1,0 +1,175 @@
+"""One ESesM connection: framing, login, replay, heartbeats and goodbye."""
+
+from collections import deque
+from typing import Any, Final, final
+
+from construct import ConstructError
+
+from pearlgate.engine.model.reasons import quoted
+from pearlgate.protocols.link import SECOND, Host, Link, Now
+from pearlgate.protocols.meo import legacy, packets, requests
+from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE
+from pearlgate.protocols.meo.port import REFUSALS, MeoPort, stream_status
+from pearlgate.protocols.meo.session import TRADING_SESSION, MeoSession
+from pearlgate.protocols.streams import Replay, Stream
+
+_BAD_PACKET: Final = "B"
+_NO_LOGIN: Final = "L"
+_APPLICATION: Final = "A"
+_CLIENT_PACKETS: Final = "lU1XTa"
+_HEARTBEAT: Final = packets.build_packet({"type": "0"})
+
+
+@final
+class MeoReplay(Replay):
+    def __init__(self, stream: Stream, first: int, legacy: bool) -> None:
+        super().__init__(stream, first, stream.next - 1)
+        self._legacy = legacy
+
+    def render(self, messages: list[bytes]) -> bytes:
+        self.next += len(messages)
+        return b"".join([legacy.downgrade(m) for m in messages] if self._legacy else messages)
+
+
+@final
+class MeoLink(Link):
+    def __init__(self, port: MeoPort, host: Host, now: Now) -> None:
+        super().__init__(host, now, port.login_seconds)
+        self._port = port
+        self._meo: MeoSession | None = None
+        self._purged_at: deque[int] = deque(maxlen=port.purge_rate)
+
+    def step(self) -> bool:
+        buffer, start = self.buffer, self.position
+        if len(buffer) - start < 2:
+            return False
+        end = start + 2 + (buffer[start] | buffer[start + 1] << 8)
+        if end == start + 2:
+            self._goodbye(_BAD_PACKET, "a packet has length 0")
+            return False
+        if len(buffer) - start < 3:
+            return False
+        kind = chr(buffer[start + 2])
+        if kind != "U" and kind not in _CLIENT_PACKETS:
+            # Not waiting for the rest: this may be another protocol, and the length nonsense.
+            self._goodbye(_BAD_PACKET, f"a client cannot send packet type {quoted(kind)}")
+            return False
+        if len(buffer) < end:
+            return False
+        self.position = end
+        if kind == "U" and self._meo is not None:
+            self._request(self._meo, buffer[start + UNSEQUENCED_SIZE : end])
+        else:
+            self._session_packet(kind, buffer[start:end])
+        return True
+
+    def tick(self) -> None:
+        now, port = self.now.steady, self._port
+        if self._meo is None:
+            if now >= self.login_deadline:
+                self._goodbye(_NO_LOGIN, f"no login within {port.login_seconds:g} seconds")
+        elif now - self.heard_at >= int(port.idle_seconds * SECOND):
+            self.dismiss(f"no heartbeat for {port.idle_seconds:g} seconds")
+        elif now - self.spoke_at >= SECOND and not self.output:
+            self.write(_HEARTBEAT)
+
+    def dismiss(self, why: str) -> None:
+        self._goodbye(_APPLICATION, why)
+
+    def release(self) -> None:
+        if self._meo is not None:
+            self._meo.link = None
+
+    def _goodbye(self, reason: str, text: str) -> None:
+        self.write(packets.build_packet({"type": "G", "reason": reason, "text": text}))
+        self.close(text)
+
+    def _session_packet(self, kind: str, data: bytes) -> None:
+        if kind == "T":
+            return
+        if kind == "X":
+            self.close("logout")
+        elif kind == "l":
+            self._login(data)
+        elif self._meo is None:
+            self._goodbye(_BAD_PACKET, "the first packet must be a login")
+        elif kind == "a":
+            self._goodbye(_BAD_PACKET, "no retransmission here: ask for a replay in the login")
+        elif len(data) != len(_HEARTBEAT):
+            self._goodbye(_BAD_PACKET, "a heartbeat has no content")
+
+    def _login(self, data: bytes) -> None:
+        if self._meo is not None:
+            self._goodbye(_BAD_PACKET, "a second login on one connection")
+            return
+        try:
+            login = packets.parse_packet(data)
+        except ConstructError:
+            self._goodbye(_BAD_PACKET, "the login's length does not fit its engine count")
+            return
+        meo = self._port.find(login.username, login.computer_id)
+        status = self._port.status_of(meo, login.version, login.protocol, len(login.engines))
+        if meo is None or status != OK:
+            refused = {"status": status, "trading_session": 0, "highest": 0}
+            engines = [refused] * max(len(login.engines), 1)
+            self.write(packets.build_packet({"type": "r", "engines": engines}))
+            self.close(f"login as {quoted(login.username)} refused: {REFUSALS[status]}")
+        elif self.now.steady < meo.barred_until:
+            self.dismiss("this purge port is barred for a moment; log in again shortly")
+        else:
+            self._welcome(meo, login)
+
+    def _welcome(self, meo: MeoSession, login: Any) -> None:
+        self._meo = meo
+        meo.link = self
+        meo.legacy = login.protocol == legacy.VERSION
+        streams = meo.streams[1:]
+        statuses = [
+            stream_status(stream, asked.trading_session, asked.sequence)
+            for stream, asked in zip(streams, login.engines, strict=True)
+        ]
+        engines = [
+            {"status": status, "trading_session": TRADING_SESSION, "highest": stream.next - 1}
+            for stream, status in zip(streams, statuses, strict=True)
+        ]
+        self.write(packets.build_packet({"type": "r", "engines": engines}))
+        for index, stream in enumerate(streams):
+            first: int = login.engines[index].sequence
+            if statuses[index] == OK and 0 < first < stream.next:
+                self.replay(MeoReplay(stream, first, meo.legacy))
+                self.write(packets.build_packet({"type": "c", "engine": index + 1}))
+        self.admit(meo.session)
+
+    def _request(self, meo: MeoSession, data: bytes) -> None:
+        kind = data[:2].decode("latin1")
+        fault = _fault_of(meo, kind, len(data))
+        if fault:
+            self._expel(meo, _BAD_PACKET, fault)
+        elif meo.purge and self._is_flood():
+            rate = self._port.purge_rate
+            self._expel(meo, _APPLICATION, f"more than {rate} mass cancels in one second")
+        else:
+            directory = self._port.directory
+            self.host.submit(requests.decode(kind, data, meo.session, directory, meo.legacy))
+
+    def _is_flood(self) -> bool:
+        times, now = self._purged_at, self.now.steady
+        flood = len(times) == self._port.purge_rate and now - times[0] < SECOND
+        times.append(now)
+        return flood
+
+    def _expel(self, meo: MeoSession, reason: str, text: str) -> None:
+        if meo.purge:
+            meo.barred_until = self.now.steady + int(self._port.purge_bar_seconds * SECOND)
+        self._goodbye(reason, text)
+
+
+def _fault_of(meo: MeoSession, kind: str, size: int) -> str:
+    expected = requests.SIZES.get(kind, 0)
+    if expected == 0:
+        return f"message type {quoted(kind)} is not a request"
+    if meo.purge != (kind == "XQ"):
+        return f"a purge port takes only XQ, not {kind}" if meo.purge else "XQ needs a purge port"
+    if meo.legacy and kind == "XS":
+        return "MEO 2.6 has no XS"
+    return "" if size == expected else f"{kind} is {expected} bytes long, not {size}"

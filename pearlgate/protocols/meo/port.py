@@ -1,0 +1,65 @@
+"""A MEO port, full service or purge, and whom it lets in."""
+
+from hmac import compare_digest
+from typing import Final, final
+
+from pearlgate.engine.model.reference import Directory
+from pearlgate.protocols.meo import encode, legacy
+from pearlgate.protocols.meo.session import TRADING_SESSION, MeoSession
+from pearlgate.protocols.streams import Stream
+
+ESESM_VERSION: Final = "1.0"
+
+# The login statuses that end the connection.
+REFUSALS: Final = {
+    "X": "unknown username or computer id",
+    "I": "the ESesM version is not 1.0",
+    "A": "the protocol is not MEO2.7 or MEO2.6",
+    "C": "the engine count is not the exchange's",
+    "L": "already logged in",
+}
+
+
+@final
+class MeoPort:
+    def __init__(
+        self,
+        directory: Directory,
+        sessions: list[MeoSession],
+        login_seconds: float,
+        idle_seconds: float,
+        purge_rate: int,
+        purge_bar_seconds: float,
+    ) -> None:
+        self.directory = directory
+        self.login_seconds = login_seconds
+        self.idle_seconds = idle_seconds
+        self.purge_rate = purge_rate
+        self.purge_bar_seconds = purge_bar_seconds
+        self._sessions = {meo.session.login.upper(): meo for meo in sessions}
+
+    def find(self, username: str, computer_id: str) -> MeoSession | None:
+        meo = self._sessions.get(username.upper())
+        if meo is None:
+            return None
+        same = compare_digest(meo.computer_id.upper().encode(), computer_id.upper().encode())
+        return meo if same else None
+
+    def status_of(self, meo: MeoSession | None, version: str, protocol: str, engines: int) -> str:
+        """A key of `REFUSALS`, or a space."""
+        if version != ESESM_VERSION:
+            return "I"
+        if meo is None:
+            return "X"
+        if protocol != encode.VERSION and protocol != legacy.VERSION:
+            return "A"
+        if engines != self.directory.engines:
+            return "C"
+        return encode.OK if meo.link is None else "L"
+
+
+def stream_status(stream: Stream, trading_session: int, sequence: int) -> str:
+    """One engine's answer to a login that is otherwise good."""
+    if trading_session not in (0, TRADING_SESSION):
+        return "S"
+    return "N" if sequence > stream.next else encode.OK

@@ -1,0 +1,170 @@
+"""MEO requests to commands, by `struct` formats derived from the construct definitions."""
+
+from typing import Final
+
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.commands import (
+    Cancel,
+    MassCancel,
+    Modify,
+    NewOrder,
+    Request,
+    SidePurge,
+)
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reasons import Refusal
+from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.values import Tif
+from pearlgate.protocols.meo import messages
+from pearlgate.protocols.meo.fields import layout
+
+_N1: Final = layout(messages.NEW_ORDER)
+_M1: Final = layout(messages.MODIFY)
+_CO: Final = layout(messages.CANCEL)
+_CX: Final = layout(messages.CANCEL_BY_ID)
+_XQ: Final = layout(messages.MASS_CANCEL)
+_XS: Final = layout(messages.SIDE_PURGE)
+
+SIZES: Final = {
+    "N1": _N1.size,
+    "M1": _M1.size,
+    "CO": _CO.size,
+    "CX": _CX.size,
+    "XQ": _XQ.size,
+    "XS": _XS.size,
+}
+
+
+def decode(kind: str, data: bytes, session: Session, directory: Directory, legacy: bool) -> Request:
+    """`data` is one message of `kind`, at the size that `SIZES` gives. `legacy` means MEO 2.6."""
+    request: Request
+    if kind == "N1":
+        request = _new_order(data, session, directory, legacy)
+    elif kind == "CO":
+        request = _cancel(data, session, directory)
+    elif kind == "M1":
+        request = _modify(data, session, directory, legacy)
+    elif kind == "CX":
+        request = _cancel_by_id(data, session, directory)
+    elif kind == "XQ":
+        request = _mass_cancel(data, session)
+    else:
+        request = _side_purge(data, session, directory)
+    request.source = data
+    return request
+
+
+def _alpha(raw: bytes) -> str:
+    return raw.decode("latin1")
+
+
+def _string(raw: bytes) -> str:
+    return raw.decode("latin1").rstrip("\0")
+
+
+def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool) -> NewOrder:
+    # fmt: off
+    (
+        _, mpid, client_id, symbol, price, size, instructions, tif, order_type, sliding, stp,
+        stp_group, routing, collar, capacity, account, clearing_account, min_qty, max_floor,
+        display_range, peg_offset, locate_account, purge_group, expiry,
+    ) = _N1.unpack(data)
+    # fmt: on
+    order = Order(session, directory.by_id(symbol))
+    order.mpid = _alpha(mpid)
+    order.client_id = _string(client_id)
+    order.price = price
+    order.size = size
+    _set_bits(order, instructions, stp, routing)
+    order.tif = chr(tif)
+    order.order_type = chr(order_type)
+    order.sliding = chr(sliding)
+    order.stp_group = chr(stp_group)
+    order.collar = collar
+    order.capacity = chr(capacity)
+    order.account = _string(account)
+    order.clearing_account = _string(clearing_account)
+    order.min_qty = min_qty
+    order.max_floor = max_floor
+    order.display_range = display_range
+    order.peg_offset = peg_offset
+    order.locate_account = _string(locate_account)
+    order.purge_group = chr(purge_group)
+    order.expiry = expiry
+    request = NewOrder(order)
+    if legacy:
+        order.expiry = 0
+        order.must_set_nbbo_with_size = False
+        if order.tif != Tif.RHO and order.tif != Tif.IOC:
+            request.fault = Refusal(reasons.TIF, "MEO 2.6 has only RHO and IOC")
+    return request
+
+
+def _set_bits(order: Order, instructions: int, stp: int, routing: int) -> None:
+    order.sell = instructions & 1 != 0
+    order.marking = instructions >> 1 & 3
+    order.displayed = instructions >> 3 & 1 != 0
+    order.post_only = instructions >> 4 & 1 != 0
+    order.locate_required = instructions >> 5 & 1 != 0
+    order.iso = instructions >> 6 & 1 != 0
+    order.retail = instructions >> 7 & 1 != 0
+    order.attribution = instructions >> 8 & 3
+    order.min_qty_type = instructions >> 10 & 3
+    order.must_set_nbbo = instructions >> 12 & 1 != 0
+    order.must_set_nbbo_with_size = instructions >> 13 & 1 != 0
+    order.stp_level = stp & 7
+    order.stp_action = stp >> 3 & 7
+    order.routing = routing & 7
+    order.strategy = routing >> 3
+
+
+def _modify(data: bytes, session: Session, directory: Directory, legacy: bool) -> Modify:
+    # fmt: off
+    (
+        _, mpid, client_id, original_id, symbol, price, size, instructions, min_qty, max_floor,
+        locate_account, tif, expiry,
+    ) = _M1.unpack(data)
+    # fmt: on
+    request = Modify("modify", session, _alpha(mpid), _string(client_id), directory.by_id(symbol))
+    request.original_id = _string(original_id)
+    request.price = price
+    request.size = size
+    request.marking = instructions & 3
+    request.locate_required = instructions >> 2 & 1 != 0
+    request.min_qty = min_qty
+    request.max_floor = max_floor
+    request.locate_account = _string(locate_account)
+    if not legacy:
+        request.tif = chr(tif)
+        request.expiry = expiry
+    return request
+
+
+def _cancel(data: bytes, session: Session, directory: Directory) -> Cancel:
+    _, mpid, client_id, original_id, symbol = _CO.unpack(data)
+    request = Cancel("cancel", session, _alpha(mpid), _string(client_id), directory.by_id(symbol))
+    request.original_id = _string(original_id)
+    return request
+
+
+def _cancel_by_id(data: bytes, session: Session, directory: Directory) -> Cancel:
+    _, mpid, client_id, order_id, symbol = _CX.unpack(data)
+    request = Cancel(
+        "cancel_by_id", session, _alpha(mpid), _string(client_id), directory.by_id(symbol)
+    )
+    request.order_id = order_id
+    return request
+
+
+def _mass_cancel(data: bytes, session: Session) -> MassCancel:
+    _, mpid, client_id, scope, action, group = _XQ.unpack(data)
+    return MassCancel(
+        session, _alpha(mpid), _string(client_id), chr(scope), chr(action), chr(group)
+    )
+
+
+def _side_purge(data: bytes, session: Session, directory: Directory) -> SidePurge:
+    _, mpid, client_id, symbol, side, price = _XS.unpack(data)
+    return SidePurge(
+        session, _alpha(mpid), _string(client_id), directory.by_id(symbol), side & 1 != 0, price
+    )

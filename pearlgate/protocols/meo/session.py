@@ -1,0 +1,116 @@
+"""A MEO login: its streams, which outlast connections, and the messages that events become."""
+
+from typing import Final, final
+
+from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, NewOrder, SidePurge
+from pearlgate.engine.model.events import (
+    Accepted,
+    CancelAccepted,
+    Cancelled,
+    Event,
+    Executed,
+    Listener,
+    MassCancelled,
+    Modified,
+    Priced,
+    Rejected,
+    SidePurged,
+)
+from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.protocols.link import Link
+from pearlgate.protocols.meo import encode, legacy
+from pearlgate.protocols.meo.encode import OK
+from pearlgate.protocols.streams import Outbox
+
+TRADING_SESSION: Final = 1
+_START_OF_HOURS: Final = "S"
+
+
+@final
+class MeoSession(Listener):
+    def __init__(
+        self,
+        session: Session,
+        computer_id: str,
+        notifications: list[str],
+        engines: int,
+        outbox: Outbox,
+    ) -> None:
+        self.session = session
+        self.computer_id = computer_id
+        self.purge = session.protocol == "purge"
+        self.engines = engines
+        # One stream an engine. Stream 0 is for unsequenced messages: journaled, never replayed.
+        self.streams = [outbox.stream(f"{session.name}/{n}") for n in range(engines + 1)]
+        self.link: Link | None = None
+        self.legacy = False
+        self.barred_until = 0
+        self._notifications = set(notifications)
+
+    def announce(self, time: int, symbols: list[Symbol], changed: set[str]) -> None:
+        """Open each new stream with all its engine's symbols; tell the others what has changed."""
+        fresh = [stream.next == 1 for stream in self.streams]
+        for engine in range(1, self.engines + 1):
+            if fresh[engine] and "SN" in self._notifications:
+                self._send(engine, encode.system_state(time, TRADING_SESSION, _START_OF_HOURS))
+        for symbol in symbols:
+            if fresh[symbol.engine] or symbol.ticker in changed:
+                self._send(symbol.engine, encode.symbol_update(time, symbol))
+
+    def on(self, event: Event) -> None:
+        time, wanted = event.time, self._notifications
+        if isinstance(event, Accepted):
+            order = event.order
+            self._send(order.symbol.engine, encode.new_order_response(time, order, OK))
+            if "O1" in wanted:
+                self._send(order.symbol.engine, encode.accepted(time, order))
+        elif isinstance(event, Priced):
+            self._send(event.order.symbol.engine, encode.priced(event))
+        elif isinstance(event, CancelAccepted):
+            order = event.order
+            self._send(
+                order.symbol.engine, encode.cancel_response(time, event.request, order.id, 0, OK)
+            )
+        elif isinstance(event, Cancelled):
+            if "XN" in wanted:
+                self._send(event.order.symbol.engine, encode.cancelled(event))
+        elif isinstance(event, Executed):
+            if "E1" in wanted:
+                self._send(event.order.symbol.engine, encode.executed(event))
+        elif isinstance(event, Modified):
+            order = event.order
+            response = encode.modify_response(time, event.request, order.id, order.leaves, OK)
+            self._send(order.symbol.engine, response)
+            if "MN" in wanted:
+                self._send(order.symbol.engine, encode.modified(event))
+        elif isinstance(event, Rejected):
+            self._send(0, self._reject(event))
+        elif isinstance(event, MassCancelled):
+            self._send(0, encode.mass_cancel_response(time, event.request, self.engines, OK))
+        elif isinstance(event, SidePurged):
+            self._send(
+                0, encode.side_purge_response(time, event.request, OK, event.count, event.complete)
+            )
+
+    def _reject(self, event: Rejected) -> bytes:
+        time, request, code = event.time, event.request, event.refusal.reason.code
+        if isinstance(request, NewOrder):
+            return encode.new_order_response(time, request.order, code)
+        if isinstance(request, Modify):
+            return encode.modify_response(time, request, 0, 0, code)
+        if isinstance(request, Cancel):
+            return encode.cancel_response(time, request, 0, 0, code)
+        if isinstance(request, MassCancel):
+            return encode.mass_cancel_response(time, request, self.engines, code)
+        assert isinstance(request, SidePurge)
+        return encode.side_purge_response(time, request, code, 0, False)
+
+    def _send(self, engine: int, message: bytes) -> None:
+        stream = self.streams[engine]
+        if engine:
+            packet = encode.sequenced(stream.next, engine, message)
+        else:
+            packet = encode.unsequenced(message)
+        stream.add(packet)
+        if self.link is not None:
+            self.link.write(legacy.downgrade(packet) if self.legacy else packet)

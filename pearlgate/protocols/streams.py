@@ -1,0 +1,74 @@
+"""Numbered outbound messages. The journal stores them, and replays come back from it."""
+
+from typing import final
+
+
+@final
+class Batch:
+    """One stream's messages of one turn, numbered from `first`."""
+
+    def __init__(self, stream: str, first: int) -> None:
+        self.stream = stream
+        self.first = first
+        self.messages: list[bytes] = []
+        self.sealed = False
+
+
+@final
+class Outbox:
+    """All that was said since the last journal record."""
+
+    def __init__(self) -> None:
+        self.streams: dict[str, Stream] = {}
+        self.batches: list[Batch] = []
+
+    def stream(self, name: str) -> "Stream":
+        stream = self.streams[name] = Stream(name, self)
+        return stream
+
+    def take(self) -> list[Batch]:
+        batches, self.batches = self.batches, []
+        for batch in batches:
+            batch.sealed = True
+        return batches
+
+
+@final
+class Stream:
+    def __init__(self, name: str, outbox: Outbox) -> None:
+        self.name = name
+        self.next = 1
+        self.restarts = 0
+        self._outbox = outbox
+        self._batch: Batch | None = None
+
+    def add(self, message: bytes) -> None:
+        """Store a message that carries the number `next`."""
+        batch = self._batch
+        if batch is None or batch.sealed:
+            batch = self._batch = Batch(self.name, self.next)
+            self._outbox.batches.append(batch)
+        batch.messages.append(message)
+        self.next += 1
+
+    def restart(self) -> None:
+        self.next = 1
+        self.restarts += 1
+        self._batch = None
+
+
+class Replay:
+    """A range of a stream that a client asked for again. The gateway feeds it a page at a time."""
+
+    def __init__(self, stream: Stream, first: int, last: int) -> None:
+        self.stream = stream
+        self.next = first
+        self.last = last
+        self._restarts = stream.restarts
+
+    def is_done(self) -> bool:
+        return self.next > self.last or self.stream.restarts != self._restarts
+
+    def render(self, messages: list[bytes]) -> bytes:
+        """The bytes to send for the stored messages from `next` on, which it moves past them."""
+        raise NotImplementedError
