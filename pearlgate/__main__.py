@@ -1,0 +1,3 @@
+from pearlgate.gateway.cli.main import app
+
+app(prog_name="pearlgate")

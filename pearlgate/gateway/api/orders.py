@@ -1,0 +1,82 @@
+"""Accepted orders, open or closed."""
+
+from sqlite3 import Row
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Path, Query
+from pydantic import BaseModel
+
+from pearlgate.engine.model.order import average_price
+from pearlgate.engine.model.reasons import meaning_of
+from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
+from pearlgate.gateway.api.access import Caller
+from pearlgate.gateway.api.shapes import MAX_ID, Page, PageQuery, page_of, price_text, time_text
+
+router = APIRouter()
+
+Status = Literal["open", "filled", "cancelled"]
+
+
+class OrderQuery(PageQuery):
+    symbol: str | None = None
+    session: str | None = None
+    mpid: str | None = None
+    client_id: str | None = None
+    status: Status | None = None
+
+
+class OrderView(BaseModel):
+    id: int
+    time: str
+    client_id: str
+    session: str
+    firm: str
+    mpid: str
+    symbol: str
+    side: str
+    type: str
+    tif: str
+    price: str | None
+    size: int
+    leaves: int
+    executed: int
+    average_price: str | None
+    working_price: str | None
+    capacity: str
+    account: str
+    purge_group: str
+    status: Status
+    cancel_reason: str | None
+
+
+@router.get("/orders")
+async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> Page[OrderView]:
+    """Oldest first."""
+    filters = query.filters() | {"firm": caller.firm}
+    rows = await caller.venue.history.orders(filters, query.after, query.limit + 1)
+    return page_of([_view(row) for row in rows], query.limit, lambda order: order.id)
+
+
+@router.get("/orders/{order_id}")
+async def get_order(caller: Caller, order_id: Annotated[int, Path(ge=1, le=MAX_ID)]) -> OrderView:
+    rows = await caller.venue.history.orders({"id": order_id, "firm": caller.firm}, 0, 1)
+    if not rows:
+        raise HTTPException(404, f"order_id: there is no order {order_id}")
+    return _view(rows[0])
+
+
+def _view(row: Row) -> OrderView:
+    same = "id client_id session firm mpid symbol size leaves executed capacity account status"
+    code = row["cancel_code"]
+    return OrderView(
+        **{name: row[name] for name in same.split()},
+        time=time_text(row["accepted_at"]),
+        side=SIDES[row["marking"]],
+        type=ORDER_TYPES[row["order_type"]],
+        tif=TIFS[row["tif"]],
+        price=price_text(row["price"]),
+        average_price=price_text(average_price(row["executed_value"], row["executed"])),
+        working_price=price_text(row["working_price"] if row["leaves"] else 0),
+        purge_group=row["purge_group"].strip(),
+        cancel_reason=f"{code}: {meaning_of('XN', code)}" if code else None,
+    )

@@ -1,0 +1,73 @@
+"""The configured sessions and their state."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from pearlgate.engine.model.reference import Session
+from pearlgate.gateway.api.access import Caller
+from pearlgate.gateway.api.shapes import Page, PageQuery
+from pearlgate.gateway.venue import Venue
+
+router = APIRouter()
+
+
+class SessionQuery(PageQuery):
+    name: str | None = None
+    firm: str | None = None
+    protocol: Literal["fix", "meo", "purge", "drop"] | None = None
+    connected: bool | None = None
+
+
+class SessionView(BaseModel):
+    name: str
+    firm: str
+    protocol: str
+    login: str = Field(description="The CompID or the username")
+    mpids: list[str]
+    acod: bool
+    acosf: bool
+    connected: bool
+    open_orders: int
+    next_inbound: int | None = Field(description="FIX: the number expected from the client")
+    next_outbound: list[int] = Field(description="FIX has one stream; MEO has one an engine")
+
+
+@router.get("/sessions")
+async def list_sessions(
+    caller: Caller, query: Annotated[SessionQuery, Query()]
+) -> Page[SessionView]:
+    """In the order of the configuration file."""
+    venue = caller.venue
+    visible = [session for session in venue.directory.sessions if caller.may_see(session.firm)]
+    wanted = {key: value for key, value in query.filters().items() if value is not None}
+    views = [(n, _view(venue, session)) for n, session in enumerate(visible, 1) if n > query.after]
+    found = [(n, v) for n, v in views if all(getattr(v, key) == wanted[key] for key in wanted)]
+    more = len(found) > query.limit
+    return Page(
+        items=[view for _, view in found[: query.limit]],
+        next=found[query.limit - 1][0] if more else None,
+    )
+
+
+def _view(venue: Venue, session: Session) -> SessionView:
+    meo = venue.members.meo.get(session.name)
+    if meo is None:
+        fix = venue.members.fix_port.sessions[session.login]
+        inbound, streams = fix.expected, [fix.stream]
+    else:
+        inbound, streams = None, meo.streams[1:]
+    return SessionView(
+        name=session.name,
+        firm=session.firm,
+        protocol=session.protocol,
+        login=session.login,
+        mpids=sorted(session.mpids),
+        acod=session.acod,
+        acosf=session.acosf,
+        connected=session.name in venue.exchange.connected,
+        open_orders=venue.exchange.orders.count_of(session),
+        next_inbound=inbound,
+        next_outbound=[stream.next for stream in streams],
+    )

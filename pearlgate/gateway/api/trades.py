@@ -1,0 +1,64 @@
+"""Trades. A firm sees only its own side of each."""
+
+from sqlite3 import Row
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from pearlgate.engine.model.prices import format_price
+from pearlgate.gateway.api.access import Caller
+from pearlgate.gateway.api.shapes import MAX_ID, Page, PageQuery, page_of, time_text
+
+router = APIRouter()
+
+
+class TradeQuery(PageQuery):
+    symbol: str | None = None
+    session: str | None = None
+    mpid: str | None = None
+    order_id: int | None = Field(None, ge=1, le=MAX_ID)
+
+
+class Party(BaseModel):
+    execution_id: int
+    order_id: int
+    client_id: str
+    session: str
+    mpid: str
+    liquidity: str
+
+
+class TradeView(BaseModel):
+    id: int
+    time: str
+    symbol: str
+    price: str
+    size: int
+    buy: Party | None = None
+    sell: Party | None = None
+
+
+@router.get("/trades")
+async def list_trades(caller: Caller, query: Annotated[TradeQuery, Query()]) -> Page[TradeView]:
+    """Oldest first."""
+    history = caller.venue.history
+    trades: dict[int, TradeView] = {}
+    for row in await history.fills(query.filters(), caller.firm, query.after, query.limit + 1):
+        trade = trades.setdefault(row["trade_id"], _view(row))
+        party = Party(execution_id=row["id"], **row)
+        if row["sell"]:
+            trade.sell = party
+        else:
+            trade.buy = party
+    return page_of(list(trades.values()), query.limit, lambda trade: trade.id)
+
+
+def _view(row: Row) -> TradeView:
+    return TradeView(
+        id=row["trade_id"],
+        time=time_text(row["time"]),
+        symbol=row["symbol"],
+        price=format_price(row["price"]),
+        size=row["size"],
+    )

@@ -1,0 +1,120 @@
+"""The commands and their arguments. Each imports its own work, so that none pays for another's."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from pearlgate import __version__
+from pearlgate.gateway.errors import UserError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+Config = Annotated[
+    Path | None,
+    typer.Option(help="The configuration file.", show_default="the demo", metavar="FILE"),
+]
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        for line in str(error).splitlines():
+            typer.echo(f"pearlgate: {line}", err=True)
+        raise typer.Exit(1) from None
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from pearlgate.gateway.build import COMPILED
+
+        typer.echo(f"pearlgate {__version__} ({'compiled' if COMPILED else 'interpreted'})")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and build.")
+    ] = False,
+) -> None:
+    """A local exchange that behaves like MIAX Pearl Equities, over FIX 4.2 and MEO."""
+
+
+@app.command(epilog="Example: pearlgate serve --config exchange.toml --data-dir data")
+def serve(
+    config: Config = None,
+    data_dir: Annotated[
+        Path, typer.Option(help="Where the journal is kept.", metavar="DIR")
+    ] = Path("pearlgate-data"),
+    ready_file: Annotated[
+        Path | None,
+        typer.Option(
+            help="Gets the ports and the operator's token once all ports listen.",
+            show_default="DIR/ready.json",
+            metavar="FILE",
+        ),
+    ] = None,
+    log_level: Literal["info", "warning", "error"] = "info",
+) -> None:
+    """Run the exchange until Ctrl-C or SIGTERM."""
+    from pearlgate.gateway.cli.serve import run_exchange
+
+    with _plain_errors():
+        run_exchange(config, data_dir, ready_file or data_dir / "ready.json", log_level)
+
+
+@app.command(epilog="Example: pearlgate order buy 100 AAPL 190.00 --via meo")
+def order(
+    side: Literal["buy", "sell", "short", "short_exempt"],
+    size: Annotated[int, typer.Argument(min=0, max=2**32 - 1, help="Shares.")],
+    symbol: str,
+    price: Annotated[str | None, typer.Argument(help="Left out, it is a market order.")] = None,
+    via: Annotated[
+        Literal["fix", "meo"] | None, typer.Option(help="The protocol.", show_default="fix")
+    ] = None,
+    tif: Annotated[
+        Literal["day", "rho", "ioc"] | None,
+        typer.Option(help="Time in force.", show_default="day; ioc for a market order"),
+    ] = None,
+    session: Annotated[
+        str | None,
+        typer.Option(help="The session to log in as.", show_default="the first without ACOD"),
+    ] = None,
+    mpid: Annotated[str | None, typer.Option(show_default="the session's first")] = None,
+    config: Config = None,
+    ready_file: Annotated[
+        Path | None, typer.Option(help="Take the ports from this ready file.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Send one order to a running exchange, and print its reports."""
+    from pearlgate.gateway.cli.order import Ticket, send_order
+    from pearlgate.gateway.cli.target import find_target
+
+    with _plain_errors():
+        ticket = Ticket(side, size, symbol.upper(), price, tif or ("day" if price else "ioc"))
+        accepted = send_order(ticket, find_target(config, ready_file, via, session, mpid))
+    raise typer.Exit(0 if accepted else 1)
+
+
+@app.command(epilog="Example: pearlgate dictionary > PEARL42.xml")
+def dictionary(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write here instead.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Write the FIX dialect as a QuickFIX data dictionary, to standard output."""
+    from pearlgate.protocols.fix.dictionary import data_dictionary
+
+    if output is None:
+        typer.echo(data_dictionary(), nl=False)
+        return
+    with _plain_errors():
+        try:
+            output.write_text(data_dictionary())
+        except OSError as error:
+            raise UserError(f"{output}: cannot write the file: {error.strerror}") from None

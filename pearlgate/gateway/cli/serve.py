@@ -1,0 +1,101 @@
+"""`pearlgate serve`."""
+
+import asyncio
+import json
+import os
+import signal
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from pearlgate import __version__
+from pearlgate.gateway.build import COMPILED
+from pearlgate.gateway.errors import UserError
+from pearlgate.gateway.logs import configure_logs
+from pearlgate.gateway.server import Server, serving
+from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
+from pearlgate.gateway.settings.schema import SessionSettings
+
+_SAMPLE_LOGINS = 12
+
+
+def run_exchange(config: Path | None, data_dir: Path, ready_file: Path, log_level: str) -> None:
+    configure_logs(log_level)
+    configuration = load_configuration(config or demo_path())
+    with asyncio.Runner(loop_factory=_loop_factory()) as runner:
+        runner.run(_serve(configuration, data_dir, ready_file, demo=config is None))
+
+
+def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.new_event_loop
+    return uvloop.new_event_loop
+
+
+async def _serve(
+    configuration: Configuration, data_dir: Path, ready_file: Path, demo: bool
+) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with serving(configuration, data_dir) as server:
+        failed, token = server.venue.sequencer.failed, server.venue.operator_token
+        print(_banner(server, token if demo else f"in {ready_file}"), flush=True)
+        _write_ready_file(ready_file, {**server.ports, "token": token})
+        try:
+            ends = [asyncio.create_task(event.wait()) for event in (stop, failed)]
+            await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            ready_file.unlink(missing_ok=True)
+    if failed.is_set():
+        raise UserError(
+            "stopped after the failure logged above; a restart recovers from the journal"
+        )
+
+
+def _write_ready_file(path: Path, content: dict[str, object]) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # mkstemp makes a file that only its owner can read.
+        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+        try:
+            with os.fdopen(descriptor, "w") as file:
+                json.dump(content, file)
+            os.replace(name, path)
+        finally:
+            Path(name).unlink(missing_ok=True)
+    except OSError as error:
+        raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
+
+
+def _banner(server: Server, token: str) -> str:
+    settings, ports = server.venue.settings, server.ports
+    host = f"[{settings.listen.host}]" if ":" in settings.listen.host else settings.listen.host
+    build = "compiled" if COMPILED else "interpreted, so slower: install with a C compiler at hand"
+    sessions = settings.sessions[:_SAMPLE_LOGINS]
+    width = max((len(session.name) for session in sessions), default=0)
+    lines = [
+        f"pearlgate {__version__} ({build})",
+        "",
+        f"  FIX    {host}:{ports['fix']}  TargetCompID {settings.exchange.comp_id}",
+        f"  MEO    {host}:{ports['meo']}  engines: {settings.exchange.engines}",
+        f"  Purge  {host}:{ports['purge']}",
+        f"  API    http://{host}:{ports['http']}/api  token {token}",
+        "",
+        *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each)}" for each in sessions),
+    ]
+    if len(settings.sessions) > len(sessions):
+        lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
+    return "\n".join([*lines, "", "Ready. Ctrl-C stops the exchange."])
+
+
+def _login(session: SessionSettings) -> str:
+    login = (
+        f"SenderCompID {session.comp_id}"
+        if session.comp_id
+        else f"username {session.username}, computer id {session.computer_id}"
+    )
+    stock = ", stock FIX 4.2" if session.dialect == "fix42" else ""
+    return login + stock + (", ACOD" if session.acod else "")

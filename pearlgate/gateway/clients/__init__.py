@@ -1,0 +1,1 @@
+"""Small async clients for both protocols."""

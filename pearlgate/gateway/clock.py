@@ -1,0 +1,21 @@
+"""The only place that reads the time."""
+
+import time
+from typing import final
+
+from pearlgate.protocols.link import Now
+
+
+@final
+class Clock:
+    def __init__(self, manual_time: int | None) -> None:
+        self.now = Now()
+        self._manual_time = manual_time
+        self.read()
+
+    def read(self) -> None:
+        now = self.now
+        now.real = time.time_ns()
+        now.steady = time.monotonic_ns()
+        # Market time never runs backwards, whatever the system clock or a new start time does.
+        now.market = max(now.market, now.real if self._manual_time is None else self._manual_time)

@@ -1,0 +1,148 @@
+"""One TCP connection: it buffers input for its turn, and writes once the turn is journaled."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Final, cast
+
+from mypy_extensions import mypyc_attr
+
+from pearlgate.gateway.journal.journal import Journal
+from pearlgate.protocols.link import SECOND, Link
+from pearlgate.protocols.streams import Replay
+
+MESSAGES_PER_TURN: Final = 256
+MAX_UNSENT: Final = 64 * 1024 * 1024
+_MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
+_REPLAY_PAGES_PER_TURN: Final = 4
+_LINGER: Final = 2 * SECOND
+
+
+@mypyc_attr(native_class=False)
+class Connection(asyncio.Protocol):
+    def __init__(
+        self, link: Link, urgent: bool, needs_turn: Callable[["Connection"], None]
+    ) -> None:
+        self.link = link
+        self.urgent = urgent
+        self.peer = ""
+        self.lost = False
+        self._needs_turn = needs_turn
+        self._ended = ""  # why no more input will come
+        self._fresh = False
+        self._reading = True
+        self._writable = True
+        self._deadline = 0  # for a closed link's last words
+        self._said_all = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        address = transport.get_extra_info("peername")
+        self.peer = f"{address[0]}:{address[1]}" if address else "unknown"
+        self._needs_turn(self)
+
+    def data_received(self, data: bytes) -> None:
+        link = self.link
+        if link.closed:
+            return
+        link.receive(data)
+        self._fresh = True
+        if self._reading and link.unread() > _MAX_UNREAD:
+            self._reading = False
+            self._transport.pause_reading()
+        self._needs_turn(self)
+
+    def eof_received(self) -> bool:
+        self._end("the client closed the connection")
+        return True  # what it sent before is still answered
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.lost = True
+        self._end("the connection was lost")
+
+    def pause_writing(self) -> None:
+        self._writable = False
+
+    def resume_writing(self) -> None:
+        self._writable = True
+        self._needs_turn(self)
+
+    def serve(self) -> None:
+        """Run this connection's share of a turn."""
+        link = self.link
+        if self._fresh:
+            link.heard_at = link.now.steady
+        for _ in range(MESSAGES_PER_TURN):
+            if link.closed or not link.step():
+                self._fresh = False
+                if self._ended:
+                    link.close(self._ended)
+                break
+        else:
+            self._needs_turn(self)
+        if not self._reading and link.unread() <= _MAX_UNREAD and not self._transport.is_closing():
+            self._reading = True
+            self._transport.resume_reading()
+
+    def tick(self) -> None:
+        link = self.link
+        if not link.closed:
+            link.tick()
+        elif self._deadline and link.now.steady > self._deadline:
+            self.abort()
+
+    def flush(self, journal: Journal) -> None:
+        link = self.link
+        link.awake = False
+        if self._transport.is_closing():
+            return
+        data = self._take_output(journal)
+        if data:
+            link.spoke_at = link.now.steady
+            self._transport.write(data)
+        if link.unsent + self._transport.get_write_buffer_size() > MAX_UNSENT:
+            self._end(f"cut off: more than {MAX_UNSENT} bytes were waiting to be read")
+            self.abort()
+        elif link.output and self._writable:
+            self._needs_turn(self)
+        if link.closed:
+            self._linger()
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def abort(self) -> None:
+        if not self.lost:
+            self._transport.abort()
+
+    def _take_output(self, journal: Journal) -> bytes:
+        link = self.link
+        parts: list[bytes] = []
+        pages = _REPLAY_PAGES_PER_TURN if self._writable else 0
+        while link.output:
+            head = link.output[0]
+            if not isinstance(head, Replay) or head.is_done():
+                parts.append(link.pop_output())
+            elif pages:
+                pages -= 1
+                parts.append(head.render(journal.messages(head.stream.name, head.next, head.last)))
+            else:
+                break
+        return b"".join(parts)
+
+    def _linger(self) -> None:
+        self._deadline = self._deadline or self.link.now.steady + _LINGER
+        if self.link.output or self._transport.is_closing():
+            return
+        if self._ended:
+            self._transport.close()
+        elif not self._said_all:
+            # Closing with input unread would reset the connection, and could lose the goodbye.
+            self._said_all = True
+            try:
+                self._transport.write_eof()
+            except OSError:
+                self.abort()
+
+    def _end(self, why: str) -> None:
+        self._ended = self._ended or why
+        self._needs_turn(self)

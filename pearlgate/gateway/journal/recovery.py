@@ -1,0 +1,108 @@
+"""Loading the journal's outcomes. Nothing is decided again, so a corrected rule changes no past."""
+
+from collections import defaultdict, deque
+from typing import Any, final
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reference import UNLISTED, Directory
+from pearlgate.engine.open_orders import RECENTLY_CLOSED
+from pearlgate.gateway.errors import UserError
+from pearlgate.gateway.journal.journal import Journal
+from pearlgate.gateway.journal.rows import fill_order, symbol_row
+from pearlgate.gateway.members import Members
+
+Row = list[Any]
+
+
+@final
+class Recovery:
+    """The state at the end of the journal."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.market_time = 0
+        self._journal = journal
+        self._latest: dict[str, Any] = {}  # of the tables that are written whole
+        self._fix_expected: dict[str, int] = {}
+        self._terms: dict[int, Row] = {}
+        self._progress: dict[int, Row] = {}
+        self._closed: dict[str, deque[tuple[Row, Row]]] = defaultdict(
+            lambda: deque(maxlen=RECENTLY_CLOSED)
+        )
+        for record in journal.load():
+            self.market_time = record.market_time
+            self._fold(record.tables())
+
+    def crashed(self) -> bool:
+        return bool(self._latest.get("running"))
+
+    def changed_symbols(self, directory: Directory) -> set[str]:
+        """Those that clients have not been told of as they are now."""
+        known = {row[0]: row for row in self._latest.get("symbols", [])}
+        for symbol in directory.symbols:
+            was = known.get(symbol.ticker)
+            if was is not None and was[1:3] != [symbol.id, symbol.engine]:
+                raise self._mismatch(
+                    f"{symbol.ticker} had id {was[1]} on engine {was[2]}, and would now have "
+                    f"id {symbol.id} on engine {symbol.engine}"
+                )
+        return {s.ticker for s in directory.symbols if known.get(s.ticker) != symbol_row(s)}
+
+    def restore(self, exchange: Exchange, members: Members) -> None:
+        out = exchange.out
+        out.last_event, out.last_order, out.last_trade, out.last_stamp = self._latest.get(
+            "counters", [0, 0, 0, 0]
+        )
+        exchange.blocks.groups = self._latest.get("blocks", {})
+        exchange.connected = set(self._latest.get("connected", []))
+        self._restore_orders(exchange)
+        for stream in members.outbox.streams.values():
+            stream.next = self._journal.next_number(stream.name)
+        for fix in members.fix_port.sessions.values():
+            fix.expected = self._fix_expected.get(fix.session.name, 1)
+
+    def _fold(self, tables: dict[str, Any]) -> None:
+        for row in tables.pop("terms", []):
+            self._terms[row[0]] = row
+        for row in tables.pop("progress", []):
+            order_id, leaves = row[0], row[1]
+            if leaves:
+                self._progress[order_id] = row
+            else:
+                self._progress.pop(order_id, None)
+                terms = self._terms.pop(order_id)
+                self._closed[terms[1]].append((terms, row))
+        self._fix_expected.update(tables.pop("fix_expected", {}))
+        self._latest.update(tables)
+
+    def _restore_orders(self, exchange: Exchange) -> None:
+        directory = exchange.directory
+        sessions = {session.name: session for session in directory.sessions}
+        orders: list[Order] = []
+        for terms in self._terms.values():
+            order_id, name, _, ticker = terms[:4]
+            if name not in sessions:
+                raise self._mismatch(f"session {name} has open orders, but is no longer configured")
+            order = Order(sessions[name], directory.by_ticker(ticker))
+            fill_order(order, terms, self._progress[order_id])
+            if order.symbol.engine == UNLISTED:
+                raise self._mismatch(f"{ticker} has open orders, but is no longer listed")
+            if order.mpid not in order.session.mpids:
+                raise self._mismatch(
+                    f"session {name} has open orders for {order.mpid}, which it lost"
+                )
+            exchange.orders.add(order)
+            orders.append(order)
+        for order in sorted(orders, key=lambda order: order.stamp):
+            exchange.matchers[order.symbol.ticker].book.side(order.sell).add(order)
+        for name, session in sessions.items():
+            for terms, progress in self._closed[name]:
+                order = Order(session, directory.by_ticker(terms[3]))
+                fill_order(order, terms, progress)
+                exchange.orders.remember(order)
+
+    def _mismatch(self, problem: str) -> UserError:
+        return UserError(
+            f"{self._journal.log.path}: the journal does not fit the configuration: {problem}. "
+            "Undo that change, or start afresh with another --data-dir."
+        )

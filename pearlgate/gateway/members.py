@@ -1,0 +1,84 @@
+"""The members' protocol sessions, and which of them hear of each event."""
+
+from typing import final
+
+from pearlgate.engine.model.events import Event, Listener, OrderEvent
+from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.gateway.journal.changes import Changes
+from pearlgate.gateway.settings.schema import SessionSettings, Settings
+from pearlgate.protocols.fix.dialects import DIALECTS
+from pearlgate.protocols.fix.reports import FixReports
+from pearlgate.protocols.fix.session import FixPort, FixSession
+from pearlgate.protocols.link import Now
+from pearlgate.protocols.meo.port import MeoPort
+from pearlgate.protocols.meo.session import MeoSession
+from pearlgate.protocols.streams import Outbox
+
+
+@final
+class DropCopy:
+    def __init__(self, reports: Listener, mpids: set[str]) -> None:
+        self.reports = reports
+        self.mpids = mpids
+
+
+@final
+class Members(Listener):
+    def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
+        exchange = settings.exchange
+        self.outbox = Outbox()
+        self.changes = Changes()
+        self.fix_port = FixPort(
+            directory, exchange.comp_id, exchange.environment, exchange.login_seconds
+        )
+        self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
+        self._listeners = [
+            self._open(session, settings.sessions[session.index], directory, now)
+            for session in directory.sessions
+        ]
+        self._drop_copies = [
+            [
+                DropCopy(self._listeners[drop.index], drop.mpids)
+                for drop in directory.sessions
+                if drop.protocol == "drop" and _covers(settings.sessions[drop.index], session)
+            ]
+            for session in directory.sessions
+        ]
+        self.meo_port = self._meo_port(settings, directory, False)
+        self.purge_port = self._meo_port(settings, directory, True)
+
+    def on(self, event: Event) -> None:
+        index = event.session.index
+        self._listeners[index].on(event)
+        self.changes.on(event)
+        if isinstance(event, OrderEvent):
+            for drop in self._drop_copies[index]:
+                if event.order.mpid in drop.mpids:
+                    drop.reports.on(event)
+
+    def _open(
+        self, session: Session, settings: SessionSettings, directory: Directory, now: Now
+    ) -> Listener:
+        if session.protocol == "fix" or session.protocol == "drop":
+            dialect = DIALECTS[settings.dialect]
+            return FixReports(FixSession(session, dialect, self.fix_port, self.outbox, now))
+        notifications: list[str] = list(settings.notifications)
+        self.meo[session.name] = MeoSession(
+            session, settings.computer_id, notifications, directory.engines, self.outbox
+        )
+        return self.meo[session.name]
+
+    def _meo_port(self, settings: Settings, directory: Directory, purge: bool) -> MeoPort:
+        exchange = settings.exchange
+        return MeoPort(
+            directory,
+            [meo for meo in self.meo.values() if meo.purge == purge],
+            exchange.login_seconds,
+            exchange.meo_idle_seconds,
+            exchange.purge_rate,
+            exchange.purge_bar_seconds,
+        )
+
+
+def _covers(drop: SessionSettings, session: Session) -> bool:
+    return session.firm == drop.firm and (drop.covers is None or session.name in drop.covers)

@@ -1,0 +1,162 @@
+"""The one path into the engine.
+
+A turn reads what the connections have, purge ports first, runs it, appends one journal record,
+and only then writes, once to each socket. So no client hears of anything that the journal lacks.
+"""
+
+import asyncio
+from typing import Final, final
+
+import structlog
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import Command
+from pearlgate.gateway.clock import Clock
+from pearlgate.gateway.connection import Connection
+from pearlgate.gateway.journal.journal import Journal
+from pearlgate.gateway.members import Members
+from pearlgate.protocols.link import SECOND, Host, Link
+
+_TICK_SECONDS: Final = 0.05
+_STALL: Final = SECOND // 2
+
+log = structlog.get_logger()
+
+
+@final
+class Sequencer(Host):
+    def __init__(
+        self, exchange: Exchange, members: Members, journal: Journal, clock: Clock
+    ) -> None:
+        self.connections: dict[Link, Connection] = {}
+        self.failed = asyncio.Event()
+        self._exchange = exchange
+        self._members = members
+        self._journal = journal
+        self._clock = clock
+        self._loop = asyncio.get_running_loop()
+        self._commands: list[list[object]] = []
+        self._waiting: dict[Connection, None] = {}  # in the order they asked
+        self._awake: list[Link] = []
+        self._scheduled = False
+        self._in_engine = False
+        self._stopped = False
+        self._tick_due = False
+        self._skipped_tick = False
+        self._ticked_at = clock.now.steady
+        self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
+
+    def needs_turn(self, connection: Connection) -> None:
+        self.connections[connection.link] = connection
+        self._waiting[connection] = None
+        if not self._scheduled:
+            self._scheduled = True
+            self._loop.call_soon(self.turn)
+
+    def submit(self, command: Command) -> None:
+        self._commands.append(command.row())
+        self._members.changes.before(command)
+        self._in_engine = True
+        self._exchange.run(command, self._clock.now.market)
+        self._in_engine = False
+
+    def wake(self, link: Link) -> None:
+        self._awake.append(link)
+
+    def log(self, link: Link, event: str, detail: str) -> None:
+        fields = {"peer": self.connections[link].peer}
+        if link.session is not None:
+            fields["session"] = link.session.name
+        if detail:
+            fields["detail"] = detail
+        log.info(event, **fields)
+
+    def turn(self, command: Command | None = None) -> None:
+        """Run one turn, with `command` after the clients' requests."""
+        self._scheduled = False
+        if self._stopped:
+            return
+        try:
+            self._clock.read()
+            served = self._serve_waiting()
+            if command is not None:
+                self.submit(command)
+            if self._tick_due:
+                self._tick_connections()
+            self._commit(served)
+        except Exception:
+            self._fail()
+
+    def stop(self) -> None:
+        """Disconnect everyone, which triggers ACOD, and note in the journal that this was clean."""
+        self.turn()
+        if self._stopped:
+            return
+        self._stopped = True
+        self._timer.cancel()
+        try:
+            for link in self.connections:
+                if not link.closed:
+                    link.dismiss("the exchange is stopping")
+            self._members.changes.note("running", False)
+            self._commit([])
+        except Exception:
+            self._fail()
+        for connection in self.connections.values():
+            connection.close()
+
+    def _serve_waiting(self) -> list[Connection]:
+        waiting = [c for c in self._waiting if c.urgent] + [
+            c for c in self._waiting if not c.urgent
+        ]
+        self._waiting = {}
+        for connection in waiting:
+            try:
+                connection.serve()
+            except Exception:
+                if self._in_engine:
+                    raise
+                # The fault lies in reading this client's bytes, so it is this client's alone.
+                log.exception("connection_failed", peer=connection.peer)
+                connection.link.close("internal error")
+        return waiting
+
+    def _tick(self) -> None:
+        self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
+        self._tick_due = True
+        self.turn()
+
+    def _tick_connections(self) -> None:
+        now = self._clock.now.steady
+        # After a stall of our own, read the sockets once before judging anyone silent.
+        stalled = now - self._ticked_at > _STALL and not self._skipped_tick
+        self._tick_due, self._ticked_at, self._skipped_tick = False, now, stalled
+        if not stalled:
+            for connection in self.connections.values():
+                connection.tick()
+
+    def _commit(self, served: list[Connection]) -> None:
+        members, now = self._members, self._clock.now
+        batches = members.outbox.take()
+        state = members.changes.take(self._exchange, members.fix_port)
+        if self._commands or batches or state:
+            self._journal.append(now.market, now.real, self._commands, batches, state)
+            self._commands = []
+        awake, self._awake = self._awake, []
+        for link in awake:
+            self.connections[link].flush(self._journal)
+        for connection in served:
+            link = connection.link
+            if link.output or link.closed:  # a replay under way, or a goodbye
+                connection.flush(self._journal)
+            if connection.lost and link.closed:
+                del self.connections[link]
+
+    def _fail(self) -> None:
+        """The state in memory may be ahead of the journal, so none of it may be told."""
+        log.exception("exchange_failed", detail="stopping; a restart recovers from the journal")
+        self._stopped = True
+        self._timer.cancel()
+        for connection in self.connections.values():
+            connection.abort()
+        self.failed.set()

@@ -1,0 +1,101 @@
+"""The listening sockets, from start-up to a clean stop."""
+
+import asyncio
+import errno
+import socket
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import uvicorn
+
+from pearlgate.gateway.api.app import create_app
+from pearlgate.gateway.errors import UserError
+from pearlgate.gateway.settings.load import Configuration
+from pearlgate.gateway.venue import Venue
+
+_BACKLOG = 1024
+_PARTING_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Server:
+    venue: Venue
+    ports: dict[str, int]
+
+
+@asynccontextmanager
+async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator[Server]:
+    """An exchange that runs on the current loop for as long as the block does."""
+    async with AsyncExitStack() as stack:
+        # Ports first: a start that cannot listen must not touch the journal.
+        sockets = {
+            name: stack.enter_context(_listen(configuration, name, port))
+            for name, port in configuration.settings.listen.ports().items()
+        }
+        ports = {name: each.getsockname()[1] for name, each in sockets.items()}
+        venue = Venue(configuration, data_dir)
+        stack.callback(venue.close)
+        stack.push_async_callback(_disconnect_all, venue)
+        loop = asyncio.get_running_loop()
+        for name in ("fix", "meo", "purge"):
+            factory = partial(venue.connect, name)
+            server = await loop.create_server(factory, sock=sockets[name], backlog=_BACKLOG)
+            stack.callback(server.close)
+        await stack.enter_async_context(_api(venue, sockets["http"]))
+        yield Server(venue, ports)
+
+
+def _listen(configuration: Configuration, name: str, port: int) -> socket.socket:
+    host = configuration.settings.listen.host
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        listener = socket.create_server(address[:2], family=family, backlog=_BACKLOG)
+    except (socket.gaierror, UnicodeError):
+        problem = f"listen.host: {host!r} is not an address or a known name"
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            problem = f"listen.{name}: port {port} on {host} is already in use"
+        elif error.errno == errno.EADDRNOTAVAIL:
+            problem = f"listen.host: {host} is not an address of this machine"
+        else:
+            problem = f"listen.{name}: cannot listen on {host} port {port}: {error.strerror}"
+    else:
+        # Accepted sockets inherit this. Plain asyncio would not set it on a socket made this way.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+    raise UserError(f"{configuration.path}: {problem}")
+
+
+@asynccontextmanager
+async def _api(venue: Venue, listener: socket.socket) -> AsyncIterator[None]:
+    """uvicorn without its `serve`, which would take over the process's signals."""
+    config = uvicorn.Config(
+        create_app(venue),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=1,
+    )
+    config.load()
+    server = uvicorn.Server(config)
+    server.lifespan = config.lifespan_class(config)
+    await server.startup([listener])
+    try:
+        yield
+    finally:
+        await server.shutdown()
+
+
+async def _disconnect_all(venue: Venue) -> None:
+    venue.sequencer.stop()
+    connections = list(venue.sequencer.connections.values())
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + _PARTING_SECONDS
+    while loop.time() < deadline and not all(each.lost for each in connections):
+        await asyncio.sleep(0.005)
+    for connection in connections:
+        connection.abort()

@@ -1,0 +1,152 @@
+"""The symbol list, a CSV file."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pearlgate.engine.model.prices import MAX_PRICE, parse_price
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.venues import VENUES
+from pearlgate.gateway.errors import UserError
+from pearlgate.gateway.settings.schema import suggestion
+from pearlgate.gateway.settings.text import read_text
+
+_DELIMITERS = ",;\t|"
+_FLAGS = dict.fromkeys(["y", "yes", "true", "1"], True) | dict.fromkeys(
+    ["n", "no", "false", "0"], False
+)
+_ENGINE_SHIFT = 25  # the venue's ids carry the engine number in their top bits
+
+
+def _ticker(text: str) -> str:
+    if (
+        not re.fullmatch(r"[A-Z][!-~]{0,10}", text)
+        or text != text.upper()
+        or set(text) & set(',;|/"')
+    ):
+        raise ValueError("a ticker of up to 11 characters in capitals, such as BRK.B or JPM-C")
+    return text
+
+
+def _venue(text: str) -> str:
+    if text.upper() not in VENUES:
+        raise ValueError(f"a venue letter, one of {' '.join(VENUES)}")
+    return text.upper()
+
+
+def _price(text: str) -> int:
+    price = parse_price(text)
+    if price is None or not 0 < price <= MAX_PRICE:
+        raise ValueError("a price in dollars, such as 190.25")
+    return price
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in _FLAGS:
+        raise ValueError("true or false")
+    return _FLAGS[text.lower()]
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", text) or not low <= int(text) <= high:
+            raise ValueError(f"a whole number from {low} to {high}, with no separators")
+        return int(text)
+
+    return read
+
+
+def load_symbols(path: Path, engines: int) -> list[Symbol]:
+    readers: dict[str, Callable[[str], Any]] = {
+        "symbol": _ticker,
+        "primary": _venue,
+        "close": _price,
+        "lot": _whole(1, 1_000_000),
+        "adv": _whole(0, 10**12),
+        "test": _flag,
+        "ipo": _flag,
+        "etp": _flag,
+        "engine": _whole(1, engines),
+        "id": _whole(1, 2**32 - 1),
+    }
+    rows: list[dict[str, Any]] = []
+    seen: dict[tuple[str, object], int] = {}
+    for line, cells in _rows(path, list(readers)):
+        row: dict[str, Any] = {}
+        for column, text in ({"symbol": ""} | cells).items():
+            where = f"{path}: line {line}, column {column}"
+            try:
+                row[column] = readers[column](text)
+            except ValueError as error:
+                raise UserError(f"{where}: {text!r} is not {error}") from None
+            if column in ("symbol", "id") and seen.setdefault((column, row[column]), line) != line:
+                raise UserError(f"{where}: {text} is on line {seen[column, row[column]]} too")
+        rows.append(row)
+    if not rows:
+        raise UserError(f"{path}: the file lists no symbols")
+    return _number(rows, engines)
+
+
+def _number(rows: list[dict[str, Any]], engines: int) -> list[Symbol]:
+    """Unless the file says otherwise, engines take symbols in turn and number their own."""
+    taken = {row["id"] for row in rows if "id" in row}
+    counts: Counter[int] = Counter()
+    symbols = []
+    for index, row in enumerate(rows):
+        engine = row.get("engine", index % engines + 1)
+        symbol_id = row.get("id")
+        while symbol_id is None or ("id" not in row and symbol_id in taken):
+            counts[engine] += 1
+            symbol_id = engine << _ENGINE_SHIFT | counts[engine]
+        details = {key: row[key] for key in ("primary", "lot", "test", "ipo") if key in row}
+        symbols.append(Symbol(row["symbol"], symbol_id, engine, **details))
+    return symbols
+
+
+def _rows(path: Path, columns: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line number and non-empty cells."""
+    lines = read_text(path).split("\n")
+    start, delimiter = _find_header(path, lines)
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        header = [name.strip().lower() for name in next(reader)]
+        for name in filter(None, header):
+            where = f"{path}: line {start + 1}, column {name}"
+            if name not in columns:
+                raise UserError(f"{where}: unknown column; {suggestion(name, columns)}")
+            if header.count(name) > 1:
+                raise UserError(f"{where}: the column appears twice")
+        for row in reader:
+            line = start + reader.line_num
+            names = header + [""] * (len(row) - len(header))
+            cells = {
+                name: cell.strip() for name, cell in zip(names, row, strict=False) if cell.strip()
+            }
+            if "" in cells:
+                raise UserError(f"{path}: line {line}: {cells['']!r} is under no column")
+            if delimiter != "," and "close" in cells:
+                cells["close"] = _with_decimal_point(cells["close"])
+            if cells:
+                yield line, cells
+    except csv.Error as error:
+        raise UserError(f"{path}: line {start + reader.line_num}: {error}") from None
+
+
+def _with_decimal_point(text: str) -> str:
+    """190,25 is a decimal. 1,234 could be a thousand, so it is left to fail."""
+    ambiguous = re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text)
+    return text if ambiguous else text.replace(",", ".")
+
+
+def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
+    """The first line with a `symbol` column, and its delimiter. Lines above it are a title."""
+    for index, line in enumerate(lines):
+        for delimiter in _DELIMITERS:
+            if "symbol" in [
+                cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)
+            ]:
+                return index, delimiter
+    raise UserError(f"{path}: no header line has a column named symbol")

@@ -1,0 +1,34 @@
+"""Reading a text file as an editor or a spreadsheet saved it."""
+
+import codecs
+from pathlib import Path
+
+from pearlgate.gateway.errors import UserError
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+
+
+def read_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise UserError(f"{path}: cannot read the file: {error.strerror}") from None
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    try:
+        # Every value that means something is ASCII. A code page can only show in a comment or a
+        # title, where a replacement character does no harm; anywhere else it fails a check.
+        text = raw.decode(encoding) if encoding else raw.decode("utf-8", "replace")
+    except UnicodeDecodeError:
+        raise UserError(f"{path}: the file is marked as {encoding}, but is not") from None
+    if "\0" in text:
+        raise UserError(
+            f"{path}: this is not text, or is UTF-16 with no byte order mark; save it as UTF-8"
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n")
