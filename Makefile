@@ -1,0 +1,55 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/pip --quiet --disable-pip-version-check
+# Folders count too, so that removing a file also rebuilds.
+SOURCES := $(shell find pearlgate config -name __pycache__ -prune -o -print) setup.py pyproject.toml
+STOCK_DICTIONARY := $(VENV)/share/FIX42.xml
+
+.PHONY: run test quicktest lint docs install clean
+
+run: install
+	@exec $(BIN)/pearlgate serve
+
+test: install $(VENV)/.tools $(STOCK_DICTIONARY)
+	$(BIN)/pytest $(ARGS)
+
+# The same tests on the source as it is, with no wait for the compiler.
+quicktest: $(VENV)/.tools $(STOCK_DICTIONARY)
+	PYTHONPATH=$(CURDIR) $(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.libraries
+	PYTHONPATH=$(CURDIR) $(BIN)/python docs/generate.py
+
+install: $(VENV)/.installed
+
+clean:
+	rm -rf $(VENV) *.egg-info
+
+$(VENV)/.libraries: requirements.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("pearlgate needs Python 3.11 or newer; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install -r requirements.txt
+	@touch $@
+
+$(VENV)/.tools: requirements-dev.txt $(VENV)/.libraries
+	$(PIP) install -r requirements-dev.txt
+	@touch $@
+
+$(VENV)/.installed: $(SOURCES) $(VENV)/.libraries
+	@echo "Compiling pearlgate. This takes a minute or two, once."
+	$(PIP) install --no-deps --force-reinstall .
+	@touch $@
+
+# QuickFIX's own FIX 4.2 dictionary, which its source release has and the prebuilt wheel lacks.
+$(STOCK_DICTIONARY): | $(VENV)/.libraries
+	$(PIP) download --no-deps --no-binary quickfix --dest $(@D) quickfix==1.16.0
+	$(BIN)/python -m tarfile -e $(@D)/quickfix-1.16.0.tar.gz $(@D)
+	cp $(@D)/quickfix-1.16.0/spec/FIX42.xml $@
+	rm -r $(@D)/quickfix-1.16.0*

@@ -1,0 +1,89 @@
+"""Compiles the hot path with mypyc. pyproject.toml has everything else."""
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+
+HOT = [
+    "engine/**/*.py",
+    "protocols/**/*.py",
+    "gateway/clock.py",
+    "gateway/connection.py",
+    "gateway/members.py",
+    "gateway/sequencer.py",
+    "gateway/journal/changes.py",
+    "gateway/journal/journal.py",
+    "gateway/journal/log.py",
+    "gateway/journal/recovery.py",
+    "gateway/journal/rows.py",
+]
+# Declarations that run once, and gain nothing.
+COLD = [
+    "**/__init__.py",
+    "protocols/fix/dictionary.py",
+    "protocols/meo/fields.py",
+    "protocols/meo/messages.py",
+    "protocols/meo/packets.py",
+]
+
+# Everything is built outside the checkout, so no compiled file can ever shadow edited source.
+scratch = Path(tempfile.mkdtemp(prefix="pearlgate-build-"))
+atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+
+
+def sources(patterns: list[str]) -> set[str]:
+    return {str(path) for pattern in patterns for path in Path("pearlgate").glob(pattern)}
+
+
+def can_compile() -> bool:
+    # setuptools provides distutils, once it is imported.
+    from distutils.ccompiler import new_compiler
+    from distutils.sysconfig import customize_compiler, get_python_inc
+
+    probe = scratch / "probe.c"
+    probe.write_text("#include <Python.h>\n")
+    try:
+        compiler = new_compiler()
+        customize_compiler(compiler)
+        compiler.compile([str(probe)], output_dir=str(scratch), include_dirs=[get_python_inc()])
+    except Exception:
+        return False
+    return True
+
+
+def extensions() -> list[Extension]:
+    # An editable install, an sdist and a query for metadata all go without.
+    if "bdist_wheel" not in sys.argv or os.environ.get("PEARLGATE_INTERPRETED"):
+        return []
+    if not can_compile():
+        print(
+            "pearlgate: no C compiler or Python headers; it will run interpreted", file=sys.stderr
+        )
+        return []
+    from mypyc.build import mypycify
+
+    # The build environment lacks the runtime libraries; `make lint` checks their use.
+    flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    flags.append(f"--cache-dir={scratch / 'cache'}")
+    return mypycify(
+        flags + sorted(sources(HOT) - sources(COLD)),
+        opt_level="2",
+        debug_level="0",
+        group_name="pearlgate.native",
+        target_dir=str(scratch / "c"),
+    )
+
+
+setup(
+    packages=[*find_packages(include=["pearlgate*"]), "pearlgate.config"],
+    package_dir={"pearlgate.config": "config"},
+    package_data={"pearlgate": ["py.typed"], "pearlgate.config": ["*.toml", "*.csv"]},
+    include_package_data=False,
+    ext_modules=extensions(),
+    options={"build": {"build_base": str(scratch / "build")}},
+)

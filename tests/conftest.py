@@ -1,0 +1,66 @@
+import filecmp
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import pearlgate
+from support.config import SYMBOLS, base_config, write_config
+from support.running import InProcess, Spawned
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """An installed build that is older than the source would pass or fail for the wrong code."""
+    source, installed = Path(__file__).parents[1] / "pearlgate", Path(pearlgate.__file__).parent
+    for file in source.rglob("*.py"):
+        twin = installed / file.relative_to(source)
+        if not (twin.exists() and filecmp.cmp(file, twin, shallow=False)):
+            pytest.exit(
+                f"{file} differs from the installed build: run make test or make quicktest", 2
+            )
+
+
+@pytest.fixture
+def config():
+    """Edit it before calling `start`."""
+    return base_config()
+
+
+@pytest.fixture
+async def start(tmp_path, config):
+    """Starts an exchange; with `spawn`, in a process of its own."""
+    started = []
+
+    async def start(symbols=SYMBOLS, spawn=False):
+        path = write_config(tmp_path, config, symbols)
+        started.append((Spawned if spawn else InProcess)(config, path, tmp_path / "data"))
+        await started[-1].start()
+        return started[-1]
+
+    yield start
+    for each in started:
+        await each.close()
+
+
+@pytest.fixture
+async def exchange(start):
+    return await start()
+
+
+@pytest.fixture(params=["fix", "meo"])
+def via(request):
+    return request.param
+
+
+@pytest.fixture
+async def alpha(exchange, via):
+    return await exchange.trader(f"alpha-{via}")
+
+
+@pytest.fixture
+async def bravo(exchange, via):
+    """On the other protocol than `alpha`."""
+    return await exchange.trader("bravo-meo" if via == "fix" else "bravo-fix")
