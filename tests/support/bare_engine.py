@@ -1,0 +1,55 @@
+"""The engine with no sockets, for property tests that need many thousands of commands."""
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import Cancel, Modify, NewOrder
+from pearlgate.engine.model.events import Listener
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.engine.parameters import Parameters
+from support.config import START_NS
+
+
+class Tap(Listener):
+    def __init__(self, hear):
+        self.hear = hear
+
+    def on(self, event):
+        self.hear(event)
+
+
+class BareEngine:
+    """One symbol and one session. `hear` gets each event as it is emitted."""
+
+    def __init__(self, hear):
+        self.symbol = Symbol("IBM", 1, 1, "N")
+        self.session = Session(
+            0, "one", "ALPHA", "meo", "ONE", ["ALFA"], ["new", "modify", "cancel"]
+        )
+        directory = Directory(1, [self.symbol], [self.session], {"ALFA": "ALPHA"})
+        self.exchange = Exchange(directory, Parameters(), Tap(hear))
+        self.matcher = self.exchange.matchers["IBM"]
+
+    def run(self, command):
+        self.exchange.run(command, START_NS)
+
+    def new(self, client_id, sell, size, price, **terms):
+        order = Order(self.session, self.symbol)
+        plain = {"mpid": "ALFA", "client_id": client_id, "sell": sell, "marking": int(sell)}
+        for name, value in (plain | {"size": size, "price": price} | terms).items():
+            setattr(order, name, value)
+        self.run(NewOrder(order))
+        return order
+
+    def modify(self, client_id, original_id, sell, size, price):
+        request = Modify("modify", self.session, None, client_id, self.symbol)
+        request.original_id, request.marking = original_id, int(sell)
+        request.size, request.price = size, price
+        self.run(request)
+
+    def cancel(self, original_id):
+        request = Cancel("cancel", self.session, None, "cancel", self.symbol)
+        request.original_id = original_id
+        self.run(request)
+
+    def levels(self, sell):
+        return self.matcher.book.side(sell).depth.levels(10**6)
