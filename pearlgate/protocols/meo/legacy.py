@@ -43,7 +43,7 @@ def _downgrade_message(message: bytes) -> bytes:
         _, time, symbol, order_id, _, price, role = _P1.unpack(message)
         return _PU.pack(b"PU", time, symbol, order_id, price, _ROLES.get(role, role))
     if kind == b"SN":
-        return _put(message, _SN_VERSION, VERSION.encode())
+        return _put(message, _SN_VERSION, VERSION.ljust(8).encode())
     if kind == b"O1":
         message = _put(message, _O1_HIGH_BITS, bytes([message[_O1_HIGH_BITS] & ~_BIT_13]))
         return _reserved_from(message, _O1_EXPIRY)

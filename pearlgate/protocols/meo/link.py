@@ -87,7 +87,9 @@ class MeoLink(Link):
     def _session_packet(self, kind: str, data: bytes) -> None:
         if kind == "T":
             return
-        if kind == "X":
+        if kind == "X" and len(data) == UNSEQUENCED_SIZE:
+            self._goodbye(_BAD_PACKET, "a logout needs a reason")
+        elif kind == "X":
             self.close("logout")
         elif kind == "l":
             self._login(data)

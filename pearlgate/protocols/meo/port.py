@@ -40,7 +40,7 @@ class MeoPort:
 
     def find(self, username: str, computer_id: str) -> MeoSession | None:
         meo = self._sessions.get(username.upper())
-        if meo is None:
+        if meo is None or not (username + computer_id).isascii():  # "ß".upper() is "SS"
             return None
         same = compare_digest(meo.computer_id.upper().encode(), computer_id.upper().encode())
         return meo if same else None
