@@ -44,19 +44,17 @@ class MeoClient(Client[Any]):
     async def login(self) -> list[Any]:
         """Log in from where the last connection left off. Returns what was replayed."""
         await self.open()
-        asked = list(self.next_sequences)
         self.send_login()
         response = await self.receive()
-        if response.type != "r":
-            raise LoginRefused(response.text)
+        if refusal := _refusal_in(response):
+            await self.logout()  # after `S` or `N` the exchange would keep the session taken
+            raise LoginRefused(refusal)
         behind = set()
-        for engine, (answer, first) in enumerate(zip(response.engines, asked, strict=True), 1):
-            if answer.status != " ":
-                raise LoginRefused(
-                    f"status {answer.status}: {REFUSALS.get(answer.status, 'cannot replay')}"
-                )
-            if 0 < first <= answer.highest:
-                behind.add(engine)
+        for index, answer in enumerate(response.engines):
+            if self.next_sequences[index] == 0:
+                self.next_sequences[index] = answer.highest + 1
+            elif self.next_sequences[index] <= answer.highest:
+                behind.add(index + 1)
         if not self.manual:
             self._keep_alive(_HEARTBEAT_SECONDS, lambda: self.send_packet("1"))
         replayed = []
@@ -72,6 +70,13 @@ class MeoClient(Client[Any]):
         """Returns all that arrives before the connection closes."""
         self.send_packet("X", reason=" ", text="")
         return await self.until_closed()
+
+    async def receive(self) -> Any:
+        item = await super().receive()
+        # Counted here, not on arrival, so that the next login replays whatever was left unread.
+        if item.get("sequence") is not None:
+            self.next_sequences[item.engine - 1] = item.sequence + 1
+        return item
 
     def send_login(self, **fields: object) -> None:
         login = {
@@ -164,8 +169,15 @@ class MeoClient(Client[Any]):
     def _unwrap(self, packet: Any) -> Any:
         message = packet.message
         message.sequence, message.engine = packet.get("sequence"), packet.get("engine")
-        if message.sequence is not None:
-            self.next_sequences[message.engine - 1] = message.sequence + 1
         if message.type == "SU":
             self.symbols[message.ticker] = message.symbol
         return message
+
+
+def _refusal_in(response: Any) -> str:
+    if response.type != "r":
+        return str(response.text)
+    for answer in response.engines:
+        if answer.status != " ":
+            return f"status {answer.status}: {REFUSALS.get(answer.status, 'cannot replay')}"
+    return ""
