@@ -1,0 +1,102 @@
+"""No input raises out of the link. It runs with no socket, so that nothing can catch the error."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.gateway.members import Members
+from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.protocols.link import Host, Now
+from pearlgate.protocols.meo.link import MeoLink
+from support import meo_spec as spec
+from support.config import START_NS, write_config
+from support.meo_wire import SELL, cancel, cancel_by_id, mass_cancel, modify, order, side_purge
+
+TRADING = [
+    order("B"),
+    order("S", instructions=SELL, size=30),
+    modify("M", "B", size=200),
+    cancel("C", "M"),
+    cancel_by_id("C", 1),
+]
+GOOD = [*TRADING, side_purge("P"), mass_cancel("Q"), spec.packet("1"), spec.login("ALPH1")]
+versions = st.sampled_from(["MEO2.7", "MEO2.6"])
+
+
+class Gateway(Host):
+    def __init__(self, configuration):
+        self.now = Now()
+        self.members = Members(configuration.settings, configuration.directory, self.now)
+        self.exchange = Exchange(configuration.directory, configuration.parameters, self.members)
+
+    def submit(self, command):
+        self.exchange.run(command, START_NS)
+
+    def wake(self, link):
+        pass
+
+    def log(self, link, event, detail):
+        assert detail.isascii() and detail.isprintable()
+
+
+@pytest.fixture(scope="module")
+def configuration(tmp_path_factory):
+    return load_configuration(write_config(tmp_path_factory.mktemp("meo")))
+
+
+def converse(configuration, data, purge=False, chunk=2**20):
+    """What the link says to `data`, all of which must be well formed."""
+    gateway = Gateway(configuration)
+    port = gateway.members.purge_port if purge else gateway.members.meo_port
+    link = MeoLink(port, gateway, gateway.now)
+    for at in range(0, len(data), chunk):
+        if not link.closed:
+            link.receive(data[at : at + chunk])
+        while not link.closed and link.step():
+            pass
+    said = b""
+    while link.output:
+        said += link.pop_output()
+    items = [spec.read(packet) for packet in spec.split(said)]
+    assert all(item["type"] != "G" for item in (items[:-1] if link.closed else items))
+    return items
+
+
+@st.composite
+def mutated(draw, packets, spared=0):
+    data = bytearray(draw(st.sampled_from(packets)))
+    for _ in range(draw(st.integers(0, 3))):
+        data[draw(st.integers(spared, len(data) - 1))] = draw(st.integers(0, 255))
+    return bytes(data)
+
+
+framed = st.builds(spec.packet, st.sampled_from("lU1XTa"), st.binary(max_size=140))
+anything = st.lists(mutated(GOOD) | framed | st.binary(max_size=40), max_size=6).map(b"".join)
+
+
+@settings(max_examples=300)
+@given(rest=anything, protocol=st.none() | versions, purge=st.booleans(), chunk=st.integers(1, 99))
+def test_any_bytes_get_the_same_answer_however_they_are_split(
+    configuration, rest, protocol, purge, chunk
+):
+    username = "ALPHP" if purge else "ALPH1"
+    data = (spec.login(username, (0, 0), protocol=protocol) if protocol else b"") + rest
+    assert converse(configuration, data, purge, chunk) == converse(configuration, data, purge)
+
+
+@settings(max_examples=200)
+@given(data=mutated([spec.login("ALPH1")], spared=3))
+def test_any_login_gets_one_answer(configuration, data):
+    assert [item["type"] for item in converse(configuration, data)] in (["r"], ["G"])
+
+
+@settings(max_examples=300)
+@given(packets=st.lists(mutated(TRADING, spared=5), max_size=8), protocol=versions)
+def test_a_request_with_any_values_gets_one_response(configuration, packets, protocol):
+    login = spec.login("ALPH1", (0, 0), protocol=protocol)
+    items = converse(configuration, login + order("B") + b"".join(packets))
+    answers = {b"N1": "NR", b"M1": "MR", b"CO": "CR", b"CX": "CQ"}
+    responses = [item for item in items if item["type"] in answers.values()][1:]
+    assert [item["type"] for item in responses] == [answers[data[3:5]] for data in packets]
+    assert all((item["status"] == " ") == (item["at"] is not None) for item in responses)
