@@ -13,6 +13,8 @@ def problems_of(settings: Settings) -> Iterator[KeyProblem]:
     risks = [(f"risk[{n}]", risk) for n, risk in enumerate(settings.risk, 1)]
     tokens = [("exchange.token", settings.exchange.token)]
 
+    if not sessions:
+        yield KeyProblem("sessions", "missing; nobody could log in without a [[sessions]] table")
     yield from _unique((f"listen.{key}", port) for key, port in settings.listen.ports().items())
     yield from _unique((f"{at}.name", firm.name) for at, firm in firms)
     yield from _unique((f"{at}.mpids", mpid) for at, firm in firms for mpid in firm.mpids)

@@ -1,5 +1,6 @@
 """From the configuration file to what the exchange is built with."""
 
+import os
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,9 +20,17 @@ from pearlgate.gateway.settings.text import read_text
 _PLAIN_WORDS = {
     "missing": "missing",
     "model_type": "must be a table",
-    "list_type": "must be a list",
+    "list_type": "must be a list, in square brackets",
     "too_short": "must not be empty",
+    "string_too_short": "must not be empty",
+    "string_type": "must be text, in quotes",
+    "int_type": "must be a whole number, with no quotes",
+    "float_type": "must be a number, with no quotes",
+    "bool_type": "must be true or false, with no quotes",
+    "int_parsing": "must be a whole number",
+    "bool_parsing": "must be true or false",
 }
+_HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ def demo_path() -> Path:
 def load_configuration(path: Path) -> Configuration:
     settings = load_settings(path)
     symbols_path = path.parent / settings.exchange.symbols
-    if "\0" in settings.exchange.symbols or not symbols_path.is_file():
+    if not os.path.isfile(symbols_path):  # Path.is_file raises on some bad names
         raise UserError(f"{path}: exchange.symbols: there is no file {symbols_path}")
     symbols = load_symbols(symbols_path, settings.exchange.engines)
     return Configuration(path, settings, _directory(settings, symbols), _parameters(settings))
@@ -50,15 +59,21 @@ def load_configuration(path: Path) -> Configuration:
 
 def load_settings(path: Path) -> Settings:
     try:
-        settings = Settings.model_validate(tomllib.loads(read_text(path)))
+        settings = Settings.model_validate(_read_toml(path))
         problems = [f"{problem.key}: {problem}" for problem in problems_of(settings)]
-    except tomllib.TOMLDecodeError as error:
-        problems = [f"not valid TOML: {error}"]
     except ValidationError as error:
         problems = [describe(each) for each in error.errors()]
     if problems:
         raise UserError("\n".join(f"{path}: {problem}" for problem in problems))
     return settings
+
+
+def _read_toml(path: Path) -> dict[str, object]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path}: not valid TOML: {error}") from None
 
 
 def describe(error: ErrorDetails) -> str:
@@ -67,6 +82,8 @@ def describe(error: ErrorDetails) -> str:
     place = [*error["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
     reason = str(cause or _PLAIN_WORDS.get(error["type"], error["msg"]))
+    if len(place) == 1 and error["type"] in _HEADINGS:
+        reason = f"must be written {_HEADINGS[error['type']].format(place[0])}"
     return f"{key.removeprefix('.')}: {reason.replace('Input should', 'must')}"
 
 

@@ -25,7 +25,7 @@ class KeyProblem(ValueError):
 
 def suggestion(word: str, choices: Collection[str]) -> str:
     by_lower = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.5)
+    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
     if close:
         return f"did you mean {by_lower[close[0]]!r}?"
     return f"the choices are {', '.join(choices)}" if choices else "there are none"
@@ -71,7 +71,7 @@ class ExchangeSettings(Table):
     comp_id: CompId = "EPRL"
     environment: Literal["TEST", "PROD"] = "TEST"
     engines: int = Field(2, ge=1, le=24)
-    symbols: str = "symbols.csv"
+    symbols: str = Field("symbols.csv", min_length=1)
     clock: Literal["open", "manual", "wall"] = "open"
     start: datetime | None = None
     seed: int = 1
@@ -98,12 +98,15 @@ class ExchangeSettings(Table):
     def _clock(self) -> Self:
         if self.clock == "wall":
             raise KeyProblem("clock", "the wall clock is not available in this version")
-        if (self.clock == "manual") != (self.start is not None):
-            raise KeyProblem("start", 'goes with clock = "manual", which needs it')
+        if self.clock == "manual" and self.start is None:
+            raise KeyProblem("start", 'missing; clock = "manual" needs it')
+        if self.clock != "manual" and self.start is not None:
+            raise KeyProblem("start", 'applies only with clock = "manual"')
         if self.start and not (
             self.start.weekday() < 5 and time(9, 30) <= self.start.time() < time(16)
         ):
-            raise KeyProblem("start", "only regular hours are available in this version")
+            hours = "a weekday from 09:30 to before 16:00 Eastern"
+            raise KeyProblem("start", f"must be {hours}; no other is available in this version")
         return self
 
 
@@ -167,9 +170,11 @@ class SessionSettings(Table):
         for kind in self.requests or []:
             if kind not in REQUESTS[self.protocol]:
                 raise KeyProblem("requests", f"a {self.protocol} session has no {kind} request")
+        if self.cancel_on_halt:
+            raise KeyProblem("cancel_on_halt", "halts are not available in this version")
         if self.protocol == "drop":
             if (self.covers is None) == (self.mpids is None):
-                raise KeyProblem("covers", "a drop copy needs either covers or mpids")
+                raise KeyProblem("covers", "a drop copy needs covers or mpids, and not both")
             if self.acod or self.acosf:
                 key = "acod" if self.acod else "acosf"
                 raise KeyProblem(key, "not available for a drop copy in this version")
@@ -182,6 +187,13 @@ class RiskSettings(Table):
     scope: Literal["mpid", "session"]
     name: str
     max_order_size: int | None = Field(None, ge=1, le=HIGHEST_MAX_ORDER_SIZE)
+
+    @field_validator("scope", mode="before")
+    @classmethod
+    def _available(cls, scope: object) -> object:
+        if scope == "firm":
+            raise ValueError("the firm scope is not available in this version")
+        return scope
 
 
 class Settings(Table):

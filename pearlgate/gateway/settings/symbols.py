@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +20,11 @@ _FLAGS = dict.fromkeys(["y", "yes", "true", "1"], True) | dict.fromkeys(
     ["n", "no", "false", "0"], False
 )
 _ENGINE_SHIFT = 25  # the venue's ids carry the engine number in their top bits
+_TICKER = re.compile(r"[A-Z][A-Z0-9.+=^#*!$%&@~_-]{0,10}")
 
 
 def _ticker(text: str) -> str:
-    if (
-        not re.fullmatch(r"[A-Z][!-~]{0,10}", text)
-        or text != text.upper()
-        or set(text) & set(',;|/"')
-    ):
+    if not _TICKER.fullmatch(text):
         raise ValueError("a ticker of up to 11 characters in capitals, such as BRK.B or JPM-C")
     return text
 
@@ -52,9 +50,11 @@ def _flag(text: str) -> bool:
 
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def read(text: str) -> int:
-        if not re.fullmatch(r"[0-9]{1,18}", text) or not low <= int(text) <= high:
+        # pandas writes 100.0 in a column with gaps. 1.000 could be a thousand, so it fails.
+        match = re.fullmatch(r"([0-9]{1,18})(\.00?)?", text)
+        if not match or not low <= int(match[1]) <= high:
             raise ValueError(f"a whole number from {low} to {high}, with no separators")
-        return int(text)
+        return int(match[1])
 
     return read
 
@@ -110,7 +110,9 @@ def _rows(path: Path, columns: list[str]) -> Iterator[tuple[int, dict[str, str]]
     """Each row's line number and non-empty cells."""
     lines = read_text(path).split("\n")
     start, delimiter = _find_header(path, lines)
-    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    # Without their ends, the lines of a quoted cell would be run together into one value.
+    rest = (line + "\n" for line in lines[start:])
+    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True)
     try:
         header = [name.strip().lower() for name in next(reader)]
         for name in filter(None, header):
@@ -145,8 +147,25 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
     """The first line with a `symbol` column, and its delimiter. Lines above it are a title."""
     for index, line in enumerate(lines):
         for delimiter in _DELIMITERS:
-            if "symbol" in [
-                cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)
-            ]:
+            names = [cell.lower() for cell in _split(line, delimiter)]
+            if "symbol" in names:
+                _refuse_rows_above(path, lines[:index], delimiter, names.index("symbol"))
                 return index, delimiter
-    raise UserError(f"{path}: no header line has a column named symbol")
+    close = get_close_matches("symbol", re.findall(r"\w+", lines[0].lower()), n=1)
+    hint = f"; did you mean 'symbol' for {close[0]!r}?" if close else ""
+    raise UserError(f"{path}: no header line has a column named symbol{hint}")
+
+
+def _refuse_rows_above(path: Path, lines: list[str], delimiter: str, column: int) -> None:
+    """Sorting a file moves its header down, and the rows above must not pass for a title."""
+    for number, line in enumerate(lines, 1):
+        cells = _split(line, delimiter)
+        if column < len(cells) and _TICKER.fullmatch(cells[column]):
+            raise UserError(
+                f"{path}: line {number}: {cells[column]} is above the header on line "
+                f"{len(lines) + 1}; put the header first"
+            )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return [cell.strip().strip('"').strip() for cell in line.split(delimiter)]
