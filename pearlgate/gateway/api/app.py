@@ -1,13 +1,17 @@
 """The API's routes under `/api`. All but the health check need a token."""
 
+from collections import Counter
+
 from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
+from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from pearlgate import __version__
 from pearlgate.gateway.api import books, orders, sessions, trades
 from pearlgate.gateway.api.access import authenticate
+from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.settings.load import describe
 from pearlgate.gateway.venue import Venue
@@ -27,8 +31,21 @@ async def get_health(request: Request) -> Health:
 async def _refuse(_: Request, error: Exception) -> JSONResponse:
     """Every error has the same shape: one sentence, which starts with the field."""
     assert isinstance(error, RequestValidationError)
-    problems = [describe(each | {"loc": each["loc"][1:] or each["loc"]}) for each in error.errors()]
+    problems = [describe(each | {"loc": each["loc"][1:]}) for each in error.errors()]
     return JSONResponse({"detail": "; ".join(problems)}, 422)
+
+
+async def _no_repeats(request: Request) -> None:
+    """Otherwise the last would win, and `symbol=A&symbol=B` would seem to say that A has none."""
+    for key, count in Counter(key for key, _ in request.query_params.multi_items()).items():
+        if count > 1:
+            raise HTTPException(422, f"{key}: given more than once")
+
+
+async def _not_found(request: Request, error: Exception) -> JSONResponse:
+    assert isinstance(error, StarletteHTTPException)
+    no_route = f"there is no route {request.url.path}; /openapi.json lists them"
+    return JSONResponse({"detail": error.detail if "route" in request.scope else no_route}, 404)
 
 
 def create_app(venue: Venue) -> FastAPI:
@@ -36,7 +53,13 @@ def create_app(venue: Venue) -> FastAPI:
     app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
     app.add_exception_handler(RequestValidationError, _refuse)
+    app.add_exception_handler(404, _not_found)
     app.add_api_route("/api/health", get_health)
     for module in (books, orders, trades, sessions):
-        app.include_router(module.router, prefix="/api", dependencies=[Depends(authenticate)])
+        app.include_router(
+            module.router,
+            prefix="/api",
+            dependencies=[Depends(authenticate), Depends(_no_repeats)],
+            responses={"4XX": {"model": Problem}},
+        )
     return app

@@ -3,14 +3,16 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from pearlgate.engine.matching.book import Side
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.api.access import Caller
-from pearlgate.gateway.api.shapes import price_text
+from pearlgate.gateway.api.shapes import Parameters, price_text
 
 router = APIRouter()
+
+_ALL_LEVELS = 10**9
 
 
 class Level(BaseModel):
@@ -32,15 +34,19 @@ class BookView(BaseModel):
     bands: None = None
 
 
+class BookQuery(Parameters):
+    depth: int | None = Field(None, ge=1, le=_ALL_LEVELS, description="Levels a side")
+
+
 @router.get("/books/{symbol}")
-async def get_book(
-    symbol: str, caller: Caller, depth: Annotated[int, Query(ge=1, le=10**9)] = 10**9
-) -> BookView:
+async def get_book(symbol: str, caller: Caller, query: Annotated[BookQuery, Query()]) -> BookView:
     """Displayed levels, best first."""
-    matcher = caller.venue.exchange.matchers.get(symbol)
+    matchers = caller.venue.exchange.matchers
+    matcher = matchers.get(symbol)
     if matcher is None:
-        raise HTTPException(404, f"symbol: {symbol!r} is not listed")
-    nbbo = matcher.nbbo
+        hint = f"; did you mean {symbol.upper()!r}?" if symbol.upper() in matchers else ""
+        raise HTTPException(404, f"symbol: {symbol!r} is not listed{hint}")
+    nbbo, depth = matcher.nbbo, query.depth or _ALL_LEVELS
     return BookView(
         symbol=symbol,
         bids=_levels(matcher.book.bids, depth),

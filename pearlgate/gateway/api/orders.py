@@ -10,7 +10,15 @@ from pearlgate.engine.model.order import average_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.gateway.api.access import Caller
-from pearlgate.gateway.api.shapes import MAX_ID, Page, PageQuery, page_of, price_text, time_text
+from pearlgate.gateway.api.shapes import (
+    MAX_ID,
+    Page,
+    PageQuery,
+    Parameters,
+    page_of,
+    price_text,
+    time_text,
+)
 
 router = APIRouter()
 
@@ -58,7 +66,11 @@ async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> 
 
 
 @router.get("/orders/{order_id}")
-async def get_order(caller: Caller, order_id: Annotated[int, Path(ge=1, le=MAX_ID)]) -> OrderView:
+async def get_order(
+    caller: Caller,
+    order_id: Annotated[int, Path(ge=1, le=MAX_ID)],
+    _: Annotated[Parameters, Query()],
+) -> OrderView:
     rows = await caller.venue.history.orders({"id": order_id, "firm": caller.firm}, 0, 1)
     if not rows:
         raise HTTPException(404, f"order_id: there is no order {order_id}")

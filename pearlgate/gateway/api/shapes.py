@@ -4,18 +4,33 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field, model_validator
 
 from pearlgate.engine.model.prices import format_price
+from pearlgate.gateway.settings.schema import KeyProblem, suggestion
 
 MAX_ID = 2**63 - 1
 
 Item = TypeVar("Item")
 
 
-class PageQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class Problem(BaseModel):
+    detail: str = Field(description="What is wrong, starting with the field if one is at fault")
 
+
+class Parameters(BaseModel):
+    """A query string. A misspelt filter must not pass for no filter."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: dict[str, object]) -> dict[str, object]:
+        for key in data:
+            if key not in cls.model_fields:
+                raise KeyProblem(key, f"unknown parameter; {suggestion(key, cls.model_fields)}")
+        return data
+
+
+class PageQuery(Parameters):
     after: int = Field(0, ge=0, le=MAX_ID, description="The `next` of the page before")
     limit: int = Field(100, ge=1, le=1000)
 

@@ -7,6 +7,7 @@ something, so trading never pays for it.
 import asyncio
 import sqlite3
 import time
+from operator import itemgetter
 
 from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.log import FIRST, Log
@@ -19,6 +20,17 @@ _COLUMNS = {
     "progress": ["id", *PROGRESS],
     "executions": ["id", "trade_id", "order_id", "client_id", "price", "size", "liquidity", "time"],
 }
+# Only what is asked for is copied: SQLite refuses an integer over 63 bits, which MEO's other
+# fields can hold, and a row of an older release lacks the newest columns.
+_COPIED = {
+    "terms": [
+        *("id", "session", "firm", "symbol", "accepted_at", "mpid", "client_id", "sell", "marking"),
+        *("price", "size", "order_type", "tif", "capacity", "account", "purge_group"),
+    ],
+    "progress": ["id", "leaves", "executed", "executed_value", "cancel_code", "working_price"],
+    "executions": _COLUMNS["executions"],
+}
+_PICKERS = {table: itemgetter(*map(_COLUMNS[table].index, _COPIED[table])) for table in _COPIED}
 _SCHEMA = """
     pragma journal_mode = off;
     create index terms_by_client_id on terms (client_id);
@@ -43,7 +55,7 @@ class History:
         self._lock = asyncio.Lock()
         self._db = sqlite3.connect("")  # a temporary file
         self._db.row_factory = sqlite3.Row
-        for table, columns in _COLUMNS.items():
+        for table, columns in _COPIED.items():
             self._db.execute(
                 f"create table {table} (id integer primary key, {','.join(columns[1:])})"
             )
@@ -90,10 +102,11 @@ class History:
         tables = record.tables()
         for row in tables.get("executions", []):
             row.append(record.market_time)
-        for table, columns in _COLUMNS.items():
+        for table, columns in _COPIED.items():
             if table in tables:
                 marks = ",".join("?" * len(columns))
-                self._db.executemany(f"replace into {table} values ({marks})", tables[table])
+                rows = map(_PICKERS[table], tables[table])
+                self._db.executemany(f"replace into {table} values ({marks})", rows)
 
 
 def _where(filters: Filters) -> tuple[str, list[str | int]]:

@@ -1,0 +1,52 @@
+"""GET /api/sessions."""
+
+
+async def names(exchange, **filters):
+    return [session["name"] for session in (await exchange.get("/sessions", **filters))["items"]]
+
+
+async def test_a_fix_session(exchange):
+    client = await exchange.login("alpha-fix")
+    client.new_order("B", "buy", 100, "AAPL", "190.00")
+    await client.receive()
+    assert (await exchange.get("/sessions", name="alpha-fix"))["items"] == [
+        {
+            "name": "alpha-fix",
+            "firm": "ALPHA",
+            "protocol": "fix",
+            "login": "ALPHA1",
+            "mpids": ["ALFA", "ALFB"],
+            "acod": False,
+            "acosf": False,
+            "connected": True,
+            "open_orders": 1,
+            "next_inbound": 3,
+            "next_outbound": [3],
+        }
+    ]
+
+
+async def test_a_meo_session_has_a_stream_for_each_engine(exchange):
+    client = await exchange.login("bravo-meo")
+    (session,) = (await exchange.get("/sessions", name="bravo-meo"))["items"]
+    assert (session["login"], session["next_inbound"]) == ("BRAV1", None)
+    assert session["next_outbound"] == client.next_sequences
+
+
+async def test_every_kind_of_session_shows_as_connected_until_it_leaves(exchange):
+    kinds = ["alpha-fix", "alpha-meo", "alpha-purge", "alpha-drop"]
+    clients = [await exchange.login(name) for name in kinds]
+    assert await names(exchange, connected=True) == kinds
+    for client in clients:
+        await client.logout()
+    assert await names(exchange, connected=True) == []
+
+
+async def test_filters_and_pages(exchange, config):
+    assert await names(exchange) == [session["name"] for session in config["sessions"]]
+    assert await names(exchange, protocol="purge") == ["alpha-purge", "bravo-purge"]
+    assert await names(exchange, token="bravo", protocol="fix") == ["bravo-fix", "bravo-fix42"]
+    first = await exchange.get("/sessions", protocol="meo", limit=2)
+    last = await exchange.get("/sessions", protocol="meo", limit=2, after=first["next"])
+    assert [s["name"] for s in first["items"]] == ["alpha-meo", "alpha-meo-acod"]
+    assert ([s["name"] for s in last["items"]], last["next"]) == (["bravo-meo"], None)
