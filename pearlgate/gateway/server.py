@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import os
 import socket
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -53,15 +54,17 @@ def _listen(configuration: Configuration, name: str, port: int) -> socket.socket
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(address[:2], family=family, backlog=_BACKLOG)
-    except (socket.gaierror, UnicodeError):
+    except (socket.gaierror, ValueError):
         problem = f"listen.host: {host!r} is not an address or a known name"
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            problem = f"listen.{name}: port {port} on {host} is already in use"
+            problem = f"listen.{name}: port {port} on {host} is already in use; "
+            problem += "stop what holds it, or choose another (0 picks a free one)"
         elif error.errno == errno.EADDRNOTAVAIL:
             problem = f"listen.host: {host} is not an address of this machine"
         else:
-            problem = f"listen.{name}: cannot listen on {host} port {port}: {error.strerror}"
+            problem = f"listen.{name}: cannot listen on {host} port {port}: "
+            problem += os.strerror(error.errno or 0)  # its own text repeats the address
     else:
         # Accepted sockets inherit this. Plain asyncio would not set it on a socket made this way.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -10,7 +10,12 @@ import typer
 from pearlgate import __version__
 from pearlgate.gateway.errors import UserError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # boxes wrap the choices in mid-word at 80 columns
+)
 
 Config = Annotated[
     Path | None,
@@ -59,7 +64,9 @@ def serve(
             metavar="FILE",
         ),
     ] = None,
-    log_level: Literal["info", "warning", "error"] = "info",
+    log_level: Annotated[
+        Literal["info", "warning", "error"], typer.Option(help="The least that is logged.")
+    ] = "info",
 ) -> None:
     """Run the exchange until Ctrl-C or SIGTERM."""
     from pearlgate.gateway.cli.serve import run_exchange
@@ -70,10 +77,15 @@ def serve(
 
 @app.command(epilog="Example: pearlgate order buy 100 AAPL 190.00 --via meo")
 def order(
-    side: Literal["buy", "sell", "short", "short_exempt"],
-    size: Annotated[int, typer.Argument(min=0, max=2**32 - 1, help="Shares.")],
-    symbol: str,
-    price: Annotated[str | None, typer.Argument(help="Left out, it is a market order.")] = None,
+    side: Annotated[
+        Literal["buy", "sell", "short", "short_exempt"],
+        typer.Argument(help="The side.", metavar="SIDE"),
+    ],
+    size: Annotated[int, typer.Argument(min=0, max=2**32 - 1, help="Shares.", metavar="SIZE")],
+    symbol: Annotated[str, typer.Argument(help="A ticker.", metavar="SYMBOL")],
+    price: Annotated[
+        str | None, typer.Argument(help="In dollars; without it, a market order.", metavar="PRICE")
+    ] = None,
     via: Annotated[
         Literal["fix", "meo"] | None, typer.Option(help="The protocol.", show_default="fix")
     ] = None,
@@ -83,15 +95,25 @@ def order(
     ] = None,
     session: Annotated[
         str | None,
-        typer.Option(help="The session to log in as.", show_default="the first without ACOD"),
+        typer.Option(
+            help="The session to log in as.", show_default="the first without ACOD", metavar="NAME"
+        ),
     ] = None,
-    mpid: Annotated[str | None, typer.Option(show_default="the session's first")] = None,
+    mpid: Annotated[
+        str | None,
+        typer.Option(
+            "--mpid",
+            help="The MPID to trade as.",
+            show_default="the session's first",
+            metavar="MPID",
+        ),
+    ] = None,
     config: Config = None,
     ready_file: Annotated[
         Path | None, typer.Option(help="Take the ports from this ready file.", metavar="FILE")
     ] = None,
 ) -> None:
-    """Send one order to a running exchange, and print its reports."""
+    """Send one order and print its reports."""
     from pearlgate.gateway.cli.order import Ticket, send_order
     from pearlgate.gateway.cli.target import find_target
 
@@ -107,7 +129,7 @@ def dictionary(
         Path | None, typer.Option("--output", "-o", help="Write here instead.", metavar="FILE")
     ] = None,
 ) -> None:
-    """Write the FIX dialect as a QuickFIX data dictionary, to standard output."""
+    """Print the FIX dialect as a QuickFIX data dictionary."""
     from pearlgate.protocols.fix.dictionary import data_dictionary
 
     if output is None:

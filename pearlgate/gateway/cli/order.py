@@ -2,6 +2,8 @@
 
 import asyncio
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from rich import box
@@ -36,6 +38,21 @@ class Report:
     leaves: int
 
 
+class _NoExchange(Exception):
+    pass
+
+
+@contextmanager
+def _logging_in() -> Iterator[None]:
+    """Whatever holds the port may stay silent, or answer in a way that no parser reads."""
+    try:
+        yield
+    except LoginRefused:
+        raise
+    except Exception as error:
+        raise _NoExchange from error
+
+
 def send_order(ticket: Ticket, target: Target) -> bool:
     """Whether the order was accepted."""
     _check(ticket)
@@ -45,12 +62,17 @@ def send_order(ticket: Ticket, target: Target) -> bool:
         reports = asyncio.run(send(client_id, ticket, target))
     except LoginRefused as error:
         raise UserError(f"cannot log in as {target.session.name}: {error}") from None
-    except OSError:
+    except _NoExchange:
         raise UserError(
             f"no exchange answers at {target.host}:{target.port}; start one with pearlgate serve"
         ) from None
+    except OSError:
+        reports = []
     if not reports:
-        raise UserError("the exchange did not answer the order; its log says why")
+        raise UserError(
+            f"order {client_id} was sent but not answered, so it may be live; "
+            "see the exchange's log and /api/orders"
+        )
     _print(client_id, ticket, target, reports)
     return reports[0].what != "rejected"
 
@@ -60,8 +82,10 @@ def _check(ticket: Ticket) -> None:
         raise UserError(f"SYMBOL: {ticket.symbol!r} is not a ticker")
     try:
         millionths("0" if ticket.price is None else ticket.price)
-    except ValueError as error:
-        raise UserError(f"PRICE: {error}") from None
+    except ValueError:
+        raise UserError(
+            f"PRICE: {ticket.price!r} is not a price in dollars, such as 190.25"
+        ) from None
 
 
 async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
@@ -73,7 +97,8 @@ async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[R
         mpid=target.mpid,
     )
     try:
-        await client.logon(reset=True)
+        with _logging_in():
+            await client.logon(reset=True)
         client.new_order(
             client_id, ticket.side, ticket.size, ticket.symbol, ticket.price, ticket.tif
         )
@@ -108,7 +133,8 @@ async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[R
         engines=engines,
     )
     try:
-        await client.login()
+        with _logging_in():
+            await client.login()
         symbol = client.symbols.get(ticket.symbol, 0)  # the exchange rejects 0
         client.new_order(client_id, ticket.side, ticket.size, symbol, ticket.price, ticket.tif)
         messages = await client.logout()
@@ -152,5 +178,5 @@ def _print(client_id: str, ticket: Ticket, target: Target, reports: list[Report]
         table.add_row(what, Text(report.detail), str(report.leaves))
     console.print(table)
     if leaves := reports[-1].leaves:
-        fate = "were cancelled at logout (ACOD)" if session.acod else "rest on the book"
-        console.print(f"{leaves} shares {fate}.")
+        fate = "cancelled at logout (ACOD)" if session.acod else "resting on the book"
+        console.print(f"{leaves} {'share' if leaves == 1 else 'shares'} {fate}.")

@@ -5,7 +5,8 @@ import json
 import os
 import signal
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pearlgate import __version__
@@ -22,6 +23,9 @@ _SAMPLE_LOGINS = 12
 def run_exchange(config: Path | None, data_dir: Path, ready_file: Path, log_level: str) -> None:
     configure_logs(log_level)
     configuration = load_configuration(config or demo_path())
+    if os.path.exists(ready_file) and not ready_file.is_file():
+        # Renaming over a device or a pipe would destroy it.
+        raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
     with asyncio.Runner(loop_factory=_loop_factory()) as runner:
         runner.run(_serve(configuration, data_dir, ready_file, demo=config is None))
 
@@ -42,8 +46,9 @@ async def _serve(
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with serving(configuration, data_dir) as server:
         failed, token = server.venue.sequencer.failed, server.venue.operator_token
-        print(_banner(server, token if demo else f"in {ready_file}"), flush=True)
-        _write_ready_file(ready_file, {**server.ports, "token": token})
+        # The banner says "ready" only if the file can be written, and is out before it appears.
+        with _ready_file_after(ready_file, {**server.ports, "token": token}), suppress(OSError):
+            print(_banner(server, token if demo else f"in {ready_file}"), flush=True)
         try:
             ends = [asyncio.create_task(event.wait()) for event in (stop, failed)]
             await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
@@ -55,7 +60,8 @@ async def _serve(
         )
 
 
-def _write_ready_file(path: Path, content: dict[str, object]) -> None:
+@contextmanager
+def _ready_file_after(path: Path, content: dict[str, object]) -> Iterator[None]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # mkstemp makes a file that only its owner can read.
@@ -63,6 +69,7 @@ def _write_ready_file(path: Path, content: dict[str, object]) -> None:
         try:
             with os.fdopen(descriptor, "w") as file:
                 json.dump(content, file)
+            yield
             os.replace(name, path)
         finally:
             Path(name).unlink(missing_ok=True)
@@ -80,7 +87,7 @@ def _banner(server: Server, token: str) -> str:
         f"pearlgate {__version__} ({build})",
         "",
         f"  FIX    {host}:{ports['fix']}  TargetCompID {settings.exchange.comp_id}",
-        f"  MEO    {host}:{ports['meo']}  engines: {settings.exchange.engines}",
+        f"  MEO    {host}:{ports['meo']}  engines {settings.exchange.engines}",
         f"  Purge  {host}:{ports['purge']}",
         f"  API    http://{host}:{ports['http']}/api  token {token}",
         "",

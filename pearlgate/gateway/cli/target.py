@@ -35,6 +35,11 @@ def find_target(
     path = config or demo_path()
     settings = load_settings(path)
     session = _session(settings, via, name)
+    if not {"E1", "XN"} <= set(session.notifications):
+        raise UserError(
+            f"{session.name} does not get the E1 and XN notifications, so the order's fate "
+            "could not be told; choose another --session"
+        )
     if ready_file is not None:
         port = _ready_port(ready_file, session.protocol)
     elif not (port := settings.listen.ports()[session.protocol]):
@@ -64,8 +69,13 @@ def _session(settings: Settings, via: str | None, name: str | None) -> SessionSe
 
 def _ready_port(path: Path, protocol: str) -> int:
     try:
-        return int(json.loads(path.read_text())[protocol])
+        port = json.loads(path.read_text())[protocol]
+    except FileNotFoundError:
+        raise UserError(f"{path}: there is no ready file; is pearlgate serve running?") from None
     except OSError as error:
         raise UserError(f"{path}: cannot read the ready file: {error.strerror}") from None
     except (ValueError, KeyError, TypeError):
-        raise UserError(f"{path}: this is not a ready file of pearlgate serve") from None
+        port = None
+    if not isinstance(port, int) or not 0 < port < 2**16:
+        raise UserError(f"{path}: this is not a ready file of pearlgate serve")
+    return port
