@@ -17,6 +17,10 @@ TIFS = {"day": "0", "ioc": "3", "fok": "4", "gtx": "5", "gtt": "6", "rho": "R"}
 _HEADER = (34, 49, 52, 56, 43, 50, 57, 97, 115, 116, 122)
 
 
+class OutOfStep(Exception):
+    pass
+
+
 def timestamp(milliseconds: int | None = None) -> str:
     """Of now, or of a time since the epoch."""
     return format_time(time.time_ns() // 1_000_000 if milliseconds is None else milliseconds)
@@ -42,6 +46,7 @@ class FixClient(Client[FixMessage]):
         self.manual = manual
         self.next_out = 1
         self.next_in = 1
+        self._logon_number = 0
         self._gap_end = 0  # the number that showed a gap
         self._in_step = asyncio.Event()
 
@@ -51,6 +56,7 @@ class FixClient(Client[FixMessage]):
         self._in_step.set()
         if reset:
             self.next_out = self.next_in = 1
+        self._logon_number = self.next_out
         self.send("A", {98: 0, 108: heartbeat, 141: "Y" if reset else None})
         try:
             reply = await self.receive()
@@ -138,8 +144,13 @@ class FixClient(Client[FixMessage]):
 
     def _is_for_caller(self, message: FixMessage) -> bool:
         kind, number = message[35], int(message[34])
+        if number < self.next_in and message.get(43) != "Y" and kind != "5":
+            # The exchange has begun its numbers again, so all it says would pass for old.
+            raise OutOfStep(f"expected MsgSeqNum {self.next_in}, got {number}; log on with reset")
         if kind == "2":  # orders are never sent again: they may be stale
-            gap_fill = {43: "Y", 122: timestamp(), 123: "Y", 36: self.next_out}
+            # What has followed the logon waits at the exchange, and must not be skipped too.
+            end = self._logon_number + 1 if int(message[7]) < self._logon_number else self.next_out
+            gap_fill = {43: "Y", 122: timestamp(), 123: "Y", 36: end}
             self.send("4", {34: message[7], **gap_fill})
         if number > self.next_in and self._in_step.is_set() and kind != "5":
             self._gap_end = number

@@ -111,19 +111,22 @@ class Dialect:
             msg_type: _Shape(msg_type, layout, stock)
             for msg_type, layout in (tags.ADMIN | tags.REQUESTS).items()
         }
+        self._header_only = _Shape("", Layout("Header", ""), stock)
 
     def fault_of(self, message: Message) -> Fault | None:
-        """A type that FIX knows but a client has no use for here passes, to a business reject."""
+        """Of a type that FIX knows but this exchange does not take, only the header is judged."""
         shape = self._shapes.get(message.type)
         if shape is None:
-            if message.type in standard.MESSAGE_TYPES or message.type in tags.REPORTS:
-                return None
-            return Fault(INVALID_TYPE, 35, f"MsgType {quoted(message.type)} is not FIX 4.2")
+            if message.type not in standard.MESSAGE_TYPES and message.type not in tags.REPORTS:
+                return Fault(INVALID_TYPE, 35, f"MsgType {quoted(message.type)} is not FIX 4.2")
+            shape = self._header_only
         if message.bad_tag is not None:
             tag = max(parse_number(message.bad_tag), 0) if len(message.bad_tag) < 10 else 0
             return Fault(INVALID_TAG, tag, f"{quoted(message.bad_tag)} is not a tag and value")
         for tag, value in message.values.items():
             check = shape.checks.get(tag)
+            if check is None and shape is self._header_only:
+                continue
             fault = self._stray(tag, message.type) if check is None else check.fault_of(value)
             if fault is not None:
                 return fault

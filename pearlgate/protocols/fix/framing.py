@@ -62,16 +62,19 @@ def next_start(data: bytes, after: int) -> int:
 
 
 def _is_trailer(data: bytes, start: i64, at: i64) -> bool:
-    total = checksum(data, start, at)
-    return (
+    if not (
         data[at - 1] == SOH
         and data[at] == ord("1")
         and data[at + 1] == ord("0")
         and data[at + 2] == ord("=")
-        and data[at + 3] == ord("0") + total // 100
+        and data[at + 6] == SOH
+    ):
+        return False
+    total = checksum(data, start, at)
+    return (
+        data[at + 3] == ord("0") + total // 100
         and data[at + 4] == ord("0") + total // 10 % 10
         and data[at + 5] == ord("0") + total % 10
-        and data[at + 6] == SOH
     )
 
 

@@ -24,7 +24,7 @@ def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
         return None
     if abs(sent - fix.now.real // 1_000_000) > _MAX_LATENCY_MS:
         return Fault(dialects.SENDING_TIME, 52, "SendingTime is more than 120 seconds off")
-    if message.flag(43) and (parse_time(message.get(122) or "") or 0) > sent:
+    if _is_duplicate(message) and (parse_time(message.get(122) or "") or 0) > sent:
         return Fault(dialects.SENDING_TIME, 122, "OrigSendingTime is after SendingTime")
     return None
 
@@ -40,7 +40,7 @@ def fault_of(message: Message, fix: FixSession) -> Fault | None:
 
 
 def duplicate_fault(message: Message) -> Fault | None:
-    if message.flag(43) and message.type != "4" and message.get(122) is None:
+    if _is_duplicate(message) and message.get(122) is None:
         return dialects.missing(122)
     return None
 
@@ -55,3 +55,8 @@ def logon_problem(message: Message, fix: FixSession) -> str:
     if message.flag(141) and message.number(34) != 1:
         return "a logon that resets the numbers must be number 1"
     return ""
+
+
+def _is_duplicate(message: Message) -> bool:
+    """A gap fill carries PossDup too, but has no original whose time it could give."""
+    return message.flag(43) and message.type != "4"

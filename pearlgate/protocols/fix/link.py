@@ -3,15 +3,13 @@
 from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
-from pearlgate.protocols.fix import dialects, framing, header, requests, tags
+from pearlgate.protocols.fix import dialects, framing, gap, header, requests, tags
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.fix.session import FixPort, FixSession
-from pearlgate.protocols.fix.writer import BEGIN_STRING
+from pearlgate.protocols.fix.writer import BEGIN_STRING, Writer
 from pearlgate.protocols.link import SECOND, Host, Link, Now
-
-MAX_QUEUED: Final = 10_000
 
 # BusinessRejectReason (380)
 _UNSUPPORTED_TYPE: Final = 3
@@ -25,16 +23,14 @@ class FixLink(Link):
         self._port = port
         self._fix: FixSession | None = None
         self._interval = 0  # of heartbeats; 0 means none
-        self._tested_at = 0
+        self._understood_at = now.steady  # garbled input is no sign of life
+        self._tested = False
         self._warned = False
-        # Messages from beyond a gap. None holds the number of one that could not wait.
-        self._queued: dict[int, bytes | None] = {}
-        self._asked_through = 0
+        self._gap = gap.GapQueue()
 
     def step(self) -> bool:
         fix = self._fix
-        if fix is not None and self._queued and fix.expected in self._queued:
-            self._take_queued(fix)
+        if fix is not None and self._take_queued(fix):
             return True
         start = self.position
         end: int = framing.frame_end(self.buffer, start)
@@ -50,7 +46,9 @@ class FixLink(Link):
             message = Message(self.buffer[start:end])
             if not message.type:
                 self._skip_garbled()
-            elif message.values[8] != BEGIN_STRING:
+                return True
+            self._understood_at, self._tested = self.now.steady, False
+            if message.values[8] != BEGIN_STRING:
                 self.dismiss(f"BeginString must be {BEGIN_STRING}")
             elif fix is None:
                 self._logon(message)
@@ -65,10 +63,10 @@ class FixLink(Link):
                 self.close(f"no logon within {self._port.login_seconds:g} seconds")
         elif interval == 0:
             return
-        elif now - self.heard_at >= interval * 24 // 10:
+        elif now - self._understood_at >= interval * 24 // 10:
             self.dismiss("no answer to a test request")
-        elif now - self.heard_at >= interval * 12 // 10 and self._tested_at <= self.heard_at:
-            self._tested_at = now
+        elif now - self._understood_at >= interval * 12 // 10 and not self._tested:
+            self._tested = True
             out = fix.begin("1")
             out.text(112, "TEST")
             fix.send(out)
@@ -83,7 +81,7 @@ class FixLink(Link):
         self.close(why)
 
     def release(self) -> None:
-        self._queued.clear()
+        self._gap = gap.GapQueue()
         if self._fix is not None:
             self._fix.link = None
 
@@ -117,7 +115,7 @@ class FixLink(Link):
         self._greet(fix, message)
         self.admit(fix.session)
         if number > fix.expected:
-            self._queue(fix, number, None)
+            self._queue(fix, number, b"")
         else:
             fix.expect(number + 1)
 
@@ -126,8 +124,7 @@ class FixLink(Link):
         if reset:
             fix.stream.restart()
             fix.expect(1)
-            self._queued.clear()
-            self._asked_through = 0
+            self._gap = gap.GapQueue()
         self._interval = logon.number(108) * SECOND
         out = fix.begin("A")
         out.number(98, 0)
@@ -160,7 +157,7 @@ class FixLink(Link):
             if urgent:
                 self._act(fix, message)
             if not self.closed:
-                self._queue(fix, number, None if urgent else message.raw)
+                self._queue(fix, number, b"" if urgent else message.raw)
         elif not message.flag(43):
             self.dismiss(_too_low(fix, number))
         else:
@@ -168,23 +165,25 @@ class FixLink(Link):
             if fault is not None:
                 self._reject(fix, message, fault)
 
-    def _queue(self, fix: FixSession, number: int, raw: bytes | None) -> None:
-        if len(self._queued) >= MAX_QUEUED:
-            self.dismiss(f"more than {MAX_QUEUED} messages wait behind a sequence gap")
-            return
-        self._queued.setdefault(number, raw)
-        if fix.expected > self._asked_through:
-            self._asked_through = number - 1
+    def _queue(self, fix: FixSession, number: int, raw: bytes) -> None:
+        if not self._gap.add(number, raw):
+            limit = f"{gap.MAX_MESSAGES} messages or {gap.MAX_BYTES} bytes"
+            self.dismiss(f"more than {limit} wait behind a sequence gap")
+        elif fix.expected > self._gap.asked_through:
+            self._gap.asked_through = number - 1
             out = fix.begin("2")
             out.number(7, fix.expected)
             out.number(16, 0)
             fix.send(out)
 
-    def _take_queued(self, fix: FixSession) -> None:
-        raw = self._queued.pop(fix.expected)
+    def _take_queued(self, fix: FixSession) -> bool:
+        raw = self._gap.take(fix.expected)
+        if raw is None:
+            return False
         fix.expect(fix.expected + 1)
-        if raw is not None:
+        if raw:
             self._act(fix, Message(raw))
+        return True
 
     def _act(self, fix: FixSession, message: Message) -> None:
         kind = message.type
@@ -238,17 +237,11 @@ class FixLink(Link):
         if number < fix.expected:
             text = f"NewSeqNo (36) {number} is below the expected {fix.expected}"
             self._reject(fix, message, Fault(dialects.OUT_OF_RANGE, 36, text))
-            return
-        if number - fix.expected < len(self._queued):
-            for skipped in range(fix.expected, number):
-                self._queued.pop(skipped, None)
         else:
-            self._queued = {n: raw for n, raw in self._queued.items() if n >= number}
-        fix.expect(number)
+            fix.expect(number)
 
     def _reject(self, fix: FixSession, message: Message, fault: Fault) -> None:
-        out = fix.begin("3")
-        out.number(45, message.number(34))
+        out = _begin_reject(fix, "3", message)
         if fault.tag:
             out.number(371, fault.tag)
         out.text(372, message.type)
@@ -258,13 +251,20 @@ class FixLink(Link):
         fix.send(out)
 
     def _business_reject(self, fix: FixSession, message: Message, reason: int, text: str) -> None:
-        out = fix.begin("j")
-        out.number(45, message.number(34))
+        out = _begin_reject(fix, "j", message)
         out.text(372, message.type)
         out.text(379, message.get(11) or "NONE")
         out.number(380, reason)
         out.text(58, text)
         fix.send(out)
+
+
+def _begin_reject(fix: FixSession, msg_type: str, message: Message) -> Writer:
+    out = fix.begin(msg_type)
+    out.text(128, message.get(115) or "")
+    out.text(129, message.get(116) or "")
+    out.number(45, message.number(34))
+    return out
 
 
 def _too_low(fix: FixSession, number: int) -> str:

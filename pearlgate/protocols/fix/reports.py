@@ -140,7 +140,9 @@ class FixReports(Listener):
         if order is not None and too_late:
             text = f"too late: the order is {'cancelled' if order.cancel_code else 'filled'}"
         out = self._fix.begin("9")
-        out.text(128, (request.mpid or "") if order is None else order.mpid)
+        sent = Message(request.source).values
+        out.text(128, sent.get(115, "" if order is None else order.mpid))
+        out.text(129, sent.get(116, "" if order is None else order.clearing_account))
         out.text(11, request.client_id)
         out.text(41, request.original_id or (_NO_ID if order is None else order.client_id))
         out.text(37, _NO_ID if order is None else str(order.id))

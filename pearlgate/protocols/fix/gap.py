@@ -1,0 +1,37 @@
+"""The messages that wait behind a gap in the client's numbers."""
+
+from heapq import heappop, heappush
+from typing import Final, final
+
+MAX_MESSAGES: Final = 10_000
+MAX_BYTES: Final = 8 * 1024 * 1024
+
+
+@final
+class GapQueue:
+    def __init__(self) -> None:
+        self.asked_through = 0  # the last number of the latest gap that was asked for
+        self._messages: dict[int, bytes] = {}
+        self._numbers: list[int] = []  # a heap
+        self._bytes = 0
+
+    def add(self, number: int, raw: bytes) -> bool:
+        """False if there is no room. Empty bytes hold the number of one that could not wait."""
+        if number in self._messages:
+            return True
+        if len(self._messages) >= MAX_MESSAGES or self._bytes + len(raw) > MAX_BYTES:
+            return False
+        self._messages[number] = raw
+        heappush(self._numbers, number)
+        self._bytes += len(raw)
+        return True
+
+    def take(self, expected: int) -> bytes | None:
+        """The message whose turn has come. Those that a SequenceReset skipped are dropped."""
+        while self._numbers and self._numbers[0] <= expected:
+            number = heappop(self._numbers)
+            raw = self._messages.pop(number)
+            self._bytes -= len(raw)
+            if number == expected:
+                return raw
+        return None
