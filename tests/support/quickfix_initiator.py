@@ -1,0 +1,59 @@
+"""A QuickFIX initiator, run as a script with its settings file.
+
+It sends each line of its input, a JSON object of tags, and logs out when the input ends. It prints
+each logon and logout, and each application message that passed validation, as a line of JSON.
+"""
+
+import json
+import os
+import sys
+
+import quickfix
+
+HEADER = (35, 115, 116)
+
+
+def tell(event):
+    os.write(1, json.dumps(event).encode() + b"\n")
+
+
+class Application(quickfix.Application):
+    def onCreate(self, session):
+        pass
+
+    def onLogon(self, session):
+        tell("logon")
+
+    def onLogout(self, session):
+        tell("logout")
+
+    def toAdmin(self, message, session):
+        pass
+
+    def fromAdmin(self, message, session):
+        pass
+
+    def toApp(self, message, session):
+        pass
+
+    def fromApp(self, message, session):
+        tell(dict(field.split("=", 1) for field in message.toString().split("\x01")[:-1]))
+
+
+def main(path, sender):
+    settings, application = quickfix.SessionSettings(path), Application()
+    store, log = quickfix.MemoryStoreFactory(), quickfix.FileLogFactory(settings)
+    initiator = quickfix.SocketInitiator(application, store, settings, log)
+    initiator.start()
+    for line in sys.stdin:
+        message = quickfix.Message()
+        for tag, value in json.loads(line).items():
+            part = message.getHeader() if int(tag) in HEADER else message
+            part.setField(int(tag), str(value))
+        quickfix.Session.sendToTarget(message, quickfix.SessionID("FIX.4.2", sender, "EPRL"))
+    initiator.stop()
+    os._exit(0)  # the binding's destructors run in no safe order
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
