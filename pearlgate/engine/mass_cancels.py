@@ -63,9 +63,8 @@ class MassCancels:
             return
         eligible = [
             order
-            for order in self._orders.of_mpid_in(request.mpid or "", request.symbol)
-            if order.sell == request.sell
-            and (price == 0 or order.rank(order.price) >= order.rank(price))
+            for order in self._orders.of_mpid_in(request.mpid or "", request.symbol, request.sell)
+            if price == 0 or order.rank(order.price) >= order.rank(price)
         ]
         taken = sorted(eligible, key=_by_arrival)[: self._side_purge_limit]
         self._cancel(taken, reasons.BY_SIDE_PURGE)

@@ -19,7 +19,8 @@ class OpenOrders:
         self._by_client_id: list[list[dict[str, Order]]] = [
             [{} for _ in range(directory.engines + 1)] for _ in directory.sessions
         ]
-        self._by_mpid: dict[str, dict[str, dict[int, Order]]] = {m: {} for m in directory.firms}
+        # By MPID, then one side of one symbol.
+        self._by_mpid: dict[str, dict[int, dict[int, Order]]] = {m: {} for m in directory.firms}
         self._closed: list[deque[Order]] = [
             deque(maxlen=RECENTLY_CLOSED) for _ in directory.sessions
         ]
@@ -27,10 +28,10 @@ class OpenOrders:
     def add(self, order: Order) -> None:
         self.by_id[order.id] = order
         self._named(order.session, order.symbol)[order.client_id] = order
-        by_ticker = self._by_mpid[order.mpid]
-        orders = by_ticker.get(order.symbol.ticker)
+        sides, side = self._by_mpid[order.mpid], _side_key(order.symbol, order.sell)
+        orders = sides.get(side)
         if orders is None:
-            orders = by_ticker[order.symbol.ticker] = {}
+            orders = sides[side] = {}
         orders[order.id] = order
 
     def rename(self, order: Order, client_id: str) -> None:
@@ -42,7 +43,7 @@ class OpenOrders:
     def close(self, order: Order) -> None:
         del self.by_id[order.id]
         del self._named(order.session, order.symbol)[order.client_id]
-        del self._by_mpid[order.mpid][order.symbol.ticker][order.id]
+        del self._by_mpid[order.mpid][_side_key(order.symbol, order.sell)][order.id]
         self.remember(order)
 
     def remember(self, closed: Order) -> None:
@@ -84,8 +85,12 @@ class OpenOrders:
     def of_mpid(self, mpid: str) -> list[Order]:
         return [order for orders in self._by_mpid[mpid].values() for order in orders.values()]
 
-    def of_mpid_in(self, mpid: str, symbol: Symbol) -> list[Order]:
-        return list(self._by_mpid[mpid].get(symbol.ticker, {}).values())
+    def of_mpid_in(self, mpid: str, symbol: Symbol, sell: bool) -> list[Order]:
+        return list(self._by_mpid[mpid].get(_side_key(symbol, sell), {}).values())
 
     def _named(self, session: Session, symbol: Symbol) -> dict[str, Order]:
         return self._by_client_id[session.index][symbol.engine]
+
+
+def _side_key(symbol: Symbol, sell: bool) -> int:
+    return -symbol.id if sell else symbol.id

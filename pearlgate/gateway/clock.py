@@ -1,4 +1,4 @@
-"""The only place that reads the time."""
+"""The clocks that stamp events and drive heartbeats."""
 
 import time
 from typing import final

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from time import monotonic
 from typing import Final, cast
 
 from mypy_extensions import mypyc_attr
@@ -11,6 +12,7 @@ from pearlgate.protocols.link import SECOND, Link
 from pearlgate.protocols.streams import Replay
 
 MESSAGES_PER_TURN: Final = 256
+_SECONDS_PER_TURN: Final = 0.005
 MAX_UNSENT: Final = 64 * 1024 * 1024
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
 _REPLAY_PAGES_PER_TURN: Final = 4
@@ -33,6 +35,7 @@ class Connection(asyncio.Protocol):
         self._writable = True
         self._deadline = 0  # for a closed link's last words
         self._said_all = False
+        self._kept_up_at = link.now.steady
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -71,23 +74,28 @@ class Connection(asyncio.Protocol):
         link = self.link
         if self._fresh:
             link.heard_at = link.now.steady
-        for _ in range(MESSAGES_PER_TURN):
-            if link.closed or not link.step():
-                self._fresh = False
-                if self._ended:
-                    link.close(self._ended)
-                break
-        else:
+        if self._run_share():
             self._needs_turn(self)
+        else:
+            self._fresh = False
+            if self._ended:
+                link.close(self._ended)
         if not self._reading and link.unread() <= _MAX_UNREAD and not self._transport.is_closing():
             self._reading = True
             self._transport.resume_reading()
 
     def tick(self) -> None:
-        link = self.link
-        if not link.closed:
-            link.tick()
-        elif self._deadline and link.now.steady > self._deadline:
+        link, now = self.link, self.link.now.steady
+        if link.closed:
+            if self._deadline and now > self._deadline:
+                self.abort()
+            return
+        link.tick()
+        # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
+        if self.lost or link.unsent + self._transport.get_write_buffer_size() <= MAX_UNSENT:
+            self._kept_up_at = now
+        elif now - self._kept_up_at > _LINGER:
+            self._end(f"cut off: more than {MAX_UNSENT} bytes were waiting to be read")
             self.abort()
 
     def flush(self, journal: Journal) -> None:
@@ -99,10 +107,7 @@ class Connection(asyncio.Protocol):
         if data:
             link.spoke_at = link.now.steady
             self._transport.write(data)
-        if link.unsent + self._transport.get_write_buffer_size() > MAX_UNSENT:
-            self._end(f"cut off: more than {MAX_UNSENT} bytes were waiting to be read")
-            self.abort()
-        elif link.output and self._writable:
+        if link.output and self._writable:
             self._needs_turn(self)
         if link.closed:
             self._linger()
@@ -114,6 +119,16 @@ class Connection(asyncio.Protocol):
         if not self.lost:
             self._transport.abort()
 
+    def _run_share(self) -> bool:
+        """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""
+        link, until = self.link, monotonic() + _SECONDS_PER_TURN
+        for _ in range(MESSAGES_PER_TURN):
+            if link.closed or not link.step():
+                return False
+            if monotonic() > until:
+                break
+        return not link.closed
+
     def _take_output(self, journal: Journal) -> bytes:
         link = self.link
         parts: list[bytes] = []
@@ -124,7 +139,9 @@ class Connection(asyncio.Protocol):
                 parts.append(link.pop_output())
             elif pages:
                 pages -= 1
-                parts.append(head.render(journal.messages(head.stream.name, head.next, head.last)))
+                if head.is_hungry():
+                    head.feed(journal.messages(head.stream.name, head.next, head.last))
+                parts.append(head.take_page())
             else:
                 break
         return b"".join(parts)

@@ -150,7 +150,7 @@ class Sequencer(Host):
             if link.output or link.closed:  # a replay under way, or a goodbye
                 connection.flush(self._journal)
             if connection.lost and link.closed:
-                del self.connections[link]
+                self.connections.pop(link, None)
 
     def _fail(self) -> None:
         """The state in memory may be ahead of the journal, so none of it may be told."""

@@ -81,7 +81,6 @@ async def _api(venue: Venue, listener: socket.socket) -> AsyncIterator[None]:
         ws="none",
         log_config=None,
         access_log=False,
-        timeout_graceful_shutdown=1,
     )
     config.load()
     server = uvicorn.Server(config)
@@ -90,7 +89,15 @@ async def _api(venue: Venue, listener: socket.socket) -> AsyncIterator[None]:
     try:
         yield
     finally:
-        await server.shutdown()
+        # Its own `shutdown` always sleeps for 0.1 s, which every test of every user would pay.
+        for each in server.servers:
+            each.close()
+        for connection in list(server.server_state.connections):
+            connection.shutdown()
+        if server.server_state.tasks:
+            _, late = await asyncio.wait(server.server_state.tasks, timeout=_PARTING_SECONDS)
+            for task in late:
+                task.cancel()
 
 
 async def _disconnect_all(venue: Venue) -> None:

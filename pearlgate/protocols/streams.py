@@ -1,6 +1,8 @@
 """Numbered outbound messages. The journal stores them, and replays come back from it."""
 
-from typing import final
+from typing import Final, final
+
+_PAGE: Final = 1024
 
 
 @final
@@ -58,16 +60,27 @@ class Stream:
 
 
 class Replay:
-    """A range of a stream that a client asked for again. The gateway feeds it a page at a time."""
+    """A range of a stream that a client asked for again. The gateway feeds it from the journal."""
 
     def __init__(self, stream: Stream, first: int, last: int) -> None:
         self.stream = stream
         self.next = first
         self.last = last
         self._restarts = stream.restarts
+        self._fed: list[bytes] = []  # the next one is last
 
     def is_done(self) -> bool:
         return self.next > self.last or self.stream.restarts != self._restarts
+
+    def is_hungry(self) -> bool:
+        return not self._fed
+
+    def feed(self, messages: list[bytes]) -> None:
+        self._fed = messages[::-1]
+
+    def take_page(self) -> bytes:
+        """One record can hold a whole mass cancel, which is too much to send at once."""
+        return self.render([self._fed.pop() for _ in range(min(len(self._fed), _PAGE))])
 
     def render(self, messages: list[bytes]) -> bytes:
         """The bytes to send for the stored messages from `next` on, which it moves past them."""

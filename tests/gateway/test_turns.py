@@ -55,3 +55,24 @@ async def test_what_the_journal_cannot_hold_is_never_acknowledged(start, via):
     await exchange.start()
     assert await exchange.book("IBM") == (["7@10.00"], [])
     assert "torn_record_dropped" in exchange.stderr.read_text()
+
+
+async def test_a_logout_at_the_end_of_a_share_on_a_lost_connection(exchange, bravo):
+    client = await exchange.login("alpha-meo")
+    sequencer = exchange.server.venue.sequencer
+    [connection] = [c for c in sequencer.connections.values() if c.link.session.firm == "ALPHA"]
+    # Handed over directly: no real socket can be relied on to die at just this point.
+    heartbeat, logout = b"\x01\x001", b"\x02\x00X "
+    connection.data_received(heartbeat * (MESSAGES_PER_TURN - 1) + logout)
+    connection.abort()
+    connection.connection_lost(None)
+    await client.until_closed()
+    assert await bravo.buy("B", 100, "IBM", "10.00") == ["accepted B"]
+
+
+async def test_one_record_with_many_pages_of_cancels_is_resent_whole(exchange):
+    trader, count = await exchange.trader("alpha-fix-acod"), 1100
+    for number in range(count):
+        trader.client.new_order(f"B{number}", "buy", 1, "IBM", "10.00")
+    await trader.client.logout()
+    assert await trader.reconnect() == [f"cancelled B{number} D" for number in range(count)]

@@ -83,6 +83,8 @@ class Log:
             return None
         length, length_check, check = _HEADER.unpack(header)
         if length_check != _length_check(length):
+            if self._is_blank_from(position):
+                return None
             raise self._damaged(position)
         payload = os.pread(self._fd, length, position + _HEADER.size)
         if len(payload) < length:
@@ -90,6 +92,14 @@ class Log:
         if crc32(payload) != check:
             raise self._damaged(position)
         return payload
+
+    def _is_blank_from(self, position: int) -> bool:
+        """A power loss can leave the file longer than its data, with zeros for the rest."""
+        while block := os.pread(self._fd, 1 << 20, position):
+            if block.strip(b"\0"):
+                return False
+            position += len(block)
+        return True
 
     def _write(self, data: bytes) -> None:
         written = os.write(self._fd, data)

@@ -83,3 +83,12 @@ def test_any_range_of_any_stream_reads_back(tmp_path):
                 found += journal.messages(stream.name, first + len(found), last)
             assert found == stored[first - 1 : last]
     journal.log.close()
+
+
+def test_zeros_after_the_last_record_are_a_torn_end_but_zeros_before_one_are_damage(path):
+    whole = path.read_bytes()
+    path.write_bytes(whole + bytes(4096))
+    assert payloads(path) == [b"first", b"second"]
+    path.write_bytes(whole + bytes(4096) + whole[FIRST:])
+    with pytest.raises(UserError, match="damaged"):
+        payloads(path)
