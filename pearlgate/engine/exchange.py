@@ -3,17 +3,19 @@
 from typing import final
 
 from pearlgate.engine.acceptance.identity import check_request
+from pearlgate.engine.listing import Listings
 from pearlgate.engine.mass_cancels import MassCancels
-from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import (
     Cancel,
     Command,
+    LastSale,
     MassCancel,
     Modify,
     NewOrder,
     Presence,
     Request,
+    SetQuote,
     SidePurge,
     SystemFailure,
 )
@@ -35,14 +37,11 @@ class Exchange:
         self.orders = OpenOrders(directory)
         self.blocks = Blocks()
         self.connected: set[str] = set()
-        self.matchers = {
-            symbol.ticker: Matcher(symbol, parameters.setter_size, self.orders, self.out)
-            for symbol in directory.symbols
-        }
-        limits = Limits(directory.sessions, parameters.session_sizes, parameters.mpid_sizes)
-        self._entry = OrderEntry(self.matchers, self.orders, limits, self.blocks, self.out)
+        self.listings = Listings(directory.symbols, parameters, self.orders, self.out)
+        limits = Limits(directory.sessions, parameters)
+        self._entry = OrderEntry(self.listings, self.orders, limits, self.blocks, self.out)
         self._mass = MassCancels(
-            self.matchers, self.orders, self.blocks, parameters.side_purge_limit, self.out
+            self.listings, self.orders, self.blocks, parameters.side_purge_limit, self.out
         )
 
     def run(self, command: Command, now: int) -> None:
@@ -50,12 +49,18 @@ class Exchange:
         self.out.now = now
         if isinstance(command, Request):
             self._answer(command)
+        elif isinstance(command, SetQuote):
+            self.listings.change(command.symbol).market.away.set(command.quote)
+        elif isinstance(command, LastSale):
+            self.listings.change(command.symbol).market.record_sale(command.price, command.size)
         elif isinstance(command, Presence):
             self._track(command)
         elif isinstance(command, SystemFailure):
             self._recover()
         else:
             raise TypeError(f"no handler for {command!r}")
+        self.out.release()
+        self.listings.settle()
 
     def _answer(self, request: Request) -> None:
         refusal = check_request(request, self.directory)

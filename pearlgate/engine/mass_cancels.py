@@ -4,7 +4,7 @@ from typing import Final, final
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.acceptance.identity import check_group, check_symbol
-from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.listing import Listings
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import MassCancel, SidePurge
 from pearlgate.engine.model.events import MassCancelled, Rejected, SidePurged
@@ -26,13 +26,13 @@ _ACTIONS: Final = _BLOCKING | _CANCELLING | {PurgeAction.UNBLOCK}
 class MassCancels:
     def __init__(
         self,
-        matchers: dict[str, Matcher],
+        listings: Listings,
         orders: OpenOrders,
         blocks: Blocks,
         side_purge_limit: int,
         out: Outlet,
     ) -> None:
-        self._matchers = matchers
+        self._listings = listings
         self._orders = orders
         self._blocks = blocks
         self._side_purge_limit = side_purge_limit
@@ -76,7 +76,7 @@ class MassCancels:
 
     def _cancel(self, orders: list[Order], reason: Reason) -> None:
         for order in orders:
-            self._matchers[order.symbol.ticker].cancel(order, reason)
+            self._listings.change(order.symbol).ledger.cancel(order, reason)
 
 
 def _check_purge(request: MassCancel) -> Refusal | None:

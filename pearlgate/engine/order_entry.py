@@ -5,7 +5,7 @@ from typing import final
 from pearlgate.engine.acceptance import amendment
 from pearlgate.engine.acceptance.fields import whole_seconds
 from pearlgate.engine.acceptance.new_order import check_new_order
-from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.listing import Listings
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import Amendment, Cancel, Modify, NewOrder, Request
 from pearlgate.engine.model.events import Accepted, CancelAccepted, Modified, Rejected
@@ -22,13 +22,13 @@ from pearlgate.engine.risk.limits import Limits
 class OrderEntry:
     def __init__(
         self,
-        matchers: dict[str, Matcher],
+        listings: Listings,
         orders: OpenOrders,
         limits: Limits,
         blocks: Blocks,
         out: Outlet,
     ) -> None:
-        self._matchers = matchers
+        self._listings = listings
         self._orders = orders
         self._limits = limits
         self._blocks = blocks
@@ -47,11 +47,11 @@ class OrderEntry:
         order.id = self._out.next_order_id()
         order.accepted_at = self._out.now
         order.leaves = order.size
-        order.original_capacity = order.capacity
+        self._limits.apply_defaults(order)
         order.expiry = whole_seconds(order.expiry)
         self._orders.add(order)
-        self._out.emit(Accepted(order))
-        self._matchers[order.symbol.ticker].enter(order)
+        self._out.hold(Accepted(order))
+        self._listings.change(order.symbol).matcher.arrive(order)
 
     def modify(self, request: Modify) -> None:
         order = self._target(request)
@@ -63,7 +63,7 @@ class OrderEntry:
         if refusal is not None:
             self.reject(request, refusal)
             return
-        matcher = self._matchers[order.symbol.ticker]
+        listing = self._listings.change(order.symbol)
         leaves = max(request.size - order.executed, 0)
         keeps_priority = (
             0 < leaves <= order.leaves
@@ -71,16 +71,16 @@ class OrderEntry:
             and (request.min_qty is None or request.min_qty == order.min_qty)
         )
         if not keeps_priority:
-            matcher.withdraw(order)
+            listing.ledger.withdraw(order)
         self._orders.rename(order, request.client_id)
         _apply(request, order, leaves)
-        self._out.emit(Modified(order, request))
+        self._out.hold(Modified(order, request))
         if leaves == 0:
             self._orders.close(order)
         elif keeps_priority:
-            matcher.shrink(order)
+            listing.matcher.keep(order)
         else:
-            matcher.enter(order)
+            listing.matcher.arrive(order)
 
     def cancel(self, request: Cancel) -> None:
         order = self._target(request)
@@ -88,7 +88,7 @@ class OrderEntry:
             return
         self._out.emit(CancelAccepted(request, order))
         reason = reasons.BY_USER if request.session is order.session else reasons.BY_OTHER_SESSION
-        self._matchers[order.symbol.ticker].cancel(order, reason, request)
+        self._listings.change(order.symbol).ledger.cancel(order, reason, request)
 
     def reject(self, request: Request, refusal: Refusal) -> None:
         """Refuse a request, naming the order it was about if the session is entitled to it."""

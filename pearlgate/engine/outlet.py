@@ -14,12 +14,26 @@ class Outlet:
         self.last_order = 0
         self.last_trade = 0
         self.last_stamp = 0
+        self._held: Event | None = None
 
     def emit(self, event: Event) -> None:
+        self.release()
         self.last_event += 1
         event.id = self.last_event
         event.time = self.now
         self._listener.on(event)
+
+    def hold(self, event: Event) -> None:
+        """Emit just before the next event, so that an acknowledgement can say how the order rests."""
+        self.release()
+        self._held = event
+
+    def release(self) -> None:
+        """Call before changing an order's leaves: a held event reads them as it is emitted."""
+        held = self._held
+        if held is not None:
+            self._held = None
+            self.emit(held)
 
     def next_order_id(self) -> int:
         self.last_order += 1

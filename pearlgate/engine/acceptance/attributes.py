@@ -3,7 +3,7 @@
 from typing import Final
 
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.values import OrderType, Routing, Sliding, StpLevel, Strategy, Tif
+from pearlgate.engine.model.values import OrderType, Routing, Sliding, Strategy, Tif
 
 MARKET: Final = 1 << 0
 LIMIT: Final = 1 << 1
@@ -35,7 +35,6 @@ AGGRESSIVE_OFFSET: Final = 1 << 26
 COLLAR: Final = 1 << 27
 SETTER: Final = 1 << 28
 SIZE_SETTER: Final = 1 << 29
-STP: Final = 1 << 30
 
 PEG: Final = MIDPOINT_PEG | PRIMARY_PEG
 ANY_SLIDING: Final = SLIDE_ONCE | SLIDE_MULTIPLE | SLIDE_OR_CANCEL | NO_SLIDING
@@ -81,5 +80,4 @@ def attributes_of(order: Order, tif: str, expiry: int) -> int:
         | (COLLAR if order.collar > 0 else 0)
         | (SETTER if order.must_set_nbbo else 0)
         | (SIZE_SETTER if order.must_set_nbbo_with_size else 0)
-        | (STP if order.stp_level != StpLevel.NONE else 0)
     )

@@ -12,17 +12,8 @@ def _unavailable(attributes: int, name: str) -> Rule:
 
 
 UNAVAILABLE: Final = [
-    _unavailable(a.PEG, "pegging"),
-    _unavailable(a.FOK, "FOK"),
     _unavailable(a.GTT, "GTT"),
     _unavailable(a.GTX, "GTX"),
-    _unavailable(a.MIN_QTY, "min qty"),
-    _unavailable(a.HIDDEN, "a non-displayed order"),
-    _unavailable(a.POST_ONLY, "post only"),
-    _unavailable(a.ISO, "ISO"),
-    _unavailable(a.RESERVE, "a reserve order"),
     _unavailable(a.ROUTABLE, "routing"),
     _unavailable(a.COLLAR, "a custom trading collar"),
-    _unavailable(a.SETTER | a.SIZE_SETTER, "cancel unless NBBO setter"),
-    _unavailable(a.STP, "self-trade protection"),
 ]

@@ -1,79 +1,138 @@
-"""Resting orders in priority: working price, then time."""
+"""Resting orders in priority: working price, then displayed before non-displayed, then time."""
 
-from bisect import bisect_left, insort
 from typing import final
 
 from pearlgate.engine.matching.depth import Depth
+from pearlgate.engine.matching.ladder import Ladder
+from pearlgate.engine.matching.queue import Queue
 from pearlgate.engine.model.order import Order, Place
+from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.reference import Symbol
 
 
 @final
-class Queue:
+class Level:
     def __init__(self) -> None:
-        self.first: Place | None = None
-        self.last: Place | None = None
+        self.shown = Queue()
+        self.hidden = Queue()
+        self.post_only = 0  # how many of its places are post only
 
-    def append(self, place: Place) -> None:
-        last = self.last
-        place.ahead = last
-        if last is None:
-            self.first = place
-        else:
-            last.behind = place
-        self.last = place
-
-    def remove(self, place: Place) -> None:
-        ahead, behind = place.ahead, place.behind
-        if ahead is None:
-            self.first = behind
-        else:
-            ahead.behind = behind
-        if behind is None:
-            self.last = ahead
-        else:
-            behind.ahead = ahead
-        place.ahead = place.behind = None
+    def first(self) -> Place | None:
+        return self.shown.first or self.hidden.first
 
 
 @final
 class Side:
     def __init__(self) -> None:
-        self._ranks: list[int] = []  # ascending, so the best is last
-        self._queues: dict[int, Queue] = {}
+        self._levels: Ladder[Level] = Ladder()
         self.depth = Depth()
+        self.touched = -UNBOUNDED  # the best rank that has changed since this was last reset
 
-    def best(self) -> Place | None:
-        return self._queues[self._ranks[-1]].first if self._ranks else None
+    def first(self) -> Place | None:
+        level = self._levels.top()
+        return None if level is None else level.first()
+
+    def after(self, place: Place) -> Place | None:
+        if place.behind is not None:
+            return place.behind
+        rank = place.order.rank(place.order.working_price)
+        if place.displayed and self._levels.rungs[rank].hidden.first is not None:
+            return self._levels.rungs[rank].hidden.first
+        level = self._levels.below(rank)
+        return None if level is None else level.first()
+
+    def best_rank(self) -> int:
+        return self._levels.keys[-1] if self._levels.keys else -UNBOUNDED
+
+    def has_post_only(self, rank: int) -> bool:
+        level = self._levels.rungs.get(rank)
+        return level is not None and level.post_only > 0
+
+    def orders_above(self, rank: int) -> list[Order]:
+        """Those that work at a more aggressive price, in priority."""
+        orders: list[Order] = []
+        place = self.first()
+        while place is not None and place.order.rank(place.order.working_price) > rank:
+            if place.displayed or place.order.shown is None:
+                orders.append(place.order)
+            place = self.after(place)
+        return orders
 
     def add(self, order: Order) -> None:
-        rank = order.rank(order.working_price)
-        queue = self._queues.get(rank)
-        if queue is None:
-            queue = self._queues[rank] = Queue()
-            insort(self._ranks, rank)
-        place = order.place = Place(order, order.leaves)
-        queue.append(place)
-        self.depth.change(order.rank(order.shown_price), place.size)
+        """Rest an order with the prices, sizes and stamps that it carries."""
+        if order.shown_size:
+            order.shown = self._insert(Place(order, order.shown_size, order.shown_stamp, True))
+        if order.leaves > order.shown_size:
+            size = order.leaves - order.shown_size
+            order.hidden = self._insert(Place(order, size, order.stamp, False))
+
+    def remove(self, order: Order) -> None:
+        """Take an order off the book. It keeps its prices, sizes and stamps."""
+        if order.shown is not None:
+            self._shrink(order.shown, order.shown.size)
+        if order.hidden is not None:
+            self._shrink(order.hidden, order.hidden.size)
 
     def reduce(self, place: Place, by: int) -> None:
         """Take shares off a place; the rest keep their priority."""
+        if place.displayed:
+            place.order.shown_size -= by
+        self._shrink(place, by)
+
+    def trim(self, order: Order) -> None:
+        """Bring an order's places down to its leaves, the reserve first."""
+        order.shown_size = min(order.shown_size, order.leaves)
+        if order.hidden is not None:
+            self._shrink(order.hidden, order.hidden.size - (order.leaves - order.shown_size))
+        if order.shown is not None:
+            self._shrink(order.shown, order.shown.size - order.shown_size)
+
+    def show(self, order: Order, size: int, stamp: int) -> None:
+        """Move shares between a reserve order's two parts. The hidden part keeps its place."""
+        if order.shown is not None and stamp == order.shown_stamp:
+            self._shrink(order.shown, order.shown.size - size)
+        else:
+            if order.shown is not None:
+                self._shrink(order.shown, order.shown.size)
+            order.shown = self._insert(Place(order, size, stamp, True))
+        order.shown_size, order.shown_stamp = size, stamp
+        if order.hidden is not None:
+            self._shrink(order.hidden, order.hidden.size - (order.leaves - size))
+        elif order.leaves > size:
+            order.hidden = self._insert(Place(order, order.leaves - size, order.stamp, False))
+
+    def _insert(self, place: Place) -> Place:
         order = place.order
-        self.depth.change(order.rank(order.shown_price), -by)
+        rank = order.rank(order.working_price)
+        self.touched = max(self.touched, rank)
+        level = self._levels.rungs.get(rank) or self._levels.add(rank, Level())
+        level.post_only += order.post_only
+        if place.displayed:
+            level.shown.insert(place)
+            self.depth.change(order, place.size)
+        else:
+            level.hidden.insert(place)
+        return place
+
+    def _shrink(self, place: Place, by: int) -> None:
+        order = place.order
+        rank = order.rank(order.working_price)
+        self.touched = max(self.touched, rank)
         place.size -= by
+        if place.displayed:
+            self.depth.change(order, -by)
         if place.size:
             return
-        order.place = None
-        rank = order.rank(order.working_price)
-        queue = self._queues[rank]
-        queue.remove(place)
-        if queue.first is None:
-            del self._queues[rank]
-            del self._ranks[bisect_left(self._ranks, rank)]
-
-    def remove(self, order: Order) -> None:
-        if order.place is not None:
-            self.reduce(order.place, order.place.size)
+        level = self._levels.rungs[rank]
+        level.post_only -= order.post_only
+        if place.displayed:
+            level.shown.remove(place)
+            order.shown = None
+        else:
+            level.hidden.remove(place)
+            order.hidden = None
+        if level.first() is None:
+            self._levels.remove(rank)
 
 
 @final

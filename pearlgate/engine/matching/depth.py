@@ -1,37 +1,52 @@
 """What one side of the book shows, by price."""
 
-from bisect import bisect_left, insort
 from typing import final
+
+from pearlgate.engine.matching.ladder import Ladder
+from pearlgate.engine.model.order import Order
+
+
+@final
+class _Shown:
+    def __init__(self, price: int) -> None:
+        self.price = price
+        self.size = 0
+        self.pegged = 0  # the part of `size` that pegs show
 
 
 @final
 class Depth:
-    """Prices are ranks (see `Order.rank`), kept ascending: the best is the cheapest to pop."""
-
     def __init__(self) -> None:
-        self._ranks: list[int] = []
-        self._sizes: dict[int, int] = {}
+        self._ladder: Ladder[_Shown] = Ladder()
 
-    def change(self, rank: int, by: int) -> None:
-        before = self._sizes.get(rank, 0)
-        if before + by == 0:
-            del self._sizes[rank]
-            del self._ranks[bisect_left(self._ranks, rank)]
-        else:
-            self._sizes[rank] = before + by
-            if before == 0:
-                insort(self._ranks, rank)
+    def change(self, order: Order, by: int) -> None:
+        rank = order.rank(order.shown_price)
+        shown = self._ladder.rungs.get(rank) or self._ladder.add(rank, _Shown(order.shown_price))
+        shown.size += by
+        if order.is_primary_peg():
+            shown.pegged += by
+        if shown.size == 0:
+            self._ladder.remove(rank)
+
+    def best(self) -> int:
+        """The best price shown in any size, or 0."""
+        shown = self._ladder.top()
+        return 0 if shown is None else shown.price
+
+    def shows(self, rank: int) -> bool:
+        return rank in self._ladder.rungs
 
     def levels(self, most: int) -> list[tuple[int, int]]:
         """Price and size, best first."""
-        return [(abs(rank), self._sizes[rank]) for rank in reversed(self._ranks[-most:])]
+        rungs = self._ladder.rungs
+        return [(abs(rank), rungs[rank].size) for rank in reversed(self._ladder.keys[-most:])]
 
-    def round_lot_price(self, lot: int) -> int:
+    def round_lot_price(self, lot: int, with_pegs: bool) -> int:
         """The best price at which a round lot shows, odd lots adding up across prices; or 0."""
-        total = 0
-        for index in range(len(self._ranks) - 1, -1, -1):
-            rank = self._ranks[index]
-            total += self._sizes[rank]
+        ranks, total = self._ladder.keys, 0
+        for index in range(len(ranks) - 1, -1, -1):
+            shown = self._ladder.rungs[ranks[index]]
+            total += shown.size if with_pegs else shown.size - shown.pegged
             if total >= lot:
-                return abs(rank)
+                return shown.price
         return 0

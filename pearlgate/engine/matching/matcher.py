@@ -1,78 +1,148 @@
-"""Price-time matching in one symbol."""
+"""An order meets the book: it takes what it may, and the remainder rests or is cancelled."""
 
 from typing import final
 
-from pearlgate.engine.market.nbbo import Nbbo
-from pearlgate.engine.matching.book import Book
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.planner import Planner
+from pearlgate.engine.matching.pricing import Target, taking_bound, target_of
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import Cancel
-from pearlgate.engine.model.events import Cancelled, Executed, Priced
+from pearlgate.engine.model.events import Priced, Shifted
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.reference import Symbol
-from pearlgate.engine.model.values import NbboRole
-from pearlgate.engine.open_orders import OpenOrders
+from pearlgate.engine.model.values import NbboRole, Sliding
 from pearlgate.engine.outlet import Outlet
 
 
 @final
 class Matcher:
-    def __init__(self, symbol: Symbol, setter_size: int, orders: OpenOrders, out: Outlet) -> None:
-        self.book = Book(symbol)
-        self.nbbo = Nbbo(self.book, setter_size)
-        self._orders = orders
+    def __init__(self, market: Market, planner: Planner, ledger: Ledger, out: Outlet) -> None:
+        self._market = market
+        self._book = market.book
+        self._planner = planner
+        self._ledger = ledger
         self._out = out
 
-    def enter(self, order: Order) -> None:
-        """Trade what can be traded, then rest or cancel the remainder."""
-        self._take(order)
+    def arrive(self, order: Order) -> None:
+        """A new order, or a modified one that has lost its priority. It is not on the book."""
+        order.ceiling = order.price
+        order.reach = order.working_price = order.shown_price = order.shown_size = 0
+        if order.is_pegged():
+            self._market.pegs.refresh()
+        target = target_of(order, self._market, order.iso)
+        if target.invalid is not None:
+            self._ledger.cancel(order, target.invalid)
+            return
+        bound = taking_bound(order, target, self._market)
+        matches = [] if target.is_idle() else self._planner.plan(order, bound, target.cap)
+        if matches:
+            self._ledger.execute(order, matches)
         if order.leaves == 0:
             return
         if not order.can_rest():
-            self.cancel(order, reasons.BY_TIF)
+            self._ledger.cancel(order, reasons.BY_TIF)
+        elif target.is_idle():
+            self._idle(order)
+        else:
+            self._rest(order, target, True, 0)
+
+    def move(self, order: Order, target: Target) -> None:
+        """Reprice a resting order, which has been withdrawn. With its new time it is the taker."""
+        if target.invalid is not None:
+            self._ledger.cancel(order, target.invalid)
             return
-        order.working_price = order.shown_price = order.price
-        order.stamp = self._out.next_stamp()
-        role = self.nbbo.role_of(order)
-        self.book.side(order.sell).add(order)
-        self._out.emit(Priced(order, role))
+        if target.is_idle():
+            self._idle(order)
+            return
+        told = order.working_price
+        matches = self._planner.plan(order, target.working, target.cap)
+        if matches:
+            order.working_price, order.nbbo_role = abs(target.working), NbboRole.NONE
+            self._out.emit(Priced(order, True, order.working_price != told))
+            told = order.working_price
+            self._ledger.execute(order, matches)
+        if order.leaves:
+            self._rest(order, target, False, told, len(matches) > 0)
 
-    def withdraw(self, order: Order) -> None:
-        self.book.side(order.sell).remove(order)
+    def fall_back(self, order: Order, reach: int, working_price: int) -> None:
+        """Make a resting order less aggressive, with no loss of time."""
+        self._ledger.withdraw(order)
+        order.reach, order.working_price, order.nbbo_role = reach, working_price, NbboRole.NONE
+        order.shown_price = working_price if order.displayed else 0
+        self._ledger.place(order)
+        self._out.emit(Priced(order, True, True))
 
-    def shrink(self, order: Order) -> None:
-        """Bring a resting order down to its leaves without losing its priority."""
-        place = order.place
-        if place is not None and place.size > order.leaves:
-            self.book.side(order.sell).reduce(place, place.size - order.leaves)
-        self._out.emit(Priced(order, NbboRole.NONE))
+    def retreat(self, order: Order, locking_price: int) -> None:
+        if order.sliding == Sliding.NONE:
+            self._ledger.cancel(order, reasons.BY_SLIDING)
+            return
+        if order.sliding != Sliding.MULTIPLE:
+            order.ceiling = locking_price
+        self.fall_back(order, locking_price, locking_price)
 
-    def cancel(self, order: Order, reason: Reason, request: Cancel | None = None) -> None:
-        self.withdraw(order)
-        order.leaves = 0
-        order.cancel_code = reason.code
-        self._orders.close(order)
-        self._out.emit(Cancelled(order, reason, request))
+    def stay_held(self, order: Order, reach: int) -> None:
+        """The market outside has moved, but what holds the order here is the nearer bound."""
+        self._ledger.refile(order, reach)
+        self._out.emit(Shifted(order))
 
-    def _take(self, taker: Order) -> None:
-        contra = self.book.side(not taker.sell)
-        while taker.leaves:
-            place = contra.best()
-            if place is None:
-                return
-            price = place.order.working_price
-            if not taker.is_market() and taker.rank(taker.price) < taker.rank(price):
-                return
-            size = min(taker.leaves, place.size)
-            contra.reduce(place, size)
-            trade_id = self._out.next_trade_id()
-            self._fill(place.order, trade_id, price, size, "A")
-            self._fill(taker, trade_id, price, size, "R")
+    def keep(self, order: Order) -> None:
+        """Fit a resting order to a modify that keeps its priority."""
+        side = self._book.side(order.sell)
+        side.trim(order)
+        most = order.max_floor + order.display_range
+        if 0 < most < order.shown_size:
+            side.show(order, order.max_floor, order.shown_stamp)
+        if order.working_price:
+            order.nbbo_role = NbboRole.NONE
+            self._out.emit(Priced(order))
 
-    def _fill(self, order: Order, trade_id: int, price: int, size: int, role: str) -> None:
-        order.leaves -= size
-        order.executed += size
-        order.executed_value += price * size
-        if order.leaves == 0:
-            self._orders.close(order)
-        self._out.emit(Executed(order, trade_id, price, size, role + order.symbol.tape))
+    def _idle(self, order: Order) -> None:
+        order.reach = order.working_price = order.shown_price = order.shown_size = 0
+        order.stamp = order.shown_stamp = self._out.next_stamp()  # idle pegs return in this order
+        self._ledger.place(order)
+        self._out.emit(Shifted(order))
+
+    def _rest(self, order: Order, target: Target, new: bool, told: int, took: bool = False) -> None:
+        """`told` is the working price that the client last heard of."""
+        contra_shown = self._book.side(not order.sell).depth.best()
+        locks_here = contra_shown != 0 and target.working >= order.rank(contra_shown)
+        reason = reasons.BY_POST_ONLY if order.post_only and locks_here else target.unrestable
+        if order.displayed:
+            order.shown_price = abs(target.shown)
+            order.shown_size = order.shown_size if order.max_floor else order.leaves
+            order.shown_size = order.shown_size or min(order.max_floor, order.leaves)
+        role = self._market.nbbo.role_of(order)
+        if reason is None and new:
+            reason = _unmet_setter(order, role)
+        if reason is not None:
+            self._ledger.cancel(order, reason)
+            return
+        order.nbbo_role = role
+        order.ceiling = target.ceiling or order.ceiling
+        order.reach = abs(target.working)
+        # Only a min qty order gets here across a displayed one. It works at the locking price.
+        order.working_price = contra_shown if locks_here else order.reach
+        order.stamp = order.shown_stamp = self._out.next_stamp()
+        if new and order.max_floor:
+            order.secondary_id = self._out.next_order_id()
+        self._ledger.place(order)
+        if not took or order.working_price != told or role != NbboRole.NONE:
+            self._out.emit(Priced(order, not new, not new and order.working_price != told))
+        self._hold_back_crossed(order)
+
+    def _hold_back_crossed(self, order: Order) -> None:
+        """Non-displayed orders that this one crosses, but did not take, go to the locking price."""
+        price = order.working_price if order.post_only and not order.min_qty else order.shown_price
+        contra = self._book.side(not order.sell)
+        if price and contra.best_rank() > -order.rank(price):
+            for crossed in contra.orders_above(-order.rank(price)):
+                if not crossed.displayed:
+                    self.fall_back(crossed, crossed.reach, price)
+
+
+def _unmet_setter(order: Order, role: str) -> Reason | None:
+    if role == NbboRole.SETTER_WITH_SIZE:
+        return None
+    if order.must_set_nbbo_with_size:
+        return reasons.BY_NOT_SIZE_SETTER
+    return reasons.BY_NOT_SETTER if order.must_set_nbbo and role != NbboRole.SETTER else None

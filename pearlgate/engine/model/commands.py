@@ -5,6 +5,7 @@ from typing import final
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.engine.model.venues import Quote
 
 
 class Command:
@@ -115,3 +116,31 @@ class SystemFailure(Command):
 
     def row(self) -> list[object]:
         return ["system_failure"]
+
+
+class MarketCommand(Command):
+    """News of one symbol from the market outside."""
+
+    def __init__(self, symbol: Symbol) -> None:
+        self.symbol = symbol
+
+
+@final
+class SetQuote(MarketCommand):
+    def __init__(self, symbol: Symbol, quote: Quote) -> None:
+        super().__init__(symbol)
+        self.quote = quote
+
+    def row(self) -> list[object]:
+        return ["quote", self.symbol.ticker, *self.quote.row()]
+
+
+@final
+class LastSale(MarketCommand):
+    def __init__(self, symbol: Symbol, price: int, size: int) -> None:
+        super().__init__(symbol)
+        self.price = price
+        self.size = size
+
+    def row(self) -> list[object]:
+        return ["last_sale", self.symbol.ticker, self.price, self.size]

@@ -49,15 +49,28 @@ class Modified(OrderEvent):
 
 @final
 class Priced(OrderEvent):
-    """The order rests at its working price."""
+    """The order has come to rest, or has been repriced."""
 
-    def __init__(self, order: Order, role: str) -> None:
+    def __init__(self, order: Order, repriced: bool = False, moved: bool = False) -> None:
         super().__init__(order)
-        self.role = role
+        self.repriced = repriced  # by the exchange, not on the client's request
+        self.moved = moved  # a reprice may change only the shown price or the time
+
+
+@final
+class Shifted(OrderEvent):
+    """A change that neither protocol has a message for, such as a peg going idle."""
+
+
+@final
+class Replenished(OrderEvent):
+    pass
 
 
 @final
 class Executed(OrderEvent):
+    secondary_id: int = 0
+
     def __init__(self, order: Order, trade_id: int, price: int, size: int, liquidity: str) -> None:
         super().__init__(order)
         self.trade_id = trade_id
@@ -68,7 +81,13 @@ class Executed(OrderEvent):
 
 @final
 class Cancelled(OrderEvent):
-    def __init__(self, order: Order, reason: Reason, request: Cancel | None) -> None:
+    """All of the order, or with leaves left, a part."""
+
+    # The match that self-trade protection prevented.
+    last_price: int = 0
+    last_size: int = 0
+
+    def __init__(self, order: Order, reason: Reason, request: Cancel | None = None) -> None:
         super().__init__(order)
         self.reason = reason
         self.request = request

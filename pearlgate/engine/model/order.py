@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import final
 
+from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.engine.model.values import (
     NO_GROUP,
@@ -11,6 +12,7 @@ from pearlgate.engine.model.values import (
     Capacity,
     Marking,
     MinQtyType,
+    NbboRole,
     OrderType,
     Routing,
     Sliding,
@@ -68,11 +70,21 @@ class Order:
     leaves: int = 0
     executed: int = 0
     executed_value: int = 0  # the sum of price times size over its fills
-    working_price: int = 0
-    shown_price: int = 0
-    stamp: int = 0  # time priority: a lower stamp is older
     cancel_code: str = ""
-    place: Place | None = None
+
+    # Its standing in the book. A price of 0 is none.
+    ceiling: int = 0  # the limit, or the lesser price that a one-time slide has left it
+    reach: int = 0  # the working price that the market outside allows
+    working_price: int = 0  # its reach, unless an order here that it cannot take holds it back
+    shown_price: int = 0
+    shown_size: int = 0
+    stamp: int = 0  # time priority: a lower stamp is older
+    shown_stamp: int = 0  # the same, except that a reserve order's is that of its last refill
+    secondary_id: int = 0
+    nbbo_role: str = NbboRole.NONE  # as of its last pricing
+    watched: bool = False
+    shown: Place | None = None
+    hidden: Place | None = None
 
     def __init__(self, session: Session, symbol: Symbol) -> None:
         self.session = session
@@ -95,18 +107,22 @@ class Order:
     def can_rest(self) -> bool:
         return self.tif != Tif.IOC and self.tif != Tif.FOK and not self.is_market()
 
+    def is_resting(self) -> bool:
+        return self.shown is not None or self.hidden is not None
+
     def rank(self, price: int) -> int:
-        """A price on this order's side, as a number that is higher when more aggressive."""
-        return -price if self.sell else price
+        return rank_of(self.sell, price)
 
 
 @final
 class Place:
     """Shares of an order in a queue of the book. The links make leaving the queue O(1)."""
 
-    def __init__(self, order: Order, size: int) -> None:
+    def __init__(self, order: Order, size: int, stamp: int, displayed: bool) -> None:
         self.order = order
         self.size = size
+        self.stamp = stamp
+        self.displayed = displayed
         self.ahead: Place | None = None
         self.behind: Place | None = None
 

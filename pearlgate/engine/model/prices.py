@@ -1,4 +1,8 @@
-"""Prices are whole millionths of a dollar."""
+"""Prices are whole millionths of a dollar.
+
+A rank is a price as one side sees it, higher being more aggressive: a buy's price, or minus a
+sell's. In ranks each rule is written once, as for a buy, and serves both sides.
+"""
 
 from typing import Final
 
@@ -7,10 +11,25 @@ PENNY: Final = 10_000
 SUB_PENNY: Final = 100
 MIN_PRICE: Final = SUB_PENNY
 MAX_PRICE: Final = 999_999 * DOLLAR + 99 * PENNY
+UNBOUNDED: Final = 1 << 60  # a rank beyond every price
+
+
+def rank_of(sell: bool, price: int) -> int:
+    return -price if sell else price
 
 
 def tick_at(price: int) -> int:
     return PENNY if price >= DOLLAR else SUB_PENNY
+
+
+def step_back(rank: int) -> int:
+    """One tick less aggressive: a buy's 1.00 gives 0.9999, and a sell's 0.9999 gives 1.00."""
+    return rank - tick_at(rank - 1 if rank > 0 else -rank)
+
+
+def round_back(rank: int) -> int:
+    """Onto a tick, in the less aggressive direction."""
+    return rank - rank % tick_at(abs(rank))
 
 
 def format_price(price: int) -> str:

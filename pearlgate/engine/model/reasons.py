@@ -89,6 +89,15 @@ BY_PURGE: Final = Reason("P", "XN", "cancelled by a mass cancel from a purge por
 BY_USER: Final = Reason("U", "XN", "cancelled by the user")
 BY_OTHER_SESSION: Final = Reason("8", "XN", "cancelled by the user from another session")
 BY_SIDE_PURGE: Final = Reason("9", "XN", "cancelled by an aggressive side purge")
+BY_POST_ONLY: Final = Reason("E", "XN", "post only would lock or cross an order displayed here")
+BY_SLIDING: Final = Reason("G", "XN", "it cannot be shown at its price, and may not slide")
+BY_PEG_PRICE: Final = Reason("V", "XN", "its pegged price is not a valid price")
+BY_STP_NEWEST: Final = Reason("1", "XN", "self-trade protection: cancel newest")
+BY_STP_OLDEST: Final = Reason("2", "XN", "self-trade protection: cancel oldest")
+BY_STP_BOTH: Final = Reason("3", "XN", "self-trade protection: cancel both")
+BY_STP_DECREMENT: Final = Reason("4", "XN", "self-trade protection: decrement and cancel")
+BY_NOT_SETTER: Final = Reason("7", "XN", "it would not set the NBBO")
+BY_NOT_SIZE_SETTER: Final = Reason("$", "XN", "it would not set the NBBO with size")
 
 
 def meaning_of(message: str, code: str) -> str:

@@ -44,10 +44,12 @@ class Session:
         requests: list[str],
         acod: bool = False,
         acosf: bool = False,
+        parent: str = "",
     ) -> None:
         self.index = index
         self.name = name
         self.firm = firm
+        self.parent = parent  # the firm's parent group, if it has one
         self.protocol = protocol
         self.login = login
         self.mpids = set(mpids)

@@ -120,3 +120,10 @@ SIDES: Final = {
     Marking.SHORT: "short",
     Marking.EXEMPT: "short_exempt",
 }
+STP_LEVELS: Final = {"firm": StpLevel.FIRM, "mpid": StpLevel.MPID, "parent": StpLevel.PARENT}
+STP_ACTIONS: Final = {
+    "newest": StpAction.NEWEST,
+    "oldest": StpAction.OLDEST,
+    "both": StpAction.BOTH,
+    "decrement": StpAction.DECREMENT,
+}

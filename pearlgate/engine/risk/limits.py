@@ -6,6 +6,8 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Session
+from pearlgate.engine.model.values import StpLevel
+from pearlgate.engine.parameters import Parameters
 
 DEFAULT_MAX_ORDER_SIZE: Final = 25_000
 HIGHEST_MAX_ORDER_SIZE: Final = 1_000_000
@@ -20,9 +22,9 @@ class Limit:
 
 @final
 class Limits:
-    def __init__(
-        self, sessions: list[Session], by_session: dict[str, int], by_mpid: dict[str, int]
-    ) -> None:
+    def __init__(self, sessions: list[Session], parameters: Parameters) -> None:
+        by_session, by_mpid = parameters.session_sizes, parameters.mpid_sizes
+        self._stp = [parameters.session_stp.get(session.name) for session in sessions]
         self._max_size = [
             {
                 mpid: _stricter(by_session.get(session.name), by_mpid.get(mpid))
@@ -30,6 +32,12 @@ class Limits:
             }
             for session in sessions
         ]
+
+    def apply_defaults(self, order: Order) -> None:
+        order.original_capacity = order.capacity
+        stp = self._stp[order.session.index]
+        if stp is not None and order.stp_level == StpLevel.NONE:
+            order.stp_level, order.stp_action, order.stp_group = stp
 
     def check(self, order: Order, size: int) -> Refusal | None:
         limit = self._max_size[order.session.index][order.mpid]

@@ -7,7 +7,11 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from pearlgate.engine.listing import Listing
+from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.venue import Venue
+
+FAILED = "the exchange has failed and is stopping"
 
 _bearer = HTTPBearer(auto_error=False)
 
@@ -19,6 +23,12 @@ class Access:
 
     def may_see(self, firm: str) -> bool:
         return self.firm in (None, firm)
+
+    def run(self, command: Command) -> None:
+        """Returns once the effects are journaled and the reports are written."""
+        self.venue.sequencer.turn(command)
+        if self.venue.sequencer.failed.is_set():
+            raise HTTPException(503, FAILED)
 
 
 # Async, like every route, so that it runs on the exchange's loop and not in a thread.
@@ -33,8 +43,26 @@ async def authenticate(
         detail = "this call needs the header Authorization: Bearer <token>, with a valid token"
         raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
     if venue.sequencer.failed.is_set():
-        raise HTTPException(503, "the exchange has failed and is stopping")
+        raise HTTPException(503, FAILED)
     return Access(venue, matches[0])
 
 
 Caller = Annotated[Access, Depends(authenticate)]
+
+
+async def _operator(caller: Caller) -> Access:
+    if caller.firm is not None:
+        raise HTTPException(403, "this call needs the operator's token")
+    return caller
+
+
+async def _listing(caller: Caller, symbol: str) -> Listing:
+    listings = caller.venue.exchange.listings.by_ticker
+    if symbol not in listings:
+        hint = f"; did you mean {symbol.upper()!r}?" if symbol.upper() in listings else ""
+        raise HTTPException(404, f"symbol: {symbol!r} is not listed{hint}")
+    return listings[symbol]
+
+
+Operator = Annotated[Access, Depends(_operator)]
+Listed = Annotated[Listing, Depends(_listing)]

@@ -6,11 +6,12 @@ from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
+from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from pearlgate import __version__
-from pearlgate.gateway.api import books, orders, sessions, trades
-from pearlgate.gateway.api.access import authenticate
+from pearlgate.gateway.api import books, market, orders, sessions, trades
+from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.settings.load import describe
@@ -24,20 +25,29 @@ class Health(BaseModel):
 
 async def get_health(request: Request) -> Health:
     if request.app.state.venue.sequencer.failed.is_set():
-        raise HTTPException(503, "the exchange has failed and is stopping")
+        raise HTTPException(503, FAILED)
     return Health(version=__version__, compiled=COMPILED)
 
 
 async def _refuse(_: Request, error: Exception) -> JSONResponse:
     """Every error has the same shape: one sentence, which starts with the field."""
     assert isinstance(error, RequestValidationError)
-    problems = [describe(each | {"loc": each["loc"][1:]}) for each in error.errors()]
+    problems = [_problem(each) for each in error.errors()]
     return JSONResponse({"detail": "; ".join(problems)}, 422)
 
 
-async def _no_repeats(request: Request) -> None:
-    """Otherwise the last would win, and `symbol=A&symbol=B` would seem to say that A has none."""
+def _problem(error: ErrorDetails) -> str:
+    where, *field = error["loc"]
+    if error["type"] == "json_invalid" or (not field and error["type"] != "value_error"):
+        return f"{where}: must be a JSON object, sent with Content-Type: application/json"
+    return describe({**error, "loc": tuple(field)})
+
+
+async def _check_query(request: Request) -> None:
+    """Of repeats the last would win, and `symbol=A&symbol=B` would seem to say that A has none."""
     for key, count in Counter(key for key, _ in request.query_params.multi_items()).items():
+        if request.method != "GET":
+            raise HTTPException(422, f"{key}: unknown parameter; this call takes a JSON body")
         if count > 1:
             raise HTTPException(422, f"{key}: given more than once")
 
@@ -55,11 +65,11 @@ def create_app(venue: Venue) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(404, _not_found)
     app.add_api_route("/api/health", get_health)
-    for module in (books, orders, trades, sessions):
+    for module in (books, market, orders, trades, sessions):
         app.include_router(
             module.router,
             prefix="/api",
-            dependencies=[Depends(authenticate), Depends(_no_repeats)],
+            dependencies=[Depends(authenticate), Depends(_check_query)],
             responses={"4XX": {"model": Problem}},
         )
     return app

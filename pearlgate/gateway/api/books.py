@@ -2,12 +2,14 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
+from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.book import Side
 from pearlgate.engine.model.prices import format_price
-from pearlgate.gateway.api.access import Caller
+from pearlgate.engine.model.venues import Quote
+from pearlgate.gateway.api.access import Listed
 from pearlgate.gateway.api.shapes import Parameters, price_text
 
 router = APIRouter()
@@ -25,11 +27,19 @@ class Best(BaseModel):
     ask: str | None
 
 
+class QuoteView(Best):
+    bid_size: int
+    ask_size: int
+
+
 class BookView(BaseModel):
     symbol: str
     bids: list[Level]
     asks: list[Level]
     nbbo: Best
+    abbo: Best
+    quotes: dict[str, QuoteView] = Field(description="The away venues', by letter")
+    last_sale: Level | None
     status: Literal["open", "ipo"]
     bands: None = None
 
@@ -39,22 +49,34 @@ class BookQuery(Parameters):
 
 
 @router.get("/books/{symbol}")
-async def get_book(symbol: str, caller: Caller, query: Annotated[BookQuery, Query()]) -> BookView:
+async def get_book(listing: Listed, query: Annotated[BookQuery, Query()]) -> BookView:
     """Displayed levels, best first."""
-    matchers = caller.venue.exchange.matchers
-    matcher = matchers.get(symbol)
-    if matcher is None:
-        hint = f"; did you mean {symbol.upper()!r}?" if symbol.upper() in matchers else ""
-        raise HTTPException(404, f"symbol: {symbol!r} is not listed{hint}")
-    nbbo, depth = matcher.nbbo, query.depth or _ALL_LEVELS
+    return view_of(listing.market, query.depth or _ALL_LEVELS)
+
+
+def view_of(market: Market, depth: int = 10) -> BookView:
+    nbbo, away = market.nbbo, market.away
+    sale = Level(price=format_price(market.last_price), size=market.last_size)
     return BookView(
-        symbol=symbol,
-        bids=_levels(matcher.book.bids, depth),
-        asks=_levels(matcher.book.asks, depth),
+        symbol=market.symbol.ticker,
+        bids=_levels(market.book.bids, depth),
+        asks=_levels(market.book.asks, depth),
         nbbo=Best(bid=price_text(nbbo.best(False)), ask=price_text(nbbo.best(True))),
-        status="ipo" if matcher.book.symbol.ipo else "open",
+        abbo=Best(bid=price_text(away.bid), ask=price_text(away.ask)),
+        quotes={venue: _quote(away.quotes[venue]) for venue in sorted(away.quotes)},
+        last_sale=sale if market.last_size else None,
+        status="ipo" if market.symbol.ipo else "open",
     )
 
 
 def _levels(side: Side, depth: int) -> list[Level]:
     return [Level(price=format_price(price), size=size) for price, size in side.depth.levels(depth)]
+
+
+def _quote(quote: Quote) -> QuoteView:
+    return QuoteView(
+        bid=price_text(quote.price(False)),
+        ask=price_text(quote.price(True)),
+        bid_size=quote.bid_size,
+        ask_size=quote.ask_size,
+    )

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Generic, TypeVar
+from typing import Annotated, Generic, TypeVar
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
+from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.model.prices import format_price
-from pearlgate.gateway.settings.schema import KeyProblem, suggestion
+from pearlgate.gateway.settings.types import Dollars, KeyProblem, Table, suggestion, within
 
 MAX_ID = 2**63 - 1
 
@@ -28,6 +29,21 @@ class Parameters(BaseModel):
             if key not in cls.model_fields:
                 raise KeyProblem(key, f"unknown parameter; {suggestion(key, cls.model_fields)}")
         return data
+
+
+class Body(Table):
+    """A request's JSON, held to the same strict types and known keys as the configuration."""
+
+
+def _on_tick(price: int) -> int:
+    if (refusal := check_price(price)) is not None:
+        raise ValueError(refusal.text)
+    return price
+
+
+Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
+TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
+TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
 
 
 class PageQuery(Parameters):

@@ -90,7 +90,7 @@ def order(
         Literal["fix", "meo"] | None, typer.Option(help="The protocol.", show_default="fix")
     ] = None,
     tif: Annotated[
-        Literal["day", "rho", "ioc"] | None,
+        Literal["day", "rho", "ioc", "fok"] | None,
         typer.Option(help="Time in force.", show_default="day; ioc for a market order"),
     ] = None,
     session: Annotated[

@@ -6,12 +6,8 @@ from pathlib import Path
 
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.load import demo_path, load_settings
-from pearlgate.gateway.settings.schema import (
-    ExchangeSettings,
-    SessionSettings,
-    Settings,
-    suggestion,
-)
+from pearlgate.gateway.settings.schema import ExchangeSettings, SessionSettings, Settings
+from pearlgate.gateway.settings.types import suggestion
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 

@@ -3,10 +3,24 @@
 from typing import final
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Command, MassCancel, Request
-from pearlgate.engine.model.events import Accepted, Event, Executed, Listener, Modified, OrderEvent
+from pearlgate.engine.model.commands import (
+    Command,
+    MarketCommand,
+    MassCancel,
+    Presence,
+    SystemFailure,
+)
+from pearlgate.engine.model.events import (
+    Accepted,
+    Cancelled,
+    Event,
+    Executed,
+    Listener,
+    Modified,
+    OrderEvent,
+)
 from pearlgate.engine.model.order import Order
-from pearlgate.gateway.journal.rows import progress_row, terms_row
+from pearlgate.gateway.journal.rows import market_row, progress_row, terms_row
 from pearlgate.protocols.fix.session import FixPort
 
 
@@ -19,23 +33,29 @@ class Changes(Listener):
         self._progress: dict[int, Order] = {}
         self._executions: list[list[object]] = []
         self._state: dict[str, object] = {}
+        self._markets: dict[str, None] = {}  # by ticker
         self._ran = False
         self._blocks = False
         self._presence = False
 
     def before(self, command: Command) -> None:
         self._ran = True
+        if isinstance(command, MarketCommand):
+            self._markets[command.symbol.ticker] = None
         self._blocks = self._blocks or isinstance(command, MassCancel)
-        self._presence = self._presence or not isinstance(command, Request)
+        self._presence = self._presence or isinstance(command, Presence | SystemFailure)
 
     def on(self, event: Event) -> None:
         if not isinstance(event, OrderEvent):
             return
         order = event.order
         self._progress[order.id] = order
-        if isinstance(event, Accepted | Modified):
+        if isinstance(event, Accepted | Modified) or (
+            isinstance(event, Cancelled) and order.leaves
+        ):
             self._terms[order.id] = order
         elif isinstance(event, Executed):
+            self._markets[order.symbol.ticker] = None
             self._executions.append(
                 [
                     event.id,
@@ -64,6 +84,10 @@ class Changes(Listener):
             self._progress = {}
         if self._executions:
             state["executions"], self._executions = self._executions, []
+        if self._markets:
+            listings = exchange.listings.by_ticker
+            state["markets"] = {each: market_row(listings[each].market) for each in self._markets}
+            self._markets = {}
         if self._blocks:
             state["blocks"] = exchange.blocks.groups
         if self._presence:

@@ -9,7 +9,7 @@ from pearlgate.engine.model.reference import UNLISTED, Directory
 from pearlgate.engine.open_orders import RECENTLY_CLOSED
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.journal import Journal
-from pearlgate.gateway.journal.rows import fill_order, symbol_row
+from pearlgate.gateway.journal.rows import fill_market, fill_order, symbol_row
 from pearlgate.gateway.members import Members
 
 Row = list[Any]
@@ -24,6 +24,7 @@ class Recovery:
         self._journal = journal
         self._latest: dict[str, Any] = {}  # of the tables that are written whole
         self._fix_expected: dict[str, int] = {}
+        self._markets: dict[str, Row] = {}
         self._terms: dict[int, Row] = {}
         self._progress: dict[int, Row] = {}
         self._closed: dict[str, deque[tuple[Row, Row]]] = defaultdict(
@@ -73,12 +74,13 @@ class Recovery:
                 terms = self._terms.pop(order_id)
                 self._closed[terms[1]].append((terms, row))
         self._fix_expected.update(tables.pop("fix_expected", {}))
+        self._markets.update(tables.pop("markets", {}))
         self._latest.update(tables)
 
     def _restore_orders(self, exchange: Exchange) -> None:
         directory = exchange.directory
         sessions = {session.name: session for session in directory.sessions}
-        orders: list[Order] = []
+        orders: dict[str, list[Order]] = defaultdict(list)
         for terms in self._terms.values():
             order_id, name, _, ticker = terms[:4]
             if name not in sessions:
@@ -92,9 +94,11 @@ class Recovery:
                     f"session {name} has open orders for {order.mpid}, which it lost"
                 )
             exchange.orders.add(order)
-            orders.append(order)
-        for order in sorted(orders, key=lambda order: order.stamp):
-            exchange.matchers[order.symbol.ticker].book.side(order.sell).add(order)
+            orders[ticker].append(order)
+        for ticker, listing in exchange.listings.by_ticker.items():
+            if ticker in self._markets:
+                fill_market(listing.market, self._markets[ticker])
+            listing.restore(orders[ticker])
         for name, session in sessions.items():
             for terms, progress in self._closed[name]:
                 order = Order(session, directory.by_ticker(terms[3]))

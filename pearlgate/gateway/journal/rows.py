@@ -1,9 +1,11 @@
-"""An order as journal rows. A later release may add columns at the end, and nowhere else."""
+"""Orders and markets as journal rows. A later release may add columns at the end, and nowhere else."""
 
-from typing import Final
+from typing import Any, Final
 
+from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.venues import Quote
 
 # fmt: off
 # A terms row is the order id, session, firm and ticker, then these.
@@ -17,6 +19,7 @@ TERMS: Final = [
 # A progress row is the order id, then these.
 PROGRESS: Final = [
     "leaves", "executed", "executed_value", "cancel_code", "working_price", "shown_price", "stamp",
+    "ceiling", "reach", "shown_size", "shown_stamp", "secondary_id",
 ]
 
 
@@ -36,7 +39,7 @@ def progress_row(o: Order) -> list[object]:
     return [
         o.id,
         o.leaves, o.executed, o.executed_value, o.cancel_code, o.working_price, o.shown_price,
-        o.stamp,
+        o.stamp, o.ceiling, o.reach, o.shown_size, o.shown_stamp, o.secondary_id,
     ]
 # fmt: on
 
@@ -50,3 +53,14 @@ def fill_order(order: Order, terms: list[object], progress: list[object]) -> Non
 
 def symbol_row(symbol: Symbol) -> list[object]:
     return [symbol.ticker, symbol.id, symbol.engine, symbol.primary, symbol.lot, symbol.test]
+
+
+def market_row(market: Market) -> list[object]:
+    quotes = [quote.row() for quote in market.away.quotes.values()]
+    return [market.last_price, market.last_size, quotes]
+
+
+def fill_market(market: Market, row: list[Any]) -> None:
+    market.record_sale(row[0], row[1])
+    for quote in row[2]:
+        market.away.set(Quote(*quote))

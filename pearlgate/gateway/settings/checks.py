@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
-from pearlgate.gateway.settings.schema import KeyProblem, Settings, suggestion
+from pearlgate.gateway.settings.schema import Settings
+from pearlgate.gateway.settings.types import KeyProblem, suggestion
 
 Keyed = Iterable[tuple[str, object]]
 

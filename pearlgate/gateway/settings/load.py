@@ -10,12 +10,14 @@ from pydantic_core import ErrorDetails
 
 import pearlgate
 from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.engine.model.values import NO_GROUP, STP_ACTIONS, STP_LEVELS
 from pearlgate.engine.parameters import Parameters
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.checks import problems_of
-from pearlgate.gateway.settings.schema import REQUESTS, KeyProblem, Settings
+from pearlgate.gateway.settings.schema import REQUESTS, Settings
 from pearlgate.gateway.settings.symbols import load_symbols
 from pearlgate.gateway.settings.text import read_text
+from pearlgate.gateway.settings.types import KeyProblem
 
 _PLAIN_WORDS = {
     "missing": "missing",
@@ -89,6 +91,7 @@ def describe(error: ErrorDetails) -> str:
 
 def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
     mpids = {firm.name: firm.mpids for firm in settings.firms}
+    parents = {firm.name: firm.parent for firm in settings.firms}
     sessions = [
         Session(
             index,
@@ -100,6 +103,7 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
             list(REQUESTS[each.protocol] if each.requests is None else each.requests),
             each.acod,
             each.acosf,
+            parents[each.firm] or "",
         )
         for index, each in enumerate(settings.sessions)
     ]
@@ -116,6 +120,15 @@ def _parameters(settings: Settings) -> Parameters:
     return Parameters(
         side_purge_limit=settings.exchange.side_purge_limit,
         setter_size=settings.exchange.setter_size,
+        seed=settings.exchange.seed,
+        take_fee=settings.exchange.take_fee,
+        make_rebate=settings.exchange.make_rebate,
+        sub_dollar_cost=settings.exchange.sub_dollar_cost_percent // 100,
+        session_stp={
+            r.name: (STP_LEVELS[r.stp_level], STP_ACTIONS[r.stp_action], r.stp_group or NO_GROUP)
+            for r in settings.risk
+            if r.stp_level and r.stp_action
+        },
         session_sizes=sizes("session"),
         mpid_sizes=sizes("mpid"),
     )

@@ -1,70 +1,29 @@
 """The configuration file's tables and keys. `checks` has the rules that span tables."""
 
-import re
-from collections.abc import Collection
 from datetime import datetime, time
-from difflib import get_close_matches
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pearlgate.engine.parameters import Parameters
 from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE
+from pearlgate.gateway.settings.types import Dollars, KeyProblem, Table, matching, within
 
 EASTERN = ZoneInfo("America/New_York")
 
 
-class KeyProblem(ValueError):
-    """What is wrong with one key of the table being checked."""
-
-    def __init__(self, key: str, problem: str) -> None:
-        super().__init__(problem)
-        self.key = key
-
-
-def suggestion(word: str, choices: Collection[str]) -> str:
-    by_lower = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
-    if close:
-        return f"did you mean {by_lower[close[0]]!r}?"
-    return f"the choices are {', '.join(choices)}" if choices else "there are none"
-
-
-def _matching(pattern: str, description: str) -> AfterValidator:
-    def check(value: str) -> str:
-        if not re.fullmatch(pattern, value):
-            raise ValueError(f"must be {description}")
-        return value
-
-    return AfterValidator(check)
-
-
-Name = Annotated[str, _matching(r"[A-Za-z0-9_.-]{1,64}", "letters, digits, '_', '.' or '-'")]
-Mpid = Annotated[str, _matching(r"[A-Z0-9]{4}", "four capital letters or digits")]
-CompId = Annotated[str, _matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space")]
-Username = Annotated[str, _matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space")]
-ComputerId = Annotated[str, _matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space")]
-Token = Annotated[str, _matching(r"[!-~]+", "ASCII characters with no space")]
+Name = Annotated[str, matching(r"[A-Za-z0-9_.-]{1,64}", "letters, digits, '_', '.' or '-'")]
+Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits")]
+CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space")]
+Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space")]
+ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space")]
+Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space")]
 Seconds = Annotated[float, Field(gt=0, le=10**9)]
+Fee = Annotated[Dollars, within("0", "1")]
 Port = Annotated[int, Field(ge=0, le=65535)]
 RequestKind = Literal["new", "modify", "cancel", "cancel_by_id", "side_purge", "mass_cancel"]
 Notification = Literal["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(strict=True, frozen=True)
-    unavailable: ClassVar[tuple[str, ...]] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
-            if key in cls.unavailable:
-                raise KeyProblem(key, "not available in this version")
-            if key not in cls.model_fields:
-                raise KeyProblem(key, f"unknown key; {suggestion(key, cls.model_fields)}")
-        return data
 
 
 class ExchangeSettings(Table):
@@ -74,12 +33,17 @@ class ExchangeSettings(Table):
     symbols: str = Field("symbols.csv", min_length=1)
     clock: Literal["open", "manual", "wall"] = "open"
     start: datetime | None = None
-    seed: int = 1
+    seed: int = Field(1, ge=0, le=2**63 - 1)
     token: Token | None = None
     login_seconds: Seconds = 30
     meo_idle_seconds: Seconds = 3
     side_purge_limit: int = Field(Parameters().side_purge_limit, ge=1, le=255)
     setter_size: int = Field(Parameters().setter_size, ge=1)
+    take_fee: Fee = Parameters().take_fee
+    make_rebate: Fee = Parameters().make_rebate
+    sub_dollar_cost_percent: Annotated[Dollars, within("0", "100", "0.0001")] = (
+        Parameters().sub_dollar_cost * 100
+    )
     purge_rate: int = Field(100, ge=1, le=1_000_000)
     purge_bar_seconds: Seconds = 2
 
@@ -124,6 +88,7 @@ class ListenSettings(Table):
 class FirmSettings(Table):
     name: Name
     mpids: list[Mpid] = Field(min_length=1)
+    parent: Name | None = None
     token: Token | None = None
 
 
@@ -187,6 +152,19 @@ class RiskSettings(Table):
     scope: Literal["mpid", "session"]
     name: str
     max_order_size: int | None = Field(None, ge=1, le=HIGHEST_MAX_ORDER_SIZE)
+    stp_level: Literal["firm", "mpid", "parent"] | None = None
+    stp_action: Literal["newest", "oldest", "both", "decrement"] | None = None
+    stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit")] | None = None
+
+    @model_validator(mode="after")
+    def _whole_stp(self) -> Self:
+        if self.stp_level or self.stp_action or self.stp_group:
+            for key in ("stp_level", "stp_action"):
+                if getattr(self, key) is None:
+                    raise KeyProblem(key, "missing; a default STP needs a level and an action")
+            if self.scope != "session":
+                raise KeyProblem("stp_level", 'applies only to scope = "session"')
+        return self
 
     @field_validator("scope", mode="before")
     @classmethod

@@ -12,8 +12,8 @@ from pearlgate.engine.model.prices import MAX_PRICE, parse_price
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.settings.schema import suggestion
 from pearlgate.gateway.settings.text import read_text
+from pearlgate.gateway.settings.types import suggestion
 
 _DELIMITERS = ",;\t|"
 _FLAGS = dict.fromkeys(["y", "yes", "true", "1"], True) | dict.fromkeys(

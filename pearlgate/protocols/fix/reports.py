@@ -12,12 +12,15 @@ from pearlgate.engine.model.events import (
     Executed,
     Listener,
     Modified,
+    OrderEvent,
+    Priced,
     Rejected,
+    Replenished,
 )
 from pearlgate.engine.model.order import Order, average_price
-from pearlgate.engine.model.values import NO_GROUP, Routing, Strategy
-from pearlgate.protocols.fix import values
+from pearlgate.engine.model.prices import format_price
 from pearlgate.protocols.fix.message import Message
+from pearlgate.protocols.fix.order_fields import write_standing, write_terms
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.writer import Writer
 
@@ -28,15 +31,15 @@ _FILLED: Final = "2"
 _CANCELLED: Final = "4"
 _REPLACED: Final = "5"
 _REJECTED: Final = "8"
+_RESTATED: Final = "D"
+
+# ExecRestatementReason (378)
+_REPRICED: Final = "3"
+_REDUCED: Final = "5"
+_REPLENISHED: Final = "6"
 
 _NO_ID: Final = "NONE"
 _THIS_MIC: Final = "EPRL"
-_ORDER_TYPES: Final = {ours: theirs for theirs, ours in values.ORDER_TYPES.items()}
-_PEGS: Final = {ours: theirs for theirs, ours in values.PEGS.items()}
-_SIDES: Final = {ours: theirs for theirs, ours in values.SIDES.items()}
-_TIFS: Final = {ours: theirs for theirs, ours in values.TIFS.items()}
-_ROUTINGS: Final = {ours: theirs for theirs, ours in values.ROUTINGS.items()}
-_STRATEGIES: Final = {ours: theirs for theirs, ours in values.STRATEGIES.items()}
 _REJECT_REASONS: Final = {reasons.SYMBOL: 1, reasons.DUPLICATE_ID: 6}
 
 
@@ -48,7 +51,14 @@ class FixReports(Listener):
 
     def on(self, event: Event) -> None:
         if isinstance(event, Accepted):
-            self._fix.send(self._report(event, event.order, _NEW, _NEW, event.order.client_id))
+            self._accepted(event)
+        elif isinstance(event, Priced):
+            if event.moved or event.order.working_price != event.order.price:
+                self._restate(
+                    event, _REPRICED, f"works at {format_price(event.order.working_price)}"
+                )
+        elif isinstance(event, Replenished):
+            self._restate(event, _REPLENISHED, f"shows {event.order.shown_size}")
         elif isinstance(event, Executed):
             self._executed(event)
         elif isinstance(event, Cancelled):
@@ -64,6 +74,20 @@ class FixReports(Listener):
             else:
                 self._reject_order(event)
 
+    def _accepted(self, event: Accepted) -> None:
+        out = self._report(event, event.order, _NEW, _NEW, event.order.client_id)
+        write_standing(out, event.order)
+        self._fix.send(out)
+
+    def _restate(self, event: OrderEvent, reason: str, text: str) -> None:
+        order = event.order
+        out = self._report(event, order, _RESTATED, _status(order), order.client_id)
+        out.choice(378, reason)
+        write_standing(out, order, reason == _REPRICED)
+        if out.stock or reason == _REDUCED:  # stock FIX has no tag for the news
+            out.text(58, text)
+        self._fix.send(out)
+
     def _executed(self, event: Executed) -> None:
         order = event.order
         status = _status(order)
@@ -74,6 +98,8 @@ class FixReports(Listener):
         out.text(375, _THIS_MIC)
         out.number(1003, event.trade_id)
         out.text(9730, event.liquidity)
+        if event.secondary_id:
+            out.number(198, event.secondary_id)
         self._fix.send(out)
 
     def _cancelled(self, event: Cancelled) -> None:
@@ -81,8 +107,16 @@ class FixReports(Listener):
         if request is not None and request.session is order.session:
             self._confirm_cancel(event, order, request.client_id)
             return
+        text = f"{event.reason.code}: {event.reason.meaning}"
+        if event.last_size:  # not in 31 and 32, where it would pass for a fill
+            text += (
+                f", in place of a trade of {event.last_size} at {format_price(event.last_price)}"
+            )
+        if order.leaves:
+            self._restate(event, _REDUCED, text)
+            return
         out = self._report(event, order, _CANCELLED, _CANCELLED, order.client_id)
-        out.text(58, f"{event.reason.code}: {event.reason.meaning}")
+        out.text(58, text)
         self._fix.send(out)
 
     def _confirm_cancel(self, event: Event, order: Order, client_id: str) -> None:
@@ -96,6 +130,7 @@ class FixReports(Listener):
         status = _status(order) if order.executed else _REPLACED
         out = self._report(event, order, _REPLACED, status, order.client_id)
         out.text(41, event.request.original_id or "")
+        write_standing(out, order)
         self._fix.send(out)
 
     def _report(self, event: Event, order: Order, kind: str, status: str, client_id: str) -> Writer:
@@ -108,7 +143,7 @@ class FixReports(Listener):
         out.number(151, 0 if status == _CANCELLED else order.leaves)
         if out.stock:
             out.price(6, average_price(order.executed_value, order.executed))
-        _write_terms(out, order)
+        write_terms(out, order)
         if self._drop:
             out.text(9687, order.session.name)
             out.text(9688, order.session.login)
@@ -166,45 +201,3 @@ def _write_outcome(out: Writer, event: Event, kind: str, status: str, client_id:
     out.text(150, kind)
     out.text(39, status)
     out.time(60, event.time)
-
-
-def _write_terms(out: Writer, order: Order) -> None:
-    """Instructions are echoed only where they differ from a plain order's."""
-    out.text(55, order.symbol.ticker)
-    out.text(54, _SIDES[order.marking])
-    out.number(38, max(order.size, order.executed))  # a replace cannot undo fills
-    out.text(40, _ORDER_TYPES.get(order.order_type, values.PEGGED))
-    if order.price:
-        out.price(44, order.price)
-    out.choice(59, _TIFS[order.tif])
-    out.text(528, order.capacity)
-    out.text(9528, order.original_capacity)
-    out.text(1, order.account)
-    out.text(5700, order.locate_account)
-    if order.purge_group != NO_GROUP:
-        out.text(7699, order.purge_group)
-    if order.iso or order.is_pegged():
-        out.choice(18, values.ISO if order.iso else _PEGS[order.order_type])
-    if order.post_only:
-        out.text(76, values.POST_ONLY)
-    if order.min_qty:
-        out.number(110, order.min_qty)
-    if order.max_floor:
-        out.number(111, order.max_floor)
-    if order.display_range:
-        out.number(8020, order.display_range)
-    if order.expiry:
-        out.time(126, order.expiry * 1_000_000)
-    if order.peg_offset:
-        out.price(211, order.peg_offset)
-    if order.routing != Routing.NEVER:
-        out.text(9303, _ROUTINGS[order.routing])
-        out.text(9400, _STRATEGIES[order.strategy or Strategy.PROTECTION])
-    if order.is_pegged() or not order.displayed:
-        out.text(9479, "Y" if order.displayed else "N")
-    if order.retail:
-        out.text(9481, "Y")
-    if order.must_set_nbbo:
-        out.text(9483, "Y")
-    if order.must_set_nbbo_with_size:
-        out.text(9485, "Y")

@@ -27,6 +27,7 @@ _O1: Final = layout(messages.ACCEPTED)
 _MN: Final = layout(messages.MODIFIED)
 _XN: Final = layout(messages.CANCELLED)
 _P1: Final = layout(messages.PRICED)
+_RA: Final = layout(messages.REPLENISHED)
 _E1: Final = layout(messages.EXECUTED)
 
 SEQUENCED_SIZE: Final = _SEQUENCED.size
@@ -119,14 +120,18 @@ def cancelled(event: Cancelled) -> bytes:
     order = event.order
     return _XN.pack(
         b"XN", event.time, _raw(order.mpid), _raw(order.client_id), order.symbol.id, order.id,
-        order.leaves, ord(event.reason.code), 0, 0, _BLANK, _BLANK)
+        order.leaves, ord(event.reason.code), event.last_price, event.last_size, _BLANK, _BLANK)
 
 
 def priced(event: Priced) -> bytes:
     order = event.order
     return _P1.pack(
         b"P1", event.time, order.symbol.id, order.id, _raw(order.client_id), order.working_price,
-        ord(event.role))
+        ord(order.nbbo_role))
+
+
+def replenished(time: int, order: Order) -> bytes:
+    return _RA.pack(b"RA", time, order.symbol.id, order.id, order.secondary_id, order.shown_size)
 
 
 def executed(event: Executed) -> bytes:
@@ -134,7 +139,7 @@ def executed(event: Executed) -> bytes:
     return _E1.pack(
         b"E1", event.time, _raw(order.mpid), order.symbol.id, _raw(order.client_id),
         event.trade_id, event.id, 0, ord("E"), event.price, event.size, int(order.sell),
-        ord(THIS_VENUE), 0, _raw(event.liquidity), _raw(order.locate_account),
+        ord(THIS_VENUE), event.secondary_id, _raw(event.liquidity), _raw(order.locate_account),
         ord(order.original_capacity), 0, b"")
 # fmt: on
 

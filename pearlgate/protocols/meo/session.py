@@ -14,6 +14,7 @@ from pearlgate.engine.model.events import (
     Modified,
     Priced,
     Rejected,
+    Replenished,
     SidePurged,
 )
 from pearlgate.engine.model.reference import Session, Symbol
@@ -65,7 +66,8 @@ class MeoSession(Listener):
             if "O1" in wanted:
                 self._send(order.symbol.engine, encode.accepted(time, order))
         elif isinstance(event, Priced):
-            self._send(event.order.symbol.engine, encode.priced(event))
+            if "P1" in wanted or not event.repriced:
+                self._send(event.order.symbol.engine, encode.priced(event))
         elif isinstance(event, CancelAccepted):
             order = event.order
             self._send(
@@ -83,6 +85,9 @@ class MeoSession(Listener):
             self._send(order.symbol.engine, response)
             if "MN" in wanted:
                 self._send(order.symbol.engine, encode.modified(event))
+        elif isinstance(event, Replenished):
+            if "RA" in wanted:
+                self._send(event.order.symbol.engine, encode.replenished(time, event.order))
         elif isinstance(event, Rejected):
             self._send(0, self._reject(event))
         elif isinstance(event, MassCancelled):

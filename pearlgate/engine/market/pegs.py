@@ -1,0 +1,50 @@
+"""What pegged orders follow: the NBBO less this book's pegs."""
+
+from typing import Final, final
+
+from pearlgate.engine.market.nbbo import Nbbo
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED, rank_of, round_back
+from pearlgate.engine.model.values import OrderType
+
+IDLE: Final = -UNBOUNDED  # the rank of a peg with nothing to follow
+
+
+@final
+class PegReference:
+    """It is read again only between arrivals, so one sweep meets all pegs at the same prices."""
+
+    def __init__(self, nbbo: Nbbo) -> None:
+        self._nbbo = nbbo
+        self._bid = 0
+        self._ask = 0
+
+    def refresh(self) -> None:
+        self._bid = self._nbbo.best(False, with_pegs=False)
+        self._ask = self._nbbo.best(True, with_pegs=False)
+
+    def midpoint(self) -> int:
+        """It may be half a tick."""
+        return (self._bid + self._ask) // 2 if self._bid and self._ask else 0
+
+    def rank_for(self, order_type: str, sell: bool) -> int:
+        """What this kind of peg follows, before its offset and limit."""
+        if order_type == OrderType.MIDPOINT or order_type == OrderType.MIDPOINT_IDLE_LOCKED:
+            price = self.midpoint()
+        else:
+            price = self._ask if sell else self._bid
+        if price == 0 or 0 < self._ask < self._bid:
+            return IDLE
+        if self._bid == self._ask and (
+            order_type == OrderType.MIDPOINT_IDLE_LOCKED
+            or order_type == OrderType.PRIMARY_IDLE_LOCKED
+        ):
+            return IDLE
+        return rank_of(sell, price)
+
+    def pegged_rank(self, order: Order) -> int:
+        """With the offset, before the limit. Its sign is wrong if the price is zero or less."""
+        rank = self.rank_for(order.order_type, order.sell)
+        if rank == IDLE or order.peg_offset == 0:
+            return rank
+        return round_back(rank + order.rank(order.peg_offset))

@@ -1,0 +1,101 @@
+"""What a taker would get from the book. Nothing changes here, so FOK and min qty can look first."""
+
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching import self_trade
+from pearlgate.engine.model.order import Order, Place
+from pearlgate.engine.model.prices import DOLLAR, SUB_PENNY, tick_at
+from pearlgate.engine.model.values import MinQtyType, Tif
+from pearlgate.engine.parameters import Parameters
+
+
+@final
+class Match:
+    def __init__(self, place: Place, price: int, size: int, prevented: bool) -> None:
+        self.place = place
+        self.price = price
+        self.size = size
+        self.prevented = prevented  # by self-trade protection
+
+
+@final
+class Planner:
+    def __init__(self, market: Market, parameters: Parameters) -> None:
+        self._book = market.book
+        self._cost = parameters.take_fee + parameters.make_rebate
+        self._sub_dollar_cost = parameters.sub_dollar_cost
+
+    def plan(self, taker: Order, bound: int, cap: int) -> list[Match]:
+        """In priority, up to the rank `bound`. Post only measures its improvement from `cap`."""
+        contra = self._book.side(not taker.sell)
+        if contra.best_rank() < -bound:
+            return []
+        matches = self._walk(taker, bound, cap)
+        if taker.tif == Tif.FOK:
+            needed = taker.leaves
+        elif taker.min_qty_type == MinQtyType.MULTIPLE:
+            needed = min(taker.min_qty, taker.leaves)
+        else:
+            return matches
+        return matches if sum([m.size for m in matches if not m.prevented]) >= needed else []
+
+    def _walk(self, taker: Order, bound: int, cap: int) -> list[Match]:
+        contra = self._book.side(not taker.sell)
+        matches: list[Match] = []
+        gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
+        leaves = taker.leaves
+        following = contra.first()
+        while leaves and following is not None:
+            place, maker = following, following.order
+            following = contra.after(place)
+            if not self._accepts(taker, taker.rank(maker.working_price), bound, cap):
+                break
+            rank = self._trading_rank(taker, maker)
+            size = min(leaves, place.size)
+            if (
+                not self._accepts(taker, rank, bound, cap)
+                or size < min(maker.min_qty, maker.leaves)
+                or (taker.is_resting() and place.stamp > max(taker.stamp, taker.shown_stamp))
+                or maker.id in gone
+            ):
+                continue
+            if taker.min_qty_type == MinQtyType.SINGLE and size < min(taker.min_qty, leaves):
+                break
+            if self_trade.is_self_trade(taker, maker):
+                matches.append(Match(place, abs(rank), min(leaves, maker.leaves), True))
+                leaves -= self_trade.losses(taker.stp_action, leaves, maker.leaves)[0]
+                gone.add(maker.id)
+            else:
+                matches.append(Match(place, abs(rank), size, False))
+                leaves -= size
+        return matches
+
+    def _accepts(self, taker: Order, rank: int, bound: int, cap: int) -> bool:
+        if rank > bound or not taker.post_only:
+            return rank <= bound
+        # Post only takes when the improvement covers the fee and the rebate that it forgoes.
+        improvement, price = cap - rank, abs(rank)
+        if price >= DOLLAR:
+            return improvement >= self._cost
+        return improvement * DOLLAR >= price * self._sub_dollar_cost
+
+    def _trading_rank(self, taker: Order, maker: Order) -> int:
+        """The maker's working price, unless that would jump an order resting on the taker's side."""
+        rank = taker.rank(maker.working_price)
+        if maker.shown_price == maker.working_price:
+            return rank  # a displayed quote is firm
+        own = self._book.side(taker.sell)
+        shown = own.depth.best()
+        if shown and taker.rank(shown) >= rank and taker.shown is None:
+            # Locked by a displayed order: half a tick inside it, or a whole tick under $1.
+            tick = tick_at(shown)
+            rank = taker.rank(shown) + (tick if tick == SUB_PENNY else tick // 2)
+        if maker.min_qty:
+            # It may lie across non-displayed orders that are too small, but not trade through them.
+            place = own.first()
+            while place is not None and place.order is taker:
+                place = own.after(place)
+            if place is not None:
+                rank = max(rank, taker.rank(place.order.working_price))
+        return rank

@@ -1,0 +1,160 @@
+"""After any change: reprice in priority order, and match until nothing more can trade."""
+
+from heapq import merge
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.pegs import IDLE
+from pearlgate.engine.matching.book import Side
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.matching.planner import Planner
+from pearlgate.engine.matching.pricing import Target, target_of
+from pearlgate.engine.matching.watch import Orders
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
+
+
+@final
+class _Move:
+    def __init__(self, order: Order, target: Target) -> None:
+        self.order = order
+        self.target = target
+        self.rank = order.rank(order.working_price) if order.working_price else IDLE
+
+
+@final
+class Repricer:
+    def __init__(self, market: Market, planner: Planner, ledger: Ledger, matcher: Matcher) -> None:
+        self._market = market
+        self._book = market.book
+        self._planner = planner
+        self._ledger = ledger
+        self._matcher = matcher
+
+    def settle(self) -> None:
+        while self._reprice() or self._retreat(False) or self._retreat(True) or self._uncross():
+            pass
+
+    def _reprice(self) -> bool:
+        ledger = self._ledger
+        if ledger.buys.count == 0 and ledger.sells.count == 0:
+            return False
+        self._market.pegs.refresh()
+        released: Orders = {}
+        ledger.buys.collect_released(released)
+        ledger.sells.collect_released(released)
+        due: Orders = {}
+        ledger.buys.collect(due)
+        ledger.sells.collect(due)
+        # Displayed limit orders are part of what pegs follow, so those with a clear way go first.
+        quotes = [o for o in due.values() if o.displayed and not o.is_pegged()]
+        clear = [move for move in self._moves(quotes, released) if self._is_clear(move)]
+        if clear:
+            self._make(clear)
+            return True
+        due.update(released)
+        moves = self._moves(list(due.values()), released)
+        self._make(moves)
+        return len(moves) > 0
+
+    def _moves(self, orders: list[Order], released: Orders) -> list[_Move]:
+        moves: list[_Move] = []
+        for order in orders:
+            target = target_of(order, self._market)
+            move = _Move(order, target)
+            if order.id in released:
+                moves.append(move)
+            elif target.is_met_by(order):
+                self._ledger.refile(order)
+            elif (
+                order.working_price != order.reach
+                and target.working >= move.rank
+                and not target.invalid
+            ):
+                self._matcher.stay_held(order, abs(target.working))
+            else:
+                moves.append(move)
+        return moves
+
+    def _is_clear(self, move: _Move) -> bool:
+        return self._book.side(not move.order.sell).best_rank() < -move.target.working
+
+    def _make(self, moves: list[_Move]) -> None:
+        """All leave the book before any returns, so that none trades at a stale price.
+
+        Those that step back return first, which leaves the ones that step forward as the takers.
+        """
+        moving: list[_Move] = []
+        for move in sorted(moves, key=_priority):
+            order, target = move.order, move.target
+            if (
+                order.shown_price == abs(target.shown)
+                and target.working < move.rank
+                and not order.is_pegged()
+            ):
+                self._matcher.fall_back(order, order.shown_price, order.shown_price)
+            else:
+                self._ledger.withdraw(order)
+                moving.append(move)
+        back = [move for move in moving if move.target.working < move.rank]
+        forward = [move for move in moving if move.target.working >= move.rank]
+        for move in _interleave(back) + _interleave(forward):
+            self._matcher.move(move.order, move.target)
+
+    def _retreat(self, sell: bool) -> bool:
+        """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""
+        side, locking = self._book.side(sell), self._market.away.locking_rank(sell)
+        if side.best_rank() <= locking or self._market.is_crossed_by(sell):
+            return False
+        crossed = [order for order in side.orders_above(locking) if not order.iso]
+        for order in crossed:
+            self._matcher.retreat(order, abs(locking))
+        return len(crossed) > 0
+
+    def _uncross(self) -> bool:
+        """Post only and min qty can leave the book locked. A change there may free a trade."""
+        bids, asks = self._book.bids, self._book.asks
+        bid, ask = bids.best_rank(), asks.best_rank()
+        changed = bids.touched >= -ask or asks.touched >= -bid
+        bids.touched = asks.touched = -UNBOUNDED
+        if bid < -ask or not changed:
+            return False
+        for taker in _front(bids, -ask) + _front(asks, -bid):
+            bound = taker.rank(taker.working_price)
+            matches = self._planner.plan(
+                taker, bound, max(bound, target_of(taker, self._market).cap)
+            )
+            if matches:
+                self._ledger.execute(taker, matches)
+                bids.touched = UNBOUNDED
+                return True
+        return False
+
+
+def _priority(move: _Move) -> tuple[int, bool, int]:
+    order = move.order
+    return -move.rank, not order.displayed, order.shown_stamp
+
+
+def _interleave(moves: list[_Move]) -> list[_Move]:
+    """Each side in its priority, and between the sides the older first."""
+    buys = [move for move in moves if not move.order.sell]
+    sells = [move for move in moves if move.order.sell]
+    return list(merge(buys, sells, key=_age)) if buys and sells else moves
+
+
+def _age(move: _Move) -> int:
+    return move.order.stamp
+
+
+def _front(side: Side, locking: int) -> list[Order]:
+    """The orders that reach the other side, down to the first shown there, which none may pass."""
+    orders: list[Order] = []
+    place = side.first()
+    while place is not None and place.order.rank(place.order.working_price) >= locking:
+        orders.append(place.order)
+        if place.order.shown_price == place.order.working_price:
+            break
+        place = side.after(place)
+    return orders

@@ -1,0 +1,27 @@
+"""How much of a reserve order shows."""
+
+from typing import Final
+
+from pearlgate.engine.model.order import Order
+
+_MASK: Final = (1 << 64) - 1
+
+
+def needs_refill(order: Order) -> bool:
+    return order.displayed and order.shown_size < min(order.symbol.lot, order.leaves)
+
+
+def refill_size(order: Order, seed: int) -> int:
+    """Max floor, or a random round lot within the display range of it."""
+    lot = order.symbol.lot
+    choices = 2 * order.display_range // lot + 1
+    lots = _scramble(_scramble(seed) + order.secondary_id) % choices if order.display_range else 0
+    return min(order.max_floor - order.display_range + lots * lot, order.leaves)
+
+
+def _scramble(value: int) -> int:
+    """SplitMix64. A draw depends only on the seed and the refill's id, so a restart changes none."""
+    value = (value + 0x9E3779B97F4A7C15) & _MASK
+    value = (value ^ value >> 30) * 0xBF58476D1CE4E5B9 & _MASK
+    value = (value ^ value >> 27) * 0x94D049BB133111EB & _MASK
+    return value ^ value >> 31

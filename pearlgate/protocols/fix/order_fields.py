@@ -1,0 +1,69 @@
+"""An order's own fields in an execution report."""
+
+from typing import Final
+
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.values import NO_GROUP, Routing, Strategy
+from pearlgate.protocols.fix import values
+from pearlgate.protocols.fix.writer import Writer
+
+_ORDER_TYPES: Final = {ours: theirs for theirs, ours in values.ORDER_TYPES.items()}
+_PEGS: Final = {ours: theirs for theirs, ours in values.PEGS.items()}
+_SIDES: Final = {ours: theirs for theirs, ours in values.SIDES.items()}
+_TIFS: Final = {ours: theirs for theirs, ours in values.TIFS.items()}
+_ROUTINGS: Final = {ours: theirs for theirs, ours in values.ROUTINGS.items()}
+_STRATEGIES: Final = {ours: theirs for theirs, ours in values.STRATEGIES.items()}
+
+
+def write_terms(out: Writer, order: Order) -> None:
+    """Instructions are echoed only where they differ from a plain order's."""
+    out.text(55, order.symbol.ticker)
+    out.text(54, _SIDES[order.marking])
+    out.number(38, max(order.size, order.executed))  # a replace cannot undo fills
+    out.text(40, _ORDER_TYPES.get(order.order_type, values.PEGGED))
+    if order.price:
+        out.price(44, order.price)
+    out.choice(59, _TIFS[order.tif])
+    out.text(528, order.capacity)
+    out.text(9528, order.original_capacity)
+    out.text(1, order.account)
+    out.text(5700, order.locate_account)
+    if order.purge_group != NO_GROUP:
+        out.text(7699, order.purge_group)
+    if order.iso or order.is_pegged():
+        out.choice(18, values.ISO if order.iso else _PEGS[order.order_type])
+    if order.post_only:
+        out.text(76, values.POST_ONLY)
+    if order.min_qty:
+        out.number(110, order.min_qty)
+    if order.max_floor:
+        out.number(111, order.max_floor)
+    if order.display_range:
+        out.number(8020, order.display_range)
+    if order.expiry:
+        out.time(126, order.expiry * 1_000_000)
+    if order.peg_offset:
+        out.price(211, order.peg_offset)
+    if order.routing != Routing.NEVER:
+        out.text(9303, _ROUTINGS[order.routing])
+        out.text(9400, _STRATEGIES[order.strategy or Strategy.PROTECTION])
+    if order.is_pegged() or not order.displayed:
+        out.text(9479, "Y" if order.displayed else "N")
+    if order.retail:
+        out.text(9481, "Y")
+    if order.must_set_nbbo:
+        out.text(9483, "Y")
+    if order.must_set_nbbo_with_size:
+        out.text(9485, "Y")
+
+
+def write_standing(out: Writer, order: Order, just_priced: bool = True) -> None:
+    """Where it rests. An order that is about to trade or be cancelled has no standing yet."""
+    if order.working_price == 0 or order.leaves == 0:
+        return
+    out.price(9690, order.working_price)
+    if just_priced:
+        out.text(9484, order.nbbo_role)
+    if order.secondary_id:
+        out.number(198, order.secondary_id)
+        out.number(1138, order.shown_size)
