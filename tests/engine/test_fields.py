@@ -104,22 +104,11 @@ async def test_the_edges_of_what_is_valid(alpha):
 
 
 UNAVAILABLE = [
-    {"tif": "fok"},
     {"tif": "gtx"},
     {"tif": "gtt", "expiry": NOW_MS + 1000},
-    {"displayed": False},
-    {"displayed": False, "min_qty": 100},
-    {"post_only": True},
-    {"iso": True},
-    {"max_floor": 100},
-    {"peg": "M"},
-    {"peg": "r"},
     {"routing": "O"},
     {"routing": "R", "strategy": "PAC"},
     {"collar": "0.50"},
-    {"stp": "MN"},
-    {"must_set_nbbo": True},
-    {"must_set_nbbo_with_size": True},
 ]
 
 

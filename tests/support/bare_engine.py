@@ -27,7 +27,7 @@ class BareEngine:
         )
         directory = Directory(1, [self.symbol], [self.session], {"ALFA": "ALPHA"})
         self.exchange = Exchange(directory, Parameters(), Tap(hear))
-        self.matcher = self.exchange.matchers["IBM"]
+        self.market = self.exchange.listings.by_ticker["IBM"].market
 
     def run(self, command):
         self.exchange.run(command, START_NS)
@@ -52,4 +52,4 @@ class BareEngine:
         self.run(request)
 
     def levels(self, sell):
-        return self.matcher.book.side(sell).depth.levels(10**6)
+        return self.market.book.side(sell).depth.levels(10**6)

@@ -63,6 +63,19 @@ class Running:
         assert response.status_code == 200, response.text
         return response.json()
 
+    async def call(self, method, path, body=None, token="operator"):
+        response = await self.request(method, f"/api{path}", token, json=body)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    async def quote(self, symbol, bid, ask, venue="Q", size=100):
+        """A side of None is withdrawn."""
+        sides = {"bid": bid, "ask": ask}
+        body = {
+            k: v for side, p in sides.items() if p for k, v in [(side, p), (f"{side}_size", size)]
+        }
+        return await self.call("PUT", f"/market/{symbol}/quotes/{venue}", body)
+
     async def book(self, symbol):
         """The displayed bids and asks, as text such as `100@190.00`."""
         book = await self.get(f"/books/{symbol}")

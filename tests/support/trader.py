@@ -1,7 +1,10 @@
 """One way to trade over either protocol, with reports as short lines of text.
 
     accepted B1            replaced B2 leaves 50       rejected B1 J
-    traded B1 100@190.00   cancelled B1 U
+    traded B1 100@190.00   cancelled B1 U              reduced B1 leaves 50
+    works B1 at 10.01      refilled B1 shows 100
+
+`works` is news of a working price that is not the order's limit, or that has moved.
 
 Each request returns all that its session has been told since the last call.
 """
@@ -47,7 +50,7 @@ def _flag(on):
 
 class FixTrader(Trader):
     # A term's tag, and how its value is written.
-    TAGS = {  # noqa: RUF012
+    TAGS = {
         "mpid": (115, str),
         "account": (1, str),
         "clearing_account": (116, str),
@@ -116,6 +119,12 @@ class FixTrader(Trader):
             return f"replaced {client_id} leaves {message[151]}"
         if kind in ("1", "2"):
             return f"traded {client_id} {message[32]}@{message[31]}"
+        if kind == "D":
+            return {
+                "3": f"works {client_id} at {message.get(9690)}",
+                "5": f"reduced {client_id} leaves {message[151]}",
+                "6": f"refilled {client_id} shows {message.get(1138)}",
+            }[message[378]]
         assert kind == "0", message
         return f"accepted {client_id}"
 
@@ -129,6 +138,7 @@ class MeoTrader(Trader):
     def __init__(self, client):
         super().__init__(client)
         self._replayed = []
+        self._names, self._limits, self._working = {}, {}, {}  # by order id
 
     def send_order(self, client_id, side, size, symbol, price, tif, terms):
         """Terms are spelled as in FIX, and take the defaults that FIX gives them."""
@@ -185,6 +195,18 @@ class MeoTrader(Trader):
                 if kind == "NR"
                 else f"replaced {client_id} leaves {message.leaves}"
             )
+        if kind in ("O1", "MN"):
+            self._names[message.order_id] = client_id
+            self._limits[message.order_id] = self._working[message.order_id] = message.price
+        if kind == "P1":
+            known = {self._limits.get(message.order_id), self._working.get(message.order_id)}
+            self._working[message.order_id] = message.working_price
+            if known != {message.working_price}:
+                return f"works {client_id} at {format_price(message.working_price)}"
+        if kind == "RA":
+            return f"refilled {self._names[message.order_id]} shows {message.display_qty}"
+        if kind == "XN" and message.leaves:
+            return f"reduced {client_id} leaves {message.leaves}"
         if kind == "XN":
             return f"cancelled {client_id} {message.reason}"
         if kind == "E1":

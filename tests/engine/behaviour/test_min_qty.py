@@ -108,13 +108,13 @@ async def test_an_order_cannot_gain_or_lose_min_qty(alpha):
     assert await alpha.replace("M", "without", 200, 0, min_qty=100) == ["rejected M a"]
 
 
-async def test_displayed_orders_do_not_add_up_when_its_holder_leaves(alpha, bravo):
+async def test_repriced_when_its_holder_leaves_it_has_the_newer_time_and_takes(alpha, bravo):
     await alpha.buy("B", 200, 3, **multiple(200))
     for client_id, price in [("holder", 1), ("S1", 2), ("S2", 2)]:
         await bravo.sell(client_id, 100, price)
     assert await alpha.reports() == ["works B at 1"]
     await bravo.cancel("holder")
-    assert await alpha.reports() == ["works B at 2"]
+    assert await alpha.reports() == ["works B at 3", "traded B 100@2", "traded B 100@2"]
 
 
 async def test_an_away_quote_beyond_its_working_price_leaves_it_alone(market, alpha, bravo):

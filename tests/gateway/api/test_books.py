@@ -14,6 +14,9 @@ async def test_levels_are_summed_best_first_and_public(exchange):
         "asks": [{"price": "190.10", "size": 100}, {"price": "191.00", "size": 100}],
         "nbbo": {"bid": "189.99", "ask": "190.10"},
         "status": "open",
+        "abbo": {"bid": None, "ask": None},
+        "quotes": {},
+        "last_sale": None,
         "bands": None,
     }
     top = await exchange.get("/books/AAPL", depth=1)

@@ -4,6 +4,7 @@ import pytest
 
 from support.fix_wire import answer, content, order, pick, replies
 
+RESTS = {9690: "10.00", 9484: "Y"}  # a round lot in an empty market sets the NBBO
 IDS = (17, 37)
 NEW = {
     **{35: "8", 128: "ALFA", 11: "O1", 20: "0", 150: "0", 39: "0", 14: "0", 151: "100"},
@@ -14,13 +15,13 @@ FILL = {382: "1", 375: "EPRL", 31: "10.00"}
 
 
 async def test_accepted(peer):
-    assert content(await answer(peer, "D", order()), *IDS) == NEW
+    assert content(await answer(peer, "D", order()), *IDS) == NEW | RESTS
 
 
 async def test_optional_terms_are_echoed(peer):
     terms = {1: "ACCT", 54: "5", 59: "R", 528: "P", 5700: "LOC1", 7699: "g", 9481: "Y"}
     report = await answer(peer, "D", order("O1", terms | {115: "ALFB", 116: "CLR1"}))
-    assert content(report, *IDS) == NEW | terms | {128: "ALFB", 129: "CLR1", 9528: "P"}
+    assert content(report, *IDS) == NEW | RESTS | terms | {128: "ALFB", 129: "CLR1", 9528: "P"}
 
 
 async def test_every_side(peer):
@@ -83,7 +84,7 @@ async def test_replaced(peer):
     peer.replace("R1", "O1", "buy", 250, "IBM", "10.01")
     (report,) = await replies(peer)
     changes = {11: "R1", 41: "O1", 150: "5", 39: "5", 38: "250", 151: "250", 44: "10.01"}
-    assert content(report, 17) == NEW | changes | {37: accepted[37]}
+    assert content(report, 17) == NEW | RESTS | changes | {37: accepted[37], 9690: "10.01"}
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,8 @@ def test_order_notifications(data, change, execution, order_id, leaves, reason):
     assert encode.cancelled(stamped(Cancelled(order, reason, None))) == built(
         "XN", data, **common, reason=reason.code, last_price=0, last_size=0
     )
-    assert encode.priced(stamped(Priced(order, trade.status))) == built(
+    order.nbbo_role = trade.status
+    assert encode.priced(stamped(Priced(order))) == built(
         "P1", data, **common, working_price=request.price, nbbo=trade.status
     )
     fill = {name: trade[name] for name in ("trade_id", "price", "size", "liquidity")}

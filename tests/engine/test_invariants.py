@@ -1,0 +1,82 @@
+"""Every order type, mixed with a moving market, and checked after every step."""
+
+import os
+import re
+from collections import Counter
+
+import pytest
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.gateway.venue import Venue
+from support.bare_engine import Tap
+from support.config import START_NS, write_config
+from support.flow import Flow
+from support.referee import Referee
+
+SEEDS = int(os.environ.get("PEARLGATE_SEEDS", 30))  # raise it for a longer hunt
+STEPS = 400
+
+
+@pytest.fixture
+def configuration(tmp_path):
+    return load_configuration(write_config(tmp_path))
+
+
+@pytest.mark.timeout(SEEDS * 4)
+def test_the_invariants_hold_after_every_step(configuration):
+    seen = Counter()
+    for seed in range(SEEDS):
+        flow, referee = Flow(seed), Referee()
+        exchange = Exchange(configuration.directory, configuration.parameters, Tap(referee.hear))
+        referee.watch(exchange)
+        for step in range(STEPS):
+            try:
+                referee.before()
+                exchange.run(flow.next(exchange), START_NS)
+                referee.check()
+            except Exception as error:
+                error.add_note(f"seed {seed}, step {step}")
+                raise
+        seen += referee.seen
+    # The flow must really reach what it is meant to test.
+    rare = [
+        "Executed",
+        "Replenished",
+        "Shifted",
+        "slid",
+        "held",
+        "locked inside",
+        "through the ABBO",
+    ]
+    assert [name for name in [*rare, *"CEGU12347$"] if seen[name] < 5] == []
+
+
+def bytes_sent(configuration, folder, seed, restart_every):
+    flow, venue = Flow(seed), Venue(configuration, folder)
+    for step in range(1, STEPS + 1):
+        venue.sequencer.turn(flow.next(venue.exchange))
+        assert not venue.sequencer.failed.is_set()
+        if step % restart_every == 0:
+            venue.sequencer.stop()
+            venue.close()
+            venue = Venue(configuration, folder)
+    venue.sequencer.stop()
+    sent = [
+        message
+        for record in venue.journal.load()
+        for each in record.sent
+        for message in each.messages
+    ]
+    venue.close()
+    # SendingTime follows the real clock, and the checksum follows it.
+    return [re.sub(rb"\x01(52|10)=[^\x01]*", b"", m) if m[:2] == b"8=" else m for m in sent]
+
+
+@pytest.mark.parametrize("seed", range(max(SEEDS // 10, 3)))
+async def test_the_same_input_gives_the_same_bytes_even_across_restarts(
+    configuration, tmp_path, seed
+):
+    straight = bytes_sent(configuration, tmp_path / "straight", seed, STEPS)
+    assert len(straight) > 2 * STEPS
+    assert bytes_sent(configuration, tmp_path / "restarted", seed, 13) == straight

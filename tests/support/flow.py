@@ -1,0 +1,101 @@
+"""A seeded stream of every kind of order, modify, cancel and market change, in a narrow range."""
+
+import random
+
+from pearlgate.engine.model.commands import Cancel, Modify, NewOrder, SetQuote
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.venues import Quote
+
+GRIDS = [
+    [10_000_000 + 10_000 * n for n in range(-4, 5)],
+    [500_000 + 100 * n for n in (-14, -8, -2, -1, 0, 1, 2, 8, 14)],
+    [999_600, 999_700, 999_800, 999_900, 1_000_000, 1_010_000, 1_020_000, 1_030_000, 1_040_000],
+]
+SIZES = [10, 60, 100, 100, 100, 200, 300, 600]
+
+
+class Flow:
+    def __init__(self, seed):
+        self.chance = random.Random(seed)
+        self.prices = GRIDS[seed % len(GRIDS)]
+        self.count = 0
+
+    def next(self, exchange):
+        """The next command. Which orders are open depends on the exchange."""
+        self.count += 1
+        self.symbol = exchange.directory.by_ticker("IBM")
+        # The drop copy of alpha-meo brings in FIX.
+        self.sessions = [
+            s for s in exchange.directory.sessions if s.name in ("alpha-meo", "bravo-meo")
+        ]
+        orders = sorted(exchange.orders.by_id.values(), key=lambda order: order.id)
+        weights = {self.new: 50, self.quote: 25, self.modify: 10, self.cancel: len(orders)}
+        [make] = self.chance.choices(list(weights), list(weights.values()))
+        if make in (self.modify, self.cancel):
+            return make(self.chance.choice(orders)) if orders else self.new()
+        return make()
+
+    def maybe(self, percent):
+        return self.chance.randrange(100) < percent
+
+    def price(self, sell):
+        # Buys lean low and sells high, so that a book builds up.
+        return self.prices[round(self.chance.triangular(0, 8, 6 if sell else 2))]
+
+    def quote(self):
+        bid, ask = self.price(False), self.price(True)
+        if bid >= ask and self.maybe(75):
+            bid, ask = self.prices[1], self.prices[-2]
+        sizes = [0 if self.maybe(12) else self.chance.choice([100, 200]) for _ in range(2)]
+        return SetQuote(self.symbol, Quote(self.chance.choice("QN"), bid, sizes[0], ask, sizes[1]))
+
+    def new(self):
+        pick = self.chance.choice
+        order = Order(pick(self.sessions), self.symbol)
+        order.mpid, order.client_id = pick(sorted(order.session.mpids)), str(self.count)
+        order.sell = self.maybe(50)
+        order.marking = pick([1, 2, 3]) if order.sell else 0
+        order.size, order.price = pick(SIZES), self.price(order.sell)
+        order.order_type = pick("11111111112MMmRRr")
+        order.tif = pick("IF") if order.is_market() else pick("DDDDDDRRRRIF")
+        order.displayed = not order.is_midpoint_peg() and self.maybe(60)
+        order.sliding = "Q" if not order.displayed else "M" if order.is_pegged() else pick("DDMMCN")
+        if order.is_market():
+            order.price = 0
+        elif order.is_pegged():
+            order.price = self.price(order.sell != self.maybe(70))
+        self.instruct(order)
+        return NewOrder(order)
+
+    def instruct(self, order):
+        """Now and then this breaks the guide, and the order is rejected."""
+        pick, plain = self.chance.choice, order.order_type == "1"
+        order.post_only = order.can_rest() and self.maybe(20)
+        order.iso = plain and self.maybe(6)
+        if not order.displayed and self.maybe(25):
+            order.min_qty, order.min_qty_type = pick([50, 100, 200, 400]), pick([1, 2])
+        if plain and order.displayed and self.maybe(25):
+            order.size += 500
+            order.max_floor, order.display_range = pick([(100, 0), (200, 0), (200, 100)])
+        if plain and order.displayed and self.maybe(8):
+            setattr(order, pick(["must_set_nbbo", "must_set_nbbo_with_size"]), True)
+        if order.is_primary_peg():
+            tick = 10_000 if order.price >= 1_000_000 else 100
+            order.peg_offset = order.rank(pick([0, 0, -tick, tick, 2 * tick, -tick - 5_000]))
+        if self.maybe(40):
+            order.stp_level, order.stp_action = pick([1, 1, 2]), pick([1, 2, 3, 4])
+
+    def modify(self, order):
+        request = Modify("modify", order.session, None, str(self.count), self.symbol)
+        request.original_id, request.marking = order.client_id, order.marking
+        request.mpid = order.mpid
+        request.size = max(order.size + self.chance.choice([-300, -100, -30, 0, 100]), 1)
+        request.price = self.price(order.sell) if self.maybe(40) else order.price
+        if order.max_floor:
+            request.max_floor = self.chance.choice([100, 200, 300])
+        return request
+
+    def cancel(self, order):
+        request = Cancel("cancel", order.session, order.mpid, str(self.count), self.symbol)
+        request.original_id = order.client_id
+        return request

@@ -1,0 +1,234 @@
+"""What must hold of a symbol after every command, worked out afresh from the orders themselves."""
+
+import math
+from collections import Counter, defaultdict
+
+from pearlgate.engine.model.events import (
+    Accepted,
+    Cancelled,
+    Executed,
+    Modified,
+    OrderEvent,
+    Priced,
+    Shifted,
+)
+
+DOLLAR = 1_000_000
+
+
+def tick(price):
+    return 10_000 if price >= DOLLAR else 100
+
+
+def places(side):
+    place = side.first()
+    while place is not None:
+        yield place
+        place = side.after(place)
+
+
+class Referee:
+    def __init__(self):
+        self.leaves = {}  # as the events tell it, by order id
+        self.told_price = {}
+        self.trades = defaultdict(list)
+        self.seen = Counter()
+
+    def watch(self, exchange):
+        self.exchange = exchange
+        self.market = exchange.listings.by_ticker["IBM"].market
+
+    def before(self):
+        self.was_shown = {order.id: order.shown_price for order in self.orders()}
+        self.arriving = None
+
+    def hear(self, event):
+        self.seen[event.reason.code if isinstance(event, Cancelled) else type(event).__name__] += 1
+        if not isinstance(event, OrderEvent):
+            return
+        order = event.order
+        if isinstance(event, Accepted | Modified):
+            self.leaves[order.id] = max(order.size - order.executed, 0)
+            self.arriving = order
+        elif isinstance(event, Executed):
+            self.leaves[order.id] -= event.size
+            self.trades[event.trade_id].append((order.sell, event.price, event.size))
+            self.check_fill(event)
+        elif isinstance(event, Cancelled):
+            self.leaves[order.id] = self.leaves[order.id] - event.last_size if order.leaves else 0
+        elif isinstance(event, Priced | Shifted):
+            self.told_price[order.id] = order.working_price
+        assert self.leaves[order.id] == order.leaves >= 0
+
+    def check(self):
+        self.check_shares()
+        bids, asks = self.shown(False), self.shown(True)
+        assert not bids or not asks or max(bids) < min(asks), "shown prices lock or cross"
+        for order in self.orders():
+            assert self.told_price[order.id] == order.working_price
+            self.check_price(order)
+        self.check_nothing_can_trade()
+
+    # The market, recounted
+
+    def orders(self):
+        return list(self.exchange.orders.by_id.values())
+
+    def shown(self, sell, pegs=True):
+        sizes = Counter()
+        for order in self.orders():
+            if order.sell == sell and order.shown is not None and (pegs or not order.is_pegged()):
+                sizes[order.shown_price] += order.shown.size
+        return sizes
+
+    def away(self, sell):
+        prices = [q.price(sell) for q in self.market.away.quotes.values() if q.size(sell)]
+        return (min if sell else max)(prices, default=None)
+
+    def national(self, sell, pegs=True):
+        prices, total = [self.away(sell)], 0
+        for price, size in sorted(self.shown(sell, pegs).items(), reverse=not sell):
+            total += size
+            if total >= 100:
+                prices.append(price)
+                break
+        return (min if sell else max)(filter(None, prices), default=None)
+
+    # The checks
+
+    def check_fill(self, event):
+        order, rank = event.order, event.order.rank(event.price)
+        assert order.is_market() or rank <= order.rank(order.price), "beyond its limit"
+        if order.min_qty and (event.liquidity[0] == "A" or order.min_qty_type == 1):
+            assert event.size >= min(order.min_qty, order.leaves + event.size)
+        away = self.away(not order.sell)
+        if away is None or rank <= order.rank(away) or order.iso:
+            return
+        self.seen["through the ABBO"] += 1
+        assert not order.is_market()
+        if order is self.arriving and event.liquidity[0] == "R":
+            assert order.rank(self.national(order.sell)) > order.rank(away), "NBBO not crossed"
+        else:  # its own quote was there first, and is what crosses the market
+            assert order.displayed and order.rank(self.was_shown[order.id]) >= rank
+
+    def check_shares(self):
+        for sides in self.trades.values():
+            (first, *terms), (second, *same) = sides
+            assert first != second and terms == same
+        self.trades.clear()
+        open_leaves = {order.id: order.leaves for order in self.orders()}
+        self.leaves = {order_id: leaves for order_id, leaves in self.leaves.items() if leaves}
+        assert open_leaves == self.leaves
+        on_book = Counter()
+        for sell in (False, True):
+            side = self.market.book.side(sell)
+            keys = [
+                (-p.order.rank(p.order.working_price), not p.displayed, p.stamp)
+                for p in places(side)
+            ]
+            assert keys == sorted(keys), "out of priority"
+            assert dict(side.depth.levels(1000)) == self.shown(sell)
+            for place in places(side):
+                on_book[place.order.id] += place.size
+        assert on_book == {order.id: order.leaves for order in self.orders() if order.working_price}
+        for order in self.orders():
+            assert order.size == order.executed + order.leaves
+            if order.displayed and order.working_price:
+                most = order.max_floor + order.display_range or order.leaves
+                assert (
+                    min(100 if order.max_floor else most, order.leaves) <= order.shown.size <= most
+                )
+
+    def pegged(self, order):
+        """The rank that a peg wants, or None if it is idle."""
+        bid, ask = self.national(False, pegs=False), self.national(True, pegs=False)
+        if bid and ask and (bid > ask or (bid == ask and order.order_type in "mr")):
+            return None
+        if order.is_midpoint_peg():
+            return order.rank((bid + ask) // 2) if bid and ask else None
+        if (price := ask if order.sell else bid) is None:
+            return None
+        price += order.peg_offset
+        return math.floor(order.rank(price) / tick(price)) * tick(price)
+
+    def check_price(self, order):
+        wanted = order.rank(order.price)
+        if order.is_pegged():
+            pegged = self.pegged(order)
+            assert (pegged is None) == (order.working_price == 0)
+            if pegged is None:
+                return
+            wanted = min(wanted, pegged)
+        working, away = order.rank(order.working_price), self.away(not order.sell)
+        allowed = wanted if away is None else min(wanted, order.rank(away))
+        assert working <= wanted
+        if order.displayed:
+            shown = order.rank(order.shown_price)
+            if shown != working:
+                self.seen["slid"] += 1
+                assert order.working_price == away
+                assert working - shown == tick(min(order.shown_price, order.working_price))
+            elif self.was_shown.get(order.id) != order.shown_price and not order.iso:
+                locks = away is not None and shown >= order.rank(away)
+                assert not locks or order.leaves < 100, "newly shown, and locks the ABBO"
+            if working > allowed and not order.iso:
+                assert order.rank(self.national(order.sell)) > allowed, "could trade through"
+            assert working >= allowed or order.sliding in "DC"
+        elif working != allowed and not (order.iso and working == wanted):
+            self.seen["held"] += 1
+            assert working < allowed
+            assert any(
+                other.sell != order.sell
+                and order.working_price
+                in (other.shown_price, other.post_only and other.working_price)
+                for other in self.orders()
+            ), "held back by nothing"
+
+    def check_nothing_can_trade(self):
+        book = self.market.book
+        for bid in places(book.bids):
+            for ask in places(book.asks):
+                if ask.order.working_price > bid.order.working_price:
+                    break
+                self.seen["locked inside"] += 1
+                maker, taker = sorted([bid, ask], key=lambda place: place.stamp)
+                assert self.is_kept_apart(taker, maker), "two resting orders could trade"
+
+    def is_kept_apart(self, taker, maker):
+        new, old = taker.order, maker.order
+        price = new.rank(old.working_price)
+        if new.post_only:
+            improvement = new.rank(new.working_price) - price
+            if improvement < (6_000 if old.working_price >= DOLLAR else old.working_price / 500):
+                return True
+        size = min(new.leaves, maker.size)
+        if size < min(new.min_qty, new.leaves) or size < min(old.min_qty, old.leaves):
+            return True
+        others = [
+            place for place in places(self.market.book.side(new.sell)) if place.order is not new
+        ]
+        if any(p.displayed and new.rank(p.order.shown_price) >= price for p in others):
+            return True  # locked by a displayed order
+        if old.min_qty and any(new.rank(p.order.working_price) > price for p in others):
+            return True  # it would trade through a non-displayed order
+        if new.min_qty_type == 2:  # only what it could have in priority, and of others, counts
+            needed, left = min(new.min_qty, new.leaves), new.leaves
+            for place in places(self.market.book.side(old.sell)):
+                other = place.order
+                if new.stp_level and (other.stp_level, other.session) == (
+                    new.stp_level,
+                    new.session,
+                ):
+                    return True
+                if place is maker:
+                    return min(left, place.size) < min(old.min_qty, old.leaves) or (
+                        new.leaves - left + place.size < needed
+                    )
+                left -= min(left, place.size)
+        if new.min_qty_type == 1:  # single contra stops at a smaller order ahead
+            for place in places(self.market.book.side(old.sell)):
+                if place is maker:
+                    break
+                if place.size < min(new.min_qty, new.leaves):
+                    return True
+        return False
