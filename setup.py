@@ -25,6 +25,7 @@ HOT = [
 # Declarations that run once, and gain nothing.
 COLD = [
     "**/__init__.py",
+    "engine/market/calendar.py",
     "protocols/fix/dictionary.py",
     "protocols/meo/fields.py",
     "protocols/meo/messages.py",

@@ -9,8 +9,9 @@ import sys
 import time
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import NewOrder, SetQuote
+from pearlgate.engine.model.commands import BeginDay, NewOrder
 from pearlgate.engine.model.events import Event, Listener, Priced, Rejected
+from pearlgate.engine.model.news import SetQuote
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import DOLLAR, PENNY
 from pearlgate.engine.model.reference import Directory, Session, Symbol
@@ -43,6 +44,7 @@ class Bench:
         self.tally = Tally()
         directory = Directory(1, [self.symbol], [self.session], {"ALFA": "ALPHA"})
         self.exchange = Exchange(directory, Parameters(), self.tally)
+        self.exchange.run(BeginDay(), NOW)
         self.exchange.run(self.quote(0), NOW)
         for n in range(unaffected):
             sell, away = n % 2 == 1, (10 + n // 12 % 2000) * PENNY
@@ -60,7 +62,7 @@ class Bench:
 
     def quote(self, step: int) -> SetQuote:
         middle = MIDDLE + step % 2 * PENNY
-        return SetQuote(self.symbol, Quote("Q", middle - PENNY, 100, middle + PENNY, 100))
+        return SetQuote([self.symbol], Quote("Q", middle - PENNY, 100, middle + PENNY, 100))
 
     def microseconds(self) -> float:
         quotes = [self.quote(step) for step in range(1, QUOTES + 1)]

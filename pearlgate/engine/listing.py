@@ -2,38 +2,53 @@
 
 from typing import final
 
+from pearlgate.engine.admission import Admission
+from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.status import Status
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
 from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.routes import Auction
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.parameters import Parameters
+from pearlgate.engine.phases import Phases
+from pearlgate.engine.routing.returns import Returns
+from pearlgate.engine.routing.router import Router
 
 
 @final
 class Listing:
     def __init__(
-        self, symbol: Symbol, parameters: Parameters, orders: OpenOrders, out: Outlet
+        self, symbol: Symbol, hours: Hours, parameters: Parameters, orders: OpenOrders, out: Outlet
     ) -> None:
-        self.market = Market(symbol, parameters.setter_size)
-        self.ledger = Ledger(self.market, parameters.seed, orders, out)
-        planner = Planner(self.market, parameters)
-        self.matcher = Matcher(self.market, planner, self.ledger, out)
-        self.repricer = Repricer(self.market, planner, self.ledger, self.matcher)
+        self.market = market = Market(symbol, hours, parameters.setter_size)
+        self.ledger = ledger = Ledger(market, parameters.seed, orders, out)
+        planner, router = Planner(market, parameters), Router(market, ledger, out)
+        self.matcher = Matcher(market, planner, ledger, out)
+        self.repricer = Repricer(market, planner, ledger, self.matcher, router)
+        self.admission = Admission(market, self.matcher, ledger, router, out)
+        self.returns = Returns(market, ledger, self.admission, orders, out)
+        self.phases = Phases(
+            market, ledger, self.admission, router, self.returns, self.repricer, orders
+        )
         self.unsettled = False
 
     def restore(self, orders: list[Order]) -> None:
-        """Take back the open orders as they stood, once the market outside is as it stood."""
         for order in sorted(orders, key=lambda order: order.stamp):
             if order.working_price:
                 self.market.book.side(order.sell).add(order)
+            for route in [] if order.journey is None else order.journey.routes:
+                if route.auction == Auction.NONE:
+                    self.market.away.claim(route, route.size)
         self.market.pegs.refresh()
         for order in orders:
-            self.ledger.refile(order)
+            if order.working_price or (order.is_pegged() and not order.queued):
+                self.ledger.refile(order)
 
 
 @final
@@ -41,10 +56,21 @@ class Listings:
     """A symbol settles once a command is done with it, so a mass cancel moves no peg midway."""
 
     def __init__(
-        self, symbols: list[Symbol], parameters: Parameters, orders: OpenOrders, out: Outlet
+        self,
+        symbols: list[Symbol],
+        hours: Hours,
+        parameters: Parameters,
+        orders: OpenOrders,
+        out: Outlet,
     ) -> None:
-        self.by_ticker = {each.ticker: Listing(each, parameters, orders, out) for each in symbols}
+        self.by_ticker = {
+            each.ticker: Listing(each, hours, parameters, orders, out) for each in symbols
+        }
+        self.changed_markets: dict[str, Market] = {}  # for the journal to take
         self._unsettled: list[Listing] = []
+
+    def status_of(self, symbol: Symbol) -> Status:
+        return self.by_ticker[symbol.ticker].market.status
 
     def change(self, symbol: Symbol) -> Listing:
         listing = self.by_ticker[symbol.ticker]
@@ -53,8 +79,16 @@ class Listings:
             self._unsettled.append(listing)
         return listing
 
+    def change_market(self, symbol: Symbol) -> Listing:
+        listing = self.change(symbol)
+        listing.market.changed = True
+        return listing
+
     def settle(self) -> None:
         for listing in self._unsettled:
             listing.unsettled = False
             listing.repricer.settle()
+            if listing.market.changed:
+                listing.market.changed = False
+                self.changed_markets[listing.market.symbol.ticker] = listing.market
         self._unsettled.clear()

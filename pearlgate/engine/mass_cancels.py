@@ -9,6 +9,7 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import MassCancel, SidePurge
 from pearlgate.engine.model.events import MassCancelled, Rejected, SidePurged
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.reasons import Reason, Refusal, quoted
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.values import NO_GROUP, PurgeAction
@@ -64,7 +65,7 @@ class MassCancels:
         eligible = [
             order
             for order in self._orders.of_mpid_in(request.mpid or "", request.symbol, request.sell)
-            if price == 0 or order.rank(order.price) >= order.rank(price)
+            if not order.is_pending_cancel() and (price == 0 or _rank(order) >= order.rank(price))
         ]
         taken = sorted(eligible, key=_by_arrival)[: self._side_purge_limit]
         self._cancel(taken, reasons.BY_SIDE_PURGE)
@@ -87,11 +88,15 @@ def _check_purge(request: MassCancel) -> Refusal | None:
     return check_group(reasons.PURGE_GROUP, "purge group", request.group)
 
 
+def _rank(order: Order) -> int:
+    return UNBOUNDED if order.is_market() else order.rank(order.price)
+
+
 def _by_exposure(order: Order) -> tuple[int, int, int]:
     """Most aggressive price, then larger notional, then older. Buys come before sells."""
-    return -order.rank(order.price), -order.leaves, order.id
+    return -_rank(order), -order.leaves, order.id
 
 
 def _by_arrival(order: Order) -> tuple[int, int]:
     """Most aggressive price, then arrival, which a modify does not change."""
-    return -order.rank(order.price), order.id
+    return -_rank(order), order.id

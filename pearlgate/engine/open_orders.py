@@ -6,6 +6,7 @@ from typing import Final, final
 from pearlgate.engine.model.commands import Amendment
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.engine.timers import Timers
 
 # Each session's latest closed orders are kept, to tell "too late" from "unknown order".
 RECENTLY_CLOSED: Final = 256
@@ -21,35 +22,54 @@ class OpenOrders:
         ]
         # By MPID, then one side of one symbol.
         self._by_mpid: dict[str, dict[int, dict[int, Order]]] = {m: {} for m in directory.firms}
+        self.expiries: Timers[Order] = Timers()
+        self._reserved: set[tuple[int, int, str]] = set()  # the client ids of pending modifies
         self._closed: list[deque[Order]] = [
             deque(maxlen=RECENTLY_CLOSED) for _ in directory.sessions
         ]
 
     def add(self, order: Order) -> None:
         self.by_id[order.id] = order
-        self._named(order.session, order.symbol)[order.client_id] = order
+        self.index_terms(order)
         sides, side = self._by_mpid[order.mpid], _side_key(order.symbol, order.sell)
         orders = sides.get(side)
         if orders is None:
             orders = sides[side] = {}
         orders[order.id] = order
 
-    def rename(self, order: Order, client_id: str) -> None:
-        named = self._named(order.session, order.symbol)
-        del named[order.client_id]
-        order.client_id = client_id
-        named[client_id] = order
+    def index_terms(self, order: Order) -> None:
+        """Those that a modify can change."""
+        self._named(order.session, order.symbol)[order.client_id] = order
+        if order.expiry:
+            self.expiries.set(order.expiry * 1_000_000, order.id, order)
+
+    def unindex_terms(self, order: Order) -> None:
+        del self._named(order.session, order.symbol)[order.client_id]
+        if order.expiry:
+            self.expiries.clear(order.expiry * 1_000_000, order.id)
+
+    def reserve(self, order: Order, client_id: str) -> None:
+        self._reserved.add((order.session.index, order.symbol.engine, client_id))
+
+    def unreserve(self, order: Order, client_id: str) -> None:
+        self._reserved.remove((order.session.index, order.symbol.engine, client_id))
 
     def close(self, order: Order) -> None:
         del self.by_id[order.id]
-        del self._named(order.session, order.symbol)[order.client_id]
+        self.unindex_terms(order)
         del self._by_mpid[order.mpid][_side_key(order.symbol, order.sell)][order.id]
         self.remember(order)
 
     def remember(self, closed: Order) -> None:
         self._closed[closed.session.index].append(closed)
 
+    def forget_closed(self) -> None:
+        for closed in self._closed:
+            closed.clear()
+
     def is_taken(self, session: Session, symbol: Symbol, client_id: str) -> bool:
+        if self._reserved and (session.index, symbol.engine, client_id) in self._reserved:
+            return True
         return client_id in self._named(session, symbol)
 
     def find(self, request: Amendment) -> Order | None:
@@ -81,6 +101,15 @@ class OpenOrders:
 
     def count_of(self, session: Session) -> int:
         return sum([len(named) for named in self._by_client_id[session.index]])
+
+    def of_symbol(self, symbol: Symbol) -> list[Order]:
+        """Oldest first."""
+        found: dict[int, Order] = {}
+        if self.by_id:
+            for sides in self._by_mpid.values():
+                found.update(sides.get(_side_key(symbol, False), {}))
+                found.update(sides.get(_side_key(symbol, True), {}))
+        return [found[order_id] for order_id in sorted(found)]
 
     def of_mpid(self, mpid: str) -> list[Order]:
         return [order for orders in self._by_mpid[mpid].values() for order in orders.values()]

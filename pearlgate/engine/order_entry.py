@@ -2,20 +2,30 @@
 
 from typing import final
 
-from pearlgate.engine.acceptance import amendment
+from pearlgate.engine.acceptance import amendment, timing
 from pearlgate.engine.acceptance.fields import whole_seconds
 from pearlgate.engine.acceptance.new_order import check_new_order
 from pearlgate.engine.listing import Listings
+from pearlgate.engine.market.status import Status
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import Amendment, Cancel, Modify, NewOrder, Request
-from pearlgate.engine.model.events import Accepted, CancelAccepted, Modified, Rejected
+from pearlgate.engine.model.events import (
+    Accepted,
+    CancelAccepted,
+    Modified,
+    ModifyPending,
+    Rejected,
+)
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal, quoted
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.routes import Ask
+from pearlgate.engine.model.values import Strategy
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.risk.blocks import Blocks
 from pearlgate.engine.risk.limits import Limits
+from pearlgate.engine.routing.simulator import Simulator
 
 
 @final
@@ -26,8 +36,10 @@ class OrderEntry:
         orders: OpenOrders,
         limits: Limits,
         blocks: Blocks,
+        venues: Simulator,
         out: Outlet,
     ) -> None:
+        self._venues = venues
         self._listings = listings
         self._orders = orders
         self._limits = limits
@@ -38,6 +50,8 @@ class OrderEntry:
         order = request.order
         refusal = (
             check_new_order(order, self._out.now)
+            or timing.check_timing(order, self._listings.status_of(order.symbol), self._out.now)
+            or self._check_pac(order)
             or self._check_unique(request, order.symbol)
             or self._check_risk(order, order.size)
         )
@@ -47,48 +61,63 @@ class OrderEntry:
         order.id = self._out.next_order_id()
         order.accepted_at = self._out.now
         order.leaves = order.size
+        order.sweeps = order.iso
         self._limits.apply_defaults(order)
         order.expiry = whole_seconds(order.expiry)
         self._orders.add(order)
         self._out.hold(Accepted(order))
-        self._listings.change(order.symbol).matcher.arrive(order)
+        self._listings.change(order.symbol).admission.admit(order)
 
     def modify(self, request: Modify) -> None:
         order = self._target(request)
         if order is None:
             return
-        refusal = amendment.check_modify(request, order, self._out.now) or self._check_risk(
-            order, request.size
+        now, status = self._out.now, self._listings.status_of(order.symbol)
+        tif, expiry = request.tif or order.tif, amendment.expiry_after(request, order)
+        refusal = (
+            amendment.check_modify(request, order, now)
+            or timing.check_modify_timing(tif, expiry, status, now)
+            or self._check_pac(order)
+            or self._check_risk(order, request.size)
         )
         if refusal is not None:
             self.reject(request, refusal)
-            return
+        elif order.journey is not None and order.routed:
+            route = order.journey.routes[0]
+            route.modify = request
+            self._orders.reserve(order, request.client_id)
+            self._out.emit(ModifyPending(order, request))
+            self._out.ask(route, Ask.MODIFY)
+        else:
+            self._change(request, order, _keeps_priority(request, order, status))
+
+    def _change(self, request: Modify, order: Order, keeps_priority: bool) -> None:
         listing = self._listings.change(order.symbol)
-        leaves = max(request.size - order.executed, 0)
-        keeps_priority = (
-            0 < leaves <= order.leaves
-            and (request.price is None or request.price == order.price)
-            and (request.min_qty is None or request.min_qty == order.min_qty)
-        )
         if not keeps_priority:
             listing.ledger.withdraw(order)
-        self._orders.rename(order, request.client_id)
-        _apply(request, order, leaves)
+        self._orders.unindex_terms(order)
+        amendment.apply_modify(request, order)
+        self._orders.index_terms(order)
         self._out.hold(Modified(order, request))
-        if leaves == 0:
+        if order.leaves == 0:
+            order.leave_book()
             self._orders.close(order)
         elif keeps_priority:
             listing.matcher.keep(order)
         else:
-            listing.matcher.arrive(order)
+            order.journey = None  # it starts afresh, with every quote to try
+            listing.admission.admit(order)
 
     def cancel(self, request: Cancel) -> None:
         order = self._target(request)
         if order is None:
             return
         self._out.emit(CancelAccepted(request, order))
-        reason = reasons.BY_USER if request.session is order.session else reasons.BY_OTHER_SESSION
-        self._listings.change(order.symbol).ledger.cancel(order, reason, request)
+        ledger = self._listings.change(order.symbol).ledger
+        if request.session is order.session:
+            ledger.cancel(order, reasons.BY_USER, request.client_id)
+        else:
+            ledger.cancel(order, reasons.BY_OTHER_SESSION)
 
     def reject(self, request: Request, refusal: Refusal) -> None:
         """Refuse a request, naming the order it was about if the session is entitled to it."""
@@ -109,6 +138,7 @@ class OrderEntry:
                 amendment.not_found(request)
                 if order is None
                 else amendment.check_target(request, order)
+                or amendment.check_routed(request, order)
             )
         )
         if refusal is None:
@@ -123,22 +153,21 @@ class OrderEntry:
             reasons.DUPLICATE_ID, f"client id {quoted(request.client_id)} is an open order's"
         )
 
+    def _check_pac(self, order: Order) -> Refusal | None:
+        if order.strategy != Strategy.PAC:
+            return None
+        return timing.check_pac(order, self._venues.behaviour_of(order.symbol.primary).pac)
+
     def _check_risk(self, order: Order, size: int) -> Refusal | None:
         return self._blocks.check(order) or self._limits.check(order, size)
 
 
-def _apply(request: Modify, order: Order, leaves: int) -> None:
-    order.size = request.size
-    order.leaves = leaves
-    order.marking = request.marking
-    order.expiry = whole_seconds(amendment.expiry_after(request, order))
-    if request.price is not None:
-        order.price = request.price
-    if request.min_qty is not None:
-        order.min_qty = request.min_qty
-    if request.max_floor is not None:
-        order.max_floor = request.max_floor
-    if request.locate_account is not None:
-        order.locate_account = request.locate_account
-    if request.tif is not None:
-        order.tif = request.tif
+def _keeps_priority(request: Modify, order: Order, status: Status) -> bool:
+    tif = request.tif or order.tif
+    return (
+        0 < request.size - order.executed <= order.leaves
+        and (request.price is None or request.price == order.price)
+        and (request.min_qty is None or request.min_qty == order.min_qty)
+        and (request.marking == order.marking or not status.short_period)
+        and status.is_in_session(order, tif) == status.is_in_session(order, order.tif)
+    )

@@ -2,12 +2,15 @@
 
 from typing import final
 
-from pearlgate.engine.model.events import Event, Listener
+from pearlgate.engine.model.events import Asked, Event, Listener
+from pearlgate.engine.model.routes import Route
+from pearlgate.engine.routing.simulator import Simulator
 
 
 @final
 class Outlet:
-    def __init__(self, listener: Listener) -> None:
+    def __init__(self, listener: Listener, venues: Simulator) -> None:
+        self._venues = venues
         self._listener = listener
         self.now = 0
         self.last_event = 0
@@ -34,6 +37,16 @@ class Outlet:
         if held is not None:
             self._held = None
             self.emit(held)
+
+    def ask(self, route: Route, what: str) -> None:
+        route.asked = what
+        event = Asked(route)
+        self._venues.hear(event, self.now)
+        self.emit(event)
+
+    def forget(self, route: Route) -> None:
+        """No answer about this route is wanted any more."""
+        self._venues.forget(route)
 
     def next_order_id(self) -> int:
         self.last_order += 1

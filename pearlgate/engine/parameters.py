@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass, field
 
+from pearlgate.engine.model.venues import Behaviour
+
 
 @dataclass(frozen=True)
 class Parameters:
     side_purge_limit: int = 100
     setter_size: int = 500
     seed: int = 1
+    always_open: bool = True  # regular hours at any hour, with no calendar
+    # In nanoseconds: how long before the close PAC orders go there, how long after it they wait,
+    # and how long any route waits for a silent venue.
+    closing_lead: int = 601 * 10**9
+    auction_timeout: int = 300 * 10**9
+    route_timeout: int = 30 * 10**9
+    behaviours: dict[str, Behaviour] = field(default_factory=dict)
     # What post only weighs: millionths of a dollar a share, and under $1 millionths of the price.
     take_fee: int = 3_000
     make_rebate: int = 3_000

@@ -10,12 +10,13 @@ from pearlgate.protocols.link import Now
 class Clock:
     def __init__(self, manual_time: int | None) -> None:
         self.now = Now()
-        self._manual_time = manual_time
+        self.manual_time = manual_time
         self.read()
 
-    def read(self) -> None:
+    def read(self) -> int:
+        """Returns the market time to move on to. The sequencer gets there a step at a time."""
         now = self.now
         now.real = time.time_ns()
         now.steady = time.monotonic_ns()
         # Market time never runs backwards, whatever the system clock or a new start time does.
-        now.market = max(now.market, now.real if self._manual_time is None else self._manual_time)
+        return max(now.market, now.real if self.manual_time is None else self.manual_time)

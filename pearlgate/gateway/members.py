@@ -2,7 +2,7 @@
 
 from typing import final
 
-from pearlgate.engine.model.events import Event, Listener, OrderEvent
+from pearlgate.engine.model.events import DayEnded, DayStarted, Event, Listener, OrderEvent, Report
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.journal.changes import Changes
 from pearlgate.gateway.settings.schema import SessionSettings, Settings
@@ -26,6 +26,7 @@ class DropCopy:
 class Members(Listener):
     def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
         exchange = settings.exchange
+        self._symbols = directory.symbols
         self.outbox = Outbox()
         self.changes = Changes()
         self.fix_port = FixPort(
@@ -48,13 +49,33 @@ class Members(Listener):
         self.purge_port = self._meo_port(settings, directory, True)
 
     def on(self, event: Event) -> None:
+        self.changes.on(event)
+        if not isinstance(event, Report):
+            self._tell_of_day(event)
+            return
         index = event.session.index
         self._listeners[index].on(event)
-        self.changes.on(event)
         if isinstance(event, OrderEvent):
             for drop in self._drop_copies[index]:
                 if event.order.mpid in drop.mpids:
                     drop.reports.on(event)
+
+    def announce(self, time: int, changed: set[str]) -> None:
+        for meo in self.meo.values():
+            if not meo.purge:
+                meo.announce(time, self._symbols, changed)
+
+    def _tell_of_day(self, event: Event) -> None:
+        if isinstance(event, DayStarted):
+            for stream in self.outbox.streams.values():
+                stream.restart()
+            for fix in self.fix_port.sessions.values():
+                fix.expected = 1
+            self.announce(event.time, set())
+        elif isinstance(event, DayEnded):
+            for meo in self.meo.values():
+                if not meo.purge:
+                    meo.announce_end(event.time)
 
     def _open(
         self, session: Session, settings: SessionSettings, directory: Directory, now: Now

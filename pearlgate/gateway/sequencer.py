@@ -10,7 +10,7 @@ from typing import Final, final
 import structlog
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Command
+from pearlgate.engine.model.commands import Advance, Command
 from pearlgate.gateway.clock import Clock
 from pearlgate.gateway.connection import Connection
 from pearlgate.gateway.journal.journal import Journal
@@ -71,19 +71,37 @@ class Sequencer(Host):
             fields["detail"] = detail
         log.info(event, **fields)
 
+    def start(self, command: Command | None, on_time: bool) -> None:
+        """The first turn. Unless `on_time`, its command runs where the journal's clock stopped."""
+        try:
+            if on_time:
+                self._clock.now.market = self._clock.read()
+            self._run_alone(command)
+        except Exception:
+            self._fail()
+        self.turn()
+
     def turn(self, command: Command | None = None) -> None:
-        """Run one turn, with `command` after the clients' requests."""
+        """Run what has fallen due, then the clients' requests, then `command`."""
         self._scheduled = False
         if self._stopped:
             return
         try:
-            self._clock.read()
+            self._move_clock()
             served = self._serve_waiting()
-            if command is not None:
-                self.submit(command)
             if self._tick_due:
                 self._tick_connections()
             self._commit(served)
+            if command is not None:
+                self._run_alone(command)
+        except Exception:
+            self._fail()
+
+    def run(self, command: Command) -> None:
+        """A command that rests on the state as it is now, so that nothing may come before it."""
+        try:
+            if not self._stopped:
+                self._run_alone(command)
         except Exception:
             self._fail()
 
@@ -104,6 +122,25 @@ class Sequencer(Host):
             self._fail()
         for connection in self.connections.values():
             connection.close()
+
+    def _move_clock(self) -> None:
+        """Each thing that is due runs at its own time, and in a record of its own."""
+        now, target = self._clock.now, self._clock.read()
+        while self._exchange.next_due() <= target:
+            now.market = max(now.market, self._exchange.next_due())
+            self._run_alone(Advance())
+        now.market = target
+
+    def _run_alone(self, command: Command | None) -> None:
+        now = self._clock.now
+        if command is not None:
+            self.submit(command)
+        now.takes_logins = self._exchange.hours.takes_logins()
+        if not now.takes_logins:
+            for link in self.connections:
+                if link.session is not None and not link.closed:
+                    link.dismiss("the trading day has ended")
+        self._commit([])
 
     def _serve_waiting(self) -> list[Connection]:
         waiting = [c for c in self._waiting if c.urgent] + [

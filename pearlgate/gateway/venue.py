@@ -6,7 +6,8 @@ from pathlib import Path
 import structlog
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import SystemFailure
+from pearlgate.engine.market.calendar import nanoseconds
+from pearlgate.engine.model.commands import BeginDay, SystemFailure
 from pearlgate.gateway.clock import Clock
 from pearlgate.gateway.connection import Connection
 from pearlgate.gateway.errors import UserError
@@ -18,7 +19,7 @@ from pearlgate.gateway.members import Members
 from pearlgate.gateway.sequencer import Sequencer
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.fix.link import FixLink
-from pearlgate.protocols.link import SECOND, Link
+from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo.link import MeoLink
 
 log = structlog.get_logger()
@@ -30,7 +31,7 @@ class Venue:
         self.directory = configuration.directory
         self.operator_token = self.settings.exchange.token or secrets.token_urlsafe(24)
         start = self.settings.exchange.start
-        self.clock = Clock(None if start is None else int(start.timestamp()) * SECOND)
+        self.clock = Clock(None if start is None else nanoseconds(start))
         self.members = Members(self.settings, self.directory, self.clock.now)
         self.exchange = Exchange(self.directory, configuration.parameters, self.members)
         self.journal = Journal(data_dir)
@@ -59,16 +60,17 @@ class Venue:
 
     def _resume(self, recovery: Recovery) -> None:
         changed = recovery.changed_symbols(self.directory)
-        recovery.restore(self.exchange, self.members)
-        now = self.clock.now
-        now.market = max(now.market, recovery.market_time)
-        for meo in self.members.meo.values():
-            if not meo.purge:
-                meo.announce(now.market, self.directory.symbols, changed)
+        recovery.restore(self.exchange, self.members, self.settings.exchange.clock == "open")
+        self.clock.now.market = recovery.market_time
+        if self.exchange.hours.takes_logins():
+            self.members.announce(recovery.market_time, changed)
         self.members.changes.note("running", True)
         self.members.changes.note("symbols", [symbol_row(s) for s in self.directory.symbols])
         self.sequencer = Sequencer(self.exchange, self.members, self.journal, self.clock)
-        self.sequencer.turn(SystemFailure() if recovery.crashed() else None)
+        if not recovery.has_day():
+            self.sequencer.start(BeginDay(), on_time=True)
+        else:
+            self.sequencer.start(SystemFailure() if recovery.crashed() else None, on_time=False)
         if self.sequencer.failed.is_set():
             raise UserError(f"{self.journal.log.path}: cannot write to the journal")
         log.info(

@@ -10,6 +10,7 @@ from pearlgate.engine.model.reference import Session
 from pearlgate.protocols.streams import Replay
 
 SECOND: Final = 1_000_000_000
+OUT_OF_HOURS: Final = "the exchange is closed: logins are taken from 03:00 to 20:10 on trading days"
 _REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on unsent output
 
 
@@ -21,6 +22,7 @@ class Now:
         self.market = 0  # stamps business events
         self.real = 0  # SendingTime
         self.steady = 0  # heartbeats and timeouts; it has no epoch
+        self.takes_logins = True  # from 03:00 to 20:10 of a trading day
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)

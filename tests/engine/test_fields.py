@@ -104,10 +104,6 @@ async def test_the_edges_of_what_is_valid(alpha):
 
 
 UNAVAILABLE = [
-    {"tif": "gtx"},
-    {"tif": "gtt", "expiry": NOW_MS + 1000},
-    {"routing": "O"},
-    {"routing": "R", "strategy": "PAC"},
     {"collar": "0.50"},
 ]
 

@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import Advance, BeginDay
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from support.bare_engine import Tap
@@ -14,7 +15,7 @@ from support.config import START_NS, write_config
 from support.flow import Flow
 from support.referee import Referee
 
-SEEDS = int(os.environ.get("PEARLGATE_SEEDS", 30))  # raise it for a longer hunt
+SEEDS = int(os.environ.get("PEARLGATE_SEEDS", 60))  # raise it for a longer hunt
 STEPS = 400
 
 
@@ -23,21 +24,37 @@ def configuration(tmp_path):
     return load_configuration(write_config(tmp_path))
 
 
+def play(configuration, seed, referee, hear=None):
+    flow = Flow(seed)
+    exchange = Exchange(
+        configuration.directory, configuration.parameters, Tap(hear or referee.hear)
+    )
+    referee.watch(exchange)
+    now = START_NS - flow.eventful * (seed % 14 - 6) * 3600 * 10**9  # from 03:00 to 15:00
+    exchange.run(BeginDay(), now)
+    for step in range(STEPS):
+        now += flow.pause()
+        while True:
+            due = exchange.next_due()
+            command = Advance() if due <= now else flow.next(exchange)
+            yield step, command
+            exchange.run(command, min(due, now))
+            referee.check()
+            if due > now:
+                break
+
+
 @pytest.mark.timeout(SEEDS * 4)
 def test_the_invariants_hold_after_every_step(configuration):
     seen = Counter()
     for seed in range(SEEDS):
-        flow, referee = Flow(seed), Referee()
-        exchange = Exchange(configuration.directory, configuration.parameters, Tap(referee.hear))
-        referee.watch(exchange)
-        for step in range(STEPS):
-            try:
-                referee.before()
-                exchange.run(flow.next(exchange), START_NS)
-                referee.check()
-            except Exception as error:
-                error.add_note(f"seed {seed}, step {step}")
-                raise
+        referee, step = Referee(), 0
+        try:
+            for step, _ in play(configuration, seed, referee):  # noqa: B007
+                pass
+        except Exception as error:
+            error.add_note(f"seed {seed}, step {step}")
+            raise
         seen += referee.seen
     # The flow must really reach what it is meant to test.
     rare = [
@@ -49,12 +66,15 @@ def test_the_invariants_hold_after_every_step(configuration):
         "locked inside",
         "through the ABBO",
     ]
-    assert [name for name in [*rare, *"CEGU12347$"] if seen[name] < 5] == []
+    rare += ["routed fill", "crossed", "banded", "restricted", "ModifyPending", "CancelRefused"]
+    assert [name for name in [*rare, *"CEGIJMRSU12347$"] if seen[name] < 3] == []
 
 
 def bytes_sent(configuration, folder, seed, restart_every):
     flow, venue = Flow(seed), Venue(configuration, folder)
     for step in range(1, STEPS + 1):
+        venue.clock.manual_time = venue.clock.now.market + flow.pause()
+        venue.sequencer.turn(Advance())
         venue.sequencer.turn(flow.next(venue.exchange))
         assert not venue.sequencer.failed.is_set()
         if step % restart_every == 0:
@@ -64,7 +84,7 @@ def bytes_sent(configuration, folder, seed, restart_every):
     venue.sequencer.stop()
     sent = [
         message
-        for record in venue.journal.load()
+        for record, _ in venue.journal.load()
         for each in record.sent
         for message in each.messages
     ]

@@ -1,7 +1,7 @@
 """The engine with no sockets, for property tests that need many thousands of commands."""
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Cancel, Modify, NewOrder
+from pearlgate.engine.model.commands import BeginDay, Cancel, Modify, NewOrder
 from pearlgate.engine.model.events import Listener
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Directory, Session, Symbol
@@ -27,6 +27,7 @@ class BareEngine:
         )
         directory = Directory(1, [self.symbol], [self.session], {"ALFA": "ALPHA"})
         self.exchange = Exchange(directory, Parameters(), Tap(hear))
+        self.run(BeginDay())
         self.market = self.exchange.listings.by_ticker["IBM"].market
 
     def run(self, command):

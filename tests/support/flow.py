@@ -2,15 +2,25 @@
 
 import random
 
-from pearlgate.engine.model.commands import Cancel, Modify, NewOrder, SetQuote
+from pearlgate.engine.model.commands import Cancel, Modify, NewOrder, SetBehaviour
+from pearlgate.engine.model.news import (
+    HaltTrading,
+    PrimaryAuction,
+    Resume,
+    SetBands,
+    SetQuote,
+    SetShortPeriod,
+)
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.venues import Quote
+from pearlgate.engine.model.values import HALTS
+from pearlgate.engine.model.venues import Behaviour, Quote
 
 GRIDS = [
     [10_000_000 + 10_000 * n for n in range(-4, 5)],
     [500_000 + 100 * n for n in (-14, -8, -2, -1, 0, 1, 2, 8, 14)],
     [999_600, 999_700, 999_800, 999_900, 1_000_000, 1_010_000, 1_020_000, 1_030_000, 1_040_000],
 ]
+BANDS = [(1, 7), (2, 6), (3, 5), (0, 4), (4, 8)]
 SIZES = [10, 60, 100, 100, 100, 200, 300, 600]
 
 
@@ -19,6 +29,16 @@ class Flow:
         self.chance = random.Random(seed)
         self.prices = GRIDS[seed % len(GRIDS)]
         self.count = 0
+        # Odd seeds also route, halt, move the bands and run through the day.
+        self.eventful = seed % 2 == 1
+
+    def pause(self):
+        """Nanoseconds until the next command."""
+        if not self.eventful:
+            return 0
+        return self.chance.choices(
+            [0, 10**6, 10**9, 120 * 10**9, 1500 * 10**9], [60, 15, 10, 8, 7]
+        )[0]
 
     def next(self, exchange):
         """The next command. Which orders are open depends on the exchange."""
@@ -30,6 +50,8 @@ class Flow:
         ]
         orders = sorted(exchange.orders.by_id.values(), key=lambda order: order.id)
         weights = {self.new: 50, self.quote: 25, self.modify: 10, self.cancel: len(orders)}
+        weights[self.news] = 12 * self.eventful
+        self.status, self.now = exchange.listings.status_of(self.symbol), exchange.out.now
         [make] = self.chance.choices(list(weights), list(weights.values()))
         if make in (self.modify, self.cancel):
             return make(self.chance.choice(orders)) if orders else self.new()
@@ -47,7 +69,28 @@ class Flow:
         if bid >= ask and self.maybe(75):
             bid, ask = self.prices[1], self.prices[-2]
         sizes = [0 if self.maybe(12) else self.chance.choice([100, 200]) for _ in range(2)]
-        return SetQuote(self.symbol, Quote(self.chance.choice("QN"), bid, sizes[0], ask, sizes[1]))
+        return SetQuote(
+            [self.symbol], Quote(self.chance.choice("QN"), bid, sizes[0], ask, sizes[1])
+        )
+
+    def news(self):
+        pick, symbols = self.chance.choice, [self.symbol]
+        if self.status.halts and self.maybe(50):
+            return Resume(symbols, HALTS, pick([0, 0, self.now + 10**9]))
+        lower, upper = pick([(0, 0), *((self.prices[a], self.prices[b]) for a, b in BANDS)])
+        conduct = pick(["fill"] * 5 + ["reject", "cancel", "silent"])
+        return pick(
+            [
+                HaltTrading(symbols, pick(["regulatory", "luld_pause", "operational"])),
+                PrimaryAuction(
+                    symbols, pick(["open", "open", "close"]), self.prices[4], pick(SIZES)
+                ),
+                *[SetBands(symbols, lower, upper)] * 2,
+                SetShortPeriod(symbols, self.maybe(50)),
+                *[SetBehaviour(pick("QN"), Behaviour(conduct, pick([0, 5, 1500]), pick([100, 50])))]
+                * 2,
+            ]
+        )
 
     def new(self):
         pick = self.chance.choice
@@ -65,6 +108,8 @@ class Flow:
         elif order.is_pegged():
             order.price = self.price(order.sell != self.maybe(70))
         self.instruct(order)
+        if self.eventful:
+            self.send_far(order)
         return NewOrder(order)
 
     def instruct(self, order):
@@ -85,14 +130,33 @@ class Flow:
         if self.maybe(40):
             order.stp_level, order.stp_action = pick([1, 1, 2]), pick([1, 2, 3, 4])
 
+    def send_far(self, order):
+        pick = self.chance.choice
+        if order.can_rest() and self.maybe(50):
+            order.tif = pick("EET")
+            order.expiry = (self.now // 10**6 + pick([2_000, 600_000])) * (order.tif == "T")
+        if not order.is_pegged() and self.maybe(50):
+            order.post_only = order.iso = order.must_set_nbbo = order.must_set_nbbo_with_size = (
+                False
+            )
+            order.min_qty = order.min_qty_type = 0
+            order.routing, order.strategy = pick([(0, 1), (1, 1), (1, 2)])
+            order.displayed = order.displayed or order.strategy == 2
+            order.sliding = "M" if order.displayed else "Q"
+            order.price = order.price and self.price(order.sell != self.maybe(40))
+            if order.is_market() and order.strategy == 2:
+                order.tif = "R"
+
     def modify(self, order):
         request = Modify("modify", order.session, None, str(self.count), self.symbol)
         request.original_id, request.marking = order.client_id, order.marking
         request.mpid = order.mpid
         request.size = max(order.size + self.chance.choice([-300, -100, -30, 0, 100]), 1)
         request.price = self.price(order.sell) if self.maybe(40) else order.price
-        if order.max_floor:
-            request.max_floor = self.chance.choice([100, 200, 300])
+        request.min_qty, request.locate_account = order.min_qty, ""
+        request.max_floor = order.max_floor and self.chance.choice([100, 200, 300])
+        if order.sell and self.maybe(30):
+            request.marking = self.chance.choice([1, 2, 3])
         return request
 
     def cancel(self, order):

@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 
 from pearlgate.engine.model.events import (
     Accepted,
+    Asked,
     Cancelled,
     Executed,
     Modified,
     OrderEvent,
     Priced,
-    Shifted,
 )
 
 DOLLAR = 1_000_000
@@ -31,16 +31,14 @@ class Referee:
     def __init__(self):
         self.leaves = {}  # as the events tell it, by order id
         self.told_price = {}
+        self.was_shown = {}
         self.trades = defaultdict(list)
         self.seen = Counter()
 
     def watch(self, exchange):
         self.exchange = exchange
         self.market = exchange.listings.by_ticker["IBM"].market
-
-    def before(self):
-        self.was_shown = {order.id: order.shown_price for order in self.orders()}
-        self.arriving = None
+        self.status = self.market.status
 
     def hear(self, event):
         self.seen[event.reason.code if isinstance(event, Cancelled) else type(event).__name__] += 1
@@ -49,24 +47,34 @@ class Referee:
         order = event.order
         if isinstance(event, Accepted | Modified):
             self.leaves[order.id] = max(order.size - order.executed, 0)
-            self.arriving = order
+            self.told_price.pop(order.id, None)
         elif isinstance(event, Executed):
             self.leaves[order.id] -= event.size
-            self.trades[event.trade_id].append((order.sell, event.price, event.size))
             self.check_fill(event)
         elif isinstance(event, Cancelled):
-            self.leaves[order.id] = self.leaves[order.id] - event.last_size if order.leaves else 0
-        elif isinstance(event, Priced | Shifted):
+            self.check_cancel(event)
+        elif isinstance(event, Priced):
             self.told_price[order.id] = order.working_price
-        assert self.leaves[order.id] == order.leaves >= 0
+            if self.is_trading():
+                self.check_new_price(order)
+        elif isinstance(event, Asked) and event.route.asked == "new" and not event.route.auction:
+            self.check_route(event.route)
+        assert self.leaves[order.id] == order.leaves >= order.routed >= 0
 
     def check(self):
         self.check_shares()
         bids, asks = self.shown(False), self.shown(True)
         assert not bids or not asks or max(bids) < min(asks), "shown prices lock or cross"
+        if not self.is_trading():
+            return
         for order in self.orders():
-            assert self.told_price[order.id] == order.working_price
-            self.check_price(order)
+            if order.working_price:
+                assert self.told_price[order.id] == order.working_price
+                assert self.status.may_trade(order)
+            if order.queued:
+                assert not self.status.may_trade(order), "left in the queue"
+            elif order.working_price or not order.routed:
+                self.check_price(order)
         self.check_nothing_can_trade()
 
     # The market, recounted
@@ -81,9 +89,32 @@ class Referee:
                 sizes[order.shown_price] += order.shown.size
         return sizes
 
+    def routes(self):
+        return [route for order in self.orders() if order.journey for route in order.journey.routes]
+
     def away(self, sell):
-        prices = [q.price(sell) for q in self.market.away.quotes.values() if q.size(sell)]
-        return (min if sell else max)(prices, default=None)
+        """Less what routed orders are on their way to take."""
+        sizes = Counter(
+            {(q.venue, q.price(sell)): q.size(sell) for q in self.market.away.quotes.values()}
+        )
+        for route in self.routes():
+            if route.order.sell != sell and not route.auction:
+                sizes[route.venue, route.price] -= route.size
+        return (min if sell else max)([price for _, price in +sizes], default=None)
+
+    def is_trading(self):
+        return not self.status.halts and self.exchange.hours.is_trading()
+
+    def band(self, order):
+        if not (self.status.upper and self.exchange.hours.is_regular()):
+            return math.inf
+        return order.rank(self.status.lower if order.sell else self.status.upper)
+
+    def is_within_band(self, order, price):
+        return order.rank(price) <= self.band(order)
+
+    def is_restricted(self, order):
+        return self.status.short_period and order.marking == 2
 
     def national(self, sell, pegs=True):
         prices, total = [self.away(sell)], 0
@@ -99,17 +130,53 @@ class Referee:
     def check_fill(self, event):
         order, rank = event.order, event.order.rank(event.price)
         assert order.is_market() or rank <= order.rank(order.price), "beyond its limit"
-        if order.min_qty and (event.liquidity[0] == "A" or order.min_qty_type == 1):
+        if event.venue != "H":
+            self.seen["routed fill"] += 1
+            return
+        assert self.is_trading() and self.is_within_band(order, event.price)
+        self.trades[event.trade_id].append((order.sell, event.price, event.size))
+        added = event.liquidity[0] in "AEF"
+        self.seen["crossed"] += event.liquidity == "O"
+        if self.is_restricted(order) and not (added and order.displayed):
+            assert event.price > (self.national(False) or 0), "a short sale at or under the bid"
+        if order.min_qty and (added or order.min_qty_type == 1):
             assert event.size >= min(order.min_qty, order.leaves + event.size)
         away = self.away(not order.sell)
         if away is None or rank <= order.rank(away) or order.iso:
             return
         self.seen["through the ABBO"] += 1
         assert not order.is_market()
-        if order is self.arriving and event.liquidity[0] == "R":
+        if not added:
             assert order.rank(self.national(order.sell)) > order.rank(away), "NBBO not crossed"
         else:  # its own quote was there first, and is what crosses the market
-            assert order.displayed and order.rank(self.was_shown[order.id]) >= rank
+            assert order.displayed and order.rank(order.shown_price or event.price) >= rank
+
+    def check_new_price(self, order):
+        assert self.is_within_band(order, order.working_price)
+        if order.shown is not None and self.was_shown.get(order.id) != order.shown_price:
+            self.was_shown[order.id] = order.shown_price
+            if order.stamp != self.exchange.out.last_stamp:
+                return  # it fell back to a price that it was showing
+            away = self.away(not order.sell)
+            locks = away is not None and order.rank(order.shown_price) >= order.rank(away)
+            assert not locks or order.sweeps or order.local() < 100, (
+                "newly shown, and locks the ABBO"
+            )
+
+    def check_cancel(self, event):
+        order = event.order
+        if event.pending:
+            assert order.leaves == order.routed > 0
+        if event.pending or order.leaves == 0:
+            self.leaves[order.id] = order.leaves
+        else:
+            self.leaves[order.id] -= event.last_size
+
+    def check_route(self, route):
+        order = route.order
+        assert not self.status.has_regulatory_halt() and not self.is_restricted(order)
+        assert order.is_market() or order.rank(route.price) <= order.rank(order.price)
+        assert self.status.is_within_bands(route.price) and order.tif != "F"
 
     def check_shares(self):
         for sides in self.trades.values():
@@ -130,13 +197,25 @@ class Referee:
             assert dict(side.depth.levels(1000)) == self.shown(sell)
             for place in places(side):
                 on_book[place.order.id] += place.size
-        assert on_book == {order.id: order.leaves for order in self.orders() if order.working_price}
+        assert on_book == {
+            order.id: order.local() for order in self.orders() if order.working_price
+        }
         for order in self.orders():
-            assert order.size == order.executed + order.leaves
+            routes = order.journey.routes if order.journey else []
+            assert order.routed == sum(route.size for route in routes)
+            assert all(route.size and (route.due or route.accepted) for route in routes), (
+                "forgotten"
+            )
+            if order.is_pending_cancel():
+                assert order.local() == 0
+            else:
+                assert order.size == order.executed + order.leaves
+            if order.local() and not (order.working_price or order.queued or order.is_pegged()):
+                assert any(not route.auction for route in routes), "waiting for nothing"
             if order.displayed and order.working_price:
-                most = order.max_floor + order.display_range or order.leaves
+                most = order.max_floor + order.display_range or order.local()
                 assert (
-                    min(100 if order.max_floor else most, order.leaves) <= order.shown.size <= most
+                    min(100 if order.max_floor else most, order.local()) <= order.shown.size <= most
                 )
 
     def pegged(self, order):
@@ -159,21 +238,33 @@ class Referee:
             if pegged is None:
                 return
             wanted = min(wanted, pegged)
+        if wanted > self.band(order):
+            self.seen["banded"] += 1
+            wanted = self.band(order)
+        stays = order.sliding in "DC" or (order.sliding == "Q" and not order.is_pegged())
+        if stays and order.ceiling != order.price:  # it has had its one reprice
+            wanted = min(wanted, order.rank(order.ceiling))
+        bid = self.national(False)
+        if self.is_restricted(order) and bid and not (order.is_midpoint_peg() and -wanted > bid):
+            self.seen["restricted"] += 1
+            permitted = -(bid + tick(bid))
+            if order.displayed and not order.shown_locking:
+                permitted = max(permitted, -order.shown_price)
+            wanted = min(wanted, permitted)
         working, away = order.rank(order.working_price), self.away(not order.sell)
         allowed = wanted if away is None else min(wanted, order.rank(away))
         assert working <= wanted
+        if order.routing == 1 and away and wanted >= order.rank(away):
+            assert self.cannot_route(order, away), "a re-routable order is locked, and stays"
         if order.displayed:
             shown = order.rank(order.shown_price)
             if shown != working:
                 self.seen["slid"] += 1
                 assert order.working_price == away
                 assert working - shown == tick(min(order.shown_price, order.working_price))
-            elif self.was_shown.get(order.id) != order.shown_price and not order.iso:
-                locks = away is not None and shown >= order.rank(away)
-                assert not locks or order.leaves < 100, "newly shown, and locks the ABBO"
             if working > allowed and not order.iso:
                 assert order.rank(self.national(order.sell)) > allowed, "could trade through"
-            assert working >= allowed or order.sliding in "DC"
+            assert working >= allowed
         elif working != allowed and not (order.iso and working == wanted):
             self.seen["held"] += 1
             assert working < allowed
@@ -183,6 +274,17 @@ class Referee:
                 in (other.shown_price, other.post_only and other.working_price)
                 for other in self.orders()
             ), "held back by nothing"
+
+    def cannot_route(self, order, away):
+        quotes = self.market.away.at_best(not order.sell)
+        own = [order.rank(price) for price in self.shown(not order.sell)]
+        return (
+            self.is_restricted(order)
+            or not self.status.is_within_bands(away)
+            or (order.strategy == 2 and order.routed)
+            or (order.journey and all(quote.stamp in order.journey.failed for quote in quotes))
+            or min(own, default=math.inf) <= order.rank(away)
+        )
 
     def check_nothing_can_trade(self):
         book = self.market.book
@@ -201,8 +303,8 @@ class Referee:
             improvement = new.rank(new.working_price) - price
             if improvement < (6_000 if old.working_price >= DOLLAR else old.working_price / 500):
                 return True
-        size = min(new.leaves, maker.size)
-        if size < min(new.min_qty, new.leaves) or size < min(old.min_qty, old.leaves):
+        size = min(new.local(), maker.size)
+        if size < min(new.min_qty, new.local()) or size < min(old.min_qty, old.local()):
             return True
         others = [
             place for place in places(self.market.book.side(new.sell)) if place.order is not new
@@ -212,7 +314,7 @@ class Referee:
         if old.min_qty and any(new.rank(p.order.working_price) > price for p in others):
             return True  # it would trade through a non-displayed order
         if new.min_qty_type == 2:  # only what it could have in priority, and of others, counts
-            needed, left = min(new.min_qty, new.leaves), new.leaves
+            needed, left = min(new.min_qty, new.local()), new.local()
             for place in places(self.market.book.side(old.sell)):
                 other = place.order
                 if new.stp_level and (other.stp_level, other.session) == (
@@ -221,14 +323,14 @@ class Referee:
                 ):
                     return True
                 if place is maker:
-                    return min(left, place.size) < min(old.min_qty, old.leaves) or (
-                        new.leaves - left + place.size < needed
+                    return min(left, place.size) < min(old.min_qty, old.local()) or (
+                        new.local() - left + place.size < needed
                     )
                 left -= min(left, place.size)
         if new.min_qty_type == 1:  # single contra stops at a smaller order ahead
             for place in places(self.market.book.side(old.sell)):
                 if place is maker:
                     break
-                if place.size < min(new.min_qty, new.leaves):
+                if place.size < min(new.min_qty, new.local()):
                     return True
         return False

@@ -61,6 +61,39 @@ def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
     )
 
 
+def check_routed(request: Amendment, order: Order) -> Refusal | None:
+    """A routed order can be cancelled once, and modified only while it sits whole in an auction."""
+    journey = order.journey
+    if journey is None or order.routed == 0:
+        return None
+    if not isinstance(request, Modify):
+        pending = Refusal(reasons.PENDING_CANCEL, "a cancel is already pending")
+        return pending if journey.cancel_code else None
+    if journey.pending_modify() is not None:
+        return Refusal(reasons.PENDING_MODIFY, "a modify is already pending")
+    if journey.has_auction() and journey.routes[0].size == order.leaves and not journey.cancel_code:
+        return None
+    return Refusal(reasons.ROUTED, f"{order.routed} shares of the order are at another venue")
+
+
+def apply_modify(request: Modify, order: Order) -> None:
+    order.client_id = request.client_id
+    order.size = request.size
+    order.leaves = max(request.size - order.executed, 0)
+    order.marking = request.marking
+    order.expiry = fields.whole_seconds(expiry_after(request, order))
+    if request.price is not None:
+        order.price = request.price
+    if request.min_qty is not None:
+        order.min_qty = request.min_qty
+    if request.max_floor is not None:
+        order.max_floor = request.max_floor
+    if request.locate_account is not None:
+        order.locate_account = request.locate_account
+    if request.tif is not None:
+        order.tif = request.tif
+
+
 def expiry_after(request: Modify, order: Order) -> int:
     """An expiry that the request leaves out carries over only while the order stays GTT."""
     if request.expiry is not None:

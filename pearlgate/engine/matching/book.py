@@ -2,8 +2,8 @@
 
 from typing import final
 
+from pearlgate.engine.ladder import Ladder
 from pearlgate.engine.matching.depth import Depth
-from pearlgate.engine.matching.ladder import Ladder
 from pearlgate.engine.matching.queue import Queue
 from pearlgate.engine.model.order import Order, Place
 from pearlgate.engine.model.prices import UNBOUNDED
@@ -62,8 +62,8 @@ class Side:
         """Rest an order with the prices, sizes and stamps that it carries."""
         if order.shown_size:
             order.shown = self._insert(Place(order, order.shown_size, order.shown_stamp, True))
-        if order.leaves > order.shown_size:
-            size = order.leaves - order.shown_size
+        if order.local() > order.shown_size:
+            size = order.local() - order.shown_size
             order.hidden = self._insert(Place(order, size, order.stamp, False))
 
     def remove(self, order: Order) -> None:
@@ -81,10 +81,11 @@ class Side:
 
     def trim(self, order: Order) -> None:
         """Bring an order's places down to its leaves, the reserve first."""
-        order.shown_size = min(order.shown_size, order.leaves)
-        if order.hidden is not None:
-            self._shrink(order.hidden, order.hidden.size - (order.leaves - order.shown_size))
-        if order.shown is not None:
+        order.shown_size = min(order.shown_size, order.local())
+        hidden = order.local() - order.shown_size
+        if order.hidden is not None and order.hidden.size > hidden:
+            self._shrink(order.hidden, order.hidden.size - hidden)
+        if order.shown is not None and order.shown.size > order.shown_size:
             self._shrink(order.shown, order.shown.size - order.shown_size)
 
     def show(self, order: Order, size: int, stamp: int) -> None:
@@ -97,9 +98,9 @@ class Side:
             order.shown = self._insert(Place(order, size, stamp, True))
         order.shown_size, order.shown_stamp = size, stamp
         if order.hidden is not None:
-            self._shrink(order.hidden, order.hidden.size - (order.leaves - size))
-        elif order.leaves > size:
-            order.hidden = self._insert(Place(order, order.leaves - size, order.stamp, False))
+            self._shrink(order.hidden, order.hidden.size - (order.local() - size))
+        elif order.local() > size:
+            order.hidden = self._insert(Place(order, order.local() - size, order.stamp, False))
 
     def _insert(self, place: Place) -> Place:
         order = place.order

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from pearlgate.engine.matching.ladder import Ladder
+from pearlgate.engine.ladder import Ladder
 from pearlgate.engine.model.order import Order
 
 

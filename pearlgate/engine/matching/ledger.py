@@ -4,12 +4,13 @@ from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import reserve, self_trade
+from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, liquidity_code
 from pearlgate.engine.matching.planner import Match
 from pearlgate.engine.matching.watch import Watches
-from pearlgate.engine.model.commands import Cancel
-from pearlgate.engine.model.events import Cancelled, Executed, Replenished
+from pearlgate.engine.model.events import Cancelled, Executed, ModifyRefused, Replenished
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Reason
+from pearlgate.engine.model.routes import Ask, Auction, Route
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 
@@ -30,6 +31,8 @@ class Ledger:
         if order.working_price:
             self._book.side(order.sell).add(order)
         self._watches(order).add(order)
+        if self._market.status.restricts(order):  # the bid may have moved since it was priced
+            self._watches(order).doubt(order)
 
     def withdraw(self, order: Order) -> None:
         self._watches(order).remove(order)
@@ -41,77 +44,115 @@ class Ledger:
         order.reach = reach or order.reach
         self._watches(order).add(order)
 
-    def cancel(self, order: Order, reason: Reason, request: Cancel | None = None) -> None:
-        self._reduce(order, order.leaves, Cancelled(order, reason, request))
+    def fit(self, order: Order) -> None:
+        """Bring an order's places down to the shares that it still has here."""
+        if order.local():
+            self._book.side(order.sell).trim(order)
+        else:
+            self.withdraw(order)
+            order.leave_book()
+
+    def cancel(self, order: Order, reason: Reason, cancel_id: str = "") -> None:
+        """Cancel the shares that are here. Those at other venues follow as they return."""
+        self._cancel(Cancelled(order, reason, cancel_id))
+
+    def refuse_modify(self, route: Route, by_primary: bool) -> None:
+        request, route.modify = route.modify, None
+        if request is not None:
+            self._orders.unreserve(route.order, request.client_id)
+            self._out.emit(ModifyRefused(route.order, request, by_primary))
 
     def execute(self, taker: Order, matches: list[Match]) -> None:
         self._out.release()
         for match in matches:
             if match.prevented:
-                self._prevent(taker, match)
+                self._prevent(taker, match.place.order, match.price, match.size)
             else:
                 self._trade(taker, match)
         for match in matches:
             if reserve.needs_refill(match.place.order):
                 self._refill(match.place.order)
 
+    def cross(self, newer: Order, older: Order, price: int) -> None:
+        """Match two orders that are off the book."""
+        size = min(newer.local(), older.local())
+        if self_trade.is_self_trade(newer, older):
+            self._prevent(newer, older, price, size)
+            return
+        trade_id = self._start_trade(price, size)
+        self._fill(Executed(older, trade_id, price, size, CROSSED))
+        self._fill(Executed(newer, trade_id, price, size, CROSSED))
+
+    def fill_away(self, order: Order, venue: str, price: int, size: int) -> None:
+        event = Executed(order, self._start_trade(price, size), price, size, ROUTED)
+        event.venue = venue
+        self._fill(event)
+
     def _watches(self, order: Order) -> Watches:
         return self.sells if order.sell else self.buys
 
-    def _trade(self, taker: Order, match: Match) -> None:
-        place, price, size = match.place, match.price, match.size
-        maker, trade_id = place.order, self._out.next_trade_id()
+    def _start_trade(self, price: int, size: int) -> int:
         self._market.record_sale(price, size)
+        return self._out.next_trade_id()
+
+    def _trade(self, taker: Order, match: Match) -> None:
+        place, price, size, market = match.place, match.price, match.size, self._market
+        maker, trade_id = place.order, self._start_trade(price, size)
         self._book.side(maker.sell).reduce(place, size)
-        added = Executed(
-            maker, trade_id, price, size, self._code("A", maker, place.displayed, price)
-        )
+        code = liquidity_code(True, maker, place.displayed, price, market)
+        added = Executed(maker, trade_id, price, size, code)
         added.secondary_id = maker.secondary_id if place.displayed else 0
         self._fill(added)
-        self._fill(
-            Executed(taker, trade_id, price, size, self._code("R", taker, taker.displayed, price))
-        )
-        self._book.side(taker.sell).trim(taker)
-
-    def _code(self, role: str, order: Order, displayed: bool, price: int) -> str:
-        """The liquidity code: added or removed, then the tape or the midpoint."""
-        if order.is_midpoint_peg() and price == self._market.pegs.midpoint():
-            return role + "p"
-        return role + (order.symbol.tape if displayed else order.symbol.tape.lower())
+        code = liquidity_code(False, taker, taker.displayed, price, market)
+        self._fill(Executed(taker, trade_id, price, size, code))
 
     def _fill(self, event: Executed) -> None:
         order = event.order
-        order.leaves -= event.size
         order.executed += event.size
         order.executed_value += event.price * event.size
-        if order.leaves == 0:
-            self._close(order)
+        self._take_off(order, event.size)
         self._out.emit(event)
 
-    def _prevent(self, taker: Order, match: Match) -> None:
-        maker, reason = match.place.order, self_trade.REASONS[taker.stp_action]
-        of_taker, of_maker = self_trade.losses(taker.stp_action, taker.leaves, maker.leaves)
-        for order, shares in ((maker, of_maker), (taker, of_taker)):
-            if shares:
-                event = Cancelled(order, reason)
-                event.last_price, event.last_size = match.price, match.size
-                self._reduce(order, shares, event)
+    def _prevent(self, newer: Order, older: Order, price: int, size: int) -> None:
+        reason = self_trade.REASONS[newer.stp_action]
+        of_newer, of_older = self_trade.losses(newer.stp_action, newer.local(), older.local())
+        for order, shares in ((older, of_older), (newer, of_newer)):
+            event = Cancelled(order, reason)
+            event.last_price, event.last_size = price, size
+            if 0 < shares < order.local():
+                order.size -= shares  # so that size less executed is still the leaves
+                self._take_off(order, shares)
+                self._out.emit(event)
+            elif shares:
+                self._cancel(event)
 
-    def _reduce(self, order: Order, shares: int, event: Cancelled) -> None:
+    def _cancel(self, event: Cancelled) -> None:
         self._out.release()
-        order.leaves -= shares
-        if order.leaves:
-            order.size -= shares  # so that size less executed is still the leaves
-            self._book.side(order.sell).trim(order)
-        else:
+        order, journey = event.order, event.order.journey
+        recalls = False
+        if journey is not None:
+            if journey.cancel_code and order.local() == 0:
+                return  # nothing is here, and the rest has been asked for
+            recalls = order.routed > 0 and not journey.cancel_code
+            if recalls:
+                self.refuse_modify(journey.routes[0], False)
+                journey.cancel_code, journey.cancel_id = event.reason.code, event.cancel_id
+            event.cancel_id = event.cancel_id or journey.cancel_id
+        event.pending = order.routed > 0
+        if not event.pending:
             order.cancel_code = event.reason.code
-            self._close(order)
+        self._take_off(order, order.local())
         self._out.emit(event)
+        if journey is not None and recalls:
+            for route in journey.routes:
+                if route.auction != Auction.NONE:  # an IOC comes back by itself
+                    self._out.ask(route, Ask.CANCEL)
 
-    def _close(self, order: Order) -> None:
-        self.withdraw(order)
-        order.shown_size = 0
-        self._orders.close(order)
+    def _take_off(self, order: Order, shares: int) -> None:
+        order.leaves -= shares
+        self.fit(order)
+        if order.leaves == 0:
+            self._orders.close(order)
 
     def _refill(self, order: Order) -> None:
         order.secondary_id = self._out.next_order_id()

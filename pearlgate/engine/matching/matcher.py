@@ -1,6 +1,6 @@
 """An order meets the book: it takes what it may, and the remainder rests or is cancelled."""
 
-from typing import final
+from typing import Final, final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.ledger import Ledger
@@ -9,9 +9,12 @@ from pearlgate.engine.matching.pricing import Target, taking_bound, target_of
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.events import Priced, Shifted
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import step_back
 from pearlgate.engine.model.reasons import Reason
 from pearlgate.engine.model.values import NbboRole, Sliding
 from pearlgate.engine.outlet import Outlet
+
+_WAS_IDLE: Final = -1  # in place of the working price that the client last heard of
 
 
 @final
@@ -23,31 +26,33 @@ class Matcher:
         self._ledger = ledger
         self._out = out
 
-    def arrive(self, order: Order) -> None:
-        """A new order, or a modified one that has lost its priority. It is not on the book."""
-        order.ceiling = order.price
-        order.reach = order.working_price = order.shown_price = order.shown_size = 0
+    def take(self, order: Order) -> Target:
+        """Let an order that is off the book trade as far as it may. Returns where it would rest."""
         if order.is_pegged():
             self._market.pegs.refresh()
-        target = target_of(order, self._market, order.iso)
+        target = target_of(order, self._market, order.sweeps)
         if target.invalid is not None:
             self._ledger.cancel(order, target.invalid)
-            return
-        bound = taking_bound(order, target, self._market)
-        matches = [] if target.is_idle() else self._planner.plan(order, bound, target.cap)
-        if matches:
-            self._ledger.execute(order, matches)
-        if order.leaves == 0:
-            return
+        elif not target.is_idle():
+            matches = self._planner.plan(
+                order, taking_bound(order, target, self._market), target.cap
+            )
+            if matches:
+                self._ledger.execute(order, matches)
+        return target
+
+    def finish(self, order: Order, target: Target, new: bool, told: int) -> None:
+        """`told` is the working price that the client last heard of, if any."""
         if not order.can_rest():
             self._ledger.cancel(order, reasons.BY_TIF)
         elif target.is_idle():
             self._idle(order)
         else:
-            self._rest(order, target, True, 0)
+            self._rest(order, target, new, told)
 
-    def move(self, order: Order, target: Target) -> None:
+    def move(self, order: Order) -> None:
         """Reprice a resting order, which has been withdrawn. With its new time it is the taker."""
+        target = target_of(order, self._market)
         if target.invalid is not None:
             self._ledger.cancel(order, target.invalid)
             return
@@ -61,8 +66,8 @@ class Matcher:
             self._out.emit(Priced(order, True, order.working_price != told))
             told = order.working_price
             self._ledger.execute(order, matches)
-        if order.leaves:
-            self._rest(order, target, False, told, len(matches) > 0)
+        if order.local():
+            self._rest(order, target, False, told or _WAS_IDLE, len(matches) > 0)
 
     def fall_back(self, order: Order, reach: int, working_price: int) -> None:
         """Make a resting order less aggressive, with no loss of time."""
@@ -72,13 +77,18 @@ class Matcher:
         self._ledger.place(order)
         self._out.emit(Priced(order, True, True))
 
-    def retreat(self, order: Order, locking_price: int) -> None:
+    def retreat(self, order: Order, price: int) -> None:
+        """An odd lot goes to the locking price, or a restricted short to a tick above the bid."""
         if order.sliding == Sliding.NONE:
             self._ledger.cancel(order, reasons.BY_SLIDING)
             return
+        self._ledger.withdraw(order)
+        order.shown_locking = not self._market.status.restricts(order)
+        if not order.shown_locking:
+            price = -step_back(-self._market.nbbo.best(False))
         if order.sliding != Sliding.MULTIPLE:
-            order.ceiling = locking_price
-        self.fall_back(order, locking_price, locking_price)
+            order.ceiling = price
+        self.fall_back(order, price, price)
 
     def stay_held(self, order: Order, reach: int) -> None:
         """The market outside has moved, but what holds the order here is the nearer bound."""
@@ -93,27 +103,30 @@ class Matcher:
         if 0 < most < order.shown_size:
             side.show(order, order.max_floor, order.shown_stamp)
         if order.working_price:
+            if self._market.status.is_trading():
+                self._ledger.refile(order)  # its marking may have changed
             order.nbbo_role = NbboRole.NONE
             self._out.emit(Priced(order))
 
     def _idle(self, order: Order) -> None:
-        order.reach = order.working_price = order.shown_price = order.shown_size = 0
+        order.leave_book()
         order.stamp = order.shown_stamp = self._out.next_stamp()  # idle pegs return in this order
         self._ledger.place(order)
         self._out.emit(Shifted(order))
 
     def _rest(self, order: Order, target: Target, new: bool, told: int, took: bool = False) -> None:
-        """`told` is the working price that the client last heard of."""
         contra_shown = self._book.side(not order.sell).depth.best()
         locks_here = contra_shown != 0 and target.working >= order.rank(contra_shown)
         reason = reasons.BY_POST_ONLY if order.post_only and locks_here else target.unrestable
         if order.displayed:
+            if order.shown_price != abs(target.shown):
+                order.shown_locking = target.shown >= self._market.away.locking_rank(order.sell)
             order.shown_price = abs(target.shown)
-            order.shown_size = order.shown_size if order.max_floor else order.leaves
-            order.shown_size = order.shown_size or min(order.max_floor, order.leaves)
+            order.shown_size = order.shown_size if order.max_floor else order.local()
+            order.shown_size = order.shown_size or min(order.max_floor, order.local())
         role = self._market.nbbo.role_of(order)
         if reason is None and new:
-            reason = _unmet_setter(order, role)
+            reason = unmet_setter(order, role)
         if reason is not None:
             self._ledger.cancel(order, reason)
             return
@@ -123,11 +136,11 @@ class Matcher:
         # Only a min qty order gets here across a displayed one. It works at the locking price.
         order.working_price = contra_shown if locks_here else order.reach
         order.stamp = order.shown_stamp = self._out.next_stamp()
-        if new and order.max_floor:
+        if order.max_floor and (new or order.secondary_id == 0):
             order.secondary_id = self._out.next_order_id()
         self._ledger.place(order)
         if not took or order.working_price != told or role != NbboRole.NONE:
-            self._out.emit(Priced(order, not new, not new and order.working_price != told))
+            self._out.emit(Priced(order, told != 0, told != 0 and order.working_price != told))
         self._hold_back_crossed(order)
 
     def _hold_back_crossed(self, order: Order) -> None:
@@ -140,7 +153,7 @@ class Matcher:
                     self.fall_back(crossed, crossed.reach, price)
 
 
-def _unmet_setter(order: Order, role: str) -> Reason | None:
+def unmet_setter(order: Order, role: str) -> Reason | None:
     if role == NbboRole.SETTER_WITH_SIZE:
         return None
     if order.must_set_nbbo_with_size:

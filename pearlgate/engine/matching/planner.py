@@ -33,9 +33,9 @@ class Planner:
             return []
         matches = self._walk(taker, bound, cap)
         if taker.tif == Tif.FOK:
-            needed = taker.leaves
+            needed = taker.local()
         elif taker.min_qty_type == MinQtyType.MULTIPLE:
-            needed = min(taker.min_qty, taker.leaves)
+            needed = min(taker.min_qty, taker.local())
         else:
             return matches
         return matches if sum([m.size for m in matches if not m.prevented]) >= needed else []
@@ -44,7 +44,7 @@ class Planner:
         contra = self._book.side(not taker.sell)
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
-        leaves = taker.leaves
+        leaves = taker.local()
         following = contra.first()
         while leaves and following is not None:
             place, maker = following, following.order
@@ -55,7 +55,7 @@ class Planner:
             size = min(leaves, place.size)
             if (
                 not self._accepts(taker, rank, bound, cap)
-                or size < min(maker.min_qty, maker.leaves)
+                or size < min(maker.min_qty, maker.local())
                 or (taker.is_resting() and place.stamp > max(taker.stamp, taker.shown_stamp))
                 or maker.id in gone
             ):
@@ -63,8 +63,8 @@ class Planner:
             if taker.min_qty_type == MinQtyType.SINGLE and size < min(taker.min_qty, leaves):
                 break
             if self_trade.is_self_trade(taker, maker):
-                matches.append(Match(place, abs(rank), min(leaves, maker.leaves), True))
-                leaves -= self_trade.losses(taker.stp_action, leaves, maker.leaves)[0]
+                matches.append(Match(place, abs(rank), min(leaves, maker.local()), True))
+                leaves -= self_trade.losses(taker.stp_action, leaves, maker.local())[0]
                 gone.add(maker.id)
             else:
                 matches.append(Match(place, abs(rank), size, False))

@@ -1,4 +1,4 @@
-"""Where the market lets an order work and show: pegging, price sliding and repricing."""
+"""Where the market lets an order work and show: pegs, bands, the short sale test and sliding."""
 
 from typing import final
 
@@ -13,13 +13,13 @@ from pearlgate.engine.model.values import Sliding
 
 @final
 class Target:
-    """In ranks, as of now. `cap` is the most that the order itself would pay."""
+    """In ranks, as of now. `cap` is the most that it would pay, were there no away quotes."""
 
     def __init__(self, cap: int) -> None:
         self.cap = cap
         self.working = cap
         self.shown = cap  # of no meaning for a non-displayed order
-        self.ceiling = 0  # a price, where a one-time slide sets one
+        self.ceiling = 0  # a price, where a one-time reprice sets one
         self.invalid: Reason | None = None  # why it can neither trade nor rest
         self.unrestable: Reason | None = None  # why it may trade, but not rest
 
@@ -35,17 +35,49 @@ class Target:
             not order.displayed or order.shown_price == abs(self.shown)
         )
 
+    def lower_to(self, rank: int, order: Order, for_good: bool) -> None:
+        self.cap = self.working = self.shown = rank
+        if for_good:
+            self.ceiling = abs(rank)
+        if order.sliding == Sliding.NONE or abs(rank) > MAX_PRICE:
+            self.unrestable = reasons.BY_SLIDING
+
+
+def cap_of(order: Order, market: Market, limit: int) -> int:
+    """The rank that the order wants, by its own terms alone."""
+    if order.is_market():
+        return UNBOUNDED
+    if order.is_pegged():
+        return min(market.pegs.pegged_rank(order), order.rank(limit))
+    return order.rank(limit)
+
 
 def target_of(order: Order, market: Market, sweep: bool = False) -> Target:
     """`sweep` is an ISO on arrival, whose sender has taken care of the away quotes."""
-    target = _own_target(order, market)
+    target = Target(cap_of(order, market, order.ceiling))
+    if order.is_pegged():
+        if target.is_idle():
+            return target
+        if order.rank(market.pegs.pegged_rank(order)) <= 0 or abs(target.cap) > MAX_PRICE:
+            target.invalid = reasons.BY_PEG_PRICE
+            return target
+    band = market.status.band_rank(order.sell)
+    if target.cap > band:
+        target.lower_to(band, order, not follows_bands(order))
+    if market.status.restricts(order):
+        _test_short_sale(order, target, market.nbbo.best(False), sweep)
     locking = market.away.locking_rank(order.sell)
-    if target.cap < locking or sweep or target.invalid is not None:
+    if target.cap < locking or sweep or locking == UNBOUNDED:
         return target
     target.working = locking
     if order.displayed and not order.is_market():
         _slide(order, target, locking)
     return target
+
+
+def follows_bands(order: Order) -> bool:
+    """Whether it goes back toward its limit when a band moves out."""
+    return order.sliding == Sliding.MULTIPLE or order.is_pegged()
 
 
 def taking_bound(order: Order, target: Target, market: Market) -> int:
@@ -54,17 +86,20 @@ def taking_bound(order: Order, target: Target, market: Market) -> int:
     return target.cap if passes and market.is_crossed_by(order.sell) else target.working
 
 
-def _own_target(order: Order, market: Market) -> Target:
-    if order.is_market():
-        return Target(UNBOUNDED)
-    limit = order.rank(order.ceiling)
-    if not order.is_pegged():
-        return Target(limit)
-    pegged = market.pegs.pegged_rank(order)
-    target = Target(min(pegged, limit))
-    if pegged != IDLE and (order.rank(pegged) <= 0 or abs(target.cap) > MAX_PRICE):
-        target.invalid = reasons.BY_PEG_PRICE
-    return target
+def _test_short_sale(order: Order, target: Target, bid: int, sweep: bool) -> None:
+    """A short sale works and shows no lower than a tick above the national best bid."""
+    if bid == 0:
+        return
+    if sweep and order.price <= bid:
+        target.invalid = reasons.BY_SHORT_ISO
+    permitted = step_back(-bid)
+    if order.is_midpoint_peg() and target.cap < -bid:
+        return
+    if order.shown_price and not order.shown_locking and -order.shown_price >= permitted:
+        # It was above the bid when it was shown, so it may stay there.
+        target.cap = target.working = target.shown = min(target.cap, -order.shown_price)
+    elif target.cap > permitted:
+        target.lower_to(permitted, order, order.displayed and order.sliding != Sliding.MULTIPLE)
 
 
 def _slide(order: Order, target: Target, locking: int) -> None:
@@ -76,9 +111,11 @@ def _slide(order: Order, target: Target, locking: int) -> None:
     target.shown = step_back(locking)
     if order.sliding != Sliding.MULTIPLE:
         target.ceiling = abs(locking)
+    # Crossing counts at entry only: a band may move a resting order that the ABBO has crossed.
+    crosses = target.cap > locking and order.shown_price == 0
     if (
         order.sliding == Sliding.NONE
-        or (order.sliding == Sliding.CANCEL_IF_CROSSED and target.cap > locking)
+        or (order.sliding == Sliding.CANCEL_IF_CROSSED and crosses)
         or not MIN_PRICE <= abs(target.shown) <= MAX_PRICE
     ):
         target.unrestable = reasons.BY_SLIDING

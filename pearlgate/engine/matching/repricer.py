@@ -13,6 +13,7 @@ from pearlgate.engine.matching.pricing import Target, target_of
 from pearlgate.engine.matching.watch import Orders
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.routing.router import Router
 
 
 @final
@@ -25,7 +26,10 @@ class _Move:
 
 @final
 class Repricer:
-    def __init__(self, market: Market, planner: Planner, ledger: Ledger, matcher: Matcher) -> None:
+    def __init__(
+        self, market: Market, planner: Planner, ledger: Ledger, matcher: Matcher, router: Router
+    ) -> None:
+        self._router = router
         self._market = market
         self._book = market.book
         self._planner = planner
@@ -33,8 +37,48 @@ class Repricer:
         self._matcher = matcher
 
     def settle(self) -> None:
-        while self._reprice() or self._retreat(False) or self._retreat(True) or self._uncross():
+        """A halted book stands still, and is priced afresh when it re-opens."""
+        while self._market.status.is_trading() and (
+            self._reroute()
+            or self._reprice()
+            or self._retreat(False)
+            or self._retreat(True)
+            or self._uncross()
+        ):
             pass
+
+    def apply_bands(self) -> None:
+        """Orders beyond a band go to it. They and those already there are restamped, in priority."""
+        if not self._market.status.is_trading():
+            return
+        orders: list[Order] = []
+        for sell in (False, True):
+            side, band = self._book.side(sell), self._market.status.band_rank(sell)
+            if side.best_rank() > band:
+                orders += side.orders_above(band - 1)
+        self._market.pegs.refresh()
+        for order in orders:
+            self._ledger.withdraw(order)
+        for order in orders:
+            self._matcher.move(order)
+
+    def _reroute(self) -> bool:
+        ledger = self._ledger
+        if ledger.buys.count == 0 and ledger.sells.count == 0:
+            return False
+        due: Orders = {}
+        ledger.buys.collect_reroutable(due)
+        ledger.sells.collect_reroutable(due)
+        routed = False
+        for move in sorted(
+            [_Move(o, target_of(o, self._market)) for o in due.values()], key=_priority
+        ):
+            # Where this book shows as good a price, the order's next move takes that first.
+            order, contra = move.order, self._book.side(not move.order.sell).depth.best()
+            cap = min(move.target.cap, order.rank(contra) - 1 if contra else UNBOUNDED)
+            if self._router.to_best_quotes(order, cap):
+                routed = True
+        return routed
 
     def _reprice(self) -> bool:
         ledger = self._ledger
@@ -100,14 +144,14 @@ class Repricer:
         back = [move for move in moving if move.target.working < move.rank]
         forward = [move for move in moving if move.target.working >= move.rank]
         for move in _interleave(back) + _interleave(forward):
-            self._matcher.move(move.order, move.target)
+            self._matcher.move(move.order)
 
     def _retreat(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""
         side, locking = self._book.side(sell), self._market.away.locking_rank(sell)
         if side.best_rank() <= locking or self._market.is_crossed_by(sell):
             return False
-        crossed = [order for order in side.orders_above(locking) if not order.iso]
+        crossed = [order for order in side.orders_above(locking) if not order.sweeps]
         for order in crossed:
             self._matcher.retreat(order, abs(locking))
         return len(crossed) > 0

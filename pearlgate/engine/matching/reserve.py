@@ -8,7 +8,7 @@ _MASK: Final = (1 << 64) - 1
 
 
 def needs_refill(order: Order) -> bool:
-    return order.displayed and order.shown_size < min(order.symbol.lot, order.leaves)
+    return order.displayed and order.shown_size < min(order.symbol.lot, order.local())
 
 
 def refill_size(order: Order, seed: int) -> int:
@@ -16,7 +16,7 @@ def refill_size(order: Order, seed: int) -> int:
     lot = order.symbol.lot
     choices = 2 * order.display_range // lot + 1
     lots = _scramble(_scramble(seed) + order.secondary_id) % choices if order.display_range else 0
-    return min(order.max_floor - order.display_range + lots * lot, order.leaves)
+    return min(order.max_floor - order.display_range + lots * lot, order.local())
 
 
 def _scramble(value: int) -> int:

@@ -8,11 +8,16 @@ from typing import Final, final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
-from pearlgate.engine.matching.ladder import Ladder
+from pearlgate.engine.matching.pricing import cap_of, follows_bands
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.values import Marking, Routing
+from pearlgate.engine.shelves import Shelves
 
-_AWAY: Final = "away"  # each kind of peg is followed under its order type
+# What can be followed. Each kind of peg follows a value too, under its order type.
+_AWAY: Final = "away"
+_BAND: Final = "band"
+_BID: Final = "bid"  # in a short sale period
 
 Orders = dict[int, Order]
 
@@ -23,23 +28,23 @@ class Watch:
 
     def __init__(self) -> None:
         self.ranges: dict[int, tuple[int, int]] = {}
-        self._lows: Ladder[Orders] = Ladder()
-        self._highs: Ladder[Orders] = Ladder()  # negated, so that both are read from the top
+        self._lows: Shelves[Order] = Shelves()
+        self._highs: Shelves[Order] = Shelves()  # negated, so that both are read from the top
 
     def add(self, order: Order, low: int, high: int) -> None:
         self.ranges[order.id] = low, high
-        _file(self._lows, low, order)
-        _file(self._highs, -high, order)
+        self._lows.put(low, order.id, order)
+        self._highs.put(-high, order.id, order)
 
     def remove(self, order: Order) -> None:
         if order.id in self.ranges:
             low, high = self.ranges.pop(order.id)
-            _unfile(self._lows, low, order)
-            _unfile(self._highs, -high, order)
+            self._lows.take(low, order.id)
+            self._highs.take(-high, order.id)
 
     def collect(self, value: int, into: Orders) -> None:
-        for orders in self._lows.above(value) + self._highs.above(-value):
-            into.update(orders)
+        self._lows.collect_above(value, into)
+        self._highs.collect_above(-value, into)
 
 
 @final
@@ -50,18 +55,28 @@ class Watches:
         self._market = market
         self._sell = sell
         self._watches: dict[str, Watch] = {}
-        self._held: Ladder[Orders] = Ladder()  # by the rank that they are held at
+        self._held: Shelves[Order] = Shelves()  # by the rank that they are held at
+        self._reroutable: Shelves[Order] = Shelves()  # by the rank that they would route up to
+        self._doubtful: Orders = {}
         self.count = 0
 
     def add(self, order: Order) -> None:
         """File an order as it stands, and as the market stands."""
-        if order.reach:
-            self._follow_away(order)
         if order.is_pegged():
             self._follow_peg(order)
+        if order.reach and (order.shown_price != order.ceiling or order.shown_locking):
+            self._follow_limits(order)
         if order.working_price != order.reach:
-            _file(self._held, order.rank(order.working_price), order)
+            self._held.put(order.rank(order.working_price), order.id, order)
+        if order.routing == Routing.REROUTABLE:
+            self._reroutable.put(order.rank(order.ceiling), order.id, order)
+            order.watched = True
         self.count += order.watched
+
+    def doubt(self, order: Order) -> None:
+        """Have an order looked at again, whatever the market does next."""
+        if order.watched:
+            self._doubtful[order.id] = order
 
     def remove(self, order: Order) -> None:
         if not order.watched:
@@ -70,11 +85,13 @@ class Watches:
         self.count -= 1
         for watch in self._watches.values():
             watch.remove(order)
-        if order.working_price != order.reach:
-            _unfile(self._held, order.rank(order.working_price), order)
+        self._doubtful.pop(order.id, None)
+        self._held.take(order.rank(order.working_price), order.id)
+        self._reroutable.take(order.rank(order.ceiling), order.id)
 
     def collect(self, into: Orders) -> None:
         """The orders that the market has moved out of their range."""
+        into.update(self._doubtful)
         for name, watch in self._watches.items():
             if watch.ranges:
                 watch.collect(self._value(name), into)
@@ -82,14 +99,24 @@ class Watches:
     def collect_released(self, into: Orders) -> None:
         """The held orders whose holder has gone."""
         contra = self._market.book.side(not self._sell)
-        for rank in self._held.keys:
+        for rank in self._held.keys():  # noqa: SIM118
             if not (contra.depth.shows(-rank) or contra.has_post_only(-rank)):
-                into.update(self._held.rungs[rank])
+                into.update(self._held.at(rank))
+
+    def collect_reroutable(self, into: Orders) -> None:
+        """The re-routable orders that an away quote locks or crosses."""
+        self._reroutable.collect_above(self._value(_AWAY) - 1, into)
 
     def _value(self, name: str) -> int:
+        market = self._market
         if name == _AWAY:
-            return self._market.away.locking_rank(self._sell)
-        return self._market.pegs.rank_for(name, self._sell)
+            return market.away.locking_rank(self._sell)
+        if name == _BAND:
+            return market.status.band_rank(self._sell)
+        if name == _BID:
+            bid = market.nbbo.best(False) if market.status.short_period else 0
+            return -bid if bid else UNBOUNDED
+        return market.pegs.rank_for(name, self._sell)
 
     def _follow(self, name: str, order: Order, low: int, high: int) -> None:
         watch = self._watches.get(name)
@@ -98,22 +125,31 @@ class Watches:
         watch.add(order, low, high)
         order.watched = True
 
-    def _follow_away(self, order: Order) -> None:
-        if order.shown_price == order.ceiling:
-            return
-        locking, reach = self._value(_AWAY), order.rank(order.reach)
-        cap = order.rank(order.ceiling)
-        if order.is_pegged():
-            cap = min(cap, self._market.pegs.pegged_rank(order))
-        if not order.displayed:
-            if reach == cap <= locking:
-                self._follow(_AWAY, order, reach, UNBOUNDED)
-            else:
-                self._follow(_AWAY, order, locking, locking)
-        elif order.shown_price != order.reach:  # slid
-            self._follow(_AWAY, order, locking, locking)
-        elif reach < cap:  # slid, and fallen back to its shown price
-            self._follow(_AWAY, order, -UNBOUNDED, reach)
+    def _follow_limits(self, order: Order) -> None:
+        """Each bound concerns an order when it comes inside its price, or while it holds it back."""
+        reach, locking, band = order.rank(order.reach), self._value(_AWAY), self._value(_BAND)
+        cap = cap_of(order, self._market, order.ceiling)
+        if cap > band and follows_bands(order):
+            self._follow(_BAND, order, -UNBOUNDED, band)
+        cap = min(cap, band)
+        if order.marking == Marking.SHORT:
+            bid = self._value(_BID)
+            if reach < cap and bid != UNBOUNDED:
+                self._follow(_BID, order, bid, bid)
+            elif order.shown_price != order.reach or order.shown_locking:
+                self._follow(_BID, order, min(reach + 1, bid), UNBOUNDED)
+        if order.shown_price == order.reach:
+            if reach < cap:  # it fell back to its shown price, or the bid holds it there
+                self._follow(_AWAY, order, -UNBOUNDED, max(reach, locking))
+        elif order.displayed or reach >= locking:
+            self._follow(
+                _AWAY,
+                order,
+                locking,
+                UNBOUNDED if reach == cap == locking and not order.displayed else locking,
+            )
+        else:
+            self._follow(_AWAY, order, reach, UNBOUNDED)
 
     def _follow_peg(self, order: Order) -> None:
         kind, limit = order.order_type, order.rank(order.price)
@@ -126,17 +162,3 @@ class Watches:
             self._follow(kind, order, min(low, value), max(high, value))
         else:
             self._follow(kind, order, value, value)
-
-
-def _file(ladder: Ladder[Orders], key: int, order: Order) -> None:
-    orders = ladder.rungs.get(key)
-    if orders is None:
-        orders = ladder.add(key, {})
-    orders[order.id] = order
-
-
-def _unfile(ladder: Ladder[Orders], key: int, order: Order) -> None:
-    orders = ladder.rungs[key]
-    del orders[order.id]
-    if not orders:
-        ladder.remove(key)

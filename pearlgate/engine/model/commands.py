@@ -5,7 +5,8 @@ from typing import final
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Session, Symbol
-from pearlgate.engine.model.venues import Quote
+from pearlgate.engine.model.routes import Route
+from pearlgate.engine.model.venues import Behaviour
 
 
 class Command:
@@ -118,29 +119,88 @@ class SystemFailure(Command):
         return ["system_failure"]
 
 
-class MarketCommand(Command):
-    """News of one symbol from the market outside."""
+@final
+class Advance(Command):
+    """The clock has reached something that was scheduled."""
 
-    def __init__(self, symbol: Symbol) -> None:
-        self.symbol = symbol
+    def row(self) -> list[object]:
+        return ["advance"]
 
 
 @final
-class SetQuote(MarketCommand):
-    def __init__(self, symbol: Symbol, quote: Quote) -> None:
-        super().__init__(symbol)
-        self.quote = quote
+class BeginDay(Command):
+    """The first start, or the open clock's next day."""
 
     def row(self) -> list[object]:
-        return ["quote", self.symbol.ticker, *self.quote.row()]
+        return ["begin_day"]
 
 
 @final
-class LastSale(MarketCommand):
-    def __init__(self, symbol: Symbol, price: int, size: int) -> None:
-        super().__init__(symbol)
-        self.price = price
-        self.size = size
+class EndDay(Command):
+    """For the open clock, whose day has no end of its own."""
 
     def row(self) -> list[object]:
-        return ["last_sale", self.symbol.ticker, self.price, self.size]
+        return ["end_day"]
+
+
+@final
+class VenueAnswer(Command):
+    price: int = 0
+    size: int = 0  # filled
+
+    def __init__(self, route: Route, outcome: str) -> None:
+        self.route = route
+        self.outcome = outcome
+
+    def row(self) -> list[object]:
+        return ["venue_answer", self.route.id, self.outcome, self.price, self.size]
+
+
+@final
+class SetBehaviour(Command):
+    def __init__(self, venue: str, behaviour: Behaviour) -> None:
+        self.venue = venue
+        self.behaviour = behaviour
+
+    def row(self) -> list[object]:
+        return ["behaviour", self.venue, *self.behaviour.row()]
+
+
+@final
+class Fill:
+    """One side of a trade, as it stands. The engine keeps no trades, so it is told."""
+
+    def __init__(
+        self, order: Order, execution_id: int, liquidity: str, venue: str, time: int
+    ) -> None:
+        self.order = order
+        self.execution_id = execution_id
+        self.liquidity = liquidity
+        self.venue = venue
+        self.time = time
+
+
+@final
+class AdjustTrade(Command):
+    """A bust or a correction. It reaches both sides, and reopens neither order."""
+
+    def __init__(
+        self,
+        trade_id: int,
+        bust: bool,
+        number: int,
+        old_price: int,
+        old_size: int,
+        fills: list[Fill],
+    ) -> None:
+        self.trade_id = trade_id
+        self.bust = bust
+        self.number = number  # of this trade's adjustments, from 1
+        self.old_price = old_price
+        self.old_size = old_size
+        self.price = old_price  # a correction changes these two
+        self.size = old_size
+        self.fills = fills
+
+    def row(self) -> list[object]:
+        return ["bust" if self.bust else "correct", self.trade_id, self.price, self.size]

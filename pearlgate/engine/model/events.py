@@ -7,16 +7,38 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, Request, SidePurge
+from pearlgate.engine.model.commands import (
+    AdjustTrade,
+    Cancel,
+    Fill,
+    MassCancel,
+    Modify,
+    Request,
+    SidePurge,
+)
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Session
+from pearlgate.engine.model.routes import Route
+from pearlgate.engine.model.venues import THIS_VENUE
 
 
 class Event:
     id: int = 0  # unique; it serves as the execution id
     time: int = 0
 
+
+@final
+class DayStarted(Event):
+    pass
+
+
+@final
+class DayEnded(Event):
+    pass
+
+
+class Report(Event):
     def __init__(self, session: Session) -> None:
         self.session = session  # who is told
 
@@ -27,7 +49,7 @@ class Listener:
         raise NotImplementedError
 
 
-class OrderEvent(Event):
+class OrderEvent(Report):
     """A change to an order, told to the order's own session."""
 
     def __init__(self, order: Order) -> None:
@@ -42,9 +64,56 @@ class Accepted(OrderEvent):
 
 @final
 class Modified(OrderEvent):
+    def __init__(self, order: Order, request: Modify, was_pending: bool = False) -> None:
+        super().__init__(order)
+        self.request = request
+        self.was_pending = was_pending
+
+
+@final
+class ModifyPending(OrderEvent):
+    """The modify has gone to the auction that holds the order, which is as yet unchanged."""
+
     def __init__(self, order: Order, request: Modify) -> None:
         super().__init__(order)
         self.request = request
+
+
+@final
+class ModifyRefused(OrderEvent):
+    """A pending modify has come to nothing."""
+
+    def __init__(self, order: Order, request: Modify, by_primary: bool) -> None:
+        super().__init__(order)
+        self.by_primary = by_primary  # or else a cancel overtook it
+        self.request = request
+
+
+@final
+class CancelRefused(OrderEvent):
+    """A pending cancel has come to nothing: a fill beat it, or the venue said no."""
+
+    def __init__(self, order: Order, cancel_id: str, by_primary: bool) -> None:
+        super().__init__(order)
+        self.cancel_id = cancel_id
+        self.by_primary = by_primary
+
+
+@final
+class Asked(OrderEvent):
+    """A request to another venue: `route.asked` says which. The client is not told."""
+
+    def __init__(self, route: Route) -> None:
+        super().__init__(route.order)
+        self.route = route
+
+
+@final
+class Adjusted(OrderEvent):
+    def __init__(self, command: AdjustTrade, fill: Fill) -> None:
+        super().__init__(fill.order)
+        self.command = command
+        self.fill = fill
 
 
 @final
@@ -70,6 +139,7 @@ class Replenished(OrderEvent):
 @final
 class Executed(OrderEvent):
     secondary_id: int = 0
+    venue: str = THIS_VENUE
 
     def __init__(self, order: Order, trade_id: int, price: int, size: int, liquidity: str) -> None:
         super().__init__(order)
@@ -87,14 +157,15 @@ class Cancelled(OrderEvent):
     last_price: int = 0
     last_size: int = 0
 
-    def __init__(self, order: Order, reason: Reason, request: Cancel | None = None) -> None:
+    def __init__(self, order: Order, reason: Reason, cancel_id: str = "") -> None:
         super().__init__(order)
         self.reason = reason
-        self.request = request
+        self.cancel_id = cancel_id  # of the request, if the order's own session sent it
+        self.pending = False  # the leaves are at other venues, and are cancelled as they return
 
 
 @final
-class CancelAccepted(Event):
+class CancelAccepted(Report):
     """The answer to a cancel, which may have come from another session than the order's."""
 
     def __init__(self, request: Cancel, order: Order) -> None:
@@ -104,7 +175,7 @@ class CancelAccepted(Event):
 
 
 @final
-class Rejected(Event):
+class Rejected(Report):
     def __init__(self, request: Request, refusal: Refusal, order: Order | None = None) -> None:
         super().__init__(request.session)
         self.request = request
@@ -113,14 +184,14 @@ class Rejected(Event):
 
 
 @final
-class MassCancelled(Event):
+class MassCancelled(Report):
     def __init__(self, request: MassCancel) -> None:
         super().__init__(request.session)
         self.request = request
 
 
 @final
-class SidePurged(Event):
+class SidePurged(Report):
     def __init__(self, request: SidePurge, count: int, complete: bool) -> None:
         super().__init__(request.session)
         self.request = request

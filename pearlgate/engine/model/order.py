@@ -6,6 +6,7 @@ from typing import final
 
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.engine.model.routes import Journey
 from pearlgate.engine.model.values import (
     NO_GROUP,
     Attribution,
@@ -71,6 +72,10 @@ class Order:
     executed: int = 0
     executed_value: int = 0  # the sum of price times size over its fills
     cancel_code: str = ""
+    routed: int = 0  # the part of the leaves that is at other venues
+    journey: Journey | None = None
+    queued: bool = False  # for its session, or for the end of a halt
+    sweeps: bool = False  # an ISO that has not had to wait
 
     # Its standing in the book. A price of 0 is none.
     ceiling: int = 0  # the limit, or the lesser price that a one-time slide has left it
@@ -82,6 +87,7 @@ class Order:
     shown_stamp: int = 0  # the same, except that a reserve order's is that of its last refill
     secondary_id: int = 0
     nbbo_role: str = NbboRole.NONE  # as of its last pricing
+    shown_locking: bool = False  # the ABBO already locked or crossed its price as it was shown
     watched: bool = False
     shown: Place | None = None
     hidden: Place | None = None
@@ -106,6 +112,20 @@ class Order:
 
     def can_rest(self) -> bool:
         return self.tif != Tif.IOC and self.tif != Tif.FOK and not self.is_market()
+
+    def local(self) -> int:
+        """The leaves that are here."""
+        return self.leaves - self.routed
+
+    def leave_book(self) -> None:
+        self.reach = self.working_price = self.shown_price = self.shown_size = 0
+        self.queued = False
+
+    def is_at_auction(self) -> bool:
+        return self.journey is not None and self.journey.has_auction()
+
+    def is_pending_cancel(self) -> bool:
+        return self.leaves > 0 and self.journey is not None and self.journey.cancel_code != ""
 
     def is_resting(self) -> bool:
         return self.shown is not None or self.hidden is not None

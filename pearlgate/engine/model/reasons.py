@@ -31,6 +31,7 @@ def quoted(value: str) -> str:
 REASONS: Final[list[Reason]] = []
 
 DUPLICATE_ID: Final = Reason("A", "NR MR CR CQ", "duplicate client id")
+CLOSED: Final = Reason("B", "NR MR CR CQ", "outside the hours when orders are taken")
 STP_GROUP: Final = Reason("G", "NR", "invalid self-trade protection group")
 PURGE_BLOCK: Final = Reason("H", "NR MR", "blocked from a purge port")
 INVALID_MPID: Final = Reason("I", "NR MR CR CQ XR SR", "invalid MPID")
@@ -59,12 +60,15 @@ STRATEGY: Final = Reason("l", "NR", "invalid routing strategy")
 ACCOUNT: Final = Reason("m", "NR", "invalid account")
 CLEARING_ACCOUNT: Final = Reason("n", "NR", "invalid clearing account")
 COLLAR: Final = Reason("o", "NR", "invalid trading collar value")
+STATUS: Final = Reason("p", "NR MR", "not in this trading status or session")
 IPO: Final = Reason("q", "NR", "IPO not complete")
 MIN_QTY: Final = Reason("r", "NR", "invalid use of min qty")
 ORDER_TYPE_USE: Final = Reason("s", "NR", "invalid use of the order type")
 MAX_FLOOR: Final = Reason("t", "NR MR", "invalid max floor")
 DISPLAY_RANGE: Final = Reason("u", "NR", "invalid display range")
 UNAVAILABLE: Final = Reason("v", "NR", "feature not available")
+PRIMARY: Final = Reason("w", "NR", "PAC routing does not reach this primary market")
+PAC_DISABLED: Final = Reason("y", "NR MR", "PAC routing is switched off")
 PEG_OFFSET: Final = Reason("5", "NR", "invalid peg offset")
 PURGE_GROUP: Final = Reason("6", "NR XR", "invalid purge group")
 LOCATE_ACCOUNT: Final = Reason("7", "NR MR", "invalid locate account")
@@ -77,6 +81,10 @@ ORIGINAL_ID: Final = Reason("T", "MR CR", "invalid original client id")
 MIN_QTY_CHANGE: Final = Reason("a", "MR", "invalid change of min qty")
 MAX_FLOOR_CHANGE: Final = Reason("b", "MR", "invalid change of max floor")
 TIF_CHANGE: Final = Reason("#", "MR", "invalid time in force")
+ROUTED: Final = Reason("F", "MR", "the order is routed")
+PENDING_CANCEL: Final = Reason("F", "CR CQ", "a cancel of the routed order is already pending")
+PENDING_MODIFY: Final = Reason("d", "MR", "a modify is already pending")
+PENDING: Final = Reason("c", "MR CR CQ", "not a reject: sent to another market, and pending")
 FIX_ORDER: Final = Reason("G", "CQ", "the order came by FIX")
 ORDER_ID: Final = Reason("H", "CQ", "invalid order id")
 PURGE_ACTION: Final = Reason("A", "XR", "invalid action")
@@ -98,6 +106,23 @@ BY_STP_BOTH: Final = Reason("3", "XN", "self-trade protection: cancel both")
 BY_STP_DECREMENT: Final = Reason("4", "XN", "self-trade protection: decrement and cancel")
 BY_NOT_SETTER: Final = Reason("7", "XN", "it would not set the NBBO")
 BY_NOT_SIZE_SETTER: Final = Reason("$", "XN", "it would not set the NBBO with size")
+BY_EXPIRY: Final = Reason("I", "XN", "expired")
+BY_PAC_MARKET: Final = Reason(
+    "J", "XN", "a PAC market order trades only in an opening or re-opening"
+)
+BY_SHORT_ISO: Final = Reason("L", "XN", "a short ISO at or under the bid in a short sale period")
+BY_HALT: Final = Reason("M", "XN", "the symbol is not trading")
+BY_PRIMARY_REJECT: Final = Reason("O", "XN", "rejected by the primary market")
+BY_PRIMARY_CANCEL: Final = Reason("Q", "XN", "cancelled by the primary market")
+BY_FAILED_ROUTE: Final = Reason("R", "XN", "its price improvement route failed")
+BY_AUCTION_TIMEOUT: Final = Reason("S", "XN", "its route to the primary auction timed out")
+BY_NO_CLOSE: Final = Reason("W", "XN", "the symbol is halted, and has no closing auction")
+NOT_CANCELLED: Final = Reason("X", "XN", "not a cancel: the pending cancel was rejected")
+BY_MODIFY_REJECT: Final = Reason("Y", "XN", "the primary market rejected its modify")
+
+
+def cancel_reason(code: str) -> Reason:
+    return next(each for each in REASONS if each.code == code and "XN" in each.messages)
 
 
 def meaning_of(message: str, code: str) -> str:

@@ -18,6 +18,9 @@ class Symbol:
         lot: int = 100,
         test: bool = False,
         ipo: bool = False,
+        etp: bool = False,
+        close: int = 0,
+        adv: int = 0,
     ) -> None:
         self.ticker = ticker
         self.id = id
@@ -27,6 +30,9 @@ class Symbol:
         self.lot = lot
         self.test = test
         self.ipo = ipo
+        self.etp = etp
+        self.close = close
+        self.adv = adv
 
 
 @final
@@ -45,6 +51,7 @@ class Session:
         acod: bool = False,
         acosf: bool = False,
         parent: str = "",
+        cancel_on_halt: bool = False,
     ) -> None:
         self.index = index
         self.name = name
@@ -57,6 +64,7 @@ class Session:
         self.requests = set(requests)
         self.acod = acod
         self.acosf = acosf
+        self.cancel_on_halt = cancel_on_halt
 
 
 @final

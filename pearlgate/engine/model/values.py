@@ -127,3 +127,22 @@ STP_ACTIONS: Final = {
     "both": StpAction.BOTH,
     "decrement": StpAction.DECREMENT,
 }
+
+
+class Halt:
+    REGULATORY: Final = "regulatory"  # declared by the primary market
+    LULD_PAUSE: Final = "luld_pause"
+    SIP: Final = "sip"
+    INDICATIVE_VALUE: Final = "indicative_value"  # an ETP's has been interrupted
+    MARKET_WIDE: Final = "market_wide"
+    OPERATIONAL: Final = "operational"  # the only one that is not regulatory
+
+
+HALTS: Final = [
+    Halt.REGULATORY,
+    Halt.LULD_PAUSE,
+    Halt.SIP,
+    Halt.INDICATIVE_VALUE,
+    Halt.MARKET_WIDE,
+    Halt.OPERATIONAL,
+]

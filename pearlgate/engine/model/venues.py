@@ -25,6 +25,28 @@ VENUES: Final = {
     "Y": "Cboe BYX",
     "Z": "Cboe BZX",
 }
+MICS: Final = {
+    "A": "XASE",
+    "B": "XBOS",
+    "C": "XCIS",
+    "F": "TXSE",
+    "G": "24EQ",
+    "H": "EPRL",
+    "I": "XISX",
+    "J": "EDGA",
+    "K": "EDGX",
+    "L": "LTSE",
+    "M": "XCHI",
+    "N": "XNYS",
+    "P": "ARCX",
+    "Q": "XNAS",
+    "U": "MEMX",
+    "V": "IEXG",
+    "X": "XPSX",
+    "Y": "BATY",
+    "Z": "BATS",
+}
+AUCTION_VENUES: Final = "ZNQAP"  # the primary markets that PAC routing reaches
 
 
 def tape_of(primary: str) -> str:
@@ -36,12 +58,24 @@ def tape_of(primary: str) -> str:
 class Quote:
     """An away venue's protected quote. A side with size 0 is absent."""
 
-    def __init__(self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+    def __init__(
+        self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int, stamp: int = 0
+    ) -> None:
         self.venue = venue
         self.bid = bid
         self.bid_size = bid_size
         self.ask = ask
         self.ask_size = ask_size
+        self.stamp = stamp  # tells it from the same venue's earlier quotes
+
+    def stamped(self, stamp: int) -> "Quote":
+        return Quote(self.venue, self.bid, self.bid_size, self.ask, self.ask_size, stamp)
+
+    def shrink(self, sell: bool, by: int) -> None:
+        if sell:
+            self.ask_size -= by
+        else:
+            self.bid_size -= by
 
     def price(self, sell: bool) -> int:
         return 0 if self.size(sell) == 0 else self.ask if sell else self.bid
@@ -50,4 +84,31 @@ class Quote:
         return self.ask_size if sell else self.bid_size
 
     def row(self) -> list[object]:
-        return [self.venue, self.bid, self.bid_size, self.ask, self.ask_size]
+        return [self.venue, self.bid, self.bid_size, self.ask, self.ask_size, self.stamp]
+
+
+class Conduct:
+    """How a simulated venue treats what is routed to it."""
+
+    FILL: Final = "fill"
+    REJECT: Final = "reject"
+    CANCEL: Final = "cancel"  # takes the order, and gives it back unfilled
+    SILENT: Final = "silent"
+
+
+@final
+class Behaviour:
+    def __init__(
+        self,
+        conduct: str = Conduct.FILL,
+        delay_ms: int = 0,
+        fill_percent: int = 100,
+        pac: bool = True,
+    ) -> None:
+        self.conduct = conduct
+        self.delay_ms = delay_ms
+        self.fill_percent = fill_percent
+        self.pac = pac  # whether orders may be routed to its auctions
+
+    def row(self) -> list[object]:
+        return [self.conduct, self.delay_ms, self.fill_percent, self.pac]

@@ -13,6 +13,9 @@ class Blocks:
     def __init__(self) -> None:
         self.groups: dict[str, str] = {}  # by MPID, a character a group; NO_GROUP blocks them all
 
+    def clear(self) -> None:
+        self.groups = {}
+
     def block(self, mpid: str, group: str) -> None:
         groups = self.groups.get(mpid, "")
         if group not in groups:

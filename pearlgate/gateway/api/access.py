@@ -24,9 +24,15 @@ class Access:
     def may_see(self, firm: str) -> bool:
         return self.firm in (None, firm)
 
-    def run(self, command: Command) -> None:
-        """Returns once the effects are journaled and the reports are written."""
-        self.venue.sequencer.turn(command)
+    def run(self, command: Command | None, alone: bool = False) -> None:
+        """Returns once the effects are journaled and the reports are written.
+
+        Waiting requests go first, unless `alone`: the caller has checked the state as it is now.
+        """
+        if alone and command is not None:
+            self.venue.sequencer.run(command)
+        else:
+            self.venue.sequencer.turn(command)
         if self.venue.sequencer.failed.is_set():
             raise HTTPException(503, FAILED)
 

@@ -10,7 +10,17 @@ from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from pearlgate import __version__
-from pearlgate.gateway.api import books, market, orders, sessions, trades
+from pearlgate.gateway.api import (
+    adjustments,
+    books,
+    clock,
+    market,
+    orders,
+    sessions,
+    status,
+    trades,
+    venues,
+)
 from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.build import COMPILED
@@ -65,7 +75,7 @@ def create_app(venue: Venue) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(404, _not_found)
     app.add_api_route("/api/health", get_health)
-    for module in (books, market, orders, trades, sessions):
+    for module in (books, orders, trades, sessions, clock, market, status, venues, adjustments):
         app.include_router(
             module.router,
             prefix="/api",

@@ -1,6 +1,6 @@
 """Public market data."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
@@ -32,6 +32,11 @@ class QuoteView(Best):
     ask_size: int
 
 
+class Bands(BaseModel):
+    lower: str
+    upper: str
+
+
 class BookView(BaseModel):
     symbol: str
     bids: list[Level]
@@ -40,8 +45,11 @@ class BookView(BaseModel):
     abbo: Best
     quotes: dict[str, QuoteView] = Field(description="The away venues', by letter")
     last_sale: Level | None
-    status: Literal["open", "ipo"]
-    bands: None = None
+    prior_close: str | None
+    status: str = Field(description="closed, queuing, early, opening, open, late, halted or ipo")
+    halts: list[str]
+    bands: Bands | None
+    short_sale_period: bool
 
 
 class BookQuery(Parameters):
@@ -55,7 +63,8 @@ async def get_book(listing: Listed, query: Annotated[BookQuery, Query()]) -> Boo
 
 
 def view_of(market: Market, depth: int = 10) -> BookView:
-    nbbo, away = market.nbbo, market.away
+    nbbo, away, status = market.nbbo, market.away, market.status
+    bands = Bands(lower=format_price(status.lower), upper=format_price(status.upper))
     sale = Level(price=format_price(market.last_price), size=market.last_size)
     return BookView(
         symbol=market.symbol.ticker,
@@ -65,7 +74,11 @@ def view_of(market: Market, depth: int = 10) -> BookView:
         abbo=Best(bid=price_text(away.bid), ask=price_text(away.ask)),
         quotes={venue: _quote(away.quotes[venue]) for venue in sorted(away.quotes)},
         last_sale=sale if market.last_size else None,
-        status="ipo" if market.symbol.ipo else "open",
+        prior_close=price_text(market.prior_close),
+        status=status.name(),
+        halts=list(status.halts),
+        bands=bands if status.upper else None,
+        short_sale_period=status.short_period,
     )
 
 

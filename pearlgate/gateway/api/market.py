@@ -5,7 +5,7 @@ from typing import Self
 from fastapi import APIRouter, HTTPException
 from pydantic import model_validator
 
-from pearlgate.engine.model.commands import LastSale, SetQuote
+from pearlgate.engine.model.news import LastSale, SetQuote
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Quote
 from pearlgate.gateway.api.access import Listed, Operator
 from pearlgate.gateway.api.books import BookView, view_of
@@ -48,12 +48,12 @@ async def put_quote(caller: Operator, listing: Listed, venue: str, body: QuoteBo
     bid_size = (body.bid_size or symbol.lot) if body.bid else 0
     ask_size = (body.ask_size or symbol.lot) if body.ask else 0
     quote = Quote(away_venue(venue), body.bid or 0, bid_size, body.ask or 0, ask_size)
-    caller.run(SetQuote(symbol, quote))
+    caller.run(SetQuote([symbol], quote))
     return view_of(listing.market)
 
 
 @router.post("/market/{symbol}/trades")
 async def post_sale(caller: Operator, listing: Listed, body: SaleBody) -> BookView:
     """A consolidated last sale."""
-    caller.run(LastSale(listing.market.symbol, body.price, body.size))
+    caller.run(LastSale([listing.market.symbol], body.price, body.size))
     return view_of(listing.market)

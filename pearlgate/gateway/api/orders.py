@@ -12,9 +12,9 @@ from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.gateway.api.access import Caller
 from pearlgate.gateway.api.shapes import (
     MAX_ID,
+    NoQuery,
     Page,
     PageQuery,
-    Parameters,
     page_of,
     price_text,
     time_text,
@@ -47,6 +47,8 @@ class OrderView(BaseModel):
     price: str | None
     size: int
     leaves: int
+    routed: int
+    queued: bool
     executed: int
     average_price: str | None
     working_price: str | None
@@ -69,7 +71,7 @@ async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> 
 async def get_order(
     caller: Caller,
     order_id: Annotated[int, Path(ge=1, le=MAX_ID)],
-    _: Annotated[Parameters, Query()],
+    _: NoQuery,
 ) -> OrderView:
     rows = await caller.venue.history.orders({"id": order_id, "firm": caller.firm}, 0, 1)
     if not rows:
@@ -78,7 +80,8 @@ async def get_order(
 
 
 def _view(row: Row) -> OrderView:
-    same = "id client_id session firm mpid symbol size leaves executed capacity account status"
+    same = "id client_id session firm mpid symbol size leaves routed queued executed"
+    same += " capacity account status"
     code = row["cancel_code"]
     return OrderView(
         **{name: row[name] for name in same.split()},

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Annotated, Generic, TypeVar
 
+from fastapi import Query
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from pearlgate.engine.acceptance.fields import check_price
@@ -29,6 +30,9 @@ class Parameters(BaseModel):
             if key not in cls.model_fields:
                 raise KeyProblem(key, f"unknown parameter; {suggestion(key, cls.model_fields)}")
         return data
+
+
+NoQuery = Annotated[Parameters, Query()]
 
 
 class Body(Table):

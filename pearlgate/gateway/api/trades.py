@@ -1,7 +1,7 @@
 """Trades. A firm sees only its own side of each."""
 
 from sqlite3 import Row
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
@@ -35,6 +35,8 @@ class TradeView(BaseModel):
     symbol: str
     price: str
     size: int
+    venue: str = Field(description="Its letter; H is this exchange")
+    status: Literal["new", "corrected", "busted"]
     buy: Party | None = None
     sell: Party | None = None
 
@@ -43,15 +45,20 @@ class TradeView(BaseModel):
 async def list_trades(caller: Caller, query: Annotated[TradeQuery, Query()]) -> Page[TradeView]:
     """Oldest first."""
     history = caller.venue.history
+    rows = await history.fills(query.filters(), caller.firm, query.after, query.limit + 1)
+    return page_of(trades_of(rows), query.limit, lambda trade: trade.id)
+
+
+def trades_of(sides: list[Row]) -> list[TradeView]:
     trades: dict[int, TradeView] = {}
-    for row in await history.fills(query.filters(), caller.firm, query.after, query.limit + 1):
+    for row in sides:
         trade = trades.setdefault(row["trade_id"], _view(row))
         party = Party(execution_id=row["id"], **row)
         if row["sell"]:
             trade.sell = party
         else:
             trade.buy = party
-    return page_of(list(trades.values()), query.limit, lambda trade: trade.id)
+    return list(trades.values())
 
 
 def _view(row: Row) -> TradeView:
@@ -61,4 +68,6 @@ def _view(row: Row) -> TradeView:
         symbol=row["symbol"],
         price=format_price(row["price"]),
         size=row["size"],
+        venue=row["venue"],
+        status="busted" if row["busted"] else "corrected" if row["corrections"] else "new",
     )

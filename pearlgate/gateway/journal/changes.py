@@ -3,29 +3,15 @@
 from typing import final
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import (
-    Command,
-    MarketCommand,
-    MassCancel,
-    Presence,
-    SystemFailure,
-)
-from pearlgate.engine.model.events import (
-    Accepted,
-    Cancelled,
-    Event,
-    Executed,
-    Listener,
-    Modified,
-    OrderEvent,
-)
+from pearlgate.engine.model import commands as c
+from pearlgate.engine.model import events as e
 from pearlgate.engine.model.order import Order
-from pearlgate.gateway.journal.rows import market_row, progress_row, terms_row
+from pearlgate.gateway.journal.rows import execution_row, market_row, progress_row, terms_row
 from pearlgate.protocols.fix.session import FixPort
 
 
 @final
-class Changes(Listener):
+class Changes(e.Listener):
     """The engine changes no order without an event, so listening finds them all."""
 
     def __init__(self) -> None:
@@ -33,40 +19,33 @@ class Changes(Listener):
         self._progress: dict[int, Order] = {}
         self._executions: list[list[object]] = []
         self._state: dict[str, object] = {}
-        self._markets: dict[str, None] = {}  # by ticker
         self._ran = False
-        self._blocks = False
-        self._presence = False
+        self._others = False  # whether more than orders may have changed
 
-    def before(self, command: Command) -> None:
+    def before(self, command: c.Command) -> None:
         self._ran = True
-        if isinstance(command, MarketCommand):
-            self._markets[command.symbol.ticker] = None
-        self._blocks = self._blocks or isinstance(command, MassCancel)
-        self._presence = self._presence or isinstance(command, Presence | SystemFailure)
+        if isinstance(command, c.NewOrder | c.Amendment):
+            return
+        self._others = True
+        if isinstance(command, c.AdjustTrade):
+            row = [command.trade_id, command.number, command.bust, command.price, command.size]
+            self.note("adjustments", [row])
+        elif isinstance(command, c.SetBehaviour):
+            self.note("behaviours", {command.venue: command.behaviour.row()})
 
-    def on(self, event: Event) -> None:
-        if not isinstance(event, OrderEvent):
+    def on(self, event: e.Event) -> None:
+        if isinstance(event, e.DayStarted):
+            self.note("new_day", True)
+        if not isinstance(event, e.OrderEvent):
             return
         order = event.order
         self._progress[order.id] = order
-        if isinstance(event, Accepted | Modified) or (
-            isinstance(event, Cancelled) and order.leaves
+        if isinstance(event, e.Executed):
+            self._executions.append(execution_row(event))
+        elif isinstance(event, e.Accepted | e.Modified | e.Adjusted | e.CancelRefused) or (
+            isinstance(event, e.Cancelled) and order.leaves
         ):
             self._terms[order.id] = order
-        elif isinstance(event, Executed):
-            self._markets[order.symbol.ticker] = None
-            self._executions.append(
-                [
-                    event.id,
-                    event.trade_id,
-                    order.id,
-                    order.client_id,
-                    event.price,
-                    event.size,
-                    event.liquidity,
-                ]
-            )
 
     def note(self, table: str, value: object) -> None:
         self._state[table] = value
@@ -84,16 +63,16 @@ class Changes(Listener):
             self._progress = {}
         if self._executions:
             state["executions"], self._executions = self._executions, []
-        if self._markets:
-            listings = exchange.listings.by_ticker
-            state["markets"] = {each: market_row(listings[each].market) for each in self._markets}
-            self._markets = {}
-        if self._blocks:
+        markets = exchange.listings.changed_markets
+        if markets:
+            state["markets"] = {ticker: market_row(market) for ticker, market in markets.items()}
+            markets.clear()
+        if self._others:
+            state["day"] = [exchange.hours.day.ordinal, exchange.hours.step]
             state["blocks"] = exchange.blocks.groups
-        if self._presence:
             state["connected"] = sorted(exchange.connected)
         if fix_port.advanced:
             state["fix_expected"] = {name: fix.expected for name, fix in fix_port.advanced.items()}
             fix_port.advanced.clear()
-        self._ran = self._blocks = self._presence = False
+        self._ran = self._others = False
         return state

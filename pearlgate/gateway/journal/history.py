@@ -1,4 +1,4 @@
-"""Orders and trades to query, open or not, without holding the day in memory.
+"""Today's orders and trades to query, open or not, without holding the day in memory.
 
 This is a throwaway SQLite copy of the journal's tables. It catches up only when it is asked
 something, so trading never pays for it.
@@ -8,6 +8,9 @@ import asyncio
 import sqlite3
 import time
 from operator import itemgetter
+from typing import Any
+
+import msgspec
 
 from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.log import FIRST, Log
@@ -15,24 +18,27 @@ from pearlgate.gateway.journal.rows import PROGRESS, TERMS
 
 _SLICE_SECONDS = 0.002  # of catching up, between which trading goes on
 
+_JOURNALED = {"terms": ["id", "session", "firm", "symbol", *TERMS], "progress": ["id", *PROGRESS]}
+# The columns to filter on or to show. The whole row is kept beside them, packed.
 _COLUMNS = {
-    "terms": ["id", "session", "firm", "symbol", *TERMS],
-    "progress": ["id", *PROGRESS],
-    "executions": ["id", "trade_id", "order_id", "client_id", "price", "size", "liquidity", "time"],
-}
-# Only what is asked for is copied: SQLite refuses an integer over 63 bits, which MEO's other
-# fields can hold, and a row of an older release lacks the newest columns.
-_COPIED = {
     "terms": [
         *("id", "session", "firm", "symbol", "accepted_at", "mpid", "client_id", "sell", "marking"),
         *("price", "size", "order_type", "tif", "capacity", "account", "purge_group"),
     ],
-    "progress": ["id", "leaves", "executed", "executed_value", "cancel_code", "working_price"],
-    "executions": _COLUMNS["executions"],
+    "progress": [
+        *("id", "leaves", "executed", "executed_value", "cancel_code", "working_price"),
+        *("routed", "queued"),
+    ],
 }
-_PICKERS = {table: itemgetter(*map(_COLUMNS[table].index, _COPIED[table])) for table in _COPIED}
-_SCHEMA = """
+_PICKERS = {name: itemgetter(*map(_JOURNALED[name].index, _COLUMNS[name])) for name in _COLUMNS}
+_SCHEMA = f"""
     pragma journal_mode = off;
+    create table terms (id integer primary key, {",".join(_COLUMNS["terms"][1:])}, packed_terms);
+    create table progress (id integer primary key, {",".join(_COLUMNS["progress"][1:])}, packed);
+    create table executions (
+        id integer primary key, trade_id, order_id, client_id, price, size, liquidity, venue,
+        time, first_size, corrections, busted
+    );
     create index terms_by_client_id on terms (client_id);
     create index executions_by_trade on executions (trade_id);
     create index executions_by_order on executions (order_id);
@@ -55,10 +61,6 @@ class History:
         self._lock = asyncio.Lock()
         self._db = sqlite3.connect("")  # a temporary file
         self._db.row_factory = sqlite3.Row
-        for table, columns in _COPIED.items():
-            self._db.execute(
-                f"create table {table} (id integer primary key, {','.join(columns[1:])})"
-            )
         self._db.executescript(_SCHEMA)
 
     async def orders(self, filters: Filters, after: int, limit: int) -> list[sqlite3.Row]:
@@ -82,31 +84,55 @@ class History:
         """
         return self._db.execute(query, [after, *values, limit, *firms]).fetchall()
 
+    async def trade(self, trade_id: int) -> list[sqlite3.Row]:
+        """Its sides as of the journal's very end, for a caller that is about to act on them."""
+        await self._catch_up()
+        while self._position < self._log.end:
+            self._copy_next()
+        query = "select * from fills where trade_id = ? order by id"
+        return self._db.execute(query, [trade_id]).fetchall()
+
+    def rows_of(self, order_id: int) -> tuple[list[Any], list[Any]]:
+        """An order's terms and progress, as the journal has them."""
+        query = "select packed_terms, packed from orders where id = ?"
+        terms, progress = map(
+            msgspec.msgpack.decode, self._db.execute(query, [order_id]).fetchone()
+        )
+        return terms, progress
+
     def close(self) -> None:
         self._db.close()
 
     async def _catch_up(self) -> None:
         async with self._lock:
             end, rest_at = self._log.end, time.monotonic() + _SLICE_SECONDS
-            for _, payload, after in self._log.scan(self._position):
-                self._copy(records.decode(payload))
-                self._position = after
-                if after >= end:
-                    break
+            while self._position < end:
+                self._copy_next()
                 if time.monotonic() > rest_at:
                     await asyncio.sleep(0)
                     rest_at = time.monotonic() + _SLICE_SECONDS
             self._db.commit()
 
-    def _copy(self, record: records.Record) -> None:
-        tables = record.tables()
-        for row in tables.get("executions", []):
-            row.append(record.market_time)
-        for table, columns in _COPIED.items():
-            if table in tables:
-                marks = ",".join("?" * len(columns))
-                rows = map(_PICKERS[table], tables[table])
-                self._db.executemany(f"replace into {table} values ({marks})", rows)
+    def _copy_next(self) -> None:
+        _, payload, self._position = next(self._log.scan(self._position))
+        record = records.decode(payload)
+        tables, db = record.tables(), self._db
+        if "new_day" in tables:
+            for table in ("terms", "progress", "executions"):
+                db.execute(f"delete from {table}")
+        for table, pick in _PICKERS.items():
+            marks = ",".join("?" * (len(_COLUMNS[table]) + 1))
+            rows = ((*pick(row), records.encode(row)) for row in tables.get(table, []))
+            db.executemany(f"replace into {table} values ({marks})", rows)
+        db.executemany(
+            "insert into executions values (?1,?2,?3,?4,?5,?6,?7,?8,?9,?6,0,0)",
+            ((*row[:8], record.market_time) for row in tables.get("executions", [])),
+        )
+        db.executemany(
+            "update executions set corrections = ?2, busted = ?3, price = ?4, size = ?5 "
+            "where trade_id = ?1",
+            tables.get("adjustments", []),
+        )
 
 
 def _where(filters: Filters) -> tuple[str, list[str | int]]:

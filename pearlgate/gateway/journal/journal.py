@@ -7,7 +7,7 @@ so many messages, and a page of a replay is the walk back from one mark to the o
 from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Final, final
+from typing import Any, Final, final
 
 from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.log import FIRST, Log
@@ -48,13 +48,16 @@ class Journal:
         self.log = Log(directory / FILE_NAME)
         self._marks: dict[str, _Marks] = {}
 
-    def load(self) -> Iterator[records.Record]:
-        """Every record, oldest first. Reading them all is what readies the journal for use."""
+    def load(self) -> Iterator[tuple[records.Record, dict[str, Any]]]:
+        """Every record with its tables, oldest first. Reading them all readies the journal for use."""
         for position, payload, _ in self.log.scan(FIRST):
             record = records.decode(payload)
+            tables = record.tables()
+            if "new_day" in tables:
+                self._marks.clear()
             for sent in record.sent:
                 self._index(sent.stream, sent.first, len(sent.messages), position)
-            yield record
+            yield record, tables
 
     def append(
         self,
@@ -64,6 +67,8 @@ class Journal:
         batches: list[Batch],
         state: dict[str, object],
     ) -> None:
+        if "new_day" in state:
+            self._marks.clear()
         sent = [(b.stream, b.first, self._previous(b), b.messages) for b in batches]
         position = self.log.append(records.encode((market_time, real_time, commands, sent, state)))
         for batch in batches:

@@ -4,8 +4,10 @@ from collections import defaultdict, deque
 from typing import Any, final
 
 from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import UNLISTED, Directory
+from pearlgate.engine.model.venues import Behaviour
 from pearlgate.engine.open_orders import RECENTLY_CLOSED
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.journal import Journal
@@ -25,17 +27,22 @@ class Recovery:
         self._latest: dict[str, Any] = {}  # of the tables that are written whole
         self._fix_expected: dict[str, int] = {}
         self._markets: dict[str, Row] = {}
+        self._behaviours: dict[str, Row] = {}
         self._terms: dict[int, Row] = {}
         self._progress: dict[int, Row] = {}
         self._closed: dict[str, deque[tuple[Row, Row]]] = defaultdict(
             lambda: deque(maxlen=RECENTLY_CLOSED)
         )
-        for record in journal.load():
+        for record, tables in journal.load():
             self.market_time = record.market_time
-            self._fold(record.tables())
+            self._fold(tables)
 
     def crashed(self) -> bool:
         return bool(self._latest.get("running"))
+
+    def has_day(self) -> bool:
+        """False for a new journal, and for an open clock that stopped between two days."""
+        return "day" in self._latest and self._latest["day"] != [0, Step.OVER]
 
     def changed_symbols(self, directory: Directory) -> set[str]:
         """Those that clients have not been told of as they are now."""
@@ -49,7 +56,15 @@ class Recovery:
                 )
         return {s.ticker for s in directory.symbols if known.get(s.ticker) != symbol_row(s)}
 
-    def restore(self, exchange: Exchange, members: Members) -> None:
+    def restore(self, exchange: Exchange, members: Members, always_open: bool) -> None:
+        if "day" in self._latest:
+            ordinal, step = self._latest["day"]
+            if always_open != (ordinal == 0):
+                was = 'the "open" clock' if ordinal == 0 else "a calendar clock"
+                raise self._mismatch(f"it was written under {was}")
+            exchange.schedule.restore(ordinal, step)
+        for venue, row in self._behaviours.items():
+            exchange.venues.behaviours[venue] = Behaviour(*row)
         out = exchange.out
         out.last_event, out.last_order, out.last_trade, out.last_stamp = self._latest.get(
             "counters", [0, 0, 0, 0]
@@ -63,6 +78,10 @@ class Recovery:
             fix.expected = self._fix_expected.get(fix.session.name, 1)
 
     def _fold(self, tables: dict[str, Any]) -> None:
+        if "new_day" in tables:
+            self._fix_expected.clear()
+            self._closed.clear()
+        self._behaviours.update(tables.pop("behaviours", {}))
         for row in tables.pop("terms", []):
             self._terms[row[0]] = row
         for row in tables.pop("progress", []):
@@ -93,12 +112,13 @@ class Recovery:
                 raise self._mismatch(
                     f"session {name} has open orders for {order.mpid}, which it lost"
                 )
-            exchange.orders.add(order)
             orders[ticker].append(order)
         for ticker, listing in exchange.listings.by_ticker.items():
             if ticker in self._markets:
                 fill_market(listing.market, self._markets[ticker])
-            listing.restore(orders[ticker])
+            else:  # listed since the day began
+                listing.market.status.opened = exchange.hours.step >= Step.REGULAR
+            exchange.restore(listing.market.symbol, orders[ticker])
         for name, session in sessions.items():
             for terms, progress in self._closed[name]:
                 order = Order(session, directory.by_ticker(terms[3]))

@@ -104,6 +104,7 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
             each.acod,
             each.acosf,
             parents[each.firm] or "",
+            each.cancel_on_halt,
         )
         for index, each in enumerate(settings.sessions)
     ]
@@ -120,6 +121,11 @@ def _parameters(settings: Settings) -> Parameters:
     return Parameters(
         side_purge_limit=settings.exchange.side_purge_limit,
         setter_size=settings.exchange.setter_size,
+        always_open=settings.exchange.clock == "open",
+        closing_lead=round(settings.exchange.closing_route_seconds * 10**9),
+        auction_timeout=round(settings.exchange.auction_timeout_seconds * 10**9),
+        route_timeout=round(settings.exchange.route_timeout_seconds * 10**9),
+        behaviours={each.venue: each.behaviour() for each in settings.venues},
         seed=settings.exchange.seed,
         take_fee=settings.exchange.take_fee,
         make_rebate=settings.exchange.make_rebate,

@@ -1,17 +1,17 @@
 """The configuration file's tables and keys. `checks` has the rules that span tables."""
 
-from datetime import datetime, time
+from datetime import datetime
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
+from pearlgate.engine.market.calendar import EASTERN, FIRST_YEAR, LAST_YEAR
+from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.engine.parameters import Parameters
 from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE
 from pearlgate.gateway.settings.types import Dollars, KeyProblem, Table, matching, within
 
-EASTERN = ZoneInfo("America/New_York")
-
+_AWAY = "".join(VENUES).replace(THIS_VENUE, "")
 
 Name = Annotated[str, matching(r"[A-Za-z0-9_.-]{1,64}", "letters, digits, '_', '.' or '-'")]
 Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits")]
@@ -21,6 +21,7 @@ ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters wit
 Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space")]
 Seconds = Annotated[float, Field(gt=0, le=10**9)]
 Fee = Annotated[Dollars, within("0", "1")]
+Interval = Annotated[float, Field(ge=0.001, le=3600)]
 Port = Annotated[int, Field(ge=0, le=65535)]
 RequestKind = Literal["new", "modify", "cancel", "cancel_by_id", "side_purge", "mass_cancel"]
 Notification = Literal["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
@@ -44,6 +45,9 @@ class ExchangeSettings(Table):
     sub_dollar_cost_percent: Annotated[Dollars, within("0", "100", "0.0001")] = (
         Parameters().sub_dollar_cost * 100
     )
+    closing_route_seconds: Interval = Parameters().closing_lead / 10**9
+    auction_timeout_seconds: Interval = Parameters().auction_timeout / 10**9
+    route_timeout_seconds: Interval = Parameters().route_timeout / 10**9
     purge_rate: int = Field(100, ge=1, le=1_000_000)
     purge_bar_seconds: Seconds = 2
 
@@ -54,23 +58,16 @@ class ExchangeSettings(Table):
             start = datetime.fromisoformat(value) if isinstance(value, str) else value
         except ValueError:
             start = None
-        if not isinstance(start, datetime) or not 1970 < start.year < 2200:
+        if not isinstance(start, datetime) or not FIRST_YEAR <= start.year < LAST_YEAR:
             raise ValueError("must be a date and time, such as 2026-03-02T10:00:00")
         return start.astimezone(EASTERN) if start.tzinfo else start.replace(tzinfo=EASTERN)
 
     @model_validator(mode="after")
     def _clock(self) -> Self:
-        if self.clock == "wall":
-            raise KeyProblem("clock", "the wall clock is not available in this version")
         if self.clock == "manual" and self.start is None:
             raise KeyProblem("start", 'missing; clock = "manual" needs it')
         if self.clock != "manual" and self.start is not None:
             raise KeyProblem("start", 'applies only with clock = "manual"')
-        if self.start and not (
-            self.start.weekday() < 5 and time(9, 30) <= self.start.time() < time(16)
-        ):
-            hours = "a weekday from 09:30 to before 16:00 Eastern"
-            raise KeyProblem("start", f"must be {hours}; no other is available in this version")
         return self
 
 
@@ -135,8 +132,6 @@ class SessionSettings(Table):
         for kind in self.requests or []:
             if kind not in REQUESTS[self.protocol]:
                 raise KeyProblem("requests", f"a {self.protocol} session has no {kind} request")
-        if self.cancel_on_halt:
-            raise KeyProblem("cancel_on_halt", "halts are not available in this version")
         if self.protocol == "drop":
             if (self.covers is None) == (self.mpids is None):
                 raise KeyProblem("covers", "a drop copy needs covers or mpids, and not both")
@@ -174,6 +169,20 @@ class RiskSettings(Table):
         return scope
 
 
+class BehaviourSettings(Table):
+    conduct: Literal["fill", "reject", "cancel", "silent"] = "fill"
+    delay_ms: int = Field(0, ge=0, le=3_600_000)
+    fill_percent: int = Field(100, ge=0, le=100)
+    pac: bool = True
+
+    def behaviour(self) -> Behaviour:
+        return Behaviour(self.conduct, self.delay_ms, self.fill_percent, self.pac)
+
+
+class VenueSettings(BehaviourSettings):
+    venue: Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}")]
+
+
 class Settings(Table):
     unavailable = ("risk_groups",)
 
@@ -181,4 +190,5 @@ class Settings(Table):
     listen: ListenSettings = ListenSettings()
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []
+    venues: list[VenueSettings] = []
     risk: list[RiskSettings] = []

@@ -101,7 +101,7 @@ def _number(rows: list[dict[str, Any]], engines: int) -> list[Symbol]:
         while symbol_id is None or ("id" not in row and symbol_id in taken):
             counts[engine] += 1
             symbol_id = engine << _ENGINE_SHIFT | counts[engine]
-        details = {key: row[key] for key in ("primary", "lot", "test", "ipo") if key in row}
+        details = {key: row[key] for key in row.keys() - {"symbol", "engine", "id"}}
         symbols.append(Symbol(row["symbol"], symbol_id, engine, **details))
     return symbols
 

@@ -9,7 +9,7 @@ from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.fix.writer import BEGIN_STRING, Writer
-from pearlgate.protocols.link import SECOND, Host, Link, Now
+from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
 
 # BusinessRejectReason (380)
 _UNSUPPORTED_TYPE: Final = 3
@@ -108,8 +108,8 @@ class FixLink(Link):
         self._fix = fix
         fix.link = self
         number = message.number(34)
-        if number < fix.expected and not message.flag(141):
-            self.dismiss(_too_low(fix, number))
+        if not self.now.takes_logins or (number < fix.expected and not message.flag(141)):
+            self.dismiss(_too_low(fix, number) if self.now.takes_logins else OUT_OF_HOURS)
             self.release()
             return
         self._greet(fix, message)

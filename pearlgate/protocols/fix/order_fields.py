@@ -15,10 +15,15 @@ _ROUTINGS: Final = {ours: theirs for theirs, ours in values.ROUTINGS.items()}
 _STRATEGIES: Final = {ours: theirs for theirs, ours in values.STRATEGIES.items()}
 
 
-def write_terms(out: Writer, order: Order) -> None:
-    """Instructions are echoed only where they differ from a plain order's."""
+def write_identity(out: Writer, order: Order) -> None:
+    out.number(37, order.id)
     out.text(55, order.symbol.ticker)
     out.text(54, _SIDES[order.marking])
+    out.text(1, order.account)
+
+
+def write_terms(out: Writer, order: Order) -> None:
+    """Instructions are echoed only where they differ from a plain order's."""
     out.number(38, max(order.size, order.executed))  # a replace cannot undo fills
     out.text(40, _ORDER_TYPES.get(order.order_type, values.PEGGED))
     if order.price:
@@ -26,7 +31,6 @@ def write_terms(out: Writer, order: Order) -> None:
     out.choice(59, _TIFS[order.tif])
     out.text(528, order.capacity)
     out.text(9528, order.original_capacity)
-    out.text(1, order.account)
     out.text(5700, order.locate_account)
     if order.purge_group != NO_GROUP:
         out.text(7699, order.purge_group)

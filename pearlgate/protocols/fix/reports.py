@@ -1,203 +1,189 @@
-"""Events to execution reports and cancel rejects, for an order entry or a drop copy session."""
+"""Events to execution reports, for an order entry or a drop copy session."""
 
 from typing import Final, final
 
-from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import Amendment, Modify
-from pearlgate.engine.model.events import (
-    Accepted,
-    CancelAccepted,
-    Cancelled,
-    Event,
-    Executed,
-    Listener,
-    Modified,
-    OrderEvent,
-    Priced,
-    Rejected,
-    Replenished,
-)
+from pearlgate.engine.model import events as e
+from pearlgate.engine.model.commands import Amendment
 from pearlgate.engine.model.order import Order, average_price
 from pearlgate.engine.model.prices import format_price
-from pearlgate.protocols.fix.message import Message
-from pearlgate.protocols.fix.order_fields import write_standing, write_terms
+from pearlgate.engine.model.venues import MICS
+from pearlgate.protocols.fix import rejects
+from pearlgate.protocols.fix import status as s
+from pearlgate.protocols.fix.order_fields import write_identity, write_standing, write_terms
 from pearlgate.protocols.fix.session import FixSession
+from pearlgate.protocols.fix.status import status_of, write_outcome
 from pearlgate.protocols.fix.writer import Writer
-
-# OrdStatus (39) and ExecType (150)
-_NEW: Final = "0"
-_PARTIAL: Final = "1"
-_FILLED: Final = "2"
-_CANCELLED: Final = "4"
-_REPLACED: Final = "5"
-_REJECTED: Final = "8"
-_RESTATED: Final = "D"
 
 # ExecRestatementReason (378)
 _REPRICED: Final = "3"
 _REDUCED: Final = "5"
 _REPLENISHED: Final = "6"
 
-_NO_ID: Final = "NONE"
-_THIS_MIC: Final = "EPRL"
-_REJECT_REASONS: Final = {reasons.SYMBOL: 1, reasons.DUPLICATE_ID: 6}
+_BY_PRIMARY: Final = "the primary market did not take the request"
 
 
 @final
-class FixReports(Listener):
+class FixReports(e.Listener):
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
         self._drop = fix.session.protocol == "drop"
 
-    def on(self, event: Event) -> None:
-        if isinstance(event, Accepted):
-            self._accepted(event)
-        elif isinstance(event, Priced):
-            if event.moved or event.order.working_price != event.order.price:
-                self._restate(
-                    event, _REPRICED, f"works at {format_price(event.order.working_price)}"
-                )
-        elif isinstance(event, Replenished):
-            self._restate(event, _REPLENISHED, f"shows {event.order.shown_size}")
-        elif isinstance(event, Executed):
-            self._executed(event)
-        elif isinstance(event, Cancelled):
-            self._cancelled(event)
-        elif isinstance(event, Modified):
-            self._modified(event)
-        elif isinstance(event, CancelAccepted):
+    def on(self, event: e.Event) -> None:
+        if isinstance(event, e.OrderEvent):
+            out = self._write(event, event.order)
+            if out is not None:
+                if self._drop:
+                    out.text(9687, event.order.session.name)
+                    out.text(9688, event.order.session.login)
+                self._fix.send(out)
+        elif isinstance(event, e.CancelAccepted):
             if event.session is not event.order.session:  # the owner hears of it as Cancelled
-                self._confirm_cancel(event, event.order, event.request.client_id)
-        elif isinstance(event, Rejected):
+                self._confirm_cancel(event, event.order)
+        elif isinstance(event, e.Rejected):
             if isinstance(event.request, Amendment):
-                self._reject_amendment(event, event.request)
+                rejects.reject_amendment(self._fix, event, event.request)
             else:
-                self._reject_order(event)
+                rejects.reject_order(self._fix, event)
 
-    def _accepted(self, event: Accepted) -> None:
-        out = self._report(event, event.order, _NEW, _NEW, event.order.client_id)
-        write_standing(out, event.order)
-        self._fix.send(out)
+    def _write(self, event: e.OrderEvent, order: Order) -> Writer | None:
+        if isinstance(event, e.Accepted):
+            out = self._report(event, order, s.NEW, s.NEW, order.client_id, order.leaves)
+            write_standing(out, order)
+            return out
+        if isinstance(event, e.Priced):
+            if not event.moved and order.working_price == order.price:
+                return None
+            return self._restate(event, _REPRICED, f"works at {format_price(order.working_price)}")
+        if isinstance(event, e.Cancelled):
+            return self._cancelled(event, order)
+        if isinstance(event, e.Executed):
+            return self._executed(event, order)
+        if isinstance(event, e.Modified):
+            return self._modified(event, order)
+        if isinstance(event, e.Replenished):
+            return self._restate(event, _REPLENISHED, f"shows {order.shown_size}")
+        if isinstance(event, e.Adjusted):
+            return self._adjusted(event, order)
+        return self._pending(event, order)
 
-    def _restate(self, event: OrderEvent, reason: str, text: str) -> None:
-        order = event.order
-        out = self._report(event, order, _RESTATED, _status(order), order.client_id)
-        out.choice(378, reason)
-        write_standing(out, order, reason == _REPRICED)
-        if out.stock or reason == _REDUCED:  # stock FIX has no tag for the news
-            out.text(58, text)
-        self._fix.send(out)
-
-    def _executed(self, event: Executed) -> None:
-        order = event.order
-        status = _status(order)
-        out = self._report(event, order, status, status, order.client_id)
-        out.price(31, event.price)
-        out.number(32, event.size)
+    def _executed(self, event: e.Executed, order: Order) -> Writer:
+        status = status_of(order)
+        kind = s.FILLED if status == s.FILLED else s.PARTIAL
+        out = self._report(event, order, kind, status, order.client_id, order.leaves)
         out.number(382, 1)
-        out.text(375, _THIS_MIC)
-        out.number(1003, event.trade_id)
-        out.text(9730, event.liquidity)
+        out.text(375, MICS[event.venue])
+        _write_trade(out, event.trade_id, event.price, event.size, event.liquidity)
         if event.secondary_id:
             out.number(198, event.secondary_id)
-        self._fix.send(out)
+        return out
 
-    def _cancelled(self, event: Cancelled) -> None:
-        order, request = event.order, event.request
-        if request is not None and request.session is order.session:
-            self._confirm_cancel(event, order, request.client_id)
-            return
+    def _cancelled(self, event: e.Cancelled, order: Order) -> Writer:
         text = f"{event.reason.code}: {event.reason.meaning}"
         if event.last_size:  # not in 31 and 32, where it would pass for a fill
             text += (
                 f", in place of a trade of {event.last_size} at {format_price(event.last_price)}"
             )
-        if order.leaves:
-            self._restate(event, _REDUCED, text)
-            return
-        out = self._report(event, order, _CANCELLED, _CANCELLED, order.client_id)
-        out.text(58, text)
-        self._fix.send(out)
+        if order.leaves and not event.pending:
+            return self._restate(event, _REDUCED, text)
+        status = s.PENDING_CANCEL if event.pending else s.CANCELLED
+        client_id = event.cancel_id or order.client_id
+        out = self._report(event, order, status, status, client_id, order.leaves)
+        if event.cancel_id:
+            out.text(41, order.client_id)
+        else:
+            out.text(58, text)
+        return out
 
-    def _confirm_cancel(self, event: Event, order: Order, client_id: str) -> None:
-        out = self._report(event, order, _CANCELLED, _CANCELLED, client_id)
+    def _confirm_cancel(self, event: e.CancelAccepted, order: Order) -> None:
+        status = s.PENDING_CANCEL if order.routed else s.CANCELLED
+        out = self._report(event, order, status, status, event.request.client_id, order.routed)
         out.text(41, order.client_id)
         self._fix.send(out)
 
-    def _modified(self, event: Modified) -> None:
-        order = event.order
+    def _modified(self, event: e.Modified, order: Order) -> Writer:
         # FIX 4.2 ranks "partially filled" and "filled" above "replaced".
-        status = _status(order) if order.executed else _REPLACED
-        out = self._report(event, order, _REPLACED, status, order.client_id)
+        status = status_of(order) if order.executed else s.REPLACED
+        out = self._report(event, order, s.REPLACED, status, order.client_id, order.leaves)
         out.text(41, event.request.original_id or "")
         write_standing(out, order)
-        self._fix.send(out)
-
-    def _report(self, event: Event, order: Order, kind: str, status: str, client_id: str) -> Writer:
-        out = self._fix.begin("8")
-        out.text(128, order.mpid)
-        out.text(129, order.clearing_account)
-        _write_outcome(out, event, kind, status, client_id)
-        out.number(37, order.id)
-        out.number(14, order.executed)
-        out.number(151, 0 if status == _CANCELLED else order.leaves)
-        if out.stock:
-            out.price(6, average_price(order.executed_value, order.executed))
-        write_terms(out, order)
-        if self._drop:
-            out.text(9687, order.session.name)
-            out.text(9688, order.session.login)
         return out
 
-    def _reject_order(self, event: Rejected) -> None:
-        """Echoes the message itself, whose values an order may be unable to hold."""
-        sent = Message(event.request.source).values
-        out = self._fix.begin("8")
-        out.text(128, event.request.mpid or "")
-        out.text(129, sent.get(116, ""))
-        _write_outcome(out, event, _REJECTED, _REJECTED, sent[11])
-        out.text(37, _NO_ID)
-        out.number(14, 0)
-        out.number(151, 0)
+    def _pending(self, event: e.OrderEvent, order: Order) -> Writer | None:
+        if isinstance(event, e.ModifyPending):
+            kind = s.PENDING_REPLACE
+            out = self._report(event, order, kind, kind, event.request.client_id, order.leaves)
+            out.text(41, order.client_id)
+            return out
+        if isinstance(event, e.ModifyRefused):
+            why = _BY_PRIMARY if event.by_primary else "a cancel has overtaken the replace"
+            return rejects.refuse_pending(self._fix, order, event.request.client_id, True, why)
+        if isinstance(event, e.CancelRefused):
+            if event.cancel_id:
+                return rejects.refuse_pending(self._fix, order, event.cancel_id, False, _BY_PRIMARY)
+            if order.leaves:  # there is no request to reject, but it is no longer pending
+                return self._restate(event, "", f"X: {_BY_PRIMARY}")
+        return None
+
+    def _adjusted(self, event: e.Adjusted, order: Order) -> Writer:
+        trade, fill = event.command, event.fill
+        trans = "1" if trade.bust else "2"
+        if self._fix.dialect.stock:  # which has no UCC
+            status = status_of(order)
+            out = self._report(event, order, status, status, order.client_id, order.leaves, trans)
+            out.number(19, fill.execution_id)
+        else:
+            out = self._begin("UCC", order)
+            out.text(20, trans)
+            out.number(17, event.id)
+            out.number(9021, trade.number)
+            out.text(11, order.client_id)
+            out.time(42, fill.time)
+            out.time(60, event.time)
+            write_identity(out, order)
+        _write_trade(out, trade.trade_id, trade.price, trade.size, fill.liquidity)
+        return out
+
+    def _restate(self, event: e.OrderEvent, reason: str, text: str) -> Writer:
+        order = event.order
+        out = self._report(
+            event, order, s.RESTATED, status_of(order), order.client_id, order.leaves
+        )
+        out.choice(378, reason)
+        write_standing(out, order, reason == _REPRICED)
+        # Stock FIX has no tags for a new working price or a refill.
+        if out.stock or (reason != _REPRICED and reason != _REPLENISHED):
+            out.text(58, text)
+        return out
+
+    def _begin(self, msg_type: str, order: Order) -> Writer:
+        out = self._fix.begin(msg_type)
+        out.text(128, order.mpid)
+        out.text(129, order.clearing_account)
+        return out
+
+    def _report(
+        self,
+        event: e.Event,
+        order: Order,
+        kind: str,
+        status: str,
+        client_id: str,
+        leaves: int,
+        trans: str = "0",
+    ) -> Writer:
+        out = self._begin("8", order)
+        write_outcome(out, event, kind, status, client_id, trans)
+        out.number(14, order.executed)
+        out.number(151, leaves)
         if out.stock:
-            out.number(6, 0)
-        for tag in (55, 54, 38, 40, 44, 1, 528):
-            out.text(tag, sent.get(tag, ""))
-        out.choice(59, sent.get(59, ""))
-        out.number(103, _REJECT_REASONS.get(event.refusal.reason, 0))
-        out.text(58, f"{event.refusal.reason.code}: {event.refusal.text}")
-        self._fix.send(out)
-
-    def _reject_amendment(self, event: Rejected, request: Amendment) -> None:
-        order, reason, text = event.order, event.refusal.reason, event.refusal.text
-        unknown = reason is reasons.NOT_FOUND or reason is reasons.ORDER_ID
-        too_late = unknown and order is not None and order.leaves == 0
-        if order is not None and too_late:
-            text = f"too late: the order is {'cancelled' if order.cancel_code else 'filled'}"
-        out = self._fix.begin("9")
-        sent = Message(request.source).values
-        out.text(128, sent.get(115, "" if order is None else order.mpid))
-        out.text(129, sent.get(116, "" if order is None else order.clearing_account))
-        out.text(11, request.client_id)
-        out.text(41, request.original_id or (_NO_ID if order is None else order.client_id))
-        out.text(37, _NO_ID if order is None else str(order.id))
-        out.text(39, _REJECTED if order is None else _status(order))
-        out.number(102, 0 if too_late else 1 if unknown else 2)
-        out.number(434, 2 if isinstance(request, Modify) else 1)
-        out.text(58, f"{reason.code}: {text}")
-        self._fix.send(out)
+            out.price(6, average_price(order.executed_value, order.executed))
+        write_identity(out, order)
+        write_terms(out, order)
+        return out
 
 
-def _status(order: Order) -> str:
-    if order.leaves:
-        return _PARTIAL if order.executed else _NEW
-    return _CANCELLED if order.cancel_code else _FILLED
-
-
-def _write_outcome(out: Writer, event: Event, kind: str, status: str, client_id: str) -> None:
-    out.text(11, client_id)
-    out.number(17, event.id)
-    out.text(20, "0")
-    out.text(150, kind)
-    out.text(39, status)
-    out.time(60, event.time)
+def _write_trade(out: Writer, trade_id: int, price: int, size: int, liquidity: str) -> None:
+    out.price(31, price)
+    out.number(32, size)
+    out.number(1003, trade_id)
+    out.text(9730, liquidity)

@@ -3,10 +3,17 @@
 from typing import Final
 
 from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, SidePurge
-from pearlgate.engine.model.events import Cancelled, Executed, Modified, Priced
+from pearlgate.engine.model.events import (
+    Adjusted,
+    Cancelled,
+    CancelRefused,
+    Executed,
+    Modified,
+    Priced,
+)
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reasons import NOT_CANCELLED
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.engine.model.venues import THIS_VENUE
 from pearlgate.protocols.meo import messages, packets
 from pearlgate.protocols.meo.fields import layout
 
@@ -34,6 +41,8 @@ SEQUENCED_SIZE: Final = _SEQUENCED.size
 UNSEQUENCED_SIZE: Final = _UNSEQUENCED.size
 _LENGTH_SIZE: Final = 2  # a packet's length does not count itself
 _BLANK: Final = ord(" ")
+_PENDING: Final = ord("P")
+_REFUSED: Final = ord("X")
 
 
 def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
@@ -111,16 +120,39 @@ def modified(event: Modified) -> bytes:
     order = event.order
     return _MN.pack(
         b"MN", event.time, _raw(order.mpid), _raw(order.client_id),
-        _raw(event.request.original_id), order.symbol.id, order.id, order.price, order.size,
-        order.leaves, order.marking, order.min_qty, order.max_floor, _BLANK, _BLANK,
-        _raw(order.locate_account), ord(order.tif), order.expiry)
+        _raw(None if event.was_pending else event.request.original_id), order.symbol.id, order.id,
+        order.price, order.size, order.leaves, order.marking, order.min_qty, order.max_floor,
+        _BLANK, _BLANK, _raw(order.locate_account), ord(order.tif), order.expiry)
+
+
+def modify_pending(time: int, order: Order, request: Modify) -> bytes:
+    return _MN.pack(
+        b"MN", time, _raw(order.mpid), _raw(request.client_id), _raw(request.original_id),
+        order.symbol.id, order.id, request.price, request.size, order.leaves, request.marking,
+        request.min_qty, request.max_floor, _PENDING, _BLANK, _raw(request.locate_account),
+        ord(request.tif or order.tif), (request.expiry or 0) // 1000 * 1000)
+
+
+def modify_refused(time: int, order: Order, request: Modify, by_primary: bool) -> bytes:
+    return _MN.pack(
+        b"MN", time, _raw(order.mpid), _raw(request.client_id), b"", order.symbol.id, order.id,
+        0, 0, 0, 0, 0, 0, _REFUSED, _REFUSED if by_primary else _BLANK, b"",
+        ord(request.tif or order.tif), (request.expiry or 0) // 1000 * 1000)
 
 
 def cancelled(event: Cancelled) -> bytes:
     order = event.order
     return _XN.pack(
         b"XN", event.time, _raw(order.mpid), _raw(order.client_id), order.symbol.id, order.id,
-        order.leaves, ord(event.reason.code), event.last_price, event.last_size, _BLANK, _BLANK)
+        order.leaves, ord(event.reason.code), event.last_price, event.last_size,
+        _PENDING if event.pending else _BLANK, _BLANK)
+
+
+def cancel_refused(event: CancelRefused) -> bytes:
+    order = event.order
+    return _XN.pack(
+        b"XN", event.time, _raw(order.mpid), _raw(order.client_id), order.symbol.id, order.id, 0,
+        ord(NOT_CANCELLED.code), 0, 0, _REFUSED, _REFUSED if event.by_primary else _BLANK)
 
 
 def priced(event: Priced) -> bytes:
@@ -139,8 +171,17 @@ def executed(event: Executed) -> bytes:
     return _E1.pack(
         b"E1", event.time, _raw(order.mpid), order.symbol.id, _raw(order.client_id),
         event.trade_id, event.id, 0, ord("E"), event.price, event.size, int(order.sell),
-        ord(THIS_VENUE), event.secondary_id, _raw(event.liquidity), _raw(order.locate_account),
+        ord(event.venue), event.secondary_id, _raw(event.liquidity), _raw(order.locate_account),
         ord(order.original_capacity), 0, b"")
+
+
+def adjusted(event: Adjusted) -> bytes:
+    order, trade, fill = event.order, event.command, event.fill
+    return _E1.pack(
+        b"E1", event.time, _raw(order.mpid), order.symbol.id, _raw(order.client_id),
+        trade.trade_id, event.id, trade.number, ord("X" if trade.bust else "C"), trade.price,
+        trade.size, int(order.sell), ord(fill.venue), 0, _raw(fill.liquidity),
+        _raw(order.locate_account), ord(order.original_capacity), 0, b"")
 # fmt: on
 
 

@@ -6,7 +6,7 @@ from typing import Any, Final, final
 from construct import ConstructError
 
 from pearlgate.engine.model.reasons import quoted
-from pearlgate.protocols.link import SECOND, Host, Link, Now
+from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.meo import legacy, packets, requests
 from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE
 from pearlgate.protocols.meo.port import REFUSALS, MeoPort, stream_status
@@ -116,6 +116,8 @@ class MeoLink(Link):
             engines = [refused] * max(len(login.engines), 1)
             self.write(packets.build_packet({"type": "r", "engines": engines}))
             self.close(f"login as {quoted(login.username)} refused: {REFUSALS[status]}")
+        elif not self.now.takes_logins:
+            self.dismiss(OUT_OF_HOURS)
         elif self.now.steady < meo.barred_until:
             self.dismiss("this purge port is barred for a moment; log in again shortly")
         else:

@@ -5,18 +5,24 @@ from typing import Final, final
 from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, NewOrder, SidePurge
 from pearlgate.engine.model.events import (
     Accepted,
+    Adjusted,
     CancelAccepted,
     Cancelled,
+    CancelRefused,
     Event,
     Executed,
     Listener,
     MassCancelled,
     Modified,
+    ModifyPending,
+    ModifyRefused,
+    OrderEvent,
     Priced,
     Rejected,
     Replenished,
     SidePurged,
 )
+from pearlgate.engine.model.reasons import PENDING
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy
@@ -25,6 +31,7 @@ from pearlgate.protocols.streams import Outbox
 
 TRADING_SESSION: Final = 1
 _START_OF_HOURS: Final = "S"
+_END_OF_HOURS: Final = "C"
 
 
 @final
@@ -58,6 +65,11 @@ class MeoSession(Listener):
             if fresh[symbol.engine] or symbol.ticker in changed:
                 self._send(symbol.engine, encode.symbol_update(time, symbol))
 
+    def announce_end(self, time: int) -> None:
+        if "SN" in self._notifications:
+            for engine in range(1, self.engines + 1):
+                self._send(engine, encode.system_state(time, TRADING_SESSION, _END_OF_HOURS))
+
     def on(self, event: Event) -> None:
         time, wanted = event.time, self._notifications
         if isinstance(event, Accepted):
@@ -70,9 +82,9 @@ class MeoSession(Listener):
                 self._send(event.order.symbol.engine, encode.priced(event))
         elif isinstance(event, CancelAccepted):
             order = event.order
-            self._send(
-                order.symbol.engine, encode.cancel_response(time, event.request, order.id, 0, OK)
-            )
+            status = PENDING.code if order.is_at_auction() else OK
+            response = encode.cancel_response(time, event.request, order.id, order.routed, status)
+            self._send(order.symbol.engine if status == OK else 0, response)
         elif isinstance(event, Cancelled):
             if "XN" in wanted:
                 self._send(event.order.symbol.engine, encode.cancelled(event))
@@ -81,8 +93,9 @@ class MeoSession(Listener):
                 self._send(event.order.symbol.engine, encode.executed(event))
         elif isinstance(event, Modified):
             order = event.order
-            response = encode.modify_response(time, event.request, order.id, order.leaves, OK)
-            self._send(order.symbol.engine, response)
+            if not event.was_pending:
+                response = encode.modify_response(time, event.request, order.id, order.leaves, OK)
+                self._send(order.symbol.engine, response)
             if "MN" in wanted:
                 self._send(order.symbol.engine, encode.modified(event))
         elif isinstance(event, Replenished):
@@ -96,6 +109,25 @@ class MeoSession(Listener):
             self._send(
                 0, encode.side_purge_response(time, event.request, OK, event.count, event.complete)
             )
+        elif isinstance(event, OrderEvent):
+            self._tell_of_rarer(event)
+
+    def _tell_of_rarer(self, event: OrderEvent) -> None:
+        """That a pending request has been refused is sent whatever the session's notifications."""
+        time, order, engine = event.time, event.order, event.order.symbol.engine
+        if isinstance(event, ModifyPending):
+            request = event.request
+            self._send(
+                0, encode.modify_response(time, request, order.id, order.leaves, PENDING.code)
+            )
+            if "MN" in self._notifications:
+                self._send(engine, encode.modify_pending(time, order, request))
+        elif isinstance(event, ModifyRefused):
+            self._send(engine, encode.modify_refused(time, order, event.request, event.by_primary))
+        elif isinstance(event, CancelRefused):
+            self._send(engine, encode.cancel_refused(event))
+        elif isinstance(event, Adjusted) and "E1" in self._notifications:
+            self._send(engine, encode.adjusted(event))
 
     def _reject(self, event: Rejected) -> bytes:
         time, request, code = event.time, event.request, event.refusal.reason.code

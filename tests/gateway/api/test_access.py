@@ -5,7 +5,7 @@ import re
 from pearlgate import __version__
 from pearlgate.gateway.build import COMPILED
 
-SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q"}
+SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1"}
 
 
 async def routes_of(exchange):

@@ -17,6 +17,9 @@ async def test_levels_are_summed_best_first_and_public(exchange):
         "abbo": {"bid": None, "ask": None},
         "quotes": {},
         "last_sale": None,
+        "prior_close": "190.00",
+        "halts": [],
+        "short_sale_period": False,
         "bands": None,
     }
     top = await exchange.get("/books/AAPL", depth=1)

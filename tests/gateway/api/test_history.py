@@ -1,8 +1,8 @@
 """The copy of the journal that answers queries."""
 
 from contextlib import closing
-from types import SimpleNamespace
 
+from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.history import History
 from pearlgate.gateway.journal.log import Log
 from pearlgate.gateway.journal.rows import PROGRESS, TERMS
@@ -15,6 +15,6 @@ async def test_a_field_too_large_for_sqlite_does_not_stop_queries(tmp_path):
         "progress": [[7, *[1] * len(PROGRESS)]],
     }
     with closing(Log(tmp_path / "journal")) as log, closing(History(log)) as history:
-        history._copy(SimpleNamespace(tables=lambda: tables))
+        log.append(records.encode((0, 0, [], [], tables)))
         (order,) = await history.orders({}, 0, 10)
     assert (order["id"], order["client_id"], order["status"]) == (7, "far", "open")

@@ -38,6 +38,8 @@ async def test_an_open_order(exchange, traders):
         "price": "190.01",
         "size": 300,
         "leaves": 200,
+        "routed": 0,
+        "queued": False,
         "executed": 100,
         "average_price": "190.01",
         "working_price": "190.01",

@@ -1,0 +1,78 @@
+"""Whether the hour and the symbol's status admit an order."""
+
+from typing import Final
+
+from pearlgate.engine.market.hours import Hours, Step
+from pearlgate.engine.market.status import Status
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reasons import Refusal
+from pearlgate.engine.model.values import Routing, Strategy, Tif
+from pearlgate.engine.model.venues import AUCTION_VENUES, VENUES
+
+_ONE_DAY: Final = 24 * 3600 * 10**9
+
+
+def check_window(hours: Hours) -> Refusal | None:
+    if hours.takes_orders():
+        return None
+    return Refusal(reasons.CLOSED, "orders are taken from 03:30 until the late session ends")
+
+
+def check_timing(order: Order, status: Status, now: int) -> Refusal | None:
+    if status.awaits_ipo:
+        return Refusal(
+            reasons.IPO, f"the primary market has not opened {order.symbol.ticker}'s IPO"
+        )
+    refusal = check_lifetime(order.tif, order.expiry, status.hours, now)
+    if refusal is not None:
+        return refusal
+    if status.has_operational_halt() and not _can_route_now(order, status):
+        return _not_now("only an order that can route is accepted in an operational halt")
+    if order.can_rest() or (order.is_market() and order.tif == Tif.RHO):
+        return None
+    if status.has_regulatory_halt():
+        return _not_now(f"{order.symbol.ticker} is halted, and this order cannot wait")
+    if not status.is_in_session(order, order.tif):
+        return _not_now("its trading session is not under way, and this order cannot wait")
+    if order.strategy == Strategy.PAC and not status.opened:
+        return _not_now("an IOC or FOK with PAC routing is accepted only after the opening")
+    return None
+
+
+def check_modify_timing(tif: str, expiry: int, status: Status, now: int) -> Refusal | None:
+    if status.has_operational_halt():
+        return _not_now("an order cannot be modified in an operational halt")
+    return check_lifetime(tif, expiry, status.hours, now)
+
+
+def check_lifetime(tif: str, expiry: int, hours: Hours, now: int) -> Refusal | None:
+    if hours.is_late() and (tif == Tif.RHO or tif == Tif.DAY):
+        return _not_now("RHO and day orders end with regular hours")
+    if expiry == 0:
+        return None
+    times = hours.day.times
+    if expiry // 1000 * 10**9 <= (times[Step.ENDED] if times else now + _ONE_DAY):
+        return None
+    end = "after the late session ends" if times else "more than 24 hours away"
+    return Refusal(reasons.EXPIRY, f"the expiry time is {end}")
+
+
+def check_pac(order: Order, takes_auction_orders: bool) -> Refusal | None:
+    primary = order.symbol.primary
+    if primary not in AUCTION_VENUES:
+        return Refusal(reasons.PRIMARY, f"PAC routing does not reach {VENUES[primary]}")
+    if not takes_auction_orders:
+        return Refusal(reasons.PAC_DISABLED, f"PAC routing to {VENUES[primary]} is switched off")
+    return None
+
+
+def _can_route_now(order: Order, status: Status) -> bool:
+    if order.strategy == Strategy.PAC and (not status.opened or status.has_regulatory_halt()):
+        return not status.hours.is_late()  # to an auction
+    routable = order.routing != Routing.NEVER and not status.has_regulatory_halt()
+    return routable and status.is_in_session(order, order.tif)
+
+
+def _not_now(text: str) -> Refusal:
+    return Refusal(reasons.STATUS, text)

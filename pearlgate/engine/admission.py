@@ -1,0 +1,105 @@
+"""Where an accepted order goes: to the book, to another venue, or into the queue for its session."""
+
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.matcher import Matcher, unmet_setter
+from pearlgate.engine.matching.pricing import target_of
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.events import Shifted
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.routes import Auction
+from pearlgate.engine.model.values import NbboRole, Routing, Strategy, Tif
+from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.routing.router import Router
+
+
+@final
+class Admission:
+    """Orders given to it are off the book."""
+
+    def __init__(
+        self, market: Market, matcher: Matcher, ledger: Ledger, router: Router, out: Outlet
+    ) -> None:
+        self._market = market
+        self._status = market.status
+        self._matcher = matcher
+        self._ledger = ledger
+        self._router = router
+        self._out = out
+
+    def admit(self, order: Order) -> None:
+        """A new order, or a modified one that has lost its priority."""
+        order.working_price = 0
+        self._direct(order, True)
+
+    def readmit(self, order: Order) -> None:
+        """After a wait: in the queue, on a halted book, or at another venue."""
+        self._direct(order, False, order.queued and order.journey is None)
+
+    def _direct(self, order: Order, new: bool, first_chance: bool = True) -> None:
+        status, told = self._status, order.working_price
+        order.leave_book()
+        order.ceiling = order.price
+        order.sweeps = order.sweeps and new
+        if order.strategy == Strategy.PAC and self._awaits_primary(order):
+            self._router.to_auction(order, Auction.OPEN)
+        elif order.strategy == Strategy.PAC and order.is_market():
+            self._ledger.cancel(order, reasons.BY_PAC_MARKET)
+        elif order.journey is not None and order.journey.route_only:
+            self._route_only(order)
+        elif status.may_trade(order):
+            self._trade(order, new, told, new or first_chance)
+        elif new and status.has_operational_halt():
+            self._route_only(order)
+        else:
+            self._queue(order, new)
+
+    def _awaits_primary(self, order: Order) -> bool:
+        status = self._status
+        waits = order.tif != Tif.IOC and order.tif != Tif.FOK and not status.hours.is_late()
+        return waits and (not status.opened or status.has_regulatory_halt())
+
+    def _trade(self, order: Order, new: bool, told: int, first_chance: bool) -> None:
+        matcher, router = self._matcher, self._router
+        target = matcher.take(order)
+        routes = order.routing == Routing.REROUTABLE or (
+            order.routing == Routing.ONCE and first_chance
+        )
+        if routes and order.local() and order.tif != Tif.FOK:
+            pac = order.strategy == Strategy.PAC
+            if pac and order.can_rest() and self._status.is_closing():
+                router.to_auction(order, Auction.CLOSE)
+            # Order protection goes on through the away prices, and takes what lies between here.
+            while order.local() and router.to_best_quotes(order, target.cap) and not pac:
+                if order.local():
+                    target = matcher.take(order)
+            if order.routed and (pac or not order.can_rest()):
+                return  # the remainder waits for the venues' answers
+        if order.local():
+            matcher.finish(order, target, new, told)
+
+    def _route_only(self, order: Order) -> None:
+        """In an operational halt nothing trades here, and nothing may stay."""
+        journey = order.journey
+        again = journey is not None and journey.route_only and order.routing == Routing.ONCE
+        if order.tif != Tif.FOK and not again and not self._status.has_regulatory_halt():
+            cap = target_of(order, self._market).cap
+            while self._router.to_best_quotes(order, cap):
+                pass
+        if order.routed and order.journey is not None:
+            order.journey.route_only = True
+        else:
+            self._ledger.cancel(order, reasons.BY_HALT)
+
+    def _queue(self, order: Order, new: bool) -> None:
+        reason = unmet_setter(order, NbboRole.NONE) if new else None
+        if reason is None and not order.can_rest():
+            reason = reasons.BY_TIF
+        if reason is not None:
+            self._ledger.cancel(order, reason)
+            return
+        order.queued, order.sweeps = True, False
+        order.stamp = order.shown_stamp = self._out.next_stamp()
+        self._out.emit(Shifted(order))

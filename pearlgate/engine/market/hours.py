@@ -1,0 +1,65 @@
+"""Where the trading day stands."""
+
+from typing import Final, final
+
+
+class Step:
+    """What begins at each of a day's `times`, in order."""
+
+    NONE: Final = -1  # the day is still to come
+    LOGINS: Final = 0  # 03:00
+    ORDERS: Final = 1  # 03:30
+    EARLY: Final = 2  # 04:00
+    REGULAR: Final = 3  # 09:30
+    ALL_OPEN: Final = 4  # 09:45: symbols stop waiting for their primary market
+    CLOSING: Final = 5  # PAC orders go to the close
+    LATE: Final = 6  # 16:00
+    CLOSE_OVERDUE: Final = 7  # they stop waiting for it
+    ENDED: Final = 8  # 20:00
+    OVER: Final = 9  # 20:10
+
+
+PHASES: Final = {
+    Step.NONE: "closed",
+    Step.LOGINS: "logins",
+    Step.ORDERS: "queuing",
+    Step.EARLY: "early",
+    Step.REGULAR: "regular",
+    Step.ALL_OPEN: "regular",
+    Step.CLOSING: "regular",
+    Step.LATE: "late",
+    Step.CLOSE_OVERDUE: "late",
+    Step.ENDED: "ended",
+    Step.OVER: "closed",
+}
+
+
+@final
+class TradingDay:
+    """The open clock's day has ordinal 0 and no times: it is regular hours until told otherwise."""
+
+    def __init__(self, ordinal: int, times: list[int]) -> None:
+        self.ordinal = ordinal
+        self.times = times
+
+
+@final
+class Hours:
+    def __init__(self) -> None:
+        self.day = TradingDay(0, [])
+        self.step = Step.NONE
+
+    def takes_logins(self) -> bool:
+        return Step.LOGINS <= self.step < Step.OVER
+
+    def takes_orders(self) -> bool:
+        return Step.ORDERS <= self.step < Step.ENDED
+
+    def is_trading(self) -> bool:
+        return Step.EARLY <= self.step < Step.ENDED
+
+    def is_regular(self) -> bool:
+        return Step.REGULAR <= self.step < Step.LATE
+
+    def is_late(self) -> bool:
+        return self.step >= Step.LATE

@@ -1,0 +1,70 @@
+"""A symbol's state for the day: its opening, halts, price bands and short sale period."""
+
+from typing import Final, final
+
+from pearlgate.engine.market.hours import PHASES, Hours, Step
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.values import Halt, Marking, Tif
+
+_ONLY_OPERATIONAL: Final = [Halt.OPERATIONAL]
+
+
+@final
+class Status:
+    def __init__(self, hours: Hours, awaits_ipo: bool) -> None:
+        self.hours = hours
+        self.awaits_ipo = awaits_ipo
+        self.clear()
+
+    def clear(self) -> None:
+        self.opened = False
+        self.closed_at_primary = False
+        self.halts: list[str] = []
+        self.resumes_at = 0
+        self.lower = 0
+        self.upper = 0
+        self.short_period = False
+
+    def is_trading(self) -> bool:
+        return self.hours.is_trading() and not self.halts and not self.awaits_ipo
+
+    def has_regulatory_halt(self) -> bool:
+        return len(self.halts) > 0 and self.halts != _ONLY_OPERATIONAL
+
+    def has_operational_halt(self) -> bool:
+        return Halt.OPERATIONAL in self.halts
+
+    def is_in_session(self, order: Order, tif: str) -> bool:
+        """Whether the hour lets it trade, halts aside."""
+        if tif == Tif.RHO or order.is_market():
+            return self.opened and self.hours.is_regular()
+        return self.hours.is_trading() and not (tif == Tif.DAY and self.hours.is_late())
+
+    def may_trade(self, order: Order) -> bool:
+        return not self.halts and self.is_in_session(order, order.tif)
+
+    def is_closing(self) -> bool:
+        return self.hours.step == Step.CLOSING and not self.closed_at_primary
+
+    def band_rank(self, sell: bool) -> int:
+        """The most aggressive rank that the bands allow. They hold in regular hours."""
+        if self.upper == 0 or not self.hours.is_regular():
+            return UNBOUNDED
+        return -self.lower if sell else self.upper
+
+    def is_within_bands(self, price: int) -> bool:
+        return price <= self.band_rank(False) and -price <= self.band_rank(True)
+
+    def restricts(self, order: Order) -> bool:
+        return self.short_period and order.marking == Marking.SHORT
+
+    def name(self) -> str:
+        phase = PHASES[self.hours.step]
+        if not self.hours.takes_orders():
+            return "closed"
+        if self.awaits_ipo or self.halts:
+            return "ipo" if self.awaits_ipo else "halted"
+        if phase == "regular":
+            return "open" if self.opened else "opening"
+        return phase

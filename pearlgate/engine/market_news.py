@@ -1,0 +1,64 @@
+"""What the operator says has happened in the market outside."""
+
+from typing import final
+
+from pearlgate.engine.listing import Listing, Listings
+from pearlgate.engine.model.news import (
+    HaltTrading,
+    LastSale,
+    MarketCommand,
+    PrimaryAuction,
+    Resume,
+    SetBands,
+    SetQuote,
+    SetShortPeriod,
+)
+from pearlgate.engine.model.values import HALTS
+from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.timers import Timers
+
+
+@final
+class MarketNews:
+    def __init__(self, listings: Listings, out: Outlet) -> None:
+        self._listings = listings
+        self._out = out
+        self.resumptions: Timers[Listing] = Timers()
+
+    def apply(self, command: MarketCommand) -> None:
+        for symbol in command.symbols:
+            self._apply(command, self._listings.change_market(symbol))
+
+    def resume_due(self) -> None:
+        for listing in self.resumptions.pop_due(self._out.now):
+            # A halt or an auction since then has taken the notice back.
+            if listing.market.status.resumes_at == self._out.now:
+                self._listings.change_market(listing.market.symbol).phases.resume(HALTS)
+
+    def expect_resumption(self, listing: Listing) -> None:
+        market = listing.market
+        if market.status.resumes_at:
+            self.resumptions.set(market.status.resumes_at, market.symbol.id, listing)
+
+    def _apply(self, command: MarketCommand, listing: Listing) -> None:
+        market, status = listing.market, listing.market.status
+        if isinstance(command, SetQuote):
+            market.away.set(command.quote.stamped(self._out.next_stamp()))
+        elif isinstance(command, LastSale):
+            market.record_sale(command.price, command.size)
+        elif isinstance(command, SetBands):
+            status.lower, status.upper = command.lower, command.upper
+            listing.repricer.apply_bands()
+        elif isinstance(command, SetShortPeriod):
+            status.short_period = command.active
+        elif isinstance(command, HaltTrading):
+            listing.phases.halt(command.kind)
+        elif isinstance(command, Resume) and command.at > self._out.now:
+            status.resumes_at = command.at
+            self.expect_resumption(listing)
+        elif isinstance(command, Resume):
+            listing.phases.resume(command.kinds)
+        elif isinstance(command, PrimaryAuction):
+            listing.phases.auction(command.auction, command.price, command.size)
+        else:
+            raise TypeError(f"no handler for {command!r}")

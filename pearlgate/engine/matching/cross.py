@@ -1,0 +1,38 @@
+"""The opening and re-opening cross: waiting orders meet in time order at the NBBO midpoint."""
+
+from collections import deque
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.pricing import cap_of
+from pearlgate.engine.model.order import Order
+
+
+def cross(orders: list[Order], market: Market, ledger: Ledger) -> None:
+    """`orders` are off the book, oldest first."""
+    bid, ask = market.nbbo.best(False), market.nbbo.best(True)
+    price = (bid + ask) // 2
+    if not 0 < bid <= ask or not market.status.is_within_bands(price):
+        return
+    market.pegs.refresh()
+    crossing = [order for order in orders if _takes_part(order, market, price, bid)]
+    buys = deque([order for order in crossing if not order.sell])
+    sells = deque([order for order in crossing if order.sell])
+    while buys and sells:
+        buy, sell = buys[0], sells[0]
+        if buy.stamp > sell.stamp:
+            ledger.cross(buy, sell, price)
+        else:
+            ledger.cross(sell, buy, price)
+        if buy.local() == 0:
+            buys.popleft()
+        if sell.local() == 0:
+            sells.popleft()
+
+
+def _takes_part(order: Order, market: Market, price: int, bid: int) -> bool:
+    if order.post_only or order.iso or order.min_qty:
+        return False
+    if market.status.restricts(order) and price <= bid:
+        return False
+    return cap_of(order, market, order.price) >= order.rank(price)

@@ -1,0 +1,96 @@
+"""Commands that bring news from the market outside."""
+
+from typing import final
+
+from pearlgate.engine.model.commands import Command
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.venues import Quote
+
+
+class MarketCommand(Command):
+    """It concerns one symbol, or all of them in a market-wide halt."""
+
+    def __init__(self, symbols: list[Symbol]) -> None:
+        self.symbols = symbols
+
+    def tickers(self) -> list[str]:
+        return [symbol.ticker for symbol in self.symbols]
+
+
+@final
+class SetQuote(MarketCommand):
+    def __init__(self, symbols: list[Symbol], quote: Quote) -> None:
+        super().__init__(symbols)
+        self.quote = quote
+
+    def row(self) -> list[object]:
+        return ["quote", self.tickers(), *self.quote.row()]
+
+
+@final
+class LastSale(MarketCommand):
+    def __init__(self, symbols: list[Symbol], price: int, size: int) -> None:
+        super().__init__(symbols)
+        self.price = price
+        self.size = size
+
+    def row(self) -> list[object]:
+        return ["last_sale", self.tickers(), self.price, self.size]
+
+
+@final
+class SetBands(MarketCommand):
+    """Zeros withdraw them."""
+
+    def __init__(self, symbols: list[Symbol], lower: int, upper: int) -> None:
+        super().__init__(symbols)
+        self.lower = lower
+        self.upper = upper
+
+    def row(self) -> list[object]:
+        return ["bands", self.tickers(), self.lower, self.upper]
+
+
+@final
+class SetShortPeriod(MarketCommand):
+    def __init__(self, symbols: list[Symbol], active: bool) -> None:
+        super().__init__(symbols)
+        self.active = active
+
+    def row(self) -> list[object]:
+        return ["short_sale_period", self.tickers(), self.active]
+
+
+@final
+class HaltTrading(MarketCommand):
+    def __init__(self, symbols: list[Symbol], kind: str) -> None:
+        super().__init__(symbols)
+        self.kind = kind
+
+    def row(self) -> list[object]:
+        return ["halt", self.tickers(), self.kind]
+
+
+@final
+class Resume(MarketCommand):
+    """End the halts of these kinds now, or give notice that all end at a later time."""
+
+    def __init__(self, symbols: list[Symbol], kinds: list[str], at: int) -> None:
+        super().__init__(symbols)
+        self.kinds = kinds
+        self.at = at
+
+    def row(self) -> list[object]:
+        return ["resume", self.tickers(), self.kinds, self.at]
+
+
+@final
+class PrimaryAuction(MarketCommand):
+    def __init__(self, symbols: list[Symbol], auction: str, price: int, size: int) -> None:
+        super().__init__(symbols)
+        self.auction = auction
+        self.price = price
+        self.size = size
+
+    def row(self) -> list[object]:
+        return ["auction", self.tickers(), self.auction, self.price, self.size]

@@ -1,0 +1,192 @@
+"""One symbol's passage through the day: sessions, the primary market's auctions, and halts."""
+
+from typing import final
+
+from pearlgate.engine.admission import Admission
+from pearlgate.engine.market.hours import Step
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.cross import cross
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.repricer import Repricer
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.routes import Auction, Route
+from pearlgate.engine.model.values import Halt, Strategy, Tif
+from pearlgate.engine.open_orders import OpenOrders
+from pearlgate.engine.routing.returns import Returns
+from pearlgate.engine.routing.router import Router
+
+
+@final
+class Phases:
+    def __init__(
+        self,
+        market: Market,
+        ledger: Ledger,
+        admission: Admission,
+        router: Router,
+        returns: Returns,
+        repricer: Repricer,
+        orders: OpenOrders,
+    ) -> None:
+        self._market = market
+        self._status = market.status
+        self._ledger = ledger
+        self._admission = admission
+        self._router = router
+        self._returns = returns
+        self._repricer = repricer
+        self._open_orders = orders
+
+    def start_early_session(self) -> None:
+        self._release(False, False)
+
+    def open(self) -> None:
+        """Without waiting any longer for the primary market. A halted symbol opens as it resumes."""
+        status = self._status
+        if status.opened or status.awaits_ipo:
+            return
+        status.opened = True
+        if not status.has_regulatory_halt():
+            self._restart(False)
+
+    def halt(self, kind: str) -> None:
+        status = self._status
+        status.resumes_at = 0
+        if kind in status.halts:
+            return
+        status.halts.append(kind)
+        for order in self._orders():
+            if order.session.cancel_on_halt:
+                self._ledger.cancel(order, reasons.BY_HALT)
+        if status.has_regulatory_halt() and not status.hours.is_late():
+            self._route_pac_orders(Auction.OPEN)
+
+    def resume(self, kinds: list[str]) -> None:
+        """End the halts of these kinds. Trading restarts once none is left."""
+        status, halts = self._status, self._status.halts
+        status.halts = [kind for kind in halts if kind not in kinds]
+        if status.halts == halts:
+            return
+        if not status.halts:
+            status.resumes_at = 0
+            status.opened = status.opened or (status.hours.is_regular() and not status.awaits_ipo)
+        if not status.has_regulatory_halt():
+            self._restart(True)
+
+    def auction(self, auction: str, price: int, size: int) -> None:
+        """The primary market's. An opening or re-opening also opens the symbol here."""
+        status = self._status
+        routes = self._routes(auction) if status.hours.step >= Step.REGULAR else []
+        for sell in (False, True):
+            self._fill([route for route in routes if route.order.sell == sell], price, size)
+        if size:
+            self._market.record_sale(price, size)
+        if auction == Auction.CLOSE:
+            status.closed_at_primary = True
+            self._market.next_close = price
+            self._end_auction(routes)
+            return
+        was_halted = len(status.halts) > 0
+        status.halts = [kind for kind in status.halts if kind == Halt.OPERATIONAL]
+        status.resumes_at = status.resumes_at if status.halts else 0
+        if status.hours.step >= Step.REGULAR:  # before, it only ends a halt of the early session
+            status.opened, status.awaits_ipo = True, False
+        self._release(True, was_halted)
+        self._end_auction(routes)
+
+    def route_to_close(self) -> None:
+        if self._status.is_closing() and not self._status.has_regulatory_halt():
+            self._route_pac_orders(Auction.CLOSE)
+
+    def end_regular_hours(self) -> None:
+        halted = self._status.has_regulatory_halt()
+        for order in self._orders():
+            if order.is_at_auction():
+                if halted:
+                    self._returns.abandon(order, reasons.BY_NO_CLOSE)
+            elif order.tif == Tif.RHO or order.tif == Tif.DAY:
+                self._ledger.cancel(order, reasons.BY_EXPIRY)
+
+    def give_up_on_close(self) -> None:
+        for order in self._orders():
+            if order.is_at_auction():
+                self._returns.abandon(order, reasons.BY_AUCTION_TIMEOUT)
+
+    def end_day(self) -> None:
+        for order in self._orders():
+            if order.routed:
+                self._returns.abandon(order, reasons.BY_EXPIRY)
+            else:
+                self._ledger.cancel(order, reasons.BY_EXPIRY)
+
+    def _orders(self) -> list[Order]:
+        return self._open_orders.of_symbol(self._market.symbol)
+
+    def _routes(self, auction: str) -> list[Route]:
+        journeys = [order.journey for order in self._orders() if order.journey is not None]
+        routes = [route for each in journeys for route in each.routes if route.auction == auction]
+        return sorted(routes, key=_route_id)
+
+    def _route_pac_orders(self, auction: str) -> None:
+        for order in sorted(self._orders(), key=_stamp):
+            if order.strategy == Strategy.PAC and (order.is_resting() or order.queued):
+                self._router.to_auction(order, auction)
+
+    def _fill(self, routes: list[Route], price: int, size: int) -> None:
+        """One side, by price and then time. The short sale test is the primary market's to apply."""
+        bid = self._market.nbbo.best(False)
+        for route in sorted(routes, key=_auction_priority):
+            order, shares = route.order, min(route.size, size)
+            barred = self._status.restricts(order) and price <= bid
+            if shares and route.accepted and not barred and _rank(route) >= order.rank(price):
+                self._returns.fill(route, price, shares)
+                size -= shares
+
+    def _restart(self, everything: bool) -> None:
+        """The waiting orders go first: shares back from the primary market are newer."""
+        routes = self._routes(Auction.OPEN) if self._status.opened else []
+        self._release(True, everything)
+        self._end_auction(routes)
+
+    def _end_auction(self, routes: list[Route]) -> None:
+        """After the fills, in time order. No RHO or day order outlives the close."""
+        for route in routes:
+            if route.is_out():
+                ends = route.auction == Auction.CLOSE and route.order.tif in (Tif.RHO, Tif.DAY)
+                self._returns.bring_back(route, reasons.BY_EXPIRY if ends else None)
+                self._repricer.settle()
+
+    def _release(self, with_cross: bool, everything: bool) -> None:
+        waiting = [
+            order
+            for order in sorted(self._orders(), key=_stamp)
+            if self._status.may_trade(order)
+            and (order.queued or (everything and (order.is_resting() or order.watched)))
+        ]
+        for order in waiting:
+            self._ledger.withdraw(order)
+            order.shown_size = 0
+        if with_cross:
+            cross(waiting, self._market, self._ledger)
+        for order in waiting:
+            if order.local():
+                self._admission.readmit(order)
+                self._repricer.settle()
+
+
+def _stamp(order: Order) -> int:
+    return order.stamp
+
+
+def _route_id(route: Route) -> int:
+    return route.id
+
+
+def _rank(route: Route) -> int:
+    return route.order.rank(route.price) if route.price else UNBOUNDED
+
+
+def _auction_priority(route: Route) -> tuple[int, int]:
+    return -_rank(route), route.id

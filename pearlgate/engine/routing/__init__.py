@@ -1,0 +1,1 @@
+"""Routing to other venues, and the simulation that stands in for them."""

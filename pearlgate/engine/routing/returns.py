@@ -1,0 +1,154 @@
+"""What comes back from other venues: fills, unfilled shares, and answers to cancels and modifies."""
+
+from typing import final
+
+from pearlgate.engine.acceptance.amendment import apply_modify
+from pearlgate.engine.admission import Admission
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.commands import VenueAnswer
+from pearlgate.engine.model.events import Cancelled, CancelRefused, Modified, Shifted
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reasons import Reason
+from pearlgate.engine.model.routes import Ask, Auction, Journey, Outcome, Route
+from pearlgate.engine.model.values import Strategy
+from pearlgate.engine.open_orders import OpenOrders
+from pearlgate.engine.outlet import Outlet
+
+
+@final
+class Returns:
+    def __init__(
+        self, market: Market, ledger: Ledger, admission: Admission, orders: OpenOrders, out: Outlet
+    ) -> None:
+        self._market = market
+        self._ledger = ledger
+        self._admission = admission
+        self._orders = orders
+        self._out = out
+
+    def answer(self, answer: VenueAnswer) -> None:
+        route, outcome = answer.route, answer.outcome
+        asked, route.asked = route.asked, Ask.NOTHING
+        if route.auction == Auction.NONE:
+            self._end_ioc(answer)
+        elif outcome == Outcome.TIMED_OUT:
+            self.abandon(route.order, reasons.BY_AUCTION_TIMEOUT)
+        elif outcome == Outcome.ACCEPTED:
+            route.accepted = True
+            self._finish_modify(route)
+        elif asked == Ask.CANCEL:
+            if outcome == Outcome.REJECTED and route.accepted:
+                self._refuse_cancel(route.order)
+            else:
+                self.bring_back(route)
+        elif outcome == Outcome.RETURNED:
+            self.abandon(route.order, reasons.BY_PRIMARY_CANCEL)
+        else:
+            reason = reasons.BY_MODIFY_REJECT if asked == Ask.MODIFY else reasons.BY_PRIMARY_REJECT
+            self.abandon(route.order, reason)
+
+    def fill(self, route: Route, price: int, size: int) -> None:
+        route.size -= size
+        route.order.routed -= size
+        self._ledger.fill_away(route.order, route.venue, price, size)
+
+    def bring_back(self, route: Route, failure: Reason | None = None) -> None:
+        """End a route. What it did not fill is cancelled if that is due, or else enters again."""
+        order, returned = route.order, route.size
+        journey = _journey(order)
+        self._drop(route)
+        if journey.cancel_code:
+            if returned:
+                self._ledger.cancel(order, reasons.cancel_reason(journey.cancel_code))
+            elif order.leaves == 0:
+                self._end_filled(order, route.auction != Auction.NONE)
+        elif order.leaves and failure is not None:
+            self._ledger.cancel(order, failure)
+        elif order.local() and _goes_on(order, returned):
+            self._ledger.withdraw(order)
+            self._admission.readmit(order)
+        if order.leaves:
+            self._out.emit(Shifted(order))
+
+    def abandon(self, order: Order, reason: Reason) -> None:
+        """Cancel an order without waiting for its auctions."""
+        for route in list(_journey(order).routes):
+            if route.auction != Auction.NONE or reason is reasons.BY_EXPIRY:
+                self._drop(route)
+        _journey(order).cancel_code = _journey(order).cancel_id = ""
+        self._ledger.cancel(order, reason)
+
+    def _end_ioc(self, answer: VenueAnswer) -> None:
+        route, order, away = answer.route, answer.route.order, self._market.away
+        if answer.size:
+            away.claim(route, -answer.size)
+            self.fill(route, answer.price, answer.size)
+        quote = away.quotes.get(route.venue)
+        if route.size and quote is not None and quote.price(not order.sell) == route.price:
+            live = [each.stamp for each in away.quotes.values()]
+            journey = _journey(order)
+            journey.failed = [stamp for stamp in journey.failed if stamp in live] + [quote.stamp]
+        failed = order.strategy == Strategy.PAC and answer.outcome != Outcome.RETURNED
+        self.bring_back(route, reasons.BY_FAILED_ROUTE if failed else None)
+
+    def _end_filled(self, order: Order, by_primary: bool) -> None:
+        """The last routed shares filled while a cancel waited for them."""
+        journey = _journey(order)
+        if journey.routes:
+            return  # an auction filled several routes at once, and the last of them speaks
+        if order.executed < order.size:  # the cancel did take the part that was here
+            order.cancel_code = journey.cancel_code
+            reason = reasons.cancel_reason(journey.cancel_code)
+            self._out.emit(Cancelled(order, reason, journey.cancel_id))
+        else:
+            self._out.emit(CancelRefused(order, journey.cancel_id, by_primary))
+
+    def _drop(self, route: Route) -> None:
+        order = route.order
+        self._out.forget(route)
+        self._ledger.refuse_modify(route, True)
+        _journey(order).routes.remove(route)
+        order.routed -= route.size
+        if route.auction == Auction.NONE and route.size:
+            self._market.away.claim(route, -route.size)
+        route.size = 0
+
+    def _refuse_cancel(self, order: Order) -> None:
+        journey = _journey(order)
+        if journey.cancel_code:
+            cancel_id, journey.cancel_code, journey.cancel_id = journey.cancel_id, "", ""
+            order.size = order.executed + order.leaves  # any part that was here is gone for good
+            self._out.emit(CancelRefused(order, cancel_id, True))
+        else:
+            self._out.emit(Shifted(order))
+
+    def _finish_modify(self, route: Route) -> None:
+        order, request = route.order, route.modify
+        if request is None:
+            self._out.emit(Shifted(order))
+            return
+        route.modify = None
+        self._orders.unreserve(order, request.client_id)
+        self._orders.unindex_terms(order)
+        apply_modify(request, order)
+        self._orders.index_terms(order)
+        route.size = order.routed = order.leaves
+        route.price = order.price
+        if order.leaves == 0:
+            self._drop(route)
+            self._orders.close(order)
+        self._out.emit(Modified(order, request, was_pending=True))
+
+
+def _journey(order: Order) -> Journey:
+    assert order.journey is not None
+    return order.journey
+
+
+def _goes_on(order: Order, returned: int) -> bool:
+    if returned == 0 and (order.is_resting() or order.queued):
+        return False
+    # An order that may not rest hears from all its venues first.
+    return order.routed == 0 or (order.can_rest() and not _journey(order).route_only)

@@ -1,0 +1,81 @@
+"""Busting and correcting today's trades."""
+
+from sqlite3 import Row
+from typing import Annotated, Self
+
+from fastapi import APIRouter, HTTPException, Path
+from pydantic import model_validator
+
+from pearlgate.engine.model.commands import AdjustTrade, Fill
+from pearlgate.engine.model.order import Order
+from pearlgate.gateway.api.access import Access, Operator
+from pearlgate.gateway.api.shapes import MAX_ID, Body, Shares, TradePrice
+from pearlgate.gateway.api.trades import TradeView, trades_of
+from pearlgate.gateway.journal.rows import fill_order
+from pearlgate.gateway.settings.types import KeyProblem
+from pearlgate.gateway.venue import Venue
+
+router = APIRouter()
+
+TradeId = Annotated[int, Path(ge=1, le=MAX_ID)]
+_MOST_ADJUSTMENTS = 255  # MEO numbers them in one byte
+
+
+class Correction(Body):
+    price: TradePrice | None = None
+    size: Shares | None = None
+
+    @model_validator(mode="after")
+    def _something(self) -> Self:
+        if self.price is None and self.size is None:
+            raise KeyProblem("price", "give a new price, a new size or both")
+        return self
+
+
+@router.post("/trades/{trade_id}/bust")
+async def bust(caller: Operator, trade_id: TradeId) -> TradeView:
+    """Both sides are told. Neither order reopens."""
+    return await _adjust(caller, trade_id, None)
+
+
+@router.post("/trades/{trade_id}/correct")
+async def correct(caller: Operator, trade_id: TradeId, body: Correction) -> TradeView:
+    """The size may not go above what first traded."""
+    return await _adjust(caller, trade_id, body)
+
+
+async def _adjust(caller: Access, trade_id: int, correction: Correction | None) -> TradeView:
+    venue = caller.venue
+    caller.run(None)  # so that nothing falls due between the reading and the command
+    rows = await venue.history.trade(trade_id)
+    if not rows or not venue.exchange.hours.takes_logins():
+        raise HTTPException(404, f"trade_id: there is no trade {trade_id} today")
+    first = rows[0]
+    if first["busted"]:
+        raise HTTPException(409, f"trade_id: trade {trade_id} has been busted")
+    number = first["corrections"] + 1
+    fills = [Fill(_order(venue, r), r["id"], r["liquidity"], r["venue"], r["time"]) for r in rows]
+    command = AdjustTrade(
+        trade_id, correction is None, number, first["price"], first["size"], fills
+    )
+    if correction is not None:
+        if number == _MOST_ADJUSTMENTS:  # the last number is kept for a bust
+            raise HTTPException(409, f"trade_id: trade {trade_id} can be corrected no more")
+        if (correction.size or 0) > first["first_size"]:
+            raise HTTPException(422, f"size: must be at most the {first['first_size']} that traded")
+        command.price = correction.price or command.price
+        command.size = correction.size or command.size
+    caller.run(command, alone=True)
+    return trades_of(await venue.history.trade(trade_id))[0]
+
+
+def _order(venue: Venue, row: Row) -> Order:
+    """The live order, or else a closed one as the journal has it."""
+    order = venue.exchange.orders.by_id.get(row["order_id"])
+    if order is None:
+        sessions = {session.name: session for session in venue.directory.sessions}
+        if row["session"] not in sessions or row["symbol"] not in venue.exchange.listings.by_ticker:
+            raise HTTPException(409, "trade_id: its session or symbol is no longer configured")
+        order = Order(sessions[row["session"]], venue.directory.by_ticker(row["symbol"]))
+        fill_order(order, *venue.history.rows_of(row["order_id"]))
+    return order

@@ -1,0 +1,97 @@
+"""The market clock and the trading day."""
+
+from datetime import date, datetime, time
+from typing import Self
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, Field, model_validator
+
+from pearlgate.engine.market.calendar import EASTERN, LAST_YEAR, eastern, nanoseconds
+from pearlgate.engine.market.hours import PHASES
+from pearlgate.engine.model.commands import Advance, BeginDay, EndDay
+from pearlgate.gateway.api.access import Caller, Operator
+from pearlgate.gateway.api.shapes import Body, NoQuery
+from pearlgate.gateway.settings.types import KeyProblem
+from pearlgate.gateway.venue import Venue
+
+router = APIRouter()
+
+_LONGEST_MOVE_DAYS = 366  # every day on the way is run
+
+
+class ClockView(BaseModel):
+    clock: str
+    time: str = Field(description="Eastern")
+    phase: str
+    trading_day: str | None = Field(description="Under way or next; null on the open clock")
+
+
+class Move(Body):
+    to: str | None = Field(None, description="A time today, or a date and time; Eastern by default")
+    by: float | None = Field(None, ge=0, le=_LONGEST_MOVE_DAYS * 86_400, description="Seconds")
+
+    @model_validator(mode="after")
+    def _one_of(self) -> Self:
+        if (self.to is None) == (self.by is None):
+            raise KeyProblem("to", "give either to or by")
+        return self
+
+
+@router.get("/clock")
+async def get_clock(caller: Caller, _: NoQuery) -> ClockView:
+    caller.run(None)
+    return _view(caller.venue)
+
+
+@router.post("/clock")
+async def move_clock(caller: Operator, move: Move) -> ClockView:
+    """Forward only, running all that falls due on the way."""
+    clock = caller.venue.clock
+    if clock.manual_time is None:
+        raise HTTPException(409, 'clock: only clock = "manual" can be moved')
+    now = clock.now.market
+    to = now + round((move.by or 0) * 10**9) if move.to is None else future_time("to", move.to, now)
+    clock.manual_time = to
+    caller.run(Advance())
+    return _view(caller.venue)
+
+
+@router.post("/clock/next-day")
+async def next_day(caller: Operator) -> ClockView:
+    """End the open clock's day, which never ends by itself, and start another."""
+    if caller.venue.exchange.hours.day.ordinal:
+        raise HTTPException(409, 'clock: only clock = "open" needs this; the others roll at 03:00')
+    caller.run(EndDay())
+    caller.run(BeginDay())
+    return _view(caller.venue)
+
+
+def future_time(field: str, text: str, now: int) -> int:
+    """A time of day is on the market clock's date."""
+    today = eastern(now)
+    try:
+        if ":" not in text:
+            raise ValueError
+        if ":" in text[:3]:
+            moment = datetime.combine(today.date(), time.fromisoformat(text))
+        else:
+            moment = datetime.fromisoformat(text)
+    except ValueError:
+        example = "16:00:00 or 2026-03-02T16:00:00"
+        raise HTTPException(422, f"{field}: must be a time such as {example}") from None
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=EASTERN)
+    if moment.year > LAST_YEAR or (moment.date() - today.date()).days > _LONGEST_MOVE_DAYS:
+        raise HTTPException(422, f"{field}: must be within {_LONGEST_MOVE_DAYS} days")
+    if moment.year < today.year - 1 or nanoseconds(moment) < now:
+        raise HTTPException(422, f"{field}: is before the clock's time, {today.isoformat()}")
+    return nanoseconds(moment)
+
+
+def _view(venue: Venue) -> ClockView:
+    hours = venue.exchange.hours
+    return ClockView(
+        clock=venue.settings.exchange.clock,
+        time=eastern(venue.clock.now.market).isoformat(),
+        phase=PHASES[hours.step],
+        trading_day=date.fromordinal(hours.day.ordinal).isoformat() if hours.day.ordinal else None,
+    )

@@ -1,0 +1,30 @@
+"""How the simulated away venues treat what is routed to them."""
+
+from fastapi import APIRouter
+
+from pearlgate.engine.model.commands import SetBehaviour
+from pearlgate.engine.model.venues import THIS_VENUE, VENUES
+from pearlgate.gateway.api.access import Access, Operator
+from pearlgate.gateway.api.market import away_venue
+from pearlgate.gateway.api.shapes import NoQuery
+from pearlgate.gateway.settings.schema import BehaviourSettings
+
+router = APIRouter()
+
+
+@router.get("/venues")
+async def list_venues(caller: Operator, _: NoQuery) -> dict[str, BehaviourSettings]:
+    return {venue: _view(caller, venue) for venue in VENUES if venue != THIS_VENUE}
+
+
+@router.put("/venues/{venue}")
+async def put_venue(caller: Operator, venue: str, body: BehaviourSettings) -> BehaviourSettings:
+    """A key left out takes its default, so an empty object makes the venue behave again."""
+    caller.run(SetBehaviour(away_venue(venue), body.behaviour()))
+    return _view(caller, venue)
+
+
+def _view(caller: Access, venue: str) -> BehaviourSettings:
+    now = caller.venue.exchange.venues.behaviour_of(venue)
+    keys = BehaviourSettings.model_fields
+    return BehaviourSettings.model_validate({key: getattr(now, key) for key in keys})

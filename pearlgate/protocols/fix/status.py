@@ -1,0 +1,41 @@
+"""OrdStatus (39) and ExecType (150), and the tags that every execution report has."""
+
+from typing import Final
+
+from pearlgate.engine.model.events import Event
+from pearlgate.engine.model.order import Order
+from pearlgate.protocols.fix.writer import Writer
+
+NEW: Final = "0"
+PARTIAL: Final = "1"
+FILLED: Final = "2"
+CANCELLED: Final = "4"
+REPLACED: Final = "5"
+PENDING_CANCEL: Final = "6"
+REJECTED: Final = "8"
+RESTATED: Final = "D"
+PENDING_REPLACE: Final = "E"
+
+
+def status_of(order: Order) -> str:
+    """In FIX 4.2's order of precedence."""
+    if order.cancel_code:
+        return CANCELLED
+    journey = order.journey
+    if journey is not None:
+        if journey.cancel_code and (order.leaves or order.executed < order.size):
+            return PENDING_CANCEL
+        if order.leaves and journey.pending_modify() is not None:
+            return PENDING_REPLACE
+    return FILLED if order.leaves == 0 else PARTIAL if order.executed else NEW
+
+
+def write_outcome(
+    out: Writer, event: Event, kind: str, status: str, client_id: str, trans: str = "0"
+) -> None:
+    out.text(11, client_id)
+    out.number(17, event.id)
+    out.text(20, trans)
+    out.text(150, kind)
+    out.text(39, status)
+    out.time(60, event.time)
