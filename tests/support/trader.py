@@ -3,8 +3,11 @@
     accepted B1            replaced B2 leaves 50       rejected B1 J
     traded B1 100@190.00   cancelled B1 U              reduced B1 leaves 50
     works B1 at 10.01      refilled B1 shows 100
+    replacing B2           cancelling B1 leaves 100    refused cancel
+    busted B1 100@190.00   corrected B1 50@190.01      refused replace
 
 `works` is news of a working price that is not the order's limit, or that has moved.
+`replacing` and `cancelling` are pending. `refused` ends a pending request that has failed.
 
 Each request returns all that its session has been told since the last call.
 """
@@ -80,6 +83,10 @@ class FixTrader(Trader):
         "tif": (59, {"day": 0, "ioc": 3, "fok": 4, "gtx": 5, "gtt": 6, "rho": "R"}.get),
     }
 
+    def __init__(self, client):
+        super().__init__(client)
+        self._pending = set()  # the client ids of requests
+
     def fields(self, terms):
         fields = {self.TAGS[name][0]: self.TAGS[name][1](value) for name, value in terms.items()}
         if "peg" in terms:
@@ -109,6 +116,18 @@ class FixTrader(Trader):
 
     def describe(self, message):
         kind, client_id = message.get(150), message.get(11) or message.get(379)
+        if message[35] == "UCC" or message.get(20) in ("1", "2"):
+            verb = "busted" if message[20] == "1" else "corrected"
+            return f"{verb} {client_id} {message[32]}@{message[31]}"
+        if kind in ("6", "E"):
+            self._pending.add(client_id)
+            cancelling = f"cancelling {message.get(41, client_id)} leaves {message[151]}"
+            return cancelling if kind == "6" else f"replacing {client_id}"
+        if message[35] == "9" and client_id in self._pending and message[102] != "3":
+            self._pending.remove(client_id)
+            return "refused cancel" if message[434] == "1" else "refused replace"
+        if kind in ("4", "5"):
+            self._pending.discard(client_id)
         if message[35] in ("9", "j") or kind == "8":
             return f"rejected {client_id} {message[58][0]}"
         assert message[35] == "8", message
@@ -186,6 +205,13 @@ class MeoTrader(Trader):
 
     def describe(self, message):
         kind, client_id = message.type, message.get("client_id")
+        if kind in ("MR", "CR", "CQ") and message.status == "c":
+            return None  # the notification that follows says it
+        if message.get("pending") == "X":
+            return "refused cancel" if kind == "XN" else "refused replace"
+        if message.get("pending") == "P":
+            cancelling = f"cancelling {client_id} leaves {message.leaves}"
+            return cancelling if kind == "XN" else f"replacing {client_id}"
         if kind in ("NR", "MR", "CR", "CQ") and message.status != " ":
             return f"rejected {client_id} {message.status}"
         if kind in ("NR", "MR"):
@@ -198,6 +224,9 @@ class MeoTrader(Trader):
         if kind in ("O1", "MN"):
             self._names[message.order_id] = client_id
             self._limits[message.order_id] = self._working[message.order_id] = message.price
+        if kind == "MN" and not message.original_id:
+            self.order_ids[client_id] = message.order_id
+            return f"replaced {client_id} leaves {message.leaves}"
         if kind == "P1":
             known = {self._limits.get(message.order_id), self._working.get(message.order_id)}
             self._working[message.order_id] = message.working_price
@@ -210,7 +239,8 @@ class MeoTrader(Trader):
         if kind == "XN":
             return f"cancelled {client_id} {message.reason}"
         if kind == "E1":
-            return f"traded {client_id} {message.size}@{format_price(message.price)}"
+            verb = {"E": "traded", "C": "corrected", "X": "busted"}[message.status]
+            return f"{verb} {client_id} {message.size}@{format_price(message.price)}"
         return None
 
     def _id(self, symbol):
