@@ -41,7 +41,9 @@ class Admission:
     def _direct(self, order: Order, new: bool, first_chance: bool = True) -> None:
         status, told = self._status, order.working_price
         order.leave_book()
-        order.ceiling = order.price
+        order.ceiling = (
+            order.ceiling if told else order.price
+        )  # it slides once, however long it waits
         order.sweeps = order.sweeps and new
         if order.strategy == Strategy.PAC and self._awaits_primary(order):
             self._router.to_auction(order, Auction.OPEN)

@@ -13,7 +13,7 @@ from pearlgate.engine.model.news import (
     SetQuote,
     SetShortPeriod,
 )
-from pearlgate.engine.model.values import HALTS
+from pearlgate.engine.model.values import HALTS, Halt
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.timers import Timers
 
@@ -30,10 +30,12 @@ class MarketNews:
             self._apply(command, self._listings.change_market(symbol))
 
     def resume_due(self) -> None:
+        own = [kind for kind in HALTS if kind != Halt.MARKET_WIDE]
         for listing in self.resumptions.pop_due(self._out.now):
             # A halt or an auction since then has taken the notice back.
             if listing.market.status.resumes_at == self._out.now:
-                self._listings.change_market(listing.market.symbol).phases.resume(HALTS)
+                listing.market.status.resumes_at = 0
+                self._listings.change_market(listing.market.symbol).phases.resume(own)
 
     def expect_resumption(self, listing: Listing) -> None:
         market = listing.market

@@ -15,6 +15,7 @@ RECENTLY_CLOSED: Final = 256
 @final
 class OpenOrders:
     def __init__(self, directory: Directory) -> None:
+        self.directory = directory
         self.by_id: dict[int, Order] = {}
         # By session, then engine: that is the scope in which a client id is unique.
         self._by_client_id: list[list[dict[str, Order]]] = [

@@ -117,6 +117,9 @@ class OrderEntry:
         if request.session is order.session:
             ledger.cancel(order, reasons.BY_USER, request.client_id)
         else:
+            if order.journey is not None and order.routed:
+                order.journey.canceller = request.session.name
+                order.journey.canceller_id = request.client_id
             ledger.cancel(order, reasons.BY_OTHER_SESSION)
 
     def reject(self, request: Request, refusal: Refusal) -> None:

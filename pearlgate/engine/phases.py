@@ -53,7 +53,8 @@ class Phases:
 
     def halt(self, kind: str) -> None:
         status = self._status
-        status.resumes_at = 0
+        if kind != Halt.MARKET_WIDE:
+            status.resumes_at = 0
         if kind in status.halts:
             return
         status.halts.append(kind)
@@ -66,13 +67,15 @@ class Phases:
     def resume(self, kinds: list[str]) -> None:
         """End the halts of these kinds. Trading restarts once none is left."""
         status, halts = self._status, self._status.halts
+        by_primary = status.has_regulatory_halt()
         status.halts = [kind for kind in halts if kind not in kinds]
         if status.halts == halts:
             return
         if not status.halts:
             status.resumes_at = 0
-            status.opened = status.opened or (status.hours.is_regular() and not status.awaits_ipo)
         if not status.has_regulatory_halt():
+            if by_primary and status.hours.is_regular() and not status.awaits_ipo:
+                status.opened = True
             self._restart(True)
 
     def auction(self, auction: str, price: int, size: int) -> None:
@@ -87,6 +90,7 @@ class Phases:
             status.closed_at_primary = True
             self._market.next_close = price
             self._end_auction(routes)
+            self.resume([Halt.LULD_PAUSE])  # a pause does not outlast the close
             return
         was_halted = len(status.halts) > 0
         status.halts = [kind for kind in status.halts if kind == Halt.OPERATIONAL]
@@ -170,14 +174,19 @@ class Phases:
             order.shown_size = 0
         if with_cross:
             cross(waiting, self._market, self._ledger)
-        for order in waiting:
+        for order in sorted(waiting, key=self._beyond_band):
             if order.local():
                 self._admission.readmit(order)
                 self._repricer.settle()
 
+    def _beyond_band(self, order: Order) -> int:
+        """Orders that the bands passed during a halt stay ahead of the less aggressive ones."""
+        beyond = order.rank(order.working_price) - self._status.band_rank(order.sell)
+        return -max(beyond, 0) if order.working_price else 0
+
 
 def _stamp(order: Order) -> int:
-    return order.stamp
+    return order.shown_stamp
 
 
 def _route_id(route: Route) -> int:

@@ -68,10 +68,10 @@ class Schedule:
         if step == Step.LOGINS:
             self._blocks.clear()
             self._orders.forget_closed()
-            for listing in self._all():
-                listing.market.start_day()
-            self._out.emit(DayStarted())
+            self._out.emit(DayStarted(self._hours.day.ends))
         elif step == Step.OVER:
+            for listing in self._all():  # so that what is set overnight holds for the next day
+                listing.market.end_day()
             self._out.emit(DayEnded())
             if not self._parameters.always_open:
                 self._await_next_day()

@@ -60,10 +60,10 @@ class Members(Listener):
                 if event.order.mpid in drop.mpids:
                     drop.reports.on(event)
 
-    def announce(self, time: int, changed: set[str]) -> None:
+    def announce(self, time: int, changed: set[str], closes: str) -> None:
         for meo in self.meo.values():
             if not meo.purge:
-                meo.announce(time, self._symbols, changed)
+                meo.announce(time, self._symbols, changed, closes)
 
     def _tell_of_day(self, event: Event) -> None:
         if isinstance(event, DayStarted):
@@ -71,7 +71,7 @@ class Members(Listener):
                 stream.restart()
             for fix in self.fix_port.sessions.values():
                 fix.expected = 1
-            self.announce(event.time, set())
+            self.announce(event.time, set(), event.ends)
         elif isinstance(event, DayEnded):
             for meo in self.meo.values():
                 if not meo.purge:

@@ -63,7 +63,7 @@ class Venue:
         recovery.restore(self.exchange, self.members, self.settings.exchange.clock == "open")
         self.clock.now.market = recovery.market_time
         if self.exchange.hours.takes_logins():
-            self.members.announce(recovery.market_time, changed)
+            self.members.announce(recovery.market_time, changed, self.exchange.hours.day.ends)
         self.members.changes.note("running", True)
         self.members.changes.note("symbols", [symbol_row(s) for s in self.directory.symbols])
         self.sequencer = Sequencer(self.exchange, self.members, self.journal, self.clock)

@@ -51,7 +51,7 @@ def check_target(request: Amendment, order: Order) -> Refusal | None:
 def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
     return (
         _check_fixed_terms(request, order)
-        or (None if request.price is None else fields.check_price(request.price))
+        or (None if request.price is None else fields.check_order_price(order, request.price))
         or fields.check_size(request.size)
         or fields.check_marking(order.sell, request.marking, request.locate_required)
         or _check_min_qty(request.min_qty, order)

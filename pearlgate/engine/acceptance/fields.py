@@ -36,7 +36,7 @@ _MAX_QUANTITY: Final = 2**32 - 1  # what MEO can carry
 def check_fields(order: Order, now: int) -> Refusal | None:
     return (
         _check_choices(order)
-        or _check_order_price(order)
+        or check_order_price(order, order.price)
         or check_size(order.size)
         or check_marking(order.sell, order.marking, order.locate_required)
         or _check_stp(order)
@@ -121,10 +121,10 @@ def _check_choices(order: Order) -> Refusal | None:
     return None
 
 
-def _check_order_price(order: Order) -> Refusal | None:
+def check_order_price(order: Order, price: int) -> Refusal | None:
     if not order.is_market():
-        return check_price(order.price)
-    return Refusal(reasons.PRICE, "a market order takes no price") if order.price else None
+        return check_price(price)
+    return Refusal(reasons.PRICE, "a market order takes no price") if price else None
 
 
 def _check_stp(order: Order) -> Refusal | None:

@@ -43,7 +43,9 @@ def day_on(ordinal: int, closing_lead: int, auction_timeout: int) -> TradingDay:
     close, end_hour = at(close_hour), close_hour + 4
     morning = [at(3), at(3, 30), at(4), at(9, 30), at(9, 45)]
     closing = [close - closing_lead, close, close + auction_timeout]
-    return TradingDay(ordinal, [*morning, *closing, at(end_hour), at(end_hour, 10)])
+    return TradingDay(
+        ordinal, [*morning, *closing, at(end_hour), at(end_hour, 10)], f"{end_hour}:00:00"
+    )
 
 
 @cache

@@ -38,7 +38,8 @@ PHASES: Final = {
 class TradingDay:
     """The open clock's day has ordinal 0 and no times: it is regular hours until told otherwise."""
 
-    def __init__(self, ordinal: int, times: list[int]) -> None:
+    def __init__(self, ordinal: int, times: list[int], ends: str = "20:00:00") -> None:
+        self.ends = ends  # the late session, as HH:MM:SS
         self.ordinal = ordinal
         self.times = times
 

@@ -28,7 +28,7 @@ class Market:
         self.next_close = 0  # the closing auction's price, or else the last of regular hours
         self.changed = False  # since the journal last took its state
 
-    def start_day(self) -> None:
+    def end_day(self) -> None:
         self.prior_close = self.next_close or self.prior_close
         self.last_price = self.last_size = self.next_close = 0
         self.status.clear()

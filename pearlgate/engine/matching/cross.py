@@ -20,7 +20,7 @@ def cross(orders: list[Order], market: Market, ledger: Ledger) -> None:
     sells = deque([order for order in crossing if order.sell])
     while buys and sells:
         buy, sell = buys[0], sells[0]
-        if buy.stamp > sell.stamp:
+        if buy.shown_stamp > sell.shown_stamp:
             ledger.cross(buy, sell, price)
         else:
             ledger.cross(sell, buy, price)
@@ -35,4 +35,4 @@ def _takes_part(order: Order, market: Market, price: int, bid: int) -> bool:
         return False
     if market.status.restricts(order) and price <= bid:
         return False
-    return cap_of(order, market, order.price) >= order.rank(price)
+    return cap_of(order, market, order.ceiling) >= order.rank(price)

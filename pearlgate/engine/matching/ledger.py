@@ -7,10 +7,16 @@ from pearlgate.engine.matching import reserve, self_trade
 from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, liquidity_code
 from pearlgate.engine.matching.planner import Match
 from pearlgate.engine.matching.watch import Watches
-from pearlgate.engine.model.events import Cancelled, Executed, ModifyRefused, Replenished
+from pearlgate.engine.model.events import (
+    Cancelled,
+    CancelSettled,
+    Executed,
+    ModifyRefused,
+    Replenished,
+)
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.routes import Ask, Auction, Route
+from pearlgate.engine.model.routes import Ask, Auction, Journey, Route
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 
@@ -55,6 +61,12 @@ class Ledger:
     def cancel(self, order: Order, reason: Reason, cancel_id: str = "") -> None:
         """Cancel the shares that are here. Those at other venues follow as they return."""
         self._cancel(Cancelled(order, reason, cancel_id))
+
+    def tell_canceller(self, order: Order, journey: Journey) -> None:
+        session = self._orders.directory.session_named.get(journey.canceller)
+        if session is not None:
+            self._out.emit(CancelSettled(session, order, journey.canceller_id))
+        journey.canceller = journey.canceller_id = ""
 
     def refuse_modify(self, route: Route, by_primary: bool) -> None:
         request, route.modify = route.modify, None
@@ -138,11 +150,14 @@ class Ledger:
                 self.refuse_modify(journey.routes[0], False)
                 journey.cancel_code, journey.cancel_id = event.reason.code, event.cancel_id
             event.cancel_id = event.cancel_id or journey.cancel_id
+            journey.cancel_took = journey.cancel_took or order.local() > 0
         event.pending = order.routed > 0
         if not event.pending:
             order.cancel_code = event.reason.code
         self._take_off(order, order.local())
         self._out.emit(event)
+        if journey is not None and not event.pending:
+            self.tell_canceller(order, journey)
         if journey is not None and recalls:
             for route in journey.routes:
                 if route.auction != Auction.NONE:  # an IOC comes back by itself

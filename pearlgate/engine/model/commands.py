@@ -170,11 +170,13 @@ class SetBehaviour(Command):
 class Fill:
     """One side of a trade, as it stands. The engine keeps no trades, so it is told."""
 
+    secondary_id: int = 0
+
     def __init__(
         self, order: Order, execution_id: int, liquidity: str, venue: str, time: int
     ) -> None:
         self.order = order
-        self.execution_id = execution_id
+        self.execution_id = execution_id  # of the fill, or of its latest correction
         self.liquidity = liquidity
         self.venue = venue
         self.time = time

@@ -30,7 +30,8 @@ class Event:
 
 @final
 class DayStarted(Event):
-    pass
+    def __init__(self, ends: str) -> None:
+        self.ends = ends
 
 
 @final
@@ -172,6 +173,16 @@ class CancelAccepted(Report):
         super().__init__(request.session)
         self.request = request
         self.order = order
+
+
+@final
+class CancelSettled(Report):
+    """How a pending cancel ended, for a session that sent it about another's order."""
+
+    def __init__(self, session: Session, order: Order, cancel_id: str) -> None:
+        super().__init__(session)
+        self.order = order
+        self.cancel_id = cancel_id
 
 
 @final

@@ -76,6 +76,7 @@ class Directory:
         self.symbols = symbols
         self.sessions = sessions
         self.firms = firms  # by MPID
+        self.session_named = {session.name: session for session in sessions}
         self._by_ticker = {symbol.ticker: symbol for symbol in symbols}
         self._by_id = {symbol.id: symbol for symbol in symbols}
 

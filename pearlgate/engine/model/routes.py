@@ -64,6 +64,9 @@ class Journey:
         ] = []  # the stamps of quotes that did not fill it, and are not retried
         self.cancel_code = ""  # of a cancel that waits for the routes to return
         self.cancel_id = ""  # that cancel's client id, if the order's own session sent it
+        self.cancel_took = False  # whether that cancel has taken any shares yet
+        self.canceller = ""  # another session that sent it, and under which client id
+        self.canceller_id = ""
         self.route_only = False  # it came in an operational halt, and may not rest
 
     def has_auction(self) -> bool:

@@ -77,7 +77,7 @@ class Returns:
         for route in list(_journey(order).routes):
             if route.auction != Auction.NONE or reason is reasons.BY_EXPIRY:
                 self._drop(route)
-        _journey(order).cancel_code = _journey(order).cancel_id = ""
+        _journey(order).cancel_code = ""
         self._ledger.cancel(order, reason)
 
     def _end_ioc(self, answer: VenueAnswer) -> None:
@@ -98,12 +98,13 @@ class Returns:
         journey = _journey(order)
         if journey.routes:
             return  # an auction filled several routes at once, and the last of them speaks
-        if order.executed < order.size:  # the cancel did take the part that was here
+        if journey.cancel_took:
             order.cancel_code = journey.cancel_code
             reason = reasons.cancel_reason(journey.cancel_code)
             self._out.emit(Cancelled(order, reason, journey.cancel_id))
         else:
             self._out.emit(CancelRefused(order, journey.cancel_id, by_primary))
+        self._ledger.tell_canceller(order, journey)
 
     def _drop(self, route: Route) -> None:
         order = route.order
@@ -117,10 +118,13 @@ class Returns:
 
     def _refuse_cancel(self, order: Order) -> None:
         journey = _journey(order)
-        if journey.cancel_code:
+        # Only a user's cancel lapses. Any other still takes the shares when they come back.
+        if journey.cancel_code in (reasons.BY_USER.code, reasons.BY_OTHER_SESSION.code):
             cancel_id, journey.cancel_code, journey.cancel_id = journey.cancel_id, "", ""
+            journey.cancel_took = False
             order.size = order.executed + order.leaves  # any part that was here is gone for good
             self._out.emit(CancelRefused(order, cancel_id, True))
+            self._ledger.tell_canceller(order, journey)
         else:
             self._out.emit(Shifted(order))
 
@@ -134,6 +138,8 @@ class Returns:
         self._orders.unindex_terms(order)
         apply_modify(request, order)
         self._orders.index_terms(order)
+        if order.leaves > route.size or order.price != route.price:
+            route.id = self._out.next_stamp()  # which is also its time in the auction
         route.size = order.routed = order.leaves
         route.price = order.price
         if order.leaves == 0:

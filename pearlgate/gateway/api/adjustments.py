@@ -9,7 +9,7 @@ from pydantic import model_validator
 from pearlgate.engine.model.commands import AdjustTrade, Fill
 from pearlgate.engine.model.order import Order
 from pearlgate.gateway.api.access import Access, Operator
-from pearlgate.gateway.api.shapes import MAX_ID, Body, Shares, TradePrice
+from pearlgate.gateway.api.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
 from pearlgate.gateway.api.trades import TradeView, trades_of
 from pearlgate.gateway.journal.rows import fill_order
 from pearlgate.gateway.settings.types import KeyProblem
@@ -33,7 +33,7 @@ class Correction(Body):
 
 
 @router.post("/trades/{trade_id}/bust")
-async def bust(caller: Operator, trade_id: TradeId) -> TradeView:
+async def bust(caller: Operator, trade_id: TradeId, _: NoBody = None) -> TradeView:
     """Both sides are told. Neither order reopens."""
     return await _adjust(caller, trade_id, None)
 
@@ -54,7 +54,7 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
     if first["busted"]:
         raise HTTPException(409, f"trade_id: trade {trade_id} has been busted")
     number = first["corrections"] + 1
-    fills = [Fill(_order(venue, r), r["id"], r["liquidity"], r["venue"], r["time"]) for r in rows]
+    fills = [_fill(venue, row) for row in rows]
     command = AdjustTrade(
         trade_id, correction is None, number, first["price"], first["size"], fills
     )
@@ -67,6 +67,12 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
         command.size = correction.size or command.size
     caller.run(command, alone=True)
     return trades_of(await venue.history.trade(trade_id))[0]
+
+
+def _fill(venue: Venue, row: Row) -> Fill:
+    fill = Fill(_order(venue, row), row["latest_id"], row["liquidity"], row["venue"], row["time"])
+    fill.secondary_id = row["secondary_id"]
+    return fill
 
 
 def _order(venue: Venue, row: Row) -> Order:

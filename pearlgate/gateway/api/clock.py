@@ -10,7 +10,7 @@ from pearlgate.engine.market.calendar import EASTERN, LAST_YEAR, eastern, nanose
 from pearlgate.engine.market.hours import PHASES
 from pearlgate.engine.model.commands import Advance, BeginDay, EndDay
 from pearlgate.gateway.api.access import Caller, Operator
-from pearlgate.gateway.api.shapes import Body, NoQuery
+from pearlgate.gateway.api.shapes import Body, NoBody, NoQuery
 from pearlgate.gateway.settings.types import KeyProblem
 from pearlgate.gateway.venue import Venue
 
@@ -57,7 +57,7 @@ async def move_clock(caller: Operator, move: Move) -> ClockView:
 
 
 @router.post("/clock/next-day")
-async def next_day(caller: Operator) -> ClockView:
+async def next_day(caller: Operator, _: NoBody = None) -> ClockView:
     """End the open clock's day, which never ends by itself, and start another."""
     if caller.venue.exchange.hours.day.ordinal:
         raise HTTPException(409, 'clock: only clock = "open" needs this; the others roll at 03:00')

@@ -39,6 +39,9 @@ class Body(Table):
     """A request's JSON, held to the same strict types and known keys as the configuration."""
 
 
+NoBody = Body | None  # a call that takes no keys must not seem to heed one
+
+
 def _on_tick(price: int) -> int:
     if (refusal := check_price(price)) is not None:
         raise ValueError(refusal.text)

@@ -18,7 +18,7 @@ from pearlgate.engine.model.values import HALTS, Halt
 from pearlgate.gateway.api.access import Access, Listed, Operator
 from pearlgate.gateway.api.books import BookView, view_of
 from pearlgate.gateway.api.clock import future_time
-from pearlgate.gateway.api.shapes import Body, TickPrice, TradePrice
+from pearlgate.gateway.api.shapes import Body, NoBody, TickPrice, TradePrice
 from pearlgate.gateway.settings.types import KeyProblem
 
 router = APIRouter()
@@ -67,7 +67,7 @@ async def put_bands(caller: Operator, listing: Listed, body: BandsBody) -> BookV
 
 
 @router.delete("/market/{symbol}/bands")
-async def withdraw_bands(caller: Operator, listing: Listed) -> BookView:
+async def withdraw_bands(caller: Operator, listing: Listed, _: NoBody = None) -> BookView:
     caller.run(SetBands([listing.market.symbol], 0, 0))
     return view_of(listing.market)
 
@@ -81,7 +81,6 @@ async def put_short_period(caller: Operator, listing: Listed, body: ShortPeriodB
 @router.post("/market/{symbol}/halt")
 async def halt(caller: Operator, listing: Listed, body: HaltBody | None = None) -> BookView:
     market, kind = listing.market, (body or HaltBody()).kind
-    _need_day(caller)
     if kind in (Halt.LULD_PAUSE, Halt.INDICATIVE_VALUE):
         _need_regular_hours(caller, f"kind: {kind} applies")
     if kind == Halt.INDICATIVE_VALUE and not market.symbol.etp:
@@ -104,7 +103,6 @@ async def resume(caller: Operator, listing: Listed, body: ResumeBody | None = No
 async def auction(caller: Operator, listing: Listed, body: AuctionBody) -> BookView:
     """The primary market's. It fills what was routed to it; `open` and `reopen` open the symbol."""
     market = listing.market
-    _need_day(caller)
     if body.kind != "reopen":
         _need_regular_hours(caller, f"kind: {body.kind} can run", or_later=True)
     kind = Auction.CLOSE if body.kind == "close" else Auction.OPEN
@@ -115,15 +113,14 @@ async def auction(caller: Operator, listing: Listed, body: AuctionBody) -> BookV
 
 
 @router.post("/market/halt")
-async def halt_all(caller: Operator) -> MarketWideView:
+async def halt_all(caller: Operator, _: NoBody = None) -> MarketWideView:
     """A market-wide halt: a regulatory halt of every symbol."""
-    _need_day(caller)
     caller.run(HaltTrading(caller.venue.directory.symbols, Halt.MARKET_WIDE))
     return _market_wide(caller)
 
 
 @router.post("/market/resume")
-async def resume_all(caller: Operator) -> MarketWideView:
+async def resume_all(caller: Operator, _: NoBody = None) -> MarketWideView:
     """End a market-wide halt. A symbol that has a halt of its own stays halted."""
     caller.run(Resume(caller.venue.directory.symbols, [Halt.MARKET_WIDE], 0))
     return _market_wide(caller)
@@ -132,13 +129,6 @@ async def resume_all(caller: Operator) -> MarketWideView:
 def _market_wide(caller: Access) -> MarketWideView:
     listings = caller.venue.exchange.listings.by_ticker.values()
     return MarketWideView(halted=sum(1 for each in listings if each.market.status.halts))
-
-
-def _need_day(caller: Access) -> None:
-    if not caller.venue.exchange.hours.takes_logins():
-        raise HTTPException(
-            409, "clock: no trading day is under way, and a new one clears all status"
-        )
 
 
 def _need_regular_hours(caller: Access, what: str, or_later: bool = False) -> None:

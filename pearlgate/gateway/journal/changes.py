@@ -6,7 +6,13 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import events as e
 from pearlgate.engine.model.order import Order
-from pearlgate.gateway.journal.rows import execution_row, market_row, progress_row, terms_row
+from pearlgate.gateway.journal.rows import (
+    adjustment_row,
+    execution_row,
+    market_row,
+    progress_row,
+    terms_row,
+)
 from pearlgate.protocols.fix.session import FixPort
 
 
@@ -18,6 +24,7 @@ class Changes(e.Listener):
         self._terms: dict[int, Order] = {}
         self._progress: dict[int, Order] = {}
         self._executions: list[list[object]] = []
+        self._adjustments: list[list[object]] = []
         self._state: dict[str, object] = {}
         self._ran = False
         self._others = False  # whether more than orders may have changed
@@ -27,10 +34,7 @@ class Changes(e.Listener):
         if isinstance(command, c.NewOrder | c.Amendment):
             return
         self._others = True
-        if isinstance(command, c.AdjustTrade):
-            row = [command.trade_id, command.number, command.bust, command.price, command.size]
-            self.note("adjustments", [row])
-        elif isinstance(command, c.SetBehaviour):
+        if isinstance(command, c.SetBehaviour):
             self.note("behaviours", {command.venue: command.behaviour.row()})
 
     def on(self, event: e.Event) -> None:
@@ -46,6 +50,8 @@ class Changes(e.Listener):
             isinstance(event, e.Cancelled) and order.leaves
         ):
             self._terms[order.id] = order
+            if isinstance(event, e.Adjusted):
+                self._adjustments.append(adjustment_row(event))
 
     def note(self, table: str, value: object) -> None:
         self._state[table] = value
@@ -63,6 +69,8 @@ class Changes(e.Listener):
             self._progress = {}
         if self._executions:
             state["executions"], self._executions = self._executions, []
+        if self._adjustments:
+            state["adjustments"], self._adjustments = self._adjustments, []
         markets = exchange.listings.changed_markets
         if markets:
             state["markets"] = {ticker: market_row(market) for ticker, market in markets.items()}

@@ -37,7 +37,7 @@ _SCHEMA = f"""
     create table progress (id integer primary key, {",".join(_COLUMNS["progress"][1:])}, packed);
     create table executions (
         id integer primary key, trade_id, order_id, client_id, price, size, liquidity, venue,
-        time, first_size, corrections, busted
+        secondary_id, time, first_size, latest_id, corrections, busted
     );
     create index terms_by_client_id on terms (client_id);
     create index executions_by_trade on executions (trade_id);
@@ -125,12 +125,12 @@ class History:
             rows = ((*pick(row), records.encode(row)) for row in tables.get(table, []))
             db.executemany(f"replace into {table} values ({marks})", rows)
         db.executemany(
-            "insert into executions values (?1,?2,?3,?4,?5,?6,?7,?8,?9,?6,0,0)",
-            ((*row[:8], record.market_time) for row in tables.get("executions", [])),
+            "insert into executions values (?1,?2,?3,?4,?5,?6,?7,?8,?9,?10,?6,?1,0,0)",
+            ((*row[:9], record.market_time) for row in tables.get("executions", [])),
         )
         db.executemany(
-            "update executions set corrections = ?2, busted = ?3, price = ?4, size = ?5 "
-            "where trade_id = ?1",
+            "update executions set latest_id = ?1, corrections = ?4, busted = ?5, price = ?6, "
+            "size = ?7 where trade_id = ?2 and order_id = ?3",
             tables.get("adjustments", []),
         )
 

@@ -4,7 +4,7 @@ from typing import Any, Final, TypeVar
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.commands import Modify
-from pearlgate.engine.model.events import Executed
+from pearlgate.engine.model.events import Adjusted, Executed
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.routes import Journey, Route
@@ -28,7 +28,9 @@ PROGRESS: Final = [
     "queued", "routed", "journey",
 ]
 # A journey is its routes, then these. A route is its own fields, then any pending modify's.
-_JOURNEY: Final = ["failed", "cancel_code", "cancel_id", "route_only"]
+_JOURNEY: Final = [
+    "failed", "cancel_code", "cancel_id", "cancel_took", "canceller", "canceller_id", "route_only",
+]
 _ROUTE: Final = [
     "id", "venue", "price", "size", "auction", "asked", "due", "unanswered", "accepted",
 ]
@@ -60,7 +62,13 @@ def progress_row(o: Order) -> list[object]:
 
 
 def execution_row(e: Executed) -> list[object]:
-    return [e.id, e.trade_id, e.order.id, e.order.client_id, e.price, e.size, e.liquidity, e.venue]
+    o = e.order
+    return [e.id, e.trade_id, o.id, o.client_id, e.price, e.size, e.liquidity, e.venue, e.secondary_id]
+
+
+def adjustment_row(e: Adjusted) -> list[object]:
+    trade = e.command
+    return [e.id, trade.trade_id, e.order.id, trade.number, trade.bust, trade.price, trade.size]
 
 
 def market_row(m: Market) -> list[object]:

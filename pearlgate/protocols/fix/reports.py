@@ -6,6 +6,7 @@ from pearlgate.engine.model import events as e
 from pearlgate.engine.model.commands import Amendment
 from pearlgate.engine.model.order import Order, average_price
 from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.reasons import BY_USER
 from pearlgate.engine.model.venues import MICS
 from pearlgate.protocols.fix import rejects
 from pearlgate.protocols.fix import status as s
@@ -38,7 +39,15 @@ class FixReports(e.Listener):
                 self._fix.send(out)
         elif isinstance(event, e.CancelAccepted):
             if event.session is not event.order.session:  # the owner hears of it as Cancelled
-                self._confirm_cancel(event, event.order)
+                self._confirm_cancel(event, event.order, event.request.client_id)
+        elif isinstance(event, e.CancelSettled):
+            order, cancel_id = event.order, event.cancel_id
+            if order.cancel_code:
+                self._confirm_cancel(event, order, cancel_id)
+            else:
+                self._fix.send(
+                    rejects.refuse_pending(self._fix, order, cancel_id, False, _BY_PRIMARY)
+                )
         elif isinstance(event, e.Rejected):
             if isinstance(event.request, Amendment):
                 rejects.reject_amendment(self._fix, event, event.request)
@@ -90,13 +99,13 @@ class FixReports(e.Listener):
         out = self._report(event, order, status, status, client_id, order.leaves)
         if event.cancel_id:
             out.text(41, order.client_id)
-        else:
+        if event.reason is not BY_USER:
             out.text(58, text)
         return out
 
-    def _confirm_cancel(self, event: e.CancelAccepted, order: Order) -> None:
+    def _confirm_cancel(self, event: e.Event, order: Order, cancel_id: str) -> None:
         status = s.PENDING_CANCEL if order.routed else s.CANCELLED
-        out = self._report(event, order, status, status, event.request.client_id, order.routed)
+        out = self._report(event, order, status, status, cancel_id, order.routed)
         out.text(41, order.client_id)
         self._fix.send(out)
 
@@ -120,7 +129,7 @@ class FixReports(e.Listener):
         if isinstance(event, e.CancelRefused):
             if event.cancel_id:
                 return rejects.refuse_pending(self._fix, order, event.cancel_id, False, _BY_PRIMARY)
-            if order.leaves:  # there is no request to reject, but it is no longer pending
+            if order.leaves:  # another session sent it, but the owner was told that it was pending
                 return self._restate(event, "", f"X: {_BY_PRIMARY}")
         return None
 

@@ -23,7 +23,7 @@ def status_of(order: Order) -> str:
         return CANCELLED
     journey = order.journey
     if journey is not None:
-        if journey.cancel_code and (order.leaves or order.executed < order.size):
+        if journey.cancel_code and (order.leaves or journey.cancel_took):
             return PENDING_CANCEL
         if order.leaves and journey.pending_modify() is not None:
             return PENDING_REPLACE

@@ -99,10 +99,10 @@ def system_state(time: int, trading_session: int, state: str) -> bytes:
     return _SN.pack(b"SN", time, _raw(VERSION.ljust(8)), trading_session, ord(state))
 
 
-def symbol_update(time: int, symbol: Symbol) -> bytes:
+def symbol_update(time: int, symbol: Symbol, closes: str = "20:00:00") -> bytes:
     return _SU.pack(
         b"SU", time, symbol.id, _raw(symbol.ticker.ljust(11)), ord("Y" if symbol.test else "N"),
-        symbol.lot, b"04:00:00", b"20:00:00", ord(symbol.primary))
+        symbol.lot, b"04:00:00", _raw(closes), ord(symbol.primary))
 
 
 def accepted(time: int, order: Order) -> bytes:
@@ -180,7 +180,7 @@ def adjusted(event: Adjusted) -> bytes:
     return _E1.pack(
         b"E1", event.time, _raw(order.mpid), order.symbol.id, _raw(order.client_id),
         trade.trade_id, event.id, trade.number, ord("X" if trade.bust else "C"), trade.price,
-        trade.size, int(order.sell), ord(fill.venue), 0, _raw(fill.liquidity),
+        trade.size, int(order.sell), ord(fill.venue), fill.secondary_id, _raw(fill.liquidity),
         _raw(order.locate_account), ord(order.original_capacity), 0, b"")
 # fmt: on
 

@@ -55,7 +55,7 @@ class MeoSession(Listener):
         self.barred_until = 0
         self._notifications = set(notifications)
 
-    def announce(self, time: int, symbols: list[Symbol], changed: set[str]) -> None:
+    def announce(self, time: int, symbols: list[Symbol], changed: set[str], closes: str) -> None:
         """Open each new stream with all its engine's symbols; tell the others what has changed."""
         fresh = [stream.next == 1 for stream in self.streams]
         for engine in range(1, self.engines + 1):
@@ -63,7 +63,7 @@ class MeoSession(Listener):
                 self._send(engine, encode.system_state(time, TRADING_SESSION, _START_OF_HOURS))
         for symbol in symbols:
             if fresh[symbol.engine] or symbol.ticker in changed:
-                self._send(symbol.engine, encode.symbol_update(time, symbol))
+                self._send(symbol.engine, encode.symbol_update(time, symbol, closes))
 
     def announce_end(self, time: int) -> None:
         if "SN" in self._notifications:

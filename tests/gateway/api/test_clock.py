@@ -65,6 +65,8 @@ async def test_a_call_for_another_clock(start, config, clock, path):
     if clock != "manual":
         config["exchange"]["clock"] = clock
         del config["exchange"]["start"]
-    response = await (await start()).request("POST", f"/api/clock{path}", json={"by": 1})
+    response = await (await start()).request(
+        "POST", f"/api/clock{path}", json={} if path else {"by": 1}
+    )
     assert response.status_code == 409
     assert response.json()["detail"].startswith("clock: ")

@@ -99,16 +99,21 @@ async def test_only_the_operator_may(exchange):
         ("09:29:59", "POST IBM/auction", AUCTION | {"kind": "close"}, "kind"),
         ("09:29:59", "POST IBM/halt", {"kind": "luld_pause"}, "kind"),
         ("16:00:00", "POST IBM/halt", {"kind": "indicative_value"}, "kind"),
-        ("21:00:00", "POST IBM/halt", None, "clock"),
-        ("21:00:00", "POST halt", None, "clock"),
-        ("02:00:00", "PUT IBM/bands", BANDS, "clock"),
-        ("02:00:00", "PUT IBM/short-sale-period", {"active": True}, "clock"),
+        ("21:00:00", "POST IBM/auction", AUCTION, "kind"),
     ],
 )
 async def test_a_call_at_the_wrong_time(start, config, time, call, body, field):
-    """Status set at night would be lost at 03:00."""
     config["exchange"]["start"] = f"2026-03-02T{time}"
     exchange = await start("symbol,etp\nIBM,true\nAAPL,\n")
     before = await exchange.get("/books/IBM")
     assert await refusal(exchange, call, body) == (409, field)
     assert await exchange.get("/books/IBM") == before
+
+
+async def test_what_is_set_overnight_holds_for_the_next_day(exchange):
+    await exchange.call("POST", "/clock", {"to": "21:00:00"})
+    await exchange.call("PUT", "/market/IBM/bands", BANDS)
+    await exchange.call("POST", "/market/IBM/halt")
+    await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
+    book = await exchange.get("/books/IBM")
+    assert (book["status"], book["bands"]) == ("halted", BANDS)
