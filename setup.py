@@ -18,8 +18,10 @@ HOT = [
     "gateway/sequencer.py",
     "gateway/journal/changes.py",
     "gateway/journal/journal.py",
+    "gateway/journal/life.py",
     "gateway/journal/log.py",
     "gateway/journal/recovery.py",
+    "gateway/journal/risk_rows.py",
     "gateway/journal/rows.py",
 ]
 # Declarations that run once, and gain nothing.

@@ -6,8 +6,7 @@ from pearlgate.engine.outlet import Outlet
 
 
 def adjust_trade(command: AdjustTrade, out: Outlet) -> None:
-    size = 0 if command.bust else command.size
     for fill in command.fills:
-        fill.order.executed += size - command.old_size
-        fill.order.executed_value += size * command.price - command.old_size * command.old_price
+        fill.order.executed += command.size_change()
+        fill.order.executed_value += command.value_change()
         out.emit(Adjusted(command, fill))

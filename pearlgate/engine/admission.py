@@ -9,9 +9,11 @@ from pearlgate.engine.matching.pricing import target_of
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.events import Shifted
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.routes import Auction
 from pearlgate.engine.model.values import NbboRole, Routing, Strategy, Tif
 from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.router import Router
 
 
@@ -20,23 +22,42 @@ class Admission:
     """Orders given to it are off the book."""
 
     def __init__(
-        self, market: Market, matcher: Matcher, ledger: Ledger, router: Router, out: Outlet
+        self,
+        market: Market,
+        matcher: Matcher,
+        ledger: Ledger,
+        router: Router,
+        risk: Protections,
+        out: Outlet,
     ) -> None:
         self._market = market
         self._status = market.status
         self._matcher = matcher
         self._ledger = ledger
         self._router = router
+        self._risk = risk
         self._out = out
 
     def admit(self, order: Order) -> None:
         """A new order, or a modified one that has lost its priority."""
         order.working_price = 0
+        order.unvetted = not self._status.trades_on_arrival(order, order.tif)
+        # The collar is for arrivals. It has no part in an opening, nor in what follows one.
+        order.collar_rank = (
+            UNBOUNDED if order.unvetted else self._risk.trading_collar(order, self._market)
+        )
         self._direct(order, True)
 
     def readmit(self, order: Order) -> None:
         """After a wait: in the queue, on a halted book, or at another venue."""
         self._direct(order, False, order.queued and order.journey is None)
+
+    def vet(self, order: Order) -> bool:
+        """Whether an order that has waited may now trade. If not, it is cancelled."""
+        reason = self._risk.vet_after_wait(order, self._market)
+        if reason is not None:
+            self._ledger.cancel(order, reason)
+        return reason is None
 
     def _direct(self, order: Order, new: bool, first_chance: bool = True) -> None:
         status, told = self._status, order.working_price
@@ -45,23 +66,19 @@ class Admission:
             order.ceiling if told else order.price
         )  # it slides once, however long it waits
         order.sweeps = order.sweeps and new
-        if order.strategy == Strategy.PAC and self._awaits_primary(order):
+        if status.awaits_primary(order, order.tif):
             self._router.to_auction(order, Auction.OPEN)
         elif order.strategy == Strategy.PAC and order.is_market():
             self._ledger.cancel(order, reasons.BY_PAC_MARKET)
         elif order.journey is not None and order.journey.route_only:
             self._route_only(order)
         elif status.may_trade(order):
-            self._trade(order, new, told, new or first_chance)
+            if new or self.vet(order):
+                self._trade(order, new, told, new or first_chance)
         elif new and status.has_operational_halt():
             self._route_only(order)
         else:
             self._queue(order, new)
-
-    def _awaits_primary(self, order: Order) -> bool:
-        status = self._status
-        waits = order.tif != Tif.IOC and order.tif != Tif.FOK and not status.hours.is_late()
-        return waits and (not status.opened or status.has_regulatory_halt())
 
     def _trade(self, order: Order, new: bool, told: int, first_chance: bool) -> None:
         matcher, router = self._matcher, self._router
@@ -74,11 +91,20 @@ class Admission:
             if pac and order.can_rest() and self._status.is_closing():
                 router.to_auction(order, Auction.CLOSE)
             # Order protection goes on through the away prices, and takes what lies between here.
-            while order.local() and router.to_best_quotes(order, target.cap) and not pac:
+            while (
+                order.local()
+                and router.to_best_quotes(order, min(target.cap, order.collar_rank))
+                and not pac
+            ):
                 if order.local():
                     target = matcher.take(order)
             if order.routed and (pac or not order.can_rest()):
                 return  # the remainder waits for the venues' answers
+            beyond_collar = (
+                order.collar_rank < self._market.away.locking_rank(order.sell) <= target.cap
+            )
+            if order.local() and beyond_collar and router.may_route(order):
+                self._ledger.cancel(order, reasons.BY_COLLAR)
         if order.local():
             matcher.finish(order, target, new, told)
 
@@ -87,7 +113,7 @@ class Admission:
         journey = order.journey
         again = journey is not None and journey.route_only and order.routing == Routing.ONCE
         if order.tif != Tif.FOK and not again and not self._status.has_regulatory_halt():
-            cap = target_of(order, self._market).cap
+            cap = min(target_of(order, self._market).cap, order.collar_rank)
             while self._router.to_best_quotes(order, cap):
                 pass
         if order.routed and order.journey is not None:
@@ -102,6 +128,6 @@ class Admission:
         if reason is not None:
             self._ledger.cancel(order, reason)
             return
-        order.queued, order.sweeps = True, False
+        order.queued, order.sweeps, order.collar_rank = True, False, UNBOUNDED
         order.stamp = order.shown_stamp = self._out.next_stamp()
         self._out.emit(Shifted(order))

@@ -5,11 +5,13 @@ from typing import final
 from pearlgate.engine.acceptance.identity import check_request
 from pearlgate.engine.acceptance.timing import check_window
 from pearlgate.engine.adjustments import adjust_trade
+from pearlgate.engine.attendance import Attendance
 from pearlgate.engine.listing import Listings
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market_news import MarketNews
 from pearlgate.engine.mass_cancels import MassCancels
 from pearlgate.engine.model import commands as c
+from pearlgate.engine.model import controls as k
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.events import Listener
 from pearlgate.engine.model.news import MarketCommand
@@ -19,8 +21,9 @@ from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.order_entry import OrderEntry
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.parameters import Parameters
-from pearlgate.engine.risk.blocks import Blocks
-from pearlgate.engine.risk.limits import Limits
+from pearlgate.engine.risk.accounts import Accounts
+from pearlgate.engine.risk.controls import Controls
+from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.simulator import Simulator
 from pearlgate.engine.trading_day import Schedule
 
@@ -30,23 +33,36 @@ class Exchange:
     def __init__(self, directory: Directory, parameters: Parameters, listener: Listener) -> None:
         self.directory = directory
         self.hours = Hours()
-        self.venues = Simulator(dict(parameters.behaviours), parameters.route_timeout)
-        self.out = out = Outlet(listener, self.venues)
+        self.venues = Simulator(parameters.route_timeout)
+        self.accounts = Accounts(directory)
+        self.out = out = Outlet(listener, self.accounts, self.venues)
         self.orders = orders = OpenOrders(directory)
-        self.blocks = Blocks()
-        self.connected: set[str] = set()
-        self.listings = listings = Listings(directory.symbols, self.hours, parameters, orders, out)
-        self.schedule = Schedule(self.hours, parameters, listings, self.blocks, orders, out)
-        self.news = MarketNews(listings, out)
-        limits = Limits(directory.sessions, parameters)
-        self._entry = OrderEntry(listings, orders, limits, self.blocks, self.venues, out)
-        self._mass = MassCancels(listings, orders, self.blocks, parameters.side_purge_limit, out)
+        self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, out)
+        self.controls = Controls(directory, self.hours, risk, out)
+        self.listings = Listings(directory.symbols, self.hours, parameters, orders, risk, out)
+        self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, out)
+        self.news = MarketNews(self.listings, out)
+        self._entry = OrderEntry(self.listings, orders, risk, self.venues, out)
+        self._mass = MassCancels(self.listings, orders, risk, parameters.side_purge_limit, out)
+        self.attendance = Attendance(directory, self._mass, risk)
+
+    def configure(self, command: c.Command) -> None:
+        """Put a setting in force and no more, as when the exchange starts."""
+        if isinstance(command, k.SetLimits):
+            self.controls.set_limits(command.scope, command.name, command.values)
+        elif isinstance(command, k.SetGroup):
+            self.controls.set_group(command.name, command.values, command.reset)
+        elif isinstance(command, c.SetBehaviour):
+            self.venues.behaviours[command.venue] = command.behaviour
+        else:
+            raise TypeError(f"no handler for {command!r}")
 
     def restore(self, symbol: Symbol, orders: list[Order]) -> None:
         """Take back a symbol's open orders as they stood, once its market is as it stood."""
         listing = self.listings.by_ticker[symbol.ticker]
         for order in orders:
             self.orders.add(order)
+            self.accounts.count(order, 0, False)
             for route in [] if order.journey is None else order.journey.routes:
                 if route.due:
                     self.venues.timers.set(route.due, route.id, route)
@@ -58,6 +74,7 @@ class Exchange:
     def next_due(self) -> int:
         """The time for which `Advance` must be run before any later command."""
         timers = min(self.venues.timers.next_due(), self.orders.expiries.next_due())
+        timers = min(timers, self.controls.late_due())
         return min(timers, min(self.schedule.next_due(), self.news.resumptions.next_due()))
 
     def run(self, command: c.Command, now: int) -> None:
@@ -69,8 +86,16 @@ class Exchange:
             self._hear_venues()
 
     def _settle(self) -> None:
+        """Risk acts once the incoming order is done, and again after what repricing has traded."""
         self.out.release()
-        self.listings.settle()
+        while True:
+            if self.accounts.moved:
+                for group in self.controls.review():
+                    members = [each for each in self.accounts.all if group in each.groups]
+                    self._mass.cancel_accounts(members, group.cancel_reason())
+            self.listings.settle()
+            if not self.accounts.moved:
+                return
 
     def _dispatch(self, command: c.Command) -> None:
         if isinstance(command, c.Request):
@@ -82,19 +107,36 @@ class Exchange:
         elif isinstance(command, c.Advance):
             self._advance()
         elif isinstance(command, c.Presence):
-            self._track(command)
+            if command.connected:
+                self.attendance.connect(command.session)
+            else:
+                self.attendance.disconnect([command.session])
         elif isinstance(command, c.SystemFailure):
-            self._recover()
+            self.attendance.recover()
         elif isinstance(command, c.BeginDay):
             self.schedule.begin()
         elif isinstance(command, c.EndDay):
             self.schedule.end()
-        elif isinstance(command, c.SetBehaviour):
-            self.venues.behaviours[command.venue] = command.behaviour
         elif isinstance(command, c.AdjustTrade):
             adjust_trade(command, self.out)
         else:
-            raise TypeError(f"no handler for {command!r}")
+            self._control(command)
+
+    def _control(self, command: c.Command) -> None:
+        if isinstance(command, k.PortalCancel):
+            self._mass.from_portal(command, self.controls.accounts_of(command.scope, command.name))
+        elif isinstance(command, k.ResetDuplicates):
+            session = self.directory.session_named[command.session_name]
+            self.risk.duplicates[session.index].reset(command.mpid)
+            self.risk.changed = True
+        else:
+            self.configure(command)
+            if isinstance(command, k.SetGroup):
+                self.controls.recheck(command.name)
+            self._restrict_late_session()
+
+    def _restrict_late_session(self) -> None:
+        self._mass.cancel_accounts(self.controls.take_late_accounts(), reasons.BY_LATE_RESTRICTION)
 
     def _answer(self, request: c.Request) -> None:
         refusal = check_request(request, self.directory)
@@ -121,6 +163,7 @@ class Exchange:
             self.listings.change(order.symbol).ledger.cancel(order, reasons.BY_EXPIRY)
         if self.schedule.next_due() <= now:
             self.schedule.take_step()
+        self._restrict_late_session()
         self.news.resume_due()
 
     def _hear_venues(self) -> None:
@@ -131,19 +174,3 @@ class Exchange:
                 away = self.listings.by_ticker[route.order.symbol.ticker].market.away
                 self._dispatch(self.venues.answer(route, away))
                 self._settle()
-
-    def _track(self, command: c.Presence) -> None:
-        session = command.session
-        if command.connected:
-            self.connected.add(session.name)
-            return
-        self.connected.discard(session.name)
-        if session.acod:
-            self._mass.cancel_sessions([session], reasons.BY_ACOD)
-
-    def _recover(self) -> None:
-        sessions = self.directory.sessions
-        self._mass.cancel_sessions([s for s in sessions if s.acosf], reasons.BY_ACOSF)
-        dropped = [s for s in sessions if s.acod and s.name in self.connected]
-        self._mass.cancel_sessions(dropped, reasons.BY_ACOD)
-        self.connected.clear()

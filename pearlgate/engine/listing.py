@@ -5,7 +5,6 @@ from typing import final
 from pearlgate.engine.admission import Admission
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.market.status import Status
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
@@ -17,6 +16,7 @@ from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.parameters import Parameters
 from pearlgate.engine.phases import Phases
+from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.returns import Returns
 from pearlgate.engine.routing.router import Router
 
@@ -24,14 +24,20 @@ from pearlgate.engine.routing.router import Router
 @final
 class Listing:
     def __init__(
-        self, symbol: Symbol, hours: Hours, parameters: Parameters, orders: OpenOrders, out: Outlet
+        self,
+        symbol: Symbol,
+        hours: Hours,
+        parameters: Parameters,
+        orders: OpenOrders,
+        risk: Protections,
+        out: Outlet,
     ) -> None:
         self.market = market = Market(symbol, hours, parameters.setter_size)
         self.ledger = ledger = Ledger(market, parameters.seed, orders, out)
         planner, router = Planner(market, parameters), Router(market, ledger, out)
         self.matcher = Matcher(market, planner, ledger, out)
         self.repricer = Repricer(market, planner, ledger, self.matcher, router)
-        self.admission = Admission(market, self.matcher, ledger, router, out)
+        self.admission = Admission(market, self.matcher, ledger, router, risk, out)
         self.returns = Returns(market, ledger, self.admission, orders, out)
         self.phases = Phases(
             market, ledger, self.admission, router, self.returns, self.repricer, orders
@@ -61,16 +67,17 @@ class Listings:
         hours: Hours,
         parameters: Parameters,
         orders: OpenOrders,
+        risk: Protections,
         out: Outlet,
     ) -> None:
         self.by_ticker = {
-            each.ticker: Listing(each, hours, parameters, orders, out) for each in symbols
+            each.ticker: Listing(each, hours, parameters, orders, risk, out) for each in symbols
         }
         self.changed_markets: dict[str, Market] = {}  # for the journal to take
         self._unsettled: list[Listing] = []
 
-    def status_of(self, symbol: Symbol) -> Status:
-        return self.by_ticker[symbol.ticker].market.status
+    def market_of(self, symbol: Symbol) -> Market:
+        return self.by_ticker[symbol.ticker].market
 
     def change(self, symbol: Symbol) -> Listing:
         listing = self.by_ticker[symbol.ticker]

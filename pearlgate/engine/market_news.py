@@ -47,7 +47,7 @@ class MarketNews:
         if isinstance(command, SetQuote):
             market.away.set(command.quote.stamped(self._out.next_stamp()))
         elif isinstance(command, LastSale):
-            market.record_sale(command.price, command.size)
+            market.record_sale(command.price, command.size, self._out.now)
         elif isinstance(command, SetBands):
             status.lower, status.upper = command.lower, command.upper
             listing.repricer.apply_bands()
@@ -61,6 +61,6 @@ class MarketNews:
         elif isinstance(command, Resume):
             listing.phases.resume(command.kinds)
         elif isinstance(command, PrimaryAuction):
-            listing.phases.auction(command.auction, command.price, command.size)
+            listing.phases.auction(command.auction, command.price, command.size, self._out.now)
         else:
             raise TypeError(f"no handler for {command!r}")

@@ -1,4 +1,4 @@
-"""Cancels of many orders at once: from a purge port, by side, on disconnect, after a failure."""
+"""Cancels of many orders at once: from a purge port or the portal, by side, or by account."""
 
 from typing import Final, final
 
@@ -7,7 +7,8 @@ from pearlgate.engine.acceptance.identity import check_group, check_symbol
 from pearlgate.engine.listing import Listings
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import MassCancel, SidePurge
-from pearlgate.engine.model.events import MassCancelled, Rejected, SidePurged
+from pearlgate.engine.model.controls import PortalCancel
+from pearlgate.engine.model.events import Alert, MassCancelled, Rejected, SidePurged
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.reasons import Reason, Refusal, quoted
@@ -15,7 +16,9 @@ from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.values import NO_GROUP, PurgeAction
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
-from pearlgate.engine.risk.blocks import Blocks
+from pearlgate.engine.risk.accounts import Account
+from pearlgate.engine.risk.blocks import BlockList
+from pearlgate.engine.risk.protections import Protections
 
 _MPID_SCOPE: Final = "M"
 _BLOCKING: Final = {PurgeAction.BLOCK, PurgeAction.CANCEL_AND_BLOCK}
@@ -29,13 +32,13 @@ class MassCancels:
         self,
         listings: Listings,
         orders: OpenOrders,
-        blocks: Blocks,
+        risk: Protections,
         side_purge_limit: int,
         out: Outlet,
     ) -> None:
         self._listings = listings
         self._orders = orders
-        self._blocks = blocks
+        self._risk = risk
         self._side_purge_limit = side_purge_limit
         self._out = out
 
@@ -44,17 +47,27 @@ class MassCancels:
         if refusal is not None:
             self._out.emit(Rejected(request, refusal))
             return
-        mpid, group = request.mpid or "", request.group
-        if request.action == PurgeAction.UNBLOCK:
-            self._blocks.unblock(mpid, group)
-        if request.action in _BLOCKING:
-            self._blocks.block(mpid, group)
-        if request.action in _CANCELLING:
-            orders = self._orders.of_mpid(mpid)
-            if group != NO_GROUP:
-                orders = [order for order in orders if order.purge_group == group]
-            self._cancel(sorted(orders, key=_by_exposure), reasons.BY_PURGE)
+        mpid, action, group = request.mpid or "", request.action, request.group
+        self._set_block(self._risk.blocks.purge, mpid, action, group)
+        if action in _BLOCKING:
+            self._alert(request.session.firm, f"MPID {mpid}", group, "a purge port")
+        if action in _CANCELLING:
+            self._cancel_group(self._orders.of_mpid(mpid), group, reasons.BY_PURGE)
         self._out.emit(MassCancelled(request))
+
+    def from_portal(self, command: PortalCancel, accounts: list[Account]) -> None:
+        """The portal may lift a purge port's block too. A purge port may lift only its own."""
+        scope, name, action, group = command.scope, command.name, command.action, command.group
+        self._set_block(self._risk.blocks.portal[scope], name, action, group)
+        if scope == "mpid" and action == PurgeAction.UNBLOCK:
+            self._risk.blocks.purge.unblock(name, group)
+        if action in _BLOCKING and accounts:
+            subject = f"{'MPID' if scope == 'mpid' else scope} {name}"
+            self._alert(accounts[0].session.firm, subject, group, "the portal")
+        if action in _CANCELLING:
+            command.cancelled = self._cancel_group(
+                self._orders_of(accounts), group, reasons.BY_PORTAL
+            )
 
     def purge_side(self, request: SidePurge) -> None:
         price = request.price
@@ -73,7 +86,38 @@ class MassCancels:
 
     def cancel_sessions(self, sessions: list[Session], reason: Reason) -> None:
         orders = [order for session in sessions for order in self._orders.of_session(session)]
+        self._cancel_group(orders, NO_GROUP, reason)
+
+    def cancel_accounts(self, accounts: list[Account], reason: Reason) -> None:
+        orders = self._orders_of(accounts)
+        if reason is reasons.BY_LATE_RESTRICTION:  # the closing auction belongs to regular hours
+            orders = [order for order in orders if not order.is_at_auction()]
+        self._cancel_group(orders, NO_GROUP, reason)
+
+    def _orders_of(self, accounts: list[Account]) -> list[Order]:
+        return [
+            order
+            for account in accounts
+            for order in self._orders.of_session(account.session)
+            if order.mpid == account.mpid
+        ]
+
+    def _set_block(self, blocks: BlockList, name: str, action: str, group: str) -> None:
+        self._risk.changed = True
+        if action == PurgeAction.UNBLOCK:
+            blocks.unblock(name, group)
+        elif action in _BLOCKING:
+            blocks.block(name, group)
+
+    def _alert(self, firm: str, subject: str, group: str, source: str) -> None:
+        subject = subject if group == NO_GROUP else f"purge group {group} of {subject}"
+        self._out.emit(Alert(firm, "block", subject, f"{subject} is blocked from {source}"))
+
+    def _cancel_group(self, orders: list[Order], group: str, reason: Reason) -> int:
+        if group != NO_GROUP:
+            orders = [order for order in orders if order.purge_group == group]
         self._cancel(sorted(orders, key=_by_exposure), reason)
+        return len(orders)
 
     def _cancel(self, orders: list[Order], reason: Reason) -> None:
         for order in orders:

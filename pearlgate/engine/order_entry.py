@@ -18,13 +18,12 @@ from pearlgate.engine.model.events import (
 )
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal, quoted
-from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.reference import UNLISTED, Symbol
 from pearlgate.engine.model.routes import Ask
 from pearlgate.engine.model.values import Strategy
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
-from pearlgate.engine.risk.blocks import Blocks
-from pearlgate.engine.risk.limits import Limits
+from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.simulator import Simulator
 
 
@@ -34,26 +33,28 @@ class OrderEntry:
         self,
         listings: Listings,
         orders: OpenOrders,
-        limits: Limits,
-        blocks: Blocks,
+        risk: Protections,
         venues: Simulator,
         out: Outlet,
     ) -> None:
         self._venues = venues
         self._listings = listings
         self._orders = orders
-        self._limits = limits
-        self._blocks = blocks
+        self._risk = risk
         self._out = out
 
     def new(self, request: NewOrder) -> None:
         order = request.order
+        refusal = self._count(request, order.symbol) or check_new_order(order, self._out.now)
+        if refusal is not None:
+            self.reject(request, refusal)
+            return
+        market = self._listings.market_of(order.symbol)
         refusal = (
-            check_new_order(order, self._out.now)
-            or timing.check_timing(order, self._listings.status_of(order.symbol), self._out.now)
+            timing.check_timing(order, market.status, self._out.now)
             or self._check_pac(order)
             or self._check_unique(request, order.symbol)
-            or self._check_risk(order, order.size)
+            or self._risk.check_new(order, market)
         )
         if refusal is not None:
             self.reject(request, refusal)
@@ -62,7 +63,7 @@ class OrderEntry:
         order.accepted_at = self._out.now
         order.leaves = order.size
         order.sweeps = order.iso
-        self._limits.apply_defaults(order)
+        self._risk.apply_defaults(order, market)
         order.expiry = whole_seconds(order.expiry)
         self._orders.add(order)
         self._out.hold(Accepted(order))
@@ -72,13 +73,14 @@ class OrderEntry:
         order = self._target(request)
         if order is None:
             return
-        now, status = self._out.now, self._listings.status_of(order.symbol)
+        now, market = self._out.now, self._listings.market_of(order.symbol)
+        status = market.status
         tif, expiry = request.tif or order.tif, amendment.expiry_after(request, order)
         refusal = (
             amendment.check_modify(request, order, now)
             or timing.check_modify_timing(tif, expiry, status, now)
             or self._check_pac(order)
-            or self._check_risk(order, request.size)
+            or self._risk.check_modify(request, order, market)
         )
         if refusal is not None:
             self.reject(request, refusal)
@@ -135,7 +137,8 @@ class OrderEntry:
         """The order that a request may act on; otherwise the request is rejected."""
         order = self._orders.find(request)
         refusal = (
-            amendment.check_reference(request)
+            self._count(request, request.symbol, order)
+            or amendment.check_reference(request)
             or self._check_unique(request, request.symbol)
             or (
                 amendment.not_found(request)
@@ -161,8 +164,13 @@ class OrderEntry:
             return None
         return timing.check_pac(order, self._venues.behaviour_of(order.symbol.primary).pac)
 
-    def _check_risk(self, order: Order, size: int) -> Refusal | None:
-        return self._blocks.check(order) or self._limits.check(order, size)
+    def _count(
+        self, request: Request, symbol: Symbol, order: Order | None = None
+    ) -> Refusal | None:
+        session = request.session
+        mpid = request.mpid or (session.only_mpid if order is None else order.mpid)
+        ticker = "" if symbol.engine == UNLISTED else symbol.ticker
+        return self._risk.count_message(session, mpid, ticker, isinstance(request, Cancel))
 
 
 def _keeps_priority(request: Modify, order: Order, status: Status) -> bool:

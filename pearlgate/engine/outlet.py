@@ -4,12 +4,14 @@ from typing import final
 
 from pearlgate.engine.model.events import Asked, Event, Listener
 from pearlgate.engine.model.routes import Route
+from pearlgate.engine.risk.accounts import Accounts
 from pearlgate.engine.routing.simulator import Simulator
 
 
 @final
 class Outlet:
-    def __init__(self, listener: Listener, venues: Simulator) -> None:
+    def __init__(self, listener: Listener, accounts: Accounts, venues: Simulator) -> None:
+        self._accounts = accounts
         self._venues = venues
         self._listener = listener
         self.now = 0
@@ -24,6 +26,7 @@ class Outlet:
         self.last_event += 1
         event.id = self.last_event
         event.time = self.now
+        self._accounts.on(event)
         self._listener.on(event)
 
     def hold(self, event: Event) -> None:

@@ -1,8 +1,6 @@
 """The numbers that the exchange's operator chooses."""
 
-from dataclasses import dataclass, field
-
-from pearlgate.engine.model.venues import Behaviour
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -16,13 +14,8 @@ class Parameters:
     closing_lead: int = 601 * 10**9
     auction_timeout: int = 300 * 10**9
     route_timeout: int = 30 * 10**9
-    behaviours: dict[str, Behaviour] = field(default_factory=dict)
     # What post only weighs: millionths of a dollar a share, and under $1 millionths of the price.
     take_fee: int = 3_000
     make_rebate: int = 3_000
     sub_dollar_cost: int = 2_000
-    # Each session's default self-trade protection: level, action and group.
-    session_stp: dict[str, tuple[int, int, str]] = field(default_factory=dict)
-    # Custom maximum order sizes, by session name and by MPID.
-    session_sizes: dict[str, int] = field(default_factory=dict)
-    mpid_sizes: dict[str, int] = field(default_factory=dict)
+    least_collar: int = 0  # the exchange's own dollar value for the trading collar

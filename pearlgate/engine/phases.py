@@ -78,14 +78,14 @@ class Phases:
                 status.opened = True
             self._restart(True)
 
-    def auction(self, auction: str, price: int, size: int) -> None:
+    def auction(self, auction: str, price: int, size: int, now: int) -> None:
         """The primary market's. An opening or re-opening also opens the symbol here."""
         status = self._status
         routes = self._routes(auction) if status.hours.step >= Step.REGULAR else []
         for sell in (False, True):
             self._fill([route for route in routes if route.order.sell == sell], price, size)
         if size:
-            self._market.record_sale(price, size)
+            self._market.record_sale(price, size, now)
         if auction == Auction.CLOSE:
             status.closed_at_primary = True
             self._market.next_close = price
@@ -172,6 +172,7 @@ class Phases:
         for order in waiting:
             self._ledger.withdraw(order)
             order.shown_size = 0
+        waiting = [order for order in waiting if self._admission.vet(order)]
         if with_cross:
             cross(waiting, self._market, self._ledger)
         for order in sorted(waiting, key=self._beyond_band):

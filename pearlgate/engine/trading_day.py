@@ -9,7 +9,7 @@ from pearlgate.engine.model.events import DayEnded, DayStarted
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.parameters import Parameters
-from pearlgate.engine.risk.blocks import Blocks
+from pearlgate.engine.risk.controls import Controls
 from pearlgate.engine.timers import NEVER
 
 
@@ -20,14 +20,14 @@ class Schedule:
         hours: Hours,
         parameters: Parameters,
         listings: Listings,
-        blocks: Blocks,
+        controls: Controls,
         orders: OpenOrders,
         out: Outlet,
     ) -> None:
         self._hours = hours
         self._parameters = parameters
         self._listings = listings
-        self._blocks = blocks
+        self._controls = controls
         self._orders = orders
         self._out = out
 
@@ -66,7 +66,7 @@ class Schedule:
     def _enter(self, step: int) -> None:
         self._hours.step = step
         if step == Step.LOGINS:
-            self._blocks.clear()
+            self._controls.start_day()
             self._orders.forget_closed()
             self._out.emit(DayStarted(self._hours.day.ends))
         elif step == Step.OVER:

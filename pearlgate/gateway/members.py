@@ -2,7 +2,17 @@
 
 from typing import final
 
-from pearlgate.engine.model.events import DayEnded, DayStarted, Event, Listener, OrderEvent, Report
+import structlog
+
+from pearlgate.engine.model.events import (
+    Alert,
+    DayEnded,
+    DayStarted,
+    Event,
+    Listener,
+    OrderEvent,
+    Report,
+)
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.journal.changes import Changes
 from pearlgate.gateway.settings.schema import SessionSettings, Settings
@@ -13,6 +23,8 @@ from pearlgate.protocols.link import Now
 from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
+
+log = structlog.get_logger()
 
 
 @final
@@ -51,7 +63,7 @@ class Members(Listener):
     def on(self, event: Event) -> None:
         self.changes.on(event)
         if not isinstance(event, Report):
-            self._tell_of_day(event)
+            self._tell_of_other(event)
             return
         index = event.session.index
         self._listeners[index].on(event)
@@ -65,8 +77,10 @@ class Members(Listener):
             if not meo.purge:
                 meo.announce(time, self._symbols, changed, closes)
 
-    def _tell_of_day(self, event: Event) -> None:
-        if isinstance(event, DayStarted):
+    def _tell_of_other(self, event: Event) -> None:
+        if isinstance(event, Alert):
+            log.warning("risk_alert", firm=event.firm, kind=event.kind, detail=event.text)
+        elif isinstance(event, DayStarted):
             for stream in self.outbox.streams.values():
                 stream.restart()
             for fix in self.fix_port.sessions.values():

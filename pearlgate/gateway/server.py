@@ -89,6 +89,7 @@ async def _api(venue: Venue, listener: socket.socket) -> AsyncIterator[None]:
     try:
         yield
     finally:
+        venue.closing = True
         # Its own `shutdown` always sleeps for 0.1 s, which every test of every user would pay.
         for each in server.servers:
             each.close()

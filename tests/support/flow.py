@@ -51,7 +51,7 @@ class Flow:
         orders = sorted(exchange.orders.by_id.values(), key=lambda order: order.id)
         weights = {self.new: 50, self.quote: 25, self.modify: 10, self.cancel: len(orders)}
         weights[self.news] = 12 * self.eventful
-        self.status, self.now = exchange.listings.status_of(self.symbol), exchange.out.now
+        self.status, self.now = exchange.listings.market_of(self.symbol).status, exchange.out.now
         [make] = self.chance.choices(list(weights), list(weights.values()))
         if make in (self.modify, self.cancel):
             return make(self.chance.choice(orders)) if orders else self.new()

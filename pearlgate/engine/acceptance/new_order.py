@@ -4,7 +4,6 @@ from pearlgate.engine.acceptance.attributes import attributes_of
 from pearlgate.engine.acceptance.combinations import RULES, first_refusal
 from pearlgate.engine.acceptance.fields import check_fields
 from pearlgate.engine.acceptance.identity import check_symbol
-from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 
@@ -14,15 +13,8 @@ def check_new_order(order: Order, now: int) -> Refusal | None:
         check_symbol(order.symbol)
         or check_fields(order, now)
         or check_combination(attributes_of(order, order.tif, order.expiry))
-        or _check_available(order)
     )
 
 
 def check_combination(attributes: int) -> Refusal | None:
     return first_refusal(RULES, attributes)
-
-
-def _check_available(order: Order) -> Refusal | None:
-    if order.collar <= 0:
-        return None
-    return Refusal(reasons.UNAVAILABLE, "a custom trading collar is not available on this exchange")

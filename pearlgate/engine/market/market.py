@@ -6,6 +6,7 @@ from pearlgate.engine.market.away import Away
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.nbbo import Nbbo
 from pearlgate.engine.market.pegs import PegReference
+from pearlgate.engine.market.sales import RecentSales
 from pearlgate.engine.market.status import Status
 from pearlgate.engine.matching.book import Book
 from pearlgate.engine.model.prices import rank_of
@@ -24,6 +25,7 @@ class Market:
         # The consolidated last sale, which this book's own trades count toward.
         self.last_price = 0
         self.last_size = 0
+        self.sales = RecentSales()
         self.prior_close = symbol.close
         self.next_close = 0  # the closing auction's price, or else the last of regular hours
         self.changed = False  # since the journal last took its state
@@ -31,10 +33,12 @@ class Market:
     def end_day(self) -> None:
         self.prior_close = self.next_close or self.prior_close
         self.last_price = self.last_size = self.next_close = 0
+        self.sales = RecentSales()
         self.status.clear()
         self.away.clear()
 
-    def record_sale(self, price: int, size: int) -> None:
+    def record_sale(self, price: int, size: int, now: int) -> None:
+        self.sales.add(now, price)
         self.last_price, self.last_size = price, size
         self.changed = True
         if self.status.hours.is_regular() and not self.status.closed_at_primary:

@@ -5,7 +5,7 @@ from typing import Final, final
 from pearlgate.engine.market.hours import PHASES, Hours, Step
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
-from pearlgate.engine.model.values import Halt, Marking, Tif
+from pearlgate.engine.model.values import Halt, Marking, Strategy, Tif
 
 _ONLY_OPERATIONAL: Final = [Halt.OPERATIONAL]
 
@@ -43,6 +43,22 @@ class Status:
 
     def may_trade(self, order: Order) -> bool:
         return not self.halts and self.is_in_session(order, order.tif)
+
+    def awaits_primary(self, order: Order, tif: str) -> bool:
+        """Whether it goes to the primary market's opening or re-opening."""
+        if (
+            order.strategy != Strategy.PAC
+            or tif == Tif.IOC
+            or tif == Tif.FOK
+            or self.hours.is_late()
+        ):
+            return False
+        return not self.opened or self.has_regulatory_halt()
+
+    def trades_on_arrival(self, order: Order, tif: str) -> bool:
+        """Here, or in an operational halt by routing."""
+        waits = self.has_regulatory_halt() or self.awaits_primary(order, tif)
+        return not waits and self.is_in_session(order, tif)
 
     def is_closing(self) -> bool:
         return self.hours.step == Step.CLOSING and not self.closed_at_primary

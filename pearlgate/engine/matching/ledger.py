@@ -104,7 +104,7 @@ class Ledger:
         return self.sells if order.sell else self.buys
 
     def _start_trade(self, price: int, size: int) -> int:
-        self._market.record_sale(price, size)
+        self._market.record_sale(price, size, self._out.now)
         return self._out.next_trade_id()
 
     def _trade(self, taker: Order, match: Match) -> None:

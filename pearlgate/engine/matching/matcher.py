@@ -9,9 +9,9 @@ from pearlgate.engine.matching.pricing import Target, taking_bound, target_of
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.events import Priced, Shifted
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import step_back
+from pearlgate.engine.model.prices import UNBOUNDED, step_back
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.values import NbboRole, Sliding
+from pearlgate.engine.model.values import NbboRole, Sliding, Tif
 from pearlgate.engine.outlet import Outlet
 
 _WAS_IDLE: Final = -1  # in place of the working price that the client last heard of
@@ -34,15 +34,18 @@ class Matcher:
         if target.invalid is not None:
             self._ledger.cancel(order, target.invalid)
         elif not target.is_idle():
-            matches = self._planner.plan(
-                order, taking_bound(order, target, self._market), target.cap
-            )
+            bound = taking_bound(order, target, self._market)
+            matches = self._planner.plan(order, min(bound, order.collar_rank), target.cap)
             if matches:
                 self._ledger.execute(order, matches)
+            beyond = bound > order.collar_rank and order.local() > 0 and order.tif != Tif.FOK
+            if beyond and self._planner.plan(order, bound, target.cap):
+                self._ledger.cancel(order, reasons.BY_COLLAR)
         return target
 
     def finish(self, order: Order, target: Target, new: bool, told: int) -> None:
         """`told` is the working price that the client last heard of, if any."""
+        order.collar_rank = UNBOUNDED
         if not order.can_rest():
             self._ledger.cancel(order, reasons.BY_TIF)
         elif target.is_idle():

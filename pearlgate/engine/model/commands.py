@@ -204,5 +204,11 @@ class AdjustTrade(Command):
         self.size = old_size
         self.fills = fills
 
+    def size_change(self) -> int:
+        return (0 if self.bust else self.size) - self.old_size
+
+    def value_change(self) -> int:
+        return (0 if self.bust else self.size * self.price) - self.old_size * self.old_price
+
     def row(self) -> list[object]:
         return ["bust" if self.bust else "correct", self.trade_id, self.price, self.size]

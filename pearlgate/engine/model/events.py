@@ -39,6 +39,17 @@ class DayEnded(Event):
     pass
 
 
+@final
+class Alert(Event):
+    """What the venue would email to a firm. `kind` is warning, breach, duplicates or block."""
+
+    def __init__(self, firm: str, kind: str, name: str, text: str) -> None:
+        self.firm = firm
+        self.kind = kind
+        self.name = name
+        self.text = text
+
+
 class Report(Event):
     def __init__(self, session: Session) -> None:
         self.session = session  # who is told

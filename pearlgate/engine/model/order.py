@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import final
 
-from pearlgate.engine.model.prices import rank_of
+from pearlgate.engine.model.prices import UNBOUNDED, rank_of
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.engine.model.routes import Journey
 from pearlgate.engine.model.values import (
@@ -75,6 +75,10 @@ class Order:
     routed: int = 0  # the part of the leaves that is at other venues
     journey: Journey | None = None
     queued: bool = False  # for its session, or for the end of a halt
+    unvetted: bool = False  # its price is still to be checked, once it is eligible to trade
+    collar_rank: int = UNBOUNDED  # the trading collar, from its arrival until it first rests
+    market_price: int = 0  # a market order's, for its open value: the far side when it arrived
+    open_value: int = 0  # as the risk totals have it
     sweeps: bool = False  # an ISO that has not had to wait
 
     # Its standing in the book. A price of 0 is none.

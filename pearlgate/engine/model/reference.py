@@ -65,6 +65,7 @@ class Session:
         self.acod = acod
         self.acosf = acosf
         self.cancel_on_halt = cancel_on_halt
+        self.covers: list[str] = []  # a drop copy's sessions, by name
 
 
 @final

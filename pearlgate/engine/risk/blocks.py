@@ -1,4 +1,4 @@
-"""Blocks set from a purge port. They stop new orders and modifies, never cancels."""
+"""Blocks set by a mass cancel or a lost drop copy. They stop orders and modifies, never cancels."""
 
 from typing import final
 
@@ -9,31 +9,64 @@ from pearlgate.engine.model.values import NO_GROUP
 
 
 @final
+class BlockList:
+    def __init__(self) -> None:
+        self.groups: dict[str, str] = {}  # by name, a character a purge group; NO_GROUP is all
+
+    def block(self, name: str, group: str) -> None:
+        groups = self.groups.get(name, "")
+        if group not in groups:
+            self.groups[name] = groups + group
+
+    def unblock(self, name: str, group: str) -> None:
+        groups = self.groups.pop(name, "").replace(group, "")
+        if groups and group != NO_GROUP:
+            self.groups[name] = groups
+
+    def what_stops(self, kind: str, name: str, order: Order) -> str:
+        groups = self.groups.get(name) if self.groups else None
+        if groups is None:
+            return ""
+        if NO_GROUP in groups:
+            return f"{kind} {name}"
+        return (
+            f"purge group {order.purge_group} of {kind} {name}"
+            if order.purge_group in groups
+            else ""
+        )
+
+
+@final
 class Blocks:
     def __init__(self) -> None:
-        self.groups: dict[str, str] = {}  # by MPID, a character a group; NO_GROUP blocks them all
+        self.purge = BlockList()  # by MPID
+        self.portal = {scope: BlockList() for scope in ("firm", "session", "mpid")}
+        self._firms, self._sessions, self._mpids = (
+            self.portal["firm"],
+            self.portal["session"],
+            self.portal["mpid"],
+        )
+        self.lost_drops: dict[str, list[str]] = {}  # each with the sessions that it covers
 
     def clear(self) -> None:
-        self.groups = {}
-
-    def block(self, mpid: str, group: str) -> None:
-        groups = self.groups.get(mpid, "")
-        if group not in groups:
-            self.groups[mpid] = groups + group
-
-    def unblock(self, mpid: str, group: str) -> None:
-        groups = self.groups.pop(mpid, "").replace(group, "")
-        if groups and group != NO_GROUP:
-            self.groups[mpid] = groups
+        for blocks in (self.purge, self._firms, self._sessions, self._mpids):
+            blocks.groups = {}
+        self.lost_drops = {}
 
     def check(self, order: Order) -> Refusal | None:
-        groups = self.groups.get(order.mpid)
-        if groups is None:
-            return None
-        if NO_GROUP in groups:
-            blocked = f"MPID {order.mpid}"
-        elif order.purge_group in groups:
-            blocked = f"purge group {order.purge_group} of MPID {order.mpid}"
-        else:
-            return None
-        return Refusal(reasons.PURGE_BLOCK, f"{blocked} is blocked from a purge port")
+        session = order.session
+        blocked = self.purge.what_stops("MPID", order.mpid, order)
+        if blocked:
+            return Refusal(reasons.PURGE_BLOCK, f"{blocked} is blocked from a purge port")
+        blocked = (
+            self._firms.what_stops("firm", session.firm, order)
+            or self._sessions.what_stops("session", session.name, order)
+            or self._mpids.what_stops("MPID", order.mpid, order)
+        )
+        if blocked:
+            return Refusal(reasons.PORTAL_BLOCK, f"{blocked} is blocked from the portal")
+        if self.lost_drops:
+            for drop in sorted(self.lost_drops):
+                if session.name in self.lost_drops[drop]:
+                    return Refusal(reasons.DROP_BLOCK, f"drop copy {drop} is disconnected")
+        return None

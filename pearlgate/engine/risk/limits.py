@@ -1,56 +1,124 @@
-"""Per-order limits. They are resolved for each session and MPID beforehand, not for each order."""
+"""The per-order limits of one session and MPID, resolved when a setting changes and not per order.
 
-from typing import Final, final
+A custom value replaces the exchange's default, even a looser one. Of two, the stricter holds.
+Settings are plain values under the configuration's keys: money and percentages in millionths,
+and times of day in seconds.
+"""
 
-from pearlgate.engine.model import reasons
-from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.reasons import Refusal
-from pearlgate.engine.model.reference import Session
-from pearlgate.engine.model.values import StpLevel
-from pearlgate.engine.parameters import Parameters
+from typing import Any, Final, final
+
+from pearlgate.engine.model.prices import DOLLAR, PENNY, UNBOUNDED
+from pearlgate.engine.model.values import NO_GROUP, STP_ACTIONS, STP_LEVELS
+
+Values = dict[str, Any]
 
 DEFAULT_MAX_ORDER_SIZE: Final = 25_000
 HIGHEST_MAX_ORDER_SIZE: Final = 1_000_000
+DEFAULT_MULTIPLIER: Final = 2 * DOLLAR
 
 
 @final
-class Limit:
-    def __init__(self, value: int, owner: str) -> None:
-        self.value = value
-        self.owner = owner
+class Allowance:
+    """The greater of a percentage of some price and an amount."""
+
+    def __init__(self, percent: int, dollars: int) -> None:
+        self.percent = percent
+        self.dollars = dollars
+
+
+@final
+class PriceRange:
+    """One of limit order price protection's six: its default, and the most that may be set."""
+
+    def __init__(self, below: int, default: Allowance, most: Allowance) -> None:
+        self.below = below
+        self.default = default
+        self.most = most
+
+
+PRICE_RANGES: Final = [
+    PriceRange(1 * DOLLAR, Allowance(10, 15 * PENNY), Allowance(500, 1 * DOLLAR)),
+    PriceRange(10 * DOLLAR, Allowance(10, 15 * PENNY), Allowance(50, 5 * DOLLAR)),
+    PriceRange(50 * DOLLAR, Allowance(10, 1 * DOLLAR), Allowance(20, 10 * DOLLAR)),
+    PriceRange(100 * DOLLAR, Allowance(10, 5 * DOLLAR), Allowance(20, 20 * DOLLAR)),
+    PriceRange(500 * DOLLAR, Allowance(5, 10 * DOLLAR), Allowance(20, 100 * DOLLAR)),
+    PriceRange(UNBOUNDED, Allowance(3, 25 * DOLLAR), Allowance(20, 500 * DOLLAR)),
+]
+
+
+@final
+class Ceiling:
+    """The stricter of two scopes' maximums, and whose it is."""
+
+    def __init__(self, key: str, session: Values, mpid: Values, default: int) -> None:
+        self.value: int = session.get(key, default)
+        self.owner = "session"
+        if key in mpid and (key not in session or mpid[key] < session[key]):
+            self.value, self.owner = mpid[key], "MPID"
+
+
+@final
+class AdvLimit:
+    def __init__(self, values: Values) -> None:
+        self.percent: int = values.get("adv_percent", 0)
+        self.minimum: int = values["adv_minimum"]
+        self.by_ticker: dict[str, int] = values.get("adv_symbols", {})
+
+
+@final
+class ImpactCollar:
+    def __init__(self, values: Values) -> None:
+        self.high = Allowance(values["high_percent"], 0)
+        self.middle = Allowance(values["middle_percent"], 0)
+        self.low = Allowance(values["low_percent"], values["low_dollars"])
+        self.multiplier: int = values.get("multiplier", DEFAULT_MULTIPLIER)
 
 
 @final
 class Limits:
-    def __init__(self, sessions: list[Session], parameters: Parameters) -> None:
-        by_session, by_mpid = parameters.session_sizes, parameters.mpid_sizes
-        self._stp = [parameters.session_stp.get(session.name) for session in sessions]
-        self._max_size = [
-            {
-                mpid: _stricter(by_session.get(session.name), by_mpid.get(mpid))
-                for mpid in session.mpids
-            }
-            for session in sessions
-        ]
-
-    def apply_defaults(self, order: Order) -> None:
-        order.original_capacity = order.capacity
-        stp = self._stp[order.session.index]
-        if stp is not None and order.stp_level == StpLevel.NONE:
-            order.stp_level, order.stp_action, order.stp_group = stp
-
-    def check(self, order: Order, size: int) -> Refusal | None:
-        limit = self._max_size[order.session.index][order.mpid]
-        if size <= limit.value:
-            return None
-        return Refusal(
-            reasons.MAX_SIZE,
-            f"size {size} exceeds the {limit.owner}'s maximum order size of {limit.value}",
+    def __init__(self, session: Values, mpid: Values, firm: Values) -> None:
+        both = [session, mpid]
+        self.size = Ceiling("max_order_size", session, mpid, DEFAULT_MAX_ORDER_SIZE)
+        self.limit_notional = Ceiling("max_limit_notional", session, mpid, 0)
+        self.market_notional = Ceiling("max_market_notional", session, mpid, 0)
+        self.price_protection = [_allowances(both, number) for number in range(len(PRICE_RANGES))]
+        self.multiplier: int = min(
+            _set(both, "price_protection_multiplier") or [DEFAULT_MULTIPLIER]
         )
+        self.market_protection = True in _set(both, "market_order_protection")
+        self.iso = False not in _set(both, "allow_iso")
+        self.short = False not in _set(both, "allow_short")
+        self.short_exempt = False not in _set(both, "allow_short_exempt")
+        self.market = False not in _set(both, "allow_market")
+        self.non_agency = False not in _set(both, "allow_non_agency")
+        self.test_symbols: bool = session.get("allow_test_symbols", True)
+        self.override_capacity: bool = session.get("override_capacity", False)
+        self.adv = [AdvLimit(each) for each in both if "adv_minimum" in each]
+        self.restricted: set[str] = {t for each in _set(both, "restricted") for t in each}
+        self.reg_sho: set[str] = {t for each in _set(both, "reg_sho") for t in each}
+        self.locates: list[set[str]] = [
+            set(each) for each in _set([*both, firm], "locate_accounts")
+        ]
+        self.impact_collars = [ImpactCollar(each) for each in _set(both, "impact_collar")]
+        # In seconds: after midnight for the first, and after the close for the second. -1 is off.
+        early = [v.get("early_restriction_end", 86_400) for v in both if v.get("early_restriction")]
+        late = [v.get("late_restriction_offset", 0) for v in both if v.get("late_restriction")]
+        self.early_until: int = max(early, default=-1)
+        self.late_from: int = min(late, default=-1)
+        self.stp_level = STP_LEVELS.get(session.get("stp_level", ""), 0)
+        self.stp_action = STP_ACTIONS.get(session.get("stp_action", ""), 0)
+        self.stp_group: str = session.get("stp_group", NO_GROUP)
 
 
-def _stricter(of_session: int | None, of_mpid: int | None) -> Limit:
-    """A custom value replaces the default, even a looser one; of two, the stricter holds."""
-    if of_mpid is not None and (of_session is None or of_mpid < of_session):
-        return Limit(of_mpid, "MPID")
-    return Limit(DEFAULT_MAX_ORDER_SIZE if of_session is None else of_session, "session")
+def _set(scopes: list[Values], key: str) -> list[Any]:
+    return [values[key] for values in scopes if key in values]
+
+
+def _allowances(scopes: list[Values], index: int) -> list[Allowance]:
+    default = PRICE_RANGES[index].default
+    return [
+        Allowance(custom.get("percent", default.percent), custom.get("dollars", default.dollars))
+        for customs in _set(scopes, "price_protection")
+        for custom in customs
+        if custom["range"] == index + 1
+    ] or [default]

@@ -5,6 +5,7 @@ from typing import final
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.routes import Ask, Auction, Journey, Route
 from pearlgate.engine.model.values import Strategy
 from pearlgate.engine.outlet import Outlet
@@ -17,14 +18,17 @@ class Router:
         self._ledger = ledger
         self._out = out
 
+    def may_route(self, order: Order) -> bool:
+        status, price = self._market.status, self._market.away.best(not order.sell)
+        if price == 0 or not status.is_within_bands(price) or status.restricts(order):
+            return False
+        return order.strategy != Strategy.PAC or order.routed == 0  # PI goes a level at a time
+
     def to_best_quotes(self, order: Order, cap: int) -> bool:
         """Route to every venue at the best away price, if the order reaches it. Whether any went."""
         market = self._market
         price = market.away.best(not order.sell)
-        if price == 0 or order.rank(price) > cap or not market.status.is_within_bands(price):
-            return False
-        # Price improvement goes a level at a time, and a short sale period bars both strategies.
-        if (order.strategy == Strategy.PAC and order.routed) or market.status.restricts(order):
+        if order.rank(price) > cap or not self.may_route(order):
             return False
         routed = order.routed
         for quote in market.away.at_best(not order.sell):
@@ -35,7 +39,7 @@ class Router:
 
     def to_auction(self, order: Order, auction: str) -> None:
         """All the shares that are here, whether resting, queued or arriving."""
-        order.queued = False
+        order.queued, order.collar_rank = False, UNBOUNDED
         if order.local():
             self._send(order, order.symbol.primary, order.price, order.local(), auction)
 

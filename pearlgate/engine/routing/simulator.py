@@ -12,8 +12,8 @@ from pearlgate.engine.timers import Timers
 
 @final
 class Simulator:
-    def __init__(self, behaviours: dict[str, Behaviour], timeout: int) -> None:
-        self.behaviours = behaviours  # by venue; one that is missing fills at once
+    def __init__(self, timeout: int) -> None:
+        self.behaviours: dict[str, Behaviour] = {}  # by venue; one that is missing fills at once
         self.timers: Timers[Route] = Timers()
         self._usual = Behaviour()
         self._timeout = timeout

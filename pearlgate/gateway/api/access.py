@@ -9,6 +9,9 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pearlgate.engine.listing import Listing
 from pearlgate.engine.model.commands import Command
+from pearlgate.gateway.audit import audit, record_table
+from pearlgate.gateway.settings.checks import KINDS
+from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of
 from pearlgate.gateway.venue import Venue
 
 FAILED = "the exchange has failed and is stopping"
@@ -23,6 +26,67 @@ class Access:
 
     def may_see(self, firm: str) -> bool:
         return self.firm in (None, firm)
+
+    def claim(self, scope: str, name: str) -> str:
+        """The firm of a session, an MPID or a firm. Only the operator learns which names exist."""
+        firm = self.venue.live.members.firms_in(scope).get(name)
+        if self.firm is not None and firm != self.firm:
+            raise HTTPException(403, f"name: {name!r} is not {KINDS[scope]} of yours")
+        if firm is None:
+            raise HTTPException(404, f"name: {name!r} is not {KINDS[scope]}")
+        return firm
+
+    def table(self, key: str) -> Raw:
+        return self.venue.live.tables.get(key) or identity_of(key)
+
+    def tables(self, prefix: str) -> list[Raw]:
+        live = self.venue.live
+        return [
+            table
+            for key, table in sorted(live.tables.items())
+            if key.startswith(prefix) and self.may_see(live.firm_of(key, table) or "")
+        ]
+
+    def patch(self, key: str, patch: Raw, reset: bool = False) -> Raw:
+        unknown = {name: None for name in patch if name not in KEYS[key.split("/")[0]]}
+        table = {name: v for name, v in (self.table(key) | patch).items() if v is not None}
+        self.put(key, table | unknown, reset)  # so that a misspelt null is refused too
+        return table
+
+    def put(self, key: str, table: Raw | None, reset: bool = False) -> None:
+        """Change a live setting, and audit it. None removes a risk group."""
+        venue, live = self.venue, self.venue.live
+        if self.firm is not None and table is not None:
+            self._claim_members(table)
+        try:
+            command = live.command_for(key, table, reset)
+        except BadSettings as problem:
+            raise HTTPException(422, str(problem)) from None
+        self.run(None)
+        changes, old = venue.members.changes, live.tables.pop(key, {})
+        record_table(changes, live, self._who(), key, old, table or {})
+        changes.note("settings", {key: table})
+        if table is not None:
+            live.tables[key] = table
+        self.run(command, alone=True)
+
+    def act(self, command: Command, firm: str, target: str, key: str, value: object) -> None:
+        """Run a command that changes no setting, and audit it."""
+        self.run(None)
+        audit(self.venue.members.changes, self._who(), firm, target, key, None, value)
+        self.run(command, alone=True)
+
+    def _who(self) -> str:
+        return "operator" if self.firm is None else f"firm {self.firm}"
+
+    def _claim_members(self, table: Raw) -> None:
+        """Before validation, whose suggestions would name other firms' members."""
+        scope, members = table.get("scope"), table.get("members")
+        if isinstance(scope, str) and scope in KINDS and isinstance(members, list):
+            firms = self.venue.live.members.firms_in(scope)
+            for member in members:
+                if isinstance(member, str) and firms.get(member) != self.firm:
+                    raise HTTPException(403, f"members: {member!r} is not {KINDS[scope]} of yours")
 
     def run(self, command: Command | None, alone: bool = False) -> None:
         """Returns once the effects are journaled and the reports are written.

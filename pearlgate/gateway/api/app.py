@@ -14,8 +14,12 @@ from pearlgate.gateway.api import (
     adjustments,
     books,
     clock,
+    events,
     market,
+    mass_cancel,
     orders,
+    risk,
+    risk_groups,
     sessions,
     status,
     trades,
@@ -26,6 +30,11 @@ from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.settings.load import describe
 from pearlgate.gateway.venue import Venue
+
+_ROUTES = (
+    *(books, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
+    *(clock, market, status, venues, adjustments),
+)
 
 
 class Health(BaseModel):
@@ -75,7 +84,7 @@ def create_app(venue: Venue) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(404, _not_found)
     app.add_api_route("/api/health", get_health)
-    for module in (books, orders, trades, sessions, clock, market, status, venues, adjustments):
+    for module in _ROUTES:
         app.include_router(
             module.router,
             prefix="/api",

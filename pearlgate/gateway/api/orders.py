@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pearlgate.engine.model.order import average_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
-from pearlgate.gateway.api.access import Caller
+from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.shapes import (
     MAX_ID,
     NoQuery,
@@ -17,11 +17,12 @@ from pearlgate.gateway.api.shapes import (
     PageQuery,
     page_of,
     price_text,
-    time_text,
 )
+from pearlgate.gateway.journal.happenings import time_text
 
 router = APIRouter()
 
+OrderId = Annotated[int, Path(ge=1, le=MAX_ID)]
 Status = Literal["open", "filled", "cancelled"]
 
 
@@ -68,15 +69,15 @@ async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> 
 
 
 @router.get("/orders/{order_id}")
-async def get_order(
-    caller: Caller,
-    order_id: Annotated[int, Path(ge=1, le=MAX_ID)],
-    _: NoQuery,
-) -> OrderView:
+async def get_order(caller: Caller, order_id: OrderId, _: NoQuery) -> OrderView:
+    return _view(await find_order(caller, order_id))
+
+
+async def find_order(caller: Access, order_id: int) -> Row:
     rows = await caller.venue.history.orders({"id": order_id, "firm": caller.firm}, 0, 1)
     if not rows:
         raise HTTPException(404, f"order_id: there is no order {order_id}")
-    return _view(rows[0])
+    return rows[0]
 
 
 def _view(row: Row) -> OrderView:

@@ -1,7 +1,6 @@
 """What the API's answers have in common: prices, times and pages."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime
 from typing import Annotated, Generic, TypeVar
 
 from fastapi import Query
@@ -75,6 +74,16 @@ def price_text(price: int) -> str | None:
     return format_price(price) if price else None
 
 
-def time_text(nanoseconds: int) -> str:
-    seconds, fraction = divmod(nanoseconds, 10**9)
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}.{fraction // 1000:06}Z"
+def schema_of(model: type[BaseModel]) -> dict[str, object]:
+    """For a route that takes some of a model's keys as they were typed, and checks them itself."""
+    schema = model.model_json_schema()
+    definitions = schema.pop("$defs", {})
+    schema.pop("required", None)
+
+    def inline(part: object) -> object:
+        if isinstance(part, dict):
+            part = definitions[part["$ref"].split("/")[-1]] if "$ref" in part else part
+            return {key: inline(value) for key, value in part.items()}
+        return [inline(each) for each in part] if isinstance(part, list) else part
+
+    return {"requestBody": {"content": {"application/json": {"schema": inline(schema)}}}}

@@ -2,7 +2,6 @@
 
 from fastapi import APIRouter
 
-from pearlgate.engine.model.commands import SetBehaviour
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.market import away_venue
@@ -20,7 +19,9 @@ async def list_venues(caller: Operator, _: NoQuery) -> dict[str, BehaviourSettin
 @router.put("/venues/{venue}")
 async def put_venue(caller: Operator, venue: str, body: BehaviourSettings) -> BehaviourSettings:
     """A key left out takes its default, so an empty object makes the venue behave again."""
-    caller.run(SetBehaviour(away_venue(venue), body.behaviour()))
+    caller.put(
+        f"venues/{away_venue(venue)}", {"venue": venue} | body.model_dump(exclude_unset=True)
+    )
     return _view(caller, venue)
 
 

@@ -5,6 +5,7 @@ something, so trading never pays for it.
 """
 
 import asyncio
+import json
 import sqlite3
 import time
 from operator import itemgetter
@@ -13,6 +14,8 @@ from typing import Any
 import msgspec
 
 from pearlgate.gateway.journal import records
+from pearlgate.gateway.journal.changes import EVERYONE
+from pearlgate.gateway.journal.happenings import describe_life
 from pearlgate.gateway.journal.log import FIRST, Log
 from pearlgate.gateway.journal.rows import PROGRESS, TERMS
 
@@ -39,6 +42,11 @@ _SCHEMA = f"""
         id integer primary key, trade_id, order_id, client_id, price, size, liquidity, venue,
         secondary_id, time, first_size, latest_id, corrections, busted
     );
+    create table events (
+        id integer primary key autoincrement, time, real_time, type, firm, order_id, data
+    );
+    create index events_by_type on events (type);
+    create index events_by_order on events (order_id);
     create index terms_by_client_id on terms (client_id);
     create index executions_by_trade on executions (trade_id);
     create index executions_by_order on executions (order_id);
@@ -84,6 +92,21 @@ class History:
         """
         return self._db.execute(query, [after, *values, limit, *firms]).fetchall()
 
+    async def events(
+        self, filters: Filters, firm: str | None, after: int, limit: int
+    ) -> list[sqlite3.Row]:
+        await self._catch_up()
+        where, values = _where(filters)
+        query = f"""
+            select * from events where id > ? {where} and (? is null or firm in (?, ?))
+            order by id limit ?
+        """
+        return self._db.execute(query, [after, *values, firm, firm, EVERYONE, limit]).fetchall()
+
+    async def last_event(self) -> int:
+        await self._catch_up()
+        return int(self._db.execute("select coalesce(max(id), 0) from events").fetchone()[0])
+
     async def trade(self, trade_id: int) -> list[sqlite3.Row]:
         """Its sides as of the journal's very end, for a caller that is about to act on them."""
         await self._catch_up()
@@ -120,6 +143,7 @@ class History:
         if "new_day" in tables:
             for table in ("terms", "progress", "executions"):
                 db.execute(f"delete from {table}")
+            db.execute("delete from events where type != 'audit'")
         for table, pick in _PICKERS.items():
             marks = ",".join("?" * (len(_COLUMNS[table]) + 1))
             rows = ((*pick(row), records.encode(row)) for row in tables.get(table, []))
@@ -133,6 +157,22 @@ class History:
             "size = ?7 where trade_id = ?2 and order_id = ?3",
             tables.get("adjustments", []),
         )
+        db.executemany(
+            "insert into events values (null, ?, ?, ?, ?, ?, ?)",
+            [
+                (record.market_time, record.real_time, *self._event(row))
+                for row in tables.get("events", [])
+            ],
+        )
+
+    def _event(self, row: list[Any]) -> tuple[str, str | None, int | None, str]:
+        if isinstance(row[0], str):
+            kind, firm, about = row
+        else:
+            query = "select firm, session, mpid, symbol from terms where id = ?"
+            order = dict(self._db.execute(query, [row[0]]).fetchone())
+            kind, firm, about = "order", order.pop("firm"), order | describe_life(row)
+        return kind, firm, about.get("order_id"), json.dumps(about)
 
 
 def _where(filters: Filters) -> tuple[str, list[str | int]]:

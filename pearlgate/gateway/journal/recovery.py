@@ -5,12 +5,14 @@ from typing import Any, final
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.hours import Step
+from pearlgate.engine.market.sales import WINDOW_SECONDS
+from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import UNLISTED, Directory
-from pearlgate.engine.model.venues import Behaviour
 from pearlgate.engine.open_orders import RECENTLY_CLOSED
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.journal import Journal
+from pearlgate.gateway.journal.risk_rows import fill_risk
 from pearlgate.gateway.journal.rows import fill_market, fill_order, symbol_row
 from pearlgate.gateway.members import Members
 
@@ -27,7 +29,9 @@ class Recovery:
         self._latest: dict[str, Any] = {}  # of the tables that are written whole
         self._fix_expected: dict[str, int] = {}
         self._markets: dict[str, Row] = {}
-        self._behaviours: dict[str, Row] = {}
+        self.settings: dict[str, Any] = {}
+        self._traded: dict[str, Row] = {}
+        self._sales: dict[str, dict[int, Row]] = defaultdict(dict)  # by ticker, then second
         self._terms: dict[int, Row] = {}
         self._progress: dict[int, Row] = {}
         self._closed: dict[str, deque[tuple[Row, Row]]] = defaultdict(
@@ -39,6 +43,11 @@ class Recovery:
 
     def crashed(self) -> bool:
         return bool(self._latest.get("running"))
+
+    def file_settings(self) -> dict[str, Any]:
+        """The file's live settings as they were at the last start."""
+        tables: dict[str, Any] = self._latest.get("file_settings", {})
+        return tables
 
     def has_day(self) -> bool:
         """False for a new journal, and for an open clock that stopped between two days."""
@@ -56,22 +65,29 @@ class Recovery:
                 )
         return {s.ticker for s in directory.symbols if known.get(s.ticker) != symbol_row(s)}
 
-    def restore(self, exchange: Exchange, members: Members, always_open: bool) -> None:
+    def restore(
+        self, exchange: Exchange, members: Members, always_open: bool, settings: list[Command]
+    ) -> None:
         if "day" in self._latest:
             ordinal, step = self._latest["day"]
             if always_open != (ordinal == 0):
                 was = 'the "open" clock' if ordinal == 0 else "a calendar clock"
                 raise self._mismatch(f"it was written under {was}")
             exchange.schedule.restore(ordinal, step)
-        for venue, row in self._behaviours.items():
-            exchange.venues.behaviours[venue] = Behaviour(*row)
         out = exchange.out
         out.last_event, out.last_order, out.last_trade, out.last_stamp = self._latest.get(
             "counters", [0, 0, 0, 0]
         )
-        exchange.blocks.groups = self._latest.get("blocks", {})
-        exchange.connected = set(self._latest.get("connected", []))
+        exchange.attendance.connected = set(self._latest.get("connected", []))
         self._restore_orders(exchange)
+        for account in exchange.accounts.all:
+            account.totals.bought, account.totals.sold = map(
+                int, self._traded.get(account.key, [0, 0])
+            )
+        for command in settings:  # after the totals, which a group starts from
+            exchange.configure(command)
+        if "risk" in self._latest:
+            fill_risk(exchange, self._latest["risk"])
         for stream in members.outbox.streams.values():
             stream.next = self._journal.next_number(stream.name)
         for fix in members.fix_port.sessions.values():
@@ -81,7 +97,21 @@ class Recovery:
         if "new_day" in tables:
             self._fix_expected.clear()
             self._closed.clear()
-        self._behaviours.update(tables.pop("behaviours", {}))
+            self._traded.clear()
+            self._sales.clear()
+        if "file_settings" in tables:  # a start, which writes the settings whole
+            self.settings = {}
+        for key, table in tables.pop("settings", {}).items():
+            self.settings[key] = table
+            if table is None:
+                del self.settings[key]
+        self._traded.update(tables.pop("traded", {}))
+        for ticker, rows in tables.pop("sales", {}).items():
+            seconds = self._sales[ticker]
+            for row in rows:
+                seconds[row[0]] = row
+            if len(seconds) > 2 * WINDOW_SECONDS:
+                self._sales[ticker] = dict(list(seconds.items())[-WINDOW_SECONDS:])
         for row in tables.pop("terms", []):
             self._terms[row[0]] = row
         for row in tables.pop("progress", []):
@@ -116,6 +146,8 @@ class Recovery:
         for ticker, listing in exchange.listings.by_ticker.items():
             if ticker in self._markets:
                 fill_market(listing.market, self._markets[ticker])
+                for second, total, count in self._sales[ticker].values():
+                    listing.market.sales.add(second * 10**9, int(total), count)
             else:  # listed since the day began
                 listing.market.status.opened = exchange.hours.step >= Step.REGULAR
             exchange.restore(listing.market.symbol, orders[ticker])

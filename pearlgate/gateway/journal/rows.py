@@ -6,6 +6,7 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.commands import Modify
 from pearlgate.engine.model.events import Adjusted, Executed
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.routes import Journey, Route
 from pearlgate.engine.model.venues import Quote
@@ -25,7 +26,7 @@ TERMS: Final = [
 PROGRESS: Final = [
     "leaves", "executed", "executed_value", "cancel_code", "working_price", "shown_price", "stamp",
     "ceiling", "reach", "shown_size", "shown_stamp", "secondary_id", "shown_locking", "sweeps",
-    "queued", "routed", "journey",
+    "queued", "routed", "journey", "unvetted", "collar_rank", "market_price",
 ]
 # A journey is its routes, then these. A route is its own fields, then any pending modify's.
 _JOURNEY: Final = [
@@ -58,6 +59,7 @@ def progress_row(o: Order) -> list[object]:
         o.leaves, o.executed, o.executed_value, o.cancel_code, o.working_price, o.shown_price,
         o.stamp, o.ceiling, o.reach, o.shown_size, o.shown_stamp, o.secondary_id, o.shown_locking,
         o.sweeps, o.queued, o.routed, None if o.journey is None else _journey_row(o.journey),
+        o.unvetted, None if o.collar_rank == UNBOUNDED else o.collar_rank, o.market_price,
     ]
 
 
@@ -100,7 +102,8 @@ def fill_order(order: Order, terms: list[Any], progress: list[Any]) -> None:
     values.update(zip(PROGRESS, progress[1:], strict=False))
     journey = values.pop("journey", None)
     for name, value in values.items():
-        setattr(order, name, value)
+        if value is not None:
+            setattr(order, name, value)
     if journey is not None:
         order.journey = _fill(Journey(), _JOURNEY, journey[1:])
         order.journey.routes = [_route(order, own, modify) for own, modify in journey[0]]

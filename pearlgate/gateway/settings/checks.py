@@ -2,16 +2,23 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.schema import Settings
 from pearlgate.gateway.settings.types import KeyProblem, suggestion
+
+KINDS = {"firm": "a firm", "mpid": "an MPID"} | dict.fromkeys(
+    ["session", "sessions"], "an order entry session"
+)
 
 Keyed = Iterable[tuple[str, object]]
 
 
-def problems_of(settings: Settings) -> Iterator[KeyProblem]:
+def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProblem]:
     firms = [(f"firms[{n}]", firm) for n, firm in enumerate(settings.firms, 1)]
     sessions = [(f"sessions[{n}]", session) for n, session in enumerate(settings.sessions, 1)]
     risks = [(f"risk[{n}]", risk) for n, risk in enumerate(settings.risk, 1)]
+    groups = [(f"risk_groups[{n}]", group) for n, group in enumerate(settings.risk_groups, 1)]
     tokens = [("exchange.token", settings.exchange.token)]
 
     if not sessions:
@@ -40,13 +47,47 @@ def problems_of(settings: Settings) -> Iterator[KeyProblem]:
             yield from _known(
                 f"{at}.covers", session.covers, own, f"an order entry session of {owner}"
             )
+    yield from _unique((f"{at}.name", group.name) for at, group in groups)
+    members = Members(settings, symbols)
     for at, risk in risks:
-        if risk.scope == "mpid":
-            all_mpids = [mpid for each in mpids.values() for mpid in each]
-            yield from _known(f"{at}.name", [risk.name], all_mpids, "an MPID")
-        else:
-            names = [trader.name for trader in traders]
-            yield from _known(f"{at}.name", [risk.name], names, "an order entry session")
+        yield from (
+            KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_risk(risk)
+        )
+    for at, group in groups:
+        yield from (
+            KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_group(group)
+        )
+
+
+class Members:
+    """What a risk setting may name. With no symbols, tickers go unchecked."""
+
+    def __init__(self, settings: Settings, symbols: list[Symbol]) -> None:
+        self._tickers = {symbol.ticker for symbol in symbols}
+        sessions = {s.name: s.firm for s in settings.sessions if s.protocol in ("fix", "meo")}
+        self._firms = {
+            "firm": {firm.name: firm.name for firm in settings.firms},
+            "mpid": {mpid: firm.name for firm in settings.firms for mpid in firm.mpids},
+            "session": sessions,
+            "sessions": sessions,
+        }
+
+    def firms_in(self, scope: str) -> dict[str, str]:
+        """Each name of the scope, with its firm."""
+        return self._firms[scope]
+
+    def problems_of_risk(self, risk: RiskSettings) -> Iterator[KeyProblem]:
+        yield from _known("name", [risk.name], self._firms[risk.scope], KINDS[risk.scope])
+        for key in ("restricted", "reg_sho", "adv_symbols") if self._tickers else ():
+            for ticker in getattr(risk, key) or []:
+                if ticker not in self._tickers:
+                    yield KeyProblem(key, f"{ticker!r} is not in the symbol list")
+
+    def problems_of_group(self, group: GroupSettings) -> Iterator[KeyProblem]:
+        firms = self._firms[group.scope]
+        yield from _known("members", group.members, firms, KINDS[group.scope])
+        if len({firms[member] for member in group.members if member in firms}) > 1:
+            yield KeyProblem("members", "must all be of one firm")
 
 
 def _unique(values: Keyed, secret: bool = False) -> Iterator[KeyProblem]:

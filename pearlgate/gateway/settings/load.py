@@ -4,13 +4,13 @@ import os
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 import pearlgate
 from pearlgate.engine.model.reference import Directory, Session, Symbol
-from pearlgate.engine.model.values import NO_GROUP, STP_ACTIONS, STP_LEVELS
 from pearlgate.engine.parameters import Parameters
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.checks import problems_of
@@ -30,6 +30,7 @@ _PLAIN_WORDS = {
     "float_type": "must be a number, with no quotes",
     "bool_type": "must be true or false, with no quotes",
     "int_parsing": "must be a whole number",
+    "dict_type": "must be a table",
     "bool_parsing": "must be true or false",
 }
 _HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
@@ -41,6 +42,7 @@ class Configuration:
     settings: Settings
     directory: Directory
     parameters: Parameters
+    raw: dict[str, Any]  # the file as it was typed
 
 
 def demo_path() -> Path:
@@ -51,18 +53,24 @@ def demo_path() -> Path:
 
 
 def load_configuration(path: Path) -> Configuration:
-    settings = load_settings(path)
+    raw = _read_toml(path)
+    settings = _check(path, raw)
     symbols_path = path.parent / settings.exchange.symbols
     if not os.path.isfile(symbols_path):  # Path.is_file raises on some bad names
         raise UserError(f"{path}: exchange.symbols: there is no file {symbols_path}")
     symbols = load_symbols(symbols_path, settings.exchange.engines)
-    return Configuration(path, settings, _directory(settings, symbols), _parameters(settings))
+    _check(path, raw, symbols)
+    return Configuration(path, settings, _directory(settings, symbols), _parameters(settings), raw)
 
 
 def load_settings(path: Path) -> Settings:
+    return _check(path, _read_toml(path))
+
+
+def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None) -> Settings:
     try:
-        settings = Settings.model_validate(_read_toml(path))
-        problems = [f"{problem.key}: {problem}" for problem in problems_of(settings)]
+        settings = Settings.model_validate(raw)
+        problems = [f"{problem.key}: {problem}" for problem in problems_of(settings, symbols or [])]
     except ValidationError as error:
         problems = [describe(each) for each in error.errors()]
     if problems:
@@ -108,16 +116,13 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
         )
         for index, each in enumerate(settings.sessions)
     ]
+    for session, each in zip(sessions, settings.sessions, strict=True):
+        session.covers = each.covers or []
     firms = {mpid: firm for firm, own in mpids.items() for mpid in own}
     return Directory(settings.exchange.engines, symbols, sessions, firms)
 
 
 def _parameters(settings: Settings) -> Parameters:
-    def sizes(scope: str) -> dict[str, int]:
-        return {
-            r.name: r.max_order_size for r in settings.risk if r.scope == scope and r.max_order_size
-        }
-
     return Parameters(
         side_purge_limit=settings.exchange.side_purge_limit,
         setter_size=settings.exchange.setter_size,
@@ -125,16 +130,9 @@ def _parameters(settings: Settings) -> Parameters:
         closing_lead=round(settings.exchange.closing_route_seconds * 10**9),
         auction_timeout=round(settings.exchange.auction_timeout_seconds * 10**9),
         route_timeout=round(settings.exchange.route_timeout_seconds * 10**9),
-        behaviours={each.venue: each.behaviour() for each in settings.venues},
+        least_collar=settings.exchange.collar_dollars,
         seed=settings.exchange.seed,
         take_fee=settings.exchange.take_fee,
         make_rebate=settings.exchange.make_rebate,
         sub_dollar_cost=settings.exchange.sub_dollar_cost_percent // 100,
-        session_stp={
-            r.name: (STP_LEVELS[r.stp_level], STP_ACTIONS[r.stp_action], r.stp_group or NO_GROUP)
-            for r in settings.risk
-            if r.stp_level and r.stp_action
-        },
-        session_sizes=sizes("session"),
-        mpid_sizes=sizes("mpid"),
     )

@@ -8,12 +8,11 @@ from pydantic import Field, field_validator, model_validator
 from pearlgate.engine.market.calendar import EASTERN, FIRST_YEAR, LAST_YEAR
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.engine.parameters import Parameters
-from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE
-from pearlgate.gateway.settings.types import Dollars, KeyProblem, Table, matching, within
+from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
+from pearlgate.gateway.settings.types import Dollars, KeyProblem, Name, Table, matching, within
 
 _AWAY = "".join(VENUES).replace(THIS_VENUE, "")
 
-Name = Annotated[str, matching(r"[A-Za-z0-9_.-]{1,64}", "letters, digits, '_', '.' or '-'")]
 Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits")]
 CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space")]
 Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space")]
@@ -45,6 +44,7 @@ class ExchangeSettings(Table):
     sub_dollar_cost_percent: Annotated[Dollars, within("0", "100", "0.0001")] = (
         Parameters().sub_dollar_cost * 100
     )
+    collar_dollars: Annotated[Dollars, within("0", "999999.99", "0.0001")] = 0
     closing_route_seconds: Interval = Parameters().closing_lead / 10**9
     auction_timeout_seconds: Interval = Parameters().auction_timeout / 10**9
     route_timeout_seconds: Interval = Parameters().route_timeout / 10**9
@@ -135,38 +135,10 @@ class SessionSettings(Table):
         if self.protocol == "drop":
             if (self.covers is None) == (self.mpids is None):
                 raise KeyProblem("covers", "a drop copy needs covers or mpids, and not both")
-            if self.acod or self.acosf:
+            if (self.acod or self.acosf) and self.covers is None:
                 key = "acod" if self.acod else "acosf"
-                raise KeyProblem(key, "not available for a drop copy in this version")
+                raise KeyProblem(key, "applies only to a drop copy with covers, not one by MPID")
         return self
-
-
-class RiskSettings(Table):
-    unavailable = ("max_limit_notional", "allow_short", "restricted")
-
-    scope: Literal["mpid", "session"]
-    name: str
-    max_order_size: int | None = Field(None, ge=1, le=HIGHEST_MAX_ORDER_SIZE)
-    stp_level: Literal["firm", "mpid", "parent"] | None = None
-    stp_action: Literal["newest", "oldest", "both", "decrement"] | None = None
-    stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit")] | None = None
-
-    @model_validator(mode="after")
-    def _whole_stp(self) -> Self:
-        if self.stp_level or self.stp_action or self.stp_group:
-            for key in ("stp_level", "stp_action"):
-                if getattr(self, key) is None:
-                    raise KeyProblem(key, "missing; a default STP needs a level and an action")
-            if self.scope != "session":
-                raise KeyProblem("stp_level", 'applies only to scope = "session"')
-        return self
-
-    @field_validator("scope", mode="before")
-    @classmethod
-    def _available(cls, scope: object) -> object:
-        if scope == "firm":
-            raise ValueError("the firm scope is not available in this version")
-        return scope
 
 
 class BehaviourSettings(Table):
@@ -184,11 +156,10 @@ class VenueSettings(BehaviourSettings):
 
 
 class Settings(Table):
-    unavailable = ("risk_groups",)
-
     exchange: ExchangeSettings = ExchangeSettings()
     listen: ListenSettings = ListenSettings()
     firms: list[FirmSettings] = []
     sessions: list[SessionSettings] = []
     venues: list[VenueSettings] = []
     risk: list[RiskSettings] = []
+    risk_groups: list[GroupSettings] = []

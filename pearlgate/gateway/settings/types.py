@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from difflib import get_close_matches
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -43,6 +43,15 @@ def matching(pattern: str, description: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def between(low: int, high: int) -> AfterValidator:
+    def check(value: int) -> int:
+        if not low <= value <= high:
+            raise ValueError(f"must be from {low} to {high}")
+        return value
+
+    return AfterValidator(check)
+
+
 def _millionths(text: object) -> int:
     value = parse_price(text) if isinstance(text, str) else None
     if value is None:
@@ -66,21 +75,23 @@ def within(low: str, high: str, step: str = "0.000001") -> AfterValidator:
 Dollars = Annotated[
     int,
     BeforeValidator(_millionths),
-    PlainSerializer(format_price),
+    PlainSerializer(format_price, when_used="json"),
     WithJsonSchema({"type": "string", "examples": ["10.25"]}),
 ]
+Name = Annotated[str, matching(r"[A-Za-z0-9_.-]{1,64}", "letters, digits, '_', '.' or '-'")]
 
 
 class Table(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
-    unavailable: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
-            if key in cls.unavailable:
-                raise KeyProblem(key, "not available in this version")
             if key not in cls.model_fields:
                 raise KeyProblem(key, f"unknown key; {suggestion(key, cls.model_fields)}")
         return data
+
+    def values(self) -> dict[str, Any]:
+        """The keys that are set, as plain values."""
+        return self.model_dump(exclude_none=True)

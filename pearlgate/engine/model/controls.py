@@ -1,0 +1,55 @@
+"""Commands from the member portal and the control API that change risk settings or cancel orders."""
+
+from typing import Any, final
+
+from pearlgate.engine.model.commands import Command
+
+
+@final
+class SetLimits(Command):
+    """All the settings of one session, MPID or firm. `risk/limits.py` describes the values."""
+
+    def __init__(self, scope: str, name: str, values: dict[str, Any]) -> None:
+        self.scope = scope
+        self.name = name
+        self.values = values
+
+    def row(self) -> list[object]:
+        return ["limits", self.scope, self.name, self.values]
+
+
+@final
+class SetGroup(Command):
+    def __init__(self, name: str, values: dict[str, Any] | None, reset: bool) -> None:
+        self.name = name
+        self.values = values  # None removes the group
+        self.reset = reset
+
+    def row(self) -> list[object]:
+        return ["group", self.name, self.values, self.reset]
+
+
+@final
+class ResetDuplicates(Command):
+    def __init__(self, session_name: str, mpid: str) -> None:
+        self.session_name = session_name
+        self.mpid = mpid
+
+    def row(self) -> list[object]:
+        return ["reset_duplicates", self.session_name, self.mpid]
+
+
+@final
+class PortalCancel(Command):
+    """A mass cancel by firm, session or MPID. The actions are a purge port's."""
+
+    cancelled: int = 0  # the engine's answer
+
+    def __init__(self, scope: str, name: str, action: str, group: str) -> None:
+        self.scope = scope
+        self.name = name
+        self.action = action
+        self.group = group
+
+    def row(self) -> list[object]:
+        return ["portal_cancel", self.scope, self.name, self.action, self.group]

@@ -1,0 +1,161 @@
+"""The risk settings in force, changes to them, and the actions of the groups that trip."""
+
+from typing import final
+
+from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.model.events import Alert
+from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.reference import Directory
+from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.risk.accounts import Account
+from pearlgate.engine.risk.groups import Group
+from pearlgate.engine.risk.limits import Limits, Values
+from pearlgate.engine.risk.per_order import is_late_restricted, late_start
+from pearlgate.engine.risk.protections import Protections
+from pearlgate.engine.risk.rates import Duplicates, Throttle, Window
+from pearlgate.engine.risk.totals import Totals
+from pearlgate.engine.timers import NEVER
+
+
+@final
+class Controls:
+    def __init__(
+        self, directory: Directory, hours: Hours, protections: Protections, out: Outlet
+    ) -> None:
+        self.groups: dict[str, Group] = {}
+        self._directory = directory
+        self._hours = hours
+        self._protections = protections
+        self._accounts = protections.accounts
+        self._out = out
+        self._values: dict[tuple[str, str], Values] = {}
+        self._late_offsets: list[int] = []  # of the late restrictions that have yet to start
+
+    def accounts_of(self, scope: str, name: str) -> list[Account]:
+        return [account for account in self._accounts.all if _name_in(scope, account) == name]
+
+    def set_limits(self, scope: str, name: str, values: Values) -> None:
+        self._values[scope, name] = values
+        for account in self.accounts_of(scope, name):
+            session, mpid, firm = [
+                self._values.get((each, _name_in(each, account)), {})
+                for each in ("session", "mpid", "firm")
+            ]
+            account.limits = Limits(session, mpid, firm)
+            self._expect_late(account)
+            if scope == "session":
+                self._set_counters(account.session.index, values)
+
+    def set_group(self, name: str, values: Values | None, reset: bool) -> None:
+        """None removes it. `reset` lifts a trip, if the group is then within its limit."""
+        old = self.groups.pop(name, None)
+        for account in self._accounts.all:
+            account.groups = [group for group in account.groups if group is not old]
+        self._protections.changed = True
+        if values is None:
+            return
+        group = self.groups[name] = Group(name, self._firm_of(values), values)
+        for account in self._accounts.all:
+            if group.covers(account.session, account.mpid):
+                account.groups = sorted([*account.groups, group], key=_name_of)
+                group.totals.include(account.totals)
+        if old is not None:
+            same_window = old.window.span == group.window.span and not reset
+            group.window = old.window if same_window else group.window
+            lifted = reset and (group.is_rate or group.value(0) < group.limit)
+            group.tripped = old.tripped and not lifted
+            group.warned = old.warned if old.limit == group.limit and not reset else 0
+
+    def recheck(self, name: str) -> None:
+        """A new limit applies at once, even to what was traded before it."""
+        group = self.groups.get(name)
+        if group is not None:
+            group.before, group.pushed = 0, True
+            self._accounts.moved.append(group)
+
+    def review(self) -> list[Group]:
+        """Warn and trip, now that a command is done. Returns the groups whose orders must go."""
+        cancelling: list[Group] = []
+        moved, self._accounts.moved = self._accounts.moved, []
+        for group in moved:
+            value = group.value(self._out.now)
+            # A cancel can raise a net metric, but only an order or a trade may trip it.
+            pushed = group.pushed and value > group.before
+            group.before, group.pushed = -1, False
+            if group.paused or group.tripped:
+                continue
+            for level in group.new_warnings(value):
+                group.warned = level
+                self._alert(group, "warning", f"is at {level}% of {group.describe()}", value)
+            if pushed and value > group.limit:
+                group.tripped = True
+                self._alert(group, "breach", f"has passed {group.describe()}", value)
+                if group.action == "cancel_and_block":
+                    cancelling.append(group)
+        return cancelling
+
+    def late_due(self) -> int:
+        if not self._late_offsets or not self._hours.is_late():
+            return NEVER
+        return late_start(self._late_offsets[0], self._hours)
+
+    def take_late_accounts(self) -> list[Account]:
+        """Those whose late session restriction is in force, if one has just started."""
+        hours, now = self._hours, self._out.now
+        if self.late_due() > now:
+            return []
+        self._late_offsets = [each for each in self._late_offsets if late_start(each, hours) > now]
+        return [each for each in self._accounts.all if is_late_restricted(each.limits, hours, now)]
+
+    def start_day(self) -> None:
+        """The settings stay. All that was counted or tripped goes."""
+        protections = self._protections
+        protections.blocks.clear()
+        protections.changed = True
+        for account in self._accounts.all:
+            account.totals = Totals()
+            self._expect_late(account)
+        for group in self.groups.values():
+            group.totals, group.window = Totals(), Window(group.window.span)
+            group.tripped, group.warned = False, 0
+        for session in self._directory.sessions:
+            protections.duplicates[session.index] = Duplicates()
+            protections.throttles[session.index] = []
+            self._set_counters(session.index, self._values.get(("session", session.name), {}))
+
+    def _set_counters(self, index: int, values: Values) -> None:
+        protections = self._protections
+        old = protections.throttles[index]
+        # One that has not changed keeps its count.
+        protections.throttles[index] = [
+            next((each for each in old if each.values == rate), Throttle(rate))
+            for rate in values.get("order_rates", [])
+        ]
+        protections.duplicates[index].configure(values)
+        protections.changed = True
+
+    def _expect_late(self, account: Account) -> None:
+        if account.limits.late_from >= 0:
+            self._late_offsets = sorted({*self._late_offsets, account.limits.late_from})
+
+    def _firm_of(self, values: Values) -> str:
+        member: str = values["members"][0]
+        if values["scope"].startswith("session"):
+            return self._directory.session_named[member].firm
+        return member if values["scope"] == "firm" else self._directory.firms[member]
+
+    def _alert(self, group: Group, kind: str, news: str, value: int) -> None:
+        self._protections.changed = True
+        shown = str(value) if group.is_rate else format_price(value)
+        self._out.emit(
+            Alert(group.firm, kind, group.name, f"risk group {group.name} {news}: {shown}")
+        )
+
+
+def _name_in(scope: str, account: Account) -> str:
+    session = account.session
+    return account.mpid if scope == "mpid" else session.firm if scope == "firm" else session.name
+
+
+def _name_of(group: Group) -> str:
+    return group.name

@@ -1,0 +1,71 @@
+"""Risk protection groups: a cumulative metric, or order rate with manual reset, over some members."""
+
+from typing import Final, final
+
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.reasons import Reason, Refusal
+from pearlgate.engine.model.reference import Session
+from pearlgate.engine.risk.limits import Values
+from pearlgate.engine.risk.rates import Window
+from pearlgate.engine.risk.totals import METRICS, Totals
+
+ORDER_RATE: Final = "order_rate"
+_STANDARD_WARNINGS: Final = [75, 90]
+
+
+@final
+class Group:
+    def __init__(self, name: str, firm: str, values: Values) -> None:
+        self.name = name
+        self.firm = firm
+        self.scope: str = values["scope"]
+        self.members: list[str] = values["members"]
+        self.metric: str = values["metric"]
+        self.action: str = values["action"]
+        self.paused: bool = values.get("paused", False)
+        self.is_rate = self.metric == ORDER_RATE
+        self.limit: int = values["count" if self.is_rate else "limit"]
+        self.counts_cancels: bool = values.get("count_cancels", True)
+        self.window = Window(values.get("seconds", 0) * 10**9)
+        self.totals = Totals()
+        self._index = 0 if self.is_rate else METRICS.index(self.metric)
+        self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})
+        self.tripped = False
+        self.warned = 0  # the highest level so far
+        # Within one command: its value before, and whether an order or a trade has moved it.
+        self.before = -1
+        self.pushed = False
+
+    def covers(self, session: Session, mpid: str) -> bool:
+        member = (
+            mpid if self.scope == "mpid" else session.firm if self.scope == "firm" else session.name
+        )
+        return member in self.members
+
+    def value(self, now: int) -> int:
+        return self.window.count(now) if self.is_rate else self.totals.read(self._index)
+
+    def new_warnings(self, value: int) -> list[int]:
+        if self.is_rate or value * 100 < self.limit * self.levels[0]:
+            return []
+        return [
+            each for each in self.levels if each > self.warned and value * 100 >= self.limit * each
+        ]
+
+    def blocks(self) -> bool:
+        return self.tripped and not self.paused and self.action != "warn"
+
+    def refusal(self) -> Refusal:
+        reason = reasons.ORDER_RATE if self.is_rate else reasons.CUMULATIVE_RISK
+        return Refusal(
+            reason, f"risk group {self.name} has passed {self.describe()}, and is not reset"
+        )
+
+    def cancel_reason(self) -> Reason:
+        return reasons.BY_ORDER_RATE if self.is_rate else reasons.BY_CUMULATIVE_RISK
+
+    def describe(self) -> str:
+        if self.is_rate:
+            return f"its limit of {self.limit} messages in {self.window.span // 10**9} seconds"
+        return f"its {self.metric} limit of {format_price(self.limit)}"

@@ -1,0 +1,123 @@
+"""The risk checks that a request passes, in order."""
+
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.commands import Modify
+from pearlgate.engine.model.events import Alert
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.reasons import Reason, Refusal
+from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.values import Capacity, StpLevel
+from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.risk import collars, per_order
+from pearlgate.engine.risk.accounts import Accounts
+from pearlgate.engine.risk.blocks import Blocks
+from pearlgate.engine.risk.per_order import Terms
+from pearlgate.engine.risk.rates import Duplicates, Throttle, check_throttles
+
+
+@final
+class Protections:
+    def __init__(
+        self, directory: Directory, accounts: Accounts, least_collar: int, out: Outlet
+    ) -> None:
+        self.accounts = accounts
+        self.blocks = Blocks()
+        # By session.
+        self.throttles: list[list[Throttle]] = [[] for _ in directory.sessions]
+        self.duplicates = [Duplicates() for _ in directory.sessions]
+        self.changed = False  # whether a block or a trip has come or gone, for the journal
+        self._least_collar = least_collar
+        self._out = out
+
+    def count_message(
+        self, session: Session, mpid: str, ticker: str, cancel: bool
+    ) -> Refusal | None:
+        """Every order, modify and cancel counts, whatever becomes of it. No cancel is refused."""
+        now, throttles = self._out.now, self.throttles[session.index]
+        refusal = check_throttles(throttles, mpid, ticker, cancel, now) if throttles else None
+        account = self.accounts.find(session, mpid)
+        if account is not None:
+            for group in account.groups:
+                if group.is_rate and not group.paused and (group.counts_cancels or not cancel):
+                    count = group.value(now) + 1
+                    group.window.add(now)
+                    # A group that only warns is ready again once the burst is over.
+                    if group.tripped and group.action == "warn" and count <= group.limit:
+                        group.tripped, self.changed = False, True
+                    if count > group.limit and not group.tripped:
+                        group.before, group.pushed = 0, True
+                        self.accounts.moved.append(group)
+                        if group.action != "warn" and not cancel:
+                            refusal = refusal or group.refusal()
+        return refusal
+
+    def check_new(self, order: Order, market: Market) -> Refusal | None:
+        terms = Terms(order.size, order.price, order.marking, order.locate_account, order.tif, True)
+        return self._check(order, terms, market) or self._check_duplicate(order)
+
+    def check_modify(self, request: Modify, order: Order, market: Market) -> Refusal | None:
+        price = order.price if request.price is None else request.price
+        locate = order.locate_account if request.locate_account is None else request.locate_account
+        terms = Terms(request.size, price, request.marking, locate, request.tif or order.tif, False)
+        return self._check(order, terms, market)
+
+    def apply_defaults(self, order: Order, market: Market) -> None:
+        limits = self.accounts.of(order).limits
+        order.original_capacity = order.capacity
+        if limits.override_capacity:
+            order.capacity = Capacity.AGENCY
+        if order.stp_level == StpLevel.NONE and limits.stp_level:
+            order.stp_level, order.stp_action = limits.stp_level, limits.stp_action
+            order.stp_group = limits.stp_group
+        if order.is_market():
+            order.market_price = market.nbbo.best(not order.sell)
+
+    def trading_collar(self, order: Order, market: Market) -> int:
+        return collars.trading_collar(order, market, self._least_collar)
+
+    def vet_after_wait(self, order: Order, market: Market) -> Reason | None:
+        """Why an order that has waited may not start to trade."""
+        limits, hours, now = self.accounts.of(order).limits, market.status.hours, self._out.now
+        if per_order.is_late_restricted(limits, hours, now):
+            return reasons.BY_LATE_RESTRICTION
+        if not order.unvetted:
+            return None
+        order.unvetted = False
+        if per_order.is_early_restricted(order.tif, limits, hours, now):
+            return reasons.BY_EARLY_RESTRICTION
+        refusal = collars.check_price(order, order.price, limits, market, now)
+        if refusal is None:
+            return None
+        impact = refusal.reason is reasons.IMPACT_COLLAR
+        return reasons.BY_IMPACT_COLLAR if impact else reasons.BY_PRICE_PROTECTION
+
+    def _check(self, order: Order, terms: Terms, market: Market) -> Refusal | None:
+        account, now, status = self.accounts.of(order), self._out.now, market.status
+        refusal = self.blocks.check(order)
+        if refusal is not None:
+            return refusal
+        for group in account.groups:
+            if group.blocks():
+                return group.refusal()
+        refusal = per_order.check_order(order, terms, account.limits, market, now)
+        priced = terms.new or terms.price != order.price or order.unvetted
+        if refusal is None and priced and status.trades_on_arrival(order, terms.tif):
+            return collars.check_price(order, terms.price, account.limits, market, now)
+        return refusal
+
+    def _check_duplicate(self, order: Order) -> Refusal | None:
+        check, now = self.duplicates[order.session.index], self._out.now
+        if check.most == 0 or check.paused:
+            return None
+        if not check.is_blocked(order.mpid, now):
+            if not check.trips(order, now):
+                return None
+            self.changed = True
+            session = order.session
+            self._out.emit(
+                Alert(session.firm, "duplicates", session.name, check.refusal(order.mpid).text)
+            )
+        return check.refusal(order.mpid)

@@ -1,0 +1,33 @@
+"""Running totals of notional value, and the six cumulative metrics that are read from them."""
+
+from typing import Final, final
+
+METRICS: Final = ["gross_trade", "net_trade", "gross_open", "net_open", "gross_total", "net_total"]
+
+
+@final
+class Totals:
+    def __init__(self) -> None:
+        self.bought = 0
+        self.sold = 0
+        self.buying = 0  # open
+        self.selling = 0
+
+    def change(self, sell: bool, traded: int, opened: int) -> None:
+        if sell:
+            self.sold += traded
+            self.selling += opened
+        else:
+            self.bought += traded
+            self.buying += opened
+
+    def include(self, other: "Totals") -> None:
+        self.change(False, other.bought, other.buying)
+        self.change(True, other.sold, other.selling)
+
+    def read(self, metric: int) -> int:
+        """By its place in `METRICS`."""
+        trades, orders = metric // 2 != 1, metric // 2 != 0
+        buys = (self.bought if trades else 0) + (self.buying if orders else 0)
+        sells = (self.sold if trades else 0) + (self.selling if orders else 0)
+        return abs(buys - sells) if metric % 2 else buys + sells

@@ -1,0 +1,92 @@
+"""What has happened: the live stream, the alerts, the audit trail and an order's life."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from sqlite3 import Row
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from pearlgate.gateway.api.access import Access, Caller
+from pearlgate.gateway.api.orders import OrderId, find_order
+from pearlgate.gateway.api.shapes import NoQuery, Page, PageQuery, page_of
+from pearlgate.gateway.journal.happenings import time_text
+
+router = APIRouter()
+
+_POLL_SECONDS = 0.05
+_KEEP_ALIVE_POLLS = 300
+_BATCH = 500
+
+Happening = dict[str, Any]
+Paging = Annotated[PageQuery, Query()]
+
+
+@router.get("/events", response_class=StreamingResponse)
+async def stream_events(caller: Caller, _: NoQuery) -> StreamingResponse:
+    """Server-sent events from now on. A firm gets its own, and the market's."""
+    after = await caller.venue.history.last_event()
+    return StreamingResponse(
+        _stream(caller, after),
+        media_type="text/event-stream",
+        headers={"Cache-Control": "no-store"},
+    )
+
+
+@router.get("/alerts")
+async def list_alerts(caller: Caller, query: Paging) -> Page[Happening]:
+    """Today's warnings, breaches and blocks, oldest first."""
+    return await _page(caller, {"type": "alert"}, query)
+
+
+@router.get("/rejects")
+async def list_rejects(caller: Caller, query: Paging) -> Page[Happening]:
+    """Today's refused orders, modifies and cancels, oldest first."""
+    return await _page(caller, {"type": "reject"}, query)
+
+
+@router.get("/audit")
+async def list_audit(caller: Caller, query: Paging) -> Page[Happening]:
+    """Every change of a setting, reset and mass cancel, of any day, oldest first."""
+    return await _page(caller, {"type": "audit"}, query)
+
+
+@router.get("/orders/{order_id}/events")
+async def list_order_events(caller: Caller, order_id: OrderId, query: Paging) -> Page[Happening]:
+    """One order's life."""
+    await find_order(caller, order_id)
+    return await _page(caller, {"order_id": order_id}, query)
+
+
+async def _page(caller: Access, filters: dict[str, Any], query: PageQuery) -> Page[Happening]:
+    rows = await caller.venue.history.events(filters, caller.firm, query.after, query.limit + 1)
+    return page_of([_view(row) for row in rows], query.limit, lambda each: each["id"])
+
+
+async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
+    """It reads the journal at its own pace, so a slow reader costs the exchange no memory."""
+    venue, idle = caller.venue, 0
+    while not venue.closing:
+        rows = await venue.history.events({}, caller.firm, after, _BATCH)
+        if rows:
+            after = rows[-1]["id"]
+            yield "".join(
+                f"event: {row['type']}\ndata: {json.dumps(_view(row))}\n\n" for row in rows
+            )
+        elif idle % _KEEP_ALIVE_POLLS == 0:
+            yield ": waiting\n\n"
+        idle = 1 if rows else idle + 1
+        await asyncio.sleep(0 if len(rows) == _BATCH else _POLL_SECONDS)
+
+
+def _view(row: Row) -> Happening:
+    times = {"time": time_text(row["time"]), "real_time": time_text(row["real_time"])}
+    return {
+        "id": row["id"],
+        "type": row["type"],
+        **times,
+        "firm": row["firm"],
+        **json.loads(row["data"]),
+    }

@@ -1,0 +1,106 @@
+"""The settings that can change while the exchange runs: risk, risk groups and away venues.
+
+Each table is kept as it was typed. Of the file and the API, the later change to a key wins: an
+API change outlasts restarts, until that key is edited in the file.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import structlog
+from pydantic import ValidationError
+
+from pearlgate.engine.model.commands import Command, SetBehaviour
+from pearlgate.engine.model.controls import SetGroup, SetLimits
+from pearlgate.gateway.settings.checks import Members
+from pearlgate.gateway.settings.load import Configuration, describe
+from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
+from pearlgate.gateway.settings.schema import VenueSettings
+
+log = structlog.get_logger()
+
+Raw = dict[str, Any]
+Tables = dict[str, Raw]  # by key: risk/mpid/ALFA, risk-groups/credit, venues/Q
+
+_IDENTITY = {"risk": ("scope", "name"), "risk-groups": ("name",), "venues": ("venue",)}
+KEYS = {
+    "risk": RiskSettings.model_fields,
+    "risk-groups": GroupSettings.model_fields,
+    "venues": VenueSettings.model_fields,
+}
+
+
+class BadSettings(ValueError):
+    pass
+
+
+def identity_of(key: str) -> Raw:
+    kind, *names = key.split("/")
+    return dict(zip(_IDENTITY[kind], names, strict=True))
+
+
+def differences(key: str, old: Raw, new: Raw) -> Iterator[tuple[str, Any, Any]]:
+    for name in sorted((old.keys() | new.keys()) - identity_of(key).keys()):
+        if old.get(name) != new.get(name):
+            yield name, old.get(name), new.get(name)
+
+
+class LiveSettings:
+    def __init__(self, configuration: Configuration) -> None:
+        self.members = Members(configuration.settings, configuration.directory.symbols)
+        self.in_file: Tables = {
+            "/".join([kind, *(table[name] for name in names)]): table
+            for kind, names in _IDENTITY.items()
+            for table in configuration.raw.get(kind.replace("-", "_"), [])
+        }
+        self.tables: Tables = dict(self.in_file)
+
+    def reconcile(self, were: Tables, were_in_file: Tables) -> None:
+        """Keep what the API changed before this start, except where the file has changed since."""
+        for key in sorted(were.keys() | were_in_file.keys()):
+            then, now = were_in_file.get(key, {}), self.in_file.get(key, {})
+            if key not in were:  # removed through the API
+                if now == then:
+                    del self.tables[key]
+            elif now or not then or not key.startswith("risk-groups/"):
+                edits = {name: value for name, _, value in differences(key, then, now)}
+                merged = {k: v for k, v in (were[key] | edits).items() if v is not None}
+                try:
+                    self.command_for(key, merged)
+                    self.tables[key] = merged
+                except BadSettings as problem:
+                    log.warning("api_settings_dropped", target=key, detail=str(problem))
+
+    def command_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:
+        """None removes a risk group. Raises `BadSettings`, whose text starts with the key at fault."""
+        kind, identity = key.split("/")[0], identity_of(key)
+        if table is None:
+            return SetGroup(identity["name"], None, False)
+        for name, value in identity.items():
+            if table.get(name) != value:
+                raise BadSettings(f"{name}: cannot be changed from {value!r}")
+        try:
+            if kind == "venues":
+                return SetBehaviour(
+                    identity["venue"], VenueSettings.model_validate(table).behaviour()
+                )
+            if kind == "risk":
+                risk = RiskSettings.model_validate(table)
+                problems = self.members.problems_of_risk(risk)
+                command: Command = SetLimits(risk.scope, risk.name, risk.values())
+            else:
+                group = GroupSettings.model_validate(table)
+                problems = self.members.problems_of_group(group)
+                command = SetGroup(group.name, group.values(), reset)
+        except ValidationError as error:
+            raise BadSettings("; ".join(map(describe, error.errors()))) from None
+        if text := "; ".join(f"{problem.key}: {problem}" for problem in problems):
+            raise BadSettings(text)
+        return command
+
+    def firm_of(self, key: str, table: Raw) -> str | None:
+        """Whose a valid table is. An away venue's is nobody's."""
+        if key.startswith("venues/"):
+            return None
+        name = table["members"][0] if "members" in table else table["name"]
+        return self.members.firms_in(table["scope"]).get(name)

@@ -1,0 +1,196 @@
+"""The keys of `[[risk]]` and `[[risk_groups]]`, with the ranges that the risk guide permits."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from pearlgate.engine.model.prices import DOLLAR, PENNY, SUB_PENNY, format_price
+from pearlgate.engine.risk.groups import ORDER_RATE
+from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE, PRICE_RANGES
+from pearlgate.gateway.settings.types import (
+    Dollars,
+    KeyProblem,
+    Name,
+    Table,
+    between,
+    matching,
+    within,
+)
+
+
+def _time_of_day(earliest: str, latest: str) -> BeforeValidator:
+    def seconds(text: object) -> int:
+        if not (
+            isinstance(text, str)
+            and re.fullmatch(r"[0-9]{2}:[0-5][0-9]:[0-5][0-9]", text)
+            and earliest <= text <= latest
+        ):
+            raise ValueError(f'must be from "{earliest}" to "{latest}", in quotes')
+        return int(text[:2]) * 3600 + int(text[3:5]) * 60 + int(text[6:])
+
+    return BeforeValidator(seconds)
+
+
+_CLOCK_TEXT = WithJsonSchema({"type": "string", "examples": ["07:00:00"]})
+Notional = Annotated[Dollars, within("0.01", "999999999999.99", "0.01")]
+AdvPercent = Annotated[Dollars, within("0.0001", "1000", "0.0001")]
+Count = Annotated[int, between(1, 10_000_000)]
+WindowSeconds = Annotated[int, between(1, 86_400)]
+Percent = Annotated[int, between(1, 1000)]
+LocateAccount = Annotated[
+    str, matching(r"[!-{}~]{1,4}", "1 to 4 ASCII characters, no space or pipe")
+]
+
+
+class PriceProtection(Table):
+    range: Annotated[int, between(1, len(PRICE_RANGES))]
+    percent: int | None = None
+    dollars: Dollars | None = None
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        most, step = PRICE_RANGES[self.range - 1].most, SUB_PENNY if self.range == 1 else PENNY
+        if self.percent is None and self.dollars is None:
+            raise KeyProblem("percent", "give percent, dollars or both")
+        if self.percent is not None and not 1 <= self.percent <= most.percent:
+            raise KeyProblem("percent", f"must be from 1 to {most.percent} in range {self.range}")
+        if self.dollars is not None and (
+            not step <= self.dollars <= most.dollars or self.dollars % step
+        ):
+            bounds = f"from {format_price(step)} to {most.dollars // DOLLAR}.00"
+            raise KeyProblem(
+                "dollars",
+                f"must be {bounds}, in steps of {format_price(step)}, in range {self.range}",
+            )
+        return self
+
+
+class ImpactCollar(Table):
+    high_percent: Percent = Field(description="Above $3.00")
+    middle_percent: Percent = Field(description="From $0.75 to $3.00")
+    low_percent: Percent = Field(description="Under $0.75")
+    low_dollars: Annotated[Dollars, within("0.01", "100", "0.01")]
+    multiplier: Annotated[Dollars, within("0.0", "5.0", "0.5")] | None = None
+
+
+class OrderRate(Table):
+    per: Literal["session", "mpid", "symbol"] = "session"
+    count: Count
+    seconds: WindowSeconds
+    count_cancels: bool = True
+    paused: bool = False
+
+
+_SESSION_ONLY = (
+    *("override_capacity", "allow_test_symbols", "stp_level", "stp_action", "stp_group"),
+    *("duplicate_count", "duplicate_ms", "duplicate_action", "duplicate_paused", "order_rates"),
+)
+_NEEDS = {
+    "adv_percent": ["adv_minimum"],
+    "adv_symbols": ["adv_minimum"],
+    "early_restriction_end": ["early_restriction"],
+    "late_restriction_offset": ["late_restriction"],
+    "stp_level": ["stp_action"],
+    "stp_action": ["stp_level"],
+    "stp_group": ["stp_level", "stp_action"],
+    "duplicate_count": ["duplicate_ms"],
+    "duplicate_ms": ["duplicate_count"],
+    "duplicate_action": ["duplicate_count"],
+    "duplicate_paused": ["duplicate_count"],
+}
+
+
+class RiskSettings(Table):
+    scope: Literal["mpid", "session", "firm"]
+    name: str
+    max_order_size: Annotated[int, between(1, HIGHEST_MAX_ORDER_SIZE)] | None = None
+    max_limit_notional: Notional | None = None
+    max_market_notional: Notional | None = None
+    price_protection: list[PriceProtection] | None = None
+    price_protection_multiplier: Annotated[Dollars, within("1.0", "3.0", "0.5")] | None = None
+    market_order_protection: bool | None = None
+    impact_collar: ImpactCollar | None = None
+    allow_iso: bool | None = None
+    allow_short: bool | None = None
+    allow_short_exempt: bool | None = None
+    allow_market: bool | None = None
+    allow_non_agency: bool | None = None
+    allow_test_symbols: bool | None = None
+    override_capacity: bool | None = None
+    adv_percent: AdvPercent | None = None
+    adv_minimum: Annotated[int, between(0, 10**12)] | None = None
+    adv_symbols: dict[str, AdvPercent] | None = None
+    restricted: list[str] | None = None
+    reg_sho: list[str] | None = None
+    locate_accounts: list[LocateAccount] | None = None
+    early_restriction: bool | None = None
+    early_restriction_end: (
+        Annotated[int, _time_of_day("04:00:00", "09:30:00"), _CLOCK_TEXT] | None
+    ) = None
+    late_restriction: bool | None = None
+    late_restriction_offset: (
+        Annotated[int, _time_of_day("00:00:00", "04:00:00"), _CLOCK_TEXT] | None
+    ) = None
+    stp_level: Literal["firm", "mpid", "parent"] | None = None
+    stp_action: Literal["newest", "oldest", "both", "decrement"] | None = None
+    stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit")] | None = None
+    duplicate_count: Count | None = None
+    duplicate_ms: Annotated[int, between(1, 86_400_000)] | None = None
+    duplicate_action: Literal["reject", "disable"] | None = None
+    duplicate_paused: bool | None = None
+    order_rates: list[OrderRate] | None = Field(None, max_length=8)
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        given = self.values()
+        for key in given.keys() - {"scope", "name"}:
+            if self.scope == "firm" and key != "locate_accounts":
+                raise KeyProblem(key, 'does not apply to scope = "firm"; only locate_accounts does')
+        for key in given:
+            if key in _SESSION_ONLY and self.scope != "session":
+                raise KeyProblem(key, 'applies only to scope = "session"')
+            for needed in _NEEDS.get(key, []):
+                if needed not in given:
+                    raise KeyProblem(needed, f"missing; {key} needs it")
+        ranges = [each.range for each in self.price_protection or []]
+        if len(set(ranges)) < len(ranges):
+            raise KeyProblem("price_protection", "has a range twice")
+        return self
+
+
+class GroupSettings(Table):
+    name: Name
+    scope: Literal["firm", "mpid", "session", "sessions"]
+    members: list[str] = Field(min_length=1)
+    metric: Literal[
+        "gross_trade",
+        "net_trade",
+        "gross_open",
+        "net_open",
+        "gross_total",
+        "net_total",
+        "order_rate",
+    ]
+    action: Literal["block", "cancel_and_block", "warn"]
+    paused: bool = False
+    limit: Notional | None = None
+    warnings: list[Annotated[int, between(10, 99)]] | None = Field(None, max_length=3)
+    count: Count | None = None
+    seconds: WindowSeconds | None = None
+    count_cancels: bool | None = None
+
+    @model_validator(mode="after")
+    def _keys_of_metric(self) -> Self:
+        rate, given = self.metric == ORDER_RATE, self.values()
+        for key in ("count", "seconds") if rate else ("limit",):
+            if key not in given:
+                raise KeyProblem(key, f"missing; {self.metric} needs it")
+        for key in ("limit", "warnings") if rate else ("count", "seconds", "count_cancels"):
+            if key in given:
+                raise KeyProblem(key, f"does not apply to {self.metric}")
+        if self.action == "warn" and not rate:
+            raise KeyProblem(
+                "action", "must be block or cancel_and_block; only order_rate can warn"
+            )
+        return self
