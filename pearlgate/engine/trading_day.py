@@ -72,6 +72,7 @@ class Schedule:
         elif step == Step.OVER:
             for listing in self._all():  # so that what is set overnight holds for the next day
                 listing.market.end_day()
+            self._controls.end_day()
             self._out.emit(DayEnded())
             if not self._parameters.always_open:
                 self._await_next_day()

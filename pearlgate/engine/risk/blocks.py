@@ -48,10 +48,9 @@ class Blocks:
         )
         self.lost_drops: dict[str, list[str]] = {}  # each with the sessions that it covers
 
-    def clear(self) -> None:
+    def end_day(self) -> None:
         for blocks in (self.purge, self._firms, self._sessions, self._mpids):
             blocks.groups = {}
-        self.lost_drops = {}
 
     def check(self, order: Order) -> Refusal | None:
         session = order.session

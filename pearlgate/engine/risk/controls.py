@@ -107,10 +107,15 @@ class Controls:
         self._late_offsets = [each for each in self._late_offsets if late_start(each, hours) > now]
         return [each for each in self._accounts.all if is_late_restricted(each.limits, hours, now)]
 
+    def end_day(self) -> None:
+        """Blocks go now, so that one set overnight holds for the next day."""
+        self._protections.blocks.end_day()
+        self._protections.changed = True
+
     def start_day(self) -> None:
         """The settings stay. All that was counted or tripped goes."""
         protections = self._protections
-        protections.blocks.clear()
+        protections.blocks.lost_drops = {}
         protections.changed = True
         for account in self._accounts.all:
             account.totals = Totals()
