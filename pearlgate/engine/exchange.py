@@ -143,7 +143,7 @@ class Exchange:
         if refusal is None and isinstance(request, c.NewOrder | c.Amendment):
             refusal = check_window(self.hours)
         if refusal is not None:
-            self._entry.reject(request, refusal)
+            self._entry.turn_away(request, refusal)
         elif isinstance(request, c.NewOrder):
             self._entry.new(request)
         elif isinstance(request, c.Cancel):

@@ -124,6 +124,14 @@ class OrderEntry:
                 order.journey.canceller_id = request.client_id
             ledger.cancel(order, reasons.BY_OTHER_SESSION)
 
+    def turn_away(self, request: Request, refusal: Refusal) -> None:
+        """Refuse a request at the door. A runaway sender's faulty ones count like any other."""
+        if isinstance(request, NewOrder):
+            self._count(request, request.order.symbol)
+        elif isinstance(request, Amendment):
+            self._count(request, request.symbol, self._orders.find(request))
+        self.reject(request, refusal)
+
     def reject(self, request: Request, refusal: Refusal) -> None:
         """Refuse a request, naming the order it was about if the session is entitled to it."""
         order: Order | None = None
@@ -168,6 +176,8 @@ class OrderEntry:
         self, request: Request, symbol: Symbol, order: Order | None = None
     ) -> Refusal | None:
         session = request.session
+        if isinstance(request, NewOrder):
+            self._risk.duplicates[session.index].note(request.order)
         mpid = request.mpid or (session.only_mpid if order is None else order.mpid)
         ticker = "" if symbol.engine == UNLISTED else symbol.ticker
         return self._risk.count_message(session, mpid, ticker, isinstance(request, Cancel))

@@ -38,6 +38,12 @@ class Accounts(e.Listener):
     def find(self, session: Session, mpid: str) -> Account | None:
         return self._by_session[session.index].get(mpid)
 
+    def groups_without_mpid(self, session: Session) -> list[Group]:
+        """Those that cover a session whatever the MPID."""
+        for account in self._by_session[session.index].values():
+            return [group for group in account.groups if group.scope != "mpid"]
+        return []
+
     def of(self, order: Order) -> Account:
         return self._by_session[order.session.index][order.mpid]
 
@@ -45,8 +51,8 @@ class Accounts(e.Listener):
         if isinstance(event, e.Executed):
             self.count(event.order, event.price * event.size, True)
         elif isinstance(event, e.Adjusted):
-            trade = event.command
-            self.count(event.order, trade.value_change(), not trade.bust)
+            change = event.command.value_change()
+            self.count(event.order, change, change > 0)  # a correction down is a partial bust
         elif isinstance(event, e.Accepted | e.Modified | e.Cancelled):
             self.count(event.order, 0, False)
 
@@ -63,7 +69,7 @@ class Accounts(e.Listener):
         for group in account.groups:
             if not group.is_rate:
                 if group.before < 0:
-                    group.before = group.value(0)
+                    group.before, group.was_short = group.value(0), group.is_short()
                     self.moved.append(group)
                 group.pushed = group.pushed or pushes or opened > 0
                 group.totals.change(order.sell, traded, opened)

@@ -43,8 +43,8 @@ class Controls:
             ]
             account.limits = Limits(session, mpid, firm)
             self._expect_late(account)
-            if scope == "session":
-                self._set_counters(account.session.index, values)
+        if scope == "session":
+            self._set_counters(self._directory.session_named[name].index, values)
 
     def set_group(self, name: str, values: Values | None, reset: bool) -> None:
         """None removes it. `reset` lifts a trip, if the group is then within its limit."""
@@ -63,8 +63,12 @@ class Controls:
             same_window = old.window.span == group.window.span and not reset
             group.window = old.window if same_window else group.window
             lifted = reset and (group.is_rate or group.value(0) < group.limit)
+            # A past warning must not turn into a block. `recheck` sees to a burst under way.
+            lifted = lifted or (old.action == "warn" and group.action != "warn")
             group.tripped = old.tripped and not lifted
-            group.warned = old.warned if old.limit == group.limit and not reset else 0
+            same_limit = old.limit == group.limit and old.metric == group.metric
+            same_limit = same_limit and old.members == group.members
+            group.warned = old.warned if same_limit and not reset else 0
 
     def recheck(self, name: str) -> None:
         """A new limit applies at once, even to what was traded before it."""
@@ -80,7 +84,7 @@ class Controls:
         for group in moved:
             value = group.value(self._out.now)
             # A cancel can raise a net metric, but only an order or a trade may trip it.
-            pushed = group.pushed and value > group.before
+            pushed = group.pushed and (value > group.before or group.is_short() != group.was_short)
             group.before, group.pushed = -1, False
             if group.paused or group.tripped:
                 continue
@@ -131,11 +135,14 @@ class Controls:
     def _set_counters(self, index: int, values: Values) -> None:
         protections = self._protections
         old = protections.throttles[index]
-        # One that has not changed keeps its count.
-        protections.throttles[index] = [
-            next((each for each in old if each.values == rate), Throttle(rate))
-            for rate in values.get("order_rates", [])
-        ]
+        protections.throttles[index] = [Throttle(rate) for rate in values.get("order_rates", [])]
+        for throttle in protections.throttles[index]:
+            # A new limit or a pause keeps the count. No two may share one, or it would double.
+            for each in old:
+                if each.counts_like(throttle):
+                    throttle.windows = each.windows
+                    old.remove(each)
+                    break
         protections.duplicates[index].configure(values)
         protections.changed = True
 

@@ -35,6 +35,7 @@ class Group:
         self.warned = 0  # the highest level so far
         # Within one command: its value before, and whether an order or a trade has moved it.
         self.before = -1
+        self.was_short = False
         self.pushed = False
 
     def covers(self, session: Session, mpid: str) -> bool:
@@ -45,6 +46,13 @@ class Group:
 
     def value(self, now: int) -> int:
         return self.window.count(now) if self.is_rate else self.totals.read(self._index)
+
+    def is_short(self) -> bool:
+        return self.totals.signed(self._index) < 0
+
+    def is_tripped(self, now: int) -> bool:
+        """One that only warns needs no reset: its trip ends with the burst."""
+        return self.tripped and (self.action != "warn" or self.value(now) > self.limit)
 
     def new_warnings(self, value: int) -> list[int]:
         if self.is_rate or value * 100 < self.limit * self.levels[0]:

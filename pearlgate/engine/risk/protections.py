@@ -37,21 +37,24 @@ class Protections:
     ) -> Refusal | None:
         """Every order, modify and cancel counts, whatever becomes of it. No cancel is refused."""
         now, throttles = self._out.now, self.throttles[session.index]
-        refusal = check_throttles(throttles, mpid, ticker, cancel, now) if throttles else None
         account = self.accounts.find(session, mpid)
-        if account is not None:
-            for group in account.groups:
-                if group.is_rate and not group.paused and (group.counts_cancels or not cancel):
-                    count = group.value(now) + 1
-                    group.window.add(now)
-                    # A group that only warns is ready again once the burst is over.
-                    if group.tripped and group.action == "warn" and count <= group.limit:
-                        group.tripped, self.changed = False, True
-                    if count > group.limit and not group.tripped:
-                        group.before, group.pushed = 0, True
-                        self.accounts.moved.append(group)
-                        if group.action != "warn" and not cancel:
-                            refusal = refusal or group.refusal()
+        if account is None:  # it still counts for its session and its firm
+            mpid, groups = "", self.accounts.groups_without_mpid(session)
+        else:
+            groups = account.groups
+        refusal = check_throttles(throttles, mpid, ticker, cancel, now) if throttles else None
+        for group in groups:
+            if group.is_rate and not group.paused and (group.counts_cancels or not cancel):
+                # A group that only warns is ready again once the burst is over.
+                if group.tripped and group.action == "warn" and group.value(now) < group.limit:
+                    group.tripped, self.changed = False, True
+                count = group.value(now) + 1
+                group.window.add(now)
+                if count > group.limit and not group.tripped:
+                    group.before, group.pushed = 0, True
+                    self.accounts.moved.append(group)
+                    if group.action != "warn" and not cancel:
+                        refusal = refusal or group.refusal()
         return refusal
 
     def check_new(self, order: Order, market: Market) -> Refusal | None:

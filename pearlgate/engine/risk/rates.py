@@ -45,13 +45,16 @@ class Throttle:
     """Order rate with automatic reset. What comes while it is exceeded is not counted."""
 
     def __init__(self, values: Values) -> None:
-        self.values = values
         self.per: str = values.get("per", "session")
         self.most: int = values["count"]
         self.seconds: int = values["seconds"]
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.paused: bool = values.get("paused", False)
         self.windows: dict[str, Window] = {}
+
+    def counts_like(self, other: "Throttle") -> bool:
+        same_window = self.per == other.per and self.seconds == other.seconds
+        return same_window and self.counts_cancels == other.counts_cancels
 
     def window_of(self, mpid: str, ticker: str) -> Window:
         key = "" if self.per == "session" else mpid if self.per == "mpid" else f"{mpid} {ticker}"
@@ -68,6 +71,8 @@ def check_throttles(
     counting: list[Window] = []
     for throttle in throttles:
         if throttle.paused or (cancel and not throttle.counts_cancels):
+            continue
+        if not mpid and throttle.per != "session":
             continue
         window = throttle.window_of(mpid, ticker)
         if window.count(now) < throttle.most:
@@ -95,6 +100,7 @@ class Duplicates:
         self._previous: Order | None = None
         self._price = 0  # as it was sent: a modify may have changed the order since
         self._size = 0
+        self._repeats = False  # whether the latest order is a duplicate
 
     def configure(self, values: Values) -> None:
         span = values.get("duplicate_ms", 0) * 1_000_000
@@ -109,9 +115,10 @@ class Duplicates:
     def is_blocked(self, mpid: str, now: int) -> bool:
         return len(self.blocked_until) > 0 and now < self.blocked_until.get(mpid, 0)
 
-    def trips(self, order: Order, now: int) -> bool:
+    def note(self, order: Order) -> None:
+        """Every order that is sent is the next one's predecessor, even if it is rejected."""
         last = self._previous
-        same = (
+        self._repeats = (
             last is not None
             and order.price == self._price
             and order.size == self._size
@@ -120,7 +127,10 @@ class Duplicates:
             and last.mpid == order.mpid
         )
         self._previous, self._price, self._size = order, order.price, order.size
-        if not same:
+
+    def trips(self, order: Order, now: int) -> bool:
+        """For the order last noted."""
+        if not self._repeats:
             return False
         window = self.windows.get(order.mpid) or Window(self.span)
         self.windows[order.mpid] = window

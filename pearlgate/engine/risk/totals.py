@@ -27,7 +27,11 @@ class Totals:
 
     def read(self, metric: int) -> int:
         """By its place in `METRICS`."""
+        return abs(self.signed(metric))
+
+    def signed(self, metric: int) -> int:
+        """A net metric is negative when the sells are the greater."""
         trades, orders = metric // 2 != 1, metric // 2 != 0
         buys = (self.bought if trades else 0) + (self.buying if orders else 0)
         sells = (self.sold if trades else 0) + (self.selling if orders else 0)
-        return abs(buys - sells) if metric % 2 else buys + sells
+        return buys - sells if metric % 2 else buys + sells

@@ -81,10 +81,11 @@ async def remove_group(caller: Caller, key: Key) -> Raw:
 
 def _view(caller: Access, table: Raw) -> Raw:
     group = caller.venue.exchange.controls.groups[table["name"]]
-    value = group.value(caller.venue.clock.now.market)
+    now = caller.venue.clock.now.market
+    value = group.value(now)
     return table | {
         "paused": group.paused,
         "value": value if group.is_rate else format_price(value),
         "percent": value * 100 // group.limit,
-        "tripped": group.tripped,
+        "tripped": group.is_tripped(now),
     }
