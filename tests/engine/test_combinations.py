@@ -17,7 +17,6 @@ from support.bare_engine import BareEngine
 from support.config import START_NS
 from support.guide import VALUES, Combination, clashes_open_to, codes_of, fair_codes
 
-NOT_SIMULATED = "v"  # permitted by the guide, but not built here
 IN_AN_HOUR = START_NS // 10**6 + 3_600_000
 PLAIN = Combination(*(values[0] for values in VALUES.values()))._replace(displayed=True)
 ENGINE = BareEngine(lambda _: None)
@@ -76,7 +75,7 @@ def code_of(refusal):
 
 
 def agrees(code, fair):
-    return code in fair if fair else code in (None, NOT_SIMULATED)
+    return code in fair if fair else code is None
 
 
 def bits_of(case):
@@ -119,10 +118,8 @@ def sample(permitted, seed):
     """Cases and sides without end. Few random ones are near the line, so half start from it."""
     rng = random.Random(seed)
     by_kind = [[case for case in permitted if case.kind == kind] for kind in VALUES["kind"]]
-    # Most permitted cases have some attribute that hides an acceptance behind `v`.
-    simulated = [case for case in permitted if check_combination(bits_of(case)) is None]
     while True:
-        case = rng.choice(rng.choice([simulated, rng.choice(by_kind)]))
+        case = rng.choice(rng.choice([permitted, rng.choice(by_kind)]))
         for name in rng.sample(list(VALUES), rng.choice([0, 1, 3, len(VALUES)])):
             other = rng.choice([value for value in VALUES[name] if value != getattr(case, name)])
             case = case._replace(**{name: other})

@@ -103,14 +103,16 @@ async def test_the_edges_of_what_is_valid(alpha):
         ], change
 
 
-UNAVAILABLE = [
-    {"collar": "0.50"},
-]
-
-
-async def test_what_is_not_simulated_is_refused_not_ignored(alpha):
-    for change in UNAVAILABLE:
-        assert await alpha.order(**PLAIN | change) == ["rejected A v"], change
+async def test_a_custom_collar_is_obeyed_not_ignored(alpha, bravo):
+    await bravo.sell("S", 100, "IBM", "10.51")
+    assert await alpha.buy("A", 100, "IBM", "10.51", collar="0.50") == [
+        "accepted A",
+        "cancelled A K",
+    ]
+    assert await alpha.buy("B", 100, "IBM", "10.51", collar="0.51") == [
+        "accepted B",
+        "traded B 100@10.51",
+    ]
 
 
 async def test_a_client_id_is_unique_among_a_sessions_open_orders_on_an_engine(alpha, bravo):

@@ -7,7 +7,8 @@ from collections import Counter
 import pytest
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Advance, BeginDay
+from pearlgate.engine.model.commands import Advance, BeginDay, SetBehaviour
+from pearlgate.gateway.api.access import Access
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from support.bare_engine import Tap
@@ -67,7 +68,21 @@ def test_the_invariants_hold_after_every_step(configuration):
         "through the ABBO",
     ]
     rare += ["routed fill", "crossed", "banded", "restricted", "ModifyPending", "CancelRefused"]
-    assert [name for name in [*rare, *"CEGIJMRSU12347$"] if seen[name] < 3] == []
+    assert [name for name in [*rare, *"CEGIJKMRSU12347$"] if seen[name] < 3] == []
+
+
+def submit(venue, command):
+    if isinstance(command, SetBehaviour):  # journaled as a setting, so it goes the API's way
+        table = dict(
+            zip(
+                ["venue", "conduct", "delay_ms", "fill_percent", "pac"],
+                command.row()[1:],
+                strict=True,
+            )
+        )
+        Access(venue, None).put(f"venues/{command.venue}", table)
+    else:
+        venue.sequencer.turn(command)
 
 
 def bytes_sent(configuration, folder, seed, restart_every):
@@ -75,7 +90,7 @@ def bytes_sent(configuration, folder, seed, restart_every):
     for step in range(1, STEPS + 1):
         venue.clock.manual_time = venue.clock.now.market + flow.pause()
         venue.sequencer.turn(Advance())
-        venue.sequencer.turn(flow.next(venue.exchange))
+        submit(venue, flow.next(venue.exchange))
         assert not venue.sequencer.failed.is_set()
         if step % restart_every == 0:
             venue.sequencer.stop()

@@ -54,6 +54,9 @@ class Flow:
         self.status, self.now = exchange.listings.market_of(self.symbol).status, exchange.out.now
         [make] = self.chance.choices(list(weights), list(weights.values()))
         if make in (self.modify, self.cancel):
+            routed = [order for order in orders if order.routed]
+            if routed and self.maybe(50):  # or few requests would race a venue's answer
+                orders = routed
             return make(self.chance.choice(orders)) if orders else self.new()
         return make()
 
@@ -127,6 +130,8 @@ class Flow:
         if order.is_primary_peg():
             tick = 10_000 if order.price >= 1_000_000 else 100
             order.peg_offset = order.rank(pick([0, 0, -tick, tick, 2 * tick, -tick - 5_000]))
+        if self.maybe(15):  # the default collar is wider than the whole range
+            order.collar = pick([100, 800, 10_000, 20_000])
         if self.maybe(40):
             order.stp_level, order.stp_action = pick([1, 1, 2]), pick([1, 2, 3, 4])
 

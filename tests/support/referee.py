@@ -32,6 +32,8 @@ class Referee:
         self.leaves = {}  # as the events tell it, by order id
         self.told_price = {}
         self.was_shown = {}
+        self.collars = {}  # the ranks that hold orders while they arrive, by order id
+        self.reference = 0  # the last sale before this command, or else the close
         self.trades = defaultdict(list)
         self.seen = Counter()
 
@@ -45,6 +47,8 @@ class Referee:
         if not isinstance(event, OrderEvent):
             return
         order = event.order
+        if isinstance(event, Accepted) and order.collar > 0:
+            self.collars[order.id] = order.rank(self.reference) + order.collar
         if isinstance(event, Accepted | Modified):
             self.leaves[order.id] = max(order.size - order.executed, 0)
             self.told_price.pop(order.id, None)
@@ -55,6 +59,7 @@ class Referee:
             self.check_cancel(event)
         elif isinstance(event, Priced):
             self.told_price[order.id] = order.working_price
+            self.collars.pop(order.id, None)
             if self.is_trading():
                 self.check_new_price(order)
         elif isinstance(event, Asked) and event.route.asked == "new" and not event.route.auction:
@@ -62,6 +67,8 @@ class Referee:
         assert self.leaves[order.id] == order.leaves >= order.routed >= 0
 
     def check(self):
+        self.collars.clear()
+        self.reference = self.market.last_price or self.market.prior_close
         self.check_shares()
         bids, asks = self.shown(False), self.shown(True)
         assert not bids or not asks or max(bids) < min(asks), "shown prices lock or cross"
@@ -134,6 +141,7 @@ class Referee:
             self.seen["routed fill"] += 1
             return
         assert self.is_trading() and self.is_within_band(order, event.price)
+        assert rank <= self.collars.get(order.id, rank), "beyond its collar"
         self.trades[event.trade_id].append((order.sell, event.price, event.size))
         added = event.liquidity[0] in "AEF"
         self.seen["crossed"] += event.liquidity == "O"
@@ -165,6 +173,8 @@ class Referee:
 
     def check_cancel(self, event):
         order = event.order
+        if event.reason.code == "K" and order.id in self.collars and not order.is_market():
+            assert order.rank(order.price) > self.collars[order.id], "its limit is in the collar"
         if event.pending:
             assert order.leaves == order.routed > 0
         if event.pending or order.leaves == 0:
@@ -176,6 +186,7 @@ class Referee:
         order = route.order
         assert not self.status.has_regulatory_halt() and not self.is_restricted(order)
         assert order.is_market() or order.rank(route.price) <= order.rank(order.price)
+        assert order.rank(route.price) <= self.collars.get(order.id, math.inf), "beyond its collar"
         assert self.status.is_within_bands(route.price) and order.tif != "F"
 
     def check_shares(self):

@@ -100,7 +100,7 @@ async def test_the_largest_order_keeps_its_figures(start, config):
     config["risk"] = [
         {"scope": "mpid", "name": mpid, "max_order_size": 1_000_000} for mpid in ("ALFA", "BRVO")
     ]
-    exchange = await start()
+    exchange = await start("symbol,primary,close\nAAPL,Q,999999.99\n")  # inside the trading collar
     await (await exchange.trader("alpha-fix")).sell("S", 1_000_000, "AAPL", "999999.99")
     await (await exchange.trader("bravo-meo")).buy("B", 1_000_000, "AAPL", "999999.99")
     orders = (await exchange.get("/orders"))["items"]

@@ -7,7 +7,6 @@ from pearlgate.gateway.settings.load import load_configuration
 from support.config import write_config
 
 GONE = object()
-UNAVAILABLE = "not available in this version"
 
 
 @pytest.fixture
@@ -87,7 +86,7 @@ def said_of(path):
         ("sessions[6].covers", ["alpha-purge"], "not an order entry session of ALPHA"),
         ("risk[1].name", "ALFZ", "not an MPID"),
         ("risk[2].name", "alpha-drop", "not an order entry session"),
-        ("risk[1].max_order_size", 0, "greater than or equal to 1"),
+        ("risk[1].max_order_size", 0, "from 1 to 1000000"),
         ("risk[1].max_order_size", 1_000_001, "1000000"),
         ("exchange.engine", 2, "unknown key; did you mean 'engines'?"),
         ("exchange.Comp_ID", "X", "unknown key; did you mean 'comp_id'?"),
@@ -96,11 +95,10 @@ def said_of(path):
         ("firms[2].mpid", "BRVO", "unknown key; did you mean 'mpids'?"),
         ("sessions[3].compid", "X", "unknown key; did you mean 'comp_id'?"),
         ("risk[1].max_size", 1, "unknown key; did you mean 'max_order_size'?"),
-        ("sessions[6].acod", True, "not available"),
-        ("risk[1].scope", "firm", UNAVAILABLE),
-        ("risk[1].max_limit_notional", "250000", UNAVAILABLE),
-        ("risk[1].allow_short", False, UNAVAILABLE),
-        ("risk[1].restricted", ["MSFT"], UNAVAILABLE),
+        ("risk[1].scope", "desk", "'mpid', 'session' or 'firm'"),
+        ("risk[1].max_limit_notional", "0.001", "from 0.01 to"),
+        ("risk[1].allow_short", "no", "true or false"),
+        ("risk[1].restricted", ["MSFTT"], "'MSFTT' is not"),
     ],
 )
 def test_a_bad_key(refusal, key, value, reason):
@@ -112,6 +110,19 @@ def test_a_bad_item_of_a_list_is_counted_from_one(refusal):
     assert refusal("firms[1].mpids", ["ALFA", "alfb"]) == [
         "firms[1].mpids[2]: must be four capital letters or digits"
     ]
+
+
+def test_a_drop_copy_by_mpid_cannot_cancel_on_disconnect(refusal, config):
+    drop = config["sessions"][5]
+    del drop["covers"]
+    drop["mpids"] = ["ALFA"]
+    assert refusal("sessions[6].acod", True) == [
+        "sessions[6].acod: applies only to a drop copy with covers, not one by MPID"
+    ]
+
+
+def test_a_firm_has_no_maximum_order_size(refusal):
+    assert refusal("risk[1].scope", "firm")[0].startswith("risk[1].max_order_size: does not apply")
 
 
 def test_a_start_needs_the_manual_clock(refusal):
@@ -140,7 +151,7 @@ def test_faults_in_several_tables_are_all_listed(refusal, config):
     [
         (b"[listener]", "listener: unknown key; did you mean 'listen'?"),
         (b"[[session]]", "session: unknown key; did you mean 'sessions'?"),
-        (b"[[risk_groups]]", f"risk_groups: {UNAVAILABLE}"),
+        (b"[[risk_groups]]", "risk_groups[1].name: missing"),
         (b"[firms]", "firms: must be written as [[firms]]"),
         (b"[[listen]]", "listen: must be written as one table, [listen]"),
         (b"", "sessions: missing"),
