@@ -116,8 +116,9 @@ class MassCancels:
     def _cancel_group(self, orders: list[Order], group: str, reason: Reason) -> int:
         if group != NO_GROUP:
             orders = [order for order in orders if order.purge_group == group]
+        count = sum([not order.is_pending_cancel() for order in orders])
         self._cancel(sorted(orders, key=_by_exposure), reason)
-        return len(orders)
+        return count
 
     def _cancel(self, orders: list[Order], reason: Reason) -> None:
         for order in orders:

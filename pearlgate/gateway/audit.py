@@ -16,5 +16,9 @@ def record_table(
     changes: Changes, live: LiveSettings, who: str, key: str, old: Raw, new: Raw
 ) -> None:
     """An empty table is one that does not exist."""
-    for name, before, after in differences(key, old, new):
-        audit(changes, who, live.firm_of(key, new or old), key, name, before, after)
+    steps = [(old, new)]
+    if old and new and live.firm_of(key, old) != live.firm_of(key, new):
+        steps = [(old, {}), ({}, new)]  # neither firm may read the other's values
+    for was, now in steps:
+        for name, before, after in differences(key, was, now):
+            audit(changes, who, live.firm_of(key, now or was), key, name, before, after)

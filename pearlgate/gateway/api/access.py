@@ -11,7 +11,7 @@ from pearlgate.engine.listing import Listing
 from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.audit import audit, record_table
 from pearlgate.gateway.settings.checks import KINDS
-from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of
+from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of, without_nulls
 from pearlgate.gateway.venue import Venue
 
 FAILED = "the exchange has failed and is stopping"
@@ -49,7 +49,7 @@ class Access:
 
     def patch(self, key: str, patch: Raw, reset: bool = False) -> Raw:
         unknown = {name: None for name in patch if name not in KEYS[key.split("/")[0]]}
-        table = {name: v for name, v in (self.table(key) | patch).items() if v is not None}
+        table = without_nulls(self.table(key) | patch)
         self.put(key, table | unknown, reset)  # so that a misspelt null is refused too
         return table
 
@@ -65,6 +65,8 @@ class Access:
         self.run(None)
         changes, old = venue.members.changes, live.tables.pop(key, {})
         record_table(changes, live, self._who(), key, old, table or {})
+        if reset and old and table and old.get("limit") == table.get("limit"):  # else unrecorded
+            audit(changes, self._who(), live.firm_of(key, table), key, "reset", None, True)
         changes.note("settings", {key: table})
         if table is not None:
             live.tables[key] = table

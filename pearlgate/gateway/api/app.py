@@ -1,10 +1,12 @@
 """The API's routes under `/api`. All but the health check need a token."""
 
+import json
 from collections import Counter
+from collections.abc import Mapping
 
 from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi.responses import Response
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
@@ -48,11 +50,16 @@ async def get_health(request: Request) -> Health:
     return Health(version=__version__, compiled=COMPILED)
 
 
-async def _refuse(_: Request, error: Exception) -> JSONResponse:
+def _error(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    """In ASCII: the detail may repeat a key that JSON can spell and UTF-8 cannot."""
+    return Response(json.dumps({"detail": detail}), status, headers, "application/json")
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
     """Every error has the same shape: one sentence, which starts with the field."""
     assert isinstance(error, RequestValidationError)
     problems = [_problem(each) for each in error.errors()]
-    return JSONResponse({"detail": "; ".join(problems)}, 422)
+    return _error(422, "; ".join(problems))
 
 
 def _problem(error: ErrorDetails) -> str:
@@ -71,10 +78,11 @@ async def _check_query(request: Request) -> None:
             raise HTTPException(422, f"{key}: given more than once")
 
 
-async def _not_found(request: Request, error: Exception) -> JSONResponse:
+async def _fail(request: Request, error: Exception) -> Response:
     assert isinstance(error, StarletteHTTPException)
-    no_route = f"there is no route {request.url.path}; /openapi.json lists them"
-    return JSONResponse({"detail": error.detail if "route" in request.scope else no_route}, 404)
+    if error.status_code == 404 and "route" not in request.scope:
+        return _error(404, f"there is no route {request.url.path}; /openapi.json lists them")
+    return _error(error.status_code, error.detail, error.headers)
 
 
 def create_app(venue: Venue) -> FastAPI:
@@ -82,7 +90,7 @@ def create_app(venue: Venue) -> FastAPI:
     app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
     app.add_exception_handler(RequestValidationError, _refuse)
-    app.add_exception_handler(404, _not_found)
+    app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_api_route("/api/health", get_health)
     for module in _ROUTES:
         app.include_router(

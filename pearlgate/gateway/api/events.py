@@ -69,6 +69,7 @@ async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
     """It reads the journal at its own pace, so a slow reader costs the exchange no memory."""
     venue, idle = caller.venue, 0
     while not venue.closing:
+        end = await venue.history.last_event()
         rows = await venue.history.events({}, caller.firm, after, _BATCH)
         if rows:
             after = rows[-1]["id"]
@@ -77,6 +78,8 @@ async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
             )
         elif idle % _KEEP_ALIVE_POLLS == 0:
             yield ": waiting\n\n"
+        if len(rows) < _BATCH:  # or every poll would search other firms' events again
+            after = max(after, end)
         idle = 1 if rows else idle + 1
         await asyncio.sleep(0 if len(rows) == _BATCH else _POLL_SECONDS)
 

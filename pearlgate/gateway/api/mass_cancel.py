@@ -72,8 +72,8 @@ async def list_blocks(caller: Caller, _: NoQuery) -> list[Block]:
         for name, groups in sorted(each.groups.items())
         for group in groups
     ]
-    for covered in blocks.lost_drops.values():
-        found += [Block(source="drop_copy", scope="session", name=name) for name in covered]
+    covered = sorted({name for names in blocks.lost_drops.values() for name in names})
+    found += [Block(source="drop_copy", scope="session", name=name) for name in covered]
     return [
         each for each in found if caller.may_see(members.firms_in(each.scope).get(each.name, ""))
     ]

@@ -10,7 +10,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.risk.totals import METRICS, Totals
 from pearlgate.gateway.api.access import Caller
-from pearlgate.gateway.api.shapes import NoQuery, schema_of
+from pearlgate.gateway.api.shapes import NoBody, NoQuery, schema_of
 from pearlgate.gateway.settings.live import Raw
 from pearlgate.gateway.settings.risk import RiskSettings
 from pearlgate.gateway.venue import Venue
@@ -65,6 +65,8 @@ async def get_risk(caller: Caller, key: Key, _: NoQuery) -> Raw:
 @router.patch("/risk/{scope}/{name}", openapi_extra=schema_of(RiskSettings))
 async def patch_risk(caller: Caller, key: Key, patch: Patch) -> Raw:
     """Null removes a key. A list or a table is replaced whole."""
+    if caller.firm is not None:
+        _check_members_rights(caller.table(key), patch)
     return caller.patch(key, patch)
 
 
@@ -76,13 +78,22 @@ async def get_usage(caller: Caller, scope: Scope, name: str, _: NoQuery) -> Usag
 
 
 @router.post("/risk/session/{name}/duplicates/{mpid}/reset")
-async def reset_duplicates(caller: Caller, name: str, mpid: str) -> Usage:
+async def reset_duplicates(caller: Caller, name: str, mpid: str, _: NoBody = None) -> Usage:
     """Lift the duplicate order check's block of one MPID on one session."""
     firm = caller.claim("session", name)
     if mpid not in caller.venue.directory.session_named[name].mpids:
         raise HTTPException(404, f"mpid: {mpid!r} is not an MPID of {name}")
     caller.act(ResetDuplicates(name, mpid), firm, f"risk/session/{name}", "reset duplicates", mpid)
     return _usage(caller.venue, "session", name)
+
+
+def _check_members_rights(table: Raw, patch: Raw) -> None:
+    """The risk guide leaves these two changes to the venue's operations desk."""
+    after = table | patch
+    if "stp_level" in table and after["stp_level"] is None:
+        raise HTTPException(403, "stp_level: only the operator can remove a session's STP default")
+    if ("locate_accounts" in table) == (after.get("locate_accounts") is None):
+        raise HTTPException(403, "locate_accounts: only the operator can turn this check on or off")
 
 
 def _usage(venue: Venue, scope: str, name: str) -> Usage:

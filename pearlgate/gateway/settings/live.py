@@ -5,6 +5,7 @@ API change outlasts restarts, until that key is edited in the file.
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Any
 
 import structlog
@@ -28,6 +29,7 @@ KEYS = {
     "risk-groups": GroupSettings.model_fields,
     "venues": VenueSettings.model_fields,
 }
+_MOST_TIED = 4  # keys that need each other, and so can only be given up together
 
 
 class BadSettings(ValueError):
@@ -45,9 +47,19 @@ def differences(key: str, old: Raw, new: Raw) -> Iterator[tuple[str, Any, Any]]:
             yield name, old.get(name), new.get(name)
 
 
+def without_nulls(table: Raw) -> Raw:
+    return {name: value for name, value in table.items() if value is not None}
+
+
+def _tell_of_dropped(key: str, wanted: Raw, kept: Raw) -> None:
+    if names := ", ".join(name for name, _, _ in differences(key, wanted, kept)):
+        log.warning("api_settings_dropped", target=key, detail=f"no longer valid: {names}")
+
+
 class LiveSettings:
     def __init__(self, configuration: Configuration) -> None:
         self.members = Members(configuration.settings, configuration.directory.symbols)
+        self._tickers = {symbol.ticker for symbol in configuration.directory.symbols}
         self.in_file: Tables = {
             "/".join([kind, *(table[name] for name in names)]): table
             for kind, names in _IDENTITY.items()
@@ -64,12 +76,40 @@ class LiveSettings:
                     del self.tables[key]
             elif now or not then or not key.startswith("risk-groups/"):
                 edits = {name: value for name, _, value in differences(key, then, now)}
-                merged = {k: v for k, v in (were[key] | edits).items() if v is not None}
-                try:
-                    self.command_for(key, merged)
-                    self.tables[key] = merged
-                except BadSettings as problem:
-                    log.warning("api_settings_dropped", target=key, detail=str(problem))
+                self._keep(key, without_nulls(were[key] | edits), now)
+
+    def _keep(self, key: str, wanted: Raw, in_file: Raw) -> None:
+        """Give up only what no longer fits, so that one stale key turns off no other protection."""
+        table = self._still_configured(wanted)
+        by_api = [name for name, _, _ in differences(key, in_file, table)]
+        identity = identity_of(key)
+        gone = key.startswith("risk/") and self.firm_of(key, identity) is None
+        for count in range(0 if gone else _MOST_TIED + 1):
+            for names in combinations(by_api, count):
+                kept = without_nulls(table | {name: in_file.get(name) for name in names})
+                if self._is_valid(key, kept):
+                    self.tables[key] = kept
+                    return _tell_of_dropped(key, wanted, kept)
+        return _tell_of_dropped(key, wanted, in_file)
+
+    def _still_configured(self, table: Raw) -> Raw:
+        table = dict(table)
+        for name in table.keys() & {"restricted", "reg_sho"}:
+            table[name] = [ticker for ticker in table[name] if ticker in self._tickers]
+        if "adv_symbols" in table:
+            percents = table["adv_symbols"].items()
+            table["adv_symbols"] = {each: v for each, v in percents if each in self._tickers}
+        if "members" in table:
+            known = self.members.firms_in(table["scope"])
+            table["members"] = [member for member in table["members"] if member in known]
+        return table
+
+    def _is_valid(self, key: str, table: Raw) -> bool:
+        try:
+            self.command_for(key, table)
+        except BadSettings:
+            return False
+        return True
 
     def command_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:
         """None removes a risk group. Raises `BadSettings`, whose text starts with the key at fault."""

@@ -2,21 +2,69 @@
 
 import re
 
+import pytest
+
 from pearlgate import __version__
 from pearlgate.gateway.build import COMPILED
+from support.event_stream import listening, until_marker
 
-SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1"}
+SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1", "mpid": "ALFA"}
+NAMES = {"session": "alpha-fix", "mpid": "ALFA", "firm": "ALPHA"}
+GROUP = {"name": "alpha-credit", "scope": "firm", "members": ["ALPHA"], "metric": "gross_open"}
+GROUP |= {"limit": "40000", "action": "block"}
+PRIVATE = re.compile("alpha|alph1|alf[ab]|secret", re.IGNORECASE)
+
+
+@pytest.fixture
+def config(config):
+    config["risk"] = [
+        {"scope": scope, "name": name, "locate_accounts": ["LOC"]} for scope, name in NAMES.items()
+    ]
+    config["risk_groups"] = [GROUP]
+    return config
+
+
+def filled(path):
+    """The path with ALPHA's names in it, once for each scope that it takes."""
+    name = GROUP["name"] if "risk-groups" in path else NAMES["session"]
+    scopes = NAMES.items() if "{scope}" in path else [("", name)]
+    return [path.format(**SAMPLES, scope=scope, name=name) for scope, name in scopes]
 
 
 async def routes_of(exchange):
-    """Each method and path that needs a token."""
+    """Each method and path that needs a token, removals last."""
     paths = (await exchange.request("GET", "/openapi.json", None)).json()["paths"]
-    assert {"/api/books/{symbol}", "/api/orders", "/api/trades", "/api/sessions"} <= set(paths)
-    return [
-        (method.upper(), re.sub(r"{(\w+)}", lambda name: SAMPLES[name[1]], path))
+    assert {"/api/orders", "/api/events", "/api/risk-groups/{name}", "/api/audit"} <= set(paths)
+    routes = [
+        (method.upper(), each)
         for path in paths.keys() - {"/api/health"}
         for method in paths[path]
+        for each in filled(path)
     ]
+    return sorted(routes, key=lambda route: (route[0] == "DELETE", route))
+
+
+def body_for(method, path):
+    """One that would change something of ALPHA's."""
+    if path == "/api/mass-cancel":
+        return {"scope": "firm", "name": "ALPHA", "action": "cancel_and_block"}
+    if (method, path) == ("POST", "/api/risk-groups"):
+        return GROUP | {"name": "second"}
+    if method == "PATCH":
+        return {"limit": "50000"} if "risk-groups" in path else {"locate_accounts": ["NEW"]}
+    return None
+
+
+async def be_busy(exchange):
+    """ALPHA leaves a trace of every kind."""
+    alpha, bravo = await exchange.trader("alpha-fix"), await exchange.trader("bravo-meo")
+    await alpha.sell("secret", 200, "AAPL", "190.00")
+    await alpha.sell("secret-2", 0, "AAPL", "190.00")
+    await bravo.buy("B", 100, "AAPL", "190.00")
+    await bravo.buy("C", 0, "AAPL", "190.00")
+    await exchange.call(
+        "POST", "/mass-cancel", {"scope": "mpid", "name": "ALFB", "action": "block"}
+    )
 
 
 async def test_health_needs_no_token(exchange):
@@ -42,17 +90,73 @@ async def test_every_other_route_needs_a_valid_token(exchange):
 
 
 async def test_no_route_shows_a_firm_anything_of_another(exchange):
-    alpha, bravo = await exchange.trader("alpha-fix"), await exchange.trader("bravo-meo")
-    await alpha.sell("secret", 200, "AAPL", "190.00")
-    await bravo.buy("B", 100, "AAPL", "190.00")
-    private = re.compile("alpha|alph1|alf[ab]|secret", re.IGNORECASE)
+    await be_busy(exchange)
     shown_to_owner = set()
     for method, path in await routes_of(exchange):
-        response = await exchange.request(method, path, "bravo")
-        assert response.status_code in (200, 403, 404) and not private.search(response.text), path
-        if private.search((await exchange.request(method, path, "alpha")).text):
-            shown_to_owner.add(path)
-    assert shown_to_owner >= {"/api/orders", "/api/orders/1", "/api/trades", "/api/sessions"}
+        if method == "GET" and path != "/api/events":  # it never ends, and has the next test
+            response = await exchange.request(method, path, "bravo")
+            if asked := PRIVATE.search(path):
+                assert response.status_code in (403, 404), path
+            # A refusal may repeat the name that was asked for.
+            text = (
+                response.text.replace(f"'{path[asked.start() :].split('/')[0]}'", "")
+                if asked
+                else response.text
+            )
+            assert response.status_code in (200, 403, 404) and not PRIVATE.search(text), path
+            response = await exchange.request(method, path, "alpha")
+            if response.status_code == 200 and PRIVATE.search(response.text):
+                shown_to_owner.add(path.removeprefix("/api/"))
+    assert shown_to_owner >= {
+        *("orders", "orders/1", "orders/1/events", "trades", "sessions", "alerts", "rejects"),
+        *("audit", "blocks", "risk", "risk/mpid/ALFA", "risk/firm/ALPHA/usage", "risk-groups"),
+        "risk-groups/alpha-credit",
+    }
+
+
+async def test_the_stream_shows_a_firm_nothing_of_another(exchange):
+    async with listening(exchange, "bravo") as theirs, listening(exchange, "alpha") as own:
+        await be_busy(exchange)
+        theirs, own = await until_marker(exchange, theirs, own)
+    assert {each["type"] for each in theirs} == {"session", "order", "reject"}
+    assert {each["firm"] for each in theirs} == {"BRAVO"}
+    assert not PRIVATE.search(str(theirs))
+    assert {each["type"] for each in own} == {"session", "order", "reject", "alert", "audit"}
+    assert {each["firm"] for each in own} == {"ALPHA"}
+
+
+async def test_no_route_lets_a_firm_change_anything_of_another(exchange):
+    await be_busy(exchange)
+    views = ("/orders", "/trades", "/risk", "/risk-groups", "/blocks", "/audit", "/books/AAPL")
+    before = [await exchange.get(view) for view in views]
+    changes = [route for route in await routes_of(exchange) if route[0] != "GET"]
+    for method, path in changes:
+        response = await exchange.request(method, path, "bravo", json=body_for(method, path))
+        assert response.status_code == (404 if "alpha-credit" in path else 403), path
+    assert [await exchange.get(view) for view in views] == before
+    for method, path in changes:
+        response = await exchange.request(method, path, "alpha", json=body_for(method, path))
+        assert response.status_code == (200 if re.search("risk|mass", path) else 403), path
+
+
+async def test_a_firm_cannot_tell_anothers_name_from_none(exchange):
+    for name in ("ALFA", "ZZZZ"):
+        response = await exchange.request("GET", f"/api/risk/mpid/{name}", "bravo")
+        assert response.status_code == 403
+        assert response.json() == {"detail": f"name: '{name}' is not an MPID of yours"}
+
+
+async def test_a_group_given_to_another_firm_takes_no_history_along(exchange):
+    await exchange.call("PATCH", "/risk-groups/alpha-credit", {"members": ["BRAVO"], "limit": "7"})
+    for token, hidden, limits in [
+        ("bravo", "ALPHA", (None, "7")),
+        ("alpha", "BRAVO", ("40000", None)),
+    ]:
+        entries = (await exchange.get("/audit", token))["items"]
+        assert hidden not in str(entries)
+        assert [(each["old"], each["new"]) for each in entries if each["key"] == "limit"] == [
+            limits
+        ]
 
 
 async def test_a_filter_does_not_reveal_the_other_side(exchange):
