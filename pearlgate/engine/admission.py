@@ -98,13 +98,15 @@ class Admission:
             ):
                 if order.local():
                     target = matcher.take(order)
-            if order.routed and (pac or not order.can_rest()):
+            if order.routed and pac:
                 return  # the remainder waits for the venues' answers
             beyond_collar = (
                 order.collar_rank < self._market.away.locking_rank(order.sell) <= target.cap
             )
             if order.local() and beyond_collar and router.may_route(order):
                 self._ledger.cancel(order, reasons.BY_COLLAR)
+            if order.routed and not order.can_rest():
+                return  # so does an IOC's, unless the collar has just ended it
         if order.local():
             matcher.finish(order, target, new, told)
 

@@ -23,6 +23,7 @@ class RecentSales:
         self.count = 0
         self._seconds: deque[_Second] = deque()
         self._latest = _Second(0)
+        self._given = 0  # the latest second that `rows` has given
 
     def add(self, now: int, total: int, count: int = 1) -> None:
         if now // 10**9 != self._latest.second:
@@ -41,6 +42,11 @@ class RecentSales:
             self.count -= gone.count
 
     def rows(self, every: bool) -> list[list[object]]:
-        """Second, total and count. Only the latest second can have changed in a turn."""
-        seconds = list(self._seconds) if every or len(self._seconds) < 2 else [self._latest]
-        return [[each.second, str(each.total), each.count] for each in seconds]
+        """Second, total and count. One turn can span several seconds, as when the clock jumps."""
+        rows: list[list[object]] = []
+        for each in reversed(self._seconds):
+            if each.second < self._given and not every:
+                break
+            rows.append([each.second, str(each.total), each.count])
+        self._given = self._latest.second
+        return rows[::-1]

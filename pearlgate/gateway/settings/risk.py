@@ -1,11 +1,28 @@
 """The keys of `[[risk]]` and `[[risk_groups]]`, with the ranges that the risk guide permits."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
-from pearlgate.engine.model.prices import DOLLAR, PENNY, SUB_PENNY, format_price
+from pearlgate.engine.model.prices import (
+    DOLLAR,
+    PENNY,
+    SUB_PENNY,
+    format_price,
+    is_decimal,
+    parse_price,
+)
 from pearlgate.engine.risk.groups import ORDER_RATE
 from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE, PRICE_RANGES
 from pearlgate.gateway.settings.types import (
@@ -13,10 +30,38 @@ from pearlgate.gateway.settings.types import (
     KeyProblem,
     Name,
     Table,
-    between,
     matching,
-    within,
 )
+
+_Parse = Callable[[object], int]
+_Check = Callable[[object, _Parse], int]
+
+
+def _whole(low: int, high: int) -> _Check:
+    """A fraction is a wrong increment, so it too is answered with the range."""
+
+    def check(value: object, parse: _Parse) -> int:
+        if isinstance(value, float):
+            raise ValueError(f"must be a whole number from {low} to {high}")
+        number = parse(value)
+        if not low <= number <= high:
+            raise ValueError(f"must be from {low} to {high}")
+        return number
+
+    return check
+
+
+def _stepped(low: str, high: str, step: str) -> _Check:
+    """For `Dollars`. A decimal too fine or too large to hold is answered with the range too."""
+    least, most, increment = (parse_price(each) or 0 for each in (low, high, step))
+
+    def check(value: object, parse: _Parse) -> int:
+        unheld = isinstance(value, str) and is_decimal(value) and parse_price(value) is None
+        if unheld or not least <= (number := parse(value)) <= most or number % increment:
+            raise ValueError(f"must be from {low} to {high}, in steps of {step}")
+        return number
+
+    return check
 
 
 def _time_of_day(earliest: str, latest: str) -> BeforeValidator:
@@ -33,36 +78,43 @@ def _time_of_day(earliest: str, latest: str) -> BeforeValidator:
 
 
 _CLOCK_TEXT = WithJsonSchema({"type": "string", "examples": ["07:00:00"]})
-Notional = Annotated[Dollars, within("0.01", "999999999999.99", "0.01")]
-AdvPercent = Annotated[Dollars, within("0.0001", "1000", "0.0001")]
-Count = Annotated[int, between(1, 10_000_000)]
-WindowSeconds = Annotated[int, between(1, 86_400)]
-Percent = Annotated[int, between(1, 1000)]
+Notional = Annotated[Dollars, WrapValidator(_stepped("0.01", "999999999999.99", "0.01"))]
+AdvPercent = Annotated[Dollars, WrapValidator(_stepped("0.0001", "1000", "0.0001"))]
+Multiplier = Annotated[Dollars, WrapValidator(_stepped("1.0", "3.0", "0.5"))]
+Count = Annotated[int, WrapValidator(_whole(1, 10_000_000))]
+WindowSeconds = Annotated[int, WrapValidator(_whole(1, 86_400))]
+Percent = Annotated[int, WrapValidator(_whole(1, 1000))]
 LocateAccount = Annotated[
     str, matching(r"[!-{}~]{1,4}", "1 to 4 ASCII characters, no space or pipe")
 ]
 
 
 class PriceProtection(Table):
-    range: Annotated[int, between(1, len(PRICE_RANGES))]
+    range: Annotated[int, WrapValidator(_whole(1, len(PRICE_RANGES)))]
     percent: int | None = None
     dollars: Dollars | None = None
 
+    @field_validator("percent", "dollars", mode="wrap")
+    @classmethod
+    def _in_range(cls, value: object, parse: _Parse, info: ValidationInfo) -> int | None:
+        number = info.data.get("range")
+        if value is None or number is None:
+            return None
+        most, step = PRICE_RANGES[number - 1].most, SUB_PENNY if number == 1 else PENNY
+        percent = info.field_name == "percent"
+        bounds = format_price(step), f"{most.dollars // DOLLAR}.00", format_price(step)
+        check = _whole(1, most.percent) if percent else _stepped(*bounds)
+        try:
+            return check(value, parse)
+        except ValidationError:
+            raise
+        except ValueError as problem:
+            raise ValueError(f"{problem}{'' if percent else ','} in range {number}") from None
+
     @model_validator(mode="after")
-    def _in_range(self) -> Self:
-        most, step = PRICE_RANGES[self.range - 1].most, SUB_PENNY if self.range == 1 else PENNY
+    def _not_empty(self) -> Self:
         if self.percent is None and self.dollars is None:
             raise KeyProblem("percent", "give percent, dollars or both")
-        if self.percent is not None and not 1 <= self.percent <= most.percent:
-            raise KeyProblem("percent", f"must be from 1 to {most.percent} in range {self.range}")
-        if self.dollars is not None and (
-            not step <= self.dollars <= most.dollars or self.dollars % step
-        ):
-            bounds = f"from {format_price(step)} to {most.dollars // DOLLAR}.00"
-            raise KeyProblem(
-                "dollars",
-                f"must be {bounds}, in steps of {format_price(step)}, in range {self.range}",
-            )
         return self
 
 
@@ -70,8 +122,8 @@ class ImpactCollar(Table):
     high_percent: Percent = Field(description="Above $3.00")
     middle_percent: Percent = Field(description="From $0.75 to $3.00")
     low_percent: Percent = Field(description="Under $0.75")
-    low_dollars: Annotated[Dollars, within("0.01", "100", "0.01")]
-    multiplier: Annotated[Dollars, within("0.0", "5.0", "0.5")] | None = None
+    low_dollars: Annotated[Dollars, WrapValidator(_stepped("0.01", "100", "0.01"))]
+    multiplier: Annotated[Dollars, WrapValidator(_stepped("0.0", "5.0", "0.5"))] | None = None
 
 
 class OrderRate(Table):
@@ -104,11 +156,13 @@ _NEEDS = {
 class RiskSettings(Table):
     scope: Literal["mpid", "session", "firm"]
     name: str
-    max_order_size: Annotated[int, between(1, HIGHEST_MAX_ORDER_SIZE)] | None = None
+    max_order_size: Annotated[int, WrapValidator(_whole(1, HIGHEST_MAX_ORDER_SIZE))] | None = None
     max_limit_notional: Notional | None = None
     max_market_notional: Notional | None = None
     price_protection: list[PriceProtection] | None = None
-    price_protection_multiplier: Annotated[Dollars, within("1.0", "3.0", "0.5")] | None = None
+    price_protection_multiplier: (
+        Annotated[Dollars, WrapValidator(_stepped("1.0", "3.0", "0.5"))] | None
+    ) = None
     market_order_protection: bool | None = None
     impact_collar: ImpactCollar | None = None
     allow_iso: bool | None = None
@@ -119,7 +173,7 @@ class RiskSettings(Table):
     allow_test_symbols: bool | None = None
     override_capacity: bool | None = None
     adv_percent: AdvPercent | None = None
-    adv_minimum: Annotated[int, between(0, 10**12)] | None = None
+    adv_minimum: Annotated[int, WrapValidator(_whole(0, 10**12))] | None = None
     adv_symbols: dict[str, AdvPercent] | None = None
     restricted: list[str] | None = None
     reg_sho: list[str] | None = None
@@ -136,7 +190,7 @@ class RiskSettings(Table):
     stp_action: Literal["newest", "oldest", "both", "decrement"] | None = None
     stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit")] | None = None
     duplicate_count: Count | None = None
-    duplicate_ms: Annotated[int, between(1, 86_400_000)] | None = None
+    duplicate_ms: Annotated[int, WrapValidator(_whole(1, 86_400_000))] | None = None
     duplicate_action: Literal["reject", "disable"] | None = None
     duplicate_paused: bool | None = None
     order_rates: list[OrderRate] | None = Field(None, max_length=8)
@@ -175,7 +229,7 @@ class GroupSettings(Table):
     action: Literal["block", "cancel_and_block", "warn"]
     paused: bool = False
     limit: Notional | None = None
-    warnings: list[Annotated[int, between(10, 99)]] | None = Field(None, max_length=3)
+    warnings: list[Annotated[int, WrapValidator(_whole(10, 99))]] | None = Field(None, max_length=3)
     count: Count | None = None
     seconds: WindowSeconds | None = None
     count_cancels: bool | None = None
