@@ -12,11 +12,11 @@ run: install
 	@exec $(BIN)/pearlgate serve
 
 test: install $(VENV)/.tools $(STOCK_DICTIONARY)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 # The same tests on the source as it is, with no wait for the compiler.
 quicktest: $(VENV)/.tools $(STOCK_DICTIONARY)
-	PYTHONPATH=$(CURDIR) $(BIN)/pytest $(ARGS)
+	PYTHONPATH=$(CURDIR) $(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

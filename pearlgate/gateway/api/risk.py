@@ -65,8 +65,6 @@ async def get_risk(caller: Caller, key: Key, _: NoQuery) -> Raw:
 @router.patch("/risk/{scope}/{name}", openapi_extra=schema_of(RiskSettings))
 async def patch_risk(caller: Caller, key: Key, patch: Patch) -> Raw:
     """Null removes a key. A list or a table is replaced whole."""
-    if caller.firm is not None:
-        _check_members_rights(caller.table(key), patch)
     return caller.patch(key, patch)
 
 
@@ -85,15 +83,6 @@ async def reset_duplicates(caller: Caller, name: str, mpid: str, _: NoBody = Non
         raise HTTPException(404, f"mpid: {mpid!r} is not an MPID of {name}")
     caller.act(ResetDuplicates(name, mpid), firm, f"risk/session/{name}", "reset duplicates", mpid)
     return _usage(caller.venue, "session", name)
-
-
-def _check_members_rights(table: Raw, patch: Raw) -> None:
-    """The risk guide leaves these two changes to the venue's operations desk."""
-    after = table | patch
-    if "stp_level" in table and after["stp_level"] is None:
-        raise HTTPException(403, "stp_level: only the operator can remove a session's STP default")
-    if ("locate_accounts" in table) == (after.get("locate_accounts") is None):
-        raise HTTPException(403, "locate_accounts: only the operator can turn this check on or off")
 
 
 def _usage(venue: Venue, scope: str, name: str) -> Usage:

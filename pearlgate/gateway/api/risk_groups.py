@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, HTTPException
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.risk import Patch
-from pearlgate.gateway.api.shapes import NoQuery, schema_of
+from pearlgate.gateway.api.shapes import NoBody, NoQuery, schema_of
 from pearlgate.gateway.settings.live import Raw
 from pearlgate.gateway.settings.risk import GroupSettings
 
@@ -58,7 +58,7 @@ async def patch_group(caller: Caller, key: Key, patch: Patch) -> Raw:
 
 
 @router.post("/risk-groups/{name}/reset")
-async def reset_group(caller: Caller, key: Key, name: str) -> Raw:
+async def reset_group(caller: Caller, key: Key, name: str, _: NoBody = None) -> Raw:
     """An order rate group starts counting again. A cumulative one must be under its limit."""
     caller.run(None)
     venue, table = caller.venue, caller.table(key)
@@ -72,7 +72,7 @@ async def reset_group(caller: Caller, key: Key, name: str) -> Raw:
 
 
 @router.delete("/risk-groups/{name}")
-async def remove_group(caller: Caller, key: Key) -> Raw:
+async def remove_group(caller: Caller, key: Key, _: NoBody = None) -> Raw:
     """Answers with the keys that it had."""
     table = caller.table(key)
     caller.put(key, None)

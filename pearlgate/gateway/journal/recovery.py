@@ -19,18 +19,6 @@ from pearlgate.gateway.members import Members
 Row = list[Any]
 
 
-def _upgrade(tables: dict[str, Any]) -> None:
-    """Older releases kept purge blocks and the away venues' behaviour in tables of their own."""
-    if "blocks" in tables:
-        empty: dict[str, Any] = {
-            name: {} for name in ("portal", "lost_drops", "groups", "duplicates")
-        }
-        tables["risk"] = empty | {"purge": tables.pop("blocks")}
-    for venue, row in tables.pop("behaviours", {}).items():
-        table = dict(zip(("conduct", "delay_ms", "fill_percent", "pac"), row, strict=True))
-        tables.setdefault("settings", {})[f"venues/{venue}"] = {"venue": venue} | table
-
-
 @final
 class Recovery:
     """The state at the end of the journal."""
@@ -106,7 +94,6 @@ class Recovery:
             fix.expected = self._fix_expected.get(fix.session.name, 1)
 
     def _fold(self, tables: dict[str, Any]) -> None:
-        _upgrade(tables)
         if "new_day" in tables:
             self._fix_expected.clear()
             self._closed.clear()

@@ -2,8 +2,6 @@
 
 import signal
 
-import pytest
-
 from support.config import SYMBOLS, write_config
 
 ALFA = "/risk/mpid/ALFA"
@@ -81,24 +79,6 @@ async def test_a_body_that_is_not_a_table_of_text_is_refused(exchange):
 async def test_only_trading_names_have_settings(exchange):
     for path, status in [("mpid/ZZZZ", 404), ("session/alpha-drop", 404), ("desk/ALFA", 422)]:
         assert (await exchange.request("GET", f"/api/risk/{path}")).status_code == status
-
-
-@pytest.mark.parametrize(
-    ("on", "edit", "firm_may_start"),
-    [
-        ({"stp_level": "firm", "stp_action": "newest"}, {"stp_action": "both"}, True),
-        ({"locate_accounts": ["A"]}, {"locate_accounts": ["B"]}, False),
-    ],
-)
-async def test_what_the_guide_leaves_to_the_operator(exchange, on, edit, firm_may_start):
-    async def status(patch, token):
-        path = "/api/risk/session/alpha-fix"
-        return (await exchange.request("PATCH", path, token, json=patch)).status_code
-
-    assert await status(on, "alpha") == (200 if firm_may_start else 403)
-    assert [await status(on, "operator"), await status(edit, "alpha")] == [200, 200]
-    off = dict.fromkeys(on)
-    assert [await status(off, "alpha"), await status(off, "operator")] == [403, 200]
 
 
 async def test_usage_adds_up_the_scope(exchange):

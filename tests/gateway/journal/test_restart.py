@@ -4,10 +4,7 @@ import signal
 
 import pytest
 
-from pearlgate.engine.model.values import NO_GROUP
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.settings.load import load_configuration
-from pearlgate.gateway.venue import Venue
 from support.config import SYMBOLS, session_in, write_config
 
 
@@ -75,20 +72,6 @@ async def test_sequence_numbers_go_on_and_old_messages_replay_the_same(exchange)
     [state] = (await exchange.get("/sessions", name="alpha-fix"))["items"]
     assert state["next_inbound"] == next_out + 2  # the logon and a test request, with no gap
     assert await exchange.client("alpha-meo").login() == sequenced
-
-
-async def test_an_older_journal_keeps_its_purge_blocks_and_venue_behaviour(tmp_path, start):
-    venue = Venue(load_configuration(write_config(tmp_path)), tmp_path / "data")
-    venue.members.changes.note("blocks", {"ALFA": NO_GROUP})
-    venue.members.changes.note("behaviours", {"Q": ["reject", 5, 50, False]})
-    venue.sequencer.stop()
-    venue.close()
-
-    exchange = await start()
-    alpha = await exchange.trader("alpha-meo")
-    assert await alpha.buy("A", 100, "IBM", "10.00") == ["rejected A H"]
-    behaviour = {"conduct": "reject", "delay_ms": 5, "fill_percent": 50, "pac": False}
-    assert (await exchange.get("/venues"))["Q"] == behaviour
 
 
 async def test_a_clean_stop_triggers_acod_and_nothing_else(config, start, via):
