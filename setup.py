@@ -17,6 +17,7 @@ HOT = [
     "gateway/members.py",
     "gateway/sequencer.py",
     "gateway/journal/changes.py",
+    "gateway/journal/index.py",
     "gateway/journal/journal.py",
     "gateway/journal/life.py",
     "gateway/journal/log.py",

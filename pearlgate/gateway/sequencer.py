@@ -13,6 +13,7 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, Command
 from pearlgate.gateway.clock import Clock
 from pearlgate.gateway.connection import Connection
+from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.journal import Journal
 from pearlgate.gateway.members import Members
 from pearlgate.protocols.link import SECOND, Host, Link
@@ -30,6 +31,7 @@ class Sequencer(Host):
     ) -> None:
         self.connections: dict[Link, Connection] = {}
         self.failed = asyncio.Event()
+        self.failure = ""
         self._exchange = exchange
         self._members = members
         self._journal = journal
@@ -54,9 +56,9 @@ class Sequencer(Host):
             self._loop.call_soon(self.turn)
 
     def submit(self, command: Command) -> None:
+        self._in_engine = True
         self._commands.append(command.row())
         self._members.changes.before(command)
-        self._in_engine = True
         self._exchange.run(command, self._clock.now.market)
         self._in_engine = False
 
@@ -77,8 +79,8 @@ class Sequencer(Host):
             if on_time:
                 self._clock.now.market = self._clock.read()
             self._run_alone(command)
-        except Exception:
-            self._fail()
+        except Exception as error:
+            self._fail(error)
         self.turn()
 
     def turn(self, command: Command | None = None) -> None:
@@ -94,16 +96,16 @@ class Sequencer(Host):
             self._commit(served)
             if command is not None:
                 self._run_alone(command)
-        except Exception:
-            self._fail()
+        except Exception as error:
+            self._fail(error)
 
     def run(self, command: Command) -> None:
         """A command that rests on the state as it is now, so that nothing may come before it."""
         try:
             if not self._stopped:
                 self._run_alone(command)
-        except Exception:
-            self._fail()
+        except Exception as error:
+            self._fail(error)
 
     def stop(self) -> None:
         """Disconnect everyone, which triggers ACOD, and note in the journal that this was clean."""
@@ -118,8 +120,8 @@ class Sequencer(Host):
                     link.dismiss("the exchange is stopping")
             self._members.changes.note("running", False)
             self._commit([])
-        except Exception:
-            self._fail()
+        except Exception as error:
+            self._fail(error)
         for connection in self.connections.values():
             connection.close()
 
@@ -189,9 +191,14 @@ class Sequencer(Host):
             if connection.lost and link.closed:
                 self.connections.pop(link, None)
 
-    def _fail(self) -> None:
+    def _fail(self, error: Exception) -> None:
         """The state in memory may be ahead of the journal, so none of it may be told."""
-        log.exception("exchange_failed", detail="stopping; a restart recovers from the journal")
+        if isinstance(error, UserError):
+            self.failure = str(error)
+            log.error("exchange_failed", detail=self.failure)
+        else:
+            self.failure = "stopped after the failure logged above"
+            log.exception("exchange_failed", detail="stopping")
         self._stopped = True
         self._timer.cancel()
         for connection in self.connections.values():

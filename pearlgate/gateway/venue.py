@@ -1,24 +1,24 @@
-"""The running exchange, put together from its configuration and its journal. No sockets yet."""
+"""The running exchange: its core, its journal and the sequencer between them. No sockets yet."""
 
 import secrets
 from pathlib import Path
 
 import structlog
 
-from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.calendar import nanoseconds
-from pearlgate.engine.model.commands import BeginDay, Command, SystemFailure
-from pearlgate.gateway.audit import record_table
+from pearlgate.engine.model.commands import BeginDay, SystemFailure
 from pearlgate.gateway.clock import Clock
+from pearlgate.gateway.collector import paused_collector
 from pearlgate.gateway.connection import Connection
+from pearlgate.gateway.core import Core
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.history import History
 from pearlgate.gateway.journal.journal import Journal
+from pearlgate.gateway.journal.log import Log
 from pearlgate.gateway.journal.recovery import Recovery
-from pearlgate.gateway.journal.rows import symbol_row
-from pearlgate.gateway.members import Members
+from pearlgate.gateway.journal.snapshot import load_past
+from pearlgate.gateway.journal.snapshotter import Snapshotter
 from pearlgate.gateway.sequencer import Sequencer
-from pearlgate.gateway.settings.live import LiveSettings
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.fix.link import FixLink
 from pearlgate.protocols.link import Link
@@ -34,17 +34,21 @@ class Venue:
         self.operator_token = self.settings.exchange.token or secrets.token_urlsafe(24)
         start = self.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
-        self.members = Members(self.settings, self.directory, self.clock.now)
-        self.exchange = Exchange(self.directory, configuration.parameters, self.members)
-        self.live = LiveSettings(configuration)
         self.closing = False
-        self.journal = Journal(data_dir)
+        file = Log(data_dir, sync=self.settings.exchange.sync == "always")
         try:
-            self._resume(Recovery(self.journal))
+            with paused_collector():
+                past, covered = load_past(file)
+                recovery = Recovery(past, file.path)
+                core = Core(configuration, recovery, self.clock.now)
+            self.members, self.exchange, self.live = core.members, core.exchange, core.live
+            self.journal = Journal(file, past.index)
+            self._resume(recovery)
         except BaseException:
-            self.journal.log.close()
+            file.close()
             raise
-        self.history = History(self.journal.log)
+        self.history = History(file, past.state)
+        self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
     def connect(self, port: str) -> Connection:
         """A new connection to the fix, meo or purge port."""
@@ -59,29 +63,12 @@ class Venue:
         return Connection(link, port == "purge", sequencer.needs_turn)
 
     def close(self) -> None:
+        self._snapshots.close()
         self.history.close()
         self.journal.log.close()
 
-    def _settle_settings(self, recovery: Recovery) -> list[Command]:
-        live, changes, were = self.live, self.members.changes, recovery.settings
-        live.reconcile(were, recovery.file_settings())
-        for key in sorted(live.tables.keys() | were.keys()) if recovery.has_day() else []:
-            record_table(changes, live, "file", key, were.get(key, {}), live.tables.get(key, {}))
-        changes.note("file_settings", live.in_file)
-        changes.note("settings", dict(live.tables))
-        return [live.command_for(key, table) for key, table in live.tables.items()]
-
     def _resume(self, recovery: Recovery) -> None:
-        changed = recovery.changed_symbols(self.directory)
-        commands = self._settle_settings(recovery)
-        recovery.restore(
-            self.exchange, self.members, self.settings.exchange.clock == "open", commands
-        )
         self.clock.now.market = recovery.market_time
-        if self.exchange.hours.takes_logins():
-            self.members.announce(recovery.market_time, changed, self.exchange.hours.day.ends)
-        self.members.changes.note("running", True)
-        self.members.changes.note("symbols", [symbol_row(s) for s in self.directory.symbols])
         self.sequencer = Sequencer(self.exchange, self.members, self.journal, self.clock)
         if not recovery.has_day():
             self.sequencer.start(BeginDay(), on_time=True)
@@ -94,7 +81,7 @@ class Venue:
                 raised = was is not None and was.get("limit") != table.get("limit")
                 self.sequencer.run(self.live.command_for(key, table, reset=raised))
         if self.sequencer.failed.is_set():
-            raise UserError(f"{self.journal.log.path}: cannot write to the journal")
+            raise UserError(self.sequencer.failure)
         log.info(
             "journal_opened",
             file=str(self.journal.log.path),

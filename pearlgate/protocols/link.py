@@ -78,10 +78,10 @@ class Link:
         """Stop being the session's connection."""
         raise NotImplementedError
 
-    def admit(self, session: Session) -> None:
+    def admit(self, session: Session, version: str) -> None:
         self.session = session
         self.host.log(self, "logged_in", "")
-        self.host.submit(Presence(session, True))
+        self.host.submit(Presence(session, True, version))
 
     def close(self, why: str) -> None:
         """End the link. What is already in `output` is still sent."""

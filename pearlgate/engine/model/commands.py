@@ -103,12 +103,13 @@ class SidePurge(Request):
 class Presence(Command):
     """A session logged in, or lost its connection for any reason."""
 
-    def __init__(self, session: Session, connected: bool) -> None:
+    def __init__(self, session: Session, connected: bool, version: str = "") -> None:
         self.session = session
         self.connected = connected
+        self.version = version  # of its protocol, which says how its requests are read
 
     def row(self) -> list[object]:
-        return ["connect" if self.connected else "disconnect", self.session.name]
+        return ["connect" if self.connected else "disconnect", self.session.name, self.version]
 
 
 @final
@@ -181,6 +182,10 @@ class Fill:
         self.venue = venue
         self.time = time
 
+    def row(self) -> list[object]:
+        order_id, secondary_id = self.order.id, self.secondary_id
+        return [order_id, self.execution_id, self.liquidity, self.venue, self.time, secondary_id]
+
 
 @final
 class AdjustTrade(Command):
@@ -211,4 +216,6 @@ class AdjustTrade(Command):
         return (0 if self.bust else self.size * self.price) - self.old_size * self.old_price
 
     def row(self) -> list[object]:
-        return ["bust" if self.bust else "correct", self.trade_id, self.price, self.size]
+        kind = "bust" if self.bust else "correct"
+        was = [self.number, self.old_price, self.old_size]
+        return [kind, self.trade_id, self.price, self.size, *was, [f.row() for f in self.fills]]

@@ -55,9 +55,7 @@ async def _serve(
         finally:
             ready_file.unlink(missing_ok=True)
     if failed.is_set():
-        raise UserError(
-            "stopped after the failure logged above; a restart recovers from the journal"
-        )
+        raise UserError(f"{server.venue.sequencer.failure}; a restart recovers from the journal")
 
 
 @contextmanager

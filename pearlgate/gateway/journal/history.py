@@ -16,8 +16,9 @@ import msgspec
 from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.changes import EVERYONE
 from pearlgate.gateway.journal.happenings import describe_life
-from pearlgate.gateway.journal.log import FIRST, Log
+from pearlgate.gateway.journal.log import Log
 from pearlgate.gateway.journal.rows import PROGRESS, TERMS
+from pearlgate.gateway.journal.state import State
 
 _SLICE_SECONDS = 0.002  # of catching up, between which trading goes on
 
@@ -43,7 +44,7 @@ _SCHEMA = f"""
         secondary_id, time, first_size, latest_id, corrections, busted
     );
     create table events (
-        id integer primary key autoincrement, time, real_time, type, firm, order_id, data
+        id integer primary key, time, real_time, type, firm, order_id, data
     );
     create index events_by_type on events (type);
     create index events_by_order on events (order_id);
@@ -59,17 +60,23 @@ _SCHEMA = f"""
         from executions join terms on terms.id = order_id;
 """
 
+_ADD_EVENT = "insert into events values (?, ?, ?, ?, ?, ?, ?)"
+
 Filters = dict[str, str | int | None]
 
 
 class History:
-    def __init__(self, log: Log) -> None:
+    def __init__(self, log: Log, state: State) -> None:
+        """Of the days before the one that `state` is in, only the audit trail is wanted."""
         self._log = log
-        self._position = FIRST
+        self._position, self._last_event = state.day_start
         self._lock = asyncio.Lock()
         self._db = sqlite3.connect("")  # a temporary file
         self._db.row_factory = sqlite3.Row
         self._db.executescript(_SCHEMA)
+        for event_id, *times, row in state.audit:
+            if event_id <= self._last_event:
+                self._db.execute(_ADD_EVENT, (event_id, *times, *self._event(row)))
 
     async def orders(self, filters: Filters, after: int, limit: int) -> list[sqlite3.Row]:
         await self._catch_up()
@@ -105,7 +112,7 @@ class History:
 
     async def last_event(self) -> int:
         await self._catch_up()
-        return int(self._db.execute("select coalesce(max(id), 0) from events").fetchone()[0])
+        return self._last_event
 
     async def trade(self, trade_id: int) -> list[sqlite3.Row]:
         """Its sides as of the journal's very end, for a caller that is about to act on them."""
@@ -157,13 +164,10 @@ class History:
             "size = ?7 where trade_id = ?2 and order_id = ?3",
             tables.get("adjustments", []),
         )
-        db.executemany(
-            "insert into events values (null, ?, ?, ?, ?, ?, ?)",
-            [
-                (record.market_time, record.real_time, *self._event(row))
-                for row in tables.get("events", [])
-            ],
-        )
+        for row in tables.get("events", []):
+            self._last_event += 1
+            times = (record.market_time, record.real_time)
+            db.execute(_ADD_EVENT, (self._last_event, *times, *self._event(row)))
 
     def _event(self, row: list[Any]) -> tuple[str, str | None, int | None, str]:
         if isinstance(row[0], str):

@@ -12,11 +12,15 @@ import structlog
 
 from pearlgate.gateway.errors import UserError
 
+FILE_NAME: Final = "journal.pgj"
 FORMAT_VERSION: Final = 1
 _MAGIC: Final = b"PEARLGATE JOURNAL\n"
 _PREAMBLE: Final = _MAGIC + FORMAT_VERSION.to_bytes(2, "little")
 # Length, its checksum, the payload's. Checking the length tells damage from a torn end.
 _HEADER: Final = struct.Struct("<III")
+
+_SECTOR: Final = 512
+_BLOCK: Final = 1 << 20
 
 FIRST: Final = len(_PREAMBLE)
 
@@ -27,18 +31,32 @@ class DamagedJournal(UserError):
     pass
 
 
+class CannotWrite(UserError):
+    pass
+
+
 @final
 class Log:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """One that is read only takes no lock, and sees the file as it was when it was opened."""
+
+    def __init__(self, directory: Path, read_only: bool = False, sync: bool = False) -> None:
+        self.path = path = directory / FILE_NAME
+        self._read_only = read_only
+        self._sync = sync
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._fd = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
+            if read_only:
+                self._fd = os.open(path, os.O_RDONLY)
+            else:
+                directory.mkdir(parents=True, exist_ok=True)
+                self._fd = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
         except OSError as error:
             raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
         try:
-            self._lock()
+            if not read_only:
+                self._lock()
             self._check_preamble()
+            if sync:
+                _sync_directory(directory)
         except BaseException:
             self.close()
             raise
@@ -56,7 +74,7 @@ class Log:
     def read(self, position: int) -> bytes:
         payload = self._read(position)
         if payload is None:
-            raise self._damaged(position)
+            raise self.damaged(position)
         return payload
 
     def scan(self, position: int) -> Iterator[tuple[int, bytes, int]]:
@@ -65,13 +83,20 @@ class Log:
             payload = self._read(position)
             if payload is None:
                 # A crash in mid-write. Nobody was told of it, since telling comes after.
-                log.warning("torn_record_dropped", file=str(self.path), at=position)
-                os.ftruncate(self._fd, position)
+                if not self._read_only:
+                    log.warning("torn_record_dropped", file=str(self.path), at=position)
+                    os.ftruncate(self._fd, position)
                 self.end = position
                 return
             after = position + _HEADER.size + len(payload)
             yield position, payload, after
             position = after
+
+    def checksum(self, start: int, end: int, so_far: int) -> int:
+        """The CRC-32 of the bytes before `end`, given that of those before `start`."""
+        for position in range(start, end, _BLOCK):
+            so_far = crc32(os.pread(self._fd, min(_BLOCK, end - position), position), so_far)
+        return so_far
 
     def close(self) -> None:
         os.close(self._fd)
@@ -82,29 +107,38 @@ class Log:
         if len(header) < _HEADER.size:
             return None
         length, length_check, check = _HEADER.unpack(header)
+        start = position + _HEADER.size
         if length_check != _length_check(length):
-            if self._is_blank_from(position):
+            if self._ends_blank(position, start):
                 return None
-            raise self._damaged(position)
-        payload = os.pread(self._fd, length, position + _HEADER.size)
-        if len(payload) < length:
+            raise self.damaged(position)
+        if start + length > self.end:
             return None
-        if crc32(payload) != check:
-            raise self._damaged(position)
-        return payload
+        payload = os.pread(self._fd, length, start)
+        if crc32(payload) == check:
+            return payload
+        if self._ends_blank(position, start + length):
+            return None
+        raise self.damaged(position)
 
-    def _is_blank_from(self, position: int) -> bool:
-        """A power loss can leave the file longer than its data, with zeros for the rest."""
-        while block := os.pread(self._fd, 1 << 20, position):
+    def _ends_blank(self, start: int, end: int) -> bool:
+        """A power loss can leave zeros for the last sectors, from within these bytes to the end."""
+        position = max(start, (end - 1) // _SECTOR * _SECTOR)
+        while block := os.pread(self._fd, _BLOCK, position):
             if block.strip(b"\0"):
                 return False
             position += len(block)
         return True
 
     def _write(self, data: bytes) -> None:
-        written = os.write(self._fd, data)
-        while written < len(data):
-            written += os.write(self._fd, data[written:])
+        try:
+            written = os.write(self._fd, data)
+            while written < len(data):
+                written += os.write(self._fd, data[written:])
+            if self._sync:
+                os.fsync(self._fd)
+        except OSError as error:
+            raise CannotWrite(f"{self.path}: cannot write the journal: {error.strerror}") from None
 
     def _lock(self) -> None:
         try:
@@ -115,9 +149,13 @@ class Log:
             ) from None
 
     def _check_preamble(self) -> None:
-        found = os.pread(self._fd, FIRST, 0)
+        try:
+            found = os.pread(self._fd, FIRST, 0)
+        except OSError as error:
+            raise UserError(f"{self.path}: cannot read the journal: {error.strerror}") from None
         if _PREAMBLE.startswith(found):
-            self._write(_PREAMBLE[len(found) :])
+            if not self._read_only:
+                self._write(_PREAMBLE[len(found) :])
         elif found.startswith(_MAGIC):
             version = int.from_bytes(found[len(_MAGIC) :], "little")
             raise UserError(
@@ -126,7 +164,7 @@ class Log:
         else:
             raise UserError(f"{self.path}: this is not a pearlgate journal")
 
-    def _damaged(self, position: int) -> DamagedJournal:
+    def damaged(self, position: int) -> DamagedJournal:
         return DamagedJournal(
             f"{self.path}: the record at byte {position} is damaged; the file was left as it is"
         )
@@ -134,3 +172,13 @@ class Log:
 
 def _length_check(length: int) -> int:
     return crc32(length.to_bytes(4, "little"))
+
+
+def _sync_directory(directory: Path) -> None:
+    """Without it, a power loss could take a new file's name, and so all that was synced to it."""
+    for each in (directory, directory.absolute().parent):
+        descriptor = os.open(each, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,8 +1,12 @@
 """A journal record: one turn, in MessagePack. docs/journal.md describes the format."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import msgspec
+
+from pearlgate.gateway.journal.log import Log
 
 
 class Sent(msgspec.Struct, array_like=True):
@@ -26,3 +30,12 @@ class Record(msgspec.Struct, array_like=True):
 
 encode = msgspec.msgpack.Encoder().encode
 decode = msgspec.msgpack.Decoder(Record).decode
+
+
+@contextmanager
+def readable(log: Log, position: int) -> Iterator[None]:
+    """A record that passes its checksum and still makes no sense is damaged too."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        raise log.damaged(position) from None

@@ -1,45 +1,30 @@
 """Loading the journal's outcomes. Nothing is decided again, so a corrected rule changes no past."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
+from pathlib import Path
 from typing import Any, final
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.hours import Step
-from pearlgate.engine.market.sales import WINDOW_SECONDS
 from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import UNLISTED, Directory
-from pearlgate.engine.open_orders import RECENTLY_CLOSED
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal.journal import Journal
 from pearlgate.gateway.journal.risk_rows import fill_risk
 from pearlgate.gateway.journal.rows import fill_market, fill_order, symbol_row
+from pearlgate.gateway.journal.state import Past
 from pearlgate.gateway.members import Members
-
-Row = list[Any]
 
 
 @final
 class Recovery:
-    """The state at the end of the journal."""
-
-    def __init__(self, journal: Journal) -> None:
-        self.market_time = 0
-        self._journal = journal
-        self._latest: dict[str, Any] = {}  # of the tables that are written whole
-        self._fix_expected: dict[str, int] = {}
-        self._markets: dict[str, Row] = {}
-        self.settings: dict[str, Any] = {}
-        self._traded: dict[str, Row] = {}
-        self._sales: dict[str, dict[int, Row]] = defaultdict(dict)  # by ticker, then second
-        self._terms: dict[int, Row] = {}
-        self._progress: dict[int, Row] = {}
-        self._closed: dict[str, deque[tuple[Row, Row]]] = defaultdict(
-            lambda: deque(maxlen=RECENTLY_CLOSED)
-        )
-        for record, tables in journal.load():
-            self.market_time = record.market_time
-            self._fold(tables)
+    def __init__(self, past: Past, path: Path) -> None:
+        self._state = past.state
+        self._index = past.index
+        self._path = path
+        self._latest = past.state.latest
+        self.market_time = past.state.market_time
+        self.settings = past.state.settings
 
     def crashed(self) -> bool:
         return bool(self._latest.get("running"))
@@ -82,60 +67,27 @@ class Recovery:
         self._restore_orders(exchange)
         for account in exchange.accounts.all:
             account.totals.bought, account.totals.sold = map(
-                int, self._traded.get(account.key, [0, 0])
+                int, self._state.traded.get(account.key, [0, 0])
             )
         for command in settings:  # after the totals, which a group starts from
             exchange.configure(command)
         if "risk" in self._latest:
             fill_risk(exchange, self._latest["risk"])
         for stream in members.outbox.streams.values():
-            stream.next = self._journal.next_number(stream.name)
+            stream.next = self._index.next_number(stream.name)
         for fix in members.fix_port.sessions.values():
-            fix.expected = self._fix_expected.get(fix.session.name, 1)
-
-    def _fold(self, tables: dict[str, Any]) -> None:
-        if "new_day" in tables:
-            self._fix_expected.clear()
-            self._closed.clear()
-            self._traded.clear()
-            self._sales.clear()
-        if "file_settings" in tables:  # a start, which writes the settings whole
-            self.settings = {}
-        for key, table in tables.pop("settings", {}).items():
-            self.settings[key] = table
-            if table is None:
-                del self.settings[key]
-        self._traded.update(tables.pop("traded", {}))
-        for ticker, rows in tables.pop("sales", {}).items():
-            seconds = self._sales[ticker]
-            for row in rows:
-                seconds[row[0]] = row
-            if len(seconds) > 2 * WINDOW_SECONDS:
-                self._sales[ticker] = dict(list(seconds.items())[-WINDOW_SECONDS:])
-        for row in tables.pop("terms", []):
-            self._terms[row[0]] = row
-        for row in tables.pop("progress", []):
-            order_id, leaves = row[0], row[1]
-            if leaves:
-                self._progress[order_id] = row
-            else:
-                self._progress.pop(order_id, None)
-                terms = self._terms.pop(order_id)
-                self._closed[terms[1]].append((terms, row))
-        self._fix_expected.update(tables.pop("fix_expected", {}))
-        self._markets.update(tables.pop("markets", {}))
-        self._latest.update(tables)
+            fix.expected = self._state.fix_expected.get(fix.session.name, 1)
 
     def _restore_orders(self, exchange: Exchange) -> None:
         directory = exchange.directory
         sessions = {session.name: session for session in directory.sessions}
         orders: dict[str, list[Order]] = defaultdict(list)
-        for terms in self._terms.values():
+        for terms in self._state.terms.values():
             order_id, name, _, ticker = terms[:4]
             if name not in sessions:
                 raise self._mismatch(f"session {name} has open orders, but is no longer configured")
             order = Order(sessions[name], directory.by_ticker(ticker))
-            fill_order(order, terms, self._progress[order_id])
+            fill_order(order, terms, self._state.progress[order_id])
             if order.symbol.engine == UNLISTED:
                 raise self._mismatch(f"{ticker} has open orders, but is no longer listed")
             if order.mpid not in order.session.mpids:
@@ -144,21 +96,21 @@ class Recovery:
                 )
             orders[ticker].append(order)
         for ticker, listing in exchange.listings.by_ticker.items():
-            if ticker in self._markets:
-                fill_market(listing.market, self._markets[ticker])
-                for second, total, count in self._sales[ticker].values():
+            if ticker in self._state.markets:
+                fill_market(listing.market, self._state.markets[ticker])
+                for second, total, count in self._state.sales.get(ticker, {}).values():
                     listing.market.sales.add(second * 10**9, int(total), count)
             else:  # listed since the day began
                 listing.market.status.opened = exchange.hours.step >= Step.REGULAR
             exchange.restore(listing.market.symbol, orders[ticker])
         for name, session in sessions.items():
-            for terms, progress in self._closed[name]:
+            for terms, progress in self._state.closed.get(name, []):
                 order = Order(session, directory.by_ticker(terms[3]))
                 fill_order(order, terms, progress)
                 exchange.orders.remember(order)
 
     def _mismatch(self, problem: str) -> UserError:
         return UserError(
-            f"{self._journal.log.path}: the journal does not fit the configuration: {problem}. "
+            f"{self._path}: the journal does not fit the configuration: {problem}. "
             "Undo that change, or start afresh with another --data-dir."
         )

@@ -60,6 +60,12 @@ def load_configuration(path: Path) -> Configuration:
         raise UserError(f"{path}: exchange.symbols: there is no file {symbols_path}")
     symbols = load_symbols(symbols_path, settings.exchange.engines)
     _check(path, raw, symbols)
+    return build_configuration(path, raw, symbols)
+
+
+def build_configuration(path: Path, raw: dict[str, Any], symbols: list[Symbol]) -> Configuration:
+    """From tables that have been checked."""
+    settings = Settings.model_validate(raw)
     return Configuration(path, settings, _directory(settings, symbols), _parameters(settings), raw)
 
 

@@ -35,6 +35,8 @@ class ExchangeSettings(Table):
     start: datetime | None = None
     seed: int = Field(1, ge=0, le=2**63 - 1)
     token: Token | None = None
+    sync: Literal["never", "always"] = "never"
+    snapshot_bytes: int = Field(64 * 2**20, ge=1024, le=2**40)
     login_seconds: Seconds = 30
     meo_idle_seconds: Seconds = 3
     side_purge_limit: int = Field(Parameters().side_purge_limit, ge=1, le=255)

@@ -113,7 +113,7 @@ class FixLink(Link):
             self.release()
             return
         self._greet(fix, message)
-        self.admit(fix.session)
+        self.admit(fix.session, BEGIN_STRING)
         if number > fix.expected:
             self._queue(fix, number, b"")
         else:

@@ -142,7 +142,7 @@ class MeoLink(Link):
             if statuses[index] == OK and 0 < first < stream.next:
                 self.replay(MeoReplay(stream, first, meo.legacy))
                 self.write(packets.build_packet({"type": "c", "engine": index + 1}))
-        self.admit(meo.session)
+        self.admit(meo.session, login.protocol)
 
     def _request(self, meo: MeoSession, data: bytes) -> None:
         kind = data[:2].decode("latin1")

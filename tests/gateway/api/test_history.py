@@ -6,6 +6,7 @@ from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.history import History
 from pearlgate.gateway.journal.log import Log
 from pearlgate.gateway.journal.rows import PROGRESS, TERMS
+from pearlgate.gateway.journal.state import State
 
 
 async def test_a_field_too_large_for_sqlite_does_not_stop_queries(tmp_path):
@@ -14,7 +15,7 @@ async def test_a_field_too_large_for_sqlite_does_not_stop_queries(tmp_path):
         "terms": [[7, "alpha-meo", "ALPHA", "AAPL", *terms.values()]],
         "progress": [[7, *[1] * len(PROGRESS)]],
     }
-    with closing(Log(tmp_path / "journal")) as log, closing(History(log)) as history:
+    with closing(Log(tmp_path)) as log, closing(History(log, State())) as history:
         log.append(records.encode((0, 0, [], [], tables)))
         (order,) = await history.orders({}, 0, 10)
     assert (order["id"], order["client_id"], order["status"]) == (7, "far", "open")

@@ -1,18 +1,21 @@
 """The journal's file: a torn end is dropped, and anything worse stops the start."""
 
+import os
 import random
 
 import pytest
 
 from pearlgate.gateway.errors import UserError
+from pearlgate.gateway.journal.index import Index
 from pearlgate.gateway.journal.journal import Journal
 from pearlgate.gateway.journal.log import FIRST, Log
+from pearlgate.gateway.journal.state import Past
 from pearlgate.protocols.streams import Outbox
 
 
 @pytest.fixture
 def path(tmp_path):
-    log = Log(tmp_path / "journal")
+    log = Log(tmp_path)
     for payload in (b"first", b"second"):
         log.append(payload)
     log.close()
@@ -20,7 +23,7 @@ def path(tmp_path):
 
 
 def payloads(path, then_append=None):
-    log = Log(path)
+    log = Log(path.parent)
     try:
         found = [payload for _, payload, _ in log.scan(FIRST)]
         if then_append:
@@ -51,15 +54,15 @@ def test_damage_at_any_byte_is_named_and_nothing_is_deleted(path):
 
 
 def test_one_exchange_at_a_time(path):
-    log = Log(path)
+    log = Log(path.parent)
     with pytest.raises(UserError, match="another exchange"):
-        Log(path)
+        Log(path.parent)
     log.close()
 
 
 def test_any_range_of_any_stream_reads_back(tmp_path):
     chance = random.Random(1)
-    journal, outbox = Journal(tmp_path), Outbox()
+    journal, outbox = Journal(Log(tmp_path), Index({})), Outbox()
     streams = {outbox.stream(name): [] for name in ("a", "b", "c")}
     for turn in range(900):
         for stream, stored in chance.choices(list(streams.items()), k=2):
@@ -72,10 +75,12 @@ def test_any_range_of_any_stream_reads_back(tmp_path):
         journal.append(0, 0, [], outbox.take(), {})
     journal.log.close()
 
-    journal = Journal(tmp_path)
-    assert sum(1 for _ in journal.load()) == 900
+    log, past = Log(tmp_path), Past()
+    past.catch_up(log)
+    journal = Journal(log, past.index)
+    assert sum(1 for _ in log.scan(FIRST)) == 900
     for stream, stored in streams.items():
-        assert journal.next_number(stream.name) == len(stored) + 1
+        assert past.index.next_number(stream.name) == len(stored) + 1
         for _ in range(10):
             first, last = sorted(chance.choices(range(1, len(stored) + 1), k=2))
             found = []
@@ -92,3 +97,43 @@ def test_zeros_after_the_last_record_are_a_torn_end_but_zeros_before_one_are_dam
     path.write_bytes(whole + bytes(4096) + whole[FIRST:])
     with pytest.raises(UserError, match="damaged"):
         payloads(path)
+
+
+def test_a_last_record_whose_last_sectors_never_reached_the_disk_is_torn(path):
+    payloads(path, then_append=b"x" * 2000)
+    whole = path.read_bytes()
+    path.write_bytes(whole[:1024].ljust(len(whole), b"\0"))
+    assert payloads(path) == [b"first", b"second"]
+
+
+def test_a_reader_neither_locks_nor_mends(path):
+    torn = path.read_bytes()[:-1]
+    path.write_bytes(torn)
+    writer, reader = Log(path.parent), Log(path.parent, read_only=True)
+    assert [payload for _, payload, _ in reader.scan(FIRST)] == [b"first"]
+    assert path.read_bytes() == torn
+    writer.close()
+    reader.close()
+
+
+@pytest.mark.parametrize(("sync", "syncs"), [("always", 1), ("never", 0)])
+async def test_sync_costs_one_fsync_for_a_turn_of_many_orders(
+    start, config, monkeypatch, sync, syncs
+):
+    config["exchange"]["sync"] = sync
+    exchange = await start()
+    client = await exchange.login("alpha-meo")
+    journal, sizes = exchange.server.venue.journal.log, []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: sizes.append(os.fstat(descriptor).st_size))
+    for number in range(3):
+        client.new_order(f"B{number}", "buy", 100, "IBM", "10.00")
+    await exchange.book("IBM")
+    assert await exchange.book("IBM") == (["300@10.00"], [])
+    assert sizes == [journal.end] * syncs
+
+
+def test_a_record_that_passes_its_checksum_but_is_no_turn_is_damage(path):
+    log = Log(path.parent)
+    with pytest.raises(UserError, match=f"at byte {FIRST} is damaged"):
+        Past().catch_up(log)
+    log.close()

@@ -1,0 +1,95 @@
+"""What the journal's records add up to."""
+
+from typing import Any
+
+import msgspec
+
+from pearlgate.engine.market.sales import WINDOW_SECONDS
+from pearlgate.engine.open_orders import RECENTLY_CLOSED
+from pearlgate.gateway.journal import records
+from pearlgate.gateway.journal.index import Index
+from pearlgate.gateway.journal.log import FIRST, Log
+
+Row = list[Any]
+
+
+class State(msgspec.Struct):
+    """A snapshot holds one of these, so a change here needs a new snapshot version."""
+
+    end: int = FIRST  # of the last record that is counted
+    market_time: int = 0
+    latest: dict[str, Any] = {}  # of the tables that are written whole
+    fix_expected: dict[str, int] = {}
+    markets: dict[str, Row] = {}
+    settings: dict[str, Any] = {}
+    traded: dict[str, Row] = {}
+    sales: dict[str, dict[int, Row]] = {}  # by ticker, then second
+    terms: dict[int, Row] = {}
+    progress: dict[int, Row] = {}
+    closed: dict[str, list[tuple[Row, Row]]] = {}  # by session
+    events: int = 0
+    day_start: tuple[int, int] = (FIRST, 0)  # today's first record, and the events before it
+    audit: list[Row] = []  # event id, market time, real time, then the row
+
+
+class Past:
+    """The state and the index as of some record."""
+
+    def __init__(self, state: State | None = None, index: Index | None = None) -> None:
+        self.state = state or State()
+        self.index = index or Index({})
+
+    def catch_up(self, log: Log) -> None:
+        for position, payload, after in log.scan(self.state.end):
+            with records.readable(log, position):
+                self.add(records.decode(payload), after)
+
+    def add(self, record: records.Record, after: int) -> None:
+        """The next record, which ends at `after`."""
+        state, tables = self.state, record.tables()
+        if tables.pop("new_day", False):
+            self.index.clear()
+            state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
+            state.day_start = (state.end, state.events)
+        for sent in record.sent:
+            self.index.add(sent.stream, sent.first, len(sent.messages), state.end)
+        for row in tables.pop("events", ()):
+            state.events += 1
+            if row[0] == "audit":
+                state.audit.append([state.events, record.market_time, record.real_time, row])
+        self._add_orders(tables.pop("terms", ()), tables.pop("progress", ()))
+        self._add_sales(tables.pop("sales", {}))
+        if "settings" in tables:
+            kept = {} if "file_settings" in tables else state.settings  # a start writes them whole
+            merged = kept | tables.pop("settings")
+            state.settings = {key: table for key, table in merged.items() if table is not None}
+        state.traded.update(tables.pop("traded", ()))
+        state.fix_expected.update(tables.pop("fix_expected", ()))
+        state.markets.update(tables.pop("markets", ()))
+        tables.pop("executions", None)
+        state.latest.update(tables)
+        state.end, state.market_time = after, record.market_time
+
+    def _add_orders(self, terms: list[Row], progress: list[Row]) -> None:
+        state = self.state
+        for row in terms:
+            state.terms[row[0]] = row
+        for row in progress:
+            order_id, leaves = row[0], row[1]
+            if leaves:
+                state.progress[order_id] = row
+                continue
+            state.progress.pop(order_id, None)
+            own = state.terms.pop(order_id)
+            closed = state.closed.setdefault(own[1], [])
+            closed.append((own, row))
+            if len(closed) > RECENTLY_CLOSED:
+                del closed[0]
+
+    def _add_sales(self, sales: dict[str, list[Row]]) -> None:
+        for ticker, rows in sales.items():
+            seconds = self.state.sales.setdefault(ticker, {})
+            for row in rows:
+                seconds[row[0]] = row
+            if len(seconds) > WINDOW_SECONDS:
+                del seconds[next(iter(seconds))]

@@ -1,0 +1,18 @@
+"""A fault in the engine stops the exchange, and leaves no trace of the order that met it."""
+
+
+async def test_an_exception_midway_through_a_trade_is_undone_by_the_restart(exchange, alpha, bravo):
+    await alpha.sell("S", 100, "IBM", "10.00")
+    venue = exchange.server.venue
+    # The buyer's acknowledgement is written before this ticker is missed.
+    del venue.exchange.listings.by_ticker["IBM"].market.sales
+    bravo.client.new_order("B", "buy", 40, "IBM", "10.00")
+    assert await bravo.client.until_closed() == []
+    assert await alpha.client.until_closed() == []
+    assert (await exchange.request("GET", "/api/health")).status_code == 503
+
+    await exchange.stop()
+    await exchange.start()
+    assert await exchange.book("IBM") == ([], ["100@10.00"])
+    assert await alpha.reconnect() == []
+    assert (await exchange.get("/trades"))["items"] == []
