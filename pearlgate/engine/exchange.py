@@ -36,7 +36,7 @@ class Exchange:
         self.venues = Simulator(parameters.route_timeout)
         self.accounts = Accounts(directory)
         self.out = out = Outlet(listener, self.accounts, self.venues)
-        self.orders = orders = OpenOrders(directory)
+        self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
         self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, out)
         self.controls = Controls(directory, self.hours, risk, out)
         self.listings = Listings(directory.symbols, self.hours, parameters, orders, risk, out)

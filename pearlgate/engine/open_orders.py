@@ -14,7 +14,9 @@ RECENTLY_CLOSED: Final = 256
 
 @final
 class OpenOrders:
-    def __init__(self, directory: Directory) -> None:
+    def __init__(self, directory: Directory, most: int) -> None:
+        self.most = most  # of one session
+        self._counts = [0] * len(directory.sessions)
         self.directory = directory
         self.by_id: dict[int, Order] = {}
         # By session, then engine: that is the scope in which a client id is unique.
@@ -31,6 +33,7 @@ class OpenOrders:
 
     def add(self, order: Order) -> None:
         self.by_id[order.id] = order
+        self._counts[order.session.index] += 1
         self.index_terms(order)
         sides, side = self._by_mpid[order.mpid], _side_key(order.symbol, order.sell)
         orders = sides.get(side)
@@ -57,6 +60,7 @@ class OpenOrders:
 
     def close(self, order: Order) -> None:
         del self.by_id[order.id]
+        self._counts[order.session.index] -= 1
         self.unindex_terms(order)
         del self._by_mpid[order.mpid][_side_key(order.symbol, order.sell)][order.id]
         self.remember(order)
@@ -101,7 +105,7 @@ class OpenOrders:
         return [order for named in self._by_client_id[session.index] for order in named.values()]
 
     def count_of(self, session: Session) -> int:
-        return sum([len(named) for named in self._by_client_id[session.index]])
+        return self._counts[session.index]
 
     def of_symbol(self, symbol: Symbol) -> list[Order]:
         """Oldest first."""

@@ -54,6 +54,7 @@ class OrderEntry:
             timing.check_timing(order, market.status, self._out.now)
             or self._check_pac(order)
             or self._check_unique(request, order.symbol)
+            or self._check_room(order)
             or self._risk.check_new(order, market)
         )
         if refusal is not None:
@@ -166,6 +167,12 @@ class OrderEntry:
         return Refusal(
             reasons.DUPLICATE_ID, f"client id {quoted(request.client_id)} is an open order's"
         )
+
+    def _check_room(self, order: Order) -> Refusal | None:
+        most = self._orders.most
+        if self._orders.count_of(order.session) < most:
+            return None
+        return Refusal(reasons.OTHER, f"this session is at its limit of {most} open orders")
 
     def _check_pac(self, order: Order) -> Refusal | None:
         if order.strategy != Strategy.PAC:

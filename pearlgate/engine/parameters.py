@@ -6,6 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Parameters:
     side_purge_limit: int = 100
+    max_open_orders: int = 2_000_000  # of one session
     setter_size: int = 500
     seed: int = 1
     always_open: bool = True  # regular hours at any hour, with no calendar

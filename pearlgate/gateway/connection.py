@@ -13,7 +13,6 @@ from pearlgate.protocols.streams import Replay
 
 MESSAGES_PER_TURN: Final = 256
 _SECONDS_PER_TURN: Final = 0.005
-MAX_UNSENT: Final = 64 * 1024 * 1024
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
 _REPLAY_PAGES_PER_TURN: Final = 4
 _LINGER: Final = 2 * SECOND
@@ -22,12 +21,13 @@ _LINGER: Final = 2 * SECOND
 @mypyc_attr(native_class=False)
 class Connection(asyncio.Protocol):
     def __init__(
-        self, link: Link, urgent: bool, needs_turn: Callable[["Connection"], None]
+        self, link: Link, urgent: bool, max_unsent: int, needs_turn: Callable[["Connection"], None]
     ) -> None:
         self.link = link
         self.urgent = urgent
         self.peer = ""
         self.lost = False
+        self._max_unsent = max_unsent
         self._needs_turn = needs_turn
         self._ended = ""  # why no more input will come
         self._fresh = False
@@ -40,6 +40,7 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         address = transport.get_extra_info("peername")
+        self.link.address = address[0] if address else ""
         self.peer = f"{address[0]}:{address[1]}" if address else "unknown"
         self._needs_turn(self)
 
@@ -56,7 +57,7 @@ class Connection(asyncio.Protocol):
 
     def eof_received(self) -> bool:
         self._end("the client closed the connection")
-        return True  # what it sent before is still answered
+        return self._transport.can_write_eof()  # if so, what it sent before is still answered
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.lost = True
@@ -92,10 +93,10 @@ class Connection(asyncio.Protocol):
             return
         link.tick()
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
-        if self.lost or link.unsent + self._transport.get_write_buffer_size() <= MAX_UNSENT:
+        if self.lost or link.unsent + self._transport.get_write_buffer_size() <= self._max_unsent:
             self._kept_up_at = now
         elif now - self._kept_up_at > _LINGER:
-            self._end(f"cut off: more than {MAX_UNSENT} bytes were waiting to be read")
+            self._end(f"cut off: more than {self._max_unsent} bytes were waiting to be read")
             self.abort()
 
     def flush(self, journal: Journal) -> None:
@@ -150,7 +151,7 @@ class Connection(asyncio.Protocol):
         self._deadline = self._deadline or self.link.now.steady + _LINGER
         if self.link.output or self._transport.is_closing():
             return
-        if self._ended:
+        if self._ended or not self._transport.can_write_eof():  # TLS has a goodbye of its own
             self._transport.close()
         elif not self._said_all:
             # Closing with input unread would reset the connection, and could lose the goodbye.

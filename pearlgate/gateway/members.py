@@ -19,6 +19,7 @@ from pearlgate.gateway.settings.schema import SessionSettings, Settings
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
 from pearlgate.protocols.fix.session import FixPort, FixSession
+from pearlgate.protocols.guard import Guard
 from pearlgate.protocols.link import Now
 from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
@@ -96,10 +97,12 @@ class Members(Listener):
     ) -> Listener:
         if session.protocol == "fix" or session.protocol == "drop":
             dialect = DIALECTS[settings.dialect]
-            return FixReports(FixSession(session, dialect, self.fix_port, self.outbox, now))
+            guard = Guard(settings.networks, settings.password)
+            return FixReports(FixSession(session, dialect, guard, self.fix_port, self.outbox, now))
         notifications: list[str] = list(settings.notifications)
+        guard = Guard(settings.networks, settings.computer_id.upper())
         self.meo[session.name] = MeoSession(
-            session, settings.computer_id, notifications, directory.engines, self.outbox
+            session, guard, notifications, directory.engines, self.outbox
         )
         return self.meo[session.name]
 

@@ -27,7 +27,12 @@ log = structlog.get_logger()
 @final
 class Sequencer(Host):
     def __init__(
-        self, exchange: Exchange, members: Members, journal: Journal, clock: Clock
+        self,
+        exchange: Exchange,
+        members: Members,
+        journal: Journal,
+        clock: Clock,
+        max_connections: int,
     ) -> None:
         self.connections: dict[Link, Connection] = {}
         self.failed = asyncio.Event()
@@ -36,6 +41,7 @@ class Sequencer(Host):
         self._members = members
         self._journal = journal
         self._clock = clock
+        self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
         self._commands: list[list[object]] = []
         self._waiting: dict[Connection, None] = {}  # in the order they asked
@@ -49,7 +55,10 @@ class Sequencer(Host):
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
 
     def needs_turn(self, connection: Connection) -> None:
-        self.connections[connection.link] = connection
+        if connection.link not in self.connections:
+            self.connections[connection.link] = connection
+            if len(self.connections) > self._max_connections:
+                self._make_room()
         self._waiting[connection] = None
         if not self._scheduled:
             self._scheduled = True
@@ -124,6 +133,13 @@ class Sequencer(Host):
             self._fail(error)
         for connection in self.connections.values():
             connection.close()
+
+    def _make_room(self) -> None:
+        """The longest wait without a login ends, so idle sockets can lock no member out."""
+        links = [link for link in self.connections if not link.closed]
+        if len(links) > self._max_connections:
+            idle = next(link for link in links if link.session is None)
+            idle.turn_away(f"the exchange is at its limit of {self._max_connections} connections")
 
     def _move_clock(self) -> None:
         """Each thing that is due runs at its own time, and in a record of its own."""

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import uvicorn
-
-from pearlgate.gateway.api.app import create_app
+from pearlgate.gateway.api.http import serving_api
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.load import Configuration
+from pearlgate.gateway.tls import server_context
 from pearlgate.gateway.venue import Venue
 
 _BACKLOG = 1024
@@ -30,11 +29,14 @@ class Server:
 @asynccontextmanager
 async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator[Server]:
     """An exchange that runs on the current loop for as long as the block does."""
+    listen, limits = configuration.settings.listen, configuration.settings.exchange
+    context = server_context(listen, configuration.path)
+    tls = {name: context if listen.has_tls(name) else None for name in listen.ports()}
     async with AsyncExitStack() as stack:
         # Ports first: a start that cannot listen must not touch the journal.
         sockets = {
             name: stack.enter_context(_listen(configuration, name, port))
-            for name, port in configuration.settings.listen.ports().items()
+            for name, port in listen.ports().items()
         }
         ports = {name: each.getsockname()[1] for name, each in sockets.items()}
         venue = Venue(configuration, data_dir)
@@ -42,10 +44,15 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         stack.push_async_callback(_disconnect_all, venue)
         loop = asyncio.get_running_loop()
         for name in ("fix", "meo", "purge"):
-            factory = partial(venue.connect, name)
-            server = await loop.create_server(factory, sock=sockets[name], backlog=_BACKLOG)
+            server = await loop.create_server(
+                partial(venue.connect, name),
+                sock=sockets[name],
+                backlog=_BACKLOG,
+                ssl=tls[name],
+                ssl_handshake_timeout=limits.login_seconds if tls[name] else None,
+            )
             stack.callback(server.close)
-        await stack.enter_async_context(_api(venue, sockets["http"]))
+        await stack.enter_async_context(serving_api(venue, sockets["http"], tls["http"]))
         yield Server(venue, ports)
 
 
@@ -70,35 +77,6 @@ def _listen(configuration: Configuration, name: str, port: int) -> socket.socket
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return listener
     raise UserError(f"{configuration.path}: {problem}")
-
-
-@asynccontextmanager
-async def _api(venue: Venue, listener: socket.socket) -> AsyncIterator[None]:
-    """uvicorn without its `serve`, which would take over the process's signals."""
-    config = uvicorn.Config(
-        create_app(venue),
-        lifespan="off",
-        ws="none",
-        log_config=None,
-        access_log=False,
-    )
-    config.load()
-    server = uvicorn.Server(config)
-    server.lifespan = config.lifespan_class(config)
-    await server.startup([listener])
-    try:
-        yield
-    finally:
-        venue.closing = True
-        # Its own `shutdown` always sleeps for 0.1 s, which every test of every user would pay.
-        for each in server.servers:
-            each.close()
-        for connection in list(server.server_state.connections):
-            connection.shutdown()
-        if server.server_state.tasks:
-            _, late = await asyncio.wait(server.server_state.tasks, timeout=_PARTING_SECONDS)
-            for task in late:
-                task.cancel()
 
 
 async def _disconnect_all(venue: Venue) -> None:

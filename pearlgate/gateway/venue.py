@@ -60,7 +60,8 @@ class Venue:
             link = MeoLink(
                 members.purge_port if port == "purge" else members.meo_port, sequencer, now
             )
-        return Connection(link, port == "purge", sequencer.needs_turn)
+        max_unsent = self.settings.exchange.max_unsent_bytes
+        return Connection(link, port == "purge", max_unsent, sequencer.needs_turn)
 
     def close(self) -> None:
         self._snapshots.close()
@@ -69,7 +70,8 @@ class Venue:
 
     def _resume(self, recovery: Recovery) -> None:
         self.clock.now.market = recovery.market_time
-        self.sequencer = Sequencer(self.exchange, self.members, self.journal, self.clock)
+        most = self.settings.exchange.max_connections
+        self.sequencer = Sequencer(self.exchange, self.members, self.journal, self.clock, most)
         if not recovery.has_day():
             self.sequencer.start(BeginDay(), on_time=True)
         else:

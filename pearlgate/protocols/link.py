@@ -44,6 +44,7 @@ class Link:
         self.host = host
         self.now = now
         self.session: Session | None = None
+        self.address = ""  # the client's
         self.closed = False
         self.awake = False
         self.output: deque[list[bytes] | Replay] = deque()
@@ -73,6 +74,10 @@ class Link:
     def dismiss(self, why: str) -> None:
         """Tell the client why, if the protocol has a way, and close."""
         raise NotImplementedError
+
+    def turn_away(self, why: str) -> None:
+        """The same, for a client that has not said who it is."""
+        self.dismiss(why)
 
     def release(self) -> None:
         """Stop being the session's connection."""

@@ -1,7 +1,6 @@
 """Who is calling: the operator, or one firm."""
 
 from dataclasses import dataclass
-from hmac import compare_digest
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
@@ -13,6 +12,7 @@ from pearlgate.gateway.audit import audit, record_table
 from pearlgate.gateway.settings.checks import KINDS
 from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of, without_nulls
 from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.guard import same_secret
 
 FAILED = "the exchange has failed and is stopping"
 
@@ -108,9 +108,9 @@ async def authenticate(
     request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> Access:
     venue: Venue = request.app.state.venue
-    given = credentials.credentials.encode() if credentials else b""
+    given = credentials.credentials if credentials else ""
     holders = [(venue.operator_token, None), *((f.token, f.name) for f in venue.settings.firms)]
-    matches = [firm for token, firm in holders if token and compare_digest(token.encode(), given)]
+    matches = [firm for token, firm in holders if token and same_secret(token, given)]
     if not matches:
         detail = "this call needs the header Authorization: Bearer <token>, with a valid token"
         raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})

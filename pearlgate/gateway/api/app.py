@@ -28,6 +28,7 @@ from pearlgate.gateway.api import (
     venues,
 )
 from pearlgate.gateway.api.access import FAILED, authenticate
+from pearlgate.gateway.api.body_limit import BodyLimit
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.settings.load import describe
@@ -89,6 +90,7 @@ def create_app(venue: Venue) -> FastAPI:
     # No documentation pages: they would load scripts from elsewhere.
     app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
+    app.add_middleware(BodyLimit)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_api_route("/api/health", get_health)

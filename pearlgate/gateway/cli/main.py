@@ -75,6 +75,20 @@ def serve(
         run_exchange(config, data_dir, ready_file or data_dir / "ready.json", log_level)
 
 
+@app.command(epilog="Example: pearlgate check --config exchange.toml --data-dir data")
+def check(
+    config: Config = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Also see that it fits this journal.", metavar="DIR")
+    ] = None,
+) -> None:
+    """Validate a configuration without starting anything."""
+    from pearlgate.gateway.cli.check import check_configuration
+
+    with _plain_errors():
+        typer.echo("\n".join(check_configuration(config, data_dir)))
+
+
 @app.command(epilog="Example: pearlgate order buy 100 AAPL 190.00 --via meo")
 def order(
     side: Annotated[

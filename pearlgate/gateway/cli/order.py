@@ -95,7 +95,9 @@ async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[R
         target.session.comp_id,
         target=target.exchange.comp_id,
         mpid=target.mpid,
+        password=target.session.password or None,
     )
+    client.tls = target.tls
     try:
         with _logging_in():
             await client.logon(reset=True)
@@ -132,6 +134,7 @@ async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[R
         mpid=target.mpid,
         engines=engines,
     )
+    client.tls = target.tls
     try:
         with _logging_in():
             await client.login()

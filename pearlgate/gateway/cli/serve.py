@@ -3,21 +3,28 @@
 import asyncio
 import json
 import os
+import resource
 import signal
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import structlog
+
 from pearlgate import __version__
 from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.logs import configure_logs
 from pearlgate.gateway.server import Server, serving
+from pearlgate.gateway.settings.exposure import exposure_warning
 from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
 from pearlgate.gateway.settings.schema import SessionSettings
 
 _SAMPLE_LOGINS = 12
+_OPEN_FILES = 10_240  # the most that macOS grants, though it calls its limit infinite
+
+log = structlog.get_logger()
 
 
 def run_exchange(config: Path | None, data_dir: Path, ready_file: Path, log_level: str) -> None:
@@ -26,8 +33,19 @@ def run_exchange(config: Path | None, data_dir: Path, ready_file: Path, log_leve
     if os.path.exists(ready_file) and not ready_file.is_file():
         # Renaming over a device or a pipe would destroy it.
         raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
+    if warning := exposure_warning(configuration.settings):
+        log.warning("demo_credentials_exposed", detail=warning)
+    _allow_many_sockets()
     with asyncio.Runner(loop_factory=_loop_factory()) as runner:
         runner.run(_serve(configuration, data_dir, ready_file, demo=config is None))
+
+
+def _allow_many_sockets() -> None:
+    """The usual 1,024 files would run out long before `max_connections`."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else hard
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
@@ -79,6 +97,7 @@ def _banner(server: Server, token: str) -> str:
     settings, ports = server.venue.settings, server.ports
     host = f"[{settings.listen.host}]" if ":" in settings.listen.host else settings.listen.host
     build = "compiled" if COMPILED else "interpreted, so slower: install with a C compiler at hand"
+    scheme = "https" if settings.listen.has_tls("http") else "http"
     sessions = settings.sessions[:_SAMPLE_LOGINS]
     width = max((len(session.name) for session in sessions), default=0)
     lines = [
@@ -87,10 +106,12 @@ def _banner(server: Server, token: str) -> str:
         f"  FIX    {host}:{ports['fix']}  TargetCompID {settings.exchange.comp_id}",
         f"  MEO    {host}:{ports['meo']}  engines {settings.exchange.engines}",
         f"  Purge  {host}:{ports['purge']}",
-        f"  API    http://{host}:{ports['http']}/api  token {token}",
+        f"  API    {scheme}://{host}:{ports['http']}/api  token {token}",
         "",
         *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each)}" for each in sessions),
     ]
+    if secured := [name for name in ports if settings.listen.has_tls(name)]:
+        lines.insert(6, f"  TLS    on {', '.join(secured)}")
     if len(settings.sessions) > len(sessions):
         lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
     return "\n".join([*lines, "", "Ready. Ctrl-C stops the exchange."])

@@ -1,6 +1,7 @@
 """Which running exchange a command talks to, and as which session."""
 
 import json
+import ssl
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.load import demo_path, load_settings
 from pearlgate.gateway.settings.schema import ExchangeSettings, SessionSettings, Settings
 from pearlgate.gateway.settings.types import suggestion
+from pearlgate.gateway.tls import client_context
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -19,6 +21,7 @@ class Target:
     exchange: ExchangeSettings
     session: SessionSettings
     mpid: str
+    tls: ssl.SSLContext | None
 
 
 def find_target(
@@ -46,7 +49,8 @@ def find_target(
     if mpid is not None and mpid not in mpids:
         raise UserError(f"--mpid: {session.name} may not use {mpid!r}; {suggestion(mpid, mpids)}")
     host = _LOOPBACK_OF.get(settings.listen.host, settings.listen.host)
-    return Target(host, port, settings.exchange, session, mpid or mpids[0])
+    tls = client_context(settings.listen, path, session.protocol)
+    return Target(host, port, settings.exchange, session, mpid or mpids[0], tls)
 
 
 def _session(settings: Settings, via: str | None, name: str | None) -> SessionSettings:

@@ -1,6 +1,7 @@
 """What the two clients share: a connection, a heartbeat and an inbox."""
 
 import asyncio
+import ssl
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
@@ -32,6 +33,7 @@ class Client(Generic[Incoming]):
         self.host = host
         self.port = port
         self.timeout = 5.0
+        self.tls: ssl.SSLContext | None = None
         self.seen: list[Incoming] = []  # all that `receive` has returned
         self._inbox: asyncio.Queue[Incoming | Exception] = asyncio.Queue()
         self._tasks: list[asyncio.Task[None]] = []
@@ -41,7 +43,7 @@ class Client(Generic[Incoming]):
         """Connect without logging in."""
         await self.drop()
         self._inbox = asyncio.Queue()
-        reader, self._writer = await asyncio.open_connection(self.host, self.port)
+        reader, self._writer = await asyncio.open_connection(self.host, self.port, ssl=self.tls)
         self._tasks = [asyncio.create_task(self._listen(reader))]
 
     def send_bytes(self, data: bytes) -> None:

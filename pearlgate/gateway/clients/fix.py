@@ -38,12 +38,14 @@ class FixClient(Client[FixMessage]):
         target: str = "EPRL",
         mpid: str | None = None,
         manual: bool = False,
+        password: str | None = None,
     ) -> None:
         super().__init__(host, port)
         self.comp_id = comp_id
         self.target = target
         self.mpid = mpid
         self.manual = manual
+        self.password = password
         self.next_out = 1
         self.next_in = 1
         self._logon_number = 0
@@ -57,12 +59,12 @@ class FixClient(Client[FixMessage]):
         if reset:
             self.next_out = self.next_in = 1
         self._logon_number = self.next_out
-        self.send("A", {98: 0, 108: heartbeat, 141: "Y" if reset else None})
+        self.send("A", {98: 0, 108: heartbeat, 141: "Y" if reset else None, 554: self.password})
         try:
             reply = await self.receive()
         except Disconnected:
             raise LoginRefused(
-                "the logon was dropped: wrong CompID, or already logged on"
+                "the logon was dropped: wrong CompID, password or address, or already logged on"
             ) from None
         if reply[35] != "A":
             raise LoginRefused(reply.get(58, f"the logon was answered with MsgType {reply[35]}"))

@@ -41,7 +41,7 @@ class Log:
 
     def __init__(self, directory: Path, read_only: bool = False, sync: bool = False) -> None:
         self.path = path = directory / FILE_NAME
-        self._read_only = read_only
+        self.read_only = read_only
         self._sync = sync
         try:
             if read_only:
@@ -83,7 +83,7 @@ class Log:
             payload = self._read(position)
             if payload is None:
                 # A crash in mid-write. Nobody was told of it, since telling comes after.
-                if not self._read_only:
+                if not self.read_only:
                     log.warning("torn_record_dropped", file=str(self.path), at=position)
                     os.ftruncate(self._fd, position)
                 self.end = position
@@ -154,7 +154,7 @@ class Log:
         except OSError as error:
             raise UserError(f"{self.path}: cannot read the journal: {error.strerror}") from None
         if _PREAMBLE.startswith(found):
-            if not self._read_only:
+            if not self.read_only:
                 self._write(_PREAMBLE[len(found) :])
         elif found.startswith(_MAGIC):
             version = int.from_bytes(found[len(_MAGIC) :], "little")

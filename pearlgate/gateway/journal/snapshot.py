@@ -42,7 +42,8 @@ def load_past(journal: Log) -> tuple[Past, int]:
     past = Past(snapshot.state, Index(snapshot.index)) if snapshot else Past()
     covered = past.state.end
     past.catch_up(journal)
-    if snapshot is None and path.is_file():  # only now: a damaged journal must cost nothing more
+    # Only now, because a start that meets a damaged journal deletes nothing.
+    if snapshot is None and path.is_file() and not journal.read_only:
         log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")
         path.unlink()
     return past, covered

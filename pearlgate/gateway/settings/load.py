@@ -131,6 +131,7 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
 def _parameters(settings: Settings) -> Parameters:
     return Parameters(
         side_purge_limit=settings.exchange.side_purge_limit,
+        max_open_orders=settings.exchange.max_open_orders,
         setter_size=settings.exchange.setter_size,
         always_open=settings.exchange.clock == "open",
         closing_lead=round(settings.exchange.closing_route_seconds * 10**9),

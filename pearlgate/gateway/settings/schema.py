@@ -1,7 +1,8 @@
 """The configuration file's tables and keys. `checks` has the rules that span tables."""
 
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from ipaddress import ip_network
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -22,6 +23,7 @@ Seconds = Annotated[float, Field(gt=0, le=10**9)]
 Fee = Annotated[Dollars, within("0", "1")]
 Interval = Annotated[float, Field(ge=0.001, le=3600)]
 Port = Annotated[int, Field(ge=0, le=65535)]
+PortName = Literal["fix", "meo", "purge", "http"]
 RequestKind = Literal["new", "modify", "cancel", "cancel_by_id", "side_purge", "mass_cancel"]
 Notification = Literal["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
 
@@ -39,6 +41,9 @@ class ExchangeSettings(Table):
     snapshot_bytes: int = Field(64 * 2**20, ge=1024, le=2**40)
     login_seconds: Seconds = 30
     meo_idle_seconds: Seconds = 3
+    max_connections: int = Field(4096, ge=1, le=1_000_000)
+    max_open_orders: int = Field(Parameters().max_open_orders, ge=1, le=10**9)
+    max_unsent_bytes: int = Field(64 * 2**20, ge=2**16, le=2**40)
     side_purge_limit: int = Field(Parameters().side_purge_limit, ge=1, le=255)
     setter_size: int = Field(Parameters().setter_size, ge=1)
     take_fee: Fee = Parameters().take_fee
@@ -79,9 +84,22 @@ class ListenSettings(Table):
     meo: Port = 9002
     purge: Port = 9003
     http: Port = 9080
+    tls_certificate: str | None = Field(None, min_length=1)
+    tls_key: str | None = Field(None, min_length=1)
+    tls_ports: list[PortName] = list(get_args(PortName))
 
     def ports(self) -> dict[str, int]:
-        return self.model_dump(exclude={"host"})
+        return self.model_dump(include=set(get_args(PortName)))
+
+    def has_tls(self, port: str) -> bool:
+        return self.tls_certificate is not None and port in self.tls_ports
+
+    @model_validator(mode="after")
+    def _certificate(self) -> Self:
+        for key in ("tls_key", "tls_ports"):
+            if key in self.model_fields_set and self.tls_certificate is None:
+                raise KeyProblem("tls_certificate", f"missing; {key} needs it")
+        return self
 
 
 class FirmSettings(Table):
@@ -93,8 +111,8 @@ class FirmSettings(Table):
 
 # Each protocol's required keys, then its optional ones.
 _SESSION_KEYS = {
-    "fix": ("comp_id", "dialect acod acosf cancel_on_halt requests"),
-    "drop": ("comp_id", "dialect covers acod acosf"),
+    "fix": ("comp_id", "dialect password acod acosf cancel_on_halt requests"),
+    "drop": ("comp_id", "dialect password covers acod acosf"),
     "meo": ("username computer_id", "acod acosf cancel_on_halt requests notifications"),
     "purge": ("username computer_id", "requests"),
 }
@@ -113,6 +131,8 @@ class SessionSettings(Table):
     mpids: list[str] | None = Field(None, min_length=1)
     comp_id: CompId = ""
     dialect: Literal["pearl", "fix42"] = "pearl"
+    password: Token = ""
+    networks: list[str] = Field([], min_length=1)
     username: Username = ""
     computer_id: ComputerId = ""
     acod: bool = False
@@ -122,6 +142,17 @@ class SessionSettings(Table):
     requests: list[RequestKind] | None = None
     notifications: list[Notification] = ["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
 
+    @field_validator("networks")
+    @classmethod
+    def _networks(cls, networks: list[str]) -> list[str]:
+        for text in networks:
+            try:
+                ip_network(text)
+            except ValueError:
+                problem = f'{text!r} is not an address, or a network such as "10.1.0.0/16"'
+                raise ValueError(problem) from None
+        return networks
+
     @model_validator(mode="after")
     def _keys_of_protocol(self) -> Self:
         required, optional = (keys.split() for keys in _SESSION_KEYS[self.protocol])
@@ -129,7 +160,7 @@ class SessionSettings(Table):
             if key not in self.model_fields_set:
                 raise KeyProblem(key, f"missing; a {self.protocol} session needs it")
         for key in sorted(self.model_fields_set):
-            if key not in ["name", "firm", "protocol", "mpids", *required, *optional]:
+            if key not in ["name", "firm", "protocol", "mpids", "networks", *required, *optional]:
                 raise KeyProblem(key, f"does not apply to a {self.protocol} session")
         for kind in self.requests or []:
             if kind not in REQUESTS[self.protocol]:

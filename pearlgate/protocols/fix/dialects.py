@@ -32,6 +32,7 @@ _TIME: Final = 6
 _LIST: Final = 7
 _FORMS: Final = {
     "STRING": _TEXT,
+    "DATA": _TEXT,
     "CHAR": _CHAR,
     "BOOLEAN": _BOOLEAN,
     "SEQNUM": _COUNT,

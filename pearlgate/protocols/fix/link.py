@@ -37,7 +37,7 @@ class FixLink(Link):
         if end == framing.INCOMPLETE:
             return False
         if end == framing.TOO_LONG:
-            self.dismiss(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
+            self.turn_away(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
         elif end == framing.GARBLED:
             self.position = framing.next_start(self.buffer, start)
             self._skip_garbled()
@@ -60,7 +60,7 @@ class FixLink(Link):
         fix, now, interval = self._fix, self.now.steady, self._interval
         if fix is None:
             if now >= self.login_deadline:
-                self.close(f"no logon within {self._port.login_seconds:g} seconds")
+                self.turn_away(f"no logon within {self._port.login_seconds:g} seconds")
         elif interval == 0:
             return
         elif now - self._understood_at >= interval * 24 // 10:
@@ -79,6 +79,11 @@ class FixLink(Link):
             out.text(58, why)
             self._fix.send(out)
         self.close(why)
+
+    def turn_away(self, why: str) -> None:
+        if self._fix is None:
+            self.write(self._port.refusal(self.now, why))
+        self.dismiss(why)
 
     def release(self) -> None:
         self._gap = gap.GapQueue()
@@ -100,6 +105,10 @@ class FixLink(Link):
             return
         if fix is None:
             problem = "unknown SenderCompID"
+        elif not fix.guard.admits(self.address):
+            problem = "its address is outside the session's networks"
+        elif not fix.guard.knows(message.get(554) or message.get(96) or ""):
+            problem = "wrong or missing password"
         else:
             problem = "already logged on" if fix.link else header.logon_problem(message, fix)
         if fix is None or problem:

@@ -5,6 +5,7 @@ from typing import final
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.protocols.fix.dialects import Dialect
 from pearlgate.protocols.fix.writer import Writer
+from pearlgate.protocols.guard import Guard
 from pearlgate.protocols.link import Link, Now
 from pearlgate.protocols.streams import Outbox
 
@@ -21,14 +22,31 @@ class FixPort:
         self.sessions: dict[str, FixSession] = {}  # by the client's CompID
         self.advanced: dict[str, FixSession] = {}  # whose inbound number the journal lacks
 
+    def refusal(self, now: Now, why: str) -> bytes:
+        """A Logout outside any session. Its number of 0 moves no client's count."""
+        out = Writer("5")
+        out.number(34, 0)
+        out.text(49, self.comp_id)
+        out.time(52, now.real)
+        out.text(56, "UNKNOWN")
+        out.text(58, why)
+        return out.finish()
+
 
 @final
 class FixSession:
     def __init__(
-        self, session: Session, dialect: Dialect, port: FixPort, outbox: Outbox, now: Now
+        self,
+        session: Session,
+        dialect: Dialect,
+        guard: Guard,
+        port: FixPort,
+        outbox: Outbox,
+        now: Now,
     ) -> None:
         self.session = session
         self.dialect = dialect
+        self.guard = guard
         self.port = port
         self.now = now
         self.stream = outbox.stream(session.name)

@@ -69,6 +69,8 @@ FIELDS: Final = {field.tag: field for field in [
     Field(59, "TimeInForce", "CHAR", "0=DAY 3=IOC 4=FOK 5=GTX 6=GTT R=REGULAR_HOURS_ONLY"),
     Field(60, "TransactTime", "UTCTIMESTAMP"),
     Field(76, "ExecBroker", "STRING", "PO=POST_ONLY"),
+    Field(95, "RawDataLength", "LENGTH"),
+    Field(96, "RawData", "DATA"),
     Field(97, "PossResend", "BOOLEAN"),
     Field(98, "EncryptMethod", "INT", "0=NONE"),
     Field(102, "CxlRejReason", "INT", "0=TOO_LATE 1=UNKNOWN_ORDER 2=SEE_TEXT 3=ALREADY_PENDING"),
@@ -105,6 +107,8 @@ FIELDS: Final = {field.tag: field for field in [
     Field(382, "NoContraBrokers", "NUMINGROUP"),
     Field(434, "CxlRejResponseTo", "CHAR", "1=CANCEL 2=REPLACE"),
     Field(528, "OrderCapacity", "CHAR", _CAPACITIES),
+    Field(553, "Username", "STRING"),
+    Field(554, "Password", "STRING"),
     Field(1003, "TradeID", "STRING"),
     Field(1138, "DisplayQty", "QTY"),
     Field(5700, "LocateAccount", "STRING"),
@@ -139,7 +143,7 @@ TRAILER: Final = Layout("Trailer", "10*")
 GROUPS: Final = {382: [375, 9375]}
 
 ADMIN: Final = {
-    "A": Layout("Logon", "98* 108* 141"),
+    "A": Layout("Logon", "98* 108* 95 96 141 553 554"),
     "0": Layout("Heartbeat", "112"),
     "1": Layout("TestRequest", "112*"),
     "2": Layout("ResendRequest", "7* 16*"),

@@ -109,7 +109,7 @@ class MeoLink(Link):
         except ConstructError:
             self._goodbye(_BAD_PACKET, "the login's length does not fit its engine count")
             return
-        meo = self._port.find(login.username, login.computer_id)
+        meo = self._port.find(login.username, login.computer_id, self.address)
         status = self._port.status_of(meo, login.version, login.protocol, len(login.engines))
         if meo is None or status != OK:
             refused = {"status": status, "trading_session": 0, "highest": 0}

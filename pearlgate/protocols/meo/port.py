@@ -1,6 +1,5 @@
 """A MEO port, full service or purge, and whom it lets in."""
 
-from hmac import compare_digest
 from typing import Final, final
 
 from pearlgate.engine.model.reference import Directory
@@ -12,7 +11,7 @@ ESESM_VERSION: Final = "1.0"
 
 # The login statuses that end the connection.
 REFUSALS: Final = {
-    "X": "unknown username or computer id",
+    "X": "unknown username or computer id, or an address outside the session's networks",
     "I": "the ESesM version is not 1.0",
     "A": "the protocol is not MEO2.7 or MEO2.6",
     "C": "the engine count is not the exchange's",
@@ -38,12 +37,11 @@ class MeoPort:
         self.purge_bar_seconds = purge_bar_seconds
         self._sessions = {meo.session.login.upper(): meo for meo in sessions}
 
-    def find(self, username: str, computer_id: str) -> MeoSession | None:
+    def find(self, username: str, computer_id: str, address: str) -> MeoSession | None:
         meo = self._sessions.get(username.upper())
         if meo is None or not (username + computer_id).isascii():  # "ß".upper() is "SS"
             return None
-        same = compare_digest(meo.computer_id.upper().encode(), computer_id.upper().encode())
-        return meo if same else None
+        return meo if meo.guard.knows(computer_id.upper()) and meo.guard.admits(address) else None
 
     def status_of(self, meo: MeoSession | None, version: str, protocol: str, engines: int) -> str:
         """A key of `REFUSALS`, or a space."""

@@ -24,6 +24,7 @@ from pearlgate.engine.model.events import (
 )
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.protocols.guard import Guard
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy
 from pearlgate.protocols.meo.encode import OK
@@ -39,13 +40,13 @@ class MeoSession(Listener):
     def __init__(
         self,
         session: Session,
-        computer_id: str,
+        guard: Guard,
         notifications: list[str],
         engines: int,
         outbox: Outbox,
     ) -> None:
         self.session = session
-        self.computer_id = computer_id
+        self.guard = guard  # its secret is the computer id, in capitals
         self.purge = session.protocol == "purge"
         self.engines = engines
         # One stream an engine. Stream 0 is for unsequenced messages: journaled, never replayed.

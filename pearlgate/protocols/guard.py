@@ -1,0 +1,31 @@
+"""What a session asks of a login besides its name: where it comes from, and a secret."""
+
+from hashlib import sha256
+from hmac import compare_digest
+from ipaddress import IPv6Address, ip_address, ip_network
+from typing import final
+
+
+@final
+class Guard:
+    """With no networks any address will do, and with no secret any will."""
+
+    def __init__(self, networks: list[str], secret: str) -> None:
+        self._networks = [ip_network(each) for each in networks]
+        self._secret = secret
+
+    def admits(self, address: str) -> bool:
+        if not self._networks or not address:
+            return not self._networks
+        source = ip_address(address)
+        if isinstance(source, IPv6Address) and source.ipv4_mapped:
+            source = source.ipv4_mapped
+        return any(source in network for network in self._networks)
+
+    def knows(self, secret: str) -> bool:
+        return not self._secret or same_secret(self._secret, secret)
+
+
+def same_secret(one: str, other: str) -> bool:
+    """In constant time. Digests are compared, so that not even a length shows."""
+    return compare_digest(sha256(one.encode()).digest(), sha256(other.encode()).digest())
