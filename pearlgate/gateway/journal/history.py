@@ -21,6 +21,7 @@ from pearlgate.gateway.journal.rows import PROGRESS, TERMS
 from pearlgate.gateway.journal.state import State
 
 _SLICE_SECONDS = 0.002  # of catching up, between which trading goes on
+_STREAM_GRACE = 60 * 10**9  # in which a stream can still send the last events of a day gone by
 
 _JOURNALED = {"terms": ["id", "session", "firm", "symbol", *TERMS], "progress": ["id", *PROGRESS]}
 # The columns to filter on or to show. The whole row is kept beside them, packed.
@@ -70,6 +71,7 @@ class History:
         """Of the days before the one that `state` is in, only the audit trail is wanted."""
         self._log = log
         self._position, self._last_event = state.day_start
+        self._day_began = self._last_event
         self._lock = asyncio.Lock()
         self._db = sqlite3.connect("")  # a temporary file
         self._db.row_factory = sqlite3.Row
@@ -103,6 +105,8 @@ class History:
         self, filters: Filters, firm: str | None, after: int, limit: int
     ) -> list[sqlite3.Row]:
         await self._catch_up()
+        if filters and filters.get("type") != "audit":  # a list is of today's
+            after = max(after, self._day_began)
         where, values = _where(filters)
         query = f"""
             select * from events where id > ? {where} and (? is null or firm in (?, ?))
@@ -150,7 +154,9 @@ class History:
         if "new_day" in tables:
             for table in ("terms", "progress", "executions"):
                 db.execute(f"delete from {table}")
-            db.execute("delete from events where type != 'audit'")
+            self._day_began = self._last_event
+            query = "delete from events where type != 'audit' and real_time < ?"
+            db.execute(query, [record.real_time - _STREAM_GRACE])
         for table, pick in _PICKERS.items():
             marks = ",".join("?" * (len(_COLUMNS[table]) + 1))
             rows = ((*pick(row), records.encode(row)) for row in tables.get(table, []))

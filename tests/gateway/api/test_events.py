@@ -111,3 +111,11 @@ async def test_a_stop_ends_the_stream_cleanly(exchange):
         assert (await anext(stream)).startswith(":")
         await exchange.stop()
         assert [line async for line in stream] == [""]
+
+
+async def test_a_jump_into_the_next_day_still_streams_the_close(exchange, alpha):
+    await alpha.buy("A", 100, "IBM", "10.00")
+    async with listening(exchange, "alpha") as stream:
+        await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
+        [events] = await until_marker(exchange, stream)
+    assert [e["event"] for e in events if e["type"] == "order"] == ["cancelled"]
