@@ -15,15 +15,13 @@ import msgspec
 
 from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.changes import EVERYONE
-from pearlgate.gateway.journal.happenings import describe_life
+from pearlgate.gateway.journal.happenings import COLUMNS, describe_event
 from pearlgate.gateway.journal.log import Log
-from pearlgate.gateway.journal.rows import PROGRESS, TERMS
 from pearlgate.gateway.journal.state import State
 
 _SLICE_SECONDS = 0.002  # of catching up, between which trading goes on
 _STREAM_GRACE = 60 * 10**9  # in which a stream can still send the last events of a day gone by
 
-_JOURNALED = {"terms": ["id", "session", "firm", "symbol", *TERMS], "progress": ["id", *PROGRESS]}
 # The columns to filter on or to show. The whole row is kept beside them, packed.
 _COLUMNS = {
     "terms": [
@@ -35,7 +33,7 @@ _COLUMNS = {
         *("routed", "queued"),
     ],
 }
-_PICKERS = {name: itemgetter(*map(_JOURNALED[name].index, _COLUMNS[name])) for name in _COLUMNS}
+_PICKERS = {name: itemgetter(*map(COLUMNS[name].index, _COLUMNS[name])) for name in _COLUMNS}
 _SCHEMA = f"""
     pragma journal_mode = off;
     create table terms (id integer primary key, {",".join(_COLUMNS["terms"][1:])}, packed_terms);
@@ -176,12 +174,10 @@ class History:
             db.execute(_ADD_EVENT, (self._last_event, *times, *self._event(row)))
 
     def _event(self, row: list[Any]) -> tuple[str, str | None, int | None, str]:
-        if isinstance(row[0], str):
-            kind, firm, about = row
-        else:
-            query = "select firm, session, mpid, symbol from terms where id = ?"
-            order = dict(self._db.execute(query, [row[0]]).fetchone())
-            kind, firm, about = "order", order.pop("firm"), order | describe_life(row)
+        query = "select firm, session, mpid, symbol from terms where id = ?"
+        kind, firm, about = describe_event(
+            row, lambda order_id: self._db.execute(query, [order_id]).fetchone()
+        )
         return kind, firm, about.get("order_id"), json.dumps(about)
 
 

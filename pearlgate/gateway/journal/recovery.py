@@ -82,10 +82,15 @@ class Recovery:
         directory = exchange.directory
         sessions = {session.name: session for session in directory.sessions}
         orders: dict[str, list[Order]] = defaultdict(list)
+        setup = self._latest.get("setup", [{}])[0]
+        protocols = {each["name"]: each["protocol"] for each in setup.get("sessions", [])}
         for terms in self._state.terms.values():
             order_id, name, _, ticker = terms[:4]
             if name not in sessions:
                 raise self._mismatch(f"session {name} has open orders, but is no longer configured")
+            was, now = protocols.get(name), sessions[name].protocol
+            if was not in (None, now):
+                raise self._mismatch(f"session {name} has open {was} orders, but is now {now}")
             order = Order(sessions[name], directory.by_ticker(ticker))
             fill_order(order, terms, self._state.progress[order_id])
             if order.symbol.engine == UNLISTED:

@@ -86,6 +86,7 @@ class _Rerun:
         made = msgspec.msgpack.decode(records.encode(state))
         for name in _OUTCOMES:
             self._compare(f"its {name} table", _rows(tables.get(name)), _rows(made.get(name)))
+        self._compare("its events table", _events(tables), _events(made))
         self._keep_traded(tables)
         self._past.add(record, after)
         self.tally.records += 1
@@ -134,6 +135,11 @@ def _reports(batches: Iterable[records.Sent | Batch]) -> dict[str, list[bytes]]:
             elif report := _FIX_REPORT.fullmatch(message):
                 found[batch.stream].append(report[1] + report[2])
     return found
+
+
+def _events(tables: dict[str, Any]) -> list[Row]:
+    """The API writes the audit entries; no command does."""
+    return [row for row in tables.get("events", []) if row[0] != "audit"]
 
 
 def _rows(table: list[Any] | dict[str, Any] | None) -> list[Any]:

@@ -1,6 +1,7 @@
 """From the configuration file to what the exchange is built with."""
 
 import os
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +17,7 @@ from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.checks import problems_of
 from pearlgate.gateway.settings.schema import REQUESTS, Settings
 from pearlgate.gateway.settings.symbols import load_symbols
-from pearlgate.gateway.settings.text import read_text
+from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_text
 from pearlgate.gateway.settings.types import KeyProblem
 
 _PLAIN_WORDS = {
@@ -32,6 +33,12 @@ _PLAIN_WORDS = {
     "int_parsing": "must be a whole number",
     "dict_type": "must be a table",
     "bool_parsing": "must be true or false",
+}
+_CAUSES = {
+    f"^[^#]*{UNREADABLE}": NOT_UTF8,
+    r"^[^#]*[\xa0\u202f]": "the line has a no-break space, so type a plain one",
+    r"^[^#]*[\u2018\u2019\u201c\u201d]": "the line has curly quotes, so type straight ones",
+    r"^[^#]*= *[0-9]+,[0-9]": "write a decimal with a point, not a comma",
 }
 _HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
 
@@ -87,9 +94,22 @@ def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None)
 def _read_toml(path: Path) -> dict[str, object]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        raw = tomllib.loads(text)
+        unreadable = UNREADABLE in str(raw)
     except (ValueError, RecursionError) as error:
-        raise UserError(f"{path}: not valid TOML: {error}") from None
+        raise UserError(f"{path}: not valid TOML: {error}{_cause(text, str(error))}") from None
+    if unreadable:
+        found = re.search(f"^[^#\n]*{UNREADABLE}", text, re.M)
+        where = f"line {text.count(chr(10), 0, found.start()) + 1}: " if found else ""
+        raise UserError(f"{path}: {where}{NOT_UTF8}")
+    return raw
+
+
+def _cause(text: str, error: str) -> str:
+    """The parser says where it stopped, which is no help when the line looks right."""
+    place = re.search(r"at line ([0-9]+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    return next((f"; {cause}" for sign, cause in _CAUSES.items() if re.search(sign, line)), "")
 
 
 def describe(error: ErrorDetails) -> str:

@@ -12,7 +12,7 @@ from pearlgate.engine.model.prices import MAX_PRICE, parse_price
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.settings.text import read_text
+from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_text
 from pearlgate.gateway.settings.types import suggestion
 
 _DELIMITERS = ",;\t|"
@@ -51,12 +51,19 @@ def _flag(text: str) -> bool:
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def read(text: str) -> int:
         # pandas writes 100.0 in a column with gaps. 1.000 could be a thousand, so it fails.
-        match = re.fullmatch(r"([0-9]{1,18})(\.00?)?", text)
+        match = re.fullmatch(r"([0-9]{1,18})(\.00?)?", _ungrouped(text))
         if not match or not low <= int(match[1]) <= high:
             raise ValueError(f"a whole number from {low} to {high}, with no separators")
         return int(match[1])
 
     return read
+
+
+def _ungrouped(text: str) -> str:
+    """55.000.000 and 1 000 can only be thousands."""
+    if re.fullmatch(r"[1-9][0-9]{0,2}(([,.])[0-9]{3}(\2[0-9]{3})+|([\s'][0-9]{3})+)", text):
+        return re.sub(r"[^0-9]", "", text)
+    return text
 
 
 def load_symbols(path: Path, engines: int) -> list[Symbol]:
@@ -81,7 +88,8 @@ def load_symbols(path: Path, engines: int) -> list[Symbol]:
             try:
                 row[column] = readers[column](text)
             except ValueError as error:
-                raise UserError(f"{where}: {text!r} is not {error}") from None
+                cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
+                raise UserError(f"{where}: {text!r} is not {error}{cause}") from None
             if column in ("symbol", "id") and seen.setdefault((column, row[column]), line) != line:
                 raise UserError(f"{where}: {text} is on line {seen[column, row[column]]} too")
         rows.append(row)

@@ -5,6 +5,9 @@ from pathlib import Path
 
 from pearlgate.gateway.errors import UserError
 
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+NOT_UTF8 = "the file is in a code page, so save it as UTF-8"
+
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,8 +25,8 @@ def read_text(path: Path) -> str:
         raise UserError(f"{path}: cannot read the file: {error.strerror}") from None
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     try:
-        # Every value that means something is ASCII. A code page can only show in a comment or a
-        # title, where a replacement character does no harm; anywhere else it fails a check.
+        # A code page is never guessed. In a comment or a title a replacement character does no
+        # harm; in a value it is refused.
         text = raw.decode(encoding) if encoding else raw.decode("utf-8", "replace")
     except UnicodeDecodeError:
         raise UserError(f"{path}: the file is marked as {encoding}, but is not") from None
