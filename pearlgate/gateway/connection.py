@@ -114,7 +114,8 @@ class Connection(asyncio.Protocol):
             self._linger()
 
     def close(self) -> None:
-        self._transport.close()
+        if not self._transport.is_closing():  # asyncio cannot abort TLS that was closed twice
+            self._transport.close()
 
     def abort(self) -> None:
         if not self.lost:

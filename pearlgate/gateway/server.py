@@ -52,7 +52,7 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
                 ssl_handshake_timeout=limits.login_seconds if tls[name] else None,
             )
             stack.callback(server.close)
-        await stack.enter_async_context(serving_api(venue, sockets["http"], tls["http"]))
+        await stack.enter_async_context(serving_api(venue, sockets["http"], _BACKLOG, tls["http"]))
         yield Server(venue, ports)
 
 

@@ -1,10 +1,13 @@
 """TLS for the ports that `[listen]` asks it for."""
 
+import re
 import ssl
 from pathlib import Path
 
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.schema import ListenSettings
+
+_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.DOTALL)
 
 
 def server_context(listen: ListenSettings, config: Path) -> ssl.SSLContext | None:
@@ -35,8 +38,10 @@ def client_context(listen: ListenSettings, config: Path, port: str) -> ssl.SSLCo
         return None
     path = config.parent / listen.tls_certificate
     try:
-        context = ssl.create_default_context(cafile=path)
-    except (OSError, ValueError):
+        # Only the first: the rest of a chain would vouch for all that its issuers have signed.
+        own = _CERTIFICATE.findall(path.read_text("latin1"))[0]
+        context = ssl.create_default_context(cadata=own)
+    except (OSError, ValueError, TypeError, IndexError):
         raise UserError(f"{config}: listen.tls_certificate: cannot read {path} as PEM") from None
     context.check_hostname = False
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN

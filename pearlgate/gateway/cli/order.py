@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -49,6 +50,8 @@ def _logging_in() -> Iterator[None]:
         yield
     except LoginRefused:
         raise
+    except ssl.SSLError:
+        raise LoginRefused("the port does not speak TLS with listen.tls_certificate") from None
     except Exception as error:
         raise _NoExchange from error
 

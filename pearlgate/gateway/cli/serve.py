@@ -66,7 +66,7 @@ async def _serve(
         failed, token = server.venue.sequencer.failed, server.venue.operator_token
         # The banner says "ready" only if the file can be written, and is out before it appears.
         with _ready_file_after(ready_file, {**server.ports, "token": token}), suppress(OSError):
-            print(_banner(server, token if demo else f"in {ready_file}"), flush=True)
+            print(_banner(server, token if demo else f"in {ready_file}", demo), flush=True)
         try:
             ends = [asyncio.create_task(event.wait()) for event in (stop, failed)]
             await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
@@ -93,7 +93,8 @@ def _ready_file_after(path: Path, content: dict[str, object]) -> Iterator[None]:
         raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
 
 
-def _banner(server: Server, token: str) -> str:
+def _banner(server: Server, token: str, demo: bool) -> str:
+    """It often ends up in a log, so it shows no secrets but the demo's."""
     settings, ports = server.venue.settings, server.ports
     host = f"[{settings.listen.host}]" if ":" in settings.listen.host else settings.listen.host
     build = "compiled" if COMPILED else "interpreted, so slower: install with a C compiler at hand"
@@ -108,7 +109,7 @@ def _banner(server: Server, token: str) -> str:
         f"  Purge  {host}:{ports['purge']}",
         f"  API    {scheme}://{host}:{ports['http']}/api  token {token}",
         "",
-        *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each)}" for each in sessions),
+        *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each, demo)}" for each in sessions),
     ]
     if secured := [name for name in ports if settings.listen.has_tls(name)]:
         lines.insert(6, f"  TLS    on {', '.join(secured)}")
@@ -117,11 +118,12 @@ def _banner(server: Server, token: str) -> str:
     return "\n".join([*lines, "", "Ready. Ctrl-C stops the exchange."])
 
 
-def _login(session: SessionSettings) -> str:
+def _login(session: SessionSettings, demo: bool) -> str:
+    secret = f", computer id {session.computer_id}" if demo else ""
     login = (
         f"SenderCompID {session.comp_id}"
         if session.comp_id
-        else f"username {session.username}, computer id {session.computer_id}"
+        else f"username {session.username}{secret}"
     )
     stock = ", stock FIX 4.2" if session.dialect == "fix42" else ""
     return login + stock + (", ACOD" if session.acod else "")

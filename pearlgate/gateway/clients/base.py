@@ -43,7 +43,8 @@ class Client(Generic[Incoming]):
         """Connect without logging in."""
         await self.drop()
         self._inbox = asyncio.Queue()
-        reader, self._writer = await asyncio.open_connection(self.host, self.port, ssl=self.tls)
+        async with asyncio.timeout(self.timeout):  # a plain port may never answer a handshake
+            reader, self._writer = await asyncio.open_connection(self.host, self.port, ssl=self.tls)
         self._tasks = [asyncio.create_task(self._listen(reader))]
 
     def send_bytes(self, data: bytes) -> None:

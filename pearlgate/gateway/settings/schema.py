@@ -94,6 +94,14 @@ class ListenSettings(Table):
     def has_tls(self, port: str) -> bool:
         return self.tls_certificate is not None and port in self.tls_ports
 
+    @field_validator("tls_certificate", "tls_key")
+    @classmethod
+    def _path(cls, name: str | None) -> str | None:
+        # A pasted key would be repeated in the message about a missing file.
+        if name and "-----BEGIN" in name:
+            raise ValueError("must be the path of a PEM file, not its contents")
+        return name
+
     @model_validator(mode="after")
     def _certificate(self) -> Self:
         for key in ("tls_key", "tls_ports"):

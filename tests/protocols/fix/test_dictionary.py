@@ -10,7 +10,7 @@ from pearlgate.protocols.fix.dictionary import data_dictionary
 LAYOUTS = {
     "header": "8* 9* 35* 34* 49* 52* 56* 43 50 57 97 115 116 122 128 129",
     "trailer": "10*",
-    "A": "98* 108* 141",
+    "A": "98* 108* 95 96 141 553 554",
     "0": "112",
     "1": "112*",
     "2": "7* 16*",

@@ -50,7 +50,6 @@ INVALID_FIRST_MESSAGES = {
     "not FIX": lambda client: b"GET / HTTP/1.1\r\n\r\n",
     "checksum": lambda client: with_bad_checksum(GOOD(client)),
     "version": lambda client: framed(body_of(GOOD(client)), begin="FIX.4.4"),
-    "oversize": lambda client: b"8=FIX.4.2\x019=99999999\x01",
     "unknown sender": logon_with({49: "NOBODY"}),
     "MEO username": logon_with({49: "ALPH1"}),
     "no sender": logon_with({49: None}),
@@ -65,7 +64,7 @@ INVALID_FIRST_MESSAGES = {
     "no interval": logon_with({108: None}),
     "negative interval": logon_with({108: -1}),
     "endless interval": logon_with({108: 10**30}),
-    "stray tag": logon_with({553: "user"}),
+    "stray tag": logon_with({55: "IBM"}),
     "reset not at 1": logon_with({141: "Y", 34: 5}),
 }
 

@@ -54,4 +54,5 @@ async def test_a_connection_that_never_logs_on_is_closed(config, start):
     client = (await start()).client("alpha-fix")
     await client.open()
     client.send_bytes(b"8=FIX.4.2\x019=60\x0135=A")
-    assert await client.until_closed() == []
+    [logout] = await client.until_closed()
+    assert pick(logout, 35, 34, 58) == ("5", "0", "no logon within 0.1 seconds")
