@@ -6,7 +6,7 @@ PIP := $(BIN)/pip --quiet --disable-pip-version-check
 SOURCES := $(shell find pearlgate config -name __pycache__ -prune -o -print) setup.py pyproject.toml
 STOCK_DICTIONARY := $(VENV)/share/FIX42.xml
 
-.PHONY: run test quicktest lint bench-quotes docs install clean
+.PHONY: run test quicktest lint kill-loop fuzz soak bench-quotes docs install clean
 
 run: install
 	@exec $(BIN)/pearlgate serve
@@ -23,6 +23,10 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# -P keeps the checkout off sys.path, so that these meet the compiled build.
+kill-loop fuzz soak: install $(VENV)/.tools
+	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m endurance.$(subst -,_,$@) $(ARGS)
 
 bench-quotes: install
 	$(BIN)/python benchmarks/quote_cost.py

@@ -1,0 +1,1 @@
+"""The long checks of docs/resilience.md."""

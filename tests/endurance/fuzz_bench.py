@@ -1,0 +1,46 @@
+"""A real engine for links to talk to, with no socket or journal that could catch an error."""
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import BeginDay
+from pearlgate.gateway.members import Members
+from pearlgate.protocols.link import Host, Now
+from pearlgate.protocols.streams import Replay
+from support.config import START_NS
+
+LIFE = 2000  # inputs, after which blocks and stray orders would keep the next from going deep
+
+
+class Bench(Host):
+    def __init__(self, configuration):
+        self.now = Now()
+        self.now.real = self.now.market = START_NS
+        self.members = Members(configuration.settings, configuration.directory, self.now)
+        self.exchange = Exchange(configuration.directory, configuration.parameters, self.members)
+        self._stored = {}
+        self.submit(BeginDay())
+
+    def submit(self, command):
+        command.row()  # as the journal would
+        self.exchange.run(command, START_NS)
+
+    def wake(self, link):
+        pass
+
+    def log(self, link, event, detail):
+        pass
+
+    def feed(self, link, data):
+        """Returns what the link says. Of a replay, that is only the start."""
+        link.receive(data)
+        while not link.closed and link.step():
+            pass
+        for batch in self.members.outbox.take():
+            self._stored.setdefault(batch.stream, [])[batch.first - 1 :] = batch.messages
+        said = b""
+        while link.output:
+            head = link.output[0]
+            if isinstance(head, Replay) and not head.is_done():
+                last = min(head.last, head.next + 7)
+                said += head.render(self._stored[head.stream.name][head.next - 1 : last])
+            said += link.pop_output()
+        return said

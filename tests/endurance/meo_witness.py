@@ -1,0 +1,103 @@
+"""A MEO client that remembers every sequenced packet, and holds each replay to it."""
+
+from endurance.account import Account
+from endurance.wire import Peer, split_meo
+from support import meo_spec as spec
+from support import meo_wire as wire
+
+_SYMBOLS = {"AAPL": wire.AAPL, "MSFT": wire.MSFT, "IBM": wire.IBM}
+_DISPLAYED = 0b1000
+_KINDS = {
+    "limit": {},
+    "ioc": {"tif": "I"},
+    "peg": {"order_type": "M", "sliding": "Q"},
+    "reserve": {"max_floor": 100},
+    "routed": {"routing": 0},
+}
+
+
+class MeoWitness(Peer):
+    split = staticmethod(split_meo)
+
+    def __init__(self, session, mpid):
+        super().__init__(session)
+        self.mpid = mpid
+        self.account = Account()
+        self.seen = {}  # by engine and number
+        self.compared = 0
+        self._last, self._proved = [0, 0], [0, 0]  # by engine
+        self._order_ids = {}  # by client id
+        self._waiting = set()
+
+    def unanswered(self):
+        return len(self._waiting)
+
+    def new(self, client_id, order):
+        bits = wire.SELL if order.sell else wire.BUY
+        bits &= ~_DISPLAYED if order.kind == "peg" else bits
+        terms = self._terms(order) | _KINDS[order.kind]
+        self._request(client_id, wire.order(client_id, instructions=bits, **terms))
+
+    def modify(self, client_id, original_id, order):
+        terms = self._terms(order) | {"instructions": int(order.sell)}
+        self._request(client_id, wire.modify(client_id, original_id, **terms))
+
+    def cancel(self, client_id, original_id, order):
+        symbol = _SYMBOLS[order.ticker]
+        self._request(client_id, wire.cancel(client_id, original_id, self.mpid, symbol))
+
+    async def recover(self, ports, everything):
+        """Log in, and ask again for all since the last recovery."""
+        await self.connect(ports)
+        self._waiting.clear()  # MEO has no way to send a request again
+        self._next = [1 if everything else number + 1 for number in self._proved]
+        self._proved = list(self._last)
+        self.write(spec.login(self.session["username"], self._next))
+        await self.settle()
+        for due, last in zip(self._next, self._proved, strict=True):
+            self.require(due > last, f"messages {due} to {last} did not come back")
+
+    async def settle(self):
+        self._request("barrier", wire.cancel("barrier", "none", self.mpid, symbol=0))
+        await self.until(lambda: not self._waiting, "its answers")
+
+    def take(self, packet):
+        if packet[2:3] == b"s":
+            engine, number = packet[11] - 1, int.from_bytes(packet[3:11], "little")
+            self.require(number == self._next[engine], f"{number} came for {self._next[engine]}")
+            self._next[engine] += 1
+            if was := self.seen.get((engine, number)):
+                self.compared += 1
+                if was != packet:
+                    self.require(False, f"message {number} was {was} and came back as {packet}")
+                return
+            self.seen[engine, number], self._last[engine] = packet, number
+        message = spec.read(packet)
+        kind = message["type"]
+        refused = kind == "r" and any(status != " " for status, _, _ in message["engines"])
+        self.require(kind != "G" and not refused, f"was told {message}")
+        if kind in ("NR", "MR", "CR"):
+            self._waiting.discard(message["client_id"])
+        elif kind in ("O1", "MN", "XN", "E1"):
+            self._count(kind, message)
+
+    def _count(self, kind, message):
+        account, client_id = self.account, message["client_id"]
+        if kind == "E1":
+            order_id = self._order_ids[client_id]
+            account.fill(message["execution_id"], order_id, message["price"], message["size"])
+            account.leave(order_id, account.leaves.get(order_id, 0) - message["size"])
+            return
+        order_id = self._order_ids[client_id] = message["order_id"]
+        if kind == "O1":
+            account.answer(client_id)
+            account.accept(order_id, client_id)
+        account.leave(order_id, message["size" if kind == "O1" else "leaves"])
+
+    def _terms(self, order):
+        symbol, price = _SYMBOLS[order.ticker], order.cents * 10_000
+        return {"mpid": self.mpid, "symbol": symbol, "price": price, "size": order.size}
+
+    def _request(self, client_id, packet):
+        self._waiting.add(client_id)
+        self.write(packet)
