@@ -1,8 +1,11 @@
 """The engine and the members' sessions, put together from a configuration and a journal's past."""
 
+import struct
+
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.audit import record_table
+from pearlgate.gateway.journal.records import NONSENSE
 from pearlgate.gateway.journal.recovery import Recovery
 from pearlgate.gateway.journal.rows import symbol_row
 from pearlgate.gateway.journal.setups import setup_row
@@ -20,11 +23,14 @@ class Core:
         self.members = members = Members(settings, directory, now)
         self.exchange = exchange = Exchange(directory, configuration.parameters, members)
         self.live = LiveSettings(configuration)
-        changed = recovery.changed_symbols(directory)
-        commands = self._settle_settings(recovery)
-        recovery.restore(exchange, members, settings.exchange.clock == "open", commands)
-        if exchange.hours.takes_logins():
-            members.announce(recovery.market_time, changed, exchange.hours.day.ends)
+        try:
+            changed = recovery.changed_symbols(directory)
+            commands = self._settle_settings(recovery)
+            recovery.restore(exchange, members, settings.exchange.clock == "open", commands)
+            if exchange.hours.takes_logins():
+                members.announce(recovery.market_time, changed, exchange.hours.day.ends)
+        except (*NONSENSE, struct.error) as error:
+            raise recovery.unreadable(error) from None
         members.changes.note("running", True)
         members.changes.note("symbols", [symbol_row(symbol) for symbol in directory.symbols])
         members.changes.note("setup", setup_row(configuration))

@@ -8,6 +8,9 @@ import msgspec
 
 from pearlgate.gateway.journal.log import Log
 
+# What reading well-formed data of the wrong shape can raise.
+NONSENSE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+
 
 class Sent(msgspec.Struct, array_like=True):
     stream: str
@@ -37,5 +40,5 @@ def readable(log: Log, position: int) -> Iterator[None]:
     """A record that passes its checksum and still makes no sense is damaged too."""
     try:
         yield
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+    except NONSENSE:
         raise log.damaged(position) from None

@@ -114,6 +114,12 @@ class Recovery:
                 fill_order(order, terms, progress)
                 exchange.orders.remember(order)
 
+    def unreadable(self, error: Exception) -> UserError:
+        return UserError(
+            f"{self._path}: the journal passes its checksums, but its state cannot be restored "
+            f"({error!r}); the file was left as it is"
+        )
+
     def _mismatch(self, problem: str) -> UserError:
         return UserError(
             f"{self._path}: the journal does not fit the configuration: {problem}. "

@@ -17,7 +17,7 @@ import structlog
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal import records
 from pearlgate.gateway.journal.index import Index
-from pearlgate.gateway.journal.log import Log
+from pearlgate.gateway.journal.log import FIRST, Log
 from pearlgate.gateway.journal.state import Past, State
 
 FILE_NAME = "snapshot.pgs"
@@ -37,7 +37,10 @@ def load_past(journal: Log) -> tuple[Past, int]:
     """All of the journal, and how many of its bytes the snapshot stood for."""
     path = journal.path.with_name(FILE_NAME)
     snapshot = _read(path)
-    if snapshot and journal.checksum(0, snapshot.state.end, 0) != snapshot.journal_check:
+    if snapshot and not (
+        FIRST <= snapshot.state.end <= journal.end
+        and journal.checksum(0, snapshot.state.end, 0) == snapshot.journal_check
+    ):
         snapshot = None
     past = Past(snapshot.state, Index(snapshot.index)) if snapshot else Past()
     covered = past.state.end

@@ -29,7 +29,8 @@ async def test_a_run_with_its_output_in_files(start, config):
     assert stat.S_IMODE(exchange.ready_file.stat().st_mode) == 0o600
     banner = exchange.stdout.read_text()
     assert all(f"{HOST}:{ready[name]}" in banner for name in ("fix", "meo", "purge", "http"))
-    assert all(login in banner for login in ("EPRL", "ALPHA1", "ALPH1", "HOST1"))
+    assert all(login in banner for login in ("EPRL", "ALPHA1", "ALPH1"))
+    assert "HOST1" not in banner
 
     alpha, bravo = await exchange.trader("alpha-fix"), await exchange.trader("bravo-meo")
     logged_in = exchange.stderr.read_text()

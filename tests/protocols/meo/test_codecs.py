@@ -143,7 +143,7 @@ def test_order_notifications(data, change, execution, order_id, leaves, reason):
     assert encode.modified(stamped(Modified(order, request))) == built(
         "MN", data, **common, original_id=request.original_id, instructions=marking
     )
-    assert encode.cancelled(stamped(Cancelled(order, reason, None))) == built(
+    assert encode.cancelled(stamped(Cancelled(order, reason))) == built(
         "XN", data, **common, reason=reason.code, last_price=0, last_size=0
     )
     order.nbbo_role = trade.status
