@@ -24,6 +24,7 @@ HOT = [
     "gateway/journal/recovery.py",
     "gateway/journal/risk_rows.py",
     "gateway/journal/rows.py",
+    "gateway/journal/table.py",
 ]
 # Declarations that run once, and gain nothing.
 COLD = [
@@ -74,13 +75,19 @@ def extensions() -> list[Extension]:
     # The build environment lacks the runtime libraries; `make lint` checks their use.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     flags.append(f"--cache-dir={scratch / 'cache'}")
-    return mypycify(
+    modules = mypycify(
         flags + sorted(sources(HOT) - sources(COLD)),
         opt_level="2",
         debug_level="0",
         group_name="pearlgate.native",
         target_dir=str(scratch / "c"),
     )
+    if sys.platform == "linux":
+        for module in modules:
+            # Otherwise every call within the library goes through a table, and none is inlined.
+            flags = ["-fno-semantic-interposition", "-fno-plt"]
+            module.extra_compile_args = [*module.extra_compile_args, *flags]
+    return modules
 
 
 setup(

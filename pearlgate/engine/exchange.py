@@ -140,7 +140,7 @@ class Exchange:
 
     def _answer(self, request: c.Request) -> None:
         refusal = check_request(request, self.directory)
-        if refusal is None and isinstance(request, c.NewOrder | c.Amendment):
+        if refusal is None and isinstance(request, (c.NewOrder, c.Amendment)):
             refusal = check_window(self.hours)
         if refusal is not None:
             self._entry.turn_away(request, refusal)

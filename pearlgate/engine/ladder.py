@@ -1,7 +1,9 @@
 """Things kept in order of an integer key, the highest being the cheapest to reach."""
 
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from typing import Generic, TypeVar, final
+
+from pearlgate.engine.model.prices import UNBOUNDED
 
 Rung = TypeVar("Rung")
 
@@ -10,23 +12,29 @@ Rung = TypeVar("Rung")
 class Ladder(Generic[Rung]):
     def __init__(self) -> None:
         self.keys: list[int] = []  # ascending
+        self.ordered: list[Rung] = []  # as the keys are
         self.rungs: dict[int, Rung] = {}
+        self.top: Rung | None = None
+        self.top_key = -UNBOUNDED
 
     def add(self, key: int, rung: Rung) -> Rung:
+        index = bisect_left(self.keys, key)
+        self.keys.insert(index, key)
+        self.ordered.insert(index, rung)
         self.rungs[key] = rung
-        insort(self.keys, key)
+        self._find_top()
         return rung
 
     def remove(self, key: int) -> None:
+        index = bisect_left(self.keys, key)
+        self.keys.pop(index)
+        self.ordered.pop(index)
         del self.rungs[key]
-        del self.keys[bisect_left(self.keys, key)]
-
-    def top(self) -> Rung | None:
-        return self.rungs[self.keys[-1]] if self.keys else None
+        self._find_top()
 
     def below(self, key: int) -> Rung | None:
         index = bisect_left(self.keys, key)
-        return self.rungs[self.keys[index - 1]] if index else None
+        return self.ordered[index - 1] if index else None
 
     def above(self, key: int) -> list[Rung]:
         """Highest first."""
@@ -34,5 +42,9 @@ class Ladder(Generic[Rung]):
         for index in range(len(self.keys) - 1, -1, -1):
             if self.keys[index] <= key:
                 break
-            found.append(self.rungs[self.keys[index]])
+            found.append(self.ordered[index])
         return found
+
+    def _find_top(self) -> None:
+        self.top = self.ordered[-1] if self.keys else None
+        self.top_key = self.keys[-1] if self.keys else -UNBOUNDED

@@ -33,7 +33,7 @@ class OpenOrders:
 
     def add(self, order: Order) -> None:
         self.by_id[order.id] = order
-        self._counts[order.session.index] += 1
+        self._counts[order.session.index] = self.count_of(order.session) + 1
         self.index_terms(order)
         sides, side = self._by_mpid[order.mpid], _side_key(order.symbol, order.sell)
         orders = sides.get(side)
@@ -60,7 +60,7 @@ class OpenOrders:
 
     def close(self, order: Order) -> None:
         del self.by_id[order.id]
-        self._counts[order.session.index] -= 1
+        self._counts[order.session.index] = self.count_of(order.session) - 1
         self.unindex_terms(order)
         del self._by_mpid[order.mpid][_side_key(order.symbol, order.sell)][order.id]
         self.remember(order)
@@ -73,7 +73,7 @@ class OpenOrders:
             closed.clear()
 
     def is_taken(self, session: Session, symbol: Symbol, client_id: str) -> bool:
-        if self._reserved and (session.index, symbol.engine, client_id) in self._reserved:
+        if len(self._reserved) > 0 and (session.index, symbol.engine, client_id) in self._reserved:
             return True
         return client_id in self._named(session, symbol)
 

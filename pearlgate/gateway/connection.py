@@ -2,10 +2,9 @@
 
 import asyncio
 from collections.abc import Callable
-from time import monotonic
-from typing import Final, cast
+from typing import Final, cast, final
 
-from mypy_extensions import mypyc_attr
+from librt.time import time
 
 from pearlgate.gateway.journal.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
@@ -18,8 +17,10 @@ _REPLAY_PAGES_PER_TURN: Final = 4
 _LINGER: Final = 2 * SECOND
 
 
-@mypyc_attr(native_class=False)
-class Connection(asyncio.Protocol):
+@final
+class Connection:
+    """An `asyncio.Protocol` in all but descent, which would keep it from being compiled natively."""
+
     def __init__(
         self, link: Link, urgent: bool, max_unsent: int, needs_turn: Callable[["Connection"], None]
     ) -> None:
@@ -123,11 +124,11 @@ class Connection(asyncio.Protocol):
 
     def _run_share(self) -> bool:
         """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""
-        link, until = self.link, monotonic() + _SECONDS_PER_TURN
+        link, until = self.link, time() + _SECONDS_PER_TURN
         for _ in range(MESSAGES_PER_TURN):
             if link.closed or not link.step():
                 return False
-            if monotonic() > until:
+            if time() > until:
                 break
         return not link.closed
 

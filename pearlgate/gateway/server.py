@@ -4,11 +4,12 @@ import asyncio
 import errno
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from pearlgate.gateway.api.http import serving_api
 from pearlgate.gateway.errors import UserError
@@ -45,7 +46,7 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         loop = asyncio.get_running_loop()
         for name in ("fix", "meo", "purge"):
             server = await loop.create_server(
-                partial(venue.connect, name),
+                cast(Callable[[], asyncio.Protocol], partial(venue.connect, name)),
                 sock=sockets[name],
                 backlog=_BACKLOG,
                 ssl=tls[name],

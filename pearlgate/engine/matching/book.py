@@ -29,7 +29,7 @@ class Side:
         self.touched = -UNBOUNDED  # the best rank that has changed since this was last reset
 
     def first(self) -> Place | None:
-        level = self._levels.top()
+        level = self._levels.top
         return None if level is None else level.first()
 
     def after(self, place: Place) -> Place | None:
@@ -42,7 +42,7 @@ class Side:
         return None if level is None else level.first()
 
     def best_rank(self) -> int:
-        return self._levels.keys[-1] if self._levels.keys else -UNBOUNDED
+        return self._levels.top_key
 
     def has_post_only(self, rank: int) -> bool:
         level = self._levels.rungs.get(rank)

@@ -30,7 +30,7 @@ class Depth:
 
     def best(self) -> int:
         """The best price shown in any size, or 0."""
-        shown = self._ladder.top()
+        shown = self._ladder.top
         return 0 if shown is None else shown.price
 
     def shows(self, rank: int) -> bool:
@@ -43,9 +43,8 @@ class Depth:
 
     def round_lot_price(self, lot: int, with_pegs: bool) -> int:
         """The best price at which a round lot shows, odd lots adding up across prices; or 0."""
-        ranks, total = self._ladder.keys, 0
-        for index in range(len(ranks) - 1, -1, -1):
-            shown = self._ladder.rungs[ranks[index]]
+        total = 0
+        for shown in reversed(self._ladder.ordered):
             total += shown.size if with_pegs else shown.size - shown.pegged
             if total >= lot:
                 return shown.price

@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import mypyc_attr
+
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
 from pearlgate.engine.model import reasons
@@ -12,6 +14,7 @@ from pearlgate.engine.model.values import Sliding
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Target:
     """In ranks, as of now. `cap` is the most that it would pay, were there no away quotes."""
 

@@ -1,6 +1,7 @@
 """What the engine reports.
 
-Events point at the live order, not at a copy, so a listener reads one as it is emitted.
+Events point at the live order, not at a copy, so a listener reads one as it is emitted. The
+commonest are marked for the compiler to reuse, and to keep from the cycle collector.
 """
 
 from typing import final
@@ -23,6 +24,7 @@ from pearlgate.engine.model.routes import Route
 from pearlgate.engine.model.venues import THIS_VENUE
 
 
+@mypyc_attr(acyclic=True)
 class Event:
     id: int = 0  # unique; it serves as the execution id
     time: int = 0
@@ -50,6 +52,7 @@ class Alert(Event):
         self.text = text
 
 
+@mypyc_attr(acyclic=True)
 class Report(Event):
     def __init__(self, session: Session) -> None:
         self.session = session  # who is told
@@ -61,6 +64,7 @@ class Listener:
         raise NotImplementedError
 
 
+@mypyc_attr(acyclic=True)
 class OrderEvent(Report):
     """A change to an order, told to the order's own session."""
 
@@ -70,6 +74,7 @@ class OrderEvent(Report):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Accepted(OrderEvent):
     pass
 
@@ -129,6 +134,7 @@ class Adjusted(OrderEvent):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Priced(OrderEvent):
     """The order has come to rest, or has been repriced."""
 
@@ -149,6 +155,7 @@ class Replenished(OrderEvent):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Executed(OrderEvent):
     secondary_id: int = 0
     venue: str = THIS_VENUE
@@ -162,6 +169,7 @@ class Executed(OrderEvent):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Cancelled(OrderEvent):
     """All of the order, or with leaves left, a part."""
 
@@ -177,6 +185,7 @@ class Cancelled(OrderEvent):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class CancelAccepted(Report):
     """The answer to a cancel, which may have come from another session than the order's."""
 

@@ -80,6 +80,8 @@ class Order:
     market_price: int = 0  # a market order's, for its open value: the far side when it arrived
     open_value: int = 0  # as the risk totals have it
     sweeps: bool = False  # an ISO that has not had to wait
+    changed: bool = False  # since the journal last took it
+    terms_changed: bool = False
 
     # Its standing in the book. A price of 0 is none.
     ceiling: int = 0  # the limit, or the lesser price that a one-time slide has left it

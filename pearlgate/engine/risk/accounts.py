@@ -53,7 +53,7 @@ class Accounts(e.Listener):
         elif isinstance(event, e.Adjusted):
             change = event.command.value_change()
             self.count(event.order, change, change > 0)  # a correction down is a partial bust
-        elif isinstance(event, e.Accepted | e.Modified | e.Cancelled):
+        elif isinstance(event, (e.Accepted, e.Modified, e.Cancelled)):
             self.count(event.order, 0, False)
 
     def count(self, order: Order, traded: int, pushes: bool) -> None:

@@ -24,13 +24,14 @@ class Group:
         self.metric: str = values["metric"]
         self.action: str = values["action"]
         self.paused: bool = values.get("paused", False)
-        self.is_rate = self.metric == ORDER_RATE
+        self.is_rate: bool = self.metric == ORDER_RATE
         self.limit: int = values["count" if self.is_rate else "limit"]
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.window = Window(values.get("seconds", 0) * 10**9)
         self.totals = Totals()
         self._index = 0 if self.is_rate else METRICS.index(self.metric)
         self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})
+        self.warns_from = -(-self.limit * self.levels[0] // 100)  # the least value that warns
         self.tripped = False
         self.warned = 0  # the highest level so far
         # Within one command: its value before, and whether an order or a trade has moved it.
@@ -55,7 +56,7 @@ class Group:
         return self.tripped and (self.action != "warn" or self.value(now) > self.limit)
 
     def new_warnings(self, value: int) -> list[int]:
-        if self.is_rate or value * 100 < self.limit * self.levels[0]:
+        if self.is_rate or value < self.warns_from:
             return []
         return [
             each for each in self.levels if each > self.warned and value * 100 >= self.limit * each

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from pearlgate.engine.market.hours import Hours, Step
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model import reasons
@@ -16,6 +18,7 @@ _EARLY_START: Final = 4 * 3600  # seconds after midnight
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Terms:
     """What an order would be if a request were granted: the terms that a modify can change."""
 
@@ -70,7 +73,7 @@ def _check_symbol(order: Order, limits: Limits) -> Refusal | None:
     symbol = order.symbol
     if symbol.test and not limits.test_symbols:
         return Refusal(reasons.TEST_SYMBOL, f"{symbol.ticker} is a test symbol, and not allowed")
-    if limits.restricted and symbol.ticker in limits.restricted:
+    if len(limits.restricted) > 0 and symbol.ticker in limits.restricted:
         return Refusal(reasons.RESTRICTED, f"{symbol.ticker} is on the restricted list")
     return None
 

@@ -68,7 +68,9 @@ class Protections:
         return self._check(order, terms, market)
 
     def apply_defaults(self, order: Order, market: Market) -> None:
-        limits = self.accounts.of(order).limits
+        account = self.accounts.of(order)
+        limits = account.limits
+        order.mpid = account.mpid  # the same text, shared by all its orders
         order.original_capacity = order.capacity
         if limits.override_capacity:
             order.capacity = Capacity.AGENCY

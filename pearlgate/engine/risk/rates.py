@@ -13,26 +13,33 @@ _SECOND: Final = 10**9
 
 
 @final
+class _Moment:
+    def __init__(self, time: int) -> None:
+        self.time = time
+        self.count = 0
+
+
+@final
 class Window:
     def __init__(self, span: int) -> None:
         self.span = span
-        self._moments: deque[list[int]] = deque()  # a time, and how many came at it
-        self._latest = [0, 0]
+        self._moments: deque[_Moment] = deque()
+        self._latest = _Moment(0)
         self._count = 0
         self._oldest = NEVER
 
     def count(self, now: int) -> int:
         while self._oldest <= now - self.span:
-            self._count -= self._moments.popleft()[1]
-            self._oldest = self._moments[0][0] if self._moments else NEVER
+            self._count -= self._moments.popleft().count
+            self._oldest = self._moments[0].time if self._count else NEVER
         return self._count
 
     def add(self, now: int) -> None:
-        if self._count == 0 or self._latest[0] != now:
-            self._latest = [now, 0]
+        if self._count == 0 or self._latest.time != now:
+            self._latest = _Moment(now)
             self._moments.append(self._latest)
             self._oldest = min(self._oldest, now)
-        self._latest[1] += 1
+        self._latest.count += 1
         self._count += 1
 
     def ends_at(self) -> int:

@@ -14,6 +14,7 @@ import structlog
 
 from pearlgate import __version__
 from pearlgate.gateway.build import COMPILED
+from pearlgate.gateway.collector import bound_collector_pauses
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.logs import configure_logs
 from pearlgate.gateway.server import Server, serving
@@ -63,6 +64,7 @@ async def _serve(
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with serving(configuration, data_dir) as server:
+        bound_collector_pauses()
         failed, token = server.venue.sequencer.failed, server.venue.operator_token
         # The banner says "ready" only if the file can be written, and is out before it appears.
         with _ready_file_after(ready_file, {**server.ports, "token": token}), suppress(OSError):

@@ -7,15 +7,16 @@ from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import events as e
 from pearlgate.engine.model.news import MarketCommand
 from pearlgate.engine.model.order import Order
-from pearlgate.gateway.journal.life import life_row
+from pearlgate.gateway.journal.life import add_life
 from pearlgate.gateway.journal.risk_rows import risk_state, traded_row
 from pearlgate.gateway.journal.rows import (
+    add_execution,
+    add_progress,
+    add_terms,
     adjustment_row,
-    execution_row,
     market_row,
-    progress_row,
-    terms_row,
 )
+from pearlgate.gateway.journal.table import Table
 from pearlgate.protocols.fix.session import FixPort
 
 EVERYONE: Final = "*"  # in place of a firm
@@ -26,18 +27,19 @@ class Changes(e.Listener):
     """The engine changes no order without an event, so listening finds them all."""
 
     def __init__(self) -> None:
-        self._terms: dict[int, Order] = {}
-        self._progress: dict[int, Order] = {}
-        self._executions: list[list[object]] = []
-        self._adjustments: list[list[object]] = []
-        self._events: list[list[object]] = []
+        self._orders: list[Order] = []
+        self._terms = Table()
+        self._progress = Table()
+        self._executions = Table()
+        self._adjustments = Table()
+        self._events = Table()
         self._state: dict[str, object] = {}
         self._ran = False
         self._others = False  # whether more than orders may have changed
 
     def before(self, command: c.Command) -> None:
         self._ran = True
-        if isinstance(command, c.NewOrder | c.Amendment):
+        if isinstance(command, (c.NewOrder, c.Amendment)):
             return
         self._others = True
         if isinstance(command, c.Presence):
@@ -54,19 +56,19 @@ class Changes(e.Listener):
         if not isinstance(event, e.OrderEvent):
             self._on_other(event)
             return
-        row = life_row(event)
-        if row is not None:
-            self._events.append(row)
+        add_life(self._events, event)
         order = event.order
-        self._progress[order.id] = order
+        if not order.changed:
+            order.changed = True
+            self._orders.append(order)
         if isinstance(event, e.Executed):
-            self._executions.append(execution_row(event))
-        elif isinstance(event, e.Accepted | e.Modified | e.Adjusted | e.CancelRefused) or (
+            add_execution(self._executions, event)
+        elif isinstance(event, (e.Accepted, e.Modified, e.Adjusted, e.CancelRefused)) or (
             isinstance(event, e.Cancelled) and order.leaves
         ):
-            self._terms[order.id] = order
+            order.terms_changed = True
             if isinstance(event, e.Adjusted):
-                self._adjustments.append(adjustment_row(event))
+                self._adjustments.add(adjustment_row(event))
 
     def _on_other(self, event: e.Event) -> None:
         if isinstance(event, e.DayStarted):
@@ -88,7 +90,7 @@ class Changes(e.Listener):
 
     def notice(self, kind: str, firm: str | None, about: dict[str, object]) -> None:
         """Something to tell of besides an order's life. With no firm, it is the operator's alone."""
-        self._events.append([kind, firm, about])
+        self._events.add([kind, firm, about])
 
     def note(self, table: str, value: object) -> None:
         self._state[table] = value
@@ -98,18 +100,17 @@ class Changes(e.Listener):
         if self._ran:
             out = exchange.out
             state["counters"] = [out.last_event, out.last_order, out.last_trade, out.last_stamp]
-        if self._terms:
-            state["terms"] = [terms_row(order) for order in self._terms.values()]
-            self._terms = {}
-        if self._progress:
-            state["progress"] = [progress_row(order) for order in self._progress.values()]
-            self._progress = {}
-        if self._executions:
-            state["executions"], self._executions = self._executions, []
-        if self._adjustments:
-            state["adjustments"], self._adjustments = self._adjustments, []
-        if self._events:
-            state["events"], self._events = self._events, []
+        for order in self._orders:
+            if order.terms_changed:
+                add_terms(self._terms, order)
+            add_progress(self._progress, order)
+            order.changed = order.terms_changed = False
+        self._orders = []
+        _take(state, "terms", self._terms)
+        _take(state, "progress", self._progress)
+        _take(state, "executions", self._executions)
+        _take(state, "adjustments", self._adjustments)
+        _take(state, "events", self._events)
         traded = exchange.accounts.traded
         if traded:
             state["traded"] = {key: traded_row(account) for key, account in traded.items()}
@@ -127,7 +128,14 @@ class Changes(e.Listener):
             state["day"] = [exchange.hours.day.ordinal, exchange.hours.step]
             state["connected"] = sorted(exchange.attendance.connected)
         if fix_port.advanced:
-            state["fix_expected"] = {name: fix.expected for name, fix in fix_port.advanced.items()}
-            fix_port.advanced.clear()
+            state["fix_expected"] = {fix.session.name: fix.expected for fix in fix_port.advanced}
+            for fix in fix_port.advanced:
+                fix.advanced = False
+            fix_port.advanced = []
         self._ran = self._others = False
         return state
+
+
+def _take(state: dict[str, object], name: str, table: Table) -> None:
+    if table.rows:
+        state[name] = table.take()

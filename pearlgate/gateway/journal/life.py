@@ -4,17 +4,18 @@ A row is the order id, what happened, the client id, a price, a size, the leaves
 """
 
 from pearlgate.engine.model import events as e
+from pearlgate.gateway.journal.table import Table
 
 
-def life_row(event: e.OrderEvent) -> list[object] | None:
-    """None for what is not worth telling, such as a plain order resting at its limit."""
+def add_life(table: Table, event: e.OrderEvent) -> None:
+    """What is not worth telling gets no row, such as a plain order resting at its limit."""
     order = event.order
     client_id, price, size, detail = order.client_id, order.price, order.size, ""
     if isinstance(event, e.Accepted):
         what = "accepted"
     elif isinstance(event, e.Priced):
         if not event.moved and order.working_price == order.price:
-            return None
+            return
         what, price, size = "repriced", order.working_price, 0
     elif isinstance(event, e.Cancelled):
         what = "cancel_pending" if event.pending else "reduced" if order.leaves else "cancelled"
@@ -46,5 +47,6 @@ def life_row(event: e.OrderEvent) -> list[object] | None:
     elif order.queued:
         what = "queued"
     else:
-        return None
-    return [order.id, what, client_id, price, size, order.leaves, detail]
+        return
+    table.row(7).number(order.id).text(what).text(client_id).number(price).number(size)
+    table.number(order.leaves).text(detail)

@@ -10,6 +10,7 @@ from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.routes import Journey, Route
 from pearlgate.engine.model.venues import Quote
+from pearlgate.gateway.journal.table import Table
 
 Filled = TypeVar("Filled")
 
@@ -41,31 +42,33 @@ _MODIFY: Final = [
 ]
 
 
-def terms_row(o: Order) -> list[object]:
-    return [
-        o.id, o.session.name, o.session.firm, o.symbol.ticker,
-        o.accepted_at, o.mpid, o.client_id, o.sell, o.marking, o.price, o.size, o.order_type, o.tif,
-        o.expiry, o.displayed, o.sliding, o.post_only, o.iso, o.retail, o.attribution, o.min_qty,
-        o.min_qty_type, o.max_floor, o.display_range, o.peg_offset, o.stp_level, o.stp_action,
-        o.stp_group, o.routing, o.strategy, o.collar, o.must_set_nbbo, o.must_set_nbbo_with_size,
-        o.capacity, o.original_capacity, o.account, o.clearing_account, o.locate_account,
-        o.purge_group,
-    ]
+def add_terms(table: Table, o: Order) -> None:
+    t = table.row(4 + len(TERMS))
+    t.number(o.id).text(o.session.name).text(o.session.firm).text(o.symbol.ticker)
+    t.number(o.accepted_at).text(o.mpid).text(o.client_id).flag(o.sell).number(o.marking)
+    t.number(o.price).number(o.size).text(o.order_type).text(o.tif).number(o.expiry)
+    t.flag(o.displayed).text(o.sliding).flag(o.post_only).flag(o.iso).flag(o.retail)
+    t.number(o.attribution).number(o.min_qty).number(o.min_qty_type).number(o.max_floor)
+    t.number(o.display_range).number(o.peg_offset).number(o.stp_level).number(o.stp_action)
+    t.text(o.stp_group).number(o.routing).number(o.strategy).number(o.collar)
+    t.flag(o.must_set_nbbo).flag(o.must_set_nbbo_with_size).text(o.capacity)
+    t.text(o.original_capacity).text(o.account).text(o.clearing_account).text(o.locate_account)
+    t.text(o.purge_group)
 
 
-def progress_row(o: Order) -> list[object]:
-    return [
-        o.id,
-        o.leaves, o.executed, o.executed_value, o.cancel_code, o.working_price, o.shown_price,
-        o.stamp, o.ceiling, o.reach, o.shown_size, o.shown_stamp, o.secondary_id, o.shown_locking,
-        o.sweeps, o.queued, o.routed, None if o.journey is None else _journey_row(o.journey),
-        o.unvetted, None if o.collar_rank == UNBOUNDED else o.collar_rank, o.market_price,
-    ]
+def add_progress(table: Table, o: Order) -> None:
+    t = table.row(1 + len(PROGRESS)).number(o.id)
+    t.number(o.leaves).number(o.executed).number(o.executed_value).text(o.cancel_code)
+    t.number(o.working_price).number(o.shown_price).number(o.stamp).number(o.ceiling)
+    t.number(o.reach).number(o.shown_size).number(o.shown_stamp).number(o.secondary_id)
+    t.flag(o.shown_locking).flag(o.sweeps).flag(o.queued).number(o.routed)
+    t.other(None if o.journey is None else _journey_row(o.journey)).flag(o.unvetted)
+    t.other(None if o.collar_rank == UNBOUNDED else o.collar_rank).number(o.market_price)
 
 
-def execution_row(e: Executed) -> list[object]:
-    o = e.order
-    return [e.id, e.trade_id, o.id, o.client_id, e.price, e.size, e.liquidity, e.venue, e.secondary_id]
+def add_execution(table: Table, e: Executed) -> None:
+    t = table.row(9).number(e.id).number(e.trade_id).number(e.order.id).text(e.order.client_id)
+    t.number(e.price).number(e.size).text(e.liquidity).text(e.venue).number(e.secondary_id)
 
 
 def adjustment_row(e: Adjusted) -> list[object]:

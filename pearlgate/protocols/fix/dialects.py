@@ -2,10 +2,12 @@
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from pearlgate.engine.model.prices import is_decimal
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import standard, tags
-from pearlgate.protocols.fix.message import Message, parse_number
+from pearlgate.protocols.fix.message import TAG_IN, Message, parse_number, slot_of
 from pearlgate.protocols.fix.tags import Field, Layout
 from pearlgate.protocols.fix.times import parse_time
 
@@ -48,11 +50,6 @@ _FORMS: Final = {
 # What a stock engine may add to a request, and need not send.
 _STOCK_EXTRAS: Final = {"D": [47, 65], "F": [65], "G": [47, 65, 211]}
 _STOCK_OPTIONAL: Final = {59, 528}
-_STOCK_FIELDS: Final = {
-    47: Field(47, "Rule80A", "CHAR"),
-    65: Field(65, "SymbolSfx", "STRING"),
-    76: Field(76, "ExecBroker", "STRING"),
-}
 
 
 @final
@@ -73,13 +70,14 @@ class _Check:
         self.values = set(field.values)
         if stock:
             self.values |= standard.VALUES.get(field.tag, set())
+        self._limited = len(self.values) > 0
 
     def fault_of(self, value: str) -> Fault | None:
         if not value:
             return self._fault(NO_VALUE, "has no value")
         if not _has_form(value, self.form):
             return self._fault(BAD_FORMAT, f"is {quoted(value)}, which is not a {self.field.type}")
-        if self.values and not (
+        if self._limited and not (
             self.values.issuperset(value.split(" ")) if self.form == _LIST else value in self.values
         ):
             choices = " ".join(sorted(self.values))
@@ -93,10 +91,12 @@ class _Check:
 @final
 class _Shape:
     def __init__(self, msg_type: str, layout: Layout, stock: bool) -> None:
-        fields = tags.FIELDS | _STOCK_FIELDS if stock else tags.FIELDS
+        fields = tags.FIELDS | tags.STOCK_FIELDS if stock else tags.FIELDS
         extras = _STOCK_EXTRAS.get(msg_type, []) if stock else []
         known = tags.HEADER.tags + tags.TRAILER.tags + layout.tags + extras
-        self.checks = {tag: _Check(fields[tag], stock) for tag in known}
+        self.checks = [  # by slot
+            _Check(fields[tag], stock) if tag in known else None for tag in TAG_IN
+        ]
         self.required = [
             tag
             for tag in tags.HEADER.required + layout.required
@@ -124,19 +124,28 @@ class Dialect:
         if message.bad_tag is not None:
             tag = max(parse_number(message.bad_tag), 0) if len(message.bad_tag) < 10 else 0
             return Fault(INVALID_TAG, tag, f"{quoted(message.bad_tag)} is not a tag and value")
-        for tag, value in message.values.items():
-            check = shape.checks.get(tag)
-            if check is None and shape is self._header_only:
+        if message.strays is not None and shape is not self._header_only:
+            for tag in message.strays:
+                fault = self._stray(tag, message.type)
+                if fault is not None:
+                    return fault
+        for place in range(len(message.slots)):
+            slot = i64(message.slots[place])
+            check = shape.checks[slot]
+            if check is not None:
+                fault = check.fault_of(message.texts[place])
+            elif shape is self._header_only:
                 continue
-            fault = self._stray(tag, message.type) if check is None else check.fault_of(value)
+            else:
+                fault = self._stray(TAG_IN[slot], message.type)
             if fault is not None:
                 return fault
         if message.repeated is not None:
             for tag in message.repeated:
-                if tag in shape.checks:
+                if shape.checks[slot_of(tag)] is not None:
                     return Fault(NO_CODE, tag, f"tag {tag} appears more than once")
         for tag in shape.required:
-            if tag not in message.values:
+            if not message.has(tag):
                 return missing(tag)
         return None
 

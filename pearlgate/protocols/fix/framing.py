@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 MAX_BODY_LENGTH: Final = 16_384
@@ -13,11 +14,18 @@ TOO_LONG: Final = -3
 SOH: Final = 1
 _START: Final = b"8=FIX"
 _LONGEST_PREFIX: Final = 32  # of tags 8 and 9 together
-_TRAILER_SIZE: Final = len(b"10=000\x01")
+_TRAILER_SIZE: Final = 7  # 10=000 and its SOH
+_EVEN_BYTES: Final = 0x00FF00FF00FF00FF
 
 
 def checksum(data: bytes, start: i64, end: i64) -> i64:
-    total: i64 = 0
+    """Eight bytes at a time, as four sums that each have a spare byte to carry into."""
+    sums: i64 = 0
+    while start + 8 <= end:
+        word = read_i64_le(data, start)
+        sums = (sums + (word & _EVEN_BYTES) + (word >> 8 & _EVEN_BYTES)) & _EVEN_BYTES
+        start += 8
+    total = sums + (sums >> 16) + (sums >> 32) + (sums >> 48)
     for index in range(start, end):
         total += data[index]
     return total & 255

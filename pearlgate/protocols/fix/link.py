@@ -48,7 +48,7 @@ class FixLink(Link):
                 self._skip_garbled()
                 return True
             self._understood_at, self._tested = self.now.steady, False
-            if message.values[8] != BEGIN_STRING:
+            if message.text(8) != BEGIN_STRING:
                 self.dismiss(f"BeginString must be {BEGIN_STRING}")
             elif fix is None:
                 self._logon(message)
@@ -203,7 +203,7 @@ class FixLink(Link):
             self._request(fix, message)
         elif kind == "1":
             out = fix.begin("0")
-            out.text(112, message.values[112])
+            out.text(112, message.text(112))
             fix.send(out)
         elif kind == "2":
             self._resend(fix, message)

@@ -18,19 +18,19 @@ _ALREADY_PENDING: Final = {reasons.PENDING_CANCEL, reasons.PENDING_MODIFY}
 
 def reject_order(fix: FixSession, event: Rejected) -> None:
     """Echoes the message itself, whose values an order may be unable to hold."""
-    sent = Message(event.request.source).values
+    sent = Message(event.request.source)
     out = fix.begin("8")
     out.text(128, event.request.mpid or "")
-    out.text(129, sent.get(116, ""))
-    write_outcome(out, event, REJECTED, REJECTED, sent[11])
+    out.text(129, sent.text(116))
+    write_outcome(out, event, REJECTED, REJECTED, sent.text(11))
     out.text(37, _NO_ID)
     out.number(14, 0)
     out.number(151, 0)
     if out.stock:
         out.number(6, 0)
     for tag in (55, 54, 38, 40, 44, 1, 528):
-        out.text(tag, sent.get(tag, ""))
-    out.choice(59, sent.get(59, ""))
+        out.text(tag, sent.text(tag))
+    out.choice(59, sent.text(59))
     out.number(103, _REJECT_REASONS.get(event.refusal.reason, 0))
     out.text(58, f"{event.refusal.reason.code}: {event.refusal.text}")
     fix.send(out)
@@ -43,9 +43,9 @@ def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> No
     if order is not None and too_late:
         text = f"too late: the order is {'cancelled' if order.cancel_code else 'filled'}"
     out = fix.begin("9")
-    sent = Message(request.source).values
-    out.text(128, sent.get(115, "" if order is None else order.mpid))
-    out.text(129, sent.get(116, "" if order is None else order.clearing_account))
+    sent = Message(request.source)
+    out.text(128, sent.text(115, "" if order is None else order.mpid))
+    out.text(129, sent.text(116, "" if order is None else order.clearing_account))
     out.text(11, request.client_id)
     out.text(41, request.original_id or (_NO_ID if order is None else order.client_id))
     out.text(37, _NO_ID if order is None else str(order.id))

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import Cancel, Modify, NewOrder, Request
 from pearlgate.engine.model.order import Order
@@ -29,10 +31,13 @@ _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
 
 def missing_condition(message: Message) -> Refusal | None:
     """A tag that only some requests need, and that this one lacks."""
-    tags = message.values
-    if message.type == "F" and 41 not in tags and 37 not in tags:
+    if message.type == "F" and not message.has(41) and not message.has(37):
         return Refusal(reasons.ORIGINAL_ID, "a cancel needs OrigClOrdID (41) or OrderID (37)")
-    if message.type == "D" and 44 not in tags and (tags[40] == "2" or tags[40] == values.PEGGED):
+    if (
+        message.type == "D"
+        and not message.has(44)
+        and (message.text(40) == "2" or message.text(40) == values.PEGGED)
+    ):
         return Refusal(reasons.PRICE, "a limit or pegged order needs Price (44)")
     return None
 
@@ -40,73 +45,76 @@ def missing_condition(message: Message) -> Refusal | None:
 def decode(message: Message, session: Session, directory: Directory, stock: bool) -> Request:
     reader = _Reader(message, stock)
     symbol = reader.symbol(directory)
-    request: Request
-    if message.type == "D":
-        request = NewOrder(reader.order(session, symbol))
-    elif message.type == "F":
-        request = reader.cancel(session, symbol)
-    else:
-        request = reader.modify(session, symbol)
+    request = reader.request(session, symbol)
     request.source = message.raw
     request.fault = reader.fault
     return request
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class _Reader:
     """Keeps the first value that no field of a command can hold as `fault`."""
 
     def __init__(self, message: Message, stock: bool) -> None:
         self._message = message
-        self._tags = message.values
         self._stock = stock
         self.fault: Refusal | None = None
 
     def symbol(self, directory: Directory) -> Symbol:
         # Ignoring a suffix would trade the wrong share class.
-        suffix = self._tags.get(65)
-        return directory.by_ticker(self._tags[55] + ("" if suffix is None else "." + suffix))
+        suffix = self._message.get(65)
+        return directory.by_ticker(
+            self._message.text(55) + ("" if suffix is None else "." + suffix)
+        )
+
+    def request(self, session: Session, symbol: Symbol) -> Request:
+        kind = self._message.type
+        if kind == "D":
+            return NewOrder(self.order(session, symbol))
+        return self.cancel(session, symbol) if kind == "F" else self.modify(session, symbol)
 
     def order(self, session: Session, symbol: Symbol) -> Order:
-        tags, message = self._tags, self._message
+        message = self._message
         order = Order(session, symbol)
-        order.mpid = tags.get(115, session.only_mpid)
-        order.client_id = tags[11]
+        order.mpid = message.text(115, session.only_mpid)
+        order.client_id = message.text(11)
         order.marking = self._marking(reasons.MARKING)
         order.sell = order.marking != Marking.BUY
         order.size = self._shares(38, reasons.SIZE) or 0
         order.price = self._price(44, reasons.PRICE) or 0
-        order.order_type = self._order_type(tags[40])
+        instructions = self._instructions(reasons.ORDER_TYPE_USE)
+        order.order_type = self._order_type(message.text(40), instructions)
         order.tif = self._tif(reasons.TIF) or Tif.DAY
         order.expiry = self._expiry() or 0
         order.capacity = self._capacity(reasons.CAPACITY) or Capacity.AGENCY
-        order.iso = values.ISO in self._instructions(reasons.ORDER_TYPE_USE)
-        order.post_only = tags.get(76) == values.POST_ONLY
+        order.iso = len(instructions) > 0 and values.ISO in instructions
+        order.post_only = message.get(76) == values.POST_ONLY
         order.locate_required = message.flag(114)
         order.min_qty = self._shares(110, reasons.MIN_QTY) or 0
         order.min_qty_type = values.MIN_QTY_TYPES.get(
-            tags.get(9110, ""), MinQtyType.SINGLE if order.min_qty else MinQtyType.NONE
+            message.text(9110), MinQtyType.SINGLE if order.min_qty else MinQtyType.NONE
         )
         order.max_floor = self._shares(111, reasons.MAX_FLOOR) or 0
         order.display_range = self._shares(8020, reasons.DISPLAY_RANGE) or 0
         order.peg_offset = self._price(211, reasons.PEG_OFFSET) or 0
         order.collar = self._price(9478, reasons.COLLAR) or 0
-        order.routing = values.ROUTINGS[tags.get(9303, "N")]
+        order.routing = values.ROUTINGS[message.text(9303, "N")]
         order.strategy = values.STRATEGIES.get(
-            tags.get(9400, ""),
+            message.text(9400),
             Strategy.NONE if order.routing == Routing.NEVER else Strategy.PROTECTION,
         )
-        order.displayed = message.flag(9479) if 9479 in tags else not order.is_pegged()
-        order.sliding = tags.get(7947) or _default_sliding(order)
+        order.displayed = message.flag(9479) if message.has(9479) else not order.is_pegged()
+        order.sliding = message.get(7947) or _default_sliding(order)
         order.retail = message.flag(9481)
-        order.attribution = values.ATTRIBUTIONS[tags.get(9482, "N")]
+        order.attribution = values.ATTRIBUTIONS[message.text(9482, "N")]
         order.must_set_nbbo = message.flag(9483)
         order.must_set_nbbo_with_size = message.flag(9485)
-        order.account = tags.get(1, "")
-        order.clearing_account = tags.get(116, "")
-        order.locate_account = tags.get(5700, "")
-        order.purge_group = tags.get(7699, NO_GROUP)
-        stp = tags.get(7928)
+        order.account = message.text(1)
+        order.clearing_account = message.text(116)
+        order.locate_account = message.text(5700)
+        order.purge_group = message.text(7699, NO_GROUP)
+        stp = message.get(7928)
         if stp is not None:
             order.stp_level = values.STP_LEVELS.get(stp[:1], _UNKNOWN)
             order.stp_action = values.STP_ACTIONS.get(stp[1:2], _UNKNOWN)
@@ -114,21 +122,21 @@ class _Reader:
         return order
 
     def cancel(self, session: Session, symbol: Symbol) -> Cancel:
-        tags = self._tags
-        request = Cancel("cancel", session, tags.get(115), tags[11], symbol)
-        request.original_id = tags.get(41)
+        message = self._message
+        request = Cancel("cancel", session, message.get(115), message.text(11), symbol)
+        request.original_id = message.get(41)
         # Some engines fill tag 37 with a placeholder when they know the order only by tag 41.
-        order_id = parse_number(tags.get(37, ""))
+        order_id = parse_number(message.text(37))
         if order_id > 0 or request.original_id is None:
             request.order_id = max(order_id, 0)
-        if 54 in tags:
+        if message.has(54):
             request.sell = self._marking(reasons.OTHER) != Marking.BUY
         return request
 
     def modify(self, session: Session, symbol: Symbol) -> Modify:
-        tags = self._tags
-        request = Modify("modify", session, tags.get(115), tags[11], symbol)
-        request.original_id = tags[41]
+        message = self._message
+        request = Modify("modify", session, message.get(115), message.text(11), symbol)
+        request.original_id = message.text(41)
         request.marking = self._marking(reasons.MARKING)
         request.sell = request.marking != Marking.BUY
         request.size = self._shares(38, reasons.SIZE) or 0
@@ -136,15 +144,17 @@ class _Reader:
         request.locate_required = self._message.flag(114)
         request.min_qty = self._shares(110, reasons.MIN_QTY_CHANGE)
         request.max_floor = self._shares(111, reasons.MAX_FLOOR)
-        request.locate_account = tags.get(5700)
+        request.locate_account = message.get(5700)
         request.tif = self._tif(reasons.TIF_CHANGE)
         request.expiry = self._expiry()
         request.capacity = self._capacity(reasons.OTHER)
         request.peg_offset = self._price(211, reasons.OTHER)
-        if 40 in tags:
-            request.pegged = tags[40] == values.PEGGED
-            request.order_type = None if request.pegged else values.ORDER_TYPES.get(tags[40], "")
-        if 18 in tags:
+        if message.has(40):
+            request.pegged = message.text(40) == values.PEGGED
+            request.order_type = (
+                None if request.pegged else values.ORDER_TYPES.get(message.text(40), "")
+            )
+        if message.has(18):
             instructions = self._instructions(reasons.OTHER)
             pegs = [values.PEGS[each] for each in instructions if each in values.PEGS]
             request.iso = values.ISO in instructions
@@ -159,10 +169,12 @@ class _Reader:
     def _refuse(self, reason: Reason, tag: int, problem: str) -> None:
         if self.fault is None:
             name = FIELDS[tag].name if tag in FIELDS else "tag"
-            self.fault = Refusal(reason, f"{name} ({tag}) {quoted(self._tags[tag])} {problem}")
+            self.fault = Refusal(
+                reason, f"{name} ({tag}) {quoted(self._message.text(tag))} {problem}"
+            )
 
     def _price(self, tag: int, reason: Reason) -> int | None:
-        text = self._tags.get(tag)
+        text = self._message.get(tag)
         if text is None:
             return None
         price = parse_price(text)
@@ -171,7 +183,7 @@ class _Reader:
         return price
 
     def _shares(self, tag: int, reason: Reason) -> int | None:
-        text = self._tags.get(tag)
+        text = self._message.get(tag)
         if text is None:
             return None
         millionths = parse_price(text)
@@ -181,14 +193,14 @@ class _Reader:
         return millionths // DOLLAR
 
     def _marking(self, reason: Reason) -> int:
-        marking = values.SIDES.get(self._tags[54])
+        marking = values.SIDES.get(self._message.text(54))
         if marking is None:
             self._refuse(reason, 54, "is not buy, sell, sell short or sell short exempt")
             return Marking.BUY
         return marking
 
     def _tif(self, reason: Reason) -> str | None:
-        text = self._tags.get(59)
+        text = self._message.get(59)
         if text is None:
             return Tif.DAY if self._stock else None
         if text not in values.TIFS:
@@ -196,27 +208,26 @@ class _Reader:
         return values.TIFS.get(text)
 
     def _expiry(self) -> int | None:
-        text = self._tags.get(126)
+        text = self._message.get(126)
         # Zero would mean "no expiry", so the epoch and before become the earliest time there is.
         return None if text is None else max(parse_time(text) or 0, 1)
 
     def _capacity(self, reason: Reason) -> str | None:
-        if 528 in self._tags or 47 not in self._tags:
-            return self._tags.get(528)
-        if self._tags[47] not in values.RULE_80A:
+        if self._message.has(528) or not self._message.has(47):
+            return self._message.get(528)
+        if self._message.text(47) not in values.RULE_80A:
             self._refuse(reason, 47, "is not A, I, P or R")
-        return values.RULE_80A.get(self._tags[47])
+        return values.RULE_80A.get(self._message.text(47))
 
     def _instructions(self, reason: Reason) -> list[str]:
-        text = self._tags.get(18)
+        text = self._message.get(18)
         instructions = [] if text is None else text.split(" ")
         for each in instructions:
             if each != values.ISO and each not in values.PEGS:
                 self._refuse(reason, 18, "has an instruction that this venue lacks")
         return instructions
 
-    def _order_type(self, text: str) -> str:
-        instructions = self._instructions(reasons.ORDER_TYPE_USE)
+    def _order_type(self, text: str, instructions: list[str]) -> str:
         pegs = [values.PEGS[each] for each in instructions if each in values.PEGS]
         if text == values.PEGGED:
             if len(pegs) == 1:

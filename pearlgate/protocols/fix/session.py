@@ -20,7 +20,7 @@ class FixPort:
         self.environment = environment
         self.login_seconds = login_seconds
         self.sessions: dict[str, FixSession] = {}  # by the client's CompID
-        self.advanced: dict[str, FixSession] = {}  # whose inbound number the journal lacks
+        self.advanced: list[FixSession] = []  # whose inbound number the journal lacks
 
     def refusal(self, now: Now, why: str) -> bytes:
         """A Logout outside any session. Its number of 0 moves no client's count."""
@@ -51,12 +51,15 @@ class FixSession:
         self.now = now
         self.stream = outbox.stream(session.name)
         self.expected = 1  # the client's next number
+        self.advanced = False
         self.link: Link | None = None
         port.sessions[session.login] = self
 
     def expect(self, number: int) -> None:
         self.expected = number
-        self.port.advanced[self.session.name] = self
+        if not self.advanced:
+            self.advanced = True
+            self.port.advanced.append(self)
 
     def begin(self, msg_type: str, number: int = 0) -> Writer:
         """A message with its header written, under the next number unless told another."""

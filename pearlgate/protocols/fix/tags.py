@@ -136,6 +136,12 @@ FIELDS: Final = {field.tag: field for field in [
     Field(9730, "LiquidityIndicator", "STRING"),
     Field(9882, "AdditionalLiquidityIndicator", "STRING"),
 ]}
+# What a stock engine may add, or fill with other values.
+STOCK_FIELDS: Final = {
+    47: Field(47, "Rule80A", "CHAR"),
+    65: Field(65, "SymbolSfx", "STRING"),
+    76: Field(76, "ExecBroker", "STRING"),
+}
 
 HEADER: Final = Layout("Header", "8* 9* 35* 34* 49* 52* 56* 43 50 57 97 115 116 122")
 OUTBOUND_HEADER: Final = Layout("Header", "128 129")

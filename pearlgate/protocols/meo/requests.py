@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import (
     Cancel,
@@ -37,21 +39,23 @@ SIZES: Final = {
 
 def decode(kind: str, data: bytes, session: Session, directory: Directory, legacy: bool) -> Request:
     """`data` is one message of `kind`, at the size that `SIZES` gives. `legacy` means MEO 2.6."""
-    request: Request
-    if kind == "N1":
-        request = _new_order(data, session, directory, legacy)
-    elif kind == "CO":
-        request = _cancel(data, session, directory)
-    elif kind == "M1":
-        request = _modify(data, session, directory, legacy)
-    elif kind == "CX":
-        request = _cancel_by_id(data, session, directory)
-    elif kind == "XQ":
-        request = _mass_cancel(data, session)
-    else:
-        request = _side_purge(data, session, directory)
+    request = _request(kind, data, session, directory, legacy)
     request.source = data
     return request
+
+
+def _request(
+    kind: str, data: bytes, session: Session, directory: Directory, legacy: bool
+) -> Request:
+    if kind == "N1":
+        return _new_order(data, session, directory, legacy)
+    if kind == "CO":
+        return _cancel(data, session, directory)
+    if kind == "M1":
+        return _modify(data, session, directory, legacy)
+    if kind == "CX":
+        return _cancel_by_id(data, session, directory)
+    return _mass_cancel(data, session) if kind == "XQ" else _side_purge(data, session, directory)
 
 
 def _alpha(raw: bytes) -> str:
@@ -59,7 +63,15 @@ def _alpha(raw: bytes) -> str:
 
 
 def _string(raw: bytes) -> str:
-    return raw.decode("latin1").rstrip("\0")
+    end: i64 = len(raw)
+    while end and raw[end - 1] == 0:
+        end -= 1
+    return raw[:end].decode("latin1") if end else ""
+
+
+def _char(code: int) -> str:
+    """The type is what lets the compiler skip a call."""
+    return chr(code)
 
 
 def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool) -> NewOrder:
@@ -76,12 +88,12 @@ def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool
     order.price = price
     order.size = size
     _set_bits(order, instructions, stp, routing)
-    order.tif = chr(tif)
-    order.order_type = chr(order_type)
-    order.sliding = chr(sliding)
-    order.stp_group = chr(stp_group)
+    order.tif = _char(tif)
+    order.order_type = _char(order_type)
+    order.sliding = _char(sliding)
+    order.stp_group = _char(stp_group)
     order.collar = collar
-    order.capacity = chr(capacity)
+    order.capacity = _char(capacity)
     order.account = _string(account)
     order.clearing_account = _string(clearing_account)
     order.min_qty = min_qty
@@ -89,7 +101,7 @@ def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool
     order.display_range = display_range
     order.peg_offset = peg_offset
     order.locate_account = _string(locate_account)
-    order.purge_group = chr(purge_group)
+    order.purge_group = _char(purge_group)
     order.expiry = expiry
     request = NewOrder(order)
     if legacy:
@@ -135,7 +147,7 @@ def _modify(data: bytes, session: Session, directory: Directory, legacy: bool) -
     request.max_floor = max_floor
     request.locate_account = _string(locate_account)
     if not legacy:
-        request.tif = chr(tif)
+        request.tif = _char(tif)
         request.expiry = expiry
     return request
 
@@ -159,7 +171,7 @@ def _cancel_by_id(data: bytes, session: Session, directory: Directory) -> Cancel
 def _mass_cancel(data: bytes, session: Session) -> MassCancel:
     _, mpid, client_id, scope, action, group = _XQ.unpack(data)
     return MassCancel(
-        session, _alpha(mpid), _string(client_id), chr(scope), chr(action), chr(group)
+        session, _alpha(mpid), _string(client_id), _char(scope), _char(action), _char(group)
     )
 
 

@@ -7,9 +7,9 @@ import simplefix
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pearlgate.engine.model.prices import parse_price
+from pearlgate.engine.model.prices import format_price, parse_price
 from pearlgate.protocols.fix import framing
-from pearlgate.protocols.fix.message import Message, parse_number
+from pearlgate.protocols.fix.message import TAG_IN, Message, parse_number
 from pearlgate.protocols.fix.times import format_time, parse_time
 from pearlgate.protocols.fix.writer import Writer
 
@@ -62,7 +62,9 @@ def test_the_tokenizer_reads_what_simplefix_reads(fields, blob, pair):
     blob = blob.decode("latin1") + "\x0158=x"
     data = encoded({pair[0]: len(blob), pair[1]: blob} | fields)
     message = Message(data)
-    assert list(message.values.items()) == parsed(data)
+    known = [(TAG_IN[slot], message.get(TAG_IN[slot])) for slot in message.slots.getvalue()]
+    assert known == [field for field in parsed(data) if field[0] in TAG_IN]
+    assert list((message.strays or {}).items()) == [f for f in parsed(data) if f not in known]
     assert (message.type, message.bad_tag, message.repeated) == ("D", None, None)
 
 
@@ -86,6 +88,7 @@ def test_prices_are_exact(millionths, zeros):
     out = Writer("D")
     out.price(44, millionths)
     text = dict(parsed(out.finish()))[44]
+    assert text == format_price(millionths)
     assert Decimal(text) == Decimal(millionths).scaleb(-6)
     assert parse_price(text) == parse_price(f"{Decimal(text):.9f}") == millionths
 

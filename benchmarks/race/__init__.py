@@ -1,0 +1,1 @@
+"""pearlgate against a QuickFIX acceptor and an echo server. docs/performance.md has the method."""

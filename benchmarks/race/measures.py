@@ -1,0 +1,134 @@
+"""One measurement each, on a server that is started for it."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pearlgate.protocols.meo import packets
+from race import load, servers
+from race.configs import write_config, write_demo
+from race.flow import Flow
+from race.load import Client, Run
+from race.servers import Server
+from race.wires import Fix, Meo, Wire, mpid
+
+RESTING = 1_000
+_WARM_UP = 5_000
+_CHUNK = 100_000
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    start: Callable[[], AbstractContextManager[Server]]
+    wire: type[Wire]
+
+
+def ready(server: Server, wire: type[Wire], flow: Flow, resting: int = RESTING) -> Client:
+    client = Client(wire(flow.session), server.ports[wire.port])
+    for done in range(0, resting, _CHUNK):
+        load.throughput([Run(client, flow.resting(min(_CHUNK, resting - done)))])
+    return client
+
+
+def speed(entrant: Entrant, count: int, trips: int) -> tuple[float, list[float]]:
+    """Requests a second, then round trips."""
+    with entrant.start() as server:
+        flow = Flow()
+        client = ready(server, entrant.wire, flow)
+        load.throughput([Run(client, flow.mixed(_WARM_UP))])
+        rate = load.throughput([Run(client, flow.mixed(count))])
+        return rate, load.round_trips(Run(client, flow.mixed(trips)))
+
+
+def latency(entrant: Entrant, rate: float, seconds: float) -> tuple[list[float], float]:
+    """At a fixed rate, and the longest collector pause in seconds."""
+    with entrant.start() as server:
+        flow = Flow()
+        client = ready(server, entrant.wire, flow)
+        load.throughput([Run(client, flow.mixed(_WARM_UP))])
+        times = load.paced(Run(client, flow.mixed(int(rate * seconds))), rate)
+    return times, server.longest_pause
+
+
+def scaled(
+    count: int, symbols: int = 10, sessions: int = 1, protected: bool = False, each: int = 200
+) -> float:
+    """MEO requests a second, with `each` in flight on each session."""
+    with servers.pearlgate(symbols, sessions, protected) as server:
+        share = symbols // sessions
+        flows = [Flow(n, range(1 + n * share, 1 + (n + 1) * share)) for n in range(sessions)]
+        clients = [ready(server, Meo, flow, max(RESTING // sessions, 10)) for flow in flows]
+        rates = []
+        for total in (_WARM_UP, count):
+            steps = [flow.mixed(total // sessions) for flow in flows]
+            rates.append(load.throughput(list(map(Run, clients, steps)), each))
+        return rates[-1]
+
+
+def large_book(orders: int, count: int) -> tuple[float, float, float]:
+    """MEO requests a second, bytes for each resting order, and the longest collector pause."""
+    with servers.pearlgate() as server:
+        before, flow = server.resident_bytes(), Flow()
+        client = ready(server, Meo, flow, orders)
+        size = (server.resident_bytes() - before) / orders
+        rate = load.throughput([Run(client, flow.mixed(count))])
+    return rate, size, server.longest_pause
+
+
+def mass_cancel(orders: int) -> tuple[float, float]:
+    """Seconds until the last cancel arrives, and the longest wait between a bystander's heartbeats."""
+    with servers.pearlgate(sessions=2) as server:
+        flow = Flow()
+        owner = ready(server, Meo, flow, orders)
+        bystander = Client(Meo(1), server.ports["meo"])
+        beats = [time.perf_counter()]
+        listener = threading.Thread(target=_note_heartbeats, args=(bystander, beats))
+        listener.start()
+        purge = Client(Meo(0, "PURGE"), server.ports["purge"])
+        request = {"type": "XQ", "mpid": mpid(0), "client_id": "ALL", "scope": "M", "action": "M"}
+        packet = packets.build_packet({"type": "U", "message": request | {"purge_group": " "}})
+        time.sleep(0.9)  # so that a heartbeat falls due in the midst of it
+        start, data = time.perf_counter(), bytearray()
+        purge.socket.sendall(packet)
+        while len(data) < orders * Meo.SIZES[b"XN"]:
+            data += owner.socket.recv(1 << 20)
+            assert time.perf_counter() < start + 60, "cancels are missing"
+        seconds = time.perf_counter() - start
+        listener.join()
+    cancelled = sorted(owner.wire.replies_in(bytes(data)))
+    assert cancelled == [(b"XN", step.client_id) for step in Flow().resting(orders)]
+    return seconds, max(later - earlier for earlier, later in pairwise(beats))
+
+
+def restart(count: int) -> float:
+    """Seconds to be ready again, after `count` FIX requests and then a kill."""
+    with servers.scratch() as folder:
+        write_config(folder, 10, 1, False)
+        with servers.pearlgate_in(folder) as server:
+            flow = Flow()
+            client = ready(server, Fix, flow)
+            for _ in range(0, count, _CHUNK):
+                load.throughput([Run(client, flow.mixed(min(count, _CHUNK)))])
+            server.process.send_signal(signal.SIGKILL)
+        with servers.pearlgate_in(folder) as server:
+            # The flow's own book says what each of these must meet.
+            load.throughput([Run(Client(client.wire, server.ports["fix"]), flow.mixed(_WARM_UP))])
+            return server.start_seconds
+
+
+def demo_start() -> float:
+    with servers.scratch() as folder:
+        write_demo(folder)
+        with servers.pearlgate_in(folder) as server:
+            return server.start_seconds
+
+
+def _note_heartbeats(client: Client, beats: list[float]) -> None:
+    for _ in range(3):
+        assert client.socket.recv(len(Meo.HEARTBEAT)) == Meo.HEARTBEAT
+        beats.append(time.perf_counter())

@@ -1,0 +1,132 @@
+"""Starting each server in a process and a folder of its own, for one measurement."""
+
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from race.configs import write_config
+
+HERE = Path(__file__).parent
+PYTHON = [sys.executable, "-P"]  # -P keeps the checkout off the path, so the installed build runs
+_QUICKFIX = """
+[DEFAULT]
+ConnectionType=acceptor
+SocketAcceptPort={port}
+SocketNodelay=Y
+FileStorePath=store
+StartTime=00:00:00
+EndTime=00:00:00
+UseDataDictionary=N
+[SESSION]
+BeginString=FIX.4.2
+SenderCompID=EPRL
+TargetCompID=FIX0
+"""
+_build = tempfile.TemporaryDirectory(prefix="pearlgate-bench-")
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen[bytes]
+    folder: Path
+    ports: dict[str, int] = field(default_factory=dict)
+    start_seconds = 0.0
+    longest_pause = 0.0  # known once it has stopped
+
+    def resident_bytes(self) -> int:
+        return int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1]) * 4096
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(dir=_build.name) as name:
+        yield Path(name)
+
+
+@contextmanager
+def pearlgate(symbols: int = 10, sessions: int = 1, protected: bool = False) -> Iterator[Server]:
+    with scratch() as folder:
+        write_config(folder, symbols, sessions, protected)
+        with pearlgate_in(folder) as server:
+            yield server
+
+
+@contextmanager
+def pearlgate_in(folder: Path) -> Iterator[Server]:
+    ready, pause = folder / "ready.json", folder / "pause"
+    ready.unlink(missing_ok=True)
+    options = ["--config", "exchange.toml", "--log-level", "warning", "--ready-file", str(ready)]
+    start = time.perf_counter()
+    with _running(
+        [*PYTHON, str(HERE / "watched.py"), str(pause), "serve", *options], folder
+    ) as server:
+        while not ready.exists():
+            assert server.process.poll() is None, "pearlgate did not start"
+            time.sleep(0.005)
+        server.start_seconds = time.perf_counter() - start
+        server.ports = json.loads(ready.read_text())
+        yield server
+    with suppress(FileNotFoundError):  # it was killed
+        server.longest_pause = float(pause.read_text())
+
+
+@contextmanager
+def baseline() -> Iterator[Server]:
+    """QuickFIX listens on every interface, so it runs for no longer than it is measured."""
+    port = _free_port()
+    with scratch() as folder:
+        (folder / "acceptor.cfg").write_text(_QUICKFIX.format(port=port))
+        with _running([str(_baseline_program()), "acceptor.cfg"], folder) as server:
+            yield _listening(server, port)
+
+
+@contextmanager
+def echo() -> Iterator[Server]:
+    port = _free_port()
+    with (
+        scratch() as folder,
+        _running([*PYTHON, str(HERE / "echo.py"), str(port)], folder) as server,
+    ):
+        yield _listening(server, port)
+
+
+@cache
+def _baseline_program() -> Path:
+    program = Path(_build.name) / "baseline"
+    flags = ["-O2", "-std=c++14", "-w", "-o", str(program), "-lquickfix", "-pthread"]
+    try:
+        subprocess.run(["g++", str(HERE / "baseline.cpp"), *flags], check=True)
+    except (OSError, subprocess.CalledProcessError):
+        sys.exit("the baseline needs g++ and QuickFIX: apt-get install g++ libquickfix-dev")
+    return program
+
+
+@contextmanager
+def _running(command: list[str], folder: Path) -> Iterator[Server]:
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield Server(process, folder)
+        finally:
+            process.terminate()
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+def _listening(server: Server, port: int) -> Server:
+    while True:
+        assert server.process.poll() is None, "the server did not start"
+        with suppress(ConnectionRefusedError), socket.create_connection(("127.0.0.1", port)):
+            server.ports = {"fix": port}
+            return server
+        time.sleep(0.02)

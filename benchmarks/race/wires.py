@@ -1,0 +1,188 @@
+"""Each server's side of the flow: the bytes to send, how to count replies, and which are right."""
+
+import re
+import socket
+import struct
+from collections.abc import Iterator
+from zlib import adler32
+
+from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.protocols.meo import messages, packets
+from pearlgate.protocols.meo.fields import layout, span
+from race.flow import SIZE, Step
+
+Reply = tuple[bytes, bytes]  # what it is, and the client id that it is about
+
+
+def ticker(symbol: int) -> str:
+    return f"S{symbol}"
+
+
+def mpid(session: int) -> str:
+    return f"M{session:03}"
+
+
+class Wire:
+    """Progress is counted in units that need no parsing: messages for FIX, otherwise bytes."""
+
+    port = "fix"
+
+    def __init__(self, session: int, username: str = "") -> None:
+        self.session = session
+        self.username = username or mpid(session)
+
+    def log_in(self, connection: socket.socket) -> None:
+        raise NotImplementedError
+
+    def encode(self, steps: list[Step]) -> list[bytes]:
+        raise NotImplementedError
+
+    def units_due(self, step: Step, request: bytes) -> int:
+        raise NotImplementedError
+
+    def units_in(self, data: bytearray, start: int, end: int) -> int:
+        return end - start
+
+    def check(self, steps: list[Step], requests: list[bytes], data: bytes) -> None:
+        due = [reply for step in steps for reply in self.replies_due(step)]
+        for number, (got, wanted) in enumerate(zip(self.replies_in(data), due, strict=True)):
+            if got != wanted:
+                raise AssertionError(f"reply {number} is {got}, not {wanted}")
+
+    def replies_due(self, step: Step) -> list[Reply]:
+        raise NotImplementedError
+
+    def replies_in(self, data: bytes) -> Iterator[Reply]:
+        raise NotImplementedError
+
+
+class Fix(Wire):
+    _REPORT = re.compile(rb"\x0135=8\x01.*?\x0111=(\w+)\x01.*?\x01150=(\w)\x01.*?\x0110=", re.S)
+    _number = 0
+
+    def log_in(self, connection: socket.socket) -> None:
+        connection.sendall(self._frame(b"A", timestamp().encode(), b"98=0\x01108=300\x01"))
+        assert b"\x0135=A\x01" in connection.recv(4096)
+
+    def encode(self, steps: list[Step]) -> list[bytes]:
+        now, requests = timestamp().encode(), []
+        for step in steps:
+            body = b"11=%b\x0155=S%d\x0154=%d\x0160=%b\x01" % (
+                *(step.client_id, step.symbol, 1 + step.sell, now),
+            )
+            if step.kind == "cancel" and step.other:
+                requests.append(self._frame(b"F", now, body + b"41=%b\x01" % step.other.client_id))
+            else:
+                terms = (SIZE, *divmod(step.cents, 100), 3 if step.kind == "trade" else 0)
+                body += b"21=1\x0138=%d\x0140=2\x0144=%d.%02d\x0159=%d\x01528=A\x01" % terms
+                requests.append(self._frame(b"D", now, body))
+        return requests
+
+    def units_due(self, step: Step, request: bytes) -> int:
+        return 3 if step.kind == "trade" else 1
+
+    def units_in(self, data: bytearray, start: int, end: int) -> int:
+        # A message counts once its last byte is in.
+        return data.count(b"\x0110=", max(start - 7, 0), max(end - 4, 0))
+
+    def replies_due(self, step: Step) -> list[Reply]:
+        if step.kind == "trade" and step.other:
+            return [(b"0", step.client_id), (b"2", step.other.client_id), (b"2", step.client_id)]
+        return [(b"0" if step.kind == "rest" else b"4", step.client_id)]
+
+    def replies_in(self, data: bytes) -> Iterator[Reply]:
+        return ((kind, client_id) for client_id, kind in self._REPORT.findall(data))
+
+    def _frame(self, kind: bytes, now: bytes, body: bytes) -> bytes:
+        self._number += 1
+        head = (kind, self._number, self.session, now, body)
+        body = b"35=%b\x0134=%d\x0149=FIX%d\x0152=%b\x0156=EPRL\x01%b" % head
+        message = b"8=FIX.4.2\x019=%d\x01%b" % (len(body), body)
+        # Adler-32's low half is the sum of the bytes, for a message as short as these.
+        return b"%b10=%03d\x01" % (message, adler32(message, 0) & 255)
+
+
+class Acknowledged(Fix):
+    """The baseline's one reply to each request."""
+
+    def units_due(self, step: Step, request: bytes) -> int:
+        return 1
+
+    def replies_due(self, step: Step) -> list[Reply]:
+        return [(b"4" if step.kind == "cancel" else b"0", step.client_id)]
+
+
+class Echoed(Fix):
+    def log_in(self, connection: socket.socket) -> None:
+        pass
+
+    def units_due(self, step: Step, request: bytes) -> int:
+        return 1
+
+    def check(self, steps: list[Step], requests: list[bytes], data: bytes) -> None:
+        assert data == b"".join(requests)
+
+
+class Meo(Wire):
+    port = "meo"
+    _NEW, _CANCEL = layout(messages.NEW_ORDER), layout(messages.CANCEL)
+    _REPLIES = {
+        b"NR": messages.NEW_ORDER_RESPONSE,
+        b"O1": messages.ACCEPTED,
+        b"P1": messages.PRICED,
+        b"CR": messages.CANCEL_RESPONSE,
+        b"XN": messages.CANCELLED,
+        b"E1": messages.EXECUTED,
+    }
+    _HEADER = packets.SEQUENCED_HEADER.sizeof()
+    _ID_AT = {kind: span(each, "client_id") for kind, each in _REPLIES.items()}
+    SIZES = {
+        kind: each.sizeof() + packets.SEQUENCED_HEADER.sizeof() for kind, each in _REPLIES.items()
+    }
+    HEARTBEAT = packets.build_packet({"type": "0"})
+
+    def log_in(self, connection: socket.socket) -> None:
+        login = {"type": "l", "version": "1.0", "protocol": "MEO2.7", "computer_id": "BENCH"}
+        engines = [{"trading_session": 0, "sequence": 0}] * 2
+        login |= {"username": self.username, "engines": engines}
+        connection.sendall(packets.build_packet(login))
+        assert packets.parse_packet(connection.recv(4096)).engines[0].status == " "
+
+    def encode(self, steps: list[Step]) -> list[bytes]:
+        own, requests = mpid(self.session).encode(), []
+        for step in steps:
+            if step.kind == "cancel" and step.other:
+                body = self._CANCEL.pack(
+                    b"CO", own, step.client_id, step.other.client_id, step.symbol
+                )
+            else:
+                instructions = 0b1000 | (0b011 if step.sell else 0)  # displayed; a long sale
+                tif = b"I" if step.kind == "trade" else b"D"
+                body = self._NEW.pack(
+                    *(b"N1", own, step.client_id, step.symbol, step.cents * 10_000, SIZE),
+                    *(instructions, *tif, *b"1D", 0, *b" ", 2, 0, *b"A", b"", b"", 0, 0, 0, 0),
+                    *(b"", *b" ", 0),
+                )
+            requests.append(struct.pack("<Hc", len(body) + 1, b"U") + body)
+        return requests
+
+    def units_due(self, step: Step, request: bytes) -> int:
+        return sum(self.SIZES[kind] for kind, _ in self.replies_due(step))
+
+    def replies_due(self, step: Step) -> list[Reply]:
+        own, other = step.client_id, step.other.client_id if step.other else b""
+        if step.kind == "rest":
+            return [(b"NR", own), (b"O1", own), (b"P1", own)]
+        if step.kind == "cancel":
+            return [(b"CR", own), (b"XN", other)]
+        return [(b"NR", own), (b"O1", own), (b"E1", other), (b"E1", own)]
+
+    def replies_in(self, data: bytes) -> Iterator[Reply]:
+        at = 0
+        while at < len(data):
+            if data[at + 2] == ord("s"):  # a reject is unsequenced, so it shows as a missing reply
+                body = at + self._HEADER
+                kind = data[body : body + 2]
+                start, end = self._ID_AT[kind]
+                yield kind, data[body + start : body + end].rstrip(b"\0")
+            at += 2 + (data[at] | data[at + 1] << 8)
