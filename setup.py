@@ -15,6 +15,7 @@ HOT = [
     "gateway/clock.py",
     "gateway/connection.py",
     "gateway/members.py",
+    "gateway/poller.py",
     "gateway/sequencer.py",
     "gateway/journal/changes.py",
     "gateway/journal/index.py",

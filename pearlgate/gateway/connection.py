@@ -10,7 +10,7 @@ from pearlgate.gateway.journal.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
 from pearlgate.protocols.streams import Replay
 
-MESSAGES_PER_TURN: Final = 256
+MESSAGES_PER_TURN: Final = 128
 _SECONDS_PER_TURN: Final = 0.005
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
 _REPLAY_PAGES_PER_TURN: Final = 4

@@ -1,7 +1,5 @@
 """The engine and the members' sessions, put together from a configuration and a journal's past."""
 
-import struct
-
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.audit import record_table
@@ -29,7 +27,7 @@ class Core:
             recovery.restore(exchange, members, settings.exchange.clock == "open", commands)
             if exchange.hours.takes_logins():
                 members.announce(recovery.market_time, changed, exchange.hours.day.ends)
-        except (*NONSENSE, struct.error) as error:
+        except NONSENSE as error:
             raise recovery.unreadable(error) from None
         members.changes.note("running", True)
         members.changes.note("symbols", [symbol_row(symbol) for symbol in directory.symbols])

@@ -16,6 +16,7 @@ from pearlgate.gateway.connection import Connection
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.journal import Journal
 from pearlgate.gateway.members import Members
+from pearlgate.gateway.poller import Poller
 from pearlgate.protocols.link import SECOND, Host, Link
 
 _TICK_SECONDS: Final = 0.05
@@ -33,6 +34,7 @@ class Sequencer(Host):
         journal: Journal,
         clock: Clock,
         max_connections: int,
+        poller: Poller,
     ) -> None:
         self.connections: dict[Link, Connection] = {}
         self.failed = asyncio.Event()
@@ -41,6 +43,7 @@ class Sequencer(Host):
         self._members = members
         self._journal = journal
         self._clock = clock
+        self._poller = poller
         self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
         self._commands: list[list[object]] = []
@@ -103,6 +106,8 @@ class Sequencer(Host):
             if self._tick_due:
                 self._tick_connections()
             self._commit(served)
+            if served:
+                self._poller.stay_awake()
             if command is not None:
                 self._run_alone(command)
         except Exception as error:

@@ -18,6 +18,7 @@ from pearlgate.gateway.journal.log import Log
 from pearlgate.gateway.journal.recovery import Recovery
 from pearlgate.gateway.journal.snapshot import load_past
 from pearlgate.gateway.journal.snapshotter import Snapshotter
+from pearlgate.gateway.poller import Poller
 from pearlgate.gateway.sequencer import Sequencer
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.fix.link import FixLink
@@ -71,7 +72,10 @@ class Venue:
     def _resume(self, recovery: Recovery) -> None:
         self.clock.now.market = recovery.market_time
         most = self.settings.exchange.max_connections
-        self.sequencer = Sequencer(self.exchange, self.members, self.journal, self.clock, most)
+        poller = Poller(self.settings.exchange.busy_poll_microseconds)
+        self.sequencer = Sequencer(
+            self.exchange, self.members, self.journal, self.clock, most, poller
+        )
         if not recovery.has_day():
             self.sequencer.start(BeginDay(), on_time=True)
         else:

@@ -41,11 +41,11 @@ class RecentSales:
             self.total -= gone.total
             self.count -= gone.count
 
-    def rows(self, every: bool) -> list[list[object]]:
+    def rows(self) -> list[list[object]]:
         """Second, total and count. One turn can span several seconds, as when the clock jumps."""
         rows: list[list[object]] = []
         for each in reversed(self._seconds):
-            if each.second < self._given and not every:
+            if each.second < self._given:
                 break
             rows.append([each.second, str(each.total), each.count])
         self._given = self._latest.second

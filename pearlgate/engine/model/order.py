@@ -34,7 +34,6 @@ class Order:
     price: int = 0
     size: int = 0
     marking: int = Marking.BUY
-    order_type: str = OrderType.LIMIT
     tif: str = Tif.DAY
     expiry: int = 0  # milliseconds since the epoch
     sliding: str = Sliding.ONCE
@@ -64,6 +63,11 @@ class Order:
     retail: bool = False
     must_set_nbbo: bool = False
     must_set_nbbo_with_size: bool = False
+    # The order type, and what it means: that is asked many times for each time it is set.
+    _market: bool = False
+    _midpoint_peg: bool = False
+    _primary_peg: bool = False
+    _order_type: str = OrderType.LIMIT
 
     # Progress, from acceptance on.
     id: int = 0
@@ -102,16 +106,25 @@ class Order:
         self.session = session
         self.symbol = symbol
 
+    @property
+    def order_type(self) -> str:
+        return self._order_type
+
+    @order_type.setter
+    def order_type(self, kind: str) -> None:
+        self._order_type = kind
+        self._market = kind == OrderType.MARKET
+        self._midpoint_peg = kind == OrderType.MIDPOINT or kind == OrderType.MIDPOINT_IDLE_LOCKED
+        self._primary_peg = kind == OrderType.PRIMARY or kind == OrderType.PRIMARY_IDLE_LOCKED
+
     def is_market(self) -> bool:
-        return self.order_type == OrderType.MARKET
+        return self._market
 
     def is_midpoint_peg(self) -> bool:
-        kind = self.order_type
-        return kind == OrderType.MIDPOINT or kind == OrderType.MIDPOINT_IDLE_LOCKED
+        return self._midpoint_peg
 
     def is_primary_peg(self) -> bool:
-        kind = self.order_type
-        return kind == OrderType.PRIMARY or kind == OrderType.PRIMARY_IDLE_LOCKED
+        return self._primary_peg
 
     def is_pegged(self) -> bool:
         return self.is_midpoint_peg() or self.is_primary_peg()

@@ -120,9 +120,7 @@ class Changes(e.Listener):
         markets = exchange.listings.changed_markets
         if markets:
             state["markets"] = {ticker: market_row(market) for ticker, market in markets.items()}
-            state["sales"] = {
-                ticker: market.sales.rows(False) for ticker, market in markets.items()
-            }
+            state["sales"] = {ticker: market.sales.rows() for ticker, market in markets.items()}
             markets.clear()
         if self._others:
             state["day"] = [exchange.hours.day.ordinal, exchange.hours.step]

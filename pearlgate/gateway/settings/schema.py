@@ -39,6 +39,7 @@ class ExchangeSettings(Table):
     token: Token | None = None
     sync: Literal["never", "always"] = "never"
     snapshot_bytes: int = Field(64 * 2**20, ge=1024, le=2**40)
+    busy_poll_microseconds: int = Field(200, ge=0, le=1_000_000)
     login_seconds: Seconds = 30
     meo_idle_seconds: Seconds = 3
     max_connections: int = Field(4096, ge=1, le=1_000_000)

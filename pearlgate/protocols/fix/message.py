@@ -15,16 +15,17 @@ from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 
 _LONGEST_TAG: Final = 9
 _LONGEST_NUMBER: Final = 18
+_TAG_LIMIT: Final = 10_000
 _RAW_DATA_LENGTH: Final = 95  # the one length tag that has a slot
 
 TAG_IN: Final = [0, *sorted(FIELDS | STOCK_FIELDS)]  # by slot; slot 0 is for every other tag
 _SLOT_OF: Final = {tag: slot for slot, tag in enumerate(TAG_IN)}
-_SLOTS: Final = bytes([_SLOT_OF.get(tag, 0) for tag in range(TAG_IN[-1] + 1)])
+_SLOTS: Final = bytes([_SLOT_OF.get(tag, 0) for tag in range(_TAG_LIMIT)])
 _NO_PLACES: Final = bytes(len(TAG_IN))
 
 
 def slot_of(tag: i64) -> i64:
-    return i64(_SLOTS[tag]) if tag < len(_SLOTS) else 0
+    return i64(_SLOTS[tag]) if tag < _TAG_LIMIT else 0
 
 
 @final

@@ -53,6 +53,8 @@ class FixSession:
         self.expected = 1  # the client's next number
         self.advanced = False
         self.link: Link | None = None
+        self._sender = f"49={port.comp_id}\x0150={port.environment}\x01".encode()
+        self._target = f"56={session.login}\x01".encode()
         port.sessions[session.login] = self
 
     def expect(self, number: int) -> None:
@@ -65,10 +67,9 @@ class FixSession:
         """A message with its header written, under the next number unless told another."""
         out = Writer(msg_type, self.dialect.stock)
         out.number(34, number or self.stream.next)
-        out.text(49, self.port.comp_id)
-        out.text(50, self.port.environment)
+        out.fields(self._sender)
         out.time(52, self.now.real)
-        out.text(56, self.session.login)
+        out.fields(self._target)
         return out
 
     def send(self, out: Writer) -> None:

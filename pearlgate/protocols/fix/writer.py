@@ -53,6 +53,9 @@ class Writer:
                 body.append(u8(ord(value[index])))
             body.append(SOH)
 
+    def fields(self, written: bytes) -> None:
+        self._body.write(written)
+
     def choice(self, tag: i64, value: str) -> None:
         if not self.stock or value in standard.VALUES[tag]:
             self.text(tag, value)

@@ -1,188 +1,210 @@
-"""MEO 2.7 responses and notifications, by `struct` formats derived from their definitions."""
+"""MEO 2.7 responses and notifications, with their fields in the order of their definitions."""
 
 from typing import Final
 
-from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, SidePurge
+from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, Request, SidePurge
 from pearlgate.engine.model.events import (
     Adjusted,
     Cancelled,
     CancelRefused,
     Executed,
     Modified,
+    OrderEvent,
     Priced,
 )
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import NOT_CANCELLED
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.protocols.meo import messages, packets
-from pearlgate.protocols.meo.fields import layout
+from pearlgate.protocols.meo.packer import Packer, Shape
 
 OK: Final = " "
 VERSION: Final = "MEO2.7"
 
-_SEQUENCED: Final = layout(packets.SEQUENCED_HEADER)
-_UNSEQUENCED: Final = layout(packets.UNSEQUENCED_HEADER)
-_NR: Final = layout(messages.NEW_ORDER_RESPONSE)
-_MR: Final = layout(messages.MODIFY_RESPONSE)
-_CR: Final = layout(messages.CANCEL_RESPONSE)
-_CQ: Final = layout(messages.CANCEL_BY_ID_RESPONSE)
-_XR: Final = layout(messages.MASS_CANCEL_RESPONSE)
-_SR: Final = layout(messages.SIDE_PURGE_RESPONSE)
-_SN: Final = layout(messages.SYSTEM_STATE)
-_SU: Final = layout(messages.SYMBOL_UPDATE)
-_O1: Final = layout(messages.ACCEPTED)
-_MN: Final = layout(messages.MODIFIED)
-_XN: Final = layout(messages.CANCELLED)
-_P1: Final = layout(messages.PRICED)
-_RA: Final = layout(messages.REPLENISHED)
-_E1: Final = layout(messages.EXECUTED)
+_SEQUENCED: Final = Shape(packets.SEQUENCED_HEADER)
+_UNSEQUENCED: Final = Shape(packets.UNSEQUENCED_HEADER)
+_NR: Final = Shape(messages.NEW_ORDER_RESPONSE)
+_MR: Final = Shape(messages.MODIFY_RESPONSE)
+_CR: Final = Shape(messages.CANCEL_RESPONSE)
+_CQ: Final = Shape(messages.CANCEL_BY_ID_RESPONSE)
+_XR: Final = Shape(messages.MASS_CANCEL_RESPONSE)
+_SR: Final = Shape(messages.SIDE_PURGE_RESPONSE)
+_SN: Final = Shape(messages.SYSTEM_STATE)
+_SU: Final = Shape(messages.SYMBOL_UPDATE)
+_O1: Final = Shape(messages.ACCEPTED)
+_MN: Final = Shape(messages.MODIFIED)
+_XN: Final = Shape(messages.CANCELLED)
+_P1: Final = Shape(messages.PRICED)
+_RA: Final = Shape(messages.REPLENISHED)
+_E1: Final = Shape(messages.EXECUTED)
 
 SEQUENCED_SIZE: Final = _SEQUENCED.size
 UNSEQUENCED_SIZE: Final = _UNSEQUENCED.size
 _LENGTH_SIZE: Final = 2  # a packet's length does not count itself
-_BLANK: Final = ord(" ")
-_PENDING: Final = ord("P")
-_REFUSED: Final = ord("X")
+_BLANK: Final = " "
+_PENDING: Final = "P"
+_REFUSED: Final = "X"
 
 
 def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
-    length = SEQUENCED_SIZE - _LENGTH_SIZE + len(message)
-    return _SEQUENCED.pack(length, ord("s"), sequence, engine) + message
+    out = Packer(_SEQUENCED).number(SEQUENCED_SIZE - _LENGTH_SIZE + len(message))
+    return out.text("s").number(sequence).number(engine).finish(message)
 
 
 def unsequenced(message: bytes) -> bytes:
-    return _UNSEQUENCED.pack(UNSEQUENCED_SIZE - _LENGTH_SIZE + len(message), ord("U")) + message
+    out = Packer(_UNSEQUENCED).number(UNSEQUENCED_SIZE - _LENGTH_SIZE + len(message))
+    return out.text("U").finish(message)
 
 
-def _raw(text: str | None) -> bytes:
-    return b"" if text is None else text.encode("latin1")
-
-
-# fmt: off
 def new_order_response(time: int, order: Order, status: str) -> bytes:
-    return _NR.pack(
-        b"NR", time, _raw(order.mpid), _raw(order.client_id), order.symbol.id, order.id,
-        order.price, order.size, ord(status))
+    out = _about(_NR, "NR", time, order).number(order.symbol.id).number(order.id)
+    return out.number(order.price).number(order.size).text(status).finish()
 
 
 def modify_response(time: int, request: Modify, order_id: int, leaves: int, status: str) -> bytes:
-    return _MR.pack(
-        b"MR", time, _raw(request.mpid), _raw(request.client_id), _raw(request.original_id),
-        request.symbol.id, order_id, leaves, request.price, ord(status))
+    out = _answer(_MR, "MR", time, request).text(request.original_id or "")
+    out.number(request.symbol.id).number(order_id).number(leaves).number(request.price or 0)
+    return out.text(status).finish()
 
 
 def cancel_response(time: int, request: Cancel, order_id: int, leaves: int, status: str) -> bytes:
-    mpid, client_id, symbol = _raw(request.mpid), _raw(request.client_id), request.symbol.id
     if request.order_id is not None:
-        return _CQ.pack(b"CQ", time, mpid, client_id, symbol, request.order_id, leaves, ord(status))
-    return _CR.pack(
-        b"CR", time, mpid, client_id, _raw(request.original_id), symbol, order_id, leaves,
-        ord(status))
+        out = _answer(_CQ, "CQ", time, request).number(request.symbol.id).number(request.order_id)
+    else:
+        out = _answer(_CR, "CR", time, request).text(request.original_id or "")
+        out.number(request.symbol.id).number(order_id)
+    return out.number(leaves).text(status).finish()
 
 
 def mass_cancel_response(time: int, request: MassCancel, engines: int, status: str) -> bytes:
-    return _XR.pack(
-        b"XR", time, _raw(request.mpid), _raw(request.client_id), engines,
-        _raw((status * engines).ljust(24)))
+    out = _answer(_XR, "XR", time, request).number(engines)
+    return out.text((status * engines).ljust(24)).finish()
 
 
 def side_purge_response(
     time: int, request: SidePurge, status: str, cancelled: int, complete: bool
 ) -> bytes:
-    all_cancelled = "X" if status != OK else "Y" if complete else "N"
-    return _SR.pack(
-        b"SR", time, _raw(request.mpid), _raw(request.client_id), request.symbol.id, ord(status),
-        cancelled, ord(all_cancelled))
+    out = _answer(_SR, "SR", time, request).number(request.symbol.id).text(status).number(cancelled)
+    return out.text("X" if status != OK else "Y" if complete else "N").finish()
 
 
 def system_state(time: int, trading_session: int, state: str) -> bytes:
-    return _SN.pack(b"SN", time, _raw(VERSION.ljust(8)), trading_session, ord(state))
+    out = _begin(_SN, "SN", time).text(VERSION.ljust(8))
+    return out.number(trading_session).text(state).finish()
 
 
 def symbol_update(time: int, symbol: Symbol, closes: str = "20:00:00") -> bytes:
-    return _SU.pack(
-        b"SU", time, symbol.id, _raw(symbol.ticker.ljust(11)), ord("Y" if symbol.test else "N"),
-        symbol.lot, b"04:00:00", _raw(closes), ord(symbol.primary))
+    out = _begin(_SU, "SU", time).number(symbol.id).text(symbol.ticker.ljust(11))
+    out.text("Y" if symbol.test else "N").number(symbol.lot).text("04:00:00").text(closes)
+    return out.text(symbol.primary).finish()
 
 
 def accepted(time: int, order: Order) -> bytes:
-    return _O1.pack(
-        b"O1", time, _raw(order.mpid), order.id, _raw(order.client_id), order.symbol.id,
-        order.price, order.size, _instructions(order), ord(order.tif), ord(order.order_type),
-        ord(order.sliding), order.stp_level | order.stp_action << 3, ord(order.stp_group),
-        order.routing | order.strategy << 3, order.collar, ord(order.capacity),
-        _raw(order.account), _raw(order.clearing_account), order.min_qty, order.max_floor,
-        order.display_range, order.peg_offset, _raw(order.locate_account), ord(order.purge_group),
-        ord(order.original_capacity), order.expiry)
+    out = _begin(_O1, "O1", time).text(order.mpid).number(order.id).text(order.client_id)
+    out.number(order.symbol.id).number(order.price).number(order.size).number(_instructions(order))
+    out.text(order.tif).text(order.order_type).text(order.sliding)
+    out.number(order.stp_level | order.stp_action << 3).text(order.stp_group)
+    out.number(order.routing | order.strategy << 3).number(order.collar).text(order.capacity)
+    out.text(order.account).text(order.clearing_account).number(order.min_qty)
+    out.number(order.max_floor).number(order.display_range).number(order.peg_offset)
+    out.text(order.locate_account).text(order.purge_group).text(order.original_capacity)
+    return out.number(order.expiry).finish()
 
 
 def modified(event: Modified) -> bytes:
     order = event.order
-    return _MN.pack(
-        b"MN", event.time, _raw(order.mpid), _raw(order.client_id),
-        _raw(None if event.was_pending else event.request.original_id), order.symbol.id, order.id,
-        order.price, order.size, order.leaves, order.marking, order.min_qty, order.max_floor,
-        _BLANK, _BLANK, _raw(order.locate_account), ord(order.tif), order.expiry)
+    out = _about(_MN, "MN", event.time, order)
+    out.text("" if event.was_pending else event.request.original_id or "")
+    out.number(order.symbol.id).number(order.id).number(order.price).number(order.size)
+    out.number(order.leaves).number(order.marking).number(order.min_qty).number(order.max_floor)
+    out.text(_BLANK).text(_BLANK).text(order.locate_account)
+    return out.text(order.tif).number(order.expiry).finish()
 
 
 def modify_pending(time: int, order: Order, request: Modify) -> bytes:
-    return _MN.pack(
-        b"MN", time, _raw(order.mpid), _raw(request.client_id), _raw(request.original_id),
-        order.symbol.id, order.id, request.price, request.size, order.leaves, request.marking,
-        request.min_qty, request.max_floor, _PENDING, _BLANK, _raw(request.locate_account),
-        ord(request.tif or order.tif), (request.expiry or 0) // 1000 * 1000)
+    out = _begin(_MN, "MN", time).text(order.mpid).text(request.client_id)
+    out.text(request.original_id or "").number(order.symbol.id).number(order.id)
+    out.number(request.price or 0).number(request.size).number(order.leaves).number(request.marking)
+    out.number(request.min_qty or 0).number(request.max_floor or 0)
+    out.text(_PENDING).text(_BLANK).text(request.locate_account or "")
+    return _asked_lifetime(out, order, request)
 
 
 def modify_refused(time: int, order: Order, request: Modify, by_primary: bool) -> bytes:
-    return _MN.pack(
-        b"MN", time, _raw(order.mpid), _raw(request.client_id), b"", order.symbol.id, order.id,
-        0, 0, 0, 0, 0, 0, _REFUSED, _REFUSED if by_primary else _BLANK, b"",
-        ord(request.tif or order.tif), (request.expiry or 0) // 1000 * 1000)
+    out = _begin(_MN, "MN", time).text(order.mpid).text(request.client_id).text("")
+    out.number(order.symbol.id).number(order.id)
+    out.number(0).number(0).number(0).number(0).number(0).number(0)  # price to max floor
+    out.text(_REFUSED).text(_REFUSED if by_primary else _BLANK).text("")
+    return _asked_lifetime(out, order, request)
 
 
 def cancelled(event: Cancelled) -> bytes:
     order = event.order
-    return _XN.pack(
-        b"XN", event.time, _raw(order.mpid), _raw(order.client_id), order.symbol.id, order.id,
-        order.leaves, ord(event.reason.code), event.last_price, event.last_size,
-        _PENDING if event.pending else _BLANK, _BLANK)
+    out = _about(_XN, "XN", event.time, order).number(order.symbol.id).number(order.id)
+    out.number(order.leaves).text(event.reason.code).number(event.last_price).number(
+        event.last_size
+    )
+    return out.text(_PENDING if event.pending else _BLANK).text(_BLANK).finish()
 
 
 def cancel_refused(event: CancelRefused) -> bytes:
     order = event.order
-    return _XN.pack(
-        b"XN", event.time, _raw(order.mpid), _raw(order.client_id), order.symbol.id, order.id, 0,
-        ord(NOT_CANCELLED.code), 0, 0, _REFUSED, _REFUSED if event.by_primary else _BLANK)
+    out = _about(_XN, "XN", event.time, order).number(order.symbol.id).number(order.id)
+    out.number(0).text(NOT_CANCELLED.code).number(0).number(0)
+    return out.text(_REFUSED).text(_REFUSED if event.by_primary else _BLANK).finish()
 
 
 def priced(event: Priced) -> bytes:
     order = event.order
-    return _P1.pack(
-        b"P1", event.time, order.symbol.id, order.id, _raw(order.client_id), order.working_price,
-        ord(order.nbbo_role))
+    out = _begin(_P1, "P1", event.time).number(order.symbol.id).number(order.id)
+    return out.text(order.client_id).number(order.working_price).text(order.nbbo_role).finish()
 
 
 def replenished(time: int, order: Order) -> bytes:
-    return _RA.pack(b"RA", time, order.symbol.id, order.id, order.secondary_id, order.shown_size)
+    out = _begin(_RA, "RA", time).number(order.symbol.id).number(order.id)
+    return out.number(order.secondary_id).number(order.shown_size).finish()
 
 
 def executed(event: Executed) -> bytes:
-    order = event.order
-    return _E1.pack(
-        b"E1", event.time, _raw(order.mpid), order.symbol.id, _raw(order.client_id),
-        event.trade_id, event.id, 0, ord("E"), event.price, event.size, int(order.sell),
-        ord(event.venue), event.secondary_id, _raw(event.liquidity), _raw(order.locate_account),
-        ord(order.original_capacity), 0, b"")
+    out = _begin_execution(event, event.trade_id).number(0).text("E")
+    out.number(event.price).number(event.size)
+    return _end_execution(out, event.order, event.venue, event.secondary_id, event.liquidity)
 
 
 def adjusted(event: Adjusted) -> bytes:
-    order, trade, fill = event.order, event.command, event.fill
-    return _E1.pack(
-        b"E1", event.time, _raw(order.mpid), order.symbol.id, _raw(order.client_id),
-        trade.trade_id, event.id, trade.number, ord("X" if trade.bust else "C"), trade.price,
-        trade.size, int(order.sell), ord(fill.venue), fill.secondary_id, _raw(fill.liquidity),
-        _raw(order.locate_account), ord(order.original_capacity), 0, b"")
-# fmt: on
+    trade, fill = event.command, event.fill
+    out = _begin_execution(event, trade.trade_id).number(trade.number)
+    out.text("X" if trade.bust else "C").number(trade.price).number(trade.size)
+    return _end_execution(out, event.order, fill.venue, fill.secondary_id, fill.liquidity)
+
+
+def _begin(shape: Shape, kind: str, time: int) -> Packer:
+    return Packer(shape).text(kind).number(time)
+
+
+def _about(shape: Shape, kind: str, time: int, order: Order) -> Packer:
+    return _begin(shape, kind, time).text(order.mpid).text(order.client_id)
+
+
+def _answer(shape: Shape, kind: str, time: int, request: Request) -> Packer:
+    return _begin(shape, kind, time).text(request.mpid or "").text(request.client_id)
+
+
+def _asked_lifetime(out: Packer, order: Order, request: Modify) -> bytes:
+    return out.text(request.tif or order.tif).number((request.expiry or 0) // 1000 * 1000).finish()
+
+
+def _begin_execution(event: OrderEvent, trade_id: int) -> Packer:
+    order = event.order
+    out = _begin(_E1, "E1", event.time).text(order.mpid).number(order.symbol.id)
+    return out.text(order.client_id).number(trade_id).number(event.id)
+
+
+def _end_execution(
+    out: Packer, order: Order, venue: str, secondary_id: int, liquidity: str
+) -> bytes:
+    out.number(int(order.sell)).text(venue).number(secondary_id).text(liquidity)
+    return out.text(order.locate_account).text(order.original_capacity).number(0).text("").finish()
 
 
 def _instructions(order: Order) -> int:

@@ -236,7 +236,7 @@ def test_the_journal_gets_every_second_that_has_changed():
     sales = RecentSales()
     sales.add(1000 * 10**9, 5)
     sales.add(1001 * 10**9, 6)
-    assert sales.rows(False) == [[1000, "5", 1], [1001, "6", 1]]
+    assert sales.rows() == [[1000, "5", 1], [1001, "6", 1]]
     sales.add(1001 * 10**9, 7)
     sales.add(1002 * 10**9, 8)
-    assert sales.rows(False) == [[1001, "13", 2], [1002, "8", 1]]
+    assert sales.rows() == [[1001, "13", 2], [1002, "8", 1]]
