@@ -1,7 +1,8 @@
 """Things kept in order of an integer key, the highest being the cheapest to reach."""
 
-from bisect import bisect_left
 from typing import Generic, TypeVar, final
+
+from mypy_extensions import i64
 
 from pearlgate.engine.model.prices import UNBOUNDED
 
@@ -13,27 +14,35 @@ class Ladder(Generic[Rung]):
     def __init__(self) -> None:
         self.keys: list[int] = []  # ascending
         self.ordered: list[Rung] = []  # as the keys are
-        self.rungs: dict[int, Rung] = {}
         self.top: Rung | None = None
         self.top_key = -UNBOUNDED
 
+    def find(self, key: int) -> Rung | None:
+        if key >= self.top_key or self.top is None:
+            return self.top if key == self.top_key else None
+        index = self._index_of(key)
+        return self.ordered[index] if self.keys[index] == key else None
+
+    def at(self, key: int) -> Rung:
+        rung = self.find(key)
+        assert rung is not None
+        return rung
+
     def add(self, key: int, rung: Rung) -> Rung:
-        index = bisect_left(self.keys, key)
+        index = self._index_of(key)
         self.keys.insert(index, key)
         self.ordered.insert(index, rung)
-        self.rungs[key] = rung
         self._find_top()
         return rung
 
     def remove(self, key: int) -> None:
-        index = bisect_left(self.keys, key)
+        index = self._index_of(key)
         self.keys.pop(index)
         self.ordered.pop(index)
-        del self.rungs[key]
         self._find_top()
 
     def below(self, key: int) -> Rung | None:
-        index = bisect_left(self.keys, key)
+        index = self._index_of(key)
         return self.ordered[index - 1] if index else None
 
     def above(self, key: int) -> list[Rung]:
@@ -44,6 +53,19 @@ class Ladder(Generic[Rung]):
                 break
             found.append(self.ordered[index])
         return found
+
+    def _index_of(self, key: int) -> int:
+        """`bisect_left`, without boxing the key or calling out to compare."""
+        keys = self.keys
+        low: i64 = 0
+        high: i64 = len(keys)
+        while low < high:
+            middle = (low + high) >> 1
+            if keys[middle] < key:
+                low = middle + 1
+            else:
+                high = middle
+        return low
 
     def _find_top(self) -> None:
         self.top = self.ordered[-1] if self.keys else None

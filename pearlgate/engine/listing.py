@@ -73,14 +73,15 @@ class Listings:
         self.by_ticker = {
             each.ticker: Listing(each, hours, parameters, orders, risk, out) for each in symbols
         }
+        self._all = list(self.by_ticker.values())
         self.changed_markets: dict[str, Market] = {}  # for the journal to take
         self._unsettled: list[Listing] = []
 
     def market_of(self, symbol: Symbol) -> Market:
-        return self.by_ticker[symbol.ticker].market
+        return self._all[symbol.index].market
 
     def change(self, symbol: Symbol) -> Listing:
-        listing = self.by_ticker[symbol.ticker]
+        listing = self._all[symbol.index]
         if not listing.unsettled:
             listing.unsettled = True
             self._unsettled.append(listing)

@@ -117,7 +117,7 @@ class MassCancels:
         if group != NO_GROUP:
             orders = [order for order in orders if order.purge_group == group]
         count = sum([not order.is_pending_cancel() for order in orders])
-        self._cancel(sorted(orders, key=_by_exposure), reason)
+        self._cancel(_by_exposure(orders), reason)
         return count
 
     def _cancel(self, orders: list[Order], reason: Reason) -> None:
@@ -137,9 +137,23 @@ def _rank(order: Order) -> int:
     return UNBOUNDED if order.is_market() else order.rank(order.price)
 
 
-def _by_exposure(order: Order) -> tuple[int, int, int]:
-    """Most aggressive price, then larger notional, then older. Buys come before sells."""
-    return -_rank(order), -order.leaves, order.id
+def _by_exposure(orders: list[Order]) -> list[Order]:
+    """Most aggressive price, then larger notional, then older. Buys come before sells.
+
+    Three stable sorts on numbers take a fraction of the time of one on tuples.
+    """
+    ordered = sorted(orders, key=_id_of)
+    ordered.sort(key=_leaves_of, reverse=True)
+    ordered.sort(key=_rank, reverse=True)
+    return ordered
+
+
+def _id_of(order: Order) -> int:
+    return order.id
+
+
+def _leaves_of(order: Order) -> int:
+    return order.leaves
 
 
 def _by_arrival(order: Order) -> tuple[int, int]:

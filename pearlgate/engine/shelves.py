@@ -13,14 +13,14 @@ class Shelves(Generic[Item]):
         self._ladder: Ladder[dict[int, Item]] = Ladder()
 
     def put(self, key: int, item_id: int, item: Item) -> None:
-        items = self._ladder.rungs.get(key)
+        items = self._ladder.find(key)
         if items is None:
             items = self._ladder.add(key, {})
         items[item_id] = item
 
     def take(self, key: int, item_id: int) -> None:
         """Remove an item, if it is there."""
-        items = self._ladder.rungs.get(key)
+        items = self._ladder.find(key)
         if items is not None and item_id in items:
             del items[item_id]
             if not items:
@@ -31,7 +31,7 @@ class Shelves(Generic[Item]):
         return self._ladder.keys
 
     def at(self, key: int) -> dict[int, Item]:
-        return self._ladder.rungs[key]
+        return self._ladder.at(key)
 
     def collect_above(self, key: int, into: dict[int, Item]) -> None:
         for items in self._ladder.above(key):

@@ -14,6 +14,7 @@ MESSAGES_PER_TURN: Final = 128
 _SECONDS_PER_TURN: Final = 0.005
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
 _REPLAY_PAGES_PER_TURN: Final = 4
+_EARLY_HEARTBEAT: Final = SECOND // 2
 _LINGER: Final = 2 * SECOND
 
 
@@ -36,6 +37,7 @@ class Connection:
         self._writable = True
         self._deadline = 0  # for a closed link's last words
         self._said_all = False
+        self._greeted = False  # its login has been answered
         self._kept_up_at = link.now.steady
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -107,12 +109,22 @@ class Connection:
             return
         data = self._take_output(journal)
         if data:
-            link.spoke_at = link.now.steady
+            link.spoke_at = max(link.spoke_at, link.now.steady)
+            self._greeted = link.session is not None
             self._transport.write(data)
         if link.output and self._writable:
             self._needs_turn(self)
         if link.closed:
             self._linger()
+
+    def keep_alive(self, now: int) -> None:
+        """In the midst of a long turn. It is early, because the next chance may be a while."""
+        link = self.link
+        if self._greeted and not link.closed and now - link.spoke_at > _EARLY_HEARTBEAT:
+            heartbeat = link.free_heartbeat()
+            if heartbeat and not self._transport.is_closing():
+                link.spoke_at = now
+                self._transport.write(heartbeat)
 
     def close(self) -> None:
         if not self._transport.is_closing():  # asyncio cannot abort TLS that was closed twice

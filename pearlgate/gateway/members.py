@@ -1,6 +1,7 @@
 """The members' protocol sessions, and which of them hear of each event."""
 
-from typing import final
+from collections.abc import Callable
+from typing import Final, final
 
 import structlog
 
@@ -25,6 +26,8 @@ from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
 
+_EVENTS_BETWEEN_PULSES: Final = 4096
+
 log = structlog.get_logger()
 
 
@@ -40,6 +43,7 @@ class Members(Listener):
     def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
         exchange = settings.exchange
         self._symbols = directory.symbols
+        self.pulse: Callable[[], None] | None = None  # called now and then, even within a command
         self.outbox = Outbox()
         self.changes = Changes()
         self.fix_port = FixPort(
@@ -63,6 +67,8 @@ class Members(Listener):
 
     def on(self, event: Event) -> None:
         self.changes.on(event)
+        if event.id % _EVENTS_BETWEEN_PULSES == 0 and self.pulse is not None:
+            self.pulse()
         if not isinstance(event, Report):
             self._tell_of_other(event)
             return

@@ -4,7 +4,7 @@ Waking a processor, with its caches cold, can take several times as long as answ
 """
 
 import asyncio
-from os import sched_yield
+import os
 from time import monotonic_ns
 from typing import final
 
@@ -13,7 +13,7 @@ from typing import final
 class Poller:
     def __init__(self, microseconds: int) -> None:
         self._loop = asyncio.get_running_loop()
-        self._span = microseconds * 1000
+        self._span = microseconds * 1000 if (os.cpu_count() or 1) > 1 else 0  # or the client waits
         self._until = 0
         self._polling = False
 
@@ -27,5 +27,4 @@ class Poller:
         """A loop that has a callback waiting does not block."""
         self._polling = monotonic_ns() < self._until
         if self._polling:
-            sched_yield()  # the client may need this very processor
             self._loop.call_soon(self._poll)

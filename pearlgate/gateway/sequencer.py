@@ -5,12 +5,14 @@ and only then writes, once to each socket. So no client hears of anything that t
 """
 
 import asyncio
+from time import monotonic_ns
 from typing import Final, final
 
 import structlog
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Advance, Command
+from pearlgate.engine.model.commands import Advance, Command, MassCancel
+from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.gateway.clock import Clock
 from pearlgate.gateway.connection import Connection
 from pearlgate.gateway.errors import UserError
@@ -20,6 +22,8 @@ from pearlgate.gateway.poller import Poller
 from pearlgate.protocols.link import SECOND, Host, Link
 
 _TICK_SECONDS: Final = 0.05
+_LONG_TURN: Final = SECOND // 20
+_LARGE_BOOK: Final = 10_000
 _STALL: Final = SECOND // 2
 
 log = structlog.get_logger()
@@ -56,6 +60,7 @@ class Sequencer(Host):
         self._skipped_tick = False
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
+        members.pulse = self._pulse
 
     def needs_turn(self, connection: Connection) -> None:
         if connection.link not in self.connections:
@@ -68,6 +73,8 @@ class Sequencer(Host):
             self._loop.call_soon(self.turn)
 
     def submit(self, command: Command) -> None:
+        if isinstance(command, (MassCancel, PortalCancel)) and self._has_large_book():
+            self._keep_alive()  # sorting so many orders makes no event for a while
         self._in_engine = True
         self._commands.append(command.row())
         self._members.changes.before(command)
@@ -138,6 +145,18 @@ class Sequencer(Host):
             self._fail(error)
         for connection in self.connections.values():
             connection.close()
+
+    def _has_large_book(self) -> bool:
+        return len(self._exchange.orders.by_id) > _LARGE_BOOK
+
+    def _pulse(self) -> None:
+        if monotonic_ns() - self._clock.now.steady > _LONG_TURN:
+            self._keep_alive()
+
+    def _keep_alive(self) -> None:
+        now = monotonic_ns()
+        for connection in self.connections.values():
+            connection.keep_alive(now)
 
     def _make_room(self) -> None:
         """The longest wait without a login ends, so idle sockets can lock no member out."""

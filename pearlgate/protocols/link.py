@@ -71,6 +71,10 @@ class Link:
         """Send heartbeats and enforce timeouts."""
         raise NotImplementedError
 
+    def free_heartbeat(self) -> bytes:
+        """One that needs no number, and so no journal record, if the protocol has such a thing."""
+        return b""
+
     def dismiss(self, why: str) -> None:
         """Tell the client why, if the protocol has a way, and close."""
         raise NotImplementedError

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.gateway.connection import MESSAGES_PER_TURN
 from support.running import HOST
 
@@ -76,3 +77,19 @@ async def test_one_record_with_many_pages_of_cancels_is_resent_whole(exchange):
         trader.client.new_order(f"B{number}", "buy", 1, "IBM", "10.00")
     await trader.client.logout()
     assert await trader.reconnect() == [f"cancelled B{number} D" for number in range(count)]
+
+
+async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
+    trader = await exchange.trader("alpha-meo")
+    await trader.buy("B", 100, "IBM", "10.00")
+    bystander = await exchange.login("bravo-meo", manual=True)
+    venue = exchange.server.venue
+    # As if this turn had begun, and anyone had last been written to, a second ago.
+    venue.clock.now.steady -= 10**9
+    for link in venue.sequencer.connections:
+        link.spoke_at -= 10**9
+    venue.exchange.out.last_event = 4095
+    venue.sequencer.run(PortalCancel("mpid", "ALFA", "M", " "))
+    # No timer has run since, so only the command can have sent it.
+    with bystander._writer.get_extra_info("socket").dup() as raw:
+        assert raw.recv(3, socket.MSG_PEEK) == b"\x01\x000"

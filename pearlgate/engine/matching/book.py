@@ -36,8 +36,9 @@ class Side:
         if place.behind is not None:
             return place.behind
         rank = place.order.rank(place.order.working_price)
-        if place.displayed and self._levels.rungs[rank].hidden.first is not None:
-            return self._levels.rungs[rank].hidden.first
+        hidden = self._levels.at(rank).hidden.first
+        if place.displayed and hidden is not None:
+            return hidden
         level = self._levels.below(rank)
         return None if level is None else level.first()
 
@@ -45,7 +46,7 @@ class Side:
         return self._levels.top_key
 
     def has_post_only(self, rank: int) -> bool:
-        level = self._levels.rungs.get(rank)
+        level = self._levels.find(rank)
         return level is not None and level.post_only > 0
 
     def orders_above(self, rank: int) -> list[Order]:
@@ -106,7 +107,7 @@ class Side:
         order = place.order
         rank = order.rank(order.working_price)
         self.touched = max(self.touched, rank)
-        level = self._levels.rungs.get(rank) or self._levels.add(rank, Level())
+        level = self._levels.find(rank) or self._levels.add(rank, Level())
         level.post_only += order.post_only
         if place.displayed:
             level.shown.insert(place)
@@ -124,7 +125,7 @@ class Side:
             self.depth.change(order, -by)
         if place.size:
             return
-        level = self._levels.rungs[rank]
+        level = self._levels.at(rank)
         level.post_only -= order.post_only
         if place.displayed:
             level.shown.remove(place)

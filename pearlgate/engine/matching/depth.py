@@ -21,7 +21,7 @@ class Depth:
 
     def change(self, order: Order, by: int) -> None:
         rank = order.rank(order.shown_price)
-        shown = self._ladder.rungs.get(rank) or self._ladder.add(rank, _Shown(order.shown_price))
+        shown = self._ladder.find(rank) or self._ladder.add(rank, _Shown(order.shown_price))
         shown.size += by
         if order.is_primary_peg():
             shown.pegged += by
@@ -34,12 +34,11 @@ class Depth:
         return 0 if shown is None else shown.price
 
     def shows(self, rank: int) -> bool:
-        return rank in self._ladder.rungs
+        return self._ladder.find(rank) is not None
 
     def levels(self, most: int) -> list[tuple[int, int]]:
         """Price and size, best first."""
-        rungs = self._ladder.rungs
-        return [(abs(rank), rungs[rank].size) for rank in reversed(self._ladder.keys[-most:])]
+        return [(shown.price, shown.size) for shown in reversed(self._ladder.ordered[-most:])]
 
     def round_lot_price(self, lot: int, with_pegs: bool) -> int:
         """The best price at which a round lot shows, odd lots adding up across prices; or 0."""

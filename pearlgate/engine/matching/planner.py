@@ -45,10 +45,12 @@ class Planner:
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
         leaves = taker.local()
-        following = contra.first()
-        while leaves and following is not None:
-            place, maker = following, following.order
-            following = contra.after(place)
+        place: Place | None = None
+        while leaves:
+            place = contra.first() if place is None else contra.after(place)
+            if place is None:
+                break
+            maker = place.order
             if not self._accepts(taker, taker.rank(maker.working_price), bound, cap):
                 break
             rank = self._trading_rank(taker, maker)
@@ -57,7 +59,7 @@ class Planner:
                 not self._accepts(taker, rank, bound, cap)
                 or size < min(maker.min_qty, maker.local())
                 or (taker.is_resting() and place.stamp > max(taker.stamp, taker.shown_stamp))
-                or maker.id in gone
+                or (len(gone) > 0 and maker.id in gone)
             ):
                 continue
             if taker.min_qty_type == MinQtyType.SINGLE and size < min(taker.min_qty, leaves):

@@ -33,6 +33,7 @@ class Symbol:
         self.etp = etp
         self.close = close
         self.adv = adv
+        self.index = -1  # its place in the directory
 
 
 @final
@@ -75,6 +76,8 @@ class Directory:
     ) -> None:
         self.engines = engines
         self.symbols = symbols
+        for index, symbol in enumerate(symbols):
+            symbol.index = index
         self.sessions = sessions
         self.firms = firms  # by MPID
         self.session_named = {session.name: session for session in sessions}

@@ -32,11 +32,18 @@ class Accounts(e.Listener):
             for session in directory.sessions
         ]
         self.all = [each for accounts in self._by_session for each in accounts.values()]
+        # Each order looks its account up several times, so a session's latest is kept at hand.
+        self._latest = [next(iter(accounts.values())) for accounts in self._by_session]
         self.moved: list[Group] = []  # by the command under way
         self.traded: dict[str, Account] = {}  # for the journal to take
 
     def find(self, session: Session, mpid: str) -> Account | None:
-        return self._by_session[session.index].get(mpid)
+        latest = self._latest[session.index]
+        if latest.mpid == mpid:
+            return latest
+        account = self._by_session[session.index].get(mpid)
+        self._latest[session.index] = account or latest
+        return account
 
     def groups_without_mpid(self, session: Session) -> list[Group]:
         """Those that cover a session whatever the MPID."""
@@ -45,7 +52,9 @@ class Accounts(e.Listener):
         return []
 
     def of(self, order: Order) -> Account:
-        return self._by_session[order.session.index][order.mpid]
+        account = self.find(order.session, order.mpid)
+        assert account is not None
+        return account
 
     def on(self, event: e.Event) -> None:
         if isinstance(event, e.Executed):
@@ -69,7 +78,8 @@ class Accounts(e.Listener):
         for group in account.groups:
             if not group.is_rate:
                 if group.before < 0:
-                    group.before, group.was_short = group.value(0), group.is_short()
+                    signed = group.signed()
+                    group.before, group.was_short = abs(signed), signed < 0
                     self.moved.append(group)
                 group.pushed = group.pushed or pushes or opened > 0
                 group.totals.change(order.sell, traded, opened)

@@ -86,7 +86,7 @@ class Controls:
             # A cancel can raise a net metric, but only an order or a trade may trip it.
             pushed = group.pushed and (value > group.before or group.is_short() != group.was_short)
             group.before, group.pushed = -1, False
-            if group.paused or group.tripped:
+            if group.paused or group.tripped or value < group.warns_from:
                 continue
             for level in group.new_warnings(value):
                 group.warned = level

@@ -31,7 +31,7 @@ class Group:
         self.totals = Totals()
         self._index = 0 if self.is_rate else METRICS.index(self.metric)
         self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})
-        self.warns_from = -(-self.limit * self.levels[0] // 100)  # the least value that warns
+        self.warns_from = -(-self.limit * self.levels[0] // 100)  # below it, nothing happens
         self.tripped = False
         self.warned = 0  # the highest level so far
         # Within one command: its value before, and whether an order or a trade has moved it.
@@ -48,15 +48,18 @@ class Group:
     def value(self, now: int) -> int:
         return self.window.count(now) if self.is_rate else self.totals.read(self._index)
 
+    def signed(self) -> int:
+        return self.totals.signed(self._index)
+
     def is_short(self) -> bool:
-        return self.totals.signed(self._index) < 0
+        return self.signed() < 0
 
     def is_tripped(self, now: int) -> bool:
         """One that only warns needs no reset: its trip ends with the burst."""
         return self.tripped and (self.action != "warn" or self.value(now) > self.limit)
 
     def new_warnings(self, value: int) -> list[int]:
-        if self.is_rate or value < self.warns_from:
+        if self.is_rate:
             return []
         return [
             each for each in self.levels if each > self.warned and value * 100 >= self.limit * each

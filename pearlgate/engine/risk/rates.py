@@ -53,6 +53,8 @@ class Throttle:
 
     def __init__(self, values: Values) -> None:
         self.per: str = values.get("per", "session")
+        self.by_mpid = self.per != "session"
+        self._by_symbol = self.per == "symbol"
         self.most: int = values["count"]
         self.seconds: int = values["seconds"]
         self.counts_cancels: bool = values.get("count_cancels", True)
@@ -64,7 +66,7 @@ class Throttle:
         return same_window and self.counts_cancels == other.counts_cancels
 
     def window_of(self, mpid: str, ticker: str) -> Window:
-        key = "" if self.per == "session" else mpid if self.per == "mpid" else f"{mpid} {ticker}"
+        key = f"{mpid} {ticker}" if self._by_symbol else mpid if self.by_mpid else ""
         window = self.windows.get(key)
         if window is None:
             window = self.windows[key] = Window(self.seconds * _SECOND)
@@ -79,7 +81,7 @@ def check_throttles(
     for throttle in throttles:
         if throttle.paused or (cancel and not throttle.counts_cancels):
             continue
-        if not mpid and throttle.per != "session":
+        if not mpid and throttle.by_mpid:
             continue
         window = throttle.window_of(mpid, ticker)
         if window.count(now) < throttle.most:

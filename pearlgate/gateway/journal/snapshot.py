@@ -22,7 +22,6 @@ from pearlgate.gateway.journal.state import Past, State
 
 FILE_NAME = "snapshot.pgs"
 _MAGIC = b"PEARLGATE SNAPSHOT 1\n"
-_NICENESS = 10
 
 log = structlog.get_logger()
 
@@ -97,7 +96,6 @@ def _head(payload: bytes | memoryview) -> bytes:
 
 
 if __name__ == "__main__":
-    os.nice(_NICENESS)
     gc.disable()
     try:
         take(Path(sys.argv[1]), int(sys.argv[2]))

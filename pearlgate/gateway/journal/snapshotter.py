@@ -4,6 +4,7 @@ import asyncio
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import structlog
@@ -13,6 +14,7 @@ from pearlgate.gateway.journal import snapshot
 from pearlgate.gateway.journal.log import Log
 
 _LOOK_SECONDS = 0.25
+_NICENESS = 15
 
 log = structlog.get_logger()
 
@@ -37,6 +39,8 @@ class Snapshotter:
             if self._child is None and self._journal.end >= self._due:
                 self._due = self._journal.end + self._every
                 self._child = self._spawn()
+                with suppress(OSError):  # we may be lower still
+                    os.setpriority(os.PRIO_PROCESS, self._child.pid, _NICENESS)
             elif self._child is not None and self._child.poll() is not None:
                 child, self._child = self._child, None
                 said = child.communicate()[1].strip()
@@ -58,5 +62,5 @@ class Snapshotter:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
-            start_new_session=True,  # Ctrl-C is for the exchange
+            process_group=0,  # Ctrl-C is for the exchange
         )

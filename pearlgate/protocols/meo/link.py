@@ -73,6 +73,9 @@ class MeoLink(Link):
         elif now - self.spoke_at >= SECOND and not self.output:
             self.write(_HEARTBEAT)
 
+    def free_heartbeat(self) -> bytes:
+        return _HEARTBEAT
+
     def dismiss(self, why: str) -> None:
         self._goodbye(_APPLICATION, why)
 

@@ -10,7 +10,7 @@ from mypy_extensions import i64, mypyc_attr, u8, u16, u32, u64
 
 from pearlgate.protocols.meo.fields import Definition, widths
 
-_NUL: Final = 0
+_NULS: Final = [bytes(count) for count in range(256)]
 
 
 @final
@@ -62,8 +62,8 @@ class Packer:
         return self._out.getvalue()
 
     def _next(self, padding: i64) -> "Packer":
-        out = self._out
-        for _ in range(padding + i64(self._reserved[self._field])):
-            out.append(_NUL)
+        padding += i64(self._reserved[self._field])
+        if padding:
+            self._out.write(_NULS[padding])
         self._field += 1
         return self
