@@ -13,7 +13,6 @@ from pearlgate.protocols.streams import Replay
 MESSAGES_PER_TURN: Final = 128
 _SECONDS_PER_TURN: Final = 0.005
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
-_REPLAY_PAGES_PER_TURN: Final = 4
 _EARLY_HEARTBEAT: Final = SECOND // 2
 _LINGER: Final = 2 * SECOND
 
@@ -147,13 +146,13 @@ class Connection:
     def _take_output(self, journal: Journal) -> bytes:
         link = self.link
         parts: list[bytes] = []
-        pages = _REPLAY_PAGES_PER_TURN if self._writable else 0
+        may_replay = self._writable  # one page a turn, so that trading goes on between them
         while link.output:
             head = link.output[0]
             if not isinstance(head, Replay) or head.is_done():
                 parts.append(link.pop_output())
-            elif pages:
-                pages -= 1
+            elif may_replay:
+                may_replay = False
                 if head.is_hungry():
                     head.feed(journal.messages(head.stream.name, head.next, head.last))
                 parts.append(head.take_page())

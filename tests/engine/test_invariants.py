@@ -9,6 +9,8 @@ import pytest
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, BeginDay, SetBehaviour
 from pearlgate.gateway.api.access import Access
+from pearlgate.gateway.journal import records
+from pearlgate.gateway.journal.log import FIRST
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from support.bare_engine import Tap
@@ -99,8 +101,8 @@ def bytes_sent(configuration, folder, seed, restart_every):
     venue.sequencer.stop()
     sent = [
         message
-        for record, _ in venue.journal.load()
-        for each in record.sent
+        for _, payload, _ in venue.journal.log.scan(FIRST)
+        for each in records.decode(payload).sent
         for message in each.messages
     ]
     venue.close()

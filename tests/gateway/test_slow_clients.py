@@ -81,7 +81,7 @@ async def test_a_long_resend_streams_while_another_session_trades(config, start,
 
 async def test_a_purge_gets_through_a_flood(exchange, via):
     flood, purge = await exchange.trader(f"alpha-{via}"), await exchange.login("alpha-purge")
-    count = 8 * MESSAGES_PER_TURN
+    count = 32 * MESSAGES_PER_TURN  # a turn for each pass of the loop that this test shares
     flood.client.timeout = 30
     flood.client.send_bytes(orders(flood.client, via, count))
     first = await flood.client.receive()

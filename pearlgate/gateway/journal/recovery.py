@@ -14,6 +14,7 @@ from pearlgate.gateway.journal.risk_rows import fill_risk
 from pearlgate.gateway.journal.rows import fill_market, fill_order, symbol_row
 from pearlgate.gateway.journal.state import Past
 from pearlgate.gateway.members import Members
+from pearlgate.protocols.fix.session import FixSession
 
 
 @final
@@ -76,7 +77,15 @@ class Recovery:
         for stream in members.outbox.streams.values():
             stream.next = self._index.next_number(stream.name)
         for fix in members.fix_port.sessions.values():
+            self._check_comp_ids(fix)
             fix.expected = self._state.fix_expected.get(fix.session.name, 1)
+
+    def _check_comp_ids(self, fix: FixSession) -> None:
+        """A resend would address today's stored messages to someone else."""
+        name, setup = fix.session.name, self._latest.get("setup", [{}])[0]
+        for was in setup.get("sessions", []) if fix.stream.next > 1 else []:
+            if was["name"] == name and was.get("comp_id") != fix.session.login:
+                raise self._mismatch(f"session {name} has messages today under another comp_id")
 
     def _restore_orders(self, exchange: Exchange) -> None:
         directory = exchange.directory

@@ -160,3 +160,15 @@ async def test_a_configuration_that_would_orphan_the_journal_is_refused(
     with pytest.raises(UserError, match=words):
         await exchange.start()
     assert (exchange.data_dir / "journal.pgj").read_bytes() == journal
+
+
+async def test_a_comp_id_cannot_change_while_its_messages_may_be_resent(start, config):
+    exchange = await start()
+    await exchange.login("alpha-fix")
+    await exchange.stop()
+    session_in(config, "bravo-fix")["comp_id"] = "UNUSED"
+    await (await start()).stop()
+    session_in(config, "alpha-fix")["comp_id"] = "OTHER"
+    write_config(exchange.path.parent, config)
+    with pytest.raises(UserError, match="alpha-fix has messages today under another comp_id"):
+        await exchange.start()
