@@ -113,7 +113,7 @@ class Recovery:
             if ticker in self._state.markets:
                 fill_market(listing.market, self._state.markets[ticker])
                 for second, total, count in self._state.sales.get(ticker, {}).values():
-                    listing.market.sales.add(second * 10**9, int(total), count)
+                    listing.market.sales.add(int(second) * 10**9, int(total), count)
             else:  # listed since the day began
                 listing.market.status.opened = exchange.hours.step >= Step.REGULAR
             exchange.restore(listing.market.symbol, orders[ticker])
