@@ -113,7 +113,7 @@ def main() -> int:
     parts = {part.__name__: part for part in (speed, scale, moments)}
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("--only", choices=parts, action="append")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--count", type=int, default=100_000, help="requests in a round")
     parser.add_argument("--plot", type=Path, help="write the latency plot to this SVG file")
     options = parser.parse_args()
