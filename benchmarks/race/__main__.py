@@ -3,6 +3,7 @@
 import argparse
 import gc
 import sys
+from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -15,6 +16,7 @@ BASELINE = Entrant("QuickFIX", servers.baseline, Acknowledged)
 FIX = Entrant("pearlgate FIX", servers.pearlgate, Fix)
 MEO = Entrant("pearlgate MEO", servers.pearlgate, Meo)
 ECHO = Entrant("echo", servers.echo, Echoed)
+SLEEPING = Entrant("FIX, no polling", partial(servers.pearlgate, polls=False), Fix)
 _PACED_SECONDS = 3
 
 missed: list[str] = []
@@ -32,7 +34,7 @@ def tail(times: list[float]) -> tuple[float, float, float]:
 
 
 def speed(options: argparse.Namespace) -> None:
-    rates: dict[Entrant, list[float]] = {each: [] for each in (BASELINE, FIX, MEO, ECHO)}
+    rates: dict[Entrant, list[float]] = {each: [] for each in (BASELINE, FIX, MEO, ECHO, SLEEPING)}
     trips: dict[Entrant, list[float]] = {each: [] for each in rates}
     for _ in range(options.rounds):
         for entrant in rates:

@@ -11,6 +11,7 @@ from race.wires import mpid, ticker
 _EXCHANGE = """
 [exchange]
 meo_idle_seconds = 600
+{more}
 [listen]
 fix = 0
 meo = 0
@@ -84,8 +85,11 @@ action = "cancel_and_block"
 """
 
 
-def write_config(folder: Path, symbols: int, sessions: int, protected: bool) -> None:
-    text = _EXCHANGE + "".join(_MEMBER.format(n=n, mpid=mpid(n)) for n in range(sessions))
+def write_config(
+    folder: Path, symbols: int, sessions: int, protected: bool, polls: bool = True
+) -> None:
+    text = _EXCHANGE.format(more="" if polls else "busy_poll_microseconds = 0")
+    text += "".join(_MEMBER.format(n=n, mpid=mpid(n)) for n in range(sessions))
     if protected:
         text += f'[[risk]]\nscope = "mpid"\nname = "{mpid(0)}"{_PER_ORDER}'
         for name in ("fix0", "meo0"):

@@ -100,6 +100,7 @@ def mass_cancel(orders: int) -> tuple[float, float]:
             assert time.perf_counter() < start + 60, "cancels are missing"
         seconds = time.perf_counter() - start
         listener.join()
+    assert len(beats) == 4, "the heartbeats stopped"
     cancelled = sorted(owner.wire.replies_in(bytes(data)))
     assert cancelled == [(b"XN", step.client_id) for step in Flow().resting(orders)]
     return seconds, max(later - earlier for earlier, later in pairwise(beats))

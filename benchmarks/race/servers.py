@@ -1,6 +1,7 @@
 """Starting each server in a process and a folder of its own, for one measurement."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -52,9 +53,11 @@ def scratch() -> Iterator[Path]:
 
 
 @contextmanager
-def pearlgate(symbols: int = 10, sessions: int = 1, protected: bool = False) -> Iterator[Server]:
+def pearlgate(
+    symbols: int = 10, sessions: int = 1, protected: bool = False, polls: bool = True
+) -> Iterator[Server]:
     with scratch() as folder:
-        write_config(folder, symbols, sessions, protected)
+        write_config(folder, symbols, sessions, protected, polls)
         with pearlgate_in(folder) as server:
             yield server
 
@@ -74,7 +77,7 @@ def pearlgate_in(folder: Path) -> Iterator[Server]:
         server.start_seconds = time.perf_counter() - start
         server.ports = json.loads(ready.read_text())
         yield server
-    with suppress(FileNotFoundError):  # it was killed
+    if server.process.returncode != -signal.SIGKILL:
         server.longest_pause = float(pause.read_text())
 
 

@@ -12,14 +12,19 @@ report, ready = Path(sys.argv.pop(1)), Path(sys.argv[-1])
 began = longest = 0.0
 
 
-def watch(phase: str, _: object) -> None:
-    global began, longest
+def note_start(phase: str, _: object) -> None:
+    global began
     if phase == "start":
         began = perf_counter()
-    elif (pause := perf_counter() - began) > longest and ready.exists():
+        gc.callbacks.sort(key=lambda each: each is note_stop)  # after the exchange's own
+
+
+def note_stop(phase: str, _: object) -> None:
+    global longest
+    if phase == "stop" and (pause := perf_counter() - began) > longest and ready.exists():
         longest = pause
 
 
-gc.callbacks.append(watch)
+gc.callbacks.extend([note_start, note_stop])
 atexit.register(lambda: report.write_text(str(longest)))
 app()

@@ -5,6 +5,7 @@ Waking a processor, with its caches cold, can take several times as long as answ
 
 import asyncio
 import os
+import sys
 from time import monotonic_ns
 from typing import final
 
@@ -13,7 +14,7 @@ from typing import final
 class Poller:
     def __init__(self, microseconds: int) -> None:
         self._loop = asyncio.get_running_loop()
-        self._span = microseconds * 1000 if (os.cpu_count() or 1) > 1 else 0  # or the client waits
+        self._span = microseconds * 1000 if _processors() > 1 else 0  # or the client waits
         self._until = 0
         self._polling = False
 
@@ -28,3 +29,9 @@ class Poller:
         self._polling = monotonic_ns() < self._until
         if self._polling:
             self._loop.call_soon(self._poll)
+
+
+def _processors() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
