@@ -94,7 +94,11 @@ def extensions() -> list[Extension]:
 setup(
     packages=[*find_packages(include=["pearlgate*"]), "pearlgate.config"],
     package_dir={"pearlgate.config": "config"},
-    package_data={"pearlgate": ["py.typed"], "pearlgate.config": ["*.toml", "*.csv"]},
+    package_data={
+        "pearlgate": ["py.typed"],
+        "pearlgate.config": ["*.toml", "*.csv"],
+        "pearlgate.gateway.portal": ["static/**/*"],
+    },
     include_package_data=False,
     ext_modules=extensions(),
     options={"build": {"build_base": str(scratch / "build")}},

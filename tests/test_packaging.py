@@ -1,0 +1,64 @@
+"""The package away from its checkout, and the compose file."""
+
+import asyncio
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from support.config import write_config
+from support.running import Spawned
+
+ROOT = Path(__file__).parents[1]
+SERVICE = YAML(typ="safe").load(ROOT / "docker-compose.yml")["services"]["pearlgate"]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_compose_file_is_valid_and_publishes_on_loopback():
+    schema = ["--builtin-schema", "vendor.compose-spec"]
+    run(sys.executable, "-m", "check_jsonschema", *schema, ROOT / "docker-compose.yml")
+    assert [port.split(":")[0] for port in SERVICE["ports"]] == ["127.0.0.1"] * 4
+
+
+async def test_the_health_check_tells_a_running_exchange_from_a_stopped_one(exchange):
+    code = SERVICE["healthcheck"]["test"][-1].replace("9080", str(exchange.ports["http"]))
+
+    async def status():
+        check = await asyncio.create_subprocess_exec(sys.executable, "-c", code)
+        return await check.wait()
+
+    assert await status() == 0
+    await exchange.stop()
+    assert await status() == 1
+
+
+async def test_the_files_that_the_image_copies_install_and_trade(tmp_path, config, monkeypatch):
+    """Interpreted, to be quick: the other tests run against a compiled install."""
+    source, target = tmp_path / "source", tmp_path / "installed"
+    source.mkdir()
+    for line in (ROOT / "Dockerfile").read_text().splitlines():
+        for name in line.split()[1:-1] if line.startswith("COPY") and "--from" not in line else []:
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, source]
+    run(*install, env=os.environ | {"PEARLGATE_INTERPRETED": "1"})
+    shutil.rmtree(source)
+
+    monkeypatch.setenv("PYTHONPATH", str(target))
+    assert str(target) in run(sys.executable, "-P", "-m", "pearlgate", "check")  # its own demo
+    exchange = Spawned(config, write_config(tmp_path, config), tmp_path / "data")
+    await exchange.start()
+    try:
+        seller, buyer = await exchange.trader("alpha-meo"), await exchange.trader("bravo-fix")
+        await seller.sell("S", 100, "IBM", "10.00")
+        assert await buyer.buy("B", 100, "IBM", "10.00") == ["accepted B", "traded B 100@10.00"]
+        assert "<html" in (await exchange.request("GET", "/")).text
+    finally:
+        await exchange.close()
