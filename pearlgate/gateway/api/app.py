@@ -1,4 +1,4 @@
-"""The API's routes under `/api`. All but the health check need a token."""
+"""The portal at `/`, and the API under `/api`, where all but the health check needs a token."""
 
 import json
 from collections import Counter
@@ -17,13 +17,17 @@ from pearlgate.gateway.api import (
     books,
     clock,
     events,
+    faults,
+    identity,
     market,
     mass_cancel,
+    metrics,
     orders,
     risk,
     risk_groups,
     sessions,
     status,
+    tape,
     trades,
     venues,
 )
@@ -31,12 +35,13 @@ from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.build import COMPILED
+from pearlgate.gateway.portal import routes as portal
 from pearlgate.gateway.settings.load import describe
 from pearlgate.gateway.venue import Venue
 
 _ROUTES = (
-    *(books, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    *(clock, market, status, venues, adjustments),
+    *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
+    *(clock, market, status, venues, adjustments, faults, metrics),
 )
 
 
@@ -94,6 +99,7 @@ def create_app(venue: Venue) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_api_route("/api/health", get_health)
+    app.include_router(portal.router)
     for module in _ROUTES:
         app.include_router(
             module.router,

@@ -9,6 +9,7 @@ from pearlgate.gateway.build import COMPILED
 from support.event_stream import listening, until_marker
 
 SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1", "mpid": "ALFA"}
+SAMPLES |= {"session": "alpha-fix"}
 NAMES = {"session": "alpha-fix", "mpid": "ALFA", "firm": "ALPHA"}
 GROUP = {"name": "alpha-credit", "scope": "firm", "members": ["ALPHA"], "metric": "gross_open"}
 GROUP |= {"limit": "40000", "action": "block"}
@@ -35,6 +36,7 @@ async def routes_of(exchange):
     """Each method and path that needs a token, removals last."""
     paths = (await exchange.request("GET", "/openapi.json", None)).json()["paths"]
     assert {"/api/orders", "/api/events", "/api/risk-groups/{name}", "/api/audit"} <= set(paths)
+    assert {"/api/me", "/api/symbols", "/api/tape/{symbol}"} <= set(paths)
     routes = [
         (method.upper(), each)
         for path in paths.keys() - {"/api/health"}
@@ -48,6 +50,8 @@ def body_for(method, path):
     """One that would change something of ALPHA's."""
     if path == "/api/mass-cancel":
         return {"scope": "firm", "name": "ALPHA", "action": "cancel_and_block"}
+    if (method, path) == ("POST", "/api/faults"):
+        return {"kind": "drop", "session": "alpha-fix"}
     if (method, path) == ("POST", "/api/risk-groups"):
         return GROUP | {"name": "second"}
     if method == "PATCH":
@@ -110,7 +114,7 @@ async def test_no_route_shows_a_firm_anything_of_another(exchange):
     assert shown_to_owner >= {
         *("orders", "orders/1", "orders/1/events", "trades", "sessions", "alerts", "rejects"),
         *("audit", "blocks", "risk", "risk/mpid/ALFA", "risk/firm/ALPHA/usage", "risk-groups"),
-        "risk-groups/alpha-credit",
+        *("risk-groups/alpha-credit", "me"),
     }
 
 
@@ -187,3 +191,26 @@ async def test_every_route_refuses_an_unknown_parameter(exchange):
         response = await exchange.request(method, f"{path}?colour=red")
         assert response.status_code == 422, path
         assert response.json()["detail"].startswith("colour: unknown parameter")
+
+
+@pytest.mark.parametrize("path", ["/api/faults", "/api/metrics"])
+async def test_only_the_operator_reads_faults_and_metrics(exchange, path):
+    assert (await exchange.request("GET", path, "alpha")).status_code == 403
+    assert (await exchange.request("GET", path, "operator")).status_code == 200
+
+
+async def test_a_token_learns_whose_it_is(exchange):
+    alpha, operator = await exchange.get("/me", "alpha"), await exchange.get("/me")
+    assert alpha["firm"] == "ALPHA" and alpha["names"]["mpid"] == ["ALFA", "ALFB"]
+    assert operator["firm"] is None and {"ALPHA", "BRAVO"} <= set(operator["names"]["firm"])
+
+
+async def test_the_tape_and_the_symbols_are_public_and_name_no_party(exchange):
+    await be_busy(exchange)
+    [sale] = (await exchange.get("/tape/AAPL", "bravo"))["items"]
+    assert sale == {"id": 1, "time": sale["time"], "price": "190.00", "size": 100, "status": "new"}
+    assert (await exchange.get("/tape/MSFT", "bravo"))["items"] == []
+    first = await exchange.get("/symbols", "bravo", limit=4)
+    rest = await exchange.get("/symbols", "bravo", after=first["next"])
+    assert [each["symbol"] for each in rest["items"]] == ["PENNY", "NEWCO"] and not rest["next"]
+    assert first["items"][0]["asks"] == [{"price": "190.00", "size": 100}]

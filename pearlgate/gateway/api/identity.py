@@ -1,0 +1,24 @@
+"""Whose token this is, and the names that it may use."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from pearlgate.gateway.api.access import Caller
+from pearlgate.gateway.api.shapes import NoQuery
+
+router = APIRouter()
+
+
+class Identity(BaseModel):
+    firm: str | None = Field(description="Null for the operator")
+    names: dict[str, list[str]] = Field(description="By scope: firm, mpid and session")
+
+
+@router.get("/me")
+async def get_identity(caller: Caller, _: NoQuery) -> Identity:
+    firms_in = caller.venue.live.members.firms_in
+    names = {
+        scope: [name for name, firm in firms_in(scope).items() if caller.may_see(firm)]
+        for scope in ("firm", "mpid", "session")
+    }
+    return Identity(firm=caller.firm, names=names)

@@ -1,0 +1,1 @@
+"""The member portal: plain files that use the API from a browser."""

@@ -1,0 +1,54 @@
+// The API, called with this tab's token.
+
+export const token = {
+  get: () => sessionStorage.getItem("token"),
+  set: (value) => sessionStorage.setItem("token", value),
+  clear: () => sessionStorage.removeItem("token"),
+};
+
+/** Tags a path, so that a ticker such as ABC# stays one segment. */
+export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
+
+export async function call(method, route, body) {
+  const response = await fetch(`/api${route}`, {
+    method,
+    headers: { Authorization: `Bearer ${token.get()}`, "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(30_000),
+  });
+  const answer = await response.json().catch(() => null);
+  if (response.ok) return answer;
+  throw Object.assign(new Error(answer?.detail ?? response.statusText), { status: response.status });
+}
+
+export const get = (route, query = {}) => call("GET", `${route}?${new URLSearchParams(query)}`);
+
+export async function all(route, query = {}, after = 0, keep = Infinity) {
+  let items = [];
+  while (after !== null) {
+    const page = await get(route, { ...query, after, limit: 1000 });
+    [items, after] = [items.concat(page.items).slice(-keep), page.next];
+  }
+  return items;
+}
+
+/** Reads a list's newest items, newest first. After the first time it skips the older ones. */
+export function newest(route, query = {}, keep = 200) {
+  let after = 0;
+  return async () => {
+    let items = await all(route, query, after, keep);
+    // Some have left the list, so older ones belong in view again.
+    if (after && items.length < keep) items = await all(route, query, 0, keep);
+    after = items.length === keep ? items[0].id - 1 : 0;
+    return items.reverse();
+  };
+}
+
+let description;
+
+/** The keys that a call takes, as the server describes them. */
+export async function keysOf(method, route) {
+  description ??= await (await fetch("/openapi.json")).json();
+  return description.paths[`/api${route}`][method].requestBody.content["application/json"]
+    .schema.properties;
+}

@@ -1,0 +1,22 @@
+// Today's alerts, and who changed what.
+import { newest } from "./api.js";
+import { el, panel, region, table } from "./dom.js";
+import { dateTime, plain, status, TIME } from "./format.js";
+
+export function auditPage() {
+  const [alerts, audit] = [newest("/alerts"), newest("/audit")];
+  const warnings = region((items) => table([
+    TIME, ["Kind", (each) => status(each.kind)], ["Firm", "firm"], ["Name", "name"], ["Alert", "text", ".wrap"],
+  ], items, "No alerts today."));
+  const trail = region((items) => table([
+    ["Time", (each) => dateTime(each.time), ".dim"], ["Who", "who"], ["Target", "target"], ["Key", "key"],
+    ["Was", (each) => plain(each.old), ".wrap"], ["Now", (each) => plain(each.new), ".wrap"],
+  ], items, "Nothing has been changed."));
+  return {
+    node: el("div.stack", [panel("Audit trail", trail), panel("Alerts", warnings)]),
+    async refresh() {
+      trail.show(await audit());
+      warnings.show(await alerts());
+    },
+  };
+}

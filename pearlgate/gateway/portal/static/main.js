@@ -1,0 +1,102 @@
+// Signing in, choosing a page and keeping it fresh.
+import { get, newest, token } from "./api.js";
+import { auditPage } from "./audit.js";
+import { toast } from "./dialogs.js";
+import { badge, button, el, fill, panel } from "./dom.js";
+import { status, time } from "./format.js";
+import { field, form } from "./forms.js";
+import { marketPage } from "./market.js";
+import { massCancelPage } from "./mass-cancel.js";
+import { operatorPage } from "./operator.js";
+import { ordersPage } from "./orders.js";
+import { riskPage } from "./risk.js";
+import { sessionsPage } from "./sessions.js";
+import { tradesPage } from "./trades.js";
+
+const REFRESH_MS = 500;
+const PAGES = {
+  market: ["Market", marketPage],
+  orders: ["Orders", ordersPage],
+  trades: ["Trades", tradesPage],
+  sessions: ["Sessions", sessionsPage],
+  risk: ["Risk", riskPage],
+  cancel: ["Mass cancel", massCancelPage],
+  audit: ["Audit", auditPage],
+  operator: ["Operator", operatorPage],
+};
+const $ = (selector) => document.querySelector(selector);
+const alerts = newest("/alerts", {}, 4);
+let me, page, lastAlert, wake;
+
+/** A reload, so that nothing of one token's stays on the screen for the next. */
+function restart(next) {
+  if (next) token.set(next);
+  else token.clear();
+  history.replaceState(null, "", "/");
+  location.reload();
+}
+
+function signIn(problem) {
+  const entry = field("token");
+  entry.input.type = "password";
+  const help = el("p.whole.dim", "Paste your firm's token or the operator's. It stays in this tab.");
+  const entries = form([entry], "Sign in", (values) => (restart(values.token), false));
+  entries.prepend(help);
+  fill(entries.querySelector(".problem"), problem);
+  fill($("main"), panel("Member portal", entries, ".sign-in"));
+  entry.input.focus();
+}
+
+function navigate() {
+  const names = Object.keys(PAGES).filter((name) => name !== "operator" || me.firm === null);
+  const current = names.find((name) => `#${name}` === location.hash) ?? "market";
+  fill($("nav"), names.map((name) =>
+    el("a", PAGES[name][0], { href: `#${name}`, ariaCurrent: name === current ? "page" : null })));
+  document.title = `${PAGES[current][0]} · pearlgate`;
+  page = PAGES[current][1](me);
+  fill($("main"), page.node);
+  wake?.();
+}
+
+async function refresh() {
+  const [clock, latest] = await Promise.all([get("/clock"), alerts(), page.refresh()]);
+  fill($("#state"), [status(clock.phase), `${time(clock.time)} ET`]);
+  for (const each of latest.filter(({ id }) => id > lastAlert)) {
+    toast(`${each.name}: ${each.text}`, each.kind === "warning" ? "warn" : "bad");
+  }
+  lastAlert = latest[0]?.id ?? 0;
+}
+
+async function run() {
+  try {
+    me = await get("/me");
+  } catch (error) {
+    token.clear();
+    return signIn(error.status === 401 ? "That token is not valid." : error.message);
+  }
+  fill($("#who"), [badge(me.firm ?? "operator", "info"), button("Sign out", () => restart())]);
+  navigate();
+  for (;;) {
+    const woken = new Promise((resolve) => (wake = resolve));
+    try {
+      if (!document.hidden) await refresh();
+      $("#stale").hidden = true;
+    } catch (error) {
+      if (error.status === 401) return restart();
+      fill($("#stale"), `Not live: ${error.message}. These figures may be old. Trying again.`);
+      $("#stale").hidden = false;
+    }
+    setTimeout(wake, REFRESH_MS);
+    await woken;
+  }
+}
+
+const linked = () => new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("token");
+addEventListener("hashchange", () => (linked() ? restart(linked()) : me && navigate()));
+for (const type of ["click", "change"]) addEventListener(type, () => wake?.());
+if (linked()) {
+  token.set(linked());
+  history.replaceState(null, "", "/");
+}
+if (token.get()) run();
+else signIn();

@@ -1,0 +1,35 @@
+// Mass cancels, and the blocks in force.
+import { call, get } from "./api.js";
+import { action, confirmed } from "./dialogs.js";
+import { el, panel, region, table } from "./dom.js";
+import { words } from "./format.js";
+import { field, form, memberField } from "./forms.js";
+
+const QUESTIONS = {
+  cancel: "Cancel every open order of",
+  cancel_and_block: "Cancel every open order, and block new ones, of",
+  block: "Block new orders of",
+};
+const send = (body) => call("POST", "/mass-cancel", body);
+const whose = ({ scope, name, purge_group: group }) => `${scope} ${name}${group ? `, purge group ${group}` : ""}`;
+
+const lift = ({ source, ...block }) => source === "drop_copy"
+  ? "Until its drop copy reconnects"
+  : action("Lift", () => send({ ...block, action: "reset" }), `Take orders from ${whose(block)} again?`);
+
+export function massCancelPage(me) {
+  const fields = [
+    memberField(me), field("action", { choices: Object.keys(QUESTIONS) }), field("purge_group", { hint: "all" }),
+  ];
+  const entry = form(fields, "Review", async ({ member, ...rest }) => {
+    const body = { ...member, ...rest };
+    if (!(await confirmed(`${QUESTIONS[body.action]} ${whose(body)}?`))) return false;
+    return `Done. Orders cancelled: ${(await send(body)).cancelled}`;
+  });
+  const blocks = region((items) => table(
+    [["Blocked", whose], ["From", (each) => words(each.source)], ["", lift]], items, "Nothing is blocked."));
+  return {
+    node: el("div.stack", [panel("Mass cancel and block", entry), panel("Blocks in force", blocks)]),
+    refresh: async () => blocks.show(await get("/blocks")),
+  };
+}

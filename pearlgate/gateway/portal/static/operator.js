@@ -1,0 +1,56 @@
+// The operator plays the clock and the market outside.
+import { all, call, get, path } from "./api.js";
+import { action } from "./dialogs.js";
+import { el, fill, panel, region } from "./dom.js";
+import { faults } from "./faults.js";
+import { field, form } from "./forms.js";
+import { summary } from "./market.js";
+
+const number = (key, value) => field(key, { kind: "number", value });
+
+function clock() {
+  const fields = [field("to", { hint: "16:00:00" }), field("by", { kind: "number", label: "Or by seconds" })];
+  return form(fields, "Move", (body) => call("POST", "/clock", body), [
+    action("Next day", () => call("POST", "/clock/next-day"), "End this trading day, and its open orders?"),
+  ]);
+}
+
+function marketPanels(symbol) {
+  const send = (method, tail) => (body) => call(method, path`/market/${symbol.read()}/` + tail, body);
+  const halts = ["regulatory", "luld_pause", "sip", "indicative_value", "operational"];
+  const quote = [field("venue", { value: "Q" }), field("bid"), number("bid_size"), field("ask"), number("ask_size")];
+  const auction = [field("kind", { choices: ["open", "reopen", "close"] }), field("price"), number("size", 1000)];
+  return [
+    panel("Halt", form([field("kind", { choices: halts })], "Halt", send("POST", "halt"), [
+      action("Resume", send("POST", "resume")),
+    ])),
+    panel("Bands", form([field("lower"), field("upper")], "Set bands", send("PUT", "bands"), [
+      action("Withdraw", send("DELETE", "bands")),
+    ])),
+    panel("Away quote", form(quote, "Quote", ({ venue, ...body }) => send("PUT", path`quotes/${venue}`)(body))),
+    panel("Primary auction", form(auction, "Run auction", send("POST", "auction"))),
+    panel("Last sale", form([field("price"), number("size", 100)], "Report sale", send("POST", "trades"))),
+    panel("Short sale period", el("div.fields", [true, false].map((active) =>
+      action(active ? "Start period" : "End period", () => send("PUT", "short-sale-period")({ active }))))),
+  ];
+}
+
+export function operatorPage(me) {
+  const [symbol, head, trouble] = [field("symbol", { choices: [] }), region(summary, "div.summary"), faults(me)];
+  const everything = el("div.fields", [
+    action("Halt all", () => call("POST", "/market/halt"), "Halt trading in every symbol?"),
+    action("Resume all", () => call("POST", "/market/resume")),
+  ]);
+  return {
+    node: el("div.stack", [
+      el("section.panel", [el("div.fields", symbol), head]),
+      el("div.cards", [marketPanels(symbol), panel("Clock", clock()), panel("Market-wide halt", everything)]),
+      trouble.node,
+    ]),
+    async refresh() {
+      if (!symbol.read()) fill(symbol.input, (await all("/symbols")).map((each) => el("option", each.symbol)));
+      head.show(await get(path`/books/${symbol.read()}`, { depth: 1 }));
+      await trouble.refresh();
+    },
+  };
+}

@@ -1,0 +1,33 @@
+// Executions, which the operator may bust or correct.
+import { call } from "./api.js";
+import { action, dialog } from "./dialogs.js";
+import { button, panel, region, table } from "./dom.js";
+import { filtered } from "./filters.js";
+import { PRICE, SIZE, status, TIME } from "./format.js";
+import { field, form } from "./forms.js";
+
+const party = (each) => each && `${each.mpid} · ${each.client_id} · ${each.liquidity}`;
+
+function correct({ id, price, size }) {
+  const fields = [field("price", { value: price }), field("size", { kind: "number", value: size })];
+  const node = dialog(`Correct trade ${id}`, form(fields, "Correct", async (body) => {
+    await call("POST", `/trades/${id}/correct`, body);
+    node.close();
+  }));
+}
+
+const adjustments = (trade) => trade.status !== "busted" && [
+  button("Correct", () => correct(trade)),
+  action("Bust", () => call("POST", `/trades/${trade.id}/bust`),
+    `Bust trade ${trade.id}, ${trade.size} ${trade.symbol} at ${trade.price}? This cannot be undone.`),
+];
+
+export function tradesPage(me) {
+  const trades = filtered("/trades", me);
+  const list = region((items) => table([
+    ["Trade", "id"], TIME, ["Symbol", "symbol"], PRICE, SIZE, ["Venue", "venue"],
+    ["Buyer", (each) => party(each.buy)], ["Seller", (each) => party(each.sell)],
+    ["Status", (each) => status(each.status)], ...(me.firm === null ? [["", adjustments]] : []),
+  ], items, "No trades match."));
+  return { node: panel("Trades", [trades.node, list]), refresh: async () => list.show(await trades.read()) };
+}
