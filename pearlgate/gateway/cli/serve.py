@@ -8,12 +8,14 @@ import signal
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import structlog
 
 from pearlgate import __version__
 from pearlgate.gateway.build import COMPILED
+from pearlgate.gateway.cli.target import reachable
 from pearlgate.gateway.collector import bound_collector_pauses
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.logs import configure_logs
@@ -28,9 +30,13 @@ _OPEN_FILES = 10_240  # the most that macOS grants, though it calls its limit in
 log = structlog.get_logger()
 
 
-def run_exchange(config: Path | None, data_dir: Path, ready_file: Path, log_level: str) -> None:
+def run_exchange(
+    config: Path | None, data_dir: Path, ready_file: Path, log_level: str, host: str | None = None
+) -> None:
     configure_logs(log_level)
     configuration = load_configuration(config or demo_path())
+    if host is not None:
+        configuration = _listening_on(configuration, host)
     if os.path.exists(ready_file) and not ready_file.is_file():
         # Renaming over a device or a pipe would destroy it.
         raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
@@ -39,6 +45,14 @@ def run_exchange(config: Path | None, data_dir: Path, ready_file: Path, log_leve
     _allow_many_sockets()
     with asyncio.Runner(loop_factory=_loop_factory()) as runner:
         runner.run(_serve(configuration, data_dir, ready_file, demo=config is None))
+
+
+def _listening_on(configuration: Configuration, host: str) -> Configuration:
+    if not host.strip():
+        raise UserError("--host: must not be empty")
+    settings = configuration.settings
+    listen = settings.listen.model_copy(update={"host": host})
+    return replace(configuration, settings=settings.model_copy(update={"listen": listen}))
 
 
 def _allow_many_sockets() -> None:
@@ -98,7 +112,7 @@ def _ready_file_after(path: Path, content: dict[str, object]) -> Iterator[None]:
 def _banner(server: Server, token: str, demo: bool) -> str:
     """It often ends up in a log, so it shows no secrets but the demo's."""
     settings, ports = server.venue.settings, server.ports
-    host = f"[{settings.listen.host}]" if ":" in settings.listen.host else settings.listen.host
+    host, browsed = _bracketed(settings.listen.host), _bracketed(reachable(settings.listen.host))
     build = "compiled" if COMPILED else "interpreted, so slower: install with a C compiler at hand"
     scheme = "https" if settings.listen.has_tls("http") else "http"
     sessions = settings.sessions[:_SAMPLE_LOGINS]
@@ -110,14 +124,19 @@ def _banner(server: Server, token: str, demo: bool) -> str:
         f"  MEO    {host}:{ports['meo']}  engines {settings.exchange.engines}",
         f"  Purge  {host}:{ports['purge']}",
         f"  API    {scheme}://{host}:{ports['http']}/api  token {token}",
+        f"  Portal {scheme}://{browsed}:{ports['http']}/{f'#token={token}' if demo else ''}",
         "",
         *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each, demo)}" for each in sessions),
     ]
     if secured := [name for name in ports if settings.listen.has_tls(name)]:
-        lines.insert(6, f"  TLS    on {', '.join(secured)}")
+        lines.insert(7, f"  TLS    on {', '.join(secured)}")
     if len(settings.sessions) > len(sessions):
         lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
     return "\n".join([*lines, "", "Ready. Ctrl-C stops the exchange."])
+
+
+def _bracketed(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
 
 
 def _login(session: SessionSettings, demo: bool) -> str:
