@@ -34,15 +34,20 @@ class Attendance:
     def recover(self) -> None:
         """After a crash: ACOSF, and then ACOD for those that were connected."""
         sessions = self._directory.sessions
-        self._cancel(
-            [each for each in sessions if each.acosf], reasons.BY_ACOSF, reasons.BY_DROP_ACOSF
-        )
+        self.lose_engine(0)
         self.disconnect([each for each in sessions if each.name in self.connected])
         self.connected.clear()
 
-    def _cancel(self, sessions: list[Session], own: Reason, for_drop: Reason) -> None:
-        self._mass.cancel_sessions(sessions, own)
+    def lose_engine(self, engine: int) -> None:
+        """ACOSF, on one matching engine or, with 0, on all."""
+        acosf = [each for each in self._directory.sessions if each.acosf]
+        self._cancel(acosf, reasons.BY_ACOSF, reasons.BY_DROP_ACOSF, engine)
+
+    def _cancel(
+        self, sessions: list[Session], own: Reason, for_drop: Reason, engine: int = 0
+    ) -> None:
+        self._mass.cancel_sessions(sessions, own, engine)
         covered = sorted({name for session in sessions for name in session.covers})
         self._mass.cancel_sessions(
-            [self._directory.session_named[name] for name in covered], for_drop
+            [self._directory.session_named[name] for name in covered], for_drop, engine
         )

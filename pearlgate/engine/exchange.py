@@ -6,6 +6,7 @@ from pearlgate.engine.acceptance.identity import check_request
 from pearlgate.engine.acceptance.timing import check_window
 from pearlgate.engine.adjustments import adjust_trade
 from pearlgate.engine.attendance import Attendance
+from pearlgate.engine.faults import Faults
 from pearlgate.engine.listing import Listings
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market_news import MarketNews
@@ -13,7 +14,9 @@ from pearlgate.engine.mass_cancels import MassCancels
 from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import controls as k
 from pearlgate.engine.model import reasons
+from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.events import Listener
+from pearlgate.engine.model.faults import FaultCommand
 from pearlgate.engine.model.news import MarketCommand
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Directory, Symbol
@@ -30,7 +33,13 @@ from pearlgate.engine.trading_day import Schedule
 
 @final
 class Exchange:
-    def __init__(self, directory: Directory, parameters: Parameters, listener: Listener) -> None:
+    def __init__(
+        self,
+        directory: Directory,
+        parameters: Parameters,
+        listener: Listener,
+        engines: Engines | None = None,
+    ) -> None:
         self.directory = directory
         self.hours = Hours()
         self.venues = Simulator(parameters.route_timeout)
@@ -45,6 +54,9 @@ class Exchange:
         self._entry = OrderEntry(self.listings, orders, risk, self.venues, out)
         self._mass = MassCancels(self.listings, orders, risk, parameters.side_purge_limit, out)
         self.attendance = Attendance(directory, self._mass, risk)
+        self.faults = Faults(
+            Engines() if engines is None else engines, self.attendance, self.hours, out
+        )
 
     def configure(self, command: c.Command) -> None:
         """Put a setting in force and no more, as when the exchange starts."""
@@ -119,6 +131,8 @@ class Exchange:
             self.schedule.end()
         elif isinstance(command, c.AdjustTrade):
             adjust_trade(command, self.out)
+        elif isinstance(command, FaultCommand):
+            self.faults.apply(command)
         else:
             self._control(command)
 
@@ -140,6 +154,8 @@ class Exchange:
 
     def _answer(self, request: c.Request) -> None:
         refusal = check_request(request, self.directory)
+        if self.faults.active and refusal is None:
+            refusal = self.faults.check(request)
         if refusal is None and isinstance(request, (c.NewOrder, c.Amendment)):
             refusal = check_window(self.hours)
         if refusal is not None:

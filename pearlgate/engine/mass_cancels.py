@@ -84,8 +84,11 @@ class MassCancels:
         self._cancel(taken, reasons.BY_SIDE_PURGE)
         self._out.emit(SidePurged(request, len(taken), len(taken) == len(eligible)))
 
-    def cancel_sessions(self, sessions: list[Session], reason: Reason) -> None:
+    def cancel_sessions(self, sessions: list[Session], reason: Reason, engine: int = 0) -> None:
+        """On one matching engine, or on all."""
         orders = [order for session in sessions for order in self._orders.of_session(session)]
+        if engine:
+            orders = [order for order in orders if order.symbol.engine == engine]
         self._cancel_group(orders, NO_GROUP, reason)
 
     def cancel_accounts(self, accounts: list[Account], reason: Reason) -> None:

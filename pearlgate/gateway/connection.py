@@ -7,6 +7,7 @@ from typing import Final, cast, final
 from librt.time import time
 
 from pearlgate.gateway.journal.journal import Journal
+from pearlgate.gateway.lag import Backlog, Lags
 from pearlgate.protocols.link import SECOND, Link
 from pearlgate.protocols.streams import Replay
 
@@ -22,13 +23,20 @@ class Connection:
     """An `asyncio.Protocol` in all but descent, which would keep it from being compiled natively."""
 
     def __init__(
-        self, link: Link, urgent: bool, max_unsent: int, needs_turn: Callable[["Connection"], None]
+        self,
+        link: Link,
+        urgent: bool,
+        max_unsent: int,
+        lags: Lags,
+        needs_turn: Callable[["Connection"], None],
     ) -> None:
         self.link = link
         self.urgent = urgent
         self.peer = ""
         self.lost = False
         self._max_unsent = max_unsent
+        self._lags = lags
+        self._backlog: Backlog | None = None
         self._needs_turn = needs_turn
         self._ended = ""  # why no more input will come
         self._fresh = False
@@ -64,6 +72,7 @@ class Connection:
     def connection_lost(self, exc: Exception | None) -> None:
         self.lost = True
         self._end("the connection was lost")
+        self.release_held(True)
 
     def pause_writing(self) -> None:
         self._writable = False
@@ -95,11 +104,11 @@ class Connection:
             return
         link.tick()
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
-        if self.lost or link.unsent + self._transport.get_write_buffer_size() <= self._max_unsent:
+        unsent = link.unsent + (0 if self._backlog is None else self._backlog.size)
+        if self.lost or unsent + self._transport.get_write_buffer_size() <= self._max_unsent:
             self._kept_up_at = now
         elif now - self._kept_up_at > _LINGER:
-            self._end(f"cut off: more than {self._max_unsent} bytes were waiting to be read")
-            self.abort()
+            self.cut(f"cut off: more than {self._max_unsent} bytes were waiting to be read")
 
     def flush(self, journal: Journal) -> None:
         link = self.link
@@ -110,10 +119,10 @@ class Connection:
         if data:
             link.spoke_at = max(link.spoke_at, link.now.steady)
             self._greeted = link.session is not None
-            self._transport.write(data)
+            self._send(data)
         if link.output and self._writable:
             self._needs_turn(self)
-        if link.closed:
+        if link.closed and self._backlog is None:
             self._linger()
 
     def keep_alive(self, now: int) -> None:
@@ -123,15 +132,41 @@ class Connection:
             heartbeat = link.free_heartbeat()
             if heartbeat and not self._transport.is_closing():
                 link.spoke_at = now
-                self._transport.write(heartbeat)
+                self._send(heartbeat)
+
+    def release_held(self, everything: bool) -> None:
+        """Send what a fault holds back, or as much of it as is due."""
+        if self._backlog is not None:
+            self._backlog.release(everything)
+
+    def cut(self, why: str) -> None:
+        """With no goodbye. The session learns of it in the next turn."""
+        self._end(why)
+        self.abort()
 
     def close(self) -> None:
+        self.release_held(True)
         if not self._transport.is_closing():  # asyncio cannot abort TLS that was closed twice
             self._transport.close()
 
     def abort(self) -> None:
         if not self.lost:
             self._transport.abort()
+
+    def _send(self, data: bytes) -> None:
+        backlog, session = self._backlog, self.link.session
+        if backlog is None and self._lags.active and session is not None:
+            backlog = Backlog(self._lags, session.name, self._transport, self._caught_up)
+            self._backlog = backlog
+        if backlog is None:
+            self._transport.write(data)
+        else:
+            backlog.add(data)
+
+    def _caught_up(self) -> None:
+        self._backlog = None
+        if self.link.closed:  # its last words have only now gone out
+            self._needs_turn(self)
 
     def _run_share(self) -> bool:
         """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""

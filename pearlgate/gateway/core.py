@@ -19,7 +19,9 @@ class Core:
     def __init__(self, configuration: Configuration, recovery: Recovery, now: Now) -> None:
         settings, directory = configuration.settings, configuration.directory
         self.members = members = Members(settings, directory, now)
-        self.exchange = exchange = Exchange(directory, configuration.parameters, members)
+        self.exchange = exchange = Exchange(
+            directory, configuration.parameters, members, members.engines
+        )
         self.live = LiveSettings(configuration)
         try:
             changed = recovery.changed_symbols(directory)

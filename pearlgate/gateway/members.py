@@ -5,12 +5,16 @@ from typing import Final, final
 
 import structlog
 
+from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.events import (
     Alert,
     DayEnded,
     DayStarted,
+    EngineFailed,
+    EngineRestored,
     Event,
     Listener,
+    NumbersSkipped,
     OrderEvent,
     Report,
 )
@@ -46,6 +50,7 @@ class Members(Listener):
         self.pulse: Callable[[], None] | None = None  # called now and then, even within a command
         self.outbox = Outbox()
         self.changes = Changes()
+        self.engines = Engines()
         self.fix_port = FixPort(
             directory, exchange.comp_id, exchange.environment, exchange.login_seconds
         )
@@ -92,11 +97,31 @@ class Members(Listener):
                 stream.restart()
             for fix in self.fix_port.sessions.values():
                 fix.expected = 1
+            if self.engines.start_day():
+                self.changes.note("engines", self.engines.rows())
             self.announce(event.time, set(), event.ends)
         elif isinstance(event, DayEnded):
             for meo in self.meo.values():
                 if not meo.purge:
-                    meo.announce_end(event.time)
+                    for engine in range(1, meo.engines + 1):
+                        meo.announce_end(event.time, engine)
+        else:
+            self._tell_of_fault(event)
+
+    def _tell_of_fault(self, event: Event) -> None:
+        if isinstance(event, EngineFailed):
+            self.changes.note("engines", self.engines.rows())
+            for meo in self.meo.values():
+                if not meo.purge:
+                    meo.announce_end(event.time, event.engine)
+        elif isinstance(event, EngineRestored):
+            self.changes.note("engines", self.engines.rows())
+            for meo in self.meo.values():
+                meo.begin_trading_session(event.engine)
+            self.announce(event.time, set(), event.ends)
+        elif isinstance(event, NumbersSkipped):
+            session = self.fix_port.directory.session_named[event.session_name]
+            self.fix_port.sessions[session.login].skip(event.count)
 
     def _open(
         self, session: Session, settings: SessionSettings, directory: Directory, now: Now
@@ -108,7 +133,7 @@ class Members(Listener):
         notifications: list[str] = list(settings.notifications)
         guard = Guard(settings.networks, settings.computer_id.upper())
         self.meo[session.name] = MeoSession(
-            session, guard, notifications, directory.engines, self.outbox
+            session, guard, notifications, directory.engines, self.engines, self.outbox
         )
         return self.meo[session.name]
 

@@ -7,6 +7,7 @@ import structlog
 
 from pearlgate.engine.market.calendar import nanoseconds
 from pearlgate.engine.model.commands import BeginDay, SystemFailure
+from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.gateway.clock import Clock
 from pearlgate.gateway.collector import paused_collector
 from pearlgate.gateway.connection import Connection
@@ -18,6 +19,7 @@ from pearlgate.gateway.journal.log import Log
 from pearlgate.gateway.journal.recovery import Recovery
 from pearlgate.gateway.journal.snapshot import load_past
 from pearlgate.gateway.journal.snapshotter import Snapshotter
+from pearlgate.gateway.lag import Lags
 from pearlgate.gateway.poller import Poller
 from pearlgate.gateway.sequencer import Sequencer
 from pearlgate.gateway.settings.load import Configuration
@@ -36,6 +38,7 @@ class Venue:
         start = self.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
         self.closing = False
+        self.lags = Lags()
         file = Log(data_dir, sync=self.settings.exchange.sync == "always")
         try:
             with paused_collector():
@@ -62,7 +65,7 @@ class Venue:
                 members.purge_port if port == "purge" else members.meo_port, sequencer, now
             )
         max_unsent = self.settings.exchange.max_unsent_bytes
-        return Connection(link, port == "purge", max_unsent, sequencer.needs_turn)
+        return Connection(link, port == "purge", max_unsent, self.lags, sequencer.needs_turn)
 
     def close(self) -> None:
         self._snapshots.close()
@@ -80,6 +83,8 @@ class Venue:
             self.sequencer.start(BeginDay(), on_time=True)
         else:
             self.sequencer.start(SystemFailure() if recovery.crashed() else None, on_time=False)
+        for engine in sorted(self.members.engines.down):
+            self.sequencer.run(RestoreEngine(engine))
         for key, table in self.live.tables.items():
             # An edit of the file acts as the same change through the API would.
             was = recovery.settings.get(key)

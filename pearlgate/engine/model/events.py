@@ -42,6 +42,28 @@ class DayEnded(Event):
 
 
 @final
+class EngineFailed(Event):
+    def __init__(self, engine: int) -> None:
+        self.engine = engine
+
+
+@final
+class EngineRestored(Event):
+    """It is in a new trading session."""
+
+    def __init__(self, engine: int, ends: str) -> None:
+        self.engine = engine
+        self.ends = ends
+
+
+@final
+class NumbersSkipped(Event):
+    def __init__(self, session_name: str, count: int) -> None:
+        self.session_name = session_name
+        self.count = count
+
+
+@final
 class Alert(Event):
     """What the venue would email to a firm. `kind` is warning, breach, duplicates or block."""
 

@@ -32,6 +32,7 @@ REASONS: Final[list[Reason]] = []
 
 DUPLICATE_ID: Final = Reason("A", "NR MR CR CQ", "duplicate client id")
 CLOSED: Final = Reason("B", "NR MR CR CQ", "outside the hours when orders are taken")
+ENGINE_DOWN: Final = Reason("C", "NR MR CR CQ SR", "matching engine unavailable")
 STP_GROUP: Final = Reason("G", "NR", "invalid self-trade protection group")
 PURGE_BLOCK: Final = Reason("H", "NR MR", "blocked from a purge port")
 INVALID_MPID: Final = Reason("I", "NR MR CR CQ XR SR", "invalid MPID")

@@ -39,6 +39,7 @@ class MeoClient(Client[Any]):
         self.protocol = protocol
         self.manual = manual
         self.next_sequences = [1] * engines
+        self.trading_sessions = [0] * engines  # 0 asks for the current one
         self.symbols: dict[str, int] = {}
 
     async def login(self) -> list[Any]:
@@ -46,11 +47,14 @@ class MeoClient(Client[Any]):
         await self.open()
         self.send_login()
         response = await self.receive()
+        if response.type == "r" and any(answer.status == "S" for answer in response.engines):
+            response = await self._login_after_failover(response)
         if refusal := _refusal_in(response):
             await self.logout()  # after `S` or `N` the exchange would keep the session taken
             raise LoginRefused(refusal)
         behind = set()
         for index, answer in enumerate(response.engines):
+            self.trading_sessions[index] = answer.trading_session
             if self.next_sequences[index] == 0:
                 self.next_sequences[index] = answer.highest + 1
             elif self.next_sequences[index] <= answer.highest:
@@ -76,6 +80,9 @@ class MeoClient(Client[Any]):
         # Counted here, not on arrival, so that the next login replays whatever was left unread.
         if item.get("sequence") is not None:
             self.next_sequences[item.engine - 1] = item.sequence + 1
+        elif item.type == "u":
+            self.next_sequences[item.engine - 1] = 1
+            self.trading_sessions[item.engine - 1] = item.trading_session
         return item
 
     def send_login(self, **fields: object) -> None:
@@ -84,7 +91,10 @@ class MeoClient(Client[Any]):
             "username": self.username,
             "computer_id": self.computer_id,
             "protocol": self.protocol,
-            "engines": [{"trading_session": 0, "sequence": n} for n in self.next_sequences],
+            "engines": [
+                {"trading_session": session, "sequence": number}
+                for session, number in zip(self.trading_sessions, self.next_sequences, strict=False)
+            ],
         }
         self.send_packet("l", **(login | fields))
 
@@ -155,6 +165,18 @@ class MeoClient(Client[Any]):
         terms = {"scope": "M", "action": action, "purge_group": group}
         self.send("XQ", client_id=client_id, **(terms | fields))
 
+    async def _login_after_failover(self, response: Any) -> Any:
+        """An engine's old trading session is gone, so ask for its new one from the start."""
+        wanted = list(self.next_sequences)
+        await self.logout()
+        self.next_sequences = wanted
+        for index, answer in enumerate(response.engines):
+            if answer.status == "S":
+                self.trading_sessions[index], wanted[index] = answer.trading_session, 1
+        await self.open()
+        self.send_login()
+        return await self.receive()
+
     async def _read(self, reader: asyncio.StreamReader) -> None:
         while True:
             length = await reader.readexactly(2)
@@ -178,6 +200,8 @@ def _refusal_in(response: Any) -> str:
     if response.type != "r":
         return str(response.text)
     for answer in response.engines:
+        if answer.status == "U":
+            return "status U: a matching engine is unavailable"
         if answer.status != " ":
             return f"status {answer.status}: {REFUSALS.get(answer.status, 'cannot replay')}"
     return ""

@@ -5,6 +5,7 @@ from typing import Any
 
 from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import controls as k
+from pearlgate.engine.model import faults as f
 from pearlgate.engine.model import news as n
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.venues import Behaviour, Quote
@@ -26,6 +27,10 @@ _PLAIN: dict[str, Maker] = {
     "group": k.SetGroup,
     "reset_duplicates": k.ResetDuplicates,
     "portal_cancel": k.PortalCancel,
+    "reject_next": f.RejectNext,
+    "skip_numbers": f.SkipNumbers,
+    "fail_engine": f.FailEngine,
+    "restore_engine": f.RestoreEngine,
 }
 # The first column of these is their tickers.
 _NEWS: dict[str, Maker] = {

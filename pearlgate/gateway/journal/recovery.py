@@ -65,6 +65,8 @@ class Recovery:
             "counters", [0, 0, 0, 0]
         )
         exchange.attendance.connected = set(self._latest.get("connected", []))
+        engines: list[list[int]] = self._latest.get("engines", [])
+        exchange.faults.restore([row for row in engines if row[0] <= exchange.directory.engines])
         self._restore_orders(exchange)
         for account in exchange.accounts.all:
             account.totals.bought, account.totals.sold = map(

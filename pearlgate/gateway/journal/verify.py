@@ -25,7 +25,7 @@ from pearlgate.protocols.streams import Batch
 
 _OUTCOMES = (
     *("terms", "progress", "executions", "adjustments", "counters"),
-    *("markets", "traded", "risk", "day"),
+    *("markets", "traded", "risk", "day", "engines"),
 )
 # No command makes FIX's session messages, so they are left out, and with them the numbers they take.
 _FIX_REPORT = re.compile(

@@ -72,6 +72,11 @@ class FixSession:
         out.fields(self._target)
         return out
 
+    def skip(self, count: int) -> None:
+        """Spend numbers on heartbeats that are stored and not sent, so a resend fills the gap."""
+        for _ in range(count):
+            self.stream.add(self.begin("0").finish())
+
     def send(self, out: Writer) -> None:
         """Number and store a message. A client that is away gets it by resend."""
         message = out.finish()

@@ -10,7 +10,7 @@ from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.meo import legacy, packets, requests
 from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE
 from pearlgate.protocols.meo.port import REFUSALS, MeoPort, stream_status
-from pearlgate.protocols.meo.session import TRADING_SESSION, MeoSession
+from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Replay, Stream
 
 _BAD_PACKET: Final = "B"
@@ -132,12 +132,16 @@ class MeoLink(Link):
         meo.legacy = login.protocol == legacy.VERSION
         streams = meo.streams[1:]
         statuses = [
-            stream_status(stream, asked.trading_session, asked.sequence)
-            for stream, asked in zip(streams, login.engines, strict=True)
+            stream_status(meo, index + 1, asked.trading_session, asked.sequence)
+            for index, asked in enumerate(login.engines)
         ]
         engines = [
-            {"status": status, "trading_session": TRADING_SESSION, "highest": stream.next - 1}
-            for stream, status in zip(streams, statuses, strict=True)
+            {
+                "status": statuses[index],
+                "trading_session": meo.states.trading_session(index + 1),
+                "highest": stream.next - 1,
+            }
+            for index, stream in enumerate(streams)
         ]
         self.write(packets.build_packet({"type": "r", "engines": engines}))
         for index, stream in enumerate(streams):

@@ -4,8 +4,7 @@ from typing import Final, final
 
 from pearlgate.engine.model.reference import Directory
 from pearlgate.protocols.meo import encode, legacy
-from pearlgate.protocols.meo.session import TRADING_SESSION, MeoSession
-from pearlgate.protocols.streams import Stream
+from pearlgate.protocols.meo.session import MeoSession
 
 ESESM_VERSION: Final = "1.0"
 
@@ -56,8 +55,10 @@ class MeoPort:
         return encode.OK if meo.link is None else "L"
 
 
-def stream_status(stream: Stream, trading_session: int, sequence: int) -> str:
+def stream_status(meo: MeoSession, engine: int, trading_session: int, sequence: int) -> str:
     """One engine's answer to a login that is otherwise good."""
-    if trading_session not in (0, TRADING_SESSION):
+    if engine in meo.states.down:
+        return "U"
+    if trading_session != 0 and trading_session != meo.states.trading_session(engine):
         return "S"
-    return "N" if sequence > stream.next else encode.OK
+    return "N" if sequence > meo.streams[engine].next else encode.OK

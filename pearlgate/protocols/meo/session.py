@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, NewOrder, SidePurge
+from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.events import (
     Accepted,
     Adjusted,
@@ -26,11 +27,10 @@ from pearlgate.engine.model.reasons import PENDING
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.protocols.guard import Guard
 from pearlgate.protocols.link import Link
-from pearlgate.protocols.meo import encode, legacy
+from pearlgate.protocols.meo import encode, legacy, packets
 from pearlgate.protocols.meo.encode import OK
 from pearlgate.protocols.streams import Outbox
 
-TRADING_SESSION: Final = 1
 _START_OF_HOURS: Final = "S"
 _END_OF_HOURS: Final = "C"
 
@@ -43,12 +43,14 @@ class MeoSession(Listener):
         guard: Guard,
         notifications: list[str],
         engines: int,
+        states: Engines,
         outbox: Outbox,
     ) -> None:
         self.session = session
         self.guard = guard  # its secret is the computer id, in capitals
         self.purge = session.protocol == "purge"
         self.engines = engines
+        self.states = states
         # One stream an engine. Stream 0 is for unsequenced messages: journaled, never replayed.
         self.streams = [outbox.stream(f"{session.name}/{n}") for n in range(engines + 1)]
         self.link: Link | None = None
@@ -60,16 +62,21 @@ class MeoSession(Listener):
         """Open each new stream with all its engine's symbols; tell the others what has changed."""
         fresh = [stream.next == 1 for stream in self.streams]
         for engine in range(1, self.engines + 1):
-            if fresh[engine] and "SN" in self._notifications:
-                self._send(engine, encode.system_state(time, TRADING_SESSION, _START_OF_HOURS))
+            if fresh[engine]:
+                self._send_state(time, engine, _START_OF_HOURS)
         for symbol in symbols:
             if fresh[symbol.engine] or symbol.ticker in changed:
                 self._send(symbol.engine, encode.symbol_update(time, symbol, closes))
 
-    def announce_end(self, time: int) -> None:
-        if "SN" in self._notifications:
-            for engine in range(1, self.engines + 1):
-                self._send(engine, encode.system_state(time, TRADING_SESSION, _END_OF_HOURS))
+    def announce_end(self, time: int, engine: int) -> None:
+        self._send_state(time, engine, _END_OF_HOURS)
+
+    def begin_trading_session(self, engine: int) -> None:
+        self.streams[engine].restart()
+        if self.link is not None:
+            number = self.states.trading_session(engine)
+            update = {"type": "u", "engine": engine, "trading_session": number}
+            self.link.write(packets.build_packet(update))
 
     def on(self, event: Event) -> None:
         time, wanted = event.time, self._notifications
@@ -142,6 +149,11 @@ class MeoSession(Listener):
             return encode.mass_cancel_response(time, request, self.engines, code)
         assert isinstance(request, SidePurge)
         return encode.side_purge_response(time, request, code, 0, False)
+
+    def _send_state(self, time: int, engine: int, state: str) -> None:
+        if "SN" in self._notifications:
+            number = self.states.trading_session(engine)
+            self._send(engine, encode.system_state(time, number, state))
 
     def _send(self, engine: int, message: bytes) -> None:
         stream = self.streams[engine]

@@ -1,0 +1,81 @@
+"""The engine's part in faults on demand: forced rejects, and a matching engine that is down."""
+
+from typing import Final, final
+
+from pearlgate.engine.attendance import Attendance
+from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.commands import Amendment, NewOrder, Request, SidePurge
+from pearlgate.engine.model.engines import Engines
+from pearlgate.engine.model.events import EngineFailed, EngineRestored, NumbersSkipped
+from pearlgate.engine.model.faults import (
+    FailEngine,
+    FaultCommand,
+    RejectNext,
+    RestoreEngine,
+    SkipNumbers,
+)
+from pearlgate.engine.model.reasons import Reason, Refusal
+from pearlgate.engine.outlet import Outlet
+
+REJECT_REASONS: Final[dict[str, Reason]] = {
+    reason.code: reason for reason in reasons.REASONS if "NR" in reason.messages
+}
+
+
+@final
+class Faults:
+    def __init__(self, engines: Engines, attendance: Attendance, hours: Hours, out: Outlet) -> None:
+        self.active = False  # all that an ordinary request looks at
+        self.engines = engines
+        self.rejects: dict[str, tuple[int, str]] = {}  # by session: how many more, and the code
+        self._attendance = attendance
+        self._hours = hours
+        self._out = out
+
+    def restore(self, engines: list[list[int]]) -> None:
+        self.engines.restore(engines)
+        self._review()
+
+    def apply(self, command: FaultCommand) -> None:
+        if isinstance(command, RejectNext):
+            self._reject_next(command.session_name, command.count, command.code)
+        elif isinstance(command, SkipNumbers):
+            self._out.emit(NumbersSkipped(command.session_name, command.count))
+        elif isinstance(command, FailEngine):
+            self.engines.down.add(command.engine)
+            self._out.emit(EngineFailed(command.engine))
+            self._attendance.lose_engine(command.engine)
+        elif isinstance(command, RestoreEngine):
+            self.engines.fail_over(command.engine)
+            self._out.emit(EngineRestored(command.engine, self._hours.day.ends))
+        self._review()
+
+    def check(self, request: Request) -> Refusal | None:
+        engine, name = _engine_of(request), request.session.name
+        if engine is not None and engine in self.engines.down:
+            return Refusal(reasons.ENGINE_DOWN, f"matching engine {engine} is unavailable")
+        if not isinstance(request, NewOrder) or name not in self.rejects:
+            return None
+        count, code = self.rejects[name]
+        self._reject_next(name, count - 1, code)
+        self._review()
+        reason = REJECT_REASONS[code]
+        return Refusal(reason, f"{reason.meaning} (a fault set by the operator)")
+
+    def _reject_next(self, name: str, count: int, code: str) -> None:
+        if count:
+            self.rejects[name] = (count, code)
+        elif name in self.rejects:
+            del self.rejects[name]
+
+    def _review(self) -> None:
+        self.active = len(self.rejects) + len(self.engines.down) > 0
+
+
+def _engine_of(request: Request) -> int | None:
+    if isinstance(request, NewOrder):
+        return request.order.symbol.engine
+    if isinstance(request, Amendment):
+        return request.symbol.engine
+    return request.symbol.engine if isinstance(request, SidePurge) else None

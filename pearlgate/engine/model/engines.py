@@ -1,0 +1,32 @@
+"""The matching engines: which are down, and the trading session that each is in."""
+
+from typing import Final, final
+
+_LAST_SESSION: Final = 255  # it is one byte, and 0 means "the current one"
+
+
+@final
+class Engines:
+    def __init__(self) -> None:
+        self.down: set[int] = set()
+        self._sessions: dict[int, int] = {}  # of those that have failed today
+
+    def trading_session(self, engine: int) -> int:
+        return self._sessions.get(engine, 1)
+
+    def fail_over(self, engine: int) -> None:
+        self.down.remove(engine)
+        self._sessions[engine] = self.trading_session(engine) % _LAST_SESSION + 1
+
+    def start_day(self) -> bool:
+        """Whether that changed anything."""
+        sessions, self._sessions = self._sessions, {}
+        return bool(sessions)
+
+    def rows(self) -> list[list[int]]:
+        engines = sorted(self.down | set(self._sessions))
+        return [[each, self.trading_session(each), int(each in self.down)] for each in engines]
+
+    def restore(self, rows: list[list[int]]) -> None:
+        self._sessions = {row[0]: row[1] for row in rows}
+        self.down = {row[0] for row in rows if row[2]}

@@ -1,0 +1,50 @@
+"""The commands of the faults that change the engine or a stream."""
+
+from typing import final
+
+from pearlgate.engine.model.commands import Command
+
+
+class FaultCommand(Command):
+    pass
+
+
+@final
+class RejectNext(FaultCommand):
+    """A count of 0 ends the fault."""
+
+    def __init__(self, session_name: str, count: int, code: str) -> None:
+        self.session_name = session_name
+        self.count = count
+        self.code = code
+
+    def row(self) -> list[object]:
+        return ["reject_next", self.session_name, self.count, self.code]
+
+
+@final
+class SkipNumbers(FaultCommand):
+    def __init__(self, session_name: str, count: int) -> None:
+        self.session_name = session_name
+        self.count = count
+
+    def row(self) -> list[object]:
+        return ["skip_numbers", self.session_name, self.count]
+
+
+@final
+class FailEngine(FaultCommand):
+    def __init__(self, engine: int) -> None:
+        self.engine = engine
+
+    def row(self) -> list[object]:
+        return ["fail_engine", self.engine]
+
+
+@final
+class RestoreEngine(FaultCommand):
+    def __init__(self, engine: int) -> None:
+        self.engine = engine
+
+    def row(self) -> list[object]:
+        return ["restore_engine", self.engine]

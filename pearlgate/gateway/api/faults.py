@@ -1,0 +1,176 @@
+"""Faults on demand, for the operator."""
+
+import asyncio
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, Field
+
+from pearlgate.engine.faults import REJECT_REASONS
+from pearlgate.engine.model.faults import FailEngine, RejectNext, RestoreEngine, SkipNumbers
+from pearlgate.engine.model.reference import Session
+from pearlgate.gateway.api.access import Access, Operator
+from pearlgate.gateway.api.shapes import Body, NoQuery
+from pearlgate.gateway.audit import audit
+from pearlgate.gateway.connection import Connection
+from pearlgate.gateway.journal.changes import EVERYONE
+from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.fix.resend import Resend
+
+router = APIRouter()
+
+Kind = Literal["drop", "silence", "delay", "skip_sequence", "resend", "reject", "fail_engine"]
+
+_OUTAGE_SECONDS = 1.0
+# Each is required, but for count.
+_KEYS: dict[Kind, tuple[str, ...]] = {
+    "drop": ("session",),
+    "silence": ("session", "seconds"),
+    "delay": ("session", "milliseconds"),
+    "skip_sequence": ("session", "count"),
+    "resend": ("session", "count"),
+    "reject": ("session", "count", "code"),
+    "fail_engine": ("engine",),
+}
+
+
+class FaultRequest(Body):
+    kind: Kind
+    session: str | None = None
+    seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
+    milliseconds: Annotated[int, Field(ge=1, le=60_000)] | None = None
+    count: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    code: str | None = Field(None, description="A status of MEO's new order response")
+    engine: int | None = None
+
+
+class Fault(BaseModel):
+    kind: Kind
+    session: str | None = None
+    seconds: float | None = None
+    milliseconds: int | None = None
+    count: int | None = None
+    code: str | None = None
+    engine: int | None = None
+
+
+@router.get("/faults", response_model_exclude_none=True)
+async def list_faults(caller: Operator, _: NoQuery) -> list[Fault]:
+    """Those in force, with the seconds or the count that each has left."""
+    return _in_force(caller.venue)
+
+
+@router.post("/faults", response_model_exclude_none=True)
+async def add_fault(caller: Operator, body: FaultRequest) -> Fault:
+    """`fail_engine` answers after a second, once the new trading session has begun."""
+    fault = _complete(body)
+    caller.run(None)  # what follows rests on the state as it is now
+    if fault.engine is not None:
+        await _fail_engine(caller, fault.engine)
+    else:
+        _afflict(caller, _session(caller.venue, fault.session or ""), fault)
+    return fault
+
+
+@router.delete("/faults/{session}", response_model_exclude_none=True)
+async def clear_faults(caller: Operator, session: str) -> list[Fault]:
+    """What was held back is sent at once. Answers with the faults still in force."""
+    venue = caller.venue
+    firm = _session(venue, session).firm
+    caller.act(RejectNext(session, 0, ""), firm, f"faults/{session}", "cleared", True)
+    venue.lags.clear(session)
+    _release(venue)
+    return _in_force(venue)
+
+
+def _complete(body: FaultRequest) -> Fault:
+    keys, given = _KEYS[body.kind], body.model_dump(exclude_none=True, exclude={"kind"})
+    if "count" in keys:
+        given.setdefault("count", 1)
+    for key in given:
+        if key not in keys:
+            raise HTTPException(422, f"{key}: {body.kind} takes only {', '.join(keys)}")
+    for key in keys:
+        if key not in given:
+            raise HTTPException(422, f"{key}: {body.kind} needs it")
+    if body.code is not None and body.code not in REJECT_REASONS:
+        codes = " ".join(sorted(REJECT_REASONS))
+        raise HTTPException(422, f"code: must be a new order's reject code, one of {codes}")
+    return Fault(kind=body.kind, **given)
+
+
+def _session(venue: Venue, name: str) -> Session:
+    if name not in venue.directory.session_named:
+        raise HTTPException(404, f"session: {name!r} is not a session")
+    return venue.directory.session_named[name]
+
+
+def _afflict(caller: Access, session: Session, fault: Fault) -> None:
+    venue, name, kind, count = caller.venue, session.name, fault.kind, fault.count or 0
+    if kind in ("skip_sequence", "resend") and name in venue.members.meo:
+        raise HTTPException(422, f"session: {kind} needs a FIX session, and {name!r} is not one")
+    if kind == "reject" and session.protocol not in ("fix", "meo"):
+        raise HTTPException(422, f"session: {name!r} sends no orders")
+    target, terms = f"faults/{name}", fault.model_dump(exclude_none=True)
+    if kind == "reject":
+        caller.act(RejectNext(name, count, fault.code or ""), session.firm, target, kind, terms)
+    elif kind == "skip_sequence":
+        caller.act(SkipNumbers(name, count), session.firm, target, kind, terms)
+    else:
+        _disturb_connection(venue, session, fault)
+        audit(venue.members.changes, "operator", session.firm, target, kind, None, terms)
+        caller.run(None)
+
+
+def _disturb_connection(venue: Venue, session: Session, fault: Fault) -> None:
+    """These change neither the engine nor a stream, so they are no commands."""
+    if fault.seconds is not None:
+        venue.lags.silence(session.name, fault.seconds)
+    elif fault.milliseconds is not None:
+        venue.lags.delay(session.name, fault.milliseconds)
+    elif fault.count is not None:
+        fix = venue.members.fix_port.sessions[session.login]
+        link, last = _connection_of(venue, session).link, fix.stream.next - 1
+        link.replay(Resend(fix, max(1, last - fault.count + 1), last))
+    else:
+        _connection_of(venue, session).cut("dropped by the operator")
+    _release(venue)  # the new wait may be shorter than the old
+
+
+def _connection_of(venue: Venue, session: Session) -> Connection:
+    for link, connection in venue.sequencer.connections.items():
+        if link.session is session and not link.closed:
+            return connection
+    raise HTTPException(409, f"session: {session.name!r} is not connected")
+
+
+def _release(venue: Venue) -> None:
+    for connection in list(venue.sequencer.connections.values()):
+        connection.release_held(False)
+
+
+async def _fail_engine(caller: Access, engine: int) -> None:
+    venue = caller.venue
+    if not 1 <= engine <= venue.directory.engines:
+        raise HTTPException(422, f"engine: must be from 1 to {venue.directory.engines}")
+    if engine in venue.members.engines.down:
+        raise HTTPException(409, f"engine: {engine} is down already")
+    if not venue.exchange.hours.takes_logins():
+        raise HTTPException(409, "engine: none is running outside the trading day")
+    caller.act(FailEngine(engine), EVERYONE, f"faults/engine/{engine}", "fail_engine", True)
+    await asyncio.sleep(_OUTAGE_SECONDS)  # if the exchange stops first, its next start does this
+    caller.run(RestoreEngine(engine))
+
+
+def _in_force(venue: Venue) -> list[Fault]:
+    lags, faults = venue.lags, venue.exchange.faults
+    silences, delays = lags.silences().items(), lags.delays.items()
+    return [
+        *(Fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences),
+        *(Fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays),
+        *(
+            Fault(kind="reject", session=name, count=count, code=code)
+            for name, (count, code) in faults.rejects.items()
+        ),
+        *(Fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)),
+    ]
