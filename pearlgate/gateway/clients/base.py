@@ -65,6 +65,11 @@ class Client(Generic[Incoming]):
         self.seen.append(item)
         return item
 
+    def unread(self) -> list[Incoming]:
+        """Empty the inbox of a closed connection."""
+        items = [self._inbox.get_nowait() for _ in range(self._inbox.qsize())]
+        return [item for item in items if not isinstance(item, Exception)]
+
     async def until_closed(self) -> list[Incoming]:
         """All that arrives before the server closes the connection."""
         items = []

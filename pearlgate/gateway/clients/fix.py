@@ -137,12 +137,17 @@ class FixClient(Client[FixMessage]):
 
     async def _read(self, reader: asyncio.StreamReader) -> None:
         parser = simplefix.FixParser()
+        held: list[FixMessage] = []
         while data := await reader.read(65536):
             parser.append_buffer(data)
             while (parsed := parser.get_message()) is not None:
                 message = {int(tag): value.decode("latin1") for tag, value in parsed.pairs}
                 if self.manual or self._is_for_caller(message):
                     self._inbox.put_nowait(message)
+                elif message[35] == "0" and 112 in message and not self._in_step.is_set():
+                    held.append(message)  # the answer to a test request is never resent
+                while held and self._in_step.is_set():
+                    self._inbox.put_nowait(held.pop(0))
 
     def _is_for_caller(self, message: FixMessage) -> bool:
         kind, number = message[35], int(message[34])

@@ -1,0 +1,1 @@
+"""The parts of the test kit. `pearlgate.testing` is its public face."""

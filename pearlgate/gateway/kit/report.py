@@ -1,0 +1,38 @@
+"""News of an order, the same over either protocol."""
+
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from typing import Any, Literal
+
+Kind = Literal[
+    "accepted",
+    "rejected",
+    "traded",
+    "cancelled",
+    "replaced",
+    "reduced",
+    "repriced",
+    "replenished",
+    "pending_cancel",
+    "pending_replace",
+    "busted",
+    "corrected",
+]
+
+
+@dataclass(frozen=True)
+class Report:
+    kind: Kind
+    client_id: str  # the order's; for a reject, the refused request's
+    order_id: int | None = None
+    price: Decimal | None = None  # a trade's, a new working price, or else the limit
+    size: int | None = None  # a trade's
+    leaves: int | None = None
+    code: str | None = None  # why it was rejected or cancelled, as in docs/codes.md
+    text: str | None = None
+    raw: Any = field(default=None, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        values = ((each.name, getattr(self, each.name)) for each in fields(self)[2:] if each.repr)
+        details = [f"{name}={value}" for name, value in values if value is not None]
+        return " ".join([self.kind, self.client_id, *details])
