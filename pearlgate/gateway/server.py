@@ -14,6 +14,7 @@ from typing import cast
 from pearlgate.gateway.api.http import serving_api
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.load import Configuration
+from pearlgate.gateway.simulator.live_market import simulating
 from pearlgate.gateway.tls import server_context
 from pearlgate.gateway.venue import Venue
 
@@ -43,6 +44,8 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         venue = Venue(configuration, data_dir)
         stack.callback(venue.close)
         stack.push_async_callback(_disconnect_all, venue)
+        if venue.settings.simulator is not None:
+            await stack.enter_async_context(simulating(venue, venue.settings.simulator))
         loop = asyncio.get_running_loop()
         for name in ("fix", "meo", "purge"):
             server = await loop.create_server(

@@ -57,6 +57,24 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
         yield from (
             KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_group(group)
         )
+    yield from _problems_of_simulator(settings, symbols)
+
+
+def _problems_of_simulator(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProblem]:
+    simulator = settings.simulator
+    if simulator is None:
+        return
+    meo = {session.name: session for session in settings.sessions if session.protocol == "meo"}
+    yield from _known("simulator.session", [simulator.session], meo, "a meo session")
+    requests = meo[simulator.session].requests if simulator.session in meo else None
+    if requests is not None and not {"new", "cancel"} <= set(requests):
+        yield KeyProblem("simulator.session", "its requests must include new and cancel")
+    tickers = {symbol.ticker for symbol in symbols}
+    for ticker in simulator.symbols or []:
+        if tickers and ticker not in tickers:
+            yield KeyProblem("simulator.symbols", f"{ticker!r} is not in the symbol list")
+    yield from _unique(("simulator.symbols", ticker) for ticker in simulator.symbols or [])
+    yield from _unique(("simulator.venues", venue) for venue in simulator.venues)
 
 
 class Members:

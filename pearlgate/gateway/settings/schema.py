@@ -19,6 +19,7 @@ CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with 
 Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space")]
 ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space")]
 Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space")]
+AwayVenue = Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}")]
 Seconds = Annotated[float, Field(gt=0, le=10**9)]
 Fee = Annotated[Dollars, within("0", "1")]
 Interval = Annotated[float, Field(ge=0.001, le=3600)]
@@ -194,7 +195,16 @@ class BehaviourSettings(Table):
 
 
 class VenueSettings(BehaviourSettings):
-    venue: Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}")]
+    venue: AwayVenue
+
+
+class SimulatorSettings(Table):
+    session: str
+    symbols: list[str] | None = Field(None, min_length=1)
+    venues: list[AwayVenue] = Field(["N", "P", "Q"], min_length=1)
+    seed: int = Field(1, ge=0, le=2**63 - 1)
+    interval_ms: int = Field(500, ge=10, le=3_600_000)
+    reopen_seconds: int = Field(300, ge=0, le=86_400)
 
 
 class Settings(Table):
@@ -205,3 +215,4 @@ class Settings(Table):
     venues: list[VenueSettings] = []
     risk: list[RiskSettings] = []
     risk_groups: list[GroupSettings] = []
+    simulator: SimulatorSettings | None = None

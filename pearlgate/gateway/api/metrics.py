@@ -1,0 +1,86 @@
+"""Prometheus metrics, read from the exchange's state at each scrape, so trading pays nothing."""
+
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Response
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.exposition import CONTENT_TYPE_LATEST
+from prometheus_client.registry import Collector
+
+from pearlgate import __version__
+from pearlgate.gateway.api.access import Operator
+from pearlgate.gateway.api.shapes import NoQuery
+from pearlgate.gateway.build import COMPILED
+from pearlgate.gateway.venue import Venue
+
+router = APIRouter()
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+async def get_metrics(caller: Operator, _: NoQuery) -> Response:
+    """In Prometheus's text format."""
+    registry = CollectorRegistry()  # not the global one: a process may hold several exchanges
+    registry.register(_VenueCollector(caller.venue))
+    ProcessCollector(registry=registry)
+    return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+
+class _VenueCollector(Collector):
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._totals()
+        yield from self._sessions()
+        yield from self._risk_groups()
+
+    def _totals(self) -> Iterator[Metric]:
+        venue = self._venue
+        out, listings = venue.exchange.out, venue.exchange.listings.by_ticker.values()
+        build = GaugeMetricFamily(
+            "pearlgate_build_info", "The running build.", labels=["version", "compiled"]
+        )
+        build.add_metric([__version__, str(COMPILED).lower()], 1)
+        yield build
+        yield CounterMetricFamily("pearlgate_events", "Events of the engine.", out.last_event)
+        yield CounterMetricFamily("pearlgate_orders", "Orders accepted.", out.last_order)
+        yield CounterMetricFamily("pearlgate_trades", "Trades, routed ones too.", out.last_trade)
+        size = venue.journal.log.end
+        yield GaugeMetricFamily("pearlgate_journal_bytes", "The size of the journal.", size)
+        halted = sum(1 for each in listings if each.market.status.halts)
+        yield GaugeMetricFamily("pearlgate_halted_symbols", "Symbols in any halt.", halted)
+
+    def _sessions(self) -> Iterator[Metric]:
+        exchange, members = self._venue.exchange, self._venue.members
+        labels = ["session", "firm", "protocol"]
+        connected = GaugeMetricFamily(
+            "pearlgate_session_connected", "1 while it is logged in.", labels=labels
+        )
+        orders = GaugeMetricFamily(
+            "pearlgate_session_open_orders", "Its open orders.", labels=labels
+        )
+        sent = CounterMetricFamily(
+            "pearlgate_session_messages_sent", "Messages stored for it today.", labels=labels
+        )
+        for session in exchange.directory.sessions:
+            meo = members.meo.get(session.name)
+            streams = meo.streams if meo else [members.fix_port.sessions[session.login].stream]
+            values = [session.name, session.firm, session.protocol]
+            connected.add_metric(values, session.name in exchange.attendance.connected)
+            orders.add_metric(values, exchange.orders.count_of(session))
+            sent.add_metric(values, sum(stream.next - 1 for stream in streams))
+        yield from (connected, orders, sent)
+
+    def _risk_groups(self) -> Iterator[Metric]:
+        now, labels = self._venue.clock.now.market, ["group", "firm"]
+        usage = GaugeMetricFamily(
+            "pearlgate_risk_group_usage_ratio", "Its value over its limit.", labels=labels
+        )
+        tripped = GaugeMetricFamily(
+            "pearlgate_risk_group_tripped", "1 while it is tripped.", labels=labels
+        )
+        for name, group in self._venue.exchange.controls.groups.items():
+            usage.add_metric([name, group.firm], group.value(now) / group.limit)
+            tripped.add_metric([name, group.firm], group.is_tripped(now))
+        yield from (usage, tripped)

@@ -1,0 +1,1 @@
+"""The live market: a seeded simulator that acts only through ordinary commands."""

@@ -1,0 +1,96 @@
+"""The simulator's pace: one symbol a step, in turn, on the market clock."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from itertools import cycle
+from random import Random
+
+import structlog
+
+from pearlgate.engine.model.news import PrimaryAuction
+from pearlgate.gateway.settings.schema import SimulatorSettings
+from pearlgate.gateway.simulator.maker import Maker
+from pearlgate.gateway.simulator.primary import Primary
+from pearlgate.gateway.simulator.tape import Tape
+from pearlgate.gateway.simulator.walk import Walk
+from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.link import SECOND
+
+_LOOK_SECONDS = 0.05
+_AUCTION_LOTS = 1000
+
+log = structlog.get_logger()
+
+
+@asynccontextmanager
+async def simulating(venue: Venue, settings: SimulatorSettings) -> AsyncIterator[None]:
+    """The first client already finds a market."""
+    market = _LiveMarket(venue, settings)
+    await market.catch_up()
+    task = asyncio.create_task(market.run())
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+class _LiveMarket:
+    def __init__(self, venue: Venue, settings: SimulatorSettings) -> None:
+        random, listings = Random(settings.seed), venue.exchange.listings.by_ticker
+        markets = [listings[ticker].market for ticker in settings.symbols or listings]
+        halt_length = settings.reopen_seconds * SECOND
+        self._venue = venue
+        self._tape = Tape(settings.venues, random, venue.sequencer.run)
+        self._maker = Maker(venue, settings.session, random)
+        self._walks = [Walk(market, settings.venues, random) for market in markets]
+        self._primaries = [Primary(market.status, halt_length) for market in markets]
+        self._turns = cycle(self._walks)
+        self._interval = settings.interval_ms * SECOND // 1000
+        self._stepped_at = 0
+        self._maker.cancel_outside([market.symbol for market in markets])
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await asyncio.sleep(_LOOK_SECONDS)
+                await self.catch_up()
+        except Exception:
+            log.exception("simulator_failed", detail="the exchange goes on without it")
+
+    async def catch_up(self) -> None:
+        """However far the clock has jumped, each symbol takes at most one step."""
+        now = self._venue.clock.now.market
+        due = (now - self._stepped_at) // self._interval
+        self._stepped_at += due * self._interval
+        for _ in range(min(due, len(self._walks))):
+            self._step(next(self._turns))
+            await asyncio.sleep(0)  # clients are served in between
+        self._hold_auctions()
+
+    def _step(self, walk: Walk) -> None:
+        market, status = walk.market, walk.market.status
+        if not status.hours.is_trading() or status.awaits_ipo or status.has_regulatory_halt():
+            return
+        touch = walk.step()
+        self._maker.cancel_stale(market, touch)  # first, so that it never trades with itself
+        if touch is None:
+            self._tape.withdraw(market)
+            return
+        self._tape.quote(market, touch)
+        if status.is_trading():  # an operational halt stops only this exchange
+            self._maker.take(market, touch)
+            self._maker.rest(market, touch)
+        self._tape.report_sale(market)
+
+    def _hold_auctions(self) -> None:
+        now = self._venue.clock.now.market
+        for walk, primary in zip(self._walks, self._primaries, strict=True):
+            auction = primary.auction_due(now)
+            if auction is not None and (touch := walk.step()):
+                market = walk.market
+                self._maker.cancel_stale(market, touch)
+                self._tape.quote(market, touch)  # the cross here is at their midpoint
+                size = market.symbol.lot * _AUCTION_LOTS
+                self._venue.sequencer.run(PrimaryAuction([market.symbol], auction, touch.bid, size))

@@ -1,0 +1,85 @@
+"""The simulator's own orders. Each is a MEO message, which is what the journal keeps and reruns."""
+
+from random import Random
+from typing import Any
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import rank_of
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.values import Capacity, Marking, OrderType, Routing, Sliding, Tif
+from pearlgate.gateway.simulator.walk import Touch
+from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.meo.messages import build_message
+from pearlgate.protocols.meo.requests import decode
+
+_ORDERS_A_SIDE = 3
+_STALE_STRIDES = 10
+_TAKE_CHANCE = 0.5
+_PLAIN_ORDER = {
+    "order_type": OrderType.LIMIT,
+    "sliding": Sliding.ONCE,
+    "stp": {},
+    "routing": {"instruction": Routing.NEVER},
+    "capacity": Capacity.PRINCIPAL,
+    **dict.fromkeys(["stp_group", "purge_group"], " "),
+    **dict.fromkeys(["account", "clearing_account", "locate_account"], ""),
+    **dict.fromkeys(["collar", "min_qty", "max_floor", "display_range", "peg_offset", "expiry"], 0),
+}
+
+
+class Maker:
+    """It keeps no list of its orders: the engine's is right after a fill, a purge or a restart."""
+
+    def __init__(self, venue: Venue, session: str, random: Random) -> None:
+        self._venue = venue
+        self._session = venue.directory.session_named[session]
+        self._mpid = min(self._session.mpids)
+        self._random = random
+
+    def cancel_outside(self, symbols: list[Symbol]) -> None:
+        for order in self._venue.exchange.orders.of_session(self._session):
+            if order.symbol not in symbols:
+                self._cancel(order)
+
+    def cancel_stale(self, market: Market, touch: Touch | None) -> None:
+        for sell in (False, True):
+            for order in self._orders(market, sell):
+                if touch is None or not touch.is_near(sell, order.price, _STALE_STRIDES):
+                    self._cancel(order)
+
+    def take(self, market: Market, touch: Touch) -> None:
+        for sell in (False, True):
+            price, first = touch.behind(sell, 0), market.book.side(not sell).first()
+            passed = first and rank_of(sell, first.order.working_price) <= rank_of(sell, price)
+            if passed and self._random.random() < _TAKE_CHANCE:
+                self._order(market.symbol, sell, price, Tif.IOC)
+
+    def rest(self, market: Market, touch: Touch) -> None:
+        for sell in (False, True):
+            for _ in range(_ORDERS_A_SIDE - len(self._orders(market, sell))):
+                price = touch.behind(sell, self._random.randint(0, 6))
+                self._order(market.symbol, sell, price, Tif.GTX)
+
+    def _orders(self, market: Market, sell: bool) -> list[Order]:
+        orders = self._venue.exchange.orders.of_mpid_in(self._mpid, market.symbol, sell)
+        return [order for order in orders if order.session is self._session]
+
+    def _order(self, symbol: Symbol, sell: bool, price: int, tif: str) -> None:
+        bits = {"sell": sell, "marking": Marking.LONG if sell else Marking.BUY, "displayed": True}
+        size = symbol.lot * self._random.randint(1, 5)
+        terms = {"price": price, "size": size, "tif": tif, "instructions": bits}
+        self._send("N1", self._mpid, symbol, _PLAIN_ORDER | terms)
+
+    def _cancel(self, order: Order) -> None:
+        self._send("CO", order.mpid, order.symbol, {"original_id": order.client_id})
+
+    def _send(self, kind: str, mpid: str, symbol: Symbol, fields: dict[str, Any]) -> None:
+        venue = self._venue
+        if self._session.name in venue.exchange.attendance.connected:
+            return  # whoever has logged in has the session to themselves
+        # Every request makes an event, and their numbers outlast a restart.
+        client_id = f"SIM{venue.exchange.out.last_event + 1}"
+        head = {"type": kind, "mpid": mpid, "client_id": client_id, "symbol": symbol.id}
+        message = build_message(head | fields)
+        venue.sequencer.run(decode(kind, message, self._session, venue.directory, False))
