@@ -14,7 +14,7 @@ from pearlgate.gateway.cli.export import destination
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.happenings import plain
 
-_WIDEST = 32  # one long value must not push every meaning off the screen
+_WIDEST = 36  # one long value must not push every meaning off the screen
 
 
 def explain(source: str | None) -> bool:
