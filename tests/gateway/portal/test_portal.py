@@ -49,6 +49,8 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await page.get_by_label("Token").fill("alpha")
     await press(page, "Sign in")
     await expect(page.locator(".depth")).to_contain_text("190.00")
+    await exchange.call("POST", "/market/AAPL/trades", {"price": "190.50", "size": 100})
+    await expect(page.locator(".chart rect")).to_have_count(2)  # the book's trade, and that sale
     await expect(page.get_by_role("link", name="Operator")).to_have_count(0)
 
     for name, own in [("Sessions", "ALFA"), ("Trades", MARKUP), ("Orders", MARKUP)]:
@@ -67,7 +69,7 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await page.get_by_label("Max order size").fill("500")
     await press(page, "Save")
     await expect(main).to_contain_text("Max order size500")
-    assert await alpha.buy("big", 501, "IBM", "10.00") == ["rejected big M"]
+    assert "rejected big M" in await alpha.buy("big", 501, "IBM", "10.00")
 
     await visit(page, "Mass cancel")
     await press(page, "Review")

@@ -12,19 +12,20 @@ function shape(tag, attributes, text = "") {
 }
 
 /** Trades are evenly spaced, since a manual clock gives many the same time. */
-export function chart(prints, width) {
-  const sales = prints.filter((each) => each.status !== "busted").reverse();
-  if (!sales.length) return el("p.empty", "No trades on this book today.");
+export function chart(sales, width) {
+  if (!sales.length) return el("p.empty", "No trades yet.");
   const prices = sales.map((each) => Number(each.price)), places = prices[0] < 1 ? 4 : 2;
   const [least, most] = [Math.min(...prices), Math.max(...prices)];
-  const margin = Math.max((most - least) / 10, 2 * 10 ** -places);
-  const [low, high, right] = [least - margin, most + margin, width - AXIS];
+  // Four rows of whole ticks, so that each rule is at the price that its label says.
+  const tick = 10 ** -places, row = Math.ceil(((most - least) / tick + 2) / 4) * tick;
+  const low = Math.round((least + most) / 2 / tick) * tick - 2 * row;
+  const [high, right] = [low + 4 * row, width - AXIS];
   const step = (right - 10) / sales.length, x = (index) => 10 + index * step;
   const y = (price) => FLOOR - ((price - low) / (high - low)) * (FLOOR - TOP);
   const line = `M10 ${y(prices[0])}${prices.map((price, n) => `V${y(price)}H${x(n + 1)}`).join("")}`;
   const largest = Math.max(...sales.map((each) => each.size));
   const svg = shape("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": "Trade prices" });
-  for (const price of [0, 1, 2, 3, 4].map((n) => low + ((high - low) * n) / 4)) {
+  for (const price of [0, 1, 2, 3, 4].map((n) => low + n * row)) {
     svg.append(shape("path", { class: "rule", d: `M10 ${y(price)}H${right}` }));
     svg.append(shape("text", { x: right + 8, y: y(price) + 4 }, price.toFixed(places)));
   }

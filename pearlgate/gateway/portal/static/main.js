@@ -59,10 +59,12 @@ function navigate() {
 }
 
 async function refresh() {
-  const [clock, latest] = await Promise.all([get("/clock"), alerts(), page.refresh()]);
+  const clock = await get("/clock");
+  const [latest] = await Promise.all([alerts(), page.refresh(clock)]);
   fill($("#state"), [status(clock.phase), `${time(clock.time)} ET`]);
   for (const each of latest.filter(({ id }) => id > lastAlert)) {
-    toast(`${each.name}: ${each.text}`, each.kind === "warning" ? "warn" : "bad");
+    const text = each.text.includes(each.name) ? each.text : `${each.name}: ${each.text}`;
+    toast(text, each.kind === "warning" ? "warn" : "bad");
   }
   lastAlert = latest[0]?.id ?? 0;
 }

@@ -3,6 +3,7 @@ import { all, get, newest, path } from "./api.js";
 import { chart } from "./chart.js";
 import { badge, bar, button, el, facts, panel, region, table } from "./dom.js";
 import { count, PRICE, SIZE, status, TIME, words } from "./format.js";
+import { note, salesOf } from "./last-sales.js";
 
 const [LEVELS, MOST_LISTED, LIST_MS] = [10, 100, 2000];
 
@@ -68,19 +69,27 @@ export function marketPage() {
     node: el("div.market", [
       panel(["Symbols", search], list, ".symbols"), el("section.panel.head", head),
       panel("Price", graph, ".price"), panel("Away quotes", away, ".away"),
-      panel("Depth", ladder, ".book"), panel("Time and sales", tape, ".tape"),
+      panel("Depth", ladder, ".book"), panel("Trades on this book", tape, ".tape"),
     ]),
-    async refresh() {
-      if (Date.now() - listedAt > LIST_MS) [books, listedAt] = [await all("/symbols"), Date.now()];
+    async refresh(clock) {
+      if (Date.now() - listedAt > LIST_MS) {
+        [books, listedAt] = [await all("/symbols"), Date.now()];
+        for (const each of books) note(each, clock.time);
+      }
       if (!books.length) return;
-      if (!prints) choose((books.find((each) => each.symbol === symbol) ?? books[0]).symbol);
+      if (!prints) {
+        const active = books.find((each) => each.nbbo.bid ?? each.nbbo.ask);
+        choose((books.find((each) => each.symbol === symbol) ?? active ?? books[0]).symbol);
+      }
       const [book, sales] = await Promise.all([get(path`/books/${symbol}`, { depth: LEVELS }), prints()]);
+      note(book, clock.time);
+      books = books.map((each) => (each.symbol === book.symbol ? book : each));
       const found = books.filter((each) => each.symbol.includes(search.value.trim().toUpperCase()));
       list.show(found.slice(0, MOST_LISTED), symbol);
       head.show(book);
       ladder.show(book.bids, book.asks);
       away.show(book.quotes);
-      graph.show(sales, graph.clientWidth);
+      graph.show(salesOf(book.symbol, sales), graph.clientWidth);
       tape.show(sales);
     },
   };

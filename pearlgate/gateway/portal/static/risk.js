@@ -11,7 +11,9 @@ const routeOf = ({ scope, name }) => path`/risk/${scope}/${name}`;
 
 async function edit(member) {
   const now = await get(routeOf(member));
-  const fields = fieldsOf(await keysOf("patch", "/risk/{scope}/{name}"), now, IDENTITY);
+  const keys = await keysOf("patch", "/risk/{scope}/{name}");
+  const offered = member.scope === "firm" ? { locate_accounts: keys.locate_accounts } : keys;
+  const fields = fieldsOf(offered, now, IDENTITY);
   const node = dialog(`Settings of ${member.scope} ${member.name}`, form(fields, "Save", async () => {
     await call("PATCH", routeOf(member), changesOf(fields, now));
     node.close();
@@ -38,6 +40,7 @@ function usageOf(member, { metrics, order_rates: rates, duplicates }) {
 
 export function riskPage(me) {
   const [groups, member, usage] = [riskGroups(), memberField(me), region(usageOf)];
+  if (me.names.mpid.length) member.input.value = `mpid ${me.names.mpid[0]}`;
   const settings = region((tables) => table([
     ["Member", (each) => `${each.scope} ${each.name}`],
     ["Settings", (each) => facts(Object.entries(each).filter(([key]) => !IDENTITY.includes(key))
