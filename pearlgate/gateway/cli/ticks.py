@@ -30,11 +30,11 @@ class Tick:
     body: dict[str, Any]
 
 
-def _price(text: str) -> str:
+def read_price(text: str) -> str:
     return format_price(symbols._price(symbols._with_decimal_point(text)))
 
 
-def _venue(text: str) -> str:
+def read_venue(text: str) -> str:
     if text.upper() == THIS_VENUE:
         raise ValueError("an away venue, but this exchange")
     return symbols._venue(text)
@@ -58,8 +58,8 @@ def _time(text: str) -> tuple[str, float]:
 _READERS: dict[str, Callable[[str], Any]] = {
     "time": _time,
     "symbol": symbols._ticker,
-    "venue": _venue,
-    **dict.fromkeys(["bid", "ask", "price"], _price),
+    "venue": read_venue,
+    **dict.fromkeys(["bid", "ask", "price"], read_price),
     **dict.fromkeys(["bid_size", "ask_size", "size"], symbols._whole(1, 2**32 - 1)),
 }
 
