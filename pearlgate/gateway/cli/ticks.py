@@ -14,7 +14,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import THIS_VENUE
 from pearlgate.gateway.api.market import QuoteBody, SaleBody
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.settings import symbols
+from pearlgate.gateway.settings import sheets
 from pearlgate.gateway.settings.load import describe
 from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE
 
@@ -31,13 +31,13 @@ class Tick:
 
 
 def read_price(text: str) -> str:
-    return format_price(symbols._price(symbols._with_decimal_point(text)))
+    return format_price(sheets.read_price(sheets.with_decimal_point(text)))
 
 
 def read_venue(text: str) -> str:
     if text.upper() == THIS_VENUE:
         raise ValueError("an away venue, but this exchange")
-    return symbols._venue(text)
+    return sheets.read_venue(text)
 
 
 def _time(text: str) -> tuple[str, float]:
@@ -57,10 +57,10 @@ def _time(text: str) -> tuple[str, float]:
 
 _READERS: dict[str, Callable[[str], Any]] = {
     "time": _time,
-    "symbol": symbols._ticker,
+    "symbol": sheets.read_ticker,
     "venue": read_venue,
     **dict.fromkeys(["bid", "ask", "price"], read_price),
-    **dict.fromkeys(["bid_size", "ask_size", "size"], symbols._whole(1, 2**32 - 1)),
+    **dict.fromkeys(["bid_size", "ask_size", "size"], sheets.whole_reader(1, 2**32 - 1)),
 }
 
 
@@ -68,7 +68,7 @@ def load_ticks(path: Path) -> list[Tick]:
     ticks: list[Tick] = []
     first: tuple[str, float] | None = None
     seconds = 0.0
-    for line, cells in symbols._rows(path, list(_READERS)):
+    for line, cells in sheets.read_rows(path, list(_READERS)):
         where = f"{path}: line {line}, column"
         row = {name: _read(where, name, text) for name, text in ({"symbol": ""} | cells).items()}
         if time := row.get("time"):
