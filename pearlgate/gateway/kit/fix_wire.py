@@ -68,13 +68,14 @@ class FixWire:
         of_trade = kind in ("traded", "busted", "corrected")
         price = message.get(31 if of_trade else 9690 if kind == "repriced" else 44)
         has_price = of_trade or kind in ("accepted", "replaced", "repriced")
+        has_leaves = 151 in message and kind not in _BY_TRANS_TYPE.values()  # as UCC has none
         return Report(
             kind,
             message.get(41, message[11]) if "cancel" in kind else message[11],
             order_id=int(message[37]) if 37 in message else None,
             price=Decimal(price) if price and has_price else None,
             size=int(message[32]) if of_trade else None,
-            leaves=int(message[151]) if 151 in message else None,
+            leaves=int(message[151]) if has_leaves else None,
             code=code,
             text=text,
             raw=message,

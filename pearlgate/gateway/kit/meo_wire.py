@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from pearlgate.engine.model.prices import format_price
-from pearlgate.engine.model.reasons import meaning_of
+from pearlgate.engine.model.reasons import PENDING, meaning_of
 from pearlgate.gateway.clients.base import Price
 from pearlgate.gateway.clients.meo import MeoClient
 from pearlgate.gateway.kit.report import Kind, Report
@@ -23,6 +23,7 @@ class _Order:
     client_id: str
     price: int
     leaves: int
+    cancel_id: str = ""
 
 
 class MeoWire:
@@ -63,15 +64,18 @@ class MeoWire:
 
     def report_of(self, message: Any) -> Report | None:
         kind = message.type
+        if kind in ("CR", "CQ") and message.status in (" ", PENDING.code):
+            self._order_of(message).cancel_id = message.client_id
         if kind in ("NR", "MR", "CR", "CQ") and message.status != " ":
-            pending = kind != "NR" and message.status == "c"  # a notification follows
+            pending = kind != "NR" and message.status == PENDING.code  # a notification follows
             return None if pending else _rejected(message, kind, message.status)
         if message.get("pending") == "X":
-            return _rejected(message, "MR" if kind == "MN" else "CR", message.pending_reason)
+            return self._pending_refused(message)
         if kind == "NR":
             return self._entered("accepted", message, message.size)
         if kind == "MN" and message.pending == "P":
-            return Report("pending_replace", message.client_id, message.order_id, raw=message)
+            ids = message.client_id, message.order_id
+            return Report("pending_replace", *ids, leaves=message.leaves, raw=message)
         # A routed order's modify has no `MR` of its own when it takes effect.
         if kind == "MR" or (kind == "MN" and not message.original_id):
             return self._entered("replaced", message, message.leaves)
@@ -96,19 +100,28 @@ class MeoWire:
         kind, price = _BY_TRADE_STATUS[message.status], _dollars(message.price)
         if (order := self._by_client_id.get(message.client_id)) is None:
             return Report(kind, message.client_id, price=price, size=message.size, raw=message)
-        if kind == "traded":
-            order.leaves -= message.size
+        if kind != "traded":
+            return Report(kind, order.client_id, order.id, price, message.size, raw=message)
+        order.leaves -= message.size
         return _report(kind, order, message, price=price, size=message.size)
 
     def _cancelled(self, message: Any) -> Report:
-        order = self._by_id.get(message.order_id) or _Order(
-            message.order_id, message.client_id, 0, 0
-        )
+        order = self._order_of(message)
+        order.leaves = message.leaves
         if message.pending == "P":
             return _report("pending_cancel", order, message)
-        order.leaves = message.leaves
         why = {"code": message.reason, "text": meaning_of("XN", message.reason)}
         return _report("reduced" if order.leaves else "cancelled", order, message, **why)
+
+    def _pending_refused(self, message: Any) -> Report:
+        """An `XN` names the order, where an `MN` names the request. Neither has a reject code."""
+        cancel_id = self._order_of(message).cancel_id if message.type == "XN" else ""
+        text = "the pending request did not take effect"
+        return Report("rejected", cancel_id or message.client_id, text=text, raw=message)
+
+    def _order_of(self, message: Any) -> _Order:
+        known = self._by_id.get(message.order_id)
+        return known or _Order(message.order_id, message.client_id, 0, 0)
 
     def _id(self, symbol: str) -> int:
         return self.client.symbols.get(symbol, _NO_SYMBOL)
