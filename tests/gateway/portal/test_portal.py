@@ -7,6 +7,7 @@ import pytest
 from playwright.async_api import async_playwright, expect
 
 MARKUP = "<i>x</i><img/src=x>"
+expect.set_options(timeout=30_000)  # only a failure waits this long
 
 
 @pytest.fixture
@@ -31,6 +32,21 @@ async def visit(page, name):
 
 async def press(page, name):
     await page.get_by_role("button", name=name, exact=True).click()
+
+
+async def enter(page, **values):
+    for name, value in values.items():
+        control = page.locator(f"[name={name}]")
+        is_choice = await control.evaluate("node => node.matches('select')")
+        await (control.select_option if is_choice else control.fill)(value)
+
+
+async def send(page, name, within=None):
+    """Presses a button, and returns once the exchange has accepted its call."""
+    async with page.expect_response(lambda each: each.request.method != "GET") as answer:
+        await press(within or page, name)
+    response = await answer.value
+    assert response.ok, await response.text()
 
 
 async def test_the_page_may_load_only_its_own_files(exchange):
@@ -101,3 +117,88 @@ async def test_the_operator_halts_a_symbol_and_injects_a_fault(exchange, page):
     await press(page, "Inject")
     await press(page, "Clear")
     await expect(page.locator("main")).to_contain_text("No faults in force")
+
+
+async def test_each_form_has_its_effect(exchange, page):
+    alpha, bravo = await exchange.trader("alpha-fix"), await exchange.trader("bravo-meo")
+    await alpha.sell("rests", 300, "AAPL", "190.00")
+    await bravo.buy("takes", 100, "AAPL", "190.00")
+    await alpha.buy("other", 100, "IBM", "9.00")
+    await page.set_viewport_size({"width": 1280, "height": 1200})  # notices cover no button
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
+
+    async def book_after(label, panel=None, **values):
+        card = page.locator(
+            ".panel", has=page.get_by_role("heading", name=panel or label, exact=True)
+        )
+        await enter(card, **values)
+        await send(page, label, card)
+        return await exchange.get("/books/MSFT")
+
+    await visit(page, "Operator")
+    await enter(page, symbol="MSFT")
+    book = await book_after("Quote", "Away quote", bid="419.90", bid_size="300", ask="420.10")
+    assert book["quotes"] == {
+        "Q": {"bid": "419.90", "bid_size": 300, "ask": "420.10", "ask_size": 100}
+    }
+    bands = {"lower": "400.00", "upper": "440.00"}
+    assert (await book_after("Set bands", "Bands", **bands))["bands"] == bands
+    assert (await book_after("Withdraw", "Bands"))["bands"] is None
+    book = await book_after("Report sale", "Last sale", price="424.20")
+    assert book["last_sale"] == {"price": "424.20", "size": 100}
+    await expect(page.locator(".ticker")).to_contain_text("424.20+1.00%")
+    assert (await book_after("Start period", "Short sale period"))["short_sale_period"]
+    assert not (await book_after("End period", "Short sale period"))["short_sale_period"]
+    assert (await book_after("Halt", kind="sip"))["halts"] == ["sip"]
+    book = await book_after("Run auction", "Primary auction", kind="reopen", price="420.00")
+    assert book["halts"] == []
+    assert (await book_after("Halt", kind="operational"))["halts"] == ["operational"]
+    assert (await book_after("Resume", "Halt"))["halts"] == []
+    await press(page, "Halt all")
+    await send(page, "Confirm")
+    assert (await exchange.get("/books/IBM"))["status"] == "halted"
+    assert (await book_after("Resume all", "Market-wide halt"))["halts"] == []
+    await enter(page, to="11:30:00")
+    await send(page, "Move")
+    assert (await exchange.get("/clock"))["time"] == "2026-03-02T11:30:00-05:00"
+    await expect(page.locator("#state")).to_contain_text("11:30:00 ET")
+
+    await visit(page, "Orders")
+    client_ids = page.locator(".panel").first.locator("td:nth-child(3)")
+    for filters, shown in [
+        ({"symbol": "aapl"}, ["takes", "rests"]),
+        ({"status": "open"}, ["rests"]),
+        ({"symbol": "", "status": "", "session": "bravo-meo"}, ["takes"]),
+        ({"session": "", "mpid": "ALFA"}, ["other", "rests"]),
+        ({"client_id": "other"}, ["other"]),
+    ]:
+        await enter(page, **filters)
+        await expect(client_ids).to_have_text(shown)
+
+    await visit(page, "Trades")
+    await press(page, "Correct")
+    await enter(page, price="189.50", size="60")
+    await send(page, "Correct", page.locator("dialog"))
+    [trade] = (await exchange.get("/trades"))["items"]
+    assert (trade["price"], trade["size"], trade["status"]) == ("189.50", 60, "corrected")
+
+    await visit(page, "Risk")
+    await press(page, "New group")
+    group = {"name": "credit", "scope": "firm", "metric": "gross_open", "action": "block"}
+    await enter(page.locator("dialog"), **group, members="ALPHA", limit="100000")
+    await send(page, "Save")
+    assert (await exchange.get("/risk-groups/credit")).items() >= group.items()
+    await expect(page.locator(".usage .bar")).to_have_text("$38,900.00 of $100,000.00 (38%)")
+    await press(page, "Remove")
+    await send(page, "Confirm")
+    assert await exchange.get("/risk-groups") == []
+
+    await visit(page, "Mass cancel")
+    await enter(page, member="mpid ALFA", action="block", purge_group="7")
+    await press(page, "Review")
+    await send(page, "Confirm")
+    block = {"source": "portal", "scope": "mpid", "name": "ALFA", "purge_group": "7"}
+    assert await exchange.get("/blocks") == [block]
+    await press(page, "Lift")
+    await send(page, "Confirm")
+    assert await exchange.get("/blocks") == []

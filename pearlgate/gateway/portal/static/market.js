@@ -9,7 +9,8 @@ const [LEVELS, MOST_LISTED, LIST_MS] = [10, 100, 2000];
 
 function change({ last_sale: sale, prior_close: close }) {
   if (!sale || !close) return null;
-  const percent = (sale.price / close - 1) * 100;
+  const percent = Number(((sale.price / close - 1) * 100).toFixed(2));
+  if (!percent) return el("span.dim", "0.00%");
   return el(percent < 0 ? "span.down" : "span.up", `${percent < 0 ? "" : "+"}${percent.toFixed(2)}%`);
 }
 

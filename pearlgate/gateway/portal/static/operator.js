@@ -8,11 +8,15 @@ import { summary } from "./market.js";
 
 const number = (key, value) => field(key, { kind: "number", value });
 
-function clock() {
+/** Only what this kind of clock can do. */
+function clockControls(kind) {
+  if (kind === "open") {
+    return el("div.fields",
+      action("Next day", () => call("POST", "/clock/next-day"), "End this trading day, and its open orders?"));
+  }
+  if (kind !== "manual") return el("p.empty", "This clock runs by itself.");
   const fields = [field("to", { hint: "16:00:00" }), field("by", { kind: "number", label: "Or by seconds" })];
-  return form(fields, "Move", (body) => call("POST", "/clock", body), [
-    action("Next day", () => call("POST", "/clock/next-day"), "End this trading day, and its open orders?"),
-  ]);
+  return form(fields, "Move", (body) => call("POST", "/clock", body));
 }
 
 function marketPanels(symbol) {
@@ -37,6 +41,7 @@ function marketPanels(symbol) {
 
 export function operatorPage(me) {
   const [symbol, head, trouble] = [field("symbol", { choices: [] }), region(summary, "div.summary"), faults(me)];
+  const clock = region(clockControls, "div");
   const everything = el("div.fields", [
     action("Halt all", () => call("POST", "/market/halt"), "Halt trading in every symbol?"),
     action("Resume all", () => call("POST", "/market/resume")),
@@ -44,10 +49,11 @@ export function operatorPage(me) {
   return {
     node: el("div.stack", [
       el("section.panel", [el("div.fields", symbol), head]),
-      el("div.cards", [marketPanels(symbol), panel("Clock", clock()), panel("Market-wide halt", everything)]),
+      el("div.cards", [marketPanels(symbol), panel("Clock", clock), panel("Market-wide halt", everything)]),
       trouble.node,
     ]),
-    async refresh() {
+    async refresh(now) {
+      clock.show(now.clock);
       if (!symbol.read()) fill(symbol.input, (await all("/symbols")).map((each) => el("option", each.symbol)));
       head.show(await get(path`/books/${symbol.read()}`, { depth: 1 }));
       await trouble.refresh();
