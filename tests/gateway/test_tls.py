@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import socket
 import ssl
 from contextlib import closing
 
@@ -71,6 +72,8 @@ async def test_a_day_on_all_four_ports(config, start, trust, spawn, caplog):
     assert "over the limit" in (await leaver.client.until_closed())[-1][58]
 
     slow = await login(exchange, "alpha-fix", trust)
+    # Left to grow, the kernel's buffer could hold all that follows.
+    slow._writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
     slow._writer.transport.pause_reading()
     for _ in range(600):  # more than the kernel's buffers hold
         slow.send("1", {112: "x" * 16_000})
