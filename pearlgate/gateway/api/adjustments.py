@@ -79,7 +79,7 @@ def _order(venue: Venue, row: Row) -> Order:
     """The live order, or else a closed one as the journal has it."""
     order = venue.exchange.orders.by_id.get(row["order_id"])
     if order is None:
-        sessions = {session.name: session for session in venue.directory.sessions}
+        sessions = venue.directory.session_named
         if row["session"] not in sessions or row["symbol"] not in venue.exchange.listings.by_ticker:
             raise HTTPException(409, "trade_id: its session or symbol is no longer configured")
         order = Order(sessions[row["session"]], venue.directory.by_ticker(row["symbol"]))

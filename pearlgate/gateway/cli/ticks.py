@@ -16,7 +16,6 @@ from pearlgate.gateway.api.market import QuoteBody, SaleBody
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings import sheets
 from pearlgate.gateway.settings.load import describe
-from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE
 
 _DEFAULT_VENUE = "Q"
 
@@ -30,11 +29,11 @@ class Tick:
     body: dict[str, Any]
 
 
-def read_price(text: str) -> str:
+def _price(text: str) -> str:
     return format_price(sheets.read_price(sheets.with_decimal_point(text)))
 
 
-def read_venue(text: str) -> str:
+def _venue(text: str) -> str:
     if text.upper() == THIS_VENUE:
         raise ValueError("an away venue, but this exchange")
     return sheets.read_venue(text)
@@ -58,8 +57,8 @@ def _time(text: str) -> tuple[str, float]:
 _READERS: dict[str, Callable[[str], Any]] = {
     "time": _time,
     "symbol": sheets.read_ticker,
-    "venue": read_venue,
-    **dict.fromkeys(["bid", "ask", "price"], read_price),
+    "venue": _venue,
+    **dict.fromkeys(["bid", "ask", "price"], _price),
     **dict.fromkeys(["bid_size", "ask_size", "size"], sheets.whole_reader(1, 2**32 - 1)),
 }
 
@@ -70,7 +69,10 @@ def load_ticks(path: Path) -> list[Tick]:
     seconds = 0.0
     for line, cells in sheets.read_rows(path, list(_READERS)):
         where = f"{path}: line {line}, column"
-        row = {name: _read(where, name, text) for name, text in ({"symbol": ""} | cells).items()}
+        row = {
+            name: sheets.read_cell(f"{where} {name}", _READERS[name], text)
+            for name, text in ({"symbol": ""} | cells).items()
+        }
         if time := row.get("time"):
             first = first or time
             if time[0] != first[0]:
@@ -90,14 +92,6 @@ def load_ticks(path: Path) -> list[Tick]:
     if not ticks:
         raise UserError(f"{path}: the file has no quotes or trades")
     return ticks
-
-
-def _read(where: str, column: str, text: str) -> Any:
-    try:
-        return _READERS[column](text)
-    except ValueError as error:
-        cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
-        raise UserError(f"{where} {column}: {text!r} is not {error}{cause}") from None
 
 
 def _body(where: str, model: type[QuoteBody | SaleBody], row: dict[str, Any]) -> dict[str, Any]:

@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from pearlgate.engine.model.prices import MAX_PRICE, parse_price
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.settings.text import read_text
+from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_text
 from pearlgate.gateway.settings.types import suggestion
 
 _DELIMITERS = ",;\t|"
@@ -60,6 +61,14 @@ def _ungrouped(text: str) -> str:
     if re.fullmatch(r"[1-9][0-9]{0,2}(([,.])[0-9]{3}(\2[0-9]{3})+|([\s'][0-9]{3})+)", text):
         return re.sub(r"[^0-9]", "", text)
     return text
+
+
+def read_cell(where: str, reader: Callable[[str], Any], text: str) -> Any:
+    try:
+        return reader(text)
+    except ValueError as error:
+        cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
+        raise UserError(f"{where}: {text!r} is not {error}{cause}") from None
 
 
 def read_rows(path: Path, columns: list[str]) -> Iterator[tuple[int, dict[str, str]]]:

@@ -8,6 +8,7 @@ from typing import Any
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.sheets import (
+    read_cell,
     read_flag,
     read_price,
     read_rows,
@@ -15,7 +16,6 @@ from pearlgate.gateway.settings.sheets import (
     read_venue,
     whole_reader,
 )
-from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE
 
 _ENGINE_SHIFT = 25  # the venue's ids carry the engine number in their top bits
 
@@ -39,11 +39,7 @@ def load_symbols(path: Path, engines: int) -> list[Symbol]:
         row: dict[str, Any] = {}
         for column, text in ({"symbol": ""} | cells).items():
             where = f"{path}: line {line}, column {column}"
-            try:
-                row[column] = readers[column](text)
-            except ValueError as error:
-                cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
-                raise UserError(f"{where}: {text!r} is not {error}{cause}") from None
+            row[column] = read_cell(where, readers[column], text)
             if column in ("symbol", "id") and seen.setdefault((column, row[column]), line) != line:
                 raise UserError(f"{where}: {text} is on line {seen[column, row[column]]} too")
         rows.append(row)
