@@ -1,11 +1,13 @@
 """Trade busts and corrections. They change what an order has executed, and never its leaves."""
 
+from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.commands import AdjustTrade
 from pearlgate.engine.model.events import Adjusted
 from pearlgate.engine.outlet import Outlet
 
 
-def adjust_trade(command: AdjustTrade, out: Outlet) -> None:
+def adjust_trade(command: AdjustTrade, market: Market, out: Outlet) -> None:
+    market.adjust_sale(command)
     for fill in command.fills:
         fill.order.executed += command.size_change()
         fill.order.executed_value += command.value_change()

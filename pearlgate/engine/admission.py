@@ -3,6 +3,7 @@
 from typing import final
 
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher, unmet_setter
 from pearlgate.engine.matching.pricing import target_of
@@ -27,6 +28,7 @@ class Admission:
         matcher: Matcher,
         ledger: Ledger,
         router: Router,
+        gate: Gate,
         risk: Protections,
         out: Outlet,
     ) -> None:
@@ -35,6 +37,7 @@ class Admission:
         self._matcher = matcher
         self._ledger = ledger
         self._router = router
+        self._gate = gate
         self._risk = risk
         self._out = out
 
@@ -50,14 +53,8 @@ class Admission:
 
     def readmit(self, order: Order) -> None:
         """After a wait: in the queue, on a halted book, or at another venue."""
-        self._direct(order, False, order.queued and order.journey is None)
-
-    def vet(self, order: Order) -> bool:
-        """Whether an order that has waited may now trade. If not, it is cancelled."""
-        reason = self._risk.vet_after_wait(order, self._market)
-        if reason is not None:
-            self._ledger.cancel(order, reason)
-        return reason is None
+        if self._gate.admits(order):
+            self._direct(order, False, order.queued and order.journey is None)
 
     def _direct(self, order: Order, new: bool, first_chance: bool = True) -> None:
         status, told = self._status, order.working_price
@@ -70,11 +67,13 @@ class Admission:
             self._router.to_auction(order, Auction.OPEN)
         elif order.strategy == Strategy.PAC and order.is_market():
             self._ledger.cancel(order, reasons.BY_PAC_MARKET)
+        elif order.strategy == Strategy.PAC and not status.opened and not order.can_rest():
+            self._ledger.cancel(order, reasons.BY_TIF)  # Rule 2617(b)(5)(B): it joins no opening
         elif order.journey is not None and order.journey.route_only:
             self._route_only(order)
         elif status.may_trade(order):
-            if new or self.vet(order):
-                self._trade(order, new, told, new or first_chance)
+            order.unvetted = False
+            self._trade(order, new, told, new or first_chance)
         elif new and status.has_operational_halt():
             self._route_only(order)
         else:

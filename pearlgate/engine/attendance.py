@@ -4,7 +4,6 @@ from typing import final
 
 from pearlgate.engine.mass_cancels import MassCancels
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.reasons import Reason
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.engine.risk.protections import Protections
 
@@ -22,32 +21,35 @@ class Attendance:
         if self._risk.blocks.lost_drops.pop(session.name, None) is not None:
             self._risk.changed = True
 
-    def disconnect(self, sessions: list[Session]) -> None:
+    def disconnect(self, sessions: list[Session], blocks: bool) -> None:
+        """The day's end disconnects everyone, which is no loss of a drop copy and `blocks` nobody."""
         self.connected -= {session.name for session in sessions}
         acod = [session for session in sessions if session.acod]
         for drop in acod:
-            if drop.covers:
+            if drop.covers and blocks:
                 self._risk.blocks.lost_drops[drop.name] = drop.covers
                 self._risk.changed = True
-        self._cancel(acod, reasons.BY_ACOD, reasons.BY_DROP_ACOD)
+        self._mass.cancel_sessions(acod, reasons.BY_ACOD)
+        self._mass.cancel_sessions(self._covered_by(acod), reasons.BY_DROP_ACOD)
 
     def recover(self) -> None:
         """After a crash: ACOSF, and then ACOD for those that were connected."""
         sessions = self._directory.sessions
         self.lose_engine(0)
-        self.disconnect([each for each in sessions if each.name in self.connected])
+        self.disconnect([each for each in sessions if each.name in self.connected], True)
         self.connected.clear()
 
     def lose_engine(self, engine: int) -> None:
-        """ACOSF, on one matching engine or, with 0, on all."""
+        """Risk guide 6: a session's ACOSF is for the failed engine (0 is all), a drop's for all."""
         acosf = [each for each in self._directory.sessions if each.acosf]
-        self._cancel(acosf, reasons.BY_ACOSF, reasons.BY_DROP_ACOSF, engine)
+        self._mass.cancel_sessions(acosf, reasons.BY_ACOSF, engine)
+        self._mass.cancel_sessions(self._covered_by(acosf), reasons.BY_DROP_ACOSF)
 
-    def _cancel(
-        self, sessions: list[Session], own: Reason, for_drop: Reason, engine: int = 0
-    ) -> None:
-        self._mass.cancel_sessions(sessions, own, engine)
+    def set_failure(self, failed: bool) -> None:
+        """A drop copy's ACOSF blocks its sessions for as long as the failure lasts."""
+        drops = [each for each in self._directory.sessions if each.acosf and each.covers and failed]
+        self._risk.blocks.failed_drops = {drop.name: drop.covers for drop in drops}
+
+    def _covered_by(self, sessions: list[Session]) -> list[Session]:
         covered = sorted({name for session in sessions for name in session.covers})
-        self._mass.cancel_sessions(
-            [self._directory.session_named[name] for name in covered], for_drop, engine
-        )
+        return [self._directory.session_named[name] for name in covered]

@@ -26,6 +26,7 @@ from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.parameters import Parameters
 from pearlgate.engine.risk.accounts import Accounts
 from pearlgate.engine.risk.controls import Controls
+from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.simulator import Simulator
 from pearlgate.engine.trading_day import Schedule
@@ -48,15 +49,18 @@ class Exchange:
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
         self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, out)
         self.controls = Controls(directory, self.hours, risk, out)
-        self.listings = Listings(directory.symbols, self.hours, parameters, orders, risk, out)
+        self.listings = Listings(
+            directory.symbols, self.hours, parameters, orders, risk, self._review_groups, out
+        )
         self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, out)
         self.news = MarketNews(self.listings, out)
         self._entry = OrderEntry(self.listings, orders, risk, self.venues, out)
-        self._mass = MassCancels(self.listings, orders, risk, parameters.side_purge_limit, out)
-        self.attendance = Attendance(directory, self._mass, risk)
-        self.faults = Faults(
-            Engines() if engines is None else engines, self.attendance, self.hours, out
+        engines = Engines() if engines is None else engines
+        self._mass = MassCancels(
+            self.listings, orders, risk, engines, parameters.side_purge_limit, out
         )
+        self.attendance = Attendance(directory, self._mass, risk)
+        self.faults = Faults(engines, self.attendance, self.hours, out)
 
     def configure(self, command: c.Command) -> None:
         """Put a setting in force and no more, as when the exchange starts."""
@@ -74,7 +78,7 @@ class Exchange:
         listing = self.listings.by_ticker[symbol.ticker]
         for order in orders:
             self.orders.add(order)
-            self.accounts.count(order, 0, False)
+            self.accounts.count(order, 0)
             for route in [] if order.journey is None else order.journey.routes:
                 if route.due:
                     self.venues.timers.set(route.due, route.id, route)
@@ -101,13 +105,20 @@ class Exchange:
         """Risk acts once the incoming order is done, and again after what repricing has traded."""
         self.out.release()
         while True:
-            if self.accounts.moved:
-                for group in self.controls.review():
-                    members = [each for each in self.accounts.all if group in each.groups]
-                    self._mass.cancel_accounts(members, group.cancel_reason())
+            self._review_groups()
             self.listings.settle()
             if not self.accounts.moved:
                 return
+
+    def _review_groups(self) -> None:
+        """One group's cancels can trip another's net limit, so it goes on until none has moved."""
+        while self.accounts.moved:
+            for group in self.controls.review():
+                self._cancel_group(group)
+
+    def _cancel_group(self, group: Group) -> None:
+        members = [each for each in self.accounts.all if group in each.groups]
+        self._mass.cancel_accounts(members, group.cancel_reason())
 
     def _dispatch(self, command: c.Command) -> None:
         if isinstance(command, c.Request):
@@ -122,7 +133,7 @@ class Exchange:
             if command.connected:
                 self.attendance.connect(command.session)
             else:
-                self.attendance.disconnect([command.session])
+                self.attendance.disconnect([command.session], self.hours.takes_logins())
         elif isinstance(command, c.SystemFailure):
             self.attendance.recover()
         elif isinstance(command, c.BeginDay):
@@ -130,7 +141,8 @@ class Exchange:
         elif isinstance(command, c.EndDay):
             self.schedule.end()
         elif isinstance(command, c.AdjustTrade):
-            adjust_trade(command, self.out)
+            listing = self.listings.change_market(command.fills[0].order.symbol)
+            adjust_trade(command, listing.market, self.out)
         elif isinstance(command, FaultCommand):
             self.faults.apply(command)
         else:
@@ -146,8 +158,17 @@ class Exchange:
         else:
             self.configure(command)
             if isinstance(command, k.SetGroup):
-                self.controls.recheck(command.name)
+                self._recheck(command.name)
             self._restrict_late_session()
+
+    def _recheck(self, name: str) -> None:
+        """A change to a group applies at once, even to what was entered or traded before it."""
+        group = self.controls.groups.get(name)
+        if group is None:
+            return
+        self.accounts.note_moved(group)
+        if group.blocks() and group.action == "cancel_and_block":
+            self._cancel_group(group)  # its pause has ended, or its action or members are new
 
     def _restrict_late_session(self) -> None:
         self._mass.cancel_accounts(self.controls.take_late_accounts(), reasons.BY_LATE_RESTRICTION)
@@ -187,6 +208,6 @@ class Exchange:
             # An earlier answer may have ended this route, or asked something new of it.
             if 0 < route.due <= self.out.now:
                 self.venues.forget(route)
-                away = self.listings.by_ticker[route.order.symbol.ticker].market.away
-                self._dispatch(self.venues.answer(route, away))
+                market = self.listings.market_of(route.order.symbol)
+                self._dispatch(self.venues.answer(route, market))
                 self._settle()

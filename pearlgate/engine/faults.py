@@ -18,8 +18,22 @@ from pearlgate.engine.model.faults import (
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.outlet import Outlet
 
-REJECT_REASONS: Final[dict[str, Reason]] = {
-    reason.code: reason for reason in reasons.REASONS if "NR" in reason.messages
+# The response that answers each kind of request, and the statuses that reject it.
+RESPONSES: Final = {
+    "new": "NR",
+    "modify": "MR",
+    "cancel": "CR",
+    "cancel_by_id": "CQ",
+    "mass_cancel": "XR",
+    "side_purge": "SR",
+}
+REJECT_REASONS: Final[dict[str, dict[str, Reason]]] = {
+    response: {
+        reason.code: reason
+        for reason in reasons.REASONS
+        if response in reason.messages and reason is not reasons.PENDING
+    }
+    for response in RESPONSES.values()
 }
 
 
@@ -28,7 +42,7 @@ class Faults:
     def __init__(self, engines: Engines, attendance: Attendance, hours: Hours, out: Outlet) -> None:
         self.active = False  # all that an ordinary request looks at
         self.engines = engines
-        self.rejects: dict[str, tuple[int, str]] = {}  # by session: how many more, and the code
+        self.rejects: dict[str, RejectNext] = {}  # by session, with how many are left
         self._attendance = attendance
         self._hours = hours
         self._out = out
@@ -39,7 +53,7 @@ class Faults:
 
     def apply(self, command: FaultCommand) -> None:
         if isinstance(command, RejectNext):
-            self._reject_next(command.session_name, command.count, command.code)
+            self._reject_next(command)
         elif isinstance(command, SkipNumbers):
             self._out.emit(NumbersSkipped(command.session_name, command.count))
         elif isinstance(command, FailEngine):
@@ -48,29 +62,30 @@ class Faults:
             self._attendance.lose_engine(command.engine)
         elif isinstance(command, RestoreEngine):
             self.engines.fail_over(command.engine)
-            self._out.emit(EngineRestored(command.engine, self._hours.day.ends))
+            self._out.emit(EngineRestored(command.engine, self._hours.day.ends, command.unsent))
         self._review()
 
     def check(self, request: Request) -> Refusal | None:
         engine, name = _engine_of(request), request.session.name
         if engine is not None and engine in self.engines.down:
             return Refusal(reasons.ENGINE_DOWN, f"matching engine {engine} is unavailable")
-        if not isinstance(request, NewOrder) or name not in self.rejects:
+        fault = self.rejects.get(name)
+        if fault is None or fault.response != RESPONSES[request.kind]:
             return None
-        count, code = self.rejects[name]
-        self._reject_next(name, count - 1, code)
+        self._reject_next(RejectNext(name, fault.count - 1, fault.code, fault.response))
         self._review()
-        reason = REJECT_REASONS[code]
+        reason = REJECT_REASONS[fault.response][fault.code]
         return Refusal(reason, f"{reason.meaning} (a fault set by the operator)")
 
-    def _reject_next(self, name: str, count: int, code: str) -> None:
-        if count:
-            self.rejects[name] = (count, code)
-        elif name in self.rejects:
-            del self.rejects[name]
+    def _reject_next(self, fault: RejectNext) -> None:
+        if fault.count:
+            self.rejects[fault.session_name] = fault
+        elif fault.session_name in self.rejects:
+            del self.rejects[fault.session_name]
 
     def _review(self) -> None:
         self.active = len(self.rejects) + len(self.engines.down) > 0
+        self._attendance.set_failure(len(self.engines.down) > 0)
 
 
 def _engine_of(request: Request) -> int | None:

@@ -45,6 +45,10 @@ class Ladder(Generic[Rung]):
         index = self._index_of(key)
         return self.ordered[index - 1] if index else None
 
+    def between(self, low: int, high: int) -> list[int]:
+        """The keys above `low`, up to and including `high`."""
+        return self.keys[self._index_of(low + 1) : self._index_of(high + 1)]
+
     def above(self, key: int) -> list[Rung]:
         """Highest first."""
         found: list[Rung] = []

@@ -1,16 +1,18 @@
 """One symbol's market and the parts that trade in it."""
 
+from collections.abc import Callable
 from typing import final
 
 from pearlgate.engine.admission import Admission
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
 from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.reference import UNLISTED, Symbol
 from pearlgate.engine.model.routes import Auction
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
@@ -30,17 +32,19 @@ class Listing:
         parameters: Parameters,
         orders: OpenOrders,
         risk: Protections,
+        review_groups: Callable[[], None],
         out: Outlet,
     ) -> None:
         self.market = market = Market(symbol, hours, parameters.setter_size)
-        self.ledger = ledger = Ledger(market, parameters.seed, orders, out)
+        self.ledger = ledger = Ledger(market, orders, out)
+        gate = Gate(market, ledger, risk, review_groups)
         planner, router = Planner(market, parameters), Router(market, ledger, out)
-        self.matcher = Matcher(market, planner, ledger, out)
-        self.repricer = Repricer(market, planner, ledger, self.matcher, router)
-        self.admission = Admission(market, self.matcher, ledger, router, risk, out)
+        self.matcher = Matcher(market, planner, ledger, parameters.seed, out)
+        self.repricer = Repricer(market, planner, ledger, self.matcher, router, gate)
+        self.admission = Admission(market, self.matcher, ledger, router, gate, risk, out)
         self.returns = Returns(market, ledger, self.admission, orders, out)
         self.phases = Phases(
-            market, ledger, self.admission, router, self.returns, self.repricer, orders
+            market, ledger, self.admission, router, self.returns, self.repricer, gate, orders
         )
         self.unsettled = False
 
@@ -55,6 +59,7 @@ class Listing:
         for order in orders:
             if order.working_price or (order.is_pegged() and not order.queued):
                 self.ledger.refile(order)
+        self.repricer.has_swept = True  # the last order before the stop may have been an ISO
 
 
 @final
@@ -68,10 +73,12 @@ class Listings:
         parameters: Parameters,
         orders: OpenOrders,
         risk: Protections,
+        review_groups: Callable[[], None],
         out: Outlet,
     ) -> None:
         self.by_ticker = {
-            each.ticker: Listing(each, hours, parameters, orders, risk, out) for each in symbols
+            each.ticker: Listing(each, hours, parameters, orders, risk, review_groups, out)
+            for each in symbols
         }
         self._all = list(self.by_ticker.values())
         self.changed_markets: dict[str, Market] = {}  # for the journal to take
@@ -79,6 +86,11 @@ class Listings:
 
     def market_of(self, symbol: Symbol) -> Market:
         return self._all[symbol.index].market
+
+    def prepare(self, symbol: Symbol) -> None:
+        """Before an arrival meets the book, an ISO that rested there last becomes an ordinary order."""
+        if symbol.engine != UNLISTED and self._all[symbol.index].repricer.has_swept:
+            self.change(symbol).repricer.settle()
 
     def change(self, symbol: Symbol) -> Listing:
         listing = self._all[symbol.index]

@@ -50,9 +50,10 @@ class MarketNews:
             market.record_sale(command.price, command.size, self._out.now)
         elif isinstance(command, SetBands):
             status.lower, status.upper = command.lower, command.upper
+            market.away.refresh()
             listing.repricer.apply_bands()
         elif isinstance(command, SetShortPeriod):
-            status.short_period = command.active
+            status.set_short_period(command.active)
         elif isinstance(command, HaltTrading):
             listing.phases.halt(command.kind)
         elif isinstance(command, Resume) and command.at > self._out.now:

@@ -8,6 +8,7 @@ from pearlgate.engine.listing import Listings
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import MassCancel, SidePurge
 from pearlgate.engine.model.controls import PortalCancel
+from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.events import Alert, MassCancelled, Rejected, SidePurged
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
@@ -16,7 +17,7 @@ from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.values import NO_GROUP, PurgeAction
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
-from pearlgate.engine.risk.accounts import Account
+from pearlgate.engine.risk.accounts import NO_INDEX, Account
 from pearlgate.engine.risk.blocks import BlockList
 from pearlgate.engine.risk.protections import Protections
 
@@ -33,12 +34,14 @@ class MassCancels:
         listings: Listings,
         orders: OpenOrders,
         risk: Protections,
+        engines: Engines,
         side_purge_limit: int,
         out: Outlet,
     ) -> None:
         self._listings = listings
         self._orders = orders
         self._risk = risk
+        self._engines = engines
         self._side_purge_limit = side_purge_limit
         self._out = out
 
@@ -52,7 +55,10 @@ class MassCancels:
         if action in _BLOCKING:
             self._alert(request.session.firm, f"MPID {mpid}", group, "a purge port")
         if action in _CANCELLING:
-            self._cancel_group(self._orders.of_mpid(mpid), group, reasons.BY_PURGE)
+            orders, down = self._orders.of_mpid(mpid), self._engines.down
+            if down:  # MEO 4.1.10: the response says that those engines did nothing
+                orders = [order for order in orders if order.symbol.engine not in down]
+            self._cancel_group(orders, group, reasons.BY_PURGE)
         self._out.emit(MassCancelled(request))
 
     def from_portal(self, command: PortalCancel, accounts: list[Account]) -> None:
@@ -78,7 +84,8 @@ class MassCancels:
         eligible = [
             order
             for order in self._orders.of_mpid_in(request.mpid or "", request.symbol, request.sell)
-            if not order.is_pending_cancel() and (price == 0 or _rank(order) >= order.rank(price))
+            if not order.is_sure_to_be_cancelled()
+            and (price == 0 or _rank(order) >= order.rank(price))
         ]
         taken = sorted(eligible, key=_by_arrival)[: self._side_purge_limit]
         self._cancel(taken, reasons.BY_SIDE_PURGE)
@@ -101,6 +108,7 @@ class MassCancels:
         return [
             order
             for account in accounts
+            if account.session.index != NO_INDEX
             for order in self._orders.of_session(account.session)
             if order.mpid == account.mpid
         ]
@@ -119,7 +127,7 @@ class MassCancels:
     def _cancel_group(self, orders: list[Order], group: str, reason: Reason) -> int:
         if group != NO_GROUP:
             orders = [order for order in orders if order.purge_group == group]
-        count = sum([not order.is_pending_cancel() for order in orders])
+        count = sum([not order.is_sure_to_be_cancelled() for order in orders])
         self._cancel(_by_exposure(orders), reason)
         return count
 

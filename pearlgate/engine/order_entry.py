@@ -45,6 +45,7 @@ class OrderEntry:
 
     def new(self, request: NewOrder) -> None:
         order = request.order
+        self._listings.prepare(order.symbol)
         refusal = self._count(request, order.symbol) or check_new_order(order, self._out.now)
         if refusal is not None:
             self.reject(request, refusal)
@@ -63,36 +64,47 @@ class OrderEntry:
         order.id = self._out.next_order_id()
         order.accepted_at = self._out.now
         order.leaves = order.size
-        order.sweeps = order.iso
-        self._risk.apply_defaults(order, market)
+        order.sweeps, order.owes_price = order.iso, True
+        order.original_capacity = order.capacity
+        order.market_price = market.far_price(order.sell) if order.is_market() else 0
+        self._risk.apply_defaults(order)
         order.expiry = whole_seconds(order.expiry)
         self._orders.add(order)
         self._out.hold(Accepted(order))
-        self._listings.change(order.symbol).admission.admit(order)
+        listing = self._listings.change(order.symbol)
+        if self._has_expired(order):
+            listing.ledger.cancel(order, reasons.BY_EXPIRY)
+        else:
+            listing.admission.admit(order)
 
     def modify(self, request: Modify) -> None:
+        self._listings.prepare(request.symbol)
         order = self._target(request)
         if order is None:
             return
         now, market = self._out.now, self._listings.market_of(order.symbol)
         status = market.status
         tif, expiry = request.tif or order.tif, amendment.expiry_after(request, order)
+        keeps_priority = _keeps_priority(request, order, status)
+        renews = not keeps_priority and request.size > order.executed
         refusal = (
             amendment.check_modify(request, order, now)
             or timing.check_modify_timing(tif, expiry, status, now)
             or self._check_pac(order)
-            or self._risk.check_modify(request, order, market)
+            or self._risk.check_modify(request, order, renews, market)
         )
         if refusal is not None:
             self.reject(request, refusal)
-        elif order.journey is not None and order.routed:
+            return
+        self._risk.apply_defaults(order)  # MEO 1.6: settings apply at entry and at a modify
+        if order.journey is not None and order.routed:
             route = order.journey.routes[0]
             route.modify = request
             self._orders.reserve(order, request.client_id)
             self._out.emit(ModifyPending(order, request))
             self._out.ask(route, Ask.MODIFY)
         else:
-            self._change(request, order, _keeps_priority(request, order, status))
+            self._change(request, order, keeps_priority)
 
     def _change(self, request: Modify, order: Order, keeps_priority: bool) -> None:
         listing = self._listings.change(order.symbol)
@@ -105,6 +117,8 @@ class OrderEntry:
         if order.leaves == 0:
             order.leave_book()
             self._orders.close(order)
+        elif self._has_expired(order):
+            listing.ledger.cancel(order, reasons.BY_EXPIRY)
         elif keeps_priority:
             listing.matcher.keep(order)
         else:
@@ -160,6 +174,10 @@ class OrderEntry:
             return order
         self.reject(request, refusal)
         return None
+
+    def _has_expired(self, order: Order) -> bool:
+        """MEO 4.1.1: a future expiry is accepted, though rounding down may put it in the past."""
+        return order.expiry != 0 and order.expiry * 1_000_000 <= self._out.now
 
     def _check_unique(self, request: Request, symbol: Symbol) -> Refusal | None:
         if not self._orders.is_taken(request.session, symbol, request.client_id):

@@ -6,6 +6,7 @@ from pearlgate.engine.admission import Admission
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.cross import cross
+from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.model import reasons
@@ -28,6 +29,7 @@ class Phases:
         router: Router,
         returns: Returns,
         repricer: Repricer,
+        gate: Gate,
         orders: OpenOrders,
     ) -> None:
         self._market = market
@@ -37,6 +39,7 @@ class Phases:
         self._router = router
         self._returns = returns
         self._repricer = repricer
+        self._gate = gate
         self._open_orders = orders
 
     def start_early_session(self) -> None:
@@ -81,6 +84,8 @@ class Phases:
     def auction(self, auction: str, price: int, size: int, now: int) -> None:
         """The primary market's. An opening or re-opening also opens the symbol here."""
         status = self._status
+        if auction == Auction.CLOSE and status.holds_closing_auction():
+            self._join_close()
         routes = self._routes(auction) if status.hours.step >= Step.REGULAR else []
         for sell in (False, True):
             self._fill([route for route in routes if route.order.sell == sell], price, size)
@@ -88,7 +93,7 @@ class Phases:
             self._market.record_sale(price, size, now)
         if auction == Auction.CLOSE:
             status.closed_at_primary = True
-            self._market.next_close = price
+            self._market.closing_sale.record(price, size, 0)
             self._end_auction(routes)
             self.resume([Halt.LULD_PAUSE])  # a pause does not outlast the close
             return
@@ -105,7 +110,9 @@ class Phases:
             self._route_pac_orders(Auction.CLOSE)
 
     def end_regular_hours(self) -> None:
-        halted = self._status.has_regulatory_halt()
+        halted = not self._status.holds_closing_auction()
+        if not halted:
+            self._join_close()
         for order in self._orders():
             if order.is_at_auction():
                 if halted:
@@ -138,6 +145,12 @@ class Phases:
             if order.strategy == Strategy.PAC and (order.is_resting() or order.queued):
                 self._router.to_auction(order, auction)
 
+    def _join_close(self) -> None:
+        """A pause that lasts until the close ends in the closing auction, not in a re-opening."""
+        if self._status.has_regulatory_halt():
+            for route in self._routes(Auction.OPEN):
+                self._returns.move_to_close(route)
+
     def _fill(self, routes: list[Route], price: int, size: int) -> None:
         """One side, by price and then time. The short sale test is the primary market's to apply."""
         bid = self._market.nbbo.best(False)
@@ -146,6 +159,7 @@ class Phases:
             barred = self._status.restricts(order) and price <= bid
             if shares and route.accepted and not barred and _rank(route) >= order.rank(price):
                 self._returns.fill(route, price, shares)
+                self._market.volume.today -= shares  # the auction's own print includes them
                 size -= shares
 
     def _restart(self, everything: bool) -> None:
@@ -169,16 +183,21 @@ class Phases:
             if self._status.may_trade(order)
             and (order.queued or (everything and (order.is_resting() or order.watched)))
         ]
+        # Queued prices are checked while this book's quotes still stand, unless the market has
+        # passed those by. They are checked again in the cross, and as each order enters.
+        for order in waiting:
+            if order.unvetted and not self._market.is_crossed_by(not order.sell):
+                self._gate.admits(order)
         for order in waiting:
             self._ledger.withdraw(order)
             order.shown_size = 0
-        waiting = [order for order in waiting if self._admission.vet(order)]
         if with_cross:
-            cross(waiting, self._market, self._ledger)
+            cross(
+                [each for each in waiting if each.local()], self._market, self._ledger, self._gate
+            )
         for order in sorted(waiting, key=self._beyond_band):
-            if order.local():
-                self._admission.readmit(order)
-                self._repricer.settle()
+            self._admission.readmit(order)
+            self._repricer.settle()
 
     def _beyond_band(self, order: Order) -> int:
         """Orders that the bands passed during a halt stay ahead of the less aggressive ones."""

@@ -47,6 +47,7 @@ class Schedule:
                 self.take_step()
         if hours.is_regular() or hours.is_late():
             for listing in self._all():
+                listing.market.away.refresh()
                 listing.phases.open()
 
     def end(self) -> None:
@@ -72,7 +73,6 @@ class Schedule:
         elif step == Step.OVER:
             for listing in self._all():  # so that what is set overnight holds for the next day
                 listing.market.end_day()
-            self._controls.end_day()
             self._out.emit(DayEnded())
             if not self._parameters.always_open:
                 self._await_next_day()
@@ -92,6 +92,7 @@ class Schedule:
 
 def _move_on(listing: Listing, step: int) -> None:
     phases = listing.phases
+    listing.market.away.refresh()  # the bands hold only in regular hours
     if step == Step.EARLY:
         phases.start_early_session()
     elif step == Step.REGULAR:

@@ -97,6 +97,8 @@ class Members(Listener):
                 stream.restart()
             for fix in self.fix_port.sessions.values():
                 fix.expected = 1
+            for meo in self.meo.values():
+                meo.start_day()
             if self.engines.start_day():
                 self.changes.note("engines", self.engines.rows())
             self.announce(event.time, set(), event.ends)
@@ -112,13 +114,14 @@ class Members(Listener):
         if isinstance(event, EngineFailed):
             self.changes.note("engines", self.engines.rows())
             for meo in self.meo.values():
-                if not meo.purge:
-                    meo.announce_end(event.time, event.engine)
+                meo.lose_engine(event.engine)
         elif isinstance(event, EngineRestored):
             self.changes.note("engines", self.engines.rows())
             for meo in self.meo.values():
                 meo.begin_trading_session(event.engine)
             self.announce(event.time, set(), event.ends)
+            for name, reports in event.unsent.items():
+                self.meo[name].send_again(event.engine, reports)
         elif isinstance(event, NumbersSkipped):
             session = self.fix_port.directory.session_named[event.session_name]
             self.fix_port.sessions[session.login].skip(event.count)
@@ -133,7 +136,13 @@ class Members(Listener):
         notifications: list[str] = list(settings.notifications)
         guard = Guard(settings.networks, settings.computer_id.upper())
         self.meo[session.name] = MeoSession(
-            session, guard, notifications, directory.engines, self.engines, self.outbox
+            session,
+            guard,
+            notifications,
+            directory.engines,
+            self.engines,
+            self.outbox,
+            self.changes.first_unsent,
         )
         return self.meo[session.name]
 

@@ -26,6 +26,7 @@ from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.fix.link import FixLink
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo.link import MeoLink
+from pearlgate.protocols.meo.session import order_reports
 
 log = structlog.get_logger()
 
@@ -67,6 +68,22 @@ class Venue:
         max_unsent = self.settings.exchange.max_unsent_bytes
         return Connection(link, port == "purge", max_unsent, self.lags, sequencer.needs_turn)
 
+    def restoring(self, engine: int) -> RestoreEngine:
+        """The command that ends an engine's failure, as of the journal's end.
+
+        The old trading session cannot be replayed, so what a client never got goes into the new one
+        (MEO 1.4).
+        """
+        unsent: dict[str, list[bytes]] = {}
+        for name, meo in self.members.meo.items():
+            stream, first = meo.streams[engine], meo.first_unsent[engine]
+            packets: list[bytes] = []
+            while first + len(packets) < stream.next:
+                packets += self.journal.messages(stream.name, first + len(packets), stream.next - 1)
+            if reports := order_reports(packets):
+                unsent[name] = reports
+        return RestoreEngine(engine, unsent)
+
     def close(self) -> None:
         self._snapshots.close()
         self.history.close()
@@ -84,7 +101,7 @@ class Venue:
         else:
             self.sequencer.start(SystemFailure() if recovery.crashed() else None, on_time=False)
         for engine in sorted(self.members.engines.down):
-            self.sequencer.run(RestoreEngine(engine))
+            self.sequencer.run(self.restoring(engine))
         for key, table in self.live.tables.items():
             # An edit of the file acts as the same change through the API would.
             was = recovery.settings.get(key)

@@ -68,7 +68,7 @@ class Referee:
 
     def check(self):
         self.collars.clear()
-        self.reference = self.market.last_price or self.market.prior_close
+        self.reference = self.market.last_sale.price or self.market.prior_close
         self.check_shares()
         bids, asks = self.shown(False), self.shown(True)
         assert not bids or not asks or max(bids) < min(asks), "shown prices lock or cross"

@@ -52,7 +52,7 @@ def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
     return (
         _check_fixed_terms(request, order)
         or (None if request.price is None else fields.check_order_price(order, request.price))
-        or fields.check_size(request.size)
+        or (fields.check_size(request.size) if request.size else None)  # MEO 4.1.3: 0 closes it
         or fields.check_marking(order.sell, request.marking, request.locate_required)
         or _check_min_qty(request.min_qty, order)
         or _check_max_floor(request.max_floor, order)
@@ -81,6 +81,9 @@ def apply_modify(request: Modify, order: Order) -> None:
     order.size = request.size
     order.leaves = max(request.size - order.executed, 0)
     order.marking = request.marking
+    order.sweeps, order.owes_price = False, True
+    if order.leaves == 0 and order.executed == 0:  # closed, and in no sense filled
+        order.cancel_code = reasons.BY_USER.code
     order.expiry = fields.whole_seconds(expiry_after(request, order))
     if request.price is not None:
         order.price = request.price

@@ -90,8 +90,8 @@ def check_max_floor(max_floor: int, lot: int) -> Refusal | None:
 
 
 def check_expiry(expiry: int, now: int) -> Refusal | None:
-    if expiry and whole_seconds(expiry) * 1_000_000 <= now:
-        return Refusal(reasons.EXPIRY, "the expiry time, in whole seconds, is not in the future")
+    if expiry and expiry * 1_000_000 <= now:
+        return Refusal(reasons.EXPIRY, "the expiry time is not in the future")
     return None
 
 

@@ -33,10 +33,13 @@ def check_timing(order: Order, status: Status, now: int) -> Refusal | None:
         return None
     if status.has_regulatory_halt():
         return _not_now(f"{order.symbol.ticker} is halted, and this order cannot wait")
+    if order.strategy == Strategy.PAC and not status.opened:
+        # SR-PEARL-2022-06: from 09:30 it is accepted, and then cancelled.
+        if status.hours.is_regular() and not status.halts:
+            return None
+        return _not_now("an IOC or FOK with PAC routing is not accepted before 09:30 or in a halt")
     if not status.is_in_session(order, order.tif):
         return _not_now("its trading session is not under way, and this order cannot wait")
-    if order.strategy == Strategy.PAC and not status.opened:
-        return _not_now("an IOC or FOK with PAC routing is accepted only after the opening")
     return None
 
 

@@ -2,6 +2,7 @@
 
 from typing import final
 
+from pearlgate.engine.market.status import Status
 from pearlgate.engine.model.prices import UNBOUNDED, rank_of
 from pearlgate.engine.model.routes import Route
 from pearlgate.engine.model.venues import Quote
@@ -9,9 +10,11 @@ from pearlgate.engine.model.venues import Quote
 
 @final
 class Away:
-    """Shares that a routed order is on its way to take no longer count as quoted."""
+    """Only protected quotes count toward the ABBO: see `is_protected`."""
 
-    def __init__(self) -> None:
+    def __init__(self, status: Status, lot: int) -> None:
+        self._status = status
+        self._lot = lot
         self.quotes: dict[str, Quote] = {}
         self.bid = 0
         self.ask = 0
@@ -22,11 +25,11 @@ class Away:
             self.quotes[quote.venue] = quote
         else:
             self.quotes.pop(quote.venue, None)
-        self._find_best()
+        self.refresh()
 
     def clear(self) -> None:
         self.quotes.clear()
-        self._find_best()
+        self.refresh()
 
     def claim(self, route: Route, shares: int) -> None:
         """Fewer than zero give shares back."""
@@ -34,7 +37,7 @@ class Away:
         self._claims[key] = self._claims.get(key, 0) + shares
         if self._claims[key] == 0:
             del self._claims[key]
-        self._find_best()
+        self.refresh()
 
     def available(self, quote: Quote, sell: bool) -> int:
         claimed = self._claims.get((quote.venue, sell, quote.price(sell)), 0) if self._claims else 0
@@ -43,7 +46,18 @@ class Away:
     def at_best(self, sell: bool) -> list[Quote]:
         """In the order of their letters, which stands in for the venue's routing table."""
         quotes, best = [self.quotes[venue] for venue in sorted(self.quotes)], self.best(sell)
-        return [each for each in quotes if each.price(sell) == best and self.available(each, sell)]
+        return [q for q in quotes if q.price(sell) == best and self.is_protected(q, sell)]
+
+    def is_protected(self, quote: Quote, sell: bool) -> bool:
+        """A round lot that the bands let trade, unless routed orders are taking all of it.
+
+        Our reading of Rule 611, and of the LULD Plan's non-executable quotes.
+        """
+        return (
+            quote.size(sell) >= self._lot
+            and rank_of(sell, quote.price(sell)) <= self._status.band_rank(sell)
+            and self.available(quote, sell) > 0
+        )
 
     def best(self, sell: bool) -> int:
         return self.ask if sell else self.bid
@@ -53,7 +67,8 @@ class Away:
         contra = self.best(not sell)
         return rank_of(sell, contra) if contra else UNBOUNDED
 
-    def _find_best(self) -> None:
+    def refresh(self) -> None:
+        """Call it too when the bands move, or start or stop holding."""
         quotes = self.quotes.values()
-        self.bid = max([each.bid for each in quotes if self.available(each, False)], default=0)
-        self.ask = min([each.ask for each in quotes if self.available(each, True)], default=0)
+        self.bid = max([each.bid for each in quotes if self.is_protected(each, False)], default=0)
+        self.ask = min([each.ask for each in quotes if self.is_protected(each, True)], default=0)

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+_USUAL_END: Final = "20:00:00"
+
 
 class Step:
     """What begins at each of a day's `times`, in order."""
@@ -38,10 +40,13 @@ PHASES: Final = {
 class TradingDay:
     """The open clock's day has ordinal 0 and no times: it is regular hours until told otherwise."""
 
-    def __init__(self, ordinal: int, times: list[int], ends: str = "20:00:00") -> None:
+    def __init__(self, ordinal: int, times: list[int], ends: str = _USUAL_END) -> None:
         self.ends = ends  # the late session, as HH:MM:SS
         self.ordinal = ordinal
         self.times = times
+
+    def is_half_day(self) -> bool:
+        return self.ends != _USUAL_END
 
 
 @final

@@ -6,9 +6,10 @@ from pearlgate.engine.market.away import Away
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.nbbo import Nbbo
 from pearlgate.engine.market.pegs import PegReference
-from pearlgate.engine.market.sales import RecentSales
+from pearlgate.engine.market.sales import LatestSale, RecentSales, Sale, Volume
 from pearlgate.engine.market.status import Status
 from pearlgate.engine.matching.book import Book
+from pearlgate.engine.model.commands import AdjustTrade
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.reference import Symbol
 
@@ -19,30 +20,52 @@ class Market:
         self.symbol = symbol
         self.status = Status(hours, symbol.ipo)
         self.book = Book(symbol)
-        self.away = Away()
+        self.away = Away(self.status, symbol.lot)
         self.nbbo = Nbbo(self.book, self.away, setter_size)
         self.pegs = PegReference(self.nbbo)
-        # The consolidated last sale, which this book's own trades count toward.
-        self.last_price = 0
-        self.last_size = 0
+        # Consolidated sales, which this book's own trades count toward.
+        self.last_sale = LatestSale()
+        self.closing_sale = LatestSale()  # the closing auction, or else the last of regular hours
         self.sales = RecentSales()
+        self.volume = Volume(symbol.adv)
         self.prior_close = symbol.close
-        self.next_close = 0  # the closing auction's price, or else the last of regular hours
         self.changed = False  # since the journal last took its state
 
     def end_day(self) -> None:
-        self.prior_close = self.next_close or self.prior_close
-        self.last_price = self.last_size = self.next_close = 0
-        self.sales = RecentSales()
-        self.status.clear()
+        self.prior_close = self.closing_sale.price or self.prior_close
+        self.last_sale, self.closing_sale, self.sales = LatestSale(), LatestSale(), RecentSales()
+        self.volume.end_day(self.status.hours.day.is_half_day())
+        self.status.end_day()
         self.away.clear()
 
-    def record_sale(self, price: int, size: int, now: int) -> None:
+    def record_sale(self, price: int, size: int, now: int, trade_id: int = 0) -> None:
         self.sales.add(now, price)
-        self.last_price, self.last_size = price, size
+        self.last_sale.record(price, size, trade_id)
+        self.volume.today += size
         self.changed = True
         if self.status.hours.is_regular() and not self.status.closed_at_primary:
-            self.next_close = price
+            self.closing_sale.record(price, size, trade_id)
+
+    def adjust_sale(self, trade: AdjustTrade) -> None:
+        """Our reading: a busted print is no reference, and a corrected one counts as corrected."""
+        last, closing = trade.last_sale, trade.closing_sale
+        if not trade.bust:
+            last = closing = [trade.price, trade.size, trade.trade_id]
+        self.last_sale.revise(trade.trade_id, Sale(*last) if last else None)
+        self.closing_sale.revise(trade.trade_id, Sale(*closing) if closing else None)
+        price = 0 if trade.bust else trade.price
+        self.sales.revise(trade.fills[0].time, price - trade.old_price, -1 if trade.bust else 0)
+        self.volume.today += trade.size_change()
+
+    def far_price(self, sell: bool) -> int:
+        """What a market order is valued at (Risk guide 2; all but the NBBO are our reading)."""
+        hidden = self.book.side(not sell).first()
+        return (
+            self.nbbo.best(not sell)
+            or self.last_sale.price
+            or self.prior_close
+            or (0 if hidden is None else hidden.order.working_price)
+        )
 
     def is_crossed_by(self, sell: bool) -> bool:
         """Whether this side's national best crosses the away quotes of the other."""

@@ -6,7 +6,7 @@ from pearlgate.engine.market.away import Away
 from pearlgate.engine.matching.book import Book
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import rank_of
-from pearlgate.engine.model.values import NbboRole
+from pearlgate.engine.model.values import NbboStanding
 
 
 @final
@@ -20,18 +20,19 @@ class Nbbo:
         own, away = self._own(sell, with_pegs), self._away.best(sell)
         return own if _is_better(sell, own, away) else away
 
-    def role_of(self, order: Order) -> str:
-        """What an order that is about to be shown does to the NBBO."""
+    def standing_of(self, order: Order, size: int) -> int:
+        """What `size` shares do to the NBBO, as they are about to be shown at the order's price."""
         sell, price = order.sell, order.shown_price
-        if order.shown_size < order.symbol.lot:
-            return NbboRole.NONE
-        away = self._away.best(sell)
-        if _is_better(sell, away, price) or not _is_better(sell, price, self._own(sell, True)):
-            return NbboRole.NONE
-        with_size = order.shown_size >= self._setter_size
-        if price == away:
-            return NbboRole.JOINER_WITH_SIZE if with_size else NbboRole.JOINER
-        return NbboRole.SETTER_WITH_SIZE if with_size else NbboRole.SETTER
+        if size < order.symbol.lot:
+            return NbboStanding.NONE
+        away, own = self._away.best(sell), self._own(sell, True)
+        if _is_better(sell, away, price) or _is_better(sell, own, price):
+            return NbboStanding.NONE
+        if price == own:
+            standing = NbboStanding.JOINER
+        else:
+            standing = NbboStanding.FIRST_JOINER if price == away else NbboStanding.SETTER
+        return standing + NbboStanding.WITH_SIZE if size >= self._setter_size else standing
 
     def _own(self, sell: bool, with_pegs: bool) -> int:
         return self._book.side(sell).depth.round_lot_price(self._book.symbol.lot, with_pegs)

@@ -1,9 +1,69 @@
-"""The prices of the last five minutes' trades, added up as they come."""
+"""A symbol's consolidated sales: the latest, the last five minutes', and each day's volume."""
 
 from collections import deque
 from typing import Final, final
 
 WINDOW_SECONDS: Final = 300
+ADV_DAYS: Final = 20
+
+
+@final
+class Sale:
+    """A trade id of 0 is a sale reported from outside, which cannot be busted here."""
+
+    def __init__(self, price: int, size: int, trade_id: int) -> None:
+        self.price = price
+        self.size = size
+        self.trade_id = trade_id
+
+
+@final
+class LatestSale:
+    """The latest sale that stands. The engine keeps no trades, so a bust names the one before."""
+
+    def __init__(self) -> None:
+        self.price = 0
+        self.size = 0
+        self.trade_id = 0
+        self.outside = Sale(0, 0, 0)  # the latest from outside
+        self.outside_after = 0  # the id of the trade that it followed
+
+    def record(self, price: int, size: int, trade_id: int) -> None:
+        if trade_id == 0:
+            self.outside = Sale(price, size, 0)
+            self.outside_after = self.trade_id or self.outside_after
+        self.price, self.size, self.trade_id = price, size, trade_id
+
+    def revise(self, trade_id: int, instead: Sale | None) -> None:
+        """`instead` is the trade as corrected or, after a bust, the latest trade that stands."""
+        if trade_id == self.trade_id:
+            if instead is None or instead.trade_id <= self.outside_after:
+                instead = self.outside
+            self.price, self.size, self.trade_id = instead.price, instead.size, instead.trade_id
+
+
+@final
+class Volume:
+    """Average daily volume over the last twenty days on which the symbol traded (Risk guide 2)."""
+
+    def __init__(self, listed_adv: int) -> None:
+        self.today = 0
+        self.adv = listed_adv
+        self.days: list[list[int]] = []  # shares, and length in half days; the oldest first
+        self._listed_adv = listed_adv
+
+    def end_day(self, half_day: bool) -> None:
+        if self.today > 0:
+            self.restore([*self.days, [self.today, 1 if half_day else 2]])
+        self.today = 0
+
+    def restore(self, days: list[list[int]]) -> None:
+        """Our reading: a half day counts as half, and the symbol list's ADV fills the days unseen."""
+        self.days = days[-ADV_DAYS:]
+        unseen = ADV_DAYS - len(self.days) if self._listed_adv else 0
+        shares = sum([day[0] for day in self.days]) + unseen * self._listed_adv
+        halves = sum([day[1] for day in self.days]) + unseen * 2
+        self.adv = 2 * shares // halves if halves else 0
 
 
 @final
@@ -34,6 +94,16 @@ class RecentSales:
         self._latest.count += count
         self.total += total
         self.count += count
+
+    def revise(self, time: int, total: int, count: int) -> None:
+        """Add to the second of an earlier sale, if that is still kept."""
+        for each in self._seconds:
+            if each.second == time // 10**9:
+                each.total += total
+                each.count += count
+                self.total += total
+                self.count += count
+                self._given = min(self._given, each.second)
 
     def forget_before(self, now: int) -> None:
         while self._seconds and self._seconds[0].second <= now // 10**9 - WINDOW_SECONDS:

@@ -15,22 +15,35 @@ class Status:
     def __init__(self, hours: Hours, awaits_ipo: bool) -> None:
         self.hours = hours
         self.awaits_ipo = awaits_ipo
-        self.clear()
+        self.short_period = False
+        self.short_period_tomorrow = False
+        self._clear()
 
-    def clear(self) -> None:
+    def set_short_period(self, active: bool) -> None:
+        """Rule 201(b)(1)(ii): it lasts for the rest of the day, and through the next."""
+        self.short_period = self.short_period_tomorrow = active
+
+    def end_day(self) -> None:
+        self.short_period, self.short_period_tomorrow = self.short_period_tomorrow, False
+        self._clear()
+
+    def _clear(self) -> None:
         self.opened = False
         self.closed_at_primary = False
         self.halts: list[str] = []
         self.resumes_at = 0
         self.lower = 0
         self.upper = 0
-        self.short_period = False
 
     def is_trading(self) -> bool:
         return self.hours.is_trading() and not self.halts and not self.awaits_ipo
 
     def has_regulatory_halt(self) -> bool:
         return len(self.halts) > 0 and self.halts != _ONLY_OPERATIONAL
+
+    def holds_closing_auction(self) -> bool:
+        """Our reading: the primary market closes a paused symbol, but not a halted one."""
+        return all(kind == Halt.LULD_PAUSE or kind == Halt.OPERATIONAL for kind in self.halts)
 
     def has_operational_halt(self) -> bool:
         return Halt.OPERATIONAL in self.halts

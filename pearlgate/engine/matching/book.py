@@ -6,7 +6,7 @@ from pearlgate.engine.ladder import Ladder
 from pearlgate.engine.matching.depth import Depth
 from pearlgate.engine.matching.queue import Queue
 from pearlgate.engine.model.order import Order, Place
-from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.prices import UNBOUNDED, step_back
 from pearlgate.engine.model.reference import Symbol
 
 
@@ -46,8 +46,9 @@ class Side:
         return self._levels.top_key
 
     def has_post_only(self, rank: int) -> bool:
-        level = self._levels.find(rank)
-        return level is not None and level.post_only > 0
+        """At this rank, or less than a tick behind it, as a midpoint peg may be."""
+        keys = self._levels.between(step_back(rank), rank)
+        return any(self._levels.at(key).post_only > 0 for key in keys)
 
     def orders_above(self, rank: int) -> list[Order]:
         """Those that work at a more aggressive price, in priority."""

@@ -3,12 +3,13 @@
 from collections import deque
 
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.pricing import cap_of
 from pearlgate.engine.model.order import Order
 
 
-def cross(orders: list[Order], market: Market, ledger: Ledger) -> None:
+def cross(orders: list[Order], market: Market, ledger: Ledger, gate: Gate) -> None:
     """`orders` are off the book, oldest first."""
     bid, ask = market.nbbo.best(False), market.nbbo.best(True)
     price = (bid + ask) // 2
@@ -20,10 +21,9 @@ def cross(orders: list[Order], market: Market, ledger: Ledger) -> None:
     sells = deque([order for order in crossing if order.sell])
     while buys and sells:
         buy, sell = buys[0], sells[0]
-        if buy.shown_stamp > sell.shown_stamp:
-            ledger.cross(buy, sell, price)
-        else:
-            ledger.cross(sell, buy, price)
+        if gate.admits(buy) and gate.admits(sell) and buy.local():
+            newer, older = (buy, sell) if buy.shown_stamp > sell.shown_stamp else (sell, buy)
+            ledger.cross(newer, older, price)
         if buy.local() == 0:
             buys.popleft()
         if sell.local() == 0:

@@ -36,6 +36,9 @@ class Depth:
     def shows(self, rank: int) -> bool:
         return self._ladder.find(rank) is not None
 
+    def size_above(self, rank: int) -> int:
+        return sum([shown.size for shown in self._ladder.above(rank)])
+
     def levels(self, most: int) -> list[tuple[int, int]]:
         """Price and size, best first."""
         return [(shown.price, shown.size) for shown in reversed(self._ladder.ordered[-most:])]

@@ -3,8 +3,8 @@
 from typing import final
 
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.matching import reserve, self_trade
-from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, liquidity_code
+from pearlgate.engine.matching import self_trade
+from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, added_code, removed_code
 from pearlgate.engine.matching.planner import Match
 from pearlgate.engine.matching.watch import Watches
 from pearlgate.engine.model.events import (
@@ -12,7 +12,7 @@ from pearlgate.engine.model.events import (
     CancelSettled,
     Executed,
     ModifyRefused,
-    Replenished,
+    Shifted,
 )
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Reason
@@ -23,10 +23,9 @@ from pearlgate.engine.outlet import Outlet
 
 @final
 class Ledger:
-    def __init__(self, market: Market, seed: int, orders: OpenOrders, out: Outlet) -> None:
+    def __init__(self, market: Market, orders: OpenOrders, out: Outlet) -> None:
         self._market = market
         self._book = market.book
-        self._seed = seed
         self._orders = orders
         self._out = out
         self.buys = Watches(market, False)
@@ -38,7 +37,10 @@ class Ledger:
             self._book.side(order.sell).add(order)
         self._watches(order).add(order)
         if self._market.status.restricts(order):  # the bid may have moved since it was priced
-            self._watches(order).doubt(order)
+            self.doubt(order)
+
+    def doubt(self, order: Order) -> None:
+        self._watches(order).doubt(order)
 
     def withdraw(self, order: Order) -> None:
         self._watches(order).remove(order)
@@ -81,9 +83,6 @@ class Ledger:
                 self._prevent(taker, match.place.order, match.price, match.size)
             else:
                 self._trade(taker, match)
-        for match in matches:
-            if reserve.needs_refill(match.place.order):
-                self._refill(match.place.order)
 
     def cross(self, newer: Order, older: Order, price: int) -> None:
         """Match two orders that are off the book."""
@@ -104,19 +103,21 @@ class Ledger:
         return self.sells if order.sell else self.buys
 
     def _start_trade(self, price: int, size: int) -> int:
-        self._market.record_sale(price, size, self._out.now)
-        return self._out.next_trade_id()
+        trade_id = self._out.next_trade_id()
+        self._market.record_sale(price, size, self._out.now, trade_id)
+        return trade_id
 
     def _trade(self, taker: Order, match: Match) -> None:
         place, price, size, market = match.place, match.price, match.size, self._market
         maker, trade_id = place.order, self._start_trade(price, size)
         self._book.side(maker.sell).reduce(place, size)
-        code = liquidity_code(True, maker, place.displayed, price, market)
-        added = Executed(maker, trade_id, price, size, code)
-        added.secondary_id = maker.secondary_id if place.displayed else 0
+        added = Executed(maker, trade_id, price, size, added_code(place, price, market))
+        if place.displayed:
+            added.secondary_id, added.nbbo_standing = maker.secondary_id, maker.nbbo_standing
         self._fill(added)
-        code = liquidity_code(False, taker, taker.displayed, price, market)
-        self._fill(Executed(taker, trade_id, price, size, code))
+        self._fill(
+            Executed(taker, trade_id, price, size, removed_code(taker, maker, price, market))
+        )
 
     def _fill(self, event: Executed) -> None:
         order = event.order
@@ -144,7 +145,11 @@ class Ledger:
         recalls = False
         if journey is not None:
             if journey.cancel_code and order.local() == 0:
-                return  # nothing is here, and the rest has been asked for
+                # Nothing is here, and the rest has been asked for. That request may yet be refused.
+                if not order.is_sure_to_be_cancelled():
+                    journey.next_cancel_code = event.reason.code
+                    self._out.emit(Shifted(order))
+                return
             recalls = order.routed > 0 and not journey.cancel_code
             if recalls:
                 self.refuse_modify(journey.routes[0], False)
@@ -168,9 +173,3 @@ class Ledger:
         self.fit(order)
         if order.leaves == 0:
             self._orders.close(order)
-
-    def _refill(self, order: Order) -> None:
-        order.secondary_id = self._out.next_order_id()
-        size = reserve.refill_size(order, self._seed)
-        self._book.side(order.sell).show(order, size, self._out.next_stamp())
-        self._out.emit(Replenished(order))

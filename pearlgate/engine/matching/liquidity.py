@@ -3,21 +3,30 @@
 from typing import Final
 
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Order, Place
 
 CROSSED: Final = "O"  # in the opening or re-opening cross
 ROUTED: Final = "X"
 
 
-def liquidity_code(added: bool, order: Order, displayed: bool, price: int, market: Market) -> str:
-    """Added or removed in this session, then the tape or the midpoint."""
+def added_code(place: Place, price: int, market: Market) -> str:
     hours = market.status.hours
-    if hours.is_regular():
-        role = "A" if added else "R"
-    elif hours.is_late():
-        role = "F" if added else "f"
+    role = "A" if hours.is_regular() else "F" if hours.is_late() else "E"
+    return role + _kind(place.order, place.displayed, False, price, market)
+
+
+def removed_code(taker: Order, maker: Order, price: int, market: Market) -> str:
+    hours = market.status.hours
+    role = "R" if hours.is_regular() else "f" if hours.is_late() else "e"
+    return role + _kind(taker, taker.displayed, maker.retail, price, market)
+
+
+def _kind(order: Order, displayed: bool, takes_retail: bool, price: int, market: Market) -> str:
+    """The letters are those of the venue's fee alerts. Which of two wins is our reading."""
+    if order.retail:
+        letter = "R"
+    elif order.is_midpoint_peg() and price == market.pegs.midpoint():
+        letter = "P"
     else:
-        role = "E" if added else "e"
-    if order.is_midpoint_peg() and price == market.pegs.midpoint():
-        return role + "p"
-    return role + (order.symbol.tape if displayed else order.symbol.tape.lower())
+        letter = "T" if takes_retail else order.symbol.tape
+    return letter if displayed else letter.lower()

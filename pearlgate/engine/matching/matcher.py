@@ -3,15 +3,16 @@
 from typing import Final, final
 
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching import reserve
 from pearlgate.engine.matching.ledger import Ledger
-from pearlgate.engine.matching.planner import Planner
+from pearlgate.engine.matching.planner import Match, Planner
 from pearlgate.engine.matching.pricing import Target, taking_bound, target_of
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.events import Priced, Shifted
+from pearlgate.engine.model.events import Priced, Replenished, Shifted
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import UNBOUNDED, step_back
+from pearlgate.engine.model.prices import UNBOUNDED, round_back, step_back
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.values import NbboRole, Sliding, Tif
+from pearlgate.engine.model.values import NBBO_ROLES, NbboRole, NbboStanding, Sliding, Tif
 from pearlgate.engine.outlet import Outlet
 
 _WAS_IDLE: Final = -1  # in place of the working price that the client last heard of
@@ -19,7 +20,11 @@ _WAS_IDLE: Final = -1  # in place of the working price that the client last hear
 
 @final
 class Matcher:
-    def __init__(self, market: Market, planner: Planner, ledger: Ledger, out: Outlet) -> None:
+    def __init__(
+        self, market: Market, planner: Planner, ledger: Ledger, seed: int, out: Outlet
+    ) -> None:
+        self.swept: Order | None = None  # an ISO that has just come to rest through the ABBO
+        self._seed = seed
         self._market = market
         self._book = market.book
         self._planner = planner
@@ -37,15 +42,23 @@ class Matcher:
             bound = taking_bound(order, target, self._market)
             matches = self._planner.plan(order, min(bound, order.collar_rank), target.cap)
             if matches:
-                self._ledger.execute(order, matches)
+                self.execute(order, matches)
             beyond = bound > order.collar_rank and order.local() > 0 and order.tif != Tif.FOK
             if beyond and self._planner.plan(order, bound, target.cap):
                 self._ledger.cancel(order, reasons.BY_COLLAR)
         return target
 
+    def execute(self, taker: Order, matches: list[Match]) -> None:
+        self._ledger.execute(taker, matches)
+        for match in matches:
+            if reserve.needs_refill(match.place.order):
+                self._refill(match.place.order)
+
     def finish(self, order: Order, target: Target, new: bool, told: int) -> None:
         """`told` is the working price that the client last heard of, if any."""
-        order.collar_rank = UNBOUNDED
+        if order.sweeps and target.working > self._market.away.locking_rank(order.sell):
+            self.swept = order
+        order.collar_rank, order.sweeps = UNBOUNDED, False
         if not order.can_rest():
             self._ledger.cancel(order, reasons.BY_TIF)
         elif target.is_idle():
@@ -66,19 +79,22 @@ class Matcher:
         matches = self._planner.plan(order, target.working, target.cap)
         if matches:
             order.working_price, order.nbbo_role = abs(target.working), NbboRole.NONE
-            self._out.emit(Priced(order, True, order.working_price != told))
+            self._tell_price(order, True, order.working_price != told)
             told = order.working_price
-            self._ledger.execute(order, matches)
+            self.execute(order, matches)
         if order.local():
             self._rest(order, target, False, told or _WAS_IDLE, len(matches) > 0)
 
     def fall_back(self, order: Order, reach: int, working_price: int) -> None:
-        """Make a resting order less aggressive, with no loss of time."""
+        """Make a resting order less aggressive. Only a short sale's reprice costs it its time."""
         self._ledger.withdraw(order)
+        if order.displayed and self._market.status.restricts(order):  # SR-PEARL-2021-35
+            order.stamp = order.shown_stamp = self._out.next_stamp()
+        if order.displayed and order.shown_price != working_price:
+            order.shown_price, order.nbbo_standing = working_price, NbboStanding.NONE
         order.reach, order.working_price, order.nbbo_role = reach, working_price, NbboRole.NONE
-        order.shown_price = working_price if order.displayed else 0
         self._ledger.place(order)
-        self._out.emit(Priced(order, True, True))
+        self._tell_price(order, True, True)
 
     def retreat(self, order: Order, price: int) -> None:
         """An odd lot goes to the locking price, or a restricted short to a tick above the bid."""
@@ -109,7 +125,7 @@ class Matcher:
             if self._market.status.is_trading():
                 self._ledger.refile(order)  # its marking may have changed
             order.nbbo_role = NbboRole.NONE
-            self._out.emit(Priced(order))
+            self._tell_price(order, False, False)
 
     def _idle(self, order: Order) -> None:
         order.leave_book()
@@ -127,13 +143,14 @@ class Matcher:
             order.shown_price = abs(target.shown)
             order.shown_size = order.shown_size if order.max_floor else order.local()
             order.shown_size = order.shown_size or min(order.max_floor, order.local())
-        role = self._market.nbbo.role_of(order)
+        standing = self._market.nbbo.standing_of(order, order.shown_size)
+        role = NBBO_ROLES[standing]
         if reason is None and new:
             reason = unmet_setter(order, role)
         if reason is not None:
             self._ledger.cancel(order, reason)
             return
-        order.nbbo_role = role
+        order.nbbo_role, order.nbbo_standing = role, standing
         order.ceiling = target.ceiling or order.ceiling
         order.reach = abs(target.working)
         # Only a min qty order gets here across a displayed one. It works at the locking price.
@@ -143,7 +160,7 @@ class Matcher:
             order.secondary_id = self._out.next_order_id()
         self._ledger.place(order)
         if not took or order.working_price != told or role != NbboRole.NONE:
-            self._out.emit(Priced(order, told != 0, told != 0 and order.working_price != told))
+            self._tell_price(order, told != 0, told != 0 and order.working_price != told)
         self._hold_back_crossed(order)
 
     def _hold_back_crossed(self, order: Order) -> None:
@@ -152,8 +169,43 @@ class Matcher:
         contra = self._book.side(not order.sell)
         if price and contra.best_rank() > -order.rank(price):
             for crossed in contra.orders_above(-order.rank(price)):
-                if not crossed.displayed:
-                    self.fall_back(crossed, crossed.reach, price)
+                if not crossed.displayed:  # Rule 612: only a midpoint ranks between ticks
+                    self.fall_back(crossed, crossed.reach, abs(round_back(crossed.rank(price))))
+
+    def _refill(self, order: Order) -> None:
+        """A refill is a new display, and slides as one (our reading of Rules 610(d) and 201)."""
+        market = self._market
+        order.secondary_id = self._out.next_order_id()
+        size, stamp = reserve.refill_size(order, self._seed), self._out.next_stamp()
+        target = target_of(order, market, refill=True)
+        if target.shown >= order.rank(order.shown_price):
+            order.nbbo_standing = market.nbbo.standing_of(order, size)
+            self._book.side(order.sell).show(order, size, stamp)
+        elif target.unrestable is not None:
+            self._ledger.cancel(order, target.unrestable)
+            return
+        else:
+            self._show_behind(order, target, size, stamp)
+        self._out.emit(Replenished(order))
+
+    def _show_behind(self, order: Order, target: Target, size: int, stamp: int) -> None:
+        """The hidden part keeps its time unless its working price moves."""
+        self._ledger.withdraw(order)
+        moved = target.working < order.rank(order.working_price)
+        if moved:
+            order.reach = order.working_price = abs(target.working)
+            order.stamp = stamp
+        order.ceiling = target.ceiling or order.ceiling
+        order.shown_price, order.shown_locking = abs(target.shown), False
+        order.shown_size, order.shown_stamp = size, stamp
+        order.nbbo_standing = self._market.nbbo.standing_of(order, size)
+        order.nbbo_role = NBBO_ROLES[order.nbbo_standing]
+        self._ledger.place(order)
+        self._tell_price(order, True, moved)
+
+    def _tell_price(self, order: Order, repriced: bool, moved: bool) -> None:
+        self._out.emit(Priced(order, repriced, moved))
+        order.owes_price = False
 
 
 def unmet_setter(order: Order, role: str) -> Reason | None:

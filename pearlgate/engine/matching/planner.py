@@ -5,7 +5,7 @@ from typing import final
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import self_trade
 from pearlgate.engine.model.order import Order, Place
-from pearlgate.engine.model.prices import DOLLAR, SUB_PENNY, tick_at
+from pearlgate.engine.model.prices import DOLLAR, SUB_PENNY, UNBOUNDED, step_back, tick_at
 from pearlgate.engine.model.values import MinQtyType, Tif
 from pearlgate.engine.parameters import Parameters
 
@@ -22,6 +22,7 @@ class Match:
 @final
 class Planner:
     def __init__(self, market: Market, parameters: Parameters) -> None:
+        self._market = market
         self._book = market.book
         self._cost = parameters.take_fee + parameters.make_rebate
         self._sub_dollar_cost = parameters.sub_dollar_cost
@@ -44,16 +45,23 @@ class Planner:
         contra = self._book.side(not taker.sell)
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
-        leaves = taker.local()
-        place: Place | None = None
+        leaves, own_best = taker.local(), self._own_best_rank(taker)
+        later: list[tuple[int, Place]] = []  # those that may trade only at a worse price, by it
+        ahead = contra.first()
         while leaves:
-            place = contra.first() if place is None else contra.after(place)
-            if place is None:
+            rank = UNBOUNDED if ahead is None else taker.rank(ahead.order.working_price)
+            if later and later[0][0] < rank:
+                rank, place = later.pop(0)
+            elif ahead is None or not self._accepts(taker, rank, bound, cap):
                 break
+            else:
+                place, ahead = ahead, contra.after(ahead)
+                rank = self._trading_rank(taker, place.order)
+                permitted = self._permitted(place, rank, matches) if rank <= own_best else rank
+                if permitted > rank:
+                    later.insert(sum([each <= permitted for each, _ in later]), (permitted, place))
+                    continue
             maker = place.order
-            if not self._accepts(taker, taker.rank(maker.working_price), bound, cap):
-                break
-            rank = self._trading_rank(taker, maker)
             size = min(leaves, place.size)
             if (
                 not self._accepts(taker, rank, bound, cap)
@@ -72,6 +80,45 @@ class Planner:
                 matches.append(Match(place, abs(rank), size, False))
                 leaves -= size
         return matches
+
+    def _own_best_rank(self, taker: Order) -> int:
+        """Only a maker at or through this quote on the taker's side can need `_permitted`."""
+        market = self._market
+        if market.status.short_period and not taker.sell:
+            best = market.nbbo.best(False)
+        else:
+            best = market.away.best(taker.sell)
+        return taker.rank(best) if best else -UNBOUNDED
+
+    def _permitted(self, place: Place, rank: int, earlier: list[Match]) -> int:
+        """The best rank for the taker at which the market's rules let these resting shares trade.
+
+        The repricer keeps resting orders at such prices, but a sweep changes the market as it goes,
+        and a reserve rests at the price of its shown part.
+        """
+        market, maker = self._market, place.order
+        locking, permitted = market.away.locking_rank(maker.sell), rank
+        if rank < -locking and not self._is_crossed(maker.sell, locking, earlier):
+            permitted = -locking  # Rule 611(a), and (b)(4) for a crossed market
+        bid = market.nbbo.best(False)
+        if market.status.restricts(maker) and permitted <= bid:
+            # Rule 201(b)(1)(iii)(A) excepts only shares that were above the bid when first shown.
+            as_shown = place.displayed and permitted == maker.shown_price
+            if not as_shown or maker.shown_locking:
+                permitted = -step_back(-bid)
+        return permitted
+
+    def _is_crossed(self, sell: bool, locking: int, earlier: list[Match]) -> bool:
+        """Whether this side still crosses the away quote, once the earlier matches are made."""
+        away = self._market.away
+        if 0 < away.ask < away.bid:
+            return True
+        size = self._book.side(sell).depth.size_above(locking)
+        for match in earlier:
+            maker = match.place.order
+            if match.place.displayed and maker.rank(maker.shown_price) > locking:
+                size -= match.place.size if match.prevented else match.size
+        return size >= self._book.symbol.lot
 
     def _accepts(self, taker: Order, rank: int, bound: int, cap: int) -> bool:
         if rank > bound or not taker.post_only:

@@ -55,8 +55,12 @@ def cap_of(order: Order, market: Market, limit: int) -> int:
     return order.rank(limit)
 
 
-def target_of(order: Order, market: Market, sweep: bool = False) -> Target:
-    """`sweep` is an ISO on arrival, whose sender has taken care of the away quotes."""
+def target_of(order: Order, market: Market, sweep: bool = False, refill: bool = False) -> Target:
+    """`sweep` is an ISO on arrival, whose sender has taken care of the away quotes.
+
+    `refill` is a reserve order's new display, which has no claim to the price of the last one.
+    """
+    shown = 0 if refill else order.shown_price
     target = Target(cap_of(order, market, order.ceiling))
     if order.is_pegged():
         if target.is_idle():
@@ -68,13 +72,13 @@ def target_of(order: Order, market: Market, sweep: bool = False) -> Target:
     if target.cap > band:
         target.lower_to(band, order, not follows_bands(order))
     if market.status.restricts(order):
-        _test_short_sale(order, target, market.nbbo.best(False), sweep)
+        _test_short_sale(order, target, shown, market.nbbo.best(False), sweep)
     locking = market.away.locking_rank(order.sell)
     if target.cap < locking or sweep or locking == UNBOUNDED:
         return target
     target.working = locking
     if order.displayed and not order.is_market():
-        _slide(order, target, locking)
+        _slide(order, target, shown, locking)
     return target
 
 
@@ -89,7 +93,7 @@ def taking_bound(order: Order, target: Target, market: Market) -> int:
     return target.cap if passes and market.is_crossed_by(order.sell) else target.working
 
 
-def _test_short_sale(order: Order, target: Target, bid: int, sweep: bool) -> None:
+def _test_short_sale(order: Order, target: Target, shown: int, bid: int, sweep: bool) -> None:
     """A short sale works and shows no lower than a tick above the national best bid."""
     if bid == 0:
         return
@@ -98,17 +102,17 @@ def _test_short_sale(order: Order, target: Target, bid: int, sweep: bool) -> Non
     permitted = step_back(-bid)
     if order.is_midpoint_peg() and target.cap < -bid:
         return
-    if order.shown_price and not order.shown_locking and -order.shown_price >= permitted:
+    if shown and not order.shown_locking and -shown >= permitted:
         # It was above the bid when it was shown, so it may stay there.
-        target.cap = target.working = target.shown = min(target.cap, -order.shown_price)
+        target.cap = target.working = target.shown = min(target.cap, -shown)
     elif target.cap > permitted:
         target.lower_to(permitted, order, order.displayed and order.sliding != Sliding.MULTIPLE)
 
 
-def _slide(order: Order, target: Target, locking: int) -> None:
+def _slide(order: Order, target: Target, shown_price: int, locking: int) -> None:
     """A displayed order that would lock or cross the ABBO."""
-    shown = order.rank(order.shown_price)
-    if order.shown_price and locking <= shown <= target.cap:
+    shown = order.rank(shown_price)
+    if shown_price and locking <= shown <= target.cap:
         target.working = target.shown = shown  # the away quote came to it, so it stays
         return
     target.shown = step_back(locking)

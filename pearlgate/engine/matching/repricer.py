@@ -6,6 +6,7 @@ from typing import final
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
 from pearlgate.engine.matching.book import Side
+from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
@@ -27,8 +28,16 @@ class _Move:
 @final
 class Repricer:
     def __init__(
-        self, market: Market, planner: Planner, ledger: Ledger, matcher: Matcher, router: Router
+        self,
+        market: Market,
+        planner: Planner,
+        ledger: Ledger,
+        matcher: Matcher,
+        router: Router,
+        gate: Gate,
     ) -> None:
+        self.has_swept = False  # whether an ISO may still rest through the ABBO
+        self._gate = gate
         self._router = router
         self._market = market
         self._book = market.book
@@ -38,14 +47,24 @@ class Repricer:
 
     def settle(self) -> None:
         """A halted book stands still, and is priced afresh when it re-opens."""
+        if self.has_swept:
+            self._end_sweep()
         while self._market.status.is_trading() and (
             self._reroute()
-            or self._reprice()
             or self._retreat(False)
             or self._retreat(True)
+            or self._reprice()
             or self._uncross()
         ):
             pass
+        self.has_swept, self._matcher.swept = self._matcher.swept is not None, None
+
+    def _end_sweep(self) -> None:
+        """An ISO rests at its limit, but from the next thing that happens it is an ordinary order."""
+        for sell in (False, True):
+            for order in self._book.side(sell).orders_above(self._market.away.locking_rank(sell)):
+                if not order.displayed:
+                    self._ledger.doubt(order)
 
     def apply_bands(self) -> None:
         """Orders beyond a band go to it. They and those already there are restamped, in priority."""
@@ -60,6 +79,10 @@ class Repricer:
         for order in orders:
             self._ledger.withdraw(order)
         for order in orders:
+            self._move(order)
+
+    def _move(self, order: Order) -> None:
+        if self._gate.admits(order):
             self._matcher.move(order)
 
     def _reroute(self) -> bool:
@@ -74,7 +97,10 @@ class Repricer:
             [_Move(o, target_of(o, self._market)) for o in due.values()], key=_priority
         ):
             # Where this book shows as good a price, the order's next move takes that first.
-            order, contra = move.order, self._book.side(not move.order.sell).depth.best()
+            order = move.order
+            if not self._gate.admits(order):
+                continue
+            contra = self._book.side(not order.sell).depth.best()
             cap = min(move.target.cap, order.rank(contra) - 1 if contra else UNBOUNDED)
             if self._router.to_best_quotes(order, cap):
                 routed = True
@@ -144,14 +170,20 @@ class Repricer:
         back = [move for move in moving if move.target.working < move.rank]
         forward = [move for move in moving if move.target.working >= move.rank]
         for move in _interleave(back) + _interleave(forward):
-            self._matcher.move(move.order)
+            self._move(move.order)
 
     def _retreat(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""
         side, locking = self._book.side(sell), self._market.away.locking_rank(sell)
         if side.best_rank() <= locking or self._market.is_crossed_by(sell):
             return False
-        crossed = [order for order in side.orders_above(locking) if not order.sweeps]
+        crossed = [
+            order
+            for order in side.orders_above(locking)
+            if order.displayed
+            and order.rank(order.shown_price) > locking
+            and order is not self._matcher.swept
+        ]
         for order in crossed:
             self._matcher.retreat(order, abs(locking))
         return len(crossed) > 0
@@ -164,13 +196,16 @@ class Repricer:
         bids.touched = asks.touched = -UNBOUNDED
         if bid < -ask or not changed:
             return False
+        if self._gate.review_groups():  # its cancels may have changed the book
+            bids.touched = UNBOUNDED
+            return True
         for taker in _front(bids, -ask) + _front(asks, -bid):
-            bound = taker.rank(taker.working_price)
+            bound = min(taker.rank(taker.working_price), self._market.away.locking_rank(taker.sell))
             matches = self._planner.plan(
                 taker, bound, max(bound, target_of(taker, self._market).cap)
             )
             if matches:
-                self._ledger.execute(taker, matches)
+                self._matcher.execute(taker, matches)
                 bids.touched = UNBOUNDED
                 return True
         return False

@@ -14,15 +14,19 @@ REASONS: Final = {
 }
 
 
-def is_self_trade(taker: Order, maker: Order) -> bool:
-    level = taker.stp_level
-    if level == StpLevel.NONE or level != maker.stp_level or taker.stp_group != maker.stp_group:
+def is_self_trade(newer: Order, older: Order) -> bool:
+    """Risk guide 5: both are marked, and they share the identifier at the newer one's level."""
+    level = newer.stp_level
+    if level == StpLevel.NONE or older.stp_level == StpLevel.NONE:
+        return False
+    if newer.stp_group != older.stp_group:
         return False
     if level == StpLevel.MPID:
-        return taker.mpid == maker.mpid
-    if level == StpLevel.FIRM:
-        return taker.session.firm == maker.session.firm
-    return taker.session.parent != "" and taker.session.parent == maker.session.parent
+        return newer.mpid == older.mpid
+    if newer.session.firm == older.session.firm:  # a firm with no parent is its own
+        return True
+    parent = newer.session.parent
+    return level == StpLevel.PARENT and parent != "" and parent == older.session.parent
 
 
 def losses(action: int, newer: int, older: int) -> tuple[int, int]:

@@ -172,6 +172,7 @@ class Fill:
     """One side of a trade, as it stands. The engine keeps no trades, so it is told."""
 
     secondary_id: int = 0
+    nbbo_standing: int = 0
 
     def __init__(
         self, order: Order, execution_id: int, liquidity: str, venue: str, time: int
@@ -183,8 +184,8 @@ class Fill:
         self.time = time
 
     def row(self) -> list[object]:
-        order_id, secondary_id = self.order.id, self.secondary_id
-        return [order_id, self.execution_id, self.liquidity, self.venue, self.time, secondary_id]
+        own = [self.order.id, self.execution_id, self.liquidity, self.venue, self.time]
+        return [*own, self.secondary_id, self.nbbo_standing]
 
 
 @final
@@ -202,12 +203,18 @@ class AdjustTrade(Command):
     ) -> None:
         self.trade_id = trade_id
         self.bust = bust
-        self.number = number  # of this trade's adjustments, from 1
+        self.number = (
+            number  # a correction's, from 1; a bust has that of the version that it cancels
+        )
         self.old_price = old_price
         self.old_size = old_size
         self.price = old_price  # a correction changes these two
         self.size = old_size
         self.fills = fills
+        # For a bust: the price, size and id of the symbol's latest other trade that stands, and of
+        # the latest in regular hours. Empty if there is none.
+        self.last_sale: list[int] = []
+        self.closing_sale: list[int] = []
 
     def size_change(self) -> int:
         return (0 if self.bust else self.size) - self.old_size
@@ -218,4 +225,5 @@ class AdjustTrade(Command):
     def row(self) -> list[object]:
         kind = "bust" if self.bust else "correct"
         was = [self.number, self.old_price, self.old_size]
-        return [kind, self.trade_id, self.price, self.size, *was, [f.row() for f in self.fills]]
+        fills, standing = [f.row() for f in self.fills], [self.last_sale, self.closing_sale]
+        return [kind, self.trade_id, self.price, self.size, *was, fills, *standing]

@@ -51,7 +51,8 @@ class EngineFailed(Event):
 class EngineRestored(Event):
     """It is in a new trading session."""
 
-    def __init__(self, engine: int, ends: str) -> None:
+    def __init__(self, engine: int, ends: str, unsent: dict[str, list[bytes]]) -> None:
+        self.unsent = unsent
         self.engine = engine
         self.ends = ends
 
@@ -163,6 +164,7 @@ class Priced(OrderEvent):
     def __init__(self, order: Order, repriced: bool = False, moved: bool = False) -> None:
         super().__init__(order)
         self.repriced = repriced  # by the exchange, not on the client's request
+        self.first = order.owes_price  # since its entry or last modify
         self.moved = moved  # a reprice may change only the shown price or the time
 
 
@@ -180,6 +182,7 @@ class Replenished(OrderEvent):
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Executed(OrderEvent):
     secondary_id: int = 0
+    nbbo_standing: int = 0
     venue: str = THIS_VENUE
 
     def __init__(self, order: Order, trade_id: int, price: int, size: int, liquidity: str) -> None:

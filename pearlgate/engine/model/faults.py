@@ -13,13 +13,14 @@ class FaultCommand(Command):
 class RejectNext(FaultCommand):
     """A count of 0 ends the fault."""
 
-    def __init__(self, session_name: str, count: int, code: str) -> None:
+    def __init__(self, session_name: str, count: int, code: str, response: str = "NR") -> None:
         self.session_name = session_name
         self.count = count
         self.code = code
+        self.response = response  # the MEO response that has the code, which names the request
 
     def row(self) -> list[object]:
-        return ["reject_next", self.session_name, self.count, self.code]
+        return ["reject_next", self.session_name, self.count, self.code, self.response]
 
 
 @final
@@ -43,8 +44,11 @@ class FailEngine(FaultCommand):
 
 @final
 class RestoreEngine(FaultCommand):
-    def __init__(self, engine: int) -> None:
+    """`unsent` has, by MEO session, the old trading session's messages that it never got."""
+
+    def __init__(self, engine: int, unsent: dict[str, list[bytes]] | None = None) -> None:
         self.engine = engine
+        self.unsent = unsent or {}
 
     def row(self) -> list[object]:
-        return ["restore_engine", self.engine]
+        return ["restore_engine", self.engine, self.unsent]

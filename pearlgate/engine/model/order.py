@@ -14,6 +14,7 @@ from pearlgate.engine.model.values import (
     Marking,
     MinQtyType,
     NbboRole,
+    NbboStanding,
     OrderType,
     Routing,
     Sliding,
@@ -83,7 +84,8 @@ class Order:
     collar_rank: int = UNBOUNDED  # the trading collar, from its arrival until it first rests
     market_price: int = 0  # a market order's, for its open value: the far side when it arrived
     open_value: int = 0  # as the risk totals have it
-    sweeps: bool = False  # an ISO that has not had to wait
+    sweeps: bool = False  # an ISO, until it rests or queues
+    owes_price: bool = False  # no working price has been reported since its entry or last modify
     changed: bool = False  # since the journal last took it
     terms_changed: bool = False
 
@@ -97,6 +99,7 @@ class Order:
     shown_stamp: int = 0  # the same, except that a reserve order's is that of its last refill
     secondary_id: int = 0
     nbbo_role: str = NbboRole.NONE  # as of its last pricing
+    nbbo_standing: int = NbboStanding.NONE  # as its shown shares came to the book
     shown_locking: bool = False  # the ABBO already locked or crossed its price as it was shown
     watched: bool = False
     shown: Place | None = None
@@ -142,6 +145,13 @@ class Order:
 
     def is_at_auction(self) -> bool:
         return self.journey is not None and self.journey.has_auction()
+
+    def is_sure_to_be_cancelled(self) -> bool:
+        """Its shares are away, and whatever the venue says, those that return are cancelled."""
+        journey = self.journey
+        if journey is None or not journey.cancel_code:
+            return False
+        return journey.next_cancel_code != "" or not journey.cancel_may_lapse()
 
     def is_pending_cancel(self) -> bool:
         return self.leaves > 0 and self.journey is not None and self.journey.cancel_code != ""

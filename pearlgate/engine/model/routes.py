@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final, final
 
+from pearlgate.engine.model.reasons import BY_OTHER_SESSION, BY_USER
+
 if TYPE_CHECKING:
     from pearlgate.engine.model.commands import Modify
     from pearlgate.engine.model.order import Order
@@ -59,15 +61,18 @@ class Journey:
 
     def __init__(self) -> None:
         self.routes: list[Route] = []
-        self.failed: list[
-            int
-        ] = []  # the stamps of quotes that did not fill it, and are not retried
+        self.failed: list[int] = []  # the stamps of quotes that did not fill it; not retried
         self.cancel_code = ""  # of a cancel that waits for the routes to return
         self.cancel_id = ""  # that cancel's client id, if the order's own session sent it
+        self.next_cancel_code = ""  # of one that takes its place, should the user's be refused
         self.cancel_took = False  # whether that cancel has taken any shares yet
         self.canceller = ""  # another session that sent it, and under which client id
         self.canceller_id = ""
         self.route_only = False  # it came in an operational halt, and may not rest
+
+    def cancel_may_lapse(self) -> bool:
+        """Only a user's cancel ends when the primary market refuses it (MEO 4.2.4)."""
+        return self.cancel_code == BY_USER.code or self.cancel_code == BY_OTHER_SESSION.code
 
     def has_auction(self) -> bool:
         return any(route.auction != Auction.NONE for route in self.routes)

@@ -90,6 +90,16 @@ class PurgeAction:
     UNBLOCK: Final = "R"
 
 
+class NbboStanding:
+    """The values of `E1`'s additional liquidity indicator."""
+
+    NONE: Final = 0
+    SETTER: Final = 1
+    JOINER: Final = 2
+    FIRST_JOINER: Final = 3
+    WITH_SIZE: Final = 3  # added to any of the three
+
+
 class NbboRole:
     SETTER: Final = "Y"
     SETTER_WITH_SIZE: Final = "S"
@@ -97,6 +107,11 @@ class NbboRole:
     JOINER_WITH_SIZE: Final = "J"
     NONE: Final = "N"
 
+
+NBBO_ROLES: Final = [  # by standing. `P1` has no letter for a joiner that is not the first.
+    *(NbboRole.NONE, NbboRole.SETTER, NbboRole.NONE, NbboRole.JOINER),
+    *(NbboRole.SETTER_WITH_SIZE, NbboRole.NONE, NbboRole.JOINER_WITH_SIZE),
+]
 
 ORDER_TYPES: Final = {
     OrderType.LIMIT: "limit",

@@ -1,6 +1,6 @@
 """An account is one session's use of one MPID: the unit that every risk scope is made of."""
 
-from typing import final
+from typing import Final, final
 
 from pearlgate.engine.model import events as e
 from pearlgate.engine.model.order import Order
@@ -8,6 +8,8 @@ from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.limits import Limits
 from pearlgate.engine.risk.totals import Totals
+
+NO_INDEX: Final = -1  # of a session that is no longer in the directory
 
 
 @final
@@ -34,7 +36,7 @@ class Accounts(e.Listener):
         self.all = [each for accounts in self._by_session for each in accounts.values()]
         # Each order looks its account up several times, so a session's latest is kept at hand.
         self._latest = [next(iter(accounts.values())) for accounts in self._by_session]
-        self.moved: list[Group] = []  # by the command under way
+        self.moved: list[Group] = []  # since the last review
         self.traded: dict[str, Account] = {}  # for the journal to take
 
     def find(self, session: Session, mpid: str) -> Account | None:
@@ -56,30 +58,46 @@ class Accounts(e.Listener):
         assert account is not None
         return account
 
+    def add_former(self, name: str, mpid: str, firm: str) -> Account:
+        """For what a session traded today under a name or an MPID that it no longer has."""
+        account = Account(
+            Session(NO_INDEX, name, firm, "", "", [mpid], []), mpid, Limits({}, {}, {})
+        )
+        self.all.append(account)
+        return account
+
+    def start_day(self) -> None:
+        self.all = [each for each in self.all if each.session.index != NO_INDEX]
+        for account in self.all:
+            account.totals = Totals()
+
+    def note_moved(self, group: Group) -> None:
+        if not group.moved:
+            group.moved = True
+            self.moved.append(group)
+
     def on(self, event: e.Event) -> None:
         if isinstance(event, e.Executed):
-            self.count(event.order, event.price * event.size, True)
+            self.count(event.order, event.price * event.size)
         elif isinstance(event, e.Adjusted):
-            change = event.command.value_change()
-            self.count(event.order, change, change > 0)  # a correction down is a partial bust
+            self.count(event.order, event.command.value_change())
         elif isinstance(event, (e.Accepted, e.Modified, e.Cancelled)):
-            self.count(event.order, 0, False)
+            self.count(event.order, 0)
 
-    def count(self, order: Order, traded: int, pushes: bool) -> None:
+    def count(self, order: Order, traded: int) -> None:
         """Bring the totals up to date with an order's leaves, and with what it has just traded."""
         value = order.leaves * (order.price or order.market_price)
         opened, order.open_value = value - order.open_value, value
-        account = self.find(order.session, order.mpid)
-        if account is None:  # a bust, after the session has lost the MPID
-            return
+        account = self.find(order.session, order.mpid) or self._former_of(order)
         account.totals.change(order.sell, traded, opened)
         if traded:
             self.traded[account.key] = account
         for group in account.groups:
             if not group.is_rate:
-                if group.before < 0:
-                    signed = group.signed()
-                    group.before, group.was_short = abs(signed), signed < 0
-                    self.moved.append(group)
-                group.pushed = group.pushed or pushes or opened > 0
+                self.note_moved(group)
                 group.totals.change(order.sell, traded, opened)
+
+    def _former_of(self, order: Order) -> Account:
+        """For a bust, after the session has lost the MPID."""
+        key = f"{order.session.name}/{order.mpid}"
+        return next(each for each in self.all if each.key == key)

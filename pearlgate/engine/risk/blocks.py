@@ -1,4 +1,7 @@
-"""Blocks set by a mass cancel or a lost drop copy. They stop orders and modifies, never cancels."""
+"""Blocks set by a mass cancel or a lost drop copy. They stop orders and modifies, never cancels.
+
+Each holds until it is reset, from one day to the next too (MEO 4.1.9, Risk guide 6).
+"""
 
 from typing import final
 
@@ -47,10 +50,7 @@ class Blocks:
             self.portal["mpid"],
         )
         self.lost_drops: dict[str, list[str]] = {}  # each with the sessions that it covers
-
-    def end_day(self) -> None:
-        for blocks in (self.purge, self._firms, self._sessions, self._mpids):
-            blocks.groups = {}
+        self.failed_drops: dict[str, list[str]] = {}  # the same, while an engine is down
 
     def check(self, order: Order) -> Refusal | None:
         session = order.session
@@ -68,4 +68,9 @@ class Blocks:
             for drop in sorted(self.lost_drops):
                 if session.name in self.lost_drops[drop]:
                     return Refusal(reasons.DROP_BLOCK, f"drop copy {drop} is disconnected")
+        if self.failed_drops:
+            for drop in sorted(self.failed_drops):
+                if session.name in self.failed_drops[drop]:
+                    text = f"a system failure affects drop copy {drop}"
+                    return Refusal(reasons.DROP_FAILURE_BLOCK, text)
         return None

@@ -26,7 +26,7 @@ def check_price(
 
 def trading_collar(order: Order, market: Market, least: int) -> int:
     """The most aggressive rank at which an arrival may trade or route."""
-    reference = market.last_price or market.prior_close
+    reference = market.last_sale.price or market.prior_close
     if reference == 0:
         return UNBOUNDED
     if order.collar > 0:
@@ -46,9 +46,10 @@ def _check_protection(order: Order, price: int, limits: Limits, market: Market) 
     index = 0
     while price >= PRICE_RANGES[index].below:
         index += 1
-    halves = _halves(limits.multiplier, market)
-    for allowance in limits.price_protection[index]:
-        scaled = max(best * allowance.percent, allowance.dollars * 100) * halves
+    regular = market.status.hours.is_regular()
+    for allowance in (limits.price_protection if regular else limits.extended_protection)[index]:
+        scaled = max(best * allowance.percent, allowance.dollars * 100)
+        scaled *= _halves(allowance.multiplier, market)
         if through * 200 >= scaled:
             side, allowed = "bid" if order.sell else "offer", format_price(scaled // 200)
             text = f"price {format_price(price)} is {allowed} or more through the best {side}"

@@ -5,15 +5,14 @@ from typing import final
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.model.events import Alert
 from pearlgate.engine.model.prices import format_price
-from pearlgate.engine.model.reference import Directory
+from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.risk.accounts import Account
 from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.limits import Limits, Values
 from pearlgate.engine.risk.per_order import is_late_restricted, late_start
 from pearlgate.engine.risk.protections import Protections
-from pearlgate.engine.risk.rates import Duplicates, Throttle, Window
-from pearlgate.engine.risk.totals import Totals
+from pearlgate.engine.risk.rates import Throttle
 from pearlgate.engine.timers import NEVER
 
 
@@ -44,17 +43,18 @@ class Controls:
             account.limits = Limits(session, mpid, firm)
             self._expect_late(account)
         if scope == "session":
-            self._set_counters(self._directory.session_named[name].index, values)
+            self._set_counters(self._directory.session_named[name], values)
 
     def set_group(self, name: str, values: Values | None, reset: bool) -> None:
         """None removes it. `reset` lifts a trip, if the group is then within its limit."""
         old = self.groups.pop(name, None)
         for account in self._accounts.all:
             account.groups = [group for group in account.groups if group is not old]
-        self._protections.changed = True
+        counts = self._protections.counts
+        self._protections.changed = counts.replaced = True
         if values is None:
             return
-        group = self.groups[name] = Group(name, self._firm_of(values), values)
+        group = self.groups[name] = Group(name, self._firm_of(values), values, counts)
         for account in self._accounts.all:
             if group.covers(account.session, account.mpid):
                 account.groups = sorted([*account.groups, group], key=_name_of)
@@ -63,35 +63,25 @@ class Controls:
             same_window = old.window.span == group.window.span and not reset
             group.window = old.window if same_window else group.window
             lifted = reset and (group.is_rate or group.value(0) < group.limit)
-            # A past warning must not turn into a block. `recheck` sees to a burst under way.
+            # A past warning must not turn into a block. The next review sees to a burst under way.
             lifted = lifted or (old.action == "warn" and group.action != "warn")
             group.tripped = old.tripped and not lifted
             same_limit = old.limit == group.limit and old.metric == group.metric
             same_limit = same_limit and old.members == group.members
             group.warned = old.warned if same_limit and not reset else 0
 
-    def recheck(self, name: str) -> None:
-        """A new limit applies at once, even to what was traded before it."""
-        group = self.groups.get(name)
-        if group is not None:
-            group.before, group.pushed = 0, True
-            self._accounts.moved.append(group)
-
     def review(self) -> list[Group]:
-        """Warn and trip, now that a command is done. Returns the groups whose orders must go."""
+        """Warn and trip, now that an order is done. Returns the groups whose orders must go."""
         cancelling: list[Group] = []
         moved, self._accounts.moved = self._accounts.moved, []
         for group in moved:
-            value = group.value(self._out.now)
-            # A cancel can raise a net metric, but only an order or a trade may trip it.
-            pushed = group.pushed and (value > group.before or group.is_short() != group.was_short)
-            group.before, group.pushed = -1, False
+            value, group.moved = group.value(self._out.now), False
             if group.paused or group.tripped or value < group.warns_from:
                 continue
             for level in group.new_warnings(value):
                 group.warned = level
                 self._alert(group, "warning", f"is at {level}% of {group.describe()}", value)
-            if pushed and value > group.limit:
+            if value > group.limit:
                 group.tripped = True
                 self._alert(group, "breach", f"has passed {group.describe()}", value)
                 if group.action == "cancel_and_block":
@@ -111,40 +101,32 @@ class Controls:
         self._late_offsets = [each for each in self._late_offsets if late_start(each, hours) > now]
         return [each for each in self._accounts.all if is_late_restricted(each.limits, hours, now)]
 
-    def end_day(self) -> None:
-        """Blocks go now, so that one set overnight holds for the next day."""
-        self._protections.blocks.end_day()
-        self._protections.changed = True
-
     def start_day(self) -> None:
-        """The settings stay. All that was counted or tripped goes."""
+        """What was counted goes. Settings stay, and so does every block that waits for a reset."""
         protections = self._protections
-        protections.blocks.lost_drops = {}
-        protections.changed = True
+        protections.changed = protections.counts.replaced = True
+        self._accounts.start_day()
         for account in self._accounts.all:
-            account.totals = Totals()
             self._expect_late(account)
         for group in self.groups.values():
-            group.totals, group.window = Totals(), Window(group.window.span)
-            group.tripped, group.warned = False, 0
+            group.start_day()
         for session in self._directory.sessions:
-            protections.duplicates[session.index] = Duplicates()
-            protections.throttles[session.index] = []
-            self._set_counters(session.index, self._values.get(("session", session.name), {}))
+            protections.duplicates[session.index].start_day()
+            for throttle in protections.throttles[session.index]:
+                throttle.windows = {}
 
-    def _set_counters(self, index: int, values: Values) -> None:
+    def _set_counters(self, session: Session, values: Values) -> None:
         protections = self._protections
-        old = protections.throttles[index]
-        protections.throttles[index] = [Throttle(rate) for rate in values.get("order_rates", [])]
-        for throttle in protections.throttles[index]:
-            # A new limit or a pause keeps the count. No two may share one, or it would double.
-            for each in old:
-                if each.counts_like(throttle):
-                    throttle.windows = each.windows
-                    old.remove(each)
-                    break
-        protections.duplicates[index].configure(values)
-        protections.changed = True
+        old = {each.name: each for each in protections.throttles[session.index]}
+        throttles: list[Throttle] = []
+        for rate in values.get("order_rates", []):
+            throttle = Throttle(session.name, rate, throttles, protections.counts)
+            if throttle.name in old:  # a new limit or a pause keeps the count
+                throttle.windows = old[throttle.name].windows
+            throttles.append(throttle)
+        protections.throttles[session.index] = throttles
+        protections.duplicates[session.index].configure(values)
+        protections.changed = protections.counts.replaced = True
 
     def _expect_late(self, account: Account) -> None:
         if account.limits.late_from >= 0:

@@ -7,7 +7,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.risk.limits import Values
-from pearlgate.engine.risk.rates import Window
+from pearlgate.engine.risk.rates import Counts, Window
 from pearlgate.engine.risk.totals import METRICS, Totals
 
 ORDER_RATE: Final = "order_rate"
@@ -16,7 +16,7 @@ _STANDARD_WARNINGS: Final = [75, 90]
 
 @final
 class Group:
-    def __init__(self, name: str, firm: str, values: Values) -> None:
+    def __init__(self, name: str, firm: str, values: Values, counts: Counts) -> None:
         self.name = name
         self.firm = firm
         self.scope: str = values["scope"]
@@ -27,17 +27,14 @@ class Group:
         self.is_rate: bool = self.metric == ORDER_RATE
         self.limit: int = values["count" if self.is_rate else "limit"]
         self.counts_cancels: bool = values.get("count_cancels", True)
-        self.window = Window(values.get("seconds", 0) * 10**9)
+        self.window = Window(f"group {name}", values.get("seconds", 0) * 10**9, counts)
         self.totals = Totals()
         self._index = 0 if self.is_rate else METRICS.index(self.metric)
         self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})
         self.warns_from = -(-self.limit * self.levels[0] // 100)  # below it, nothing happens
         self.tripped = False
         self.warned = 0  # the highest level so far
-        # Within one command: its value before, and whether an order or a trade has moved it.
-        self.before = -1
-        self.was_short = False
-        self.pushed = False
+        self.moved = False  # since it was last reviewed
 
     def covers(self, session: Session, mpid: str) -> bool:
         member = (
@@ -48,11 +45,11 @@ class Group:
     def value(self, now: int) -> int:
         return self.window.count(now) if self.is_rate else self.totals.read(self._index)
 
-    def signed(self) -> int:
-        return self.totals.signed(self._index)
-
-    def is_short(self) -> bool:
-        return self.signed() < 0
+    def start_day(self) -> None:
+        """Totals are a day's. A rate's block holds until it is reset (Risk guide 4)."""
+        self.totals, self.warned = Totals(), 0
+        self.window.clear()
+        self.tripped = self.tripped and self.is_rate and self.action != "warn"
 
     def is_tripped(self, now: int) -> bool:
         """One that only warns needs no reset: its trip ends with the burst."""

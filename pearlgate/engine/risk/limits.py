@@ -21,9 +21,10 @@ DEFAULT_MULTIPLIER: Final = 2 * DOLLAR
 class Allowance:
     """The greater of a percentage of some price and an amount."""
 
-    def __init__(self, percent: int, dollars: int) -> None:
+    def __init__(self, percent: int, dollars: int, multiplier: int = DEFAULT_MULTIPLIER) -> None:
         self.percent = percent
         self.dollars = dollars
+        self.multiplier = multiplier  # outside regular hours
 
 
 @final
@@ -81,10 +82,8 @@ class Limits:
         self.size = Ceiling("max_order_size", session, mpid, DEFAULT_MAX_ORDER_SIZE)
         self.limit_notional = Ceiling("max_limit_notional", session, mpid, 0)
         self.market_notional = Ceiling("max_market_notional", session, mpid, 0)
-        self.price_protection = [_allowances(both, number) for number in range(len(PRICE_RANGES))]
-        self.multiplier: int = min(
-            _set(both, "price_protection_multiplier") or [DEFAULT_MULTIPLIER]
-        )
+        self.price_protection = [_allowances(both, n, False) for n in range(len(PRICE_RANGES))]
+        self.extended_protection = [_allowances(both, n, True) for n in range(len(PRICE_RANGES))]
         self.market_protection = True in _set(both, "market_order_protection")
         self.iso = False not in _set(both, "allow_iso")
         self.short = False not in _set(both, "allow_short")
@@ -114,11 +113,15 @@ def _set(scopes: list[Values], key: str) -> list[Any]:
     return [values[key] for values in scopes if key in values]
 
 
-def _allowances(scopes: list[Values], index: int) -> list[Allowance]:
-    default = PRICE_RANGES[index].default
-    return [
-        Allowance(custom.get("percent", default.percent), custom.get("dollars", default.dollars))
-        for customs in _set(scopes, "price_protection")
-        for custom in customs
-        if custom["range"] == index + 1
-    ] or [default]
+def _allowances(scopes: list[Values], index: int, extended: bool) -> list[Allowance]:
+    """A threshold for each scope that sets one, from that scope's values alone (Risk guide 1)."""
+    default, found = PRICE_RANGES[index].default, []
+    for values in scopes:
+        customs = [c for c in values.get("price_protection", []) if c["range"] == index + 1]
+        if customs or (extended and "price_protection_multiplier" in values):
+            custom: Values = customs[0] if customs else {}
+            percent = custom.get("percent", default.percent)
+            dollars = custom.get("dollars", default.dollars)
+            multiplier = values.get("price_protection_multiplier", DEFAULT_MULTIPLIER)
+            found.append(Allowance(percent, dollars, multiplier))
+    return found or [default]

@@ -39,9 +39,9 @@ def check_order(
     return (
         _check_session(terms, limits, market.status.hours, now)
         or _check_symbol(order, limits)
-        or (_check_kind(order, limits, market) if terms.new else None)
+        or _check_kind(order, terms.new, limits, market)
         or (_check_short(order, terms, limits) if terms.marking >= Marking.SHORT else None)
-        or _check_size(order, terms.size, limits)
+        or _check_size(order, terms.size, limits, market.volume.adv)
         or _check_notional(order, terms, limits, market)
     )
 
@@ -64,8 +64,9 @@ def _check_session(terms: Terms, limits: Limits, hours: Hours, now: int) -> Refu
     if is_early_restricted(terms.tif, limits, hours, now):
         reason = reasons.EARLY_RESTRICTION if terms.new else reasons.EARLY_RESTRICTION_MODIFY
         return Refusal(reason, "only RHO orders are allowed in the early session")
-    if terms.new and is_late_restricted(limits, hours, now):
-        return Refusal(reasons.LATE_RESTRICTION, "orders are not allowed in the late session")
+    if is_late_restricted(limits, hours, now):
+        reason = reasons.LATE_RESTRICTION if terms.new else reasons.OTHER
+        return Refusal(reason, "orders are not allowed in the late session")
     return None
 
 
@@ -78,15 +79,16 @@ def _check_symbol(order: Order, limits: Limits) -> Refusal | None:
     return None
 
 
-def _check_kind(order: Order, limits: Limits, market: Market) -> Refusal | None:
-    if order.iso and not limits.iso:
+def _check_kind(order: Order, new: bool, limits: Limits, market: Market) -> Refusal | None:
+    """MEO 1.6: these apply to a modify too. But a modified ISO is an ordinary order."""
+    if new and order.iso and not limits.iso:
         return Refusal(reasons.ISO_NOT_ALLOWED, "ISOs are not allowed")
     if not limits.non_agency and not limits.override_capacity and order.capacity != Capacity.AGENCY:
-        return Refusal(reasons.CAPACITY, "only agency orders are allowed")
+        return Refusal(reasons.CAPACITY if new else reasons.OTHER, "only agency orders are allowed")
     if order.is_market():
         if not limits.market:
             return Refusal(reasons.MARKET_NOT_ALLOWED, "market orders are not allowed")
-        if limits.market_protection and market.away.best(not order.sell) == 0:
+        if new and limits.market_protection and market.away.best(not order.sell) == 0:
             side = "bid" if order.sell else "offer"
             return Refusal(reasons.MARKET_PROTECTION, f"there is no away {side} for a market order")
     return None
@@ -107,15 +109,15 @@ def _check_short(order: Order, terms: Terms, limits: Limits) -> Refusal | None:
     return None
 
 
-def _check_size(order: Order, size: int, limits: Limits) -> Refusal | None:
+def _check_size(order: Order, size: int, limits: Limits, volume: int) -> Refusal | None:
     most, symbol = limits.size, order.symbol
     if size > most.value:
         text = f"size {size} exceeds the {most.owner}'s maximum order size of {most.value}"
         return Refusal(reasons.MAX_SIZE, text)
     for adv in limits.adv:
         percent = adv.by_ticker.get(symbol.ticker, adv.percent) if adv.by_ticker else adv.percent
-        if percent and symbol.adv > adv.minimum and size * 100 * DOLLAR > symbol.adv * percent:
-            text = f"size {size} exceeds {format_price(percent)}% of the ADV of {symbol.adv}"
+        if percent and volume > adv.minimum and size * 100 * DOLLAR > volume * percent:
+            text = f"size {size} exceeds {format_price(percent)}% of the ADV of {volume}"
             return Refusal(reasons.ADV, text)
     return None
 
@@ -124,7 +126,7 @@ def _check_notional(order: Order, terms: Terms, limits: Limits, market: Market) 
     most = limits.market_notional if order.is_market() else limits.limit_notional
     if most.value == 0:
         return None
-    notional = terms.size * (terms.price or market.nbbo.best(not order.sell))
+    notional = terms.size * (terms.price or market.far_price(order.sell))
     if notional <= most.value:
         return None
     amounts = (

@@ -15,7 +15,7 @@ from pearlgate.engine.risk import collars, per_order
 from pearlgate.engine.risk.accounts import Accounts
 from pearlgate.engine.risk.blocks import Blocks
 from pearlgate.engine.risk.per_order import Terms
-from pearlgate.engine.risk.rates import Duplicates, Throttle, check_throttles
+from pearlgate.engine.risk.rates import Counts, Duplicates, Throttle, check_throttles
 
 
 @final
@@ -25,9 +25,10 @@ class Protections:
     ) -> None:
         self.accounts = accounts
         self.blocks = Blocks()
+        self.counts = Counts()
         # By session.
         self.throttles: list[list[Throttle]] = [[] for _ in directory.sessions]
-        self.duplicates = [Duplicates() for _ in directory.sessions]
+        self.duplicates = [Duplicates(each.name, self.counts) for each in directory.sessions]
         self.changed = False  # whether a block or a trip has come or gone, for the journal
         self._least_collar = least_collar
         self._out = out
@@ -51,34 +52,33 @@ class Protections:
                 count = group.value(now) + 1
                 group.window.add(now)
                 if count > group.limit and not group.tripped:
-                    group.before, group.pushed = 0, True
-                    self.accounts.moved.append(group)
+                    self.accounts.note_moved(group)
                     if group.action != "warn" and not cancel:
                         refusal = refusal or group.refusal()
         return refusal
 
     def check_new(self, order: Order, market: Market) -> Refusal | None:
         terms = Terms(order.size, order.price, order.marking, order.locate_account, order.tif, True)
-        return self._check(order, terms, market) or self._check_duplicate(order)
+        return self._check(order, terms, True, market) or self._check_duplicate(order)
 
-    def check_modify(self, request: Modify, order: Order, market: Market) -> Refusal | None:
+    def check_modify(
+        self, request: Modify, order: Order, renews: bool, market: Market
+    ) -> Refusal | None:
+        """`renews` is a modify that loses priority, after which the order arrives anew."""
         price = order.price if request.price is None else request.price
         locate = order.locate_account if request.locate_account is None else request.locate_account
         terms = Terms(request.size, price, request.marking, locate, request.tif or order.tif, False)
-        return self._check(order, terms, market)
+        return self._check(order, terms, renews or order.unvetted, market)
 
-    def apply_defaults(self, order: Order, market: Market) -> None:
+    def apply_defaults(self, order: Order) -> None:
         account = self.accounts.of(order)
         limits = account.limits
         order.mpid = account.mpid  # the same text, shared by all its orders
-        order.original_capacity = order.capacity
         if limits.override_capacity:
             order.capacity = Capacity.AGENCY
         if order.stp_level == StpLevel.NONE and limits.stp_level:
             order.stp_level, order.stp_action = limits.stp_level, limits.stp_action
             order.stp_group = limits.stp_group
-        if order.is_market():
-            order.market_price = market.nbbo.best(not order.sell)
 
     def trading_collar(self, order: Order, market: Market) -> int:
         return collars.trading_collar(order, market, self._least_collar)
@@ -90,7 +90,6 @@ class Protections:
             return reasons.BY_LATE_RESTRICTION
         if not order.unvetted:
             return None
-        order.unvetted = False
         if per_order.is_early_restricted(order.tif, limits, hours, now):
             return reasons.BY_EARLY_RESTRICTION
         refusal = collars.check_price(order, order.price, limits, market, now)
@@ -99,7 +98,7 @@ class Protections:
         impact = refusal.reason is reasons.IMPACT_COLLAR
         return reasons.BY_IMPACT_COLLAR if impact else reasons.BY_PRICE_PROTECTION
 
-    def _check(self, order: Order, terms: Terms, market: Market) -> Refusal | None:
+    def _check(self, order: Order, terms: Terms, priced: bool, market: Market) -> Refusal | None:
         account, now, status = self.accounts.of(order), self._out.now, market.status
         refusal = self.blocks.check(order)
         if refusal is not None:
@@ -108,7 +107,6 @@ class Protections:
             if group.blocks():
                 return group.refusal()
         refusal = per_order.check_order(order, terms, account.limits, market, now)
-        priced = terms.new or terms.price != order.price or order.unvetted
         if refusal is None and priced and status.trades_on_arrival(order, terms.tif):
             return collars.check_price(order, terms.price, account.limits, market, now)
         return refusal

@@ -20,9 +20,24 @@ class _Moment:
 
 
 @final
+class Counts:
+    """What has been counted since the journal last took it, so that a restart forgets nothing."""
+
+    def __init__(self) -> None:
+        self.windows: list[Window] = []
+        self.duplicates: list[Duplicates] = []
+        self.replaced = False  # a window has been emptied or dropped, so all must be taken again
+
+
+@final
 class Window:
-    def __init__(self, span: int) -> None:
+    """The messages of the last `span` nanoseconds. Its name is unique, and is the journal's key."""
+
+    def __init__(self, name: str, span: int, counts: Counts) -> None:
+        self.name = name
         self.span = span
+        self.changed = False
+        self._counts = counts
         self._moments: deque[_Moment] = deque()
         self._latest = _Moment(0)
         self._count = 0
@@ -34,13 +49,25 @@ class Window:
             self._oldest = self._moments[0].time if self._count else NEVER
         return self._count
 
-    def add(self, now: int) -> None:
+    def add(self, now: int, count: int = 1) -> None:
+        if not self.changed:
+            self.changed = True
+            self._counts.windows.append(self)
         if self._count == 0 or self._latest.time != now:
             self._latest = _Moment(now)
             self._moments.append(self._latest)
             self._oldest = min(self._oldest, now)
-        self._latest.count += 1
-        self._count += 1
+        self._latest.count += count
+        self._count += count
+
+    def clear(self) -> None:
+        self._moments.clear()
+        self._count, self._oldest = 0, NEVER
+
+    def rows(self, whole: bool) -> list[list[int]]:
+        """Time and count, of every moment or only of the latest."""
+        moments = list(self._moments) if whole or self._count == 0 else [self._latest]
+        return [[each.time, each.count] for each in moments]
 
     def ends_at(self) -> int:
         """When the oldest in it leaves."""
@@ -51,7 +78,10 @@ class Window:
 class Throttle:
     """Order rate with automatic reset. What comes while it is exceeded is not counted."""
 
-    def __init__(self, values: Values) -> None:
+    def __init__(
+        self, session_name: str, values: Values, earlier: "list[Throttle]", counts: Counts
+    ) -> None:
+        self._counts = counts
         self.per: str = values.get("per", "session")
         self.by_mpid = self.per != "session"
         self._by_symbol = self.per == "symbol"
@@ -60,16 +90,19 @@ class Throttle:
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.paused: bool = values.get("paused", False)
         self.windows: dict[str, Window] = {}
-
-    def counts_like(self, other: "Throttle") -> bool:
-        same_window = self.per == other.per and self.seconds == other.seconds
-        return same_window and self.counts_cancels == other.counts_cancels
+        # The name says what is counted. Two that count alike share no window, or it would double.
+        self._kind: str = f"{self.per} {self.seconds} {self.counts_cancels}"
+        twins = sum([each._kind == self._kind for each in earlier])
+        self.name: str = f"rate {session_name} {self._kind} {twins}"
 
     def window_of(self, mpid: str, ticker: str) -> Window:
-        key = f"{mpid} {ticker}" if self._by_symbol else mpid if self.by_mpid else ""
+        return self.window(f"{mpid} {ticker}" if self._by_symbol else mpid if self.by_mpid else "")
+
+    def window(self, key: str) -> Window:
         window = self.windows.get(key)
         if window is None:
-            window = self.windows[key] = Window(self.seconds * _SECOND)
+            window = Window(f"{self.name}|{key}", self.seconds * _SECOND, self._counts)
+            self.windows[key] = window
         return window
 
 
@@ -99,16 +132,20 @@ def check_throttles(
 class Duplicates:
     """One session's check. A duplicate is an order just like the one before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, session_name: str, counts: Counts) -> None:
+        self.name = f"duplicates {session_name}"
+        self.changed = False
+        self._counts = counts
         self.most = 0  # none means that the check is off
         self.disables = False
         self.paused = False
         self.span = 0
         self.blocked_until: dict[str, int] = {}  # by MPID
         self.windows: dict[str, Window] = {}
-        self._previous: Order | None = None
-        self._price = 0  # as it was sent: a modify may have changed the order since
-        self._size = 0
+        # The previous order as it was sent: a modify may have changed it since.
+        self._mpid = self._ticker = ""
+        self._sell = False
+        self._price = self._size = -1
         self._repeats = False  # whether the latest order is a duplicate
 
     def configure(self, values: Values) -> None:
@@ -124,25 +161,45 @@ class Duplicates:
     def is_blocked(self, mpid: str, now: int) -> bool:
         return len(self.blocked_until) > 0 and now < self.blocked_until.get(mpid, 0)
 
+    def start_day(self) -> None:
+        """Risk guide 4: a session that is disabled stays so until it is reset."""
+        self.blocked_until = {mpid: end for mpid, end in self.blocked_until.items() if end == NEVER}
+        self.windows, self._size = {}, -1
+
     def note(self, order: Order) -> None:
         """Every order that is sent is the next one's predecessor, even if it is rejected."""
-        last = self._previous
         self._repeats = (
-            last is not None
-            and order.price == self._price
+            order.price == self._price
             and order.size == self._size
-            and last.sell == order.sell
-            and last.symbol is order.symbol
-            and last.mpid == order.mpid
+            and order.sell == self._sell
+            and order.symbol.ticker == self._ticker
+            and order.mpid == self._mpid
         )
-        self._previous, self._price, self._size = order, order.price, order.size
+        self._mpid, self._ticker, self._sell = order.mpid, order.symbol.ticker, order.sell
+        self._price, self._size = order.price, order.size
+        if self.most and not self.changed:
+            self.changed = True
+            self._counts.duplicates.append(self)
+
+    def previous(self) -> list[str]:
+        """As text, because a rejected order's numbers can pass 64 bits."""
+        return [self._mpid, self._ticker, str(int(self._sell)), str(self._price), str(self._size)]
+
+    def restore_previous(self, row: list[str]) -> None:
+        self._mpid, self._ticker, self._sell = row[0], row[1], row[2] == "1"
+        self._price, self._size = int(row[3]), int(row[4])
+
+    def window(self, mpid: str) -> Window:
+        window = self.windows.get(mpid)
+        if window is None:
+            window = self.windows[mpid] = Window(f"{self.name}|{mpid}", self.span, self._counts)
+        return window
 
     def trips(self, order: Order, now: int) -> bool:
         """For the order last noted."""
         if not self._repeats:
             return False
-        window = self.windows.get(order.mpid) or Window(self.span)
-        self.windows[order.mpid] = window
+        window = self.window(order.mpid)
         count = window.count(now) + 1
         window.add(now)
         if count >= self.most:
@@ -152,6 +209,7 @@ class Duplicates:
     def reset(self, mpid: str) -> None:
         self.blocked_until.pop(mpid, None)
         self.windows.pop(mpid, None)
+        self._counts.replaced = True
 
     def refusal(self, mpid: str) -> Refusal:
         until = "it is reset" if self.blocked_until[mpid] == NEVER else "its window has passed"

@@ -27,11 +27,7 @@ class Totals:
 
     def read(self, metric: int) -> int:
         """By its place in `METRICS`."""
-        return abs(self.signed(metric))
-
-    def signed(self, metric: int) -> int:
-        """A net metric is negative when the sells are the greater."""
         trades, orders = metric >> 1 != 1, metric >> 1 != 0
         buys = (self.bought if trades else 0) + (self.buying if orders else 0)
         sells = (self.sold if trades else 0) + (self.selling if orders else 0)
-        return buys - sells if metric & 1 else buys + sells
+        return abs(buys - sells) if metric & 1 else buys + sells

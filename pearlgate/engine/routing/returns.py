@@ -80,13 +80,22 @@ class Returns:
         _journey(order).cancel_code = ""
         self._ledger.cancel(order, reason)
 
+    def move_to_close(self, route: Route) -> None:
+        """Rule 2617(b)(5)(B)(1)(ii)(b): a market order may not join a closing auction."""
+        if route.order.is_market():
+            self.abandon(route.order, reasons.BY_PAC_MARKET)
+        else:
+            route.auction = Auction.CLOSE
+            self._out.emit(Shifted(route.order))
+
     def _end_ioc(self, answer: VenueAnswer) -> None:
         route, order, away = answer.route, answer.route.order, self._market.away
         if answer.size:
             away.claim(route, -answer.size)
             self.fill(route, answer.price, answer.size)
         quote = away.quotes.get(route.venue)
-        if route.size and quote is not None and quote.price(not order.sell) == route.price:
+        unfilled = route.size > 0 and not self._market.status.has_regulatory_halt()
+        if unfilled and quote is not None and quote.price(not order.sell) == route.price:
             live = [each.stamp for each in away.quotes.values()]
             journey = _journey(order)
             journey.failed = [stamp for stamp in journey.failed if stamp in live] + [quote.stamp]
@@ -118,14 +127,16 @@ class Returns:
 
     def _refuse_cancel(self, order: Order) -> None:
         journey = _journey(order)
-        # Only a user's cancel lapses. Any other still takes the shares when they come back.
-        if journey.cancel_code in (reasons.BY_USER.code, reasons.BY_OTHER_SESSION.code):
+        if journey.cancel_may_lapse():
             cancel_id, journey.cancel_code, journey.cancel_id = journey.cancel_id, "", ""
             journey.cancel_took = False
             order.size = order.executed + order.leaves  # any part that was here is gone for good
             self._out.emit(CancelRefused(order, cancel_id, True))
             self._ledger.tell_canceller(order, journey)
-        else:
+            code, journey.next_cancel_code = journey.next_cancel_code, ""
+            if code:
+                self._ledger.cancel(order, reasons.cancel_reason(code))
+        else:  # it still takes the shares when they come back
             self._out.emit(Shifted(order))
 
     def _finish_modify(self, route: Route) -> None:
@@ -139,6 +150,7 @@ class Returns:
         apply_modify(request, order)
         self._orders.index_terms(order)
         if order.leaves > route.size or order.price != route.price:
+            order.unvetted = True  # what comes back has its price checked, like an arrival
             route.id = self._out.next_stamp()  # which is also its time in the auction
         route.size = order.routed = order.leaves
         route.price = order.price

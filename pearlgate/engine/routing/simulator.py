@@ -2,7 +2,7 @@
 
 from typing import final
 
-from pearlgate.engine.market.away import Away
+from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.commands import VenueAnswer
 from pearlgate.engine.model.events import Asked
 from pearlgate.engine.model.routes import Ask, Auction, Outcome, Route
@@ -34,7 +34,7 @@ class Simulator:
         self.timers.clear(route.due, route.id)
         route.due = 0
 
-    def answer(self, route: Route, away: Away) -> VenueAnswer:
+    def answer(self, route: Route, market: Market) -> VenueAnswer:
         behaviour = self.behaviour_of(route.venue)
         if route.unanswered:
             return VenueAnswer(route, Outcome.TIMED_OUT)
@@ -44,16 +44,29 @@ class Simulator:
             return VenueAnswer(route, Outcome.RETURNED)
         if route.auction != Auction.NONE:
             return VenueAnswer(route, Outcome.ACCEPTED)
-        return _against_quote(route, away, behaviour.fill_percent)
+        return _against_quote(route, market, behaviour.fill_percent)
 
 
-def _against_quote(route: Route, away: Away, percent: int) -> VenueAnswer:
+def _against_quote(route: Route, market: Market, percent: int) -> VenueAnswer:
     """Against the quote as it is now, which may have moved while the order travelled."""
-    order, quote = route.order, away.quotes.get(route.venue)
+    order, quote = route.order, market.away.quotes.get(route.venue)
     answer = VenueAnswer(route, Outcome.RETURNED)
-    if quote is not None and order.rank(quote.price(not order.sell)) <= order.rank(route.price):
-        answer.price = quote.price(not order.sell)
+    price = 0 if quote is None else quote.price(not order.sell)
+    if quote is not None and _may_fill(route, price, market):
+        answer.price = price
         answer.size = min(route.size * percent // 100, quote.size(not order.sell))
         quote.shrink(not order.sell, answer.size)
-        away.set(quote)
+        market.away.set(quote)
     return answer
+
+
+def _may_fill(route: Route, price: int, market: Market) -> bool:
+    """Our reading: regulatory halts, the bands and the short sale test bind every venue."""
+    order, status = route.order, market.status
+    return (
+        price != 0
+        and order.rank(price) <= order.rank(route.price)
+        and not status.has_regulatory_halt()
+        and status.is_within_bands(price)
+        and not status.restricts(order)  # it would sell at the bid
+    )

@@ -6,8 +6,10 @@ from typing import Annotated, Self
 from fastapi import APIRouter, HTTPException, Path
 from pydantic import model_validator
 
+from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.commands import AdjustTrade, Fill
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.timers import NEVER
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
 from pearlgate.gateway.api.trades import TradeView, trades_of
@@ -18,7 +20,7 @@ from pearlgate.gateway.venue import Venue
 router = APIRouter()
 
 TradeId = Annotated[int, Path(ge=1, le=MAX_ID)]
-_MOST_ADJUSTMENTS = 255  # MEO numbers them in one byte
+_MOST_CORRECTIONS = 255  # MEO numbers them in one byte
 
 
 class Correction(Body):
@@ -53,25 +55,31 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
     first = rows[0]
     if first["busted"]:
         raise HTTPException(409, f"trade_id: trade {trade_id} has been busted")
-    number = first["corrections"] + 1
+    # MEO 4.2.7: a bust names the version that it cancels.
+    number = first["corrections"] + (correction is not None)
     fills = [_fill(venue, row) for row in rows]
     command = AdjustTrade(
         trade_id, correction is None, number, first["price"], first["size"], fills
     )
     if correction is not None:
-        if number == _MOST_ADJUSTMENTS:  # the last number is kept for a bust
+        if number > _MOST_CORRECTIONS:
             raise HTTPException(409, f"trade_id: trade {trade_id} can be corrected no more")
         if (correction.size or 0) > first["first_size"]:
             raise HTTPException(422, f"size: must be at most the {first['first_size']} that traded")
         command.price = correction.price or command.price
         command.size = correction.size or command.size
+    else:
+        times = venue.exchange.hours.day.times
+        regular = (times[Step.REGULAR], times[Step.LATE]) if times else (0, NEVER)
+        command.last_sale = venue.history.sale_besides(trade_id, first["symbol"], 0, NEVER)
+        command.closing_sale = venue.history.sale_besides(trade_id, first["symbol"], *regular)
     caller.run(command, alone=True)
     return trades_of(await venue.history.trade(trade_id))[0]
 
 
 def _fill(venue: Venue, row: Row) -> Fill:
     fill = Fill(_order(venue, row), row["latest_id"], row["liquidity"], row["venue"], row["time"])
-    fill.secondary_id = row["secondary_id"]
+    fill.secondary_id, fill.nbbo_standing = row["secondary_id"], row["nbbo_standing"]
     return fill
 
 

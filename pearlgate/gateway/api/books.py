@@ -65,7 +65,7 @@ async def get_book(listing: Listed, query: Annotated[BookQuery, Query()]) -> Boo
 def view_of(market: Market, depth: int = 10) -> BookView:
     nbbo, away, status = market.nbbo, market.away, market.status
     bands = Bands(lower=format_price(status.lower), upper=format_price(status.upper))
-    sale = Level(price=format_price(market.last_price), size=market.last_size)
+    sale = Level(price=format_price(market.last_sale.price), size=market.last_sale.size)
     return BookView(
         symbol=market.symbol.ticker,
         bids=_levels(market.book.bids, depth),
@@ -73,7 +73,7 @@ def view_of(market: Market, depth: int = 10) -> BookView:
         nbbo=Best(bid=price_text(nbbo.best(False)), ask=price_text(nbbo.best(True))),
         abbo=Best(bid=price_text(away.bid), ask=price_text(away.ask)),
         quotes={venue: _quote(away.quotes[venue]) for venue in sorted(away.quotes)},
-        last_sale=sale if market.last_size else None,
+        last_sale=sale if market.last_sale.size else None,
         prior_close=price_text(market.prior_close),
         status=status.name(),
         halts=list(status.halts),

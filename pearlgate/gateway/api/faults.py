@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from pearlgate.engine.faults import REJECT_REASONS
-from pearlgate.engine.model.faults import FailEngine, RejectNext, RestoreEngine, SkipNumbers
+from pearlgate.engine.faults import REJECT_REASONS, RESPONSES
+from pearlgate.engine.model.faults import FailEngine, RejectNext, SkipNumbers
 from pearlgate.engine.model.reference import Session
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import Body, NoQuery
@@ -22,14 +22,15 @@ router = APIRouter()
 Kind = Literal["drop", "silence", "delay", "skip_sequence", "resend", "reject", "fail_engine"]
 
 _OUTAGE_SECONDS = 1.0
-# Each is required, but for count.
+Response = Literal["NR", "MR", "CR", "CQ", "XR", "SR"]
+# Each is required, but for count and response.
 _KEYS: dict[Kind, tuple[str, ...]] = {
     "drop": ("session",),
     "silence": ("session", "seconds"),
     "delay": ("session", "milliseconds"),
     "skip_sequence": ("session", "count"),
     "resend": ("session", "count"),
-    "reject": ("session", "count", "code"),
+    "reject": ("session", "count", "code", "response"),
     "fail_engine": ("engine",),
 }
 
@@ -40,7 +41,10 @@ class FaultRequest(Body):
     seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
     milliseconds: Annotated[int, Field(ge=1, le=60_000)] | None = None
     count: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    code: str | None = Field(None, description="A status of MEO's new order response")
+    code: str | None = Field(None, description="A status of that response")
+    response: Response | None = Field(
+        None, description="MEO's answer to the request; NR if left out"
+    )
     engine: int | None = None
 
 
@@ -51,6 +55,7 @@ class Fault(BaseModel):
     milliseconds: int | None = None
     count: int | None = None
     code: str | None = None
+    response: Response | None = None
     engine: int | None = None
 
 
@@ -91,11 +96,14 @@ def _complete(body: FaultRequest) -> Fault:
         if key not in keys:
             raise HTTPException(422, f"{key}: {body.kind} takes only {', '.join(keys)}")
     for key in keys:
-        if key not in given:
+        if key not in given and key != "response":
             raise HTTPException(422, f"{key}: {body.kind} needs it")
-    if body.code is not None and body.code not in REJECT_REASONS:
-        codes = " ".join(sorted(REJECT_REASONS))
-        raise HTTPException(422, f"code: must be a new order's reject code, one of {codes}")
+    response = body.response or "NR"
+    if body.code is not None and body.code not in REJECT_REASONS[response]:
+        codes = " ".join(sorted(REJECT_REASONS[response]))
+        others = [each for each in REJECT_REASONS if body.code in REJECT_REASONS[each]]
+        hint = f"; for {body.code}, set response to {' or '.join(others)}" if others else ""
+        raise HTTPException(422, f"code: must be a reject code of {response}, one of {codes}{hint}")
     return Fault(kind=body.kind, **given)
 
 
@@ -109,17 +117,24 @@ def _afflict(caller: Access, session: Session, fault: Fault) -> None:
     venue, name, kind, count = caller.venue, session.name, fault.kind, fault.count or 0
     if kind in ("skip_sequence", "resend") and name in venue.members.meo:
         raise HTTPException(422, f"session: {kind} needs a FIX session, and {name!r} is not one")
-    if kind == "reject" and session.protocol not in ("fix", "meo"):
-        raise HTTPException(422, f"session: {name!r} sends no orders")
+    response = fault.response or "NR"
+    if kind == "reject" and response not in _responses_of(session):
+        what = "orders" if response == "NR" else f"request that {response} answers"
+        raise HTTPException(422, f"session: {name!r} sends no {what}")
     target, terms = f"faults/{name}", fault.model_dump(exclude_none=True)
     if kind == "reject":
-        caller.act(RejectNext(name, count, fault.code or ""), session.firm, target, kind, terms)
+        command = RejectNext(name, count, fault.code or "", response)
+        caller.act(command, session.firm, target, kind, terms)
     elif kind == "skip_sequence":
         caller.act(SkipNumbers(name, count), session.firm, target, kind, terms)
     else:
         _disturb_connection(venue, session, fault)
         audit(venue.members.changes, "operator", session.firm, target, kind, None, terms)
         caller.run(None)
+
+
+def _responses_of(session: Session) -> set[str]:
+    return {RESPONSES[kind] for kind in session.requests}
 
 
 def _disturb_connection(venue: Venue, session: Session, fault: Fault) -> None:
@@ -159,7 +174,8 @@ async def _fail_engine(caller: Access, engine: int) -> None:
         raise HTTPException(409, "engine: none is running outside the trading day")
     caller.act(FailEngine(engine), EVERYONE, f"faults/engine/{engine}", "fail_engine", True)
     await asyncio.sleep(_OUTAGE_SECONDS)  # if the exchange stops first, its next start does this
-    caller.run(RestoreEngine(engine))
+    caller.run(None)
+    caller.run(venue.restoring(engine), alone=True)
 
 
 def _in_force(venue: Venue) -> list[Fault]:
@@ -169,8 +185,11 @@ def _in_force(venue: Venue) -> list[Fault]:
         *(Fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences),
         *(Fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays),
         *(
-            Fault(kind="reject", session=name, count=count, code=code)
-            for name, (count, code) in faults.rejects.items()
+            Fault.model_validate(
+                {"kind": "reject", "session": name, "count": each.count, "code": each.code}
+                | ({} if each.response == "NR" else {"response": each.response})
+            )
+            for name, each in faults.rejects.items()
         ),
         *(Fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)),
     ]

@@ -8,7 +8,7 @@ from pearlgate.engine.model import events as e
 from pearlgate.engine.model.news import MarketCommand
 from pearlgate.engine.model.order import Order
 from pearlgate.gateway.journal.life import add_life
-from pearlgate.gateway.journal.risk_rows import risk_state, traded_row
+from pearlgate.gateway.journal.risk_rows import risk_state, take_counts, traded_row
 from pearlgate.gateway.journal.rows import (
     add_execution,
     add_progress,
@@ -34,6 +34,8 @@ class Changes(e.Listener):
         self._adjustments = Table()
         self._events = Table()
         self._state: dict[str, object] = {}
+        self.first_unsent: dict[str, list[int]] = {}  # of the MEO sessions where it has changed
+        self._day_ended = False
         self._ran = False
         self._others = False  # whether more than orders may have changed
 
@@ -63,9 +65,9 @@ class Changes(e.Listener):
             self._orders.append(order)
         if isinstance(event, e.Executed):
             add_execution(self._executions, event)
-        elif isinstance(event, (e.Accepted, e.Modified, e.Adjusted, e.CancelRefused)) or (
-            isinstance(event, e.Cancelled) and order.leaves
-        ):
+        elif isinstance(
+            event, (e.Accepted, e.Modified, e.ModifyPending, e.Adjusted, e.CancelRefused)
+        ) or (isinstance(event, e.Cancelled) and order.leaves):
             order.terms_changed = True
             if isinstance(event, e.Adjusted):
                 self._adjustments.add(adjustment_row(event))
@@ -73,6 +75,8 @@ class Changes(e.Listener):
     def _on_other(self, event: e.Event) -> None:
         if isinstance(event, e.DayStarted):
             self.note("new_day", True)
+        elif isinstance(event, e.DayEnded):
+            self._day_ended = True
         elif isinstance(event, e.Alert):
             self.notice(
                 "alert", event.firm, {"kind": event.kind, "name": event.name, "text": event.text}
@@ -117,7 +121,16 @@ class Changes(e.Listener):
             traded.clear()
         if exchange.risk.changed:
             state["risk"], exchange.risk.changed = risk_state(exchange), False
+        counts = exchange.risk.counts
+        if counts.replaced or counts.windows or counts.duplicates:
+            take_counts(exchange, state)
+        if self.first_unsent:
+            state["first_unsent"] = dict(self.first_unsent)
+            self.first_unsent.clear()
         markets = exchange.listings.changed_markets
+        if self._day_ended:  # which changes every market
+            state["volumes"] = {t: m.volume.days for t, m in markets.items() if m.volume.days}
+            self._day_ended = False
         if markets:
             state["markets"] = {ticker: market_row(market) for ticker, market in markets.items()}
             state["sales"] = {ticker: market.sales.rows() for ticker, market in markets.items()}

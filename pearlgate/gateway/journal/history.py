@@ -40,7 +40,7 @@ _SCHEMA = f"""
     create table progress (id integer primary key, {",".join(_COLUMNS["progress"][1:])}, packed);
     create table executions (
         id integer primary key, trade_id, order_id, client_id, price, size, liquidity, venue,
-        secondary_id, time, first_size, latest_id, corrections, busted
+        secondary_id, nbbo_standing, time, first_size, latest_id, corrections, busted
     );
     create table events (
         id integer primary key, time, real_time, type, firm, order_id, data
@@ -124,6 +124,15 @@ class History:
         query = "select * from fills where trade_id = ? order by id"
         return self._db.execute(query, [trade_id]).fetchall()
 
+    def sale_besides(self, trade_id: int, ticker: str, start: int, end: int) -> list[int]:
+        """The price, size and id of the latest other trade that stands between two times."""
+        query = """
+            select price, size, trade_id from fills
+            where symbol = ? and trade_id != ? and not busted and time >= ? and time < ?
+            order by id desc limit 1
+        """
+        return list(self._db.execute(query, [ticker, trade_id, start, end]).fetchone() or [])
+
     def rows_of(self, order_id: int) -> tuple[list[Any], list[Any]]:
         """An order's terms and progress, as the journal has them."""
         query = "select packed_terms, packed from orders where id = ?"
@@ -160,8 +169,8 @@ class History:
             rows = ((*pick(row), records.encode(row)) for row in tables.get(table, []))
             db.executemany(f"replace into {table} values ({marks})", rows)
         db.executemany(
-            "insert into executions values (?1,?2,?3,?4,?5,?6,?7,?8,?9,?10,?6,?1,0,0)",
-            ((*row[:9], record.market_time) for row in tables.get("executions", [])),
+            "insert into executions values (?1,?2,?3,?4,?5,?6,?7,?8,?9,?10,?11,?6,?1,0,0)",
+            ((*[*row, 0][:10], record.market_time) for row in tables.get("executions", [])),
         )
         db.executemany(
             "update executions set latest_id = ?1, corrections = ?4, busted = ?5, price = ?6, "

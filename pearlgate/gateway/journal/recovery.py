@@ -10,11 +10,12 @@ from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import UNLISTED, Directory
 from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal.risk_rows import fill_risk
+from pearlgate.gateway.journal.risk_rows import fill_counts, fill_risk, fill_traded
 from pearlgate.gateway.journal.rows import fill_market, fill_order, symbol_row
 from pearlgate.gateway.journal.state import Past
 from pearlgate.gateway.members import Members
 from pearlgate.protocols.fix.session import FixSession
+from pearlgate.protocols.meo.session import MeoSession
 
 
 @final
@@ -68,33 +69,47 @@ class Recovery:
         engines: list[list[int]] = self._latest.get("engines", [])
         exchange.faults.restore([row for row in engines if row[0] <= exchange.directory.engines])
         self._restore_orders(exchange)
-        for account in exchange.accounts.all:
-            account.totals.bought, account.totals.sold = map(
-                int, self._state.traded.get(account.key, [0, 0])
-            )
+        firms = {name: each["firm"] for name, each in self._last_sessions().items()}
+        fill_traded(exchange, self._state.traded, firms)
         for command in settings:  # after the totals, which a group starts from
             exchange.configure(command)
         if "risk" in self._latest:
             fill_risk(exchange, self._latest["risk"])
+        fill_counts(exchange, self._state.windows, self._state.previous_orders)
         for stream in members.outbox.streams.values():
             stream.next = self._index.next_number(stream.name)
         for fix in members.fix_port.sessions.values():
             self._check_comp_ids(fix)
             fix.expected = self._state.fix_expected.get(fix.session.name, 1)
+        for meo in members.meo.values():
+            self._restore_unsent(meo, meo.session.name in exchange.attendance.connected)
+
+    def _restore_unsent(self, meo: MeoSession, was_connected: bool) -> None:
+        """Where the journal does not say, the client is taken to have been sent everything."""
+        stored = self._state.first_unsent.get(meo.session.name, [])
+        for engine in range(1, meo.engines + 1):
+            if engine < len(stored) and (engine in meo.states.down or not was_connected):
+                meo.first_unsent[engine] = stored[engine]
+            else:
+                meo.mark_sent(engine, meo.streams[engine].next)
+
+    def _last_sessions(self) -> dict[str, dict[str, Any]]:
+        """Their settings at the last start, by name."""
+        setup = self._latest.get("setup", [{}])[0]
+        return {each["name"]: each for each in setup.get("sessions", [])}
 
     def _check_comp_ids(self, fix: FixSession) -> None:
         """A resend would address today's stored messages to someone else."""
-        name, setup = fix.session.name, self._latest.get("setup", [{}])[0]
-        for was in setup.get("sessions", []) if fix.stream.next > 1 else []:
-            if was["name"] == name and was.get("comp_id") != fix.session.login:
-                raise self._mismatch(f"session {name} has messages today under another comp_id")
+        name = fix.session.name
+        was = self._last_sessions().get(name) if fix.stream.next > 1 else None
+        if was is not None and was.get("comp_id") != fix.session.login:
+            raise self._mismatch(f"session {name} has messages today under another comp_id")
 
     def _restore_orders(self, exchange: Exchange) -> None:
         directory = exchange.directory
-        sessions = {session.name: session for session in directory.sessions}
+        sessions = directory.session_named
         orders: dict[str, list[Order]] = defaultdict(list)
-        setup = self._latest.get("setup", [{}])[0]
-        protocols = {each["name"]: each["protocol"] for each in setup.get("sessions", [])}
+        protocols = {name: each["protocol"] for name, each in self._last_sessions().items()}
         for terms in self._state.terms.values():
             order_id, name, _, ticker = terms[:4]
             if name not in sessions:
@@ -112,6 +127,7 @@ class Recovery:
                 )
             orders[ticker].append(order)
         for ticker, listing in exchange.listings.by_ticker.items():
+            listing.market.volume.restore(self._state.volumes.get(ticker, []))
             if ticker in self._state.markets:
                 fill_market(listing.market, self._state.markets[ticker])
                 for second, total, count in self._state.sales.get(ticker, {}).values():

@@ -4,6 +4,7 @@ from typing import Any
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.risk.accounts import Account
+from pearlgate.engine.risk.rates import Window
 
 
 def risk_state(exchange: Exchange) -> dict[str, object]:
@@ -39,4 +40,65 @@ def fill_risk(exchange: Exchange, state: dict[str, Any]) -> None:
 
 def traded_row(account: Account) -> list[object]:
     """As text, because a day's notional can pass 64 bits."""
-    return [str(account.totals.bought), str(account.totals.sold)]
+    return [str(account.totals.bought), str(account.totals.sold), account.session.firm]
+
+
+def fill_traded(exchange: Exchange, traded: dict[str, list[Any]], firms: dict[str, str]) -> None:
+    """A firm's and an MPID's totals outlast the session that traded. `firms` is by session."""
+    accounts = {account.key: account for account in exchange.accounts.all}
+    for key, (bought, sold, *rest) in traded.items():
+        name, _, mpid = key.rpartition("/")
+        firm = exchange.directory.firms.get(mpid, rest[0] if rest else firms.get(name, ""))
+        account = accounts.get(key) or exchange.accounts.add_former(name, mpid, firm)
+        account.totals.bought, account.totals.sold = int(bought), int(sold)
+
+
+def take_counts(exchange: Exchange, state: dict[str, object]) -> None:
+    """The rolling windows and the duplicate checks' previous orders: those that changed, or all."""
+    counts, whole = exchange.risk.counts, exchange.risk.counts.replaced
+    windows, checks = counts.windows, counts.duplicates
+    for window in windows:
+        window.changed = False
+    for check in checks:
+        check.changed = False
+    counts.windows, counts.duplicates, counts.replaced = [], [], False
+    if whole:
+        state["counts_replaced"] = True
+        windows, checks = _all_windows(exchange), [c for c in exchange.risk.duplicates if c.most]
+    if windows:
+        state["windows"] = {each.name: [each.span, each.rows(whole)] for each in windows}
+    if checks:
+        state["previous_orders"] = {check.name: check.previous() for check in checks}
+
+
+def fill_counts(
+    exchange: Exchange, windows: dict[str, list[Any]], previous: dict[str, list[str]]
+) -> None:
+    """What was counted for a check that is no longer configured, or in another span, is left out."""
+    groups = {group.window.name: group for group in exchange.controls.groups.values()}
+    throttles = {each.name: each for own in exchange.risk.throttles for each in own}
+    checks = {check.name: check for check in exchange.risk.duplicates if check.most}
+    for name, (span, moments) in windows.items():
+        owner, _, key = name.rpartition("|")
+        if name in groups:
+            window = groups[name].window
+        elif owner in throttles:
+            window = throttles[owner].window(key)
+        elif owner in checks:
+            window = checks[owner].window(key)
+        else:
+            continue
+        for time, count in moments if span == window.span else []:
+            window.add(time, count)
+    for name, row in previous.items():
+        if name in checks:
+            checks[name].restore_previous(row)
+
+
+def _all_windows(exchange: Exchange) -> list[Window]:
+    windows = [group.window for group in exchange.controls.groups.values() if group.is_rate]
+    for index, throttles in enumerate(exchange.risk.throttles):
+        windows += exchange.risk.duplicates[index].windows.values()
+        for throttle in throttles:
+            windows += throttle.windows.values()
+    return windows

@@ -3,6 +3,7 @@
 from typing import Any, Final, TypeVar
 
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.sales import LatestSale, Sale
 from pearlgate.engine.model.commands import Modify
 from pearlgate.engine.model.events import Adjusted, Executed
 from pearlgate.engine.model.order import Order
@@ -27,11 +28,13 @@ TERMS: Final = [
 PROGRESS: Final = [
     "leaves", "executed", "executed_value", "cancel_code", "working_price", "shown_price", "stamp",
     "ceiling", "reach", "shown_size", "shown_stamp", "secondary_id", "shown_locking", "sweeps",
-    "queued", "routed", "journey", "unvetted", "collar_rank", "market_price",
+    "queued", "routed", "journey", "unvetted", "collar_rank", "market_price", "owes_price",
+    "nbbo_standing",
 ]
 # A journey is its routes, then these. A route is its own fields, then any pending modify's.
 _JOURNEY: Final = [
     "failed", "cancel_code", "cancel_id", "cancel_took", "canceller", "canceller_id", "route_only",
+    "next_cancel_code",
 ]
 _ROUTE: Final = [
     "id", "venue", "price", "size", "auction", "asked", "due", "unanswered", "accepted",
@@ -64,11 +67,13 @@ def add_progress(table: Table, o: Order) -> None:
     t.flag(o.shown_locking).flag(o.sweeps).flag(o.queued).number(o.routed)
     t.other(None if o.journey is None else _journey_row(o.journey)).flag(o.unvetted)
     t.other(None if o.collar_rank == UNBOUNDED else o.collar_rank).number(o.market_price)
+    t.flag(o.owes_price).number(o.nbbo_standing)
 
 
 def add_execution(table: Table, e: Executed) -> None:
-    t = table.row(9).number(e.id).number(e.trade_id).number(e.order.id).text(e.order.client_id)
+    t = table.row(10).number(e.id).number(e.trade_id).number(e.order.id).text(e.order.client_id)
     t.number(e.price).number(e.size).text(e.liquidity).text(e.venue).number(e.secondary_id)
+    t.number(e.nbbo_standing)
 
 
 def adjustment_row(e: Adjusted) -> list[object]:
@@ -80,9 +85,10 @@ def market_row(m: Market) -> list[object]:
     s = m.status
     return [
         [quote.row() for quote in m.away.quotes.values()],
-        m.last_price, m.last_size, m.prior_close, m.next_close,
+        m.last_sale.price, m.last_sale.size, m.prior_close, m.closing_sale.price,
         s.awaits_ipo, s.opened, s.closed_at_primary, s.halts, s.resumes_at, s.lower, s.upper,
-        s.short_period,
+        s.short_period, s.short_period_tomorrow, m.volume.today,
+        _sale_row(m.last_sale), _sale_row(m.closing_sale),
     ]
 
 
@@ -90,10 +96,15 @@ def fill_market(m: Market, row: list[Any]) -> None:
     s = m.status
     (
         quotes,
-        m.last_price, m.last_size, m.prior_close, m.next_close,
+        m.last_sale.price, m.last_sale.size, m.prior_close, m.closing_sale.price,
         s.awaits_ipo, s.opened, s.closed_at_primary, s.halts, s.resumes_at, s.lower, s.upper,
         s.short_period,
     ) = row[:13]
+    # A shorter row knows no trade ids, so its sales stand as if from outside.
+    older: list[Any] = [s.short_period, 0, [0, row[1], row[2], 0], [0, row[4], 0, 0]]
+    s.short_period_tomorrow, m.volume.today, last, closing = row[13:17] or older
+    _fill_sale(m.last_sale, last)
+    _fill_sale(m.closing_sale, closing)
     for quote in quotes:
         m.away.set(Quote(*quote))
 # fmt: on
@@ -114,6 +125,14 @@ def fill_order(order: Order, terms: list[Any], progress: list[Any]) -> None:
 
 def symbol_row(symbol: Symbol) -> list[object]:
     return [symbol.ticker, symbol.id, symbol.engine, symbol.primary, symbol.lot, symbol.test]
+
+
+def _sale_row(sale: LatestSale) -> list[int]:
+    return [sale.trade_id, sale.outside.price, sale.outside.size, sale.outside_after]
+
+
+def _fill_sale(sale: LatestSale, row: list[int]) -> None:
+    sale.trade_id, sale.outside, sale.outside_after = row[0], Sale(row[1], row[2], 0), row[3]
 
 
 def _journey_row(journey: Journey) -> list[object]:

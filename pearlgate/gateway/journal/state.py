@@ -14,7 +14,7 @@ Row = list[Any]
 
 
 class State(msgspec.Struct):
-    """A snapshot holds one of these, so a change here needs a new snapshot version."""
+    """A snapshot holds one of these, so a new field needs a default that fits an older one."""
 
     end: int = FIRST  # of the last record that is counted
     market_time: int = 0
@@ -30,6 +30,10 @@ class State(msgspec.Struct):
     events: int = 0
     day_start: tuple[int, int] = (FIRST, 0)  # today's first record, and the events before it
     audit: list[Row] = []  # event id, market time, real time, then the row
+    windows: dict[str, Row] = {}  # each with its span and its moments
+    previous_orders: dict[str, Row] = {}
+    first_unsent: dict[str, list[int]] = {}
+    volumes: dict[str, Row] = {}
 
 
 class Past:
@@ -50,6 +54,7 @@ class Past:
         if tables.pop("new_day", False):
             self.index.clear()
             state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
+            state.first_unsent = {}
             state.day_start = (state.end, state.events)
         for sent in record.sent:
             self.index.add(sent.stream, sent.first, len(sent.messages), state.end)
@@ -63,6 +68,9 @@ class Past:
             kept = {} if "file_settings" in tables else state.settings  # a start writes them whole
             merged = kept | tables.pop("settings")
             state.settings = {key: table for key, table in merged.items() if table is not None}
+        self._add_counts(tables)
+        state.first_unsent.update(tables.pop("first_unsent", ()))
+        state.volumes.update(tables.pop("volumes", ()))
         state.traded.update(tables.pop("traded", ()))
         state.fix_expected.update(tables.pop("fix_expected", ()))
         state.markets.update(tables.pop("markets", ()))
@@ -85,6 +93,19 @@ class Past:
             closed.append((own, row))
             if len(closed) > RECENTLY_CLOSED:
                 del closed[0]
+
+    def _add_counts(self, tables: dict[str, Any]) -> None:
+        state = self.state
+        if tables.pop("counts_replaced", False):
+            state.windows, state.previous_orders = {}, {}
+        state.previous_orders.update(tables.pop("previous_orders", ()))
+        for name, (span, added) in tables.pop("windows", {}).items():
+            moments = state.windows.setdefault(name, [span, []])[1]
+            if moments and added and moments[-1][0] == added[0][0]:
+                moments.pop()  # more messages at the same time
+            moments += added
+            if moments and moments[len(moments) // 2][0] <= moments[-1][0] - span:
+                del moments[: len(moments) // 2]
 
     def _add_sales(self, sales: dict[str, list[Row]]) -> None:
         for ticker, rows in sales.items():

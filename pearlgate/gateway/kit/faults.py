@@ -22,8 +22,8 @@ class Faults:
     def resend(self, session: str, count: int = 1) -> None:
         self._cause("resend", session=session, count=count)
 
-    def reject(self, session: str, code: str, count: int = 1) -> None:
-        self._cause("reject", session=session, code=code, count=count)
+    def reject(self, session: str, code: str, count: int = 1, response: str = "NR") -> None:
+        self._cause("reject", session=session, code=code, count=count, response=response)
 
     def fail_engine(self, engine: int) -> None:
         self._cause("fail_engine", engine=engine)

@@ -48,7 +48,7 @@ class Walk:
     def step(self) -> Touch | None:
         """None if there is no price to start from, or no room between the limits."""
         market, away = self.market, self.market.away
-        price = self.touch.bid if self.touch else away.bid or market.last_price
+        price = self.touch.bid if self.touch else away.bid or market.last_sale.price
         price = price or market.prior_close
         if not price:
             return None

@@ -76,9 +76,10 @@ def cancel_response(time: int, request: Cancel, order_id: int, leaves: int, stat
     return out.number(leaves).text(status).finish()
 
 
-def mass_cancel_response(time: int, request: MassCancel, engines: int, status: str) -> bytes:
-    out = _answer(_XR, "XR", time, request).number(engines)
-    return out.text((status * engines).ljust(24)).finish()
+def mass_cancel_response(time: int, request: MassCancel, statuses: str) -> bytes:
+    """A status for each engine."""
+    out = _answer(_XR, "XR", time, request).number(len(statuses))
+    return out.text(statuses.ljust(24)).finish()
 
 
 def side_purge_response(
@@ -168,14 +169,18 @@ def replenished(time: int, order: Order) -> bytes:
 def executed(event: Executed) -> bytes:
     out = _begin_execution(event, event.trade_id).number(0).text("E")
     out.number(event.price).number(event.size)
-    return _end_execution(out, event.order, event.venue, event.secondary_id, event.liquidity)
+    return _end_execution(
+        out, event.order, event.venue, event.secondary_id, event.liquidity, event.nbbo_standing
+    )
 
 
 def adjusted(event: Adjusted) -> bytes:
     trade, fill = event.command, event.fill
     out = _begin_execution(event, trade.trade_id).number(trade.number)
     out.text("X" if trade.bust else "C").number(trade.price).number(trade.size)
-    return _end_execution(out, event.order, fill.venue, fill.secondary_id, fill.liquidity)
+    return _end_execution(
+        out, event.order, fill.venue, fill.secondary_id, fill.liquidity, fill.nbbo_standing
+    )
 
 
 def _begin(shape: Shape, kind: str, time: int) -> Packer:
@@ -201,10 +206,11 @@ def _begin_execution(event: OrderEvent, trade_id: int) -> Packer:
 
 
 def _end_execution(
-    out: Packer, order: Order, venue: str, secondary_id: int, liquidity: str
+    out: Packer, order: Order, venue: str, secondary_id: int, liquidity: str, nbbo_standing: int
 ) -> bytes:
     out.number(int(order.sell)).text(venue).number(secondary_id).text(liquidity)
-    return out.text(order.locate_account).text(order.original_capacity).number(0).text("").finish()
+    out.text(order.locate_account).text(order.original_capacity)
+    return out.number(nbbo_standing).text("").finish()
 
 
 def _instructions(order: Order) -> int:

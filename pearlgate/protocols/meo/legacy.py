@@ -5,7 +5,7 @@ So a session may log in with either version, and a sequence number means the sam
 
 from typing import Final
 
-from pearlgate.engine.model.values import NbboRole
+from pearlgate.engine.model.values import NbboRole, NbboStanding
 from pearlgate.protocols.meo import encode, messages
 from pearlgate.protocols.meo.fields import layout, span
 
@@ -27,6 +27,7 @@ _SN_VERSION: Final = span(messages.SYSTEM_STATE, "version")[0]
 _O1_HIGH_BITS: Final = span(messages.ACCEPTED, "instructions")[1] - 1
 _O1_EXPIRY: Final = span(messages.ACCEPTED, "expiry")[0]
 _MN_TIF: Final = span(messages.MODIFIED, "tif")[0]
+_E1_STANDING: Final = span(messages.EXECUTED, "extra_liquidity")[0]
 _BIT_13: Final = 1 << 5  # within the high byte
 
 
@@ -49,6 +50,8 @@ def _downgrade_message(message: bytes) -> bytes:
         return _reserved_from(message, _O1_EXPIRY)
     if kind == b"MN":
         return _reserved_from(message, _MN_TIF)
+    if kind == b"E1" and message[_E1_STANDING] > NbboStanding.WITH_SIZE:
+        return _put(message, _E1_STANDING, bytes([message[_E1_STANDING] - NbboStanding.WITH_SIZE]))
     if kind in _NEWER_CODES:
         at, codes = _NEWER_CODES[kind]
         if message[at] in codes:

@@ -37,6 +37,9 @@ class MeoLink(Link):
         super().__init__(host, now, port.login_seconds)
         self._port = port
         self._meo: MeoSession | None = None
+        self._replays: list[MeoReplay] = []
+        # Where each stream stood that the login was refused for. The client has had none of it.
+        self._refused_at: dict[int, tuple[int, int]] = {}
         self._purged_at: deque[int] = deque(maxlen=port.purge_rate)
 
     def step(self) -> bool:
@@ -80,8 +83,16 @@ class MeoLink(Link):
         self._goodbye(_APPLICATION, why)
 
     def release(self) -> None:
-        if self._meo is not None:
-            self._meo.link = None
+        meo = self._meo
+        if meo is None:
+            return
+        meo.link = None
+        cut_short = {r.stream.name: r.next for r in self._replays if not r.is_done()}
+        for engine in range(1, meo.engines + 1):
+            stream = meo.streams[engine]
+            unheard = self._refused_at.get(engine) == (stream.restarts, stream.next)
+            if engine not in meo.states.down and not unheard:
+                meo.mark_sent(engine, cut_short.get(stream.name, stream.next))
 
     def _goodbye(self, reason: str, text: str) -> None:
         self.write(packets.build_packet({"type": "G", "reason": reason, "text": text}))
@@ -146,8 +157,11 @@ class MeoLink(Link):
         self.write(packets.build_packet({"type": "r", "engines": engines}))
         for index, stream in enumerate(streams):
             first: int = login.engines[index].sequence
-            if statuses[index] == OK and 0 < first < stream.next:
-                self.replay(MeoReplay(stream, first, meo.legacy))
+            if statuses[index] != OK:
+                self._refused_at[index + 1] = stream.restarts, stream.next
+            elif 0 < first < stream.next:
+                self._replays.append(MeoReplay(stream, first, meo.legacy))
+                self.replay(self._replays[-1])
                 self.write(packets.build_packet({"type": "c", "engine": index + 1}))
         self.admit(meo.session, login.protocol)
 

@@ -23,7 +23,7 @@ from pearlgate.engine.model.events import (
     Replenished,
     SidePurged,
 )
-from pearlgate.engine.model.reasons import PENDING
+from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.protocols.guard import Guard
 from pearlgate.protocols.link import Link
@@ -45,6 +45,7 @@ class MeoSession(Listener):
         engines: int,
         states: Engines,
         outbox: Outbox,
+        unjournaled: dict[str, list[int]],
     ) -> None:
         self.session = session
         self.guard = guard  # its secret is the computer id, in capitals
@@ -53,6 +54,10 @@ class MeoSession(Listener):
         self.states = states
         # One stream an engine. Stream 0 is for unsequenced messages: journaled, never replayed.
         self.streams = [outbox.stream(f"{session.name}/{n}") for n in range(engines + 1)]
+        # For each stream, the first number that the client had not been sent when it last left, or
+        # when the engine failed. A change goes into `unjournaled`, under the session's name.
+        self.first_unsent = [1] * (engines + 1)
+        self._unjournaled = unjournaled
         self.link: Link | None = None
         self.legacy = False
         self.barred_until = 0
@@ -71,8 +76,25 @@ class MeoSession(Listener):
     def announce_end(self, time: int, engine: int) -> None:
         self._send_state(time, engine, _END_OF_HOURS)
 
+    def start_day(self) -> None:
+        self.first_unsent = [1] * (self.engines + 1)
+
+    def mark_sent(self, engine: int, next_number: int) -> None:
+        self.first_unsent[engine] = next_number
+        self._unjournaled[self.session.name] = self.first_unsent
+
+    def lose_engine(self, engine: int) -> None:
+        """A failed engine says nothing, not even that it has failed (ESesM 2.3.5)."""
+        if self.link is not None:
+            self.mark_sent(engine, self.streams[engine].next)
+
+    def send_again(self, engine: int, reports: list[bytes]) -> None:
+        for report in reports:
+            self._send(engine, report)
+
     def begin_trading_session(self, engine: int) -> None:
         self.streams[engine].restart()
+        self.mark_sent(engine, 1)
         if self.link is not None:
             number = self.states.trading_session(engine)
             update = {"type": "u", "engine": engine, "trading_session": number}
@@ -86,7 +108,7 @@ class MeoSession(Listener):
             if "O1" in wanted:
                 self._send(order.symbol.engine, encode.accepted(time, order))
         elif isinstance(event, Priced):
-            if "P1" in wanted or not event.repriced:
+            if "P1" in wanted or event.first:  # MEO 4.2.5
                 self._send(event.order.symbol.engine, encode.priced(event))
         elif isinstance(event, CancelAccepted):
             order = event.order
@@ -112,7 +134,9 @@ class MeoSession(Listener):
         elif isinstance(event, Rejected):
             self._send(0, self._reject(event))
         elif isinstance(event, MassCancelled):
-            self._send(0, encode.mass_cancel_response(time, event.request, self.engines, OK))
+            down, engines = self.states.down, range(1, self.engines + 1)
+            statuses = "".join([ENGINE_DOWN.code if each in down else OK for each in engines])
+            self._send(0, encode.mass_cancel_response(time, event.request, statuses))
         elif isinstance(event, SidePurged):
             self._send(
                 0, encode.side_purge_response(time, event.request, OK, event.count, event.complete)
@@ -146,7 +170,7 @@ class MeoSession(Listener):
         if isinstance(request, Cancel):
             return encode.cancel_response(time, request, 0, 0, code)
         if isinstance(request, MassCancel):
-            return encode.mass_cancel_response(time, request, self.engines, code)
+            return encode.mass_cancel_response(time, request, code * self.engines)
         assert isinstance(request, SidePurge)
         return encode.side_purge_response(time, request, code, 0, False)
 
@@ -162,5 +186,12 @@ class MeoSession(Listener):
         else:
             packet = encode.unsequenced(message)
         stream.add(packet)
-        if self.link is not None:
+        down = self.states.down
+        if self.link is not None and (len(down) == 0 or engine not in down):
             self.link.write(legacy.downgrade(packet) if self.legacy else packet)
+
+
+def order_reports(packets: list[bytes]) -> list[bytes]:
+    """The messages of sequenced packets, less those that every trading session opens with."""
+    messages = [packet[encode.SEQUENCED_SIZE :] for packet in packets]
+    return [message for message in messages if message[:2] not in (b"SN", b"SU")]

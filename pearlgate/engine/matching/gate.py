@@ -1,0 +1,51 @@
+"""The one gate that shares pass before they become live, whichever way they come.
+
+An arrival, new or modified, has just had the member's protections applied (`Protections.check_new`
+and `check_modify`). Every other way to the market asks `Gate.admits` first: a reprice, a re-route,
+a return from a route or an auction, a release from the queue, and each match of a cross.
+
+The market's rules are then the same for all of them: `pricing.target_of` says where shares may work
+and show, and `Planner` at which price two orders may trade.
+"""
+
+from collections.abc import Callable
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.risk.protections import Protections
+
+
+@final
+class Gate:
+    def __init__(
+        self, market: Market, ledger: Ledger, risk: Protections, review_groups: Callable[[], None]
+    ) -> None:
+        self._market = market
+        self._ledger = ledger
+        self._risk = risk
+        self._review_groups = review_groups
+
+    def admits(self, order: Order) -> bool:
+        """Whether the order may go on. If not, its shares here have been cancelled.
+
+        The order before it may have tripped a risk group, so that is acted on first (Risk guide 3).
+        """
+        self.review_groups()
+        if order.local() == 0:
+            return False
+        status = self._market.status
+        if not status.may_trade(order) or status.awaits_primary(order, order.tif):
+            return True  # it has yet to become eligible, and will pass here again
+        reason = self._risk.vet_after_wait(order, self._market)
+        if reason is not None:
+            self._ledger.cancel(order, reason)
+        return reason is None
+
+    def review_groups(self) -> bool:
+        """Whether any group had moved, and so whether orders may have been cancelled."""
+        if not self._risk.accounts.moved:
+            return False
+        self._review_groups()
+        return True
