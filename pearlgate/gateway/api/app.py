@@ -25,6 +25,7 @@ from pearlgate.gateway.api import (
     orders,
     risk,
     risk_groups,
+    risk_lists,
     sessions,
     status,
     tape,
@@ -41,6 +42,7 @@ from pearlgate.gateway.venue import Venue
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
+    risk_lists,
     *(clock, market, status, venues, adjustments, faults, metrics),
 )
 

@@ -9,7 +9,7 @@ from pearlgate.gateway.build import COMPILED
 from support.event_stream import listening, until_marker
 
 SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1", "mpid": "ALFA"}
-SAMPLES |= {"session": "alpha-fix"}
+SAMPLES |= {"session": "alpha-fix", "account": "NEW"}
 NAMES = {"session": "alpha-fix", "mpid": "ALFA", "firm": "ALPHA"}
 GROUP = {"name": "alpha-credit", "scope": "firm", "members": ["ALPHA"], "metric": "gross_open"}
 GROUP |= {"limit": "40000", "action": "block"}
@@ -21,6 +21,8 @@ def config(config):
     config["risk"] = [
         {"scope": scope, "name": name, "locate_accounts": ["LOC"]} for scope, name in NAMES.items()
     ]
+    for table in config["risk"][:2]:
+        table["adv_minimum"] = 0
     config["risk_groups"] = [GROUP]
     return config
 
@@ -29,6 +31,8 @@ def filled(path):
     """The path with ALPHA's names in it, once for each scope that it takes."""
     name = GROUP["name"] if "risk-groups" in path else NAMES["session"]
     scopes = NAMES.items() if "{scope}" in path else [("", name)]
+    if "{scope}" in path and "{symbol}" in path:  # a firm has no lists of symbols
+        scopes = [each for each in scopes if each[0] != "firm"]
     return [path.format(**SAMPLES, scope=scope, name=name) for scope, name in scopes]
 
 
@@ -54,6 +58,8 @@ def body_for(method, path):
         return {"kind": "drop", "session": "alpha-fix"}
     if (method, path) == ("POST", "/api/risk-groups"):
         return GROUP | {"name": "second"}
+    if method == "PUT" and "adv_symbols" in path:
+        return {"percent": "1"}
     if method == "PATCH":
         return {"limit": "50000"} if "risk-groups" in path else {"locate_accounts": ["NEW"]}
     return None

@@ -5,6 +5,7 @@ import { button, el, facts, panel, region, table } from "./dom.js";
 import { dollars, plain, title } from "./format.js";
 import { changesOf, fieldsOf, form, memberField } from "./forms.js";
 import { riskGroups, usageBar } from "./risk-groups.js";
+import { riskLists } from "./risk-lists.js";
 
 const IDENTITY = ["scope", "name"];
 const routeOf = ({ scope, name }) => path`/risk/${scope}/${name}`;
@@ -48,12 +49,17 @@ export function riskPage(me) {
     ["", (each) => button("Edit", () => edit(each))],
   ], tables, "Everything has its default."));
   const choose = el("div.fields", [member, button("Edit settings", () => edit(member.read()), ".primary")]);
+  const lists = riskLists(member);
   return {
-    node: el("div.stack", [groups.node, panel("Usage and settings", [choose, usage]), panel("Settings in force", settings)]),
+    node: el("div.stack", [
+      groups.node, panel("Usage and settings", [choose, usage]), lists.node, panel("Settings in force", settings),
+    ]),
     async refresh() {
       const chosen = member.read();
       await groups.refresh();
-      settings.show(await get("/risk"));
+      const tables = await get("/risk");
+      settings.show(tables);
+      lists.show(tables.find(({ scope, name }) => scope === chosen?.scope && name === chosen.name) ?? {});
       if (chosen) usage.show(chosen, await get(`${routeOf(chosen)}/usage`));
     },
   };
