@@ -8,6 +8,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pearlgate.engine.listing import Listing
 from pearlgate.engine.model.commands import Command
+from pearlgate.gateway.api.strict import check_change, check_hours
 from pearlgate.gateway.audit import audit, record_table
 from pearlgate.gateway.settings.checks import KINDS
 from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of, without_nulls
@@ -26,6 +27,9 @@ class Access:
 
     def may_see(self, firm: str) -> bool:
         return self.firm in (None, firm)
+
+    def is_strict(self) -> bool:
+        return self.firm is not None and self.venue.settings.exchange.strict_member_api
 
     def claim(self, scope: str, name: str) -> str:
         """The firm of a session, an MPID or a firm. Only the operator learns which names exist."""
@@ -62,7 +66,9 @@ class Access:
             command = live.command_for(key, table, reset)
         except BadSettings as problem:
             raise HTTPException(422, str(problem)) from None
-        self.run(None)
+        if self.is_strict():
+            check_change(key, live.tables.get(key, {}), table or {})
+        self._begin_change()
         changes, old = venue.members.changes, live.tables.pop(key, {})
         record_table(changes, live, self._who(), key, old, table or {})
         if reset and old and table and old.get("limit") == table.get("limit"):  # else unrecorded
@@ -74,9 +80,14 @@ class Access:
 
     def act(self, command: Command, firm: str, target: str, key: str, value: object) -> None:
         """Run a command that changes no setting, and audit it."""
-        self.run(None)
+        self._begin_change()
         audit(self.venue.members.changes, self._who(), firm, target, key, None, value)
         self.run(command, alone=True)
+
+    def _begin_change(self) -> None:
+        self.run(None)  # which brings the clock up to date
+        if self.is_strict():
+            check_hours(self.venue.exchange.hours)
 
     def _who(self) -> str:
         return "operator" if self.firm is None else f"firm {self.firm}"

@@ -12,6 +12,7 @@ router = APIRouter()
 class Identity(BaseModel):
     firm: str | None = Field(description="Null for the operator")
     names: dict[str, list[str]] = Field(description="By scope: firm, mpid and session")
+    strict: bool = Field(description="Whether `strict_member_api` limits this token")
 
 
 @router.get("/me")
@@ -21,4 +22,4 @@ async def get_identity(caller: Caller, _: NoQuery) -> Identity:
         scope: [name for name, firm in firms_in(scope).items() if caller.may_see(firm)]
         for scope in ("firm", "mpid", "session")
     }
-    return Identity(firm=caller.firm, names=names)
+    return Identity(firm=caller.firm, names=names, strict=caller.is_strict())

@@ -37,23 +37,24 @@ function state({ tripped, paused, percent, warnings = [] }) {
   return passed.length ? badge(`past ${Math.max(...passed)}%`, "warn") : badge("active", "good");
 }
 
-function controls(group) {
+function controls(group, { strict }) {
   const route = path`/risk-groups/${group.name}`;
   return [
-    button("Edit", () => edit(group)),
+    !(strict && group.metric === "order_rate") && button("Edit", () => edit(group)),
     action("Reset", () => call("POST", `${route}/reset`)),
-    action(group.paused ? "Resume" : "Pause", () => call("PATCH", route, { paused: !group.paused })),
-    action("Remove", () => call("DELETE", route), `Remove ${group.name}, and the protection it gives?`),
+    !strict && action(group.paused ? "Resume" : "Pause", () => call("PATCH", route, { paused: !group.paused })),
+    !strict && action("Remove", () => call("DELETE", route), `Remove ${group.name}, and the protection it gives?`),
   ];
 }
 
-export function riskGroups() {
+export function riskGroups(me) {
   const list = region((groups) => table([
     ["Group", "name"], ["Covers", (each) => each.members.join(", ")], ["Metric", (each) => words(each.metric)],
-    ["Usage", used, ".usage"], ["State", state], ["At the limit", (each) => words(each.action)], ["", controls],
+    ["Usage", used, ".usage"], ["State", state], ["At the limit", (each) => words(each.action)],
+    ["", (each) => controls(each, me)],
   ], groups, "No risk groups."));
   return {
-    node: panel(["Risk groups", button("New group", () => edit())], list),
+    node: panel(["Risk groups", !me.strict && button("New group", () => edit())], list),
     refresh: async () => list.show(await get("/risk-groups")),
   };
 }

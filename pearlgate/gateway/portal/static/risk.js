@@ -40,7 +40,7 @@ function usageOf(member, { metrics, order_rates: rates, duplicates }) {
 }
 
 export function riskPage(me) {
-  const [groups, member, usage] = [riskGroups(), memberField(me), region(usageOf)];
+  const [groups, member, usage] = [riskGroups(me), memberField(me), region(usageOf)];
   if (me.names.mpid.length) member.input.value = `mpid ${me.names.mpid[0]}`;
   const settings = region((tables) => table([
     ["Member", (each) => `${each.scope} ${each.name}`],
