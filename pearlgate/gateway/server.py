@@ -11,6 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
+from pearlgate.gateway.alerts.courier import sending_alerts
+from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.http import serving_api
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.settings.load import Configuration
@@ -34,6 +36,8 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
     listen, limits = configuration.settings.listen, configuration.settings.exchange
     context = server_context(listen, configuration.path)
     tls = {name: context if listen.has_tls(name) else None for name in listen.ports()}
+    smtp, alerts = configuration.settings.smtp, configuration.settings.alerts
+    destinations = [Destination(each, smtp, configuration.path) for each in alerts]
     async with AsyncExitStack() as stack:
         # Ports first: a start that cannot listen must not touch the journal.
         sockets = {
@@ -43,6 +47,8 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         ports = {name: each.getsockname()[1] for name, each in sockets.items()}
         venue = Venue(configuration, data_dir)
         stack.callback(venue.close)
+        if destinations:  # it ends after the last turn, to send that turn's alerts too
+            await stack.enter_async_context(sending_alerts(venue, destinations))
         stack.push_async_callback(_disconnect_all, venue)
         if venue.settings.simulator is not None:
             await stack.enter_async_context(simulating(venue, venue.settings.simulator))
@@ -56,7 +62,9 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
                 ssl_handshake_timeout=limits.login_seconds if tls[name] else None,
             )
             stack.callback(server.close)
-        await stack.enter_async_context(serving_api(venue, sockets["http"], _BACKLOG, tls["http"]))
+        await stack.enter_async_context(
+            serving_api(venue, destinations, sockets["http"], _BACKLOG, tls["http"])
+        )
         yield Server(venue, ports)
 
 

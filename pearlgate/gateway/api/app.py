@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from pearlgate import __version__
+from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api import (
     adjustments,
     books,
@@ -93,10 +94,11 @@ async def _fail(request: Request, error: Exception) -> Response:
     return _error(error.status_code, error.detail, error.headers)
 
 
-def create_app(venue: Venue) -> FastAPI:
+def create_app(venue: Venue, destinations: Sequence[Destination] = ()) -> FastAPI:
     # No documentation pages: they would load scripts from elsewhere.
     app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
+    app.state.destinations = destinations
     app.add_middleware(BodyLimit)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)

@@ -11,6 +11,7 @@ import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
+from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.app import create_app
 from pearlgate.gateway.venue import Venue
 
@@ -19,11 +20,15 @@ _PARTING_SECONDS = 1.0
 
 @asynccontextmanager
 async def serving_api(
-    venue: Venue, listener: socket.socket, backlog: int, tls: ssl.SSLContext | None
+    venue: Venue,
+    destinations: list[Destination],
+    listener: socket.socket,
+    backlog: int,
+    tls: ssl.SSLContext | None,
 ) -> AsyncIterator[None]:
     limits = venue.settings.exchange
     config = uvicorn.Config(
-        create_app(venue),
+        create_app(venue, destinations),
         http="h11",
         limit_concurrency=limits.max_connections + 1,  # it counts the one that is asking
         lifespan="off",

@@ -1,14 +1,15 @@
 """Prometheus metrics, read from the exchange's state at each scrape, so trading pays nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import CONTENT_TYPE_LATEST
 from prometheus_client.registry import Collector
 
 from pearlgate import __version__
+from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.access import Operator
 from pearlgate.gateway.api.shapes import NoQuery
 from pearlgate.gateway.build import COMPILED
@@ -18,12 +19,35 @@ router = APIRouter()
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-async def get_metrics(caller: Operator, _: NoQuery) -> Response:
+async def get_metrics(caller: Operator, request: Request, _: NoQuery) -> Response:
     """In Prometheus's text format."""
     registry = CollectorRegistry()  # not the global one: a process may hold several exchanges
     registry.register(_VenueCollector(caller.venue))
+    registry.register(_AlertCollector(request.app.state.destinations))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+
+class _AlertCollector(Collector):
+    def __init__(self, destinations: Sequence[Destination]) -> None:
+        self._destinations = destinations
+
+    def collect(self) -> Iterator[Metric]:
+        labels = ["destination"]
+        sent = CounterMetricFamily("pearlgate_alerts_sent", "Alerts delivered.", labels=labels)
+        waiting = GaugeMetricFamily(
+            "pearlgate_alerts_waiting", "Alerts queued or under way.", labels=labels
+        )
+        dropped = CounterMetricFamily(
+            "pearlgate_alerts_dropped", "Alerts given up.", labels=[*labels, "reason"]
+        )
+        for each in self._destinations:
+            name = each.settings.name
+            waiting.add_metric([name], each.waiting)  # first, so that at 0 the counts are final
+            sent.add_metric([name], each.sent)
+            for reason, count in each.dropped.items():
+                dropped.add_metric([name, reason], count)
+        yield from (sent, waiting, dropped)
 
 
 class _VenueCollector(Collector):

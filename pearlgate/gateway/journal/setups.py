@@ -7,6 +7,8 @@ from pearlgate.engine.model.reference import Symbol
 from pearlgate.gateway.settings.load import Configuration, build_configuration
 
 _SECRETS = ("token", "password", "computer_id")
+# No rerun needs these, and a webhook's very address may be a secret.
+_LEFT_OUT = ("listen", "smtp", "alerts")
 _SYMBOL = ("ticker", "id", "engine", "primary", "lot", "test", "ipo", "etp", "close", "adv")
 
 
@@ -14,7 +16,7 @@ def setup_row(configuration: Configuration) -> list[object]:
     tables = {
         name: list(map(_masked, table)) if isinstance(table, list) else _masked(table)
         for name, table in configuration.raw.items()
-        if name != "listen"
+        if name not in _LEFT_OUT
     }
     symbols = configuration.directory.symbols
     return [tables, [[getattr(symbol, name) for name in _SYMBOL] for symbol in symbols]]

@@ -58,6 +58,18 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
             KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_group(group)
         )
     yield from _problems_of_simulator(settings, symbols)
+    yield from _problems_of_alerts(settings)
+
+
+def _problems_of_alerts(settings: Settings) -> Iterator[KeyProblem]:
+    alerts = [(f"alerts[{n}]", each) for n, each in enumerate(settings.alerts, 1)]
+    firms = [firm.name for firm in settings.firms]
+    yield from _unique((f"{at}.name", each.name) for at, each in alerts)
+    for at, each in alerts:
+        if each.firm is not None:
+            yield from _known(f"{at}.firm", [each.firm], firms, "a firm")
+        if each.email and settings.smtp is None:
+            yield KeyProblem(f"{at}.email", "needs an [smtp] table")
 
 
 def _problems_of_simulator(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProblem]:

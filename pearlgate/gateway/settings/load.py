@@ -67,6 +67,7 @@ def load_configuration(path: Path) -> Configuration:
         raise UserError(f"{path}: exchange.symbols: there is no file {symbols_path}")
     symbols = load_symbols(symbols_path, settings.exchange.engines)
     _check(path, raw, symbols)
+    _check_authorities(path, settings)
     return build_configuration(path, raw, symbols)
 
 
@@ -89,6 +90,13 @@ def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None)
     if problems:
         raise UserError("\n".join(f"{path}: {problem}" for problem in problems))
     return settings
+
+
+def _check_authorities(path: Path, settings: Settings) -> None:
+    alerts = [(f"alerts[{n}]", each) for n, each in enumerate(settings.alerts, 1)]
+    for place, peer in [("smtp", settings.smtp), *alerts]:
+        if peer is not None and peer.ca_certificate is not None:
+            peer.trust(path, place)
 
 
 def _read_toml(path: Path) -> dict[str, object]:

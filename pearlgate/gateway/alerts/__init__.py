@@ -1,0 +1,1 @@
+"""Risk alerts by email and webhook."""
