@@ -28,6 +28,11 @@ class Access:
     def may_see(self, firm: str) -> bool:
         return self.firm in (None, firm)
 
+    def clients(self) -> set[str]:
+        """The firms that the caller sponsors. It may mass cancel for them, and no more."""
+        firms = self.venue.settings.firms
+        return {each.name for each in firms if self.firm is not None and each.sponsor == self.firm}
+
     def is_strict(self) -> bool:
         return self.firm is not None and self.venue.settings.exchange.strict_member_api
 
@@ -81,7 +86,8 @@ class Access:
     def act(self, command: Command, firm: str, target: str, key: str, value: object) -> None:
         """Run a command that changes no setting, and audit it."""
         self._begin_change()
-        audit(self.venue.members.changes, self._who(), firm, target, key, None, value)
+        for reader in [firm] if self.may_see(firm) else [firm, self.firm]:  # a sponsor's trail too
+            audit(self.venue.members.changes, self._who(), reader, target, key, None, value)
         self.run(command, alone=True)
 
     def _begin_change(self) -> None:

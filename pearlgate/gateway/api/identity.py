@@ -12,6 +12,7 @@ router = APIRouter()
 class Identity(BaseModel):
     firm: str | None = Field(description="Null for the operator")
     names: dict[str, list[str]] = Field(description="By scope: firm, mpid and session")
+    sponsored: dict[str, list[str]] = Field(description="Its clients' names, for mass cancels")
     strict: bool = Field(description="Whether `strict_member_api` limits this token")
 
 
@@ -22,4 +23,9 @@ async def get_identity(caller: Caller, _: NoQuery) -> Identity:
         scope: [name for name, firm in firms_in(scope).items() if caller.may_see(firm)]
         for scope in ("firm", "mpid", "session")
     }
-    return Identity(firm=caller.firm, names=names, strict=caller.is_strict())
+    clients = caller.clients()
+    sponsored = {
+        scope: [name for name, firm in firms_in(scope).items() if firm in clients]
+        for scope in names
+    }
+    return Identity(firm=caller.firm, names=names, sponsored=sponsored, strict=caller.is_strict())

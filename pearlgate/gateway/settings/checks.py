@@ -43,7 +43,11 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
         if session.firm in mpids:
             owner = session.firm
             own = [trader.name for trader in traders if trader.firm == owner]
-            yield from _known(f"{at}.mpids", session.mpids, mpids[owner], f"an MPID of {owner}")
+            sponsored = settings.sponsored_by(owner) if session.protocol == "purge" else {}
+            usable = [*mpids[owner], *sponsored]
+            yield from _known(f"{at}.mpids", session.mpids, usable, f"an MPID of {owner}")
+            if session.mpids and set(session.mpids) <= sponsored.keys():
+                yield KeyProblem(f"{at}.mpids", f"must also have one of {owner}'s own")
             yield from _known(
                 f"{at}.covers", session.covers, own, f"an order entry session of {owner}"
             )
@@ -59,6 +63,17 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
         )
     yield from _problems_of_simulator(settings, symbols)
     yield from _problems_of_alerts(settings)
+    yield from _problems_of_sponsors(settings)
+
+
+def _problems_of_sponsors(settings: Settings) -> Iterator[KeyProblem]:
+    sponsors = {firm.name: firm.sponsor for firm in settings.firms}
+    for number, firm in enumerate(settings.firms, 1):
+        if firm.sponsor is not None:
+            key = f"firms[{number}].sponsor"
+            yield from _known(key, [firm.sponsor], sponsors, "a firm")
+            if sponsors.get(firm.sponsor) is not None:
+                yield KeyProblem(key, f"{firm.sponsor!r} is itself sponsored")
 
 
 def _problems_of_alerts(settings: Settings) -> Iterator[KeyProblem]:

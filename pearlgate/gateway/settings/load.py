@@ -141,7 +141,11 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
             each.firm,
             each.protocol,
             each.comp_id or each.username,
-            list(dict.fromkeys(each.mpids or mpids[each.firm])),
+            [
+                mpid
+                for mpid in dict.fromkeys(each.mpids or mpids[each.firm])
+                if mpid in mpids[each.firm]
+            ],
             list(REQUESTS[each.protocol] if each.requests is None else each.requests),
             each.acod,
             each.acosf,
@@ -152,6 +156,10 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
     ]
     for session, each in zip(sessions, settings.sessions, strict=True):
         session.covers = each.covers or []
+        if each.protocol == "purge":
+            for mpid, client in settings.sponsored_by(each.firm).items():
+                if each.mpids is None or mpid in each.mpids:
+                    session.sponsored[mpid] = client
     firms = {mpid: firm for firm, own in mpids.items() for mpid in own}
     return Directory(settings.exchange.engines, symbols, sessions, firms)
 

@@ -118,6 +118,7 @@ class FirmSettings(Table):
     name: Name
     mpids: list[Mpid] = Field(min_length=1)
     parent: Name | None = None
+    sponsor: str | None = None
     token: Token | None = None
 
 
@@ -220,3 +221,8 @@ class Settings(Table):
     simulator: SimulatorSettings | None = None
     smtp: SmtpSettings | None = None
     alerts: list[AlertSettings] = []
+
+    def sponsored_by(self, sponsor: str) -> dict[str, str]:
+        """The MPIDs of a firm's sponsored clients, each with its firm."""
+        clients = [firm for firm in self.firms if firm.sponsor == sponsor]
+        return {mpid: firm.name for firm in clients for mpid in firm.mpids}

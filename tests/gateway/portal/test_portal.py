@@ -102,6 +102,35 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await expect(page.locator("dialog")).to_contain_text("cancelled by a mass cancel")
 
 
+async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, config, page):
+    config["exchange"]["strict_member_api"] = True
+    config["firms"][1]["sponsor"] = "ALPHA"
+    exchange = await start()
+    await page.set_viewport_size({"width": 1280, "height": 1200})  # notices cover no button
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=alpha")
+    await visit(page, "Risk")
+    await expect(page.get_by_role("button", name="New group")).to_have_count(0)
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_minimum": 0})
+    await enter(page, entry="ibm")
+    await send(page, "Add")
+    await enter(page, list="adv_symbols", percent="0.5")
+    await send(page, "Add")
+    assert (await exchange.get("/risk/mpid/ALFA"))["restricted"] == ["IBM"]
+    await expect(page.get_by_role("button", name="Delete")).to_have_count(2)
+    await send(page, "Delete", page.locator("tr", has_text="restricted"))
+    table = await exchange.get("/risk/mpid/ALFA")
+    assert "restricted" not in table and table["adv_symbols"] == {"IBM": "0.5"}
+
+    await visit(page, "Mass cancel")
+    await enter(page, member="mpid BRVO (sponsored)", action="block")
+    await press(page, "Review")
+    await send(page, "Confirm")
+    await expect(page.locator("tbody")).to_contain_text("mpid BRVOportal, by the sponsor")
+    await press(page, "Lift")
+    await send(page, "Confirm")
+    assert await exchange.get("/blocks") == []
+
+
 async def test_the_operator_halts_a_symbol_and_injects_a_fault(exchange, page):
     await exchange.login("alpha-fix")
     await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")

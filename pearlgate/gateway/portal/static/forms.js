@@ -82,8 +82,10 @@ export function form(fields, label, submit, extras = []) {
 }
 
 /** One choice among the firms, MPIDs and sessions that the token may name. */
-export function memberField(me) {
-  const choices = Object.entries(me.names).flatMap(([scope, names]) => names.map((n) => `${scope} ${n}`));
+export function memberField(me, sponsored = {}) {
+  const list = (byScope, note) =>
+    Object.entries(byScope).flatMap(([scope, names]) => names.map((name) => `${scope} ${name}${note}`));
+  const choices = [...list(me.names, ""), ...list(sponsored, " (sponsored)")];
   const read = (text) => ({ scope: text.split(" ")[0], name: text.split(" ")[1] });
   return field("member", { choices, read });
 }

@@ -13,13 +13,18 @@ const QUESTIONS = {
 const send = (body) => call("POST", "/mass-cancel", body);
 const whose = ({ scope, name, purge_group: group }) => `${scope} ${name}${group ? `, purge group ${group}` : ""}`;
 
-const lift = ({ source, ...block }) => source === "drop_copy"
-  ? "Until its drop copy reconnects"
-  : action("Lift", () => send({ ...block, action: "reset" }), `Take orders from ${whose(block)} again?`);
+const origin = (block) => words(block.source) + (block.by_sponsor ? ", by the sponsor" : "");
+
+function lift({ source, by_sponsor: bySponsor, ...block }, me) {
+  if (source === "drop_copy") return "Until its drop copy reconnects";
+  if (bySponsor && me.firm !== null && me.names[block.scope].includes(block.name)) return "Until your sponsor lifts it";
+  return action("Lift", () => send({ ...block, action: "reset" }), `Take orders from ${whose(block)} again?`);
+}
 
 export function massCancelPage(me) {
   const fields = [
-    memberField(me), field("action", { choices: Object.keys(QUESTIONS) }), field("purge_group", { hint: "all" }),
+    memberField(me, me.sponsored),
+    field("action", { choices: Object.keys(QUESTIONS) }), field("purge_group", { hint: "all" }),
   ];
   const entry = form(fields, "Review", async ({ member, ...rest }) => {
     const body = { ...member, ...rest };
@@ -27,7 +32,7 @@ export function massCancelPage(me) {
     return `Done. Orders cancelled: ${(await send(body)).cancelled}`;
   });
   const blocks = region((items) => table(
-    [["Blocked", whose], ["From", (each) => words(each.source)], ["", lift]], items, "Nothing is blocked."));
+    [["Blocked", whose], ["From", origin], ["", (each) => lift(each, me)]], items, "Nothing is blocked."));
   return {
     node: el("div.stack", [panel("Mass cancel and block", entry), panel("Blocks in force", blocks)]),
     refresh: async () => blocks.show(await get("/blocks")),
