@@ -17,7 +17,7 @@ from pearlgate.engine.model.values import NO_GROUP, PurgeAction
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.risk.accounts import Account
-from pearlgate.engine.risk.blocks import BlockList
+from pearlgate.engine.risk.blocks import BY_SPONSOR, BlockList
 from pearlgate.engine.risk.protections import Protections
 
 _MPID_SCOPE: Final = "M"
@@ -48,9 +48,11 @@ class MassCancels:
             self._out.emit(Rejected(request, refusal))
             return
         mpid, action, group = request.mpid or "", request.action, request.group
-        self._set_block(self._risk.blocks.purge, mpid, action, group)
+        by_sponsor = mpid in request.session.sponsored
+        self._set_block(self._risk.blocks.purge, mpid, action, group, by_sponsor)
         if action in _BLOCKING:
-            self._alert(request.session.firm, f"MPID {mpid}", group, "a purge port")
+            firm = request.session.sponsored.get(mpid, request.session.firm)
+            self._alert(firm, f"MPID {mpid}", group, "a purge port", by_sponsor)
         if action in _CANCELLING:
             self._cancel_group(self._orders.of_mpid(mpid), group, reasons.BY_PURGE)
         self._out.emit(MassCancelled(request))
@@ -58,12 +60,12 @@ class MassCancels:
     def from_portal(self, command: PortalCancel, accounts: list[Account]) -> None:
         """The portal may lift a purge port's block too. A purge port may lift only its own."""
         scope, name, action, group = command.scope, command.name, command.action, command.group
-        self._set_block(self._risk.blocks.portal[scope], name, action, group)
+        self._set_block(self._risk.blocks.portal[scope], name, action, group, command.by_sponsor)
         if scope == "mpid" and action == PurgeAction.UNBLOCK:
-            self._risk.blocks.purge.unblock(name, group)
+            self._set_block(self._risk.blocks.purge, name, action, group, command.by_sponsor)
         if action in _BLOCKING and accounts:
             subject = f"{'MPID' if scope == 'mpid' else scope} {name}"
-            self._alert(accounts[0].session.firm, subject, group, "the portal")
+            self._alert(accounts[0].session.firm, subject, group, "the portal", command.by_sponsor)
         if action in _CANCELLING:
             command.cancelled = self._cancel_group(
                 self._orders_of(accounts), group, reasons.BY_PORTAL
@@ -105,14 +107,20 @@ class MassCancels:
             if order.mpid == account.mpid
         ]
 
-    def _set_block(self, blocks: BlockList, name: str, action: str, group: str) -> None:
+    def _set_block(
+        self, blocks: BlockList, name: str, action: str, group: str, by_sponsor: bool
+    ) -> None:
+        """A sponsor lifts its client's blocks too, but not the reverse (our reading)."""
         self._risk.changed = True
+        key = BY_SPONSOR + name if by_sponsor else name
         if action == PurgeAction.UNBLOCK:
             blocks.unblock(name, group)
+            blocks.unblock(key, group)
         elif action in _BLOCKING:
-            blocks.block(name, group)
+            blocks.block(key, group)
 
-    def _alert(self, firm: str, subject: str, group: str, source: str) -> None:
+    def _alert(self, firm: str, subject: str, group: str, source: str, by_sponsor: bool) -> None:
+        source += " by its sponsor" if by_sponsor else ""
         subject = subject if group == NO_GROUP else f"purge group {group} of {subject}"
         self._out.emit(Alert(firm, "block", subject, f"{subject} is blocked from {source}"))
 

@@ -14,11 +14,13 @@ from pearlgate.engine.model.events import (
     EngineRestored,
     Event,
     Listener,
+    MassCancelled,
     NumbersSkipped,
     OrderEvent,
     Report,
 )
 from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.gateway.audit import record_purge
 from pearlgate.gateway.journal.changes import Changes
 from pearlgate.gateway.settings.schema import SessionSettings, Settings
 from pearlgate.protocols.fix.dialects import DIALECTS
@@ -48,6 +50,8 @@ class Members(Listener):
         exchange = settings.exchange
         self._symbols = directory.symbols
         self.pulse: Callable[[], None] | None = None  # called now and then, even within a command
+        self.alerts: list[Alert] = []  # for `gateway/alerts` to take, if any are configured
+        self._keeps_alerts = bool(settings.alerts)
         self.outbox = Outbox()
         self.changes = Changes()
         self.engines = Engines()
@@ -83,6 +87,8 @@ class Members(Listener):
             for drop in self._drop_copies[index]:
                 if event.order.mpid in drop.mpids:
                     drop.reports.on(event)
+        elif isinstance(event, MassCancelled):
+            record_purge(self.changes, event.request)
 
     def announce(self, time: int, changed: set[str], closes: str) -> None:
         for meo in self.meo.values():
@@ -92,6 +98,8 @@ class Members(Listener):
     def _tell_of_other(self, event: Event) -> None:
         if isinstance(event, Alert):
             log.warning("risk_alert", firm=event.firm, kind=event.kind, detail=event.text)
+            if self._keeps_alerts:
+                self.alerts.append(event)
         elif isinstance(event, DayStarted):
             for stream in self.outbox.streams.values():
                 stream.restart()

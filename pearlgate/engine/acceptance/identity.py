@@ -55,7 +55,7 @@ def check_request(request: Request, directory: Directory) -> Refusal | None:
 
 def _check_mpid(request: Request, directory: Directory) -> Refusal | None:
     mpid = request.mpid
-    if mpid is None or mpid in request.session.mpids:
+    if mpid is None or mpid in request.session.mpids or mpid in request.session.sponsored:
         return None
     if mpid in directory.firms:
         return Refusal(reasons.MPID_NOT_PERMITTED, f"MPID {mpid} is not permitted on this session")

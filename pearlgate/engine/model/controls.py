@@ -45,11 +45,15 @@ class PortalCancel(Command):
 
     cancelled: int = 0  # the engine's answer
 
-    def __init__(self, scope: str, name: str, action: str, group: str) -> None:
+    def __init__(
+        self, scope: str, name: str, action: str, group: str, by_sponsor: bool = False
+    ) -> None:
         self.scope = scope
         self.name = name
         self.action = action
         self.group = group
+        self.by_sponsor = by_sponsor
 
     def row(self) -> list[object]:
-        return ["portal_cancel", self.scope, self.name, self.action, self.group]
+        row: list[object] = ["portal_cancel", self.scope, self.name, self.action, self.group]
+        return [*row, True] if self.by_sponsor else row

@@ -67,6 +67,7 @@ class Session:
         self.acosf = acosf
         self.cancel_on_halt = cancel_on_halt
         self.covers: list[str] = []  # a drop copy's sessions, by name
+        self.sponsored: dict[str, str] = {}  # a purge session's clients' MPIDs, with their firms
 
 
 @final

@@ -1,11 +1,13 @@
 """Blocks set by a mass cancel or a lost drop copy. They stop orders and modifies, never cancels."""
 
-from typing import final
+from typing import Final, final
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.values import NO_GROUP
+
+BY_SPONSOR: Final = "sponsor:"  # before a name, so that the client's reset misses the block
 
 
 @final
@@ -24,9 +26,9 @@ class BlockList:
             self.groups[name] = groups
 
     def what_stops(self, kind: str, name: str, order: Order) -> str:
-        groups = self.groups.get(name) if self.groups else None
-        if groups is None:
+        if not self.groups:
             return ""
+        groups = self.groups.get(name, "") + self.groups.get(BY_SPONSOR + name, "")
         if NO_GROUP in groups:
             return f"{kind} {name}"
         return (
