@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from pearlgate.engine.market.calendar import EASTERN, FIRST_YEAR, LAST_YEAR
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.engine.parameters import Parameters
+from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.types import Dollars, KeyProblem, Name, Table, matching, within
 
@@ -38,6 +39,7 @@ class ExchangeSettings(Table):
     start: datetime | None = None
     seed: int = Field(1, ge=0, le=2**63 - 1)
     token: Token | None = None
+    strict_member_api: bool = False
     sync: Literal["never", "always"] = "never"
     snapshot_bytes: int = Field(64 * 2**20, ge=1024, le=2**40)
     busy_poll_microseconds: int = Field(200, ge=0, le=1_000_000)
@@ -116,6 +118,7 @@ class FirmSettings(Table):
     name: Name
     mpids: list[Mpid] = Field(min_length=1)
     parent: Name | None = None
+    sponsor: str | None = None
     token: Token | None = None
 
 
@@ -216,3 +219,10 @@ class Settings(Table):
     risk: list[RiskSettings] = []
     risk_groups: list[GroupSettings] = []
     simulator: SimulatorSettings | None = None
+    smtp: SmtpSettings | None = None
+    alerts: list[AlertSettings] = []
+
+    def sponsored_by(self, sponsor: str) -> dict[str, str]:
+        """The MPIDs of a firm's sponsored clients, each with its firm."""
+        clients = [firm for firm in self.firms if firm.sponsor == sponsor]
+        return {mpid: firm.name for firm in clients for mpid in firm.mpids}
