@@ -102,6 +102,9 @@ class Connection:
             if self._deadline and now > self._deadline:
                 self.abort()
             return
+        if link.waiting:
+            self._needs_turn(self)
+            return
         link.tick()
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
         unsent = link.unsent + (0 if self._backlog is None else self._backlog.size)
@@ -120,7 +123,7 @@ class Connection:
             link.spoke_at = max(link.spoke_at, link.now.steady)
             self._greeted = link.session is not None
             self._send(data)
-        if link.output and self._writable:
+        if (link.output and self._writable) or (link.waiting and not link.closed):
             self._needs_turn(self)
         if link.closed and self._backlog is None:
             self._linger()

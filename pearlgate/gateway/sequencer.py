@@ -17,6 +17,7 @@ from pearlgate.gateway.clock import Clock
 from pearlgate.gateway.connection import Connection
 from pearlgate.gateway.errors import UserError
 from pearlgate.gateway.journal.journal import Journal
+from pearlgate.gateway.journal.reports import ReportIndex
 from pearlgate.gateway.members import Members
 from pearlgate.gateway.poller import Poller
 from pearlgate.protocols.link import SECOND, Host, Link
@@ -61,6 +62,8 @@ class Sequencer(Host):
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
         members.pulse = self._pulse
+        by_fix = {each.name for each in exchange.directory.sessions if each.protocol == "fix"}
+        members.fix_port.archive = ReportIndex(journal, by_fix)
 
     def needs_turn(self, connection: Connection) -> None:
         if connection.link not in self.connections:

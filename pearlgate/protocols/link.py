@@ -11,6 +11,7 @@ from pearlgate.protocols.streams import Replay
 
 SECOND: Final = 1_000_000_000
 OUT_OF_HOURS: Final = "the exchange is closed: logins are taken from 03:00 to 20:10 on trading days"
+_HANDOVER: Final = SECOND // 4  # for the close of a session's last connection to arrive
 _REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on unsent output
 
 
@@ -54,6 +55,9 @@ class Link:
         self.buffer = b""
         self.position = 0
         self.login_deadline = now.steady + int(login_seconds * SECOND)
+        self.waiting = False  # its login is unread until the session's last connection has ended
+        self._waits_until = 0
+        self._successor: Link | None = None
         self._tail: list[bytes] | None = None
 
     def receive(self, data: bytes) -> None:
@@ -87,6 +91,20 @@ class Link:
         """Stop being the session's connection."""
         raise NotImplementedError
 
+    def waits_for(self, rival: "Link | None") -> bool:
+        """Whether to leave a login unread for now, because `rival` has its session.
+
+        A client that closes and reconnects at once can overtake its own close, and the requests
+        that it sent before it.
+        """
+        now = self.now.steady
+        if rival is not None:
+            rival._successor = self
+            if not self.waiting or rival.unread():
+                self._waits_until = min(now + _HANDOVER, self.login_deadline)
+        self.waiting = rival is not None and now < self._waits_until
+        return self.waiting
+
     def admit(self, session: Session, version: str) -> None:
         self.session = session
         self.host.log(self, "logged_in", "")
@@ -103,6 +121,9 @@ class Link:
         if self.session is not None:
             self.release()  # first, so that ACOD's cancels wait for the next login
             self.host.submit(Presence(self.session, False))
+        successor, self._successor = self._successor, None
+        if successor is not None and successor.waiting and not successor.closed:
+            successor._wake()
 
     def write(self, data: bytes) -> None:
         tail = self._tail

@@ -53,6 +53,11 @@ class Stream:
         batch.messages.append(message)
         self.next += 1
 
+    def unjournaled(self) -> list[bytes]:
+        """This turn's messages, those from before a restart of the numbers too."""
+        batches = self._outbox.batches
+        return [each for batch in batches if batch.stream == self.name for each in batch.messages]
+
     def restart(self) -> None:
         self.next = 1
         self.restarts += 1

@@ -63,3 +63,22 @@ async def answer(client, msg_type, fields=None):
 
 async def take(client, count):
     return [await client.receive() for _ in range(count)]
+
+
+def buy(client_id, changes=None):
+    """A good order of a session that has one MPID."""
+    return order(client_id, {115: None} | (changes or {}))
+
+
+def cancel(client_id, original_id, changes=None):
+    return {11: client_id, 41: original_id, 54: 1, 55: "IBM", 60: timestamp()} | (changes or {})
+
+
+def replace(client_id, original_id, size, changes=None):
+    return cancel(client_id, original_id, {38: size, 40: 2, 44: "10.00"} | (changes or {}))
+
+
+async def ask(client, msg_type, fields):
+    """All the replies to a message."""
+    client.send(msg_type, fields)
+    return await replies(client)

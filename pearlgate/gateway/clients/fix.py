@@ -63,9 +63,7 @@ class FixClient(Client[FixMessage]):
         try:
             reply = await self.receive()
         except Disconnected:
-            raise LoginRefused(
-                "the logon was dropped: wrong CompID, password or address, or already logged on"
-            ) from None
+            raise LoginRefused("the logon was dropped: wrong CompID, password or address") from None
         if reply[35] != "A":
             raise LoginRefused(reply.get(58, f"the logon was answered with MsgType {reply[35]}"))
         if heartbeat and not self.manual:

@@ -61,8 +61,9 @@ def command_of(row: list[Any], members: Members, order_of: Callable[[int], Order
         return c.Presence(session, kind == "connect", rest[1])
     if meo is not None:
         return meo_requests.decode(rest[1][:2].decode(), rest[1], session, directory, meo.legacy)
-    stock = members.fix_port.sessions[session.login].dialect.stock
-    return fix_requests.decode(Message(rest[1]), session, directory, stock)
+    fix = members.fix_port.sessions[session.login]
+    message = Message(rest[1])
+    return fix_requests.decode(message, session, directory, fix.dialect.stock, fix.now.market)
 
 
 def _adjustment(row: list[Any], order_of: Callable[[int], Order]) -> c.AdjustTrade:

@@ -30,8 +30,13 @@ class Journal:
             for b in batches
         ]
         position = self.log.append(records.encode((market_time, real_time, commands, sent, state)))
+        if "new_day" in state:
+            index.day_start = position
         for batch in batches:
             index.add(batch.stream, batch.first, len(batch.messages), position)
+
+    def day_start(self) -> int:
+        return self._index.day_start
 
     def messages(self, stream: str, first: int, last: int) -> list[bytes]:
         """Stored messages from `first` on: at least one, at most a page, none past `last`."""

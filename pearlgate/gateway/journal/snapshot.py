@@ -44,6 +44,7 @@ def load_past(journal: Log) -> tuple[Past, int]:
     past = Past(snapshot.state, Index(snapshot.index)) if snapshot else Past()
     covered = past.state.end
     past.catch_up(journal)
+    past.index.day_start = past.state.day_start[0]
     # Only now, because a start that meets a damaged journal deletes nothing.
     if snapshot is None and path.is_file() and not journal.read_only:
         log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")

@@ -20,6 +20,7 @@ from pearlgate.gateway.journal.recovery import Recovery
 from pearlgate.gateway.journal.rows import PROGRESS, fill_order
 from pearlgate.gateway.journal.setups import configuration_of
 from pearlgate.gateway.journal.state import Past, Row
+from pearlgate.protocols.fix.archive import is_repeat
 from pearlgate.protocols.link import Now
 from pearlgate.protocols.streams import Batch
 
@@ -27,7 +28,7 @@ _OUTCOMES = (
     *("terms", "progress", "executions", "adjustments", "counters"),
     *("markets", "traded", "risk", "day", "engines"),
 )
-# No command makes FIX's session messages, so they are left out, and with them the numbers they take.
+# No command makes FIX's session messages or status reports, so they and the numbers are left out.
 _FIX_REPORT = re.compile(
     rb"8=FIX.4.2\x019=\d+\x01(35=(?:8|9|UCC)\x01)34=\d+\x01(.*)10=\d{3}\x01", re.S
 )
@@ -132,7 +133,7 @@ def _reports(batches: Iterable[records.Sent | Batch]) -> dict[str, list[bytes]]:
         for message in batch.messages:
             if not message.startswith(b"8=FIX"):
                 found[batch.stream].append(message)
-            elif report := _FIX_REPORT.fullmatch(message):
+            elif (report := _FIX_REPORT.fullmatch(message)) and not is_repeat(message):
                 found[batch.stream].append(report[1] + report[2])
     return found
 

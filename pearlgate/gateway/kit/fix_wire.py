@@ -85,7 +85,7 @@ class FixWire:
 def _kind_of(message: FixMessage) -> Kind | None:
     if message[35] in ("3", "9", "j"):
         return "rejected"
-    if message[35] not in ("8", "UCC"):
+    if message[35] not in ("8", "UCC") or message.get(20) == "3":  # a status is no news
         return None
     if kind := _BY_TRANS_TYPE.get(message.get(20, "")):
         return kind

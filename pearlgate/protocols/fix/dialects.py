@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from pearlgate.engine.model.prices import is_decimal
 from pearlgate.engine.model.reasons import quoted
-from pearlgate.protocols.fix import standard, tags
+from pearlgate.protocols.fix import standard, stock_terms, tags
 from pearlgate.protocols.fix.message import TAG_IN, Message, parse_number, slot_of
 from pearlgate.protocols.fix.tags import Field, Layout
 from pearlgate.protocols.fix.times import parse_time
@@ -50,6 +50,8 @@ _FORMS: Final = {
 # What a stock engine may add to a request, and need not send.
 _STOCK_EXTRAS: Final = {"D": [47, 65], "F": [65], "G": [47, 65, 211]}
 _STOCK_OPTIONAL: Final = {59, 528}
+# NextExpectedMsgSeqNum and TestMessageIndicator are FIX 4.4's, but engines send them under 4.2.
+_LATER_LOGON_TAGS: Final = {464, 789}
 
 
 @final
@@ -108,9 +110,9 @@ class _Shape:
 class Dialect:
     def __init__(self, stock: bool) -> None:
         self.stock = stock
+        layouts = tags.ADMIN | tags.REQUESTS | (tags.STOCK_REQUESTS if stock else {})
         self._shapes = {
-            msg_type: _Shape(msg_type, layout, stock)
-            for msg_type, layout in (tags.ADMIN | tags.REQUESTS).items()
+            msg_type: _Shape(msg_type, layout, stock) for msg_type, layout in layouts.items()
         }
         self._header_only = _Shape("", Layout("Header", ""), stock)
 
@@ -118,7 +120,8 @@ class Dialect:
         """Of a type that FIX knows but this exchange does not take, only the header is judged."""
         shape = self._shapes.get(message.type)
         if shape is None:
-            if message.type not in standard.MESSAGE_TYPES and message.type not in tags.REPORTS:
+            # FIX leaves the types that start with U for private use.
+            if message.type not in standard.MESSAGE_TYPES and not message.type.startswith("U"):
                 return Fault(INVALID_TYPE, 35, f"MsgType {quoted(message.type)} is not FIX 4.2")
             shape = self._header_only
         if message.bad_tag is not None:
@@ -145,16 +148,25 @@ class Dialect:
                 if shape.checks[slot_of(tag)] is not None:
                     return Fault(NO_CODE, tag, f"tag {tag} appears more than once")
         for tag in shape.required:
-            if not message.has(tag):
+            # A size in dollars is refused later, under its own name.
+            if not message.has(tag) and not (tag == 38 and stock_terms.is_sized_in_cash(message)):
                 return missing(tag)
         return None
 
     def _stray(self, tag: int, msg_type: str) -> Fault | None:
         if self.stock and tag in standard.TAGS:
             return None
-        if tag in tags.FIELDS:
+        if self.stock and msg_type == "A" and tag in _LATER_LOGON_TAGS:
+            return None
+        if tag not in tags.FIELDS and tag not in standard.TAGS:  # FIX session test case 14a
+            return Fault(INVALID_TAG, tag, f"tag {tag} is in neither FIX 4.2 nor this dialect")
+        if tag in tags.FIELDS or (msg_type in tags.ADMIN and not _is_stock_admin(tag, msg_type)):
             return Fault(WRONG_MESSAGE, tag, f"tag {tag} does not belong in MsgType {msg_type}")
         return Fault(UNDEFINED_TAG, tag, f"tag {tag} is not in this dialect")
+
+
+def _is_stock_admin(tag: int, msg_type: str) -> bool:
+    return tag in standard.ENVELOPE_TAGS or tag in standard.ADMIN_TAGS.get(msg_type, set())
 
 
 def missing(tag: int) -> Fault:

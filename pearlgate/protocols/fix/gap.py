@@ -26,6 +26,9 @@ class GapQueue:
         self._bytes += len(raw)
         return True
 
+    def peek(self, expected: int) -> bytes | None:
+        return self._messages.get(expected) if self._numbers else None
+
     def take(self, expected: int) -> bytes | None:
         """The message whose turn has come. Those that a SequenceReset skipped are dropped."""
         while self._numbers and self._numbers[0] <= expected:

@@ -7,7 +7,8 @@ from pearlgate.protocols.fix import dialects
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.session import FixSession
-from pearlgate.protocols.fix.times import parse_time
+from pearlgate.protocols.fix.times import format_time, parse_time
+from pearlgate.protocols.fix.writer import BEGIN_STRING
 
 _MAX_LATENCY_MS: Final = 120_000
 
@@ -46,15 +47,36 @@ def duplicate_fault(message: Message) -> Fault | None:
 
 
 def logon_problem(message: Message, fix: FixSession) -> str:
-    """Why a logon is dropped unanswered; empty if it is good."""
+    """Why a logon is refused, and the cure; empty if it is good."""
+    if message.text(8) != BEGIN_STRING:
+        return f"BeginString (8) is {quoted(message.text(8))}; set it to {BEGIN_STRING}"
     fault = fatal_fault(message, fix) or fault_of(message, fix)
     if fault is not None:
-        return fault.text
+        return f"{fault.text}; {_cure(fault, fix)}"
     if message.number(108) < 0:
-        return "HeartBtInt (108) is negative"
+        return "HeartBtInt (108) is negative; send the seconds between heartbeats, or 0 for none"
     if message.flag(141) and message.number(34) != 1:
-        return "a logon that resets the numbers must be number 1"
+        return "a logon that resets the numbers must be number 1; send 34=1, or leave out 141"
     return ""
+
+
+def _cure(fault: Fault, fix: FixSession) -> str:
+    tag, reason = fault.tag, fault.reason
+    if reason == dialects.SENDING_TIME and tag == 52:
+        return f"send UTC, and set your clock: it is {format_time(fix.now.real // 1_000_000)} here"
+    if tag == 56:
+        return f"send 56={fix.port.comp_id}"
+    if tag == 57:
+        return f"send 57={fix.port.environment}, or leave it out"
+    if reason == dialects.MISSING_TAG:
+        return "add it"
+    if reason == dialects.NO_CODE:
+        return "send it once"
+    if reason in (dialects.INVALID_TAG, dialects.WRONG_MESSAGE, dialects.UNDEFINED_TAG):
+        return "leave it out of the logon"
+    if reason == dialects.BAD_FORMAT and tag in (52, 122):
+        return "send UTC as YYYYMMDD-HH:MM:SS"
+    return "correct its value"
 
 
 def _is_duplicate(message: Message) -> bool:

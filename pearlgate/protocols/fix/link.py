@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
-from pearlgate.protocols.fix import dialects, framing, gap, header, requests, tags
+from pearlgate.protocols.fix import dialects, framing, gap, header, inquiries, requests, tags
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.resend import Resend
@@ -42,16 +42,21 @@ class FixLink(Link):
             self.position = framing.next_start(self.buffer, start)
             self._skip_garbled()
         else:
-            self.position = end
             message = Message(self.buffer[start:end])
+            if fix is not None and self._awaits_archive(fix, message):
+                return True
+            self.position = end
             if not message.type:
                 self._skip_garbled()
                 return True
             self._understood_at, self._tested = self.now.steady, False
-            if message.text(8) != BEGIN_STRING:
-                self.dismiss(f"BeginString must be {BEGIN_STRING}")
-            elif fix is None:
+            if fix is None:
                 self._logon(message)
+                if self.waiting:
+                    self.position = start
+                    return False
+            elif message.text(8) != BEGIN_STRING:
+                self.dismiss(f"BeginString must be {BEGIN_STRING}")
             else:
                 self._sequence(fix, message)
         return True
@@ -110,17 +115,44 @@ class FixLink(Link):
         elif not fix.guard.knows(message.get(554) or message.get(96) or ""):
             problem = "wrong or missing password"
         else:
-            problem = "already logged on" if fix.link else header.logon_problem(message, fix)
+            problem = ""
         if fix is None or problem:
             self.close(f"logon as {quoted(sender)} dropped: {problem}")
-            return
+        elif not self.waits_for(fix.link):
+            problem = self._logon_problem(fix, message)
+            if problem:
+                self._refuse(fix, problem)
+            else:
+                self._take_session(fix, message)
+
+    def _logon_problem(self, fix: FixSession, logon: Message) -> str:
+        problem, number = header.logon_problem(logon, fix), logon.number(34)
+        if problem:
+            return problem
+        if fix.link is not None:
+            return "already logged on; close the other connection, or wait for it to time out"
+        if not self.now.takes_logins:
+            return OUT_OF_HOURS
+        if number < fix.expected and not logon.flag(141):
+            return f"{_too_low(fix, number)}; send 34={fix.expected}, or 34=1 with 141=Y"
+        return ""
+
+    def _refuse(self, fix: FixSession, why: str) -> None:
+        """The Logout takes a number, because engines count it, unless the numbers are in use."""
+        if fix.link is None:
+            out = fix.begin("5")
+            out.text(58, why)
+            logout = out.finish()
+            fix.stream.add(logout)
+        else:
+            logout = self._port.refusal(self.now, why, fix.session.login)
+        self.write(logout)
+        self.close(f"logon as {quoted(fix.session.login)} refused: {why}")
+
+    def _take_session(self, fix: FixSession, message: Message) -> None:
         self._fix = fix
         fix.link = self
         number = message.number(34)
-        if not self.now.takes_logins or (number < fix.expected and not message.flag(141)):
-            self.dismiss(_too_low(fix, number) if self.now.takes_logins else OUT_OF_HOURS)
-            self.release()
-            return
         self._greet(fix, message)
         self.admit(fix.session, BEGIN_STRING)
         if number > fix.expected:
@@ -168,7 +200,8 @@ class FixLink(Link):
             if not self.closed:
                 self._queue(fix, number, b"" if urgent else message.raw)
         elif not message.flag(43):
-            self.dismiss(_too_low(fix, number))
+            problem = header.logon_problem(message, fix) if kind == "A" else ""
+            self.dismiss(problem or _too_low(fix, number))
         else:
             fault = header.duplicate_fault(message)
             if fault is not None:
@@ -186,6 +219,9 @@ class FixLink(Link):
             fix.send(out)
 
     def _take_queued(self, fix: FixSession) -> bool:
+        raw = self._gap.peek(fix.expected)
+        if raw and self._awaits_archive(fix, Message(raw)):
+            return True
         raw = self._gap.take(fix.expected)
         if raw is None:
             return False
@@ -194,13 +230,24 @@ class FixLink(Link):
             self._act(fix, Message(raw))
         return True
 
+    def _awaits_archive(self, fix: FixSession, message: Message) -> bool:
+        """The message keeps its place and its number meanwhile, so that a crash cannot lose it."""
+        if not message.flag(97) and message.type != "H":
+            return False
+        if not (_is_request(fix, message) or _is_status_request(fix, message)):
+            return False
+        self._understood_at = self.now.steady
+        return not self._port.archive.catch_up()
+
     def _act(self, fix: FixSession, message: Message) -> None:
         kind = message.type
         fault = header.fault_of(message, fix)
         if fault is not None:
             self._reject(fix, message, fault)
-        elif kind in tags.REQUESTS and fix.session.protocol == "fix":
+        elif _is_request(fix, message):
             self._request(fix, message)
+        elif _is_status_request(fix, message):
+            inquiries.answer_status_request(fix, message)
         elif kind == "1":
             out = fix.begin("0")
             out.text(112, message.text(112))
@@ -225,9 +272,9 @@ class FixLink(Link):
         if missing is not None:
             text = f"{missing.reason.code}: {missing.text}"
             self._business_reject(fix, message, _CONDITIONAL_TAG, text)
-        else:
-            directory, stock = self._port.directory, fix.dialect.stock
-            self.host.submit(requests.decode(message, fix.session, directory, stock))
+        elif not (message.flag(97) and inquiries.answer_resent(fix, message)):
+            directory, stock, now = self._port.directory, fix.dialect.stock, self.now.market
+            self.host.submit(requests.decode(message, fix.session, directory, stock, now))
 
     def _resend(self, fix: FixSession, message: Message) -> None:
         first, last, newest = message.number(7), message.number(16), fix.stream.next - 1
@@ -272,8 +319,21 @@ def _begin_reject(fix: FixSession, msg_type: str, message: Message) -> Writer:
     out = fix.begin(msg_type)
     out.text(128, message.get(115) or "")
     out.text(129, message.get(116) or "")
+    if out.stock:  # the rest of the way back
+        out.text(145, message.stray(144))
+        out.text(115, message.text(128))
+        out.text(116, message.text(129))
+        out.text(144, message.stray(145))
     out.number(45, message.number(34))
     return out
+
+
+def _is_request(fix: FixSession, message: Message) -> bool:
+    return message.type in tags.REQUESTS and fix.session.protocol == "fix"
+
+
+def _is_status_request(fix: FixSession, message: Message) -> bool:
+    return message.type == "H" and fix.dialect.stock and fix.session.protocol == "fix"
 
 
 def _too_low(fix: FixSession, number: int) -> str:

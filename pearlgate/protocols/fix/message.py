@@ -39,7 +39,7 @@ class Message:
         # The fields that have a slot, in the order they came.
         self.slots = BytesWriter()
         self.texts: list[str] = []
-        self.strays: dict[int, str] | None = None  # the others, by tag
+        self.strays: dict[int, list[str]] | None = None  # the others, by tag
         self.bad_tag: str | None = None  # the first that is not a positive number
         self.repeated: list[int] | None = None
         self._places = BytesWriter()  # by slot: where in `texts`, from 1
@@ -64,6 +64,10 @@ class Message:
     def number(self, tag: i64) -> int:
         """A whole number of zero or more; -1 if the tag is missing or holds something else."""
         return parse_number(self.text(tag))
+
+    def stray(self, tag: int) -> str:
+        """The first value of a tag that has no slot."""
+        return self.strays[tag][0] if self.strays is not None and tag in self.strays else ""
 
     def _read(self, raw: bytes, text: str) -> None:
         size: i64 = len(raw)
@@ -98,7 +102,7 @@ class Message:
     def _keep(self, tag: i64, slot: i64, value: str) -> None:
         if slot == 0:
             self.strays = self.strays or {}
-            self.strays.setdefault(tag, value)
+            self.strays.setdefault(tag, []).append(value)
         elif self._places[slot]:
             self.repeated = self.repeated or []
             self.repeated.append(tag)

@@ -5,25 +5,38 @@ from typing import Final
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import Amendment, Modify
 from pearlgate.engine.model.events import Rejected
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Order, average_price
+from pearlgate.protocols.fix import values
 from pearlgate.protocols.fix.message import Message
+from pearlgate.protocols.fix.order_fields import write_identity, write_terms
 from pearlgate.protocols.fix.session import FixSession
-from pearlgate.protocols.fix.status import REJECTED, status_of, write_outcome
+from pearlgate.protocols.fix.status import FILLED, NO_ID, REJECTED, status_of, write_outcome
 from pearlgate.protocols.fix.writer import Writer
 
-_NO_ID: Final = "NONE"
 _REJECT_REASONS: Final = {reasons.SYMBOL: 1, reasons.CLOSED: 2, reasons.DUPLICATE_ID: 6}
 _ALREADY_PENDING: Final = {reasons.PENDING_CANCEL, reasons.PENDING_MODIFY}
 
 
 def reject_order(fix: FixSession, event: Rejected) -> None:
-    """Echoes the message itself, whose values an order may be unable to hold."""
-    sent = Message(event.request.source)
+    sent, reason, text = Message(event.request.source), event.refusal.reason, event.refusal.text
     out = fix.begin("8")
+    if event.order is None:
+        _write_refused(out, event, sent)
+    else:
+        _write_namesake(out, event, event.order)
+    if reason is reasons.TIF and sent.text(40) == values.MARKET and sent.text(59) != "3":
+        text += "; send 59=3 (IOC)"
+    out.number(103, _REJECT_REASONS.get(reason, 0))
+    out.text(58, f"{reason.code}: {text}")
+    fix.send(out)
+
+
+def _write_refused(out: Writer, event: Rejected, sent: Message) -> None:
+    """Echoes the message itself, whose values an order may be unable to hold."""
     out.text(128, event.request.mpid or "")
     out.text(129, sent.text(116))
     write_outcome(out, event, REJECTED, REJECTED, sent.text(11))
-    out.text(37, _NO_ID)
+    out.text(37, NO_ID)
     out.number(14, 0)
     out.number(151, 0)
     if out.stock:
@@ -31,9 +44,19 @@ def reject_order(fix: FixSession, event: Rejected) -> None:
     for tag in (55, 54, 38, 40, 44, 1, 528):
         out.text(tag, sent.text(tag))
     out.choice(59, sent.text(59))
-    out.number(103, _REJECT_REASONS.get(event.refusal.reason, 0))
-    out.text(58, f"{event.refusal.reason.code}: {event.refusal.text}")
-    fix.send(out)
+
+
+def _write_namesake(out: Writer, event: Rejected, order: Order) -> None:
+    """The open order that has the ClOrdID, which a client would take for dead if told 39=8."""
+    out.text(128, order.mpid)
+    out.text(129, order.clearing_account)
+    write_outcome(out, event, REJECTED, status_of(order), event.request.client_id)
+    out.number(14, order.executed)
+    out.number(151, order.leaves)
+    if out.stock:
+        out.price(6, average_price(order.executed_value, order.executed))
+    write_identity(out, order)
+    write_terms(out, order)
 
 
 def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> None:
@@ -41,14 +64,14 @@ def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> No
     unknown = reason is reasons.NOT_FOUND or reason is reasons.ORDER_ID
     too_late = unknown and order is not None and order.leaves == 0
     if order is not None and too_late:
-        text = f"too late: the order is {'cancelled' if order.cancel_code else 'filled'}"
+        text = f"too late: the order is {'filled' if status_of(order) == FILLED else 'cancelled'}"
     out = fix.begin("9")
     sent = Message(request.source)
     out.text(128, sent.text(115, "" if order is None else order.mpid))
     out.text(129, sent.text(116, "" if order is None else order.clearing_account))
     out.text(11, request.client_id)
-    out.text(41, request.original_id or (_NO_ID if order is None else order.client_id))
-    out.text(37, _NO_ID if order is None else str(order.id))
+    out.text(41, request.original_id or (NO_ID if order is None else order.client_id))
+    out.text(37, NO_ID if order is None else str(order.id))
     out.text(39, REJECTED if order is None else status_of(order))
     out.number(102, 0 if too_late else 1 if unknown else 3 if reason in _ALREADY_PENDING else 2)
     out.number(434, 2 if isinstance(request, Modify) else 1)

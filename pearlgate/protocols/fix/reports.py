@@ -110,8 +110,8 @@ class FixReports(e.Listener):
         self._fix.send(out)
 
     def _modified(self, event: e.Modified, order: Order) -> Writer:
-        # FIX 4.2 ranks "partially filled" and "filled" above "replaced".
-        status = status_of(order) if order.executed else s.REPLACED
+        # FIX 4.2 ranks "partially filled", "filled" and "cancelled" above "replaced".
+        status = status_of(order) if order.executed or not order.leaves else s.REPLACED
         out = self._report(event, order, s.REPLACED, status, order.client_id, order.leaves)
         out.text(41, event.request.original_id or "")
         write_standing(out, order)
@@ -138,7 +138,9 @@ class FixReports(e.Listener):
         trans = "1" if trade.bust else "2"
         if self._fix.dialect.stock:  # which has no UCC
             status = status_of(order)
-            out = self._report(event, order, status, status, order.client_id, order.leaves, trans)
+            # It is news of a fill, whatever the order's status is (FIX 4.2, D34 and D35).
+            kind = s.FILLED if status == s.FILLED else s.PARTIAL
+            out = self._report(event, order, kind, status, order.client_id, order.leaves, trans)
             out.number(19, fill.execution_id)
         else:
             out = self._begin("UCC", order)

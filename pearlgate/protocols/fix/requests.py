@@ -21,9 +21,9 @@ from pearlgate.engine.model.values import (
     Strategy,
     Tif,
 )
-from pearlgate.protocols.fix import values
+from pearlgate.protocols.fix import stock_terms, values
 from pearlgate.protocols.fix.message import Message, parse_number
-from pearlgate.protocols.fix.tags import FIELDS
+from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.fix.times import parse_time
 
 _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
@@ -42,13 +42,23 @@ def missing_condition(message: Message) -> Refusal | None:
     return None
 
 
-def decode(message: Message, session: Session, directory: Directory, stock: bool) -> Request:
+def decode(
+    message: Message, session: Session, directory: Directory, stock: bool, now: int
+) -> Request:
     reader = _Reader(message, stock)
-    symbol = reader.symbol(directory)
-    request = reader.request(session, symbol)
+    ticker = ticker_of(message)
+    request = reader.request(session, directory.by_ticker(ticker))
     request.source = message.raw
     request.fault = reader.fault
+    if message.strays is not None and request.fault is None:
+        request.fault = stock_terms.check_terms(message, ticker, now)
     return request
+
+
+def ticker_of(message: Message) -> str:
+    """Ignoring a suffix would trade the wrong share class."""
+    suffix = message.get(65)
+    return message.text(55) if suffix is None else f"{message.text(55)}.{suffix}"
 
 
 @final
@@ -60,13 +70,6 @@ class _Reader:
         self._message = message
         self._stock = stock
         self.fault: Refusal | None = None
-
-    def symbol(self, directory: Directory) -> Symbol:
-        # Ignoring a suffix would trade the wrong share class.
-        suffix = self._message.get(65)
-        return directory.by_ticker(
-            self._message.text(55) + ("" if suffix is None else "." + suffix)
-        )
 
     def request(self, session: Session, symbol: Symbol) -> Request:
         kind = self._message.type
@@ -151,9 +154,9 @@ class _Reader:
         request.peg_offset = self._price(211, reasons.OTHER)
         if message.has(40):
             request.pegged = message.text(40) == values.PEGGED
-            request.order_type = (
-                None if request.pegged else values.ORDER_TYPES.get(message.text(40), "")
-            )
+            request.order_type = values.ORDER_TYPES.get(message.text(40))
+            if request.order_type is None and not request.pegged:
+                self._refuse(reasons.OTHER, 40, "is not market, limit or pegged")
         if message.has(18):
             instructions = self._instructions(reasons.OTHER)
             pegs = [values.PEGS[each] for each in instructions if each in values.PEGS]
@@ -168,7 +171,7 @@ class _Reader:
 
     def _refuse(self, reason: Reason, tag: int, problem: str) -> None:
         if self.fault is None:
-            name = FIELDS[tag].name if tag in FIELDS else "tag"
+            name = (FIELDS.get(tag) or STOCK_FIELDS[tag]).name
             self.fault = Refusal(
                 reason, f"{name} ({tag}) {quoted(self._message.text(tag))} {problem}"
             )
@@ -202,7 +205,11 @@ class _Reader:
     def _tif(self, reason: Reason) -> str | None:
         text = self._message.get(59)
         if text is None:
-            return Tif.DAY if self._stock else None
+            if not self._stock:
+                return None
+            # The venue has no day market order, and a stock engine's is meant to trade at once.
+            is_market = self._message.type == "D" and self._message.text(40) == values.MARKET
+            return Tif.IOC if is_market else Tif.DAY
         if text not in values.TIFS:
             self._refuse(reason, 59, "is not a time in force of this venue")
         return values.TIFS.get(text)

@@ -3,6 +3,7 @@
 from typing import final
 
 from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.fix.dialects import Dialect
 from pearlgate.protocols.fix.writer import Writer
 from pearlgate.protocols.guard import Guard
@@ -21,14 +22,15 @@ class FixPort:
         self.login_seconds = login_seconds
         self.sessions: dict[str, FixSession] = {}  # by the client's CompID
         self.advanced: list[FixSession] = []  # whose inbound number the journal lacks
+        self.archive = Archive()
 
-    def refusal(self, now: Now, why: str) -> bytes:
+    def refusal(self, now: Now, why: str, login: str = "UNKNOWN") -> bytes:
         """A Logout outside any session. Its number of 0 moves no client's count."""
         out = Writer("5")
         out.number(34, 0)
         out.text(49, self.comp_id)
         out.time(52, now.real)
-        out.text(56, "UNKNOWN")
+        out.text(56, login)
         out.text(58, why)
         return out.finish()
 

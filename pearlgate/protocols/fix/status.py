@@ -6,6 +6,8 @@ from pearlgate.engine.model.events import Event
 from pearlgate.engine.model.order import Order
 from pearlgate.protocols.fix.writer import Writer
 
+NO_ID: Final = "NONE"
+
 NEW: Final = "0"
 PARTIAL: Final = "1"
 FILLED: Final = "2"
@@ -27,7 +29,9 @@ def status_of(order: Order) -> str:
             return PENDING_CANCEL
         if order.leaves and journey.pending_modify() is not None:
             return PENDING_REPLACE
-    return FILLED if order.leaves == 0 else PARTIAL if order.executed else NEW
+    if order.leaves:
+        return PARTIAL if order.executed else NEW
+    return FILLED if order.size or order.executed else CANCELLED  # by a replace to no shares
 
 
 def write_outcome(

@@ -42,7 +42,7 @@ FIELDS: Final = {field.tag: field for field in [
     Field(18, "ExecInst", "MULTIPLEVALUESTRING",
           "M=MIDPOINT_PEG R=PRIMARY_PEG m=MIDPOINT_PEG_IDLE_WHEN_LOCKED "
           "r=PRIMARY_PEG_IDLE_WHEN_LOCKED f=INTERMARKET_SWEEP"),
-    Field(20, "ExecTransType", "CHAR", "0=NEW 1=CANCEL 2=CORRECT"),
+    Field(20, "ExecTransType", "CHAR", "0=NEW 1=CANCEL 2=CORRECT 3=STATUS"),
     Field(21, "HandlInst", "CHAR"),
     Field(31, "LastPx", "PRICE"),
     Field(32, "LastShares", "QTY"),
@@ -165,6 +165,7 @@ REQUESTS: Final = {
     "G": Layout("OrderCancelReplaceRequest",
                 "11* 38* 41* 54* 55* 60* 18 21 40 44 59 110 111 114 126 528 5700"),
 }
+STOCK_REQUESTS: Final = {"H": Layout("OrderStatusRequest", "11* 54* 55* 37 65")}
 REPORTS: Final = {
     "8": Layout("ExecutionReport",
                 "11* 14* 17* 20* 37* 39* 54* 55* 60* 150* 151* 1 18 31 32 38 40 41 44 58 59 76 103 "

@@ -15,11 +15,12 @@ from pearlgate.engine.model.values import (
     Tif,
 )
 
+MARKET: Final = "1"
 PEGGED: Final = "P"
 ISO: Final = "f"
 POST_ONLY: Final = "PO"
 
-ORDER_TYPES: Final = {"1": OrderType.MARKET, "2": OrderType.LIMIT}
+ORDER_TYPES: Final = {MARKET: OrderType.MARKET, "2": OrderType.LIMIT}
 PEGS: Final = {
     "M": OrderType.MIDPOINT,
     "m": OrderType.MIDPOINT_IDLE_LOCKED,

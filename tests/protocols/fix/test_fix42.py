@@ -64,7 +64,7 @@ async def test_standard_tags_of_no_use_are_ignored(stock, fields):
 
 
 async def test_a_tag_of_neither_dialect_is_still_rejected(stock):
-    assert pick(await answer(stock, "D", standard("O1", {9999: 1})), 35, 373) == ("3", "3")
+    assert pick(await answer(stock, "D", standard("O1", {9999: 1})), 35, 373) == ("3", "0")
 
 
 @pytest.mark.parametrize(

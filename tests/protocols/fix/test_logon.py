@@ -1,11 +1,14 @@
 """Logging on and out, and the numbers from one connection to the next."""
 
+import asyncio
+import re
 import time
 
 import pytest
 
 from pearlgate.gateway.clients.base import LoginRefused
 from pearlgate.gateway.clients.fix import timestamp
+from support.config import session_in
 from support.fix_wire import (
     LOGON,
     answer,
@@ -49,24 +52,86 @@ INVALID_FIRST_MESSAGES = {
     "order": lambda client: client.encode("D", {34: 1} | order()),
     "not FIX": lambda client: b"GET / HTTP/1.1\r\n\r\n",
     "checksum": lambda client: with_bad_checksum(GOOD(client)),
-    "version": lambda client: framed(body_of(GOOD(client)), begin="FIX.4.4"),
     "unknown sender": logon_with({49: "NOBODY"}),
     "MEO username": logon_with({49: "ALPH1"}),
     "no sender": logon_with({49: None}),
-    "target": logon_with({56: "OTHER"}),
-    "no target": logon_with({56: None}),
-    "environment": logon_with({57: "PROD"}),
-    "no number": logon_with({34: None}),
-    "no time": logon_with({52: None}),
-    "stale": logon_off_by(-130),
-    "early": logon_off_by(130),
-    "encrypted": logon_with({98: 1}),
-    "no interval": logon_with({108: None}),
-    "negative interval": logon_with({108: -1}),
-    "endless interval": logon_with({108: 10**30}),
-    "stray tag": logon_with({55: "IBM"}),
-    "reset not at 1": logon_with({141: "Y", 34: 5}),
 }
+# Each with what its Logout must say: the fault, and the cure.
+REFUSED_LOGONS = {
+    "version": (lambda c: framed(body_of(GOOD(c)), begin="FIX.4.4"), "FIX.4.4.*set it to FIX.4.2"),
+    "FIXT": (lambda c: framed(body_of(GOOD(c)), begin="FIXT.1.1"), "FIXT.1.1.*set it to FIX.4.2"),
+    "target": (logon_with({56: "OTHER"}), "TargetCompID.*send 56=EPRL"),
+    "no target": (logon_with({56: None}), "missing.*send 56=EPRL"),
+    "environment": (logon_with({57: "PROD"}), "PROD.*send 57=TEST"),
+    "no number": (logon_with({34: None}), r"\(34\) is missing; add it"),
+    "no time": (logon_with({52: None}), r"\(52\) is missing; add it"),
+    "odd time": (logon_with({52: "10:00"}), "52.*YYYYMMDD-HH:MM:SS"),
+    "stale": (logon_off_by(-3600), r"SendingTime.*set your clock: it is \d{8}-"),
+    "early": (logon_off_by(130), "SendingTime.*set your clock"),
+    "encrypted": (logon_with({98: 1}), "98.*not one of 0"),
+    "no interval": (logon_with({108: None}), r"\(108\) is missing; add it"),
+    "negative interval": (logon_with({108: -1}), "negative; send the seconds"),
+    "endless interval": (logon_with({108: 10**30}), "108.*correct its value"),
+    "stray tag": (logon_with({9999: "X"}), "9999.*leave it out"),
+    "reset not at 1": (logon_with({141: "Y", 34: 5}), "send 34=1"),
+}
+BOTH_DIALECTS = pytest.mark.parametrize("name", ["bravo-fix", "bravo-fix42"])
+
+
+@BOTH_DIALECTS
+async def test_a_refused_logon_is_told_why_and_how_to_cure_it(exchange, name):
+    client = exchange.client(name, manual=True)
+    for number, (logon, text) in enumerate(REFUSED_LOGONS.values(), 1):
+        await client.open()
+        client.send_bytes(logon(client) + GOOD(client))
+        (logout,) = await client.until_closed()
+        assert pick(logout, 35, 34, 56) == ("5", str(number), client.comp_id)
+        assert re.search(text, logout[58]), logout[58]
+    assert (await client.logon())[34] == str(len(REFUSED_LOGONS) + 1)
+    assert await replies(client) == []  # none of them took the client's number
+
+
+@BOTH_DIALECTS
+@pytest.mark.parametrize("guard", [{"password": "secret-word"}, {"networks": ["10.0.0.0/8"]}])
+async def test_a_stranger_is_told_nothing(config, start, name, guard):
+    session_in(config, name).update(guard)
+    client = (await start()).client(name, manual=True)
+    for logon, _ in REFUSED_LOGONS.values():
+        await client.open()
+        client.send_bytes(logon(client))
+        assert await client.until_closed() == []
+
+
+@pytest.mark.parametrize("changes", [{789: 1}, {464: "N"}, {383: 4096}])
+async def test_other_engines_logon_tags(exchange, changes):
+    stock, pearl = (exchange.client(name, manual=True) for name in ("bravo-fix42", "bravo-fix"))
+    await stock.open()
+    assert (await answer(stock, "A", LOGON | changes))[35] == "A"
+    await pearl.open()
+    pearl.send("A", LOGON | changes)
+    (logout,) = await pearl.until_closed()
+    assert re.search(f"tag {next(iter(changes))} .*leave it out", logout[58])
+
+
+@BOTH_DIALECTS
+@pytest.mark.parametrize("count", [1, 600])
+async def test_a_logon_may_overtake_the_last_connections_orders_and_close(exchange, name, count):
+    client = await exchange.login(name, manual=True)
+    await client.logout()
+    _, old = await asyncio.open_connection(client.host, client.port)
+    old.write(client.encode("A", LOGON))
+    while not (await exchange.get("/sessions", name=name))["items"][0]["connected"]:
+        pass
+    orders = b"".join(client.encode("D", order(n, {115: None})) for n in range(count))
+    await client.open()
+    client.send("A", LOGON)
+    await exchange.book("IBM")  # the new logon has been read by now
+    old.write(orders)
+    old.write_eof()
+    assert (await client.receive())[35] == "A"
+    assert await replies(client) == []
+    assert await exchange.book("IBM") == ([f"{count * 100}@10.00"], [])
+    old.close()
 
 
 @pytest.mark.parametrize("case", INVALID_FIRST_MESSAGES)
@@ -92,9 +157,9 @@ async def test_a_second_logon_does_not_harm_the_first(exchange, reset):
     await answer(first, "D", order())
     second = exchange.client("alpha-fix-acod", manual=True)
     second.next_out = first.next_out
-    with pytest.raises(LoginRefused):
+    with pytest.raises(LoginRefused, match="already logged on; close the other"):
         await second.logon(reset=reset)
-    assert second.seen == []
+    assert [pick(m, 35, 34, 56) for m in second.seen] == [("5", "0", "ALPHA2")]
     assert pick(await answer(first, "1", {112: "X"}), 34, 112) == ("4", "X")
     assert await exchange.book("IBM") == (["100@10.00"], [])
 
@@ -121,7 +186,7 @@ async def test_numbers_carry_on_across_connections(exchange, peer, leave, number
 async def test_a_logon_with_too_low_a_number_gets_a_logout(peer):
     await peer.logout()
     peer.next_out = 1
-    with pytest.raises(LoginRefused, match="too low, expecting 3 but received 1"):
+    with pytest.raises(LoginRefused, match="too low, expecting 3 but received 1; send 34=3"):
         await peer.logon()
     assert await peer.until_closed() == []
     peer.next_out = 3

@@ -78,6 +78,14 @@ async def test_a_day_of_trading(exchange, tmp_path, our_dictionary, dialect):
 
         engine.send("D", terms | {11: "B8", 38: 100, 44: "9.98"})
         await expect({11: "B8", 150: "0", 43: None})
+        for client_id, status in [("B8", "0"), ("B7", "2"), ("B6", "4"), ("B4", "8")]:
+            engine.send("D", terms | {11: client_id, 38: 100, 44: "9.98", 97: "Y"})
+            await expect({11: client_id, 20: "3", 39: status})
+        engine.send("F", {11: "C2", 41: "B2", 55: "IBM", 54: 1, 97: "Y"})
+        await expect({35: "9", 11: "C2", 97: "Y"})
+        if dialect == "fix42":
+            engine.send("H", {11: "NEVER", 55: "IBM", 54: 1})
+            await expect({11: "NEVER", 20: "3", 103: "5"})
         await engine.log_out()
 
     sent, received = message_types(engine.relay.sent), message_types(engine.relay.received)

@@ -30,7 +30,7 @@ async def test_the_tags_of_a_reject(peer):
         ("128=x", "128", "2"),
         ("47=A", "47", "3"),
         ("100=XNAS", "100", "3"),
-        ("9999=x", "9999", "3"),
+        ("9999=x", "9999", "0"),
         ("1=", "1", "4"),
         ("110=", "110", "4"),
         ("18=G", "18", "5"),
@@ -86,6 +86,29 @@ async def test_values_in_the_wrong_format(peer):
         for value in values:
             reject = await answer(peer, "D", order("O1", {tag: value}))
             assert pick(reject, 35, 371, 373) == ("3", str(tag), "6"), value
+
+
+@pytest.mark.parametrize("name", ["bravo-fix", "bravo-fix42"])
+async def test_tags_and_types_that_fix_42_does_not_define(exchange, name):
+    """Session test cases 14a and 2r."""
+    client = await exchange.login(name, manual=True)
+    for tag in (101, 447, 789, 999, 5000):
+        reject = await answer(client, "0", {tag: "X"})
+        assert pick(reject, 35, 371, 372, 373) == ("3", str(tag), "0", "0")
+    assert pick(await answer(client, "U7"), 35, 372, 380) == ("j", "U7", "3")
+
+
+async def test_a_standard_tag_of_another_message(peer):
+    """Session test case 14c."""
+    for tag, reason in [(55, "2"), (167, "2"), (369, "3")]:
+        assert pick(await answer(peer, "0", {tag: "1"}), 371, 373) == (str(tag), reason)
+
+
+async def test_a_reject_goes_back_the_way_that_the_message_came(exchange):
+    stock = await exchange.login("bravo-fix42", manual=True)
+    route = {115: "BRVO", 116: "A", 144: "B", 128: "C", 129: "D", 145: "E"}
+    reject = await answer(stock, "D", order("O1", route | {40: "w"}))
+    assert pick(reject, 35, 128, 129, 145, 115, 116, 144) == ("3", *route.values())
 
 
 @pytest.mark.parametrize("kind", ["z", "ZZ", "AE", "*"])

@@ -1,0 +1,88 @@
+"""What a session has been told today about a request or an order."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Final, final
+
+from pearlgate.engine.model.order import average_price
+from pearlgate.engine.model.prices import format_price, parse_price
+from pearlgate.protocols.fix import archive
+from pearlgate.protocols.fix import status as s
+from pearlgate.protocols.fix.message import Message
+from pearlgate.protocols.fix.session import FixSession
+
+# FIX wants a ClOrdID used once a day. Of one that is used again and again, so many are compared.
+_LATEST_USES: Final = 64
+_UNJOURNALED: Final = 1 << 60  # the place of this turn's first message
+
+
+@final
+class Standing:
+    """An order as of its latest execution report, and of what has been said of it since."""
+
+    def __init__(self, report: Message) -> None:
+        self.report = report
+        # The report of a cancel, or of a replace that is pending, has the request's ClOrdID in 11.
+        renamed = report.text(150) == s.REPLACED
+        self.client_id = report.text(11) if renamed else report.text(41, report.text(11))
+        self.status = report.text(39)
+        self.executed = report.number(14)
+        self.leaves = report.number(151)
+        self.average = report.stray(6)
+
+
+@final
+class Recall:
+    def __init__(self, fix: FixSession) -> None:
+        self._fix = fix
+
+    def answers(self, letter: bytes, client_id: str) -> list[Message]:
+        """To the requests of one type that had this ClOrdID, newest first."""
+        return [Message(raw) for _, raw in islice(self._find(letter, client_id), _LATEST_USES)]
+
+    def standing(self, order_id: str) -> Standing | None:
+        place, raw = self._latest(archive.REPORT, order_id)
+        if not raw:
+            return None
+        order = Standing(Message(raw))
+        refused_at, refusal = self._latest(archive.CANCEL_REJECT, order_id)
+        if refused_at > place:  # it may have ended a pending state
+            order.status = Message(refusal).text(39)
+        adjusted = self._latest(archive.ADJUSTMENT, order_id)[0] > place
+        # A report lacks AvgPx in `fix42` if a restart has changed the session's dialect.
+        if adjusted or (self._fix.dialect.stock and not order.average):
+            self._count_trades(order, order_id)
+        if order.status in (s.NEW, s.PARTIAL, s.REPLACED):
+            order.status = s.PARTIAL if order.executed else s.NEW
+        return order
+
+    def _count_trades(self, order: Standing, order_id: str) -> None:
+        """A `UCC` does not say what is left executed."""
+        told = chain(self._find(archive.REPORT, order_id), self._find(archive.ADJUSTMENT, order_id))
+        trades: dict[str, tuple[int, int]] = {}
+        for _, raw in sorted(told):
+            message = Message(raw)
+            if message.has(32):
+                trades.pop(message.stray(19), None)
+                size = 0 if message.text(20) == "1" else message.number(32)
+                price = parse_price(message.text(31)) or 0
+                trades[message.text(1003, message.text(17))] = (size, price)
+        order.executed = sum([size for size, _ in trades.values()])
+        value = sum([size * price for size, price in trades.values()])
+        order.average = format_price(average_price(value, order.executed))
+
+    def _latest(self, letter: bytes, name: str) -> tuple[int, bytes]:
+        for found in self._find(letter, name):
+            return found
+        return 0, b""
+
+    def _find(self, letter: bytes, name: str) -> Iterator[tuple[int, bytes]]:
+        fix, value = self._fix, name.encode("latin1")
+        key = archive.key_of(fix.session.login.encode(), letter, value)
+        field = b"=" + value + b"\x01"
+        recent = [
+            (_UNJOURNALED + place, raw)
+            for place, raw in enumerate(fix.stream.unjournaled())
+            if raw.find(field) >= 0 and key in archive.keys_of(raw)
+        ]
+        return chain(recent[::-1], fix.port.archive.find(key))
