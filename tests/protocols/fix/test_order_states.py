@@ -38,6 +38,12 @@ MATRICES = {
         ("G", replace("Y", "X", 800, {44: "9.999"}), "Y X - 1 - - -"),
         ("G", replace("Z", "X", 600), "Z X 5 1 600 100 500"),
     ],
+    "replace to no shares": [
+        ENTERED,
+        ("G", replace("Y", "X", 0), "Y X 5 4 0 0 0"),
+        ("G", replace("Y", "X", 0, {97: "Y"}), "Y X 4 4 0 0 0"),
+        ("F", cancel("Z", "Y"), "Z Y - 4 - - -"),
+    ],
     "fill or kill": [
         ("D", buy("X", {40: 1, 44: None, 59: 4}), "X - 0 0 100 0 100", "X - 4 4 100 0 0")
     ],
