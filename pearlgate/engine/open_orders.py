@@ -77,6 +77,21 @@ class OpenOrders:
             return True
         return client_id in self._named(session, symbol)
 
+    def namesake_of(self, new: Order) -> Order | None:
+        """The session's open order that has this client id or is about to, on any engine."""
+        index, client_id = new.session.index, new.client_id
+        engines = self._by_client_id[index]
+        for named in [self._named(new.session, new.symbol), *engines]:
+            if client_id in named:
+                return named[client_id]
+        for engine, named in enumerate(engines):
+            if (index, engine, client_id) in self._reserved:
+                for order in named.values():
+                    modify = None if order.journey is None else order.journey.pending_modify()
+                    if modify is not None and modify.client_id == client_id:
+                        return order
+        return None
+
     def find(self, request: Amendment) -> Order | None:
         """The open order that a request names. An engine sees only its own symbols' orders."""
         order: Order | None = None

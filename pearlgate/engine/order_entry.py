@@ -154,7 +154,10 @@ class OrderEntry:
             order = self._orders.find(request) or self._orders.find_closed(request)
             if order is not None and order.mpid not in request.session.mpids:
                 order = None
-        self._out.emit(Rejected(request, refusal, order))
+        event = Rejected(request, refusal, order)
+        if isinstance(request, NewOrder):
+            event.namesake = self._orders.namesake_of(request.order)
+        self._out.emit(event)
 
     def _target(self, request: Amendment) -> Order | None:
         """The order that a request may act on; otherwise the request is rejected."""

@@ -111,6 +111,8 @@ def _check_fixed_terms(request: Modify, order: Order) -> Refusal | None:
         term = "order type"
     elif request.iso is not None and request.iso != order.iso:
         term = "ISO instruction"
+    elif request.post_only is not None and request.post_only != order.post_only:
+        term = "post only instruction"
     elif request.capacity is not None and request.capacity != order.original_capacity:
         term = "capacity"
     elif request.peg_offset is not None and request.peg_offset != order.peg_offset:

@@ -68,6 +68,7 @@ class Modify(Amendment):
     order_type: str | None = None
     pegged: bool | None = None
     iso: bool | None = None
+    post_only: bool | None = None
     capacity: str | None = None
     peg_offset: int | None = None
 

@@ -237,6 +237,7 @@ class Rejected(Report):
         self.request = request
         self.refusal = refusal
         self.order = order  # the one it was about, where the session may know of it
+        self.namesake: Order | None = None  # the open order that has a new one's client id
 
 
 @final

@@ -20,10 +20,10 @@ _ALREADY_PENDING: Final = {reasons.PENDING_CANCEL, reasons.PENDING_MODIFY}
 def reject_order(fix: FixSession, event: Rejected) -> None:
     sent, reason, text = Message(event.request.source), event.refusal.reason, event.refusal.text
     out = fix.begin("8")
-    if event.order is None:
+    if event.namesake is None:
         _write_refused(out, event, sent)
     else:
-        _write_namesake(out, event, event.order)
+        _write_namesake(out, event, event.namesake)
     if reason is reasons.TIF and sent.text(40) == values.MARKET and sent.text(59) != "3":
         text += "; send 59=3 (IOC)"
     out.number(103, _REJECT_REASONS.get(reason, 0))

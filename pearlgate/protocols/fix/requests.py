@@ -152,6 +152,8 @@ class _Reader:
         request.expiry = self._expiry()
         request.capacity = self._capacity(reasons.OTHER)
         request.peg_offset = self._price(211, reasons.OTHER)
+        if message.get(76) == values.POST_ONLY:
+            request.post_only = True
         if message.has(40):
             request.pegged = message.text(40) == values.PEGGED
             request.order_type = values.ORDER_TYPES.get(message.text(40))

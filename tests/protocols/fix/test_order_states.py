@@ -121,3 +121,25 @@ async def test_a_bust_of_a_cancelled_orders_fill(exchange, stock, seller):
     await exchange.call("POST", "/trades/1/bust")
     (bust,) = await replies(stock)
     assert pick(bust, 20, 150, 39, 14, 151, 19) == ("1", "1", "4", "0", "0", fill[17])
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [({}, "6"), ({54: 2, 38: 7}, "6"), ({44: "10.001"}, "0"), ({55: "NOPE"}, "1")],
+)
+async def test_a_new_order_with_an_open_orders_id(client, seller, changes, reason):
+    """Whatever it is refused for, the open order must not look rejected."""
+    accepted = await answer(client, "D", buy("X", {38: 1000}))
+    assert line(await answer(client, "D", buy("X", changes))) == "X - 8 0 1000 0 1000"
+    await seller.sell("S", 100, "IBM", "10.00")
+    _, reject = await ask(client, "D", buy("X", changes))
+    assert line(reject) == "X - 8 1 1000 100 900"
+    assert pick(reject, 20, 103, 37, 54, 55) == ("0", reason, accepted[37], "1", "IBM")
+    assert line(await answer(client, "D", buy("X", changes | {97: "Y"}))) == "X - 1 1 1000 100 900"
+
+
+async def test_a_replace_may_restate_post_only_but_not_add_it(stock):
+    await answer(stock, "D", buy("PLAIN"))
+    await answer(stock, "D", buy("POST", {76: "PO"}))
+    assert "post only" in (await answer(stock, "G", replace("Y", "PLAIN", 50, {76: "PO"})))[58]
+    assert (await answer(stock, "G", replace("Z", "POST", 50, {76: "PO"})))[150] == "5"
