@@ -11,6 +11,7 @@ from pearlgate.engine.listing import Listings
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market_news import MarketNews
 from pearlgate.engine.mass_cancels import MassCancels
+from pearlgate.engine.matching.gate import FollowUp
 from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import controls as k
 from pearlgate.engine.model import reasons
@@ -20,6 +21,7 @@ from pearlgate.engine.model.faults import FaultCommand
 from pearlgate.engine.model.news import MarketCommand
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Directory, Symbol
+from pearlgate.engine.model.routes import Route
 from pearlgate.engine.open_orders import OpenOrders
 from pearlgate.engine.order_entry import OrderEntry
 from pearlgate.engine.outlet import Outlet
@@ -49,8 +51,9 @@ class Exchange:
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
         self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, out)
         self.controls = Controls(directory, self.hours, risk, out)
+        follow_up = FollowUp(self._review_groups, self._hear_about)
         self.listings = Listings(
-            directory.symbols, self.hours, parameters, orders, risk, self._review_groups, out
+            directory.symbols, self.hours, parameters, orders, risk, follow_up, out
         )
         self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, out)
         self.news = MarketNews(self.listings, out)
@@ -207,7 +210,16 @@ class Exchange:
         for route in self.venues.timers.pop_due(self.out.now):
             # An earlier answer may have ended this route, or asked something new of it.
             if 0 < route.due <= self.out.now:
-                self.venues.forget(route)
-                market = self.listings.market_of(route.order.symbol)
-                self._dispatch(self.venues.answer(route, market))
+                self._hear(route)
                 self._settle()
+
+    def _hear_about(self, order: Order) -> None:
+        while order.journey is not None:
+            due = [route for route in order.journey.routes if 0 < route.due <= self.out.now]
+            if not due:
+                return
+            self._hear(due[0])
+
+    def _hear(self, route: Route) -> None:
+        self.venues.forget(route)
+        self._dispatch(self.venues.answer(route, self.listings.market_of(route.order.symbol)))

@@ -1,12 +1,11 @@
 """One symbol's market and the parts that trade in it."""
 
-from collections.abc import Callable
 from typing import final
 
 from pearlgate.engine.admission import Admission
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.matching.gate import Gate
+from pearlgate.engine.matching.gate import FollowUp, Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
@@ -32,12 +31,12 @@ class Listing:
         parameters: Parameters,
         orders: OpenOrders,
         risk: Protections,
-        review_groups: Callable[[], None],
+        follow_up: FollowUp,
         out: Outlet,
     ) -> None:
         self.market = market = Market(symbol, hours, parameters.setter_size)
         self.ledger = ledger = Ledger(market, orders, out)
-        gate = Gate(market, ledger, risk, review_groups)
+        gate = Gate(market, ledger, risk, follow_up)
         planner, router = Planner(market, parameters), Router(market, ledger, out)
         self.matcher = Matcher(market, planner, ledger, parameters.seed, out)
         self.repricer = Repricer(market, planner, ledger, self.matcher, router, gate)
@@ -73,11 +72,11 @@ class Listings:
         parameters: Parameters,
         orders: OpenOrders,
         risk: Protections,
-        review_groups: Callable[[], None],
+        follow_up: FollowUp,
         out: Outlet,
     ) -> None:
         self.by_ticker = {
-            each.ticker: Listing(each, hours, parameters, orders, risk, review_groups, out)
+            each.ticker: Listing(each, hours, parameters, orders, risk, follow_up, out)
             for each in symbols
         }
         self._all = list(self.by_ticker.values())

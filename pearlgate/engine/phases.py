@@ -174,6 +174,7 @@ class Phases:
             if route.is_out():
                 ends = route.auction == Auction.CLOSE and route.order.tif in (Tif.RHO, Tif.DAY)
                 self._returns.bring_back(route, reasons.BY_EXPIRY if ends else None)
+                self._gate.hear_venues(route.order)
                 self._repricer.settle()
 
     def _release(self, with_cross: bool, everything: bool) -> None:
@@ -197,6 +198,7 @@ class Phases:
             )
         for order in sorted(waiting, key=self._beyond_band):
             self._admission.readmit(order)
+            self._gate.hear_venues(order)
             self._repricer.settle()
 
     def _beyond_band(self, order: Order) -> int:

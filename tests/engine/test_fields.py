@@ -41,7 +41,7 @@ FAULTS = [
     ("5", {"peg": "R", "peg_offset": "-0.01001"}),
     ("o", {"collar": "0.00001"}),
     ("@", {"tif": "gtt", "expiry": NOW_MS - 1000}),
-    ("@", {"tif": "gtt", "expiry": NOW_MS + 999}),  # rounds down to now
+    ("@", {"tif": "gtt", "expiry": NOW_MS}),
     ("b", {"price": None, "tif": "day"}),
     ("b", {"price": None, "tif": "rho"}),
 ]

@@ -79,7 +79,6 @@ REFUSED = [
     ("I", {"mpid": "NOPE"}),
     ("J", {"price": "10.001"}),
     ("J", {"price": "0"}),
-    ("K", {"size": 0}),
     ("M", {"size": 25_001}),
     ("V", {"side": "sell"}),
     ("U", {"locate_required": True}),

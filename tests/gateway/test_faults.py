@@ -121,9 +121,9 @@ async def test_a_failed_engine_cancels_and_begins_a_new_trading_session(start, c
         client.new_order(symbol, "buy", 100, symbol, "10.00")
         await until(client, "P1")
     await fault(exchange, "fail_engine", engine=1)
-    end, cancel, update, begin = await take(client, 4)
-    assert (end.type, end.engine, end.state, end.trading_session) == ("SN", 1, "C", 1)
-    assert (cancel.type, cancel.client_id, cancel.reason) == ("XN", "IBM", "F")
+    update, begin, *symbols, cancel = await take(client, 6)
+    assert [each.type for each in symbols] == ["SU"] * 3
+    assert (cancel.type, cancel.sequence, cancel.client_id, cancel.reason) == ("XN", 5, "IBM", "F")
     assert (update.type, update.engine, update.trading_session) == ("u", 1, 2)
     assert (begin.sequence, begin.state, begin.trading_session) == (1, "S", 2)
     assert await exchange.book("MSFT") == (["100@10.00"], [])
@@ -133,7 +133,7 @@ async def test_a_failed_engine_cancels_and_begins_a_new_trading_session(start, c
     await client.open()
     client.send_login(engines=[{"trading_session": 1, "sequence": 0}] * 2)
     answers = (await client.receive()).engines
-    assert [(a.status, a.trading_session, a.highest) for a in answers] == [("S", 2, 4), (" ", 1, 7)]
+    assert [(a.status, a.trading_session, a.highest) for a in answers] == [("S", 2, 5), (" ", 1, 7)]
     assert [m.type for m in await away.login()] == ["SN", "SU", "SU", "SU"]
     await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
     assert (await exchange.login("alpha-meo-acod")).trading_sessions == [1, 1]

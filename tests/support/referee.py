@@ -33,6 +33,7 @@ class Referee:
         self.told_price = {}
         self.was_shown = {}
         self.collars = {}  # the ranks that hold orders while they arrive, by order id
+        self.swept = 0  # an ISO's id, until another order arrives
         self.reference = 0  # the last sale before this command, or else the close
         self.trades = defaultdict(list)
         self.seen = Counter()
@@ -50,6 +51,7 @@ class Referee:
         if isinstance(event, Accepted) and order.collar > 0:
             self.collars[order.id] = order.rank(self.reference) + order.collar
         if isinstance(event, Accepted | Modified):
+            self.swept = order.id if order.iso and isinstance(event, Accepted) else 0
             self.leaves[order.id] = max(order.size - order.executed, 0)
             self.told_price.pop(order.id, None)
         elif isinstance(event, Executed):
@@ -101,8 +103,14 @@ class Referee:
 
     def away(self, sell):
         """Less what routed orders are on their way to take."""
+        banded = self.status.upper and self.exchange.hours.is_regular()
+        low, high = (self.status.lower, self.status.upper) if banded else (0, math.inf)
         sizes = Counter(
-            {(q.venue, q.price(sell)): q.size(sell) for q in self.market.away.quotes.values()}
+            {
+                (q.venue, q.price(sell)): q.size(sell)
+                for q in self.market.away.quotes.values()
+                if q.size(sell) >= 100 and (q.ask >= low if sell else q.bid <= high)
+            }
         )
         for route in self.routes():
             if route.order.sell != sell and not route.auction:
@@ -150,7 +158,7 @@ class Referee:
         if order.min_qty and (added or order.min_qty_type == 1):
             assert event.size >= min(order.min_qty, order.leaves + event.size)
         away = self.away(not order.sell)
-        if away is None or rank <= order.rank(away) or order.iso:
+        if away is None or rank <= order.rank(away) or order.sweeps:
             return
         self.seen["through the ABBO"] += 1
         assert not order.is_market()
@@ -167,7 +175,7 @@ class Referee:
                 return  # it fell back to a price that it was showing
             away = self.away(not order.sell)
             locks = away is not None and order.rank(order.shown_price) >= order.rank(away)
-            assert not locks or order.sweeps or order.local() < 100, (
+            assert not locks or (order.iso and order.owes_price) or order.local() < 100, (
                 "newly shown, and locks the ABBO"
             )
 
@@ -273,16 +281,23 @@ class Referee:
                 self.seen["slid"] += 1
                 assert order.working_price == away
                 assert working - shown == tick(min(order.shown_price, order.working_price))
-            if working > allowed and not order.iso:
+            if working > allowed and order.id != self.swept:
                 assert order.rank(self.national(order.sell)) > allowed, "could trade through"
             assert working >= allowed
-        elif working != allowed and not (order.iso and working == wanted):
+        elif working != allowed and not (order.id == self.swept and working == wanted):
             self.seen["held"] += 1
             assert working < allowed
             assert any(
                 other.sell != order.sell
-                and order.working_price
-                in (other.shown_price, other.post_only and other.working_price)
+                and (
+                    order.working_price == other.shown_price
+                    or (
+                        other.post_only
+                        and 0
+                        <= order.rank(other.working_price) - working
+                        < tick(order.working_price)
+                    )
+                )
                 for other in self.orders()
             ), "held back by nothing"
 
@@ -328,10 +343,7 @@ class Referee:
             needed, left = min(new.min_qty, new.local()), new.local()
             for place in places(self.market.book.side(old.sell)):
                 other = place.order
-                if new.stp_level and (other.stp_level, other.session) == (
-                    new.stp_level,
-                    new.session,
-                ):
+                if new.stp_level and other.stp_level and other.session is new.session:
                     return True
                 if place is maker:
                     return min(left, place.size) < min(old.min_qty, old.local()) or (

@@ -18,14 +18,25 @@ from pearlgate.engine.risk.protections import Protections
 
 
 @final
+class FollowUp:
+    """What the exchange as a whole does between one order and the next."""
+
+    def __init__(
+        self, review_groups: Callable[[], None], hear_venues: Callable[[Order], None]
+    ) -> None:
+        self.review_groups = review_groups
+        self.hear_venues = hear_venues
+
+
+@final
 class Gate:
     def __init__(
-        self, market: Market, ledger: Ledger, risk: Protections, review_groups: Callable[[], None]
+        self, market: Market, ledger: Ledger, risk: Protections, follow_up: FollowUp
     ) -> None:
         self._market = market
         self._ledger = ledger
         self._risk = risk
-        self._review_groups = review_groups
+        self._follow_up = follow_up
 
     def admits(self, order: Order) -> bool:
         """Whether the order may go on. If not, its shares here have been cancelled.
@@ -47,5 +58,9 @@ class Gate:
         """Whether any group had moved, and so whether orders may have been cancelled."""
         if not self._risk.accounts.moved:
             return False
-        self._review_groups()
+        self._follow_up.review_groups()
         return True
+
+    def hear_venues(self, order: Order) -> None:
+        """A venue with no delay answers before the next order moves, so that its fills count."""
+        self._follow_up.hear_venues(order)

@@ -103,6 +103,7 @@ class Repricer:
             contra = self._book.side(not order.sell).depth.best()
             cap = min(move.target.cap, order.rank(contra) - 1 if contra else UNBOUNDED)
             if self._router.to_best_quotes(order, cap):
+                self._gate.hear_venues(order)
                 routed = True
         return routed
 

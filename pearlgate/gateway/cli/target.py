@@ -84,6 +84,8 @@ def _target(
 ) -> Target:
     host, port = _address(path, settings, ready_file, session.protocol)
     mpids = _mpids(settings, session)
+    if session.protocol == "purge":
+        mpids = [*mpids, *settings.sponsored_by(session.firm)]
     if mpid is not None and mpid not in mpids:
         label = "MPID" if session.protocol == "purge" else "--mpid"
         raise UserError(f"{label}: {session.name} may not use {mpid!r}; {suggestion(mpid, mpids)}")

@@ -81,7 +81,9 @@ class FixReports(e.Listener):
         out = self._report(event, order, kind, status, order.client_id, order.leaves)
         out.number(382, 1)
         out.text(375, MICS[event.venue])
-        _write_trade(out, event.trade_id, event.price, event.size, event.liquidity)
+        _write_trade(
+            out, event.trade_id, event.price, event.size, event.liquidity, event.nbbo_standing
+        )
         if event.secondary_id:
             out.number(198, event.secondary_id)
         return out
@@ -151,7 +153,9 @@ class FixReports(e.Listener):
             out.time(42, fill.time)
             out.time(60, event.time)
             write_identity(out, order)
-        _write_trade(out, trade.trade_id, trade.price, trade.size, fill.liquidity)
+        _write_trade(
+            out, trade.trade_id, trade.price, trade.size, fill.liquidity, fill.nbbo_standing
+        )
         return out
 
     def _restate(self, event: e.OrderEvent, reason: str, text: str) -> Writer:
@@ -193,8 +197,12 @@ class FixReports(e.Listener):
         return out
 
 
-def _write_trade(out: Writer, trade_id: int, price: int, size: int, liquidity: str) -> None:
+def _write_trade(
+    out: Writer, trade_id: int, price: int, size: int, liquidity: str, nbbo_standing: int
+) -> None:
     out.price(31, price)
     out.number(32, size)
     out.number(1003, trade_id)
     out.text(9730, liquidity)
+    if nbbo_standing:
+        out.number(9882, nbbo_standing)

@@ -50,7 +50,10 @@ def _downgrade_message(message: bytes) -> bytes:
         return _reserved_from(message, _O1_EXPIRY)
     if kind == b"MN":
         return _reserved_from(message, _MN_TIF)
-    if kind == b"E1" and message[_E1_STANDING] > NbboStanding.WITH_SIZE:
+    if (
+        kind == b"E1"
+        and NbboStanding.WITH_SIZE < message[_E1_STANDING] <= 2 * NbboStanding.WITH_SIZE
+    ):
         return _put(message, _E1_STANDING, bytes([message[_E1_STANDING] - NbboStanding.WITH_SIZE]))
     if kind in _NEWER_CODES:
         at, codes = _NEWER_CODES[kind]

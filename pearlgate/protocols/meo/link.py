@@ -64,6 +64,9 @@ class MeoLink(Link):
             self._request(self._meo, buffer[start + UNSEQUENCED_SIZE : end])
         else:
             self._session_packet(kind, buffer[start:end])
+            if self.waiting:
+                self.position = start
+                return False
         return True
 
     def tick(self) -> None:
@@ -124,6 +127,8 @@ class MeoLink(Link):
             self._goodbye(_BAD_PACKET, "the login's length does not fit its engine count")
             return
         meo = self._port.find(login.username, login.computer_id, self.address)
+        if meo is not None and self.waits_for(meo.link):
+            return
         status = self._port.status_of(meo, login.version, login.protocol, len(login.engines))
         if meo is None or status != OK:
             refused = {"status": status, "trading_session": 0, "highest": 0}

@@ -129,10 +129,11 @@ async def test_a_band_holds_an_order_that_has_slid(market, band, alpha):
 
 
 async def test_pegs_stop_at_a_band_and_repeg_when_it_moves_out(market, band, alpha):
-    await market.quote(3, 7)
+    await market.quote(1, 9)
     await band(2)
     assert await alpha.buy("mid", 100, 9, peg="M") == ["accepted mid", "works mid at 2"]
-    assert await alpha.buy("pri", 100, 9, peg="R") == ["accepted pri", "works pri at 2"]
+    offset = {"peg": "R", "peg_offset": 2}
+    assert await alpha.buy("pri", 100, 9, **offset) == ["accepted pri", "works pri at 2"]
     await band(9)
     assert sorted(await alpha.reports()) == ["works mid at 5", "works pri at 3"]
 

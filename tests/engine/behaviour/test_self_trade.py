@@ -93,11 +93,14 @@ async def outcome(seller, sell_terms, buyer, buy_terms):
     return reports
 
 
-async def test_both_must_be_marked_at_the_same_level_and_group(alpha, twin, bravo):
+async def test_both_must_be_marked_in_one_group_and_the_newer_ones_level_rules(alpha, twin, bravo):
     for older, newer, expected in [
         ({}, {"stp": "FN"}, TRADES),
         ({"stp": "FN"}, {}, TRADES),
-        ({"stp": "FN"}, {"stp": "MN"}, TRADES),
+        ({"stp": "FN"}, {"stp": "MN"}, PREVENTED),
+        ({"stp": "FN"}, {"stp": "MN", "mpid": "ALFB"}, TRADES),
+        ({"stp": "MN"}, {"stp": "FN", "mpid": "ALFB"}, PREVENTED),
+        ({"stp": "PN"}, {"stp": "PN", "mpid": "ALFB"}, PREVENTED),  # ALPHA has no parent
         ({"stp": "MN"}, {"stp": "MN"}, PREVENTED),
         ({"stp": "MN"}, {"stp": "MN", "mpid": "ALFB"}, TRADES),
         ({"stp": "FN"}, {"stp": "FN", "mpid": "ALFB"}, PREVENTED),

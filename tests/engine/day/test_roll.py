@@ -94,8 +94,12 @@ async def test_from_03_00_to_20_10_and_into_the_next_day(day):
     fix, meo = await on_new_streams(day)
     book = await exchange.get("/books/IBM")
     cleared = [book[key] for key in ("quotes", "halts", "bands", "short_sale_period", "last_sale")]
-    assert cleared == [{}, [], None, False, None]
+    assert cleared == [{}, [], None, True, None]  # a short sale period lasts through the next day
     await day.to("10:00:00")
+    assert await meo.buy("B", 100, "AAPL", "190.00") == ["rejected B H"]
+    purge = await exchange.login("alpha-purge")
+    purge.mass_cancel("unblock", "R")
+    await purge.receive()
     assert not monday & await ids_of_a_trade(day, fix, meo)
     alpha = fix if day.via == "fix" else meo
     assert await alpha.buy("N", 100, "NEWCO", "20.00") == ["accepted N"]

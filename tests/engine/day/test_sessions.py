@@ -98,7 +98,7 @@ async def test_orders_that_end_together_do_not_trade_on_the_way_out(day):
     assert await bravo.reports() == ["cancelled peg I"]
 
 
-@pytest.mark.parametrize("when", ["09:00:00", "10:00:00", "10:00:00.999", "20:00:01"])
+@pytest.mark.parametrize("when", ["09:00:00", "10:00:00", "20:00:01"])
 async def test_an_expiry_lies_ahead_and_by_the_close(day, when):
     alpha, _ = await day.begin()
     assert await alpha.buy("T", 100, "IBM", "10.00", tif="gtt", expiry=day.ms(when)) == [

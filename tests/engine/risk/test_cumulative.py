@@ -194,33 +194,27 @@ async def test_a_paused_group_counts_but_does_not_act(exchange, alpha):
     assert await alpha.buy("B2", 1, "IBM", "10.00") == ["accepted B2"]
 
 
-@pytest.mark.parametrize(
-    ("side", "size", "expected"),
-    [
-        ("sell", 10, ("1390.00", False)),
-        ("buy", 1, ("1496.00", True)),
-        ("sell", 260, ("1110.00", True)),
-    ],
-    ids=["back toward it", "further out", "over it on the other side"],
-)
-async def test_after_a_cancel_has_put_a_net_metric_over(exchange, alpha, side, size, expected):
-    await limit(exchange, "net_open", "1000")
-    await alpha.sell("S1", 100, "IBM", "10.00")
-    await alpha.buy("B1", 250, "IBM", "5.96")
-    await alpha.cancel("C1", "S1", "IBM")
-    assert await state(exchange) == ("1490.00", False)
-    await alpha.order("N1", side, size, "IBM", "10.00" if side == "sell" else "6.00")
-    assert await state(exchange) == expected
+async def test_a_cancel_trips_a_net_metric(exchange, alpha):
+    await limit(exchange, "net_open", "1500")
+    for n in range(10):
+        await alpha.buy(f"B{n}", 100, "IBM", "9.99")
+        await alpha.sell(f"S{n}", 100, "IBM", "10.00")
+    await alpha.cancel("C0", "S0", "IBM")
+    assert await state(exchange) == ("990.00", False)
+    for n in range(1, 10):
+        await alpha.cancel(f"C{n}", f"S{n}", "IBM")
+    assert await state(exchange) == ("9990.00", True)
+    assert await alpha.sell("S", 100, "IBM", "10.00") == ["rejected S R"]
 
 
-async def test_only_an_adjustment_upward_can_trip(exchange, alpha, bravo):
+async def test_an_adjustment_trips_a_net_metric(exchange, alpha, bravo):
     await limit(exchange, "net_trade", "1000")
     for name, side in [("T1", "sell"), ("T2", "buy"), ("T3", "buy")]:
         await trade(alpha, bravo, name, side, 100)
     await exchange.call("POST", "/trades/1/correct", {"size": 50})
-    assert await state(exchange) == ("1500.00", False)
+    assert await state(exchange) == ("1500.00", True)
     await exchange.call("POST", "/trades/1/bust")
-    assert await state(exchange) == ("2000.00", False)
+    assert await state(exchange) == ("2000.00", True)
     await exchange.call("POST", "/trades/2/correct", {"price": "10.01"})
     assert await state(exchange) == ("2001.00", True)
 

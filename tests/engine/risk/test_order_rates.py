@@ -208,7 +208,7 @@ async def test_a_paused_group_neither_counts_nor_blocks(exchange, alpha):
     assert await send(alpha) == "."
 
 
-async def test_a_restart_keeps_settings_and_trips_and_empties_windows(exchange, alpha, throttle):
+async def test_a_restart_keeps_settings_trips_and_windows(exchange, alpha, throttle):
     await throttle(2)
     await group(exchange, 5)
     await exchange.call("PATCH", GROUP, {"count": 1, "scope": "mpid", "members": ["ALFA"]})
@@ -217,5 +217,7 @@ async def test_a_restart_keeps_settings_and_trips_and_empties_windows(exchange, 
     await exchange.stop()
     await exchange.start()
     await alpha.reconnect()
-    assert await state(exchange) == (0, True)
+    assert await state(exchange) == (2, True)
+    assert await send(alpha, mpid="ALFB") == "3"  # the session's own window is still full
+    await exchange.call("POST", "/clock", {"by": 10})
     assert await send(alpha) + await send(alpha, 2, mpid="ALFB") == "3.3"

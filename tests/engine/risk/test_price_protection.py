@@ -96,14 +96,15 @@ async def test_what_it_applies_to(exchange, alpha, bravo):
     assert await verdict(alpha, "buy", "11.00", peg="M") == "ok"
 
 
-async def test_a_modify_is_checked_if_its_price_changes(exchange, alpha):
+async def test_a_modify_is_checked_if_it_loses_priority(exchange, alpha):
     await exchange.quote("IBM", None, "20.00")
     await alpha.buy("B1", 100, "IBM", "19.00", displayed=False)
     for price in ("22.01", "22.00"):
         assert await alpha.replace("B2", "B1", "buy", 100, "IBM", price) == ["rejected B2 W"]
     assert "replaced B2 leaves 100" in await alpha.replace("B2", "B1", "buy", 100, "IBM", "21.99")
     await exchange.quote("IBM", None, "15.00")
-    assert "replaced B3 leaves 200" in await alpha.replace("B3", "B2", "buy", 200, "IBM", "21.99")
+    assert "rejected B3 W" in await alpha.replace("B3", "B2", "buy", 200, "IBM", "21.99")
+    assert "replaced B3 leaves 50" in await alpha.replace("B3", "B2", "buy", 50, "IBM", "21.99")
 
 
 @pytest.mark.parametrize(

@@ -17,16 +17,17 @@ async def opened(market):
     await market.auction("open")
 
 
-# What becomes of 100 shares with 40 on offer at Q: the reports, and the shares then away.
-AUCTION = (["accepted B"], 100)
-POSTS = (["accepted B", "traded B on Q 40@1"], 0)
-IMPROVES = (["accepted B", "traded B on Q 40@1", "cancelled B C"], 0)
+# What becomes of 200 shares with 140 on offer at Q: the reports, and the shares then away.
+AUCTION = (["accepted B"], 200)
+POSTS = (["accepted B", "traded B on Q 140@1"], 0)
+IMPROVES = (["accepted B", "traded B on Q 140@1", "cancelled B C"], 0)
+EXPIRES = (["accepted B", "cancelled B C"], 0)
 CANCELLED = (["accepted B", "cancelled B J"], 0)
 REJECTED = (["rejected B p"], 0)
 CELLS = {  # limit RHO, limit IOC, market RHO, market IOC
     "03:45:00": (AUCTION, REJECTED, AUCTION, REJECTED),
     "09:00:00": (AUCTION, REJECTED, AUCTION, REJECTED),
-    "09:31:00": (AUCTION, REJECTED, AUCTION, REJECTED),
+    "09:31:00": (AUCTION, EXPIRES, AUCTION, CANCELLED),
     "10:00:00": (POSTS, IMPROVES, CANCELLED, CANCELLED),
     "10:00:00 regulatory": (AUCTION, REJECTED, AUCTION, REJECTED),
     "10:00:00 luld_pause": (AUCTION, REJECTED, AUCTION, REJECTED),
@@ -46,8 +47,8 @@ async def test_every_order_in_every_phase(market, alpha, phase):
         await market.halt(halt)
     outcomes = []
     for ticks, tif in [(1, "rho"), (1, "ioc"), (None, "rho"), (None, "ioc")]:
-        await market.offer("Q", 40, 1)
-        reports = await alpha.buy("B", 100, ticks, **PAC | {"tif": tif})
+        await market.offer("Q", 140, 1)
+        reports = await alpha.buy("B", 200, ticks, **PAC | {"tif": tif})
         orders = (await market.exchange.get("/orders", status="open"))["items"]
         outcomes.append((reports, sum(order["routed"] for order in orders)))
         if orders:

@@ -44,16 +44,16 @@ async def test_this_book_goes_first_at_each_price(market, alpha, bravo):
 
 async def test_venues_at_one_price_go_in_letter_order_and_their_quotes_shrink(market, alpha):
     for venue in "ZKQ":
-        await market.offer(venue, 100, 1)
-    assert await alpha.buy("B", 130, 1, routing="O") == [
+        await market.offer(venue, 200, 1)
+    assert await alpha.buy("B", 230, 1, routing="O") == [
         "accepted B",
-        "traded B on K 100@1",
+        "traded B on K 200@1",
         "traded B on Q 30@1",
     ]
-    assert await alpha.buy("C", 200, 1, routing="O", tif="ioc") == [
+    assert await alpha.buy("C", 400, 1, routing="O", tif="ioc") == [
         "accepted C",
-        "traded C on Q 70@1",
-        "traded C on Z 100@1",
+        "traded C on Q 170@1",
+        "traded C on Z 200@1",
         "cancelled C C",
     ]
     assert await market.abbo() == (None, None)
@@ -74,12 +74,12 @@ async def test_a_fill_names_its_venue(market, alpha):
 @pytest.mark.parametrize("displayed", [True, False])
 async def test_only_a_re_routable_order_routes_at_rest(market, alpha, displayed):
     await alpha.buy("once", 100, 2, routing="O", displayed=displayed)
-    await alpha.buy("again", 100, 2, routing="R", displayed=displayed)
-    await market.offer("Q", 30, 2)
-    assert await alpha.reports() == ["traded again on Q 30@2"]
-    await market.offer("Q", 30, 1)
+    await alpha.buy("again", 240, 2, routing="R", displayed=displayed)
+    await market.offer("Q", 100, 2)
+    assert await alpha.reports() == ["traded again on Q 100@2"]
+    await market.offer("Q", 100, 1)
     assert [line for line in await alpha.reports() if "traded" in line] == [
-        "traded again on Q 30@1"
+        "traded again on Q 100@1"
     ]
     assert await market.book() == (["140@2"] if displayed else [], [])
 

@@ -80,7 +80,7 @@ async def test_it_goes_only_with_a_displayed_re_routable_order(alpha):
 
 async def test_unfilled_shares_post(market, alpha):
     """Rule 2617(b)(5)(B)(2)(i)(a)."""
-    await market.offer("Q", 100, 1)
+    await market.offer("Q", 200, 1)
     await market.behave("Q", fill_percent=40)
     assert await alpha.buy("B", 100, 1, **PAC) == ["accepted B", "traded B on Q 40@1"]
     assert await market.book() == (["60@0"], [])
@@ -108,6 +108,6 @@ async def test_a_halt_sends_the_order_to_the_auction_once_its_shares_are_back(ma
     await alpha.buy("B", 300, 1, **PAC)
     await market.halt()
     await market.wait(1)
-    assert await market.shares() == (40, 260, 260)
+    assert await market.shares() == (0, 300, 300)  # no venue fills in a halt
     await market.auction("reopen", 1000, 1)
-    assert await alpha.reports() == ["traded B on Q 40@1", "traded B on N 260@1"]
+    assert await alpha.reports() == ["traded B on N 300@1"]

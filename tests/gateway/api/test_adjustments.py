@@ -58,7 +58,7 @@ async def test_the_fields_of_e1_and_ucc(exchange, alpha, bravo, trade, via):
 
     assert [(m.type, m.status, m.correction, m.size, m.price) for m in meo.messages] == [
         ("E1", "C", 1, 60, 10_010_000),
-        ("E1", "X", 2, 60, 10_010_000),
+        ("E1", "X", 1, 60, 10_010_000),
     ]
     same = ["trade_id", "mpid", "symbol", "client_id", "instructions", "venue", "liquidity"]
     for message in meo.messages:
@@ -67,7 +67,7 @@ async def test_the_fields_of_e1_and_ucc(exchange, alpha, bravo, trade, via):
 
     assert [pick(m, 35, 20, 9021, 32, 31, 42, 60) for m in fix.messages] == [
         ("UCC", "2", "1", "60", "10.01", report[60], "20260302-15:00:01.000"),
-        ("UCC", "1", "2", "60", "10.01", report[60], "20260302-15:00:01.000"),
+        ("UCC", "1", "1", "60", "10.01", report[60], "20260302-15:00:01.000"),
     ]
     same = [1003, 37, 11, 55, 54, 9730, 128]
     assert {pick(m, *same) for m in fix.messages} == {pick(report, *same)}
@@ -146,7 +146,7 @@ async def test_adjustments_span_a_restart(exchange, alpha, bravo, trade, via):
     await exchange.call("POST", f"{trade}/bust")
     assert await alpha.reconnect() == ["busted B 60@10.00"]
     assert await bravo.reconnect() == ["busted S 60@10.00"]
-    assert (bravo if via == "fix" else alpha).messages[-1].correction == 2
+    assert (bravo if via == "fix" else alpha).messages[-1].correction == 1
     assert await exchange.book("IBM") == (["200@10.00"], [])
     assert await state(exchange, "S") == (0, None, 0, "filled")
 

@@ -118,14 +118,17 @@ async def test_a_reset_lifts_only_its_own_scope(exchange):
         assert len(await exchange.get("/blocks")) == left
 
 
-async def test_a_block_outlasts_a_restart_but_not_the_day(exchange):
+async def test_a_block_outlasts_a_restart_and_the_day(exchange):
     await act(exchange, "firm", "block")
     await exchange.stop()
     await exchange.start()
     alpha = await exchange.trader("alpha-meo")
     assert await alpha.buy("A", 100, "IBM", "10.00") == ["rejected A L"]
     await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
-    assert await exchange.get("/blocks") == []
+    alpha = await exchange.trader("alpha-fix")
+    assert await alpha.buy("A", 100, "IBM", "10.00") == ["rejected A L"]
+    await act(exchange, "firm", "reset")
+    assert await alpha.buy("A", 100, "IBM", "10.00") == ["accepted A"]
 
 
 async def test_an_order_already_being_cancelled_is_not_counted_again(exchange, alpha):

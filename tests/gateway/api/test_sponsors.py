@@ -111,7 +111,7 @@ async def test_a_client_lifts_only_its_own_block_even_after_a_restart(exchange, 
     assert await enter(alpha, "B") == ["accepted B"]
     await act(exchange, "bravo", "block")
     await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
-    assert await exchange.get("/blocks") == []
+    assert [each["by_sponsor"] for each in await exchange.get("/blocks")] == [True]
     with closing(Log(exchange.data_dir, read_only=True)) as log:
         verify(log)
 

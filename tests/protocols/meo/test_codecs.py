@@ -96,7 +96,7 @@ def test_modify_and_cancel_responses(kind, reply, data, time, order_id, leaves, 
 @quick
 @given(message("XQ"), u64, st.integers(1, 24), chars)
 def test_mass_cancel_response(data, time, engines, status):
-    assert encode.mass_cancel_response(time, decode(data), engines, status) == built(
+    assert encode.mass_cancel_response(time, decode(data), status * engines) == built(
         "XR", data, time=time, engines=engines, statuses=status * engines
     )
 
@@ -168,6 +168,9 @@ def as_2_6(fields):
     if kind == "O1":
         bits = {**fields["instructions"], "must_set_nbbo_with_size": False}
         return fields | {"instructions": bits, "expiry": 0}
+    if kind == "E1":  # 2.6 has no "with size"
+        standing = fields["extra_liquidity"]
+        return fields | {"extra_liquidity": {4: 1, 5: 2, 6: 3}.get(standing, standing)}
     name = "reason" if kind == "XN" else "status"
     if fields.get(name, " ") in {"NR": "@#$", "MR": "p@#$", "XN": "9@#$"}.get(kind, ""):
         return fields | {name: "*"}

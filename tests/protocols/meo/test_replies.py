@@ -141,7 +141,7 @@ async def test_an_execution_on_both_sides(wires, wire):
     seller = {"mpid": "ALFA", "client_id": "S", "instructions": 1, "locate_account": "LOC"}
     seller |= {"liquidity": "AA", "original_capacity": "P", "execution_id": sold["execution_id"]}
     buyer = {"mpid": "BRVO", "client_id": "B", "execution_id": bought["execution_id"]}
-    assert sold == expected("E1", (1, 8), **trade, **seller)
+    assert sold == expected("E1", (1, 8), **trade, **seller, extra_liquidity=1)  # it set the NBBO
     assert bought == expected("E1", (1, 7), **trade, **buyer, liquidity="RA", original_capacity="A")
     assert sold["trade_id"] > 0 and 0 < sold["execution_id"] != bought["execution_id"] > 0
 
@@ -170,11 +170,13 @@ async def test_rejects_are_unsequenced_and_echo_what_was_sent(wire):
     ]:
         sent = {**OURS, "client_id": "X", "price": DOLLAR, "size": 7} | sent
         assert await wire.ask(order(**sent)) == [expected("NR", None, **sent, status=status)]
+        if status == "K":
+            continue  # a modify to no shares is a valid one
         answer = await wire.ask(modify(original_id="B", **sent))
         del sent["size"]
         assert answer == [expected("MR", None, **sent, original_id="B", status=status)]
         del sent["price"]
-        if status not in "JK":
+        if status != "J":
             assert await wire.ask(spec.request("CO", original_id="B", **sent)) == [
                 expected("CR", None, **sent, original_id="B", status=status)
             ]
