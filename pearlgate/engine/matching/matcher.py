@@ -136,6 +136,9 @@ class Matcher:
     def _rest(self, order: Order, target: Target, new: bool, told: int, took: bool = False) -> None:
         contra_shown = self._book.side(not order.sell).depth.best()
         locks_here = contra_shown != 0 and target.working >= order.rank(contra_shown)
+        if locks_here:
+            contra_shown = self._retreat_unfirm(not order.sell, -target.working)
+            locks_here = contra_shown != 0 and target.working >= order.rank(contra_shown)
         reason = reasons.BY_POST_ONLY if order.post_only and locks_here else target.unrestable
         if order.displayed:
             if order.shown_price != abs(target.shown):
@@ -162,6 +165,14 @@ class Matcher:
         if not took or order.working_price != told or role != NbboRole.NONE:
             self._tell_price(order, told != 0, told != 0 and order.working_price != told)
         self._hold_back_crossed(order)
+
+    def _retreat_unfirm(self, sell: bool, locking: int) -> int:
+        """Clear the way of shown orders that may no longer trade there. Returns the best left."""
+        side = self._book.side(sell)
+        for order in side.orders_above(locking - 1):
+            if order.shown is not None and not self._planner.is_firm(order.shown):
+                self.retreat(order, self._market.away.best(not sell))
+        return side.depth.best()
 
     def _hold_back_crossed(self, order: Order) -> None:
         """Non-displayed orders that this one crosses, but did not take, go to the locking price."""

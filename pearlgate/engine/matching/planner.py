@@ -81,6 +81,11 @@ class Planner:
                 leaves -= size
         return matches
 
+    def is_firm(self, shown: Place) -> bool:
+        """Whether the market's rules let these displayed shares trade at the price that they show."""
+        rank = -shown.order.rank(shown.order.shown_price)
+        return self._permitted(shown, rank, []) == rank
+
     def _own_best_rank(self, taker: Order) -> int:
         """Only a maker at or through this quote on the taker's side can need `_permitted`."""
         market = self._market

@@ -68,6 +68,7 @@ class Watches:
             self._follow_limits(order)
         if order.working_price != order.reach:
             self._held.put(order.rank(order.working_price), order.id, order)
+            order.watched = True
         if order.routing == Routing.REROUTABLE:
             self._reroutable.put(order.rank(order.ceiling), order.id, order)
             order.watched = True
