@@ -83,7 +83,7 @@ def fix_tags() -> list[str]:
     return [
         "# FIX tags",
         "The dialect that `pearlgate dictionary` writes. The tags and values are those of the\n"
-        "venue's FIX Order Interface 2.6.b, as listed by the Open Markets Initiative.\n"
+        "venue's FIX Order Interface 2.6.b, as listed by the Open Markets Initiative; 20=3 is ours.\n"
         "[FIX](fix.md) says how they behave.",
         "## Messages",
         table(
