@@ -50,6 +50,8 @@ class Admission:
             UNBOUNDED if order.unvetted else self._risk.trading_collar(order, self._market)
         )
         self._direct(order, True)
+        if order.routed:
+            self._gate.hear_fills(order)
 
     def readmit(self, order: Order) -> None:
         """After a wait: in the queue, on a halted book, or at another venue."""
@@ -100,7 +102,7 @@ class Admission:
             if order.routed and pac:
                 return  # the remainder waits for the venues' answers
             beyond_collar = (
-                order.collar_rank < self._market.away.locking_rank(order.sell) <= target.cap
+                order.collar_rank < self._market.away.locking_rank_for(order) <= target.cap
             )
             if order.local() and beyond_collar and router.may_route(order):
                 self._ledger.cancel(order, reasons.BY_COLLAR)

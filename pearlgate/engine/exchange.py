@@ -213,10 +213,10 @@ class Exchange:
                 self._hear(route)
                 self._settle()
 
-    def _hear_about(self, order: Order) -> None:
+    def _hear_about(self, order: Order, only_fills: bool) -> None:
         while order.journey is not None:
             due = [route for route in order.journey.routes if 0 < route.due <= self.out.now]
-            if not due:
+            if not due or (only_fills and not self.venues.fills_whole(due[0])):
                 return
             self._hear(due[0])
 

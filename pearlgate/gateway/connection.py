@@ -213,5 +213,7 @@ class Connection:
                 self.abort()
 
     def _end(self, why: str) -> None:
+        if not self._ended and self._backlog is not None:
+            self.link.undelivered = self._backlog.contents()
         self._ended = self._ended or why
         self._needs_turn(self)

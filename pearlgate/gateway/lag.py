@@ -58,6 +58,9 @@ class Backlog:
         self.size += len(data)
         self.release(False)
 
+    def contents(self) -> bytes:
+        return b"".join([data for _, data in self._held])
+
     def release(self, everything: bool) -> None:
         """Send what is due, and come back for the rest."""
         if self._timer is not None:

@@ -50,6 +50,7 @@ class Link:
         self.awake = False
         self.output: deque[list[bytes] | Replay] = deque()
         self.unsent = 0
+        self.undelivered = b""  # what a fault was still holding back when the client went
         self.heard_at = now.steady
         self.spoke_at = now.steady
         self.buffer = b""

@@ -228,3 +228,23 @@ async def test_a_paused_symbol_has_its_closing_auction(exchange, alpha, paused_a
     assert await alpha.reports() == ["cancelled M J"]
     await market(exchange, "POST", "auction", kind="close", price="10.00", size=1000)
     assert await alpha.reports() == ["traded B 100@10.00"]
+
+
+async def test_one_orders_route_lifts_no_quote_for_another(exchange, alpha, bravo):
+    await exchange.call("PUT", "/venues/Q", {"conduct": "silent"})
+    await exchange.quote("IBM", "10.00", "10.10")
+    await short_period(exchange)
+    await alpha.buy("hidden", 100, "IBM", "9.95", displayed=False)
+    await alpha.sell("routed", 100, "IBM", "10.00", tif="ioc", routing="O")
+    assert await bravo.order("S", "short", 100, "IBM", "9.95") == ["accepted S", "works S at 10.01"]
+    assert await bravo.sell("L", 100, "IBM", "9.95", tif="ioc") == ["accepted L", "cancelled L C"]
+    assert await bravo.sell("W", 100, "IBM", "1.00") == ["rejected W W"]
+
+
+async def test_shares_that_a_reroute_gives_back_meet_no_stale_peg(exchange, alpha, bravo):
+    await exchange.call("PUT", "/venues/Q", {"conduct": "reject"})
+    await exchange.quote("IBM", "9.90", "10.00")
+    await alpha.buy("B", 100, "IBM", "10.20", routing="R")
+    await bravo.sell("P", 100, "IBM", "9.00", peg="R", peg_offset="0.02")
+    await exchange.quote("IBM", "9.90", "10.10")
+    assert await bravo.reports() == ["works P at 10.12"]

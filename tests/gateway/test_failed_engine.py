@@ -92,3 +92,17 @@ async def test_a_drop_copys_acosf_cancels_everything_and_blocks_until_the_failur
         assert await alpha.buy("B", 100, "MSFT", "400.00") == ["cancelled A 6", "rejected B 9"]
         assert await bravo.buy("B", 100, "MSFT", "400.00") == ["accepted B"]
     assert await alpha.buy("C", 100, "MSFT", "400.00") == ["accepted C"]
+
+
+async def test_a_report_that_a_fault_held_back_is_not_lost_with_the_engine(exchange):
+    alpha, bravo = await exchange.trader("alpha-meo"), await exchange.trader("bravo-meo")
+    await alpha.buy("B", 100, "IBM", "10.00")
+    await exchange.call(
+        "POST", "/faults", {"kind": "silence", "session": "alpha-meo", "seconds": 60}
+    )
+    await bravo.sell("S", 50, "IBM", "10.00")
+    await alpha.client.drop()
+    await exchange.until_disconnected("alpha-meo")
+    await exchange.call("DELETE", "/faults/alpha-meo")
+    await fail(exchange)
+    assert await alpha.reconnect() == ["traded B 50@10.00"]

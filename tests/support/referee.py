@@ -101,8 +101,8 @@ class Referee:
     def routes(self):
         return [route for order in self.orders() if order.journey for route in order.journey.routes]
 
-    def away(self, sell):
-        """Less what routed orders are on their way to take."""
+    def away(self, sell, unclaimed=False):
+        """`unclaimed` leaves out what routed orders are on their way to take."""
         banded = self.status.upper and self.exchange.hours.is_regular()
         low, high = (self.status.lower, self.status.upper) if banded else (0, math.inf)
         sizes = Counter(
@@ -113,7 +113,7 @@ class Referee:
             }
         )
         for route in self.routes():
-            if route.order.sell != sell and not route.auction:
+            if unclaimed and route.order.sell != sell and not route.auction:
                 sizes[route.venue, route.price] -= route.size
         return (min if sell else max)([price for _, price in +sizes], default=None)
 
@@ -157,7 +157,7 @@ class Referee:
             assert event.price > (self.national(False) or 0), "a short sale at or under the bid"
         if order.min_qty and (added or order.min_qty_type == 1):
             assert event.size >= min(order.min_qty, order.leaves + event.size)
-        away = self.away(not order.sell)
+        away = self.away(not order.sell, order.routed)
         if away is None or rank <= order.rank(away) or order.sweeps:
             return
         self.seen["through the ABBO"] += 1
@@ -173,7 +173,7 @@ class Referee:
             self.was_shown[order.id] = order.shown_price
             if order.stamp != self.exchange.out.last_stamp:
                 return  # it fell back to a price that it was showing
-            away = self.away(not order.sell)
+            away = self.away(not order.sell, order.routed)
             locks = away is not None and order.rank(order.shown_price) >= order.rank(away)
             assert not locks or (order.iso and order.owes_price) or order.local() < 100, (
                 "newly shown, and locks the ABBO"
@@ -270,11 +270,12 @@ class Referee:
             if order.displayed and not order.shown_locking:
                 permitted = max(permitted, -order.shown_price)
             wanted = min(wanted, permitted)
-        working, away = order.rank(order.working_price), self.away(not order.sell)
+        working, away = order.rank(order.working_price), self.away(not order.sell, order.routed)
         allowed = wanted if away is None else min(wanted, order.rank(away))
         assert working <= wanted
-        if order.routing == 1 and away and wanted >= order.rank(away):
-            assert self.cannot_route(order, away), "a re-routable order is locked, and stays"
+        free = self.away(not order.sell, True)
+        if order.routing == 1 and free and wanted >= order.rank(free):
+            assert self.cannot_route(order, free), "a re-routable order is locked, and stays"
         if order.displayed:
             shown = order.rank(order.shown_price)
             if shown != working:
@@ -302,7 +303,7 @@ class Referee:
             ), "held back by nothing"
 
     def cannot_route(self, order, away):
-        quotes = self.market.away.at_best(not order.sell)
+        quotes = self.market.away.unclaimed_at_best(not order.sell)
         own = [order.rank(price) for price in self.shown(not order.sell)]
         return (
             self.is_restricted(order)

@@ -3,6 +3,7 @@
 from typing import final
 
 from pearlgate.engine.market.status import Status
+from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED, rank_of
 from pearlgate.engine.model.routes import Route
 from pearlgate.engine.model.venues import Quote
@@ -10,7 +11,11 @@ from pearlgate.engine.model.venues import Quote
 
 @final
 class Away:
-    """Only protected quotes count toward the ABBO: see `is_protected`."""
+    """The ABBO is the best of the protected quotes.
+
+    Shares that a route is on its way to take are claimed. Only the router, and an order that has
+    routes out, may look past a quote that is wholly claimed (our reading of Rule 611(b)(6)).
+    """
 
     def __init__(self, status: Status, lot: int) -> None:
         self._status = status
@@ -37,38 +42,47 @@ class Away:
         self._claims[key] = self._claims.get(key, 0) + shares
         if self._claims[key] == 0:
             del self._claims[key]
-        self.refresh()
 
     def available(self, quote: Quote, sell: bool) -> int:
         claimed = self._claims.get((quote.venue, sell, quote.price(sell)), 0) if self._claims else 0
         return max(quote.size(sell) - claimed, 0)
 
-    def at_best(self, sell: bool) -> list[Quote]:
+    def unclaimed_at_best(self, sell: bool) -> list[Quote]:
         """In the order of their letters, which stands in for the venue's routing table."""
-        quotes, best = [self.quotes[venue] for venue in sorted(self.quotes)], self.best(sell)
-        return [q for q in quotes if q.price(sell) == best and self.is_protected(q, sell)]
-
-    def is_protected(self, quote: Quote, sell: bool) -> bool:
-        """A round lot that the bands let trade, unless routed orders are taking all of it.
-
-        Our reading of Rule 611, and of the LULD Plan's non-executable quotes.
-        """
-        return (
-            quote.size(sell) >= self._lot
-            and rank_of(sell, quote.price(sell)) <= self._status.band_rank(sell)
-            and self.available(quote, sell) > 0
-        )
+        quotes, best = self._unclaimed(sell), self.best_unclaimed(sell)
+        return [each for each in quotes if each.price(sell) == best]
 
     def best(self, sell: bool) -> int:
         return self.ask if sell else self.bid
+
+    def best_unclaimed(self, sell: bool) -> int:
+        if not self._claims:
+            return self.best(sell)
+        prices = [each.price(sell) for each in self._unclaimed(sell)]
+        return min(prices, default=0) if sell else max(prices, default=0)
 
     def locking_rank(self, sell: bool) -> int:
         """The rank at which an order on this side would lock the ABBO."""
         contra = self.best(not sell)
         return rank_of(sell, contra) if contra else UNBOUNDED
 
+    def locking_rank_for(self, order: Order) -> int:
+        if order.routed == 0:
+            return self.locking_rank(order.sell)
+        contra = self.best_unclaimed(not order.sell)
+        return order.rank(contra) if contra else UNBOUNDED
+
     def refresh(self) -> None:
         """Call it too when the bands move, or start or stop holding."""
         quotes = self.quotes.values()
-        self.bid = max([each.bid for each in quotes if self.is_protected(each, False)], default=0)
-        self.ask = min([each.ask for each in quotes if self.is_protected(each, True)], default=0)
+        self.bid = max([each.bid for each in quotes if self._is_protected(each, False)], default=0)
+        self.ask = min([each.ask for each in quotes if self._is_protected(each, True)], default=0)
+
+    def _is_protected(self, quote: Quote, sell: bool) -> bool:
+        """A round lot that the bands let trade (our reading of Rule 611 and the LULD Plan)."""
+        is_executable = rank_of(sell, quote.price(sell)) <= self._status.band_rank(sell)
+        return quote.size(sell) >= self._lot and is_executable
+
+    def _unclaimed(self, sell: bool) -> list[Quote]:
+        quotes = [self.quotes[venue] for venue in sorted(self.quotes)]
+        return [q for q in quotes if self._is_protected(q, sell) and self.available(q, sell)]

@@ -44,7 +44,7 @@ class LatestSale:
 
 @final
 class Volume:
-    """Average daily volume over the last twenty days on which the symbol traded (Risk guide 2)."""
+    """Average daily volume over twenty trading days, from the symbol's first trade (Risk guide 2)."""
 
     def __init__(self, listed_adv: int) -> None:
         self.today = 0
@@ -53,7 +53,7 @@ class Volume:
         self._listed_adv = listed_adv
 
     def end_day(self, half_day: bool) -> None:
-        if self.today > 0:
+        if self.today > 0 or self.days:
             self.restore([*self.days, [self.today, 1 if half_day else 2]])
         self.today = 0
 

@@ -22,7 +22,7 @@ class FollowUp:
     """What the exchange as a whole does between one order and the next."""
 
     def __init__(
-        self, review_groups: Callable[[], None], hear_venues: Callable[[Order], None]
+        self, review_groups: Callable[[], None], hear_venues: Callable[[Order, bool], None]
     ) -> None:
         self.review_groups = review_groups
         self.hear_venues = hear_venues
@@ -63,4 +63,8 @@ class Gate:
 
     def hear_venues(self, order: Order) -> None:
         """A venue with no delay answers before the next order moves, so that its fills count."""
-        self._follow_up.hear_venues(order)
+        self._follow_up.hear_venues(order, False)
+
+    def hear_fills(self, order: Order) -> None:
+        """The same, on a book that is still to be repriced, which returned shares must not meet."""
+        self._follow_up.hear_venues(order, True)

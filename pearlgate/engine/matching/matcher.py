@@ -96,13 +96,14 @@ class Matcher:
         self._ledger.place(order)
         self._tell_price(order, True, True)
 
-    def retreat(self, order: Order, price: int) -> None:
+    def retreat(self, order: Order) -> None:
         """An odd lot goes to the locking price, or a restricted short to a tick above the bid."""
         if order.sliding == Sliding.NONE:
             self._ledger.cancel(order, reasons.BY_SLIDING)
             return
         self._ledger.withdraw(order)
         order.shown_locking = not self._market.status.restricts(order)
+        price = abs(self._market.away.locking_rank_for(order))
         if not order.shown_locking:
             price = -step_back(-self._market.nbbo.best(False))
         if order.sliding != Sliding.MULTIPLE:
@@ -171,7 +172,7 @@ class Matcher:
         side = self._book.side(sell)
         for order in side.orders_above(locking - 1):
             if order.shown is not None and not self._planner.is_firm(order.shown):
-                self.retreat(order, self._market.away.best(not sell))
+                self.retreat(order)
         return side.depth.best()
 
     def _hold_back_crossed(self, order: Order) -> None:

@@ -102,7 +102,7 @@ class Planner:
         and a reserve rests at the price of its shown part.
         """
         market, maker = self._market, place.order
-        locking, permitted = market.away.locking_rank(maker.sell), rank
+        locking, permitted = market.away.locking_rank_for(maker), rank
         if rank < -locking and not self._is_crossed(maker.sell, locking, earlier):
             permitted = -locking  # Rule 611(a), and (b)(4) for a crossed market
         bid = market.nbbo.best(False)

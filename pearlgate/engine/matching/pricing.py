@@ -73,7 +73,7 @@ def target_of(order: Order, market: Market, sweep: bool = False, refill: bool = 
         target.lower_to(band, order, not follows_bands(order))
     if market.status.restricts(order):
         _test_short_sale(order, target, shown, market.nbbo.best(False), sweep)
-    locking = market.away.locking_rank(order.sell)
+    locking = market.away.locking_rank_for(order)
     if target.cap < locking or sweep or locking == UNBOUNDED:
         return target
     target.working = locking

@@ -103,7 +103,7 @@ class Repricer:
             contra = self._book.side(not order.sell).depth.best()
             cap = min(move.target.cap, order.rank(contra) - 1 if contra else UNBOUNDED)
             if self._router.to_best_quotes(order, cap):
-                self._gate.hear_venues(order)
+                self._gate.hear_fills(order)
                 routed = True
         return routed
 
@@ -175,18 +175,19 @@ class Repricer:
 
     def _retreat(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""
-        side, locking = self._book.side(sell), self._market.away.locking_rank(sell)
+        side, away = self._book.side(sell), self._market.away
+        locking = away.locking_rank(sell)
         if side.best_rank() <= locking or self._market.is_crossed_by(sell):
             return False
         crossed = [
             order
             for order in side.orders_above(locking)
             if order.displayed
-            and order.rank(order.shown_price) > locking
+            and order.rank(order.shown_price) > away.locking_rank_for(order)
             and order is not self._matcher.swept
         ]
         for order in crossed:
-            self._matcher.retreat(order, abs(locking))
+            self._matcher.retreat(order)
         return len(crossed) > 0
 
     def _uncross(self) -> bool:

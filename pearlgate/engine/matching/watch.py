@@ -72,6 +72,9 @@ class Watches:
         if order.routing == Routing.REROUTABLE:
             self._reroutable.put(order.rank(order.ceiling), order.id, order)
             order.watched = True
+        if order.routed:  # which quotes bind it depends on the routes that are out
+            order.watched = True
+            self.doubt(order)
         self.count += order.watched
 
     def doubt(self, order: Order) -> None:

@@ -86,6 +86,7 @@ class Order:
     open_value: int = 0  # as the risk totals have it
     sweeps: bool = False  # an ISO, until it rests or queues
     owes_price: bool = False  # no working price has been reported since its entry or last modify
+    stp_from_session: bool = False  # it came unmarked, and follows its session's default
     changed: bool = False  # since the journal last took it
     terms_changed: bool = False
 

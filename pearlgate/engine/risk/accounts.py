@@ -81,12 +81,18 @@ class Accounts(e.Listener):
             self.count(event.order, event.price * event.size)
         elif isinstance(event, e.Adjusted):
             self.count(event.order, event.command.value_change())
-        elif isinstance(event, (e.Accepted, e.Modified, e.Cancelled)):
+        elif isinstance(
+            event, (e.Accepted, e.Modified, e.Cancelled, e.ModifyPending, e.ModifyRefused)
+        ):
             self.count(event.order, 0)
 
     def count(self, order: Order, traded: int) -> None:
         """Bring the totals up to date with an order's leaves, and with what it has just traded."""
         value = order.leaves * (order.price or order.market_price)
+        pending = None if order.journey is None else order.journey.pending_modify()
+        if pending is not None:  # the primary market may take it at any moment (our reading)
+            price = pending.price or order.price or order.market_price
+            value = max(value, (pending.size - order.executed) * price)
         opened, order.open_value = value - order.open_value, value
         account = self.find(order.session, order.mpid) or self._former_of(order)
         account.totals.change(order.sell, traded, opened)

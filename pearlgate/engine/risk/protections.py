@@ -76,7 +76,8 @@ class Protections:
         order.mpid = account.mpid  # the same text, shared by all its orders
         if limits.override_capacity:
             order.capacity = Capacity.AGENCY
-        if order.stp_level == StpLevel.NONE and limits.stp_level:
+        if order.stp_from_session or (order.stp_level == StpLevel.NONE and limits.stp_level):
+            order.stp_from_session = True
             order.stp_level, order.stp_action = limits.stp_level, limits.stp_action
             order.stp_group = limits.stp_group
 

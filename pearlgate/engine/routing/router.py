@@ -19,7 +19,7 @@ class Router:
         self._out = out
 
     def may_route(self, order: Order) -> bool:
-        status, price = self._market.status, self._market.away.best(not order.sell)
+        status, price = self._market.status, self._market.away.best_unclaimed(not order.sell)
         if price == 0 or not status.is_within_bands(price) or status.restricts(order):
             return False
         return order.strategy != Strategy.PAC or order.routed == 0  # PI goes a level at a time
@@ -27,11 +27,11 @@ class Router:
     def to_best_quotes(self, order: Order, cap: int) -> bool:
         """Route to every venue at the best away price, if the order reaches it. Whether any went."""
         market = self._market
-        price = market.away.best(not order.sell)
+        price = market.away.best_unclaimed(not order.sell)
         if order.rank(price) > cap or not self.may_route(order):
             return False
         routed = order.routed
-        for quote in market.away.at_best(not order.sell):
+        for quote in market.away.unclaimed_at_best(not order.sell):
             size = min(order.local(), market.away.available(quote, not order.sell))
             if size and (order.journey is None or quote.stamp not in order.journey.failed):
                 self._send(order, quote.venue, price, size, Auction.NONE)
@@ -50,6 +50,7 @@ class Router:
         order.journey.routes.append(route)
         order.routed += size
         self._ledger.fit(order)
+        self._ledger.doubt(order)
         if auction == Auction.NONE:
             self._market.away.claim(route, size)
         self._out.ask(route, Ask.NEW)

@@ -21,6 +21,10 @@ class Simulator:
     def behaviour_of(self, venue: str) -> Behaviour:
         return self.behaviours.get(venue, self._usual)
 
+    def fills_whole(self, route: Route) -> bool:
+        behaviour = self.behaviour_of(route.venue)
+        return behaviour.conduct == Conduct.FILL and behaviour.fill_percent == 100
+
     def hear(self, event: Asked, now: int) -> None:
         """A new request about a route takes the place of one that is still unanswered."""
         route = event.route

@@ -14,6 +14,7 @@ def risk_state(exchange: Exchange) -> dict[str, object]:
         "portal": {scope: each.groups for scope, each in blocks.portal.items()},
         "lost_drops": blocks.lost_drops,
         "groups": {name: [g.tripped, g.warned] for name, g in exchange.controls.groups.items()},
+        "warn_only": [name for name, g in exchange.controls.groups.items() if g.action == "warn"],
         "duplicates": {
             session.name: duplicates[session.index].blocked_until
             for session in exchange.directory.sessions
@@ -28,11 +29,15 @@ def fill_risk(exchange: Exchange, state: dict[str, Any]) -> None:
     blocks.purge.groups = state["purge"]
     for scope, groups in state["portal"].items():
         blocks.portal[scope].groups = groups
-    for name in state["lost_drops"]:
+    # A table with no `warn_only` is from a release that took the day's end for a lost drop copy.
+    day_over = "warn_only" not in state and not exchange.hours.takes_logins()
+    for name in [] if day_over else state["lost_drops"]:
         if name in sessions and sessions[name].acod:
             blocks.lost_drops[name] = sessions[name].covers
     for name, group in exchange.controls.groups.items():
         group.tripped, group.warned = state["groups"].get(name, [False, 0])
+        if group.action != "warn" and name in state.get("warn_only", []):
+            group.tripped = False  # a past warning must not turn into a block
     for name, until in state["duplicates"].items():
         if name in sessions and exchange.risk.duplicates[sessions[name].index].most:
             exchange.risk.duplicates[sessions[name].index].blocked_until = until

@@ -29,7 +29,7 @@ PROGRESS: Final = [
     "leaves", "executed", "executed_value", "cancel_code", "working_price", "shown_price", "stamp",
     "ceiling", "reach", "shown_size", "shown_stamp", "secondary_id", "shown_locking", "sweeps",
     "queued", "routed", "journey", "unvetted", "collar_rank", "market_price", "owes_price",
-    "nbbo_standing",
+    "nbbo_standing", "stp_from_session",
 ]
 # A journey is its routes, then these. A route is its own fields, then any pending modify's.
 _JOURNEY: Final = [
@@ -67,7 +67,7 @@ def add_progress(table: Table, o: Order) -> None:
     t.flag(o.shown_locking).flag(o.sweeps).flag(o.queued).number(o.routed)
     t.other(None if o.journey is None else _journey_row(o.journey)).flag(o.unvetted)
     t.other(None if o.collar_rank == UNBOUNDED else o.collar_rank).number(o.market_price)
-    t.flag(o.owes_price).number(o.nbbo_standing)
+    t.flag(o.owes_price).number(o.nbbo_standing).flag(o.stp_from_session)
 
 
 def add_execution(table: Table, e: Executed) -> None:

@@ -9,6 +9,7 @@ from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.meo import legacy, packets, requests
 from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE
+from pearlgate.protocols.meo.fields import layout
 from pearlgate.protocols.meo.port import REFUSALS, MeoPort, stream_status
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Replay, Stream
@@ -17,6 +18,7 @@ _BAD_PACKET: Final = "B"
 _NO_LOGIN: Final = "L"
 _APPLICATION: Final = "A"
 _CLIENT_PACKETS: Final = "lU1XTa"
+_SEQUENCED: Final = layout(packets.SEQUENCED_HEADER)
 _HEARTBEAT: Final = packets.build_packet({"type": "0"})
 
 
@@ -91,11 +93,13 @@ class MeoLink(Link):
             return
         meo.link = None
         cut_short = {r.stream.name: r.next for r in self._replays if not r.is_done()}
+        held = _first_numbers(self.undelivered)
         for engine in range(1, meo.engines + 1):
             stream = meo.streams[engine]
             unheard = self._refused_at.get(engine) == (stream.restarts, stream.next)
             if engine not in meo.states.down and not unheard:
-                meo.mark_sent(engine, cut_short.get(stream.name, stream.next))
+                first = cut_short.get(stream.name, stream.next)
+                meo.mark_sent(engine, min(first, held.get(engine, first)))
 
     def _goodbye(self, reason: str, text: str) -> None:
         self.write(packets.build_packet({"type": "G", "reason": reason, "text": text}))
@@ -192,6 +196,21 @@ class MeoLink(Link):
         if meo.purge:
             meo.barred_until = self.now.steady + int(self._port.purge_bar_seconds * SECOND)
         self._goodbye(reason, text)
+
+
+def _first_numbers(data: bytes) -> dict[int, int]:
+    """By engine, the first number of its present trading session in a run of packets."""
+    firsts: dict[int, int] = {}
+    start = 0
+    while start < len(data):
+        end = start + 2 + (data[start] | data[start + 1] << 8)
+        if data[start + 2] == ord("s"):
+            _, _, number, engine = _SEQUENCED.unpack_from(data, start)
+            firsts.setdefault(engine, number)
+        elif data[start + 2] == ord("u"):
+            firsts[data[start + 3]] = 1
+        start = end
+    return firsts
 
 
 def _fault_of(meo: MeoSession, kind: str, size: int) -> str:

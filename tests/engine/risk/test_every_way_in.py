@@ -202,3 +202,23 @@ async def test_with_no_quote_a_market_order_is_valued_at_the_last_sale_or_close(
     for size in (20_000, most + 1):
         assert await alpha.buy("M", size, "IBM", None, tif="ioc") == ["rejected M N"]
     assert (await alpha.buy("M", most, "IBM", None, tif="ioc"))[0] == "accepted M"
+
+
+async def test_a_pending_modify_counts_toward_a_limit(exchange, alpha):
+    await group(exchange, "gross_open", action="block")
+    await halt(exchange)
+    for client_id in "AB":
+        await alpha.buy(client_id, 1, "IBM", "10.00", **PAC)
+    await exchange.call("PUT", "/venues/N", {"delay_ms": 1000})
+    assert await alpha.replace("A2", "A", "buy", 1000, "IBM", "10.00") == ["replacing A2"]
+    assert await alpha.replace("B2", "B", "buy", 1000, "IBM", "10.00") == ["rejected B2 R"]
+
+
+async def test_a_modify_takes_the_sessions_present_stp_default(exchange, alpha, via):
+    """MEO 1.6."""
+    await settings(exchange, "session", f"alpha-{via}", stp_level="mpid", stp_action="newest")
+    await alpha.buy("B", 100, "IBM", "9.99")
+    await settings(exchange, "session", f"alpha-{via}", stp_level="firm")
+    await alpha.sell("S", 100, "IBM", "10.00", mpid="ALFB")
+    reports = await alpha.replace("B2", "B", "buy", 100, "IBM", "10.00")
+    assert reports == ["replaced B2 leaves 100", "cancelled B2 1"]

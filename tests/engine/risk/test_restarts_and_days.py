@@ -140,6 +140,21 @@ async def test_a_firms_total_outlasts_the_session_that_traded(exchange, alpha, b
     assert (await exchange.get("/risk/firm/ALPHA/usage"))["metrics"]["gross_trade"] == "0.00"
 
 
+async def test_a_past_warning_does_not_become_a_block_by_an_edit_of_the_file(start, config, via):
+    config["risk_groups"] = [RATE | {"count": 1, "seconds": 1, "action": "warn"}]
+    exchange = await start()
+    alpha = await exchange.trader(f"alpha-{via}")
+    for client_id in ("B1", "B2"):
+        await alpha.buy(client_id, 100, "IBM", "10.00")
+    await exchange.call("POST", "/clock", {"by": 600})
+    await exchange.stop()
+    config["risk_groups"][0]["action"] = "cancel_and_block"
+    write_config(exchange.path.parent, config)
+    await exchange.start()
+    assert await alpha.reconnect() == []
+    assert await alpha.buy("B3", 100, "IBM", "10.00") == ["accepted B3"]
+
+
 async def assert_adv(alpha, shares):
     """With a limit of 100% of it."""
     assert await alpha.buy("over", shares + 1, "IBM", "9.00") == ["rejected over 4"]
@@ -160,7 +175,7 @@ async def test_adv_comes_from_the_days_traded(exchange, alpha, bravo, via):
     await assert_adv(alpha, 1000)
     await exchange.call("POST", "/clock", {"to": "2026-03-05T10:00:00"})  # Wednesday has no trade
     await restart(exchange)
-    await assert_adv(await exchange.trader(f"alpha-{via}"), 2000)
+    await assert_adv(await exchange.trader(f"alpha-{via}"), 4000 // 3)
 
 
 async def test_adv_is_of_twenty_days_and_allows_for_half_days(start, config, via):

@@ -307,7 +307,7 @@ async def test_a_route_outlasts_a_restart(market, alpha):
     await market.wait(0.5)
     await market.restart()
     assert await market.shares() == (0, 300, 100)
-    assert (await market.book(), await market.abbo()) == ((["200@1"], []), (None, None))
+    assert (await market.book(), await market.abbo()) == ((["200@1"], []), (None, 1))
     await market.wait(0.5)
     assert await alpha.reports() == ["traded B on Q 40@1"]
     assert await market.shares() == (40, 260, 0)
