@@ -86,10 +86,10 @@ async def test_only_a_re_routable_order_routes_at_rest(market, alpha, displayed)
 
 async def test_resting_orders_route_in_priority_order(market, alpha):
     for client_id, ticks in [("low", 1), ("old", 2), ("new", 2)]:
-        await alpha.buy(client_id, 100, ticks, routing="R")
-    await market.offer("Q", 200, 1)
-    assert await alpha.reports() == ["traded old on Q 100@1", "traded new on Q 100@1"]
-    assert await market.book() == (["50@2", "100@1"], [])
+        await alpha.buy(client_id, 200, ticks, routing="R")
+    await market.offer("Q", 300, 1)
+    assert await alpha.reports() == ["traded old on Q 200@1", "traded new on Q 100@1"]
+    assert await market.book() == (["100@2", "200@1"], [])
 
 
 async def test_reserve_size_routes_too(market, alpha):
