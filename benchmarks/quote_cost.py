@@ -8,16 +8,17 @@ import statistics
 import sys
 import time
 
+from pearlgate.build import COMPILED
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import BeginDay, NewOrder
+from pearlgate.engine.model.commands import BeginDay
 from pearlgate.engine.model.events import Event, Listener, Priced, Rejected
 from pearlgate.engine.model.news import SetQuote
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.prices import DOLLAR, PENNY
 from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.venues import Quote
-from pearlgate.engine.parameters import Parameters
-from pearlgate.gateway.build import COMPILED
 
 NOW = 1_772_463_600 * 10**9
 MIDDLE = 1000 * DOLLAR

@@ -3,7 +3,7 @@
 import argparse
 import asyncio
 
-from pearlgate.gateway.clients.meo import MeoClient
+from pearlgate.clients import MeoClient
 
 
 async def response(client: MeoClient, kind: str):

@@ -1,3 +1,3 @@
-from pearlgate.gateway.cli.main import app
+from pearlgate.cli.main import app
 
 app(prog_name="pearlgate")

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
 
-from pearlgate.gateway.build import COMPILED
+from pearlgate.build import COMPILED
 from race import measures, servers
 from race.measures import Entrant
 from race.wires import Acknowledged, Echoed, Fix, Meo

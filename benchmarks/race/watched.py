@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
-from pearlgate.gateway.cli.main import app
+from pearlgate.cli.main import app
 
 report, ready = Path(sys.argv.pop(1)), Path(sys.argv[-1])
 began = longest = 0.0

@@ -6,9 +6,10 @@ import struct
 from collections.abc import Iterator
 from zlib import adler32
 
-from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.clients.fix import timestamp
+from pearlgate.protocols.esesm.fields import layout, span
+from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER
 from pearlgate.protocols.meo import messages, packets
-from pearlgate.protocols.meo.fields import layout, span
 from race.flow import SIZE, Step
 
 Reply = tuple[bytes, bytes]  # what it is, and the client id that it is about
@@ -134,11 +135,9 @@ class Meo(Wire):
         b"XN": messages.CANCELLED,
         b"E1": messages.EXECUTED,
     }
-    _HEADER = packets.SEQUENCED_HEADER.sizeof()
+    _HEADER = SEQUENCED_HEADER.sizeof()
     _ID_AT = {kind: span(each, "client_id") for kind, each in _REPLIES.items()}
-    SIZES = {
-        kind: each.sizeof() + packets.SEQUENCED_HEADER.sizeof() for kind, each in _REPLIES.items()
-    }
+    SIZES = {kind: each.sizeof() + SEQUENCED_HEADER.sizeof() for kind, each in _REPLIES.items()}
     HEARTBEAT = packets.build_packet({"type": "0"})
 
     def log_in(self, connection: socket.socket) -> None:

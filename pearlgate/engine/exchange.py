@@ -4,34 +4,36 @@ from typing import final
 
 from pearlgate.engine.acceptance.identity import check_request
 from pearlgate.engine.acceptance.timing import check_window
-from pearlgate.engine.adjustments import adjust_trade
-from pearlgate.engine.attendance import Attendance
-from pearlgate.engine.faults import Faults
-from pearlgate.engine.listing import Listings
+from pearlgate.engine.book.open_orders import OpenOrders
+from pearlgate.engine.day.listing import Listings
+from pearlgate.engine.day.news import MarketNews
+from pearlgate.engine.day.schedule import Schedule
 from pearlgate.engine.market.hours import Hours
-from pearlgate.engine.market_news import MarketNews
-from pearlgate.engine.mass_cancels import MassCancels
 from pearlgate.engine.matching.gate import FollowUp
 from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import controls as k
 from pearlgate.engine.model import reasons
+from pearlgate.engine.model.amendments import Amendment, Cancel, Modify
 from pearlgate.engine.model.engines import Engines
+from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Listener
 from pearlgate.engine.model.faults import FaultCommand
-from pearlgate.engine.model.news import MarketCommand
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.news import MarketCommand, VenueAnswer
+from pearlgate.engine.model.order import Order, Route
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Symbol
-from pearlgate.engine.model.routes import Route
-from pearlgate.engine.open_orders import OpenOrders
-from pearlgate.engine.order_entry import OrderEntry
-from pearlgate.engine.outlet import Outlet
-from pearlgate.engine.parameters import Parameters
+from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
+from pearlgate.engine.model.trades import AdjustTrade
+from pearlgate.engine.orders.adjustments import adjust_trade
+from pearlgate.engine.orders.auto_cancel import AutoCancel
+from pearlgate.engine.orders.entry import OrderEntry
+from pearlgate.engine.orders.faults import Faults
+from pearlgate.engine.orders.mass_cancels import MassCancels
 from pearlgate.engine.risk.accounts import Accounts
 from pearlgate.engine.risk.controls import Controls
 from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.protections import Protections
-from pearlgate.engine.routing.simulator import Simulator
-from pearlgate.engine.trading_day import Schedule
+from pearlgate.engine.routing.venues import SimulatedVenues
 
 
 @final
@@ -45,25 +47,25 @@ class Exchange:
     ) -> None:
         self.directory = directory
         self.hours = Hours()
-        self.venues = Simulator(parameters.route_timeout)
+        self.venues = SimulatedVenues(parameters.route_timeout)
         self.accounts = Accounts(directory)
-        self.out = out = Outlet(listener, self.accounts, self.venues)
+        self.bus = bus = EventBus(listener, self.accounts, self.venues)
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
-        self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, out)
-        self.controls = Controls(directory, self.hours, risk, out)
+        self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, bus)
+        self.controls = Controls(directory, self.hours, risk, bus)
         follow_up = FollowUp(self._review_groups, self._hear_about)
         self.listings = Listings(
-            directory.symbols, self.hours, parameters, orders, risk, follow_up, out
+            directory.symbols, self.hours, parameters, orders, risk, follow_up, bus
         )
-        self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, out)
-        self.news = MarketNews(self.listings, out)
-        self._entry = OrderEntry(self.listings, orders, risk, self.venues, out)
+        self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, bus)
+        self.news = MarketNews(self.listings, bus)
+        self._entry = OrderEntry(self.listings, orders, risk, self.venues, bus)
         engines = Engines() if engines is None else engines
         self._mass = MassCancels(
-            self.listings, orders, risk, engines, parameters.side_purge_limit, out
+            self.listings, orders, risk, engines, parameters.side_purge_limit, bus
         )
-        self.attendance = Attendance(directory, self._mass, risk)
-        self.faults = Faults(engines, self.attendance, self.hours, out)
+        self.auto_cancel = AutoCancel(directory, self._mass, risk)
+        self.faults = Faults(engines, self.auto_cancel, self.hours, bus)
 
     def configure(self, command: c.Command) -> None:
         """Put a setting in force and no more, as when the exchange starts."""
@@ -82,7 +84,7 @@ class Exchange:
         for order in orders:
             self.orders.add(order)
             self.accounts.count(order, 0)
-            for route in [] if order.journey is None else order.journey.routes:
+            for route in [] if order.routing_state is None else order.routing_state.routes:
                 if route.due:
                     self.venues.timers.set(route.due, route.id, route)
                 if route.modify is not None:
@@ -98,7 +100,7 @@ class Exchange:
 
     def run(self, command: c.Command, now: int) -> None:
         """Carry out one command at `now`, in nanoseconds since the epoch."""
-        self.out.now = now
+        self.bus.now = now
         self._dispatch(command)
         self._settle()
         while self.venues.timers.next_due() <= now:  # a venue with no delay answers at once
@@ -106,7 +108,7 @@ class Exchange:
 
     def _settle(self) -> None:
         """Risk acts once the incoming order is done, and again after what repricing has traded."""
-        self.out.release()
+        self.bus.release()
         while True:
             self._review_groups()
             self.listings.settle()
@@ -128,24 +130,24 @@ class Exchange:
             self._answer(command)
         elif isinstance(command, MarketCommand):
             self.news.apply(command)
-        elif isinstance(command, c.VenueAnswer):
+        elif isinstance(command, VenueAnswer):
             self.listings.change_market(command.route.order.symbol).returns.answer(command)
         elif isinstance(command, c.Advance):
             self._advance()
         elif isinstance(command, c.Presence):
             if command.connected:
-                self.attendance.connect(command.session)
+                self.auto_cancel.connect(command.session)
             else:
-                self.attendance.disconnect([command.session], self.hours.takes_logins())
+                self.auto_cancel.disconnect([command.session], self.hours.takes_logins())
         elif isinstance(command, c.SystemFailure):
-            self.attendance.recover()
+            self.auto_cancel.recover()
         elif isinstance(command, c.BeginDay):
             self.schedule.begin()
         elif isinstance(command, c.EndDay):
             self.schedule.end()
-        elif isinstance(command, c.AdjustTrade):
+        elif isinstance(command, AdjustTrade):
             listing = self.listings.change_market(command.fills[0].order.symbol)
-            adjust_trade(command, listing.market, self.out)
+            adjust_trade(command, listing.market, self.bus)
         elif isinstance(command, FaultCommand):
             self.faults.apply(command)
         else:
@@ -180,25 +182,25 @@ class Exchange:
         refusal = check_request(request, self.directory)
         if self.faults.active and refusal is None:
             refusal = self.faults.check(request)
-        if refusal is None and isinstance(request, (c.NewOrder, c.Amendment)):
+        if refusal is None and isinstance(request, (NewOrder, Amendment)):
             refusal = check_window(self.hours)
         if refusal is not None:
             self._entry.turn_away(request, refusal)
-        elif isinstance(request, c.NewOrder):
+        elif isinstance(request, NewOrder):
             self._entry.new(request)
-        elif isinstance(request, c.Cancel):
+        elif isinstance(request, Cancel):
             self._entry.cancel(request)
-        elif isinstance(request, c.Modify):
+        elif isinstance(request, Modify):
             self._entry.modify(request)
-        elif isinstance(request, c.MassCancel):
+        elif isinstance(request, MassCancel):
             self._mass.purge(request)
-        elif isinstance(request, c.SidePurge):
+        elif isinstance(request, SidePurge):
             self._mass.purge_side(request)
         else:
             raise TypeError(f"no handler for {request!r}")
 
     def _advance(self) -> None:
-        now = self.out.now
+        now = self.bus.now
         for order in self.orders.expiries.pop_due(now):
             self.listings.change(order.symbol).ledger.cancel(order, reasons.BY_EXPIRY)
         if self.schedule.next_due() <= now:
@@ -207,15 +209,15 @@ class Exchange:
         self.news.resume_due()
 
     def _hear_venues(self) -> None:
-        for route in self.venues.timers.pop_due(self.out.now):
+        for route in self.venues.timers.pop_due(self.bus.now):
             # An earlier answer may have ended this route, or asked something new of it.
-            if 0 < route.due <= self.out.now:
+            if 0 < route.due <= self.bus.now:
                 self._hear(route)
                 self._settle()
 
     def _hear_about(self, order: Order, only_fills: bool) -> None:
-        while order.journey is not None:
-            due = [route for route in order.journey.routes if 0 < route.due <= self.out.now]
+        while order.routing_state is not None:
+            due = [route for route in order.routing_state.routes if 0 < route.due <= self.bus.now]
             if not due or (only_fills and not self.venues.fills_whole(due[0])):
                 return
             self._hear(due[0])

@@ -11,13 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from pearlgate.gateway.alerts.courier import sending_alerts
+from pearlgate.errors import UserError
 from pearlgate.gateway.alerts.destination import Destination
+from pearlgate.gateway.alerts.sender import sending_alerts
 from pearlgate.gateway.api.http import serving_api
-from pearlgate.gateway.errors import UserError
+from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.gateway.simulator.live_market import simulating
-from pearlgate.gateway.tls import server_context
 from pearlgate.gateway.venue import Venue
 
 _BACKLOG = 1024

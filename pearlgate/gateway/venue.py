@@ -8,20 +8,20 @@ import structlog
 from pearlgate.engine.market.calendar import nanoseconds
 from pearlgate.engine.model.commands import BeginDay, SystemFailure
 from pearlgate.engine.model.faults import RestoreEngine
-from pearlgate.gateway.clock import Clock
-from pearlgate.gateway.collector import paused_collector
-from pearlgate.gateway.connection import Connection
-from pearlgate.gateway.core import Core
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal.history import History
-from pearlgate.gateway.journal.journal import Journal
-from pearlgate.gateway.journal.log import Log
-from pearlgate.gateway.journal.recovery import Recovery
-from pearlgate.gateway.journal.snapshot import load_past
-from pearlgate.gateway.journal.snapshotter import Snapshotter
-from pearlgate.gateway.lag import Lags
-from pearlgate.gateway.poller import Poller
-from pearlgate.gateway.sequencer import Sequencer
+from pearlgate.errors import UserError
+from pearlgate.gateway.history.queries import History
+from pearlgate.gateway.journal.recovery.recovery import Recovery
+from pearlgate.gateway.journal.recovery.snapshot import load_past
+from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
+from pearlgate.gateway.journal.store.journal import Journal
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.held_output import OutputFaults
+from pearlgate.gateway.network.poller import Poller
+from pearlgate.gateway.runtime.clock import Clock
+from pearlgate.gateway.runtime.garbage import paused_collector
+from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.sequencer.sequencer import Sequencer
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.fix.link import FixLink
 from pearlgate.protocols.link import Link
@@ -39,7 +39,7 @@ class Venue:
         start = self.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
         self.closing = False
-        self.lags = Lags()
+        self.output_faults = OutputFaults()
         file = Log(data_dir, sync=self.settings.exchange.sync == "always")
         try:
             with paused_collector():
@@ -66,7 +66,9 @@ class Venue:
                 members.purge_port if port == "purge" else members.meo_port, sequencer, now
             )
         max_unsent = self.settings.exchange.max_unsent_bytes
-        return Connection(link, port == "purge", max_unsent, self.lags, sequencer.needs_turn)
+        return Connection(
+            link, port == "purge", max_unsent, self.output_faults, sequencer.needs_turn
+        )
 
     def restoring(self, engine: int) -> RestoreEngine:
         """The command that ends an engine's failure, as of the journal's end.

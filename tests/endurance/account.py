@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from endurance.program import require
-from pearlgate.gateway.clients.base import millionths
+from pearlgate.clients.base import millionths
 
 
 class Account:

@@ -2,7 +2,7 @@
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import BeginDay
-from pearlgate.gateway.members import Members
+from pearlgate.gateway.sequencer.members import Members
 from pearlgate.protocols.link import Host, Now
 from pearlgate.protocols.streams import Replay
 from support.config import START_NS

@@ -7,13 +7,14 @@ from zlib import crc32
 
 import msgspec
 
-from pearlgate.gateway.core import Core
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal import records, snapshot
-from pearlgate.gateway.journal.index import Index
-from pearlgate.gateway.journal.log import FILE_NAME, FIRST, Log
-from pearlgate.gateway.journal.recovery import Recovery
-from pearlgate.gateway.journal.state import Past, State
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.recovery.recovery import Recovery
+from pearlgate.gateway.journal.recovery.state import JournalState, State
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.index import Index
+from pearlgate.gateway.journal.store.log import FILE_NAME, FIRST, Log
+from pearlgate.gateway.sequencer.core import Core
 from pearlgate.protocols.link import Now
 from support.busy_day import trade_some_of_everything
 from support.config import base_config
@@ -48,7 +49,7 @@ class JournalTarget:
         self._snapshot = self._snapshot_path.read_bytes()
         self._snapshot_path.unlink()
         self._journal = (data_dir / FILE_NAME).read_bytes()
-        self._log, self._records, past = Log(data_dir, read_only=True), [], Past()
+        self._log, self._records, past = Log(data_dir, read_only=True), [], JournalState()
         for position, payload, after in self._log.scan(FIRST):
             before = records.encode((past.state, past.index.rows()))
             self._records.append((position, payload, after, before))
@@ -71,7 +72,7 @@ class JournalTarget:
         self._write(self._journal[:FIRST] + self._mutated(payload) + self._journal[after:end])
         state, index = _decode_past(before)
         state.end, self._log.end = FIRST, len(self.input)
-        Past(state, Index(index)).catch_up(self._log)
+        JournalState(state, Index(index)).catch_up(self._log)
         return "read" if state.end == len(self.input) else "read to a torn end"
 
     def _start_input(self):

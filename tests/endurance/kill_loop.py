@@ -14,10 +14,10 @@ from endurance.fix_witness import FixWitness
 from endurance.meo_witness import MeoWitness
 from endurance.mixed_load import KINDS, MixedLoad
 from endurance.program import Failure, main, require
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal import snapshot
-from pearlgate.gateway.journal.log import Log
-from pearlgate.gateway.journal.verify import verify
+from pearlgate.errors import UserError
+from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.store.log import Log
 from support.config import base_config, session_in, write_config
 from support.running import Spawned
 

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from pearlgate.gateway.build import COMPILED
+from pearlgate.build import COMPILED
 
 
 class Failure(Exception):

@@ -4,7 +4,7 @@ import asyncio
 import re
 
 from endurance.program import Failure, require
-from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.clients.fix import timestamp
 from support.fix_wire import framed
 from support.running import HOST
 

@@ -9,8 +9,8 @@ import pytest
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, BeginDay, SetBehaviour
 from pearlgate.gateway.api.access import Access
-from pearlgate.gateway.journal import records
-from pearlgate.gateway.journal.log import FIRST
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.log import FIRST
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from support.bare_engine import Tap

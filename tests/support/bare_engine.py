@@ -1,11 +1,13 @@
 """The engine with no sockets, for property tests that need many thousands of commands."""
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import BeginDay, Cancel, Modify, NewOrder
+from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.commands import BeginDay
 from pearlgate.engine.model.events import Listener
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Session, Symbol
-from pearlgate.engine.parameters import Parameters
+from pearlgate.engine.model.requests import NewOrder
 from support.config import START_NS
 
 
@@ -35,9 +37,11 @@ class BareEngine:
 
     def new(self, client_id, sell, size, price, **terms):
         order = Order(self.session, self.symbol)
+        rare = order.rare_to_change()
         plain = {"mpid": "ALFA", "client_id": client_id, "sell": sell, "marking": int(sell)}
         for name, value in (plain | {"size": size, "price": price} | terms).items():
-            setattr(order, name, value)
+            setattr(rare if hasattr(rare, name) else order, name, value)
+        order.set_rare(rare)
         self.run(NewOrder(order))
         return order
 

@@ -1,6 +1,6 @@
 """FIX as the tests write and read it, with no help from the server's own codec."""
 
-from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.clients.fix import timestamp
 
 LOGON = {98: 0, 108: 30}
 ENVELOPE = (8, 9, 10, 34, 49, 50, 52, 56)

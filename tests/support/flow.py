@@ -2,7 +2,8 @@
 
 import random
 
-from pearlgate.engine.model.commands import Cancel, Modify, NewOrder, SetBehaviour
+from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.commands import SetBehaviour
 from pearlgate.engine.model.news import (
     HaltTrading,
     PrimaryAuction,
@@ -12,6 +13,8 @@ from pearlgate.engine.model.news import (
     SetShortPeriod,
 )
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.requests import NewOrder
+from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import HALTS
 from pearlgate.engine.model.venues import Behaviour, Quote
 
@@ -51,7 +54,7 @@ class Flow:
         orders = sorted(exchange.orders.by_id.values(), key=lambda order: order.id)
         weights = {self.new: 50, self.quote: 25, self.modify: 10, self.cancel: len(orders)}
         weights[self.news] = 12 * self.eventful
-        self.status, self.now = exchange.listings.market_of(self.symbol).status, exchange.out.now
+        self.status, self.now = exchange.listings.market_of(self.symbol).status, exchange.bus.now
         [make] = self.chance.choices(list(weights), list(weights.values()))
         if make in (self.modify, self.cancel):
             routed = [order for order in orders if order.routed]
@@ -98,6 +101,7 @@ class Flow:
     def new(self):
         pick = self.chance.choice
         order = Order(pick(self.sessions), self.symbol)
+        order.rare = RareTerms()
         order.mpid, order.client_id = pick(sorted(order.session.mpids)), str(self.count)
         order.sell = self.maybe(50)
         order.marking = pick([1, 2, 3]) if order.sell else 0
@@ -113,6 +117,7 @@ class Flow:
         self.instruct(order)
         if self.eventful:
             self.send_far(order)
+        order.set_rare(order.rare)
         return NewOrder(order)
 
     def instruct(self, order):
@@ -121,30 +126,30 @@ class Flow:
         order.post_only = order.can_rest() and self.maybe(20)
         order.iso = plain and self.maybe(6)
         if not order.displayed and self.maybe(25):
-            order.min_qty, order.min_qty_type = pick([50, 100, 200, 400]), pick([1, 2])
+            order.rare.min_qty, order.rare.min_qty_type = pick([50, 100, 200, 400]), pick([1, 2])
         if plain and order.displayed and self.maybe(25):
             order.size += 500
-            order.max_floor, order.display_range = pick([(100, 0), (200, 0), (200, 100)])
+            order.rare.max_floor, order.rare.display_range = pick([(100, 0), (200, 0), (200, 100)])
         if plain and order.displayed and self.maybe(8):
             setattr(order, pick(["must_set_nbbo", "must_set_nbbo_with_size"]), True)
         if order.is_primary_peg():
             tick = 10_000 if order.price >= 1_000_000 else 100
-            order.peg_offset = order.rank(pick([0, 0, -tick, tick, 2 * tick, -tick - 5_000]))
+            order.rare.peg_offset = order.rank(pick([0, 0, -tick, tick, 2 * tick, -tick - 5_000]))
         if self.maybe(15):  # the default collar is wider than the whole range
-            order.collar = pick([100, 800, 10_000, 20_000])
+            order.rare.collar = pick([100, 800, 10_000, 20_000])
         if self.maybe(40):
-            order.stp_level, order.stp_action = pick([1, 1, 2]), pick([1, 2, 3, 4])
+            order.rare.stp_level, order.rare.stp_action = pick([1, 1, 2]), pick([1, 2, 3, 4])
 
     def send_far(self, order):
         pick = self.chance.choice
         if order.can_rest() and self.maybe(50):
             order.tif = pick("EET")
-            order.expiry = (self.now // 10**6 + pick([2_000, 600_000])) * (order.tif == "T")
+            order.rare.expiry = (self.now // 10**6 + pick([2_000, 600_000])) * (order.tif == "T")
         if not order.is_pegged() and self.maybe(50):
             order.post_only = order.iso = order.must_set_nbbo = order.must_set_nbbo_with_size = (
                 False
             )
-            order.min_qty = order.min_qty_type = 0
+            order.rare.min_qty = order.rare.min_qty_type = 0
             order.routing, order.strategy = pick([(0, 1), (1, 1), (1, 2)])
             order.displayed = order.displayed or order.strategy == 2
             order.sliding = "M" if order.displayed else "Q"
@@ -158,8 +163,8 @@ class Flow:
         request.mpid = order.mpid
         request.size = max(order.size + self.chance.choice([-300, -100, -30, 0, 100]), 1)
         request.price = self.price(order.sell) if self.maybe(40) else order.price
-        request.min_qty, request.locate_account = order.min_qty, ""
-        request.max_floor = order.max_floor and self.chance.choice([100, 200, 300])
+        request.min_qty, request.locate_account = order.rare.min_qty, ""
+        request.max_floor = order.rare.max_floor and self.chance.choice([100, 200, 300])
         if order.sell and self.maybe(30):
             request.marking = self.chance.choice([1, 2, 3])
         return request

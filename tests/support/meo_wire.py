@@ -2,7 +2,7 @@
 
 import asyncio
 
-from pearlgate.gateway.clients.base import Client
+from pearlgate.clients.base import Client
 from support import meo_spec as spec
 from support.config import START_NS, session_in
 from support.running import HOST

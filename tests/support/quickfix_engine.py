@@ -7,7 +7,7 @@ import sys
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
-from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.clients.fix import timestamp
 from support.running import HOST
 
 STOCK_DICTIONARY = Path(sys.prefix) / "share/FIX42.xml"

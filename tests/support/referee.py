@@ -48,8 +48,8 @@ class Referee:
         if not isinstance(event, OrderEvent):
             return
         order = event.order
-        if isinstance(event, Accepted) and order.collar > 0:
-            self.collars[order.id] = order.rank(self.reference) + order.collar
+        if isinstance(event, Accepted) and order.rare.collar > 0:
+            self.collars[order.id] = order.rank(self.reference) + order.rare.collar
         if isinstance(event, Accepted | Modified):
             self.swept = order.id if order.iso and isinstance(event, Accepted) else 0
             self.leaves[order.id] = max(order.size - order.executed, 0)
@@ -94,12 +94,21 @@ class Referee:
     def shown(self, sell, pegs=True):
         sizes = Counter()
         for order in self.orders():
-            if order.sell == sell and order.shown is not None and (pegs or not order.is_pegged()):
-                sizes[order.shown_price] += order.shown.size
+            if (
+                order.sell == sell
+                and order.displayed_entry is not None
+                and (pegs or not order.is_pegged())
+            ):
+                sizes[order.displayed_price] += order.displayed_entry.size
         return sizes
 
     def routes(self):
-        return [route for order in self.orders() if order.journey for route in order.journey.routes]
+        return [
+            route
+            for order in self.orders()
+            if order.routing_state
+            for route in order.routing_state.routes
+        ]
 
     def away(self, sell, unclaimed=False):
         """`unclaimed` leaves out what routed orders are on their way to take."""
@@ -155,8 +164,8 @@ class Referee:
         self.seen["crossed"] += event.liquidity == "O"
         if self.is_restricted(order) and not (added and order.displayed):
             assert event.price > (self.national(False) or 0), "a short sale at or under the bid"
-        if order.min_qty and (added or order.min_qty_type == 1):
-            assert event.size >= min(order.min_qty, order.leaves + event.size)
+        if order.rare.min_qty and (added or order.rare.min_qty_type == 1):
+            assert event.size >= min(order.rare.min_qty, order.leaves + event.size)
         away = self.away(not order.sell, order.routed)
         if away is None or rank <= order.rank(away) or order.sweeps:
             return
@@ -165,16 +174,19 @@ class Referee:
         if not added:
             assert order.rank(self.national(order.sell)) > order.rank(away), "NBBO not crossed"
         else:  # its own quote was there first, and is what crosses the market
-            assert order.displayed and order.rank(order.shown_price or event.price) >= rank
+            assert order.displayed and order.rank(order.displayed_price or event.price) >= rank
 
     def check_new_price(self, order):
         assert self.is_within_band(order, order.working_price)
-        if order.shown is not None and self.was_shown.get(order.id) != order.shown_price:
-            self.was_shown[order.id] = order.shown_price
-            if order.stamp != self.exchange.out.last_stamp:
+        if (
+            order.displayed_entry is not None
+            and self.was_shown.get(order.id) != order.displayed_price
+        ):
+            self.was_shown[order.id] = order.displayed_price
+            if order.timestamp != self.exchange.bus.last_timestamp:
                 return  # it fell back to a price that it was showing
             away = self.away(not order.sell, order.routed)
-            locks = away is not None and order.rank(order.shown_price) >= order.rank(away)
+            locks = away is not None and order.rank(order.displayed_price) >= order.rank(away)
             assert not locks or (order.iso and order.owes_price) or order.local() < 100, (
                 "newly shown, and locks the ABBO"
             )
@@ -209,7 +221,7 @@ class Referee:
         for sell in (False, True):
             side = self.market.book.side(sell)
             keys = [
-                (-p.order.rank(p.order.working_price), not p.displayed, p.stamp)
+                (-p.order.rank(p.order.working_price), not p.displayed, p.timestamp)
                 for p in places(side)
             ]
             assert keys == sorted(keys), "out of priority"
@@ -220,7 +232,7 @@ class Referee:
             order.id: order.local() for order in self.orders() if order.working_price
         }
         for order in self.orders():
-            routes = order.journey.routes if order.journey else []
+            routes = order.routing_state.routes if order.routing_state else []
             assert order.routed == sum(route.size for route in routes)
             assert all(route.size and (route.due or route.accepted) for route in routes), (
                 "forgotten"
@@ -232,9 +244,11 @@ class Referee:
             if order.local() and not (order.working_price or order.queued or order.is_pegged()):
                 assert any(not route.auction for route in routes), "waiting for nothing"
             if order.displayed and order.working_price:
-                most = order.max_floor + order.display_range or order.local()
+                most = order.rare.max_floor + order.rare.display_range or order.local()
                 assert (
-                    min(100 if order.max_floor else most, order.local()) <= order.shown.size <= most
+                    min(100 if order.rare.max_floor else most, order.local())
+                    <= order.displayed_entry.size
+                    <= most
                 )
 
     def pegged(self, order):
@@ -246,7 +260,7 @@ class Referee:
             return order.rank((bid + ask) // 2) if bid and ask else None
         if (price := ask if order.sell else bid) is None:
             return None
-        price += order.peg_offset
+        price += order.rare.peg_offset
         return math.floor(order.rank(price) / tick(price)) * tick(price)
 
     def check_price(self, order):
@@ -261,14 +275,14 @@ class Referee:
             self.seen["banded"] += 1
             wanted = self.band(order)
         stays = order.sliding in "DC" or (order.sliding == "Q" and not order.is_pegged())
-        if stays and order.ceiling != order.price:  # it has had its one reprice
-            wanted = min(wanted, order.rank(order.ceiling))
+        if stays and order.effective_limit != order.price:  # it has had its one reprice
+            wanted = min(wanted, order.rank(order.effective_limit))
         bid = self.national(False)
         if self.is_restricted(order) and bid and not (order.is_midpoint_peg() and -wanted > bid):
             self.seen["restricted"] += 1
             permitted = -(bid + tick(bid))
-            if order.displayed and not order.shown_locking:
-                permitted = max(permitted, -order.shown_price)
+            if order.displayed and not order.displayed_locking:
+                permitted = max(permitted, -order.displayed_price)
             wanted = min(wanted, permitted)
         working, away = order.rank(order.working_price), self.away(not order.sell, order.routed)
         allowed = wanted if away is None else min(wanted, order.rank(away))
@@ -277,11 +291,11 @@ class Referee:
         if order.routing == 1 and free and wanted >= order.rank(free):
             assert self.cannot_route(order, free), "a re-routable order is locked, and stays"
         if order.displayed:
-            shown = order.rank(order.shown_price)
+            shown = order.rank(order.displayed_price)
             if shown != working:
                 self.seen["slid"] += 1
                 assert order.working_price == away
-                assert working - shown == tick(min(order.shown_price, order.working_price))
+                assert working - shown == tick(min(order.displayed_price, order.working_price))
             if working > allowed and order.id != self.swept:
                 assert order.rank(self.national(order.sell)) > allowed, "could trade through"
             assert working >= allowed
@@ -291,7 +305,7 @@ class Referee:
             assert any(
                 other.sell != order.sell
                 and (
-                    order.working_price == other.shown_price
+                    order.working_price == other.displayed_price
                     or (
                         other.post_only
                         and 0
@@ -309,7 +323,10 @@ class Referee:
             self.is_restricted(order)
             or not self.status.is_within_bands(away)
             or (order.strategy == 2 and order.routed)
-            or (order.journey and all(quote.stamp in order.journey.failed for quote in quotes))
+            or (
+                order.routing_state
+                and all(quote.timestamp in order.routing_state.failed for quote in quotes)
+            )
             or min(own, default=math.inf) <= order.rank(away)
         )
 
@@ -320,7 +337,7 @@ class Referee:
                 if ask.order.working_price > bid.order.working_price:
                     break
                 self.seen["locked inside"] += 1
-                maker, taker = sorted([bid, ask], key=lambda place: place.stamp)
+                maker, taker = sorted([bid, ask], key=lambda place: place.timestamp)
                 assert self.is_kept_apart(taker, maker), "two resting orders could trade"
 
     def is_kept_apart(self, taker, maker):
@@ -331,30 +348,30 @@ class Referee:
             if improvement < (6_000 if old.working_price >= DOLLAR else old.working_price / 500):
                 return True
         size = min(new.local(), maker.size)
-        if size < min(new.min_qty, new.local()) or size < min(old.min_qty, old.local()):
+        if size < min(new.rare.min_qty, new.local()) or size < min(old.rare.min_qty, old.local()):
             return True
         others = [
             place for place in places(self.market.book.side(new.sell)) if place.order is not new
         ]
-        if any(p.displayed and new.rank(p.order.shown_price) >= price for p in others):
+        if any(p.displayed and new.rank(p.order.displayed_price) >= price for p in others):
             return True  # locked by a displayed order
-        if old.min_qty and any(new.rank(p.order.working_price) > price for p in others):
+        if old.rare.min_qty and any(new.rank(p.order.working_price) > price for p in others):
             return True  # it would trade through a non-displayed order
-        if new.min_qty_type == 2:  # only what it could have in priority, and of others, counts
-            needed, left = min(new.min_qty, new.local()), new.local()
+        if new.rare.min_qty_type == 2:  # only what it could have in priority, and of others, counts
+            needed, left = min(new.rare.min_qty, new.local()), new.local()
             for place in places(self.market.book.side(old.sell)):
                 other = place.order
-                if new.stp_level and other.stp_level and other.session is new.session:
+                if new.rare.stp_level and other.rare.stp_level and other.session is new.session:
                     return True
                 if place is maker:
-                    return min(left, place.size) < min(old.min_qty, old.local()) or (
+                    return min(left, place.size) < min(old.rare.min_qty, old.local()) or (
                         new.local() - left + place.size < needed
                     )
                 left -= min(left, place.size)
-        if new.min_qty_type == 1:  # single contra stops at a smaller order ahead
+        if new.rare.min_qty_type == 1:  # single contra stops at a smaller order ahead
             for place in places(self.market.book.side(old.sell)):
                 if place is maker:
                     break
-                if place.size < min(new.min_qty, new.local()):
+                if place.size < min(new.rare.min_qty, new.local()):
                     return True
         return False

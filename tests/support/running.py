@@ -8,8 +8,8 @@ from contextlib import AsyncExitStack
 
 import httpx
 
-from pearlgate.gateway.clients.fix import FixClient
-from pearlgate.gateway.clients.meo import MeoClient
+from pearlgate.clients.fix import FixClient
+from pearlgate.clients.meo import MeoClient
 from pearlgate.gateway.server import serving
 from pearlgate.gateway.settings.load import load_configuration
 from support.config import session_in

@@ -12,9 +12,9 @@
 Each request returns all that its session has been told since the last call.
 """
 
+from pearlgate.clients.base import millionths
+from pearlgate.clients.fix import timestamp
 from pearlgate.engine.model.prices import format_price
-from pearlgate.gateway.clients.base import millionths
-from pearlgate.gateway.clients.fix import timestamp
 
 
 class Trader:

@@ -7,7 +7,7 @@ from pearlgate.engine.acceptance.attributes import attributes_of
 from pearlgate.engine.acceptance.identity import check_id, check_symbol
 from pearlgate.engine.acceptance.new_order import check_combination
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import Amendment, Modify
+from pearlgate.engine.model.amendments import Amendment, Modify
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal, quoted
 from pearlgate.engine.model.values import Tif
@@ -63,20 +63,25 @@ def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
 
 def check_routed(request: Amendment, order: Order) -> Refusal | None:
     """A routed order can be cancelled once, and modified only while it sits whole in an auction."""
-    journey = order.journey
-    if journey is None or order.routed == 0:
+    routing_state = order.routing_state
+    if routing_state is None or order.routed == 0:
         return None
     if not isinstance(request, Modify):
         pending = Refusal(reasons.PENDING_CANCEL, "a cancel is already pending")
-        return pending if journey.cancel_code else None
-    if journey.pending_modify() is not None:
+        return pending if routing_state.cancel_code else None
+    if routing_state.pending_modify() is not None:
         return Refusal(reasons.PENDING_MODIFY, "a modify is already pending")
-    if journey.has_auction() and journey.routes[0].size == order.leaves and not journey.cancel_code:
+    if (
+        routing_state.has_auction()
+        and routing_state.routes[0].size == order.leaves
+        and not routing_state.cancel_code
+    ):
         return None
     return Refusal(reasons.ROUTED, f"{order.routed} shares of the order are at another venue")
 
 
 def apply_modify(request: Modify, order: Order) -> None:
+    rare = order.rare_to_change()
     order.client_id = request.client_id
     order.size = request.size
     order.leaves = max(request.size - order.executed, 0)
@@ -84,24 +89,25 @@ def apply_modify(request: Modify, order: Order) -> None:
     order.sweeps, order.owes_price = False, True
     if order.leaves == 0 and order.executed == 0:  # closed, and in no sense filled
         order.cancel_code = reasons.BY_USER.code
-    order.expiry = fields.whole_seconds(expiry_after(request, order))
+    rare.expiry = fields.whole_seconds(expiry_after(request, order))
     if request.price is not None:
         order.price = request.price
     if request.min_qty is not None:
-        order.min_qty = request.min_qty
+        rare.min_qty = request.min_qty
     if request.max_floor is not None:
-        order.max_floor = request.max_floor
+        rare.max_floor = request.max_floor
     if request.locate_account is not None:
-        order.locate_account = request.locate_account
+        rare.locate_account = request.locate_account
     if request.tif is not None:
         order.tif = request.tif
+    order.set_rare(rare)
 
 
 def expiry_after(request: Modify, order: Order) -> int:
     """An expiry that the request leaves out carries over only while the order stays GTT."""
     if request.expiry is not None:
         return request.expiry
-    return order.expiry if request.tif is None or request.tif == Tif.GTT else 0
+    return order.rare.expiry if request.tif is None or request.tif == Tif.GTT else 0
 
 
 def _check_fixed_terms(request: Modify, order: Order) -> Refusal | None:
@@ -115,7 +121,7 @@ def _check_fixed_terms(request: Modify, order: Order) -> Refusal | None:
         term = "post only instruction"
     elif request.capacity is not None and request.capacity != order.original_capacity:
         term = "capacity"
-    elif request.peg_offset is not None and request.peg_offset != order.peg_offset:
+    elif request.peg_offset is not None and request.peg_offset != order.rare.peg_offset:
         term = "peg offset"
     else:
         return None
@@ -123,7 +129,7 @@ def _check_fixed_terms(request: Modify, order: Order) -> Refusal | None:
 
 
 def _check_min_qty(min_qty: int | None, order: Order) -> Refusal | None:
-    if min_qty is None or (fields.is_min_qty(min_qty) if order.min_qty else min_qty == 0):
+    if min_qty is None or (fields.is_min_qty(min_qty) if order.rare.min_qty else min_qty == 0):
         return None
     return Refusal(reasons.MIN_QTY_CHANGE, "an order cannot gain or lose min qty")
 
@@ -131,12 +137,12 @@ def _check_min_qty(min_qty: int | None, order: Order) -> Refusal | None:
 def _check_max_floor(max_floor: int | None, order: Order) -> Refusal | None:
     if max_floor is None:
         return None
-    if (max_floor == 0) != (order.max_floor == 0):
+    if (max_floor == 0) != (order.rare.max_floor == 0):
         return Refusal(reasons.MAX_FLOOR_CHANGE, "an order cannot gain or lose reserve")
-    if 0 < max_floor <= order.display_range:
+    if 0 < max_floor <= order.rare.display_range:
         return Refusal(
             reasons.MAX_FLOOR,
-            f"max floor {max_floor} is not above the display range of {order.display_range}",
+            f"max floor {max_floor} is not above the display range of {order.rare.display_range}",
         )
     return fields.check_max_floor(max_floor, order.symbol.lot)
 

@@ -60,7 +60,7 @@ _SLIDINGS: Final = {
 
 def attributes_of(order: Order, tif: str, expiry: int) -> int:
     """Of an order whose fields are valid. A modify asks with its own time in force and expiry."""
-    lean = order.rank(order.peg_offset)
+    lean = order.rank(order.rare.peg_offset)
     return (
         _TYPES[order.order_type]
         | _TIFS[tif]
@@ -69,15 +69,15 @@ def attributes_of(order: Order, tif: str, expiry: int) -> int:
         | (DISPLAYED if order.displayed else HIDDEN)
         | (POST_ONLY if order.post_only else 0)
         | (ISO if order.iso else 0)
-        | (MIN_QTY if order.min_qty else 0)
-        | (RESERVE if order.max_floor else 0)
+        | (MIN_QTY if order.rare.min_qty else 0)
+        | (RESERVE if order.rare.max_floor else 0)
         | (ROUTE_ONCE if order.routing == Routing.ONCE else 0)
         | (REROUTABLE if order.routing == Routing.REROUTABLE else 0)
         | (PROTECTION if order.strategy == Strategy.PROTECTION else 0)
         | (PAC if order.strategy == Strategy.PAC else 0)
         | (PASSIVE_OFFSET if lean < 0 else 0)
         | (AGGRESSIVE_OFFSET if lean > 0 else 0)
-        | (COLLAR if order.collar > 0 else 0)
+        | (COLLAR if order.rare.collar > 0 else 0)
         | (SETTER if order.must_set_nbbo else 0)
         | (SIZE_SETTER if order.must_set_nbbo_with_size else 0)
     )

@@ -41,15 +41,15 @@ def check_fields(order: Order, now: int) -> Refusal | None:
         or check_marking(order.sell, order.marking, order.locate_required)
         or _check_stp(order)
         or _check_min_qty(order)
-        or check_max_floor(order.max_floor, order.symbol.lot)
+        or check_max_floor(order.rare.max_floor, order.symbol.lot)
         or _check_display_range(order)
         or _check_peg_offset(order)
-        or _check_collar(order.collar)
-        or check_expiry(order.expiry, now)
-        or check_text(reasons.ACCOUNT, "account", order.account, 16)
-        or check_text(reasons.CLEARING_ACCOUNT, "clearing account", order.clearing_account, 4)
-        or check_locate_account(order.locate_account)
-        or check_group(reasons.PURGE_GROUP, "purge group", order.purge_group)
+        or _check_collar(order.rare.collar)
+        or check_expiry(order.rare.expiry, now)
+        or check_text(reasons.ACCOUNT, "account", order.rare.account, 16)
+        or check_text(reasons.CLEARING_ACCOUNT, "clearing account", order.rare.clearing_account, 4)
+        or check_locate_account(order.rare.locate_account)
+        or check_group(reasons.PURGE_GROUP, "purge group", order.rare.purge_group)
     )
 
 
@@ -116,8 +116,8 @@ def _check_choices(order: Order) -> Refusal | None:
         return Refusal(reasons.ROUTING, f"routing instruction {order.routing} is not known")
     if order.strategy > Strategy.PAC:
         return Refusal(reasons.STRATEGY, f"routing strategy {order.strategy} is not known")
-    if order.attribution > Attribution.RTAL:
-        return Refusal(reasons.ATTRIBUTION, f"attribution {order.attribution} is not known")
+    if order.rare.attribution > Attribution.RTAL:
+        return Refusal(reasons.ATTRIBUTION, f"attribution {order.rare.attribution} is not known")
     return None
 
 
@@ -128,49 +128,51 @@ def check_order_price(order: Order, price: int) -> Refusal | None:
 
 
 def _check_stp(order: Order) -> Refusal | None:
-    if order.stp_level > StpLevel.PARENT:
+    if order.rare.stp_level > StpLevel.PARENT:
         return Refusal(reasons.STP_LEVEL, "the STP level must be firm, MPID or parent group")
-    if order.stp_level == StpLevel.NONE:
-        if order.stp_action != StpAction.NONE:
+    if order.rare.stp_level == StpLevel.NONE:
+        if order.rare.stp_action != StpAction.NONE:
             return Refusal(reasons.STP_ACTION, "an STP action needs an STP level")
-        if order.stp_group != NO_GROUP:
+        if order.rare.stp_group != NO_GROUP:
             return Refusal(reasons.STP_GROUP, "an STP group needs an STP level")
         return None
-    if not StpAction.NEWEST <= order.stp_action <= StpAction.DECREMENT:
+    if not StpAction.NEWEST <= order.rare.stp_action <= StpAction.DECREMENT:
         return Refusal(
             reasons.STP_ACTION, "the STP action must be cancel newest, oldest, both or decrement"
         )
-    return check_group(reasons.STP_GROUP, "STP group", order.stp_group)
+    return check_group(reasons.STP_GROUP, "STP group", order.rare.stp_group)
 
 
 def _check_min_qty(order: Order) -> Refusal | None:
-    if order.min_qty == 0:
-        if order.min_qty_type != MinQtyType.NONE:
+    if order.rare.min_qty == 0:
+        if order.rare.min_qty_type != MinQtyType.NONE:
             return Refusal(reasons.MIN_QTY, "a min qty type needs a min qty")
-    elif not is_min_qty(order.min_qty):
-        return Refusal(reasons.MIN_QTY, f"min qty {order.min_qty} is out of range; it starts at 2")
-    elif not MinQtyType.SINGLE <= order.min_qty_type <= MinQtyType.MULTIPLE:
+    elif not is_min_qty(order.rare.min_qty):
+        return Refusal(
+            reasons.MIN_QTY, f"min qty {order.rare.min_qty} is out of range; it starts at 2"
+        )
+    elif not MinQtyType.SINGLE <= order.rare.min_qty_type <= MinQtyType.MULTIPLE:
         return Refusal(reasons.MIN_QTY, "min qty needs a type: single or multiple contra")
     return None
 
 
 def _check_display_range(order: Order) -> Refusal | None:
-    spread = order.display_range
+    spread = order.rare.display_range
     if spread == 0:
         return None
-    if order.max_floor == 0:
+    if order.rare.max_floor == 0:
         problem = "needs a max floor"
     elif spread < 0 or spread % order.symbol.lot:
         problem = f"is not in round lots of {order.symbol.lot}"
-    elif spread >= order.max_floor:
-        problem = f"is not below the max floor of {order.max_floor}"
+    elif spread >= order.rare.max_floor:
+        problem = f"is not below the max floor of {order.rare.max_floor}"
     else:
         return None
     return Refusal(reasons.DISPLAY_RANGE, f"display range {spread} {problem}")
 
 
 def _check_peg_offset(order: Order) -> Refusal | None:
-    distance = abs(order.peg_offset)
+    distance = abs(order.rare.peg_offset)
     if distance == 0:
         return None
     if distance % SUB_PENNY:
@@ -181,7 +183,9 @@ def _check_peg_offset(order: Order) -> Refusal | None:
         problem = "is beyond the maximum price"
     else:
         return None
-    return Refusal(reasons.PEG_OFFSET, f"peg offset {format_price(order.peg_offset)} {problem}")
+    return Refusal(
+        reasons.PEG_OFFSET, f"peg offset {format_price(order.rare.peg_offset)} {problem}"
+    )
 
 
 def _check_collar(collar: int) -> Refusal | None:

@@ -12,7 +12,7 @@ def check_new_order(order: Order, now: int) -> Refusal | None:
     return (
         check_symbol(order.symbol)
         or check_fields(order, now)
-        or check_combination(attributes_of(order, order.tif, order.expiry))
+        or check_combination(attributes_of(order, order.tif, order.rare.expiry))
     )
 
 

@@ -24,7 +24,7 @@ def check_timing(order: Order, status: Status, now: int) -> Refusal | None:
         return Refusal(
             reasons.IPO, f"the primary market has not opened {order.symbol.ticker}'s IPO"
         )
-    refusal = check_lifetime(order.tif, order.expiry, status.hours, now)
+    refusal = check_lifetime(order.tif, order.rare.expiry, status.hours, now)
     if refusal is not None:
         return refusal
     if status.has_operational_halt() and not _can_route_now(order, status):

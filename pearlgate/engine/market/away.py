@@ -3,9 +3,8 @@
 from typing import final
 
 from pearlgate.engine.market.status import Status
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Order, Route
 from pearlgate.engine.model.prices import UNBOUNDED, rank_of
-from pearlgate.engine.model.routes import Route
 from pearlgate.engine.model.venues import Quote
 
 
@@ -14,7 +13,7 @@ class Away:
     """The ABBO is the best of the protected quotes.
 
     Shares that a route is on its way to take are claimed. Only the router, and an order that has
-    routes out, may look past a quote that is wholly claimed (our reading of Rule 611(b)(6)).
+    routes bus, may look past a quote that is wholly claimed (our reading of Rule 611(b)(6)).
     """
 
     def __init__(self, status: Status, lot: int) -> None:

@@ -2,16 +2,16 @@
 
 from typing import final
 
+from pearlgate.engine.book.book import Book
 from pearlgate.engine.market.away import Away
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.nbbo import Nbbo
 from pearlgate.engine.market.pegs import PegReference
 from pearlgate.engine.market.sales import LatestSale, RecentSales, Sale, Volume
 from pearlgate.engine.market.status import Status
-from pearlgate.engine.matching.book import Book
-from pearlgate.engine.model.commands import AdjustTrade
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.trades import AdjustTrade
 
 
 @final

@@ -2,8 +2,8 @@
 
 from typing import final
 
+from pearlgate.engine.book.book import Book
 from pearlgate.engine.market.away import Away
-from pearlgate.engine.matching.book import Book
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.values import NbboStanding
@@ -22,7 +22,7 @@ class Nbbo:
 
     def standing_of(self, order: Order, size: int) -> int:
         """What `size` shares do to the NBBO, as they are about to be shown at the order's price."""
-        sell, price = order.sell, order.shown_price
+        sell, price = order.sell, order.displayed_price
         if size < order.symbol.lot:
             return NbboStanding.NONE
         away, own = self._away.best(sell), self._own(sell, True)

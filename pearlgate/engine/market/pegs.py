@@ -45,6 +45,6 @@ class PegReference:
     def pegged_rank(self, order: Order) -> int:
         """With the offset, before the limit. Its sign is wrong if the price is zero or less."""
         rank = self.rank_for(order.order_type, order.sell)
-        if rank == IDLE or order.peg_offset == 0:
+        if rank == IDLE or order.rare.peg_offset == 0:
             return rank
-        return round_back(rank + order.rank(order.peg_offset))
+        return round_back(rank + order.rank(order.rare.peg_offset))

@@ -22,7 +22,9 @@ def cross(orders: list[Order], market: Market, ledger: Ledger, gate: Gate) -> No
     while buys and sells:
         buy, sell = buys[0], sells[0]
         if gate.admits(buy) and gate.admits(sell) and buy.local():
-            newer, older = (buy, sell) if buy.shown_stamp > sell.shown_stamp else (sell, buy)
+            newer, older = (
+                (buy, sell) if buy.displayed_timestamp > sell.displayed_timestamp else (sell, buy)
+            )
             ledger.cross(newer, older, price)
         if buy.local() == 0:
             buys.popleft()
@@ -31,8 +33,8 @@ def cross(orders: list[Order], market: Market, ledger: Ledger, gate: Gate) -> No
 
 
 def _takes_part(order: Order, market: Market, price: int, bid: int) -> bool:
-    if order.post_only or order.iso or order.min_qty:
+    if order.post_only or order.iso or order.rare.min_qty:
         return False
     if market.status.restricts(order) and price <= bid:
         return False
-    return cap_of(order, market, order.ceiling) >= order.rank(price)
+    return cap_of(order, market, order.effective_limit) >= order.rank(price)

@@ -49,7 +49,7 @@ class Gate:
         status = self._market.status
         if not status.may_trade(order) or status.awaits_primary(order, order.tif):
             return True  # it has yet to become eligible, and will pass here again
-        reason = self._risk.vet_after_wait(order, self._market)
+        reason = self._risk.check_after_wait(order, self._market)
         if reason is not None:
             self._ledger.cancel(order, reason)
         return reason is None

@@ -2,11 +2,13 @@
 
 from typing import final
 
+from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import self_trade
 from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, added_code, removed_code
 from pearlgate.engine.matching.planner import Match
 from pearlgate.engine.matching.watch import Watches
+from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import (
     Cancelled,
     CancelSettled,
@@ -14,20 +16,18 @@ from pearlgate.engine.model.events import (
     ModifyRefused,
     Shifted,
 )
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.routes import Ask, Auction, Journey, Route
-from pearlgate.engine.open_orders import OpenOrders
-from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.model.routes import Ask, Auction
 
 
 @final
 class Ledger:
-    def __init__(self, market: Market, orders: OpenOrders, out: Outlet) -> None:
+    def __init__(self, market: Market, orders: OpenOrders, bus: EventBus) -> None:
         self._market = market
         self._book = market.book
         self._orders = orders
-        self._out = out
+        self._bus = bus
         self.buys = Watches(market, False)
         self.sells = Watches(market, True)
 
@@ -49,7 +49,7 @@ class Ledger:
     def refile(self, order: Order, reach: int = 0) -> None:
         """The market has moved, but not the order."""
         self._watches(order).remove(order)
-        order.reach = reach or order.reach
+        order.allowed_price = reach or order.allowed_price
         self._watches(order).add(order)
 
     def fit(self, order: Order) -> None:
@@ -64,20 +64,20 @@ class Ledger:
         """Cancel the shares that are here. Those at other venues follow as they return."""
         self._cancel(Cancelled(order, reason, cancel_id))
 
-    def tell_canceller(self, order: Order, journey: Journey) -> None:
-        session = self._orders.directory.session_named.get(journey.canceller)
+    def tell_canceller(self, order: Order, routing_state: RoutingState) -> None:
+        session = self._orders.directory.session_named.get(routing_state.canceller)
         if session is not None:
-            self._out.emit(CancelSettled(session, order, journey.canceller_id))
-        journey.canceller = journey.canceller_id = ""
+            self._bus.emit(CancelSettled(session, order, routing_state.canceller_id))
+        routing_state.canceller = routing_state.canceller_id = ""
 
     def refuse_modify(self, route: Route, by_primary: bool) -> None:
         request, route.modify = route.modify, None
         if request is not None:
             self._orders.unreserve(route.order, request.client_id)
-            self._out.emit(ModifyRefused(route.order, request, by_primary))
+            self._bus.emit(ModifyRefused(route.order, request, by_primary))
 
     def execute(self, taker: Order, matches: list[Match]) -> None:
-        self._out.release()
+        self._bus.release()
         for match in matches:
             if match.prevented:
                 self._prevent(taker, match.place.order, match.price, match.size)
@@ -103,8 +103,8 @@ class Ledger:
         return self.sells if order.sell else self.buys
 
     def _start_trade(self, price: int, size: int) -> int:
-        trade_id = self._out.next_trade_id()
-        self._market.record_sale(price, size, self._out.now, trade_id)
+        trade_id = self._bus.next_trade_id()
+        self._market.record_sale(price, size, self._bus.now, trade_id)
         return trade_id
 
     def _trade(self, taker: Order, match: Match) -> None:
@@ -124,49 +124,52 @@ class Ledger:
         order.executed += event.size
         order.executed_value += event.price * event.size
         self._take_off(order, event.size)
-        self._out.emit(event)
+        self._bus.emit(event)
 
     def _prevent(self, newer: Order, older: Order, price: int, size: int) -> None:
-        reason = self_trade.REASONS[newer.stp_action]
-        of_newer, of_older = self_trade.losses(newer.stp_action, newer.local(), older.local())
+        reason = self_trade.REASONS[newer.rare.stp_action]
+        of_newer, of_older = self_trade.losses(newer.rare.stp_action, newer.local(), older.local())
         for order, shares in ((older, of_older), (newer, of_newer)):
             event = Cancelled(order, reason)
             event.last_price, event.last_size = price, size
             if 0 < shares < order.local():
                 order.size -= shares  # so that size less executed is still the leaves
                 self._take_off(order, shares)
-                self._out.emit(event)
+                self._bus.emit(event)
             elif shares:
                 self._cancel(event)
 
     def _cancel(self, event: Cancelled) -> None:
-        self._out.release()
-        order, journey = event.order, event.order.journey
+        self._bus.release()
+        order, routing_state = event.order, event.order.routing_state
         recalls = False
-        if journey is not None:
-            if journey.cancel_code and order.local() == 0:
+        if routing_state is not None:
+            if routing_state.cancel_code and order.local() == 0:
                 # Nothing is here, and the rest has been asked for. That request may yet be refused.
                 if not order.is_sure_to_be_cancelled():
-                    journey.next_cancel_code = event.reason.code
-                    self._out.emit(Shifted(order))
+                    routing_state.next_cancel_code = event.reason.code
+                    self._bus.emit(Shifted(order))
                 return
-            recalls = order.routed > 0 and not journey.cancel_code
+            recalls = order.routed > 0 and not routing_state.cancel_code
             if recalls:
-                self.refuse_modify(journey.routes[0], False)
-                journey.cancel_code, journey.cancel_id = event.reason.code, event.cancel_id
-            event.cancel_id = event.cancel_id or journey.cancel_id
-            journey.cancel_took = journey.cancel_took or order.local() > 0
+                self.refuse_modify(routing_state.routes[0], False)
+                routing_state.cancel_code, routing_state.cancel_id = (
+                    event.reason.code,
+                    event.cancel_id,
+                )
+            event.cancel_id = event.cancel_id or routing_state.cancel_id
+            routing_state.cancel_took = routing_state.cancel_took or order.local() > 0
         event.pending = order.routed > 0
         if not event.pending:
             order.cancel_code = event.reason.code
         self._take_off(order, order.local())
-        self._out.emit(event)
-        if journey is not None and not event.pending:
-            self.tell_canceller(order, journey)
-        if journey is not None and recalls:
-            for route in journey.routes:
+        self._bus.emit(event)
+        if routing_state is not None and not event.pending:
+            self.tell_canceller(order, routing_state)
+        if routing_state is not None and recalls:
+            for route in routing_state.routes:
                 if route.auction != Auction.NONE:  # an IOC comes back by itself
-                    self._out.ask(route, Ask.CANCEL)
+                    self._bus.ask(route, Ask.CANCEL)
 
     def _take_off(self, order: Order, shares: int) -> None:
         order.leaves -= shares

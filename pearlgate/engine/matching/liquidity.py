@@ -3,13 +3,13 @@
 from typing import Final
 
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.model.order import Order, Place
+from pearlgate.engine.model.order import BookEntry, Order
 
 CROSSED: Final = "O"  # in the opening or re-opening cross
 ROUTED: Final = "X"
 
 
-def added_code(place: Place, price: int, market: Market) -> str:
+def added_code(place: BookEntry, price: int, market: Market) -> str:
     hours = market.status.hours
     role = "A" if hours.is_regular() else "F" if hours.is_late() else "E"
     return role + _kind(place.order, place.displayed, False, price, market)

@@ -8,12 +8,12 @@ from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.planner import Match, Planner
 from pearlgate.engine.matching.pricing import Target, taking_bound, target_of
 from pearlgate.engine.model import reasons
+from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Priced, Replenished, Shifted
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED, round_back, step_back
 from pearlgate.engine.model.reasons import Reason
 from pearlgate.engine.model.values import NBBO_ROLES, NbboRole, NbboStanding, Sliding, Tif
-from pearlgate.engine.outlet import Outlet
 
 _WAS_IDLE: Final = -1  # in place of the working price that the client last heard of
 
@@ -21,7 +21,7 @@ _WAS_IDLE: Final = -1  # in place of the working price that the client last hear
 @final
 class Matcher:
     def __init__(
-        self, market: Market, planner: Planner, ledger: Ledger, seed: int, out: Outlet
+        self, market: Market, planner: Planner, ledger: Ledger, seed: int, bus: EventBus
     ) -> None:
         self.swept: Order | None = None  # an ISO that has just come to rest through the ABBO
         self._seed = seed
@@ -29,7 +29,7 @@ class Matcher:
         self._book = market.book
         self._planner = planner
         self._ledger = ledger
-        self._out = out
+        self._bus = bus
 
     def take(self, order: Order) -> Target:
         """Let an order that is off the book trade as far as it may. Returns where it would rest."""
@@ -89,10 +89,14 @@ class Matcher:
         """Make a resting order less aggressive. Only a short sale's reprice costs it its time."""
         self._ledger.withdraw(order)
         if order.displayed and self._market.status.restricts(order):  # SR-PEARL-2021-35
-            order.stamp = order.shown_stamp = self._out.next_stamp()
-        if order.displayed and order.shown_price != working_price:
-            order.shown_price, order.nbbo_standing = working_price, NbboStanding.NONE
-        order.reach, order.working_price, order.nbbo_role = reach, working_price, NbboRole.NONE
+            order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
+        if order.displayed and order.displayed_price != working_price:
+            order.displayed_price, order.nbbo_standing = working_price, NbboStanding.NONE
+        order.allowed_price, order.working_price, order.nbbo_role = (
+            reach,
+            working_price,
+            NbboRole.NONE,
+        )
         self._ledger.place(order)
         self._tell_price(order, True, True)
 
@@ -102,26 +106,26 @@ class Matcher:
             self._ledger.cancel(order, reasons.BY_SLIDING)
             return
         self._ledger.withdraw(order)
-        order.shown_locking = not self._market.status.restricts(order)
+        order.displayed_locking = not self._market.status.restricts(order)
         price = abs(self._market.away.locking_rank_for(order))
-        if not order.shown_locking:
+        if not order.displayed_locking:
             price = -step_back(-self._market.nbbo.best(False))
         if order.sliding != Sliding.MULTIPLE:
-            order.ceiling = price
+            order.effective_limit = price
         self.fall_back(order, price, price)
 
     def stay_held(self, order: Order, reach: int) -> None:
         """The market outside has moved, but what holds the order here is the nearer bound."""
         self._ledger.refile(order, reach)
-        self._out.emit(Shifted(order))
+        self._bus.emit(Shifted(order))
 
     def keep(self, order: Order) -> None:
         """Fit a resting order to a modify that keeps its priority."""
         side = self._book.side(order.sell)
         side.trim(order)
-        most = order.max_floor + order.display_range
-        if 0 < most < order.shown_size:
-            side.show(order, order.max_floor, order.shown_stamp)
+        most = order.rare.max_floor + order.rare.display_range
+        if 0 < most < order.displayed_size:
+            side.show(order, order.rare.max_floor, order.displayed_timestamp)
         if order.working_price:
             if self._market.status.is_trading():
                 self._ledger.refile(order)  # its marking may have changed
@@ -130,9 +134,11 @@ class Matcher:
 
     def _idle(self, order: Order) -> None:
         order.leave_book()
-        order.stamp = order.shown_stamp = self._out.next_stamp()  # idle pegs return in this order
+        order.timestamp = order.displayed_timestamp = (
+            self._bus.next_timestamp()
+        )  # idle pegs return in this order
         self._ledger.place(order)
-        self._out.emit(Shifted(order))
+        self._bus.emit(Shifted(order))
 
     def _rest(self, order: Order, target: Target, new: bool, told: int, took: bool = False) -> None:
         contra_shown = self._book.side(not order.sell).depth.best()
@@ -142,12 +148,12 @@ class Matcher:
             locks_here = contra_shown != 0 and target.working >= order.rank(contra_shown)
         reason = reasons.BY_POST_ONLY if order.post_only and locks_here else target.unrestable
         if order.displayed:
-            if order.shown_price != abs(target.shown):
-                order.shown_locking = target.shown >= self._market.away.locking_rank(order.sell)
-            order.shown_price = abs(target.shown)
-            order.shown_size = order.shown_size if order.max_floor else order.local()
-            order.shown_size = order.shown_size or min(order.max_floor, order.local())
-        standing = self._market.nbbo.standing_of(order, order.shown_size)
+            if order.displayed_price != abs(target.shown):
+                order.displayed_locking = target.shown >= self._market.away.locking_rank(order.sell)
+            order.displayed_price = abs(target.shown)
+            order.displayed_size = order.displayed_size if order.rare.max_floor else order.local()
+            order.displayed_size = order.displayed_size or min(order.rare.max_floor, order.local())
+        standing = self._market.nbbo.standing_of(order, order.displayed_size)
         role = NBBO_ROLES[standing]
         if reason is None and new:
             reason = unmet_setter(order, role)
@@ -155,13 +161,13 @@ class Matcher:
             self._ledger.cancel(order, reason)
             return
         order.nbbo_role, order.nbbo_standing = role, standing
-        order.ceiling = target.ceiling or order.ceiling
-        order.reach = abs(target.working)
+        order.effective_limit = target.ceiling or order.effective_limit
+        order.allowed_price = abs(target.working)
         # Only a min qty order gets here across a displayed one. It works at the locking price.
-        order.working_price = contra_shown if locks_here else order.reach
-        order.stamp = order.shown_stamp = self._out.next_stamp()
-        if order.max_floor and (new or order.secondary_id == 0):
-            order.secondary_id = self._out.next_order_id()
+        order.working_price = contra_shown if locks_here else order.allowed_price
+        order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
+        if order.rare.max_floor and (new or order.secondary_id == 0):
+            order.secondary_id = self._bus.next_order_id()
         self._ledger.place(order)
         if not took or order.working_price != told or role != NbboRole.NONE:
             self._tell_price(order, told != 0, told != 0 and order.working_price != told)
@@ -171,52 +177,60 @@ class Matcher:
         """Clear the way of shown orders that may no longer trade there. Returns the best left."""
         side = self._book.side(sell)
         for order in side.orders_above(locking - 1):
-            if order.shown is not None and not self._planner.is_firm(order.shown):
+            if order.displayed_entry is not None and not self._planner.is_firm(
+                order.displayed_entry
+            ):
                 self.retreat(order)
         return side.depth.best()
 
     def _hold_back_crossed(self, order: Order) -> None:
         """Non-displayed orders that this one crosses, but did not take, go to the locking price."""
-        price = order.working_price if order.post_only and not order.min_qty else order.shown_price
+        price = (
+            order.working_price
+            if order.post_only and not order.rare.min_qty
+            else order.displayed_price
+        )
         contra = self._book.side(not order.sell)
         if price and contra.best_rank() > -order.rank(price):
             for crossed in contra.orders_above(-order.rank(price)):
                 if not crossed.displayed:  # Rule 612: only a midpoint ranks between ticks
-                    self.fall_back(crossed, crossed.reach, abs(round_back(crossed.rank(price))))
+                    self.fall_back(
+                        crossed, crossed.allowed_price, abs(round_back(crossed.rank(price)))
+                    )
 
     def _refill(self, order: Order) -> None:
         """A refill is a new display, and slides as one (our reading of Rules 610(d) and 201)."""
         market = self._market
-        order.secondary_id = self._out.next_order_id()
-        size, stamp = reserve.refill_size(order, self._seed), self._out.next_stamp()
+        order.secondary_id = self._bus.next_order_id()
+        size, timestamp = reserve.refill_size(order, self._seed), self._bus.next_timestamp()
         target = target_of(order, market, refill=True)
-        if target.shown >= order.rank(order.shown_price):
+        if target.shown >= order.rank(order.displayed_price):
             order.nbbo_standing = market.nbbo.standing_of(order, size)
-            self._book.side(order.sell).show(order, size, stamp)
+            self._book.side(order.sell).show(order, size, timestamp)
         elif target.unrestable is not None:
             self._ledger.cancel(order, target.unrestable)
             return
         else:
-            self._show_behind(order, target, size, stamp)
-        self._out.emit(Replenished(order))
+            self._show_behind(order, target, size, timestamp)
+        self._bus.emit(Replenished(order))
 
-    def _show_behind(self, order: Order, target: Target, size: int, stamp: int) -> None:
+    def _show_behind(self, order: Order, target: Target, size: int, timestamp: int) -> None:
         """The hidden part keeps its time unless its working price moves."""
         self._ledger.withdraw(order)
         moved = target.working < order.rank(order.working_price)
         if moved:
-            order.reach = order.working_price = abs(target.working)
-            order.stamp = stamp
-        order.ceiling = target.ceiling or order.ceiling
-        order.shown_price, order.shown_locking = abs(target.shown), False
-        order.shown_size, order.shown_stamp = size, stamp
+            order.allowed_price = order.working_price = abs(target.working)
+            order.timestamp = timestamp
+        order.effective_limit = target.ceiling or order.effective_limit
+        order.displayed_price, order.displayed_locking = abs(target.shown), False
+        order.displayed_size, order.displayed_timestamp = size, timestamp
         order.nbbo_standing = self._market.nbbo.standing_of(order, size)
         order.nbbo_role = NBBO_ROLES[order.nbbo_standing]
         self._ledger.place(order)
         self._tell_price(order, True, moved)
 
     def _tell_price(self, order: Order, repriced: bool, moved: bool) -> None:
-        self._out.emit(Priced(order, repriced, moved))
+        self._bus.emit(Priced(order, repriced, moved))
         order.owes_price = False
 
 

@@ -4,15 +4,15 @@ from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import self_trade
-from pearlgate.engine.model.order import Order, Place
+from pearlgate.engine.model.order import BookEntry, Order
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.prices import DOLLAR, SUB_PENNY, UNBOUNDED, step_back, tick_at
 from pearlgate.engine.model.values import MinQtyType, Tif
-from pearlgate.engine.parameters import Parameters
 
 
 @final
 class Match:
-    def __init__(self, place: Place, price: int, size: int, prevented: bool) -> None:
+    def __init__(self, place: BookEntry, price: int, size: int, prevented: bool) -> None:
         self.place = place
         self.price = price
         self.size = size
@@ -35,8 +35,8 @@ class Planner:
         matches = self._walk(taker, bound, cap)
         if taker.tif == Tif.FOK:
             needed = taker.local()
-        elif taker.min_qty_type == MinQtyType.MULTIPLE:
-            needed = min(taker.min_qty, taker.local())
+        elif taker.rare.min_qty_type == MinQtyType.MULTIPLE:
+            needed = min(taker.rare.min_qty, taker.local())
         else:
             return matches
         return matches if sum([m.size for m in matches if not m.prevented]) >= needed else []
@@ -46,7 +46,7 @@ class Planner:
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
         leaves, own_best = taker.local(), self._own_best_rank(taker)
-        later: list[tuple[int, Place]] = []  # those that may trade only at a worse price, by it
+        later: list[tuple[int, BookEntry]] = []  # those that may trade only at a worse price, by it
         ahead = contra.first()
         while leaves:
             rank = UNBOUNDED if ahead is None else taker.rank(ahead.order.working_price)
@@ -65,25 +65,30 @@ class Planner:
             size = min(leaves, place.size)
             if (
                 not self._accepts(taker, rank, bound, cap)
-                or size < min(maker.min_qty, maker.local())
-                or (taker.is_resting() and place.stamp > max(taker.stamp, taker.shown_stamp))
+                or size < min(maker.rare.min_qty, maker.local())
+                or (
+                    taker.is_resting()
+                    and place.timestamp > max(taker.timestamp, taker.displayed_timestamp)
+                )
                 or (len(gone) > 0 and maker.id in gone)
             ):
                 continue
-            if taker.min_qty_type == MinQtyType.SINGLE and size < min(taker.min_qty, leaves):
+            if taker.rare.min_qty_type == MinQtyType.SINGLE and size < min(
+                taker.rare.min_qty, leaves
+            ):
                 break
             if self_trade.is_self_trade(taker, maker):
                 matches.append(Match(place, abs(rank), min(leaves, maker.local()), True))
-                leaves -= self_trade.losses(taker.stp_action, leaves, maker.local())[0]
+                leaves -= self_trade.losses(taker.rare.stp_action, leaves, maker.local())[0]
                 gone.add(maker.id)
             else:
                 matches.append(Match(place, abs(rank), size, False))
                 leaves -= size
         return matches
 
-    def is_firm(self, shown: Place) -> bool:
+    def is_firm(self, shown: BookEntry) -> bool:
         """Whether the market's rules let these displayed shares trade at the price that they show."""
-        rank = -shown.order.rank(shown.order.shown_price)
+        rank = -shown.order.rank(shown.order.displayed_price)
         return self._permitted(shown, rank, []) == rank
 
     def _own_best_rank(self, taker: Order) -> int:
@@ -95,7 +100,7 @@ class Planner:
             best = market.away.best(taker.sell)
         return taker.rank(best) if best else -UNBOUNDED
 
-    def _permitted(self, place: Place, rank: int, earlier: list[Match]) -> int:
+    def _permitted(self, place: BookEntry, rank: int, earlier: list[Match]) -> int:
         """The best rank for the taker at which the market's rules let these resting shares trade.
 
         The repricer keeps resting orders at such prices, but a sweep changes the market as it goes,
@@ -108,8 +113,8 @@ class Planner:
         bid = market.nbbo.best(False)
         if market.status.restricts(maker) and permitted <= bid:
             # Rule 201(b)(1)(iii)(A) excepts only shares that were above the bid when first shown.
-            as_shown = place.displayed and permitted == maker.shown_price
-            if not as_shown or maker.shown_locking:
+            as_shown = place.displayed and permitted == maker.displayed_price
+            if not as_shown or maker.displayed_locking:
                 permitted = -step_back(-bid)
         return permitted
 
@@ -121,7 +126,7 @@ class Planner:
         size = self._book.side(sell).depth.size_above(locking)
         for match in earlier:
             maker = match.place.order
-            if match.place.displayed and maker.rank(maker.shown_price) > locking:
+            if match.place.displayed and maker.rank(maker.displayed_price) > locking:
                 size -= match.place.size if match.prevented else match.size
         return size >= self._book.symbol.lot
 
@@ -137,15 +142,15 @@ class Planner:
     def _trading_rank(self, taker: Order, maker: Order) -> int:
         """The maker's working price, unless that would jump an order resting on the taker's side."""
         rank = taker.rank(maker.working_price)
-        if maker.shown_price == maker.working_price:
+        if maker.displayed_price == maker.working_price:
             return rank  # a displayed quote is firm
         own = self._book.side(taker.sell)
         shown = own.depth.best()
-        if shown and taker.rank(shown) >= rank and taker.shown is None:
+        if shown and taker.rank(shown) >= rank and taker.displayed_entry is None:
             # Locked by a displayed order: half a tick inside it, or a whole tick under $1.
             tick = tick_at(shown)
             rank = taker.rank(shown) + (tick if tick == SUB_PENNY else tick // 2)
-        if maker.min_qty:
+        if maker.rare.min_qty:
             # It may lie across non-displayed orders that are too small, but not trade through them.
             place = own.first()
             while place is not None and place.order is taker:

@@ -33,9 +33,9 @@ class Target:
         if self.invalid is not None or self.unrestable is not None:
             return False
         if self.is_idle():
-            return order.reach == 0
-        return order.reach == abs(self.working) and (
-            not order.displayed or order.shown_price == abs(self.shown)
+            return order.allowed_price == 0
+        return order.allowed_price == abs(self.working) and (
+            not order.displayed or order.displayed_price == abs(self.shown)
         )
 
     def lower_to(self, rank: int, order: Order, for_good: bool) -> None:
@@ -60,8 +60,8 @@ def target_of(order: Order, market: Market, sweep: bool = False, refill: bool = 
 
     `refill` is a reserve order's new display, which has no claim to the price of the last one.
     """
-    shown = 0 if refill else order.shown_price
-    target = Target(cap_of(order, market, order.ceiling))
+    shown = 0 if refill else order.displayed_price
+    target = Target(cap_of(order, market, order.effective_limit))
     if order.is_pegged():
         if target.is_idle():
             return target
@@ -102,24 +102,24 @@ def _test_short_sale(order: Order, target: Target, shown: int, bid: int, sweep: 
     permitted = step_back(-bid)
     if order.is_midpoint_peg() and target.cap < -bid:
         return
-    if shown and not order.shown_locking and -shown >= permitted:
+    if shown and not order.displayed_locking and -shown >= permitted:
         # It was above the bid when it was shown, so it may stay there.
         target.cap = target.working = target.shown = min(target.cap, -shown)
     elif target.cap > permitted:
         target.lower_to(permitted, order, order.displayed and order.sliding != Sliding.MULTIPLE)
 
 
-def _slide(order: Order, target: Target, shown_price: int, locking: int) -> None:
+def _slide(order: Order, target: Target, displayed_price: int, locking: int) -> None:
     """A displayed order that would lock or cross the ABBO."""
-    shown = order.rank(shown_price)
-    if shown_price and locking <= shown <= target.cap:
+    shown = order.rank(displayed_price)
+    if displayed_price and locking <= shown <= target.cap:
         target.working = target.shown = shown  # the away quote came to it, so it stays
         return
     target.shown = step_back(locking)
     if order.sliding != Sliding.MULTIPLE:
         target.ceiling = abs(locking)
     # Crossing counts at entry only: a band may move a resting order that the ABBO has crossed.
-    crosses = target.cap > locking and order.shown_price == 0
+    crosses = target.cap > locking and order.displayed_price == 0
     if (
         order.sliding == Sliding.NONE
         or (order.sliding == Sliding.CANCEL_IF_CROSSED and crosses)

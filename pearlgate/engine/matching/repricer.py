@@ -1,11 +1,12 @@
 """After any change: reprice in priority order, and match until nothing more can trade."""
 
+from collections.abc import Callable
 from heapq import merge
 from typing import final
 
+from pearlgate.engine.book.book import Side
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
-from pearlgate.engine.matching.book import Side
 from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
@@ -14,7 +15,6 @@ from pearlgate.engine.matching.pricing import Target, target_of
 from pearlgate.engine.matching.watch import Orders
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
-from pearlgate.engine.routing.router import Router
 
 
 @final
@@ -33,12 +33,12 @@ class Repricer:
         planner: Planner,
         ledger: Ledger,
         matcher: Matcher,
-        router: Router,
+        reroute: Callable[[], bool],
         gate: Gate,
     ) -> None:
         self.has_swept = False  # whether an ISO may still rest through the ABBO
         self._gate = gate
-        self._router = router
+        self._reroute = reroute
         self._market = market
         self._book = market.book
         self._planner = planner
@@ -85,28 +85,6 @@ class Repricer:
         if self._gate.admits(order):
             self._matcher.move(order)
 
-    def _reroute(self) -> bool:
-        ledger = self._ledger
-        if ledger.buys.count == 0 and ledger.sells.count == 0:
-            return False
-        due: Orders = {}
-        ledger.buys.collect_reroutable(due)
-        ledger.sells.collect_reroutable(due)
-        routed = False
-        for move in sorted(
-            [_Move(o, target_of(o, self._market)) for o in due.values()], key=_priority
-        ):
-            # Where this book shows as good a price, the order's next move takes that first.
-            order = move.order
-            if not self._gate.admits(order):
-                continue
-            contra = self._book.side(not order.sell).depth.best()
-            cap = min(move.target.cap, order.rank(contra) - 1 if contra else UNBOUNDED)
-            if self._router.to_best_quotes(order, cap):
-                self._gate.hear_fills(order)
-                routed = True
-        return routed
-
     def _reprice(self) -> bool:
         ledger = self._ledger
         if ledger.buys.count == 0 and ledger.sells.count == 0:
@@ -139,7 +117,7 @@ class Repricer:
             elif target.is_met_by(order):
                 self._ledger.refile(order)
             elif (
-                order.working_price != order.reach
+                order.working_price != order.allowed_price
                 and target.working >= move.rank
                 and not target.invalid
             ):
@@ -160,11 +138,11 @@ class Repricer:
         for move in sorted(moves, key=_priority):
             order, target = move.order, move.target
             if (
-                order.shown_price == abs(target.shown)
+                order.displayed_price == abs(target.shown)
                 and target.working < move.rank
                 and not order.is_pegged()
             ):
-                self._matcher.fall_back(order, order.shown_price, order.shown_price)
+                self._matcher.fall_back(order, order.displayed_price, order.displayed_price)
             else:
                 self._ledger.withdraw(order)
                 moving.append(move)
@@ -183,7 +161,7 @@ class Repricer:
             order
             for order in side.orders_above(locking)
             if order.displayed
-            and order.rank(order.shown_price) > away.locking_rank_for(order)
+            and order.rank(order.displayed_price) > away.locking_rank_for(order)
             and order is not self._matcher.swept
         ]
         for order in crossed:
@@ -215,7 +193,7 @@ class Repricer:
 
 def _priority(move: _Move) -> tuple[int, bool, int]:
     order = move.order
-    return -move.rank, not order.displayed, order.shown_stamp
+    return -move.rank, not order.displayed, order.displayed_timestamp
 
 
 def _interleave(moves: list[_Move]) -> list[_Move]:
@@ -226,7 +204,7 @@ def _interleave(moves: list[_Move]) -> list[_Move]:
 
 
 def _age(move: _Move) -> int:
-    return move.order.stamp
+    return move.order.timestamp
 
 
 def _front(side: Side, locking: int) -> list[Order]:
@@ -235,7 +213,7 @@ def _front(side: Side, locking: int) -> list[Order]:
     place = side.first()
     while place is not None and place.order.rank(place.order.working_price) >= locking:
         orders.append(place.order)
-        if place.order.shown_price == place.order.working_price:
+        if place.order.displayed_price == place.order.working_price:
             break
         place = side.after(place)
     return orders

@@ -8,15 +8,17 @@ _MASK: Final = (1 << 64) - 1
 
 
 def needs_refill(order: Order) -> bool:
-    return order.displayed and order.shown_size < min(order.symbol.lot, order.local())
+    return order.displayed and order.displayed_size < min(order.symbol.lot, order.local())
 
 
 def refill_size(order: Order, seed: int) -> int:
     """Max floor, or a random round lot within the display range of it."""
     lot = order.symbol.lot
-    choices = 2 * order.display_range // lot + 1
-    lots = _scramble(_scramble(seed) + order.secondary_id) % choices if order.display_range else 0
-    return min(order.max_floor - order.display_range + lots * lot, order.local())
+    choices = 2 * order.rare.display_range // lot + 1
+    lots = (
+        _scramble(_scramble(seed) + order.secondary_id) % choices if order.rare.display_range else 0
+    )
+    return min(order.rare.max_floor - order.rare.display_range + lots * lot, order.local())
 
 
 def _scramble(value: int) -> int:

@@ -16,10 +16,10 @@ REASONS: Final = {
 
 def is_self_trade(newer: Order, older: Order) -> bool:
     """Risk guide 5: both are marked, and they share the identifier at the newer one's level."""
-    level = newer.stp_level
-    if level == StpLevel.NONE or older.stp_level == StpLevel.NONE:
+    level = newer.rare.stp_level
+    if level == StpLevel.NONE or older.rare.stp_level == StpLevel.NONE:
         return False
-    if newer.stp_group != older.stp_group:
+    if newer.rare.stp_group != older.rare.stp_group:
         return False
     if level == StpLevel.MPID:
         return newer.mpid == older.mpid

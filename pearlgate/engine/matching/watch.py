@@ -12,7 +12,7 @@ from pearlgate.engine.matching.pricing import cap_of, follows_bands
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.values import Marking, Routing
-from pearlgate.engine.shelves import Shelves
+from pearlgate.engine.structures.sorted_multimap import SortedMultimap
 
 # What can be followed. Each kind of peg follows a value too, under its order type.
 _AWAY: Final = "away"
@@ -28,8 +28,10 @@ class Watch:
 
     def __init__(self) -> None:
         self.ranges: dict[int, tuple[int, int]] = {}
-        self._lows: Shelves[Order] = Shelves()
-        self._highs: Shelves[Order] = Shelves()  # negated, so that both are read from the top
+        self._lows: SortedMultimap[Order] = SortedMultimap()
+        self._highs: SortedMultimap[Order] = (
+            SortedMultimap()
+        )  # negated, so that both are read from the top
 
     def add(self, order: Order, low: int, high: int) -> None:
         self.ranges[order.id] = low, high
@@ -55,8 +57,10 @@ class Watches:
         self._market = market
         self._sell = sell
         self._watches: dict[str, Watch] = {}
-        self._held: Shelves[Order] = Shelves()  # by the rank that they are held at
-        self._reroutable: Shelves[Order] = Shelves()  # by the rank that they would route up to
+        self._held: SortedMultimap[Order] = SortedMultimap()  # by the rank that they are held at
+        self._reroutable: SortedMultimap[Order] = (
+            SortedMultimap()
+        )  # by the rank that they would route up to
         self._doubtful: Orders = {}
         self.count = 0
 
@@ -64,34 +68,36 @@ class Watches:
         """File an order as it stands, and as the market stands."""
         if order.is_pegged():
             self._follow_peg(order)
-        if order.reach and (order.shown_price != order.ceiling or order.shown_locking):
+        if order.allowed_price and (
+            order.displayed_price != order.effective_limit or order.displayed_locking
+        ):
             self._follow_limits(order)
-        if order.working_price != order.reach:
+        if order.working_price != order.allowed_price:
             self._held.put(order.rank(order.working_price), order.id, order)
-            order.watched = True
+            order.indexed = True
         if order.routing == Routing.REROUTABLE:
-            self._reroutable.put(order.rank(order.ceiling), order.id, order)
-            order.watched = True
-        if order.routed:  # which quotes bind it depends on the routes that are out
-            order.watched = True
+            self._reroutable.put(order.rank(order.effective_limit), order.id, order)
+            order.indexed = True
+        if order.routed:  # which quotes bind it depends on the routes that are bus
+            order.indexed = True
             self.doubt(order)
-        self.count += order.watched
+        self.count += order.indexed
 
     def doubt(self, order: Order) -> None:
         """Have an order looked at again, whatever the market does next."""
-        if order.watched:
+        if order.indexed:
             self._doubtful[order.id] = order
 
     def remove(self, order: Order) -> None:
-        if not order.watched:
+        if not order.indexed:
             return
-        order.watched = False
+        order.indexed = False
         self.count -= 1
         for watch in self._watches.values():
             watch.remove(order)
         self._doubtful.pop(order.id, None)
         self._held.take(order.rank(order.working_price), order.id)
-        self._reroutable.take(order.rank(order.ceiling), order.id)
+        self._reroutable.take(order.rank(order.effective_limit), order.id)
 
     def collect(self, into: Orders) -> None:
         """The orders that the market has moved out of their range."""
@@ -127,12 +133,16 @@ class Watches:
         if watch is None:
             watch = self._watches[name] = Watch()
         watch.add(order, low, high)
-        order.watched = True
+        order.indexed = True
 
     def _follow_limits(self, order: Order) -> None:
         """Each bound concerns an order when it comes inside its price, or while it holds it back."""
-        reach, locking, band = order.rank(order.reach), self._value(_AWAY), self._value(_BAND)
-        cap = cap_of(order, self._market, order.ceiling)
+        reach, locking, band = (
+            order.rank(order.allowed_price),
+            self._value(_AWAY),
+            self._value(_BAND),
+        )
+        cap = cap_of(order, self._market, order.effective_limit)
         if cap > band and follows_bands(order):
             self._follow(_BAND, order, -UNBOUNDED, band)
         cap = min(cap, band)
@@ -140,9 +150,9 @@ class Watches:
             bid = self._value(_BID)
             if reach < cap and bid != UNBOUNDED:
                 self._follow(_BID, order, bid, bid)
-            elif order.shown_price != order.reach or order.shown_locking:
+            elif order.displayed_price != order.allowed_price or order.displayed_locking:
                 self._follow(_BID, order, min(reach + 1, bid), UNBOUNDED)
-        if order.shown_price == order.reach:
+        if order.displayed_price == order.allowed_price:
             if reach < cap:  # it fell back to its shown price, or the bid holds it there
                 self._follow(_AWAY, order, -UNBOUNDED, max(reach, locking))
         elif order.displayed or reach >= locking:
@@ -161,8 +171,10 @@ class Watches:
         if value != IDLE and self._market.pegs.pegged_rank(order) >= limit:
             # At its limit it rests until the peg comes back inside. A sell's offset can also take
             # its pegged price down to zero.
-            low = limit - order.rank(order.peg_offset)
-            high = order.peg_offset - 1 if order.sell and order.peg_offset < 0 else UNBOUNDED
+            low = limit - order.rank(order.rare.peg_offset)
+            high = (
+                order.rare.peg_offset - 1 if order.sell and order.rare.peg_offset < 0 else UNBOUNDED
+            )
             self._follow(kind, order, min(low, value), max(high, value))
         else:
             self._follow(kind, order, value, value)

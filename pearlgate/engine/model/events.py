@@ -8,19 +8,13 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from pearlgate.engine.model.commands import (
-    AdjustTrade,
-    Cancel,
-    Fill,
-    MassCancel,
-    Modify,
-    Request,
-    SidePurge,
-)
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.commands import Request
+from pearlgate.engine.model.order import Order, Route
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Session
-from pearlgate.engine.model.routes import Route
+from pearlgate.engine.model.requests import MassCancel, SidePurge
+from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.model.venues import THIS_VENUE
 
 

@@ -3,6 +3,7 @@
 from typing import final
 
 from pearlgate.engine.model.commands import Command
+from pearlgate.engine.model.order import Route
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.venues import Quote
 
@@ -94,3 +95,16 @@ class PrimaryAuction(MarketCommand):
 
     def row(self) -> list[object]:
         return ["auction", self.tickers(), self.auction, self.price, self.size]
+
+
+@final
+class VenueAnswer(Command):
+    price: int = 0
+    size: int = 0  # filled
+
+    def __init__(self, route: Route, outcome: str) -> None:
+        self.route = route
+        self.outcome = outcome
+
+    def row(self) -> list[object]:
+        return ["venue_answer", self.route.id, self.outcome, self.price, self.size]

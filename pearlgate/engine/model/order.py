@@ -1,182 +1,123 @@
-"""The one order struct, whichever protocol it came by."""
+"""The one order struct, whichever protocol it came by, and where its shares are.
+
+An order has three parts: its terms (`terms.py`), its progress (`progress.py`), and its place in the
+book or at other venues, which is here. They are layers of one class, so that an order is one object
+in memory.
+"""
 
 from __future__ import annotations
 
 from typing import final
 
-from pearlgate.engine.model.prices import UNBOUNDED, rank_of
-from pearlgate.engine.model.reference import Session, Symbol
-from pearlgate.engine.model.routes import Journey
-from pearlgate.engine.model.values import (
-    NO_GROUP,
-    Attribution,
-    Capacity,
-    Marking,
-    MinQtyType,
-    NbboRole,
-    NbboStanding,
-    OrderType,
-    Routing,
-    Sliding,
-    StpAction,
-    StpLevel,
-    Strategy,
-    Tif,
-)
+from pearlgate.engine.model.amendments import Modify
+from pearlgate.engine.model.progress import OrderProgress
+from pearlgate.engine.model.reasons import BY_OTHER_SESSION, BY_USER
+from pearlgate.engine.model.routes import Ask, Auction
+from pearlgate.engine.model.values import NbboRole, NbboStanding
 
 
 @final
-class Order:
-    """Its terms hold whatever the client sent, valid or not: acceptance is what judges them."""
+class Order(OrderProgress):
+    # Each price is at most as aggressive as the one before it. A price of 0 is none.
+    effective_limit: int = 0  # the limit, or the lesser price that a one-time slide has left it
+    allowed_price: int = 0  # what the away quotes, the bands and the short sale test allow
+    working_price: int = 0  # the same, unless an order here that it cannot take holds it back
+    displayed_price: int = 0
 
-    # Terms. The defaults are a plain displayed day order.
-    mpid: str = ""
-    client_id: str = ""
-    price: int = 0
-    size: int = 0
-    marking: int = Marking.BUY
-    tif: str = Tif.DAY
-    expiry: int = 0  # milliseconds since the epoch
-    sliding: str = Sliding.ONCE
-    attribution: int = Attribution.NONE
-    min_qty: int = 0
-    min_qty_type: int = MinQtyType.NONE
-    max_floor: int = 0
-    display_range: int = 0
-    peg_offset: int = 0
-    stp_level: int = StpLevel.NONE
-    stp_action: int = StpAction.NONE
-    stp_group: str = NO_GROUP
-    routing: int = Routing.NEVER
-    strategy: int = Strategy.NONE
-    collar: int = 0
-    capacity: str = Capacity.AGENCY
-    original_capacity: str = Capacity.AGENCY
-    account: str = ""
-    clearing_account: str = ""
-    locate_account: str = ""
-    purge_group: str = NO_GROUP
-    sell: bool = False
-    displayed: bool = True
-    post_only: bool = False
-    locate_required: bool = False
-    iso: bool = False
-    retail: bool = False
-    must_set_nbbo: bool = False
-    must_set_nbbo_with_size: bool = False
-    # The order type, and what it means: that is asked many times for each time it is set.
-    _market: bool = False
-    _midpoint_peg: bool = False
-    _primary_peg: bool = False
-    _order_type: str = OrderType.LIMIT
-
-    # Progress, from acceptance on.
-    id: int = 0
-    accepted_at: int = 0
-    leaves: int = 0
-    executed: int = 0
-    executed_value: int = 0  # the sum of price times size over its fills
-    cancel_code: str = ""
-    routed: int = 0  # the part of the leaves that is at other venues
-    journey: Journey | None = None
-    queued: bool = False  # for its session, or for the end of a halt
-    unvetted: bool = False  # its price is still to be checked, once it is eligible to trade
-    collar_rank: int = UNBOUNDED  # the trading collar, from its arrival until it first rests
-    market_price: int = 0  # a market order's, for its open value: the far side when it arrived
-    open_value: int = 0  # as the risk totals have it
-    sweeps: bool = False  # an ISO, until it rests or queues
-    owes_price: bool = False  # no working price has been reported since its entry or last modify
-    stp_from_session: bool = False  # it came unmarked, and follows its session's default
-    changed: bool = False  # since the journal last took it
-    terms_changed: bool = False
-
-    # Its standing in the book. A price of 0 is none.
-    ceiling: int = 0  # the limit, or the lesser price that a one-time slide has left it
-    reach: int = 0  # the working price that the market outside allows
-    working_price: int = 0  # its reach, unless an order here that it cannot take holds it back
-    shown_price: int = 0
-    shown_size: int = 0
-    stamp: int = 0  # time priority: a lower stamp is older
-    shown_stamp: int = 0  # the same, except that a reserve order's is that of its last refill
-    secondary_id: int = 0
+    displayed_size: int = 0
+    displayed_locking: bool = False  # the ABBO already locked or crossed it as it was displayed
+    timestamp: int = 0  # time priority, from a counter: lower is older
+    displayed_timestamp: int = 0  # the same, except that a reserve order's is its last refill's
+    secondary_id: int = 0  # of a reserve order's displayed part
     nbbo_role: str = NbboRole.NONE  # as of its last pricing
-    nbbo_standing: int = NbboStanding.NONE  # as its shown shares came to the book
-    shown_locking: bool = False  # the ABBO already locked or crossed its price as it was shown
-    watched: bool = False
-    shown: Place | None = None
-    hidden: Place | None = None
+    nbbo_standing: int = NbboStanding.NONE  # as its displayed shares came to the book
 
-    def __init__(self, session: Session, symbol: Symbol) -> None:
-        self.session = session
-        self.symbol = symbol
-
-    @property
-    def order_type(self) -> str:
-        return self._order_type
-
-    @order_type.setter
-    def order_type(self, kind: str) -> None:
-        self._order_type = kind
-        self._market = kind == OrderType.MARKET
-        self._midpoint_peg = kind == OrderType.MIDPOINT or kind == OrderType.MIDPOINT_IDLE_LOCKED
-        self._primary_peg = kind == OrderType.PRIMARY or kind == OrderType.PRIMARY_IDLE_LOCKED
-
-    def is_market(self) -> bool:
-        return self._market
-
-    def is_midpoint_peg(self) -> bool:
-        return self._midpoint_peg
-
-    def is_primary_peg(self) -> bool:
-        return self._primary_peg
-
-    def is_pegged(self) -> bool:
-        return self.is_midpoint_peg() or self.is_primary_peg()
-
-    def can_rest(self) -> bool:
-        return self.tif != Tif.IOC and self.tif != Tif.FOK and not self.is_market()
-
-    def local(self) -> int:
-        """The leaves that are here."""
-        return self.leaves - self.routed
+    displayed_entry: BookEntry | None = None
+    hidden_entry: BookEntry | None = None
+    indexed: bool = False  # as one that a move of the market may reprice
+    routing_state: RoutingState | None = None
 
     def leave_book(self) -> None:
-        self.reach = self.working_price = self.shown_price = self.shown_size = 0
+        self.allowed_price = self.working_price = self.displayed_price = self.displayed_size = 0
         self.queued = False
 
     def is_at_auction(self) -> bool:
-        return self.journey is not None and self.journey.has_auction()
+        return self.routing_state is not None and self.routing_state.has_auction()
 
     def is_sure_to_be_cancelled(self) -> bool:
         """Its shares are away, and whatever the venue says, those that return are cancelled."""
-        journey = self.journey
-        if journey is None or not journey.cancel_code:
+        routing_state = self.routing_state
+        if routing_state is None or not routing_state.cancel_code:
             return False
-        return journey.next_cancel_code != "" or not journey.cancel_may_lapse()
+        return routing_state.next_cancel_code != "" or not routing_state.cancel_may_lapse()
 
     def is_pending_cancel(self) -> bool:
-        return self.leaves > 0 and self.journey is not None and self.journey.cancel_code != ""
+        return (
+            self.leaves > 0
+            and self.routing_state is not None
+            and self.routing_state.cancel_code != ""
+        )
 
     def is_resting(self) -> bool:
-        return self.shown is not None or self.hidden is not None
-
-    def rank(self, price: int) -> int:
-        return rank_of(self.sell, price)
+        return self.displayed_entry is not None or self.hidden_entry is not None
 
 
 @final
-class Place:
+class BookEntry:
     """Shares of an order in a queue of the book. The links make leaving the queue O(1)."""
 
-    def __init__(self, order: Order, size: int, stamp: int, displayed: bool) -> None:
+    def __init__(self, order: Order, size: int, timestamp: int, displayed: bool) -> None:
         self.order = order
         self.size = size
-        self.stamp = stamp
+        self.timestamp = timestamp
         self.displayed = displayed
-        self.ahead: Place | None = None
-        self.behind: Place | None = None
+        self.ahead: BookEntry | None = None
+        self.behind: BookEntry | None = None
 
 
-def average_price(executed_value: int, executed: int) -> int:
-    """Rounded to the nearest millionth; 0 before the first fill."""
-    return (2 * executed_value + executed) // (2 * executed) if executed else 0
+@final
+class Route:
+    asked: str = Ask.NOTHING
+    due: int = 0  # when the answer or the timeout comes
+    unanswered: bool = False
+    accepted: bool = False
+    modify: Modify | None = None
+
+    def __init__(
+        self, id: int, order: Order, venue: str, price: int, size: int, auction: str
+    ) -> None:
+        self.id = id
+        self.order = order
+        self.venue = venue
+        self.price = price
+        self.size = size
+        self.auction = auction
+
+    def is_out(self) -> bool:
+        return self.order.routing_state is not None and self in self.order.routing_state.routes
+
+
+@final
+class RoutingState:
+    """What an order that has been routed needs beyond any other's."""
+
+    def __init__(self) -> None:
+        self.routes: list[Route] = []
+        self.failed: list[int] = []  # the timestamps of quotes that did not fill it; not retried
+        self.cancel_code = ""  # of a cancel that waits for the routes to return
+        self.cancel_id = ""  # that cancel's client id, if the order's own session sent it
+        self.next_cancel_code = ""  # of one that takes its place, should the user's be refused
+        self.cancel_took = False  # whether that cancel has taken any shares yet
+        self.canceller = ""  # another session that sent it, and under which client id
+        self.canceller_id = ""
+        self.route_only = False  # it came in an operational halt, and may not rest
+
+    def cancel_may_lapse(self) -> bool:
+        """Only a user's cancel ends when the primary market refuses it (MEO 4.2.4)."""
+        return self.cancel_code == BY_USER.code or self.cancel_code == BY_OTHER_SESSION.code
+
+    def has_auction(self) -> bool:
+        return any(route.auction != Auction.NONE for route in self.routes)
+
+    def pending_modify(self) -> Modify | None:
+        return self.routes[0].modify if self.routes else None

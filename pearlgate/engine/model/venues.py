@@ -59,17 +59,17 @@ class Quote:
     """An away venue's protected quote. A side with size 0 is absent."""
 
     def __init__(
-        self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int, stamp: int = 0
+        self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int, timestamp: int = 0
     ) -> None:
         self.venue = venue
         self.bid = bid
         self.bid_size = bid_size
         self.ask = ask
         self.ask_size = ask_size
-        self.stamp = stamp  # tells it from the same venue's earlier quotes
+        self.timestamp = timestamp  # tells it from the same venue's earlier quotes
 
-    def stamped(self, stamp: int) -> "Quote":
-        return Quote(self.venue, self.bid, self.bid_size, self.ask, self.ask_size, stamp)
+    def stamped(self, timestamp: int) -> "Quote":
+        return Quote(self.venue, self.bid, self.bid_size, self.ask, self.ask_size, timestamp)
 
     def shrink(self, sell: bool, by: int) -> None:
         if sell:
@@ -84,7 +84,7 @@ class Quote:
         return self.ask_size if sell else self.bid_size
 
     def row(self) -> list[object]:
-        return [self.venue, self.bid, self.bid_size, self.ask, self.ask_size, self.stamp]
+        return [self.venue, self.bid, self.bid_size, self.ask, self.ask_size, self.timestamp]
 
 
 class Conduct:

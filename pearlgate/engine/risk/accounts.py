@@ -89,7 +89,7 @@ class Accounts(e.Listener):
     def count(self, order: Order, traded: int) -> None:
         """Bring the totals up to date with an order's leaves, and with what it has just traded."""
         value = order.leaves * (order.price or order.market_price)
-        pending = None if order.journey is None else order.journey.pending_modify()
+        pending = None if order.routing_state is None else order.routing_state.pending_modify()
         if pending is not None:  # the primary market may take it at any moment (our reading)
             price = pending.price or order.price or order.market_price
             value = max(value, (pending.size - order.executed) * price)

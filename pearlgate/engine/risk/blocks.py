@@ -35,8 +35,8 @@ class BlockList:
         if NO_GROUP in groups:
             return f"{kind} {name}"
         return (
-            f"purge group {order.purge_group} of {kind} {name}"
-            if order.purge_group in groups
+            f"purge group {order.rare.purge_group} of {kind} {name}"
+            if order.rare.purge_group in groups
             else ""
         )
 

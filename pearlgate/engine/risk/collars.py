@@ -29,8 +29,8 @@ def trading_collar(order: Order, market: Market, least: int) -> int:
     reference = market.last_sale.price or market.prior_close
     if reference == 0:
         return UNBOUNDED
-    if order.collar > 0:
-        return order.rank(reference) + order.collar
+    if order.rare.collar > 0:
+        return order.rank(reference) + order.rare.collar
     percent = 10 if reference <= 25 * DOLLAR else 5 if reference <= 50 * DOLLAR else 3
     hundredfold = max(reference * percent, least * 100)
     if not market.status.hours.is_regular():

@@ -3,30 +3,30 @@
 from typing import final
 
 from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Alert
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Directory, Session
-from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.risk.accounts import Account
 from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.limits import Limits, Values
 from pearlgate.engine.risk.per_order import is_late_restricted, late_start
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.risk.rates import Throttle
-from pearlgate.engine.timers import NEVER
+from pearlgate.engine.structures.timers import NEVER
 
 
 @final
 class Controls:
     def __init__(
-        self, directory: Directory, hours: Hours, protections: Protections, out: Outlet
+        self, directory: Directory, hours: Hours, protections: Protections, bus: EventBus
     ) -> None:
         self.groups: dict[str, Group] = {}
         self._directory = directory
         self._hours = hours
         self._protections = protections
         self._accounts = protections.accounts
-        self._out = out
+        self._bus = bus
         self._values: dict[tuple[str, str], Values] = {}
         self._late_offsets: list[int] = []  # of the late restrictions that have yet to start
 
@@ -75,7 +75,7 @@ class Controls:
         cancelling: list[Group] = []
         moved, self._accounts.moved = self._accounts.moved, []
         for group in moved:
-            value, group.moved = group.value(self._out.now), False
+            value, group.moved = group.value(self._bus.now), False
             if group.paused or group.tripped or value < group.warns_from:
                 continue
             for level in group.new_warnings(value):
@@ -95,7 +95,7 @@ class Controls:
 
     def take_late_accounts(self) -> list[Account]:
         """Those whose late session restriction is in force, if one has just started."""
-        hours, now = self._hours, self._out.now
+        hours, now = self._hours, self._bus.now
         if self.late_due() > now:
             return []
         self._late_offsets = [each for each in self._late_offsets if late_start(each, hours) > now]
@@ -141,7 +141,7 @@ class Controls:
     def _alert(self, group: Group, kind: str, news: str, value: int) -> None:
         self._protections.changed = True
         shown = str(value) if group.is_rate else format_price(value)
-        self._out.emit(
+        self._bus.emit(
             Alert(group.firm, kind, group.name, f"risk group {group.name} {news}: {shown}")
         )
 

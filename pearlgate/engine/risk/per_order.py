@@ -19,7 +19,7 @@ _EARLY_START: Final = 4 * 3600  # seconds after midnight
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Terms:
+class RequestedTerms:
     """What an order would be if a request were granted: the terms that a modify can change."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Terms:
 
 
 def check_order(
-    order: Order, terms: Terms, limits: Limits, market: Market, now: int
+    order: Order, terms: RequestedTerms, limits: Limits, market: Market, now: int
 ) -> Refusal | None:
     return (
         _check_session(terms, limits, market.status.hours, now)
@@ -60,7 +60,7 @@ def late_start(offset: int, hours: Hours) -> int:
     return hours.day.times[Step.LATE] + offset * _SECOND if hours.day.times else 0
 
 
-def _check_session(terms: Terms, limits: Limits, hours: Hours, now: int) -> Refusal | None:
+def _check_session(terms: RequestedTerms, limits: Limits, hours: Hours, now: int) -> Refusal | None:
     if is_early_restricted(terms.tif, limits, hours, now):
         reason = reasons.EARLY_RESTRICTION if terms.new else reasons.EARLY_RESTRICTION_MODIFY
         return Refusal(reason, "only RHO orders are allowed in the early session")
@@ -94,7 +94,7 @@ def _check_kind(order: Order, new: bool, limits: Limits, market: Market) -> Refu
     return None
 
 
-def _check_short(order: Order, terms: Terms, limits: Limits) -> Refusal | None:
+def _check_short(order: Order, terms: RequestedTerms, limits: Limits) -> Refusal | None:
     if terms.marking == Marking.SHORT and not limits.short:
         reason = reasons.SHORT_NOT_ALLOWED if terms.new else reasons.SHORT_NOT_ALLOWED_MODIFY
         return Refusal(reason, "short sales are not allowed")
@@ -122,7 +122,9 @@ def _check_size(order: Order, size: int, limits: Limits, volume: int) -> Refusal
     return None
 
 
-def _check_notional(order: Order, terms: Terms, limits: Limits, market: Market) -> Refusal | None:
+def _check_notional(
+    order: Order, terms: RequestedTerms, limits: Limits, market: Market
+) -> Refusal | None:
     most = limits.market_notional if order.is_market() else limits.limit_notional
     if most.value == 0:
         return None

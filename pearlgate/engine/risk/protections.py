@@ -4,24 +4,24 @@ from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import Modify
+from pearlgate.engine.model.amendments import Modify
+from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Alert
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.engine.model.values import Capacity, StpLevel
-from pearlgate.engine.outlet import Outlet
 from pearlgate.engine.risk import collars, per_order
 from pearlgate.engine.risk.accounts import Accounts
 from pearlgate.engine.risk.blocks import Blocks
-from pearlgate.engine.risk.per_order import Terms
+from pearlgate.engine.risk.per_order import RequestedTerms
 from pearlgate.engine.risk.rates import Counts, Duplicates, Throttle, check_throttles
 
 
 @final
 class Protections:
     def __init__(
-        self, directory: Directory, accounts: Accounts, least_collar: int, out: Outlet
+        self, directory: Directory, accounts: Accounts, least_collar: int, bus: EventBus
     ) -> None:
         self.accounts = accounts
         self.blocks = Blocks()
@@ -31,13 +31,13 @@ class Protections:
         self.duplicates = [Duplicates(each.name, self.counts) for each in directory.sessions]
         self.changed = False  # whether a block or a trip has come or gone, for the journal
         self._least_collar = least_collar
-        self._out = out
+        self._bus = bus
 
     def count_message(
         self, session: Session, mpid: str, ticker: str, cancel: bool
     ) -> Refusal | None:
         """Every order, modify and cancel counts, whatever becomes of it. No cancel is refused."""
-        now, throttles = self._out.now, self.throttles[session.index]
+        now, throttles = self._bus.now, self.throttles[session.index]
         account = self.accounts.find(session, mpid)
         if account is None:  # it still counts for its session and its firm
             mpid, groups = "", self.accounts.groups_without_mpid(session)
@@ -58,7 +58,9 @@ class Protections:
         return refusal
 
     def check_new(self, order: Order, market: Market) -> Refusal | None:
-        terms = Terms(order.size, order.price, order.marking, order.locate_account, order.tif, True)
+        terms = RequestedTerms(
+            order.size, order.price, order.marking, order.rare.locate_account, order.tif, True
+        )
         return self._check(order, terms, True, market) or self._check_duplicate(order)
 
     def check_modify(
@@ -66,9 +68,13 @@ class Protections:
     ) -> Refusal | None:
         """`renews` is a modify that loses priority, after which the order arrives anew."""
         price = order.price if request.price is None else request.price
-        locate = order.locate_account if request.locate_account is None else request.locate_account
-        terms = Terms(request.size, price, request.marking, locate, request.tif or order.tif, False)
-        return self._check(order, terms, renews or order.unvetted, market)
+        locate = (
+            order.rare.locate_account if request.locate_account is None else request.locate_account
+        )
+        terms = RequestedTerms(
+            request.size, price, request.marking, locate, request.tif or order.tif, False
+        )
+        return self._check(order, terms, renews or order.price_unchecked, market)
 
     def apply_defaults(self, order: Order) -> None:
         account = self.accounts.of(order)
@@ -76,20 +82,22 @@ class Protections:
         order.mpid = account.mpid  # the same text, shared by all its orders
         if limits.override_capacity:
             order.capacity = Capacity.AGENCY
-        if order.stp_from_session or (order.stp_level == StpLevel.NONE and limits.stp_level):
+        if order.stp_from_session or (order.rare.stp_level == StpLevel.NONE and limits.stp_level):
             order.stp_from_session = True
-            order.stp_level, order.stp_action = limits.stp_level, limits.stp_action
-            order.stp_group = limits.stp_group
+            rare = order.rare_to_change()
+            rare.stp_level, rare.stp_action = limits.stp_level, limits.stp_action
+            rare.stp_group = limits.stp_group
+            order.set_rare(rare)
 
     def trading_collar(self, order: Order, market: Market) -> int:
         return collars.trading_collar(order, market, self._least_collar)
 
-    def vet_after_wait(self, order: Order, market: Market) -> Reason | None:
+    def check_after_wait(self, order: Order, market: Market) -> Reason | None:
         """Why an order that has waited may not start to trade."""
-        limits, hours, now = self.accounts.of(order).limits, market.status.hours, self._out.now
+        limits, hours, now = self.accounts.of(order).limits, market.status.hours, self._bus.now
         if per_order.is_late_restricted(limits, hours, now):
             return reasons.BY_LATE_RESTRICTION
-        if not order.unvetted:
+        if not order.price_unchecked:
             return None
         if per_order.is_early_restricted(order.tif, limits, hours, now):
             return reasons.BY_EARLY_RESTRICTION
@@ -99,8 +107,10 @@ class Protections:
         impact = refusal.reason is reasons.IMPACT_COLLAR
         return reasons.BY_IMPACT_COLLAR if impact else reasons.BY_PRICE_PROTECTION
 
-    def _check(self, order: Order, terms: Terms, priced: bool, market: Market) -> Refusal | None:
-        account, now, status = self.accounts.of(order), self._out.now, market.status
+    def _check(
+        self, order: Order, terms: RequestedTerms, priced: bool, market: Market
+    ) -> Refusal | None:
+        account, now, status = self.accounts.of(order), self._bus.now, market.status
         refusal = self.blocks.check(order)
         if refusal is not None:
             return refusal
@@ -113,7 +123,7 @@ class Protections:
         return refusal
 
     def _check_duplicate(self, order: Order) -> Refusal | None:
-        check, now = self.duplicates[order.session.index], self._out.now
+        check, now = self.duplicates[order.session.index], self._bus.now
         if check.most == 0 or check.paused:
             return None
         if not check.is_blocked(order.mpid, now):
@@ -121,7 +131,7 @@ class Protections:
                 return None
             self.changed = True
             session = order.session
-            self._out.emit(
+            self._bus.emit(
                 Alert(session.firm, "duplicates", session.name, check.refusal(order.mpid).text)
             )
         return check.refusal(order.mpid)

@@ -7,7 +7,7 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.risk.limits import Values
-from pearlgate.engine.timers import NEVER
+from pearlgate.engine.structures.timers import NEVER
 
 _SECOND: Final = 10**9
 

@@ -3,30 +3,35 @@
 from typing import final
 
 from pearlgate.engine.acceptance.amendment import apply_modify
-from pearlgate.engine.admission import Admission
+from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import VenueAnswer
+from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Cancelled, CancelRefused, Modified, Shifted
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.news import VenueAnswer
+from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.routes import Ask, Auction, Journey, Outcome, Route
+from pearlgate.engine.model.routes import Ask, Auction, Outcome
 from pearlgate.engine.model.values import Strategy
-from pearlgate.engine.open_orders import OpenOrders
-from pearlgate.engine.outlet import Outlet
+from pearlgate.engine.routing.admission import Admission
 
 
 @final
 class Returns:
     def __init__(
-        self, market: Market, ledger: Ledger, admission: Admission, orders: OpenOrders, out: Outlet
+        self,
+        market: Market,
+        ledger: Ledger,
+        admission: Admission,
+        orders: OpenOrders,
+        bus: EventBus,
     ) -> None:
         self._market = market
         self._ledger = ledger
         self._admission = admission
         self._orders = orders
-        self._out = out
+        self._bus = bus
 
     def answer(self, answer: VenueAnswer) -> None:
         route, outcome = answer.route, answer.outcome
@@ -57,11 +62,11 @@ class Returns:
     def bring_back(self, route: Route, failure: Reason | None = None) -> None:
         """End a route. What it did not fill is cancelled if that is due, or else enters again."""
         order, returned = route.order, route.size
-        journey = _journey(order)
+        routing_state = _routing_state(order)
         self._drop(route)
-        if journey.cancel_code:
+        if routing_state.cancel_code:
             if returned:
-                self._ledger.cancel(order, reasons.cancel_reason(journey.cancel_code))
+                self._ledger.cancel(order, reasons.cancel_reason(routing_state.cancel_code))
             elif order.leaves == 0:
                 self._end_filled(order, route.auction != Auction.NONE)
         elif order.leaves and failure is not None:
@@ -70,14 +75,14 @@ class Returns:
             self._ledger.withdraw(order)
             self._admission.readmit(order)
         if order.leaves:
-            self._out.emit(Shifted(order))
+            self._bus.emit(Shifted(order))
 
     def abandon(self, order: Order, reason: Reason) -> None:
         """Cancel an order without waiting for its auctions."""
-        for route in list(_journey(order).routes):
+        for route in list(_routing_state(order).routes):
             if route.auction != Auction.NONE or reason is reasons.BY_EXPIRY:
                 self._drop(route)
-        _journey(order).cancel_code = ""
+        _routing_state(order).cancel_code = ""
         self._ledger.cancel(order, reason)
 
     def move_to_close(self, route: Route) -> None:
@@ -86,7 +91,7 @@ class Returns:
             self.abandon(route.order, reasons.BY_PAC_MARKET)
         else:
             route.auction = Auction.CLOSE
-            self._out.emit(Shifted(route.order))
+            self._bus.emit(Shifted(route.order))
 
     def _end_ioc(self, answer: VenueAnswer) -> None:
         route, order, away = answer.route, answer.route.order, self._market.away
@@ -96,53 +101,59 @@ class Returns:
         quote = away.quotes.get(route.venue)
         unfilled = route.size > 0 and not self._market.status.has_regulatory_halt()
         if unfilled and quote is not None and quote.price(not order.sell) == route.price:
-            live = [each.stamp for each in away.quotes.values()]
-            journey = _journey(order)
-            journey.failed = [stamp for stamp in journey.failed if stamp in live] + [quote.stamp]
+            live = [each.timestamp for each in away.quotes.values()]
+            routing_state = _routing_state(order)
+            routing_state.failed = [
+                timestamp for timestamp in routing_state.failed if timestamp in live
+            ] + [quote.timestamp]
         failed = order.strategy == Strategy.PAC and answer.outcome != Outcome.RETURNED
         self.bring_back(route, reasons.BY_FAILED_ROUTE if failed else None)
 
     def _end_filled(self, order: Order, by_primary: bool) -> None:
         """The last routed shares filled while a cancel waited for them."""
-        journey = _journey(order)
-        if journey.routes:
+        routing_state = _routing_state(order)
+        if routing_state.routes:
             return  # an auction filled several routes at once, and the last of them speaks
-        if journey.cancel_took:
-            order.cancel_code = journey.cancel_code
-            reason = reasons.cancel_reason(journey.cancel_code)
-            self._out.emit(Cancelled(order, reason, journey.cancel_id))
+        if routing_state.cancel_took:
+            order.cancel_code = routing_state.cancel_code
+            reason = reasons.cancel_reason(routing_state.cancel_code)
+            self._bus.emit(Cancelled(order, reason, routing_state.cancel_id))
         else:
-            self._out.emit(CancelRefused(order, journey.cancel_id, by_primary))
-        self._ledger.tell_canceller(order, journey)
+            self._bus.emit(CancelRefused(order, routing_state.cancel_id, by_primary))
+        self._ledger.tell_canceller(order, routing_state)
 
     def _drop(self, route: Route) -> None:
         order = route.order
-        self._out.forget(route)
+        self._bus.forget(route)
         self._ledger.refuse_modify(route, True)
-        _journey(order).routes.remove(route)
+        _routing_state(order).routes.remove(route)
         order.routed -= route.size
         if route.auction == Auction.NONE and route.size:
             self._market.away.claim(route, -route.size)
         route.size = 0
 
     def _refuse_cancel(self, order: Order) -> None:
-        journey = _journey(order)
-        if journey.cancel_may_lapse():
-            cancel_id, journey.cancel_code, journey.cancel_id = journey.cancel_id, "", ""
-            journey.cancel_took = False
+        routing_state = _routing_state(order)
+        if routing_state.cancel_may_lapse():
+            cancel_id, routing_state.cancel_code, routing_state.cancel_id = (
+                routing_state.cancel_id,
+                "",
+                "",
+            )
+            routing_state.cancel_took = False
             order.size = order.executed + order.leaves  # any part that was here is gone for good
-            self._out.emit(CancelRefused(order, cancel_id, True))
-            self._ledger.tell_canceller(order, journey)
-            code, journey.next_cancel_code = journey.next_cancel_code, ""
+            self._bus.emit(CancelRefused(order, cancel_id, True))
+            self._ledger.tell_canceller(order, routing_state)
+            code, routing_state.next_cancel_code = routing_state.next_cancel_code, ""
             if code:
                 self._ledger.cancel(order, reasons.cancel_reason(code))
         else:  # it still takes the shares when they come back
-            self._out.emit(Shifted(order))
+            self._bus.emit(Shifted(order))
 
     def _finish_modify(self, route: Route) -> None:
         order, request = route.order, route.modify
         if request is None:
-            self._out.emit(Shifted(order))
+            self._bus.emit(Shifted(order))
             return
         route.modify = None
         self._orders.unreserve(order, request.client_id)
@@ -150,23 +161,23 @@ class Returns:
         apply_modify(request, order)
         self._orders.index_terms(order)
         if order.leaves > route.size or order.price != route.price:
-            order.unvetted = True  # what comes back has its price checked, like an arrival
-            route.id = self._out.next_stamp()  # which is also its time in the auction
+            order.price_unchecked = True  # what comes back has its price checked, like an arrival
+            route.id = self._bus.next_timestamp()  # which is also its time in the auction
         route.size = order.routed = order.leaves
         route.price = order.price
         if order.leaves == 0:
             self._drop(route)
             self._orders.close(order)
-        self._out.emit(Modified(order, request, was_pending=True))
+        self._bus.emit(Modified(order, request, was_pending=True))
 
 
-def _journey(order: Order) -> Journey:
-    assert order.journey is not None
-    return order.journey
+def _routing_state(order: Order) -> RoutingState:
+    assert order.routing_state is not None
+    return order.routing_state
 
 
 def _goes_on(order: Order, returned: int) -> bool:
     if returned == 0 and (order.is_resting() or order.queued):
         return False
     # An order that may not rest hears from all its venues first.
-    return order.routed == 0 or (order.can_rest() and not _journey(order).route_only)
+    return order.routed == 0 or (order.can_rest() and not _routing_state(order).route_only)

@@ -4,19 +4,19 @@ from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.ledger import Ledger
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.prices import UNBOUNDED
-from pearlgate.engine.model.routes import Ask, Auction, Journey, Route
+from pearlgate.engine.model.routes import Ask, Auction
 from pearlgate.engine.model.values import Strategy
-from pearlgate.engine.outlet import Outlet
 
 
 @final
 class Router:
-    def __init__(self, market: Market, ledger: Ledger, out: Outlet) -> None:
+    def __init__(self, market: Market, ledger: Ledger, bus: EventBus) -> None:
         self._market = market
         self._ledger = ledger
-        self._out = out
+        self._bus = bus
 
     def may_route(self, order: Order) -> bool:
         status, price = self._market.status, self._market.away.best_unclaimed(not order.sell)
@@ -33,7 +33,9 @@ class Router:
         routed = order.routed
         for quote in market.away.unclaimed_at_best(not order.sell):
             size = min(order.local(), market.away.available(quote, not order.sell))
-            if size and (order.journey is None or quote.stamp not in order.journey.failed):
+            if size and (
+                order.routing_state is None or quote.timestamp not in order.routing_state.failed
+            ):
                 self._send(order, quote.venue, price, size, Auction.NONE)
         return order.routed > routed
 
@@ -44,13 +46,13 @@ class Router:
             self._send(order, order.symbol.primary, order.price, order.local(), auction)
 
     def _send(self, order: Order, venue: str, price: int, size: int, auction: str) -> None:
-        route = Route(self._out.next_stamp(), order, venue, price, size, auction)
-        if order.journey is None:
-            order.journey = Journey()
-        order.journey.routes.append(route)
+        route = Route(self._bus.next_timestamp(), order, venue, price, size, auction)
+        if order.routing_state is None:
+            order.routing_state = RoutingState()
+        order.routing_state.routes.append(route)
         order.routed += size
         self._ledger.fit(order)
         self._ledger.doubt(order)
         if auction == Auction.NONE:
             self._market.away.claim(route, size)
-        self._out.ask(route, Ask.NEW)
+        self._bus.ask(route, Ask.NEW)

@@ -12,7 +12,7 @@ import aiosmtplib
 import httpx
 
 from pearlgate import __version__
-from pearlgate.gateway.journal.happenings import plain
+from pearlgate.errors import plain
 from pearlgate.gateway.settings.alerts import SmtpSettings
 
 _TRY_LATER = {408, 429}  # and every 5xx

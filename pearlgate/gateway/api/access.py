@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from pearlgate.engine.listing import Listing
+from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.api.strict import check_change, check_hours
-from pearlgate.gateway.audit import audit, record_table
+from pearlgate.gateway.sequencer.audit import audit, record_table
 from pearlgate.gateway.settings.checks import KINDS
 from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of, without_nulls
 from pearlgate.gateway.venue import Venue

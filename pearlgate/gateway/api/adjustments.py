@@ -7,13 +7,13 @@ from fastapi import APIRouter, HTTPException, Path
 from pydantic import model_validator
 
 from pearlgate.engine.market.hours import Step
-from pearlgate.engine.model.commands import AdjustTrade, Fill
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.timers import NEVER
+from pearlgate.engine.model.trades import AdjustTrade, Fill
+from pearlgate.engine.structures.timers import NEVER
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
 from pearlgate.gateway.api.trades import TradeView, trades_of
-from pearlgate.gateway.journal.rows import fill_order
+from pearlgate.gateway.journal.tables.rows import order_from
 from pearlgate.gateway.settings.types import KeyProblem
 from pearlgate.gateway.venue import Venue
 
@@ -90,6 +90,5 @@ def _order(venue: Venue, row: Row) -> Order:
         sessions = venue.directory.session_named
         if row["session"] not in sessions or row["symbol"] not in venue.exchange.listings.by_ticker:
             raise HTTPException(409, "trade_id: its session or symbol is no longer configured")
-        order = Order(sessions[row["session"]], venue.directory.by_ticker(row["symbol"]))
-        fill_order(order, *venue.history.rows_of(row["order_id"]))
+        order = order_from(venue.directory, *venue.history.rows_of(row["order_id"]))
     return order

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from pearlgate import __version__
+from pearlgate.build import COMPILED
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api import (
     adjustments,
@@ -36,7 +37,6 @@ from pearlgate.gateway.api import (
 from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
 from pearlgate.gateway.api.shapes import Problem
-from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.portal import routes as portal
 from pearlgate.gateway.settings.load import describe
 from pearlgate.gateway.venue import Venue

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
+from pearlgate.engine.book.book import Side
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.matching.book import Side
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import Quote
 from pearlgate.gateway.api.access import Listed

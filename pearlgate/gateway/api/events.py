@@ -12,7 +12,7 @@ from fastapi.responses import StreamingResponse
 from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.orders import OrderId, find_order
 from pearlgate.gateway.api.shapes import NoQuery, Page, PageQuery, page_of
-from pearlgate.gateway.journal.happenings import time_text
+from pearlgate.gateway.history.event_text import time_text
 
 router = APIRouter()
 

@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from pearlgate.engine.faults import REJECT_REASONS, RESPONSES
 from pearlgate.engine.model.faults import FailEngine, RejectNext, SkipNumbers
 from pearlgate.engine.model.reference import Session
+from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import Body, NoQuery
-from pearlgate.gateway.audit import audit
-from pearlgate.gateway.connection import Connection
-from pearlgate.gateway.journal.changes import EVERYONE
+from pearlgate.gateway.journal.tables.changes import EVERYONE
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.sequencer.audit import audit
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.fix.resend import Resend
 
@@ -83,7 +83,7 @@ async def clear_faults(caller: Operator, session: str) -> list[Fault]:
     venue = caller.venue
     firm = _session(venue, session).firm
     caller.act(RejectNext(session, 0, ""), firm, f"faults/{session}", "cleared", True)
-    venue.lags.clear(session)
+    venue.output_faults.clear(session)
     _release(venue)
     return _in_force(venue)
 
@@ -140,9 +140,9 @@ def _responses_of(session: Session) -> set[str]:
 def _disturb_connection(venue: Venue, session: Session, fault: Fault) -> None:
     """These change neither the engine nor a stream, so they are no commands."""
     if fault.seconds is not None:
-        venue.lags.silence(session.name, fault.seconds)
+        venue.output_faults.silence(session.name, fault.seconds)
     elif fault.milliseconds is not None:
-        venue.lags.delay(session.name, fault.milliseconds)
+        venue.output_faults.delay(session.name, fault.milliseconds)
     elif fault.count is not None:
         fix = venue.members.fix_port.sessions[session.login]
         link, last = _connection_of(venue, session).link, fix.stream.next - 1
@@ -179,8 +179,8 @@ async def _fail_engine(caller: Access, engine: int) -> None:
 
 
 def _in_force(venue: Venue) -> list[Fault]:
-    lags, faults = venue.lags, venue.exchange.faults
-    silences, delays = lags.silences().items(), lags.delays.items()
+    output_faults, faults = venue.output_faults, venue.exchange.faults
+    silences, delays = output_faults.silences().items(), output_faults.delays.items()
     return [
         *(Fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences),
         *(Fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays),

@@ -11,7 +11,7 @@ from pearlgate.engine.risk.blocks import BY_SPONSOR
 from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.risk import Scope
 from pearlgate.gateway.api.shapes import Body, NoQuery
-from pearlgate.gateway.audit import MASS_CANCEL_ACTIONS, mass_cancel_target
+from pearlgate.gateway.sequencer.audit import MASS_CANCEL_ACTIONS, mass_cancel_target
 from pearlgate.gateway.settings.types import KeyProblem, matching
 
 router = APIRouter()

@@ -9,10 +9,10 @@ from prometheus_client.exposition import CONTENT_TYPE_LATEST
 from prometheus_client.registry import Collector
 
 from pearlgate import __version__
+from pearlgate.build import COMPILED
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.access import Operator
 from pearlgate.gateway.api.shapes import NoQuery
-from pearlgate.gateway.build import COMPILED
 from pearlgate.gateway.venue import Venue
 
 router = APIRouter()
@@ -61,7 +61,7 @@ class _VenueCollector(Collector):
 
     def _totals(self) -> Iterator[Metric]:
         venue = self._venue
-        out, listings = venue.exchange.out, venue.exchange.listings.by_ticker.values()
+        out, listings = venue.exchange.bus, venue.exchange.listings.by_ticker.values()
         build = GaugeMetricFamily(
             "pearlgate_build_info", "The running build.", labels=["version", "compiled"]
         )
@@ -91,7 +91,7 @@ class _VenueCollector(Collector):
             meo = members.meo.get(session.name)
             streams = meo.streams if meo else [members.fix_port.sessions[session.login].stream]
             values = [session.name, session.firm, session.protocol]
-            connected.add_metric(values, session.name in exchange.attendance.connected)
+            connected.add_metric(values, session.name in exchange.auto_cancel.connected)
             orders.add_metric(values, exchange.orders.count_of(session))
             sent.add_metric(values, sum(stream.next - 1 for stream in streams))
         yield from (connected, orders, sent)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import BaseModel
 
-from pearlgate.engine.model.order import average_price
+from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.gateway.api.access import Access, Caller
@@ -18,7 +18,7 @@ from pearlgate.gateway.api.shapes import (
     page_of,
     price_text,
 )
-from pearlgate.gateway.journal.happenings import time_text
+from pearlgate.gateway.history.event_text import time_text
 
 router = APIRouter()
 

@@ -66,7 +66,7 @@ def _view(venue: Venue, session: Session) -> SessionView:
         mpids=sorted(session.mpids),
         acod=session.acod,
         acosf=session.acosf,
-        connected=session.name in venue.exchange.attendance.connected,
+        connected=session.name in venue.exchange.auto_cancel.connected,
         open_orders=venue.exchange.orders.count_of(session),
         next_inbound=inbound,
         next_outbound=[stream.next for stream in streams],

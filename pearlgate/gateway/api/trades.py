@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.api.access import Caller
 from pearlgate.gateway.api.shapes import MAX_ID, Page, PageQuery, page_of
-from pearlgate.gateway.journal.happenings import time_text
+from pearlgate.gateway.history.event_text import time_text
 
 router = APIRouter()
 

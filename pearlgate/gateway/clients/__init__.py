@@ -1,1 +1,1 @@
-"""Small async clients for both protocols."""
+"""Another name for `pearlgate.clients`, which released programs import."""

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from pearlgate.gateway.errors import UserError
+from pearlgate.errors import UserError
 from pearlgate.gateway.settings.types import KeyProblem, Name, Table, matching
 
 _HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f:.]+"

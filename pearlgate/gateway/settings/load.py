@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 import pearlgate
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Session, Symbol
-from pearlgate.engine.parameters import Parameters
-from pearlgate.gateway.errors import UserError
+from pearlgate.errors import UserError
 from pearlgate.gateway.settings.checks import problems_of
 from pearlgate.gateway.settings.schema import REQUESTS, Settings
 from pearlgate.gateway.settings.symbols import load_symbols

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from pearlgate.engine.market.calendar import EASTERN, FIRST_YEAR, LAST_YEAR
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
-from pearlgate.engine.parameters import Parameters
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.types import Dollars, KeyProblem, Name, Table, matching, within

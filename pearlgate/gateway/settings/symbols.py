@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.settings.sheets import (
+from pearlgate.errors import UserError
+from pearlgate.gateway.settings.csv_files import (
     read_cell,
     read_flag,
     read_price,

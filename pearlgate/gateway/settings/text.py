@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from pearlgate.gateway.errors import UserError
+from pearlgate.errors import UserError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 NOT_UTF8 = "the file is in a code page, so save it as UTF-8"

@@ -7,25 +7,17 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.engine.model.values import Capacity, Marking, OrderType, Routing, Sliding, Tif
+from pearlgate.engine.model.values import Capacity, Marking, Tif
 from pearlgate.gateway.simulator.walk import Touch
 from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.meo.defaults import PLAIN_ORDER
 from pearlgate.protocols.meo.messages import build_message
 from pearlgate.protocols.meo.requests import decode
 
 _ORDERS_A_SIDE = 3
 _STALE_STRIDES = 10
 _TAKE_CHANCE = 0.5
-_PLAIN_ORDER = {
-    "order_type": OrderType.LIMIT,
-    "sliding": Sliding.ONCE,
-    "stp": {},
-    "routing": {"instruction": Routing.NEVER},
-    "capacity": Capacity.PRINCIPAL,
-    **dict.fromkeys(["stp_group", "purge_group"], " "),
-    **dict.fromkeys(["account", "clearing_account", "locate_account"], ""),
-    **dict.fromkeys(["collar", "min_qty", "max_floor", "display_range", "peg_offset", "expiry"], 0),
-}
+_PLAIN_ORDER = PLAIN_ORDER | {"capacity": Capacity.PRINCIPAL}
 
 
 class Maker:
@@ -76,10 +68,10 @@ class Maker:
 
     def _send(self, kind: str, mpid: str, symbol: Symbol, fields: dict[str, Any]) -> None:
         venue = self._venue
-        if self._session.name in venue.exchange.attendance.connected:
+        if self._session.name in venue.exchange.auto_cancel.connected:
             return  # whoever has logged in has the session to themselves
         # Every request makes an event, and their numbers outlast a restart.
-        client_id = f"SIM{venue.exchange.out.last_event + 1}"
+        client_id = f"SIM{venue.exchange.bus.last_event + 1}"
         head = {"type": kind, "mpid": mpid, "client_id": client_id, "symbol": symbol.id}
         message = build_message(head | fields)
         venue.sequencer.run(decode(kind, message, self._session, venue.directory, False))

@@ -19,7 +19,7 @@ def write_identity(out: Writer, order: Order) -> None:
     out.number(37, order.id)
     out.text(55, order.symbol.ticker)
     out.text(54, _SIDES[order.marking])
-    out.text(1, order.account)
+    out.text(1, order.rare.account)
 
 
 def write_terms(out: Writer, order: Order) -> None:
@@ -31,23 +31,23 @@ def write_terms(out: Writer, order: Order) -> None:
     out.choice(59, _TIFS[order.tif])
     out.text(528, order.capacity)
     out.text(9528, order.original_capacity)
-    out.text(5700, order.locate_account)
-    if order.purge_group != NO_GROUP:
-        out.text(7699, order.purge_group)
+    out.text(5700, order.rare.locate_account)
+    if order.rare.purge_group != NO_GROUP:
+        out.text(7699, order.rare.purge_group)
     if order.iso or order.is_pegged():
         out.choice(18, values.ISO if order.iso else _PEGS[order.order_type])
     if order.post_only:
         out.text(76, values.POST_ONLY)
-    if order.min_qty:
-        out.number(110, order.min_qty)
-    if order.max_floor:
-        out.number(111, order.max_floor)
-    if order.display_range:
-        out.number(8020, order.display_range)
-    if order.expiry:
-        out.time(126, order.expiry * 1_000_000)
-    if order.peg_offset:
-        out.price(211, order.peg_offset)
+    if order.rare.min_qty:
+        out.number(110, order.rare.min_qty)
+    if order.rare.max_floor:
+        out.number(111, order.rare.max_floor)
+    if order.rare.display_range:
+        out.number(8020, order.rare.display_range)
+    if order.rare.expiry:
+        out.time(126, order.rare.expiry * 1_000_000)
+    if order.rare.peg_offset:
+        out.price(211, order.rare.peg_offset)
     if order.routing != Routing.NEVER:
         out.text(9303, _ROUTINGS[order.routing])
         out.text(9400, _STRATEGIES[order.strategy or Strategy.PROTECTION])
@@ -70,4 +70,4 @@ def write_standing(out: Writer, order: Order, just_priced: bool = True) -> None:
         out.text(9484, order.nbbo_role)
     if order.secondary_id:
         out.number(198, order.secondary_id)
-        out.number(1138, order.shown_size)
+        out.number(1138, order.displayed_size)

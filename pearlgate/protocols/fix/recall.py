@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Final, final
 
-from pearlgate.engine.model.order import average_price
 from pearlgate.engine.model.prices import format_price, parse_price
+from pearlgate.engine.model.progress import average_price
 from pearlgate.protocols.fix import archive
 from pearlgate.protocols.fix import status as s
 from pearlgate.protocols.fix.message import Message

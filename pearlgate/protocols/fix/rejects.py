@@ -3,9 +3,10 @@
 from typing import Final
 
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import Amendment, Modify
+from pearlgate.engine.model.amendments import Amendment, Modify
 from pearlgate.engine.model.events import Rejected
-from pearlgate.engine.model.order import Order, average_price
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.progress import average_price
 from pearlgate.protocols.fix import values
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.order_fields import write_identity, write_terms
@@ -49,7 +50,7 @@ def _write_refused(out: Writer, event: Rejected, sent: Message) -> None:
 def _write_namesake(out: Writer, event: Rejected, order: Order) -> None:
     """The open order that has the ClOrdID, which a client would take for dead if told 39=8."""
     out.text(128, order.mpid)
-    out.text(129, order.clearing_account)
+    out.text(129, order.rare.clearing_account)
     write_outcome(out, event, REJECTED, status_of(order), event.request.client_id)
     out.number(14, order.executed)
     out.number(151, order.leaves)
@@ -68,7 +69,7 @@ def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> No
     out = fix.begin("9")
     sent = Message(request.source)
     out.text(128, sent.text(115, "" if order is None else order.mpid))
-    out.text(129, sent.text(116, "" if order is None else order.clearing_account))
+    out.text(129, sent.text(116, "" if order is None else order.rare.clearing_account))
     out.text(11, request.client_id)
     out.text(41, request.original_id or (NO_ID if order is None else order.client_id))
     out.text(37, NO_ID if order is None else str(order.id))
@@ -83,7 +84,7 @@ def refuse_pending(fix: FixSession, order: Order, client_id: str, modify: bool, 
     """A cancel or replace that was pending at another venue has come to nothing."""
     out = fix.begin("9")
     out.text(128, order.mpid)
-    out.text(129, order.clearing_account)
+    out.text(129, order.rare.clearing_account)
     out.text(11, client_id)
     out.text(41, order.client_id)
     out.number(37, order.id)

@@ -3,9 +3,10 @@
 from typing import Final, final
 
 from pearlgate.engine.model import events as e
-from pearlgate.engine.model.commands import Amendment
-from pearlgate.engine.model.order import Order, average_price
+from pearlgate.engine.model.amendments import Amendment
+from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.reasons import BY_USER
 from pearlgate.engine.model.venues import MICS
 from pearlgate.protocols.fix import rejects
@@ -70,7 +71,7 @@ class FixReports(e.Listener):
         if isinstance(event, e.Modified):
             return self._modified(event, order)
         if isinstance(event, e.Replenished):
-            return self._restate(event, _REPLENISHED, f"shows {order.shown_size}")
+            return self._restate(event, _REPLENISHED, f"shows {order.displayed_size}")
         if isinstance(event, e.Adjusted):
             return self._adjusted(event, order)
         return self._pending(event, order)
@@ -173,7 +174,7 @@ class FixReports(e.Listener):
     def _begin(self, msg_type: str, order: Order) -> Writer:
         out = self._fix.begin(msg_type)
         out.text(128, order.mpid)
-        out.text(129, order.clearing_account)
+        out.text(129, order.rare.clearing_account)
         return out
 
     def _report(

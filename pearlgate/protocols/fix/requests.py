@@ -5,11 +5,14 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import Cancel, Modify, NewOrder, Request
+from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import DOLLAR, parse_price
 from pearlgate.engine.model.reasons import Reason, Refusal, quoted
 from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.engine.model.requests import NewOrder
+from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import (
     NO_GROUP,
     Capacity,
@@ -79,7 +82,7 @@ class _Reader:
 
     def order(self, session: Session, symbol: Symbol) -> Order:
         message = self._message
-        order = Order(session, symbol)
+        order, rare = Order(session, symbol), RareTerms()
         order.mpid = message.text(115, session.only_mpid)
         order.client_id = message.text(11)
         order.marking = self._marking(reasons.MARKING)
@@ -89,19 +92,19 @@ class _Reader:
         instructions = self._instructions(reasons.ORDER_TYPE_USE)
         order.order_type = self._order_type(message.text(40), instructions)
         order.tif = self._tif(reasons.TIF) or Tif.DAY
-        order.expiry = self._expiry() or 0
+        rare.expiry = self._expiry() or 0
         order.capacity = self._capacity(reasons.CAPACITY) or Capacity.AGENCY
         order.iso = len(instructions) > 0 and values.ISO in instructions
         order.post_only = message.get(76) == values.POST_ONLY
         order.locate_required = message.flag(114)
-        order.min_qty = self._shares(110, reasons.MIN_QTY) or 0
-        order.min_qty_type = values.MIN_QTY_TYPES.get(
-            message.text(9110), MinQtyType.SINGLE if order.min_qty else MinQtyType.NONE
+        rare.min_qty = self._shares(110, reasons.MIN_QTY) or 0
+        rare.min_qty_type = values.MIN_QTY_TYPES.get(
+            message.text(9110), MinQtyType.SINGLE if rare.min_qty else MinQtyType.NONE
         )
-        order.max_floor = self._shares(111, reasons.MAX_FLOOR) or 0
-        order.display_range = self._shares(8020, reasons.DISPLAY_RANGE) or 0
-        order.peg_offset = self._price(211, reasons.PEG_OFFSET) or 0
-        order.collar = self._price(9478, reasons.COLLAR) or 0
+        rare.max_floor = self._shares(111, reasons.MAX_FLOOR) or 0
+        rare.display_range = self._shares(8020, reasons.DISPLAY_RANGE) or 0
+        rare.peg_offset = self._price(211, reasons.PEG_OFFSET) or 0
+        rare.collar = self._price(9478, reasons.COLLAR) or 0
         order.routing = values.ROUTINGS[message.text(9303, "N")]
         order.strategy = values.STRATEGIES.get(
             message.text(9400),
@@ -110,18 +113,19 @@ class _Reader:
         order.displayed = message.flag(9479) if message.has(9479) else not order.is_pegged()
         order.sliding = message.get(7947) or _default_sliding(order)
         order.retail = message.flag(9481)
-        order.attribution = values.ATTRIBUTIONS[message.text(9482, "N")]
+        rare.attribution = values.ATTRIBUTIONS[message.text(9482, "N")]
         order.must_set_nbbo = message.flag(9483)
         order.must_set_nbbo_with_size = message.flag(9485)
-        order.account = message.text(1)
-        order.clearing_account = message.text(116)
-        order.locate_account = message.text(5700)
-        order.purge_group = message.text(7699, NO_GROUP)
+        rare.account = message.text(1)
+        rare.clearing_account = message.text(116)
+        rare.locate_account = message.text(5700)
+        rare.purge_group = message.text(7699, NO_GROUP)
         stp = message.get(7928)
         if stp is not None:
-            order.stp_level = values.STP_LEVELS.get(stp[:1], _UNKNOWN)
-            order.stp_action = values.STP_ACTIONS.get(stp[1:2], _UNKNOWN)
-            order.stp_group = stp[2:] or NO_GROUP
+            rare.stp_level = values.STP_LEVELS.get(stp[:1], _UNKNOWN)
+            rare.stp_action = values.STP_ACTIONS.get(stp[1:2], _UNKNOWN)
+            rare.stp_group = stp[2:] or NO_GROUP
+        order.set_rare(rare)
         return order
 
     def cancel(self, session: Session, symbol: Symbol) -> Cancel:

@@ -23,11 +23,11 @@ def status_of(order: Order) -> str:
     """In FIX 4.2's order of precedence."""
     if order.cancel_code:
         return CANCELLED
-    journey = order.journey
-    if journey is not None:
-        if journey.cancel_code and (order.leaves or journey.cancel_took):
+    routing_state = order.routing_state
+    if routing_state is not None:
+        if routing_state.cancel_code and (order.leaves or routing_state.cancel_took):
             return PENDING_CANCEL
-        if order.leaves and journey.pending_modify() is not None:
+        if order.leaves and routing_state.pending_modify() is not None:
             return PENDING_REPLACE
     if order.leaves:
         return PARTIAL if order.executed else NEW

@@ -2,7 +2,8 @@
 
 from typing import Final
 
-from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, Request, SidePurge
+from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.events import (
     Adjusted,
     Cancelled,
@@ -15,14 +16,16 @@ from pearlgate.engine.model.events import (
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import NOT_CANCELLED
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.protocols.meo import messages, packets
-from pearlgate.protocols.meo.packer import Packer, Shape
+from pearlgate.engine.model.requests import MassCancel, SidePurge
+from pearlgate.protocols.esesm.packer import Packer, Shape
+from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER, UNSEQUENCED_HEADER
+from pearlgate.protocols.meo import messages
 
 OK: Final = " "
 VERSION: Final = "MEO2.7"
 
-_SEQUENCED: Final = Shape(packets.SEQUENCED_HEADER)
-_UNSEQUENCED: Final = Shape(packets.UNSEQUENCED_HEADER)
+_SEQUENCED: Final = Shape(SEQUENCED_HEADER)
+_UNSEQUENCED: Final = Shape(UNSEQUENCED_HEADER)
 _NR: Final = Shape(messages.NEW_ORDER_RESPONSE)
 _MR: Final = Shape(messages.MODIFY_RESPONSE)
 _CR: Final = Shape(messages.CANCEL_RESPONSE)
@@ -104,12 +107,12 @@ def accepted(time: int, order: Order) -> bytes:
     out = _begin(_O1, "O1", time).text(order.mpid).number(order.id).text(order.client_id)
     out.number(order.symbol.id).number(order.price).number(order.size).number(_instructions(order))
     out.text(order.tif).text(order.order_type).text(order.sliding)
-    out.number(order.stp_level | order.stp_action << 3).text(order.stp_group)
-    out.number(order.routing | order.strategy << 3).number(order.collar).text(order.capacity)
-    out.text(order.account).text(order.clearing_account).number(order.min_qty)
-    out.number(order.max_floor).number(order.display_range).number(order.peg_offset)
-    out.text(order.locate_account).text(order.purge_group).text(order.original_capacity)
-    return out.number(order.expiry).finish()
+    out.number(order.rare.stp_level | order.rare.stp_action << 3).text(order.rare.stp_group)
+    out.number(order.routing | order.strategy << 3).number(order.rare.collar).text(order.capacity)
+    out.text(order.rare.account).text(order.rare.clearing_account).number(order.rare.min_qty)
+    out.number(order.rare.max_floor).number(order.rare.display_range).number(order.rare.peg_offset)
+    out.text(order.rare.locate_account).text(order.rare.purge_group).text(order.original_capacity)
+    return out.number(order.rare.expiry).finish()
 
 
 def modified(event: Modified) -> bytes:
@@ -117,9 +120,11 @@ def modified(event: Modified) -> bytes:
     out = _about(_MN, "MN", event.time, order)
     out.text("" if event.was_pending else event.request.original_id or "")
     out.number(order.symbol.id).number(order.id).number(order.price).number(order.size)
-    out.number(order.leaves).number(order.marking).number(order.min_qty).number(order.max_floor)
-    out.text(_BLANK).text(_BLANK).text(order.locate_account)
-    return out.text(order.tif).number(order.expiry).finish()
+    out.number(order.leaves).number(order.marking).number(order.rare.min_qty).number(
+        order.rare.max_floor
+    )
+    out.text(_BLANK).text(_BLANK).text(order.rare.locate_account)
+    return out.text(order.tif).number(order.rare.expiry).finish()
 
 
 def modify_pending(time: int, order: Order, request: Modify) -> bytes:
@@ -163,7 +168,7 @@ def priced(event: Priced) -> bytes:
 
 def replenished(time: int, order: Order) -> bytes:
     out = _begin(_RA, "RA", time).number(order.symbol.id).number(order.id)
-    return out.number(order.secondary_id).number(order.shown_size).finish()
+    return out.number(order.secondary_id).number(order.displayed_size).finish()
 
 
 def executed(event: Executed) -> bytes:
@@ -209,7 +214,7 @@ def _end_execution(
     out: Packer, order: Order, venue: str, secondary_id: int, liquidity: str, nbbo_standing: int
 ) -> bytes:
     out.number(int(order.sell)).text(venue).number(secondary_id).text(liquidity)
-    out.text(order.locate_account).text(order.original_capacity)
+    out.text(order.rare.locate_account).text(order.original_capacity)
     return out.number(nbbo_standing).text("").finish()
 
 
@@ -222,8 +227,8 @@ def _instructions(order: Order) -> int:
         | int(order.locate_required) << 5
         | int(order.iso) << 6
         | int(order.retail) << 7
-        | order.attribution << 8
-        | order.min_qty_type << 10
+        | order.rare.attribution << 8
+        | order.rare.min_qty_type << 10
         | int(order.must_set_nbbo) << 12
         | int(order.must_set_nbbo_with_size) << 13
     )

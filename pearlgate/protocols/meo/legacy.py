@@ -6,8 +6,8 @@ So a session may log in with either version, and a sequence number means the sam
 from typing import Final
 
 from pearlgate.engine.model.values import NbboRole, NbboStanding
+from pearlgate.protocols.esesm.fields import layout, span
 from pearlgate.protocols.meo import encode, messages
-from pearlgate.protocols.meo.fields import layout, span
 
 VERSION: Final = "MEO2.6"
 

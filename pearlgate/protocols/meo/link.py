@@ -6,10 +6,11 @@ from typing import Any, Final, final
 from construct import ConstructError
 
 from pearlgate.engine.model.reasons import quoted
+from pearlgate.protocols.esesm.fields import layout
+from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER
 from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.meo import legacy, packets, requests
 from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE
-from pearlgate.protocols.meo.fields import layout
 from pearlgate.protocols.meo.port import REFUSALS, MeoPort, stream_status
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Replay, Stream
@@ -18,7 +19,7 @@ _BAD_PACKET: Final = "B"
 _NO_LOGIN: Final = "L"
 _APPLICATION: Final = "A"
 _CLIENT_PACKETS: Final = "lU1XTa"
-_SEQUENCED: Final = layout(packets.SEQUENCED_HEADER)
+_SEQUENCED: Final = layout(SEQUENCED_HEADER)
 _HEARTBEAT: Final = packets.build_packet({"type": "0"})
 
 

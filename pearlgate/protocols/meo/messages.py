@@ -14,7 +14,7 @@ from construct import (
     Struct,
 )
 
-from pearlgate.protocols.meo.fields import Char, Definition, alpha, bits, string
+from pearlgate.protocols.esesm.fields import Char, Definition, alpha, bits, string
 
 MESSAGES: dict[str, Definition] = {}
 

@@ -5,20 +5,16 @@ from typing import Final
 from mypy_extensions import i64
 
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.commands import (
-    Cancel,
-    MassCancel,
-    Modify,
-    NewOrder,
-    Request,
-    SidePurge,
-)
+from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
+from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import Tif
+from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.meo import messages
-from pearlgate.protocols.meo.fields import layout
 
 _N1: Final = layout(messages.NEW_ORDER)
 _M1: Final = layout(messages.MODIFY)
@@ -82,37 +78,38 @@ def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool
         display_range, peg_offset, locate_account, purge_group, expiry,
     ) = _N1.unpack(data)
     # fmt: on
-    order = Order(session, directory.by_id(symbol))
+    order, rare = Order(session, directory.by_id(symbol)), RareTerms()
     order.mpid = _alpha(mpid)
     order.client_id = _string(client_id)
     order.price = price
     order.size = size
-    _set_bits(order, instructions, stp, routing)
+    _set_bits(order, rare, instructions, stp, routing)
     order.tif = _char(tif)
     order.order_type = _char(order_type)
     order.sliding = _char(sliding)
-    order.stp_group = _char(stp_group)
-    order.collar = collar
+    rare.stp_group = _char(stp_group)
+    rare.collar = collar
     order.capacity = _char(capacity)
-    order.account = _string(account)
-    order.clearing_account = _string(clearing_account)
-    order.min_qty = min_qty
-    order.max_floor = max_floor
-    order.display_range = display_range
-    order.peg_offset = peg_offset
-    order.locate_account = _string(locate_account)
-    order.purge_group = _char(purge_group)
-    order.expiry = expiry
+    rare.account = _string(account)
+    rare.clearing_account = _string(clearing_account)
+    rare.min_qty = min_qty
+    rare.max_floor = max_floor
+    rare.display_range = display_range
+    rare.peg_offset = peg_offset
+    rare.locate_account = _string(locate_account)
+    rare.purge_group = _char(purge_group)
+    rare.expiry = expiry
     request = NewOrder(order)
     if legacy:
-        order.expiry = 0
+        rare.expiry = 0
         order.must_set_nbbo_with_size = False
         if order.tif != Tif.RHO and order.tif != Tif.IOC:
             request.fault = Refusal(reasons.TIF, "MEO 2.6 has only RHO and IOC")
+    order.set_rare(rare)
     return request
 
 
-def _set_bits(order: Order, instructions: int, stp: int, routing: int) -> None:
+def _set_bits(order: Order, rare: RareTerms, instructions: int, stp: int, routing: int) -> None:
     order.sell = instructions & 1 != 0
     order.marking = instructions >> 1 & 3
     order.displayed = instructions >> 3 & 1 != 0
@@ -120,12 +117,12 @@ def _set_bits(order: Order, instructions: int, stp: int, routing: int) -> None:
     order.locate_required = instructions >> 5 & 1 != 0
     order.iso = instructions >> 6 & 1 != 0
     order.retail = instructions >> 7 & 1 != 0
-    order.attribution = instructions >> 8 & 3
-    order.min_qty_type = instructions >> 10 & 3
+    rare.attribution = instructions >> 8 & 3
+    rare.min_qty_type = instructions >> 10 & 3
     order.must_set_nbbo = instructions >> 12 & 1 != 0
     order.must_set_nbbo_with_size = instructions >> 13 & 1 != 0
-    order.stp_level = stp & 7
-    order.stp_action = stp >> 3 & 7
+    rare.stp_level = stp & 7
+    rare.stp_action = stp >> 3 & 7
     order.routing = routing & 7
     order.strategy = routing >> 3
 

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from pearlgate.engine.model.commands import Cancel, MassCancel, Modify, NewOrder, SidePurge
+from pearlgate.engine.model.amendments import Cancel, Modify
 from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.events import (
     Accepted,
@@ -25,6 +25,7 @@ from pearlgate.engine.model.events import (
 )
 from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
 from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
 from pearlgate.protocols.guard import Guard
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy, packets

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from pearlgate.gateway.clients.base import LoginRefused
-from pearlgate.gateway.errors import UserError
+from pearlgate.clients.base import LoginRefused
+from pearlgate.errors import UserError
 
 # The weekdays on which the US equity markets are shut, and those on which they close early.
 HOLIDAYS = {

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pearlgate.gateway.clients.base import LoginRefused
+from pearlgate.clients.base import LoginRefused
 from support.trader import FixTrader, MeoTrader
 
 TUESDAY = "2026-03-03T"

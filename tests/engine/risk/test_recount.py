@@ -6,15 +6,10 @@ import pytest
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model import events as e
-from pearlgate.engine.model.commands import (
-    AdjustTrade,
-    Advance,
-    BeginDay,
-    Fill,
-    NewOrder,
-    SetBehaviour,
-)
+from pearlgate.engine.model.commands import Advance, BeginDay, SetBehaviour
 from pearlgate.engine.model.controls import SetGroup
+from pearlgate.engine.model.requests import NewOrder
+from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.model.venues import Behaviour
 from pearlgate.engine.risk.totals import METRICS
 from pearlgate.gateway.settings.load import load_configuration

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from pearlgate import __version__
-from pearlgate.gateway.build import COMPILED
+from pearlgate.build import COMPILED
 from support.event_stream import listening, until_marker
 
 SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1", "mpid": "ALFA"}

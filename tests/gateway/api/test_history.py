@@ -2,11 +2,11 @@
 
 from contextlib import closing
 
-from pearlgate.gateway.journal import records
-from pearlgate.gateway.journal.history import History
-from pearlgate.gateway.journal.log import Log
-from pearlgate.gateway.journal.rows import PROGRESS, TERMS
-from pearlgate.gateway.journal.state import State
+from pearlgate.gateway.history.queries import History
+from pearlgate.gateway.journal.recovery.state import State
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.tables.rows import PROGRESS, TERMS
 
 
 async def test_a_field_too_large_for_sqlite_does_not_stop_queries(tmp_path):

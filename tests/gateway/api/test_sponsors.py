@@ -4,9 +4,9 @@ from contextlib import closing
 
 import pytest
 
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal.log import Log
-from pearlgate.gateway.journal.verify import verify
+from pearlgate.errors import UserError
+from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.settings.load import load_configuration
 from support.config import session_in, write_config
 

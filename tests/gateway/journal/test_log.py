@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal.index import Index
-from pearlgate.gateway.journal.journal import Journal
-from pearlgate.gateway.journal.log import FIRST, Log
-from pearlgate.gateway.journal.state import Past
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.store.index import Index
+from pearlgate.gateway.journal.store.journal import Journal
+from pearlgate.gateway.journal.store.log import FIRST, Log
 from pearlgate.protocols.streams import Outbox
 
 
@@ -75,7 +75,7 @@ def test_any_range_of_any_stream_reads_back(tmp_path):
         journal.append(0, 0, [], outbox.take(), {})
     journal.log.close()
 
-    log, past = Log(tmp_path), Past()
+    log, past = Log(tmp_path), JournalState()
     past.catch_up(log)
     journal = Journal(log, past.index)
     assert sum(1 for _ in log.scan(FIRST)) == 900
@@ -135,5 +135,5 @@ async def test_sync_costs_one_fsync_for_a_turn_of_many_orders(
 def test_a_record_that_passes_its_checksum_but_is_no_turn_is_damage(path):
     log = Log(path.parent)
     with pytest.raises(UserError, match=f"at byte {FIRST} is damaged"):
-        Past().catch_up(log)
+        JournalState().catch_up(log)
     log.close()

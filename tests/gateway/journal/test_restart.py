@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from pearlgate.gateway.errors import UserError
+from pearlgate.errors import UserError
 from support.config import SYMBOLS, session_in, write_config
 
 

@@ -5,10 +5,10 @@ import signal
 
 import pytest
 
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal import snapshot
-from pearlgate.gateway.journal.log import FIRST, Log
-from pearlgate.gateway.journal.state import Past
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.store.log import FIRST, Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
 
@@ -22,7 +22,7 @@ async def stopped(exchange):
 
 async def test_a_snapshot_at_any_record_gives_what_the_whole_journal_gives(stopped):
     (stopped.data_dir / snapshot.FILE_NAME).unlink()
-    log, whole = Log(stopped.data_dir), Past()
+    log, whole = Log(stopped.data_dir), JournalState()
     whole.catch_up(log)
     for _, _, end in log.scan(FIRST):
         snapshot.take(stopped.data_dir, end)  # each builds on the one before

@@ -4,7 +4,7 @@ import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pearlgate.gateway.journal.table import Table
+from pearlgate.gateway.journal.tables.table import Table
 
 EDGES = [sign * 2**bits + by for bits in (7, 32, 62) for sign in (1, -1) for by in (-1, 0, 1)]
 numbers = st.integers(-(2**63), 2**64 - 1) | st.sampled_from(EDGES)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from pearlgate.gateway.errors import UserError
-from pearlgate.gateway.journal.setups import setup_row
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.tables.setups import setup_row
 from pearlgate.gateway.settings.load import load_configuration
 from support.config import write_config
 

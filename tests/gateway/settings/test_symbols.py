@@ -2,7 +2,7 @@
 
 import pytest
 
-from pearlgate.gateway.errors import UserError
+from pearlgate.errors import UserError
 from pearlgate.gateway.settings.symbols import load_symbols
 
 

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from pearlgate.gateway.clients.base import LoginRefused
-from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.clients.base import LoginRefused
+from pearlgate.clients.fix import timestamp
 from support.config import session_in
 from support.fix_wire import (
     LOGON,

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from pearlgate.gateway.journal import reports, snapshot
-from pearlgate.gateway.journal.log import Log
-from pearlgate.gateway.journal.verify import verify
+from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.store import report_index
+from pearlgate.gateway.journal.store.log import Log
 from support.fix_wire import answer, ask, buy, cancel, gap_fill, pick, replace, replies
 from support.running import InProcess
 
@@ -162,7 +163,7 @@ async def test_long_ago_and_across_a_reset_while_others_trade(exchange, client, 
     await client.logon(reset=True)
     # With a clock that ends every slice at once, the lookup lasts for many turns.
     ticks = iter(range(10**9))
-    monkeypatch.setattr(reports, "monotonic", lambda: next(ticks))
+    monkeypatch.setattr(report_index, "monotonic", lambda: next(ticks))
     other = await exchange.login("alpha-fix")
     client.send("D", MORNING[0][1] | AGAIN)
     client.send("D", buy("AFTER", {59: 3}))

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from pearlgate.gateway.clients.fix import timestamp
+from pearlgate.clients.fix import timestamp
 from support.fix_wire import answer, body_of, content, framed, order, pick, replies
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.gateway.members import Members
+from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.protocols.link import Host, Now
 from pearlgate.protocols.meo.link import MeoLink

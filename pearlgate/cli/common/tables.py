@@ -1,0 +1,47 @@
+"""The look that the trading commands share."""
+
+from dataclasses import dataclass
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pearlgate.cli.common.target import Target
+from pearlgate.engine.model.reasons import meaning_of
+
+_STYLES = {"rejected": "red", "cancelled": "yellow", "traded": "green"}
+
+
+@dataclass(frozen=True)
+class Report:
+    what: str
+    detail: str
+    leaves: int | None = None
+
+
+def coded(message: str, code: str) -> str:
+    return f"{code}: {meaning_of(message, code)}"
+
+
+def new_table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, show_edge=False)
+
+
+def say(what: str | Table) -> None:
+    Console(highlight=False, markup=False, emoji=False).print(what, soft_wrap=isinstance(what, str))
+
+
+def print_reports(request: str, client_id: str, target: Target, reports: list[Report]) -> None:
+    session = target.session
+    say(f"{request}, as {session.name} over {'FIX' if session.comp_id else 'MEO'} ({client_id})")
+    table = new_table()
+    table.add_column("report")
+    table.add_column("detail")
+    if any(report.leaves is not None for report in reports):
+        table.add_column("leaves", justify="right")
+    for report in reports:
+        what = Text(report.what, style=_STYLES.get(report.what, ""))
+        leaves = [] if report.leaves is None else [str(report.leaves)]
+        table.add_row(what, Text(report.detail), *leaves)
+    say(table)

@@ -1,0 +1,1 @@
+"""`pearlgate decode`."""

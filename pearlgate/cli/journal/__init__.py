@@ -1,0 +1,1 @@
+"""`pearlgate journal` and its subcommands."""

@@ -1,0 +1,148 @@
+"""`pearlgate journal`."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import structlog
+
+from pearlgate.cli.common.export import destination, write_csv, write_table
+from pearlgate.errors import UserError, plain
+from pearlgate.gateway.history.days import days_in, find_day
+from pearlgate.gateway.history.entries import Entry, Reader
+from pearlgate.gateway.history.event_text import eastern, time_text
+from pearlgate.gateway.history.order_history import find_order
+from pearlgate.gateway.history.selection import Selection
+from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.journal.store.log import Log
+
+# fmt: off
+_EVENT_TABLE = {
+    "time": 23, "event": 20, "session": 12, "symbol": 6, "order_id": 8, "client_id": 12,
+    "size": 6, "price": 8, "leaves": 6, "detail": 0,
+}
+_LIFE_TABLE = {name: width for name, width in _EVENT_TABLE.items()
+               if name not in ("session", "symbol", "order_id")}
+_MESSAGE_TABLE = {
+    "time": 23, "direction": 9, "session": 12, "engine": 6, "number": 6, "type": 4, "message": 0,
+}
+_DAY_TABLE = {"day": 4, "began": 23, "last_record": 23, "orders": 8, "trades": 8, "events": 0}
+_EVENT_CSV = [
+    "id", "time", "real_time", "type", "event", "firm", "session", "mpid", "symbol", "order_id",
+    "client_id", "size", "price", "leaves", "detail",
+]
+_MESSAGE_CSV = [
+    "time", "real_time", "direction", "firm", "session", "engine", "number", "type", "mpid",
+    "symbol", "client_id", "message",
+]
+# fmt: on
+
+
+def list_day(
+    data_dir: Path,
+    name: str | None,
+    selection: Selection,
+    messages: bool,
+    form: str | None,
+    output: Path | None,
+) -> None:
+    with closing(Log(data_dir, read_only=True)) as log:
+        if output is not None:
+            if Path(os.path.realpath(output)).parent == data_dir.resolve():
+                raise UserError(f"--output: {output} is in the data directory; write it elsewhere")
+            form = form or output.suffix.lower()[1:]
+        days = days_in(log)
+        day = days[-1] if name is None else find_day(days, name)
+        reader, wanted = Reader(log, day), selection.test(day.began_on(), messages)
+        entries = filter(wanted, reader.messages() if messages else reader.events())
+        with destination(output) as out:
+            if form == "jsonl":
+                out.writelines(json.dumps(_in_utc(entry)) + "\n" for entry in entries)
+            elif form == "csv":
+                rows = (_in_utc(_flat(entry)) for entry in entries)
+                write_csv(out, _MESSAGE_CSV if messages else _EVENT_CSV, rows)
+            else:
+                write_table(out, _MESSAGE_TABLE if messages else _EVENT_TABLE, map(_line, entries))
+
+
+def list_days(data_dir: Path) -> None:
+    with closing(Log(data_dir, read_only=True)) as log:
+        days = days_in(log)
+    rows = (
+        vars(day)
+        | {"day": day.number, "began": _clock(day.first_time), "last_record": _clock(day.last_time)}
+        for day in days
+    )
+    with destination(None) as out:
+        write_table(out, _DAY_TABLE, rows)
+
+
+def show_order(data_dir: Path, name: str, day: str | None, session: str | None) -> None:
+    with closing(Log(data_dir, read_only=True)) as log:
+        days = days_in(log)
+        searched = days if day is None else [find_day(days, day)]
+        story, warning = find_order(log, searched, name, session)
+    if warning:
+        sys.stderr.write(f"pearlgate: {warning}\n")
+    facts = story.facts()
+    width = max(map(len, facts))
+    with destination(None) as out:
+        out.writelines(f"{label:{width}}  {plain(fact)}\n" for label, fact in facts.items())
+        out.write("\n")
+        write_table(out, _LIFE_TABLE, map(_line, story.events))
+
+
+def verify_journal(data_dir: Path) -> None:
+    with closing(Log(data_dir, read_only=True)) as log, _no_logs():
+        tally = verify(log)
+    if not tally.records:
+        raise UserError(f"{log.path}: the journal is empty")
+    with destination(None) as out:
+        out.write("The rerun gives the same output.\n")
+        out.writelines(f"  {name}: {count}\n" for name, count in vars(tally).items())
+
+
+@contextmanager
+def _no_logs() -> Iterator[None]:
+    """A rerun raises the old alerts again, and they are no news."""
+    was = structlog.get_config()
+    structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
+    try:
+        yield
+    finally:
+        structlog.configure(**was)
+
+
+def _flat(entry: Entry) -> Entry:
+    """Any type of event in the columns of an order's."""
+    match entry["type"]:
+        case "reject":
+            return entry | {"event": f"{entry['request']}_rejected"}
+        case "session":
+            event = "connected" if entry["connected"] else "disconnected"
+            return entry | {"event": event, "session": entry["name"]}
+        case "market":
+            symbols = entry["symbols"]
+            return entry | {"symbol" if len(symbols) == 1 else "detail": " ".join(symbols)}
+        case "alert":
+            return entry | {"event": entry["kind"], "detail": f"{entry['name']}: {entry['text']}"}
+        case "audit":
+            change = f"from {json.dumps(entry['old'])} to {json.dumps(entry['new'])}"
+            detail = f"{entry['who']}: {entry['target']} {entry['key']} {change}"
+            return entry | {"event": "audit", "detail": detail}
+    return entry
+
+
+def _line(entry: Entry) -> Entry:
+    return _flat(entry) | {"time": _clock(entry["time"])}
+
+
+def _in_utc(entry: Entry) -> Entry:
+    return entry | {name: time_text(entry[name]) for name in ("time", "real_time")}
+
+
+def _clock(nanoseconds: int) -> str:
+    return f"{eastern(nanoseconds):%Y-%m-%d %H:%M:%S.%f}"[:-3]

@@ -1,0 +1,43 @@
+"""`pearlgate check`."""
+
+from collections.abc import Sized
+from contextlib import closing
+from pathlib import Path
+
+from pearlgate.gateway.journal.recovery.recovery import Recovery
+from pearlgate.gateway.journal.recovery.snapshot import load_past
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.runtime.garbage import paused_collector
+from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.settings.exposure import exposure_warning
+from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
+from pearlgate.protocols.link import Now
+
+
+def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]:
+    """The lines to print. Anything that would stop a start, bar a busy port, is raised."""
+    configuration = load_configuration(config or demo_path())
+    settings, path = configuration.settings, configuration.path
+    server_context(settings.listen, path)
+    counts: dict[str, Sized] = {
+        "symbols": configuration.directory.symbols,
+        "firms": settings.firms,
+        "sessions": settings.sessions,
+        "risk tables": settings.risk,
+        "risk groups": settings.risk_groups,
+    }
+    lines = [f"{path} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
+    if data_dir is not None:
+        lines.append(f"It fits the journal, which has {_rehearse(configuration, data_dir)}.")
+    if warning := exposure_warning(settings):
+        lines.append(f"Warning: {warning}.")
+    return lines
+
+
+def _rehearse(configuration: Configuration, data_dir: Path) -> str:
+    with closing(Log(data_dir, read_only=True)) as log, paused_collector():
+        past, _ = load_past(log)
+        core = Core(configuration, Recovery(past, log.path), Now())
+    count = len(core.exchange.orders.by_id)
+    return f"{count} open {'order' if count == 1 else 'orders'}"

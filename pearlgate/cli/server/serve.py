@@ -1,0 +1,150 @@
+"""`pearlgate serve`."""
+
+import asyncio
+import json
+import os
+import resource
+import signal
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import structlog
+
+from pearlgate import __version__
+from pearlgate.build import COMPILED
+from pearlgate.cli.common.target import reachable
+from pearlgate.errors import UserError
+from pearlgate.gateway.runtime.garbage import bound_collector_pauses
+from pearlgate.gateway.runtime.logs import configure_logs
+from pearlgate.gateway.server import Server, serving
+from pearlgate.gateway.settings.exposure import exposure_warning
+from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
+from pearlgate.gateway.settings.schema import SessionSettings
+
+_SAMPLE_LOGINS = 12
+_OPEN_FILES = 10_240  # the most that macOS grants, though it calls its limit infinite
+
+log = structlog.get_logger()
+
+
+def run_exchange(
+    config: Path | None, data_dir: Path, ready_file: Path, log_level: str, host: str | None = None
+) -> None:
+    configure_logs(log_level)
+    configuration = load_configuration(config or demo_path())
+    if host is not None:
+        configuration = _listening_on(configuration, host)
+    if os.path.exists(ready_file) and not ready_file.is_file():
+        # Renaming over a device or a pipe would destroy it.
+        raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
+    if warning := exposure_warning(configuration.settings):
+        log.warning("demo_credentials_exposed", detail=warning)
+    _allow_many_sockets()
+    with asyncio.Runner(loop_factory=_loop_factory()) as runner:
+        runner.run(_serve(configuration, data_dir, ready_file, demo=config is None))
+
+
+def _listening_on(configuration: Configuration, host: str) -> Configuration:
+    if not host.strip():
+        raise UserError("--host: must not be empty")
+    settings = configuration.settings
+    listen = settings.listen.model_copy(update={"host": host})
+    return replace(configuration, settings=settings.model_copy(update={"listen": listen}))
+
+
+def _allow_many_sockets() -> None:
+    """The usual 1,024 files would run out long before `max_connections`."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else hard
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.new_event_loop
+    return uvloop.new_event_loop
+
+
+async def _serve(
+    configuration: Configuration, data_dir: Path, ready_file: Path, demo: bool
+) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with serving(configuration, data_dir) as server:
+        bound_collector_pauses()
+        failed, token = server.venue.sequencer.failed, server.venue.operator_token
+        # The banner says "ready" only if the file can be written, and is out before it appears.
+        with _ready_file_after(ready_file, {**server.ports, "token": token}), suppress(OSError):
+            print(_banner(server, token if demo else f"in {ready_file}", demo), flush=True)
+        try:
+            ends = [asyncio.create_task(event.wait()) for event in (stop, failed)]
+            await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            ready_file.unlink(missing_ok=True)
+    if failed.is_set():
+        raise UserError(f"{server.venue.sequencer.failure}; a restart recovers from the journal")
+
+
+@contextmanager
+def _ready_file_after(path: Path, content: dict[str, object]) -> Iterator[None]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # mkstemp makes a file that only its owner can read.
+        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+        try:
+            with os.fdopen(descriptor, "w") as file:
+                json.dump(content, file)
+            yield
+            os.replace(name, path)
+        finally:
+            Path(name).unlink(missing_ok=True)
+    except OSError as error:
+        raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
+
+
+def _banner(server: Server, token: str, demo: bool) -> str:
+    """It often ends up in a log, so it shows no secrets but the demo's."""
+    settings, ports = server.venue.settings, server.ports
+    host, browsed = _bracketed(settings.listen.host), _bracketed(reachable(settings.listen.host))
+    build = "compiled" if COMPILED else "interpreted, so slower: install with a C compiler at hand"
+    scheme = "https" if settings.listen.has_tls("http") else "http"
+    sessions = settings.sessions[:_SAMPLE_LOGINS]
+    width = max((len(session.name) for session in sessions), default=0)
+    lines = [
+        f"pearlgate {__version__} ({build})",
+        "",
+        f"  FIX    {host}:{ports['fix']}  TargetCompID {settings.exchange.comp_id}",
+        f"  MEO    {host}:{ports['meo']}  engines {settings.exchange.engines}",
+        f"  Purge  {host}:{ports['purge']}",
+        f"  API    {scheme}://{host}:{ports['http']}/api  token {token}",
+        f"  Portal {scheme}://{browsed}:{ports['http']}/{f'#token={token}' if demo else ''}",
+        "",
+        *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each, demo)}" for each in sessions),
+    ]
+    if secured := [name for name in ports if settings.listen.has_tls(name)]:
+        lines.insert(7, f"  TLS    on {', '.join(secured)}")
+    if len(settings.sessions) > len(sessions):
+        lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
+    return "\n".join([*lines, "", "Ready. Ctrl-C stops the exchange."])
+
+
+def _bracketed(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
+
+
+def _login(session: SessionSettings, demo: bool) -> str:
+    secret = f", computer id {session.computer_id}" if demo else ""
+    login = (
+        f"SenderCompID {session.comp_id}"
+        if session.comp_id
+        else f"username {session.username}{secret}"
+    )
+    stock = ", stock FIX 4.2" if session.dialect == "fix42" else ""
+    return login + stock + (", ACOD" if session.acod else "")

@@ -1,0 +1,63 @@
+"""Blocking calls to the control API. http.client, unlike urllib, never turns to a proxy."""
+
+import json
+import ssl
+from collections.abc import Mapping
+from contextlib import closing
+from decimal import Decimal
+from http.client import HTTPConnection, HTTPSConnection
+from typing import Any
+from urllib.parse import quote
+
+
+class Refused(Exception):
+    """The API refused a call. The text is its message."""
+
+    def __init__(self, status: int, detail: str, by_api: bool = True) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.by_api = by_api  # or else by something else that listens on that port
+
+
+class ApiClient:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        token: str,
+        tls: ssl.SSLContext | None = None,
+        timeout: float = 30,
+    ) -> None:
+        self.host = host
+        self.port = port
+        self._tls = tls
+        self._timeout = timeout
+        self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+
+    def __call__(self, method: str, path: str, body: Mapping[str, object] | None = None) -> Any:
+        """Any route, by its path under `/api`. Returns the JSON answer."""
+        __tracebackhide__ = True
+        data = None if body is None else json.dumps(body, default=_text)
+        # One connection a call: the server closes an idle one, and a caller may pause for long.
+        with closing(self._connection()) as connection:
+            connection.request(method, f"/api/{path.removeprefix('/')}", data, self._headers)
+            response = connection.getresponse()
+            answer = response.read().decode()
+        if response.status >= 400:
+            is_json = "json" in response.getheader("Content-Type", "")
+            detail = json.loads(answer)["detail"] if is_json else answer
+            raise Refused(response.status, detail, is_json)
+        return json.loads(answer) if answer else None
+
+    def _connection(self) -> HTTPConnection:
+        if self._tls is None:
+            return HTTPConnection(self.host, self.port, timeout=self._timeout)
+        return HTTPSConnection(self.host, self.port, timeout=self._timeout, context=self._tls)
+
+
+def segment(name: str) -> str:
+    return quote(name, safe="", errors="replace")
+
+
+def _text(value: object) -> str:
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)

@@ -1,0 +1,115 @@
+"""One symbol's market and the parts that trade in it."""
+
+from typing import final
+
+from pearlgate.engine.book.open_orders import OpenOrders
+from pearlgate.engine.day.phases import Phases
+from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.gate import FollowUp, Gate
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.matching.planner import Planner
+from pearlgate.engine.matching.repricer import Repricer
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.parameters import Parameters
+from pearlgate.engine.model.reference import UNLISTED, Symbol
+from pearlgate.engine.model.routes import Auction
+from pearlgate.engine.risk.protections import Protections
+from pearlgate.engine.routing.admission import Admission
+from pearlgate.engine.routing.rerouter import Rerouter
+from pearlgate.engine.routing.returns import Returns
+from pearlgate.engine.routing.router import Router
+
+
+@final
+class Listing:
+    def __init__(
+        self,
+        symbol: Symbol,
+        hours: Hours,
+        parameters: Parameters,
+        orders: OpenOrders,
+        risk: Protections,
+        follow_up: FollowUp,
+        bus: EventBus,
+    ) -> None:
+        self.market = market = Market(symbol, hours, parameters.setter_size)
+        self.ledger = ledger = Ledger(market, orders, bus)
+        gate = Gate(market, ledger, risk, follow_up)
+        planner, router = Planner(market, parameters), Router(market, ledger, bus)
+        self.matcher = Matcher(market, planner, ledger, parameters.seed, bus)
+        rerouter = Rerouter(market, ledger, router, gate)
+        self.repricer = Repricer(market, planner, ledger, self.matcher, rerouter.reroute, gate)
+        self.admission = Admission(market, self.matcher, ledger, router, gate, risk, bus)
+        self.returns = Returns(market, ledger, self.admission, orders, bus)
+        self.phases = Phases(
+            market, ledger, self.admission, router, self.returns, self.repricer, gate, orders
+        )
+        self.unsettled = False
+
+    def restore(self, orders: list[Order]) -> None:
+        for order in sorted(orders, key=lambda order: order.timestamp):
+            if order.working_price:
+                self.market.book.side(order.sell).add(order)
+            for route in [] if order.routing_state is None else order.routing_state.routes:
+                if route.auction == Auction.NONE:
+                    self.market.away.claim(route, route.size)
+        self.market.pegs.refresh()
+        for order in orders:
+            if order.working_price or (order.is_pegged() and not order.queued):
+                self.ledger.refile(order)
+        self.repricer.has_swept = True  # the last order before the stop may have been an ISO
+
+
+@final
+class Listings:
+    """A symbol settles once a command is done with it, so a mass cancel moves no peg midway."""
+
+    def __init__(
+        self,
+        symbols: list[Symbol],
+        hours: Hours,
+        parameters: Parameters,
+        orders: OpenOrders,
+        risk: Protections,
+        follow_up: FollowUp,
+        bus: EventBus,
+    ) -> None:
+        self.by_ticker = {
+            each.ticker: Listing(each, hours, parameters, orders, risk, follow_up, bus)
+            for each in symbols
+        }
+        self._all = list(self.by_ticker.values())
+        self.changed_markets: dict[str, Market] = {}  # for the journal to take
+        self._unsettled: list[Listing] = []
+
+    def market_of(self, symbol: Symbol) -> Market:
+        return self._all[symbol.index].market
+
+    def prepare(self, symbol: Symbol) -> None:
+        """Before an arrival meets the book, an ISO that rested there last becomes an ordinary order."""
+        if symbol.engine != UNLISTED and self._all[symbol.index].repricer.has_swept:
+            self.change(symbol).repricer.settle()
+
+    def change(self, symbol: Symbol) -> Listing:
+        listing = self._all[symbol.index]
+        if not listing.unsettled:
+            listing.unsettled = True
+            self._unsettled.append(listing)
+        return listing
+
+    def change_market(self, symbol: Symbol) -> Listing:
+        listing = self.change(symbol)
+        listing.market.changed = True
+        return listing
+
+    def settle(self) -> None:
+        for listing in self._unsettled:
+            listing.unsettled = False
+            listing.repricer.settle()
+            if listing.market.changed:
+                listing.market.changed = False
+                self.changed_markets[listing.market.symbol.ticker] = listing.market
+        self._unsettled.clear()

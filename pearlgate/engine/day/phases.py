@@ -1,0 +1,225 @@
+"""One symbol's passage through the day: sessions, the primary market's auctions, and halts."""
+
+from typing import final
+
+from pearlgate.engine.book.open_orders import OpenOrders
+from pearlgate.engine.market.hours import Step
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.cross import cross
+from pearlgate.engine.matching.gate import Gate
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.repricer import Repricer
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.order import Order, Route
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.routes import Auction
+from pearlgate.engine.model.values import Halt, Strategy, Tif
+from pearlgate.engine.routing.admission import Admission
+from pearlgate.engine.routing.returns import Returns
+from pearlgate.engine.routing.router import Router
+
+
+@final
+class Phases:
+    def __init__(
+        self,
+        market: Market,
+        ledger: Ledger,
+        admission: Admission,
+        router: Router,
+        returns: Returns,
+        repricer: Repricer,
+        gate: Gate,
+        orders: OpenOrders,
+    ) -> None:
+        self._market = market
+        self._status = market.status
+        self._ledger = ledger
+        self._admission = admission
+        self._router = router
+        self._returns = returns
+        self._repricer = repricer
+        self._gate = gate
+        self._open_orders = orders
+
+    def start_early_session(self) -> None:
+        self._release(False, False)
+
+    def open(self) -> None:
+        """Without waiting any longer for the primary market. A halted symbol opens as it resumes."""
+        status = self._status
+        if status.opened or status.awaits_ipo:
+            return
+        status.opened = True
+        if not status.has_regulatory_halt():
+            self._restart(False)
+
+    def halt(self, kind: str) -> None:
+        status = self._status
+        if kind != Halt.MARKET_WIDE:
+            status.resumes_at = 0
+        if kind in status.halts:
+            return
+        status.halts.append(kind)
+        for order in self._orders():
+            if order.session.cancel_on_halt:
+                self._ledger.cancel(order, reasons.BY_HALT)
+        if status.has_regulatory_halt() and not status.hours.is_late():
+            self._route_pac_orders(Auction.OPEN)
+
+    def resume(self, kinds: list[str]) -> None:
+        """End the halts of these kinds. Trading restarts once none is left."""
+        status, halts = self._status, self._status.halts
+        by_primary = status.has_regulatory_halt()
+        status.halts = [kind for kind in halts if kind not in kinds]
+        if status.halts == halts:
+            return
+        if not status.halts:
+            status.resumes_at = 0
+        if not status.has_regulatory_halt():
+            if by_primary and status.hours.is_regular() and not status.awaits_ipo:
+                status.opened = True
+            self._restart(True)
+
+    def auction(self, auction: str, price: int, size: int, now: int) -> None:
+        """The primary market's. An opening or re-opening also opens the symbol here."""
+        status = self._status
+        if auction == Auction.CLOSE and status.holds_closing_auction():
+            self._join_close()
+        routes = self._routes(auction) if status.hours.step >= Step.REGULAR else []
+        for sell in (False, True):
+            self._fill([route for route in routes if route.order.sell == sell], price, size)
+        if size:
+            self._market.record_sale(price, size, now)
+        if auction == Auction.CLOSE:
+            status.closed_at_primary = True
+            self._market.closing_sale.record(price, size, 0)
+            self._end_auction(routes)
+            self.resume([Halt.LULD_PAUSE])  # a pause does not outlast the close
+            return
+        was_halted = len(status.halts) > 0
+        status.halts = [kind for kind in status.halts if kind == Halt.OPERATIONAL]
+        status.resumes_at = status.resumes_at if status.halts else 0
+        if status.hours.step >= Step.REGULAR:  # before, it only ends a halt of the early session
+            status.opened, status.awaits_ipo = True, False
+        self._release(True, was_halted)
+        self._end_auction(routes)
+
+    def route_to_close(self) -> None:
+        if self._status.is_closing() and not self._status.has_regulatory_halt():
+            self._route_pac_orders(Auction.CLOSE)
+
+    def end_regular_hours(self) -> None:
+        halted = not self._status.holds_closing_auction()
+        if not halted:
+            self._join_close()
+        for order in self._orders():
+            if order.is_at_auction():
+                if halted:
+                    self._returns.abandon(order, reasons.BY_NO_CLOSE)
+            elif order.tif == Tif.RHO or order.tif == Tif.DAY:
+                self._ledger.cancel(order, reasons.BY_EXPIRY)
+
+    def give_up_on_close(self) -> None:
+        for order in self._orders():
+            if order.is_at_auction():
+                self._returns.abandon(order, reasons.BY_AUCTION_TIMEOUT)
+
+    def end_day(self) -> None:
+        for order in self._orders():
+            if order.routed:
+                self._returns.abandon(order, reasons.BY_EXPIRY)
+            else:
+                self._ledger.cancel(order, reasons.BY_EXPIRY)
+
+    def _orders(self) -> list[Order]:
+        return self._open_orders.of_symbol(self._market.symbol)
+
+    def _routes(self, auction: str) -> list[Route]:
+        states = [
+            order.routing_state for order in self._orders() if order.routing_state is not None
+        ]
+        routes = [route for each in states for route in each.routes if route.auction == auction]
+        return sorted(routes, key=_route_id)
+
+    def _route_pac_orders(self, auction: str) -> None:
+        for order in sorted(self._orders(), key=_timestamp):
+            if order.strategy == Strategy.PAC and (order.is_resting() or order.queued):
+                self._router.to_auction(order, auction)
+
+    def _join_close(self) -> None:
+        """A pause that lasts until the close ends in the closing auction, not in a re-opening."""
+        if self._status.has_regulatory_halt():
+            for route in self._routes(Auction.OPEN):
+                self._returns.move_to_close(route)
+
+    def _fill(self, routes: list[Route], price: int, size: int) -> None:
+        """One side, by price and then time. The short sale test is the primary market's to apply."""
+        bid = self._market.nbbo.best(False)
+        for route in sorted(routes, key=_auction_priority):
+            order, shares = route.order, min(route.size, size)
+            barred = self._status.restricts(order) and price <= bid
+            if shares and route.accepted and not barred and _rank(route) >= order.rank(price):
+                self._returns.fill(route, price, shares)
+                self._market.volume.today -= shares  # the auction's own print includes them
+                size -= shares
+
+    def _restart(self, everything: bool) -> None:
+        """The waiting orders go first: shares back from the primary market are newer."""
+        routes = self._routes(Auction.OPEN) if self._status.opened else []
+        self._release(True, everything)
+        self._end_auction(routes)
+
+    def _end_auction(self, routes: list[Route]) -> None:
+        """After the fills, in time order. No RHO or day order outlives the close."""
+        for route in routes:
+            if route.is_out():
+                ends = route.auction == Auction.CLOSE and route.order.tif in (Tif.RHO, Tif.DAY)
+                self._returns.bring_back(route, reasons.BY_EXPIRY if ends else None)
+                self._gate.hear_venues(route.order)
+                self._repricer.settle()
+
+    def _release(self, with_cross: bool, everything: bool) -> None:
+        waiting = [
+            order
+            for order in sorted(self._orders(), key=_timestamp)
+            if self._status.may_trade(order)
+            and (order.queued or (everything and (order.is_resting() or order.indexed)))
+        ]
+        # Queued prices are checked while this book's quotes still stand, unless the market has
+        # passed those by. They are checked again in the cross, and as each order enters.
+        for order in waiting:
+            if order.price_unchecked and not self._market.is_crossed_by(not order.sell):
+                self._gate.admits(order)
+        for order in waiting:
+            self._ledger.withdraw(order)
+            order.displayed_size = 0
+        if with_cross:
+            cross(
+                [each for each in waiting if each.local()], self._market, self._ledger, self._gate
+            )
+        for order in sorted(waiting, key=self._beyond_band):
+            self._admission.readmit(order)
+            self._gate.hear_venues(order)
+            self._repricer.settle()
+
+    def _beyond_band(self, order: Order) -> int:
+        """Orders that the bands passed during a halt stay ahead of the less aggressive ones."""
+        beyond = order.rank(order.working_price) - self._status.band_rank(order.sell)
+        return -max(beyond, 0) if order.working_price else 0
+
+
+def _timestamp(order: Order) -> int:
+    return order.displayed_timestamp
+
+
+def _route_id(route: Route) -> int:
+    return route.id
+
+
+def _rank(route: Route) -> int:
+    return route.order.rank(route.price) if route.price else UNBOUNDED
+
+
+def _auction_priority(route: Route) -> tuple[int, int]:
+    return -_rank(route), route.id

@@ -1,0 +1,109 @@
+"""The steps of the day, and the roll to the next."""
+
+from typing import final
+
+from pearlgate.engine.book.open_orders import OpenOrders
+from pearlgate.engine.day.listing import Listing, Listings
+from pearlgate.engine.market import calendar
+from pearlgate.engine.market.hours import Hours, Step
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.events import DayEnded, DayStarted
+from pearlgate.engine.model.parameters import Parameters
+from pearlgate.engine.risk.controls import Controls
+from pearlgate.engine.structures.timers import NEVER
+
+
+@final
+class Schedule:
+    def __init__(
+        self,
+        hours: Hours,
+        parameters: Parameters,
+        listings: Listings,
+        controls: Controls,
+        orders: OpenOrders,
+        bus: EventBus,
+    ) -> None:
+        self._hours = hours
+        self._parameters = parameters
+        self._listings = listings
+        self._controls = controls
+        self._orders = orders
+        self._bus = bus
+
+    def next_due(self) -> int:
+        times = self._hours.day.times
+        return times[self._hours.step + 1] if times else NEVER
+
+    def begin(self) -> None:
+        """A first start, or the open clock's next day. Inside regular hours, symbols begin open."""
+        hours, now = self._hours, self._bus.now
+        if self._parameters.always_open:
+            self._enter(Step.LOGINS)
+            hours.step = Step.ALL_OPEN
+        else:
+            self._await_next_day()
+            while self.next_due() <= now:
+                self.take_step()
+        if hours.is_regular() or hours.is_late():
+            for listing in self._all():
+                listing.market.away.refresh()
+                listing.phases.open()
+
+    def end(self) -> None:
+        """The open clock's day, which has no end of its own."""
+        self._enter(Step.ENDED)
+        self._enter(Step.OVER)
+
+    def take_step(self) -> None:
+        self._enter(self._hours.step + 1)
+
+    def restore(self, ordinal: int, step: int) -> None:
+        self._hours.step = step
+        if ordinal:
+            lead, timeout = self._parameters.closing_lead, self._parameters.auction_timeout
+            self._hours.day = calendar.day_on(ordinal, lead, timeout)
+
+    def _enter(self, step: int) -> None:
+        self._hours.step = step
+        if step == Step.LOGINS:
+            self._controls.start_day()
+            self._orders.forget_closed()
+            self._bus.emit(DayStarted(self._hours.day.ends))
+        elif step == Step.OVER:
+            for listing in self._all():  # so that what is set overnight holds for the next day
+                listing.market.end_day()
+            self._bus.emit(DayEnded())
+            if not self._parameters.always_open:
+                self._await_next_day()
+        elif step != Step.ORDERS:
+            for listing in self._all():
+                _move_on(listing, step)
+
+    def _await_next_day(self) -> None:
+        lead, timeout = self._parameters.closing_lead, self._parameters.auction_timeout
+        self._hours.day = calendar.day_at(self._bus.now, lead, timeout)
+        self._hours.step = Step.NONE
+
+    def _all(self) -> list[Listing]:
+        listings = self._listings
+        return [listings.change_market(each.market.symbol) for each in listings.by_ticker.values()]
+
+
+def _move_on(listing: Listing, step: int) -> None:
+    phases = listing.phases
+    listing.market.away.refresh()  # the bands hold only in regular hours
+    if step == Step.EARLY:
+        phases.start_early_session()
+    elif step == Step.REGULAR:
+        listing.repricer.apply_bands()
+    elif step == Step.ALL_OPEN:
+        phases.open()
+    elif step == Step.CLOSING:
+        phases.route_to_close()
+    elif step == Step.LATE:
+        phases.end_regular_hours()
+    elif step == Step.CLOSE_OVERDUE:
+        phases.give_up_on_close()
+    else:
+        phases.end_day()

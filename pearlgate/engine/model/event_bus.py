@@ -1,0 +1,72 @@
+"""The time and the counters that the engine's parts share, and the way out for events."""
+
+from typing import final
+
+from pearlgate.engine.model.events import Asked, Event, Listener
+from pearlgate.engine.model.order import Route
+
+
+class Venues:
+    """The away venues, as the rest of the engine speaks to them."""
+
+    def hear(self, event: Asked, now: int) -> None:
+        raise NotImplementedError
+
+    def forget(self, route: Route) -> None:
+        raise NotImplementedError
+
+
+@final
+class EventBus:
+    def __init__(self, listener: Listener, accounts: Listener, venues: Venues) -> None:
+        self._accounts = accounts
+        self._venues = venues
+        self._listener = listener
+        self.now = 0
+        self.last_event = 0
+        self.last_order = 0
+        self.last_trade = 0
+        self.last_timestamp = 0
+        self._held: Event | None = None
+
+    def emit(self, event: Event) -> None:
+        self.release()
+        self.last_event += 1
+        event.id = self.last_event
+        event.time = self.now
+        self._accounts.on(event)
+        self._listener.on(event)
+
+    def hold(self, event: Event) -> None:
+        """Emit just before the next event, so that an acknowledgement can say how the order rests."""
+        self.release()
+        self._held = event
+
+    def release(self) -> None:
+        """Call before changing an order's leaves: a held event reads them as it is emitted."""
+        held = self._held
+        if held is not None:
+            self._held = None
+            self.emit(held)
+
+    def ask(self, route: Route, what: str) -> None:
+        route.asked = what
+        event = Asked(route)
+        self._venues.hear(event, self.now)
+        self.emit(event)
+
+    def forget(self, route: Route) -> None:
+        """No answer about this route is wanted any more."""
+        self._venues.forget(route)
+
+    def next_order_id(self) -> int:
+        self.last_order += 1
+        return self.last_order
+
+    def next_trade_id(self) -> int:
+        self.last_trade += 1
+        return self.last_trade
+
+    def next_timestamp(self) -> int:
+        self.last_timestamp += 1
+        return self.last_timestamp

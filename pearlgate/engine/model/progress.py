@@ -1,0 +1,39 @@
+"""What has become of an order since it was accepted."""
+
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.terms import OrderTerms
+
+
+class OrderProgress(OrderTerms):
+    id: int = 0
+    accepted_at: int = 0
+    leaves: int = 0  # the shares still open, here or at other venues
+    routed: int = 0  # the part of the leaves that is at other venues
+    executed: int = 0
+    executed_value: int = 0  # the sum of price times size over its fills
+    cancel_code: str = ""
+
+    # What the protections keep of it.
+    collar_rank: int = UNBOUNDED  # the trading collar, from its arrival until it first rests
+    market_price: int = 0  # what a market order was valued at when it arrived
+    open_value: int = 0  # as the risk totals have it
+    price_unchecked: bool = False  # price protection applies once it is eligible to trade
+
+    stp_from_session: bool = False  # it came unmarked, and follows its session's default
+
+    queued: bool = False  # for its session, or for the end of a halt
+    sweeps: bool = False  # an ISO, until it rests or queues
+    owes_price: bool = False  # no working price has been reported since its entry or last modify
+
+    # Whether it has changed since the journal last took it.
+    changed: bool = False
+    terms_changed: bool = False
+
+    def local(self) -> int:
+        """The leaves that are here."""
+        return self.leaves - self.routed
+
+
+def average_price(executed_value: int, executed: int) -> int:
+    """Rounded to the nearest millionth; 0 before the first fill."""
+    return (2 * executed_value + executed) // (2 * executed) if executed else 0

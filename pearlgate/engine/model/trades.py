@@ -1,0 +1,68 @@
+"""The command that busts or corrects a trade."""
+
+from typing import final
+
+from pearlgate.engine.model.commands import Command
+from pearlgate.engine.model.order import Order
+
+
+@final
+class Fill:
+    """One side of a trade, as it stands. The engine keeps no trades, so it is told."""
+
+    secondary_id: int = 0
+    nbbo_standing: int = 0
+
+    def __init__(
+        self, order: Order, execution_id: int, liquidity: str, venue: str, time: int
+    ) -> None:
+        self.order = order
+        self.execution_id = execution_id  # of the fill, or of its latest correction
+        self.liquidity = liquidity
+        self.venue = venue
+        self.time = time
+
+    def row(self) -> list[object]:
+        own = [self.order.id, self.execution_id, self.liquidity, self.venue, self.time]
+        return [*own, self.secondary_id, self.nbbo_standing]
+
+
+@final
+class AdjustTrade(Command):
+    """A bust or a correction. It reaches both sides, and reopens neither order."""
+
+    def __init__(
+        self,
+        trade_id: int,
+        bust: bool,
+        number: int,
+        old_price: int,
+        old_size: int,
+        fills: list[Fill],
+    ) -> None:
+        self.trade_id = trade_id
+        self.bust = bust
+        self.number = (
+            number  # a correction's, from 1; a bust has that of the version that it cancels
+        )
+        self.old_price = old_price
+        self.old_size = old_size
+        self.price = old_price  # a correction changes these two
+        self.size = old_size
+        self.fills = fills
+        # For a bust: the price, size and id of the symbol's latest other trade that stands, and of
+        # the latest in regular hours. Empty if there is none.
+        self.last_sale: list[int] = []
+        self.closing_sale: list[int] = []
+
+    def size_change(self) -> int:
+        return (0 if self.bust else self.size) - self.old_size
+
+    def value_change(self) -> int:
+        return (0 if self.bust else self.size * self.price) - self.old_size * self.old_price
+
+    def row(self) -> list[object]:
+        kind = "bust" if self.bust else "correct"
+        was = [self.number, self.old_price, self.old_size]
+        fills, standing = [f.row() for f in self.fills], [self.last_sale, self.closing_sale]
+        return [kind, self.trade_id, self.price, self.size, *was, fills, *standing]

@@ -1,0 +1,55 @@
+"""Who is connected, and the cancels that follow a disconnect or a system failure."""
+
+from typing import final
+
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.orders.mass_cancels import MassCancels
+from pearlgate.engine.risk.protections import Protections
+
+
+@final
+class AutoCancel:
+    def __init__(self, directory: Directory, mass: MassCancels, risk: Protections) -> None:
+        self.connected: set[str] = set()
+        self._directory = directory
+        self._mass = mass
+        self._risk = risk
+
+    def connect(self, session: Session) -> None:
+        self.connected.add(session.name)
+        if self._risk.blocks.lost_drops.pop(session.name, None) is not None:
+            self._risk.changed = True
+
+    def disconnect(self, sessions: list[Session], blocks: bool) -> None:
+        """The day's end disconnects everyone, which is no loss of a drop copy and `blocks` nobody."""
+        self.connected -= {session.name for session in sessions}
+        acod = [session for session in sessions if session.acod]
+        for drop in acod:
+            if drop.covers and blocks:
+                self._risk.blocks.lost_drops[drop.name] = drop.covers
+                self._risk.changed = True
+        self._mass.cancel_sessions(acod, reasons.BY_ACOD)
+        self._mass.cancel_sessions(self._covered_by(acod), reasons.BY_DROP_ACOD)
+
+    def recover(self) -> None:
+        """After a crash: ACOSF, and then ACOD for those that were connected."""
+        sessions = self._directory.sessions
+        self.lose_engine(0)
+        self.disconnect([each for each in sessions if each.name in self.connected], True)
+        self.connected.clear()
+
+    def lose_engine(self, engine: int) -> None:
+        """Risk guide 6: a session's ACOSF is for the failed engine (0 is all), a drop's for all."""
+        acosf = [each for each in self._directory.sessions if each.acosf]
+        self._mass.cancel_sessions(acosf, reasons.BY_ACOSF, engine)
+        self._mass.cancel_sessions(self._covered_by(acosf), reasons.BY_DROP_ACOSF)
+
+    def set_failure(self, failed: bool) -> None:
+        """A drop copy's ACOSF blocks its sessions for as long as the failure lasts."""
+        drops = [each for each in self._directory.sessions if each.acosf and each.covers and failed]
+        self._risk.blocks.failed_drops = {drop.name: drop.covers for drop in drops}
+
+    def _covered_by(self, sessions: list[Session]) -> list[Session]:
+        covered = sorted({name for session in sessions for name in session.covers})
+        return [self._directory.session_named[name] for name in covered]

@@ -1,0 +1,100 @@
+"""The engine's part in faults on demand: forced rejects, and a matching engine that is down."""
+
+from typing import Final, final
+
+from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.amendments import Amendment
+from pearlgate.engine.model.commands import Request
+from pearlgate.engine.model.engines import Engines
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.events import EngineFailed, EngineRestored, NumbersSkipped
+from pearlgate.engine.model.faults import (
+    FailEngine,
+    FaultCommand,
+    RejectNext,
+    RestoreEngine,
+    SkipNumbers,
+)
+from pearlgate.engine.model.reasons import Reason, Refusal
+from pearlgate.engine.model.requests import NewOrder, SidePurge
+from pearlgate.engine.orders.auto_cancel import AutoCancel
+
+# The response that answers each kind of request, and the statuses that reject it.
+RESPONSES: Final = {
+    "new": "NR",
+    "modify": "MR",
+    "cancel": "CR",
+    "cancel_by_id": "CQ",
+    "mass_cancel": "XR",
+    "side_purge": "SR",
+}
+REJECT_REASONS: Final[dict[str, dict[str, Reason]]] = {
+    response: {
+        reason.code: reason
+        for reason in reasons.REASONS
+        if response in reason.messages and reason is not reasons.PENDING
+    }
+    for response in RESPONSES.values()
+}
+
+
+@final
+class Faults:
+    def __init__(
+        self, engines: Engines, auto_cancel: AutoCancel, hours: Hours, bus: EventBus
+    ) -> None:
+        self.active = False  # all that an ordinary request looks at
+        self.engines = engines
+        self.rejects: dict[str, RejectNext] = {}  # by session, with how many are left
+        self._auto_cancel = auto_cancel
+        self._hours = hours
+        self._bus = bus
+
+    def restore(self, engines: list[list[int]]) -> None:
+        self.engines.restore(engines)
+        self._review()
+
+    def apply(self, command: FaultCommand) -> None:
+        if isinstance(command, RejectNext):
+            self._reject_next(command)
+        elif isinstance(command, SkipNumbers):
+            self._bus.emit(NumbersSkipped(command.session_name, command.count))
+        elif isinstance(command, FailEngine):
+            self.engines.down.add(command.engine)
+            self._bus.emit(EngineFailed(command.engine))
+            self._auto_cancel.lose_engine(command.engine)
+        elif isinstance(command, RestoreEngine):
+            self.engines.fail_over(command.engine)
+            self._bus.emit(EngineRestored(command.engine, self._hours.day.ends, command.unsent))
+        self._review()
+
+    def check(self, request: Request) -> Refusal | None:
+        engine, name = _engine_of(request), request.session.name
+        if engine is not None and engine in self.engines.down:
+            return Refusal(reasons.ENGINE_DOWN, f"matching engine {engine} is unavailable")
+        fault = self.rejects.get(name)
+        if fault is None or fault.response != RESPONSES[request.kind]:
+            return None
+        self._reject_next(RejectNext(name, fault.count - 1, fault.code, fault.response))
+        self._review()
+        reason = REJECT_REASONS[fault.response][fault.code]
+        return Refusal(reason, f"{reason.meaning} (a fault set by the operator)")
+
+    def _reject_next(self, fault: RejectNext) -> None:
+        if fault.count:
+            self.rejects[fault.session_name] = fault
+        elif fault.session_name in self.rejects:
+            del self.rejects[fault.session_name]
+
+    def _review(self) -> None:
+        self.active = len(self.rejects) + len(self.engines.down) > 0
+        self._auto_cancel.set_failure(len(self.engines.down) > 0)
+
+
+def _engine_of(request: Request) -> int | None:
+    if isinstance(request, NewOrder):
+        return request.order.symbol.engine
+    if isinstance(request, Amendment):
+        return request.symbol.engine
+    return request.symbol.engine if isinstance(request, SidePurge) else None

@@ -1,0 +1,138 @@
+"""Where an accepted order goes: to the book, to another venue, or into the queue for its session."""
+
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.gate import Gate
+from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.matcher import Matcher, unmet_setter
+from pearlgate.engine.matching.pricing import target_of
+from pearlgate.engine.model import reasons
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.events import Shifted
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.routes import Auction
+from pearlgate.engine.model.values import NbboRole, Routing, Strategy, Tif
+from pearlgate.engine.risk.protections import Protections
+from pearlgate.engine.routing.router import Router
+
+
+@final
+class Admission:
+    """Orders given to it are off the book."""
+
+    def __init__(
+        self,
+        market: Market,
+        matcher: Matcher,
+        ledger: Ledger,
+        router: Router,
+        gate: Gate,
+        risk: Protections,
+        bus: EventBus,
+    ) -> None:
+        self._market = market
+        self._status = market.status
+        self._matcher = matcher
+        self._ledger = ledger
+        self._router = router
+        self._gate = gate
+        self._risk = risk
+        self._bus = bus
+
+    def admit(self, order: Order) -> None:
+        """A new order, or a modified one that has lost its priority."""
+        order.working_price = 0
+        order.price_unchecked = not self._status.trades_on_arrival(order, order.tif)
+        # The collar is for arrivals. It has no part in an opening, nor in what follows one.
+        order.collar_rank = (
+            UNBOUNDED if order.price_unchecked else self._risk.trading_collar(order, self._market)
+        )
+        self._direct(order, True)
+        if order.routed:
+            self._gate.hear_fills(order)
+
+    def readmit(self, order: Order) -> None:
+        """After a wait: in the queue, on a halted book, or at another venue."""
+        if self._gate.admits(order):
+            self._direct(order, False, order.queued and order.routing_state is None)
+
+    def _direct(self, order: Order, new: bool, first_chance: bool = True) -> None:
+        status, told = self._status, order.working_price
+        order.leave_book()
+        order.effective_limit = (
+            order.effective_limit if told else order.price
+        )  # it slides once, however long it waits
+        order.sweeps = order.sweeps and new
+        if status.awaits_primary(order, order.tif):
+            self._router.to_auction(order, Auction.OPEN)
+        elif order.strategy == Strategy.PAC and order.is_market():
+            self._ledger.cancel(order, reasons.BY_PAC_MARKET)
+        elif order.strategy == Strategy.PAC and not status.opened and not order.can_rest():
+            self._ledger.cancel(order, reasons.BY_TIF)  # Rule 2617(b)(5)(B): it joins no opening
+        elif order.routing_state is not None and order.routing_state.route_only:
+            self._route_only(order)
+        elif status.may_trade(order):
+            order.price_unchecked = False
+            self._trade(order, new, told, new or first_chance)
+        elif new and status.has_operational_halt():
+            self._route_only(order)
+        else:
+            self._queue(order, new)
+
+    def _trade(self, order: Order, new: bool, told: int, first_chance: bool) -> None:
+        matcher, router = self._matcher, self._router
+        target = matcher.take(order)
+        routes = order.routing == Routing.REROUTABLE or (
+            order.routing == Routing.ONCE and first_chance
+        )
+        if routes and order.local() and order.tif != Tif.FOK:
+            pac = order.strategy == Strategy.PAC
+            if pac and order.can_rest() and self._status.is_closing():
+                router.to_auction(order, Auction.CLOSE)
+            # Order protection goes on through the away prices, and takes what lies between here.
+            while (
+                order.local()
+                and router.to_best_quotes(order, min(target.cap, order.collar_rank))
+                and not pac
+            ):
+                if order.local():
+                    target = matcher.take(order)
+            if order.routed and pac:
+                return  # the remainder waits for the venues' answers
+            beyond_collar = (
+                order.collar_rank < self._market.away.locking_rank_for(order) <= target.cap
+            )
+            if order.local() and beyond_collar and router.may_route(order):
+                self._ledger.cancel(order, reasons.BY_COLLAR)
+            if order.routed and not order.can_rest():
+                return  # so does an IOC's, unless the collar has just ended it
+        if order.local():
+            matcher.finish(order, target, new, told)
+
+    def _route_only(self, order: Order) -> None:
+        """In an operational halt nothing trades here, and nothing may stay."""
+        routing_state = order.routing_state
+        again = (
+            routing_state is not None and routing_state.route_only and order.routing == Routing.ONCE
+        )
+        if order.tif != Tif.FOK and not again and not self._status.has_regulatory_halt():
+            cap = min(target_of(order, self._market).cap, order.collar_rank)
+            while self._router.to_best_quotes(order, cap):
+                pass
+        if order.routed and order.routing_state is not None:
+            order.routing_state.route_only = True
+        else:
+            self._ledger.cancel(order, reasons.BY_HALT)
+
+    def _queue(self, order: Order, new: bool) -> None:
+        reason = unmet_setter(order, NbboRole.NONE) if new else None
+        if reason is None and not order.can_rest():
+            reason = reasons.BY_TIF
+        if reason is not None:
+            self._ledger.cancel(order, reason)
+            return
+        order.queued, order.sweeps, order.collar_rank = True, False, UNBOUNDED
+        order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
+        self._bus.emit(Shifted(order))

@@ -1,0 +1,38 @@
+"""Items filed under integer keys, any number to a key, with the highest keys quickest to find."""
+
+from typing import Generic, TypeVar, final
+
+from pearlgate.engine.structures.sorted_map import SortedMap
+
+Item = TypeVar("Item")
+
+
+@final
+class SortedMultimap(Generic[Item]):
+    def __init__(self) -> None:
+        self._sorted: SortedMap[dict[int, Item]] = SortedMap()
+
+    def put(self, key: int, item_id: int, item: Item) -> None:
+        items = self._sorted.find(key)
+        if items is None:
+            items = self._sorted.add(key, {})
+        items[item_id] = item
+
+    def take(self, key: int, item_id: int) -> None:
+        """Remove an item, if it is there."""
+        items = self._sorted.find(key)
+        if items is not None and item_id in items:
+            del items[item_id]
+            if not items:
+                self._sorted.remove(key)
+
+    def keys(self) -> list[int]:
+        """Ascending."""
+        return self._sorted.keys
+
+    def at(self, key: int) -> dict[int, Item]:
+        return self._sorted.at(key)
+
+    def collect_above(self, key: int, into: dict[int, Item]) -> None:
+        for items in self._sorted.above(key):
+            into.update(items)

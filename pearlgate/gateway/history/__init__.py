@@ -1,0 +1,1 @@
+"""Reading the journal: queries, listings and verification."""

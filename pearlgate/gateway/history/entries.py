@@ -1,0 +1,123 @@
+"""A day's events or messages, one at a time. Only the open orders are held in memory."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from pearlgate.gateway.history.days import Day
+from pearlgate.gateway.history.event_text import COLUMNS, describe_event
+from pearlgate.gateway.history.message_text import describe_message
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.log import Log
+
+Entry = dict[str, Any]
+
+_MPID = COLUMNS["terms"].index("mpid")
+
+
+class Reader:
+    def __init__(self, log: Log, day: Day) -> None:
+        self._log = log
+        self._day = day
+        self._firms: dict[str, str] = {}  # by session
+        self._sole_mpids: dict[str, str] = {}  # a FIX request may then leave it out
+        self._tickers: dict[int, str] = {}
+        self._owners: dict[int, tuple[str, ...]] = {}
+        self._last_event = day.events_before
+        with records.readable(log, day.setup):
+            self._learn(records.decode(log.read(day.setup)).tables())
+
+    def turns(self) -> Iterator[tuple[dict[str, Any], list[Entry]]]:
+        """Each record's tables, and its events under the ids that the API gives them."""
+        for position, record in self._day.scan(self._log):
+            with records.readable(self._log, position):
+                tables = record.tables()
+                self._learn(tables)
+                events = self._events(record, tables)
+            yield tables, events
+
+    def events(self) -> Iterator[Entry]:
+        for _, events in self.turns():
+            yield from events
+
+    def messages(self) -> Iterator[Entry]:
+        """Of each turn, the requests and then what was sent."""
+        for position, record in self._day.scan(self._log):
+            with records.readable(self._log, position):
+                self._learn(record.tables())
+                for session, data in _requests(record):
+                    yield self._message(record, session, None, data)
+                for sent in record.sent:
+                    for number, data in enumerate(sent.messages, sent.first):
+                        yield self._message(record, sent.stream, number, data)
+
+    def _learn(self, tables: dict[str, Any]) -> None:
+        if "setup" in tables:
+            settings, symbols = tables["setup"]
+            self._firms = {each["name"]: each["firm"] for each in settings["sessions"]}
+            of_firm = {each["name"]: each["mpids"] for each in settings["firms"]}
+            own = {s["name"]: s.get("mpids") or of_firm[s["firm"]] for s in settings["sessions"]}
+            self._sole_mpids = {name: mpids[0] for name, mpids in own.items() if len(mpids) == 1}
+            self._tickers = {row[1]: row[0] for row in symbols}
+
+    def _events(self, record: records.Record, tables: dict[str, Any]) -> list[Entry]:
+        for row in tables.get("terms", []):
+            self._owners[row[0]] = (row[2], row[1], row[_MPID], row[3])
+        events = []
+        for row in tables.get("events", []):
+            kind, firm, about = describe_event(row, self._owners.__getitem__)
+            self._last_event += 1
+            events.append(
+                {"id": self._last_event, "type": kind, **_times(record), "firm": firm, **about}
+            )
+        self._complete_rejects(record, [each for each in events if each["type"] == "reject"])
+        for row in tables.get("progress", []):
+            if not row[1]:  # a later bust brings its terms again
+                self._owners.pop(row[0], None)
+        return events
+
+    def _complete_rejects(self, record: records.Record, rejects: list[Entry]) -> None:
+        """A reject's row has no MPID or symbol, but its request is in the same record."""
+        asked = defaultdict(set)
+        sessions = {reject["session"] for reject in rejects}
+        for session, data in _requests(record) if rejects else ():
+            if session in sessions:
+                fields = self._describe(session, data, False)
+                client_id = (fields.get("client_id") or "")[:40]
+                asked[session, client_id].add((fields.get("mpid"), fields.get("symbol")))
+        for reject in rejects:
+            found = asked[reject["session"], reject["client_id"]]
+            reject["mpid"], reject["symbol"] = next(iter(found)) if len(found) == 1 else (None,) * 2
+
+    def _describe(self, session: str, data: bytes, sent: bool) -> Entry:
+        fields = describe_message(data, sent, self._tickers)
+        if not sent and fields.get("mpid") is None:
+            fields["mpid"] = self._sole_mpids.get(session)
+        return fields
+
+    def _message(
+        self, record: records.Record, stream: str, number: int | None, data: bytes
+    ) -> Entry:
+        session, _, engine = stream.partition("/")
+        sent = number is not None
+        return {
+            **_times(record),
+            "direction": "out" if sent else "in",
+            "firm": self._firms.get(session),
+            "session": session,
+            "engine": int(engine or 0) or None,
+            "number": None if engine == "0" else number,  # MEO's responses are unsequenced
+            **self._describe(session, data, sent),
+            "hex": data.hex(),
+        }
+
+
+def _times(record: records.Record) -> Entry:
+    return {"time": record.market_time, "real_time": record.real_time}
+
+
+def _requests(record: records.Record) -> list[tuple[str, bytes]]:
+    rows = msgspec.msgpack.decode(record.commands)
+    return [(row[1], row[2]) for row in rows if len(row) == 3 and isinstance(row[2], bytes)]

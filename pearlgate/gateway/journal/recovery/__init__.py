@@ -1,0 +1,1 @@
+"""From the journal and its snapshot back to a running exchange."""

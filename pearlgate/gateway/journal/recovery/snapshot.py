@@ -1,0 +1,104 @@
+"""A file beside the journal that saves a restart from reading all of it.
+
+A snapshot is made from the journal alone, and names the bytes that it stands for by their checksum.
+So it is only ever a shortcut: one that is missing, damaged or another journal's is passed over.
+"""
+
+import fcntl
+import gc
+import os
+import sys
+from pathlib import Path
+from zlib import crc32
+
+import msgspec
+import structlog
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.recovery.state import JournalState, State
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.index import Index
+from pearlgate.gateway.journal.store.log import FIRST, Log
+
+FILE_NAME = "snapshot.pgs"
+_MAGIC = b"PEARLGATE SNAPSHOT 1\n"
+
+log = structlog.get_logger()
+
+
+class _Snapshot(msgspec.Struct):
+    journal_check: int  # the CRC-32 of the journal up to the state's end
+    state: State
+    index: dict[str, list[list[int]]]
+
+
+def load_past(journal: Log) -> tuple[JournalState, int]:
+    """All of the journal, and how many of its bytes the snapshot stood for."""
+    path = journal.path.with_name(FILE_NAME)
+    snapshot = _read(path)
+    if snapshot and not (
+        FIRST <= snapshot.state.end <= journal.end
+        and journal.checksum(0, snapshot.state.end, 0) == snapshot.journal_check
+    ):
+        snapshot = None
+    past = JournalState(snapshot.state, Index(snapshot.index)) if snapshot else JournalState()
+    covered = past.state.end
+    past.catch_up(journal)
+    past.index.day_start = past.state.day_start[0]
+    # Only now, because a start that meets a damaged journal deletes nothing.
+    if snapshot is None and path.is_file() and not journal.read_only:
+        log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")
+        path.unlink()
+    return past, covered
+
+
+def take(directory: Path, end: int) -> None:
+    """Bring the snapshot up to byte `end` of the journal, which an exchange may be writing."""
+    path = directory / FILE_NAME
+    journal, old = Log(directory, read_only=True), _read(path)
+    try:
+        journal.end = min(journal.end, end)
+        past = JournalState(old.state, Index(old.index)) if old else JournalState()
+        start, check = (old.state.end, old.journal_check) if old else (0, 0)
+        past.catch_up(journal)
+        check = journal.checksum(start, past.state.end, check)
+    finally:
+        journal.close()
+    _write(path, records.encode(_Snapshot(check, past.state, past.index.rows())))
+
+
+def _read(path: Path) -> _Snapshot | None:
+    try:
+        data = memoryview(path.read_bytes())
+        payload = data[len(_MAGIC) + 4 :]
+        if data[: len(_MAGIC) + 4] != _head(payload):
+            return None
+        return msgspec.msgpack.decode(payload, type=_Snapshot)
+    except (OSError, msgspec.DecodeError):
+        return None
+
+
+def _write(path: Path, payload: bytes) -> None:
+    draft = path.with_suffix(".draft")
+    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # a killed exchange's may still be at work
+        try:
+            file.truncate()
+            file.writelines([_head(payload), payload])
+            file.flush()
+            draft.replace(path)
+        except OSError:
+            draft.unlink(missing_ok=True)  # the journal needs the room more
+            raise
+
+
+def _head(payload: bytes | memoryview) -> bytes:
+    return _MAGIC + crc32(payload).to_bytes(4, "little")
+
+
+if __name__ == "__main__":
+    gc.disable()
+    try:
+        take(Path(sys.argv[1]), int(sys.argv[2]))
+    except (OSError, UserError) as error:
+        sys.exit(str(error))

@@ -1,0 +1,66 @@
+"""When to take a snapshot. Another process takes it, so that trading never waits for one."""
+
+import asyncio
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import structlog
+
+import pearlgate
+from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.store.log import Log
+
+_LOOK_SECONDS = 0.25
+_NICENESS = 15
+
+log = structlog.get_logger()
+
+
+class Snapshotter:
+    def __init__(self, journal: Log, covered: int, every: int) -> None:
+        self._journal = journal
+        self._every = every
+        self._due = covered + every
+        self._child: subprocess.Popen[str] | None = None
+        self._timer = asyncio.get_running_loop().call_later(_LOOK_SECONDS, self._look)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        if self._child is not None:
+            self._child.kill()
+            self._child.communicate()
+
+    def _look(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(_LOOK_SECONDS, self._look)
+        try:
+            if self._child is None and self._journal.end >= self._due:
+                self._due = self._journal.end + self._every
+                self._child = self._spawn()
+                with suppress(OSError):  # we may be lower still
+                    os.setpriority(os.PRIO_PROCESS, self._child.pid, _NICENESS)
+            elif self._child is not None and self._child.poll() is not None:
+                child, self._child = self._child, None
+                said = child.communicate()[1].strip()
+                if child.returncode:
+                    raise OSError(said or f"its process ended with status {child.returncode}")
+                # A large one is taken less often, so the work stays in step with the traffic.
+                self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
+        except OSError as error:
+            log.warning("snapshot_failed", detail=str(error))
+
+    def _spawn(self) -> subprocess.Popen[str]:
+        directory, end = self._journal.path.parent, self._journal.end
+        # This very copy of the package, however it was found.
+        places = [str(Path(pearlgate.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", snapshot.__name__, directory, str(end)],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            process_group=0,  # Ctrl-C is for the exchange
+        )

@@ -1,0 +1,116 @@
+"""What the journal's records add up to."""
+
+from typing import Any
+
+import msgspec
+
+from pearlgate.engine.book.open_orders import RECENTLY_CLOSED
+from pearlgate.engine.market.sales import WINDOW_SECONDS
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.index import Index
+from pearlgate.gateway.journal.store.log import FIRST, Log
+
+Row = list[Any]
+
+
+class State(msgspec.Struct):
+    """A snapshot holds one of these, so a new field needs a default that fits an older one."""
+
+    end: int = FIRST  # of the last record that is counted
+    market_time: int = 0
+    latest: dict[str, Any] = {}  # of the tables that are written whole
+    fix_expected: dict[str, int] = {}
+    markets: dict[str, Row] = {}
+    settings: dict[str, Any] = {}
+    traded: dict[str, Row] = {}
+    sales: dict[str, dict[int, Row]] = {}  # by ticker, then second
+    terms: dict[int, Row] = {}
+    progress: dict[int, Row] = {}
+    closed: dict[str, list[tuple[Row, Row]]] = {}  # by session
+    events: int = 0
+    day_start: tuple[int, int] = (FIRST, 0)  # today's first record, and the events before it
+    audit: list[Row] = []  # event id, market time, real time, then the row
+    windows: dict[str, Row] = {}  # each with its span and its moments
+    previous_orders: dict[str, Row] = {}
+    first_unsent: dict[str, list[int]] = {}
+    volumes: dict[str, Row] = {}
+
+
+class JournalState:
+    """The state and the index as of some record."""
+
+    def __init__(self, state: State | None = None, index: Index | None = None) -> None:
+        self.state = state or State()
+        self.index = index or Index({})
+
+    def catch_up(self, log: Log) -> None:
+        for position, payload, after in log.scan(self.state.end):
+            with records.readable(log, position):
+                self.add(records.decode(payload), after)
+
+    def add(self, record: records.Record, after: int) -> None:
+        """The next record, which ends at `after`."""
+        state, tables = self.state, record.tables()
+        if tables.pop("new_day", False):
+            self.index.clear()
+            state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
+            state.first_unsent = {}
+            state.day_start = (state.end, state.events)
+        for sent in record.sent:
+            self.index.add(sent.stream, sent.first, len(sent.messages), state.end)
+        for row in tables.pop("events", ()):
+            state.events += 1
+            if row[0] == "audit":
+                state.audit.append([state.events, record.market_time, record.real_time, row])
+        self._add_orders(tables.pop("terms", ()), tables.pop("progress", ()))
+        self._add_sales(tables.pop("sales", {}))
+        if "settings" in tables:
+            kept = {} if "file_settings" in tables else state.settings  # a start writes them whole
+            merged = kept | tables.pop("settings")
+            state.settings = {key: table for key, table in merged.items() if table is not None}
+        self._add_counts(tables)
+        state.first_unsent.update(tables.pop("first_unsent", ()))
+        state.volumes.update(tables.pop("volumes", ()))
+        state.traded.update(tables.pop("traded", ()))
+        state.fix_expected.update(tables.pop("fix_expected", ()))
+        state.markets.update(tables.pop("markets", ()))
+        tables.pop("executions", None)
+        state.latest.update(tables)
+        state.end, state.market_time = after, record.market_time
+
+    def _add_orders(self, terms: list[Row], progress: list[Row]) -> None:
+        state = self.state
+        for row in terms:
+            state.terms[row[0]] = row
+        for row in progress:
+            order_id, leaves = row[0], row[1]
+            if leaves:
+                state.progress[order_id] = row
+                continue
+            state.progress.pop(order_id, None)
+            own = state.terms.pop(order_id)
+            closed = state.closed.setdefault(own[1], [])
+            closed.append((own, row))
+            if len(closed) > RECENTLY_CLOSED:
+                del closed[0]
+
+    def _add_counts(self, tables: dict[str, Any]) -> None:
+        state = self.state
+        if tables.pop("counts_replaced", False):
+            state.windows, state.previous_orders = {}, {}
+        state.previous_orders.update(tables.pop("previous_orders", ()))
+        for name, (span, added) in tables.pop("windows", {}).items():
+            moments = state.windows.setdefault(name, [span, []])[1]
+            if moments and added and moments[-1][0] == added[0][0]:
+                moments.pop()  # more messages at the same time
+            moments += added
+            if moments and moments[len(moments) // 2][0] <= moments[-1][0] - span:
+                del moments[: len(moments) // 2]
+
+    def _add_sales(self, sales: dict[str, list[Row]]) -> None:
+        for ticker, rows in sales.items():
+            seconds = self.state.sales.setdefault(ticker, {})
+            for row in rows:
+                seconds[row[0]] = row
+            if len(seconds) > WINDOW_SECONDS:
+                del seconds[next(iter(seconds))]

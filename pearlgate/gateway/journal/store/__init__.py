@@ -1,0 +1,1 @@
+"""The file of records, and finding sent messages in it."""

@@ -1,0 +1,44 @@
+"""A journal record: one turn, in MessagePack. docs/journal.md describes the format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import msgspec
+
+from pearlgate.gateway.journal.store.log import Log
+
+# What reading well-formed data of the wrong shape can raise.
+NONSENSE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+
+
+class Sent(msgspec.Struct, array_like=True):
+    stream: str
+    first: int
+    previous: int  # the position of the stream's previous record, or 0
+    messages: list[bytes]
+
+
+class Record(msgspec.Struct, array_like=True):
+    market_time: int
+    real_time: int
+    commands: msgspec.Raw
+    sent: list[Sent]
+    state: msgspec.Raw  # left undecoded until wanted: a resend has no use for it
+
+    def tables(self) -> dict[str, Any]:
+        tables: dict[str, Any] = msgspec.msgpack.decode(self.state)
+        return tables
+
+
+encode = msgspec.msgpack.Encoder().encode
+decode = msgspec.msgpack.Decoder(Record).decode
+
+
+@contextmanager
+def readable(log: Log, position: int) -> Iterator[None]:
+    """A record that passes its checksum and still makes no sense is damaged too."""
+    try:
+        yield
+    except NONSENSE:
+        raise log.damaged(position) from None

@@ -1,0 +1,1 @@
+"""What a turn changed, as the tables of a record."""

@@ -1,0 +1,83 @@
+"""A table's rows, written straight as MessagePack.
+
+Lists of boxed values for a library to encode cost several times what the engine does with an order.
+"""
+
+from typing import Final, final
+
+import msgspec
+from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
+from mypy_extensions import i64, u8, u16, u32
+
+from pearlgate.gateway.journal.store.records import encode
+
+_NIL: Final = 0xC0
+_FALSE: Final = 0xC2
+_TRUE: Final = 0xC3
+_SHORT_TEXT: Final = 0xA0  # plus a length under 32
+_UINT32: Final = 0xCE
+_INT64: Final = 0xD3
+_ARRAY16: Final = 0xDC
+_ARRAY32: Final = 0xDD
+_WIDEST: Final = (1 << 62) - 1
+
+
+@final
+class Table:
+    """Each method returns the table, so that a row reads as one chain."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._out = BytesWriter()
+
+    def row(self, columns: i64) -> "Table":
+        self.rows += 1
+        self._out.append(_ARRAY16)
+        write_u16_be(self._out, u16(columns))
+        return self
+
+    def add(self, row: list[object]) -> None:
+        self.rows += 1
+        self.other(row)
+
+    def number(self, value: int) -> "Table":
+        out = self._out
+        if 0 <= value < 128:
+            out.append(u8(value))
+        elif 0 <= value < 1 << 32:
+            out.append(_UINT32)
+            write_u32_be(out, u32(value))
+        elif -_WIDEST <= value <= _WIDEST:
+            out.append(_INT64)
+            write_i64_be(out, value)
+        else:
+            self.other(value)
+        return self
+
+    def text(self, value: str) -> "Table":
+        out, length = self._out, i64(len(value))
+        if length >= 32 or not value.isascii():
+            return self.other(value)
+        out.append(u8(_SHORT_TEXT + length))
+        for index in range(length):
+            out.append(u8(ord(value[index])))
+        return self
+
+    def flag(self, value: bool) -> "Table":
+        self._out.append(u8(_TRUE) if value else u8(_FALSE))
+        return self
+
+    def other(self, value: object) -> "Table":
+        if value is None:
+            self._out.append(_NIL)
+        else:
+            self._out.write(encode(value))
+        return self
+
+    def take(self) -> msgspec.Raw:
+        head = BytesWriter()
+        head.append(_ARRAY32)
+        write_u32_be(head, u32(self.rows))
+        packed = head.getvalue() + self._out.getvalue()
+        self.rows, self._out = 0, BytesWriter()
+        return msgspec.Raw(packed)

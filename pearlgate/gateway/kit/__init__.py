@@ -1,1 +1,0 @@
-"""The parts of the test kit. `pearlgate.testing` is its public face."""

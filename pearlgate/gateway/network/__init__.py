@@ -1,0 +1,1 @@
+"""The members' TCP connections."""

@@ -1,0 +1,219 @@
+"""One TCP connection: it buffers input for its turn, and writes once the turn is journaled."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Final, cast, final
+
+from librt.time import time
+
+from pearlgate.gateway.journal.store.journal import Journal
+from pearlgate.gateway.network.held_output import Backlog, OutputFaults
+from pearlgate.protocols.link import SECOND, Link
+from pearlgate.protocols.streams import Replay
+
+MESSAGES_PER_TURN: Final = 128
+_SECONDS_PER_TURN: Final = 0.005
+_MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
+_EARLY_HEARTBEAT: Final = SECOND // 2
+_LINGER: Final = 2 * SECOND
+
+
+@final
+class Connection:
+    """An `asyncio.Protocol` in all but descent, which would keep it from being compiled natively."""
+
+    def __init__(
+        self,
+        link: Link,
+        urgent: bool,
+        max_unsent: int,
+        output_faults: OutputFaults,
+        needs_turn: Callable[["Connection"], None],
+    ) -> None:
+        self.link = link
+        self.urgent = urgent
+        self.peer = ""
+        self.lost = False
+        self._max_unsent = max_unsent
+        self._output_faults = output_faults
+        self._backlog: Backlog | None = None
+        self._needs_turn = needs_turn
+        self._ended = ""  # why no more input will come
+        self._fresh = False
+        self._reading = True
+        self._writable = True
+        self._deadline = 0  # for a closed link's last words
+        self._said_all = False
+        self._greeted = False  # its login has been answered
+        self._kept_up_at = link.now.steady
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        address = transport.get_extra_info("peername")
+        self.link.address = address[0] if address else ""
+        self.peer = f"{address[0]}:{address[1]}" if address else "unknown"
+        self._needs_turn(self)
+
+    def data_received(self, data: bytes) -> None:
+        link = self.link
+        if link.closed:
+            return
+        link.receive(data)
+        self._fresh = True
+        if self._reading and link.unread() > _MAX_UNREAD:
+            self._reading = False
+            self._transport.pause_reading()
+        self._needs_turn(self)
+
+    def eof_received(self) -> bool:
+        self._end("the client closed the connection")
+        return self._transport.can_write_eof()  # if so, what it sent before is still answered
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.lost = True
+        self._end("the connection was lost")
+        self.release_held(True)
+
+    def pause_writing(self) -> None:
+        self._writable = False
+
+    def resume_writing(self) -> None:
+        self._writable = True
+        self._needs_turn(self)
+
+    def serve(self) -> None:
+        """Run this connection's share of a turn."""
+        link = self.link
+        if self._fresh:
+            link.heard_at = link.now.steady
+        if self._run_share():
+            self._needs_turn(self)
+        else:
+            self._fresh = False
+            if self._ended:
+                link.close(self._ended)
+        if not self._reading and link.unread() <= _MAX_UNREAD and not self._transport.is_closing():
+            self._reading = True
+            self._transport.resume_reading()
+
+    def tick(self) -> None:
+        link, now = self.link, self.link.now.steady
+        if link.closed:
+            if self._deadline and now > self._deadline:
+                self.abort()
+            return
+        if link.waiting:
+            self._needs_turn(self)
+            return
+        link.tick()
+        # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
+        unsent = link.unsent + (0 if self._backlog is None else self._backlog.size)
+        if self.lost or unsent + self._transport.get_write_buffer_size() <= self._max_unsent:
+            self._kept_up_at = now
+        elif now - self._kept_up_at > _LINGER:
+            self.cut(f"cut off: more than {self._max_unsent} bytes were waiting to be read")
+
+    def flush(self, journal: Journal) -> None:
+        link = self.link
+        link.awake = False
+        if self._transport.is_closing():
+            return
+        data = self._take_output(journal)
+        if data:
+            link.spoke_at = max(link.spoke_at, link.now.steady)
+            self._greeted = link.session is not None
+            self._send(data)
+        if (link.output and self._writable) or (link.waiting and not link.closed):
+            self._needs_turn(self)
+        if link.closed and self._backlog is None:
+            self._linger()
+
+    def keep_alive(self, now: int) -> None:
+        """In the midst of a long turn. It is early, because the next chance may be a while."""
+        link = self.link
+        if self._greeted and not link.closed and now - link.spoke_at > _EARLY_HEARTBEAT:
+            heartbeat = link.free_heartbeat()
+            if heartbeat and not self._transport.is_closing():
+                link.spoke_at = now
+                self._send(heartbeat)
+
+    def release_held(self, everything: bool) -> None:
+        """Send what a fault holds back, or as much of it as is due."""
+        if self._backlog is not None:
+            self._backlog.release(everything)
+
+    def cut(self, why: str) -> None:
+        """With no goodbye. The session learns of it in the next turn."""
+        self._end(why)
+        self.abort()
+
+    def close(self) -> None:
+        self.release_held(True)
+        if not self._transport.is_closing():  # asyncio cannot abort TLS that was closed twice
+            self._transport.close()
+
+    def abort(self) -> None:
+        if not self.lost:
+            self._transport.abort()
+
+    def _send(self, data: bytes) -> None:
+        backlog, session = self._backlog, self.link.session
+        if backlog is None and self._output_faults.active and session is not None:
+            backlog = Backlog(self._output_faults, session.name, self._transport, self._caught_up)
+            self._backlog = backlog
+        if backlog is None:
+            self._transport.write(data)
+        else:
+            backlog.add(data)
+
+    def _caught_up(self) -> None:
+        self._backlog = None
+        if self.link.closed:  # its last words have only now gone out
+            self._needs_turn(self)
+
+    def _run_share(self) -> bool:
+        """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""
+        link, until = self.link, time() + _SECONDS_PER_TURN
+        for _ in range(MESSAGES_PER_TURN):
+            if link.closed or not link.step():
+                return False
+            if time() > until:
+                break
+        return not link.closed
+
+    def _take_output(self, journal: Journal) -> bytes:
+        link = self.link
+        parts: list[bytes] = []
+        may_replay = self._writable  # one page a turn, so that trading goes on between them
+        while link.output:
+            head = link.output[0]
+            if not isinstance(head, Replay) or head.is_done():
+                parts.append(link.pop_output())
+            elif may_replay:
+                may_replay = False
+                if head.is_hungry():
+                    head.feed(journal.messages(head.stream.name, head.next, head.last))
+                parts.append(head.take_page())
+            else:
+                break
+        return b"".join(parts)
+
+    def _linger(self) -> None:
+        self._deadline = self._deadline or self.link.now.steady + _LINGER
+        if self.link.output or self._transport.is_closing():
+            return
+        if self._ended or not self._transport.can_write_eof():  # TLS has a goodbye of its own
+            self._transport.close()
+        elif not self._said_all:
+            # Closing with input unread would reset the connection, and could lose the goodbye.
+            self._said_all = True
+            try:
+                self._transport.write_eof()
+            except OSError:
+                self.abort()
+
+    def _end(self, why: str) -> None:
+        if not self._ended and self._backlog is not None:
+            self.link.undelivered = self._backlog.contents()
+        self._ended = self._ended or why
+        self._needs_turn(self)

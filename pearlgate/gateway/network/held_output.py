@@ -1,0 +1,82 @@
+"""Output that the silence and delay faults hold back. All of it is in the journal already."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from time import monotonic
+
+
+class OutputFaults:
+    """By session, so that they outlast a connection."""
+
+    def __init__(self) -> None:
+        self.active = False  # all that an ordinary write looks at
+        self.delays: dict[str, int] = {}  # in milliseconds
+        self._silent_until: dict[str, float] = {}
+
+    def silence(self, name: str, seconds: float) -> None:
+        self._silent_until[name] = monotonic() + seconds
+        self.active = True
+
+    def delay(self, name: str, milliseconds: int) -> None:
+        self.delays[name] = milliseconds
+        self.active = True
+
+    def clear(self, name: str) -> None:
+        self.delays.pop(name, None)
+        self._silent_until.pop(name, None)
+
+    def silences(self) -> dict[str, float]:
+        """The seconds that each has left. Those that are over are forgotten."""
+        now = monotonic()
+        self._silent_until = {name: end for name, end in self._silent_until.items() if end > now}
+        self.active = bool(self._silent_until or self.delays)
+        return {name: end - now for name, end in self._silent_until.items()}
+
+    def wait(self, name: str, made: float) -> float:
+        """How many more seconds to hold what was made at that time."""
+        delayed = made + self.delays.get(name, 0) / 1000 - monotonic()
+        return max(delayed, self.silences().get(name, 0.0))
+
+
+class Backlog:
+    """One connection's held output, which leaves in the order that it came."""
+
+    def __init__(
+        self,
+        output_faults: OutputFaults,
+        name: str,
+        transport: asyncio.Transport,
+        emptied: Callable[[], None],
+    ) -> None:
+        self.size = 0
+        self._output_faults = output_faults
+        self._name = name
+        self._transport = transport
+        self._emptied = emptied
+        self._held: deque[tuple[float, bytes]] = deque()
+        self._timer: asyncio.TimerHandle | None = None
+
+    def add(self, data: bytes) -> None:
+        self._held.append((monotonic(), data))
+        self.size += len(data)
+        self.release(False)
+
+    def contents(self) -> bytes:
+        return b"".join([data for _, data in self._held])
+
+    def release(self, everything: bool) -> None:
+        """Send what is due, and come back for the rest."""
+        if self._timer is not None:
+            self._timer.cancel()
+        while self._held:
+            made, data = self._held[0]
+            wait = 0.0 if everything else self._output_faults.wait(self._name, made)
+            if wait > 0:
+                self._timer = asyncio.get_running_loop().call_later(wait, self.release, False)
+                return
+            self._held.popleft()
+            self.size -= len(data)
+            if not self._transport.is_closing():
+                self._transport.write(data)
+        self._emptied()

@@ -1,0 +1,46 @@
+"""The engine and the members' sessions, put together from a configuration and a journal's past."""
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import Command
+from pearlgate.gateway.journal.recovery.recovery import Recovery
+from pearlgate.gateway.journal.store.records import NONSENSE
+from pearlgate.gateway.journal.tables.rows import symbol_row
+from pearlgate.gateway.journal.tables.setups import setup_row
+from pearlgate.gateway.sequencer.audit import record_table
+from pearlgate.gateway.sequencer.members import Members
+from pearlgate.gateway.settings.live import LiveSettings
+from pearlgate.gateway.settings.load import Configuration
+from pearlgate.protocols.link import Now
+
+
+class Core:
+    """What a start has to say waits in `members`, for the first record."""
+
+    def __init__(self, configuration: Configuration, recovery: Recovery, now: Now) -> None:
+        settings, directory = configuration.settings, configuration.directory
+        self.members = members = Members(settings, directory, now)
+        self.exchange = exchange = Exchange(
+            directory, configuration.parameters, members, members.engines
+        )
+        self.live = LiveSettings(configuration)
+        try:
+            changed = recovery.changed_symbols(directory)
+            commands = self._settle_settings(recovery)
+            recovery.restore_engine(exchange, settings.exchange.clock == "open", commands)
+            recovery.restore_sessions(members.outbox, members.fix_port, list(members.meo.values()))
+            if exchange.hours.takes_logins():
+                members.announce(recovery.market_time, changed, exchange.hours.day.ends)
+        except NONSENSE as error:
+            raise recovery.unreadable(error) from None
+        members.changes.note("running", True)
+        members.changes.note("symbols", [symbol_row(symbol) for symbol in directory.symbols])
+        members.changes.note("setup", setup_row(configuration))
+
+    def _settle_settings(self, recovery: Recovery) -> list[Command]:
+        live, changes, were = self.live, self.members.changes, recovery.settings
+        live.reconcile(were, recovery.file_settings())
+        for key in sorted(live.tables.keys() | were.keys()) if recovery.has_day() else []:
+            record_table(changes, live, "file", key, were.get(key, {}), live.tables.get(key, {}))
+        changes.note("file_settings", live.in_file)
+        changes.note("settings", dict(live.tables))
+        return [live.command_for(key, table) for key, table in live.tables.items()]

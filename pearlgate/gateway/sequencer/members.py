@@ -1,0 +1,170 @@
+"""The members' protocol sessions, and which of them hear of each event."""
+
+from collections.abc import Callable
+from typing import Final, final
+
+import structlog
+
+from pearlgate.engine.model.engines import Engines
+from pearlgate.engine.model.events import (
+    Alert,
+    DayEnded,
+    DayStarted,
+    EngineFailed,
+    EngineRestored,
+    Event,
+    Listener,
+    MassCancelled,
+    NumbersSkipped,
+    OrderEvent,
+    Report,
+)
+from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.gateway.journal.tables.changes import Changes
+from pearlgate.gateway.sequencer.audit import record_purge
+from pearlgate.gateway.settings.schema import SessionSettings, Settings
+from pearlgate.protocols.fix.dialects import DIALECTS
+from pearlgate.protocols.fix.reports import FixReports
+from pearlgate.protocols.fix.session import FixPort, FixSession
+from pearlgate.protocols.guard import Guard
+from pearlgate.protocols.link import Now
+from pearlgate.protocols.meo.port import MeoPort
+from pearlgate.protocols.meo.session import MeoSession
+from pearlgate.protocols.streams import Outbox
+
+_EVENTS_BETWEEN_PULSES: Final = 4096
+
+log = structlog.get_logger()
+
+
+@final
+class DropCopy:
+    def __init__(self, reports: Listener, mpids: set[str]) -> None:
+        self.reports = reports
+        self.mpids = mpids
+
+
+@final
+class Members(Listener):
+    def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
+        exchange = settings.exchange
+        self._symbols = directory.symbols
+        self.pulse: Callable[[], None] | None = None  # called now and then, even within a command
+        self.alerts: list[Alert] = []  # for `gateway/alerts` to take, if any are configured
+        self._keeps_alerts = bool(settings.alerts)
+        self.outbox = Outbox()
+        self.changes = Changes()
+        self.engines = Engines()
+        self.fix_port = FixPort(
+            directory, exchange.comp_id, exchange.environment, exchange.login_seconds
+        )
+        self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
+        self._listeners = [
+            self._open(session, settings.sessions[session.index], directory, now)
+            for session in directory.sessions
+        ]
+        self._drop_copies = [
+            [
+                DropCopy(self._listeners[drop.index], drop.mpids)
+                for drop in directory.sessions
+                if drop.protocol == "drop" and _covers(settings.sessions[drop.index], session)
+            ]
+            for session in directory.sessions
+        ]
+        self.meo_port = self._meo_port(settings, directory, False)
+        self.purge_port = self._meo_port(settings, directory, True)
+
+    def on(self, event: Event) -> None:
+        self.changes.on(event)
+        if event.id % _EVENTS_BETWEEN_PULSES == 0 and self.pulse is not None:
+            self.pulse()
+        if not isinstance(event, Report):
+            self._tell_of_other(event)
+            return
+        index = event.session.index
+        self._listeners[index].on(event)
+        if isinstance(event, OrderEvent):
+            for drop in self._drop_copies[index]:
+                if event.order.mpid in drop.mpids:
+                    drop.reports.on(event)
+        elif isinstance(event, MassCancelled):
+            record_purge(self.changes, event.request)
+
+    def announce(self, time: int, changed: set[str], closes: str) -> None:
+        for meo in self.meo.values():
+            if not meo.purge:
+                meo.announce(time, self._symbols, changed, closes)
+
+    def _tell_of_other(self, event: Event) -> None:
+        if isinstance(event, Alert):
+            log.warning("risk_alert", firm=event.firm, kind=event.kind, detail=event.text)
+            if self._keeps_alerts:
+                self.alerts.append(event)
+        elif isinstance(event, DayStarted):
+            for stream in self.outbox.streams.values():
+                stream.restart()
+            for fix in self.fix_port.sessions.values():
+                fix.expected = 1
+            for meo in self.meo.values():
+                meo.start_day()
+            if self.engines.start_day():
+                self.changes.note("engines", self.engines.rows())
+            self.announce(event.time, set(), event.ends)
+        elif isinstance(event, DayEnded):
+            for meo in self.meo.values():
+                if not meo.purge:
+                    for engine in range(1, meo.engines + 1):
+                        meo.announce_end(event.time, engine)
+        else:
+            self._tell_of_fault(event)
+
+    def _tell_of_fault(self, event: Event) -> None:
+        if isinstance(event, EngineFailed):
+            self.changes.note("engines", self.engines.rows())
+            for meo in self.meo.values():
+                meo.lose_engine(event.engine)
+        elif isinstance(event, EngineRestored):
+            self.changes.note("engines", self.engines.rows())
+            for meo in self.meo.values():
+                meo.begin_trading_session(event.engine)
+            self.announce(event.time, set(), event.ends)
+            for name, reports in event.unsent.items():
+                self.meo[name].send_again(event.engine, reports)
+        elif isinstance(event, NumbersSkipped):
+            session = self.fix_port.directory.session_named[event.session_name]
+            self.fix_port.sessions[session.login].skip(event.count)
+
+    def _open(
+        self, session: Session, settings: SessionSettings, directory: Directory, now: Now
+    ) -> Listener:
+        if session.protocol == "fix" or session.protocol == "drop":
+            dialect = DIALECTS[settings.dialect]
+            guard = Guard(settings.networks, settings.password)
+            return FixReports(FixSession(session, dialect, guard, self.fix_port, self.outbox, now))
+        notifications: list[str] = list(settings.notifications)
+        guard = Guard(settings.networks, settings.computer_id.upper())
+        self.meo[session.name] = MeoSession(
+            session,
+            guard,
+            notifications,
+            directory.engines,
+            self.engines,
+            self.outbox,
+            self.changes.first_unsent,
+        )
+        return self.meo[session.name]
+
+    def _meo_port(self, settings: Settings, directory: Directory, purge: bool) -> MeoPort:
+        exchange = settings.exchange
+        return MeoPort(
+            directory,
+            [meo for meo in self.meo.values() if meo.purge == purge],
+            exchange.login_seconds,
+            exchange.meo_idle_seconds,
+            exchange.purge_rate,
+            exchange.purge_bar_seconds,
+        )
+
+
+def _covers(drop: SessionSettings, session: Session) -> bool:
+    return session.firm == drop.firm and (drop.covers is None or session.name in drop.covers)

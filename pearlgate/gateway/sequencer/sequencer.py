@@ -1,0 +1,250 @@
+"""The one path into the engine.
+
+A turn reads what the connections have, purge ports first, runs it, appends one journal record,
+and only then writes, once to each socket. So no client hears of anything that the journal lacks.
+"""
+
+import asyncio
+from time import monotonic_ns
+from typing import Final, final
+
+import structlog
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import Advance, Command
+from pearlgate.engine.model.controls import PortalCancel
+from pearlgate.engine.model.requests import MassCancel
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.store.journal import Journal
+from pearlgate.gateway.journal.store.report_index import ReportIndex
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.poller import Poller
+from pearlgate.gateway.runtime.clock import Clock
+from pearlgate.gateway.sequencer.members import Members
+from pearlgate.protocols.link import SECOND, Host, Link
+
+_TICK_SECONDS: Final = 0.05
+_LONG_TURN: Final = SECOND // 20
+_LARGE_BOOK: Final = 10_000
+_STALL: Final = SECOND // 2
+
+log = structlog.get_logger()
+
+
+@final
+class Sequencer(Host):
+    def __init__(
+        self,
+        exchange: Exchange,
+        members: Members,
+        journal: Journal,
+        clock: Clock,
+        max_connections: int,
+        poller: Poller,
+    ) -> None:
+        self.connections: dict[Link, Connection] = {}
+        self.failed = asyncio.Event()
+        self.failure = ""
+        self._exchange = exchange
+        self._members = members
+        self._journal = journal
+        self._clock = clock
+        self._poller = poller
+        self._max_connections = max_connections
+        self._loop = asyncio.get_running_loop()
+        self._commands: list[list[object]] = []
+        self._waiting: dict[Connection, None] = {}  # in the order they asked
+        self._awake: list[Link] = []
+        self._scheduled = False
+        self._in_engine = False
+        self._stopped = False
+        self._tick_due = False
+        self._skipped_tick = False
+        self._ticked_at = clock.now.steady
+        self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
+        members.pulse = self._pulse
+        by_fix = {each.name for each in exchange.directory.sessions if each.protocol == "fix"}
+        members.fix_port.archive = ReportIndex(journal, by_fix)
+
+    def needs_turn(self, connection: Connection) -> None:
+        if connection.link not in self.connections:
+            self.connections[connection.link] = connection
+            if len(self.connections) > self._max_connections:
+                self._make_room()
+        self._waiting[connection] = None
+        if not self._scheduled:
+            self._scheduled = True
+            self._loop.call_soon(self.turn)
+
+    def submit(self, command: Command) -> None:
+        if isinstance(command, (MassCancel, PortalCancel)) and self._has_large_book():
+            self._keep_alive()  # sorting so many orders makes no event for a while
+        self._in_engine = True
+        self._commands.append(command.row())
+        self._members.changes.before(command)
+        self._exchange.run(command, self._clock.now.market)
+        self._in_engine = False
+
+    def wake(self, link: Link) -> None:
+        self._awake.append(link)
+
+    def log(self, link: Link, event: str, detail: str) -> None:
+        fields = {"peer": self.connections[link].peer}
+        if link.session is not None:
+            fields["session"] = link.session.name
+        if detail:
+            fields["detail"] = detail
+        log.info(event, **fields)
+
+    def start(self, command: Command | None, on_time: bool) -> None:
+        """The first turn. Unless `on_time`, its command runs where the journal's clock stopped."""
+        try:
+            if on_time:
+                self._clock.now.market = self._clock.read()
+            self._run_alone(command)
+        except Exception as error:
+            self._fail(error)
+        self.turn()
+
+    def turn(self, command: Command | None = None) -> None:
+        """Run what has fallen due, then the clients' requests, then `command`."""
+        self._scheduled = False
+        if self._stopped:
+            return
+        try:
+            self._move_clock()
+            served = self._serve_waiting()
+            if self._tick_due:
+                self._tick_connections()
+            self._commit(served)
+            if served:
+                self._poller.stay_awake()
+            if command is not None:
+                self._run_alone(command)
+        except Exception as error:
+            self._fail(error)
+
+    def run(self, command: Command) -> None:
+        """A command that rests on the state as it is now, so that nothing may come before it."""
+        try:
+            if not self._stopped:
+                self._run_alone(command)
+        except Exception as error:
+            self._fail(error)
+
+    def stop(self) -> None:
+        """Disconnect everyone, which triggers ACOD, and note in the journal that this was clean."""
+        self.turn()
+        if self._stopped:
+            return
+        self._stopped = True
+        self._timer.cancel()
+        try:
+            for link in self.connections:
+                if not link.closed:
+                    link.dismiss("the exchange is stopping")
+            self._members.changes.note("running", False)
+            self._commit([])
+        except Exception as error:
+            self._fail(error)
+        for connection in self.connections.values():
+            connection.close()
+
+    def _has_large_book(self) -> bool:
+        return len(self._exchange.orders.by_id) > _LARGE_BOOK
+
+    def _pulse(self) -> None:
+        if monotonic_ns() - self._clock.now.steady > _LONG_TURN:
+            self._keep_alive()
+
+    def _keep_alive(self) -> None:
+        now = monotonic_ns()
+        for connection in self.connections.values():
+            connection.keep_alive(now)
+
+    def _make_room(self) -> None:
+        """The longest wait without a login ends, so idle sockets can lock no member out."""
+        links = [link for link in self.connections if not link.closed]
+        if len(links) > self._max_connections:
+            idle = next(link for link in links if link.session is None)
+            idle.turn_away(f"the exchange is at its limit of {self._max_connections} connections")
+
+    def _move_clock(self) -> None:
+        """Each thing that is due runs at its own time, and in a record of its own."""
+        now, target = self._clock.now, self._clock.read()
+        while self._exchange.next_due() <= target:
+            now.market = max(now.market, self._exchange.next_due())
+            self._run_alone(Advance())
+        now.market = target
+
+    def _run_alone(self, command: Command | None) -> None:
+        now = self._clock.now
+        if command is not None:
+            self.submit(command)
+        now.takes_logins = self._exchange.hours.takes_logins()
+        if not now.takes_logins:
+            for link in self.connections:
+                if link.session is not None and not link.closed:
+                    link.dismiss("the trading day has ended")
+        self._commit([])
+
+    def _serve_waiting(self) -> list[Connection]:
+        waiting = [c for c in self._waiting if c.urgent] + [
+            c for c in self._waiting if not c.urgent
+        ]
+        self._waiting = {}
+        for connection in waiting:
+            try:
+                connection.serve()
+            except Exception:
+                if self._in_engine:
+                    raise
+                # The fault lies in reading this client's bytes, so it is this client's alone.
+                log.exception("connection_failed", peer=connection.peer)
+                connection.link.close("internal error")
+        return waiting
+
+    def _tick(self) -> None:
+        self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
+        self._tick_due = True
+        self.turn()
+
+    def _tick_connections(self) -> None:
+        now = self._clock.now.steady
+        # After a stall of our own, read the sockets once before judging anyone silent.
+        stalled = now - self._ticked_at > _STALL and not self._skipped_tick
+        self._tick_due, self._ticked_at, self._skipped_tick = False, now, stalled
+        if not stalled:
+            for connection in self.connections.values():
+                connection.tick()
+
+    def _commit(self, served: list[Connection]) -> None:
+        members, now = self._members, self._clock.now
+        batches = members.outbox.take()
+        state = members.changes.take(self._exchange, members.fix_port)
+        if self._commands or batches or state:
+            self._journal.append(now.market, now.real, self._commands, batches, state)
+            self._commands = []
+        awake, self._awake = self._awake, []
+        for link in awake:
+            self.connections[link].flush(self._journal)
+        for connection in served:
+            link = connection.link
+            if link.output or link.closed:  # a replay under way, or a goodbye
+                connection.flush(self._journal)
+            if connection.lost and link.closed:
+                self.connections.pop(link, None)
+
+    def _fail(self, error: Exception) -> None:
+        """The state in memory may be ahead of the journal, so none of it may be told."""
+        if isinstance(error, UserError):
+            self.failure = str(error)
+            log.error("exchange_failed", detail=self.failure)
+        else:
+            self.failure = "stopped after the failure logged above"
+            log.exception("exchange_failed", detail="stopping")
+        self._stopped = True
+        self._timer.cancel()
+        for connection in self.connections.values():
+            connection.abort()
+        self.failed.set()

@@ -1,0 +1,98 @@
+"""A running exchange, as a test sees it."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import monotonic
+
+from pearlgate.clients.api import ApiClient, segment
+from pearlgate.clients.fix import FixClient
+from pearlgate.clients.meo import MeoClient
+from pearlgate.gateway.server import Server
+from pearlgate.gateway.settings.types import suggestion
+from pearlgate.testing.clock import Clock
+from pearlgate.testing.configuration import HOST, load_for_test, write_built_in
+from pearlgate.testing.faults import Faults
+from pearlgate.testing.fix_wire import FixWire
+from pearlgate.testing.market import Market
+from pearlgate.testing.meo_wire import MeoWire
+from pearlgate.testing.risk import Risk
+from pearlgate.testing.thread import serving_in_thread
+from pearlgate.testing.trader import Trader
+from pearlgate.testing.wire import Wire
+
+_NOTICE_SECONDS = 2.0
+
+
+class Exchange:
+    def __init__(self, server: Server) -> None:
+        self.host = HOST
+        self.fix_port = server.ports["fix"]
+        self.meo_port = server.ports["meo"]
+        self.purge_port = server.ports["purge"]
+        self.http_port = server.ports["http"]
+        self.token = server.venue.operator_token
+        self.api = ApiClient(HOST, self.http_port, self.token)
+        self.clock = Clock(self.api)
+        self.market = Market(self.api)
+        self.risk = Risk(self.api)
+        self.faults = Faults(self.api)
+        self._settings = server.venue.settings
+
+    @asynccontextmanager
+    async def connect(self, session: str, *, mpid: str | None = None) -> AsyncIterator[Trader]:
+        """Logged in for as long as the block runs. Orders carry the session's first MPID."""
+        wire = self._wire(session, mpid)
+        trader = Trader(session, wire, partial(self._until_gone, session))
+        try:
+            await wire.log_in(first=True)
+        except BaseException:
+            await trader.raw.drop()
+            raise
+        try:
+            yield trader
+        finally:
+            await trader.disconnect()
+
+    def _wire(self, name: str, mpid: str | None) -> Wire:
+        sessions = {each.name: each for each in self._settings.sessions if each.protocol != "purge"}
+        if name not in sessions:
+            raise ValueError(f"{name!r} is not a FIX or MEO session; {suggestion(name, sessions)}")
+        session, exchange = sessions[name], self._settings.exchange
+        firm = next(each for each in self._settings.firms if each.name == session.firm)
+        mpid = mpid or (session.mpids or firm.mpids)[0]
+        if session.protocol == "meo":
+            login = session.username, session.computer_id
+            return MeoWire(
+                MeoClient(HOST, self.meo_port, *login, mpid=mpid, engines=exchange.engines)
+            )
+        return FixWire(
+            FixClient(
+                HOST,
+                self.fix_port,
+                session.comp_id,
+                target=exchange.comp_id,
+                mpid=mpid,
+                password=session.password or None,
+            )
+        )
+
+    async def _until_gone(self, session: str) -> None:
+        # Bounded, since another client may have taken the session meanwhile.
+        deadline = monotonic() + _NOTICE_SECONDS
+        path = f"sessions?name={segment(session)}"
+        while self.api("GET", path)["items"][0]["connected"] and monotonic() < deadline:
+            await asyncio.sleep(0.005)
+
+
+@contextmanager
+def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
+    """A fresh exchange on free loopback ports, with a journal that is deleted afterwards."""
+    with TemporaryDirectory(prefix="pearlgate-") as name:
+        folder = Path(name)
+        configuration = load_for_test(write_built_in(folder) if config is None else Path(config))
+        with serving_in_thread(configuration, folder / "data") as server:
+            yield Exchange(server)

@@ -1,0 +1,77 @@
+"""The market outside, played from a test."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Literal
+
+from pearlgate.clients.api import ApiClient, segment
+from pearlgate.clients.base import Price
+
+HaltKind = Literal["regulatory", "luld_pause", "sip", "indicative_value", "operational"]
+
+
+@dataclass(frozen=True)
+class Book:
+    status: str
+    bids: list[tuple[Decimal, int]]  # price and displayed size, best first
+    asks: list[tuple[Decimal, int]]
+    raw: dict[str, Any] = field(repr=False)
+
+
+class Market:
+    """A call returns once its effects have run and its reports are sent."""
+
+    def __init__(self, api: ApiClient) -> None:
+        self._api = api
+
+    def book(self, symbol: str) -> Book:
+        raw = self._api("GET", f"books/{segment(symbol)}")
+        bids, asks = ([(Decimal(x["price"]), x["size"]) for x in raw[s]] for s in ("bids", "asks"))
+        return Book(raw["status"], bids, asks, raw)
+
+    def quote(
+        self,
+        symbol: str,
+        bid: Price | None,
+        ask: Price | None,
+        *,
+        bid_size: int | None = None,
+        ask_size: int | None = None,
+        venue: str = "Q",
+    ) -> None:
+        """An away venue's quote. No price withdraws that side; no size means a round lot."""
+        sizes = {"bid_size": bid_size, "ask_size": ask_size}
+        self._call("PUT", symbol, f"quotes/{segment(venue)}", bid=bid, ask=ask, **sizes)
+
+    def last_sale(self, symbol: str, price: Price, size: int = 100) -> None:
+        self._call("POST", symbol, "trades", price=price, size=size)
+
+    def bands(self, symbol: str, lower: Price, upper: Price) -> None:
+        self._call("PUT", symbol, "bands", lower=lower, upper=upper)
+
+    def clear_bands(self, symbol: str) -> None:
+        self._call("DELETE", symbol, "bands")
+
+    def short_sale_period(self, symbol: str, active: bool = True) -> None:
+        self._call("PUT", symbol, "short-sale-period", active=active)
+
+    def halt(self, symbol: str, kind: HaltKind = "regulatory") -> None:
+        self._call("POST", symbol, "halt", kind=kind)
+
+    def resume(self, symbol: str, at: str | None = None) -> None:
+        self._call("POST", symbol, "resume", at=at)
+
+    def halt_all(self) -> None:
+        self._api("POST", "market/halt")
+
+    def resume_all(self) -> None:
+        self._api("POST", "market/resume")
+
+    def auction(
+        self, symbol: str, kind: Literal["open", "reopen", "close"], price: Price, size: int
+    ) -> None:
+        self._call("POST", symbol, "auction", kind=kind, price=price, size=size)
+
+    def _call(self, method: str, symbol: str, route: str, **body: object) -> None:
+        given = {key: value for key, value in body.items() if value is not None}
+        self._api(method, f"market/{segment(symbol)}/{route}", given or None)

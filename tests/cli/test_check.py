@@ -1,0 +1,65 @@
+"""`pearlgate check`."""
+
+import pytest
+from typer.testing import CliRunner
+
+from pearlgate.cli.main import app
+from support.config import SYMBOLS, session_in, write_config
+
+
+def check(*arguments):
+    return CliRunner().invoke(app, ["check", *map(str, arguments)], catch_exceptions=False)
+
+
+def test_the_demo_is_valid():
+    result = check()
+    assert result.exit_code == 0 and "is valid.\n  symbols: 12\n" in result.stdout
+
+
+def test_every_mistake_is_named(tmp_path, config):
+    config["exchange"]["engines"] = "two"
+    config["listen"]["fixx"] = 1
+    result = check("--config", write_config(tmp_path, config))
+    assert (result.exit_code, result.stdout) == (1, "")
+    first, second = result.stderr.splitlines()
+    assert "exchange.engines: must be a whole number" in first and "did you mean 'fix'?" in second
+
+
+def test_the_symbol_list_is_checked_too(tmp_path):
+    result = check("--config", write_config(tmp_path, symbols="symbol,close\nIBM,ten\n"))
+    assert result.exit_code == 1 and "symbols.csv: line 2, column close" in result.stderr
+
+
+def test_a_missing_data_directory_is_not_made(tmp_path):
+    result = check("--data-dir", tmp_path / "data")
+    assert result.exit_code == 1 and "cannot open the journal" in result.stderr
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "said"),
+    [
+        ("none", 0, "It fits the journal, which has 1 open order."),
+        ("session", 1, "session bravo-fix has open orders, but is no longer configured"),
+        ("protocol", 1, "session bravo-fix has open fix orders, but is now meo"),
+        ("symbol", 1, "NEWCO has open orders, but is no longer listed"),
+    ],
+)
+async def test_against_the_journal_of_a_running_exchange(
+    start, config, tmp_path, change, status, said
+):
+    symbols = SYMBOLS.replace("NEWCO,Q,,true", "NEWCO,Q,10.00,")
+    exchange = await start(symbols)
+    await (await exchange.trader("bravo-fix")).buy("B", 100, "NEWCO", "10.00")
+    session = session_in(config, "bravo-fix")
+    if change == "session":
+        config["sessions"].remove(session)
+    elif change == "protocol":
+        del session["comp_id"]
+        session.update(protocol="meo", username="BRAV9", computer_id="HOST1")
+    elif change == "symbol":
+        symbols = symbols[: symbols.index("NEWCO")]
+    (tmp_path / "new").mkdir()
+    path = write_config(tmp_path / "new", config, symbols)
+    result = check("--config", path, "--data-dir", exchange.data_dir)
+    assert result.exit_code == status and said in result.output

@@ -1,0 +1,143 @@
+"""TLS on every port: under asyncio in this process, and under uvloop in a spawned one."""
+
+import asyncio
+import json
+import socket
+import ssl
+from contextlib import closing
+
+import httpx
+import pytest
+import trustme
+
+from pearlgate.cli.common.target import find_target
+from pearlgate.cli.remote.order import Ticket, send_order
+from pearlgate.clients.base import LoginRefused
+from pearlgate.errors import UserError
+from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.settings.load import load_settings
+from support.config import session_in, write_config
+from support.running import HOST, PEARLGATE
+from support.trader import FixTrader, MeoTrader
+
+both_loops = pytest.mark.parametrize("spawn", [False, True], ids=["asyncio", "uvloop"])
+
+
+@pytest.fixture
+def authority():
+    return trustme.CA()
+
+
+@pytest.fixture(autouse=True)
+def trust(tmp_path, config, authority):
+    """Turns TLS on, and returns a client's context."""
+    issued = authority.issue_cert(HOST)
+    (tmp_path / "cert.pem").write_bytes(issued.cert_chain_pems[0].bytes())
+    issued.private_key_pem.write_to_path(tmp_path / "key.pem")
+    config["listen"] |= {"tls_certificate": "cert.pem", "tls_key": "key.pem"}
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    authority.configure_trust(context)
+    return context
+
+
+async def login(exchange, name, trust):
+    client = exchange.client(name)
+    client.tls = trust
+    await (client.logon() if "fix" in name else client.login())
+    return client
+
+
+@both_loops
+async def test_a_day_on_all_four_ports(config, start, trust, spawn, caplog):
+    config["exchange"] |= {"login_seconds": 1, "max_unsent_bytes": 65536}
+    exchange = await start(spawn=spawn)
+    ports = [exchange.ports[name] for name in ("fix", "meo", "purge", "http")]
+    silent = [await asyncio.open_connection(HOST, port) for port in ports]
+    with pytest.raises(LoginRefused):
+        await exchange.login("bravo-fix")  # in the clear
+    fix = FixTrader(await login(exchange, "bravo-fix", trust))
+    meo = MeoTrader(await login(exchange, "alpha-meo", trust))
+    purge = await login(exchange, "alpha-purge", trust)
+    assert await meo.sell("S", 200, "IBM", "10.00") == ["accepted S"]
+    assert await fix.buy("B", 100, "IBM", "10.00") == ["accepted B", "traded B 100@10.00"]
+    purge.mass_cancel("P", "M")
+    assert (await purge.receive()).type == "XR"
+    assert [line.split()[0] for line in await meo.reports()] == ["traded", "cancelled"]
+
+    leaver = FixTrader(await login(exchange, "alpha-fix-acod", trust))
+    assert await leaver.buy("L", 100, "IBM", "9.99") == ["accepted L"]
+    await leaver.client.drop()
+    assert await leaver.reconnect() == ["cancelled L D"]
+    leaver.client.send_bytes(b"8=FIX.4.2\x019=99999\x01")
+    assert "over the limit" in (await leaver.client.until_closed())[-1][58]
+
+    slow = await login(exchange, "alpha-fix", trust)
+    # Left to grow, the kernel's buffer could hold all that follows.
+    slow._writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
+    slow._writer.transport.pause_reading()
+    for _ in range(600):  # more than the kernel's buffers hold
+        slow.send("1", {112: "x" * 16_000})
+    url = f"https://{HOST}:{exchange.ports['http']}/api/sessions?name=alpha-fix"
+    options = {"trust_env": False, "verify": trust, "headers": {"Authorization": "Bearer operator"}}
+    async with httpx.AsyncClient(**options) as http, asyncio.timeout(20):
+        while (await http.get(url)).json()["items"][0]["connected"]:
+            await asyncio.sleep(0.1)
+    slow._writer.transport.abort()
+    for reader, writer in silent:
+        with closing(writer):
+            assert await asyncio.wait_for(reader.read(), 20) == b""
+
+    purge._writer.transport.pause_reading()  # it will not answer the goodbye
+    assert not await exchange.stop()
+    assert (await fix.client.until_closed())[-1][58] == "the exchange is stopping"
+    assert (await meo.client.until_closed())[-1].text == "the exchange is stopping"
+    purge._writer.transport.abort()
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
+    if spawn:
+        levels = {json.loads(line)["level"] for line in exchange.stderr.read_text().splitlines()}
+        assert levels == {"info"}
+        assert "https://" in exchange.stdout.read_text()
+
+
+async def test_only_some_ports(config, start, trust):
+    config["listen"]["tls_ports"] = ["fix"]
+    exchange = await start()
+    fix, meo = await login(exchange, "alpha-fix", trust), await exchange.trader("bravo-meo")
+    assert await FixTrader(fix).sell("S", 100, "IBM", "10.00") == ["accepted S"]
+    assert await meo.buy("B", 40, "IBM", "10.00") == ["accepted B", "traded B 40@10.00"]
+    assert await exchange.book("IBM") == ([], ["60@10.00"])
+
+
+async def test_the_order_command(tmp_path, config, start, via):
+    session_in(config, "alpha-fix")["password"] = "sesame"
+    exchange = await start()
+    (tmp_path / "ready").write_text(json.dumps(exchange.ports))
+    words = f"order buy 1 IBM 10 --session alpha-{via} --config exchange.toml --ready-file ready"
+    process = await asyncio.create_subprocess_exec(
+        *PEARLGATE, *words.split(), cwd=tmp_path, stdout=asyncio.subprocess.PIPE
+    )
+    assert b"1 share resting" in (await process.communicate())[0]
+
+
+async def test_the_order_command_trusts_no_sibling_certificate(tmp_path, exchange, authority):
+    sibling = authority.issue_cert(HOST).cert_chain_pems[0]
+    (tmp_path / "cert.pem").write_bytes(sibling.bytes() + authority.cert_pem.bytes())
+    (ready := tmp_path / "ready").write_text(json.dumps(exchange.ports))
+    target = find_target(exchange.path, ready, None, "alpha-fix", None)
+    with pytest.raises(UserError, match=r"does not speak TLS with listen\.tls_certificate"):
+        await asyncio.to_thread(send_order, Ticket("buy", 1, "IBM", "10", "day"), target)
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "message"),
+    [
+        ("tls_key", "gone.pem", "listen.tls_key: cannot read"),
+        ("tls_key", "cert.pem", "must be a PEM certificate"),
+        ("tls_certificate", "symbols.csv", "must be a PEM certificate"),
+    ],
+)
+def test_a_wrong_file_is_named(tmp_path, config, key, name, message):
+    config["listen"][key] = name
+    path = write_config(tmp_path, config)
+    with pytest.raises(UserError, match=message):
+        server_context(load_settings(path).listen, path)
