@@ -8,6 +8,7 @@ import pytest
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, BeginDay, SetBehaviour
+from pearlgate.engine.model.terms import NO_RARE_TERMS
 from pearlgate.gateway.api.access import Access
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import FIRST
@@ -59,6 +60,7 @@ def test_the_invariants_hold_after_every_step(configuration):
             error.add_note(f"seed {seed}, step {step}")
             raise
         seen += referee.seen
+    assert NO_RARE_TERMS.is_empty(), "something wrote to the terms that plain orders share"
     # The flow must really reach what it is meant to test.
     rare = [
         "Executed",

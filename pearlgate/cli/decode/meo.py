@@ -11,7 +11,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.gateway.history.event_text import time_text
-from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER, UNSEQUENCED_HEADER
+from pearlgate.protocols.esesm.packets import NAMES, SEQUENCED_HEADER, UNSEQUENCED_HEADER
 from pearlgate.protocols.meo import messages, packets
 from pearlgate.protocols.meo.port import REFUSALS
 
@@ -30,7 +30,6 @@ def _named(constants: type) -> dict[Any, str]:
 
 
 _MESSAGES = _titles(messages, messages.MESSAGES)
-_PACKETS = _titles(packets, packets.PACKETS)
 _MEANINGS: dict[str, Mapping[Any, str]] = {
     "tif": values.TIFS,
     "order_type": values.ORDER_TYPES,
@@ -66,15 +65,15 @@ def explain_meo(data: bytes) -> Iterator[Explained]:
 
 def _packet(data: bytes, size: int) -> Explained:
     kind = data[2:3].decode("latin1")
-    explained = Explained(f"ESesM {_PACKETS.get(kind, 'packet')}")
+    explained = Explained(f"ESesM {NAMES.get(kind, 'packet')}")
     if len(data) < size:
         follow = max(len(data) - 2, 0)
         explained.problems.append(f"the length says {size - 2} bytes, but {follow} follow")
-    elif kind not in _PACKETS:
+    elif kind not in NAMES:
         explained.problems.append(f"{kind!r} is not a packet type")
     elif kind in _HEADERS and size >= (start := _HEADERS[kind].sizeof()):
         explained = _message(data[start:])
-        explained.title += f", {_PACKETS[kind]}"
+        explained.title += f", {NAMES[kind]}"
         header = _rows(kind, _HEADERS[kind].parse(data))
         explained.rows[:0] = header
     else:

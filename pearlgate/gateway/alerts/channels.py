@@ -2,45 +2,20 @@
 
 import socket
 import ssl
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate, make_msgid
-from typing import Protocol
 
 import aiosmtplib
 import httpx
 
 from pearlgate import __version__
 from pearlgate.errors import plain
+from pearlgate.gateway.alerts.notice import Notice, Refused
 from pearlgate.gateway.settings.alerts import SmtpSettings
 
 _TRY_LATER = {408, 429}  # and every 5xx
-
-
-@dataclass(frozen=True)
-class Notice:
-    """An alert as it is sent. The fields are a webhook's JSON."""
-
-    alert_id: int
-    time: str
-    environment: str
-    firm: str
-    kind: str
-    name: str
-    text: str
-
-
-class Refused(Exception):
-    """The text is ours. A server's own words could repeat a secret into the log."""
-
-    def __init__(self, text: str, final: bool) -> None:
-        super().__init__(text)
-        self.final = final
-
-
-class Channel(Protocol):
-    async def send(self, notice: Notice) -> None: ...
 
 
 class Webhook:

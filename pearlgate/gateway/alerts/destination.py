@@ -8,7 +8,7 @@ from pathlib import Path
 
 import structlog
 
-from pearlgate.gateway.alerts.channels import Channel, Email, Notice, Refused, Webhook
+from pearlgate.gateway.alerts.notice import Channel, Notice, Refused
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 
 # A flood of alerts must not take the interpreter from the exchange's thread.
@@ -81,6 +81,9 @@ class Destination:
 
 
 def _channel(settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> Channel:
+    # Their libraries are slow to load, and most exchanges send no alerts.
+    from pearlgate.gateway.alerts.channels import Email, Webhook
+
     if settings.webhook is not None:
         return Webhook(settings.webhook, settings.token, settings.trust(config, "alerts"))
     assert smtp is not None and settings.email is not None

@@ -7,8 +7,8 @@ from threading import Thread
 
 import structlog
 
-from pearlgate.gateway.alerts.channels import Notice
 from pearlgate.gateway.alerts.destination import Destination
+from pearlgate.gateway.alerts.notice import Notice
 from pearlgate.gateway.history.event_text import time_text
 from pearlgate.gateway.venue import Venue
 

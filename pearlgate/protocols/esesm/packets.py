@@ -6,6 +6,12 @@ from construct import Default, Int8ul, Int16ul, Int64ul, Prefixed, PrefixedArray
 
 from pearlgate.protocols.esesm.fields import Char, Definition, Text, alpha
 
+NAMES = {
+    "l": "login", "r": "login response", "s": "sequenced", "U": "unsequenced", "c": "replay complete",
+    "u": "new trading session", "0": "server heartbeat", "1": "client heartbeat", "X": "logout",
+    "G": "goodbye", "T": "test", "a": "retransmission",
+}  # fmt: skip
+
 ENGINE = "engine" / Int8ul
 SEQUENCE = "sequence" / Int64ul
 TRADING_SESSION = "trading_session" / Int8ul
@@ -30,17 +36,17 @@ class Packets:
     def __init__(self, message: Definition) -> None:
         fields = {
             "l": _LOGIN,
-            "r": ["engines" / PrefixedArray(Int8ul, _LOGIN_ANSWER)],  # login response
-            "s": [SEQUENCE, ENGINE, "message" / message],  # sequenced data
-            "U": ["message" / message],  # unsequenced data
-            "c": [ENGINE],  # synchronization complete
-            "u": [ENGINE, TRADING_SESSION],  # trading session update
-            "0": [],  # server heartbeat
-            "1": [],  # client heartbeat
-            "X": ["reason" / Char, "text" / Text],  # logout
-            "G": ["reason" / Char, "text" / Text],  # goodbye
-            "T": ["text" / Text],  # test
-            "a": ["first" / Int64ul, "last" / Int64ul],  # retransmission request
+            "r": ["engines" / PrefixedArray(Int8ul, _LOGIN_ANSWER)],
+            "s": [SEQUENCE, ENGINE, "message" / message],
+            "U": ["message" / message],
+            "c": [ENGINE],
+            "u": [ENGINE, TRADING_SESSION],
+            "0": [],
+            "1": [],
+            "X": ["reason" / Char, "text" / Text],
+            "G": ["reason" / Char, "text" / Text],
+            "T": ["text" / Text],
+            "a": ["first" / Int64ul, "last" / Int64ul],
         }
         self.by_type: dict[str, Definition] = {
             kind: Prefixed(Int16ul, Struct("type" / Default(Char, kind), *own, Terminated))

@@ -30,21 +30,23 @@ def offset_in_cents(case, sell):
 
 def order_of(case, sell=False):
     order = Order(ENGINE.session, ENGINE.symbol)
+    rare = order.rare_to_change()
     order.sell, order.marking, order.size = sell, int(sell), 1000
     order.order_type = TYPE_CODES.get(case.kind, case.kind)
     order.price = 0 if case.kind == "market" else 10_000_000
-    order.tif, order.expiry = TIF_CODES[case.tif], IN_AN_HOUR if case.expiry else 0
+    order.tif, rare.expiry = TIF_CODES[case.tif], IN_AN_HOUR if case.expiry else 0
     order.displayed, order.sliding = case.displayed, case.sliding
     order.post_only, order.iso = case.post_only, case.iso
-    order.min_qty = 200 if case.min_qty else 0
-    order.min_qty_type = [None, "single", "multiple"].index(case.min_qty)
-    order.max_floor = 300 if case.reserve else 0
-    order.display_range = 100 if case.reserve == "random" else 0
+    rare.min_qty = 200 if case.min_qty else 0
+    rare.min_qty_type = [None, "single", "multiple"].index(case.min_qty)
+    rare.max_floor = 300 if case.reserve else 0
+    rare.display_range = 100 if case.reserve == "random" else 0
     order.routing = "ORN".index(case.routing)
     order.strategy = [None, "P", "PAC"].index(case.strategy)
-    order.peg_offset = offset_in_cents(case, sell) * 10_000
-    order.collar = 500_000 if case.collar else 0
+    rare.peg_offset = offset_in_cents(case, sell) * 10_000
+    rare.collar = 500_000 if case.collar else 0
     order.must_set_nbbo, order.must_set_nbbo_with_size = case.setter, case.setter_with_size
+    order.set_rare(rare)
     return order
 
 
@@ -80,7 +82,7 @@ def agrees(code, fair):
 
 def bits_of(case):
     order = order_of(case)
-    return attributes_of(order, order.tif, order.expiry)
+    return attributes_of(order, order.tif, rare.expiry)
 
 
 def parts(names):

@@ -45,7 +45,10 @@ def flat(data):
 
 
 def held(target, names):
-    return {name: target.symbol.id if name == "symbol" else getattr(target, name) for name in names}
+    def value(name):
+        return getattr(target if hasattr(target, name) else target.rare, name)
+
+    return {name: target.symbol.id if name == "symbol" else value(name) for name in names}
 
 
 def built(kind, data, **fields):
