@@ -1,4 +1,4 @@
-"""The engine's front door: it wires the parts together and hands each command to one of them."""
+"""The engine as a whole: it wires the parts together and hands each command to one of them."""
 
 from typing import final
 
@@ -30,7 +30,7 @@ from pearlgate.engine.orders.entry import OrderEntry
 from pearlgate.engine.orders.faults import Faults
 from pearlgate.engine.orders.mass_cancels import MassCancels
 from pearlgate.engine.risk.accounts import Accounts
-from pearlgate.engine.risk.controls import Controls
+from pearlgate.engine.risk.controls import RiskControls
 from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.venues import SimulatedVenues
@@ -52,8 +52,8 @@ class Exchange:
         self.bus = bus = EventBus(listener, self.accounts, self.venues)
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
         self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, bus)
-        self.controls = Controls(directory, self.hours, risk, bus)
-        follow_up = FollowUp(self._review_groups, self._hear_about)
+        self.controls = RiskControls(directory, self.hours, risk, bus)
+        follow_up = FollowUp(self._review_groups, self._run_answers_about)
         self.listings = Listings(
             directory.symbols, self.hours, parameters, orders, risk, follow_up, bus
         )
@@ -99,12 +99,14 @@ class Exchange:
         return min(timers, min(self.schedule.next_due(), self.news.resumptions.next_due()))
 
     def run(self, command: c.Command, now: int) -> None:
-        """Carry out one command at `now`, in nanoseconds since the epoch."""
+        """Carry out one command at `now`, in nanoseconds since the epoch, and all that follows from
+        it.
+        """
         self.bus.now = now
         self._dispatch(command)
         self._settle()
         while self.venues.timers.next_due() <= now:  # a venue with no delay answers at once
-            self._hear_venues()
+            self._run_due_answers()
 
     def _settle(self) -> None:
         """Risk acts once the incoming order is done, and again after what repricing has traded."""
@@ -122,6 +124,7 @@ class Exchange:
                 self._cancel_group(group)
 
     def _cancel_group(self, group: Group) -> None:
+        """The trigger action Mass Cancel Existing Orders & Block New Orders (Risk guide 3 and 4)."""
         members = [each for each in self.accounts.all if group in each.groups]
         self._mass.cancel_accounts(members, group.cancel_reason())
 
@@ -176,6 +179,7 @@ class Exchange:
             self._cancel_group(group)  # its pause has ended, or its action or members are new
 
     def _restrict_late_session(self) -> None:
+        """Late Trading Session Restriction (Risk guide 2): open orders are cancelled as it starts."""
         self._mass.cancel_accounts(self.controls.take_late_accounts(), reasons.BY_LATE_RESTRICTION)
 
     def _answer(self, request: c.Request) -> None:
@@ -185,7 +189,7 @@ class Exchange:
         if refusal is None and isinstance(request, (NewOrder, Amendment)):
             refusal = check_window(self.hours)
         if refusal is not None:
-            self._entry.turn_away(request, refusal)
+            self._entry.count_and_reject(request, refusal)
         elif isinstance(request, NewOrder):
             self._entry.new(request)
         elif isinstance(request, Cancel):
@@ -200,28 +204,29 @@ class Exchange:
             raise TypeError(f"no handler for {request!r}")
 
     def _advance(self) -> None:
+        """Run what the clock has reached. A GTT order is cancelled at its Expiry Time (MEO 4.1.1)."""
         now = self.bus.now
         for order in self.orders.expiries.pop_due(now):
-            self.listings.change(order.symbol).ledger.cancel(order, reasons.BY_EXPIRY)
+            self.listings.change(order.symbol).updater.cancel(order, reasons.BY_EXPIRY)
         if self.schedule.next_due() <= now:
             self.schedule.take_step()
         self._restrict_late_session()
         self.news.resume_due()
 
-    def _hear_venues(self) -> None:
+    def _run_due_answers(self) -> None:
         for route in self.venues.timers.pop_due(self.bus.now):
             # An earlier answer may have ended this route, or asked something new of it.
             if 0 < route.due <= self.bus.now:
-                self._hear(route)
+                self._run_answer(route)
                 self._settle()
 
-    def _hear_about(self, order: Order, only_fills: bool) -> None:
+    def _run_answers_about(self, order: Order, only_fills: bool) -> None:
         while order.routing_state is not None:
             due = [route for route in order.routing_state.routes if 0 < route.due <= self.bus.now]
             if not due or (only_fills and not self.venues.fills_whole(due[0])):
                 return
-            self._hear(due[0])
+            self._run_answer(due[0])
 
-    def _hear(self, route: Route) -> None:
+    def _run_answer(self, route: Route) -> None:
         self.venues.forget(route)
         self._dispatch(self.venues.answer(route, self.listings.market_of(route.order.symbol)))

@@ -32,6 +32,7 @@ def not_found(request: Amendment) -> Refusal:
 
 
 def check_target(request: Amendment, order: Order) -> Refusal | None:
+    """The order must be the session's, under the same MPID and symbol (MEO 4.1.3, 4.1.5 and 4.1.7)."""
     if request.mpid is None and order.mpid not in request.session.mpids:
         return not_found(request)
     if request.mpid is not None and request.mpid != order.mpid:
@@ -49,6 +50,7 @@ def check_target(request: Amendment, order: Order) -> Refusal | None:
 
 
 def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
+    """The fields of a Modify Order Request (MEO 4.1.3)."""
     return (
         _check_fixed_terms(request, order)
         or (None if request.price is None else fields.check_order_price(order, request.price))
@@ -62,7 +64,9 @@ def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
 
 
 def check_routed(request: Amendment, order: Order) -> Refusal | None:
-    """A routed order can be cancelled once, and modified only while it sits whole in an auction."""
+    """A routed order can be cancelled once, and modified only while all of it is at the
+    Primary Listing Market's auction (MEO 4.1.3, 4.1.6).
+    """
     routing_state = order.routing_state
     if routing_state is None or order.routed == 0:
         return None
@@ -81,6 +85,7 @@ def check_routed(request: Amendment, order: Order) -> Refusal | None:
 
 
 def apply_modify(request: Modify, order: Order) -> None:
+    """MEO 4.1.3, Modify Size behavior: the leaves are the new size less the executed shares."""
     rare = order.rare_to_change()
     order.client_id = request.client_id
     order.size = request.size
@@ -111,6 +116,7 @@ def expiry_after(request: Modify, order: Order) -> int:
 
 
 def _check_fixed_terms(request: Modify, order: Order) -> Refusal | None:
+    """FIX may restate these terms, but MEO 4.1.3 has no way to change them."""
     if (request.order_type is not None and request.order_type != order.order_type) or (
         request.pegged is not None and request.pegged != order.is_pegged()
     ):
@@ -129,12 +135,14 @@ def _check_fixed_terms(request: Modify, order: Order) -> Refusal | None:
 
 
 def _check_min_qty(min_qty: int | None, order: Order) -> Refusal | None:
+    """MEO 4.1.3: a MinQty order cannot become a non-MinQty order, nor the reverse."""
     if min_qty is None or (fields.is_min_qty(min_qty) if order.rare.min_qty else min_qty == 0):
         return None
     return Refusal(reasons.MIN_QTY_CHANGE, "an order cannot gain or lose min qty")
 
 
 def _check_max_floor(max_floor: int | None, order: Order) -> Refusal | None:
+    """MEO 4.1.3: a Reserve order cannot become a non-Reserve order, nor the reverse."""
     if max_floor is None:
         return None
     if (max_floor == 0) != (order.rare.max_floor == 0):
@@ -148,6 +156,7 @@ def _check_max_floor(max_floor: int | None, order: Order) -> Refusal | None:
 
 
 def _check_lifetime(request: Modify, order: Order, now: int) -> Refusal | None:
+    """The Time In Force and Order Expiry Time that a modify may ask for (MEO 4.1.3)."""
     tif = order.tif if request.tif is None else request.tif
     if tif not in _RESTING_TIFS:
         return Refusal(reasons.TIF_CHANGE, "a modified order must be RHO, day, GTT or GTX")

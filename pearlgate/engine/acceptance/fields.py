@@ -1,4 +1,6 @@
-"""Each field of an order on its own. How they go together is in `combinations`."""
+"""Each field of a New Order Request on its own (MEO 4.1.1). `combinations` has how they go
+together.
+"""
 
 from typing import Final
 
@@ -54,6 +56,9 @@ def check_fields(order: Order, now: int) -> Refusal | None:
 
 
 def check_price(price: int) -> Refusal | None:
+    """Minimum Order Price Protection, Maximum Order Price Protection and the Price Tick Size Check
+    (Risk guide 2).
+    """
     if price < MIN_PRICE:
         problem = f"is below the minimum of {format_price(MIN_PRICE)}"
     elif price > MAX_PRICE:
@@ -66,10 +71,12 @@ def check_price(price: int) -> Refusal | None:
 
 
 def check_size(size: int) -> Refusal | None:
+    """Minimum Order Size Check (Risk guide 2)."""
     return Refusal(reasons.SIZE, f"size {size} is less than one share") if size < 1 else None
 
 
 def check_marking(sell: bool, marking: int, locate_required: bool) -> Refusal | None:
+    """The Short Sale Indicator, and Locate Required, which is always rejected (MEO 4.1.1)."""
     if sell and marking == Marking.BUY:
         return Refusal(reasons.MARKING, "a sell must be marked long, short or short exempt")
     if not sell and marking != Marking.BUY:
@@ -84,18 +91,21 @@ def is_min_qty(min_qty: int) -> bool:
 
 
 def check_max_floor(max_floor: int, lot: int) -> Refusal | None:
+    """MEO 4.1.1: a Reserve order's MaxFloor Qty is in round lots."""
     if not 0 <= max_floor <= _MAX_QUANTITY or max_floor % lot:
         return Refusal(reasons.MAX_FLOOR, f"max floor {max_floor} is not in round lots of {lot}")
     return None
 
 
 def check_expiry(expiry: int, now: int) -> Refusal | None:
+    """MEO 4.1.1: the Order Expiry Time must be later than the current time."""
     if expiry and expiry * 1_000_000 <= now:
         return Refusal(reasons.EXPIRY, "the expiry time is not in the future")
     return None
 
 
 def whole_seconds(expiry: int) -> int:
+    """MEO 4.1.1: the Order Expiry Time is rounded down to the nearest second."""
     return expiry - expiry % 1000
 
 
@@ -128,6 +138,7 @@ def check_order_price(order: Order, price: int) -> Refusal | None:
 
 
 def _check_stp(order: Order) -> Refusal | None:
+    """The Self-Trade Protection Level, Instruction and Group (MEO 4.1.1)."""
     if order.rare.stp_level > StpLevel.PARENT:
         return Refusal(reasons.STP_LEVEL, "the STP level must be firm, MPID or parent group")
     if order.rare.stp_level == StpLevel.NONE:
@@ -144,6 +155,7 @@ def _check_stp(order: Order) -> Refusal | None:
 
 
 def _check_min_qty(order: Order) -> Refusal | None:
+    """MEO 4.1.1: MinQty is above 1, and has a MinQty Exec Type."""
     if order.rare.min_qty == 0:
         if order.rare.min_qty_type != MinQtyType.NONE:
             return Refusal(reasons.MIN_QTY, "a min qty type needs a min qty")
@@ -157,6 +169,7 @@ def _check_min_qty(order: Order) -> Refusal | None:
 
 
 def _check_display_range(order: Order) -> Refusal | None:
+    """MEO 4.1.1: the Display Range Qty is in round lots, and below the MaxFloor Qty."""
     spread = order.rare.display_range
     if spread == 0:
         return None
@@ -172,6 +185,7 @@ def _check_display_range(order: Order) -> Refusal | None:
 
 
 def _check_peg_offset(order: Order) -> Refusal | None:
+    """MEO 4.1.1: a Peg Offset has up to four decimals. That it is at least a tick is our reading."""
     distance = abs(order.rare.peg_offset)
     if distance == 0:
         return None
@@ -189,6 +203,7 @@ def _check_peg_offset(order: Order) -> Refusal | None:
 
 
 def _check_collar(collar: int) -> Refusal | None:
+    """The Trading Collar Dollar Value (MEO 4.1.1). Its bounds are our reading."""
     if collar <= 0 or (collar <= MAX_PRICE and collar % SUB_PENNY == 0):
         return None  # zero or less asks for the default
     return Refusal(

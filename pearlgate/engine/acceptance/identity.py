@@ -12,7 +12,7 @@ CLIENT_ID_LENGTH: Final = 20
 
 
 def check_text(reason: Reason, name: str, value: str, length: int) -> Refusal | None:
-    """The venue's String type: ASCII 33 to 126, less the pipe."""
+    """The String data type (MEO 1.5): ASCII 33 to 126, less the pipe."""
     if len(value) > length:
         return Refusal(reason, f"{name} {quoted(value)} is longer than {length} characters")
     for index in range(len(value)):
@@ -31,6 +31,7 @@ def check_id(reason: Reason, name: str, value: str) -> Refusal | None:
 
 
 def check_group(reason: Reason, name: str, group: str) -> Refusal | None:
+    """A Purge Group or a Self-Trade Protection Group (MEO 4.1.1)."""
     if group == NO_GROUP or (len(group) == 1 and group.isascii() and group.isalnum()):
         return None
     return Refusal(reason, f"{name} {quoted(group)} must be one of A-Z, a-z or 0-9")
@@ -44,6 +45,7 @@ def check_symbol(symbol: Symbol) -> Refusal | None:
 
 
 def check_request(request: Request, directory: Directory) -> Refusal | None:
+    """The session's entitlement, MPID and Client Order ID (MEO 4.1.2). Their order is our reading."""
     if request.kind not in request.session.requests:
         return Refusal(reasons.NOT_PERMITTED, f"this session may not send {request.kind} requests")
     return (

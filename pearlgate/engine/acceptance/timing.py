@@ -14,12 +14,19 @@ _ONE_DAY: Final = 24 * 3600 * 10**9
 
 
 def check_window(hours: Hours) -> Refusal | None:
+    """The Live Order Window (MEO 1.1.1, 1.4)."""
     if hours.takes_orders():
         return None
     return Refusal(reasons.CLOSED, "orders are taken from 03:30 until the late session ends")
 
 
 def check_timing(order: Order, status: Status, now: int) -> Refusal | None:
+    """Whether a new order can trade now, or wait until it can.
+
+    IPO Day Order Handling is from Risk guide 2. During an Operational Halt only an order that will
+    be routed is accepted, by Rule 2622(h)(3)(C)(ii). An IOC with PAC routing is rejected during a
+    re-opening process, by Rule 2617(b)(5)(B)(2)(ii)(a). The rest is our reading.
+    """
     if status.awaits_ipo:
         return Refusal(
             reasons.IPO, f"the primary market has not opened {order.symbol.ticker}'s IPO"
@@ -44,12 +51,16 @@ def check_timing(order: Order, status: Status, now: int) -> Refusal | None:
 
 
 def check_modify_timing(tif: str, expiry: int, status: Status, now: int) -> Refusal | None:
+    """Our reading: an Operational Halt refuses modifies as it does orders."""
     if status.has_operational_halt():
         return _not_now("an order cannot be modified in an operational halt")
     return check_lifetime(tif, expiry, status.hours, now)
 
 
 def check_lifetime(tif: str, expiry: int, hours: Hours, now: int) -> Refusal | None:
+    """MEO 1.1.1: RHO and DAY end with the Regular Trading Session. The latest expiry is
+    our reading.
+    """
     if hours.is_late() and (tif == Tif.RHO or tif == Tif.DAY):
         return _not_now("RHO and day orders end with regular hours")
     if expiry == 0:
@@ -62,6 +73,7 @@ def check_lifetime(tif: str, expiry: int, hours: Hours, now: int) -> Refusal | N
 
 
 def check_pac(order: Order, takes_auction_orders: bool) -> Refusal | None:
+    """Rule 2617(b)(5)(B) names the primary listing markets that the PAC routing option reaches."""
     primary = order.symbol.primary
     if primary not in AUCTION_VENUES:
         return Refusal(reasons.PRIMARY, f"PAC routing does not reach {VENUES[primary]}")

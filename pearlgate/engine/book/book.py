@@ -1,4 +1,7 @@
-"""Resting orders in priority: working price, then displayed before non-displayed, then time."""
+"""Resting orders in priority: working price, then displayed before non-displayed, then time.
+
+This is our reading of Rule 2616, Priority of Orders. A reserve order has an entry of each kind.
+"""
 
 from typing import final
 
@@ -13,12 +16,12 @@ from pearlgate.engine.structures.sorted_map import SortedMap
 @final
 class Level:
     def __init__(self) -> None:
-        self.shown = Queue()
+        self.displayed = Queue()
         self.hidden = Queue()
-        self.post_only = 0  # how many of its places are post only
+        self.post_only = 0  # how many of its entries are post only
 
     def first(self) -> BookEntry | None:
-        return self.shown.first or self.hidden.first
+        return self.displayed.first or self.hidden.first
 
 
 @final
@@ -32,12 +35,12 @@ class Side:
         level = self._levels.top
         return None if level is None else level.first()
 
-    def after(self, place: BookEntry) -> BookEntry | None:
-        if place.behind is not None:
-            return place.behind
-        rank = place.order.rank(place.order.working_price)
+    def after(self, entry: BookEntry) -> BookEntry | None:
+        if entry.behind is not None:
+            return entry.behind
+        rank = entry.order.rank(entry.order.working_price)
         hidden = self._levels.at(rank).hidden.first
-        if place.displayed and hidden is not None:
+        if entry.displayed and hidden is not None:
             return hidden
         level = self._levels.below(rank)
         return None if level is None else level.first()
@@ -53,11 +56,11 @@ class Side:
     def orders_above(self, rank: int) -> list[Order]:
         """Those that work at a more aggressive price, in priority."""
         orders: list[Order] = []
-        place = self.first()
-        while place is not None and place.order.rank(place.order.working_price) > rank:
-            if place.displayed or place.order.displayed_entry is None:
-                orders.append(place.order)
-            place = self.after(place)
+        entry = self.first()
+        while entry is not None and entry.order.rank(entry.order.working_price) > rank:
+            if entry.displayed or entry.order.displayed_entry is None:
+                orders.append(entry.order)
+            entry = self.after(entry)
         return orders
 
     def add(self, order: Order) -> None:
@@ -77,14 +80,14 @@ class Side:
         if order.hidden_entry is not None:
             self._shrink(order.hidden_entry, order.hidden_entry.size)
 
-    def reduce(self, place: BookEntry, by: int) -> None:
-        """Take shares off a place; the rest keep their priority."""
-        if place.displayed:
-            place.order.displayed_size -= by
-        self._shrink(place, by)
+    def reduce(self, entry: BookEntry, by: int) -> None:
+        """Take shares off an entry; the rest keep their priority."""
+        if entry.displayed:
+            entry.order.displayed_size -= by
+        self._shrink(entry, by)
 
     def trim(self, order: Order) -> None:
-        """Bring an order's places down to its leaves, the reserve first."""
+        """Bring an order's entries down to its leaves, the reserve first."""
         order.displayed_size = min(order.displayed_size, order.local())
         hidden = order.local() - order.displayed_size
         if order.hidden_entry is not None and order.hidden_entry.size > hidden:
@@ -92,7 +95,7 @@ class Side:
         if order.displayed_entry is not None and order.displayed_entry.size > order.displayed_size:
             self._shrink(order.displayed_entry, order.displayed_entry.size - order.displayed_size)
 
-    def show(self, order: Order, size: int, timestamp: int) -> None:
+    def display(self, order: Order, size: int, timestamp: int) -> None:
         """Move shares between a reserve order's two parts. The hidden part keeps its place."""
         if order.displayed_entry is not None and timestamp == order.displayed_timestamp:
             self._shrink(order.displayed_entry, order.displayed_entry.size - size)
@@ -108,35 +111,35 @@ class Side:
                 BookEntry(order, order.local() - size, order.timestamp, False)
             )
 
-    def _insert(self, place: BookEntry) -> BookEntry:
-        order = place.order
+    def _insert(self, entry: BookEntry) -> BookEntry:
+        order = entry.order
         rank = order.rank(order.working_price)
         self.touched = max(self.touched, rank)
         level = self._levels.find(rank) or self._levels.add(rank, Level())
         level.post_only += order.post_only
-        if place.displayed:
-            level.shown.insert(place)
-            self.depth.change(order, place.size)
+        if entry.displayed:
+            level.displayed.insert(entry)
+            self.depth.change(order, entry.size)
         else:
-            level.hidden.insert(place)
-        return place
+            level.hidden.insert(entry)
+        return entry
 
-    def _shrink(self, place: BookEntry, by: int) -> None:
-        order = place.order
+    def _shrink(self, entry: BookEntry, by: int) -> None:
+        order = entry.order
         rank = order.rank(order.working_price)
         self.touched = max(self.touched, rank)
-        place.size -= by
-        if place.displayed:
+        entry.size -= by
+        if entry.displayed:
             self.depth.change(order, -by)
-        if place.size:
+        if entry.size:
             return
         level = self._levels.at(rank)
         level.post_only -= order.post_only
-        if place.displayed:
-            level.shown.remove(place)
+        if entry.displayed:
+            level.displayed.remove(entry)
             order.displayed_entry = None
         else:
-            level.hidden.remove(place)
+            level.hidden.remove(entry)
             order.hidden_entry = None
         if level.first() is None:
             self._levels.remove(rank)

@@ -73,6 +73,9 @@ class OpenOrders:
             closed.clear()
 
     def is_taken(self, session: Session, symbol: Symbol, client_id: str) -> bool:
+        """MEO 4.1.1: a Client Order ID is unique across a session's open orders in a Matching
+        Engine.
+        """
         if len(self._reserved) > 0 and (session.index, symbol.engine, client_id) in self._reserved:
             return True
         return client_id in self._named(session, symbol)

@@ -1,4 +1,4 @@
-"""Places in time priority."""
+"""Entries in time priority."""
 
 from typing import final
 
@@ -11,15 +11,15 @@ class Queue:
         self.first: BookEntry | None = None
         self.last: BookEntry | None = None
 
-    def insert(self, place: BookEntry) -> None:
-        ahead = self._last_older_than(place.timestamp)
+    def insert(self, entry: BookEntry) -> None:
+        ahead = self._last_older_than(entry.timestamp)
         behind = self.first if ahead is None else ahead.behind
-        self._join(ahead, place)
-        self._join(place, behind)
+        self._join(ahead, entry)
+        self._join(entry, behind)
 
-    def remove(self, place: BookEntry) -> None:
-        self._join(place.ahead, place.behind)
-        place.ahead = place.behind = None
+    def remove(self, entry: BookEntry) -> None:
+        self._join(entry.ahead, entry.behind)
+        entry.ahead = entry.behind = None
 
     def _join(self, ahead: BookEntry | None, behind: BookEntry | None) -> None:
         if ahead is None:

@@ -7,10 +7,10 @@ from pearlgate.engine.day.phases import Phases
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.gate import FollowUp, Gate
-from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
 from pearlgate.engine.matching.repricer import Repricer
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.parameters import Parameters
@@ -36,16 +36,16 @@ class Listing:
         bus: EventBus,
     ) -> None:
         self.market = market = Market(symbol, hours, parameters.setter_size)
-        self.ledger = ledger = Ledger(market, orders, bus)
-        gate = Gate(market, ledger, risk, follow_up)
-        planner, router = Planner(market, parameters), Router(market, ledger, bus)
-        self.matcher = Matcher(market, planner, ledger, parameters.seed, bus)
-        rerouter = Rerouter(market, ledger, router, gate)
-        self.repricer = Repricer(market, planner, ledger, self.matcher, rerouter.reroute, gate)
-        self.admission = Admission(market, self.matcher, ledger, router, gate, risk, bus)
-        self.returns = Returns(market, ledger, self.admission, orders, bus)
+        self.updater = updater = OrderUpdater(market, orders, bus)
+        gate = Gate(market, updater, risk, follow_up)
+        planner, router = Planner(market, parameters), Router(market, updater, bus)
+        self.matcher = Matcher(market, planner, updater, parameters.seed, bus)
+        rerouter = Rerouter(market, updater, router, gate)
+        self.repricer = Repricer(market, planner, updater, self.matcher, rerouter.reroute, gate)
+        self.admission = Admission(market, self.matcher, updater, router, gate, risk, bus)
+        self.returns = Returns(market, updater, self.admission, orders, bus)
         self.phases = Phases(
-            market, ledger, self.admission, router, self.returns, self.repricer, gate, orders
+            market, updater, self.admission, router, self.returns, self.repricer, gate, orders
         )
         self.unsettled = False
 
@@ -59,7 +59,7 @@ class Listing:
         self.market.pegs.refresh()
         for order in orders:
             if order.working_price or (order.is_pegged() and not order.queued):
-                self.ledger.refile(order)
+                self.updater.reindex(order)
         self.repricer.has_swept = True  # the last order before the stop may have been an ISO
 
 

@@ -30,6 +30,7 @@ class MarketNews:
             self._apply(command, self._listings.change_market(symbol))
 
     def resume_due(self) -> None:
+        """Rule 2622(h)(3)(C)(iii): trading resumes at the time specified in a notice."""
         own = [kind for kind in HALTS if kind != Halt.MARKET_WIDE]
         for listing in self.resumptions.pop_due(self._bus.now):
             # A halt or an auction since then has taken the notice back.

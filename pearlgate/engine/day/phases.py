@@ -7,8 +7,8 @@ from pearlgate.engine.market.hours import Step
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.cross import cross
 from pearlgate.engine.matching.gate import Gate
-from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.repricer import Repricer
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order, Route
 from pearlgate.engine.model.prices import UNBOUNDED
@@ -24,7 +24,7 @@ class Phases:
     def __init__(
         self,
         market: Market,
-        ledger: Ledger,
+        updater: OrderUpdater,
         admission: Admission,
         router: Router,
         returns: Returns,
@@ -34,7 +34,7 @@ class Phases:
     ) -> None:
         self._market = market
         self._status = market.status
-        self._ledger = ledger
+        self._updater = updater
         self._admission = admission
         self._router = router
         self._returns = returns
@@ -43,10 +43,15 @@ class Phases:
         self._open_orders = orders
 
     def start_early_session(self) -> None:
+        """The Early Trading Session (MEO 1.1.1): the queued orders that may trade in it enter the
+        book.
+        """
         self._release(False, False)
 
     def open(self) -> None:
-        """Without waiting any longer for the primary market. A halted symbol opens as it resumes."""
+        """Open without waiting any longer for the primary market (our reading). A halted symbol
+        opens as it resumes.
+        """
         status = self._status
         if status.opened or status.awaits_ipo:
             return
@@ -55,6 +60,13 @@ class Phases:
             self._restart(False)
 
     def halt(self, kind: str) -> None:
+        """A Regulatory Halt, trading pause, SIP Halt or Operational Halt (Rule 2622(h)(2)(A) and
+        (h)(3)(A)).
+
+        All outstanding orders remain on the book, except where the user has designated that they be
+        cancelled (Rule 2622(i)). PAC orders go to the re-opening process
+        (Rule 2617(b)(5)(B)(1)(i)).
+        """
         status = self._status
         if kind != Halt.MARKET_WIDE:
             status.resumes_at = 0
@@ -63,12 +75,14 @@ class Phases:
         status.halts.append(kind)
         for order in self._orders():
             if order.session.cancel_on_halt:
-                self._ledger.cancel(order, reasons.BY_HALT)
+                self._updater.cancel(order, reasons.BY_HALT)
         if status.has_regulatory_halt() and not status.hours.is_late():
             self._route_pac_orders(Auction.OPEN)
 
     def resume(self, kinds: list[str]) -> None:
-        """End the halts of these kinds. Trading restarts once none is left."""
+        """Resumption of trading after halts of these kinds (Rule 2622(h)(2)(B) and (h)(3)(C)). It
+        restarts once none is left.
+        """
         status, halts = self._status, self._status.halts
         by_primary = status.has_regulatory_halt()
         status.halts = [kind for kind in halts if kind not in kinds]
@@ -82,7 +96,9 @@ class Phases:
             self._restart(True)
 
     def auction(self, auction: str, price: int, size: int, now: int) -> None:
-        """The primary market's. An opening or re-opening also opens the symbol here."""
+        """The primary listing market's opening, re-opening or closing process. An opening or
+        re-opening also opens the symbol here, and completes an IPO (Risk guide 2).
+        """
         status = self._status
         if auction == Auction.CLOSE and status.holds_closing_auction():
             self._join_close()
@@ -106,10 +122,16 @@ class Phases:
         self._end_auction(routes)
 
     def route_to_close(self) -> None:
+        """Rule 2617(b)(5)(B)(1)(ii)(a): PAC limit orders go to the closing process before its
+        cut-off time.
+        """
         if self._status.is_closing() and not self._status.has_regulatory_halt():
             self._route_pac_orders(Auction.CLOSE)
 
     def end_regular_hours(self) -> None:
+        """MEO 1.1.1: resting RHO and DAY orders are cancelled. So is a PAC order whose symbol is
+        halted, and will have no Closing Auction (MEO 4.2.4).
+        """
         halted = not self._status.holds_closing_auction()
         if not halted:
             self._join_close()
@@ -118,19 +140,21 @@ class Phases:
                 if halted:
                     self._returns.abandon(order, reasons.BY_NO_CLOSE)
             elif order.tif == Tif.RHO or order.tif == Tif.DAY:
-                self._ledger.cancel(order, reasons.BY_EXPIRY)
+                self._updater.cancel(order, reasons.BY_EXPIRY)
 
     def give_up_on_close(self) -> None:
+        """The Primary Auction route timeout (MEO 4.2.4). Its length is our reading."""
         for order in self._orders():
             if order.is_at_auction():
                 self._returns.abandon(order, reasons.BY_AUCTION_TIMEOUT)
 
     def end_day(self) -> None:
+        """Every order ends with the Late Trading Session (MEO 1.1.1)."""
         for order in self._orders():
             if order.routed:
                 self._returns.abandon(order, reasons.BY_EXPIRY)
             else:
-                self._ledger.cancel(order, reasons.BY_EXPIRY)
+                self._updater.cancel(order, reasons.BY_EXPIRY)
 
     def _orders(self) -> list[Order]:
         return self._open_orders.of_symbol(self._market.symbol)
@@ -148,13 +172,17 @@ class Phases:
                 self._router.to_auction(order, auction)
 
     def _join_close(self) -> None:
-        """A pause that lasts until the close ends in the closing auction, not in a re-opening."""
+        """Our reading: a pause that lasts until the close ends in the closing auction, not a
+        re-opening.
+        """
         if self._status.has_regulatory_halt():
             for route in self._routes(Auction.OPEN):
                 self._returns.move_to_close(route)
 
     def _fill(self, routes: list[Route], price: int, size: int) -> None:
-        """One side, by price and then time. The short sale test is the primary market's to apply."""
+        """One side, by price and then time (our reading). A short sale fills only above the
+        national best bid (SR-PEARL-2022-06, note 29).
+        """
         bid = self._market.nbbo.best(False)
         for route in sorted(routes, key=_auction_priority):
             order, shares = route.order, min(route.size, size)
@@ -171,15 +199,20 @@ class Phases:
         self._end_auction(routes)
 
     def _end_auction(self, routes: list[Route]) -> None:
-        """After the fills, in time order. No RHO or day order outlives the close."""
+        """Unexecuted shares return, in time order (Rule 2617(b)(5)(B)(1)(i)(a)). An RHO order does
+        not outlive the closing process (SR-PEARL-2022-06, note 21).
+        """
         for route in routes:
             if route.is_out():
                 ends = route.auction == Auction.CLOSE and route.order.tif in (Tif.RHO, Tif.DAY)
-                self._returns.bring_back(route, reasons.BY_EXPIRY if ends else None)
-                self._gate.hear_venues(route.order)
+                self._returns.end_route(route, reasons.BY_EXPIRY if ends else None)
+                self._gate.run_venue_answers(route.order)
                 self._repricer.settle()
 
     def _release(self, with_cross: bool, everything: bool) -> None:
+        """Our reading of Rule 2615: waiting orders cross, and the rest enter the book in time
+        order. `everything` takes in the resting orders too, as a re-opening does.
+        """
         waiting = [
             order
             for order in sorted(self._orders(), key=_timestamp)
@@ -192,19 +225,21 @@ class Phases:
             if order.price_unchecked and not self._market.is_crossed_by(not order.sell):
                 self._gate.admits(order)
         for order in waiting:
-            self._ledger.withdraw(order)
+            self._updater.withdraw(order)
             order.displayed_size = 0
         if with_cross:
             cross(
-                [each for each in waiting if each.local()], self._market, self._ledger, self._gate
+                [each for each in waiting if each.local()], self._market, self._updater, self._gate
             )
         for order in sorted(waiting, key=self._beyond_band):
             self._admission.readmit(order)
-            self._gate.hear_venues(order)
+            self._gate.run_venue_answers(order)
             self._repricer.settle()
 
     def _beyond_band(self, order: Order) -> int:
-        """Orders that the bands passed during a halt stay ahead of the less aggressive ones."""
+        """Orders that the bands passed during a halt stay ahead of less aggressive ones
+        (Rule 2622(h)(2)(A)(i)(e)).
+        """
         beyond = order.rank(order.working_price) - self._status.band_rank(order.sell)
         return -max(beyond, 0) if order.working_price else 0
 

@@ -1,4 +1,4 @@
-"""The steps of the day, and the roll to the next."""
+"""The hours of operation (MEO 1.1.1), step by step, and the roll to the next day."""
 
 from typing import final
 
@@ -9,7 +9,7 @@ from pearlgate.engine.market.hours import Hours, Step
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import DayEnded, DayStarted
 from pearlgate.engine.model.parameters import Parameters
-from pearlgate.engine.risk.controls import Controls
+from pearlgate.engine.risk.controls import RiskControls
 from pearlgate.engine.structures.timers import NEVER
 
 
@@ -20,7 +20,7 @@ class Schedule:
         hours: Hours,
         parameters: Parameters,
         listings: Listings,
-        controls: Controls,
+        controls: RiskControls,
         orders: OpenOrders,
         bus: EventBus,
     ) -> None:
@@ -78,7 +78,7 @@ class Schedule:
                 self._await_next_day()
         elif step != Step.ORDERS:
             for listing in self._all():
-                _move_on(listing, step)
+                _apply_step(listing, step)
 
     def _await_next_day(self) -> None:
         lead, timeout = self._parameters.closing_lead, self._parameters.auction_timeout
@@ -90,7 +90,7 @@ class Schedule:
         return [listings.change_market(each.market.symbol) for each in listings.by_ticker.values()]
 
 
-def _move_on(listing: Listing, step: int) -> None:
+def _apply_step(listing: Listing, step: int) -> None:
     phases = listing.phases
     listing.market.away.refresh()  # the bands hold only in regular hours
     if step == Step.EARLY:

@@ -9,7 +9,7 @@ from pearlgate.engine.model.venues import Quote
 
 
 @final
-class Away:
+class AwayMarket:
     """The ABBO is the best of the protected quotes.
 
     Shares that a route is on its way to take are claimed. Only the router, and an order that has

@@ -34,6 +34,7 @@ def day_at(now: int, closing_lead: int, auction_timeout: int) -> TradingDay:
 
 
 def day_on(ordinal: int, closing_lead: int, auction_timeout: int) -> TradingDay:
+    """The hours of operation, and those of early closing days (MEO 1.1.1)."""
     day = date.fromordinal(ordinal)
 
     def at(hour: int, minute: int = 0) -> int:

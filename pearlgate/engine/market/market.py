@@ -3,7 +3,7 @@
 from typing import final
 
 from pearlgate.engine.book.book import Book
-from pearlgate.engine.market.away import Away
+from pearlgate.engine.market.away import AwayMarket
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.nbbo import Nbbo
 from pearlgate.engine.market.pegs import PegReference
@@ -20,7 +20,7 @@ class Market:
         self.symbol = symbol
         self.status = Status(hours, symbol.ipo)
         self.book = Book(symbol)
-        self.away = Away(self.status, symbol.lot)
+        self.away = AwayMarket(self.status, symbol.lot)
         self.nbbo = Nbbo(self.book, self.away, setter_size)
         self.pegs = PegReference(self.nbbo)
         # Consolidated sales, which this book's own trades count toward.

@@ -3,7 +3,7 @@
 from typing import final
 
 from pearlgate.engine.book.book import Book
-from pearlgate.engine.market.away import Away
+from pearlgate.engine.market.away import AwayMarket
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.values import NbboStanding
@@ -11,7 +11,7 @@ from pearlgate.engine.model.values import NbboStanding
 
 @final
 class Nbbo:
-    def __init__(self, book: Book, away: Away, setter_size: int) -> None:
+    def __init__(self, book: Book, away: AwayMarket, setter_size: int) -> None:
         self._book = book
         self._away = away
         self._setter_size = setter_size
@@ -21,7 +21,9 @@ class Nbbo:
         return own if _is_better(sell, own, away) else away
 
     def standing_of(self, order: Order, size: int) -> int:
-        """What `size` shares do to the NBBO, as they are about to be shown at the order's price."""
+        """Whether `size` shares at the order's price are an NBBO Setter or Joiner (our reading of
+        MEO 4.2.5 and 4.2.7).
+        """
         sell, price = order.sell, order.displayed_price
         if size < order.symbol.lot:
             return NbboStanding.NONE

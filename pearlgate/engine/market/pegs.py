@@ -1,4 +1,4 @@
-"""What pegged orders follow: the NBBO less this book's pegs."""
+"""What a Midpoint Peg or Primary Peg follows: the NBBO less this book's pegs (our reading)."""
 
 from typing import Final, final
 
@@ -28,7 +28,9 @@ class PegReference:
         return (self._bid + self._ask) // 2 if self._bid and self._ask else 0
 
     def rank_for(self, order_type: str, sell: bool) -> int:
-        """What this kind of peg follows, before its offset and limit."""
+        """What this kind of peg follows, before its offset and limit. Two kinds do not match when
+        the NBBO is locked (MEO 4.1.1).
+        """
         if order_type == OrderType.MIDPOINT or order_type == OrderType.MIDPOINT_IDLE_LOCKED:
             price = self.midpoint()
         else:

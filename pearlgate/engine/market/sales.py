@@ -44,7 +44,7 @@ class LatestSale:
 
 @final
 class Volume:
-    """Average daily volume over twenty trading days, from the symbol's first trade (Risk guide 2)."""
+    """Average Daily Volume (ADV) over twenty trading days, from the first trade on (Risk guide 2)."""
 
     def __init__(self, listed_adv: int) -> None:
         self.today = 0
@@ -76,7 +76,10 @@ class _Second:
 
 @final
 class RecentSales:
-    """They are kept by the second, so a busy symbol takes no more memory than a quiet one."""
+    """The Market Impact Collar's reference: the last five minutes' sales (Risk guide 5).
+
+    They are kept by the second, so a busy symbol takes no more memory than a quiet one.
+    """
 
     def __init__(self) -> None:
         self.total = 0

@@ -49,7 +49,7 @@ class Status:
         return Halt.OPERATIONAL in self.halts
 
     def is_in_session(self, order: Order, tif: str) -> bool:
-        """Whether the hour lets it trade, halts aside."""
+        """Whether the hour lets it trade, halts aside (our reading of MEO 1.1.1)."""
         if tif == Tif.RHO or order.is_market():
             return self.opened and self.hours.is_regular()
         return self.hours.is_trading() and not (tif == Tif.DAY and self.hours.is_late())
@@ -58,7 +58,9 @@ class Status:
         return not self.halts and self.is_in_session(order, order.tif)
 
     def awaits_primary(self, order: Order, tif: str) -> bool:
-        """Whether it goes to the primary market's opening or re-opening."""
+        """Whether it goes to the primary listing market's opening or re-opening
+        (Rule 2617(b)(5)(B)(1)(i)).
+        """
         if (
             order.strategy != Strategy.PAC
             or tif == Tif.IOC
@@ -77,7 +79,9 @@ class Status:
         return self.hours.step == Step.CLOSING and not self.closed_at_primary
 
     def band_rank(self, sell: bool) -> int:
-        """The most aggressive rank that the bands allow. They hold in regular hours."""
+        """The most aggressive rank that the Limit Up-Limit Down Price Bands allow
+        (Rule 2622(h)(2)(A)(i)(d)). They hold in regular hours.
+        """
         if self.upper == 0 or not self.hours.is_regular():
             return UNBOUNDED
         return -self.lower if sell else self.upper
@@ -86,6 +90,9 @@ class Status:
         return price <= self.band_rank(False) and -price <= self.band_rank(True)
 
     def restricts(self, order: Order) -> bool:
+        """In a Short Sale Period, Rule 201 binds an order marked short, but not one marked short
+        exempt (Rule 2623).
+        """
         return self.short_period and order.marking == Marking.SHORT
 
     def name(self) -> str:

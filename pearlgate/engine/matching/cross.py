@@ -1,15 +1,18 @@
-"""The opening and re-opening cross: waiting orders meet in time order at the NBBO midpoint."""
+"""The opening and re-opening cross: waiting orders meet in time order at the NBBO midpoint.
+
+This is our reading of Rule 2615. Self-Trade Protection applies in it (Risk guide 5).
+"""
 
 from collections import deque
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.gate import Gate
-from pearlgate.engine.matching.ledger import Ledger
-from pearlgate.engine.matching.pricing import cap_of
+from pearlgate.engine.matching.pricing import limit_rank_of
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.order import Order
 
 
-def cross(orders: list[Order], market: Market, ledger: Ledger, gate: Gate) -> None:
+def cross(orders: list[Order], market: Market, updater: OrderUpdater, gate: Gate) -> None:
     """`orders` are off the book, oldest first."""
     bid, ask = market.nbbo.best(False), market.nbbo.best(True)
     price = (bid + ask) // 2
@@ -25,7 +28,7 @@ def cross(orders: list[Order], market: Market, ledger: Ledger, gate: Gate) -> No
             newer, older = (
                 (buy, sell) if buy.displayed_timestamp > sell.displayed_timestamp else (sell, buy)
             )
-            ledger.cross(newer, older, price)
+            updater.cross(newer, older, price)
         if buy.local() == 0:
             buys.popleft()
         if sell.local() == 0:
@@ -37,4 +40,4 @@ def _takes_part(order: Order, market: Market, price: int, bid: int) -> bool:
         return False
     if market.status.restricts(order) and price <= bid:
         return False
-    return cap_of(order, market, order.effective_limit) >= order.rank(price)
+    return limit_rank_of(order, market, order.effective_limit) >= order.rank(price)

@@ -4,15 +4,15 @@ An arrival, new or modified, has just had the member's protections applied (`Pro
 and `check_modify`). Every other way to the market asks `Gate.admits` first: a reprice, a re-route,
 a return from a route or an auction, a release from the queue, and each match of a cross.
 
-The market's rules are then the same for all of them: `pricing.target_of` says where shares may work
-and show, and `Planner` at which price two orders may trade.
+The market's rules are then the same for all of them: `pricing.price_order` says where shares may
+work and show, and `Planner` at which price two orders may trade.
 """
 
 from collections.abc import Callable
 from typing import final
 
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.risk.protections import Protections
 
@@ -22,19 +22,19 @@ class FollowUp:
     """What the exchange as a whole does between one order and the next."""
 
     def __init__(
-        self, review_groups: Callable[[], None], hear_venues: Callable[[Order, bool], None]
+        self, review_groups: Callable[[], None], run_venue_answers: Callable[[Order, bool], None]
     ) -> None:
         self.review_groups = review_groups
-        self.hear_venues = hear_venues
+        self.run_venue_answers = run_venue_answers
 
 
 @final
 class Gate:
     def __init__(
-        self, market: Market, ledger: Ledger, risk: Protections, follow_up: FollowUp
+        self, market: Market, updater: OrderUpdater, risk: Protections, follow_up: FollowUp
     ) -> None:
         self._market = market
-        self._ledger = ledger
+        self._updater = updater
         self._risk = risk
         self._follow_up = follow_up
 
@@ -51,7 +51,7 @@ class Gate:
             return True  # it has yet to become eligible, and will pass here again
         reason = self._risk.check_after_wait(order, self._market)
         if reason is not None:
-            self._ledger.cancel(order, reason)
+            self._updater.cancel(order, reason)
         return reason is None
 
     def review_groups(self) -> bool:
@@ -61,10 +61,10 @@ class Gate:
         self._follow_up.review_groups()
         return True
 
-    def hear_venues(self, order: Order) -> None:
+    def run_venue_answers(self, order: Order) -> None:
         """A venue with no delay answers before the next order moves, so that its fills count."""
-        self._follow_up.hear_venues(order, False)
+        self._follow_up.run_venue_answers(order, False)
 
-    def hear_fills(self, order: Order) -> None:
+    def run_venue_fills(self, order: Order) -> None:
         """The same, on a book that is still to be repriced, which returned shares must not meet."""
-        self._follow_up.hear_venues(order, True)
+        self._follow_up.run_venue_answers(order, True)

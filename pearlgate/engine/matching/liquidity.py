@@ -9,10 +9,10 @@ CROSSED: Final = "O"  # in the opening or re-opening cross
 ROUTED: Final = "X"
 
 
-def added_code(place: BookEntry, price: int, market: Market) -> str:
+def added_code(entry: BookEntry, price: int, market: Market) -> str:
     hours = market.status.hours
     role = "A" if hours.is_regular() else "F" if hours.is_late() else "E"
-    return role + _kind(place.order, place.displayed, False, price, market)
+    return role + _kind(entry.order, entry.displayed, False, price, market)
 
 
 def removed_code(taker: Order, maker: Order, price: int, market: Market) -> str:

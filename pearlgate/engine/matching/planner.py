@@ -12,8 +12,8 @@ from pearlgate.engine.model.values import MinQtyType, Tif
 
 @final
 class Match:
-    def __init__(self, place: BookEntry, price: int, size: int, prevented: bool) -> None:
-        self.place = place
+    def __init__(self, entry: BookEntry, price: int, size: int, prevented: bool) -> None:
+        self.entry = entry
         self.price = price
         self.size = size
         self.prevented = prevented  # by self-trade protection
@@ -27,12 +27,17 @@ class Planner:
         self._cost = parameters.take_fee + parameters.make_rebate
         self._sub_dollar_cost = parameters.sub_dollar_cost
 
-    def plan(self, taker: Order, bound: int, cap: int) -> list[Match]:
-        """In priority, up to the rank `bound`. Post only measures its improvement from `cap`."""
+    def plan(self, taker: Order, furthest: int, limit_rank: int) -> list[Match]:
+        """The matches in priority, up to the rank `furthest`.
+
+        Post only measures its price improvement from `limit_rank`. Fill Or Kill needs all of its
+        size, and a MinQty that multiple contra orders may fulfill needs that much in all
+        (our reading of MEO 4.1.1).
+        """
         contra = self._book.side(not taker.sell)
-        if contra.best_rank() < -bound:
+        if contra.best_rank() < -furthest:
             return []
-        matches = self._walk(taker, bound, cap)
+        matches = self._walk(taker, furthest, limit_rank)
         if taker.tif == Tif.FOK:
             needed = taker.local()
         elif taker.rare.min_qty_type == MinQtyType.MULTIPLE:
@@ -41,7 +46,7 @@ class Planner:
             return matches
         return matches if sum([m.size for m in matches if not m.prevented]) >= needed else []
 
-    def _walk(self, taker: Order, bound: int, cap: int) -> list[Match]:
+    def _walk(self, taker: Order, furthest: int, limit_rank: int) -> list[Match]:
         contra = self._book.side(not taker.sell)
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
@@ -51,24 +56,24 @@ class Planner:
         while leaves:
             rank = UNBOUNDED if ahead is None else taker.rank(ahead.order.working_price)
             if later and later[0][0] < rank:
-                rank, place = later.pop(0)
-            elif ahead is None or not self._accepts(taker, rank, bound, cap):
+                rank, entry = later.pop(0)
+            elif ahead is None or not self._accepts(taker, rank, furthest, limit_rank):
                 break
             else:
-                place, ahead = ahead, contra.after(ahead)
-                rank = self._trading_rank(taker, place.order)
-                permitted = self._permitted(place, rank, matches) if rank <= own_best else rank
+                entry, ahead = ahead, contra.after(ahead)
+                rank = self._trading_rank(taker, entry.order)
+                permitted = self._permitted(entry, rank, matches) if rank <= own_best else rank
                 if permitted > rank:
-                    later.insert(sum([each <= permitted for each, _ in later]), (permitted, place))
+                    later.insert(sum([each <= permitted for each, _ in later]), (permitted, entry))
                     continue
-            maker = place.order
-            size = min(leaves, place.size)
+            maker = entry.order
+            size = min(leaves, entry.size)
             if (
-                not self._accepts(taker, rank, bound, cap)
+                not self._accepts(taker, rank, furthest, limit_rank)
                 or size < min(maker.rare.min_qty, maker.local())
                 or (
                     taker.is_resting()
-                    and place.timestamp > max(taker.timestamp, taker.displayed_timestamp)
+                    and entry.timestamp > max(taker.timestamp, taker.displayed_timestamp)
                 )
                 or (len(gone) > 0 and maker.id in gone)
             ):
@@ -78,18 +83,18 @@ class Planner:
             ):
                 break
             if self_trade.is_self_trade(taker, maker):
-                matches.append(Match(place, abs(rank), min(leaves, maker.local()), True))
+                matches.append(Match(entry, abs(rank), min(leaves, maker.local()), True))
                 leaves -= self_trade.losses(taker.rare.stp_action, leaves, maker.local())[0]
                 gone.add(maker.id)
             else:
-                matches.append(Match(place, abs(rank), size, False))
+                matches.append(Match(entry, abs(rank), size, False))
                 leaves -= size
         return matches
 
-    def is_firm(self, shown: BookEntry) -> bool:
+    def is_firm(self, displayed: BookEntry) -> bool:
         """Whether the market's rules let these displayed shares trade at the price that they show."""
-        rank = -shown.order.rank(shown.order.displayed_price)
-        return self._permitted(shown, rank, []) == rank
+        rank = -displayed.order.rank(displayed.order.displayed_price)
+        return self._permitted(displayed, rank, []) == rank
 
     def _own_best_rank(self, taker: Order) -> int:
         """Only a maker at or through this quote on the taker's side can need `_permitted`."""
@@ -100,21 +105,21 @@ class Planner:
             best = market.away.best(taker.sell)
         return taker.rank(best) if best else -UNBOUNDED
 
-    def _permitted(self, place: BookEntry, rank: int, earlier: list[Match]) -> int:
+    def _permitted(self, entry: BookEntry, rank: int, earlier: list[Match]) -> int:
         """The best rank for the taker at which the market's rules let these resting shares trade.
 
         The repricer keeps resting orders at such prices, but a sweep changes the market as it goes,
-        and a reserve rests at the price of its shown part.
+        and a reserve rests at the price of its displayed part.
         """
-        market, maker = self._market, place.order
+        market, maker = self._market, entry.order
         locking, permitted = market.away.locking_rank_for(maker), rank
         if rank < -locking and not self._is_crossed(maker.sell, locking, earlier):
             permitted = -locking  # Rule 611(a), and (b)(4) for a crossed market
         bid = market.nbbo.best(False)
         if market.status.restricts(maker) and permitted <= bid:
-            # Rule 201(b)(1)(iii)(A) excepts only shares that were above the bid when first shown.
-            as_shown = place.displayed and permitted == maker.displayed_price
-            if not as_shown or maker.displayed_locking:
+            # Rule 201(b)(1)(iii)(A) excepts only shares that were above the bid when first displayed.
+            as_displayed = entry.displayed and permitted == maker.displayed_price
+            if not as_displayed or maker.displayed_locking:
                 permitted = -step_back(-bid)
         return permitted
 
@@ -125,36 +130,38 @@ class Planner:
             return True
         size = self._book.side(sell).depth.size_above(locking)
         for match in earlier:
-            maker = match.place.order
-            if match.place.displayed and maker.rank(maker.displayed_price) > locking:
-                size -= match.place.size if match.prevented else match.size
+            maker = match.entry.order
+            if match.entry.displayed and maker.rank(maker.displayed_price) > locking:
+                size -= match.entry.size if match.prevented else match.size
         return size >= self._book.symbol.lot
 
-    def _accepts(self, taker: Order, rank: int, bound: int, cap: int) -> bool:
-        if rank > bound or not taker.post_only:
-            return rank <= bound
+    def _accepts(self, taker: Order, rank: int, furthest: int, limit_rank: int) -> bool:
+        if rank > furthest or not taker.post_only:
+            return rank <= furthest
         # Post only takes when the improvement covers the fee and the rebate that it forgoes.
-        improvement, price = cap - rank, abs(rank)
+        improvement, price = limit_rank - rank, abs(rank)
         if price >= DOLLAR:
             return improvement >= self._cost
         return improvement * DOLLAR >= price * self._sub_dollar_cost
 
     def _trading_rank(self, taker: Order, maker: Order) -> int:
-        """The maker's working price, unless that would jump an order resting on the taker's side."""
+        """The maker's working price, unless that would jump an order on the taker's side
+        (our reading).
+        """
         rank = taker.rank(maker.working_price)
         if maker.displayed_price == maker.working_price:
             return rank  # a displayed quote is firm
         own = self._book.side(taker.sell)
-        shown = own.depth.best()
-        if shown and taker.rank(shown) >= rank and taker.displayed_entry is None:
+        displayed = own.depth.best()
+        if displayed and taker.rank(displayed) >= rank and taker.displayed_entry is None:
             # Locked by a displayed order: half a tick inside it, or a whole tick under $1.
-            tick = tick_at(shown)
-            rank = taker.rank(shown) + (tick if tick == SUB_PENNY else tick // 2)
+            tick = tick_at(displayed)
+            rank = taker.rank(displayed) + (tick if tick == SUB_PENNY else tick // 2)
         if maker.rare.min_qty:
             # It may lie across non-displayed orders that are too small, but not trade through them.
-            place = own.first()
-            while place is not None and place.order is taker:
-                place = own.after(place)
-            if place is not None:
-                rank = max(rank, taker.rank(place.order.working_price))
+            entry = own.first()
+            while entry is not None and entry.order is taker:
+                entry = own.after(entry)
+            if entry is not None:
+                rank = max(rank, taker.rank(entry.order.working_price))
         return rank

@@ -1,4 +1,8 @@
-"""Where the market lets an order work and show: pegs, bands, the short sale test and sliding."""
+"""Where the market lets an order work and be displayed.
+
+Each rule can only make the price less aggressive, and they apply in this order: the peg, the price
+bands, the short sale test, and then the away quotes.
+"""
 
 from typing import final
 
@@ -15,19 +19,19 @@ from pearlgate.engine.model.values import Sliding
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Target:
-    """In ranks, as of now. `cap` is the most that it would pay, were there no away quotes."""
+class Pricing:
+    """In ranks, as of now. `limit_rank` is the most that it would pay, were there no away quotes."""
 
-    def __init__(self, cap: int) -> None:
-        self.cap = cap
-        self.working = cap
-        self.shown = cap  # of no meaning for a non-displayed order
-        self.ceiling = 0  # a price, where a one-time reprice sets one
+    def __init__(self, limit_rank: int) -> None:
+        self.limit_rank = limit_rank
+        self.working = limit_rank
+        self.displayed = limit_rank  # of no meaning for a non-displayed order
+        self.effective_limit = 0  # a price, where a one-time reprice sets one
         self.invalid: Reason | None = None  # why it can neither trade nor rest
         self.unrestable: Reason | None = None  # why it may trade, but not rest
 
     def is_idle(self) -> bool:
-        return self.cap == IDLE
+        return self.limit_rank == IDLE
 
     def is_met_by(self, order: Order) -> bool:
         if self.invalid is not None or self.unrestable is not None:
@@ -35,18 +39,21 @@ class Target:
         if self.is_idle():
             return order.allowed_price == 0
         return order.allowed_price == abs(self.working) and (
-            not order.displayed or order.displayed_price == abs(self.shown)
+            not order.displayed or order.displayed_price == abs(self.displayed)
         )
 
     def lower_to(self, rank: int, order: Order, for_good: bool) -> None:
-        self.cap = self.working = self.shown = rank
+        """Re-price to a band or the Permitted Price, or cancel if the user has said not to
+        (Rule 2622(h)(2)(A)(i)(e)2).
+        """
+        self.limit_rank = self.working = self.displayed = rank
         if for_good:
-            self.ceiling = abs(rank)
+            self.effective_limit = abs(rank)
         if order.sliding == Sliding.NONE or abs(rank) > MAX_PRICE:
             self.unrestable = reasons.BY_SLIDING
 
 
-def cap_of(order: Order, market: Market, limit: int) -> int:
+def limit_rank_of(order: Order, market: Market, limit: int) -> int:
     """The rank that the order wants, by its own terms alone."""
     if order.is_market():
         return UNBOUNDED
@@ -55,74 +62,91 @@ def cap_of(order: Order, market: Market, limit: int) -> int:
     return order.rank(limit)
 
 
-def target_of(order: Order, market: Market, sweep: bool = False, refill: bool = False) -> Target:
-    """`sweep` is an ISO on arrival, whose sender has taken care of the away quotes.
+def price_order(order: Order, market: Market, sweep: bool = False, refill: bool = False) -> Pricing:
+    """Where an order may work and be displayed now.
 
-    `refill` is a reserve order's new display, which has no claim to the price of the last one.
+    Limit-priced interest beyond a Price Band is re-priced to it, and Market Orders and IOC orders
+    execute only at or within the bands (Rule 2622(h)(2)(A)(i)(e)1 and 2).
+
+    `sweep` is an ISO on arrival, whose sender has taken care of the away quotes. `refill` is a
+    reserve order's new display, which has no claim to the price of the last one.
     """
-    shown = 0 if refill else order.displayed_price
-    target = Target(cap_of(order, market, order.effective_limit))
+    displayed = 0 if refill else order.displayed_price
+    pricing = Pricing(limit_rank_of(order, market, order.effective_limit))
     if order.is_pegged():
-        if target.is_idle():
-            return target
-        if order.rank(market.pegs.pegged_rank(order)) <= 0 or abs(target.cap) > MAX_PRICE:
-            target.invalid = reasons.BY_PEG_PRICE
-            return target
+        if pricing.is_idle():
+            return pricing
+        if order.rank(market.pegs.pegged_rank(order)) <= 0 or abs(pricing.limit_rank) > MAX_PRICE:
+            pricing.invalid = reasons.BY_PEG_PRICE
+            return pricing
     band = market.status.band_rank(order.sell)
-    if target.cap > band:
-        target.lower_to(band, order, not follows_bands(order))
+    if pricing.limit_rank > band:
+        pricing.lower_to(band, order, not follows_bands(order))
     if market.status.restricts(order):
-        _test_short_sale(order, target, shown, market.nbbo.best(False), sweep)
+        _test_short_sale(order, pricing, displayed, market.nbbo.best(False), sweep)
     locking = market.away.locking_rank_for(order)
-    if target.cap < locking or sweep or locking == UNBOUNDED:
-        return target
-    target.working = locking
+    if pricing.limit_rank < locking or sweep or locking == UNBOUNDED:
+        return pricing
+    pricing.working = locking
     if order.displayed and not order.is_market():
-        _slide(order, target, shown, locking)
-    return target
+        _slide(order, pricing, displayed, locking)
+    return pricing
 
 
 def follows_bands(order: Order) -> bool:
-    """Whether it goes back toward its limit when a band moves out."""
+    """Whether it goes back toward its limit when a band moves out, as the multiple price sliding
+    process does (Rule 2622(h)(2)(A)(i)(e)2).
+    """
     return order.sliding == Sliding.MULTIPLE or order.is_pegged()
 
 
-def taking_bound(order: Order, target: Target, market: Market) -> int:
-    """How far an arrival may trade. Only a limit order in a crossed market passes the ABBO."""
-    passes = target.cap > target.working and not order.is_market()
-    return target.cap if passes and market.is_crossed_by(order.sell) else target.working
+def furthest_rank(order: Order, pricing: Pricing, market: Market) -> int:
+    """How far an arrival may trade. Rule 611 lets only a limit order in a crossed market trade
+    through the ABBO.
+    """
+    passes = pricing.limit_rank > pricing.working and not order.is_market()
+    return pricing.limit_rank if passes and market.is_crossed_by(order.sell) else pricing.working
 
 
-def _test_short_sale(order: Order, target: Target, shown: int, bid: int, sweep: bool) -> None:
-    """A short sale works and shows no lower than a tick above the national best bid."""
+def _test_short_sale(order: Order, pricing: Pricing, displayed: int, bid: int, sweep: bool) -> None:
+    """Rule 201: a short sale works and is displayed no lower than the Permitted Price, a tick above
+    the national best bid.
+
+    Under the lower band it takes the higher of the two (Rule 2622(h)(2)(A)(i)(e)4). A Sell Short
+    ISO is cancelled instead (MEO 4.2.4).
+    """
     if bid == 0:
         return
     if sweep and order.price <= bid:
-        target.invalid = reasons.BY_SHORT_ISO
+        pricing.invalid = reasons.BY_SHORT_ISO
     permitted = step_back(-bid)
-    if order.is_midpoint_peg() and target.cap < -bid:
+    if order.is_midpoint_peg() and pricing.limit_rank < -bid:
         return
-    if shown and not order.displayed_locking and -shown >= permitted:
-        # It was above the bid when it was shown, so it may stay there.
-        target.cap = target.working = target.shown = min(target.cap, -shown)
-    elif target.cap > permitted:
-        target.lower_to(permitted, order, order.displayed and order.sliding != Sliding.MULTIPLE)
+    if displayed and not order.displayed_locking and -displayed >= permitted:
+        # It was above the bid when it was displayed, so it may stay there.
+        pricing.limit_rank = pricing.working = pricing.displayed = min(
+            pricing.limit_rank, -displayed
+        )
+    elif pricing.limit_rank > permitted:
+        pricing.lower_to(permitted, order, order.displayed and order.sliding != Sliding.MULTIPLE)
 
 
-def _slide(order: Order, target: Target, displayed_price: int, locking: int) -> None:
-    """A displayed order that would lock or cross the ABBO."""
-    shown = order.rank(displayed_price)
-    if displayed_price and locking <= shown <= target.cap:
-        target.working = target.shown = shown  # the away quote came to it, so it stays
+def _slide(order: Order, pricing: Pricing, displayed_price: int, locking: int) -> None:
+    """Display Price Sliding: an order that would lock or cross the ABBO works at the locking price,
+    and is displayed a tick behind (Rule 610(d), and our reading of MEO 1.4).
+    """
+    displayed = order.rank(displayed_price)
+    if displayed_price and locking <= displayed <= pricing.limit_rank:
+        pricing.working = pricing.displayed = displayed  # the away quote came to it, so it stays
         return
-    target.shown = step_back(locking)
+    pricing.displayed = step_back(locking)
     if order.sliding != Sliding.MULTIPLE:
-        target.ceiling = abs(locking)
+        pricing.effective_limit = abs(locking)
     # Crossing counts at entry only: a band may move a resting order that the ABBO has crossed.
-    crosses = target.cap > locking and order.displayed_price == 0
+    crosses = pricing.limit_rank > locking and order.displayed_price == 0
     if (
         order.sliding == Sliding.NONE
         or (order.sliding == Sliding.CANCEL_IF_CROSSED and crosses)
-        or not MIN_PRICE <= abs(target.shown) <= MAX_PRICE
+        or not MIN_PRICE <= abs(pricing.displayed) <= MAX_PRICE
     ):
-        target.unrestable = reasons.BY_SLIDING
+        pricing.unrestable = reasons.BY_SLIDING

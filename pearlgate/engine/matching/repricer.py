@@ -1,4 +1,20 @@
-"""After any change: reprice in priority order, and match until nothing more can trade."""
+"""After any change, reprice the orders that it concerns, and match until nothing more can trade.
+
+A resting order's price depends on the market around it: on the away quotes, the bands, the national
+best bid, and for a peg the NBBO. A reprice can trade, and a trade can move the NBBO again. So
+`settle` repeats four steps, going back to the first whenever one changes anything:
+
+1. Re-routable orders that an away quote locks or crosses are routed.
+2. Odd lots that an away quote crosses step back, since they may not trade where they are.
+3. The orders that `RepriceIndex` finds are priced again. Displayed limit orders with a clear way
+   go first, because pegs follow them. The others all leave the book before any returns, so that
+   none trades at a price that is about to change.
+4. Orders that were left locked, as post only and min qty orders can be, trade if they now may.
+
+A repriced order takes a new time, and so is the taker of whatever it meets. The index means that
+the cost follows the number of orders that move, not the size of the book. All this is our reading,
+except where a function cites a rule.
+"""
 
 from collections.abc import Callable
 from heapq import merge
@@ -8,20 +24,20 @@ from pearlgate.engine.book.book import Side
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
 from pearlgate.engine.matching.gate import Gate
-from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
-from pearlgate.engine.matching.pricing import Target, target_of
-from pearlgate.engine.matching.watch import Orders
+from pearlgate.engine.matching.pricing import Pricing, price_order
+from pearlgate.engine.matching.reprice_index import Orders
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
 
 
 @final
 class _Move:
-    def __init__(self, order: Order, target: Target) -> None:
+    def __init__(self, order: Order, pricing: Pricing) -> None:
         self.order = order
-        self.target = target
+        self.pricing = pricing
         self.rank = order.rank(order.working_price) if order.working_price else IDLE
 
 
@@ -31,7 +47,7 @@ class Repricer:
         self,
         market: Market,
         planner: Planner,
-        ledger: Ledger,
+        updater: OrderUpdater,
         matcher: Matcher,
         reroute: Callable[[], bool],
         gate: Gate,
@@ -42,7 +58,7 @@ class Repricer:
         self._market = market
         self._book = market.book
         self._planner = planner
-        self._ledger = ledger
+        self._updater = updater
         self._matcher = matcher
 
     def settle(self) -> None:
@@ -51,8 +67,8 @@ class Repricer:
             self._end_sweep()
         while self._market.status.is_trading() and (
             self._reroute()
-            or self._retreat(False)
-            or self._retreat(True)
+            or self._reprice_odd_lots(False)
+            or self._reprice_odd_lots(True)
             or self._reprice()
             or self._uncross()
         ):
@@ -64,10 +80,12 @@ class Repricer:
         for sell in (False, True):
             for order in self._book.side(sell).orders_above(self._market.away.locking_rank(sell)):
                 if not order.displayed:
-                    self._ledger.doubt(order)
+                    self._updater.mark_due(order)
 
     def apply_bands(self) -> None:
-        """Orders beyond a band go to it. They and those already there are restamped, in priority."""
+        """Repricing at a Price Band: orders beyond it go to it, and they and those already there
+        get new timestamps, in their earlier priority (Rule 2622(h)(2)(A)(i)(e)).
+        """
         if not self._market.status.is_trading():
             return
         orders: list[Order] = []
@@ -77,7 +95,7 @@ class Repricer:
                 orders += side.orders_above(band - 1)
         self._market.pegs.refresh()
         for order in orders:
-            self._ledger.withdraw(order)
+            self._updater.withdraw(order)
         for order in orders:
             self._move(order)
 
@@ -86,16 +104,16 @@ class Repricer:
             self._matcher.move(order)
 
     def _reprice(self) -> bool:
-        ledger = self._ledger
-        if ledger.buys.count == 0 and ledger.sells.count == 0:
+        updater = self._updater
+        if updater.buys.count == 0 and updater.sells.count == 0:
             return False
         self._market.pegs.refresh()
         released: Orders = {}
-        ledger.buys.collect_released(released)
-        ledger.sells.collect_released(released)
+        updater.buys.collect_released(released)
+        updater.sells.collect_released(released)
         due: Orders = {}
-        ledger.buys.collect(due)
-        ledger.sells.collect(due)
+        updater.buys.collect(due)
+        updater.sells.collect(due)
         # Displayed limit orders are part of what pegs follow, so those with a clear way go first.
         quotes = [o for o in due.values() if o.displayed and not o.is_pegged()]
         clear = [move for move in self._moves(quotes, released) if self._is_clear(move)]
@@ -110,24 +128,24 @@ class Repricer:
     def _moves(self, orders: list[Order], released: Orders) -> list[_Move]:
         moves: list[_Move] = []
         for order in orders:
-            target = target_of(order, self._market)
-            move = _Move(order, target)
+            pricing = price_order(order, self._market)
+            move = _Move(order, pricing)
             if order.id in released:
                 moves.append(move)
-            elif target.is_met_by(order):
-                self._ledger.refile(order)
+            elif pricing.is_met_by(order):
+                self._updater.reindex(order)
             elif (
                 order.working_price != order.allowed_price
-                and target.working >= move.rank
-                and not target.invalid
+                and pricing.working >= move.rank
+                and not pricing.invalid
             ):
-                self._matcher.stay_held(order, abs(target.working))
+                self._matcher.stay_held(order, abs(pricing.working))
             else:
                 moves.append(move)
         return moves
 
     def _is_clear(self, move: _Move) -> bool:
-        return self._book.side(not move.order.sell).best_rank() < -move.target.working
+        return self._book.side(not move.order.sell).best_rank() < -move.pricing.working
 
     def _make(self, moves: list[_Move]) -> None:
         """All leave the book before any returns, so that none trades at a stale price.
@@ -136,22 +154,22 @@ class Repricer:
         """
         moving: list[_Move] = []
         for move in sorted(moves, key=_priority):
-            order, target = move.order, move.target
+            order, pricing = move.order, move.pricing
             if (
-                order.displayed_price == abs(target.shown)
-                and target.working < move.rank
+                order.displayed_price == abs(pricing.displayed)
+                and pricing.working < move.rank
                 and not order.is_pegged()
             ):
                 self._matcher.fall_back(order, order.displayed_price, order.displayed_price)
             else:
-                self._ledger.withdraw(order)
+                self._updater.withdraw(order)
                 moving.append(move)
-        back = [move for move in moving if move.target.working < move.rank]
-        forward = [move for move in moving if move.target.working >= move.rank]
+        back = [move for move in moving if move.pricing.working < move.rank]
+        forward = [move for move in moving if move.pricing.working >= move.rank]
         for move in _interleave(back) + _interleave(forward):
             self._move(move.order)
 
-    def _retreat(self, sell: bool) -> bool:
+    def _reprice_odd_lots(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""
         side, away = self._book.side(sell), self._market.away
         locking = away.locking_rank(sell)
@@ -165,7 +183,7 @@ class Repricer:
             and order is not self._matcher.swept
         ]
         for order in crossed:
-            self._matcher.retreat(order)
+            self._matcher.reprice_crossed(order)
         return len(crossed) > 0
 
     def _uncross(self) -> bool:
@@ -180,9 +198,11 @@ class Repricer:
             bids.touched = UNBOUNDED
             return True
         for taker in _front(bids, -ask) + _front(asks, -bid):
-            bound = min(taker.rank(taker.working_price), self._market.away.locking_rank(taker.sell))
+            furthest = min(
+                taker.rank(taker.working_price), self._market.away.locking_rank(taker.sell)
+            )
             matches = self._planner.plan(
-                taker, bound, max(bound, target_of(taker, self._market).cap)
+                taker, furthest, max(furthest, price_order(taker, self._market).limit_rank)
             )
             if matches:
                 self._matcher.execute(taker, matches)
@@ -208,12 +228,12 @@ def _age(move: _Move) -> int:
 
 
 def _front(side: Side, locking: int) -> list[Order]:
-    """The orders that reach the other side, down to the first shown there, which none may pass."""
+    """The orders that reach the other side, down to the first displayed there, which none may pass."""
     orders: list[Order] = []
-    place = side.first()
-    while place is not None and place.order.rank(place.order.working_price) >= locking:
-        orders.append(place.order)
-        if place.order.displayed_price == place.order.working_price:
+    entry = side.first()
+    while entry is not None and entry.order.rank(entry.order.working_price) >= locking:
+        orders.append(entry.order)
+        if entry.order.displayed_price == entry.order.working_price:
             break
-        place = side.after(place)
+        entry = side.after(entry)
     return orders

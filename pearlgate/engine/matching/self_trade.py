@@ -1,4 +1,4 @@
-"""Self-trade protection: whom it keeps apart, and how many shares each order loses."""
+"""Self-Trade Protection (STP): whom it keeps apart, and how many shares each order loses."""
 
 from typing import Final
 
@@ -15,7 +15,7 @@ REASONS: Final = {
 
 
 def is_self_trade(newer: Order, older: Order) -> bool:
-    """Risk guide 5: both are marked, and they share the identifier at the newer one's level."""
+    """Risk guide 5: both are marked, and share the Unique Identifier at the newer one's level."""
     level = newer.rare.stp_level
     if level == StpLevel.NONE or older.rare.stp_level == StpLevel.NONE:
         return False
@@ -30,7 +30,9 @@ def is_self_trade(newer: Order, older: Order) -> bool:
 
 
 def losses(action: int, newer: int, older: int) -> tuple[int, int]:
-    """The shares cancelled from each order's leaves, under the newer order's action."""
+    """The shares that each order loses: Cancel Newest, Cancel Oldest, Cancel Both, or
+    Decrement and Cancel, as the newer one says (Risk guide 5).
+    """
     if action == StpAction.DECREMENT:
         return min(newer, older), min(newer, older)
     return (0 if action == StpAction.OLDEST else newer), (

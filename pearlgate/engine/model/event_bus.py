@@ -9,7 +9,7 @@ from pearlgate.engine.model.order import Route
 class Venues:
     """The away venues, as the rest of the engine speaks to them."""
 
-    def hear(self, event: Asked, now: int) -> None:
+    def on_request(self, event: Asked, now: int) -> None:
         raise NotImplementedError
 
     def forget(self, route: Route) -> None:
@@ -52,7 +52,7 @@ class EventBus:
     def ask(self, route: Route, what: str) -> None:
         route.asked = what
         event = Asked(route)
-        self._venues.hear(event, self.now)
+        self._venues.on_request(event, self.now)
         self.emit(event)
 
     def forget(self, route: Route) -> None:

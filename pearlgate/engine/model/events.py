@@ -159,7 +159,7 @@ class Priced(OrderEvent):
         super().__init__(order)
         self.repriced = repriced  # by the exchange, not on the client's request
         self.first = order.owes_price  # since its entry or last modify
-        self.moved = moved  # a reprice may change only the shown price or the time
+        self.moved = moved  # a reprice may change only the displayed price or the time
 
 
 @final

@@ -126,5 +126,5 @@ class OrderTerms:
         return self.tif != Tif.IOC and self.tif != Tif.FOK and not self._market
 
     def rank(self, price: int) -> int:
-        """The price as this order's side sees it: see `prices`."""
+        """The price as this order's side sees it: see `prices.py`."""
         return rank_of(self.sell, price)

@@ -1,4 +1,4 @@
-"""Trade busts and corrections. They change what an order has executed, and never its leaves."""
+"""Trade busts and corrections (MEO 4.2.7). That they never change an order's leaves is our reading."""
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.event_bus import EventBus

@@ -1,4 +1,6 @@
-"""Who is connected, and the cancels that follow a disconnect or a system failure."""
+"""Auto Cancel on Disconnect (ACOD) and Auto Cancel on System Failure (ACOSF): Risk guide 6,
+MEO 1.4.
+"""
 
 from typing import final
 
@@ -17,12 +19,18 @@ class AutoCancel:
         self._risk = risk
 
     def connect(self, session: Session) -> None:
+        """Once a disconnected Drop Copy reconnects, its block is reset (Risk guide 6)."""
         self.connected.add(session.name)
         if self._risk.blocks.lost_drops.pop(session.name, None) is not None:
             self._risk.changed = True
 
     def disconnect(self, sessions: list[Session], blocks: bool) -> None:
-        """The day's end disconnects everyone, which is no loss of a drop copy and `blocks` nobody."""
+        """ACOD for an Order Entry Session, and for a Drop Copy Session, which also blocks the
+        sessions that it covers.
+
+        The day's end disconnects everyone. That is no loss of a drop copy, so then `blocks` is
+        false.
+        """
         self.connected -= {session.name for session in sessions}
         acod = [session for session in sessions if session.acod]
         for drop in acod:
@@ -33,7 +41,7 @@ class AutoCancel:
         self._mass.cancel_sessions(self._covered_by(acod), reasons.BY_DROP_ACOD)
 
     def recover(self) -> None:
-        """After a crash: ACOSF, and then ACOD for those that were connected."""
+        """After a crash: ACOSF, and then ACOD for those that were connected (our reading)."""
         sessions = self._directory.sessions
         self.lose_engine(0)
         self.disconnect([each for each in sessions if each.name in self.connected], True)
@@ -46,7 +54,9 @@ class AutoCancel:
         self._mass.cancel_sessions(self._covered_by(acosf), reasons.BY_DROP_ACOSF)
 
     def set_failure(self, failed: bool) -> None:
-        """A drop copy's ACOSF blocks its sessions for as long as the failure lasts."""
+        """ACOSF for a Drop Copy Session blocks its sessions until the failure is rectified
+        (Risk guide 6).
+        """
         drops = [each for each in self._directory.sessions if each.acosf and each.covers and failed]
         self._risk.blocks.failed_drops = {drop.name: drop.covers for drop in drops}
 

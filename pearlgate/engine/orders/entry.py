@@ -46,6 +46,9 @@ class OrderEntry:
         self._bus = bus
 
     def new(self, request: NewOrder) -> None:
+        """A New Order Request (MEO 4.1.1). The first check that fails gives the code, in an order
+        of our reading.
+        """
         order = request.order
         self._listings.prepare(order.symbol)
         refusal = self._count(request, order.symbol) or check_new_order(order, self._bus.now)
@@ -76,11 +79,12 @@ class OrderEntry:
         self._bus.hold(Accepted(order))
         listing = self._listings.change(order.symbol)
         if self._has_expired(order):
-            listing.ledger.cancel(order, reasons.BY_EXPIRY)
+            listing.updater.cancel(order, reasons.BY_EXPIRY)
         else:
             listing.admission.admit(order)
 
     def modify(self, request: Modify) -> None:
+        """A Modify Order Request (MEO 4.1.3). One that is rejected leaves the order as it was."""
         self._listings.prepare(request.symbol)
         order = self._target(request)
         if order is None:
@@ -112,7 +116,7 @@ class OrderEntry:
     def _change(self, request: Modify, order: Order, keeps_priority: bool) -> None:
         listing = self._listings.change(order.symbol)
         if not keeps_priority:
-            listing.ledger.withdraw(order)
+            listing.updater.withdraw(order)
         self._orders.unindex_terms(order)
         amendment.apply_modify(request, order)
         self._orders.index_terms(order)
@@ -121,7 +125,7 @@ class OrderEntry:
             order.leave_book()
             self._orders.close(order)
         elif self._has_expired(order):
-            listing.ledger.cancel(order, reasons.BY_EXPIRY)
+            listing.updater.cancel(order, reasons.BY_EXPIRY)
         elif keeps_priority:
             listing.matcher.keep(order)
         else:
@@ -129,21 +133,24 @@ class OrderEntry:
             listing.admission.admit(order)
 
     def cancel(self, request: Cancel) -> None:
+        """A Cancel Order Request, by Client Order ID or by Exchange Order ID (MEO 4.1.5, 4.1.7)."""
         order = self._target(request)
         if order is None:
             return
         self._bus.emit(CancelAccepted(request, order))
-        ledger = self._listings.change(order.symbol).ledger
+        updater = self._listings.change(order.symbol).updater
         if request.session is order.session:
-            ledger.cancel(order, reasons.BY_USER, request.client_id)
+            updater.cancel(order, reasons.BY_USER, request.client_id)
         else:
             if order.routing_state is not None and order.routed:
                 order.routing_state.canceller = request.session.name
                 order.routing_state.canceller_id = request.client_id
-            ledger.cancel(order, reasons.BY_OTHER_SESSION)
+            updater.cancel(order, reasons.BY_OTHER_SESSION)
 
-    def turn_away(self, request: Request, refusal: Refusal) -> None:
-        """Refuse a request at the door. A runaway sender's faulty ones count like any other."""
+    def count_and_reject(self, request: Request, refusal: Refusal) -> None:
+        """Refuse a request before it is looked at. It still counts toward the order rate
+        (our reading).
+        """
         if isinstance(request, NewOrder):
             self._count(request, request.order.symbol)
         elif isinstance(request, Amendment):
@@ -215,6 +222,9 @@ class OrderEntry:
 
 
 def _keeps_priority(request: Modify, order: Order, status: Status) -> bool:
+    """A new price, a new MinQty or more open size takes new time priority (MEO 4.1.3). So does a
+    change of marking in a Short Sale Period (SR-PEARL-2021-35).
+    """
     tif = request.tif or order.tif
     return (
         0 < request.size - order.executed <= order.leaves

@@ -46,6 +46,9 @@ class MassCancels:
         self._bus = bus
 
     def purge(self, request: MassCancel) -> None:
+        """A Mass Cancel Request from a Priority Purge Port, for an MPID or one of its Purge Groups
+        (MEO 4.1.9).
+        """
         refusal = _check_purge(request)
         if refusal is not None:
             self._bus.emit(Rejected(request, refusal))
@@ -64,7 +67,11 @@ class MassCancels:
         self._bus.emit(MassCancelled(request))
 
     def from_portal(self, command: PortalCancel, accounts: list[Account]) -> None:
-        """The portal may lift a purge port's block too. A purge port may lift only its own."""
+        """Mass Cancel from the Member Firm Portal, at the firm, session, MPID or Purge Group level
+        (Risk guide 6).
+
+        The portal may reset a purge port's block too. A purge port may reset only its own.
+        """
         scope, name, action, group = command.scope, command.name, command.action, command.group
         self._set_block(self._risk.blocks.portal[scope], name, action, group, command.by_sponsor)
         if scope == "mpid" and action == PurgeAction.UNBLOCK:
@@ -78,6 +85,9 @@ class MassCancels:
             )
 
     def purge_side(self, request: SidePurge) -> None:
+        """Aggressive Side Purge (ASP): MEO 4.1.11. Risk guide 6 words the price test the other way
+        round.
+        """
         price = request.price
         refusal = check_symbol(request.symbol) or (check_price(price) if price else None)
         if refusal is not None:
@@ -141,7 +151,7 @@ class MassCancels:
 
     def _cancel(self, orders: list[Order], reason: Reason) -> None:
         for order in orders:
-            self._listings.change(order.symbol).ledger.cancel(order, reason)
+            self._listings.change(order.symbol).updater.cancel(order, reason)
 
 
 def _check_purge(request: MassCancel) -> Refusal | None:
@@ -157,9 +167,10 @@ def _rank(order: Order) -> int:
 
 
 def _by_exposure(orders: list[Order]) -> list[Order]:
-    """Most aggressive price, then larger notional, then older. Buys come before sells.
+    """Mass Cancel's deterministic order: price, notional value, then entry time (Risk guide 6).
 
-    Three stable sorts on numbers take a fraction of the time of one on tuples.
+    That buys come before sells is our reading. Three stable sorts on numbers take a fraction of the
+    time of one on tuples.
     """
     ordered = sorted(orders, key=_id_of)
     ordered.sort(key=_leaves_of, reverse=True)
@@ -176,5 +187,5 @@ def _leaves_of(order: Order) -> int:
 
 
 def _by_arrival(order: Order) -> tuple[int, int]:
-    """Most aggressive price, then arrival, which a modify does not change."""
+    """Most aggressive price, then arrival, which a modify does not change (MEO 4.1.11)."""
     return -_rank(order), order.id

@@ -16,7 +16,9 @@ _COLLAR_MULTIPLIER: Final = 2
 def check_price(
     order: Order, price: int, limits: Limits, market: Market, now: int
 ) -> Refusal | None:
-    """For a limit order, as it first becomes eligible to trade. A peg's limit is not its price."""
+    """For a limit order, when it is first eligible to trade. Our reading: a peg's limit is not its
+    price.
+    """
     if order.order_type != OrderType.LIMIT:
         return None
     return _check_protection(order, price, limits, market) or (
@@ -25,7 +27,12 @@ def check_price(
 
 
 def trading_collar(order: Order, market: Market, least: int) -> int:
-    """The most aggressive rank at which an arrival may trade or route."""
+    """Trading Collar (Risk guide 5): the most aggressive rank at which an arrival may trade or
+    route.
+
+    The percentages are the Numerical Guidelines for Clearly Erroneous Executions. The order's
+    Custom Dollar Value overrides them.
+    """
     reference = market.last_sale.price or market.prior_close
     if reference == 0:
         return UNBOUNDED
@@ -39,6 +46,7 @@ def trading_collar(order: Order, market: Market, least: int) -> int:
 
 
 def _check_protection(order: Order, price: int, limits: Limits, market: Market) -> Refusal | None:
+    """Limit Order Price Protection, LOPP (Risk guide 2). It rejects at its boundary."""
     best = market.nbbo.best(not order.sell)
     through = order.rank(price) - order.rank(best)
     if best == 0 or through <= 0:
@@ -60,6 +68,7 @@ def _check_protection(order: Order, price: int, limits: Limits, market: Market) 
 def _check_impact(
     order: Order, price: int, limits: Limits, market: Market, now: int
 ) -> Refusal | None:
+    """Market Impact Collar (Risk guide 5)."""
     sales = market.sales
     sales.forget_before(now)
     # The mean is total / count. Everything here is multiplied by count, so nothing is rounded.
@@ -84,5 +93,5 @@ def _check_impact(
 
 
 def _halves(multiplier: int, market: Market) -> int:
-    """The extended hours multiplier in halves, which is how it may be set."""
+    """The Extended Hours Multiplier in halves, which is how it may be set (Risk guide 2 and 5)."""
     return 2 if market.status.hours.is_regular() else 2 * multiplier // DOLLAR

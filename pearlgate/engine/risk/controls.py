@@ -17,7 +17,7 @@ from pearlgate.engine.structures.timers import NEVER
 
 
 @final
-class Controls:
+class RiskControls:
     def __init__(
         self, directory: Directory, hours: Hours, protections: Protections, bus: EventBus
     ) -> None:
@@ -46,7 +46,9 @@ class Controls:
             self._set_counters(self._directory.session_named[name], values)
 
     def set_group(self, name: str, values: Values | None, reset: bool) -> None:
-        """None removes it. `reset` lifts a trip, if the group is then within its limit."""
+        """None removes it. `reset` lifts a trip, if the group is then within its limit
+        (Risk guide 3 and 4).
+        """
         old = self.groups.pop(name, None)
         for account in self._accounts.all:
             account.groups = [group for group in account.groups if group is not old]
@@ -71,7 +73,9 @@ class Controls:
             group.warned = old.warned if same_limit and not reset else 0
 
     def review(self) -> list[Group]:
-        """Warn and trip, now that an order is done. Returns the groups whose orders must go."""
+        """Warn and trip, now that an order is done (Risk guide 3). Returns the groups whose orders
+        must go.
+        """
         cancelling: list[Group] = []
         moved, self._accounts.moved = self._accounts.moved, []
         for group in moved:

@@ -1,4 +1,6 @@
-"""Risk protection groups: a cumulative metric, or order rate with manual reset, over some members."""
+"""Risk Protection Groups: Cumulative Risk Metrics (CRM, Risk guide 3), and the
+Order Rate Check with Manual Reset (Risk guide 4).
+"""
 
 from typing import Final, final
 
@@ -56,6 +58,7 @@ class Group:
         return self.tripped and (self.action != "warn" or self.value(now) > self.limit)
 
     def new_warnings(self, value: int) -> list[int]:
+        """Warnings come at 75%, 90% and the custom levels of the threshold (Risk guide 3)."""
         if self.is_rate:
             return []
         return [
@@ -63,6 +66,9 @@ class Group:
         ]
 
     def blocks(self) -> bool:
+        """Every trigger action blocks new orders but Warning Only, unless the group is paused
+        (Risk guide 3 and 4).
+        """
         return self.tripped and not self.paused and self.action != "warn"
 
     def refusal(self) -> Refusal:

@@ -1,8 +1,8 @@
 """The per-order limits of one session and MPID, resolved when a setting changes and not per order.
 
 A custom value replaces the exchange's default, even a looser one. Of two, the stricter holds.
-Settings are plain values under the configuration's keys: money and percentages in millionths,
-and times of day in seconds.
+Settings are plain values under the configuration's keys: money and percentages in millionths, and
+times of day in seconds.
 """
 
 from typing import Any, Final, final
@@ -29,7 +29,9 @@ class Allowance:
 
 @final
 class PriceRange:
-    """One of limit order price protection's six: its default, and the most that may be set."""
+    """One of Limit Order Price Protection's six: its default, and the most that may be set
+    (Risk guide 2).
+    """
 
     def __init__(self, below: int, default: Allowance, most: Allowance) -> None:
         self.below = below
@@ -48,8 +50,10 @@ PRICE_RANGES: Final = [
 
 
 @final
-class Ceiling:
-    """The stricter of two scopes' maximums, and whose it is."""
+class Maximum:
+    """The more conservative of a session's and an MPID's thresholds, and whose it is
+    (Risk guide 1).
+    """
 
     def __init__(self, key: str, session: Values, mpid: Values, default: int) -> None:
         self.value: int = session.get(key, default)
@@ -79,9 +83,9 @@ class ImpactCollar:
 class Limits:
     def __init__(self, session: Values, mpid: Values, firm: Values) -> None:
         both = [session, mpid]
-        self.size = Ceiling("max_order_size", session, mpid, DEFAULT_MAX_ORDER_SIZE)
-        self.limit_notional = Ceiling("max_limit_notional", session, mpid, 0)
-        self.market_notional = Ceiling("max_market_notional", session, mpid, 0)
+        self.size = Maximum("max_order_size", session, mpid, DEFAULT_MAX_ORDER_SIZE)
+        self.limit_notional = Maximum("max_limit_notional", session, mpid, 0)
+        self.market_notional = Maximum("max_market_notional", session, mpid, 0)
         self.price_protection = [_allowances(both, n, False) for n in range(len(PRICE_RANGES))]
         self.extended_protection = [_allowances(both, n, True) for n in range(len(PRICE_RANGES))]
         self.market_protection = True in _set(both, "market_order_protection")

@@ -36,7 +36,9 @@ class Protections:
     def count_message(
         self, session: Session, mpid: str, ticker: str, cancel: bool
     ) -> Refusal | None:
-        """Every order, modify and cancel counts, whatever becomes of it. No cancel is refused."""
+        """The Order Rate Check counts every order, modify and cancel, and refuses no cancel
+        (Risk guide 4).
+        """
         now, throttles = self._bus.now, self.throttles[session.index]
         account = self.accounts.find(session, mpid)
         if account is None:  # it still counts for its session and its firm
@@ -77,6 +79,9 @@ class Protections:
         return self._check(order, terms, renews or order.price_unchecked, market)
 
     def apply_defaults(self, order: Order) -> None:
+        """Override Capacity to Agency (Risk guide 2), and the session's Self-Trade Protection
+        defaults (MEO 4.1.1).
+        """
         account = self.accounts.of(order)
         limits = account.limits
         order.mpid = account.mpid  # the same text, shared by all its orders
@@ -93,7 +98,9 @@ class Protections:
         return collars.trading_collar(order, market, self._least_collar)
 
     def check_after_wait(self, order: Order, market: Market) -> Reason | None:
-        """Why an order that has waited may not start to trade."""
+        """Why an order that has waited may not start to trade. Limit Order Price Protection is
+        applied when it is first eligible to (Risk guide 2).
+        """
         limits, hours, now = self.accounts.of(order).limits, market.status.hours, self._bus.now
         if per_order.is_late_restricted(limits, hours, now):
             return reasons.BY_LATE_RESTRICTION

@@ -13,7 +13,7 @@ _SECOND: Final = 10**9
 
 
 @final
-class _Moment:
+class _Bucket:
     def __init__(self, time: int) -> None:
         self.time = time
         self.count = 0
@@ -38,15 +38,15 @@ class Window:
         self.span = span
         self.changed = False
         self._counts = counts
-        self._moments: deque[_Moment] = deque()
-        self._latest = _Moment(0)
+        self._buckets: deque[_Bucket] = deque()
+        self._latest = _Bucket(0)
         self._count = 0
         self._oldest = NEVER
 
     def count(self, now: int) -> int:
         while self._oldest <= now - self.span:
-            self._count -= self._moments.popleft().count
-            self._oldest = self._moments[0].time if self._count else NEVER
+            self._count -= self._buckets.popleft().count
+            self._oldest = self._buckets[0].time if self._count else NEVER
         return self._count
 
     def add(self, now: int, count: int = 1) -> None:
@@ -54,20 +54,20 @@ class Window:
             self.changed = True
             self._counts.windows.append(self)
         if self._count == 0 or self._latest.time != now:
-            self._latest = _Moment(now)
-            self._moments.append(self._latest)
+            self._latest = _Bucket(now)
+            self._buckets.append(self._latest)
             self._oldest = min(self._oldest, now)
         self._latest.count += count
         self._count += count
 
     def clear(self) -> None:
-        self._moments.clear()
+        self._buckets.clear()
         self._count, self._oldest = 0, NEVER
 
     def rows(self, whole: bool) -> list[list[int]]:
         """Time and count, of every moment or only of the latest."""
-        moments = list(self._moments) if whole or self._count == 0 else [self._latest]
-        return [[each.time, each.count] for each in moments]
+        buckets = list(self._buckets) if whole or self._count == 0 else [self._latest]
+        return [[each.time, each.count] for each in buckets]
 
     def ends_at(self) -> int:
         """When the oldest in it leaves."""
@@ -76,7 +76,9 @@ class Window:
 
 @final
 class Throttle:
-    """Order rate with automatic reset. What comes while it is exceeded is not counted."""
+    """Order Rate Check with Automatic Reset (Risk guide 4). What comes while it is exceeded is not
+    counted.
+    """
 
     def __init__(
         self, session_name: str, values: Values, earlier: "list[Throttle]", counts: Counts
@@ -109,6 +111,9 @@ class Throttle:
 def check_throttles(
     throttles: list[Throttle], mpid: str, ticker: str, cancel: bool, now: int
 ) -> Refusal | None:
+    """With Exclude Cancels From Count, a cancel is not counted. Either way it is accepted
+    (Risk guide 4).
+    """
     refusal: Refusal | None = None
     counting: list[Window] = []
     for throttle in throttles:
@@ -130,7 +135,9 @@ def check_throttles(
 
 @final
 class Duplicates:
-    """One session's check. A duplicate is an order just like the one before it."""
+    """One session's Duplicate Order Check (Risk guide 4). A duplicate has the signature of the
+    order before it.
+    """
 
     def __init__(self, session_name: str, counts: Counts) -> None:
         self.name = f"duplicates {session_name}"
@@ -196,7 +203,9 @@ class Duplicates:
         return window
 
     def trips(self, order: Order, now: int) -> bool:
-        """For the order last noted."""
+        """For the order last noted. The trigger action is Reject, for the rest of the window, or
+        Disable.
+        """
         if not self._repeats:
             return False
         window = self.window(order.mpid)

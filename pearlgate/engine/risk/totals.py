@@ -1,4 +1,8 @@
-"""Running totals of notional value, and the six cumulative metrics that are read from them."""
+"""Running totals of notional value, and the six Cumulative Risk Metrics (Risk guide 3).
+
+They are Gross Notional Trade Value, Net Notional Trade Value, Gross Notional Open Value,
+Net Notional Open Value, Gross Notional Trade + Open Value and Net Notional Trade + Open Value.
+"""
 
 from typing import Final, final
 

@@ -1,12 +1,26 @@
-"""Where an accepted order goes: to the book, to another venue, or into the queue for its session."""
+"""Where an accepted order goes: to the book, to another venue, or into the queue for its session.
+
+An order comes here when it is new, when a modify costs it its priority, and each time that it has
+waited: in the queue, through a halt, or at another venue. It is off the book each time, and the
+market may be another by then, so the same questions are asked afresh, in this order:
+
+1. Is it a PAC order, and the primary market about to open or re-open? It goes to that auction.
+2. Is it a PAC order that can trade only in an auction, or not before the opening? It is cancelled.
+3. Did it come in an operational halt? It may route, and what is left is cancelled.
+4. May it trade now? It takes from this book, routes if it may, and the remainder rests or is
+   cancelled.
+5. Otherwise it queues, if it can rest.
+
+An arrival has already passed the member's protections. An order that has waited passes the `Gate`.
+"""
 
 from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.gate import Gate
-from pearlgate.engine.matching.ledger import Ledger
 from pearlgate.engine.matching.matcher import Matcher, unmet_setter
-from pearlgate.engine.matching.pricing import target_of
+from pearlgate.engine.matching.pricing import price_order
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Shifted
@@ -26,7 +40,7 @@ class Admission:
         self,
         market: Market,
         matcher: Matcher,
-        ledger: Ledger,
+        updater: OrderUpdater,
         router: Router,
         gate: Gate,
         risk: Protections,
@@ -35,7 +49,7 @@ class Admission:
         self._market = market
         self._status = market.status
         self._matcher = matcher
-        self._ledger = ledger
+        self._updater = updater
         self._router = router
         self._gate = gate
         self._risk = risk
@@ -49,41 +63,52 @@ class Admission:
         order.collar_rank = (
             UNBOUNDED if order.price_unchecked else self._risk.trading_collar(order, self._market)
         )
-        self._direct(order, True)
+        self._dispatch(order, True)
         if order.routed:
-            self._gate.hear_fills(order)
+            self._gate.run_venue_fills(order)
 
     def readmit(self, order: Order) -> None:
         """After a wait: in the queue, on a halted book, or at another venue."""
         if self._gate.admits(order):
-            self._direct(order, False, order.queued and order.routing_state is None)
+            self._dispatch(order, False, order.queued and order.routing_state is None)
 
-    def _direct(self, order: Order, new: bool, first_chance: bool = True) -> None:
-        status, told = self._status, order.working_price
+    def _dispatch(self, order: Order, new: bool, first_chance: bool = True) -> None:
+        """The questions above. A Market Order with PAC routing trades only in an opening or
+        re-opening process (Rule 2617(b)(5)(B)(2)(iii) and (iv)).
+        """
+        status, reported_price = self._status, order.working_price
         order.leave_book()
         order.effective_limit = (
-            order.effective_limit if told else order.price
+            order.effective_limit if reported_price else order.price
         )  # it slides once, however long it waits
         order.sweeps = order.sweeps and new
         if status.awaits_primary(order, order.tif):
             self._router.to_auction(order, Auction.OPEN)
         elif order.strategy == Strategy.PAC and order.is_market():
-            self._ledger.cancel(order, reasons.BY_PAC_MARKET)
+            self._updater.cancel(order, reasons.BY_PAC_MARKET)
         elif order.strategy == Strategy.PAC and not status.opened and not order.can_rest():
-            self._ledger.cancel(order, reasons.BY_TIF)  # Rule 2617(b)(5)(B): it joins no opening
+            self._updater.cancel(order, reasons.BY_TIF)  # Rule 2617(b)(5)(B): it joins no opening
         elif order.routing_state is not None and order.routing_state.route_only:
             self._route_only(order)
         elif status.may_trade(order):
             order.price_unchecked = False
-            self._trade(order, new, told, new or first_chance)
+            self._trade(order, new, reported_price, new or first_chance)
         elif new and status.has_operational_halt():
             self._route_only(order)
         else:
             self._queue(order, new)
 
-    def _trade(self, order: Order, new: bool, told: int, first_chance: bool) -> None:
+    def _trade(self, order: Order, new: bool, reported_price: int, first_chance: bool) -> None:
+        """Check this book for available shares, then route the rest (Rule 2617(b)(5)(B)(2)(i) and
+        (ii)).
+
+        Route Once is eligible on receipt or at the opening, and Re-Routable every time.
+        Order Protection takes all the away quotes that it reaches (Rule 2617(b)(5)(A)).
+        Late in the day a PAC
+        order goes to the closing process instead (Rule 2617(b)(5)(B)(1)(ii)(a)).
+        """
         matcher, router = self._matcher, self._router
-        target = matcher.take(order)
+        pricing = matcher.take(order)
         routes = order.routing == Routing.REROUTABLE or (
             order.routing == Routing.ONCE and first_chance
         )
@@ -94,44 +119,49 @@ class Admission:
             # Order protection goes on through the away prices, and takes what lies between here.
             while (
                 order.local()
-                and router.to_best_quotes(order, min(target.cap, order.collar_rank))
+                and router.to_best_quotes(order, min(pricing.limit_rank, order.collar_rank))
                 and not pac
             ):
                 if order.local():
-                    target = matcher.take(order)
+                    pricing = matcher.take(order)
             if order.routed and pac:
                 return  # the remainder waits for the venues' answers
             beyond_collar = (
-                order.collar_rank < self._market.away.locking_rank_for(order) <= target.cap
+                order.collar_rank < self._market.away.locking_rank_for(order) <= pricing.limit_rank
             )
             if order.local() and beyond_collar and router.may_route(order):
-                self._ledger.cancel(order, reasons.BY_COLLAR)
+                self._updater.cancel(order, reasons.BY_COLLAR)
             if order.routed and not order.can_rest():
                 return  # so does an IOC's, unless the collar has just ended it
         if order.local():
-            matcher.finish(order, target, new, told)
+            matcher.finish(order, pricing, new, reported_price)
 
     def _route_only(self, order: Order) -> None:
-        """In an operational halt nothing trades here, and nothing may stay."""
+        """In an Operational Halt nothing trades here, and nothing may stay
+        (Rule 2622(h)(3)(C)(ii)).
+        """
         routing_state = order.routing_state
         again = (
             routing_state is not None and routing_state.route_only and order.routing == Routing.ONCE
         )
         if order.tif != Tif.FOK and not again and not self._status.has_regulatory_halt():
-            cap = min(target_of(order, self._market).cap, order.collar_rank)
-            while self._router.to_best_quotes(order, cap):
+            limit_rank = min(price_order(order, self._market).limit_rank, order.collar_rank)
+            while self._router.to_best_quotes(order, limit_rank):
                 pass
         if order.routed and order.routing_state is not None:
             order.routing_state.route_only = True
         else:
-            self._ledger.cancel(order, reasons.BY_HALT)
+            self._updater.cancel(order, reasons.BY_HALT)
 
     def _queue(self, order: Order, new: bool) -> None:
+        """An order that must be an NBBO Setter is cancelled instead, as the security is not trading
+        (Risk guide 6).
+        """
         reason = unmet_setter(order, NbboRole.NONE) if new else None
         if reason is None and not order.can_rest():
             reason = reasons.BY_TIF
         if reason is not None:
-            self._ledger.cancel(order, reason)
+            self._updater.cancel(order, reason)
             return
         order.queued, order.sweeps, order.collar_rank = True, False, UNBOUNDED
         order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()

@@ -5,7 +5,7 @@ from typing import final
 from pearlgate.engine.acceptance.amendment import apply_modify
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.matching.ledger import Ledger
+from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Cancelled, CancelRefused, Modified, Shifted
@@ -22,18 +22,21 @@ class Returns:
     def __init__(
         self,
         market: Market,
-        ledger: Ledger,
+        updater: OrderUpdater,
         admission: Admission,
         orders: OpenOrders,
         bus: EventBus,
     ) -> None:
         self._market = market
-        self._ledger = ledger
+        self._updater = updater
         self._admission = admission
         self._orders = orders
         self._bus = bus
 
     def answer(self, answer: VenueAnswer) -> None:
+        """The primary listing market's rejection or cancellation is passed along to the member
+        (SR-PEARL-2022-06; MEO 4.2.4).
+        """
         route, outcome = answer.route, answer.outcome
         asked, route.asked = route.asked, Ask.NOTHING
         if route.auction == Auction.NONE:
@@ -47,7 +50,7 @@ class Returns:
             if outcome == Outcome.REJECTED and route.accepted:
                 self._refuse_cancel(route.order)
             else:
-                self.bring_back(route)
+                self.end_route(route)
         elif outcome == Outcome.RETURNED:
             self.abandon(route.order, reasons.BY_PRIMARY_CANCEL)
         else:
@@ -57,22 +60,24 @@ class Returns:
     def fill(self, route: Route, price: int, size: int) -> None:
         route.size -= size
         route.order.routed -= size
-        self._ledger.fill_away(route.order, route.venue, price, size)
+        self._updater.fill_away(route.order, route.venue, price, size)
 
-    def bring_back(self, route: Route, failure: Reason | None = None) -> None:
-        """End a route. What it did not fill is cancelled if that is due, or else enters again."""
+    def end_route(self, route: Route, failure: Reason | None = None) -> None:
+        """End a route. Unexecuted shares are cancelled if that is due, or else are posted, executed
+        or routed again (Rule 2617(b)(5)(B)(1)(i)(a) and (2)(i)(a)).
+        """
         order, returned = route.order, route.size
         routing_state = _routing_state(order)
         self._drop(route)
         if routing_state.cancel_code:
             if returned:
-                self._ledger.cancel(order, reasons.cancel_reason(routing_state.cancel_code))
+                self._updater.cancel(order, reasons.cancel_reason(routing_state.cancel_code))
             elif order.leaves == 0:
                 self._end_filled(order, route.auction != Auction.NONE)
         elif order.leaves and failure is not None:
-            self._ledger.cancel(order, failure)
-        elif order.local() and _goes_on(order, returned):
-            self._ledger.withdraw(order)
+            self._updater.cancel(order, failure)
+        elif order.local() and _enters_again(order, returned):
+            self._updater.withdraw(order)
             self._admission.readmit(order)
         if order.leaves:
             self._bus.emit(Shifted(order))
@@ -83,7 +88,7 @@ class Returns:
             if route.auction != Auction.NONE or reason is reasons.BY_EXPIRY:
                 self._drop(route)
         _routing_state(order).cancel_code = ""
-        self._ledger.cancel(order, reason)
+        self._updater.cancel(order, reason)
 
     def move_to_close(self, route: Route) -> None:
         """Rule 2617(b)(5)(B)(1)(ii)(b): a market order may not join a closing auction."""
@@ -94,6 +99,9 @@ class Returns:
             self._bus.emit(Shifted(route.order))
 
     def _end_ioc(self, answer: VenueAnswer) -> None:
+        """A quote that failed an order is not tried again (our reading). A failed Price Improvement
+        route cancels it (MEO 4.2.4).
+        """
         route, order, away = answer.route, answer.route.order, self._market.away
         if answer.size:
             away.claim(route, -answer.size)
@@ -107,7 +115,7 @@ class Returns:
                 timestamp for timestamp in routing_state.failed if timestamp in live
             ] + [quote.timestamp]
         failed = order.strategy == Strategy.PAC and answer.outcome != Outcome.RETURNED
-        self.bring_back(route, reasons.BY_FAILED_ROUTE if failed else None)
+        self.end_route(route, reasons.BY_FAILED_ROUTE if failed else None)
 
     def _end_filled(self, order: Order, by_primary: bool) -> None:
         """The last routed shares filled while a cancel waited for them."""
@@ -120,12 +128,12 @@ class Returns:
             self._bus.emit(Cancelled(order, reason, routing_state.cancel_id))
         else:
             self._bus.emit(CancelRefused(order, routing_state.cancel_id, by_primary))
-        self._ledger.tell_canceller(order, routing_state)
+        self._updater.notify_canceller(order, routing_state)
 
     def _drop(self, route: Route) -> None:
         order = route.order
         self._bus.forget(route)
-        self._ledger.refuse_modify(route, True)
+        self._updater.refuse_modify(route, True)
         _routing_state(order).routes.remove(route)
         order.routed -= route.size
         if route.auction == Auction.NONE and route.size:
@@ -133,6 +141,7 @@ class Returns:
         route.size = 0
 
     def _refuse_cancel(self, order: Order) -> None:
+        """A pending cancel is rejected by the Primary Market (MEO 4.2.4)."""
         routing_state = _routing_state(order)
         if routing_state.cancel_may_lapse():
             cancel_id, routing_state.cancel_code, routing_state.cancel_id = (
@@ -143,14 +152,15 @@ class Returns:
             routing_state.cancel_took = False
             order.size = order.executed + order.leaves  # any part that was here is gone for good
             self._bus.emit(CancelRefused(order, cancel_id, True))
-            self._ledger.tell_canceller(order, routing_state)
+            self._updater.notify_canceller(order, routing_state)
             code, routing_state.next_cancel_code = routing_state.next_cancel_code, ""
             if code:
-                self._ledger.cancel(order, reasons.cancel_reason(code))
+                self._updater.cancel(order, reasons.cancel_reason(code))
         else:  # it still takes the shares when they come back
             self._bus.emit(Shifted(order))
 
     def _finish_modify(self, route: Route) -> None:
+        """A pending modify is completed (MEO 4.2.3)."""
         order, request = route.order, route.modify
         if request is None:
             self._bus.emit(Shifted(order))
@@ -176,7 +186,7 @@ def _routing_state(order: Order) -> RoutingState:
     return order.routing_state
 
 
-def _goes_on(order: Order, returned: int) -> bool:
+def _enters_again(order: Order, returned: int) -> bool:
     if returned == 0 and (order.is_resting() or order.queued):
         return False
     # An order that may not rest hears from all its venues first.

@@ -27,7 +27,7 @@ class SimulatedVenues(Venues):
         behaviour = self.behaviour_of(route.venue)
         return behaviour.conduct == Conduct.FILL and behaviour.fill_percent == 100
 
-    def hear(self, event: Asked, now: int) -> None:
+    def on_request(self, event: Asked, now: int) -> None:
         """A new request about a route takes the place of one that is still unanswered."""
         route = event.route
         behaviour = self.behaviour_of(route.venue)

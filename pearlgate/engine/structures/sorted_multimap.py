@@ -1,4 +1,4 @@
-"""Items filed under integer keys, any number to a key, with the highest keys quickest to find."""
+"""Items under integer keys, any number to a key, with the highest keys quickest to find."""
 
 from typing import Generic, TypeVar, final
 

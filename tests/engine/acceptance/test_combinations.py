@@ -82,7 +82,7 @@ def agrees(code, fair):
 
 def bits_of(case):
     order = order_of(case)
-    return attributes_of(order, order.tif, rare.expiry)
+    return attributes_of(order, order.tif, order.rare.expiry)
 
 
 def parts(names):

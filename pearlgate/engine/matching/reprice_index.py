@@ -1,14 +1,14 @@
 """Which resting orders a move of the market concerns, found without looking at the others.
 
-An order that follows some value is filed with the range in which that value leaves it alone.
-Plain displayed orders follow nothing, and are not filed at all.
+An order that follows some value is indexed by the range in which that value leaves it alone. Plain
+displayed orders follow nothing, and are not indexed at all.
 """
 
 from typing import Final, final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
-from pearlgate.engine.matching.pricing import cap_of, follows_bands
+from pearlgate.engine.matching.pricing import follows_bands, limit_rank_of
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.values import Marking, Routing
@@ -23,7 +23,7 @@ Orders = dict[int, Order]
 
 
 @final
-class Watch:
+class RangeIndex:
     """The orders of one side that follow one value, a rank."""
 
     def __init__(self) -> None:
@@ -50,22 +50,20 @@ class Watch:
 
 
 @final
-class Watches:
-    """All that one side's resting orders wait for."""
+class RepriceIndex:
+    """The resting orders of one side, by what could reprice them."""
 
     def __init__(self, market: Market, sell: bool) -> None:
         self._market = market
         self._sell = sell
-        self._watches: dict[str, Watch] = {}
+        self._by_value: dict[str, RangeIndex] = {}
         self._held: SortedMultimap[Order] = SortedMultimap()  # by the rank that they are held at
-        self._reroutable: SortedMultimap[Order] = (
-            SortedMultimap()
-        )  # by the rank that they would route up to
-        self._doubtful: Orders = {}
+        self._reroutable: SortedMultimap[Order] = SortedMultimap()  # by the rank they route up to
+        self._due: Orders = {}
         self.count = 0
 
     def add(self, order: Order) -> None:
-        """File an order as it stands, and as the market stands."""
+        """Index an order as it stands, and as the market stands."""
         if order.is_pegged():
             self._follow_peg(order)
         if order.allowed_price and (
@@ -78,39 +76,39 @@ class Watches:
         if order.routing == Routing.REROUTABLE:
             self._reroutable.put(order.rank(order.effective_limit), order.id, order)
             order.indexed = True
-        if order.routed:  # which quotes bind it depends on the routes that are bus
+        if order.routed:  # which quotes bind it depends on the routes that are out
             order.indexed = True
-            self.doubt(order)
+            self.mark_due(order)
         self.count += order.indexed
 
-    def doubt(self, order: Order) -> None:
+    def mark_due(self, order: Order) -> None:
         """Have an order looked at again, whatever the market does next."""
         if order.indexed:
-            self._doubtful[order.id] = order
+            self._due[order.id] = order
 
     def remove(self, order: Order) -> None:
         if not order.indexed:
             return
         order.indexed = False
         self.count -= 1
-        for watch in self._watches.values():
-            watch.remove(order)
-        self._doubtful.pop(order.id, None)
+        for index in self._by_value.values():
+            index.remove(order)
+        self._due.pop(order.id, None)
         self._held.take(order.rank(order.working_price), order.id)
         self._reroutable.take(order.rank(order.effective_limit), order.id)
 
     def collect(self, into: Orders) -> None:
         """The orders that the market has moved out of their range."""
-        into.update(self._doubtful)
-        for name, watch in self._watches.items():
-            if watch.ranges:
-                watch.collect(self._value(name), into)
+        into.update(self._due)
+        for name, index in self._by_value.items():
+            if index.ranges:
+                index.collect(self._value(name), into)
 
     def collect_released(self, into: Orders) -> None:
         """The held orders whose holder has gone."""
         contra = self._market.book.side(not self._sell)
         for rank in self._held.keys():  # noqa: SIM118
-            if not (contra.depth.shows(-rank) or contra.has_post_only(-rank)):
+            if not (contra.depth.displays(-rank) or contra.has_post_only(-rank)):
                 into.update(self._held.at(rank))
 
     def collect_reroutable(self, into: Orders) -> None:
@@ -129,41 +127,43 @@ class Watches:
         return market.pegs.rank_for(name, self._sell)
 
     def _follow(self, name: str, order: Order, low: int, high: int) -> None:
-        watch = self._watches.get(name)
-        if watch is None:
-            watch = self._watches[name] = Watch()
-        watch.add(order, low, high)
+        index = self._by_value.get(name)
+        if index is None:
+            index = self._by_value[name] = RangeIndex()
+        index.add(order, low, high)
         order.indexed = True
 
     def _follow_limits(self, order: Order) -> None:
         """Each bound concerns an order when it comes inside its price, or while it holds it back."""
-        reach, locking, band = (
+        allowed, locking, band = (
             order.rank(order.allowed_price),
             self._value(_AWAY),
             self._value(_BAND),
         )
-        cap = cap_of(order, self._market, order.effective_limit)
-        if cap > band and follows_bands(order):
+        limit_rank = limit_rank_of(order, self._market, order.effective_limit)
+        if limit_rank > band and follows_bands(order):
             self._follow(_BAND, order, -UNBOUNDED, band)
-        cap = min(cap, band)
+        limit_rank = min(limit_rank, band)
         if order.marking == Marking.SHORT:
             bid = self._value(_BID)
-            if reach < cap and bid != UNBOUNDED:
+            if allowed < limit_rank and bid != UNBOUNDED:
                 self._follow(_BID, order, bid, bid)
             elif order.displayed_price != order.allowed_price or order.displayed_locking:
-                self._follow(_BID, order, min(reach + 1, bid), UNBOUNDED)
+                self._follow(_BID, order, min(allowed + 1, bid), UNBOUNDED)
         if order.displayed_price == order.allowed_price:
-            if reach < cap:  # it fell back to its shown price, or the bid holds it there
-                self._follow(_AWAY, order, -UNBOUNDED, max(reach, locking))
-        elif order.displayed or reach >= locking:
+            if (
+                allowed < limit_rank
+            ):  # it fell back to its displayed price, or the bid holds it there
+                self._follow(_AWAY, order, -UNBOUNDED, max(allowed, locking))
+        elif order.displayed or allowed >= locking:
             self._follow(
                 _AWAY,
                 order,
                 locking,
-                UNBOUNDED if reach == cap == locking and not order.displayed else locking,
+                UNBOUNDED if allowed == limit_rank == locking and not order.displayed else locking,
             )
         else:
-            self._follow(_AWAY, order, reach, UNBOUNDED)
+            self._follow(_AWAY, order, allowed, UNBOUNDED)
 
     def _follow_peg(self, order: Order) -> None:
         kind, limit = order.order_type, order.rank(order.price)

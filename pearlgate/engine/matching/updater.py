@@ -1,4 +1,4 @@
-"""The changes to an order's shares and places in one symbol, each made together with its event."""
+"""The changes to an order's shares and book entries in one symbol, each made with its event."""
 
 from typing import final
 
@@ -7,7 +7,7 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import self_trade
 from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, added_code, removed_code
 from pearlgate.engine.matching.planner import Match
-from pearlgate.engine.matching.watch import Watches
+from pearlgate.engine.matching.reprice_index import RepriceIndex
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import (
     Cancelled,
@@ -22,38 +22,39 @@ from pearlgate.engine.model.routes import Ask, Auction
 
 
 @final
-class Ledger:
+class OrderUpdater:
     def __init__(self, market: Market, orders: OpenOrders, bus: EventBus) -> None:
         self._market = market
         self._book = market.book
         self._orders = orders
         self._bus = bus
-        self.buys = Watches(market, False)
-        self.sells = Watches(market, True)
+        self.buys = RepriceIndex(market, False)
+        self.sells = RepriceIndex(market, True)
 
-    def place(self, order: Order) -> None:
-        """Put an order where its own fields say. An idle peg is only watched."""
+    def rest(self, order: Order) -> None:
+        """Put an order where its own fields say. An idle peg is only indexed."""
         if order.working_price:
             self._book.side(order.sell).add(order)
-        self._watches(order).add(order)
+        self._index_of(order).add(order)
         if self._market.status.restricts(order):  # the bid may have moved since it was priced
-            self.doubt(order)
+            self.mark_due(order)
 
-    def doubt(self, order: Order) -> None:
-        self._watches(order).doubt(order)
+    def mark_due(self, order: Order) -> None:
+        """Have an indexed order priced again, whatever the market does next."""
+        self._index_of(order).mark_due(order)
 
     def withdraw(self, order: Order) -> None:
-        self._watches(order).remove(order)
+        self._index_of(order).remove(order)
         self._book.side(order.sell).remove(order)
 
-    def refile(self, order: Order, reach: int = 0) -> None:
+    def reindex(self, order: Order, allowed: int = 0) -> None:
         """The market has moved, but not the order."""
-        self._watches(order).remove(order)
-        order.allowed_price = reach or order.allowed_price
-        self._watches(order).add(order)
+        self._index_of(order).remove(order)
+        order.allowed_price = allowed or order.allowed_price
+        self._index_of(order).add(order)
 
-    def fit(self, order: Order) -> None:
-        """Bring an order's places down to the shares that it still has here."""
+    def trim(self, order: Order) -> None:
+        """Bring an order's entries down to the shares that it still has here."""
         if order.local():
             self._book.side(order.sell).trim(order)
         else:
@@ -61,10 +62,12 @@ class Ledger:
             order.leave_book()
 
     def cancel(self, order: Order, reason: Reason, cancel_id: str = "") -> None:
-        """Cancel the shares that are here. Those at other venues follow as they return."""
+        """Cancel the shares that are here. Routed ones are pending cancel until they return
+        (MEO 4.1.6).
+        """
         self._cancel(Cancelled(order, reason, cancel_id))
 
-    def tell_canceller(self, order: Order, routing_state: RoutingState) -> None:
+    def notify_canceller(self, order: Order, routing_state: RoutingState) -> None:
         session = self._orders.directory.session_named.get(routing_state.canceller)
         if session is not None:
             self._bus.emit(CancelSettled(session, order, routing_state.canceller_id))
@@ -80,7 +83,7 @@ class Ledger:
         self._bus.release()
         for match in matches:
             if match.prevented:
-                self._prevent(taker, match.place.order, match.price, match.size)
+                self._prevent(taker, match.entry.order, match.price, match.size)
             else:
                 self._trade(taker, match)
 
@@ -99,7 +102,7 @@ class Ledger:
         event.venue = venue
         self._fill(event)
 
-    def _watches(self, order: Order) -> Watches:
+    def _index_of(self, order: Order) -> RepriceIndex:
         return self.sells if order.sell else self.buys
 
     def _start_trade(self, price: int, size: int) -> int:
@@ -108,11 +111,14 @@ class Ledger:
         return trade_id
 
     def _trade(self, taker: Order, match: Match) -> None:
-        place, price, size, market = match.place, match.price, match.size, self._market
-        maker, trade_id = place.order, self._start_trade(price, size)
-        self._book.side(maker.sell).reduce(place, size)
-        added = Executed(maker, trade_id, price, size, added_code(place, price, market))
-        if place.displayed:
+        """A trade prints at the resting order's price, and both sides share its Trade ID
+        (MEO 4.2.7).
+        """
+        entry, price, size, market = match.entry, match.price, match.size, self._market
+        maker, trade_id = entry.order, self._start_trade(price, size)
+        self._book.side(maker.sell).reduce(entry, size)
+        added = Executed(maker, trade_id, price, size, added_code(entry, price, market))
+        if entry.displayed:
             added.secondary_id, added.nbbo_standing = maker.secondary_id, maker.nbbo_standing
         self._fill(added)
         self._fill(
@@ -127,6 +133,7 @@ class Ledger:
         self._bus.emit(event)
 
     def _prevent(self, newer: Order, older: Order, price: int, size: int) -> None:
+        """Self-Trade Protection's cancels, with the match that they prevented (MEO 4.2.4)."""
         reason = self_trade.REASONS[newer.rare.stp_action]
         of_newer, of_older = self_trade.losses(newer.rare.stp_action, newer.local(), older.local())
         for order, shares in ((older, of_older), (newer, of_newer)):
@@ -165,7 +172,7 @@ class Ledger:
         self._take_off(order, order.local())
         self._bus.emit(event)
         if routing_state is not None and not event.pending:
-            self.tell_canceller(order, routing_state)
+            self.notify_canceller(order, routing_state)
         if routing_state is not None and recalls:
             for route in routing_state.routes:
                 if route.auction != Auction.NONE:  # an IOC comes back by itself
@@ -173,6 +180,6 @@ class Ledger:
 
     def _take_off(self, order: Order, shares: int) -> None:
         order.leaves -= shares
-        self.fit(order)
+        self.trim(order)
         if order.leaves == 0:
             self._orders.close(order)
