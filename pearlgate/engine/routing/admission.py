@@ -104,8 +104,8 @@ class Admission:
 
         Route Once is eligible on receipt or at the opening, and Re-Routable every time.
         Order Protection takes all the away quotes that it reaches (Rule 2617(b)(5)(A)).
-        Late in the day a PAC
-        order goes to the closing process instead (Rule 2617(b)(5)(B)(1)(ii)(a)).
+        Late in the day a PAC order goes to the closing process instead
+        (Rule 2617(b)(5)(B)(1)(ii)(a)).
         """
         matcher, router = self._matcher, self._router
         pricing = matcher.take(order)
