@@ -11,7 +11,7 @@ async def response(client: MeoClient, kind: str):
     while (message := await client.receive()).type != kind:
         pass
     if message.status != " ":
-        raise SystemExit(f"rejected with code {message.status}; see docs/codes.md")
+        raise SystemExit(f"rejected with code {message.status}; see docs/reference/codes.md")
     return message
 
 

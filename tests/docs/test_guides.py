@@ -1,0 +1,126 @@
+"""Runs the code in the guides and the README, and compares its output with what the page shows.
+
+A page's `console` and `pycon` blocks run in order against one demo exchange. Its `python` blocks
+are one pytest file. In the output that a page shows, `...` stands for any text.
+"""
+
+import ast
+import asyncio
+import doctest
+import inspect
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pearlgate.gateway.settings.load import demo_path
+from pearlgate.testing import run_exchange
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs/guides").glob("*.md"))]
+DEMO_PORTS = {"9001": "fix", "9002": "meo", "9003": "purge", "9080": "http"}
+# These install the product or start a container, so no test can run them.
+NOT_RUN = {("README.md", "sh"), ("install.md", "sh"), ("install.md", "yaml")}
+# A command that talks to an exchange finds the test's by its ready file.
+PEARLGATE = f"""
+pearlgate() {{
+  case $1 in order|cancel|purge|book|feed) set -- "$@" --ready-file ready.json;; esac
+  {shlex.quote(sys.executable)} -P -m pearlgate "$@"
+}}
+"""
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^ *```(\w*)\n(.*?)^ *```$", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(kind, text) for kind, text in found if not languages or kind in languages]
+
+
+def pages_with(*languages):
+    pages = [page for page in PAGES if blocks(page, *languages)]
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def shows(shown, output):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    return doctest.OutputChecker().check_output(shown, output, flags)
+
+
+async def run_command(command, folder):
+    process = await asyncio.create_subprocess_exec(
+        *("bash", "-c", PEARLGATE + command.replace(".venv/bin/", "")),
+        cwd=folder,
+        env=os.environ | {"no_proxy": "*", "NO_COLOR": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    output = (await process.communicate())[0].decode()
+    assert process.returncode == 0, f"{command}\n{output}"
+    return output
+
+
+async def run_statement(source, names):
+    """Returns what the prompt of `python -m asyncio` would echo."""
+    is_expression = isinstance(ast.parse(source).body[0], ast.Expr)
+    code = compile(
+        source, "<guide>", "eval" if is_expression else "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+    )
+    value = eval(code, names)
+    if code.co_flags & inspect.CO_COROUTINE:
+        value = await value
+    return "" if value is None else f"{value!r}\n"
+
+
+@pages_with("console", "pycon")
+async def test_a_page_shows_what_its_commands_print(page, tmp_path):
+    with run_exchange(demo_path()) as demo:
+        ports = {name: getattr(demo, f"{name}_port") for name in DEMO_PORTS.values()}
+        (tmp_path / "ready.json").write_text(json.dumps(ports | {"token": demo.token}))
+        names = {}
+        for kind, text in blocks(page, "console", "pycon"):
+            text = re.sub(
+                rf"\b({'|'.join(DEMO_PORTS)})\b", lambda m: str(ports[DEMO_PORTS[m[0]]]), text
+            )
+            if kind == "console":
+                steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE)
+            else:
+                steps = [(e.source, e.want) for e in doctest.DocTestParser().get_examples(text)]
+            assert steps, f"there is no prompt in:\n{text}"
+            for source, shown in steps:
+                if kind == "console":
+                    output = await run_command(source, tmp_path)
+                else:
+                    output = await run_statement(source, names)
+                assert shows(shown, output), f"{source}\nprinted:\n{output}\nnot:\n{shown}"
+
+
+def run_pytest(folder, *arguments):
+    plugins = ["--disable-plugin-autoload", "-p", "pytest_asyncio.plugin"]
+    command = [sys.executable, "-P", "-m", "pytest", *plugins, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=100)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_tests_in_the_guides_pass(tmp_path):
+    (tmp_path / "conftest.py").write_text(blocks(ROOT / "docs/guides/testing.md", "python")[0][1])
+    for file in ("exchange.toml", "symbols.csv"):
+        shutil.copy(demo_path().with_name(file), tmp_path)
+    tests = set()
+    for page in PAGES:
+        source = "\n\n".join(text for _, text in blocks(page, "python"))
+        (tmp_path / f"test_{page.stem.replace('-', '_')}.py").write_text(source)
+        tests |= set(re.findall(r"def (test_\w+)", source))
+    passed = set(re.findall(r"^PASSED \S+::(\w+)", run_pytest(tmp_path, "-rp"), re.MULTILINE))
+    assert passed == tests
+
+
+def test_no_other_block_escapes():
+    kinds = {(page.name, kind) for page in PAGES for kind, _ in blocks(page)}
+    assert {each for each in kinds if each[1] not in ("console", "pycon", "python")} == NOT_RUN
