@@ -171,15 +171,16 @@ def meo_layouts() -> list[str]:
     ]
     blocks = [
         "# MEO and ESesM byte layouts",
-        "Integers are little-endian, and bit 0 is the lowest. `alpha(n)` is n bytes of text padded with\n"
-        "spaces, and `string(n)` is padded with zero bytes. Prices are millionths of a dollar. `time` is\n"
-        "in nanoseconds since the epoch, and `expiry` in milliseconds. [MEO](meo.md) says how the\n"
-        "messages behave, and [`values.py`](../../pearlgate/engine/model/values.py) has an order's values.",
+        "Integers are little-endian, and bit 0 is the lowest. `alpha(n)` is n bytes of text padded\n"
+        "with spaces, and `string(n)` is padded with zero bytes. Prices are millionths of a dollar.\n"
+        "`time` is in nanoseconds since the epoch, and `expiry` in milliseconds.\n"
+        "[MEO](meo.md) says how the messages behave, and\n"
+        "[`values.py`](../../pearlgate/engine/model/values.py) has the values of an order's fields.",
         "## ESesM packets",
         "A packet is a uint16 count of the bytes that follow, its type's character, and its fields.",
         table(["Type", "Packet", "Fields, in order"], packets),
         "## MEO messages",
-        "A message starts with its type's two characters. Bytes and bits that are not listed are reserved.",
+        "A message starts with its type's two characters. Unlisted bytes and bits are reserved.",
     ]
     for kind, definition in messages.MESSAGES.items():
         title = titles[id(definition)].lower().replace("_2_6", " in MEO 2.6").replace("_", " ")
