@@ -106,8 +106,8 @@ def decode(
     from pearlgate.cli.decode.command import explain
 
     with plain_errors():
-        sound = explain(source)
-    raise typer.Exit(0 if sound else 1)
+        valid = explain(source)
+    raise typer.Exit(0 if valid else 1)
 
 
 @app.command(epilog="Example: pearlgate dictionary > PEARL42.xml")

@@ -150,7 +150,7 @@ class FixClient(Client[FixMessage]):
     def _is_for_caller(self, message: FixMessage) -> bool:
         kind, number = message[35], int(message[34])
         if number < self.next_in and message.get(43) != "Y" and kind != "5":
-            # The exchange has begun its numbers again, so all it says would pass for old.
+            # The exchange has begun its numbers again, so all it sends would look old.
             raise OutOfStep(f"expected MsgSeqNum {self.next_in}, got {number}; log on with reset")
         if kind == "2":  # orders are never sent again: they may be stale
             # What has followed the logon waits at the exchange, and must not be skipped too.

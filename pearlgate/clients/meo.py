@@ -160,7 +160,7 @@ class MeoClient(Client[Any]):
         self.send("XQ", client_id=client_id, **(terms | fields))
 
     async def _login_after_failover(self, response: Any) -> Any:
-        """An engine's old trading session is gone, so ask for its new one from the start."""
+        """After a failover, ask for the engine's new trading session from 1 (ESesM 2.3.5)."""
         wanted = list(self.next_sequences)
         await self.logout()
         self.next_sequences = wanted

@@ -21,7 +21,7 @@ from pearlgate.gateway.simulator.live_market import simulating
 from pearlgate.gateway.venue import Venue
 
 _BACKLOG = 1024
-_PARTING_SECONDS = 1.0
+_SHUTDOWN_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ async def _disconnect_all(venue: Venue) -> None:
     venue.sequencer.stop()
     connections = list(venue.sequencer.connections.values())
     loop = asyncio.get_running_loop()
-    deadline = loop.time() + _PARTING_SECONDS
+    deadline = loop.time() + _SHUTDOWN_SECONDS
     while loop.time() < deadline and not all(each.lost for each in connections):
         await asyncio.sleep(0.005)
     for connection in connections:

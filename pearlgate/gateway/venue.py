@@ -11,7 +11,7 @@ from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.queries import History
 from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.recovery.snapshot import load_past
+from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.log import Log
@@ -43,16 +43,16 @@ class Venue:
         file = Log(data_dir, sync=self.settings.exchange.sync == "always")
         try:
             with paused_collector():
-                past, covered = load_past(file)
-                recovery = Recovery(past, file.path)
+                journal_state, covered = load_state(file)
+                recovery = Recovery(journal_state, file.path)
                 core = Core(configuration, recovery, self.clock.now)
             self.members, self.exchange, self.live = core.members, core.exchange, core.live
-            self.journal = Journal(file, past.index)
+            self.journal = Journal(file, journal_state.index)
             self._resume(recovery)
         except BaseException:
             file.close()
             raise
-        self.history = History(file, past.state)
+        self.history = History(file, journal_state.state)
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
     def connect(self, port: str) -> Connection:
@@ -92,6 +92,7 @@ class Venue:
         self.journal.log.close()
 
     def _resume(self, recovery: Recovery) -> None:
+        """Run the first turn. After a crash, it is Auto Cancel on System Failure (Risk guide 6)."""
         self.clock.now.market = recovery.market_time
         most = self.settings.exchange.max_connections
         poller = Poller(self.settings.exchange.busy_poll_microseconds)

@@ -7,14 +7,14 @@ from typing import final
 
 
 @final
-class Guard:
-    """With no networks any address will do, and with no secret any will."""
+class Credentials:
+    """With no networks any address is allowed, and with no secret any secret is accepted."""
 
     def __init__(self, networks: list[str], secret: str) -> None:
         self._networks = [ip_network(each) for each in networks]
         self._secret = secret
 
-    def admits(self, address: str) -> bool:
+    def allows_address(self, address: str) -> bool:
         if not self._networks or not address:
             return not self._networks
         source = ip_address(address)
@@ -22,7 +22,7 @@ class Guard:
             source = source.ipv4_mapped
         return any(source in network for network in self._networks)
 
-    def knows(self, secret: str) -> bool:
+    def accepts_secret(self, secret: str) -> bool:
         return not self._secret or same_secret(self._secret, secret)
 
 

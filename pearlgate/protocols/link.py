@@ -23,16 +23,18 @@ class Now:
         self.market = 0  # stamps business events
         self.real = 0  # SendingTime
         self.steady = 0  # heartbeats and timeouts; it has no epoch
-        self.takes_logins = True  # from 03:00 to 20:10 of a trading day
+        self.takes_logins = True  # from 03:00 to 20:10 of a trading day (MEO 1.1.1)
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Host:
+    """What a link needs from the gateway. The sequencer implements it."""
+
     def submit(self, command: Command) -> None:
         """Run a command. Its reports are written to their links before this returns."""
         raise NotImplementedError
 
-    def wake(self, link: "Link") -> None:
+    def request_flush(self, link: "Link") -> None:
         """The link has something to send, or wants to close."""
         raise NotImplementedError
 
@@ -47,12 +49,12 @@ class Link:
         self.session: Session | None = None
         self.address = ""  # the client's
         self.closed = False
-        self.awake = False
+        self.flush_requested = False
         self.output: deque[list[bytes] | Replay] = deque()
         self.unsent = 0
         self.undelivered = b""  # what a fault was still holding back when the client went
-        self.heard_at = now.steady
-        self.spoke_at = now.steady
+        self.last_received_at = now.steady
+        self.last_sent_at = now.steady
         self.buffer = b""
         self.position = 0
         self.login_deadline = now.steady + int(login_seconds * SECOND)
@@ -76,34 +78,34 @@ class Link:
         """Send heartbeats and enforce timeouts."""
         raise NotImplementedError
 
-    def free_heartbeat(self) -> bytes:
-        """One that needs no number, and so no journal record, if the protocol has such a thing."""
+    def unsequenced_heartbeat(self) -> bytes:
+        """A heartbeat that needs no number, and so no journal record. Empty if there is none."""
         return b""
 
-    def dismiss(self, why: str) -> None:
-        """Tell the client why, if the protocol has a way, and close."""
+    def disconnect(self, why: str) -> None:
+        """Send the client the reason, if the protocol has a way, and close."""
         raise NotImplementedError
 
-    def turn_away(self, why: str) -> None:
-        """The same, for a client that has not said who it is."""
-        self.dismiss(why)
+    def refuse_connection(self, why: str) -> None:
+        """Disconnect a client that may not have logged in yet."""
+        self.disconnect(why)
 
     def release(self) -> None:
         """Stop being the session's connection."""
         raise NotImplementedError
 
-    def waits_for(self, rival: "Link | None") -> bool:
-        """Whether to leave a login unread for now, because `rival` has its session.
+    def waits_for(self, current: "Link | None") -> bool:
+        """Whether to leave a login unread for now, because `current` has its session.
 
         A client that closes and reconnects at once can overtake its own close, and the requests
         that it sent before it.
         """
         now = self.now.steady
-        if rival is not None:
-            rival._successor = self
-            if not self.waiting or rival.unread():
+        if current is not None:
+            current._successor = self
+            if not self.waiting or current.unread():
                 self._waits_until = min(now + _HANDOVER, self.login_deadline)
-        self.waiting = rival is not None and now < self._waits_until
+        self.waiting = current is not None and now < self._waits_until
         return self.waiting
 
     def admit(self, session: Session, version: str) -> None:
@@ -112,26 +114,29 @@ class Link:
         self.host.submit(Presence(session, True, version))
 
     def close(self, why: str) -> None:
-        """End the link. What is already in `output` is still sent."""
+        """End the link. What is already in `output` is still sent.
+
+        A disconnect for any reason triggers Auto Cancel on Disconnect (MEO 1.4; Risk guide 6).
+        """
         if self.closed:
             return
         self.closed = True
         self.buffer, self.position = b"", 0
         self.host.log(self, "disconnected", why)
-        self._wake()
+        self._request_flush()
         if self.session is not None:
             self.release()  # first, so that ACOD's cancels wait for the next login
             self.host.submit(Presence(self.session, False))
         successor, self._successor = self._successor, None
         if successor is not None and successor.waiting and not successor.closed:
-            successor._wake()
+            successor._request_flush()
 
     def write(self, data: bytes) -> None:
         tail = self._tail
         if tail is None:
             tail = self._tail = []
             self.output.append(tail)
-            self._wake()
+            self._request_flush()
         tail.append(data)
         self.unsent += len(data)
 
@@ -140,7 +145,7 @@ class Link:
         self._tail = None
         self.output.append(replay)
         self.unsent += _REPLAY_WEIGHT
-        self._wake()
+        self._request_flush()
 
     def pop_output(self) -> bytes:
         """Remove the head of `output`: written data, which is returned, or a finished replay."""
@@ -154,7 +159,7 @@ class Link:
         self.unsent -= len(data)
         return data
 
-    def _wake(self) -> None:
-        if not self.awake:
-            self.awake = True
-            self.host.wake(self)
+    def _request_flush(self) -> None:
+        if not self.flush_requested:
+            self.flush_requested = True
+            self.host.request_flush(self)

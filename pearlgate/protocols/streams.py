@@ -18,7 +18,7 @@ class Batch:
 
 @final
 class Outbox:
-    """All that was said since the last journal record."""
+    """The messages made since the last journal record."""
 
     def __init__(self) -> None:
         self.streams: dict[str, Stream] = {}
@@ -65,28 +65,28 @@ class Stream:
 
 
 class Replay:
-    """A range of a stream that a client asked for again. The gateway feeds it from the journal."""
+    """A range of a stream that a client asked for again. The gateway loads it from the journal."""
 
     def __init__(self, stream: Stream, first: int, last: int) -> None:
         self.stream = stream
         self.next = first
         self.last = last
         self._restarts = stream.restarts
-        self._fed: list[bytes] = []  # the next one is last
+        self._loaded: list[bytes] = []  # the next one is last
 
     def is_done(self) -> bool:
         return self.next > self.last or self.stream.restarts != self._restarts
 
-    def is_hungry(self) -> bool:
-        return not self._fed
+    def needs_messages(self) -> bool:
+        return not self._loaded
 
-    def feed(self, messages: list[bytes]) -> None:
-        self._fed = messages[::-1]
+    def load(self, messages: list[bytes]) -> None:
+        self._loaded = messages[::-1]
 
     def take_page(self) -> bytes:
         """One record can hold a whole mass cancel, which is too much to send at once."""
-        return self.render([self._fed.pop() for _ in range(min(len(self._fed), _PAGE))])
+        return self.render([self._loaded.pop() for _ in range(min(len(self._loaded), _PAGE))])
 
     def render(self, messages: list[bytes]) -> bytes:
-        """The bytes to send for the stored messages from `next` on, which it moves past them."""
+        """The bytes to send for the stored messages from `next` on. It advances `next`."""
         raise NotImplementedError

@@ -46,7 +46,7 @@ class Exchange:
     async def connect(self, session: str, *, mpid: str | None = None) -> AsyncIterator[Trader]:
         """Logged in for as long as the block runs. Orders carry the session's first MPID."""
         wire = self._wire(session, mpid)
-        trader = Trader(session, wire, partial(self._until_gone, session))
+        trader = Trader(session, wire, partial(self._until_disconnected, session))
         try:
             await wire.log_in(first=True)
         except BaseException:
@@ -80,7 +80,7 @@ class Exchange:
             )
         )
 
-    async def _until_gone(self, session: str) -> None:
+    async def _until_disconnected(self, session: str) -> None:
         # Bounded, since another client may have taken the session meanwhile.
         deadline = monotonic() + _NOTICE_SECONDS
         path = f"sessions?name={segment(session)}"

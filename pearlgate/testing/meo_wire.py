@@ -36,7 +36,7 @@ class MeoWire:
         replayed = await self.client.login()
         if not first:
             return replayed
-        for message in replayed:  # old news, but its orders may still be open
+        for message in replayed:  # from before this test, but its orders may still be open
             self.report_of(message)
         return []
 

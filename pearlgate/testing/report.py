@@ -1,4 +1,4 @@
-"""News of an order, the same over either protocol."""
+"""A report about an order, the same over either protocol."""
 
 from dataclasses import dataclass, field, fields
 from decimal import Decimal

@@ -19,12 +19,14 @@ _numbers = itertools.count(1)  # shared, since client ids must not repeat across
 class Trader:
     """A logged-in session, for one task at a time. Each report is handed out once."""
 
-    def __init__(self, name: str, wire: Wire, until_gone: Callable[[], Awaitable[None]]) -> None:
+    def __init__(
+        self, name: str, wire: Wire, until_disconnected: Callable[[], Awaitable[None]]
+    ) -> None:
         self.name = name
         self.timeout = 5.0
         self.raw: FixClient | MeoClient = wire.client
         self._wire = wire
-        self._until_gone = until_gone
+        self._until_disconnected = until_disconnected
         self._terms: dict[str, Terms] = {}
         self._unclaimed: list[Report] = []
         self._arrived: list[object] = []
@@ -100,7 +102,7 @@ class Trader:
     async def disconnect(self) -> None:
         """Close the socket with no logout, and wait for the exchange to notice."""
         await self.raw.drop()
-        await self._until_gone()
+        await self._until_disconnected()
 
     async def reconnect(self) -> None:
         """Log in again, and recover the reports that were missed."""
@@ -144,9 +146,9 @@ class Trader:
                     if done(message):
                         return
         except TimeoutError:
-            raise TimeoutError(self._account(f"no {wanted} in {self.timeout:g} s")) from None
+            raise TimeoutError(self._with_arrivals(f"no {wanted} in {self.timeout:g} s")) from None
         except Disconnected as error:
-            raise Disconnected(self._account(f"no {wanted}: {error}")) from None
+            raise Disconnected(self._with_arrivals(f"no {wanted}: {error}")) from None
 
     def _note(self, message: Any) -> None:
         if report := self._wire.report_of(message):
@@ -155,7 +157,7 @@ class Trader:
         elif message.get(35) == "5" or message.get("type") == "G":
             self._arrived.append(f"goodbye: {message.get(58) or message.get('text', '')}")
 
-    def _account(self, problem: str) -> str:
+    def _with_arrivals(self, problem: str) -> str:
         if not self._arrived:
             return f"{self.name}: {problem}. No report has arrived."
         lines = [f"  {each}" for each in self._arrived[-_MOST_SHOWN:]]

@@ -135,7 +135,7 @@ async def test_the_open_clock_has_several_days_on_one_date(start, config):
     assert any(line.startswith("status cancelled (") for line in words(run(directory, "order", 1)))
 
 
-async def test_an_orders_life(busy):
+async def test_an_orders_history(busy):
     lines = words(run(busy, "order", "first"))
     assert {"order sell 100 IBM at 10.00", "status open, 50 left"} <= set(lines)
     events = [line.split()[2] for line in lines if line.startswith("2026")]

@@ -23,7 +23,7 @@ class Bench(Host):
         command.row()  # as the journal would
         self.exchange.run(command, START_NS)
 
-    def wake(self, link):
+    def request_flush(self, link):
         pass
 
     def log(self, link, event, detail):

@@ -49,11 +49,11 @@ class JournalTarget:
         self._snapshot = self._snapshot_path.read_bytes()
         self._snapshot_path.unlink()
         self._journal = (data_dir / FILE_NAME).read_bytes()
-        self._log, self._records, past = Log(data_dir, read_only=True), [], JournalState()
+        self._log, self._records, journal_state = Log(data_dir, read_only=True), [], JournalState()
         for position, payload, after in self._log.scan(FIRST):
-            before = records.encode((past.state, past.index.rows()))
+            before = records.encode((journal_state.state, journal_state.index.rows()))
             self._records.append((position, payload, after, before))
-            past.add(records.decode(payload), after)
+            journal_state.add(records.decode(payload), after)
         self._fd = os.open(self._log.path, os.O_WRONLY)
         self.input = b""
 
@@ -102,8 +102,8 @@ class JournalTarget:
 
     def _start(self):
         with closing(Log(self._dir, read_only=True)) as log:
-            past, covered = snapshot.load_past(log)
-            Core(self._configuration, Recovery(past, log.path), Now())
+            journal_state, covered = snapshot.load_state(log)
+            Core(self._configuration, Recovery(journal_state, log.path), Now())
         return covered
 
     def _mutated(self, payload):

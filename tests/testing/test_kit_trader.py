@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 
-async def test_an_orders_life_reads_the_same_over_both_protocols(exchange, alpha):
+async def test_an_orders_history_reads_the_same_over_both_protocols(exchange, alpha):
     order = await alpha.order("buy", 300, "AAPL", Decimal("190.00"))
     assert (order.kind, order.price, order.leaves) == ("accepted", Decimal("190"), 300)
     async with exchange.connect("bravo-fix42") as bravo:

@@ -17,8 +17,8 @@ _WIDEST = 36  # one long value must not push every meaning off the screen
 
 
 def explain(source: str | None) -> bool:
-    """Whether every message is sound."""
-    messages, sound = _messages(source), True
+    """Whether every message is valid."""
+    messages, valid = _messages(source), True
     with destination(None) as out:
         for number, message in enumerate(messages, 1):
             rows = [[plain(cell) for cell in row] for row in message.rows]
@@ -29,8 +29,8 @@ def explain(source: str | None) -> bool:
             for name, value, meaning in rows:
                 out.write(f"  {name:{names}}  {value:{values}}  {meaning}".rstrip() + "\n")
             out.writelines(f"  Wrong: {plain(problem)}\n" for problem in message.problems)
-            sound = sound and not message.problems
-    return sound
+            valid = valid and not message.problems
+    return valid
 
 
 def _messages(source: str | None) -> Iterator[Explained]:

@@ -95,7 +95,7 @@ def journal_order(
     ] = None,
     session: Only = None,
 ) -> None:
-    """Show one order's terms and its whole life."""
+    """Show one order's terms and all its events."""
     from pearlgate.cli.journal.listings import show_order
 
     with plain_errors():

@@ -24,7 +24,7 @@ _EVENT_TABLE = {
     "time": 23, "event": 20, "session": 12, "symbol": 6, "order_id": 8, "client_id": 12,
     "size": 6, "price": 8, "leaves": 6, "detail": 0,
 }
-_LIFE_TABLE = {name: width for name, width in _EVENT_TABLE.items()
+_HISTORY_TABLE = {name: width for name, width in _EVENT_TABLE.items()
                if name not in ("session", "symbol", "order_id")}
 _MESSAGE_TABLE = {
     "time": 23, "direction": 9, "session": 12, "engine": 6, "number": 6, "type": 4, "message": 0,
@@ -84,15 +84,15 @@ def show_order(data_dir: Path, name: str, day: str | None, session: str | None) 
     with closing(Log(data_dir, read_only=True)) as log:
         days = days_in(log)
         searched = days if day is None else [find_day(days, day)]
-        story, warning = find_order(log, searched, name, session)
+        history, warning = find_order(log, searched, name, session)
     if warning:
         sys.stderr.write(f"pearlgate: {warning}\n")
-    facts = story.facts()
+    facts = history.facts()
     width = max(map(len, facts))
     with destination(None) as out:
         out.writelines(f"{label:{width}}  {plain(fact)}\n" for label, fact in facts.items())
         out.write("\n")
-        write_table(out, _LIFE_TABLE, map(_line, story.events))
+        write_table(out, _HISTORY_TABLE, map(_line, history.events))
 
 
 def verify_journal(data_dir: Path) -> None:
@@ -107,7 +107,7 @@ def verify_journal(data_dir: Path) -> None:
 
 @contextmanager
 def _no_logs() -> Iterator[None]:
-    """A rerun raises the old alerts again, and they are no news."""
+    """A rerun raises the old alerts again, and they should not be logged again."""
     was = structlog.get_config()
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     try:

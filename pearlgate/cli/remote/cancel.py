@@ -7,7 +7,7 @@ from typing import Any
 from pearlgate.cli.common.api import Api, NotFound
 from pearlgate.cli.common.tables import Report, coded, print_reports
 from pearlgate.cli.common.target import Target, find_api, find_target
-from pearlgate.cli.remote.login import fix_visit, meo_visit, new_client_id, run_logged_in
+from pearlgate.cli.remote.login import fix_login, meo_login, new_client_id, run_logged_in
 from pearlgate.clients.api import segment
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.errors import UserError
@@ -35,8 +35,8 @@ def cancel_order(
     target = find_target(config, ready_file, None, session, order["mpid"])
     client_id = new_client_id()
     send = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
-    silence = f"the cancel was sent but not answered, so order {order['id']} may be live"
-    reports = run_logged_in(send(client_id, order, target), target, silence)
+    if_unanswered = f"the cancel was sent but not answered, so order {order['id']} may be live"
+    reports = run_logged_in(send(client_id, order, target), target, if_unanswered)
     terms = f"{order['side']} {order['size']} {order['symbol']} at {order['price'] or 'market'}"
     print_reports(f"cancel order {order['id']}, {terms}", client_id, target, reports)
     return reports[0].what != "rejected"
@@ -60,7 +60,7 @@ def _open_order(api: Api, name: str) -> Order:
 
 
 async def _send_by_fix(client_id: str, order: Order, target: Target) -> list[Report]:
-    async with fix_visit(target) as client:
+    async with fix_login(target) as client:
         client.cancel(client_id, None, order["symbol"], {37: order["id"]})
         messages = await client.logout()
     reports = []
@@ -76,7 +76,7 @@ async def _send_by_fix(client_id: str, order: Order, target: Target) -> list[Rep
 
 
 async def _send_by_meo(client_id: str, order: Order, target: Target) -> list[Report]:
-    async with meo_visit(target) as client:
+    async with meo_login(target) as client:
         symbol = client.symbols.get(order["symbol"], 0)
         client.send("CX", client_id=client_id, order_id=order["id"], symbol=symbol)
         messages = await client.logout()

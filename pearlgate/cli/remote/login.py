@@ -20,22 +20,22 @@ def new_client_id() -> str:
 
 
 def run_logged_in(
-    visit: Coroutine[None, None, list[Report]], target: Target, silence: str
+    request: Coroutine[None, None, list[Report]], target: Target, if_unanswered: str
 ) -> list[Report]:
-    """`silence` says what it means if no report comes."""
+    """`if_unanswered` is the error's text if no report comes."""
     try:
-        reports = asyncio.run(visit)
+        reports = asyncio.run(request)
     except LoginRefused as error:
         raise UserError(f"cannot log in as {target.session.name}: {error}") from None
     except OSError:
         reports = []
     if not reports:
-        raise UserError(f"{silence}; see the exchange's log and /api/orders")
+        raise UserError(f"{if_unanswered}; see the exchange's log and /api/orders")
     return reports
 
 
 @asynccontextmanager
-async def fix_visit(target: Target) -> AsyncIterator[FixClient]:
+async def fix_login(target: Target) -> AsyncIterator[FixClient]:
     client = FixClient(
         target.host,
         target.port,
@@ -54,7 +54,7 @@ async def fix_visit(target: Target) -> AsyncIterator[FixClient]:
 
 
 @asynccontextmanager
-async def meo_visit(target: Target) -> AsyncIterator[MeoClient]:
+async def meo_login(target: Target) -> AsyncIterator[MeoClient]:
     client = MeoClient(
         target.host,
         target.port,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pearlgate.cli.common.tables import Report, coded, print_reports, say
 from pearlgate.cli.common.target import Target
-from pearlgate.cli.remote.login import fix_visit, meo_visit, new_client_id, run_logged_in
+from pearlgate.cli.remote.login import fix_login, meo_login, new_client_id, run_logged_in
 from pearlgate.clients.base import millionths
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
@@ -24,8 +24,8 @@ def send_order(ticket: Ticket, target: Target) -> bool:
     _check(ticket)
     client_id = new_client_id()
     send = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
-    silence = f"order {client_id} was sent but not answered, so it may be live"
-    reports = run_logged_in(send(client_id, ticket, target), target, silence)
+    if_unanswered = f"order {client_id} was sent but not answered, so it may be live"
+    reports = run_logged_in(send(client_id, ticket, target), target, if_unanswered)
     _print(client_id, ticket, target, reports)
     return reports[0].what != "rejected"
 
@@ -42,7 +42,7 @@ def _check(ticket: Ticket) -> None:
 
 
 async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
-    async with fix_visit(target) as client:
+    async with fix_login(target) as client:
         client.new_order(
             client_id, ticket.side, ticket.size, ticket.symbol, ticket.price, ticket.tif
         )
@@ -65,7 +65,7 @@ async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[R
 
 
 async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
-    async with meo_visit(target) as client:
+    async with meo_login(target) as client:
         symbol = client.symbols.get(ticket.symbol, 0)  # the exchange rejects 0
         client.new_order(client_id, ticket.side, ticket.size, symbol, ticket.price, ticket.tif)
         messages = await client.logout()
@@ -93,5 +93,5 @@ def _print(client_id: str, ticket: Ticket, target: Target, reports: list[Report]
     request = f"{ticket.side} {ticket.size} {ticket.symbol} {price}, {ticket.tif}"
     print_reports(request, client_id, target, reports)
     if leaves := reports[-1].leaves:
-        fate = "cancelled at logout (ACOD)" if target.session.acod else "resting on the book"
-        say(f"{leaves} {'share' if leaves == 1 else 'shares'} {fate}.")
+        outcome = "cancelled at logout (ACOD)" if target.session.acod else "resting on the book"
+        say(f"{leaves} {'share' if leaves == 1 else 'shares'} {outcome}.")

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.recovery.snapshot import load_past
+from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.runtime.garbage import paused_collector
@@ -29,15 +29,15 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     }
     lines = [f"{path} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
     if data_dir is not None:
-        lines.append(f"It fits the journal, which has {_rehearse(configuration, data_dir)}.")
+        lines.append(f"It fits the journal, which has {_try_recovery(configuration, data_dir)}.")
     if warning := exposure_warning(settings):
         lines.append(f"Warning: {warning}.")
     return lines
 
 
-def _rehearse(configuration: Configuration, data_dir: Path) -> str:
+def _try_recovery(configuration: Configuration, data_dir: Path) -> str:
     with closing(Log(data_dir, read_only=True)) as log, paused_collector():
-        past, _ = load_past(log)
-        core = Core(configuration, Recovery(past, log.path), Now())
+        journal_state, _ = load_state(log)
+        core = Core(configuration, Recovery(journal_state, log.path), Now())
     count = len(core.exchange.orders.by_id)
     return f"{count} open {'order' if count == 1 else 'orders'}"

@@ -12,7 +12,7 @@ from pearlgate.gateway.alerts.notice import Channel, Notice, Refused
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 
 # A flood of alerts must not take the interpreter from the exchange's thread.
-_REST_SECONDS = 0.05
+_PAUSE_SECONDS = 0.05
 
 log = structlog.get_logger()
 
@@ -29,33 +29,33 @@ class Destination:
         self._queue: asyncio.Queue[Notice] = asyncio.Queue()
 
     def offer(self, notices: list[Notice]) -> None:
-        own = [each for each in notices if self.settings.hears(each.firm, each.kind)]
+        own = [each for each in notices if self.settings.subscribes_to(each.firm, each.kind)]
         room = self.settings.queue - self.waiting
         for notice in own[:room]:
             self._queue.put_nowait(notice)
             self.waiting += 1
         if len(own) > room:
             self.dropped["queue_full"] += len(own) - room
-            self._tell_of_drop(len(own) - room, "its queue is full")
+            self._log_dropped(len(own) - room, "its queue is full")
 
     async def run(self) -> None:
         while True:
             problem = await self._deliver(await self._queue.get())
             if problem:
-                self._tell_of_drop(1, problem)
+                self._log_dropped(1, problem)
                 self.dropped["undelivered"] += 1
             else:
                 self.sent += 1
             self.waiting -= 1
             self._queue.task_done()
-            await asyncio.sleep(_REST_SECONDS)
+            await asyncio.sleep(_PAUSE_SECONDS)
 
     async def until_idle(self) -> None:
         await self._queue.join()
 
     def give_up(self) -> None:
         if self.waiting:
-            self._tell_of_drop(self.waiting, "the exchange is stopping")
+            self._log_dropped(self.waiting, "the exchange is stopping")
 
     async def _deliver(self, notice: Notice) -> str:
         """Empty if it arrived, or else why its last attempt failed."""
@@ -76,7 +76,7 @@ class Destination:
                 problem = _describe(error)
         return problem
 
-    def _tell_of_drop(self, count: int, why: str) -> None:
+    def _log_dropped(self, count: int, why: str) -> None:
         log.error("alerts_dropped", destination=self.settings.name, count=count, detail=why)
 
 

@@ -1,4 +1,7 @@
-"""Taking journaled alerts from the exchange to a thread that sends them. Risk guide 3, 4 and 6."""
+"""Taking journaled alerts from the exchange to a thread that sends them.
+
+The venue notifies members of warnings and breaches (Risk guide 3; Risk guide 4; Risk guide 6).
+"""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -12,24 +15,24 @@ from pearlgate.gateway.alerts.notice import Notice
 from pearlgate.gateway.history.event_text import time_text
 from pearlgate.gateway.venue import Venue
 
-_LOOK_SECONDS = 0.05
-_PARTING_SECONDS = 2.0
+_POLL_SECONDS = 0.05
+_SHUTDOWN_SECONDS = 2.0
 
 log = structlog.get_logger()
 
 
 @asynccontextmanager
 async def sending_alerts(venue: Venue, destinations: list[Destination]) -> AsyncIterator[None]:
-    courier = _Courier(venue, destinations)
-    task = asyncio.create_task(courier.watch())
+    dispatcher = _Dispatcher(venue, destinations)
+    task = asyncio.create_task(dispatcher.watch())
     try:
         yield
     finally:
         task.cancel()
-        await courier.stop()
+        await dispatcher.stop()
 
 
-class _Courier:
+class _Dispatcher:
     def __init__(self, venue: Venue, destinations: list[Destination]) -> None:
         self._venue = venue
         self._destinations = destinations
@@ -41,12 +44,12 @@ class _Courier:
     async def watch(self) -> None:
         while True:
             self._collect()
-            await asyncio.sleep(_LOOK_SECONDS)
+            await asyncio.sleep(_POLL_SECONDS)
 
     async def stop(self) -> None:
         self._collect()
         self._loop.call_soon_threadsafe(self._stopping.set)
-        await asyncio.to_thread(self._thread.join, 2 * _PARTING_SECONDS)
+        await asyncio.to_thread(self._thread.join, 2 * _SHUTDOWN_SECONDS)
 
     def _collect(self) -> None:
         """This runs between turns, when all that has happened is journaled, unless a turn failed."""
@@ -71,7 +74,7 @@ class _Courier:
         tasks = [asyncio.create_task(each.run()) for each in self._destinations]
         await self._stopping.wait()
         with suppress(TimeoutError):
-            async with asyncio.timeout(_PARTING_SECONDS):
+            async with asyncio.timeout(_SHUTDOWN_SECONDS):
                 for destination in self._destinations:
                     await destination.until_idle()
         for task, destination in zip(tasks, self._destinations, strict=True):

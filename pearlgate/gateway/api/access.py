@@ -78,7 +78,7 @@ class Access:
         record_table(changes, live, self._who(), key, old, table or {})
         if reset and old and table and old.get("limit") == table.get("limit"):  # else unrecorded
             audit(changes, self._who(), live.firm_of(key, table), key, "reset", None, True)
-        changes.note("settings", {key: table})
+        changes.set_table("settings", {key: table})
         if table is not None:
             live.tables[key] = table
         self.run(command, alone=True)

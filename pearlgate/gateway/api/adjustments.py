@@ -47,6 +47,7 @@ async def correct(caller: Operator, trade_id: TradeId, body: Correction) -> Trad
 
 
 async def _adjust(caller: Access, trade_id: int, correction: Correction | None) -> TradeView:
+    """Trade busts and adjustments are for the current trading day only (MEO 1.4)."""
     venue = caller.venue
     caller.run(None)  # so that nothing falls due between the reading and the command
     rows = await venue.history.trade(trade_id)

@@ -1,17 +1,17 @@
-"""What has happened: the live stream, the alerts, the audit trail and an order's life."""
+"""The live event stream, the alerts, the audit trail and an order's events."""
 
 import asyncio
 import json
 from collections.abc import AsyncIterator
 from sqlite3 import Row
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.orders import OrderId, find_order
-from pearlgate.gateway.api.shapes import NoQuery, Page, PageQuery, page_of
+from pearlgate.gateway.api.shapes import NoQuery, Page, PageQuery, Paging, page_of
 from pearlgate.gateway.history.event_text import time_text
 
 router = APIRouter()
@@ -20,8 +20,7 @@ _POLL_SECONDS = 0.05
 _KEEP_ALIVE_POLLS = 300
 _BATCH = 500
 
-Happening = dict[str, Any]
-Paging = Annotated[PageQuery, Query()]
+EventView = dict[str, Any]
 
 
 @router.get("/events", response_class=StreamingResponse)
@@ -36,31 +35,31 @@ async def stream_events(caller: Caller, _: NoQuery) -> StreamingResponse:
 
 
 @router.get("/alerts")
-async def list_alerts(caller: Caller, query: Paging) -> Page[Happening]:
+async def list_alerts(caller: Caller, query: Paging) -> Page[EventView]:
     """Today's warnings, breaches and blocks, oldest first."""
     return await _page(caller, {"type": "alert"}, query)
 
 
 @router.get("/rejects")
-async def list_rejects(caller: Caller, query: Paging) -> Page[Happening]:
+async def list_rejects(caller: Caller, query: Paging) -> Page[EventView]:
     """Today's refused orders, modifies and cancels, oldest first."""
     return await _page(caller, {"type": "reject"}, query)
 
 
 @router.get("/audit")
-async def list_audit(caller: Caller, query: Paging) -> Page[Happening]:
+async def list_audit(caller: Caller, query: Paging) -> Page[EventView]:
     """Every change of a setting, reset and mass cancel, of any day, oldest first."""
     return await _page(caller, {"type": "audit"}, query)
 
 
 @router.get("/orders/{order_id}/events")
-async def list_order_events(caller: Caller, order_id: OrderId, query: Paging) -> Page[Happening]:
-    """One order's life."""
+async def list_order_events(caller: Caller, order_id: OrderId, query: Paging) -> Page[EventView]:
+    """One order's events, oldest first."""
     await find_order(caller, order_id)
     return await _page(caller, {"order_id": order_id}, query)
 
 
-async def _page(caller: Access, filters: dict[str, Any], query: PageQuery) -> Page[Happening]:
+async def _page(caller: Access, filters: dict[str, Any], query: PageQuery) -> Page[EventView]:
     rows = await caller.venue.history.events(filters, caller.firm, query.after, query.limit + 1)
     return page_of([_view(row) for row in rows], query.limit, lambda each: each["id"])
 
@@ -84,7 +83,7 @@ async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
         await asyncio.sleep(0 if len(rows) == _BATCH else _POLL_SECONDS)
 
 
-def _view(row: Row) -> Happening:
+def _view(row: Row) -> EventView:
     times = {"time": time_text(row["time"]), "real_time": time_text(row["real_time"])}
     return {
         "id": row["id"],

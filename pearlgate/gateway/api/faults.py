@@ -73,7 +73,7 @@ async def add_fault(caller: Operator, body: FaultRequest) -> Fault:
     if fault.engine is not None:
         await _fail_engine(caller, fault.engine)
     else:
-        _afflict(caller, _session(caller.venue, fault.session or ""), fault)
+        _inject_session_fault(caller, _session(caller.venue, fault.session or ""), fault)
     return fault
 
 
@@ -113,7 +113,7 @@ def _session(venue: Venue, name: str) -> Session:
     return venue.directory.session_named[name]
 
 
-def _afflict(caller: Access, session: Session, fault: Fault) -> None:
+def _inject_session_fault(caller: Access, session: Session, fault: Fault) -> None:
     venue, name, kind, count = caller.venue, session.name, fault.kind, fault.count or 0
     if kind in ("skip_sequence", "resend") and name in venue.members.meo:
         raise HTTPException(422, f"session: {kind} needs a FIX session, and {name!r} is not one")
@@ -128,7 +128,7 @@ def _afflict(caller: Access, session: Session, fault: Fault) -> None:
     elif kind == "skip_sequence":
         caller.act(SkipNumbers(name, count), session.firm, target, kind, terms)
     else:
-        _disturb_connection(venue, session, fault)
+        _inject_connection_fault(venue, session, fault)
         audit(venue.members.changes, "operator", session.firm, target, kind, None, terms)
         caller.run(None)
 
@@ -137,8 +137,8 @@ def _responses_of(session: Session) -> set[str]:
     return {RESPONSES[kind] for kind in session.requests}
 
 
-def _disturb_connection(venue: Venue, session: Session, fault: Fault) -> None:
-    """These change neither the engine nor a stream, so they are no commands."""
+def _inject_connection_fault(venue: Venue, session: Session, fault: Fault) -> None:
+    """These change neither the engine nor a stream, so they are not commands."""
     if fault.seconds is not None:
         venue.output_faults.silence(session.name, fault.seconds)
     elif fault.milliseconds is not None:

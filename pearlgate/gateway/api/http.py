@@ -15,7 +15,7 @@ from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.app import create_app
 from pearlgate.gateway.venue import Venue
 
-_PARTING_SECONDS = 1.0
+_SHUTDOWN_SECONDS = 1.0
 
 
 @asynccontextmanager
@@ -39,7 +39,7 @@ async def serving_api(
     config.load()
     state = ServerState()
     server = await asyncio.get_running_loop().create_server(
-        partial(_Impatient, config, state, limits.login_seconds),
+        partial(_ProtocolWithTimeout, config, state, limits.login_seconds),
         sock=listener,
         backlog=backlog,
         ssl=tls,
@@ -53,12 +53,12 @@ async def serving_api(
         for connection in list(state.connections):
             connection.shutdown()
         if state.tasks:
-            _, late = await asyncio.wait(state.tasks, timeout=_PARTING_SECONDS)
+            _, late = await asyncio.wait(state.tasks, timeout=_SHUTDOWN_SECONDS)
             for task in late:
                 task.cancel()
 
 
-class _Impatient(H11Protocol):
+class _ProtocolWithTimeout(H11Protocol):
     """uvicorn would wait for ever for a first request, and for the rest of any that has begun."""
 
     def __init__(self, config: uvicorn.Config, state: ServerState, seconds: float) -> None:

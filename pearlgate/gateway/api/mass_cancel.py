@@ -1,4 +1,4 @@
-"""Mass cancels and blocks, as from the venue's member portal."""
+"""Mass Cancel Functionality, as from the Member Firm Portal (Risk guide 6)."""
 
 from typing import Annotated, Literal, Self
 
@@ -51,7 +51,7 @@ async def mass_cancel(caller: Caller, body: MassCancelBody) -> Cancelled:
     """For the caller's own firm, or a sponsored client. A reset by MPID lifts a purge port's too."""
     scope, name, group = body.scope, body.name, body.purge_group or NO_GROUP
     firm = caller.venue.live.members.firms_in(scope).get(name, "")
-    as_sponsor = firm in caller.clients()  # risk guide 6
+    as_sponsor = firm in caller.clients()  # sponsored clients (Risk guide 6)
     if not as_sponsor:
         caller.claim(scope, name)
     if body.action == "reset" and not as_sponsor:

@@ -61,15 +61,15 @@ class _VenueCollector(Collector):
 
     def _totals(self) -> Iterator[Metric]:
         venue = self._venue
-        out, listings = venue.exchange.bus, venue.exchange.listings.by_ticker.values()
+        bus, listings = venue.exchange.bus, venue.exchange.listings.by_ticker.values()
         build = GaugeMetricFamily(
             "pearlgate_build_info", "The running build.", labels=["version", "compiled"]
         )
         build.add_metric([__version__, str(COMPILED).lower()], 1)
         yield build
-        yield CounterMetricFamily("pearlgate_events", "Events of the engine.", out.last_event)
-        yield CounterMetricFamily("pearlgate_orders", "Orders accepted.", out.last_order)
-        yield CounterMetricFamily("pearlgate_trades", "Trades, routed ones too.", out.last_trade)
+        yield CounterMetricFamily("pearlgate_events", "Events of the engine.", bus.last_event)
+        yield CounterMetricFamily("pearlgate_orders", "Orders accepted.", bus.last_order)
+        yield CounterMetricFamily("pearlgate_trades", "Trades, routed ones too.", bus.last_trade)
         size = venue.journal.log.end
         yield GaugeMetricFamily("pearlgate_journal_bytes", "The size of the journal.", size)
         halted = sum(1 for each in listings if each.market.status.halts)

@@ -7,7 +7,6 @@ from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import BaseModel
 
 from pearlgate.engine.model.progress import average_price
-from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.shapes import (
@@ -18,7 +17,7 @@ from pearlgate.gateway.api.shapes import (
     page_of,
     price_text,
 )
-from pearlgate.gateway.history.event_text import time_text
+from pearlgate.gateway.history.event_text import cancel_text, time_text
 
 router = APIRouter()
 
@@ -94,5 +93,5 @@ def _view(row: Row) -> OrderView:
         average_price=price_text(average_price(row["executed_value"], row["executed"])),
         working_price=price_text(row["working_price"] if row["leaves"] else 0),
         purge_group=row["purge_group"].strip(),
-        cancel_reason=f"{code}: {meaning_of('XN', code)}" if code else None,
+        cancel_reason=cancel_text(code) if code else None,
     )

@@ -81,6 +81,7 @@ async def reset_duplicates(caller: Caller, name: str, mpid: str, _: NoBody = Non
     firm = caller.claim("session", name)
     if mpid not in caller.venue.directory.session_named[name].mpids:
         raise HTTPException(404, f"mpid: {mpid!r} is not an MPID of {name}")
+    # The Duplicate Order Check's Disable action lasts until this reset (Risk guide 4).
     caller.act(ResetDuplicates(name, mpid), firm, f"risk/session/{name}", "reset duplicates", mpid)
     return _usage(caller.venue, "session", name)
 

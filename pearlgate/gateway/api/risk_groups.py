@@ -1,4 +1,8 @@
-"""Risk protection groups: cumulative metrics, and order rate with manual reset."""
+"""Risk Protection Groups.
+
+They hold the Cumulative Risk Metrics (Risk guide 3) and the Order Rate Check with Manual Reset
+(Risk guide 4).
+"""
 
 from typing import Annotated
 
@@ -63,6 +67,7 @@ async def reset_group(caller: Caller, key: Key, name: str, _: NoBody = None) -> 
     caller.run(None)
     venue, table = caller.venue, caller.table(key)
     group = venue.exchange.controls.groups[name]
+    # A reset needs a threshold above the group's current notional value (Risk guide 3).
     if not group.is_rate and group.value(0) >= group.limit:
         raise HTTPException(
             409, f"limit: raise it above the value of {format_price(group.value(0))}"

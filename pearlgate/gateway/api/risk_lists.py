@@ -1,4 +1,8 @@
-"""Adding and deleting one entry of a risk list, so that two callers never undo each other."""
+"""Adding and deleting one entry of a risk list, so that two callers never undo each other.
+
+The lists are the Restricted Security List, the Regulation SHO Security List, the ADV overrides and
+the Locate Account List (Risk guide 2).
+"""
 
 from typing import Any
 

@@ -60,6 +60,9 @@ class PageQuery(Parameters):
         return self.model_dump(exclude={"after", "limit"})
 
 
+Paging = Annotated[PageQuery, Query()]
+
+
 class Page(BaseModel, Generic[Item]):
     items: list[Item]
     next: int | None = Field(description="Pass as `after` for the next page; null on the last")

@@ -1,19 +1,15 @@
 """What every member may know: the listed symbols, and this book's trades without their parties."""
 
-from typing import Annotated
-
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from pydantic import BaseModel
 
 from pearlgate.engine.model.venues import THIS_VENUE
 from pearlgate.gateway.api.access import Caller, Listed
 from pearlgate.gateway.api.books import BookView, view_of
-from pearlgate.gateway.api.shapes import Page, PageQuery, page_of
+from pearlgate.gateway.api.shapes import Page, Paging, page_of
 from pearlgate.gateway.api.trades import trades_of
 
 router = APIRouter()
-
-Paging = Annotated[PageQuery, Query()]
 
 
 class Print(BaseModel):

@@ -70,10 +70,10 @@ def command_of(row: list[Any], members: Members, order_of: Callable[[int], Order
 def _adjustment(row: list[Any], order_of: Callable[[int], Order]) -> AdjustTrade:
     kind, trade_id, price, size, number, old_price, old_size, sides, *sales = row
     fills = []
-    for order_id, execution_id, liquidity, venue, time, secondary_id, *standing in sides:
+    for order_id, execution_id, liquidity, venue, time, secondary_id, *optional in sides:
         fills.append(Fill(order_of(order_id), execution_id, liquidity, venue, time))
         fills[-1].secondary_id = secondary_id
-        fills[-1].nbbo_standing = standing[0] if standing else 0  # an older row ends sooner
+        fills[-1].nbbo_standing = optional[0] if optional else 0  # an older row ends sooner
     command = AdjustTrade(trade_id, kind == "bust", number, old_price, old_size, fills)
     command.price, command.size = price, size
     command.last_sale, command.closing_sale = sales or ([], [])

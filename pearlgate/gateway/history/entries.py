@@ -27,14 +27,14 @@ class Reader:
         self._owners: dict[int, tuple[str, ...]] = {}
         self._last_event = day.events_before
         with records.readable(log, day.setup):
-            self._learn(records.decode(log.read(day.setup)).tables())
+            self._read_setup(records.decode(log.read(day.setup)).tables())
 
     def turns(self) -> Iterator[tuple[dict[str, Any], list[Entry]]]:
         """Each record's tables, and its events under the ids that the API gives them."""
         for position, record in self._day.scan(self._log):
             with records.readable(self._log, position):
                 tables = record.tables()
-                self._learn(tables)
+                self._read_setup(tables)
                 events = self._events(record, tables)
             yield tables, events
 
@@ -46,14 +46,14 @@ class Reader:
         """Of each turn, the requests and then what was sent."""
         for position, record in self._day.scan(self._log):
             with records.readable(self._log, position):
-                self._learn(record.tables())
+                self._read_setup(record.tables())
                 for session, data in _requests(record):
                     yield self._message(record, session, None, data)
                 for sent in record.sent:
                     for number, data in enumerate(sent.messages, sent.first):
                         yield self._message(record, sent.stream, number, data)
 
-    def _learn(self, tables: dict[str, Any]) -> None:
+    def _read_setup(self, tables: dict[str, Any]) -> None:
         if "setup" in tables:
             settings, symbols = tables["setup"]
             self._firms = {each["name"]: each["firm"] for each in settings["sessions"]}

@@ -31,14 +31,14 @@ def describe_event(
     if isinstance(row[0], str):
         return row[0], row[1], row[2]
     firm, session, mpid, symbol = owner_of(row[0])
-    return "order", firm, {"session": session, "mpid": mpid, "symbol": symbol} | _life(row)
+    return "order", firm, {"session": session, "mpid": mpid, "symbol": symbol} | _order_event(row)
 
 
 def cancel_text(code: str) -> str:
     return f"{code}: {meaning_of('XN', code)}"
 
 
-def _life(row: list[Any]) -> dict[str, Any]:
+def _order_event(row: list[Any]) -> dict[str, Any]:
     order_id, what, client_id, price, size, leaves, detail = row[:7]
     if what in _WITH_REASON:
         detail = cancel_text(detail)

@@ -1,4 +1,4 @@
-"""One order's terms and life."""
+"""One order's terms and events."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -86,27 +86,29 @@ def find_order(
         for order_id, (day, own) in list(by_client.items())[:_MOST_NAMED]
     ) + (", ..." if len(by_client) > _MOST_NAMED else "")
     if by_id:
-        return _story(log, *by_id), others and f"{name} is also the client id of order {others}"
+        return _history_of(
+            log, *by_id
+        ), others and f"{name} is also the client id of order {others}"
     if len(by_client) > 1:
         raise UserError(f"{name!r} is the client id of orders {others}; give an order id")
     if by_client:
         [(order_id, (day, _))] = by_client.items()
-        return _story(log, order_id, day), ""
+        return _history_of(log, order_id, day), ""
     if reject:
         why = plain(reject["detail"])
         raise UserError(f"{name!r} of {reject['session']} was rejected: {why}")
     raise UserError(f"no order has the order id or client id {name!r}")
 
 
-def _story(log: Log, order_id: int, day: Day) -> OrderHistory:
-    story = OrderHistory(day)
+def _history_of(log: Log, order_id: int, day: Day) -> OrderHistory:
+    history = OrderHistory(day)
     for tables, events in Reader(log, day).turns():
-        story.events += [event for event in events if event.get("order_id") == order_id]
-        for table, kept in (("terms", story.terms), ("progress", story.progress)):
+        history.events += [event for event in events if event.get("order_id") == order_id]
+        for table, kept in (("terms", history.terms), ("progress", history.progress)):
             for row in tables.get(table, []):
                 if row[0] == order_id:
                     kept.update(zip(COLUMNS[table], row, strict=False))
-    return story
+    return history
 
 
 def _in_words(name: str, value: Any) -> object:

@@ -60,7 +60,7 @@ class _Rerun:
     def __init__(self, log: Log) -> None:
         self.tally = Tally()
         self._log = log
-        self._past = JournalState()
+        self._journal_state = JournalState()
         self._now = Now()
         self._traded: dict[int, tuple[Row, Row]] = {}  # today's, for a bust of a closed order
         self._core: Core
@@ -70,8 +70,10 @@ class _Rerun:
         self._now.market, self._now.real = record.market_time, record.real_time
         if "setup" in tables:  # a start, which had only the journal to go by
             configuration = configuration_of(tables["setup"], self._log.path)
-            past = JournalState(deepcopy(self._past.state), self._past.index)
-            self._core = Core(configuration, Recovery(past, self._log.path), self._now)
+            journal_state = JournalState(
+                deepcopy(self._journal_state.state), self._journal_state.index
+            )
+            self._core = Core(configuration, Recovery(journal_state, self._log.path), self._now)
         members, exchange = self._core.members, self._core.exchange
         for row in msgspec.msgpack.decode(record.commands):
             command = command_of(row, members, self._order_of)
@@ -89,12 +91,12 @@ class _Rerun:
             self._compare(f"its {name} table", _rows(tables.get(name)), _rows(made.get(name)))
         self._compare("its events table", _events(tables), _events(made))
         self._keep_traded(tables)
-        self._past.add(record, after)
+        self._journal_state.add(record, after)
         self.tally.records += 1
 
     def _check_numbers(self, batches: list[records.Sent]) -> None:
         for sent in batches:
-            due = 1 if sent.first == 1 else self._past.index.next_number(sent.stream)
+            due = 1 if sent.first == 1 else self._journal_state.index.next_number(sent.stream)
             numbers = [int(found[1]) for m in sent.messages if (found := _FIX_NUMBER.match(m))]
             numbers = numbers or [sent.first]  # MEO's are compared with the rest of the message
             what = f"the numbers of {sent.stream}"
@@ -104,7 +106,7 @@ class _Rerun:
         for one, other in zip_longest(stored, again):
             if one != other:
                 raise Mismatch(
-                    f"{self._log.path}: the record at byte {self._past.state.end} differs in "
+                    f"{self._log.path}: the record at byte {self._journal_state.state.end} differs in "
                     f"{what}\nstored: {one!r}\nrerun:  {other!r}"
                 )
 
@@ -114,7 +116,10 @@ class _Rerun:
         terms = {row[0]: row for row in tables.get("terms", [])}
         for row in tables.get("progress", []):
             if row[_EXECUTED]:
-                self._traded[row[0]] = (terms.get(row[0]) or self._past.state.terms[row[0]], row)
+                self._traded[row[0]] = (
+                    terms.get(row[0]) or self._journal_state.state.terms[row[0]],
+                    row,
+                )
 
     def _order_of(self, order_id: int) -> Order:
         exchange = self._core.exchange

@@ -20,7 +20,7 @@ _LINGER: Final = 2 * SECOND
 
 @final
 class Connection:
-    """An `asyncio.Protocol` in all but descent, which would keep it from being compiled natively."""
+    """It acts as an `asyncio.Protocol`. Inheriting from one would keep mypyc from compiling it."""
 
     def __init__(
         self,
@@ -38,14 +38,14 @@ class Connection:
         self._output_faults = output_faults
         self._backlog: Backlog | None = None
         self._needs_turn = needs_turn
-        self._ended = ""  # why no more input will come
-        self._fresh = False
+        self._end_reason = ""  # why no more input will come
+        self._new_input = False
         self._reading = True
         self._writable = True
-        self._deadline = 0  # for a closed link's last words
-        self._said_all = False
-        self._greeted = False  # its login has been answered
-        self._kept_up_at = link.now.steady
+        self._deadline = 0  # for sending a closed link's remaining output
+        self._eof_sent = False
+        self._login_answered = False
+        self._within_limit_at = link.now.steady
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -59,7 +59,7 @@ class Connection:
         if link.closed:
             return
         link.receive(data)
-        self._fresh = True
+        self._new_input = True
         if self._reading and link.unread() > _MAX_UNREAD:
             self._reading = False
             self._transport.pause_reading()
@@ -84,14 +84,14 @@ class Connection:
     def serve(self) -> None:
         """Run this connection's share of a turn."""
         link = self.link
-        if self._fresh:
-            link.heard_at = link.now.steady
+        if self._new_input:
+            link.last_received_at = link.now.steady
         if self._run_share():
             self._needs_turn(self)
         else:
-            self._fresh = False
-            if self._ended:
-                link.close(self._ended)
+            self._new_input = False
+            if self._end_reason:
+                link.close(self._end_reason)
         if not self._reading and link.unread() <= _MAX_UNREAD and not self._transport.is_closing():
             self._reading = True
             self._transport.resume_reading()
@@ -109,19 +109,19 @@ class Connection:
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
         unsent = link.unsent + (0 if self._backlog is None else self._backlog.size)
         if self.lost or unsent + self._transport.get_write_buffer_size() <= self._max_unsent:
-            self._kept_up_at = now
-        elif now - self._kept_up_at > _LINGER:
+            self._within_limit_at = now
+        elif now - self._within_limit_at > _LINGER:
             self.cut(f"cut off: more than {self._max_unsent} bytes were waiting to be read")
 
     def flush(self, journal: Journal) -> None:
         link = self.link
-        link.awake = False
+        link.flush_requested = False
         if self._transport.is_closing():
             return
         data = self._take_output(journal)
         if data:
-            link.spoke_at = max(link.spoke_at, link.now.steady)
-            self._greeted = link.session is not None
+            link.last_sent_at = max(link.last_sent_at, link.now.steady)
+            self._login_answered = link.session is not None
             self._send(data)
         if (link.output and self._writable) or (link.waiting and not link.closed):
             self._needs_turn(self)
@@ -129,12 +129,15 @@ class Connection:
             self._linger()
 
     def keep_alive(self, now: int) -> None:
-        """In the midst of a long turn. It is early, because the next chance may be a while."""
+        """Send a heartbeat during a long turn (ESesM 2.3.4).
+
+        It goes early, because the next chance may be a while.
+        """
         link = self.link
-        if self._greeted and not link.closed and now - link.spoke_at > _EARLY_HEARTBEAT:
-            heartbeat = link.free_heartbeat()
+        if self._login_answered and not link.closed and now - link.last_sent_at > _EARLY_HEARTBEAT:
+            heartbeat = link.unsequenced_heartbeat()
             if heartbeat and not self._transport.is_closing():
-                link.spoke_at = now
+                link.last_sent_at = now
                 self._send(heartbeat)
 
     def release_held(self, everything: bool) -> None:
@@ -143,7 +146,7 @@ class Connection:
             self._backlog.release(everything)
 
     def cut(self, why: str) -> None:
-        """With no goodbye. The session learns of it in the next turn."""
+        """Close with no Logout or GoodBye Packet. The session learns of it in the next turn."""
         self._end(why)
         self.abort()
 
@@ -168,7 +171,7 @@ class Connection:
 
     def _caught_up(self) -> None:
         self._backlog = None
-        if self.link.closed:  # its last words have only now gone out
+        if self.link.closed:  # its remaining output has only now gone out
             self._needs_turn(self)
 
     def _run_share(self) -> bool:
@@ -191,8 +194,8 @@ class Connection:
                 parts.append(link.pop_output())
             elif may_replay:
                 may_replay = False
-                if head.is_hungry():
-                    head.feed(journal.messages(head.stream.name, head.next, head.last))
+                if head.needs_messages():
+                    head.load(journal.messages(head.stream.name, head.next, head.last))
                 parts.append(head.take_page())
             else:
                 break
@@ -202,18 +205,18 @@ class Connection:
         self._deadline = self._deadline or self.link.now.steady + _LINGER
         if self.link.output or self._transport.is_closing():
             return
-        if self._ended or not self._transport.can_write_eof():  # TLS has a goodbye of its own
+        if self._end_reason or not self._transport.can_write_eof():  # TLS has no half-close
             self._transport.close()
-        elif not self._said_all:
+        elif not self._eof_sent:
             # Closing with input unread would reset the connection, and could lose the goodbye.
-            self._said_all = True
+            self._eof_sent = True
             try:
                 self._transport.write_eof()
             except OSError:
                 self.abort()
 
     def _end(self, why: str) -> None:
-        if not self._ended and self._backlog is not None:
+        if not self._end_reason and self._backlog is not None:
             self.link.undelivered = self._backlog.contents()
-        self._ended = self._ended or why
+        self._end_reason = self._end_reason or why
         self._needs_turn(self)

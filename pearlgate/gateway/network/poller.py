@@ -18,7 +18,7 @@ class Poller:
         self._until = 0
         self._polling = False
 
-    def stay_awake(self) -> None:
+    def keep_polling(self) -> None:
         self._until = monotonic_ns() + self._span
         if self._span and not self._polling:
             self._polling = True

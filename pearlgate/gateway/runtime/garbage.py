@@ -10,7 +10,7 @@ _MOST_WALKED = 6_000
 
 @contextmanager
 def paused_collector() -> Iterator[None]:
-    """For building many objects that will all live on, which it would walk again and again."""
+    """For building many long-lived objects, which the collector would walk again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -29,9 +29,9 @@ def bound_collector_pauses() -> None:
     """
     gc.freeze()
     gc.set_threshold(_NEW_OBJECTS, 1, 1)
-    gc.callbacks.append(_set_survivors_aside)
+    gc.callbacks.append(_freeze_survivors)
 
 
-def _set_survivors_aside(phase: str, _: dict[str, int]) -> None:
+def _freeze_survivors(phase: str, _: dict[str, int]) -> None:
     if phase == "stop" and len(gc.get_objects()) > _MOST_WALKED:
         gc.freeze()

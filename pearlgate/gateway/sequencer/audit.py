@@ -16,7 +16,7 @@ MASS_CANCEL_ACTIONS = {
 def audit(
     changes: Changes, who: str, firm: str | None, target: str, key: str, old: object, new: object
 ) -> None:
-    changes.notice(
+    changes.add_event(
         "audit", firm, {"who": who, "target": target, "key": key, "old": old, "new": new}
     )
 

@@ -1,9 +1,9 @@
-"""The engine and the members' sessions, put together from a configuration and a journal's past."""
+"""The engine and the members' sessions, built from a configuration and the journal's state."""
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.store.records import NONSENSE
+from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
 from pearlgate.gateway.journal.tables.rows import symbol_row
 from pearlgate.gateway.journal.tables.setups import setup_row
 from pearlgate.gateway.sequencer.audit import record_table
@@ -14,7 +14,7 @@ from pearlgate.protocols.link import Now
 
 
 class Core:
-    """What a start has to say waits in `members`, for the first record."""
+    """The messages and tables of a start wait in `members` for the first journal record."""
 
     def __init__(self, configuration: Configuration, recovery: Recovery, now: Now) -> None:
         settings, directory = configuration.settings, configuration.directory
@@ -25,22 +25,22 @@ class Core:
         self.live = LiveSettings(configuration)
         try:
             changed = recovery.changed_symbols(directory)
-            commands = self._settle_settings(recovery)
+            commands = self._reconcile_settings(recovery)
             recovery.restore_engine(exchange, settings.exchange.clock == "open", commands)
             recovery.restore_sessions(members.outbox, members.fix_port, list(members.meo.values()))
             if exchange.hours.takes_logins():
                 members.announce(recovery.market_time, changed, exchange.hours.day.ends)
-        except NONSENSE as error:
+        except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None
-        members.changes.note("running", True)
-        members.changes.note("symbols", [symbol_row(symbol) for symbol in directory.symbols])
-        members.changes.note("setup", setup_row(configuration))
+        members.changes.set_table("running", True)
+        members.changes.set_table("symbols", [symbol_row(symbol) for symbol in directory.symbols])
+        members.changes.set_table("setup", setup_row(configuration))
 
-    def _settle_settings(self, recovery: Recovery) -> list[Command]:
+    def _reconcile_settings(self, recovery: Recovery) -> list[Command]:
         live, changes, were = self.live, self.members.changes, recovery.settings
         live.reconcile(were, recovery.file_settings())
         for key in sorted(live.tables.keys() | were.keys()) if recovery.has_day() else []:
             record_table(changes, live, "file", key, were.get(key, {}), live.tables.get(key, {}))
-        changes.note("file_settings", live.in_file)
-        changes.note("settings", dict(live.tables))
+        changes.set_table("file_settings", live.in_file)
+        changes.set_table("settings", dict(live.tables))
         return [live.command_for(key, table) for key, table in live.tables.items()]

@@ -1,4 +1,4 @@
-"""The members' protocol sessions, and which of them hear of each event."""
+"""The members' protocol sessions, and which of them each event is reported to."""
 
 from collections.abc import Callable
 from typing import Final, final
@@ -26,13 +26,13 @@ from pearlgate.gateway.settings.schema import SessionSettings, Settings
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
 from pearlgate.protocols.fix.session import FixPort, FixSession
-from pearlgate.protocols.guard import Guard
+from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Now
 from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
 
-_EVENTS_BETWEEN_PULSES: Final = 4096
+_PROGRESS_INTERVAL: Final = 4096
 
 log = structlog.get_logger()
 
@@ -49,7 +49,9 @@ class Members(Listener):
     def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
         exchange = settings.exchange
         self._symbols = directory.symbols
-        self.pulse: Callable[[], None] | None = None  # called now and then, even within a command
+        self.on_progress: Callable[[], None] | None = (
+            None  # called now and then, even within a command
+        )
         self.alerts: list[Alert] = []  # for `gateway/alerts` to take, if any are configured
         self._keeps_alerts = bool(settings.alerts)
         self.outbox = Outbox()
@@ -76,10 +78,10 @@ class Members(Listener):
 
     def on(self, event: Event) -> None:
         self.changes.on(event)
-        if event.id % _EVENTS_BETWEEN_PULSES == 0 and self.pulse is not None:
-            self.pulse()
+        if event.id % _PROGRESS_INTERVAL == 0 and self.on_progress is not None:
+            self.on_progress()
         if not isinstance(event, Report):
-            self._tell_of_other(event)
+            self._on_exchange_event(event)
             return
         index = event.session.index
         self._listeners[index].on(event)
@@ -91,11 +93,12 @@ class Members(Listener):
             record_purge(self.changes, event.request)
 
     def announce(self, time: int, changed: set[str], closes: str) -> None:
+        """A Priority Purge Port gets no administrative messages or notifications (MEO 1.6)."""
         for meo in self.meo.values():
             if not meo.purge:
                 meo.announce(time, self._symbols, changed, closes)
 
-    def _tell_of_other(self, event: Event) -> None:
+    def _on_exchange_event(self, event: Event) -> None:
         if isinstance(event, Alert):
             log.warning("risk_alert", firm=event.firm, kind=event.kind, detail=event.text)
             if self._keeps_alerts:
@@ -108,7 +111,7 @@ class Members(Listener):
             for meo in self.meo.values():
                 meo.start_day()
             if self.engines.start_day():
-                self.changes.note("engines", self.engines.rows())
+                self.changes.set_table("engines", self.engines.rows())
             self.announce(event.time, set(), event.ends)
         elif isinstance(event, DayEnded):
             for meo in self.meo.values():
@@ -116,15 +119,15 @@ class Members(Listener):
                     for engine in range(1, meo.engines + 1):
                         meo.announce_end(event.time, engine)
         else:
-            self._tell_of_fault(event)
+            self._on_fault(event)
 
-    def _tell_of_fault(self, event: Event) -> None:
+    def _on_fault(self, event: Event) -> None:
         if isinstance(event, EngineFailed):
-            self.changes.note("engines", self.engines.rows())
+            self.changes.set_table("engines", self.engines.rows())
             for meo in self.meo.values():
                 meo.lose_engine(event.engine)
         elif isinstance(event, EngineRestored):
-            self.changes.note("engines", self.engines.rows())
+            self.changes.set_table("engines", self.engines.rows())
             for meo in self.meo.values():
                 meo.begin_trading_session(event.engine)
             self.announce(event.time, set(), event.ends)
@@ -139,13 +142,15 @@ class Members(Listener):
     ) -> Listener:
         if session.protocol == "fix" or session.protocol == "drop":
             dialect = DIALECTS[settings.dialect]
-            guard = Guard(settings.networks, settings.password)
-            return FixReports(FixSession(session, dialect, guard, self.fix_port, self.outbox, now))
+            credentials = Credentials(settings.networks, settings.password)
+            return FixReports(
+                FixSession(session, dialect, credentials, self.fix_port, self.outbox, now)
+            )
         notifications: list[str] = list(settings.notifications)
-        guard = Guard(settings.networks, settings.computer_id.upper())
+        credentials = Credentials(settings.networks, settings.computer_id.upper())
         self.meo[session.name] = MeoSession(
             session,
-            guard,
+            credentials,
             notifications,
             directory.engines,
             self.engines,
@@ -167,4 +172,5 @@ class Members(Listener):
 
 
 def _covers(drop: SessionSettings, session: Session) -> bool:
+    """A Drop Copy is entitled by session or by MPID (Risk guide 6)."""
     return session.firm == drop.firm and (drop.covers is None or session.name in drop.covers)

@@ -1,7 +1,12 @@
 """The one path into the engine.
 
-A turn reads what the connections have, purge ports first, runs it, appends one journal record,
-and only then writes, once to each socket. So no client hears of anything that the journal lacks.
+The exchange works in turns, on one thread. A turn runs what the clock has made due, then a bounded
+share of each connection's requests, purge ports first. It appends one journal record with all that
+resulted, and only then writes, once to each socket.
+
+So no client is sent anything that the journal lacks, and a busy turn shares the cost of its writes
+among many orders. If a turn fails, memory may be ahead of the journal, so the exchange stops
+without sending anything more.
 """
 
 import asyncio
@@ -54,7 +59,7 @@ class Sequencer(Host):
         self._loop = asyncio.get_running_loop()
         self._commands: list[list[object]] = []
         self._waiting: dict[Connection, None] = {}  # in the order they asked
-        self._awake: list[Link] = []
+        self._to_flush: list[Link] = []
         self._scheduled = False
         self._in_engine = False
         self._stopped = False
@@ -62,7 +67,7 @@ class Sequencer(Host):
         self._skipped_tick = False
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
-        members.pulse = self._pulse
+        members.on_progress = self._keep_alive_if_slow
         by_fix = {each.name for each in exchange.directory.sessions if each.protocol == "fix"}
         members.fix_port.archive = ReportIndex(journal, by_fix)
 
@@ -70,7 +75,7 @@ class Sequencer(Host):
         if connection.link not in self.connections:
             self.connections[connection.link] = connection
             if len(self.connections) > self._max_connections:
-                self._make_room()
+                self._close_oldest_idle()
         self._waiting[connection] = None
         if not self._scheduled:
             self._scheduled = True
@@ -85,8 +90,8 @@ class Sequencer(Host):
         self._exchange.run(command, self._clock.now.market)
         self._in_engine = False
 
-    def wake(self, link: Link) -> None:
-        self._awake.append(link)
+    def request_flush(self, link: Link) -> None:
+        self._to_flush.append(link)
 
     def log(self, link: Link, event: str, detail: str) -> None:
         fields = {"peer": self.connections[link].peer}
@@ -118,14 +123,14 @@ class Sequencer(Host):
                 self._tick_connections()
             self._commit(served)
             if served:
-                self._poller.stay_awake()
+                self._poller.keep_polling()
             if command is not None:
                 self._run_alone(command)
         except Exception as error:
             self._fail(error)
 
     def run(self, command: Command) -> None:
-        """A command that rests on the state as it is now, so that nothing may come before it."""
+        """Run a command with nothing before it, because it depends on the state as it is now."""
         try:
             if not self._stopped:
                 self._run_alone(command)
@@ -133,7 +138,10 @@ class Sequencer(Host):
             self._fail(error)
 
     def stop(self) -> None:
-        """Disconnect everyone, which triggers ACOD, and note in the journal that this was clean."""
+        """Disconnect everyone, and record a clean stop in the journal.
+
+        This triggers Auto Cancel on Disconnect (Risk guide 6), as any disconnect does.
+        """
         self.turn()
         if self._stopped:
             return
@@ -142,8 +150,8 @@ class Sequencer(Host):
         try:
             for link in self.connections:
                 if not link.closed:
-                    link.dismiss("the exchange is stopping")
-            self._members.changes.note("running", False)
+                    link.disconnect("the exchange is stopping")
+            self._members.changes.set_table("running", False)
             self._commit([])
         except Exception as error:
             self._fail(error)
@@ -153,7 +161,7 @@ class Sequencer(Host):
     def _has_large_book(self) -> bool:
         return len(self._exchange.orders.by_id) > _LARGE_BOOK
 
-    def _pulse(self) -> None:
+    def _keep_alive_if_slow(self) -> None:
         if monotonic_ns() - self._clock.now.steady > _LONG_TURN:
             self._keep_alive()
 
@@ -162,12 +170,14 @@ class Sequencer(Host):
         for connection in self.connections.values():
             connection.keep_alive(now)
 
-    def _make_room(self) -> None:
-        """The longest wait without a login ends, so idle sockets can lock no member out."""
+    def _close_oldest_idle(self) -> None:
+        """Close the oldest connection with no login, so idle sockets cannot lock a member out."""
         links = [link for link in self.connections if not link.closed]
         if len(links) > self._max_connections:
             idle = next(link for link in links if link.session is None)
-            idle.turn_away(f"the exchange is at its limit of {self._max_connections} connections")
+            idle.refuse_connection(
+                f"the exchange is at its limit of {self._max_connections} connections"
+            )
 
     def _move_clock(self) -> None:
         """Each thing that is due runs at its own time, and in a record of its own."""
@@ -178,6 +188,10 @@ class Sequencer(Host):
         now.market = target
 
     def _run_alone(self, command: Command | None) -> None:
+        """Run a command in a journal record of its own.
+
+        At the Firm Interface End Time every session is disconnected (MEO 1.1.1).
+        """
         now = self._clock.now
         if command is not None:
             self.submit(command)
@@ -185,10 +199,11 @@ class Sequencer(Host):
         if not now.takes_logins:
             for link in self.connections:
                 if link.session is not None and not link.closed:
-                    link.dismiss("the trading day has ended")
+                    link.disconnect("the trading day has ended")
         self._commit([])
 
     def _serve_waiting(self) -> list[Connection]:
+        """Requests on a Priority Purge Port go before all others (MEO Appendix B)."""
         waiting = [c for c in self._waiting if c.urgent] + [
             c for c in self._waiting if not c.urgent
         ]
@@ -225,8 +240,8 @@ class Sequencer(Host):
         if self._commands or batches or state:
             self._journal.append(now.market, now.real, self._commands, batches, state)
             self._commands = []
-        awake, self._awake = self._awake, []
-        for link in awake:
+        to_flush, self._to_flush = self._to_flush, []
+        for link in to_flush:
             self.connections[link].flush(self._journal)
         for connection in served:
             link = connection.link
@@ -236,7 +251,7 @@ class Sequencer(Host):
                 self.connections.pop(link, None)
 
     def _fail(self, error: Exception) -> None:
-        """The state in memory may be ahead of the journal, so none of it may be told."""
+        """The state in memory may be ahead of the journal, so nothing more may be sent."""
         if isinstance(error, UserError):
             self.failure = str(error)
             log.error("exchange_failed", detail=self.failure)

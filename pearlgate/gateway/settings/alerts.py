@@ -61,7 +61,7 @@ class SmtpSettings(_Peer):
 class AlertSettings(_Peer):
     name: Name
     firm: str | None = None
-    operator: bool = False  # said outright, or a forgotten `firm` would hear every firm's alerts
+    operator: bool = False  # explicit, or a forgotten `firm` would get every firm's alerts
     kinds: list[Kind] | None = Field(None, min_length=1)
     email: list[Address] | None = Field(None, min_length=1)
     webhook: str | None = Field(None, repr=False)
@@ -73,7 +73,7 @@ class AlertSettings(_Peer):
     retry_seconds: float = Field(2, gt=0, le=600)
     timeout_seconds: float = Field(10, gt=0, le=600)
 
-    def hears(self, firm: str, kind: str) -> bool:
+    def subscribes_to(self, firm: str, kind: str) -> bool:
         return (self.operator or self.firm == firm) and (self.kinds is None or kind in self.kinds)
 
     def is_https(self) -> bool:

@@ -51,7 +51,7 @@ def without_nulls(table: Raw) -> Raw:
     return {name: value for name, value in table.items() if value is not None}
 
 
-def _tell_of_dropped(key: str, wanted: Raw, kept: Raw) -> None:
+def _log_dropped(key: str, wanted: Raw, kept: Raw) -> None:
     if names := ", ".join(name for name, _, _ in differences(key, wanted, kept)):
         log.warning("api_settings_dropped", target=key, detail=f"no longer valid: {names}")
 
@@ -89,8 +89,8 @@ class LiveSettings:
                 kept = without_nulls(table | {name: in_file.get(name) for name in names})
                 if self._is_valid(key, kept):
                     self.tables[key] = kept
-                    return _tell_of_dropped(key, wanted, kept)
-        return _tell_of_dropped(key, wanted, in_file)
+                    return _log_dropped(key, wanted, kept)
+        return _log_dropped(key, wanted, in_file)
 
     def _still_configured(self, table: Raw) -> Raw:
         table = dict(table)

@@ -80,6 +80,7 @@ def _time_of_day(earliest: str, latest: str) -> BeforeValidator:
 _CLOCK_TEXT = WithJsonSchema({"type": "string", "examples": ["07:00:00"]})
 Notional = Annotated[Dollars, WrapValidator(_stepped("0.01", "999999999999.99", "0.01"))]
 AdvPercent = Annotated[Dollars, WrapValidator(_stepped("0.0001", "1000", "0.0001"))]
+# The Extended Hours Multiplier (Risk guide 2).
 Multiplier = Annotated[Dollars, WrapValidator(_stepped("1.0", "3.0", "0.5"))]
 Count = Annotated[int, WrapValidator(_whole(1, 10_000_000))]
 WindowSeconds = Annotated[int, WrapValidator(_whole(1, 86_400))]
@@ -89,6 +90,7 @@ LocateAccount = Annotated[
 ]
 
 
+# Limit Order Price Protection, in its six price ranges (Risk guide 2).
 class PriceProtection(Table):
     range: Annotated[int, WrapValidator(_whole(1, len(PRICE_RANGES)))]
     percent: int | None = None
@@ -118,6 +120,7 @@ class PriceProtection(Table):
         return self
 
 
+# Market Impact Collar (Risk guide 5).
 class ImpactCollar(Table):
     high_percent: Percent = Field(description="Above $3.00")
     middle_percent: Percent = Field(description="From $0.75 to $3.00")
@@ -126,6 +129,7 @@ class ImpactCollar(Table):
     multiplier: Annotated[Dollars, WrapValidator(_stepped("0.0", "5.0", "0.5"))] | None = None
 
 
+# Order Rate Check with Automatic Reset (Risk guide 4).
 class OrderRate(Table):
     per: Literal["session", "mpid", "symbol"] = "session"
     count: Count
@@ -153,6 +157,7 @@ _NEEDS = {
 }
 
 
+# The per-order protections, "PERM" (Risk guide 2), and the Duplicate Order Check (Risk guide 4).
 class RiskSettings(Table):
     scope: Literal["mpid", "session", "firm"]
     name: str
@@ -160,9 +165,7 @@ class RiskSettings(Table):
     max_limit_notional: Notional | None = None
     max_market_notional: Notional | None = None
     price_protection: list[PriceProtection] | None = None
-    price_protection_multiplier: (
-        Annotated[Dollars, WrapValidator(_stepped("1.0", "3.0", "0.5"))] | None
-    ) = None
+    price_protection_multiplier: Multiplier | None = None
     market_order_protection: bool | None = None
     impact_collar: ImpactCollar | None = None
     allow_iso: bool | None = None
@@ -213,6 +216,7 @@ class RiskSettings(Table):
         return self
 
 
+# Cumulative Risk Metrics (Risk guide 3), and Order Rate Check with Manual Reset (Risk guide 4).
 class GroupSettings(Table):
     name: Name
     scope: Literal["firm", "mpid", "session", "sessions"]

@@ -17,7 +17,7 @@ from pearlgate.gateway.simulator.walk import Walk
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.link import SECOND
 
-_LOOK_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 _AUCTION_LOTS = 1000
 
 log = structlog.get_logger()
@@ -54,7 +54,7 @@ class _LiveMarket:
     async def run(self) -> None:
         try:
             while True:
-                await asyncio.sleep(_LOOK_SECONDS)
+                await asyncio.sleep(_POLL_SECONDS)
                 await self.catch_up()
         except Exception:
             log.exception("simulator_failed", detail="the exchange goes on without it")

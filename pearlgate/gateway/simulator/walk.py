@@ -15,7 +15,7 @@ from pearlgate.engine.model.prices import (
 )
 
 _STRIDES_IN_PRICE = 20_000  # half a basis point
-_PULL = 200  # so many strides from the close, every move is toward it
+_REVERSION_STRIDES = 200  # so many strides from the close, every move is toward it
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Walk:
             return None
         self._start = self._start or price
         stride = max(tick_at(price), price // _STRIDES_IN_PRICE)
-        drift = (price - (market.prior_close or self._start)) / (stride * _PULL)
+        drift = (price - (market.prior_close or self._start)) / (stride * _REVERSION_STRIDES)
         direction = 1 if self._random.uniform(-1, 1) > drift else -1
         price += direction * stride * self._random.choice((0, 1, 1, 2))
 

@@ -24,10 +24,12 @@ Text = ExprAdapter(
 
 
 def alpha(size: int) -> Definition:
+    """The Alphanumeric data type, padded with spaces (MEO 1.5; ESesM 2.4)."""
     return _padded(size, " ")
 
 
 def string(size: int) -> Definition:
+    """The String data type, padded with NULs (MEO 1.5)."""
     return _padded(size, "\0")
 
 

@@ -20,7 +20,7 @@ ADJUSTMENT: Final = b"U"
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Archive:
-    """The gateway's reads the journal. This one is for an exchange that has none."""
+    """An empty archive, for an exchange with no journal. `ReportIndex` is the real one."""
 
     def catch_up(self) -> bool:
         """Do a little of the work that must come before `find`. True once it is all done."""

@@ -56,7 +56,7 @@ _LATER_LOGON_TAGS: Final = {464, 789}
 
 @final
 class Fault:
-    """Grounds for a session-level Reject. Tag 0 names no tag."""
+    """Grounds for a session-level reject (FIX 4.2, Reject). Tag 0 names no tag."""
 
     def __init__(self, reason: int, tag: int, text: str) -> None:
         self.reason = reason
@@ -127,9 +127,9 @@ class Dialect:
         if message.bad_tag is not None:
             tag = max(parse_number(message.bad_tag), 0) if len(message.bad_tag) < 10 else 0
             return Fault(INVALID_TAG, tag, f"{quoted(message.bad_tag)} is not a tag and value")
-        if message.strays is not None and shape is not self._header_only:
-            for tag in message.strays:
-                fault = self._stray(tag, message.type)
+        if message.other_fields is not None and shape is not self._header_only:
+            for tag in message.other_fields:
+                fault = self._unexpected_tag(tag, message.type)
                 if fault is not None:
                     return fault
         for place in range(len(message.slots)):
@@ -140,7 +140,7 @@ class Dialect:
             elif shape is self._header_only:
                 continue
             else:
-                fault = self._stray(TAG_IN[slot], message.type)
+                fault = self._unexpected_tag(TAG_IN[slot], message.type)
             if fault is not None:
                 return fault
         if message.repeated is not None:
@@ -153,7 +153,7 @@ class Dialect:
                 return missing(tag)
         return None
 
-    def _stray(self, tag: int, msg_type: str) -> Fault | None:
+    def _unexpected_tag(self, tag: int, msg_type: str) -> Fault | None:
         if self.stock and tag in standard.TAGS:
             return None
         if self.stock and msg_type == "A" and tag in _LATER_LOGON_TAGS:

@@ -32,7 +32,11 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
 
 
 def frame_end(data: bytes, start: i64) -> i64:
-    """The end of the sound message at `start`, or one of the three negative outcomes."""
+    """The end of the valid message at `start`, or one of the three negative outcomes.
+
+    It checks BodyLength (FIX 4.2, Standard Message Header) and CheckSum (FIX 4.2, Standard Message
+    Trailer).
+    """
     size: i64 = len(data)
     for offset in range(min(len(_START), size - start)):
         if data[start + offset] != _START[offset]:

@@ -14,7 +14,10 @@ _MAX_LATENCY_MS: Final = 120_000
 
 
 def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
-    """What earns a Reject and then a Logout. A missing or malformed tag is left to `Dialect`."""
+    """A CompID or SendingTime problem, which earns a Reject and a Logout (FIX 4.2, Reject).
+
+    The 120 seconds are our reading. A missing or malformed tag is left to `Dialect`.
+    """
     sender, target = message.get(49), message.get(56)
     if sender and sender != fix.session.login:
         return Fault(dialects.COMP_ID, 49, f"SenderCompID must be {fix.session.login}")
@@ -41,18 +44,19 @@ def fault_of(message: Message, fix: FixSession) -> Fault | None:
 
 
 def duplicate_fault(message: Message) -> Fault | None:
+    """PossDupFlag needs OrigSendingTime (FIX 4.2, Standard Message Header)."""
     if _is_duplicate(message) and message.get(122) is None:
         return dialects.missing(122)
     return None
 
 
 def logon_problem(message: Message, fix: FixSession) -> str:
-    """Why a logon is refused, and the cure; empty if it is good."""
+    """Why a logon is refused and how to mend it, or nothing (FIX 4.2, Logon)."""
     if message.text(8) != BEGIN_STRING:
         return f"BeginString (8) is {quoted(message.text(8))}; set it to {BEGIN_STRING}"
     fault = fatal_fault(message, fix) or fault_of(message, fix)
     if fault is not None:
-        return f"{fault.text}; {_cure(fault, fix)}"
+        return f"{fault.text}; {_remedy(fault, fix)}"
     if message.number(108) < 0:
         return "HeartBtInt (108) is negative; send the seconds between heartbeats, or 0 for none"
     if message.flag(141) and message.number(34) != 1:
@@ -60,7 +64,7 @@ def logon_problem(message: Message, fix: FixSession) -> str:
     return ""
 
 
-def _cure(fault: Fault, fix: FixSession) -> str:
+def _remedy(fault: Fault, fix: FixSession) -> str:
     tag, reason = fault.tag, fault.reason
     if reason == dialects.SENDING_TIME and tag == 52:
         return f"send UTC, and set your clock: it is {format_time(fix.now.real // 1_000_000)} here"

@@ -7,7 +7,7 @@ from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import archive
 from pearlgate.protocols.fix import status as s
 from pearlgate.protocols.fix.message import Message
-from pearlgate.protocols.fix.recall import Recall, Standing
+from pearlgate.protocols.fix.recall import OrderState, ReportLookup
 from pearlgate.protocols.fix.requests import ticker_of
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.writer import Writer
@@ -21,12 +21,17 @@ _DUPLICATE: Final = "6"
 
 
 def answer_resent(fix: FixSession, request: Message) -> bool:
-    """False if the exchange has not seen the request today, which makes it a new one."""
-    recall, is_order = Recall(fix), request.type == "D"
-    answer = _naming_order(recall, request) if is_order else _to_amendment(recall, request)
+    """Answer a PossResend with the order's status (FIX 4.2, D31).
+
+    False if the exchange has not seen the request today, which makes it a new one.
+    """
+    lookup, is_order = ReportLookup(fix), request.type == "D"
+    answer = (
+        _answer_to_order(lookup, request) if is_order else _answer_to_amendment(lookup, request)
+    )
     if answer is None:
         return False
-    order = recall.standing(answer.text(37))
+    order = lookup.order_state(answer.text(37))
     if answer.type == "9":
         _repeat_cancel_reject(fix, answer, order)
     elif order is None:
@@ -37,16 +42,17 @@ def answer_resent(fix: FixSession, request: Message) -> bool:
 
 
 def answer_status_request(fix: FixSession, request: Message) -> None:
-    recall, client_id = Recall(fix), request.text(11)
-    answer = _naming_order(recall, request)
+    """Report an order as it is now (FIX 4.2, Order Status Request)."""
+    lookup, client_id = ReportLookup(fix), request.text(11)
+    answer = _answer_to_order(lookup, request)
     for letter in (archive.REPLACE, archive.CANCEL):
-        for each in recall.answers(letter, client_id) if answer is None else []:
+        for each in lookup.answers(letter, client_id) if answer is None else []:
             if answer is None and each.text(37) != s.NO_ID:
                 answer = each
     # OrderID tells apart two orders that have had one ClOrdID. It may also be a placeholder.
-    order = recall.standing(request.text(37))
+    order = lookup.order_state(request.text(37))
     if order is None and answer is not None:
-        order = recall.standing(answer.text(37))
+        order = lookup.order_state(answer.text(37))
     if order is not None:
         _report(fix, request, answer, order)
     elif answer is not None and answer.text(150) == s.REJECTED:
@@ -60,13 +66,13 @@ def answer_status_request(fix: FixSession, request: Message) -> None:
         fix.send(out)
 
 
-def _naming_order(recall: Recall, request: Message) -> Message | None:
+def _answer_to_order(lookup: ReportLookup, request: Message) -> Message | None:
     """The answer that gave this ClOrdID to an order, or refused to. The closest match wins."""
     client_id, ticker = request.text(11), ticker_of(request)
-    replaces = [each for each in recall.answers(archive.REPLACE, client_id) if each.type == "8"]
+    replaces = [each for each in lookup.answers(archive.REPLACE, client_id) if each.type == "8"]
     best: Message | None = None
     best_fit = (False, False, False, 0)
-    for each in recall.answers(archive.NEW_ORDER, client_id) + replaces:
+    for each in lookup.answers(archive.NEW_ORDER, client_id) + replaces:
         fit = (
             each.text(103) != _DUPLICATE,
             each.text(55) == ticker,
@@ -78,11 +84,11 @@ def _naming_order(recall: Recall, request: Message) -> Message | None:
     return best
 
 
-def _to_amendment(recall: Recall, request: Message) -> Message | None:
+def _answer_to_amendment(lookup: ReportLookup, request: Message) -> Message | None:
     """The same ClOrdID about another order is another request."""
     letter = archive.CANCEL if request.type == "F" else archive.REPLACE
     ticker = ticker_of(request)
-    for each in recall.answers(letter, request.text(11)):
+    for each in lookup.answers(letter, request.text(11)):
         if request.has(41):
             same = each.text(41) == request.text(41)
         else:
@@ -92,7 +98,7 @@ def _to_amendment(recall: Recall, request: Message) -> Message | None:
     return None
 
 
-def _report(fix: FixSession, request: Message, answer: Message | None, order: Standing) -> None:
+def _report(fix: FixSession, request: Message, answer: Message | None, order: OrderState) -> None:
     report, asked = order.report, request.text(11)
     out = _begin(fix, report.text(128), report.text(129), order.status)
     if asked == order.client_id:
@@ -123,7 +129,7 @@ def _repeat_order_reject(fix: FixSession, reject: Message) -> None:
     fix.send(out)
 
 
-def _repeat_cancel_reject(fix: FixSession, reject: Message, order: Standing | None) -> None:
+def _repeat_cancel_reject(fix: FixSession, reject: Message, order: OrderState | None) -> None:
     out = fix.begin("9")
     out.text(97, "Y")
     for tag in (128, 129, 11, 41, 37, 102, 434, 58):

@@ -39,7 +39,7 @@ class Message:
         # The fields that have a slot, in the order they came.
         self.slots = BytesWriter()
         self.texts: list[str] = []
-        self.strays: dict[int, list[str]] | None = None  # the others, by tag
+        self.other_fields: dict[int, list[str]] | None = None  # the others, by tag
         self.bad_tag: str | None = None  # the first that is not a positive number
         self.repeated: list[int] | None = None
         self._places = BytesWriter()  # by slot: where in `texts`, from 1
@@ -65,9 +65,13 @@ class Message:
         """A whole number of zero or more; -1 if the tag is missing or holds something else."""
         return parse_number(self.text(tag))
 
-    def stray(self, tag: int) -> str:
+    def other_text(self, tag: int) -> str:
         """The first value of a tag that has no slot."""
-        return self.strays[tag][0] if self.strays is not None and tag in self.strays else ""
+        return (
+            self.other_fields[tag][0]
+            if self.other_fields is not None and tag in self.other_fields
+            else ""
+        )
 
     def _read(self, raw: bytes, text: str) -> None:
         size: i64 = len(raw)
@@ -81,14 +85,14 @@ class Message:
             while index - start < _LONGEST_TAG and ord("0") <= i64(raw[index]) <= ord("9"):
                 tag = tag * 10 + i64(raw[index]) - ord("0")
                 index += 1
-            sound = tag > 0 and i64(raw[index]) == ord("=")
+            valid = tag > 0 and i64(raw[index]) == ord("=")
             end: i64 = index
-            if sound and tag == data_tag and 0 <= data_length < size - index - 1:
+            if valid and tag == data_tag and 0 <= data_length < size - index - 1:
                 end += 1 + data_length
             while i64(raw[end]) != SOH:  # a frame ends with one
                 end += 1
             count += 1
-            if sound:
+            if valid:
                 value, slot = text[index + 1 : end], slot_of(tag)
                 self._keep(tag, slot, value)
                 if count == 3 and tag == 35:
@@ -101,8 +105,8 @@ class Message:
 
     def _keep(self, tag: i64, slot: i64, value: str) -> None:
         if slot == 0:
-            self.strays = self.strays or {}
-            self.strays.setdefault(tag, []).append(value)
+            self.other_fields = self.other_fields or {}
+            self.other_fields.setdefault(tag, []).append(value)
         elif self._places[slot]:
             self.repeated = self.repeated or []
             self.repeated.append(tag)

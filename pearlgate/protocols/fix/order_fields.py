@@ -61,8 +61,8 @@ def write_terms(out: Writer, order: Order) -> None:
         out.text(9485, "Y")
 
 
-def write_standing(out: Writer, order: Order, just_priced: bool = True) -> None:
-    """Where it rests. An order that is about to trade or be cancelled has no standing yet."""
+def write_resting_state(out: Writer, order: Order, just_priced: bool = True) -> None:
+    """Its working price and displayed size. An order that is not resting has neither."""
     if order.working_price == 0 or order.leaves == 0:
         return
     out.price(9690, order.working_price)

@@ -1,4 +1,4 @@
-"""What a session has been told today about a request or an order."""
+"""Looking up the reports that a session has been sent today, by request or by order."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -11,14 +11,14 @@ from pearlgate.protocols.fix import status as s
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.session import FixSession
 
-# FIX wants a ClOrdID used once a day. Of one that is used again and again, so many are compared.
+# FIX wants a ClOrdID used once a day. If one is reused, only this many uses are compared.
 _LATEST_USES: Final = 64
 _UNJOURNALED: Final = 1 << 60  # the place of this turn's first message
 
 
 @final
-class Standing:
-    """An order as of its latest execution report, and of what has been said of it since."""
+class OrderState:
+    """An order as of its latest execution report, and of any later reject, bust or correction."""
 
     def __init__(self, report: Message) -> None:
         self.report = report
@@ -28,23 +28,23 @@ class Standing:
         self.status = report.text(39)
         self.executed = report.number(14)
         self.leaves = report.number(151)
-        self.average = report.stray(6)
+        self.average = report.other_text(6)
 
 
 @final
-class Recall:
+class ReportLookup:
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
 
     def answers(self, letter: bytes, client_id: str) -> list[Message]:
-        """To the requests of one type that had this ClOrdID, newest first."""
+        """The answers to the requests of one type that had this ClOrdID, newest first."""
         return [Message(raw) for _, raw in islice(self._find(letter, client_id), _LATEST_USES)]
 
-    def standing(self, order_id: str) -> Standing | None:
+    def order_state(self, order_id: str) -> OrderState | None:
         place, raw = self._latest(archive.REPORT, order_id)
         if not raw:
             return None
-        order = Standing(Message(raw))
+        order = OrderState(Message(raw))
         refused_at, refusal = self._latest(archive.CANCEL_REJECT, order_id)
         if refused_at > place:  # it may have ended a pending state
             order.status = Message(refusal).text(39)
@@ -56,14 +56,16 @@ class Recall:
             order.status = s.PARTIAL if order.executed else s.NEW
         return order
 
-    def _count_trades(self, order: Standing, order_id: str) -> None:
-        """A `UCC` does not say what is left executed."""
-        told = chain(self._find(archive.REPORT, order_id), self._find(archive.ADJUSTMENT, order_id))
+    def _count_trades(self, order: OrderState, order_id: str) -> None:
+        """Add up the fills again, because a `UCC` has no CumQty."""
+        reports = chain(
+            self._find(archive.REPORT, order_id), self._find(archive.ADJUSTMENT, order_id)
+        )
         trades: dict[str, tuple[int, int]] = {}
-        for _, raw in sorted(told):
+        for _, raw in sorted(reports):
             message = Message(raw)
             if message.has(32):
-                trades.pop(message.stray(19), None)
+                trades.pop(message.other_text(19), None)
                 size = 0 if message.text(20) == "1" else message.number(32)
                 price = parse_price(message.text(31)) or 0
                 trades[message.text(1003, message.text(17))] = (size, price)

@@ -19,12 +19,13 @@ _ALREADY_PENDING: Final = {reasons.PENDING_CANCEL, reasons.PENDING_MODIFY}
 
 
 def reject_order(fix: FixSession, event: Rejected) -> None:
+    """A new order's reject (FIX 4.2, Execution Report)."""
     sent, reason, text = Message(event.request.source), event.refusal.reason, event.refusal.text
     out = fix.begin("8")
     if event.namesake is None:
         _write_refused(out, event, sent)
     else:
-        _write_namesake(out, event, event.namesake)
+        _write_duplicate(out, event, event.namesake)
     if reason is reasons.TIF and sent.text(40) == values.MARKET and sent.text(59) != "3":
         text += "; send 59=3 (IOC)"
     out.number(103, _REJECT_REASONS.get(reason, 0))
@@ -47,8 +48,8 @@ def _write_refused(out: Writer, event: Rejected, sent: Message) -> None:
     out.choice(59, sent.text(59))
 
 
-def _write_namesake(out: Writer, event: Rejected, order: Order) -> None:
-    """The open order that has the ClOrdID, which a client would take for dead if told 39=8."""
+def _write_duplicate(out: Writer, event: Rejected, order: Order) -> None:
+    """For a duplicate ClOrdID, describe the open order, which 39=8 would make look dead."""
     out.text(128, order.mpid)
     out.text(129, order.rare.clearing_account)
     write_outcome(out, event, REJECTED, status_of(order), event.request.client_id)
@@ -61,6 +62,7 @@ def _write_namesake(out: Writer, event: Rejected, order: Order) -> None:
 
 
 def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> None:
+    """A cancel's or a replace's reject (FIX 4.2, Order Cancel Reject)."""
     order, reason, text = event.order, event.refusal.reason, event.refusal.text
     unknown = reason is reasons.NOT_FOUND or reason is reasons.ORDER_ID
     too_late = unknown and order is not None and order.leaves == 0

@@ -11,7 +11,7 @@ from pearlgate.engine.model.reasons import BY_USER
 from pearlgate.engine.model.venues import MICS
 from pearlgate.protocols.fix import rejects
 from pearlgate.protocols.fix import status as s
-from pearlgate.protocols.fix.order_fields import write_identity, write_standing, write_terms
+from pearlgate.protocols.fix.order_fields import write_identity, write_resting_state, write_terms
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.status import status_of, write_outcome
 from pearlgate.protocols.fix.writer import Writer
@@ -26,6 +26,8 @@ _BY_PRIMARY: Final = "the primary market did not take the request"
 
 @final
 class FixReports(e.Listener):
+    """Which events get a report is our reading; the fields are FIX 4.2, Execution Report."""
+
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
         self._drop = fix.session.protocol == "drop"
@@ -58,7 +60,7 @@ class FixReports(e.Listener):
     def _write(self, event: e.OrderEvent, order: Order) -> Writer | None:
         if isinstance(event, e.Accepted):
             out = self._report(event, order, s.NEW, s.NEW, order.client_id, order.leaves)
-            write_standing(out, order)
+            write_resting_state(out, order)
             return out
         if isinstance(event, e.Priced):
             if not event.moved and order.working_price == order.price:
@@ -117,7 +119,7 @@ class FixReports(e.Listener):
         status = status_of(order) if order.executed or not order.leaves else s.REPLACED
         out = self._report(event, order, s.REPLACED, status, order.client_id, order.leaves)
         out.text(41, event.request.original_id or "")
-        write_standing(out, order)
+        write_resting_state(out, order)
         return out
 
     def _pending(self, event: e.OrderEvent, order: Order) -> Writer | None:
@@ -137,6 +139,7 @@ class FixReports(e.Listener):
         return None
 
     def _adjusted(self, event: e.Adjusted, order: Order) -> Writer:
+        """A trade bust or correction (FIX 4.2, D34; FIX 4.2, D35)."""
         trade, fill = event.command, event.fill
         trans = "1" if trade.bust else "2"
         if self._fix.dialect.stock:  # which has no UCC
@@ -160,12 +163,13 @@ class FixReports(e.Listener):
         return out
 
     def _restate(self, event: e.OrderEvent, reason: str, text: str) -> Writer:
+        """An unsolicited change, as ExecType Restated (FIX 4.2, Execution Report)."""
         order = event.order
         out = self._report(
             event, order, s.RESTATED, status_of(order), order.client_id, order.leaves
         )
         out.choice(378, reason)
-        write_standing(out, order, reason == _REPRICED)
+        write_resting_state(out, order, reason == _REPRICED)
         # Stock FIX has no tags for a new working price or a refill.
         if out.stock or (reason != _REPRICED and reason != _REPLENISHED):
             out.text(58, text)

@@ -53,7 +53,7 @@ def decode(
     request = reader.request(session, directory.by_ticker(ticker))
     request.source = message.raw
     request.fault = reader.fault
-    if message.strays is not None and request.fault is None:
+    if message.other_fields is not None and request.fault is None:
         request.fault = stock_terms.check_terms(message, ticker, now)
     return request
 
@@ -81,6 +81,7 @@ class _Reader:
         return self.cancel(session, symbol) if kind == "F" else self.modify(session, symbol)
 
     def order(self, session: Session, symbol: Symbol) -> Order:
+        """FIX 4.2, New Order - Single."""
         message = self._message
         order, rare = Order(session, symbol), RareTerms()
         order.mpid = message.text(115, session.only_mpid)
@@ -129,6 +130,7 @@ class _Reader:
         return order
 
     def cancel(self, session: Session, symbol: Symbol) -> Cancel:
+        """FIX 4.2, Order Cancel Request."""
         message = self._message
         request = Cancel("cancel", session, message.get(115), message.text(11), symbol)
         request.original_id = message.get(41)
@@ -141,6 +143,7 @@ class _Reader:
         return request
 
     def modify(self, session: Session, symbol: Symbol) -> Modify:
+        """FIX 4.2, Order Cancel/Replace Request."""
         message = self._message
         request = Modify("modify", session, message.get(115), message.text(11), symbol)
         request.original_id = message.text(41)
@@ -213,7 +216,7 @@ class _Reader:
         if text is None:
             if not self._stock:
                 return None
-            # The venue has no day market order, and a stock engine's is meant to trade at once.
+            # The venue has no day market order, so a stock engine's is IOC (our reading).
             is_market = self._message.type == "D" and self._message.text(40) == values.MARKET
             return Tif.IOC if is_market else Tif.DAY
         if text not in values.TIFS:
@@ -254,6 +257,7 @@ class _Reader:
 
 
 def _default_sliding(order: Order) -> str:
+    """The price sliding of an order with no tag 7947. Which get `MULTIPLE` is our reading."""
     if not order.displayed:
         return Sliding.NOT_APPLICABLE
     follows = order.is_primary_peg() or order.routing == Routing.REROUTABLE

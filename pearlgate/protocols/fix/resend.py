@@ -13,6 +13,8 @@ _ADMIN: Final = {f"35={msg_type}\x01".encode() for msg_type in tags.ADMIN}
 
 @final
 class Resend(Replay):
+    """FIX 4.2, Resend Request."""
+
     def __init__(self, fix: FixSession, first: int, last: int) -> None:
         super().__init__(fix.stream, first, last)
         self._fix = fix
@@ -34,6 +36,7 @@ class Resend(Replay):
         return b"".join(parts)
 
     def _fill_gap(self) -> bytes:
+        """A Gap Fill in place of a run of admin messages (FIX 4.2, Sequence Reset)."""
         if not self._skipped_from:
             return b""
         out = self._fix.begin("4", self._skipped_from)

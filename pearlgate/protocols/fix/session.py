@@ -6,7 +6,7 @@ from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.fix.dialects import Dialect
 from pearlgate.protocols.fix.writer import Writer
-from pearlgate.protocols.guard import Guard
+from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link, Now
 from pearlgate.protocols.streams import Outbox
 
@@ -41,14 +41,14 @@ class FixSession:
         self,
         session: Session,
         dialect: Dialect,
-        guard: Guard,
+        credentials: Credentials,
         port: FixPort,
         outbox: Outbox,
         now: Now,
     ) -> None:
         self.session = session
         self.dialect = dialect
-        self.guard = guard
+        self.credentials = credentials
         self.port = port
         self.now = now
         self.stream = outbox.stream(session.name)

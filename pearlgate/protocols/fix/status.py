@@ -20,7 +20,7 @@ PENDING_REPLACE: Final = "E"
 
 
 def status_of(order: Order) -> str:
-    """In FIX 4.2's order of precedence."""
+    """OrdStatus, in its order of precedence (FIX 4.2, Execution Report)."""
     if order.cancel_code:
         return CANCELLED
     routing_state = order.routing_state

@@ -71,7 +71,7 @@ def check_terms(message: Message, ticker: str, now: int) -> Refusal | None:
     """It names every tag at fault, and explains the first. `now` is on the market clock."""
     named: list[str] = []
     first: Term | None = None
-    for tag, values in (message.strays or {}).items():
+    for tag, values in (message.other_fields or {}).items():
         term = REFUSED.get(tag)
         if term is None or (message.type == "F" and not term.instrument):
             continue
@@ -87,7 +87,7 @@ def check_terms(message: Message, ticker: str, now: int) -> Refusal | None:
 
 
 def is_sized_in_cash(message: Message) -> bool:
-    return not _is_one_of(message.stray(152), REFUSED[152].harmless)
+    return not _is_one_of(message.other_text(152), REFUSED[152].harmless)
 
 
 def _is_one_of(value: str, harmless: list[str]) -> bool:
@@ -103,7 +103,7 @@ def _fits(tag: int, value: str, message: Message, ticker: str, now: int) -> bool
     if tag == 167:  # a preferred share or a warrant has a suffix or a fifth letter
         return value in ("PS", "WAR") and not (ticker.isalpha() and len(ticker) <= _PLAIN_TICKER)
     if tag == 64:
-        return message.stray(63) in _REGULAR_WAY.split()
+        return message.other_text(63) in _REGULAR_WAY.split()
     if tag == 168:
         start = parse_time(value)
         sent = parse_time(message.text(60)) or 0

@@ -50,27 +50,35 @@ _REFUSED: Final = "X"
 
 
 def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
+    """Sequenced Data Packet (ESesM 3.1.1)."""
     out = Packer(_SEQUENCED).number(SEQUENCED_SIZE - _LENGTH_SIZE + len(message))
     return out.text("s").number(sequence).number(engine).finish(message)
 
 
 def unsequenced(message: bytes) -> bytes:
+    """Unsequenced Data Packet (ESesM 3.1.2)."""
     out = Packer(_UNSEQUENCED).number(UNSEQUENCED_SIZE - _LENGTH_SIZE + len(message))
     return out.text("U").finish(message)
 
 
 def new_order_response(time: int, order: Order, status: str) -> bytes:
+    """New Order Response (MEO 4.1.2)."""
     out = _about(_NR, "NR", time, order).number(order.symbol.id).number(order.id)
     return out.number(order.price).number(order.size).text(status).finish()
 
 
 def modify_response(time: int, request: Modify, order_id: int, leaves: int, status: str) -> bytes:
+    """Modify Order Response (MEO 4.1.4)."""
     out = _answer(_MR, "MR", time, request).text(request.original_id or "")
     out.number(request.symbol.id).number(order_id).number(leaves).number(request.price or 0)
     return out.text(status).finish()
 
 
 def cancel_response(time: int, request: Cancel, order_id: int, leaves: int, status: str) -> bytes:
+    """Cancel Order Response (MEO 4.1.6).
+
+    A `CX` gets a Cancel Order by Exchange Order ID Response (MEO 4.1.8).
+    """
     if request.order_id is not None:
         out = _answer(_CQ, "CQ", time, request).number(request.symbol.id).number(request.order_id)
     else:
@@ -80,7 +88,7 @@ def cancel_response(time: int, request: Cancel, order_id: int, leaves: int, stat
 
 
 def mass_cancel_response(time: int, request: MassCancel, statuses: str) -> bytes:
-    """A status for each engine."""
+    """Mass Cancel Response, with a status for each engine (MEO 4.1.10)."""
     out = _answer(_XR, "XR", time, request).number(len(statuses))
     return out.text(statuses.ljust(24)).finish()
 
@@ -88,22 +96,26 @@ def mass_cancel_response(time: int, request: MassCancel, statuses: str) -> bytes
 def side_purge_response(
     time: int, request: SidePurge, status: str, cancelled: int, complete: bool
 ) -> bytes:
+    """Aggressive Side Purge (ASP) Response (MEO 4.1.12)."""
     out = _answer(_SR, "SR", time, request).number(request.symbol.id).text(status).number(cancelled)
     return out.text("X" if status != OK else "Y" if complete else "N").finish()
 
 
 def system_state(time: int, trading_session: int, state: str) -> bytes:
+    """System State Notification (MEO 4.2.1)."""
     out = _begin(_SN, "SN", time).text(VERSION.ljust(8))
     return out.number(trading_session).text(state).finish()
 
 
 def symbol_update(time: int, symbol: Symbol, closes: str = "20:00:00") -> bytes:
+    """Symbol Update (MEO 3.1)."""
     out = _begin(_SU, "SU", time).number(symbol.id).text(symbol.ticker.ljust(11))
     out.text("Y" if symbol.test else "N").number(symbol.lot).text("04:00:00").text(closes)
     return out.text(symbol.primary).finish()
 
 
 def accepted(time: int, order: Order) -> bytes:
+    """New Order Notification (MEO 4.2.2)."""
     out = _begin(_O1, "O1", time).text(order.mpid).number(order.id).text(order.client_id)
     out.number(order.symbol.id).number(order.price).number(order.size).number(_instructions(order))
     out.text(order.tif).text(order.order_type).text(order.sliding)
@@ -116,6 +128,7 @@ def accepted(time: int, order: Order) -> bytes:
 
 
 def modified(event: Modified) -> bytes:
+    """Modify Order Notification (MEO 4.2.3)."""
     order = event.order
     out = _about(_MN, "MN", event.time, order)
     out.text("" if event.was_pending else event.request.original_id or "")
@@ -128,23 +141,26 @@ def modified(event: Modified) -> bytes:
 
 
 def modify_pending(time: int, order: Order, request: Modify) -> bytes:
+    """Modify Order Notification of a pending modify (MEO 4.2.3)."""
     out = _begin(_MN, "MN", time).text(order.mpid).text(request.client_id)
     out.text(request.original_id or "").number(order.symbol.id).number(order.id)
     out.number(request.price or 0).number(request.size).number(order.leaves).number(request.marking)
     out.number(request.min_qty or 0).number(request.max_floor or 0)
     out.text(_PENDING).text(_BLANK).text(request.locate_account or "")
-    return _asked_lifetime(out, order, request)
+    return _end_with_tif_and_expiry(out, order, request)
 
 
 def modify_refused(time: int, order: Order, request: Modify, by_primary: bool) -> bytes:
+    """Modify Order Notification of a pending modify that was rejected (MEO 4.2.3)."""
     out = _begin(_MN, "MN", time).text(order.mpid).text(request.client_id).text("")
     out.number(order.symbol.id).number(order.id)
     out.number(0).number(0).number(0).number(0).number(0).number(0)  # price to max floor
     out.text(_REFUSED).text(_REFUSED if by_primary else _BLANK).text("")
-    return _asked_lifetime(out, order, request)
+    return _end_with_tif_and_expiry(out, order, request)
 
 
 def cancelled(event: Cancelled) -> bytes:
+    """Cancel/Reduce Size Order Notification (MEO 4.2.4)."""
     order = event.order
     out = _about(_XN, "XN", event.time, order).number(order.symbol.id).number(order.id)
     out.number(order.leaves).text(event.reason.code).number(event.last_price).number(
@@ -154,6 +170,7 @@ def cancelled(event: Cancelled) -> bytes:
 
 
 def cancel_refused(event: CancelRefused) -> bytes:
+    """Cancel/Reduce Size Order Notification of a pending cancel that was rejected (MEO 4.2.4)."""
     order = event.order
     out = _about(_XN, "XN", event.time, order).number(order.symbol.id).number(order.id)
     out.number(0).text(NOT_CANCELLED.code).number(0).number(0)
@@ -161,17 +178,20 @@ def cancel_refused(event: CancelRefused) -> bytes:
 
 
 def priced(event: Priced) -> bytes:
+    """Order Price Update Notification (MEO 4.2.5)."""
     order = event.order
     out = _begin(_P1, "P1", event.time).number(order.symbol.id).number(order.id)
     return out.text(order.client_id).number(order.working_price).text(order.nbbo_role).finish()
 
 
 def replenished(time: int, order: Order) -> bytes:
+    """Reserve Order Replenishment Notification (MEO 4.2.6)."""
     out = _begin(_RA, "RA", time).number(order.symbol.id).number(order.id)
     return out.number(order.secondary_id).number(order.displayed_size).finish()
 
 
 def executed(event: Executed) -> bytes:
+    """Execution Notification (MEO 4.2.7)."""
     out = _begin_execution(event, event.trade_id).number(0).text("E")
     out.number(event.price).number(event.size)
     return _end_execution(
@@ -180,6 +200,7 @@ def executed(event: Executed) -> bytes:
 
 
 def adjusted(event: Adjusted) -> bytes:
+    """Execution Notification of a trade bust or correction (MEO 4.2.7)."""
     trade, fill = event.command, event.fill
     out = _begin_execution(event, trade.trade_id).number(trade.number)
     out.text("X" if trade.bust else "C").number(trade.price).number(trade.size)
@@ -200,7 +221,7 @@ def _answer(shape: Shape, kind: str, time: int, request: Request) -> Packer:
     return _begin(shape, kind, time).text(request.mpid or "").text(request.client_id)
 
 
-def _asked_lifetime(out: Packer, order: Order, request: Modify) -> bytes:
+def _end_with_tif_and_expiry(out: Packer, order: Order, request: Modify) -> bytes:
     return out.text(request.tif or order.tif).number((request.expiry or 0) // 1000 * 1000).finish()
 
 

@@ -27,12 +27,12 @@ _SN_VERSION: Final = span(messages.SYSTEM_STATE, "version")[0]
 _O1_HIGH_BITS: Final = span(messages.ACCEPTED, "instructions")[1] - 1
 _O1_EXPIRY: Final = span(messages.ACCEPTED, "expiry")[0]
 _MN_TIF: Final = span(messages.MODIFIED, "tif")[0]
-_E1_STANDING: Final = span(messages.EXECUTED, "extra_liquidity")[0]
+_E1_EXTRA_LIQUIDITY: Final = span(messages.EXECUTED, "extra_liquidity")[0]
 _BIT_13: Final = 1 << 5  # within the high byte
 
 
 def downgrade(packet: bytes) -> bytes:
-    """A sequenced or unsequenced 2.7 packet as a 2.6 client expects it."""
+    """A 2.7 packet as a 2.6 client expects it. What stands in for newer codes is our reading."""
     start = encode.SEQUENCED_SIZE if packet[2] == ord("s") else encode.UNSEQUENCED_SIZE
     message = _downgrade_message(packet[start:])
     return (start - 2 + len(message)).to_bytes(2, "little") + packet[2:start] + message
@@ -52,9 +52,13 @@ def _downgrade_message(message: bytes) -> bytes:
         return _reserved_from(message, _MN_TIF)
     if (
         kind == b"E1"
-        and NbboStanding.WITH_SIZE < message[_E1_STANDING] <= 2 * NbboStanding.WITH_SIZE
+        and NbboStanding.WITH_SIZE < message[_E1_EXTRA_LIQUIDITY] <= 2 * NbboStanding.WITH_SIZE
     ):
-        return _put(message, _E1_STANDING, bytes([message[_E1_STANDING] - NbboStanding.WITH_SIZE]))
+        return _put(
+            message,
+            _E1_EXTRA_LIQUIDITY,
+            bytes([message[_E1_EXTRA_LIQUIDITY] - NbboStanding.WITH_SIZE]),
+        )
     if kind in _NEWER_CODES:
         at, codes = _NEWER_CODES[kind]
         if message[at] in codes:

@@ -1,4 +1,4 @@
-"""One ESesM connection: framing, login, replay, heartbeats and goodbye."""
+"""One ESesM connection: framing, login, replay, heartbeats and the GoodBye Packet."""
 
 from collections import deque
 from typing import Any, Final, final
@@ -25,6 +25,8 @@ _HEARTBEAT: Final = packets.build_packet({"type": "0"})
 
 @final
 class MeoReplay(Replay):
+    """Gap Fill by Login Request (ESesM 2.3.3)."""
+
     def __init__(self, stream: Stream, first: int, legacy: bool) -> None:
         super().__init__(stream, first, stream.next - 1)
         self._legacy = legacy
@@ -41,11 +43,12 @@ class MeoLink(Link):
         self._port = port
         self._meo: MeoSession | None = None
         self._replays: list[MeoReplay] = []
-        # Where each stream stood that the login was refused for. The client has had none of it.
+        # The position of each stream whose engine refused the login, and so replayed nothing.
         self._refused_at: dict[int, tuple[int, int]] = {}
         self._purged_at: deque[int] = deque(maxlen=port.purge_rate)
 
     def step(self) -> bool:
+        """Take one packet, by its Packet Length (ESesM 3.1.3)."""
         buffer, start = self.buffer, self.position
         if len(buffer) - start < 2:
             return False
@@ -73,22 +76,24 @@ class MeoLink(Link):
         return True
 
     def tick(self) -> None:
+        """The login timeout (ESesM 3.2.1), and Server and Client Heartbeats (ESesM 2.3.4)."""
         now, port = self.now.steady, self._port
         if self._meo is None:
             if now >= self.login_deadline:
                 self._goodbye(_NO_LOGIN, f"no login within {port.login_seconds:g} seconds")
-        elif now - self.heard_at >= int(port.idle_seconds * SECOND):
-            self.dismiss(f"no heartbeat for {port.idle_seconds:g} seconds")
-        elif now - self.spoke_at >= SECOND and not self.output:
+        elif now - self.last_received_at >= int(port.idle_seconds * SECOND):
+            self.disconnect(f"no heartbeat for {port.idle_seconds:g} seconds")
+        elif now - self.last_sent_at >= SECOND and not self.output:
             self.write(_HEARTBEAT)
 
-    def free_heartbeat(self) -> bytes:
+    def unsequenced_heartbeat(self) -> bytes:
         return _HEARTBEAT
 
-    def dismiss(self, why: str) -> None:
+    def disconnect(self, why: str) -> None:
         self._goodbye(_APPLICATION, why)
 
     def release(self) -> None:
+        """Record how far each stream was sent, in case its engine fails before the next login."""
         meo = self._meo
         if meo is None:
             return
@@ -97,16 +102,22 @@ class MeoLink(Link):
         held = _first_numbers(self.undelivered)
         for engine in range(1, meo.engines + 1):
             stream = meo.streams[engine]
-            unheard = self._refused_at.get(engine) == (stream.restarts, stream.next)
-            if engine not in meo.states.down and not unheard:
+            never_sent = self._refused_at.get(engine) == (stream.restarts, stream.next)
+            if engine not in meo.states.down and not never_sent:
                 first = cut_short.get(stream.name, stream.next)
                 meo.mark_sent(engine, min(first, held.get(engine, first)))
 
     def _goodbye(self, reason: str, text: str) -> None:
+        """Send a GoodBye Packet and close (ESesM 3.2.6)."""
         self.write(packets.build_packet({"type": "G", "reason": reason, "text": text}))
         self.close(text)
 
     def _session_packet(self, kind: str, data: bytes) -> None:
+        """Any packet but a logged-in client's request.
+
+        A Test Packet is ignored (ESesM 3.2.9), and a Logout Request closes at once (ESesM 3.2.5).
+        Refusing a Retransmission Request (ESesM 3.2.4) is our reading of ESesM 2.3.3.
+        """
         if kind == "T":
             return
         if kind == "X" and len(data) == UNSEQUENCED_SIZE:
@@ -123,6 +134,7 @@ class MeoLink(Link):
             self._goodbye(_BAD_PACKET, "a heartbeat has no content")
 
     def _login(self, data: bytes) -> None:
+        """A Login Request (ESesM 3.2.1). A Non-Recoverable error closes (ESesM 3.2.2)."""
         if self._meo is not None:
             self._goodbye(_BAD_PACKET, "a second login on one connection")
             return
@@ -141,13 +153,17 @@ class MeoLink(Link):
             self.write(packets.build_packet({"type": "r", "engines": engines}))
             self.close(f"login as {quoted(login.username)} refused: {REFUSALS[status]}")
         elif not self.now.takes_logins:
-            self.dismiss(OUT_OF_HOURS)
+            self.disconnect(OUT_OF_HOURS)
         elif self.now.steady < meo.barred_until:
-            self.dismiss("this purge port is barred for a moment; log in again shortly")
+            self.disconnect("this purge port is barred for a moment; log in again shortly")
         else:
-            self._welcome(meo, login)
+            self._accept_login(meo, login)
 
-    def _welcome(self, meo: MeoSession, login: Any) -> None:
+    def _accept_login(self, meo: MeoSession, login: Any) -> None:
+        """Send the Login Response (ESesM 3.2.2), then replay what the client asked for.
+
+        Only an engine that had something to replay sends Synchronization Complete (ESesM 3.2.3).
+        """
         self._meo = meo
         meo.link = self
         meo.legacy = login.protocol == legacy.VERSION
@@ -176,24 +192,29 @@ class MeoLink(Link):
         self.admit(meo.session, login.protocol)
 
     def _request(self, meo: MeoSession, data: bytes) -> None:
+        """An unknown, malformed or illegal message ends the connection (MEO 2)."""
         kind = data[:2].decode("latin1")
         fault = _fault_of(meo, kind, len(data))
         if fault:
-            self._expel(meo, _BAD_PACKET, fault)
+            self._force_disconnect(meo, _BAD_PACKET, fault)
         elif meo.purge and self._is_flood():
             rate = self._port.purge_rate
-            self._expel(meo, _APPLICATION, f"more than {rate} mass cancels in one second")
+            self._force_disconnect(
+                meo, _APPLICATION, f"more than {rate} mass cancels in one second"
+            )
         else:
             directory = self._port.directory
             self.host.submit(requests.decode(kind, data, meo.session, directory, meo.legacy))
 
     def _is_flood(self) -> bool:
+        """Excessive Mass Cancels on a Priority Purge Port (MEO 1.4). The rate is our reading."""
         times, now = self._purged_at, self.now.steady
         flood = len(times) == self._port.purge_rate and now - times[0] < SECOND
         times.append(now)
         return flood
 
-    def _expel(self, meo: MeoSession, reason: str, text: str) -> None:
+    def _force_disconnect(self, meo: MeoSession, reason: str, text: str) -> None:
+        """A Priority Purge Port must also pause before it can reconnect (MEO 1.4)."""
         if meo.purge:
             meo.barred_until = self.now.steady + int(self._port.purge_bar_seconds * SECOND)
         self._goodbye(reason, text)
@@ -215,6 +236,11 @@ def _first_numbers(data: bytes) -> dict[int, int]:
 
 
 def _fault_of(meo: MeoSession, kind: str, size: int) -> str:
+    """Why a message is illegal, or nothing.
+
+    A Priority Purge Port takes only Mass Cancel Requests, and a Full Service Port takes all the
+    others (MEO 1.4).
+    """
     expected = requests.SIZES.get(kind, 0)
     if expected == 0:
         return f"message type {quoted(kind)} is not a request"

@@ -1,4 +1,4 @@
-"""A MEO port, full service or purge, and whom it lets in."""
+"""A Full Service Port or a Priority Purge Port (MEO 1.4), and who may log in to it."""
 
 from typing import Final, final
 
@@ -37,13 +37,19 @@ class MeoPort:
         self._sessions = {meo.session.login.upper(): meo for meo in sessions}
 
     def find(self, username: str, computer_id: str, address: str) -> MeoSession | None:
+        """Username and Computer ID are case-insensitive (ESesM 3.2.1)."""
         meo = self._sessions.get(username.upper())
         if meo is None or not (username + computer_id).isascii():  # "ß".upper() is "SS"
             return None
-        return meo if meo.guard.knows(computer_id.upper()) and meo.guard.admits(address) else None
+        return (
+            meo
+            if meo.credentials.accepts_secret(computer_id.upper())
+            and meo.credentials.allows_address(address)
+            else None
+        )
 
     def status_of(self, meo: MeoSession | None, version: str, protocol: str, engines: int) -> str:
-        """A key of `REFUSALS`, or a space."""
+        """A Non-Recoverable error status of the Login Response, or a space (ESesM 3.2.2)."""
         if version != ESESM_VERSION:
             return "I"
         if meo is None:
@@ -56,7 +62,7 @@ class MeoPort:
 
 
 def stream_status(meo: MeoSession, engine: int, trading_session: int, sequence: int) -> str:
-    """One engine's answer to a login that is otherwise good."""
+    """One engine's Recoverable error status in the Login Response, or a space (ESesM 3.2.2)."""
     if engine in meo.states.down:
         return "U"
     if trading_session != 0 and trading_session != meo.states.trading_session(engine):

@@ -66,11 +66,12 @@ def _string(raw: bytes) -> str:
 
 
 def _char(code: int) -> str:
-    """The type is what lets the compiler skip a call."""
+    """With an argument typed as `int`, mypyc compiles `chr` without a Python call."""
     return chr(code)
 
 
 def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool) -> NewOrder:
+    """New Order Request (MEO 4.1.1)."""
     # fmt: off
     (
         _, mpid, client_id, symbol, price, size, instructions, tif, order_type, sliding, stp,
@@ -128,6 +129,7 @@ def _set_bits(order: Order, rare: RareTerms, instructions: int, stp: int, routin
 
 
 def _modify(data: bytes, session: Session, directory: Directory, legacy: bool) -> Modify:
+    """Modify Order Request (MEO 4.1.3)."""
     # fmt: off
     (
         _, mpid, client_id, original_id, symbol, price, size, instructions, min_qty, max_floor,
@@ -150,6 +152,7 @@ def _modify(data: bytes, session: Session, directory: Directory, legacy: bool) -
 
 
 def _cancel(data: bytes, session: Session, directory: Directory) -> Cancel:
+    """Cancel Order Request (MEO 4.1.5)."""
     _, mpid, client_id, original_id, symbol = _CO.unpack(data)
     request = Cancel("cancel", session, _alpha(mpid), _string(client_id), directory.by_id(symbol))
     request.original_id = _string(original_id)
@@ -157,6 +160,7 @@ def _cancel(data: bytes, session: Session, directory: Directory) -> Cancel:
 
 
 def _cancel_by_id(data: bytes, session: Session, directory: Directory) -> Cancel:
+    """Cancel Order by Exchange Order ID Request (MEO 4.1.7)."""
     _, mpid, client_id, order_id, symbol = _CX.unpack(data)
     request = Cancel(
         "cancel_by_id", session, _alpha(mpid), _string(client_id), directory.by_id(symbol)
@@ -166,6 +170,7 @@ def _cancel_by_id(data: bytes, session: Session, directory: Directory) -> Cancel
 
 
 def _mass_cancel(data: bytes, session: Session) -> MassCancel:
+    """Mass Cancel Request (MEO 4.1.9)."""
     _, mpid, client_id, scope, action, group = _XQ.unpack(data)
     return MassCancel(
         session, _alpha(mpid), _string(client_id), _char(scope), _char(action), _char(group)
@@ -173,6 +178,7 @@ def _mass_cancel(data: bytes, session: Session) -> MassCancel:
 
 
 def _side_purge(data: bytes, session: Session, directory: Directory) -> SidePurge:
+    """Aggressive Side Purge (ASP) Request (MEO 4.1.11)."""
     _, mpid, client_id, symbol, side, price = _XS.unpack(data)
     return SidePurge(
         session, _alpha(mpid), _string(client_id), directory.by_id(symbol), side & 1 != 0, price

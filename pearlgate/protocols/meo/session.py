@@ -26,7 +26,7 @@ from pearlgate.engine.model.events import (
 from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
-from pearlgate.protocols.guard import Guard
+from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy, packets
 from pearlgate.protocols.meo.encode import OK
@@ -41,7 +41,7 @@ class MeoSession(Listener):
     def __init__(
         self,
         session: Session,
-        guard: Guard,
+        credentials: Credentials,
         notifications: list[str],
         engines: int,
         states: Engines,
@@ -49,7 +49,7 @@ class MeoSession(Listener):
         unjournaled: dict[str, list[int]],
     ) -> None:
         self.session = session
-        self.guard = guard  # its secret is the computer id, in capitals
+        self.credentials = credentials  # its secret is the computer id, in capitals
         self.purge = session.protocol == "purge"
         self.engines = engines
         self.states = states
@@ -65,7 +65,7 @@ class MeoSession(Listener):
         self._notifications = set(notifications)
 
     def announce(self, time: int, symbols: list[Symbol], changed: set[str], closes: str) -> None:
-        """Open each new stream with all its engine's symbols; tell the others what has changed."""
+        """Send Symbol Updates (MEO 3.1): all on a new stream, and the changed ones otherwise."""
         fresh = [stream.next == 1 for stream in self.streams]
         for engine in range(1, self.engines + 1):
             if fresh[engine]:
@@ -85,7 +85,7 @@ class MeoSession(Listener):
         self._unjournaled[self.session.name] = self.first_unsent
 
     def lose_engine(self, engine: int) -> None:
-        """A failed engine says nothing, not even that it has failed (ESesM 2.3.5)."""
+        """No packet announces a failure; only the recovery is announced (ESesM 2.3.5)."""
         if self.link is not None:
             self.mark_sent(engine, self.streams[engine].next)
 
@@ -94,6 +94,7 @@ class MeoSession(Listener):
             self._send(engine, report)
 
     def begin_trading_session(self, engine: int) -> None:
+        """Restart at 1 (ESesM 2.2), and send a Trading Session Update (ESesM 3.2.7)."""
         self.streams[engine].restart()
         self.mark_sent(engine, 1)
         if self.link is not None:
@@ -102,6 +103,7 @@ class MeoSession(Listener):
             self.link.write(packets.build_packet(update))
 
     def on(self, event: Event) -> None:
+        """Responses are always sent, and notifications if the port has them enabled (MEO 1.6)."""
         time, wanted = event.time, self._notifications
         if isinstance(event, Accepted):
             order = event.order
@@ -143,10 +145,10 @@ class MeoSession(Listener):
                 0, encode.side_purge_response(time, event.request, OK, event.count, event.complete)
             )
         elif isinstance(event, OrderEvent):
-            self._tell_of_rarer(event)
+            self._on_pending_or_adjusted(event)
 
-    def _tell_of_rarer(self, event: OrderEvent) -> None:
-        """That a pending request has been refused is sent whatever the session's notifications."""
+    def _on_pending_or_adjusted(self, event: OrderEvent) -> None:
+        """A pending request's reject is always sent (MEO 4.2.3; MEO 4.2.4)."""
         time, order, engine = event.time, event.order, event.order.symbol.engine
         if isinstance(event, ModifyPending):
             request = event.request

@@ -146,7 +146,7 @@ async def until(exchange, name, **wanted):
     assert counts == wanted
 
 
-async def test_a_firm_hears_its_own_and_the_operator_all(start, config, webhook, via):
+async def test_a_firm_gets_its_own_alerts_and_the_operator_all(start, config, webhook, via):
     config["risk_groups"] = [CREDIT]
     config["risk"] = [{"scope": "session", "name": f"bravo-{via}"}]
     config["risk"][0] |= {"duplicate_count": 1, "duplicate_ms": 1000}

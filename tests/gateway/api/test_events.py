@@ -8,7 +8,7 @@ async def life(exchange, order_id):
     return [tuple(e[k] for k in ("event", "client_id", "price", "size", "leaves")) for e in events]
 
 
-async def test_an_orders_life(exchange, alpha, bravo):
+async def test_an_orders_history(exchange, alpha, bravo):
     await alpha.buy("A", 300, "IBM", "10.00")
     await bravo.sell("S", 100, "IBM", "10.00")
     await alpha.replace("R", "A", "buy", 400, "IBM", "9.99")
@@ -30,7 +30,7 @@ async def test_an_orders_life(exchange, alpha, bravo):
     assert events[-1]["detail"].startswith("U: ")
 
 
-async def test_the_life_of_an_order_that_routes_and_is_busted(exchange, alpha):
+async def test_the_history_of_an_order_that_routes_and_is_busted(exchange, alpha):
     await exchange.quote("IBM", "9.99", "10.01")
     await alpha.buy("A", 100, "IBM", "10.01", routing="O")
     trade = (await exchange.get("/trades"))["items"][0]
@@ -45,7 +45,7 @@ async def test_the_life_of_an_order_that_routes_and_is_busted(exchange, alpha):
     assert events[2] == ("executed", "A", "10.01", 100, 0)
 
 
-async def test_the_life_of_an_order_that_slides(exchange, alpha):
+async def test_the_history_of_an_order_that_slides(exchange, alpha):
     await exchange.quote("IBM", "9.99", "10.01")
     await alpha.buy("A", 100, "IBM", "10.02", routing="N", sliding="M")
     assert await life(exchange, alpha.order_ids["A"]) == [

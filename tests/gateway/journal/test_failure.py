@@ -4,9 +4,9 @@
 async def test_an_exception_midway_through_a_trade_is_undone_by_the_restart(exchange, alpha, bravo):
     await alpha.sell("S", 100, "IBM", "10.00")
     venue = exchange.server.venue
-    # The pulse comes at event 4,096: after the buyer's acknowledgement, between the two fills.
+    # `on_progress` is called at event 4,096: after the buyer's acknowledgement, between the two fills.
     venue.exchange.bus.last_event = 4094
-    venue.members.pulse = lambda: 1 / 0
+    venue.members.on_progress = lambda: 1 / 0
     bravo.client.new_order("B", "buy", 40, "IBM", "10.00")
     assert await bravo.client.until_closed() == []
     assert await alpha.client.until_closed() == []

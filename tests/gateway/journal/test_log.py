@@ -75,12 +75,12 @@ def test_any_range_of_any_stream_reads_back(tmp_path):
         journal.append(0, 0, [], outbox.take(), {})
     journal.log.close()
 
-    log, past = Log(tmp_path), JournalState()
-    past.catch_up(log)
-    journal = Journal(log, past.index)
+    log, journal_state = Log(tmp_path), JournalState()
+    journal_state.catch_up(log)
+    journal = Journal(log, journal_state.index)
     assert sum(1 for _ in log.scan(FIRST)) == 900
     for stream, stored in streams.items():
-        assert past.index.next_number(stream.name) == len(stored) + 1
+        assert journal_state.index.next_number(stream.name) == len(stored) + 1
         for _ in range(10):
             first, last = sorted(chance.choices(range(1, len(stored) + 1), k=2))
             found = []

@@ -26,8 +26,8 @@ async def test_a_snapshot_at_any_record_gives_what_the_whole_journal_gives(stopp
     whole.catch_up(log)
     for _, _, end in log.scan(FIRST):
         snapshot.take(stopped.data_dir, end)  # each builds on the one before
-        past, covered = snapshot.load_past(log)
-        assert (past.state, covered) == (whole.state, end)
+        journal_state, covered = snapshot.load_state(log)
+        assert (journal_state.state, covered) == (whole.state, end)
     log.close()
 
 

@@ -11,7 +11,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.settings.exposure import exposure_warning
 from pearlgate.gateway.settings.load import demo_path, load_configuration, load_settings
 from pearlgate.gateway.settings.schema import Settings
-from pearlgate.protocols.guard import Guard
+from pearlgate.protocols.guard import Credentials
 from support.config import session_in, write_config
 from support.fix_wire import LOGON, answer, order
 
@@ -38,9 +38,15 @@ async def test_networks(config, start, monkeypatch, name):
 
 
 def test_addresses_of_either_family():
-    guard = Guard(["10.1.0.0/16", "fd00::/8"], "")
+    credentials = Credentials(["10.1.0.0/16", "fd00::/8"], "")
     addresses = ["::ffff:10.1.2.3", "fd00::1", "::ffff:10.2.0.1", "fe80::1%lo", ""]
-    assert [guard.admits(each) for each in addresses] == [True, True, False, False, False]
+    assert [credentials.allows_address(each) for each in addresses] == [
+        True,
+        True,
+        False,
+        False,
+        False,
+    ]
 
 
 @pytest.mark.parametrize("name", ["alpha-fix", "alpha-drop", "bravo-fix42"])

@@ -25,7 +25,7 @@ async def page():
     assert problems == []
 
 
-async def visit(page, name):
+async def open_tab(page, name):
     await page.get_by_role("link", name=name).click()
     await expect(page).to_have_title(f"{name} · pearlgate")
 
@@ -70,13 +70,13 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await expect(page.get_by_role("link", name="Operator")).to_have_count(0)
 
     for name, own in [("Sessions", "ALFA"), ("Trades", MARKUP), ("Orders", MARKUP)]:
-        await visit(page, name)
+        await open_tab(page, name)
         await expect(main.locator("tbody").first).to_contain_text(own)
         text = (await main.text_content()).lower()
         assert not any(word in text for word in ("bravo", "brvo", "theirs"))
         await expect(main.locator("img, i")).to_have_count(0)
 
-    await visit(page, "Risk")
+    await open_tab(page, "Risk")
     await page.get_by_label("Member").select_option("mpid ALFA")
     await press(page, "Edit settings")
     await page.get_by_label("Max order size").fill("0")
@@ -87,7 +87,7 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await expect(main).to_contain_text("Max order size500")
     assert "rejected big M" in await alpha.buy("big", 501, "IBM", "10.00")
 
-    await visit(page, "Mass cancel")
+    await open_tab(page, "Mass cancel")
     await press(page, "Review")
     await press(page, "Back")
     assert len((await exchange.get("/orders", status="open"))["items"]) == 1
@@ -95,9 +95,9 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await press(page, "Confirm")
     await expect(page.locator("#toasts")).to_contain_text("Orders cancelled: 1")
 
-    await visit(page, "Audit")
+    await open_tab(page, "Audit")
     await expect(main).to_contain_text("mass-cancel/firm/ALPHA")
-    await visit(page, "Orders")
+    await open_tab(page, "Orders")
     await press(page, "1")
     await expect(page.locator("dialog")).to_contain_text("cancelled by a mass cancel")
 
@@ -108,7 +108,7 @@ async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, con
     exchange = await start()
     await page.set_viewport_size({"width": 1280, "height": 1200})  # notices cover no button
     await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=alpha")
-    await visit(page, "Risk")
+    await open_tab(page, "Risk")
     await expect(page.get_by_role("button", name="New group")).to_have_count(0)
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_minimum": 0})
     await enter(page, entry="ibm")
@@ -121,7 +121,7 @@ async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, con
     table = await exchange.get("/risk/mpid/ALFA")
     assert "restricted" not in table and table["adv_symbols"] == {"IBM": "0.5"}
 
-    await visit(page, "Mass cancel")
+    await open_tab(page, "Mass cancel")
     await enter(page, member="mpid BRVO (sponsored)", action="block")
     await press(page, "Review")
     await send(page, "Confirm")
@@ -134,7 +134,7 @@ async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, con
 async def test_the_operator_halts_a_symbol_and_injects_a_fault(exchange, page):
     await exchange.login("alpha-fix")
     await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
-    await visit(page, "Operator")
+    await open_tab(page, "Operator")
     assert "token" not in page.url
     await page.get_by_label("Symbol").select_option("MSFT")
     await press(page, "Halt")
@@ -164,7 +164,7 @@ async def test_each_form_has_its_effect(exchange, page):
         await send(page, label, card)
         return await exchange.get("/books/MSFT")
 
-    await visit(page, "Operator")
+    await open_tab(page, "Operator")
     await enter(page, symbol="MSFT")
     book = await book_after("Quote", "Away quote", bid="419.90", bid_size="300", ask="420.10")
     assert book["quotes"] == {
@@ -192,7 +192,7 @@ async def test_each_form_has_its_effect(exchange, page):
     assert (await exchange.get("/clock"))["time"] == "2026-03-02T11:30:00-05:00"
     await expect(page.locator("#state")).to_contain_text("11:30:00 ET")
 
-    await visit(page, "Orders")
+    await open_tab(page, "Orders")
     client_ids = page.locator(".panel").first.locator("td:nth-child(3)")
     for filters, shown in [
         ({"symbol": "aapl"}, ["takes", "rests"]),
@@ -204,14 +204,14 @@ async def test_each_form_has_its_effect(exchange, page):
         await enter(page, **filters)
         await expect(client_ids).to_have_text(shown)
 
-    await visit(page, "Trades")
+    await open_tab(page, "Trades")
     await press(page, "Correct")
     await enter(page, price="189.50", size="60")
     await send(page, "Correct", page.locator("dialog"))
     [trade] = (await exchange.get("/trades"))["items"]
     assert (trade["price"], trade["size"], trade["status"]) == ("189.50", 60, "corrected")
 
-    await visit(page, "Risk")
+    await open_tab(page, "Risk")
     await press(page, "New group")
     group = {"name": "credit", "scope": "firm", "metric": "gross_open", "action": "block"}
     await enter(page.locator("dialog"), **group, members="ALPHA", limit="100000")
@@ -222,7 +222,7 @@ async def test_each_form_has_its_effect(exchange, page):
     await send(page, "Confirm")
     assert await exchange.get("/risk-groups") == []
 
-    await visit(page, "Mass cancel")
+    await open_tab(page, "Mass cancel")
     await enter(page, member="mpid ALFA", action="block", purge_group="7")
     await press(page, "Review")
     await send(page, "Confirm")

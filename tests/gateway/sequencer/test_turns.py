@@ -87,7 +87,7 @@ async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
     # As if this turn had begun, and anyone had last been written to, a second ago.
     venue.clock.now.steady -= 10**9
     for link in venue.sequencer.connections:
-        link.spoke_at -= 10**9
+        link.last_sent_at -= 10**9
     venue.exchange.bus.last_event = 4095
     venue.sequencer.run(PortalCancel("mpid", "ALFA", "M", " "))
     # No timer has run since, so only the command can have sent it.

@@ -19,7 +19,7 @@ from support.config import write_config
 
 @pytest.fixture(autouse=True)
 def simulator(config, monkeypatch):
-    monkeypatch.setattr(live_market, "_LOOK_SECONDS", 0)
+    monkeypatch.setattr(live_market, "_POLL_SECONDS", 0)
     config["firms"].append({"name": "SIM", "mpids": ["SIMU"]})
     login = {"username": "SIM1", "computer_id": "HOST1"}
     config["sessions"].append({"name": "sim", "firm": "SIM", "protocol": "meo", **login})

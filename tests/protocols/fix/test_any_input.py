@@ -71,7 +71,7 @@ class Bench(Host):
     def submit(self, command):
         self.exchange.run(command, START_NS)
 
-    def wake(self, link):
+    def request_flush(self, link):
         pass
 
     def log(self, link, event, detail):

@@ -64,8 +64,10 @@ def test_the_tokenizer_reads_what_simplefix_reads(fields, blob, pair):
     message = Message(data)
     known = [(TAG_IN[slot], message.get(TAG_IN[slot])) for slot in message.slots.getvalue()]
     assert known == [field for field in parsed(data) if field[0] in TAG_IN]
-    strays = [(tag, value) for tag, values in (message.strays or {}).items() for value in values]
-    assert strays == [f for f in parsed(data) if f not in known]
+    other_fields = [
+        (tag, value) for tag, values in (message.other_fields or {}).items() for value in values
+    ]
+    assert other_fields == [f for f in parsed(data) if f not in known]
     assert (message.type, message.bad_tag, message.repeated) == ("D", None, None)
 
 

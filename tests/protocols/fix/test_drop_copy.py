@@ -13,7 +13,7 @@ async def live_an_order(trader, contra):
     await trader.cancel("C1", "R1", "IBM")
 
 
-async def test_an_orders_life_by_either_protocol(exchange, alpha, contra, via):
+async def test_an_orders_lifecycle_by_either_protocol(exchange, alpha, contra, via):
     drop = await exchange.login("alpha-drop")
     await live_an_order(alpha, contra)
     copies = await replies(drop)

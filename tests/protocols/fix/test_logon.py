@@ -92,9 +92,9 @@ async def test_a_refused_logon_is_told_why_and_how_to_cure_it(exchange, name):
 
 
 @BOTH_DIALECTS
-@pytest.mark.parametrize("guard", [{"password": "secret-word"}, {"networks": ["10.0.0.0/8"]}])
-async def test_a_stranger_is_told_nothing(config, start, name, guard):
-    session_in(config, name).update(guard)
+@pytest.mark.parametrize("credentials", [{"password": "secret-word"}, {"networks": ["10.0.0.0/8"]}])
+async def test_a_stranger_is_told_nothing(config, start, name, credentials):
+    session_in(config, name).update(credentials)
     client = (await start()).client(name, manual=True)
     for logon, _ in REFUSED_LOGONS.values():
         await client.open()

@@ -85,7 +85,7 @@ async def test_the_status_of_an_unknown_order(exchange, stock):
         assert pick(report, 20, 17, 37, 103, 6) == ("3", "0", "NONE", "5", "0")
 
 
-async def test_status_requests_through_an_orders_life(stock, seller):
+async def test_status_requests_through_an_orders_lifecycle(stock, seller):
     """D25 and D26."""
     accepted = await answer(stock, "D", buy("X", {38: 1000}))
     report = await status(stock, "X")

@@ -41,7 +41,7 @@ async def test_answering_test_requests_keeps_the_session(exchange):
     assert {message[35] for message in await replies(client)} <= {"0"}
 
 
-async def test_garbled_input_is_no_sign_of_life(exchange):
+async def test_garbled_input_does_not_count_as_a_heartbeat(exchange):
     client = await logged_on(exchange, "alpha-fix")
     async with asyncio.timeout(10):
         while (message := await client.receive())[35] != "5":

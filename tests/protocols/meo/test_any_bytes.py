@@ -33,7 +33,7 @@ class Gateway(Host):
     def submit(self, command):
         self.exchange.run(command, START_NS)
 
-    def wake(self, link):
+    def request_flush(self, link):
         pass
 
     def log(self, link, event, detail):

@@ -57,7 +57,7 @@ async def test_the_server_sends_a_heartbeat_after_each_silent_second(wire):
     assert time.monotonic() - began >= 2
 
 
-async def test_a_silent_client_is_dismissed(serve):
+async def test_a_silent_client_is_disconnected(serve):
     wires = await serve(meo_idle_seconds=0.3)
     began = time.monotonic()
     wire = await wires.login()

@@ -1,4 +1,21 @@
-"""Loading the journal's outcomes. Nothing is decided again, so a corrected rule changes no past."""
+"""Restoring the exchange from its journal at a start.
+
+Each journal record holds a turn's commands, the messages that were sent, and the new state of
+whatever changed. Recovery loads that state and does not run the commands again. So a release that
+corrects a rule cannot change a fill that a client has already been sent.
+
+`snapshot.load_state` first adds the records up into a `JournalState`, starting from the snapshot
+if one fits. `Recovery` then fills a new engine from it: the trading day and the counters, the
+markets and open orders, the traded totals, the risk settings, and last the blocks and rolling
+windows, which belong to those settings. The sessions get their sequence numbers back. Their
+messages stay in the journal until a client asks for them.
+
+The configuration may have been edited since the last run. An edit that would strand an open order,
+or send stored messages to someone else, stops the start with an error.
+
+A start writes `running` to the journal, and a clean stop clears it. If it is still set, the last
+run crashed, and `Venue` runs Auto Cancel on System Failure as an ordinary command.
+"""
 
 from collections import defaultdict
 from pathlib import Path
@@ -20,15 +37,17 @@ from pearlgate.protocols.streams import Outbox
 
 @final
 class Recovery:
-    def __init__(self, past: JournalState, path: Path) -> None:
-        self._state = past.state
-        self._index = past.index
+    def __init__(self, journal_state: JournalState, path: Path) -> None:
+        self._state = journal_state.state
+        self._index = journal_state.index
         self._path = path
-        self._latest = past.state.latest
-        self.market_time = past.state.market_time
-        self.settings = past.state.settings
+        self._latest = journal_state.state.latest
+        self._sessions: dict[str, dict[str, Any]] | None = None
+        self.market_time = journal_state.state.market_time
+        self.settings = journal_state.state.settings
 
     def crashed(self) -> bool:
+        """Whether the last run ended without a clean stop."""
         return bool(self._latest.get("running"))
 
     def file_settings(self) -> dict[str, Any]:
@@ -41,7 +60,7 @@ class Recovery:
         return "day" in self._latest and self._latest["day"] != [0, Step.OVER]
 
     def changed_symbols(self, directory: Directory) -> set[str]:
-        """Those that clients have not been told of as they are now."""
+        """The tickers for which clients need a new Symbol Update (MEO 3.1)."""
         known = {row[0]: row for row in self._latest.get("symbols", [])}
         for symbol in directory.symbols:
             was = known.get(symbol.ticker)
@@ -61,8 +80,8 @@ class Recovery:
                 was = 'the "open" clock' if ordinal == 0 else "a calendar clock"
                 raise self._mismatch(f"it was written under {was}")
             exchange.schedule.restore(ordinal, step)
-        out = exchange.bus
-        out.last_event, out.last_order, out.last_trade, out.last_timestamp = self._latest.get(
+        bus = exchange.bus
+        bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp = self._latest.get(
             "counters", [0, 0, 0, 0]
         )
         exchange.auto_cancel.connected = set(self._latest.get("connected", []))
@@ -80,6 +99,7 @@ class Recovery:
     def restore_sessions(
         self, outbox: Outbox, fix_port: FixPort, meo_sessions: list[MeoSession]
     ) -> None:
+        """Sequence numbers last the trading day, across restarts too (our reading)."""
         for stream in outbox.streams.values():
             stream.next = self._index.next_number(stream.name)
         for fix in fix_port.sessions.values():
@@ -98,9 +118,11 @@ class Recovery:
                 meo.mark_sent(engine, meo.streams[engine].next)
 
     def _last_sessions(self) -> dict[str, dict[str, Any]]:
-        """Their settings at the last start, by name."""
-        setup = self._latest.get("setup", [{}])[0]
-        return {each["name"]: each for each in setup.get("sessions", [])}
+        """The sessions' settings at the last start, by name."""
+        if self._sessions is None:  # not in __init__, where a malformed table would go uncaught
+            setup = self._latest.get("setup", [{}])[0]
+            self._sessions = {each["name"]: each for each in setup.get("sessions", [])}
+        return self._sessions
 
     def _check_comp_ids(self, fix: FixSession) -> None:
         """A resend would address today's stored messages to someone else."""

@@ -32,7 +32,7 @@ class _Snapshot(msgspec.Struct):
     index: dict[str, list[list[int]]]
 
 
-def load_past(journal: Log) -> tuple[JournalState, int]:
+def load_state(journal: Log) -> tuple[JournalState, int]:
     """All of the journal, and how many of its bytes the snapshot stood for."""
     path = journal.path.with_name(FILE_NAME)
     snapshot = _read(path)
@@ -41,15 +41,15 @@ def load_past(journal: Log) -> tuple[JournalState, int]:
         and journal.checksum(0, snapshot.state.end, 0) == snapshot.journal_check
     ):
         snapshot = None
-    past = JournalState(snapshot.state, Index(snapshot.index)) if snapshot else JournalState()
-    covered = past.state.end
-    past.catch_up(journal)
-    past.index.day_start = past.state.day_start[0]
+    journal_state = _state_of(snapshot)
+    covered = journal_state.state.end
+    journal_state.catch_up(journal)
+    journal_state.index.day_start = journal_state.state.day_start[0]
     # Only now, because a start that meets a damaged journal deletes nothing.
     if snapshot is None and path.is_file() and not journal.read_only:
         log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")
         path.unlink()
-    return past, covered
+    return journal_state, covered
 
 
 def take(directory: Path, end: int) -> None:
@@ -58,13 +58,17 @@ def take(directory: Path, end: int) -> None:
     journal, old = Log(directory, read_only=True), _read(path)
     try:
         journal.end = min(journal.end, end)
-        past = JournalState(old.state, Index(old.index)) if old else JournalState()
+        journal_state = _state_of(old)
         start, check = (old.state.end, old.journal_check) if old else (0, 0)
-        past.catch_up(journal)
-        check = journal.checksum(start, past.state.end, check)
+        journal_state.catch_up(journal)
+        check = journal.checksum(start, journal_state.state.end, check)
     finally:
         journal.close()
-    _write(path, records.encode(_Snapshot(check, past.state, past.index.rows())))
+    _write(path, records.encode(_Snapshot(check, journal_state.state, journal_state.index.rows())))
+
+
+def _state_of(snapshot: _Snapshot | None) -> JournalState:
+    return JournalState(snapshot.state, Index(snapshot.index)) if snapshot else JournalState()
 
 
 def _read(path: Path) -> _Snapshot | None:

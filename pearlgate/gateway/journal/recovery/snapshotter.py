@@ -13,7 +13,7 @@ import pearlgate
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.store.log import Log
 
-_LOOK_SECONDS = 0.25
+_POLL_SECONDS = 0.25
 _NICENESS = 15
 
 log = structlog.get_logger()
@@ -25,7 +25,7 @@ class Snapshotter:
         self._every = every
         self._due = covered + every
         self._child: subprocess.Popen[str] | None = None
-        self._timer = asyncio.get_running_loop().call_later(_LOOK_SECONDS, self._look)
+        self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
 
     def close(self) -> None:
         self._timer.cancel()
@@ -33,8 +33,8 @@ class Snapshotter:
             self._child.kill()
             self._child.communicate()
 
-    def _look(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(_LOOK_SECONDS, self._look)
+    def _poll(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
         try:
             if self._child is None and self._journal.end >= self._due:
                 self._due = self._journal.end + self._every
@@ -43,9 +43,9 @@ class Snapshotter:
                     os.setpriority(os.PRIO_PROCESS, self._child.pid, _NICENESS)
             elif self._child is not None and self._child.poll() is not None:
                 child, self._child = self._child, None
-                said = child.communicate()[1].strip()
+                errors = child.communicate()[1].strip()
                 if child.returncode:
-                    raise OSError(said or f"its process ended with status {child.returncode}")
+                    raise OSError(errors or f"its process ended with status {child.returncode}")
                 # A large one is taken less often, so the work stays in step with the traffic.
                 self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
         except OSError as error:

@@ -31,13 +31,9 @@ class DamagedJournal(UserError):
     pass
 
 
-class CannotWrite(UserError):
-    pass
-
-
 @final
 class Log:
-    """One that is read only takes no lock, and sees the file as it was when it was opened."""
+    """A read-only log takes no lock, and sees the file as it was when it was opened."""
 
     def __init__(self, directory: Path, read_only: bool = False, sync: bool = False) -> None:
         self.path = path = directory / FILE_NAME
@@ -82,7 +78,7 @@ class Log:
         while position < self.end:
             payload = self._read(position)
             if payload is None:
-                # A crash in mid-write. Nobody was told of it, since telling comes after.
+                # A crash in mid-write. No client was sent any of it, since sending comes after.
                 if not self.read_only:
                     log.warning("torn_record_dropped", file=str(self.path), at=position)
                     os.ftruncate(self._fd, position)
@@ -138,7 +134,7 @@ class Log:
             if self._sync:
                 os.fsync(self._fd)
         except OSError as error:
-            raise CannotWrite(f"{self.path}: cannot write the journal: {error.strerror}") from None
+            raise UserError(f"{self.path}: cannot write the journal: {error.strerror}") from None
 
     def _lock(self) -> None:
         try:

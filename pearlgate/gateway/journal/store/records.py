@@ -9,7 +9,7 @@ import msgspec
 from pearlgate.gateway.journal.store.log import Log
 
 # What reading well-formed data of the wrong shape can raise.
-NONSENSE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+SHAPE_ERRORS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 class Sent(msgspec.Struct, array_like=True):
@@ -40,5 +40,5 @@ def readable(log: Log, position: int) -> Iterator[None]:
     """A record that passes its checksum and still makes no sense is damaged too."""
     try:
         yield
-    except NONSENSE:
+    except SHAPE_ERRORS:
         raise log.damaged(position) from None

@@ -48,11 +48,11 @@ class Changes(e.Listener):
         self._others = True
         if isinstance(command, c.Presence):
             session = command.session
-            self.notice(
+            self.add_event(
                 "session", session.firm, {"name": session.name, "connected": command.connected}
             )
         elif isinstance(command, MarketCommand):
-            self.notice(
+            self.add_event(
                 "market", EVERYONE, {"event": command.row()[0], "symbols": command.tickers()}
             )
 
@@ -76,11 +76,11 @@ class Changes(e.Listener):
 
     def _on_other(self, event: e.Event) -> None:
         if isinstance(event, e.DayStarted):
-            self.note("new_day", True)
+            self.set_table("new_day", True)
         elif isinstance(event, e.DayEnded):
             self._day_ended = True
         elif isinstance(event, e.Alert):
-            self.notice(
+            self.add_event(
                 "alert", event.firm, {"kind": event.kind, "name": event.name, "text": event.text}
             )
         elif isinstance(event, e.Rejected):
@@ -92,20 +92,20 @@ class Changes(e.Listener):
                 "order_id": None if event.order is None else event.order.id,
                 "detail": f"{refusal.reason.code}: {refusal.text}",
             }
-            self.notice("reject", request.session.firm, about)
+            self.add_event("reject", request.session.firm, about)
 
-    def notice(self, kind: str, firm: str | None, about: dict[str, object]) -> None:
-        """Something to tell of besides an order's life. With no firm, it is the operator's alone."""
+    def add_event(self, kind: str, firm: str | None, about: dict[str, object]) -> None:
+        """Record an event that is not an order's. With no firm, only the operator sees it."""
         self._events.add([kind, firm, about])
 
-    def note(self, table: str, value: object) -> None:
+    def set_table(self, table: str, value: object) -> None:
         self._state[table] = value
 
     def take(self, exchange: Exchange, fix_port: FixPort) -> dict[str, object]:
         state, self._state = self._state, {}
         if self._ran:
-            out = exchange.bus
-            state["counters"] = [out.last_event, out.last_order, out.last_trade, out.last_timestamp]
+            bus = exchange.bus
+            state["counters"] = [bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp]
         for order in self._orders:
             if order.terms_changed:
                 add_terms(self._terms, order)

@@ -8,7 +8,7 @@ from pearlgate.gateway.journal.tables.table import Table
 
 
 def add_order_event(table: Table, event: e.OrderEvent) -> None:
-    """What is not worth telling gets no row, such as a plain order resting at its limit."""
+    """An event that adds nothing gets no row, such as a plain order resting at its limit."""
     order = event.order
     client_id, price, size, detail = order.client_id, order.price, order.size, ""
     if isinstance(event, e.Accepted):
