@@ -1,0 +1,65 @@
+"""Trades a seeded mix, and judges every trade, price and report by the rules alone."""
+
+import argparse
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from surveillance.host import BUILD
+from surveillance.rounds import COMMANDS, Findings, quieten, run, shorten
+
+
+def _options():
+    parser = argparse.ArgumentParser(prog="surveillance", description=__doc__)
+    add = parser.add_argument
+    add("--seed", type=int, default=1, help="the first seed; default: 1")
+    add("--commands", type=int, default=COMMANDS, help=f"each {COMMANDS} take the next seed")
+    add("--jobs", type=int, default=1, help="processes; default: 1")
+    add("--keep-going", action="store_true", help="tally violations by rule")
+    add("--shorten", nargs="?", const="", metavar="RULE", help="cut a seed's violation down")
+    options = parser.parse_args()
+    if options.commands < 1 or options.jobs < 1:
+        parser.error("--commands and --jobs must be at least 1")
+    return options
+
+
+def _watch(options):
+    seeds = range(options.seed, options.seed - (-options.commands // COMMANDS))
+    total, one = Findings(), partial(run, keep_going=options.keep_going)
+    with ProcessPoolExecutor(options.jobs, initializer=quieten) as pool:
+        for done, findings in enumerate((pool.map if options.jobs > 1 else map)(one, seeds), 1):
+            total.add(findings)
+            if total.violations and not options.keep_going:
+                pool.shutdown(cancel_futures=True)
+                break
+            if done % 100 == 0:
+                print(
+                    f"{total.commands} commands, {total.violations.total()} violations", flush=True
+                )
+    return total
+
+
+def main():
+    options = _options()
+    quieten()
+    print(f"build: {BUILD}", flush=True)
+    if options.shorten is not None:
+        print(shorten(options.seed, options.shorten or None))
+        return
+    began = time.monotonic()
+    total = _watch(options)
+    seconds = time.monotonic() - began
+    print("exercised: " + ", ".join(f"{what} {n}" for what, n in sorted(total.counts.items())))
+    for rule in sorted(total.examples):
+        print(f"\n{total.examples[rule]}")
+    for title, tally in (("exceptions", total.exceptions), ("violations", total.violations)):
+        print(f"\n{title}: {tally.total()}")
+        for what, number in sorted(tally.items()):
+            print(f"{number:>10}  {what}")
+    print(f"{total.commands} commands in {seconds:.0f} s, {total.commands / seconds:.0f} a second")
+    sys.exit(1 if total.violations else 0)
+
+
+if __name__ == "__main__":
+    main()

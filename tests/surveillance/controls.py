@@ -1,0 +1,139 @@
+"""Random changes to the members' protections."""
+
+from surveillance.members import FIRM_OF, MPIDS, RENAMED, SYMBOLS, TRADERS
+from surveillance.units import DOLLAR
+
+SETTABLE = [name for name in TRADERS if name != RENAMED]
+_METRICS = [f"{kind}_{of}" for kind in ("gross", "net") for of in ("trade", "open", "total")]
+_ACTIONS = ("block", "cancel_and_block", "cancel_and_block")
+
+
+def _ranges(percent, amount):
+    return [{"range": n, "percent": percent, "dollars": amount} for n in (1, 2, 3, 4)]
+
+
+def _impact(percent):
+    keys = ("high_percent", "middle_percent", "low_percent")
+    return dict.fromkeys(keys, percent) | {"low_dollars": "0.01"}
+
+
+_SETTINGS = [
+    *({f"allow_{what}": False} for what in ("iso", "iso", "short", "short_exempt", "market")),
+    *({"price_protection": _ranges(*each)} for each in ((1, "0.03"), (5, "0.10"), (20, "1.00"))),
+    *({"price_protection_multiplier": each} for each in ("1.0", "3.0")),
+    *({key: [symbol]} for key in ("restricted", "reg_sho") for symbol in list(SYMBOLS)[:1]),
+    *({key: True} for key in ("market_order_protection", "early_restriction", "late_restriction")),
+    {"allow_non_agency": False},
+    {"max_order_size": 200},
+    {"max_limit_notional": "2500"},
+    {"max_market_notional": "250"},
+    {"max_market_notional": "1000"},
+    {"adv_percent": "0.5", "adv_minimum": 0},
+    {"impact_collar": _impact(2)},
+]
+
+
+class Controls:
+    def __init__(self, driver, tickets):
+        self.do, self.observer = driver.do, driver.observer
+        self.pick, self.chance = tickets.pick, tickets.chance
+        self._set = []
+        self._duplicate_action = self.pick(("reject", "disable"))
+
+    def setting(self):
+        if len(self._set) > 7:
+            scope, name, keys = self._set.pop(self.pick(range(len(self._set))))
+            self.do("risk", scope=scope, name=name, **dict.fromkeys(keys))
+            return
+        scope = self.pick(("session", "mpid"))
+        name, keys = (
+            self.pick(SETTABLE if scope == "session" else list(FIRM_OF)),
+            self.pick(_SETTINGS),
+        )
+        if scope == "session" and self.chance(0.1):
+            keys = {"stp_level": self.pick(("firm", "mpid", "parent")), "stp_action": "newest"}
+        self._put(scope, name, keys)
+        if "price_protection" in keys and scope == "mpid":  # the two scopes must meet
+            session = self.pick([s for s in SETTABLE if TRADERS[s].firm == FIRM_OF[name]])
+            self._put("session", session, {"price_protection_multiplier": "3.0"})
+
+    def _put(self, scope, name, keys):
+        self._set.append((scope, name, keys))
+        self.do("risk", scope=scope, name=name, **keys)
+
+    def repeats(self):
+        """Automatic rates are firm A's alone, so that a reject's code says which check made it."""
+        session = self.pick(("AFIX", "AMEO"))
+        table = self.observer.settings.of_session(session)
+        if self.chance(0.3):
+            rate = {"per": self.pick(("session", "mpid", "symbol")), "count": 8, "seconds": 3}
+            self.do("risk", scope="session", name=session, order_rates=self.pick(([rate], None)))
+        elif "duplicate_count" in table:
+            self.do("reset_duplicates", session=session, mpid=self.pick(MPIDS["A"]))
+        else:
+            keys = {"duplicate_count": self.pick((1, 2, 3)), "duplicate_ms": 2000}
+            keys["duplicate_action"] = self._duplicate_action
+            self.do("risk", scope="session", name=session, **keys)
+
+    def group(self):
+        name = self.pick(("first", "second"))
+        group = self.observer.groups.named.get(name)
+        if group is None:
+            self.do("add_group", name=name, **self._new_group())
+        elif group.paused or self.chance(0.2):
+            self.do("change_group", name=name, paused=not group.paused)
+        elif self.chance(0.2):
+            self.do("change_group", name=name, action=self.pick(_ACTIONS))
+        elif self.chance(0.3):
+            self.do("remove_group", name=name)
+        elif group.metric == "order_rate" or self.chance(0.1):
+            self.do("reset_group", name=name)
+        else:
+            self.do("change_group", name=name, limit=self._limit(group.metric, group.covers))
+
+    def tighten(self):
+        """A limit that the next few trades will pass."""
+        firm = self.pick(list(MPIDS))
+        if "first" in self.observer.groups.named:
+            self.do("remove_group", name="first")
+        limit = self._limit("gross_trade", lambda _, mpid: FIRM_OF[mpid] == firm, (100, 1000))
+        keys = {"metric": "gross_trade", "action": "cancel_and_block", "limit": limit}
+        self.do("add_group", name="first", scope="firm", members=[firm], **keys)
+
+    def _new_group(self):
+        if self.chance(0.2):
+            keys = {"metric": "order_rate", "count": self.pick((10, 25)), "seconds": 3}
+            return keys | {
+                "scope": "firm",
+                "members": [self.pick("BC")],
+                "action": self.pick(_ACTIONS),
+            }
+        scope, names = self.pick((("firm", MPIDS), ("mpid", FIRM_OF), ("session", SETTABLE)))
+        name, metric = self.pick(list(names)), self.pick(_METRICS)
+        limit = self._limit(metric, lambda session, mpid: name in (session, mpid, FIRM_OF[mpid]))
+        keys = {"scope": scope, "members": [name], "metric": metric, "limit": limit}
+        return keys | {"action": self.pick(_ACTIONS)}
+
+    def _limit(self, metric, covers, rooms=(1500, 6000, 20_000, 60_000)):
+        traded = sum(
+            value * (-1 if sell and metric.startswith("net") else 1)
+            for (session, mpid, sell), value in self.observer.groups.traded.items()
+            if covers(session, mpid) and not metric.endswith("open")
+        )
+        return str(abs(traded) // DOLLAR + self.pick(rooms))
+
+    def mass_cancel(self, purges_may_block):
+        blocks = sorted(self.observer.settings.blocks)
+        if blocks:
+            (source, scope, name, group), action = self.pick(blocks), "reset"
+        else:
+            source, action = self.pick(("portal", "purge")), self.pick(("cancel", *_ACTIONS))
+            scope = "mpid" if source == "purge" else self.pick(("firm", "mpid", "session"))
+            name = self.pick(list({"firm": MPIDS, "mpid": FIRM_OF, "session": SETTABLE}[scope]))
+            group = self.pick(("", "", "1")) if scope == "mpid" else ""
+        terms = {"action": action} | ({"purge_group": group} if group else {})
+        if source == "portal":
+            self.do("mass_cancel", scope=scope, name=name, **terms)
+        else:
+            terms |= {} if purges_may_block else {"action": "cancel"}
+            self.do("purge", session=f"{FIRM_OF[name]}PRG", mpid=name, **terms)

@@ -1,0 +1,216 @@
+"""Carries out commands as clients and the operator would, and hands each step to the observer."""
+
+from surveillance.evidence import TERMS, Step
+from surveillance.fix import FixClient
+from surveillance.host import Host
+from surveillance.members import COPIES, GUARDS, RENAMED, SESSIONS, write_config
+from surveillance.meo import MeoClient
+from surveillance.observer import Observer
+from surveillance.units import CENT, DAY, GOODBYE, START, dollars, moment
+
+_PRICES = ("price", "bid", "ask", "lower", "upper")
+# The arguments that the path does not use are the body.
+_CALLS = {
+    "quote": ("PUT", "market/{symbol}/quotes/{venue}"),
+    "sale": ("POST", "market/{symbol}/trades"),
+    "bands": ("PUT", "market/{symbol}/bands"),
+    "no_bands": ("DELETE", "market/{symbol}/bands"),
+    "short_period": ("PUT", "market/{symbol}/short-sale-period"),
+    "halt": ("POST", "market/{symbol}/halt"),
+    "resume": ("POST", "market/{symbol}/resume"),
+    "halt_all": ("POST", "market/halt"),
+    "resume_all": ("POST", "market/resume"),
+    "auction": ("POST", "market/{symbol}/auction"),
+    "venue": ("PUT", "venues/{venue}"),
+    "risk": ("PATCH", "risk/{scope}/{name}"),
+    "reset_duplicates": ("POST", "risk/session/{session}/duplicates/{mpid}/reset"),
+    "add_group": ("POST", "risk-groups"),
+    "change_group": ("PATCH", "risk-groups/{name}"),
+    "reset_group": ("POST", "risk-groups/{name}/reset"),
+    "remove_group": ("DELETE", "risk-groups/{name}"),
+    "mass_cancel": ("POST", "mass-cancel"),
+    "fault": ("POST", "faults"),
+}
+
+
+class Driver:
+    def __init__(self, folder):
+        self.now, self.steps, self.down = START, [], None
+        self.observer = Observer(self._get, START)
+        self._folder, self._renames, self._terms = folder, 0, {}
+        self._clients = {
+            name: (FixClient if each.protocol in ("fix", "drop") else MeoClient)(name)
+            for name, each in SESSIONS.items()
+        }
+        self._start()
+        self._connect_all(Step(0, START, "start", {}))
+
+    def do(self, kind, /, **args):
+        step = self.perform(kind, args)
+        self.observer.watch(step)
+        return step
+
+    def perform(self, kind, args):
+        step = Step(len(self.steps) + 1, self.now, kind, args)
+        self.steps.append(step)
+        if kind in _CALLS:
+            self._call(step, *_CALLS[kind], args)
+        else:
+            getattr(self, "_" + kind)(step, **args)
+        self._listen(step)
+        if len(step.copies) > 1:
+            step.copies.sort(key=lambda report: report.number or 0)
+        return step
+
+    def is_connected(self, session):
+        pipe = self._clients[session].pipe
+        return pipe is not None and pipe.open
+
+    def close(self):
+        self._host.stop(crash=True)
+
+    def _get(self, path):
+        status, answer = self._host.call("GET", path)
+        assert status == 200, (path, answer)
+        return answer
+
+    def _call(self, step, method, path, args):
+        body = {
+            key: dollars(value) if key in _PRICES else value
+            for key, value in args.items()
+            if "{" + key + "}" not in path
+        }
+        status, step.answer = self._host.call(method, path.format(**args), body)
+        assert status in (200, 404, 409), (step.command(), status, step.answer)
+        step.done = status == 200
+        if step.kind == "fault":
+            self._host.settle()
+
+    def _adjust(self, step, back, dearer=None, size=None):
+        """A trade is named by how far back it is, which still holds once a run is shortened."""
+        fills = list(self.observer.reports.fills.items())[-1 - back :]
+        step.done = bool(fills) and fills[0][1][1] > 0
+        if step.done:
+            (trade, _), (price, most) = fills[0]
+            terms = {"price": price + dearer * CENT, "size": min(size, most)} if size else {}
+            self._call(step, "POST", f"trades/{trade}/{'correct' if size else 'bust'}", terms)
+
+    def _listen(self, step):
+        for name, client in self._clients.items():
+            if client.pipe is not None and client.pipe.heard:
+                client.read(step.copies if name in COPIES else [] if name in GUARDS else step.told)
+
+    def _client(self, step, session):
+        """None if it is away, which happens once a run is shortened."""
+        step.done = self.is_connected(session)
+        return self._clients[session] if step.done else None
+
+    def _new(self, step, session, unheard=False, **terms):
+        """An unheard order's reports are lost on the way, so a disconnect or a crash must follow."""
+        self._terms[terms["id"]] = terms = TERMS | terms
+        if client := self._client(step, session):
+            client.new(terms)
+            if unheard:
+                client.pipe.heard.clear()
+                client.pipe.write = len
+
+    def _resend(self, step, session, of, marked):
+        if (client := self._client(step, session)) and of in self._terms:
+            client.new(self._terms[of], *[True] * marked)
+
+    def _modify(self, step, session, of, **changes):
+        if (client := self._client(step, session)) and of in self._terms:
+            self._terms[changes["id"]] = terms = self._terms[of] | changes
+            client.modify(terms, of)
+
+    def _cancel(self, step, session, of):
+        if (client := self._client(step, session)) and of in self._terms:
+            client.cancel(self._terms[of] | {"id": f"x{step.number}"}, of)
+
+    def _purge(self, step, session, **terms):
+        if client := self._client(step, session):
+            client.purge(**terms)
+
+    def _side_purge(self, step, session, **terms):
+        if client := self._client(step, session):
+            client.side_purge(**terms)
+
+    def _disconnect(self, step, session):
+        if client := self._client(step, session):
+            client.pipe.close()
+            self._host.settle()
+
+    def _connect(self, step, session, afresh=False):
+        if self.is_connected(session):
+            return
+        client = self._clients[session]
+        client.pipe = self._host.connect(client.port)
+        client.log_in(*[True] * afresh)
+        self._catch_up(step, client)
+        if isinstance(client, MeoClient) and client.must_log_in_again():
+            # This is a second disconnect, but ACOD has nothing left to cancel.
+            self._disconnect(step, session)
+            self._connect(step, session)
+
+    def _catch_up(self, step, client):
+        while True:
+            self._listen(step)
+            self._host.turn()
+            if not client.pipe.heard:
+                return
+
+    def _connect_all(self, step, afresh=None):
+        for session in SESSIONS:
+            self._connect(step, session, session == afresh)
+
+    def _clock(self, step, to):
+        step.done = self.now <= to < self.now // DAY * DAY + GOODBYE
+        if step.done:
+            self._move_clock(to)
+
+    def _move_clock(self, to):
+        status, answer = self._host.call("POST", "clock", {"to": moment(to).isoformat()})
+        assert status == 200, answer
+        self.now = to
+
+    def _next_day(self, step):
+        self._restore_engine(step)
+        self._connect_all(step)
+        self._move_clock((self.now // DAY + 1) * DAY + START)
+        self._host.settle()
+        self._listen(step)
+        for client in self._clients.values():
+            client.start_day()
+        self._connect_all(step)
+
+    def _audit(self, step):
+        """The observer then compares its books with the API's."""
+        self._restore_engine(step)
+        self._connect_all(step)
+
+    def _fail_engine(self, step, engine):
+        step.done = self.down is None
+        if step.done:
+            self.down = engine
+            self._host.fail_engine(engine)
+
+    def _restore_engine(self, step):
+        self._host.restore_engine()
+        self._listen(step)
+        self.down = None
+
+    def _restart(self, step, crash, rename=False):
+        # A session can be renamed only once it has no open orders and nothing left to hear.
+        rename = rename and self.is_connected(RENAMED) and self.observer.is_idle(RENAMED)
+        self._host.stop(crash)
+        self._listen(step)
+        for client in self._clients.values():
+            client.pipe = None
+        self._renames += rename
+        self.down = None
+        self._start()
+        self._connect_all(step, RENAMED if rename else None)
+
+    def _start(self):
+        path = write_config(self._folder, moment(self.now).isoformat(), self._renames)
+        self._host = Host(path, self._folder / "data")

@@ -1,0 +1,90 @@
+"""Who trades what. The exchange is configured from this, and the observer may know it."""
+
+import json
+from typing import NamedTuple
+
+TOKEN = "surveillance"
+ENGINES = 2
+ROUTE_TIMEOUT = 30_000
+
+
+class Symbol(NamedTuple):
+    id: int
+    engine: int
+    primary: str
+    close: int
+    adv: int | None = None
+
+
+class Session(NamedTuple):
+    firm: str
+    protocol: str
+    acod: bool = False
+    acosf: bool = False
+    cancel_on_halt: bool = False
+    price_updates: bool = True
+    covers: str | None = None
+
+
+SYMBOLS = {
+    "TEN": Symbol(1, 1, "Q", 10_000_000),
+    "ONE": Symbol(2, 2, "N", 1_000_000),
+    "SIXTY": Symbol(3, 2, "P", 60_000_000, adv=30_000),
+}
+VENUES = {"Q": "Nasdaq", "N": "NYSE", "P": "NYSE Arca"}
+MPIDS = {"A": ["AAAA", "AAAB"], "B": ["BBBA"], "C": ["CCCA", "CCCB"]}
+PARENTS = {"A": "AB", "B": "AB", "C": None}
+FIRM_OF = {mpid: firm for firm, mpids in MPIDS.items() for mpid in mpids}
+
+# A session's name is also its login.
+TRADERS = {
+    "AFIX": Session("A", "fix"),
+    "AMEO": Session("A", "meo", acod=True),
+    "BFIX": Session("B", "fix", acosf=True, cancel_on_halt=True),
+    "BMEO": Session("B", "meo", price_updates=False),
+    "CFIX": Session("C", "fix", acod=True),
+    "CMEO": Session("C", "meo", acosf=True),
+}
+RENAMED = "CFIX"  # a restart may give it another name, so it gets no settings of its own
+COPIES = {f"{firm}DROP": Session(firm, "drop") for firm in MPIDS}
+GUARDS = {"GUARD": Session("B", "drop", acod=True, covers="BMEO")}
+PURGES = {f"{firm}PRG": Session(firm, "purge") for firm in MPIDS}
+SESSIONS = COPIES | GUARDS | PURGES | TRADERS
+
+
+def write_config(folder, start, renames):
+    rows = [
+        f"{name},{each.id},{each.engine},{each.primary},{each.close / 10**6},{each.adv or ''}\n"
+        for name, each in SYMBOLS.items()
+    ]
+    (folder / "symbols.csv").write_text("symbol,id,engine,primary,close,adv\n" + "".join(rows))
+    exchange = {"clock": "manual", "start": start, "token": TOKEN, "engines": ENGINES}
+    # Nothing may depend on real time, or a seed would not repeat.
+    exchange |= {"meo_idle_seconds": 10**6, "purge_rate": 10**6, "busy_poll_microseconds": 0}
+    tables = [("[exchange]", exchange)]
+    for firm, mpids in MPIDS.items():
+        tables.append(("[[firms]]", {"name": firm, "mpids": mpids, "parent": PARENTS[firm]}))
+    tables += [("[[sessions]]", _session(name, each, renames)) for name, each in SESSIONS.items()]
+    lines = []
+    for title, table in tables:
+        lines += [title, *(f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None)]
+    path = folder / "exchange.toml"
+    path.write_text("\n".join(lines))
+    return path
+
+
+def _session(login, session, renames):
+    name = f"{login}-{renames}" if login == RENAMED and renames else login
+    table = {"name": name, "firm": session.firm, "protocol": session.protocol}
+    table |= {key: True for key in ("acod", "acosf", "cancel_on_halt") if getattr(session, key)}
+    if session.protocol in ("meo", "purge"):
+        table |= {"username": login, "computer_id": "HOST"}
+    else:
+        table["comp_id"] = login
+    if session.covers:
+        table["covers"] = [session.covers]
+    elif session.protocol == "drop":
+        table["mpids"] = MPIDS[session.firm]
+    if not session.price_updates:
+        table["notifications"] = ["SN", "O1", "MN", "XN", "RA", "E1"]
+    return table

@@ -1,0 +1,176 @@
+"""What each command that was carried out means for the market, the settings and the orders."""
+
+from surveillance.members import GUARDS, SYMBOLS, TRADERS
+from surveillance.observer.protections import covers
+from surveillance.observer.tape import Sale
+
+
+class Commands:
+    """A method for each kind of step that means something before its reports are read."""
+
+    def __init__(self, observer):
+        self.o = observer
+
+    def quote(self, symbol, **quote):
+        self._moved(symbol).quote(**quote)
+
+    def sale(self, symbol, price, size):
+        self.o.tapes[symbol].sales.append(Sale(self.o.clock.now, price, size))
+
+    def bands(self, symbol, lower=None, upper=None):
+        tape = self._moved(symbol)
+        tape.bands = lower and (lower, upper)
+        tape.refresh()
+        for order in tape.orders.values():  # those at a band take a new time, unreported
+            if order.working in (lower, upper):
+                order.latest = float("inf")
+
+    no_bands = bands
+
+    def short_period(self, symbol, active):
+        self._moved(symbol).short_until = self.o.clock.day + 1 if active else -1
+
+    def halt(self, symbol, kind):
+        tape = self.o.tapes[symbol]
+        if not tape.halts:
+            self.o.doom("cancel on halt", lambda e: e.symbol == symbol and _of(e).cancel_on_halt)
+        tape.halts.add(kind)
+
+    def halt_all(self):
+        for symbol in SYMBOLS:
+            self.halt(symbol, "market_wide")
+
+    def resume(self, symbol):
+        tape = self.o.tapes[symbol]
+        tape.opened |= self.o.step.answer["status"] == "open"
+        self.end_halts(tape, tape.halts & {"market_wide"})
+
+    def resume_all(self):
+        for tape in self.o.tapes.values():
+            self.end_halts(tape, tape.halts - {"market_wide"})
+
+    def auction(self, symbol, kind, price, size):
+        tape = self.o.tapes[symbol]
+        self.sale(symbol, price, size)
+        if kind == "close":
+            tape.auction_close = price
+        else:
+            tape.opened |= self.o.clock.regular
+            self.end_halts(tape, tape.halts & {"operational"})
+
+    def end_halts(self, tape, left):
+        reopens, tape.halts = tape.halts and not left, left
+        if reopens:
+            self.o.released.add(tape)
+            for order in tape.orders.values():
+                order.shown, order.above_bid, order.latest = None, 0, float("inf")
+                order.earliest = 0
+        self.o.release(tape)
+
+    def _moved(self, symbol):
+        self.o.moved.add(self.o.tapes[symbol])
+        return self.o.tapes[symbol]
+
+    def venue(self, **keys):
+        self.o.routes.set_venue(**keys)
+
+    def risk(self, scope, name, **keys):
+        self.o.settings.patch(scope, name, **keys)
+        self.o.repeats.settings_changed(name, keys)
+
+    def reset_duplicates(self, session, mpid):
+        self.o.repeats.reset(session, mpid)
+
+    def add_group(self, **keys):
+        self.o.groups.add(**keys)
+
+    def change_group(self, **keys):
+        self.o.groups.change(**keys)
+
+    def reset_group(self, name):
+        self.o.groups.reset(name)
+
+    def remove_group(self, name):
+        del self.o.groups.named[name]
+
+    def resend(self, session, **_):
+        self.o.repeats.forget_previous(session)
+
+    def modify(self, **changes):
+        self.o.modifies[changes["id"]] = changes
+
+    def cancel(self, of, **_):
+        """The primary market may refuse the cancel of a PAC order, which then stays."""
+        order = self.o.named.get(of)
+        if order and order.leaves and order.route != "pac" and not self.o.rejection():
+            self.o.condemn(order, "cancel")
+
+    def mass_cancel(self, scope, name, action, purge_group="", source="portal", engines=None):
+        self.o.settings.block(source, scope, name, action, purge_group)
+        if "cancel" in action:
+            self.o.doom(
+                "mass cancel",
+                lambda e: (
+                    covers(e, scope, name, purge_group)
+                    and (engines is None or SYMBOLS[e.symbol].engine in engines)
+                ),
+            )
+
+    def purge(self, session, mpid, **terms):
+        statuses = self._purged()
+        if self.o.down and statuses[self.o.down - 1] != "C":
+            self.o.violation("protocol", "a failed engine took a mass cancel (MEO 4.1.10)")
+        if engines := [n for n, status in enumerate(statuses, 1) if status == " "]:
+            self.mass_cancel("mpid", mpid, **terms, source="purge", engines=engines)
+
+    def side_purge(self, session, mpid, symbol, sell, price):
+        if self._purged() == " ":
+            self.o.doom(
+                "mass cancel",
+                lambda e: (
+                    (e.mpid, e.symbol, e.sell) == (mpid, symbol, sell)
+                    and (not price or e.reaches(price))
+                ),
+            )
+
+    def _purged(self):
+        return next((each.code for each in self.o.step.told if each.kind == "purged"), "??")
+
+    def disconnect(self, session):
+        self.o.away.add(session)
+        if session in GUARDS:
+            self.o.doom("ACOD", lambda e: e.session == GUARDS[session].covers)
+        elif session in TRADERS and TRADERS[session].acod:
+            self.o.doom("ACOD", lambda e: e.session == session)
+
+    def connect(self, session):
+        self.o.away.discard(session)
+
+    def fault(self, kind, session, **_):
+        if kind == "drop":
+            self.disconnect(session)
+
+    def fail_engine(self, engine):
+        self.o.down = engine
+        self.o.delivery.engine_failed(engine)
+        self.o.doom("ACOSF", lambda e: _of(e).acosf and SYMBOLS[e.symbol].engine == engine)
+
+    def restore_engine(self):
+        self.o.down = None
+
+    def restart(self, crash, rename=False):
+        if crash:
+            self.o.doom("ACOSF", lambda e: _of(e).acosf)
+        for session in sorted((TRADERS.keys() | GUARDS.keys()) - self.o.away):
+            self.disconnect(session)
+        self.audit()
+
+    def audit(self):
+        self.o.down = None
+        self.o.away.clear()
+
+    next_day = audit
+
+
+def _of(order):
+    return TRADERS[order.session]

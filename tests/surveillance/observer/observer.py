@@ -1,0 +1,249 @@
+"""Takes each step in the order that things happened: the command, its reports, then what is left."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from surveillance.members import SYMBOLS, TRADERS
+from surveillance.observer import delivery, displays, protections, trades
+from surveillance.observer.commands import Commands
+from surveillance.observer.groups import Groups
+from surveillance.observer.repeats import Repeats
+from surveillance.observer.reports import Reports
+from surveillance.observer.routes import Routes
+from surveillance.observer.tape import Clock, Tape
+from surveillance.units import CLOSE, DAY, EARLY, LATEST_OPEN, OPEN, START, dollars
+
+_PHASES = (EARLY, OPEN, LATEST_OPEN, CLOSE)
+
+
+class Violation(NamedTuple):
+    rule: str
+    step: int
+    text: str
+    symbol: str | None
+
+
+class Observer:
+    def __init__(self, get, now):
+        """`get` answers a GET of the API."""
+        self.get, self.clock = get, Clock(now)
+        self.violations, self.exceptions, self.counts = [], Counter(), Counter()
+        self.tapes = {name: Tape(name, self.clock) for name in SYMBOLS}
+        self.orders, self.open, self.named = {}, {}, {}  # today's: by id, by id, by client id
+        self.sent, self.modifies = {}, {}  # by client id
+        self.away, self.down = set(), None  # the sessions not connected, and the failed engine
+        self.settings, self.routes = protections.Settings(), Routes(get, self.clock)
+        self.groups, self.repeats = Groups(self), Repeats(self)
+        self.delivery, self.reports = delivery.Delivery(self), Reports(self)
+        self._commands = Commands(self)
+        self.crossing = self.crossed = False  # an opening cross; a crossed NBBO
+
+    def violation(self, rule, text, tape=None):
+        if tape:
+            bids, asks = (
+                " ".join(f"{v}:{size}@{dollars(price)}" for v, (price, size) in side.items())
+                for side in tape.quotes
+            )
+            text += f" [{tape.name} away: {bids or '-'} / {asks or '-'}]"
+        self.violations.append(Violation(rule, self.step.number, text, tape and tape.name))
+
+    def excuse(self, exception):
+        self.exceptions[exception] += 1
+
+    def count(self, what, number=1):
+        self.counts[what] += number
+
+    def is_idle(self, session):
+        has_orders = any(order.session == session for order in self.open.values())
+        return not has_orders and not self.delivery.owed[session]
+
+    def rejection(self):
+        """The code with which this step's request was refused, if it was."""
+        return next((each.code[0] for each in self.step.told if each.kind == "rejected"), None)
+
+    def doom(self, rule, applies):
+        for order in self.open.values():
+            if applies(order):
+                self.condemn(order, rule)
+
+    def condemn(self, order, rule):
+        if not order.doomed:
+            order.doomed = rule
+            self._touched[order.id] = order
+
+    def release(self, tape):
+        for order in tape.orders.values():
+            if order.queued and tape.admits(order):
+                order.queued, order.earliest, order.latest = False, 0, float("inf")
+                self.released.add(tape)
+                self._touched[order.id] = order
+        self.moved.add(tape)
+
+    def judge_release(self, tape, order):
+        """Price protection. Of this book's orders, only those that rested before it came count."""
+
+        def price_of(other):
+            older = other.rested and other.id < order.id and not (other.pegged or other.route)
+            return other.working if older and not tape.locks(other.sell, other.working) else None
+
+        protections.judge_price_protection(self, tape, order, price_of)
+
+    def watch(self, step):
+        self.step, self.arrival, self.incoming = step, None, []
+        self.moved, self.released, self._touched, self._in_doubt = set(), set(), {}, set()
+        self.routes.begin_step()
+        self.counts[f"command {step.kind}"] += step.done
+        if step.kind in ("clock", "auction"):
+            self._follow_pauses(step)
+        if step.kind == "new":
+            self.sent[step.args["id"]] = step.args
+        elif step.done and (meaning := getattr(self._commands, step.kind, None)):
+            meaning(**step.args)
+        for report in step.copies:
+            self._read(report)
+        for report in step.told:
+            self.delivery.told(report)
+        if step.done:
+            self._conclude(step)
+
+    def _follow_pauses(self, step):
+        """When an LULD pause ends after the close is not laid down, so the API's word is taken."""
+        if step.args.get("to", self.clock.now) % DAY >= CLOSE:
+            for tape in self.tapes.values():
+                if "luld_pause" in tape.halts:
+                    tape.pause_ends = "luld_pause" not in self.get(f"books/{tape.name}")["halts"]
+            self._end_pauses()
+
+    def _end_pauses(self):
+        for tape in self.tapes.values():
+            if tape.pause_ends and self.clock.time >= CLOSE:
+                tape.pause_ends = False
+                self._commands.end_halts(tape, tape.halts - {"luld_pause"})
+
+    def _read(self, report):
+        if report.order is None:
+            self.delivery.told(report)
+            return
+        if report.time > self.clock.now:
+            self._move_clock(report.time)
+        order = (
+            self.reports.open(report) if report.kind == "accepted" else self.orders[report.order]
+        )
+        tape, adjusted = self.tapes[order.symbol], report.kind in ("busted", "corrected")
+        # A pending cancel is still answered when the last shares come back filled.
+        if not (order.leaves or adjusted or (order.cancelling and report.kind == "cancelled")):
+            self.violation("shares", f"{order} is closed: {report}", tape)
+        self.delivery.copied(order, report)
+        getattr(self.reports, report.kind)(tape, order, report)
+        if adjusted:
+            return
+        order.leaves = report.leaves
+        if report.shown is not None:
+            order.display = report.shown
+        if not order.leaves:
+            self.open.pop(order.id, None)
+            tape.orders.pop(order.id, None)
+            if order.route:
+                self.routes.closed(order)
+        elif report.working and report.kind != "fill":
+            order.working, order.rested = report.working, True
+            displays.judge_price(self, tape, order)
+            self._show(tape, order)
+        self._touched[order.id] = order
+
+    def _show(self, tape, order):
+        if order.lit and not tape.halts:
+            if order.sweeps and order is self.arrival and order.shown is None:
+                displays.show_iso(self, tape, order)
+            if displays.show(tape, order):
+                self._in_doubt.add(tape)
+
+    def _move_clock(self, now):
+        was = self.clock.time
+        self.clock.move(now)
+        if was < CLOSE <= self.clock.time:
+            for tape in self.tapes.values():
+                tape.paused_at_close = tape.halts == {"luld_pause"}
+            self._end_pauses()
+        if any(was < start <= self.clock.time for start in _PHASES):
+            for tape in self.tapes.values():
+                tape.refresh()
+                self.release(tape)
+
+    def _conclude(self, step):
+        if step.kind == "clock":
+            self._move_clock(step.args["to"])
+        elif step.kind in ("new", "modify") and (code := self.rejection()):
+            self._judge_rejection(step, code)
+        if self.groups.named:
+            self.groups.review()
+        for order in list(self._touched.values()):
+            if order.leaves:
+                self._judge_remainder(self.tapes[order.symbol], order)
+        self._judge_books(step)
+        self.delivery.judge_silence()
+        if step.kind in ("audit", "restart"):
+            delivery.audit_totals(self)
+        if step.kind == "audit":
+            delivery.audit(self)
+        elif step.kind == "next_day":
+            self._roll()
+
+    def _judge_remainder(self, tape, order):
+        if order.doomed:
+            if order.route and self.get(f"orders/{order.id}")["routed"] == order.leaves:
+                self.excuse("cancels: the order waits for shares that are away")
+            elif not (self.down and SYMBOLS[order.symbol].engine == self.down):
+                self.violation(order.doomed, f"{order} is still open", tape)
+        elif not order.queued:
+            if order.unchecked and order.route != "pac":
+                self.judge_release(tape, order)
+            if order is self.arrival:
+                trades.judge_miss(self, tape, order)
+        if order.rests and order.working and not order.queued:
+            order.rested = True
+            self._show(tape, order)
+            if order.route:
+                self.moved.add(tape)
+
+    def _judge_books(self, step):
+        """A book is read whenever a price in it may lock a quote. Many calls answer with one."""
+        answered = step.answer if isinstance(step.answer, dict) and "bids" in step.answer else None
+        for tape in self.tapes.values():
+            if tape in self.moved:
+                for order in tape.orders.values():
+                    self._show(tape, order)
+            if answered and answered["symbol"] == tape.name:
+                displays.judge_book(self, tape, answered)
+            elif tape in self._in_doubt:
+                displays.judge_book(self, tape, self.get(f"books/{tape.name}"))
+
+    def _judge_rejection(self, step, code):
+        args = step.args
+        order = self.named.get(args.get("of"))
+        self.count(f"rejected {code}")
+        if code == "3" and (order or step.kind == "new"):
+            self.groups.count_message(args["session"], order.mpid if order else args["mpid"])
+        if step.kind == "modify":
+            meo = TRADERS[args["session"]].protocol == "meo"
+            if meo and code == "K" and not args["size"]:
+                self.violation("protocol", "a modify to size 0 was refused (MEO 4.1.3)")
+            return
+        self.repeats.rejected(args["session"], args["mpid"], code)
+        tape, terms = (
+            self.tapes[args["symbol"]],
+            (args.get("route"), args.get("tif"), args.get("type", "1")),
+        )
+        if code == "p" and terms == ("pac", "I", "1") and self.clock.regular and not tape.halts:
+            self.violation("auction", "a PAC limit IOC was rejected in regular hours", tape)
+
+    def _roll(self):
+        for order in self.open.values():
+            self.violation("hours", f"{order} outlived its day")
+        self.clock.move((self.clock.day + 1) * DAY + START)
+        for tape in self.tapes.values():
+            tape.roll()
+            tape.orders.clear()
+        for today in (self.orders, self.open, self.named, self.reports.fills, self.settings.blocks):
+            today.clear()
+        self.groups.roll()

@@ -1,0 +1,194 @@
+"""What each drop copy means for its order, and which rules it brings into play."""
+
+from surveillance.observer import displays, protections, trades
+from surveillance.observer.orders import Order
+from surveillance.observer.tape import Sale
+from surveillance.units import CLOSE
+
+_REMOVED = "Ref"  # the first letter of a taker's liquidity code
+
+
+class Reports:
+    """A method for each kind of report."""
+
+    def __init__(self, observer):
+        self.o = observer
+        self.fills = {}  # the price and size that stand, by trade and order
+        self._judged = 0
+
+    def open(self, report):
+        o, step = self.o, self.o.step
+        earlier = o.named.get(report.client_id)
+        if earlier or step.kind != "new":
+            o.violation("order doubled", f"{report.client_id} was accepted again, or never sent")
+        order = Order(report.order, o.sent[report.client_id])
+        order.own_stp = bool(order.stp)
+        order.stp = order.stp or o.settings.stp_of(order.session)
+        o.orders[order.id] = o.named[order.client_id] = order
+        return order
+
+    def accepted(self, tape, order, report):
+        self._judge_request(tape, order, new=True)
+        self.o.repeats.judge_duplicate(order)
+        self._arrive(tape, order, report, repriced=True)
+        self.o.open[order.id] = tape.orders[order.id] = order
+        self.o.count(f"accepted by {order.session[1:]}: {_kind(order)}")
+
+    def modified(self, tape, order, report):
+        o, changes = self.o, self.o.modifies[report.client_id]
+        price, size, side = changes["price"], changes["size"], changes["side"]
+        remarked = (side == "short") != (order.side == "short") and tape.in_short_period()
+        repriced = price != order.price
+        loses = repriced or report.leaves > order.leaves or remarked
+        unsure = side != order.side and tape.in_short_period()
+        order.client_id, order.price, order.size, order.side = report.client_id, price, size, side
+        o.named[order.client_id] = order
+        if report.leaves != max(size - order.executed, 0):
+            o.violation("shares", f"{order} of {size} has filled {order.executed}: {report}")
+        order.leaves = report.leaves
+        if not order.own_stp and order.stp != o.settings.stp_of(order.session):
+            order.stp = ""  # the old default or the new may hold
+        asked_now = o.step.args.get("id") == report.client_id
+        if asked_now and order.leaves:
+            self._judge_request(tape, order, new=False)
+        if loses and order.leaves:
+            self._arrive(tape, order, report, repriced and asked_now, at_once=asked_now)
+        elif unsure:
+            order.latest = report.number
+
+    def _judge_request(self, tape, order, new):
+        o = self.o
+        protections.judge_entry(o, tape, order, new)
+        o.groups.count_message(order.session, order.mpid)
+        o.groups.judge_entry(order)
+        o.repeats.judge_rate(order)
+
+    def _arrive(self, tape, order, report, repriced, at_once=True):
+        o = self.o
+        order.earliest = order.latest = report.number
+        order.shown, order.above_bid, order.display = None, 0, order.floor
+        order.working = None if order.pegged else order.price or None
+        order.queued = not tape.admits(order)
+        order.unchecked |= repriced
+        order.arrived, order.rested = 0, False
+        # A PAC order may be at an auction, where this book's protections do not reach it.
+        if order.queued or not at_once or (order.route == "pac" and not tape.is_open()):
+            return
+        order.arrived, o.arrival = o.step.number, order
+        order.sweeps = order.iso and all(t.get("allow_iso", True) for t in o.settings.of(order))
+        order.collar_price = protections.collar_price(o, tape, order)
+        if repriced:
+            protections.judge_price_protection(o, tape, order, Order.firm_price)
+            protections.judge_impact(o, tape, order)
+
+    def fill(self, tape, order, report):
+        o = self.o
+        if not order.reaches(report.price):
+            o.violation("limit price", f"{order} traded beyond its limit", tape)
+        if report.venue != "H":
+            self._away_fill(tape, order, report)
+        elif report.trade != self._judged:
+            self._judged = report.trade
+            self._trade(tape, report)
+        if report.leaves != order.leaves - report.size:
+            o.violation("shares", f"{order} had {order.leaves} open: {report}")
+        order.executed += report.size
+        order.above_bid = max(order.above_bid - report.size, 0)
+        if order.floor and report.venue == "H" and report.liquidity[0] not in _REMOVED:
+            order.display = max(order.display - report.size, 0)
+        self.fills[report.trade, order.id] = report.price, report.size
+        o.groups.add_trade(order, report.price * report.size)
+
+    def _away_fill(self, tape, order, report):
+        o, step = self.o, self.o.step
+        if order.doomed:
+            o.excuse("cancels: a fill of shares that were already away")
+        if step.kind == "auction" and order.route == "pac" and report.price == step.args["price"]:
+            o.count("auction fills")
+            return
+        o.count("routed fills")
+        trades.judge_away_fill(o, tape, order, report)
+        protections.judge_collar(o, tape, order, report.price)
+        tape.take(report.venue, not order.sell, report.size)
+        tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade))
+        o.moved.add(tape)
+
+    def _trade(self, tape, report):
+        o = self.o
+        sides = [each for each in o.step.copies if each.trade == report.trade]
+        pair = [o.orders.get(each.order) for each in sides]
+        same = len({(each.price, each.size) for each in sides}) == 1
+        if len(pair) != 2 or None in pair or pair[0].sell == pair[1].sell or not same:
+            o.violation("shares", f"trade {report.trade} does not have two equal sides", tape)
+            return
+        o.crossing = report.liquidity[0] == "O"
+        maker, taker = pair
+        if maker.id > taker.id if o.crossing else sides[0].liquidity[0] in _REMOVED:
+            maker, taker = taker, maker
+        o.count("trades in a cross" if o.crossing else "trades")
+        if taker not in o.incoming and not (o.crossing and maker in o.incoming):
+            o.groups.review(trades_only=True)
+            o.crossed = trades.is_crossed(tape, taker)
+            o.incoming = pair if o.crossing else [taker]
+        for order in pair:
+            if order.doomed:
+                o.violation(
+                    order.doomed, f"{order} traded when it should have been cancelled", tape
+                )
+            if order.unchecked and order.route != "pac":
+                o.judge_release(tape, order)
+        trades.judge_trade(o, tape, maker, taker, report)
+        protections.judge_self_trade(o, tape, maker, taker)
+        if not taker.rested:
+            protections.judge_collar(o, tape, taker, report.price)
+        tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade))
+
+    def priced(self, tape, order, report):
+        stepped_up = order.working and order.working < report.working != order.shown
+        if stepped_up and order.side == "short" and tape.in_short_period():
+            order.earliest = report.number  # a short sale reprice takes a new time
+        order.latest = max(order.latest, report.number)
+        self.o.incoming = []
+
+    def refilled(self, tape, order, report):
+        order.shown, order.earliest, order.latest = None, report.number, report.number
+        self.o.count("refills")
+
+    def cancelled(self, tape, order, report):
+        o = self.o
+        o.count(f"cancelled {report.code}")
+        if report.code == "W" and tape.paused_at_close and o.clock.time == CLOSE:
+            o.violation("auction", f"{order} was not left for the closing auction", tape)
+        if report.code == "C" and order is o.arrival:
+            trades.judge_miss(o, tape, order)
+
+    def reduced(self, tape, order, report):
+        order.size -= order.leaves - report.leaves
+
+    def busted(self, tape, order, report):
+        price, size = self.fills[report.trade, order.id]
+        new_price, new_size = (0, 0) if report.kind == "busted" else (report.price, report.size)
+        self.fills[report.trade, order.id] = new_price, new_size
+        order.executed += new_size - size
+        self.o.groups.add_trade(order, new_price * new_size - price * size)
+        for sale in tape.sales:
+            if sale.trade == report.trade:
+                sale.price, sale.adjusted, sale.busted = report.price, True, not new_size
+
+    corrected = busted
+
+    def cancel_pending(self, tape, order, report):
+        order.cancelling = True
+        self.o.count("cancels that waited for a venue")
+
+    def modify_pending(self, tape, order, report):
+        self.o.count("modifies that waited for a venue")
+
+
+def _kind(order):
+    if order.type != "1":
+        return {"2": "market", "M": "midpoint peg", "R": "primary peg"}[order.type.upper()]
+    named = [
+        key for key in ("iso", "floor", "min_qty", "post_only", "hidden") if getattr(order, key)
+    ]
+    return f"route {order.route}" if order.route else named[0] if named else "limit"

@@ -1,0 +1,127 @@
+"""Each symbol's market, as the operator's commands and the reported fills made it."""
+
+from dataclasses import dataclass
+
+from surveillance.members import SYMBOLS
+from surveillance.units import CLOSE, DAY, EARLY, END, LATEST_OPEN, LOT, OPEN
+
+
+@dataclass(slots=True)
+class Sale:
+    time: int
+    price: int
+    size: int
+    trade: int | None = None
+    adjusted: bool = False
+    busted: bool = False
+
+
+class Clock:
+    def __init__(self, now):
+        self.move(now)
+
+    def move(self, now):
+        self.now, self.day, self.time = now, now // DAY, now % DAY
+        self.regular = OPEN <= self.time < CLOSE
+
+
+class Tape:
+    def __init__(self, name, clock):
+        self.name, self.clock, self.listing = name, clock, SYMBOLS[name]
+        self.close = self.listing.close
+        self.short_until = -1  # the last day of its short sale period
+        self.volumes = []  # of the earlier days on which it traded
+        self.orders = {}  # the open ones, by id
+        self._clear()
+
+    def _clear(self):
+        self.quotes = ({}, {})  # bids, then offers: a venue's price and size
+        self.best = [None, None]  # the protected bid and offer
+        self.sales, self.halts, self.bands = [], set(), None
+        self.opened, self.auction_close = False, None
+        self.paused_at_close = self.pause_ends = False
+
+    def roll(self):
+        sales = [sale for sale in self.sales if not sale.busted]
+        regular = [sale.price for sale in sales if OPEN <= sale.time % DAY < CLOSE]
+        self.close = self.auction_close or (regular[-1] if regular else self.close)
+        if sales:
+            self.volumes.append(sum(sale.size for sale in self.sales))
+        self._clear()
+
+    def quote(self, venue, bid=None, ask=None, bid_size=LOT, ask_size=LOT):
+        for side, price, size in zip(self.quotes, (bid, ask), (bid_size, ask_size), strict=True):
+            side.pop(venue, None)
+            if price:
+                side[venue] = (price, size)
+        self.refresh()
+
+    def take(self, venue, sell, size):
+        """A routed fill shrinks the quote that it met."""
+        side = self.quotes[sell]
+        price, left = side.pop(venue, (0, 0))
+        if left > size:
+            side[venue] = (price, left - size)
+        self.refresh()
+
+    def refresh(self):
+        bids, asks = ([price for _, price, _ in self.protected(sell)] for sell in (False, True))
+        self.best = [max(bids, default=None), min(asks, default=None)]
+
+    def protected(self, sell):
+        """Round lots only (Rule 600), less bids over the upper band and offers under the lower."""
+        lower, upper = self.limits()
+        return [
+            (venue, price, size)
+            for venue, (price, size) in self.quotes[sell].items()
+            if size >= LOT and (price >= lower if sell else price <= upper)
+        ]
+
+    def limits(self):
+        return self.bands if self.bands and self.clock.regular else (0, float("inf"))
+
+    def locks(self, sell, price):
+        """Whether an order at this price locks or crosses a protected quote."""
+        far = self.best[not sell]
+        return far is not None and (price <= far if sell else price >= far)
+
+    def shown_here(self, sell, price_of):
+        """The best price at which this book shows a round lot, odd lots adding up across prices."""
+        shown = [
+            (price, order.shown_size())
+            for order in self.orders.values()
+            if order.sell == sell and order.lit and (price := price_of(order))
+        ]
+        total = 0
+        for price, size in sorted(shown, reverse=not sell):
+            total += size
+            if total >= LOT:
+                return price
+        return None
+
+    def in_short_period(self):
+        return self.clock.day <= self.short_until
+
+    def in_regulatory_halt(self):
+        return bool(self.halts - {"operational"})
+
+    def is_open(self):
+        return self.clock.regular and (self.opened or self.clock.time >= LATEST_OPEN)
+
+    def admits(self, order):
+        """Whether the order may trade on this book now."""
+        time = self.clock.time
+        if self.halts or not EARLY <= time < (CLOSE if order.tif == "D" else END):
+            return False
+        return self.is_open() if order.tif == "R" or order.type == "2" else True
+
+    def last_sale(self):
+        return next((sale.price for sale in reversed(self.sales) if not sale.busted), None)
+
+    def reference(self):
+        return self.last_sale() or self.close
+
+
+def better(sell, *prices):
+    """The most aggressive of those that exist."""
+    return (min if sell else max)(filter(None, prices), default=None)
