@@ -18,8 +18,11 @@ def _impact(percent):
 
 
 _SETTINGS = [
-    *({f"allow_{what}": False} for what in ("iso", "iso", "short", "short_exempt", "market")),
-    *({"price_protection": _ranges(*each)} for each in ((1, "0.03"), (5, "0.10"), (20, "1.00"))),
+    *({f"allow_{what}": False} for what in ("iso", "short", "short_exempt", "market")),
+    *(
+        {"price_protection": _ranges(*each)}
+        for each in ((1, "0.03"), (4, "0.04"), (5, "0.05"), (20, "1.00"))
+    ),
     *({"price_protection_multiplier": each} for each in ("1.0", "3.0")),
     *({key: [symbol]} for key in ("restricted", "reg_sho") for symbol in list(SYMBOLS)[:1]),
     *({key: True} for key in ("market_order_protection", "early_restriction", "late_restriction")),
@@ -40,22 +43,20 @@ class Controls:
         self._set = []
         self._duplicate_action = self.pick(("reject", "disable"))
 
-    def setting(self):
-        if len(self._set) > 7:
+    def setting(self, order):
+        """Of the order's session or MPID."""
+        while len(self._set) > 5:
             scope, name, keys = self._set.pop(self.pick(range(len(self._set))))
             self.do("risk", scope=scope, name=name, **dict.fromkeys(keys))
-            return
-        scope = self.pick(("session", "mpid"))
-        name, keys = (
-            self.pick(SETTABLE if scope == "session" else list(FIRM_OF)),
-            self.pick(_SETTINGS),
-        )
-        if scope == "session" and self.chance(0.1):
+        scope, keys = self.pick(("session", "mpid")), self.pick(_SETTINGS)
+        if order.iso:
+            keys = {"allow_iso": False}
+        elif scope == "session" and self.chance(0.1):
             keys = {"stp_level": self.pick(("firm", "mpid", "parent")), "stp_action": "newest"}
-        self._put(scope, name, keys)
-        if "price_protection" in keys and scope == "mpid":  # the two scopes must meet
-            session = self.pick([s for s in SETTABLE if TRADERS[s].firm == FIRM_OF[name]])
-            self._put("session", session, {"price_protection_multiplier": "3.0"})
+        self._put(scope, getattr(order, scope), keys)
+        if "price_protection" in keys:  # the two scopes must meet
+            other = "mpid" if scope == "session" else "session"
+            self._put(other, getattr(order, other), {"price_protection_multiplier": "3.0"})
 
     def _put(self, scope, name, keys):
         self._set.append((scope, name, keys))

@@ -1,5 +1,7 @@
 """Carries out commands as clients and the operator would, and hands each step to the observer."""
 
+import signal
+
 from surveillance.evidence import TERMS, Step
 from surveillance.fix import FixClient
 from surveillance.host import Host
@@ -8,6 +10,7 @@ from surveillance.meo import MeoClient
 from surveillance.observer import Observer
 from surveillance.units import CENT, DAY, GOODBYE, START, dollars, moment
 
+PATIENCE = 5  # seconds of processor time, for one command
 _PRICES = ("price", "bid", "ask", "lower", "upper")
 # The arguments that the path does not use are the body.
 _CALLS = {
@@ -33,6 +36,10 @@ _CALLS = {
 }
 
 
+def _give_up(*_):
+    raise TimeoutError(f"a command has run for {PATIENCE} s")
+
+
 class Driver:
     def __init__(self, folder):
         self.now, self.steps, self.down = START, [], None
@@ -42,13 +49,17 @@ class Driver:
             name: (FixClient if each.protocol in ("fix", "drop") else MeoClient)(name)
             for name, each in SESSIONS.items()
         }
+        signal.signal(signal.SIGVTALRM, _give_up)
         self._start()
         self._connect_all(Step(0, START, "start", {}))
 
     def do(self, kind, /, **args):
-        step = self.perform(kind, args)
-        self.observer.watch(step)
-        return step
+        """One that takes too long fails, because the exchange may be in an endless loop."""
+        signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE)
+        try:
+            self.observer.watch(self.perform(kind, args))
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
     def perform(self, kind, args):
         step = Step(len(self.steps) + 1, self.now, kind, args)
@@ -107,7 +118,7 @@ class Driver:
 
     def _new(self, step, session, unheard=False, **terms):
         """An unheard order's reports are lost on the way, so a disconnect or a crash must follow."""
-        self._terms[terms["id"]] = terms = TERMS | terms
+        self._terms[terms["id"]] = terms = TERMS | terms | {"session": session}
         if client := self._client(step, session):
             client.new(terms)
             if unheard:
@@ -206,7 +217,9 @@ class Driver:
         self._listen(step)
         for client in self._clients.values():
             client.pipe = None
-        self._renames += rename
+        if rename:  # it is then a new session, which need not know the old one's requests
+            self._renames += 1
+            self._terms = {k: v for k, v in self._terms.items() if v["session"] != RENAMED}
         self.down = None
         self._start()
         self._connect_all(step, RENAMED if rename else None)

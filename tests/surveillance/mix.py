@@ -4,10 +4,22 @@ from bisect import bisect
 from itertools import accumulate
 from random import Random
 
-from surveillance.controls import Controls
+from surveillance.controls import SETTABLE, Controls
 from surveillance.members import ENGINES, GUARDS, MPIDS, SYMBOLS, TRADERS, VENUES
 from surveillance.tickets import KINDS, SIZES, Tickets
-from surveillance.units import CLOSE, DAY, EARLY, END, LATEST_OPEN, MINUTE, OPEN, SECOND, START
+from surveillance.units import (
+    CLOSE,
+    DAY,
+    EARLY,
+    END,
+    LATEST_OPEN,
+    MINUTE,
+    OPEN,
+    SECOND,
+    START,
+    behind,
+    tick,
+)
 
 DAYS = 2
 # Where the clock jumps to, and the share of a day's commands that follow.
@@ -16,7 +28,7 @@ _DAY += [(CLOSE - 10 * MINUTE - 3 * SECOND, 12), (CLOSE - SECOND, 12), (END - SE
 _ALWAYS = {"order": 560, "modify": 110, "cancel": 90, "quote": 70, "wait": 22, "mend": 22}
 _SOMETIMES = {
     **{"sale": 5, "bands": 5, "short_period": 3, "halt": 3, "auction": 3, "venue": 5, "adjust": 3},
-    **{"setting": 12, "group": 8, "repeats": 3, "mass_cancel": 4, "side_purge": 2, "resend": 3},
+    **{"setting": 8, "group": 8, "repeats": 3, "mass_cancel": 4, "side_purge": 2, "resend": 3},
     **{"disconnect": 3, "fault": 2, "fail_engine": 1, "restart": 0.5},
 }
 _MOST_OPEN = 40
@@ -48,6 +60,8 @@ class Mix:
     def play(self, commands):
         """Yields after each action, so that the caller can stop."""
         due, whole = 0, DAYS * sum(share for _, share in _DAY)
+        for _ in range(int(self.weights["venue"])):
+            self.venue()
         for day in range(DAYS):
             if day:
                 self.do("next_day")
@@ -85,9 +99,17 @@ class Mix:
             self._repeat()
         elif session := self._trader():
             terms = self.tickets.order(self._kind(), self.pick(self.symbols), self.driver.now)
+            if terms["price"] and self.chance(0.15):
+                terms["price"] = self._price_of_another(terms["symbol"]) or terms["price"]
             mpid = self.pick(MPIDS[TRADERS[session].firm])
             self._last_order = {"session": session, "mpid": mpid} | terms
             self.do("new", id=self._id(), **self._last_order, **extra)
+
+    def _price_of_another(self, symbol):
+        """Time priority matters only where orders share a price."""
+        orders = list(self.observer.tapes[symbol].orders.values())
+        price = orders and self.pick(orders).working
+        return price and price - price % tick(price)
 
     def _repeat(self):
         if self._last_order and self.driver.is_connected(self._last_order["session"]):
@@ -110,6 +132,8 @@ class Mix:
     def cancel(self):
         if order := self._open_order():
             self.do("cancel", session=order.session, of=order.client_id)
+            if order.leaves and self.chance(0.4):  # a second cancel, while the first is pending
+                self.do("mass_cancel", scope="mpid", name=order.mpid, action="cancel")
 
     def resend(self):
         """An order of today's again: any, marked as a possible resend, or an open one unmarked."""
@@ -129,6 +153,9 @@ class Mix:
                 far = self.chance(0.02)
                 quote[side] = tickets.distant(symbol) if far else tickets.price(symbol, ticks)
                 quote[side + "_size"] = self.pick((1, 60, 100, 100, 100, 150, 300, 1000))
+        if self.chance(0.2) and (price := self._price_of_another(symbol)):
+            side = self.pick(("bid", "bid", "ask"))
+            quote = {side: behind(price, side == "ask"), side + "_size": 200}
         self.do("quote", symbol=symbol, venue=self.pick(list(VENUES)), **quote)
 
     def wait(self):
@@ -212,7 +239,19 @@ class Mix:
         self.do("adjust", back=self.pick((0, 0, 2, 9)), **self.pick(({}, correction)))
 
     def setting(self):
-        self.controls.setting()
+        """Orders follow that test the new setting: a modify, and a few at distant prices."""
+        order = self._open_order()
+        if order is None or order.session not in SETTABLE:
+            return
+        self.controls.setting(order)
+        if order.price and order.leaves:
+            price = self.tickets.price(order.symbol, order.sign * 8)
+            terms = {"price": price, "size": order.size, "side": order.side}
+            self.do("modify", id=self._id(), session=order.session, of=order.client_id, **terms)
+        for kind in ("limit", "limit", "market"):
+            terms = self.tickets.order(kind, order.symbol, self.driver.now)
+            terms["price"] = terms["price"] and self.tickets.distant(order.symbol)
+            self.do("new", id=self._id(), session=order.session, mpid=order.mpid, **terms)
 
     def group(self):
         self.controls.group()

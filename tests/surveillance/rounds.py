@@ -57,8 +57,12 @@ def play(seed, keep_going=False):
                 if violations and not keep_going:
                     break
         except Exception:
-            violations.append(Violation("crash", len(driver.steps), traceback.format_exc(), None))
+            violations.append(_crash(driver))
     return driver
+
+
+def _crash(driver):
+    return Violation("crash", len(driver.steps), traceback.format_exc(-3), None)
 
 
 def run(seed, keep_going=False):
@@ -115,7 +119,10 @@ def _replay(steps, rule):
             args = dict(step.args)
             if not (following and following.kind in ("disconnect", "restart")):
                 args.pop("unheard", None)
-            driver.do(step.kind, **args)
+            try:
+                driver.do(step.kind, **args)
+            except Exception:
+                return (driver, _crash(driver)) if rule == "crash" else None
             for violation in driver.observer.violations:
                 if violation.rule == rule:
                     return driver, violation

@@ -85,7 +85,6 @@ def under_a_setting(rule, terms, **keys):
 
 GROUP = {"name": "g", "scope": "firm", "members": ["C"], "action": "cancel_and_block"}
 before_a_trade("611 trade-through", "quote", symbol="TEN", venue="Q", ask=9.99)
-before_a_trade("610(d) lock or cross", "quote", symbol="TEN", venue="Q", bid=10)
 before_a_trade("bands", "bands", symbol="TEN", lower=9, upper=9.99)
 before_a_trade("halt", "halt", symbol="TEN", kind="sip")
 before_a_trade("hours", "clock", to=17 * HOUR)
@@ -114,6 +113,24 @@ def short_sale_at_the_bid(p):
     p.order("buy", 10)
     p.pretend("short_period", symbol="TEN", active=True)
     p.order("short", 10)
+
+
+@case("610(d) odd lot")
+def odd_lot_at_the_away_offer(p):
+    p.do("quote", symbol="TEN", venue="Q", ask=10)
+    p.order("buy", 10, size=50)
+    p.do("sale", symbol="TEN", price=10, size=100, alter=_shown_at_ten)
+
+
+def _shown_at_ten(step):
+    step.answer["bids"][0]["price"] = "10"
+
+
+@case("610(d) lock or cross")
+def display_at_the_away_offer(p):
+    p.do("quote", symbol="TEN", venue="Q", ask=10)
+    p.order("buy", 9.99)
+    p.do("sale", symbol="TEN", price=10, size=100, alter=_shown_at_ten)
 
 
 @case("201 period")

@@ -23,6 +23,7 @@ class Delivery:
     def __init__(self, observer):
         self.o = observer
         self.owed = {session: [] for session in TRADERS}
+        self._lost = []
         self._priced, self._setters = set(), set()
         self._versions = defaultdict(int)  # corrections so far, by trade and order
 
@@ -36,6 +37,13 @@ class Delivery:
         # With P1 switched off, an order's first is still sent (MEO 4.2.5).
         if kind != "priced" or session.price_updates or first_price:
             self.owed[order.session].append(_key(report))
+            step = self.o.step.args
+            if (
+                step.get("unheard")
+                and step["session"] == order.session
+                and session.protocol == "meo"
+            ):
+                self._lost.append((order.session, _key(report)))
         if kind in ("busted", "corrected"):
             self._versions[report.trade, order.id] += kind == "corrected"
             self._versions[report.number] = self._versions[report.trade, order.id]
@@ -72,13 +80,12 @@ class Delivery:
                 self.o.violation("protocol", f"{report} does not say that it set the NBBO")
 
     def engine_failed(self, engine):
-        """The old trading session cannot be replayed, so what an absent client missed is lost."""
-        for session in self.o.away & TRADERS.keys():
-            if TRADERS[session].protocol == "meo":
-                for key in list(self.owed[session]):
-                    if SYMBOLS[self.o.orders[key[1]].symbol].engine == engine:
-                        self.o.excuse("delivery: sent in a trading session that then failed")
-                        self.owed[session].remove(key)
+        """The old trading session cannot be replayed, so what was sent and lost stays lost."""
+        for session, key in self._lost:
+            owed = self.owed[session]
+            if key in owed and SYMBOLS[self.o.orders[key[1]].symbol].engine == engine:
+                self.o.excuse("delivery: lost with a connection, and then its engine failed")
+                owed.remove(key)
 
     def judge_silence(self):
         o = self.o

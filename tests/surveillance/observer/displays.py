@@ -1,6 +1,6 @@
 """The market's rules, for working and displayed prices."""
 
-from surveillance.units import behind, dollars, price_of, tick
+from surveillance.units import LOT, behind, dollars, price_of, tick
 
 
 def judge_price(o, tape, order):
@@ -61,19 +61,23 @@ def judge_book(o, tape, book):
 def _locking_level(o, tape, sell, price, size):
     """Rule 610(d): the shares there must have been shown before the quote came."""
     side = [order for order in tape.orders.values() if order.lit and order.sell == sell]
-    if size <= sum(order.shown_size() for order in side if order.shown == price):
+    old = sum(order.shown_size() for order in side if order.shown == price)
+    if size <= old:
         o.excuse("610(d): the away quote came later")
         return
+    new = [e for e in side if e.shown != price and e.working and e.sign * (e.working - price) >= 0]
     far = o.routes.unswept(tape, not sell)
     if far is None or (price > far if sell else price < far):
         o.excuse("610(d): the quotes that it locks were routed to")
     else:
-        o.violation(
-            "610(d) lock or cross", f"the book newly shows {size} at {dollars(price)}", tape
-        )
-    for order in side:
-        if order.shown != price and order.working and order.sign * (order.working - price) >= 0:
-            _grant(order, price)
+        text = f"the book newly shows {size} at {dollars(price)}"
+        # The two have different causes, so they are tallied apart.
+        if size - old <= sum(each.shown_size() for each in new if each.shown_size() < LOT):
+            o.violation("610(d) odd lot", text, tape)
+        else:
+            o.violation("610(d) lock or cross", text, tape)
+    for order in new:
+        _grant(order, price)
 
 
 def _compare(o, tape, book):

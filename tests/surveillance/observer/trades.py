@@ -15,7 +15,7 @@ def judge_trade(o, tape, maker, taker, fill):
     for order in (maker, taker):
         if not tape.halts and (not tape.admits(order) or 0 < order.expiry < o.clock.now):
             o.violation("hours", f"{order} traded outside its hours", tape)
-    _trade_through(o, tape, taker, price)
+    _trade_through(o, tape, maker, taker, price)
     _sub_penny(o, tape, maker, taker, fill)
     if seller.side == "short" and tape.in_short_period():
         _short_sale(o, tape, seller, taker, fill)
@@ -38,15 +38,16 @@ def _is_through(price, sell, quote):
     return quote is not None and (price > quote if sell else price < quote)
 
 
-def _trade_through(o, tape, taker, price):
+def _trade_through(o, tape, maker, taker, price):
     """Rule 611."""
     for sell in (False, True):
         if not _is_through(price, sell, tape.best[sell]):
             continue
+        worse_off = taker if taker.sell != sell else maker
         arriving_iso = taker.iso and taker.arrived == o.step.number
         if arriving_iso and taker.sweeps:
             o.excuse("611: an ISO, on arrival")
-        elif o.crossed and taker.type == "1":
+        elif o.crossed and worse_off.type == "1" and not taker.pegged:
             o.excuse("611: a limit order, while the NBBO is crossed")
         elif not _is_through(price, sell, o.routes.unswept(tape, sell)):
             o.excuse("611: the better quotes were routed to")
