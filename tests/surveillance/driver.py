@@ -128,6 +128,8 @@ class Driver:
     def _resend(self, step, session, of, marked):
         if (client := self._client(step, session)) and of in self._terms:
             client.new(self._terms[of], *[True] * marked)
+            while not client.pipe.heard:  # the answer may have to come from the journal
+                self._host.settle()
 
     def _modify(self, step, session, of, **changes):
         if (client := self._client(step, session)) and of in self._terms:

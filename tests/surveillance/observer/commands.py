@@ -64,7 +64,7 @@ class Commands:
             self.o.released.add(tape)
             for order in tape.orders.values():
                 order.shown, order.above_bid, order.latest = None, 0, float("inf")
-                order.earliest = 0
+                order.earliest, order.display = 0, max(order.display, order.floor)
         self.o.release(tape)
 
     def _moved(self, symbol):

@@ -13,7 +13,7 @@ def _key(report):
     if kind in _TRADES:
         return kind, report.order, report.number, report.price, report.size
     if kind == "priced":
-        return kind, report.order, report.working
+        return kind, report.order, TRADERS[report.session].price_updates and report.working
     if kind in ("accepted", "modified"):
         return kind, report.order, report.client_id
     return kind, report.order, None if kind == "refilled" else report.leaves

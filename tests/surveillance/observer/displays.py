@@ -61,21 +61,24 @@ def judge_book(o, tape, book):
 def _locking_level(o, tape, sell, price, size):
     """Rule 610(d): the shares there must have been shown before the quote came."""
     side = [order for order in tape.orders.values() if order.lit and order.sell == sell]
-    old = sum(order.shown_size() for order in side if order.shown == price)
-    if size <= old:
+    old = [each for each in side if each.shown == price]
+    new = [e for e in side if e.shown != price and e.working and e.sign * (e.working - price) >= 0]
+    excess = size - sum(each.shown_size() for each in old)
+    # A routable order shows less than its leaves while some are away, so the sum may hide others.
+    if excess <= 0 and not (new and any(each.route for each in old)):
         o.excuse("610(d): the away quote came later")
         return
-    new = [e for e in side if e.shown != price and e.working and e.sign * (e.working - price) >= 0]
     far = o.routes.unswept(tape, not sell)
+    text = f"the book newly shows {size} at {dollars(price)}"
     if far is None or (price > far if sell else price < far):
         o.excuse("610(d): the quotes that it locks were routed to")
+    elif excess <= 0:
+        o.excuse("610(d): the away quote came later")
+        return
+    elif excess <= sum(each.shown_size() for each in new if each.shown_size() < LOT):
+        o.violation("610(d) odd lot", text, tape)
     else:
-        text = f"the book newly shows {size} at {dollars(price)}"
-        # The two have different causes, so they are tallied apart.
-        if size - old <= sum(each.shown_size() for each in new if each.shown_size() < LOT):
-            o.violation("610(d) odd lot", text, tape)
-        else:
-            o.violation("610(d) lock or cross", text, tape)
+        o.violation("610(d) lock or cross", text, tape)
     for order in new:
         _grant(order, price)
 

@@ -35,6 +35,7 @@ class Observer:
         self.settings, self.routes = protections.Settings(), Routes(get, self.clock)
         self.groups, self.repeats = Groups(self), Repeats(self)
         self.delivery, self.reports = delivery.Delivery(self), Reports(self)
+        self._last_copy = 0  # its ExecID
         self._commands = Commands(self)
         self.crossing = self.crossed = False  # an opening cross; a crossed NBBO
 
@@ -124,6 +125,7 @@ class Observer:
         if report.order is None:
             self.delivery.told(report)
             return
+        self._last_copy = report.number
         if report.time > self.clock.now:
             self._move_clock(report.time)
         order = (
@@ -155,8 +157,11 @@ class Observer:
         if order.lit and not tape.halts:
             if order.sweeps and order is self.arrival and order.shown is None:
                 displays.show_iso(self, tape, order)
+            was = order.shown
             if displays.show(tape, order):
                 self._in_doubt.add(tape)
+            if was and was != order.shown:  # a new time, though its working price may stay
+                order.latest = max(order.latest, self._last_copy + 1)
 
     def _move_clock(self, now):
         was = self.clock.time

@@ -14,7 +14,7 @@ class Order:
     unchecked = False  # price protection is still to come
     arrived = 0  # the step in which it last met the book as a new order
     rested = False  # it has been given a working price since then
-    sweeps = False  # it arrived as an ISO, and was allowed to
+    sweeps = False  # it arrived as a new ISO; a modify does not sweep
     collar_price = None
     cancelling = False  # a cancel waits for shares that are away
     doomed = None  # why it must not trade here again

@@ -75,7 +75,7 @@ class Reports:
         if order.queued or not at_once or (order.route == "pac" and not tape.is_open()):
             return
         order.arrived, o.arrival = o.step.number, order
-        order.sweeps = order.iso and all(t.get("allow_iso", True) for t in o.settings.of(order))
+        order.sweeps = order.iso and report.kind == "accepted"
         order.collar_price = protections.collar_price(o, tape, order)
         if repriced:
             protections.judge_price_protection(o, tape, order, Order.firm_price)
@@ -94,7 +94,7 @@ class Reports:
             o.violation("shares", f"{order} had {order.leaves} open: {report}")
         order.executed += report.size
         order.above_bid = max(order.above_bid - report.size, 0)
-        if order.floor and report.venue == "H" and report.liquidity[0] not in _REMOVED:
+        if order.floor and report.venue == "H" and report.liquidity[0] not in _REMOVED + "O":
             order.display = max(order.display - report.size, 0)
         self.fills[report.trade, order.id] = report.price, report.size
         o.groups.add_trade(order, report.price * report.size)

@@ -20,7 +20,7 @@ def judge_trade(o, tape, maker, taker, fill):
     if seller.side == "short" and tape.in_short_period():
         _short_sale(o, tape, seller, taker, fill)
     if not o.crossing:
-        _priority(o, tape, maker, price)
+        _priority(o, tape, maker, maker.working or price)
 
 
 def is_crossed(tape, taker):
@@ -52,7 +52,8 @@ def _trade_through(o, tape, maker, taker, price):
         elif not _is_through(price, sell, o.routes.unswept(tape, sell)):
             o.excuse("611: the better quotes were routed to")
         else:
-            rule = "ISO ban" if arriving_iso else "611 trade-through"
+            banned = any(t.get("allow_iso") is False for t in o.settings.of(taker))
+            rule = "ISO ban" if arriving_iso and banned else "611 trade-through"
             o.violation(rule, f"{taker} traded at {dollars(price)}, through a quote", tape)
 
 
@@ -63,10 +64,19 @@ def _sub_penny(o, tape, maker, taker, fill):
         return
     if maker.type in "Mm" or o.crossing:
         o.excuse("612: a trade at a midpoint")
+    elif maker.min_qty and _meets_a_midpoint(tape, maker, price):
+        o.excuse("612: min qty, at the price of a midpoint peg that it may not trade through")
     elif price % (tick(price) // 2) == 0 and _is_locked_here(tape, maker, price):
         o.excuse("612: half a tick inside a displayed order that locks")
     else:
         o.violation("612 sub-penny", f"{maker} traded at {dollars(price)}", tape)
+
+
+def _meets_a_midpoint(tape, maker, price):
+    return any(
+        each.type in "Mm" and each.sell != maker.sell and each.working == price
+        for each in tape.orders.values()
+    )
 
 
 def _is_locked_here(tape, maker, price):
