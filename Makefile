@@ -6,7 +6,7 @@ PIP := $(BIN)/pip --quiet --disable-pip-version-check
 SOURCES := $(shell find pearlgate config -name __pycache__ -prune -o -print) setup.py pyproject.toml
 STOCK_DICTIONARY := $(VENV)/share/FIX42.xml
 
-.PHONY: run test quicktest lint kill-loop fuzz soak bench bench-quotes docs install clean
+.PHONY: run test quicktest lint kill-loop fuzz soak surveillance bench bench-quotes docs install clean
 
 run: install
 	@exec $(BIN)/pearlgate serve
@@ -27,6 +27,9 @@ lint: $(VENV)/.tools
 # -P keeps the checkout off sys.path, so that these meet the compiled build.
 kill-loop fuzz soak: install $(VENV)/.tools
 	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m endurance.$(subst -,_,$@) $(ARGS)
+
+surveillance: install
+	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m surveillance $(ARGS)
 
 bench: install $(VENV)/.plots
 	PYTHONPATH=$(CURDIR)/benchmarks $(BIN)/python -P -m race $(ARGS)

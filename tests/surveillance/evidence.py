@@ -12,6 +12,7 @@ TERMS = {
     **{"stp": "", "purge_group": "", "setter": False, "capacity": "A"},
 }
 _PRICES = {"price", "working", "bid", "ask", "lower", "upper", "offset", "collar"}
+_ANSWERS = ("rejected", "purged", "status", "garbled")
 
 
 class Report:
@@ -46,7 +47,7 @@ class Step:
 
     def lines(self):
         yield f"{self.number} [{clock_text(self.time)}] {self.command()}"
-        for report in self.copies + [each for each in self.told if each.order is None]:
+        for report in self.copies + [each for each in self.told if each.kind in _ANSWERS]:
             yield f"      {report}"
 
 

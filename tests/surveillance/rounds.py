@@ -48,12 +48,12 @@ def quieten():
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
 
 
-def play(seed, keep_going=False):
+def play(seed, keep_going=False, commands=COMMANDS):
     """The driver, once the seed has been played."""
     with driving() as driver:
         violations = driver.observer.violations
         try:
-            for _ in Mix(driver, seed).play(COMMANDS):
+            for _ in Mix(driver, seed).play(commands):
                 if violations and not keep_going:
                     break
         except Exception:

@@ -7,6 +7,7 @@ DOLLAR, CENT, LOT = 1_000_000, 10_000, 100
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 ROLL, EARLY, OPEN, CLOSE, END = 3 * HOUR, 4 * HOUR, 570 * MINUTE, 16 * HOUR, 20 * HOUR
 LATEST_OPEN, GOODBYE = OPEN + 15 * MINUTE, END + 10 * MINUTE
+CLOSING_ROUTE = CLOSE - 601 * SECOND
 START = ROLL + 35 * MINUTE  # when the driver begins each day
 _FIRST_DAY = datetime(
     2026, 3, 2, 5, tzinfo=UTC
@@ -45,4 +46,5 @@ def time_of(text):
 
 
 def clock_text(time):
-    return f"day {time // DAY + 1} {datetime.min + timedelta(milliseconds=time % DAY):%T}.{time % 1000:03}"
+    eastern = datetime.min + timedelta(milliseconds=time)
+    return f"day {eastern.day} {eastern:%T}.{time % SECOND:03}"

@@ -62,7 +62,7 @@ def _locking_level(o, tape, sell, price, size):
     """Rule 610(d): the shares there must have been shown before the quote came."""
     side = [order for order in tape.orders.values() if order.lit and order.sell == sell]
     old = [each for each in side if each.shown == price]
-    new = [e for e in side if e.shown != price and e.working and e.sign * (e.working - price) >= 0]
+    new = [each for each in side if _could_step_to(each, price)]
     excess = size - sum(each.shown_size() for each in old)
     # A routable order shows less than its leaves while some are away, so the sum may hide others.
     if excess <= 0 and not (new and any(each.route for each in old)):
@@ -81,6 +81,12 @@ def _locking_level(o, tape, sell, price, size):
         o.violation("610(d) lock or cross", text, tape)
     for order in new:
         _grant(order, price)
+        order.latest = float("inf")
+
+
+def _could_step_to(order, price):
+    behind_it = order.shown is None or order.sign * (price - order.shown) > 0
+    return behind_it and order.working and order.sign * (order.working - price) >= 0
 
 
 def _compare(o, tape, book):

@@ -158,7 +158,7 @@ def judge_impact(o, tape, order):
             continue
         since = o.clock.now - 5 * MINUTE
         sales = [sale for sale in tape.sales if sale.time >= since - SECOND]
-        if not sales or sales[0].time <= since + SECOND or any(s.adjusted for s in sales):
+        if not sales or sales[0].time <= since + SECOND or any(s.in_doubt for s in sales):
             return  # which of them count is in doubt
         mean = sum(sale.price for sale in sales) / len(sales)
         width = mean * table["impact_collar"]["high_percent"] / 100 * (1 if o.clock.regular else 2)

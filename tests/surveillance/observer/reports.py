@@ -1,6 +1,6 @@
 """What each drop copy means for its order, and which rules it brings into play."""
 
-from surveillance.observer import displays, protections, trades
+from surveillance.observer import protections, trades
 from surveillance.observer.orders import Order
 from surveillance.observer.tape import Sale
 from surveillance.units import CLOSE
@@ -105,6 +105,8 @@ class Reports:
             o.excuse("cancels: a fill of shares that were already away")
         if step.kind == "auction" and order.route == "pac" and report.price == step.args["price"]:
             o.count("auction fills")
+            # Whether it is a sale besides the auction's own print is not laid down.
+            tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade, True))
             return
         o.count("routed fills")
         trades.judge_away_fill(o, tape, order, report)
@@ -156,7 +158,7 @@ class Reports:
 
     def cancelled(self, tape, order, report):
         o = self.o
-        o.count(f"cancelled {report.code}")
+        o.count(f"cancelled {report.code or 'U'}")
         if report.code == "W" and tape.paused_at_close and o.clock.time == CLOSE:
             o.violation("auction", f"{order} was not left for the closing auction", tape)
         if report.code == "C" and order is o.arrival:
@@ -173,7 +175,7 @@ class Reports:
         self.o.groups.add_trade(order, new_price * new_size - price * size)
         for sale in tape.sales:
             if sale.trade == report.trade:
-                sale.price, sale.adjusted, sale.busted = report.price, True, not new_size
+                sale.price, sale.in_doubt, sale.busted = report.price, True, not new_size
 
     corrected = busted
 

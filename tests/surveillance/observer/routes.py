@@ -1,8 +1,13 @@
-"""Shares on their way to an away quote. No report tells of them, so the API is asked when it matters."""
+"""Shares on their way to an away quote. No report tells of them, so the API is asked."""
 
 from surveillance.members import ROUTE_TIMEOUT, VENUES
 from surveillance.observer.tape import better
-from surveillance.units import LOT, price_of, time_of
+from surveillance.units import CLOSE, CLOSING_ROUTE, DAY, LOT, OPEN, price_of, time_of
+
+
+def _is_for_an_auction(order, time):
+    time %= DAY
+    return order.route == "pac" and order.rests and (time < OPEN or CLOSING_ROUTE < time < CLOSE)
 
 
 class Routes:
@@ -56,6 +61,7 @@ class Routes:
             size
             for time, to, limit, size in self.sent(order)
             if to == VENUES[venue]
+            and not _is_for_an_auction(order, time)
             and time <= now <= time + self._wait(venue, time)
             and (not limit or order.sign * (limit - price) >= 0)
         )

@@ -12,7 +12,7 @@ class Sale:
     price: int
     size: int
     trade: int | None = None
-    adjusted: bool = False
+    in_doubt: bool = False  # whether it counts toward a mean price
     busted: bool = False
 
 

@@ -1,0 +1,50 @@
+"""A short run breaks no rule, and reaches what the long run is said to reach."""
+
+from surveillance.rounds import Findings, play, run
+
+SEEDS = (1, 2, 3, 4)
+COMMANDS = """
+    new modify cancel resend quote sale bands no_bands short_period halt resume auction venue adjust
+    risk add_group change_group reset_duplicates mass_cancel purge side_purge disconnect connect
+    fault fail_engine restart next_day audit
+"""
+ORDERS = [
+    *("limit", "market", "hidden", "iso", "post_only", "floor", "min_qty"),
+    *("midpoint peg", "primary peg", "route once", "route again", "route pac"),
+]
+OUTCOMES = [
+    *("trades", "trades in a cross", "routed fills", "auction fills", "refills"),
+    *("short sales above the bid", "cancels that waited for a venue"),
+    *("books read", "orders compared with the API"),
+    *(f"cancelled {code}" for code in "ACDEFGHIKMNP1234"),
+    *(f"rejected {code}" for code in "CDFHLMNRW34"),
+]
+EXCEPTIONS = [
+    "611: an ISO, on arrival",
+    "611: a limit order, while the NBBO is crossed",
+    "611: the better quotes were routed to",
+    "610(d): the away quote came later",
+    "612: a midpoint peg ranks between ticks",
+    "201: shares that were above the bid when shown",
+    "cancels: the order waits for shares that are away",
+]
+
+
+def test_the_mix_breaks_no_rule_and_reaches_everything():
+    findings = Findings()
+    for seed in SEEDS:
+        findings.add(run(seed, keep_going=True))
+    wanted = [f"command {kind}" for kind in COMMANDS.split()] + OUTCOMES
+    wanted += [f"accepted by {via}: {kind}" for via in ("FIX", "MEO") for kind in ORDERS]
+    assert [each for each in wanted if not findings.counts[each]] == []
+    assert [each for each in EXCEPTIONS if not findings.exceptions[each]] == []
+    assert not findings.violations, "\n\n".join(findings.examples.values())
+
+
+def test_a_seed_repeats_exactly():
+    first, second = (
+        [line for step in play(5, True, commands=600).steps for line in step.lines()]
+        for _ in range(2)
+    )
+    assert len(first) > 600
+    assert first == second
