@@ -223,7 +223,11 @@ class Mix:
             self._auction(tape.name, "close")
 
     def _auction(self, symbol, kind):
-        price = self.tickets.price(symbol, self.pick((-2, 0, 2)))
+        # Not at the primary's quote, or its fills could not be told from those against the quote.
+        quotes = self.observer.tapes[symbol].quotes
+        quoted = [side.get(SYMBOLS[symbol].primary, [0])[0] for side in quotes]
+        prices = [self.tickets.price(symbol, ticks) for ticks in (-2, 0, 2)]
+        price = self.pick([each for each in prices if each not in quoted])
         self.do("auction", symbol=symbol, kind=kind, price=price, size=self.pick((50, 300, 5000)))
 
     def venue(self):

@@ -20,10 +20,7 @@ class Commands:
     def bands(self, symbol, lower=None, upper=None):
         tape = self._moved(symbol)
         tape.bands = lower and (lower, upper)
-        tape.refresh()
-        for order in tape.orders.values():  # those at a band take a new time, unreported
-            if order.working in (lower, upper):
-                order.latest = float("inf")
+        tape.apply_bands()
 
     no_bands = bands
 

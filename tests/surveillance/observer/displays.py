@@ -22,7 +22,9 @@ def show(tape, order):
         return False
     locks = tape.locks(order.sell, price)
     shown = behind(tape.best[not order.sell], order.sell) if locks else price
-    if not locks or order.shown is None or order.sign * (shown - order.shown) > 0:
+    # A slid order keeps the place it had, unless it has been moved back from there.
+    keeps = order.shown and order.sign * shown <= order.sign * order.shown < order.sign * price
+    if not (locks and keeps):
         _grant(order, shown)
     return locks
 
@@ -64,17 +66,14 @@ def _locking_level(o, tape, sell, price, size):
     old = [each for each in side if each.shown == price]
     new = [each for each in side if _could_step_to(each, price)]
     excess = size - sum(each.shown_size() for each in old)
-    # A routable order shows less than its leaves while some are away, so the sum may hide others.
-    if excess <= 0 and not (new and any(each.route for each in old)):
+    if excess <= 0:
         o.excuse("610(d): the away quote came later")
         return
-    far = o.routes.unswept(tape, not sell)
     text = f"the book newly shows {size} at {dollars(price)}"
-    if far is None or (price > far if sell else price < far):
-        o.excuse("610(d): the quotes that it locks were routed to")
-    elif excess <= 0:
-        o.excuse("610(d): the away quote came later")
-        return
+    routable = [each for each in new if each.route]
+    if excess <= sum(each.shown_size() for each in routable) and _is_swept(o, tape, sell, price):
+        o.excuse("610(d): a routable order, once the quotes that it locks were routed to")
+        new = routable
     elif excess <= sum(each.shown_size() for each in new if each.shown_size() < LOT):
         o.violation("610(d) odd lot", text, tape)
     else:
@@ -82,6 +81,11 @@ def _locking_level(o, tape, sell, price, size):
     for order in new:
         _grant(order, price)
         order.latest = float("inf")
+
+
+def _is_swept(o, tape, sell, price):
+    far = o.routes.unswept(tape, not sell)
+    return far is None or (price > far if sell else price < far)
 
 
 def _could_step_to(order, price):

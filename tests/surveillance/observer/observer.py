@@ -172,7 +172,7 @@ class Observer:
             self._end_pauses()
         if any(was < start <= self.clock.time for start in _PHASES):
             for tape in self.tapes.values():
-                tape.refresh()
+                tape.apply_bands()
                 self.release(tape)
 
     def _conclude(self, step):

@@ -93,8 +93,9 @@ class Reports:
         if report.leaves != order.leaves - report.size:
             o.violation("shares", f"{order} had {order.leaves} open: {report}")
         order.executed += report.size
-        order.above_bid = max(order.above_bid - report.size, 0)
-        if order.floor and report.venue == "H" and report.liquidity[0] not in _REMOVED + "O":
+        # A reserve order that takes does so with its hidden shares first.
+        if not order.floor or (report.venue == "H" and report.liquidity[0] not in _REMOVED + "O"):
+            order.above_bid = max(order.above_bid - report.size, 0)
             order.display = max(order.display - report.size, 0)
         self.fills[report.trade, order.id] = report.price, report.size
         o.groups.add_trade(order, report.price * report.size)
@@ -103,7 +104,8 @@ class Reports:
         o, step = self.o, self.o.step
         if order.doomed:
             o.excuse("cancels: a fill of shares that were already away")
-        if step.kind == "auction" and order.route == "pac" and report.price == step.args["price"]:
+        auction = (tape.listing.primary, step.args["price"]) if step.kind == "auction" else None
+        if order.route == "pac" and (report.venue, report.price) == auction:
             o.count("auction fills")
             # Whether it is a sale besides the auction's own print is not laid down.
             tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade, True))

@@ -64,6 +64,12 @@ class Tape:
             side[venue] = (price, left - size)
         self.refresh()
 
+    def apply_bands(self):
+        self.refresh()
+        for order in self.orders.values():  # those at a band take a new time, unreported
+            if order.working in self.limits():
+                order.latest = float("inf")
+
     def refresh(self):
         bids, asks = ([price for _, price, _ in self.protected(sell)] for sell in (False, True))
         self.best = [max(bids, default=None), min(asks, default=None)]

@@ -49,7 +49,7 @@ def _trade_through(o, tape, maker, taker, price):
             o.excuse("611: an ISO, on arrival")
         elif o.crossed and worse_off.type == "1" and not taker.pegged:
             o.excuse("611: a limit order, while the NBBO is crossed")
-        elif not _is_through(price, sell, o.routes.unswept(tape, sell)):
+        elif worse_off.route and not _is_through(price, sell, o.routes.unswept(tape, sell)):
             o.excuse("611: the better quotes were routed to")
         else:
             banned = any(t.get("allow_iso") is False for t in o.settings.of(taker))
@@ -98,8 +98,6 @@ def _short_sale(o, tape, seller, taker, fill):
         o.count("short sales above the bid")
     elif seller.shown and fill.price >= seller.shown and fill.size <= seller.above_bid:
         o.excuse("201: shares that were above the bid when shown")
-    elif fill.price > (o.routes.national(tape, False, price_of) or 0):
-        o.excuse("201: the bid was routed to")
     else:
         text = f"{seller} sold short at {dollars(fill.price)}; the bid is {dollars(bid)}"
         o.violation("201 short sale", text, tape)
