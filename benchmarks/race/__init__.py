@@ -1,1 +1,1 @@
-"""pearlgate against a QuickFIX acceptor and an echo server. docs/performance.md has the method."""
+"""pearlgate against a QuickFIX acceptor and an echo server. docs/internals/performance.md has the method."""

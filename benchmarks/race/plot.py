@@ -1,4 +1,4 @@
-"""The latency plot of docs/performance.md."""
+"""The latency plot of docs/internals/performance.md."""
 
 from pathlib import Path
 

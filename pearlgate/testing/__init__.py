@@ -1,4 +1,4 @@
-"""The test kit. Opt in with `pytest_plugins = ["pearlgate.testing"]`; see docs/testing.md.
+"""The test kit. Opt in with `pytest_plugins = ["pearlgate.testing"]`; see docs/guides/testing.md.
 
 PYTEST_DONT_REWRITE, or pytest warns when a file imports this module before it opts in.
 """

@@ -28,7 +28,7 @@ class Report:
     price: Decimal | None = None  # a trade's, a new working price, or else the limit
     size: int | None = None  # a trade's
     leaves: int | None = None
-    code: str | None = None  # why it was rejected or cancelled, as in docs/codes.md
+    code: str | None = None  # why it was rejected or cancelled, as in docs/reference/codes.md
     text: str | None = None
     raw: Any = field(default=None, repr=False, compare=False)
 

@@ -1,1 +1,1 @@
-"""The long checks of docs/resilience.md."""
+"""The long checks of docs/internals/resilience.md."""

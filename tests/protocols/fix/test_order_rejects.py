@@ -49,6 +49,8 @@ async def test_numbers_that_no_order_can_have(exchange, peer, tag, values, codes
     for value in values:
         report = await answer(peer, "D", order("O1", {tag: value}))
         assert pick(report, 150, tag) == ("8", value) and report[58][0] in codes
+        if tag == 38 and value in ("0", "-0"):
+            continue  # a replace to no shares is a valid one (MEO 4.1.3)
         reject = await answer(peer, "G", order("R1", {41: "OPEN", tag: value}))
         assert pick(reject, 35, 102) == ("9", "2") and reject[58][0] in codes
     assert await exchange.book("IBM") == (["100@10.00"], [])

@@ -43,8 +43,8 @@ async def test_fills(peer, contra):
     first, second = await replies(peer)
     partial = {150: "1", 39: "1", 32: "30", 14: "30", 151: "70"}
     filled = {150: "2", 39: "2", 32: "70", 14: "100", 151: "0"}
-    assert content(first, *IDS, 1003, 9730) == NEW | FILL | partial
-    assert content(second, *IDS, 1003, 9730) == NEW | FILL | filled
+    assert content(first, *IDS, 1003, 9730) == NEW | FILL | partial | {9882: "1"}
+    assert content(second, *IDS, 1003, 9730) == NEW | FILL | filled | {9882: "1"}  # it set the NBBO
     assert accepted[37] == first[37] == second[37]
     assert len({accepted[17], first[17], second[17]}) == 3 and first[1003] != second[1003]
     assert list(first).index(375) == list(first).index(382) + 1

@@ -1,4 +1,4 @@
-"""A journal record: one turn, in MessagePack. docs/journal.md describes the format."""
+"""A journal record: one turn, in MessagePack. docs/internals/journal.md describes the format."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
