@@ -1,1 +1,1 @@
-"""pearlgate against a QuickFIX acceptor and an echo server. docs/internals/performance.md has the method."""
+"""The speed benchmark. docs/internals/performance.md has the method."""

@@ -11,7 +11,8 @@ from pearlgate.gateway.settings.load import demo_path, load_settings
 
 _HEADING = """\
 # Your exchange. `pearlgate check --config FILE` names any mistake in this file, and
-# docs/reference/configuration.md lists every key. The tokens are yours alone, but the sessions' logins are
+# docs/reference/configuration.md lists every key.
+# The tokens are yours alone, but the sessions' logins are
 # the demo's: change them before you listen beyond loopback.
 
 """
