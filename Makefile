@@ -8,7 +8,10 @@ STOCK_DICTIONARY := $(VENV)/share/FIX42.xml
 
 .PHONY: run test quicktest lint kill-loop fuzz soak surveillance bench bench-quotes docs install clean
 
-run: install
+# The compiled build if it is current, and otherwise the source, which needs no wait.
+run: $(VENV)/.libraries
+	@$(MAKE) --no-print-directory --question install || $(MAKE) --no-print-directory $(VENV)/.source
+	@[ -e $(VENV)/.installed ] || echo "Running from source. For the fast build, run make install once."
 	@exec $(BIN)/pearlgate serve
 
 test: install $(VENV)/.tools $(STOCK_DICTIONARY)
@@ -61,7 +64,13 @@ $(VENV)/.plots: requirements-bench.txt $(VENV)/.libraries
 
 $(VENV)/.installed: $(SOURCES) $(VENV)/.libraries
 	@echo "Compiling pearlgate. This takes a few minutes, once."
+	@rm -f $(VENV)/.source
 	$(PIP) install --no-deps --force-reinstall .
+	@touch $@
+
+$(VENV)/.source: setup.py pyproject.toml $(VENV)/.libraries
+	@rm -f $(VENV)/.installed
+	$(PIP) install --no-deps --force-reinstall --editable .
 	@touch $@
 
 # QuickFIX's own FIX 4.2 dictionary, which its source release has and the prebuilt wheel lacks.

@@ -159,6 +159,9 @@ class Exchange:
     def _control(self, command: c.Command) -> None:
         if isinstance(command, k.PortalCancel):
             self._mass.from_portal(command, self.controls.accounts_of(command.scope, command.name))
+        elif isinstance(command, k.PortalCancelOrder):
+            order = self.orders.by_id[command.order_id]
+            self.listings.change(order.symbol).updater.cancel(order, reasons.BY_PORTAL)
         elif isinstance(command, k.ResetDuplicates):
             session = self.directory.session_named[command.session_name]
             self.risk.duplicates[session.index].reset(command.mpid)

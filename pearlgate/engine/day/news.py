@@ -5,6 +5,7 @@ from typing import final
 from pearlgate.engine.day.listing import Listing, Listings
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.news import (
+    EndSweep,
     HaltTrading,
     LastSale,
     MarketCommand,
@@ -64,5 +65,5 @@ class MarketNews:
             listing.phases.resume(command.kinds)
         elif isinstance(command, PrimaryAuction):
             listing.phases.auction(command.auction, command.price, command.size, self._bus.now)
-        else:
+        elif not isinstance(command, EndSweep):  # which only needs the book to settle
             raise TypeError(f"no handler for {command!r}")

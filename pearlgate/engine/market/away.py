@@ -51,6 +51,10 @@ class AwayMarket:
         quotes, best = self._unclaimed(sell), self.best_unclaimed(sell)
         return [each for each in quotes if each.price(sell) == best]
 
+    def venue_at(self, sell: bool, price: int) -> str:
+        quotes = [q for q in self.quotes.values() if q.price(sell) == price]
+        return min([q.venue for q in quotes if self._is_protected(q, sell)], default="")
+
     def best(self, sell: bool) -> int:
         return self.ask if sell else self.bid
 

@@ -53,6 +53,13 @@ class Matcher:
                 self._updater.cancel(order, reasons.BY_COLLAR)
         return pricing
 
+    def preview(self, order: Order) -> list[Match]:
+        """What a plain order would get if it arrived now. Nothing changes."""
+        pricing = price_order(order, self._market)
+        return self._planner.plan(
+            order, furthest_rank(order, pricing, self._market), pricing.limit_rank
+        )
+
     def execute(self, taker: Order, matches: list[Match]) -> None:
         self._updater.execute(taker, matches)
         for match in matches:

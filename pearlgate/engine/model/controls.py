@@ -57,3 +57,12 @@ class PortalCancel(Command):
     def row(self) -> list[object]:
         row: list[object] = ["portal_cancel", self.scope, self.name, self.action, self.group]
         return [*row, True] if self.by_sponsor else row
+
+
+@final
+class PortalCancelOrder(Command):
+    def __init__(self, order_id: int) -> None:
+        self.order_id = order_id  # of an open order
+
+    def row(self) -> list[object]:
+        return ["portal_cancel_order", self.order_id]

@@ -29,6 +29,14 @@ class SetQuote(MarketCommand):
 
 
 @final
+class EndSweep(MarketCommand):
+    """Nothing has happened, except that an ISO that has just come to rest is now an ordinary order."""
+
+    def row(self) -> list[object]:
+        return ["end_sweep", self.tickers()]
+
+
+@final
 class LastSale(MarketCommand):
     def __init__(self, symbols: list[Symbol], price: int, size: int) -> None:
         super().__init__(symbols)

@@ -149,7 +149,7 @@ BY_NO_CLOSE: Final = Reason("W", "XN", "the symbol is halted, and has no closing
 NOT_CANCELLED: Final = Reason("X", "XN", "not a cancel: the pending cancel was rejected")
 BY_MODIFY_REJECT: Final = Reason("Y", "XN", "the primary market rejected its modify")
 BY_CUMULATIVE_RISK: Final = Reason("A", "XN", "a cumulative risk metric passed its limit")
-BY_PORTAL: Final = Reason("H", "XN", "cancelled by a mass cancel from the portal or the API")
+BY_PORTAL: Final = Reason("H", "XN", "cancelled from the portal or the API")
 BY_COLLAR: Final = Reason("K", "XN", "the rest would trade beyond the trading collar")
 BY_PRICE_PROTECTION: Final = Reason(
     "N", "XN", "limit order price protection, as it became eligible"

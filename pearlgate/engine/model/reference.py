@@ -5,6 +5,9 @@ from typing import Final, final
 from pearlgate.engine.model.venues import tape_of
 
 UNLISTED: Final = 0  # the engine number of a symbol that does not exist
+# The built-in counterparty's firm, session and protocol, and its MPID. No configuration can have these.
+HOUSE: Final = "(house)"
+HOUSE_MPID: Final = "hous"
 
 
 @final
@@ -79,9 +82,11 @@ class Directory:
         self.symbols = symbols
         for index, symbol in enumerate(symbols):
             symbol.index = index
-        self.sessions = sessions
-        self.firms = firms  # by MPID
-        self.session_named = {session.name: session for session in sessions}
+        self.configured = sessions
+        self.house = Session(len(sessions), HOUSE, HOUSE, HOUSE, "", [HOUSE_MPID], ["new"])
+        self.sessions = [*sessions, self.house]
+        self.firms = firms | {HOUSE_MPID: HOUSE}  # by MPID
+        self.session_named = {session.name: session for session in self.sessions}
         self._by_ticker = {symbol.ticker: symbol for symbol in symbols}
         self._by_id = {symbol.id: symbol for symbol in symbols}
 

@@ -4,9 +4,9 @@ from typing import Final, final
 
 from pearlgate.engine.model import events as e
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.reference import HOUSE_MPID, Directory, Session
 from pearlgate.engine.risk.groups import Group
-from pearlgate.engine.risk.limits import Limits
+from pearlgate.engine.risk.limits import Limits, no_limits
 from pearlgate.engine.risk.totals import Totals
 
 NO_INDEX: Final = -1  # of a session that is no longer in the directory
@@ -33,6 +33,7 @@ class Accounts(e.Listener):
             {mpid: Account(session, mpid, plain) for mpid in sorted(session.mpids)}
             for session in directory.sessions
         ]
+        self._by_session[directory.house.index][HOUSE_MPID].limits = no_limits()
         self.all = [each for accounts in self._by_session for each in accounts.values()]
         # Each order looks its account up several times, so a session's latest is kept at hand.
         self._latest = [next(iter(accounts.values())) for accounts in self._by_session]

@@ -113,6 +113,13 @@ class Limits:
         self.stp_group: str = session.get("stp_group", NO_GROUP)
 
 
+def no_limits() -> Limits:
+    """The house stands in for the rest of the market, so only the market's rules bind it."""
+    limits = Limits({"max_order_size": HIGHEST_MAX_ORDER_SIZE}, {}, {})
+    limits.price_protection = limits.extended_protection = [[] for _ in PRICE_RANGES]
+    return limits
+
+
 def _set(scopes: list[Values], key: str) -> list[Any]:
     return [values[key] for values in scopes if key in values]
 

@@ -86,9 +86,12 @@ class Access:
     def act(self, command: Command, firm: str, target: str, key: str, value: object) -> None:
         """Run a command that changes no setting, and audit it."""
         self._begin_change()
+        self.audit(firm, target, key, value)
+        self.run(command, alone=True)
+
+    def audit(self, firm: str, target: str, key: str, value: object) -> None:
         for reader in [firm] if self.may_see(firm) else [firm, self.firm]:  # a sponsor's trail too
             audit(self.venue.members.changes, self._who(), reader, target, key, None, value)
-        self.run(command, alone=True)
 
     def _begin_change(self) -> None:
         self.run(None)  # which brings the clock up to date
@@ -146,6 +149,10 @@ async def _operator(caller: Caller) -> Access:
 
 
 async def _listing(caller: Caller, symbol: str) -> Listing:
+    return listing_of(caller, symbol)
+
+
+def listing_of(caller: Access, symbol: str) -> Listing:
     listings = caller.venue.exchange.listings.by_ticker
     if symbol not in listings:
         hint = f"; did you mean {symbol.upper()!r}?" if symbol.upper() in listings else ""

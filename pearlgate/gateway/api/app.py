@@ -18,6 +18,7 @@ from pearlgate.gateway.api import (
     adjustments,
     books,
     clock,
+    counterparty,
     events,
     faults,
     identity,
@@ -43,7 +44,7 @@ from pearlgate.gateway.venue import Venue
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    risk_lists,
+    *(risk_lists, counterparty),
     *(clock, market, status, venues, adjustments, faults, metrics),
 )
 

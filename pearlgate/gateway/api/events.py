@@ -4,9 +4,9 @@ import asyncio
 import json
 from collections.abc import AsyncIterator
 from sqlite3 import Row
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from pearlgate.gateway.api.access import Access, Caller
@@ -21,6 +21,13 @@ _KEEP_ALIVE_POLLS = 300
 _BATCH = 500
 
 EventView = dict[str, Any]
+
+
+class RejectQuery(PageQuery):
+    symbol: str | None = None
+    session: str | None = None
+    mpid: str | None = None
+    client_id: str | None = None
 
 
 @router.get("/events", response_class=StreamingResponse)
@@ -41,9 +48,9 @@ async def list_alerts(caller: Caller, query: Paging) -> Page[EventView]:
 
 
 @router.get("/rejects")
-async def list_rejects(caller: Caller, query: Paging) -> Page[EventView]:
+async def list_rejects(caller: Caller, query: Annotated[RejectQuery, Query()]) -> Page[EventView]:
     """Today's refused orders, modifies and cancels, oldest first."""
-    return await _page(caller, {"type": "reject"}, query)
+    return await _page(caller, {"type": "reject"} | query.filters(), query)
 
 
 @router.get("/audit")

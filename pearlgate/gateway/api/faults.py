@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
 from pearlgate.engine.model.faults import FailEngine, RejectNext, SkipNumbers
-from pearlgate.engine.model.reference import Session
+from pearlgate.engine.model.reference import HOUSE, Session
 from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import Body, NoQuery
@@ -108,7 +108,7 @@ def _complete(body: FaultRequest) -> Fault:
 
 
 def _session(venue: Venue, name: str) -> Session:
-    if name not in venue.directory.session_named:
+    if name not in venue.directory.session_named or name == HOUSE:
         raise HTTPException(404, f"session: {name!r} is not a session")
     return venue.directory.session_named[name]
 

@@ -87,7 +87,7 @@ class _VenueCollector(Collector):
         sent = CounterMetricFamily(
             "pearlgate_session_messages_sent", "Messages stored for it today.", labels=labels
         )
-        for session in exchange.directory.sessions:
+        for session in exchange.directory.configured:
             meo = members.meo.get(session.name)
             streams = meo.streams if meo else [members.fix_port.sessions[session.login].stream]
             values = [session.name, session.firm, session.protocol]

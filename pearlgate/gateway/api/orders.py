@@ -4,8 +4,9 @@ from sqlite3 import Row
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Query
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from pearlgate.engine.matching.obstacle import of_open_order
 from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.gateway.api.access import Access, Caller
@@ -18,6 +19,8 @@ from pearlgate.gateway.api.shapes import (
     price_text,
 )
 from pearlgate.gateway.history.event_text import cancel_text, time_text
+from pearlgate.gateway.history.queries import Filters
+from pearlgate.gateway.history.why import why_text
 
 router = APIRouter()
 
@@ -31,6 +34,7 @@ class OrderQuery(PageQuery):
     mpid: str | None = None
     client_id: str | None = None
     status: Status | None = None
+    simulator: bool = Field(True, description="False leaves out the simulator's orders")
 
 
 class OrderView(BaseModel):
@@ -57,19 +61,31 @@ class OrderView(BaseModel):
     purge_group: str
     status: Status
     cancel_reason: str | None
+    why: str | None = Field(description="Why it has not traded, has slid or was cancelled")
 
 
 @router.get("/orders")
 async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> Page[OrderView]:
     """Oldest first."""
-    filters = query.filters() | {"firm": caller.firm}
+    filters = without_simulator(caller, query.filters()) | {"firm": caller.firm}
     rows = await caller.venue.history.orders(filters, query.after, query.limit + 1)
-    return page_of([_view(row) for row in rows], query.limit, lambda order: order.id)
+    return page_of([_view(caller, row) for row in rows], query.limit, lambda order: order.id)
 
 
 @router.get("/orders/{order_id}")
 async def get_order(caller: Caller, order_id: OrderId, _: NoQuery) -> OrderView:
-    return _view(await find_order(caller, order_id))
+    return await order_view(caller, order_id)
+
+
+async def order_view(caller: Access, order_id: int) -> OrderView:
+    return _view(caller, await find_order(caller, order_id))
+
+
+def without_simulator(caller: Access, filters: Filters) -> Filters:
+    """Turns the `simulator` parameter into a filter on its session."""
+    simulator = caller.venue.settings.simulator
+    hidden = None if filters.pop("simulator") or simulator is None else simulator.session
+    return filters | {"not session": hidden}
 
 
 async def find_order(caller: Access, order_id: int) -> Row:
@@ -79,7 +95,7 @@ async def find_order(caller: Access, order_id: int) -> Row:
     return rows[0]
 
 
-def _view(row: Row) -> OrderView:
+def _view(caller: Access, row: Row) -> OrderView:
     same = "id client_id session firm mpid symbol size leaves routed queued executed"
     same += " capacity account status"
     code = row["cancel_code"]
@@ -94,4 +110,13 @@ def _view(row: Row) -> OrderView:
         working_price=price_text(row["working_price"] if row["leaves"] else 0),
         purge_group=row["purge_group"].strip(),
         cancel_reason=cancel_text(code) if code else None,
+        why=_why_open(caller, row["id"]) if row["leaves"] else row["why"],
     )
+
+
+def _why_open(caller: Access, order_id: int) -> str | None:
+    exchange = caller.venue.exchange
+    order = exchange.orders.by_id.get(order_id)
+    if order is None:
+        return None
+    return why_text(of_open_order(order, exchange.listings.market_of(order.symbol)).row())

@@ -40,7 +40,7 @@ async def list_sessions(
 ) -> Page[SessionView]:
     """In the order of the configuration file."""
     venue = caller.venue
-    visible = [session for session in venue.directory.sessions if caller.may_see(session.firm)]
+    visible = [session for session in venue.directory.configured if caller.may_see(session.firm)]
     wanted = {key: value for key, value in query.filters().items() if value is not None}
     views = [(n, _view(venue, session)) for n, session in enumerate(visible, 1) if n > query.after]
     found = [(n, v) for n, v in views if all(getattr(v, key) == wanted[key] for key in wanted)]

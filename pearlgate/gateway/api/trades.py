@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.api.access import Caller
+from pearlgate.gateway.api.orders import without_simulator
 from pearlgate.gateway.api.shapes import MAX_ID, Page, PageQuery, page_of
 from pearlgate.gateway.history.event_text import time_text
 
@@ -19,6 +20,7 @@ class TradeQuery(PageQuery):
     session: str | None = None
     mpid: str | None = None
     order_id: int | None = Field(None, ge=1, le=MAX_ID)
+    simulator: bool = Field(True, description="False leaves out trades that only it is party to")
 
 
 class Party(BaseModel):
@@ -46,7 +48,8 @@ class TradeView(BaseModel):
 async def list_trades(caller: Caller, query: Annotated[TradeQuery, Query()]) -> Page[TradeView]:
     """Oldest first."""
     history = caller.venue.history
-    rows = await history.fills(query.filters(), caller.firm, query.after, query.limit + 1)
+    filters = without_simulator(caller, query.filters())
+    rows = await history.fills(filters, caller.firm, query.after, query.limit + 1)
     return page_of(trades_of(rows), query.limit, lambda trade: trade.id)
 
 

@@ -28,6 +28,7 @@ _PLAIN: dict[str, Maker] = {
     "group": k.SetGroup,
     "reset_duplicates": k.ResetDuplicates,
     "portal_cancel": k.PortalCancel,
+    "portal_cancel_order": k.PortalCancelOrder,
     "reject_next": f.RejectNext,
     "skip_numbers": f.SkipNumbers,
     "fail_engine": f.FailEngine,
@@ -36,6 +37,7 @@ _PLAIN: dict[str, Maker] = {
 # The first column of these is their tickers.
 _NEWS: dict[str, Maker] = {
     "quote": lambda symbols, *row: n.SetQuote(symbols, Quote(*row)),
+    "end_sweep": n.EndSweep,
     "last_sale": n.LastSale,
     "bands": n.SetBands,
     "short_sale_period": n.SetShortPeriod,
@@ -60,8 +62,9 @@ def command_of(row: list[Any], members: Members, order_of: Callable[[int], Order
         if meo is not None:
             meo.legacy = rest[1] == legacy.VERSION
         return c.Presence(session, kind == "connect", rest[1])
-    if meo is not None:
-        return meo_requests.decode(rest[1][:2].decode(), rest[1], session, directory, meo.legacy)
+    if meo is not None or session is directory.house:
+        is_legacy = meo is not None and meo.legacy
+        return meo_requests.decode(rest[1][:2].decode(), rest[1], session, directory, is_legacy)
     fix = members.fix_port.sessions[session.login]
     message = Message(rest[1])
     return fix_requests.decode(message, session, directory, fix.dialect.stock, fix.now.market)

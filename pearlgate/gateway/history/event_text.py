@@ -8,10 +8,12 @@ from pearlgate.engine.market.calendar import EASTERN
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.venues import VENUES
+from pearlgate.gateway.history.why import why_text
 from pearlgate.gateway.journal.tables.rows import PROGRESS, TERMS
 
 COLUMNS = {"terms": ["id", "session", "firm", "symbol", *TERMS], "progress": ["id", *PROGRESS]}
 _WITH_REASON = ("cancelled", "cancel_pending", "reduced")
+_NO_TERMS = dict.fromkeys(["symbol", "mpid", "side", "size", "price", "order_type", "tif"])
 
 
 def time_text(nanoseconds: int) -> str:
@@ -29,7 +31,7 @@ def describe_event(
 ) -> tuple[str, str | None, dict[str, Any]]:
     """Its type, its firm and the rest. An order's owner is its firm, session, MPID and ticker."""
     if isinstance(row[0], str):
-        return row[0], row[1], row[2]
+        return row[0], row[1], _NO_TERMS | row[2] if row[0] == "reject" else row[2]
     firm, session, mpid, symbol = owner_of(row[0])
     return "order", firm, {"session": session, "mpid": mpid, "symbol": symbol} | _order_event(row)
 
@@ -52,4 +54,5 @@ def _order_event(row: list[Any]) -> dict[str, Any]:
         "size": size or None,
         "leaves": leaves,
         "detail": detail,
+        "why": why_text(row[7]) if len(row) > 7 else None,
     }

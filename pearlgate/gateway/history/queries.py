@@ -43,7 +43,11 @@ _SCHEMA = f"""
         secondary_id, nbbo_standing, time, first_size, latest_id, corrections, busted
     );
     create table events (
-        id integer primary key, time, real_time, type, firm, order_id, data
+        id integer primary key, time, real_time, type, firm, order_id, data,
+        symbol as (json_extract(data, '$.symbol')),
+        session as (json_extract(data, '$.session')),
+        mpid as (json_extract(data, '$.mpid')),
+        client_id as (json_extract(data, '$.client_id'))
     );
     create index events_by_type on events (type);
     create index events_by_order on events (order_id);
@@ -52,7 +56,9 @@ _SCHEMA = f"""
     create index executions_by_order on executions (order_id);
     create view orders as
         select *, case when leaves then 'open' when cancel_code = '' then 'filled'
-                       else 'cancelled' end as status
+                       else 'cancelled' end as status,
+            (select json_extract(data, '$.why') from events where order_id = terms.id
+             and type = 'order' and json_extract(data, '$.event') = 'cancelled') as why
         from terms join progress using (id);
     create view fills as
         select executions.*, session, firm, mpid, symbol, sell
@@ -61,6 +67,7 @@ _SCHEMA = f"""
 
 _ADD_EVENT = "insert into events values (?, ?, ?, ?, ?, ?, ?)"
 
+# A key that starts with "not " excludes its value.
 Filters = dict[str, str | int | None]
 
 

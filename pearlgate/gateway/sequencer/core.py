@@ -22,6 +22,7 @@ class Core:
         self.exchange = exchange = Exchange(
             directory, configuration.parameters, members, members.engines
         )
+        members.changes.listings = exchange.listings
         self.live = LiveSettings(configuration)
         try:
             changed = recovery.changed_symbols(directory)

@@ -17,8 +17,10 @@ from pearlgate.engine.model.events import (
     MassCancelled,
     NumbersSkipped,
     OrderEvent,
+    Rejected,
     Report,
 )
+from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.journal.tables.changes import Changes
 from pearlgate.gateway.sequencer.audit import record_purge
@@ -45,13 +47,24 @@ class DropCopy:
 
 
 @final
+class HouseReports(Listener):
+    """The house has no connection. The API reads its answers from the order, or from here."""
+
+    def __init__(self) -> None:
+        self.refusal: Refusal | None = None  # of its latest rejected order
+
+    def on(self, event: Event) -> None:
+        if isinstance(event, Rejected):
+            self.refusal = event.refusal
+
+
+@final
 class Members(Listener):
     def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
         exchange = settings.exchange
         self._symbols = directory.symbols
-        self.on_progress: Callable[[], None] | None = (
-            None  # called now and then, even within a command
-        )
+        self.on_progress: Callable[[], None] | None = None  # called even within a long command
+        self.house = HouseReports()
         self.alerts: list[Alert] = []  # for `gateway/alerts` to take, if any are configured
         self._keeps_alerts = bool(settings.alerts)
         self.outbox = Outbox()
@@ -61,10 +74,11 @@ class Members(Listener):
             directory, exchange.comp_id, exchange.environment, exchange.login_seconds
         )
         self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
-        self._listeners = [
+        self._listeners: list[Listener] = [
             self._open(session, settings.sessions[session.index], directory, now)
-            for session in directory.sessions
+            for session in directory.configured
         ]
+        self._listeners.append(self.house)
         self._drop_copies = [
             [
                 DropCopy(self._listeners[drop.index], drop.mpids)

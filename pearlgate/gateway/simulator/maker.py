@@ -5,9 +5,18 @@ from typing import Any
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import rank_of
+from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, rank_of, round_back
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.engine.model.values import Capacity, Marking, Tif
+from pearlgate.engine.model.values import (
+    Capacity,
+    Marking,
+    OrderType,
+    Sliding,
+    StpAction,
+    StpLevel,
+    Tif,
+)
+from pearlgate.engine.risk.limits import DEFAULT_MAX_ORDER_SIZE
 from pearlgate.gateway.simulator.walk import Touch
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.meo.defaults import PLAIN_ORDER
@@ -17,7 +26,11 @@ from pearlgate.protocols.meo.requests import decode
 _ORDERS_A_SIDE = 3
 _STALE_STRIDES = 10
 _TAKE_CHANCE = 0.5
-_PLAIN_ORDER = PLAIN_ORDER | {"capacity": Capacity.PRINCIPAL}
+_PLAIN_ORDER = PLAIN_ORDER | {
+    "capacity": Capacity.PRINCIPAL,
+    "stp": {"level": StpLevel.MPID, "action": StpAction.NEWEST},  # it never trades with itself
+}
+_PEG = {"order_type": OrderType.PRIMARY_IDLE_LOCKED, "sliding": Sliding.NOT_APPLICABLE}
 
 
 class Maker:
@@ -37,7 +50,7 @@ class Maker:
     def cancel_stale(self, market: Market, touch: Touch | None) -> None:
         for sell in (False, True):
             for order in self._orders(market, sell):
-                if touch is None or not touch.is_near(sell, order.price, _STALE_STRIDES):
+                if touch is None or _is_stale(order, touch):
                     self._cancel(order)
 
     def take(self, market: Market, touch: Touch) -> None:
@@ -49,7 +62,14 @@ class Maker:
 
     def rest(self, market: Market, touch: Touch) -> None:
         for sell in (False, True):
-            for _ in range(_ORDERS_A_SIDE - len(self._orders(market, sell))):
+            orders = self._orders(market, sell)
+            # A non-displayed peg joins the best price wherever that is, so a marketable order of any
+            # usual size fills here, and is not held back by an away quote.
+            if sum(each.leaves for each in orders if each.is_pegged()) < DEFAULT_MAX_ORDER_SIZE:
+                limit = round_back(touch.bid // 2) if sell else round_back(touch.bid * 2)
+                limit = min(max(limit, MIN_PRICE), MAX_PRICE)
+                self._order(market.symbol, sell, limit, Tif.GTX, pegged=True)
+            for _ in range(_ORDERS_A_SIDE - sum(each.displayed for each in orders)):
                 price = touch.behind(sell, self._random.randint(0, 6))
                 self._order(market.symbol, sell, price, Tif.GTX)
 
@@ -57,11 +77,18 @@ class Maker:
         orders = self._venue.exchange.orders.of_mpid_in(self._mpid, market.symbol, sell)
         return [order for order in orders if order.session is self._session]
 
-    def _order(self, symbol: Symbol, sell: bool, price: int, tif: str) -> None:
-        bits = {"sell": sell, "marking": Marking.LONG if sell else Marking.BUY, "displayed": True}
-        size = symbol.lot * self._random.randint(1, 5)
-        terms = {"price": price, "size": size, "tif": tif, "instructions": bits}
-        self._send("N1", self._mpid, symbol, _PLAIN_ORDER | terms)
+    def _order(
+        self, symbol: Symbol, sell: bool, price: int, tif: str, pegged: bool = False
+    ) -> None:
+        bits = {"sell": sell, "marking": Marking.LONG if sell else Marking.BUY}
+        size = DEFAULT_MAX_ORDER_SIZE if pegged else symbol.lot * self._random.randint(1, 5)
+        terms = {
+            "price": price,
+            "size": size,
+            "tif": tif,
+            "instructions": bits | {"displayed": not pegged},
+        }
+        self._send("N1", self._mpid, symbol, _PLAIN_ORDER | terms | (_PEG if pegged else {}))
 
     def _cancel(self, order: Order) -> None:
         self._send("CO", order.mpid, order.symbol, {"original_id": order.client_id})
@@ -75,3 +102,9 @@ class Maker:
         head = {"type": kind, "mpid": mpid, "client_id": client_id, "symbol": symbol.id}
         message = build_message(head | fields)
         venue.sequencer.run(decode(kind, message, self._session, venue.directory, False))
+
+
+def _is_stale(order: Order, touch: Touch) -> bool:
+    if order.is_pegged():  # once the price has reached its limit
+        return order.rank(order.price) < order.rank(touch.behind(order.sell, 0))
+    return not touch.is_near(order.sell, order.price, _STALE_STRIDES)

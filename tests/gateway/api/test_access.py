@@ -142,7 +142,8 @@ async def test_no_route_lets_a_firm_change_anything_of_another(exchange):
     changes = [route for route in await routes_of(exchange) if route[0] != "GET"]
     for method, path in changes:
         response = await exchange.request(method, path, "bravo", json=body_for(method, path))
-        assert response.status_code == (404 if "alpha-credit" in path else 403), path
+        unseen = "alpha-credit" in path or path == "/api/orders/1"
+        assert response.status_code == (404 if unseen else 403), path
     assert [await exchange.get(view) for view in views] == before
     for method, path in changes:
         response = await exchange.request(method, path, "alpha", json=body_for(method, path))

@@ -48,6 +48,7 @@ async def test_an_open_order(exchange, traders):
         "purge_group": "",
         "status": "open",
         "cancel_reason": None,
+        "why": "no bid is displayed here",
     }
 
 

@@ -68,6 +68,19 @@ async def test_a_lone_client_takes_liquidity_at_once(start, config, clock):
     assert {"quote", "new"} <= {row[0] for row in commands(exchange)}
 
 
+async def test_every_marketable_order_fills_at_once(exchange, alpha):
+    for n in range(20):
+        side, symbol = ("buy", "sell")[n % 2], ("IBM", "MSFT", "PENNY")[n % 3]
+        far = (await exchange.get(f"/books/{symbol}"))["nbbo"]["ask" if side == "buy" else "bid"]
+        price, size = (None, far)[n % 4 // 2], (100, 7, 2500, 25_000)[n % 4]
+        await alpha.order(f"O{n}", side, size, symbol, price, tif="ioc")
+        await move(exchange)
+    orders = (await exchange.get("/orders", simulator=False))["items"]
+    assert [each["status"] for each in orders] == ["filled"] * 20
+    trades = (await exchange.get("/trades", limit=1000))["items"]
+    assert trades == (await exchange.get("/trades", limit=1000, simulator=False))["items"]
+
+
 async def test_the_wall_clock_has_a_market_only_in_its_hours(start, config):
     del config["exchange"]["start"]
     config["exchange"]["clock"] = "wall"
@@ -154,7 +167,7 @@ async def test_a_restart_leaves_no_pile_and_repeats_no_client_id(start, simulato
         await move(exchange)
         orders = await own_orders(exchange)
         await exchange.stop()
-    assert [order["symbol"] for order in orders if order["status"] == "open"] == ["IBM"] * 6
+    assert [order["symbol"] for order in orders if order["status"] == "open"] == ["IBM"] * 8
     assert len({order["client_id"] for order in orders}) == len(orders)
     assert [row[0] for row in commands(exchange)].count("new") == len(orders)
 

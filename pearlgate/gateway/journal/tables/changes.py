@@ -2,14 +2,15 @@
 
 from typing import Final, final
 
+from pearlgate.engine.day.listing import Listings
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model import commands as c
 from pearlgate.engine.model import events as e
 from pearlgate.engine.model.amendments import Amendment
-from pearlgate.engine.model.news import MarketCommand
+from pearlgate.engine.model.news import EndSweep, MarketCommand
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.requests import NewOrder
-from pearlgate.gateway.journal.tables.event_rows import add_order_event
+from pearlgate.gateway.journal.tables.event_rows import add_order_event, reject_fields
 from pearlgate.gateway.journal.tables.risk_rows import risk_state, take_counts, traded_row
 from pearlgate.gateway.journal.tables.rows import (
     add_execution,
@@ -29,6 +30,7 @@ class Changes(e.Listener):
     """The engine changes no order without an event, so listening finds them all."""
 
     def __init__(self) -> None:
+        self.listings: Listings | None = None  # given once the engine, which needs this, exists
         self._orders: list[Order] = []
         self._terms = Table()
         self._progress = Table()
@@ -51,7 +53,7 @@ class Changes(e.Listener):
             self.add_event(
                 "session", session.firm, {"name": session.name, "connected": command.connected}
             )
-        elif isinstance(command, MarketCommand):
+        elif isinstance(command, MarketCommand) and not isinstance(command, EndSweep):
             self.add_event(
                 "market", EVERYONE, {"event": command.row()[0], "symbols": command.tickers()}
             )
@@ -60,7 +62,8 @@ class Changes(e.Listener):
         if not isinstance(event, e.OrderEvent):
             self._on_other(event)
             return
-        add_order_event(self._events, event)
+        assert self.listings is not None
+        add_order_event(self._events, event, self.listings)
         order = event.order
         if not order.changed:
             order.changed = True
@@ -84,15 +87,7 @@ class Changes(e.Listener):
                 "alert", event.firm, {"kind": event.kind, "name": event.name, "text": event.text}
             )
         elif isinstance(event, e.Rejected):
-            request, refusal = event.request, event.refusal
-            about: dict[str, object] = {
-                "session": request.session.name,
-                "request": request.kind,
-                "client_id": request.client_id[:40],
-                "order_id": None if event.order is None else event.order.id,
-                "detail": f"{refusal.reason.code}: {refusal.text}",
-            }
-            self.add_event("reject", request.session.firm, about)
+            self.add_event("reject", event.request.session.firm, reject_fields(event))
 
     def add_event(self, kind: str, firm: str | None, about: dict[str, object]) -> None:
         """Record an event that is not an order's. With no firm, only the operator sees it."""

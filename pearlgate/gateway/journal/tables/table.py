@@ -32,6 +32,10 @@ class Table:
 
     def row(self, columns: i64) -> "Table":
         self.rows += 1
+        return self.row_within(columns)
+
+    def row_within(self, columns: i64) -> "Table":
+        """A column that is itself a list."""
         self._out.append(_ARRAY16)
         write_u16_be(self._out, u16(columns))
         return self
