@@ -147,7 +147,8 @@ async def test_no_route_lets_a_firm_change_anything_of_another(exchange):
     assert [await exchange.get(view) for view in views] == before
     for method, path in changes:
         response = await exchange.request(method, path, "alpha", json=body_for(method, path))
-        assert response.status_code == (200 if re.search("risk|mass", path) else 403), path
+        own = 409 if path == "/api/orders/1" else 403  # the firm may cancel it, but it has closed
+        assert response.status_code == (200 if re.search("risk|mass", path) else own), path
 
 
 async def test_a_firm_cannot_tell_anothers_name_from_none(exchange):
