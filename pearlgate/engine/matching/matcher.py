@@ -11,9 +11,9 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Priced, Replenished, Shifted
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import UNBOUNDED, round_back, step_back
+from pearlgate.engine.model.prices import UNBOUNDED, round_back
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.values import NBBO_ROLES, NbboRole, NbboStanding, Sliding, Tif
+from pearlgate.engine.model.values import NBBO_ROLES, NbboRole, NbboStanding, Tif
 
 _WAS_IDLE: Final = -1  # in place of the working price that the client last heard of
 
@@ -99,36 +99,33 @@ class Matcher:
         if order.local():
             self._rest(order, pricing, False, reported_price or _WAS_IDLE, len(matches) > 0)
 
-    def fall_back(self, order: Order, allowed: int, working_price: int) -> None:
+    def fall_back(
+        self, order: Order, allowed: int, working_price: int, displayed_price: int
+    ) -> None:
         """Make a resting order less aggressive. Only a short sale's reprice costs it its time."""
         self._updater.withdraw(order)
         if order.displayed and self._market.status.restricts(order):  # SR-PEARL-2021-35
             order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
-        if order.displayed and order.displayed_price != working_price:
-            order.displayed_price, order.nbbo_standing = working_price, NbboStanding.NONE
-        order.allowed_price, order.working_price, order.nbbo_role = (
-            allowed,
-            working_price,
-            NbboRole.NONE,
-        )
+        if order.displayed_price != displayed_price:
+            order.displayed_price, order.displayed_locking = displayed_price, False
+            order.nbbo_standing = NbboStanding.NONE
+        order.allowed_price, order.working_price = allowed, working_price
+        order.nbbo_role = NbboRole.NONE
         self._updater.rest(order)
         self._report_price(order, True, True)
 
     def reprice_crossed(self, order: Order) -> None:
-        """Our reading: an odd lot that the ABBO crosses goes to the locking price, or a restricted
-        short sale to the Permitted Price.
+        """A displayed order that may no longer trade at its price slides, as a new display would.
+
+        That is an odd lot that the ABBO crosses while the NBBO is not crossed (our reading).
         """
-        if order.sliding == Sliding.NONE:
-            self._updater.cancel(order, reasons.BY_SLIDING)
+        pricing = price_order(order, self._market, new_display=True)
+        if pricing.unrestable is not None:
+            self._updater.cancel(order, pricing.unrestable)
             return
         self._updater.withdraw(order)
-        order.displayed_locking = not self._market.status.restricts(order)
-        price = abs(self._market.away.locking_rank_for(order))
-        if not order.displayed_locking:
-            price = -step_back(-self._market.nbbo.best(False))
-        if order.sliding != Sliding.MULTIPLE:
-            order.effective_limit = price
-        self.fall_back(order, price, price)
+        order.effective_limit = pricing.effective_limit or order.effective_limit
+        self.fall_back(order, abs(pricing.working), abs(pricing.working), abs(pricing.displayed))
 
     def stay_held(self, order: Order, allowed: int) -> None:
         """The market outside has moved, but what holds the order here is the nearer bound."""
@@ -204,9 +201,14 @@ class Matcher:
         """Clear the way of displayed orders that may no longer trade there. Returns the best left."""
         side = self._book.side(sell)
         for order in side.orders_above(locking - 1):
-            if order.displayed_entry is not None and not self._planner.is_firm(
-                order.displayed_entry
-            ):
+            entry = order.displayed_entry
+            if entry is None or self._planner.is_firm(entry):
+                continue
+            if order.is_pegged():
+                self._market.pegs.refresh()
+                self._updater.withdraw(order)
+                self.move(order)
+            else:
                 self.reprice_crossed(order)
         return side.depth.best()
 
@@ -223,16 +225,15 @@ class Matcher:
         if price and contra.best_rank() > -order.rank(price):
             for crossed in contra.orders_above(-order.rank(price)):
                 if not crossed.displayed:  # Rule 612: only a midpoint ranks between ticks
-                    self.fall_back(
-                        crossed, crossed.allowed_price, abs(round_back(crossed.rank(price)))
-                    )
+                    held_at = abs(round_back(crossed.rank(price)))
+                    self.fall_back(crossed, crossed.allowed_price, held_at, 0)
 
     def _refill(self, order: Order) -> None:
         """A refill is a new display, and slides as one (our reading of Rules 610(d) and 201)."""
         market = self._market
         order.secondary_id = self._bus.next_order_id()
         size, timestamp = reserve.refill_size(order, self._seed), self._bus.next_timestamp()
-        pricing = price_order(order, market, refill=True)
+        pricing = price_order(order, market, new_display=True)
         if pricing.displayed >= order.rank(order.displayed_price):
             order.nbbo_standing = market.nbbo.standing_of(order, size)
             self._book.side(order.sell).display(order, size, timestamp)

@@ -62,16 +62,18 @@ def limit_rank_of(order: Order, market: Market, limit: int) -> int:
     return order.rank(limit)
 
 
-def price_order(order: Order, market: Market, sweep: bool = False, refill: bool = False) -> Pricing:
+def price_order(
+    order: Order, market: Market, sweep: bool = False, new_display: bool = False
+) -> Pricing:
     """Where an order may work and be displayed now.
 
     Limit-priced interest beyond a Price Band is re-priced to it, and Market Orders and IOC orders
     execute only at or within the bands (Rule 2622(h)(2)(A)(i)(e)1 and 2).
 
-    `sweep` is an ISO on arrival, whose sender has taken care of the away quotes. `refill` is a
-    reserve order's new display, which has no claim to the price of the last one.
+    `sweep` is an ISO on arrival, whose sender has taken care of the away quotes. A
+    `new_display`, such as a reserve's refill, has no claim to the price that the order displays now.
     """
-    displayed = 0 if refill else order.displayed_price
+    displayed = 0 if new_display else order.displayed_price
     pricing = Pricing(limit_rank_of(order, market, order.effective_limit))
     if order.is_pegged():
         if pricing.is_idle():

@@ -160,7 +160,9 @@ class Repricer:
                 and pricing.working < move.rank
                 and not order.is_pegged()
             ):
-                self._matcher.fall_back(order, order.displayed_price, order.displayed_price)
+                self._matcher.fall_back(
+                    order, order.displayed_price, order.displayed_price, order.displayed_price
+                )
             else:
                 self._updater.withdraw(order)
                 moving.append(move)
@@ -179,6 +181,7 @@ class Repricer:
             order
             for order in side.orders_above(locking)
             if order.displayed
+            and not order.is_pegged()  # it is about to follow its peg
             and order.rank(order.displayed_price) > away.locking_rank_for(order)
             and order is not self._matcher.swept
         ]

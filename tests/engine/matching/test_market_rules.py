@@ -60,7 +60,7 @@ async def test_the_odd_lot_that_a_sweep_leaves_makes_way_for_its_remainder(excha
     await alpha.sell("odd", 50, "IBM", "10.03")
     await exchange.quote("IBM", "10.06", "10.10")
     assert await bravo.buy("B", 300, "IBM", "10.04") == ["accepted B", "traded B 100@10.02"]
-    assert await exchange.book("IBM") == (["200@10.04"], ["50@10.06"])
+    assert await exchange.book("IBM") == (["200@10.04"], ["50@10.07"])
 
 
 async def test_a_reserve_does_not_trade_through_on_the_strength_of_its_shown_part(

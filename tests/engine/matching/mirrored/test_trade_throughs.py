@@ -54,7 +54,7 @@ async def test_a_crossed_odd_lot_does_not_buy_above_the_away_ask(market, alpha, 
     assert await market.nbbo() == (-5, 1)  # not crossed
     assert await bravo.sell("S", 50, 2, tif="ioc") == ["accepted S", "cancelled S C"]
     assert await alpha.reports() == ["works B at 1"]
-    assert await market.book() == (["50@1"], [])
+    assert await market.book() == (["50@0"], [])  # Rule 610(d): it slides
 
 
 async def test_a_modify_does_not_trade_through(market, alpha, bravo):
