@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from surveillance.host import BUILD
-from surveillance.rounds import COMMANDS, Findings, quieten, run, shorten
+from surveillance.rounds import COMMANDS, Findings, prepare_process, run, shorten
 
 
 def _options():
@@ -27,7 +27,7 @@ def _options():
 def _watch(options):
     seeds = range(options.seed, options.seed - (-options.commands // COMMANDS))
     total, one = Findings(), partial(run, keep_going=options.keep_going)
-    with ProcessPoolExecutor(options.jobs, initializer=quieten) as pool:
+    with ProcessPoolExecutor(options.jobs, initializer=prepare_process) as pool:
         for done, findings in enumerate((pool.map if options.jobs > 1 else map)(one, seeds), 1):
             total.add(findings)
             if total.violations and not options.keep_going:
@@ -42,7 +42,7 @@ def _watch(options):
 
 def main():
     options = _options()
-    quieten()
+    prepare_process()
     print(f"build: {BUILD}", flush=True)
     if options.shorten is not None:
         print(shorten(options.seed, options.shorten or None))

@@ -1,5 +1,6 @@
 """One seed's run on a new exchange, what it found, and the shortest way to find it again."""
 
+import gc
 import logging
 import tempfile
 import traceback
@@ -44,7 +45,8 @@ def driving():
             driver.close()
 
 
-def quieten():
+def prepare_process():
+    gc.set_threshold(100_000)  # a seed keeps all its steps, which need not be walked so often
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
 
 
