@@ -101,6 +101,8 @@ class Mix:
             terms = self.tickets.order(self._kind(), self.pick(self.symbols), self.driver.now)
             if terms["price"] and self.chance(0.15):
                 terms["price"] = self._price_of_another(terms["symbol"]) or terms["price"]
+            elif terms["price"] and self.observer.tapes[terms["symbol"]].halts and self.chance(0.3):
+                terms["price"] = self.tickets.distant(terms["symbol"])  # judged at the re-opening
             mpid = self.pick(MPIDS[TRADERS[session].firm])
             self._last_order = {"session": session, "mpid": mpid} | terms
             self.do("new", id=self._id(), **self._last_order, **extra)
@@ -154,9 +156,28 @@ class Mix:
                 quote[side] = tickets.distant(symbol) if far else tickets.price(symbol, ticks)
                 quote[side + "_size"] = self.pick((1, 60, 100, 100, 100, 150, 300, 1000))
         if self.chance(0.2) and (price := self._price_of_another(symbol)):
-            side = self.pick(("bid", "bid", "ask"))
-            quote = {side: behind(price, side == "ask"), side + "_size": 200}
+            self._quote_up_to(symbol, price)
+        else:
+            self.do("quote", symbol=symbol, venue=self.pick(list(VENUES)), **quote)
+
+    def _quote_up_to(self, symbol, price):
+        """A quote drives the better orders back to this price, and an order shows who is first."""
+        sell, session = self.chance(0.3), self._trader()
+        side = "ask" if sell else "bid"
+        if session and not sell and self.observer.tapes[symbol].in_short_period():
+            self._small(session, symbol, "short", behind(behind(price, False), False))
+            self._small(session, symbol, "sell", behind(price, True))
+            price = behind(price, True)
+        quote = {side: behind(price, sell), side + "_size": 200}
         self.do("quote", symbol=symbol, venue=self.pick(list(VENUES)), **quote)
+        if session:
+            self._small(session, symbol, "sell" if sell else "buy", price)
+
+    def _small(self, session, symbol, side, price):
+        terms = {"symbol": symbol, "side": side, "price": price, "size": 10, "tif": "E"}
+        self.do(
+            "new", id=self._id(), session=session, mpid=MPIDS[TRADERS[session].firm][0], **terms
+        )
 
     def wait(self):
         to = self.driver.now + self.pick((100, 400, 700, 1100, 1100, 2500, 2500, 31_000))
