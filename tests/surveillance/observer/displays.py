@@ -63,7 +63,12 @@ def judge_book(o, tape, book):
 def _locking_level(o, tape, sell, price, size):
     """Rule 610(d): the shares there must have been shown before the quote came."""
     side = [order for order in tape.orders.values() if order.lit and order.sell == sell]
-    old = [each for each in side if each.shown == price]
+    # A routable order whose route has failed slides back a tick, with no change of working price.
+    old = [
+        each
+        for each in side
+        if each.shown == price or (each.route and each.shown and behind(each.shown, sell) == price)
+    ]
     new = [each for each in side if _could_step_to(each, price)]
     excess = size - sum(each.shown_size() for each in old)
     if excess <= 0:
@@ -76,6 +81,7 @@ def _locking_level(o, tape, sell, price, size):
         new = routable
     elif excess <= sum(each.shown_size() for each in new if each.shown_size() < LOT):
         o.violation("610(d) odd lot", text, tape)
+        new = [each for each in new if each.shown_size() < LOT]
     else:
         o.violation("610(d) lock or cross", text, tape)
     for order in new:
