@@ -35,6 +35,7 @@ COLD = [
     "protocols/meo/messages.py",
     "protocols/meo/packets.py",
 ]
+PARALLEL = ["-flto=auto", "-flto-partition=balanced"]
 
 # Everything is built outside the checkout, so no compiled file can ever shadow edited source.
 scratch = Path(tempfile.mkdtemp(prefix="pearlgate-build-"))
@@ -45,7 +46,7 @@ def sources(patterns: list[str]) -> set[str]:
     return {str(path) for pattern in patterns for path in Path("pearlgate").glob(pattern)}
 
 
-def can_compile() -> bool:
+def can_compile(*flags: str) -> bool:
     # setuptools provides distutils, once it is imported.
     from distutils.ccompiler import new_compiler
     from distutils.sysconfig import customize_compiler, get_python_inc
@@ -55,7 +56,13 @@ def can_compile() -> bool:
     try:
         compiler = new_compiler()
         customize_compiler(compiler)
-        compiler.compile([str(probe)], output_dir=str(scratch), include_dirs=[get_python_inc()])
+        objects = compiler.compile(
+            [str(probe)],
+            output_dir=str(scratch),
+            include_dirs=[get_python_inc()],
+            extra_postargs=list(flags),
+        )
+        compiler.link_shared_object(objects, str(scratch / "probe.so"), extra_postargs=list(flags))
     except Exception:
         return False
     return True
@@ -87,6 +94,12 @@ def extensions() -> list[Extension]:
             # Otherwise every call within the library goes through a table, and none is inlined.
             flags = ["-fno-semantic-interposition", "-fno-plt"]
             module.extra_compile_args = [*module.extra_compile_args, *flags]
+    # The library is one C file, so that calls across modules are inlined. Link-time optimisation
+    # lets GCC share that file's code generation among the cores.
+    if can_compile(*PARALLEL):
+        library = modules[0]
+        library.extra_compile_args = [*library.extra_compile_args, *PARALLEL]
+        library.extra_link_args = [*library.extra_link_args, *PARALLEL]
     return modules
 
 
@@ -100,5 +113,5 @@ setup(
     },
     include_package_data=False,
     ext_modules=extensions(),
-    options={"build": {"build_base": str(scratch / "build")}},
+    options={"build": {"build_base": str(scratch / "build"), "parallel": os.cpu_count()}},
 )

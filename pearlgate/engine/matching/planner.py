@@ -53,6 +53,9 @@ class Planner:
         leaves, own_best = taker.local(), self._own_best_rank(taker)
         later: list[tuple[int, BookEntry]] = []  # those that may trade only at a worse price, by it
         ahead = contra.first()
+        resting_since = UNBOUNDED
+        if taker.is_resting():
+            resting_since = max(taker.timestamp, taker.displayed_timestamp)
         while leaves:
             rank = UNBOUNDED if ahead is None else taker.rank(ahead.order.working_price)
             if later and later[0][0] < rank:
@@ -68,13 +71,14 @@ class Planner:
                     continue
             maker = entry.order
             size = min(leaves, entry.size)
+            # Of two resting orders the newer is the taker, and none may pass a displayed one.
+            is_newer = entry.timestamp > resting_since
+            if is_newer and entry.displayed:
+                break
             if (
-                not self._accepts(taker, rank, furthest, limit_rank)
+                is_newer
+                or not self._accepts(taker, rank, furthest, limit_rank)
                 or size < min(maker.rare.min_qty, maker.local())
-                or (
-                    taker.is_resting()
-                    and entry.timestamp > max(taker.timestamp, taker.displayed_timestamp)
-                )
                 or (len(gone) > 0 and maker.id in gone)
             ):
                 continue

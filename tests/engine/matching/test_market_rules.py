@@ -248,3 +248,11 @@ async def test_shares_that_a_reroute_gives_back_meet_no_stale_peg(exchange, alph
     await bravo.sell("P", 100, "IBM", "9.00", peg="R", peg_offset="0.02")
     await exchange.quote("IBM", "9.90", "10.10")
     assert await bravo.reports() == ["works P at 10.12"]
+
+
+async def test_a_resting_min_qty_order_does_not_pass_a_displayed_one(alpha, bravo):
+    await bravo.sell("one", 1, "IBM", "9.95")
+    await bravo.sell("hidden", 500, "IBM", "9.95", displayed=False)
+    await alpha.buy("B", 100, "IBM", "9.99", displayed=False, min_qty=50)
+    await bravo.sell("shown", 100, "IBM", "9.95", post_only=True)
+    assert await bravo.cancel("X", "one", "IBM") == ["cancelled one U"]
