@@ -40,7 +40,9 @@ class ApiClient:
         data = None if body is None else json.dumps(body, default=_text)
         # One connection a call: the server closes an idle one, and a caller may pause for long.
         with closing(self._connection()) as connection:
-            connection.request(method, f"/api/{path.removeprefix('/')}", data, self._headers)
+            connection.request(
+                method.upper(), f"/api/{path.removeprefix('/')}", data, self._headers
+            )
             response = connection.getresponse()
             answer = response.read().decode()
         if response.status >= 400:

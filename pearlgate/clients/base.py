@@ -4,13 +4,13 @@ import asyncio
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
-from decimal import Decimal
 from typing import Generic, TypeVar
 
+from pearlgate.clients.spelling import Price as Price
+from pearlgate.clients.spelling import price_text
 from pearlgate.engine.model.prices import parse_price
 
 Incoming = TypeVar("Incoming")
-Price = str | Decimal
 
 
 class Disconnected(ConnectionError):
@@ -22,9 +22,9 @@ class LoginRefused(ConnectionError):
 
 
 def millionths(price: Price) -> int:
-    value = parse_price(str(price))
+    value = parse_price(price_text(price))
     if value is None or value < 0:
-        raise ValueError(f"{price!r} is not a price with at most six decimals")
+        raise ValueError(f"{price!r} is not a price with at most six decimals, such as 190.25")
     return value
 
 

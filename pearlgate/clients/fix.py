@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import simplefix
 
 from pearlgate.clients.base import Client, Disconnected, LoginRefused, Price
+from pearlgate.clients.spelling import Size, choice, price_text, whole
 from pearlgate.protocols.fix.times import format_time
 
 Fields = Mapping[int, object]
@@ -24,6 +25,14 @@ class OutOfStep(Exception):
 def timestamp(milliseconds: int | None = None) -> str:
     """Of now, or of a time since the epoch."""
     return format_time(time.time_ns() // 1_000_000 if milliseconds is None else milliseconds)
+
+
+def _side(side: str) -> str:
+    return SIDES[choice(side, SIDES, "a side")]
+
+
+def _price(price: Price | None) -> str | None:
+    return None if price is None else price_text(price)
 
 
 class FixClient(Client[FixMessage]):
@@ -102,27 +111,28 @@ class FixClient(Client[FixMessage]):
         self,
         client_id: str,
         side: str,
-        size: int,
+        size: Size,
         symbol: str,
         price: Price | None,
         tif: str = "day",
         fields: Fields | None = None,
     ) -> None:
         """No price means a market order."""
-        terms = {54: SIDES[side], 38: size, 40: 1 if price is None else 2, 44: price}
-        self._request("D", client_id, symbol, {**terms, 59: TIFS[tif], 528: "A", **(fields or {})})
+        terms = {54: _side(side), 38: whole(size), 40: 1 if price is None else 2, 44: _price(price)}
+        terms[59] = TIFS[choice(tif, TIFS, "a time in force")]
+        self._request("D", client_id, symbol, {**terms, 528: "A", **(fields or {})})
 
     def replace(
         self,
         client_id: str,
         original_id: str,
         side: str,
-        size: int,
+        size: Size,
         symbol: str,
         price: Price,
         fields: Fields | None = None,
     ) -> None:
-        terms = {41: original_id, 54: SIDES[side], 38: size, 44: price}
+        terms = {41: original_id, 54: _side(side), 38: whole(size), 44: _price(price)}
         self._request("G", client_id, symbol, {**terms, **(fields or {})})
 
     def cancel(

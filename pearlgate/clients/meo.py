@@ -8,9 +8,11 @@ import asyncio
 from typing import Any
 
 from pearlgate.clients.base import Client, LoginRefused, Price, millionths
+from pearlgate.clients.spelling import Size, choice, not_one_of, shares
 from pearlgate.engine.model.values import SIDES, TIFS, Marking, OrderType
 from pearlgate.protocols.meo.defaults import PLAIN_ORDER
-from pearlgate.protocols.meo.packets import build_packet, parse_packet
+from pearlgate.protocols.meo.messages import MESSAGES
+from pearlgate.protocols.meo.packets import PACKETS, build_packet, parse_packet
 from pearlgate.protocols.meo.port import ESESM_VERSION, REFUSALS
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
@@ -37,7 +39,7 @@ class MeoClient(Client[Any]):
         self.username = username
         self.computer_id = computer_id
         self.mpid = mpid
-        self.protocol = protocol
+        self.protocol = protocol.upper()
         self.manual = manual
         self.next_sequences = [1] * engines
         self.trading_sessions = [0] * engines  # 0 asks for the current one
@@ -100,11 +102,24 @@ class MeoClient(Client[Any]):
         self.send_packet("l", **(login | fields))
 
     def send_packet(self, kind: str, **fields: object) -> None:
-        self.send_bytes(build_packet({"type": kind, **fields}))
+        if kind not in PACKETS:  # their case tells packets apart
+            raise not_one_of(kind, PACKETS, "a packet type")
+        try:
+            packet = build_packet({"type": kind, **fields})
+        except KeyError as missing:
+            raise ValueError(f"the message needs the field {missing}") from None
+        self.send_bytes(packet)
 
     def send(self, kind: str, **fields: object) -> None:
         """Any request, by the field names of its definition. `symbol` may be a ticker."""
+        kind = choice(kind, MESSAGES, "a message type")
         if isinstance(ticker := fields.get("symbol"), str):
+            if not self.symbols:
+                raise ValueError(
+                    f"{ticker!r} has no id yet: log in from sequence 1, or give the id"
+                )
+            if ticker not in self.symbols:
+                raise not_one_of(ticker, self.symbols, "a symbol")
             fields["symbol"] = self.symbols[ticker]
         self.send_packet("U", message={"type": kind, "mpid": self.mpid, **fields})
 
@@ -112,31 +127,31 @@ class MeoClient(Client[Any]):
         self,
         client_id: str,
         side: str,
-        size: int,
+        size: Size,
         symbol: str | int,
         price: Price | None,
         tif: str = "day",
         **fields: Any,
     ) -> None:
         """No price means a market order. `instructions` adds to those of a displayed order."""
-        marking = _MARKINGS[side]
+        marking = _MARKINGS[choice(side, _MARKINGS, "a side")]
         bits = {"sell": marking != Marking.BUY, "marking": marking, "displayed": True}
         bits |= fields.pop("instructions", {})
         terms = PLAIN_ORDER | {
             "price": 0 if price is None else millionths(price),
             "instructions": bits,
-            "tif": _TIFS[tif],
+            "tif": _TIFS[choice(tif, _TIFS, "a time in force")],
             "order_type": OrderType.MARKET if price is None else OrderType.LIMIT,
             "sliding": "D" if bits["displayed"] else "Q",
         }
-        self.send("N1", client_id=client_id, symbol=symbol, size=size, **(terms | fields))
+        self.send("N1", client_id=client_id, symbol=symbol, size=shares(size), **(terms | fields))
 
     def replace(
         self,
         client_id: str,
         original_id: str,
         side: str,
-        size: int,
+        size: Size,
         symbol: str | int,
         price: Price,
         tif: str = "day",
@@ -145,12 +160,12 @@ class MeoClient(Client[Any]):
         terms = {
             "original_id": original_id,
             "price": millionths(price),
-            "instructions": {"marking": _MARKINGS[side]},
-            "tif": _TIFS[tif],
+            "instructions": {"marking": _MARKINGS[choice(side, _MARKINGS, "a side")]},
+            "tif": _TIFS[choice(tif, _TIFS, "a time in force")],
             "locate_account": "",
             **dict.fromkeys(["min_qty", "max_floor", "expiry"], 0),
         }
-        self.send("M1", client_id=client_id, symbol=symbol, size=size, **(terms | fields))
+        self.send("M1", client_id=client_id, symbol=symbol, size=shares(size), **(terms | fields))
 
     def cancel(self, client_id: str, original_id: str, symbol: str | int, **fields: Any) -> None:
         self.send("CO", client_id=client_id, original_id=original_id, symbol=symbol, **fields)

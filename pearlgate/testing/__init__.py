@@ -3,23 +3,29 @@
 PYTEST_DONT_REWRITE, or pytest warns when a file imports this module before it opts in.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import pytest
 
 from pearlgate.clients.api import Refused
 from pearlgate.clients.base import Disconnected, LoginRefused
+from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.exchange import Exchange, run_exchange
 from pearlgate.testing.market import Book
+from pearlgate.testing.message import Message
+from pearlgate.testing.orders import Order
 from pearlgate.testing.report import Report
 from pearlgate.testing.trader import Trader
 
 __all__ = [
+    "BlockingTrader",
     "Book",
     "Disconnected",
     "Exchange",
     "LoginRefused",
+    "Message",
+    "Order",
     "Refused",
     "Report",
     "Trader",
@@ -40,3 +46,21 @@ def exchange(exchange_config: Path | str | None) -> Iterator[Exchange]:
     """A fresh Pearl Equities exchange on free loopback ports."""
     with run_exchange(exchange_config) as running:
         yield running
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(
+    item: pytest.Item,
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    """A failed test's report gains what its exchange refused, which the client may never show."""
+    report = yield
+    if report.failed and report.when != "teardown":
+        fixtures = getattr(item, "funcargs", None) or {}
+        for running in {each for each in fixtures.values() if isinstance(each, Exchange)}:
+            try:
+                problems = running.inspector.summary()
+            except (OSError, Refused) as error:  # the test's own failure must still be shown
+                problems = f"The exchange did not say: {error}"
+            if problems:
+                report.sections.append(("pearlgate problems", problems))
+    return report

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,12 +13,16 @@ from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
 from pearlgate.gateway.server import Server
 from pearlgate.gateway.settings.types import suggestion
+from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.clock import Clock
 from pearlgate.testing.configuration import HOST, load_for_test, write_built_in
 from pearlgate.testing.faults import Faults
 from pearlgate.testing.fix_wire import FixWire
+from pearlgate.testing.house import House
+from pearlgate.testing.inspector import Inspector
 from pearlgate.testing.market import Market
 from pearlgate.testing.meo_wire import MeoWire
+from pearlgate.testing.orders import Orders
 from pearlgate.testing.risk import Risk
 from pearlgate.testing.thread import serving_in_thread
 from pearlgate.testing.trader import Trader
@@ -40,7 +44,15 @@ class Exchange:
         self.market = Market(self.api)
         self.risk = Risk(self.api)
         self.faults = Faults(self.api)
+        self.inspector = Inspector(self.api)
+        self.orders = Orders(self.api, self.inspector)
+        self.house = House(self.api, self.orders)
         self._settings = server.venue.settings
+        self._traders = ExitStack()
+
+    def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
+        """As `connect`, with no `await`. It is logged in until it is closed or the exchange ends."""
+        return self._traders.enter_context(BlockingTrader(self.connect(session, mpid=mpid)))
 
     @asynccontextmanager
     async def connect(self, session: str, *, mpid: str | None = None) -> AsyncIterator[Trader]:
@@ -95,4 +107,6 @@ def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
         folder = Path(name)
         configuration = load_for_test(write_built_in(folder) if config is None else Path(config))
         with serving_in_thread(configuration, folder / "data") as server:
-            yield Exchange(server)
+            exchange = Exchange(server)
+            with exchange._traders:
+                yield exchange

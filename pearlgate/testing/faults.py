@@ -1,6 +1,7 @@
 """Faults on demand, from a test."""
 
 from pearlgate.clients.api import ApiClient, segment
+from pearlgate.clients.spelling import Size, whole
 
 
 class Faults:
@@ -13,17 +14,19 @@ class Faults:
     def silence(self, session: str, seconds: float) -> None:
         self._cause("silence", session=session, seconds=seconds)
 
-    def delay(self, session: str, milliseconds: int) -> None:
-        self._cause("delay", session=session, milliseconds=milliseconds)
+    def delay(self, session: str, milliseconds: Size) -> None:
+        self._cause("delay", session=session, milliseconds=whole(milliseconds))
 
-    def skip_sequence(self, session: str, count: int = 1) -> None:
-        self._cause("skip_sequence", session=session, count=count)
+    def skip_sequence(self, session: str, count: Size = 1) -> None:
+        self._cause("skip_sequence", session=session, count=whole(count))
 
-    def resend(self, session: str, count: int = 1) -> None:
-        self._cause("resend", session=session, count=count)
+    def resend(self, session: str, count: Size = 1) -> None:
+        self._cause("resend", session=session, count=whole(count))
 
-    def reject(self, session: str, code: str, count: int = 1, response: str = "NR") -> None:
-        self._cause("reject", session=session, code=code, count=count, response=response)
+    def reject(self, session: str, code: str, count: Size = 1, response: str = "NR") -> None:
+        self._cause(
+            "reject", session=session, code=code, count=whole(count), response=response.upper()
+        )
 
     def fail_engine(self, engine: int) -> None:
         self._cause("fail_engine", engine=engine)

@@ -1,13 +1,18 @@
 """The market outside, played from a test."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any
 
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.base import Price
+from pearlgate.clients.spelling import Price, Size, folded, price_text, whole
 
-HaltKind = Literal["regulatory", "luld_pause", "sip", "indicative_value", "operational"]
+_SPELLINGS: dict[str, Callable[[object], object]] = {
+    **dict.fromkeys(["bid", "ask", "price", "lower", "upper"], price_text),
+    **dict.fromkeys(["size", "bid_size", "ask_size"], whole),
+    "kind": folded,
+}
 
 
 @dataclass(frozen=True)
@@ -35,15 +40,15 @@ class Market:
         bid: Price | None,
         ask: Price | None,
         *,
-        bid_size: int | None = None,
-        ask_size: int | None = None,
+        bid_size: Size | None = None,
+        ask_size: Size | None = None,
         venue: str = "Q",
     ) -> None:
         """An away venue's quote. No price withdraws that side; no size means a round lot."""
         sizes = {"bid_size": bid_size, "ask_size": ask_size}
-        self._call("PUT", symbol, f"quotes/{segment(venue)}", bid=bid, ask=ask, **sizes)
+        self._call("PUT", symbol, f"quotes/{segment(venue.upper())}", bid=bid, ask=ask, **sizes)
 
-    def last_sale(self, symbol: str, price: Price, size: int = 100) -> None:
+    def last_sale(self, symbol: str, price: Price, size: Size = 100) -> None:
         self._call("POST", symbol, "trades", price=price, size=size)
 
     def bands(self, symbol: str, lower: Price, upper: Price) -> None:
@@ -55,7 +60,7 @@ class Market:
     def short_sale_period(self, symbol: str, active: bool = True) -> None:
         self._call("PUT", symbol, "short-sale-period", active=active)
 
-    def halt(self, symbol: str, kind: HaltKind = "regulatory") -> None:
+    def halt(self, symbol: str, kind: str = "regulatory") -> None:
         self._call("POST", symbol, "halt", kind=kind)
 
     def resume(self, symbol: str, at: str | None = None) -> None:
@@ -67,11 +72,11 @@ class Market:
     def resume_all(self) -> None:
         self._api("POST", "market/resume")
 
-    def auction(
-        self, symbol: str, kind: Literal["open", "reopen", "close"], price: Price, size: int
-    ) -> None:
+    def auction(self, symbol: str, kind: str, price: Price, size: Size) -> None:
+        """`kind` is open, reopen or close."""
         self._call("POST", symbol, "auction", kind=kind, price=price, size=size)
 
     def _call(self, method: str, symbol: str, route: str, **body: object) -> None:
         given = {key: value for key, value in body.items() if value is not None}
+        given |= {key: spell(given[key]) for key, spell in _SPELLINGS.items() if key in given}
         self._api(method, f"market/{segment(symbol)}/{route}", given or None)

@@ -9,8 +9,9 @@ from typing import Any, get_args
 from pearlgate.clients.base import Disconnected, Price
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
+from pearlgate.clients.spelling import Size, choice
 from pearlgate.testing.report import Kind, Report
-from pearlgate.testing.wire import Fields, Side, Terms, Tif, Wire
+from pearlgate.testing.wire import Fields, Terms, Wire
 
 _MOST_SHOWN = 30
 _numbers = itertools.count(1)  # shared, since client ids must not repeat across connections
@@ -33,12 +34,12 @@ class Trader:
 
     def send(
         self,
-        side: Side,
-        size: int,
+        side: str,
+        size: Size,
         symbol: str,
         price: Price | None = None,
         *,
-        tif: Tif = "day",
+        tif: str = "day",
         client_id: str | None = None,
         fields: Fields | None = None,
     ) -> str:
@@ -51,12 +52,12 @@ class Trader:
 
     async def order(
         self,
-        side: Side,
-        size: int,
+        side: str,
+        size: Size,
         symbol: str,
         price: Price | None = None,
         *,
-        tif: Tif = "day",
+        tif: str = "day",
         client_id: str | None = None,
         fields: Fields | None = None,
     ) -> Report:
@@ -65,7 +66,7 @@ class Trader:
         return await self._answer(sent, sent, "accepted")
 
     async def replace(
-        self, order: Report | str, size: int, price: Price, *, fields: Fields | None = None
+        self, order: Report | str, size: Size, price: Price, *, fields: Fields | None = None
     ) -> Report:
         """`size` is the new total. The answer has the order's new client id."""
         original_id, client_id = _id_of(order), _new_id()
@@ -81,10 +82,9 @@ class Trader:
         self._wire.cancel(client_id, original_id, self._terms_of(original_id).symbol)
         return await self._answer(client_id, original_id, "cancelled", "pending_cancel")
 
-    async def expect(self, kind: Kind, order: Report | str | None = None) -> Report:
+    async def expect(self, kind: str, order: Report | str | None = None) -> Report:
         """The oldest report of this kind, and of this order if given. Others stay for later."""
-        if kind not in get_args(Kind):
-            raise ValueError(f"{kind!r} is not a kind of report: {', '.join(get_args(Kind))}")
+        kind = choice(kind, get_args(Kind), "a kind of report")
         client_id = None if order is None else _id_of(order)
         wanted = f"{kind} report" + (f" for {client_id}" if client_id else "")
         return await self._claim(

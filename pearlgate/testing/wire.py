@@ -2,23 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
-from pearlgate.clients.base import Price
+from pearlgate.clients.spelling import Price, Size
 from pearlgate.testing.report import Report
 
-Side = Literal["buy", "sell", "short", "short_exempt"]
-Tif = Literal["day", "ioc", "fok", "gtx", "gtt", "rho"]
 Fields = Mapping[Any, Any]  # FIX tags, or MEO field names
 
 
 @dataclass(frozen=True)
 class Terms:
-    side: Side
-    size: int
+    side: str
+    size: Size
     symbol: str
     price: Price | None
-    tif: Tif
+    tif: str
     fields: Fields
 
 

@@ -1,0 +1,149 @@
+"""What crossed the wire, from a test."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Unpack
+
+from pearlgate.clients.api import ApiClient
+from pearlgate.clients.spelling import choice
+from pearlgate.testing.message import Message, message_from
+from pearlgate.testing.pattern import OrderTerms, Pattern
+from pearlgate.testing.queries import every, session_named, tries
+from pearlgate.testing.wire import Fields
+
+_MOST_SHOWN = 30
+
+
+class Inspector:
+    def __init__(self, api: ApiClient) -> None:
+        self.timeout = 5.0
+        self._api = api
+        self._claimed: set[int] = set()
+        self._claimed_problems: set[int] = set()
+
+    def messages(
+        self,
+        session: str | None = None,
+        *,
+        order: int | str | None = None,
+        direction: str | None = None,
+        heartbeats: bool = False,
+    ) -> list[Message]:
+        """Oldest first. `order` is an order id, or as text a client id."""
+        self._check(session)
+        if not isinstance(order, int | str | None):
+            raise TypeError(f"order is an order id or a client id, not {order!r}")
+        return self._read(
+            session=session,
+            direction=None
+            if direction is None
+            else choice(direction, ("in", "out"), "a direction"),
+            heartbeats=heartbeats,
+            **{"client_id" if isinstance(order, str) else "order_id": order},
+        )
+
+    def sent(
+        self,
+        session: str,
+        type: str | None = None,
+        fields: Fields | None = None,
+        **terms: Unpack[OrderTerms],
+    ) -> list[Message]:
+        """All such messages that the session's client has sent so far, with no wait."""
+        pattern = Pattern(type, fields, terms)
+        messages = self.messages(session, direction="in", heartbeats=True)
+        pattern.check_names(messages)
+        return [each for each in messages if pattern.fits(each)]
+
+    def expect(
+        self,
+        session: str,
+        type: str | None = None,
+        fields: Fields | None = None,
+        **terms: Unpack[OrderTerms],
+    ) -> Message:
+        """Wait for the session's client to send such a message. Each is handed out once."""
+        __tracebackhide__ = True
+        pattern = Pattern(type, fields, terms)
+        self._check(session)
+        seen: list[Message] = []
+        for _ in tries(self.timeout):
+            after = seen[-1].id if seen else 0
+            new = self._read(after, session=session, direction="in", heartbeats=True)
+            seen += new
+            for message in new:
+                if message.id not in self._claimed and pattern.fits(message):
+                    pattern.check_names(seen)
+                    self._claimed.add(message.id)
+                    return message
+        pattern.check_names(seen)
+        instead = [
+            self._against(pattern, each)
+            for each in seen
+            if each.kind != "heartbeat" or (type and pattern.is_type_of(each))
+        ]
+        parts = [
+            f"{session} sent no {pattern} in {self.timeout:g} s",
+            listing("Sent instead", instead) or "It sent nothing else.",
+            listing("Problems", self.problems(session)),
+        ]
+        raise AssertionError("\n".join(filter(None, parts)))
+
+    def problems(self, session: str | None = None) -> list[Message]:
+        """What was refused. A session's include a stranger's, which may be its own failed logon."""
+        self._check(session)
+        found = self._read(problems=True)
+        return [each for each in found if session is None or each.session in (session, None)]
+
+    def expect_problem(self, session: str | None = None) -> str:
+        """Wait for a message to be refused, and return the cause. Each is handed out once."""
+        __tracebackhide__ = True
+        for _ in tries(self.timeout):
+            for message in self.problems(session):
+                if message.id not in self._claimed_problems:
+                    self._claimed_problems.add(message.id)
+                    return message.problem or ""
+        head = f"nothing new was refused in {self.timeout:g} s"
+        shown = listing("Messages", self.messages(session))
+        raise AssertionError("\n".join(filter(None, [head, shown])))
+
+    def last_problem(self, session: str) -> str | None:
+        """Why it last failed to log on, or was dropped."""
+        problem = session_named(self._api, session)["last_problem"]
+        return None if problem is None else str(problem["text"])
+
+    def summary(self) -> str:
+        """Every problem so far, as a failed test's report shows them."""
+        refused = self.problems()
+        told = {(each.session, each.problem) for each in refused}
+        dropped = [
+            f"{each['name']}: {problem['text']}"
+            for each in every(self._api, "sessions")
+            if (problem := each["last_problem"]) and (each["name"], problem["text"]) not in told
+        ]
+        return "\n".join(filter(None, [listing("Refused", refused), listing("Dropped", dropped)]))
+
+    def _against(self, pattern: Pattern, message: Message) -> str:
+        if not pattern.is_type_of(message):
+            return str(message)
+        return f"{message} ({'; '.join(pattern.differences(message)) or 'handed out already'})"
+
+    def _check(self, session: str | None) -> None:
+        if session is not None:
+            session_named(self._api, session)
+
+    def _read(self, after: int = 0, /, **filters: object) -> list[Message]:
+        items = every(self._api, "messages", after, **filters)
+        return [message_from(each, self._tickers) for each in items]
+
+    @cached_property
+    def _tickers(self) -> dict[int, str]:
+        return {each["id"]: each["symbol"] for each in every(self._api, "symbols")}
+
+
+def listing(title: str, items: Sequence[object]) -> str:
+    """The latest of them, or no text if there are none."""
+    lines = [f"  {each}" for each in items[-_MOST_SHOWN:]]
+    if earlier := len(items) - len(lines):
+        lines.insert(0, f"  ({earlier} earlier)")
+    return "\n".join([f"{title}:", *lines]) if lines else ""

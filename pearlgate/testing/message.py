@@ -1,0 +1,131 @@
+"""A message that crossed the wire, with an order's terms the same over either protocol."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from construct import ConstructError
+
+from pearlgate.clients import fix
+from pearlgate.clients.spelling import whole
+from pearlgate.engine.model.prices import format_price, is_decimal
+from pearlgate.engine.model.values import SIDES, TIFS, Marking
+from pearlgate.protocols.meo.packets import parse_packet
+
+# Each has FIX's types, and then MEO's or ESesM's.
+KINDS = {
+    "logon": {"fix": ["A"], "meo": ["l"]},
+    "logout": {"fix": ["5"], "meo": ["X"]},
+    "heartbeat": {"fix": ["0"], "meo": ["0", "1"]},
+    "new_order": {"fix": ["D"], "meo": ["N1"]},
+    "replace": {"fix": ["G"], "meo": ["M1"]},
+    "cancel": {"fix": ["F"], "meo": ["CO", "CX"]},
+}
+_REQUESTS = ("new_order", "replace", "cancel")
+_FIX_SIDES = {code: name for name, code in fix.SIDES.items()}
+_FIX_TIFS = {code: name for name, code in fix.TIFS.items()}
+
+
+class Field(NamedTuple):
+    tag: int | None  # FIX only
+    name: str
+    value: str
+    meaning: str | None
+
+
+@dataclass(frozen=True)
+class Message:
+    id: int
+    time: str
+    session: str | None  # None if the exchange could not tell
+    direction: str  # in, or out
+    protocol: str
+    type: str  # as on the wire, such as D or N1
+    kind: str | None  # one of KINDS, for the types that both protocols have
+    terms: dict[str, Any]  # of a new order, a replace or a cancel
+    problem: str | None
+    fields: list[Field] = field(repr=False)
+    raw: bytes = field(repr=False)
+
+    def find(self, key: int | str) -> Field | None:
+        """The first with this tag, or this name in any case."""
+        wanted = plain(key)
+        return next((f for f in self.fields if wanted in (str(f.tag), plain(f.name))), None)
+
+    def get(self, key: int | str) -> str | None:
+        found = self.find(key)
+        return None if found is None else found.value
+
+    def __contains__(self, key: int | str) -> bool:
+        return self.find(key) is not None
+
+    def __getitem__(self, key: int | str) -> str:
+        if (value := self.get(key)) is None:
+            names = ", ".join(each.name for each in self.fields) or "none"
+            raise LookupError(f"this message has no field {key!r}; it has {names}")
+        return value
+
+    def __str__(self) -> str:
+        terms = [f"{name}={value}" for name, value in self.terms.items() if value is not None]
+        if not terms and self.protocol == "fix":
+            terms = [ascii(self.raw[:300].decode("latin1").replace("\x01", "|"))[1:-1]]
+        head = [self.session or "(unknown)", self.direction, self.type, self.kind]
+        return " ".join(filter(None, head + terms)) + (f": {self.problem}" if self.problem else "")
+
+
+def plain(name: object) -> str:
+    """So that ClOrdID, clordid and cl_ord_id are one name."""
+    return "".join(each for each in str(name).lower() if each.isalnum())
+
+
+def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message:
+    fields = [Field(f["tag"], f["name"], str(f["value"]), f["meaning"]) for f in item["fields"]]
+    protocol, wire_type = item["protocol"], item["type"] or ""
+    kind = next((name for name, types in KINDS.items() if wire_type in types[protocol]), None)
+    terms: dict[str, Any] = {}
+    if protocol == "fix":
+        raw = item["raw"].encode("latin1", "replace")
+        if kind in _REQUESTS:
+            terms = _fix_terms({f.tag: f.value for f in reversed(fields)}, kind == "new_order")
+    else:
+        raw = bytes.fromhex(item["raw"])
+        if kind in _REQUESTS:
+            with suppress(ConstructError, LookupError):  # a garbled one has only its problem
+                terms = _meo_terms(parse_packet(raw).message, tickers)
+    same = {
+        name: item[name] for name in ["id", "time", "session", "direction", "protocol", "problem"]
+    }
+    return Message(**same, type=wire_type, kind=kind, terms=terms, fields=fields, raw=raw)
+
+
+def _fix_terms(tags: Mapping[int | None, str], is_new: bool) -> dict[str, Any]:
+    side, price, tif = tags.get(54), tags.get(44), tags.get(59, "0" if is_new else None)
+    amount = Decimal(price) if price and is_decimal(price) else price
+    return {
+        "client_id": tags.get(11),
+        "original_id": tags.get(41),
+        "side": _FIX_SIDES.get(side or "", side),
+        "size": whole(tags[38]) if 38 in tags and is_decimal(tags[38]) else tags.get(38),
+        "symbol": f"{tags.get(55)}.{tags[65]}" if 65 in tags else tags.get(55),
+        "price": amount or None,
+        "tif": _FIX_TIFS.get(tif or "", tif),
+    }
+
+
+def _meo_terms(message: Any, tickers: Mapping[int, str]) -> dict[str, Any]:
+    bits, price, tif = message.get("instructions"), message.get("price"), message.get("tif")
+    side = None
+    # Bits that contradict each other are no side.
+    if bits is not None and bits.get("sell") in (None, bits.marking != Marking.BUY):
+        side = SIDES[bits.marking]
+    return {
+        "client_id": message.client_id,
+        "original_id": message.get("original_id"),
+        "side": side,
+        "size": message.get("size"),
+        "symbol": tickers.get(message.symbol, message.symbol),
+        "price": Decimal(format_price(price)) if price else None,
+        "tif": TIFS.get(tif, tif),
+    }

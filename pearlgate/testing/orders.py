@@ -1,0 +1,102 @@
+"""The exchange's own record of orders, from a test."""
+
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from typing import Any
+
+from pearlgate.clients.api import ApiClient
+from pearlgate.clients.spelling import choice
+from pearlgate.testing.inspector import Inspector, listing
+from pearlgate.testing.queries import every, session_named, tries
+from pearlgate.testing.report import Report
+
+_STATUSES = ("open", "filled", "cancelled")
+_HOUSE = "(house)"
+
+
+@dataclass(frozen=True)
+class Order:
+    """An order at the moment that it was looked up."""
+
+    id: int
+    session: str
+    client_id: str
+    side: str
+    size: int
+    symbol: str
+    price: Decimal | None
+    tif: str
+    status: str  # open, filled or cancelled
+    executed: int
+    leaves: int
+    average_price: Decimal | None
+    working_price: Decimal | None
+    why: str | None  # why it has not traded, has slid or was cancelled
+    raw: dict[str, Any] = field(repr=False, compare=False)
+
+
+AnyOrder = Order | Report | int | str  # a number is an order id, and text is a client id
+
+
+def order_from(raw: dict[str, Any]) -> Order:
+    values = {each.name: raw[each.name] for each in fields(Order) if each.name != "raw"}
+    prices = {name: Decimal(value) for name, value in values.items() if "price" in name and value}
+    return Order(**(values | prices), raw=raw)
+
+
+class Orders:
+    def __init__(self, api: ApiClient, inspector: Inspector) -> None:
+        self.timeout = 5.0
+        self._api = api
+        self._inspector = inspector
+
+    def get(self, order: AnyOrder, *, session: str | None = None) -> Order:
+        """Given a client id, it waits for the order to arrive, and takes the latest with that id."""
+        __tracebackhide__ = True
+        if isinstance(order, str):
+            return self._arrival(order, session)
+        if isinstance(order, Report):
+            if order.order_id is None:
+                raise ValueError(f"this report is of no order: {order}")
+            order = order.order_id
+        order_id = order.id if isinstance(order, Order) else order
+        found = order_from(self._api("GET", f"orders/{order_id}"))
+        if session not in (None, found.session):
+            raise ValueError(f"order {order_id} is of {found.session}, not of {session}")
+        return found
+
+    def find(
+        self, session: str | None = None, *, symbol: str | None = None, status: str | None = None
+    ) -> list[Order]:
+        """Those accepted so far, oldest first."""
+        self._check(session)
+        status = None if status is None else choice(status, _STATUSES, "a status")
+        found = every(self._api, "orders", session=session, symbol=symbol, status=status)
+        return [order_from(each) for each in found]
+
+    def _check(self, session: str | None) -> None:
+        if session is not None and session != _HOUSE:
+            session_named(self._api, session)
+
+    def _arrival(self, client_id: str, session: str | None) -> Order:
+        __tracebackhide__ = True
+        self._check(session)
+        for _ in tries(self.timeout):
+            found = every(self._api, "orders", session=session, client_id=client_id)
+            if len(owners := sorted({each["session"] for each in found})) > 1:
+                raise ValueError(
+                    f"{' and '.join(owners)} have an order {client_id!r}: give session="
+                )
+            if found:
+                return order_from(found[-1])
+        others = [
+            f"order {each.id}, client id {each.client_id!r}: {each.side} {each.size} {each.symbol}"
+            for each in self.find(session)
+        ]
+        whose = f" of {session}" if session else ""
+        parts = [
+            f"no order{whose} has the client id {client_id!r} after {self.timeout:g} s",
+            listing("Accepted instead", others),
+            listing("Problems", self._inspector.problems(session)),
+        ]
+        raise TimeoutError("\n".join(filter(None, parts)))

@@ -1,0 +1,136 @@
+"""What a test looks for in a message. A misspelling is an error, or it would pass for no match."""
+
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any, TypedDict
+
+from pearlgate.clients.base import millionths
+from pearlgate.clients.fix import SIDES, TIFS
+from pearlgate.clients.spelling import Price, Size, choice, not_one_of, price_text, shares
+from pearlgate.engine.model.prices import format_price, is_decimal
+from pearlgate.gateway.settings.types import suggestion
+from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
+from pearlgate.protocols.meo.messages import MESSAGES
+from pearlgate.protocols.meo.packets import PACKETS
+from pearlgate.testing.message import KINDS, Field, Message, plain
+from pearlgate.testing.wire import Fields
+
+
+class OrderTerms(TypedDict, total=False):
+    client_id: str
+    original_id: str
+    side: str
+    size: Size
+    symbol: str
+    price: Price | None
+    tif: str
+
+
+_READERS: dict[str, Callable[[Any], object]] = {
+    "client_id": str,
+    "original_id": str,
+    "side": lambda side: choice(side, SIDES, "a side"),
+    "size": shares,
+    "symbol": str,
+    "price": lambda price: Decimal(format_price(millionths(price))),
+    "tif": lambda tif: choice(tif, TIFS, "a time in force"),
+}
+_FIX_TYPES = {
+    "TestRequest": "1",
+    "ResendRequest": "2",
+    "Reject": "3",
+    "SequenceReset": "4",
+    "ExecutionReport": "8",
+    "OrderCancelReject": "9",
+    "NewOrderSingle": "D",
+    "OrderCancelRequest": "F",
+    "OrderCancelReplaceRequest": "G",
+    "OrderStatusRequest": "H",
+    "BusinessMessageReject": "j",
+}
+_AMOUNTS = {tag for tag, each in FIELDS.items() if each.type in ("PRICE", "PRICEOFFSET", "QTY")}
+
+
+def _names_in(definition: Any, prefix: str = "") -> Iterator[str]:
+    while not hasattr(definition, "subcons") and hasattr(definition, "subcon"):
+        definition = definition.subcon
+    for part in getattr(definition, "subcons", ()):
+        if part.name:
+            yield prefix + part.name
+        yield from _names_in(part, f"{prefix}{part.name}." if part.name else prefix)
+
+
+_NAMES = {each.name for each in (*FIELDS.values(), *STOCK_FIELDS.values())} | {
+    name for each in (*MESSAGES.values(), *PACKETS.values()) for name in _names_in(each)
+}
+
+
+class Pattern:
+    def __init__(self, type: str | None, fields: Fields | None, terms: Mapping[str, Any]) -> None:
+        self._type = None if type is None else _type_named(type)
+        self._fields = dict(fields or {})
+        self._terms = {}
+        for name, value in terms.items():
+            if name not in _READERS:
+                raise ValueError(f"{not_one_of(name, _READERS, 'a term')}; the rest go in fields")
+            self._terms[name] = None if value is None else _READERS[name](value)
+
+    def check_names(self, messages: list[Message]) -> None:
+        """A name that no definition has may still be one that the messages use."""
+        named = [str(key) for key in self._fields if not str(key).isdigit()]
+        names = _NAMES | {each.name for message in messages for each in message.fields if named}
+        for key in named:
+            if plain(key) not in map(plain, names):
+                raise ValueError(f"{key!r} is not a field; {suggestion(key, sorted(names))}")
+
+    def is_type_of(self, message: Message) -> bool:
+        return self._type is None or self._type in (message.type, message.kind)
+
+    def fits(self, message: Message) -> bool:
+        return self.is_type_of(message) and not self.differences(message)
+
+    def differences(self, message: Message) -> list[str]:
+        terms = [
+            f"{name} is {message.terms.get(name)}, not {wanted}"
+            for name, wanted in self._terms.items()
+            if name not in message.terms or message.terms[name] != wanted
+        ]
+        return terms + [
+            f"{key} is {message.get(key) if key in message else 'missing'}, not {wanted}"
+            for key, wanted in self._fields.items()
+            if not _holds(message.find(key), wanted)
+        ]
+
+    def __str__(self) -> str:
+        wanted = [f"{key}={value}" for key, value in (self._terms | self._fields).items()]
+        return " ".join([self._type or "message", *(["with", *wanted] if wanted else [])])
+
+
+def _type_named(word: str) -> str:
+    """A one-letter type keeps its case, which tells FIX's `j` from `J`."""
+    if len(word := str(word)) == 1:
+        return word
+    types = {each: each for each in (*KINDS, *MESSAGES, "UCC")} | _FIX_TYPES | {"login": "logon"}
+    for name, wire_type in types.items():
+        if plain(name) == plain(word):
+            return wire_type
+    raise not_one_of(word, [*KINDS, "a type on the wire such as D or N1", *_FIX_TYPES], "a type")
+
+
+def _holds(field: Field | None, wanted: object) -> bool:
+    if field is None or wanted is None:
+        return field is None and wanted is None
+    if isinstance(wanted, bool):
+        return field.value in (("Y", "1") if wanted else ("N", "0"))
+    if wanted == field.value:
+        return True
+    number = price_text(wanted)
+    if is_decimal(number):
+        # Text stays text, so that the client id "007" is not "7".
+        is_amount = not isinstance(wanted, str) or field.tag in _AMOUNTS
+        if (field.meaning or "").startswith("$"):  # MEO counts in millionths
+            dollars = price_text(field.meaning)
+            if is_decimal(dollars) and Decimal(dollars) == Decimal(number):
+                return True
+        return is_amount and is_decimal(field.value) and Decimal(field.value) == Decimal(number)
+    return bool(field.meaning) and plain(field.meaning) == plain(wanted)
