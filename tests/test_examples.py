@@ -40,4 +40,4 @@ def test_the_pytest_file_passes_in_another_project_in_strict_mode_without_httpx(
         "-W",
         "error::pytest.PytestAssertRewriteWarning",
     ]
-    assert "3 passed" in python("-m", "pytest", *options, cwd=tmp_path)
+    assert "5 passed" in python("-m", "pytest", *options, cwd=tmp_path)

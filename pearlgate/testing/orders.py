@@ -41,7 +41,8 @@ AnyOrder = Order | Report | int | str  # a number is an order id, and text is a 
 def order_from(raw: dict[str, Any]) -> Order:
     values = {each.name: raw[each.name] for each in fields(Order) if each.name != "raw"}
     prices = {name: Decimal(value) for name, value in values.items() if "price" in name and value}
-    return Order(**(values | prices), raw=raw)
+    values.update(prices)
+    return Order(**values, raw=raw)
 
 
 class Orders:
