@@ -44,7 +44,8 @@ class Exchange:
         self.market = Market(self.api)
         self.risk = Risk(self.api)
         self.faults = Faults(self.api)
-        self.inspector = Inspector(self.api)
+        tickers = {each.id: each.ticker for each in server.venue.directory.symbols}
+        self.inspector = Inspector(self.api, tickers)
         self.orders = Orders(self.api, self.inspector)
         self.house = House(self.api, self.orders)
         self._settings = server.venue.settings

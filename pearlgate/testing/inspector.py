@@ -1,7 +1,6 @@
 """What crossed the wire, from a test."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from pearlgate.clients.api import ApiClient
@@ -15,9 +14,10 @@ _MOST_SHOWN = 30
 
 
 class Inspector:
-    def __init__(self, api: ApiClient) -> None:
+    def __init__(self, api: ApiClient, tickers: Mapping[int, str]) -> None:
         self.timeout = 5.0
         self._api = api
+        self._tickers = tickers
         self._claimed: set[int] = set()
         self._claimed_problems: set[int] = set()
 
@@ -135,10 +135,6 @@ class Inspector:
     def _read(self, after: int = 0, /, **filters: object) -> list[Message]:
         items = every(self._api, "messages", after, **filters)
         return [message_from(each, self._tickers) for each in items]
-
-    @cached_property
-    def _tickers(self) -> dict[int, str]:
-        return {each["id"]: each["symbol"] for each in every(self._api, "symbols")}
 
 
 def listing(title: str, items: Sequence[object]) -> str:

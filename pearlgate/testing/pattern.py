@@ -90,6 +90,8 @@ class Pattern:
         return self.is_type_of(message) and not self.differences(message)
 
     def differences(self, message: Message) -> list[str]:
+        if message.delivery == "held":  # it is listed again in its turn, and must count only once
+            return ["held behind a sequence gap"]
         terms = [
             f"{name} is {message.terms.get(name)}, not {wanted}"
             for name, wanted in self._terms.items()
