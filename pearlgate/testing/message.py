@@ -46,6 +46,7 @@ class Message:
     kind: str | None  # one of KINDS, for the types that both protocols have
     terms: dict[str, Any]  # of a new order, a replace or a cancel
     problem: str | None
+    delivery: str | None  # held behind a gap, stored for an absent client, or resent
     fields: list[Field] = field(repr=False)
     raw: bytes = field(repr=False)
 
@@ -95,7 +96,8 @@ def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message
             with suppress(ConstructError, LookupError):  # a garbled one has only its problem
                 terms = _meo_terms(parse_packet(raw).message, tickers)
     same = {
-        name: item[name] for name in ["id", "time", "session", "direction", "protocol", "problem"]
+        name: item[name]
+        for name in ["id", "time", "session", "direction", "protocol", "problem", "delivery"]
     }
     return Message(**same, type=wire_type, kind=kind, terms=terms, fields=fields, raw=raw)
 

@@ -122,3 +122,15 @@ def test_a_failed_tests_report_shows_the_problems(tmp_path):
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60).stdout
     _, section = said.split("pearlgate problems")
     assert "SOH" in section and "2 failed" in section
+
+
+def test_a_message_behind_a_gap_counts_once(exchange):
+    alpha = exchange.trader("alpha-fix")
+    alpha.raw.next_out += 1
+    alpha.raw.manual = True  # so that the gap stays open
+    alpha.send("buy", 100, "AAPL", 190, client_id="B1")
+    first = alpha.raw.receive()[7]
+    assert exchange.inspector.sent("alpha-fix", "new_order") == []
+    alpha.raw.send("4", {34: first, 123: "Y", 36: int(first) + 1})
+    alpha.expect("accepted", "B1")
+    assert len(exchange.inspector.sent("alpha-fix", "new_order")) == 1
