@@ -1,14 +1,14 @@
 """What crossed the wire, from a test."""
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 from pearlgate.clients.api import ApiClient
 from pearlgate.clients.spelling import choice
 from pearlgate.testing.message import Message, message_from
 from pearlgate.testing.pattern import OrderTerms, Pattern
 from pearlgate.testing.queries import every, session_named, tries
-from pearlgate.testing.wire import Fields
+from pearlgate.testing.wire import PING, Fields
 
 _MOST_SHOWN = 30
 
@@ -126,7 +126,7 @@ class Inspector:
     def _against(self, pattern: Pattern, message: Message) -> str:
         if not pattern.is_type_of(message):
             return str(message)
-        return f"{message} ({'; '.join(pattern.differences(message)) or 'handed out already'})"
+        return f"{message}\n    ({'; '.join(pattern.differences(message)) or 'handed out already'})"
 
     def _check(self, session: str | None) -> None:
         if session is not None:
@@ -134,7 +134,12 @@ class Inspector:
 
     def _read(self, after: int = 0, /, **filters: object) -> list[Message]:
         items = every(self._api, "messages", after, **filters)
-        return [message_from(each, self._tickers) for each in items]
+        return [message_from(each, self._tickers) for each in items if not _is_ping(each)]
+
+
+def _is_ping(item: Mapping[str, Any]) -> bool:
+    """A trader's `reports` has a side purge refused on purpose, which is no problem of the test's."""
+    return item["type"] in ("XS", "SR") and (item["client_id"] or "").startswith(PING)
 
 
 def listing(title: str, items: Sequence[object]) -> str:

@@ -73,7 +73,9 @@ class Message:
         if not terms and self.protocol == "fix":
             terms = [ascii(self.raw[:300].decode("latin1").replace("\x01", "|"))[1:-1]]
         head = [self.session or "(unknown)", self.direction, self.type, self.kind]
-        return " ".join(filter(None, head + terms)) + (f": {self.problem}" if self.problem else "")
+        return " ".join(filter(None, head + terms)) + (
+            f"\n    {self.problem}" if self.problem else ""
+        )
 
 
 def plain(name: object) -> str:

@@ -12,6 +12,7 @@ from pearlgate.testing.report import Report
 
 _STATUSES = ("open", "filled", "cancelled")
 _HOUSE = "(house)"
+_NAMING = ("D", "G", "N1", "M1")
 
 
 @dataclass(frozen=True)
@@ -79,17 +80,24 @@ class Orders:
         if session is not None and session != _HOUSE:
             session_named(self._api, session)
 
+    def _once_named(self, client_id: str, session: str | None) -> list[dict[str, Any]]:
+        """A replace gives an order a new client id, and only the messages have the old one."""
+        sent = every(self._api, "messages", session=session, client_id=client_id, direction="in")
+        ids = {m["order_id"] for m in sent if m["type"] in _NAMING and not m["problem"]}
+        return [self._api("GET", f"orders/{each}") for each in ids if each is not None]
+
     def _arrival(self, client_id: str, session: str | None) -> Order:
         __tracebackhide__ = True
         self._check(session)
         for _ in tries(self.timeout):
             found = every(self._api, "orders", session=session, client_id=client_id)
+            found += self._once_named(client_id, session)
             if len(owners := sorted({each["session"] for each in found})) > 1:
                 raise ValueError(
                     f"{' and '.join(owners)} have an order {client_id!r}: give session="
                 )
             if found:
-                return order_from(found[-1])
+                return order_from(max(found, key=lambda each: (each["time"], each["id"])))
         others = [
             f"order {each.id}, client id {each.client_id!r}: {each.side} {each.size} {each.symbol}"
             for each in self.find(session)

@@ -11,7 +11,7 @@ from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
 from pearlgate.clients.spelling import Size, choice
 from pearlgate.testing.report import Kind, Report
-from pearlgate.testing.wire import Fields, Terms, Wire
+from pearlgate.testing.wire import PING, Fields, Terms, Wire
 
 _MOST_SHOWN = 30
 _numbers = itertools.count(1)  # shared, since client ids must not repeat across connections
@@ -93,7 +93,7 @@ class Trader:
 
     async def reports(self) -> list[Report]:
         """All reports so far that have not been handed out, with no sleep and none missed."""
-        token = _new_id()
+        token = f"{PING}{next(_numbers)}"
         self._wire.ping(token)
         await self._read_until("end of reports", lambda item: self._wire.token_in(item) == token)
         reports, self._unclaimed = self._unclaimed, []

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from pearlgate.clients.spelling import Price, Size
 from pearlgate.testing.report import Report
 
+PING = "kit-ping-"  # how the token of a ping starts
 Fields = Mapping[Any, Any]  # FIX tags, or MEO field names
 
 

@@ -73,3 +73,11 @@ def test_the_wrong_order_is_never_filled(exchange, alpha):
     with pytest.raises(TimeoutError, match=r"(?s)'B2' after.*instead.*'B1'.*Problems.*B2"):
         exchange.house.fill("B2", session=alpha.name)
     assert [each.executed for each in exchange.orders.find()] == [0, 0]
+
+
+def test_a_replaced_order_is_found_by_any_of_its_client_ids(exchange, alpha):
+    first = alpha.order("buy", 100, "AAPL", 190)
+    second = alpha.replace(first, 200, 190)
+    third = alpha.replace(second, 300, 190)
+    left = [exchange.house.fill(each.client_id, 100).leaves for each in (first, second, third)]
+    assert left == [200, 100, 0]

@@ -67,6 +67,7 @@ def test_a_failure_shows_what_was_sent_instead(exchange, alpha):
 
 def test_a_misspelling_does_not_pass_for_nothing_sent(exchange, alpha):
     sent = exchange.inspector.sent
+    assert alpha.reports() == []  # the kit's own ping is no problem
     assert sent(alpha.name, "cancel") == sent(alpha.name, side="buy") == []
     for call, error in [
         (lambda: sent("alpha-fx"), "did you mean 'alpha-fix'"),
