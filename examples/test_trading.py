@@ -20,7 +20,7 @@ def test_a_partial_fill(exchange: Exchange):
 
 def test_a_failed_logon_has_a_cause(exchange: Exchange):
     with socket.create_connection((exchange.host, exchange.fix_port)) as client:
-        client.sendall(b"8=FIX.4.2|9=5|35=A|10=000|")
+        client.sendall(b"8=FIX.4.2|9=28|35=A|34=1|49=ALPHA1|56=EPRL|10=000|")
         assert "SOH" in exchange.inspector.expect_problem()
 
 

@@ -108,7 +108,7 @@ pytest_plugins = ["pearlgate.testing"]
 
 def test_logon(exchange):
     with socket.create_connection((exchange.host, exchange.fix_port), timeout=5) as own:
-        own.sendall(b"8=FIX.4.2|9=5|35=A|10=000|")
+        own.sendall(b"8=FIX.4.2|9=28|35=A|34=1|49=ALPHA1|56=EPRL|10=000|")
         exchange.inspector.expect_problem()
     assert False
 
@@ -121,7 +121,8 @@ def test_a_failed_tests_report_shows_the_problems(tmp_path):
     (tmp_path / "test_own.py").write_text(FAILING)
     command = [sys.executable, "-P", "-m", "pytest", "--disable-plugin-autoload"]
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60).stdout
-    _, section = said.split("pearlgate problems")
+    before, section = said.split("pearlgate problems")
+    assert "E       assert False" in before
     assert "SOH" in section and "2 failed" in section
 
 
