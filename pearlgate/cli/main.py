@@ -1,25 +1,37 @@
 """The commands and their arguments. Each imports its own work, so that none pays for another's."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from pearlgate import __version__
-from pearlgate.cli.common.arguments import Config, plain_errors
+from pearlgate.cli.common.arguments import PlainGroup, plain_errors
+from pearlgate.cli.common.values import whole
 from pearlgate.cli.journal.commands import journal
 from pearlgate.cli.remote.commands import remote
 from pearlgate.errors import UserError
 
 app = typer.Typer(
+    cls=PlainGroup,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # boxes wrap the choices in mid-word at 80 columns
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        # For every command, option and choice: BUY is buy, and short_exempt is short-exempt.
+        "token_normalize_func": lambda word: word.lower().replace("_", "-"),
+    },
 )
 
 app.add_typer(remote)
 app.add_typer(journal, name="journal")
+
+
+def _port_option(name: str) -> Any:
+    text = f"The {name} port; 0 is any free one."
+    return typer.Option(parser=whole(0, 2**16 - 1), help=text, metavar="N")
 
 
 def _print_version(wanted: bool) -> None:
@@ -52,7 +64,10 @@ def init(
 
 @app.command(epilog="Example: pearlgate serve --config exchange.toml --data-dir data")
 def serve(
-    config: Config = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(help="The configuration file.", show_default="the demo", metavar="FILE"),
+    ] = None,
     data_dir: Annotated[
         Path, typer.Option(help="Where the journal is kept.", metavar="DIR")
     ] = Path("pearlgate-data"),
@@ -73,17 +88,38 @@ def serve(
             help="The address to listen on.", show_default="listen.host", metavar="ADDRESS"
         ),
     ] = None,
+    fix_port: Annotated[int | None, _port_option("FIX")] = None,
+    meo_port: Annotated[int | None, _port_option("MEO")] = None,
+    purge_port: Annotated[int | None, _port_option("purge")] = None,
+    http_port: Annotated[int | None, _port_option("API and portal")] = None,
+    free_ports: Annotated[
+        bool, typer.Option("--free-ports", help="Take any free port for each not given above.")
+    ] = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Erase the journal first: all its orders and history.")
+    ] = False,
 ) -> None:
     """Run the exchange until Ctrl-C or SIGTERM."""
+    from pearlgate.cli.server.ports import Listening
     from pearlgate.cli.server.serve import run_exchange
 
+    ports = {"fix": fix_port, "meo": meo_port, "purge": purge_port, "http": http_port}
+    listening = Listening(host, ports, free_ports)
     with plain_errors():
-        run_exchange(config, data_dir, ready_file or data_dir / "ready.json", log_level, host)
+        ready_file = ready_file or data_dir / "ready.json"
+        run_exchange(config, data_dir, ready_file, log_level, listening, fresh)
 
 
 @app.command(epilog="Example: pearlgate check --config exchange.toml --data-dir data")
 def check(
-    config: Config = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            help="The configuration file.",
+            show_default="exchange.toml, or else the demo",
+            metavar="FILE",
+        ),
+    ] = None,
     data_dir: Annotated[
         Path | None, typer.Option(help="Also see that it fits this journal.", metavar="DIR")
     ] = None,

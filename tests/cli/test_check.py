@@ -11,9 +11,19 @@ def check(*arguments):
     return CliRunner().invoke(app, ["check", *map(str, arguments)], catch_exceptions=False)
 
 
-def test_the_demo_is_valid():
+def test_a_bare_check_reads_the_file_that_is_here(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    path = write_config(tmp_path)
+    assert check().stdout.startswith("exchange.toml is valid.")
+    path.write_text("[exchange")
     result = check()
-    assert result.exit_code == 0 and "is valid.\n  symbols: 12\n" in result.stdout
+    assert result.exit_code == 1 and "exchange.toml: not valid TOML" in result.stderr
+
+
+def test_the_demo_is_valid(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    result = check()
+    assert result.exit_code == 0 and "The demo is valid.\n  symbols: 12\n" in result.stdout
 
 
 def test_every_mistake_is_named(tmp_path, config):
@@ -63,3 +73,4 @@ async def test_against_the_journal_of_a_running_exchange(
     path = write_config(tmp_path / "new", config, symbols)
     result = check("--config", path, "--data-dir", exchange.data_dir)
     assert result.exit_code == status and said in result.output
+    assert ("serve --fresh" in result.output) == bool(status)

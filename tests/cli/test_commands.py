@@ -58,11 +58,12 @@ async def test_cancel_by_either_id(remote, via):
     assert "no order has" in (await remote("cancel 999"))[1]
 
 
-async def test_cancel_takes_another_session_only_when_told(remote):
-    await remote("order buy 100 AAPL 190 --session bravo-fix")
-    status, said = await remote("cancel 1")
-    assert status == 1 and "add --session bravo-fix" in said
-    assert (await remote("cancel 1 --session bravo-fix"))[0] == 0
+async def test_cancel_logs_in_as_another_session_only_when_told(remote):
+    for number, option, how in [(1, "", "the operator"), (2, "--session bravo-fix", "bravo-fix")]:
+        await remote("order buy 100 AAPL 190 --session bravo-fix")
+        status, said = await remote(f"cancel {number} {option}")
+        assert status == 0 and f"as {how}" in said and "cancelled" in said
+    assert "No orders" in (await remote("book AAPL"))[1]
 
 
 async def test_purge_cancels_blocks_and_resets(remote):

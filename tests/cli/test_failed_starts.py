@@ -28,6 +28,7 @@ async def test_a_port_in_use(pearlgate, tmp_path, config):
         result = await pearlgate("serve", "--config", path)
     assert (result.returncode, result.stdout) == (1, "")
     assert f"{path}: listen.http: port {port} on {HOST} is already in use" in result.stderr
+    assert "--free-ports" in result.stderr and "--http-port" in result.stderr
     assert not (tmp_path / "pearlgate-data").exists()
 
 

@@ -9,6 +9,7 @@ import tomllib
 
 import pytest
 
+from pearlgate.cli.common.location import locate
 from pearlgate.cli.common.target import find_target
 from pearlgate.errors import UserError
 from pearlgate.gateway.settings.load import demo_path
@@ -82,7 +83,8 @@ async def test_a_session_in_use_is_left_alone(demo, order):
 async def test_a_bad_price(demo, order):
     assert await order("buy 100 AAPL 190,25") == (
         1,
-        "pearlgate: PRICE: '190,25' is not a price in dollars, such as 190.25",
+        "pearlgate: PRICE: '190,25' is not a price in dollars, such as 190.25; "
+        "a comma may only separate thousands",
     )
 
 
@@ -125,15 +127,16 @@ def test_options_that_lead_nowhere(tmp_path, config, ready, via, session, mpid, 
     if ready:
         (tmp_path / "ready").write_text(ready)
     with pytest.raises(UserError, match=re.escape(said)):
-        find_target(write_config(tmp_path, config), tmp_path / "ready", via, session, mpid)
+        find_target(locate(write_config(tmp_path, config), tmp_path / "ready"), via, session, mpid)
 
 
 def test_port_0_needs_the_ready_file(tmp_path):
     with pytest.raises(UserError, match="--ready-file"):
-        find_target(write_config(tmp_path), None, None, None, None)
+        find_target(locate(write_config(tmp_path), None), None, None, None)
 
 
-def test_with_no_options_the_target_is_the_demo_without_acod():
+def test_with_no_options_the_target_is_the_demo_without_acod(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     for via, port in [(None, 9001), ("meo", 9002)]:
-        target = find_target(None, None, via, None, None)
+        target = find_target(locate(None, None), via, None, None)
         assert (target.host, target.port, target.session.acod) == (HOST, port, False)

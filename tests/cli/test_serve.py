@@ -13,7 +13,7 @@ from subprocess import PIPE, Popen
 
 import pytest
 
-from pearlgate.cli.server import serve
+from pearlgate.cli.common.ready import announcing
 from pearlgate.errors import UserError
 from support.config import write_config
 from support.running import HOST, PEARLGATE, Running
@@ -25,7 +25,7 @@ async def test_a_run_with_its_output_in_files(start, config):
     exchange = await start(spawn=True)
 
     ready = json.loads(exchange.ready_file.read_text())
-    assert set(ready) == {"fix", "meo", "purge", "http", "token"}
+    assert set(ready) == {"fix", "meo", "purge", "http", "token", "host", "config"}
     assert stat.S_IMODE(exchange.ready_file.stat().st_mode) == 0o600
     banner = exchange.stdout.read_text()
     assert all(f"{HOST}:{ready[name]}" in banner for name in ("fix", "meo", "purge", "http"))
@@ -113,19 +113,21 @@ def test_the_ready_file_appears_whole_and_replaces_an_open_one(tmp_path):
     path = tmp_path / "ready"
     path.write_text("old")
     path.chmod(0o644)
-    with path.open() as reader:
-        with serve._ready_file_after(path, {"fix": 1}):
-            assert path.read_text() == "old"
-        assert reader.read() == "old"
-    assert json.loads(path.read_text()) == {"fix": 1}
-    assert stat.S_IMODE(path.stat().st_mode) == 0o600
-    assert list(tmp_path.iterdir()) == [path]
+    before = []
+    with (
+        path.open() as reader,
+        announcing(path, {"fix": 1}, lambda: before.append(path.read_text())),
+    ):
+        assert before == ["old"] and reader.read() == "old"
+        assert json.loads(path.read_text()) == {"fix": 1}
+        assert stat.S_IMODE(path.stat().st_mode) == 0o600
+        assert list(tmp_path.iterdir()) == [path]
 
 
 def test_an_unwritable_ready_file_is_found_before_the_banner(tmp_path):
     (tmp_path / "file").touch()
     with (
         pytest.raises(UserError, match="cannot write the ready file"),
-        serve._ready_file_after(tmp_path / "file" / "ready", {}),
+        announcing(tmp_path / "file" / "ready", {}, lambda: pytest.fail("it said ready")),
     ):
-        pytest.fail("the banner would have said ready")
+        pytest.fail("the exchange would have run")

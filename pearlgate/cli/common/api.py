@@ -8,7 +8,7 @@ from typing import Any
 from pearlgate.clients.api import ApiClient, Refused
 from pearlgate.errors import UserError, plain
 
-_TIMEOUT_SECONDS = 10
+TIMEOUT_SECONDS = 10
 
 
 class NotFound(UserError):
@@ -16,20 +16,27 @@ class NotFound(UserError):
 
 
 def no_exchange(host: str, port: int) -> UserError:
-    return UserError(f"no exchange answers at {host}:{port}; start one with pearlgate serve")
+    return UserError(
+        f"no exchange answers at {host}:{port}\n"
+        "start one with pearlgate serve, or give a running one's --ready-file"
+    )
 
 
 class Api:
-    def __init__(self, host: str, port: int, token: str, tls: ssl.SSLContext | None) -> None:
-        self._client = ApiClient(host, port, token, tls, _TIMEOUT_SECONDS)
+    def __init__(
+        self, host: str, port: int, token: str, tls: ssl.SSLContext | None, timeout: float
+    ) -> None:
+        self._client = ApiClient(host, port, token, tls, timeout)
 
     def call(self, method: str, path: str, body: Mapping[str, object] | None = None) -> Any:
         try:
             return self._client(method, path, body)
         except Refused as refusal:
             if refusal.status == 401:
-                text = "the exchange refuses the token; give its --config or --ready-file"
-                raise UserError(text) from None
+                raise UserError(
+                    f"the exchange at {self._client.host}:{self._client.port} refuses the token\n"
+                    "run this where it was started, or give its --config or --ready-file"
+                ) from None
             if not refusal.by_api:
                 raise no_exchange(self._client.host, self._client.port) from None
             raise (NotFound if refusal.status == 404 else UserError)(plain(refusal)) from None

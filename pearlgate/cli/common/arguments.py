@@ -3,19 +3,40 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pearlgate.errors import UserError
 
 ReadyFile = Annotated[
-    Path | None, typer.Option(help="Take the ports from this ready file.", metavar="FILE")
+    Path | None,
+    typer.Option(help="The exchange's ready file.", show_default="the one here", metavar="FILE"),
 ]
 Config = Annotated[
     Path | None,
-    typer.Option(help="The configuration file.", show_default="the demo", metavar="FILE"),
+    typer.Option(help="Its configuration.", show_default="the ready file's", metavar="FILE"),
 ]
+LOCAL_CONFIG = Path("exchange.toml")
+
+
+class PlainGroup(TyperGroup):
+    """Typer checks choices with pydantic, whose preamble is no help to a user."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except typer.BadParameter as error:
+            error.message = error.message.removeprefix("Value error, ")
+            raise
+
+
+def ticker(typed: str) -> str:
+    symbol = typed.strip().upper()
+    if not (symbol and symbol.isascii() and symbol.isprintable()):
+        raise UserError(f"SYMBOL: {typed!r} is not a ticker")
+    return symbol
 
 
 @contextmanager

@@ -1,5 +1,8 @@
 """The look that the trading commands share."""
 
+import shutil
+import sys
+import textwrap
 from dataclasses import dataclass
 
 from rich import box
@@ -28,8 +31,20 @@ def new_table() -> Table:
     return Table(box=box.SIMPLE_HEAD, show_edge=False)
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def say(what: str | Table) -> None:
-    Console(highlight=False, markup=False, emoji=False).print(what, soft_wrap=isinstance(what, str))
+    """A sentence is broken between words on a terminal, and stays one line for a program."""
+    if isinstance(what, Table):
+        Console(highlight=False, markup=False, emoji=False).print(what)
+    elif sys.stdout.isatty():
+        indent = " " * (len(what) - len(what.lstrip()))
+        width = max(shutil.get_terminal_size().columns, 20)
+        print(textwrap.fill(what, width, subsequent_indent=indent, break_on_hyphens=False))
+    else:
+        print(what)
 
 
 def print_reports(request: str, client_id: str, target: Target, reports: list[Report]) -> None:

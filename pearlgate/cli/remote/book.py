@@ -5,14 +5,11 @@ from itertools import zip_longest
 from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.tables import new_table, say
 from pearlgate.clients.api import segment
-from pearlgate.errors import UserError
 
 _NO_LEVEL = {"price": "", "size": ""}
 
 
 def show_book(symbol: str, depth: int, api: Api) -> None:
-    if not symbol:
-        raise UserError("SYMBOL: '' is not a ticker")
     book = api.call("GET", f"/books/{segment(symbol)}?depth={depth}")
     nbbo = " x ".join(book["nbbo"][side] or "none" for side in ("bid", "ask"))
     facts = [book["symbol"], book["status"], f"NBBO {nbbo}"]

@@ -1,62 +1,57 @@
-"""`pearlgate cancel`: find the order through the API, and cancel it over its own protocol."""
+"""`pearlgate cancel`: over the order's own protocol if we may log in, or else through the API."""
 
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
 
-from pearlgate.cli.common.api import Api, NotFound
-from pearlgate.cli.common.tables import Report, coded, print_reports
-from pearlgate.cli.common.target import Target, find_api, find_target
+from pearlgate.cli.common.api import Api
+from pearlgate.cli.common.location import Location
+from pearlgate.cli.common.tables import Report, coded, print_reports, say
+from pearlgate.cli.common.target import Target, find_target
 from pearlgate.cli.remote.login import fix_login, meo_login, new_client_id, run_logged_in
+from pearlgate.cli.remote.lookup import open_order
+from pearlgate.cli.remote.outcome import Order, after_routes, say_progress, terms_of
 from pearlgate.clients.api import segment
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.errors import UserError
 
-Order = dict[str, Any]
-
 _ROUTED = "the order is at another market"
 
 
-def cancel_order(
-    name: str, session: str | None, config: Path | None, ready_file: Path | None
-) -> bool:
+def cancel_order(name: str, session: str | None, location: Location) -> bool:
     """Whether the cancel was accepted."""
-    api = find_api(config, ready_file)
-    order = _open_order(api, name)
-    if session is None:
-        session = order["session"]
-        owners = api.call("GET", f"/sessions?name={segment(order['session'])}")["items"]
-        via = owners[0]["protocol"] if owners else None
-        # A login moves a session's sequence numbers, so a client's own is never taken unasked.
-        if via is None or find_target(config, ready_file, via, None, None).session.name != session:
-            raise UserError(
-                f"order {order['id']} came from {session}; to log in as it, add --session {session}"
-            )
-    target = find_target(config, ready_file, None, session, order["mpid"])
+    api = location.api()
+    order = open_order(api, name)
+    request = f"cancel order {order['id']}, {terms_of(order)}"
+    target = _login_for(order, session, location, api)
+    if target is None:
+        order = after_routes(api.call("DELETE", f"/orders/{order['id']}"), api)
+        say(f"{request}, as the operator")
+        say_progress(order)
+        if order["status"] == "open":
+            say(f"The cancel is pending: {_ROUTED}.")
+        return bool(order["status"] != "filled")
     client_id = new_client_id()
     send = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
     if_unanswered = f"the cancel was sent but not answered, so order {order['id']} may be live"
     reports = run_logged_in(send(client_id, order, target), target, if_unanswered)
-    terms = f"{order['side']} {order['size']} {order['symbol']} at {order['price'] or 'market'}"
-    print_reports(f"cancel order {order['id']}, {terms}", client_id, target, reports)
+    print_reports(request, client_id, target, reports)
     return reports[0].what != "rejected"
 
 
-def _open_order(api: Api, name: str) -> Order:
-    orders: list[Order] = []
-    if name.isascii() and name.isdecimal() and len(name) < 19 and int(name):
-        with suppress(NotFound):
-            orders = [api.call("GET", f"/orders/{name}")]
-    for status in ("&status=open", ""):
-        orders = orders or api.call("GET", f"/orders?client_id={segment(name)}{status}")["items"]
-    if not orders:
-        raise UserError(f"ID: no order has the order id or client id {name!r}")
-    if orders[-1]["status"] != "open":
-        raise UserError(f"order {orders[-1]['id']} is already {orders[-1]['status']}")
-    if len(orders) > 1:
-        ids = ", ".join(str(order["id"]) for order in orders)
-        raise UserError(f"ID: orders {ids} all have the client id {name!r}; give the order id")
-    return orders[0]
+def _login_for(order: Order, session: str | None, location: Location, api: Api) -> Target | None:
+    """None if the operator has to cancel it."""
+    owner = order["session"]
+    target = None if session is None else find_target(location, None, session, order["mpid"])
+    if session is None:
+        # A login moves a session's sequence numbers, so a client's own is never taken unasked.
+        for via in ("fix", "meo"):
+            with suppress(UserError):
+                if (own := find_target(location, via, None, order["mpid"])).session.name == owner:
+                    target = own
+    if target is not None and target.session.name == owner:
+        sessions = api.call("GET", f"/sessions?name={segment(owner)}")["items"]
+        if any(each["connected"] for each in sessions):
+            return None
+    return target
 
 
 async def _send_by_fix(client_id: str, order: Order, target: Target) -> list[Report]:

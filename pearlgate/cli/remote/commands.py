@@ -5,18 +5,27 @@ from typing import Annotated, Literal
 
 import typer
 
-from pearlgate.cli.common.arguments import Config, ReadyFile, plain_errors
+from pearlgate.cli.common.arguments import Config, ReadyFile, plain_errors, ticker
+from pearlgate.cli.common.values import factor, whole
 
 remote = typer.Typer(rich_markup_mode=None)
+
+_MOST = 2**32 - 1
+
+OrderName = Annotated[str, typer.Argument(help="An order id or a client id.", metavar="ID")]
+Only = Annotated[str | None, typer.Option(help="Only those with this one.", metavar="NAME")]
+HaltedSymbol = Annotated[str | None, typer.Argument(help="A ticker.", metavar="SYMBOL")]
+MarketWide = Annotated[bool, typer.Option("--all", help="The whole market.")]
 
 
 @remote.command(epilog="Example: pearlgate order buy 100 AAPL 190.00 --via meo")
 def order(
+    context: typer.Context,
     side: Annotated[
         Literal["buy", "sell", "short", "short_exempt"],
         typer.Argument(help="The side.", metavar="SIDE"),
     ],
-    size: Annotated[int, typer.Argument(min=0, max=2**32 - 1, help="Shares.", metavar="SIZE")],
+    size: Annotated[int, typer.Argument(parser=whole(0, _MOST), help="Shares.", metavar="SIZE")],
     symbol: Annotated[str, typer.Argument(help="A ticker.", metavar="SYMBOL")],
     price: Annotated[
         str | None, typer.Argument(help="In dollars; without it, a market order.", metavar="PRICE")
@@ -43,22 +52,101 @@ def order(
             metavar="MPID",
         ),
     ] = None,
+    route: Annotated[
+        bool, typer.Option("--route", help="Let it go to better prices at other markets.")
+    ] = False,
+    iso: Annotated[
+        bool, typer.Option("--iso", help="Intermarket sweep: trade here despite better prices.")
+    ] = False,
+    house: Annotated[
+        bool, typer.Option("--house", help="Enter it as the house, with no login.")
+    ] = False,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
-    """Send one order and print its reports."""
-    from pearlgate.cli.common.target import find_target
-    from pearlgate.cli.remote.order import Ticket, send_order
+    """Send one order and print what becomes of it."""
+    if house and (via or session or mpid):
+        context.fail("The house does not log in, so it takes no --via, --session or --mpid.")
+    from pearlgate.cli.common.location import locate
+    from pearlgate.cli.remote.ticket import Ticket, read_price
 
     with plain_errors():
-        ticket = Ticket(side, size, symbol.upper(), price, tif or ("day" if price else "ioc"))
-        accepted = send_order(ticket, find_target(config, ready_file, via, session, mpid))
+        tif = tif or ("day" if price else "ioc")
+        ticket = Ticket(side, size, ticker(symbol), read_price(price), tif, route, iso)
+        location = locate(config, ready_file)
+        if house:
+            from pearlgate.cli.remote.counterparty import send_as_house
+
+            send_as_house(ticket, location.api())
+            return
+        from pearlgate.cli.common.target import find_target
+        from pearlgate.cli.remote.order import send_order
+
+        accepted = send_order(ticket, find_target(location, via, session, mpid), location)
     raise typer.Exit(0 if accepted else 1)
+
+
+@remote.command(epilog="Example: pearlgate orders --symbol AAPL --status open")
+def orders(
+    symbol: Only = None,
+    session: Only = None,
+    mpid: Annotated[
+        str | None, typer.Option("--mpid", help="Only those with this one.", metavar="NAME")
+    ] = None,
+    client_id: Only = None,
+    status: Annotated[
+        Literal["open", "filled", "cancelled", "rejected"] | None,
+        typer.Option("--status", help="open, filled, cancelled or rejected.", metavar="STATUS"),
+    ] = None,
+    rejects: Annotated[bool, typer.Option("--rejects", help="List the rejects too.")] = False,
+    simulator: Annotated[
+        bool, typer.Option("--simulator", help="List the simulator's orders too.")
+    ] = False,
+    limit: Annotated[
+        int, typer.Option(parser=whole(1, _MOST), help="Only the last N.", metavar="N")
+    ] = 50,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """List today's orders, and why any has not traded."""
+    from pearlgate.cli.common.location import locate
+    from pearlgate.cli.common.target import spelled
+    from pearlgate.cli.remote.orders import list_orders
+
+    with plain_errors():
+        location = locate(config, ready_file)
+        settings = location.settings
+        filters = {
+            "symbol": symbol and ticker(symbol),
+            "session": session and spelled(session, [each.name for each in settings.sessions]),
+            "mpid": mpid and spelled(mpid, [own for firm in settings.firms for own in firm.mpids]),
+            "client_id": client_id,
+            "status": status,
+        }
+        list_orders(filters, simulator, rejects, limit, location.api())
+
+
+@remote.command(epilog="Example: pearlgate fill 17 40")
+def fill(
+    name: OrderName,
+    size: Annotated[
+        int | None,
+        typer.Argument(parser=whole(1, _MOST), help="Shares; without it, all.", metavar="SIZE"),
+    ] = None,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Fill an open order, or part of it, as the house."""
+    from pearlgate.cli.common.target import find_api
+    from pearlgate.cli.remote.counterparty import fill_order
+
+    with plain_errors():
+        fill_order(name, size, find_api(config, ready_file))
 
 
 @remote.command(epilog="Example: pearlgate cancel 17")
 def cancel(
-    name: Annotated[str, typer.Argument(help="An order id or a client id.", metavar="ID")],
+    name: OrderName,
     session: Annotated[
         str | None,
         typer.Option(help="The session to log in as.", show_default="as for order", metavar="NAME"),
@@ -66,11 +154,12 @@ def cancel(
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
-    """Cancel one open order."""
+    """Cancel one open order, whoever sent it."""
+    from pearlgate.cli.common.location import locate
     from pearlgate.cli.remote.cancel import cancel_order
 
     with plain_errors():
-        accepted = cancel_order(name, session, config, ready_file)
+        accepted = cancel_order(name, session, locate(config, ready_file))
     raise typer.Exit(0 if accepted else 1)
 
 
@@ -91,11 +180,12 @@ def purge(
     ready_file: ReadyFile = None,
 ) -> None:
     """Cancel or block an MPID's orders through a purge port."""
+    from pearlgate.cli.common.location import locate
     from pearlgate.cli.common.target import find_purge_target
     from pearlgate.cli.remote.purge import send_purge
 
     with plain_errors():
-        target = find_purge_target(config, ready_file, session, mpid.upper())
+        target = find_purge_target(locate(config, ready_file), session, mpid.upper())
         accepted = send_purge(action, group, target)
     raise typer.Exit(0 if accepted else 1)
 
@@ -103,7 +193,9 @@ def purge(
 @remote.command(epilog="Example: pearlgate book AAPL --depth 5")
 def book(
     symbol: Annotated[str, typer.Argument(help="A ticker.", metavar="SYMBOL")],
-    depth: Annotated[int, typer.Option(min=1, help="Levels a side.", metavar="N")] = 10,
+    depth: Annotated[
+        int, typer.Option(parser=whole(1, _MOST), help="Levels a side.", metavar="N")
+    ] = 10,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
@@ -112,7 +204,58 @@ def book(
     from pearlgate.cli.remote.book import show_book
 
     with plain_errors():
-        show_book(symbol.upper(), depth, find_api(config, ready_file))
+        show_book(ticker(symbol), depth, find_api(config, ready_file))
+
+
+@remote.command(epilog="Example: pearlgate halt AAPL --kind luld_pause")
+def halt(
+    context: typer.Context,
+    symbol: HaltedSymbol = None,
+    market_wide: MarketWide = False,
+    kind: Annotated[
+        Literal["regulatory", "luld_pause", "sip", "indicative_value", "operational"] | None,
+        typer.Option(
+            "--kind",
+            help="luld_pause, sip, indicative_value or operational.",
+            show_default="regulatory",
+            metavar="KIND",
+        ),
+    ] = None,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Halt a symbol, or the whole market."""
+    _need_one(context, symbol, market_wide)
+    if market_wide and kind not in (None, "regulatory"):
+        context.fail("A market-wide halt is regulatory, so it takes no other --kind.")
+    from pearlgate.cli.common.target import find_api
+    from pearlgate.cli.remote.halts import halt_trading
+
+    with plain_errors():
+        name = None if symbol is None else ticker(symbol)
+        halt_trading(name, kind or "regulatory", find_api(config, ready_file))
+
+
+@remote.command(epilog="Example: pearlgate resume AAPL")
+def resume(
+    context: typer.Context,
+    symbol: HaltedSymbol = None,
+    market_wide: MarketWide = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """End a symbol's halts, or a market-wide halt."""
+    _need_one(context, symbol, market_wide)
+    from pearlgate.cli.common.target import find_api
+    from pearlgate.cli.remote.halts import resume_trading
+
+    with plain_errors():
+        resume_trading(None if symbol is None else ticker(symbol), find_api(config, ready_file))
+
+
+def _need_one(context: typer.Context, symbol: str | None, market_wide: bool) -> None:
+    if (symbol is not None) == market_wide:
+        context.fail("Give either a SYMBOL, or --all for the whole market.")
 
 
 @remote.command(epilog="Example: pearlgate feed ticks.csv --speed 10")
@@ -126,7 +269,8 @@ def feed(
         ),
     ],
     speed: Annotated[
-        float, typer.Option(min=0, help="Times as fast as the file; 0 never waits.", metavar="N")
+        float,
+        typer.Option(parser=factor, help="Times as fast as the file; 0 never waits.", metavar="N"),
     ] = 1,
     config: Config = None,
     ready_file: ReadyFile = None,

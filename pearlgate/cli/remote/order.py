@@ -1,50 +1,37 @@
 """`pearlgate order`: log in, send one order, log out, and say what came back."""
 
-from dataclasses import dataclass
-
-from pearlgate.cli.common.tables import Report, coded, print_reports, say
+from pearlgate.cli.common.location import Location
+from pearlgate.cli.common.tables import Report, coded, count, print_reports, say
 from pearlgate.cli.common.target import Target
 from pearlgate.cli.remote.login import fix_login, meo_login, new_client_id, run_logged_in
-from pearlgate.clients.base import millionths
+from pearlgate.cli.remote.outcome import Order, after_routes, say_progress, say_remainder, say_why
+from pearlgate.cli.remote.ticket import Ticket
 from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.values import Routing
 from pearlgate.errors import UserError
 
-
-@dataclass(frozen=True)
-class Ticket:
-    side: str
-    size: int
-    symbol: str
-    price: str | None
-    tif: str
+_API_SECONDS = 2  # the order has been answered, so its explanation is not worth a long wait
 
 
-def send_order(ticket: Ticket, target: Target) -> bool:
+def send_order(ticket: Ticket, target: Target, location: Location) -> bool:
     """Whether the order was accepted."""
-    _check(ticket)
     client_id = new_client_id()
     send = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
     if_unanswered = f"order {client_id} was sent but not answered, so it may be live"
     reports = run_logged_in(send(client_id, ticket, target), target, if_unanswered)
-    _print(client_id, ticket, target, reports)
-    return reports[0].what != "rejected"
-
-
-def _check(ticket: Ticket) -> None:
-    if not (ticket.symbol.isascii() and ticket.symbol.isprintable() and ticket.symbol):
-        raise UserError(f"SYMBOL: {ticket.symbol!r} is not a ticker")
-    try:
-        millionths("0" if ticket.price is None else ticket.price)
-    except ValueError:
-        raise UserError(
-            f"PRICE: {ticket.price!r} is not a price in dollars, such as 190.25"
-        ) from None
+    print_reports(str(ticket), client_id, target, reports)
+    if reports[0].what == "rejected":
+        return False
+    if reports[-1].leaves or reports[-1].what == "cancelled":
+        _explain(_look_up(client_id, location), reports[-1].leaves or 0, target)
+    return True
 
 
 async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
+    fields = {9303: "O" if ticket.route else None, 18: "f" if ticket.iso else None}
     async with fix_login(target) as client:
         client.new_order(
-            client_id, ticket.side, ticket.size, ticket.symbol, ticket.price, ticket.tif
+            client_id, ticket.side, ticket.size, ticket.symbol, ticket.price, ticket.tif, fields
         )
         messages = await client.logout()
     reports = []
@@ -67,7 +54,16 @@ async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[R
 async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
     async with meo_login(target) as client:
         symbol = client.symbols.get(ticket.symbol, 0)  # the exchange rejects 0
-        client.new_order(client_id, ticket.side, ticket.size, symbol, ticket.price, ticket.tif)
+        client.new_order(
+            client_id,
+            ticket.side,
+            ticket.size,
+            symbol,
+            ticket.price,
+            ticket.tif,
+            instructions={"iso": ticket.iso},
+            routing={"instruction": Routing.ONCE if ticket.route else Routing.NEVER},
+        )
         messages = await client.logout()
     reports, leaves = [], ticket.size
     for message in messages:
@@ -88,10 +84,27 @@ async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[R
     return reports
 
 
-def _print(client_id: str, ticket: Ticket, target: Target, reports: list[Report]) -> None:
-    price = f"at {ticket.price}" if ticket.price else "at market"
-    request = f"{ticket.side} {ticket.size} {ticket.symbol} {price}, {ticket.tif}"
-    print_reports(request, client_id, target, reports)
-    if leaves := reports[-1].leaves:
-        outcome = "cancelled at logout (ACOD)" if target.session.acod else "resting on the book"
-        say(f"{leaves} {'share' if leaves == 1 else 'shares'} {outcome}.")
+def _look_up(client_id: str, location: Location) -> Order | None:
+    """None if the API cannot tell, which is no failure of the order."""
+    try:
+        api = location.api(_API_SECONDS)
+        found = api.call("GET", f"/orders?client_id={client_id}")["items"]
+        return after_routes(found[0], api) if found else None
+    except UserError:
+        return None
+
+
+def _explain(order: Order | None, leaves: int, target: Target) -> None:
+    """`leaves` is by the last report, and routes may have been answered since."""
+    if order is None:
+        if leaves:
+            outcome = "cancelled at logout (ACOD)" if target.session.acod else "left open"
+            say(f"{count(leaves, 'share')} {outcome}.")
+        say("The API cannot be reached, so there is no more to tell.")
+    elif leaves and target.session.acod and order["status"] == "cancelled":
+        say(f"{count(order['size'] - order['executed'], 'share')} cancelled at logout (ACOD).")
+        say_why(order)
+    else:
+        if order["leaves"] != leaves:
+            say_progress(order)
+        say_remainder(order)

@@ -1,9 +1,12 @@
 """`pearlgate check`."""
 
+import os
 from collections.abc import Sized
 from contextlib import closing
 from pathlib import Path
 
+from pearlgate.cli.common.arguments import LOCAL_CONFIG
+from pearlgate.cli.server.fresh import advice_on_damage
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.store.log import Log
@@ -17,6 +20,8 @@ from pearlgate.protocols.link import Now
 
 def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]:
     """The lines to print. Anything that would stop a start, bar a busy port, is raised."""
+    if config is None and os.path.lexists(LOCAL_CONFIG):
+        config = LOCAL_CONFIG
     configuration = load_configuration(config or demo_path())
     settings, path = configuration.settings, configuration.path
     server_context(settings.listen, path)
@@ -27,7 +32,8 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
         "risk tables": settings.risk,
         "risk groups": settings.risk_groups,
     }
-    lines = [f"{path} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
+    subject = path if config else f"There is no {LOCAL_CONFIG} here. The demo"
+    lines = [f"{subject} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
     if data_dir is not None:
         lines.append(f"It fits the journal, which has {_try_recovery(configuration, data_dir)}.")
     if warning := exposure_warning(settings):
@@ -36,7 +42,7 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
 
 
 def _try_recovery(configuration: Configuration, data_dir: Path) -> str:
-    with closing(Log(data_dir, read_only=True)) as log, paused_collector():
+    with advice_on_damage(), closing(Log(data_dir, read_only=True)) as log, paused_collector():
         journal_state, _ = load_state(log)
         core = Core(configuration, Recovery(journal_state, log.path), Now())
     count = len(core.exchange.orders.by_id)

@@ -1,22 +1,24 @@
 """`pearlgate serve`."""
 
 import asyncio
-import json
 import os
 import resource
 import signal
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import structlog
 
 from pearlgate import __version__
 from pearlgate.build import COMPILED
-from pearlgate.cli.common.target import reachable
+from pearlgate.cli.common.arguments import LOCAL_CONFIG
+from pearlgate.cli.common.location import reachable
+from pearlgate.cli.common.ready import announcing
+from pearlgate.cli.server.fresh import advice_on_damage, erase_journal, has_journal
+from pearlgate.cli.server.ports import Listening, can_listen, listening_on
 from pearlgate.errors import UserError
+from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.runtime.garbage import bound_collector_pauses
 from pearlgate.gateway.runtime.logs import configure_logs
 from pearlgate.gateway.server import Server, serving
@@ -31,28 +33,47 @@ log = structlog.get_logger()
 
 
 def run_exchange(
-    config: Path | None, data_dir: Path, ready_file: Path, log_level: str, host: str | None = None
+    config: Path | None,
+    data_dir: Path,
+    ready_file: Path,
+    log_level: str,
+    listening: Listening,
+    fresh: bool,
 ) -> None:
     configure_logs(log_level)
-    configuration = load_configuration(config or demo_path())
-    if host is not None:
-        configuration = _listening_on(configuration, host)
+    configuration = listening_on(load_configuration(config or demo_path()), listening)
     if os.path.exists(ready_file) and not ready_file.is_file():
         # Renaming over a device or a pipe would destroy it.
         raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
     if warning := exposure_warning(configuration.settings):
         log.warning("demo_credentials_exposed", detail=warning)
     _allow_many_sockets()
-    with asyncio.Runner(loop_factory=_loop_factory()) as runner:
-        runner.run(_serve(configuration, data_dir, ready_file, demo=config is None))
+    demo = config is None
+    ignored = _ignored_file() if demo else []
+    try:
+        # A start that is bound to fail must not cost the journal.
+        server_context(configuration.settings.listen, configuration.path)
+        if can_listen(configuration, listening, demo) and fresh:
+            erase_journal(data_dir)
+        notes = list(ignored)
+        if has_journal(data_dir):
+            notes += [
+                f"Resumed the orders and sequence numbers kept in {data_dir}.",
+                "To start afresh, add --fresh, which erases them, or give another --data-dir.",
+            ]
+        with advice_on_damage(), asyncio.Runner(loop_factory=_loop_factory()) as runner:
+            runner.run(_serve(configuration, data_dir, ready_file, demo, notes))
+    except UserError as error:
+        raise UserError("\n".join([str(error), *ignored])) from None
 
 
-def _listening_on(configuration: Configuration, host: str) -> Configuration:
-    if not host.strip():
-        raise UserError("--host: must not be empty")
-    settings = configuration.settings
-    listen = settings.listen.model_copy(update={"host": host})
-    return replace(configuration, settings=settings.model_copy(update={"listen": listen}))
+def _ignored_file() -> list[str]:
+    if not os.path.isfile(LOCAL_CONFIG) or LOCAL_CONFIG.samefile(demo_path()):
+        return []
+    return [
+        f"This is the demo, which ignores the {LOCAL_CONFIG} here.",
+        f"To use that file, add --config {LOCAL_CONFIG}.",
+    ]
 
 
 def _allow_many_sockets() -> None:
@@ -72,7 +93,7 @@ def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
 
 
 async def _serve(
-    configuration: Configuration, data_dir: Path, ready_file: Path, demo: bool
+    configuration: Configuration, data_dir: Path, ready_file: Path, demo: bool, notes: list[str]
 ) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -80,36 +101,23 @@ async def _serve(
     async with serving(configuration, data_dir) as server:
         bound_collector_pauses()
         failed, token = server.venue.sequencer.failed, server.venue.operator_token
+        host, path = configuration.settings.listen.host, str(configuration.path.absolute())
+        content = {**server.ports, "token": token, "host": host, "config": path}
+        banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
         # The banner says "ready" only if the file can be written, and is out before it appears.
-        with _ready_file_after(ready_file, {**server.ports, "token": token}), suppress(OSError):
-            print(_banner(server, token if demo else f"in {ready_file}", demo), flush=True)
-        try:
+        with announcing(ready_file, content, lambda: _show(banner)):
             ends = [asyncio.create_task(event.wait()) for event in (stop, failed)]
             await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            ready_file.unlink(missing_ok=True)
     if failed.is_set():
         raise UserError(f"{server.venue.sequencer.failure}; a restart recovers from the journal")
 
 
-@contextmanager
-def _ready_file_after(path: Path, content: dict[str, object]) -> Iterator[None]:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # mkstemp makes a file that only its owner can read.
-        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-        try:
-            with os.fdopen(descriptor, "w") as file:
-                json.dump(content, file)
-            yield
-            os.replace(name, path)
-        finally:
-            Path(name).unlink(missing_ok=True)
-    except OSError as error:
-        raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
+def _show(banner: str) -> None:
+    with suppress(OSError):
+        print(banner, flush=True)
 
 
-def _banner(server: Server, token: str, demo: bool) -> str:
+def _banner(server: Server, token: str, demo: bool, notes: list[str]) -> str:
     """It often ends up in a log, so it shows no secrets but the demo's."""
     settings, ports = server.venue.settings, server.ports
     host, browsed = _bracketed(settings.listen.host), _bracketed(reachable(settings.listen.host))
@@ -132,7 +140,7 @@ def _banner(server: Server, token: str, demo: bool) -> str:
         lines.insert(7, f"  TLS    on {', '.join(secured)}")
     if len(settings.sessions) > len(sessions):
         lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
-    return "\n".join([*lines, "", "Ready. Ctrl-C stops the exchange."])
+    return "\n".join([*lines, "", *notes, "Ready. Ctrl-C stops the exchange."])
 
 
 def _bracketed(host: str) -> str:

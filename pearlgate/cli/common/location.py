@@ -1,0 +1,87 @@
+"""Which running exchange a command talks to."""
+
+import os
+import shlex
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pearlgate.cli.common.api import TIMEOUT_SECONDS, Api
+from pearlgate.cli.common.ready import read_ready, running_under
+from pearlgate.errors import UserError
+from pearlgate.gateway.network.tls import client_context
+from pearlgate.gateway.settings.load import demo_path, load_settings
+from pearlgate.gateway.settings.schema import Settings
+
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+@dataclass(frozen=True)
+class Location:
+    config: Path
+    settings: Settings
+    ready_file: Path | None
+    ready: dict[str, Any]
+
+    def address(self, name: str) -> tuple[str, int]:
+        if self.ready_file is not None:
+            port = self.ready.get(name)
+            if not isinstance(port, int) or not 0 < port < 2**16:
+                raise UserError(f"{self.ready_file}: this is not a ready file of pearlgate serve")
+        elif not (port := self.settings.listen.ports()[name]):
+            raise UserError(f"{self.config}: listen.{name} is 0, so give the server's --ready-file")
+        host = self.ready.get("host")
+        if not isinstance(host, str) or host in _LOOPBACK_OF:
+            host = reachable(self.settings.listen.host)
+        return host, port
+
+    def api(self, timeout: float = TIMEOUT_SECONDS) -> Api:
+        host, port = self.address("http")
+        token = self.ready.get("token", self.settings.exchange.token)
+        if not (isinstance(token, str) and token.isascii() and token.isprintable()):
+            raise UserError(
+                f"{self.config}: exchange.token is not set, so give the server's --ready-file"
+            )
+        tls = client_context(self.settings.listen, self.config, "http")
+        return Api(host, port, token, tls, timeout)
+
+
+def locate(config: Path | None, ready_file: Path | None) -> Location:
+    """What is not given comes from the exchange that runs here, or else is the demo's."""
+    ready_file = ready_file or _running_here(config)
+    ready = read_ready(ready_file) if ready_file else {}
+    if config is None:
+        # A container's ready file names a path that is not on this side.
+        named = ready.get("config")
+        config = Path(named) if isinstance(named, str) and os.path.isfile(named) else demo_path()
+    return Location(config, load_settings(config), ready_file, ready)
+
+
+def reachable(host: str) -> str:
+    """A server can listen on every address, but a client has to pick one."""
+    return _LOOPBACK_OF.get(host, host)
+
+
+def _running_here(config: Path | None) -> Path | None:
+    if config is None:
+        running = running_under(Path())
+    else:
+        nearby = running_under(Path(), config.parent)
+        wanted = os.path.realpath(config)
+        running = {
+            path: ready
+            for path, ready in nearby.items()
+            if os.path.realpath(str(ready["config"])) == wanted
+        }
+    if len(running) < 2:
+        return next(iter(running), None)
+    # The exchange on the configured ports is the one that such a command has always meant.
+    path = config or demo_path()
+    port = load_settings(path).listen.http
+    for file, ready in running.items():
+        if ready.get("http") == port and os.path.realpath(ready["config"]) == str(path.resolve()):
+            print(f"pearlgate: several exchanges run here; using {file}", file=sys.stderr)
+            return file
+    choices = [f"  --ready-file {shlex.quote(str(file))}" for file in running]
+    raise UserError("\n".join(["several exchanges run here, so add one of these:", *choices]))

@@ -1,0 +1,78 @@
+"""The ready file: writing it, reading it, and finding those of the exchanges that run nearby."""
+
+import fcntl
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from pearlgate.errors import UserError
+
+# The default data directory, any other just below, and the one that `init DIR` proposes.
+_PLACES = ["ready.json", "*/ready.json", "*/pearlgate-data/ready.json"]
+
+
+@contextmanager
+def announcing(path: Path, content: dict[str, object], first: Callable[[], None]) -> Iterator[None]:
+    """The file lasts as long as the block. `first` runs once it is written, before it appears."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # mkstemp makes a file that only its owner can read.
+        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+        try:
+            with os.fdopen(descriptor, "w", closefd=False) as file:
+                json.dump(content, file)
+            # The lock ends with the process, which is how a stale file is told from a live one.
+            with suppress(OSError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            first()
+            os.replace(name, path)
+        except BaseException:
+            os.close(descriptor)
+            Path(name).unlink(missing_ok=True)
+            raise
+    except OSError as error:
+        raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
+        os.close(descriptor)
+
+
+def read_ready(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text())
+    except FileNotFoundError:
+        raise UserError(f"{path}: there is no ready file; is pearlgate serve running?") from None
+    except OSError as error:
+        raise UserError(f"{path}: cannot read the ready file: {error.strerror}") from None
+    except ValueError:
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def running_under(*folders: Path) -> dict[Path, dict[str, Any]]:
+    """This user's live ready files, and what each holds."""
+    found: dict[Path, Path] = {}
+    for folder in folders:
+        for place in _PLACES:
+            with suppress(OSError):
+                for path in sorted(folder.glob(place)):
+                    if _is_live(path):
+                        found.setdefault(path.resolve(), path)
+    contents = {path: read_ready(path) for path in found.values()}
+    return {path: ready for path, ready in contents.items() if "config" in ready}
+
+
+def _is_live(path: Path) -> bool:
+    try:
+        if path.is_file() and path.stat().st_uid == os.getuid():
+            with path.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False

@@ -1,0 +1,85 @@
+"""`pearlgate orders`."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+from urllib.parse import urlencode
+
+from pearlgate.cli.common.api import Api
+from pearlgate.cli.common.tables import say
+from pearlgate.cli.remote.outcome import say_why
+from pearlgate.errors import plain
+
+Item = dict[str, Any]
+
+_PAGE = 1000
+_NUMBERS = {"id", "size", "price", "traded"}
+
+
+def list_orders(
+    filters: dict[str, str | None], simulator: bool, rejects: bool, limit: int, api: Api
+) -> None:
+    query = {key: value for key, value in filters.items() if value is not None}
+    status = query.pop("status", None)
+    if status != "rejected":
+        # Whoever names the simulator's session or MPID wants its orders.
+        hidden = {} if simulator or {"session", "mpid"} & set(query) else {"simulator": "false"}
+        orders, total = _latest(
+            api, "/orders", query | hidden | ({"status": status} if status else {}), limit
+        )
+        columns = ["id", "session", "side", "size", "symbol", "price", "tif", "traded", "status"]
+        _print(columns, [_order_row(order) for order in orders], _explain_order)
+        _print_count("orders", len(orders), total, bool(query or status))
+    if rejects or status == "rejected":
+        if status != "rejected":
+            say("")
+        items, total = _latest(api, "/rejects", query, limit)
+        columns = ["client_id", "session", "request", "side", "size", "symbol", "price"]
+        _print(columns, items, lambda item: say(f"    Rejected: {plain(item['detail'])}"))
+        _print_count("rejects", len(items), total, bool(query))
+
+
+def _latest(api: Api, path: str, query: dict[str, str], limit: int) -> tuple[list[Item], int]:
+    """The last items, and how many there are in all."""
+    items: deque[Item] = deque(maxlen=limit)
+    total, after = 0, 0
+    while after is not None:
+        text = urlencode({**query, "limit": _PAGE, "after": after}, errors="replace")
+        page = api.call("GET", f"{path}?{text}")
+        items.extend(page["items"])
+        total, after = total + len(page["items"]), page["next"]
+    return list(items), total
+
+
+def _order_row(order: Item) -> Item:
+    status = "queued" if order["queued"] and order["status"] == "open" else order["status"]
+    price = order["price"] or ("market" if order["type"] == "market" else "peg")
+    return order | {"price": price, "traded": order["executed"], "status": status}
+
+
+def _explain_order(order: Item) -> None:
+    if order.get("why"):
+        say_why(order, "    ")
+    elif order["cancel_reason"]:
+        say(f"    Cancelled: {plain(order['cancel_reason'])}")
+
+
+def _print(columns: Sequence[str], items: list[Item], explain: Callable[[Item], None]) -> None:
+    """Each row is followed by its explanation, which a table's cell would squeeze."""
+    if not items:
+        return
+    heading = {name: name.replace("_", " ") for name in columns}
+    rows = [heading, *({name: plain(item.get(name)) for name in columns} for item in items)]
+    widths = {name: max(len(row[name]) for row in rows) for name in columns}
+    for row, item in zip(rows, [None, *items], strict=True):
+        cells = (f"{row[n]:{'>' if n in _NUMBERS else '<'}{widths[n]}}" for n in columns)
+        print("  ".join(cells).rstrip())
+        if item:
+            explain(item)
+
+
+def _print_count(noun: str, shown: int, total: int, filtered: bool) -> None:
+    if not total:
+        say(f"No {noun} match." if filtered else f"No {noun} today.")
+    elif shown < total:
+        say(f"These are the last {shown} of {total} {noun}; --limit shows more.")

@@ -1,0 +1,64 @@
+"""Arguments as people type them, over every command."""
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from pearlgate.cli.common.values import factor, whole
+from pearlgate.cli.main import app
+from pearlgate.cli.remote.ticket import read_price
+from pearlgate.errors import UserError
+
+
+def commands(command=None, words=()):
+    command = command or typer.main.get_command(app)
+    yield words, command
+    for name, each in getattr(command, "commands", {}).items():
+        yield from commands(each, (*words, name))
+
+
+def test_every_command_takes_h_and_fits_80_columns():
+    for words, _ in commands():
+        result = CliRunner().invoke(app, [*words, "-h"], env={"COLUMNS": "80"})
+        assert result.exit_code == 0 and result.output.startswith("Usage:"), words
+        assert max(map(len, result.output.splitlines())) <= 80, words
+
+
+def test_no_value_is_refused_in_pydantics_words():
+    refusals = []
+    for words, command in commands():
+        context, before = typer.Context(command), []
+        for parameter in command.params:
+            is_option = parameter.param_type_name == "option"
+            for typed in [] if is_option and parameter.is_flag else ["1,5", "x"]:
+                try:
+                    parameter.process_value(context, typed)
+                except typer.BadParameter:  # so the command itself never runs
+                    given = [parameter.opts[0], typed] if is_option else [*before, typed]
+                    refusals.append(CliRunner().invoke(app, [*words, *given]).output)
+            before.append("buy")
+    assert all("Invalid value" in each for each in refusals)
+    assert any("'1,5' is ambiguous" in each for each in refusals)
+    assert [each for each in refusals if "Input should" in each or "Value error" in each] == []
+
+
+@pytest.mark.parametrize("typed", ["1000", "1,000", "1_000", "+1000", "1000.0", "1,000.00"])
+def test_a_thousand(typed):
+    assert whole(0, 1000)(typed) == 1000
+
+
+@pytest.mark.parametrize("typed", ["1,5", "1,50", "0,500", "1.000", "10,00"])
+def test_an_ambiguous_size(typed):
+    with pytest.raises(typer.BadParameter, match="ambiguous"):
+        whole(0, 10**6)(typed)
+
+
+def test_prices_and_speeds():
+    assert [read_price(each) for each in ("$190.00", "$1,190.5")] == ["190.00", "1190.5"]
+    assert [factor(each) for each in ("1.5", "10x", "1,000")] == [1.5, 10, 1000]
+    for typed in ("1,5", "0,125", "1.190,50", "$", "$$1"):
+        with pytest.raises(UserError, match="not a price"):
+            read_price(typed)
+    for typed in ("1,5", "nan", "-1"):
+        with pytest.raises(typer.BadParameter):
+            factor(typed)

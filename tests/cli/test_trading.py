@@ -1,0 +1,129 @@
+"""`orders`, `halt`, `resume`, the house, routing, and why an order did not trade."""
+
+import asyncio
+import json
+import socket
+
+import pytest
+from typer.testing import CliRunner
+
+from pearlgate.cli.main import app
+from support.running import HOST
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Returns the output with single spaces, once the status is as expected."""
+
+    async def command(exchange, words, status=0, **ports):
+        (tmp_path / "ready").write_text(json.dumps(exchange.ports | ports))
+        options = ["--config", str(exchange.path), "--ready-file", str(tmp_path / "ready")]
+        result = await asyncio.to_thread(
+            CliRunner().invoke, app, [*words.split(), *options], catch_exceptions=False
+        )
+        assert result.exit_code == status, result.output
+        return " ".join(result.output.split())
+
+    return command
+
+
+async def test_an_order_as_people_type_it(exchange, command, via):
+    await command(exchange, f"order BUY 1,000 aapl $190.00 --via {via.upper()} --mpid alfb")
+    assert await exchange.book("AAPL") == (["1000@190.00"], [])
+    said = await command(exchange, "order Short_Exempt 400 AAPL 190 --tif IOC --session BRAVO-MEO")
+    assert "traded 400 at 190.00" in said
+    assert "ambiguous" in await command(exchange, "order buy 1,5 AAPL 190", 2)
+
+
+@pytest.mark.parametrize("tif", ["day", "ioc"])
+async def test_the_away_quote_in_the_way_is_named(exchange, command, via, tif):
+    await exchange.quote("MSFT", "420.00", "420.09")
+    await (await exchange.trader("bravo-fix")).sell("S", 100, "MSFT", "420.10")
+    said = await command(exchange, f"order buy 100 MSFT 420.10 --via {via} --tif {tif}")
+    assert "Why: Q offers 420.09" in said
+    assert "Why: Q offers 420.09" in await command(exchange, "orders --mpid alfa")
+
+
+@pytest.mark.parametrize("who", ["--via fix", "--via meo", "--house"])
+@pytest.mark.parametrize(("option", "price"), [("--route", "420.09"), ("--iso", "420.10")])
+async def test_a_route_or_an_iso_trades(exchange, command, who, option, price):
+    await exchange.quote("MSFT", "420.00", "420.09")
+    await (await exchange.trader("bravo-fix")).sell("S", 100, "MSFT", "420.10")
+    said = await command(exchange, f"order buy 100 MSFT 420.10 {who} {option}")
+    order = await exchange.get("/orders/2")
+    assert (order["status"], order["average_price"]) == ("filled", price)
+    assert "traded" in said and "resting" not in said
+
+
+async def test_order_works_without_the_api(exchange, command):
+    with socket.socket() as deaf:
+        deaf.bind((HOST, 0))
+        said = await command(exchange, "order buy 100 AAPL 190", http=deaf.getsockname()[1])
+    assert "accepted order 1" in said and "100 shares left open" in said
+
+
+async def test_the_house_fills_and_cancels_a_connected_clients_order(exchange, command, alpha):
+    await alpha.buy("B", 100, "AAPL", "190.00")
+    assert "60 shares resting" in await command(exchange, "fill B 40")
+    assert "10 traded" in await command(exchange, "order sell 10 AAPL --house")
+    assert "Order 1 is cancelled: 50 traded" in await command(exchange, "cancel B")
+    assert "already cancelled" in await command(exchange, "fill B", 1)
+    assert await alpha.buy("C", 5, "AAPL", "190.00")  # it is still logged in
+    assert "is filled: 5 traded" in await command(exchange, "fill C")
+
+
+async def test_a_number_that_is_also_a_client_id_is_pointed_out(exchange, command, alpha):
+    await alpha.buy("A", 100, "AAPL", "190.00")
+    await alpha.buy("1", 100, "AAPL", "189.00")
+    said = await command(exchange, "cancel 1")
+    assert "the client id 1 is order 2" in said and "Order 1 is cancelled" in said
+
+
+async def test_the_houses_own_order_can_be_cancelled(exchange, command):
+    await command(exchange, "order sell 100 AAPL 190 --house")
+    assert await exchange.book("AAPL") == ([], ["100@190.00"])
+    await command(exchange, "cancel 1")
+    assert await exchange.book("AAPL") == ([], [])
+    assert "does not log in" in await command(exchange, "order sell 1 AAPL --house --via fix", 2)
+
+
+async def test_orders_filters_and_shows_rejects(exchange, command):
+    alpha = await exchange.trader("alpha-fix")
+    assert await command(exchange, "orders") == "No orders today."
+    await alpha.buy("A", 100, "AAPL", "190.00")
+    await alpha.buy("M", 200, "MSFT", "420.00")
+    await alpha.buy("BAD", 300, "MSFT", "420.001")
+    said = await command(exchange, "orders --symbol msft")
+    assert "buy 200 MSFT 420.00 day 0 open" in said and "AAPL" not in said and "BAD" not in said
+    said = await command(exchange, "orders --rejects --limit 1")
+    assert "last 1 of 2 orders" in said and "AAPL" not in said and "Rejected: J" in said
+    said = await command(exchange, "orders --status REJECTED")
+    assert "buy 300 MSFT 420.001" in said and "200" not in said
+    assert await command(exchange, "orders --status filled") == "No orders match."
+
+
+async def test_the_simulators_orders_are_hidden(start, config, command):
+    config["simulator"] = {"session": "bravo-meo", "symbols": ["MSFT"]}
+    exchange = await start()
+    async with asyncio.timeout(10):
+        while not (await exchange.get("/orders"))["items"]:
+            await asyncio.sleep(0.01)
+    assert await command(exchange, "orders") == "No orders today."
+    for option in ("--simulator", "--session bravo-meo"):
+        assert "MSFT" in await command(exchange, f"orders {option}")
+
+
+async def test_halt_and_resume(exchange, command):
+    async def halts():
+        return [(await exchange.get(f"/books/{each}"))["halts"] for each in ("AAPL", "IBM")]
+
+    assert "AAPL is halted" in await command(exchange, "halt aapl --kind LULD-pause")
+    assert await halts() == [["luld_pause"], []]
+    await command(exchange, "halt --all")
+    assert (await halts())[1] == ["market_wide"]
+    assert "Still halted" in await command(exchange, "resume --all")
+    assert "no longer halted" in await command(exchange, "resume AAPL")
+    assert "AAPL is not halted" in await command(exchange, "resume AAPL", 1)
+    for words in ("halt", "halt AAPL --all", "resume"):
+        assert "either a SYMBOL, or --all" in await command(exchange, words, 2)
+    assert await halts() == [[], []]
