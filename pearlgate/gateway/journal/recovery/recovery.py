@@ -34,6 +34,8 @@ from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
 
+_AFRESH = "start afresh with another --data-dir, or with serve --fresh, which erases the journal"
+
 
 @final
 class Recovery:
@@ -167,11 +169,11 @@ class Recovery:
     def unreadable(self, error: Exception) -> UserError:
         return UserError(
             f"{self._path}: the journal passes its checksums, but its state cannot be restored "
-            f"({error!r}); the file was left as it is"
+            f"({error!r}); the file was left as it is. You can {_AFRESH}."
         )
 
     def _mismatch(self, problem: str) -> UserError:
         return UserError(
             f"{self._path}: the journal does not fit the configuration: {problem}. "
-            "Undo that change, or start afresh with another --data-dir."
+            f"Undo that change, or {_AFRESH}."
         )

@@ -155,7 +155,8 @@ class Log:
         elif found.startswith(_MAGIC):
             version = int.from_bytes(found[len(_MAGIC) :], "little")
             raise UserError(
-                f"{self.path}: the journal has format {version}; this reads {FORMAT_VERSION}"
+                f"{self.path}: the journal has format {version}; this reads {FORMAT_VERSION}. "
+                "Start afresh with another --data-dir."
             )
         else:
             raise UserError(f"{self.path}: this is not a pearlgate journal")
