@@ -30,7 +30,8 @@ NOT_RUN = {("README.md", "sh"), ("install.md", "sh"), ("install.md", "yaml")}
 # A command that talks to an exchange finds the test's by its ready file.
 PEARLGATE = f"""
 pearlgate() {{
-  case $1 in order|cancel|purge|book|feed) set -- "$@" --ready-file ready.json;; esac
+  case $1 in order|orders|fill|cancel|purge|book|halt|resume|feed)
+    set -- "$@" --ready-file ready.json;; esac
   {shlex.quote(sys.executable)} -P -m pearlgate "$@"
 }}
 """
