@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from pearlgate.cli.common.export import destination
@@ -48,8 +49,9 @@ def _messages(source: str | None) -> Iterator[Explained]:
         data = data.decode("utf-16", "replace").encode()
     # Latin-1 keeps every byte, which lengths and checksums count.
     text = data.removeprefix(codecs.BOM_UTF8).decode("latin1")
-    if "8=FIX" in text:
-        return explain_fix(text)
+    found = explain_fix(text)
+    if first := next(found, None):
+        return chain([first], found)
     digits = re.sub(r"0x|\\x|[\s,:]", "", text)
     if not re.fullmatch(r"[0-9a-fA-F]+", digits):
         file = "" if is_file or source in (None, "-") else "a file, "
