@@ -1,57 +1,118 @@
 """`pearlgate feed`."""
 
 import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from pearlgate.cli.common.api import Api, NotFound
+from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.tables import say
-from pearlgate.cli.remote.ticks import Tick, load_ticks
+from pearlgate.cli.remote.feeds.load import Feed, load_feed
+from pearlgate.cli.remote.feeds.plain import read_away
+from pearlgate.cli.remote.feeds.ticks import Options, Quote, Sale, Side, Tick
+from pearlgate.cli.remote.feeds.times import SECOND
 from pearlgate.clients.api import segment
+from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
 
+_NO_QUOTE = Quote("", None, None)
 
-def play_file(path: Path, speed: float, api: Api) -> None:
-    ticks = load_ticks(path)
-    _check_symbols(path, ticks, api)
+
+def options_of(time: str | None, sizes: str | None, venue: str | None, symbols: str) -> Options:
+    try:
+        venue = read_away(venue) if venue else None
+    except ValueError as error:
+        raise UserError(f"--venue: {venue!r} is not {error}") from None
+    return Options(time, sizes, venue, frozenset(symbols.upper().replace(",", " ").split()))
+
+
+def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
+    lots = _lots(api)
+    if unlisted := sorted(options.symbols - lots.keys()):
+        raise UserError(f"--symbols: the exchange does not list {unlisted[0]!r}")
+    with load_feed(path, options, lots) as feed:
+        for note in feed.notes:
+            say(f"Note: {note}.")
+        sent = _play(path, feed, speed, api)
+    say(f"Sent {_count(sent[Quote], 'quote')} and {_count(sent[Sale], 'trade')}.")
+
+
+def _lots(api: Api) -> dict[str, int]:
+    lots: dict[str, int] = {}
+    after = 0
+    while after is not None:
+        page = api.call("GET", f"/symbols?limit=1000&after={after}")
+        lots |= {each["symbol"]: each["lot"] for each in page["items"]}
+        after = page["next"]
+    return lots
+
+
+def _play(path: Path, feed: Feed, speed: float, api: Api) -> Counter[type]:
+    sent: Counter[type] = Counter()
+    best: dict[str, Quote] = defaultdict(lambda: _NO_QUOTE)
     console = Console(stderr=True)
     columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
     with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
-        task, began = progress.add_task("Feeding", total=len(ticks)), time.monotonic()
-        for sent, tick in enumerate(ticks):
+        task, began = progress.add_task("Feeding", total=feed.count), time.monotonic()
+        for tick in feed.ticks:
             # Measured from the start, so that the time a call takes does not add up.
-            while speed and (wait := began + tick.seconds / speed - time.monotonic()) > 0:
+            while speed and (wait := began + tick.time / SECOND / speed - time.monotonic()) > 0:
                 time.sleep(min(wait, 60))
             try:
-                _send(tick, api)
+                _send(tick, best, api)
             except UserError as error:
-                raise UserError(f"{path}: line {tick.line}, with {sent} sent: {error}") from None
+                where = f"{path}: line {tick.line}, with {sent.total()} sent"
+                raise UserError(f"{where}: {error}") from None
+            sent[type(tick.news)] += 1
             progress.advance(task)
-    trades = sum(tick.venue is None for tick in ticks)
-    say(f"Sent {_count(len(ticks) - trades, 'quote')} and {_count(trades, 'trade')}.")
+    return sent
 
 
-def _check_symbols(path: Path, ticks: list[Tick], api: Api) -> None:
-    lines: dict[str, int] = {}
-    for tick in ticks:
-        lines.setdefault(tick.symbol, tick.line)
-    for symbol, line in lines.items():
-        try:
-            api.call("GET", f"/books/{segment(symbol)}?depth=1")
-        except NotFound:
-            raise UserError(
-                f"{path}: line {line}, column symbol: the exchange does not list {symbol}"
-            ) from None
+def _send(tick: Tick, best: dict[str, Quote], api: Api) -> None:
+    market, news = f"/market/{segment(tick.symbol)}", tick.news
+    if isinstance(news, Sale):
+        api.call("POST", f"{market}/trades", {"price": format_price(news.price), "size": news.size})
+        return
+    quotes = [news]
+    if not news.venue:
+        quotes, best[tick.symbol] = list(venue_quotes(best[tick.symbol], news)), news
+    for quote in quotes:
+        body: dict[str, object] = {}
+        for name, side in (("bid", quote.bid), ("ask", quote.ask)):
+            if side:
+                body |= {name: format_price(side.price), f"{name}_size": side.size or None}
+        api.call("PUT", f"{market}/quotes/{quote.venue}", body)
 
 
-def _send(tick: Tick, api: Api) -> None:
-    market = f"/market/{segment(tick.symbol)}"
-    if tick.venue is None:
-        api.call("POST", f"{market}/trades", tick.body)
-    else:
-        api.call("PUT", f"{market}/quotes/{tick.venue}", tick.body)
+def venue_quotes(was: Quote, now: Quote) -> Iterator[Quote]:
+    """The steps from one best bid and offer to the next.
+
+    New sides go up before old ones come down, since a moment with no quote would let resting
+    orders trade through the market.
+    """
+    shown = {}
+    for venue in _venues(now):
+        bid = _at(venue, now.bid) or _at(venue, was.bid)
+        ask = _at(venue, now.ask) or _at(venue, was.ask)
+        shown[venue] = Quote(venue, bid, ask)
+        if venue == _venues(now)[-1]:  # by now, what it had is shown elsewhere
+            shown[venue] = Quote(venue, _at(venue, now.bid), _at(venue, now.ask))
+        yield shown[venue]
+    for venue in _venues(was):
+        final = Quote(venue, _at(venue, now.bid), _at(venue, now.ask))
+        if shown.get(venue) != final:
+            yield final
+
+
+def _venues(quote: Quote) -> list[str]:
+    return list(dict.fromkeys(side.venue for side in (quote.bid, quote.ask) if side))
+
+
+def _at(venue: str, side: Side | None) -> Side | None:
+    return side if side and side.venue == venue else None
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,135 +1,162 @@
-"""CSV files with a symbol column, as people and spreadsheets save them."""
+"""CSV files with a symbol column, as people and spreadsheets save them, read a row at a time."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-from pearlgate.engine.model.prices import MAX_PRICE, parse_price
-from pearlgate.engine.model.venues import VENUES
-from pearlgate.errors import UserError
-from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_text
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.errors import UserError, plain
+from pearlgate.gateway.settings.cells import TICKER
+from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_lines
+
+SYMBOL_NAMES = ["symbol", "ticker", "ticker_symbol", "act_symbol"]
 
 _DELIMITERS = ",;\t|"
-_FLAGS = dict.fromkeys(["y", "yes", "true", "1"], True) | dict.fromkeys(
-    ["n", "no", "false", "0"], False
-)
-_TICKER = re.compile(r"[A-Z][A-Z0-9.+=^#*!$%&@~_-]{0,10}")
+_HEADER_WITHIN = 20_000  # lines, since sorting a list can move its header far down
+_WORDS = {"side", "mid", "text", "idx"}  # each is a letter from a column, but is no slip
+
+Value = TypeVar("Value")
 
 
-def read_ticker(text: str) -> str:
-    if not _TICKER.fullmatch(text):
-        raise ValueError("a ticker of up to 11 characters in capitals, such as BRK.B or JPM-C")
-    return text
+@dataclass(frozen=True, slots=True)
+class Row:
+    path: Path
+    line: int
+    cells: dict[str, str]  # those that are not empty
+    short: bool  # whether it has fewer cells than the header
+
+    def get(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def read(self, column: str, reader: Callable[[str], Value]) -> Value:
+        """The reader's ValueError says what the cell should be."""
+        text = self.get(column)
+        try:
+            return reader(text)
+        except ValueError as error:
+            cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
+            raise self.error(column, f"{text!r} is not {error}{cause}") from None
+
+    def error(self, column: str, problem: str) -> UserError:
+        return UserError(f"{self.path}: line {self.line}, column {column}: {problem}")
 
 
-def read_venue(text: str) -> str:
-    if text.upper() not in VENUES:
-        raise ValueError(f"a venue letter, one of {' '.join(VENUES)}")
-    return text.upper()
+class CsvFile:
+    """The header is the first line with one of `keys`. Lines above it are a title."""
+
+    def __init__(self, path: Path, keys: Collection[str], bare: bool = False) -> None:
+        """With `bare`, a file of tickers alone needs no header."""
+        self.path = path
+        self._lines = read_lines(path)
+        above: list[str] = []
+        for line in islice(self._lines, _HEADER_WITHIN):
+            for self.delimiter in _DELIMITERS:
+                names = [_name(cell) for cell in _split(line, self.delimiter)]
+                if key := next((key for key in keys if key in names), None):
+                    self._refuse_rows_above(above, names.index(key))
+                    self._start = len(above) + 1
+                    self._titles = self._parse([line], self._start)
+                    self.names = [_name(title) for title in self._titles]
+                    return
+            above.append(line)
+        first = next((line.strip() for line in above if line.strip()), "")
+        words = [word for word in re.findall(r"\w+", first) if _meant(word.lower(), keys)]
+        if TICKER.fullmatch(first) and len(first) <= 5:  # TICK is a ticker, and TICKERS a header
+            words = []
+        if words or not bare or not TICKER.fullmatch(first.strip('",')):
+            hint = f"; did you mean 'symbol' for {words[0]!r}?" if words else ""
+            raise UserError(f"{path}: no header line has a column named symbol{hint}")
+        self.delimiter, self._start, self._titles, self.names = ",", 0, ["symbol"], ["symbol"]
+        self._lines = chain(above, self._lines)
+
+    def choose(self, columns: Mapping[str, Collection[str]]) -> dict[str, int]:
+        """Each column's place, under the first of its names that the header has."""
+        places = {}
+        for column, names in columns.items():
+            if name := next((name for name in names if name in self.names), None):
+                if self.names.count(name) > 1:
+                    raise self.error(name, "the column appears twice")
+                places[column] = self.names.index(name)
+        return places
+
+    def unused(self, columns: Mapping[str, Collection[str]]) -> list[str]:
+        """A note of the other columns. One that is nearly a missing column's name is an error."""
+        places = self.choose(columns)
+        missing = [name for each in columns.keys() - places.keys() for name in columns[each]]
+        known = {name for names in columns.values() for name in names}
+        titles = []
+        for place, name in enumerate(self.names):
+            if name and place not in places.values():
+                if name not in known and (meant := _meant(name, missing)):
+                    raise self.error(name, f"unknown column; did you mean {meant!r}?")
+                titles.append(plain(self._titles[place].strip()))
+        return [f"{self.path}: columns not used: {', '.join(titles)}"] if titles else []
+
+    def rows(self, columns: Mapping[str, Collection[str]]) -> Iterator[Row]:
+        places = self.choose(columns).items()
+        # pandas writes its index first, under no name.
+        unnamed = [place for place, name in enumerate(self.names) if place and not name]
+        width = len(self.names)
+        record: list[str] = []
+        reader = csv.reader(self._kept(record), delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for row in reader:
+                line, short = self._start + reader.line_num, len(row) < width
+                row += [""] * (width - len(row))
+                for stray in [row[place] for place in unnamed] + row[width:]:
+                    if stray.strip():
+                        where = f"{self.path}: line {line}"
+                        raise UserError(f"{where}: {stray.strip()!r} is under no column")
+                if any(map(str.strip, row)):
+                    cells = {name: text for name, at in places if (text := row[at].strip())}
+                    yield Row(self.path, line, cells, short)
+                if len(record) > 1:  # a stray quote in an unused column would swallow rows
+                    self._parse(record, line - len(record) + 1, strict=True)
+                record.clear()
+        except csv.Error as error:
+            raise UserError(f"{self.path}: line {self._start + reader.line_num}: {error}") from None
+
+    def error(self, column: str, problem: str) -> UserError:
+        return UserError(f"{self.path}: line {self._start}, column {plain(column)}: {problem}")
+
+    def _kept(self, record: list[str]) -> Iterator[str]:
+        for line in self._lines:
+            record.append(line)
+            yield line
+
+    def _parse(self, lines: list[str], number: int, strict: bool = False) -> list[str]:
+        try:
+            rows = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
+            return next(rows)
+        except csv.Error as error:
+            problem = "a quote is not closed" if strict else error
+            raise UserError(f"{self.path}: line {number}: {problem}") from None
+
+    def _refuse_rows_above(self, lines: list[str], column: int) -> None:
+        """Sorting a file moves its header down, and the rows above must not pass for a title."""
+        for number, line in enumerate(lines, 1):
+            cells = _split(line, self.delimiter)
+            if column < len(cells) and TICKER.fullmatch(cells[column]):
+                raise UserError(
+                    f"{self.path}: line {number}: {cells[column]} is above the header on line "
+                    f"{len(lines) + 1}; put the header first"
+                )
 
 
-def read_price(text: str) -> int:
-    price = parse_price(text)
-    if price is None or not 0 < price <= MAX_PRICE:
-        raise ValueError("a price in dollars, such as 190.25")
-    return price
+def _name(title: str) -> str:
+    return re.sub(r"[\s_-]+", "_", title.strip().lower())
 
 
-def read_flag(text: str) -> bool:
-    if text.lower() not in _FLAGS:
-        raise ValueError("true or false")
-    return _FLAGS[text.lower()]
-
-
-def whole_reader(low: int, high: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        # pandas writes 100.0 in a column with gaps. 1.000 could be a thousand, so it fails.
-        match = re.fullmatch(r"([0-9]{1,18})(\.00?)?", _ungrouped(text))
-        if not match or not low <= int(match[1]) <= high:
-            raise ValueError(f"a whole number from {low} to {high}, with no separators")
-        return int(match[1])
-
-    return read
-
-
-def _ungrouped(text: str) -> str:
-    """55.000.000 and 1 000 can only be thousands."""
-    if re.fullmatch(r"[1-9][0-9]{0,2}(([,.])[0-9]{3}(\2[0-9]{3})+|([\s'][0-9]{3})+)", text):
-        return re.sub(r"[^0-9]", "", text)
-    return text
-
-
-def read_cell(where: str, reader: Callable[[str], Any], text: str) -> Any:
-    try:
-        return reader(text)
-    except ValueError as error:
-        cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
-        raise UserError(f"{where}: {text!r} is not {error}{cause}") from None
-
-
-def read_rows(path: Path, columns: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row's line number and non-empty cells."""
-    lines = read_text(path).split("\n")
-    start, delimiter = _find_header(path, lines)
-    # Without their ends, the lines of a quoted cell would be run together into one value.
-    rest = (line + "\n" for line in lines[start:])
-    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True)
-    try:
-        header = [name.strip().lower() for name in next(reader)]
-        for name in filter(None, header):
-            where = f"{path}: line {start + 1}, column {name}"
-            if name not in columns:
-                raise UserError(f"{where}: unknown column; {suggestion(name, columns)}")
-            if header.count(name) > 1:
-                raise UserError(f"{where}: the column appears twice")
-        for row in reader:
-            line = start + reader.line_num
-            names = header + [""] * (len(row) - len(header))
-            cells = {
-                name: cell.strip() for name, cell in zip(names, row, strict=False) if cell.strip()
-            }
-            if "" in cells:
-                raise UserError(f"{path}: line {line}: {cells['']!r} is under no column")
-            if delimiter != "," and "close" in cells:
-                cells["close"] = with_decimal_point(cells["close"])
-            if cells:
-                yield line, cells
-    except csv.Error as error:
-        raise UserError(f"{path}: line {start + reader.line_num}: {error}") from None
-
-
-def with_decimal_point(text: str) -> str:
-    """190,25 is a decimal. 1,234 could be a thousand, so it is left to fail."""
-    ambiguous = re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text)
-    return text if ambiguous else text.replace(",", ".")
-
-
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
-    """The first line with a `symbol` column, and its delimiter. Lines above it are a title."""
-    for index, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
-            names = [cell.lower() for cell in _split(line, delimiter)]
-            if "symbol" in names:
-                _refuse_rows_above(path, lines[:index], delimiter, names.index("symbol"))
-                return index, delimiter
-    close = get_close_matches("symbol", re.findall(r"\w+", lines[0].lower()), n=1)
-    hint = f"; did you mean 'symbol' for {close[0]!r}?" if close else ""
-    raise UserError(f"{path}: no header line has a column named symbol{hint}")
-
-
-def _refuse_rows_above(path: Path, lines: list[str], delimiter: str, column: int) -> None:
-    """Sorting a file moves its header down, and the rows above must not pass for a title."""
-    for number, line in enumerate(lines, 1):
-        cells = _split(line, delimiter)
-        if column < len(cells) and _TICKER.fullmatch(cells[column]):
-            raise UserError(
-                f"{path}: line {number}: {cells[column]} is above the header on line "
-                f"{len(lines) + 1}; put the header first"
-            )
+def _meant(name: str, names: Collection[str]) -> str | None:
+    """The name of which this is a likely misspelling."""
+    names = sorted(names)
+    close = get_close_matches(name, names, n=1, cutoff=0.75)
+    close += [each for each in names if sorted(each) == sorted(name)]
+    return close[0] if close and name not in _WORDS else None
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -34,7 +34,8 @@ class ExchangeSettings(Table):
     comp_id: CompId = "EPRL"
     environment: Literal["TEST", "PROD"] = "TEST"
     engines: int = Field(2, ge=1, le=24)
-    symbols: str = Field("symbols.csv", min_length=1)
+    symbols: str | list[str] = "symbols.csv"
+    symbology: Literal["act", "nasdaq"] = "act"
     clock: Literal["open", "manual", "wall"] = "open"
     start: datetime | None = None
     seed: int = Field(1, ge=0, le=2**63 - 1)
@@ -61,6 +62,19 @@ class ExchangeSettings(Table):
     route_timeout_seconds: Interval = Parameters().route_timeout / 10**9
     purge_rate: int = Field(100, ge=1, le=1_000_000)
     purge_bar_seconds: Seconds = 2
+
+    def symbol_files(self) -> list[str]:
+        return [self.symbols] if isinstance(self.symbols, str) else self.symbols
+
+    @field_validator("symbols", mode="before")
+    @classmethod
+    def _files(cls, value: object) -> object:
+        names = value if isinstance(value, list) else [value]
+        if not all(isinstance(name, str) for name in names):
+            raise ValueError("must be a file's name in quotes, or a list of them")
+        if not names or not all(names):
+            raise ValueError("must not be empty")
+        return value
 
     @field_validator("start", mode="before")
     @classmethod

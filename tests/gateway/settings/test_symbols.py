@@ -10,7 +10,7 @@ from pearlgate.gateway.settings.symbols import load_symbols
 def load(tmp_path):
     def load(text, engines=2, encoding="utf-8"):
         (tmp_path / "symbols.csv").write_bytes(text.encode(encoding))
-        return load_symbols(tmp_path / "symbols.csv", engines)
+        return load_symbols([tmp_path / "symbols.csv"], engines).symbols
 
     return load
 
@@ -23,6 +23,11 @@ def test_tickers_are_never_read_as_anything_else(load):
 def test_only_the_symbol_is_needed(load):
     (symbol,) = load("symbol\nAAPL\n")
     assert (symbol.engine, symbol.lot, symbol.test, symbol.ipo) == (1, 100, False, False)
+
+
+@pytest.mark.parametrize("text", ["1.2345E+03", '"$1,234.50"', '"1.234,50"', "1234.50000000001"])
+def test_ways_to_write_a_price(load, text):
+    assert load(f"symbol,close\nA,{text}")[0].close == 1_234_500_000
 
 
 def test_every_column(load):
@@ -74,7 +79,12 @@ def test_other_ways_to_save_the_same_list(load, text, encoding):
     ("text", "said"),
     [
         ("symbol,lots\nA,1", "line 1, column lots: unknown column; did you mean 'lot'?"),
-        ("symbol,remarks\nA,x", "line 1, column remarks: unknown column; the choices are"),
+        ("symbol,clsoe\nA,1", "line 1, column clsoe: unknown column; did you mean 'close'?"),
+        ("symbol,lto\nA,1", "line 1, column lto: unknown column; did you mean 'lot'?"),
+        ('symbol,name\nA,"Big\nB,Small\n', "line 2: a quote is not closed"),
+        ("SYMBOLS\nA", "did you mean 'symbol' for 'SYMBOLS'?"),
+        ("AAPL\nmsft", "line 2, column symbol: 'msft' is not a ticker"),
+        ("symbol;adv\nA;800,000", "line 2, column adv: '800,000' is not a whole number"),
         ("symbol,lot,LOT\nA,1,2", "line 1, column lot: the column appears twice"),
         ("symbols\nA", "no header line has a column named symbol; did you mean 'symbol' for"),
         ("", "no header line has a column named symbol"),
@@ -91,7 +101,7 @@ def test_other_ways_to_save_the_same_list(load, text, encoding):
         ("symbol,id\nA,0", "line 2, column id: '0' is not a whole number from 1 to 4294967295"),
         ("symbol,engine\nA,3", "line 2, column engine: '3' is not a whole number from 1 to 2"),
         ("symbol,lot\nA,1.000", "line 2, column lot: '1.000' is not a whole number"),
-        ("symbol,primary\nA,NYSE", "line 2, column primary: 'NYSE' is not a venue letter"),
+        ("symbol,primary\nA,LSE", "line 2, column primary: 'LSE' is not a venue's name"),
         ("symbol,test\nA,maybe", "line 2, column test: 'maybe' is not true or false"),
         ("symbol,close\nA,NaN", "line 2, column close: 'NaN' is not a price"),
         ("symbol,close\nA,0", "line 2, column close: '0' is not a price"),

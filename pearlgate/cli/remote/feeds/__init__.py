@@ -1,0 +1,1 @@
+"""The files that `pearlgate feed` reads, with a module for each format."""

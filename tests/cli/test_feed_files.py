@@ -1,0 +1,208 @@
+"""The files that `feed` reads. The rows are made up, under the vendors' own headers."""
+
+import gzip
+import itertools
+import json
+
+import pytest
+
+from pearlgate.cli.remote.feed import venue_quotes
+from pearlgate.cli.remote.feeds.load import load_feed
+from pearlgate.cli.remote.feeds.ticks import Options, Quote, Sale, Side
+from pearlgate.engine.model.prices import format_price
+from pearlgate.errors import UserError
+from pearlgate.gateway.settings.text import zstd
+from support.samples import INPUTS
+
+LOTS = dict.fromkeys(["AAPL", "BRK.B", "JPM$C", "BAC-K", "GOOGL", "AIG.W", "TPC"], 100) | {
+    "BIG": 40
+}
+NS = 1_772_461_800 * 10**9
+MBP = (
+    "ts_recv,ts_event,publisher_id,instrument_id,action,price,size,"
+    "bid_px_00,ask_px_00,bid_sz_00,ask_sz_00,symbol\n"
+)
+TAQ_QUOTES = "Time|Exchange|Symbol|Bid_Price|Bid_Size|Offer_Price|Offer_Size|Quote_Condition\n"
+TAQ_TRADES = (
+    "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Correction Indicator\n"
+)
+POLYGON = "ticker,ask_exchange,ask_price,ask_size,bid_exchange,bid_price,bid_size,sip_timestamp\n"
+
+
+def words(news):
+    if isinstance(news, Sale):
+        return f"{news.size}@{format_price(news.price)}"
+    sides = [f"{s.venue} {s.size}@{format_price(s.price)}" if s else "-" for s in news[1:]]
+    return " x ".join(sides)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(source, **options):
+        path = INPUTS / f"feed-{source}.csv"
+        if isinstance(source, bytes) or "\n" in source:
+            path = tmp_path / "ticks"
+            path.write_bytes(source if isinstance(source, bytes) else source.encode())
+        with load_feed(path, Options(**options), LOTS) as feed:
+            read.notes = "; ".join(feed.notes)
+            return [f"{t.time / 1e9:g} {t.symbol} {words(t.news)}" for t in feed.ticks]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "last"),
+    [
+        ("databento-mbp1", {}, "0 AAPL Q 300@189.99 x Q 200@190.01"),
+        ("epoch-ms", {}, "0.5 AAPL Q 0@189.98 x Q 0@190.02"),
+        ("hhmmss", {"time": "hhmmss"}, "60 AAPL Q 0@189.97 x Q 0@190.03"),
+        ("taq-wrds", {"sizes": "lots"}, "0 AAPL Q 300@189.99 x Q 200@190.01"),
+        ("taq-wrds", {"sizes": "shares"}, "0 AAPL Q 3@189.99 x Q 2@190.01"),
+        ("timestamp-column", {"venue": "K"}, "0 AAPL K 0@189.99 x K 0@190.01"),
+        ("trf-venue", {}, "0 AAPL 100@190.005"),
+        ("zero-side", {}, "0 AAPL - x Q 200@190.01"),
+    ],
+)
+def test_files_from_other_programs(read, name, options, last):
+    assert read(name, **options)[-1] == last
+
+
+def timed(times):
+    return "time,symbol,bid\n" + "".join(f"{each},AAPL,1\n" for each in times.split(";"))
+
+
+@pytest.mark.parametrize(
+    ("times", "option", "gap"),
+    [
+        ("34259;34300", None, 41),
+        ("50059;50060;50100", None, 41),
+        ("1772461800;1772461801.5", None, 1.5),
+        ("1772461800000000;1772461801000000", None, 1),
+        (f"{NS};{NS + 1}", None, 1e-9),
+        ("2026-03-02T14:30:00Z;2026-03-02 09:30:00.000000002", None, 2e-9),
+        ("2026/03/02 09:30:00;2026/03/02 09:31:00", None, 60),
+        ("11:59:59 AM;12:00:00 PM", None, 1),
+        ("93059;93100", "hhmmss", 1),
+        ("93059;93100", "seconds", 41),
+        ("95959500;100000000", "hhmmss", 0.5),
+        ("34200000;34200250", "milliseconds", 0.25),
+    ],
+)
+def test_times(read, times, option, gap):
+    assert float(read(timed(times), time=option)[-1].split()[0]) == gap
+
+
+@pytest.mark.parametrize(
+    "times", ["093059", "93059;93100", "155959;160000", "0930", "34200000", "20260302093000"]
+)
+def test_an_ambiguous_time_names_the_option(read, times):
+    with pytest.raises(UserError, match=r"ambiguous.*--time hhmmss"):
+        read(timed(times))
+
+
+def test_a_date_column_counts(read):
+    rows = "date,time,symbol,bid\n2026-03-02,15:00,AAPL,1\n20260303,09:00,AAPL,1\n"
+    assert read(rows)[1].startswith("64800 ")
+
+
+@pytest.mark.parametrize(
+    ("source", "said"),
+    [
+        ("hhmmss", "ambiguous"),
+        (timed("46083.395833;46083.395845"), "a spreadsheet's dates"),
+        ("taq-wrds", "add --sizes lots or --sizes shares"),
+        (POLYGON + f"AAPL,8,2,1,11,1,1,{NS}\n", "add --sizes lots or --sizes shares"),
+        (POLYGON + "AAPL,8,2,1,11,1,1,1.77E+18\n", "is not 19 digits of nanoseconds"),
+        (POLYGON + "AAPL,8,2,1\n", "line 2: the row is cut short"),
+        (POLYGON + f"NOPE,8,2,1,11,1,1,{NS}\n", "does not list the symbol, such as 'NOPE'"),
+        (MBP + f"{NS},{NS},1,5,T,1.5,1,,,0,0,AAPL\n", "'1' is not a publisher of US stocks"),
+        (MBP.replace(",symbol", ""), "map_symbols"),
+        (MBP.replace("action", "order_id"), "feed reads mbp, tbbo, bbo and trades"),
+        ("date,time,symbol,bid\n01/02/2026,09:30,AAPL,1\n", "is not a date with its year first"),
+        ("event_time,symbol,bid\n09:30,AAPL,1\n", "name it time"),
+        ("symbol,bid,aks\nAAPL,1,2\n", "did you mean 'ask'"),
+        (gzip.compress(timed("1;2").encode())[:-9], "damaged or cut short"),
+        (b"DBN\x03\0\0", "encode it as CSV"),
+    ],
+)
+def test_what_cannot_be_read_says_why(read, source, said):
+    with pytest.raises(UserError, match=said):
+        read(source)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, zstd.compress])
+def test_compressed_files(read, compress):
+    assert read(compress((INPUTS / "feed-epoch-ms.csv").read_bytes())) == read("epoch-ms")
+
+
+def test_databento_in_billionths(read):
+    rows = MBP + f"{NS},{NS},43,5,A,189990000000,3,189990000000,{2**63 - 1},3,0,BRK B\n"
+    rows += f"{NS + 10**9},{NS},9,5,T,190005000000,7,189990000000,190010000000,3,4,JPM-C\n"
+    rows += f"{NS + 10**9},{NS},16,5,A,1.00,7,1.00,,7,0,AAPL\n"
+    assert read(rows) == [
+        "0 BRK.B P 3@189.99 x -",
+        "1 JPM$C N 3@189.99 x N 4@190.01",
+        "1 JPM$C 7@190.005",
+    ]
+    assert "1 skipped, as the quote is this exchange's own" in read.notes
+    assert read(rows, venue="K", symbols={"AAPL"}) == ["0 AAPL K 7@1.00 x -"]
+
+
+def test_databentos_sampled_quotes_send_a_trade_once(read):
+    rows = [f"{NS + n * 10**9},{NS},2,5,1.5,7,1.49,,1,0,AAPL\n" for n in range(2)]
+    ticks = read(MBP.replace("action,", "") + "".join(rows))
+    assert ticks == ["0 AAPL Q 1@1.49 x -", "0 AAPL 7@1.50", "1 AAPL Q 1@1.49 x -"]
+
+
+def test_daily_taq_quotes_are_sorted_by_time(read):
+    rows = TAQ_QUOTES + "093100000000000|T|BIG|500|2|0|0|R\n093101000000000|T|BIG|500|2|501|1|L\n"
+    rows += "093059000000000|D|GOOG L|9|1|0|0|R\n093059000000000|K|GOOG L|9.005|1|9.015|1|R\n"
+    assert read(rows + "END|20260302|4|||||\n", sizes="lots") == [
+        "0 GOOGL K 100@9.00 x K 100@9.02",
+        "1 BIG Q 80@500.00 x -",
+        "2 BIG - x -",
+    ]
+
+
+def test_taq_trades(read):
+    rows = ["JPM PRC|@F I|5|.5|00", "BAC PRK|@|2.5|25|00", "AIG WS|@ T|1|3|01"]
+    rows += ["AAPL|@  M|9|1|00", "AAPL|@|9|1|08", "AAPL|@  I|.1|1|00"]
+    ticks = read(TAQ_TRADES + "".join(f"093000000000000|D|{row}\n" for row in rows))
+    assert ticks == ["0 JPM$C 5@0.50", "0 BAC-K 2@25.00", "0 AIG.W 1@3.00"]
+    rows = "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,SIZE,PRICE,TR_CORR\n"
+    assert read(rows + "2026-03-02,9:30:00.1,K,BRK,B,@,200,410.4,00\n") == ["0 BRK.B 200@410.40"]
+
+
+def test_polygon_trades(read):
+    rows = ['JPMpC,"12,37",0,4,25.1,5', "TpC,,0,4,1,1", "AAPL,2,0,4,1,1", "AAPL,,8,4,1,1"]
+    header = "ticker,conditions,correction,exchange,price,size,sip_timestamp\n"
+    assert read(header + "".join(f"{row},{NS}\n" for row in rows)) == ["0 JPM$C 5@25.10"]
+
+
+def test_each_change_of_the_best_leaves_no_gap_and_nothing_stale():
+    def quotes(price):
+        sides = [None, *(Side(venue, price, 1) for venue in "KPQ")]
+        return [Quote("", bid, ask) for bid, ask in itertools.product(sides, sides)]
+
+    for was, now in itertools.product(quotes(1), quotes(2)):
+        market = {quote.venue: quote for quote in venue_quotes(Quote("", None, None), was)}
+        for step in venue_quotes(was, now):
+            market[step.venue] = step
+            for side in (1, 2):
+                assert any(q[side] for q in market.values()) or not (was[side] and now[side])
+        for side in (1, 2):
+            assert [q[side] for q in market.values() if q[side]] == [now[side]] * bool(now[side])
+
+
+async def test_polygons_quotes_reach_the_exchange(start, pearlgate, tmp_path):
+    exchange = await start("symbol,lot\nJPM$C,10\n")
+    (tmp_path / "ready").write_text(json.dumps(exchange.ports))
+    rows = [f"JPMpC,12,25.03,4,11,25.01,3,{NS + 1}", f"JPMpC,8,25.02,2,8,25.0,1,{NS}"]
+    (tmp_path / "q.csv.gz").write_bytes(gzip.compress((POLYGON + "\n".join(rows)).encode()))
+    options = ["--config", exchange.path, "--ready-file", "ready", "--sizes", "lots"]
+    assert (await pearlgate("feed", "q.csv.gz", *options)).stdout == "Sent 2 quotes and 0 trades.\n"
+    quotes = (await exchange.get("/books/JPM$C"))["quotes"]
+    assert {venue: quote for venue, quote in quotes.items() if quote["bid"] or quote["ask"]} == {
+        "P": {"bid": "25.01", "bid_size": 30, "ask": None, "ask_size": 0},
+        "Q": {"bid": None, "bid_size": 0, "ask": "25.03", "ask_size": 40},
+    }
