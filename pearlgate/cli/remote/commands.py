@@ -263,8 +263,8 @@ def feed(
     file: Annotated[
         Path,
         typer.Argument(
-            help="CSV with symbol, and of time, venue, bid, bid_size, ask, ask_size, price and "
-            "size those that it needs.",
+            help="A Databento, TAQ or Polygon export, or a CSV with symbol and some of time, "
+            "venue, bid, bid_size, ask, ask_size, price and size. It may be .gz or .zst.",
             metavar="FILE",
         ),
     ],
@@ -272,12 +272,29 @@ def feed(
         float,
         typer.Option(parser=factor, help="Times as fast as the file; 0 never waits.", metavar="N"),
     ] = 1,
+    time: Annotated[
+        Literal["hhmmss", "seconds", "milliseconds", "microseconds", "nanoseconds"] | None,
+        typer.Option(case_sensitive=False, help="What a time that is only a number means."),
+    ] = None,
+    sizes: Annotated[
+        Literal["lots", "shares"] | None,
+        typer.Option(case_sensitive=False, help="What quotes' sizes count in TAQ or Polygon."),
+    ] = None,
+    symbols: Annotated[
+        str, typer.Option(help="Only these, with commas between.", metavar="TICKERS")
+    ] = "",
+    venue: Annotated[
+        str | None,
+        typer.Option(help="Where to play quotes that name no away venue.", metavar="LETTER"),
+    ] = None,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
     """Replay away quotes and last sales from a file."""
     from pearlgate.cli.common.target import find_api
-    from pearlgate.cli.remote.feed import play_file
+    from pearlgate.cli.remote.feed import options_of, play_file
 
     with plain_errors():
-        play_file(file, speed, find_api(config, ready_file))
+        play_file(
+            file, speed, options_of(time, sizes, venue, symbols), find_api(config, ready_file)
+        )

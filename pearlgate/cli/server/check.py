@@ -34,6 +34,7 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     }
     subject = path if config else f"There is no {LOCAL_CONFIG} here. The demo"
     lines = [f"{subject} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
+    lines += [f"Note: {note}." for note in configuration.notes]
     if data_dir is not None:
         lines.append(f"It fits the journal, which has {_try_recovery(configuration, data_dir)}.")
     if warning := exposure_warning(settings):

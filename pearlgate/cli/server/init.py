@@ -21,7 +21,7 @@ _HEADING = """\
 def write_starter(directory: Path) -> list[str]:
     """The lines to print."""
     demo = demo_path()
-    symbols = load_settings(demo).exchange.symbols
+    [symbols] = load_settings(demo).exchange.symbol_files()
     body = re.sub(r"\A(#.*\n)*\n*", "", demo.read_text("utf-8"))
     body = re.sub(r'(?m)^token = ".*?"', lambda _: f'token = "{secrets.token_hex(16)}"', body)
     config = directory / demo.name

@@ -55,7 +55,7 @@ def run_exchange(
         server_context(configuration.settings.listen, configuration.path)
         if can_listen(configuration, listening, demo) and fresh:
             erase_journal(data_dir)
-        notes = list(ignored)
+        notes = ignored + [f"Note: {note}." for note in configuration.notes]
         if has_journal(data_dir):
             notes += [
                 f"Resumed the orders and sequence numbers kept in {data_dir}.",

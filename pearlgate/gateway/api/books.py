@@ -39,6 +39,7 @@ class Bands(BaseModel):
 
 class BookView(BaseModel):
     symbol: str
+    lot: int = Field(description="The shares in a round lot")
     bids: list[Level]
     asks: list[Level]
     nbbo: Best
@@ -68,6 +69,7 @@ def view_of(market: Market, depth: int = 10) -> BookView:
     sale = Level(price=format_price(market.last_sale.price), size=market.last_sale.size)
     return BookView(
         symbol=market.symbol.ticker,
+        lot=market.symbol.lot,
         bids=_levels(market.book.bids, depth),
         asks=_levels(market.book.asks, depth),
         nbbo=Best(bid=price_text(nbbo.best(False)), ask=price_text(nbbo.best(True))),

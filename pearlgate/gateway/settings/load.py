@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +50,7 @@ class Configuration:
     directory: Directory
     parameters: Parameters
     raw: dict[str, Any]  # the file as it was typed
+    notes: tuple[str, ...] = ()  # what the symbol list holds that was not used
 
 
 def demo_path() -> Path:
@@ -62,13 +63,14 @@ def demo_path() -> Path:
 def load_configuration(path: Path) -> Configuration:
     raw = _read_toml(path)
     settings = _check(path, raw)
-    symbols_path = path.parent / settings.exchange.symbols
-    if not os.path.isfile(symbols_path):  # Path.is_file raises on some bad names
-        raise UserError(f"{path}: exchange.symbols: there is no file {symbols_path}")
-    symbols = load_symbols(symbols_path, settings.exchange.engines)
-    _check(path, raw, symbols)
+    paths = [path.parent / name for name in settings.exchange.symbol_files()]
+    for each in paths:
+        if not os.path.isfile(each):  # Path.is_file raises on some bad names
+            raise UserError(f"{path}: exchange.symbols: there is no file {each}")
+    listed = load_symbols(paths, settings.exchange.engines, settings.exchange.symbology)
+    _check(path, raw, listed.symbols)
     _check_authorities(path, settings)
-    return build_configuration(path, raw, symbols)
+    return replace(build_configuration(path, raw, listed.symbols), notes=tuple(listed.notes))
 
 
 def build_configuration(path: Path, raw: dict[str, Any], symbols: list[Symbol]) -> Configuration:
