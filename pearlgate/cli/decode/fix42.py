@@ -180,7 +180,8 @@ _VALUES = """
     3=specific_allocation_account_standing
 163: C=cancel N=new R=replace
 165: 1=broker_credit 2=institution
-166: CED=cedel DTC=depository_trust_company EUR=euro_clear FED=federal_book_entry PNY=physical PTC=participant_trust_company
+166: CED=cedel DTC=depository_trust_company EUR=euro_clear FED=federal_book_entry
+    PNY=physical PTC=participant_trust_company
 167: ?=wildcard BA=bankers_acceptance CB=convertible_bond CD=certificate_of_deposit
     CMO=collateralized_mortgage_obligation CORP=corporate_bond CP=commercial_paper
     CPP=corporate_private_placement CS=common_stock FHA=federal_housing_authority
