@@ -5,6 +5,7 @@ the session layer. Either way `type` tells which, and fields are read as attribu
 """
 
 import asyncio
+import itertools
 from typing import Any
 
 from pearlgate.clients.base import Client, LoginRefused, Price, millionths
@@ -172,7 +173,9 @@ class MeoClient(Client[Any]):
         return await self.receive()
 
     async def _read(self, reader: asyncio.StreamReader) -> None:
-        while True:
+        for count in itertools.count(1):
+            if count % 100 == 0:
+                await asyncio.sleep(0)  # a long symbol download must not hold up the heartbeats
             length = await reader.readexactly(2)
             packet = parse_packet(
                 length + await reader.readexactly(int.from_bytes(length, "little"))

@@ -1,5 +1,6 @@
 """Symbol lists from other programs, and Nasdaq Trader's."""
 
+import asyncio
 import itertools
 import shutil
 import string
@@ -7,8 +8,10 @@ import string
 import pytest
 
 from pearlgate.cli.server.check import check_configuration
+from pearlgate.clients.meo import MeoClient
 from pearlgate.errors import UserError
 from pearlgate.gateway.settings.symbols import load_symbols
+from pearlgate.protocols.meo.packets import build_packet
 from support.config import write_config
 from support.samples import INPUTS
 
@@ -97,3 +100,13 @@ async def test_a_dollar_ticker_trades_and_outlasts_a_new_list(start, config, tmp
     assert (await exchange.get("/books/AA"))["lot"] == 40
     buyer = await exchange.trader(f"bravo-{via}")
     assert await buyer.buy("B", 100, "JPM$C", "25.00") == ["accepted B", "traded B 100@25.00"]
+
+
+async def test_a_long_symbol_download_leaves_the_client_time_for_heartbeats():
+    client = MeoClient("", 0, "ME", "HOST1", mpid="ALFA", manual=True)
+    reader = asyncio.StreamReader()
+    reader.feed_data(build_packet({"type": "0"}) * 1000)
+    reading = asyncio.create_task(client._read(reader))
+    await asyncio.sleep(0)
+    assert 0 < len(client.unread()) < 1000
+    reading.cancel()
