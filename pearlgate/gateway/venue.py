@@ -1,5 +1,6 @@
 """The running exchange: its core, its journal and the sequencer between them. No sockets yet."""
 
+import asyncio
 import secrets
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from pearlgate.engine.model.commands import BeginDay, SystemFailure
 from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.queries import History
+from pearlgate.gateway.inspector.index import MessageIndex
+from pearlgate.gateway.inspector.recorder import Recorder
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
@@ -35,6 +38,7 @@ class Venue:
     def __init__(self, configuration: Configuration, data_dir: Path) -> None:
         self.settings = configuration.settings
         self.directory = configuration.directory
+        self.tickers = {symbol.id: symbol.ticker for symbol in self.directory.symbols}
         self.operator_token = self.settings.exchange.token or secrets.token_urlsafe(24)
         start = self.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
@@ -48,11 +52,14 @@ class Venue:
                 core = Core(configuration, recovery, self.clock.now)
             self.members, self.exchange, self.live = core.members, core.exchange, core.live
             self.journal = Journal(file, journal_state.index)
+            problems = journal_state.state.last_problems
+            self.recorder = Recorder(self.directory, file, self.clock.now, problems)
             self._resume(recovery)
         except BaseException:
             file.close()
             raise
         self.history = History(file, journal_state.state)
+        self.messages = MessageIndex(self.journal, self.recorder, self.directory)
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
     def connect(self, port: str) -> Connection:
@@ -66,9 +73,13 @@ class Venue:
                 members.purge_port if port == "purge" else members.meo_port, sequencer, now
             )
         max_unsent = self.settings.exchange.max_unsent_bytes
-        return Connection(
+        connection = Connection(
             link, port == "purge", max_unsent, self.output_faults, sequencer.needs_turn
         )
+        if self.settings.listen.has_tls(port):
+            wait = self.settings.exchange.login_seconds
+            asyncio.get_running_loop().call_later(wait, self._check_handshake, connection, port)
+        return connection
 
     def restoring(self, engine: int) -> RestoreEngine:
         """The command that ends an engine's failure, as of the journal's end.
@@ -89,7 +100,13 @@ class Venue:
     def close(self) -> None:
         self._snapshots.close()
         self.history.close()
+        self.messages.close()
         self.journal.log.close()
+
+    def _check_handshake(self, connection: Connection, port: str) -> None:
+        """asyncio tells a protocol nothing of a handshake that fails."""
+        if not connection.peer:
+            self.recorder.note_handshake(port)
 
     def _resume(self, recovery: Recovery) -> None:
         """Run the first turn. After a crash, it is Auto Cancel on System Failure (Risk guide 6)."""
@@ -97,7 +114,7 @@ class Venue:
         most = self.settings.exchange.max_connections
         poller = Poller(self.settings.exchange.busy_poll_microseconds)
         self.sequencer = Sequencer(
-            self.exchange, self.members, self.journal, self.clock, most, poller
+            self.exchange, self.members, self.journal, self.clock, most, poller, self.recorder
         )
         if not recovery.has_day():
             self.sequencer.start(BeginDay(), on_time=True)

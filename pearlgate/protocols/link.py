@@ -6,11 +6,15 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from pearlgate.engine.model.commands import Command, Presence
+from pearlgate.engine.model.events import Rejected
 from pearlgate.engine.model.reference import Session
+from pearlgate.protocols import notes
+from pearlgate.protocols.notes import Note
 from pearlgate.protocols.streams import Replay
 
 SECOND: Final = 1_000_000_000
 OUT_OF_HOURS: Final = "the exchange is closed: logins are taken from 03:00 to 20:10 on trading days"
+NOT_READ: Final = "not read, because the connection had ended; send it again after the next login"
 _HANDOVER: Final = SECOND // 4  # for the close of a session's last connection to arrive
 _REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on unsent output
 
@@ -41,13 +45,21 @@ class Host:
     def log(self, link: "Link", event: str, detail: str) -> None:
         raise NotImplementedError
 
+    def note(self, link: "Link", note: Note) -> None:
+        """Keep it for the message inspector. It may still change until the turn ends."""
+
 
 class Link:
-    def __init__(self, host: Host, now: Now, login_seconds: float) -> None:
+    def __init__(self, host: Host, now: Now, login_seconds: float, protocol: str) -> None:
+        self.protocol = protocol
         self.host = host
         self.now = now
         self.session: Session | None = None
         self.address = ""  # the client's
+        self.claimed = ""  # the session that a client named, before it is logged in
+        self.extra_bytes = 0  # of garbled input and resent copies, which the journal limits
+        self.heard = Note(notes.RECEIVED, b"", "")  # the latest message that was noted
+        self.cause = ""  # of the close, if a message was to blame
         self.closed = False
         self.flush_requested = False
         self.output: deque[list[bytes] | Replay] = deque()
@@ -94,6 +106,42 @@ class Link:
         """Stop being the session's connection."""
         raise NotImplementedError
 
+    def next_numbers(self) -> dict[str, int]:
+        """By stream, for a client that is logged in."""
+        raise NotImplementedError
+
+    def note_unread(self) -> None:
+        """Tell the inspector of the input that the close leaves unread."""
+        raise NotImplementedError
+
+    def note(self, kind: str, data: bytes, problem: str = "") -> Note:
+        note = Note(kind, data, problem)
+        self.host.note(self, note)
+        return note
+
+    def hear(self, data: bytes, problem: str = "", kind: str = notes.RECEIVED) -> None:
+        """Note input that does not go to the engine. The journal has the requests already."""
+        self.heard = self.note(kind, data, problem)
+
+    def blame(self, problem: str) -> None:
+        """The input that was last heard is why the connection is about to end."""
+        self.heard.problem = self.cause = problem
+        self.heard.is_last_problem = True
+
+    def say(self, data: bytes) -> None:
+        """Send a message that no stream stores."""
+        self.note(notes.SENT, data)
+        self.write(data)
+
+    def note_resent(self, replay: Replay, page: bytes) -> None:
+        self.note(notes.RESENT, page)
+
+    def note_refusal(self, event: Rejected) -> None:
+        text = f"{event.refusal.reason.code}: {event.refusal.text}"
+        note = self.note(notes.REFUSED, event.request.source, text)
+        if event.order is not None:
+            note.order_id = event.order.id
+
     def waits_for(self, current: "Link | None") -> bool:
         """Whether to leave a login unread for now, because `current` has its session.
 
@@ -121,6 +169,14 @@ class Link:
         if self.closed:
             return
         self.closed = True
+        if self.unread():
+            self.note_unread()
+        if self.cause or why == notes.LOGOUT:
+            note = self.note(notes.CLOSED, b"")
+        else:
+            note = self.note(notes.DROPPED, b"", why)
+            note.is_last_problem = self.session is not None or not self.heard.problem
+        note.unsent = self.next_numbers()
         self.buffer, self.position = b"", 0
         self.host.log(self, "disconnected", why)
         self._request_flush()

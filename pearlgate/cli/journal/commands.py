@@ -47,12 +47,18 @@ def journal_list(
         ),
     ] = None,
     client_id: Only = None,
+    order_id: Annotated[
+        int | None, typer.Option(help="Only those of this order.", metavar="ID", min=1)
+    ] = None,
     since: Annotated[
         str | None, typer.Option(help="From this Eastern time, such as 09:30.", metavar="TIME")
     ] = None,
     until: Annotated[str | None, typer.Option(help="Before this time.", metavar="TIME")] = None,
     messages: Annotated[
         bool, typer.Option("--messages", help="List the wire messages instead.")
+    ] = False,
+    problems: Annotated[
+        bool, typer.Option("--problems", help="With --messages, only those with a problem.")
     ] = False,
     form: Annotated[
         Literal["table", "jsonl", "csv"] | None,
@@ -72,7 +78,9 @@ def journal_list(
     from pearlgate.gateway.history.selection import Selection
 
     with plain_errors():
-        selection = Selection(session, firm, mpid, symbol, kind, client_id, since, until)
+        selection = Selection(
+            session, firm, mpid, symbol, kind, client_id, since, until, order_id, problems
+        )
         list_day(_data_dir(context, data_dir), day, selection, messages, form, output)
 
 

@@ -36,7 +36,7 @@ _EVENT_CSV = [
 ]
 _MESSAGE_CSV = [
     "time", "real_time", "direction", "firm", "session", "engine", "number", "type", "mpid",
-    "symbol", "client_id", "message",
+    "symbol", "client_id", "message", "order_id", "delivery", "problem",
 ]
 # fmt: on
 
@@ -64,8 +64,10 @@ def list_day(
             elif form == "csv":
                 rows = (_in_utc(_flat(entry)) for entry in entries)
                 write_csv(out, _MESSAGE_CSV if messages else _EVENT_CSV, rows)
+            elif messages:
+                write_table(out, _MESSAGE_TABLE, _message_lines(entries))
             else:
-                write_table(out, _MESSAGE_TABLE if messages else _EVENT_TABLE, map(_line, entries))
+                write_table(out, _EVENT_TABLE, map(_line, entries))
 
 
 def list_days(data_dir: Path) -> None:
@@ -138,6 +140,14 @@ def _flat(entry: Entry) -> Entry:
 
 def _line(entry: Entry) -> Entry:
     return _flat(entry) | {"time": _clock(entry["time"])}
+
+
+def _message_lines(entries: Iterator[Entry]) -> Iterator[Entry]:
+    """A problem has a line of its own, under its message."""
+    for entry in entries:
+        yield _line(entry) | {"direction": entry["delivery"] or entry["direction"]}
+        if entry["problem"]:
+            yield {"message": f"Problem: {entry['problem']}"}
 
 
 def _in_utc(entry: Entry) -> Entry:

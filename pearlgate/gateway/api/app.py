@@ -24,6 +24,7 @@ from pearlgate.gateway.api import (
     identity,
     market,
     mass_cancel,
+    messages,
     metrics,
     orders,
     risk,
@@ -45,7 +46,7 @@ from pearlgate.gateway.venue import Venue
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
     *(risk_lists, counterparty),
-    *(clock, market, status, venues, adjustments, faults, metrics),
+    *(clock, market, status, venues, adjustments, faults, messages, metrics),
 )
 
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from pearlgate.engine.model.reference import Session
 from pearlgate.gateway.api.access import Caller
 from pearlgate.gateway.api.shapes import Page, PageQuery
+from pearlgate.gateway.history.event_text import time_text
 from pearlgate.gateway.venue import Venue
 
 router = APIRouter()
@@ -18,6 +19,11 @@ class SessionQuery(PageQuery):
     firm: str | None = None
     protocol: Literal["fix", "meo", "purge", "drop"] | None = None
     connected: bool | None = None
+
+
+class LastProblem(BaseModel):
+    time: str
+    text: str = Field(description="The cause and the cure")
 
 
 class SessionView(BaseModel):
@@ -32,6 +38,7 @@ class SessionView(BaseModel):
     open_orders: int
     next_inbound: int | None = Field(description="FIX: the number expected from the client")
     next_outbound: list[int] = Field(description="FIX has one stream; MEO has one an engine")
+    last_problem: LastProblem | None = Field(description="Why it last failed to log on, or dropped")
 
 
 @router.get("/sessions")
@@ -58,6 +65,7 @@ def _view(venue: Venue, session: Session) -> SessionView:
         inbound, streams = fix.expected, [fix.stream]
     else:
         inbound, streams = None, meo.streams[1:]
+    problem = venue.recorder.last_problems.get(session.name)
     return SessionView(
         name=session.name,
         firm=session.firm,
@@ -70,4 +78,5 @@ def _view(venue: Venue, session: Session) -> SessionView:
         open_orders=venue.exchange.orders.count_of(session),
         next_inbound=inbound,
         next_outbound=[stream.next for stream in streams],
+        last_problem=LastProblem(time=time_text(problem[0]), text=problem[1]) if problem else None,
     )

@@ -8,9 +8,12 @@ import msgspec
 
 from pearlgate.gateway.history.days import Day
 from pearlgate.gateway.history.event_text import COLUMNS, describe_event
-from pearlgate.gateway.history.message_text import describe_message
+from pearlgate.gateway.history.message_text import describe_message, raw_text
+from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, Seen
+from pearlgate.gateway.inspector.turns import Turns
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
+from pearlgate.protocols.meo.encode import UNSEQUENCED_SIZE
 
 Entry = dict[str, Any]
 
@@ -22,6 +25,7 @@ class Reader:
         self._log = log
         self._day = day
         self._firms: dict[str, str] = {}  # by session
+        self._protocols: dict[str, str] = {}
         self._sole_mpids: dict[str, str] = {}  # a FIX request may then leave it out
         self._tickers: dict[int, str] = {}
         self._owners: dict[int, tuple[str, ...]] = {}
@@ -43,20 +47,18 @@ class Reader:
             yield from events
 
     def messages(self) -> Iterator[Entry]:
-        """Of each turn, the requests and then what was sent."""
+        """Of each turn, what came in and then what was sent."""
+        turns = Turns(self._protocols)
         for position, record in self._day.scan(self._log):
             with records.readable(self._log, position):
                 self._read_setup(record.tables())
-                for session, data in _requests(record):
-                    yield self._message(record, session, None, data)
-                for sent in record.sent:
-                    for number, data in enumerate(sent.messages, sent.first):
-                        yield self._message(record, sent.stream, number, data)
+                yield from (self._message(seen) for seen in turns.read(record) if seen is not None)
 
     def _read_setup(self, tables: dict[str, Any]) -> None:
         if "setup" in tables:
             settings, symbols = tables["setup"]
             self._firms = {each["name"]: each["firm"] for each in settings["sessions"]}
+            self._protocols |= {each["name"]: each["protocol"] for each in settings["sessions"]}
             of_firm = {each["name"]: each["mpids"] for each in settings["firms"]}
             own = {s["name"]: s.get("mpids") or of_firm[s["firm"]] for s in settings["sessions"]}
             self._sole_mpids = {name: mpids[0] for name, mpids in own.items() if len(mpids) == 1}
@@ -97,20 +99,28 @@ class Reader:
             fields["mpid"] = self._sole_mpids.get(session)
         return fields
 
-    def _message(
-        self, record: records.Record, stream: str, number: int | None, data: bytes
-    ) -> Entry:
-        session, _, engine = stream.partition("/")
-        sent = number is not None
+    def _message(self, seen: Seen) -> Entry:
+        session, sent, data = seen.session or "", seen.direction == "out", seen.data
+        if seen.type in (GARBLED, DISCONNECT):
+            about: Entry = {"message": raw_text(seen).replace("\x01", "|")}
+        else:
+            about = self._describe(session, data, sent)
+            if seen.protocol == "meo" and not sent and data[2:3] == b"U":
+                data = data[UNSEQUENCED_SIZE:]  # a request is listed without its packet
         return {
-            **_times(record),
-            "direction": "out" if sent else "in",
+            "time": seen.time,
+            "real_time": seen.real_time,
+            "direction": seen.direction,
             "firm": self._firms.get(session),
             "session": session,
-            "engine": int(engine or 0) or None,
-            "number": None if engine == "0" else number,  # MEO's responses are unsequenced
-            **self._describe(session, data, sent),
+            "engine": seen.engine,
+            "number": seen.number,
+            **about,
+            "type": seen.type,
             "hex": data.hex(),
+            "order_id": seen.order_id,
+            "delivery": seen.delivery,
+            "problem": seen.problem,
         }
 
 

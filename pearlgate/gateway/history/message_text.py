@@ -6,18 +6,50 @@ from typing import Any
 from construct import ConstructError
 
 from pearlgate.engine.model.prices import format_price
-from pearlgate.protocols.meo.messages import parse_message
+from pearlgate.gateway.history.decoding.fix import explain_fix, explain_whole
+from pearlgate.gateway.history.decoding.meo import explain_packet
+from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, Seen
+from pearlgate.protocols.meo.messages import MESSAGES, parse_message
 from pearlgate.protocols.meo.packets import parse_packet
 
 Fields = dict[str, Any]
 
+_MOST_FIELDS = 500  # the raw text still has them all
+
+
+def raw_text(seen: Seen) -> str:
+    return seen.data.decode("latin1") if seen.protocol == "fix" else seen.data.hex()
+
+
+def decode_seen(seen: Seen, tickers: Mapping[int, str]) -> tuple[str, list[Fields]]:
+    """Its type in words, and its fields. Garbled FIX has those that can be made out."""
+    is_fix, garbled = seen.protocol == "fix", seen.type in (GARBLED, DISCONNECT)
+    explained = None
+    if is_fix and seen.data.startswith(b"8=FIX"):
+        explained = next(explain_fix(raw_text(seen))) if garbled else explain_whole(raw_text(seen))
+    elif not is_fix and not garbled:
+        explained = explain_packet(seen.data)
+    if explained is None:
+        return seen.type, []
+    fields = []
+    for label, value, meaning in explained.rows[:_MOST_FIELDS]:
+        tag, _, name = label.strip().partition(" ") if is_fix else ("", "", label)
+        if name == "symbol":
+            meaning = tickers.get(int(value), "")
+        number = int(tag) if 0 < len(tag) < 10 else None
+        fields.append({"tag": number, "name": name, "value": value, "meaning": meaning or None})
+    return seen.type if garbled else explained.name or seen.type, fields
+
 
 def describe_message(data: bytes, sent: bool, tickers: Mapping[int, str]) -> Fields:
+    """On one line. MEO is a packet, or a request as the journal has it, without one."""
     if data.startswith(b"8=FIX"):
         return _fix(data.decode("latin1"), sent)
     try:
-        # A request is stored without its packet.
-        message = parse_packet(data).message if sent else parse_message(data)
+        message = (
+            parse_message(data) if data[:2].decode("latin1") in MESSAGES else parse_packet(data)
+        )
+        message = message.get("message", message)
     except (ConstructError, LookupError, ValueError, AttributeError):
         return {"type": "" if sent else data[:2].decode("latin1"), "message": data.hex()}
     fields = dict(_flat(message))
@@ -54,6 +86,8 @@ def _flat(fields: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             continue
         if isinstance(value, Mapping):
             yield from _flat(value)
+        elif isinstance(value, list):  # a login has one for each engine
+            yield from (pair for each in value for pair in _flat(each))
         elif name.endswith("price") and isinstance(value, int):
             yield name, format_price(value)
         else:

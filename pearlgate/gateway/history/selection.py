@@ -27,12 +27,16 @@ class Selection:
     client_id: str | None
     since: str | None
     until: str | None
+    order_id: int | None = None
+    problems: bool = False
 
     def test(self, on: date, messages: bool) -> Callable[[Entry], bool]:
         """A time with no date is one `on` that date."""
         if not messages and self.type not in (None, *_TYPES):
             hint = suggestion(str(self.type), _TYPES)
             raise UserError(f"--type: there is no type {self.type!r}; {hint}")
+        if self.problems and not messages:
+            raise UserError("--problems: goes with --messages; for events, use --type reject")
         since = 0 if self.since is None else _moment("--since", self.since, on)
         until = 2**64 if self.until is None else _moment("--until", self.until, on)
         if self.since and self.until and since >= until:
@@ -47,6 +51,8 @@ class Selection:
             self.session in (None, entry.get("name" if kind == "session" else "session"))
             and self.firm in (None, entry["firm"])
             and self.client_id in (None, entry.get("client_id"))
+            and self.order_id in (None, entry.get("order_id"))
+            and not (self.problems and entry["problem"] is None)
             and self.type in (None, kind, "routed" if event.startswith("routed_") else event)
             and (self.mpid is None or self.mpid.upper() == entry.get("mpid"))
             and (self.symbol is None or self.symbol.upper() in symbols)

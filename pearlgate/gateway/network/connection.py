@@ -9,6 +9,7 @@ from librt.time import time
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.network.held_output import Backlog, OutputFaults
 from pearlgate.protocols.link import SECOND, Link
+from pearlgate.protocols.notes import SENT
 from pearlgate.protocols.streams import Replay
 
 MESSAGES_PER_TURN: Final = 128
@@ -138,6 +139,7 @@ class Connection:
             heartbeat = link.unsequenced_heartbeat()
             if heartbeat and not self._transport.is_closing():
                 link.last_sent_at = now
+                link.note(SENT, heartbeat)
                 self._send(heartbeat)
 
     def release_held(self, everything: bool) -> None:
@@ -197,6 +199,7 @@ class Connection:
                 if head.needs_messages():
                     head.load(journal.messages(head.stream.name, head.next, head.last))
                 parts.append(head.take_page())
+                link.note_resent(head, parts[-1])
             else:
                 break
         return b"".join(parts)

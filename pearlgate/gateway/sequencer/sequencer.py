@@ -20,6 +20,7 @@ from pearlgate.engine.model.commands import Advance, Command
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.engine.model.requests import MassCancel
 from pearlgate.errors import UserError
+from pearlgate.gateway.inspector.recorder import Recorder
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.report_index import ReportIndex
 from pearlgate.gateway.network.connection import Connection
@@ -27,6 +28,7 @@ from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.runtime.clock import Clock
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.protocols.link import SECOND, Host, Link
+from pearlgate.protocols.notes import Note
 
 _TICK_SECONDS: Final = 0.05
 _LONG_TURN: Final = SECOND // 20
@@ -46,6 +48,7 @@ class Sequencer(Host):
         clock: Clock,
         max_connections: int,
         poller: Poller,
+        recorder: Recorder,
     ) -> None:
         self.connections: dict[Link, Connection] = {}
         self.failed = asyncio.Event()
@@ -55,6 +58,8 @@ class Sequencer(Host):
         self._journal = journal
         self._clock = clock
         self._poller = poller
+        self._recorder = recorder
+        self._noted = False
         self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
         self._commands: list[list[object]] = []
@@ -100,6 +105,10 @@ class Sequencer(Host):
         if detail:
             fields["detail"] = detail
         log.info(event, **fields)
+
+    def note(self, link: Link, note: Note) -> None:
+        self._noted = True
+        self._recorder.add(link, note, len(self._commands))
 
     def start(self, command: Command | None, on_time: bool) -> None:
         """The first turn. Unless `on_time`, its command runs where the journal's clock stopped."""
@@ -237,6 +246,9 @@ class Sequencer(Host):
         members, now = self._members, self._clock.now
         batches = members.outbox.take()
         state = members.changes.take(self._exchange, members.fix_port)
+        if self._noted:
+            self._noted = False
+            self._recorder.take(state)
         if self._commands or batches or state:
             self._journal.append(now.market, now.real, self._commands, batches, state)
             self._commands = []

@@ -11,6 +11,7 @@ from pearlgate.protocols.fix.times import format_time, parse_time
 from pearlgate.protocols.fix.writer import BEGIN_STRING
 
 _MAX_LATENCY_MS: Final = 120_000
+_QUARTER_MS: Final = 900_000
 
 
 def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
@@ -56,7 +57,7 @@ def logon_problem(message: Message, fix: FixSession) -> str:
         return f"BeginString (8) is {quoted(message.text(8))}; set it to {BEGIN_STRING}"
     fault = fatal_fault(message, fix) or fault_of(message, fix)
     if fault is not None:
-        return f"{fault.text}; {_remedy(fault, fix)}"
+        return f"{fault.text}; {_remedy(fault, fix, 'logon')}"
     if message.number(108) < 0:
         return "HeartBtInt (108) is negative; send the seconds between heartbeats, or 0 for none"
     if message.flag(141) and message.number(34) != 1:
@@ -64,7 +65,29 @@ def logon_problem(message: Message, fix: FixSession) -> str:
     return ""
 
 
-def _remedy(fault: Fault, fix: FixSession) -> str:
+def explain(fault: Fault, message: Message, fix: FixSession) -> str:
+    """A reject's cause and cure, for the message inspector."""
+    if fault.tag == 49 and fault.reason == dialects.COMP_ID:
+        return f"{fault.text}; keep one connection to one session"
+    if fault.tag == 122 and fault.reason == dialects.SENDING_TIME:
+        return f"{fault.text}; put the first copy's SendingTime in 122, and the time now in 52"
+    return f"{fault.text}; {_remedy(fault, fix, 'message')}{zone_hint(message, fix)}"
+
+
+def zone_hint(message: Message, fix: FixSession) -> str:
+    """Time zones differ from UTC by whole quarters of an hour, and by at most fourteen hours."""
+    sent = parse_time(message.text(52))
+    if sent is None:
+        return ""
+    ahead = sent - fix.now.real // 1_000_000
+    quarters = (abs(ahead) + _QUARTER_MS // 2) // _QUARTER_MS
+    if not 0 < quarters <= 56 or abs(abs(ahead) - quarters * _QUARTER_MS) > _MAX_LATENCY_MS:
+        return ""
+    side = "ahead of" if ahead > 0 else "behind"
+    return f" (52 is {quarters / 4:g} h {side} UTC, so it looks like a local time)"
+
+
+def _remedy(fault: Fault, fix: FixSession, within: str) -> str:
     tag, reason = fault.tag, fault.reason
     if reason == dialects.SENDING_TIME and tag == 52:
         return f"send UTC, and set your clock: it is {format_time(fix.now.real // 1_000_000)} here"
@@ -77,7 +100,7 @@ def _remedy(fault: Fault, fix: FixSession) -> str:
     if reason == dialects.NO_CODE:
         return "send it once"
     if reason in (dialects.INVALID_TAG, dialects.WRONG_MESSAGE, dialects.UNDEFINED_TAG):
-        return "leave it out of the logon"
+        return f"leave it out of the {within}"
     if reason == dialects.BAD_FORMAT and tag in (52, 122):
         return "send UTC as YYYYMMDD-HH:MM:SS"
     return "correct its value"

@@ -8,10 +8,11 @@ The numbers belong to the `FixSession`, which outlasts the connection. Where the
 room, our reading is to do as QuickFIX does.
 """
 
-from typing import final
+from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
-from pearlgate.protocols.fix import dialects, framing, gap, header, inquiries
+from pearlgate.protocols import notes
+from pearlgate.protocols.fix import dialects, framing, gap, garbled, header, inquiries
 from pearlgate.protocols.fix.application import is_request, is_status_request, submit_request
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import Message
@@ -19,19 +20,22 @@ from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.fix.session_rejects import UNSUPPORTED_TYPE, business_reject, reject
 from pearlgate.protocols.fix.writer import BEGIN_STRING
-from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
+from pearlgate.protocols.link import NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
+
+_MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
 
 
 @final
 class FixLink(Link):
     def __init__(self, port: FixPort, host: Host, now: Now) -> None:
-        super().__init__(host, now, port.login_seconds)
+        super().__init__(host, now, port.login_seconds, "fix")
         self._port = port
         self._fix: FixSession | None = None
         self._interval = 0  # of heartbeats; 0 means none
         self._last_valid_at = now.steady  # garbled input does not count
         self._test_request_sent = False
         self._warned = False
+        self._garbled = garbled.Garbled(now.steady)
         self._gap = gap.GapQueue()
 
     def step(self) -> bool:
@@ -43,18 +47,20 @@ class FixLink(Link):
         if end == framing.INCOMPLETE:
             return False
         if end == framing.TOO_LONG:
+            self._hear_garbled(framing.next_start(self.buffer, start), True)
             self.refuse_connection(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
         elif end == framing.GARBLED:
-            self.position = framing.next_start(self.buffer, start)
+            self._hear_garbled(framing.next_start(self.buffer, start), fix is None)
             self._skip_garbled()
         else:
             message = Message(self.buffer[start:end])
             if fix is not None and self._awaits_archive(fix, message):
                 return True
-            self.position = end
             if not message.type:
+                self._hear_garbled(end, fix is None)
                 self._skip_garbled()
                 return True
+            self.position = end
             self._last_valid_at, self._test_request_sent = self.now.steady, False
             if fix is None:
                 self._logon(message)
@@ -62,7 +68,7 @@ class FixLink(Link):
                     self.position = start
                     return False
             elif message.text(8) != BEGIN_STRING:
-                self.disconnect(f"BeginString must be {BEGIN_STRING}")
+                self._end_for(message, f"BeginString must be {BEGIN_STRING}", "correct tag 8")
             else:
                 self._check_sequence(fix, message)
         return True
@@ -73,6 +79,8 @@ class FixLink(Link):
         A Test Request after 1.2 silent intervals, and a Logout after 2.4, are our reading.
         """
         fix, now, interval = self._fix, self.now.steady, self._interval
+        if self.unread():
+            self._hear_overstated()
         if fix is None:
             if now >= self.login_deadline:
                 self.refuse_connection(f"no logon within {self._port.login_seconds:g} seconds")
@@ -98,13 +106,71 @@ class FixLink(Link):
 
     def refuse_connection(self, why: str) -> None:
         if self._fix is None:
-            self.write(self._port.refusal(self.now, why))
+            self.say(self._port.refusal(self.now, why))
         self.disconnect(why)
 
     def release(self) -> None:
         self._gap = gap.GapQueue()
         if self._fix is not None:
             self._fix.link = None
+
+    def next_numbers(self) -> dict[str, int]:
+        return {} if self._fix is None else {self._fix.stream.name: self._fix.stream.next}
+
+    def note_unread(self) -> None:
+        for _ in range(_MOST_UNREAD):
+            start = self.position
+            end: int = framing.frame_end(self.buffer, start)
+            if end < 0:
+                self._hear_garbled(len(self.buffer), False)
+                return
+            self._claim(self.buffer[start:end])
+            self.hear(self.buffer[start:end], NOT_READ)
+            self.position = end
+
+    def _claim(self, data: bytes) -> None:
+        if self._fix is None and not self.claimed:
+            named = self._port.sessions.get(garbled.sender_in(data))
+            self.claimed = "" if named is None else named.session.name
+
+    def _hear_garbled(self, end: int, fatal: bool) -> None:
+        """Note the input up to `end`, and move there. A scrap that ends the buffer is noted too."""
+        if self._garbled.since != self._last_valid_at:
+            self._garbled = garbled.Garbled(self._last_valid_at)
+        state, buffer = self._garbled, self.buffer
+        start = self.position + state.shown
+        through = end if buffer.startswith(b"8=FIX", end) else max(end, len(buffer))
+        if framing.frame_end(buffer, self.position) == end:
+            through = end
+        if start < through:
+            data = buffer[start:through]
+            self._claim(data)
+            self.hear(state.masked(data), garbled.diagnose(data), notes.UNREAD)
+            self.heard.is_last_problem = self._fix is None and not self.cause
+        if fatal:
+            self.blame(self.heard.problem)
+        state.shown = max(start, through) - end
+        self.position = end
+
+    def _hear_overstated(self) -> None:
+        """A message that waits for the rest of too high a BodyLength is shown without delay."""
+        start = self.position
+        waits = framing.frame_end(self.buffer, start) == framing.INCOMPLETE
+        if waits and garbled.looks_whole(self.buffer):
+            self._hear_garbled(len(self.buffer), False)
+            self.position, self._garbled.shown = start, len(self.buffer) - start
+            if self._fix is None:
+                self.blame(self.heard.problem)
+
+    def _end_for(self, message: Message, why: str, cure: str) -> None:
+        self.hear(message.raw)
+        self.blame(f"{why}; {cure}" if cure else why)
+        self.disconnect(why)
+
+    def _reject(self, fix: FixSession, message: Message, fault: Fault) -> None:
+        """Reject the message that was last heard."""
+        self.heard.problem = header.explain(fault, message, fix)
+        reject(fix, message, fault)
 
     def _skip_garbled(self) -> None:
         """A garbled message is ignored, and uses no sequence number (our reading)."""
@@ -118,22 +184,35 @@ class FixLink(Link):
         """Authenticate the first message (FIX 4.2, Logon). A stranger gets no answer."""
         sender = message.get(49) or ""
         fix = self._port.sessions.get(sender)
+        self.claimed = "" if fix is None else fix.session.name
         if message.type != "A":
+            self.hear(message.raw)
+            self.blame("the first message is not a logon; send 35=A, and wait for its answer")
             self.close("the first message is not a logon")
             return
         if fix is None:
             problem = "unknown SenderCompID"
+            cure = f"49 is {quoted(sender)}, but must be a session's comp_id"
+            if sender == self._port.comp_id:
+                cure += ", so swap 49 and 56"
         elif not fix.credentials.allows_address(self.address):
             problem = "its address is outside the session's networks"
+            cure = f"connect from one of them, or add {self.address} to them"
         elif not fix.credentials.accepts_secret(message.get(554) or message.get(96) or ""):
             problem = "wrong or missing password"
+            cure = "send the session's password in 554, or in 96"
         else:
-            problem = ""
+            problem = cure = ""
         if fix is None or problem:
+            self.hear(message.raw)
+            self.heard.unknown_login = sender if fix is None else ""
+            self.blame(f"{problem}; {cure}")
             self.close(f"logon as {quoted(sender)} dropped: {problem}")
         elif not self.waits_for(fix.link):
             problem = self._logon_problem(fix, message)
             if problem:
+                self.hear(message.raw)
+                self.blame(problem + header.zone_hint(message, fix))
                 self._refuse(fix, problem)
             else:
                 self._accept_logon(fix, message)
@@ -157,9 +236,9 @@ class FixLink(Link):
             out.text(58, why)
             logout = out.finish()
             fix.stream.add(logout)
+            self.write(logout)
         else:
-            logout = self._port.refusal(self.now, why, fix.session.login)
-        self.write(logout)
+            self.say(self._port.refusal(self.now, why, fix.session.login))
         self.close(f"logon as {quoted(fix.session.login)} refused: {why}")
 
     def _accept_logon(self, fix: FixSession, message: Message) -> None:
@@ -167,6 +246,8 @@ class FixLink(Link):
         fix.link = self
         number = message.number(34)
         self._answer_logon(fix, message)
+        self.session = fix.session
+        self.hear(message.raw, _too_high(fix, number) if number > fix.expected else "")
         self.admit(fix.session, BEGIN_STRING)
         if number > fix.expected:
             self._queue(fix, number, b"")
@@ -191,17 +272,22 @@ class FixLink(Link):
         """Act on a message according to its MsgSeqNum (FIX 4.2, Message Recovery)."""
         number, kind = message.number(34), message.type
         if number < 0:
-            self.disconnect("MsgSeqNum (34) is missing or is not a number")
+            self._end_for(
+                message, "MsgSeqNum (34) is missing or is not a number", f"send 34={fix.expected}"
+            )
             return
         fault = header.fatal_fault(message, fix)
         if fault is not None:
             if number == fix.expected:
                 fix.expect(number + 1)
-            reject(fix, message, fault)
+            self.hear(message.raw)
+            self._reject(fix, message, fault)
+            self.blame(self.heard.problem)
             self.disconnect(fault.text)
         elif kind == "4" and not message.flag(123):
             self._dispatch(fix, message)  # a reset holds whatever its own number is
         elif kind == "A" and message.flag(141) and not header.logon_problem(message, fix):
+            self.hear(message.raw)
             self._answer_logon(fix, message)
             fix.expect(2)
         elif number == fix.expected:
@@ -212,15 +298,20 @@ class FixLink(Link):
             urgent = kind == "2" or kind == "5"
             if urgent:
                 self._dispatch(fix, message)
+            else:
+                self.hear(message.raw, _too_high(fix, number), notes.HELD)
             if not self.closed:
                 self._queue(fix, number, b"" if urgent else message.raw)
         elif not message.flag(43):
             problem = header.logon_problem(message, fix) if kind == "A" else ""
-            self.disconnect(problem or _too_low(fix, number))
+            cure = f"go on from 34={fix.expected}, or log on with 34=1 and 141=Y"
+            self._end_for(message, problem or _too_low(fix, number), "" if problem else cure)
         else:
+            ignored = f"ignored as a duplicate: number {number} has been read already"
+            self.hear(message.raw, f"{ignored}; if it is new, send it as 34={fix.expected}")
             fault = header.duplicate_fault(message)
             if fault is not None:
-                reject(fix, message, fault)
+                self._reject(fix, message, fault)
 
     def _queue(self, fix: FixSession, number: int, raw: bytes) -> None:
         """Hold a message behind a gap, and ask for the gap once (FIX 4.2, Resend Request)."""
@@ -261,10 +352,12 @@ class FixLink(Link):
     def _dispatch(self, fix: FixSession, message: Message) -> None:
         kind = message.type
         fault = header.fault_of(message, fix)
+        if fault is None and is_request(fix, message):
+            submit_request(fix, message, self)
+            return
+        self.hear(message.raw)
         if fault is not None:
-            reject(fix, message, fault)
-        elif is_request(fix, message):
-            submit_request(fix, message, self.host)
+            self._reject(fix, message, fault)
         elif is_status_request(fix, message):
             inquiries.answer_status_request(fix, message)
         elif kind == "1":
@@ -277,13 +370,20 @@ class FixLink(Link):
             self._sequence_reset(fix, message)
         elif kind == "5":
             fix.send(fix.begin("5"))
-            self.close("logout")
+            self.close(notes.LOGOUT)
         elif kind == "A":
+            self.heard.problem = "already logged on; send one Logon on each connection"
             reject(fix, message, Fault(dialects.NO_CODE, 0, "already logged on"))
         elif kind == "3" or kind == "j":
+            self.heard.problem = (
+                f"the client rejected our message {message.number(45)}; if its dictionary is at "
+                "fault, load `pearlgate dictionary`, or use the fix42 dialect"
+            )
             self.host.log(self, "client_reject", ascii((message.get(58) or "")[:200]))
         elif kind != "0":
             text = f"P: this session does not take MsgType {kind}"
+            takes = "D, F and G" if fix.session.protocol == "fix" else "none, being a drop copy"
+            self.heard.problem = f"{text}; of the requests, it takes {takes}"
             business_reject(fix, message, UNSUPPORTED_TYPE, text)
 
     def _resend(self, fix: FixSession, message: Message) -> None:
@@ -291,10 +391,10 @@ class FixLink(Link):
         first, last, newest = message.number(7), message.number(16), fix.stream.next - 1
         if not 1 <= first <= newest:
             text = f"BeginSeqNo (7) must be from 1 to {newest}"
-            reject(fix, message, Fault(dialects.OUT_OF_RANGE, 7, text))
+            self._reject(fix, message, Fault(dialects.OUT_OF_RANGE, 7, text))
         elif 0 < last < first:
             text = "EndSeqNo (16) is below BeginSeqNo (7)"
-            reject(fix, message, Fault(dialects.OUT_OF_RANGE, 16, text))
+            self._reject(fix, message, Fault(dialects.OUT_OF_RANGE, 16, text))
         else:
             # 999999 was the older versions' way to say "all".
             self.replay(Resend(fix, first, newest if last in (0, 999_999) else min(last, newest)))
@@ -304,9 +404,16 @@ class FixLink(Link):
         number = message.number(36)
         if number < fix.expected:
             text = f"NewSeqNo (36) {number} is below the expected {fix.expected}"
-            reject(fix, message, Fault(dialects.OUT_OF_RANGE, 36, text))
+            self._reject(fix, message, Fault(dialects.OUT_OF_RANGE, 36, text))
         else:
             fix.expect(number)
+
+
+def _too_high(fix: FixSession, number: int) -> str:
+    return (
+        f"MsgSeqNum too high, expecting {fix.expected} but received {number}; requests wait until "
+        "you answer the Resend Request, with the missing messages or a Gap Fill"
+    )
 
 
 def _too_low(fix: FixSession, number: int) -> str:

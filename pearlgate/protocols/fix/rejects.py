@@ -21,6 +21,7 @@ _ALREADY_PENDING: Final = {reasons.PENDING_CANCEL, reasons.PENDING_MODIFY}
 def reject_order(fix: FixSession, event: Rejected) -> None:
     """A new order's reject (FIX 4.2, Execution Report)."""
     sent, reason, text = Message(event.request.source), event.refusal.reason, event.refusal.text
+    _note(fix, event)
     out = fix.begin("8")
     if event.namesake is None:
         _write_refused(out, event, sent)
@@ -31,6 +32,11 @@ def reject_order(fix: FixSession, event: Rejected) -> None:
     out.number(103, _REJECT_REASONS.get(reason, 0))
     out.text(58, f"{reason.code}: {text}")
     fix.send(out)
+
+
+def _note(fix: FixSession, event: Rejected) -> None:
+    if fix.link is not None:
+        fix.link.note_refusal(event)
 
 
 def _write_refused(out: Writer, event: Rejected, sent: Message) -> None:
@@ -68,6 +74,7 @@ def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> No
     too_late = unknown and order is not None and order.leaves == 0
     if order is not None and too_late:
         text = f"too late: the order is {'filled' if status_of(order) == FILLED else 'cancelled'}"
+    _note(fix, event)
     out = fix.begin("9")
     sent = Message(request.source)
     out.text(128, sent.text(115, "" if order is None else order.mpid))

@@ -25,6 +25,7 @@ from pearlgate.engine.model.values import (
     Tif,
 )
 from pearlgate.protocols.fix import stock_terms, values
+from pearlgate.protocols.fix.garbled import has_secret, without_secrets
 from pearlgate.protocols.fix.message import Message, parse_number
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.fix.times import parse_time
@@ -51,7 +52,7 @@ def decode(
     reader = _Reader(message, stock)
     ticker = ticker_of(message)
     request = reader.request(session, directory.by_ticker(ticker))
-    request.source = message.raw
+    request.source = without_secrets(message.raw) if has_secret(message) else message.raw
     request.fault = reader.fault
     if message.other_fields is not None and request.fault is None:
         request.fault = stock_terms.check_terms(message, ticker, now)

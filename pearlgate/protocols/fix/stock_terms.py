@@ -11,6 +11,7 @@ from pearlgate.engine.model.prices import DOLLAR, parse_price
 from pearlgate.engine.model.reasons import Refusal, quoted
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.times import format_time, parse_time
+from pearlgate.protocols.masking import SECRET_TAGS
 
 _EASTERN_MS: Final = 5 * 3_600_000  # near enough to tell the date while orders are taken
 _REGULAR_WAY: Final = "0 2"  # SettlmntTyp: regular, which is the next day
@@ -77,7 +78,8 @@ def check_terms(message: Message, ticker: str, now: int) -> Refusal | None:
             continue
         for value in values:
             if not (_is_one_of(value, term.harmless) or _fits(tag, value, message, ticker, now)):
-                named.append(f"{term.name} ({tag}) {quoted(value)}")
+                shown = "" if tag in SECRET_TAGS else f" {quoted(value)}"
+                named.append(f"{term.name} ({tag}){shown}")
                 first = first or term
                 break
     if first is None:

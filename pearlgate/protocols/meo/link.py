@@ -6,12 +6,13 @@ from typing import Any, Final, final
 from construct import ConstructError
 
 from pearlgate.engine.model.reasons import quoted
+from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER
-from pearlgate.protocols.link import OUT_OF_HOURS, SECOND, Host, Link, Now
+from pearlgate.protocols.link import NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.meo import legacy, packets, requests
-from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE
-from pearlgate.protocols.meo.port import REFUSALS, MeoPort, stream_status
+from pearlgate.protocols.meo.encode import OK, UNSEQUENCED_SIZE, unsequenced
+from pearlgate.protocols.meo.port import REFUSALS, MeoPort, explain_stream, stream_status
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Replay, Stream
 
@@ -19,6 +20,9 @@ _BAD_PACKET: Final = "B"
 _NO_LOGIN: Final = "L"
 _APPLICATION: Final = "A"
 _CLIENT_PACKETS: Final = "lU1XTa"
+_FRAMING: Final = (
+    "begin each packet with two little-endian bytes that count what follows them, then its type"
+)
 _SEQUENCED: Final = layout(SEQUENCED_HEADER)
 _HEARTBEAT: Final = packets.build_packet({"type": "0"})
 
@@ -27,8 +31,9 @@ _HEARTBEAT: Final = packets.build_packet({"type": "0"})
 class MeoReplay(Replay):
     """Gap Fill by Login Request (ESesM 2.3.3)."""
 
-    def __init__(self, stream: Stream, first: int, legacy: bool) -> None:
+    def __init__(self, stream: Stream, first: int, legacy: bool, complete: bytes) -> None:
         super().__init__(stream, first, stream.next - 1)
+        self.complete = complete  # the packet that follows it
         self._legacy = legacy
 
     def render(self, messages: list[bytes]) -> bytes:
@@ -39,7 +44,7 @@ class MeoReplay(Replay):
 @final
 class MeoLink(Link):
     def __init__(self, port: MeoPort, host: Host, now: Now) -> None:
-        super().__init__(host, now, port.login_seconds)
+        super().__init__(host, now, port.login_seconds, "meo")
         self._port = port
         self._meo: MeoSession | None = None
         self._replays: list[MeoReplay] = []
@@ -54,14 +59,14 @@ class MeoLink(Link):
             return False
         end = start + 2 + (buffer[start] | buffer[start + 1] << 8)
         if end == start + 2:
-            self._goodbye(_BAD_PACKET, "a packet has length 0")
+            self._end_garbled("a packet has length 0")
             return False
         if len(buffer) - start < 3:
             return False
         kind = chr(buffer[start + 2])
         if kind != "U" and kind not in _CLIENT_PACKETS:
             # Not waiting for the rest: this may be another protocol, and the length nonsense.
-            self._goodbye(_BAD_PACKET, f"a client cannot send packet type {quoted(kind)}")
+            self._end_garbled(f"a client cannot send packet type {quoted(kind)}")
             return False
         if len(buffer) < end:
             return False
@@ -84,7 +89,7 @@ class MeoLink(Link):
         elif now - self.last_received_at >= int(port.idle_seconds * SECOND):
             self.disconnect(f"no heartbeat for {port.idle_seconds:g} seconds")
         elif now - self.last_sent_at >= SECOND and not self.output:
-            self.write(_HEARTBEAT)
+            self.say(_HEARTBEAT)
 
     def unsequenced_heartbeat(self) -> bytes:
         return _HEARTBEAT
@@ -107,9 +112,50 @@ class MeoLink(Link):
                 first = cut_short.get(stream.name, stream.next)
                 meo.mark_sent(engine, min(first, held.get(engine, first)))
 
+    def next_numbers(self) -> dict[str, int]:
+        return {} if self._meo is None else {each.name: each.next for each in self._meo.streams}
+
+    def note_unread(self) -> None:
+        data, problem = self.buffer[self.position :], NOT_READ
+        size = int.from_bytes(data[:2], "little")
+        if len(data) < 2 + size:
+            problem = (
+                f"the packet's length says {size} bytes, but {max(len(data) - 2, 0)} came; "
+                f"{_FRAMING}"
+            )
+        self.hear(data, problem, notes.UNREAD)
+        if self._meo is None and not self.cause and data[2:3] == b"l":
+            self._claim(data)
+            self.heard.is_last_problem = True
+
+    def note_resent(self, replay: Replay, page: bytes) -> None:
+        self.note(notes.RESENT, page)
+        if isinstance(replay, MeoReplay) and replay.is_done():
+            self.note(notes.SENT, replay.complete)
+
+    def _claim(self, login: bytes) -> None:
+        """By its place, since the rest of the packet may be wrong."""
+        named = self._port.named(login[8:13].decode("latin1").rstrip(" "))
+        self.claimed = "" if named is None else named.session.name
+
+    def _end_garbled(self, text: str) -> None:
+        data = self.buffer[self.position :]
+        self.position = len(self.buffer)
+        self.hear(data, "", notes.UNREAD)
+        if data.startswith(b"8=F"):
+            self.blame("this is FIX, sent to a MEO port; connect to the fix port")
+        else:
+            self.blame(notes.foreign(data) or f"{text}; {_FRAMING}")
+        self._goodbye(_BAD_PACKET, text)
+
+    def _end_for(self, data: bytes, reason: str, text: str, cure: str) -> None:
+        self.hear(data)
+        self.blame(f"{text}; {cure}" if cure else text)
+        self._goodbye(reason, text)
+
     def _goodbye(self, reason: str, text: str) -> None:
         """Send a GoodBye Packet and close (ESesM 3.2.6)."""
-        self.write(packets.build_packet({"type": "G", "reason": reason, "text": text}))
+        self.say(packets.build_packet({"type": "G", "reason": reason, "text": text}))
         self.close(text)
 
     def _session_packet(self, kind: str, data: bytes) -> None:
@@ -119,29 +165,38 @@ class MeoLink(Link):
         Refusing a Retransmission Request (ESesM 3.2.4) is our reading of ESesM 2.3.3.
         """
         if kind == "T":
-            return
-        if kind == "X" and len(data) == UNSEQUENCED_SIZE:
-            self._goodbye(_BAD_PACKET, "a logout needs a reason")
+            self.hear(data)
+        elif kind == "X" and len(data) == UNSEQUENCED_SIZE:
+            self._end_for(data, _BAD_PACKET, "a logout needs a reason", "add the reason's byte")
         elif kind == "X":
-            self.close("logout")
+            self.hear(data)
+            self.close(notes.LOGOUT)
         elif kind == "l":
             self._login(data)
         elif self._meo is None:
-            self._goodbye(_BAD_PACKET, "the first packet must be a login")
+            self._end_for(data, _BAD_PACKET, "the first packet must be a login", "send `l` first")
         elif kind == "a":
-            self._goodbye(_BAD_PACKET, "no retransmission here: ask for a replay in the login")
+            self._end_for(
+                data, _BAD_PACKET, "no retransmission here: ask for a replay in the login", ""
+            )
         elif len(data) != len(_HEARTBEAT):
-            self._goodbye(_BAD_PACKET, "a heartbeat has no content")
+            self._end_for(data, _BAD_PACKET, "a heartbeat has no content", "give it length 1")
+        else:
+            self.hear(data)
 
     def _login(self, data: bytes) -> None:
         """A Login Request (ESesM 3.2.1). A Non-Recoverable error closes (ESesM 3.2.2)."""
         if self._meo is not None:
-            self._goodbye(_BAD_PACKET, "a second login on one connection")
+            self._end_for(data, _BAD_PACKET, "a second login on one connection", "send only one")
             return
+        self._claim(data)
         try:
             login = packets.parse_packet(data)
         except ConstructError:
-            self._goodbye(_BAD_PACKET, "the login's length does not fit its engine count")
+            cure = "its length must be 28, and 9 more for each engine"
+            self._end_for(
+                data, _BAD_PACKET, "the login's length does not fit its engine count", cure
+            )
             return
         meo = self._port.find(login.username, login.computer_id, self.address)
         if meo is not None and self.waits_for(meo.link):
@@ -150,13 +205,19 @@ class MeoLink(Link):
         if meo is None or status != OK:
             refused = {"status": status, "trading_session": 0, "highest": 0}
             engines = [refused] * max(len(login.engines), 1)
-            self.write(packets.build_packet({"type": "r", "engines": engines}))
+            self.hear(data)
+            self.heard.unknown_login = "" if self.claimed else login.username
+            self.blame(self._port.explain(status, login, self.address))
+            self.say(packets.build_packet({"type": "r", "engines": engines}))
             self.close(f"login as {quoted(login.username)} refused: {REFUSALS[status]}")
         elif not self.now.takes_logins:
-            self.disconnect(OUT_OF_HOURS)
+            self._end_for(data, _APPLICATION, OUT_OF_HOURS, "")
         elif self.now.steady < meo.barred_until:
-            self.disconnect("this purge port is barred for a moment; log in again shortly")
+            why = "this purge port is barred for a moment; log in again shortly"
+            self._end_for(data, _APPLICATION, why, "")
         else:
+            self.session = meo.session
+            self.hear(data)
             self._accept_login(meo, login)
 
     def _accept_login(self, meo: MeoSession, login: Any) -> None:
@@ -180,15 +241,18 @@ class MeoLink(Link):
             }
             for index, stream in enumerate(streams)
         ]
-        self.write(packets.build_packet({"type": "r", "engines": engines}))
+        self.say(packets.build_packet({"type": "r", "engines": engines}))
+        refusals = [explain_stream(meo, n + 1, s) for n, s in enumerate(statuses) if s != OK]
+        self.heard.problem, self.heard.is_last_problem = ". ".join(refusals), bool(refusals)
         for index, stream in enumerate(streams):
             first: int = login.engines[index].sequence
             if statuses[index] != OK:
                 self._refused_at[index + 1] = stream.restarts, stream.next
             elif 0 < first < stream.next:
-                self._replays.append(MeoReplay(stream, first, meo.legacy))
+                complete = packets.build_packet({"type": "c", "engine": index + 1})
+                self._replays.append(MeoReplay(stream, first, meo.legacy, complete))
                 self.replay(self._replays[-1])
-                self.write(packets.build_packet({"type": "c", "engine": index + 1}))
+                self.write(complete)
         self.admit(meo.session, login.protocol)
 
     def _request(self, meo: MeoSession, data: bytes) -> None:
@@ -196,11 +260,11 @@ class MeoLink(Link):
         kind = data[:2].decode("latin1")
         fault = _fault_of(meo, kind, len(data))
         if fault:
-            self._force_disconnect(meo, _BAD_PACKET, fault)
+            self._force_disconnect(meo, data, _BAD_PACKET, fault)
         elif meo.purge and self._is_flood():
             rate = self._port.purge_rate
             self._force_disconnect(
-                meo, _APPLICATION, f"more than {rate} mass cancels in one second"
+                meo, data, _APPLICATION, f"more than {rate} mass cancels in one second"
             )
         else:
             directory = self._port.directory
@@ -213,11 +277,11 @@ class MeoLink(Link):
         times.append(now)
         return flood
 
-    def _force_disconnect(self, meo: MeoSession, reason: str, text: str) -> None:
+    def _force_disconnect(self, meo: MeoSession, data: bytes, reason: str, text: str) -> None:
         """A Priority Purge Port must also pause before it can reconnect (MEO 1.4)."""
         if meo.purge:
             meo.barred_until = self.now.steady + int(self._port.purge_bar_seconds * SECOND)
-        self._goodbye(reason, text)
+        self._end_for(unsequenced(data), reason, text, "")
 
 
 def _first_numbers(data: bytes) -> dict[int, int]:

@@ -100,7 +100,7 @@ class MeoSession(Listener):
         if self.link is not None:
             number = self.states.trading_session(engine)
             update = {"type": "u", "engine": engine, "trading_session": number}
-            self.link.write(packets.build_packet(update))
+            self.link.say(packets.build_packet(update))
 
     def on(self, event: Event) -> None:
         """Responses are always sent, and notifications if the port has them enabled (MEO 1.6)."""
@@ -135,6 +135,8 @@ class MeoSession(Listener):
             if "RA" in wanted:
                 self._send(event.order.symbol.engine, encode.replenished(time, event.order))
         elif isinstance(event, Rejected):
+            if self.link is not None:
+                self.link.note_refusal(event)
             self._send(0, self._reject(event))
         elif isinstance(event, MassCancelled):
             down, engines = self.states.down, range(1, self.engines + 1)

@@ -34,6 +34,7 @@ class State(msgspec.Struct):
     previous_orders: dict[str, Row] = {}
     first_unsent: dict[str, list[int]] = {}
     volumes: dict[str, Row] = {}
+    last_problems: dict[str, Row] = {}
 
 
 class JournalState:
@@ -74,7 +75,9 @@ class JournalState:
         state.traded.update(tables.pop("traded", ()))
         state.fix_expected.update(tables.pop("fix_expected", ()))
         state.markets.update(tables.pop("markets", ()))
+        state.last_problems.update(tables.pop("last_problems", ()))
         tables.pop("executions", None)
+        tables.pop("notes", None)
         state.latest.update(tables)
         state.end, state.market_time = after, record.market_time
 

@@ -1,0 +1,1 @@
+"""FIX and MEO messages as names, values and meanings."""

@@ -1,0 +1,99 @@
+"""A message as the inspector lists it, and the few fields that find it again."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pearlgate.protocols import notes
+from pearlgate.protocols.esesm.fields import span
+from pearlgate.protocols.esesm.packets import NAMES
+from pearlgate.protocols.fix.framing import frame_end
+from pearlgate.protocols.meo.encode import SEQUENCED_SIZE, UNSEQUENCED_SIZE
+from pearlgate.protocols.meo.messages import MESSAGES
+
+GARBLED = "garbled"
+DISCONNECT = "disconnect"  # with no message to carry its cause
+STORED = "stored"  # numbered while the client was away, and kept for a resend
+
+_TYPE = re.compile(rb"\x0135=([^\x01]*)")
+_CLIENT_ID = re.compile(rb"\x0111=([^\x01]*)")
+_ORDER_ID = re.compile(rb"\x0137=([0-9]{1,18})\x01")
+_STARTS = {b"s": SEQUENCED_SIZE, b"U": UNSEQUENCED_SIZE}
+_SPANS = {
+    kind: {each.name: span(layout, each.name) for each in layout.subcons if each.name}
+    for kind, layout in MESSAGES.items()
+}
+_DELIVERIES = (notes.HELD, notes.RESENT)
+
+
+@dataclass(slots=True)
+class Seen:
+    time: int
+    real_time: int
+    session: str | None
+    protocol: str  # the port's
+    direction: str
+    data: bytes  # with its secrets masked
+    problem: str | None = None
+    delivery: str | None = None
+    type: str = ""
+    client_id: str | None = None
+    order_id: int | None = None
+    peer: str | None = None  # of a client that is not logged in
+    engine: int | None = None
+    number: int | None = None
+    id: int = 0
+
+    def is_heartbeat(self) -> bool:
+        beats = ("0",) if self.protocol == "fix" else ("0", "1")
+        return self.type in beats and self.problem is None
+
+    def meo_field(self, name: str) -> bytes:
+        """Empty if the message has no such field."""
+        start = _STARTS.get(self.data[2:3], 0)
+        first, end = _SPANS.get(self.type, {}).get(name, (0, 0))
+        return self.data[start + first : start + end]
+
+    def identify(self) -> "Seen":
+        """Fill in the type and the ids, without the cost of decoding it all."""
+        data = self.data
+        if self.protocol == "fix":
+            kind, client_id, order_id = (p.search(data) for p in (_TYPE, _CLIENT_ID, _ORDER_ID))
+            self.type = kind[1].decode("latin1") if kind else GARBLED
+            self.client_id = client_id[1].decode("latin1") if client_id else None
+            self.order_id = int(order_id[1]) if order_id else None
+        elif start := _STARTS.get(data[2:3]):
+            self.type = data[start : start + 2].decode("latin1") or chr(data[2])
+            self.client_id = self.meo_field("client_id").rstrip(b"\0").decode("latin1") or None
+            number = int.from_bytes(self.meo_field("order_id"), "little")
+            self.order_id = number if 0 < number < 2**63 else None
+        else:
+            packet = data[2:3].decode("latin1")
+            self.type = packet if packet in NAMES else GARBLED
+        return self
+
+
+def from_note(
+    times: tuple[int, int], session: str | None, protocol: str, kind: str, data: bytes, problem: str
+) -> Iterator[Seen]:
+    direction = "out" if kind in (notes.SENT, notes.RESENT, notes.DROPPED) else "in"
+    delivery = kind if kind in _DELIVERIES else None
+    for each in _split(protocol, data) if kind == notes.RESENT else [data]:
+        seen = Seen(*times, session, protocol, direction, each, problem or None, delivery)
+        if kind in (notes.UNREAD, notes.DROPPED):
+            seen.type = GARBLED if each else DISCONNECT
+            yield seen
+        else:
+            yield seen.identify()
+
+
+def _split(protocol: str, page: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(page):
+        if protocol == "fix":
+            end = frame_end(page, start)
+            end = len(page) if end < 0 else end
+        else:
+            end = start + 2 + int.from_bytes(page[start : start + 2], "little")
+        yield page[start:end]
+        start = end

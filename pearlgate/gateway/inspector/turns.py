@@ -1,0 +1,238 @@
+"""The messages of each journal record, with their orders and their problems.
+
+A record has three sources: the requests among its commands, the sent streams, and the links' notes.
+One from before there were notes has the first two.
+"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import msgspec
+
+from pearlgate.engine.model.reasons import PENDING
+from pearlgate.gateway.inspector.cures import BY_CLIENT, reject_with_cure
+from pearlgate.gateway.inspector.seen import STORED, Seen, from_note
+from pearlgate.gateway.journal.store.records import Record, Sent
+from pearlgate.protocols import notes
+from pearlgate.protocols.fix.archive import keys_of
+from pearlgate.protocols.masking import mask_fix
+from pearlgate.protocols.meo import legacy
+from pearlgate.protocols.meo.encode import OK, unsequenced
+
+_RESPONSES = ("NR", "MR", "CR", "CQ")
+_ACCEPTED = (OK.encode(), PENDING.code.encode())
+_NOTHING = msgspec.Raw(b"\x90")
+
+Key = tuple[str | None, str | None]  # a session and a client id
+
+
+class _Note(NamedTuple):
+    kind: str
+    session: str
+    commands: int  # that the turn had run before it
+    data: bytes
+    problem: str
+    more: Any
+
+
+class _Tables(msgspec.Struct):
+    """The large ones stay packed until they are needed."""
+
+    notes: list[_Note] = []
+    running: bool = False
+    connected: list[str] | None = None
+    engines: list[list[Any]] | None = None
+    events: msgspec.Raw = _NOTHING
+    executions: list[msgspec.Raw] = []
+
+
+_decode_tables = msgspec.msgpack.Decoder(_Tables).decode
+_decode_rows = msgspec.msgpack.Decoder(list[msgspec.Raw]).decode
+
+
+class Turns:
+    """It takes a day's records in order, because it follows who is logged in."""
+
+    def __init__(self, protocols: dict[str, str]) -> None:
+        self.protocols = protocols  # by session
+        self._connected: set[str] = set()
+        self._legacy: set[str] = set()
+        self._down: set[int] = set()
+
+    def read(self, record: Record) -> Iterator[Seen | None]:
+        """What came in, and then what went out. None is only a chance for the caller to pause."""
+        tables, rows = _decode_tables(record.state), msgspec.msgpack.decode(record.commands)
+        yield None
+        turn = _Turn(record, tables, rows)
+        self._follow(tables, rows)
+        yield from turn.match_answers()
+        yield from turn.received(self._protocol)
+        for sent in record.sent:
+            yield from self._sent(turn, sent)
+        yield from turn.endings(self._protocol)
+        if tables.connected is not None:
+            self._connected = set(tables.connected)
+
+    def _protocol(self, session: str) -> str:
+        return "meo" if self.protocols.get(session) in ("meo", "purge") else "fix"
+
+    def _follow(self, tables: _Tables, rows: list[list[Any]]) -> None:
+        if tables.running:  # a start
+            self._connected = set()
+        if tables.engines is not None:
+            self._down = {row[0] for row in tables.engines if row[2]}
+        for row in rows:
+            if row[0] == "connect":
+                self._connected.add(row[1])
+                self._legacy.discard(row[1])
+                if row[2] == legacy.VERSION:
+                    self._legacy.add(row[1])
+
+    def _sent(self, turn: "_Turn", sent: Sent) -> Iterator[Seen]:
+        session, _, suffix = sent.stream.partition("/")
+        engine = int(suffix or 0)
+        away = session not in self._connected or engine in self._down
+        unsent = turn.first_unsent(session, sent.stream)
+        for number, data in enumerate(sent.messages, sent.first):
+            seen = Seen(*turn.times, session, "meo" if suffix else "fix", "out", data).identify()
+            seen.engine, seen.number = engine or None, None if suffix == "0" else number
+            turn.complete(seen)
+            skipped = seen.type == "0" and session in turn.skipping
+            # A Logout is only ever made for a connection, though it may be a refused one.
+            if (away or skipped or number >= unsent) and seen.type != "5":
+                seen.delivery = STORED
+            elif suffix and session in self._legacy:
+                seen.data = legacy.downgrade(data)
+                seen.type = "PU" if seen.type == "P1" else seen.type
+            yield seen
+
+
+class _Turn:
+    def __init__(self, record: Record, tables: _Tables, rows: list[list[Any]]) -> None:
+        self.times = record.market_time, record.real_time
+        self.skipping = {row[1] for row in rows if row[0] == "skip_numbers"}
+        self._record = record
+        self._tables = tables
+        self._requests = {
+            at: self._request(row[1], row[2])
+            for at, row in enumerate(rows)
+            if len(row) == 3 and isinstance(row[2], bytes) and row[2]
+        }
+        self._askers = {each.session for each in self._requests.values()}
+        presence = {row[1]: row[0] for row in rows if row[0] in ("connect", "disconnect")}
+        self._left = {name for name, what in presence.items() if what == "disconnect"}
+        self._closes = {n.session: n for n in tables.notes if isinstance(n.more, dict)}
+        self._drops = {
+            note.session: note.problem
+            for note in tables.notes
+            if note.kind == notes.DROPPED and not note.problem.startswith(BY_CLIENT)
+        }
+        self._refused: dict[Key, deque[int | None]] = defaultdict(deque)  # the orders they named
+        self._fills: dict[int, int] = {}  # order ids, by execution id
+
+    def match_answers(self) -> Iterator[None]:
+        """Give each request its problem, or else the order id that its answer has."""
+        yield from self._find_refusals()
+        waiting: dict[Key, deque[Seen]] = defaultdict(deque)
+        for request in self._requests.values():
+            if request.problem is not None:
+                self._refused[request.session, request.client_id].append(request.order_id)
+            elif request.type not in ("XQ", "XS"):
+                waiting[request.session, request.client_id].append(request)
+        sessions = {session for session, _ in waiting}
+        for sent in self._record.sent:
+            session, _, suffix = sent.stream.partition("/")
+            for data in sent.messages if session in sessions else ():
+                seen = Seen(0, 0, session, "meo" if suffix else "fix", "out", data).identify()
+                if (queue := waiting.get((session, seen.client_id))) and _accepts(seen):
+                    queue.popleft().order_id = seen.order_id
+                yield None
+        for packed in self._tables.executions:
+            execution_id, _, order_id, *_ = msgspec.msgpack.decode(packed)
+            self._fills[execution_id] = order_id
+            yield None
+
+    def received(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
+        requests = deque(self._requests.items())
+        for note in self._tables.notes:
+            while requests and requests[0][0] < note.commands:
+                yield requests.popleft()[1]
+            protocol = protocol_of(note.session)
+            if note.data and not _is_goodbye(note):
+                yield from from_note(
+                    self.times, note.session, protocol, note.kind, note.data, note.problem
+                )
+        yield from (request for _, request in requests)
+
+    def endings(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
+        for note in filter(_is_goodbye, self._tables.notes):
+            problem = self._drops.pop(note.session, "")
+            yield from from_note(self.times, note.session, "meo", note.kind, note.data, problem)
+        for name, problem in self._drops.items():
+            yield from from_note(self.times, name, protocol_of(name), notes.DROPPED, b"", problem)
+
+    def first_unsent(self, session: str, stream: str) -> float:
+        """What follows a close in the same turn, such as ACOD's cancels, is only stored."""
+        if session not in self._left:
+            return float("inf")
+        if session in self._closes:
+            return float(self._closes[session].more.get(stream, 0))
+        return float("inf") if session in self._askers else 0
+
+    def complete(self, seen: Seen) -> None:
+        """Add what a sent message does not say itself."""
+        if seen.type == "5":
+            seen.problem = self._drops.pop(seen.session or "", None)
+        elif seen.type == "E1":
+            execution_id = int.from_bytes(seen.meo_field("execution_id"), "little")
+            seen.order_id = self._fills.get(execution_id) or self._adjusted(execution_id)
+        elif seen.type in _RESPONSES and not _accepts(seen):
+            named = self._refused.get((seen.session, seen.client_id))
+            seen.order_id = named.popleft() if named else None
+
+    def _adjusted(self, execution_id: int) -> int | None:
+        rows = self._record.tables().get("adjustments", [])
+        return next((row[2] for row in rows if row[0] == execution_id), None)
+
+    def _request(self, session: str, data: bytes) -> Seen:
+        if data.startswith(b"8=FIX"):  # masked again, since older journals have them in clear
+            return Seen(*self.times, session, "fix", "in", mask_fix(data)).identify()
+        return Seen(*self.times, session, "meo", "in", unsequenced(data)).identify()
+
+    def _find_refusals(self) -> Iterator[None]:
+        refusals = [note for note in self._tables.notes if note.kind == notes.REFUSED]
+        for note in refusals:
+            request = self._requests.get(note.commands - 1)
+            if request is not None and request.session == note.session:
+                request.problem = reject_with_cure(note.problem, request.type)
+                request.order_id = note.more or None
+        if refusals or not self._requests or b"\xa6reject" not in bytes(self._tables.events):
+            return
+        # With no notes, only the events say it. They cannot tell two uses of one id apart.
+        asked: dict[Key, list[Seen]] = defaultdict(list)
+        for request in self._requests.values():
+            asked[request.session, (request.client_id or "")[:40]].append(request)
+        rejects = []
+        for packed in _decode_rows(self._tables.events):
+            if (row := msgspec.msgpack.decode(packed))[0] == "reject":
+                rejects.append(((row[2]["session"], row[2]["client_id"]), row[2]))
+            yield None
+        counts = Counter(key for key, _ in rejects)
+        sure = {key for key, count in counts.items() if count == len(asked[key])}
+        for key, about in rejects:
+            if key in sure:
+                request = asked[key].pop(0)
+                request.problem = reject_with_cure(about["detail"], request.type)
+                request.order_id = about["order_id"]
+
+
+def _is_goodbye(note: _Note) -> bool:
+    return note.kind == notes.SENT and note.data[2:3] == b"G"
+
+
+def _accepts(seen: Seen) -> bool:
+    """Whether it is the answer to a request that the engine took."""
+    if seen.protocol == "meo":
+        return seen.type in _RESPONSES and seen.meo_field("status") in _ACCEPTED
+    return seen.type == "8" and len(keys_of(seen.data)) == 2
