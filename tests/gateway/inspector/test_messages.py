@@ -107,7 +107,7 @@ FAILURES = {
     "computer id": ("meo", lambda: login(computer="hunter2y"), "alpha-meo", "wrong computer id"),
     "username": ("meo", lambda: login("ALPHX"), None, "the nearest is ALPH"),
     "other port": ("purge", login, "alpha-meo", "for the meo port"),
-    "big-endian": ("meo", lambda: login()[1::-1] + login()[2:], None, "little-endian"),
+    "big-endian": ("meo", lambda: login()[1::-1] + login()[2:], "alpha-meo", "little-endian"),
     "no length": ("meo", lambda: login()[2:], None, "little-endian"),
 }
 
