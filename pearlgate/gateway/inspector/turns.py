@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from pearlgate.engine.model.reasons import PENDING
-from pearlgate.gateway.inspector.cures import BY_CLIENT, reject_with_cure
+from pearlgate.gateway.inspector.cures import BY_CLIENT
+from pearlgate.gateway.inspector.reject_cures import reject_with_cure
 from pearlgate.gateway.inspector.seen import STORED, Seen, from_note
 from pearlgate.gateway.journal.store.records import Record, Sent
 from pearlgate.protocols import notes
