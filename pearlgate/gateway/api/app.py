@@ -28,6 +28,7 @@ from pearlgate.gateway.api import (
     orders,
     risk,
     risk_groups,
+    risk_in_force,
     risk_lists,
     sessions,
     status,
@@ -44,7 +45,7 @@ from pearlgate.gateway.venue import Venue
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    *(risk_lists, counterparty),
+    *(risk_in_force, risk_lists, counterparty),
     *(clock, market, status, venues, adjustments, faults, metrics),
 )
 
