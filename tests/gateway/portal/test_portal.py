@@ -77,14 +77,13 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
         await expect(main.locator("img, i")).to_have_count(0)
 
     await open_tab(page, "Risk")
-    await page.get_by_label("Member").select_option("mpid ALFA")
-    await press(page, "Edit settings")
-    await page.get_by_label("Max order size").fill("0")
+    await press(page, "Maximum Order Size: MPID")
+    await page.get_by_label("Shares").fill("0")
     await press(page, "Save")
-    await expect(page.locator("dialog")).to_contain_text("max_order_size: must be from 1")
-    await page.get_by_label("Max order size").fill("500")
+    await expect(page.locator("dialog")).to_contain_text("Shares: must be from 1")
+    await page.get_by_label("Shares").fill("500")
     await press(page, "Save")
-    await expect(main).to_contain_text("Max order size500")
+    await expect(main.locator("td.force").first).to_have_text("500 sharesMPID")
     assert "rejected big M" in await alpha.buy("big", 501, "IBM", "10.00")
 
     await open_tab(page, "Mass cancel")
@@ -99,7 +98,7 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await expect(main).to_contain_text("mass-cancel/firm/ALPHA")
     await open_tab(page, "Orders")
     await press(page, "1")
-    await expect(page.locator("dialog")).to_contain_text("cancelled by a mass cancel")
+    await expect(page.locator("dialog")).to_contain_text("H: cancelled from the portal")
 
 
 async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, config, page):
@@ -111,13 +110,16 @@ async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, con
     await open_tab(page, "Risk")
     await expect(page.get_by_role("button", name="New group")).to_have_count(0)
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_minimum": 0})
+    await press(page, "Average Daily Volume (ADV) Check, symbol overrides: MPID")
+    await enter(page, entry="ibm", percent="0.5")
+    await send(page, "Add")
+    await press(page, "Close")
+    await press(page, "Restricted Security List Check: MPID")
     await enter(page, entry="ibm")
     await send(page, "Add")
-    await enter(page, list="adv_symbols", percent="0.5")
-    await send(page, "Add")
     assert (await exchange.get("/risk/mpid/ALFA"))["restricted"] == ["IBM"]
-    await expect(page.get_by_role("button", name="Delete")).to_have_count(2)
-    await send(page, "Delete", page.locator("tr", has_text="restricted"))
+    await send(page, "Delete IBM")
+    await press(page, "Close")
     table = await exchange.get("/risk/mpid/ALFA")
     assert "restricted" not in table and table["adv_symbols"] == {"IBM": "0.5"}
 
@@ -193,7 +195,7 @@ async def test_each_form_has_its_effect(exchange, page):
     await expect(page.locator("#state")).to_contain_text("11:30:00 ET")
 
     await open_tab(page, "Orders")
-    client_ids = page.locator(".panel").first.locator("td:nth-child(3)")
+    client_ids = page.locator("td.client")
     for filters, shown in [
         ({"symbol": "aapl"}, ["takes", "rests"]),
         ({"status": "open"}, ["rests"]),
@@ -201,7 +203,7 @@ async def test_each_form_has_its_effect(exchange, page):
         ({"session": "", "mpid": "ALFA"}, ["other", "rests"]),
         ({"client_id": "other"}, ["other"]),
     ]:
-        await enter(page, **filters)
+        await enter(page.locator(".listed"), **filters)
         await expect(client_ids).to_have_text(shown)
 
     await open_tab(page, "Trades")
@@ -231,3 +233,71 @@ async def test_each_form_has_its_effect(exchange, page):
     await press(page, "Lift")
     await send(page, "Confirm")
     assert await exchange.get("/blocks") == []
+
+
+async def test_nested_risk_settings_have_controls_and_show_which_scope_wins(exchange, page):
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 40_000})
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=alpha")
+    await open_tab(page, "Risk")
+    dialog = page.locator("dialog")
+
+    async def save(protection, row=None, **values):
+        await press(page, f"{protection}: Session")
+        await enter(dialog if row is None else dialog.locator(".row").nth(row), **values)
+        await send(page, "Save")
+        await expect(dialog).to_have_count(0)
+
+    await enter(page, session="alpha-fix")
+    await save("Maximum Order Size", max_order_size="30,000")
+    cells = ["25,000 shares", "30,000 shares", "40,000 shares", "–", "30,000 sharesSession wins"]  # noqa: RUF001
+    await expect(page.locator(".settings tbody tr").first.locator("td + td")).to_have_text(cells)
+    await save("Limit Order Price Protection, Range 1: under $1", 2, dollars="$0.50")
+    await expect(page.locator("tr", has_text="Range 3")).to_contain_text("10% or $0.50Session")
+    await save("Order Rate Check with Automatic Reset", count="5", seconds="2", per="mpid")
+    percents = {"high_percent": 5, "middle_percent": 10, "low_percent": 20}
+    typed = {key: str(value) for key, value in percents.items()}
+    await save("Market Impact Collar", **typed, low_dollars="0.15", multiplier="0.0")
+    assert await exchange.get("/risk/session/alpha-fix") == {
+        "scope": "session",
+        "name": "alpha-fix",
+        "max_order_size": 30_000,
+        "price_protection": [{"range": 3, "dollars": "0.50"}],
+        "order_rates": [
+            {"count": 5, "seconds": 2, "per": "mpid", "count_cancels": True, "paused": False}
+        ],
+        "impact_collar": percents | {"low_dollars": "0.15", "multiplier": "0.0"},
+    }
+    await press(page, "Market Impact Collar: Session")
+    await send(page, "Clear")
+    assert "impact_collar" not in await exchange.get("/risk/session/alpha-fix")
+
+
+async def test_from_an_order_to_a_partial_fill_on_a_phone(exchange, page):
+    alpha = await exchange.trader("alpha-fix")
+    await alpha.buy("mine", 300, "AAPL", "190.00")
+    await alpha.buy("huge", 25_001, "IBM", "10.00")
+    await page.set_viewport_size({"width": 375, "height": 1600})
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
+    await open_tab(page, "Orders")
+    mine, listed = page.locator(".orders tr", has_text="mine"), page.locator(".listed")
+    for label, text in [("Side", "buy"), ("Price", "190.00"), ("Status", "open")]:
+        cell = mine.locator(f"[data-label={label}]")
+        await expect(cell).to_have_text(text)
+        await expect(cell).to_be_in_viewport(ratio=1)
+    await expect(page.locator(".rejects tbody")).to_contain_text("buy25,001IBM10.00")
+    await enter(listed, symbol="aapl")
+    await expect(page.locator(".rejects")).to_contain_text("No rejects match")
+
+    await enter(page.locator(".ticket"), symbol="aapl", price="190.01")
+    await send(page, "Send order")
+    await press(mine, "Fill")
+    await expect(mine).to_contain_text("100 at 190.01, is ahead of it")
+    await send(page, "Cancel", page.locator(".orders tr", has_text="190.01").first)
+    await press(mine, "Part fill")
+    await enter(page.locator("dialog"), size="120")
+    await send(page, "Fill", page.locator("dialog"))
+    await expect(mine.locator("[data-label=Filled]")).to_have_text("120")
+    await expect(mine).not_to_contain_text("ahead of it")
+    [order] = (await exchange.get("/orders", client_id="mine"))["items"]
+    assert (order["executed"], order["leaves"], order["average_price"]) == (120, 180, "190.00")
+    await expect(mine).to_contain_text(order["why"])

@@ -44,11 +44,5 @@ export function newest(route, query = {}, keep = 200) {
   };
 }
 
-let description;
-
-/** The keys that a call takes, as the server describes them. */
-export async function keysOf(method, route) {
-  description ??= await (await fetch("/openapi.json")).json();
-  return description.paths[`/api${route}`][method].requestBody.content["application/json"]
-    .schema.properties;
-}
+/** A page of the portal, with its filters. */
+export const pageLink = (name, filters) => `#${name}?${new URLSearchParams(filters)}`;

@@ -7,11 +7,11 @@ export function auditPage() {
   const [alerts, audit] = [newest("/alerts"), newest("/audit")];
   const warnings = region((items) => table([
     TIME, ["Kind", (each) => status(each.kind)], ["Firm", "firm"], ["Name", "name"], ["Alert", "text", ".wrap"],
-  ], items, "No alerts today."));
+  ], items, "No alerts today.", ".stacked"));
   const trail = region((items) => table([
     ["Time", (each) => dateTime(each.time), ".dim"], ["Who", "who"], ["Target", "target"], ["Key", "key"],
     ["Was", (each) => plain(each.old), ".wrap"], ["Now", (each) => plain(each.new), ".wrap"],
-  ], items, "Nothing has been changed."));
+  ], items, "Nothing has been changed.", ".stacked"));
   return {
     node: el("div.stack", [panel("Audit trail", trail), panel("Alerts", warnings)]),
     async refresh() {

@@ -19,6 +19,7 @@ export const panel = (title, content, classes = "") =>
   el(`section.panel${classes}`, [el("h2", title), content]);
 export const button = (label, onclick, classes = "") =>
   el(`button${classes}`, label, { type: "button", onclick });
+export const link = (label, href) => el("a", label, { href });
 export const badge = (text, tone = "plain") => el(`span.badge.${tone}`, text);
 export const facts = (pairs) => el("dl", pairs.map(([name, value]) =>
   el("div", [el("dt", name), el("dd", value ?? "–")])));
@@ -37,12 +38,19 @@ export function region(draw, spec = "div.scroll") {
   return node;
 }
 
-/** A column is a heading, a key or a function of the item, and optional classes. */
-export function table(columns, items, empty) {
+/**
+ * A column is a heading, a key or a function of the item, and optional classes.
+ * On a phone a ".stacked" table's rows wrap, and each cell carries its heading.
+ */
+export function table(columns, items, empty, kind = "") {
   if (!items.length) return el("p.empty", empty);
-  const cells = (item) => columns.map(([, value, classes = ""]) =>
-    el(`td${classes}`, (typeof value === "string" ? item[value] : value(item)) ?? "–"));
-  return el("table", [
+  const cells = (item) => columns.map(([name, value, classes = ""]) => {
+    const content = typeof value === "string" ? item[value] : value(item);
+    const cell = el(`td${classes}${content == null ? ".none" : ""}`, content ?? "–");
+    cell.dataset.label = name;
+    return cell;
+  });
+  return el(`table${kind}`, [
     el("thead", el("tr", columns.map(([name, , classes = ""]) => el(`th${classes}`, name)))),
     el("tbody", items.map((item) => el("tr", cells(item)))),
   ]);

@@ -19,7 +19,7 @@ const terms = ({ kind, session, ...rest }) => Object.entries(rest).filter(([, va
   .map(([key, value]) => `${words(key)} ${plain(value)}`).join(", ");
 
 export function faults(me) {
-  const kind = field("kind", { label: "Fault", choices: Object.keys(KEYS) });
+  const kind = field("kind", { label: "Fault", choices: Object.keys(KEYS).map((each) => [each, words(each)]) });
   const numbers = Object.entries({ seconds: 10, milliseconds: 500, count: 1, engine: 1 });
   const fields = [
     field("session", { choices: me.names.session }),

@@ -1,22 +1,30 @@
 // A list's newest items, under a row of filters.
 import { newest } from "./api.js";
 import { el } from "./dom.js";
-import { field, valuesOf } from "./forms.js";
+import { checkbox, field, valuesOf } from "./forms.js";
 
-export const choice = (key, names) => field(key, { choices: ["", ...names], hint: "all" });
+export const choice = (key, names, value) => field(key, { choices: ["", ...names], hint: "all", value });
 
-export function filtered(route, me, more = []) {
+/** Only the operator sees the simulator's orders, so only the operator has the switch. */
+export function filters(me, more = []) {
+  const simulator = checkbox("simulator", "Show the simulator's");
+  simulator.hidden = me.firm !== null;
   const fields = [
     field("symbol", { hint: "all", read: (text) => text.toUpperCase() }),
-    choice("session", me.names.session), choice("mpid", me.names.mpid), ...more,
+    choice("session", me.names.session), choice("mpid", me.names.mpid), ...more, simulator,
   ];
-  let asked, reader;
   return {
     node: el("div.fields", fields),
-    read() {
-      const query = valuesOf(fields);
-      if (JSON.stringify(query) !== asked) [asked, reader] = [JSON.stringify(query), newest(route, query)];
-      return reader();
-    },
+    read: () => valuesOf(fields),
+    none: (things) => `No ${things} match.${simulator.hidden || simulator.read() ? "" : " The simulator's are hidden."}`,
+  };
+}
+
+/** Reads a list by a query, and starts again when the query changes. */
+export function following(route) {
+  let asked, reader;
+  return (query) => {
+    if (JSON.stringify(query) !== asked) [asked, reader] = [JSON.stringify(query), newest(route, query)];
+    return reader();
   };
 }

@@ -5,50 +5,47 @@ import { plain, title } from "./format.js";
 
 const KINDS = {
   text: { read: (text) => text },
-  number: { read: (text) => (Number.isFinite(Number(text)) ? Number(text) : text) },
-  flag: { read: (text) => text === "yes", write: (on) => (on ? "yes" : "no"), choices: ["", "yes", "no"] },
-  list: { read: (text) => text.split(/[\s,]+/).filter(Boolean), write: (list) => list.join(", "), hint: "A, B" },
-  json: { read: JSON.parse },
+  number: { read: numberOf },
+  money: { read: (text) => ungrouped(text.replace(/^\$/, "")) },
+  flag: { read: (text) => text === "yes", write: (on) => (on ? "yes" : "no") },
 };
+
+/** Only commas between thousands go, so that 1,5 is refused and not read as 15. */
+function ungrouped(text) {
+  return /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(text) ? text.replaceAll(",", "") : text;
+}
+
+export function numberOf(text) {
+  return Number.isFinite(Number(ungrouped(text))) ? Number(ungrouped(text)) : text;
+}
+
+/** A choice is a value, or a value and its label. */
+export const optionsOf = (choices, hint = "") => choices.map((each) => {
+  const [value, label = value || hint] = [each].flat();
+  return el("option", label, { value });
+});
 
 /** A labelled input. `read` gives null when it is empty. */
 export function field(key, { kind = "text", label = title(key), value, ...options } = {}) {
   const { read, write = plain, choices, hint = "" } = { ...KINDS[kind], ...options };
   const input = choices
-    ? el("select", choices.map((each) => el("option", each || hint, { value: each })))
+    ? el("select", optionsOf(choices, hint))
     : el("input", [], { placeholder: hint, autocomplete: "off", spellcheck: false });
   Object.assign(input, { name: key, ariaLabel: label });
   if (value != null) input.value = write(value);
-  const node = el(kind === "json" ? "label.wide" : "label", [el("span", label), input]);
-  return Object.assign(node, { key, input, read() {
-    const text = input.value.trim();
-    try {
-      return text ? read(text) : null;
-    } catch {
-      throw new Error(`${key}: must be JSON, such as ${hint}`);
-    }
-  } });
-}
-
-function sample(schema) {
-  const rule = schema.anyOf?.[0] ?? schema;
-  if (rule.items) return [sample(rule.items)];
-  if (rule.additionalProperties) return { AAPL: "1.5" };
-  if (!rule.properties) return rule.enum?.[0] ?? { integer: 1, boolean: false }[rule.type] ?? "1.00";
-  return Object.fromEntries(Object.entries(rule.properties).map(([key, each]) => [key, sample(each)]));
-}
-
-/** Fields for a call's keys, from their JSON schemas. */
-export function fieldsOf(schemas, values, skip = []) {
-  return Object.entries(schemas).filter(([key]) => !skip.includes(key)).map(([key, schema]) => {
-    const rule = schema.anyOf?.[0] ?? schema, value = values[key];
-    if (rule.enum) return field(key, { value, choices: schema.anyOf ? ["", ...rule.enum] : rule.enum });
-    const kind = rule.items?.type === "string"
-      ? "list"
-      : { string: "text", integer: "number", boolean: "flag" }[rule.type];
-    return field(key, kind ? { kind, value } : { kind: "json", value, hint: plain(sample(rule)) });
+  return Object.assign(el("label", [el("span", label), input]), {
+    key, label, input, read: () => (input.value.trim() ? read(input.value.trim()) : null),
   });
 }
+
+export function checkbox(key, label, checked = false) {
+  const input = el("input", [], { type: "checkbox", name: key, checked });
+  return Object.assign(el("label.check", [input, label]), { key, label, input, read: () => input.checked });
+}
+
+/** Several controls that make one key's value. */
+export const compound = (key, label, content, read) =>
+  Object.assign(el("div.compound.whole", content), { key, label, read });
 
 export function valuesOf(fields) {
   const pairs = fields.filter((each) => !each.hidden).map((each) => [each.key, each.read()]);
@@ -57,7 +54,7 @@ export function valuesOf(fields) {
 
 /** Only what was edited, so that a colleague's change to another key stands. */
 export function changesOf(fields, before) {
-  return Object.fromEntries(fields.map((each) => [each.key, each.read()]).filter(
+  return Object.fromEntries(fields.map((each) => [each.key, each.hidden ? null : each.read()]).filter(
     ([key, value]) => JSON.stringify(value) !== JSON.stringify(before[key] ?? null)));
 }
 
@@ -73,8 +70,11 @@ export function form(fields, label, submit, extras = []) {
         const notice = await submit(valuesOf(fields));
         if (notice !== false) toast(typeof notice === "string" ? notice : `${label}: done`);
       } catch (error) {
-        fill(problem, error.message);
-        fields.find((each) => error.message.startsWith(`${each.key}:`))?.input.focus();
+        const named = (part) => fields.find((each) => each.key === part.match(/^\w+(?=[:.[])/)?.[0]);
+        const reworded = (part) => named(part)?.reword?.(part)
+          ?? (named(part) ? part.replace(named(part).key, named(part).label) : part);
+        fill(problem, error.message.split("; ").map(reworded).join("; "));
+        named(error.message)?.input?.focus();
       }
       send.disabled = false;
     },

@@ -7,6 +7,7 @@ import { status, time } from "./format.js";
 import { field, form } from "./forms.js";
 import { marketPage } from "./market.js";
 import { massCancelPage } from "./mass-cancel.js";
+import { messagesPage } from "./messages.js";
 import { operatorPage } from "./operator.js";
 import { ordersPage } from "./orders.js";
 import { riskPage } from "./risk.js";
@@ -19,6 +20,7 @@ const PAGES = {
   orders: ["Orders", ordersPage],
   trades: ["Trades", tradesPage],
   sessions: ["Sessions", sessionsPage],
+  messages: ["Messages", messagesPage],
   risk: ["Risk", riskPage],
   cancel: ["Mass cancel", massCancelPage],
   audit: ["Audit", auditPage],
@@ -49,11 +51,13 @@ function signIn(problem) {
 
 function navigate() {
   const names = Object.keys(PAGES).filter((name) => name !== "operator" || me.firm === null);
-  const current = names.find((name) => `#${name}` === location.hash) ?? "market";
+  const [asked, filters] = location.hash.slice(1).split("?");
+  const current = names.includes(asked) ? asked : "market";
+  for (const each of document.querySelectorAll("dialog")) each.close();
   fill($("nav"), names.map((name) =>
     el("a", PAGES[name][0], { href: `#${name}`, ariaCurrent: name === current ? "page" : null })));
   document.title = `${PAGES[current][0]} · pearlgate`;
-  page = PAGES[current][1](me);
+  page = PAGES[current][1](me, Object.fromEntries(new URLSearchParams(filters)));
   fill($("main"), page.node);
   wake?.();
 }
@@ -95,7 +99,7 @@ async function run() {
 
 const linked = () => new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("token");
 addEventListener("hashchange", () => (linked() ? restart(linked()) : me && navigate()));
-for (const type of ["click", "change"]) addEventListener(type, () => wake?.());
+for (const type of ["click", "change", "input"]) addEventListener(type, () => wake?.());
 if (linked()) {
   token.set(linked());
   history.replaceState(null, "", "/");

@@ -24,7 +24,7 @@ function lift({ source, by_sponsor: bySponsor, ...block }, me) {
 export function massCancelPage(me) {
   const fields = [
     memberField(me, me.sponsored),
-    field("action", { choices: Object.keys(QUESTIONS) }), field("purge_group", { hint: "all" }),
+    field("action", { choices: Object.keys(QUESTIONS).map((each) => [each, words(each)]) }), field("purge_group", { hint: "all" }),
   ];
   const entry = form(fields, "Review", async ({ member, ...rest }) => {
     const body = { ...member, ...rest };
@@ -32,7 +32,7 @@ export function massCancelPage(me) {
     return `Done. Orders cancelled: ${(await send(body)).cancelled}`;
   });
   const blocks = region((items) => table(
-    [["Blocked", whose], ["From", origin], ["", (each) => lift(each, me)]], items, "Nothing is blocked."));
+    [["Blocked", whose], ["From", origin], ["", (each) => lift(each, me)]], items, "Nothing is blocked.", ".stacked"));
   return {
     node: el("div.stack", [panel("Mass cancel and block", entry), panel("Blocks in force", blocks)]),
     refresh: async () => blocks.show(await get("/blocks")),

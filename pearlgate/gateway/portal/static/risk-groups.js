@@ -1,21 +1,78 @@
 // Risk groups: how much of each limit is used, and their controls.
-import { call, get, keysOf, path } from "./api.js";
+import { call, get, path } from "./api.js";
 import { action, dialog } from "./dialogs.js";
-import { badge, bar, button, panel, region, table } from "./dom.js";
-import { dollars, words } from "./format.js";
-import { changesOf, fieldsOf, form } from "./forms.js";
+import { badge, bar, button, el, fill, panel, region, table } from "./dom.js";
+import { dollars } from "./format.js";
+import { changesOf, checkbox, compound, field, form, valuesOf } from "./forms.js";
 
-const NEAR_PERCENT = 80; // for a limit that has no warnings of its own
+const STANDARD_WARNINGS = [75, 90]; // Risk guide 3
 
 export function usageBar(percent, text, blocked, warnings = []) {
-  const near = percent >= Math.min(...(warnings.length ? warnings : [NEAR_PERCENT]));
+  const near = percent >= Math.min(...STANDARD_WARNINGS, ...warnings);
   return bar(percent, blocked || percent >= 100 ? "bad" : near ? "warn" : "good", `${text} (${percent}%)`);
 }
 
-async function edit(group) {
-  const fields = fieldsOf(await keysOf("post", "/risk-groups"), group ?? {}, group ? ["name"] : []);
-  const hints = { warnings: "[50, 80]", limit: "dollars", count: "for order_rate", seconds: "for order_rate" };
-  for (const each of fields) if (hints[each.key]) each.input.placeholder = hints[each.key];
+// The guide's names: Cumulative Risk Metrics (Risk guide 3), and the rate check (Risk guide 4).
+export const METRICS = {
+  gross_trade: "Gross Notional Trade Value", net_trade: "Net Notional Trade Value",
+  gross_open: "Gross Notional Open Value", net_open: "Net Notional Open Value",
+  gross_total: "Gross Notional Trade + Open Value", net_total: "Net Notional Trade + Open Value",
+  order_rate: "Order Rate Check with Manual Reset",
+};
+const ACTIONS = { block: "Block Only", cancel_and_block: "Block and Mass Cancel", warn: "Warning Only" };
+const LEVELS = { firm: "Firm", mpid: "MPID", session: "Session", sessions: "Multiple sessions" };
+
+/** One of the level's names, or any of the sessions. */
+function membersField(me, scope, chosen) {
+  let controls;
+  const node = compound("members", "Members", [], () => (scope.read() === "sessions"
+    ? controls.filter((each) => each.read()).map((each) => each.label)
+    : [controls[0].read()]));
+  function draw() {
+    const names = me.names[scope.read().replace("sessions", "session")];
+    controls = scope.read() === "sessions"
+      ? [...new Set([...chosen.filter((each) => names.includes(each)), ...names])]
+        .map((name) => checkbox("members", name, chosen.includes(name)))
+      : [field("members", { label: "Member", choices: names, value: names.find((each) => chosen.includes(each)) })];
+    fill(node, controls);
+  }
+  scope.input.addEventListener("change", draw);
+  draw();
+  return node;
+}
+
+function warningsField(levels) {
+  const inputs = [0, 1, 2].map((n) =>
+    field(`warning_${n + 1}`, { kind: "number", label: `Custom warning ${n + 1}, %`, value: levels[n], hint: "none" }));
+  return compound("warnings", "Custom warning", [inputs, el("p.whole.dim", "Warnings also come at 75% and 90%.")], () => {
+    const given = Object.values(valuesOf(inputs));
+    return given.length ? given : null;
+  });
+}
+
+function edit(me, group) {
+  const now = group ?? {}, value = (key, options) => field(key, { value: now[key], ...options });
+  const scope = value("scope", { label: "Level", choices: Object.entries(LEVELS) });
+  const metric = value("metric", { label: "Protection", choices: Object.entries(METRICS) });
+  const trigger = value("action", { label: "Trigger action", choices: Object.entries(ACTIONS) });
+  const notional = [value("limit", { kind: "money", label: "Threshold, $" }), warningsField(now.warnings ?? [])];
+  const rate = [
+    value("count", { kind: "number", label: "Order count" }),
+    value("seconds", { kind: "number", label: "Time window, seconds" }),
+    value("count_cancels", { kind: "flag", label: "Cancels", choices: [["", "Default: counted"], ["yes", "Counted"], ["no", "Excluded"]] }),
+  ];
+  function fit() {
+    const isRate = metric.read() === "order_rate";
+    for (const each of [...notional, ...rate]) each.hidden = rate.includes(each) !== isRate;
+    trigger.input.querySelector("[value=warn]").disabled = !isRate;
+    if (!isRate && trigger.read() === "warn") trigger.input.value = "block";
+  }
+  metric.input.addEventListener("change", fit);
+  metric.classList.add("whole");
+  fit();
+  const fields = [
+    ...(group ? [] : [field("name")]), scope, membersField(me, scope, now.members ?? []), metric, trigger, ...notional, ...rate,
+  ];
   const node = dialog(group?.name ?? "New risk group", form(fields, "Save", async (body) => {
     if (group) await call("PATCH", path`/risk-groups/${group.name}`, changesOf(fields, group));
     else await call("POST", "/risk-groups", body);
@@ -30,17 +87,18 @@ function used(group) {
   return usageBar(group.percent, text, group.tripped, group.warnings);
 }
 
-function state({ tripped, paused, percent, warnings = [] }) {
-  const passed = warnings.filter((each) => percent >= each);
+function state({ tripped, paused, percent, limit, warnings = [] }) {
+  const passed = (limit ? [...STANDARD_WARNINGS, ...warnings] : []).filter((each) => percent >= each);
   if (tripped) return badge("tripped", "bad");
   if (paused) return badge("paused");
   return passed.length ? badge(`past ${Math.max(...passed)}%`, "warn") : badge("active", "good");
 }
 
-function controls(group, { strict }) {
+function controls(group, me) {
+  const { strict } = me;
   const route = path`/risk-groups/${group.name}`;
   return [
-    !(strict && group.metric === "order_rate") && button("Edit", () => edit(group)),
+    !(strict && group.metric === "order_rate") && button("Edit", () => edit(me, group)),
     action("Reset", () => call("POST", `${route}/reset`)),
     !strict && action(group.paused ? "Resume" : "Pause", () => call("PATCH", route, { paused: !group.paused })),
     !strict && action("Remove", () => call("DELETE", route), `Remove ${group.name}, and the protection it gives?`),
@@ -49,12 +107,12 @@ function controls(group, { strict }) {
 
 export function riskGroups(me) {
   const list = region((groups) => table([
-    ["Group", "name"], ["Covers", (each) => each.members.join(", ")], ["Metric", (each) => words(each.metric)],
-    ["Usage", used, ".usage"], ["State", state], ["At the limit", (each) => words(each.action)],
-    ["", (each) => controls(each, me)],
-  ], groups, "No risk groups."));
+    ["Group", "name"], ["Covers", (each) => each.members.join(", ")], ["Protection", (each) => METRICS[each.metric]],
+    ["Usage", used, ".usage"], ["State", state], ["Trigger action", (each) => ACTIONS[each.action]],
+    ["", (each) => controls(each, me), ".actions"],
+  ], groups, "No risk groups. By default no cumulative limit applies.", ".stacked"));
   return {
-    node: panel(["Risk groups", !me.strict && button("New group", () => edit())], list),
+    node: panel(["Risk Protection Groups", !me.strict && button("New group", () => edit(me))], list),
     refresh: async () => list.show(await get("/risk-groups")),
   };
 }

@@ -1,17 +1,20 @@
 // Sessions and their state.
-import { all } from "./api.js";
-import { badge, panel, region, table } from "./dom.js";
-import { count } from "./format.js";
+import { all, pageLink } from "./api.js";
+import { badge, el, link, panel, region, table } from "./dom.js";
+import { count, time } from "./format.js";
 
 export function sessionsPage() {
   const list = region((items) => table([
-    ["Session", "name"],
+    ["Session", (each) => el("b", each.name)],
     ["State", (each) => (each.connected ? badge("connected", "good") : badge("offline"))],
     ["Firm", "firm"], ["Protocol", (each) => each.protocol.toUpperCase()], ["Login", "login"],
     ["MPIDs", (each) => each.mpids.join(", ")],
-    ["Cancels on", (each) => [each.acod && badge("disconnect"), each.acosf && badge("failure")]],
+    ["Cancels on", (each) => (each.acod || each.acosf ? [each.acod && badge("disconnect"), each.acosf && badge("failure")] : null)],
     ["Open orders", (each) => count(each.open_orders), ".num"], ["Next in", "next_inbound", ".num"],
     ["Next out", (each) => each.next_outbound.join(", "), ".num"],
-  ], items, "No sessions are configured."));
+    ["", (each) => link("Messages", pageLink("messages", { session: each.name })), ".actions"],
+    ["Last problem", ({ last_problem: last }) =>
+      last && [el("span.dim", `${time(last.time)} `), el("span.bad", last.text)], ".wrap.why"],
+  ], items, "No sessions are configured.", ".stacked"), "div.scroll.tall");
   return { node: panel("Sessions", list), refresh: async () => list.show(await all("/sessions")) };
 }

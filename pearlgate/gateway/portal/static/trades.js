@@ -2,7 +2,7 @@
 import { call } from "./api.js";
 import { action, dialog } from "./dialogs.js";
 import { button, panel, region, table } from "./dom.js";
-import { filtered } from "./filters.js";
+import { filters, following } from "./filters.js";
 import { PRICE, SIZE, status, TIME } from "./format.js";
 import { field, form } from "./forms.js";
 
@@ -23,11 +23,15 @@ const adjustments = (trade) => trade.status !== "busted" && [
 ];
 
 export function tradesPage(me) {
-  const trades = filtered("/trades", me);
-  const list = region((items) => table([
+  const trades = filters(me);
+  const read = following("/trades");
+  const list = region((items, none) => table([
     ["Trade", "id"], TIME, ["Symbol", "symbol"], PRICE, SIZE, ["Venue", "venue"],
     ["Buyer", (each) => party(each.buy)], ["Seller", (each) => party(each.sell)],
-    ["Status", (each) => status(each.status)], ...(me.firm === null ? [["", adjustments]] : []),
-  ], items, "No trades match."));
-  return { node: panel("Trades", [trades.node, list]), refresh: async () => list.show(await trades.read()) };
+    ["Status", (each) => status(each.status)], ...(me.firm === null ? [["", adjustments, ".actions"]] : []),
+  ], items, none, ".stacked"));
+  return {
+    node: panel("Trades", [trades.node, list]),
+    refresh: async () => list.show(await read(trades.read()), trades.none("trades")),
+  };
 }

@@ -1,0 +1,64 @@
+// The message inspector: what each client sent and was sent, newest first.
+import { get } from "./api.js";
+import { badge, el, panel, table } from "./dom.js";
+import { choice } from "./filters.js";
+import { preciseTime } from "./format.js";
+import { checkbox, field, valuesOf } from "./forms.js";
+
+const KEEP = 200;
+
+// SOH is not drawn as a pipe, because a client that sent pipes must be able to tell.
+const visible = (text) => String(text).replace(/[\x00-\x1f]/g, (each) => String.fromCharCode(0x2400 + each.charCodeAt(0)));
+const rawOf = ({ protocol, raw }) => (protocol === "fix" ? visible(raw) : raw.replace(/[0-9a-f*]{2}(?=\S)/gi, "$& "));
+
+const decoded = (message) => [
+  el("pre", rawOf(message)),
+  table([
+    ...(message.protocol === "fix" ? [["Tag", "tag", ".num.dim"]] : []), ["Field", "name", ".wrap"],
+    ["Value", (each) => el("code", visible(each.value ?? "")), ".wrap"], ["Meaning", (each) => each.meaning ?? "", ".wrap.dim"],
+  ], message.fields, "It could not be decoded."),
+];
+
+function row(message) {
+  const node = el(message.problem ? "details.message.refused" : "details.message", el("summary", [
+    el("span.dim", preciseTime(message.time)), el(message.session ? "span" : "span.dim", message.session ?? "unknown"),
+    badge(message.direction, message.direction === "in" ? "info" : "plain"), el("b", message.type),
+    el("code.dim", rawOf(message).slice(0, 400)), message.problem && el("span.problem", message.problem),
+  ]));
+  node.addEventListener("toggle", () => node.append(...decoded(message)), { once: true });
+  return node;
+}
+
+export function messagesPage(me, linked) {
+  const fields = [
+    choice("session", me.names.session, linked.session),
+    field("order_id", { label: "Order", hint: "all", value: linked.order_id }), field("client_id", { hint: "all" }),
+    choice("direction", [["in", "in: from the client"], ["out", "out: to the client"]]),
+    checkbox("problems", "Problems only"), checkbox("heartbeats", "Heartbeats"),
+  ];
+  const pause = checkbox("pause", "Pause");
+  const [list, none] = [el("div.messages"), el("p.empty")];
+  let asked, after;
+  return {
+    node: panel("Messages", [el("div.fields", [fields, pause]), list, none]),
+    async refresh() {
+      const query = valuesOf(fields), isNew = JSON.stringify(query) !== asked;
+      if (pause.read() && !isNew) return;
+      let items = [], problem;
+      try {
+        ({ items } = await get("/messages", { ...query, after: isNew ? 0 : after, tail: KEEP, limit: KEEP }));
+      } catch (error) {
+        asked = null; // the exchange may have restarted, so the list is read afresh
+        if (![403, 404, 422].includes(error.status)) throw error;
+        problem = error.message;
+      }
+      // After a burst there is a gap, and older rows would hide it.
+      if (isNew || problem || items.length === KEEP) list.replaceChildren();
+      if (!problem) [asked, after] = [JSON.stringify(query), items.at(-1)?.id ?? (isNew ? 0 : after)];
+      list.prepend(...items.map(row).reverse());
+      for (const old of [...list.children].slice(KEEP)) if (!old.open) old.remove();
+      none.hidden = list.children.length > 0;
+      none.textContent = problem ?? "No messages match yet. They appear here as they are sent.";
+    },
+  };
+}
