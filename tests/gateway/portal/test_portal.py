@@ -1,10 +1,13 @@
 """The portal in headless Chromium, against a running exchange."""
 
+import asyncio
 import os
 import shutil
 
 import pytest
 from playwright.async_api import async_playwright, expect
+
+from support.config import session_in
 
 MARKUP = "<i>x</i><img/src=x>"
 expect.set_options(timeout=30_000)  # only a failure waits this long
@@ -301,3 +304,37 @@ async def test_from_an_order_to_a_partial_fill_on_a_phone(exchange, page):
     [order] = (await exchange.get("/orders", client_id="mine"))["items"]
     assert (order["executed"], order["leaves"], order["average_price"]) == (120, 180, "190.00")
     await expect(mine).to_contain_text(order["why"])
+
+    await mine.get_by_role("link", name="Messages").click()
+    await expect(page.locator(".message").first).to_contain_text("32=120")
+    await expect(page.locator(".messages")).not_to_contain_text("huge")
+
+
+async def test_from_a_failed_logon_to_its_cause(exchange, page):
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=alpha")
+    await open_tab(page, "Sessions")
+    sender = session_in(exchange.config, "alpha-fix")["comp_id"]
+    body = f"35=A|49={sender}|56=EPRL|34=1|52=20260302-15:00:00|98=0|108=30|58={MARKUP}|"
+    head = f"8=FIX.4.2|9={len(body)}|{body}".replace("|", "\x01").encode()
+    right = sum(head) % 256
+
+    async def log_on_with(checksum):
+        _, writer = await asyncio.open_connection("127.0.0.1", exchange.ports["fix"])
+        writer.write(head + b"10=%03d\x01" % (checksum % 256))
+        writer.close()
+        await writer.wait_closed()
+
+    await log_on_with(right + 1)
+    row = page.locator("tr", has_text="alpha-fix").first
+    await expect(row.locator(".why .bad")).to_contain_text(f"{right:03}")
+    await row.get_by_role("link", name="Messages").click()
+    await expect(page.locator("[name=session]")).to_have_value("alpha-fix")
+    problems = page.locator(".message .problem")
+    await expect(problems).to_contain_text([f"{right:03}"])
+    await problems.click()
+    await expect(page.locator(".message tr", has_text="HeartBtInt")).to_contain_text("30")
+    await expect(page.locator(".message pre")).to_contain_text(MARKUP)
+    await expect(page.locator("main").locator("img, i")).to_have_count(0)
+    await log_on_with(right + 2)
+    await expect(problems).to_have_count(2)
+    await expect(page.locator(".message[open]")).to_have_count(1)  # a new one closes nothing

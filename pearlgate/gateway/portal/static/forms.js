@@ -70,7 +70,7 @@ export function form(fields, label, submit, extras = []) {
         const notice = await submit(valuesOf(fields));
         if (notice !== false) toast(typeof notice === "string" ? notice : `${label}: done`);
       } catch (error) {
-        const named = (part) => fields.find((each) => each.key === part.match(/^\w+(?=[:.[])/)?.[0]);
+        const named = (part) => fields.find((each) => !each.hidden && each.key === part.match(/^\w+(?=[:.[])/)?.[0]);
         const reworded = (part) => named(part)?.reword?.(part)
           ?? (named(part) ? part.replace(named(part).key, named(part).label) : part);
         fill(problem, error.message.split("; ").map(reworded).join("; "));

@@ -1,8 +1,8 @@
 // The message inspector: what each client sent and was sent, newest first.
-import { get } from "./api.js";
-import { badge, el, panel, table } from "./dom.js";
+import { get, pageLink } from "./api.js";
+import { badge, el, facts, link, panel, table } from "./dom.js";
 import { choice } from "./filters.js";
-import { preciseTime } from "./format.js";
+import { dateTime, preciseTime } from "./format.js";
 import { checkbox, field, valuesOf } from "./forms.js";
 
 const KEEP = 200;
@@ -12,6 +12,11 @@ const visible = (text) => String(text).replace(/[\x00-\x1f]/g, (each) => String.
 const rawOf = ({ protocol, raw }) => (protocol === "fix" ? visible(raw) : raw.replace(/[0-9a-f*]{2}(?=\S)/gi, "$& "));
 
 const decoded = (message) => [
+  facts([
+    ["Protocol", message.protocol.toUpperCase()], ["Real time", dateTime(message.real_time)],
+    ["Address", message.peer], ["Client id", message.client_id],
+    ["Order", message.order_id && link(message.order_id, pageLink("messages", { order_id: message.order_id }))],
+  ].filter(([, value]) => value)),
   el("pre", rawOf(message)),
   table([
     ...(message.protocol === "fix" ? [["Tag", "tag", ".num.dim"]] : []), ["Field", "name", ".wrap"],
@@ -21,8 +26,9 @@ const decoded = (message) => [
 
 function row(message) {
   const node = el(message.problem ? "details.message.refused" : "details.message", el("summary", [
-    el("span.dim", preciseTime(message.time)), el(message.session ? "span" : "span.dim", message.session ?? "unknown"),
-    badge(message.direction, message.direction === "in" ? "info" : "plain"), el("b", message.type),
+    el("span.dim", preciseTime(message.time)), el(message.session ? "span" : "span.dim", message.session ?? message.peer ?? "unknown"),
+    badge(message.direction, message.direction === "in" ? "info" : "plain"),
+    el("b", [message.name, " ", el("span.dim", visible(message.type)), " ", message.delivery && el("span.warn", message.delivery)]),
     el("code.dim", rawOf(message).slice(0, 400)), message.problem && el("span.problem", message.problem),
   ]));
   node.addEventListener("toggle", () => node.append(...decoded(message)), { once: true });

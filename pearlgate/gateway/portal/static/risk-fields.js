@@ -57,7 +57,7 @@ export function orderRates(now = [{}]) {
   function row(rate) {
     const fields = [
       field("count", { kind: "number", label: "Order count", value: rate.count }),
-      field("seconds", { kind: "number", label: "Time window, seconds", value: rate.seconds }),
+      field("seconds", { kind: "number", label: "Window, seconds", value: rate.seconds }),
       field("per", { label: "Counted for", choices: Object.entries(PER), value: rate.per }),
       checkbox("count_cancels", "Count cancels", rate.count_cancels ?? true), checkbox("paused", "Paused", rate.paused),
     ];

@@ -10,7 +10,7 @@ const STP_LEVELS = { firm: "Firm", mpid: "MPID", parent: "Parent group" };
 
 const each = (show, none = "Off") => (values) => (values?.length ? values.map(show).join("; and ") : none);
 const listed = (entries) => entries.slice(0, 12).join(", ") + (entries.length > 12 ? ` and ${entries.length - 12} more` : "");
-const times = (multiplier) => `× ${Number(multiplier).toFixed(1)}`;
+const times = (multiplier) => `×\u00a0${Number(multiplier).toFixed(1)}`;
 const threshold = ({ percent, dollars: amount }) => `${percent}% or $${amount}`;
 const number = (now, key, label, hint) => field(key, { kind: "number", label, value: now[key], hint });
 const flag = (now, key, label, yes, no) =>
@@ -55,7 +55,10 @@ function priceProtection(view) {
       name, fields, part: `Range ${index + 1}: ${rangeName(view.price_ranges, index)}`,
       key: `price_protection_${index + 1}`, show: each(threshold), note: extended(index + 1),
     })),
-    { name, fields, part: "Extended Hours Multiplier", key: "price_protection_multiplier", show: each(times) },
+    {
+      name, fields, part: "Extended Hours Multiplier", key: "price_protection_multiplier", show: each(times),
+      note: view.settings.price_protection_multiplier.value.length > 1 && "Each scope's ranges take its own multiplier.",
+    },
   ];
 }
 

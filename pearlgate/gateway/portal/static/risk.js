@@ -37,7 +37,7 @@ function settingsOf(view, me) {
     const text = isSet(protection, scope) ? protection.show(settingOf(protection).own[scope]) : null;
     if (me.strict && protection.deskOnly) return text;
     const name = [protection.name, protection.part].filter(Boolean).join(", ");
-    return Object.assign(button(text ?? "Set", () => edit(protection, scope, view.names[scope]), text ? ".link.set" : ".link"),
+    return Object.assign(button(text ?? "not set", () => edit(protection, scope, view.names[scope]), text ? ".link" : ".link.unset"),
       { ariaLabel: `${name}: ${SCOPES[scope]}`, title: `Edit for ${view.names[scope]}` });
   }
   function inForce(protection) {
@@ -101,11 +101,11 @@ export function riskPage(me) {
     el("span.dim", "With settings of their own: "),
     members.map((each) => button(`${SCOPES[each.scope]} ${each.name}`, () => choose(each), ".link")),
   ], "div.shortcuts");
-  const note = "A custom value replaces the default. Where the session and the MPID both have one, an order must pass both.";
+  const note = "Press a value to edit it. A custom value replaces the default. Where the session and the MPID both have one, an order must pass both.";
   return {
     node: el("div.stack", [
       groups.node,
-      panel("Settings for an order of", [el("div.fields", [mpid, session, customised]), el("p.note", note)]),
+      panel("Settings in force", [el("div.fields", [mpid, session, customised]), el("p.note", note)]),
       settings, panel("Cumulative Risk Metrics and counts", usage),
     ]),
     async refresh() {
