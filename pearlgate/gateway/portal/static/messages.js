@@ -8,8 +8,9 @@ import { checkbox, field, valuesOf } from "./forms.js";
 const KEEP = 200;
 
 // SOH is not drawn as a pipe, because a client that sent pipes must be able to tell.
-const visible = (text) => String(text).replace(/[\x00-\x1f]/g, (each) => String.fromCharCode(0x2400 + each.charCodeAt(0)));
-const rawOf = ({ protocol, raw }) => (protocol === "fix" ? visible(raw) : raw.replace(/[0-9a-f*]{2}(?=\S)/gi, "$& "));
+const control = (code) => el("span.control", code === 1 ? "·" : `\\x${code.toString(16).padStart(2, "0")}`);
+const visible = (text) => text.split(/([\x00-\x1f])/).map((part, n) => (n % 2 ? control(part.charCodeAt(0)) : part));
+const rawOf = (protocol, raw) => (protocol === "fix" ? visible(raw) : raw.replace(/\S\S(?=\S)/g, "$& "));
 
 const decoded = (message) => [
   facts([
@@ -17,7 +18,7 @@ const decoded = (message) => [
     ["Address", message.peer], ["Client id", message.client_id],
     ["Order", message.order_id && link(message.order_id, pageLink("messages", { order_id: message.order_id }))],
   ].filter(([, value]) => value)),
-  el("pre", rawOf(message)),
+  el("pre", rawOf(message.protocol, message.raw)),
   table([
     ...(message.protocol === "fix" ? [["Tag", "tag", ".num.dim"]] : []), ["Field", "name", ".wrap"],
     ["Value", (each) => el("code", visible(each.value ?? "")), ".wrap"], ["Meaning", (each) => each.meaning ?? "", ".wrap.dim"],
@@ -28,8 +29,11 @@ function row(message) {
   const node = el(message.problem ? "details.message.refused" : "details.message", el("summary", [
     el("span.dim", preciseTime(message.time)), el(message.session ? "span" : "span.dim", message.session ?? message.peer ?? "unknown"),
     badge(message.direction, message.direction === "in" ? "info" : "plain"),
-    el("b", [message.name, " ", el("span.dim", visible(message.type)), " ", message.delivery && el("span.warn", message.delivery)]),
-    el("code.dim", rawOf(message).slice(0, 400)), message.problem && el("span.problem", message.problem),
+    el("b", [
+      message.name, " ", message.type !== message.name && el("span.dim", visible(message.type)),
+      " ", message.delivery && el("span.warn", message.delivery),
+    ]),
+    el("code.dim", rawOf(message.protocol, message.raw.slice(0, 200))), message.problem && el("span.problem", message.problem),
   ]));
   node.addEventListener("toggle", () => node.append(...decoded(message)), { once: true });
   return node;
