@@ -25,6 +25,7 @@ class MessageQuery(PageQuery):
     type: str | None = Field(None, description="Such as D or N1, or an ESesM packet's, such as l")
     problems: bool = Field(False, description="Only those with a problem")
     heartbeats: bool = True
+    simulator: bool = Field(True, description="False leaves out the simulator's session")
     tail: int | None = Field(
         None, ge=1, le=1000, description="Only the latest so many, whatever `limit` is"
     )
@@ -62,7 +63,9 @@ async def list_messages(caller: Caller, query: Annotated[MessageQuery, Query()])
     venue = caller.venue
     if venue.recorder.pending:
         caller.run(None)
-    wanted = Wanted(caller.firm, **query.model_dump(exclude={"after", "limit", "tail"}))
+    simulator = None if query.simulator else venue.settings.simulator
+    filters = query.model_dump(exclude={"after", "limit", "tail", "simulator"})
+    wanted = Wanted(caller.firm, hidden_session=simulator.session if simulator else None, **filters)
     latest = query.tail is not None
     found = await venue.messages.find(wanted, query.after, query.tail or query.limit + 1, latest)
     following = None

@@ -59,6 +59,7 @@ class Wanted:
     type: str | None = None
     problems: bool = False
     heartbeats: bool = True
+    hidden_session: str | None = None
 
 
 class MessageIndex:
@@ -102,6 +103,7 @@ class MessageIndex:
         return (
             wanted.firm in (None, self.firm_of(seen))
             and wanted.session in (None, seen.session)
+            and (wanted.hidden_session is None or wanted.hidden_session != seen.session)
             and wanted.order_id in (None, seen.order_id)
             and wanted.client_id in (None, seen.client_id)
             and wanted.direction in (None, seen.direction)
