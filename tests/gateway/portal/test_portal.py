@@ -338,3 +338,16 @@ async def test_from_a_failed_logon_to_its_cause(exchange, page):
     await log_on_with(right + 2)
     await expect(problems).to_have_count(2)
     await expect(page.locator(".message[open]")).to_have_count(1)  # a new one closes nothing
+
+
+async def test_the_simulator_is_hidden_until_it_is_switched_on(start, config, page):
+    config["simulator"] = {"session": "bravo-meo", "symbols": ["MSFT"]}
+    exchange = await start()
+    await (await exchange.trader("alpha-fix")).buy("mine", 100, "AAPL", "190.00")
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
+    for name, selector in [("Orders", ".orders"), ("Messages", ".messages")]:
+        await open_tab(page, name)
+        await expect(page.locator(selector)).to_contain_text("alpha-fix")
+        await expect(page.locator(selector)).not_to_contain_text("bravo-meo")
+        await page.get_by_label("Show the simulator's").check()
+        await expect(page.locator(selector)).to_contain_text("bravo-meo")

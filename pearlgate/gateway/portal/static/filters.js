@@ -6,9 +6,11 @@ import { checkbox, field, valuesOf } from "./forms.js";
 export const choice = (key, names, value) => field(key, { choices: ["", ...names], hint: "all", value });
 
 /** Only the operator sees the simulator's orders, so only the operator has the switch. */
+export const simulatorSwitch = (me) =>
+  Object.assign(checkbox("simulator", "Show the simulator's"), { hidden: me.firm !== null });
+
 export function filters(me, more = []) {
-  const simulator = checkbox("simulator", "Show the simulator's");
-  simulator.hidden = me.firm !== null;
+  const simulator = simulatorSwitch(me);
   const fields = [
     field("symbol", { hint: "all", read: (text) => text.toUpperCase() }),
     choice("session", me.names.session), choice("mpid", me.names.mpid), ...more, simulator,

@@ -1,7 +1,7 @@
 // The message inspector: what each client sent and was sent, newest first.
 import { get, pageLink } from "./api.js";
 import { badge, el, facts, link, panel, table } from "./dom.js";
-import { choice } from "./filters.js";
+import { choice, simulatorSwitch } from "./filters.js";
 import { dateTime, preciseTime } from "./format.js";
 import { checkbox, field, valuesOf } from "./forms.js";
 
@@ -44,7 +44,7 @@ export function messagesPage(me, linked) {
     choice("session", me.names.session, linked.session),
     field("order_id", { label: "Order", hint: "all", value: linked.order_id }), field("client_id", { hint: "all" }),
     choice("direction", [["in", "in: from the client"], ["out", "out: to the client"]]),
-    checkbox("problems", "Problems only"), checkbox("heartbeats", "Heartbeats"),
+    checkbox("problems", "Problems only"), checkbox("heartbeats", "Heartbeats"), simulatorSwitch(me),
   ];
   const pause = checkbox("pause", "Pause");
   const [list, none] = [el("div.messages"), el("p.empty")];
@@ -52,10 +52,15 @@ export function messagesPage(me, linked) {
   return {
     node: panel("Messages", [el("div.fields", [fields, pause]), list, none]),
     async refresh() {
-      const query = valuesOf(fields), isNew = JSON.stringify(query) !== asked;
+      const query = valuesOf(fields);
+      // Whoever names a session or an order wants it, even if it is the simulator's.
+      if (query.session || query.order_id) delete query.simulator;
+      const isNew = JSON.stringify(query) !== asked;
       if (pause.read() && !isNew) return;
-      let items = [], problem;
+      let items = [], newest = [], problem;
       try {
+        // Everything up to the newest is about to be searched, so the next search starts there.
+        ({ items: newest } = await get("/messages", { tail: 1 }));
         ({ items } = await get("/messages", { ...query, after: isNew ? 0 : after, tail: KEEP, limit: KEEP }));
       } catch (error) {
         asked = null; // the exchange may have restarted, so the list is read afresh
@@ -64,7 +69,7 @@ export function messagesPage(me, linked) {
       }
       // After a burst there is a gap, and older rows would hide it.
       if (isNew || problem || items.length === KEEP) list.replaceChildren();
-      if (!problem) [asked, after] = [JSON.stringify(query), items.at(-1)?.id ?? (isNew ? 0 : after)];
+      if (!problem) [asked, after] = [JSON.stringify(query), Math.max(0, ...[...items, ...newest].map((each) => each.id))];
       list.prepend(...items.map(row).reverse());
       for (const old of [...list.children].slice(KEEP)) if (!old.open) old.remove();
       none.hidden = list.children.length > 0;
