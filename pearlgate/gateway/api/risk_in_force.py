@@ -23,8 +23,7 @@ _SCOPES = ("session", "mpid", "firm")
 _OPEN = 9 * 3600 + 30 * 60  # the early session's end, in seconds after midnight
 
 
-class Pair(Parameters):
-    mpid: str
+class SessionChoice(Parameters):
     session: str | None = None
 
 
@@ -52,14 +51,16 @@ class _Reading:
     is_set: Callable[[Values], bool] | None = None  # if the setting's name is not its key
 
 
-@router.get("/risk-in-force")
-async def get_in_force(caller: Caller, pair: Annotated[Pair, Query()]) -> InForce:
+@router.get("/risk/mpid/{mpid}/in-force")
+async def get_in_force(
+    caller: Caller, mpid: str, query: Annotated[SessionChoice, Query()]
+) -> InForce:
     """What binds an order of this MPID on this session, beside the exchange's defaults."""
     venue, session = caller.venue, None
-    names = {"mpid": pair.mpid, "firm": caller.claim("mpid", pair.mpid)}
-    if pair.session is not None:
-        caller.claim("session", pair.session)
-        names["session"], session = pair.session, venue.directory.session_named[pair.session]
+    names = {"mpid": mpid, "firm": caller.claim("mpid", mpid)}
+    if query.session is not None:
+        caller.claim("session", query.session)
+        names["session"], session = query.session, venue.directory.session_named[query.session]
     tables = {
         scope: RiskSettings.model_validate(caller.table(f"risk/{scope}/{names[scope]}")).values()
         for scope in _SCOPES
@@ -67,10 +68,10 @@ async def get_in_force(caller: Caller, pair: Annotated[Pair, Query()]) -> InForc
     }
     if session is None:
         limits = _limits(tables)
-    elif account := venue.exchange.risk.accounts.find(session, pair.mpid):
+    elif account := venue.exchange.risk.accounts.find(session, mpid):
         limits = account.limits
     else:
-        raise HTTPException(404, f"mpid: {pair.mpid!r} is not an MPID of {session.name}")
+        raise HTTPException(404, f"mpid: {mpid!r} is not an MPID of {session.name}")
     ranges = [
         RangeView(
             below=None if each.below == UNBOUNDED else format_price(each.below),

@@ -1,18 +1,17 @@
 """The value in force of each risk setting, and which scope decides it."""
 
-ROUTE = "/risk-in-force"
-PAIR = {"session": "alpha-fix", "mpid": "ALFA"}
+ROUTE = "/risk/mpid/ALFA/in-force"
 
 
 async def settings_with(exchange, session, mpid):
     await exchange.call("PATCH", "/risk/session/alpha-fix", session)
     await exchange.call("PATCH", "/risk/mpid/ALFA", mpid)
-    settings = (await exchange.get(ROUTE, "alpha", **PAIR))["settings"]
+    settings = (await exchange.get(ROUTE, "alpha", session="alpha-fix"))["settings"]
     return {key: (each["value"], each["decided_by"]) for key, each in settings.items()}
 
 
 async def test_the_defaults_are_the_guides(exchange):
-    settings = (await exchange.get(ROUTE, "alpha", mpid="ALFA"))["settings"]
+    settings = (await exchange.get(ROUTE, "alpha"))["settings"]
     assert all(each["value"] == each["default"] and not each["own"] for each in settings.values())
     assert settings["max_order_size"]["default"] == 25_000
     assert settings["price_protection_6"]["default"] == [{"percent": 3, "dollars": "25.00"}]
@@ -47,10 +46,11 @@ async def test_lists_and_price_thresholds_of_both_scopes_apply(exchange):
 
 
 async def test_a_firm_reads_only_its_own_pairs(exchange):
-    for query, token, status in [
-        ("mpid=ALFA", "bravo", 403),
-        ("mpid=BRVO&session=alpha-fix", "bravo", 403),
-        ("mpid=BRVO&session=alpha-fix", "operator", 404),
-        ("session=alpha-fix", "alpha", 422),
+    for tail, token, status in [
+        ("ALFA/in-force", "bravo", 403),
+        ("BRVO/in-force?session=alpha-fix", "bravo", 403),
+        ("BRVO/in-force?session=alpha-fix", "operator", 404),
     ]:
-        assert (await exchange.request("GET", f"/api{ROUTE}?{query}", token)).status_code == status
+        assert (
+            await exchange.request("GET", f"/api/risk/mpid/{tail}", token)
+        ).status_code == status

@@ -29,7 +29,7 @@ async def page():
 
 
 async def open_tab(page, name):
-    await page.get_by_role("link", name=name).click()
+    await page.locator("nav").get_by_role("link", name=name).click()
     await expect(page).to_have_title(f"{name} · pearlgate")
 
 
@@ -306,7 +306,9 @@ async def test_from_an_order_to_a_partial_fill_on_a_phone(exchange, page):
     await expect(mine).to_contain_text(order["why"])
 
     await mine.get_by_role("link", name="Messages").click()
-    await expect(page.locator(".message").first).to_contain_text("32=120")
+    report = page.locator(".message", has_text="alpha-fix").first
+    await report.click()
+    await expect(report.locator("pre")).to_contain_text("32=120")
     await expect(page.locator(".messages")).not_to_contain_text("huge")
 
 

@@ -1,5 +1,5 @@
 // The protections, in the risk guide's order and under its names: how each reads, and its controls.
-// `key` is its name in /api/risk-in-force, and `fields` are given the member's own table.
+// `key` is its name in the API's in-force view, and `fields` are given the member's own table.
 import { count, dollars } from "./format.js";
 import { field } from "./forms.js";
 import { impactCollar, multiplierField, orderRates, PER, priceRanges, rangeName } from "./risk-fields.js";

@@ -3,7 +3,7 @@ import { all, call, get, path } from "./api.js";
 import { action, dialog } from "./dialogs.js";
 import { badge, button, el, fill, panel, region, table } from "./dom.js";
 import { dollars, SCOPES } from "./format.js";
-import { changesOf, field, form, optionsOf } from "./forms.js";
+import { changesOf, field, form, optionsOf, valuesOf } from "./forms.js";
 import { PER } from "./risk-fields.js";
 import { METRICS, riskGroups, usageBar } from "./risk-groups.js";
 import { listEditor } from "./risk-lists.js";
@@ -116,7 +116,7 @@ export function riskPage(me) {
       const [tables] = await Promise.all([get("/risk"), groups.refresh()]);
       customised.show(tables.map(({ scope, name }) => ({ scope, name })));
       if (!mpid.read()) return;
-      const view = await get("/risk-in-force", { mpid: mpid.read(), ...(session.read() && { session: session.read() }) });
+      const view = await get(`${routeOf("mpid", mpid.read())}/in-force`, valuesOf([session]));
       settings.show(view);
       const used = Object.keys(SCOPES).filter((scope) => view.names[scope])
         .map(async (scope) => [scope, await get(`${routeOf(scope, view.names[scope])}/usage`)]);
