@@ -1,10 +1,13 @@
 """The portal in headless Chromium, against a running exchange."""
 
+import asyncio
 import os
 import shutil
 
 import pytest
 from playwright.async_api import async_playwright, expect
+
+from support.config import session_in
 
 MARKUP = "<i>x</i><img/src=x>"
 expect.set_options(timeout=30_000)  # only a failure waits this long
@@ -26,7 +29,7 @@ async def page():
 
 
 async def open_tab(page, name):
-    await page.get_by_role("link", name=name).click()
+    await page.locator("nav").get_by_role("link", name=name).click()
     await expect(page).to_have_title(f"{name} · pearlgate")
 
 
@@ -77,14 +80,13 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
         await expect(main.locator("img, i")).to_have_count(0)
 
     await open_tab(page, "Risk")
-    await page.get_by_label("Member").select_option("mpid ALFA")
-    await press(page, "Edit settings")
-    await page.get_by_label("Max order size").fill("0")
+    await press(page, "Maximum Order Size: MPID")
+    await page.get_by_label("Shares").fill("0")
     await press(page, "Save")
-    await expect(page.locator("dialog")).to_contain_text("max_order_size: must be from 1")
-    await page.get_by_label("Max order size").fill("500")
+    await expect(page.locator("dialog")).to_contain_text("Shares: must be from 1")
+    await page.get_by_label("Shares").fill("500")
     await press(page, "Save")
-    await expect(main).to_contain_text("Max order size500")
+    await expect(main.locator("td.force").first).to_have_text("500 sharesMPID")
     assert "rejected big M" in await alpha.buy("big", 501, "IBM", "10.00")
 
     await open_tab(page, "Mass cancel")
@@ -99,7 +101,7 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await expect(main).to_contain_text("mass-cancel/firm/ALPHA")
     await open_tab(page, "Orders")
     await press(page, "1")
-    await expect(page.locator("dialog")).to_contain_text("cancelled by a mass cancel")
+    await expect(page.locator("dialog")).to_contain_text("H: cancelled from the portal")
 
 
 async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, config, page):
@@ -111,13 +113,16 @@ async def test_a_strict_sponsor_keeps_its_lists_and_blocks_its_client(start, con
     await open_tab(page, "Risk")
     await expect(page.get_by_role("button", name="New group")).to_have_count(0)
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_minimum": 0})
+    await press(page, "Average Daily Volume (ADV) Check, symbol overrides: MPID")
+    await enter(page, entry="ibm", percent="0.5")
+    await send(page, "Add")
+    await press(page, "Close")
+    await press(page, "Restricted Security List Check: MPID")
     await enter(page, entry="ibm")
     await send(page, "Add")
-    await enter(page, list="adv_symbols", percent="0.5")
-    await send(page, "Add")
     assert (await exchange.get("/risk/mpid/ALFA"))["restricted"] == ["IBM"]
-    await expect(page.get_by_role("button", name="Delete")).to_have_count(2)
-    await send(page, "Delete", page.locator("tr", has_text="restricted"))
+    await send(page, "Delete IBM")
+    await press(page, "Close")
     table = await exchange.get("/risk/mpid/ALFA")
     assert "restricted" not in table and table["adv_symbols"] == {"IBM": "0.5"}
 
@@ -193,7 +198,7 @@ async def test_each_form_has_its_effect(exchange, page):
     await expect(page.locator("#state")).to_contain_text("11:30:00 ET")
 
     await open_tab(page, "Orders")
-    client_ids = page.locator(".panel").first.locator("td:nth-child(3)")
+    client_ids = page.locator("td.client")
     for filters, shown in [
         ({"symbol": "aapl"}, ["takes", "rests"]),
         ({"status": "open"}, ["rests"]),
@@ -201,7 +206,7 @@ async def test_each_form_has_its_effect(exchange, page):
         ({"session": "", "mpid": "ALFA"}, ["other", "rests"]),
         ({"client_id": "other"}, ["other"]),
     ]:
-        await enter(page, **filters)
+        await enter(page.locator(".listed"), **filters)
         await expect(client_ids).to_have_text(shown)
 
     await open_tab(page, "Trades")
@@ -231,3 +236,120 @@ async def test_each_form_has_its_effect(exchange, page):
     await press(page, "Lift")
     await send(page, "Confirm")
     assert await exchange.get("/blocks") == []
+
+
+async def test_nested_risk_settings_have_controls_and_show_which_scope_wins(exchange, page):
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 40_000})
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=alpha")
+    await open_tab(page, "Risk")
+    dialog = page.locator("dialog")
+
+    async def save(protection, row=None, **values):
+        await press(page, f"{protection}: Session")
+        await enter(dialog if row is None else dialog.locator(".row").nth(row), **values)
+        await send(page, "Save")
+        await expect(dialog).to_have_count(0)
+
+    await enter(page, session="alpha-fix")
+    await save("Maximum Order Size", max_order_size="30,000")
+    cells = ["25,000 shares", "30,000 shares", "40,000 shares", "–", "30,000 sharesSession wins"]  # noqa: RUF001
+    await expect(page.locator(".settings tbody tr").first.locator("td + td")).to_have_text(cells)
+    await save("Limit Order Price Protection, Range 1: under $1", 2, dollars="$0.50")
+    await expect(page.locator("tr", has_text="Range 3")).to_contain_text("10% or $0.50Session")
+    await save("Order Rate Check with Automatic Reset", count="5", seconds="2", per="mpid")
+    percents = {"high_percent": 5, "middle_percent": 10, "low_percent": 20}
+    typed = {key: str(value) for key, value in percents.items()}
+    await save("Market Impact Collar", **typed, low_dollars="0.15", multiplier="0.0")
+    assert await exchange.get("/risk/session/alpha-fix") == {
+        "scope": "session",
+        "name": "alpha-fix",
+        "max_order_size": 30_000,
+        "price_protection": [{"range": 3, "dollars": "0.50"}],
+        "order_rates": [
+            {"count": 5, "seconds": 2, "per": "mpid", "count_cancels": True, "paused": False}
+        ],
+        "impact_collar": percents | {"low_dollars": "0.15", "multiplier": "0.0"},
+    }
+    await press(page, "Market Impact Collar: Session")
+    await send(page, "Clear")
+    assert "impact_collar" not in await exchange.get("/risk/session/alpha-fix")
+
+
+async def test_from_an_order_to_a_partial_fill_on_a_phone(exchange, page):
+    alpha = await exchange.trader("alpha-fix")
+    await alpha.buy("mine", 300, "AAPL", "190.00")
+    await alpha.buy("huge", 25_001, "IBM", "10.00")
+    await page.set_viewport_size({"width": 375, "height": 1600})
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
+    await open_tab(page, "Orders")
+    mine, listed = page.locator(".orders tr", has_text="mine"), page.locator(".listed")
+    for label, text in [("Side", "buy"), ("Price", "190.00"), ("Status", "open")]:
+        cell = mine.locator(f"[data-label={label}]")
+        await expect(cell).to_have_text(text)
+        await expect(cell).to_be_in_viewport(ratio=1)
+    await expect(page.locator(".rejects tbody")).to_contain_text("buy25,001IBM10.00")
+    await enter(listed, symbol="aapl")
+    await expect(page.locator(".rejects")).to_contain_text("No rejects match")
+
+    await enter(page.locator(".ticket"), symbol="aapl", price="190.01")
+    await send(page, "Send order")
+    await press(mine, "Fill")
+    await expect(mine).to_contain_text("100 at 190.01, is ahead of it")
+    await send(page, "Cancel", page.locator(".orders tr", has_text="190.01").first)
+    await press(mine, "Part fill")
+    await enter(page.locator("dialog"), size="120")
+    await send(page, "Fill", page.locator("dialog"))
+    await expect(mine.locator("[data-label=Filled]")).to_have_text("120")
+    await expect(mine).not_to_contain_text("ahead of it")
+    [order] = (await exchange.get("/orders", client_id="mine"))["items"]
+    assert (order["executed"], order["leaves"], order["average_price"]) == (120, 180, "190.00")
+    await expect(mine).to_contain_text(order["why"])
+
+    await mine.get_by_role("link", name="Messages").click()
+    report = page.locator(".message", has_text="alpha-fix").first
+    await report.click()
+    await expect(report.locator("pre")).to_contain_text("32=120")
+    await expect(page.locator(".messages")).not_to_contain_text("huge")
+
+
+async def test_from_a_failed_logon_to_its_cause(exchange, page):
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=alpha")
+    await open_tab(page, "Sessions")
+    sender = session_in(exchange.config, "alpha-fix")["comp_id"]
+    body = f"35=A|49={sender}|56=EPRL|34=1|52=20260302-15:00:00|98=0|108=30|58={MARKUP}|"
+    head = f"8=FIX.4.2|9={len(body)}|{body}".replace("|", "\x01").encode()
+    right = sum(head) % 256
+
+    async def log_on_with(checksum):
+        _, writer = await asyncio.open_connection("127.0.0.1", exchange.ports["fix"])
+        writer.write(head + b"10=%03d\x01" % (checksum % 256))
+        writer.close()
+        await writer.wait_closed()
+
+    await log_on_with(right + 1)
+    row = page.locator("tr", has_text="alpha-fix").first
+    await expect(row.locator(".why .bad")).to_contain_text(f"{right:03}")
+    await row.get_by_role("link", name="Messages").click()
+    await expect(page.locator("[name=session]")).to_have_value("alpha-fix")
+    problems = page.locator(".message .problem")
+    await expect(problems).to_contain_text([f"{right:03}"])
+    await problems.click()
+    await expect(page.locator(".message tr", has_text="HeartBtInt")).to_contain_text("30")
+    await expect(page.locator(".message pre")).to_contain_text(MARKUP)
+    await expect(page.locator("main").locator("img, i")).to_have_count(0)
+    await log_on_with(right + 2)
+    await expect(problems).to_have_count(2)
+    await expect(page.locator(".message[open]")).to_have_count(1)  # a new one closes nothing
+
+
+async def test_the_simulator_is_hidden_until_it_is_switched_on(start, config, page):
+    config["simulator"] = {"session": "bravo-meo", "symbols": ["MSFT"]}
+    exchange = await start()
+    await (await exchange.trader("alpha-fix")).buy("mine", 100, "AAPL", "190.00")
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
+    for name, selector in [("Orders", ".orders"), ("Messages", ".messages")]:
+        await open_tab(page, name)
+        await expect(page.locator(selector)).to_contain_text("alpha-fix")
+        await expect(page.locator(selector)).not_to_contain_text("bravo-meo")
+        await page.get_by_label("Show the simulator's").check()
+        await expect(page.locator(selector)).to_contain_text("bravo-meo")
