@@ -57,7 +57,9 @@ async def test_the_table_has_every_type_of_event(busy):
     assert f"{at} accepted alpha-fix IBM 1 first 100 10.00 100" in lines
     assert f"{at} halt MSFT" in lines
     assert f"{at} audit operator: risk/mpid/ALFA max_order_size from null to 5000" in lines
-    assert any(line.startswith(f"{at} new_rejected alpha-fix IBM too-big 5001 10.00 M: ") for line in lines)
+    assert any(
+        line.startswith(f"{at} new_rejected alpha-fix IBM too-big 5001 10.00 M: ") for line in lines
+    )
     types = {event["type"] for event in listed(busy)}
     assert types == {"order", "reject", "alert", "session", "market", "audit"}
 

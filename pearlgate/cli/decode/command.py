@@ -9,10 +9,10 @@ from itertools import chain
 from pathlib import Path
 
 from pearlgate.cli.common.export import destination
-from pearlgate.cli.decode.explained import Explained
-from pearlgate.cli.decode.fix import explain_fix
-from pearlgate.cli.decode.meo import explain_meo
 from pearlgate.errors import UserError, plain
+from pearlgate.gateway.history.decoding.explained import Explained
+from pearlgate.gateway.history.decoding.fix import explain_fix
+from pearlgate.gateway.history.decoding.meo import explain_meo
 
 _WIDEST = 36  # one long value must not push every meaning off the screen
 

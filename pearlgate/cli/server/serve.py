@@ -121,7 +121,7 @@ def _banner(server: Server, token: str, demo: bool, notes: list[str]) -> str:
     """It often ends up in a log, so it shows no secrets but the demo's."""
     settings, ports = server.venue.settings, server.ports
     host, browsed = _bracketed(settings.listen.host), _bracketed(reachable(settings.listen.host))
-    build = "compiled" if COMPILED else "interpreted, so slower: install with a C compiler at hand"
+    build = "compiled" if COMPILED else "interpreted, so slower; make install compiles it"
     scheme = "https" if settings.listen.has_tls("http") else "http"
     sessions = settings.sessions[:_SAMPLE_LOGINS]
     width = max((len(session.name) for session in sessions), default=0)

@@ -14,7 +14,7 @@ _CONTEXT: Final = 4096
 _SEPARATOR: Final = re.compile(rb"8=FIXT?\.[0-9]\.[0-9]([^0-9]{1,6}?)9=")
 _LENGTH: Final = re.compile(rb"8=[^\x01]*\x019=([^\x01]*)\x01")
 _TRAILER: Final = re.compile(rb"\x0110=([^\x01]{0,8})(\x01?)")
-_WHOLE: Final = re.compile(rb"\x0110=[0-9]{3}\x01")
+_WHOLE: Final = re.compile(rb"[\x01|]10=[0-9]{3}[\x01|]")
 _SENDER: Final = re.compile(rb"(?:\x01|\||\^A)49=([^\x01|^]{1,64})")
 
 

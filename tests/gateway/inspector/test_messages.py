@@ -95,6 +95,7 @@ FAILURES = {
     "short length": ("fix", lambda: logon(more=-3), "alpha-fix", "the body has 74 bytes"),
     "long length": ("fix", lambda: logon(more=9), "alpha-fix", "the body has 74 bytes"),
     "bars": ("fix", lambda: logon().replace(b"\x01", b"|"), "alpha-fix", "by '|'; send SOH"),
+    "short bars": ("fix", lambda: b"8=FIX.4.2|9=5|35=A|10=000|", None, "by '|'; send SOH"),
     "local time": ("fix", lambda: logon(hours=-5), "alpha-fix", "5 h behind UTC"),
     "comp id": ("fix", lambda: logon(sender="ALPHA11"), None, "the nearest is ALPHA1"),
     "password": ("fix", lambda: logon(SECRET + "y"), "alpha-fix", "wrong or missing password"),

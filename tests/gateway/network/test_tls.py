@@ -10,6 +10,7 @@ import httpx
 import pytest
 import trustme
 
+from pearlgate.cli.common.location import locate
 from pearlgate.cli.common.target import find_target
 from pearlgate.cli.remote.order import Ticket, send_order
 from pearlgate.clients.base import LoginRefused
@@ -123,7 +124,7 @@ async def test_the_order_command_trusts_no_sibling_certificate(tmp_path, exchang
     sibling = authority.issue_cert(HOST).cert_chain_pems[0]
     (tmp_path / "cert.pem").write_bytes(sibling.bytes() + authority.cert_pem.bytes())
     (ready := tmp_path / "ready").write_text(json.dumps(exchange.ports))
-    target = find_target(exchange.path, ready, None, "alpha-fix", None)
+    target = find_target(locate(exchange.path, ready), None, "alpha-fix", None)
     with pytest.raises(UserError, match=r"does not speak TLS with listen\.tls_certificate"):
         await asyncio.to_thread(send_order, Ticket("buy", 1, "IBM", "10", "day"), target)
 
