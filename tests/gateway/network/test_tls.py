@@ -124,9 +124,12 @@ async def test_the_order_command_trusts_no_sibling_certificate(tmp_path, exchang
     sibling = authority.issue_cert(HOST).cert_chain_pems[0]
     (tmp_path / "cert.pem").write_bytes(sibling.bytes() + authority.cert_pem.bytes())
     (ready := tmp_path / "ready").write_text(json.dumps(exchange.ports))
-    target = find_target(locate(exchange.path, ready), None, "alpha-fix", None)
+    location = locate(exchange.path, ready)
+    target = find_target(location, None, "alpha-fix", None)
     with pytest.raises(UserError, match=r"does not speak TLS with listen\.tls_certificate"):
-        await asyncio.to_thread(send_order, Ticket("buy", 1, "IBM", "10", "day"), target)
+        await asyncio.to_thread(
+            send_order, Ticket("buy", 1, "IBM", "10", "day", False, False), target, location
+        )
 
 
 @pytest.mark.parametrize(
