@@ -32,7 +32,7 @@ PROTECTION: Final = 1 << 23
 PAC: Final = 1 << 24
 PASSIVE_OFFSET: Final = 1 << 25
 AGGRESSIVE_OFFSET: Final = 1 << 26
-COLLAR: Final = 1 << 27
+COLLAR: Final = 1 << 27  # Trading Collar Custom Value
 SETTER: Final = 1 << 28
 SIZE_SETTER: Final = 1 << 29
 
@@ -40,6 +40,7 @@ PEG: Final = MIDPOINT_PEG | PRIMARY_PEG
 ANY_SLIDING: Final = SLIDE_ONCE | SLIDE_MULTIPLE | SLIDE_OR_CANCEL | NO_SLIDING
 ROUTABLE: Final = ROUTE_ONCE | REROUTABLE
 
+# Available when Locked is part of a peg's order type, so no other order can ask for it.
 _TYPES: Final = {
     OrderType.MARKET: MARKET,
     OrderType.LIMIT: LIMIT,

@@ -68,7 +68,7 @@ def needs(subject: int, others: int, reason: Reason, text: str) -> Rule:
 
 # fmt: off
 RULES: Final = [
-    # What an order type never takes
+    # What a Market Order, Limit Order, Midpoint Peg Order or Primary Peg Order never takes
     cannot(MARKET, DAY | GTT | GTX, r.TIF, "a market order cannot be day, GTT or GTX"),
     cannot(MIDPOINT_PEG, DISPLAYED, r.DISPLAY, "a midpoint peg cannot be displayed"),
     cannot(POST_ONLY, MARKET, r.POST_ONLY, "post only cannot be a market order"),
@@ -80,31 +80,35 @@ RULES: Final = [
     needs(AGGRESSIVE_OFFSET, PRIMARY_PEG, r.PEG_OFFSET, "a peg offset needs a primary peg"),
     needs(SETTER, LIMIT, r.NBBO_SETTER, "cancel unless NBBO setter needs a limit order"),
     needs(SIZE_SETTER, LIMIT, r.NBBO_SETTER, "cancel unless NBBO setter with size needs a limit order"),
-    # Time in force and expire time
-    needs(MARKET | RHO, PAC, r.TIF, "a market order can be RHO only with PAC routing"),
+    # Time in Force (TIF) and Expire Time: Immediate or Cancel (IOC), Regular Hours Only (RHO), Day,
+    # Fill or Kill (FOK), Good 'til Time (GTT) and Good 'til Extended Day (GTX)
+    needs(MARKET | RHO, PAC, r.TIF, "a market order can be RHO only with PAC routing"),  # Rule 2614(a)(2)(B)
     cannot(POST_ONLY, IOC, r.POST_ONLY, "post only cannot be IOC"),
     cannot(POST_ONLY, FOK, r.POST_ONLY, "post only cannot be FOK"),
     cannot(MIN_QTY | FOK, LIMIT | PEG, r.MIN_QTY, "min qty cannot be FOK, except on a market order"),
     cannot(DISPLAYED | PASSIVE_OFFSET, GTT | GTX, r.TIF, "a displayed primary peg with an offset cannot be GTT or GTX"),
     needs(GTT, EXPIRY, r.EXPIRY, "GTT needs an expiry time"),
     needs(EXPIRY, GTT, r.EXPIRY, "an expiry time needs GTT"),
-    # Price sliding
+    # Visibility, and Price Sliding and Re-price Frequency. Its values are No Price Sliding,
+    # Display Price Sliding: Re-price Once, Display Price Sliding: Re-price Multiple Times, and
+    # Display Price Sliding: Re-price Once, but Cancel if Crossed at Entry.
     needs(DISPLAYED, ANY_SLIDING, r.SLIDING, "a displayed order needs a price sliding instruction"),
     cannot(HIDDEN, ANY_SLIDING, r.SLIDING, "a non-displayed order cannot have a price sliding instruction"),
     needs(PRIMARY_PEG | DISPLAYED, SLIDE_MULTIPLE, r.SLIDING, "a displayed primary peg must slide multiple times"),
-    # Post only and ISO
+    # Post Only (PO) and Intermarket Sweep Order (ISO)
     cannot(POST_ONLY, ROUTABLE, r.POST_ONLY, "post only cannot be routable"),
     cannot(ISO, ROUTABLE, r.ISO, "an ISO cannot be routable"),
     cannot(ISO, SLIDE_OR_CANCEL, r.ISO, "an ISO cannot slide once but cancel if crossed"),
-    # Minimum quantity
+    # Minimum Quantity, of the Single Contra Execution Type or the Multiple Contra Execution Type
     cannot(MIN_QTY, DISPLAYED, r.MIN_QTY, "min qty cannot be displayed"),
     cannot(MIN_QTY, ROUTABLE, r.MIN_QTY, "min qty cannot be routable"),
     cannot(MIN_QTY, ISO, r.MIN_QTY, "min qty cannot be an ISO"),
     cannot(MIN_QTY | PRIMARY_PEG, POST_ONLY, r.MIN_QTY, "min qty on a primary peg cannot be post only"),
-    # Reserve
+    # Reserve Order, with Fixed Replenishment or Random Replenishment
     cannot(RESERVE, HIDDEN, r.MAX_FLOOR, "a reserve order cannot be non-displayed"),
     cannot(RESERVE, NO_SLIDING, r.MAX_FLOOR, "a reserve order cannot have no price sliding"),
-    # Routing instruction and strategy
+    # Routing Instruction: Route Once, Re-routable or Do Not Route (DNR)
+    # Routing Strategy: Order Protection or Primary Auction (PAC)
     needs(ROUTE_ONCE | DISPLAYED, SLIDE_ONCE | SLIDE_MULTIPLE, r.ROUTING, "a displayed route once order must slide once or multiple times"),
     needs(REROUTABLE | DISPLAYED, SLIDE_MULTIPLE, r.ROUTING, "a displayed re-routable order must slide multiple times"),
     needs(PROTECTION, ROUTABLE, r.STRATEGY, "order protection routing needs a routable order"),
@@ -112,7 +116,7 @@ RULES: Final = [
     cannot(PAC, HIDDEN, r.STRATEGY, "PAC routing cannot be non-displayed"),
     # Peg offset
     cannot(AGGRESSIVE_OFFSET, DISPLAYED, r.PEG_OFFSET, "the offset of a displayed peg must be passive"),
-    # Cancel unless NBBO setter
+    # Cancel Order if Not NBBO Setter, and Cancel Order if Not NBBO Setter with Size
     cannot(SETTER, SIZE_SETTER, r.NBBO_SETTER, "cancel unless NBBO setter cannot be both with and without size"),
     cannot(SETTER, HIDDEN | ROUTABLE, r.NBBO_SETTER, "cancel unless NBBO setter cannot be non-displayed or routable"),
     cannot(SIZE_SETTER, HIDDEN | ROUTABLE, r.NBBO_SETTER, "cancel unless NBBO setter with size cannot be non-displayed or routable"),
@@ -121,6 +125,7 @@ RULES: Final = [
 
 
 def first_refusal(rules: list[Rule], attributes: int) -> Refusal | None:
+    """Rule 2614, Orders and Order Instructions: a disallowed combination is rejected."""
     for rule in rules:
         if rule.refuses(attributes):
             return rule.refusal

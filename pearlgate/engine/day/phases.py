@@ -60,8 +60,11 @@ class Phases:
             self._restart(False)
 
     def halt(self, kind: str) -> None:
-        """A Regulatory Halt, trading pause, SIP Halt or Operational Halt (Rule 2622(h)(2)(A) and
-        (h)(3)(A)).
+        """A Regulatory Halt, trading pause, SIP Halt or Operational Halt (Rule 2622(h)(2)(A),
+        Rule 2622(h)(3)(A)).
+
+        The first three follow a Trading Pause (Rule 2622(h)(2)(A)(i)(a)), extraordinary market
+        volatility (Rule 2622(h)(2)(A)(ii)) or another market's halt (Rule 2622(h)(2)(A)(iii)).
 
         All outstanding orders remain on the book, except where the user has designated that they be
         cancelled (Rule 2622(i)). PAC orders go to the re-opening process
@@ -80,8 +83,12 @@ class Phases:
             self._route_pac_orders(Auction.OPEN)
 
     def resume(self, kinds: list[str]) -> None:
-        """Resumption of trading after halts of these kinds (Rule 2622(h)(2)(B) and (h)(3)(C)). It
-        restarts once none is left.
+        """Resumption of trading after halts of these kinds (Rule 2622(h)(2)(B)). It restarts once
+        none is left.
+
+        That covers a Regulatory Halt (Rule 2622(h)(2)(B)(i)), a SIP Halt (Rule 2622(h)(2)(B)(ii))
+        with its re-opening (Rule 2622(h)(2)(B)(iii)), and an Operational Halt
+        (Rule 2622(h)(3)(C)(i)).
         """
         status, halts = self._status, self._status.halts
         by_primary = status.has_regulatory_halt()

@@ -68,7 +68,7 @@ def price_order(
     """Where an order may work and be displayed now.
 
     Limit-priced interest beyond a Price Band is re-priced to it, and Market Orders and IOC orders
-    execute only at or within the bands (Rule 2622(h)(2)(A)(i)(e)1 and 2).
+    execute only at or within the bands (Rule 2622(h)(2)(A)(i)(e)2, Rule 2622(h)(2)(A)(i)(e)1).
 
     `sweep` is an ISO on arrival, whose sender has taken care of the away quotes. A
     `new_display`, such as a reserve's refill, has no claim to the price that the order displays now.
@@ -104,7 +104,7 @@ def follows_bands(order: Order) -> bool:
 
 def furthest_rank(order: Order, pricing: Pricing, market: Market) -> int:
     """How far an arrival may trade. Rule 611 lets only a limit order in a crossed market trade
-    through the ABBO.
+    through the ABBO. A Market Order never trades through a Protected Quotation (Rule 2614(a)(2)).
     """
     passes = pricing.limit_rank > pricing.working and not order.is_market()
     return pricing.limit_rank if passes and market.is_crossed_by(order.sell) else pricing.working
@@ -114,8 +114,8 @@ def _test_short_sale(order: Order, pricing: Pricing, displayed: int, bid: int, s
     """Rule 201: a short sale works and is displayed no lower than the Permitted Price, a tick above
     the national best bid.
 
-    Under the lower band it takes the higher of the two (Rule 2622(h)(2)(A)(i)(e)4). A Sell Short
-    ISO is cancelled instead (MEO 4.2.4).
+    Sell Short Orders under the lower band take the higher of the two (Rule 2622(h)(2)(A)(i)(e)4).
+    A Sell Short ISO is cancelled instead (MEO 4.2.4).
     """
     if bid == 0:
         return

@@ -15,7 +15,9 @@ REASONS: Final = {
 
 
 def is_self_trade(newer: Order, older: Order) -> bool:
-    """Risk guide 5: both are marked, and share the Unique Identifier at the newer one's level."""
+    """Self-Trade Protection Modifiers (Risk guide 5): both are marked, and share the
+    Unique Identifier at the newer one's level.
+    """
     level = newer.rare.stp_level
     if level == StpLevel.NONE or older.rare.stp_level == StpLevel.NONE:
         return False

@@ -25,8 +25,10 @@ class AutoCancel:
             self._risk.changed = True
 
     def disconnect(self, sessions: list[Session], blocks: bool) -> None:
-        """ACOD for an Order Entry Session, and for a Drop Copy Session, which also blocks the
-        sessions that it covers.
+        """Auto Cancel on Disconnect (ACOD) for an Order Entry Session (Risk guide 6).
+
+        Auto Cancel on Disconnect (ACOD) for a Drop Copy Session also blocks the sessions that it
+        covers.
 
         The day's end disconnects everyone. That is no loss of a drop copy, so then `blocks` is
         false.
@@ -48,7 +50,10 @@ class AutoCancel:
         self.connected.clear()
 
     def lose_engine(self, engine: int) -> None:
-        """Risk guide 6: a session's ACOSF is for the failed engine (0 is all), a drop's for all."""
+        """Auto Cancel on System Failure (ACOSF) for an Order Entry Session is for the failed engine
+        (0 is all). Auto Cancel on System Failure (ACOSF) for a Drop Copy Session is for all
+        (Risk guide 6).
+        """
         acosf = [each for each in self._directory.sessions if each.acosf]
         self._mass.cancel_sessions(acosf, reasons.BY_ACOSF, engine)
         self._mass.cancel_sessions(self._covered_by(acosf), reasons.BY_DROP_ACOSF)

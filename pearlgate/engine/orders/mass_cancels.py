@@ -67,8 +67,10 @@ class MassCancels:
         self._bus.emit(MassCancelled(request))
 
     def from_portal(self, command: PortalCancel, accounts: list[Account]) -> None:
-        """Mass Cancel from the Member Firm Portal, at the firm, session, MPID or Purge Group level
-        (Risk guide 6).
+        """Mass Cancel Functionality from the Member Firm Portal (Risk guide 6).
+
+        Its scope is the Firm Level, Session Level, MPID Level or MPID + Purge Group Level. Its
+        action is Block Only, Mass Cancel Only, Block and Mass Cancel, or Reset.
 
         The portal may reset a purge port's block too. A purge port may reset only its own.
         """

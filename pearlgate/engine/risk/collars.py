@@ -31,7 +31,8 @@ def trading_collar(order: Order, market: Market, least: int) -> int:
     route.
 
     The percentages are the Numerical Guidelines for Clearly Erroneous Executions. The order's
-    Custom Dollar Value overrides them.
+    Custom Dollar Value overrides them. The Trading Collar Reference Price is the last sale, or else
+    the prior day's Official Closing Price.
     """
     reference = market.last_sale.price or market.prior_close
     if reference == 0:

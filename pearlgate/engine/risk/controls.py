@@ -73,8 +73,11 @@ class RiskControls:
             group.warned = old.warned if same_limit and not reset else 0
 
     def review(self) -> list[Group]:
-        """Warn and trip, now that an order is done (Risk guide 3). Returns the groups whose orders
-        must go.
+        """Warn and trip, now that an order is done. Returns the groups whose orders must go.
+
+        Cumulative Risk Metrics trip above their threshold (Risk guide 3). The
+        Order Rate Check with Manual Reset trips above its Order Count within the
+        Order Rate Time Window, and takes its Order Rate Trigger Action (Risk guide 4).
         """
         cancelling: list[Group] = []
         moved, self._accounts.moved = self._accounts.moved, []

@@ -66,8 +66,10 @@ class Group:
         ]
 
     def blocks(self) -> bool:
-        """Every trigger action blocks new orders but Warning Only, unless the group is paused
-        (Risk guide 3 and 4).
+        """Every trigger action blocks new orders but Warning Only, unless the group is paused.
+
+        The Cumulative Risk Metrics have Block New Orders Only (Risk guide 3), and the
+        Order Rate Check with Manual Reset has Block Only (Risk guide 4). Each can mass cancel too.
         """
         return self.tripped and not self.paused and self.action != "warn"
 

@@ -78,6 +78,8 @@ class Window:
 class Throttle:
     """Order Rate Check with Automatic Reset (Risk guide 4). What comes while it is exceeded is not
     counted.
+
+    Past the Order Count within the Order Rate Time Window, its Order Rate Trigger Action is Reject.
     """
 
     def __init__(
@@ -137,6 +139,9 @@ def check_throttles(
 class Duplicates:
     """One session's Duplicate Order Check (Risk guide 4). A duplicate has the signature of the
     order before it.
+
+    When the Duplicate Order Count is hit within the Duplicate Order Time Window, the
+    Duplicate Order Trigger Action applies: Reject for the rest of the window, or Disable.
     """
 
     def __init__(self, session_name: str, counts: Counts) -> None:

@@ -1,8 +1,4 @@
-"""Running totals of notional value, and the six Cumulative Risk Metrics (Risk guide 3).
-
-They are Gross Notional Trade Value, Net Notional Trade Value, Gross Notional Open Value,
-Net Notional Open Value, Gross Notional Trade + Open Value and Net Notional Trade + Open Value.
-"""
+"""Running totals of notional value, and the six Cumulative Risk Metrics (Risk guide 3)."""
 
 from typing import Final, final
 
@@ -30,7 +26,15 @@ class Totals:
         self.change(True, other.sold, other.selling)
 
     def read(self, metric: int) -> int:
-        """By its place in `METRICS`."""
+        """What a protection measures (Risk guide 3), by its place in `METRICS`:
+
+        0. Maximum Gross Notional Trade Value Protection
+        1. Maximum Net Notional Trade Value Protection
+        2. Maximum Gross Notional Open Value Protection
+        3. Maximum Net Notional Open Value Protection
+        4. Gross Notional Trade + Open Value Protection
+        5. Net Notional Trade + Open Value Protection
+        """
         trades, orders = metric >> 1 != 1, metric >> 1 != 0
         buys = (self.bought if trades else 0) + (self.buying if orders else 0)
         sells = (self.sold if trades else 0) + (self.selling if orders else 0)

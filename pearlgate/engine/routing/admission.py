@@ -74,7 +74,12 @@ class Admission:
 
     def _dispatch(self, order: Order, new: bool, first_chance: bool = True) -> None:
         """The questions above. A Market Order with PAC routing trades only in an opening or
-        re-opening process (Rule 2617(b)(5)(B)(2)(iii) and (iv)).
+        re-opening process, so it is cancelled:
+
+        - when it returns from one (Rule 2617(b)(5)(B)(1)(i)(b));
+        - as RHO, in continuous trading (Rule 2617(b)(5)(B)(2)(iii)) or ahead of the closing process
+          (Rule 2617(b)(5)(B)(1)(ii)(b));
+        - as IOC (Rule 2617(b)(5)(B)(2)(iv)).
         """
         status, reported_price = self._status, order.working_price
         order.leave_book()
@@ -99,8 +104,12 @@ class Admission:
             self._queue(order, new)
 
     def _trade(self, order: Order, new: bool, reported_price: int, first_chance: bool) -> None:
-        """Check this book for available shares, then route the rest (Rule 2617(b)(5)(B)(2)(i) and
-        (ii)).
+        """Check this book for available shares, then route the rest: Routing to Away Trading
+        Centers (Rule 2617(b)).
+
+        In continuous trading a PAC limit order routes by Price Improvement (PI), whether it is RHO
+        (Rule 2617(b)(5)(B)(2)(i), Rule 2617(b)(5)(C)(1)) or IOC (Rule 2617(b)(5)(B)(2)(ii),
+        Rule 2617(b)(5)(C)(2)).
 
         Route Once is eligible on receipt or at the opening, and Re-Routable every time.
         Order Protection takes all the away quotes that it reaches (Rule 2617(b)(5)(A)).

@@ -64,7 +64,7 @@ class Returns:
 
     def end_route(self, route: Route, failure: Reason | None = None) -> None:
         """End a route. Unexecuted shares are cancelled if that is due, or else are posted, executed
-        or routed again (Rule 2617(b)(5)(B)(1)(i)(a) and (2)(i)(a)).
+        or routed again (Rule 2617(b)(5)(B)(1)(i)(a), Rule 2617(b)(5)(B)(2)(i)(a)).
         """
         order, returned = route.order, route.size
         routing_state = _routing_state(order)

@@ -19,8 +19,8 @@ class Router:
         self._bus = bus
 
     def may_route(self, order: Order) -> bool:
-        """Nothing routes beyond a Price Band (Rule 2622(h)(2)(A)(i)(e)3), nor if it is marked short
-        in a Short Sale Period (Rule 2617(b)(2)).
+        """Nothing routes beyond a Price Band (Routable Orders, Rule 2622(h)(2)(A)(i)(e)3), nor if
+        it is marked short in a Short Sale Period (Regulation SHO, Rule 2617(b)(2)).
 
         The Price Improvement (PI) routing option goes one price level at a time
         (Rule 2617(b)(5)(C)).
