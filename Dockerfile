@@ -14,7 +14,7 @@ RUN useradd --uid 10001 --no-create-home pearlgate && install -d -o pearlgate /d
 USER pearlgate
 ENV PATH=/opt/pearlgate/bin:$PATH
 WORKDIR /data
-EXPOSE 9001 9002 9003 9080
+EXPOSE 9001 9002 9003 9080 9111-9114
 ENTRYPOINT ["pearlgate"]
 # A container's own loopback cannot be published. The compose file keeps the ports on the host's.
 CMD ["serve", "--host", "0.0.0.0", "--data-dir", "/data"]

@@ -8,6 +8,7 @@ services:
       - "127.0.0.1:9002:9002"  # MEO
       - "127.0.0.1:9003:9003"  # purge
       - "127.0.0.1:9080:9080"  # API and portal
+      - "127.0.0.1:9111-9114:9111-9114"  # the feeds' retransmission ports; their UDP stays inside
     volumes:
       - data:/data
     healthcheck:

@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import pearlgate
 from support.config import SYMBOLS, base_config, write_config
+from support.feed_wire import add_feeds
 from support.running import InProcess, Spawned
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -48,6 +49,15 @@ async def start(tmp_path, config):
 @pytest.fixture
 async def exchange(start):
     return await start()
+
+
+@pytest.fixture
+def lines(config):
+    """Turns on both feeds of both engines. Ask for it before the exchange."""
+    lines = add_feeds(config, (1, 2))
+    yield lines
+    for line in lines.values():
+        line.socket.close()
 
 
 @pytest.fixture(params=["fix", "meo"])

@@ -11,10 +11,10 @@ from typing import Any
 from pearlgate.clients.base import Client, LoginRefused, Price, millionths
 from pearlgate.clients.spelling import Size, choice, not_one_of, shares
 from pearlgate.engine.model.values import SIDES, TIFS, Marking, OrderType
+from pearlgate.protocols.esesm.port import ESESM_VERSION, REFUSALS
 from pearlgate.protocols.meo.defaults import PLAIN_ORDER
 from pearlgate.protocols.meo.messages import MESSAGES
 from pearlgate.protocols.meo.packets import PACKETS, build_packet, parse_packet
-from pearlgate.protocols.meo.port import ESESM_VERSION, REFUSALS
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
 _TIFS = {name: tif for tif, name in TIFS.items()}

@@ -150,7 +150,7 @@ class Exchange:
             self.schedule.end()
         elif isinstance(command, AdjustTrade):
             listing = self.listings.change_market(command.fills[0].order.symbol)
-            adjust_trade(command, listing.market, self.bus)
+            adjust_trade(command, listing, self.bus)
         elif isinstance(command, FaultCommand):
             self.faults.apply(command)
         else:

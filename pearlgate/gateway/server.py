@@ -5,7 +5,7 @@ import errno
 import os
 import socket
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.sender import sending_alerts
 from pearlgate.gateway.api.http import serving_api
+from pearlgate.gateway.network.feed_sockets import open_lines
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.gateway.simulator.live_market import simulating
@@ -28,6 +29,7 @@ _SHUTDOWN_SECONDS = 1.0
 class Server:
     venue: Venue
     ports: dict[str, int]
+    feed_ports: dict[str, int]  # the retransmission ports, by channel
 
 
 @asynccontextmanager
@@ -36,16 +38,25 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
     listen, limits = configuration.settings.listen, configuration.settings.exchange
     context = server_context(listen, configuration.path)
     tls = {name: context if listen.has_tls(name) else None for name in listen.ports()}
+    feeds = configuration.settings.feeds
+    tls |= {feed.name(): context if listen.has_tls("feeds") else None for feed in feeds}
     smtp, alerts = configuration.settings.smtp, configuration.settings.alerts
     destinations = [Destination(each, smtp, configuration.path) for each in alerts]
     async with AsyncExitStack() as stack:
         # Ports first: a start that cannot listen must not touch the journal.
         sockets = {
-            name: stack.enter_context(_listen(configuration, name, port))
+            name: stack.enter_context(_listen(configuration, f"listen.{name}", port))
             for name, port in listen.ports().items()
         }
         ports = {name: each.getsockname()[1] for name, each in sockets.items()}
-        venue = Venue(configuration, data_dir)
+        feed_ports: dict[str, int] = {}
+        for number, feed in enumerate(feeds, 1):
+            if feed.retransmission is not None:
+                key = f"feeds[{number}].retransmission"
+                listener = stack.enter_context(_listen(configuration, key, feed.retransmission))
+                sockets[feed.name()], feed_ports[feed.name()] = listener, listener.getsockname()[1]
+        lines = open_lines(feeds, configuration.path, stack.enter_context(ExitStack()))
+        venue = Venue(configuration, data_dir, lines)
         stack.callback(venue.close)
         if destinations:  # it ends after the last turn, to send that turn's alerts too
             await stack.enter_async_context(sending_alerts(venue, destinations))
@@ -53,7 +64,7 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         if venue.settings.simulator is not None:
             await stack.enter_async_context(simulating(venue, venue.settings.simulator))
         loop = asyncio.get_running_loop()
-        for name in ("fix", "meo", "purge"):
+        for name in ("fix", "meo", "purge", *feed_ports):
             server = await loop.create_server(
                 cast(Callable[[], asyncio.Protocol], partial(venue.connect, name)),
                 sock=sockets[name],
@@ -65,10 +76,10 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         await stack.enter_async_context(
             serving_api(venue, destinations, sockets["http"], _BACKLOG, tls["http"])
         )
-        yield Server(venue, ports)
+        yield Server(venue, ports, feed_ports)
 
 
-def _listen(configuration: Configuration, name: str, port: int) -> socket.socket:
+def _listen(configuration: Configuration, key: str, port: int) -> socket.socket:
     host = configuration.settings.listen.host
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
@@ -77,12 +88,12 @@ def _listen(configuration: Configuration, name: str, port: int) -> socket.socket
         problem = f"listen.host: {host!r} is not an address or a known name"
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            problem = f"listen.{name}: port {port} on {host} is already in use; "
+            problem = f"{key}: port {port} on {host} is already in use; "
             problem += "stop what holds it, or choose another (0 picks a free one)"
         elif error.errno == errno.EADDRNOTAVAIL:
             problem = f"listen.host: {host} is not an address of this machine"
         else:
-            problem = f"listen.{name}: cannot listen on {host} port {port}: "
+            problem = f"{key}: cannot listen on {host} port {port}: "
             problem += os.strerror(error.errno or 0)  # its own text repeats the address
     else:
         # Accepted sockets inherit this. Plain asyncio would not set it on a socket made this way.

@@ -9,6 +9,7 @@ import structlog
 from pearlgate.engine.market.calendar import nanoseconds
 from pearlgate.engine.model.commands import BeginDay, SystemFailure
 from pearlgate.engine.model.faults import RestoreEngine
+from pearlgate.engine.model.reference import Session
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.queries import History
 from pearlgate.gateway.inspector.index import MessageIndex
@@ -19,6 +20,7 @@ from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.feed_sender import FeedSender, Line
 from pearlgate.gateway.network.held_output import OutputFaults
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.runtime.clock import Clock
@@ -26,6 +28,7 @@ from pearlgate.gateway.runtime.garbage import paused_collector
 from pearlgate.gateway.sequencer.core import Core
 from pearlgate.gateway.sequencer.sequencer import Sequencer
 from pearlgate.gateway.settings.load import Configuration
+from pearlgate.protocols.feeds.retransmission import RetransmissionLink
 from pearlgate.protocols.fix.link import FixLink
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo.link import MeoLink
@@ -35,7 +38,13 @@ log = structlog.get_logger()
 
 
 class Venue:
-    def __init__(self, configuration: Configuration, data_dir: Path) -> None:
+    def __init__(
+        self,
+        configuration: Configuration,
+        data_dir: Path,
+        lines: dict[str, list[Line]] | None = None,
+    ) -> None:
+        """`lines` are where each feed channel is sent. Without them it is only journaled."""
         self.settings = configuration.settings
         self.directory = configuration.directory
         self.tickers = {symbol.id: symbol.ticker for symbol in self.directory.symbols}
@@ -54,6 +63,10 @@ class Venue:
             self.journal = Journal(file, journal_state.index)
             problems = journal_state.state.last_problems
             self.recorder = Recorder(self.directory, file, self.clock.now, problems)
+            self.senders = {
+                each.name: FeedSender(each, (lines or {}).get(each.name, []))
+                for each in self.members.feeds.channels
+            }
             self._resume(recovery)
         except BaseException:
             file.close()
@@ -63,11 +76,13 @@ class Venue:
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
     def connect(self, port: str) -> Connection:
-        """A new connection to the fix, meo or purge port."""
+        """A new connection to the fix, meo or purge port, or to a channel's retransmission port."""
         members, sequencer, now = self.members, self.sequencer, self.clock.now
         link: Link
         if port == "fix":
             link = FixLink(members.fix_port, sequencer, now)
+        elif port in members.feeds.ports:
+            link = RetransmissionLink(members.feeds.ports[port], sequencer, now)
         else:
             link = MeoLink(
                 members.purge_port if port == "purge" else members.meo_port, sequencer, now
@@ -76,10 +91,14 @@ class Venue:
         connection = Connection(
             link, port == "purge", max_unsent, self.output_faults, sequencer.needs_turn
         )
-        if self.settings.listen.has_tls(port):
+        if self.settings.listen.has_tls("feeds" if port in members.feeds.ports else port):
             wait = self.settings.exchange.login_seconds
             asyncio.get_running_loop().call_later(wait, self._check_handshake, connection, port)
         return connection
+
+    def is_connected(self, session: Session) -> bool:
+        connected = self.exchange.auto_cancel.connected
+        return session.name in connected or self.members.feeds.is_logged_in(session.name)
 
     def restoring(self, engine: int) -> RestoreEngine:
         """The command that ends an engine's failure, as of the journal's end.
@@ -114,7 +133,14 @@ class Venue:
         most = self.settings.exchange.max_connections
         poller = Poller(self.settings.exchange.busy_poll_microseconds)
         self.sequencer = Sequencer(
-            self.exchange, self.members, self.journal, self.clock, most, poller, self.recorder
+            self.exchange,
+            self.members,
+            self.journal,
+            self.clock,
+            most,
+            poller,
+            self.recorder,
+            list(self.senders.values()),
         )
         if not recovery.has_day():
             self.sequencer.start(BeginDay(), on_time=True)

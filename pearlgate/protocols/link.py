@@ -159,7 +159,10 @@ class Link:
     def admit(self, session: Session, version: str) -> None:
         self.session = session
         self.host.log(self, "logged_in", "")
-        self.host.submit(Presence(session, True, version))
+        self.report_presence(session, True, version)
+
+    def report_presence(self, session: Session, connected: bool, version: str) -> None:
+        self.host.submit(Presence(session, connected, version))
 
     def close(self, why: str) -> None:
         """End the link. What is already in `output` is still sent.
@@ -182,7 +185,7 @@ class Link:
         self._request_flush()
         if self.session is not None:
             self.release()  # first, so that ACOD's cancels wait for the next login
-            self.host.submit(Presence(self.session, False))
+            self.report_presence(self.session, False, "")
         successor, self._successor = self._successor, None
         if successor is not None and successor.waiting and not successor.closed:
             successor._request_flush()

@@ -7,16 +7,15 @@ from collections import Counter
 import pytest
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Advance, BeginDay, SetBehaviour
+from pearlgate.engine.model.commands import Advance, BeginDay
 from pearlgate.engine.model.terms import NO_RARE_TERMS
-from pearlgate.gateway.api.access import Access
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import FIRST
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from support.bare_engine import Tap
 from support.config import START_NS, write_config
-from support.flow import Flow
+from support.flow import Flow, submit
 from support.referee import Referee
 
 SEEDS = int(os.environ.get("PEARLGATE_SEEDS", 60))  # raise it for a longer hunt
@@ -73,20 +72,6 @@ def test_the_invariants_hold_after_every_step(configuration):
     ]
     rare += ["routed fill", "crossed", "banded", "restricted", "ModifyPending", "CancelRefused"]
     assert [name for name in [*rare, *"CEGIJKMRSU12347$"] if seen[name] < 3] == []
-
-
-def submit(venue, command):
-    if isinstance(command, SetBehaviour):  # journaled as a setting, so it goes the API's way
-        table = dict(
-            zip(
-                ["venue", "conduct", "delay_ms", "fill_percent", "pac"],
-                command.row()[1:],
-                strict=True,
-            )
-        )
-        Access(venue, None).put(f"venues/{command.venue}", table)
-    else:
-        venue.sequencer.turn(command)
 
 
 def bytes_sent(configuration, folder, seed, restart_every):

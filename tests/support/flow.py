@@ -17,6 +17,7 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import HALTS
 from pearlgate.engine.model.venues import Behaviour, Quote
+from pearlgate.gateway.api.access import Access
 
 GRIDS = [
     [10_000_000 + 10_000 * n for n in range(-4, 5)],
@@ -173,3 +174,48 @@ class Flow:
         request = Cancel("cancel", order.session, order.mpid, str(self.count), self.symbol)
         request.original_id = order.client_id
         return request
+
+
+def submit(venue, command):
+    if isinstance(command, SetBehaviour):  # journaled as a setting, so it goes the API's way
+        table = dict(
+            zip(
+                ["venue", "conduct", "delay_ms", "fill_percent", "pac"],
+                command.row()[1:],
+                strict=True,
+            )
+        )
+        Access(venue, None).put(f"venues/{command.venue}", table)
+    else:
+        venue.sequencer.turn(command)
+
+
+def displayed_orders(exchange):
+    """By symbol id, side and displayed price: each order's id on DoM and its size, oldest first."""
+    queues = {}
+    for listing in exchange.listings.by_ticker.values():
+        book = listing.market.book
+        for letter, side in [("B", book.bids), ("S", book.asks)]:
+            entries, entry = [], side.first()
+            while entry is not None:
+                entries += [entry] if entry.displayed else []
+                entry = side.after(entry)
+            for entry in sorted(entries, key=lambda each: each.timestamp):
+                order = entry.order
+                place = (book.symbol.id, letter, order.displayed_price)
+                queues.setdefault(place, []).append((order.secondary_id or order.id, entry.size))
+    return queues
+
+
+def displayed_tops(exchange):
+    """By symbol id, for those that show anything: the bid, its size, the ask and its size."""
+    queues, tops = displayed_orders(exchange), {}
+    for symbol in {place[0] for place in queues}:
+        tops[symbol] = ()
+        for letter, best in [("B", max), ("S", min)]:
+            price = best([p for s, side, p in queues if (s, side) == (symbol, letter)], default=0)
+            tops[symbol] += (
+                price,
+                sum(size for _, size in queues.get((symbol, letter, price), [])),
+            )
+    return tops

@@ -104,7 +104,7 @@ class InProcess(Running):
         self._stack = AsyncExitStack()
         server = serving(load_configuration(self.path), self.data_dir)
         self.server = await self._stack.enter_async_context(server)
-        self._listening_on(self.server.ports)
+        self._listening_on(self.server.ports | {"feeds": self.server.feed_ports})
 
     async def stop(self):
         await self._stack.aclose()

@@ -16,7 +16,7 @@ class Listening:
     free: bool  # any free port for each that is not named
 
 
-def listening_on(configuration: Configuration, wanted: Listening) -> Configuration:
+def listening_on(configuration: Configuration, wanted: Listening, demo: bool) -> Configuration:
     settings = configuration.settings
     named = {name: port for name, port in wanted.ports.items() if port is not None}
     ports = (dict.fromkeys(wanted.ports, 0) if wanted.free else settings.listen.ports()) | named
@@ -28,22 +28,35 @@ def listening_on(configuration: Configuration, wanted: Listening) -> Configurati
         raise UserError("--host: must not be empty")
     host = wanted.host or settings.listen.host
     listen = settings.listen.model_copy(update={"host": host, **ports})
-    return replace(configuration, settings=settings.model_copy(update={"listen": listen}))
+    feeds = settings.feeds
+    # A second demo is moved aside by these options, so its other ports must move too.
+    if wanted.free or (demo and named):
+        free = {"retransmission": 0}
+        feeds = [each.model_copy(update=free) if each.retransmission else each for each in feeds]
+    moved = settings.model_copy(update={"listen": listen, "feeds": feeds})
+    return replace(configuration, settings=moved)
 
 
 def can_listen(configuration: Configuration, wanted: Listening, demo: bool) -> bool:
     """Raises for every port that is taken. The server itself explains any other failure."""
     host, taken = configuration.settings.listen.host, {}
     for name, port in configuration.settings.listen.ports().items():
-        try:
-            family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-            socket.create_server(address[:2], family=family).close()
-        except (OSError, ValueError) as error:
-            if getattr(error, "errno", None) != errno.EADDRINUSE:
+        error = _listening_error(host, port)
+        if error is not None:
+            if error != errno.EADDRINUSE:
                 return False
             from_file = wanted.ports[name] is None and not demo
             source = f"{configuration.path}: listen.{name}" if from_file else name
             taken[name] = f"{source}: port {port} on {host} is already in use"
+    for number, feed in enumerate(configuration.settings.feeds, 1):
+        if not taken and _listening_error(host, feed.retransmission or 0) == errno.EADDRINUSE:
+            source = (
+                feed.name() if demo else f"{configuration.path}: feeds[{number}].retransmission"
+            )
+            raise UserError(
+                f"{source}: port {feed.retransmission} on {host} is already in use; "
+                "stop what holds it, or add --free-ports"
+            )
     if taken:
         cure = [
             "if an exchange is running already, use it or stop it. Otherwise",
@@ -51,3 +64,12 @@ def can_listen(configuration: Configuration, wanted: Listening, demo: bool) -> b
         ]
         raise UserError("\n".join([*taken.values(), *cure]))
     return True
+
+
+def _listening_error(host: str, port: int) -> int | None:
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        socket.create_server(address[:2], family=family).close()
+    except (OSError, ValueError) as error:
+        return getattr(error, "errno", None) or errno.EINVAL
+    return None

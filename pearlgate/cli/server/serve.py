@@ -23,10 +23,11 @@ from pearlgate.gateway.runtime.garbage import bound_collector_pauses
 from pearlgate.gateway.runtime.logs import configure_logs
 from pearlgate.gateway.server import Server, serving
 from pearlgate.gateway.settings.exposure import exposure_warning
+from pearlgate.gateway.settings.feeds import FeedSettings
 from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
 from pearlgate.gateway.settings.schema import SessionSettings
 
-_SAMPLE_LOGINS = 12
+_SAMPLE_LOGINS = 16
 _OPEN_FILES = 10_240  # the most that macOS grants, though it calls its limit infinite
 
 log = structlog.get_logger()
@@ -41,14 +42,14 @@ def run_exchange(
     fresh: bool,
 ) -> None:
     configure_logs(log_level)
-    configuration = listening_on(load_configuration(config or demo_path()), listening)
+    demo = config is None
+    configuration = listening_on(load_configuration(config or demo_path()), listening, demo)
     if os.path.exists(ready_file) and not ready_file.is_file():
         # Renaming over a device or a pipe would destroy it.
         raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
     if warning := exposure_warning(configuration.settings):
         log.warning("demo_credentials_exposed", detail=warning)
     _allow_many_sockets()
-    demo = config is None
     ignored = _ignored_file() if demo else []
     try:
         # A start that is bound to fail must not cost the journal.
@@ -102,7 +103,9 @@ async def _serve(
         bound_collector_pauses()
         failed, token = server.venue.sequencer.failed, server.venue.operator_token
         host, path = configuration.settings.listen.host, str(configuration.path.absolute())
-        content = {**server.ports, "token": token, "host": host, "config": path}
+        content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
+        if configuration.settings.feeds:
+            content["feeds"] = server.feed_ports
         banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
         # The banner says "ready" only if the file can be written, and is out before it appears.
         with announcing(ready_file, content, lambda: _show(banner)):
@@ -125,6 +128,9 @@ def _banner(server: Server, token: str, demo: bool, notes: list[str]) -> str:
     scheme = "https" if settings.listen.has_tls("http") else "http"
     sessions = settings.sessions[:_SAMPLE_LOGINS]
     width = max((len(session.name) for session in sessions), default=0)
+    kind = max((len(session.protocol) for session in sessions), default=0)
+    names = [*ports, "feeds"] if server.feed_ports else list(ports)
+    secured = [name for name in names if settings.listen.has_tls(name)]
     lines = [
         f"pearlgate {__version__} ({build})",
         "",
@@ -133,14 +139,23 @@ def _banner(server: Server, token: str, demo: bool, notes: list[str]) -> str:
         f"  Purge  {host}:{ports['purge']}",
         f"  API    {scheme}://{host}:{ports['http']}/api  token {token}",
         f"  Portal {scheme}://{browsed}:{ports['http']}/{f'#token={token}' if demo else ''}",
+        *([f"  TLS    on {', '.join(secured)}"] if secured else []),
+        *(_feed_line(feed, host, server.feed_ports) for feed in settings.feeds),
         "",
-        *(f"  {each.name:{width}}  {each.protocol:5}  {_login(each, demo)}" for each in sessions),
+        *(
+            f"  {each.name:{width}}  {each.protocol:{kind}}  {_login(each, demo)}"
+            for each in sessions
+        ),
     ]
-    if secured := [name for name in ports if settings.listen.has_tls(name)]:
-        lines.insert(7, f"  TLS    on {', '.join(secured)}")
     if len(settings.sessions) > len(sessions):
         lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
     return "\n".join([*lines, "", *notes, "Ready. Ctrl-C stops the exchange."])
+
+
+def _feed_line(feed: FeedSettings, host: str, ports: dict[str, int]) -> str:
+    port = ports.get(feed.name())
+    recovery = "" if port is None else f"  retransmission {host}:{port}"
+    return f"  {feed.name():6} UDP to {' and '.join(feed.lines().values())}{recovery}"
 
 
 def _bracketed(host: str) -> str:

@@ -30,6 +30,8 @@ class Side:
         self._levels: SortedMap[Level] = SortedMap()
         self.depth = Depth()
         self.touched = -UNBOUNDED  # the best rank that has changed since this was last reset
+        # While someone subscribes to the symbol: the orders whose displayed shares have changed.
+        self.redisplayed: list[Order] | None = None
 
     def first(self) -> BookEntry | None:
         level = self._levels.top
@@ -119,10 +121,15 @@ class Side:
         level.post_only += order.post_only
         if entry.displayed:
             level.displayed.insert(entry)
-            self.depth.change(order, entry.size)
+            self._change_display(order, entry.size)
         else:
             level.hidden.insert(entry)
         return entry
+
+    def _change_display(self, order: Order, by: int) -> None:
+        self.depth.change(order, by)
+        if self.redisplayed is not None:
+            self.redisplayed.append(order)
 
     def _shrink(self, entry: BookEntry, by: int) -> None:
         order = entry.order
@@ -130,7 +137,7 @@ class Side:
         self.touched = max(self.touched, rank)
         entry.size -= by
         if entry.displayed:
-            self.depth.change(order, -by)
+            self._change_display(order, -by)
         if entry.size:
             return
         level = self._levels.at(rank)

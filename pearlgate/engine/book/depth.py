@@ -35,6 +35,10 @@ class Depth:
         displayed = self._sorted.top
         return 0 if displayed is None else displayed.price
 
+    def best_size(self) -> int:
+        displayed = self._sorted.top
+        return 0 if displayed is None else displayed.size
+
     def displays(self, rank: int) -> bool:
         return self._sorted.find(rank) is not None
 

@@ -6,11 +6,13 @@ from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.day.phases import Phases
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.publisher import Publisher
 from pearlgate.engine.matching.gate import FollowUp, Gate
 from pearlgate.engine.matching.matcher import Matcher
 from pearlgate.engine.matching.planner import Planner
 from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.matching.updater import OrderUpdater
+from pearlgate.engine.model.display import Display, MarketData, Subscriber, TradingStatus
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.parameters import Parameters
@@ -49,6 +51,10 @@ class Listing:
         )
         self.unsettled = False
 
+    def publish(self) -> None:
+        if self.updater.publisher is not None:
+            self.updater.publisher.publish()
+
     def restore(self, orders: list[Order]) -> None:
         for order in sorted(orders, key=lambda order: order.timestamp):
             if order.working_price:
@@ -64,7 +70,7 @@ class Listing:
 
 
 @final
-class Listings:
+class Listings(MarketData):
     """A symbol settles once a command is done with it, so a mass cancel moves no peg midway."""
 
     def __init__(
@@ -81,12 +87,32 @@ class Listings:
             each.ticker: Listing(each, hours, parameters, orders, risk, follow_up, bus)
             for each in symbols
         }
+        self._bus = bus
         self._all = list(self.by_ticker.values())
         self.changed_markets: dict[str, Market] = {}  # for the journal to take
         self._unsettled: list[Listing] = []
 
     def market_of(self, symbol: Symbol) -> Market:
         return self._all[symbol.index].market
+
+    def subscribe(self, symbol: Symbol, subscriber: Subscriber) -> Display:
+        listing = self._all[symbol.index]
+        publisher = listing.updater.publisher or Publisher(listing.market, self._bus)
+        listing.updater.publisher = publisher
+        publisher.subscribe(subscriber)
+        return publisher.display
+
+    def unsubscribe(self, symbol: Symbol, subscriber: Subscriber) -> None:
+        updater = self._all[symbol.index].updater
+        if updater.publisher is not None and not updater.publisher.unsubscribe(subscriber):
+            updater.publisher = None
+
+    def start_day(self) -> None:
+        """Each symbol's status is published afresh, as the day's first command leaves it."""
+        for listing in self._all:
+            if listing.updater.publisher is not None:
+                listing.updater.publisher.display.trading_status = TradingStatus.UNKNOWN
+                self.change(listing.market.symbol)
 
     def prepare(self, symbol: Symbol) -> None:
         """Before an arrival meets the book, an ISO that rested there last becomes an ordinary order."""
@@ -109,6 +135,7 @@ class Listings:
         for listing in self._unsettled:
             listing.unsettled = False
             listing.repricer.settle()
+            listing.publish()
             if listing.market.changed:
                 listing.market.changed = False
                 self.changed_markets[listing.market.symbol.ticker] = listing.market

@@ -69,9 +69,11 @@ class Schedule:
         if step == Step.LOGINS:
             self._controls.start_day()
             self._orders.forget_closed()
+            self._listings.start_day()
             self._bus.emit(DayStarted(self._hours.day.ends))
         elif step == Step.OVER:
             for listing in self._all():  # so that what is set overnight holds for the next day
+                listing.publish()
                 listing.market.end_day()
             self._bus.emit(DayEnded())
             if not self._parameters.always_open:

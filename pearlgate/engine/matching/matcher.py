@@ -47,7 +47,7 @@ class Matcher:
                 order, min(furthest, order.collar_rank), pricing.limit_rank
             )
             if matches:
-                self.execute(order, matches)
+                self.execute(order, matches, resting=False)
             beyond = furthest > order.collar_rank and order.local() > 0 and order.tif != Tif.FOK
             if beyond and self._planner.plan(order, furthest, pricing.limit_rank):
                 self._updater.cancel(order, reasons.BY_COLLAR)
@@ -60,8 +60,8 @@ class Matcher:
             order, furthest_rank(order, pricing, self._market), pricing.limit_rank
         )
 
-    def execute(self, taker: Order, matches: list[Match]) -> None:
-        self._updater.execute(taker, matches)
+    def execute(self, taker: Order, matches: list[Match], resting: bool = True) -> None:
+        self._updater.execute(taker, matches, resting)
         for match in matches:
             if reserve.needs_refill(match.entry.order):
                 self._refill(match.entry.order)

@@ -4,6 +4,7 @@ from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.publisher import Publisher
 from pearlgate.engine.matching import self_trade
 from pearlgate.engine.matching.liquidity import CROSSED, ROUTED, added_code, removed_code
 from pearlgate.engine.matching.planner import Match
@@ -28,6 +29,7 @@ class OrderUpdater:
         self._book = market.book
         self._orders = orders
         self._bus = bus
+        self.publisher: Publisher | None = None  # while someone subscribes to the symbol
         self.buys = RepriceIndex(market, False)
         self.sells = RepriceIndex(market, True)
 
@@ -79,13 +81,14 @@ class OrderUpdater:
             self._orders.unreserve(route.order, request.client_id)
             self._bus.emit(ModifyRefused(route.order, request, by_primary))
 
-    def execute(self, taker: Order, matches: list[Match]) -> None:
+    def execute(self, taker: Order, matches: list[Match], resting: bool) -> None:
+        """A `resting` taker has not arrived, but moved or been set free."""
         self._bus.release()
         for match in matches:
             if match.prevented:
                 self._prevent(taker, match.entry.order, match.price, match.size)
             else:
-                self._trade(taker, match)
+                self._trade(taker, match, resting)
 
     def cross(self, newer: Order, older: Order, price: int) -> None:
         """Match two orders that are off the book."""
@@ -94,12 +97,16 @@ class OrderUpdater:
             self._prevent(newer, older, price, size)
             return
         trade_id = self._start_trade(price, size)
+        if self.publisher is not None:
+            self.publisher.publish_cross(trade_id, price, size, older, newer)
         self._fill(Executed(older, trade_id, price, size, CROSSED))
         self._fill(Executed(newer, trade_id, price, size, CROSSED))
 
     def fill_away(self, order: Order, venue: str, price: int, size: int) -> None:
         event = Executed(order, self._start_trade(price, size), price, size, ROUTED)
         event.venue = venue
+        if self.publisher is not None:
+            self.publisher.publish_routed(event.trade_id, price, size, order)
         self._fill(event)
 
     def _index_of(self, order: Order) -> RepriceIndex:
@@ -110,12 +117,14 @@ class OrderUpdater:
         self._market.record_sale(price, size, self._bus.now, trade_id)
         return trade_id
 
-    def _trade(self, taker: Order, match: Match) -> None:
+    def _trade(self, taker: Order, match: Match, resting: bool) -> None:
         """A trade prints at the resting order's price, and both sides share its Trade ID
         (MEO 4.2.7).
         """
         entry, price, size, market = match.entry, match.price, match.size, self._market
         maker, trade_id = entry.order, self._start_trade(price, size)
+        if self.publisher is not None:
+            self.publisher.publish_match(trade_id, price, size, entry, taker, resting)
         self._book.side(maker.sell).reduce(entry, size)
         added = Executed(maker, trade_id, price, size, added_code(entry, price, market))
         if entry.displayed:

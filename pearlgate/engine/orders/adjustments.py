@@ -1,13 +1,15 @@
 """Trade busts and corrections (MEO 4.2.7). That they never change an order's leaves is our reading."""
 
-from pearlgate.engine.market.market import Market
+from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Adjusted
 from pearlgate.engine.model.trades import AdjustTrade
 
 
-def adjust_trade(command: AdjustTrade, market: Market, bus: EventBus) -> None:
-    market.adjust_sale(command)
+def adjust_trade(command: AdjustTrade, listing: Listing, bus: EventBus) -> None:
+    listing.market.adjust_sale(command)
+    if listing.updater.publisher is not None:
+        listing.updater.publisher.publish_adjustment(command)
     for fill in command.fills:
         fill.order.executed += command.size_change()
         fill.order.executed_value += command.value_change()

@@ -1,7 +1,7 @@
 """Faults on demand, for the operator."""
 
 import asyncio
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
@@ -13,17 +13,22 @@ from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import Body, NoQuery
 from pearlgate.gateway.journal.tables.changes import EVERYONE
 from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.feed_sender import Line, LineFault
 from pearlgate.gateway.sequencer.audit import audit
+from pearlgate.gateway.settings.types import suggestion
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.fix.resend import Resend
 
 router = APIRouter()
 
-Kind = Literal["drop", "silence", "delay", "skip_sequence", "resend", "reject", "fail_engine"]
+PacketKind = Literal["lose_packets", "repeat_packets", "reorder_packets"]
+Kind = Literal[
+    "drop", "silence", "delay", "skip_sequence", "resend", "reject", "fail_engine", PacketKind
+]
 
 _OUTAGE_SECONDS = 1.0
 Response = Literal["NR", "MR", "CR", "CQ", "XR", "SR"]
-# Each is required, but for count and response.
+_OPTIONAL = ("count", "response", "line", "every")
 _KEYS: dict[Kind, tuple[str, ...]] = {
     "drop": ("session",),
     "silence": ("session", "seconds"),
@@ -32,6 +37,7 @@ _KEYS: dict[Kind, tuple[str, ...]] = {
     "resend": ("session", "count"),
     "reject": ("session", "count", "code", "response"),
     "fail_engine": ("engine",),
+    **dict.fromkeys(get_args(PacketKind), ("feed", "line", "count", "every")),
 }
 
 
@@ -46,6 +52,11 @@ class FaultRequest(Body):
         None, description="MEO's answer to the request; NR if left out"
     )
     engine: int | None = None
+    feed: str | None = Field(None, description="A channel, such as dom-1")
+    line: Literal["a", "b", "both"] | None = Field(None, description="Both if left out")
+    every: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
+        None, description="Touch one datagram in so many; each if left out"
+    )
 
 
 class Fault(BaseModel):
@@ -57,6 +68,9 @@ class Fault(BaseModel):
     code: str | None = None
     response: Response | None = None
     engine: int | None = None
+    feed: str | None = None
+    line: str | None = None
+    every: int | None = None
 
 
 @router.get("/faults", response_model_exclude_none=True)
@@ -72,6 +86,11 @@ async def add_fault(caller: Operator, body: FaultRequest) -> Fault:
     caller.run(None)  # what follows rests on the state as it is now
     if fault.engine is not None:
         await _fail_engine(caller, fault.engine)
+    elif fault.feed is not None:
+        terms = fault.model_dump(exclude_none=True)
+        for line in _lines(caller.venue, fault.feed, fault.line):
+            line.fault = LineFault(fault.kind, fault.count or 1, fault.every or 1)
+        _audit_feed(caller, fault.feed, fault.kind, terms)
     else:
         _inject_session_fault(caller, _session(caller.venue, fault.session or ""), fault)
     return fault
@@ -88,6 +107,31 @@ async def clear_faults(caller: Operator, session: str) -> list[Fault]:
     return _in_force(venue)
 
 
+@router.delete("/faults/feeds/{feed}", response_model_exclude_none=True)
+async def clear_feed_faults(caller: Operator, feed: str) -> list[Fault]:
+    """A datagram that was held back is sent at once. Answers with the faults still in force."""
+    for line in _lines(caller.venue, feed, None):
+        line.fault = None
+        line.release()
+    _audit_feed(caller, feed, "cleared", True)
+    return _in_force(caller.venue)
+
+
+def _lines(venue: Venue, feed: str, wanted: str | None) -> list[Line]:
+    if feed not in venue.senders:
+        raise HTTPException(404, f"feed: {feed!r} is not a feed; {suggestion(feed, venue.senders)}")
+    lines = [each for each in venue.senders[feed].lines if wanted in (None, "both", each.name)]
+    if not lines:
+        raise HTTPException(422, f"line: {feed} has no B feed")
+    return lines
+
+
+def _audit_feed(caller: Access, feed: str, what: str, terms: object) -> None:
+    changes = caller.venue.members.changes
+    audit(changes, "operator", EVERYONE, f"faults/feeds/{feed}", what, None, terms)
+    caller.run(None)
+
+
 def _complete(body: FaultRequest) -> Fault:
     keys, given = _KEYS[body.kind], body.model_dump(exclude_none=True, exclude={"kind"})
     if "count" in keys:
@@ -96,7 +140,7 @@ def _complete(body: FaultRequest) -> Fault:
         if key not in keys:
             raise HTTPException(422, f"{key}: {body.kind} takes only {', '.join(keys)}")
     for key in keys:
-        if key not in given and key != "response":
+        if key not in given and key not in _OPTIONAL:
             raise HTTPException(422, f"{key}: {body.kind} needs it")
     response = body.response or "NR"
     if body.code is not None and body.code not in REJECT_REASONS[response]:
@@ -115,7 +159,7 @@ def _session(venue: Venue, name: str) -> Session:
 
 def _inject_session_fault(caller: Access, session: Session, fault: Fault) -> None:
     venue, name, kind, count = caller.venue, session.name, fault.kind, fault.count or 0
-    if kind in ("skip_sequence", "resend") and name in venue.members.meo:
+    if kind in ("skip_sequence", "resend") and session.protocol not in ("fix", "drop"):
         raise HTTPException(422, f"session: {kind} needs a FIX session, and {name!r} is not one")
     response = fault.response or "NR"
     if kind == "reject" and response not in _responses_of(session):
@@ -145,18 +189,21 @@ def _inject_connection_fault(venue: Venue, session: Session, fault: Fault) -> No
         venue.output_faults.delay(session.name, fault.milliseconds)
     elif fault.count is not None:
         fix = venue.members.fix_port.sessions[session.login]
-        link, last = _connection_of(venue, session).link, fix.stream.next - 1
+        link, last = _connections_of(venue, session)[0].link, fix.stream.next - 1
         link.replay(Resend(fix, max(1, last - fault.count + 1), last))
     else:
-        _connection_of(venue, session).cut("dropped by the operator")
+        for connection in _connections_of(venue, session):
+            connection.cut("dropped by the operator")
     _release(venue)  # the new wait may be shorter than the old
 
 
-def _connection_of(venue: Venue, session: Session) -> Connection:
-    for link, connection in venue.sequencer.connections.items():
-        if link.session is session and not link.closed:
-            return connection
-    raise HTTPException(409, f"session: {session.name!r} is not connected")
+def _connections_of(venue: Venue, session: Session) -> list[Connection]:
+    """Only a market data session can have more than one."""
+    connections = venue.sequencer.connections.items()
+    found = [each for link, each in connections if link.session is session and not link.closed]
+    if not found:
+        raise HTTPException(409, f"session: {session.name!r} is not connected")
+    return found
 
 
 def _release(venue: Venue) -> None:
@@ -192,4 +239,13 @@ def _in_force(venue: Venue) -> list[Fault]:
             for name, each in faults.rejects.items()
         ),
         *(Fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)),
+        *(
+            Fault.model_validate(
+                {"kind": each.kind, "feed": name, "line": line.name}
+                | {"count": each.count, "every": each.every}
+            )
+            for name, sender in venue.senders.items()
+            for line in sender.lines
+            if (each := line.fault) is not None
+        ),
     ]

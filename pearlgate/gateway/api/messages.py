@@ -45,7 +45,7 @@ class MessageView(BaseModel):
     session: str | None
     firm: str | None
     peer: str | None = Field(description="The address of a client that is not logged in")
-    protocol: Literal["fix", "meo"]
+    protocol: Literal["fix", "meo", "market_data"]
     direction: Literal["in", "out"]
     delivery: Literal["held", "stored", "resent"] | None
     type: str

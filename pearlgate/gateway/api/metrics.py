@@ -57,6 +57,7 @@ class _VenueCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from self._totals()
         yield from self._sessions()
+        yield from self._feeds()
         yield from self._risk_groups()
 
     def _totals(self) -> Iterator[Metric]:
@@ -89,12 +90,30 @@ class _VenueCollector(Collector):
         )
         for session in exchange.directory.configured:
             meo = members.meo.get(session.name)
-            streams = meo.streams if meo else [members.fix_port.sessions[session.login].stream]
+            streams = meo.streams if meo else []
+            if session.protocol in ("fix", "drop"):
+                streams = [members.fix_port.sessions[session.login].stream]
             values = [session.name, session.firm, session.protocol]
-            connected.add_metric(values, session.name in exchange.auto_cancel.connected)
+            connected.add_metric(values, self._venue.is_connected(session))
             orders.add_metric(values, exchange.orders.count_of(session))
             sent.add_metric(values, sum(stream.next - 1 for stream in streams))
         yield from (connected, orders, sent)
+
+    def _feeds(self) -> Iterator[Metric]:
+        messages = CounterMetricFamily(
+            "pearlgate_feed_messages", "Its messages in this MACH session.", labels=["feed"]
+        )
+        datagrams = CounterMetricFamily(
+            "pearlgate_feed_datagrams",
+            "Those that the socket took, and those that it refused.",
+            labels=["feed", "line", "outcome"],
+        )
+        for name, sender in self._venue.senders.items():
+            messages.add_metric([name], sender.channel.stream.next - 1)
+            for line in sender.lines:
+                datagrams.add_metric([name, line.name, "sent"], line.sent)
+                datagrams.add_metric([name, line.name, "failed"], line.failed)
+        yield from (messages, datagrams)
 
     def _risk_groups(self) -> Iterator[Metric]:
         now, labels = self._venue.clock.now.market, ["group", "firm"]

@@ -10,6 +10,7 @@ from pearlgate.gateway.api.access import Caller
 from pearlgate.gateway.api.shapes import Page, PageQuery
 from pearlgate.gateway.history.event_text import time_text
 from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.streams import Stream
 
 router = APIRouter()
 
@@ -17,7 +18,7 @@ router = APIRouter()
 class SessionQuery(PageQuery):
     name: str | None = None
     firm: str | None = None
-    protocol: Literal["fix", "meo", "purge", "drop"] | None = None
+    protocol: Literal["fix", "meo", "purge", "drop", "market_data"] | None = None
     connected: bool | None = None
 
 
@@ -60,11 +61,13 @@ async def list_sessions(
 
 def _view(venue: Venue, session: Session) -> SessionView:
     meo = venue.members.meo.get(session.name)
-    if meo is None:
+    streams: list[Stream] = []
+    inbound = None
+    if session.protocol in ("fix", "drop"):
         fix = venue.members.fix_port.sessions[session.login]
         inbound, streams = fix.expected, [fix.stream]
-    else:
-        inbound, streams = None, meo.streams[1:]
+    elif meo is not None:
+        streams = meo.streams[1:]
     problem = venue.recorder.last_problems.get(session.name)
     return SessionView(
         name=session.name,
@@ -74,7 +77,7 @@ def _view(venue: Venue, session: Session) -> SessionView:
         mpids=sorted(session.mpids),
         acod=session.acod,
         acosf=session.acosf,
-        connected=session.name in venue.exchange.auto_cancel.connected,
+        connected=venue.is_connected(session),
         open_orders=venue.exchange.orders.count_of(session),
         next_inbound=inbound,
         next_outbound=[stream.next for stream in streams],

@@ -13,7 +13,7 @@ from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, Seen
 from pearlgate.gateway.inspector.turns import Turns
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.protocols.meo.encode import UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
 
 Entry = dict[str, Any]
 

@@ -88,7 +88,7 @@ class Recorder:
             f"a connection to the {port} port never finished its TLS handshake; turn TLS on in the "
             "client, and have it trust the exchange's certificate"
         )
-        protocol = "fix" if port == "fix" else "meo"
+        protocol = {"fix": "fix", "meo": "meo", "purge": "meo"}.get(port, "market_data")
         self._keep("strangers", protocol, Note(notes.DROPPED, b"", problem), "", None)
 
     def _attribute(self, link: Link, note: Note) -> str:
@@ -131,7 +131,7 @@ def _masked(link: Link, note: Note, logged_in: bool) -> bytes:
     if note.kind == notes.REFUSED:  # the record has the request
         return b""
     data = data[: _MEMBER_BYTES if logged_in else STRANGER_BYTES]
-    if note.kind == notes.UNREAD or link.protocol == "meo":
+    if note.kind == notes.UNREAD or link.protocol != "fix":
         return mask_any(data)
     return mask_fix(data)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pearlgate.protocols import notes
+from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE
 from pearlgate.protocols.esesm.fields import span
 from pearlgate.protocols.esesm.packets import NAMES
 from pearlgate.protocols.fix.framing import frame_end
-from pearlgate.protocols.meo.encode import SEQUENCED_SIZE, UNSEQUENCED_SIZE
 from pearlgate.protocols.meo.messages import MESSAGES
 
 GARBLED = "garbled"

@@ -16,10 +16,12 @@ from pearlgate.gateway.inspector.reject_cures import reject_with_cure
 from pearlgate.gateway.inspector.seen import STORED, Seen, from_note
 from pearlgate.gateway.journal.store.records import Record, Sent
 from pearlgate.protocols import notes
+from pearlgate.protocols.esesm.data import unsequenced
+from pearlgate.protocols.feeds.channel import is_feed_stream
 from pearlgate.protocols.fix.archive import keys_of
 from pearlgate.protocols.masking import mask_fix
 from pearlgate.protocols.meo import legacy
-from pearlgate.protocols.meo.encode import OK, unsequenced
+from pearlgate.protocols.meo.encode import OK
 
 _RESPONSES = ("NR", "MR", "CR", "CQ")
 _ACCEPTED = (OK.encode(), PENDING.code.encode())
@@ -70,13 +72,17 @@ class Turns:
         yield from turn.match_answers()
         yield from turn.received(self._protocol)
         for sent in record.sent:
-            yield from self._sent(turn, sent)
+            if not is_feed_stream(sent.stream):  # market data is no session's
+                yield from self._sent(turn, sent)
         yield from turn.endings(self._protocol)
         if tables.connected is not None:
             self._connected = set(tables.connected)
 
     def _protocol(self, session: str) -> str:
-        return "meo" if self.protocols.get(session) in ("meo", "purge") else "fix"
+        protocol = self.protocols.get(session)
+        if protocol == "market_data":
+            return protocol
+        return "meo" if protocol in ("meo", "purge") else "fix"
 
     def _follow(self, tables: _Tables, rows: list[list[Any]]) -> None:
         if tables.running:  # a start
@@ -169,7 +175,8 @@ class _Turn:
     def endings(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
         for note in filter(_is_goodbye, self._tables.notes):
             problem = self._drops.pop(note.session, "")
-            yield from from_note(self.times, note.session, "meo", note.kind, note.data, problem)
+            protocol = protocol_of(note.session)
+            yield from from_note(self.times, note.session, protocol, note.kind, note.data, problem)
         for name, problem in self._drops.items():
             yield from from_note(self.times, name, protocol_of(name), notes.DROPPED, b"", problem)
 

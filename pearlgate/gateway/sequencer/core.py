@@ -29,7 +29,10 @@ class Core:
             commands = self._reconcile_settings(recovery)
             recovery.restore_engine(exchange, settings.exchange.clock == "open", commands)
             recovery.restore_sessions(members.outbox, members.fix_port, list(members.meo.values()))
+            for channel in members.feeds.channels:
+                channel.subscribe(exchange.listings, directory.symbols)
             if exchange.hours.takes_logins():
+                members.feeds.begin(recovery.market_time, exchange.hours.day.ends)
                 members.announce(recovery.market_time, changed, exchange.hours.day.ends)
         except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None

@@ -24,6 +24,7 @@ from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.journal.tables.changes import Changes
 from pearlgate.gateway.sequencer.audit import record_purge
+from pearlgate.gateway.sequencer.feeds import Feeds
 from pearlgate.gateway.settings.schema import SessionSettings, Settings
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
@@ -73,6 +74,7 @@ class Members(Listener):
         self.fix_port = FixPort(
             directory, exchange.comp_id, exchange.environment, exchange.login_seconds
         )
+        self.feeds = Feeds(settings, directory, self.engines, self.outbox)
         self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
         self._listeners: list[Listener] = [
             self._open(session, settings.sessions[session.index], directory, now)
@@ -127,7 +129,9 @@ class Members(Listener):
             if self.engines.start_day():
                 self.changes.set_table("engines", self.engines.rows())
             self.announce(event.time, set(), event.ends)
+            self.feeds.begin(event.time, event.ends)
         elif isinstance(event, DayEnded):
+            self.feeds.end(event.time)
             for meo in self.meo.values():
                 if not meo.purge:
                     for engine in range(1, meo.engines + 1):
@@ -140,11 +144,13 @@ class Members(Listener):
             self.changes.set_table("engines", self.engines.rows())
             for meo in self.meo.values():
                 meo.lose_engine(event.engine)
+            self.feeds.fail(event.engine)
         elif isinstance(event, EngineRestored):
             self.changes.set_table("engines", self.engines.rows())
             for meo in self.meo.values():
                 meo.begin_trading_session(event.engine)
             self.announce(event.time, set(), event.ends)
+            self.feeds.fail_over(event.engine, event.time, event.ends)
             for name, reports in event.unsent.items():
                 self.meo[name].send_again(event.engine, reports)
         elif isinstance(event, NumbersSkipped):
@@ -154,6 +160,8 @@ class Members(Listener):
     def _open(
         self, session: Session, settings: SessionSettings, directory: Directory, now: Now
     ) -> Listener:
+        if session.protocol == "market_data":
+            return Listener()  # it makes no request, so no event is about it
         if session.protocol == "fix" or session.protocol == "drop":
             dialect = DIALECTS[settings.dialect]
             credentials = Credentials(settings.networks, settings.password)

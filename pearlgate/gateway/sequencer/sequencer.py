@@ -24,6 +24,7 @@ from pearlgate.gateway.inspector.recorder import Recorder
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.report_index import ReportIndex
 from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.runtime.clock import Clock
 from pearlgate.gateway.sequencer.members import Members
@@ -49,6 +50,7 @@ class Sequencer(Host):
         max_connections: int,
         poller: Poller,
         recorder: Recorder,
+        senders: list[FeedSender],
     ) -> None:
         self.connections: dict[Link, Connection] = {}
         self.failed = asyncio.Event()
@@ -59,6 +61,7 @@ class Sequencer(Host):
         self._clock = clock
         self._poller = poller
         self._recorder = recorder
+        self._senders = senders
         self._noted = False
         self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
@@ -178,6 +181,8 @@ class Sequencer(Host):
         now = monotonic_ns()
         for connection in self.connections.values():
             connection.keep_alive(now)
+        for sender in self._senders:
+            sender.keep_alive(now)
 
     def _close_oldest_idle(self) -> None:
         """Close the oldest connection with no login, so idle sockets cannot lock a member out."""
@@ -238,6 +243,8 @@ class Sequencer(Host):
         # After a stall of our own, read the sockets once before judging anyone silent.
         stalled = now - self._ticked_at > _STALL and not self._skipped_tick
         self._tick_due, self._ticked_at, self._skipped_tick = False, now, stalled
+        for sender in self._senders:
+            sender.keep_alive(now)
         if not stalled:
             for connection in self.connections.values():
                 connection.tick()
@@ -261,6 +268,8 @@ class Sequencer(Host):
                 connection.flush(self._journal)
             if connection.lost and link.closed:
                 self.connections.pop(link, None)
+        for sender in self._senders:  # last, so that no order's answer waits for a feed
+            sender.flush(now.steady)
 
     def _fail(self, error: Exception) -> None:
         """The state in memory may be ahead of the journal, so nothing more may be sent."""

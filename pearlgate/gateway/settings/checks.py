@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.gateway.settings.feeds import LARGEST_LOT
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.schema import Settings
 from pearlgate.gateway.settings.types import KeyProblem, suggestion
@@ -23,13 +24,15 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
 
     if not sessions:
         yield KeyProblem("sessions", "missing; nobody could log in without a [[sessions]] table")
-    yield from _unique((f"listen.{key}", port) for key, port in settings.listen.ports().items())
+    ports = [(f"listen.{key}", port) for key, port in settings.listen.ports().items()]
+    feeds = [(f"feeds[{n}]", feed) for n, feed in enumerate(settings.feeds, 1)]
+    yield from _unique(ports + [(f"{at}.retransmission", f.retransmission or 0) for at, f in feeds])
     yield from _unique((f"{at}.name", firm.name) for at, firm in firms)
     yield from _unique((f"{at}.mpids", mpid) for at, firm in firms for mpid in firm.mpids)
     yield from _unique(tokens + [(f"{at}.token", firm.token) for at, firm in firms], secret=True)
     yield from _unique((f"{at}.name", session.name) for at, session in sessions)
     yield from _unique((f"{at}.comp_id", session.comp_id) for at, session in sessions)
-    for protocol in ("meo", "purge"):
+    for protocol in ("meo", "purge", "market_data"):
         yield from _unique(
             (f"{at}.username", s.username.upper()) for at, s in sessions if s.protocol == protocol
         )
@@ -64,6 +67,23 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
     yield from _problems_of_simulator(settings, symbols)
     yield from _problems_of_alerts(settings)
     yield from _problems_of_sponsors(settings)
+    yield from _problems_of_feeds(settings, symbols)
+
+
+def _problems_of_feeds(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProblem]:
+    """Each channel has an address of its own (MACH 2.1), since its packets do not name it."""
+    feeds = [(f"feeds[{n}]", feed) for n, feed in enumerate(settings.feeds, 1)]
+    yield from _unique((f"{at}.engine", feed.name()) for at, feed in feeds)
+    yield from _unique((f"{at}.{key}", to) for at, f in feeds for key, to in f.lines().items())
+    for at, feed in feeds:
+        if feed.engine > settings.exchange.engines:
+            yield KeyProblem(f"{at}.engine", f"must be from 1 to {settings.exchange.engines}")
+        for symbol in symbols:
+            if symbol.engine == feed.engine and symbol.lot > LARGEST_LOT:
+                problem = (
+                    f"{symbol.ticker} has a lot of {symbol.lot}; a feed's most is {LARGEST_LOT}"
+                )
+                yield KeyProblem(f"{at}.engine", problem)
 
 
 def _problems_of_sponsors(settings: Settings) -> Iterator[KeyProblem]:

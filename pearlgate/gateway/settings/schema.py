@@ -10,6 +10,7 @@ from pearlgate.engine.market.calendar import EASTERN, FIRST_YEAR, LAST_YEAR
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
+from pearlgate.gateway.settings.feeds import FeedSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.types import Dollars, KeyProblem, Name, Table, matching, within
 
@@ -26,6 +27,7 @@ Fee = Annotated[Dollars, within("0", "1")]
 Interval = Annotated[float, Field(ge=0.001, le=3600)]
 Port = Annotated[int, Field(ge=0, le=65535)]
 PortName = Literal["fix", "meo", "purge", "http"]
+TlsPort = Literal[PortName, "feeds"]
 RequestKind = Literal["new", "modify", "cancel", "cancel_by_id", "side_purge", "mass_cancel"]
 Notification = Literal["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
 
@@ -104,7 +106,7 @@ class ListenSettings(Table):
     http: Port = 9080
     tls_certificate: str | None = Field(None, min_length=1)
     tls_key: str | None = Field(None, min_length=1)
-    tls_ports: list[PortName] = list(get_args(PortName))
+    tls_ports: list[TlsPort] = list(get_args(TlsPort))
 
     def ports(self) -> dict[str, int]:
         return self.model_dump(include=set(get_args(PortName)))
@@ -142,19 +144,21 @@ _SESSION_KEYS = {
     "drop": ("comp_id", "dialect password covers acod acosf"),
     "meo": ("username computer_id", "acod acosf cancel_on_halt requests notifications"),
     "purge": ("username computer_id", "requests"),
+    "market_data": ("username computer_id", ""),
 }
 REQUESTS: dict[str, list[RequestKind]] = {
     "fix": ["new", "modify", "cancel"],
     "drop": [],
     "meo": ["new", "modify", "cancel", "cancel_by_id", "side_purge"],
     "purge": ["mass_cancel"],
+    "market_data": [],
 }
 
 
 class SessionSettings(Table):
     name: Name
     firm: str
-    protocol: Literal["fix", "meo", "purge", "drop"]
+    protocol: Literal["fix", "meo", "purge", "drop", "market_data"]
     mpids: list[str] | None = Field(None, min_length=1)
     comp_id: CompId = ""
     dialect: Literal["pearl", "fix42"] = "pearl"
@@ -232,6 +236,7 @@ class Settings(Table):
     venues: list[VenueSettings] = []
     risk: list[RiskSettings] = []
     risk_groups: list[GroupSettings] = []
+    feeds: list[FeedSettings] = []
     simulator: SimulatorSettings | None = None
     smtp: SmtpSettings | None = None
     alerts: list[AlertSettings] = []

@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from construct import Default, Int8ul, Int16ul, Int64ul, Prefixed, PrefixedArray, Struct, Terminated
+from construct import (
+    Default,
+    GreedyBytes,
+    Int8ul,
+    Int16ul,
+    Int64ul,
+    Prefixed,
+    PrefixedArray,
+    Struct,
+    Terminated,
+)
 
 from pearlgate.protocols.esesm.fields import Char, Definition, Text, alpha
 
@@ -59,3 +69,6 @@ class Packets:
 
     def build(self, fields: dict[str, Any]) -> bytes:
         return bytes(self.by_type[fields["type"]].build(fields))
+
+
+OPAQUE = Packets(GreedyBytes)  # for any application protocol: its messages stay bytes

@@ -18,14 +18,11 @@ from pearlgate.engine.model.reasons import NOT_CANCELLED
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.requests import MassCancel, SidePurge
 from pearlgate.protocols.esesm.packer import Packer, Shape
-from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER, UNSEQUENCED_HEADER
 from pearlgate.protocols.meo import messages
 
 OK: Final = " "
 VERSION: Final = "MEO2.7"
 
-_SEQUENCED: Final = Shape(SEQUENCED_HEADER)
-_UNSEQUENCED: Final = Shape(UNSEQUENCED_HEADER)
 _NR: Final = Shape(messages.NEW_ORDER_RESPONSE)
 _MR: Final = Shape(messages.MODIFY_RESPONSE)
 _CR: Final = Shape(messages.CANCEL_RESPONSE)
@@ -41,24 +38,9 @@ _P1: Final = Shape(messages.PRICED)
 _RA: Final = Shape(messages.REPLENISHED)
 _E1: Final = Shape(messages.EXECUTED)
 
-SEQUENCED_SIZE: Final = _SEQUENCED.size
-UNSEQUENCED_SIZE: Final = _UNSEQUENCED.size
-_LENGTH_SIZE: Final = 2  # a packet's length does not count itself
 _BLANK: Final = " "
 _PENDING: Final = "P"
 _REFUSED: Final = "X"
-
-
-def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
-    """Sequenced Data Packet (ESesM 3.1.1)."""
-    out = Packer(_SEQUENCED).number(SEQUENCED_SIZE - _LENGTH_SIZE + len(message))
-    return out.text("s").number(sequence).number(engine).finish(message)
-
-
-def unsequenced(message: bytes) -> bytes:
-    """Unsequenced Data Packet (ESesM 3.1.2)."""
-    out = Packer(_UNSEQUENCED).number(UNSEQUENCED_SIZE - _LENGTH_SIZE + len(message))
-    return out.text("U").finish(message)
 
 
 def new_order_response(time: int, order: Order, status: str) -> bytes:

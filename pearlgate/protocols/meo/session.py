@@ -26,6 +26,7 @@ from pearlgate.engine.model.events import (
 from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
+from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, sequenced, unsequenced
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy, packets
@@ -186,10 +187,7 @@ class MeoSession(Listener):
 
     def _send(self, engine: int, message: bytes) -> None:
         stream = self.streams[engine]
-        if engine:
-            packet = encode.sequenced(stream.next, engine, message)
-        else:
-            packet = encode.unsequenced(message)
+        packet = sequenced(stream.next, engine, message) if engine else unsequenced(message)
         stream.add(packet)
         down = self.states.down
         if self.link is not None and (len(down) == 0 or engine not in down):
@@ -198,5 +196,5 @@ class MeoSession(Listener):
 
 def order_reports(packets: list[bytes]) -> list[bytes]:
     """The messages of sequenced packets, less those that every trading session opens with."""
-    messages = [packet[encode.SEQUENCED_SIZE :] for packet in packets]
+    messages = [packet[SEQUENCED_SIZE:] for packet in packets]
     return [message for message in messages if message[:2] not in (b"SN", b"SU")]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.events import Cancelled, Executed, Modified, Priced
 from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.protocols.esesm.data import sequenced, unsequenced
 from pearlgate.protocols.meo import encode, legacy, requests
 from pearlgate.protocols.meo.messages import MESSAGES, build_message, parse_message
 from pearlgate.protocols.meo.packets import build_packet
@@ -187,10 +188,10 @@ def test_packets_and_their_downgrade(kind, data, sequence, engine):
     fields = dict(parse_message(data.draw(message(kind))))
     raw = build_message(fields)
     for header, packet in [
-        ({"type": "U"}, encode.unsequenced(raw)),
+        ({"type": "U"}, unsequenced(raw)),
         (
             {"type": "s", "sequence": sequence, "engine": engine},
-            encode.sequenced(sequence, engine, raw),
+            sequenced(sequence, engine, raw),
         ),
     ]:
         assert packet == build_packet(header | {"message": fields})
@@ -205,5 +206,5 @@ def test_the_downgrade_of_every_code(kind, name):
     blank = dict(parse_message(kind.encode().ljust(MESSAGES[kind].sizeof(), b"\0")))
     for code in map(chr, range(32, 127)):
         fields = blank | {name: code}
-        packet = encode.unsequenced(build_message(fields))
+        packet = unsequenced(build_message(fields))
         assert legacy.downgrade(packet)[3:] == build_message(as_2_6(fields))

@@ -12,8 +12,8 @@ from pearlgate.engine.model.venues import VENUES
 from pearlgate.gateway.history.decoding.explained import MASK, Explained, words
 from pearlgate.gateway.history.event_text import time_text
 from pearlgate.protocols.esesm.packets import NAMES, SEQUENCED_HEADER, UNSEQUENCED_HEADER
+from pearlgate.protocols.esesm.port import REFUSALS
 from pearlgate.protocols.meo import messages, packets
-from pearlgate.protocols.meo.port import REFUSALS
 
 _HEADERS = {"s": SEQUENCED_HEADER, "U": UNSEQUENCED_HEADER}
 _RESPONSES = {"NR", "MR", "CR", "CQ", "SR"}

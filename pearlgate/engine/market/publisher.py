@@ -1,0 +1,256 @@
+"""Keeping a symbol's display equal to its book, and telling the subscribers what changed.
+
+The book only notes which displayed orders it has touched. Before each trade, and when a command is
+done, those are compared with the display. So every way in which shares come, move or go is
+published, and an order that leaves the book and returns within one step is only modified.
+
+A symbol with no subscriber keeps no display, and costs nothing.
+"""
+
+from typing import final
+
+from pearlgate.engine.market.hours import Step
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.status import Status
+from pearlgate.engine.model.display import (
+    Display,
+    DisplayedOrder,
+    MarketState,
+    Subscriber,
+    Trade,
+    TradingStatus,
+)
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.order import BookEntry, Order
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.trades import AdjustTrade
+from pearlgate.engine.model.values import Attribution
+from pearlgate.engine.model.venues import THIS_VENUE
+
+
+@final
+class Publisher:
+    def __init__(self, market: Market, bus: EventBus) -> None:
+        self.display = Display(market.symbol)
+        self._market = market
+        self._book = market.book
+        self._bus = bus
+        self._subscribers: list[Subscriber] = []
+        self._newest = 0  # the latest time priority that has been published
+        bids, asks = market.book.bids, market.book.asks
+        self._touched = bids.orders_above(-UNBOUNDED) + asks.orders_above(-UNBOUNDED)
+        bids.redisplayed = asks.redisplayed = self._touched
+
+    def subscribe(self, subscriber: Subscriber) -> None:
+        if not self._subscribers:
+            self.publish()  # to nobody, so that the display starts from the book
+        self._subscribers.append(subscriber)
+
+    def unsubscribe(self, subscriber: Subscriber) -> bool:
+        """Returns whether any subscriber is left. If none is, this publisher is finished."""
+        self._subscribers.remove(subscriber)
+        if not self._subscribers:
+            self._book.bids.redisplayed = self._book.asks.redisplayed = None
+        return len(self._subscribers) > 0
+
+    def publish(self) -> None:
+        """All that has changed. The best bid and offer count odd lots too (our reading)."""
+        self._publish_orders(None)
+        display, bids, asks = self.display, self._book.bids.depth, self._book.asks.depth
+        bid, bid_size, ask, ask_size = bids.best(), bids.best_size(), asks.best(), asks.best_size()
+        changed = bid != display.bid or bid_size != display.bid_size
+        changed = changed or ask != display.ask or ask_size != display.ask_size
+        if changed:
+            display.bid, display.bid_size = bid, bid_size
+            display.ask, display.ask_size = ask, ask_size
+        for subscriber in self._subscribers:
+            subscriber.on_settled(display, changed, self._bus.now)
+
+    def publish_match(
+        self, trade_id: int, price: int, size: int, entry: BookEntry, taker: Order, resting: bool
+    ) -> None:
+        """Call before the shares leave the book. A reserve taker loses its hidden shares first."""
+        self._publish_orders(taker if resting else None)
+        trade = _trade_between(trade_id, price, size, entry.order, taker)
+        if entry.displayed:
+            self._execute(trade, entry.order)
+        if resting and taker.rare.max_floor == 0:
+            self._execute(trade, taker)
+        self._publish_trade(trade)
+
+    def publish_cross(self, trade_id: int, price: int, size: int, one: Order, other: Order) -> None:
+        """Orders leave the book for a cross, but stay displayed until it is over."""
+        self._publish_status()
+        trade = _trade_between(trade_id, price, size, one, other)
+        for order in (one, other):
+            if order.rare.max_floor == 0:
+                self._execute(trade, order)
+        self._publish_trade(trade)
+
+    def publish_routed(self, trade_id: int, price: int, size: int, order: Order) -> None:
+        self._publish_orders(None)
+        retail_sell = order.retail and order.sell
+        self._publish_trade(
+            Trade(trade_id, price, size, False, order.retail and not order.sell, retail_sell)
+        )
+
+    def publish_adjustment(self, command: AdjustTrade) -> None:
+        retail = [fill.order.sell for fill in command.fills if fill.order.retail]
+        here = command.fills[0].venue == THIS_VENUE
+        trade = Trade(
+            command.trade_id, command.price, command.size, here, False in retail, True in retail
+        )
+        trade.correction = command.number
+        for subscriber in self._subscribers:
+            if command.bust:
+                subscriber.on_bust(self.display, trade, self._bus.now)
+            else:
+                subscriber.on_correction(self.display, trade, self._bus.now)
+
+    def _publish_orders(self, repricing: Order | None) -> None:
+        """The status, then the orders. One that is `repricing` stays, so as to be seen to trade."""
+        if self._market.changed or self.display.trading_status == TradingStatus.UNKNOWN:
+            self._publish_status()
+        touched = self._touched
+        if not touched:
+            return
+        arrivals: list[Order] = []
+        deferred = False
+        for order in touched:
+            if order is repricing and order.displayed_entry is None:
+                deferred = True
+            elif self._publish_in_place(order):
+                arrivals.append(order)
+        touched.clear()
+        if deferred and repricing is not None:
+            touched.append(repricing)
+        if len(arrivals) == 1 and arrivals[0].displayed_timestamp > self._newest:
+            self._publish_arrival(arrivals[0])
+        elif arrivals:
+            for order in self._with_overtaken(arrivals):
+                self._publish_arrival(order)
+
+    def _publish_trade(self, trade: Trade) -> None:
+        for subscriber in self._subscribers:
+            subscriber.on_trade(self.display, trade, self._bus.now)
+
+    def _execute(self, trade: Trade, order: Order) -> None:
+        orders = self.display.orders
+        shown = orders.get(order.id)
+        if shown is None or shown.size < trade.size:
+            return
+        if shown.size == trade.size:
+            del orders[order.id]
+        else:
+            orders[order.id] = shown.resized(shown.size - trade.size)
+        if order.sell:
+            trade.sell = shown
+        else:
+            trade.buy = shown
+
+    def _publish_in_place(self, order: Order) -> bool:
+        """Publish a delete or a new size. Returns whether the order has a new place to publish."""
+        display, entry, now = self.display, order.displayed_entry, self._bus.now
+        shown = display.orders.get(order.id)
+        if shown is None:
+            return entry is not None
+        if entry is None or shown.id != _displayed_id(order):
+            del display.orders[order.id]
+            for subscriber in self._subscribers:
+                subscriber.on_delete(display, shown, now)
+            return entry is not None
+        if shown.price != order.displayed_price or shown.timestamp != entry.timestamp:
+            return True
+        if shown.size != entry.size:
+            resized = display.orders[order.id] = shown.resized(entry.size)
+            for subscriber in self._subscribers:
+                subscriber.on_modify(display, shown, resized, True, now)
+        return False
+
+    def _with_overtaken(self, arrivals: list[Order]) -> list[Order]:
+        """The arrivals, oldest first, and the orders that one of them has come in ahead of.
+
+        An order can keep its time as it moves to another price. DoM 4.7 can only send an order to
+        the back, so those that are newer lose their positions to it, in turn (our reading).
+        """
+        found = {order.id: order for order in arrivals}
+        oldest: dict[int, Order] = {}  # by the rank of its displayed price
+        for order in sorted(found.values(), key=_timestamp, reverse=True):
+            if order.displayed_timestamp < self._newest:
+                oldest[order.rank(order.displayed_price)] = order
+        for rank, first in oldest.items():
+            for order in self._book.side(first.sell).orders_above(rank - 1):
+                is_newer = order.displayed_timestamp > first.displayed_timestamp
+                shows = order.displayed_entry is not None
+                if shows and is_newer and order.displayed_price == first.displayed_price:
+                    found[order.id] = order
+        return sorted(found.values(), key=_timestamp)
+
+    def _publish_arrival(self, order: Order) -> None:
+        display, timestamp = self.display, order.displayed_timestamp
+        shown = DisplayedOrder(
+            _displayed_id(order),
+            order.sell,
+            order.displayed_price,
+            order.displayed_size,
+            _attribution(order),
+            timestamp,
+        )
+        self._newest = max(self._newest, timestamp)
+        was = display.orders.get(order.id)
+        if was is not None:
+            del display.orders[order.id]
+        display.orders[order.id] = shown
+        for subscriber in self._subscribers:
+            if was is None:
+                subscriber.on_add(display, shown, self._bus.now)
+            else:
+                subscriber.on_modify(display, was, shown, False, self._bus.now)
+
+    def _publish_status(self) -> None:
+        display, status = self.display, self._market.status
+        trading, state = _trading_status(status), _market_state(status.hours.step)
+        same = trading == display.trading_status and state == display.market_state
+        if not same or status.short_period != display.short_period:
+            display.trading_status, display.market_state = trading, state
+            display.short_period = status.short_period
+            for subscriber in self._subscribers:
+                subscriber.on_status(display, self._bus.now)
+
+
+def _trade_between(trade_id: int, price: int, size: int, one: Order, other: Order) -> Trade:
+    buy, sell = (other, one) if one.sell else (one, other)
+    return Trade(trade_id, price, size, True, buy.retail, sell.retail)
+
+
+def _displayed_id(order: Order) -> int:
+    return order.secondary_id or order.id
+
+
+def _timestamp(order: Order) -> int:
+    return order.displayed_timestamp
+
+
+def _attribution(order: Order) -> str:
+    """The Attributable ID (DoM 4.6)."""
+    attribution = order.rare.attribution
+    if attribution == Attribution.NONE:
+        return ""
+    return order.mpid if attribution == Attribution.MPID else "RTAL"
+
+
+def _trading_status(status: Status) -> int:
+    """Our reading of DoM 4.4: a symbol is trading whenever some order could trade in it."""
+    if not Step.LOGINS <= status.hours.step < Step.ENDED:
+        return TradingStatus.CLOSED
+    if status.halts:
+        return (
+            TradingStatus.HALT if status.has_regulatory_halt() else TradingStatus.OPERATIONAL_HALT
+        )
+    return TradingStatus.TRADING if status.is_trading() else TradingStatus.PRE_OPEN
+
+
+def _market_state(step: int) -> int:
+    if step < Step.REGULAR:
+        return MarketState.EARLY if step == Step.EARLY else MarketState.PRE_OPENING
+    return MarketState.REGULAR if step < Step.LATE else MarketState.LATE

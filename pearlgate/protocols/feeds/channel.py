@@ -1,0 +1,159 @@
+"""A feed channel: one engine's symbols, in one MACH session at a time (DoM 2).
+
+Its messages are a stream like any session's, so the journal has them before anyone does, and their
+numbers survive a restart. `dom.py` and `tom.py` say what each feed makes of the book and its trades.
+"""
+
+from typing import Final
+
+from pearlgate.engine.model.display import Display, MarketData, Subscriber, Trade, TradingStatus
+from pearlgate.engine.model.engines import Engines
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.protocols.esesm.data import sequenced
+from pearlgate.protocols.esesm.packets import OPAQUE
+from pearlgate.protocols.feeds import encode, mach
+from pearlgate.protocols.feeds.encode import Stamp
+from pearlgate.protocols.feeds.messages import VERSIONS
+from pearlgate.protocols.link import SECOND, Link
+from pearlgate.protocols.streams import Outbox
+
+START_OF_HOURS: Final = "S"
+STATE_NUMBER: Final = 2  # a session opens with a System Time, and then this
+_END_OF_HOURS: Final = "C"
+_HEADER_SIZE: Final[int] = mach.HEADER_SIZE
+
+
+def stream_name(channel: str) -> str:
+    """No session can have a name like it."""
+    return f"({channel})"
+
+
+def is_feed_stream(stream: str) -> bool:
+    return stream.startswith(("(dom-", "(tom-"))
+
+
+class Channel(Subscriber):
+    def __init__(self, kind: str, engine: int, states: Engines, outbox: Outbox) -> None:
+        self.kind = kind
+        self.engine = engine
+        self.name = f"{kind}-{engine}"
+        self.version = VERSIONS[kind]
+        self.states = states
+        self.stream = outbox.stream(stream_name(self.name))
+        self.displays: list[Display] = []
+        self.unsent: list[bytes] = []  # MACH packets, for the gateway to send once it has journaled
+        self.followers: list[Link] = []  # logged in to the retransmission port for the live stream
+        self.in_session = False
+        self.closes = ""
+        self.time = 0  # of the latest message
+        # The latest messages' numbers, which a refresh repeats. The last two are by symbol id.
+        self.time_number = 0
+        self.symbol_numbers: dict[int, int] = {}
+        self.status_numbers: dict[int, int] = {}
+        self._stamp = Stamp(0, 0, 0)
+        self._second = -SECOND
+        self._held: list[tuple[Display, Trade, bool]] = []  # through an outage; True for a bust
+
+    def publish_book(self, display: Display, is_first: bool, now: int) -> None:
+        """All of a symbol's book. Unless it `is_first` today, subscribers may have an older one."""
+        raise NotImplementedError
+
+    def publish_trade(self, display: Display, trade: Trade, bust: bool, now: int) -> None:
+        """A trade that changes no order, a correction or a bust."""
+        raise NotImplementedError
+
+    def subscribe(self, market_data: MarketData, symbols: list[Symbol]) -> None:
+        self.displays = [market_data.subscribe(s, self) for s in symbols if s.engine == self.engine]
+
+    def begin(self, now: int, closes: str) -> None:
+        """Publish everything: at the start of day, after an engine's failure, or at a restart.
+
+        A restart stays in its MACH session, and is otherwise an engine's recovery (DoM 4.5).
+        """
+        if self.engine in self.states.down:
+            return
+        session, is_new = self.states.trading_session(self.engine), self.stream.next == 1
+        self.in_session, self.closes = True, closes
+        self._stamp.session, self._second = session, -SECOND
+        if is_new:
+            self.unsent.append(mach.session_packet(mach.START_OF_SESSION, 0, session))
+            self.send(encode.system_state(self.stamp(now), self.version, START_OF_HOURS))
+        for display in self.displays:
+            stamp = self.stamp(now)
+            self.symbol_numbers[display.symbol.id] = stamp.sequence
+            self.send(encode.symbol_update(stamp, display.symbol, closes))
+        for display in self.displays:
+            self.publish_book(display, is_new and session == 1, now)
+            if display.trading_status != TradingStatus.UNKNOWN:
+                self.on_status(display, now)
+        held, self._held = self._held, []
+        for display, trade, bust in held:
+            self.publish_trade(display, trade, bust, now)
+
+    def end(self, now: int) -> None:
+        """End of System hours (DoM 4.3), then End of Session (MACH 2.2.4)."""
+        self._held = []
+        if self.in_session:
+            self.send(encode.system_state(self.stamp(now), self.version, _END_OF_HOURS))
+            last, session = self.stream.next - 1, self._stamp.session
+            self.unsent.append(mach.session_packet(mach.END_OF_SESSION, last, session))
+            self.in_session = False
+
+    def fail(self) -> None:
+        """Silence, with no End of Session (MACH 2.2.4)."""
+        self.in_session = False
+
+    def fail_over(self) -> None:
+        """A new session starts at 1 (DoM 4.3). Followers are told (ESesM 3.2.7)."""
+        self.stream.restart()
+        number = self.states.trading_session(self.engine)
+        for link in self.followers:
+            link.say(OPAQUE.build({"type": "u", "engine": self.engine, "trading_session": number}))
+
+    def heartbeat(self) -> bytes:
+        """MACH 3.1.2. Between days its session is 0 (MACH 2.2.2). A failed engine has none."""
+        if self.engine in self.states.down:
+            return b""
+        if not self.in_session:
+            return mach.session_packet(mach.HEARTBEAT, 0, 0)
+        # Within a long turn, the stream is ahead of the journal.
+        last = self.stream.next - 1 - len(self.unsent)
+        return b"" if last < 0 else mach.session_packet(mach.HEARTBEAT, last, self._stamp.session)
+
+    def on_status(self, display: Display, now: int) -> None:
+        if self.in_session:
+            stamp = self.stamp(now)
+            self.status_numbers[display.symbol.id] = stamp.sequence
+            self.send(encode.trading_status(stamp, display))
+
+    def on_correction(self, display: Display, trade: Trade, now: int) -> None:
+        self.publish_or_hold(display, trade, False, now)
+
+    def on_bust(self, display: Display, trade: Trade, now: int) -> None:
+        self.publish_or_hold(display, trade, True, now)
+
+    def publish_or_hold(self, display: Display, trade: Trade, bust: bool, now: int) -> None:
+        """A trade in an outage, such as a route's fill, is published in the next session."""
+        if self.in_session:
+            self.publish_trade(display, trade, bust, now)
+        elif self.engine in self.states.down:
+            self._held.append((display, trade, bust))
+
+    def stamp(self, now: int) -> Stamp:
+        """For the next message. A System Time goes first if the second is new (DoM 4.1)."""
+        stamp = self._stamp
+        if not 0 <= now - self._second < SECOND:
+            self._second = now - now % SECOND
+            self.time_number = stamp.sequence = self.stream.next
+            self.send(encode.system_time(stamp, now // SECOND))
+        self.time = now
+        stamp.sequence, stamp.nanoseconds = self.stream.next, now - self._second
+        return stamp
+
+    def send(self, packet: bytes) -> None:
+        if self.followers:
+            data = sequenced(self.stream.next, self.engine, packet[_HEADER_SIZE:])
+            for link in self.followers:
+                link.write(data)
+        self.stream.add(packet)
+        self.unsent.append(packet)

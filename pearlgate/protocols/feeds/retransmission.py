@@ -1,0 +1,161 @@
+"""A channel's retransmission port (DoM 3.2).
+
+A login from number 0 may ask for one gap fill or one refresh, and is then disconnected. As our own
+addition, a login from any other number is sent the stream from there on, as a MEO login is.
+"""
+
+from typing import Any, Final, final
+
+from construct import ConstructError
+
+from pearlgate.engine.model.reasons import quoted
+from pearlgate.engine.model.reference import Session
+from pearlgate.protocols.esesm.data import sequenced, unsequenced
+from pearlgate.protocols.esesm.link import APPLICATION, BAD_PACKET, EsesmLink
+from pearlgate.protocols.esesm.packets import OPAQUE
+from pearlgate.protocols.esesm.port import OK, Port, stream_answer
+from pearlgate.protocols.feeds import mach, messages
+from pearlgate.protocols.feeds.channel import Channel
+from pearlgate.protocols.feeds.refresh import Refresh
+from pearlgate.protocols.link import SECOND, Host, Link, Now
+from pearlgate.protocols.notes import LOGOUT
+from pearlgate.protocols.streams import Replay
+
+_HEADER_SIZE: Final[int] = mach.HEADER_SIZE
+_SERVED: Final = "the request has been served"
+
+
+@final
+class RetransmissionPort(Port):
+    def __init__(self, channel: Channel, login_seconds: float, idle_seconds: float) -> None:
+        super().__init__([channel.version], 1, login_seconds, idle_seconds)
+        self.channel = channel
+        self.links: dict[str, Link] = {}  # by session
+
+    def link_of(self, session: Session) -> Link | None:
+        return self.links.get(session.name)
+
+
+@final
+class GapFill(Replay):
+    def __init__(self, channel: Channel, first: int, last: int) -> None:
+        super().__init__(channel.stream, first, min(last, channel.stream.next - 1))
+        self._engine = channel.engine
+
+    def render(self, messages: list[bytes]) -> bytes:
+        first, self.next = self.next, self.next + len(messages)
+        return b"".join(
+            [
+                sequenced(first + index, self._engine, packet[_HEADER_SIZE:])
+                for index, packet in enumerate(messages)
+            ]
+        )
+
+
+@final
+class RetransmissionLink(EsesmLink):
+    def __init__(self, port: RetransmissionPort, host: Host, now: Now) -> None:
+        super().__init__(port, host, now, "market_data")
+        self._port = port
+        self._channel = port.channel
+        self._follows = False
+        self._serving = False  # a request's answer and the goodbye are on their way
+
+    def accept_login(self, session: Session, data: bytes, login: Any) -> None:
+        channel, asked = self._channel, login.engines[0]
+        answer = stream_answer(channel.states, channel.engine, channel.stream, asked)
+        self._port.links[session.name] = self
+        self.answer_login(session, data, [answer], channel.engine)
+        first: int = asked.sequence
+        if first > 0:
+            self._follows = True
+            channel.followers.append(self)
+            if answer["status"] == OK and first < channel.stream.next:
+                self.replay(GapFill(channel, first, channel.stream.next))
+                self.say(OPAQUE.build({"type": "c", "engine": channel.engine}))
+        self.admit(session, login.protocol)
+
+    def on_retransmission_request(self, data: bytes) -> None:
+        """An end beyond the last packet means the last packet (ESesM 3.2.4)."""
+        try:
+            request = OPAQUE.parse(data)
+        except ConstructError:
+            problem = "a retransmission request has the wrong length"
+            self.end_for(data, BAD_PACKET, problem, "give it length 17")
+            return
+        if not 0 < request.first <= request.last:
+            problem = f"there are no packets from {request.first} to {request.last}"
+            self.end_for(data, BAD_PACKET, problem, "ask from 1 or more, to no less than that")
+        elif self._may_serve(data):
+            self._serve(GapFill(self._channel, request.first, request.last), b"")
+
+    def on_request(self, message: bytes) -> None:
+        """A Refresh Request (DoM 3.2.2.1). Anything else is illegal (DoM 3.2.3)."""
+        data, text = unsequenced(message), message.decode("latin1")
+        kinds = messages.REFRESHES[self._channel.kind]
+        if len(text) != 2 or text[0] != "R":
+            problem = "the only message here is a refresh request"
+            self.end_for(data, BAD_PACKET, problem, "send R and one letter")
+        elif text[1] not in kinds:
+            problem = f"{self._channel.version} has no refresh of type {quoted(text[1])}"
+            self.end_for(data, BAD_PACKET, problem, f"send one of {', '.join(kinds)}")
+        elif self._may_serve(data):
+            end = messages.REFRESH_END.build({"refresh": text[1]})
+            self._serve(Refresh(self._channel, text[1]), unsequenced(end))
+
+    def tick(self) -> None:
+        """A client sends no heartbeats while it is served (ESesM 3.2.4), but it has to read."""
+        if not self._serving:
+            super().tick()
+        elif not self.output:
+            self.close(LOGOUT)
+        elif self.now.steady - self.last_sent_at > int(self._port.login_seconds * SECOND):
+            self.close(f"it read nothing of its answer for {self._port.login_seconds:g} seconds")
+
+    def unsequenced_heartbeat(self) -> bytes:
+        return b"" if self._serving else super().unsequenced_heartbeat()
+
+    def step(self) -> bool:
+        if self._serving:  # nothing may follow the goodbye
+            self.position = len(self.buffer)
+        return super().step()
+
+    def disconnect(self, why: str) -> None:
+        if self._serving:
+            self.close(why)
+        else:
+            super().disconnect(why)
+
+    def release(self) -> None:
+        if self.session is not None:
+            del self._port.links[self.session.name]
+        if self._follows:
+            self._channel.followers.remove(self)
+
+    def report_presence(self, session: Session, connected: bool, version: str) -> None:
+        """The engine is not told: this session has no orders, and may be on many ports at once."""
+
+    def next_numbers(self) -> dict[str, int]:
+        return {}
+
+    def note_resent(self, replay: Replay, page: bytes) -> None:
+        """The inspector shows what was asked, but not the market data, which is everyone's."""
+
+    def _may_serve(self, data: bytes) -> bool:
+        if self._follows:
+            problem = "a request needs a login from sequence number 0"
+            self.end_for(data, BAD_PACKET, problem, "this connection follows the live stream")
+        elif not self._channel.in_session:
+            problem = f"matching engine {self._channel.engine} is unavailable"
+            self.end_for(data, APPLICATION, problem, "wait for its new session")
+        else:
+            self.hear(data)
+        return not self.closed
+
+    def _serve(self, answer: Replay, end: bytes) -> None:
+        """The link stays open until it is all sent, however long that takes (DoM 3.2.3)."""
+        self._serving = True
+        self.replay(answer)
+        if end:
+            self.say(end)
+        self.say(OPAQUE.build({"type": "G", "reason": APPLICATION, "text": _SERVED}))
