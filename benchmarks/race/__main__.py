@@ -96,6 +96,18 @@ def scale(options: argparse.Namespace) -> None:
     judge("memory for each resting order", f"{size:.0f} bytes", "< 600", size < 600)
 
 
+def feeds(options: argparse.Namespace) -> None:
+    for entrant in (FIX, MEO):
+        publishing = Entrant(entrant.name, partial(servers.pearlgate, feeds=True), entrant.wire)
+        rounds = [
+            [measures.speed(each, options.count, 10)[0] for each in (entrant, publishing)]
+            for _ in range(options.rounds)
+        ]
+        off, on = map(median, zip(*rounds, strict=True))
+        figure = f"{on:,.0f} of {off:,.0f} a second, {on / off:.2f}"
+        judge(f"{entrant.name}: both feeds on", figure, ">= 0.8", on / off >= 0.8)
+
+
 def moments(options: argparse.Namespace) -> None:
     seconds, silence = measures.mass_cancel(100_000)
     judge("mass cancel of 100,000", f"{seconds:.2f} s", "< 1 s", seconds < 1)
@@ -112,7 +124,7 @@ def _percentiles(times: list[float]) -> str:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, scale, moments)}
+    parts = {part.__name__: part for part in (speed, scale, feeds, moments)}
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=5)

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from pearlgate.engine.risk.totals import METRICS
@@ -75,6 +76,14 @@ order_rates = [
     { per = "symbol", count = 10000000, seconds = 1 },
 ]
 """
+CHANNELS = [("dom", 1), ("dom", 2), ("tom", 1), ("tom", 2)]
+_FEED = """
+[[feeds]]
+kind = "{kind}"
+engine = {engine}
+a = "127.0.0.1:{a}"
+b = "127.0.0.1:{b}"
+"""
 _GROUP = """
 [[risk_groups]]
 name = "{metric}"
@@ -86,10 +95,18 @@ action = "cancel_and_block"
 
 
 def write_config(
-    folder: Path, symbols: int, sessions: int, protected: bool, polls: bool = True
+    folder: Path,
+    symbols: int,
+    sessions: int,
+    protected: bool,
+    polls: bool = True,
+    feeds: Sequence[int] = (),
 ) -> None:
+    """`feeds` are the UDP ports of the A and B lines of each channel."""
     text = _EXCHANGE.format(more="" if polls else "busy_poll_microseconds = 0")
     text += "".join(_MEMBER.format(n=n, mpid=mpid(n)) for n in range(sessions))
+    for (kind, engine), a, b in zip(CHANNELS, feeds[::2], feeds[1::2], strict=False):
+        text += _FEED.format(kind=kind, engine=engine, a=a, b=b)
     if protected:
         text += f'[[risk]]\nscope = "mpid"\nname = "{mpid(0)}"{_PER_ORDER}'
         for name in ("fix0", "meo0"):
@@ -105,6 +122,8 @@ def write_config(
 
 def write_demo(folder: Path) -> None:
     """The demo, on free ports."""
-    text = re.sub(r"(?m)^(fix|meo|purge|http) = \d+", r"\1 = 0", demo_path().read_text())
+    text = re.sub(
+        r"(?m)^(fix|meo|purge|http|retransmission) = \d+", r"\1 = 0", demo_path().read_text()
+    )
     (folder / "exchange.toml").write_text(text)
     shutil.copy(demo_path().with_name("symbols.csv"), folder)

@@ -8,12 +8,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from race.configs import write_config
+from race.configs import CHANNELS, write_config
 
 HERE = Path(__file__).parent
 PYTHON = [sys.executable, "-P"]  # -P keeps the checkout off the path, so the installed build runs
@@ -54,12 +54,28 @@ def scratch() -> Iterator[Path]:
 
 @contextmanager
 def pearlgate(
-    symbols: int = 10, sessions: int = 1, protected: bool = False, polls: bool = True
+    symbols: int = 10,
+    sessions: int = 1,
+    protected: bool = False,
+    polls: bool = True,
+    feeds: bool = False,
 ) -> Iterator[Server]:
-    with scratch() as folder:
-        write_config(folder, symbols, sessions, protected, polls)
+    """The feeds go to sockets that nobody reads, since there is no third core for a subscriber."""
+    with scratch() as folder, ExitStack() as stack:
+        lines = [stack.enter_context(_line()) for _ in range(2 * len(CHANNELS) * feeds)]
+        ports = [each.getsockname()[1] for each in lines]
+        write_config(folder, symbols, sessions, protected, polls, ports)
         with pearlgate_in(folder) as server:
             yield server
+        for each in lines:
+            assert len(each.recv(2048)) > 0, "a feed was silent"
+
+
+def _line() -> socket.socket:
+    line = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    line.bind(("127.0.0.1", 0))
+    line.setblocking(False)
+    return line
 
 
 @contextmanager

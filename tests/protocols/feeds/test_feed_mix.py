@@ -7,7 +7,6 @@ import pytest
 
 from pearlgate.engine.model.commands import Advance
 from pearlgate.engine.model.faults import FailEngine
-from pearlgate.gateway.history.verify import verify
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import FIRST
 from support import feed_wire as wire
@@ -92,4 +91,3 @@ async def test_the_feeds_give_the_displayed_book(lines, config, start, seed):
             assert (await join(exchange, "tom-1", "Q")).tops.items() >= tops.items()
     assert dom.reported == tom.reported == traded_here(venue)
     assert dom.seen["Add", 0] > 10
-    verify(venue.journal.log)

@@ -9,6 +9,7 @@ from support import feed_wire as wire
 from support.config import START_NS
 from support.feed_wire import Packet, decode, kind, packets_of, text
 from support.meo_wire import IBM
+from support.running import PEARLGATE
 
 NEWCO = 0x04000003
 OPENING = [
@@ -91,25 +92,23 @@ async def test_an_ipo_is_pre_open(lines, start):
     assert statuses(lines["tom-2"], NEWCO) == ["Status 1 3 N"]
 
 
-@pytest.mark.parametrize(
-    ("halt", "status"), [("regulatory", 3), ("luld_pause", 3), ("operational", 4)]
-)
+@pytest.mark.parametrize("halt", ["regulatory", "luld_pause"])
 async def test_a_halt_leaves_the_book_and_a_resumption_precedes_its_trades(
-    exchange, alpha, bravo, dom, halt, status
+    exchange, alpha, bravo, dom, halt
 ):
     await exchange.quote("IBM", "9.98", "10.02")
     await alpha.buy("A", 100, "IBM", "10.00")
     await exchange.call("POST", "/market/IBM/halt", {"kind": halt})
-    await bravo.sell("B", 100, "IBM", "10.00", routing="N")
-    assert dom.news() == ["Add 1 B 10 100", f"Status {status} 3 N"]
+    await bravo.sell("B", 100, "IBM", "10.00")
+    assert dom.news() == ["Add 1 B 10 100", "Status 3 3 N"]
     await exchange.call("POST", "/market/IBM/resume", {})
-    resumed, trade = dom.messages()
-    assert (text(resumed), kind(trade), trade.id, trade.flags) == (
-        "Status 2 3 N",
-        "Execution",
-        1,
-        1,
-    )
+    assert dom.news() == ["Status 2 3 N", "Execution 1 1 10 100 1"]
+
+
+async def test_an_operational_halt_has_its_own_status_unless_there_is_another(exchange, dom):
+    await exchange.call("POST", "/market/IBM/halt", {"kind": "operational"})
+    await exchange.call("POST", "/market/IBM/halt", {"kind": "regulatory"})
+    assert statuses(dom) == ["Status 4 3 N", "Status 3 3 N"]
 
 
 async def test_the_short_sale_restriction_lasts_through_the_next_day(lines, config, start):
@@ -166,6 +165,7 @@ async def test_a_bust_during_an_outage_is_published_after_it(exchange, alpha, br
 async def test_the_numbers_and_the_messages_survive_a_restart(lines, config, start, how):
     config["sessions"][1]["acosf"] = True
     exchange, dom, book = await start(spawn=True), lines["dom-1"], wire.Book()
+    verify = [*PEARLGATE, "journal", "--data-dir", exchange.data_dir, "verify"]
     await (await exchange.trader("alpha-meo")).buy("A", 100, "IBM", "10.00")
     await (await exchange.trader("bravo-meo")).buy("B", 200, "IBM", "10.00")
     await exchange.stop(how)
@@ -176,6 +176,8 @@ async def test_the_numbers_and_the_messages_survive_a_restart(lines, config, sta
     assert wire.sequenced(again) == [(p.sequence, 1, p.data) for p in live]
     for packet in live:
         book.apply(decode(packet.data))
+    await exchange.stop()
+    assert await (await asyncio.create_subprocess_exec(*verify)).wait() == 0
     cancelled_by_acosf = how == signal.SIGKILL
     assert list(book.orders().values()) == [[(1, 100), (2, 200)][cancelled_by_acosf:]]
 
