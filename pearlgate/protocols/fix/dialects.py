@@ -5,11 +5,11 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from pearlgate.engine.model.prices import is_decimal
-from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import standard, stock_terms, tags
 from pearlgate.protocols.fix.message import TAG_IN, Message, parse_number, slot_of
 from pearlgate.protocols.fix.tags import Field, Layout
 from pearlgate.protocols.fix.times import parse_time
+from pearlgate.protocols.masking import quoted
 
 # SessionRejectReason (373)
 INVALID_TAG: Final = 0

@@ -47,6 +47,8 @@ def diagnose(data: bytes) -> str:
     if not data.startswith(b"8=FIX"):
         if data[2:3] == b"l" and data[1] < 32:
             return "this is a MEO login, sent to the FIX port; connect to the meo port"
+        if b"8\x00=\x00F\x00" in data[:9]:
+            return "the text is UTF-16; encode it as ASCII, one byte for each character"
         return foreign(data) or (
             "these bytes are outside any message; begin each with 8=FIX.4.2, and send nothing "
             "between messages, not even a newline"

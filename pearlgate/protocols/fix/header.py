@@ -2,13 +2,13 @@
 
 from typing import Final
 
-from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import dialects
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.times import format_time, parse_time
 from pearlgate.protocols.fix.writer import BEGIN_STRING
+from pearlgate.protocols.masking import quoted
 
 _MAX_LATENCY_MS: Final = 120_000
 _QUARTER_MS: Final = 900_000

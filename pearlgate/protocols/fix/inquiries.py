@@ -3,7 +3,6 @@
 from typing import Final
 
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import archive
 from pearlgate.protocols.fix import status as s
 from pearlgate.protocols.fix.message import Message
@@ -11,6 +10,7 @@ from pearlgate.protocols.fix.recall import OrderState, ReportLookup
 from pearlgate.protocols.fix.requests import ticker_of
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.writer import Writer
+from pearlgate.protocols.masking import quoted
 
 _TERMS: Final = [
     *(55, 54, 1, 40, 44, 528, 9528, 5700, 7699, 76, 110, 111, 8020, 126, 211),

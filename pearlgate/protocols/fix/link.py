@@ -10,7 +10,6 @@ room, our reading is to do as QuickFIX does.
 
 from typing import Final, final
 
-from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols import notes
 from pearlgate.protocols.fix import dialects, framing, gap, garbled, header, inquiries
 from pearlgate.protocols.fix.application import is_request, is_status_request, submit_request
@@ -21,6 +20,7 @@ from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.fix.session_rejects import UNSUPPORTED_TYPE, business_reject, reject
 from pearlgate.protocols.fix.writer import BEGIN_STRING
 from pearlgate.protocols.link import NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
+from pearlgate.protocols.masking import quoted
 
 _MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
 

@@ -9,7 +9,7 @@ from pearlgate.engine.model.amendments import Cancel, Modify
 from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import DOLLAR, parse_price
-from pearlgate.engine.model.reasons import Reason, Refusal, quoted
+from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.terms import RareTerms
@@ -29,6 +29,7 @@ from pearlgate.protocols.fix.garbled import has_secret, without_secrets
 from pearlgate.protocols.fix.message import Message, parse_number
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.fix.times import parse_time
+from pearlgate.protocols.masking import quoted
 
 _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
 

@@ -8,10 +8,10 @@ from typing import Final, final
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.prices import DOLLAR, parse_price
-from pearlgate.engine.model.reasons import Refusal, quoted
+from pearlgate.engine.model.reasons import Refusal
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.times import format_time, parse_time
-from pearlgate.protocols.masking import SECRET_TAGS
+from pearlgate.protocols.masking import SECRET_TAGS, quoted
 
 _EASTERN_MS: Final = 5 * 3_600_000  # near enough to tell the date while orders are taken
 _REGULAR_WAY: Final = "0 2"  # SettlmntTyp: regular, which is the next day

@@ -99,6 +99,16 @@ FAILURES = {
     "local time": ("fix", lambda: logon(hours=-5), "alpha-fix", "5 h behind UTC"),
     "comp id": ("fix", lambda: logon(sender="ALPHA11"), None, "the nearest is ALPHA1"),
     "password": ("fix", lambda: logon(SECRET + "y"), "alpha-fix", "wrong or missing password"),
+    "no soh": ("fix", lambda: fix("A", 1, f"98=0|108=30554={SECRET}|"), "alpha-fix", "password"),
+    "no equals": ("fix", lambda: fix("A", 1, f"98=0|108=30|554{SECRET}|"), "alpha-fix", "password"),
+    "space": ("fix", lambda: fix("A", 1, f"98=0|108=30|554 ={SECRET}|"), "alpha-fix", "password"),
+    "in the comp id": ("fix", lambda: logon(sender=f"ALPHA1554={SECRET}"), None, "unknown Sender"),
+    "after a semicolon": ("fix", lambda: logon(sender=f"A;554={SECRET}"), None, "unknown Sender"),
+    "utf-16": ("fix", lambda: logon().decode().encode("utf-16"), None, "UTF-16"),
+    "json": ("fix", lambda: f'{{"554":"{SECRET}"}}'.encode(), None, "outside any message"),
+    "header": ("fix", lambda: f"Authorization: Bearer {SECRET}".encode(), None, "outside any"),
+    "portal link": ("fix", lambda: f"GET /#token={SECRET} HTTP/1.1".encode(), None, "HTTP"),
+    "capital L": ("meo", lambda: login().replace(b"l1", b"L1")[:21], None, "packet type 'L'"),
     "no logon": ("fix", lambda: fix("0", 1), "alpha-fix", "send 35=A"),
     "meo to fix": ("fix", login, None, "connect to the meo port"),
     "fix to meo": ("meo", logon, None, "connect to the fix port"),
@@ -120,7 +130,7 @@ async def test_a_failed_login_has_its_cause_and_no_secret(guarded, case):
     [item] = await listed(guarded, problems=True)
     assert (item["direction"], item["session"]) == ("in", session)
     assert words in item["problem"]
-    assert b"hunter" not in wire(item) and "hunter" not in str(item)
+    assert b"hunter" not in wire(item).replace(b"\0", b"") and "hunter" not in str(item)
     assert await listed(guarded, "alpha", problems=True) == ([item] if session else [])
     assert await listed(guarded, "bravo") == []
     if session:
@@ -155,6 +165,37 @@ async def test_a_fix_session_is_listed_as_it_was_on_the_wire_and_outlasts_a_rest
     assert (await last_problem(guarded, "alpha-fix"))["text"] == problems[-1]
     await say(guarded, "fix", b"hello")
     assert [each["raw"] for each in await listed(guarded, after=items[-1]["id"])] == ["hello"]
+
+
+async def test_a_refusal_does_not_quote_a_secret(guarded):
+    answer = await say(guarded, "fix", fix("A", 1, f"98=0|108=30;925={SECRET}|554={SECRET}|"))
+    assert b"(108) is '30;925=********'" in answer
+    assert SECRET not in str(await listed(guarded))
+    assert SECRET.encode() not in (guarded.data_dir / FILE_NAME).read_bytes()
+
+
+async def test_a_message_behind_a_gap_is_held_and_a_resend_is_marked(exchange):
+    def bravo(kind, number, rest):
+        return fix(kind, number, rest, sender="BRAVO42")
+
+    hello, gap_fill = bravo("A", 1, "98=0|108=30|"), bravo("4", 2, "123=Y|36=3|")
+    answer = await say(
+        exchange,
+        "fix",
+        hello,
+        order(3, "x"),
+        gap_fill,
+        bravo("2", 4, "7=3|16=3|"),
+        bravo("5", 5, ""),
+    )
+    held, taken = await listed(exchange, "bravo", type="D")
+    assert (held["delivery"], taken["delivery"], taken["problem"]) == ("held", None, None)
+    assert "expecting 2 but received 3" in held["problem"] and held["raw"] == taken["raw"]
+    first, copy = await listed(exchange, "bravo", order_id=1, direction="out")
+    assert (first["delivery"], copy["delivery"]) == (None, "resent")
+    assert b"\x0143=Y\x01" in wire(copy) and wire(copy) in answer and wire(first) in answer
+    deliveries = [each["delivery"] for each in journaled(exchange) if each["type"] in ("D", "8")]
+    assert deliveries == ["held", None, None, "resent"]
 
 
 async def test_a_meo_login_and_its_replay_are_listed_as_they_were_on_the_wire(guarded):

@@ -109,6 +109,22 @@ async def test_only_some_ports(config, start, trust):
     assert await exchange.book("IBM") == ([], ["60@10.00"])
 
 
+async def test_a_failed_handshake_is_shown_to_the_operator(config, start, trust):
+    config["exchange"]["login_seconds"] = 0.5
+    config["listen"]["tls_ports"] = ["fix"]
+    exchange = await start()
+    await login(exchange, "alpha-fix", trust)
+    with pytest.raises(LoginRefused):
+        await exchange.login("bravo-fix")  # in the clear
+    async with asyncio.timeout(20):
+        while not (items := (await exchange.get("/messages", problems=True))["items"]):
+            await asyncio.sleep(0.05)
+    [item] = items
+    assert (item["type"], item["session"], item["raw"]) == ("disconnect", None, "")
+    assert "the fix port never finished its TLS handshake; turn TLS on" in item["problem"]
+    assert (await exchange.get("/messages", "bravo"))["items"] == []
+
+
 async def test_the_order_command(tmp_path, config, start, via):
     session_in(config, "alpha-fix")["password"] = "sesame"
     exchange = await start()
@@ -124,9 +140,12 @@ async def test_the_order_command_trusts_no_sibling_certificate(tmp_path, exchang
     sibling = authority.issue_cert(HOST).cert_chain_pems[0]
     (tmp_path / "cert.pem").write_bytes(sibling.bytes() + authority.cert_pem.bytes())
     (ready := tmp_path / "ready").write_text(json.dumps(exchange.ports))
-    target = find_target(locate(exchange.path, ready), None, "alpha-fix", None)
+    location = locate(exchange.path, ready)
+    target = find_target(location, None, "alpha-fix", None)
     with pytest.raises(UserError, match=r"does not speak TLS with listen\.tls_certificate"):
-        await asyncio.to_thread(send_order, Ticket("buy", 1, "IBM", "10", "day"), target)
+        await asyncio.to_thread(
+            send_order, Ticket("buy", 1, "IBM", "10", "day", False, False), target, location
+        )
 
 
 @pytest.mark.parametrize(
