@@ -30,6 +30,7 @@ class Cause:
     NOT_SETTER: Final = "not_setter"  # its own side of the NBBO
     SIZE: Final = "size"  # the best price here
     PRICE: Final = "price"  # the best price here, if any, and the most that the order would pay
+    LOCKED: Final = "locked"  # the price displayed here, which its own reaches
     NO_PEG: Final = "no_peg"
     HALTED: Final = "halted"
     QUEUED: Final = "queued"
@@ -95,6 +96,8 @@ def _in_market(order: Order, market: Market) -> Obstacle:
     if needs_size and here and order.rank(here) <= min(wanted, locking):
         return Obstacle(Cause.SIZE, order.sell, "", here)
     price = order.working_price or (0 if wanted == UNBOUNDED else abs(wanted))
+    if here and order.is_resting() and order.rank(here) <= order.rank(order.working_price):
+        return Obstacle(Cause.LOCKED, order.sell, "", here)
     return _by_rule(order, market, wanted) or Obstacle(Cause.PRICE, order.sell, "", here, price)
 
 

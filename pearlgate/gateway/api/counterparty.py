@@ -152,9 +152,12 @@ def _check_matches(caller: Access, order: Order, taker: Order, matches: list[Mat
         )
     if sum(each.size for each in matches) == taker.size:
         return
-    if taker.size < order.rare.min_qty:
-        raise _in_the_way(order, f"its min qty is {order.rare.min_qty}")
+    least = min(order.rare.min_qty, order.local())
+    if taker.size < least:
+        raise _in_the_way(order, f"its min qty is {least}")
     market = caller.venue.exchange.listings.market_of(order.symbol)
+    if (own := of_open_order(order, market)).cause == Cause.LOCKED:
+        raise _in_the_way(order, why_text(own.row()))
     obstacle = of_cancel(taker, market, reasons.BY_TIF)
     if obstacle is None or obstacle.cause == Cause.PRICE:
         raise _in_the_way(order, "the market's rules do not let it trade at its price now")

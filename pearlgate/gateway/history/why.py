@@ -40,6 +40,8 @@ def why_text(row: list[Any]) -> str:
         Cause.POST_ONLY: f"it is post only, and would lock or cross the {far} of {price} here"
         if first
         else "a post only order has come to its price, and holds it there",
+        Cause.LOCKED: f"the displayed {far} of {price} here locks it, so it trades only with an order "
+        "priced through that",
         Cause.NOT_SETTER: f"the best {near} is {price}, and it would not improve that in the size asked"
         if first
         else "it would not set the best price in the size asked",

@@ -97,6 +97,26 @@ async def test_a_fill_names_what_is_in_the_way_and_nothing_trades(exchange, obst
     assert (await exchange.get("/trades"))["items"] == []
 
 
+async def test_an_order_that_a_post_only_locks_says_so(exchange, alpha, bravo):
+    await alpha.buy("A", 100, "IBM", "10.02", displayed=False)
+    await bravo.sell("P", 100, "IBM", "10.02", post_only=True)
+    locked = "the displayed offer of 10.02 here locks it"
+    assert (await why(exchange, "A")).startswith(locked)
+    assert await why(exchange, "P") == "no bid is displayed here"
+    status, detail = await refused(exchange, "POST", "/orders/1/fill")
+    assert status == 409 and locked in detail
+    assert (await exchange.get("/trades"))["items"] == []
+
+
+async def test_a_min_qty_shrinks_to_what_is_left(exchange, alpha):
+    await alpha.buy("A", 300, "IBM", "10.02", displayed=False, min_qty=200)
+    for least in (200, 100):
+        status, detail = await refused(exchange, "POST", "/orders/1/fill", {"size": least - 1})
+        assert status == 409 and detail.endswith(f"its min qty is {least}")
+        order = await exchange.call("POST", "/orders/1/fill", {"size": least})
+    assert order["status"] == "filled"
+
+
 async def test_a_firm_cancels_only_its_own(exchange, alpha):
     await alpha.buy("A", 100, "IBM", "10.00")
     assert (await refused(exchange, "DELETE", "/orders/1", token="bravo"))[0] == 404
