@@ -71,6 +71,7 @@ async def test_filters(busy):
     assert clients("--type", "executed", "--firm", "BRAVO") == ["taker", "busted"]
     assert clients("--type", "accepted", "--session", "alpha-fix") == ["first", "reserve", "peg"]
     assert clients("--type", "reject", "--symbol", "ibm", "--mpid", "ALFA") == ["too-big"]
+    assert clients("--type", "reject", "--session", "ALPHA-FIX", "--firm", "alpha") == ["too-big"]
     assert clients("--type", "reject", "--symbol", "MSFT") == []
     assert clients("--type", "routed") == ["routed"]
     assert clients("--client-id", "moved-2") == ["moved-2"]
@@ -120,6 +121,7 @@ async def test_days_and_events_have_the_ids_that_the_api_gives(exchange, busy):
     )
     assert f"order id {order['id']}" in words(run(busy, "order", "first", "--day", "2"))
     assert "order id 1" in words(run(busy, "order", "first", "--session", "alpha-fix"))
+    assert "order id 1" in words(run(busy, "order", "first", "--session", "Alpha-Fix"))
 
 
 async def test_the_open_clock_has_several_days_on_one_date(start, config):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from pearlgate.cli.common.arguments import plain_errors
+from pearlgate.cli.common.values import whole
 
 journal = typer.Typer(rich_markup_mode=None)
 
@@ -48,7 +49,8 @@ def journal_list(
     ] = None,
     client_id: Only = None,
     order_id: Annotated[
-        int | None, typer.Option(help="Only those of this order.", metavar="ID", min=1)
+        int | None,
+        typer.Option(help="Only those of this order.", metavar="ID", parser=whole(1, 2**63 - 1)),
     ] = None,
     since: Annotated[
         str | None, typer.Option(help="From this Eastern time, such as 09:30.", metavar="TIME")

@@ -12,6 +12,7 @@ from pearlgate.errors import UserError, plain
 from pearlgate.gateway.history.days import Day
 from pearlgate.gateway.history.entries import Entry, Reader
 from pearlgate.gateway.history.event_text import COLUMNS, cancel_text, time_text
+from pearlgate.gateway.history.selection import is_named
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.tables.rows import RARE_TERMS
 
@@ -74,12 +75,12 @@ def find_order(
     reject: Entry | None = None
     for day in days:
         for event in Reader(log, day).events():
-            if event["type"] == "order" and session in (None, event["session"]):
+            if event["type"] == "order" and is_named(session, event["session"]):
                 if str(event["order_id"]) == name:
                     by_id = event["order_id"], day
                 elif event["client_id"] == name:
                     by_client[event["order_id"]] = day, event["session"]
-            elif event["type"] == "reject" and session in (None, event["session"]):
+            elif event["type"] == "reject" and is_named(session, event["session"]):
                 reject = event if event["client_id"] == name else reject
     others = ", ".join(
         f"{order_id} ({own}, day {day.number})"

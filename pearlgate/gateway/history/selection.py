@@ -48,8 +48,8 @@ class Selection:
         event = entry["event"] if kind == "order" else ""
         symbols = entry.get("symbols", [entry.get("symbol")])
         return (
-            self.session in (None, entry.get("name" if kind == "session" else "session"))
-            and self.firm in (None, entry["firm"])
+            is_named(self.session, entry.get("name" if kind == "session" else "session"))
+            and is_named(self.firm, entry["firm"])
             and self.client_id in (None, entry.get("client_id"))
             and self.order_id in (None, entry.get("order_id"))
             and not (self.problems and entry["problem"] is None)
@@ -57,6 +57,11 @@ class Selection:
             and (self.mpid is None or self.mpid.upper() == entry.get("mpid"))
             and (self.symbol is None or self.symbol.upper() in symbols)
         )
+
+
+def is_named(wanted: str | None, name: str | None) -> bool:
+    """In either case. None wants any."""
+    return wanted is None or (name is not None and wanted.lower() == name.lower())
 
 
 def _moment(option: str, text: str, on: date) -> int:
