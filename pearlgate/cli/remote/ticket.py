@@ -27,7 +27,7 @@ def read_price(typed: str | None) -> str | None:
         return None
     price = dollars(typed)
     try:
-        millionths(price)
+        millionths(typed if price.startswith("$") else price)  # it takes one dollar sign too
     except ValueError:
         hint = "; a comma may only separate thousands" if "," in price else ""
         raise UserError(
