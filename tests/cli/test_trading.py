@@ -72,11 +72,38 @@ async def test_the_house_fills_and_cancels_a_connected_clients_order(exchange, c
     assert "is filled: 5 traded" in await command(exchange, "fill C")
 
 
-async def test_a_number_that_is_also_a_client_id_is_pointed_out(exchange, command, alpha):
-    await alpha.buy("A", 100, "AAPL", "190.00")
+@pytest.mark.parametrize("verb", ["fill", "cancel"])
+async def test_a_number_that_is_also_a_client_id_is_not_guessed_at(exchange, command, verb):
+    alpha, bravo = await exchange.trader("alpha-fix"), await exchange.trader("bravo-meo")
+    await bravo.sell("S", 100, "AAPL", "190.00")
     await alpha.buy("1", 100, "AAPL", "189.00")
-    said = await command(exchange, "cancel 1")
-    assert "the client id 1 is order 2" in said and "Order 1 is cancelled" in said
+    assert "the client id of order 2 of alpha-fix" in await command(exchange, f"{verb} 1", 1)
+    assert await exchange.book("AAPL") == (["100@189.00"], ["100@190.00"])
+    await command(exchange, f"{verb} 1 --by CLIENT")
+    assert await exchange.book("AAPL") == ([], ["100@190.00"])
+    await alpha.buy("01", 100, "AAPL", "189.00")
+    await command(exchange, f"{verb} 01 --by order")
+    assert await exchange.book("AAPL") == (["100@189.00"], [])
+
+
+async def test_cancel_takes_its_own_sessions_order_id_first(exchange, command):
+    await command(exchange, "order sell 100 AAPL 190 --session bravo-meo")
+    await (await exchange.trader("alpha-fix")).buy("1", 100, "AAPL", "189.00")
+    await command(exchange, "cancel 1 --session bravo-meo")
+    assert await exchange.book("AAPL") == (["100@189.00"], [])
+
+
+async def test_a_dollar_ticker_in_every_command(start, command):
+    exchange = await start("symbol,close\nJPM$C,25.00\n")
+    await command(exchange, "order buy 100 jpm$c $25.00 --via fix")
+    assert "traded 10 at 25.00" in await command(
+        exchange, "order sell 10 JPM$C 25 --session bravo-meo"
+    )
+    assert "10 traded" in await command(exchange, "order sell 10 JPM$C --house")
+    assert "80" in await command(exchange, "book JPM$C")
+    assert "buy 100 JPM$C" in await command(exchange, "orders --symbol jpm$c")
+    assert "JPM$C is halted" in await command(exchange, "halt JPM$C")
+    assert "JPM$C is no longer halted" in await command(exchange, "resume JPM$C")
 
 
 async def test_the_houses_own_order_can_be_cancelled(exchange, command):

@@ -16,10 +16,15 @@ from pearlgate.errors import UserError
 _ROUTED = "the order is at another market"
 
 
-def cancel_order(name: str, session: str | None, location: Location) -> bool:
+def cancel_order(name: str, by: str | None, session: str | None, location: Location) -> bool:
     """Whether the cancel was accepted."""
     api = location.api()
-    order = open_order(api, name)
+
+    def is_own(order: Order) -> bool:
+        login = _login_for(order, session, location, api)
+        return login is not None and login.session.name == order["session"]
+
+    order = open_order(api, name, by, is_own)
     request = f"cancel order {order['id']}, {terms_of(order)}"
     target = _login_for(order, session, location, api)
     if target is None:

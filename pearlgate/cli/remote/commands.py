@@ -12,6 +12,10 @@ remote = typer.Typer(rich_markup_mode=None)
 
 _MOST = 2**32 - 1
 
+By = Annotated[
+    Literal["order", "client"] | None,
+    typer.Option(help="Which kind of id it is, if it could be either."),
+]
 OrderName = Annotated[str, typer.Argument(help="An order id or a client id.", metavar="ID")]
 Only = Annotated[str | None, typer.Option(help="Only those with this one.", metavar="NAME")]
 HaltedSymbol = Annotated[str | None, typer.Argument(help="A ticker.", metavar="SYMBOL")]
@@ -133,6 +137,7 @@ def fill(
         int | None,
         typer.Argument(parser=whole(1, _MOST), help="Shares; without it, all.", metavar="SIZE"),
     ] = None,
+    by: By = None,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
@@ -141,7 +146,7 @@ def fill(
     from pearlgate.cli.remote.counterparty import fill_order
 
     with plain_errors():
-        fill_order(name, size, find_api(config, ready_file))
+        fill_order(name, by, size, find_api(config, ready_file))
 
 
 @remote.command(epilog="Example: pearlgate cancel 17")
@@ -151,6 +156,7 @@ def cancel(
         str | None,
         typer.Option(help="The session to log in as.", show_default="as for order", metavar="NAME"),
     ] = None,
+    by: By = None,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
@@ -159,7 +165,7 @@ def cancel(
     from pearlgate.cli.remote.cancel import cancel_order
 
     with plain_errors():
-        accepted = cancel_order(name, session, locate(config, ready_file))
+        accepted = cancel_order(name, by, session, locate(config, ready_file))
     raise typer.Exit(0 if accepted else 1)
 
 

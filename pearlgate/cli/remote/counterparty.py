@@ -15,8 +15,8 @@ def send_as_house(ticket: Ticket, api: Api) -> None:
     say_remainder(order)
 
 
-def fill_order(name: str, size: int | None, api: Api) -> None:
-    before = open_order(api, name)
+def fill_order(name: str, by: str | None, size: int | None, api: Api) -> None:
+    before = open_order(api, name, by)
     body = None if size is None else {"size": size}
     order = api.call("POST", f"/orders/{before['id']}/fill", body)
     say(f"fill {size or 'all'} of order {order['id']}, {terms_of(order)}, as the house")
