@@ -9,6 +9,8 @@ from functools import partial
 from surveillance.host import BUILD
 from surveillance.rounds import COMMANDS, Findings, prepare_process, run, shorten
 
+_EXAMPLES = 5  # of each rule
+
 
 def _options():
     parser = argparse.ArgumentParser(prog="surveillance", description=__doc__)
@@ -29,6 +31,9 @@ def _watch(options):
     total, one = Findings(), partial(run, keep_going=options.keep_going)
     with ProcessPoolExecutor(options.jobs, initializer=prepare_process) as pool:
         for done, findings in enumerate((pool.map if options.jobs > 1 else map)(one, seeds), 1):
+            for rule in sorted(findings.examples):  # at once, since a long run takes an hour
+                if total.violations[rule] < _EXAMPLES:
+                    print(f"\n{findings.examples[rule]}\n", flush=True)
             total.add(findings)
             if total.violations and not options.keep_going:
                 pool.shutdown(cancel_futures=True)
@@ -51,8 +56,6 @@ def main():
     total = _watch(options)
     seconds = time.monotonic() - began
     print("exercised: " + ", ".join(f"{what} {n}" for what, n in sorted(total.counts.items())))
-    for rule in sorted(total.examples):
-        print(f"\n{total.examples[rule]}")
     for title, tally in (("exceptions", total.exceptions), ("violations", total.violations)):
         print(f"\n{title}: {tally.total()}")
         for what, number in sorted(tally.items()):

@@ -13,7 +13,7 @@ class AwayMarket:
     """The ABBO is the best of the protected quotes.
 
     Shares that a route is on its way to take are claimed. Only the router, and an order that has
-    routes bus, may look past a quote that is wholly claimed (our reading of Rule 611(b)(6)).
+    routes out, may look past a quote that is wholly claimed (our reading of Rule 611(b)(6)).
     """
 
     def __init__(self, status: Status, lot: int) -> None:

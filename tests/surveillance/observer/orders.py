@@ -34,7 +34,9 @@ class Order:
         return not self.price or self.sign * (self.price - price) >= 0
 
     def shown_size(self):
-        return min(self.display, self.leaves) if self.floor else self.leaves
+        """Shares that come back from a route top a reserve's display up, and no report says so."""
+        display = max(self.display, self.floor) if self.route else self.display
+        return min(display, self.leaves) if self.floor else self.leaves
 
     def firm_price(self):
         """Where it surely shows. A peg may be idle and a routable order away, and no report says so."""
