@@ -18,9 +18,11 @@ HOT = [
     "gateway/network/poller.py",
     "gateway/sequencer/members.py",
     "gateway/sequencer/sequencer.py",
+    "gateway/journal/store/day_files.py",
     "gateway/journal/store/index.py",
     "gateway/journal/store/journal.py",
     "gateway/journal/store/log.py",
+    "gateway/journal/store/record_file.py",
     "gateway/journal/tables/*.py",
     "gateway/journal/recovery/recovery.py",
 ]

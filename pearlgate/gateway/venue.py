@@ -12,13 +12,14 @@ from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.engine.model.reference import Session
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.queries import History
+from pearlgate.gateway.history.rerun import finish_turn
 from pearlgate.gateway.inspector.index import MessageIndex
 from pearlgate.gateway.inspector.recorder import Recorder
+from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
 from pearlgate.gateway.journal.store.journal import Journal
-from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender, Line
 from pearlgate.gateway.network.held_output import OutputFaults
@@ -53,14 +54,22 @@ class Venue:
         self.clock = Clock(None if start is None else nanoseconds(start))
         self.closing = False
         self.output_faults = OutputFaults()
-        file = Log(data_dir, sync=self.settings.exchange.sync == "always")
+        file = open_to_write(data_dir, self.settings.exchange.sync == "always")
         try:
             with paused_collector():
                 journal_state, covered = load_state(file)
+                if journal_state.unfinished:
+                    finish_turn(file, journal_state)
+                    journal_state, covered = load_state(file)
                 recovery = Recovery(journal_state, file.path)
                 core = Core(configuration, recovery, self.clock.now)
             self.members, self.exchange, self.live = core.members, core.exchange, core.live
-            self.journal = Journal(file, journal_state.index)
+            self.journal = Journal(
+                file,
+                journal_state.index,
+                lambda: core.opening(self.recorder.last_problems),
+                self.settings.exchange.keep_days,
+            )
             problems = journal_state.state.last_problems
             self.recorder = Recorder(self.directory, file, self.clock.now, problems)
             self.senders = {
@@ -68,6 +77,7 @@ class Venue:
                 for each in self.members.feeds.channels
             }
             self._resume(recovery)
+            self.journal.delete_old_days()  # only now, since a start that fails deletes nothing
         except BaseException:
             file.close()
             raise

@@ -94,6 +94,9 @@ class Link:
         """A heartbeat that needs no number, and so no journal record. Empty if there is none."""
         return b""
 
+    def send_due_heartbeat(self) -> None:
+        """One that needs a number, and so goes into the next journal record."""
+
     def disconnect(self, why: str) -> None:
         """Send the client the reason, if the protocol has a way, and close."""
         raise NotImplementedError

@@ -23,6 +23,7 @@ class Outbox:
     def __init__(self) -> None:
         self.streams: dict[str, Stream] = {}
         self.batches: list[Batch] = []
+        self.count = 0  # of their messages
 
     def stream(self, name: str) -> "Stream":
         stream = self.streams[name] = Stream(name, self)
@@ -30,6 +31,7 @@ class Outbox:
 
     def take(self) -> list[Batch]:
         batches, self.batches = self.batches, []
+        self.count = 0
         for batch in batches:
             batch.sealed = True
         return batches
@@ -51,6 +53,7 @@ class Stream:
             batch = self._batch = Batch(self.name, self.next)
             self._outbox.batches.append(batch)
         batch.messages.append(message)
+        self._outbox.count += 1
         self.next += 1
 
     def unjournaled(self) -> list[bytes]:

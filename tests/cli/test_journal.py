@@ -10,7 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from pearlgate.cli.main import app
-from pearlgate.gateway.journal.store.log import FILE_NAME, FIRST, Log
+from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET
+from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import trade_some_of_everything
 from support.running import PEARLGATE
 
@@ -39,7 +40,7 @@ def refusal(result):
 
 def altered(directory, copy, true, false):
     with closing(Log(directory, read_only=True)) as log, closing(Log(copy)) as other:
-        for _, payload, _ in log.scan(FIRST):
+        for _, payload, _ in log.scan(log.first()):
             other.append(payload.replace(true, false))
     return copy
 
@@ -186,7 +187,7 @@ async def test_a_torn_end_is_left_alone_and_damage_is_named(busy, tmp_path):
     assert listed(copy.parent) == listed(busy)
     assert (list(copy.parent.iterdir()), copy.read_bytes()) == ([copy], whole + b"torn")
     copy.write_bytes(whole.replace(b"running", b"jumping"))
-    assert f"the record at byte {FIRST} is damaged" in refusal(run(copy.parent))
+    assert f"the record at byte {FIRST_OFFSET} is damaged" in refusal(run(copy.parent))
 
 
 async def test_bad_input_gets_one_line(busy, tmp_path):

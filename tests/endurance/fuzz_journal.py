@@ -12,8 +12,9 @@ from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.state import JournalState, State
 from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET
 from pearlgate.gateway.journal.store.index import Index
-from pearlgate.gateway.journal.store.log import FILE_NAME, FIRST, Log
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.sequencer.core import Core
 from pearlgate.protocols.link import Now
 from support.busy_day import trade_some_of_everything
@@ -50,7 +51,7 @@ class JournalTarget:
         self._snapshot_path.unlink()
         self._journal = (data_dir / FILE_NAME).read_bytes()
         self._log, self._records, journal_state = Log(data_dir, read_only=True), [], JournalState()
-        for position, payload, after in self._log.scan(FIRST):
+        for position, payload, after in self._log.scan(self._log.first()):
             before = records.encode((journal_state.state, journal_state.index.rows()))
             self._records.append((position, payload, after, before))
             journal_state.add(records.decode(payload), after)
@@ -69,9 +70,11 @@ class JournalTarget:
         at = self._mutator.below(len(self._records))
         _, payload, after, before = self._records[at]
         end = self._records[min(at + 1, len(self._records) - 1)][2]
-        self._write(self._journal[:FIRST] + self._mutated(payload) + self._journal[after:end])
+        self._write(
+            self._journal[:FIRST_OFFSET] + self._mutated(payload) + self._journal[after:end]
+        )
         state, index = _decode_past(before)
-        state.end, self._log.end = FIRST, len(self.input)
+        state.end, self._log.end = FIRST_OFFSET, len(self.input)
         JournalState(state, Index(index)).catch_up(self._log)
         return "read" if state.end == len(self.input) else "read to a torn end"
 
@@ -79,7 +82,7 @@ class JournalTarget:
         mutator, journal = self._mutator, self._journal
         position, payload, after, _ = mutator.pick(self._records)
         if mutator.random() < 0.02:
-            self._write(mutator.damage(journal[:FIRST]) + journal[FIRST:])
+            self._write(mutator.damage(journal[:FIRST_OFFSET]) + journal[FIRST_OFFSET:])
         else:  # a later record would often put right what the mutation did
             end = after if mutator.random() < 0.5 else len(journal)
             self._write(journal[:position] + self._mutated(payload) + journal[after:end])
@@ -96,7 +99,7 @@ class JournalTarget:
             self.input = self._snapshot[:head] + struct.pack("<I", crc32(payload)) + payload
         self._snapshot_path.write_bytes(self.input)
         try:
-            return "used" if self._start() > FIRST else "passed over"
+            return "used" if self._start() > FIRST_OFFSET else "passed over"
         finally:
             self._snapshot_path.unlink(missing_ok=True)
 

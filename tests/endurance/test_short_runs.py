@@ -10,7 +10,7 @@ import pytest
 from endurance.kill_loop import kill_loop
 from endurance.program import Failure
 from endurance.soak import soak
-from pearlgate.gateway.journal.store.log import FILE_NAME
+from pearlgate.gateway.journal.store.day_files import FILE_NAME
 
 
 async def test_kills_lose_and_double_nothing(tmp_path):

@@ -10,7 +10,6 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, BeginDay
 from pearlgate.engine.model.terms import NO_RARE_TERMS
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import FIRST
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from support.bare_engine import Tap
@@ -88,7 +87,7 @@ def bytes_sent(configuration, folder, seed, restart_every):
     venue.sequencer.stop()
     sent = [
         message
-        for _, payload, _ in venue.journal.log.scan(FIRST)
+        for _, payload, _ in venue.journal.log.scan(venue.journal.log.first())
         for each in records.decode(payload).sent
         for message in each.messages
     ]

@@ -4,20 +4,20 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import structlog
 
 from pearlgate.cli.common.export import destination, write_csv, write_table
 from pearlgate.errors import UserError, plain
-from pearlgate.gateway.history.days import days_in, find_day
+from pearlgate.gateway.history.days import days_in, find_day, read_day
 from pearlgate.gateway.history.entries import Entry, Reader
 from pearlgate.gateway.history.event_text import eastern, time_text
 from pearlgate.gateway.history.order_history import find_order
 from pearlgate.gateway.history.selection import Selection
 from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.recovery.migration import reading
 
 # fmt: off
 _EVENT_TABLE = {
@@ -49,13 +49,12 @@ def list_day(
     form: str | None,
     output: Path | None,
 ) -> None:
-    with closing(Log(data_dir, read_only=True)) as log:
+    with reading(data_dir) as log:
         if output is not None:
             if Path(os.path.realpath(output)).parent == data_dir.resolve():
                 raise UserError(f"--output: {output} is in the data directory; write it elsewhere")
             form = form or output.suffix.lower()[1:]
-        days = days_in(log)
-        day = days[-1] if name is None else find_day(days, name)
+        day = read_day(log, log.day) if name is None else find_day(log, name)
         reader, wanted = Reader(log, day), selection.test(day.began_on(), messages)
         entries = filter(wanted, reader.messages() if messages else reader.events())
         with destination(output) as out:
@@ -71,7 +70,7 @@ def list_day(
 
 
 def list_days(data_dir: Path) -> None:
-    with closing(Log(data_dir, read_only=True)) as log:
+    with reading(data_dir) as log:
         days = days_in(log)
     rows = (
         vars(day)
@@ -83,9 +82,8 @@ def list_days(data_dir: Path) -> None:
 
 
 def show_order(data_dir: Path, name: str, day: str | None, session: str | None) -> None:
-    with closing(Log(data_dir, read_only=True)) as log:
-        days = days_in(log)
-        searched = days if day is None else [find_day(days, day)]
+    with reading(data_dir) as log:
+        searched = days_in(log) if day is None else [find_day(log, day)]
         history, warning = find_order(log, searched, name, session)
     if warning:
         sys.stderr.write(f"pearlgate: {warning}\n")
@@ -98,7 +96,7 @@ def show_order(data_dir: Path, name: str, day: str | None, session: str | None) 
 
 
 def verify_journal(data_dir: Path) -> None:
-    with closing(Log(data_dir, read_only=True)) as log, _no_logs():
+    with reading(data_dir) as log, _no_logs():
         tally = verify(log)
     if not tally.records:
         raise UserError(f"{log.path}: the journal is empty")

@@ -71,7 +71,7 @@ class _VenueCollector(Collector):
         yield CounterMetricFamily("pearlgate_events", "Events of the engine.", bus.last_event)
         yield CounterMetricFamily("pearlgate_orders", "Orders accepted.", bus.last_order)
         yield CounterMetricFamily("pearlgate_trades", "Trades, routed ones too.", bus.last_trade)
-        size = venue.journal.log.end
+        size = venue.journal.log.size()
         yield GaugeMetricFamily("pearlgate_journal_bytes", "The size of the journal.", size)
         halted = sum(1 for each in listings if each.market.status.halts)
         yield GaugeMetricFamily("pearlgate_halted_symbols", "Symbols in any halt.", halted)

@@ -9,7 +9,8 @@ import msgspec
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.event_text import eastern
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.day_files import day_at, start_of
+from pearlgate.gateway.journal.store.log import Log
 
 
 @dataclass
@@ -17,7 +18,6 @@ class Day:
     number: int
     start: int  # positions in the journal
     end: int
-    setup: int  # of the record with the configuration that it began under
     first_time: int
     last_time: int
     events_before: int = 0
@@ -37,47 +37,53 @@ class Day:
                 return
 
 
+class _Opening(msgspec.Struct):
+    events: int = 0
+
+
 class _Outline(msgspec.Struct):
     new_day: bool = False
-    setup: list[msgspec.Raw] = []
+    opening: _Opening | None = None
     events: list[list[object]] = []
-    counters: list[int] = []
+    executions: list[list[object]] = []
 
 
 _decode_outline = msgspec.msgpack.Decoder(_Outline).decode
 
 
 def days_in(log: Log) -> list[Day]:
+    return [read_day(log, number) for number in log.days()]
+
+
+def read_day(log: Log, number: int) -> Day:
     """A day lasts until the next begins. What came before the first opening counts as the first's."""
-    days: list[Day] = []
-    setup, opened, trades = FIRST, False, 0
-    for position, payload, after in log.scan(FIRST):
+    day: Day | None = None
+    last_trade: object = None
+    for position, payload, after in log.scan(start_of(number)):
+        if day_at(position) != number:
+            break
         with records.readable(log, position):
             record = records.decode(payload)
             outline, now = _decode_outline(record.state), record.market_time
             eastern(now)  # raises for a time that no calendar has
-            if outline.setup:
-                setup = position
-            if not days or (outline.new_day and opened):
-                before = days[-1].events_before + days[-1].events if days else 0
-                days.append(Day(len(days) + 1, position, after, setup, now, now, before))
-            day = days[-1]
+            before = outline.opening.events if outline.opening else 0
+            day = day or Day(number, position, after, now, now, before)
             if outline.new_day:
-                opened, day.first_time = True, now
+                day.first_time = now
             day.end, day.last_time = after, now
             day.events += len(outline.events)
             day.orders += sum(isinstance(e[0], int) and e[1] == "accepted" for e in outline.events)
-            if outline.counters:
-                day.trades += outline.counters[2] - trades
-                trades = outline.counters[2]
-    if not days:
+            for _, trade_id, *_ in outline.executions:
+                day.trades += trade_id != last_trade
+                last_trade = trade_id
+    if day is None:
         raise UserError(f"{log.path}: the journal is empty")
-    return days
+    return day
 
 
-def find_day(days: list[Day], name: str) -> Day:
+def find_day(log: Log, name: str) -> Day:
     """By its number or its date. Under the open clock a date can have several, or none begin."""
-    found = [day for day in days if str(day.number) == name]
+    found = [read_day(log, number) for number in log.days() if str(number) == name]
     if not found and not name.isdigit():
         try:
             on = date.fromisoformat(name)
@@ -85,6 +91,7 @@ def find_day(days: list[Day], name: str) -> Day:
             raise UserError(
                 f"--day: {name!r} is not a date such as 2026-03-02, or a day's number"
             ) from None
+        days = days_in(log)
         found = [day for day in days if day.began_on() == on] or [
             day for day in days if day.began_on() < on <= eastern(day.last_time).date()
         ]

@@ -30,8 +30,6 @@ class Reader:
         self._tickers: dict[int, str] = {}
         self._owners: dict[int, tuple[str, ...]] = {}
         self._last_event = day.events_before
-        with records.readable(log, day.setup):
-            self._read_setup(records.decode(log.read(day.setup)).tables())
 
     def turns(self) -> Iterator[tuple[dict[str, Any], list[Entry]]]:
         """Each record's tables, and its events under the ids that the API gives them."""
@@ -55,6 +53,7 @@ class Reader:
                 yield from (self._message(seen) for seen in turns.read(record) if seen is not None)
 
     def _read_setup(self, tables: dict[str, Any]) -> None:
+        tables = tables["opening"]["latest"] if "opening" in tables else tables
         if "setup" in tables:
             settings, symbols = tables["setup"]
             self._firms = {each["name"]: each["firm"] for each in settings["sessions"]}

@@ -14,7 +14,7 @@ from pearlgate.gateway.history.entries import Entry, Reader
 from pearlgate.gateway.history.event_text import COLUMNS, cancel_text, time_text
 from pearlgate.gateway.history.selection import is_named
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.tables.rows import RARE_TERMS
+from pearlgate.gateway.journal.tables.rows import RARE_TERMS, full_progress, full_terms
 
 _MOST_NAMED = 10
 _CODES = {
@@ -105,10 +105,13 @@ def _history_of(log: Log, order_id: int, day: Day) -> OrderHistory:
     history = OrderHistory(day)
     for tables, events in Reader(log, day).turns():
         history.events += [event for event in events if event.get("order_id") == order_id]
-        for table, kept in (("terms", history.terms), ("progress", history.progress)):
+        for table, kept, in_full in (
+            ("terms", history.terms, full_terms),
+            ("progress", history.progress, full_progress),
+        ):
             for row in tables.get(table, []):
                 if row[0] == order_id:
-                    kept.update(zip(COLUMNS[table], row, strict=False))
+                    kept.update(zip(COLUMNS[table], in_full(row), strict=False))
     return history
 
 

@@ -18,6 +18,7 @@ from pearlgate.gateway.journal.recovery.state import State
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.tables.changes import EVERYONE
+from pearlgate.gateway.journal.tables.rows import full_progress, full_terms
 
 _SLICE_SECONDS = 0.002  # of catching up, between which trading goes on
 _STREAM_GRACE = 60 * 10**9  # in which a stream can still send the last events of a day gone by
@@ -33,6 +34,7 @@ _COLUMNS = {
         *("routed", "queued"),
     ],
 }
+_IN_FULL = {"terms": full_terms, "progress": full_progress}
 _PICKERS = {name: itemgetter(*map(COLUMNS[name].index, _COLUMNS[name])) for name in _COLUMNS}
 _SCHEMA = f"""
     pragma journal_mode = off;
@@ -173,7 +175,9 @@ class History:
             db.execute(query, [record.real_time - _STREAM_GRACE])
         for table, pick in _PICKERS.items():
             marks = ",".join("?" * (len(_COLUMNS[table]) + 1))
-            rows = ((*pick(row), records.encode(row)) for row in tables.get(table, []))
+            rows = (
+                (*pick(_IN_FULL[table](row)), records.encode(row)) for row in tables.get(table, [])
+            )
             db.executemany(f"replace into {table} values ({marks})", rows)
         db.executemany(
             "insert into executions values (?1,?2,?3,?4,?5,?6,?7,?8,?9,?10,?11,?6,?1,0,0)",

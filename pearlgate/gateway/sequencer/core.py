@@ -1,8 +1,12 @@
 """The engine and the members' sessions, built from a configuration and the journal's state."""
 
+from typing import Any
+
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Command
+from pearlgate.gateway.journal.recovery.opening import opening_of
 from pearlgate.gateway.journal.recovery.recovery import Recovery
+from pearlgate.gateway.journal.recovery.state import State
 from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
 from pearlgate.gateway.journal.tables.rows import symbol_row
 from pearlgate.gateway.journal.tables.setups import setup_row
@@ -36,9 +40,23 @@ class Core:
                 members.announce(recovery.market_time, changed, exchange.hours.day.ends)
         except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None
-        members.changes.set_table("running", True)
-        members.changes.set_table("symbols", [symbol_row(symbol) for symbol in directory.symbols])
-        members.changes.set_table("setup", setup_row(configuration))
+        members.changes.events_written = recovery.events
+        self._start_tables = {
+            "running": True,
+            "symbols": [symbol_row(symbol) for symbol in directory.symbols],
+            "setup": setup_row(configuration),
+        }
+        for name, table in self._start_tables.items():
+            members.changes.set_table(name, table)
+
+    def opening(self, last_problems: dict[str, list[Any]]) -> State:
+        """For a day whose first record has just been taken."""
+        tables = self._start_tables | {
+            "file_settings": self.live.in_file,
+            "settings": self.live.tables,
+            "last_problems": last_problems,
+        }
+        return opening_of(self.exchange, tables, self.members.changes.events_before)
 
     def _reconcile_settings(self, recovery: Recovery) -> list[Command]:
         live, changes, were = self.live, self.members.changes, recovery.settings

@@ -35,7 +35,7 @@ from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
 
-_PROGRESS_INTERVAL: Final = 4096
+PROGRESS_INTERVAL: Final = 256  # events
 
 log = structlog.get_logger()
 
@@ -64,7 +64,7 @@ class Members(Listener):
     def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
         exchange = settings.exchange
         self._symbols = directory.symbols
-        self.on_progress: Callable[[], None] | None = None  # called even within a long command
+        self.on_progress: Callable[[], None] | None = None  # between two events of a command
         self.house = HouseReports()
         self.alerts: list[Alert] = []  # for `gateway/alerts` to take, if any are configured
         self._keeps_alerts = bool(settings.alerts)
@@ -94,11 +94,14 @@ class Members(Listener):
 
     def on(self, event: Event) -> None:
         self.changes.on(event)
-        if event.id % _PROGRESS_INTERVAL == 0 and self.on_progress is not None:
-            self.on_progress()
-        if not isinstance(event, Report):
+        if isinstance(event, Report):
+            self._report(event)
+        else:
             self._on_exchange_event(event)
-            return
+        if event.id % PROGRESS_INTERVAL == 0 and self.on_progress is not None:
+            self.on_progress()
+
+    def _report(self, event: Report) -> None:
         index = event.session.index
         self._listeners[index].on(event)
         if isinstance(event, OrderEvent):

@@ -7,6 +7,9 @@ resulted, and only then writes, once to each socket.
 So no client is sent anything that the journal lacks, and a busy turn shares the cost of its writes
 among many orders. If a turn fails, memory may be ahead of the journal, so the exchange stops
 without sending anything more.
+
+A turn that grows large or slow is written in several records, with heartbeats, even in the midst of
+a command. After a crash there, `history/rerun.py` finishes the command at the next start.
 """
 
 import asyncio
@@ -16,7 +19,7 @@ from typing import Final, final
 import structlog
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Advance, Command
+from pearlgate.engine.model.commands import Advance, Command, Request
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.engine.model.requests import MassCancel
 from pearlgate.errors import UserError
@@ -27,13 +30,14 @@ from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.runtime.clock import Clock
-from pearlgate.gateway.sequencer.members import Members
+from pearlgate.gateway.sequencer.members import PROGRESS_INTERVAL, Members
 from pearlgate.protocols.link import SECOND, Host, Link
 from pearlgate.protocols.notes import Note
 
 _TICK_SECONDS: Final = 0.05
 _LONG_TURN: Final = SECOND // 20
 _LARGE_BOOK: Final = 10_000
+RECORD_MESSAGES: Final = 8192  # a record ends at the first chance after so many
 _STALL: Final = SECOND // 2
 
 log = structlog.get_logger()
@@ -70,12 +74,14 @@ class Sequencer(Host):
         self._to_flush: list[Link] = []
         self._scheduled = False
         self._in_engine = False
+        self._command_began = 0  # the last event before the running command's
+        self._may_split = True
         self._stopped = False
         self._tick_due = False
         self._skipped_tick = False
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
-        members.on_progress = self._keep_alive_if_slow
+        members.on_progress = self._within_command
         by_fix = {each.name for each in exchange.directory.sessions if each.protocol == "fix"}
         members.fix_port.archive = ReportIndex(journal, by_fix)
 
@@ -93,6 +99,10 @@ class Sequencer(Host):
         if isinstance(command, (MassCancel, PortalCancel)) and self._has_large_book():
             self._keep_alive()  # sorting so many orders makes no event for a while
         self._in_engine = True
+        self._command_began = self._exchange.bus.last_event
+        if self._exchange.faults.active and isinstance(command, Request):
+            # A restart ends a forced reject, so a rerun of this turn would differ.
+            self._may_split &= command.session.name not in self._exchange.faults.rejects
         self._commands.append(command.row())
         self._members.changes.before(command)
         self._exchange.run(command, self._clock.now.market)
@@ -173,9 +183,24 @@ class Sequencer(Host):
     def _has_large_book(self) -> bool:
         return len(self._exchange.orders.by_id) > _LARGE_BOOK
 
-    def _keep_alive_if_slow(self) -> None:
-        if monotonic_ns() - self._clock.now.steady > _LONG_TURN:
-            self._keep_alive()
+    def _is_overdue(self) -> bool:
+        is_slow = monotonic_ns() - self._clock.now.steady > _LONG_TURN
+        return is_slow or self._members.outbox.count >= RECORD_MESSAGES
+
+    def _within_command(self) -> None:
+        is_long = self._exchange.bus.last_event - self._command_began >= PROGRESS_INTERVAL
+        if is_long and self._is_overdue():
+            self._send_heartbeats()
+            if self._may_split:
+                self._write(self._members.changes.take_part(self._exchange, self._members.fix_port))
+                self._send([])
+
+    def _send_heartbeats(self) -> None:
+        self._clock.now.steady = monotonic_ns()
+        self._keep_alive()
+        for link in self.connections:
+            if not link.closed:
+                link.send_due_heartbeat()
 
     def _keep_alive(self) -> None:
         now = monotonic_ns()
@@ -231,6 +256,9 @@ class Sequencer(Host):
                 # The fault lies in reading this client's bytes, so it is this client's alone.
                 log.exception("connection_failed", peer=connection.peer)
                 connection.link.close("internal error")
+            if len(waiting) > 1 and self._is_overdue():
+                self._send_heartbeats()
+                self._commit([])
         return waiting
 
     def _tick(self) -> None:
@@ -250,15 +278,20 @@ class Sequencer(Host):
                 connection.tick()
 
     def _commit(self, served: list[Connection]) -> None:
-        members, now = self._members, self._clock.now
-        batches = members.outbox.take()
-        state = members.changes.take(self._exchange, members.fix_port)
+        self._write(self._members.changes.take(self._exchange, self._members.fix_port))
+        self._may_split = True
+        self._send(served)
+
+    def _write(self, state: dict[str, object]) -> None:
+        now, batches = self._clock.now, self._members.outbox.take()
         if self._noted:
             self._noted = False
             self._recorder.take(state)
         if self._commands or batches or state:
             self._journal.append(now.market, now.real, self._commands, batches, state)
             self._commands = []
+
+    def _send(self, served: list[Connection]) -> None:
         to_flush, self._to_flush = self._to_flush, []
         for link in to_flush:
             self.connections[link].flush(self._journal)
@@ -269,7 +302,7 @@ class Sequencer(Host):
             if connection.lost and link.closed:
                 self.connections.pop(link, None)
         for sender in self._senders:  # last, so that no order's answer waits for a feed
-            sender.flush(now.steady)
+            sender.flush(self._clock.now.steady)
 
     def _fail(self, error: Exception) -> None:
         """The state in memory may be ahead of the journal, so nothing more may be sent."""

@@ -74,7 +74,8 @@ class Channel(Subscriber):
             return
         session, is_new = self.states.trading_session(self.engine), self.stream.next == 1
         self.in_session, self.closes = True, closes
-        self._stamp.session, self._second = session, -SECOND
+        self._stamp.session = session
+        self.forget_time()
         if is_new:
             self.unsent.append(mach.session_packet(mach.START_OF_SESSION, 0, session))
             self.send(encode.system_state(self.stamp(now), self.version, START_OF_HOURS))
@@ -98,6 +99,10 @@ class Channel(Subscriber):
             last, session = self.stream.next - 1, self._stamp.session
             self.unsent.append(mach.session_packet(mach.END_OF_SESSION, last, session))
             self.in_session = False
+
+    def forget_time(self) -> None:
+        """The next message comes with a System Time."""
+        self._second = -SECOND
 
     def fail(self) -> None:
         """Silence, with no End of Session (MACH 2.2.4)."""

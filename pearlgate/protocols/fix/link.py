@@ -93,7 +93,12 @@ class FixLink(Link):
             out = fix.begin("1")
             out.text(112, "TEST")
             fix.send(out)
-        elif now - self.last_sent_at >= interval and not self.output:
+        else:
+            self.send_due_heartbeat()
+
+    def send_due_heartbeat(self) -> None:
+        fix, silence = self._fix, self.now.steady - self.last_sent_at
+        if fix is not None and 0 < self._interval <= silence and not self.output:
             fix.send(fix.begin("0"))
 
     def disconnect(self, why: str) -> None:

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from pearlgate.gateway.history.verify import Mismatch, verify
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
 
@@ -39,7 +39,7 @@ async def test_a_journal_with_a_crash_a_new_configuration_and_a_second_day(start
 async def test_an_altered_record_is_found(exchange, tmp_path, true, false, where):
     await trade_some_of_everything(exchange)
     with closing(Log(exchange.data_dir, read_only=True)) as log:
-        records = [(position, payload) for position, payload, _ in log.scan(FIRST)]
+        records = [(position, payload) for position, payload, _ in log.scan(log.first())]
     with closing(Log(tmp_path / "altered")) as altered:
         for _, payload in records:
             altered.append(payload.replace(true, false))

@@ -13,7 +13,8 @@ from pearlgate.gateway.history.days import days_in
 from pearlgate.gateway.history.entries import Reader
 from pearlgate.gateway.history.verify import verify
 from pearlgate.gateway.inspector.recorder import BUFFERED
-from pearlgate.gateway.journal.store.log import FILE_NAME, Log
+from pearlgate.gateway.journal.store.day_files import FILE_NAME
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.fix.garbled import Garbled
 from pearlgate.protocols.masking import mask_any
 from support.config import session_in

@@ -7,9 +7,10 @@ import pytest
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.store.day_files import FIRST_OFFSET
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.journal import Journal
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.streams import Outbox
 
 
@@ -25,7 +26,7 @@ def path(tmp_path):
 def payloads(path, then_append=None):
     log = Log(path.parent)
     try:
-        found = [payload for _, payload, _ in log.scan(FIRST)]
+        found = [payload for _, payload, _ in log.scan(log.first())]
         if then_append:
             log.append(then_append)
         return found
@@ -47,7 +48,9 @@ def test_damage_at_any_byte_is_named_and_nothing_is_deleted(path):
     for at in range(len(whole)):
         damaged = whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :]
         path.write_bytes(damaged)
-        words = "not a pearlgate journal|has format" if at < FIRST else r"at byte \d+ is damaged"
+        words = (
+            "not a pearlgate journal|has format" if at < FIRST_OFFSET else r"at byte \d+ is damaged"
+        )
         with pytest.raises(UserError, match=words):
             payloads(path)
         assert path.read_bytes() == damaged
@@ -78,7 +81,7 @@ def test_any_range_of_any_stream_reads_back(tmp_path):
     log, journal_state = Log(tmp_path), JournalState()
     journal_state.catch_up(log)
     journal = Journal(log, journal_state.index)
-    assert sum(1 for _ in log.scan(FIRST)) == 900
+    assert sum(1 for _ in log.scan(log.first())) == 900
     for stream, stored in streams.items():
         assert journal_state.index.next_number(stream.name) == len(stored) + 1
         for _ in range(10):
@@ -94,7 +97,7 @@ def test_zeros_after_the_last_record_are_a_torn_end_but_zeros_before_one_are_dam
     whole = path.read_bytes()
     path.write_bytes(whole + bytes(4096))
     assert payloads(path) == [b"first", b"second"]
-    path.write_bytes(whole + bytes(4096) + whole[FIRST:])
+    path.write_bytes(whole + bytes(4096) + whole[FIRST_OFFSET:])
     with pytest.raises(UserError, match="damaged"):
         payloads(path)
 
@@ -110,7 +113,7 @@ def test_a_reader_neither_locks_nor_mends(path):
     torn = path.read_bytes()[:-1]
     path.write_bytes(torn)
     writer, reader = Log(path.parent), Log(path.parent, read_only=True)
-    assert [payload for _, payload, _ in reader.scan(FIRST)] == [b"first"]
+    assert [payload for _, payload, _ in reader.scan(reader.first())] == [b"first"]
     assert path.read_bytes() == torn
     writer.close()
     reader.close()
@@ -134,6 +137,6 @@ async def test_sync_costs_one_fsync_for_a_turn_of_many_orders(
 
 def test_a_record_that_passes_its_checksum_but_is_no_turn_is_damage(path):
     log = Log(path.parent)
-    with pytest.raises(UserError, match=f"at byte {FIRST} is damaged"):
+    with pytest.raises(UserError, match=f"at byte {FIRST_OFFSET} is damaged"):
         JournalState().catch_up(log)
     log.close()

@@ -8,7 +8,8 @@ import pytest
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.recovery.state import JournalState
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.day_files import FIRST_OFFSET
+from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
 
@@ -24,7 +25,7 @@ async def test_a_snapshot_at_any_record_gives_what_the_whole_journal_gives(stopp
     (stopped.data_dir / snapshot.FILE_NAME).unlink()
     log, whole = Log(stopped.data_dir), JournalState()
     whole.catch_up(log)
-    for _, _, end in log.scan(FIRST):
+    for _, _, end in log.scan(log.first()):
         snapshot.take(stopped.data_dir, end)  # each builds on the one before
         journal_state, covered = snapshot.load_state(log)
         assert (journal_state.state, covered) == (whole.state, end)
@@ -61,9 +62,9 @@ async def test_a_snapshot_does_not_outlive_its_journal(stopped):
 async def test_damage_behind_a_snapshot_still_stops_the_start(stopped):
     path = stopped.data_dir / "journal.pgj"
     data = bytearray(path.read_bytes())
-    data[FIRST + 100] ^= 1
+    data[FIRST_OFFSET + 100] ^= 1
     path.write_bytes(data)
-    with pytest.raises(UserError, match=f"at byte {FIRST} is damaged"):
+    with pytest.raises(UserError, match=f"at byte {FIRST_OFFSET} is damaged"):
         await stopped.start()
     assert path.read_bytes() == data
     assert (stopped.data_dir / snapshot.FILE_NAME).exists()

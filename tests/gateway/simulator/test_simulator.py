@@ -11,7 +11,7 @@ import pytest
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.verify import verify
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.simulator import live_market
 from support.config import write_config
@@ -45,7 +45,7 @@ async def own_orders(exchange):
 def commands(exchange):
     with closing(Log(exchange.data_dir, read_only=True)) as log:
         verify(log)
-        stored = [records.decode(payload).commands for _, payload, _ in log.scan(FIRST)]
+        stored = [records.decode(payload).commands for _, payload, _ in log.scan(log.first())]
     return [row for rows in stored for row in msgspec.msgpack.decode(rows)]
 
 

@@ -8,7 +8,6 @@ import pytest
 from pearlgate.engine.model.commands import Advance
 from pearlgate.engine.model.faults import FailEngine
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import FIRST
 from support import feed_wire as wire
 from support.feed_wire import Book, decode, kind
 from support.flow import Flow, displayed_orders, displayed_tops, submit
@@ -53,7 +52,7 @@ async def join(exchange, name, request):
 def traded_here(venue):
     """The shares of each trade, from the executions that the journal has."""
     sizes = defaultdict(list)
-    for _, payload, _ in venue.journal.log.scan(FIRST):
+    for _, payload, _ in venue.journal.log.scan(venue.journal.log.first()):
         for row in records.decode(payload).tables().get("executions", []):
             _, trade_id, _, _, _, size, *_ = row
             sizes[trade_id].append(size)

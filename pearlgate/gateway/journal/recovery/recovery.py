@@ -5,10 +5,10 @@ whatever changed. Recovery loads that state and does not run the commands again.
 corrects a rule cannot change a fill that a client has already been sent.
 
 `snapshot.load_state` first adds the records up into a `JournalState`, starting from the snapshot
-if one fits. `Recovery` then fills a new engine from it: the trading day and the counters, the
-markets and open orders, the traded totals, the risk settings, and last the blocks and rolling
-windows, which belong to those settings. The sessions get their sequence numbers back. Their
-messages stay in the journal until a client asks for them.
+if one fits, or else from the opening in the day's first record. `Recovery` then fills a new engine
+from it: the trading day and the counters, the markets and open orders, the traded totals, the risk
+settings, and last the blocks and rolling windows, which belong to those settings. The sessions get
+their sequence numbers back. Their messages stay in the journal until a client asks for them.
 
 The configuration may have been edited since the last run. An edit that would strand an open order,
 or send stored messages to someone else, stops the start with an error.
@@ -47,6 +47,7 @@ class Recovery:
         self._sessions: dict[str, dict[str, Any]] | None = None
         self.market_time = journal_state.state.market_time
         self.settings = journal_state.state.settings
+        self.events = journal_state.state.events
 
     def crashed(self) -> bool:
         """Whether the last run ended without a clean stop."""

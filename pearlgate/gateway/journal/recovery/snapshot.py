@@ -1,4 +1,4 @@
-"""A file beside the journal that saves a restart from reading all of it.
+"""A file beside the journal that saves a restart from decoding all of the current day.
 
 A snapshot is made from the journal alone, and names the bytes that it stands for by their checksum.
 So it is only ever a shortcut: one that is missing, damaged or another journal's is passed over.
@@ -17,48 +17,51 @@ import structlog
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.state import JournalState, State
 from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.index import Index
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.log import Log
 
 FILE_NAME = "snapshot.pgs"
-_MAGIC = b"PEARLGATE SNAPSHOT 1\n"
+_MAGIC = b"PEARLGATE SNAPSHOT 2\n"
 
 log = structlog.get_logger()
 
 
 class _Snapshot(msgspec.Struct):
-    journal_check: int  # the CRC-32 of the journal up to the state's end
+    journal_check: int  # the CRC-32 of the day's file up to the state's end
     state: State
     index: dict[str, list[list[int]]]
 
 
 def load_state(journal: Log) -> tuple[JournalState, int]:
-    """All of the journal, and how many of its bytes the snapshot stood for."""
+    """The journal's state, and the position up to which the snapshot stood for it."""
     path = journal.path.with_name(FILE_NAME)
     snapshot = _read(path)
+    is_stale = snapshot is not None and day_at(snapshot.state.end) < journal.day
     if snapshot and not (
-        FIRST <= snapshot.state.end <= journal.end
+        start_of(journal.day) <= snapshot.state.end <= journal.end
         and journal.checksum(0, snapshot.state.end, 0) == snapshot.journal_check
     ):
         snapshot = None
-    journal_state = _state_of(snapshot)
+    journal_state = _state_of(snapshot, journal.day)
     covered = journal_state.state.end
     journal_state.catch_up(journal)
-    journal_state.index.day_start = journal_state.state.day_start[0]
     # Only now, because a start that meets a damaged journal deletes nothing.
     if snapshot is None and path.is_file() and not journal.read_only:
-        log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")
+        if not is_stale:
+            log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")
         path.unlink()
     return journal_state, covered
 
 
 def take(directory: Path, end: int) -> None:
-    """Bring the snapshot up to byte `end` of the journal, which an exchange may be writing."""
+    """Bring the snapshot up to position `end` of the journal, which an exchange may be writing."""
     path = directory / FILE_NAME
     journal, old = Log(directory, read_only=True), _read(path)
     try:
         journal.end = min(journal.end, end)
-        journal_state = _state_of(old)
+        old = old if old and day_at(old.state.end) == day_at(end) else None
+        journal_state = _state_of(old, day_at(end))
         start, check = (old.state.end, old.journal_check) if old else (0, 0)
         journal_state.catch_up(journal)
         check = journal.checksum(start, journal_state.state.end, check)
@@ -67,8 +70,11 @@ def take(directory: Path, end: int) -> None:
     _write(path, records.encode(_Snapshot(check, journal_state.state, journal_state.index.rows())))
 
 
-def _state_of(snapshot: _Snapshot | None) -> JournalState:
-    return JournalState(snapshot.state, Index(snapshot.index)) if snapshot else JournalState()
+def _state_of(snapshot: _Snapshot | None, day: int) -> JournalState:
+    """With none, the day's first record has all that came before."""
+    if snapshot is None:
+        return JournalState(State(end=start_of(day)))
+    return JournalState(snapshot.state, Index(snapshot.index))
 
 
 def _read(path: Path) -> _Snapshot | None:

@@ -11,6 +11,7 @@ import structlog
 
 import pearlgate
 from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
 
 _POLL_SECONDS = 0.25
@@ -35,6 +36,8 @@ class Snapshotter:
 
     def _poll(self) -> None:
         self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
+        if day_at(self._due) < self._journal.day:
+            self._due = start_of(self._journal.day) + self._every
         try:
             if self._child is None and self._journal.end >= self._due:
                 self._due = self._journal.end + self._every

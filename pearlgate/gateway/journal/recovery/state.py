@@ -7,16 +7,19 @@ import msgspec
 from pearlgate.engine.book.open_orders import RECENTLY_CLOSED
 from pearlgate.engine.market.sales import WINDOW_SECONDS
 from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.day_files import start_of
 from pearlgate.gateway.journal.store.index import Index
-from pearlgate.gateway.journal.store.log import FIRST, Log
+from pearlgate.gateway.journal.store.log import Log
 
 Row = list[Any]
 
+_NOT_STATE = ("executions", "adjustments", "notes", "unfinished", "resumed")
+
 
 class State(msgspec.Struct):
-    """A snapshot holds one of these, so a new field needs a default that fits an older one."""
+    """A snapshot and a day's opening are one of these, so a new field needs a default."""
 
-    end: int = FIRST  # of the last record that is counted
+    end: int = start_of(1)  # of the last record that is counted
     market_time: int = 0
     latest: dict[str, Any] = {}  # of the tables that are written whole
     fix_expected: dict[str, int] = {}
@@ -28,7 +31,8 @@ class State(msgspec.Struct):
     progress: dict[int, Row] = {}
     closed: dict[str, list[tuple[Row, Row]]] = {}  # by session
     events: int = 0
-    day_start: tuple[int, int] = (FIRST, 0)  # today's first record, and the events before it
+    day_start: tuple[int, int] = (start_of(1), 0)  # today's first record; the events before it
+    has_day: bool = False  # whether any day has begun
     audit: list[Row] = []  # event id, market time, real time, then the row
     windows: dict[str, Row] = {}  # each with its span and its moments
     previous_orders: dict[str, Row] = {}
@@ -43,22 +47,40 @@ class JournalState:
     def __init__(self, state: State | None = None, index: Index | None = None) -> None:
         self.state = state or State()
         self.index = index or Index({})
+        self.index.day_start, self.index.has_day = self.state.day_start[0], self.state.has_day
+        # The tables of a turn that has not ended. The index counts its records, but not the state.
+        self.unfinished: list[dict[str, Any]] = []
 
     def catch_up(self, log: Log) -> None:
         for position, payload, after in log.scan(self.state.end):
             with records.readable(log, position):
-                self.add(records.decode(payload), after)
+                self.add(records.decode(payload), position, after)
 
-    def add(self, record: records.Record, after: int) -> None:
-        """The next record, which ends at `after`."""
-        state, tables = self.state, record.tables()
+    def add(self, record: records.Record, position: int, after: int) -> None:
+        """The next record, which runs from `position` to `after`."""
+        tables, index = record.tables(), self.index
+        if "new_day" in tables:
+            index.clear()
+            index.day_start, index.has_day = position, True
+        for sent in record.sent:
+            index.add(sent.stream, sent.first, len(sent.messages), position)
+        if "unfinished" in tables:
+            self.unfinished.append(tables)
+            return
+        parts, self.unfinished = [*self.unfinished, tables], []
+        for part in parts:
+            self._add_tables(record, part)
+        self.state.end, self.state.market_time = after, record.market_time
+
+    def _add_tables(self, record: records.Record, tables: dict[str, Any]) -> None:
+        if "opening" in tables:  # it has all that the rest of its record would change
+            self.state = msgspec.convert(tables["opening"], State)
+            tables = {"new_day": True, "events": tables.get("events", ())}
+        state = self.state
         if tables.pop("new_day", False):
-            self.index.clear()
             state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
             state.first_unsent = {}
-            state.day_start = (state.end, state.events)
-        for sent in record.sent:
-            self.index.add(sent.stream, sent.first, len(sent.messages), state.end)
+            state.day_start, state.has_day = (self.index.day_start, state.events), True
         for row in tables.pop("events", ()):
             state.events += 1
             if row[0] == "audit":
@@ -76,10 +98,9 @@ class JournalState:
         state.fix_expected.update(tables.pop("fix_expected", ()))
         state.markets.update(tables.pop("markets", ()))
         state.last_problems.update(tables.pop("last_problems", ()))
-        tables.pop("executions", None)
-        tables.pop("notes", None)
+        for name in _NOT_STATE:
+            tables.pop(name, None)
         state.latest.update(tables)
-        state.end, state.market_time = after, record.market_time
 
     def _add_orders(self, terms: list[Row], progress: list[Row]) -> None:
         state = self.state

@@ -7,7 +7,7 @@ so many messages, and a page of a replay is the walk back from one mark to the o
 from bisect import bisect_right
 from typing import Final, final
 
-from pearlgate.gateway.journal.store.log import FIRST
+from pearlgate.gateway.journal.store.day_files import start_of
 
 _PAGE_MESSAGES: Final = 1024
 _PAGE_BATCHES: Final = 256
@@ -37,7 +37,8 @@ class _Marks:
 class Index:
     def __init__(self, rows: dict[str, list[list[int]]]) -> None:
         self._marks = {stream: _Marks(row[0], row[1]) for stream, row in rows.items()}
-        self.day_start: int = FIRST  # today's first record
+        self.day_start: int = start_of(1)  # the record that began today
+        self.has_day = False  # whether any day has begun
 
     def rows(self) -> dict[str, list[list[int]]]:
         return {stream: [marks.ends, marks.positions] for stream, marks in self._marks.items()}

@@ -1,5 +1,6 @@
 """Appending turns, and finding sent messages again."""
 
+from collections.abc import Callable
 from typing import final
 
 from pearlgate.gateway.journal.store import records
@@ -10,9 +11,14 @@ from pearlgate.protocols.streams import Batch
 
 @final
 class Journal:
-    def __init__(self, log: Log, index: Index) -> None:
+    def __init__(
+        self, log: Log, index: Index, opening: Callable[[], object], keep_days: int | None
+    ) -> None:
+        """`opening` gives the snapshot that a day's file begins with."""
         self.log = log
         self._index = index
+        self._opening = opening
+        self._keep_days = keep_days
 
     def append(
         self,
@@ -22,18 +28,28 @@ class Journal:
         batches: list[Batch],
         state: dict[str, object],
     ) -> None:
-        index = self._index
-        if "new_day" in state:
+        index, is_new_day = self._index, "new_day" in state
+        closes_day = is_new_day and index.has_day  # what precedes the first day shares its file
+        if is_new_day:
             index.clear()
+        if closes_day:
+            state["opening"] = self._opening()
         sent = [
             (b.stream, b.first, 0 if b.first == 1 else index.latest_record(b.stream), b.messages)
             for b in batches
         ]
-        position = self.log.append(records.encode((market_time, real_time, commands, sent, state)))
-        if "new_day" in state:
-            index.day_start = position
+        payload = records.encode((market_time, real_time, commands, sent, state))
+        position = self.log.begin_day(payload) if closes_day else self.log.append(payload)
+        if is_new_day:
+            index.day_start, index.has_day = position, True
         for batch in batches:
             index.add(batch.stream, batch.first, len(batch.messages), position)
+        if closes_day:
+            self.delete_old_days()
+
+    def delete_old_days(self) -> None:
+        if self._keep_days is not None:
+            self.log.keep(self._keep_days)
 
     def day_start(self) -> int:
         return self._index.day_start

@@ -1,181 +1,247 @@
-"""An append-only file of checksummed records. Its interface is narrow, to be replaceable."""
+"""The journal's records, in a file for each day. The interface is narrow, to be replaceable."""
 
-import fcntl
 import os
-import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Final, final
-from zlib import crc32
+from typing import final
 
 import structlog
 
 from pearlgate.errors import UserError
-
-FILE_NAME: Final = "journal.pgj"
-FORMAT_VERSION: Final = 1
-_MAGIC: Final = b"PEARLGATE JOURNAL\n"
-_PREAMBLE: Final = _MAGIC + FORMAT_VERSION.to_bytes(2, "little")
-# Length, its checksum, the payload's. Checking the length tells damage from a torn end.
-_HEADER: Final = struct.Struct("<III")
-
-_SECTOR: Final = 512
-_BLOCK: Final = 1 << 20
-
-FIRST: Final = len(_PREAMBLE)
+from pearlgate.gateway.journal.store.day_files import (
+    FILE_NAME,
+    FIRST_OFFSET,
+    NEXT_NAME,
+    WRITING,
+    closed_days,
+    closed_name,
+    day_at,
+    day_in,
+    offset_at,
+    open_file,
+    position_at,
+    preamble,
+    start_of,
+    sync_directory,
+)
+from pearlgate.gateway.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
 
 log = structlog.get_logger()
 
 
-class DamagedJournal(UserError):
-    pass
-
-
 @final
 class Log:
-    """A read-only log takes no lock, and sees the file as it was when it was opened."""
+    """A read-only log takes no lock, and sees the journal as it was when it was opened."""
 
     def __init__(self, directory: Path, read_only: bool = False, sync: bool = False) -> None:
-        self.path = path = directory / FILE_NAME
+        self.path = directory / FILE_NAME
         self.read_only = read_only
+        self._directory = directory
         self._sync = sync
+        self._closed: RecordFile | None = None  # the closed day that was read last
+        self._closed_day = 0
+        self._today = _open_to_read(directory) if read_only else _open_to_write(directory)
         try:
-            if read_only:
-                self._fd = os.open(path, os.O_RDONLY)
-            else:
-                directory.mkdir(parents=True, exist_ok=True)
-                self._fd = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
-        except OSError as error:
-            raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
-        try:
+            self.day: int = day_in(self._today) or self._begin()
             if not read_only:
-                self._lock()
-            self._check_preamble()
-            if sync:
-                _sync_directory(directory)
+                self._tidy()
         except BaseException:
             self.close()
             raise
-        self.end: int = os.fstat(self._fd).st_size
+        self.end: int = position_at(self.day, max(self._today.size, FIRST_OFFSET))
+
+    def days(self) -> list[int]:
+        """The numbers of those that are kept. The last is the current one."""
+        return [day for day in closed_days(self._directory) if day < self.day] + [self.day]
+
+    def first(self) -> int:
+        return start_of(self.days()[0])
+
+    def size(self) -> int:
+        """The bytes of all the days."""
+        size = self._today.size
+        for day in self.days()[:-1]:
+            with suppress(OSError):
+                size += os.path.getsize(self._directory / closed_name(day))
+        return size
 
     def append(self, payload: bytes) -> int:
         """Returns the record's position."""
-        length = len(payload)
-        header = _HEADER.pack(length, _length_check(length), crc32(payload))
         position = self.end
-        self._write(header + payload)
-        self.end += len(header) + length
+        self._today.append(payload)
+        if self._sync:
+            self._today.sync()
+        self.end += HEADER_SIZE + len(payload)
         return position
 
+    def begin_day(self, payload: bytes) -> int:
+        """Close the current day, and append the first record of the next.
+
+        The new file is whole, on the disk and locked before it has the current name. A start that
+        finds only `journal.next` finishes the renaming.
+        """
+        old, new = self._today, open_file(self._directory / NEXT_NAME, WRITING | os.O_TRUNC)
+        try:
+            new.lock()
+            new.write(preamble(self.day + 1))
+            new.append(payload)
+            new.sync()
+            old.rename(self._directory / closed_name(self.day))
+            new.rename(self.path)
+        except BaseException:
+            new.close()
+            raise
+        self._today, self.day = new, self.day + 1
+        self.end = position_at(self.day, new.size)
+        old.close()
+        if self._sync:
+            sync_directory(self._directory)
+        return start_of(self.day)
+
+    def keep(self, count: int) -> None:
+        """Delete the closed days but the last `count`, oldest first."""
+        self._forget_closed()
+        for day in self.days()[: -1 - count]:
+            path = self._directory / closed_name(day)
+            try:
+                path.unlink()
+            except OSError as error:
+                log.warning("day_not_deleted", file=str(path), detail=error.strerror)
+                return
+            log.info("day_deleted", file=str(path))
+
     def read(self, position: int) -> bytes:
-        payload = self._read(position)
+        payload = self._file_at(position).record(offset_at(position))
         if payload is None:
             raise self.damaged(position)
         return payload
 
+    def read_part(self, position: int, length: int) -> bytes:
+        """Bytes from within a record, which are not checked."""
+        return self._file_at(position).read(offset_at(position), length)
+
     def scan(self, position: int) -> Iterator[tuple[int, bytes, int]]:
-        """Each record from `position` on: its position, its payload and the next position."""
+        """Each record from `position` on: its position, its payload and the position after it.
+
+        From the end of a day, or a day that is no longer kept, it goes on with the next.
+        """
         while position < self.end:
-            payload = self._read(position)
-            if payload is None:
+            day, offset = day_at(position), offset_at(position)
+            file = self._file_of(day)
+            payload = None if file is None else file.record(offset)
+            if payload is not None:
+                after = position + HEADER_SIZE + len(payload)
+                yield position, payload, after
+                position = after
+            elif day < self.day:
+                position = start_of(min([each for each in self.days() if each > day]))
+            elif day > 1 and offset == FIRST_OFFSET:  # it was whole before it had its name
+                raise self.damaged(position)
+            else:
                 # A crash in mid-write. No client was sent any of it, since sending comes after.
                 if not self.read_only:
-                    log.warning("torn_record_dropped", file=str(self.path), at=position)
-                    os.ftruncate(self._fd, position)
+                    log.warning("torn_record_dropped", file=str(self.path), at=offset)
+                    self._today.truncate(offset)
                 self.end = position
-                return
-            after = position + _HEADER.size + len(payload)
-            yield position, payload, after
-            position = after
 
     def checksum(self, start: int, end: int, so_far: int) -> int:
-        """The CRC-32 of the bytes before `end`, given that of those before `start`."""
-        for position in range(start, end, _BLOCK):
-            so_far = crc32(os.pread(self._fd, min(_BLOCK, end - position), position), so_far)
-        return so_far
+        """The CRC-32 of a day's bytes before `end`, given that of those before `start`."""
+        return self._file_at(end).checksum(offset_at(start), offset_at(end), so_far)
 
-    def close(self) -> None:
-        os.close(self._fd)
-
-    def _read(self, position: int) -> bytes | None:
-        """None if the file ends inside the record."""
-        header = os.pread(self._fd, _HEADER.size, position)
-        if len(header) < _HEADER.size:
-            return None
-        length, length_check, check = _HEADER.unpack(header)
-        start = position + _HEADER.size
-        if length_check != _length_check(length):
-            if self._ends_blank(position, start):
-                return None
-            raise self.damaged(position)
-        if start + length > self.end:
-            return None
-        payload = os.pread(self._fd, length, start)
-        if crc32(payload) == check:
-            return payload
-        if self._ends_blank(position, start + length):
-            return None
-        raise self.damaged(position)
-
-    def _ends_blank(self, start: int, end: int) -> bool:
-        """A power loss can leave zeros for the last sectors, from within these bytes to the end."""
-        position = max(start, (end - 1) // _SECTOR * _SECTOR)
-        while block := os.pread(self._fd, _BLOCK, position):
-            if block.strip(b"\0"):
-                return False
-            position += len(block)
-        return True
-
-    def _write(self, data: bytes) -> None:
-        try:
-            written = os.write(self._fd, data)
-            while written < len(data):
-                written += os.write(self._fd, data[written:])
-            if self._sync:
-                os.fsync(self._fd)
-        except OSError as error:
-            raise UserError(f"{self.path}: cannot write the journal: {error.strerror}") from None
-
-    def _lock(self) -> None:
-        try:
-            fcntl.flock(self._fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UserError(
-                f"{self.path.parent}: another exchange is using this data directory"
-            ) from None
-
-    def _check_preamble(self) -> None:
-        try:
-            found = os.pread(self._fd, FIRST, 0)
-        except OSError as error:
-            raise UserError(f"{self.path}: cannot read the journal: {error.strerror}") from None
-        if _PREAMBLE.startswith(found):
-            if not self.read_only:
-                self._write(_PREAMBLE[len(found) :])
-        elif found.startswith(_MAGIC):
-            version = int.from_bytes(found[len(_MAGIC) :], "little")
-            raise UserError(
-                f"{self.path}: the journal has format {version}; this reads {FORMAT_VERSION}. "
-                "Start afresh with another --data-dir."
-            )
-        else:
-            raise UserError(f"{self.path}: this is not a pearlgate journal")
+    def place(self, position: int) -> str:
+        """For a message about a record."""
+        return f"{self._file_at(position).path}: the record at byte {offset_at(position)}"
 
     def damaged(self, position: int) -> DamagedJournal:
-        return DamagedJournal(
-            f"{self.path}: the record at byte {position} is damaged; the file was left as it is"
+        return self._file_at(position).damaged(offset_at(position))
+
+    def close(self) -> None:
+        self._forget_closed()
+        self._today.close()
+
+    def _file_at(self, position: int) -> RecordFile:
+        file = self._file_of(day_at(position))
+        if file is None:
+            raise UserError(f"{self._directory}: day {day_at(position)} is no longer kept")
+        return file
+
+    def _file_of(self, day: int) -> RecordFile | None:
+        if day == self.day:
+            return self._today
+        if day != self._closed_day:
+            self._forget_closed()
+            path = self._directory / closed_name(day)
+            if not os.path.lexists(path):
+                return None
+            file = self._closed = open_file(path, os.O_RDONLY)
+            if day_in(file) != day:
+                raise file.damaged(0)
+            self._closed_day = day
+        return self._closed
+
+    def _forget_closed(self) -> None:
+        if self._closed is not None:
+            self._closed.close()
+        self._closed, self._closed_day = None, 0
+
+    def _begin(self) -> int:
+        _refuse_orphans(self._directory)
+        if not self.read_only:
+            self._today.write(preamble(1)[self._today.size :])
+        return 1
+
+    def _tidy(self) -> None:
+        if self._today.size <= FIRST_OFFSET and self.day > 1:
+            raise self._today.damaged(FIRST_OFFSET)
+        later = [day for day in closed_days(self._directory) if day >= self.day]
+        if later:  # its next closed day would replace one
+            raise DamagedJournal(
+                f"{self.path}: it is day {self.day}, but {closed_name(later[-1])} is beside it; "
+                "they are not of one journal"
+            )
+        with suppress(OSError):  # a day that a crash kept from beginning
+            (self._directory / NEXT_NAME).unlink()
+        if self._sync:
+            sync_directory(self._directory)
+            sync_directory(self._directory.absolute().parent)
+
+
+def _open_to_read(directory: Path) -> RecordFile:
+    """Between the two renames of a new day, its file still has the other name."""
+    for name in (FILE_NAME, NEXT_NAME):
+        with suppress(OSError):
+            return RecordFile(directory / name, os.O_RDONLY)
+    return open_file(directory / FILE_NAME, os.O_RDONLY)
+
+
+def _open_to_write(directory: Path) -> RecordFile:
+    path, unnamed = directory / FILE_NAME, directory / NEXT_NAME
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
+    is_between_days = not os.path.lexists(path) and os.path.lexists(unnamed)
+    if is_between_days:
+        file = open_file(unnamed, WRITING & ~os.O_CREAT)
+    else:
+        if not os.path.lexists(path):
+            _refuse_orphans(directory)
+        file = open_file(path, WRITING)
+    try:
+        file.lock()
+        if is_between_days:
+            file.rename(path)
+    except BaseException:
+        file.close()
+        raise
+    return file
+
+
+def _refuse_orphans(directory: Path) -> None:
+    """A new journal would take another's days for its own."""
+    days = closed_days(directory)
+    if days:
+        raise DamagedJournal(
+            f"{directory / FILE_NAME}: it is missing or empty, but {closed_name(days[-1])} is there"
         )
-
-
-def _length_check(length: int) -> int:
-    return crc32(length.to_bytes(4, "little"))
-
-
-def _sync_directory(directory: Path) -> None:
-    """Without it, a power loss could take a new file's name, and so all that was synced to it."""
-    for each in (directory, directory.absolute().parent):
-        descriptor = os.open(each, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

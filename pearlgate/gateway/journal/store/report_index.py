@@ -4,13 +4,13 @@ It catches up only when a session asks something, and then a slice at a time, so
 pays for it nor waits for it. An entry is twelve bytes: part of a key's hash, and where to read.
 """
 
-import os
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
 from time import monotonic
 
 from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.day_files import day_at, offset_at, position_at
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.protocols.fix.archive import Archive, keys_of
 from pearlgate.protocols.fix.framing import frame_end
@@ -75,7 +75,7 @@ class ReportIndex(Archive):
         for position, payload, after in self._log.scan(self._position):
             # The record that begins a day holds no request, only the end of the day before.
             batches = records.decode(payload).sent if position != self._day_start else []
-            start, at = after - len(payload), 0
+            start, at = offset_at(after) - len(payload), 0
             for sent in batches:
                 for message in sent.messages if sent.stream in self._streams else ():
                     at = payload.index(message, at)
@@ -89,13 +89,10 @@ class ReportIndex(Archive):
 
     def _read(self, place: int, length: int) -> bytes:
         """Only the message, however large its record is. Its own checksum vouches for it."""
-        descriptor = os.open(self._log.path, os.O_RDONLY)
-        try:
-            message = os.pread(descriptor, length, place)
-        finally:
-            os.close(descriptor)
+        position = position_at(day_at(self._day_start), place)
+        message = self._log.read_part(position, length)
         if frame_end(message, 0) != length:
-            raise self._log.damaged(place)
+            raise self._log.damaged(position)
         return message
 
 

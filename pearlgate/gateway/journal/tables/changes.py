@@ -32,6 +32,9 @@ class Changes(e.Listener):
     def __init__(self) -> None:
         self.listings: Listings | None = None  # given once the engine, which needs this, exists
         self._orders: list[Order] = []
+        self._held: list[Order] = []  # left out of a long turn's earlier records
+        self.events_written = 0  # in the whole journal
+        self.events_before = 0  # the same, before the latest record
         self._terms = Table()
         self._progress = Table()
         self._executions = Table()
@@ -99,19 +102,16 @@ class Changes(e.Listener):
     def take(self, exchange: Exchange, fix_port: FixPort) -> dict[str, object]:
         state, self._state = self._state, {}
         if self._ran:
-            bus = exchange.bus
-            state["counters"] = [bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp]
+            state["counters"] = counters_row(exchange)
+        if self._held:
+            self._orders, self._held = self._held + self._orders, []
         for order in self._orders:
             if order.terms_changed:
                 add_terms(self._terms, order)
             add_progress(self._progress, order)
             order.changed = order.terms_changed = False
         self._orders = []
-        _take(state, "terms", self._terms)
-        _take(state, "progress", self._progress)
-        _take(state, "executions", self._executions)
-        _take(state, "adjustments", self._adjustments)
-        _take(state, "events", self._events)
+        self._take_rows(state, fix_port)
         traded = exchange.accounts.traded
         if traded:
             state["traded"] = {key: traded_row(account) for key, account in traded.items()}
@@ -121,9 +121,6 @@ class Changes(e.Listener):
         counts = exchange.risk.counts
         if counts.replaced or counts.windows or counts.duplicates:
             take_counts(exchange, state)
-        if self.first_unsent:
-            state["first_unsent"] = dict(self.first_unsent)
-            self.first_unsent.clear()
         markets = exchange.listings.changed_markets
         if self._day_ended:  # which changes every market
             state["volumes"] = {t: m.volume.days for t, m in markets.items() if m.volume.days}
@@ -135,13 +132,49 @@ class Changes(e.Listener):
         if self._others:
             state["day"] = [exchange.hours.day.ordinal, exchange.hours.step]
             state["connected"] = sorted(exchange.auto_cancel.connected)
+        self._ran = self._others = False
+        return state
+
+    def take_part(self, exchange: Exchange, fix_port: FixPort) -> dict[str, object]:
+        """In the midst of a long command. An order that may change again waits for its end."""
+        state, self._state = self._state, {}
+        state["unfinished"] = exchange.bus.last_event
+        for order in self._orders:
+            if order.terms_changed:
+                add_terms(self._terms, order)
+            if order.leaves == 0 and order.routing_state is None:
+                add_progress(self._progress, order)
+                order.changed = order.terms_changed = False
+            else:
+                self._held.append(order)
+        self._orders = []
+        self._take_rows(state, fix_port)
+        if self._others:
+            state["connected"] = sorted(exchange.auto_cancel.connected)
+        return state
+
+    def _take_rows(self, state: dict[str, object], fix_port: FixPort) -> None:
+        """The tables that grow with the work, and what the sessions have changed."""
+        self.events_before = self.events_written
+        self.events_written += self._events.rows
+        _take(state, "terms", self._terms)
+        _take(state, "progress", self._progress)
+        _take(state, "executions", self._executions)
+        _take(state, "adjustments", self._adjustments)
+        _take(state, "events", self._events)
+        if self.first_unsent:
+            state["first_unsent"] = dict(self.first_unsent)
+            self.first_unsent.clear()
         if fix_port.advanced:
             state["fix_expected"] = {fix.session.name: fix.expected for fix in fix_port.advanced}
             for fix in fix_port.advanced:
                 fix.advanced = False
             fix_port.advanced = []
-        self._ran = self._others = False
-        return state
+
+
+def counters_row(exchange: Exchange) -> list[int]:
+    bus = exchange.bus
+    return [bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp]
 
 
 def _take(state: dict[str, object], name: str, table: Table) -> None:

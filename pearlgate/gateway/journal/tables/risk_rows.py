@@ -69,11 +69,22 @@ def take_counts(exchange: Exchange, state: dict[str, object]) -> None:
     counts.windows, counts.duplicates, counts.replaced = [], [], False
     if whole:
         state["counts_replaced"] = True
-        windows, checks = _all_windows(exchange), [c for c in exchange.risk.duplicates if c.most]
-    if windows:
-        state["windows"] = {each.name: [each.span, each.rows(whole)] for each in windows}
-    if checks:
-        state["previous_orders"] = {check.name: check.previous() for check in checks}
+        rows, previous = all_counts(exchange)
+    else:
+        rows = {each.name: [each.span, each.rows(False)] for each in windows}
+        previous = {check.name: check.previous() for check in checks}
+    if rows:
+        state["windows"] = rows
+    if previous:
+        state["previous_orders"] = previous
+
+
+def all_counts(exchange: Exchange) -> tuple[dict[str, list[Any]], dict[str, list[Any]]]:
+    """Every rolling window, and every duplicate check's previous order."""
+    windows: dict[str, list[Any]] = {
+        each.name: [each.span, each.rows(True)] for each in _all_windows(exchange)
+    }
+    return windows, {each.name: each.previous() for each in exchange.risk.duplicates if each.most}
 
 
 def fill_counts(

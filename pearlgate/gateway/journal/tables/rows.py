@@ -1,4 +1,8 @@
-"""Orders and markets as journal rows. A later release may add columns only at the end."""
+"""Orders and markets as journal rows. A later release may add columns only at the end.
+
+Most orders are plain, and their rows are compact: the first columns, and a few from which the rest
+follow. `full_terms` and `full_progress` give any row in its full form.
+"""
 
 from typing import Any, Final, TypeVar
 
@@ -9,7 +13,8 @@ from pearlgate.engine.model.events import Adjusted, Executed
 from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.reference import Directory, Symbol
-from pearlgate.engine.model.terms import RareTerms
+from pearlgate.engine.model.terms import NO_RARE_TERMS, RareTerms
+from pearlgate.engine.model.values import NO_GROUP
 from pearlgate.engine.model.venues import Quote
 from pearlgate.gateway.journal.tables.table import Table
 
@@ -37,6 +42,8 @@ PROGRESS: Final = [
     "price_unchecked", "collar_rank", "market_price", "owes_price", "nbbo_standing",
     "stp_from_session",
 ]
+_COMPACT_TERMS: Final = 19
+_COMPACT_PROGRESS: Final = 10
 # A routing state is its routes, then these. A route is its own fields, then any pending modify's.
 _ROUTING: Final = [
     "failed", "cancel_code", "cancel_id", "cancel_took", "canceller", "canceller_id", "route_only",
@@ -52,11 +59,18 @@ _MODIFY: Final = [
 
 
 def add_terms(table: Table, o: Order) -> None:
-    t = table.row(4 + len(TERMS))
+    is_plain = o.rare is NO_RARE_TERMS
+    t = table.row(_COMPACT_TERMS if is_plain else 4 + len(TERMS))
     t.number(o.id).text(o.session.name).text(o.session.firm).text(o.symbol.ticker)
     t.number(o.accepted_at).text(o.mpid).text(o.client_id).flag(o.sell).number(o.marking)
-    t.number(o.price).number(o.size).text(o.order_type).text(o.tif).number(o.rare.expiry)
-    t.flag(o.displayed).text(o.sliding).flag(o.post_only).flag(o.iso).flag(o.retail)
+    t.number(o.price).number(o.size).text(o.order_type).text(o.tif)
+    if is_plain:
+        flags = int(o.displayed) | int(o.post_only) << 1 | int(o.iso) << 2 | int(o.retail) << 3
+        flags |= int(o.must_set_nbbo) << 4 | int(o.must_set_nbbo_with_size) << 5
+        t.number(flags).text(o.sliding).number(o.routing).number(o.strategy).text(o.capacity)
+        t.text(o.original_capacity)
+        return
+    t.number(o.rare.expiry).flag(o.displayed).text(o.sliding).flag(o.post_only).flag(o.iso).flag(o.retail)
     t.number(o.rare.attribution).number(o.rare.min_qty).number(o.rare.min_qty_type).number(o.rare.max_floor)
     t.number(o.rare.display_range).number(o.rare.peg_offset).number(o.rare.stp_level).number(o.rare.stp_action)
     t.text(o.rare.stp_group).number(o.routing).number(o.strategy).number(o.rare.collar)
@@ -66,14 +80,50 @@ def add_terms(table: Table, o: Order) -> None:
 
 
 def add_progress(table: Table, o: Order) -> None:
-    t = table.row(1 + len(PROGRESS)).number(o.id)
+    is_plain = _has_plain_progress(o)
+    t = table.row(_COMPACT_PROGRESS if is_plain else 1 + len(PROGRESS)).number(o.id)
     t.number(o.leaves).number(o.executed).number(o.executed_value).text(o.cancel_code)
     t.number(o.working_price).number(o.displayed_price).number(o.timestamp).number(o.effective_limit)
+    if is_plain:
+        t.number(o.nbbo_standing)
+        return
     t.number(o.allowed_price).number(o.displayed_size).number(o.displayed_timestamp).number(o.secondary_id)
     t.flag(o.displayed_locking).flag(o.sweeps).flag(o.queued).number(o.routed)
     t.other(None if o.routing_state is None else _routing_row(o.routing_state)).flag(o.price_unchecked)
     t.other(None if o.collar_rank == UNBOUNDED else o.collar_rank).number(o.market_price)
     t.flag(o.owes_price).number(o.nbbo_standing).flag(o.stp_from_session)
+
+
+def _has_plain_progress(o: Order) -> bool:
+    return (
+        o.allowed_price == o.working_price and o.displayed_timestamp == o.timestamp
+        and o.displayed_size == (o.leaves if o.displayed_price else 0)
+        and o.secondary_id == 0 and o.routing_state is None and o.collar_rank == UNBOUNDED
+        and o.market_price == 0
+        and not (o.displayed_locking or o.sweeps or o.queued or o.price_unchecked)
+        and not (o.owes_price or o.stp_from_session)
+    )
+
+
+def full_terms(row: list[Any]) -> list[Any]:
+    if len(row) != _COMPACT_TERMS:
+        return row
+    flags, sliding, routing, strategy, capacity, original_capacity = row[13:]
+    displayed, post_only, iso, retail, setter, size_setter = [bool(flags >> n & 1) for n in range(6)]
+    return [
+        *row[:13], 0, displayed, sliding, post_only, iso, retail, 0, 0, 0, 0, 0, 0, 0, 0, NO_GROUP,
+        routing, strategy, 0, setter, size_setter, capacity, original_capacity, "", "", "", NO_GROUP,
+    ]
+
+
+def full_progress(row: list[Any]) -> list[Any]:
+    if len(row) != _COMPACT_PROGRESS:
+        return row
+    leaves, working_price, displayed_price, timestamp = row[1], row[5], row[6], row[7]
+    return [
+        *row[:9], working_price, leaves if displayed_price else 0, timestamp, 0, False, False,
+        False, 0, None, False, None, 0, False, row[9], False,
+    ]
 
 
 def add_execution(table: Table, e: Executed) -> None:
@@ -118,6 +168,7 @@ def fill_market(m: Market, row: list[Any]) -> None:
 
 def order_from(directory: Directory, terms: list[Any], progress: list[Any]) -> Order:
     """Its session must still be configured. A column that an older release lacks keeps its default."""
+    terms, progress = full_terms(terms), full_progress(progress)
     order, rare = (
         Order(directory.session_named[terms[1]], directory.by_ticker(terms[3])),
         RareTerms(),

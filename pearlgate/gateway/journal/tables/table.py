@@ -15,6 +15,8 @@ _NIL: Final = 0xC0
 _FALSE: Final = 0xC2
 _TRUE: Final = 0xC3
 _SHORT_TEXT: Final = 0xA0  # plus a length under 32
+_SHORT_ARRAY: Final = 0x90  # plus a length under 16
+_UINT16: Final = 0xCD
 _UINT32: Final = 0xCE
 _INT64: Final = 0xD3
 _ARRAY16: Final = 0xDC
@@ -36,8 +38,11 @@ class Table:
 
     def row_within(self, columns: i64) -> "Table":
         """A column that is itself a list."""
-        self._out.append(_ARRAY16)
-        write_u16_be(self._out, u16(columns))
+        if columns < 16:
+            self._out.append(u8(_SHORT_ARRAY + columns))
+        else:
+            self._out.append(_ARRAY16)
+            write_u16_be(self._out, u16(columns))
         return self
 
     def add(self, row: list[object]) -> None:
@@ -48,6 +53,9 @@ class Table:
         out = self._out
         if 0 <= value < 128:
             out.append(u8(value))
+        elif 0 <= value < 1 << 16:
+            out.append(_UINT16)
+            write_u16_be(out, u16(value))
         elif 0 <= value < 1 << 32:
             out.append(_UINT32)
             write_u32_be(out, u32(value))

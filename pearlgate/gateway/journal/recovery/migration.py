@@ -1,0 +1,141 @@
+"""Opening a journal of either format. Format 1 was one file, with every day in it.
+
+A migration copies its records into a file for each day, and gives each later day its opening. The old
+file is only read, until one rename replaces it. So a kill at any point leaves either format whole.
+`journal.next` exists throughout, which tells the next try that the closed days are its own leavings.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+import structlog
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.recovery.state import JournalState, State
+from pearlgate.gateway.journal.store import day_files, records
+from pearlgate.gateway.journal.store.day_files import FILE_NAME, NEXT_NAME, OlderFormat, open_file
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
+
+log = structlog.get_logger()
+
+
+def open_to_write(directory: Path, sync: bool) -> Log:
+    try:
+        return Log(directory, sync=sync)
+    except OlderFormat:
+        _migrate(directory)
+    return Log(directory, sync=sync)
+
+
+@contextmanager
+def reading(directory: Path) -> Iterator[Log]:
+    """It changes nothing. Format 1 is read through a temporary copy."""
+    try:
+        journal = Log(directory, read_only=True)
+    except OlderFormat:
+        pass
+    else:
+        with closing(journal):
+            yield journal
+        return
+    with tempfile.TemporaryDirectory(prefix="pearlgate-") as name:
+        with closing(open_file(directory / FILE_NAME, os.O_RDONLY)) as old:
+            _convert(old, Path(name))
+        with closing(Log(Path(name), read_only=True)) as journal:
+            journal.path = directory / FILE_NAME
+            yield journal
+
+
+def _migrate(directory: Path) -> None:
+    marker = directory / NEXT_NAME
+    with closing(open_file(directory / FILE_NAME, os.O_RDWR)) as old:
+        old.lock()
+        if old.read(0, len(day_files.FORMAT_1)) != day_files.FORMAT_1:
+            return  # another start has just done it
+        if day_files.closed_days(directory) and not marker.exists():
+            raise DamagedJournal(f"{old.path}: it has format 1, but closed days are beside it")
+        log.info("journal_migrating", file=str(old.path), bytes=old.size)
+        try:
+            _remove_closed_days(directory)
+            _convert(old, directory)
+        except UserError:  # it stops before the last rename, so these are only copies
+            _remove_closed_days(directory)
+            marker.unlink(missing_ok=True)
+            raise
+        day_files.sync_directory(directory)
+        with suppress(OSError):
+            (directory / snapshot.FILE_NAME).unlink()
+
+
+def _remove_closed_days(directory: Path) -> None:
+    for day in day_files.closed_days(directory):
+        with suppress(OSError):
+            (directory / day_files.closed_name(day)).unlink()
+
+
+def _convert(old: RecordFile, directory: Path) -> None:
+    writer = _Writer(directory)
+    with closing(writer):
+        offset = len(day_files.FORMAT_1)
+        while (payload := old.record(offset)) is not None:  # a torn end was never sent to anyone
+            try:
+                writer.add(records.decode(payload))
+            except records.SHAPE_ERRORS:
+                raise old.damaged(offset) from None
+            offset += HEADER_SIZE + len(payload)
+        writer.finish()
+
+
+class _Writer:
+    """A day is written under its closed name. The last takes the current name at the very end."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._state = JournalState()
+        self._day = 1
+        open_file(directory / NEXT_NAME, day_files.WRITING).close()
+        day_files.sync_directory(directory)
+        self._file = self._begin_file()
+
+    def add(self, record: records.Record) -> None:
+        index, tables = self._state.index, record.tables()
+        is_new_day = "new_day" in tables
+        if is_new_day and index.has_day:
+            self._file.sync()
+            self._day += 1
+            old, self._file = self._file, self._begin_file()
+            old.close()
+            opening = self._opening_after(record)
+            record.state = msgspec.Raw(records.encode(tables | {"opening": opening}))
+        for sent in record.sent:
+            sent.previous = 0 if sent.first == 1 else index.latest_record(sent.stream)
+        position = day_files.position_at(self._day, self._file.size)
+        self._file.append(records.encode(record))
+        self._state.add(record, position, day_files.position_at(self._day, self._file.size))
+
+    def finish(self) -> None:
+        self._file.sync()
+        day_files.sync_directory(self._directory)
+        self._file.rename(self._directory / FILE_NAME)
+        with suppress(OSError):
+            (self._directory / NEXT_NAME).unlink()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _opening_after(self, record: records.Record) -> State:
+        self._state.add(record, 0, 0)
+        state = self._state.state
+        return msgspec.structs.replace(state, events=state.day_start[1], audit=[])
+
+    def _begin_file(self) -> RecordFile:
+        path = self._directory / day_files.closed_name(self._day)
+        file = open_file(path, day_files.WRITING | os.O_TRUNC)
+        file.write(day_files.preamble(self._day))
+        return file

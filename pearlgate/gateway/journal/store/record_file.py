@@ -1,0 +1,137 @@
+"""An append-only file of checksummed records."""
+
+import fcntl
+import os
+import struct
+from pathlib import Path
+from typing import Final, final
+from zlib import crc32
+
+from pearlgate.errors import UserError
+
+# Length, its checksum, the payload's. Checking the length tells damage from a torn end.
+_HEADER: Final = struct.Struct("<III")
+HEADER_SIZE: Final = 12
+
+_SECTOR: Final = 512
+_BLOCK: Final = 1 << 20
+
+
+class DamagedJournal(UserError):
+    pass
+
+
+@final
+class RecordFile:
+    """It knows its size as of when it was opened, and of its own writes."""
+
+    def __init__(self, path: Path, flags: int) -> None:
+        self.path = path
+        self._fd = os.open(path, flags, 0o600)
+        self.size: int = os.fstat(self._fd).st_size
+
+    def append(self, payload: bytes) -> None:
+        length = len(payload)
+        self.write(_HEADER.pack(length, _length_check(length), crc32(payload)) + payload)
+
+    def write(self, data: bytes) -> None:
+        try:
+            written = os.write(self._fd, data)
+            while written < len(data):
+                written += os.write(self._fd, data[written:])
+        except OSError as error:
+            raise self._failure("write", error) from None
+        self.size += written
+
+    def sync(self) -> None:
+        try:
+            os.fsync(self._fd)
+        except OSError as error:
+            raise self._failure("write", error) from None
+
+    def truncate(self, size: int) -> None:
+        try:
+            os.ftruncate(self._fd, size)
+        except OSError as error:
+            raise self._failure("write", error) from None
+        self.size = size
+
+    def record(self, offset: int) -> bytes | None:
+        """None if the file ends inside the record."""
+        header = self.read(offset, HEADER_SIZE)
+        if len(header) < HEADER_SIZE:
+            return None
+        length, length_check, check = _HEADER.unpack(header)
+        start = offset + HEADER_SIZE
+        if length_check != _length_check(length):
+            if self._ends_blank(offset, start):
+                return None
+            raise self.damaged(offset)
+        if start + length > self.size:
+            return None
+        payload = self.read(start, length)
+        if crc32(payload) == check:
+            return payload
+        if self._ends_blank(offset, start + length):
+            return None
+        raise self.damaged(offset)
+
+    def read(self, offset: int, length: int) -> bytes:
+        """Fewer bytes only at the end of the file. One `pread` stops at 2 GiB."""
+        try:
+            data = os.pread(self._fd, length, offset)
+            while len(data) < length:
+                more = os.pread(self._fd, length - len(data), offset + len(data))
+                if not more:
+                    break
+                data += more
+        except OSError as error:
+            raise self._failure("read", error) from None
+        return data
+
+    def checksum(self, start: int, end: int, so_far: int) -> int:
+        """The CRC-32 of the bytes before `end`, given that of those before `start`."""
+        for offset in range(start, end, _BLOCK):
+            so_far = crc32(self.read(offset, min(_BLOCK, end - offset)), so_far)
+        return so_far
+
+    def lock(self) -> None:
+        """A file that has lost its name since it was opened is a running exchange's closed day."""
+        try:
+            fcntl.flock(self._fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_ours = os.path.samestat(os.fstat(self._fd), os.stat(self.path))
+        except (BlockingIOError, FileNotFoundError):
+            is_ours = False
+        if not is_ours:
+            raise UserError(f"{self.path.parent}: another exchange is using this data directory")
+
+    def rename(self, path: Path) -> None:
+        try:
+            os.replace(self.path, path)
+        except OSError as error:
+            raise self._failure("rename", error) from None
+        self.path = path
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+    def damaged(self, offset: int) -> DamagedJournal:
+        return DamagedJournal(
+            f"{self.path}: the record at byte {offset} is damaged; the file was left as it is"
+        )
+
+    def _ends_blank(self, start: int, end: int) -> bool:
+        """A power loss can leave zeros for the last sectors, from within these bytes to the end."""
+        offset = max(start, (end - 1) // _SECTOR * _SECTOR)
+        while block := self.read(offset, _BLOCK):
+            if block.strip(b"\0"):
+                return False
+            offset += len(block)
+        return True
+
+    def _failure(self, verb: str, error: OSError) -> UserError:
+        return UserError(f"{self.path}: cannot {verb} the journal: {error.strerror}")
+
+
+def _length_check(length: int) -> int:
+    return crc32(length.to_bytes(4, "little"))
