@@ -102,7 +102,8 @@ def fix_tags() -> list[str]:
         "# FIX tags",
         "The dialect that `pearlgate dictionary` writes. The tags and values are those of the\n"
         "venue's FIX Order Interface 2.6.b, as listed by the Open Markets Initiative. They\n"
-        "lack 20=3.[†](../differences.md) [FIX](fix.md) says how they behave.",
+        "lack 20=3.[†](../differences.md) [FIX](fix.md) says how they behave, and has the\n"
+        "stock tags of a `fix42` session's [market data](fix.md#market-data).",
         "## Messages",
         table(
             ["MsgType", "Message", "Required", "Optional"],

@@ -2,6 +2,7 @@
 
 It sends each line of its input, a JSON object of tags, and logs out when the input ends. It prints
 each logon and logout, and each application message that passed validation, as a line of JSON.
+A list of objects is a repeating group.
 """
 
 import json
@@ -40,6 +41,14 @@ class Application(quickfix.Application):
         tell(dict(field.split("=", 1) for field in message.toString().split("\x01")[:-1]))
 
 
+def add_group(message, count, entries):
+    for entry in entries:
+        group = quickfix.Group(count, int(next(iter(entry))))
+        for tag, value in entry.items():
+            group.setField(int(tag), str(value))
+        message.addGroup(group)
+
+
 def main(path, sender):
     settings, application = quickfix.SessionSettings(path), Application()
     store, log = quickfix.MemoryStoreFactory(), quickfix.FileLogFactory(settings)
@@ -48,8 +57,11 @@ def main(path, sender):
     for line in sys.stdin:
         message = quickfix.Message()
         for tag, value in json.loads(line).items():
-            part = message.getHeader() if int(tag) in HEADER else message
-            part.setField(int(tag), str(value))
+            if isinstance(value, list):
+                add_group(message, int(tag), value)
+            else:
+                part = message.getHeader() if int(tag) in HEADER else message
+                part.setField(int(tag), str(value))
         quickfix.Session.sendToTarget(message, quickfix.SessionID("FIX.4.2", sender, "EPRL"))
     initiator.stop()
     os._exit(0)  # the binding's destructors run in no safe order

@@ -23,6 +23,7 @@ class Core:
             directory, configuration.parameters, members, members.engines
         )
         members.changes.listings = exchange.listings
+        members.fix_port.books.market_data = exchange.listings
         self.live = LiveSettings(configuration)
         try:
             changed = recovery.changed_symbols(directory)

@@ -15,6 +15,8 @@ from pearlgate.protocols import notes
 from pearlgate.protocols.fix import dialects, framing, gap, garbled, header, inquiries
 from pearlgate.protocols.fix.application import is_request, is_status_request, submit_request
 from pearlgate.protocols.fix.dialects import Fault
+from pearlgate.protocols.fix.market_data import Subscriptions, is_market_request
+from pearlgate.protocols.fix.market_request import MarketRequest
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.fix.session import FixPort, FixSession
@@ -37,6 +39,7 @@ class FixLink(Link):
         self._warned = False
         self._garbled = garbled.Garbled(now.steady)
         self._gap = gap.GapQueue()
+        self._subscriptions: Subscriptions | None = None
 
     def step(self) -> bool:
         fix = self._fix
@@ -81,6 +84,8 @@ class FixLink(Link):
         fix, now, interval = self._fix, self.now.steady, self._interval
         if self.unread():
             self._hear_overstated()
+        if self._subscriptions is not None:
+            self._subscriptions.sweep()
         if fix is None:
             if now >= self.login_deadline:
                 self.refuse_connection(f"no logon within {self._port.login_seconds:g} seconds")
@@ -111,6 +116,7 @@ class FixLink(Link):
 
     def release(self) -> None:
         self._gap = gap.GapQueue()
+        self._end_subscriptions()
         if self._fix is not None:
             self._fix.link = None
 
@@ -261,6 +267,7 @@ class FixLink(Link):
             fix.stream.restart()
             fix.expect(1)
             self._gap = gap.GapQueue()
+            self._end_subscriptions()
         self._interval = logon.number(108) * SECOND
         out = fix.begin("A")
         out.number(98, 0)
@@ -360,6 +367,8 @@ class FixLink(Link):
             self._reject(fix, message, fault)
         elif is_status_request(fix, message):
             inquiries.answer_status_request(fix, message)
+        elif is_market_request(fix, message):
+            self._request_market_data(fix, message)
         elif kind == "1":
             out = fix.begin("0")
             out.text(112, message.text(112))
@@ -382,9 +391,23 @@ class FixLink(Link):
             self.host.log(self, "client_reject", ascii((message.get(58) or "")[:200]))
         elif kind != "0":
             text = f"P: this session does not take MsgType {kind}"
-            takes = "D, F and G" if fix.session.protocol == "fix" else "none, being a drop copy"
+            takes = "D, F, G, H and V" if fix.dialect.stock else "D, F and G"
+            takes = takes if fix.session.protocol == "fix" else "none, being a drop copy"
             self.heard.problem = f"{text}; of the requests, it takes {takes}"
             business_reject(fix, message, UNSUPPORTED_TYPE, text)
+
+    def _request_market_data(self, fix: FixSession, message: Message) -> None:
+        request = MarketRequest(message.raw)
+        if request.fault is not None:
+            self._reject(fix, message, request.fault)
+            return
+        self._subscriptions = self._subscriptions or Subscriptions(fix)
+        self.heard.problem = self._subscriptions.answer(request)
+
+    def _end_subscriptions(self) -> None:
+        if self._subscriptions is not None:
+            self._subscriptions.close()
+            self._subscriptions = None
 
     def _resend(self, fix: FixSession, message: Message) -> None:
         """Check the range and start the resend (FIX 4.2, Resend Request)."""
@@ -398,6 +421,8 @@ class FixLink(Link):
         else:
             # 999999 was the older versions' way to say "all".
             self.replay(Resend(fix, first, newest if last in (0, 999_999) else min(last, newest)))
+            if self._subscriptions is not None:
+                self._subscriptions.refresh(first)
 
     def _sequence_reset(self, fix: FixSession, message: Message) -> None:
         """NewSeqNo may only raise the expected number (FIX 4.2, Sequence Reset)."""

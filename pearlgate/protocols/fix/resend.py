@@ -1,4 +1,7 @@
-"""The answer to a ResendRequest: stored messages as possible duplicates, admin ones gap-filled."""
+"""The answer to a ResendRequest: stored messages as possible duplicates.
+
+Admin messages are gap-filled, and so is market data, which would be stale.
+"""
 
 from typing import Final, final
 
@@ -8,7 +11,7 @@ from pearlgate.protocols.fix.times import format_time
 from pearlgate.protocols.fix.writer import frame
 from pearlgate.protocols.streams import Replay
 
-_ADMIN: Final = {f"35={msg_type}\x01".encode() for msg_type in tags.ADMIN}
+_SKIPPED: Final = {f"35={msg_type}\x01".encode() for msg_type in [*tags.ADMIN, "W", "X"]}
 
 
 @final
@@ -18,14 +21,14 @@ class Resend(Replay):
     def __init__(self, fix: FixSession, first: int, last: int) -> None:
         super().__init__(fix.stream, first, last)
         self._fix = fix
-        self._skipped_from = 0  # a run of admin messages may span pages
+        self._skipped_from = 0  # a run of skipped messages may span pages
 
     def render(self, messages: list[bytes]) -> bytes:
         now = format_time(self._fix.now.real // 1_000_000).encode()
         parts: list[bytes] = []
         for message in messages:
             body = message[message.index(b"\x0135=") + 1 : message.rindex(b"10=")]
-            if body[:5] in _ADMIN:
+            if body[:5] in _SKIPPED:
                 self._skipped_from = self._skipped_from or self.next
             else:
                 parts.append(self._fill_gap())
@@ -36,7 +39,7 @@ class Resend(Replay):
         return b"".join(parts)
 
     def _fill_gap(self) -> bytes:
-        """A Gap Fill in place of a run of admin messages (FIX 4.2, Sequence Reset)."""
+        """A Gap Fill in place of a run of skipped messages (FIX 4.2, Sequence Reset)."""
         if not self._skipped_from:
             return b""
         out = self._fix.begin("4", self._skipped_from)

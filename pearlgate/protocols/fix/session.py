@@ -5,6 +5,7 @@ from typing import final
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.fix.dialects import Dialect
+from pearlgate.protocols.fix.market_book import Books
 from pearlgate.protocols.fix.writer import Writer
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link, Now
@@ -23,6 +24,7 @@ class FixPort:
         self.sessions: dict[str, FixSession] = {}  # by the client's CompID
         self.advanced: list[FixSession] = []  # whose inbound number the journal lacks
         self.archive = Archive()
+        self.books = Books()
 
     def refusal(self, now: Now, why: str, login: str = "UNKNOWN") -> bytes:
         """A Logout outside any session. Its number of 0 moves no client's count."""

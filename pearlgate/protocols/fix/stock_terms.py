@@ -92,6 +92,19 @@ def is_sized_in_cash(message: Message) -> bool:
     return not _is_one_of(message.other_text(152), REFUSED[152].harmless)
 
 
+def names_other_security(tag: int, value: str, ticker: str) -> bool:
+    term = REFUSED.get(tag)
+    if term is None or not term.instrument or _is_one_of(value, term.harmless):
+        return False
+    return not (tag == 167 and _is_class_of(value, ticker))
+
+
+def _is_class_of(security_type: str, ticker: str) -> bool:
+    """A preferred share or a warrant has a suffix or a fifth letter."""
+    is_plain = ticker.isalpha() and len(ticker) <= _PLAIN_TICKER
+    return security_type in ("PS", "WAR") and not is_plain
+
+
 def _is_one_of(value: str, harmless: list[str]) -> bool:
     """Engines fill the tags that they do not use with nothing, or with 0 or 0.00."""
     if not value or value.upper() in harmless:
@@ -102,8 +115,8 @@ def _is_one_of(value: str, harmless: list[str]) -> bool:
 
 def _fits(tag: int, value: str, message: Message, ticker: str, now: int) -> bool:
     """Whether the rest of the order makes the value say nothing new."""
-    if tag == 167:  # a preferred share or a warrant has a suffix or a fifth letter
-        return value in ("PS", "WAR") and not (ticker.isalpha() and len(ticker) <= _PLAIN_TICKER)
+    if tag == 167:
+        return _is_class_of(value, ticker)
     if tag == 64:
         return message.other_text(63) in _REGULAR_WAY.split()
     if tag == 168:

@@ -1,0 +1,114 @@
+"""FIX market data as the tests ask for it and read it, with no help from the server's codec."""
+
+import asyncio
+from collections import defaultdict
+from decimal import Decimal
+
+from pearlgate.clients.fix import timestamp
+from support.fix_wire import framed
+from support.running import HOST
+
+
+def request(name="A", kind=1, depth=0, update=1, by_price=None, types="012", symbols=("IBM",)):
+    """The body of a `V`."""
+    fields = {262: name, 263: kind, 264: depth, 265: update, 266: by_price}
+    parts = [f"{tag}={value}" for tag, value in fields.items() if value is not None]
+    parts += [f"267={len(types)}", *(f"269={each}" for each in types)]
+    return "|".join([*parts, f"146={len(symbols)}", *(f"55={each}" for each in symbols)])
+
+
+class Heard(dict):
+    """A message's fields, with those of group 268 in `entries`."""
+
+    def __init__(self, raw):
+        self.raw, self.entries = raw, []
+        pairs = [field.split("=", 1) for field in raw.decode("latin1").split("\x01")[:-2]]
+        for tag, value in ((int(tag), value) for tag, value in pairs):
+            if 268 in self and tag == (269 if self[35] == "W" else 279):
+                self.entries.append({})
+            part = self.entries[-1] if self.entries else self
+            assert tag not in part
+            part[tag] = value
+        assert len(self.entries) == int(self.get(268, 0))
+
+    def text(self):
+        """The type and the body."""
+        body = self.raw.decode("latin1").split("\x0156=")[1].split("\x01")[1:-2]
+        return "|".join([self[35], *body])
+
+
+class Subscriber:
+    def __init__(self, exchange, comp_id="BRAVO42"):
+        self.exchange, self.comp_id, self.next_out, self.writer = exchange, comp_id, 1, None
+
+    async def logon(self, reset=True):
+        self.close()
+        self.reader, self.writer = await asyncio.open_connection(HOST, self.exchange.ports["fix"])
+        self.next_out = 1 if reset else self.next_out
+        self.send("A", "98=0|108=0" + "|141=Y" * reset)
+        assert (await self.receive())[35] == "A"
+        return self
+
+    def close(self):
+        if self.writer:
+            self.writer.close()
+
+    def send(self, kind, body):
+        header = f"35={kind}|34={self.next_out}|49={self.comp_id}|52={timestamp()}|56=EPRL"
+        self.writer.write(framed(f"{header}|{body}|"))
+        self.next_out += 1
+
+    async def receive(self):
+        async with asyncio.timeout(20):
+            start = await self.reader.readuntil(b"\x019=")
+            length = await self.reader.readuntil(b"\x01")
+            raw = start + length + await self.reader.readexactly(int(length[:-1]) + 7)
+        assert raw[-7:] == b"10=%03d\x01" % (sum(raw[:-7]) % 256)
+        return Heard(raw)
+
+    async def messages(self):
+        """All that has been sent so far."""
+        self.send("1", "112=barrier")
+        found = []
+        while (message := await self.receive()).get(112) != "barrier":
+            found.append(message)
+        return found
+
+    async def news(self):
+        return [message.text() for message in await self.messages()]
+
+    async def ask(self, body, kind="V"):
+        self.send(kind, body)
+        return await self.news()
+
+
+class Book:
+    """One subscription's. Each side is a list of (price, id, size, orders), placed by tag 290."""
+
+    def __init__(self):
+        self.sides = defaultdict(list)  # by symbol and MDEntryType
+        self.trades = {}
+
+    def apply(self, message):
+        if message[35] == "W":
+            self.sides[message[55], "0"], self.sides[message[55], "1"] = [], []
+        for entry in message.entries:
+            action, name = entry.get(279, "0"), entry.get(278, entry.get(299))
+            if entry[269] == "2":
+                assert action != "0" or name not in self.trades
+                if action == "0":
+                    self.trades[name] = int(entry[271])
+                continue
+            side = self.sides[entry.get(55, message.get(55)), entry[269]]
+            key = (Decimal(entry[270]), name and int(name))
+            row = (*key, int(entry.get(271, 0)), int(entry.get(346, 1)))
+            places = [place for place, each in enumerate(side) if each[:2] == key]
+            if action == "0":
+                assert not places and int(entry[290]) <= len(side) + 1
+                side.insert(int(entry[290]) - 1, row)
+            else:
+                (place,) = places
+                side[place : place + 1] = [row] if action == "1" else []
+
+    def shown(self):
+        return {key: side for key, side in self.sides.items() if side}
