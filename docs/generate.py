@@ -11,6 +11,8 @@ from pearlgate.engine.acceptance.combinations import RULES, first_refusal
 from pearlgate.engine.model.reasons import REASONS, Reason
 from pearlgate.protocols.esesm.fields import Char, Definition, span
 from pearlgate.protocols.esesm.packets import NAMES, Packets
+from pearlgate.protocols.feeds import mach
+from pearlgate.protocols.feeds import messages as feeds
 from pearlgate.protocols.fix import tags
 from pearlgate.protocols.meo import messages
 
@@ -194,6 +196,42 @@ def meo_layouts() -> list[str]:
     return blocks
 
 
+def feed_layouts() -> list[str]:
+    def fields(definition: Definition, first: int = 1) -> str:
+        named = [field for field in definition.subcons[first:] if field.name]
+        return ", ".join(f"{span(definition, f.name)[0]} `{f.name}` {type_name(f)}" for f in named)
+
+    def row(kind: object, name: str, definition: Definition) -> list[str]:
+        return [f"`{kind}`", name.replace("_", " "), str(definition.sizeof()), fields(definition)]
+
+    header = ["Type", "Message", "Bytes", "Offset, field and type"]
+    kinds = ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in enumerate(mach.NAMES))
+    return [
+        "# MACH, DoM and ToM byte layouts",
+        "The types are [MEO's](meo-layouts.md), and unlisted bytes and bits are reserved.\n"
+        "[Market data feeds](feeds.md) says how the messages behave.",
+        "## MACH header",
+        f"{fields(mach.HEADER, 0)}.",
+        f"The length counts these {mach.HEADER_SIZE} bytes. The types are {kinds}.\n"
+        "Only data has a message.",
+        "## Messages",
+        "A message starts with its type, a uint8. `nanoseconds` is past the last system time. Prices\n"
+        "are millionths of a dollar, but cents in a compact quote. Only ToM has quotes, and only DoM\n"
+        "has orders, symbol clear and the `retail` bit.",
+        table(header, (row(k, feeds.NAMES[k], each) for k, each in feeds.MESSAGES.items())),
+        "## Refresh packets",
+        "Each is in an ESesM unsequenced packet, and starts with its type's character.",
+        table(
+            header,
+            [
+                row("R", "request", feeds.REFRESH_REQUEST),
+                row("r", "response, which a message follows", feeds.REFRESH_HEADER),
+                row("E", "end", feeds.REFRESH_END),
+            ],
+        ),
+    ]
+
+
 def core(field: Definition) -> Definition:
     """A field without its name, default and adapters."""
     while hasattr(field, "subcon") and field is not Char:
@@ -234,6 +272,7 @@ def bit_list(definition: Definition) -> str:
 def pages() -> dict[str, str]:
     blocks = {
         "reference/codes.md": codes(),
+        "reference/feed-layouts.md": feed_layouts(),
         "reference/fix-tags.md": fix_tags(),
         "reference/meo-layouts.md": meo_layouts(),
         "rules/order-combinations.md": combinations(),

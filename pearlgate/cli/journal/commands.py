@@ -42,7 +42,7 @@ def journal_list(
         typer.Option(
             "--type",
             help="order, reject, alert, session, market or audit; an order's event, such as "
-            "executed; or with --messages a message type, such as D or N1.",
+            "executed; or a message type, such as D, N1 or with --feed add_order.",
             metavar="TYPE",
         ),
     ] = None,
@@ -57,6 +57,10 @@ def journal_list(
     messages: Annotated[
         bool, typer.Option("--messages", help="List the wire messages instead.")
     ] = False,
+    feed: Annotated[
+        str | None,
+        typer.Option(help="List a market data channel instead, such as dom-1.", metavar="CHANNEL"),
+    ] = None,
     problems: Annotated[
         bool, typer.Option("--problems", help="With --messages, only those with a problem.")
     ] = False,
@@ -81,7 +85,7 @@ def journal_list(
         selection = Selection(
             session, firm, mpid, symbol, kind, client_id, since, until, order_id, problems
         )
-        list_day(_data_dir(context, data_dir), day, selection, messages, form, output)
+        list_day(_data_dir(context, data_dir), day, selection, messages, form, output, feed)
 
 
 @journal.command("days", epilog="Example: pearlgate journal days --data-dir data")

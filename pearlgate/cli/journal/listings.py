@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 
 import structlog
@@ -29,6 +30,7 @@ _HISTORY_TABLE = {name: width for name, width in _EVENT_TABLE.items()
 _MESSAGE_TABLE = {
     "time": 23, "direction": 9, "session": 12, "engine": 6, "number": 6, "type": 4, "message": 0,
 }
+_FEED_TABLE = {"time": 23, "trading_session": 15, "number": 8, "type": 15, "message": 0}
 _DAY_TABLE = {"day": 4, "began": 23, "last_record": 23, "orders": 8, "trades": 8, "events": 0}
 _EVENT_CSV = [
     "id", "time", "real_time", "type", "event", "firm", "session", "mpid", "symbol", "order_id",
@@ -37,6 +39,10 @@ _EVENT_CSV = [
 _MESSAGE_CSV = [
     "time", "real_time", "direction", "firm", "session", "engine", "number", "type", "mpid",
     "symbol", "client_id", "message", "order_id", "delivery", "problem",
+]
+_FEED_CSV = [
+    "time", "real_time", "channel", "trading_session", "number", "type", "symbol", "order_id",
+    "message",
 ]
 # fmt: on
 
@@ -48,7 +54,12 @@ def list_day(
     messages: bool,
     form: str | None,
     output: Path | None,
+    feed: str | None = None,
 ) -> None:
+    if feed is not None:
+        if messages:
+            raise UserError("--messages: does not go with --feed")
+        selection.check_for_feed()
     with closing(Log(data_dir, read_only=True)) as log:
         if output is not None:
             if Path(os.path.realpath(output)).parent == data_dir.resolve():
@@ -56,14 +67,23 @@ def list_day(
             form = form or output.suffix.lower()[1:]
         days = days_in(log)
         day = days[-1] if name is None else find_day(days, name)
-        reader, wanted = Reader(log, day), selection.test(day.began_on(), messages)
-        entries = filter(wanted, reader.messages() if messages else reader.events())
+        reader = Reader(log, day)
+        wanted = selection.test(day.began_on(), messages or feed is not None)
+        if feed is None:
+            entries = filter(wanted, reader.messages() if messages else reader.events())
+            columns = _MESSAGE_CSV if messages else _EVENT_CSV
+        else:
+            packets = reader.feed(feed)
+            # A wrong channel is found out before anything is written.
+            entries, columns = filter(wanted, chain([next(packets)], packets)), _FEED_CSV
         with destination(output) as out:
             if form == "jsonl":
                 out.writelines(json.dumps(_in_utc(entry)) + "\n" for entry in entries)
             elif form == "csv":
                 rows = (_in_utc(_flat(entry)) for entry in entries)
-                write_csv(out, _MESSAGE_CSV if messages else _EVENT_CSV, rows)
+                write_csv(out, columns, rows)
+            elif feed is not None:
+                write_table(out, _FEED_TABLE, map(_line, entries))
             elif messages:
                 write_table(out, _MESSAGE_TABLE, _message_lines(entries))
             else:

@@ -6,14 +6,21 @@ from typing import Any
 
 import msgspec
 
+from pearlgate.errors import UserError
 from pearlgate.gateway.history.days import Day
 from pearlgate.gateway.history.event_text import COLUMNS, describe_event
-from pearlgate.gateway.history.message_text import describe_message, raw_text
+from pearlgate.gateway.history.message_text import (
+    describe_feed_packet,
+    describe_message,
+    describe_recovery,
+    raw_text,
+)
 from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, Seen
 from pearlgate.gateway.inspector.turns import Turns
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
+from pearlgate.protocols.feeds.channel import is_feed_stream, stream_name
 
 Entry = dict[str, Any]
 
@@ -53,6 +60,24 @@ class Reader:
             with records.readable(self._log, position):
                 self._read_setup(record.tables())
                 yield from (self._message(seen) for seen in turns.read(record) if seen is not None)
+
+    def feed(self, channel: str) -> Iterator[Entry]:
+        """A channel's numbered messages. Its heartbeats and session packets are not journaled."""
+        wanted, streams = stream_name(channel), set()
+        for position, record in self._day.scan(self._log):
+            with records.readable(self._log, position):
+                self._read_setup(record.tables())
+                streams |= {sent.stream for sent in record.sent if sent.messages}
+                for sent in record.sent:
+                    for packet in sent.messages if sent.stream == wanted else ():
+                        about = describe_feed_packet(packet, self._tickers)
+                        yield {**_times(record), "channel": channel, **about, "hex": packet.hex()}
+        if wanted not in streams:
+            names = (
+                ", ".join(sorted(each.strip("()") for each in filter(is_feed_stream, streams)))
+                or "none"
+            )
+            raise UserError(f"--feed: that day has no channel {channel!r}; it has {names}")
 
     def _read_setup(self, tables: dict[str, Any]) -> None:
         if "setup" in tables:
@@ -103,6 +128,8 @@ class Reader:
         session, sent, data = seen.session or "", seen.direction == "out", seen.data
         if seen.type in (GARBLED, DISCONNECT):
             about: Entry = {"message": raw_text(seen).replace("\x01", "|")}
+        elif seen.protocol == "market_data":
+            about = describe_recovery(seen)
         else:
             about = self._describe(session, data, sent)
             if seen.protocol == "meo" and not sent and data[2:3] == b"U":

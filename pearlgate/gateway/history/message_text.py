@@ -1,4 +1,4 @@
-"""Stored FIX and MEO messages as people read them."""
+"""Stored messages as people read them."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,9 +6,13 @@ from typing import Any
 from construct import ConstructError
 
 from pearlgate.engine.model.prices import format_price
+from pearlgate.gateway.history.decoding.feeds import Feed, dollars, fields_of
 from pearlgate.gateway.history.decoding.fix import explain_fix, explain_whole
 from pearlgate.gateway.history.decoding.meo import explain_packet
 from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, Seen
+from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
+from pearlgate.protocols.feeds import mach
+from pearlgate.protocols.feeds.messages import NAMES
 from pearlgate.protocols.meo.messages import MESSAGES, parse_message
 from pearlgate.protocols.meo.packets import parse_packet
 
@@ -28,7 +32,7 @@ def decode_seen(seen: Seen, tickers: Mapping[int, str]) -> tuple[str, list[Field
     if is_fix and seen.data.startswith(b"8=FIX"):
         explained = next(explain_fix(raw_text(seen))) if garbled else explain_whole(raw_text(seen))
     elif not is_fix and not garbled:
-        explained = explain_packet(seen.data)
+        explained = explain_packet(seen.data, Feed() if seen.protocol == "market_data" else None)
     if explained is None:
         return seen.type, []
     fields = []
@@ -61,6 +65,31 @@ def describe_message(data: bytes, sent: bool, tickers: Mapping[int, str]) -> Fie
         "mpid": fields.get("mpid"),
         "symbol": fields.get("symbol"),
         "client_id": fields.get("client_id"),
+        "message": " ".join(f"{name}={value}" for name, value in fields.items()),
+    }
+
+
+def describe_recovery(seen: Seen) -> Fields:
+    """A packet of a retransmission port, on one line."""
+    if seen.type in ("R", "E"):
+        return {"message": f"refresh={chr(seen.data[UNSEQUENCED_SIZE + 1])}"}
+    if seen.type == "U":
+        return {"message": seen.data.hex()}
+    return describe_message(seen.data, seen.direction == "out", {})
+
+
+def describe_feed_packet(packet: bytes, tickers: Mapping[int, str]) -> Fields:
+    """A MACH data packet, on one line."""
+    ((number, _, session, data),) = mach.packets_in(packet)
+    fields: Fields = {name: dollars(data[0], name, v) or v for name, v in fields_of(data).items()}
+    if "symbol" in fields:
+        fields["symbol"] = tickers.get(fields["symbol"], fields["symbol"])
+    return {
+        "trading_session": session,
+        "number": number,
+        "type": NAMES[data[0]],
+        "symbol": fields.get("symbol"),
+        "order_id": fields.get("order_id"),
         "message": " ".join(f"{name}={value}" for name, value in fields.items()),
     }
 

@@ -8,6 +8,7 @@ from pearlgate.engine.market.calendar import EASTERN, nanoseconds
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.entries import Entry
 from pearlgate.gateway.settings.types import suggestion
+from pearlgate.protocols.feeds.messages import NAMES
 
 _TYPES = [
     *("order", "reject", "alert", "session", "market", "audit"),
@@ -43,13 +44,21 @@ class Selection:
             raise UserError("--until: must be later than --since")
         return lambda entry: since <= entry["time"] < until and self._has(entry)
 
+    def check_for_feed(self) -> None:
+        for name in ("session", "firm", "mpid", "client_id", "problems"):
+            if getattr(self, name):
+                raise UserError(f"--{name.replace('_', '-')}: does not go with --feed")
+        if self.type not in (None, *NAMES.values()):
+            hint = suggestion(str(self.type), list(NAMES.values()))
+            raise UserError(f"--type: a feed has no type {self.type!r}; {hint}")
+
     def _has(self, entry: Entry) -> bool:
         kind = entry["type"]
         event = entry["event"] if kind == "order" else ""
         symbols = entry.get("symbols", [entry.get("symbol")])
         return (
             self.session in (None, entry.get("name" if kind == "session" else "session"))
-            and self.firm in (None, entry["firm"])
+            and self.firm in (None, entry.get("firm"))
             and self.client_id in (None, entry.get("client_id"))
             and self.order_id in (None, entry.get("order_id"))
             and not (self.problems and entry["problem"] is None)

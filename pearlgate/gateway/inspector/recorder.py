@@ -105,7 +105,9 @@ class Recorder:
         known = by_login.get(given.upper())
         if known is not None and not is_fix:
             link.claimed = known.name
-            note.problem = f"this login is for the {known.protocol} port; connect to that one"
+            is_feed = known.protocol == "market_data"
+            port = "a feed's retransmission port" if is_feed else f"the {known.protocol} port"
+            note.problem = f"this login is for {port}; connect to that one"
             return known.name
         for close in get_close_matches(given[:64].upper(), by_login, n=1):
             note.problem += f" (the nearest is {by_login[close].login})"

@@ -62,6 +62,9 @@ class Seen:
             self.type = kind[1].decode("latin1") if kind else GARBLED
             self.client_id = client_id[1].decode("latin1") if client_id else None
             self.order_id = int(order_id[1]) if order_id else None
+        elif self.protocol == "market_data" and data[2:3] == b"U":
+            message = data[UNSEQUENCED_SIZE:].decode("latin1")  # a refresh's request, or its end
+            self.type = message[0] if len(message) == 2 and message[0] in "RE" else "U"
         elif start := _STARTS.get(data[2:3]):
             self.type = data[start : start + 2].decode("latin1") or chr(data[2])
             self.client_id = self.meo_field("client_id").rstrip(b"\0").decode("latin1") or None

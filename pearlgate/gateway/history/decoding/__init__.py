@@ -1,1 +1,1 @@
-"""FIX and MEO messages as names, values and meanings."""
+"""FIX, MEO and market data messages as names, values and meanings."""

@@ -1,17 +1,24 @@
-"""A decoded message, of either protocol."""
+"""A decoded message, of any protocol."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 MASK = "********"
+
+Row = tuple[str, str, str]  # name, value, meaning
 
 
 @dataclass
 class Explained:
     title: str
-    rows: list[tuple[str, str, str]] = field(default_factory=list)  # name, value, meaning
+    rows: list[Row] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     name: str = ""  # of its type, if that is known
 
 
 def words(name: str) -> str:
     return name.lower().replace("_", " ")
+
+
+def named(constants: type) -> dict[Any, str]:
+    return {value: words(name) for name, value in vars(constants).items() if name.isupper()}

@@ -1,6 +1,6 @@
 """ESesM packets, and MEO messages with or without one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from construct import ConstructError
@@ -9,7 +9,8 @@ from pearlgate.engine.model import values
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.venues import VENUES
-from pearlgate.gateway.history.decoding.explained import MASK, Explained, words
+from pearlgate.gateway.history.decoding.explained import MASK, Explained, named, words
+from pearlgate.gateway.history.decoding.feeds import Feed
 from pearlgate.gateway.history.event_text import time_text
 from pearlgate.protocols.esesm.packets import NAMES, SEQUENCED_HEADER, UNSEQUENCED_HEADER
 from pearlgate.protocols.esesm.port import REFUSALS
@@ -25,32 +26,28 @@ def _titles(module: object, definitions: Mapping[str, object]) -> dict[str, str]
     return {kind: names[id(definition)] for kind, definition in definitions.items()}
 
 
-def _named(constants: type) -> dict[Any, str]:
-    return {value: words(name) for name, value in vars(constants).items() if name.isupper()}
-
-
 _MESSAGES = _titles(messages, messages.MESSAGES)
 _MEANINGS: dict[str, Mapping[Any, str]] = {
     "tif": values.TIFS,
     "order_type": values.ORDER_TYPES,
-    "sliding": _named(values.Sliding),
-    "capacity": _named(values.Capacity),
-    "original_capacity": _named(values.Capacity),
-    "action": _named(values.PurgeAction),
-    "nbbo": _named(values.NbboRole),
+    "sliding": named(values.Sliding),
+    "capacity": named(values.Capacity),
+    "original_capacity": named(values.Capacity),
+    "action": named(values.PurgeAction),
+    "nbbo": named(values.NbboRole),
     "venue": VENUES,
     "primary": VENUES,
     "instructions.marking": values.SIDES,
-    "instructions.attribution": _named(values.Attribution),
-    "instructions.min_qty_type": _named(values.MinQtyType),
-    "stp.level": _named(values.StpLevel),
-    "stp.action": _named(values.StpAction),
-    "routing.instruction": _named(values.Routing),
-    "routing.strategy": _named(values.Strategy),
+    "instructions.attribution": named(values.Attribution),
+    "instructions.min_qty_type": named(values.MinQtyType),
+    "stp.level": named(values.StpLevel),
+    "stp.action": named(values.StpAction),
+    "routing.instruction": named(values.Routing),
+    "routing.strategy": named(values.Strategy),
 }
 
 
-def explain_meo(data: bytes) -> Iterator[Explained]:
+def explain_meo(data: bytes, packet: Callable[[bytes], Explained]) -> Iterator[Explained]:
     at = 0
     while at < len(data):
         # As a length, a message's type would be far more than any packet has.
@@ -59,15 +56,13 @@ def explain_meo(data: bytes) -> Iterator[Explained]:
             yield _message(data[at : at + size])
         else:
             size = 2 + int.from_bytes(data[at : at + 2], "little")
-            yield _packet(data[at : at + size], size)
+            yield packet(data[at : at + size])
         at += size
 
 
-def explain_packet(data: bytes) -> Explained:
-    return _packet(data, 2 + int.from_bytes(data[:2], "little"))
-
-
-def _packet(data: bytes, size: int) -> Explained:
+def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
+    """Its message is MEO's, unless it is from a `feed`'s retransmission port."""
+    size = 2 + int.from_bytes(data[:2], "little")
     kind = data[2:3].decode("latin1")
     explained = Explained(f"ESesM {NAMES.get(kind, 'packet')}", name=NAMES.get(kind, ""))
     if len(data) < size:
@@ -76,10 +71,15 @@ def _packet(data: bytes, size: int) -> Explained:
     elif kind not in NAMES:
         explained.problems.append(f"{kind!r} is not a packet type")
     elif kind in _HEADERS and size >= (start := _HEADERS[kind].sizeof()):
-        explained = _message(data[start:])
+        header = _HEADERS[kind].parse(data)
+        if feed is None:
+            explained = _message(data[start:])
+        elif kind == "s":
+            explained = feed.sequenced(header.sequence, data[start:])
+        else:
+            explained = feed.unsequenced(data[start:])
         explained.title += f", {NAMES[kind]}"
-        header = _rows(kind, _HEADERS[kind].parse(data))
-        explained.rows[:0] = header
+        explained.rows[:0] = _rows(kind, header)
     else:
         try:
             fields = packets.parse_packet(data)
