@@ -104,7 +104,7 @@ def test_mach_has_tickers_times_and_prices(read, form):
         ),
         (
             message(10, 0, 7, 1, 0, 10**6, 5, 1),
-            {"price": "$1.00", "reportable": "yes", "retail": "no"},
+            {"price": "$1.00", "reportable": "yes", "retail": "no, or on ToM not told"},
         ),
         (message(11, 0, 7, 1, 0, 10**6, 5), {"price": "$1.00"}),
         (message(83, 0, b"DoM1.3  ", 1, b"C"), {"state": "end of system hours"}),

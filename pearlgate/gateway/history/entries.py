@@ -70,7 +70,7 @@ class Reader:
                 streams |= {sent.stream for sent in record.sent if sent.messages}
                 for sent in record.sent:
                     for packet in sent.messages if sent.stream == wanted else ():
-                        about = describe_feed_packet(packet, self._tickers)
+                        about = describe_feed_packet(channel, packet, self._tickers)
                         yield {**_times(record), "channel": channel, **about, "hex": packet.hex()}
         if wanted not in streams:
             names = (

@@ -78,10 +78,12 @@ def describe_recovery(seen: Seen) -> Fields:
     return describe_message(seen.data, seen.direction == "out", {})
 
 
-def describe_feed_packet(packet: bytes, tickers: Mapping[int, str]) -> Fields:
+def describe_feed_packet(channel: str, packet: bytes, tickers: Mapping[int, str]) -> Fields:
     """A MACH data packet, on one line."""
     ((number, _, session, data),) = mach.packets_in(packet)
     fields: Fields = {name: dollars(data[0], name, v) or v for name, v in fields_of(data).items()}
+    if channel.startswith("tom"):  # it leaves that bit undefined
+        fields.pop("retail", None)
     if "symbol" in fields:
         fields["symbol"] = tickers.get(fields["symbol"], fields["symbol"])
     return {

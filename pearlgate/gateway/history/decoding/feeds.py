@@ -169,6 +169,8 @@ class Feed:
         return explained
 
     def _row(self, kind: int, name: str, value: Any, is_timed: bool) -> Row:
+        if name == "retail" and not value and messages.NAMES[kind] == "trade":
+            return name, "0", "no, or on ToM not told"
         if isinstance(value, bool):
             return name, str(int(value)), "yes" if value else "no"
         if price := dollars(kind, name, value):
