@@ -138,7 +138,7 @@ def decode(
         typer.Argument(help="A file, or the text itself; else standard input.", metavar="SOURCE"),
     ] = None,
 ) -> None:
-    """Explain a FIX log or MEO hex, field by field."""
+    """Explain a FIX log, MEO or MACH bytes, or a pcap file, field by field."""
     from pearlgate.cli.decode.command import explain
 
     with plain_errors():

@@ -22,7 +22,7 @@ _LENGTHS: Final = {
 _LOGIN: Final = re.compile(
     rb"(?:^(?:.[\0-\x1f]|[\0-\x1f].)[lL].{5}|[lL][0-9]\.[0-9]..).{5}(.{1,8})", re.S
 )
-_BEFORE_PROTOCOL: Final = re.compile(rb"(.{1,8})MEO ?[0-9]", re.S | re.I)
+_BEFORE_PROTOCOL: Final = re.compile(rb"(.{1,8})(?:MEO|DoM|ToM) ?[0-9]", re.S | re.I)
 _HTTP: Final = re.compile(rb"(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|PRI) [^?#\r\n]*")
 
 

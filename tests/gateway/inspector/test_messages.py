@@ -114,7 +114,7 @@ FAILURES = {
     "fix to meo": ("meo", logon, None, "connect to the fix port"),
     "tls": ("meo", lambda: b"\x16\x03\x01\x02\x00\x01", None, "TLS"),
     "http": ("fix", lambda: f"GET / HTTP/1.1\r\nCookie: {SECRET}\r\n\r\n".encode(), None, "HTTP"),
-    "engines": ("meo", lambda: login(engines=1), "alpha-meo", "is 1, but the exchange has 2"),
+    "engines": ("meo", lambda: login(engines=1), "alpha-meo", "is 1, but this port has 2"),
     "computer id": ("meo", lambda: login(computer="hunter2y"), "alpha-meo", "wrong computer id"),
     "username": ("meo", lambda: login("ALPHX"), None, "the nearest is ALPH"),
     "other port": ("purge", login, "alpha-meo", "for the meo port"),
