@@ -12,7 +12,13 @@ from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.state import JournalState, State
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET
+from pearlgate.gateway.journal.store.day_files import (
+    FILE_NAME,
+    FIRST_OFFSET,
+    offset_at,
+    position_at,
+    start_of,
+)
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.sequencer.core import Core
@@ -33,7 +39,7 @@ async def write_sample(path, data_dir):
         await trade_some_of_everything(exchange)
     finally:
         await exchange.close()
-    snapshot.take(data_dir, (data_dir / FILE_NAME).stat().st_size)
+    snapshot.take(data_dir, position_at(1, (data_dir / FILE_NAME).stat().st_size))
 
 
 def _framed(payload):
@@ -53,8 +59,8 @@ class JournalTarget:
         self._log, self._records, journal_state = Log(data_dir, read_only=True), [], JournalState()
         for position, payload, after in self._log.scan(self._log.first()):
             before = records.encode((journal_state.state, journal_state.index.rows()))
-            self._records.append((position, payload, after, before))
-            journal_state.add(records.decode(payload), after)
+            self._records.append((offset_at(position), payload, offset_at(after), before))
+            journal_state.add(records.decode(payload), position, after)
         self._fd = os.open(self._log.path, os.O_WRONLY)
         self.input = b""
 
@@ -74,9 +80,10 @@ class JournalTarget:
             self._journal[:FIRST_OFFSET] + self._mutated(payload) + self._journal[after:end]
         )
         state, index = _decode_past(before)
-        state.end, self._log.end = FIRST_OFFSET, len(self.input)
-        JournalState(state, Index(index)).catch_up(self._log)
-        return "read" if state.end == len(self.input) else "read to a torn end"
+        state.end = start_of(1)
+        with closing(Log(self._dir, read_only=True)) as log:
+            JournalState(state, Index(index)).catch_up(log)
+        return "read" if offset_at(state.end) == len(self.input) else "read to a torn end"
 
     def _start_input(self):
         mutator, journal = self._mutator, self._journal
@@ -99,7 +106,7 @@ class JournalTarget:
             self.input = self._snapshot[:head] + struct.pack("<I", crc32(payload)) + payload
         self._snapshot_path.write_bytes(self.input)
         try:
-            return "used" if self._start() > FIRST_OFFSET else "passed over"
+            return "used" if self._start() > start_of(1) else "passed over"
         finally:
             self._snapshot_path.unlink(missing_ok=True)
 

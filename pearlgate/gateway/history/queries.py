@@ -83,9 +83,6 @@ class History:
         self._db = sqlite3.connect("")  # a temporary file
         self._db.row_factory = sqlite3.Row
         self._db.executescript(_SCHEMA)
-        for event_id, *times, row in state.audit:
-            if event_id <= self._last_event:
-                self._db.execute(_ADD_EVENT, (event_id, *times, *self._event(row)))
 
     async def orders(self, filters: Filters, after: int, limit: int) -> list[sqlite3.Row]:
         await self._catch_up()

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from pearlgate.gateway.history.verify import Mismatch, verify
+from pearlgate.gateway.journal.store.day_files import offset_at
 from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
@@ -44,5 +45,5 @@ async def test_an_altered_record_is_found(exchange, tmp_path, true, false, where
         for _, payload in records:
             altered.append(payload.replace(true, false))
     first = next(position for position, payload in records if true in payload)
-    with pytest.raises(Mismatch, match=f"at byte {first} differs in {where}"):
+    with pytest.raises(Mismatch, match=f"at byte {offset_at(first)} differs in {where}"):
         rerun(tmp_path / "altered")

@@ -1,5 +1,6 @@
 """The journal's file: a torn end is dropped, and anything worse stops the start."""
 
+import errno
 import os
 import random
 
@@ -48,9 +49,7 @@ def test_damage_at_any_byte_is_named_and_nothing_is_deleted(path):
     for at in range(len(whole)):
         damaged = whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :]
         path.write_bytes(damaged)
-        words = (
-            "not a pearlgate journal|has format" if at < FIRST_OFFSET else r"at byte \d+ is damaged"
-        )
+        words = "not a pearlgate journal|has format" if at < 20 else r"at byte \d+ is damaged"
         with pytest.raises(UserError, match=words):
             payloads(path)
         assert path.read_bytes() == damaged
@@ -65,7 +64,7 @@ def test_one_exchange_at_a_time(path):
 
 def test_any_range_of_any_stream_reads_back(tmp_path):
     chance = random.Random(1)
-    journal, outbox = Journal(Log(tmp_path), Index({})), Outbox()
+    journal, outbox = Journal(Log(tmp_path), Index({}), dict, None), Outbox()
     streams = {outbox.stream(name): [] for name in ("a", "b", "c")}
     for turn in range(900):
         for stream, stored in chance.choices(list(streams.items()), k=2):
@@ -80,7 +79,7 @@ def test_any_range_of_any_stream_reads_back(tmp_path):
 
     log, journal_state = Log(tmp_path), JournalState()
     journal_state.catch_up(log)
-    journal = Journal(log, journal_state.index)
+    journal = Journal(log, journal_state.index, dict, None)
     assert sum(1 for _ in log.scan(log.first())) == 900
     for stream, stored in streams.items():
         assert journal_state.index.next_number(stream.name) == len(stored) + 1
@@ -132,11 +131,29 @@ async def test_sync_costs_one_fsync_for_a_turn_of_many_orders(
         client.new_order(f"B{number}", "buy", 100, "IBM", "10.00")
     await exchange.book("IBM")
     assert await exchange.book("IBM") == (["300@10.00"], [])
-    assert sizes == [journal.end] * syncs
+    assert sizes == [journal.size()] * syncs
 
 
 def test_a_record_that_passes_its_checksum_but_is_no_turn_is_damage(path):
     log = Log(path.parent)
     with pytest.raises(UserError, match=f"at byte {FIRST_OFFSET} is damaged"):
         JournalState().catch_up(log)
+    log.close()
+
+
+def test_a_read_that_comes_short_is_taken_up_again(path, monkeypatch):
+    """As the kernel's does at 2 GiB."""
+    pread = os.pread
+    monkeypatch.setattr(os, "pread", lambda file, length, at: pread(file, min(length, 3), at))
+    assert payloads(path) == [b"first", b"second"]
+
+
+def test_a_read_error_gets_a_message(path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    log = Log(path.parent)
+    monkeypatch.setattr(os, "pread", fail)
+    with pytest.raises(UserError, match="cannot read the journal: Input/output error"):
+        list(log.scan(log.first()))
     log.close()

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+from contextlib import closing
 
 import pytest
 
@@ -13,11 +14,16 @@ from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
 
+def take(data_dir):
+    with closing(Log(data_dir, read_only=True)) as log:
+        snapshot.take(data_dir, log.end)
+
+
 @pytest.fixture
 async def stopped(exchange):
     await trade_some_of_everything(exchange)
     await exchange.stop()
-    snapshot.take(exchange.data_dir, 2**62)
+    take(exchange.data_dir)
     return exchange
 
 
@@ -77,6 +83,6 @@ async def test_event_ids_and_the_audit_trail_outlast_a_day_and_a_restart(exchang
     before = await exchange.get("/audit")
     assert [each["new"] for each in before["items"]] == [5000, 6000]
     await exchange.stop()
-    snapshot.take(exchange.data_dir, 2**62)
+    take(exchange.data_dir)
     await exchange.start()
     assert await exchange.get("/audit") == before

@@ -132,7 +132,7 @@ class _Writer:
     def _opening_after(self, record: records.Record) -> State:
         self._state.add(record, 0, 0)
         state = self._state.state
-        return msgspec.structs.replace(state, events=state.day_start[1], audit=[])
+        return msgspec.structs.replace(state, events=state.day_start[1])
 
     def _begin_file(self) -> RecordFile:
         path = self._directory / day_files.closed_name(self._day)

@@ -33,7 +33,6 @@ class State(msgspec.Struct):
     events: int = 0
     day_start: tuple[int, int] = (start_of(1), 0)  # today's first record; the events before it
     has_day: bool = False  # whether any day has begun
-    audit: list[Row] = []  # event id, market time, real time, then the row
     windows: dict[str, Row] = {}  # each with its span and its moments
     previous_orders: dict[str, Row] = {}
     first_unsent: dict[str, list[int]] = {}
@@ -69,10 +68,10 @@ class JournalState:
             return
         parts, self.unfinished = [*self.unfinished, tables], []
         for part in parts:
-            self._add_tables(record, part)
+            self._add_tables(part)
         self.state.end, self.state.market_time = after, record.market_time
 
-    def _add_tables(self, record: records.Record, tables: dict[str, Any]) -> None:
+    def _add_tables(self, tables: dict[str, Any]) -> None:
         if "opening" in tables:  # it has all that the rest of its record would change
             self.state = msgspec.convert(tables["opening"], State)
             tables = {"new_day": True, "events": tables.get("events", ())}
@@ -81,10 +80,7 @@ class JournalState:
             state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
             state.first_unsent = {}
             state.day_start, state.has_day = (self.index.day_start, state.events), True
-        for row in tables.pop("events", ()):
-            state.events += 1
-            if row[0] == "audit":
-                state.audit.append([state.events, record.market_time, record.real_time, row])
+        state.events += len(tables.pop("events", ()))
         self._add_orders(tables.pop("terms", ()), tables.pop("progress", ()))
         self._add_sales(tables.pop("sales", {}))
         if "settings" in tables:
