@@ -10,8 +10,10 @@ import pytest
 
 from pearlgate.clients.api import Refused
 from pearlgate.clients.base import Disconnected, LoginRefused
+from pearlgate.clients.feed.book import FeedBook
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.exchange import Exchange, run_exchange
+from pearlgate.testing.feeds import Channel
 from pearlgate.testing.market import Book
 from pearlgate.testing.message import Message
 from pearlgate.testing.orders import Order
@@ -21,8 +23,10 @@ from pearlgate.testing.trader import Trader
 __all__ = [
     "BlockingTrader",
     "Book",
+    "Channel",
     "Disconnected",
     "Exchange",
+    "FeedBook",
     "LoginRefused",
     "Message",
     "Order",

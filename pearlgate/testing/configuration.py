@@ -1,8 +1,13 @@
 """What a test's exchange is built with."""
 
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from pearlgate.gateway.settings.load import Configuration, build_configuration, load_configuration
+from pearlgate.gateway.settings.schema import Settings
 
 HOST = "127.0.0.1"
 
@@ -15,6 +20,17 @@ sessions = [
   {name = "bravo-fix", firm = "BRAVO", protocol = "fix", comp_id = "BRAVO1"},
   {name = "bravo-fix42", firm = "BRAVO", protocol = "fix", comp_id = "BRAVO42", dialect = "fix42"},
   {name = "bravo-meo", firm = "BRAVO", protocol = "meo", username = "BRAV1", computer_id = "HOST1"},
+  {name = "alpha-data", firm = "ALPHA", protocol = "market_data", username = "ALPHM", \
+computer_id = "HOST1"},
+  {name = "bravo-data", firm = "BRAVO", protocol = "market_data", username = "BRAVM", \
+computer_id = "HOST1"},
+]
+# As in any file, the kit replaces these addresses.
+feeds = [
+  {kind = "dom", engine = 1, a = "127.0.0.1:9101", b = "127.0.0.1:9102"},
+  {kind = "dom", engine = 2, a = "127.0.0.1:9103", b = "127.0.0.1:9104"},
+  {kind = "tom", engine = 1, a = "127.0.0.1:9105", b = "127.0.0.1:9106"},
+  {kind = "tom", engine = 2, a = "127.0.0.1:9107", b = "127.0.0.1:9108"},
 ]
 
 [exchange]
@@ -31,10 +47,48 @@ def write_built_in(folder: Path) -> Path:
     return path
 
 
-def load_for_test(path: Path) -> Configuration:
+@contextmanager
+def reserving() -> Iterator[dict[str, socket.socket]]:
+    """UDP ports, by address. While the kit holds one, no other test's exchange can be given it."""
+    reserved: dict[str, socket.socket] = {}
+    try:
+        yield reserved
+    finally:
+        for each in reserved.values():
+            each.close()
+
+
+def load_for_test(path: Path, reserved: dict[str, socket.socket]) -> Configuration:
     loaded = load_configuration(path)
     listen = {"host": HOST, **dict.fromkeys(loaded.settings.listen.ports(), 0)}
     # Polling would keep the interpreter's lock from the test's own thread.
     exchange = loaded.raw.get("exchange", {}) | {"busy_poll_microseconds": 0}
     raw = loaded.raw | {"listen": listen, "exchange": exchange}
+    if loaded.settings.feeds:
+        raw["feeds"] = [
+            {"kind": feed.kind, "engine": feed.engine, "retransmission": 0}
+            | {line: _reserve(reserved) for line in feed.lines()}
+            for feed in loaded.settings.feeds
+        ]
+        raw["firms"] = raw.get("firms") or [{"name": "KIT", "mpids": ["KITM"]}]
+        raw["sessions"] = [
+            *raw.get("sessions", []),
+            _own_session(loaded.settings, raw["firms"][0]["name"]),
+        ]
     return build_configuration(path, raw, loaded.directory.symbols)
+
+
+def _reserve(reserved: dict[str, socket.socket]) -> str:
+    held = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    held.bind((HOST, 0))
+    address = f"{HOST}:{held.getsockname()[1]}"
+    reserved[address] = held
+    return address
+
+
+def _own_session(settings: Settings, firm: str) -> dict[str, str]:
+    """For `Exchange.feed`, since a login that the test's handler holds cannot be shared."""
+    taken = {word.upper() for each in settings.sessions for word in (each.name, each.username)}
+    number = next(n for n in count(1) if not {f"KIT-DATA-{n}", f"KIT{n}"} & taken)
+    login = {"username": f"KIT{number}", "computer_id": "KIT"}
+    return {"name": f"kit-data-{number}", "firm": firm, "protocol": "market_data", **login}

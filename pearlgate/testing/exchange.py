@@ -1,6 +1,7 @@
 """A running exchange, as a test sees it."""
 
 import asyncio
+import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from functools import partial
@@ -9,14 +10,16 @@ from tempfile import TemporaryDirectory
 from time import monotonic
 
 from pearlgate.clients.api import ApiClient, segment
+from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
 from pearlgate.gateway.server import Server
 from pearlgate.gateway.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.clock import Clock
-from pearlgate.testing.configuration import HOST, load_for_test, write_built_in
+from pearlgate.testing.configuration import HOST, load_for_test, reserving, write_built_in
 from pearlgate.testing.faults import Faults
+from pearlgate.testing.feeds import Channel, Feeds
 from pearlgate.testing.fix_wire import FixWire
 from pearlgate.testing.house import House
 from pearlgate.testing.inspector import Inspector
@@ -32,7 +35,7 @@ _NOTICE_SECONDS = 2.0
 
 
 class Exchange:
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Server, reserved: dict[str, socket.socket] | None = None) -> None:
         self.host = HOST
         self.fix_port = server.ports["fix"]
         self.meo_port = server.ports["meo"]
@@ -50,6 +53,15 @@ class Exchange:
         self.house = House(self.api, self.orders)
         self._settings = server.venue.settings
         self._traders = ExitStack()
+        self._feeds = Feeds(server, reserved or {})
+
+    def feed(self, symbol: str, kind: str = "dom") -> FeedBook:
+        """The symbol as the feed has it now. Later messages do not change what is returned."""
+        return self._feeds.book(symbol, kind)
+
+    def channel(self, name: str) -> Channel:
+        """Where a channel such as `dom-1` is sent. From this call on, the test can bind there."""
+        return self._feeds.channel(name)
 
     def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
         """As `connect`, with no `await`. It is logged in until it is closed or the exchange ends."""
@@ -71,7 +83,8 @@ class Exchange:
             await trader.disconnect()
 
     def _wire(self, name: str, mpid: str | None) -> Wire:
-        sessions = {each.name: each for each in self._settings.sessions if each.protocol != "purge"}
+        others = ("purge", "market_data")
+        sessions = {s.name: s for s in self._settings.sessions if s.protocol not in others}
         if name not in sessions:
             raise ValueError(f"{name!r} is not a FIX or MEO session; {suggestion(name, sessions)}")
         session, exchange = sessions[name], self._settings.exchange
@@ -104,10 +117,11 @@ class Exchange:
 @contextmanager
 def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
     """A fresh exchange on free loopback ports, with a journal that is deleted afterwards."""
-    with TemporaryDirectory(prefix="pearlgate-") as name:
+    with TemporaryDirectory(prefix="pearlgate-") as name, reserving() as reserved:
         folder = Path(name)
-        configuration = load_for_test(write_built_in(folder) if config is None else Path(config))
+        path = write_built_in(folder) if config is None else Path(config)
+        configuration = load_for_test(path, reserved)
         with serving_in_thread(configuration, folder / "data") as server:
-            exchange = Exchange(server)
+            exchange = Exchange(server, reserved)
             with exchange._traders:
                 yield exchange

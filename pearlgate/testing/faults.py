@@ -1,7 +1,7 @@
 """Faults on demand, from a test."""
 
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.spelling import Size, whole
+from pearlgate.clients.spelling import Size, folded, whole
 
 
 class Faults:
@@ -31,8 +31,29 @@ class Faults:
     def fail_engine(self, engine: int) -> None:
         self._cause("fail_engine", engine=engine)
 
+    def lose_packets(
+        self, feed: str, count: Size = 1, *, line: str = "both", every: Size = 1
+    ) -> None:
+        self._on_feed("lose_packets", feed, count, line, every)
+
+    def repeat_packets(
+        self, feed: str, count: Size = 1, *, line: str = "both", every: Size = 1
+    ) -> None:
+        self._on_feed("repeat_packets", feed, count, line, every)
+
+    def reorder_packets(
+        self, feed: str, count: Size = 1, *, line: str = "both", every: Size = 1
+    ) -> None:
+        self._on_feed("reorder_packets", feed, count, line, every)
+
     def clear(self, session: str) -> None:
         self._api("DELETE", f"faults/{segment(session)}")
+
+    def clear_feed(self, feed: str) -> None:
+        self._api("DELETE", f"faults/feeds/{segment(feed)}")
+
+    def _on_feed(self, kind: str, feed: str, count: Size, line: str, every: Size) -> None:
+        self._cause(kind, feed=feed, count=whole(count), line=folded(line), every=whole(every))
 
     def _cause(self, kind: str, **terms: object) -> None:
         self._api("POST", "faults", {"kind": kind, **terms})

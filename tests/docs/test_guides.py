@@ -30,7 +30,7 @@ NOT_RUN = {("README.md", "sh"), ("install.md", "sh"), ("install.md", "yaml")}
 # A command that talks to an exchange finds the test's by its ready file.
 PEARLGATE = f"""
 pearlgate() {{
-  case $1 in order|orders|fill|cancel|purge|book|halt|resume|feed)
+  case $1 in order|orders|fill|cancel|purge|book|watch|halt|resume|feed)
     set -- "$@" --ready-file ready.json;; esac
   {shlex.quote(sys.executable)} -P -m pearlgate "$@"
 }}
@@ -82,12 +82,15 @@ async def run_statement(source, names):
 async def test_a_page_shows_what_its_commands_print(page, tmp_path):
     with run_exchange(demo_path()) as demo:
         ports = {name: getattr(demo, f"{name}_port") for name in DEMO_PORTS.values()}
-        (tmp_path / "ready.json").write_text(json.dumps(ports | {"token": demo.token}))
+        feeds = {name: demo.channel(name).retransmission_port for name in ("dom-1", "dom-2")}
+        ready = ports | {"token": demo.token, "feeds": feeds}
+        (tmp_path / "ready.json").write_text(json.dumps(ready))
+        dom = demo.channel("dom-1")
+        moved = {number: ports[name] for number, name in DEMO_PORTS.items()}
+        moved |= {"9101": dom.a[1], "9102": dom.b[1], "9111": dom.retransmission_port}
         names = {}
         for kind, text in blocks(page, "console", "pycon"):
-            text = re.sub(
-                rf"\b({'|'.join(DEMO_PORTS)})\b", lambda m: str(ports[DEMO_PORTS[m[0]]]), text
-            )
+            text = re.sub(rf"\b({'|'.join(moved)})\b", lambda m: str(moved[m[0]]), text)
             if kind == "console":
                 steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE)
             else:

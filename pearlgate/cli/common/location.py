@@ -31,10 +31,13 @@ class Location:
                 raise UserError(f"{self.ready_file}: this is not a ready file of pearlgate serve")
         elif not (port := self.settings.listen.ports()[name]):
             raise UserError(f"{self.config}: listen.{name} is 0, so give the server's --ready-file")
+        return self.host(), port
+
+    def host(self) -> str:
         host = self.ready.get("host")
         if not isinstance(host, str) or host in _LOOPBACK_OF:
             host = reachable(self.settings.listen.host)
-        return host, port
+        return host
 
     def api(self, timeout: float = TIMEOUT_SECONDS) -> Api:
         host, port = self.address("http")

@@ -207,6 +207,24 @@ def book(
         show_book(ticker(symbol), depth, find_api(config, ready_file))
 
 
+@remote.command(epilog="Example: pearlgate watch AAPL --depth 5")
+def watch(
+    symbol: Annotated[str, typer.Argument(help="A ticker.", metavar="SYMBOL")],
+    depth: Annotated[
+        int, typer.Option(parser=whole(1, _MOST), help="Levels a side.", metavar="N")
+    ] = 10,
+    once: Annotated[bool, typer.Option("--once", help="Print it as it is now, and stop.")] = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Show a symbol's live ladder from the feed, until Ctrl-C."""
+    from pearlgate.cli.common.location import locate
+    from pearlgate.cli.remote.watch import watch_symbol
+
+    with plain_errors():
+        watch_symbol(ticker(symbol), depth, once, locate(config, ready_file))
+
+
 @remote.command(epilog="Example: pearlgate halt AAPL --kind luld_pause")
 def halt(
     context: typer.Context,
