@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from pearlgate.gateway.settings.load import Configuration, build_configuration, load_configuration
 from pearlgate.gateway.settings.schema import Settings
@@ -63,17 +64,17 @@ def load_for_test(path: Path, reserved: dict[str, socket.socket]) -> Configurati
     listen = {"host": HOST, **dict.fromkeys(loaded.settings.listen.ports(), 0)}
     # Polling would keep the interpreter's lock from the test's own thread.
     exchange = loaded.raw.get("exchange", {}) | {"busy_poll_microseconds": 0}
-    raw = loaded.raw | {"listen": listen, "exchange": exchange}
+    raw: dict[str, Any] = loaded.raw | {"listen": listen, "exchange": exchange}
     if loaded.settings.feeds:
         raw["feeds"] = [
             {"kind": feed.kind, "engine": feed.engine, "retransmission": 0}
             | {line: _reserve(reserved) for line in feed.lines()}
             for feed in loaded.settings.feeds
         ]
-        raw["firms"] = raw.get("firms") or [{"name": "KIT", "mpids": ["KITM"]}]
+        firms = raw["firms"] = loaded.raw.get("firms") or [{"name": "KIT", "mpids": ["KITM"]}]
         raw["sessions"] = [
             *raw.get("sessions", []),
-            _own_session(loaded.settings, raw["firms"][0]["name"]),
+            _own_session(loaded.settings, firms[0]["name"]),
         ]
     return build_configuration(path, raw, loaded.directory.symbols)
 

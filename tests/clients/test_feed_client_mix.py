@@ -75,5 +75,6 @@ async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, star
             deepest = max(deepest, len(displayed_orders(venue.exchange)))
     assert deepest > 2
     assert all(0 < each.recovered < STEPS for each in by_udp)
-    for ticker, book in by_udp[0].books.items():
-        assert set(book.trades) <= set(clients[2].books[ticker].trades)
+    trades = [[trade for book in each.books.values() for trade in book.trades] for each in clients]
+    assert trades[0] == trades[2] != []
+    assert trades[1] == trades[3] == [each for each in trades[0] if each.reportable]

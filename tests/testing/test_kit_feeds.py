@@ -50,6 +50,7 @@ async def test_the_kit_reads_beside_the_tests_own_handlers(exchange, line_a):
         exchange.house.order("buy", 100, "AAPL", "189.00")
         assert exchange.feed("AAPL").bid == (Decimal(189), 100)
     assert next_add(line_a) == 100
+    assert exchange.inspector.summary() == ""
 
 
 @pytest.mark.parametrize(

@@ -176,7 +176,8 @@ class FeedClient:
 
     async def _recover(self) -> None:
         self._read()  # what has come so far is covered by the answer
-        self._deferred = deferred = []
+        deferred: list[bytes] = []
+        self._deferred = deferred
         try:
             await self._recovery.catch_up(self._login())
             self.problem = None

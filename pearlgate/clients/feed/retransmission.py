@@ -22,6 +22,7 @@ TO_THE_END = 2**64 - 1  # an end beyond the last packet means the last (ESesM 3.
 _SEQUENCED = layout(SEQUENCED_HEADER)
 _REFRESHED = layout(messages.REFRESH_HEADER)
 _HEARTBEAT = OPAQUE.build({"type": "1"})
+_LOGOUT = OPAQUE.build({"type": "X", "reason": " ", "text": ""})
 _HEARTBEAT_SECONDS = 0.5
 _READ_SIZE = 2**18
 
@@ -141,6 +142,8 @@ async def logged_in(login: Login, session: int, sequence: int = 0) -> AsyncItera
         await connection.log_in(login, session, sequence)
         yield connection
     finally:
+        if not writer.is_closing():
+            writer.write(_LOGOUT)
         writer.transport.abort()
 
 

@@ -126,6 +126,10 @@ class RetransmissionLink(EsesmLink):
         else:
             super().disconnect(why)
 
+    def close(self, why: str) -> None:
+        """A client that hangs up on our goodbye, before our next tick does, was not dropped."""
+        super().close(LOGOUT if self._serving and not self.output else why)
+
     def release(self) -> None:
         if self.session is not None:
             del self._port.links[self.session.name]
