@@ -263,8 +263,9 @@ def feed(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A Databento, TAQ or Polygon export, or a CSV with symbol and some of time, "
-            "venue, bid, bid_size, ask, ask_size, price and size. It may be .gz or .zst.",
+            help="A LOBSTER message file, a Databento, TAQ or Polygon export, or a CSV with symbol "
+            "and some of time, venue, bid, bid_size, ask, ask_size, price and size. It may be "
+            ".gz or .zst.",
             metavar="FILE",
         ),
     ],
@@ -287,14 +288,20 @@ def feed(
         str | None,
         typer.Option(help="Where to play quotes that name no away venue.", metavar="LETTER"),
     ] = None,
+    onto: Annotated[
+        str | None,
+        typer.Option("--ticker", help="The symbol to play a LOBSTER file on.", metavar="SYMBOL"),
+    ] = None,
+    withdraw: Annotated[
+        bool, typer.Option("--withdraw", help="Cancel a LOBSTER file's orders when it stops.")
+    ] = False,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
-    """Replay away quotes and last sales from a file."""
+    """Replay away quotes and last sales from a file, or LOBSTER's orders onto the book."""
     from pearlgate.cli.common.target import find_api
     from pearlgate.cli.remote.feed import options_of, play_file
 
     with plain_errors():
-        play_file(
-            file, speed, options_of(time, sizes, venue, symbols), find_api(config, ready_file)
-        )
+        options = options_of(time, sizes, venue, symbols, onto and ticker(onto), withdraw)
+        play_file(file, speed, options, find_api(config, ready_file))

@@ -11,7 +11,9 @@ from rich.progress import MofNCompleteColumn, Progress
 from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.tables import say
 from pearlgate.cli.remote.feeds.load import Feed, load_feed
+from pearlgate.cli.remote.feeds.lobster import is_lobster
 from pearlgate.cli.remote.feeds.plain import read_away
+from pearlgate.cli.remote.feeds.replay import replay_file
 from pearlgate.cli.remote.feeds.ticks import Options, Quote, Sale, Side, Tick
 from pearlgate.cli.remote.feeds.times import SECOND
 from pearlgate.clients.api import segment
@@ -21,18 +23,32 @@ from pearlgate.errors import UserError
 _NO_QUOTE = Quote("", None, None)
 
 
-def options_of(time: str | None, sizes: str | None, venue: str | None, symbols: str) -> Options:
+def options_of(
+    time: str | None,
+    sizes: str | None,
+    venue: str | None,
+    symbols: str,
+    ticker: str | None,
+    withdraw: bool,
+) -> Options:
     try:
         venue = read_away(venue) if venue else None
     except ValueError as error:
         raise UserError(f"--venue: {venue!r} is not {error}") from None
-    return Options(time, sizes, venue, frozenset(symbols.upper().replace(",", " ").split()))
+    only = frozenset(symbols.upper().replace(",", " ").split())
+    return Options(time, sizes, venue, only, ticker, withdraw)
 
 
 def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
     lots = _lots(api)
     if unlisted := sorted(options.symbols - lots.keys()):
         raise UserError(f"--symbols: the exchange does not list {unlisted[0]!r}")
+    if is_lobster(path) or (options.ticker and not path.is_file()):
+        replay_file(path, speed, options, lots, api)
+        return
+    if options.ticker or options.withdraw:
+        option = "--ticker" if options.ticker else "--withdraw"
+        raise UserError(f"{path}: {option} is for a LOBSTER message file, and this is not one")
     with load_feed(path, options, lots) as feed:
         for note in feed.notes:
             say(f"Note: {note}.")

@@ -83,7 +83,8 @@ class Directory:
         for index, symbol in enumerate(symbols):
             symbol.index = index
         self.configured = sessions
-        self.house = Session(len(sessions), HOUSE, HOUSE, HOUSE, "", [HOUSE_MPID], ["new"])
+        requests = ["new", "modify", "cancel"]
+        self.house = Session(len(sessions), HOUSE, HOUSE, HOUSE, "", [HOUSE_MPID], requests)
         self.sessions = [*sessions, self.house]
         self.firms = firms | {HOUSE_MPID: HOUSE}  # by MPID
         self.session_named = {session.name: session for session in self.sessions}

@@ -27,6 +27,7 @@ from pearlgate.gateway.api import (
     messages,
     metrics,
     orders,
+    replay,
     risk,
     risk_groups,
     risk_in_force,
@@ -46,7 +47,7 @@ from pearlgate.gateway.venue import Venue
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    *(risk_in_force, risk_lists, counterparty),
+    *(risk_in_force, risk_lists, counterparty, replay),
     *(clock, market, status, venues, adjustments, faults, messages, metrics),
 )
 
@@ -102,6 +103,7 @@ def create_app(venue: Venue, destinations: Sequence[Destination] = ()) -> FastAP
     app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
     app.state.destinations = destinations
+    app.state.replays = {}  # the number of each ticker's latest
     app.add_middleware(BodyLimit)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)

@@ -49,6 +49,8 @@ class Options:
     sizes: str | None = None
     venue: str | None = None
     symbols: frozenset[str] = frozenset()
+    ticker: str | None = None  # this and the next are for LOBSTER
+    withdraw: bool = False
 
 
 @dataclass
