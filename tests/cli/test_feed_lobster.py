@@ -113,6 +113,7 @@ async def test_a_file_of_another_name_needs_a_ticker(exchange, feed):
 
 async def test_a_mistake_sends_nothing(exchange, feed):
     assert "line 3, column type" in (await feed(OPENING + "34201,9,1,1,100,1\n")).stderr
+    assert "line 1, column size" in (await feed("1,1,1,NA,100,1\n" + OPENING, name="a")).stderr
     done = await feed("5851000,200,5850000,100\n", name="book.csv")
     assert done.returncode == 1 and "orderbook file; give its message file" in done.stderr
     view = await exchange.get("/books/AAPL")

@@ -43,12 +43,11 @@ def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
     lots = _lots(api)
     if unlisted := sorted(options.symbols - lots.keys()):
         raise UserError(f"--symbols: the exchange does not list {unlisted[0]!r}")
-    if is_lobster(path) or (options.ticker and not path.is_file()):
+    if options.ticker or is_lobster(path):
         replay_file(path, speed, options, lots, api)
         return
-    if options.ticker or options.withdraw:
-        option = "--ticker" if options.ticker else "--withdraw"
-        raise UserError(f"{path}: {option} is for a LOBSTER message file, and this is not one")
+    if options.withdraw:
+        raise UserError(f"{path}: --withdraw is for a LOBSTER message file, and this is not one")
     with load_feed(path, options, lots) as feed:
         for note in feed.notes:
             say(f"Note: {note}.")

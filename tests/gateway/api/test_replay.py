@@ -112,6 +112,13 @@ async def test_a_client_is_served_within_a_batch(exchange, alpha, monkeypatch):
     assert [order.client_id for order in orders].index("B") < 250
 
 
+async def test_a_fault_within_a_slice_stops_the_exchange(exchange, monkeypatch):
+    monkeypatch.setattr(replay.ReplayBook, "halt", lambda _: 1 / 0)
+    body = {"replay": 1, "steps": [bid("add", 1), {"do": "halt"}]}
+    assert (await exchange.request("POST", f"/api{ROUTE}", json=body)).status_code == 503
+    assert exchange.server.venue.sequencer.failed.is_set()
+
+
 async def test_a_later_replay_ends_an_earlier(exchange):
     await play(exchange, bid("add", 1), begin=True)
     await play(exchange, begin=True, replay=2)

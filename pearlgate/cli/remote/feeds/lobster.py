@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterator
-from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ _HEADER = ("time|sec", "type|event", "id|ref", "size|vol|q|shares", "price", "di
 _WHOLE = re.compile(r"[-+]?\d{1,19}(\.0*)?", re.ASCII)
 _SECONDS = re.compile(r"\d{1,5}([.,]\d*)?", re.ASCII)
 _DAY = 24 * 3600
+_RECOGNISED_WITHIN = 10  # rows, so that a bad first row is named as one
 
 
 class Name(NamedTuple):
@@ -62,13 +63,18 @@ def name_of(path: Path) -> Name | None:
 
 
 def is_lobster(path: Path) -> bool:
-    """No other format starts with a row of numbers. A pipe can be read only once, so it is not."""
-    if name_of(path) or not path.is_file():
-        return name_of(path) is not None
-    with closing(read_lines(path)) as lines:  # type: ignore[type-var]
-        _, cells = next(_rows(lines), (0, []))
-    numbers = len(cells) >= 4 and all(_WHOLE.fullmatch(cell) for cell in cells[1:4])
-    return _is_header(cells) or (numbers and re.fullmatch(r"[\d.,:]+", cells[0]) is not None)
+    """No other format has rows of numbers with no header above them."""
+    if name_of(path) is not None:
+        return True
+    if not path.is_file():  # a pipe can be read only once
+        return False
+    for _, cells in islice(_rows(read_lines(path)), _RECOGNISED_WITHIN):
+        if re.search("sym|ticker", " ".join(cells), re.I):
+            return False
+        numbers = len(cells) >= 4 and all(map(_WHOLE.fullmatch, cells[1:4]))
+        if _is_header(cells) or (numbers and re.fullmatch(r"[\d.,:]+", cells[0])):
+            return True
+    return False
 
 
 def orderbook_beside(path: Path) -> Path | None:
@@ -177,7 +183,7 @@ def _rows(lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
 
 def _is_header(cells: list[str]) -> bool:
     fits = all(re.search(words, cell, re.I) for words, cell in zip(_HEADER, cells, strict=False))
-    return fits and 6 <= len(cells) <= 7 and not re.search("symbol|ticker", cells[-1], re.I)
+    return fits and 6 <= len(cells) <= 7
 
 
 def _whole(text: str) -> int | None:

@@ -145,9 +145,9 @@ class Plan:
         changed = depth.advance()
         if event.kind == lobster.NEW:
             shown = depth.sizes[event.direction].get(event.price, 0)
-            if shown < event.size and self._is_in_view(depth, event.direction, event.price):
+            if not shown and self._is_in_view(depth, event.direction, event.price):
                 raise depth.error(f"it lacks the new order on line {event.line} of the messages")
-            if shown:
+            if shown >= event.size:  # where the two files disagree, the orderbook file prevails
                 self._resize(event.direction, event.price, shown - event.size)
         for direction in {direction for direction, _ in changed}:
             sizes, ranks = depth.sizes[direction], self._ranks[direction]

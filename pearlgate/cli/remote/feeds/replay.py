@@ -53,7 +53,8 @@ def replay_file(
     if options.symbols - {ticker}:
         raise UserError(f"{path}: a LOBSTER file has one symbol; to change it, give --ticker")
     orderbook = lobster.orderbook_beside(path)
-    plan = Plan(events, orderbook and lobster.Depth(orderbook), name.levels if name else 0)
+    depth = None if orderbook is None else lobster.Depth(orderbook)
+    plan = Plan(events, depth, name.levels if name else 0)
     if orderbook is None:
         say("Note: with no orderbook file beside it, orders that have no event are missing.")
     replay = _Replay(api, ticker)
