@@ -8,10 +8,10 @@ from typing import Final, final
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.prices import DOLLAR, parse_price
-from pearlgate.engine.model.reasons import Refusal, quoted
+from pearlgate.engine.model.reasons import Refusal
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.times import format_time, parse_time
-from pearlgate.protocols.masking import SECRET_TAGS
+from pearlgate.protocols.masking import SECRET_TAGS, quoted
 
 _EASTERN_MS: Final = 5 * 3_600_000  # near enough to tell the date while orders are taken
 _REGULAR_WAY: Final = "0 2"  # SettlmntTyp: regular, which is the next day
@@ -92,6 +92,19 @@ def is_sized_in_cash(message: Message) -> bool:
     return not _is_one_of(message.other_text(152), REFUSED[152].harmless)
 
 
+def names_other_security(tag: int, value: str, ticker: str) -> bool:
+    term = REFUSED.get(tag)
+    if term is None or not term.instrument or _is_one_of(value, term.harmless):
+        return False
+    return not (tag == 167 and _is_class_of(value, ticker))
+
+
+def _is_class_of(security_type: str, ticker: str) -> bool:
+    """A preferred share or a warrant has a suffix or a fifth letter."""
+    is_plain = ticker.isalpha() and len(ticker) <= _PLAIN_TICKER
+    return security_type in ("PS", "WAR") and not is_plain
+
+
 def _is_one_of(value: str, harmless: list[str]) -> bool:
     """Engines fill the tags that they do not use with nothing, or with 0 or 0.00."""
     if not value or value.upper() in harmless:
@@ -102,8 +115,8 @@ def _is_one_of(value: str, harmless: list[str]) -> bool:
 
 def _fits(tag: int, value: str, message: Message, ticker: str, now: int) -> bool:
     """Whether the rest of the order makes the value say nothing new."""
-    if tag == 167:  # a preferred share or a warrant has a suffix or a fifth letter
-        return value in ("PS", "WAR") and not (ticker.isalpha() and len(ticker) <= _PLAIN_TICKER)
+    if tag == 167:
+        return _is_class_of(value, ticker)
     if tag == 64:
         return message.other_text(63) in _REGULAR_WAY.split()
     if tag == 168:
