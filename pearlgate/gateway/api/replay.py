@@ -101,14 +101,15 @@ def _check_free(caller: Access, listing: Listing) -> None:
 def _run_slice(caller: Access, listing: Listing, work: Iterator[None]) -> bool:
     """Run steps into one journal record. Returns whether there may be more."""
     sequencer, until, more = caller.venue.sequencer, monotonic_ns() + _SLICE, False
-    try:
-        for _ in work:
-            if more := monotonic_ns() > until:
-                break
-    except Exception as error:
-        sequencer._fail(error)  # memory may be ahead of the journal, as when a turn fails
-        raise HTTPException(503, FAILED) from None
-    caller.run(EndSweep([listing.market.symbol]), alone=True)  # which commits the slice
+
+    def run_steps() -> None:
+        nonlocal more
+        more = any(monotonic_ns() > until for _ in work)
+        sequencer.submit(EndSweep([listing.market.symbol]))
+
+    sequencer.run_together(run_steps)
+    if sequencer.failed.is_set():
+        raise HTTPException(503, FAILED)
     return more
 
 

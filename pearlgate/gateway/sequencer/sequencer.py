@@ -10,6 +10,7 @@ without sending anything more.
 """
 
 import asyncio
+from collections.abc import Callable
 from time import monotonic_ns
 from typing import Final, final
 
@@ -146,6 +147,15 @@ class Sequencer(Host):
         try:
             if not self._stopped:
                 self._run_alone(command)
+        except Exception as error:
+            self._fail(error)
+
+    def run_together(self, work: Callable[[], object]) -> None:
+        """Run the commands that `work` submits, as one journal record."""
+        try:
+            if not self._stopped:
+                work()
+                self._run_alone(None)
         except Exception as error:
             self._fail(error)
 
