@@ -13,6 +13,7 @@ a command. After a crash there, `history/rerun.py` finishes the command at the n
 """
 
 import asyncio
+from collections.abc import Callable
 from time import monotonic_ns
 from typing import Final, final
 
@@ -156,6 +157,15 @@ class Sequencer(Host):
         try:
             if not self._stopped:
                 self._run_alone(command)
+        except Exception as error:
+            self._fail(error)
+
+    def run_together(self, work: Callable[[], object]) -> None:
+        """Run the commands that `work` submits, as one journal record."""
+        try:
+            if not self._stopped:
+                work()
+                self._run_alone(None)
         except Exception as error:
             self._fail(error)
 
