@@ -73,6 +73,8 @@ class Matcher:
         if order.sweeps and pricing.working > self._market.away.locking_rank(order.sell):
             self.swept = order
         order.collar_rank, order.sweeps = UNBOUNDED, False
+        if order.routing_state is not None:
+            reported_price = reported_price or order.routing_state.reported_price
         if not order.can_rest():
             self._updater.cancel(order, reasons.BY_TIF)
         elif pricing.is_idle():

@@ -41,6 +41,11 @@ class Order(OrderProgress):
         self.allowed_price = self.working_price = self.displayed_price = self.displayed_size = 0
         self.queued = False
 
+    def remember_price(self) -> None:
+        """Before a routed order leaves the book, so that it can report a new price on its return."""
+        if self.routing_state is not None and self.working_price:
+            self.routing_state.reported_price = self.working_price
+
     def is_at_auction(self) -> bool:
         return self.routing_state is not None and self.routing_state.has_auction()
 
@@ -110,6 +115,7 @@ class RoutingState:
         self.cancel_took = False  # whether that cancel has taken any shares yet
         self.canceller = ""  # another session that sent it, and under which client id
         self.canceller_id = ""
+        self.reported_price = 0  # the working price that the client last heard of, while it is away
         self.route_only = False  # it came in an operational halt, and may not rest
 
     def cancel_may_lapse(self) -> bool:

@@ -82,6 +82,7 @@ class Admission:
         - as IOC (Rule 2617(b)(5)(B)(2)(iv)).
         """
         status, reported_price = self._status, order.working_price
+        order.remember_price()
         order.leave_book()
         order.effective_limit = (
             order.effective_limit if reported_price else order.price

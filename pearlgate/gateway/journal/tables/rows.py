@@ -40,7 +40,7 @@ PROGRESS: Final = [
 # A routing state is its routes, then these. A route is its own fields, then any pending modify's.
 _ROUTING: Final = [
     "failed", "cancel_code", "cancel_id", "cancel_took", "canceller", "canceller_id", "route_only",
-    "next_cancel_code",
+    "next_cancel_code", "reported_price",
 ]
 _ROUTE: Final = [
     "id", "venue", "price", "size", "auction", "asked", "due", "unanswered", "accepted",
