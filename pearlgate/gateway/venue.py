@@ -81,7 +81,7 @@ class Venue:
         except BaseException:
             file.close()
             raise
-        self.history = History(file, journal_state.state)
+        self.history = History(file)
         self.messages = MessageIndex(self.journal, self.recorder, self.directory)
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
@@ -129,7 +129,6 @@ class Venue:
     def close(self) -> None:
         self._snapshots.close()
         self.history.close()
-        self.messages.close()
         self.journal.log.close()
 
     def _check_handshake(self, connection: Connection, port: str) -> None:

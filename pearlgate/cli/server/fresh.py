@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from pearlgate.errors import UserError
+from pearlgate.gateway.history import database
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.store import day_files
 from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET, NEXT_NAME
@@ -30,7 +31,7 @@ def erase_journal(data_dir: Path) -> None:
             day_files.day_in(file)
         closed = map(day_files.closed_name, day_files.closed_days(data_dir))
         try:
-            for name in (snapshot.FILE_NAME, *closed, NEXT_NAME, FILE_NAME):
+            for name in (*database.FILE_NAMES, snapshot.FILE_NAME, *closed, NEXT_NAME, FILE_NAME):
                 (data_dir / name).unlink(missing_ok=True)
         except OSError as error:
             raise UserError(f"{error.filename}: cannot erase it: {error.strerror}") from None

@@ -1,6 +1,5 @@
 """Busting and correcting today's trades."""
 
-from sqlite3 import Row
 from typing import Annotated, Self
 
 from fastapi import APIRouter, HTTPException, Path
@@ -13,6 +12,7 @@ from pearlgate.engine.structures.timers import NEVER
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
 from pearlgate.gateway.api.trades import TradeView, trades_of
+from pearlgate.gateway.history.queries import Row, Trade
 from pearlgate.gateway.journal.tables.rows import order_from
 from pearlgate.gateway.settings.types import KeyProblem
 from pearlgate.gateway.venue import Venue
@@ -50,7 +50,10 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
     """Trade busts and adjustments are for the current trading day only (MEO 1.4)."""
     venue = caller.venue
     caller.run(None)  # so that nothing falls due between the reading and the command
-    rows = await venue.history.trade(trade_id)
+    times = venue.exchange.hours.day.times
+    regular = (times[Step.REGULAR], times[Step.LATE]) if times else (0, NEVER)
+    trade = await venue.history.trade(trade_id, [(0, NEVER), regular])
+    rows = trade.sides
     if not rows or not venue.exchange.hours.takes_logins():
         raise HTTPException(404, f"trade_id: there is no trade {trade_id} today")
     first = rows[0]
@@ -58,7 +61,7 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
         raise HTTPException(409, f"trade_id: trade {trade_id} has been busted")
     # MEO 4.2.7: a bust names the version that it cancels.
     number = first["corrections"] + (correction is not None)
-    fills = [_fill(venue, row) for row in rows]
+    fills = [_fill(venue, trade, row) for row in rows]
     command = AdjustTrade(
         trade_id, correction is None, number, first["price"], first["size"], fills
     )
@@ -70,26 +73,27 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
         command.price = correction.price or command.price
         command.size = correction.size or command.size
     else:
-        times = venue.exchange.hours.day.times
-        regular = (times[Step.REGULAR], times[Step.LATE]) if times else (0, NEVER)
-        command.last_sale = venue.history.sale_besides(trade_id, first["symbol"], 0, NEVER)
-        command.closing_sale = venue.history.sale_besides(trade_id, first["symbol"], *regular)
+        command.last_sale, command.closing_sale = trade.sales
     caller.run(command, alone=True)
-    return trades_of(await venue.history.trade(trade_id))[0]
+    # Not from the history: a 503 now would deny an adjustment that has been made.
+    now = {"price": command.price, "size": command.size, "corrections": number}
+    return trades_of([row | now | {"busted": correction is None} for row in rows])[0]
 
 
-def _fill(venue: Venue, row: Row) -> Fill:
-    fill = Fill(_order(venue, row), row["latest_id"], row["liquidity"], row["venue"], row["time"])
+def _fill(venue: Venue, trade: Trade, row: Row) -> Fill:
+    fill = Fill(
+        _order(venue, trade, row), row["latest_id"], row["liquidity"], row["venue"], row["time"]
+    )
     fill.secondary_id, fill.nbbo_standing = row["secondary_id"], row["nbbo_standing"]
     return fill
 
 
-def _order(venue: Venue, row: Row) -> Order:
+def _order(venue: Venue, trade: Trade, row: Row) -> Order:
     """The live order, or else a closed one as the journal has it."""
     order = venue.exchange.orders.by_id.get(row["order_id"])
     if order is None:
         sessions = venue.directory.session_named
         if row["session"] not in sessions or row["symbol"] not in venue.exchange.listings.by_ticker:
             raise HTTPException(409, "trade_id: its session or symbol is no longer configured")
-        order = order_from(venue.directory, *venue.history.rows_of(row["order_id"]))
+        order = order_from(venue.directory, *trade.orders[row["order_id"]])
     return order

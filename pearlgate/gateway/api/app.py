@@ -41,6 +41,7 @@ from pearlgate.gateway.api import (
 from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
 from pearlgate.gateway.api.shapes import Problem
+from pearlgate.gateway.journal.store.unavailable import Unavailable
 from pearlgate.gateway.portal import routes as portal
 from pearlgate.gateway.settings.load import describe
 from pearlgate.gateway.venue import Venue
@@ -60,6 +61,8 @@ class Health(BaseModel):
 async def get_health(request: Request) -> Health:
     if request.app.state.venue.sequencer.failed.is_set():
         raise HTTPException(503, FAILED)
+    if problem := request.app.state.venue.history.problem:
+        raise HTTPException(503, f"{problem}; trading goes on")
     return Health(version=__version__, compiled=COMPILED)
 
 
@@ -98,6 +101,10 @@ async def _fail(request: Request, error: Exception) -> Response:
     return _error(error.status_code, error.detail, error.headers)
 
 
+async def _unavailable(_: Request, error: Exception) -> Response:
+    return _error(503, f"{error}; trading goes on")
+
+
 def create_app(venue: Venue, destinations: Sequence[Destination] = ()) -> FastAPI:
     # No documentation pages: they would load scripts from elsewhere.
     app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
@@ -107,6 +114,7 @@ def create_app(venue: Venue, destinations: Sequence[Destination] = ()) -> FastAP
     app.add_middleware(BodyLimit)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
+    app.add_exception_handler(Unavailable, _unavailable)
     app.add_api_route("/api/health", get_health)
     app.include_router(portal.router)
     for module in _ROUTES:

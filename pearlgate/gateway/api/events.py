@@ -3,7 +3,6 @@
 import asyncio
 import json
 from collections.abc import AsyncIterator
-from sqlite3 import Row
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
@@ -13,12 +12,15 @@ from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.orders import OrderId, find_order
 from pearlgate.gateway.api.shapes import NoQuery, Page, PageQuery, Paging, page_of
 from pearlgate.gateway.history.event_text import time_text
+from pearlgate.gateway.history.queries import Row
+from pearlgate.gateway.journal.store.unavailable import Unavailable
 
 router = APIRouter()
 
 _POLL_SECONDS = 0.05
 _KEEP_ALIVE_POLLS = 300
-_BATCH = 500
+_RETRY_SECONDS = 1.0
+_BATCH = 250
 
 EventView = dict[str, Any]
 
@@ -33,7 +35,8 @@ class RejectQuery(PageQuery):
 @router.get("/events", response_class=StreamingResponse)
 async def stream_events(caller: Caller, _: NoQuery) -> StreamingResponse:
     """Server-sent events from now on. A firm gets its own, and the market's."""
-    after = await caller.venue.history.last_event()
+    after = caller.venue.members.changes.events_written
+    await caller.venue.history.catch_up()
     return StreamingResponse(
         _stream(caller, after),
         media_type="text/event-stream",
@@ -55,7 +58,7 @@ async def list_rejects(caller: Caller, query: Annotated[RejectQuery, Query()]) -
 
 @router.get("/audit")
 async def list_audit(caller: Caller, query: Paging) -> Page[EventView]:
-    """Every change of a setting, reset and mass cancel, of any day, oldest first."""
+    """Every change of a setting, reset and mass cancel, of any kept day, oldest first."""
     return await _page(caller, {"type": "audit"}, query)
 
 
@@ -75,19 +78,23 @@ async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
     """It reads the journal at its own pace, so a slow reader costs the exchange no memory."""
     venue, idle = caller.venue, 0
     while not venue.closing:
-        end = await venue.history.last_event()
-        rows = await venue.history.events({}, caller.firm, after, _BATCH)
+        rows: list[Row] = []
+        end = venue.members.changes.events_written
+        try:
+            if after < end:
+                rows, after = await venue.history.next_events(caller.firm, after, _BATCH)
+        except Unavailable as error:  # it goes on from the same event later
+            yield f": {json.dumps(str(error))}\n\n"
+            await asyncio.sleep(_RETRY_SECONDS)
+            continue
         if rows:
-            after = rows[-1]["id"]
             yield "".join(
                 f"event: {row['type']}\ndata: {json.dumps(_view(row))}\n\n" for row in rows
             )
         elif idle % _KEEP_ALIVE_POLLS == 0:
             yield ": waiting\n\n"
-        if len(rows) < _BATCH:  # or every poll would search other firms' events again
-            after = max(after, end)
         idle = 1 if rows else idle + 1
-        await asyncio.sleep(0 if len(rows) == _BATCH else _POLL_SECONDS)
+        await asyncio.sleep(0 if after < end else _POLL_SECONDS)
 
 
 def _view(row: Row) -> EventView:
@@ -97,5 +104,5 @@ def _view(row: Row) -> EventView:
         "type": row["type"],
         **times,
         "firm": row["firm"],
-        **json.loads(row["data"]),
+        **row["about"],
     }

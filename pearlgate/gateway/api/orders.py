@@ -1,6 +1,5 @@
 """Accepted orders, open or closed."""
 
-from sqlite3 import Row
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Query
@@ -19,7 +18,7 @@ from pearlgate.gateway.api.shapes import (
     price_text,
 )
 from pearlgate.gateway.history.event_text import cancel_text, time_text
-from pearlgate.gateway.history.queries import Filters
+from pearlgate.gateway.history.queries import Filters, Row
 from pearlgate.gateway.history.why import why_text
 
 router = APIRouter()

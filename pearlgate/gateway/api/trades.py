@@ -1,6 +1,5 @@
 """Trades. A firm sees only its own side of each."""
 
-from sqlite3 import Row
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -11,6 +10,7 @@ from pearlgate.gateway.api.access import Caller
 from pearlgate.gateway.api.orders import without_simulator
 from pearlgate.gateway.api.shapes import MAX_ID, Page, PageQuery, page_of
 from pearlgate.gateway.history.event_text import time_text
+from pearlgate.gateway.history.queries import Row
 
 router = APIRouter()
 

@@ -1,37 +1,29 @@
-"""Today's messages to query: the journal's in a throwaway SQLite file, the buffers' in memory.
+"""Today's messages to query: the journal's, read where they are, and the buffers' in memory.
 
-It catches up only when it is asked something, and all its work is done in short slices.
+Nothing is done until it is asked something, and then in short slices. A query decodes only the
+segments of the journal that may hold what it wants, from the end if it wants the latest.
 """
 
 import asyncio
-import sqlite3
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from heapq import merge
 from operator import attrgetter
 from time import monotonic
 
 from pearlgate.engine.model.reference import Directory
+from pearlgate.errors import UserError
 from pearlgate.gateway.inspector.recorder import BUFFERED, Buffered, Recorder
-from pearlgate.gateway.inspector.seen import STORED, Seen, from_note
-from pearlgate.gateway.inspector.turns import Turns
-from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.inspector.seen import Seen, from_note
+from pearlgate.gateway.inspector.segments import Segment, Segments, next_id
 from pearlgate.gateway.journal.store.journal import Journal
+from pearlgate.gateway.journal.store.unavailable import Unavailable
 
 _SLICE_SECONDS = 0.002
-_ROWS = 200  # read at a time
-_LAST_ID = 2**63 - 1
-
-_NAMES = [each.name for each in fields(Seen)]
-_row_of = attrgetter(*_NAMES)
-_KEYS = ("order_id", "client_id", "session", "type", "firm")  # the most telling first
-_SCHEMA = f"""
-    pragma journal_mode = off;
-    create table messages ({",".join(_NAMES)} integer primary key, firm);
-    create index by_problem on messages (id) where problem is not null;
-""" + "".join(f"create index by_{k} on messages ({k}) where {k} is not null;" for k in _KEYS)
-_INSERT = f"insert into messages values ({','.join('?' * (len(_NAMES) + 1))})"
+_RESENT = 65_536  # messages kept of the resends that were too long for the journal
+_id_of = attrgetter("id")
 
 
 class Pace:
@@ -68,36 +60,38 @@ class MessageIndex:
         self._log = journal.log
         self._recorder = recorder
         self._firms: dict[str | None, str] = {each.name: each.firm for each in directory.sessions}
-        self._turns = Turns({each.name: each.protocol for each in directory.sessions})
-        self._position = self._day_start = journal.day_start()
+        self._protocols = {each.name: each.protocol for each in directory.sessions}
+        self._segments = Segments(self._log, journal.day_start(), self._protocols)
         self._last_id = 0
         self._serial = 0  # of the last buffered note that has its id
         self._memory: dict[str, deque[Seen]] = {
-            name: deque(maxlen=BUFFERED) for name in recorder.buffers
+            name: deque(maxlen=_RESENT if name == "resent" else BUFFERED)
+            for name in recorder.buffers
         }
         self._work: Iterator[None] | None = None
         self._lock = asyncio.Lock()
-        self._db = _new_database()
 
     async def find(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Seen]:
         """The first `limit` after that id, or the latest. Oldest first either way."""
         pace = Pace()
-        async with self._lock:
-            await self._catch_up(pace)
-            found: list[Seen] = []
-            for seen in self._candidates(wanted, after, latest):
+        try:
+            async with self._lock:
+                await self._catch_up(pace)
+            # Both as of now, or a caller that follows by id could miss a message.
+            kept = [list(each) for each in self._memory.values() if each and each[-1].id > after]
+            found = await self._search(wanted, after, limit, latest, pace)
+        except UserError as error:
+            raise Unavailable(error, self._log.path.parent) from None
+        for each in kept:
+            for seen in each[bisect_right(each, after, key=_id_of) :]:
                 if self._passes(seen, wanted):
                     found.append(seen)
-                    if len(found) == limit:
-                        break
                 await pace.rest()
-        return found[::-1] if latest else found
+        found.sort(key=_id_of)
+        return found[-limit:] if latest else found[:limit]
 
     def firm_of(self, seen: Seen) -> str | None:
         return self._firms.get(seen.session)
-
-    def close(self) -> None:
-        self._db.close()
 
     def _passes(self, seen: Seen, wanted: Wanted) -> bool:
         return (
@@ -112,28 +106,52 @@ class MessageIndex:
             and (wanted.heartbeats or not seen.is_heartbeat())
         )
 
-    def _candidates(self, wanted: Wanted, after: int, latest: bool) -> Iterator[Seen]:
-        kept = [
-            [seen for seen in (reversed(each) if latest else each) if seen.id > after]
-            for each in self._memory.values()
-            if each and each[-1].id > after
-        ]
-        return merge(self._rows(wanted, after, latest), *kept, key=attrgetter("id"), reverse=latest)
+    async def _search(
+        self, wanted: Wanted, after: int, limit: int, latest: bool, pace: Pace
+    ) -> list[Seen]:
+        """In the journal. It may return more than `limit`, and in any order."""
+        segments, end = self._segments, self._segments.end
+        later = segments.all[bisect_right(segments.all, after, key=attrgetter("last_id")) :]
+        found: list[Seen] = []
+        for segment in reversed(later) if latest else later:
+            own: deque[Seen] = deque(maxlen=limit)
+            if self._may_hold(segments, segment, wanted):
+                for seen in segments.read(segment, end, after):
+                    if seen is not None and self._passes(seen, wanted):
+                        own.append(seen)
+                        if not latest and len(found) + len(own) == limit:
+                            break
+                    if pace.is_due():
+                        await pace.rest()
+            found += own
+            if len(found) >= limit:
+                break
+            await pace.rest()
+        return found
 
-    def _rows(self, wanted: Wanted, after: int, latest: bool) -> Iterator[Seen]:
-        """By one index only, so that no statement reads more rows than it returns."""
-        key = next((key for key in _KEYS if getattr(wanted, key) is not None), None)
-        where, values = (f"and {key} = ?", [getattr(wanted, key)]) if key else ("", [])
-        if wanted.problems and key not in ("order_id", "client_id"):
-            key, where, values = "problem", "and problem is not null", []
-        query = f"""
-            select {",".join(_NAMES)} from messages {f"indexed by by_{key}" if key else ""}
-            where id > ? and id < ? {where} order by id {"desc" if latest else ""} limit {_ROWS}
-        """
-        before = _LAST_ID
-        while rows := self._db.execute(query, [after, before, *values]).fetchall():
-            yield from (Seen(*row) for row in rows)
-            after, before = (after, rows[-1][-1]) if latest else (rows[-1][-1], before)
+    def _may_hold(self, segments: Segments, segment: Segment, wanted: Wanted) -> bool:
+        """False only if none of its messages can pass."""
+        if not any(
+            wanted.session in (None, name)
+            and wanted.firm in (None, self._firms.get(name))
+            and name != wanted.hidden_session
+            for name in segment.sessions
+        ):
+            return False
+        client_id, order_id = wanted.client_id, wanted.order_id
+        if client_id and not segments.has_any(segment, [client_id.encode("latin1", "replace")]):
+            return False
+        if segment.has_notes:  # they give types and orders that no message spells
+            return True
+        if wanted.problems:
+            return False
+        if wanted.type is not None and not segments.has_any(segment, _spellings(wanted.type)):
+            return False
+        return (
+            order_id is None
+            or segments.fills_order(segment, order_id)
+            or segments.has_any(segment, [b"%d\x01" % order_id, order_id.to_bytes(8, "little")])
+        )
 
     async def _catch_up(self, pace: Pace) -> None:
         """A caller that is cancelled leaves its work for the next, which also starts its own."""
@@ -141,16 +159,13 @@ class MessageIndex:
             self._work = self._work or self._read_on()
             for _ in self._work:
                 if pace.is_due():
-                    self._db.commit()
                     await pace.rest()
             self._work = None
-        self._db.commit()
 
     def _read_on(self) -> Iterator[None]:
-        if self._day_start != self._journal.day_start():
-            self._position = self._day_start = self._journal.day_start()
-            old, self._db = self._db, _new_database()
-            old.close()
+        if self._segments.start != self._journal.day_start():
+            self._segments = Segments(self._log, self._journal.day_start(), self._protocols)
+            self._memory["resent"].clear()
         end = self._log.end
         fresh = [
             [(each.serial, name, each) for each in buffer if each.serial > self._serial]
@@ -158,20 +173,15 @@ class MessageIndex:
             if buffer and buffer[-1].serial > self._serial
         ]
         for serial, name, buffered in merge(*fresh):
-            yield from self._copy_until(buffered.position)
+            yield from self._skim_until(buffered.position)
             self._serial = serial
             yield from self._copy_buffered(name, buffered)
-        yield from self._copy_until(end)
+        yield from self._skim_until(end)
 
-    def _copy_until(self, end: int) -> Iterator[None]:
-        while self._position < end:
-            _, payload, after = next(self._log.scan(self._position))
-            for seen in self._turns.read(records.decode(payload)):
-                # Every absent MEO session has the symbol list stored. It shows when it is replayed.
-                if seen is not None and not (seen.delivery == STORED and seen.type in ("SU", "SN")):
-                    self._store(seen)
-                yield None
-            self._position = after
+    def _skim_until(self, end: int) -> Iterator[None]:
+        while self._segments.end < end:
+            self._last_id = self._segments.skim(self._last_id)
+            yield None
 
     def _copy_buffered(self, name: str, kept: Buffered) -> Iterator[None]:
         note = kept.note
@@ -179,30 +189,14 @@ class MessageIndex:
             kept.times, kept.session, kept.protocol, note.kind, note.data, note.problem
         ):
             seen.peer = kept.peer
-            if name == "resent":
-                self._store(seen)
-            else:
-                self._number(seen)
-                self._memory[name].append(seen)
+            seen.id = self._last_id = next_id(self._last_id, seen.real_time)
+            self._memory[name].append(self._segments.with_order(seen))
             yield None
 
-    def _store(self, seen: Seen) -> None:
-        if seen.order_id is None and seen.type == "E1":  # a resent fill names only the client id
-            query = """
-                select order_id from messages indexed by by_client_id
-                where client_id = ? and session = ? and data = ? limit 1
-            """
-            first = self._db.execute(query, [seen.client_id or "", seen.session, seen.data])
-            seen.order_id = (first.fetchone() or [None])[0]
-        self._number(seen)
-        self._db.execute(_INSERT, (*_row_of(seen), self.firm_of(seen)))
 
-    def _number(self, seen: Seen) -> None:
-        """By the microsecond, so that ids still rise after a restart has emptied the buffers."""
-        seen.id = self._last_id = max(self._last_id + 1, seen.real_time // 1000)
-
-
-def _new_database() -> sqlite3.Connection:
-    database = sqlite3.connect("")  # a temporary file
-    database.executescript(_SCHEMA)
-    return database
+def _spellings(kind: str) -> list[bytes]:
+    """A request or a stored message of this type has one of these in its record."""
+    text = kind.encode("latin1", "replace")
+    if len(text) != 2:  # MEO's types have two letters
+        return [b"\x0135=%b\x01" % text]
+    return [text, b"P1"] if kind == "PU" else [text]  # the older MEO's name for it

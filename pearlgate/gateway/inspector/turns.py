@@ -48,20 +48,67 @@ class _Tables(msgspec.Struct):
     engines: list[list[Any]] | None = None
     events: msgspec.Raw = _NOTHING
     executions: list[msgspec.Raw] = []
+    adjustments: list[list[Any]] = []
 
 
 _decode_tables = msgspec.msgpack.Decoder(_Tables).decode
 _decode_rows = msgspec.msgpack.Decoder(list[msgspec.Raw]).decode
 
 
+class _Fill(msgspec.Struct, array_like=True):
+    execution_id: int
+    trade_id: int
+    order_id: int
+
+
+_decode_fill = msgspec.msgpack.Decoder(_Fill).decode
+
+
+class Presence(NamedTuple):
+    connected: frozenset[str] = frozenset()
+    legacy: frozenset[str] = frozenset()  # the sessions that logged in with the older MEO
+    down: frozenset[int] = frozenset()  # engines
+
+
+class Outline:
+    """What can be said of a record without looking at any of its messages."""
+
+    def __init__(self, record: Record) -> None:
+        tables = self.tables = _decode_tables(record.state)
+        rows = self.commands = msgspec.msgpack.decode(record.commands)
+        self.has_notes = bool(tables.notes) or b"\xa6reject" in bytes(tables.events)
+        self.sessions = {row[1] for row in rows if len(row) == 3 and isinstance(row[2], bytes)}
+        self.most_messages = len(rows)
+        for sent in record.sent:
+            if not is_feed_stream(sent.stream):
+                self.sessions.add(sent.stream.partition("/")[0])
+                self.most_messages += len(sent.messages)
+        for note in tables.notes:
+            self.sessions.add(note.session)
+            # A drop may show twice. A resent page has packets of two bytes or more.
+            self.most_messages += 2 + (len(note.data) // 2 if note.kind == notes.RESENT else 0)
+
+    def fills(self) -> list[tuple[int, int]]:
+        """Each execution's id and its order's, adjustments too."""
+        fills = [(f.execution_id, f.order_id) for f in map(_decode_fill, self.tables.executions)]
+        return sorted(fills + [(row[0], row[2]) for row in self.tables.adjustments])
+
+
 class Turns:
     """It takes a day's records in order, because it follows who is logged in."""
 
-    def __init__(self, protocols: dict[str, str]) -> None:
+    def __init__(self, protocols: dict[str, str], presence: Presence | None = None) -> None:
         self.protocols = protocols  # by session
-        self._connected: set[str] = set()
-        self._legacy: set[str] = set()
-        self._down: set[int] = set()
+        self._connected, self._legacy, self._down = presence or Presence()
+
+    def presence(self) -> Presence:
+        return Presence(self._connected, self._legacy, self._down)
+
+    def pass_over(self, outline: Outline) -> None:
+        """In place of reading its record."""
+        self._follow(outline.tables, outline.commands)
+        if outline.tables.connected is not None:
+            self._connected = frozenset(outline.tables.connected)
 
     def read(self, record: Record) -> Iterator[Seen | None]:
         """What came in, and then what went out. None is only a chance for the caller to pause."""
@@ -76,7 +123,7 @@ class Turns:
                 yield from self._sent(turn, sent)
         yield from turn.endings(self._protocol)
         if tables.connected is not None:
-            self._connected = set(tables.connected)
+            self._connected = frozenset(tables.connected)
 
     def _protocol(self, session: str) -> str:
         protocol = self.protocols.get(session)
@@ -86,15 +133,15 @@ class Turns:
 
     def _follow(self, tables: _Tables, rows: list[list[Any]]) -> None:
         if tables.running:  # a start
-            self._connected = set()
+            self._connected = frozenset()
         if tables.engines is not None:
-            self._down = {row[0] for row in tables.engines if row[2]}
+            self._down = frozenset(row[0] for row in tables.engines if row[2])
         for row in rows:
             if row[0] == "connect":
-                self._connected.add(row[1])
-                self._legacy.discard(row[1])
+                self._connected |= {row[1]}
+                self._legacy -= {row[1]}
                 if row[2] == legacy.VERSION:
-                    self._legacy.add(row[1])
+                    self._legacy |= {row[1]}
 
     def _sent(self, turn: "_Turn", sent: Sent) -> Iterator[Seen]:
         session, _, suffix = sent.stream.partition("/")
@@ -200,7 +247,7 @@ class _Turn:
             seen.order_id = named.popleft() if named else None
 
     def _adjusted(self, execution_id: int) -> int | None:
-        rows = self._record.tables().get("adjustments", [])
+        rows = self._tables.adjustments
         return next((row[2] for row in rows if row[0] == execution_id), None)
 
     def _request(self, session: str, data: bytes) -> Seen:

@@ -1,0 +1,90 @@
+"""The history's SQLite file. It holds nothing that the journal lacks, so it can always be erased."""
+
+import os
+import sqlite3
+from pathlib import Path
+
+FILE_NAME = "history.db"
+FILE_NAMES = (f"{FILE_NAME}-wal", f"{FILE_NAME}-shm", FILE_NAME)
+VERSION = 1  # a file of any other is rebuilt
+
+# The columns are those to filter on. The rest of a row stays packed until it is asked for, and
+# there are few indexes: a scan in a worker thread costs trading nothing, but an index costs always.
+_SCHEMA = f"""
+    begin;
+    create table cursor (position, last_record, last_header, events, day_began);
+    insert into cursor values (0, 0, x'', 0, 0);
+    create table unread_days (day integer primary key, position, events);
+    create table terms (id integer primary key, session, firm, symbol, mpid, client_id, packed);
+    create table progress (id integer primary key, status, packed);
+    create table obstacles (id integer primary key, packed);
+    create table executions (
+        id integer primary key, trade_id, order_id, client_id, price, size, liquidity, venue,
+        secondary_id, nbbo_standing, time, first_size, latest_id, corrections, busted
+    );
+    create index executions_by_trade on executions (trade_id);
+    create table event_blocks (last_id integer primary key, first_id, real_time, orders, packed);
+    create table notices (
+        id integer primary key, type, firm, symbol, session, mpid, client_id, packed
+    );
+    create table audit (id integer primary key, day, firm, packed);
+    pragma user_version = {VERSION};
+    commit;
+"""
+_SETTINGS = """
+    pragma synchronous = normal;
+    pragma temp_store = memory;
+    pragma secure_delete = off;
+    pragma journal_size_limit = 4194304;
+    pragma cache_size = -8192;
+"""
+# These say nothing against the file's contents.
+_PASSING = {
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_NOMEM,
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_INTERRUPT,
+}
+
+
+class Unfit(Exception):
+    """The file is damaged, or is not a copy of this journal."""
+
+
+def connect(directory: Path) -> sqlite3.Connection:
+    """To a file that exists."""
+    address = f"{(directory / FILE_NAME).absolute().as_uri()}?mode=rw"
+    db = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+    try:
+        db.executescript(_SETTINGS)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def create(directory: Path) -> sqlite3.Connection:
+    erase(directory)
+    os.close(os.open(directory / FILE_NAME, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+    db = connect(directory)
+    try:
+        db.executescript(f"pragma synchronous = off; pragma journal_mode = wal; {_SCHEMA}")
+        db.executescript(_SETTINGS)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def erase(directory: Path) -> None:
+    for name in FILE_NAMES:
+        (directory / name).unlink(missing_ok=True)
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether a new file would help."""
+    if isinstance(error, sqlite3.Error):
+        return getattr(error, "sqlite_errorcode", 0) & 0xFF not in _PASSING
+    return isinstance(error, Unfit)

@@ -1,0 +1,186 @@
+"""The questions that the history's file answers."""
+
+import json
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from sqlite3 import Connection
+from struct import pack
+from typing import Any
+
+from msgspec.msgpack import decode
+
+from pearlgate.gateway.history.database import Unfit
+from pearlgate.gateway.history.event_text import COLUMNS, describe_event
+from pearlgate.gateway.history.indexer import cursor_of
+from pearlgate.gateway.history.why import why_text
+from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
+from pearlgate.gateway.journal.tables.changes import EVERYONE
+from pearlgate.gateway.journal.tables.rows import full_progress, full_terms
+
+# A key that starts with "not " excludes its value.
+Filters = dict[str, str | int | None]
+Row = dict[str, Any]
+_Event = tuple[int, int, int, list[Any]]  # its id, its two times and its row
+
+_SELL = COLUMNS["terms"].index("sell")
+_FILLS = """(
+    select executions.*, session, firm, mpid, symbol, packed
+    from executions cross join terms on terms.id = order_id
+)"""
+_VISIBLE = "and (? is null or firm in (?, ?))"
+
+
+@contextmanager
+def unpacking() -> Iterator[None]:
+    """SQLite does not notice damage within a value."""
+    try:
+        yield
+    except SHAPE_ERRORS as error:
+        raise Unfit(f"a row makes no sense: {error!r}") from None
+
+
+def orders(db: Connection, filters: Filters, after: int, limit: int) -> list[Row]:
+    (first,) = db.execute("select min(id) from progress").fetchone()  # the rest are not today's
+    if first is None:
+        return []
+    where, values = _where(filters)
+    query = f"""
+        select terms.packed, progress.packed, status, obstacles.packed
+        from terms join progress using (id) left join obstacles using (id)
+        where id > ? {where} order by id limit ?
+    """
+    found = db.execute(query, [max(after, first - 1), *values, limit]).fetchall()
+    return [
+        dict(zip(COLUMNS["terms"], full_terms(decode(terms)), strict=False))
+        | dict(zip(COLUMNS["progress"], full_progress(decode(progress)), strict=False))
+        | {"status": status, "why": obstacle and why_text(decode(obstacle))}
+        for terms, progress, status, obstacle in found
+    ]
+
+
+def packed_order(db: Connection, order_id: int) -> tuple[list[Any], list[Any]]:
+    """Its terms and progress, as the journal has them."""
+    query = "select terms.packed, progress.packed from terms join progress using (id) where id = ?"
+    terms, progress = db.execute(query, [order_id]).fetchone()
+    return decode(terms), decode(progress)
+
+
+def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
+    where, values = _where(filters | {"firm": firm})
+    visible, firms = _where({"firm": firm})
+    query = f"""
+        select * from {_FILLS} where trade_id in (
+            select distinct trade_id from {_FILLS} where trade_id > ? {where}
+            order by trade_id limit ?
+        ) {visible} order by trade_id, id
+    """
+    cursor = db.execute(query, [after, *values, limit, *firms])
+    names = [column[0] for column in cursor.description]
+    rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+    for row in rows:
+        row["sell"] = decode(row.pop("packed"))[_SELL]
+    return rows
+
+
+def trade(db: Connection, trade_id: int) -> list[Row]:
+    return fills(db, {"trade_id": trade_id}, None, 0, 1)
+
+
+def last_execution(db: Connection) -> int:
+    return db.execute("select max(id) from executions").fetchone()[0] or 0
+
+
+def sale_besides(db: Connection, side: Row, span: tuple[int, int], after: int) -> list[int]:
+    """The price, size and id of the symbol's latest other trade that stands between two times."""
+    query = f"""
+        select price, size, trade_id from {_FILLS}
+        where id > ? and symbol = ? and trade_id != ? and not busted and time >= ? and time < ?
+        order by id desc limit 1
+    """
+    found = db.execute(query, [after, side["symbol"], side["trade_id"], *span]).fetchall()
+    return list(found[0]) if found else []
+
+
+def notices(
+    db: Connection, filters: Filters, firm: str | None, after: int, limit: int
+) -> list[Row]:
+    """Today's alerts or rejects."""
+    where, values = _where(filters)
+    query = f"select id, packed from notices where id > ? {where} {_VISIBLE} order by id limit ?"
+    found = db.execute(query, [after, *values, firm, firm, EVERYONE, limit]).fetchall()
+    return _describe(db, [(each, *decode(packed)) for each, packed in found], None)
+
+
+def audit(db: Connection, days: list[int], firm: str | None, after: int, limit: int) -> list[Row]:
+    query = f"""
+        select id, packed from audit where id > ? and day in (select value from json_each(?))
+        {_VISIBLE} order by id limit ?
+    """
+    found = db.execute(query, [after, json.dumps(days), firm, firm, EVERYONE, limit]).fetchall()
+    return _describe(db, [(each, *decode(packed)) for each, packed in found], None)
+
+
+def order_events(
+    db: Connection, order_id: int, firm: str | None, after: int, limit: int
+) -> list[Row]:
+    after, rows = max(after, cursor_of(db).day_began), list[Row]()
+    query = "select first_id, packed from event_blocks where last_id > ? and instr(orders, ?)"
+    with closing(db.execute(f"{query} order by last_id", [after, pack("q", order_id)])) as blocks:
+        for block in blocks:
+            own = [e for e in _events_of(*block) if e[0] > after and _order_of(e[3]) == order_id]
+            rows += _describe(db, own, firm)
+            if len(rows) >= limit:
+                break
+    return rows[:limit]
+
+
+def next_events(db: Connection, firm: str | None, after: int, count: int) -> tuple[list[Row], int]:
+    """Those that `firm` may see among about `count` events, and the id to go on after."""
+    events: list[_Event] = []
+    query = "select first_id, packed from event_blocks where last_id > ? order by last_id"
+    with closing(db.execute(query, [after])) as blocks:
+        for block in blocks:
+            events += [each for each in _events_of(*block) if each[0] > after]
+            if len(events) >= count:
+                return _describe(db, events, firm), events[-1][0]
+    return _describe(db, events, firm), max(after, cursor_of(db).events)
+
+
+def _events_of(first_id: int, packed: bytes) -> Iterator[_Event]:
+    for time, real_time, rows in decode(packed):
+        for event_id, row in enumerate(rows, first_id):
+            yield event_id, time, real_time, row
+        first_id += len(rows)
+
+
+def _order_of(row: list[Any]) -> int | None:
+    return row[0] if isinstance(row[0], int) else row[2].get("order_id")
+
+
+def _describe(db: Connection, events: list[_Event], firm: str | None) -> list[Row]:
+    """It leaves out what `firm` may not see."""
+    # As one row, because SQLite gives up the interpreter for each, and trading may then keep it.
+    query = """
+        select json_group_array(json_array(id, firm, session, mpid, symbol)) from terms
+        where id in (select value from json_each(?)) and firm = coalesce(?, firm)
+    """
+    ids = [row[0] for *_, row in events if isinstance(row[0], int)]
+    (found,) = db.execute(query, [json.dumps(ids), firm]).fetchone()
+    owners = {each[0]: each[1:] for each in json.loads(found)}
+    rows = []
+    for event_id, time, real_time, row in events:
+        if firm is None or row[0] in owners or (isinstance(row[0], str) and _is_for(firm, row)):
+            kind, owner, about = describe_event(row, owners.__getitem__)
+            times = {"time": time, "real_time": real_time}
+            rows.append({"id": event_id, "type": kind, **times, "firm": owner, "about": about})
+    return rows
+
+
+def _is_for(firm: str, row: list[Any]) -> bool:
+    return row[1] in (firm, EVERYONE)
+
+
+def _where(filters: Filters) -> tuple[str, list[str | int]]:
+    """The keys are column names from our own code; only the values come from a client."""
+    given = {column: value for column, value in filters.items() if value is not None}
+    return "".join(f" and {column} = ?" for column in given), list(given.values())
