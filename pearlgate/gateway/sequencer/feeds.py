@@ -56,6 +56,7 @@ class Feeds:
 
     def fail_over(self, engine: int, now: int, closes: str) -> None:
         for channel in self.of_engine(engine):
+            self.ports[channel.name].announce_session()
             channel.fail_over()
             if self._in_hours:
                 channel.begin(now, closes)

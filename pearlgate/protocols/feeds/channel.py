@@ -10,7 +10,6 @@ from pearlgate.engine.model.display import Display, MarketData, Subscriber, Trad
 from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.protocols.esesm.data import sequenced
-from pearlgate.protocols.esesm.packets import OPAQUE
 from pearlgate.protocols.feeds import encode, mach
 from pearlgate.protocols.feeds.encode import Stamp
 from pearlgate.protocols.feeds.messages import VERSIONS
@@ -104,11 +103,8 @@ class Channel(Subscriber):
         self.in_session = False
 
     def fail_over(self) -> None:
-        """A new session starts at 1 (DoM 4.3). Followers are told (ESesM 3.2.7)."""
+        """A new session starts at 1 (DoM 4.3)."""
         self.stream.restart()
-        number = self.states.trading_session(self.engine)
-        for link in self.followers:
-            link.say(OPAQUE.build({"type": "u", "engine": self.engine, "trading_session": number}))
 
     def heartbeat(self) -> bytes:
         """MACH 3.1.2. Between days its session is 0 (MACH 2.2.2). A failed engine has none."""

@@ -18,7 +18,7 @@ from pearlgate.protocols.feeds import mach, messages
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.feeds.refresh import Refresh
 from pearlgate.protocols.link import SECOND, Host, Link, Now
-from pearlgate.protocols.notes import LOGOUT
+from pearlgate.protocols.notes import LOGOUT, SENT
 from pearlgate.protocols.streams import Replay
 
 _HEADER_SIZE: Final[int] = mach.HEADER_SIZE
@@ -30,10 +30,15 @@ class RetransmissionPort(Port):
     def __init__(self, channel: Channel, login_seconds: float, idle_seconds: float) -> None:
         super().__init__([channel.version], 1, login_seconds, idle_seconds)
         self.channel = channel
-        self.links: dict[str, Link] = {}  # by session
+        self.links: dict[str, RetransmissionLink] = {}  # by session
 
     def link_of(self, session: Session) -> Link | None:
         return self.links.get(session.name)
+
+    def announce_session(self) -> None:
+        """The engine has failed over. Call before the channel's numbers start again."""
+        for link in list(self.links.values()):
+            link.announce_session()
 
 
 @final
@@ -60,6 +65,8 @@ class RetransmissionLink(EsesmLink):
         self._channel = port.channel
         self._follows = False
         self._serving = False  # a request's answer and the goodbye are on their way
+        self._answer: Replay | None = None  # to its request, or to a login from a number
+        self._ending: list[bytes] = []  # the packets that follow a request's answer
 
     def accept_login(self, session: Session, data: bytes, login: Any) -> None:
         channel, asked = self._channel, login.engines[0]
@@ -71,7 +78,8 @@ class RetransmissionLink(EsesmLink):
             self._follows = True
             channel.followers.append(self)
             if answer["status"] == OK and first < channel.stream.next:
-                self.replay(GapFill(channel, first, channel.stream.next))
+                self._answer = GapFill(channel, first, channel.stream.next)
+                self.replay(self._answer)
                 self.say(OPAQUE.build({"type": "c", "engine": channel.engine}))
         self.admit(session, login.protocol)
 
@@ -103,6 +111,16 @@ class RetransmissionLink(EsesmLink):
             end = messages.REFRESH_END.build({"refresh": text[1]})
             self._serve(Refresh(self._channel, text[1]), unsequenced(end))
 
+    def announce_session(self) -> None:
+        """Every client is told, and the old session can be replayed no further (ESesM 3.2.7)."""
+        engine = self._channel.engine
+        if not self._serving:
+            self._abandon_answer()
+            number = self._channel.states.trading_session(engine)
+            self.say(OPAQUE.build({"type": "u", "engine": engine, "trading_session": number}))
+        elif isinstance(self._answer, GapFill) and not self._answer.is_done():
+            self.disconnect(f"matching engine {engine} has begun a new session")
+
     def tick(self) -> None:
         """A client sends no heartbeats while it is served (ESesM 3.2.4), but it has to read."""
         if not self._serving:
@@ -121,6 +139,7 @@ class RetransmissionLink(EsesmLink):
         return super().step()
 
     def disconnect(self, why: str) -> None:
+        self._abandon_answer()
         if self._serving:
             self.close(why)
         else:
@@ -128,7 +147,10 @@ class RetransmissionLink(EsesmLink):
 
     def close(self, why: str) -> None:
         """A client that hangs up on our goodbye, before our next tick does, was not dropped."""
-        super().close(LOGOUT if self._serving and not self.output else why)
+        is_served = self._serving and not self.output and not self.closed
+        for packet in self._ending if is_served else []:
+            self.note(SENT, packet)
+        super().close(LOGOUT if is_served else why)
 
     def release(self) -> None:
         if self.session is not None:
@@ -158,8 +180,21 @@ class RetransmissionLink(EsesmLink):
 
     def _serve(self, answer: Replay, end: bytes) -> None:
         """The link stays open until it is all sent, however long that takes (DoM 3.2.3)."""
-        self._serving = True
+        goodbye = OPAQUE.build({"type": "G", "reason": APPLICATION, "text": _SERVED})
+        self._serving, self._answer = True, answer
+        self._ending = [end, goodbye] if end else [goodbye]
         self.replay(answer)
-        if end:
-            self.say(end)
-        self.say(OPAQUE.build({"type": "G", "reason": APPLICATION, "text": _SERVED}))
+        self.write(b"".join(self._ending))
+
+    def _abandon_answer(self) -> None:
+        """What waits behind an unfinished answer goes too, or it would pass for a whole one."""
+        answer = self._answer
+        if answer is None or answer.is_done():
+            return
+        ahead = b""
+        while self.output[0] is not answer:
+            ahead += self.pop_output()
+        while self.output:
+            self.pop_output()
+        self._serving, self._answer = False, None
+        self.write(ahead)

@@ -1,9 +1,11 @@
 """The retransmission ports (DoM 3.2; ToM 3.2; ESesM 3.2)."""
 
+import asyncio
 import struct
 
 import pytest
 
+from pearlgate.engine.model.faults import FailEngine
 from support import feed_wire as wire
 from support.config import START_NS
 from support.feed_wire import Recovery, ask, decode, gap_fill, kind, login, packet, refresh, text
@@ -169,3 +171,70 @@ async def test_a_login_from_a_number_streams_on_through_a_failure(exchange, alph
     assert await follower.read() == ("u", b"\x01\x02")
     assert wire.sequenced([await follower.read()])[0][0] == 1
     follower.close()
+
+
+async def test_a_client_that_has_yet_to_ask_is_told_of_a_new_session(exchange, port):
+    """ESesM 3.2.7. Or it would take the new session's packets for the old one's."""
+    client = await Recovery().open(port, login())
+    assert await client.read() == answer(" ")
+    fail_over(exchange)
+    client.writer.write(gap_fill(1, 1))
+    assert await client.read() == ("u", b"\x01\x02")
+    client.close()
+
+
+def fail_over(exchange):
+    venue = exchange.server.venue
+    venue.sequencer.run(FailEngine(1))
+    venue.sequencer.run(venue.restoring(1))
+
+
+async def stalled(exchange, port, *packets):
+    """A client whose answer cannot go out yet, as when it has stopped reading."""
+    connections = exchange.server.venue.sequencer.connections
+    client = await Recovery().open(port)
+    async with asyncio.timeout(10):
+        while not connections:
+            await asyncio.sleep(0.01)
+    (connection,) = connections.values()
+    connection.pause_writing()
+    client.writer.write(b"".join(packets))
+    assert await client.read() == answer(" ")
+    return client, connection
+
+
+async def test_a_gap_fill_that_a_new_session_cuts_short_is_not_called_served(exchange, port):
+    client, _ = await stalled(exchange, port, login(), gap_fill(1, OPENED))
+    fail_over(exchange)
+    assert await client.until(None) == [("G", b"Amatching engine 1 has begun a new session")]
+    client.close()
+    sent = (await exchange.get("/messages", session="alpha-data"))["items"]
+    assert "new session" in str(sent) and "served" not in str(sent)
+
+
+@pytest.mark.parametrize(
+    "packets", [[login(), gap_fill(1, OPENED)], [login(), refresh("O")], [login(sequence=1)]]
+)
+async def test_an_answer_that_the_days_end_cuts_short_says_so(exchange, port, packets):
+    client, _ = await stalled(exchange, port, *packets)
+    await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
+    assert await client.until(None) == [("G", b"Athe trading day has ended")]
+    client.close()
+
+
+async def test_a_follower_whose_replay_is_cut_short_is_not_called_current(exchange, port):
+    """ESesM 3.2.3. Nor is it sent the old session's later packets, across a gap."""
+    client, connection = await stalled(exchange, port, login(sequence=1))
+    order = {"side": "buy", "size": 100, "symbol": "AAPL", "price": "189.00"}
+    await exchange.call("POST", "/orders", order)
+    fail_over(exchange)
+    connection.resume_writing()
+    assert await client.read() == ("u", b"\x01\x02")
+    assert wire.sequenced([await client.read()])[0][0] == 1
+    client.close()
+
+
+async def test_the_inspector_shows_the_end_of_an_answer_once(exchange, port):
+    await ask(port, login(), refresh("s"), until=None)
+    sent = (await exchange.get("/messages", session="alpha-data"))["items"]
+    assert len([each for each in sent if "served" in str(each["fields"])]) == 1
