@@ -171,7 +171,11 @@ class Books:
         self._second = seconds * 10**9
 
     def _symbol_update(self, _: int, symbol: int, ticker: bytes, *__: object) -> None:
-        name = _text(ticker)
+        name, was = _text(ticker), self._by_id.get(symbol)
+        if was is not None and was.symbol != name:  # a restart has given its id to another
+            self.by_symbol.pop(was.symbol, None)
+            was._clear()
+            was.status = was.market_state = "unknown"
         self._by_id[symbol] = self.by_symbol[name] = self._known.setdefault(name, FeedBook(name))
 
     def _trading_status(self, _: int, symbol: int, status: int, state: int, short: int) -> None:

@@ -62,7 +62,7 @@ class Connection:
         """`first` must have been sent. Only the goodbye shows that the answer is whole."""
         self._writer.write(OPAQUE.build({"type": "a", "first": first, "last": last}))
         found: list[bytes] = []
-        while (packet := await self._next())[2:3] != b"G":
+        while (packet := await self._next_of_session())[2:3] != b"G":
             if packet[2:3] == b"s":
                 found.append(_message(packet, first + len(found)))
         if first + len(found) <= min(last, self.highest):
@@ -73,7 +73,7 @@ class Connection:
         """Each message, with its number."""
         self._writer.write(unsequenced(messages.REFRESH_REQUEST.build({"refresh": kind})))
         found: list[tuple[int, bytes]] = []
-        while (packet := await self._next())[2:4] != b"UE":
+        while (packet := await self._next_of_session())[2:4] != b"UE":
             if packet[2:3] == b"G":
                 raise _goodbye(packet)
             if packet[2:4] == b"Ur":
@@ -111,6 +111,13 @@ class Connection:
             why = "is down" if answer.status == "U" else "has begun another session"
             raise Unavailable(f"the matching engine {why}")
         self.session, self.highest = answer.trading_session, answer.highest
+
+    async def _next_of_session(self) -> bytes:
+        """After a Trading Session Update, the numbers are another session's (ESesM 3.2.7)."""
+        packet = await self._next()
+        if packet[2:3] == b"u":
+            raise Unavailable("the matching engine has begun another session")
+        return packet
 
     async def _next(self) -> bytes:
         while not self._packets:
