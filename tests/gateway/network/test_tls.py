@@ -13,6 +13,7 @@ import trustme
 from pearlgate.cli.common.location import locate
 from pearlgate.cli.common.target import find_target
 from pearlgate.cli.remote.order import Ticket, send_order
+from pearlgate.clients import FeedClient
 from pearlgate.clients.base import LoginRefused
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
@@ -161,3 +162,15 @@ def test_a_wrong_file_is_named(tmp_path, config, key, name, message):
     path = write_config(tmp_path, config)
     with pytest.raises(UserError, match=message):
         server_context(load_settings(path).listen, path)
+
+
+@both_loops
+async def test_a_retransmission_port(lines, start, trust, spawn):
+    """The client joins by a refresh and a gap fill."""
+    port = (await start(spawn=spawn)).ports["feeds"]["dom-1"]
+    feed = FeedClient(HOST, port, "ALPHM", "HOST1")
+    feed.tls = trust
+    async with feed:
+        assert feed.books["IBM"].status == "trading"
+    with pytest.raises(ConnectionError):
+        await FeedClient(HOST, port, "ALPHM", "HOST1").catch_up()
