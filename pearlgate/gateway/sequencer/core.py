@@ -35,7 +35,7 @@ class Core:
             recovery.restore_engine(exchange, settings.exchange.clock == "open", commands)
             recovery.restore_sessions(members.outbox, members.fix_port, list(members.meo.values()))
             for channel in members.feeds.channels:
-                channel.subscribe(exchange.listings, directory.symbols)
+                recovery.restore_feed(channel, exchange)
             if exchange.hours.takes_logins():
                 members.feeds.begin(recovery.market_time, exchange.hours.day.ends)
                 members.announce(recovery.market_time, changed, exchange.hours.day.ends)

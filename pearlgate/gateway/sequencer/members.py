@@ -75,6 +75,7 @@ class Members(Listener):
             directory, exchange.comp_id, exchange.environment, exchange.login_seconds
         )
         self.feeds = Feeds(settings, directory, self.engines, self.outbox)
+        self.changes.channels = self.feeds.channels
         self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
         self._listeners: list[Listener] = [
             self._open(session, settings.sessions[session.index], directory, now)

@@ -4,9 +4,16 @@ Its messages are a stream like any session's, so the journal has them before any
 numbers survive a restart. `dom.py` and `tom.py` say what each feed makes of the book and its trades.
 """
 
-from typing import Final
+from typing import Any, Final
 
-from pearlgate.engine.model.display import Display, MarketData, Subscriber, Trade, TradingStatus
+from pearlgate.engine.model.display import (
+    Display,
+    MarketData,
+    MarketState,
+    Subscriber,
+    Trade,
+    TradingStatus,
+)
 from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.protocols.esesm.data import sequenced
@@ -52,6 +59,7 @@ class Channel(Subscriber):
         self._stamp = Stamp(0, 0, 0)
         self._second = -SECOND
         self._held: list[tuple[Display, Trade, bool]] = []  # through an outage; True for a bust
+        self.held_changed = False  # since the journal last took them
 
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
         """All of a symbol's book. Unless it `is_first` today, subscribers may have an older one."""
@@ -86,13 +94,41 @@ class Channel(Subscriber):
             self.publish_book(display, is_new and session == 1, now)
             if display.trading_status != TradingStatus.UNKNOWN:
                 self.on_status(display, now)
-        held, self._held = self._held, []
-        for display, trade, bust in held:
+        for display, trade, bust in self._held:
             self.publish_trade(display, trade, bust, now)
+        self._forget_held()
+
+    def close_symbols(self, symbols: list[Symbol], now: int) -> None:
+        """Those that a restart has taken off the list. Call it before `begin`."""
+        if self.engine in self.states.down or self.stream.next == 1:
+            return  # the new session will not name them
+        self._stamp.session = self.states.trading_session(self.engine)
+        for display in [Display(each) for each in symbols if each.engine == self.engine]:
+            display.trading_status = TradingStatus.CLOSED
+            display.market_state = (
+                self.displays[0].market_state if self.displays else MarketState.LATE
+            )
+            self.send(encode.trading_status(self.stamp(now), display))
+
+    def held_rows(self) -> list[list[object]]:
+        return [
+            [
+                *(display.symbol.id, bust, trade.correction, trade.id, trade.price, trade.size),
+                *(trade.here, trade.retail_buy, trade.retail_sell),
+            ]
+            for display, trade, bust in self._held
+        ]
+
+    def restore_held(self, rows: list[list[Any]]) -> None:
+        displays = {each.symbol.id: each for each in self.displays} if rows else {}
+        for row in [each for each in rows if each[0] in displays]:
+            trade = Trade(row[3], row[4], row[5], row[6], row[7], row[8])
+            trade.correction = row[2]
+            self._held.append((displays[row[0]], trade, row[1]))
 
     def end(self, now: int) -> None:
         """End of System hours (DoM 4.3), then End of Session (MACH 2.2.4)."""
-        self._held = []
+        self._forget_held()
         if self.in_session:
             self.send(encode.system_state(self.stamp(now), self.version, _END_OF_HOURS))
             last, session = self.stream.next - 1, self._stamp.session
@@ -139,6 +175,7 @@ class Channel(Subscriber):
             self.publish_trade(display, trade, bust, now)
         elif self.engine in self.states.down:
             self._held.append((display, trade, bust))
+            self.held_changed = True
 
     def stamp(self, now: int) -> Stamp:
         """For the next message. A System Time goes first if the second is new (DoM 4.1)."""
@@ -158,3 +195,7 @@ class Channel(Subscriber):
                 link.write(data)
         self.stream.add(packet)
         self.unsent.append(packet)
+
+    def _forget_held(self) -> None:
+        self.held_changed = self.held_changed or len(self._held) > 0
+        self._held = []

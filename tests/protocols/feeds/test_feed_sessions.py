@@ -5,8 +5,9 @@ import signal
 
 import pytest
 
+from pearlgate.engine.model.faults import FailEngine
 from support import feed_wire as wire
-from support.config import START_NS
+from support.config import START_NS, SYMBOLS
 from support.feed_wire import Packet, decode, kind, packets_of, text
 from support.meo_wire import IBM
 from support.running import PEARLGATE
@@ -191,3 +192,20 @@ async def test_a_feed_that_is_turned_on_during_the_day_has_the_book(lines, confi
     await start()
     assert "Add 1 B 10 100" in lines["dom-1"].news()
     assert "Compact 10 100 0 0" in lines["tom-1"].news()
+
+
+async def test_a_bust_during_an_outage_outlasts_a_restart(exchange, alpha, bravo, dom):
+    await alpha.sell("A", 100, "IBM", "10.00")
+    await bravo.buy("B", 100, "IBM", "10.00")
+    exchange.server.venue.sequencer.run(FailEngine(1))
+    await exchange.call("POST", "/trades/1/bust")
+    for wanted in (1, 0):
+        await exchange.stop()
+        await exchange.start()
+        assert dom.news().count("Bust 1 0 10 100") == wanted
+
+
+async def test_a_symbol_that_a_restart_drops_is_closed(exchange, start, tom):
+    await exchange.stop()
+    await start(SYMBOLS.replace("PENNY,A,0.50,\nNEWCO,Q,,true\n", ""))
+    assert statuses(tom, IBM + 1) == ["Status 5 3 N"]

@@ -25,11 +25,13 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.reference import UNLISTED, Directory
+from pearlgate.engine.model.reference import UNLISTED, Directory, Symbol
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.tables.changes import held_table
 from pearlgate.gateway.journal.tables.risk_rows import fill_counts, fill_risk, fill_traded
 from pearlgate.gateway.journal.tables.rows import fill_market, order_from, symbol_row
+from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
@@ -98,6 +100,17 @@ class Recovery:
         if "risk" in self._latest:
             fill_risk(exchange, self._latest["risk"])
         fill_counts(exchange, self._state.windows, self._state.previous_orders)
+
+    def restore_feed(self, channel: Channel, exchange: Exchange) -> None:
+        directory = exchange.directory
+        channel.subscribe(exchange.listings, directory.symbols)
+        channel.restore_held(self._latest.get(held_table(channel), []))
+        if exchange.hours.takes_logins():
+            listed = exchange.listings.by_ticker
+            rows = [row for row in self._latest.get("symbols", []) if row[0] not in listed]
+            channel.close_symbols(
+                [Symbol(row[0], row[1], row[2]) for row in rows], self.market_time
+            )
 
     def restore_sessions(
         self, outbox: Outbox, fix_port: FixPort, meo_sessions: list[MeoSession]

@@ -20,6 +20,7 @@ from pearlgate.gateway.journal.tables.rows import (
     market_row,
 )
 from pearlgate.gateway.journal.tables.table import Table
+from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.fix.session import FixPort
 
 EVERYONE: Final = "*"  # in place of a firm
@@ -31,6 +32,7 @@ class Changes(e.Listener):
 
     def __init__(self) -> None:
         self.listings: Listings | None = None  # given once the engine, which needs this, exists
+        self.channels: list[Channel] = []
         self._orders: list[Order] = []
         self._held: list[Order] = []  # left out of a long turn's earlier records
         self.events_written = 0  # in the whole journal
@@ -112,6 +114,10 @@ class Changes(e.Listener):
             order.changed = order.terms_changed = False
         self._orders = []
         self._take_rows(state, fix_port)
+        for channel in self.channels:
+            if channel.held_changed:
+                channel.held_changed = False
+                state[held_table(channel)] = channel.held_rows()
         traded = exchange.accounts.traded
         if traded:
             state["traded"] = {key: traded_row(account) for key, account in traded.items()}
@@ -170,6 +176,10 @@ class Changes(e.Listener):
             for fix in fix_port.advanced:
                 fix.advanced = False
             fix_port.advanced = []
+
+
+def held_table(channel: Channel) -> str:
+    return f"held/{channel.name}"
 
 
 def counters_row(exchange: Exchange) -> list[int]:
