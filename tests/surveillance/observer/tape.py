@@ -122,7 +122,9 @@ class Tape:
         return self.is_open() if order.tif == "R" or order.type == "2" else True
 
     def last_sale(self):
-        return next((sale.price for sale in reversed(self.sales) if not sale.busted), None)
+        """An auction's own print stands for its fills, even one that is corrected here."""
+        standing = (sale for sale in reversed(self.sales) if not (sale.busted or sale.in_doubt))
+        return next((sale.price for sale in standing), None)
 
     def reference(self):
         return self.last_sale() or self.close
