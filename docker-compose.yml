@@ -3,6 +3,7 @@ services:
     build: .
     image: pearlgate
     init: true
+    restart: unless-stopped
     ports:
       - "127.0.0.1:9001:9001"  # FIX
       - "127.0.0.1:9002:9002"  # MEO

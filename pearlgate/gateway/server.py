@@ -14,12 +14,16 @@ from typing import cast
 from pearlgate.errors import UserError
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.sender import sending_alerts
+from pearlgate.gateway.api.app import create_app
 from pearlgate.gateway.api.http import serving_api
+from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sockets import open_lines
 from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.runtime.audience import Audience
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.gateway.simulator.live_market import simulating
 from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.throttle import LoginThrottle
 
 _BACKLOG = 1024
 _SHUTDOWN_SECONDS = 1.0
@@ -30,6 +34,7 @@ class Server:
     venue: Venue
     ports: dict[str, int]
     feed_ports: dict[str, int]  # the retransmission ports, by channel
+    throttle: LoginThrottle
 
 
 @asynccontextmanager
@@ -61,22 +66,28 @@ async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator
         if destinations:  # it ends after the last turn, to send that turn's alerts too
             await stack.enter_async_context(sending_alerts(venue, destinations))
         stack.push_async_callback(_disconnect_all, venue)
+        throttle, audience = LoginThrottle(), Audience()
         if venue.settings.simulator is not None:
-            await stack.enter_async_context(simulating(venue, venue.settings.simulator))
+            await stack.enter_async_context(simulating(venue, venue.settings.simulator, audience))
         loop = asyncio.get_running_loop()
         for name in ("fix", "meo", "purge", *feed_ports):
             server = await loop.create_server(
-                cast(Callable[[], asyncio.Protocol], partial(venue.connect, name)),
+                cast(Callable[[], asyncio.Protocol], partial(_connect, venue, name, throttle)),
                 sock=sockets[name],
                 backlog=_BACKLOG,
                 ssl=tls[name],
                 ssl_handshake_timeout=limits.login_seconds if tls[name] else None,
             )
             stack.callback(server.close)
-        await stack.enter_async_context(
-            serving_api(venue, destinations, sockets["http"], _BACKLOG, tls["http"])
-        )
-        yield Server(venue, ports, feed_ports)
+        app = create_app(venue, destinations, throttle, audience)
+        await stack.enter_async_context(serving_api(app, sockets["http"], tls["http"]))
+        yield Server(venue, ports, feed_ports, throttle)
+
+
+def _connect(venue: Venue, port: str, throttle: LoginThrottle) -> Connection:
+    connection = venue.connect(port)
+    connection.link.throttle = throttle
+    return connection
 
 
 def _listen(configuration: Configuration, key: str, port: int) -> socket.socket:

@@ -11,6 +11,7 @@ from pearlgate.engine.model.reference import Session
 from pearlgate.protocols import notes
 from pearlgate.protocols.notes import Note
 from pearlgate.protocols.streams import Replay
+from pearlgate.protocols.throttle import LoginThrottle
 
 SECOND: Final = 1_000_000_000
 OUT_OF_HOURS: Final = "the exchange is closed: logins are taken from 03:00 to 20:10 on trading days"
@@ -70,7 +71,11 @@ class Link:
         self.buffer = b""
         self.position = 0
         self.login_deadline = now.steady + int(login_seconds * SECOND)
-        self.waiting = False  # its login is unread until the session's last connection has ended
+        self.waiting = (
+            False  # its login is unread, for the throttle or the session's last connection
+        )
+        self.throttle: LoginThrottle | None = None
+        self._answer_at = -1  # its login, once the throttle has seen it
         self._waits_until = 0
         self._successor: Link | None = None
         self._tail: list[bytes] | None = None
@@ -89,6 +94,10 @@ class Link:
     def tick(self) -> None:
         """Send heartbeats and enforce timeouts."""
         raise NotImplementedError
+
+    def excuse_silence(self) -> None:
+        """It has sent something, which we are not reading yet."""
+        self.last_received_at = self.now.steady
 
     def unsequenced_heartbeat(self) -> bytes:
         """A heartbeat that needs no number, and so no journal record. Empty if there is none."""
@@ -141,6 +150,19 @@ class Link:
         note = self.note(notes.REFUSED, event.request.source, text)
         if event.order is not None:
             note.order_id = event.order.id
+
+    def is_throttled(self, name: str) -> bool:
+        """Whether to leave a login unread for now. `name` is empty if its credentials are wrong."""
+        now, throttle = self.now.steady, self.throttle
+        if throttle is None:
+            return False
+        if self._answer_at < 0:
+            self._answer_at = now + throttle.pause_for(self.address, name, now)
+        self.waiting = now < self._answer_at
+        if not self.waiting:
+            throttle.prove(self.address, name)
+            self.throttle = None
+        return self.waiting
 
     def waits_for(self, current: "Link | None") -> bool:
         """Whether to leave a login unread for now, because `current` has its session.

@@ -4,6 +4,7 @@ import asyncio
 import os
 import resource
 import signal
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -20,7 +21,8 @@ from pearlgate.cli.server.ports import Listening, can_listen, listening_on
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.runtime.garbage import bound_collector_pauses
-from pearlgate.gateway.runtime.logs import configure_logs
+from pearlgate.gateway.runtime.logs import configure_logs, finish_logs
+from pearlgate.gateway.runtime.outlet import Outlet
 from pearlgate.gateway.server import Server, serving
 from pearlgate.gateway.settings.exposure import exposure_warning
 from pearlgate.gateway.settings.feeds import FeedSettings
@@ -28,6 +30,7 @@ from pearlgate.gateway.settings.load import Configuration, demo_path, load_confi
 from pearlgate.gateway.settings.schema import SessionSettings
 
 _SAMPLE_LOGINS = 16
+_BANNER_PATIENCE = 0.1  # seconds
 _OPEN_FILES = 10_240  # the most that macOS grants, though it calls its limit infinite
 
 log = structlog.get_logger()
@@ -42,6 +45,15 @@ def run_exchange(
     fresh: bool,
 ) -> None:
     configure_logs(log_level)
+    try:
+        _run(config, data_dir, ready_file, listening, fresh)
+    finally:
+        finish_logs()
+
+
+def _run(
+    config: Path | None, data_dir: Path, ready_file: Path, listening: Listening, fresh: bool
+) -> None:
     demo = config is None
     configuration = listening_on(load_configuration(config or demo_path()), listening, demo)
     if os.path.exists(ready_file) and not ready_file.is_file():
@@ -116,8 +128,11 @@ async def _serve(
 
 
 def _show(banner: str) -> None:
-    with suppress(OSError):
-        print(banner, flush=True)
+    """If nobody reads it yet, the exchange starts all the same."""
+    if sys.stdout is not None:
+        outlet = Outlet(sys.stdout.fileno())
+        outlet.write(banner)
+        outlet.drain(_BANNER_PATIENCE)
 
 
 def _banner(server: Server, token: str, demo: bool, notes: list[str]) -> str:

@@ -21,7 +21,7 @@ class RiskControls:
     def __init__(
         self, directory: Directory, hours: Hours, protections: Protections, bus: EventBus
     ) -> None:
-        self.groups: dict[str, Group] = {}
+        self.groups: dict[str, Group] = {}  # by key
         self._directory = directory
         self._hours = hours
         self._protections = protections
@@ -45,18 +45,18 @@ class RiskControls:
         if scope == "session":
             self._set_counters(self._directory.session_named[name], values)
 
-    def set_group(self, name: str, values: Values | None, reset: bool) -> None:
+    def set_group(self, key: str, values: Values | None, reset: bool) -> None:
         """None removes it. `reset` lifts a trip, if the group is then within its limit
         (Risk guide 3 and 4).
         """
-        old = self.groups.pop(name, None)
+        old = self.groups.pop(key, None)
         for account in self._accounts.all:
             account.groups = [group for group in account.groups if group is not old]
         counts = self._protections.counts
         self._protections.changed = counts.replaced = True
         if values is None:
             return
-        group = self.groups[name] = Group(name, self._firm_of(values), values, counts)
+        group = self.groups[key] = Group(key, self._firm_of(values), values, counts)
         for account in self._accounts.all:
             if group.covers(account.session, account.mpid):
                 account.groups = sorted([*account.groups, group], key=_name_of)

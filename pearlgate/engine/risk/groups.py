@@ -13,13 +13,16 @@ from pearlgate.engine.risk.rates import Counts, Window
 from pearlgate.engine.risk.totals import METRICS, Totals
 
 ORDER_RATE: Final = "order_rate"
+# Names are each firm's own, so a group's key is its name, or else `name@2` and so on. No member
+# may see a key, which would tell it that another firm uses the name.
+ALIKE: Final = "@"
 _STANDARD_WARNINGS: Final = [75, 90]
 
 
 @final
 class Group:
-    def __init__(self, name: str, firm: str, values: Values, counts: Counts) -> None:
-        self.name = name
+    def __init__(self, key: str, firm: str, values: Values, counts: Counts) -> None:
+        self.name = key.partition(ALIKE)[0]
         self.firm = firm
         self.scope: str = values["scope"]
         self.members: list[str] = values["members"]
@@ -29,7 +32,7 @@ class Group:
         self.is_rate: bool = self.metric == ORDER_RATE
         self.limit: int = values["count" if self.is_rate else "limit"]
         self.counts_cancels: bool = values.get("count_cancels", True)
-        self.window = Window(f"group {name}", values.get("seconds", 0) * 10**9, counts)
+        self.window = Window(f"group {key}", values.get("seconds", 0) * 10**9, counts)
         self.totals = Totals()
         self._index = 0 if self.is_rate else METRICS.index(self.metric)
         self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})

@@ -11,11 +11,19 @@ from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.api.strict import check_change, check_hours
 from pearlgate.gateway.sequencer.audit import audit, record_table
 from pearlgate.gateway.settings.checks import KINDS
-from pearlgate.gateway.settings.live import KEYS, BadSettings, Raw, identity_of, without_nulls
+from pearlgate.gateway.settings.live import (
+    GROUPS,
+    KEYS,
+    BadSettings,
+    Raw,
+    identity_of,
+    without_nulls,
+)
+from pearlgate.gateway.settings.types import shortened
 from pearlgate.gateway.venue import Venue
-from pearlgate.protocols.guard import same_secret
 
 FAILED = "the exchange has failed and is stopping"
+MOST_GROUPS = 200  # of one firm, beyond which the API adds none
 
 _bearer = HTTPBearer(auto_error=False)
 
@@ -73,6 +81,8 @@ class Access:
             raise HTTPException(422, str(problem)) from None
         if self.is_strict():
             check_change(key, live.tables.get(key, {}), table or {})
+        if table is not None and key.startswith(GROUPS):
+            self._check_room(key, table)
         self._begin_change()
         changes, old = venue.members.changes, live.tables.pop(key, {})
         record_table(changes, live, self._who(), key, old, table or {})
@@ -101,6 +111,17 @@ class Access:
     def _who(self) -> str:
         return "operator" if self.firm is None else f"firm {self.firm}"
 
+    def _check_room(self, key: str, group: Raw) -> None:
+        """For a risk group that is new to its firm. Other firms' groups play no part."""
+        live = self.venue.live
+        own = live.groups_of(live.firm_of(key, group))
+        if key in own:
+            return
+        if any(each["name"] == group["name"] for each in own.values()):
+            raise HTTPException(409, f"name: {group['name']!r} is taken")
+        if len(own) >= MOST_GROUPS:
+            raise HTTPException(409, f"name: a firm may have at most {MOST_GROUPS} risk groups")
+
     def _claim_members(self, table: Raw) -> None:
         """Before validation, whose suggestions would name other firms' members."""
         scope, members = table.get("scope"), table.get("members")
@@ -108,7 +129,9 @@ class Access:
             firms = self.venue.live.members.firms_in(scope)
             for member in members:
                 if isinstance(member, str) and firms.get(member) != self.firm:
-                    raise HTTPException(403, f"members: {member!r} is not {KINDS[scope]} of yours")
+                    raise HTTPException(
+                        403, f"members: {shortened(member)!r} is not {KINDS[scope]} of yours"
+                    )
 
     def run(self, command: Command | None, alone: bool = False) -> None:
         """Returns once the effects are journaled and the reports are written.
@@ -125,18 +148,13 @@ class Access:
 
 # Async, like every route, so that it runs on the exchange's loop and not in a thread.
 async def authenticate(
-    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    request: Request, _: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> Access:
+    """`Gate` has checked the token. `_bearer` is here to put it in the API's description."""
     venue: Venue = request.app.state.venue
-    given = credentials.credentials if credentials else ""
-    holders = [(venue.operator_token, None), *((f.token, f.name) for f in venue.settings.firms)]
-    matches = [firm for token, firm in holders if token and same_secret(token, given)]
-    if not matches:
-        detail = "this call needs the header Authorization: Bearer <token>, with a valid token"
-        raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
     if venue.sequencer.failed.is_set():
         raise HTTPException(503, FAILED)
-    return Access(venue, matches[0])
+    return Access(venue, request.scope["pearlgate.firm"])
 
 
 Caller = Annotated[Access, Depends(authenticate)]

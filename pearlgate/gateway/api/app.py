@@ -1,8 +1,9 @@
 """The portal at `/`, and the API under `/api`, where all but the health check needs a token."""
 
-import json
+import asyncio
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
@@ -39,10 +40,14 @@ from pearlgate.gateway.api import (
 )
 from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
+from pearlgate.gateway.api.gate import Gate, Tokens, error_response
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.portal import routes as portal
+from pearlgate.gateway.runtime.audience import Audience
 from pearlgate.gateway.settings.load import describe
+from pearlgate.gateway.settings.types import LONGEST_TEXT, shortened, summary
 from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.throttle import LoginThrottle
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
@@ -62,16 +67,10 @@ async def get_health(request: Request) -> Health:
     return Health(version=__version__, compiled=COMPILED)
 
 
-def _error(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    """In ASCII: the detail may repeat a key that JSON can spell and UTF-8 cannot."""
-    return Response(json.dumps({"detail": detail}), status, headers, "application/json")
-
-
 async def _refuse(_: Request, error: Exception) -> Response:
     """Every error has the same shape: one sentence, which starts with the field."""
     assert isinstance(error, RequestValidationError)
-    problems = [_problem(each) for each in error.errors()]
-    return _error(422, "; ".join(problems))
+    return error_response(422, summary(map(_problem, error.errors())))
 
 
 def _problem(error: ErrorDetails) -> str:
@@ -81,28 +80,62 @@ def _problem(error: ErrorDetails) -> str:
     return describe({**error, "loc": tuple(field)})
 
 
+async def _check_lengths(request: Request) -> None:
+    """Every value in a path or a query has the same bound, which `_App` publishes."""
+    for key, value in [*request.path_params.items(), *request.query_params.multi_items()]:
+        if len(value) > LONGEST_TEXT:
+            raise HTTPException(422, f"{shortened(key)}: must be at most {LONGEST_TEXT} characters")
+
+
 async def _check_query(request: Request) -> None:
     """Of repeats the last would win, and `symbol=A&symbol=B` would seem to say that A has none."""
     for key, count in Counter(key for key, _ in request.query_params.multi_items()).items():
         if request.method != "GET":
-            raise HTTPException(422, f"{key}: unknown parameter; this call takes a JSON body")
+            raise HTTPException(
+                422, f"{shortened(key)}: unknown parameter; this call takes a JSON body"
+            )
         if count > 1:
-            raise HTTPException(422, f"{key}: given more than once")
+            raise HTTPException(422, f"{shortened(key)}: given more than once")
 
 
 async def _fail(request: Request, error: Exception) -> Response:
     assert isinstance(error, StarletteHTTPException)
     if error.status_code == 404 and "route" not in request.scope:
-        return _error(404, f"there is no route {request.url.path}; /openapi.json lists them")
-    return _error(error.status_code, error.detail, error.headers)
+        return error_response(
+            404, f"there is no route {request.url.path}; /openapi.json lists them"
+        )
+    if error.status_code == 400 and isinstance(error.__cause__, (RecursionError, ValueError)):
+        problem = "must be JSON in UTF-8, with no very deep nesting and no very long number"
+        return error_response(422, f"body: {problem}")
+    return error_response(error.status_code, error.detail, error.headers)
 
 
-def create_app(venue: Venue, destinations: Sequence[Destination] = ()) -> FastAPI:
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        description = super().openapi()
+        operations = [each for path in description["paths"].values() for each in path.values()]
+        for parameter in (each for one in operations for each in one.get("parameters", [])):
+            for schema in parameter["schema"].get("anyOf", [parameter["schema"]]):
+                if schema.get("type") == "string" and "enum" not in schema:
+                    schema.setdefault("maxLength", LONGEST_TEXT)
+        return description
+
+
+def create_app(
+    venue: Venue,
+    destinations: Sequence[Destination] = (),
+    throttle: LoginThrottle | None = None,
+    audience: Audience | None = None,
+) -> FastAPI:
     # No documentation pages: they would load scripts from elsewhere.
-    app = FastAPI(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
+    app = _App(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
     app.state.destinations = destinations
+    app.state.tokens = tokens = Tokens(venue)
+    app.state.throttle = throttle = throttle or LoginThrottle()
+    app.state.clock_lock = asyncio.Lock()
     app.add_middleware(BodyLimit)
+    app.add_middleware(Gate, tokens, throttle, audience or Audience())
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_api_route("/api/health", get_health)
@@ -111,7 +144,7 @@ def create_app(venue: Venue, destinations: Sequence[Destination] = ()) -> FastAP
         app.include_router(
             module.router,
             prefix="/api",
-            dependencies=[Depends(authenticate), Depends(_check_query)],
+            dependencies=[Depends(authenticate), Depends(_check_lengths), Depends(_check_query)],
             responses={"4XX": {"model": Problem}},
         )
     return app

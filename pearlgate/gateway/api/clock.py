@@ -1,22 +1,26 @@
 """The market clock and the trading day."""
 
+import asyncio
 from datetime import date, datetime, time
+from time import monotonic
 from typing import Self
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, Field, model_validator
 
 from pearlgate.engine.market.calendar import EASTERN, LAST_YEAR, eastern, nanoseconds
 from pearlgate.engine.market.hours import PHASES
 from pearlgate.engine.model.commands import Advance, BeginDay, EndDay
-from pearlgate.gateway.api.access import Caller, Operator
+from pearlgate.gateway.api.access import Access, Caller, Operator
 from pearlgate.gateway.api.shapes import Body, NoBody, NoQuery
-from pearlgate.gateway.settings.types import KeyProblem
+from pearlgate.gateway.settings.types import KeyProblem, Text
 from pearlgate.gateway.venue import Venue
 
 router = APIRouter()
 
 _LONGEST_MOVE_DAYS = 366  # every day on the way is run
+_CALENDAR_END = nanoseconds(datetime(LAST_YEAR + 1, 1, 1, tzinfo=EASTERN))
+_SECONDS_AT_A_TIME = 0.005
 
 
 class ClockView(BaseModel):
@@ -27,7 +31,9 @@ class ClockView(BaseModel):
 
 
 class Move(Body):
-    to: str | None = Field(None, description="A time today, or a date and time; Eastern by default")
+    to: Text | None = Field(
+        None, description="A time today, or a date and time; Eastern by default"
+    )
     by: float | None = Field(None, ge=0, le=_LONGEST_MOVE_DAYS * 86_400, description="Seconds")
 
     @model_validator(mode="after")
@@ -44,16 +50,44 @@ async def get_clock(caller: Caller, _: NoQuery) -> ClockView:
 
 
 @router.post("/clock")
-async def move_clock(caller: Operator, move: Move) -> ClockView:
+async def move_clock(caller: Operator, move: Move, request: Request) -> ClockView:
     """Forward only, running all that falls due on the way."""
     clock = caller.venue.clock
     if clock.manual_time is None:
         raise HTTPException(409, 'clock: only clock = "manual" can be moved')
-    now = clock.now.market
-    to = now + round((move.by or 0) * 10**9) if move.to is None else future_time("to", move.to, now)
-    clock.manual_time = to
-    caller.run(Advance())
+    async with request.app.state.clock_lock:  # each move starts where the last one ended
+        now = clock.now.market
+        if move.to is None:
+            to = _in_calendar("by", now + round((move.by or 0) * 10**9))
+        else:
+            to = future_time("to", move.to, now)
+        clock.moving = True
+        try:
+            await _move_to(caller, to)
+        finally:
+            clock.moving = False
     return _view(caller.venue)
+
+
+async def _move_to(caller: Access, to: int) -> None:
+    """From one thing that is due to the next, so that heartbeats and others get their turns."""
+    venue, rested_at = caller.venue, monotonic()
+    while (due := venue.exchange.next_due()) < to:
+        venue.clock.manual_time = due
+        caller.run(None)
+        if monotonic() - rested_at >= _SECONDS_AT_A_TIME:
+            await asyncio.sleep(0)
+            rested_at = monotonic()
+        if venue.closing:
+            raise HTTPException(503, "the exchange is stopping")
+    venue.clock.manual_time = to
+    caller.run(Advance())
+
+
+def _in_calendar(field: str, moment: int) -> int:
+    if moment >= _CALENDAR_END:
+        raise HTTPException(422, f"{field}: would pass the calendar's end, {LAST_YEAR}-12-31")
+    return moment
 
 
 @router.post("/clock/next-day")
@@ -80,11 +114,11 @@ def future_time(field: str, text: str, now: int) -> int:
         example = "16:00:00 or 2026-03-02T16:00:00"
         raise HTTPException(422, f"{field}: must be a time such as {example}") from None
     moment = moment if moment.tzinfo else moment.replace(tzinfo=EASTERN)
-    if moment.year > LAST_YEAR or (moment.date() - today.date()).days > _LONGEST_MOVE_DAYS:
+    if (moment.date() - today.date()).days > _LONGEST_MOVE_DAYS:
         raise HTTPException(422, f"{field}: must be within {_LONGEST_MOVE_DAYS} days")
     if moment.year < today.year - 1 or nanoseconds(moment) < now:
         raise HTTPException(422, f"{field}: is before the clock's time, {today.isoformat()}")
-    return nanoseconds(moment)
+    return _in_calendar(field, nanoseconds(moment))
 
 
 def _view(venue: Venue) -> ClockView:

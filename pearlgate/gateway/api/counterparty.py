@@ -27,6 +27,7 @@ from pearlgate.gateway.api.access import Access, Caller, Operator, listing_of
 from pearlgate.gateway.api.orders import OrderId, OrderView, find_order, order_view
 from pearlgate.gateway.api.shapes import Body, NoQuery, Shares, TickPrice
 from pearlgate.gateway.history.why import why_text
+from pearlgate.gateway.settings.types import Text
 from pearlgate.protocols.meo.defaults import PLAIN_ORDER
 from pearlgate.protocols.meo.messages import build_message
 from pearlgate.protocols.meo.requests import decode
@@ -42,7 +43,7 @@ _AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str)
 class HouseOrder(Body):
     side: Annotated[Literal["buy", "sell", "short", "short_exempt"], _AnyCase]
     size: Shares
-    symbol: str
+    symbol: Text
     price: TickPrice | None = None
     tif: Annotated[Literal["day", "rho", "gtx", "ioc", "fok"], _AnyCase] | None = None
     displayed: bool = True

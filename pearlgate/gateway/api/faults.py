@@ -15,7 +15,7 @@ from pearlgate.gateway.journal.tables.changes import EVERYONE
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line, LineFault
 from pearlgate.gateway.sequencer.audit import audit
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.gateway.settings.types import Text, between, suggestion
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.fix.resend import Resend
 
@@ -43,16 +43,16 @@ _KEYS: dict[Kind, tuple[str, ...]] = {
 
 class FaultRequest(Body):
     kind: Kind
-    session: str | None = None
+    session: Text | None = None
     seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
     milliseconds: Annotated[int, Field(ge=1, le=60_000)] | None = None
     count: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    code: str | None = Field(None, description="A status of that response")
+    code: Text | None = Field(None, description="A status of that response")
     response: Response | None = Field(
         None, description="MEO's answer to the request; NR if left out"
     )
-    engine: int | None = None
-    feed: str | None = Field(None, description="A channel, such as dom-1")
+    engine: Annotated[int, between(1, 24)] | None = None
+    feed: Text | None = Field(None, description="A channel, such as dom-1")
     line: Literal["a", "b", "both"] | None = Field(None, description="Both if left out")
     every: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
         None, description="Touch one datagram in so many; each if left out"

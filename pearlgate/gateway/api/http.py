@@ -8,11 +8,11 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 import uvicorn
-from uvicorn.protocols.http.h11_impl import H11Protocol
+from fastapi import FastAPI
 from uvicorn.server import ServerState
 
-from pearlgate.gateway.alerts.destination import Destination
-from pearlgate.gateway.api.app import create_app
+from pearlgate.gateway.api.gate import MAX_HEAD
+from pearlgate.gateway.api.sockets import Acceptor, HttpConnection, most_sockets
 from pearlgate.gateway.venue import Venue
 
 _SHUTDOWN_SECONDS = 1.0
@@ -20,17 +20,17 @@ _SHUTDOWN_SECONDS = 1.0
 
 @asynccontextmanager
 async def serving_api(
-    venue: Venue,
-    destinations: list[Destination],
-    listener: socket.socket,
-    backlog: int,
-    tls: ssl.SSLContext | None,
+    app: FastAPI, listener: socket.socket, tls: ssl.SSLContext | None
 ) -> AsyncIterator[None]:
+    venue: Venue = app.state.venue
     limits = venue.settings.exchange
+    most = most_sockets(limits.max_connections)
     config = uvicorn.Config(
-        create_app(venue, destinations),
+        app,
         http="h11",
-        limit_concurrency=limits.max_connections + 1,  # it counts the one that is asking
+        limit_concurrency=most + 1,  # it counts the one that is asking
+        h11_max_incomplete_event_size=MAX_HEAD,
+        proxy_headers=False,  # or a guesser could name a new address each time
         lifespan="off",
         ws="none",
         log_config=None,
@@ -38,61 +38,16 @@ async def serving_api(
     )
     config.load()
     state = ServerState()
-    server = await asyncio.get_running_loop().create_server(
-        partial(_ProtocolWithTimeout, config, state, limits.login_seconds),
-        sock=listener,
-        backlog=backlog,
-        ssl=tls,
-        ssl_handshake_timeout=limits.login_seconds if tls else None,
-    )
+    connect = partial(HttpConnection, config, state, app.state.tokens, limits.login_seconds)
+    acceptor = Acceptor(listener, connect, most, tls, limits.login_seconds)
     try:
         yield
     finally:
         venue.closing = True
-        server.close()
+        await acceptor.close()
         for connection in list(state.connections):
             connection.shutdown()
         if state.tasks:
             _, late = await asyncio.wait(state.tasks, timeout=_SHUTDOWN_SECONDS)
             for task in late:
                 task.cancel()
-
-
-class _ProtocolWithTimeout(H11Protocol):
-    """uvicorn would wait for ever for a first request, and for the rest of any that has begun."""
-
-    def __init__(self, config: uvicorn.Config, state: ServerState, seconds: float) -> None:
-        super().__init__(config, state, {})
-        self._seconds = seconds
-        self._deadline: asyncio.TimerHandle | None = None
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        self._watch()
-
-    def data_received(self, data: bytes) -> None:
-        self._watch()
-        super().data_received(data)
-
-    def on_response_complete(self) -> None:
-        self._unwatch()
-        super().on_response_complete()
-        if not self.cycle.response_complete:  # the next request was already here
-            self._watch()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._unwatch()
-        super().connection_lost(exc)
-
-    def _watch(self) -> None:
-        self._deadline = self._deadline or self.loop.call_later(self._seconds, self._give_up)
-
-    def _unwatch(self) -> None:
-        if self._deadline:
-            self._deadline.cancel()
-            self._deadline = None
-
-    def _give_up(self) -> None:
-        answering = self.cycle and not (self.cycle.more_body or self.cycle.response_complete)
-        if not answering and not self.transport.is_closing():
-            self.transport.close()

@@ -12,16 +12,16 @@ from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.risk import Scope
 from pearlgate.gateway.api.shapes import Body, NoQuery
 from pearlgate.gateway.sequencer.audit import MASS_CANCEL_ACTIONS, mass_cancel_target
-from pearlgate.gateway.settings.types import KeyProblem, matching
+from pearlgate.gateway.settings.types import KeyProblem, Text, matching
 
 router = APIRouter()
 
 
 class MassCancelBody(Body):
     scope: Scope
-    name: str
+    name: Text
     action: Literal["block", "cancel", "cancel_and_block", "reset"]
-    purge_group: Annotated[str, matching("[A-Za-z0-9 ]?", "one letter or digit")] | None = None
+    purge_group: Annotated[str, matching("[A-Za-z0-9 ]?", "one letter or digit", 1)] | None = None
 
     @model_validator(mode="after")
     def _group_needs_mpid(self) -> Self:

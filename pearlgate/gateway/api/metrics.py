@@ -13,7 +13,9 @@ from pearlgate.build import COMPILED
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.access import Operator
 from pearlgate.gateway.api.shapes import NoQuery
+from pearlgate.gateway.runtime.logs import dropped_lines
 from pearlgate.gateway.venue import Venue
+from pearlgate.protocols.throttle import LoginThrottle
 
 router = APIRouter()
 
@@ -24,8 +26,19 @@ async def get_metrics(caller: Operator, request: Request, _: NoQuery) -> Respons
     registry = CollectorRegistry()  # not the global one: a process may hold several exchanges
     registry.register(_VenueCollector(caller.venue))
     registry.register(_AlertCollector(request.app.state.destinations))
+    registry.register(_ServiceCollector(request.app.state.throttle))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+
+class _ServiceCollector(Collector):
+    def __init__(self, throttle: LoginThrottle) -> None:
+        self._throttle = throttle
+
+    def collect(self) -> Iterator[Metric]:
+        failures = self._throttle.failures
+        yield CounterMetricFamily("pearlgate_failed_logins", "Wrong logins and tokens.", failures)
+        yield CounterMetricFamily("pearlgate_log_lines_dropped", "Lines lost.", dropped_lines())
 
 
 class _AlertCollector(Collector):
@@ -123,7 +136,7 @@ class _VenueCollector(Collector):
         tripped = GaugeMetricFamily(
             "pearlgate_risk_group_tripped", "1 while it is tripped.", labels=labels
         )
-        for name, group in self._venue.exchange.controls.groups.items():
-            usage.add_metric([name, group.firm], group.value(now) / group.limit)
-            tripped.add_metric([name, group.firm], group.is_tripped(now))
+        for group in self._venue.exchange.controls.groups.values():
+            usage.add_metric([group.name, group.firm], group.value(now) / group.limit)
+            tripped.add_metric([group.name, group.firm], group.is_tripped(now))
         yield from (usage, tripped)

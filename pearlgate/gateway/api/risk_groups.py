@@ -4,28 +4,37 @@ They hold the Cumulative Risk Metrics (Risk guide 3) and the Order Rate Check wi
 (Risk guide 4).
 """
 
+import re
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException
+from pydantic import ValidationError
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.risk import Patch
 from pearlgate.gateway.api.shapes import NoBody, NoQuery, schema_of
-from pearlgate.gateway.settings.live import Raw
+from pearlgate.gateway.settings.live import GROUPS, Raw, without_nulls
 from pearlgate.gateway.settings.risk import GroupSettings
+from pearlgate.gateway.settings.types import NAME
 
 router = APIRouter()
 
-_PREFIX = "risk-groups/"
-
 
 async def _key(caller: Caller, name: str) -> str:
-    """Another firm's group counts as none."""
-    group = caller.venue.exchange.controls.groups.get(name)
-    if group is None or not caller.may_see(group.firm):
+    """`FIRM:name` tells apart two that are alike. Another firm's group counts as none."""
+    firm, _, bare = name.rpartition(":")
+    found = {
+        key: group.firm
+        for key, group in caller.venue.exchange.controls.groups.items()
+        if group.name == bare and caller.may_see(group.firm) and firm in ("", group.firm)
+    }
+    if not found:
         raise HTTPException(404, f"name: there is no risk group {name!r}")
-    return _PREFIX + name
+    if len(set(found.values())) > 1:
+        choices = " or ".join(f"{each}:{bare}" for each in sorted(found.values()))
+        raise HTTPException(409, f"name: several firms have a {bare!r}; write {choices}")
+    return GROUPS + min(found)
 
 
 Key = Annotated[str, Depends(_key)]
@@ -34,46 +43,56 @@ Key = Annotated[str, Depends(_key)]
 @router.get("/risk-groups")
 async def list_groups(caller: Caller, _: NoQuery) -> list[Raw]:
     caller.run(None)
-    return [_view(caller, table) for table in caller.tables(_PREFIX)]
+    groups = caller.venue.exchange.controls.groups
+    seen = [
+        (each.name, each.firm, key) for key, each in groups.items() if caller.may_see(each.firm)
+    ]
+    return [_view(caller, GROUPS + key) for _, _, key in sorted(seen)]
 
 
 @router.get("/risk-groups/{name}")
 async def get_group(caller: Caller, key: Key, _: NoQuery) -> Raw:
-    """Its keys, with its `value` now, that as a `percent` of the limit, and whether it is `tripped`."""
+    """Its keys, its `firm`, its `value` now and as a `percent`, and whether it is `tripped`."""
     caller.run(None)
-    return _view(caller, caller.table(key))
+    return _view(caller, key)
 
 
 @router.post("/risk-groups", openapi_extra=schema_of(GroupSettings))
 async def add_group(caller: Caller, table: Patch) -> Raw:
     """It counts all of today's trades and open orders, from before it too."""
     name = table.get("name")
-    if not isinstance(name, str) or "/" in name:
+    if not isinstance(name, str) or not re.fullmatch(NAME, name):
         raise HTTPException(422, "name: must be letters, digits, '_', '.' or '-'")
-    if name in caller.venue.exchange.controls.groups:
-        raise HTTPException(409, f"name: {name!r} is taken")
-    return _view(caller, caller.patch(_PREFIX + name, table))
+    live = caller.venue.live
+    try:
+        firm = live.firm_of(GROUPS, GroupSettings.model_validate(without_nulls(table)).values())
+    except ValidationError:
+        firm = None  # `patch` says what is wrong
+    key = live.new_group_key(name, firm)
+    caller.patch(key, table)
+    return _view(caller, key)
 
 
 @router.patch("/risk-groups/{name}", openapi_extra=schema_of(GroupSettings))
 async def patch_group(caller: Caller, key: Key, patch: Patch) -> Raw:
     """A `limit` above the current value resets a tripped group, and stays for the days to come."""
-    return _view(caller, caller.patch(key, patch, reset="limit" in patch))
+    caller.patch(key, patch, reset="limit" in patch)
+    return _view(caller, key)
 
 
 @router.post("/risk-groups/{name}/reset")
-async def reset_group(caller: Caller, key: Key, name: str, _: NoBody = None) -> Raw:
+async def reset_group(caller: Caller, key: Key, _: NoBody = None) -> Raw:
     """An order rate group starts counting again. A cumulative one must be under its limit."""
     caller.run(None)
     venue, table = caller.venue, caller.table(key)
-    group = venue.exchange.controls.groups[name]
+    group = venue.exchange.controls.groups[key.removeprefix(GROUPS)]
     # A reset needs a threshold above the group's current notional value (Risk guide 3).
     if not group.is_rate and group.value(0) >= group.limit:
         raise HTTPException(
             409, f"limit: raise it above the value of {format_price(group.value(0))}"
         )
     caller.act(venue.live.command_for(key, table, reset=True), group.firm, key, "reset", True)
-    return _view(caller, table)
+    return _view(caller, key)
 
 
 @router.delete("/risk-groups/{name}")
@@ -84,11 +103,12 @@ async def remove_group(caller: Caller, key: Key, _: NoBody = None) -> Raw:
     return table
 
 
-def _view(caller: Access, table: Raw) -> Raw:
-    group = caller.venue.exchange.controls.groups[table["name"]]
+def _view(caller: Access, key: str) -> Raw:
+    group = caller.venue.exchange.controls.groups[key.removeprefix(GROUPS)]
     now = caller.venue.clock.now.market
     value = group.value(now)
-    return table | {
+    return caller.table(key) | {
+        "firm": group.firm,
         "paused": group.paused,
         "value": value if group.is_rate else format_price(value),
         "percent": value * 100 // group.limit,

@@ -12,12 +12,13 @@ from pearlgate.gateway.api.access import Access, Caller
 from pearlgate.gateway.api.risk import Key
 from pearlgate.gateway.api.shapes import Body, NoBody
 from pearlgate.gateway.settings.live import Raw
+from pearlgate.gateway.settings.types import Text
 
 router = APIRouter(prefix="/risk/{scope}/{name}")
 
 
 class AdvOverride(Body):
-    percent: str
+    percent: Text
 
 
 @router.put("/restricted/{symbol}")

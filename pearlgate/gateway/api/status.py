@@ -19,7 +19,7 @@ from pearlgate.gateway.api.access import Access, Listed, Operator
 from pearlgate.gateway.api.books import BookView, view_of
 from pearlgate.gateway.api.clock import future_time
 from pearlgate.gateway.api.shapes import Body, NoBody, TickPrice, TradePrice
-from pearlgate.gateway.settings.types import KeyProblem
+from pearlgate.gateway.settings.types import KeyProblem, Text
 
 router = APIRouter()
 
@@ -46,7 +46,7 @@ class HaltBody(Body):
 
 
 class ResumeBody(Body):
-    at: str | None = Field(None, description="A later time on the market clock; left out, now")
+    at: Text | None = Field(None, description="A later time on the market clock; left out, now")
 
 
 class AuctionBody(Body):

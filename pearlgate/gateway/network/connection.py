@@ -41,6 +41,7 @@ class Connection:
         self._needs_turn = needs_turn
         self._end_reason = ""  # why no more input will come
         self._new_input = False
+        self._input_waits = False  # until the client has read some of its output
         self._reading = True
         self._writable = True
         self._deadline = 0  # for sending a closed link's remaining output
@@ -87,7 +88,15 @@ class Connection:
         link = self.link
         if self._new_input:
             link.last_received_at = link.now.steady
-        if self._run_share():
+        room = self._max_unsent if self._writable and self._backlog is None else self._room()
+        if self._input_waits:
+            link.excuse_silence()
+        self._input_waits = link.unsent > room and link.unread() > 0 and not self.lost
+        if self._input_waits:
+            return
+        if link.unsent <= room:
+            self._within_limit_at = link.now.steady
+        if self._run_share(room):
             self._needs_turn(self)
         else:
             self._new_input = False
@@ -106,13 +115,17 @@ class Connection:
         if link.waiting:
             self._needs_turn(self)
             return
+        if self._input_waits:
+            link.excuse_silence()
+            self._needs_turn(self)
         link.tick()
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
-        unsent = link.unsent + (0 if self._backlog is None else self._backlog.size)
-        if self.lost or unsent + self._transport.get_write_buffer_size() <= self._max_unsent:
+        if self.lost or link.unsent <= self._room():
             self._within_limit_at = now
         elif now - self._within_limit_at > _LINGER:
-            self.cut(f"cut off: more than {self._max_unsent} bytes were waiting to be read")
+            why = f"cut off: more than {self._max_unsent} bytes were waiting to be read"
+            self.cut(why)
+            link.close(why)  # now, so that no order that was kept waiting enters after the cut
 
     def flush(self, journal: Journal) -> None:
         link = self.link
@@ -176,13 +189,21 @@ class Connection:
         if self.link.closed:  # its remaining output has only now gone out
             self._needs_turn(self)
 
-    def _run_share(self) -> bool:
+    def _room(self) -> int:
+        """How much of `max_unsent_bytes` is left for the link's own output."""
+        if self.lost:
+            return self._max_unsent
+        held = 0 if self._backlog is None else self._backlog.size
+        buffered: int = self._transport.get_write_buffer_size()
+        return self._max_unsent - held - buffered
+
+    def _run_share(self, room: int) -> bool:
         """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""
         link, until = self.link, time() + _SECONDS_PER_TURN
         for _ in range(MESSAGES_PER_TURN):
             if link.closed or not link.step():
                 return False
-            if time() > until:
+            if link.unsent > room or time() > until:
                 break
         return not link.closed
 

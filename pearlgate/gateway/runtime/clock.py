@@ -11,6 +11,7 @@ class Clock:
     def __init__(self, manual_time: int | None) -> None:
         self.now = Now()
         self.manual_time = manual_time
+        self.moving = False  # a manual move is under way, in steps
         self.read()
 
     def read(self) -> int:

@@ -3,20 +3,42 @@
 import logging
 import os
 import sys
-from contextlib import suppress
 
 import structlog
 from structlog.typing import Processor
 
+from pearlgate.gateway.runtime.outlet import Outlet
+
+_EXIT_PATIENCE = 2.0  # seconds
+
+_outlets: list[Outlet] = []  # the last is in use
+
 
 class _Stderr:
-    """A full disk, or a reader that has gone away, loses the log but must not stop the exchange."""
-
     def msg(self, line: str) -> None:
-        with suppress(OSError):
-            os.write(sys.stderr.fileno(), f"{line}\n".encode(errors="backslashreplace"))
+        _outlets[-1].write(line)
 
     debug = info = warning = error = critical = msg
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _outlets[-1].write(self.format(record))
+
+
+def dropped_lines() -> int:
+    return sum(each.dropped for each in _outlets)
+
+
+def finish_logs() -> None:
+    """Write what is waiting. If nobody reads, our last words must not keep us from exiting."""
+    if _outlets and not _outlets[-1].drain(_EXIT_PATIENCE):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
+def _report_dropped(count: int) -> None:
+    # An error, so that no log level hides it.
+    structlog.get_logger().error("log_lines_dropped", count=count)
 
 
 def _for_terminal() -> Processor:
@@ -27,6 +49,7 @@ def _for_terminal() -> Processor:
 
 
 def configure_logs(level: str) -> None:
+    _outlets.append(Outlet(sys.stderr.fileno(), _report_dropped))
     stamp: list[Processor] = [
         structlog.stdlib.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
@@ -42,7 +65,7 @@ def configure_logs(level: str) -> None:
         logger_factory=lambda *_: _Stderr(),
     )
     # uvicorn and asyncio use the standard library's logging.
-    handler = logging.StreamHandler(sys.stderr)
+    handler = _Handler()
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             foreign_pre_chain=stamp,
@@ -50,3 +73,4 @@ def configure_logs(level: str) -> None:
         )
     )
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)

@@ -3,7 +3,7 @@
 from pearlgate.engine.model.requests import MassCancel
 from pearlgate.engine.model.values import NO_GROUP, PurgeAction
 from pearlgate.gateway.journal.tables.changes import Changes
-from pearlgate.gateway.settings.live import LiveSettings, Raw, differences
+from pearlgate.gateway.settings.live import LiveSettings, Raw, differences, public_key
 
 MASS_CANCEL_ACTIONS = {
     "block": PurgeAction.BLOCK,
@@ -16,6 +16,7 @@ MASS_CANCEL_ACTIONS = {
 def audit(
     changes: Changes, who: str, firm: str | None, target: str, key: str, old: object, new: object
 ) -> None:
+    target = public_key(target)
     changes.add_event(
         "audit", firm, {"who": who, "target": target, "key": key, "old": old, "new": new}
     )

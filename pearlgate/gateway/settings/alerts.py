@@ -9,7 +9,15 @@ from urllib.parse import urlsplit
 from pydantic import Field, field_validator, model_validator
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.types import KeyProblem, Name, Table, matching
+from pearlgate.gateway.settings.types import (
+    LONGEST_SECRET,
+    FileName,
+    KeyProblem,
+    Name,
+    Table,
+    Text,
+    matching,
+)
 
 _HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f:.]+"
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=^_`{|}~-]+"
@@ -17,14 +25,14 @@ _ADDRESS = rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*"
 _SMTP_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 Address = Annotated[str, matching(_ADDRESS, 'one bare address, such as "risk@example.com"')]
-Printable = Annotated[str, matching(r"[ -~]+", "printable ASCII")]
+Printable = Annotated[str, matching(r"[ -~]+", "printable ASCII", LONGEST_SECRET)]
 Kind = Literal["warning", "breach", "duplicates", "block"]
 
 
 class _Peer(Table):
     """A server that we connect to."""
 
-    ca_certificate: str | None = Field(None, min_length=1)
+    ca_certificate: FileName | None = Field(None, min_length=1)
 
     def trust(self, config: Path, place: str) -> ssl.SSLContext:
         if self.ca_certificate is None:
@@ -60,14 +68,14 @@ class SmtpSettings(_Peer):
 
 class AlertSettings(_Peer):
     name: Name
-    firm: str | None = None
+    firm: Text | None = None
     operator: bool = False  # explicit, or a forgotten `firm` would get every firm's alerts
-    kinds: list[Kind] | None = Field(None, min_length=1)
-    email: list[Address] | None = Field(None, min_length=1)
-    webhook: str | None = Field(None, repr=False)
-    token: Annotated[str, matching(r"[!-~]+", "ASCII characters with no space")] | None = Field(
-        None, repr=False
-    )
+    kinds: list[Kind] | None = Field(None, min_length=1, max_length=1000)
+    email: list[Address] | None = Field(None, min_length=1, max_length=1000)
+    webhook: str | None = Field(None, max_length=LONGEST_SECRET, repr=False)
+    token: (
+        Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)] | None
+    ) = Field(None, repr=False)
     queue: int = Field(1000, ge=1, le=100_000)
     attempts: int = Field(4, ge=1, le=10)
     retry_seconds: float = Field(2, gt=0, le=600)

@@ -54,8 +54,13 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
             yield from _known(
                 f"{at}.covers", session.covers, own, f"an order entry session of {owner}"
             )
-    yield from _unique((f"{at}.name", group.name) for at, group in groups)
     members = Members(settings, symbols)
+    names: dict[str | None, list[tuple[str, str]]] = {}  # each firm's own
+    for at, group in groups:
+        firm_name = members.firms_in(group.scope).get(group.members[0])
+        names.setdefault(firm_name, []).append((f"{at}.name", group.name))
+    for of_firm in names.values():
+        yield from _unique(of_firm)
     for at, risk in risks:
         yield from (
             KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_risk(risk)

@@ -2,13 +2,14 @@
 
 import re
 from ipaddress import IPv4Address, ip_address
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pearlgate.gateway.settings.types import KeyProblem, Table
+from pearlgate.gateway.settings.types import KeyProblem, Table, Text
 
 _ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9_.-]{1,253})):([0-9]{1,5})")
+Address = Annotated[str, Field(max_length=259)]  # the longest host name, with a port
 LARGEST_LOT = 0xFFFF  # a Symbol Update has two bytes for it (DoM 4.2)
 
 
@@ -29,10 +30,10 @@ def is_multicast(host: str) -> bool:
 class FeedSettings(Table):
     kind: Literal["dom", "tom"]
     engine: int = Field(ge=1, le=24)
-    a: str
-    b: str | None = None
+    a: Address
+    b: Address | None = None
     retransmission: int | None = Field(None, ge=0, le=65535)
-    interface: str = "127.0.0.1"
+    interface: Text = "127.0.0.1"
     ttl: int = Field(1, ge=0, le=255)
 
     def name(self) -> str:

@@ -4,8 +4,8 @@ Each table is kept as it was typed. Of the file and the API, the later change to
 API change outlasts restarts, until that key is edited in the file.
 """
 
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Container, Iterator
+from itertools import combinations, count
 from typing import Any
 
 import structlog
@@ -13,16 +13,19 @@ from pydantic import ValidationError
 
 from pearlgate.engine.model.commands import Command, SetBehaviour
 from pearlgate.engine.model.controls import SetGroup, SetLimits
+from pearlgate.engine.risk.groups import ALIKE
 from pearlgate.gateway.settings.checks import Members
 from pearlgate.gateway.settings.load import Configuration, describe
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.schema import VenueSettings
+from pearlgate.gateway.settings.types import summary
 
 log = structlog.get_logger()
 
 Raw = dict[str, Any]
 Tables = dict[str, Raw]  # by key: risk/mpid/ALFA, risk-groups/credit, venues/Q
 
+GROUPS = "risk-groups/"
 _IDENTITY = {"risk": ("scope", "name"), "risk-groups": ("name",), "venues": ("venue",)}
 KEYS = {
     "risk": RiskSettings.model_fields,
@@ -36,8 +39,17 @@ class BadSettings(ValueError):
     pass
 
 
+def public_key(key: str) -> str:
+    return key.partition(ALIKE)[0]
+
+
+def _free_key(name: str, *taken: Container[str]) -> str:
+    keys = (f"{GROUPS}{name}{ALIKE}{n}" if n > 1 else GROUPS + name for n in count(1))
+    return next(key for key in keys if not any(key in each for each in taken))
+
+
 def identity_of(key: str) -> Raw:
-    kind, *names = key.split("/")
+    kind, *names = public_key(key).split("/")
     return dict(zip(_IDENTITY[kind], names, strict=True))
 
 
@@ -60,15 +72,56 @@ class LiveSettings:
     def __init__(self, configuration: Configuration) -> None:
         self.members = Members(configuration.settings, configuration.directory.symbols)
         self._tickers = {symbol.ticker for symbol in configuration.directory.symbols}
-        self.in_file: Tables = {
-            "/".join([kind, *(table[name] for name in names)]): table
-            for kind, names in _IDENTITY.items()
-            for table in configuration.raw.get(kind.replace("-", "_"), [])
-        }
+        self._raw = configuration.raw
+        self.in_file: Tables = self._read_file({}, {})
         self.tables: Tables = dict(self.in_file)
+
+    def groups_of(self, firm: str | None) -> Tables:
+        groups = ((key, table) for key, table in self.tables.items() if key.startswith(GROUPS))
+        return {key: table for key, table in groups if self.firm_of(key, table) == firm}
+
+    def new_group_key(self, name: str, firm: str | None) -> str:
+        """The key of a group that was removed is used again only by the same firm.
+
+        Otherwise an edit of that group in the file would reach another firm's.
+        """
+        others = {key for key, each in self.in_file.items() if self.firm_of(key, each) != firm}
+        return _free_key(name, self.tables, others)
+
+    def _read_file(self, were: Tables, were_in_file: Tables) -> Tables:
+        tables: Tables = {}
+        for kind, names in _IDENTITY.items():
+            rows = self._raw.get(kind.replace("-", "_"), [])
+            keys = ["/".join([kind, *(row[name] for name in names)]) for row in rows]
+            if kind == "risk-groups":
+                keys = self._group_keys(rows, were, were_in_file)
+            tables |= zip(keys, rows, strict=True)
+        return tables
+
+    def _group_keys(self, groups: list[Raw], were: Tables, were_in_file: Tables) -> list[str]:
+        """Each keeps the key that it had, and so its trip, however the file is reordered."""
+        free: dict[str, dict[str, str | None]] = {}  # by name, each earlier key with its firm
+        for key, table in [*were_in_file.items(), *were.items()]:
+            if key.startswith(GROUPS):
+                free.setdefault(table["name"], {}).setdefault(key, self.firm_of(key, table))
+        keys: dict[int, str] = {}
+        for exact in (True, False):  # the second time, for an edit that gave it another firm
+            for index, group in enumerate(groups):
+                firm, earlier = self.firm_of(GROUPS, group), free.get(group["name"], {})
+                for key, was in list(earlier.items()):
+                    fits = was == firm if exact else key in were_in_file or was is None
+                    if fits and index not in keys:
+                        keys[index] = key
+                        del earlier[key]
+        taken = {*were, *were_in_file}
+        for index, group in enumerate(groups):
+            taken.add(keys.setdefault(index, _free_key(group["name"], taken)))
+        return [keys[index] for index in range(len(groups))]
 
     def reconcile(self, were: Tables, were_in_file: Tables) -> None:
         """Keep what the API changed before this start, except where the file has changed since."""
+        self.in_file = self._read_file(were, were_in_file)
+        self.tables = dict(self.in_file)
         for key in sorted(were.keys() | were_in_file.keys()):
             then, now = were_in_file.get(key, {}), self.in_file.get(key, {})
             if key not in were:  # removed through the API
@@ -84,8 +137,8 @@ class LiveSettings:
         by_api = [name for name, _, _ in differences(key, in_file, table)]
         identity = identity_of(key)
         gone = key.startswith("risk/") and self.firm_of(key, identity) is None
-        for count in range(0 if gone else _MOST_TIED + 1):
-            for names in combinations(by_api, count):
+        for size in range(0 if gone else _MOST_TIED + 1):
+            for names in combinations(by_api, size):
                 kept = without_nulls(table | {name: in_file.get(name) for name in names})
                 if self._is_valid(key, kept):
                     self.tables[key] = kept
@@ -115,7 +168,7 @@ class LiveSettings:
         """None removes a risk group. Raises `BadSettings`, whose text starts with the key at fault."""
         kind, identity = key.split("/")[0], identity_of(key)
         if table is None:
-            return SetGroup(identity["name"], None, False)
+            return SetGroup(key.removeprefix(GROUPS), None, False)
         for name, value in identity.items():
             if table.get(name) != value:
                 raise BadSettings(f"{name}: cannot be changed from {value!r}")
@@ -131,10 +184,10 @@ class LiveSettings:
             else:
                 group = GroupSettings.model_validate(table)
                 problems = self.members.problems_of_group(group)
-                command = SetGroup(group.name, group.values(), reset)
+                command = SetGroup(key.removeprefix(GROUPS), group.values(), reset)
         except ValidationError as error:
-            raise BadSettings("; ".join(map(describe, error.errors()))) from None
-        if text := "; ".join(f"{problem.key}: {problem}" for problem in problems):
+            raise BadSettings(summary(map(describe, error.errors()))) from None
+        if text := summary(f"{problem.key}: {problem}" for problem in problems):
             raise BadSettings(text)
         return command
 
@@ -142,5 +195,6 @@ class LiveSettings:
         """Whose a valid table is. An away venue's is nobody's."""
         if key.startswith("venues/"):
             return None
-        name = table["members"][0] if "members" in table else table["name"]
-        return self.members.firms_in(table["scope"]).get(name)
+        firms = self.members.firms_in(table["scope"])
+        names = table["members"] if "members" in table else [table["name"]]
+        return next((firms[name] for name in names if name in firms), None)

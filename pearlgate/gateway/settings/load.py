@@ -18,7 +18,7 @@ from pearlgate.gateway.settings.checks import problems_of
 from pearlgate.gateway.settings.schema import REQUESTS, Settings
 from pearlgate.gateway.settings.symbols import load_symbols
 from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_text
-from pearlgate.gateway.settings.types import KeyProblem
+from pearlgate.gateway.settings.types import KeyProblem, shortened
 
 _PLAIN_WORDS = {
     "missing": "missing",
@@ -126,8 +126,12 @@ def describe(error: ErrorDetails) -> str:
     """The key, with tables counted from 1 as in `sessions[2].comp_id`, and what is wrong."""
     cause = error.get("ctx", {}).get("error")
     place = [*error["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{shortened(part)}" for part in place
+    )
     reason = str(cause or _PLAIN_WORDS.get(error["type"], error["msg"]))
+    if error["type"] == "string_too_long":
+        reason = f"must be at most {error['ctx']['max_length']} characters"
     if len(place) == 1 and error["type"] in _HEADINGS:
         reason = f"must be written {_HEADINGS[error['type']].format(place[0])}"
     return f"{key.removeprefix('.')}: {reason.replace('Input should', 'must')}"

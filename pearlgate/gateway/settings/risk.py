@@ -26,10 +26,18 @@ from pearlgate.engine.model.prices import (
 from pearlgate.engine.risk.groups import ORDER_RATE
 from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE, PRICE_RANGES
 from pearlgate.gateway.settings.types import (
+    LONGEST_DECIMAL,
+    MOST_SYMBOLS,
+    Checked,
     Dollars,
+    FirstFault,
     KeyProblem,
     Name,
+    SomeNames,
     Table,
+    Text,
+    Tickers,
+    at_most,
     matching,
 )
 
@@ -51,12 +59,18 @@ def _whole(low: int, high: int) -> _Check:
     return check
 
 
+def _ranged(low: int, high: int) -> Checked:
+    return Checked(WrapValidator(_whole(low, high)), minimum=low, maximum=high)
+
+
 def _stepped(low: str, high: str, step: str) -> _Check:
     """For `Dollars`. A decimal too fine or too large to hold is answered with the range too."""
     least, most, increment = (parse_price(each) or 0 for each in (low, high, step))
 
     def check(value: object, parse: _Parse) -> int:
-        unheld = isinstance(value, str) and is_decimal(value) and parse_price(value) is None
+        unheld = isinstance(value, str) and (
+            len(value) > LONGEST_DECIMAL or (is_decimal(value) and parse_price(value) is None)
+        )
         if unheld or not least <= (number := parse(value)) <= most or number % increment:
             raise ValueError(f"must be from {low} to {high}, in steps of {step}")
         return number
@@ -77,23 +91,27 @@ def _time_of_day(earliest: str, latest: str) -> BeforeValidator:
     return BeforeValidator(seconds)
 
 
-_CLOCK_TEXT = WithJsonSchema({"type": "string", "examples": ["07:00:00"]})
+_CLOCK_TEXT = WithJsonSchema({"type": "string", "maxLength": 8, "examples": ["07:00:00"]})
 Notional = Annotated[Dollars, WrapValidator(_stepped("0.01", "999999999999.99", "0.01"))]
 AdvPercent = Annotated[Dollars, WrapValidator(_stepped("0.0001", "1000", "0.0001"))]
 # The Extended Hours Multiplier (Risk guide 2).
 Multiplier = Annotated[Dollars, WrapValidator(_stepped("1.0", "3.0", "0.5"))]
-Count = Annotated[int, WrapValidator(_whole(1, 10_000_000))]
-WindowSeconds = Annotated[int, WrapValidator(_whole(1, 86_400))]
-Percent = Annotated[int, WrapValidator(_whole(1, 1000))]
+Count = Annotated[int, _ranged(1, 10_000_000)]
+WindowSeconds = Annotated[int, _ranged(1, 86_400)]
+Percent = Annotated[int, _ranged(1, 1000)]
+# Only for the schema: `PriceProtection` holds it to its own range's.
+_ANY_RANGES_PERCENT = WithJsonSchema(
+    {"type": "integer", "minimum": 1, "maximum": max(each.most.percent for each in PRICE_RANGES)}
+)
 LocateAccount = Annotated[
-    str, matching(r"[!-{}~]{1,4}", "1 to 4 ASCII characters, no space or pipe")
+    str, matching(r"[!-{}~]{1,4}", "1 to 4 ASCII characters, no space or pipe", 4)
 ]
 
 
 # Limit Order Price Protection, in its six price ranges (Risk guide 2).
 class PriceProtection(Table):
-    range: Annotated[int, WrapValidator(_whole(1, len(PRICE_RANGES)))]
-    percent: int | None = None
+    range: Annotated[int, _ranged(1, len(PRICE_RANGES))]
+    percent: Annotated[int, _ANY_RANGES_PERCENT] | None = None
     dollars: Dollars | None = None
 
     @field_validator("percent", "dollars", mode="wrap")
@@ -160,11 +178,11 @@ _NEEDS = {
 # The per-order protections, "PERM" (Risk guide 2), and the Duplicate Order Check (Risk guide 4).
 class RiskSettings(Table):
     scope: Literal["mpid", "session", "firm"]
-    name: str
-    max_order_size: Annotated[int, WrapValidator(_whole(1, HIGHEST_MAX_ORDER_SIZE))] | None = None
+    name: Text
+    max_order_size: Annotated[int, _ranged(1, HIGHEST_MAX_ORDER_SIZE)] | None = None
     max_limit_notional: Notional | None = None
     max_market_notional: Notional | None = None
-    price_protection: list[PriceProtection] | None = None
+    price_protection: Annotated[list[PriceProtection], at_most(len(PRICE_RANGES))] | None = None
     price_protection_multiplier: Multiplier | None = None
     market_order_protection: bool | None = None
     impact_collar: ImpactCollar | None = None
@@ -176,11 +194,13 @@ class RiskSettings(Table):
     allow_test_symbols: bool | None = None
     override_capacity: bool | None = None
     adv_percent: AdvPercent | None = None
-    adv_minimum: Annotated[int, WrapValidator(_whole(0, 10**12))] | None = None
-    adv_symbols: dict[str, AdvPercent] | None = None
-    restricted: list[str] | None = None
-    reg_sho: list[str] | None = None
-    locate_accounts: list[LocateAccount] | None = None
+    adv_minimum: Annotated[int, _ranged(0, 10**12)] | None = None
+    adv_symbols: (
+        Annotated[dict[Text, AdvPercent], FirstFault, at_most(MOST_SYMBOLS, "maxProperties")] | None
+    ) = None
+    restricted: Tickers | None = None
+    reg_sho: Tickers | None = None
+    locate_accounts: Annotated[list[LocateAccount], FirstFault, at_most(20_000)] | None = None
     early_restriction: bool | None = None
     early_restriction_end: (
         Annotated[int, _time_of_day("04:00:00", "09:30:00"), _CLOCK_TEXT] | None
@@ -191,9 +211,9 @@ class RiskSettings(Table):
     ) = None
     stp_level: Literal["firm", "mpid", "parent"] | None = None
     stp_action: Literal["newest", "oldest", "both", "decrement"] | None = None
-    stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit")] | None = None
+    stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit", 1)] | None = None
     duplicate_count: Count | None = None
-    duplicate_ms: Annotated[int, WrapValidator(_whole(1, 86_400_000))] | None = None
+    duplicate_ms: Annotated[int, _ranged(1, 86_400_000)] | None = None
     duplicate_action: Literal["reject", "disable"] | None = None
     duplicate_paused: bool | None = None
     order_rates: list[OrderRate] | None = Field(None, max_length=8)
@@ -220,7 +240,7 @@ class RiskSettings(Table):
 class GroupSettings(Table):
     name: Name
     scope: Literal["firm", "mpid", "session", "sessions"]
-    members: list[str] = Field(min_length=1)
+    members: SomeNames
     metric: Literal[
         "gross_trade",
         "net_trade",
@@ -233,7 +253,7 @@ class GroupSettings(Table):
     action: Literal["block", "cancel_and_block", "warn"]
     paused: bool = False
     limit: Notional | None = None
-    warnings: list[Annotated[int, WrapValidator(_whole(10, 99))]] | None = Field(None, max_length=3)
+    warnings: list[Annotated[int, _ranged(10, 99)]] | None = Field(None, max_length=3)
     count: Count | None = None
     seconds: WindowSeconds | None = None
     count_cancels: bool | None = None

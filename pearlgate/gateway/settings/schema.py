@@ -12,16 +12,29 @@ from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.gateway.settings.feeds import FeedSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
-from pearlgate.gateway.settings.types import Dollars, KeyProblem, Name, Table, matching, within
+from pearlgate.gateway.settings.types import (
+    LONGEST_SECRET,
+    MOST_NAMES,
+    Dollars,
+    FileName,
+    KeyProblem,
+    Name,
+    SomeNames,
+    Table,
+    Text,
+    matching,
+    within,
+)
 
+_MOST_ENTRIES = 1000  # in a list that ordinarily has a handful
 _AWAY = "".join(VENUES).replace(THIS_VENUE, "")
 
-Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits")]
-CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space")]
-Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space")]
-ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space")]
-Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space")]
-AwayVenue = Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}")]
+Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits", 4)]
+CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space", 32)]
+Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space", 5)]
+ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space", 8)]
+Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)]
+AwayVenue = Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}", 1)]
 Seconds = Annotated[float, Field(gt=0, le=10**9)]
 Fee = Annotated[Dollars, within("0", "1")]
 Interval = Annotated[float, Field(ge=0.001, le=3600)]
@@ -36,7 +49,7 @@ class ExchangeSettings(Table):
     comp_id: CompId = "EPRL"
     environment: Literal["TEST", "PROD"] = "TEST"
     engines: int = Field(2, ge=1, le=24)
-    symbols: str | list[str] = "symbols.csv"
+    symbols: FileName | Annotated[list[FileName], Field(max_length=_MOST_ENTRIES)] = "symbols.csv"
     symbology: Literal["act", "nasdaq"] = "act"
     clock: Literal["open", "manual", "wall"] = "open"
     start: datetime | None = None
@@ -52,7 +65,7 @@ class ExchangeSettings(Table):
     max_open_orders: int = Field(Parameters().max_open_orders, ge=1, le=10**9)
     max_unsent_bytes: int = Field(64 * 2**20, ge=2**16, le=2**40)
     side_purge_limit: int = Field(Parameters().side_purge_limit, ge=1, le=255)
-    setter_size: int = Field(Parameters().setter_size, ge=1)
+    setter_size: int = Field(Parameters().setter_size, ge=1, le=2**63 - 1)
     take_fee: Fee = Parameters().take_fee
     make_rebate: Fee = Parameters().make_rebate
     sub_dollar_cost_percent: Annotated[Dollars, within("0", "100", "0.0001")] = (
@@ -99,14 +112,14 @@ class ExchangeSettings(Table):
 
 
 class ListenSettings(Table):
-    host: str = Field("127.0.0.1", min_length=1)
+    host: Text = Field("127.0.0.1", min_length=1)
     fix: Port = 9001
     meo: Port = 9002
     purge: Port = 9003
     http: Port = 9080
-    tls_certificate: str | None = Field(None, min_length=1)
-    tls_key: str | None = Field(None, min_length=1)
-    tls_ports: list[TlsPort] = list(get_args(TlsPort))
+    tls_certificate: FileName | None = Field(None, min_length=1)
+    tls_key: FileName | None = Field(None, min_length=1)
+    tls_ports: list[TlsPort] = Field(list(get_args(TlsPort)), max_length=_MOST_ENTRIES)
 
     def ports(self) -> dict[str, int]:
         return self.model_dump(include=set(get_args(PortName)))
@@ -132,9 +145,9 @@ class ListenSettings(Table):
 
 class FirmSettings(Table):
     name: Name
-    mpids: list[Mpid] = Field(min_length=1)
+    mpids: list[Mpid] = Field(min_length=1, max_length=MOST_NAMES)
     parent: Name | None = None
-    sponsor: str | None = None
+    sponsor: Text | None = None
     token: Token | None = None
 
 
@@ -157,21 +170,23 @@ REQUESTS: dict[str, list[RequestKind]] = {
 
 class SessionSettings(Table):
     name: Name
-    firm: str
+    firm: Text
     protocol: Literal["fix", "meo", "purge", "drop", "market_data"]
-    mpids: list[str] | None = Field(None, min_length=1)
+    mpids: SomeNames | None = None
     comp_id: CompId = ""
     dialect: Literal["pearl", "fix42"] = "pearl"
     password: Token = ""
-    networks: list[str] = Field([], min_length=1)
+    networks: SomeNames = []
     username: Username = ""
     computer_id: ComputerId = ""
     acod: bool = False
     acosf: bool = False
     cancel_on_halt: bool = False
-    covers: list[str] | None = Field(None, min_length=1)
-    requests: list[RequestKind] | None = None
-    notifications: list[Notification] = ["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
+    covers: SomeNames | None = None
+    requests: list[RequestKind] | None = Field(None, max_length=_MOST_ENTRIES)
+    notifications: list[Notification] = Field(
+        list(get_args(Notification)), max_length=_MOST_ENTRIES
+    )
 
     @field_validator("networks")
     @classmethod
@@ -220,26 +235,27 @@ class VenueSettings(BehaviourSettings):
 
 
 class SimulatorSettings(Table):
-    session: str
-    symbols: list[str] | None = Field(None, min_length=1)
-    venues: list[AwayVenue] = Field(["N", "P", "Q"], min_length=1)
+    session: Text
+    symbols: SomeNames | None = None
+    venues: list[AwayVenue] = Field(["N", "P", "Q"], min_length=1, max_length=len(_AWAY))
     seed: int = Field(1, ge=0, le=2**63 - 1)
     interval_ms: int = Field(500, ge=10, le=3_600_000)
+    idle_interval_ms: int = Field(15_000, ge=0, le=3_600_000)
     reopen_seconds: int = Field(300, ge=0, le=86_400)
 
 
 class Settings(Table):
     exchange: ExchangeSettings = ExchangeSettings()
     listen: ListenSettings = ListenSettings()
-    firms: list[FirmSettings] = []
-    sessions: list[SessionSettings] = []
-    venues: list[VenueSettings] = []
-    risk: list[RiskSettings] = []
-    risk_groups: list[GroupSettings] = []
-    feeds: list[FeedSettings] = []
+    firms: list[FirmSettings] = Field([], max_length=MOST_NAMES)
+    sessions: list[SessionSettings] = Field([], max_length=MOST_NAMES)
+    venues: list[VenueSettings] = Field([], max_length=MOST_NAMES)
+    risk: list[RiskSettings] = Field([], max_length=MOST_NAMES)
+    risk_groups: list[GroupSettings] = Field([], max_length=MOST_NAMES)
+    feeds: list[FeedSettings] = Field([], max_length=MOST_NAMES)
     simulator: SimulatorSettings | None = None
     smtp: SmtpSettings | None = None
-    alerts: list[AlertSettings] = []
+    alerts: list[AlertSettings] = Field([], max_length=MOST_NAMES)
 
     def sponsored_by(self, sponsor: str) -> dict[str, str]:
         """The MPIDs of a firm's sponsored clients, each with its firm."""

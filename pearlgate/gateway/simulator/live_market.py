@@ -9,6 +9,7 @@ from random import Random
 import structlog
 
 from pearlgate.engine.model.news import PrimaryAuction
+from pearlgate.gateway.runtime.audience import Audience
 from pearlgate.gateway.settings.schema import SimulatorSettings
 from pearlgate.gateway.simulator.maker import Maker
 from pearlgate.gateway.simulator.primary import Primary
@@ -24,9 +25,11 @@ log = structlog.get_logger()
 
 
 @asynccontextmanager
-async def simulating(venue: Venue, settings: SimulatorSettings) -> AsyncIterator[None]:
+async def simulating(
+    venue: Venue, settings: SimulatorSettings, audience: Audience
+) -> AsyncIterator[None]:
     """The first client already finds a market."""
-    market = _LiveMarket(venue, settings)
+    market = _LiveMarket(venue, settings, audience)
     await market.catch_up()
     task = asyncio.create_task(market.run())
     try:
@@ -37,7 +40,7 @@ async def simulating(venue: Venue, settings: SimulatorSettings) -> AsyncIterator
 
 
 class _LiveMarket:
-    def __init__(self, venue: Venue, settings: SimulatorSettings) -> None:
+    def __init__(self, venue: Venue, settings: SimulatorSettings, audience: Audience) -> None:
         random, listings = Random(settings.seed), venue.exchange.listings.by_ticker
         markets = [listings[ticker].market for ticker in settings.symbols or listings]
         halt_length = settings.reopen_seconds * SECOND
@@ -48,6 +51,8 @@ class _LiveMarket:
         self._primaries = [Primary(market.status, halt_length) for market in markets]
         self._turns = cycle(self._walks)
         self._interval = settings.interval_ms * SECOND // 1000
+        self._idle_interval = max(self._interval, settings.idle_interval_ms * SECOND // 1000)
+        self._audience = audience
         self._stepped_at = 0
         self._maker.cancel_outside([market.symbol for market in markets])
 
@@ -61,13 +66,20 @@ class _LiveMarket:
 
     async def catch_up(self) -> None:
         """However far the clock has jumped, each symbol takes at most one step."""
+        if self._venue.clock.moving:
+            return
         now = self._venue.clock.now.market
-        due = (now - self._stepped_at) // self._interval
-        self._stepped_at += due * self._interval
+        interval = self._interval if self._has_company() else self._idle_interval
+        due = (now - self._stepped_at) // interval
+        self._stepped_at += due * interval
         for _ in range(min(due, len(self._walks))):
             self._step(next(self._turns))
             await asyncio.sleep(0)  # clients are served in between
         self._hold_auctions()
+
+    def _has_company(self) -> bool:
+        links = self._venue.sequencer.connections
+        return self._audience.is_watching() or any(each.session is not None for each in links)
 
     def _step(self, walk: Walk) -> None:
         market, status = walk.market, walk.market.status

@@ -175,6 +175,8 @@ class EsesmLink(Link):
             self.end_for(data, BAD_PACKET, "the login's length does not fit its engine count", cure)
             return
         session = self._logins.find(login.username, login.computer_id, self.address)
+        if self.is_throttled("" if session is None else session.name):
+            return
         if session is not None and self.waits_for(self._logins.link_of(session)):
             return
         status = self._logins.status_of(session, login)

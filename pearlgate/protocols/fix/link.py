@@ -96,6 +96,9 @@ class FixLink(Link):
         elif now - self.last_sent_at >= interval and not self.output:
             fix.send(fix.begin("0"))
 
+    def excuse_silence(self) -> None:
+        self._last_valid_at = self.now.steady
+
     def disconnect(self, why: str) -> None:
         """Send the reason and close (FIX 4.2, Logout)."""
         if self._fix is not None:
@@ -203,6 +206,8 @@ class FixLink(Link):
             cure = "send the session's password in 554, or in 96"
         else:
             problem = cure = ""
+        if self.is_throttled("" if problem else self.claimed):
+            return
         if fix is None or problem:
             self.hear(message.raw)
             self.heard.unknown_login = sender if fix is None else ""

@@ -2,6 +2,10 @@
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from pearlgate import __version__
+from pearlgate.build import COMPILED
+from support.busy_day import trade_some_of_everything
+
 
 async def scrape(exchange):
     """Values by name, and by session or group where there is one."""
@@ -46,3 +50,69 @@ async def test_the_metrics_follow_trading(start, config):
     assert {key: after[key] for key in expected} == expected
     sent = [("session_messages_sent_total", name) for name in ("alpha-fix", "bravo-meo")]
     assert all(after[key] > before[key] for key in ["events_total", *sent])
+
+
+def samples(text):
+    return {
+        (sample.name.removeprefix("pearlgate_"), *sorted(sample.labels.values())): sample.value
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+        if sample.name.startswith("pearlgate_")
+    }
+
+
+async def recount(exchange):
+    """From the lists of the API, and from the journal's own messages."""
+    found = {("build_info", *sorted([__version__, str(COMPILED).lower()])): 1}
+
+    def put(name, value, *labels):
+        found[name, *sorted(labels)] = value
+
+    orders = (await exchange.get("/orders", limit=1000))["items"]
+    put("orders_total", len(orders))
+    put("trades_total", len((await exchange.get("/trades"))["items"]))
+    put("halted_symbols", sum(bool(s["halts"]) for s in (await exchange.get("/symbols"))["items"]))
+    logged_in = {
+        link.session.name
+        for link in exchange.server.venue.sequencer.connections
+        if link.session and not link.closed
+    }
+    for session in exchange.config["sessions"]:
+        name, labels = session["name"], [session[key] for key in ("name", "firm", "protocol")]
+        put("session_connected", name in logged_in, *labels)
+        own = [each for each in orders if each["session"] == name and each["status"] == "open"]
+        put("session_open_orders", len(own), *labels)
+        sent = (await exchange.get("/messages", session=name, direction="out", limit=1000))["items"]
+        stored = [
+            each
+            for each in sent
+            if each["delivery"] != "resent"
+            and (each["protocol"] == "fix" or len(each["type"]) == 2)
+        ]
+        put("session_messages_sent_total", len(stored), *labels)
+    for group in await exchange.get("/risk-groups"):
+        labels = group["name"], group["firm"]
+        put("risk_group_usage_ratio", float(group["value"]) / float(group["limit"]), *labels)
+        put("risk_group_tripped", group["tripped"], *labels)
+    put("journal_bytes", sum(each.stat().st_size for each in exchange.data_dir.rglob("*.pgj")))
+    return found
+
+
+async def test_every_metric_agrees_with_a_recount(config, lines, start, monkeypatch):
+    config["exchange"]["meo_idle_seconds"] = 60
+    exchange, events = await start(), set()
+    alpha, bravo = await trade_some_of_everything(exchange)
+    await alpha.buy("ioc", 100, "IBM", "9.50", tif="ioc")
+    await bravo.buy("unknown", 100, "IBM", "10.001")
+    await exchange.call("POST", "/clock", {"by": 30})
+    await exchange.call("POST", "/trades/1/correct", {"size": 10})
+    await exchange.call("POST", "/faults", {"kind": "skip_sequence", "session": "alpha-fix"})
+    purge = await exchange.login("alpha-purge")
+    purge.mass_cancel("P", "B")
+    await purge.receive()
+    await exchange.request("GET", "/api/me", "wrong")
+
+    expected = await recount(exchange)
+    metrics = samples((await exchange.request("GET", "/api/metrics")).text)
+    print(lines.keys())
+    assert {key: metrics[key] for key in expected} == expected

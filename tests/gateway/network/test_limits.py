@@ -11,8 +11,11 @@ from pearlgate.gateway.api.body_limit import MAX_BODY
 from support.fix_wire import pick
 from support.running import HOST
 
+TOKEN = b"Authorization: Bearer operator\r\n"
 HEALTH = b"GET /api/health HTTP/1.1\r\nHost: x\r\n\r\n"
-PUT = b"PUT /api/market/IBM/quotes/Q HTTP/1.1\r\nHost: x\r\nContent-Length: %d\r\n\r\n"
+PUT = (
+    b"PUT /api/market/IBM/quotes/Q HTTP/1.1\r\nHost: x\r\n" + TOKEN + b"Content-Length: %d\r\n\r\n"
+)
 
 
 async def last_words(client):
@@ -134,7 +137,7 @@ async def test_the_api_counts_its_connections_apart(config, start):
     trader = await exchange.trader("alpha-fix")
     reader, writer = await asyncio.open_connection(HOST, exchange.ports["http"])
     with closing(writer):
-        writer.write(HEALTH)
+        writer.write(b"GET /api/events HTTP/1.1\r\nHost: x\r\n" + TOKEN + b"\r\n")
         assert b" 200 " in await reader.readline()
         assert (await exchange.request("GET", "/api/health")).status_code == 503
     assert await trader.buy("B", 100, "IBM", "10.00") == ["accepted B"]

@@ -50,6 +50,9 @@ function warningsField(levels) {
   });
 }
 
+/** Two firms may use one name. */
+const routeOf = (group) => path`/risk-groups/${group.firm}:${group.name}`;
+
 function edit(me, group) {
   const now = group ?? {}, value = (key, options) => field(key, { value: now[key], ...options });
   const scope = value("scope", { label: "Level", choices: Object.entries(LEVELS) });
@@ -74,7 +77,7 @@ function edit(me, group) {
     ...(group ? [] : [field("name")]), scope, membersField(me, scope, now.members ?? []), metric, trigger, ...notional, ...rate,
   ];
   const node = dialog(group?.name ?? "New risk group", form(fields, "Save", async (body) => {
-    if (group) await call("PATCH", path`/risk-groups/${group.name}`, changesOf(fields, group));
+    if (group) await call("PATCH", routeOf(group), changesOf(fields, group));
     else await call("POST", "/risk-groups", body);
     node.close();
   }));
@@ -96,7 +99,7 @@ function state({ tripped, paused, percent, limit, warnings = [] }) {
 
 function controls(group, me) {
   const { strict } = me;
-  const route = path`/risk-groups/${group.name}`;
+  const route = routeOf(group);
   return [
     !(strict && group.metric === "order_rate") && button("Edit", () => edit(me, group)),
     action("Reset", () => call("POST", `${route}/reset`)),
@@ -107,7 +110,8 @@ function controls(group, me) {
 
 export function riskGroups(me) {
   const list = region((groups) => table([
-    ["Group", "name"], ["Covers", (each) => each.members.join(", ")], ["Protection", (each) => METRICS[each.metric]],
+    ["Group", "name"], ...(me.firm ? [] : [["Firm", "firm"]]),
+    ["Covers", (each) => each.members.join(", ")], ["Protection", (each) => METRICS[each.metric]],
     ["Usage", used, ".usage"], ["State", state], ["Trigger action", (each) => ACTIONS[each.action]],
     ["", (each) => controls(each, me), ".actions"],
   ], groups, "No risk groups. By default no cumulative limit applies.", ".stacked"));

@@ -1,0 +1,25 @@
+"""Whether anyone is using the API, or has lately."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+LATELY_SECONDS = 60.0
+
+
+class Audience:
+    def __init__(self) -> None:
+        self._calls = 0  # under way, as an event stream always is
+        self._seen_at = monotonic()  # whoever started the exchange is likely to look
+
+    @contextmanager
+    def calling(self) -> Iterator[None]:
+        self._calls += 1
+        try:
+            yield
+        finally:
+            self._calls -= 1
+            self._seen_at = monotonic()
+
+    def is_watching(self) -> bool:
+        return self._calls > 0 or monotonic() - self._seen_at < LATELY_SECONDS

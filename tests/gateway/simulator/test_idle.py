@@ -1,0 +1,98 @@
+"""With nobody there, the simulator slows down. Run this file to measure a day of the demo's."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+
+from pearlgate.gateway.runtime import audience
+from pearlgate.gateway.runtime.audience import Audience
+from pearlgate.gateway.settings.load import demo_path, load_configuration
+from pearlgate.gateway.simulator import live_market
+from pearlgate.gateway.venue import Venue
+
+DAY = 86_400
+
+
+class Fixed(Audience):
+    def __init__(self, watching):
+        self.is_watching = lambda: watching
+
+
+async def megabytes_a_day(folder, watching, seconds):
+    """The demo on its open clock, which is driven half a second at a time."""
+    configuration = load_configuration(demo_path())
+    venue = Venue(configuration, folder)
+
+    def size():
+        return sum(each.stat().st_size for each in folder.rglob("*.pgj"))
+
+    try:
+        market = live_market._LiveMarket(venue, configuration.settings.simulator, Fixed(watching))
+        await market.catch_up()
+        before, venue.clock.manual_time = size(), venue.clock.now.market
+        assert before > 0
+        for _ in range(2 * seconds):
+            venue.clock.manual_time += 500_000_000
+            venue.sequencer.turn()
+            await market.catch_up()
+        return (size() - before) * DAY / seconds / 10**6
+    finally:
+        venue.sequencer.stop()
+        venue.close()
+
+
+async def test_the_unwatched_demo_writes_under_ten_megabytes_a_day(tmp_path):
+    assert 0 < await megabytes_a_day(tmp_path, False, 3600) < 10
+
+
+async def test_who_brings_it_to_life(start, config, monkeypatch):
+    monkeypatch.setattr(live_market, "_POLL_SECONDS", 0)
+    monkeypatch.setattr(audience, "LATELY_SECONDS", 0)
+    config["simulator"] = {
+        "session": "bravo-meo",
+        "symbols": ["IBM"],
+        "idle_interval_ms": 3_600_000,
+    }
+    exchange, steps = await start(), []
+    monkeypatch.setattr(live_market._LiveMarket, "_step", lambda _, walk: steps.append(walk))
+    venue = exchange.server.venue
+
+    async def is_alive():
+        steps.clear()
+        venue.clock.manual_time += 10**9
+        venue.sequencer.turn()
+        for _ in range(10):
+            await asyncio.sleep(0)
+        return bool(steps)
+
+    assert not await is_alive()
+    client = await exchange.login("alpha-fix")
+    assert await is_alive()
+    await client.drop()
+    await exchange.until_disconnected("alpha-fix")
+    assert not await is_alive()
+
+    reader, writer = await asyncio.open_connection("127.0.0.1", exchange.ports["http"])
+    writer.write(b"GET /api/events HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer alpha\r\n\r\n")
+    await reader.readuntil(b"waiting")
+    assert await is_alive()
+    writer.close()
+    async with asyncio.timeout(10):
+        while await is_alive():
+            await asyncio.sleep(0.01)
+
+    now = audience.monotonic() + 1000
+    monkeypatch.setattr(audience, "LATELY_SECONDS", 60)
+    monkeypatch.setattr(audience, "monotonic", lambda: now)
+    for path, token in [("health", None), ("metrics", "operator"), ("me", "wrong")]:
+        await exchange.request("GET", f"/api/{path}", token)
+    assert not await is_alive()
+    await exchange.get("/me")
+    assert await is_alive()
+
+
+if __name__ == "__main__":
+    for watching, seconds in [(True, 3600), (False, DAY)]:
+        with tempfile.TemporaryDirectory() as folder:
+            rate = asyncio.run(megabytes_a_day(Path(folder), watching, seconds))
+        print(f"{'watched' if watching else 'alone'}: {rate:.1f} MB a day")
