@@ -28,6 +28,10 @@ def test_the_compose_file_is_valid_and_publishes_on_loopback():
     assert [port.split(":")[0] for port in SERVICE["ports"]] == ["127.0.0.1"] * 4
 
 
+def test_compose_restarts_a_stopped_exchange():
+    assert SERVICE["restart"] == "unless-stopped"
+
+
 async def test_the_health_check_tells_a_running_exchange_from_a_stopped_one(exchange):
     code = SERVICE["healthcheck"]["test"][-1].replace("9080", str(exchange.ports["http"]))
 

@@ -187,7 +187,7 @@ class Matcher:
         order.working_price = contra_displayed if locks_here else order.allowed_price
         order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
         if order.rare.max_floor and (new or order.secondary_id == 0):
-            order.secondary_id = self._bus.next_order_id()
+            order.secondary_id = self._bus.next_secondary_id()
         self._updater.rest(order)
         if not took or order.working_price != reported_price or role != NbboRole.NONE:
             self._report_price(
@@ -231,7 +231,7 @@ class Matcher:
     def _refill(self, order: Order) -> None:
         """A refill is a new display, and slides as one (our reading of Rules 610(d) and 201)."""
         market = self._market
-        order.secondary_id = self._bus.next_order_id()
+        order.secondary_id = self._bus.next_secondary_id()
         size, timestamp = reserve.refill_size(order, self._seed), self._bus.next_timestamp()
         pricing = price_order(order, market, new_display=True)
         if pricing.displayed >= order.rank(order.displayed_price):

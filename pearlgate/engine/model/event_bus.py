@@ -25,6 +25,7 @@ class EventBus:
         self.now = 0
         self.last_event = 0
         self.last_order = 0
+        self.secondary_ids = 0  # the order ids that went to a reserve's displays, not to orders
         self.last_trade = 0
         self.last_timestamp = 0
         self._held: Event | None = None
@@ -62,6 +63,10 @@ class EventBus:
     def next_order_id(self) -> int:
         self.last_order += 1
         return self.last_order
+
+    def next_secondary_id(self) -> int:
+        self.secondary_ids += 1
+        return self.next_order_id()
 
     def next_trade_id(self) -> int:
         self.last_trade += 1

@@ -25,7 +25,7 @@ class Group:
         self.name = key.partition(ALIKE)[0]
         self.firm = firm
         self.scope: str = values["scope"]
-        self.members: list[str] = values["members"]
+        self.members: set[str] = set(values["members"])
         self.metric: str = values["metric"]
         self.action: str = values["action"]
         self.paused: bool = values.get("paused", False)

@@ -82,7 +82,8 @@ class _VenueCollector(Collector):
         build.add_metric([__version__, str(COMPILED).lower()], 1)
         yield build
         yield CounterMetricFamily("pearlgate_events", "Events of the engine.", bus.last_event)
-        yield CounterMetricFamily("pearlgate_orders", "Orders accepted.", bus.last_order)
+        orders = bus.last_order - bus.secondary_ids
+        yield CounterMetricFamily("pearlgate_orders", "Orders accepted.", orders)
         yield CounterMetricFamily("pearlgate_trades", "Trades, routed ones too.", bus.last_trade)
         size = venue.journal.log.end
         yield GaugeMetricFamily("pearlgate_journal_bytes", "The size of the journal.", size)

@@ -13,6 +13,7 @@ from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.gateway.settings.feeds import FeedSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.types import (
+    LONGEST_PATH,
     LONGEST_SECRET,
     MOST_NAMES,
     Dollars,
@@ -89,6 +90,11 @@ class ExchangeSettings(Table):
             raise ValueError("must be a file's name in quotes, or a list of them")
         if not names or not all(names):
             raise ValueError("must not be empty")
+        # Said here, since pydantic would complain once for each form that the key may take.
+        if len(names) > _MOST_ENTRIES or max(map(len, names)) > LONGEST_PATH:
+            raise ValueError(
+                f"must be at most {_MOST_ENTRIES} names, each of at most {LONGEST_PATH} characters"
+            )
         return value
 
     @field_validator("start", mode="before")

@@ -24,6 +24,7 @@ from pydantic_core import CoreSchema
 from pearlgate.engine.model.prices import format_price, parse_price
 
 LONGEST_TEXT = 256
+LONGEST_PATH = 4096
 LONGEST_SECRET = 8192
 LONGEST_DECIMAL = 64
 MOST_SYMBOLS = 20_000  # in one list; Nasdaq's directories have about 12,000 between them
@@ -142,7 +143,7 @@ Dollars = Annotated[
 ]
 Name = Annotated[str, matching(NAME, "letters, digits, '_', '.' or '-'", 64)]
 Text = Annotated[str, Field(max_length=LONGEST_TEXT)]
-FileName = Annotated[str, Field(max_length=4096)]
+FileName = Annotated[str, Field(max_length=LONGEST_PATH)]
 FirstFault = Field(fail_fast=True)  # a long list's other entries are not looked at
 SomeNames = Annotated[list[Text], Field(min_length=1), FirstFault, at_most(MOST_NAMES)]
 Tickers = Annotated[list[Text], FirstFault, at_most(MOST_SYMBOLS)]

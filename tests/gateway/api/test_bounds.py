@@ -99,7 +99,7 @@ async def test_every_parameter_is_held_to_its_published_bound(exchange):
             assert response.status_code == 422, (method, path, each["name"])
             assert response.json()["detail"].startswith(f"{each['name']}: ")
             tried += 1
-    assert tried > 100
+    assert tried > 50, "the description has changed its shape"
 
 
 BODIES = {

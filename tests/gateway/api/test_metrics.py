@@ -5,6 +5,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from pearlgate import __version__
 from pearlgate.build import COMPILED
 from support.busy_day import trade_some_of_everything
+from support.feed_wire import DATA, HEARTBEAT, packets_of
 
 
 async def scrape(exchange):
@@ -89,7 +90,9 @@ async def recount(exchange):
             if each["delivery"] != "resent"
             and (each["protocol"] == "fix" or len(each["type"]) == 2)
         ]
-        put("session_messages_sent_total", len(stored), *labels)
+        # The inspector leaves out the day's first messages: each engine's state, and six symbols.
+        announced = 2 + 6 if session["protocol"] == "meo" else 0
+        put("session_messages_sent_total", len(stored) + announced, *labels)
     for group in await exchange.get("/risk-groups"):
         labels = group["name"], group["firm"]
         put("risk_group_usage_ratio", float(group["value"]) / float(group["limit"]), *labels)
@@ -98,9 +101,9 @@ async def recount(exchange):
     return found
 
 
-async def test_every_metric_agrees_with_a_recount(config, lines, start, monkeypatch):
+async def test_every_metric_agrees_with_a_recount(config, lines, start):
     config["exchange"]["meo_idle_seconds"] = 60
-    exchange, events = await start(), set()
+    exchange = await start()
     alpha, bravo = await trade_some_of_everything(exchange)
     await alpha.buy("ioc", 100, "IBM", "9.50", tif="ioc")
     await bravo.buy("unknown", 100, "IBM", "10.001")
@@ -114,5 +117,25 @@ async def test_every_metric_agrees_with_a_recount(config, lines, start, monkeypa
 
     expected = await recount(exchange)
     metrics = samples((await exchange.request("GET", "/api/metrics")).text)
-    print(lines.keys())
-    assert {key: metrics[key] for key in expected} == expected
+    expected |= {("failed_logins_total",): 1, ("log_lines_dropped_total",): 0}
+    for name, line in lines.items():
+        feed, side = name.removesuffix("b"), "b" if name.endswith("b") else "a"
+        datagrams = line.datagrams()
+        sent = int(metrics[("feed_datagrams_total", *sorted([feed, side, "sent"]))])
+        packets = [packet for each in datagrams for packet in packets_of(each)]
+        # Only a heartbeat can have gone out since the scrape.
+        assert all(packets_of(each)[0].type == HEARTBEAT for each in datagrams[sent:])
+        expected["feed_datagrams_total", *sorted([feed, side, "sent"])] = len(datagrams[:sent])
+        expected["feed_datagrams_total", *sorted([feed, side, "failed"])] = 0
+        expected["feed_messages_total", feed] = sum(packet.type == DATA for packet in packets)
+    events = metrics.pop(("events_total",))
+    assert metrics == expected  # the alerts' metrics are recounted in their own tests
+
+    assert await bravo.sell("rests", 100, "SPY", "520.00") == ["accepted rests"]
+    assert await bravo.cancel("gone", "rests", "SPY") == ["cancelled rests U"]
+    before = await scrape(exchange)
+    assert before["events_total"] == events + 2
+    await exchange.stop()
+    await exchange.start()
+    after = await scrape(exchange)
+    assert all(after[key] == before[key] for key in ("orders_total", "trades_total"))

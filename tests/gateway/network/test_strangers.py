@@ -135,7 +135,7 @@ async def test_every_port_counts_failures_and_slows_but_admits_a_member(lines, e
 
     async def refused():
         with pytest.raises(LoginRefused):
-            await MeoClient(HOST, meo, "ALPH1", "WRONG").login()
+            await MeoClient(HOST, meo, "ALPH1", "WRONG", mpid="ALFA").login()
 
     async def follow():
         reader, _ = await connect(feed, feed_wire.login())

@@ -95,4 +95,4 @@ if __name__ == "__main__":
     for watching, seconds in [(True, 3600), (False, DAY)]:
         with tempfile.TemporaryDirectory() as folder:
             rate = asyncio.run(megabytes_a_day(Path(folder), watching, seconds))
-        print(f"{'watched' if watching else 'alone'}: {rate:.1f} MB a day")
+        print(f"{'watched' if watching else 'with nobody there'}: {rate:.1f} MB a day")

@@ -86,6 +86,7 @@ class Recovery:
         bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp = self._latest.get(
             "counters", [0, 0, 0, 0]
         )
+        bus.secondary_ids = self._latest.get("secondary_ids", 0)
         exchange.auto_cancel.connected = set(self._latest.get("connected", []))
         engines: list[list[int]] = self._latest.get("engines", [])
         exchange.faults.restore([row for row in engines if row[0] <= exchange.directory.engines])

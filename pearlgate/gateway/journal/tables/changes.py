@@ -40,6 +40,7 @@ class Changes(e.Listener):
         self._state: dict[str, object] = {}
         self.first_unsent: dict[str, list[int]] = {}  # of the MEO sessions where it has changed
         self._day_ended = False
+        self._secondary_ids = 0
         self._ran = False
         self._others = False  # whether more than orders may have changed
 
@@ -101,6 +102,8 @@ class Changes(e.Listener):
         if self._ran:
             bus = exchange.bus
             state["counters"] = [bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp]
+            if bus.secondary_ids != self._secondary_ids:
+                state["secondary_ids"] = self._secondary_ids = bus.secondary_ids
         for order in self._orders:
             if order.terms_changed:
                 add_terms(self._terms, order)
