@@ -213,6 +213,24 @@ def book(
         show_book(ticker(symbol), depth, find_api(config, ready_file))
 
 
+@remote.command(epilog="Example: pearlgate watch AAPL --depth 5")
+def watch(
+    symbol: Annotated[str, typer.Argument(help="A ticker.", metavar="SYMBOL")],
+    depth: Annotated[
+        int, typer.Option(parser=whole(1, _MOST), help="Levels a side.", metavar="N")
+    ] = 10,
+    once: Annotated[bool, typer.Option("--once", help="Print it as it is now, and stop.")] = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Show a symbol's live ladder from the feed, until Ctrl-C."""
+    from pearlgate.cli.common.location import locate
+    from pearlgate.cli.remote.watch import watch_symbol
+
+    with plain_errors():
+        watch_symbol(ticker(symbol), depth, once, locate(config, ready_file))
+
+
 @remote.command(epilog="Example: pearlgate halt AAPL --kind luld_pause")
 def halt(
     context: typer.Context,
@@ -269,8 +287,9 @@ def feed(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A Databento, TAQ or Polygon export, or a CSV with symbol and some of time, "
-            "venue, bid, bid_size, ask, ask_size, price and size. It may be .gz or .zst.",
+            help="A LOBSTER message file, a Databento, TAQ or Polygon export, or a CSV with symbol "
+            "and some of time, venue, bid, bid_size, ask, ask_size, price and size. It may be "
+            ".gz or .zst.",
             metavar="FILE",
         ),
     ],
@@ -293,14 +312,20 @@ def feed(
         str | None,
         typer.Option(help="Where to play quotes that name no away venue.", metavar="LETTER"),
     ] = None,
+    onto: Annotated[
+        str | None,
+        typer.Option("--ticker", help="The symbol to play a LOBSTER file on.", metavar="SYMBOL"),
+    ] = None,
+    withdraw: Annotated[
+        bool, typer.Option("--withdraw", help="Cancel a LOBSTER file's orders when it stops.")
+    ] = False,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
-    """Replay away quotes and last sales from a file."""
+    """Replay away quotes and last sales from a file, or LOBSTER's orders onto the book."""
     from pearlgate.cli.common.target import find_api
     from pearlgate.cli.remote.feed import options_of, play_file
 
     with plain_errors():
-        play_file(
-            file, speed, options_of(time, sizes, venue, symbols), find_api(config, ready_file)
-        )
+        options = options_of(time, sizes, venue, symbols, onto and ticker(onto), withdraw)
+        play_file(file, speed, options, find_api(config, ready_file))

@@ -28,6 +28,7 @@ from pearlgate.gateway.api import (
     messages,
     metrics,
     orders,
+    replay,
     risk,
     risk_groups,
     risk_in_force,
@@ -51,7 +52,7 @@ from pearlgate.protocols.throttle import LoginThrottle
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    *(risk_in_force, risk_lists, counterparty),
+    *(risk_in_force, risk_lists, counterparty, replay),
     *(clock, market, status, venues, adjustments, faults, messages, metrics),
 )
 
@@ -134,6 +135,7 @@ def create_app(
     app.state.tokens = tokens = Tokens(venue)
     app.state.throttle = throttle = throttle or LoginThrottle()
     app.state.clock_lock = asyncio.Lock()
+    app.state.replays = {}  # the number of each ticker's latest
     app.add_middleware(BodyLimit)
     app.add_middleware(Gate, tokens, throttle, audience or Audience())
     app.add_exception_handler(RequestValidationError, _refuse)
