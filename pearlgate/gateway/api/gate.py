@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections import deque
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from hashlib import sha256
@@ -18,6 +19,7 @@ from pearlgate.protocols.throttle import LoginThrottle
 MAX_HEAD = 16 * 1024
 LONGEST_DETAIL = 1000
 HUNG_UP = "pearlgate.hung_up"  # in the scope of a request that the throttle has paused
+_MOST_REFUSED = 100
 _NEEDS_TOKEN = "this call needs the header Authorization: Bearer <token>, with a valid token"
 
 
@@ -53,10 +55,11 @@ class Gate:
         self._tokens = tokens
         self._throttle = throttle
         self._audience = audience
+        self._refused: deque[bytes] = deque(maxlen=_MOST_REFUSED)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path, app = scope["path"], self._app
-        head = len(scope["raw_path"]) + len(scope["query_string"])
+        head = len(path) + len(scope["query_string"])
         is_visit = False
         if head + sum(len(name) + len(value) for name, value in scope["headers"]) > MAX_HEAD:
             app = error_response(431, f"headers: with the URL, must be at most {MAX_HEAD} bytes")
@@ -72,6 +75,9 @@ class Gate:
         digest, firms = self._tokens.presented(scope), self._tokens.firms
         if digest is None:
             return False  # which is no guess
+        if digest in self._refused:  # nor is this, as from a portal that polls with an old token
+            self._throttle.failures += 1
+            return False
         name = f"token of {firms[digest] or 'the operator'}" if digest in firms else ""
         address = scope["client"][0] if scope.get("client") else ""
         if pause := self._throttle.pause_for(address, name, monotonic_ns()):
@@ -82,4 +88,6 @@ class Gate:
         if name:
             self._throttle.prove(address, name)
             scope["pearlgate.firm"] = firms[digest]
+        else:
+            self._refused.append(digest)
         return bool(name)

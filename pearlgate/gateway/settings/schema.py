@@ -91,7 +91,7 @@ class ExchangeSettings(Table):
         if not names or not all(names):
             raise ValueError("must not be empty")
         # Said here, since pydantic would complain once for each form that the key may take.
-        if len(names) > _MOST_ENTRIES or max(map(len, names)) > LONGEST_PATH:
+        if len(names) > _MOST_ENTRIES or any(len(str(name)) > LONGEST_PATH for name in names):
             raise ValueError(
                 f"must be at most {_MOST_ENTRIES} names, each of at most {LONGEST_PATH} characters"
             )

@@ -131,8 +131,9 @@ async def test_every_metric_agrees_with_a_recount(config, lines, start):
     events = metrics.pop(("events_total",))
     assert metrics == expected  # the alerts' metrics are recounted in their own tests
 
-    assert await bravo.sell("rests", 100, "SPY", "520.00") == ["accepted rests"]
-    assert await bravo.cancel("gone", "rests", "SPY") == ["cancelled rests U"]
+    order = {"side": "buy", "size": 100, "symbol": "SPY", "price": "519.00"}
+    await exchange.call("POST", "/orders", order)  # one acceptance, and then one reject
+    await exchange.request("POST", "/api/orders", json=order | {"symbol": "NEWCO", "price": None})
     before = await scrape(exchange)
     assert before["events_total"] == events + 2
     await exchange.stop()

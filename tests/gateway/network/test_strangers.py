@@ -142,10 +142,16 @@ async def test_every_port_counts_failures_and_slows_but_admits_a_member(lines, e
         assert (await reader.readexactly(5))[2:] == b"r\x01 "
 
     attempts = [exchange.login("alpha-fix"), exchange.login("alpha-meo"), follow(), refused()]
-    attempts += [exchange.get("/me", "alpha"), exchange.request("GET", "/api/me", "wrong")]
+    attempts += [exchange.get("/me", "alpha"), exchange.request("GET", "/api/me", "another")]
     assert all(await asyncio.gather(*map(waited, attempts)))
     for name in ("bravo-meo", "token of the operator"):
         assert throttle.pause_for(HOST, name, time.monotonic_ns()) == 0
+
+
+async def test_a_stale_token_slows_nobody(exchange):
+    for _ in range(2 * FREE_FAILURES):
+        assert (await exchange.request("GET", "/api/me", "stale")).status_code == 401
+    assert exchange.server.throttle.pause_for(HOST, "anyone", time.monotonic_ns()) == 0
 
 
 LIMIT = 256 * 1024
