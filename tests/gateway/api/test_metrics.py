@@ -131,9 +131,9 @@ async def test_every_metric_agrees_with_a_recount(config, lines, start):
     events = metrics.pop(("events_total",))
     assert metrics == expected  # the alerts' metrics are recounted in their own tests
 
-    order = {"side": "buy", "size": 100, "symbol": "SPY", "price": "519.00"}
-    await exchange.call("POST", "/orders", order)  # one acceptance, and then one reject
-    await exchange.request("POST", "/api/orders", json=order | {"symbol": "NEWCO", "price": None})
+    for _ in range(2):  # a reject is one event, and nothing follows from it
+        order = {"side": "buy", "size": 10**8, "symbol": "SPY", "price": "519.00"}
+        assert (await exchange.request("POST", "/api/orders", json=order)).status_code == 422
     before = await scrape(exchange)
     assert before["events_total"] == events + 2
     await exchange.stop()
