@@ -25,7 +25,11 @@ def run(*command, **options):
 def test_the_compose_file_is_valid_and_publishes_on_loopback():
     schema = ["--builtin-schema", "vendor.compose-spec"]
     run(sys.executable, "-m", "check_jsonschema", *schema, ROOT / "docker-compose.yml")
-    assert [port.split(":")[0] for port in SERVICE["ports"]] == ["127.0.0.1"] * 4
+    assert [port.split(":")[0] for port in SERVICE["ports"]] == ["127.0.0.1"] * 5
+
+
+def test_compose_restarts_a_stopped_exchange():
+    assert SERVICE["restart"] == "unless-stopped"
 
 
 async def test_the_health_check_tells_a_running_exchange_from_a_stopped_one(exchange):

@@ -22,6 +22,7 @@ async def test_a_fix_session(exchange):
             "open_orders": 1,
             "next_inbound": 3,
             "next_outbound": [3],
+            "last_problem": None,
         }
     ]
 

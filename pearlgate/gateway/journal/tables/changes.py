@@ -45,6 +45,7 @@ class Changes(e.Listener):
         self._state: dict[str, object] = {}
         self.first_unsent: dict[str, list[int]] = {}  # of the MEO sessions where it has changed
         self._day_ended = False
+        self._secondary_ids = 0
         self._ran = False
         self._others = False  # whether more than orders may have changed
 
@@ -105,6 +106,8 @@ class Changes(e.Listener):
         state, self._state = self._state, {}
         if self._ran:
             state["counters"] = counters_row(exchange)
+            if exchange.bus.secondary_ids != self._secondary_ids:
+                state["secondary_ids"] = self._secondary_ids = exchange.bus.secondary_ids
         if self._held:
             self._orders, self._held = self._held + self._orders, []
         for order in self._orders:
