@@ -1,12 +1,16 @@
 """The retransmission ports (DoM 3.2; ToM 3.2; ESesM 3.2)."""
 
+import asyncio
+import socket
 import struct
 
 import pytest
 
+from pearlgate.engine.model.faults import FailEngine
 from support import feed_wire as wire
 from support.config import START_NS
 from support.feed_wire import Recovery, ask, decode, gap_fill, kind, login, packet, refresh, text
+from support.running import HOST
 
 OPENED = 11  # a time, a state, and for each of three symbols an update, a clear and a status
 
@@ -169,3 +173,94 @@ async def test_a_login_from_a_number_streams_on_through_a_failure(exchange, alph
     assert await follower.read() == ("u", b"\x01\x02")
     assert wire.sequenced([await follower.read()])[0][0] == 1
     follower.close()
+
+
+async def test_a_client_that_has_yet_to_ask_is_told_of_a_new_session(exchange, port):
+    """ESesM 3.2.7. Or it would take the new session's packets for the old one's."""
+    client = await Recovery().open(port, login())
+    assert await client.read() == answer(" ")
+    fail_over(exchange)
+    client.writer.write(gap_fill(1, 1))
+    assert await client.read() == ("u", b"\x01\x02")
+    client.close()
+
+
+def fail_over(exchange):
+    venue = exchange.server.venue
+    venue.sequencer.run(FailEngine(1))
+    venue.sequencer.run(venue.restoring(1))
+
+
+async def stalled(exchange, port, *packets):
+    """A client whose answer cannot go out yet, as when it has stopped reading."""
+    connections = exchange.server.venue.sequencer.connections
+    client = await Recovery().open(port)
+    async with asyncio.timeout(10):
+        while not connections:
+            await asyncio.sleep(0.01)
+    (connection,) = connections.values()
+    connection.pause_writing()
+    client.writer.write(b"".join(packets))
+    assert await client.read() == answer(" ")
+    return client, connection
+
+
+async def test_a_gap_fill_that_a_new_session_cuts_short_is_not_called_served(exchange, port):
+    client, _ = await stalled(exchange, port, login(), gap_fill(1, OPENED))
+    fail_over(exchange)
+    assert await client.until(None) == [("G", b"Amatching engine 1 has begun a new session")]
+    client.close()
+    sent = (await exchange.get("/messages", session="alpha-data"))["items"]
+    assert "new session" in str(sent) and "served" not in str(sent)
+
+
+@pytest.mark.parametrize(
+    "packets", [[login(), gap_fill(1, OPENED)], [login(), refresh("O")], [login(sequence=1)]]
+)
+async def test_an_answer_that_the_days_end_cuts_short_says_so(exchange, port, packets):
+    client, _ = await stalled(exchange, port, *packets)
+    await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
+    assert await client.until(None) == [("G", b"Athe trading day has ended")]
+    client.close()
+
+
+async def test_a_follower_whose_replay_is_cut_short_is_not_called_current(exchange, port):
+    """ESesM 3.2.3. Nor is it sent the old session's later packets, across a gap."""
+    client, connection = await stalled(exchange, port, login(sequence=1))
+    order = {"side": "buy", "size": 100, "symbol": "AAPL", "price": "189.00"}
+    await exchange.call("POST", "/orders", order)
+    fail_over(exchange)
+    connection.resume_writing()
+    assert await client.read() == ("u", b"\x01\x02")
+    assert wire.sequenced([await client.read()])[0][0] == 1
+    client.close()
+
+
+async def test_the_inspector_shows_the_end_of_an_answer_once(exchange, port):
+    await ask(port, login(), refresh("s"), until=None)
+    sent = (await exchange.get("/messages", session="alpha-data"))["items"]
+    assert len([each for each in sent if "served" in str(each["fields"])]) == 1
+
+
+async def test_a_served_link_stays_open_until_its_socket_has_taken_the_answer(exchange, port):
+    alpha = await exchange.trader("alpha-meo")
+    for number in range(900):
+        alpha.send_order(str(number), "buy", 1, "IBM", "9.99", "day", {})
+    await alpha.reports()
+    loop, sequencer = asyncio.get_running_loop(), exchange.server.venue.sequencer
+    with socket.socket() as slow:
+        slow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+        slow.connect((HOST, port))
+        slow.setblocking(False)
+        await loop.sock_sendall(slow, login())
+        assert (await loop.sock_recv(slow, 14))[2:3] == b"r"
+        [(link, connection)] = [e for e in sequencer.connections.items() if e[0].protocol != "meo"]
+        ours = connection._transport.get_extra_info("socket")
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2048)
+        await loop.sock_sendall(slow, gap_fill(1, 10**6))
+        await asyncio.sleep(0.3)  # several ticks, any of which could close it
+        assert not link.closed
+        data = b""
+        while more := await loop.sock_recv(slow, 65536):
+            data += more
+    assert data.endswith(b"the request has been served")
