@@ -20,6 +20,7 @@ from pearlgate.gateway.api.shapes import (
 from pearlgate.gateway.history.event_text import cancel_text, time_text
 from pearlgate.gateway.history.queries import Filters, Row
 from pearlgate.gateway.history.why import why_text
+from pearlgate.gateway.inspector.index import Pace
 
 router = APIRouter()
 
@@ -68,7 +69,11 @@ async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> 
     """Oldest first."""
     filters = without_simulator(caller, query.filters()) | {"firm": caller.firm}
     rows = await caller.venue.history.orders(filters, query.after, query.limit + 1)
-    return page_of([_view(caller, row) for row in rows], query.limit, lambda order: order.id)
+    views, pace = [], Pace()
+    for row in rows:
+        views.append(_view(caller, row))
+        await pace.rest()
+    return page_of(views, query.limit, lambda order: order.id)
 
 
 @router.get("/orders/{order_id}")

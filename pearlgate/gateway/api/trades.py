@@ -56,7 +56,7 @@ async def list_trades(caller: Caller, query: Annotated[TradeQuery, Query()]) -> 
 def trades_of(sides: list[Row]) -> list[TradeView]:
     trades: dict[int, TradeView] = {}
     for row in sides:
-        trade = trades.setdefault(row["trade_id"], _view(row))
+        trade = trades[row["trade_id"]] = trades.get(row["trade_id"]) or _view(row)
         party = Party(execution_id=row["id"], **row)
         if row["sell"]:
             trade.sell = party

@@ -35,7 +35,8 @@ _SETTINGS = """
     pragma synchronous = normal;
     pragma temp_store = memory;
     pragma secure_delete = off;
-    pragma journal_size_limit = 4194304;
+    pragma journal_size_limit = 8388608;
+    pragma wal_autocheckpoint = 500;
     pragma cache_size = -8192;
 """
 # These say nothing against the file's contents.
@@ -70,8 +71,8 @@ def create(directory: Path) -> sqlite3.Connection:
     os.close(os.open(directory / FILE_NAME, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
     db = connect(directory)
     try:
-        db.executescript(f"pragma synchronous = off; pragma journal_mode = wal; {_SCHEMA}")
-        db.executescript(_SETTINGS)
+        db.executescript("pragma page_size = 16384; pragma synchronous = off")
+        db.executescript(f"pragma journal_mode = wal; {_SCHEMA} {_SETTINGS}")
     except BaseException:
         db.close()
         raise

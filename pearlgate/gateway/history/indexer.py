@@ -23,7 +23,7 @@ from pearlgate.gateway.journal.store.day_files import (
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
 
-_BATCH_BYTES = 2 << 20  # of the journal, in one transaction
+_BATCH_BYTES = 8 << 20  # of the journal, in one transaction
 _AUDIT_BYTES = 8 << 20  # of earlier days, after which today gets its turn
 _BLOCK_EVENTS = 256
 _STREAM_GRACE = 60 * 10**9  # in which a stream can still send the last events of a day gone by
@@ -219,6 +219,16 @@ def _records(log: Log, start: int, end: int) -> Iterator[tuple[int, bytes]]:
             position += HEADER_SIZE + len(payload)
 
 
+def _write_rows(db: sqlite3.Connection, table: str, width: int, values: Row) -> None:
+    """`values` are the rows end to end. A statement for each row would cost more than the row."""
+    marks, start = f"({','.join('?' * width)})", 0
+    for count in (64, 8, 1):
+        statement, step = f"replace into {table} values {','.join([marks] * count)}", count * width
+        while start + step <= len(values):
+            db.execute(statement, values[start : start + step])
+            start += step
+
+
 class _Batch:
     """Many records' rows, so that an order that comes and goes among them is written once."""
 
@@ -251,17 +261,20 @@ class _Batch:
     def write(self) -> None:
         self._write_block()
         db, encode = self._db, records.encode
-        terms = [(r[0], r[1], r[2], r[3], r[5], r[6], encode(r)) for r in self._terms.values()]
-        db.executemany("replace into terms values (?, ?, ?, ?, ?, ?, ?)", terms)
-        progress = [
-            (r[0], "open" if r[1] else "cancelled" if r[4] else "filled", encode(r))
-            for r in self._progress.values()
-        ]
-        db.executemany("replace into progress values (?, ?, ?)", progress)
-        db.executemany(
-            "insert into executions values (?,?,?,?,?,?,?,?,?,?,?,?,?,0,0)",
-            [(*row, row[5], row[0]) for row in self._executions],
-        )
+        # The driver binds a bytearray at once, but first looks for an adapter for bytes.
+        terms: Row = []
+        for row in self._terms.values():
+            terms += row[0], row[1], row[2], row[3], row[5], row[6], bytearray(encode(row))
+        _write_rows(db, "terms", 7, terms)
+        progress: Row = []
+        for row in map(self._progress.__getitem__, sorted(self._progress)):
+            status = "open" if row[1] else "cancelled" if row[4] else "filled"
+            progress += row[0], status, bytearray(encode(row))
+        _write_rows(db, "progress", 3, progress)
+        executions: Row = []
+        for row in self._executions:
+            executions += *row, row[5], row[0], 0, 0
+        _write_rows(db, "executions", 15, executions)
         db.executemany(
             "update executions set latest_id = ?, corrections = ?, busted = ?, price = ?, size = ? "
             "where trade_id = ? and order_id = ?",

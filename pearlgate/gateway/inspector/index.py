@@ -147,11 +147,9 @@ class MessageIndex:
             return False
         if wanted.type is not None and not segments.has_any(segment, _spellings(wanted.type)):
             return False
-        return (
-            order_id is None
-            or segments.fills_order(segment, order_id)
-            or segments.has_any(segment, [b"%d\x01" % order_id, order_id.to_bytes(8, "little")])
-        )
+        if order_id is None or segments.fills_order(segment, order_id):
+            return True
+        return segments.has_any(segment, [b"37=%d\x01" % order_id, order_id.to_bytes(8, "little")])
 
     async def _catch_up(self, pace: Pace) -> None:
         """A caller that is cancelled leaves its work for the next, which also starts its own."""
