@@ -41,6 +41,7 @@ from pearlgate.gateway.api import (
 )
 from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
+from pearlgate.gateway.api.first_use import BuildInTurns
 from pearlgate.gateway.api.gate import Gate, Tokens, error_response
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.journal.store.unavailable import Unavailable
@@ -143,6 +144,7 @@ def create_app(
     app.state.throttle = throttle = throttle or LoginThrottle()
     app.state.clock_lock = asyncio.Lock()
     app.state.replays = {}  # the number of each ticker's latest
+    app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(BodyLimit)
     app.add_middleware(Gate, tokens, throttle, audience or Audience())
     app.add_exception_handler(RequestValidationError, _refuse)

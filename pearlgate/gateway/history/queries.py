@@ -178,6 +178,7 @@ class History:
 
     def _drop_deleted_days(self, db: sqlite3.Connection) -> None:
         db.execute("delete from audit where day < ?", [min(self._kept_days())])
+        db.execute("pragma wal_checkpoint(truncate)").fetchall()
 
 
 def _trade(

@@ -1,0 +1,25 @@
+"""FastAPI builds a router when a request first passes it. All at once, they would stall trading."""
+
+import asyncio
+from collections.abc import Sequence
+
+from starlette.routing import BaseRoute, Match
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+
+class BuildInTurns:
+    def __init__(self, app: ASGIApp, routes: Sequence[BaseRoute]) -> None:
+        self._app = app
+        self._routes = routes
+        self._built = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._built < len(self._routes):
+            for count, route in enumerate(self._routes, 1):
+                is_match = route.matches(dict(scope))[0] == Match.FULL
+                if count > self._built:
+                    self._built = count
+                    await asyncio.sleep(0)
+                if is_match:
+                    break
+        await self._app(scope, receive, send)
