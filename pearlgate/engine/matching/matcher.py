@@ -75,6 +75,8 @@ class Matcher:
         order.collar_rank, order.sweeps = UNBOUNDED, False
         if order.routing_state is not None:
             reported_price = reported_price or order.routing_state.reported_price
+        elif not new and order.is_pegged():  # even at its limit, its first price is news
+            reported_price = reported_price or _WAS_IDLE
         if not order.can_rest():
             self._updater.cancel(order, reasons.BY_TIF)
         elif pricing.is_idle():

@@ -84,7 +84,7 @@ class Observer:
         """Price protection. Of this book's orders, only those that rested before it came count."""
 
         def price_of(other):
-            older = other.rested and other.id < order.id and not (other.pegged or other.route)
+            older = other.rested and other.came < order.came and not (other.pegged or other.route)
             return other.working if older and not tape.locks(other.sell, other.working) else None
 
         protections.judge_price_protection(self, tape, order, price_of)

@@ -18,6 +18,7 @@ class Order:
     collar_price = None
     cancelling = False  # a cancel waits for shares that are away
     doomed = None  # why it must not trade here again
+    came = 0  # the ExecID of its entry, or of the modify that last cost it its place
     earliest = latest = 0  # the bounds of its time priority, as ExecIDs
 
     def __init__(self, number, terms):

@@ -65,7 +65,7 @@ class Reports:
 
     def _arrive(self, tape, order, report, repriced, at_once=True):
         o = self.o
-        order.earliest = order.latest = report.number
+        order.earliest = order.latest = order.came = report.number
         order.shown, order.above_bid, order.display = None, 0, order.floor
         order.working = None if order.pegged else order.price or None
         order.queued = not tape.admits(order)
@@ -108,7 +108,8 @@ class Reports:
         if order.route == "pac" and (report.venue, report.price) == auction:
             o.count("auction fills")
             # Whether it is a sale besides the auction's own print is not laid down.
-            tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade, True))
+            sale = Sale(o.clock.now, report.price, report.size, report.trade, True, in_auction=True)
+            tape.sales.append(sale)
             return
         o.count("routed fills")
         trades.judge_away_fill(o, tape, order, report)

@@ -5,9 +5,11 @@ from surveillance.observer.tape import better
 from surveillance.units import CLOSE, CLOSING_ROUTE, DAY, LOT, OPEN, price_of, time_of
 
 
-def _is_for_an_auction(order, time):
+def _is_for_an_auction(order, time, limit):
+    """That goes at the order's own limit. In an operational halt, one goes to a quote even then."""
     time %= DAY
-    return order.route == "pac" and order.rests and (time < OPEN or CLOSING_ROUTE < time < CLOSE)
+    is_due = time < OPEN or CLOSING_ROUTE < time < CLOSE
+    return order.route == "pac" and order.rests and is_due and (limit or 0) == (order.price or 0)
 
 
 class Routes:
@@ -61,7 +63,7 @@ class Routes:
             size
             for time, to, limit, size in self.sent(order)
             if to == VENUES[venue]
-            and not _is_for_an_auction(order, time)
+            and not _is_for_an_auction(order, time, limit)
             and time <= now <= time + self._wait(venue, time)
             and (not limit or order.sign * (limit - price) >= 0)
         )

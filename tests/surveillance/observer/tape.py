@@ -14,6 +14,7 @@ class Sale:
     trade: int | None = None
     in_doubt: bool = False  # whether it counts toward a mean price
     busted: bool = False
+    in_auction: bool = False
 
 
 class Clock:
@@ -123,7 +124,7 @@ class Tape:
 
     def last_sale(self):
         """An auction's own print stands for its fills, even one that is corrected here."""
-        standing = (sale for sale in reversed(self.sales) if not (sale.busted or sale.in_doubt))
+        standing = (sale for sale in reversed(self.sales) if not (sale.busted or sale.in_auction))
         return next((sale.price for sale in standing), None)
 
     def reference(self):
