@@ -78,11 +78,15 @@ class FixWitness(Peer):
         await self.until(lambda: self._answered_through >= self._barrier, "a heartbeat")
         self.require(self._counted_through == len(self.seen), "the numbers have a gap")
 
+    def read_the_rest(self, streams):
+        for message in streams[self.name][self._counted_through :]:
+            self._count(body_of(message))
+
     def take(self, message):
         body = body_of(message)
         fields = _fields(body)
         kind, number = fields["35"], int(fields["34"])
-        self.require(kind not in ("3", "5", "j"), f"was told {body}")
+        self.require(kind not in ("3", "j") and (kind != "5" or self.day_ends), f"was told {body}")
         if kind == "4":
             for each in range(number, int(fields["36"])):
                 self._compare(each, _ADMIN)
@@ -90,7 +94,7 @@ class FixWitness(Peer):
             self._compare(number, _RESENT.sub("|52=", body, 1))
         else:
             self.require(number not in self.seen, f"number {number} was used again: {body}")
-            self.seen[number] = _ADMIN if kind in ("A", "0", "2") else body
+            self.seen[number] = _ADMIN if kind in ("A", "0", "2", "5") else body
         if kind == "2":
             self.require(int(fields["7"]) >= self._first_resent, "an answered request was lost")
         answered = int(fields["112"]) if kind == "0" else self._numbers.pop(fields.get("11"), 0)

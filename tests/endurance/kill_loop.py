@@ -1,166 +1,87 @@
 """Kills an exchange under load again and again, and checks that it loses and doubles nothing."""
 
 import asyncio
-import random
-import signal
+import multiprocessing
 import time
 from collections import Counter
-from contextlib import closing, suppress
+from concurrent.futures import ProcessPoolExecutor
+from itertools import count
 
-import httpx
-
-from endurance.account import accounts_of
-from endurance.fix_witness import FixWitness
-from endurance.meo_witness import MeoWitness
-from endurance.mixed_load import KINDS, MixedLoad
+from endurance.kill_rounds import Rounds
+from endurance.mixed_load import KINDS
 from endurance.program import Failure, main, require
-from pearlgate.errors import UserError
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.recovery import snapshot
-from pearlgate.gateway.journal.store.log import Log
-from support.config import base_config, session_in, write_config
-from support.running import Spawned
 
-_ENOUGH_FOR_A_SNAPSHOT = 10  # rounds
-
-
-def _config():
-    config = base_config()
-    # The clients are silent while they compare accounts.
-    config["exchange"] |= {"snapshot_bytes": 2**18, "meo_idle_seconds": 3600}
-    for name in ("bravo-fix", "bravo-meo", "alpha-meo-acod"):
-        session_in(config, name)["acosf"] = True
-    config["sessions"] = [each for each in config["sessions"] if each["protocol"] != "purge"]
-    return config
+_ENOUGH = 200  # kills, after which each of these must have happened
+_EXERCISED = [
+    *("kills in a start", "kills in the midst of a long command", "kills in the midst of a roll"),
+    *("kills while an engine was down", "kills that left requests unanswered", "days deleted"),
+    *("snapshots found at a restart", "feed packets compared with a gap fill", "fills"),
+]
 
 
-class KillLoop:
-    def __init__(self, folder, seed):
-        config = _config()
-        self.exchange = Spawned(config, write_config(folder, config), folder / "data")
-        self.chance = random.Random(seed)
-        self.load = MixedLoad(self.chance)
-        mpids = {firm["name"]: firm["mpids"][0] for firm in config["firms"]}
-        self.clients = [
-            (FixWitness if "comp_id" in session else MeoWitness)(session, mpids[session["firm"]])
-            for session in config["sessions"]
-        ]
-        self.traders = [each for each in self.clients if each.session["protocol"] != "drop"]
-        self.snapshots = set()
-        self.kills_in_flight = 0
-
-    async def restart(self, everything=False):
-        with suppress(FileNotFoundError):
-            self.snapshots.add((self.exchange.data_dir / snapshot.FILE_NAME).stat().st_mtime_ns)
-        await self.exchange.start()
-        said = self.exchange.stderr.read_text()
-        ports = self.exchange.ports
-        await asyncio.gather(*(client.recover(ports, everything) for client in self.clients))
-        require("snapshot_discarded" not in said, "a snapshot did not fit the journal")
-
-    async def trade_until_killed(self):
-        news = asyncio.create_task(self._news())
-        end = time.monotonic() + self.chance.uniform(0.02, 0.5)
-        while time.monotonic() < end:
-            self._burst(10)
-            await asyncio.sleep(0.005)
-        self._burst(self.chance.randint(10, 80))
-        time.sleep(self.chance.uniform(0, 0.002))  # somewhere in the handling of that burst
-        status = await self.exchange.stop(signal.SIGKILL)
-        require(
-            status == -signal.SIGKILL, f"the exchange ended: {self.exchange.stderr.read_text()}"
-        )
-        await news
-        for client in self.clients:
-            await client.until(lambda c=client: not c.connected, "the end", connected=False)
-        self.kills_in_flight += any(trader.unanswered() for trader in self.traders)
-
-    async def compare_accounts(self):
-        for client in self.clients * 2:  # one's last request may trade with another's order
-            await client.settle()
-        accounts = await accounts_of(self.exchange)
-        for client in self.clients:
-            names = client.session.get("covers", [client.name])
-            ours, theirs = (
-                client.account.facts(),
-                set().union(*(accounts[n].facts() for n in names)),
-            )
-            client.require(
-                ours == theirs,
-                f"only it has {sorted(ours - theirs)[:5]}, only the API {sorted(theirs - ours)[:5]}",
-            )
-
-    def accepted_kinds(self):
-        """A kind that a protocol always refused would prove nothing."""
-        kinds = Counter()
-        for trader in self.traders:
-            protocol = trader.session["protocol"]
-            kinds.update((protocol, self.load.kind_of[each]) for each in trader.account.accepted)
-        return kinds
-
-    def _burst(self, size):
-        for _ in range(size):
-            self.load.request(self.chance.choice(self.traders))
-
-    async def _news(self):
-        with suppress(httpx.TransportError):  # the kill
-            while self.exchange.process.returncode is None:
-                await self.load.news(self.exchange)
-                await asyncio.sleep(0.02)
+def _plan(chance):
+    """Where each kill falls. Days are short, so that a round costs the same however late it is."""
+    for day in count():
+        places = ["in_trading"] * 9 + ["after_an_engine_fails"]
+        places += ["in_a_long_cancel"] * (day % 2)
+        chance.shuffle(places)
+        for place in [*places, "in_a_roll"]:
+            yield place
+            while chance.random() < (0.12 if place == "in_trading" else 0.3):
+                yield "in_a_start"
 
 
-async def kill_loop(folder, rounds, seed, after_kill=lambda data_dir: None):
-    loop = KillLoop(folder, seed)
-    exchange, number = loop.exchange, 0
+async def one_loop(folder, rounds, seed, places=None, after_kill=lambda data_dir: None):
+    loop, number, place = Rounds(folder, seed), 0, "before any kill"
+    plan = _plan(loop.chance)
+    places = places or [next(plan) for _ in range(rounds)]
     try:
-        await loop.restart()
-        await loop.load.open_market(exchange)
+        await loop.begin()
         began = time.monotonic()
-        for number in range(1, rounds + 1):
-            await loop.trade_until_killed()
-            after_kill(exchange.data_dir)
-            await loop.restart(everything=number == rounds)
-            # After a restart the API reads the whole day, so it is asked ever less often.
-            if number.bit_count() == 1 or number == rounds:
-                await loop.compare_accounts()
-                print(
-                    f"round {number}: accounts agree, {time.monotonic() - began:.0f} s", flush=True
-                )
+        for number, (place, then) in enumerate(zip(places, [*places[1:], None], strict=True), 1):
+            await getattr(loop, f"kill_{place}")()
+            after_kill(loop.exchange.data_dir)
+            if then != "in_a_start":
+                await loop.restart(everything=then in ("in_a_roll", None))
+            if number % 50 == 0:
+                print(f"seed {seed}: {number} kills, {time.monotonic() - began:.0f} s", flush=True)
+        await loop.compare_accounts()
+        await loop.exchange.stop()
+        loop.conclude()
     except Failure as failure:
-        raise Failure(f"round {number}: {failure}") from None
+        where = f"seed {seed}, {place.replace('_', ' ')}"
+        raise Failure(f"round {number}: ({where}) {failure}") from None
     finally:
-        for client in loop.clients:
-            client.close()
-        await exchange.close()
-    return _conclude(loop, rounds)
+        await loop.close()
+    return loop.counts, loop.accepted_kinds
 
 
-def _conclude(loop, rounds):
-    try:
-        with closing(Log(loop.exchange.data_dir, read_only=True)) as log:
-            tally = verify(log)
-    except UserError as error:
-        raise Failure(f"verify: {error}") from None
-    require(loop.snapshots or rounds < _ENOUGH_FOR_A_SNAPSHOT, "no snapshot was taken")
-    missing = {(via, kind) for via in ("fix", "meo") for kind in KINDS} - set(loop.accepted_kinds())
+def _job(*arguments):
+    return asyncio.run(one_loop(*arguments))
+
+
+async def kill_loop(folder, rounds, jobs, seed):
+    """The kills are shared among `jobs` loops, each with an exchange and a seed of its own."""
+    require(0 < jobs <= rounds, "each job needs a round")
+    shares = [(folder / str(n), (rounds + n) // jobs, seed + n) for n in range(jobs)]
+    for each, _, _ in shares:
+        each.mkdir()
+    if jobs == 1:
+        results = [await one_loop(*shares[0])]
+    else:
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+            run = asyncio.get_running_loop().run_in_executor
+            results = await asyncio.gather(*(run(pool, _job, *share) for share in shares))
+    counts, accepted = Counter(), set()
+    for each, kinds in results:
+        counts.update(each)
+        accepted |= kinds
+    missing = {(via, kind) for via in ("fix", "meo") for kind in KINDS} - accepted
     require(not missing, f"no order was accepted of {sorted(missing)}")
-    accounts = [trader.account for trader in loop.traders]
-    return {
-        "kills": rounds,
-        "kills that left requests unanswered": loop.kills_in_flight,
-        "requests": loop.load.requests,
-        "FIX requests resent as possible duplicates": sum(
-            client.resent for client in loop.clients if isinstance(client, FixWitness)
-        ),
-        "orders": sum(len(account.orders) for account in accounts),
-        "orders open at the end": sum(len(account.leaves) for account in accounts),
-        "fills": sum(len(account.fills) for account in accounts),
-        "sequenced messages": sum(len(client.seen) for client in loop.clients),
-        "comparisons with a resend": sum(client.compared for client in loop.clients),
-        "snapshots restarted from": len(loop.snapshots),
-        "journal": f"{log.end / 2**20:.1f} MiB, {tally.commands} commands verified",
-    }
+    unmet = [name for name in _EXERCISED if not counts[name]]
+    require(rounds < _ENOUGH or not unmet, f"there were no {unmet}, among {dict(counts)}")
+    return dict(sorted(counts.items()))
 
 
 if __name__ == "__main__":
-    main(kill_loop, __doc__, rounds=200)
+    main(kill_loop, __doc__, rounds=1000, jobs=1)

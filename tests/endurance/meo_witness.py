@@ -1,12 +1,15 @@
 """A MEO client that remembers every sequenced packet, and holds each replay to it."""
 
+import asyncio
+
 from endurance.account import Account
-from endurance.wire import Peer, split_meo
+from endurance.wire import PATIENCE, Peer, split_meo
 from support import meo_spec as spec
 from support import meo_wire as wire
 
 _SYMBOLS = {"AAPL": wire.AAPL, "MSFT": wire.MSFT, "IBM": wire.IBM}
 _DISPLAYED = 0b1000
+_REPORTS = ("O1", "MN", "XN", "E1")
 _KINDS = {
     "limit": {},
     "ioc": {"tif": "I"},
@@ -23,11 +26,13 @@ class MeoWitness(Peer):
         super().__init__(session)
         self.mpid = mpid
         self.account = Account()
-        self.seen = {}  # by engine and number
+        self.seen = {}  # by engine, trading session and number
+        self.sessions = [1, 1]  # by engine
         self.compared = 0
-        self._last, self._proved = [0, 0], [0, 0]  # by engine
+        self._last, self._proved, self._next = [0, 0], [0, 0], [1, 1]  # by engine
         self._order_ids = {}  # by client id
         self._waiting = set()
+        self._probed = None  # the status of the latest probe
 
     def unanswered(self):
         return len(self._waiting)
@@ -52,7 +57,7 @@ class MeoWitness(Peer):
         self._waiting.clear()  # MEO has no way to send a request again
         self._next = [1 if everything else number + 1 for number in self._proved]
         self._proved = list(self._last)
-        self.write(spec.login(self.session["username"], self._next))
+        self.write(spec.login(self.session["username"], self._next, self.sessions))
         await self.settle()
         for due, last in zip(self._next, self._proved, strict=True):
             self.require(due > last, f"messages {due} to {last} did not come back")
@@ -61,24 +66,50 @@ class MeoWitness(Peer):
         self._request("barrier", wire.cancel("barrier", "none", self.mpid, symbol=0))
         await self.until(lambda: not self._waiting, "its answers")
 
+    def learn_session(self, engine, session):
+        """A failed engine's stream starts again."""
+        if session != self.sessions[engine - 1]:
+            self.sessions[engine - 1], self._next[engine - 1] = session, 1
+            self._last[engine - 1] = self._proved[engine - 1] = 0
+
+    async def until_failed(self, engine):
+        session, self._probed = self.sessions[engine - 1], None
+        probe = wire.cancel("probe", "none", self.mpid, (wire.AAPL, wire.MSFT)[engine - 1])
+        async with asyncio.timeout(PATIENCE):
+            while self._probed != "C" and self.sessions[engine - 1] == session:
+                self._request("probe", probe)
+                await self.settle()
+
+    def read_the_rest(self, streams):
+        for engine, last in enumerate(self._last, 1):
+            for message in map(spec.read, streams[f"{self.name}/{engine}"][last:]):
+                if message["type"] in _REPORTS:
+                    self._count(message["type"], message)
+
     def take(self, packet):
         if packet[2:3] == b"s":
             engine, number = packet[11] - 1, int.from_bytes(packet[3:11], "little")
             self.require(number == self._next[engine], f"{number} came for {self._next[engine]}")
             self._next[engine] += 1
-            if was := self.seen.get((engine, number)):
+            key = engine, self.sessions[engine], number
+            if was := self.seen.get(key):
                 self.compared += 1
                 if was != packet:
                     self.require(False, f"message {number} was {was} and came back as {packet}")
                 return
-            self.seen[engine, number], self._last[engine] = packet, number
+            self.seen[key], self._last[engine] = packet, number
+        elif packet[2:3] == b"u":
+            self.learn_session(packet[3], packet[4])
+            return
         message = spec.read(packet)
         kind = message["type"]
         refused = kind == "r" and any(status != " " for status, _, _ in message["engines"])
-        self.require(kind != "G" and not refused, f"was told {message}")
+        self.require((kind != "G" or self.day_ends) and not refused, f"was told {message}")
         if kind in ("NR", "MR", "CR"):
             self._waiting.discard(message["client_id"])
-        elif kind in ("O1", "MN", "XN", "E1"):
+            if message["client_id"] == "probe":
+                self._probed = message["status"]
+        elif kind in _REPORTS:
             self._count(kind, message)
 
     def _count(self, kind, message):

@@ -1,7 +1,6 @@
 """Seeded orders of many kinds, and the market news that moves them."""
 
 from collections import defaultdict, namedtuple
-from itertools import count
 
 Order = namedtuple("Order", "kind ticker sell size cents")
 
@@ -16,7 +15,6 @@ class MixedLoad:
         self.kind_of = {}  # by client id
         self._chance = chance
         self._live = defaultdict(list)  # by session; some have closed since
-        self._seconds = count(1)
         self._halted = None
 
     def request(self, trader):
@@ -53,12 +51,10 @@ class MixedLoad:
         elif not self._halted and roll < 0.1:
             self._halted = ticker
             await exchange.call("POST", f"/market/{ticker}/halt")
-        elif roll < 0.8:
+        elif roll < 0.6:
             await self._quote(exchange, ticker)
         else:
-            minutes, seconds = divmod(next(self._seconds), 60)
-            to = f"{10 + minutes // 60}:{minutes % 60:02}:{seconds:02}"
-            await exchange.call("POST", "/clock", {"to": to})
+            await exchange.call("POST", "/clock", {"by": 1})
 
     async def _quote(self, exchange, ticker):
         bid, ask = (_CENTS[ticker] + side * self._chance.randint(1, 5) for side in (-1, 1))

@@ -1,7 +1,8 @@
-"""What the three programs share: a scratch folder, a verdict and its exit status."""
+"""What the programs share: a scratch folder, a verdict and its exit status."""
 
 import argparse
 import asyncio
+import os
 import sys
 import tempfile
 import time
@@ -17,6 +18,12 @@ class Failure(Exception):
 def require(condition, problem):
     if not condition:
         raise Failure(problem)
+
+
+def child_environment():
+    """For a process that runs one of these modules."""
+    places = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))}
 
 
 def main(check, about, **defaults):

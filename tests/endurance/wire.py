@@ -1,7 +1,9 @@
 """Connections that cut a byte stream into messages, and do little else."""
 
 import asyncio
+import json
 import re
+import socket
 
 from endurance.program import Failure, require
 from pearlgate.clients.fix import timestamp
@@ -14,6 +16,17 @@ _FIX_MESSAGE = re.compile(rb"8=FIX.*?\x0110=\d{3}\x01", re.S)
 
 def fix_message(sender, number, kind, body, header=""):
     return framed(f"35={kind}|34={number}|49={sender}|{header}52={timestamp()}|56=EPRL|{body}")
+
+
+def send_call(exchange, path, **body):
+    """Posts to the API at once, and returns the socket without waiting for an answer."""
+    data = json.dumps(body)
+    connection = socket.create_connection((HOST, exchange.ports["http"]))
+    connection.sendall(
+        f"POST /api{path} HTTP/1.1\r\nHost: {HOST}\r\nAuthorization: Bearer operator\r\n"
+        f"Content-Type: application/json\r\nContent-Length: {len(data)}\r\n\r\n{data}".encode()
+    )
+    return connection
 
 
 def split_fix(data):
@@ -36,6 +49,7 @@ class Peer(asyncio.Protocol):
     def __init__(self, session):
         self.session, self.name = session, session["name"]
         self.connected = False
+        self.day_ends = False  # so a logout is in order
         self._problem = None
 
     async def connect(self, ports):
