@@ -125,7 +125,7 @@ class RetransmissionLink(EsesmLink):
         """A client sends no heartbeats while it is served (ESesM 3.2.4), but it has to read."""
         if not self._serving:
             super().tick()
-        elif not self.output:
+        elif not self.output and self.is_drained:
             self.close(LOGOUT)
         elif self.now.steady - self.last_sent_at > int(self._port.login_seconds * SECOND):
             self.close(f"it read nothing of its answer for {self._port.login_seconds:g} seconds")

@@ -9,7 +9,13 @@ from support.config import START_NS, session_in, write_config
 def test_the_demo_has_several_firms_every_kind_of_session_and_a_dozen_symbols():
     demo = load_configuration(demo_path())
     assert len(demo.settings.firms) >= 3
-    assert {s.protocol for s in demo.settings.sessions} == {"fix", "meo", "purge", "drop"}
+    assert {s.protocol for s in demo.settings.sessions} == {
+        "fix",
+        "meo",
+        "purge",
+        "drop",
+        "market_data",
+    }
     assert {s.dialect for s in demo.settings.sessions} == {"pearl", "fix42"}
     assert len(demo.directory.symbols) == 12
     assert {symbol.engine for symbol in demo.directory.symbols} == {1, 2}

@@ -1,6 +1,7 @@
 """The retransmission ports (DoM 3.2; ToM 3.2; ESesM 3.2)."""
 
 import asyncio
+import socket
 import struct
 
 import pytest
@@ -9,6 +10,7 @@ from pearlgate.engine.model.faults import FailEngine
 from support import feed_wire as wire
 from support.config import START_NS
 from support.feed_wire import Recovery, ask, decode, gap_fill, kind, login, packet, refresh, text
+from support.running import HOST
 
 OPENED = 11  # a time, a state, and for each of three symbols an update, a clear and a status
 
@@ -238,3 +240,27 @@ async def test_the_inspector_shows_the_end_of_an_answer_once(exchange, port):
     await ask(port, login(), refresh("s"), until=None)
     sent = (await exchange.get("/messages", session="alpha-data"))["items"]
     assert len([each for each in sent if "served" in str(each["fields"])]) == 1
+
+
+async def test_a_served_link_stays_open_until_its_socket_has_taken_the_answer(exchange, port):
+    alpha = await exchange.trader("alpha-meo")
+    for number in range(900):
+        alpha.send_order(str(number), "buy", 1, "IBM", "9.99", "day", {})
+    await alpha.reports()
+    loop, sequencer = asyncio.get_running_loop(), exchange.server.venue.sequencer
+    with socket.socket() as slow:
+        slow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+        slow.connect((HOST, port))
+        slow.setblocking(False)
+        await loop.sock_sendall(slow, login())
+        assert (await loop.sock_recv(slow, 14))[2:3] == b"r"
+        [(link, connection)] = [e for e in sequencer.connections.items() if e[0].protocol != "meo"]
+        ours = connection._transport.get_extra_info("socket")
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2048)
+        await loop.sock_sendall(slow, gap_fill(1, 10**6))
+        await asyncio.sleep(0.3)  # several ticks, any of which could close it
+        assert not link.closed
+        data = b""
+        while more := await loop.sock_recv(slow, 65536):
+            data += more
+    assert data.endswith(b"the request has been served")

@@ -15,6 +15,7 @@ def opening_of(exchange: Exchange, start_tables: dict[str, Any], events_before: 
     markets = {ticker: each.market for ticker, each in exchange.listings.by_ticker.items()}
     latest: dict[str, Any] = start_tables | {
         "counters": counters_row(exchange),
+        "secondary_ids": exchange.bus.secondary_ids,
         "day": [exchange.hours.day.ordinal, exchange.hours.step],
         "connected": sorted(exchange.auto_cancel.connected),
         "engines": exchange.faults.engines.rows(),
