@@ -42,7 +42,7 @@ async def write_sample(path, data_dir):
     snapshot.take(data_dir, position_at(1, (data_dir / FILE_NAME).stat().st_size))
 
 
-def _framed(payload):
+def framed(payload):
     length = struct.pack("<I", len(payload))
     return length + struct.pack("<II", crc32(length), crc32(payload)) + payload
 
@@ -118,8 +118,8 @@ class JournalTarget:
 
     def _mutated(self, payload):
         if self._mutator.random() < 0.25:
-            return self._mutator.damage(_framed(payload))
-        return _framed(self._mutated_payload(payload, _STATE))
+            return self._mutator.damage(framed(payload))
+        return framed(self._mutated_payload(payload, _STATE))
 
     def _mutated_payload(self, payload, richest):
         if self._mutator.random() < 0.6:
