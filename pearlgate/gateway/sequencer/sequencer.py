@@ -260,6 +260,11 @@ class Sequencer(Host):
         for connection in waiting:
             try:
                 connection.serve()
+            except UserError as error:  # the journal could not be read for it
+                if self._in_engine:
+                    raise
+                log.error("connection_failed", peer=connection.peer, detail=str(error))
+                connection.link.close("the journal cannot be read")
             except Exception:
                 if self._in_engine:
                     raise

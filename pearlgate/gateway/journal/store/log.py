@@ -39,6 +39,7 @@ class Log:
         self.read_only = read_only
         self._directory = directory
         self._sync = sync
+        self._has_written = False  # after that, a record that ends early is no crash's doing
         self._closed: RecordFile | None = None  # the closed day that was read last
         self._closed_day = 0
         self._today = _open_to_read(directory) if read_only else _open_to_write(directory)
@@ -69,6 +70,7 @@ class Log:
     def append(self, payload: bytes) -> int:
         """Returns the record's position."""
         position = self.end
+        self._has_written = True
         self._today.append(payload)
         if self._sync:
             self._today.sync()
@@ -136,7 +138,7 @@ class Log:
                 position = after
             elif day < self.day:
                 position = start_of(min([each for each in self.days() if each > day]))
-            elif day > 1 and offset == FIRST_OFFSET:  # it was whole before it had its name
+            elif self._has_written or (day > 1 and offset == FIRST_OFFSET):  # which began whole
                 raise self.damaged(position)
             else:
                 # A crash in mid-write. No client was sent any of it, since sending comes after.
