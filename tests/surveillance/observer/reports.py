@@ -3,7 +3,7 @@
 from surveillance.observer import protections, trades
 from surveillance.observer.orders import Order
 from surveillance.observer.tape import Sale
-from surveillance.units import CLOSE
+from surveillance.units import CLOSE, behind
 
 _REMOVED = "Ref"  # the first letter of a taker's liquidity code
 
@@ -149,6 +149,9 @@ class Reports:
         tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade))
 
     def priced(self, tape, order, report):
+        slid = order.working and behind(order.working, order.sell) == report.working
+        if order.route and order.shown is None and slid and not order.queued:
+            order.shown = report.working  # it came back from a route, and slid with no report
         stepped_up = order.working and order.working < report.working != order.shown
         if stepped_up and order.side == "short" and tape.in_short_period():
             order.earliest = report.number  # a short sale reprice takes a new time
