@@ -144,6 +144,8 @@ class Exchange:
                 self.auto_cancel.disconnect([command.session], self.hours.takes_logins())
         elif isinstance(command, c.SystemFailure):
             self.auto_cancel.recover()
+        elif isinstance(command, c.Shutdown):
+            self.auto_cancel.disconnect_all(self.hours.takes_logins())
         elif isinstance(command, c.BeginDay):
             self.schedule.begin()
         elif isinstance(command, c.EndDay):

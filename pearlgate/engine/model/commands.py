@@ -43,6 +43,14 @@ class Presence(Command):
 
 
 @final
+class Shutdown(Command):
+    """A clean stop disconnects everyone at once, so that no cancel sets a doomed order trading."""
+
+    def row(self) -> list[object]:
+        return ["shutdown"]
+
+
+@final
 class SystemFailure(Command):
     """The exchange is back after a crash."""
 

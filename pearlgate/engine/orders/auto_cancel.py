@@ -44,9 +44,12 @@ class AutoCancel:
 
     def recover(self) -> None:
         """After a crash: ACOSF, and then ACOD for those that were connected (our reading)."""
-        sessions = self._directory.sessions
         self.lose_engine(0)
-        self.disconnect([each for each in sessions if each.name in self.connected], True)
+        self.disconnect_all(True)
+
+    def disconnect_all(self, blocks: bool) -> None:
+        sessions = self._directory.sessions
+        self.disconnect([each for each in sessions if each.name in self.connected], blocks)
         self.connected.clear()
 
     def lose_engine(self, engine: int) -> None:

@@ -20,6 +20,7 @@ Maker = Callable[..., c.Command]
 
 _PLAIN: dict[str, Maker] = {
     "system_failure": c.SystemFailure,
+    "shutdown": c.Shutdown,
     "advance": c.Advance,
     "begin_day": c.BeginDay,
     "end_day": c.EndDay,

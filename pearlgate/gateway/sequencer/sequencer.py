@@ -20,7 +20,7 @@ from typing import Final, final
 import structlog
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Advance, Command, Request
+from pearlgate.engine.model.commands import Advance, Command, Request, Shutdown
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.engine.model.requests import MassCancel
 from pearlgate.errors import UserError
@@ -77,6 +77,7 @@ class Sequencer(Host):
         self._in_engine = False
         self._command_began = 0  # the last event before the running command's
         self._may_split = True
+        self._departures: list[Command] | None = None  # held back while a stop closes the links
         self._stopped = False
         self._tick_due = False
         self._skipped_tick = False
@@ -97,6 +98,9 @@ class Sequencer(Host):
             self._loop.call_soon(self.turn)
 
     def submit(self, command: Command) -> None:
+        if self._departures is not None:
+            self._departures.append(command)
+            return
         if isinstance(command, (MassCancel, PortalCancel)) and self._has_large_book():
             self._keep_alive()  # sorting so many orders makes no event for a while
         self._in_engine = True
@@ -180,9 +184,16 @@ class Sequencer(Host):
         self._stopped = True
         self._timer.cancel()
         try:
+            departures: list[Command] = []
+            self._departures = departures
             for link in self.connections:
                 if not link.closed:
                     link.disconnect("the exchange is stopping")
+            self._departures = None
+            if len(departures) > 1:
+                self.submit(Shutdown())
+            for departure in departures:
+                self.submit(departure)
             self._members.changes.set_table("running", False)
             self._commit([])
         except Exception as error:

@@ -172,3 +172,17 @@ async def test_a_comp_id_cannot_change_while_its_messages_may_be_resent(start, c
     write_config(exchange.path.parent, config)
     with pytest.raises(UserError, match="alpha-fix has messages today under another comp_id"):
         await exchange.start()
+
+
+async def test_a_clean_stop_cancels_for_every_session_before_anything_is_repriced(exchange):
+    await exchange.call("PUT", "/market/IBM/short-sale-period", {"active": True})
+    first, second = await exchange.trader("alpha-meo-acod"), await exchange.trader("alpha-fix-acod")
+    bravo = await exchange.trader("bravo-meo")
+    await first.buy("bid", 100, "IBM", "10.02")
+    await bravo.buy("hidden", 100, "IBM", "10.01", displayed=False)
+    await second.order("short", "short", 100, "IBM", "10.00", displayed=False)
+    await exchange.stop()
+    await exchange.start()
+    assert (await exchange.get("/trades"))["items"] == []
+    [left] = (await exchange.get("/orders", status="open"))["items"]
+    assert left["client_id"] == "hidden"

@@ -150,7 +150,7 @@ class Reports:
 
     def priced(self, tape, order, report):
         slid = order.working and behind(order.working, order.sell) == report.working
-        if order.route and order.shown is None and slid and not order.queued:
+        if order.route and order.shown in (None, order.working) and slid and not order.queued:
             order.shown = report.working  # it came back from a route, and slid with no report
         stepped_up = order.working and order.working < report.working != order.shown
         if stepped_up and order.side == "short" and tape.in_short_period():
