@@ -16,6 +16,9 @@ class Bench(Host):
         self.now.real = self.now.market = START_NS
         self.members = Members(configuration.settings, configuration.directory, self.now)
         self.exchange = Exchange(configuration.directory, configuration.parameters, self.members)
+        self.members.changes.listings = self.exchange.listings
+        for channel in self.members.feeds.channels:
+            channel.subscribe(self.exchange.listings, configuration.directory.symbols)
         self._stored = {}
         self.submit(BeginDay())
 
@@ -39,7 +42,9 @@ class Bench(Host):
         said = b""
         while link.output:
             head = link.output[0]
-            if isinstance(head, Replay) and not head.is_done():
+            if isinstance(head, Replay) and not head.is_done() and not head.needs_messages():
+                said += head.take_page()  # a feed's refresh, which is not from the journal
+            elif isinstance(head, Replay) and not head.is_done():
                 last = min(head.last, head.next + 7)
                 said += head.render(self._stored[head.stream.name][head.next - 1 : last])
             said += link.pop_output()

@@ -66,6 +66,6 @@ class FeedTarget:
             name = "login refused" if link.closed else "logged in"
         else:
             name = _ANSWERS.get(kind, "other answer")
-        if link.unread() or link.session is None or kind in (b"s", b"U"):
+        if link.unread() or link.session is None or kind not in (b"r", b""):
             link.close("it would take no more requests")
         return name

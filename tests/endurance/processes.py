@@ -41,9 +41,9 @@ def resident_mib(pids):
     return pages * _PAGE / 2**20
 
 
-def disk_mib(folder):
+def disk_mib(folder, pattern="*"):
     size = 0
-    for path in folder.rglob("*"):
+    for path in folder.rglob(pattern):
         with suppress(FileNotFoundError):
             size += path.stat().st_size
     return size / 2**20

@@ -3,6 +3,7 @@
 import asyncio
 import random
 from collections import Counter
+from contextlib import suppress
 from datetime import date, timedelta
 from statistics import median
 
@@ -55,7 +56,7 @@ async def _trade_a_day(exchange, feeds, chance, requests, counts):
         pages = {path: await _page(exchange, path) for path in _LISTS}
         require(pages["/orders"] and pages["/trades"], "the day's lists are empty")
         require(await _page(exchange, "/orders", session="simulator"), "the simulator is idle")
-        (await exchange.request("GET", "/metrics")).raise_for_status()
+        (await exchange.request("GET", "/api/metrics")).raise_for_status()
         for feed in feeds:
             await feed.fill(exchange.ports)
     finally:
@@ -77,7 +78,9 @@ async def _open_the_next_day(exchange, today):
     return date.fromisoformat(clock["trading_day"])
 
 
-async def sixty_days(folder, days, keep_days, settling_days, requests, growth_mib, seed):
+async def sixty_days(
+    folder, days, keep_days, settling_days, requests, growth_mib, spare_disk_mib, seed
+):
     require(1 < settling_days < days, "there must be days to settle in, and days after them")
     config, chance = _config(keep_days), random.Random(seed)
     lines = add_feeds(config, engines=(1, 2))
@@ -85,7 +88,8 @@ async def sixty_days(folder, days, keep_days, settling_days, requests, growth_mi
     feeds = [
         FeedWitness(name, [lines[name], lines[name + "b"]]) for name in lines if name[-1] != "b"
     ]
-    today, counts, disk, memory = date.fromisoformat(START[:10]), Counter(), [], []
+    today, counts = date.fromisoformat(START[:10]), Counter()
+    journal, disk, memory = [], [], []
     try:
         await exchange.start()
         for day in range(1, days + 1):
@@ -95,18 +99,22 @@ async def sixty_days(folder, days, keep_days, settling_days, requests, growth_mi
                     feed.begin_day()
             await _trade_a_day(exchange, feeds, chance, requests, counts)
             processes = family(exchange.process.pid)
+            journal.append(disk_mib(exchange.data_dir, "*.pgj"))
             disk.append(disk_mib(exchange.data_dir))
             memory.append(resident_mib(processes))
             if day % 5 == 0:
                 sizes = f"disk {disk[-1]:.1f} MiB, memory {memory[-1]:.1f} MiB"
                 print(f"day {day}: {sizes}, processes {len(processes)}", flush=True)
+        files = sorted(exchange.data_dir.iterdir())
+        print("files:", ", ".join(f"{each.name} {_kib(each)} KiB" for each in files))
     finally:
         for feed in feeds:
             feed.close()
         await exchange.close()
     figures = {
-        "disk": _flat("disk", disk, settling_days, lambda size: size * _DISK_GROWTH),
-        "memory": _flat("memory", memory, settling_days, lambda _: growth_mib),
+        "journal": _flat("the journal", journal, settling_days, _DISK_GROWTH, 0),
+        "disk": _flat("disk", disk, settling_days, _DISK_GROWTH, spare_disk_mib),
+        "memory": _flat("memory", memory, settling_days, 0, growth_mib),
     }
     kept = len(closed_days(exchange.data_dir))
     require(kept == min(keep_days, days - 1), f"{kept} closed days are kept")
@@ -114,16 +122,22 @@ async def sixty_days(folder, days, keep_days, settling_days, requests, growth_mi
     return {"days": days, **counts, "feed packets compared": compared, **figures}
 
 
-def _flat(what, samples, settling_days, allowance):
+def _kib(path):
+    with suppress(FileNotFoundError):  # a draft
+        return path.stat().st_size // 1024
+    return 0
+
+
+def _flat(what, samples, settling_days, share, mib):
     """By medians of some days, since a snapshot's process and its draft come and go."""
     span = settling_days // 2
     ends = range(settling_days, len(samples) + 1)
     settled, *later = [median(samples[end - span : end]) for end in ends]
     sizes = f"{settled:.1f} MiB by day {settling_days}, then at most {max(later):.1f}"
-    require(max(later) <= settled + allowance(settled), f"{what} was {sizes}")
+    require(max(later) <= settled * (1 + share) + mib, f"{what} was {sizes}")
     return f"{sizes}, and {later[-1]:.1f} at the end; the highest sample was {max(samples):.1f}"
 
 
 if __name__ == "__main__":
     sizes = {"days": 60, "keep_days": 5, "settling_days": 10, "requests": 2000}
-    main(sixty_days, __doc__, **sizes, growth_mib=10.0)
+    main(sixty_days, __doc__, **sizes, growth_mib=10.0, spare_disk_mib=0.0)

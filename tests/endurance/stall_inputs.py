@@ -140,7 +140,7 @@ async def unread_log(bench):
                 connection.recv(1000)
 
     async def dropped():
-        metrics = await bench.request("GET", "/metrics")
+        metrics = await bench.request("GET", "/api/metrics")
         found = re.search(r"^pearlgate_log_lines_dropped_total (\S+)", metrics.text, re.M)
         require(found, "no metric counts the dropped lines")
         return int(float(found[1]))

@@ -1,5 +1,6 @@
 """Each check at a small size, and proof that the checks can fail."""
 
+import math
 import os
 import subprocess
 import sys
@@ -8,7 +9,9 @@ import pytest
 
 from endurance.kill_loop import one_loop
 from endurance.program import Failure, child_environment
+from endurance.sixty_days import sixty_days
 from endurance.soak import soak
+from endurance.stalls import stalls
 from pearlgate.gateway.journal.store.day_files import FILE_NAME
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="it reads processes from /proc")
@@ -38,7 +41,49 @@ async def test_the_kill_loop_notices_a_journal_cut_short(tmp_path):
         await one_loop(tmp_path, 1, seed=1, places=["in_trading"], after_kill=cut)
 
 
-@pytest.mark.parametrize("readers", ["fix,meo", "journal"])
+_FEW_DAYS = {"days": 11, "settling_days": 6, "requests": 200, "growth_mib": 10, "seed": 1}
+_FEW_DAYS["spare_disk_mib"] = 9  # so few orders take weeks to fill the history's 8 MiB log
+_UNTIMED = dict.fromkeys(["worst_ms", "query_seconds", "silence_seconds"], math.inf)
+
+
+@needs_proc
+@pytest.mark.parametrize(
+    "only",
+    [
+        "first-query,unfinished-posts,bad-patch,unread-answers,far-clock,group-name",
+        "unread-log,large-cancel,copied-cancel",
+        "full-disk",
+    ],
+)
+async def test_each_troublesome_input_gets_its_answer(tmp_path, only):
+    try:
+        await stalls(tmp_path, requests=200, only=only, cap_mib=512, seed=1, **_UNTIMED)
+    except Failure as failure:
+        if "not run: unshare cannot" not in str(failure):
+            raise
+        pytest.skip(str(failure))
+
+
+@needs_proc
+async def test_the_stalls_notice_a_figure_over_its_limit(tmp_path):
+    limits = _UNTIMED | {"worst_ms": 0, "cap_mib": 1}
+    with pytest.raises(Failure, match=r"(?s)peak MiB.*worst round trip|worst round trip.*peak MiB"):
+        await stalls(tmp_path, requests=200, only="far-clock", seed=1, **limits)
+
+
+@needs_proc
+async def test_days_that_are_deleted_leave_the_disk_flat(tmp_path):
+    figures = await sixty_days(tmp_path, keep_days=1, **_FEW_DAYS)
+    assert figures["fills"] and figures["feed packets compared"]
+
+
+@needs_proc
+async def test_the_days_notice_a_disk_that_grows(tmp_path):
+    with pytest.raises(Failure, match="the journal was"):
+        await sixty_days(tmp_path, keep_days=60, **_FEW_DAYS)
+
+
+@pytest.mark.parametrize("readers", ["fix,meo", "journal", "feed,imports", "days"])
 def test_mutated_input_crashes_no_reader(readers):
     """In a process of its own, which the watchdog may end."""
     run = subprocess.run(
