@@ -41,8 +41,10 @@ from pearlgate.gateway.api import (
 )
 from pearlgate.gateway.api.access import FAILED, authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
+from pearlgate.gateway.api.first_use import BuildInTurns
 from pearlgate.gateway.api.gate import Gate, Tokens, error_response
 from pearlgate.gateway.api.shapes import Problem
+from pearlgate.gateway.journal.store.unavailable import Unavailable
 from pearlgate.gateway.portal import routes as portal
 from pearlgate.gateway.runtime.audience import Audience
 from pearlgate.gateway.settings.load import describe
@@ -65,6 +67,8 @@ class Health(BaseModel):
 async def get_health(request: Request) -> Health:
     if request.app.state.venue.sequencer.failed.is_set():
         raise HTTPException(503, FAILED)
+    if problem := request.app.state.venue.history.problem:
+        raise HTTPException(503, f"{problem}; trading goes on")
     return Health(version=__version__, compiled=COMPILED)
 
 
@@ -111,6 +115,10 @@ async def _fail(request: Request, error: Exception) -> Response:
     return error_response(error.status_code, error.detail, error.headers)
 
 
+async def _unavailable(_: Request, error: Exception) -> Response:
+    return error_response(503, f"{error}; trading goes on")
+
+
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
         description = super().openapi()
@@ -136,10 +144,12 @@ def create_app(
     app.state.throttle = throttle = throttle or LoginThrottle()
     app.state.clock_lock = asyncio.Lock()
     app.state.replays = {}  # the number of each ticker's latest
+    app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(BodyLimit)
     app.add_middleware(Gate, tokens, throttle, audience or Audience())
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
+    app.add_exception_handler(Unavailable, _unavailable)
     app.add_api_route("/api/health", get_health)
     app.include_router(portal.router)
     for module in _ROUTES:
