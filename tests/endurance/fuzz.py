@@ -50,6 +50,8 @@ async def fuzz(folder, inputs, readers, seed):
             print(f"{count:>10}  {answer}", flush=True)
         problems += [f"{name}: {fault}" for fault in faults.values()]
         problems += [f'{name}: no input led to "{each}"' for each in deep if not answers[each]]
+        if answers["no answer"] > inputs / 2:
+            problems.append(f"{name}: most inputs got no answer, so a link may be ignoring them")
     require(not problems, "\n".join(["", *problems]))
     return {"crashes and hangs": 0}
 

@@ -60,12 +60,12 @@ class FeedTarget:
 
     def _send(self, data):
         link, self.input = self._link, data
-        self._bench.now.steady += 10**10  # so that failed logins are forgiven
-        kind = self._bench.feed(link, data)[2:3]
+        said = self._bench.feed(link, data)
+        kind = said[2:3]
         if kind == b"r":
             name = "login refused" if link.closed else "logged in"
         else:
             name = _ANSWERS.get(kind, "other answer")
-        if link.unread() or link.session is None or kind not in (b"r", b""):
+        if link.unread() or link.session is None or said.endswith(b"has been served"):
             link.close("it would take no more requests")
         return name
