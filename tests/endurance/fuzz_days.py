@@ -100,10 +100,11 @@ class DaysTarget:
         ]
         self._format_1 = _format_1_records()
         self._kinds = [kind for kind, share in _SHARES.items() for _ in range(share)]
+        self._first = [*_SHARES] * 20  # so that a short run has the rare kinds too
         self.input = b""
 
     def run_one(self):
-        kind = self._mutator.pick(self._kinds)
+        kind = self._first.pop() if self._first else self._mutator.pick(self._kinds)
         try:
             getattr(self, f"_{kind}_input")()
         except UserError:
