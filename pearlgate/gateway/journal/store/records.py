@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -20,7 +20,8 @@ class Sent(msgspec.Struct, array_like=True):
 
 
 class Record(msgspec.Struct, array_like=True):
-    market_time: int
+    # The bound is the engine's NEVER, and its timers cannot run at such a time.
+    market_time: Annotated[int, msgspec.Meta(lt=2**62 - 1)]
     real_time: int
     commands: msgspec.Raw
     sent: list[Sent]
