@@ -56,7 +56,9 @@ async def test_the_files_that_the_image_copies_install_and_trade(tmp_path, confi
     shutil.rmtree(source)
 
     monkeypatch.setenv("PYTHONPATH", str(target))
-    assert str(target) in run(sys.executable, "-P", "-m", "pearlgate", "check")  # its own demo
+    assert "The demo is valid" in run(sys.executable, "-P", "-m", "pearlgate", "check")
+    where = "from pearlgate.gateway.settings.load import demo_path; print(demo_path())"
+    assert str(target) in run(sys.executable, "-P", "-c", where)  # its own demo
     exchange = Spawned(config, write_config(tmp_path, config), tmp_path / "data")
     await exchange.start()
     try:

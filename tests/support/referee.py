@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from itertools import takewhile
 
 from pearlgate.engine.model.events import (
     Accepted,
@@ -357,6 +358,11 @@ class Referee:
             return True  # locked by a displayed order
         if old.rare.min_qty and any(new.rank(p.order.working_price) > price for p in others):
             return True  # it would trade through a non-displayed order
+        for place in takewhile(
+            lambda each: each is not maker, places(self.market.book.side(old.sell))
+        ):
+            if place.displayed and place.timestamp > taker.timestamp:
+                return True  # that one is the taker, and no trade may pass a displayed order
         if new.rare.min_qty_type == 2:  # only what it could have in priority, and of others, counts
             needed, left = min(new.rare.min_qty, new.local()), new.local()
             for place in places(self.market.book.side(old.sell)):

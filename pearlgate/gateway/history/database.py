@@ -35,8 +35,8 @@ _SETTINGS = """
     pragma synchronous = normal;
     pragma temp_store = memory;
     pragma secure_delete = off;
-    pragma journal_size_limit = 8388608;
-    pragma wal_autocheckpoint = 500;
+    pragma journal_size_limit = 1048576;
+    pragma wal_autocheckpoint = 64;
     pragma cache_size = -8192;
 """
 # These say nothing against the file's contents.

@@ -41,13 +41,13 @@ class RichFlow(Flow):
     def instruct(self, order):
         super().instruct(order)
         if self.maybe(60):
-            order.stp_level, order.stp_action = 1, self.chance.choice([1, 2, 3, 4])
+            order.rare.stp_level, order.rare.stp_action = 1, self.chance.choice([1, 2, 3, 4])
 
     def send_far(self, order):
         super().send_far(order)
         if order.is_market():
             order.tif, order.routing, order.strategy = "I", 0, 1
-            order.min_qty = order.min_qty_type = 0
+            order.rare.min_qty = order.rare.min_qty_type = 0
 
 
 class Books:

@@ -33,7 +33,7 @@ async def test_a_burst_on_one_connection_leaves_room_for_another(exchange):
 async def test_garbage_on_every_port_disturbs_no_session(exchange, alpha, bravo):
     await alpha.sell("S", 100, "IBM", "10.00")
     chance = random.Random(1)
-    for port in exchange.ports.values():
+    for port in exchange.server.ports.values():
         for start in (b"", b"8=FIX.4.2\x019=5", b"\x2e\x00l", b"\xff\xffT"):
             with socket.create_connection((HOST, port)) as stranger:
                 stranger.sendall(start + chance.randbytes(3000))
