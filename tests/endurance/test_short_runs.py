@@ -42,7 +42,7 @@ async def test_the_kill_loop_notices_a_journal_cut_short(tmp_path):
 
 
 _FEW_DAYS = {"days": 11, "settling_days": 6, "requests": 200, "growth_mib": 10, "seed": 1}
-_FEW_DAYS["spare_disk_mib"] = 9  # so few orders take weeks to fill the history's 8 MiB log
+_FEW_DAYS["spare_disk_mib"] = 2  # so few orders take days to fill the history's 1 MiB log
 _UNTIMED = dict.fromkeys(["worst_ms", "query_seconds", "silence_seconds"], math.inf)
 
 
