@@ -112,6 +112,7 @@ class Host:
         if not crash:
             self._venue.sequencer.stop()
         self._venue.close()
+        self.loop.run_until_complete(asyncio.sleep(0))  # so that its cancelled tasks end
         if self._outage:
             self._outage.get_coro().close()
             self._outage._log_destroy_pending = False

@@ -75,7 +75,8 @@ class Matcher:
         order.collar_rank, order.sweeps = UNBOUNDED, False
         if order.routing_state is not None:
             reported_price = reported_price or order.routing_state.reported_price
-        elif not new and order.is_pegged():  # even at its limit, its first price is news
+        elif order.is_pegged() and not self._bus.is_holding():
+            # Its acknowledgement had no price, so even its limit is news.
             reported_price = reported_price or _WAS_IDLE
         if not order.can_rest():
             self._updater.cancel(order, reasons.BY_TIF)

@@ -43,6 +43,9 @@ class EventBus:
         self.release()
         self._held = event
 
+    def is_holding(self) -> bool:
+        return self._held is not None
+
     def release(self) -> None:
         """Call before changing an order's leaves: a held event reads them as it is emitted."""
         held = self._held
