@@ -53,7 +53,9 @@ class Recorder:
 
     def add(self, link: Link, note: Note, commands: int) -> None:
         """`commands` is how many the turn has run so far."""
-        self.pending.append((link, note, commands, link.session is not None))
+        logged_in = link.session is not None
+        note.data = _masked(link, note, logged_in)  # now, so that it counts in the link's share
+        self.pending.append((link, note, commands, logged_in))
 
     def take(self, state: dict[str, object]) -> None:
         """Add the turn's notes to the tables of its record."""
@@ -70,7 +72,6 @@ class Recorder:
                 self.last_problems[name] = [self._now.market, note.problem]
                 if logged_in:
                     problems[name] = self.last_problems[name]
-            note.data = _masked(link, note, logged_in)
             if not logged_in:
                 self._keep_stranger(link, note, name)
             elif buffer := _buffer_for(link, note):
