@@ -210,6 +210,7 @@ def add_feeds(config, engines=(1,)):
     """Returns each channel's A line, and its B line as `dom-1b`."""
     lines = {}
     config["feeds"] = []
+    config["exchange"]["meo_idle_seconds"] = 60  # `Recovery` sends no heartbeats
     for name in [f"{kind}-{engine}" for kind in ("dom", "tom") for engine in engines]:
         a, b = lines[name], lines[name + "b"] = Line(), Line()
         keys = {"a": a.address, "b": b.address, "retransmission": 0}

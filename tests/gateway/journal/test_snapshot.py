@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-from contextlib import closing
 
 import pytest
 
@@ -14,16 +13,11 @@ from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
 
-def take(data_dir):
-    with closing(Log(data_dir, read_only=True)) as log:
-        snapshot.take(data_dir, log.end)
-
-
 @pytest.fixture
 async def stopped(exchange):
     await trade_some_of_everything(exchange)
     await exchange.stop()
-    take(exchange.data_dir)
+    snapshot.take(exchange.data_dir, 2**62)
     return exchange
 
 
@@ -83,6 +77,6 @@ async def test_event_ids_and_the_audit_trail_outlast_a_day_and_a_restart(exchang
     before = await exchange.get("/audit")
     assert [each["new"] for each in before["items"]] == [5000, 6000]
     await exchange.stop()
-    take(exchange.data_dir)
+    snapshot.take(exchange.data_dir, 2**62)
     await exchange.start()
     assert await exchange.get("/audit") == before

@@ -81,14 +81,16 @@ async def test_one_record_with_many_pages_of_cancels_is_resent_whole(exchange):
 
 async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
     trader = await exchange.trader("alpha-meo")
-    await trader.buy("B", 100, "IBM", "10.00")
+    for number in range(300):
+        trader.send_order(str(number), "buy", 100, "IBM", "10.00", "day", {})
+    await trader.reports()
     bystander = await exchange.login("bravo-meo", manual=True)
     venue = exchange.server.venue
     # As if this turn had begun, and anyone had last been written to, a second ago.
     venue.clock.now.steady -= 10**9
     for link in venue.sequencer.connections:
         link.last_sent_at -= 10**9
-    venue.exchange.bus.last_event = 4095
+    venue.exchange.bus.last_event = 4096  # the clock is next looked at 256 events on
     venue.sequencer.run(PortalCancel("mpid", "ALFA", "M", " "))
     # No timer has run since, so only the command can have sent it.
     with bystander._writer.get_extra_info("socket").dup() as raw:

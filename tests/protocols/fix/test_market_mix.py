@@ -12,7 +12,6 @@ from pearlgate.engine.model.commands import Advance
 from pearlgate.engine.model.faults import FailEngine
 from pearlgate.engine.model.prices import DOLLAR
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import FIRST
 from support.fix_market import Book, Subscriber, request
 from support.flow import Flow, displayed_orders, submit
 
@@ -41,7 +40,7 @@ def expected(engine, depth, by_price):
 
 def traded_here(venue):
     sizes = defaultdict(list)
-    for _, payload, _ in venue.journal.log.scan(FIRST):
+    for _, payload, _ in venue.journal.log.scan(venue.journal.log.first()):
         for row in records.decode(payload).tables().get("executions", []):
             sizes[f"T{row[1]}"].append(row[5])
     return {trade: both[0] for trade, both in sizes.items() if len(both) == 2}

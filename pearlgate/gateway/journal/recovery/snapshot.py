@@ -59,7 +59,7 @@ def take(directory: Path, end: int) -> None:
     path = directory / FILE_NAME
     journal, old = Log(directory, read_only=True), _read(path)
     try:
-        journal.end = min(journal.end, end)
+        end = journal.end = min(journal.end, end)
         old = old if old and day_at(old.state.end) == day_at(end) else None
         journal_state = _state_of(old, day_at(end))
         start, check = (old.state.end, old.journal_check) if old else (0, 0)
