@@ -150,8 +150,15 @@ class Reports:
 
     def priced(self, tape, order, report):
         slid = order.working and behind(order.working, order.sell) == report.working
-        if order.route and order.shown in (None, order.working) and slid and not order.queued:
-            order.shown = report.working  # it came back from a route, and slid with no report
+        is_new = order.arrived == self.o.step.number
+        if (
+            order.route
+            and order.shown in (None, order.working)
+            and slid
+            and not (order.queued or is_new)
+        ):
+            # It came back from a route, and slid with no report.
+            order.shown, order.above_bid = report.working, order.shown_size()
         stepped_up = order.working and order.working < report.working != order.shown
         if stepped_up and order.side == "short" and tape.in_short_period():
             order.earliest = report.number  # a short sale reprice takes a new time
