@@ -90,11 +90,15 @@ def _connect(venue: Venue, port: str, throttle: LoginThrottle) -> Connection:
     return connection
 
 
+def open_listener(host: str, port: int) -> socket.socket:
+    family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+    return socket.create_server(address[:2], family=family, backlog=_BACKLOG)
+
+
 def _listen(configuration: Configuration, key: str, port: int) -> socket.socket:
     host = configuration.settings.listen.host
     try:
-        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        listener = socket.create_server(address[:2], family=family, backlog=_BACKLOG)
+        listener = open_listener(host, port)
     except (socket.gaierror, ValueError):
         problem = f"listen.host: {host!r} is not an address or a known name"
     except OSError as error:

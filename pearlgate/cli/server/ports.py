@@ -1,11 +1,11 @@
 """The address and ports that `serve` listens on, once its options have had their say."""
 
 import errno
-import socket
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from pearlgate.errors import UserError
+from pearlgate.gateway.server import open_listener
 from pearlgate.gateway.settings.load import Configuration
 
 
@@ -68,8 +68,7 @@ def can_listen(configuration: Configuration, wanted: Listening, demo: bool) -> b
 
 def _listening_error(host: str, port: int) -> int | None:
     try:
-        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        socket.create_server(address[:2], family=family).close()
+        open_listener(host, port).close()
     except (OSError, ValueError) as error:
         return getattr(error, "errno", None) or errno.EINVAL
     return None

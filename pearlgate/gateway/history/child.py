@@ -15,9 +15,9 @@ from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 
-import pearlgate
 from pearlgate.errors import UserError
 from pearlgate.gateway.history import database, indexer
+from pearlgate.gateway.runtime.children import child_command, child_environment
 
 AUDIT = 0  # a job is this, or the position to copy up to
 _NICENESS = 5  # no lower, since queries wait for it
@@ -32,11 +32,9 @@ def do_job(db: sqlite3.Connection, directory: Path, job: int) -> None:
 
 class Child:
     def __init__(self, directory: Path) -> None:
-        # This very copy of the package, however it was found.
-        places = [str(Path(pearlgate.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, directory],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))},
+            child_command(__name__, directory),
+            env=child_environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -3,16 +3,14 @@
 import asyncio
 import os
 import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 
 import structlog
 
-import pearlgate
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.runtime.children import child_command, child_environment
 
 _POLL_SECONDS = 0.25
 _NICENESS = 15
@@ -56,11 +54,9 @@ class Snapshotter:
 
     def _spawn(self) -> subprocess.Popen[str]:
         directory, end = self._journal.path.parent, self._journal.end
-        # This very copy of the package, however it was found.
-        places = [str(Path(pearlgate.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", snapshot.__name__, directory, str(end)],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))},
+            child_command(snapshot.__name__, directory, str(end)),
+            env=child_environment(),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
