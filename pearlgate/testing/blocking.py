@@ -3,15 +3,14 @@
 import asyncio
 import inspect
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager
 from functools import partial
-from threading import Thread
 from typing import Any, Self
 
 from pearlgate.clients.base import Disconnected
 from pearlgate.clients.spelling import Price, Size
 from pearlgate.testing.report import Report
+from pearlgate.testing.thread import held_in_thread
 from pearlgate.testing.trader import Trader
 from pearlgate.testing.wire import Fields
 
@@ -20,27 +19,9 @@ class BlockingTrader:
     """The calls of `Trader`. Its own thread keeps the session alive while the test is busy."""
 
     def __init__(self, connection: AbstractAsyncContextManager[Trader]) -> None:
-        self._stop: Future[None] = Future()
-        self._ended: Future[None] = Future()
-        started: Future[Trader] = Future()
-
-        async def hold() -> None:
-            self._loop = asyncio.get_running_loop()
-            async with connection as trader:
-                started.set_result(trader)
-                await asyncio.wrap_future(self._stop)
-
-        def run() -> None:
-            try:
-                asyncio.run(hold())
-            except BaseException as error:  # raised again on the test's thread
-                (self._ended if started.done() else started).set_exception(error)
-            else:
-                self._ended.set_result(None)
-
-        self._thread = Thread(target=run, name="pearlgate-trader", daemon=True)
-        self._thread.start()
-        self._trader = started.result()
+        self._closed = False
+        self._held = held_in_thread(connection, "pearlgate-trader")
+        self._trader, self._loop = self._held.__enter__()
         self.name = self._trader.name
         self.raw: Any = _BlockingClient(self._trader.raw, self._call)
 
@@ -109,10 +90,9 @@ class BlockingTrader:
 
     def close(self) -> None:
         """Disconnect for good."""
-        if not self._stop.done():
-            self._stop.set_result(None)
-            self._thread.join()
-            self._ended.result()
+        if not self._closed:
+            self._closed = True
+            self._held.__exit__(None, None, None)
 
     def __enter__(self) -> Self:
         return self
@@ -127,7 +107,7 @@ class BlockingTrader:
 
     def _call(self, function: Callable[..., object], /, *arguments: object, **named: object) -> Any:
         __tracebackhide__ = True
-        if self._stop.done():
+        if self._closed:
             raise Disconnected(f"{self.name}: this trader is closed")
 
         async def run() -> object:

@@ -1,38 +1,42 @@
-"""An exchange on a thread of its own, so that a test may block."""
+"""An exchange or a trader on a thread of its own, so that a test may block."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
 from pathlib import Path
 from threading import Thread
+from typing import TypeVar
 
 from pearlgate.gateway.server import Server, serving
 from pearlgate.gateway.settings.load import Configuration
 
+Held = TypeVar("Held")
+
 
 @contextmanager
-def serving_in_thread(configuration: Configuration, data_dir: Path) -> Iterator[Server]:
-    started: Future[Server] = Future()
+def held_in_thread(
+    context: AbstractAsyncContextManager[Held], name: str
+) -> Iterator[tuple[Held, asyncio.AbstractEventLoop]]:
+    """Stay inside `context` on a new loop, for as long as the block lasts."""
+    started: Future[tuple[Held, asyncio.AbstractEventLoop]] = Future()
     stop: Future[None] = Future()
     ended: Future[None] = Future()
 
-    async def serve() -> None:
-        async with serving(configuration, data_dir) as server:
-            started.set_result(server)
+    async def hold() -> None:
+        async with context as held:
+            started.set_result((held, asyncio.get_running_loop()))
             await asyncio.wrap_future(stop)
-        if server.venue.sequencer.failed.is_set():
-            raise RuntimeError(f"the exchange failed: {server.venue.sequencer.failure}")
 
     def run() -> None:
         try:
-            asyncio.run(serve())
+            asyncio.run(hold())
         except BaseException as error:  # raised again on the test's thread
             (ended if started.done() else started).set_exception(error)
         else:
             ended.set_result(None)
 
-    thread = Thread(target=run, name="pearlgate", daemon=True)
+    thread = Thread(target=run, name=name, daemon=True)
     thread.start()
     try:
         yield started.result()
@@ -40,3 +44,19 @@ def serving_in_thread(configuration: Configuration, data_dir: Path) -> Iterator[
         stop.set_result(None)
         thread.join()
     ended.result()
+
+
+@contextmanager
+def serving_in_thread(configuration: Configuration, data_dir: Path) -> Iterator[Server]:
+    with held_in_thread(_serving_or_raising(configuration, data_dir), "pearlgate") as (server, _):
+        yield server
+
+
+@asynccontextmanager
+async def _serving_or_raising(
+    configuration: Configuration, data_dir: Path
+) -> AsyncIterator[Server]:
+    async with serving(configuration, data_dir) as server:
+        yield server
+    if server.venue.sequencer.failed.is_set():
+        raise RuntimeError(f"the exchange failed: {server.venue.sequencer.failure}")
