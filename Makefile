@@ -6,7 +6,7 @@ PIP := $(BIN)/pip --quiet --disable-pip-version-check
 SOURCES := $(shell find pearlgate config -name __pycache__ -prune -o -print) setup.py pyproject.toml
 STOCK_DICTIONARY := $(VENV)/share/FIX42.xml
 
-.PHONY: run test quicktest lint kill-loop stalls sixty-days fuzz soak surveillance bench bench-quotes docs install clean
+.PHONY: run test quicktest lint kill-loop stalls sixty-days fuzz soak surveillance bench bench-instructions bench-quotes docs install clean
 
 # The compiled build if it is current, and otherwise the source, which needs no wait.
 run: $(VENV)/.libraries
@@ -36,6 +36,9 @@ surveillance: install
 
 bench: install $(VENV)/.plots
 	PYTHONPATH=$(CURDIR)/benchmarks $(BIN)/python -P -m race $(ARGS)
+
+bench-instructions: install
+	PYTHONPATH=$(CURDIR)/benchmarks $(BIN)/python -P -m race.instructions $(ARGS)
 
 bench-quotes: install
 	$(BIN)/python benchmarks/quote_cost.py

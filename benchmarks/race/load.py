@@ -16,13 +16,13 @@ _REPLY_BYTES = 450  # room for each request's replies, on average
 
 
 class Client:
-    def __init__(self, wire: Wire, port: int) -> None:
+    def __init__(self, wire: Wire, port: int, patience: int = _PATIENCE) -> None:
         self.wire = wire
         self.socket = socket.create_connection(("127.0.0.1", port))
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         # The system's timeout, not Python's, which would add a poll to each call.
-        patience = _PATIENCE.to_bytes(8, "little") + bytes(8)
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, patience)
+        timeout = patience.to_bytes(8, "little") + bytes(8)
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, timeout)
         wire.log_in(self.socket)
 
 
@@ -88,6 +88,16 @@ def throughput(runs: list[Run], share: int = 200) -> float:
     for run in runs:
         run.check()
     return sum(run.count for run in runs) / seconds
+
+
+def in_batches(run: Run, size: int) -> None:
+    """A batch waits for the last one's replies, so the server's turns do not depend on timing."""
+    run.skip_heartbeats()
+    while run.done < run.count:
+        run.send_up_to(run.done + size)
+        while run.done < run.sent:
+            run.receive()
+    run.check()
 
 
 def round_trips(run: Run) -> list[float]:

@@ -1,14 +1,13 @@
 """Starting each server in a process and a folder of its own, for one measurement."""
 
 import json
-import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -59,16 +58,26 @@ def pearlgate(
     protected: bool = False,
     polls: bool = True,
     feeds: bool = False,
+    program: Sequence[str] = (),
 ) -> Iterator[Server]:
     """The feeds go to sockets that nobody reads, since there is no third core for a subscriber."""
     with scratch() as folder, ExitStack() as stack:
         lines = [stack.enter_context(_line()) for _ in range(2 * len(CHANNELS) * feeds)]
         ports = [each.getsockname()[1] for each in lines]
         write_config(folder, symbols, sessions, protected, polls, ports)
-        with pearlgate_in(folder) as server:
+        with pearlgate_in(folder, program) as server:
             yield server
         for each in lines:
             assert len(each.recv(2048)) > 0, "a feed was silent"
+
+
+def counted(feeds: bool) -> AbstractContextManager[Server]:
+    """Under callgrind, which counts nothing until it is told to."""
+    callgrind = ["valgrind", "--tool=callgrind", "--quiet", "--callgrind-out-file=callgrind.out"]
+    callgrind += ["--instr-atstart=no", "--separate-threads=yes"]
+    return pearlgate(
+        polls=False, feeds=feeds, program=[*callgrind, *PYTHON, str(HERE / "counted.py")]
+    )
 
 
 def _line() -> socket.socket:
@@ -79,21 +88,20 @@ def _line() -> socket.socket:
 
 
 @contextmanager
-def pearlgate_in(folder: Path) -> Iterator[Server]:
+def pearlgate_in(folder: Path, program: Sequence[str] = ()) -> Iterator[Server]:
     ready, pause = folder / "ready.json", folder / "pause"
     ready.unlink(missing_ok=True)
     options = ["--config", "exchange.toml", "--log-level", "warning", "--ready-file", str(ready)]
     start = time.perf_counter()
-    with _running(
-        [*PYTHON, str(HERE / "watched.py"), str(pause), "serve", *options], folder
-    ) as server:
+    program = program or [*PYTHON, str(HERE / "watched.py"), str(pause)]
+    with _running([*program, "serve", *options], folder) as server:
         while not ready.exists():
             assert server.process.poll() is None, "pearlgate did not start"
             time.sleep(0.005)
         server.start_seconds = time.perf_counter() - start
         server.ports = json.loads(ready.read_text())
         yield server
-    if server.process.returncode != -signal.SIGKILL:
+    if pause.exists():
         server.longest_pause = float(pause.read_text())
 
 

@@ -36,6 +36,7 @@ from pearlgate.protocols.meo.link import MeoLink
 from pearlgate.protocols.meo.session import order_reports
 
 log = structlog.get_logger()
+SECONDS_PER_TURN = 0.005  # for one connection
 
 
 class Venue:
@@ -99,7 +100,12 @@ class Venue:
             )
         max_unsent = self.settings.exchange.max_unsent_bytes
         connection = Connection(
-            link, port == "purge", max_unsent, self.output_faults, sequencer.needs_turn
+            link,
+            port == "purge",
+            max_unsent,
+            SECONDS_PER_TURN,
+            self.output_faults,
+            sequencer.needs_turn,
         )
         if self.settings.listen.has_tls("feeds" if port in members.feeds.ports else port):
             wait = self.settings.exchange.login_seconds

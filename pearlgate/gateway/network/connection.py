@@ -13,7 +13,6 @@ from pearlgate.protocols.notes import SENT
 from pearlgate.protocols.streams import Replay
 
 MESSAGES_PER_TURN: Final = 128
-_SECONDS_PER_TURN: Final = 0.005
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
 _EARLY_HEARTBEAT: Final = SECOND // 2
 _LINGER: Final = 2 * SECOND
@@ -28,6 +27,7 @@ class Connection:
         link: Link,
         urgent: bool,
         max_unsent: int,
+        seconds_per_turn: float,
         output_faults: OutputFaults,
         needs_turn: Callable[["Connection"], None],
     ) -> None:
@@ -36,6 +36,7 @@ class Connection:
         self.peer = ""
         self.lost = False
         self._max_unsent = max_unsent
+        self._seconds_per_turn = seconds_per_turn
         self._output_faults = output_faults
         self._backlog: Backlog | None = None
         self._needs_turn = needs_turn
@@ -200,7 +201,7 @@ class Connection:
 
     def _run_share(self, room: int) -> bool:
         """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""
-        link, until = self.link, time() + _SECONDS_PER_TURN
+        link, until = self.link, time() + self._seconds_per_turn
         for _ in range(MESSAGES_PER_TURN):
             if link.closed or not link.step():
                 return False

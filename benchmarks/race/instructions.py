@@ -1,0 +1,97 @@
+"""`make bench-instructions`: where a request's cost goes. It exits with 1 if a target is missed.
+
+Callgrind counts the instructions of the thread that trades, outside the kernel. A stage is what
+runs within some functions, less what runs within others.
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+from pearlgate.build import COMPILED
+from race import load, servers
+from race.flow import Flow
+from race.load import Client, Run
+from race.measures import RESTING
+from race.wires import Fix, Meo, Wire
+
+_WARM_UP = 3_000
+_BATCH = 100  # requests in a turn
+_ALL = "All, with the loop"
+_BUDGETS = {  # FIX's and MEO's
+    "Frame, validate, decode": (11_000, 3_000),
+    "The engine, with acceptance and risk": (12_000, 12_000),
+    "Write the reports": (6_000, 5_000),
+    "Journal": (8_000, 7_000),
+    _ALL: (40_000, 29_000),
+}
+_PARTS = {Fix: ("FixLink.step", "FixReports.on"), Meo: ("EsesmLink.step", "MeoSession.on")}
+
+
+def count(wire: type[Wire], options: argparse.Namespace) -> dict[str, float]:
+    """Instructions for each request, by stage."""
+    with servers.counted(options.feeds) as server:
+        flow = Flow()
+        client = Client(wire(0), server.ports[wire.port], patience=60)
+        load.in_batches(Run(client, flow.resting(RESTING) + flow.mixed(_WARM_UP)), _BATCH)
+        run = Run(client, flow.mixed(options.count))
+        _control(server, "--instr=on")
+        load.in_batches(run, options.batch)
+        _control(server, "--dump")
+        profile = server.folder / "callgrind.out.1-01"
+        if options.keep:
+            shutil.copy(profile, options.keep / f"callgrind.{wire.port}")
+        return {stage: cost / run.count for stage, cost in _stages(profile, wire).items()}
+
+
+def _control(server: servers.Server, order: str) -> None:
+    command = ["callgrind_control", order, str(server.process.pid)]
+    subprocess.run(command, check=True, capture_output=True)
+
+
+def _stages(profile: Path, wire: type[Wire]) -> dict[str, int]:
+    command = ["callgrind_annotate", "--inclusive=yes", "--threshold=100", "--show-percs=no"]
+    text = subprocess.run([*command, profile], check=True, capture_output=True, text=True).stdout
+    total = int(re.findall(r"([\d,]+) +PROGRAM TOTALS", text)[0].replace(",", ""))
+    costs: Counter[str] = Counter()
+    for cost, name in re.findall(r"([\d,]+) +\S*:CPyDef_\w*?([A-Z]\w+) ", text):
+        costs[name.replace("___", ".")] += int(cost.replace(",", ""))
+
+    def within(*names: str) -> int:
+        assert all(costs[name] for name in names), f"the profile lacks one of {names}"
+        return sum(costs[name] for name in names)
+
+    step, reports = _PARTS[wire]
+    submit, engine, listeners = "Sequencer.submit", "Exchange.run", "Members.on"
+    figures = [
+        within(step) - within(submit),
+        within(engine) - within(listeners),
+        within(reports),
+        within(submit, listeners, "Changes.take", "Sequencer._write") - within(engine, reports),
+        total,
+    ]
+    return dict(zip(_BUDGETS, figures, strict=True))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="make bench-instructions ARGS=")
+    parser.add_argument("--count", type=int, default=12_000, help="requests")
+    parser.add_argument("--batch", type=int, default=_BATCH, help="requests in a turn")
+    parser.add_argument("--feeds", action="store_true", help="publish DoM and ToM too")
+    parser.add_argument("--keep", type=Path, help="copy callgrind's profiles to this folder")
+    options = parser.parse_args()
+    if not COMPILED or not shutil.which("callgrind_control"):
+        sys.exit("this needs the compiled build, and valgrind: apt-get install valgrind")
+    fix, meo = count(Fix, options), count(Meo, options)
+    print(f"{'Stage':38}{'FIX':>8}{'Budget':>8}{'MEO':>8}{'Budget':>8}")
+    for stage, budgets in _BUDGETS.items():
+        print(f"{stage:38}{fix[stage]:8,.0f}{budgets[0]:8,}{meo[stage]:8,.0f}{budgets[1]:8,}")
+    return int(fix[_ALL] > _BUDGETS[_ALL][0] or meo[_ALL] > _BUDGETS[_ALL][1])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
