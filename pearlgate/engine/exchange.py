@@ -162,7 +162,8 @@ class Exchange:
         if isinstance(command, k.PortalCancel):
             self._mass.from_portal(command, self.controls.accounts_of(command.scope, command.name))
         elif isinstance(command, k.PortalCancelOrder):
-            order = self.orders.by_id[command.order_id]
+            order = self.orders.by_id.get(command.order_id)
+            assert order is not None
             self.listings.change(order.symbol).updater.cancel(order, reasons.BY_PORTAL)
         elif isinstance(command, k.ResetDuplicates):
             session = self.directory.session_named[command.session_name]

@@ -9,6 +9,7 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, SUB_PENNY, format_price, tick_at
 from pearlgate.engine.model.reasons import Refusal, quoted
+from pearlgate.engine.model.terms import NO_RARE_TERMS
 from pearlgate.engine.model.values import (
     NO_GROUP,
     ORDER_TYPES,
@@ -41,7 +42,13 @@ def check_fields(order: Order, now: int) -> Refusal | None:
         or check_order_price(order, order.price)
         or check_size(order.size)
         or check_marking(order.sell, order.marking, order.locate_required)
-        or _check_stp(order)
+        or (None if order.rare is NO_RARE_TERMS else _check_rare_terms(order, now))
+    )
+
+
+def _check_rare_terms(order: Order, now: int) -> Refusal | None:
+    return (
+        _check_stp(order)
         or _check_min_qty(order)
         or check_max_floor(order.rare.max_floor, order.symbol.lot)
         or _check_display_range(order)

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.reasons import Reason, Refusal, quoted
@@ -15,13 +17,17 @@ def check_text(reason: Reason, name: str, value: str, length: int) -> Refusal | 
     """The String data type (MEO 1.5): ASCII 33 to 126, less the pipe."""
     if len(value) > length:
         return Refusal(reason, f"{name} {quoted(value)} is longer than {length} characters")
-    for index in range(len(value)):
-        code = ord(value[index])
+    if _is_printable(value):
+        return None
+    return Refusal(reason, f"{name} {quoted(value)} must be printable ASCII with no space or pipe")
+
+
+def _is_printable(value: str) -> bool:
+    for index in range(i64(len(value))):
+        code = i64(ord(value[index]))
         if not 33 <= code <= 126 or code == ord("|"):
-            return Refusal(
-                reason, f"{name} {quoted(value)} must be printable ASCII with no space or pipe"
-            )
-    return None
+            return False
+    return True
 
 
 def check_id(reason: Reason, name: str, value: str) -> Refusal | None:

@@ -1,8 +1,8 @@
 """Indexes of the open orders, so that no request has to search a book."""
 
-from collections import deque
 from typing import Final, final
 
+from pearlgate.engine.book.indexes import OrderList, OrdersById, oldest_first
 from pearlgate.engine.model.amendments import Amendment
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import Directory, Session, Symbol
@@ -13,33 +13,38 @@ RECENTLY_CLOSED: Final = 256
 
 
 @final
+class _SessionOrders:
+    def __init__(self, engines: int) -> None:
+        self.count = 0
+        # By engine: that is the scope in which a client id is unique.
+        self.by_client_id: list[dict[str, Order]] = [{} for _ in range(engines + 1)]
+        self.closed: list[Order] = []  # a ring, once it is full
+        self.next_closed = 0
+
+
+@final
 class OpenOrders:
     def __init__(self, directory: Directory, most: int) -> None:
         self.most = most  # of one session
-        self._counts = [0] * len(directory.sessions)
         self.directory = directory
-        self.by_id: dict[int, Order] = {}
-        # By session, then engine: that is the scope in which a client id is unique.
-        self._by_client_id: list[list[dict[str, Order]]] = [
-            [{} for _ in range(directory.engines + 1)] for _ in directory.sessions
-        ]
-        # By MPID, then one side of one symbol.
-        self._by_mpid: dict[str, dict[int, dict[int, Order]]] = {m: {} for m in directory.firms}
+        self.by_id = OrdersById()
+        self._sessions = [_SessionOrders(directory.engines) for _ in directory.sessions]
+        # An MPID's orders on one side of one symbol are a list, which is found both ways.
+        self._by_side: list[dict[str, OrderList]] = [{} for _ in range(2 * len(directory.symbols))]
+        self._by_mpid: dict[str, list[OrderList]] = {mpid: [] for mpid in directory.firms}
         self.expiries: Timers[Order] = Timers()
         self._reserved: set[tuple[int, int, str]] = set()  # the client ids of pending modifies
-        self._closed: list[deque[Order]] = [
-            deque(maxlen=RECENTLY_CLOSED) for _ in directory.sessions
-        ]
 
     def add(self, order: Order) -> None:
-        self.by_id[order.id] = order
-        self._counts[order.session.index] = self.count_of(order.session) + 1
+        self.by_id.add(order)
+        self._sessions[order.session.index].count += 1
         self.index_terms(order)
-        sides, side = self._by_mpid[order.mpid], _side_key(order.symbol, order.sell)
-        orders = sides.get(side)
+        side = self._side(order.symbol, order.sell)
+        orders = side.get(order.mpid)
         if orders is None:
-            orders = sides[side] = {}
-        orders[order.id] = order
+            orders = side[order.mpid] = OrderList()
+            self._by_mpid[order.mpid].append(orders)
+        orders.add(order)
 
     def index_terms(self, order: Order) -> None:
         """Those that a modify can change."""
@@ -59,18 +64,23 @@ class OpenOrders:
         self._reserved.remove((order.session.index, order.symbol.engine, client_id))
 
     def close(self, order: Order) -> None:
-        del self.by_id[order.id]
-        self._counts[order.session.index] = self.count_of(order.session) - 1
+        self.by_id.remove(order)
+        self._sessions[order.session.index].count -= 1
         self.unindex_terms(order)
-        del self._by_mpid[order.mpid][_side_key(order.symbol, order.sell)][order.id]
+        self._side(order.symbol, order.sell)[order.mpid].remove(order)
         self.remember(order)
 
     def remember(self, closed: Order) -> None:
-        self._closed[closed.session.index].append(closed)
+        own = self._sessions[closed.session.index]
+        if len(own.closed) < RECENTLY_CLOSED:
+            own.closed.append(closed)
+        else:
+            own.closed[own.next_closed] = closed
+            own.next_closed = (own.next_closed + 1) % RECENTLY_CLOSED
 
     def forget_closed(self) -> None:
-        for closed in self._closed:
-            closed.clear()
+        for own in self._sessions:
+            own.closed, own.next_closed = [], 0
 
     def is_taken(self, session: Session, symbol: Symbol, client_id: str) -> bool:
         """MEO 4.1.1: a Client Order ID is unique across a session's open orders in a Matching
@@ -83,7 +93,7 @@ class OpenOrders:
     def namesake_of(self, new: Order) -> Order | None:
         """The session's open order that has this client id or is about to, on any engine."""
         index, client_id = new.session.index, new.client_id
-        engines = self._by_client_id[index]
+        engines = self._sessions[index].by_client_id
         for named in [self._named(new.session, new.symbol), *engines]:
             if client_id in named:
                 return named[client_id]
@@ -114,7 +124,9 @@ class OpenOrders:
         return order
 
     def find_closed(self, request: Amendment) -> Order | None:
-        for order in reversed(self._closed[request.session.index]):
+        own = self._sessions[request.session.index]
+        for age in range(len(own.closed)):
+            order = own.closed[own.next_closed - 1 - age]
             if order.symbol is request.symbol and (
                 order.client_id == request.original_id
                 if request.order_id is None
@@ -124,29 +136,35 @@ class OpenOrders:
         return None
 
     def of_session(self, session: Session) -> list[Order]:
-        return [order for named in self._by_client_id[session.index] for order in named.values()]
+        engines = self._sessions[session.index].by_client_id
+        return [order for named in engines for order in named.values()]
 
     def count_of(self, session: Session) -> int:
-        return self._counts[session.index]
+        return self._sessions[session.index].count
 
     def of_symbol(self, symbol: Symbol) -> list[Order]:
         """Oldest first."""
-        found: dict[int, Order] = {}
-        if self.by_id:
-            for sides in self._by_mpid.values():
-                found.update(sides.get(_side_key(symbol, False), {}))
-                found.update(sides.get(_side_key(symbol, True), {}))
-        return [found[order_id] for order_id in sorted(found)]
+        found: list[Order] = []
+        for sell in (False, True):
+            for orders in self._side(symbol, sell).values():
+                orders.collect(found)
+        return oldest_first(found)
 
     def of_mpid(self, mpid: str) -> list[Order]:
-        return [order for orders in self._by_mpid[mpid].values() for order in orders.values()]
+        found: list[Order] = []
+        for orders in self._by_mpid[mpid]:
+            orders.collect(found)
+        return found
 
     def of_mpid_in(self, mpid: str, symbol: Symbol, sell: bool) -> list[Order]:
-        return list(self._by_mpid[mpid].get(_side_key(symbol, sell), {}).values())
+        found: list[Order] = []
+        orders = self._side(symbol, sell).get(mpid)
+        if orders is not None:
+            orders.collect(found)
+        return found
 
     def _named(self, session: Session, symbol: Symbol) -> dict[str, Order]:
-        return self._by_client_id[session.index][symbol.engine]
+        return self._sessions[session.index].by_client_id[symbol.engine]
 
-
-def _side_key(symbol: Symbol, sell: bool) -> int:
-    return -symbol.id if sell else symbol.id
+    def _side(self, symbol: Symbol, sell: bool) -> dict[str, OrderList]:
+        return self._by_side[2 * symbol.index + sell]

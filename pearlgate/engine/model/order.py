@@ -13,7 +13,7 @@ from pearlgate.engine.model.amendments import Modify
 from pearlgate.engine.model.progress import OrderProgress
 from pearlgate.engine.model.reasons import BY_OTHER_SESSION, BY_USER
 from pearlgate.engine.model.routes import Ask, Auction
-from pearlgate.engine.model.values import NbboRole, NbboStanding
+from pearlgate.engine.model.values import NbboRole
 
 
 @final
@@ -25,17 +25,19 @@ class Order(OrderProgress):
     displayed_price: int = 0
 
     displayed_size: int = 0
-    displayed_locking: bool = False  # the ABBO already locked or crossed it as it was displayed
     timestamp: int = 0  # time priority, from a counter: lower is older
     displayed_timestamp: int = 0  # the same, except that a reserve order's is its last refill's
     secondary_id: int = 0  # of a reserve order's displayed part
     nbbo_role: str = NbboRole.NONE  # as of its last pricing
-    nbbo_standing: int = NbboStanding.NONE  # as its displayed shares came to the book
 
     displayed_entry: BookEntry | None = None
     hidden_entry: BookEntry | None = None
-    indexed: bool = False  # as one that a move of the market may reprice
     routing_state: RoutingState | None = None
+
+    # The links of the open orders' indexes.
+    next_by_id: Order | None = None
+    older: Order | None = None
+    newer: Order | None = None
 
     def leave_book(self) -> None:
         self.allowed_price = self.working_price = self.displayed_price = self.displayed_size = 0

@@ -6,12 +6,15 @@ sell's. In ranks each rule is written once, as for a buy, and serves both sides.
 
 from typing import Final
 
+from mypy_extensions import i64
+
 DOLLAR: Final = 1_000_000
 PENNY: Final = 10_000
 SUB_PENNY: Final = 100
 MIN_PRICE: Final = SUB_PENNY
 MAX_PRICE: Final = 999_999 * DOLLAR + 99 * PENNY
 UNBOUNDED: Final = 1 << 60  # a rank beyond every price
+NOT_A_PRICE: Final = -(1 << 61)
 
 
 def rank_of(sell: bool, price: int) -> int:
@@ -44,39 +47,49 @@ def format_price(price: int) -> str:
 
 
 def is_decimal(text: str) -> bool:
+    return is_decimal_in(text, 0, len(text))
+
+
+def is_decimal_in(text: str, start: i64, end: i64) -> bool:
     """Digits with an optional point and leading minus. No exponent, plus sign or space."""
-    digits = points = 0
-    for index in range(len(text)):
-        code = ord(text[index])
+    digits: i64 = 0
+    points: i64 = 0
+    for index in range(start, end):
+        code = i64(ord(text[index]))
         if ord("0") <= code <= ord("9"):
             digits += 1
         elif code == ord("."):
             points += 1
-        elif code != ord("-") or index > 0:
+        elif code != ord("-") or index > start:
             return False
     return digits > 0 and points <= 1
 
 
 def parse_price(text: str) -> int | None:
-    """Millionths of a decimal; None if it is not one, is finer than that, or passes 64 bits."""
-    if not is_decimal(text):
-        return None
-    price = 0
-    weight = 0  # of the next decimal place; 0 before the point
-    for index in range(len(text)):
-        code = ord(text[index])
+    price = price_in(text, 0, len(text))
+    return None if price == NOT_A_PRICE else price
+
+
+def price_in(text: str, start: i64, end: i64) -> i64:
+    """Millionths of a decimal; `NOT_A_PRICE` if it is not one, is finer, or passes 64 bits."""
+    if not is_decimal_in(text, start, end):
+        return NOT_A_PRICE
+    price: i64 = 0
+    weight: i64 = 0  # of the next decimal place; 0 before the point
+    for index in range(start, end):
+        code = i64(ord(text[index]))
         digit = code - ord("0")
         if code == ord("."):
             weight = DOLLAR
         elif code == ord("-"):
             continue
         elif weight == 0:
+            if price >= DOLLAR * 10**11:
+                return NOT_A_PRICE
             price = price * 10 + digit * DOLLAR
-            if price >= DOLLAR * 10**12:
-                return None
         elif weight > 1:
             weight //= 10
             price += digit * weight
         elif digit:
-            return None
-    return -price if text[0] == "-" else price
+            return NOT_A_PRICE
+    return -price if ord(text[start]) == ord("-") else price

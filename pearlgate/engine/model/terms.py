@@ -5,7 +5,7 @@ Terms hold whatever was sent, valid or not: `acceptance/` is what judges them.
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import mypyc_attr, u8
 
 from pearlgate.engine.model.prices import rank_of
 from pearlgate.engine.model.reference import Session, Symbol
@@ -47,10 +47,10 @@ class RareTerms:
     locate_account: str = ""
 
     def is_empty(self) -> bool:
-        sizes = self.min_qty | self.min_qty_type | self.max_floor | self.display_range
-        others = self.expiry | self.attribution | self.peg_offset | self.collar
         return (
-            sizes | others | self.stp_level | self.stp_action == 0
+            not (self.min_qty or self.min_qty_type or self.max_floor or self.display_range)
+            and not (self.expiry or self.attribution or self.peg_offset or self.collar)
+            and not (self.stp_level or self.stp_action)
             and self.stp_group == NO_GROUP
             and self.purge_group == NO_GROUP
             and len(self.account) + len(self.clearing_account) + len(self.locate_account) == 0
@@ -63,17 +63,22 @@ NO_RARE_TERMS: Final = RareTerms()
 class OrderTerms:
     """The defaults are a plain displayed day order."""
 
+    session: Session
+    symbol: Symbol
+    rare: RareTerms
     mpid: str = ""
     client_id: str = ""
     price: int = 0
     size: int = 0
-    marking: int = Marking.BUY
     tif: str = Tif.DAY
     sliding: str = Sliding.ONCE
-    routing: int = Routing.NEVER
-    strategy: int = Strategy.NONE
     capacity: str = Capacity.AGENCY
     original_capacity: str = Capacity.AGENCY
+    _order_type: str = OrderType.LIMIT
+    # One byte each, and next to those of `OrderProgress`, so that none is padded.
+    marking: u8 = Marking.BUY
+    routing: u8 = Routing.NEVER
+    strategy: u8 = Strategy.NONE
     sell: bool = False
     displayed: bool = True
     post_only: bool = False
@@ -82,11 +87,10 @@ class OrderTerms:
     retail: bool = False
     must_set_nbbo: bool = False
     must_set_nbbo_with_size: bool = False
-    # The order type, and what it means: that is asked many times for each time it is set.
+    # What the order type means: that is asked many times for each time it is set.
     _market: bool = False
     _midpoint_peg: bool = False
     _primary_peg: bool = False
-    _order_type: str = OrderType.LIMIT
 
     def __init__(self, session: Session, symbol: Symbol) -> None:
         self.session = session

@@ -27,6 +27,8 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.inspector.recorder import Recorder
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.report_index import ReportIndex
+from pearlgate.gateway.journal.tables.rows import add_command
+from pearlgate.gateway.journal.tables.table import Table
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.poller import Poller
@@ -70,7 +72,7 @@ class Sequencer(Host):
         self._noted = False
         self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
-        self._commands: list[list[object]] = []
+        self._commands = Table()
         self._waiting: dict[Connection, None] = {}  # in the order they asked
         self._to_flush: list[Link] = []
         self._scheduled = False
@@ -108,7 +110,7 @@ class Sequencer(Host):
         if self._exchange.faults.active and isinstance(command, Request):
             # A restart ends a forced reject, so a rerun of this turn would differ.
             self._may_split &= command.session.name not in self._exchange.faults.rejects
-        self._commands.append(command.row())
+        add_command(self._commands, command)
         self._members.changes.before(command)
         self._exchange.run(command, self._clock.now.market)
         self._in_engine = False
@@ -126,7 +128,7 @@ class Sequencer(Host):
 
     def note(self, link: Link, note: Note) -> None:
         self._noted = True
-        self._recorder.add(link, note, len(self._commands))
+        self._recorder.add(link, note, self._commands.rows)
 
     def start(self, command: Command | None, on_time: bool) -> None:
         """The first turn. Unless `on_time`, its command runs where the journal's clock stopped."""
@@ -202,7 +204,7 @@ class Sequencer(Host):
             connection.close()
 
     def _has_large_book(self) -> bool:
-        return len(self._exchange.orders.by_id) > _LARGE_BOOK
+        return self._exchange.orders.by_id.count > _LARGE_BOOK
 
     def _is_overdue(self) -> bool:
         is_slow = monotonic_ns() - self._clock.now.steady > _LONG_TURN
@@ -313,9 +315,8 @@ class Sequencer(Host):
         if self._noted:
             self._noted = False
             self._recorder.take(state)
-        if self._commands or batches or state:
-            self._journal.append(now.market, now.real, self._commands, batches, state)
-            self._commands = []
+        if self._commands.rows or batches or state:
+            self._journal.append(now.market, now.real, self._commands.take(), batches, state)
 
     def _send(self, served: list[Connection]) -> None:
         to_flush, self._to_flush = self._to_flush, []

@@ -2,24 +2,30 @@
 
 from typing import Final
 
-from pearlgate.protocols.esesm.packer import Packer, Shape
-from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER, UNSEQUENCED_HEADER
+from mypy_extensions import i64
 
-_SEQUENCED: Final = Shape(SEQUENCED_HEADER)
-_UNSEQUENCED: Final = Shape(UNSEQUENCED_HEADER)
+from pearlgate.protocols.esesm.packer import Packer
+
+SEQUENCED_SIZE: Final = 12
+UNSEQUENCED_SIZE: Final = 3
 _LENGTH_SIZE: Final = 2  # a packet's length does not count itself
 
-SEQUENCED_SIZE: Final = _SEQUENCED.size
-UNSEQUENCED_SIZE: Final = _UNSEQUENCED.size
+
+def begin_sequenced(out: Packer, sequence: int, engine: int, size: i64) -> Packer:
+    """Sequenced Data Packet (ESesM 3.1.1), for a message of `size` bytes."""
+    out.begin(SEQUENCED_SIZE + size).uint16(SEQUENCED_SIZE - _LENGTH_SIZE + size)
+    return out.uint8(ord("s")).int64(sequence).uint8(engine)
+
+
+def begin_unsequenced(out: Packer, size: i64) -> Packer:
+    """Unsequenced Data Packet (ESesM 3.1.2)."""
+    out.begin(UNSEQUENCED_SIZE + size).uint16(UNSEQUENCED_SIZE - _LENGTH_SIZE + size)
+    return out.uint8(ord("U"))
 
 
 def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
-    """Sequenced Data Packet (ESesM 3.1.1)."""
-    out = Packer(_SEQUENCED).number(SEQUENCED_SIZE - _LENGTH_SIZE + len(message))
-    return out.text("s").number(sequence).number(engine).finish(message)
+    return begin_sequenced(Packer(), sequence, engine, len(message)).raw(message).finish()
 
 
 def unsequenced(message: bytes) -> bytes:
-    """Unsequenced Data Packet (ESesM 3.1.2)."""
-    out = Packer(_UNSEQUENCED).number(UNSEQUENCED_SIZE - _LENGTH_SIZE + len(message))
-    return out.text("U").finish(message)
+    return begin_unsequenced(Packer(), len(message)).raw(message).finish()

@@ -53,17 +53,6 @@ def layout(definition: Definition) -> struct.Struct:
     return struct.Struct("<" + "".join(_format(field) for field in definition.subcons))
 
 
-def widths(definition: Definition) -> list[tuple[int, int]]:
-    """Each field's size, and how many reserved bytes follow it."""
-    pairs: list[tuple[int, int]] = []
-    for field in definition.subcons:
-        if _format(field).endswith("x"):
-            pairs[-1] = pairs[-1][0], pairs[-1][1] + field.sizeof()
-        else:
-            pairs.append((field.sizeof(), 0))
-    return pairs
-
-
 def span(definition: Definition, name: str) -> tuple[int, int]:
     """Where a field starts and ends."""
     start = 0

@@ -3,6 +3,8 @@
 from typing import Any, Final
 
 from construct import ConstructError
+from librt.strings import read_u16_le
+from mypy_extensions import i64
 
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.engine.model.reference import Session
@@ -44,10 +46,10 @@ class EsesmLink(Link):
 
     def step(self) -> bool:
         """Take one packet, by its Packet Length (ESesM 3.1.3)."""
-        buffer, start = self.buffer, self.position
+        buffer, start = self.buffer, i64(self.position)
         if len(buffer) - start < 2:
             return False
-        end = start + 2 + (buffer[start] | buffer[start + 1] << 8)
+        end = start + 2 + i64(read_u16_le(buffer, start))
         if end == start + 2:
             self._end_garbled("a packet has length 0")
             return False

@@ -1,69 +1,134 @@
-"""Writing a message field by field, at the widths that its construct definition gives.
+"""Writing and reading a binary message field by field. Integers are little-endian.
 
-`struct.pack` would do, but boxing its arguments costs more than the rest of the message.
+`struct` would do, but boxing its values costs more than the rest of the message. Each message is
+checked against its construct definition: its size here, and its fields by the property tests.
 """
 
-from typing import Final, final
+from typing import final
 
-from librt.strings import BytesWriter, write_i64_le, write_u16_le, write_u32_le, write_u64_le
+from librt.strings import (
+    BytesWriter,
+    read_i64_le,
+    read_u16_le,
+    read_u32_le,
+    read_u64_le,
+    write_i64_le,
+    write_u16_le,
+    write_u32_le,
+    write_u64_le,
+)
 from mypy_extensions import i64, mypyc_attr, u8, u16, u32, u64
 
-from pearlgate.protocols.esesm.fields import Definition, widths
-
-_NULS: Final = [bytes(count) for count in range(256)]
+from pearlgate.protocols.words import word_of, write_word
 
 
 @final
-class Shape:
-    def __init__(self, definition: Definition) -> None:
-        pairs = widths(definition)
-        self.widths = bytes([width for width, _ in pairs])
-        self.reserved = bytes([reserved for _, reserved in pairs])  # after each field
-        self.size = sum(self.widths) + sum(self.reserved)
+class Packer:
+    """One message after another. Each method returns the packer, so a message reads as a chain."""
+
+    def __init__(self) -> None:
+        self._size: i64 = 0
+        self._out = BytesWriter()
+
+    def begin(self, size: i64) -> "Packer":
+        self._size = size
+        self._out.truncate(0)
+        return self
+
+    def uint8(self, value: int) -> "Packer":
+        self._out.append(u8(value))
+        return self
+
+    def uint16(self, value: int) -> "Packer":
+        write_u16_le(self._out, u16(value))
+        return self
+
+    def uint32(self, value: int) -> "Packer":
+        write_u32_le(self._out, u32(value))
+        return self
+
+    def int64(self, value: int) -> "Packer":
+        """Signed or not."""
+        if value < 0:
+            write_i64_le(self._out, value)
+        else:
+            write_u64_le(self._out, u64(value))
+        return self
+
+    def char(self, value: str) -> "Packer":
+        self._out.append(u8(ord(value[0])) if len(value) else u8(0))
+        return self
+
+    def text(self, value: str, width: i64) -> "Packer":
+        """Cut to the width, or padded to it with NULs."""
+        out, length = self._out, min(i64(len(value)), width)
+        start: i64 = 0
+        while start + 8 <= width:
+            write_u64_le(out, word_of(value, start, min(start + 8, length)))
+            start += 8
+        if start + 4 == width:
+            write_u32_le(out, u32(word_of(value, start, length)))
+        elif start < width:
+            write_word(out, word_of(value, start, length), width - start)
+        return self
+
+    def raw(self, data: bytes) -> "Packer":
+        self._out.write(data)
+        return self
+
+    def finish(self, reserved: i64 = 0) -> bytes:
+        out = self._out
+        assert len(out) + reserved == self._size
+        while len(out) < self._size:
+            write_u64_le(out, 0)
+        out.truncate(self._size)
+        return out.getvalue()
 
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Packer:
-    """Each method writes the next field and returns the packer, so a message reads as one chain."""
+class Unpacker:
+    """Each method reads the next field."""
 
-    def __init__(self, shape: Shape) -> None:
-        self._widths = shape.widths
-        self._reserved = shape.reserved
-        self._field: i64 = 0
-        self._out = BytesWriter()
+    def __init__(self, data: bytes, start: i64) -> None:
+        self._data = data
+        self._at = start
 
-    def number(self, value: int) -> "Packer":
-        out, width = self._out, i64(self._widths[self._field])
-        if width == 8:
-            if value < 0:
-                write_i64_le(out, value)
-            else:
-                write_u64_le(out, u64(value))
-        elif width == 4:
-            write_u32_le(out, u32(value))
-        elif width == 2:
-            write_u16_le(out, u16(value))
-        else:
-            out.append(u8(value))
-        return self._next(0)
+    def uint8(self) -> int:
+        return self._data[self._take(1)]
 
-    def text(self, value: str) -> "Packer":
-        """Cut to the field's width, or padded to it with NULs."""
-        out, width = self._out, i64(self._widths[self._field])
-        length = min(i64(len(value)), width)
-        for index in range(length):
-            out.append(u8(ord(value[index])))
-        return self._next(width - length)
+    def uint16(self) -> int:
+        return int(read_u16_le(self._data, self._take(2)))
 
-    def finish(self, tail: bytes = b"") -> bytes:
-        assert self._field == len(self._widths)
-        self._out.write(tail)
-        return self._out.getvalue()
+    def uint32(self) -> int:
+        return int(read_u32_le(self._data, self._take(4)))
 
-    def _next(self, padding: i64) -> "Packer":
-        padding += i64(self._reserved[self._field])
-        if padding:
-            self._out.write(_NULS[padding])
-        self._field += 1
-        return self
+    def uint64(self) -> int:
+        return int(read_u64_le(self._data, self._take(8)))
+
+    def int64(self) -> int:
+        return int(read_i64_le(self._data, self._take(8)))
+
+    def char(self) -> str:
+        return chr(self.uint8())
+
+    def mpid(self, likely: str) -> str:
+        """Four characters, as they were sent. Most are `likely`, and need no new string."""
+        data, start = self._data, self._take(4)
+        if len(likely) == 4 and u64(read_u32_le(data, start)) == word_of(likely, 0, 4):
+            return likely
+        return data[start : start + 4].decode("latin1")
+
+    def text(self, width: i64) -> str:
+        """Less the NULs that pad it."""
+        data, start = self._data, self._take(width)
+        end = start + width
+        while end - 4 >= start and read_u32_le(data, end - 4) == 0:
+            end -= 4
+        while end > start and data[end - 1] == 0:
+            end -= 1
+        return data[start:end].decode("latin1") if end > start else ""
+
+    def _take(self, size: i64) -> i64:
+        self._at += size
+        return self._at - size

@@ -1,11 +1,11 @@
-"""DoM and ToM messages as MACH packets, with their fields in the order of their definitions."""
+"""DoM and ToM messages as MACH packets, field by field."""
 
 from typing import Final, final
 
 from pearlgate.engine.model.display import Display, DisplayedOrder, Trade
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.protocols.esesm.fields import Definition
-from pearlgate.protocols.esesm.packer import Packer, Shape
+from pearlgate.protocols.esesm.packer import Packer
 from pearlgate.protocols.feeds import mach, messages
 
 _DATA: Final[int] = mach.DATA
@@ -20,7 +20,7 @@ _RETAIL: Final = 2
 class _Kind:
     def __init__(self, definition: Definition) -> None:
         self.type: int = messages.type_of(definition)
-        self.shape = Shape(mach.with_header(definition))
+        self.size: int = mach.HEADER_SIZE + definition.sizeof()
 
 
 _SYSTEM_TIME: Final = _Kind(messages.SYSTEM_TIME)
@@ -46,30 +46,31 @@ class Stamp:
         self.sequence = sequence
         self.session = session
         self.nanoseconds = nanoseconds
+        self.packer = Packer()
 
 
 def system_time(stamp: Stamp, seconds: int) -> bytes:
     """System Time Message (DoM 4.1)."""
-    return _begin(_SYSTEM_TIME, stamp).number(seconds).finish()
+    return _begin(_SYSTEM_TIME, stamp).uint32(seconds).finish()
 
 
 def symbol_update(stamp: Stamp, symbol: Symbol, closes: str) -> bytes:
     """Symbol Update (DoM 4.2)."""
-    out = _about(_SYMBOL_UPDATE, stamp, symbol).text(symbol.ticker.ljust(11))
-    out.text("Y" if symbol.test else "N").number(symbol.lot).text("04:00:00").text(closes)
-    return out.text(symbol.primary).finish()
+    out = _about(_SYMBOL_UPDATE, stamp, symbol).text(symbol.ticker.ljust(11), 11).uint8(0)
+    out.char("Y" if symbol.test else "N").uint8(0).uint16(symbol.lot)
+    return out.text("04:00:00", 8).text(closes, 8).char(symbol.primary).finish()
 
 
 def system_state(stamp: Stamp, version: str, state: str) -> bytes:
     """System State (DoM 4.3)."""
-    out = _begin(_SYSTEM_STATE, stamp).number(stamp.nanoseconds).text(version.ljust(8))
-    return out.number(stamp.session).text(state).finish()
+    out = _begin(_SYSTEM_STATE, stamp).uint32(stamp.nanoseconds).text(version.ljust(8), 8)
+    return out.uint8(stamp.session).char(state).finish()
 
 
 def trading_status(stamp: Stamp, display: Display) -> bytes:
     """Security Trading Status Notification (DoM 4.4)."""
-    out = _about(_TRADING_STATUS, stamp, display.symbol).number(display.trading_status)
-    return out.number(display.market_state).text("Y" if display.short_period else "N").finish()
+    out = _about(_TRADING_STATUS, stamp, display.symbol).uint8(display.trading_status)
+    return out.uint8(display.market_state).char("Y" if display.short_period else "N").finish()
 
 
 def symbol_clear(stamp: Stamp, symbol: Symbol) -> bytes:
@@ -79,19 +80,19 @@ def symbol_clear(stamp: Stamp, symbol: Symbol) -> bytes:
 
 def add_order(stamp: Stamp, symbol: Symbol, order: DisplayedOrder) -> bytes:
     """Add Order Message (DoM 4.6)."""
-    out = _about(_ADD_ORDER, stamp, symbol).number(order.id).text("S" if order.sell else "B")
-    return out.number(order.price).number(order.size).text(order.attribution or "    ").finish()
+    out = _about(_ADD_ORDER, stamp, symbol).int64(order.id).char("S" if order.sell else "B")
+    return out.int64(order.price).uint32(order.size).text(order.attribution or "    ", 4).finish()
 
 
 def modify_order(stamp: Stamp, symbol: Symbol, order: DisplayedOrder, kept: bool) -> bytes:
     """Modify Order Message (DoM 4.7)."""
-    out = _about(_MODIFY_ORDER, stamp, symbol).number(order.id).number(order.price)
-    return out.number(order.size).number(0 if kept else 1).finish()
+    out = _about(_MODIFY_ORDER, stamp, symbol).int64(order.id).int64(order.price)
+    return out.uint32(order.size).uint8(0 if kept else 1).finish()
 
 
 def delete_order(stamp: Stamp, symbol: Symbol, order: DisplayedOrder) -> bytes:
     """Delete Order Message (DoM 4.8)."""
-    return _about(_DELETE_ORDER, stamp, symbol).number(order.id).finish()
+    return _about(_DELETE_ORDER, stamp, symbol).int64(order.id).finish()
 
 
 def order_execution(
@@ -99,14 +100,14 @@ def order_execution(
 ) -> bytes:
     """Order Execution Message (DoM 4.9). Its retail flag is about the other side."""
     against_retail = trade.retail_buy if order.sell else trade.retail_sell
-    out = _about(_ORDER_EXECUTION, stamp, symbol).number(order.id).number(trade.id)
-    out.number(trade.price).number(trade.size)
-    return out.number(_flags(reportable, against_retail)).finish()
+    out = _about(_ORDER_EXECUTION, stamp, symbol).int64(order.id).int64(trade.id)
+    out.int64(trade.price).uint32(trade.size)
+    return out.uint8(_flags(reportable, against_retail)).finish()
 
 
 def trade(stamp: Stamp, symbol: Symbol, trade: Trade, retail: bool) -> bytes:
     """Trade Message (DoM 4.10), or Last Sale Message (ToM 4.7)."""
-    return _about_trade(_TRADE, stamp, symbol, trade).number(_flags(trade.here, retail)).finish()
+    return _about_trade(_TRADE, stamp, symbol, trade).uint8(_flags(trade.here, retail)).finish()
 
 
 def trade_cancel(stamp: Stamp, symbol: Symbol, trade: Trade) -> bytes:
@@ -119,25 +120,25 @@ def quote(stamp: Stamp, display: Display) -> bytes:
     bid, bid_size, ask, ask_size = display.bid, display.bid_size, display.ask, display.ask_size
     in_cents = bid % _CENT == 0 and ask % _CENT == 0
     if in_cents and max(max(bid, ask) // _CENT, max(bid_size, ask_size)) <= _MOST_COMPACT:
-        out = _about(_COMPACT_QUOTE, stamp, display.symbol).number(bid // _CENT).number(bid_size)
-        return out.number(ask // _CENT).number(ask_size).finish()
-    out = _about(_WIDE_QUOTE, stamp, display.symbol).number(bid).number(min(bid_size, _MOST_WIDE))
-    return out.number(ask).number(min(ask_size, _MOST_WIDE)).finish()
+        out = _about(_COMPACT_QUOTE, stamp, display.symbol).uint16(bid // _CENT).uint16(bid_size)
+        return out.uint16(ask // _CENT).uint16(ask_size).finish()
+    out = _about(_WIDE_QUOTE, stamp, display.symbol).int64(bid).uint32(min(bid_size, _MOST_WIDE))
+    return out.int64(ask).uint32(min(ask_size, _MOST_WIDE)).finish()
 
 
 def _begin(kind: _Kind, stamp: Stamp) -> Packer:
     """Application Data Packet (MACH 3.2)."""
-    out = Packer(kind.shape).number(stamp.sequence).number(kind.shape.size)
-    return out.number(_DATA).number(stamp.session).number(kind.type)
+    out = stamp.packer.begin(kind.size).int64(stamp.sequence).uint16(kind.size)
+    return out.uint8(_DATA).uint8(stamp.session).uint8(kind.type)
 
 
 def _about(kind: _Kind, stamp: Stamp, symbol: Symbol) -> Packer:
-    return _begin(kind, stamp).number(stamp.nanoseconds).number(symbol.id)
+    return _begin(kind, stamp).uint32(stamp.nanoseconds).uint32(symbol.id)
 
 
 def _about_trade(kind: _Kind, stamp: Stamp, symbol: Symbol, trade: Trade) -> Packer:
-    out = _about(kind, stamp, symbol).number(trade.id).number(trade.correction)
-    return out.number(trade.price).number(trade.size)
+    out = _about(kind, stamp, symbol).int64(trade.id).uint8(trade.correction)
+    return out.int64(trade.price).uint32(trade.size)
 
 
 def _flags(reportable: bool, retail: bool) -> int:

@@ -5,7 +5,7 @@ from typing import Final
 
 from construct import Int8ul, Int16ul, Int64ul, Struct
 
-from pearlgate.protocols.esesm.fields import Definition, layout
+from pearlgate.protocols.esesm.fields import layout
 
 # MACH 2.4. The length counts the header too.
 HEADER = Struct("sequence" / Int64ul, "length" / Int16ul, "type" / Int8ul, "session" / Int8ul)
@@ -18,10 +18,6 @@ DATA: Final = 3
 NAMES: Final = ["heartbeat", "start_of_session", "end_of_session", "data"]
 
 _HEADER = layout(HEADER)
-
-
-def with_header(message: Definition) -> Definition:
-    return Struct(*HEADER.subcons, *message.subcons)
 
 
 def session_packet(kind: int, sequence: int, session: int) -> bytes:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from pearlgate.protocols.fix import inquiries, requests, tags
+from pearlgate.protocols.fix import inquiries, requests
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.session_rejects import CONDITIONAL_TAG, business_reject
@@ -15,7 +15,8 @@ _ANSWERED: Final = (
 
 
 def is_request(fix: FixSession, message: Message) -> bool:
-    return message.type in tags.REQUESTS and fix.session.protocol == "fix"
+    kind = message.type
+    return (kind == "D" or kind == "F" or kind == "G") and fix.session.protocol == "fix"
 
 
 def is_status_request(fix: FixSession, message: Message) -> bool:

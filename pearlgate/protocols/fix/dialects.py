@@ -4,11 +4,20 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from pearlgate.engine.model.prices import is_decimal
+from pearlgate.engine.model.prices import is_decimal_in
 from pearlgate.protocols.fix import standard, stock_terms, tags
-from pearlgate.protocols.fix.message import TAG_IN, Message, parse_number, slot_of
+from pearlgate.protocols.fix.message import (
+    TAG_IN,
+    Message,
+    Tags,
+    end_of,
+    number_in,
+    parse_number,
+    slot_of,
+    start_of,
+)
 from pearlgate.protocols.fix.tags import Field, Layout
-from pearlgate.protocols.fix.times import parse_time
+from pearlgate.protocols.fix.times import NOT_A_TIME, time_in
 from pearlgate.protocols.masking import quoted
 
 # SessionRejectReason (373)
@@ -68,23 +77,30 @@ class Fault:
 class _Check:
     def __init__(self, field: Field, stock: bool) -> None:
         self.field = field
-        self.form = _FORMS[field.type]
+        self.form: i64 = _FORMS[field.type]
         self.values = set(field.values)
         if stock:
             self.values |= standard.VALUES.get(field.tag, set())
         self._limited = len(self.values) > 0
+        self._letters = bytes(_letters(self.values))
 
-    def fault_of(self, value: str) -> Fault | None:
-        if not value:
+    def fault_of(self, message: Message, span: i64) -> Fault | None:
+        start, end = start_of(span), end_of(span)
+        if start == end:
             return self._fault(NO_VALUE, "has no value")
-        if not _has_form(value, self.form):
-            return self._fault(BAD_FORMAT, f"is {quoted(value)}, which is not a {self.field.type}")
-        if self._limited and not (
-            self.values.issuperset(value.split(" ")) if self.form == _LIST else value in self.values
-        ):
-            choices = " ".join(sorted(self.values))
-            return self._fault(OUT_OF_RANGE, f"is {quoted(value)}, not one of {choices}")
+        if self.form != _TEXT and not _has_form(message, start, end, self.form):
+            value = quoted(message.text_in(span))
+            return self._fault(BAD_FORMAT, f"is {value}, which is not a {self.field.type}")
+        if self._limited and not self._is_listed(message, span):
+            value, choices = quoted(message.text_in(span)), " ".join(sorted(self.values))
+            return self._fault(OUT_OF_RANGE, f"is {value}, not one of {choices}")
         return None
+
+    def _is_listed(self, message: Message, span: i64) -> bool:
+        if self.form == _CHAR:
+            return self._letters[i64(message.raw[start_of(span)])] != 0
+        value = message.text_in(span)
+        return self.values.issuperset(value.split(" ") if self.form == _LIST else [value])
 
     def _fault(self, reason: int, problem: str) -> Fault:
         return Fault(reason, self.field.tag, f"{self.field.name} ({self.field.tag}) {problem}")
@@ -104,6 +120,7 @@ class _Shape:
             for tag in tags.HEADER.required + layout.required
             if not (stock and tag in _STOCK_OPTIONAL)
         ]
+        self.required_set = Tags(self.required)
 
 
 @final
@@ -136,7 +153,7 @@ class Dialect:
             slot = i64(message.slots[place])
             check = shape.checks[slot]
             if check is not None:
-                fault = check.fault_of(message.texts[place])
+                fault = check.fault_of(message, message.spans[slot])
             elif shape is self._header_only:
                 continue
             else:
@@ -147,6 +164,8 @@ class Dialect:
             for tag in message.repeated:
                 if shape.checks[slot_of(tag)] is not None:
                     return Fault(NO_CODE, tag, f"tag {tag} appears more than once")
+        if message.has_all(shape.required_set):
+            return None
         for tag in shape.required:
             # A size in dollars is refused later, under its own name.
             if not message.has(tag) and not (tag == 38 and stock_terms.is_sized_in_cash(message)):
@@ -165,6 +184,15 @@ class Dialect:
         return Fault(UNDEFINED_TAG, tag, f"tag {tag} is not in this dialect")
 
 
+def _letters(values: set[str]) -> bytearray:
+    """By character, 1 if it is one of the values."""
+    letters = bytearray(256)
+    for value in values:
+        if len(value) == 1:
+            letters[ord(value)] = 1
+    return letters
+
+
 def _is_stock_admin(tag: int, msg_type: str) -> bool:
     return tag in standard.ENVELOPE_TAGS or tag in standard.ADMIN_TAGS.get(msg_type, set())
 
@@ -173,18 +201,21 @@ def missing(tag: int) -> Fault:
     return Fault(MISSING_TAG, tag, f"{tags.FIELDS[tag].name} ({tag}) is missing")
 
 
-def _has_form(value: str, form: int) -> bool:
-    if form == _TEXT or form == _LIST:
+def _has_form(message: Message, start: i64, end: i64, form: i64) -> bool:
+    raw = message.raw
+    if form == _LIST:
         return True
     if form == _CHAR:
-        return len(value) == 1
+        return end == start + 1
     if form == _DECIMAL:
-        return is_decimal(value)
+        return is_decimal_in(message.whole, start, end)
     if form == _TIME:
-        return parse_time(value) is not None
+        return time_in(raw, start, end) != NOT_A_TIME
     if form == _BOOLEAN:
-        return value == "Y" or value == "N"
-    return parse_number(value.removeprefix("-") if form == _INTEGER else value) >= 0
+        return end == start + 1 and (raw[start] == ord("Y") or raw[start] == ord("N"))
+    if form == _INTEGER and raw[start] == ord("-"):
+        start += 1
+    return number_in(message.whole, start, end) >= 0
 
 
 DIALECTS: Final = {"pearl": Dialect(stock=False), "fix42": Dialect(stock=True)}

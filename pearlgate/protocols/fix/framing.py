@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from librt.strings import read_i64_le
-from mypy_extensions import i64
+from librt.strings import read_u64_le
+from mypy_extensions import i64, u64
 
 MAX_BODY_LENGTH: Final = 16_384
 
@@ -13,6 +13,7 @@ TOO_LONG: Final = -3
 
 SOH: Final = 1
 _START: Final = b"8=FIX"
+_START_WORD: Final = 0x58_4946_3D38
 _LONGEST_PREFIX: Final = 32  # of tags 8 and 9 together
 _TRAILER_SIZE: Final = 7  # 10=000 and its SOH
 _EVEN_BYTES: Final = 0x00FF00FF00FF00FF
@@ -20,14 +21,16 @@ _EVEN_BYTES: Final = 0x00FF00FF00FF00FF
 
 def checksum(data: bytes, start: i64, end: i64) -> i64:
     """Eight bytes at a time, as four sums that each have a spare byte to carry into."""
-    sums: i64 = 0
+    even: u64 = _EVEN_BYTES
+    sums: u64 = 0
     while start + 8 <= end:
-        word = read_i64_le(data, start)
-        sums = (sums + (word & _EVEN_BYTES) + (word >> 8 & _EVEN_BYTES)) & _EVEN_BYTES
+        word = read_u64_le(data, start)
+        sums = (sums + (word & even) + (word >> 8 & even)) & even
         start += 8
-    total = sums + (sums >> 16) + (sums >> 32) + (sums >> 48)
-    for index in range(start, end):
-        total += data[index]
+    total = i64(sums + (sums >> 16) + (sums >> 32) + (sums >> 48))
+    while start < end:
+        total += i64(data[start])
+        start += 1
     return total & 255
 
 
@@ -38,12 +41,14 @@ def frame_end(data: bytes, start: i64) -> i64:
     Trailer).
     """
     size: i64 = len(data)
-    for offset in range(min(len(_START), size - start)):
-        if data[start + offset] != _START[offset]:
+    if start + 8 <= size:
+        if read_u64_le(data, start) & 0xFF_FFFF_FFFF != _START_WORD:
             return GARBLED
+    elif not _START.startswith(data[start : start + len(_START)]):
+        return GARBLED
     limit: i64 = min(size, start + _LONGEST_PREFIX)
     short: i64 = INCOMPLETE if limit < start + _LONGEST_PREFIX else GARBLED
-    index: i64 = start
+    index: i64 = start + 5
     while index < limit and data[index] != SOH:
         index += 1
     if index + 3 >= limit:
@@ -52,8 +57,8 @@ def frame_end(data: bytes, start: i64) -> i64:
         return GARBLED
     index += 3
     length: i64 = 0
-    while index < limit and ord("0") <= data[index] <= ord("9"):
-        length = min(length * 10 + data[index] - ord("0"), MAX_BODY_LENGTH + 1)
+    while index < limit and ord("0") <= i64(data[index]) <= ord("9"):
+        length = min(length * 10 + i64(data[index]) - ord("0"), MAX_BODY_LENGTH + 1)
         index += 1
     if index == limit:
         return short

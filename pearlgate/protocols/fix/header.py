@@ -6,7 +6,7 @@ from pearlgate.protocols.fix import dialects
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.fix.session import FixSession
-from pearlgate.protocols.fix.times import format_time, parse_time
+from pearlgate.protocols.fix.times import NOT_A_TIME, format_time
 from pearlgate.protocols.fix.writer import BEGIN_STRING
 from pearlgate.protocols.masking import quoted
 
@@ -19,17 +19,16 @@ def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
 
     The 120 seconds are our reading. A missing or malformed tag is left to `Dialect`.
     """
-    sender, target = message.get(49), message.get(56)
-    if sender and sender != fix.session.login:
+    if not message.says(49, fix.session.login) and message.text(49):
         return Fault(dialects.COMP_ID, 49, f"SenderCompID must be {fix.session.login}")
-    if target and target != fix.port.comp_id:
+    if not message.says(56, fix.port.comp_id) and message.text(56):
         return Fault(dialects.COMP_ID, 56, f"TargetCompID must be {fix.port.comp_id}")
-    sent = parse_time(message.get(52) or "")
-    if sent is None:
+    sent = message.time(52)
+    if sent == NOT_A_TIME:
         return None
     if abs(sent - fix.now.real // 1_000_000) > _MAX_LATENCY_MS:
         return Fault(dialects.SENDING_TIME, 52, "SendingTime is more than 120 seconds off")
-    if _is_duplicate(message) and (parse_time(message.get(122) or "") or 0) > sent:
+    if _is_duplicate(message) and message.time(122) > sent:
         return Fault(dialects.SENDING_TIME, 122, "OrigSendingTime is after SendingTime")
     return None
 
@@ -76,8 +75,8 @@ def explain(fault: Fault, message: Message, fix: FixSession) -> str:
 
 def zone_hint(message: Message, fix: FixSession) -> str:
     """Time zones differ from UTC by whole quarters of an hour, and by at most fourteen hours."""
-    sent = parse_time(message.text(52))
-    if sent is None:
+    sent = message.time(52)
+    if sent == NOT_A_TIME:
         return ""
     ahead = sent - fix.now.real // 1_000_000
     quarters = (abs(ahead) + _QUARTER_MS // 2) // _QUARTER_MS

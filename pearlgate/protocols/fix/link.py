@@ -70,7 +70,7 @@ class FixLink(Link):
                 if self.waiting:
                     self.position = start
                     return False
-            elif message.text(8) != BEGIN_STRING:
+            elif not message.says(8, BEGIN_STRING):
                 self._end_for(message, f"BeginString must be {BEGIN_STRING}", "correct tag 8")
             else:
                 self._check_sequence(fix, message)

@@ -1,17 +1,21 @@
 """A framed message as tags and values.
 
+One pass notes where each value lies, and a value becomes a string only if it is asked for as one.
 Each tag that the dialects know has a slot, a small number, so that finding a value is two array
 reads and no hashing.
 """
 
 from typing import Final, final
 
-from librt.strings import BytesWriter
-from mypy_extensions import i64, mypyc_attr, u8
+from librt.strings import BytesWriter, read_i8
+from librt.vecs import vec
+from mypy_extensions import i64, mypyc_attr, u8, u64
 
+from pearlgate.engine.model.prices import NOT_A_PRICE, price_in
 from pearlgate.protocols.fix.framing import SOH
 from pearlgate.protocols.fix.standard import DATA_TAGS
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
+from pearlgate.protocols.fix.times import time_in
 
 _LONGEST_TAG: Final = 9
 _LONGEST_NUMBER: Final = 18
@@ -21,59 +25,112 @@ _RAW_DATA_LENGTH: Final = 95  # the one length tag that has a slot
 TAG_IN: Final = [0, *sorted(FIELDS | STOCK_FIELDS)]  # by slot; slot 0 is for every other tag
 _SLOT_OF: Final = {tag: slot for slot, tag in enumerate(TAG_IN)}
 _SLOTS: Final = bytes([_SLOT_OF.get(tag, 0) for tag in range(_TAG_LIMIT)])
-_NO_PLACES: Final = bytes(len(TAG_IN))
+assert len(TAG_IN) <= 128  # the bits of a `Tags`
 
 
 def slot_of(tag: i64) -> i64:
-    return i64(_SLOTS[tag]) if tag < _TAG_LIMIT else 0
+    return i64(read_i8(_SLOTS, tag)) if tag < _TAG_LIMIT else 0
+
+
+def start_of(span: i64) -> i64:
+    """A span is where a value starts and ends, in one number. A missing value's is 0."""
+    return span >> 32
+
+
+def end_of(span: i64) -> i64:
+    return span & 0xFFFF_FFFF
 
 
 @final
-@mypyc_attr(acyclic=True)
+class Tags:
+    """A set of tags that have slots, with a bit for each."""
+
+    def __init__(self, tags: list[int]) -> None:
+        bits = sum([1 << _SLOT_OF[tag] for tag in set(tags)])
+        self.low: u64 = bits % (1 << 64)
+        self.high: u64 = bits >> 64
+
+
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
-    """Reading never fails. What is wrong with a message is noted here and judged by `Dialect`."""
+    """Reading never fails. What is wrong with a message is noted here and judged by `Dialect`.
+
+    Unless it says otherwise, a method takes only tags that have slots.
+    """
 
     def __init__(self, raw: bytes) -> None:
         self.raw = raw
+        self.whole = raw.decode("latin1")
         self.type = ""  # stays empty unless MsgType is the third field
-        # The fields that have a slot, in the order they came.
-        self.slots = BytesWriter()
-        self.texts: list[str] = []
+        self.slots = BytesWriter()  # of the fields that have one, in the order they came
+        self.spans = vec[i64]([0] * len(TAG_IN))  # by slot
         self.other_fields: dict[int, list[str]] | None = None  # the others, by tag
         self.bad_tag: str | None = None  # the first that is not a positive number
         self.repeated: list[int] | None = None
-        self._places = BytesWriter()  # by slot: where in `texts`, from 1
-        self._places.write(_NO_PLACES)
-        self._read(raw, raw.decode("latin1"))
+        self._low: u64 = 0  # the tags that it has, as in `Tags`
+        self._high: u64 = 0
+        self._read(raw)
 
     def has(self, tag: i64) -> bool:
-        """Like the three below, it takes a tag that has a slot."""
-        return self._places[slot_of(tag)] != 0
+        return self._span(tag) != 0
+
+    def has_any(self, tags: Tags) -> bool:
+        return self._low & tags.low | self._high & tags.high != 0
+
+    def has_all(self, tags: Tags) -> bool:
+        return self._low & tags.low == tags.low and self._high & tags.high == tags.high
 
     def get(self, tag: i64) -> str | None:
-        place = i64(self._places[slot_of(tag)])
-        return self.texts[place - 1] if place else None
+        span = self._span(tag)
+        return self.text_in(span) if span else None
 
     def text(self, tag: i64, default: str = "") -> str:
-        place = i64(self._places[slot_of(tag)])
-        return self.texts[place - 1] if place else default
+        span = self._span(tag)
+        return self.text_in(span) if span else default
+
+    def text_in(self, span: i64) -> str:
+        start, end = start_of(span), end_of(span)
+        return chr(self.raw[start]) if end == start + 1 else self.whole[start:end]
+
+    def says(self, tag: i64, text: str) -> bool:
+        """Whether this is its value, without making a string. A missing one counts as empty."""
+        span, raw = self._span(tag), self.raw
+        start, length = start_of(span), i64(len(text))
+        if end_of(span) - start != length:
+            return False
+        index: i64 = 0
+        while index < length and raw[start + index] == ord(text[index]):
+            index += 1
+        return index == length
 
     def flag(self, tag: i64) -> bool:
-        return self.has(tag) and self.text(tag) == "Y"
+        return self.has(tag) and self.says(tag, "Y")
 
     def number(self, tag: i64) -> int:
         """A whole number of zero or more; -1 if the tag is missing or holds something else."""
-        return parse_number(self.text(tag))
+        span = self._span(tag)
+        return number_in(self.whole, start_of(span), end_of(span))
+
+    def price(self, tag: i64) -> int:
+        """In millionths, or `NOT_A_PRICE`."""
+        span = self._span(tag)
+        return price_in(self.whole, start_of(span), end_of(span)) if span else NOT_A_PRICE
+
+    def time(self, tag: i64) -> int:
+        """In milliseconds since the epoch, or `NOT_A_TIME`."""
+        span = self._span(tag)
+        return time_in(self.raw, start_of(span), end_of(span))
 
     def other_text(self, tag: int) -> str:
         """The first value of a tag that has no slot."""
-        return (
-            self.other_fields[tag][0]
-            if self.other_fields is not None and tag in self.other_fields
-            else ""
-        )
+        others = self.other_fields
+        return others[tag][0] if others is not None and tag in others else ""
 
-    def _read(self, raw: bytes, text: str) -> None:
+    def _span(self, tag: i64) -> i64:
+        return self.spans[slot_of(tag)]
+
+    def _read(self, raw: bytes) -> None:
         size: i64 = len(raw)
         start: i64 = 0
         count: i64 = 0
@@ -82,10 +139,12 @@ class Message:
         while start < size:
             index: i64 = start
             tag: i64 = 0
-            while index - start < _LONGEST_TAG and ord("0") <= i64(raw[index]) <= ord("9"):
-                tag = tag * 10 + i64(raw[index]) - ord("0")
+            code = i64(raw[index])
+            while ord("0") <= code <= ord("9") and index - start < _LONGEST_TAG:
+                tag = tag * 10 + code - ord("0")
                 index += 1
-            valid = tag > 0 and i64(raw[index]) == ord("=")
+                code = i64(raw[index])
+            valid = tag > 0 and code == ord("=")
             end: i64 = index
             if valid and tag == data_tag and 0 <= data_length < size - index - 1:
                 end += 1 + data_length
@@ -93,36 +152,48 @@ class Message:
                 end += 1
             count += 1
             if valid:
-                value, slot = text[index + 1 : end], slot_of(tag)
-                self._keep(tag, slot, value)
+                span, slot = (index + 1) << 32 | end, slot_of(tag)
+                self._keep(tag, slot, span)
                 if count == 3 and tag == 35:
-                    self.type = value
+                    self.type = self.text_in(span)
                 elif (slot == 0 or tag == _RAW_DATA_LENGTH) and tag in DATA_TAGS:
-                    data_tag, data_length = DATA_TAGS[tag], parse_number(value)
+                    data_tag, data_length = DATA_TAGS[tag], number_in(self.whole, index + 1, end)
             elif self.bad_tag is None:
-                self.bad_tag = text[start:end].split("=")[0]
+                self.bad_tag = self.whole[start:end].split("=")[0]
             start = end + 1
 
-    def _keep(self, tag: i64, slot: i64, value: str) -> None:
+    def _keep(self, tag: i64, slot: i64, span: i64) -> None:
+        if slot == 0 or self.spans[slot]:
+            self._keep_aside(tag, slot, span)
+            return
+        self.spans[slot] = span
+        self.slots.append(u8(slot))
+        bit = u64(1) << u64(slot & 63)
+        if slot < 64:
+            self._low |= bit
+        else:
+            self._high |= bit
+
+    def _keep_aside(self, tag: int, slot: i64, span: i64) -> None:
         if slot == 0:
             self.other_fields = self.other_fields or {}
-            self.other_fields.setdefault(tag, []).append(value)
-        elif self._places[slot]:
+            self.other_fields.setdefault(tag, []).append(self.text_in(span))
+        else:
             self.repeated = self.repeated or []
             self.repeated.append(tag)
-        else:
-            self.texts.append(value)
-            self.slots.append(u8(slot))
-            self._places[slot] = u8(len(self.slots))
 
 
 def parse_number(text: str) -> int:
-    length: i64 = len(text)
-    if not 0 < length <= _LONGEST_NUMBER:
+    return number_in(text, 0, len(text))
+
+
+def number_in(text: str, start: i64, end: i64) -> i64:
+    """A whole number of zero or more, or else -1."""
+    if not 0 < end - start <= _LONGEST_NUMBER:
         return -1
     value: i64 = 0
-    for index in range(length):
-        digit: i64 = ord(text[index]) - ord("0")
+    for index in range(start, end):
+        digit: i64 = i64(ord(text[index])) - ord("0")
         if not 0 <= digit <= 9:
             return -1
         value = value * 10 + digit

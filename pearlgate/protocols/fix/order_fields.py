@@ -9,7 +9,7 @@ from pearlgate.protocols.fix.writer import Writer
 
 _ORDER_TYPES: Final = {ours: theirs for theirs, ours in values.ORDER_TYPES.items()}
 _PEGS: Final = {ours: theirs for theirs, ours in values.PEGS.items()}
-_SIDES: Final = {ours: theirs for theirs, ours in values.SIDES.items()}
+_SIDES: Final = sorted(values.SIDES, key=lambda side: values.SIDES[side])  # by marking
 _TIFS: Final = {ours: theirs for theirs, ours in values.TIFS.items()}
 _ROUTINGS: Final = {ours: theirs for theirs, ours in values.ROUTINGS.items()}
 _STRATEGIES: Final = {ours: theirs for theirs, ours in values.STRATEGIES.items()}

@@ -92,20 +92,15 @@ class FixReports(e.Listener):
         return out
 
     def _cancelled(self, event: e.Cancelled, order: Order) -> Writer:
-        text = f"{event.reason.code}: {event.reason.meaning}"
-        if event.last_size:  # not in 31 and 32, where it would pass for a fill
-            text += (
-                f", in place of a trade of {event.last_size} at {format_price(event.last_price)}"
-            )
         if order.leaves and not event.pending:
-            return self._restate(event, _REDUCED, text)
+            return self._restate(event, _REDUCED, _cause_of(event))
         status = s.PENDING_CANCEL if event.pending else s.CANCELLED
         client_id = event.cancel_id or order.client_id
         out = self._report(event, order, status, status, client_id, order.leaves)
         if event.cancel_id:
             out.text(41, order.client_id)
         if event.reason is not BY_USER:
-            out.text(58, text)
+            out.text(58, _cause_of(event))
         return out
 
     def _confirm_cancel(self, event: e.Event, order: Order, cancel_id: str) -> None:
@@ -200,6 +195,13 @@ class FixReports(e.Listener):
         write_identity(out, order)
         write_terms(out, order)
         return out
+
+
+def _cause_of(event: e.Cancelled) -> str:
+    text = f"{event.reason.code}: {event.reason.meaning}"
+    if event.last_size:  # not in 31 and 32, where it would pass for a fill
+        text += f", in place of a trade of {event.last_size} at {format_price(event.last_price)}"
+    return text
 
 
 def _write_trade(

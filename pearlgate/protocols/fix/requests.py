@@ -2,13 +2,13 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Cancel, Modify
 from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import DOLLAR, parse_price
+from pearlgate.engine.model.prices import DOLLAR, NOT_A_PRICE
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.engine.model.requests import NewOrder
@@ -26,12 +26,14 @@ from pearlgate.engine.model.values import (
 )
 from pearlgate.protocols.fix import stock_terms, values
 from pearlgate.protocols.fix.garbled import has_secret, without_secrets
-from pearlgate.protocols.fix.message import Message, parse_number
+from pearlgate.protocols.fix.message import Message, Tags
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
-from pearlgate.protocols.fix.times import parse_time
 from pearlgate.protocols.masking import quoted
 
 _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
+# What most orders leave out.
+_INSTRUCTIONS: Final = Tags([76, 114, 9303, 9400, 9479, 9481, 9483, 9485])
+_RARE_TERMS: Final = Tags([1, 110, 111, 116, 126, 211, 5700, 7699, 7928, 8020, 9110, 9478, 9482])
 
 
 def missing_condition(message: Message) -> Refusal | None:
@@ -41,7 +43,7 @@ def missing_condition(message: Message) -> Refusal | None:
     if (
         message.type == "D"
         and not message.has(44)
-        and (message.text(40) == "2" or message.text(40) == values.PEGGED)
+        and (message.text(40) == values.LIMIT or message.text(40) == values.PEGGED)
     ):
         return Refusal(reasons.PRICE, "a limit or pegged order needs Price (44)")
     return None
@@ -85,40 +87,53 @@ class _Reader:
     def order(self, session: Session, symbol: Symbol) -> Order:
         """FIX 4.2, New Order - Single."""
         message = self._message
-        order, rare = Order(session, symbol), RareTerms()
+        order = Order(session, symbol)
         order.mpid = message.text(115, session.only_mpid)
         order.client_id = message.text(11)
         order.marking = self._marking(reasons.MARKING)
         order.sell = order.marking != Marking.BUY
-        order.size = self._shares(38, reasons.SIZE) or 0
-        order.price = self._price(44, reasons.PRICE) or 0
-        instructions = self._instructions(reasons.ORDER_TYPE_USE)
-        order.order_type = self._order_type(message.text(40), instructions)
+        order.size = self._shares(38, reasons.SIZE)
+        order.price = self._price(44, reasons.PRICE)
+        if message.has(18) or not message.says(40, values.LIMIT):
+            instructions = self._instructions(reasons.ORDER_TYPE_USE)
+            order.order_type = self._order_type(message.text(40), instructions)
+            order.iso = values.ISO in instructions
+            order.displayed = not order.is_pegged()
         order.tif = self._tif(reasons.TIF) or Tif.DAY
-        rare.expiry = self._expiry() or 0
         order.capacity = self._capacity(reasons.CAPACITY) or Capacity.AGENCY
-        order.iso = len(instructions) > 0 and values.ISO in instructions
-        order.post_only = message.get(76) == values.POST_ONLY
+        if message.has_any(_INSTRUCTIONS):
+            self._set_instructions(order)
+        order.sliding = message.get(7947) or _default_sliding(order)
+        if message.has_any(_RARE_TERMS):
+            order.set_rare(self._rare_terms())
+        return order
+
+    def _set_instructions(self, order: Order) -> None:
+        message = self._message
+        order.post_only = message.says(76, values.POST_ONLY)
         order.locate_required = message.flag(114)
-        rare.min_qty = self._shares(110, reasons.MIN_QTY) or 0
-        rare.min_qty_type = values.MIN_QTY_TYPES.get(
-            message.text(9110), MinQtyType.SINGLE if rare.min_qty else MinQtyType.NONE
-        )
-        rare.max_floor = self._shares(111, reasons.MAX_FLOOR) or 0
-        rare.display_range = self._shares(8020, reasons.DISPLAY_RANGE) or 0
-        rare.peg_offset = self._price(211, reasons.PEG_OFFSET) or 0
-        rare.collar = self._price(9478, reasons.COLLAR) or 0
         order.routing = values.ROUTINGS[message.text(9303, "N")]
         order.strategy = values.STRATEGIES.get(
             message.text(9400),
             Strategy.NONE if order.routing == Routing.NEVER else Strategy.PROTECTION,
         )
-        order.displayed = message.flag(9479) if message.has(9479) else not order.is_pegged()
-        order.sliding = message.get(7947) or _default_sliding(order)
+        order.displayed = message.flag(9479) if message.has(9479) else order.displayed
         order.retail = message.flag(9481)
-        rare.attribution = values.ATTRIBUTIONS[message.text(9482, "N")]
         order.must_set_nbbo = message.flag(9483)
         order.must_set_nbbo_with_size = message.flag(9485)
+
+    def _rare_terms(self) -> RareTerms:
+        message, rare = self._message, RareTerms()
+        rare.expiry = self._expiry() or 0
+        rare.min_qty = self._shares(110, reasons.MIN_QTY)
+        rare.min_qty_type = values.MIN_QTY_TYPES.get(
+            message.text(9110), MinQtyType.SINGLE if rare.min_qty else MinQtyType.NONE
+        )
+        rare.max_floor = self._shares(111, reasons.MAX_FLOOR)
+        rare.display_range = self._shares(8020, reasons.DISPLAY_RANGE)
+        rare.peg_offset = self._price(211, reasons.PEG_OFFSET)
+        rare.collar = self._price(9478, reasons.COLLAR)
+        rare.attribution = values.ATTRIBUTIONS[message.text(9482, "N")]
         rare.account = message.text(1)
         rare.clearing_account = message.text(116)
         rare.locate_account = message.text(5700)
@@ -128,8 +143,7 @@ class _Reader:
             rare.stp_level = values.STP_LEVELS.get(stp[:1], _UNKNOWN)
             rare.stp_action = values.STP_ACTIONS.get(stp[1:2], _UNKNOWN)
             rare.stp_group = stp[2:] or NO_GROUP
-        order.set_rare(rare)
-        return order
+        return rare
 
     def cancel(self, session: Session, symbol: Symbol) -> Cancel:
         """FIX 4.2, Order Cancel Request."""
@@ -137,7 +151,7 @@ class _Reader:
         request = Cancel("cancel", session, message.get(115), message.text(11), symbol)
         request.original_id = message.get(41)
         # Some engines fill tag 37 with a placeholder when they know the order only by tag 41.
-        order_id = parse_number(message.text(37))
+        order_id = message.number(37)
         if order_id > 0 or request.original_id is None:
             request.order_id = max(order_id, 0)
         if message.has(54):
@@ -151,16 +165,16 @@ class _Reader:
         request.original_id = message.text(41)
         request.marking = self._marking(reasons.MARKING)
         request.sell = request.marking != Marking.BUY
-        request.size = self._shares(38, reasons.SIZE) or 0
-        request.price = self._price(44, reasons.PRICE)
+        request.size = self._shares(38, reasons.SIZE)
+        request.price = self._price(44, reasons.PRICE) if message.has(44) else None
         request.locate_required = self._message.flag(114)
-        request.min_qty = self._shares(110, reasons.MIN_QTY_CHANGE)
-        request.max_floor = self._shares(111, reasons.MAX_FLOOR)
+        request.min_qty = self._shares(110, reasons.MIN_QTY_CHANGE) if message.has(110) else None
+        request.max_floor = self._shares(111, reasons.MAX_FLOOR) if message.has(111) else None
         request.locate_account = message.get(5700)
         request.tif = self._tif(reasons.TIF_CHANGE)
         request.expiry = self._expiry()
         request.capacity = self._capacity(reasons.OTHER)
-        request.peg_offset = self._price(211, reasons.OTHER)
+        request.peg_offset = self._price(211, reasons.OTHER) if message.has(211) else None
         if message.get(76) == values.POST_ONLY:
             request.post_only = True
         if message.has(40):
@@ -187,24 +201,22 @@ class _Reader:
                 reason, f"{name} ({tag}) {quoted(self._message.text(tag))} {problem}"
             )
 
-    def _price(self, tag: int, reason: Reason) -> int | None:
-        text = self._message.get(tag)
-        if text is None:
-            return None
-        price = parse_price(text)
-        if price is None:
+    def _price(self, tag: i64, reason: Reason) -> int:
+        """Like `_shares`, it gives 0 for a value that is missing or refused."""
+        price = self._message.price(tag)
+        if price != NOT_A_PRICE:
+            return price
+        if self._message.has(tag):
             self._refuse(reason, tag, "is far too large, or has more than six decimals")
-        return price
+        return 0
 
-    def _shares(self, tag: int, reason: Reason) -> int | None:
-        text = self._message.get(tag)
-        if text is None:
-            return None
-        millionths = parse_price(text)
-        if millionths is None or millionths % DOLLAR:
+    def _shares(self, tag: i64, reason: Reason) -> int:
+        millionths = self._message.price(tag)
+        if millionths != NOT_A_PRICE and millionths % DOLLAR == 0:
+            return millionths // DOLLAR
+        if self._message.has(tag):
             self._refuse(reason, tag, "is far too large, or is not a whole number of shares")
-            return None
-        return millionths // DOLLAR
+        return 0
 
     def _marking(self, reason: Reason) -> int:
         marking = values.SIDES.get(self._message.text(54))
@@ -221,14 +233,14 @@ class _Reader:
             # The venue has no day market order, so a stock engine's is IOC (our reading).
             is_market = self._message.type == "D" and self._message.text(40) == values.MARKET
             return Tif.IOC if is_market else Tif.DAY
-        if text not in values.TIFS:
+        tif = values.TIFS.get(text)
+        if tif is None:
             self._refuse(reason, 59, "is not a time in force of this venue")
-        return values.TIFS.get(text)
+        return tif
 
     def _expiry(self) -> int | None:
-        text = self._message.get(126)
         # Zero would mean "no expiry", so the epoch and before become the earliest time there is.
-        return None if text is None else max(parse_time(text) or 0, 1)
+        return max(self._message.time(126), 1) if self._message.has(126) else None
 
     def _capacity(self, reason: Reason) -> str | None:
         if self._message.has(528) or not self._message.has(47):

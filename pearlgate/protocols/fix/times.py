@@ -3,47 +3,56 @@
 from datetime import date
 from typing import Final, final
 
-from mypy_extensions import i64
+from librt.strings import read_u64_le
+from mypy_extensions import i64, u64
+
+NOT_A_TIME: Final = -(1 << 61)
 
 _EPOCH: Final = date(1970, 1, 1).toordinal()
+_SECONDS_SIZE: Final = 17
 
 
 @final
-class _LatestDate:
-    """Nearly every time that is read is on the same date as the one before."""
+class _RecentMinutes:
+    """Nearly every time is in one of two minutes: the real one, and the market clock's."""
 
     def __init__(self) -> None:
-        self._date = -1
-        self._day: int | None = None
+        self._latest = self._before = (u64(0), u64(0), i64(NOT_A_TIME))
 
-    def day_of(self, yyyymmdd: int) -> int | None:
-        if yyyymmdd != self._date:
-            self._date, self._day = yyyymmdd, _day(yyyymmdd)
-        return self._day
+    def start_of(self, raw: bytes, at: i64) -> i64:
+        """The time that `YYYYMMDD-HH:MM:` stands for."""
+        date_word, time_word = read_u64_le(raw, at), read_u64_le(raw, at + 7)
+        latest = self._latest
+        if date_word != latest[0] or time_word != latest[1]:
+            latest, self._before = self._before, latest
+            if date_word != latest[0] or time_word != latest[1]:
+                latest = (date_word, time_word, _minute(raw, at))
+            self._latest = latest
+        return latest[2]
 
 
-_LATEST: Final = _LatestDate()
+_MINUTES: Final = _RecentMinutes()
 
 
 def parse_time(text: str) -> int | None:
+    time = time_in(text.encode("latin1"), 0, len(text))
+    return None if time == NOT_A_TIME else time
+
+
+def time_in(raw: bytes, start: i64, end: i64) -> i64:
     """Milliseconds since the epoch. Up to nine decimals are read, and cut to three."""
-    length: i64 = len(text)
-    if length < 17 or length == 18 or length > 27:
-        return None
-    if ord(text[8]) != ord("-") or ord(text[11]) != ord(":") or ord(text[14]) != ord(":"):
-        return None
-    if length > 17 and ord(text[17]) != ord("."):
-        return None
-    day = _LATEST.day_of(_digits(text, 0, 8))
-    hour, minute, second = _digits(text, 9, 11), _digits(text, 12, 14), _digits(text, 15, 17)
-    fraction = _digits(text, 18, length)
-    if day is None or not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
-        return None
-    if fraction < 0:
-        return None
-    for _ in range(max(length, 18), 27):
+    length, point = end - start, start + _SECONDS_SIZE
+    if length < 17 or length == 18 or length > 27 or (length > 17 and raw[point] != ord(".")):
+        return NOT_A_TIME
+    minute = _MINUTES.start_of(raw, start)
+    second, fraction = _digits(raw, point - 2, point), _digits(raw, point + 1, end)
+    if minute == NOT_A_TIME or not 0 <= second <= 60 or fraction < 0:
+        return NOT_A_TIME
+    for _ in range(length, 21):
         fraction *= 10
-    return (((i64(day) * 24 + hour) * 60 + minute) * 60 + second) * 1000 + fraction // 1_000_000
+    for _ in range(i64(21), length):
+        fraction //= 10
+    return minute + second * 1000 + fraction
 
 
 def format_time(milliseconds: int) -> str:
@@ -56,18 +65,25 @@ def format_time(milliseconds: int) -> str:
     return f"{str(10**8 + yyyymmdd)[1:]}-{text[1:3]}:{text[3:5]}:{text[5:]}.{fraction}"
 
 
-def _day(yyyymmdd: int) -> int | None:
+def _minute(raw: bytes, at: i64) -> i64:
+    if raw[at + 8] != ord("-") or raw[at + 11] != ord(":") or raw[at + 14] != ord(":"):
+        return NOT_A_TIME
+    hour, minute = _digits(raw, at + 9, at + 11), _digits(raw, at + 12, at + 14)
+    if not (0 <= hour < 24 and 0 <= minute < 60):
+        return NOT_A_TIME
     try:
-        return date(yyyymmdd // 10_000, yyyymmdd // 100 % 100, yyyymmdd % 100).toordinal() - _EPOCH
+        year, month = _digits(raw, at, at + 4), _digits(raw, at + 4, at + 6)
+        day = date(year, month, _digits(raw, at + 6, at + 8)).toordinal() - _EPOCH
     except ValueError:
-        return None
+        return NOT_A_TIME
+    return ((day * 24 + hour) * 60 + minute) * 60_000
 
 
-def _digits(text: str, start: i64, end: i64) -> i64:
+def _digits(raw: bytes, start: i64, end: i64) -> i64:
     """The number that the digits spell, or -1."""
     value: i64 = 0
     for index in range(start, end):
-        digit: i64 = ord(text[index]) - ord("0")
+        digit = i64(raw[index]) - ord("0")
         if not 0 <= digit <= 9:
             return -1
         value = value * 10 + digit

@@ -16,11 +16,12 @@ from pearlgate.engine.model.values import (
 )
 
 MARKET: Final = "1"
+LIMIT: Final = "2"
 PEGGED: Final = "P"
 ISO: Final = "f"
 POST_ONLY: Final = "PO"
 
-ORDER_TYPES: Final = {MARKET: OrderType.MARKET, "2": OrderType.LIMIT}
+ORDER_TYPES: Final = {MARKET: OrderType.MARKET, LIMIT: OrderType.LIMIT}
 PEGS: Final = {
     "M": OrderType.MIDPOINT,
     "m": OrderType.MIDPOINT_IDLE_LOCKED,

@@ -3,17 +3,23 @@
 from typing import Final, final
 
 from librt.strings import BytesWriter
-from mypy_extensions import i64, mypyc_attr, u8
+from mypy_extensions import i64, mypyc_attr, u8, u64
 
 from pearlgate.engine.model.prices import DOLLAR, PENNY, format_price
 from pearlgate.protocols.fix import standard
 from pearlgate.protocols.fix.framing import SOH, checksum
 from pearlgate.protocols.fix.times import format_time
+from pearlgate.protocols.words import word_of, write_digits, write_text, write_word
 
 BEGIN_STRING: Final = "FIX.4.2"
 _PREFIX: Final = f"8={BEGIN_STRING}\x019=".encode()
-_PREFIX_SUM: Final = sum(_PREFIX)
+# Nearly every BodyLength has three digits, so room for them is left before the body.
+_OPENING: Final = _PREFIX + b"000\x01"
+_BODY: Final = 16  # where it then starts
 _SENDING_TIME: Final = 52
+_EQUALS: Final = 0x3D
+_POINT: Final = 0x2E
+_ZEROS: Final = 0x30_3030
 
 
 @final
@@ -26,7 +32,8 @@ class _Stamp:
 
     def text_of(self, milliseconds: int) -> bytes:
         if milliseconds != self._milliseconds:
-            self._milliseconds, self._text = milliseconds, format_time(milliseconds).encode()
+            text = f"{format_time(milliseconds)}\x01".encode()
+            self._milliseconds, self._text = milliseconds, text
         return self._text
 
 
@@ -35,26 +42,31 @@ _MARKET_TIME: Final = _Stamp()
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Writer:
     """With `stock`, it leaves out each tag and value that stock FIX 4.2 does not define."""
 
     def __init__(self, msg_type: str, stock: bool = False) -> None:
-        self._body = BytesWriter()
+        self._out = BytesWriter()
+        self._out.write(_OPENING)
         self.stock = stock
         self.text(35, msg_type)
 
     def text(self, tag: i64, value: str) -> None:
         """An empty value writes nothing: FIX has no empty fields."""
         length: i64 = len(value)
-        if length and self._open(tag):
-            body = self._body
-            for index in range(length):
-                body.append(u8(ord(value[index])))
-            body.append(SOH)
+        if length == 0 or not self._takes(tag):
+            return
+        out = self._out
+        if length == 1:
+            write_digits(out, u64(tag), _EQUALS | word_of(value, 0, 1) << 8 | SOH << 16, 3)
+        else:
+            write_digits(out, u64(tag), _EQUALS, 1)
+            write_text(out, value)
+            out.append(SOH)
 
     def fields(self, written: bytes) -> None:
-        self._body.write(written)
+        self._out.write(written)
 
     def choice(self, tag: i64, value: str) -> None:
         if not self.stock or value in standard.VALUES[tag]:
@@ -63,34 +75,38 @@ class Writer:
     def number(self, tag: i64, value: i64) -> None:
         """Zero or more."""
         if self._open(tag):
-            _write_digits(self._body, value)
-            self._body.append(SOH)
+            write_digits(self._out, u64(value), SOH, 1)
 
     def price(self, tag: i64, value: int) -> None:
         if value < 0 or value % PENNY:
             self.text(tag, format_price(value))
         elif self._open(tag):  # the same text, without making a string
-            body, cents = self._body, i64(value % DOLLAR // PENNY)
-            _write_digits(body, value // DOLLAR)
-            body.append(ord("."))
-            _write_digits(body, cents // 10)
-            _write_digits(body, cents % 10)
-            body.append(SOH)
+            cents = _three_digits(u64(value) % DOLLAR // PENNY) & 0xFF_FF00
+            write_digits(self._out, u64(value) // DOLLAR, _POINT | cents | SOH << 24, 4)
 
     def time(self, tag: i64, nanoseconds: int) -> None:
         if self._open(tag):
             stamp = _REAL_TIME if tag == _SENDING_TIME else _MARKET_TIME
-            self._body.write(stamp.text_of(nanoseconds // 1_000_000))
-            self._body.append(SOH)
+            self._out.write(stamp.text_of(nanoseconds // 1_000_000))
 
     def finish(self) -> bytes:
-        return frame(self._body.getvalue())
+        out = self._out
+        length = len(out) - _BODY
+        if not 100 <= length <= 999:
+            return frame(out.getvalue()[_BODY:])
+        digits = _three_digits(u64(length))
+        out[_BODY - 4] = u8(digits & 255)
+        out[_BODY - 3] = u8(digits >> 8 & 255)
+        out[_BODY - 2] = u8(digits >> 16)
+        return _with_checksum(out)
+
+    def _takes(self, tag: i64) -> bool:
+        return not self.stock or tag <= standard.LAST_TAG
 
     def _open(self, tag: i64) -> bool:
-        if self.stock and tag > standard.LAST_TAG:
+        if not self._takes(tag):
             return False
-        _write_digits(self._body, tag)
-        self._body.append(ord("="))
+        write_digits(self._out, u64(tag), _EQUALS, 1)
         return True
 
 
@@ -98,24 +114,16 @@ def frame(body: bytes) -> bytes:
     """Put tags 8 and 9 before a body, and the checksum after."""
     out = BytesWriter()
     out.write(_PREFIX)
-    _write_digits(out, len(body))
-    out.append(SOH)
-    total: i64 = _PREFIX_SUM + checksum(body, 0, len(body))
-    for index in range(i64(len(_PREFIX)), len(out)):
-        total += i64(out[index])
-    total &= 255
+    write_digits(out, len(body), SOH, 1)
     out.write(body)
-    out.write(b"10=")
-    _write_digits(out, total // 100)
-    _write_digits(out, total // 10 % 10)
-    _write_digits(out, total % 10)
-    out.append(SOH)
+    return _with_checksum(out)
+
+
+def _with_checksum(out: BytesWriter) -> bytes:
+    digits = _three_digits(u64(checksum(out.getvalue(), 0, len(out))))
+    write_word(out, 0x3D_3031 | digits << 24 | SOH << 48, 7)  # after "10="
     return out.getvalue()
 
 
-def _write_digits(out: BytesWriter, value: i64) -> None:
-    if value >= 100:
-        _write_digits(out, value // 100)
-    if value >= 10:
-        out.append(u8(ord("0") + value // 10 % 10))
-    out.append(u8(ord("0") + value % 10))
+def _three_digits(value: u64) -> u64:
+    return _ZEROS | value // 100 | value // 10 % 10 << 8 | value % 10 << 16

@@ -1,6 +1,8 @@
-"""MEO 2.7 responses and notifications, with their fields in the order of their definitions."""
+"""MEO 2.7 responses and notifications as ESesM packets, field by field."""
 
-from typing import Final
+from typing import Final, final
+
+from mypy_extensions import i64
 
 from pearlgate.engine.model.amendments import Cancel, Modify
 from pearlgate.engine.model.commands import Request
@@ -11,227 +13,251 @@ from pearlgate.engine.model.events import (
     Executed,
     Modified,
     OrderEvent,
-    Priced,
 )
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import NOT_CANCELLED
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.requests import MassCancel, SidePurge
-from pearlgate.protocols.esesm.packer import Packer, Shape
+from pearlgate.protocols.esesm.data import begin_sequenced, begin_unsequenced
+from pearlgate.protocols.esesm.packer import Packer
 from pearlgate.protocols.meo import messages
 
 OK: Final = " "
 VERSION: Final = "MEO2.7"
-
-_NR: Final = Shape(messages.NEW_ORDER_RESPONSE)
-_MR: Final = Shape(messages.MODIFY_RESPONSE)
-_CR: Final = Shape(messages.CANCEL_RESPONSE)
-_CQ: Final = Shape(messages.CANCEL_BY_ID_RESPONSE)
-_XR: Final = Shape(messages.MASS_CANCEL_RESPONSE)
-_SR: Final = Shape(messages.SIDE_PURGE_RESPONSE)
-_SN: Final = Shape(messages.SYSTEM_STATE)
-_SU: Final = Shape(messages.SYMBOL_UPDATE)
-_O1: Final = Shape(messages.ACCEPTED)
-_MN: Final = Shape(messages.MODIFIED)
-_XN: Final = Shape(messages.CANCELLED)
-_P1: Final = Shape(messages.PRICED)
-_RA: Final = Shape(messages.REPLENISHED)
-_E1: Final = Shape(messages.EXECUTED)
 
 _BLANK: Final = " "
 _PENDING: Final = "P"
 _REFUSED: Final = "X"
 
 
-def new_order_response(time: int, order: Order, status: str) -> bytes:
+@final
+class _Kind:
+    def __init__(self, letters: str) -> None:
+        self.type = int.from_bytes(letters.encode(), "little")
+        self.size: i64 = messages.MESSAGES[letters].sizeof()
+
+
+_NR: Final = _Kind("NR")
+_MR: Final = _Kind("MR")
+_CR: Final = _Kind("CR")
+_CQ: Final = _Kind("CQ")
+_XR: Final = _Kind("XR")
+_SR: Final = _Kind("SR")
+_SN: Final = _Kind("SN")
+_SU: Final = _Kind("SU")
+_O1: Final = _Kind("O1")
+_MN: Final = _Kind("MN")
+_XN: Final = _Kind("XN")
+_P1: Final = _Kind("P1")
+_RA: Final = _Kind("RA")
+_E1: Final = _Kind("E1")
+
+
+@final
+class Stamp:
+    """What a packet takes from its session. With engine 0 it is unsequenced."""
+
+    def __init__(self, time: int, engine: int, sequence: int) -> None:
+        self.time = time
+        self.engine = engine
+        self.sequence = sequence
+        self.packer = Packer()
+
+
+def new_order_response(stamp: Stamp, order: Order, status: str) -> bytes:
     """New Order Response (MEO 4.1.2)."""
-    out = _about(_NR, "NR", time, order).number(order.symbol.id).number(order.id)
-    return out.number(order.price).number(order.size).text(status).finish()
+    out = _about(_NR, stamp, order).uint32(order.symbol.id).int64(order.id)
+    return out.int64(order.price).uint32(order.size).char(status).finish(10)
 
 
-def modify_response(time: int, request: Modify, order_id: int, leaves: int, status: str) -> bytes:
+def modify_response(
+    stamp: Stamp, request: Modify, order_id: int, leaves: int, status: str
+) -> bytes:
     """Modify Order Response (MEO 4.1.4)."""
-    out = _answer(_MR, "MR", time, request).text(request.original_id or "")
-    out.number(request.symbol.id).number(order_id).number(leaves).number(request.price or 0)
-    return out.text(status).finish()
+    out = _answer(_MR, stamp, request).text(request.original_id or "", 20)
+    out.uint32(request.symbol.id).int64(order_id).uint32(leaves).int64(request.price or 0)
+    return out.char(status).finish(10)
 
 
-def cancel_response(time: int, request: Cancel, order_id: int, leaves: int, status: str) -> bytes:
+def cancel_response(
+    stamp: Stamp, request: Cancel, order_id: int, leaves: int, status: str
+) -> bytes:
     """Cancel Order Response (MEO 4.1.6).
 
     A `CX` gets a Cancel Order by Exchange Order ID Response (MEO 4.1.8).
     """
     if request.order_id is not None:
-        out = _answer(_CQ, "CQ", time, request).number(request.symbol.id).number(request.order_id)
+        out = _answer(_CQ, stamp, request).uint32(request.symbol.id).int64(request.order_id)
     else:
-        out = _answer(_CR, "CR", time, request).text(request.original_id or "")
-        out.number(request.symbol.id).number(order_id)
-    return out.number(leaves).text(status).finish()
+        out = _answer(_CR, stamp, request).text(request.original_id or "", 20)
+        out.uint32(request.symbol.id).int64(order_id)
+    return out.uint32(leaves).char(status).finish(10)
 
 
-def mass_cancel_response(time: int, request: MassCancel, statuses: str) -> bytes:
+def mass_cancel_response(stamp: Stamp, request: MassCancel, statuses: str) -> bytes:
     """Mass Cancel Response, with a status for each engine (MEO 4.1.10)."""
-    out = _answer(_XR, "XR", time, request).number(len(statuses))
-    return out.text(statuses.ljust(24)).finish()
+    out = _answer(_XR, stamp, request).uint8(len(statuses))
+    return out.text(statuses.ljust(24), 24).finish(10)
 
 
 def side_purge_response(
-    time: int, request: SidePurge, status: str, cancelled: int, complete: bool
+    stamp: Stamp, request: SidePurge, status: str, cancelled: int, complete: bool
 ) -> bytes:
     """Aggressive Side Purge (ASP) Response (MEO 4.1.12)."""
-    out = _answer(_SR, "SR", time, request).number(request.symbol.id).text(status).number(cancelled)
-    return out.text("X" if status != OK else "Y" if complete else "N").finish()
+    out = _answer(_SR, stamp, request).uint32(request.symbol.id).char(status).uint8(cancelled)
+    return out.char("X" if status != OK else "Y" if complete else "N").finish(10)
 
 
-def system_state(time: int, trading_session: int, state: str) -> bytes:
+def system_state(stamp: Stamp, trading_session: int, state: str) -> bytes:
     """System State Notification (MEO 4.2.1)."""
-    out = _begin(_SN, "SN", time).text(VERSION.ljust(8))
-    return out.number(trading_session).text(state).finish()
+    out = _begin(_SN, stamp).text(VERSION.ljust(8), 8)
+    return out.uint8(trading_session).char(state).finish(8)
 
 
-def symbol_update(time: int, symbol: Symbol, closes: str = "20:00:00") -> bytes:
+def symbol_update(stamp: Stamp, symbol: Symbol, closes: str = "20:00:00") -> bytes:
     """Symbol Update (MEO 3.1)."""
-    out = _begin(_SU, "SU", time).number(symbol.id).text(symbol.ticker.ljust(11))
-    out.text("Y" if symbol.test else "N").number(symbol.lot).text("04:00:00").text(closes)
-    return out.text(symbol.primary).finish()
+    out = _begin(_SU, stamp).uint32(symbol.id).text(symbol.ticker.ljust(11), 11).uint8(0)
+    out.char("Y" if symbol.test else "N").uint8(0).uint32(symbol.lot)
+    return out.text("04:00:00", 8).text(closes, 8).char(symbol.primary).finish(12)
 
 
-def accepted(time: int, order: Order) -> bytes:
+def accepted(stamp: Stamp, order: Order) -> bytes:
     """New Order Notification (MEO 4.2.2)."""
-    out = _begin(_O1, "O1", time).text(order.mpid).number(order.id).text(order.client_id)
-    out.number(order.symbol.id).number(order.price).number(order.size).number(_instructions(order))
-    out.text(order.tif).text(order.order_type).text(order.sliding)
-    out.number(order.rare.stp_level | order.rare.stp_action << 3).text(order.rare.stp_group)
-    out.number(order.routing | order.strategy << 3).number(order.rare.collar).text(order.capacity)
-    out.text(order.rare.account).text(order.rare.clearing_account).number(order.rare.min_qty)
-    out.number(order.rare.max_floor).number(order.rare.display_range).number(order.rare.peg_offset)
-    out.text(order.rare.locate_account).text(order.rare.purge_group).text(order.original_capacity)
-    return out.number(order.rare.expiry).finish()
+    out, rare = _begin(_O1, stamp), order.rare
+    out.text(order.mpid, 4).int64(order.id).text(order.client_id, 20).uint32(order.symbol.id)
+    out.int64(order.price).uint32(order.size).uint16(_instructions(order))
+    out.char(order.tif).char(order.order_type).char(order.sliding)
+    out.uint8(rare.stp_level | rare.stp_action << 3).char(rare.stp_group)
+    out.uint8(order.routing | order.strategy << 3).int64(rare.collar).char(order.capacity)
+    out.text(rare.account, 16).text(rare.clearing_account, 4).uint32(rare.min_qty)
+    out.uint32(rare.max_floor).uint32(rare.display_range).int64(rare.peg_offset)
+    out.text(rare.locate_account, 4).char(rare.purge_group).char(order.original_capacity)
+    return out.int64(rare.expiry).finish(10)
 
 
-def modified(event: Modified) -> bytes:
+def modified(stamp: Stamp, event: Modified) -> bytes:
     """Modify Order Notification (MEO 4.2.3)."""
-    order = event.order
-    out = _about(_MN, "MN", event.time, order)
-    out.text("" if event.was_pending else event.request.original_id or "")
-    out.number(order.symbol.id).number(order.id).number(order.price).number(order.size)
-    out.number(order.leaves).number(order.marking).number(order.rare.min_qty).number(
-        order.rare.max_floor
-    )
-    out.text(_BLANK).text(_BLANK).text(order.rare.locate_account)
-    return out.text(order.tif).number(order.rare.expiry).finish()
+    order, rare = event.order, event.order.rare
+    out = _about(_MN, stamp, order)
+    out.text("" if event.was_pending else event.request.original_id or "", 20)
+    out.uint32(order.symbol.id).int64(order.id).int64(order.price).uint32(order.size)
+    out.uint32(order.leaves).uint8(order.marking).uint32(rare.min_qty).uint32(rare.max_floor)
+    out.char(_BLANK).char(_BLANK).text(rare.locate_account, 4)
+    return out.char(order.tif).int64(rare.expiry).finish(17)
 
 
-def modify_pending(time: int, order: Order, request: Modify) -> bytes:
+def modify_pending(stamp: Stamp, order: Order, request: Modify) -> bytes:
     """Modify Order Notification of a pending modify (MEO 4.2.3)."""
-    out = _begin(_MN, "MN", time).text(order.mpid).text(request.client_id)
-    out.text(request.original_id or "").number(order.symbol.id).number(order.id)
-    out.number(request.price or 0).number(request.size).number(order.leaves).number(request.marking)
-    out.number(request.min_qty or 0).number(request.max_floor or 0)
-    out.text(_PENDING).text(_BLANK).text(request.locate_account or "")
+    out = _begin(_MN, stamp).text(order.mpid, 4).text(request.client_id, 20)
+    out.text(request.original_id or "", 20).uint32(order.symbol.id).int64(order.id)
+    out.int64(request.price or 0).uint32(request.size).uint32(order.leaves).uint8(request.marking)
+    out.uint32(request.min_qty or 0).uint32(request.max_floor or 0)
+    out.char(_PENDING).char(_BLANK).text(request.locate_account or "", 4)
     return _end_with_tif_and_expiry(out, order, request)
 
 
-def modify_refused(time: int, order: Order, request: Modify, by_primary: bool) -> bytes:
+def modify_refused(stamp: Stamp, order: Order, request: Modify, by_primary: bool) -> bytes:
     """Modify Order Notification of a pending modify that was rejected (MEO 4.2.3)."""
-    out = _begin(_MN, "MN", time).text(order.mpid).text(request.client_id).text("")
-    out.number(order.symbol.id).number(order.id)
-    out.number(0).number(0).number(0).number(0).number(0).number(0)  # price to max floor
-    out.text(_REFUSED).text(_REFUSED if by_primary else _BLANK).text("")
+    out = _begin(_MN, stamp).text(order.mpid, 4).text(request.client_id, 20).text("", 20)
+    out.uint32(order.symbol.id).int64(order.id)
+    out.int64(0).uint32(0).uint32(0).uint8(0).uint32(0).uint32(0)  # price to max floor
+    out.char(_REFUSED).char(_REFUSED if by_primary else _BLANK).text("", 4)
     return _end_with_tif_and_expiry(out, order, request)
 
 
-def cancelled(event: Cancelled) -> bytes:
+def cancelled(stamp: Stamp, event: Cancelled) -> bytes:
     """Cancel/Reduce Size Order Notification (MEO 4.2.4)."""
     order = event.order
-    out = _about(_XN, "XN", event.time, order).number(order.symbol.id).number(order.id)
-    out.number(order.leaves).text(event.reason.code).number(event.last_price).number(
-        event.last_size
-    )
-    return out.text(_PENDING if event.pending else _BLANK).text(_BLANK).finish()
+    out = _about(_XN, stamp, order).uint32(order.symbol.id).int64(order.id).uint32(order.leaves)
+    out.char(event.reason.code).int64(event.last_price).uint32(event.last_size)
+    return out.char(_PENDING if event.pending else _BLANK).char(_BLANK).finish(8)
 
 
-def cancel_refused(event: CancelRefused) -> bytes:
+def cancel_refused(stamp: Stamp, event: CancelRefused) -> bytes:
     """Cancel/Reduce Size Order Notification of a pending cancel that was rejected (MEO 4.2.4)."""
     order = event.order
-    out = _about(_XN, "XN", event.time, order).number(order.symbol.id).number(order.id)
-    out.number(0).text(NOT_CANCELLED.code).number(0).number(0)
-    return out.text(_REFUSED).text(_REFUSED if event.by_primary else _BLANK).finish()
+    out = _about(_XN, stamp, order).uint32(order.symbol.id).int64(order.id)
+    out.uint32(0).char(NOT_CANCELLED.code).int64(0).uint32(0)
+    return out.char(_REFUSED).char(_REFUSED if event.by_primary else _BLANK).finish(8)
 
 
-def priced(event: Priced) -> bytes:
+def priced(stamp: Stamp, order: Order) -> bytes:
     """Order Price Update Notification (MEO 4.2.5)."""
-    order = event.order
-    out = _begin(_P1, "P1", event.time).number(order.symbol.id).number(order.id)
-    return out.text(order.client_id).number(order.working_price).text(order.nbbo_role).finish()
+    out = _begin(_P1, stamp).uint32(order.symbol.id).int64(order.id).text(order.client_id, 20)
+    return out.int64(order.working_price).char(order.nbbo_role).finish(9)
 
 
-def replenished(time: int, order: Order) -> bytes:
+def replenished(stamp: Stamp, order: Order) -> bytes:
     """Reserve Order Replenishment Notification (MEO 4.2.6)."""
-    out = _begin(_RA, "RA", time).number(order.symbol.id).number(order.id)
-    return out.number(order.secondary_id).number(order.displayed_size).finish()
+    out = _begin(_RA, stamp).uint32(order.symbol.id).int64(order.id)
+    return out.int64(order.secondary_id).uint32(order.displayed_size).finish(10)
 
 
-def executed(event: Executed) -> bytes:
+def executed(stamp: Stamp, event: Executed) -> bytes:
     """Execution Notification (MEO 4.2.7)."""
-    out = _begin_execution(event, event.trade_id).number(0).text("E")
-    out.number(event.price).number(event.size)
+    out = _begin_execution(stamp, event, event.trade_id).uint8(0).char("E")
+    out.int64(event.price).uint32(event.size)
     return _end_execution(
         out, event.order, event.venue, event.secondary_id, event.liquidity, event.nbbo_standing
     )
 
 
-def adjusted(event: Adjusted) -> bytes:
+def adjusted(stamp: Stamp, event: Adjusted) -> bytes:
     """Execution Notification of a trade bust or correction (MEO 4.2.7)."""
     trade, fill = event.command, event.fill
-    out = _begin_execution(event, trade.trade_id).number(trade.number)
-    out.text("X" if trade.bust else "C").number(trade.price).number(trade.size)
+    out = _begin_execution(stamp, event, trade.trade_id).uint8(trade.number)
+    out.char("X" if trade.bust else "C").int64(trade.price).uint32(trade.size)
     return _end_execution(
         out, event.order, fill.venue, fill.secondary_id, fill.liquidity, fill.nbbo_standing
     )
 
 
-def _begin(shape: Shape, kind: str, time: int) -> Packer:
-    return Packer(shape).text(kind).number(time)
+def _begin(kind: _Kind, stamp: Stamp) -> Packer:
+    if stamp.engine:
+        out = begin_sequenced(stamp.packer, stamp.sequence, stamp.engine, kind.size)
+    else:
+        out = begin_unsequenced(stamp.packer, kind.size)
+    return out.uint16(kind.type).int64(stamp.time)
 
 
-def _about(shape: Shape, kind: str, time: int, order: Order) -> Packer:
-    return _begin(shape, kind, time).text(order.mpid).text(order.client_id)
+def _about(kind: _Kind, stamp: Stamp, order: Order) -> Packer:
+    return _begin(kind, stamp).text(order.mpid, 4).text(order.client_id, 20)
 
 
-def _answer(shape: Shape, kind: str, time: int, request: Request) -> Packer:
-    return _begin(shape, kind, time).text(request.mpid or "").text(request.client_id)
+def _answer(kind: _Kind, stamp: Stamp, request: Request) -> Packer:
+    return _begin(kind, stamp).text(request.mpid or "", 4).text(request.client_id, 20)
 
 
 def _end_with_tif_and_expiry(out: Packer, order: Order, request: Modify) -> bytes:
-    return out.text(request.tif or order.tif).number((request.expiry or 0) // 1000 * 1000).finish()
+    expiry = (request.expiry or 0) // 1000 * 1000
+    return out.char(request.tif or order.tif).int64(expiry).finish(17)
 
 
-def _begin_execution(event: OrderEvent, trade_id: int) -> Packer:
+def _begin_execution(stamp: Stamp, event: OrderEvent, trade_id: int) -> Packer:
     order = event.order
-    out = _begin(_E1, "E1", event.time).text(order.mpid).number(order.symbol.id)
-    return out.text(order.client_id).number(trade_id).number(event.id)
+    out = _begin(_E1, stamp).text(order.mpid, 4).uint32(order.symbol.id)
+    return out.text(order.client_id, 20).int64(trade_id).int64(event.id)
 
 
 def _end_execution(
     out: Packer, order: Order, venue: str, secondary_id: int, liquidity: str, nbbo_standing: int
 ) -> bytes:
-    out.number(int(order.sell)).text(venue).number(secondary_id).text(liquidity)
-    out.text(order.rare.locate_account).text(order.original_capacity)
-    return out.number(nbbo_standing).text("").finish()
+    out.uint16(int(order.sell)).uint8(0).char(venue).int64(secondary_id).text(liquidity, 3)
+    out.text(order.rare.locate_account, 4).char(order.original_capacity)
+    return out.uint8(nbbo_standing).text("", 4).finish(12)
 
 
-def _instructions(order: Order) -> int:
+def _instructions(order: Order) -> i64:
     return (
-        int(order.sell)
-        | order.marking << 1
-        | int(order.displayed) << 3
-        | int(order.post_only) << 4
-        | int(order.locate_required) << 5
-        | int(order.iso) << 6
-        | int(order.retail) << 7
-        | order.rare.attribution << 8
-        | order.rare.min_qty_type << 10
-        | int(order.must_set_nbbo) << 12
-        | int(order.must_set_nbbo_with_size) << 13
+        i64(order.sell)
+        | i64(order.marking) << 1
+        | i64(order.displayed) << 3
+        | i64(order.post_only) << 4
+        | i64(order.locate_required) << 5
+        | i64(order.iso) << 6
+        | i64(order.retail) << 7
+        | i64(order.rare.attribution) << 8
+        | i64(order.rare.min_qty_type) << 10
+        | i64(order.must_set_nbbo) << 12
+        | i64(order.must_set_nbbo_with_size) << 13
     )

@@ -78,7 +78,7 @@ class MeoLink(EsesmLink):
         """An unknown, malformed or illegal message ends the connection (MEO 2)."""
         meo = self._meo
         assert meo is not None
-        kind = message[:2].decode("latin1")
+        kind = requests.kind_of(message)
         fault = _fault_of(meo, kind, len(message))
         if fault:
             self._force_disconnect(meo, message, BAD_PACKET, fault)

@@ -1,8 +1,8 @@
-"""MEO requests to commands, by `struct` formats derived from the construct definitions."""
+"""MEO requests to commands, field by field."""
 
 from typing import Final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, u8
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Cancel, Modify
@@ -13,93 +13,79 @@ from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
 from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import Tif
-from pearlgate.protocols.esesm.fields import layout
+from pearlgate.protocols.esesm.packer import Unpacker
 from pearlgate.protocols.meo import messages
 
-_N1: Final = layout(messages.NEW_ORDER)
-_M1: Final = layout(messages.MODIFY)
-_CO: Final = layout(messages.CANCEL)
-_CX: Final = layout(messages.CANCEL_BY_ID)
-_XQ: Final = layout(messages.MASS_CANCEL)
-_XS: Final = layout(messages.SIDE_PURGE)
-
-SIZES: Final = {
-    "N1": _N1.size,
-    "M1": _M1.size,
-    "CO": _CO.size,
-    "CX": _CX.size,
-    "XQ": _XQ.size,
-    "XS": _XS.size,
+SIZES: Final[dict[str, int]] = {
+    kind: messages.MESSAGES[kind].sizeof() for kind in ("N1", "M1", "CO", "CX", "XQ", "XS")
 }
+_MPID_AT: Final = 10  # after the type and eight reserved bytes
+
+
+def kind_of(data: bytes) -> str:
+    """The two commonest need no new string."""
+    if data.startswith(b"N1"):
+        return "N1"
+    return "CO" if data.startswith(b"CO") else data[:2].decode("latin1")
 
 
 def decode(kind: str, data: bytes, session: Session, directory: Directory, legacy: bool) -> Request:
     """`data` is one message of `kind`, at the size that `SIZES` gives. `legacy` means MEO 2.6."""
-    request = _request(kind, data, session, directory, legacy)
+    read = Unpacker(data, _MPID_AT)
+    mpid, client_id = read.mpid(session.only_mpid), read.text(20)
+    request: Request
+    if kind == "N1":
+        order = Order(session, directory.by_id(read.uint32()))
+        order.mpid, order.client_id = mpid, client_id
+        request = _new_order(read, order, legacy)
+    elif kind == "CO":  # Cancel Order Request (MEO 4.1.5)
+        original_id = read.text(20)
+        request = Cancel("cancel", session, mpid, client_id, directory.by_id(read.uint32()))
+        request.original_id = original_id
+    elif kind == "M1":
+        original_id = read.text(20)
+        request = Modify("modify", session, mpid, client_id, directory.by_id(read.uint32()))
+        request.original_id = original_id
+        _read_changes(read, request, legacy)
+    elif kind == "CX":  # Cancel Order by Exchange Order ID Request (MEO 4.1.7)
+        order_id = read.uint64()
+        request = Cancel("cancel_by_id", session, mpid, client_id, directory.by_id(read.uint32()))
+        request.order_id = order_id
+    elif kind == "XQ":  # Mass Cancel Request (MEO 4.1.9)
+        scope, action, group = read.char(), read.char(), read.char()
+        request = MassCancel(session, mpid, client_id, scope, action, group)
+    else:  # Aggressive Side Purge (ASP) Request (MEO 4.1.11)
+        symbol, side, price = directory.by_id(read.uint32()), read.uint8(), read.uint64()
+        request = SidePurge(session, mpid, client_id, symbol, side & 1 != 0, price)
     request.source = data
     return request
 
 
-def _request(
-    kind: str, data: bytes, session: Session, directory: Directory, legacy: bool
-) -> Request:
-    if kind == "N1":
-        return _new_order(data, session, directory, legacy)
-    if kind == "CO":
-        return _cancel(data, session, directory)
-    if kind == "M1":
-        return _modify(data, session, directory, legacy)
-    if kind == "CX":
-        return _cancel_by_id(data, session, directory)
-    return _mass_cancel(data, session) if kind == "XQ" else _side_purge(data, session, directory)
-
-
-def _alpha(raw: bytes) -> str:
-    return raw.decode("latin1")
-
-
-def _string(raw: bytes) -> str:
-    end: i64 = len(raw)
-    while end and raw[end - 1] == 0:
-        end -= 1
-    return raw[:end].decode("latin1") if end else ""
-
-
-def _char(code: int) -> str:
-    """With an argument typed as `int`, mypyc compiles `chr` without a Python call."""
-    return chr(code)
-
-
-def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool) -> NewOrder:
-    """New Order Request (MEO 4.1.1)."""
-    # fmt: off
-    (
-        _, mpid, client_id, symbol, price, size, instructions, tif, order_type, sliding, stp,
-        stp_group, routing, collar, capacity, account, clearing_account, min_qty, max_floor,
-        display_range, peg_offset, locate_account, purge_group, expiry,
-    ) = _N1.unpack(data)
-    # fmt: on
-    order, rare = Order(session, directory.by_id(symbol)), RareTerms()
-    order.mpid = _alpha(mpid)
-    order.client_id = _string(client_id)
-    order.price = price
-    order.size = size
-    _set_bits(order, rare, instructions, stp, routing)
-    order.tif = _char(tif)
-    order.order_type = _char(order_type)
-    order.sliding = _char(sliding)
-    rare.stp_group = _char(stp_group)
-    rare.collar = collar
-    order.capacity = _char(capacity)
-    rare.account = _string(account)
-    rare.clearing_account = _string(clearing_account)
-    rare.min_qty = min_qty
-    rare.max_floor = max_floor
-    rare.display_range = display_range
-    rare.peg_offset = peg_offset
-    rare.locate_account = _string(locate_account)
-    rare.purge_group = _char(purge_group)
-    rare.expiry = expiry
+def _new_order(read: Unpacker, order: Order, legacy: bool) -> NewOrder:
+    """New Order Request (MEO 4.1.1), from its price on."""
+    rare = RareTerms()
+    order.price = read.uint64()
+    order.size = read.uint32()
+    _set_instructions(order, rare, read.uint16())
+    order.tif = read.char()
+    order.order_type = read.char()
+    order.sliding = read.char()
+    stp: i64 = read.uint8()
+    rare.stp_level, rare.stp_action = stp & 7, stp >> 3 & 7
+    rare.stp_group = read.char()
+    routing: i64 = read.uint8()
+    order.routing, order.strategy = u8(routing & 7), u8(routing >> 3)
+    rare.collar = read.int64()
+    order.capacity = read.char()
+    rare.account = read.text(16)
+    rare.clearing_account = read.text(4)
+    rare.min_qty = read.uint32()
+    rare.max_floor = read.uint32()
+    rare.display_range = read.uint32()
+    rare.peg_offset = read.int64()
+    rare.locate_account = read.text(4)
+    rare.purge_group = read.char()
+    rare.expiry = read.uint64()
     request = NewOrder(order)
     if legacy:
         rare.expiry = 0
@@ -110,76 +96,30 @@ def _new_order(data: bytes, session: Session, directory: Directory, legacy: bool
     return request
 
 
-def _set_bits(order: Order, rare: RareTerms, instructions: int, stp: int, routing: int) -> None:
-    order.sell = instructions & 1 != 0
-    order.marking = instructions >> 1 & 3
-    order.displayed = instructions >> 3 & 1 != 0
-    order.post_only = instructions >> 4 & 1 != 0
-    order.locate_required = instructions >> 5 & 1 != 0
-    order.iso = instructions >> 6 & 1 != 0
-    order.retail = instructions >> 7 & 1 != 0
-    rare.attribution = instructions >> 8 & 3
-    rare.min_qty_type = instructions >> 10 & 3
-    order.must_set_nbbo = instructions >> 12 & 1 != 0
-    order.must_set_nbbo_with_size = instructions >> 13 & 1 != 0
-    rare.stp_level = stp & 7
-    rare.stp_action = stp >> 3 & 7
-    order.routing = routing & 7
-    order.strategy = routing >> 3
+def _set_instructions(order: Order, rare: RareTerms, bits: i64) -> None:
+    order.sell = bits & 1 != 0
+    order.marking = u8(bits >> 1 & 3)
+    order.displayed = bits >> 3 & 1 != 0
+    order.post_only = bits >> 4 & 1 != 0
+    order.locate_required = bits >> 5 & 1 != 0
+    order.iso = bits >> 6 & 1 != 0
+    order.retail = bits >> 7 & 1 != 0
+    rare.attribution = bits >> 8 & 3
+    rare.min_qty_type = bits >> 10 & 3
+    order.must_set_nbbo = bits >> 12 & 1 != 0
+    order.must_set_nbbo_with_size = bits >> 13 & 1 != 0
 
 
-def _modify(data: bytes, session: Session, directory: Directory, legacy: bool) -> Modify:
-    """Modify Order Request (MEO 4.1.3)."""
-    # fmt: off
-    (
-        _, mpid, client_id, original_id, symbol, price, size, instructions, min_qty, max_floor,
-        locate_account, tif, expiry,
-    ) = _M1.unpack(data)
-    # fmt: on
-    request = Modify("modify", session, _alpha(mpid), _string(client_id), directory.by_id(symbol))
-    request.original_id = _string(original_id)
-    request.price = price
-    request.size = size
+def _read_changes(read: Unpacker, request: Modify, legacy: bool) -> None:
+    """Modify Order Request (MEO 4.1.3), from its price on."""
+    request.price = read.uint64()
+    request.size = read.uint32()
+    instructions = read.uint8()
     request.marking = instructions & 3
     request.locate_required = instructions >> 2 & 1 != 0
-    request.min_qty = min_qty
-    request.max_floor = max_floor
-    request.locate_account = _string(locate_account)
+    request.min_qty = read.uint32()
+    request.max_floor = read.uint32()
+    request.locate_account = read.text(4)
     if not legacy:
-        request.tif = _char(tif)
-        request.expiry = expiry
-    return request
-
-
-def _cancel(data: bytes, session: Session, directory: Directory) -> Cancel:
-    """Cancel Order Request (MEO 4.1.5)."""
-    _, mpid, client_id, original_id, symbol = _CO.unpack(data)
-    request = Cancel("cancel", session, _alpha(mpid), _string(client_id), directory.by_id(symbol))
-    request.original_id = _string(original_id)
-    return request
-
-
-def _cancel_by_id(data: bytes, session: Session, directory: Directory) -> Cancel:
-    """Cancel Order by Exchange Order ID Request (MEO 4.1.7)."""
-    _, mpid, client_id, order_id, symbol = _CX.unpack(data)
-    request = Cancel(
-        "cancel_by_id", session, _alpha(mpid), _string(client_id), directory.by_id(symbol)
-    )
-    request.order_id = order_id
-    return request
-
-
-def _mass_cancel(data: bytes, session: Session) -> MassCancel:
-    """Mass Cancel Request (MEO 4.1.9)."""
-    _, mpid, client_id, scope, action, group = _XQ.unpack(data)
-    return MassCancel(
-        session, _alpha(mpid), _string(client_id), _char(scope), _char(action), _char(group)
-    )
-
-
-def _side_purge(data: bytes, session: Session, directory: Directory) -> SidePurge:
-    """Aggressive Side Purge (ASP) Request (MEO 4.1.11)."""
-    _, mpid, client_id, symbol, side, price = _XS.unpack(data)
-    return SidePurge(
-        session, _alpha(mpid), _string(client_id), directory.by_id(symbol), side & 1 != 0, price
-    )
+        request.tif = read.char()
+        request.expiry = read.uint64()

@@ -23,14 +23,15 @@ from pearlgate.engine.model.events import (
     Replenished,
     SidePurged,
 )
+from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, sequenced, unsequenced
+from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, sequenced
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy, packets
-from pearlgate.protocols.meo.encode import OK
+from pearlgate.protocols.meo.encode import OK, Stamp
 from pearlgate.protocols.streams import Outbox
 
 _START_OF_HOURS: Final = "S"
@@ -64,19 +65,25 @@ class MeoSession(Listener):
         self.legacy = False
         self.barred_until = 0
         self._notifications = set(notifications)
+        self._wants_o1, self._wants_p1 = "O1" in notifications, "P1" in notifications
+        self._wants_xn, self._wants_e1 = "XN" in notifications, "E1" in notifications
+        self._stamp = Stamp(0, 0, 0)
+        self._stream = self.streams[0]  # the stamp's
 
     def announce(self, time: int, symbols: list[Symbol], changed: set[str], closes: str) -> None:
         """Send Symbol Updates (MEO 3.1): all on a new stream, and the changed ones otherwise."""
         fresh = [stream.next == 1 for stream in self.streams]
+        self._stamp.time = time
         for engine in range(1, self.engines + 1):
             if fresh[engine]:
-                self._send_state(time, engine, _START_OF_HOURS)
+                self._send_state(engine, _START_OF_HOURS)
         for symbol in symbols:
             if fresh[symbol.engine] or symbol.ticker in changed:
-                self._send(symbol.engine, encode.symbol_update(time, symbol, closes))
+                self._send(encode.symbol_update(self._from(symbol.engine), symbol, closes))
 
     def announce_end(self, time: int, engine: int) -> None:
-        self._send_state(time, engine, _END_OF_HOURS)
+        self._stamp.time = time
+        self._send_state(engine, _END_OF_HOURS)
 
     def start_day(self) -> None:
         self.first_unsent = [1] * (self.engines + 1)
@@ -92,7 +99,7 @@ class MeoSession(Listener):
 
     def send_again(self, engine: int, reports: list[bytes]) -> None:
         for report in reports:
-            self._send(engine, report)
+            self._send(sequenced(self._from(engine).sequence, engine, report))
 
     def begin_trading_session(self, engine: int) -> None:
         """Restart at 1 (ESesM 2.2), and send a Trading Session Update (ESesM 3.2.7)."""
@@ -105,92 +112,96 @@ class MeoSession(Listener):
 
     def on(self, event: Event) -> None:
         """Responses are always sent, and notifications if the port has them enabled (MEO 1.6)."""
-        time, wanted = event.time, self._notifications
-        if isinstance(event, Accepted):
-            order = event.order
-            self._send(order.symbol.engine, encode.new_order_response(time, order, OK))
-            if "O1" in wanted:
-                self._send(order.symbol.engine, encode.accepted(time, order))
-        elif isinstance(event, Priced):
-            if "P1" in wanted or event.first:  # MEO 4.2.5
-                self._send(event.order.symbol.engine, encode.priced(event))
+        self._stamp.time = event.time
+        if isinstance(event, OrderEvent):
+            self._on_order(event, event.order, event.order.symbol.engine)
         elif isinstance(event, CancelAccepted):
             order = event.order
             status = PENDING.code if order.is_at_auction() else OK
-            response = encode.cancel_response(time, event.request, order.id, order.routed, status)
-            self._send(order.symbol.engine if status == OK else 0, response)
-        elif isinstance(event, Cancelled):
-            if "XN" in wanted:
-                self._send(event.order.symbol.engine, encode.cancelled(event))
-        elif isinstance(event, Executed):
-            if "E1" in wanted:
-                self._send(event.order.symbol.engine, encode.executed(event))
-        elif isinstance(event, Modified):
-            order = event.order
-            if not event.was_pending:
-                response = encode.modify_response(time, event.request, order.id, order.leaves, OK)
-                self._send(order.symbol.engine, response)
-            if "MN" in wanted:
-                self._send(order.symbol.engine, encode.modified(event))
-        elif isinstance(event, Replenished):
-            if "RA" in wanted:
-                self._send(event.order.symbol.engine, encode.replenished(time, event.order))
+            stamp = self._from(order.symbol.engine if status == OK else 0)
+            self._send(encode.cancel_response(stamp, event.request, order.id, order.routed, status))
         elif isinstance(event, Rejected):
             if self.link is not None:
                 self.link.note_refusal(event)
-            self._send(0, self._reject(event))
+            self._send(self._reject(self._from(0), event))
         elif isinstance(event, MassCancelled):
             down, engines = self.states.down, range(1, self.engines + 1)
             statuses = "".join([ENGINE_DOWN.code if each in down else OK for each in engines])
-            self._send(0, encode.mass_cancel_response(time, event.request, statuses))
+            self._send(encode.mass_cancel_response(self._from(0), event.request, statuses))
         elif isinstance(event, SidePurged):
-            self._send(
-                0, encode.side_purge_response(time, event.request, OK, event.count, event.complete)
-            )
-        elif isinstance(event, OrderEvent):
-            self._on_pending_or_adjusted(event)
+            stamp, request = self._from(0), event.request
+            self._send(encode.side_purge_response(stamp, request, OK, event.count, event.complete))
 
-    def _on_pending_or_adjusted(self, event: OrderEvent) -> None:
-        """A pending request's reject is always sent (MEO 4.2.3; MEO 4.2.4)."""
-        time, order, engine = event.time, event.order, event.order.symbol.engine
-        if isinstance(event, ModifyPending):
-            request = event.request
-            self._send(
-                0, encode.modify_response(time, request, order.id, order.leaves, PENDING.code)
-            )
+    def _on_order(self, event: OrderEvent, order: Order, engine: int) -> None:
+        if isinstance(event, Accepted):
+            self._send(encode.new_order_response(self._from(engine), order, OK))
+            if self._wants_o1:
+                self._send(encode.accepted(self._from(engine), order))
+        elif isinstance(event, Priced):
+            if self._wants_p1 or event.first:  # MEO 4.2.5
+                self._send(encode.priced(self._from(engine), order))
+        elif isinstance(event, Cancelled):
+            if self._wants_xn:
+                self._send(encode.cancelled(self._from(engine), event))
+        elif isinstance(event, Executed):
+            if self._wants_e1:
+                self._send(encode.executed(self._from(engine), event))
+        elif isinstance(event, Modified):
+            if not event.was_pending:
+                stamp = self._from(engine)
+                self._send(encode.modify_response(stamp, event.request, order.id, order.leaves, OK))
             if "MN" in self._notifications:
-                self._send(engine, encode.modify_pending(time, order, request))
+                self._send(encode.modified(self._from(engine), event))
+        elif isinstance(event, Replenished):
+            if "RA" in self._notifications:
+                self._send(encode.replenished(self._from(engine), order))
+        else:
+            self._on_pending_or_adjusted(event, order, engine)
+
+    def _on_pending_or_adjusted(self, event: OrderEvent, order: Order, engine: int) -> None:
+        """A pending request's reject is always sent (MEO 4.2.3; MEO 4.2.4)."""
+        if isinstance(event, ModifyPending):
+            stamp, request = self._from(0), event.request
+            self._send(encode.modify_response(stamp, request, order.id, order.leaves, PENDING.code))
+            if "MN" in self._notifications:
+                self._send(encode.modify_pending(self._from(engine), order, request))
         elif isinstance(event, ModifyRefused):
-            self._send(engine, encode.modify_refused(time, order, event.request, event.by_primary))
+            stamp = self._from(engine)
+            self._send(encode.modify_refused(stamp, order, event.request, event.by_primary))
         elif isinstance(event, CancelRefused):
-            self._send(engine, encode.cancel_refused(event))
-        elif isinstance(event, Adjusted) and "E1" in self._notifications:
-            self._send(engine, encode.adjusted(event))
+            self._send(encode.cancel_refused(self._from(engine), event))
+        elif isinstance(event, Adjusted) and self._wants_e1:
+            self._send(encode.adjusted(self._from(engine), event))
 
-    def _reject(self, event: Rejected) -> bytes:
-        time, request, code = event.time, event.request, event.refusal.reason.code
+    def _reject(self, stamp: Stamp, event: Rejected) -> bytes:
+        request, code = event.request, event.refusal.reason.code
         if isinstance(request, NewOrder):
-            return encode.new_order_response(time, request.order, code)
+            return encode.new_order_response(stamp, request.order, code)
         if isinstance(request, Modify):
-            return encode.modify_response(time, request, 0, 0, code)
+            return encode.modify_response(stamp, request, 0, 0, code)
         if isinstance(request, Cancel):
-            return encode.cancel_response(time, request, 0, 0, code)
+            return encode.cancel_response(stamp, request, 0, 0, code)
         if isinstance(request, MassCancel):
-            return encode.mass_cancel_response(time, request, code * self.engines)
+            return encode.mass_cancel_response(stamp, request, code * self.engines)
         assert isinstance(request, SidePurge)
-        return encode.side_purge_response(time, request, code, 0, False)
+        return encode.side_purge_response(stamp, request, code, 0, False)
 
-    def _send_state(self, time: int, engine: int, state: str) -> None:
+    def _send_state(self, engine: int, state: str) -> None:
         if "SN" in self._notifications:
             number = self.states.trading_session(engine)
-            self._send(engine, encode.system_state(time, number, state))
+            self._send(encode.system_state(self._from(engine), number, state))
 
-    def _send(self, engine: int, message: bytes) -> None:
-        stream = self.streams[engine]
-        packet = sequenced(stream.next, engine, message) if engine else unsequenced(message)
-        stream.add(packet)
+    def _from(self, engine: int) -> Stamp:
+        """For an engine's next packet, which `_send` must be given before there is another."""
+        stamp = self._stamp
+        self._stream = self.streams[engine]
+        stamp.engine, stamp.sequence = engine, self._stream.next
+        return stamp
+
+    def _send(self, packet: bytes) -> None:
+        self._stream.add(packet)
         down = self.states.down
-        if self.link is not None and (len(down) == 0 or engine not in down):
+        if self.link is not None and (len(down) == 0 or self._stamp.engine not in down):
             self.link.write(legacy.downgrade(packet) if self.legacy else packet)
 
 

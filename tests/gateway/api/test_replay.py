@@ -73,7 +73,7 @@ async def test_a_hidden_execution_fills_only_what_is_ahead_of_it(exchange, alpha
     assert await alpha.reports() == ["traded SHOWN 10@585.00"]
     await play(exchange, hidden(50, "584.995"))
     assert await alpha.reports() == ["traded HIDDEN 10@585.00"]
-    assert exchange.server.venue.exchange.orders.by_id == {}
+    assert exchange.server.venue.exchange.orders.by_id.values() == []
 
 
 async def test_a_replay_goes_on_after_a_restart(exchange):

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.events import Cancelled, Executed, Modified, Priced
+from pearlgate.engine.model.events import Cancelled, Executed, Modified
 from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.protocols.esesm.data import sequenced, unsequenced
 from pearlgate.protocols.meo import encode, legacy, requests
@@ -28,6 +28,14 @@ def message(kind):
 
 def decode(data, old=False):
     return requests.decode(data[:2].decode(), data, SESSION, DIRECTORY, old)
+
+
+def bare(encoder, time, *arguments):
+    """The message, which must be the same in both kinds of data packet."""
+    body = encoder(encode.Stamp(time, 0, 0), *arguments)[3:]
+    assert encoder(encode.Stamp(time, 0, 0), *arguments) == unsequenced(body)
+    assert encoder(encode.Stamp(time, 24, 2**40), *arguments) == sequenced(2**40, 24, body)
+    return body
 
 
 def flat(data):
@@ -81,8 +89,12 @@ def test_new_order_replies(data, time, order_id, status, capacity):
     order = decode(data).order
     order.id, order.original_capacity = order_id, capacity
     ids = {"time": time, "order_id": order_id}
-    assert encode.new_order_response(time, order, status) == built("NR", data, **ids, status=status)
-    assert encode.accepted(time, order) == built("O1", data, **ids, original_capacity=capacity)
+    assert bare(encode.new_order_response, time, order, status) == built(
+        "NR", data, **ids, status=status
+    )
+    assert bare(encode.accepted, time, order) == built(
+        "O1", data, **ids, original_capacity=capacity
+    )
 
 
 @pytest.mark.parametrize(("kind", "reply"), [("M1", "MR"), ("CO", "CR"), ("CX", "CQ")])
@@ -94,13 +106,13 @@ def test_modify_and_cancel_responses(kind, reply, data, time, order_id, leaves, 
     fields = {"time": time, "leaves": leaves, "status": status}
     if kind != "CX":  # a CQ has the order id of its request
         fields["order_id"] = order_id
-    assert respond(time, decode(raw), order_id, leaves, status) == built(reply, raw, **fields)
+    assert bare(respond, time, decode(raw), order_id, leaves, status) == built(reply, raw, **fields)
 
 
 @quick
 @given(message("XQ"), u64, st.integers(1, 24), chars)
 def test_mass_cancel_response(data, time, engines, status):
-    assert encode.mass_cancel_response(time, decode(data), status * engines) == built(
+    assert bare(encode.mass_cancel_response, time, decode(data), status * engines) == built(
         "XR", data, time=time, engines=engines, statuses=status * engines
     )
 
@@ -109,7 +121,7 @@ def test_mass_cancel_response(data, time, engines, status):
 @given(message("XS"), u64, st.just(" ") | chars, u8, st.booleans())
 def test_side_purge_response(data, time, status, count, complete):
     flag = "NY"[complete] if status == " " else "X"
-    assert encode.side_purge_response(time, decode(data), status, count, complete) == built(
+    assert bare(encode.side_purge_response, time, decode(data), status, count, complete) == built(
         "SR", data, time=time, status=status, cancelled=count, all_cancelled=flag
     )
 
@@ -118,7 +130,9 @@ def test_side_purge_response(data, time, status, count, complete):
 @given(u64, u8, chars)
 def test_system_state(time, session, state):
     fields = {"time": time, "version": "MEO2.7", "trading_session": session, "state": state}
-    assert encode.system_state(time, session, state) == build_message({"type": "SN", **fields})
+    assert bare(encode.system_state, time, session, state) == build_message(
+        {"type": "SN", **fields}
+    )
 
 
 @quick
@@ -127,7 +141,7 @@ def test_symbol_update(time, symbol_id, ticker, lot, test, primary):
     fields = {"type": "SU", "time": time, "symbol": symbol_id, "ticker": ticker, "lot": lot}
     fields |= {"test": "NY"[test], "primary": primary, "opens": "04:00:00", "closes": "20:00:00"}
     symbol = Symbol(ticker, symbol_id, 1, primary, lot, test)
-    assert encode.symbol_update(time, symbol) == build_message(fields)
+    assert bare(encode.symbol_update, time, symbol) == build_message(fields)
 
 
 @quick
@@ -144,20 +158,20 @@ def test_order_notifications(data, change, execution, order_id, leaves, reason):
         return event
 
     marking = {"marking": order.marking}
-    assert encode.modified(stamped(Modified(order, request))) == built(
+    assert bare(encode.modified, trade.time, stamped(Modified(order, request))) == built(
         "MN", data, **common, original_id=request.original_id, instructions=marking
     )
-    assert encode.cancelled(stamped(Cancelled(order, reason))) == built(
+    assert bare(encode.cancelled, trade.time, stamped(Cancelled(order, reason))) == built(
         "XN", data, **common, reason=reason.code, last_price=0, last_size=0
     )
     order.nbbo_role = trade.status
-    assert encode.priced(stamped(Priced(order))) == built(
+    assert bare(encode.priced, trade.time, order) == built(
         "P1", data, **common, working_price=request.price, nbbo=trade.status
     )
     fill = {name: trade[name] for name in ("trade_id", "price", "size", "liquidity")}
     fixed = {"correction": 0, "status": "E", "venue": "H", "secondary_id": 0}
     fixed |= {"extra_liquidity": 0, "venue_mpid": "", "instructions": {"sell": order.sell}}
-    assert encode.executed(stamped(Executed(order, *fill.values()))) == built(
+    assert bare(encode.executed, trade.time, stamped(Executed(order, *fill.values()))) == built(
         "E1", data, **common, **fill, **fixed, execution_id=trade.execution_id
     )
 

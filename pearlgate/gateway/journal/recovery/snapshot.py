@@ -9,10 +9,10 @@ import gc
 import os
 import sys
 from pathlib import Path
-from zlib import crc32
 
 import msgspec
 import structlog
+from zlib_ng.zlib_ng import crc32
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.state import JournalState, State

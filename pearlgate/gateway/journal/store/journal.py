@@ -24,7 +24,7 @@ class Journal:
         self,
         market_time: int,
         real_time: int,
-        commands: list[list[object]],
+        commands: object,
         batches: list[Batch],
         state: dict[str, object],
     ) -> None:

@@ -5,7 +5,8 @@ import os
 import struct
 from pathlib import Path
 from typing import Final, final
-from zlib import crc32
+
+from zlib_ng.zlib_ng import crc32
 
 from pearlgate.errors import UserError
 

@@ -9,6 +9,7 @@ from typing import Any, Final, TypeVar
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.sales import LatestSale, Sale
 from pearlgate.engine.model.amendments import Modify
+from pearlgate.engine.model.commands import Command, Request
 from pearlgate.engine.model.events import Adjusted, Executed
 from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.prices import UNBOUNDED
@@ -56,6 +57,13 @@ _MODIFY: Final = [
     "client_id", "original_id", "size", "marking", "price", "min_qty", "max_floor",
     "locate_account", "tif", "expiry",
 ]
+
+
+def add_command(table: Table, command: Command) -> None:
+    if isinstance(command, Request):  # its own row, with no list in between
+        table.row(3).text(command.kind).text(command.session.name).data(command.source)
+    else:
+        table.add(command.row())
 
 
 def add_terms(table: Table, o: Order) -> None:

@@ -7,20 +7,23 @@ from typing import Final, final
 
 import msgspec
 from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
-from mypy_extensions import i64, u8, u16, u32
+from mypy_extensions import i64, u8, u16, u32, u64
 
 from pearlgate.gateway.journal.store.records import encode
+from pearlgate.protocols.words import word_of, write_text, write_word
 
 _NIL: Final = 0xC0
 _FALSE: Final = 0xC2
 _TRUE: Final = 0xC3
 _SHORT_TEXT: Final = 0xA0  # plus a length under 32
 _SHORT_ARRAY: Final = 0x90  # plus a length under 16
+_BYTES16: Final = 0xC5
 _UINT16: Final = 0xCD
 _UINT32: Final = 0xCE
 _INT64: Final = 0xD3
 _ARRAY16: Final = 0xDC
-_ARRAY32: Final = 0xDD
+_HEADER: Final = b"\xdd\0\0\0\0"  # of an array, with room for its length
+_MOST_KEPT: Final = 1 << 20  # bytes of room, from one record to the next
 _WIDEST: Final = (1 << 62) - 1
 
 
@@ -31,6 +34,7 @@ class Table:
     def __init__(self) -> None:
         self.rows = 0
         self._out = BytesWriter()
+        self._out.write(_HEADER)
 
     def row(self, columns: i64) -> "Table":
         self.rows += 1
@@ -70,9 +74,19 @@ class Table:
         out, length = self._out, i64(len(value))
         if length >= 32 or not value.isascii():
             return self.other(value)
-        out.append(u8(_SHORT_TEXT + length))
-        for index in range(length):
-            out.append(u8(ord(value[index])))
+        if length < 8:
+            write_word(out, u64(_SHORT_TEXT + length) | word_of(value, 0, length) << 8, 1 + length)
+        else:
+            out.append(u8(_SHORT_TEXT + length))
+            write_text(out, value)
+        return self
+
+    def data(self, value: bytes) -> "Table":
+        if len(value) >= 1 << 16:
+            return self.other(value)
+        self._out.append(_BYTES16)
+        write_u16_be(self._out, u16(len(value)))
+        self._out.write(value)
         return self
 
     def flag(self, value: bool) -> "Table":
@@ -87,9 +101,13 @@ class Table:
         return self
 
     def take(self) -> msgspec.Raw:
-        head = BytesWriter()
-        head.append(_ARRAY32)
-        write_u32_be(head, u32(self.rows))
-        packed = head.getvalue() + self._out.getvalue()
-        self.rows, self._out = 0, BytesWriter()
+        out = self._out
+        for index in range(i64(4)):
+            out[4 - index] = u8(i64(self.rows) >> 8 * index & 255)
+        packed = out.getvalue()
+        if len(packed) > _MOST_KEPT:
+            out = self._out = BytesWriter()
+        out.truncate(0)
+        out.write(_HEADER)
+        self.rows = 0
         return msgspec.Raw(packed)

@@ -1,0 +1,111 @@
+"""Collections of orders that are linked through the orders themselves.
+
+A dictionary would take some 70 bytes for each order, and a boxed key for each look.
+"""
+
+from typing import final
+
+from mypy_extensions import i64
+
+from pearlgate.engine.model.order import Order
+
+
+@final
+class OrdersById:
+    """A hash table. Ids are given in turn, so their low bits spread them evenly."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._buckets: list[Order | None] = [None] * 64
+
+    def __len__(self) -> int:
+        return self.count
+
+    def get(self, order_id: int) -> Order | None:
+        order = self._buckets[order_id & len(self._buckets) - 1]
+        while order is not None and order.id != order_id:
+            order = order.next_by_id
+        return order
+
+    def values(self) -> list[Order]:
+        """By id."""
+        return oldest_first(self._all())
+
+    def add(self, order: Order) -> None:
+        self.count += 1
+        if self.count > len(self._buckets):
+            orders = self._all()
+            self._buckets = [None] * (2 * len(self._buckets))
+            for each in orders:
+                self._link(each)
+        self._link(order)
+
+    def remove(self, order: Order) -> None:
+        self.count -= 1
+        bucket = self._bucket_of(order)
+        before = self._buckets[bucket]
+        if before is order:
+            self._buckets[bucket] = order.next_by_id
+        else:
+            while before is not None and before.next_by_id is not order:
+                before = before.next_by_id
+            assert before is not None
+            before.next_by_id = order.next_by_id
+        order.next_by_id = None
+
+    def _bucket_of(self, order: Order) -> i64:
+        return i64(order.id) & len(self._buckets) - 1
+
+    def _link(self, order: Order) -> None:
+        bucket = self._bucket_of(order)
+        order.next_by_id = self._buckets[bucket]
+        self._buckets[bucket] = order
+
+    def _all(self) -> list[Order]:
+        orders: list[Order] = []
+        for order in self._buckets:
+            while order is not None:
+                orders.append(order)
+                order = order.next_by_id
+        return orders
+
+
+@final
+class OrderList:
+    """In the order that they were added. An order is in one such list at most."""
+
+    def __init__(self) -> None:
+        self._oldest: Order | None = None
+        self._newest: Order | None = None
+
+    def add(self, order: Order) -> None:
+        self._join(self._newest, order)
+        self._newest = order
+
+    def remove(self, order: Order) -> None:
+        self._join(order.older, order.newer)
+        order.older = order.newer = None
+
+    def collect(self, into: list[Order]) -> None:
+        order = self._oldest
+        while order is not None:
+            into.append(order)
+            order = order.newer
+
+    def _join(self, older: Order | None, newer: Order | None) -> None:
+        if older is None:
+            self._oldest = newer
+        else:
+            older.newer = newer
+        if newer is None:
+            self._newest = older
+        else:
+            newer.older = older
+
+
+def oldest_first(orders: list[Order]) -> list[Order]:
+    return sorted(orders, key=_id)
+
+
+def _id(order: Order) -> int:
+    return order.id
