@@ -226,8 +226,12 @@ class Phases:
             if self._status.may_trade(order)
             and (order.queued or (everything and (order.is_resting() or order.indexed)))
         ]
-        # Queued prices are checked while this book's quotes still stand, unless the market has
-        # passed those by. They are checked again in the cross, and as each order enters.
+        # Queued prices are checked against those of this book's quotes that the market has not
+        # passed by. They are checked again in the cross, and as each order enters.
+        for order in waiting:
+            shown = order.displayed_price
+            if shown and order.rank(shown) > self._market.away.locking_rank(order.sell):
+                self._updater.withdraw(order)
         for order in waiting:
             if order.price_unchecked and not self._market.is_crossed_by(not order.sell):
                 self._gate.admits(order)

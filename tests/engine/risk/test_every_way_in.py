@@ -129,6 +129,18 @@ async def test_price_protection_sees_this_books_offers_at_a_reopening(
     assert await alpha.reports() == ["cancelled B N"]
 
 
+async def test_an_offer_that_the_market_passed_in_a_halt_hides_no_other_from_price_protection(
+    exchange, alpha, bravo
+):
+    await bravo.sell("PASSED", 100, "IBM", "9.00")
+    await bravo.sell("STANDS", 100, "IBM", "10.00")
+    await halt(exchange)
+    await exchange.quote("IBM", "9.50", "11.50")
+    assert await alpha.buy("B", 200, "IBM", "11.60") == ["accepted B"]  # 16% through 10.00
+    await resume(exchange)
+    assert await alpha.reports() == ["cancelled B N"]
+
+
 async def test_a_price_modified_at_an_auction_is_checked_when_it_returns(exchange, alpha, bravo):
     await bravo.sell("S", 100, "IBM", "10.05")
     await alpha.buy("B", 200, "IBM", "10.00", **PAC)
