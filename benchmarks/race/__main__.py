@@ -16,10 +16,15 @@ BASELINE = Entrant("QuickFIX", servers.baseline, Acknowledged)
 FIX = Entrant("pearlgate FIX", servers.pearlgate, Fix)
 MEO = Entrant("pearlgate MEO", servers.pearlgate, Meo)
 ECHO = Entrant("echo", servers.echo, Echoed)
-SLEEPING = Entrant("FIX, no polling", partial(servers.pearlgate, polls=False), Fix)
+# These sleep between requests, as QuickFIX and the echo do.
+SLEEPING = [
+    Entrant(f"{name}, no polling", partial(servers.pearlgate, polls=False), wire)
+    for name, wire in (("FIX", Fix), ("MEO", Meo))
+]
 _PACED_SECONDS = 3
 
 missed: list[str] = []
+panels: dict[str, dict[str, list[float]]] = {}  # for the plot
 
 
 def judge(name: str, figure: str, target: str, met: bool) -> None:
@@ -34,7 +39,7 @@ def tail(times: list[float]) -> tuple[float, float, float]:
 
 
 def speed(options: argparse.Namespace) -> None:
-    rates: dict[Entrant, list[float]] = {each: [] for each in (BASELINE, FIX, MEO, ECHO, SLEEPING)}
+    rates: dict[Entrant, list[float]] = {each: [] for each in (BASELINE, FIX, MEO, ECHO, *SLEEPING)}
     trips: dict[Entrant, list[float]] = {each: [] for each in rates}
     for _ in range(options.rounds):
         for entrant in rates:
@@ -44,54 +49,74 @@ def speed(options: argparse.Namespace) -> None:
     top = {entrant: median(each) for entrant, each in rates.items()}
     for entrant, each in rates.items():
         spread = f"{top[entrant]:9,.0f} a second ({min(each):,.0f} to {max(each):,.0f})"
-        print(f"{entrant.name:14} {spread}; round trip {_percentiles(trips[entrant])}")
-    for entrant, least in ((FIX, 4), (MEO, 5)):
+        print(f"{entrant.name:15} {spread}; round trip {_percentiles(trips[entrant])}")
+    for entrant, least in ((FIX, 6), (MEO, 7)):
         ratio = top[entrant] / top[BASELINE]
         judge(f"{entrant.name}: rate / QuickFIX", f"{ratio:.2f}", f">= {least}", ratio >= least)
-        for other, most in ((BASELINE, 1), (ECHO, 1.3)):
-            ratio = median(trips[entrant]) / median(trips[other])
-            name = f"{entrant.name}: round trip / {other.name}"
-            judge(name, f"{ratio:.2f}", f"< {most}", ratio < most)
-    panels = {"One at a time": {entrant.name: times for entrant, times in trips.items()}}
-    for entrant in (FIX, MEO):
-        rate = top[entrant] / 2
-        own, pause = measures.latency(entrant, rate, _PACED_SECONDS)
-        floor, _ = measures.latency(ECHO, rate, _PACED_SECONDS)
-        panels[f"{rate:,.0f} a second"] = {entrant.name: own, ECHO.name: floor}
-        print(
-            f"at {rate:,.0f} a second: {entrant.name} {_percentiles(own)}; echo {_percentiles(floor)}"
-        )
-        ratio = tail(own)[1] / tail(floor)[1]
-        judge(f"{entrant.name}: p99 / echo", f"{ratio:.1f}", "<= 2", ratio <= 2)
-        judge(
-            f"{entrant.name}: collector pause", f"{pause * 1000:.1f} ms", "<= 5 ms", pause <= 0.005
-        )
-    if options.plot:
-        from race.plot import plot_latency
+    for entrant in (FIX, MEO, *SLEEPING):
+        ratio = median(trips[entrant]) / median(trips[BASELINE])
+        judge(f"{entrant.name}: round trip / QuickFIX", f"{ratio:.2f}", "< 1", ratio < 1)
+    panels["One at a time"] = {entrant.name: times for entrant, times in trips.items()}
 
-        plot_latency(panels, options.plot)
+
+def tails(options: argparse.Namespace) -> None:
+    p99 = _paced(dict.fromkeys((BASELINE, FIX, MEO, *SLEEPING), 10_000), "10,000 a second", options)
+    for entrant in (FIX, MEO, *SLEEPING):
+        ratio = p99[entrant] / p99[BASELINE]
+        judge(f"{entrant.name}: p99 at 10,000 / QuickFIX", f"{ratio:.2f}", "< 1", ratio < 1)
+    other = partial(servers.pearlgate, program=[options.against])
+    pairs = {each: Entrant(f"other {each.name[-3:]}", other, each.wire) for each in (FIX, MEO)}
+    entrants = [FIX, MEO, *(pairs.values() if options.against else [])]
+    halves = {each: measures.speed(each, options.count, 10)[0] / 2 for each in entrants}
+    p99 = _paced(halves, "Half the top rate", options)
+    for ours, theirs in pairs.items() if options.against else []:
+        ratio = p99[ours] / p99[theirs]
+        judge(f"{ours.name}: p99 at half / the other's", f"{ratio:.2f}", "<= 1/3", ratio <= 1 / 3)
+
+
+def _paced(
+    rates: dict[Entrant, float], title: str, options: argparse.Namespace
+) -> dict[Entrant, float]:
+    """The median of the rounds' 99th percentiles."""
+    rounds = [
+        {each: measures.latency(each, rate, _PACED_SECONDS) for each, rate in rates.items()}
+        for _ in range(options.rounds)
+    ]
+    p99: dict[Entrant, float] = {}
+    for entrant, rate in rates.items():
+        by_p99 = sorted((each[entrant][0] for each in rounds), key=lambda times: tail(times)[1])
+        times = by_p99[len(by_p99) // 2]
+        panels.setdefault(title, {})[entrant.name], p99[entrant] = times, tail(times)[1]
+        pause = max(each[entrant][1] for each in rounds) * 1000
+        print(f"{entrant.name:15} at {rate:7,.0f}: {_percentiles(times)}; collector {pause:.1f} ms")
+    return p99
 
 
 def scale(options: argparse.Namespace) -> None:
-    cases = {
-        "small": {},
-        "every protection": {"protected": True},
-        "8,000 symbols": {"symbols": 8000},
-        "200 sessions, 200 in flight each": {"symbols": 200, "sessions": 200},
-        "200 sessions, 1 in flight each": {"symbols": 200, "sessions": 200, "each": 1},
+    protected = Entrant(MEO.name, partial(servers.pearlgate, protected=True), Meo)
+    many = {"symbols": 200, "sessions": 200}
+    cases: dict[str, tuple[Entrant, dict[str, int]]] = {
+        "small": (MEO, {}),
+        "every protection": (protected, {}),
+        "8,000 symbols": (MEO, {"symbols": 8000}),
+        "200 sessions, 200 in flight each": (MEO, many),
+        "ours": (FIX, many | {"each": 1}),
+        "theirs": (BASELINE, many | {"each": 1}),
     }
     rounds = [
-        [measures.scaled(options.count, **keys) for keys in cases.values()]
+        [measures.scaled(entrant, options.count, **shape) for entrant, shape in cases.values()]
         for _ in range(options.rounds)
     ]
     rates = dict(zip(cases, map(median, zip(*rounds, strict=True)), strict=True))
     rates["1,000,000 resting"], size, pause = measures.large_book(1_000_000, options.count)
-    small = rates.pop("small")
+    small, ours, theirs = rates.pop("small"), rates.pop("ours"), rates.pop("theirs")
     print(f"MEO, the small case: {small:,.0f} a second")
     for name, rate in rates.items():
         least = 0.9 if name == "every protection" else 0.7
         figure = f"{rate:,.0f} a second, {rate / small:.2f}"
         judge(name, figure, f">= {least}", rate / small >= least)
+    figure = f"{ours:,.0f} to {theirs:,.0f}, {ours / theirs:.2f}"
+    judge("200 FIX sessions, 1 in flight / QuickFIX", figure, "> 1", ours > theirs)
     judge("1,000,000 resting: collector pause", f"{pause * 1000:.1f} ms", "<= 5 ms", pause <= 0.005)
     judge("memory for each resting order", f"{size:.0f} bytes", "< 600", size < 600)
 
@@ -124,17 +149,22 @@ def _percentiles(times: list[float]) -> str:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, scale, feeds, moments)}
+    parts = {part.__name__: part for part in (speed, tails, scale, feeds, moments)}
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--count", type=int, default=100_000, help="requests in a round")
+    parser.add_argument("--against", help="another build's `pearlgate`, to compare tails with")
     parser.add_argument("--plot", type=Path, help="write the latency plot to this SVG file")
     options = parser.parse_args()
     gc.disable()  # a pause here would count against the server
     print(f"{'compiled' if COMPILED else 'interpreted'} build")
     for name in options.only or parts:
         parts[name](options)
+    if options.plot:
+        from race.plot import plot_latency
+
+        plot_latency(panels, options.plot)
     return int(bool(missed))
 
 

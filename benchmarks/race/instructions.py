@@ -34,8 +34,10 @@ _PARTS = {Fix: ("FixLink.step", "FixReports.on"), Meo: ("EsesmLink.step", "MeoSe
 
 def count(wire: type[Wire], options: argparse.Namespace) -> dict[str, float]:
     """Instructions for each request, by stage."""
-    with servers.counted(options.feeds) as server:
-        flow = Flow()
+    with servers.counted(
+        symbols=options.symbols, protected=options.protected, feeds=options.feeds
+    ) as server:
+        flow = Flow(symbols=range(1, 1 + options.symbols))
         client = Client(wire(0), server.ports[wire.port], patience=60)
         load.in_batches(Run(client, flow.resting(RESTING) + flow.mixed(_WARM_UP)), _BATCH)
         run = Run(client, flow.mixed(options.count))
@@ -81,6 +83,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="make bench-instructions ARGS=")
     parser.add_argument("--count", type=int, default=12_000, help="requests")
     parser.add_argument("--batch", type=int, default=_BATCH, help="requests in a turn")
+    parser.add_argument("--symbols", type=int, default=10)
+    parser.add_argument("--protected", action="store_true", help="with every protection on")
     parser.add_argument("--feeds", action="store_true", help="publish DoM and ToM too")
     parser.add_argument("--keep", type=Path, help="copy callgrind's profiles to this folder")
     options = parser.parse_args()

@@ -24,7 +24,7 @@ _CHUNK = 100_000
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    start: Callable[[], AbstractContextManager[Server]]
+    start: Callable[..., AbstractContextManager[Server]]
     wire: type[Wire]
 
 
@@ -56,13 +56,14 @@ def latency(entrant: Entrant, rate: float, seconds: float) -> tuple[list[float],
 
 
 def scaled(
-    count: int, symbols: int = 10, sessions: int = 1, protected: bool = False, each: int = 200
+    entrant: Entrant, count: int, symbols: int = 10, sessions: int = 1, each: int = 200
 ) -> float:
-    """MEO requests a second, with `each` in flight on each session."""
-    with servers.pearlgate(symbols, sessions, protected) as server:
+    """Requests a second, with `each` in flight on each session."""
+    with entrant.start(symbols=symbols, sessions=sessions) as server:
         share = symbols // sessions
         flows = [Flow(n, range(1 + n * share, 1 + (n + 1) * share)) for n in range(sessions)]
-        clients = [ready(server, Meo, flow, max(RESTING // sessions, 10)) for flow in flows]
+        resting = max(RESTING // sessions, 10)
+        clients = [ready(server, entrant.wire, flow, resting) for flow in flows]
         rates = []
         for total in (_WARM_UP, count):
             steps = [flow.mixed(total // sessions) for flow in flows]
@@ -102,7 +103,7 @@ def mass_cancel(orders: int) -> tuple[float, float]:
         listener.join()
     assert len(beats) == 4, "the heartbeats stopped"
     cancelled = sorted(owner.wire.replies_in(bytes(data)))
-    assert cancelled == [(b"XN", step.client_id) for step in Flow().resting(orders)]
+    assert cancelled == [(b"XN", step.client_id, 0) for step in Flow().resting(orders)]
     return seconds, max(later - earlier for earlier, later in pairwise(beats))
 
 

@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from race.configs import CHANNELS, write_config
 
@@ -25,10 +26,8 @@ FileStorePath=store
 StartTime=00:00:00
 EndTime=00:00:00
 UseDataDictionary=N
-[SESSION]
 BeginString=FIX.4.2
 SenderCompID=EPRL
-TargetCompID=FIX0
 """
 _build = tempfile.TemporaryDirectory(prefix="pearlgate-bench-")
 
@@ -71,13 +70,12 @@ def pearlgate(
             assert len(each.recv(2048)) > 0, "a feed was silent"
 
 
-def counted(feeds: bool) -> AbstractContextManager[Server]:
+def counted(**shape: Any) -> AbstractContextManager[Server]:
     """Under callgrind, which counts nothing until it is told to."""
     callgrind = ["valgrind", "--tool=callgrind", "--quiet", "--callgrind-out-file=callgrind.out"]
     callgrind += ["--instr-atstart=no", "--separate-threads=yes"]
-    return pearlgate(
-        polls=False, feeds=feeds, program=[*callgrind, *PYTHON, str(HERE / "counted.py")]
-    )
+    program = [*callgrind, *PYTHON, str(HERE / "counted.py")]
+    return pearlgate(polls=False, program=program, **shape)
 
 
 def _line() -> socket.socket:
@@ -106,11 +104,12 @@ def pearlgate_in(folder: Path, program: Sequence[str] = ()) -> Iterator[Server]:
 
 
 @contextmanager
-def baseline() -> Iterator[Server]:
+def baseline(symbols: int = 10, sessions: int = 1) -> Iterator[Server]:
     """QuickFIX listens on every interface, so it runs for no longer than it is measured."""
     port = _free_port()
     with scratch() as folder:
-        (folder / "acceptor.cfg").write_text(_QUICKFIX.format(port=port))
+        members = "".join(f"[SESSION]\nTargetCompID=FIX{n}\n" for n in range(sessions))
+        (folder / "acceptor.cfg").write_text(_QUICKFIX.format(port=port) + members)
         with _running([str(_baseline_program()), "acceptor.cfg"], folder) as server:
             yield _listening(server, port)
 

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from zlib import adler32
 
 from pearlgate.clients.fix import timestamp
-from pearlgate.protocols.esesm.fields import layout, span
+from pearlgate.protocols.esesm.fields import Definition, layout
 from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER
 from pearlgate.protocols.meo import messages, packets
 from race.flow import SIZE, Step
 
-Reply = tuple[bytes, bytes]  # what it is, and the client id that it is about
+# What it is, the client id that it is about, then those of its price, size and leaves that it has.
+Reply = tuple[bytes | int, ...]
 
 
 def ticker(symbol: int) -> str:
@@ -58,7 +59,7 @@ class Wire:
 
 
 class Fix(Wire):
-    _REPORT = re.compile(rb"\x0135=8\x01.*?\x0111=(\w+)\x01.*?\x01150=(\w)\x01.*?\x0110=", re.S)
+    _FIELD = re.compile(rb"\x01(10|11|31|32|38|44|150|151)=([^\x01]*)")
     _number = 0
 
     def log_in(self, connection: socket.socket) -> None:
@@ -87,12 +88,24 @@ class Fix(Wire):
         return data.count(b"\x0110=", max(start - 7, 0), max(end - 4, 0))
 
     def replies_due(self, step: Step) -> list[Reply]:
+        terms = (b"%d.%02d" % divmod(step.cents, 100), SIZE)
         if step.kind == "trade" and step.other:
-            return [(b"0", step.client_id), (b"2", step.other.client_id), (b"2", step.client_id)]
-        return [(b"0" if step.kind == "rest" else b"4", step.client_id)]
+            fills = [(b"2", each.client_id, *terms, 0) for each in (step.other, step)]
+            return [(b"0", step.client_id, *terms, SIZE), *fills]
+        kind, leaves = (b"0", SIZE) if step.kind == "rest" else (b"4", 0)
+        return [(kind, step.client_id, *terms, leaves)]
 
     def replies_in(self, data: bytes) -> Iterator[Reply]:
-        return ((kind, client_id) for client_id, kind in self._REPORT.findall(data))
+        fields: dict[bytes, bytes] = {}
+        for tag, value in self._FIELD.findall(data):
+            fields[tag] = value
+            if tag == b"10":
+                yield self._reply(fields)
+                fields = {}
+
+    def _reply(self, fields: dict[bytes, bytes]) -> Reply:
+        price, size = (b"31", b"32") if fields[b"150"] == b"2" else (b"44", b"38")
+        return fields[b"150"], fields[b"11"], fields[price], int(fields[size]), int(fields[b"151"])
 
     def _frame(self, kind: bytes, now: bytes, body: bytes) -> bytes:
         self._number += 1
@@ -110,7 +123,12 @@ class Acknowledged(Fix):
         return 1
 
     def replies_due(self, step: Step) -> list[Reply]:
-        return [(b"4" if step.kind == "cancel" else b"0", step.client_id)]
+        return [
+            (b"4", step.client_id, 0) if step.kind == "cancel" else (b"0", step.client_id, SIZE)
+        ]
+
+    def _reply(self, fields: dict[bytes, bytes]) -> Reply:
+        return fields[b"150"], fields[b"11"], int(fields[b"151"])
 
 
 class Echoed(Fix):
@@ -122,6 +140,13 @@ class Echoed(Fix):
 
     def check(self, steps: list[Step], requests: list[bytes], data: bytes) -> None:
         assert data == b"".join(requests)
+
+
+def _checked_fields(message: Definition) -> struct.Struct:
+    """It unpacks the client id, and whichever of a price, a size and the leaves there are."""
+    codes = {"client_id": "20s", "price": "Q", "working_price": "Q", "size": "I", "leaves": "I"}
+    parts = [codes.get(each.name, f"{each.sizeof()}x") for each in message.subcons]
+    return struct.Struct("<" + "".join(parts))
 
 
 class Meo(Wire):
@@ -136,8 +161,13 @@ class Meo(Wire):
         b"E1": messages.EXECUTED,
     }
     _HEADER = SEQUENCED_HEADER.sizeof()
-    _ID_AT = {kind: span(each, "client_id") for kind, each in _REPLIES.items()}
+    _CHECKED = {kind: _checked_fields(each) for kind, each in _REPLIES.items()}
     SIZES = {kind: each.sizeof() + SEQUENCED_HEADER.sizeof() for kind, each in _REPLIES.items()}
+    _DUE = {
+        "rest": SIZES[b"NR"] + SIZES[b"O1"] + SIZES[b"P1"],
+        "cancel": SIZES[b"CR"] + SIZES[b"XN"],
+        "trade": SIZES[b"NR"] + SIZES[b"O1"] + 2 * SIZES[b"E1"],
+    }
     HEARTBEAT = packets.build_packet({"type": "0"})
 
     def log_in(self, connection: socket.socket) -> None:
@@ -166,15 +196,17 @@ class Meo(Wire):
         return requests
 
     def units_due(self, step: Step, request: bytes) -> int:
-        return sum(self.SIZES[kind] for kind, _ in self.replies_due(step))
+        return self._DUE[step.kind]
 
     def replies_due(self, step: Step) -> list[Reply]:
         own, other = step.client_id, step.other.client_id if step.other else b""
-        if step.kind == "rest":
-            return [(b"NR", own), (b"O1", own), (b"P1", own)]
         if step.kind == "cancel":
-            return [(b"CR", own), (b"XN", other)]
-        return [(b"NR", own), (b"O1", own), (b"E1", other), (b"E1", own)]
+            return [(b"CR", own, 0), (b"XN", other, 0)]
+        price = step.cents * 10_000
+        accepted: list[Reply] = [(b"NR", own, price, SIZE), (b"O1", own, price, SIZE)]
+        if step.kind == "rest":
+            return [*accepted, (b"P1", own, price)]
+        return [*accepted, (b"E1", other, price, SIZE), (b"E1", own, price, SIZE)]
 
     def replies_in(self, data: bytes) -> Iterator[Reply]:
         at = 0
@@ -182,6 +214,6 @@ class Meo(Wire):
             if data[at + 2] == ord("s"):  # a reject is unsequenced, so it shows as a missing reply
                 body = at + self._HEADER
                 kind = data[body : body + 2]
-                start, end = self._ID_AT[kind]
-                yield kind, data[body + start : body + end].rstrip(b"\0")
+                client_id, *numbers = self._CHECKED[kind].unpack_from(data, body)
+                yield kind, client_id.rstrip(b"\0"), *numbers
             at += 2 + (data[at] | data[at + 1] << 8)
