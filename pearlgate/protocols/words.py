@@ -3,17 +3,32 @@
 Compiled, a word stays in a register. Writing one costs about as much as writing one byte.
 """
 
+from typing import Final
+
 from librt.strings import BytesWriter, write_u64_le
 from mypy_extensions import i64, u8, u64
+
+_BYTES: Final = 0xFF_FFFF_FFFF_FFFF  # of a counted word
 
 
 def word_of(text: str, start: i64, end: i64) -> u64:
     """At most eight Latin-1 characters. It is 0 if `end` is not past `start`."""
-    word: u64 = 0
+    if not 0 <= start < end:
+        return 0
+    # With one read before the loop, the compiler asks only once how the string is stored.
+    end -= 1
+    word = u64(u8(ord(text[end])))
     while end > start:
         end -= 1
         word = word << 8 | u64(u8(ord(text[end])))
     return word
+
+
+def mask_of(size: i64) -> u64:
+    """What keeps a word's first bytes."""
+    if size == 8:
+        return 0xFFFF_FFFF_FFFF_FFFF
+    return (u64(1) << u64(8 * size)) - 1
 
 
 def write_word(out: BytesWriter, word: u64, size: i64) -> None:
@@ -30,8 +45,9 @@ def write_text(out: BytesWriter, text: str) -> None:
     write_word(out, word_of(text, start, length), length - start)
 
 
-def write_digits(out: BytesWriter, value: u64, word: u64, size: i64) -> None:
-    """A number in decimal, and then a word of up to seven bytes."""
+def write_digits(out: BytesWriter, before: u64, value: u64, after: u64) -> None:
+    """A number in decimal, between two counted words. Most fit one write."""
+    word, size = after & _BYTES, i64(after >> 56)
     while True:
         word = word << 8 | 48 + value % 10
         value //= 10
@@ -39,5 +55,21 @@ def write_digits(out: BytesWriter, value: u64, word: u64, size: i64) -> None:
         if value == 0 or size == 8:
             break
     if value:
-        write_digits(out, value, 0, 0)
-    write_word(out, word, size)
+        write_digits(out, before, value, 0)
+        before = 0
+    write_after(out, before, word, size)
+
+
+def write_after(out: BytesWriter, before: u64, word: u64, size: i64) -> None:
+    """A counted word, and then a word of at least one byte."""
+    first = i64(before >> 56)
+    if first + size <= 8:
+        write_word(out, before & _BYTES | word << u64(8 * first), first + size)
+    else:
+        write_word(out, before, first)
+        write_word(out, word, size)
+
+
+def counted(word: u64, size: u64) -> u64:
+    """A word of up to seven bytes, with its size in the eighth."""
+    return word | size << 56

@@ -4,6 +4,7 @@ from typing import Final
 
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import OrderType, Routing, Sliding, Strategy, Tif
+from pearlgate.engine.structures.by_letter import ByLetter
 
 MARKET: Final = 1 << 0
 LIMIT: Final = 1 << 1
@@ -41,31 +42,37 @@ ANY_SLIDING: Final = SLIDE_ONCE | SLIDE_MULTIPLE | SLIDE_OR_CANCEL | NO_SLIDING
 ROUTABLE: Final = ROUTE_ONCE | REROUTABLE
 
 # Available when Locked is part of a peg's order type, so no other order can ask for it.
-_TYPES: Final = {
-    OrderType.MARKET: MARKET,
-    OrderType.LIMIT: LIMIT,
-    OrderType.MIDPOINT: MIDPOINT_PEG,
-    OrderType.MIDPOINT_IDLE_LOCKED: MIDPOINT_PEG,
-    OrderType.PRIMARY: PRIMARY_PEG,
-    OrderType.PRIMARY_IDLE_LOCKED: PRIMARY_PEG,
-}
-_TIFS: Final = {Tif.IOC: IOC, Tif.RHO: RHO, Tif.DAY: DAY, Tif.FOK: FOK, Tif.GTT: GTT, Tif.GTX: GTX}
-_SLIDINGS: Final = {
-    Sliding.ONCE: SLIDE_ONCE,
-    Sliding.MULTIPLE: SLIDE_MULTIPLE,
-    Sliding.CANCEL_IF_CROSSED: SLIDE_OR_CANCEL,
-    Sliding.NONE: NO_SLIDING,
-    Sliding.NOT_APPLICABLE: 0,
-}
+_TYPES: Final = ByLetter(
+    {
+        OrderType.MARKET: MARKET,
+        OrderType.LIMIT: LIMIT,
+        OrderType.MIDPOINT: MIDPOINT_PEG,
+        OrderType.MIDPOINT_IDLE_LOCKED: MIDPOINT_PEG,
+        OrderType.PRIMARY: PRIMARY_PEG,
+        OrderType.PRIMARY_IDLE_LOCKED: PRIMARY_PEG,
+    }
+)
+_TIFS: Final = ByLetter(
+    {Tif.IOC: IOC, Tif.RHO: RHO, Tif.DAY: DAY, Tif.FOK: FOK, Tif.GTT: GTT, Tif.GTX: GTX}
+)
+_SLIDINGS: Final = ByLetter(
+    {
+        Sliding.ONCE: SLIDE_ONCE,
+        Sliding.MULTIPLE: SLIDE_MULTIPLE,
+        Sliding.CANCEL_IF_CROSSED: SLIDE_OR_CANCEL,
+        Sliding.NONE: NO_SLIDING,
+        Sliding.NOT_APPLICABLE: 0,
+    }
+)
 
 
 def attributes_of(order: Order, tif: str, expiry: int) -> int:
     """Of an order whose fields are valid. A modify asks with its own time in force and expiry."""
     lean = order.rank(order.rare.peg_offset)
     return (
-        _TYPES[order.order_type]
-        | _TIFS[tif]
-        | _SLIDINGS[order.sliding]
+        _TYPES.at(order.order_type)
+        | _TIFS.at(tif)
+        | _SLIDINGS.at(order.sliding)
         | (EXPIRY if expiry else 0)
         | (DISPLAYED if order.displayed else HIDDEN)
         | (POST_ONLY if order.post_only else 0)

@@ -24,15 +24,20 @@ from pearlgate.engine.model.values import (
     StpLevel,
     Strategy,
 )
+from pearlgate.engine.structures.by_letter import Letters
 
-_SLIDINGS: Final = {
-    Sliding.ONCE,
-    Sliding.CANCEL_IF_CROSSED,
-    Sliding.MULTIPLE,
-    Sliding.NONE,
-    Sliding.NOT_APPLICABLE,
-}
-_CAPACITIES: Final = {Capacity.AGENCY, Capacity.PRINCIPAL, Capacity.RISKLESS}
+_ORDER_TYPES: Final = Letters(list(ORDER_TYPES))
+_TIFS: Final = Letters(list(TIFS))
+_SLIDINGS: Final = Letters(
+    [
+        Sliding.ONCE,
+        Sliding.CANCEL_IF_CROSSED,
+        Sliding.MULTIPLE,
+        Sliding.NONE,
+        Sliding.NOT_APPLICABLE,
+    ]
+)
+_CAPACITIES: Final = Letters([Capacity.AGENCY, Capacity.PRINCIPAL, Capacity.RISKLESS])
 _MAX_QUANTITY: Final = 2**32 - 1  # what MEO can carry
 
 
@@ -121,13 +126,13 @@ def check_locate_account(account: str) -> Refusal | None:
 
 
 def _check_choices(order: Order) -> Refusal | None:
-    if order.order_type not in ORDER_TYPES:
+    if not _ORDER_TYPES.has(order.order_type):
         return Refusal(reasons.ORDER_TYPE, f"order type {quoted(order.order_type)} is not known")
-    if order.tif not in TIFS:
+    if not _TIFS.has(order.tif):
         return Refusal(reasons.TIF, f"time in force {quoted(order.tif)} is not known")
-    if order.sliding not in _SLIDINGS:
+    if not _SLIDINGS.has(order.sliding):
         return Refusal(reasons.SLIDING, f"price sliding {quoted(order.sliding)} is not known")
-    if order.capacity not in _CAPACITIES:
+    if not _CAPACITIES.has(order.capacity):
         return Refusal(reasons.CAPACITY, f"capacity {quoted(order.capacity)} is not A, P or R")
     if order.routing > Routing.NEVER:
         return Refusal(reasons.ROUTING, f"routing instruction {order.routing} is not known")

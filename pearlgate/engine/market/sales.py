@@ -1,6 +1,5 @@
 """A symbol's consolidated sales: the latest, the last five minutes', and each day's volume."""
 
-from collections import deque
 from typing import Final, final
 
 WINDOW_SECONDS: Final = 300
@@ -84,7 +83,7 @@ class RecentSales:
     def __init__(self) -> None:
         self.total = 0
         self.count = 0
-        self._seconds: deque[_Second] = deque()
+        self._seconds: list[_Second] = []
         self._latest = _Second(0)
         self._given = 0  # the latest second that `rows` has given
 
@@ -109,8 +108,8 @@ class RecentSales:
                 self._given = min(self._given, each.second)
 
     def forget_before(self, now: int) -> None:
-        while self._seconds and self._seconds[0].second <= now // 10**9 - WINDOW_SECONDS:
-            gone = self._seconds.popleft()
+        while len(self._seconds) and self._seconds[0].second <= now // 10**9 - WINDOW_SECONDS:
+            gone = self._seconds.pop(0)
             self.total -= gone.total
             self.count -= gone.count
 

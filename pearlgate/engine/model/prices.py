@@ -47,15 +47,15 @@ def format_price(price: int) -> str:
 
 
 def is_decimal(text: str) -> bool:
-    return is_decimal_in(text, 0, len(text))
+    return is_decimal_in(text.encode("ascii", "replace"), 0, len(text))
 
 
-def is_decimal_in(text: str, start: i64, end: i64) -> bool:
+def is_decimal_in(text: bytes, start: i64, end: i64) -> bool:
     """Digits with an optional point and leading minus. No exponent, plus sign or space."""
     digits: i64 = 0
     points: i64 = 0
     for index in range(start, end):
-        code = i64(ord(text[index]))
+        code = i64(text[index])
         if ord("0") <= code <= ord("9"):
             digits += 1
         elif code == ord("."):
@@ -66,18 +66,18 @@ def is_decimal_in(text: str, start: i64, end: i64) -> bool:
 
 
 def parse_price(text: str) -> int | None:
-    price = price_in(text, 0, len(text))
+    price = price_in(text.encode("ascii", "replace"), 0, len(text))
     return None if price == NOT_A_PRICE else price
 
 
-def price_in(text: str, start: i64, end: i64) -> i64:
+def price_in(text: bytes, start: i64, end: i64) -> i64:
     """Millionths of a decimal; `NOT_A_PRICE` if it is not one, is finer, or passes 64 bits."""
     if not is_decimal_in(text, start, end):
         return NOT_A_PRICE
     price: i64 = 0
     weight: i64 = 0  # of the next decimal place; 0 before the point
     for index in range(start, end):
-        code = i64(ord(text[index]))
+        code = i64(text[index])
         digit = code - ord("0")
         if code == ord("."):
             weight = DOLLAR
@@ -92,4 +92,4 @@ def price_in(text: str, start: i64, end: i64) -> i64:
             price += digit * weight
         elif digit:
             return NOT_A_PRICE
-    return -price if ord(text[start]) == ord("-") else price
+    return -price if text[start] == ord("-") else price

@@ -100,9 +100,8 @@ class Accounts(e.Listener):
         if traded:
             self.traded[account.key] = account
         for group in account.groups:
-            if not group.is_rate:
+            if not group.is_rate and group.count(order.sell, traded, opened):
                 self.note_moved(group)
-                group.totals.change(order.sell, traded, opened)
 
     def _former_of(self, order: Order) -> Account:
         """For a bust, after the session has lost the MPID."""

@@ -74,7 +74,7 @@ def _check_impact(
     sales.forget_before(now)
     # The mean is total / count. Everything here is multiplied by count, so nothing is rounded.
     total, count = sales.total, sales.count
-    through = order.rank(price) * count - order.rank(total)
+    through = order.rank(price * count - total)
     if through <= 0:
         return None
     for collar in limits.impact_collars:

@@ -120,7 +120,7 @@ class RiskControls:
         for session in self._directory.sessions:
             protections.duplicates[session.index].start_day()
             for throttle in protections.throttles[session.index]:
-                throttle.windows = {}
+                throttle.start_day()
 
     def _set_counters(self, session: Session, values: Values) -> None:
         protections = self._protections

@@ -34,9 +34,9 @@ class Group:
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.window = Window(f"group {key}", values.get("seconds", 0) * 10**9, counts)
         self.totals = Totals()
-        self._index = 0 if self.is_rate else METRICS.index(self.metric)
+        self._index: int = 0 if self.is_rate else METRICS.index(self.metric)
         self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})
-        self.warns_from = -(-self.limit * self.levels[0] // 100)  # below it, nothing happens
+        self.warns_from: int = -(-self.limit * self.levels[0] // 100)  # below it, nothing happens
         self.tripped = False
         self.warned = 0  # the highest level so far
         self.moved = False  # since it was last reviewed
@@ -49,6 +49,11 @@ class Group:
 
     def value(self, now: int) -> int:
         return self.window.count(now) if self.is_rate else self.totals.read(self._index)
+
+    def count(self, sell: bool, traded: int, opened: int) -> bool:
+        """Add to a metric's totals. Returns whether it is now high enough to need a review."""
+        self.totals.change(sell, traded, opened)
+        return self.totals.read(self._index) >= self.warns_from
 
     def start_day(self) -> None:
         """Totals are a day's. A rate's block holds until it is reset (Risk guide 4)."""

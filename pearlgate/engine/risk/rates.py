@@ -87,20 +87,36 @@ class Throttle:
     ) -> None:
         self._counts = counts
         self.per: str = values.get("per", "session")
-        self.by_mpid = self.per != "session"
-        self._by_symbol = self.per == "symbol"
+        self.by_mpid: bool = self.per != "session"
+        self._by_symbol: bool = self.per == "symbol"
         self.most: int = values["count"]
         self.seconds: int = values["seconds"]
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.paused: bool = values.get("paused", False)
         self.windows: dict[str, Window] = {}
+        self.counting: Window | None = None  # where the message being checked will count
+        # The latest MPID's windows, so that a message need not make a key.
+        self._mpid = ""
+        self._latest: Window | None = None
+        self._by_ticker: dict[str, Window] = {}
         # The name says what is counted. Two that count alike share no window, or it would double.
         self._kind: str = f"{self.per} {self.seconds} {self.counts_cancels}"
         twins = sum([each._kind == self._kind for each in earlier])
         self.name: str = f"rate {session_name} {self._kind} {twins}"
 
     def window_of(self, mpid: str, ticker: str) -> Window:
-        return self.window(f"{mpid} {ticker}" if self._by_symbol else mpid if self.by_mpid else "")
+        if self.by_mpid and mpid != self._mpid:
+            self._mpid, self._latest, self._by_ticker = mpid, None, {}
+        window = self._by_ticker.get(ticker) if self._by_symbol else self._latest
+        if window is None:
+            if self._by_symbol:
+                window = self._by_ticker[ticker] = self.window(f"{mpid} {ticker}")
+            else:
+                window = self._latest = self.window(self._mpid)
+        return window
+
+    def start_day(self) -> None:
+        self.windows, self._latest, self._by_ticker = {}, None, {}
 
     def window(self, key: str) -> Window:
         window = self.windows.get(key)
@@ -117,21 +133,22 @@ def check_throttles(
     (Risk guide 4).
     """
     refusal: Refusal | None = None
-    counting: list[Window] = []
     for throttle in throttles:
+        throttle.counting = None
         if throttle.paused or (cancel and not throttle.counts_cancels):
             continue
         if not mpid and throttle.by_mpid:
             continue
         window = throttle.window_of(mpid, ticker)
         if window.count(now) < throttle.most:
-            counting.append(window)
+            throttle.counting = window
         elif not cancel:
             text = f"more than {throttle.most} messages in {throttle.seconds} seconds"
             refusal = Refusal(reasons.ORDER_RATE, f"{text}, counted by {throttle.per}")
     if refusal is None:
-        for window in counting:
-            window.add(now)
+        for throttle in throttles:
+            if throttle.counting is not None:
+                throttle.counting.add(now)
     return refusal
 
 

@@ -35,7 +35,10 @@ class Totals:
         4. Gross Notional Trade + Open Value Protection
         5. Net Notional Trade + Open Value Protection
         """
-        trades, orders = metric >> 1 != 1, metric >> 1 != 0
-        buys = (self.bought if trades else 0) + (self.buying if orders else 0)
-        sells = (self.sold if trades else 0) + (self.selling if orders else 0)
+        if metric < 2:
+            buys, sells = self.bought, self.sold
+        elif metric < 4:
+            buys, sells = self.buying, self.selling
+        else:
+            buys, sells = self.bought + self.buying, self.sold + self.selling
         return abs(buys - sells) if metric & 1 else buys + sells

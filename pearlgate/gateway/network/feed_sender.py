@@ -7,12 +7,16 @@ counted. Subscribers recover it from the retransmission port.
 import socket
 from typing import Final, final
 
+from librt.strings import BytesWriter
+
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.feeds.mach import HEADER_SIZE
 from pearlgate.protocols.link import SECOND
 
 # It fits the standard MTU of 1,500 (MACH 2.1) over IPv6, and within a tunnel.
 LARGEST_DATAGRAM: Final = 1400
+LONGEST_WAIT: Final = SECOND // 500
+_HEADER_SIZE: Final[int] = HEADER_SIZE
 _HEARTBEAT_AFTER: Final = SECOND * 19 // 20  # the next look is up to a twentieth away
 
 
@@ -42,7 +46,7 @@ class Line:
 
     def send_data(self, datagram: bytes) -> None:
         fault = self.fault
-        if fault is None or self._overtaken:
+        if fault is None or len(self._overtaken):
             self.send(datagram)
             self.release()
             return
@@ -61,7 +65,7 @@ class Line:
 
     def release(self) -> None:
         """Send the datagram that was waiting for another to overtake it."""
-        if self._overtaken:
+        if len(self._overtaken):
             overtaken, self._overtaken = self._overtaken, b""
             self.send(overtaken)
 
@@ -79,37 +83,49 @@ class FeedSender:
         self.channel = channel
         self.lines = lines
         self._sent_at = 0
+        self._bundle = BytesWriter()
+        self._bundled_at = 0
 
-    def flush(self, now: int) -> None:
-        """Bundle the packets (MACH 2.1). A Start or End of Session goes in a datagram of its own."""
+    def flush(self, now: int, may_wait: bool = False) -> bool:
+        """Bundle the packets (MACH 2.1). A Start or End of Session goes in a datagram of its own.
+
+        A send costs as much as a request, so a last datagram that has room `may_wait` a moment for
+        the next turn's packets. Returns whether one does.
+        """
         packets = self.channel.unsent
-        if not packets:
-            return
-        self.channel.unsent, self._sent_at = [], now
-        start = size = 0
-        for index, packet in enumerate(packets):
-            is_data = len(packet) > HEADER_SIZE
-            if size + len(packet) > LARGEST_DATAGRAM or not is_data:
-                self._send_data(packets[start:index])
-                start, size = index, 0
-            if is_data:
-                size += len(packet)
-            else:
+        if packets:
+            self.channel.unsent, self._sent_at = [], now
+        for packet in packets:
+            is_data = len(packet) > _HEADER_SIZE
+            if len(self._bundle) + len(packet) > LARGEST_DATAGRAM or not is_data:
+                self._send_bundle()
+            if not is_data:
                 self._send_session_packet(packet)
-                start = index + 1
-        self._send_data(packets[start:])
+                continue
+            if len(self._bundle) == 0:
+                self._bundled_at = now
+            self._bundle.write(packet)
+        return self.send_waiting(now, may_wait)
+
+    def send_waiting(self, now: int, may_wait: bool) -> bool:
+        """Returns whether the datagram still waits."""
+        if not may_wait or now - self._bundled_at >= LONGEST_WAIT:
+            self._send_bundle()
+        return len(self._bundle) > 0
 
     def keep_alive(self, now: int) -> None:
         """A Heartbeat after a second of silence (MACH 2.2.2). It is never bundled."""
+        self._send_bundle()
         if now - self._sent_at >= _HEARTBEAT_AFTER:
             self._sent_at = now
             heartbeat = self.channel.heartbeat()
             if heartbeat:
                 self._send_session_packet(heartbeat)
 
-    def _send_data(self, packets: list[bytes]) -> None:
-        if packets:
-            datagram = b"".join(packets)
+    def _send_bundle(self) -> None:
+        if len(self._bundle):
+            datagram = self._bundle.getvalue()
+            self._bundle.truncate(0)
             for line in self.lines:
                 line.send_data(datagram)
 

@@ -72,6 +72,9 @@ class Sequencer(Host):
         self._noted = False
         self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
+        # Bound once, since each turn needs them.
+        self._call_soon: Callable[[Callable[[], None]], object] = self._loop.call_soon
+        self._next_turn: Callable[[], None] = self.turn
         self._commands = Table()
         self._waiting: dict[Connection, None] = {}  # in the order they asked
         self._to_flush: list[Link] = []
@@ -97,7 +100,7 @@ class Sequencer(Host):
         self._waiting[connection] = None
         if not self._scheduled:
             self._scheduled = True
-            self._loop.call_soon(self.turn)
+            self._call_soon(self._next_turn)
 
     def submit(self, command: Command) -> None:
         if self._departures is not None:
@@ -266,9 +269,9 @@ class Sequencer(Host):
 
     def _serve_waiting(self) -> list[Connection]:
         """Requests on a Priority Purge Port go before all others (MEO Appendix B)."""
-        waiting = [c for c in self._waiting if c.urgent] + [
-            c for c in self._waiting if not c.urgent
-        ]
+        waiting = list(self._waiting)
+        if len(waiting) > 1:
+            waiting = [c for c in waiting if c.urgent] + [c for c in waiting if not c.urgent]
         self._waiting = {}
         for connection in waiting:
             try:
@@ -328,8 +331,17 @@ class Sequencer(Host):
                 connection.flush(self._journal)
             if connection.lost and link.closed:
                 self.connections.pop(link, None)
+        waits = False
         for sender in self._senders:  # last, so that no order's answer waits for a feed
-            sender.flush(self._clock.now.steady)
+            waits |= sender.flush(self._clock.now.steady, len(served) > 0)
+        if waits:
+            self._call_soon(self._send_feeds)
+
+    def _send_feeds(self) -> None:
+        """The sockets have been read since the turn. If another is due, its packets can join."""
+        if not self._scheduled and not self._stopped:
+            for sender in self._senders:
+                sender.send_waiting(0, False)
 
     def _fail(self, error: Exception) -> None:
         """The state in memory may be ahead of the journal, so nothing more may be sent."""

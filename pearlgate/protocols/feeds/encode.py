@@ -14,6 +14,7 @@ _MOST_COMPACT: Final = 0xFFFF
 _MOST_WIDE: Final = 0xFFFF_FFFF
 _REPORTABLE: Final = 1
 _RETAIL: Final = 2
+_SPACES: Final = 0x2020_2020
 
 
 @final
@@ -81,7 +82,8 @@ def symbol_clear(stamp: Stamp, symbol: Symbol) -> bytes:
 def add_order(stamp: Stamp, symbol: Symbol, order: DisplayedOrder) -> bytes:
     """Add Order Message (DoM 4.6)."""
     out = _about(_ADD_ORDER, stamp, symbol).int64(order.id).char("S" if order.sell else "B")
-    return out.int64(order.price).uint32(order.size).text(order.attribution or "    ", 4).finish()
+    out.int64(order.price).uint32(order.size)
+    return (out.text(order.attribution, 4) if order.attribution else out.uint32(_SPACES)).finish()
 
 
 def modify_order(stamp: Stamp, symbol: Symbol, order: DisplayedOrder, kept: bool) -> bytes:

@@ -5,6 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from pearlgate.engine.model.prices import is_decimal_in
+from pearlgate.engine.structures.by_letter import ByLetter
 from pearlgate.protocols.fix import standard, stock_terms, tags
 from pearlgate.protocols.fix.message import (
     TAG_IN,
@@ -128,9 +129,9 @@ class Dialect:
     def __init__(self, stock: bool) -> None:
         self.stock = stock
         layouts = tags.ADMIN | tags.REQUESTS | (tags.STOCK_REQUESTS if stock else {})
-        self._shapes = {
-            msg_type: _Shape(msg_type, layout, stock) for msg_type, layout in layouts.items()
-        }
+        self._shapes = ByLetter(
+            {msg_type: _Shape(msg_type, layout, stock) for msg_type, layout in layouts.items()}
+        )
         self._header_only = _Shape("", Layout("Header", ""), stock)
 
     def fault_of(self, message: Message) -> Fault | None:
@@ -208,14 +209,14 @@ def _has_form(message: Message, start: i64, end: i64, form: i64) -> bool:
     if form == _CHAR:
         return end == start + 1
     if form == _DECIMAL:
-        return is_decimal_in(message.whole, start, end)
+        return is_decimal_in(raw, start, end)
     if form == _TIME:
         return time_in(raw, start, end) != NOT_A_TIME
     if form == _BOOLEAN:
         return end == start + 1 and (raw[start] == ord("Y") or raw[start] == ord("N"))
     if form == _INTEGER and raw[start] == ord("-"):
         start += 1
-    return number_in(message.whole, start, end) >= 0
+    return number_in(raw, start, end) >= 0
 
 
 DIALECTS: Final = {"pearl": Dialect(stock=False), "fix42": Dialect(stock=True)}

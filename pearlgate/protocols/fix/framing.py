@@ -20,10 +20,15 @@ _EVEN_BYTES: Final = 0x00FF00FF00FF00FF
 
 
 def checksum(data: bytes, start: i64, end: i64) -> i64:
-    """Eight bytes at a time, as four sums that each have a spare byte to carry into."""
+    """A word at a time, as four sums that each have a spare byte to carry into."""
     even: u64 = _EVEN_BYTES
     sums: u64 = 0
-    while start + 8 <= end:
+    while start + 16 <= end:
+        word, other = read_u64_le(data, start), read_u64_le(data, start + 8)
+        sums += (word & even) + (word >> 8 & even) + (other & even) + (other >> 8 & even)
+        sums &= even
+        start += 16
+    if start + 8 <= end:
         word = read_u64_le(data, start)
         sums = (sums + (word & even) + (word >> 8 & even)) & even
         start += 8
@@ -69,7 +74,9 @@ def frame_end(data: bytes, start: i64) -> i64:
     trailer: i64 = index + 1 + length
     if trailer + _TRAILER_SIZE > size:
         return GARBLED if _has_next_message(data, index) else INCOMPLETE
-    return trailer + _TRAILER_SIZE if _is_trailer(data, start, trailer) else GARBLED
+    if not _is_trailer(data, start, trailer):
+        return GARBLED
+    return trailer + _TRAILER_SIZE
 
 
 def next_start(data: bytes, after: int) -> int:

@@ -7,15 +7,16 @@ reads and no hashing.
 
 from typing import Final, final
 
-from librt.strings import BytesWriter, read_i8
+from librt.strings import BytesWriter, read_u64_le
 from librt.vecs import vec
 from mypy_extensions import i64, mypyc_attr, u8, u64
 
-from pearlgate.engine.model.prices import NOT_A_PRICE, price_in
+from pearlgate.engine.model.prices import price_in
 from pearlgate.protocols.fix.framing import SOH
 from pearlgate.protocols.fix.standard import DATA_TAGS
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.fix.times import time_in
+from pearlgate.protocols.words import mask_of, word_of
 
 _LONGEST_TAG: Final = 9
 _LONGEST_NUMBER: Final = 18
@@ -29,7 +30,9 @@ assert len(TAG_IN) <= 128  # the bits of a `Tags`
 
 
 def slot_of(tag: i64) -> i64:
-    return i64(read_i8(_SLOTS, tag)) if tag < _TAG_LIMIT else 0
+    if tag >= _TAG_LIMIT:
+        return 0
+    return i64(_SLOTS[tag])
 
 
 def start_of(span: i64) -> i64:
@@ -99,10 +102,9 @@ class Message:
         start, length = start_of(span), i64(len(text))
         if end_of(span) - start != length:
             return False
-        index: i64 = 0
-        while index < length and raw[start + index] == ord(text[index]):
-            index += 1
-        return index == length
+        if length <= 8 and start + 8 <= len(raw) and text.isascii():
+            return (read_u64_le(raw, start) ^ word_of(text, 0, length)) & mask_of(length) == 0
+        return self.whole[start : start + length] == text
 
     def flag(self, tag: i64) -> bool:
         return self.has(tag) and self.says(tag, "Y")
@@ -110,12 +112,12 @@ class Message:
     def number(self, tag: i64) -> int:
         """A whole number of zero or more; -1 if the tag is missing or holds something else."""
         span = self._span(tag)
-        return number_in(self.whole, start_of(span), end_of(span))
+        return number_in(self.raw, start_of(span), end_of(span))
 
     def price(self, tag: i64) -> int:
         """In millionths, or `NOT_A_PRICE`."""
         span = self._span(tag)
-        return price_in(self.whole, start_of(span), end_of(span)) if span else NOT_A_PRICE
+        return price_in(self.raw, start_of(span), end_of(span))
 
     def time(self, tag: i64) -> int:
         """In milliseconds since the epoch, or `NOT_A_TIME`."""
@@ -157,7 +159,7 @@ class Message:
                 if count == 3 and tag == 35:
                     self.type = self.text_in(span)
                 elif (slot == 0 or tag == _RAW_DATA_LENGTH) and tag in DATA_TAGS:
-                    data_tag, data_length = DATA_TAGS[tag], number_in(self.whole, index + 1, end)
+                    data_tag, data_length = DATA_TAGS[tag], number_in(raw, index + 1, end)
             elif self.bad_tag is None:
                 self.bad_tag = self.whole[start:end].split("=")[0]
             start = end + 1
@@ -184,16 +186,16 @@ class Message:
 
 
 def parse_number(text: str) -> int:
-    return number_in(text, 0, len(text))
+    return number_in(text.encode("ascii", "replace"), 0, len(text))
 
 
-def number_in(text: str, start: i64, end: i64) -> i64:
+def number_in(raw: bytes, start: i64, end: i64) -> i64:
     """A whole number of zero or more, or else -1."""
     if not 0 < end - start <= _LONGEST_NUMBER:
         return -1
     value: i64 = 0
     for index in range(start, end):
-        digit: i64 = i64(ord(text[index])) - ord("0")
+        digit: i64 = i64(raw[index]) - ord("0")
         if not 0 <= digit <= 9:
             return -1
         value = value * 10 + digit

@@ -4,13 +4,14 @@ from typing import Final
 
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import NO_GROUP, Routing, Strategy
+from pearlgate.engine.structures.by_letter import ByLetter
 from pearlgate.protocols.fix import values
 from pearlgate.protocols.fix.writer import Writer
 
-_ORDER_TYPES: Final = {ours: theirs for theirs, ours in values.ORDER_TYPES.items()}
+_ORDER_TYPES: Final = ByLetter({ours: theirs for theirs, ours in values.ORDER_TYPES.items()})
 _PEGS: Final = {ours: theirs for theirs, ours in values.PEGS.items()}
 _SIDES: Final = sorted(values.SIDES, key=lambda side: values.SIDES[side])  # by marking
-_TIFS: Final = {ours: theirs for theirs, ours in values.TIFS.items()}
+_TIFS: Final = ByLetter({ours: theirs for theirs, ours in values.TIFS.items()})
 _ROUTINGS: Final = {ours: theirs for theirs, ours in values.ROUTINGS.items()}
 _STRATEGIES: Final = {ours: theirs for theirs, ours in values.STRATEGIES.items()}
 
@@ -25,10 +26,10 @@ def write_identity(out: Writer, order: Order) -> None:
 def write_terms(out: Writer, order: Order) -> None:
     """Instructions are echoed only where they differ from a plain order's."""
     out.number(38, max(order.size, order.executed))  # a replace cannot undo fills
-    out.text(40, _ORDER_TYPES.get(order.order_type, values.PEGGED))
+    out.text(40, _ORDER_TYPES.get(order.order_type) or values.PEGGED)
     if order.price:
         out.price(44, order.price)
-    out.choice(59, _TIFS[order.tif])
+    out.choice(59, _TIFS.at(order.tif))
     out.text(528, order.capacity)
     out.text(9528, order.original_capacity)
     out.text(5700, order.rare.locate_account)

@@ -24,6 +24,7 @@ from pearlgate.engine.model.values import (
     Strategy,
     Tif,
 )
+from pearlgate.engine.structures.by_letter import ByLetter
 from pearlgate.protocols.fix import stock_terms, values
 from pearlgate.protocols.fix.garbled import has_secret, without_secrets
 from pearlgate.protocols.fix.message import Message, Tags
@@ -31,6 +32,8 @@ from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.masking import quoted
 
 _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
+_SIDES: Final = ByLetter(values.SIDES)
+_TIFS: Final = ByLetter(values.TIFS)
 # What most orders leave out.
 _INSTRUCTIONS: Final = Tags([76, 114, 9303, 9400, 9479, 9481, 9483, 9485])
 _RARE_TERMS: Final = Tags([1, 110, 111, 116, 126, 211, 5700, 7699, 7928, 8020, 9110, 9478, 9482])
@@ -219,7 +222,7 @@ class _Reader:
         return 0
 
     def _marking(self, reason: Reason) -> int:
-        marking = values.SIDES.get(self._message.text(54))
+        marking = _SIDES.get(self._message.text(54))
         if marking is None:
             self._refuse(reason, 54, "is not buy, sell, sell short or sell short exempt")
             return Marking.BUY
@@ -233,7 +236,7 @@ class _Reader:
             # The venue has no day market order, so a stock engine's is IOC (our reading).
             is_market = self._message.type == "D" and self._message.text(40) == values.MARKET
             return Tif.IOC if is_market else Tif.DAY
-        tif = values.TIFS.get(text)
+        tif = _TIFS.get(text)
         if tif is None:
             self._refuse(reason, 59, "is not a time in force of this venue")
         return tif

@@ -48,7 +48,7 @@ def time_in(raw: bytes, start: i64, end: i64) -> i64:
     second, fraction = _digits(raw, point - 2, point), _digits(raw, point + 1, end)
     if minute == NOT_A_TIME or not 0 <= second <= 60 or fraction < 0:
         return NOT_A_TIME
-    for _ in range(length, 21):
+    for _ in range(length, i64(21)):
         fraction *= 10
     for _ in range(i64(21), length):
         fraction //= 10

@@ -2,14 +2,21 @@
 
 from typing import Final, final
 
-from librt.strings import BytesWriter
+from librt.strings import BytesWriter, read_u64_le
 from mypy_extensions import i64, mypyc_attr, u8, u64
 
 from pearlgate.engine.model.prices import DOLLAR, PENNY, format_price
 from pearlgate.protocols.fix import standard
 from pearlgate.protocols.fix.framing import SOH, checksum
-from pearlgate.protocols.fix.times import format_time
-from pearlgate.protocols.words import word_of, write_digits, write_text, write_word
+from pearlgate.protocols.fix.times import NOT_A_TIME, format_time
+from pearlgate.protocols.words import (
+    counted,
+    word_of,
+    write_after,
+    write_digits,
+    write_text,
+    write_word,
+)
 
 BEGIN_STRING: Final = "FIX.4.2"
 _PREFIX: Final = f"8={BEGIN_STRING}\x019=".encode()
@@ -17,7 +24,13 @@ _PREFIX: Final = f"8={BEGIN_STRING}\x019=".encode()
 _OPENING: Final = _PREFIX + b"000\x01"
 _BODY: Final = 16  # where it then starts
 _SENDING_TIME: Final = 52
+_LONG_TAG: Final = 10_000
 _EQUALS: Final = 0x3D
+# By tag, its digits and "=" as a counted word.
+_OPENINGS: Final = b"".join(
+    [(b"%d=" % tag).ljust(7, b"\0") + bytes([len(str(tag)) + 1]) for tag in range(_LONG_TAG)]
+)
+_END: Final = 0x0100_0000_0000_0001  # SOH, as a counted word
 _POINT: Final = 0x2E
 _ZEROS: Final = 0x30_3030
 
@@ -27,13 +40,18 @@ class _Stamp:
     """The latest time that was written. A millisecond has many messages."""
 
     def __init__(self) -> None:
-        self._milliseconds = -1
+        self._milliseconds = NOT_A_TIME
+        self._second = b""  # up to the point
         self._text = b""
 
     def text_of(self, milliseconds: int) -> bytes:
         if milliseconds != self._milliseconds:
-            text = f"{format_time(milliseconds)}\x01".encode()
-            self._milliseconds, self._text = milliseconds, text
+            if milliseconds // 1000 != self._milliseconds // 1000:
+                self._second = format_time(milliseconds)[:-3].encode()
+            out = BytesWriter()
+            out.write(self._second)
+            write_word(out, _three_digits(u64(milliseconds % 1000)) | SOH << 24, 4)
+            self._milliseconds, self._text = milliseconds, out.getvalue()
         return self._text
 
 
@@ -58,10 +76,11 @@ class Writer:
         if length == 0 or not self._takes(tag):
             return
         out = self._out
-        if length == 1:
-            write_digits(out, u64(tag), _EQUALS | word_of(value, 0, 1) << 8 | SOH << 16, 3)
+        if length < 8:
+            word = word_of(value, 0, length) | u64(SOH) << u64(8 * length)
+            write_after(out, self._opening(tag), word, length + 1)
         else:
-            write_digits(out, u64(tag), _EQUALS, 1)
+            self._open(tag)
             write_text(out, value)
             out.append(SOH)
 
@@ -74,18 +93,20 @@ class Writer:
 
     def number(self, tag: i64, value: i64) -> None:
         """Zero or more."""
-        if self._open(tag):
-            write_digits(self._out, u64(value), SOH, 1)
+        if self._takes(tag):
+            write_digits(self._out, self._opening(tag), u64(value), _END)
 
     def price(self, tag: i64, value: int) -> None:
         if value < 0 or value % PENNY:
             self.text(tag, format_price(value))
-        elif self._open(tag):  # the same text, without making a string
+        elif self._takes(tag):  # the same text, without making a string
             cents = _three_digits(u64(value) % DOLLAR // PENNY) & 0xFF_FF00
-            write_digits(self._out, u64(value) // DOLLAR, _POINT | cents | SOH << 24, 4)
+            after = counted(_POINT | cents | SOH << 24, 4)
+            write_digits(self._out, self._opening(tag), u64(value) // DOLLAR, after)
 
     def time(self, tag: i64, nanoseconds: int) -> None:
-        if self._open(tag):
+        if self._takes(tag):
+            self._open(tag)
             stamp = _REAL_TIME if tag == _SENDING_TIME else _MARKET_TIME
             self._out.write(stamp.text_of(nanoseconds // 1_000_000))
 
@@ -103,18 +124,23 @@ class Writer:
     def _takes(self, tag: i64) -> bool:
         return not self.stock or tag <= standard.LAST_TAG
 
-    def _open(self, tag: i64) -> bool:
-        if not self._takes(tag):
-            return False
-        write_digits(self._out, u64(tag), _EQUALS, 1)
-        return True
+    def _open(self, tag: i64) -> None:
+        opening = self._opening(tag)
+        write_word(self._out, opening, i64(opening >> 56))
+
+    def _opening(self, tag: i64) -> u64:
+        """What must be written before the value, as a counted word."""
+        if tag < _LONG_TAG:
+            return read_u64_le(_OPENINGS, 8 * tag)
+        write_digits(self._out, 0, u64(tag), 0)
+        return counted(_EQUALS, 1)
 
 
 def frame(body: bytes) -> bytes:
     """Put tags 8 and 9 before a body, and the checksum after."""
     out = BytesWriter()
     out.write(_PREFIX)
-    write_digits(out, len(body), SOH, 1)
+    write_digits(out, 0, len(body), _END)
     out.write(body)
     return _with_checksum(out)
 

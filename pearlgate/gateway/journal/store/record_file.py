@@ -13,6 +13,10 @@ from pearlgate.errors import UserError
 # Length, its checksum, the payload's. Checking the length tells damage from a torn end.
 _HEADER: Final = struct.Struct("<III")
 HEADER_SIZE: Final = 12
+# Looked up once, since each turn calls them.
+_PACK: Final = _HEADER.pack
+_CRC32: Final = crc32
+_WRITEV: Final = os.writev
 
 _SECTOR: Final = 512
 _BLOCK: Final = 1 << 20
@@ -33,7 +37,14 @@ class RecordFile:
 
     def append(self, payload: bytes) -> None:
         length = len(payload)
-        self.write(_HEADER.pack(length, _length_check(length), crc32(payload)) + payload)
+        header = _PACK(length, _length_check(length), _CRC32(payload))
+        try:
+            written: int = _WRITEV(self._fd, (header, payload))
+        except OSError as error:
+            raise self._failure("write", error) from None
+        self.size += written
+        if written < HEADER_SIZE + length:
+            self.write((header + payload)[written:])
 
     def write(self, data: bytes) -> None:
         try:
@@ -135,4 +146,4 @@ class RecordFile:
 
 
 def _length_check(length: int) -> int:
-    return crc32(length.to_bytes(4, "little"))
+    return _CRC32(length.to_bytes(4, "little"))

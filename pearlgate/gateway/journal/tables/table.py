@@ -24,6 +24,7 @@ _INT64: Final = 0xD3
 _ARRAY16: Final = 0xDC
 _HEADER: Final = b"\xdd\0\0\0\0"  # of an array, with room for its length
 _MOST_KEPT: Final = 1 << 20  # bytes of room, from one record to the next
+_RAW: Final = msgspec.Raw
 _WIDEST: Final = (1 << 62) - 1
 
 
@@ -110,4 +111,4 @@ class Table:
         out.truncate(0)
         out.write(_HEADER)
         self.rows = 0
-        return msgspec.Raw(packed)
+        return _RAW(packed)
