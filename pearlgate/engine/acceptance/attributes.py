@@ -2,9 +2,9 @@
 
 from typing import Final
 
+from pearlgate.engine.model.by_letter import ByLetter
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import OrderType, Routing, Sliding, Strategy, Tif
-from pearlgate.engine.structures.by_letter import ByLetter
 
 MARKET: Final = 1 << 0
 LIMIT: Final = 1 << 1

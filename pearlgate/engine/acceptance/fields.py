@@ -6,6 +6,7 @@ from typing import Final
 
 from pearlgate.engine.acceptance.identity import check_group, check_text
 from pearlgate.engine.model import reasons
+from pearlgate.engine.model.by_letter import Letters
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, SUB_PENNY, format_price, tick_at
 from pearlgate.engine.model.reasons import Refusal, quoted
@@ -24,7 +25,6 @@ from pearlgate.engine.model.values import (
     StpLevel,
     Strategy,
 )
-from pearlgate.engine.structures.by_letter import Letters
 
 _ORDER_TYPES: Final = Letters(list(ORDER_TYPES))
 _TIFS: Final = Letters(list(TIFS))

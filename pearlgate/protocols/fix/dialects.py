@@ -4,8 +4,8 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from pearlgate.engine.model.by_letter import ByLetter
 from pearlgate.engine.model.prices import is_decimal_in
-from pearlgate.engine.structures.by_letter import ByLetter
 from pearlgate.protocols.fix import standard, stock_terms, tags
 from pearlgate.protocols.fix.message import (
     TAG_IN,

@@ -2,9 +2,9 @@
 
 from typing import Final
 
+from pearlgate.engine.model.by_letter import ByLetter
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import NO_GROUP, Routing, Strategy
-from pearlgate.engine.structures.by_letter import ByLetter
 from pearlgate.protocols.fix import values
 from pearlgate.protocols.fix.writer import Writer
 

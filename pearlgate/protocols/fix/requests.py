@@ -6,6 +6,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Cancel, Modify
+from pearlgate.engine.model.by_letter import ByLetter
 from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import DOLLAR, NOT_A_PRICE
@@ -24,7 +25,6 @@ from pearlgate.engine.model.values import (
     Strategy,
     Tif,
 )
-from pearlgate.engine.structures.by_letter import ByLetter
 from pearlgate.protocols.fix import stock_terms, values
 from pearlgate.protocols.fix.garbled import has_secret, without_secrets
 from pearlgate.protocols.fix.message import Message, Tags
