@@ -99,6 +99,8 @@ def extensions() -> list[Extension]:
             # Otherwise every call within the library goes through a table, and none is inlined.
             flags = ["-fno-semantic-interposition", "-fno-plt"]
             flags.append("-funswitch-loops")  # a loop over a string asks its width only once
+            # mypyc's error paths make a small function look too large to inline.
+            flags += ["--param", "max-inline-insns-auto=70"]
             module.extra_compile_args = [*module.extra_compile_args, *flags]
     # The library is one C file, so that calls across modules are inlined. Link-time optimisation
     # lets GCC share that file's code generation among the cores.

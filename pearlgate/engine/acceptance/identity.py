@@ -23,11 +23,19 @@ def check_text(reason: Reason, name: str, value: str, length: int) -> Refusal | 
 
 
 def _is_printable(value: str) -> bool:
-    for index in range(i64(len(value))):
-        code = i64(ord(value[index]))
-        if not 33 <= code <= 126 or code == ord("|"):
+    index = i64(len(value)) - 1
+    # With one read before the loop, the compiler asks only once how the string is stored.
+    if index >= 0 and not _is_allowed(ord(value[index])):
+        return False
+    while index > 0:
+        index -= 1
+        if not _is_allowed(ord(value[index])):
             return False
     return True
+
+
+def _is_allowed(code: i64) -> bool:
+    return 33 <= code <= 126 and code != ord("|")
 
 
 def check_id(reason: Reason, name: str, value: str) -> Refusal | None:

@@ -133,12 +133,13 @@ class Message:
         return self.spans[slot_of(tag)]
 
     def _read(self, raw: bytes) -> None:
+        spans, slots = self.spans, self.slots
         size: i64 = len(raw)
         start: i64 = 0
         count: i64 = 0
         data_tag: i64 = 0
         data_length: i64 = 0
-        while start < size:
+        while 0 <= start < size:
             index: i64 = start
             tag: i64 = 0
             code = i64(raw[index])
@@ -148,14 +149,21 @@ class Message:
                 code = i64(raw[index])
             valid = tag > 0 and code == ord("=")
             end: i64 = index
-            if valid and tag == data_tag and 0 <= data_length < size - index - 1:
-                end += 1 + data_length
+            if valid:
+                end += 1
+                if tag == data_tag and 0 <= data_length < size - end:
+                    end += data_length
             while i64(raw[end]) != SOH:  # a frame ends with one
                 end += 1
             count += 1
             if valid:
                 span, slot = (index + 1) << 32 | end, slot_of(tag)
-                self._keep(tag, slot, span)
+                if slot and not spans[slot]:
+                    spans[slot] = span
+                    slots.append(u8(slot))
+                    self._set_bit(slot)
+                else:
+                    self._keep_aside(tag, slot, span)
                 if count == 3 and tag == 35:
                     self.type = self.text_in(span)
                 elif (slot == 0 or tag == _RAW_DATA_LENGTH) and tag in DATA_TAGS:
@@ -164,12 +172,7 @@ class Message:
                 self.bad_tag = self.whole[start:end].split("=")[0]
             start = end + 1
 
-    def _keep(self, tag: i64, slot: i64, span: i64) -> None:
-        if slot == 0 or self.spans[slot]:
-            self._keep_aside(tag, slot, span)
-            return
-        self.spans[slot] = span
-        self.slots.append(u8(slot))
+    def _set_bit(self, slot: i64) -> None:
         bit = u64(1) << u64(slot & 63)
         if slot < 64:
             self._low |= bit
