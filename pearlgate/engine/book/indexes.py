@@ -12,17 +12,21 @@ from pearlgate.engine.model.order import Order
 
 @final
 class OrdersById:
-    """A hash table. Ids are given in turn, so their low bits spread them evenly."""
+    """A hash table. Ids are given in turn, so their low bits spread them evenly.
+
+    It grows by linear hashing, a bucket at a time, so no order waits for the rest to be moved.
+    """
 
     def __init__(self) -> None:
         self.count = 0
         self._buckets: list[Order | None] = [None] * 64
+        self._mask: i64 = 63
 
     def __len__(self) -> int:
         return self.count
 
     def get(self, order_id: int) -> Order | None:
-        order = self._buckets[order_id & len(self._buckets) - 1]
+        order = self._buckets[self._bucket_of(order_id & self._mask)]
         while order is not None and order.id != order_id:
             order = order.next_by_id
         return order
@@ -34,15 +38,12 @@ class OrdersById:
     def add(self, order: Order) -> None:
         self.count += 1
         if self.count > len(self._buckets):
-            orders = self._all()
-            self._buckets = [None] * (2 * len(self._buckets))
-            for each in orders:
-                self._link(each)
+            self._split()
         self._link(order)
 
     def remove(self, order: Order) -> None:
         self.count -= 1
-        bucket = self._bucket_of(order)
+        bucket = self._bucket_of(order.id)
         before = self._buckets[bucket]
         if before is order:
             self._buckets[bucket] = order.next_by_id
@@ -53,11 +54,26 @@ class OrdersById:
             before.next_by_id = order.next_by_id
         order.next_by_id = None
 
-    def _bucket_of(self, order: Order) -> i64:
-        return i64(order.id) & len(self._buckets) - 1
+    def _bucket_of(self, order_id: i64) -> i64:
+        bucket = order_id & self._mask
+        if bucket >= len(self._buckets):  # which is yet to be split off
+            bucket &= self._mask >> 1
+        return bucket
+
+    def _split(self) -> None:
+        new: i64 = len(self._buckets)
+        if new > self._mask:
+            self._mask = 2 * self._mask + 1
+        self._buckets.append(None)
+        old = new & self._mask >> 1
+        order, self._buckets[old] = self._buckets[old], None
+        while order is not None:
+            following = order.next_by_id
+            self._link(order)
+            order = following
 
     def _link(self, order: Order) -> None:
-        bucket = self._bucket_of(order)
+        bucket = self._bucket_of(order.id)
         order.next_by_id = self._buckets[bucket]
         self._buckets[bucket] = order
 

@@ -66,7 +66,7 @@ class Repricer:
         if self.has_swept:
             self._end_sweep()
         while self._market.status.is_trading() and (
-            self._reroute()
+            (self._has_followers() and self._reroute())
             or self._reprice_odd_lots(False)
             or self._reprice_odd_lots(True)
             or self._reprice()
@@ -103,10 +103,13 @@ class Repricer:
         if self._gate.admits(order):
             self._matcher.move(order)
 
+    def _has_followers(self) -> bool:
+        return self._updater.buys.count > 0 or self._updater.sells.count > 0
+
     def _reprice(self) -> bool:
-        updater = self._updater
-        if updater.buys.count == 0 and updater.sells.count == 0:
+        if not self._has_followers():
             return False
+        updater = self._updater
         self._market.pegs.refresh()
         released: Orders = {}
         updater.buys.collect_released(released)

@@ -23,8 +23,6 @@ class Rerouter:
     def reroute(self) -> bool:
         """In priority. Returns whether any shares went."""
         updater, market = self._updater, self._market
-        if updater.buys.count == 0 and updater.sells.count == 0:
-            return False
         due: Orders = {}
         updater.buys.collect_reroutable(due)
         updater.sells.collect_reroutable(due)

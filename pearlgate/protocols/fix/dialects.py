@@ -204,10 +204,10 @@ def missing(tag: int) -> Fault:
 
 def _has_form(message: Message, start: i64, end: i64, form: i64) -> bool:
     raw = message.raw
-    if form == _LIST:
-        return True
     if form == _CHAR:
         return end == start + 1
+    if form == _LIST:
+        return True
     if form == _DECIMAL:
         return is_decimal_in(raw, start, end)
     if form == _TIME:

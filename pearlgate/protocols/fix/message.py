@@ -26,6 +26,7 @@ _RAW_DATA_LENGTH: Final = 95  # the one length tag that has a slot
 TAG_IN: Final = [0, *sorted(FIELDS | STOCK_FIELDS)]  # by slot; slot 0 is for every other tag
 _SLOT_OF: Final = {tag: slot for slot, tag in enumerate(TAG_IN)}
 _SLOTS: Final = bytes([_SLOT_OF.get(tag, 0) for tag in range(_TAG_LIMIT)])
+_NO_SPANS: Final = vec[i64]([0] * len(TAG_IN))
 assert len(TAG_IN) <= 128  # the bits of a `Tags`
 
 
@@ -67,7 +68,7 @@ class Message:
         self.whole = raw.decode("latin1")
         self.type = ""  # stays empty unless MsgType is the third field
         self.slots = BytesWriter()  # of the fields that have one, in the order they came
-        self.spans = vec[i64]([0] * len(TAG_IN))  # by slot
+        self.spans = _NO_SPANS[:]  # by slot
         self.other_fields: dict[int, list[str]] | None = None  # the others, by tag
         self.bad_tag: str | None = None  # the first that is not a positive number
         self.repeated: list[int] | None = None

@@ -76,7 +76,12 @@ class Writer:
         if length == 0 or not self._takes(tag):
             return
         out = self._out
-        if length < 8:
+        if length == 1:  # as half of a report's are
+            opening = self._opening(tag)
+            size = i64(opening >> 56)
+            word = u64(u8(ord(value[0]))) | SOH << 8
+            write_word(out, opening | word << u64(8 * size), size + 2)
+        elif length < 8:
             word = word_of(value, 0, length) | u64(SOH) << u64(8 * length)
             write_after(out, self._opening(tag), word, length + 1)
         else:

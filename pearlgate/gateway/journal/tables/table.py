@@ -75,7 +75,11 @@ class Table:
         out, length = self._out, i64(len(value))
         if length >= 32 or not value.isascii():
             return self.other(value)
-        if length < 8:
+        if length == 0:
+            out.append(_SHORT_TEXT)
+        elif length == 1:
+            write_u16_be(out, u16((_SHORT_TEXT + 1) << 8 | ord(value[0])))
+        elif length < 8:
             write_word(out, u64(_SHORT_TEXT + length) | word_of(value, 0, length) << 8, 1 + length)
         else:
             out.append(u8(_SHORT_TEXT + length))
