@@ -46,6 +46,7 @@ def count(wire: type[Wire], options: argparse.Namespace) -> dict[str, float]:
         _control(server, "--dump")
         profile = server.folder / "callgrind.out.1-01"
         if options.keep:
+            options.keep.mkdir(parents=True, exist_ok=True)
             shutil.copy(profile, options.keep / f"callgrind.{wire.port}")
         return {stage: cost / run.count for stage, cost in _stages(profile, wire).items()}
 
