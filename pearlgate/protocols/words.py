@@ -5,10 +5,11 @@ Compiled, a word stays in a register. Writing one costs about as much as writing
 
 from typing import Final
 
-from librt.strings import BytesWriter, write_u64_le
+from librt.strings import BytesWriter, read_u64_le, write_u64_le
 from mypy_extensions import i64, u8, u64
 
 _BYTES: Final = 0xFF_FFFF_FFFF_FFFF  # of a counted word
+_ONES: Final[u64] = 0x0101_0101_0101_0101
 
 
 def word_of(text: str, start: i64, end: i64) -> u64:
@@ -29,6 +30,21 @@ def mask_of(size: i64) -> u64:
     if size == 8:
         return 0xFFFF_FFFF_FFFF_FFFF
     return (u64(1) << u64(8 * size)) - 1
+
+
+def index_of(data: bytes, code: u64, start: i64) -> i64:
+    """Where a byte next comes. It must be there."""
+    while start + 8 <= len(data):
+        word = read_u64_le(data, start) ^ code * _ONES
+        # The top bit of the first byte that is now zero, and perhaps of later ones.
+        zeros = (word - _ONES) & ~word & _ONES << 7
+        if zeros:
+            before = (zeros - 1 & ~zeros) >> 7 & _ONES  # a one in each earlier byte
+            return start + i64(before * _ONES >> 56 & 255)
+        start += 8
+    while u64(data[start]) != code:
+        start += 1
+    return start
 
 
 def write_word(out: BytesWriter, word: u64, size: i64) -> None:

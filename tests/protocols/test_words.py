@@ -1,10 +1,10 @@
-"""Writing by the word gives the bytes that formatting would."""
+"""Working by the word gives what Python's own methods would."""
 
 from hypothesis import given, seed
 from hypothesis import strategies as st
 from librt.strings import BytesWriter
 
-from pearlgate.protocols.words import counted, write_digits, write_text
+from pearlgate.protocols.words import counted, index_of, write_digits, write_text
 
 SHORT = st.binary(max_size=7)
 
@@ -28,3 +28,10 @@ def test_latin_1_texts_follow_one_another(texts):
     for text in texts:
         write_text(out, text.decode("latin1"))
     assert out.getvalue() == b"".join(texts)
+
+
+@seed(16)
+@given(st.lists(st.sampled_from([0, 1, 2, 128, 129, 255]), max_size=30), st.integers(0, 30))
+def test_a_byte_is_found_among_its_neighbours(codes, start):
+    data, start = bytes([*codes, 1]), min(start, len(codes))
+    assert index_of(data, 1, start) == data.index(1, start)

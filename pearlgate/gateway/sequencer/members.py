@@ -105,8 +105,9 @@ class Members(Listener):
     def _report(self, event: Report) -> None:
         index = event.session.index
         self._listeners[index].on(event)
-        if isinstance(event, OrderEvent):
-            for drop in self._drop_copies[index]:
+        drops = self._drop_copies[index]
+        if drops and isinstance(event, OrderEvent):
+            for drop in drops:
                 if event.order.mpid in drop.mpids:
                     drop.reports.on(event)
         elif isinstance(event, MassCancelled):

@@ -18,7 +18,7 @@ from pearlgate.protocols.fix.message import (
     start_of,
 )
 from pearlgate.protocols.fix.tags import Field, Layout
-from pearlgate.protocols.fix.times import NOT_A_TIME, time_in
+from pearlgate.protocols.fix.times import NOT_A_TIME
 from pearlgate.protocols.masking import quoted
 
 # SessionRejectReason (373)
@@ -89,7 +89,7 @@ class _Check:
         start, end = start_of(span), end_of(span)
         if start == end:
             return self._fault(NO_VALUE, "has no value")
-        if self.form != _TEXT and not _has_form(message, start, end, self.form):
+        if self.form != _TEXT and not _has_form(message, span, self.form):
             value = quoted(message.text_in(span))
             return self._fault(BAD_FORMAT, f"is {value}, which is not a {self.field.type}")
         if self._limited and not self._is_listed(message, span):
@@ -202,8 +202,8 @@ def missing(tag: int) -> Fault:
     return Fault(MISSING_TAG, tag, f"{tags.FIELDS[tag].name} ({tag}) is missing")
 
 
-def _has_form(message: Message, start: i64, end: i64, form: i64) -> bool:
-    raw = message.raw
+def _has_form(message: Message, span: i64, form: i64) -> bool:
+    raw, start, end = message.raw, start_of(span), end_of(span)
     if form == _CHAR:
         return end == start + 1
     if form == _LIST:
@@ -211,7 +211,7 @@ def _has_form(message: Message, start: i64, end: i64, form: i64) -> bool:
     if form == _DECIMAL:
         return is_decimal_in(raw, start, end)
     if form == _TIME:
-        return time_in(raw, start, end) != NOT_A_TIME
+        return message.time_in(span) != NOT_A_TIME
     if form == _BOOLEAN:
         return end == start + 1 and (raw[start] == ord("Y") or raw[start] == ord("N"))
     if form == _INTEGER and raw[start] == ord("-"):

@@ -24,6 +24,7 @@ from pearlgate.protocols.fix.writer import BEGIN_STRING
 from pearlgate.protocols.link import NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.masking import quoted
 
+_FIRST_FIELD: Final = f"8={BEGIN_STRING}\x01".encode()
 _MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
 
 
@@ -70,7 +71,7 @@ class FixLink(Link):
                 if self.waiting:
                     self.position = start
                     return False
-            elif not message.says(8, BEGIN_STRING):
+            elif not message.raw.startswith(_FIRST_FIELD):
                 self._end_for(message, f"BeginString must be {BEGIN_STRING}", "correct tag 8")
             else:
                 self._check_sequence(fix, message)

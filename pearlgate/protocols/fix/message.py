@@ -15,8 +15,8 @@ from pearlgate.engine.model.prices import price_in
 from pearlgate.protocols.fix.framing import SOH
 from pearlgate.protocols.fix.standard import DATA_TAGS
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
-from pearlgate.protocols.fix.times import time_in
-from pearlgate.protocols.words import mask_of, word_of
+from pearlgate.protocols.fix.times import NOT_A_TIME, time_in
+from pearlgate.protocols.words import index_of, mask_of, word_of
 
 _LONGEST_TAG: Final = 9
 _LONGEST_NUMBER: Final = 18
@@ -74,6 +74,8 @@ class Message:
         self.repeated: list[int] | None = None
         self._low: u64 = 0  # the tags that it has, as in `Tags`
         self._high: u64 = 0
+        self._timed: i64 = 0
+        self._time: i64 = NOT_A_TIME
         self._read(raw)
 
     def has(self, tag: i64) -> bool:
@@ -122,8 +124,12 @@ class Message:
 
     def time(self, tag: i64) -> int:
         """In milliseconds since the epoch, or `NOT_A_TIME`."""
-        span = self._span(tag)
-        return time_in(self.raw, start_of(span), end_of(span))
+        return self.time_in(self._span(tag))
+
+    def time_in(self, span: i64) -> i64:
+        if span != self._timed:  # SendingTime is asked for twice running
+            self._timed, self._time = span, time_in(self.raw, start_of(span), end_of(span))
+        return self._time
 
     def other_text(self, tag: int) -> str:
         """The first value of a tag that has no slot."""
@@ -154,8 +160,7 @@ class Message:
                 end += 1
                 if tag == data_tag and 0 <= data_length < size - end:
                     end += data_length
-            while i64(raw[end]) != SOH:  # a frame ends with one
-                end += 1
+            end = index_of(raw, SOH, end)  # a frame ends with one
             count += 1
             if valid:
                 span, slot = (index + 1) << 32 | end, slot_of(tag)

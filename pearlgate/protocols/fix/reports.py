@@ -34,12 +34,7 @@ class FixReports(e.Listener):
 
     def on(self, event: e.Event) -> None:
         if isinstance(event, e.OrderEvent):
-            out = self._write(event, event.order)
-            if out is not None:
-                if self._drop:
-                    out.text(9687, event.order.session.name)
-                    out.text(9688, event.order.session.login)
-                self._fix.send(out)
+            self._on_order(event)
         elif isinstance(event, e.CancelAccepted):
             if event.session is not event.order.session:  # the owner hears of it as Cancelled
                 self._confirm_cancel(event, event.order, event.request.client_id)
@@ -56,6 +51,14 @@ class FixReports(e.Listener):
                 rejects.reject_amendment(self._fix, event, event.request)
             else:
                 rejects.reject_order(self._fix, event)
+
+    def _on_order(self, event: e.OrderEvent) -> None:
+        out = self._write(event, event.order)
+        if out is not None:
+            if self._drop:
+                out.text(9687, event.order.session.name)
+                out.text(9688, event.order.session.login)
+            self._fix.send(out)
 
     def _write(self, event: e.OrderEvent, order: Order) -> Writer | None:
         if isinstance(event, e.Accepted):

@@ -1,12 +1,14 @@
 """Appending turns, and finding sent messages again."""
 
 from collections.abc import Callable
-from typing import final
+from typing import Final, final
 
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.streams import Batch
+
+_MOST_KEPT: Final = 1 << 20  # bytes of room, from one record to the next
 
 
 @final
@@ -19,6 +21,7 @@ class Journal:
         self._index = index
         self._opening = opening
         self._keep_days = keep_days
+        self._payload = bytearray()  # used again, since growing a new one copies it many times
 
     def append(
         self,
@@ -38,7 +41,10 @@ class Journal:
             (b.stream, b.first, 0 if b.first == 1 else index.latest_record(b.stream), b.messages)
             for b in batches
         ]
-        payload = records.encode((market_time, real_time, commands, sent, state))
+        payload = self._payload
+        records.encode_into((market_time, real_time, commands, sent, state), payload)
+        if len(payload) > _MOST_KEPT:
+            self._payload = bytearray()
         position = self.log.begin_day(payload) if closes_day else self.log.append(payload)
         if is_new_day:
             index.day_start, index.has_day = position, True

@@ -67,7 +67,7 @@ class Log:
                 size += os.path.getsize(self._directory / closed_name(day))
         return size
 
-    def append(self, payload: bytes) -> int:
+    def append(self, payload: bytes | bytearray) -> int:
         """Returns the record's position."""
         position = self.end
         self._has_written = True
@@ -77,7 +77,7 @@ class Log:
         self.end += HEADER_SIZE + len(payload)
         return position
 
-    def begin_day(self, payload: bytes) -> int:
+    def begin_day(self, payload: bytes | bytearray) -> int:
         """Close the current day, and append the first record of the next.
 
         The new file is whole, on the disk and locked before it has the current name. A start that

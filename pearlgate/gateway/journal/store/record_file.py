@@ -35,7 +35,7 @@ class RecordFile:
         self._fd = os.open(path, flags, 0o600)
         self.size: int = os.fstat(self._fd).st_size
 
-    def append(self, payload: bytes) -> None:
+    def append(self, payload: bytes | bytearray) -> None:
         length = len(payload)
         header = _PACK(length, _length_check(length), _CRC32(payload))
         try:

@@ -33,6 +33,7 @@ class Record(msgspec.Struct, array_like=True):
 
 
 encode = msgspec.msgpack.Encoder().encode
+encode_into = msgspec.msgpack.Encoder().encode_into
 decode = msgspec.msgpack.Decoder(Record).decode
 
 

@@ -65,9 +65,12 @@ class Changes(e.Listener):
             )
 
     def on(self, event: e.Event) -> None:
-        if not isinstance(event, e.OrderEvent):
+        if isinstance(event, e.OrderEvent):
+            self._on_order(event)
+        else:
             self._on_other(event)
-            return
+
+    def _on_order(self, event: e.OrderEvent) -> None:
         assert self.listings is not None
         add_order_event(self._events, event, self.listings)
         order = event.order

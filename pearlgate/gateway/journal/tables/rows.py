@@ -60,10 +60,14 @@ _MODIFY: Final = [
 
 
 def add_command(table: Table, command: Command) -> None:
-    if isinstance(command, Request):  # its own row, with no list in between
-        table.row(3).text(command.kind).text(command.session.name).data(command.source)
+    if isinstance(command, Request):
+        _add_request(table, command)
     else:
         table.add(command.row())
+
+
+def _add_request(table: Table, request: Request) -> None:
+    table.row(3).text(request.kind).text(request.session.name).data(request.source)
 
 
 def add_terms(table: Table, o: Order) -> None:
