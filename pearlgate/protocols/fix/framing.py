@@ -32,6 +32,10 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
         word = read_u64_le(data, start)
         sums = (sums + (word & even) + (word >> 8 & even)) & even
         start += 8
+    if start < end and end >= 8:  # the last word, less the bytes that are counted already
+        word = read_u64_le(data, end - 8) >> u64(8 * (8 - end + start))
+        sums = (sums + (word & even) + (word >> 8 & even)) & even
+        start = end
     total = i64(sums + (sums >> 16) + (sums >> 32) + (sums >> 48))
     while start < end:
         total += i64(data[start])
