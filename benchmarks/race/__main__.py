@@ -88,7 +88,9 @@ def _paced(
         times = by_p99[len(by_p99) // 2]
         panels.setdefault(title, {})[entrant.name], p99[entrant] = times, tail(times)[1]
         pause = max(each[entrant][1] for each in rounds) * 1000
-        print(f"{entrant.name:15} at {rate:7,.0f}: {_percentiles(times)}; collector {pause:.1f} ms")
+        queued = median(each[entrant][2] for each in rounds) * 1000
+        causes = f"collector {pause:.1f} ms; no core for {queued:.0f} ms"
+        print(f"{entrant.name:15} at {rate:7,.0f}: {_percentiles(times)}; {causes}")
     return p99
 
 

@@ -45,14 +45,17 @@ def speed(entrant: Entrant, count: int, trips: int) -> tuple[float, list[float]]
         return rate, load.round_trips(Run(client, flow.mixed(trips)))
 
 
-def latency(entrant: Entrant, rate: float, seconds: float) -> tuple[list[float], float]:
-    """At a fixed rate, and the longest collector pause in seconds."""
+def latency(entrant: Entrant, rate: float, seconds: float) -> tuple[list[float], float, float]:
+    """At a fixed rate; then, in seconds, the longest collector pause and the wait for a core."""
     with entrant.start() as server:
         flow = Flow()
         client = ready(server, entrant.wire, flow)
         load.throughput([Run(client, flow.mixed(_WARM_UP))])
-        times = load.paced(Run(client, flow.mixed(int(rate * seconds))), rate)
-    return times, server.longest_pause
+        run = Run(client, flow.mixed(int(rate * seconds)))
+        queued = -server.seconds_queued()
+        times = load.paced(run, rate)
+        queued += server.seconds_queued()
+    return times, server.longest_pause, queued
 
 
 def scaled(

@@ -40,6 +40,10 @@ class Server:
     start_seconds = 0.0
     longest_pause = 0.0  # known once it has stopped
 
+    def seconds_queued(self) -> float:
+        """How long its main thread has been ready to run, with no processor free for it."""
+        return int(Path(f"/proc/{self.process.pid}/schedstat").read_text().split()[1]) / 1e9
+
     def resident_bytes(self) -> int:
         return int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1]) * 4096
 

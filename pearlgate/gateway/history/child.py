@@ -7,20 +7,19 @@ input does, which is also when the exchange is killed.
 import gc
 import json
 import os
+import selectors
 import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.history import database, indexer
-from pearlgate.gateway.runtime.children import child_command, child_environment
+from pearlgate.gateway.runtime.children import child_command, child_environment, put_in_background
 
 AUDIT = 0  # a job is this, or the position to copy up to
-_NICENESS = 5  # no lower, since queries wait for it
 
 
 def do_job(db: sqlite3.Connection, directory: Path, job: int) -> None:
@@ -40,14 +39,26 @@ class Child:
             stderr=subprocess.DEVNULL,
             process_group=0,  # Ctrl-C is for the exchange
         )
-        with suppress(OSError):
-            own = os.getpriority(os.PRIO_PROCESS, 0)
-            os.setpriority(os.PRIO_PROCESS, self._process.pid, own + _NICENESS)
+        self.is_in_background = False
 
-    def run(self, job: int) -> None:
-        """Waits for the job, and raises what it met."""
-        assert self._process.stdin and self._process.stdout
+    def put_in_background(self) -> None:
+        if not self.is_in_background:
+            self.is_in_background = True
+            put_in_background(self._process.pid)
+
+    def begin(self, job: int) -> None:
+        assert self._process.stdin
         os.write(self._process.stdin.fileno(), b"%d\n" % job)
+
+    def is_done_within(self, seconds: float) -> bool:
+        assert self._process.stdout
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._process.stdout, selectors.EVENT_READ)
+            return bool(selector.select(seconds))
+
+    def finish(self) -> None:
+        """Waits for the job, and raises what it met."""
+        assert self._process.stdout
         line = self._process.stdout.readline()
         if not line:
             raise OSError(f"its process ended with status {self._process.wait()}")

@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Callable
+from math import inf
 from pathlib import Path
 from time import monotonic
 from typing import TypeVar
@@ -17,6 +18,7 @@ from pearlgate.gateway.journal.store.unavailable import Unavailable
 
 THREAD_BYTES = 512 << 10  # of the journal in a second; more goes to the child
 _CHILD_SECONDS = 10.0  # that it stays after it was last needed
+_PATIENCE_SECONDS = 0.5  # of a query, with a child in the background
 
 Answer = TypeVar("Answer")
 
@@ -27,6 +29,7 @@ class Follower:
     def __init__(self, directory: Path, position: int) -> None:
         self.position = position  # a guess, until the file is open
         self.has_unread_days = False
+        self.queries = 0  # that are waiting
         self.child: Child | None = None
         self.db: sqlite3.Connection | None = None
         self._directory = directory
@@ -34,6 +37,7 @@ class Follower:
         self._is_unfit = False
         self._is_stopping = False
         self._needed_child_at = 0.0
+        self._awaited_at = -inf
         self._second, self._bytes_in_second = 0, 0
 
     def ask(self, end: int, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
@@ -127,10 +131,24 @@ class Follower:
         self._bytes_in_second += size
         if self._bytes_in_second > THREAD_BYTES:
             self._needed_child_at = now
-            self.child = self.child or Child(self._directory)
-            if self._is_stopping:  # `interrupt` came before there was one to kill
-                self.child.kill()
-        if self.child is None:
-            do_job(db, self._directory, job)
-        else:
-            self.child.run(job)
+        elif self.child is None:
+            return do_job(db, self._directory, job)
+        return self._delegate(job)
+
+    def _delegate(self, job: int) -> None:
+        """The child keeps out of trading's way, unless somebody wants what it copies."""
+        child = self.child = self.child or Child(self._directory)
+        if self._is_stopping:  # `interrupt` came before there was one to kill
+            child.kill()
+        if self.queries:
+            self._awaited_at = monotonic()
+        elif monotonic() > self._awaited_at + _CHILD_SECONDS:
+            child.put_in_background()
+        child.begin(job)
+        was_awaited = self.queries > 0
+        while child.is_in_background and not child.is_done_within(_PATIENCE_SECONDS):
+            if was_awaited and self.queries:
+                self.end_child()  # on a busy machine it might never finish
+                return self._delegate(job)
+            was_awaited = self.queries > 0
+        return child.finish()

@@ -6,9 +6,9 @@ answer reflects all that was journaled before the call. Trading's thread only wa
 
 import asyncio
 import sqlite3
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -97,7 +97,7 @@ class History:
         def search(db: sqlite3.Connection) -> tuple[Trade, int]:
             return _trade(db, trade_id, spans, 0), selects.last_execution(db)
 
-        async with self._lock:
+        async with self._query():
             (earlier, searched), most = await self._run(search), _TAIL_BYTES
             while self._log.end - self._follower.position > most:
                 await self._run(lambda _: None)
@@ -129,8 +129,21 @@ class History:
             raise Unavailable(error, self._directory) from None
 
     async def _ask(self, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
-        async with self._lock:
+        async with self._query():
             return await self._run(question)
+
+    @asynccontextmanager
+    async def _query(self) -> AsyncIterator[None]:
+        self._follower.queries += 1
+        try:
+            async with self._lock:
+                yield
+        finally:
+            self._follower.queries -= 1
+
+    async def _work_ahead(self, work: Callable[[sqlite3.Connection], None]) -> None:
+        async with self._lock:
+            await self._run(work)
 
     async def _run(self, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
         is_current = False
@@ -162,13 +175,13 @@ class History:
             await asyncio.sleep(_RETRY_SECONDS if self.problem else _POLL_SECONDS)
             with suppress(Unavailable):
                 if self._log.day not in (1, day):
-                    await self._ask(self._drop_deleted_days)
+                    await self._work_ahead(self._drop_deleted_days)
                     day, reads_earlier = self._log.day, True
                 elif self.problem or self._log.end - follower.position > _LAZY_BYTES:
-                    await self.catch_up()
+                    await self._work_ahead(lambda _: None)
                 while reads_earlier and follower.has_unread_days and not self.problem:
                     reads_earlier = False  # after a failure, it is left to a query for the audit
-                    await self._ask(follower.read_earlier_days)
+                    await self._work_ahead(follower.read_earlier_days)
                     reads_earlier = True
             if follower.is_child_idle():
                 await asyncio.wrap_future(self._thread.submit(follower.end_child))

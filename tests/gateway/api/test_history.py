@@ -224,7 +224,7 @@ async def test_the_child_gives_the_same_answers_and_is_replaced_if_killed(exchan
 
 
 @linux
-async def test_the_child_follows_unasked_and_dies_with_a_killed_exchange(start):
+async def test_the_child_follows_unasked_hurries_for_a_query_and_dies_with_the_exchange(start):
     exchange = await start(spawn=True)
     await buy(exchange, "A")
     await exchange.stop()
@@ -244,7 +244,16 @@ async def test_the_child_follows_unasked_and_dies_with_a_killed_exchange(start):
             return True
 
     await until(has_child)
+    starved = int(children[0])
+    os.kill(starved, signal.SIGSTOP)  # as on a machine with no time to spare
+
+    async def is_in_background():
+        return os.sched_getscheduler(starved) == os.SCHED_IDLE
+
+    await until(is_in_background)
     assert await client_ids(exchange) == ["A"]
+    assert await has_child() != [str(starved)]
+    assert os.sched_getscheduler(int(children[0])) == os.sched_getscheduler(0)
     assert not await child_has_ended()
     await exchange.stop(signal.SIGKILL)
     await until(child_has_ended)

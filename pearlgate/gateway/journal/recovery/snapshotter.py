@@ -1,19 +1,16 @@
 """When to take a snapshot. Another process takes it, so that trading never waits for one."""
 
 import asyncio
-import os
 import subprocess
-from contextlib import suppress
 
 import structlog
 
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.runtime.children import child_command, child_environment
+from pearlgate.gateway.runtime.children import child_command, child_environment, put_in_background
 
 _POLL_SECONDS = 0.25
-_NICENESS = 15
 
 log = structlog.get_logger()
 
@@ -40,8 +37,7 @@ class Snapshotter:
             if self._child is None and self._journal.end >= self._due:
                 self._due = self._journal.end + self._every
                 self._child = self._spawn()
-                with suppress(OSError):  # we may be lower still
-                    os.setpriority(os.PRIO_PROCESS, self._child.pid, _NICENESS)
+                put_in_background(self._child.pid)
             elif self._child is not None and self._child.poll() is not None:
                 child, self._child = self._child, None
                 errors = child.communicate()[1].strip()
