@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from librt.strings import BytesWriter
+from librt.strings import BytesWriter, read_u64_le
 from mypy_extensions import i64, mypyc_attr, u8, u64
 
 from pearlgate.engine.model.prices import DOLLAR, PENNY, format_price
@@ -26,6 +26,10 @@ _BODY: Final = 16  # where it then starts
 _SENDING_TIME: Final = 52
 _LONG_TAG: Final = 10_000
 _EQUALS: Final = 0x3D
+# By tag, its digits and "=" as a counted word.
+_OPENINGS: Final = b"".join(
+    [(b"%d=" % tag).ljust(7, b"\0") + bytes([len(str(tag)) + 1]) for tag in range(_LONG_TAG)]
+)
 _END: Final = 0x0100_0000_0000_0001  # SOH, as a counted word
 _POINT: Final = 0x2E
 _ZEROS: Final = 0x30_3030
@@ -68,8 +72,22 @@ class Writer:
 
     def text(self, tag: i64, value: str) -> None:
         """An empty value writes nothing: FIX has no empty fields."""
-        if len(value) and self._takes(tag):
-            _write_value(self._out, self._opening(tag), value)
+        length: i64 = len(value)
+        if length == 0 or not self._takes(tag):
+            return
+        out = self._out
+        if length == 1:  # as half of a report's are
+            opening = self._opening(tag)
+            size = i64(opening >> 56)
+            word = u64(u8(ord(value[0]))) | SOH << 8
+            write_word(out, opening | word << u64(8 * size), size + 2)
+        elif length < 8:
+            word = word_of(value, 0, length) | u64(SOH) << u64(8 * length)
+            write_after(out, self._opening(tag), word, length + 1)
+        else:
+            self._open(tag)
+            write_text(out, value)
+            out.append(SOH)
 
     def fields(self, written: bytes) -> None:
         self._out.write(written)
@@ -116,14 +134,9 @@ class Writer:
         write_word(self._out, opening, i64(opening >> 56))
 
     def _opening(self, tag: i64) -> u64:
-        """What must be written before the value, as a counted word.
-
-        It is plain arithmetic, so that the compiler works it out for each tag in the source.
-        """
+        """What must be written before the value, as a counted word."""
         if tag < _LONG_TAG:
-            size = 2 + u64(tag > 9) + u64(tag > 99) + u64(tag > 999)
-            word = 0x30 + u64(tag) // 1000 | _three_digits(u64(tag) % 1000) << 8 | _EQUALS << 32
-            return counted(word >> 8 * (5 - size), size)
+            return read_u64_le(_OPENINGS, 8 * tag)
         write_digits(self._out, 0, u64(tag), 0)
         return counted(_EQUALS, 1)
 
@@ -135,21 +148,6 @@ def frame(body: bytes) -> bytes:
     write_digits(out, 0, len(body), _END)
     out.write(body)
     return _with_checksum(out)
-
-
-def _write_value(out: BytesWriter, opening: u64, value: str) -> None:
-    length: i64 = len(value)
-    size = i64(opening >> 56)
-    if length == 1:  # as half of a report's are
-        word = u64(u8(ord(value[0]))) | SOH << 8
-        write_word(out, opening | word << u64(8 * size), size + 2)
-    elif length < 8:
-        word = word_of(value, 0, length) | u64(SOH) << u64(8 * length)
-        write_after(out, opening, word, length + 1)
-    else:
-        write_word(out, opening, size)
-        write_text(out, value)
-        out.append(SOH)
 
 
 def _with_checksum(out: BytesWriter) -> bytes:
