@@ -49,7 +49,8 @@ def index_of(data: bytes, code: u64, start: i64) -> i64:
 
 def write_word(out: BytesWriter, word: u64, size: i64) -> None:
     write_u64_le(out, word)
-    out.truncate(len(out) - 8 + size)
+    if size < 8:
+        out.truncate(len(out) - 8 + size)
 
 
 def write_text(out: BytesWriter, text: str) -> None:

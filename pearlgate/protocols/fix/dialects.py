@@ -89,6 +89,8 @@ class _Check:
         start, end = start_of(span), end_of(span)
         if start == end:
             return self._fault(NO_VALUE, "has no value")
+        if end == start + 1 and self._letters[i64(message.raw[start])]:  # a listed choice
+            return None
         if self.form != _TEXT and not _has_form(message, span, self.form):
             value = quoted(message.text_in(span))
             return self._fault(BAD_FORMAT, f"is {value}, which is not a {self.field.type}")
@@ -98,8 +100,6 @@ class _Check:
         return None
 
     def _is_listed(self, message: Message, span: i64) -> bool:
-        if self.form == _CHAR:
-            return self._letters[i64(message.raw[start_of(span)])] != 0
         value = message.text_in(span)
         return self.values.issuperset(value.split(" ") if self.form == _LIST else [value])
 

@@ -105,12 +105,15 @@ class Message:
         start, length = start_of(span), i64(len(text))
         if end_of(span) - start != length:
             return False
+        if length == 0:
+            return True
         if length <= 8 and start + 8 <= len(raw) and text.isascii():
             return (read_u64_le(raw, start) ^ word_of(text, 0, length)) & mask_of(length) == 0
         return self.whole[start : start + length] == text
 
     def flag(self, tag: i64) -> bool:
-        return self.has(tag) and self.says(tag, "Y")
+        span = self._span(tag)
+        return end_of(span) == start_of(span) + 1 and self.raw[start_of(span)] == ord("Y")
 
     def number(self, tag: i64) -> int:
         """A whole number of zero or more; -1 if the tag is missing or holds something else."""
@@ -137,7 +140,7 @@ class Message:
         return others[tag][0] if others is not None and tag in others else ""
 
     def _span(self, tag: i64) -> i64:
-        return self.spans[slot_of(tag)]
+        return self.spans[i64(_SLOTS[tag])]
 
     def _read(self, raw: bytes) -> None:
         spans, slots = self.spans, self.slots

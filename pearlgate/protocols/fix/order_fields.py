@@ -20,7 +20,8 @@ def write_identity(out: Writer, order: Order) -> None:
     out.number(37, order.id)
     out.text(55, order.symbol.ticker)
     out.text(54, _SIDES[order.marking])
-    out.text(1, order.rare.account)
+    if order.rare.account:
+        out.text(1, order.rare.account)
 
 
 def write_terms(out: Writer, order: Order) -> None:
@@ -32,7 +33,8 @@ def write_terms(out: Writer, order: Order) -> None:
     out.choice(59, _TIFS.at(order.tif))
     out.text(528, order.capacity)
     out.text(9528, order.original_capacity)
-    out.text(5700, order.rare.locate_account)
+    if order.rare.locate_account:
+        out.text(5700, order.rare.locate_account)
     if order.rare.purge_group != NO_GROUP:
         out.text(7699, order.rare.purge_group)
     if order.iso or order.is_pegged():

@@ -176,7 +176,8 @@ class FixReports(e.Listener):
     def _begin(self, msg_type: str, order: Order) -> Writer:
         out = self._fix.begin(msg_type)
         out.text(128, order.mpid)
-        out.text(129, order.rare.clearing_account)
+        if order.rare.clearing_account:
+            out.text(129, order.rare.clearing_account)
         return out
 
     def _report(

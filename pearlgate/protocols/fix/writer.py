@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from librt.strings import BytesWriter, read_u64_le
+from librt.strings import BytesWriter, read_u64_le, write_u64_le
 from mypy_extensions import i64, mypyc_attr, u8, u64
 
 from pearlgate.engine.model.prices import DOLLAR, PENNY, format_price
@@ -65,8 +65,9 @@ class Writer:
     """With `stock`, it leaves out each tag and value that stock FIX 4.2 does not define."""
 
     def __init__(self, msg_type: str, stock: bool = False) -> None:
-        self._out = BytesWriter()
-        self._out.write(_OPENING)
+        out = self._out = BytesWriter()
+        write_u64_le(out, read_u64_le(_OPENING, 0))
+        write_u64_le(out, read_u64_le(_OPENING, 8))
         self.stock = stock
         self.text(35, msg_type)
 
@@ -75,17 +76,16 @@ class Writer:
         length: i64 = len(value)
         if length == 0 or not self._takes(tag):
             return
-        out = self._out
+        out, opening = self._out, self._opening(tag)
+        size = i64(opening >> 56)
         if length == 1:  # as half of a report's are
-            opening = self._opening(tag)
-            size = i64(opening >> 56)
             word = u64(u8(ord(value[0]))) | SOH << 8
             write_word(out, opening | word << u64(8 * size), size + 2)
         elif length < 8:
             word = word_of(value, 0, length) | u64(SOH) << u64(8 * length)
-            write_after(out, self._opening(tag), word, length + 1)
+            write_after(out, opening, word, length + 1)
         else:
-            self._open(tag)
+            write_word(out, opening, size)
             write_text(out, value)
             out.append(SOH)
 
