@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from pearlgate.gateway.journal.tables.risk_rows import fill_risk
 from support.config import SYMBOLS, session_in, write_config
 
 DUPLICATES = {"duplicate_count": 1, "duplicate_ms": 60_000}
@@ -237,3 +238,19 @@ async def test_a_busted_print_leaves_the_five_minute_mean(exchange, alpha, bravo
     await settings(exchange, via, impact_collar=percents | {"low_dollars": "0.10"})
     assert await alpha.buy("over", 100, "IBM", "11.01") == ["rejected over 0"]
     assert await alpha.buy("at", 100, "IBM", "11.00") == ["accepted at"]
+
+
+@pytest.mark.parametrize(
+    ("stopped", "answer"), [("10:00:00", "rejected B 8"), ("22:00:00", "accepted B")]
+)
+async def test_an_upgrade_overnight_forgets_the_drop_copy_that_the_days_end_closed(
+    start, config, via, stopped, answer
+):
+    """Journal 1 stored the day's end as the loss of each drop copy, in a table of this form."""
+    session_in(config, "alpha-drop")["acod"] = True
+    exchange = await start()
+    await exchange.call("POST", "/clock", {"to": f"2026-03-03T{stopped}"})
+    stored = {"purge": {}, "portal": {}, "groups": {}, "duplicates": {}}
+    fill_risk(exchange.server.venue.exchange, stored | {"lost_drops": {"alpha-drop": []}})
+    alpha = await go_to(exchange, "2026-03-04", via)
+    assert await alpha.buy("B", 100, "IBM", "10.00") == [answer]
