@@ -3,11 +3,13 @@
 A dictionary would take some 70 bytes for each order, and a boxed key for each look.
 """
 
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i64
 
 from pearlgate.engine.model.order import Order
+
+_LOW_BITS: Final = 0xFFFF_FFFF_FFFF  # an id that a client asks for may not fit an i64
 
 
 @final
@@ -26,7 +28,7 @@ class OrdersById:
         return self.count
 
     def get(self, order_id: int) -> Order | None:
-        order = self._buckets[self._bucket_of(order_id & self._mask)]
+        order = self._buckets[self._bucket_of(order_id & _LOW_BITS)]
         while order is not None and order.id != order_id:
             order = order.next_by_id
         return order

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import BeginDay
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.protocols.fix import tags
@@ -62,11 +63,14 @@ class Bench(Host):
         now.real = now.market = START_NS
         members = Members(configuration.settings, configuration.directory, now)
         self.exchange = Exchange(configuration.directory, configuration.parameters, members)
+        members.changes.listings = self.exchange.listings
+        self.submit(BeginDay())
         self.link = FixLink(members.fix_port, self, now)
         self.login, self.number, self.said = login, 0, b""
         if login:
             self.feed(self.encode("A", LOGON))
             self.feed(self.encode("D", order("O1", {60: NOW, 115: None})))
+            assert login == "ALPHAD" or b"\x01150=0\x01" in self.said
 
     def submit(self, command):
         self.exchange.run(command, START_NS)
@@ -135,3 +139,15 @@ def test_damaged_bytes(configuration, login, message, damage, reframe):
     bench.feed(framed(data) if reframe else data)
     bench.feed(bench.encode("0", {}))
     bench.assert_sound()
+
+
+@pytest.mark.parametrize("login", ["BRAVO1", "BRAVO42"])
+@pytest.mark.parametrize(("kind", "fields"), GOOD[1:4], ids="DGF")
+def test_the_largest_numbers_in_each_tag_get_an_answer(configuration, login, kind, fields):
+    for tag in tags.REQUESTS[kind].tags:
+        for value in (2**32, 2**62 // 10**6 + 1, 10**18 - 1, 2**63, -(10**12 - 1)):
+            bench = Bench(configuration, login)
+            before = bench.said
+            bench.feed(bench.encode(kind, fields | {tag: value}))
+            bench.assert_sound()
+            assert bench.said != before, (tag, value)

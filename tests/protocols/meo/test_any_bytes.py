@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import BeginDay
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.protocols.link import Host, Now
@@ -29,6 +30,8 @@ class Gateway(Host):
         self.now = Now()
         self.members = Members(configuration.settings, configuration.directory, self.now)
         self.exchange = Exchange(configuration.directory, configuration.parameters, self.members)
+        self.members.changes.listings = self.exchange.listings
+        self.submit(BeginDay())
 
     def submit(self, command):
         self.exchange.run(command, START_NS)
@@ -88,7 +91,9 @@ def test_any_bytes_get_the_same_answer_however_they_are_split(
 @settings(max_examples=200)
 @given(data=mutated([spec.login("ALPH1")], spared=3))
 def test_any_login_gets_one_answer(configuration, data):
-    assert [item["type"] for item in converse(configuration, data)] in (["r"], ["G"])
+    first, *replayed = [item["type"] for item in converse(configuration, data)]
+    assert first == "r" or (first == "G" and not replayed)
+    assert set(replayed) <= {"SN", "SU", "c"}  # the day's start, and Synchronization Complete
 
 
 @settings(max_examples=300)
@@ -100,3 +105,37 @@ def test_a_request_with_any_values_gets_one_response(configuration, packets, pro
     responses = [item for item in items if item["type"] in answers.values()][1:]
     assert [item["type"] for item in responses] == [answers[data[3:5]] for data in packets]
     assert all((item["status"] == " ") == (item["at"] is not None) for item in responses)
+
+
+def with_each_extreme(data):
+    """The request with each number in turn at the edges of what a machine word holds."""
+    for _, form, offset, size in spec.fields_of(data[3:5].decode()):
+        top = 1 << 8 * size
+        for value in (0, top // 4, top // 2 - 1, top // 2, top - 1) if form in "ui" else ():
+            yield data[: 3 + offset] + value.to_bytes(size, "little") + data[3 + offset + size :]
+
+
+@pytest.mark.parametrize(
+    ("data", "answer"),
+    [
+        (order("N"), "NR"),
+        (order("N", order_type="3", instructions=0), "NR"),
+        (order("N", tif="T"), "NR"),
+        (modify("M", "B"), "MR"),
+        (cancel("C", "B"), "CR"),
+        (cancel_by_id("C", 1), "CQ"),
+        (side_purge("P"), "SR"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_largest_numbers_get_a_response(configuration, data, answer):
+    for request in with_each_extreme(data):
+        items = converse(configuration, spec.login("ALPH1", (0, 0)) + order("B") + request)
+        assert [item["type"] for item in items].count(answer) == 1 + (answer == "NR"), request
+
+
+@pytest.mark.parametrize("order_id", [2**48 + 1, 2**63, 2**63 + 1, 2**64 - 1])
+def test_a_cancel_of_a_huge_order_id_finds_no_order(configuration, order_id):
+    data = spec.login("ALPH1", (0, 0)) + order("B") + cancel_by_id("C", order_id)
+    last = converse(configuration, data)[-1]
+    assert (last["type"], last["status"], last["order_id"]) == ("CQ", "D", order_id)
