@@ -99,9 +99,14 @@ class Accounts(e.Listener):
         account.totals.change(order.sell, traded, opened)
         if traded:
             self.traded[account.key] = account
+        due = False
         for group in account.groups:
             if not group.is_rate and group.count(order.sell, traded, opened):
-                self.note_moved(group)
+                due = True
+        if due:  # all of them, so that groups breached together act in the order they were set
+            for group in account.groups:
+                if not group.is_rate:
+                    self.note_moved(group)
 
     def _former_of(self, order: Order) -> Account:
         """For a bust, after the session has lost the MPID."""

@@ -260,3 +260,13 @@ async def test_a_restart_repeats_no_warning_and_a_raise_in_the_file_resets(start
     write_config(tmp_path, config)
     await exchange.start()
     assert await state(exchange) == ("1010.00", False)
+
+
+async def test_groups_that_one_order_breaches_act_in_the_order_they_were_set(exchange, via):
+    await limit(exchange, "gross_trade", "5000", name="first")
+    await limit(exchange, "gross_total", "5000", name="second")
+    alpha, bravo = await exchange.trader(f"alpha-{via}"), await exchange.trader(f"bravo-{via}")
+    await trade(alpha, bravo, "B", "buy", 600)
+    texts = [each["text"] for each in (await exchange.get("/alerts"))["items"]]
+    named = [name for text in texts for name in ("first", "second") if name in text]
+    assert list(dict.fromkeys(named)) == ["first", "second"]
