@@ -1,12 +1,13 @@
 """A snapshot is a shortcut that changes nothing, and hides nothing."""
 
 import asyncio
+import os
 import signal
 
 import pytest
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.recovery import snapshot, snapshotter
 from pearlgate.gateway.journal.recovery.state import JournalState
 from pearlgate.gateway.journal.store.day_files import FIRST_OFFSET
 from pearlgate.gateway.journal.store.log import Log
@@ -30,6 +31,24 @@ async def test_a_snapshot_at_any_record_gives_what_the_whole_journal_gives(stopp
         journal_state, covered = snapshot.load_state(log)
         assert (journal_state.state, covered) == (whole.state, end)
     log.close()
+
+
+async def test_a_snapshot_is_taken_on_a_machine_with_no_idle_time(start, config, monkeypatch):
+    starved = []
+
+    def starve(pid):
+        starved.append(pid)
+        os.kill(pid, signal.SIGSTOP)
+
+    monkeypatch.setattr(snapshotter, "put_in_background", starve)
+    monkeypatch.setattr(snapshotter, "_IDLE_POLLS", 1)
+    config["exchange"]["snapshot_bytes"] = 4096
+    exchange = await start()
+    await trade_some_of_everything(exchange)
+    async with asyncio.timeout(30):
+        while not (exchange.data_dir / snapshot.FILE_NAME).exists():
+            await asyncio.sleep(0.02)
+    assert starved
 
 
 async def test_a_killed_exchange_restarts_from_the_snapshot_it_took(start, config):

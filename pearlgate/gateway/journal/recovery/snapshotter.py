@@ -11,6 +11,7 @@ from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.runtime.children import child_command, child_environment, put_in_background
 
 _POLL_SECONDS = 0.25
+_IDLE_POLLS = 40  # after these, a child that has had only idle time gives way to an ordinary one
 
 log = structlog.get_logger()
 
@@ -21,6 +22,7 @@ class Snapshotter:
         self._every = every
         self._due = covered + every
         self._child: subprocess.Popen[str] | None = None
+        self._polls_left: int | None = None  # of a child in the background
         self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
 
     def close(self) -> None:
@@ -34,19 +36,30 @@ class Snapshotter:
         if day_at(self._due) < self._journal.day:
             self._due = start_of(self._journal.day) + self._every
         try:
-            if self._child is None and self._journal.end >= self._due:
+            if self._child is not None:
+                self._watch(self._child)
+            elif self._journal.end >= self._due:
                 self._due = self._journal.end + self._every
-                self._child = self._spawn()
+                self._child, self._polls_left = self._spawn(), _IDLE_POLLS
                 put_in_background(self._child.pid)
-            elif self._child is not None and self._child.poll() is not None:
-                child, self._child = self._child, None
-                errors = child.communicate()[1].strip()
-                if child.returncode:
-                    raise OSError(errors or f"its process ended with status {child.returncode}")
-                # A large one is taken less often, so the work stays in step with the traffic.
-                self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
         except OSError as error:
             log.warning("snapshot_failed", detail=str(error))
+
+    def _watch(self, child: subprocess.Popen[str]) -> None:
+        if child.poll() is None:
+            if self._polls_left == 0:
+                child.kill()
+            elif self._polls_left is not None:
+                self._polls_left -= 1
+            return
+        self._child = None
+        errors = child.communicate()[1].strip()
+        if child.returncode and self._polls_left == 0:
+            self._child, self._polls_left = self._spawn(), None
+        elif child.returncode:
+            raise OSError(errors or f"its process ended with status {child.returncode}")
+        else:  # a large one is taken less often, so the work stays in step with the traffic
+            self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
 
     def _spawn(self) -> subprocess.Popen[str]:
         directory, end = self._journal.path.parent, self._journal.end
