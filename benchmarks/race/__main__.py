@@ -13,8 +13,8 @@ from race.measures import Entrant
 from race.wires import Acknowledged, Echoed, Fix, Meo
 
 BASELINE = Entrant("QuickFIX", servers.baseline, Acknowledged)
-FIX = Entrant("pearlgate FIX", servers.pearlgate, Fix)
-MEO = Entrant("pearlgate MEO", servers.pearlgate, Meo)
+FIX = Entrant("FIX, polling", servers.pearlgate, Fix)
+MEO = Entrant("MEO, polling", servers.pearlgate, Meo)
 ECHO = Entrant("echo", servers.echo, Echoed)
 # These sleep between requests, as QuickFIX and the echo do.
 SLEEPING = [
@@ -65,10 +65,12 @@ def tails(options: argparse.Namespace) -> None:
         ratio = p99[entrant] / p99[BASELINE]
         judge(f"{entrant.name}: p99 at 10,000 / QuickFIX", f"{ratio:.2f}", "< 1", ratio < 1)
     other = partial(servers.pearlgate, program=[options.against])
-    pairs = {each: Entrant(f"other {each.name[-3:]}", other, each.wire) for each in (FIX, MEO)}
+    pairs = {each: Entrant(f"other {each.name[:3]}", other, each.wire) for each in (FIX, MEO)}
     entrants = [FIX, MEO, *(pairs.values() if options.against else [])]
     halves = {each: measures.speed(each, options.count, 10)[0] / 2 for each in entrants}
     p99 = _paced(halves, "Half the top rate", options)
+    if not options.against:
+        print("p99 at half the top rate is not judged: name another build with --against")
     for ours, theirs in pairs.items() if options.against else []:
         ratio = p99[ours] / p99[theirs]
         judge(f"{ours.name}: p99 at half / the other's", f"{ratio:.2f}", "<= 1/3", ratio <= 1 / 3)
@@ -89,8 +91,10 @@ def _paced(
         panels.setdefault(title, {})[entrant.name], p99[entrant] = times, tail(times)[1]
         pause = max(each[entrant][1] for each in rounds) * 1000
         queued = median(each[entrant][2] for each in rounds) * 1000
-        causes = f"collector {pause:.1f} ms; no core for {queued:.0f} ms"
-        print(f"{entrant.name:15} at {rate:7,.0f}: {_percentiles(times)}; {causes}")
+        cause = f"no core for {queued:.0f} ms"
+        print(f"{entrant.name:15} at {rate:7,.0f}: {_percentiles(times)}; {cause}")
+        if entrant in (FIX, MEO):
+            judge(f"{entrant.name}: collector pause", f"{pause:.1f} ms", "<= 5 ms", pause <= 5)
     return p99
 
 
