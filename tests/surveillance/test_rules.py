@@ -133,6 +133,22 @@ def display_at_the_away_offer(p):
     p.do("sale", symbol="TEN", price=10, size=100, alter=_shown_at_ten)
 
 
+@case("610(d) lock or cross")
+def marking_changes_while_locked(p):
+    """It loses its place and slides to 9.99, so a later bid there finds it shown already."""
+    p.do("short_period", symbol="TEN", active=True)
+    name = p.order("sell", 9.98)
+    p.do("quote", symbol="TEN", venue="Q", bid=9.98)
+    p.do("modify", id="M", session="CMEO", of=name, price=9.98, size=100, side="exempt")
+    p.do("sale", symbol="TEN", price=10, size=100, alter=_offered_at_9_97)
+    assert p.misleads or p.driver.steps[-1].answer["asks"][0]["price"] == "9.99"
+    p.do("quote", symbol="TEN", venue="Q", bid=9.99)
+
+
+def _offered_at_9_97(step):
+    step.answer["asks"][0]["price"] = "9.97"
+
+
 @case("201 period")
 def short_sale_period(p):
     p.pretend("short_period", symbol="TEN", active=True)

@@ -20,6 +20,9 @@ def show(tape, order):
     price = order.working
     if price is None or order.queued or price == order.shown:
         return False
+    if price == order.slid_to:
+        _grant(order, price)
+        return False
     locks = tape.locks(order.sell, price)
     shown = behind(tape.best[not order.sell], order.sell) if locks else price
     # A slid order keeps the place it had, unless it has been moved back from there.
@@ -37,7 +40,7 @@ def show_iso(o, tape, order):
 
 
 def _grant(order, price):
-    order.shown, order.above_bid = price, order.shown_size()
+    order.shown, order.above_bid, order.slid_to = price, order.shown_size(), None
 
 
 def judge_book(o, tape, book):
@@ -67,7 +70,8 @@ def _locking_level(o, tape, sell, price, size):
     old = [
         each
         for each in side
-        if each.shown == price or (each.route and each.shown and behind(each.shown, sell) == price)
+        if price in (each.shown, each.slid_to)
+        or (each.route and each.shown and behind(each.shown, sell) == price)
     ]
     new = [each for each in side if _could_step_to(each, price)]
     excess = size - sum(each.shown_size() for each in old)

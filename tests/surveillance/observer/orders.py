@@ -7,6 +7,7 @@ from surveillance.members import FIRM_OF
 class Order:
     working = None  # as last reported, or else its limit
     shown = None  # the most aggressive price at which it has a right to show
+    slid_to = None  # where it shows instead, if a modify that may have cost it its place did
     display = 0  # a reserve order's shown part
     above_bid = 0  # the shares that were above the bid when they were shown (Rule 201)
     executed = 0

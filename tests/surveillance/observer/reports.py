@@ -55,6 +55,8 @@ class Reports:
             self._arrive(tape, order, report, repriced and asked_now, at_once=asked_now)
         elif unsure:
             order.latest = report.number
+            if order.shown and tape.locks(order.sell, order.shown):
+                order.slid_to = behind(tape.best[not order.sell], order.sell)
 
     def _judge_request(self, tape, order, new):
         o = self.o
@@ -67,6 +69,7 @@ class Reports:
         o = self.o
         order.earliest = order.latest = order.came = report.number
         order.shown, order.above_bid, order.display = None, 0, order.floor
+        order.slid_to = None
         order.working = None if order.pegged else order.price or None
         order.queued = not tape.admits(order)
         order.unchecked |= repriced
