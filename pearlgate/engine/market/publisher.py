@@ -50,7 +50,10 @@ class Publisher:
         """Returns whether any subscriber is left. If none is, this publisher is finished."""
         self._subscribers.remove(subscriber)
         if not self._subscribers:
-            self._book.bids.redisplayed = self._book.asks.redisplayed = None
+            for side in (self._book.bids, self._book.asks):
+                side.redisplayed = None
+                for order in side.orders_above(-UNBOUNDED) + self._touched:
+                    order.shown = None
         return len(self._subscribers) > 0
 
     def publish(self) -> None:
@@ -112,8 +115,19 @@ class Publisher:
         if self._market.changed or self.display.trading_status == TradingStatus.UNKNOWN:
             self._publish_status()
         touched = self._touched
-        if not touched:
-            return
+        if len(touched) == 1 and touched[0] is not repricing:  # as after most commands
+            order = touched.pop()
+            if not self._publish_in_place(order):
+                return
+            if order.displayed_timestamp > self._newest:
+                self._publish_arrival(order)
+            else:
+                self._publish_arrivals([order])
+        elif touched:
+            self._publish_several(repricing)
+
+    def _publish_several(self, repricing: Order | None) -> None:
+        touched = self._touched
         arrivals: list[Order] = []
         deferred = False
         for order in touched:
@@ -124,25 +138,26 @@ class Publisher:
         touched.clear()
         if deferred and repricing is not None:
             touched.append(repricing)
-        if len(arrivals) == 1 and arrivals[0].displayed_timestamp > self._newest:
-            self._publish_arrival(arrivals[0])
-        elif arrivals:
-            for order in self._with_overtaken(arrivals):
-                self._publish_arrival(order)
+        if arrivals:
+            self._publish_arrivals(arrivals)
+
+    def _publish_arrivals(self, arrivals: list[Order]) -> None:
+        for order in self._with_overtaken(arrivals):
+            self._publish_arrival(order)
 
     def _publish_trade(self, trade: Trade) -> None:
         for subscriber in self._subscribers:
             subscriber.on_trade(self.display, trade, self._bus.now)
 
     def _execute(self, trade: Trade, order: Order) -> None:
-        orders = self.display.orders
-        shown = orders.get(order.id)
+        shown = order.shown
         if shown is None or shown.size < trade.size:
             return
         if shown.size == trade.size:
-            del orders[order.id]
+            self.display.remove(shown)
+            order.shown = None
         else:
-            orders[order.id] = shown.resized(shown.size - trade.size)
+            order.shown = self.display.resize(shown, shown.size - trade.size)
         if order.sell:
             trade.sell = shown
         else:
@@ -151,18 +166,19 @@ class Publisher:
     def _publish_in_place(self, order: Order) -> bool:
         """Publish a delete or a new size. Returns whether the order has a new place to publish."""
         display, entry, now = self.display, order.displayed_entry, self._bus.now
-        shown = display.orders.get(order.id)
+        shown = order.shown
         if shown is None:
             return entry is not None
         if entry is None or shown.id != _displayed_id(order):
-            del display.orders[order.id]
+            display.remove(shown)
+            order.shown = None
             for subscriber in self._subscribers:
                 subscriber.on_delete(display, shown, now)
             return entry is not None
         if shown.price != order.displayed_price or shown.timestamp != entry.timestamp:
             return True
         if shown.size != entry.size:
-            resized = display.orders[order.id] = shown.resized(entry.size)
+            resized = order.shown = display.resize(shown, entry.size)
             for subscriber in self._subscribers:
                 subscriber.on_modify(display, shown, resized, True, now)
         return False
@@ -197,10 +213,10 @@ class Publisher:
             timestamp,
         )
         self._newest = max(self._newest, timestamp)
-        was = display.orders.get(order.id)
+        was, order.shown = order.shown, shown
         if was is not None:
-            del display.orders[order.id]
-        display.orders[order.id] = shown
+            display.remove(was)
+        display.add(shown)
         for subscriber in self._subscribers:
             if was is None:
                 subscriber.on_add(display, shown, self._bus.now)

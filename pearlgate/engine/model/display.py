@@ -6,6 +6,8 @@ from mypy_extensions import mypyc_attr
 
 from pearlgate.engine.model.reference import Symbol
 
+_FEW_GAPS: Final = 256
+
 
 class TradingStatus:
     """With the values of DoM 4.4."""
@@ -28,7 +30,9 @@ class MarketState:
 @final
 @mypyc_attr(acyclic=True)
 class DisplayedOrder:
-    """An order's displayed shares. It never changes, so a list of these is a snapshot."""
+    """An order's displayed shares. They never change, so a list of these is a snapshot."""
+
+    place: int = 0  # in its display's list
 
     def __init__(
         self, id: int, sell: bool, price: int, size: int, attribution: str, timestamp: int
@@ -73,8 +77,8 @@ class Display:
 
     def __init__(self, symbol: Symbol) -> None:
         self.symbol = symbol
-        # By the order's own id. Those at one price are in their time priority.
-        self.orders: dict[int, DisplayedOrder] = {}
+        self._orders: list[DisplayedOrder | None] = []  # with gaps, so that nothing is searched
+        self._gaps = 0
         self.bid = 0
         self.bid_size = 0
         self.ask = 0
@@ -83,8 +87,29 @@ class Display:
         self.market_state: int = MarketState.PRE_OPENING
         self.short_period = False
 
+    def orders(self) -> list[DisplayedOrder]:
+        """Those at one price are in their time priority."""
+        return [order for order in self._orders if order is not None]
 
-@mypyc_attr(allow_interpreted_subclasses=True)
+    def add(self, order: DisplayedOrder) -> None:
+        order.place = len(self._orders)
+        self._orders.append(order)
+
+    def resize(self, was: DisplayedOrder, size: int) -> DisplayedOrder:
+        order = was.resized(size)
+        order.place = was.place
+        self._orders[was.place] = order
+        return order
+
+    def remove(self, order: DisplayedOrder) -> None:
+        self._orders[order.place] = None
+        self._gaps += 1
+        if self._gaps > _FEW_GAPS and self._gaps * 4 > len(self._orders) * 3:
+            kept, self._orders, self._gaps = self.orders(), [], 0
+            for each in kept:
+                self.add(each)
+
+
 class Subscriber:
     """Told of each change once the display has it. `now` is in nanoseconds since the epoch."""
 

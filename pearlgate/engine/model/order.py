@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import final
 
 from pearlgate.engine.model.amendments import Modify
+from pearlgate.engine.model.display import DisplayedOrder
 from pearlgate.engine.model.progress import OrderProgress
 from pearlgate.engine.model.reasons import BY_OTHER_SESSION, BY_USER
 from pearlgate.engine.model.routes import Ask, Auction
@@ -33,6 +34,7 @@ class Order(OrderProgress):
     displayed_entry: BookEntry | None = None
     hidden_entry: BookEntry | None = None
     routing_state: RoutingState | None = None
+    shown: DisplayedOrder | None = None  # as last published, while its symbol has a subscriber
 
     # The links of the open orders' indexes.
     next_by_id: Order | None = None

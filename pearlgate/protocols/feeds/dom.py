@@ -12,7 +12,7 @@ class DepthOfMarket(Channel):
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
         """A Symbol Clear comes at the start of each day, and on a recovery (DoM 4.5)."""
         self.send(encode.symbol_clear(self.stamp(now), display.symbol))
-        for order in display.orders.values():
+        for order in display.orders():
             self.on_add(display, order, now)
 
     def publish_trade(self, display: Display, trade: Trade, bust: bool, now: int) -> None:

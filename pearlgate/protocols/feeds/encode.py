@@ -8,7 +8,7 @@ from pearlgate.protocols.esesm.fields import Definition
 from pearlgate.protocols.esesm.packer import Packer
 from pearlgate.protocols.feeds import mach, messages
 
-_DATA: Final[int] = mach.DATA
+_SESSION_UNIT: Final = 1 << 24
 _CENT: Final = 10_000
 _MOST_COMPACT: Final = 0xFFFF
 _MOST_WIDE: Final = 0xFFFF_FFFF
@@ -22,6 +22,7 @@ class _Kind:
     def __init__(self, definition: Definition) -> None:
         self.type: int = messages.type_of(definition)
         self.size: int = mach.HEADER_SIZE + definition.sizeof()
+        self.length_and_type: int = self.size | mach.DATA << 16  # of the packet, before its session
 
 
 _SYSTEM_TIME: Final = _Kind(messages.SYSTEM_TIME)
@@ -130,8 +131,8 @@ def quote(stamp: Stamp, display: Display) -> bytes:
 
 def _begin(kind: _Kind, stamp: Stamp) -> Packer:
     """Application Data Packet (MACH 3.2)."""
-    out = stamp.packer.begin(kind.size).int64(stamp.sequence).uint16(kind.size)
-    return out.uint8(_DATA).uint8(stamp.session).uint8(kind.type)
+    out = stamp.packer.begin(kind.size).int64(stamp.sequence)
+    return out.uint32(kind.length_and_type + stamp.session * _SESSION_UNIT).uint8(kind.type)
 
 
 def _about(kind: _Kind, stamp: Stamp, symbol: Symbol) -> Packer:

@@ -47,8 +47,8 @@ class Refresh(Replay):
                 if number := channel.quote_numbers.get(display.symbol.id, 0):
                     self._page.append(encode.quote(self._at(number), display))
         for display in reversed(channel.displays) if self._is_book else []:
-            if display.orders:
-                self._books.append((display.symbol, list(display.orders.values())))
+            if orders := display.orders():
+                self._books.append((display.symbol, orders))
 
     def is_done(self) -> bool:
         return not self._page and not self._books

@@ -132,7 +132,7 @@ class Book(Subscriber):
         self.watchers: list[Watcher] = []
 
     def load(self, display: Display) -> None:
-        for order in display.orders.values():
+        for order in display.orders():
             self._side(order).add(order)
         self._forget_changes()
 
