@@ -1,12 +1,15 @@
 import filecmp
+import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import pearlgate
+from pearlgate.testing.nats_server import running_nats
 from support.config import SYMBOLS, base_config, write_config
 from support.feed_wire import add_feeds
+from support.nodes import Nodes
 from support.running import InProcess, Spawned
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -49,6 +52,20 @@ async def start(tmp_path, config):
 @pytest.fixture
 async def exchange(start):
     return await start()
+
+
+@pytest.fixture
+async def nodes(tmp_path, config):
+    """Makes exchanges that share a NATS server."""
+    config["exchange"]["meo_idle_seconds"] = 60  # a client's process may be waiting on a start
+    with running_nats(tmp_path / "nats") as url:
+        nodes = Nodes(tmp_path, config, url)
+        yield nodes
+        for each in nodes.made:
+            if hasattr(each, "process"):
+                await each.stop(signal.SIGKILL)
+                await each.close()
+                assert "Traceback" not in each.stderr.read_text(), each.stderr.read_text()
 
 
 @pytest.fixture

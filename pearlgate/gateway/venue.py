@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from dataclasses import dataclass
 from pathlib import Path
 
 import structlog
@@ -19,7 +20,11 @@ from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.store.day_files import forget_stream
 from pearlgate.gateway.journal.store.journal import Journal
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.network.acknowledgement import OutputHold
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender, Line
 from pearlgate.gateway.network.held_output import OutputFaults
@@ -39,31 +44,56 @@ log = structlog.get_logger()
 SECONDS_PER_TURN = 0.005  # for one connection
 
 
+@dataclass(frozen=True)
+class Takeover:
+    """What a standby has ready when it becomes the primary."""
+
+    log: Log
+    journal_state: JournalState
+    covered: int  # by the snapshot
+    hold: OutputHold
+    operator_token: str
+
+
+def operator_token_for(configuration: Configuration) -> str:
+    return configuration.settings.exchange.token or secrets.token_urlsafe(24)
+
+
 class Venue:
     def __init__(
         self,
         configuration: Configuration,
         data_dir: Path,
         lines: dict[str, list[Line]] | None = None,
+        takeover: Takeover | None = None,
     ) -> None:
         """`lines` are where each feed channel is sent. Without them it is only journaled."""
         self.settings = configuration.settings
         self.directory = configuration.directory
         self.tickers = {symbol.id: symbol.ticker for symbol in self.directory.symbols}
-        self.operator_token = self.settings.exchange.token or secrets.token_urlsafe(24)
+        self.operator_token = (
+            takeover.operator_token if takeover else operator_token_for(configuration)
+        )
+        self.hold = takeover.hold if takeover else None
         start = self.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
         self.closing = False
         self.output_faults = OutputFaults()
-        file = open_to_write(data_dir, self.settings.exchange.sync == "always")
+        sync = self.settings.exchange.sync == "always"
+        file = takeover.log if takeover else open_to_write(data_dir, sync)
         try:
             with paused_collector():
-                journal_state, covered = load_state(file)
+                if takeover:
+                    journal_state, covered = takeover.journal_state, takeover.covered
+                else:
+                    journal_state, covered = load_state(file)
                 if journal_state.unfinished:
                     finish_turn(file, journal_state)
                     journal_state, covered = load_state(file)
                 recovery = Recovery(journal_state, file.path)
                 core = Core(configuration, recovery, self.clock.now)
+            if takeover is None:  # what it writes from now on is in no stream
+                forget_stream(data_dir)
             self.members, self.exchange, self.live = core.members, core.exchange, core.live
             self.journal = Journal(
                 file,
@@ -146,7 +176,8 @@ class Venue:
         """Run the first turn. After a crash, it is Auto Cancel on System Failure (Risk guide 6)."""
         self.clock.now.market = recovery.market_time
         most = self.settings.exchange.max_connections
-        poller = Poller(self.settings.exchange.busy_poll_microseconds)
+        # Polling would keep the interpreter's lock from the replication thread.
+        poller = Poller(0 if self.hold else self.settings.exchange.busy_poll_microseconds)
         self.sequencer = Sequencer(
             self.exchange,
             self.members,

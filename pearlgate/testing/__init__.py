@@ -17,6 +17,7 @@ from pearlgate.testing.feeds import Channel
 from pearlgate.testing.market import Book
 from pearlgate.testing.message import Message
 from pearlgate.testing.orders import Order
+from pearlgate.testing.pairs import Pair, run_pair
 from pearlgate.testing.report import Report
 from pearlgate.testing.trader import Trader
 
@@ -30,12 +31,15 @@ __all__ = [
     "LoginRefused",
     "Message",
     "Order",
+    "Pair",
     "Refused",
     "Report",
     "Trader",
     "exchange",
     "exchange_config",
+    "pair",
     "run_exchange",
+    "run_pair",
 ]
 
 
@@ -49,6 +53,13 @@ def exchange_config() -> Path | str | None:
 def exchange(exchange_config: Path | str | None) -> Iterator[Exchange]:
     """A fresh Pearl Equities exchange on free loopback ports."""
     with run_exchange(exchange_config) as running:
+        yield running
+
+
+@pytest.fixture
+def pair(exchange_config: Path | str | None) -> Iterator[Pair]:
+    """A fresh primary and its standby. It needs the replication extra, and nats-server."""
+    with run_pair(exchange_config) as running:
         yield running
 
 

@@ -65,6 +65,7 @@ def load_for_test(path: Path, reserved: dict[str, socket.socket]) -> Configurati
     # Polling would keep the interpreter's lock from the test's own thread.
     exchange = loaded.raw.get("exchange", {}) | {"busy_poll_microseconds": 0}
     raw: dict[str, Any] = loaded.raw | {"listen": listen, "exchange": exchange}
+    raw.pop("replication", None)  # a test never joins a stream that the file names
     if loaded.settings.feeds:
         raw["feeds"] = [
             {"kind": feed.kind, "engine": feed.engine, "retransmission": 0}

@@ -13,7 +13,7 @@ from pearlgate.clients.api import ApiClient, segment
 from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
-from pearlgate.gateway.server import Server
+from pearlgate.gateway.server import Endpoint
 from pearlgate.gateway.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.clock import Clock
@@ -35,23 +35,23 @@ _NOTICE_SECONDS = 2.0
 
 
 class Exchange:
-    def __init__(self, server: Server, reserved: dict[str, socket.socket] | None = None) -> None:
+    def __init__(self, server: Endpoint, reserved: dict[str, socket.socket] | None = None) -> None:
         self.host = HOST
         self.fix_port = server.ports["fix"]
         self.meo_port = server.ports["meo"]
         self.purge_port = server.ports["purge"]
         self.http_port = server.ports["http"]
-        self.token = server.venue.operator_token
+        self.token = server.token
         self.api = ApiClient(HOST, self.http_port, self.token)
         self.clock = Clock(self.api)
         self.market = Market(self.api)
         self.risk = Risk(self.api)
         self.faults = Faults(self.api)
-        tickers = {each.id: each.ticker for each in server.venue.directory.symbols}
+        tickers = {each.id: each.ticker for each in server.configuration.directory.symbols}
         self.inspector = Inspector(self.api, tickers)
         self.orders = Orders(self.api, self.inspector)
         self.house = House(self.api, self.orders)
-        self._settings = server.venue.settings
+        self._settings = server.configuration.settings
         self._traders = ExitStack()
         self._feeds = Feeds(server, reserved or {})
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from pearlgate.clients import FeedBook, FeedClient
 from pearlgate.clients.spelling import choice, folded
-from pearlgate.gateway.server import Server
+from pearlgate.gateway.server import Endpoint
 from pearlgate.gateway.settings.feeds import host_and_port
 from pearlgate.gateway.settings.types import suggestion
 from pearlgate.protocols.feeds.messages import VERSIONS
@@ -25,11 +25,13 @@ class Channel:
 
 
 class Feeds:
-    def __init__(self, server: Server, reserved: dict[str, socket.socket]) -> None:
-        settings = server.venue.settings
+    def __init__(self, server: Endpoint, reserved: dict[str, socket.socket]) -> None:
+        settings = server.configuration.settings
         self._feeds = {each.name(): each for each in settings.feeds}
         self._ports = server.feed_ports
-        self._engines = {each.ticker: each.engine for each in server.venue.directory.symbols}
+        self._engines = {
+            each.ticker: each.engine for each in server.configuration.directory.symbols
+        }
         self._sessions = settings.sessions
         self._reserved = reserved
 

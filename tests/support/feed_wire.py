@@ -55,12 +55,12 @@ def packets_of(datagram):
 class Line:
     """One UDP socket. A datagram on loopback has arrived by the time its send returns."""
 
-    def __init__(self):
+    def __init__(self, host=HOST):
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
-        self.socket.bind((HOST, 0))
+        self.socket.bind((host, 0))
         self.socket.setblocking(False)
-        self.address = f"{HOST}:{self.socket.getsockname()[1]}"
+        self.address = f"{host}:{self.socket.getsockname()[1]}"
 
     def datagrams(self):
         found = []
@@ -160,8 +160,8 @@ def refresh(letter):
 class Recovery:
     """A connection to a retransmission port. Packets are pairs of a type and a body."""
 
-    async def open(self, port, *packets):
-        self.reader, self.writer = await asyncio.open_connection(HOST, port)
+    async def open(self, port, *packets, host=HOST):
+        self.reader, self.writer = await asyncio.open_connection(host, port)
         self.writer.write(b"".join(packets))
         return self
 
@@ -206,13 +206,13 @@ def refreshed(packets):
     return [(struct.unpack_from("<Q", body, 1)[0], decode(body[9:])) for body in bodies]
 
 
-def add_feeds(config, engines=(1,)):
+def add_feeds(config, engines=(1,), host=HOST):
     """Returns each channel's A line, and its B line as `dom-1b`."""
     lines = {}
     config["feeds"] = []
     config["exchange"]["meo_idle_seconds"] = 60  # `Recovery` sends no heartbeats
     for name in [f"{kind}-{engine}" for kind in ("dom", "tom") for engine in engines]:
-        a, b = lines[name], lines[name + "b"] = Line(), Line()
+        a, b = lines[name], lines[name + "b"] = Line(host), Line(host)
         keys = {"a": a.address, "b": b.address, "retransmission": 0}
         config["feeds"].append({"kind": name[:3], "engine": int(name[4:]), **keys})
     login = {"username": "ALPHM", "computer_id": "HOST1"}

@@ -50,9 +50,12 @@ class Relay:
     async def serve(self, reader, writer):
         self._writers.append(writer)
         await self.mended.wait()
-        far_reader, far_writer = await asyncio.open_connection(HOST, self.port)
+        try:
+            far_reader, far_writer = await asyncio.open_connection(HOST, self.port)
+        except OSError:
+            return writer.close()
         self._writers.append(far_writer)
-        await asyncio.gather(
+        return await asyncio.gather(
             _pump(reader, far_writer, self.sent), _pump(far_reader, writer, self.received)
         )
 
@@ -98,7 +101,7 @@ class Engine:
 
 
 @asynccontextmanager
-async def quickfix_engine(port, sender, dictionary, folder):
+async def quickfix_engine(port, sender, dictionary, folder, more=""):
     relay = Relay(port)
     async with await asyncio.start_server(relay.serve, HOST, 0) as server:
         settings, port = folder / "quickfix.cfg", server.sockets[0].getsockname()[1]
@@ -106,6 +109,7 @@ async def quickfix_engine(port, sender, dictionary, folder):
             _SETTINGS.format(
                 host=HOST, port=port, folder=folder, dictionary=dictionary, sender=sender
             )
+            + more
         )
         script, pipe = Path(__file__).with_name("quickfix_initiator.py"), asyncio.subprocess.PIPE
         process = await asyncio.create_subprocess_exec(

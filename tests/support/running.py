@@ -20,6 +20,11 @@ HOST = "127.0.0.1"
 PEARLGATE = [sys.executable, "-P", "-m", "pearlgate"]
 
 
+def host_of(ports):
+    """Only the failover run puts an exchange anywhere else."""
+    return ports.get("at", HOST)
+
+
 class Running:
     def __init__(self, config, path, data_dir):
         self.config = config
@@ -55,7 +60,7 @@ class Running:
     async def request(self, method, path, token="operator", **options):
         self._http = self._http or httpx.AsyncClient(trust_env=False, verify=False)
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        url = f"http://{HOST}:{self.ports['http']}{path}"
+        url = f"http://{host_of(self.ports)}:{self.ports['http']}{path}"
         return await self._http.request(method, url, headers=headers, **options)
 
     async def get(self, path, token="operator", **params):

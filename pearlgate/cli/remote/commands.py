@@ -329,3 +329,13 @@ def feed(
     with plain_errors():
         options = options_of(time, sizes, venue, symbols, onto and ticker(onto), withdraw)
         play_file(file, speed, options, find_api(config, ready_file))
+
+
+@remote.command(epilog="Example: pearlgate switchover --ready-file primary/ready.json")
+def switchover(config: Config = None, ready_file: ReadyFile = None) -> None:
+    """Have the primary stop cleanly and stand by, so that its standby takes over."""
+    from pearlgate.cli.common.location import locate
+    from pearlgate.cli.remote.switchover import switch_over
+
+    with plain_errors():
+        switch_over(locate(config, ready_file).api())

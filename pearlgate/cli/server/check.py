@@ -10,6 +10,7 @@ from pearlgate.gateway.journal.recovery.migration import reading
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.replication.extra import check_extra
 from pearlgate.gateway.runtime.garbage import paused_collector
 from pearlgate.gateway.sequencer.core import Core
 from pearlgate.gateway.settings.exposure import exposure_warning
@@ -24,6 +25,7 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     configuration = load_configuration(config or demo_path())
     settings, path = configuration.settings, configuration.path
     server_context(settings.listen, path)
+    check_extra(configuration)
     counts: dict[str, Sized] = {
         "symbols": configuration.directory.symbols,
         "firms": settings.firms,

@@ -29,6 +29,7 @@ def erase_journal(data_dir: Path) -> None:
         file.lock()
         with suppress(day_files.OlderFormat, DamagedJournal):
             day_files.day_in(file)
+        day_files.forget_stream(data_dir)
         closed = map(day_files.closed_name, day_files.closed_days(data_dir))
         try:
             for name in (*database.FILE_NAMES, snapshot.FILE_NAME, *closed, NEXT_NAME, FILE_NAME):

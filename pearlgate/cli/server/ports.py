@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.server import open_listener
+from pearlgate.gateway.network.listeners import open_listener
 from pearlgate.gateway.settings.load import Configuration
 
 

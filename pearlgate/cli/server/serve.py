@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -20,10 +21,11 @@ from pearlgate.cli.server.fresh import advice_on_damage, erase_journal, has_jour
 from pearlgate.cli.server.ports import Listening, can_listen, listening_on
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.replication.extra import check_extra
 from pearlgate.gateway.runtime.garbage import bound_collector_pauses
 from pearlgate.gateway.runtime.logs import configure_logs, finish_logs
 from pearlgate.gateway.runtime.outlet import Outlet
-from pearlgate.gateway.server import Server, serving
+from pearlgate.gateway.server import Endpoint, serving
 from pearlgate.gateway.settings.exposure import exposure_warning
 from pearlgate.gateway.settings.feeds import FeedSettings
 from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
@@ -66,10 +68,13 @@ def _run(
     try:
         # A start that is bound to fail must not cost the journal.
         server_context(configuration.settings.listen, configuration.path)
+        check_extra(configuration)
         if can_listen(configuration, listening, demo) and fresh:
             erase_journal(data_dir)
         notes = ignored + [f"Note: {note}." for note in configuration.notes]
-        if has_journal(data_dir):
+        if replication := configuration.settings.replication:
+            notes += [f"The journal in {data_dir} is a copy of stream {replication.stream}."]
+        elif has_journal(data_dir):
             notes += [
                 f"Resumed the orders and sequence numbers kept in {data_dir}.",
                 "To start afresh, add --fresh, which erases them, or give another --data-dir.",
@@ -111,20 +116,41 @@ async def _serve(
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with serving(configuration, data_dir) as server:
-        bound_collector_pauses()
-        failed, token = server.venue.sequencer.failed, server.venue.operator_token
-        host, path = configuration.settings.listen.host, str(configuration.path.absolute())
-        content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
-        if configuration.settings.feeds:
-            content["feeds"] = server.feed_ports
-        banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
-        # The banner says "ready" only if the file can be written, and is out before it appears.
-        with announcing(ready_file, content, lambda: _show(banner)):
-            ends = [asyncio.create_task(event.wait()) for event in (stop, failed)]
-            await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
-    if failed.is_set():
-        raise UserError(f"{server.venue.sequencer.failure}; a restart recovers from the journal")
+    announce = partial(_announce_until, stop, ready_file, demo)
+    if configuration.settings.replication is None:
+        async with serving(configuration, data_dir) as server:
+            sequencer = server.venue.sequencer
+            await announce(server, notes, sequencer.failed)
+        if sequencer.failed.is_set():
+            raise UserError(f"{sequencer.failure}; a restart recovers from the journal")
+        return
+    from pearlgate.gateway.node import replicating  # it needs the extra
+
+    async with replicating(configuration, data_dir, stop) as node:
+        if not stop.is_set():
+            role = f"This node is the {node.status.role()}. {node.status.problem()}".strip()
+            await announce(node.endpoint, [*notes, role], node.ended)
+
+
+async def _announce_until(
+    stop: asyncio.Event,
+    ready_file: Path,
+    demo: bool,
+    server: Endpoint,
+    notes: list[str],
+    ended: asyncio.Event,
+) -> None:
+    bound_collector_pauses()
+    settings, token = server.configuration.settings, server.token
+    host, path = settings.listen.host, str(server.configuration.path.absolute())
+    content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
+    if settings.feeds:
+        content["feeds"] = server.feed_ports
+    banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
+    # The banner says "ready" only if the file can be written, and is out before it appears.
+    with announcing(ready_file, content, lambda: _show(banner)):
+        ends = [asyncio.create_task(event.wait()) for event in (stop, ended)]
+        await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
 
 
 def _show(banner: str) -> None:
@@ -135,9 +161,9 @@ def _show(banner: str) -> None:
         outlet.drain(_BANNER_PATIENCE)
 
 
-def _banner(server: Server, token: str, demo: bool, notes: list[str]) -> str:
+def _banner(server: Endpoint, token: str, demo: bool, notes: list[str]) -> str:
     """It often ends up in a log, so it shows no secrets but the demo's."""
-    settings, ports = server.venue.settings, server.ports
+    settings, ports = server.configuration.settings, server.ports
     host, browsed = _bracketed(settings.listen.host), _bracketed(reachable(settings.listen.host))
     build = "compiled" if COMPILED else "interpreted, so slower; make install compiles it"
     scheme = "https" if settings.listen.has_tls("http") else "http"

@@ -6,6 +6,7 @@ The venue notifies members of warnings and breaches (Risk guide 3; Risk guide 4;
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from threading import Thread
 
 import structlog
@@ -63,8 +64,14 @@ class _Dispatcher:
                 Notice(a.id, time_text(a.time), environment, a.firm, a.kind, a.name, a.text)
                 for a in alerts
             ]
-            for destination in self._destinations:
-                self._loop.call_soon_threadsafe(destination.offer, notices)
+            if venue.hold is None:
+                self._offer(notices)
+            else:
+                venue.hold.send(partial(self._offer, notices))
+
+    def _offer(self, notices: list[Notice]) -> None:
+        for destination in self._destinations:
+            self._loop.call_soon_threadsafe(destination.offer, notices)
 
     def _run(self) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:

@@ -8,12 +8,10 @@ from typing import Any
 from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
-from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from pearlgate import __version__
-from pearlgate.build import COMPILED
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api import (
     adjustments,
@@ -29,6 +27,7 @@ from pearlgate.gateway.api import (
     metrics,
     orders,
     replay,
+    replication,
     risk,
     risk_groups,
     risk_in_force,
@@ -39,10 +38,11 @@ from pearlgate.gateway.api import (
     trades,
     venues,
 )
-from pearlgate.gateway.api.access import FAILED, authenticate
+from pearlgate.gateway.api.access import authenticate
 from pearlgate.gateway.api.body_limit import BodyLimit
 from pearlgate.gateway.api.first_use import BuildInTurns
 from pearlgate.gateway.api.gate import Gate, Tokens, error_response
+from pearlgate.gateway.api.health import Health, get_health
 from pearlgate.gateway.api.shapes import Problem
 from pearlgate.gateway.journal.store.unavailable import Unavailable
 from pearlgate.gateway.portal import routes as portal
@@ -55,21 +55,8 @@ from pearlgate.protocols.throttle import LoginThrottle
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
     *(risk_in_force, risk_lists, counterparty, replay),
-    *(clock, market, status, venues, adjustments, faults, messages, metrics),
+    *(clock, market, status, venues, adjustments, faults, messages, metrics, replication),
 )
-
-
-class Health(BaseModel):
-    version: str
-    compiled: bool
-
-
-async def get_health(request: Request) -> Health:
-    if request.app.state.venue.sequencer.failed.is_set():
-        raise HTTPException(503, FAILED)
-    if problem := request.app.state.venue.history.problem:
-        raise HTTPException(503, f"{problem}; trading goes on")
-    return Health(version=__version__, compiled=COMPILED)
 
 
 async def _refuse(_: Request, error: Exception) -> Response:
@@ -135,22 +122,26 @@ def create_app(
     destinations: Sequence[Destination] = (),
     throttle: LoginThrottle | None = None,
     audience: Audience | None = None,
+    term: replication.Term | None = None,
 ) -> FastAPI:
     # No documentation pages: they would load scripts from elsewhere.
     app = _App(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
     app.state.venue = venue
+    app.state.term = term
     app.state.destinations = destinations
-    app.state.tokens = tokens = Tokens(venue)
+    app.state.tokens = tokens = Tokens(venue.settings, venue.operator_token)
     app.state.throttle = throttle = throttle or LoginThrottle()
     app.state.clock_lock = asyncio.Lock()
     app.state.replays = {}  # the number of each ticker's latest
     app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(BodyLimit)
+    if term is not None:
+        app.add_middleware(replication.AnswerWhenAcknowledged, term)
     app.add_middleware(Gate, tokens, throttle, audience or Audience())
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_exception_handler(Unavailable, _unavailable)
-    app.add_api_route("/api/health", get_health)
+    app.add_api_route("/api/health", get_health, response_model=Health)
     app.include_router(portal.router)
     for module in _ROUTES:
         app.include_router(

@@ -12,7 +12,7 @@ from fastapi.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pearlgate.gateway.runtime.audience import Audience
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.settings.schema import Settings
 from pearlgate.protocols.link import SECOND
 from pearlgate.protocols.throttle import LoginThrottle
 
@@ -33,9 +33,9 @@ def error_response(status: int, detail: str, headers: Mapping[str, str] | None =
 class Tokens:
     """They are looked up by digest, so the time that it takes says nothing of a token."""
 
-    def __init__(self, venue: Venue) -> None:
-        holders: list[tuple[str | None, str | None]] = [(venue.operator_token, None)]
-        holders += [(firm.token, firm.name) for firm in venue.settings.firms]
+    def __init__(self, settings: Settings, operator_token: str) -> None:
+        holders: list[tuple[str | None, str | None]] = [(operator_token, None)]
+        holders += [(firm.token, firm.name) for firm in settings.firms]
         self.firms = {sha256(token.encode()).digest(): firm for token, firm in holders if token}
 
     def presented(self, scope: Mapping[str, object]) -> bytes | None:

@@ -1,8 +1,6 @@
 """Serving the API: uvicorn without its `Server`, which would take over the process's signals."""
 
 import asyncio
-import socket
-import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
@@ -13,17 +11,17 @@ from uvicorn.server import ServerState
 
 from pearlgate.gateway.api.gate import MAX_HEAD
 from pearlgate.gateway.api.sockets import Acceptor, HttpConnection, most_sockets
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.network.listeners import Listeners
+from pearlgate.gateway.settings.schema import ExchangeSettings
 
 _SHUTDOWN_SECONDS = 1.0
 
 
 @asynccontextmanager
 async def serving_api(
-    app: FastAPI, listener: socket.socket, tls: ssl.SSLContext | None
+    app: FastAPI, listeners: Listeners, limits: ExchangeSettings
 ) -> AsyncIterator[None]:
-    venue: Venue = app.state.venue
-    limits = venue.settings.exchange
+    listener, tls = listeners.sockets["http"], listeners.tls["http"]
     most = most_sockets(limits.max_connections)
     config = uvicorn.Config(
         app,
@@ -43,7 +41,6 @@ async def serving_api(
     try:
         yield
     finally:
-        venue.closing = True
         await acceptor.close()
         for connection in list(state.connections):
             connection.shutdown()

@@ -13,6 +13,7 @@ from pearlgate.build import COMPILED
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api.access import Operator
 from pearlgate.gateway.api.shapes import NoQuery
+from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.runtime.logs import dropped_lines
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.throttle import LoginThrottle
@@ -23,12 +24,40 @@ router = APIRouter()
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 async def get_metrics(caller: Operator, request: Request, _: NoQuery) -> Response:
     """In Prometheus's text format."""
+    state = request.app.state
+    collectors = [_VenueCollector(caller.venue), _AlertCollector(state.destinations)]
+    return scrape(state.throttle, state.term and state.term.status, collectors)
+
+
+def scrape(
+    throttle: LoginThrottle, status: Status | None, collectors: Sequence[Collector] = ()
+) -> Response:
     registry = CollectorRegistry()  # not the global one: a process may hold several exchanges
-    registry.register(_VenueCollector(caller.venue))
-    registry.register(_AlertCollector(request.app.state.destinations))
-    registry.register(_ServiceCollector(request.app.state.throttle))
+    for collector in (*collectors, _ServiceCollector(throttle), _RoleCollector(status)):
+        registry.register(collector)
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+
+class _RoleCollector(Collector):
+    def __init__(self, status: Status | None) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        status, prefix = self._status, "pearlgate_replication"
+        is_primary = status is None or status.role() == "primary"
+        yield GaugeMetricFamily(
+            "pearlgate_primary", "1 on the primary, 0 on a standby.", is_primary
+        )
+        if status is None:
+            return
+        yield GaugeMetricFamily(f"{prefix}_up", "0 while NATS fails it.", not status.problem())
+        yield GaugeMetricFamily(f"{prefix}_standbys", "That follow it.", status.standbys())
+        yield CounterMetricFamily(f"{prefix}_takeovers", "Its claims.", status.takeovers)
+        waiting = status.unacknowledged_records()
+        yield GaugeMetricFamily(f"{prefix}_unacknowledged_records", "Held turns.", waiting)
+        if (lag := status.lag_seconds()) is not None:
+            yield GaugeMetricFamily(f"{prefix}_lag_seconds", "The standby's lag.", lag)
 
 
 class _ServiceCollector(Collector):

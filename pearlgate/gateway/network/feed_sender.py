@@ -4,7 +4,7 @@ A send never waits. What a socket will not take is lost, as it could be on any n
 counted. Subscribers recover it from the retransmission port.
 """
 
-import socket
+from collections.abc import Callable
 from typing import Final, final
 
 from librt.strings import BytesWriter
@@ -18,6 +18,8 @@ LARGEST_DATAGRAM: Final = 1400
 LONGEST_WAIT: Final = SECOND // 500
 _HEADER_SIZE: Final[int] = HEADER_SIZE
 _HEARTBEAT_AFTER: Final = SECOND * 19 // 20  # the next look is up to a twentieth away
+
+SendTo = Callable[[bytes, tuple[object, ...]], object]
 
 
 @final
@@ -35,13 +37,13 @@ class LineFault:
 class Line:
     """The A Feed or the B Feed."""
 
-    def __init__(self, name: str, sock: socket.socket, address: tuple[object, ...]) -> None:
+    def __init__(self, name: str, send_to: SendTo, address: tuple[object, ...]) -> None:
         self.name = name
         self.address = address
         self.fault: LineFault | None = None
         self.sent = 0
         self.failed = 0
-        self._send_to = sock.sendto
+        self.send_to = send_to
         self._overtaken = b""
 
     def send_data(self, datagram: bytes) -> None:
@@ -71,7 +73,7 @@ class Line:
 
     def send(self, datagram: bytes) -> None:
         try:
-            self._send_to(datagram, self.address)
+            self.send_to(datagram, self.address)
             self.sent += 1
         except OSError:
             self.failed += 1

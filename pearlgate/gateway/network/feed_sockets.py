@@ -39,4 +39,4 @@ def _open(feed: FeedSettings, key: str, place: str, stack: ExitStack) -> Line:
             problem = f"{feed.interface} is not an address of this machine"
             raise UserError(f"{place}.interface: {problem}") from None
         sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, feed.ttl)
-    return Line(key, sock, address)
+    return Line(key, sock.sendto, address)

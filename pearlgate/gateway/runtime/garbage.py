@@ -32,6 +32,12 @@ def bound_collector_pauses() -> None:
     gc.callbacks.append(_freeze_survivors)
 
 
+def collect_everything() -> None:
+    """After a term as the primary, whose book is full of cycles that were set aside."""
+    gc.unfreeze()
+    gc.collect()
+
+
 def _freeze_survivors(phase: str, _: dict[str, int]) -> None:
     if phase == "stop" and len(gc.get_objects()) > _MOST_WALKED:
         gc.freeze()

@@ -206,6 +206,13 @@ class Sequencer(Host):
         for connection in self.connections.values():
             connection.close()
 
+    def abandon(self) -> None:
+        """Stop as a crash would: nothing more is run, journaled or sent."""
+        self._stopped = True
+        self._timer.cancel()
+        for connection in self.connections.values():
+            connection.abort()
+
     def _has_large_book(self) -> bool:
         return self._exchange.orders.by_id.count > _LARGE_BOOK
 
@@ -351,8 +358,5 @@ class Sequencer(Host):
         else:
             self.failure = "stopped after the failure logged above"
             log.exception("exchange_failed", detail="stopping")
-        self._stopped = True
-        self._timer.cancel()
-        for connection in self.connections.values():
-            connection.abort()
+        self.abandon()
         self.failed.set()

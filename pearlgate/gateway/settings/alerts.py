@@ -1,51 +1,30 @@
 """The keys of `[smtp]` and `[[alerts]]`. No message repeats a value, since it may be a secret."""
 
 import re
-import ssl
-from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from pearlgate.errors import UserError
+from pearlgate.gateway.settings.peers import HOST, Peer, Printable
 from pearlgate.gateway.settings.types import (
     LONGEST_SECRET,
-    FileName,
     KeyProblem,
     Name,
-    Table,
     Text,
     matching,
 )
 
-_HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f:.]+"
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=^_`{|}~-]+"
 _ADDRESS = rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*"
 _SMTP_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 Address = Annotated[str, matching(_ADDRESS, 'one bare address, such as "risk@example.com"')]
-Printable = Annotated[str, matching(r"[ -~]+", "printable ASCII", LONGEST_SECRET)]
 Kind = Literal["warning", "breach", "duplicates", "block"]
 
 
-class _Peer(Table):
-    """A server that we connect to."""
-
-    ca_certificate: FileName | None = Field(None, min_length=1)
-
-    def trust(self, config: Path, place: str) -> ssl.SSLContext:
-        if self.ca_certificate is None:
-            return ssl.create_default_context()
-        try:
-            return ssl.create_default_context(cafile=config.parent / self.ca_certificate)
-        except (OSError, ValueError):
-            problem = "must be the path of a PEM file of certificates"
-            raise UserError(f"{config}: {place}.ca_certificate: {problem}") from None
-
-
-class SmtpSettings(_Peer):
-    host: Annotated[str, matching(_HOST, "a host's name or address, with no port")]
+class SmtpSettings(Peer):
+    host: Annotated[str, matching(HOST, "a host's name or address, with no port")]
     port: int | None = Field(None, ge=1, le=65535)
     security: Literal["starttls", "tls", "none"] = "starttls"
     sender: Address
@@ -57,16 +36,14 @@ class SmtpSettings(_Peer):
 
     @model_validator(mode="after")
     def _login(self) -> Self:
-        for key, other in [("username", "password"), ("password", "username")]:
-            if getattr(self, key) is None and getattr(self, other) is not None:
-                raise KeyProblem(key, f"missing; {other} needs it")
+        self._need_whole_login()
         for key in ("password", "ca_certificate"):
             if self.security == "none" and getattr(self, key) is not None:
                 raise KeyProblem(key, 'needs security = "starttls" or "tls"')
         return self
 
 
-class AlertSettings(_Peer):
+class AlertSettings(Peer):
     name: Name
     firm: Text | None = None
     operator: bool = False  # explicit, or a forgotten `firm` would get every firm's alerts
@@ -92,7 +69,7 @@ class AlertSettings(_Peer):
     def _url(cls, url: str) -> str:
         try:
             parts = urlsplit(url)
-            valid = re.fullmatch(_HOST, parts.hostname or "") and parts.port != 0
+            valid = re.fullmatch(HOST, parts.hostname or "") and parts.port != 0
         except ValueError:
             valid = False
         if not (valid and re.fullmatch(r"https?://[!-~]+", url)):

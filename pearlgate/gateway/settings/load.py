@@ -99,6 +99,9 @@ def _check_authorities(path: Path, settings: Settings) -> None:
     for place, peer in [("smtp", settings.smtp), *alerts]:
         if peer is not None and peer.ca_certificate is not None:
             peer.trust(path, place)
+    if settings.replication is not None:
+        settings.replication.tls(path)
+        settings.replication.credentials_file(path)
 
 
 def _read_toml(path: Path) -> dict[str, object]:

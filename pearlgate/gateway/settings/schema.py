@@ -11,6 +11,7 @@ from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.gateway.settings.feeds import FeedSettings
+from pearlgate.gateway.settings.replication import ReplicationSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.types import (
     LONGEST_PATH,
@@ -263,6 +264,7 @@ class Settings(Table):
     simulator: SimulatorSettings | None = None
     smtp: SmtpSettings | None = None
     alerts: list[AlertSettings] = Field([], max_length=MOST_NAMES)
+    replication: ReplicationSettings | None = None
 
     def sponsored_by(self, sponsor: str) -> dict[str, str]:
         """The MPIDs of a firm's sponsored clients, each with its firm."""

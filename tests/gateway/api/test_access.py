@@ -78,7 +78,8 @@ async def be_busy(exchange):
 
 
 async def test_health_needs_no_token(exchange):
-    assert await exchange.get("/health", None) == {"version": __version__, "compiled": COMPILED}
+    health = await exchange.get("/health", None)
+    assert health == {"version": __version__, "compiled": COMPILED, "role": "primary"}
 
 
 async def test_every_other_route_needs_a_valid_token(exchange):

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import shutil
 
 import pytest
@@ -353,3 +354,14 @@ async def test_the_simulator_is_hidden_until_it_is_switched_on(start, config, pa
         await expect(page.locator(selector)).not_to_contain_text("bravo-meo")
         await page.get_by_label("Show the simulator's").check()
         await expect(page.locator(selector)).to_contain_text("bravo-meo")
+
+
+async def test_the_role_shows_and_a_standbys_page_opens_when_it_takes_over(nodes, page):
+    first, second = await nodes.pair()
+    await page.goto(f"http://127.0.0.1:{first.ports['http']}/#token=operator")
+    await expect(page.locator("#role")).to_contain_text(re.compile(r"primary\s*lag \d"))
+    await page.goto(f"http://127.0.0.1:{second.ports['http']}/#token=operator")
+    await expect(page.locator("main")).to_contain_text("This node follows the primary")
+    await first.stop()
+    await expect(page).to_have_title("Market · pearlgate")
+    await expect(page.locator("#role")).to_contain_text(re.compile(r"primary\s*no standby"))

@@ -4,6 +4,7 @@ The current day is `journal.pgj`, and a closed one is `journal-000007.pgj`. A po
 number and an offset in its file, as one integer, so positions rise through the whole journal.
 """
 
+import fcntl
 import os
 import re
 from pathlib import Path
@@ -15,6 +16,7 @@ from pearlgate.gateway.journal.store.record_file import RecordFile
 
 FILE_NAME: Final = "journal.pgj"
 NEXT_NAME: Final = "journal.next"  # a day's file, until it is whole and takes the current name
+REPLICA_NAME: Final = "replica"  # which stream the journal is a copy of, and how far
 FORMAT_VERSION: Final = 2
 WRITING: Final = os.O_RDWR | os.O_CREAT | os.O_APPEND
 
@@ -90,6 +92,21 @@ def day_in(file: RecordFile) -> int:
             "Start afresh with another --data-dir."
         )
     raise UserError(f"{file.path}: this is not a pearlgate journal")
+
+
+def forget_stream(directory: Path) -> None:
+    """The journal stops counting as a copy of a replicated one."""
+    path = directory / REPLICA_NAME
+    try:
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.unlink()
+    except FileNotFoundError:
+        pass
+    except BlockingIOError:
+        raise UserError(f"{directory}: another exchange is using this data directory") from None
+    except OSError as error:
+        raise UserError(f"{path}: cannot erase it: {error.strerror}") from None
 
 
 def sync_directory(directory: Path) -> None:

@@ -1,7 +1,7 @@
 """The journal's records, in a file for each day. The interface is narrow, to be replaceable."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import final
@@ -37,6 +37,7 @@ class Log:
     def __init__(self, directory: Path, read_only: bool = False, sync: bool = False) -> None:
         self.path = directory / FILE_NAME
         self.read_only = read_only
+        self.on_record: Callable[[int, bytes], None] | None = None  # its position and payload
         self._directory = directory
         self._sync = sync
         self._has_written = False  # after that, a record that ends early is no crash's doing
@@ -75,18 +76,21 @@ class Log:
         if self._sync:
             self._today.sync()
         self.end += HEADER_SIZE + len(payload)
+        if self.on_record is not None:
+            self.on_record(position, bytes(payload))
         return position
 
-    def begin_day(self, payload: bytes | bytearray) -> int:
-        """Close the current day, and append the first record of the next.
+    def begin_day(self, payload: bytes | bytearray, day: int = 0) -> int:
+        """Close the current day, and append the first record of the next, or of a later `day`.
 
         The new file is whole, on the disk and locked before it has the current name. A start that
         finds only `journal.next` finishes the renaming.
         """
+        day = day or self.day + 1
         old, new = self._today, open_file(self._directory / NEXT_NAME, WRITING | os.O_TRUNC)
         try:
             new.lock()
-            new.write(preamble(self.day + 1))
+            new.write(preamble(day))
             new.append(payload)
             new.sync()
             old.rename(self._directory / closed_name(self.day))
@@ -94,12 +98,14 @@ class Log:
         except BaseException:
             new.close()
             raise
-        self._today, self.day = new, self.day + 1
+        self._today, self.day = new, day
         self.end = position_at(self.day, new.size)
         old.close()
         if self._sync:
             sync_directory(self._directory)
-        return start_of(self.day)
+        if self.on_record is not None:
+            self.on_record(start_of(day), bytes(payload))
+        return start_of(day)
 
     def keep(self, count: int) -> None:
         """Delete the closed days but the last `count`, oldest first."""

@@ -8,7 +8,7 @@ from pearlgate.gateway.settings.load import Configuration, build_configuration
 
 _SECRETS = ("token", "password", "computer_id")
 # No rerun needs these, and a webhook's very address may be a secret.
-_LEFT_OUT = ("listen", "smtp", "alerts")
+_LEFT_OUT = ("listen", "smtp", "alerts", "replication")
 _SYMBOL = ("ticker", "id", "engine", "primary", "lot", "test", "ipo", "etp", "close", "adv")
 
 

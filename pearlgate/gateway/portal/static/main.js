@@ -11,6 +11,7 @@ import { messagesPage } from "./messages.js";
 import { operatorPage } from "./operator.js";
 import { ordersPage } from "./orders.js";
 import { riskPage } from "./risk.js";
+import { health, showRole, untilPrimary } from "./role.js";
 import { sessionsPage } from "./sessions.js";
 import { tradesPage } from "./trades.js";
 
@@ -63,6 +64,7 @@ function navigate() {
 }
 
 async function refresh() {
+  if (!$("#role").matches(":empty")) showRole(await health());
   const clock = await get("/clock");
   const [latest] = await Promise.all([alerts(), page.refresh(clock)]);
   fill($("#state"), [status(clock.phase), `${time(clock.time)} ET`]);
@@ -104,5 +106,6 @@ if (linked()) {
   token.set(linked());
   history.replaceState(null, "", "/");
 }
+await untilPrimary(REFRESH_MS);
 if (token.get()) run();
 else signIn();

@@ -1,0 +1,155 @@
+"""Holding all that a primary would say until the replicated log has acknowledged its cause."""
+
+import asyncio
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.feed_sender import Line
+
+_MOST_HELD = 1 << 20  # bytes for one connection, before its replays wait
+_UNHELD = ("abort", "can_write_eof", "get_extra_info", "pause_reading", "resume_reading")
+
+
+def lease_clock() -> float:
+    """In seconds. It must run on while the process is stopped or the machine sleeps."""
+    return time.clock_gettime(
+        time.CLOCK_BOOTTIME if sys.platform == "linux" else time.CLOCK_MONOTONIC
+    )
+
+
+class OutputHold:
+    """Output leaves in order, once the log has all that was journaled before it, under the lease.
+
+    `acknowledged` and `lease_ends` are set by the replication thread. The rest is trading's.
+    """
+
+    def __init__(self, position: int) -> None:
+        self.written = self.acknowledged = position
+        self.lease_ends = 0.0
+        self.is_closed = False
+        self._held: deque[tuple[int, Callable[[], object]]] = deque()
+
+    def has_lease(self) -> bool:
+        return lease_clock() < self.lease_ends and not self.is_closed
+
+    def send(self, action: Callable[[], object]) -> None:
+        if not self.is_closed:
+            self._held.append((self.written, action))
+            self.release()  # in a long command, this is the only chance
+
+    def release(self) -> None:
+        held = self._held
+        while held and held[0][0] <= self.acknowledged and self.has_lease():
+            held.popleft()[1]()
+
+    def close(self) -> None:
+        """For good. What is held is never sent."""
+        self.is_closed = True
+        self._held.clear()
+
+    async def until_acknowledged(self) -> bool:
+        """Of all that is journaled by now. False once the lease has run out."""
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.send(partial(done.set_result, None))
+        while not done.done() and self.has_lease():
+            await asyncio.wait([done], timeout=0.05)
+        return done.done() and self.has_lease()
+
+    def line(self, direct: Line) -> Line:
+        """A line to the same place, whose datagrams are held."""
+
+        def send_now(datagram: bytes, address: tuple[object, ...]) -> None:
+            try:
+                direct.send_to(datagram, address)
+            except OSError:
+                line.failed += 1
+                line.sent -= 1
+
+        def send_to(datagram: bytes, address: tuple[object, ...]) -> None:
+            self.send(partial(send_now, datagram, address))
+
+        line = Line(direct.name, send_to, direct.address)
+        return line
+
+
+class HeldConnection(asyncio.Protocol):
+    """It stands between a connection and its socket, as the transport of one and the protocol of
+    the other. What it holds counts as unsent, so a client that goes on sending is held back too.
+    """
+
+    def __init__(self, connection: Connection, hold: OutputHold) -> None:
+        self._connection = connection
+        self._hold = hold
+        self._held_bytes = 0
+        self._is_closing = self._is_socket_full = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._socket = cast(asyncio.Transport, transport)
+        self._connection.connection_made(cast(asyncio.Transport, self))
+
+    def data_received(self, data: bytes) -> None:
+        self._connection.data_received(data)
+
+    def eof_received(self) -> bool:
+        return self._connection.eof_received()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._connection.connection_lost(exc)
+        del self._connection  # the collector might never see the cycle
+
+    def pause_writing(self) -> None:
+        self._is_socket_full = True
+        self._connection.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._is_socket_full = False
+        if self._held_bytes <= _MOST_HELD:
+            self._connection.resume_writing()
+
+    def write(self, data: bytes) -> None:
+        self._held_bytes += len(data)
+        if self._held_bytes > _MOST_HELD:
+            self._connection.pause_writing()
+        self._hold.send(partial(self._write_now, data))
+
+    def write_eof(self) -> None:
+        self._hold.send(self._write_eof_now)
+
+    def close(self) -> None:
+        self._is_closing = True
+        self._hold.send(self._close_now)
+
+    def is_closing(self) -> bool:
+        return self._is_closing or self._socket.is_closing()
+
+    def get_write_buffer_size(self) -> int:
+        return self._held_bytes + self._socket.get_write_buffer_size()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _UNHELD:
+            raise AttributeError(name)
+        return getattr(self._socket, name)
+
+    def _write_now(self, data: bytes) -> None:
+        was_full = self._held_bytes > _MOST_HELD
+        self._held_bytes -= len(data)
+        if not self._socket.is_closing():
+            self._socket.write(data)
+            if was_full and not self._is_socket_full:
+                self.resume_writing()
+
+    def _write_eof_now(self) -> None:
+        try:
+            if not self._socket.is_closing():
+                self._socket.write_eof()
+        except OSError:
+            self._socket.abort()
+
+    def _close_now(self) -> None:
+        if not self._socket.is_closing():
+            self._socket.close()

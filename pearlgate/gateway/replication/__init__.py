@@ -1,0 +1,1 @@
+"""The standby: the journal, replicated over NATS JetStream. See docs/internals/replication.md."""

@@ -1,0 +1,138 @@
+"""A connection to whichever NATS server answers."""
+
+import asyncio
+import ssl
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import nats.errors
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.js import JetStreamContext
+from nats.js.errors import APIError, NoStreamResponseError
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.settings.replication import ReplicationSettings
+
+_LONGEST_WAIT = 5.0
+_NO_QUORUM = "JetStream does not answer: it has no quorum, is electing a leader, or is not enabled"
+
+
+class NoAnswer(Exception):
+    """NATS cannot be used for now. A write may or may not have been stored."""
+
+
+class NatsConnection:
+    """Any failure moves it to the next server, which is quicker than waiting for missed pings."""
+
+    def __init__(self, settings: ReplicationSettings, config: Path) -> None:
+        self.on_standby: Callable[[bytes], None] = lambda _: None
+        self._config = config
+        self._urls = cycle(settings.servers)
+        self._subject = f"{settings.stream}.standbys"
+        self._timeout = min(settings.lease_seconds / 2, _LONGEST_WAIT)
+        credentials = settings.credentials_file(config)
+        self._options: dict[str, Any] = {
+            "user": settings.username,
+            "password": settings.password,
+            "token": settings.token,
+            "user_credentials": credentials and str(credentials),
+            "tls": settings.tls(config),
+        }
+        self._client: Client | None = None
+        self._address = ""  # without the login that a URL may hold
+        self._last_error: Exception | None = None
+        self._was_admitted = False
+        self._connecting = asyncio.Lock()
+
+    @asynccontextmanager
+    async def jetstream(self) -> AsyncIterator[JetStreamContext]:
+        """The block handles the refusals that it expects. Any other failure becomes `NoAnswer`."""
+        client = await self._connected()
+        try:
+            yield client.jetstream(timeout=self._timeout)
+        except (nats.errors.Error, OSError) as error:
+            problem = self._describe(error)
+            if client is self._client:
+                await self.close()
+            raise NoAnswer(problem) from None
+
+    async def tell_primary(self, report: bytes) -> None:
+        """Outside the stream, so it may be lost."""
+        if self._client is not None:
+            with suppress(nats.errors.Error):
+                await self._client.publish(self._subject, report)
+
+    async def close(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            await _close(client)
+
+    async def _connected(self) -> Client:
+        async with self._connecting:
+            if self._client is None or not self._client.is_connected:
+                await self.close()
+                self._client = await self._connect(next(self._urls))
+            return self._client
+
+    async def _connect(self, url: str) -> Client:
+        client, self._last_error = Client(), None
+        self._address = urlsplit(url).netloc.rpartition("@")[2]
+        try:
+            async with asyncio.timeout(self._timeout):
+                await client.connect(
+                    url,
+                    name="pearlgate",
+                    allow_reconnect=False,
+                    max_reconnect_attempts=1,
+                    reconnect_time_wait=0,
+                    error_cb=self._note_error,
+                    **self._options,
+                )
+                await client.subscribe(self._subject, cb=self._hear)
+        except BaseException as error:
+            await _close(client)
+            if not isinstance(error, (nats.errors.Error, OSError)):
+                raise
+            if (refusal := _refusal(error)) and not self._was_admitted:
+                where = f"{self._config}: replication: NATS at {self._address}"
+                raise UserError(f"{where} {refusal}") from None
+            raise NoAnswer(f"NATS at {self._address} {refusal or 'cannot be reached'}") from None
+        self._was_admitted = True
+        return client
+
+    def _describe(self, error: Exception) -> str:
+        if "permissions violation" in str(self._last_error).lower():
+            return f"NATS at {self._address} refuses this user: {self._last_error}"
+        if isinstance(error, APIError) and error.description:
+            return f"JetStream refuses: {error.description}"
+        silence = (APIError, NoStreamResponseError, nats.errors.NoRespondersError, TimeoutError)
+        return _NO_QUORUM if isinstance(error, silence) else f"NATS at {self._address}: {error}"
+
+    async def _note_error(self, error: Exception) -> None:
+        self._last_error = error
+
+    async def _hear(self, message: Msg) -> None:
+        self.on_standby(message.data)
+
+
+def _refusal(error: Exception) -> str:
+    """A failure that no second try would cure."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"has a certificate that is not trusted ({error.verify_message})"
+    if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
+        return "refuses our TLS; it may want tls_certificate"
+    if isinstance(error, nats.errors.SecureConnWantedError):
+        return "does not offer TLS"
+    return "refuses the credentials" if "authorization violation" in str(error).lower() else ""
+
+
+async def _close(client: Client) -> None:
+    """A peer that is cut off would never let it finish."""
+    with suppress(nats.errors.Error, OSError, AssertionError):
+        async with asyncio.timeout(0.1):
+            await client.close()

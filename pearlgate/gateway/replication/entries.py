@@ -1,0 +1,98 @@
+"""What a message of the stream, or of its archive, holds."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import msgspec
+
+from pearlgate.gateway.journal.store.day_files import day_at, start_of
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
+
+FORMAT = 1
+EMPTY = start_of(1)  # where a journal with no record ends
+PIECE_BYTES = 512 << 10  # a NATS payload stops at 1 MiB
+
+
+class Entry(msgspec.Struct, array_like=True, kw_only=True):
+    """With no `data`, it only takes, renews or gives up the lease."""
+
+    format: int = FORMAT
+    journal_id: str  # drawn when the stream was seeded
+    term_id: str  # drawn for each claim
+    sequence: int  # that it was written for; stored anywhere else, it does not count
+    lease_seconds: float = 0  # how long nobody else may claim; 0 gives the lease up
+    is_seeding: bool = False  # its writer has older records that are still to come
+    end: int  # of the journal's last whole record, once this entry is counted
+    follows: int = 0  # the journal's end before its batch, or 0 if that day was deleted
+    start: int = 0  # the position of its batch's first record
+    piece: int = 0  # its number within the batch
+    is_last_piece: bool = True
+    data: bytes = b""
+
+
+class Batch(NamedTuple):
+    """Consecutive records of one day."""
+
+    follows: int
+    start: int
+    records: list[bytes]
+
+    def end(self) -> int:
+        return self.start + sum(map(len, self.records)) + HEADER_SIZE * len(self.records)
+
+    def pack(self) -> bytes:
+        return msgspec.msgpack.encode(self.records)
+
+
+def pieces(batch: Batch, data: bytes, last: Entry) -> Iterator[Entry]:
+    """The entries that carry a batch's `data`, to come after `last`."""
+    for piece, offset in enumerate(range(0, len(data), PIECE_BYTES)):
+        is_last = offset + PIECE_BYTES >= len(data)
+        yield msgspec.structs.replace(
+            last,
+            sequence=last.sequence + 1 + piece,
+            end=batch.end() if is_last else last.end,
+            follows=batch.follows,
+            start=batch.start,
+            piece=piece,
+            is_last_piece=is_last,
+            data=data[offset : offset + PIECE_BYTES],
+        )
+
+
+class Assembly:
+    """It joins pieces. A batch whose writer was lost midway never comes out."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def add(self, entry: Entry) -> bytes | None:
+        if entry.piece == 0:
+            self._pieces = []
+        if not entry.data or entry.piece != len(self._pieces):
+            return None
+        self._pieces.append(entry.data)
+        if not entry.is_last_piece:
+            return None
+        data, self._pieces = b"".join(self._pieces), []
+        return data
+
+
+def unpack(entry: Entry, data: bytes) -> Batch:
+    return Batch(entry.follows, entry.start, msgspec.msgpack.decode(data, type=list[bytes]))
+
+
+def read_batch(journal: Log, follows: int, end: int, most_bytes: int) -> Batch:
+    """The records after position `follows` and before `end`. There are none if their days are gone."""
+    start = follows
+    records: list[bytes] = []
+    for position, payload, after in journal.scan(follows):
+        if position >= end or (records and day_at(position) != day_at(start)):
+            break
+        start = start if records else position
+        records.append(payload)
+        if after - start >= most_bytes:
+            break
+    is_known = follows == EMPTY or day_at(follows) in journal.days()
+    return Batch(follows if is_known else 0, start, records)

@@ -1,0 +1,34 @@
+"""What a node's two roles both work with."""
+
+import secrets
+from pathlib import Path
+
+from pearlgate.gateway.replication.archive import Archive
+from pearlgate.gateway.replication.connection import NatsConnection
+from pearlgate.gateway.replication.replica import Replica
+from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.replication.stream import Stream
+from pearlgate.gateway.settings.load import Configuration
+
+RETRY_SECONDS = 0.1
+
+
+class Replication:
+    def __init__(self, configuration: Configuration, data_dir: Path, status: Status) -> None:
+        settings = configuration.settings.replication
+        assert settings is not None
+        self.configuration = configuration
+        self.lease_seconds = settings.lease_seconds
+        self.status = status
+        self.node = secrets.token_hex(8)
+        self.connection = connection = NatsConnection(settings, configuration.path)
+        connection.on_standby = status.hear
+        name = settings.stream
+        self.stream = Stream(connection, name, f"{name}.log")
+        older = Stream(connection, f"{name}-archive", f"{name}.archive.>")
+        self.archive = Archive(older, f"{name}.archive")
+        self.replica = Replica(data_dir)
+
+    async def close(self) -> None:
+        await self.connection.close()
+        self.replica.close()

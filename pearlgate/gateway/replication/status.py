@@ -1,0 +1,78 @@
+"""What a node says of its replication, in its health, its metrics and its log."""
+
+from contextlib import suppress
+from typing import Literal
+
+import msgspec
+import structlog
+
+from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
+
+Role = Literal["primary", "standby"]
+
+REPORT_SECONDS = 0.2
+_FORGOTTEN_SECONDS = 5 * REPORT_SECONDS
+_NO_LEASE = "the lease has run out, since JetStream has not acknowledged its renewal"
+
+log = structlog.get_logger()
+
+
+class StandbyReport(msgspec.Struct):
+    node: str
+    lag_seconds: float
+
+
+class Status:
+    """The replication thread writes it, and trading's reads it."""
+
+    def __init__(self) -> None:
+        self.hold: OutputHold | None = None  # while this node trades
+        self.takeovers = 0
+        self.offered = self.stored = 0  # records, of this term
+        self.level_at = lease_clock()  # when a standby last had all that the stream had
+        self.sees_primary = False
+        self._problem = ""
+        self._standbys: dict[str, tuple[float, float]] = {}  # each one's lag, and when it said so
+
+    def role(self) -> Role:
+        """Never primary on two nodes at once."""
+        hold = self.hold
+        return "primary" if hold is not None and hold.has_lease() else "standby"
+
+    def problem(self) -> str:
+        hold = self.hold
+        if hold is None:
+            return self._problem
+        return "" if hold.has_lease() else f"{self._problem or _NO_LEASE}; nothing is acknowledged"
+
+    def note(self, problem: str) -> None:
+        if problem and not self._problem:
+            log.warning("replication_unavailable", detail=problem)
+        elif self._problem and not problem:
+            log.info("replication_available")
+        self._problem = problem
+
+    def hear(self, data: bytes) -> None:
+        with suppress(msgspec.DecodeError):
+            report = msgspec.msgpack.decode(data, type=StandbyReport)
+            self._standbys = self._recent() | {report.node: (report.lag_seconds, lease_clock())}
+
+    def begin_term(self, hold: OutputHold) -> None:
+        self.hold, self._standbys = hold, {}
+        self.takeovers += 1
+
+    def unacknowledged_records(self) -> int:
+        return 0 if self.hold is None else self.offered - self.stored
+
+    def standbys(self) -> int:
+        return 0 if self.hold is None else len(self._recent())
+
+    def lag_seconds(self) -> float | None:
+        """A standby's own, or on a primary that of its closest standby."""
+        if self.hold is None:
+            return round(lease_clock() - self.level_at, 3)
+        return min((lag for lag, _ in self._recent().values()), default=None)
+
+    def _recent(self) -> dict[str, tuple[float, float]]:
+        oldest = lease_clock() - _FORGOTTEN_SECONDS
+        return {node: heard for node, heard in self._standbys.items() if heard[1] > oldest}

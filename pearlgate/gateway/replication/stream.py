@@ -1,0 +1,111 @@
+"""A JetStream stream as a log of entries: append if nobody else has, read by number, and trim.
+
+It makes no consumer, so a reader has no state on the server to lose in an election.
+"""
+
+from dataclasses import replace
+
+import msgspec
+from nats.js.api import DiscardPolicy, Header, RetentionPolicy, StorageType, StreamConfig
+from nats.js.errors import APIError, NotFoundError
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.replication.connection import NatsConnection, NoAnswer
+from pearlgate.gateway.replication.entries import FORMAT, Entry
+
+_WRONG_LAST_SEQUENCE = (10071, 10164)
+_NOT_CLUSTERED = 10074
+_REPLICAS = 3
+
+_decode = msgspec.msgpack.Decoder(Entry).decode
+
+
+class Stream:
+    def __init__(self, connection: NatsConnection, name: str, subjects: str) -> None:
+        self.name = name
+        self._connection = connection
+        self._subjects = subjects
+
+    async def create(self) -> None:
+        """One that exists is left as it is, so its owner may choose its replicas and placement."""
+        wanted = StreamConfig(
+            name=self.name, subjects=[self._subjects], storage=StorageType.FILE, allow_direct=True
+        )
+        async with self._connection.jetstream() as jetstream:
+            try:
+                self._check((await jetstream.stream_info(self.name)).config)
+            except NotFoundError:
+                try:
+                    await jetstream.add_stream(replace(wanted, num_replicas=_REPLICAS))
+                except APIError as error:
+                    if error.err_code != _NOT_CLUSTERED:
+                        raise
+                    await jetstream.add_stream(wanted)
+
+    async def last_sequence(self) -> int:
+        """As its leader has it. A read may be answered by a replica that is behind."""
+        async with self._connection.jetstream() as jetstream:
+            info = await jetstream.stream_info(self.name)
+        if info.cluster is not None and info.cluster.replicas and not info.cluster.leader:
+            raise NoAnswer(f"stream {self.name} has no leader: JetStream has no quorum")
+        return info.state.last_seq
+
+    async def append(self, entry: Entry, subject: str = "") -> bool:
+        """False if another entry has its number. It is safe to try the same one again."""
+        headers = {Header.EXPECTED_LAST_SEQUENCE.value: str(entry.sequence - 1)}
+        async with self._connection.jetstream() as jetstream:
+            try:
+                payload = msgspec.msgpack.encode(entry)
+                stored = await jetstream.publish(
+                    subject or self._subjects, payload, headers=headers
+                )
+                return stored.seq == entry.sequence  # an old server takes 0 for no condition
+            except APIError as error:
+                if error.err_code not in _WRONG_LAST_SEQUENCE:
+                    raise
+        if (found := await self.read(entry.sequence)) is not None:
+            return found == (entry.sequence, entry)  # an earlier try, whose answer was lost
+        if await self.last_sequence() < entry.sequence - 1:
+            raise self.has_lost_entries()
+        raise NoAnswer(f"stream {self.name} is catching up after an election")
+
+    async def read(self, sequence: int, subject: str = "") -> tuple[int, Entry] | None:
+        """The first that is kept from that number on, with the number that it is stored under."""
+        async with self._connection.jetstream() as jetstream:
+            try:
+                message = await jetstream.get_msg(
+                    self.name, sequence, subject or self._subjects, direct=True, next=True
+                )
+            except NotFoundError:
+                return None
+        try:
+            entry = _decode(message.data or b"")
+            if entry.format == FORMAT:
+                return message.seq or 0, entry
+        except msgspec.DecodeError:
+            pass
+        raise UserError(f"message {message.seq} of stream {self.name} is not one that this reads")
+
+    async def trim(self, first_kept: int) -> None:
+        async with self._connection.jetstream() as jetstream:
+            await jetstream.purge_stream(self.name, seq=first_kept)
+
+    def has_lost_entries(self) -> UserError:
+        return UserError(
+            f"stream {self.name} lacks records that it had acknowledged to this node. Stop every "
+            "node, delete the stream and its archive, and start first the node that was primary"
+        )
+
+    def _check(self, config: StreamConfig) -> None:
+        limits = [config.max_msgs, config.max_bytes] * (config.discard != DiscardPolicy.NEW)
+        limits += [config.max_msgs_per_subject]
+        faults = {
+            f"must have the one subject {self._subjects}": config.subjects != [self._subjects],
+            "must allow direct gets and purges": not config.allow_direct or config.deny_purge,
+            "must not drop messages by itself": config.retention != RetentionPolicy.LIMITS
+            or bool(config.max_age)
+            or any((limit or 0) > 0 for limit in limits),
+        }
+        for fault, is_so in faults.items():
+            if is_so:
+                raise UserError(f"stream {self.name} exists already, and {fault}")

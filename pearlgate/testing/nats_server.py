@@ -1,0 +1,48 @@
+"""A NATS server of the test's own."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pearlgate.testing.configuration import HOST
+
+_PATIENCE_SECONDS = 30
+
+
+def nats_program() -> str:
+    """Debian installs it outside an ordinary user's path."""
+    found = shutil.which("nats-server", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
+    if found is None:
+        raise RuntimeError("a pair needs nats-server on the PATH: apt-get install nats-server")
+    return found
+
+
+@contextmanager
+def running_nats(folder: Path, *options: str) -> Iterator[str]:
+    """With JetStream, on a free loopback port. It yields the URL."""
+    folder.mkdir(parents=True, exist_ok=True)
+    command = [nats_program(), "--jetstream", "--store_dir", str(folder), "--addr", HOST]
+    command += ["--port", "-1", "--ports_file_dir", str(folder), *options]
+    with (
+        (folder / "log").open("wb") as log,
+        subprocess.Popen(command, stdout=log, stderr=log) as process,
+    ):
+        try:
+            yield _url(folder, process)
+        finally:
+            process.kill()
+
+
+def _url(folder: Path, process: subprocess.Popen[bytes]) -> str:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        for path in folder.glob(f"*_{process.pid}.ports"):
+            with suppress(ValueError):  # it is still being written
+                return str(json.loads(path.read_text())["nats"][0])
+        time.sleep(0.01)
+    raise RuntimeError(f"nats-server did not start:\n{(folder / 'log').read_text()}")

@@ -1,0 +1,97 @@
+"""A primary and its standby, for a test of a client's failover."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.replication.extra import check_extra
+from pearlgate.gateway.settings.load import build_configuration
+from pearlgate.testing.configuration import load_for_test, reserving, write_built_in
+from pearlgate.testing.exchange import Exchange
+from pearlgate.testing.nats_server import running_nats
+from pearlgate.testing.thread import held_in_thread
+
+if TYPE_CHECKING:
+    from pearlgate.gateway.node import Ending, Node
+
+_PATIENCE_SECONDS = 30
+
+_Member = tuple[Exchange, "Node", asyncio.AbstractEventLoop]
+
+
+class Pair:
+    """Each node keeps its ports, so `primary` and `standby` change places at a takeover."""
+
+    def __init__(self, members: list[_Member]) -> None:
+        self._members = members
+        self._until(self._is_ready)
+
+    @property
+    def primary(self) -> Exchange:
+        return self._in_order()[0][0]
+
+    @property
+    def standby(self) -> Exchange:
+        return self._in_order()[1][0]
+
+    def fail_over(self) -> None:
+        """The primary drops everyone without a word. ACOSF and ACOD apply."""
+        self._take_over("crash")
+
+    def switch_over(self) -> None:
+        """The primary logs everyone out first. Only ACOD applies."""
+        self._take_over("switchover")
+
+    def _take_over(self, how: "Ending") -> None:
+        (_, primary, loop), (_, standby, _) = self._in_order()
+        loop.call_soon_threadsafe(primary.end_term, how)
+        self._until(lambda: standby.status.role() == "primary" and self._is_ready())
+
+    def _in_order(self) -> list[_Member]:
+        self._until(lambda: any(node.status.hold for _, node, _ in self._members))
+        return sorted(self._members, key=lambda member: member[1].status.hold is None)
+
+    def _is_ready(self) -> bool:
+        return any(node.status.standbys() for _, node, _ in self._members)
+
+    def _until(self, is_so: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not is_so():
+            if time.monotonic() > deadline or any(n.ended.is_set() for _, n, _ in self._members):
+                problems = [node.status.problem() for _, node, _ in self._members]
+                raise RuntimeError(f"the pair has no primary with a standby: {problems}")
+            time.sleep(0.01)
+
+
+@contextmanager
+def run_pair(config: Path | str | None = None, *, lease_seconds: float = 1) -> Iterator[Pair]:
+    """As `run_exchange`, twice, over a `nats-server` that it starts."""
+    if not 0.5 <= lease_seconds <= _PATIENCE_SECONDS / 2:
+        raise ValueError(f"lease_seconds must be from 0.5 to {_PATIENCE_SECONDS // 2}")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="pearlgate-")))
+        reserved = stack.enter_context(reserving())
+        path = write_built_in(folder) if config is None else Path(config)
+        alone = load_for_test(path, reserved)
+        url = stack.enter_context(running_nats(folder / "nats"))
+        raw = alone.raw | {"replication": {"servers": [url], "lease_seconds": lease_seconds}}
+        configuration = build_configuration(path, raw, alone.directory.symbols)
+        try:
+            check_extra(configuration)
+        except UserError as error:
+            raise RuntimeError(str(error)) from None
+        from pearlgate.gateway.node import replicating
+
+        members: list[_Member] = []
+        for name in ("first", "second"):
+            starting = replicating(configuration, folder / name, asyncio.Event())
+            node, loop = stack.enter_context(held_in_thread(starting, f"pearlgate-{name}"))
+            members.append((Exchange(node.endpoint, reserved), node, loop))
+        for exchange, _, _ in members:
+            stack.enter_context(exchange._traders)
+        yield Pair(members)

@@ -1,0 +1,149 @@
+"""Empty disks, nodes that return, seeding and trimming."""
+
+import signal
+
+import pytest
+
+from support.config import SYMBOLS, session_in
+from support.nodes import eventually, move, until_same_journals
+
+
+async def fill_the_book(trader, count, prefix="B"):
+    for number in range(count):
+        trader.send_order(f"{prefix}{number}", "buy", 100, "IBM", "10.00", "day", {})
+    assert len(await trader.reports()) == count
+
+
+async def until_trimmed(nodes, past):
+    async def is_trimmed():
+        return (await nodes.stream_state()).first_seq > past
+
+    await eventually(is_trimmed)
+
+
+def alone(config):
+    del config["replication"]
+
+
+async def next_day(node, day):
+    await node.call("POST", "/clock", {"to": f"2026-03-{day:02}T10:00:00"})
+
+
+async def test_an_empty_disk_catches_up_behind_a_trimmed_stream(nodes, config):
+    config["exchange"]["snapshot_bytes"] = 4096
+    first = await nodes.start("a", "primary")
+    await next_day(first, 3)
+    trader = await first.trader("alpha-fix")
+    await fill_the_book(trader, 300)
+    await until_trimmed(nodes, past=5)
+    second = await nodes.start("b", "standby")
+    await until_same_journals(first, second)
+    assert len(second.journals()) == 2
+    await first.stop(signal.SIGKILL)
+    await second.until("primary")
+    trader.client.next_in = 1  # it has lost its store, and asks for the whole day
+    assert await move(trader, second) == [f"accepted B{number}" for number in range(300)]
+
+
+async def test_a_node_that_missed_deleted_days_keeps_no_part_of_one(nodes, config):
+    config["exchange"]["keep_days"] = 1
+    first, second = await nodes.pair()
+    await second.stop()
+    for day in (3, 4, 5):
+        await fill_the_book(await first.trader("alpha-meo"), 3)
+        last = (await nodes.stream_state()).last_seq
+        await next_day(first, day)
+        await until_trimmed(nodes, last)
+    await second.start()
+    await until_same_journals(first, second)
+    assert sorted(second.journals()) == ["journal-000003.pgj", "journal.pgj"]
+    assert (await nodes.stream_state("pearlgate-archive")).first_seq > 1
+
+
+async def test_records_larger_than_a_nats_payload_arrive_whole(nodes):
+    symbols = SYMBOLS + "".join(f"S{n},Q,10.00,\n" for n in range(4000))
+    first = await nodes.start("a", "primary", symbols=symbols, lease_seconds=5)
+    assert len(first.journals()["journal.pgj"]) > 2**20
+    second = await nodes.start("b", "standby", symbols=symbols)
+    await next_day(first, 3)
+    await until_same_journals(first, second)
+
+
+async def test_a_data_directory_seeds_the_stream(nodes, via):
+    old = nodes.make("a", edit=alone)
+    await old.start()
+    await next_day(old, 3)
+    trader = await old.trader(f"alpha-{via}")
+    await fill_the_book(trader, 3)
+    await old.stop()
+    first, second = await nodes.pair()
+    await until_same_journals(first, second)
+    await first.stop(signal.SIGKILL)
+    await second.until("primary")
+    assert await move(trader, second) == []
+    assert await trader.cancel("C1", "B1", "IBM") == ["cancelled B1 U"]
+
+
+@pytest.mark.parametrize("was_a_copy", [False, True])
+async def test_a_journal_that_is_not_the_streams_is_refused_and_kept(nodes, was_a_copy):
+    """A copy stops being one when it is served without replication."""
+    await nodes.start("a", "primary")
+    if was_a_copy:
+        await (await nodes.start("b", "standby")).stop()
+    other = nodes.make("b", edit=alone)
+    await other.start()
+    await fill_the_book(await other.trader("alpha-fix"), 1)
+    await other.stop()
+    journals = other.journals()
+    assert "its journal is not a copy of stream pearlgate" in await nodes.make("b").refusal()
+    assert other.journals() == journals
+
+
+async def test_a_stream_that_lost_its_records_stops_the_primary(nodes):
+    node = await nodes.start("a", "primary")
+    await fill_the_book(await node.trader("alpha-fix"), 3)
+    async with nodes.jetstream() as jetstream:
+        config = (await jetstream.stream_info("pearlgate")).config
+        await jetstream.delete_stream("pearlgate")
+        await jetstream.add_stream(config)
+    assert await node.process.wait() == 1
+    assert "lacks records that it had acknowledged" in node.stderr.read_text()
+    again = await nodes.start("a", "primary")  # which seeds it anew
+    assert await again.book("IBM") == (["300@10.00"], [])
+
+
+async def test_a_standby_that_does_not_fit_is_refused_with_each_reason(nodes, config):
+    config["risk"] = [{"scope": "mpid", "name": "ALFA", "max_order_size": 500}]
+    await nodes.start("a", "primary")
+
+    def edit(config):
+        config["sessions"].remove(session_in(config, "bravo-meo"))
+        session_in(config, "alpha-fix-acod")["acod"] = False
+        config["risk"][0]["max_order_size"] = 5000
+
+    said = await nodes.make("b", SYMBOLS.replace("NEWCO,Q,,true\n", ""), edit).refusal()
+    for reason in [
+        "sessions bravo-meo: missing",
+        "sessions alpha-fix-acod: acod is False here, and True there",
+        "risk mpid ALFA: max_order_size is 5000 here, and 500 there",
+        "symbol NEWCO: missing",
+    ]:
+        assert reason in said
+
+
+async def test_a_standby_may_have_more_and_a_stopped_pair_may_have_less(nodes):
+    def add(config):
+        config["exchange"] |= {"token": "another", "sync": "always"}
+        config["sessions"].append(
+            session_in(config, "alpha-fix") | {"name": "new", "comp_id": "NEW"}
+        )
+
+    first = await nodes.start("a", "primary")
+    second = await nodes.start("b", "standby", edit=add)
+    await first.stop()
+    await second.until("primary")
+    assert await (await second.trader("new")).buy("B1", 100, "IBM", "10.00", tif="ioc")
+    assert "sessions new: missing" in await first.refusal()
+    await second.stop()
+    await first.start()
+    await first.until("primary")
