@@ -6,7 +6,7 @@ PIP := $(BIN)/pip --quiet --disable-pip-version-check
 SOURCES := $(shell find pearlgate config -name __pycache__ -prune -o -print) setup.py pyproject.toml
 STOCK_DICTIONARY := $(VENV)/share/FIX42.xml
 
-.PHONY: run test quicktest lint kill-loop stalls sixty-days fuzz soak surveillance bench bench-instructions bench-quotes docs install clean
+.PHONY: run test quicktest lint kill-loop failover stalls sixty-days fuzz soak surveillance bench bench-instructions bench-quotes docs install clean
 
 # The compiled build if it is current, and otherwise the source, which needs no wait.
 run: $(VENV)/.libraries
@@ -28,13 +28,13 @@ lint: $(VENV)/.tools
 	$(BIN)/lint-imports
 
 # -P keeps the checkout off sys.path, so that these meet the compiled build.
-kill-loop stalls sixty-days fuzz soak: install $(VENV)/.tools
+kill-loop failover stalls sixty-days fuzz soak: install $(VENV)/.tools
 	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m endurance.$(subst -,_,$@) $(ARGS)
 
 surveillance: install
 	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m surveillance $(ARGS)
 
-bench: install $(VENV)/.plots
+bench: install $(VENV)/.tools $(VENV)/.plots
 	PYTHONPATH=$(CURDIR)/benchmarks $(BIN)/python -P -m race $(ARGS)
 
 bench-instructions: install
@@ -57,7 +57,7 @@ $(VENV)/.libraries: requirements.txt
 	$(PIP) install -r requirements.txt
 	@touch $@
 
-$(VENV)/.tools: requirements-dev.txt $(VENV)/.libraries
+$(VENV)/.tools: requirements-dev.txt requirements-replication.txt $(VENV)/.libraries
 	$(PIP) install -r requirements-dev.txt
 	@touch $@
 

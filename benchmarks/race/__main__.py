@@ -150,12 +150,38 @@ def moments(options: argparse.Namespace) -> None:
     judge("restart after 1,000,000 requests and a kill", f"{seconds:.2f} s", "< 5 s", seconds < 5)
 
 
+def replication(options: argparse.Namespace) -> None:
+    entrants = {(BASELINE, 0): BASELINE} | {
+        (each, count): Entrant(f"{each.name[:3]}, {count} NATS", start, each.wire)
+        if count
+        else each
+        for each in (FIX, MEO)
+        for count in (0, 1, 3)
+        for start in [partial(servers.replicated, count)]
+    }
+    rounds = [
+        {key: measures.speed(each, options.count, 2000) for key, each in entrants.items()}
+        for _ in range(options.rounds)
+    ]
+    rates = {key: median(each[key][0] for each in rounds) for key in entrants}
+    for key, entrant in entrants.items():
+        trips = _percentiles([time for each in rounds for time in each[key][1]])
+        print(f"{entrant.name:15} {rates[key]:9,.0f} a second; round trip {trips}")
+    for each in (FIX, MEO):
+        ratio = rates[each, 1] / rates[each, 0]
+        judge(f"{entrants[each, 1].name}: rate / alone", f"{ratio:.2f}", ">= 0.5", ratio >= 0.5)
+        ratio = rates[each, 3] / rates[BASELINE, 0]
+        judge(f"{entrants[each, 3].name}: rate / QuickFIX", f"{ratio:.2f}", "> 1", ratio > 1)
+    seconds = measures.takeover(100_000)
+    judge("takeover with 100,000 open orders", f"{seconds:.2f} s", "< 5 s", seconds < 5)
+
+
 def _percentiles(times: list[float]) -> str:
     return "p50 {:.0f}, p99 {:.0f}, p99.9 {:.0f} µs".format(*tail(times))
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, tails, scale, feeds, moments)}
+    parts = {part.__name__: part for part in (speed, tails, scale, feeds, moments, replication)}
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=5)

@@ -1,5 +1,6 @@
 """The exchange that is measured: the journal on, all notifications, and ACOD off."""
 
+import json
 import re
 import shutil
 from collections.abc import Sequence
@@ -101,12 +102,15 @@ def write_config(
     protected: bool,
     polls: bool = True,
     feeds: Sequence[int] = (),
+    nats: Sequence[str] = (),
 ) -> None:
     """`feeds` are the UDP ports of the A and B lines of each channel."""
     text = _EXCHANGE.format(more="" if polls else "busy_poll_microseconds = 0")
     text += "".join(_MEMBER.format(n=n, mpid=mpid(n)) for n in range(sessions))
     for (kind, engine), a, b in zip(CHANNELS, feeds[::2], feeds[1::2], strict=False):
         text += _FEED.format(kind=kind, engine=engine, a=a, b=b)
+    if nats:
+        text += f"[replication]\nservers = {json.dumps(list(nats))}\n"
     if protected:
         text += f'[[risk]]\nscope = "mpid"\nname = "{mpid(0)}"{_PER_ORDER}'
         for name in ("fix0", "meo0"):

@@ -126,6 +126,21 @@ def restart(count: int) -> float:
             return server.start_seconds
 
 
+def takeover(orders: int) -> float:
+    """Seconds from a kill of the primary until the standby has answered a FIX request."""
+    with servers.pair(3) as (primary, standby):
+        flow = Flow()
+        client = ready(primary, Fix, flow, orders)
+        run, start = flow.mixed(_WARM_UP), time.perf_counter()
+        primary.process.kill()
+        servers.until_health(standby, lambda health: health["role"] == "primary")
+        client = Client(client.wire, standby.ports["fix"])
+        load.throughput([Run(client, run[:1])])
+        seconds = time.perf_counter() - start
+        load.throughput([Run(client, run[1:])])  # the flow's own book says what each must meet
+        return seconds
+
+
 def demo_start() -> float:
     with servers.scratch() as folder:
         write_demo(folder)

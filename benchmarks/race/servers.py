@@ -6,13 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pearlgate.clients.api import ApiClient, Refused
+from pearlgate.testing.nats_server import running_nats
 from race.configs import CHANNELS, write_config
 
 HERE = Path(__file__).parent
@@ -72,6 +74,46 @@ def pearlgate(
             yield server
         for each in lines:
             assert len(each.recv(2048)) > 0, "a feed was silent"
+
+
+@contextmanager
+def pair(nats_servers: int) -> Iterator[tuple[Server, Server]]:
+    """A primary and a standby that follows it, with their NATS servers."""
+    with scratch() as folder, ExitStack() as stack:
+        routes = [f"nats://127.0.0.1:{_free_port()}" for _ in range(nats_servers)]
+        urls = []
+        for n, route in enumerate(routes):
+            cluster = ["--name", f"n{n}", "--cluster_name", "bench", "--cluster", route]
+            options = [*cluster, "--routes", ",".join(routes)] if nats_servers > 1 else []
+            urls.append(stack.enter_context(running_nats(folder / f"nats{n}", *options)))
+        nodes = []
+        for role in ("primary", "standby"):
+            (folder / role).mkdir()
+            write_config(folder / role, 10, 1, False, nats=urls)
+            nodes.append(stack.enter_context(pearlgate_in(folder / role)))
+            until_health(nodes[-1], lambda health: health["replication"]["has_primary"])
+        try:
+            until_health(nodes[0], lambda health: health["replication"]["standbys"])
+            yield nodes[0], nodes[1]
+        finally:
+            for node in nodes:  # or the standby would take over first
+                node.process.kill()
+
+
+@contextmanager
+def replicated(nats_servers: int) -> Iterator[Server]:
+    with pair(nats_servers) as (primary, _):
+        yield primary
+
+
+def until_health(server: Server, is_good: Callable[[Any], object]) -> None:
+    api, deadline = ApiClient("127.0.0.1", server.ports["http"], ""), time.monotonic() + 60
+    while time.monotonic() < deadline:
+        with suppress(Refused, OSError):
+            if is_good(api("GET", "health")):
+                return
+        time.sleep(0.02)
+    raise AssertionError("the node did not take its role")
 
 
 def counted(**shape: Any) -> AbstractContextManager[Server]:

@@ -7,6 +7,7 @@ from collections import Counter
 from endurance.program import Failure, require
 from pearlgate.clients.base import millionths
 from support import feed_wire as wire
+from support.running import host_of
 
 
 class FeedWitness:
@@ -94,7 +95,7 @@ class FeedWitness:
     async def _ask(self, ports, first):
         login = wire.login("DoM1.3" if self.name.startswith("dom") else "ToM1.1")
         connection = await wire.Recovery().open(
-            ports["feeds"][self.name], login, wire.gap_fill(first, 2**40)
+            ports["feeds"][self.name], login, wire.gap_fill(first, 2**40), host=host_of(ports)
         )
         try:
             packets = await connection.until("G")

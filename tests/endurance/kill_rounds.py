@@ -24,9 +24,10 @@ from pearlgate.gateway.journal.store.day_files import FILE_NAME, NEXT_NAME, clos
 from support import meo_wire
 from support.config import START, base_config, session_in, write_config
 from support.feed_wire import add_feeds
+from support.running import HOST
 
 KEEP_DAYS = 2
-_BULK = 1500  # orders, each with a report and ten drop copies, so that their cancel is 3 records
+BULK = 1500  # orders, each with a report and ten drop copies, so that their cancel is 3 records
 _SYMBOLS = {name: getattr(meo_wire, name) for name in ("AAPL", "MSFT", "IBM", "SPY")}
 _BULK_CANCEL = {"scope": "firm", "name": "BULK", "action": "cancel"}
 
@@ -57,10 +58,10 @@ def _config():
 class Rounds:
     """Each `kill_` method leaves the exchange dead, and `restart` checks what it kept."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, host=HOST):
         config, self._witnessed = _config()
-        lines = add_feeds(config, engines=(1, 2))
-        self.exchange = Forked(config, write_config(folder, config), folder / "data")
+        lines = add_feeds(config, engines=(1, 2), host=host)
+        self.exchange = self._make_exchange(folder, config)
         self.feeds = [FeedWitness(n, [lines[n], lines[n + "b"]]) for n in lines if n[-1] != "b"]
         self.chance = random.Random(seed)
         self.counts = Counter()
@@ -88,8 +89,7 @@ class Rounds:
         began = time.monotonic()
         await exchange.start()
         self._start_seconds = time.monotonic() - began
-        said = exchange.stderr.read_text()
-        require("snapshot_discarded" not in said, f"a snapshot did not fit the journal: {said}")
+        self._check_start()
         is_new_day = self._rolling and await self._finish_roll()
         self._rolling = False
         for feed in self.feeds:
@@ -121,11 +121,11 @@ class Rounds:
 
     async def kill_in_a_long_cancel(self):
         owner = self._client(self.chance.choice(["bulk-fix", "bulk-meo"]))
-        for number in range(_BULK):
+        for number in range(BULK):
             order = Order("limit", ("AAPL", "MSFT")[number % 2], False, 1, 15_000 + number % 50)
             owner.new(f"B{self.counts['kills']}-{number}", order)
         await owner.settle()
-        require(len(owner.account.leaves) == _BULK, "the orders of the long cancel did not rest")
+        require(len(owner.account.leaves) == BULK, "the orders of the long cancel did not rest")
         size = self._journal_size()
         with closing(send_call(self.exchange, "/mass-cancel", **_BULK_CANCEL)):
             self._wait_for(lambda: self._journal_size() > size + 2**16)
@@ -134,7 +134,7 @@ class Rounds:
         is_within = ends_within_a_turn(self.exchange.data_dir)
         self.counts["long cancels"] += 1
         self.counts["kills in the midst of a long command"] += is_within
-        self._bulk = owner, is_within or len(owner.account.leaves) < _BULK
+        self._bulk = owner, is_within or len(owner.account.leaves) < BULK
 
     async def kill_in_a_roll(self):
         self._burst(60)  # so that the feeds' books are not just those of the restart
@@ -185,6 +185,13 @@ class Rounds:
         self._count_day(self.exchange.data_dir / FILE_NAME)
         self.counts["feed packets compared with a gap fill"] = sum(f.compared for f in self.feeds)
         self.counts["snapshots found at a restart"] = len(self._snapshots)
+
+    def _make_exchange(self, folder, config):
+        return Forked(config, write_config(folder, config), folder / "data")
+
+    def _check_start(self):
+        said = self.exchange.stderr.read_text()
+        require("snapshot_discarded" not in said, f"a snapshot did not fit the journal: {said}")
 
     def _new_clients(self):
         mpids = {firm["name"]: firm["mpids"][0] for firm in self.exchange.config["firms"]}
@@ -289,8 +296,8 @@ class Rounds:
     async def _check_long_cancel(self):
         (owner, had_begun), self._bulk = self._bulk, None
         left = len(owner.account.leaves)
-        allowed = (0,) if had_begun else (0, _BULK)
-        owner.require(left in allowed, f"{left} of {_BULK} orders outlasted their cancel")
+        allowed = (0,) if had_begun else (0, BULK)
+        owner.require(left in allowed, f"{left} of {BULK} orders outlasted their cancel")
         if left:
             await self.exchange.call("POST", "/mass-cancel", _BULK_CANCEL)
             await owner.settle()

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from endurance.failover import failover
 from endurance.kill_loop import one_loop
 from endurance.program import Failure, child_environment
 from endurance.sixty_days import sixty_days
@@ -39,6 +40,15 @@ async def test_the_kill_loop_notices_a_journal_cut_short(tmp_path):
 
     with pytest.raises(Failure, match=r"round 1: .*(c[ao]me back|was both|become shorter)"):
         await one_loop(tmp_path, 1, seed=1, places=["in_trading"], after_kill=cut)
+
+
+@needs_proc
+@pytest.mark.timeout(240)
+async def test_failovers_lose_and_double_nothing(tmp_path):
+    plan = [("pause", "in_trading"), ("nats_leader", "in_trading"), ("kill", "in_a_roll")]
+    figures = await failover(tmp_path, 3, "loopback", 2, seed=1, plan=[*plan, plan[0]])
+    assert figures["fills"] and figures["comparisons with a resend"]
+    assert figures["feed packets compared with a gap fill"]
 
 
 _FEW_DAYS = {"days": 11, "settling_days": 6, "requests": 200, "growth_mib": 10, "seed": 1}

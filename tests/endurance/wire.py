@@ -4,11 +4,12 @@ import asyncio
 import json
 import re
 import socket
+import time
 
 from endurance.program import Failure, require
 from pearlgate.clients.fix import timestamp
 from support.fix_wire import framed
-from support.running import HOST
+from support.running import HOST, host_of
 
 PATIENCE = 60  # seconds
 _FIX_MESSAGE = re.compile(rb"8=FIX.*?\x0110=\d{3}\x01", re.S)
@@ -21,7 +22,7 @@ def fix_message(sender, number, kind, body, header=""):
 def send_call(exchange, path, **body):
     """Posts to the API at once, and returns the socket without waiting for an answer."""
     data = json.dumps(body)
-    connection = socket.create_connection((HOST, exchange.ports["http"]))
+    connection = socket.create_connection((host_of(exchange.ports), exchange.ports["http"]))
     connection.sendall(
         f"POST /api{path} HTTP/1.1\r\nHost: {HOST}\r\nAuthorization: Bearer operator\r\n"
         f"Content-Type: application/json\r\nContent-Length: {len(data)}\r\n\r\n{data}".encode()
@@ -50,12 +51,13 @@ class Peer(asyncio.Protocol):
         self.session, self.name = session, session["name"]
         self.connected = False
         self.day_ends = False  # so a logout is in order
+        self.heard_at = 0.0
         self._problem = None
 
     async def connect(self, ports):
         self._rest = b""
         port = ports["fix" if "comp_id" in self.session else "meo"]
-        await asyncio.get_running_loop().create_connection(lambda: self, HOST, port)
+        await asyncio.get_running_loop().create_connection(lambda: self, host_of(ports), port)
 
     def connection_made(self, transport):
         self.transport, self.connected = transport, True
@@ -64,6 +66,7 @@ class Peer(asyncio.Protocol):
         self.connected = False
 
     def data_received(self, data):
+        self.heard_at = time.monotonic()
         messages, self._rest = self.split(self._rest + data)
         try:
             for message in messages:
