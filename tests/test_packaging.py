@@ -1,7 +1,9 @@
 """The package away from its checkout, and the compose file."""
 
 import asyncio
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,11 +11,14 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from pearlgate.clients.api import ApiClient
 from support.config import write_config
+from support.nodes import eventually
 from support.running import Spawned
 
 ROOT = Path(__file__).parents[1]
-SERVICE = YAML(typ="safe").load(ROOT / "docker-compose.yml")["services"]["pearlgate"]
+SERVICES = YAML(typ="safe").load(ROOT / "docker-compose.yml")["services"]
+SERVICE = SERVICES["pearlgate"]
 
 
 def run(*command, **options):
@@ -25,7 +30,27 @@ def run(*command, **options):
 def test_the_compose_file_is_valid_and_publishes_on_loopback():
     schema = ["--builtin-schema", "vendor.compose-spec"]
     run(sys.executable, "-m", "check_jsonschema", *schema, ROOT / "docker-compose.yml")
-    assert [port.split(":")[0] for port in SERVICE["ports"]] == ["127.0.0.1"] * 5
+    ports = [port.split(":") for each in SERVICES.values() for port in each.get("ports", [])]
+    assert [host for host, _, _ in ports] == ["127.0.0.1"] * 11
+    assert len({published for _, published, _ in ports}) == 11
+
+
+async def test_the_pairs_command_makes_the_demo_a_primary(nodes, tmp_path):
+    """With this machine's addresses and folders in place of a container's."""
+    node, ready = SERVICES["node-b"], tmp_path / "data/ready.json"
+    script = re.sub(r"nats://nats-\d:4222", nodes.url, node["command"][0].replace("$$", "$"))
+    script = script.replace("0.0.0.0", "127.0.0.1 --free-ports").replace("/data", str(ready.parent))
+    places = {"PATH": f"{Path(sys.executable).parent}:{os.defpath}", "TMPDIR": str(tmp_path)}
+    with subprocess.Popen([*node["entrypoint"], script], env=os.environ | places) as process:
+        try:
+            await eventually(lambda: asyncio.to_thread(ready.exists))
+            health = ApiClient("127.0.0.1", json.loads(ready.read_text())["http"], "")(
+                "GET", "health"
+            )
+        finally:
+            process.terminate()
+    assert health["role"] == "primary" and health["replication"]["has_primary"]
+    assert process.returncode == 0
 
 
 def test_compose_restarts_a_stopped_exchange():
