@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ UseDataDictionary=N
 BeginString=FIX.4.2
 SenderCompID=EPRL
 """
+_LOW_PORTS = cycle(range(21_000, 22_000))
 _build = tempfile.TemporaryDirectory(prefix="pearlgate-bench-")
 
 
@@ -80,7 +82,7 @@ def pearlgate(
 def pair(nats_servers: int) -> Iterator[tuple[Server, Server]]:
     """A primary and a standby that follows it, with their NATS servers."""
     with scratch() as folder, ExitStack() as stack:
-        routes = [f"nats://127.0.0.1:{_free_port()}" for _ in range(nats_servers)]
+        routes = [f"nats://127.0.0.1:{_low_port()}" for _ in range(nats_servers)]
         urls = []
         for n, route in enumerate(routes):
             cluster = ["--name", f"n{n}", "--cluster_name", "bench", "--cluster", route]
@@ -193,6 +195,14 @@ def _running(command: list[str], folder: Path) -> Iterator[Server]:
 def _free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return int(listener.getsockname()[1])
+
+
+def _low_port() -> int:
+    """Below those that the system hands out, which a server that starts meanwhile could get."""
+    while True:
+        port = next(_LOW_PORTS)
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
 
 
 def _listening(server: Server, port: int) -> Server:

@@ -5,11 +5,13 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
-from endurance.program import require
+from endurance.program import Failure, require
 from support.running import HOST
 
 _INSIDE = "PEARLGATE_IN_NAMESPACE"
+_LOW_PORTS = iter(range(22_000 + os.getpid() % 400 * 20, 32_000))
 _BRIDGE = "10.77.0.1"
 
 
@@ -25,8 +27,11 @@ class LoopbackHost:
     prefix = ()
 
     def port(self):
-        with socket.create_server((HOST, 0)) as listener:
-            return listener.getsockname()[1]
+        """Below those that the system hands out, which a connection could get meanwhile."""
+        for port in _LOW_PORTS:
+            with suppress(OSError), socket.create_server((HOST, port)):
+                return port
+        raise Failure("no port is free")
 
     def close(self):
         pass
