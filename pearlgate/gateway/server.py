@@ -78,6 +78,7 @@ async def trading(
         app = create_app(venue, destinations, throttle, audience, term)
         await stack.enter_async_context(serving_api(app, listeners, venue.settings.exchange))
         stack.callback(setattr, venue, "closing", True)
+        stack.push_async_callback(app.state.certifications.close)
         yield
 
 

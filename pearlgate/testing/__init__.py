@@ -11,6 +11,7 @@ import pytest
 from pearlgate.clients.api import Refused
 from pearlgate.clients.base import Disconnected, LoginRefused
 from pearlgate.clients.feed.book import FeedBook
+from pearlgate.gateway.certification.results import Certification, Prompt
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.exchange import Exchange, run_exchange
 from pearlgate.testing.feeds import Channel
@@ -24,6 +25,7 @@ from pearlgate.testing.trader import Trader
 __all__ = [
     "BlockingTrader",
     "Book",
+    "Certification",
     "Channel",
     "Disconnected",
     "Exchange",
@@ -32,6 +34,7 @@ __all__ = [
     "Message",
     "Order",
     "Pair",
+    "Prompt",
     "Refused",
     "Report",
     "Trader",

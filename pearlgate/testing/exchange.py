@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,11 @@ from pearlgate.clients.api import ApiClient, segment
 from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
+from pearlgate.gateway.certification.results import Certification, Prompt
 from pearlgate.gateway.server import Endpoint
 from pearlgate.gateway.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader
+from pearlgate.testing.certification import certify
 from pearlgate.testing.clock import Clock
 from pearlgate.testing.configuration import HOST, load_for_test, reserving, write_built_in
 from pearlgate.testing.faults import Faults
@@ -62,6 +64,19 @@ class Exchange:
     def channel(self, name: str) -> Channel:
         """Where a channel such as `dom-1` is sent. From this call on, the test can bind there."""
         return self._feeds.channel(name)
+
+    def certify(
+        self,
+        session: str,
+        on_prompt: Callable[[Prompt], object] | None = None,
+        *,
+        steps: Sequence[str] | None = None,
+        timeout: float = 10,
+        report: Path | str | None = None,
+    ) -> Certification:
+        """Run `pearlgate certify`'s steps. `on_prompt` has the client do what each one asks."""
+        __tracebackhide__ = True
+        return certify(self.api, session, on_prompt, steps, timeout, report)
 
     def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
         """As `connect`, with no `await`. It is logged in until it is closed or the exchange ends."""

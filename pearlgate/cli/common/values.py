@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import typer
 
@@ -41,6 +42,14 @@ def factor(value: object) -> float:
     except ValueError:
         pass
     raise typer.BadParameter(f"{value!r} is not a number of 0 or more, such as 1.5")
+
+
+def seconds(value: object) -> float:
+    """Such as 30, or 2.5s."""
+    with suppress(ValueError):
+        if 0 < (number := float(ungrouped(str(value).lower().removesuffix("s")))) <= 3600:
+            return number
+    raise typer.BadParameter(f"{value!r} is not a number of seconds above 0, up to 3,600")
 
 
 def dollars(text: str) -> str:

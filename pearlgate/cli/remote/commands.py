@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from pearlgate.cli.common.arguments import Config, ReadyFile, plain_errors, ticker
-from pearlgate.cli.common.values import factor, whole
+from pearlgate.cli.common.values import factor, seconds, whole
 
 remote = typer.Typer(rich_markup_mode=None)
 
@@ -339,3 +339,39 @@ def switchover(config: Config = None, ready_file: ReadyFile = None) -> None:
 
     with plain_errors():
         switch_over(locate(config, ready_file).api())
+
+
+@remote.command(epilog="Example: pearlgate certify bravo-fix --report certify.xml")
+def certify(
+    context: typer.Context,
+    session: Annotated[
+        str | None, typer.Argument(help="The session that your client uses.", metavar="SESSION")
+    ] = None,
+    steps: Annotated[
+        str | None, typer.Option(help="Only these.", show_default="all that apply", metavar="A,B")
+    ] = None,
+    timeout: Annotated[
+        float,
+        typer.Option(
+            parser=seconds, help="How long to wait for each thing that is asked.", metavar="SECONDS"
+        ),
+    ] = 60,
+    report: Annotated[
+        Path | None, typer.Option(help="Write JUnit (.xml) or one page (.html).", metavar="FILE")
+    ] = None,
+    listing: Annotated[bool, typer.Option("--list", help="Print the steps, and stop.")] = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Put a client through a bad day, and grade it. This is not the venue's certification."""
+    if session is None and not listing:
+        context.fail("Missing argument 'SESSION'.")
+    from pearlgate.cli.common.location import locate
+    from pearlgate.cli.remote.certify import certify, list_steps, session_named
+
+    with plain_errors():
+        if session is None or listing:
+            list_steps(session_named(locate(config, ready_file), session) if session else None)
+            return
+        passed = certify(locate(config, ready_file), session, steps, timeout, report)
+    raise typer.Exit(0 if passed else 1)

@@ -16,6 +16,7 @@ from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.api import (
     adjustments,
     books,
+    certifications,
     clock,
     counterparty,
     events,
@@ -54,7 +55,7 @@ from pearlgate.protocols.throttle import LoginThrottle
 
 _ROUTES = (
     *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    *(risk_in_force, risk_lists, counterparty, replay),
+    *(risk_in_force, risk_lists, counterparty, replay, certifications),
     *(clock, market, status, venues, adjustments, faults, messages, metrics, replication),
 )
 
@@ -132,6 +133,7 @@ def create_app(
     app.state.tokens = tokens = Tokens(venue.settings, venue.operator_token)
     app.state.throttle = throttle = throttle or LoginThrottle()
     app.state.clock_lock = asyncio.Lock()
+    app.state.certifications = certifications.Certifications()
     app.state.replays = {}  # the number of each ticker's latest
     app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(BodyLimit)

@@ -58,10 +58,7 @@ class FillBody(Body):
 @router.post("/orders")
 async def enter_order(caller: Operator, body: HouseOrder) -> OrderView:
     """An order of the built-in house firm. With no price it is a market order, and IOC."""
-    caller.run(None)
-    request = _request(caller, listing_of(caller, body.symbol).market.symbol, body)
-    _run(caller, request)
-    return await order_view(caller, request.order.id)
+    return await order_view(caller, enter(caller, body))
 
 
 @router.post("/orders/{order_id}/fill")
@@ -96,9 +93,21 @@ async def cancel_order(caller: Caller, order_id: OrderId, _: NoQuery) -> OrderVi
     order = await _open_order(caller, order_id)
     if caller.is_strict():
         raise HTTPException(403, "order_id: only the operations desk may cancel a single order")
-    caller.audit(order.session.firm, f"orders/{order_id}", "cancel", True)
-    caller.run(PortalCancelOrder(order_id), alone=True)
+    cancel(caller, order)
     return await order_view(caller, order_id)
+
+
+def enter(caller: Access, body: HouseOrder) -> int:
+    """Returns the order's id."""
+    caller.run(None)
+    request = _request(caller, listing_of(caller, body.symbol).market.symbol, body)
+    _run(caller, request)
+    return request.order.id
+
+
+def cancel(caller: Access, order: Order) -> None:
+    caller.audit(order.session.firm, f"orders/{order.id}", "cancel", True)
+    caller.run(PortalCancelOrder(order.id), alone=True)
 
 
 async def _open_order(caller: Access, order_id: int) -> Order:

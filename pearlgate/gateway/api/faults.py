@@ -1,6 +1,7 @@
 """Faults on demand, for the operator."""
 
 import asyncio
+from collections.abc import Callable
 from typing import Annotated, Literal, get_args
 
 from fastapi import APIRouter, HTTPException
@@ -76,7 +77,7 @@ class Fault(BaseModel):
 @router.get("/faults", response_model_exclude_none=True)
 async def list_faults(caller: Operator, _: NoQuery) -> list[Fault]:
     """Those in force, with the seconds or the count that each has left."""
-    return _in_force(caller.venue)
+    return in_force(caller.venue)
 
 
 @router.post("/faults", response_model_exclude_none=True)
@@ -85,7 +86,7 @@ async def add_fault(caller: Operator, body: FaultRequest) -> Fault:
     fault = _complete(body)
     caller.run(None)  # what follows rests on the state as it is now
     if fault.engine is not None:
-        await _fail_engine(caller, fault.engine)
+        await fail_engine(caller, fault.engine)
     elif fault.feed is not None:
         terms = fault.model_dump(exclude_none=True)
         for line in _lines(caller.venue, fault.feed, fault.line):
@@ -104,7 +105,7 @@ async def clear_faults(caller: Operator, session: str) -> list[Fault]:
     caller.act(RejectNext(session, 0, ""), firm, f"faults/{session}", "cleared", True)
     venue.output_faults.clear(session)
     _release(venue)
-    return _in_force(venue)
+    return in_force(venue)
 
 
 @router.delete("/faults/feeds/{feed}", response_model_exclude_none=True)
@@ -114,7 +115,7 @@ async def clear_feed_faults(caller: Operator, feed: str) -> list[Fault]:
         line.fault = None
         line.release()
     _audit_feed(caller, feed, "cleared", True)
-    return _in_force(caller.venue)
+    return in_force(caller.venue)
 
 
 def _lines(venue: Venue, feed: str, wanted: str | None) -> list[Line]:
@@ -211,7 +212,9 @@ def _release(venue: Venue) -> None:
         connection.release_held(False)
 
 
-async def _fail_engine(caller: Access, engine: int) -> None:
+async def fail_engine(
+    caller: Access, engine: int, before_restoring: Callable[[], None] = lambda: None
+) -> None:
     venue = caller.venue
     if not 1 <= engine <= venue.directory.engines:
         raise HTTPException(422, f"engine: must be from 1 to {venue.directory.engines}")
@@ -222,10 +225,11 @@ async def _fail_engine(caller: Access, engine: int) -> None:
     caller.act(FailEngine(engine), EVERYONE, f"faults/engine/{engine}", "fail_engine", True)
     await asyncio.sleep(_OUTAGE_SECONDS)  # if the exchange stops first, its next start does this
     caller.run(None)
+    before_restoring()
     caller.run(venue.restoring(engine), alone=True)
 
 
-def _in_force(venue: Venue) -> list[Fault]:
+def in_force(venue: Venue) -> list[Fault]:
     output_faults, faults = venue.output_faults, venue.exchange.faults
     silences, delays = output_faults.silences().items(), output_faults.delays.items()
     return [

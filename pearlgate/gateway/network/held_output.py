@@ -12,6 +12,7 @@ class OutputFaults:
     def __init__(self) -> None:
         self.active = False  # all that an ordinary write looks at
         self.delays: dict[str, int] = {}  # in milliseconds
+        self.rewrites: dict[str, Callable[[bytes], bytes]] = {}  # of whole packets
         self._silent_until: dict[str, float] = {}
 
     def silence(self, name: str, seconds: float) -> None:
@@ -22,6 +23,11 @@ class OutputFaults:
         self.delays[name] = milliseconds
         self.active = True
 
+    def rewrite(self, name: str, how: Callable[[bytes], bytes] | None) -> None:
+        self.rewrites.pop(name, None)
+        if how is not None:
+            self.rewrites[name], self.active = how, True
+
     def clear(self, name: str) -> None:
         self.delays.pop(name, None)
         self._silent_until.pop(name, None)
@@ -30,7 +36,7 @@ class OutputFaults:
         """The seconds that each has left. Those that are over are forgotten."""
         now = monotonic()
         self._silent_until = {name: end for name, end in self._silent_until.items() if end > now}
-        self.active = bool(self._silent_until or self.delays)
+        self.active = bool(self._silent_until or self.delays or self.rewrites)
         return {name: end - now for name, end in self._silent_until.items()}
 
     def wait(self, name: str, made: float) -> float:
@@ -58,6 +64,8 @@ class Backlog:
         self._timer: asyncio.TimerHandle | None = None
 
     def add(self, data: bytes) -> None:
+        if rewrite := self._output_faults.rewrites.get(self._name):
+            data = rewrite(data)
         self._held.append((monotonic(), data))
         self.size += len(data)
         self.release(False)

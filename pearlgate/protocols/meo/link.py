@@ -13,6 +13,7 @@ from pearlgate.protocols.esesm.packets import OPAQUE, SEQUENCED_HEADER
 from pearlgate.protocols.esesm.port import OK, stream_answer
 from pearlgate.protocols.link import SECOND, Host, Now
 from pearlgate.protocols.meo import legacy, requests
+from pearlgate.protocols.meo.aliases import swap_in_message
 from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Replay, Stream
@@ -89,6 +90,8 @@ class MeoLink(EsesmLink):
             )
         else:
             directory = self._port.directory
+            if meo.aliases is not None:
+                message = swap_in_message(meo.aliases, message)
             self.host.submit(requests.decode(kind, message, meo.session, directory, meo.legacy))
 
     def on_retransmission_request(self, data: bytes) -> None:

@@ -64,6 +64,7 @@ class MeoSession(Listener):
         self.link: Link | None = None
         self.legacy = False
         self.barred_until = 0
+        self.aliases: dict[int, int] | None = None  # of symbol ids, in a step of a certification
         self._notifications = set(notifications)
         self._wants_o1, self._wants_p1 = "O1" in notifications, "P1" in notifications
         self._wants_xn, self._wants_e1 = "XN" in notifications, "E1" in notifications

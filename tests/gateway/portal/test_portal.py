@@ -365,3 +365,19 @@ async def test_the_role_shows_and_a_standbys_page_opens_when_it_takes_over(nodes
     await first.stop()
     await expect(page).to_have_title("Market · pearlgate")
     await expect(page.locator("#role")).to_contain_text(re.compile(r"primary\s*no standby"))
+
+
+async def test_the_operator_certifies_a_client(exchange, page):
+    trader = await exchange.trader("alpha-fix")
+    await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
+    await open_tab(page, "Certify")
+    await expect(page.locator("main")).to_contain_text("not the venue's certification")
+    await enter(page, session="alpha-fix", steps="logon, new_order, cancel")
+    await press(page, "Start")
+    await send(page, "Confirm")
+    await expect(page.locator(".prompt")).to_contain_text("Send one limit order")
+    await trader.buy(MARKUP, 100, "IBM", "10.001")
+    await expect(page.locator("pre.messages")).to_contain_text(f"11={MARKUP}")
+    await send(page, "Stop")
+    await expect(page.locator("main")).to_contain_text("alpha-fix: 1 of 3 passed")
+    await expect(page.locator("tbody .badge")).to_have_text(["passed", "failed", "not exercised"])

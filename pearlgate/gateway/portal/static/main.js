@@ -1,6 +1,7 @@
 // Signing in, choosing a page and keeping it fresh.
 import { get, newest, token } from "./api.js";
 import { auditPage } from "./audit.js";
+import { certifyPage } from "./certify.js";
 import { toast } from "./dialogs.js";
 import { badge, button, el, fill, panel } from "./dom.js";
 import { status, time } from "./format.js";
@@ -26,7 +27,9 @@ const PAGES = {
   cancel: ["Mass cancel", massCancelPage],
   audit: ["Audit", auditPage],
   operator: ["Operator", operatorPage],
+  certify: ["Certify", certifyPage],
 };
+const OPERATORS_OWN = ["operator", "certify"];
 const $ = (selector) => document.querySelector(selector);
 const alerts = newest("/alerts", {}, 4);
 let me, page, lastAlert, wake;
@@ -51,7 +54,7 @@ function signIn(problem) {
 }
 
 function navigate() {
-  const names = Object.keys(PAGES).filter((name) => name !== "operator" || me.firm === null);
+  const names = Object.keys(PAGES).filter((name) => !OPERATORS_OWN.includes(name) || me.firm === null);
   const [asked, filters] = location.hash.slice(1).split("?");
   const current = names.includes(asked) ? asked : "market";
   for (const each of document.querySelectorAll("dialog")) each.close();

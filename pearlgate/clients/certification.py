@@ -1,0 +1,39 @@
+"""Starting a certification through the API, and following it to its end."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pearlgate.clients.api import segment
+from pearlgate.gateway.certification.results import Certification
+
+Call = Callable[[str, str, Mapping[str, object] | None], Any]
+
+_POLL_SECONDS = 0.03
+
+
+class Following:
+    """`run` is the latest that was seen, and stays so if the exchange goes away."""
+
+    def __init__(self, call: Call, request: Mapping[str, object]) -> None:
+        self._call = call
+        self.run = Certification.model_validate(call("POST", "/certifications", request))
+        self._path = f"/certifications/{segment(self.run.session)}"
+
+    def until_done(self, on_progress: Callable[[Certification], object]) -> None:
+        """If anything cuts that short, the run is stopped, and its faults are undone first."""
+        try:
+            while self.run.running:
+                time.sleep(_POLL_SECONDS)
+                self._update("GET")
+                on_progress(self.run)
+        finally:
+            if self.run.running:
+                self._update("DELETE")
+
+    def _update(self, method: str) -> None:
+        latest = Certification.model_validate(self._call(method, self._path, None))
+        if latest.id == self.run.id:
+            self.run = latest
+        else:
+            self.run.end("another run took its place before its end was read")

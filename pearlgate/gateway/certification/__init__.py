@@ -1,0 +1,1 @@
+"""Putting one session's client through a checklist. See docs/guides/certify.md."""

@@ -1,0 +1,88 @@
+"""The step for a feed handler. All that we see of one is its visits to a retransmission port."""
+
+from dataclasses import dataclass
+from time import monotonic
+
+from pearlgate.engine.model.prices import format_price
+from pearlgate.gateway.certification.trial import Absent, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.network.feed_sender import FeedSender
+
+_ROUND_SECONDS = 2.0
+_OVERLAP = 2  # messages before a gap that a handler may ask for; one that is joining asks for more
+_PENNY = 10_000
+
+
+@dataclass(frozen=True)
+class _Gap:
+    sender: FeedSender
+    first: int
+    last: int
+
+
+async def feed_gap(trial: Trial) -> None:
+    """It makes a gap on every channel, again and again, since a handler may be late to start."""
+    trial.ask("subscribe", "Start the feed handler, on the UDP lines of any channel.")
+    deadline = monotonic() + trial.timeout
+    while True:
+        is_known = bool(await trial.latest(direction="in", type="l"))
+        await trial.skip()
+        gaps = [gap for each in trial.venue.senders.values() if (gap := await _lose(trial, each))]
+        if not gaps:
+            raise NotExercised("no channel is publishing now")
+        if await _is_recovered(trial, gaps, is_known):
+            return
+        if monotonic() > deadline:
+            break
+    followers = [link for each in gaps for link in each.sender.channel.followers]
+    if any(link.session is trial.session for link in followers):
+        raise NotExercised("the handler reads the stream over TCP, where nothing is lost")
+    if not is_known:
+        raise Absent(f"no handler logged in to a retransmission port in {trial.timeout:g} s")
+    lost = ", ".join(f"{gap.first} to {gap.last} of {gap.sender.channel.name}" for gap in gaps)
+    raise Failed(f"we lost {lost} on both lines, and no Retransmission Request covered any of them")
+
+
+async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
+    """The house joins a bid, which is lost, and then leaves it, which shows the gap."""
+    channel, listings = sender.channel, trial.venue.exchange.listings
+    displays = [
+        each for each in channel.displays if listings.market_of(each.symbol).status.is_trading()
+    ]
+    if not (displays and channel.in_session):
+        return None
+    quiet = min(displays, key=lambda each: (each.bid > 0, each.ask > 0))
+    terms = {"symbol": quiet.symbol.ticker, "price": format_price(quiet.bid or _PENNY)}
+    try:
+        await trial.desk.fault("lose_packets", feed=channel.name, count=10_000)
+        first = channel.stream.next
+        order_id = await trial.desk.enter(side="buy", size=quiet.symbol.lot, **terms)
+        trial.undo.push_async_callback(trial.desk.cancel, order_id)
+    finally:
+        for line in sender.lines:
+            line.fault = None
+    last = channel.stream.next - 1
+    await trial.desk.cancel(order_id)
+    return _Gap(sender, first, last) if last >= first else None
+
+
+async def _is_recovered(trial: Trial, gaps: list[_Gap], is_known: bool) -> bool:
+    """A request names no channel, but its login's version and highest number tell which it is."""
+    deadline, version, highest = monotonic() + _ROUND_SECONDS, "", 0
+    while message := await trial.next(_is_of_a_visit, deadline - monotonic(), connected=False):
+        if message.type == "l":
+            version = message.fields["protocol"]
+        elif message.type == "r":
+            highest = message.fields["engines"][0].highest
+        elif alike := [each for each in gaps if each.sender.channel.version == version]:
+            distances = [abs(each.sender.channel.stream.next - 1 - highest) for each in alike]
+            first, last = message.fields["first"], message.fields["last"]
+            for gap, distance in zip(alike, distances, strict=True):
+                covers = distance == min(distances) and first <= gap.first and last >= gap.last
+                if covers and (is_known or first >= gap.first - _OVERLAP):
+                    return True
+    return False
+
+
+def _is_of_a_visit(message: Message) -> bool:
+    return message.type in ("l", "r", "a") and bool(message.fields) and not message.problem

@@ -1,0 +1,166 @@
+"""The steps of FIX's session layer."""
+
+from itertools import dropwhile
+
+from pearlgate.gateway.certification.logins import is_refusal
+from pearlgate.gateway.certification.trial import Absent, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.wire import Message
+from pearlgate.protocols.fix.session import FixSession
+
+_SKIPPED = 3
+_ASKED_AGAIN = 10
+_NEVER_RESENT = ("A", "5", "2", "0", "1")  # FIX 4.2, Message Recovery
+_COARSE_SECONDS = 5  # below this, an engine's timer of a second may be late for one heartbeat
+
+
+async def test_request(trial: Trial) -> None:
+    await _probe(trial)
+
+
+async def heartbeats(trial: Trial) -> None:
+    logons = await trial.latest(direction="in", type="A")
+    interval = logons[0].number(108) if logons else 0
+    if interval <= 0:
+        raise NotExercised("the client turned heartbeats off, with HeartBtInt 0")
+    if interval * 1.2 > trial.timeout:
+        raise NotExercised(f"HeartBtInt is {interval} s; shorten it, or give a longer timeout")
+    trial.is_provoked = True
+    allowed = int(interval < _COARSE_SECONDS)
+    for _ in range(1 + allowed):
+        found = await trial.next(
+            lambda m: (m.is_in("0") and not m.tag(112)) or m.is_out("1"), trial.timeout
+        )
+        if found is None:
+            raise NotExercised("the client was never idle for long enough to owe a heartbeat")
+        if found.is_in():
+            return
+    raise Failed(f"the client sent nothing for {interval * 1.2:g} s, so we sent a Test Request")
+
+
+async def sequence_gap(trial: Trial) -> None:
+    await trial.watch()
+    await trial.provoke("skip_sequence", count=_SKIPPED)
+    last = _session(trial).stream.next - 1
+    first = last - _SKIPPED + 1
+    _send(trial, "0", {})
+    request = await trial.next(lambda m: m.is_in("2"), trial.reflex_seconds)
+    if request is None:
+        raise Failed(f"we skipped numbers {first} to {last}, and no Resend Request came")
+    begin, end = request.number(7), request.number(16)
+    if not 0 < begin <= first or not (end == 0 or end >= last):
+        raise Failed(f"we skipped numbers {first} to {last}, but it asked for {begin} to {end}")
+    await _probe(trial, "after our gap fill, ")
+
+
+async def resend_request(trial: Trial) -> None:
+    """It asks for what we have had already, so nothing that comes again is carried out."""
+    await _probe(trial, exercised=False)  # so that there is something to ask for
+    logons = await trial.latest(direction="in", type="A")
+    last = _session(trial).expected - 1
+    due = max(logons[0].number(34) + 1 if logons else 1, last - _ASKED_AGAIN + 1)
+    _send(trial, "2", {7: due, 16: 0})
+    while due <= last:
+        message = await trial.next(
+            lambda m: m.is_in() and (m.type == "4" or m.tag(43) == "Y" or m.number(34) <= last),
+            trial.reflex_seconds,
+        )
+        if message is None:
+            raise Failed(f"message {due} was neither sent again nor gap filled")
+        due = _after_resent(message, due)
+    await _probe(trial, "after its resend, ")
+
+
+async def possible_duplicates(trial: Trial) -> None:
+    await trial.watch()
+    await trial.provoke("resend", count=_ASKED_AGAIN * 2)
+    await _probe(trial, "after the duplicates, ")
+    await trial.watch()
+    for message in dropwhile(lambda each: not each.is_resent(), trial.messages):
+        if message.is_in("2"):
+            raise Failed("the client asked for a resend, though it had missed nothing")
+        if message.request():
+            raise Failed("the client sent a request in answer to reports that it had had before")
+
+
+async def reconnect(trial: Trial) -> None:
+    await trial.watch()
+    await drop_and_log_on(trial)
+    await trial.watch()
+    await _probe(trial, "after its logon, ")
+
+
+async def logout(trial: Trial) -> None:
+    trial.ask("log_out", "Log out.")
+    trial.is_provoked = True
+    if await trial.next(lambda m: m.is_in("5"), trial.timeout) is None:
+        raise NotExercised(f"the client did not log out in {trial.timeout:g} s")
+
+
+async def drop_and_log_on(trial: Trial) -> None:
+    await trial.provoke("drop")
+    trial.ask("log_on", "We cut the connection. Log on again, and carry on with the same numbers.")
+    logon = await trial.next(lambda m: m.is_in("A") or is_refusal(m), trial.timeout, False)
+    trial.stop_asking()
+    if logon is None:
+        raise Absent(f"the client did not log on again in {trial.timeout:g} s")
+    if is_refusal(logon):
+        raise Failed(f"its logon was refused: {logon.problem}")
+    if logon.tag(141) == "Y":
+        raise Failed("it reset the numbers with 141=Y, which loses every report that it missed")
+
+
+def _after_resent(message: Message, due: int) -> int:
+    """The next number that the resend owes."""
+    number = message.number(34)
+    if message.type == "4" and message.tag(123) != "Y":
+        raise Failed("it sent a Sequence Reset without GapFillFlag (123), which is for disasters")
+    if message.tag(43) != "Y":
+        raise Failed(f"message {number} came again without PossDupFlag (43)")
+    if number != due:
+        raise Failed(f"its resend went on with {number}, where {due} was next")
+    if message.type == "4":
+        if message.number(36) <= due:
+            raise Failed(f"its gap fill's NewSeqNo (36) is {message.number(36)}, not above {due}")
+        return message.number(36)
+    if message.type in _NEVER_RESENT:
+        raise Failed(f"it sent session message {number} again, where a gap fill belongs")
+    if not message.tag(122):
+        raise Failed(f"message {number} came again without OrigSendingTime (122)")
+    return due + 1
+
+
+async def _probe(trial: Trial, when: str = "", exercised: bool = True) -> None:
+    """An answer to a Test Request shows that the client has read all before it, and is in step."""
+    name = f"CERTIFY-{_session(trial).stream.next}"
+    if not when:
+        await trial.skip()
+    trial.is_provoked = True
+    _send(trial, "1", {112: name})
+    found = await trial.next(
+        lambda m: m.is_in("2") or (m.is_in("0") and m.tag(112) == name), trial.reflex_seconds
+    )
+    if found is not None and found.type == "2":  # our gap fill has passed over the request
+        _send(trial, "1", {112: name})
+        found = await trial.next(
+            lambda m: m.is_in("0") and m.tag(112) == name, trial.reflex_seconds
+        )
+    if found is not None:
+        return
+    problem = f"{when}no Heartbeat with 112={name} came in {trial.reflex_seconds:g} s"
+    raise Failed(problem) if exercised else NotExercised(problem)
+
+
+def _session(trial: Trial) -> FixSession:
+    return trial.venue.members.fix_port.sessions[trial.session.login]
+
+
+def _send(trial: Trial, kind: str, fields: dict[int, object]) -> None:
+    def send() -> None:
+        out = fix.begin(kind)
+        for tag, value in fields.items():
+            out.text(tag, str(value))
+        fix.send(out)
+
+    fix = _session(trial)
+    trial.desk.run(None)  # which reads the clocks
+    trial.venue.sequencer.run_together(send)

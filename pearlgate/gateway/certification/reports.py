@@ -1,0 +1,98 @@
+"""A finished run as JUnit XML, or as one HTML page."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.certification.results import Certification
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; width: 100% }
+th, td { text-align: left; padding: .3rem .6rem; border-bottom: 1px solid #8884 }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #8882; padding: .6rem }
+.passed { color: #187a33 } .failed { color: #c22 } .not_exercised { color: #946200 }
+"""
+
+
+def check_report_path(path: Path) -> None:
+    """Before the run, which may take minutes."""
+    if path.suffix.lower() not in (".xml", ".html", ".htm"):
+        raise UserError(f"{path}: a report's name must end in .xml, for JUnit, or in .html")
+    try:
+        is_new = not path.exists()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.open("a").close()
+        if is_new:
+            path.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_report(run: Certification, path: Path) -> None:
+    try:
+        path.write_text(_junit(run) if path.suffix.lower() == ".xml" else _page(run), "utf-8")
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _junit(run: Certification) -> str:
+    counts = {"tests": len(run.steps), "failures": run.count("failed"), "errors": 0}
+    counts["skipped"] = run.count("not_exercised")
+    totals = {name: str(count) for name, count in counts.items()}
+    totals["time"] = f"{sum(step.seconds for step in run.steps):.3f}"
+    root = Element("testsuites", totals)
+    suite = SubElement(root, "testsuite", totals, name=f"pearlgate certify {run.session}")
+    for step in run.steps:
+        case = SubElement(
+            suite, "testcase", name=step.name, classname=run.session, time=f"{step.seconds:.3f}"
+        )
+        if step.outcome != "passed":
+            tag = "failure" if step.outcome == "failed" else "skipped"
+            message = f"{step.verdict()}: {step.detail}"
+            _add(case, tag, "\n".join(step.explanation()), message=message)
+    _add(suite, "system-out", "\n".join([run.notice, *left_out_lines(run)]))
+    indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def _page(run: Certification) -> str:
+    root = Element("html", lang="en")
+    head, body = SubElement(root, "head"), SubElement(root, "body")
+    SubElement(head, "meta", charset="utf-8")
+    SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
+    _add(head, "title", f"pearlgate certify {run.session}")
+    _add(head, "style", _STYLE)
+    _add(body, "h1", run.summary())
+    _add(body, "p", run.notice)
+    table = SubElement(body, "table")
+    heading = SubElement(table, "tr")
+    for text in ("Step", "Outcome", "Checks", "Source"):
+        _add(heading, "th", text)
+    for step in run.steps:
+        row = SubElement(table, "tr")
+        _add(row, "td", step.name)
+        _add(row, "td", step.verdict()).set("class", step.outcome)
+        _add(row, "td", step.title)
+        _add(row, "td", step.source)
+    for line in left_out_lines(run):
+        _add(body, "p", line)
+    for step in run.steps:
+        if step.outcome != "passed":
+            _add(body, "h2", f"{step.name}: {step.verdict()}").set("class", step.outcome)
+            _add(body, "pre", "\n".join(step.explanation()))
+    return f"<!doctype html>\n{tostring(root, 'unicode', method='html')}\n"
+
+
+def left_out_lines(run: Certification) -> list[str]:
+    return [f"Left out: {name}, since {why}." for name, why in run.left_out.items()]
+
+
+def _add(parent: Element, tag: str, text: str, **attributes: str) -> Element:
+    element = SubElement(parent, tag, attributes)
+    element.text = text
+    return element
+
+
+def _unwritable(path: Path, error: OSError) -> UserError:
+    return UserError(f"{path}: cannot write the report: {error.strerror}")

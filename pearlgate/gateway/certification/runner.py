@@ -1,0 +1,98 @@
+"""Running the chosen steps, and undoing each one's faults however it ends."""
+
+import asyncio
+from contextlib import suppress
+from time import monotonic
+
+import structlog
+
+from pearlgate.gateway.certification.results import Certification, StepResult
+from pearlgate.gateway.certification.steps import Step
+from pearlgate.gateway.certification.trial import Absent, Desk, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.wire import printable
+from pearlgate.gateway.journal.store.unavailable import Unavailable
+
+_MOST_SHOWN = 20
+
+log = structlog.get_logger()
+
+
+class Runner:
+    def __init__(
+        self, desk: Desk, run: Certification, steps: list[Step], timeout: float, unwatched: float
+    ) -> None:
+        """It stops by itself if nobody has called `watch` for `unwatched` seconds, unless that is 0."""
+        self.run = run
+        self._trial = Trial(desk, desk.venue.directory.session_named[run.session], run, timeout)
+        self._unwatched = unwatched
+        self._timer: asyncio.TimerHandle | None = None
+        self._check: asyncio.Task[None] | None = None
+        self._why_stopped = ""
+        self._task = asyncio.create_task(self._run_all(steps))
+        self.watch()
+
+    def watch(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        if self._unwatched and self.run.running:
+            why = "the run was stopped, since nobody was watching it"
+            self._timer = asyncio.get_running_loop().call_later(
+                self._unwatched, self._interrupt, why
+            )
+
+    async def stop(self, why: str) -> None:
+        """Returns once nothing that the run did is in force."""
+        self._interrupt(why)
+        await asyncio.wait([self._task])
+
+    def _interrupt(self, why: str) -> None:
+        """Only the check is cancelled, never the undoing of its faults."""
+        self._why_stopped = self._why_stopped or why
+        if self._check is not None:
+            self._check.cancel()
+
+    async def _run_all(self, steps: list[Step]) -> None:
+        trial = self._trial
+        try:
+            await trial.desk.clear_faults(self.run.session)  # or a step would fail by ours
+            for step, result in zip(steps, self.run.steps, strict=True):
+                if not self._why_stopped:
+                    await self._run_step(step, result)
+        except Exception:
+            log.exception("certification_failed", session=self.run.session)
+            self._why_stopped = "the run met an internal error, which is in the exchange's log"
+        finally:
+            self.run.end(self._why_stopped)
+            self.watch()
+        log.info("certification_ended", detail=self.run.summary())
+
+    async def _run_step(self, step: Step, result: StepResult) -> None:
+        trial, began = self._trial, monotonic()
+        result.outcome = "running"
+        check = self._check = asyncio.create_task(self._begin_and_check(step))
+        await asyncio.wait([check])
+        trial.stop_asking()
+        with suppress(NotExercised, Unavailable):  # the exchange may be stopping
+            await trial.undo.aclose()
+        result.seconds = round(monotonic() - began, 3)
+        if check.cancelled():
+            return
+        try:
+            check.result()
+        except (Failed, NotExercised, Unavailable) as why:
+            result.outcome = "failed" if isinstance(why, Failed) else "not_exercised"
+            result.detail = printable(str(why))
+            shown = [each for each in trial.messages if each.type != "SU"][-_MOST_SHOWN:]
+            shown = shown or trial.earlier  # a silence shows best after what came last
+            result.messages = [each.line(trial.venue.tickers) for each in shown]
+            if isinstance(why, Absent):
+                self._why_stopped = "the client was not there"
+        else:
+            result.outcome = "passed"
+
+    async def _begin_and_check(self, step: Step) -> None:
+        if step.needs_login:
+            await self._trial.begin()
+            await self._trial.until_connected()
+        await self._trial.begin()
+        await step.check(self._trial)

@@ -1,0 +1,96 @@
+"""A message that the inspector saw, as a step reads it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+from construct import ConstructError
+
+from pearlgate.gateway.history.event_text import time_text
+from pearlgate.gateway.history.message_text import describe_message, describe_recovery
+from pearlgate.gateway.inspector.seen import STORED, Seen
+from pearlgate.protocols import notes
+from pearlgate.protocols.meo.packets import parse_packet
+
+_REQUESTS = {"D": "new_order", "G": "replace", "F": "cancel"}
+_REQUESTS |= {"N1": "new_order", "M1": "replace", "CO": "cancel", "CX": "cancel"}
+_LONGEST_LINE = 600
+
+
+class Message:
+    def __init__(self, seen: Seen) -> None:
+        self.seen = seen
+        self.type = seen.type
+        self.problem = seen.problem or ""
+        self.is_fix = seen.protocol == "fix"
+        self.seconds = seen.real_time / 10**9
+
+    def is_in(self, *types: str) -> bool:
+        return self.seen.direction == "in" and (not types or self.type in types)
+
+    def is_out(self, *types: str) -> bool:
+        """Sent, and not just numbered for a client that was away."""
+        is_sent = self.seen.direction == "out" and self.seen.delivery != STORED
+        return is_sent and (not types or self.type in types)
+
+    def is_resent(self) -> bool:
+        return self.seen.delivery == notes.RESENT
+
+    def request(self) -> str:
+        """Its kind on either protocol, or nothing. One that is marked as a repeat is none."""
+        if (
+            not self.is_in()
+            or self.seen.delivery == notes.HELD
+            or self.seen.protocol == "market_data"
+        ):
+            return ""
+        return "" if "Y" in (self.tag(43), self.tag(97)) else _REQUESTS.get(self.type, "")
+
+    def tag(self, tag: int) -> str:
+        return self._tags.get(str(tag), "")
+
+    def number(self, tag: int) -> int:
+        """-1 if it has no such number."""
+        text = self.tag(tag)
+        return int(text) if text.isascii() and text.isdecimal() and len(text) < 19 else -1
+
+    @cached_property
+    def fields(self) -> Mapping[str, Any]:
+        """Of a binary packet, or of the message in it. A garbled one has none."""
+        with suppress(ConstructError, LookupError, ValueError):
+            packet = parse_packet(self.seen.data)
+            fields: Mapping[str, Any] = packet.get("message", packet)
+            return fields
+        return {}
+
+    def named_id(self) -> str:
+        """The client id by which a replace or a cancel names its order."""
+        return self.tag(41) if self.is_fix else self.fields.get("original_id", "")
+
+    def terms(self) -> tuple[object, ...]:
+        """What makes two new orders the same order."""
+        if self.is_fix:
+            return tuple(map(self.tag, (55, 65, 54, 38, 44)))
+        side = self.fields.get("instructions", {}).get("marking")
+        return (side, *map(self.fields.get, ("symbol", "size", "price")))
+
+    def line(self, tickers: Mapping[int, str]) -> str:
+        """In printable ASCII, whatever the client sent."""
+        seen = self.seen
+        if seen.protocol == "market_data":
+            text = describe_recovery(seen)["message"]
+        else:
+            text = describe_message(seen.data, seen.direction == "out", tickers)["message"]
+        way = f"{seen.direction} {seen.delivery or ''}".strip()
+        line = f"{time_text(seen.real_time)[11:23]} {way} {self.type} {text}"[:_LONGEST_LINE]
+        return printable(f"{line.rstrip()}  <- {self.problem}" if self.problem else line.rstrip())
+
+    @cached_property
+    def _tags(self) -> dict[str, str]:
+        fields = self.seen.data.decode("latin1").split("\x01") if self.is_fix else []
+        return dict(field.partition("=")[::2] for field in reversed(fields))
+
+
+def printable(text: str) -> str:
+    return "".join(each if " " <= each <= "~" else ascii(each)[1:-1] for each in text)

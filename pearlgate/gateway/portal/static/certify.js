@@ -1,0 +1,48 @@
+// Putting a session's client through the checklist.
+import { call, get, path } from "./api.js";
+import { action, confirmed } from "./dialogs.js";
+import { badge, el, panel, region, table } from "./dom.js";
+import { words } from "./format.js";
+import { field, form } from "./forms.js";
+
+const TONES = { passed: "good", failed: "bad", not_exercised: "warn", running: "info" };
+
+const explanation = (step) => step.detail && [
+  el("p", step.detail),
+  step.seconds > 0 && el("p.dim", `Expected: ${step.expected}`),
+  step.outcome === "failed" && el("p.dim", `Usual cause: ${step.usual_cause}`),
+  step.messages.length > 0 && el("pre.messages", step.messages.join("\n")),
+];
+
+function runPanel(run) {
+  const passed = run.steps.filter((step) => step.outcome === "passed").length;
+  const state = run.running ? badge("running", "info") : badge(run.passed ? "passed" : "not passed", run.passed ? "good" : "bad");
+  return panel(`${run.session}: ${passed} of ${run.steps.length} passed`, [
+    el("div.fields", [
+      state, run.prompt && el("b.prompt", run.prompt.text),
+      run.running && action("Stop", () => call("DELETE", path`/certifications/${run.session}`)),
+    ]),
+    el("div.scroll", table([
+      ["Step", (step) => el("b", step.name)], ["Outcome", (step) => badge(words(step.outcome), TONES[step.outcome])],
+      ["Checks", "title", ".wrap"], ["Source", "source"], ["Why", (step) => explanation(step) || null, ".wrap.why"],
+    ], run.steps, "", ".stacked")),
+    Object.entries(run.left_out).map(([name, why]) => el("p.dim", `Left out: ${name}, since ${why}.`)),
+  ]);
+}
+
+export function certifyPage(me) {
+  const fields = [
+    field("session", { choices: me.names.session }), field("steps", { hint: "all that apply" }),
+    field("timeout", { kind: "number", value: 60, label: "Seconds to wait" }),
+  ];
+  const entry = form(fields, "Start", async ({ steps, ...body }) => {
+    if (!(await confirmed("Some steps halt a symbol or fail an engine, for every firm. Start?"))) return false;
+    await call("POST", "/certifications", { ...body, steps: steps?.split(/[\s,]+/).filter(Boolean) });
+  });
+  entry.prepend(el("p.whole.dim", "This is pearlgate's own checklist. It is not the venue's certification."));
+  const runs = region((items) => items.toSorted((a, b) => b.id - a.id).map(runPanel), "div.stack");
+  return {
+    node: el("div.stack", [panel("Certify a client", entry), runs]),
+    refresh: async () => runs.show(await get("/certifications")),
+  };
+}

@@ -1,0 +1,136 @@
+"""`pearlgate certify`, its reports, and the example that answers it."""
+
+import asyncio
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from pearlgate.gateway.settings.load import demo_path
+from pearlgate.testing import run_exchange
+from support.candidates import candidate_for
+from support.nodes import eventually
+from support.running import PEARLGATE
+
+EXAMPLE = Path(__file__).parents[2] / "examples/certify_meo.py"
+
+
+@pytest.fixture
+async def exchange(start):
+    return await start(spawn=True)
+
+
+async def answering(exchange, candidate, session, command):
+    """The command's result, with the candidate doing what it asks meanwhile."""
+    running, done = asyncio.create_task(command), 0
+    while not running.done():
+        await candidate.read()
+        for run in await exchange.get("/certifications"):
+            if run["prompt"] and run["prompt"]["number"] > done:
+                done = run["prompt"]["number"]
+                await candidate.act(run["prompt"]["action"])
+    return running.result()
+
+
+async def test_the_list_needs_no_exchange(pearlgate):
+    for arguments, first in [([], "logon"), (["bravo-fix"], "logon"), (["BRAVO-MEO"], "login")]:
+        names = [
+            line.split()[0]
+            for line in (await pearlgate("certify", *arguments, "--list")).stdout.splitlines()
+        ]
+        assert names[:2] == [first, "test_request" if first == "logon" else "heartbeats"]
+
+
+async def test_the_status_is_0_only_if_every_step_passed(exchange, pearlgate, tmp_path):
+    await exchange.login("alpha-fix")
+    options = ["--ready-file", exchange.ready_file, "--report", "new/report.xml", "--timeout"]
+    done = await pearlgate("certify", "Alpha-FIX", *options, "10", "--steps", "logon, Test-Request")
+    assert done.returncode == 0, done.stdout
+    assert "not the venue's certification" in done.stdout and "2 passed" in done.stdout
+    done = await pearlgate("certify", "alpha-fix", *options, "0.3", "--steps", "logon,new_order")
+    assert done.returncode == 1 and "1 passed, 0 failed, 1 not exercised" in done.stdout
+    suite = ElementTree.parse(tmp_path / "new/report.xml").find("testsuite")
+    assert [suite.get(key) for key in ("tests", "failures", "skipped")] == ["2", "0", "1"]
+    assert [[part.tag for part in case] for case in suite.iter("testcase")] == [[], ["skipped"]]
+
+
+@pytest.mark.parametrize("name", ["report.xml", "report.HTML"])
+async def test_a_failure_shows_the_messages_as_text(exchange, pearlgate, tmp_path, name):
+    candidate = await candidate_for(exchange, "alpha-fix", "rejects_a_bust")
+    options = ["--ready-file", exchange.ready_file, "--report", name, "--steps", "bust"]
+    done = await answering(
+        exchange, candidate, "alpha-fix", pearlgate("certify", "alpha-fix", *options)
+    )
+    text = (tmp_path / name).read_text()
+    assert done.returncode == 1 and "> Send one limit order" in done.stdout
+    for shown in (done.stdout, text):
+        for part in ("35=UCC", "35=3", "Expected: that it takes", "Usual cause: it cannot parse"):
+            assert part in shown
+        assert "\x07" not in shown and "not the venue's certification" in shown
+    assert "<b>" not in text and "&lt;b&gt;" in text
+    if name.endswith("xml"):
+        assert "Invalid MsgType <b>" in ElementTree.fromstring(text).find(".//failure").text
+
+
+async def test_with_no_client_it_waits_once_and_shows_a_strangers_logon(exchange, pearlgate):
+    command = asyncio.create_task(
+        pearlgate("certify", "alpha-fix", "--ready-file", exchange.ready_file, "--timeout", "2")
+    )
+    await eventually(lambda: exchange.get("/certifications"))
+    candidate = await candidate_for(exchange, "alpha-fix")
+    candidate.client.comp_id = "ALPHA9"
+    await candidate.act("log_on")
+    done = await command
+    assert done.returncode == 1 and "0 passed, 0 failed" in done.stdout
+    assert "49=ALPHA9" in done.stdout and done.stdout.count("the client was not there") == 1
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+async def test_an_interrupt_leaves_no_fault_and_still_reports(exchange, tmp_path, how):
+    await exchange.login("alpha-meo")
+    options = ["--ready-file", exchange.ready_file, "--report", tmp_path / "r.xml"]
+    command = [*PEARLGATE, "certify", "alpha-meo", "--steps", "login,rejected_order", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        await asyncio.to_thread(lambda: next(line for line in process.stdout if b"> Send" in line))
+        assert await exchange.get("/faults")
+        process.send_signal(how)
+        said = await asyncio.to_thread(process.stdout.read)
+    assert process.returncode == 1 and b"1 passed, 0 failed, 1 not exercised" in said, said
+    assert await exchange.get("/faults") == []
+    assert "the run was stopped" in (tmp_path / "r.xml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "problem"),
+    [
+        ([], 2, "Missing argument 'SESSION'"),
+        (["alpha-fix", "--timeout", "nan"], 2, "is not a number of seconds"),
+        (["alpha-fx"], 1, "'alpha-fx' is not a session"),
+        (["alpha-fix", "--steps", "logon,logn"], 1, "has no step 'logn'"),
+        (["alpha-fix", "--report", "r.txt"], 1, "must end in .xml"),
+        (["alpha-fix", "--report", "symbols.csv/r.xml"], 1, "cannot write the report"),
+    ],
+)
+async def test_a_mistake_starts_nothing(exchange, pearlgate, arguments, status, problem):
+    done = await pearlgate("certify", *arguments, "--ready-file", exchange.ready_file)
+    assert done.returncode == status and problem in done.stderr
+    assert await exchange.get("/certifications") == []
+
+
+def test_the_example_passes_every_step_in_the_demo(tmp_path):
+    with run_exchange(demo_path()) as demo:
+        (tmp_path / "ready").write_text(json.dumps({"http": demo.http_port, "token": demo.token}))
+        command = [*PEARLGATE, "certify", "bravo-meo", "--ready-file", tmp_path / "ready"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as certify:
+            try:
+                certify.stdout.readline()
+                ports = ["--port", str(demo.meo_port), "--http-port", str(demo.http_port)]
+                subprocess.run([sys.executable, "-P", EXAMPLE, *ports], check=True, timeout=100)
+                said = certify.communicate(timeout=10)[0]
+            finally:
+                certify.kill()
+    assert certify.returncode == 0 and "0 failed, 0 not exercised" in said, said

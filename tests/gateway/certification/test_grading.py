@@ -1,0 +1,285 @@
+"""Sound clients pass every step, and each step fails a client that is broken in just that way."""
+
+import asyncio
+import subprocess
+
+import pytest
+
+from pearlgate.clients import FeedClient
+from pearlgate.gateway.certification.steps import STEPS
+from support.candidates import PRICE, SYMBOL, candidate_for, certified, outcomes
+from support.config import session_in
+from support.quickfix_engine import STOCK_DICTIONARY, quickfix_engine
+from support.running import HOST, PEARLGATE
+
+ORDER_FLAWS = [
+    ("new_order", "prices_between_ticks", "its new order was refused"),
+    ("replace", "replaces_the_side", "its replace was refused"),
+    ("cancel", "swaps_ids", "its cancel was refused"),
+    ("latest_client_id", "keeps_first_id", "its replace named C1, but the order is now C2"),
+    (
+        "filled_order",
+        "ignores_fills",
+        "it tried to change C1, which it had been told was filled",
+    ),
+    ("delayed_answer", "resends_when_late", "it sent the order again, as C2, while its answer"),
+    ("rejected_order", "resends_rejects", "it sent the order again, as C2, after it was rejected"),
+    ("bust", "dies_of_a_bust", "the connection ended"),
+    ("halt", "dies_of_a_halt", "the connection ended"),
+    ("acod", "ignores_acod", "it tried to change C1, which it had been told was cancelled"),
+]
+FIX_FLAWS = [
+    ("logon", "wrong_target", "the login was refused"),
+    ("test_request", "ignores_test_requests", "no Heartbeat with 112=CERTIFY-"),
+    ("test_request", "drops_the_test_id", "no Heartbeat with 112=CERTIFY-"),
+    ("heartbeats", "no_heartbeats", "the client sent nothing for 1.2 s"),
+    ("sequence_gap", "takes_any_number", "no Resend Request came"),
+    ("sequence_gap", "asks_from_the_wrong_number", "but it asked for"),
+    ("resend_request", "ignores_resend_requests", "was neither sent again nor gap filled"),
+    ("resend_request", "unmarked_gap_fill", "without PossDupFlag (43)"),
+    ("resend_request", "resets_for_a_resend", "without GapFillFlag (123)"),
+    ("possible_duplicates", "dies_of_duplicates", "the client logged out: MsgSeqNum too low"),
+    ("possible_duplicates", "acts_on_duplicates", "sent a request in answer"),
+    ("reconnect", "forgets_its_number", "MsgSeqNum too low"),
+    ("reconnect", "resets", "it reset the numbers"),
+    ("acod", "takes_any_number", "it never asked for the report that cancelled C1"),
+    ("bust", "rejects_a_bust", "the client rejected our message"),
+    ("logout", "just_hangs_up", "the connection ended"),
+]
+MEO_FLAWS = [
+    ("login", "wrong_computer_id", "the login was refused"),
+    ("login", "numbers_of_another_day", "with status N"),
+    ("heartbeats", "no_heartbeats", "the client sent nothing for over 1.5 s"),
+    ("heartbeats", "slow_heartbeats", "the client sent nothing for over 1.5 s"),
+    ("replay", "replays_everything", "it asked engine 1 for 1, but"),
+    ("replay", "replays_nothing", "it asked engine 1 for 0, but"),
+    ("replay", "asks_for_the_last_again", "it asked engine 1 for"),
+    ("new_trading_session", "keeps_old_symbol_ids", "did not use the id"),
+    ("new_trading_session", "keeps_the_old_session", "for trading session 1, not 2 or 0"),
+]
+FLAWS = [("fix", *each) for each in FIX_FLAWS + ORDER_FLAWS]
+FLAWS += [("meo", *each) for each in MEO_FLAWS + ORDER_FLAWS]
+
+
+@pytest.fixture
+def config(config):
+    for via in ("fix", "meo"):
+        session_in(config, f"alpha-{via}-acod")["cancel_on_halt"] = True
+    session_in(config, "bravo-fix42")["acod"] = True
+    return config
+
+
+async def assert_nothing_is_in_force(exchange):
+    assert await exchange.get("/faults") == []
+    assert (await exchange.get(f"/books/{SYMBOL}"))["status"] == "open"
+
+
+def assert_all_passed(run, protocol):
+    names = [step.name for step in STEPS if protocol in step.sources]
+    assert outcomes(run) == dict.fromkeys(names, "passed"), [
+        (step["name"], step["detail"], *step["messages"]) for step in run["steps"] if step["detail"]
+    ]
+    assert run["passed"]
+
+
+def test_every_step_has_a_flaw_below():
+    tried = {(via, step) for via, step, _, _ in FLAWS} | {("market_data", "feed_gap")}
+    assert tried == {(protocol, step.name) for step in STEPS for protocol in step.sources}
+
+
+async def test_a_sound_client_passes_every_step(exchange, via):
+    session = f"alpha-{via}-acod"
+    run = await certified(exchange, await candidate_for(exchange, session), session)
+    assert_all_passed(run, via)
+    await assert_nothing_is_in_force(exchange)
+    assert (await exchange.get("/orders", status="open"))["items"] == []
+    verify = [*PEARLGATE, "journal", "verify", "--data-dir", exchange.data_dir]
+    done = await asyncio.to_thread(subprocess.run, verify, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(("via", "step", "flaw", "detail"), FLAWS, ids=lambda each: each[:26])
+async def test_a_flaw_fails_its_step(exchange, via, step, flaw, detail):
+    session = f"alpha-{via}-acod"
+    candidate = await candidate_for(exchange, session, flaw)
+    run = await certified(exchange, candidate, session, [step], timeout=3)
+    [result] = run["steps"]
+    assert result["outcome"] == "failed" and detail in result["detail"], result
+    assert not run["passed"] and result["expected"] and result["usual_cause"]
+    assert result["messages"]
+    await assert_nothing_is_in_force(exchange)
+
+
+class QuickFix:
+    """Its session layer is the real engine's. It recovers and logs on again by itself."""
+
+    def __init__(self, engine, terms):
+        self._engine, self._terms = engine, terms
+        self._open, self._count = {}, 0
+
+    async def read(self):
+        while True:
+            try:
+                async with asyncio.timeout(0.05):
+                    event = await self._engine.event()
+            except (TimeoutError, ValueError):  # its output has ended with its logout
+                return await asyncio.sleep(0.01)
+            if not isinstance(event, str) and event[35] == "8" and event[20] == "0":
+                self._open.pop(event.get(41), None)
+                self._open[event[11]] = int(event[151])
+                self._open = {name: size for name, size in self._open.items() if size}
+
+    async def act(self, action):
+        if action == "log_out":
+            self._engine.process.stdin.close()
+        elif action == "new_order":
+            self._send("D", {38: 100, 40: 2, 44: PRICE, **self._terms})
+        elif action == "replace":
+            latest, size = [*self._open.items()][-1]
+            self._send("G", {41: latest, 38: size + 100, 40: 2, 44: PRICE, 21: 1})
+        elif action.startswith("cancel"):
+            for name in self._open:
+                self._send("F", {41: name})
+
+    def _send(self, kind, fields):
+        self._count += 1
+        self._engine.send(kind, {11: f"Q{self._count}", 55: SYMBOL, 54: 1, **fields})
+
+
+@pytest.mark.parametrize("dialect", ["pearl", "fix42"])
+async def test_real_quickfix_passes_every_step(exchange, tmp_path, dialect):
+    pytest.importorskip("quickfix")
+    ours = tmp_path / "PEARL42.xml"
+    subprocess.run([*PEARLGATE, "dictionary", "-o", ours], check=True)
+    session, sender, dictionary, terms = {
+        "pearl": ("alpha-fix-acod", "ALPHA2", ours, {115: "ALFA", 528: "A", 59: 0}),
+        "fix42": ("bravo-fix42", "BRAVO42", STOCK_DICTIONARY, {21: 1}),
+    }[dialect]
+    port, more = exchange.ports["fix"], "HeartBtInt=2\n"
+    async with quickfix_engine(port, sender, dictionary, tmp_path, more) as engine:
+        assert_all_passed(await certified(exchange, QuickFix(engine, terms), session), "fix")
+
+
+async def test_a_client_that_is_not_asked_to_fail_is_not_failed(exchange, via):
+    """One that never trades has not shown that it can, so the run has not passed either."""
+    session, first = f"alpha-{via}", {"fix": "logon", "meo": "login"}[via]
+    candidate = await candidate_for(exchange, session)
+    await candidate.log_on()
+    candidate.act = lambda action: asyncio.sleep(0)
+    run = await certified(exchange, candidate, session, [first, "new_order", "bust"], timeout=0.5)
+    assert [*outcomes(run).values()] == ["passed", "not_exercised", "not_exercised"]
+    assert not run["passed"]
+
+
+@pytest.mark.parametrize(
+    "step", ["delayed_answer", "rejected_order", "halt", "new_trading_session"]
+)
+async def test_a_run_that_is_stopped_leaves_nothing_in_force(exchange, step):
+    candidate = await candidate_for(exchange, "alpha-meo")
+    await candidate.log_on()
+    symbols, number = dict(candidate.client.symbols), 1 + (step in ("halt", "new_trading_session"))
+    act = candidate.act
+    prompts = []
+
+    async def act_but_for_the_last(action):
+        prompts.append(action)
+        if len(prompts) < number:
+            await act(action)
+
+    candidate.act = act_but_for_the_last
+    await certified(
+        exchange, candidate, "alpha-meo", [step], until=lambda _: len(prompts) == number
+    )
+    is_halted = (await exchange.get(f"/books/{SYMBOL}"))["status"] == "halted"
+    assert await exchange.get("/faults") or is_halted or candidate.client.symbols != symbols
+    run = await exchange.call("DELETE", "/certifications/alpha-meo")
+    assert outcomes(run) == {step: "not_exercised"} and not run["running"]
+    await assert_nothing_is_in_force(exchange)
+    await candidate.read()
+    assert candidate.client.symbols == symbols
+    await candidate.new_order()
+    await candidate.read()
+    assert len(candidate.open) == 1
+
+
+async def test_an_exchange_that_stops_in_a_halt_step_restarts_with_no_halt(exchange):
+    candidate = await candidate_for(exchange, "alpha-fix")
+
+    def is_halted(run):
+        return run["prompt"] and "is halted" in run["prompt"]["text"]
+
+    await certified(exchange, candidate, "alpha-fix", ["halt"], until=is_halted)
+    await exchange.stop()
+    await exchange.start()
+    await assert_nothing_is_in_force(exchange)
+
+
+class Idle:
+    async def read(self):
+        await asyncio.sleep(0.05)
+
+    async def act(self, action):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("channel", "flaw", "outcome"),
+    [
+        ("dom-1", None, "passed"),
+        ("tom-2", None, "passed"),
+        ("dom-2", "ignores_gaps", "failed"),
+        ("dom-1", "asks_from_after_the_gap", "failed"),
+        ("dom-1", "reads_tcp", "not_exercised"),
+    ],
+)
+async def test_a_feed_handler(lines, exchange, channel, flaw, outcome):
+    line = lines[channel]
+    address = None if flaw == "reads_tcp" else line.socket.getsockname()
+    line.socket.close()
+    port = exchange.ports["feeds"][channel]
+    async with FeedClient(HOST, port, "ALPHM", "HOST1", kind=channel[:3], a=address) as handler:
+        if flaw == "ignores_gaps":
+            handler._is_behind = lambda: False
+        elif flaw == "asks_from_after_the_gap":
+            recover = handler._recover
+
+            async def skip_then_recover():
+                stream = exchange.server.venue.senders[channel].channel.stream
+                handler._arbiter.last = stream.next - 1
+                await recover()
+                handler._is_behind = lambda: False
+
+            handler._recover = skip_then_recover
+            handler._arbiter.is_repeat = lambda *_: True
+        run = await certified(exchange, Idle(), "alpha-data", timeout=1 if flaw else 20)
+    assert outcomes(run) == {"feed_gap": outcome}, run
+    await assert_nothing_is_in_force(exchange)
+    assert (await exchange.get("/orders", status="open"))["items"] == []
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "text"),
+    [
+        ({"session": "alpha-fx"}, 404, "alpha-fix"),
+        ({"session": "alpha-fix", "steps": ["replay"]}, 422, "a fix session has no step 'replay'"),
+        ({"session": "alpha-fix", "steps": ["acod"]}, 422, "alpha-fix does not have acod"),
+        ({"session": "alpha-purge", "steps": ["bust"]}, 422, "may not send new requests"),
+        ({"session": "alpha-fix", "steps": []}, 422, "steps: must not be empty"),
+        ({"session": "bravo-fix"}, 409, "is being certified already"),
+    ],
+)
+async def test_a_bad_request_is_refused(exchange, body, status, text):
+    await exchange.call("POST", "/certifications", {"session": "bravo-fix"})
+    response = await exchange.request("POST", "/api/certifications", json=body)
+    assert response.status_code == status and text in response.json()["detail"]
+    assert (await exchange.request("GET", "/api/certifications", "alpha")).status_code == 403
+
+
+async def test_a_run_that_nobody_watches_stops_itself(exchange):
+    body = {"session": "alpha-fix", "unwatched_seconds": 0.1}
+    await exchange.call("POST", "/certifications", body)
+    async with asyncio.timeout(10):
+        while (run := (await exchange.get("/certifications"))[0])["running"]:
+            await asyncio.sleep(0.02)
+    assert "nobody was watching" in run["steps"][0]["detail"]
+    assert run["left_out"] == {"acod": "alpha-fix does not have acod"}
