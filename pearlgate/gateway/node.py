@@ -119,7 +119,10 @@ class Node:
     async def _claim(self, yields: bool) -> tuple[Leader, list[Takeover]]:
         """In the replication thread. The list lets the state go once the venue has it."""
         mirror, claim = await Follower(self._shared, yields, self._settle).until_claimed()
-        leader = Leader(self._shared, claim, mirror.log)
+        symbols = self.endpoint.configuration.directory.symbols
+        leader = Leader(
+            self._shared, claim, mirror.log, len(mirror.state.state.terms) + len(symbols)
+        )
         try:
             await leader.begin(mirror.log)
         except BaseException:
@@ -143,6 +146,7 @@ class Node:
         venue = Venue(configuration, self._shared.replica.directory, lines, takeovers.pop())
         term = Term(self.status, hold, partial(self.end_term, "switchover"))
         async with trading(venue, self._listeners, destinations, self._throttle, term):
+            leader.on_started()
             self.status.begin_term(hold)
             log.info("primary")
             self.has_role.set()

@@ -2,13 +2,14 @@
 
 import asyncio
 import copy
+import subprocess
 from contextlib import asynccontextmanager, suppress
 
 import httpx
 import nats
 
 from support.config import SYMBOLS, write_config
-from support.running import Spawned
+from support.running import PEARLGATE, Spawned
 
 
 async def eventually(check, seconds=30):
@@ -49,6 +50,10 @@ class Node(Spawned):
         said = self.stderr.read_text()
         assert "Traceback" not in said, said
         return said
+
+    async def switch_over(self):
+        command = [*PEARLGATE, "switchover", "--ready-file", self.ready_file]
+        return await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
 
     def journals(self):
         return {path.name: path.read_bytes() for path in self.data_dir.glob("*.pgj")}

@@ -32,6 +32,7 @@ class OutputHold:
         self.written = self.acknowledged = position
         self.lease_ends = 0.0
         self.is_closed = False
+        self.sockets: set[asyncio.Transport] = set()
         self._held: deque[tuple[int, Callable[[], object]]] = deque()
 
     def has_lease(self) -> bool:
@@ -48,9 +49,11 @@ class OutputHold:
             held.popleft()[1]()
 
     def close(self) -> None:
-        """For good. What is held is never sent."""
+        """For good. What is held is never sent, and every connection is cut."""
         self.is_closed = True
         self._held.clear()
+        for each in list(self.sockets):
+            each.abort()
 
     async def until_acknowledged(self) -> bool:
         """Of all that is journaled by now. False once the lease has run out."""
@@ -91,6 +94,9 @@ class HeldConnection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
         self._connection.connection_made(cast(asyncio.Transport, self))
+        self._hold.sockets.add(self._socket)
+        if self._hold.is_closed:  # its TLS handshake outlasted the term
+            self._socket.abort()
 
     def data_received(self, data: bytes) -> None:
         self._connection.data_received(data)
@@ -99,6 +105,7 @@ class HeldConnection(asyncio.Protocol):
         return self._connection.eof_received()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._hold.sockets.discard(self._socket)
         self._connection.connection_lost(exc)
         del self._connection  # the collector might never see the cycle
 

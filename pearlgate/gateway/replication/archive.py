@@ -60,8 +60,7 @@ class Archive:
     async def fill(self, mirror: Mirror, journal_id: str) -> None:
         """Give a standby all that the archive has beyond its journal."""
         assembly, any_day = Assembly(), self._subject(journal_id, "*")
-        found = await self.stream.read(1, self._subject(journal_id, mirror.log.day))
-        found = found or await self.stream.read(1, any_day)
+        found = await self.stream.read(await self._first_beyond(mirror.log.end, any_day), any_day)
         while found is not None:
             sequence, entry = found
             data = assembly.add(entry) if sequence == entry.sequence else None
@@ -69,6 +68,18 @@ class Archive:
             if data and is_new and not mirror.add(unpack(entry, zstd.decompress(data)), True):
                 return
             found = await self.stream.read(sequence + 1, any_day)
+
+    async def _first_beyond(self, position: int, subject: str) -> int:
+        """The number at which the first batch that ends after `position` begins."""
+        low, high, pieces_before = 1, await self.stream.last_sequence() + 1, 0
+        while low < high:
+            middle = (low + high) // 2
+            found = await self.stream.read(middle, subject)
+            if found is not None and found[1].end <= position:
+                low = middle + 1
+            else:
+                high, pieces_before = middle, found[1].piece if found else 0
+        return max(low - pieces_before, 1)
 
     async def _last(self, upto: Entry) -> Entry:
         """The entry to go on from. Another journal's are passed over."""

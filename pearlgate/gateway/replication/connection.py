@@ -19,7 +19,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.settings.replication import ReplicationSettings
 
 _LONGEST_WAIT = 5.0
-_NO_QUORUM = "JetStream does not answer: it has no quorum, is electing a leader, or is not enabled"
+NO_QUORUM = "JetStream does not answer: it has no quorum, is electing a leader, or is not enabled"
 
 
 class NoAnswer(Exception):
@@ -111,7 +111,7 @@ class NatsConnection:
         if isinstance(error, APIError) and error.description:
             return f"JetStream refuses: {error.description}"
         silence = (APIError, NoStreamResponseError, nats.errors.NoRespondersError, TimeoutError)
-        return _NO_QUORUM if isinstance(error, silence) else f"NATS at {self._address}: {error}"
+        return NO_QUORUM if isinstance(error, silence) else f"NATS at {self._address}: {error}"
 
     async def _note_error(self, error: Exception) -> None:
         self._last_error = error

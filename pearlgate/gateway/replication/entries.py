@@ -66,11 +66,12 @@ class Assembly:
 
     def __init__(self) -> None:
         self._pieces: list[bytes] = []
+        self._first = 0  # the sequence of the first
 
     def add(self, entry: Entry) -> bytes | None:
         if entry.piece == 0:
-            self._pieces = []
-        if not entry.data or entry.piece != len(self._pieces):
+            self._pieces, self._first = [], entry.sequence
+        if not entry.data or not entry.piece == len(self._pieces) == entry.sequence - self._first:
             return None
         self._pieces.append(entry.data)
         if not entry.is_last_piece:

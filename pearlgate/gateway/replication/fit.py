@@ -30,6 +30,10 @@ _MOST_SHOWN = 10
 _Tables = dict[str, dict[str, Any]]
 
 
+class Misfit(UserError):
+    pass
+
+
 def check_fit(configuration: Configuration, setup: list[Any]) -> None:
     """`setup` is the primary's, from the journal. A standby may have more, but no less or other."""
     path = configuration.path
@@ -37,12 +41,12 @@ def check_fit(configuration: Configuration, setup: list[Any]) -> None:
     ours, theirs = (
         _tables(configuration_of(row, path)) for row in (setup_row(configuration), setup)
     )
-    problems = list(_differences(ours, theirs))
+    problems = [*_differences(ours, theirs), *_additions(ours, theirs)]
     if problems:
         more = len(problems) - _MOST_SHOWN
         shown = problems[:_MOST_SHOWN] + [f"and {more} more"] * (more > 0)
         heading = f"{path}: it does not fit the primary's configuration, so it cannot stand by:"
-        raise UserError("\n  ".join([heading, *shown]))
+        raise Misfit("\n  ".join([heading, *shown]))
 
 
 def _differences(ours: _Tables, theirs: _Tables) -> Iterator[str]:
@@ -53,6 +57,23 @@ def _differences(ours: _Tables, theirs: _Tables) -> Iterator[str]:
         for key, value in table.items():
             if ours[place][key] != value:
                 yield f"{place}: {key} is {ours[place][key]!r} here, and {value!r} there"
+
+
+def _additions(ours: _Tables, theirs: _Tables) -> Iterator[str]:
+    """Those that would change how the primary's own members trade."""
+    members = {"firm": "firms", "session": "sessions"}
+    known = {(scope, t["name"]) for scope, kind in members.items() for t in _of(theirs, kind)}
+    known |= {("mpid", mpid) for firm in _of(theirs, "firms") for mpid in firm["mpids"]}
+    for place, table in ours.items():
+        kind = place.split()[0]
+        names = {"risk": [table.get("name")], "risk_groups": table.get("members")}.get(kind) or []
+        is_theirs = any((table["scope"], name) in known for name in names)
+        if place not in theirs and (is_theirs or kind in ("simulator", "venues")):
+            yield f"{place}: the primary has none"
+
+
+def _of(tables: _Tables, kind: str) -> list[dict[str, Any]]:
+    return [table for place, table in tables.items() if place.split()[0] == kind]
 
 
 def _tables(configuration: Configuration) -> _Tables:

@@ -16,10 +16,11 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.network.acknowledgement import lease_clock
 from pearlgate.gateway.replication.connection import NoAnswer
 from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry, unpack
-from pearlgate.gateway.replication.fit import check_fit
+from pearlgate.gateway.replication.fit import Misfit, check_fit
 from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
 from pearlgate.gateway.replication.status import REPORT_SECONDS, StandbyReport
+from pearlgate.gateway.replication.stream import RESEEDING
 
 _POLL_SECONDS = 0.025
 _MOST_READS = 32  # under way at once
@@ -37,6 +38,7 @@ class Follower:
         self._stream = shared.stream
         self._status = shared.status
         self._on_settled = on_settled
+        self._yields = yields
         self._claims_from = lease_clock() + yields * 2 * shared.lease_seconds
         self._mirror: Mirror | None = None
         self._assembly = Assembly()
@@ -52,9 +54,12 @@ class Follower:
         reporting = asyncio.create_task(self._report())
         try:
             claim = await self._follow()
-        except BaseException:
+        except BaseException as error:
             if self._mirror is not None:
                 self._mirror.close()
+            if isinstance(error, Misfit) and self._yields:  # a switchover is waiting to see this
+                self._status.sees_primary = True
+                await asyncio.sleep(1)
             raise
         finally:
             reporting.cancel()
@@ -124,7 +129,7 @@ class Follower:
                 raise UserError(
                     f"{replica.directory}: its journal is not a copy of stream {self._stream.name}. "
                     "To follow that stream, give serve another --data-dir, or --fresh, which erases "
-                    "this one. To seed a stream with this journal, name a new replication.stream"
+                    f"this one. If this journal is the one to keep: {RESEEDING}"
                 )
             replica.begin(entry.journal_id, EMPTY)
         return self._mirror
@@ -183,6 +188,11 @@ class Follower:
         replica, settings = self._shared.replica, self._shared.configuration.settings.exchange
         self._mirror = self._mirror or Mirror(replica, settings, drops_tail=False)
         end = self._mirror.log.end
+        if replica.is_copy and end > EMPTY:  # it may be a standby's, and far behind
+            raise UserError(
+                f"stream {self._stream.name} is empty, but {replica.directory} is a copy of one that "
+                f"had records. If its name is right, NATS has lost them: {RESEEDING}"
+            )
         replica.begin(secrets.token_hex(16), end)
         log.info("seeding_stream", stream=self._stream.name, bytes=self._mirror.log.size())
         return Entry(

@@ -6,7 +6,6 @@ One append is under way at a time, and carries all the turns that ended during t
 import asyncio
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 
 import structlog
 from msgspec.structs import replace
@@ -24,6 +23,8 @@ _RENEWALS = 4  # in each lease
 _TRUSTED = 0.9  # of a lease, since a standby's clock may run faster
 _MOST_ENTRIES = 5000  # that a new standby reads one by one
 _ARCHIVE_POLL_SECONDS = 0.25
+_ARCHIVE_RETRY_SECONDS = 10
+_START_SECONDS = 50e-6  # for each order and symbol that a start restores; it takes a fifth of that
 
 log = structlog.get_logger()
 
@@ -35,7 +36,11 @@ class Replaced(Exception):
 class Leader:
     """`offer` and `resign` are for trading's thread. The rest runs in the replication thread."""
 
-    def __init__(self, shared: Replication, claim: Entry, journal: Log) -> None:
+    def __init__(self, shared: Replication, claim: Entry, journal: Log, restored: int) -> None:
+        """Compiled code keeps this thread waiting while a start restores things, so the lease
+        is longer until `on_started`.
+        """
+        self._lease_seconds = shared.lease_seconds + restored * _START_SECONDS
         self.hold = OutputHold(journal.end)
         self.on_acknowledged: Callable[[], object] = lambda: None
         self._shared = shared
@@ -54,6 +59,10 @@ class Leader:
         if not self._woken.is_set():
             self._loop.call_soon_threadsafe(self._woken.set)
 
+    def on_started(self) -> None:
+        self._lease_seconds, self._renewed_at = self._shared.lease_seconds, 0.0
+        self._loop.call_soon_threadsafe(self._woken.set)
+
     def resign(self) -> None:
         """Once every record is in the stream, let a standby take over without waiting."""
         self.hold.close()
@@ -66,7 +75,7 @@ class Leader:
             batch = read_batch(journal, self._last.end, journal.end, PIECE_BYTES)
             for entry in pieces(batch, batch.pack(), self._last):
                 await self._append(replace(entry, is_seeding=entry.end < journal.end))
-        await self._renew(self._shared.lease_seconds)
+        await self._renew(self._lease_seconds)
 
     async def lead(self) -> None:
         """It ends once it has resigned, or raises `Replaced`."""
@@ -77,13 +86,14 @@ class Leader:
                 wait = self._renewed_at + lease / _RENEWALS - lease_clock()
                 if self._records:
                     batch = self._take_batch()
-                    for entry in pieces(batch, batch.pack(), self._last):
+                    last = replace(self._last, lease_seconds=self._lease_seconds)
+                    for entry in pieces(batch, batch.pack(), last):
                         await self._append(entry)
                     self._shared.status.stored += len(batch.records)
                 elif self._is_resigning:
                     return await self._renew(0)
                 elif wait <= 0:
-                    await self._renew(lease)
+                    await self._renew(self._lease_seconds)
                 else:
                     timer = self._loop.call_later(wait, self._woken.set)
                     await self._woken.wait()
@@ -117,6 +127,8 @@ class Leader:
     async def _append(self, entry: Entry) -> None:
         """The lease runs from the first try, since that may be the one that was stored."""
         shared, sent_at = self._shared, lease_clock()
+        lease_ends = sent_at + _TRUSTED * entry.lease_seconds
+        self.hold.lease_ends = min(self.hold.lease_ends, lease_ends)  # a shorter one counts at once
         while True:
             try:
                 if not await shared.stream.append(entry):
@@ -131,7 +143,7 @@ class Leader:
         shared.replica.advance(entry.end)  # before anyone is told
         shared.status.note("")
         self.hold.acknowledged = entry.end
-        self.hold.lease_ends = sent_at + _TRUSTED * entry.lease_seconds
+        self.hold.lease_ends = lease_ends
         self.on_acknowledged()
 
     async def _archive(self) -> None:
@@ -140,18 +152,18 @@ class Leader:
         settings, directory = shared.configuration.settings.exchange, shared.replica.directory
         while True:
             await asyncio.sleep(_ARCHIVE_POLL_SECONDS)
-            with suppress(NoAnswer):
-                try:
-                    upto = self._whole
-                    if first is None and (found := await shared.stream.read(1)):
-                        first = found[1]
-                    is_due = first is not None and _is_due(first, upto, settings.snapshot_bytes)
-                    if is_due and await shared.archive.extend(directory, upto, settings.keep_days):
-                        await shared.stream.trim(upto.sequence)
-                        first = upto
-                except UserError as error:  # trading does not depend on it
-                    log.warning("stream_not_trimmed", detail=str(error))
-                    await asyncio.sleep(60)
+            try:
+                upto = self._whole
+                if first is None and (found := await shared.stream.read(1)):
+                    first = found[1]
+                is_due = first is not None and _is_due(first, upto, settings.snapshot_bytes)
+                if is_due and await shared.archive.extend(directory, upto, settings.keep_days):
+                    await asyncio.sleep(_ARCHIVE_POLL_SECONDS)  # for a standby to read them
+                    await shared.stream.trim(upto.sequence)
+                    first = upto
+            except (NoAnswer, UserError) as error:  # trading does not depend on it
+                log.warning("stream_not_trimmed", detail=str(error))
+                await asyncio.sleep(_ARCHIVE_RETRY_SECONDS)
 
 
 def _is_due(first: Entry, last: Entry, most_bytes: int) -> bool:

@@ -28,7 +28,7 @@ class Replica:
         try:
             directory.mkdir(parents=True, exist_ok=True)
             self._file = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o600)
-            found = re.fullmatch(rb"(\w{32}) (\d{20})\n", os.read(self._file, 100))
+            found = re.fullmatch(rb"(\w{32}) (\d{20}) (seed|copy)\n", os.read(self._file, 100))
         except OSError as error:
             raise self._failure(error) from None
         try:
@@ -38,14 +38,16 @@ class Replica:
             raise UserError(f"{directory}: another exchange is using this data directory") from None
         self.journal_id = found[1].decode() if found else ""
         self.position = int(found[2]) if found else EMPTY
+        self.is_copy = bool(found and found[3] == b"copy")  # or else no stream has had any of it
 
     def begin(self, journal_id: str, position: int) -> None:
-        self.journal_id = journal_id
+        self.journal_id, self.is_copy = journal_id, False
         self._write(position, sync=True)
 
     def advance(self, position: int) -> None:
-        if position > self.position:
-            self._write(position, sync=False)
+        if position > self.position or not self.is_copy:
+            self.is_copy = True
+            self._write(max(position, self.position), sync=False)
 
     def drop_unacknowledged(self) -> None:
         """The journal must be closed. A kill at any point leaves one that opens."""
@@ -78,7 +80,8 @@ class Replica:
 
     def _write(self, position: int, sync: bool) -> None:
         try:
-            os.pwrite(self._file, f"{self.journal_id} {position:020}\n".encode(), 0)
+            kind = "copy" if self.is_copy else "seed"
+            os.pwrite(self._file, f"{self.journal_id} {position:020} {kind}\n".encode(), 0)
             if sync:
                 os.fsync(self._file)
         except OSError as error:

@@ -25,10 +25,13 @@ class Replication:
         connection.on_standby = status.hear
         name = settings.stream
         self.stream = Stream(connection, name, f"{name}.log")
-        older = Stream(connection, f"{name}-archive", f"{name}.archive.>")
+        # Its own, so that its large messages and its failures never hold up an append.
+        self._archive_connection = NatsConnection(settings, configuration.path)
+        older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive.>")
         self.archive = Archive(older, f"{name}.archive")
         self.replica = Replica(data_dir)
 
     async def close(self) -> None:
         await self.connection.close()
+        await self._archive_connection.close()
         self.replica.close()

@@ -7,15 +7,19 @@ from dataclasses import replace
 
 import msgspec
 from nats.js.api import DiscardPolicy, Header, RetentionPolicy, StorageType, StreamConfig
-from nats.js.errors import APIError, NotFoundError
+from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.replication.connection import NatsConnection, NoAnswer
+from pearlgate.gateway.replication.connection import NO_QUORUM, NatsConnection, NoAnswer
 from pearlgate.gateway.replication.entries import FORMAT, Entry
 
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _NOT_CLUSTERED = 10074
 _REPLICAS = 3
+RESEEDING = (
+    "stop every node, and delete the stream and its archive. Then delete the file named replica in "
+    "the directory of the node that was last the primary, start it, and start the others with --fresh"
+)
 
 _decode = msgspec.msgpack.Decoder(Entry).decode
 
@@ -53,6 +57,7 @@ class Stream:
     async def append(self, entry: Entry, subject: str = "") -> bool:
         """False if another entry has its number. It is safe to try the same one again."""
         headers = {Header.EXPECTED_LAST_SEQUENCE.value: str(entry.sequence - 1)}
+        is_missing = False
         async with self._connection.jetstream() as jetstream:
             try:
                 payload = msgspec.msgpack.encode(entry)
@@ -60,9 +65,14 @@ class Stream:
                     subject or self._subjects, payload, headers=headers
                 )
                 return stored.seq == entry.sequence  # an old server takes 0 for no condition
+            except NoStreamResponseError:
+                is_missing = True
             except APIError as error:
                 if error.err_code not in _WRONG_LAST_SEQUENCE:
                     raise
+        if is_missing:
+            await self.create()  # if it was deleted, the next try finds it empty
+            raise NoAnswer(NO_QUORUM)
         if (found := await self.read(entry.sequence)) is not None:
             return found == (entry.sequence, entry)  # an earlier try, whose answer was lost
         if await self.last_sequence() < entry.sequence - 1:
@@ -92,8 +102,7 @@ class Stream:
 
     def has_lost_entries(self) -> UserError:
         return UserError(
-            f"stream {self.name} lacks records that it had acknowledged to this node. Stop every "
-            "node, delete the stream and its archive, and start first the node that was primary"
+            f"stream {self.name} lacks records that it had acknowledged to this node; {RESEEDING}"
         )
 
     def _check(self, config: StreamConfig) -> None:

@@ -1,4 +1,4 @@
-"""The thread that talks to NATS, so that a long command or a start never costs the lease."""
+"""The thread that talks to NATS, so that a long command does not cost the lease."""
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine

@@ -1,9 +1,11 @@
 """Empty disks, nodes that return, seeding and trimming."""
 
+import asyncio
 import signal
 
 import pytest
 
+from pearlgate.gateway.replication.entries import Assembly, Entry
 from support.config import SYMBOLS, session_in
 from support.nodes import eventually, move, until_same_journals
 
@@ -99,17 +101,48 @@ async def test_a_journal_that_is_not_the_streams_is_refused_and_kept(nodes, was_
     assert other.journals() == journals
 
 
-async def test_a_stream_that_lost_its_records_stops_the_primary(nodes):
-    node = await nodes.start("a", "primary")
+@pytest.mark.parametrize("is_made_again", [False, True])
+async def test_a_stream_that_lost_its_records_is_seeded_only_on_request(nodes, is_made_again):
+    node, stale = await nodes.pair()
+    await stale.stop()
     await fill_the_book(await node.trader("alpha-fix"), 3)
     async with nodes.jetstream() as jetstream:
         config = (await jetstream.stream_info("pearlgate")).config
         await jetstream.delete_stream("pearlgate")
-        await jetstream.add_stream(config)
+        if is_made_again:
+            await jetstream.add_stream(config)
     assert await node.process.wait() == 1
     assert "lacks records that it had acknowledged" in node.stderr.read_text()
-    again = await nodes.start("a", "primary")  # which seeds it anew
+    for each in (stale, node):
+        assert "is empty, but" in await each.refusal()
+    (node.data_dir / "replica").unlink()
+    again = await nodes.start("a", "primary")
     assert await again.book("IBM") == (["300@10.00"], [])
+
+
+async def test_an_archive_that_refuses_is_logged_and_trading_goes_on(nodes, config):
+    config["exchange"]["snapshot_bytes"] = 1024
+    async with nodes.jetstream() as jetstream:
+        full = {"allow_direct": True, "max_bytes": 100, "discard": "new"}
+        await jetstream.add_stream(
+            name="pearlgate-archive", subjects=["pearlgate.archive.>"], **full
+        )
+    node = await nodes.start("a", "primary")
+    await eventually(
+        lambda: asyncio.to_thread(lambda: "stream_not_trimmed" in node.stderr.read_text())
+    )
+    await fill_the_book(await node.trader("alpha-fix"), 3)
+    assert (await nodes.stream_state()).first_seq == 1
+
+
+def test_pieces_of_different_batches_are_not_joined():
+    def piece(sequence, number):
+        place = {"sequence": sequence, "piece": number, "is_last_piece": number == 1}
+        return Entry(journal_id="j", term_id="t", end=0, data=b"%d" % sequence, **place)
+
+    assembly = Assembly()
+    entries = [piece(1, 0), piece(4, 1), piece(5, 0), piece(6, 1)]
+    assert [assembly.add(each) for each in entries] == [None, None, None, b"56"]
 
 
 async def test_a_standby_that_does_not_fit_is_refused_with_each_reason(nodes, config):
@@ -120,6 +153,8 @@ async def test_a_standby_that_does_not_fit_is_refused_with_each_reason(nodes, co
         config["sessions"].remove(session_in(config, "bravo-meo"))
         session_in(config, "alpha-fix-acod")["acod"] = False
         config["risk"][0]["max_order_size"] = 5000
+        config["risk"].append({"scope": "mpid", "name": "BRVO", "max_order_size": 1})
+        config["simulator"] = {"session": "alpha-meo"}
 
     said = await nodes.make("b", SYMBOLS.replace("NEWCO,Q,,true\n", ""), edit).refusal()
     for reason in [
@@ -127,6 +162,8 @@ async def test_a_standby_that_does_not_fit_is_refused_with_each_reason(nodes, co
         "sessions alpha-fix-acod: acod is False here, and True there",
         "risk mpid ALFA: max_order_size is 5000 here, and 500 there",
         "symbol NEWCO: missing",
+        "risk mpid BRVO: the primary has none",
+        "simulator: the primary has none",
     ]:
         assert reason in said
 
@@ -137,11 +174,14 @@ async def test_a_standby_may_have_more_and_a_stopped_pair_may_have_less(nodes):
         config["sessions"].append(
             session_in(config, "alpha-fix") | {"name": "new", "comp_id": "NEW"}
         )
+        config["risk"] = [{"scope": "session", "name": "new", "max_order_size": 500}]
 
     first = await nodes.start("a", "primary")
     second = await nodes.start("b", "standby", edit=add)
-    await first.stop()
+    await first.until_followed()
+    assert (await first.switch_over()).returncode == 0
     await second.until("primary")
+    assert await first.process.wait() == 1 and "sessions new: missing" in first.stderr.read_text()
     assert await (await second.trader("new")).buy("B1", 100, "IBM", "10.00", tif="ioc")
     assert "sessions new: missing" in await first.refusal()
     await second.stop()

@@ -3,18 +3,19 @@
 import asyncio
 import json
 import signal
-import subprocess
+import ssl
 from contextlib import asynccontextmanager, suppress
 from urllib.parse import urlsplit
 
 import pytest
+import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
 from pearlgate.clients import Disconnected
 from support.config import session_in
 from support.nodes import eventually, move, until_same_journals
 from support.quickfix_engine import STOCK_DICTIONARY, Relay, quickfix_engine
-from support.running import HOST, PEARLGATE
+from support.running import HOST
 
 
 @asynccontextmanager
@@ -31,11 +32,6 @@ async def relay_to(url):
 async def metrics_of(node):
     families = text_string_to_metric_families((await node.request("GET", "/api/metrics")).text)
     return {sample.name: sample.value for each in families for sample in each.samples}
-
-
-async def switchover(node):
-    command = [*PEARLGATE, "switchover", "--ready-file", node.ready_file]
-    return await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
 
 
 async def test_a_takeover_is_a_crash_to_the_clients(nodes, config, via):
@@ -96,7 +92,7 @@ async def test_health_and_metrics_show_the_role_and_the_lag(nodes):
         return (await first.health())["replication"]["lag_seconds"] is None
 
     await eventually(is_alone)
-    assert "no standby is following" in (await switchover(first)).stderr
+    assert "no standby is following" in (await first.switch_over()).stderr
 
 
 async def test_without_nats_nothing_is_told_until_it_is_back(nodes, lines, via):
@@ -160,12 +156,12 @@ async def test_a_switchover_is_a_clean_stop_and_can_be_undone(nodes, config, via
     acosf, acod = [await first.trader(f"alpha-{via}{end}") for end in ("", "-acod")]
     for trader in (acosf, acod):
         await trader.buy("B1", 100, "IBM", "10.00")
-    assert "this node is a standby" in (await switchover(second)).stderr
+    assert "this node is a standby" in (await second.switch_over()).stderr
     assert (await first.request("POST", "/api/switchover", "alpha")).status_code == 403
     for old, new in [(first, second), (second, first)]:
         await old.until_followed()
         token = json.loads(old.ready_file.read_text())["token"]
-        done = await switchover(old)
+        done = await old.switch_over()
         assert done.returncode == 0, done.stderr
         await new.until("primary")
         assert (await old.health())["role"] == "standby"
@@ -202,3 +198,19 @@ async def test_quickfix_moves_to_its_second_host_unaided(nodes, tmp_path):
         assert await report() == ("B1", "2")
         engine.send("D", order | {11: "B2"})
         assert await report() == ("B2", "0")
+
+
+async def test_a_handshake_that_outlasts_the_primary_is_cut(nodes, config, tmp_path):
+    authority, path = trustme.CA(), str(tmp_path / "own.pem")
+    authority.issue_cert(HOST).private_key_and_cert_chain_pem.write_to_path(path)
+    config["listen"] |= {"tls_certificate": path, "tls_ports": ["fix"]}
+    first, _ = await nodes.pair()
+    context = ssl.create_default_context()
+    authority.configure_trust(context)
+    reader, writer = await asyncio.open_connection(HOST, first.ports["fix"])
+    await first.get("/clock")  # by now it has been accepted
+    assert (await first.switch_over()).returncode == 0
+    with suppress(ConnectionError):
+        await writer.start_tls(context, server_hostname=HOST)
+        assert await asyncio.wait_for(reader.read(), 10) == b""
+    writer.close()
