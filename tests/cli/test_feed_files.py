@@ -121,7 +121,7 @@ def test_a_date_column_counts(read):
         ("date,time,symbol,bid\n01/02/2026,09:30,AAPL,1\n", "is not a date with its year first"),
         ("event_time,symbol,bid\n09:30,AAPL,1\n", "name it time"),
         ("symbol,bid,aks\nAAPL,1,2\n", "did you mean 'ask'"),
-        (gzip.compress(timed("1;2").encode())[:-9], "damaged or cut short"),
+        (gzip.compress(timed("1;2").encode(), mtime=0)[:-9], "damaged or cut short"),
         (b"DBN\x03\0\0", "encode it as CSV"),
     ],
 )
