@@ -23,6 +23,7 @@ class Following:
     def until_done(self, on_progress: Callable[[Certification], object]) -> None:
         """If anything cuts that short, the run is stopped, and its faults are undone first."""
         try:
+            on_progress(self.run)
             while self.run.running:
                 time.sleep(_POLL_SECONDS)
                 self._update("GET")

@@ -61,11 +61,13 @@ class Candidate:
         self._unanswered = None
         if (kind, self.flaw) in [("filled", "ignores_fills"), ("acod", "ignores_acod")]:
             return
+        if (kind, self.flaw) == ("filled", "cancels_at_a_fill"):
+            self.client.cancel("KX", client_id, SYMBOL)
         if (kind, self.flaw) in [("bust", "dies_of_a_bust"), ("halt", "dies_of_a_halt")]:
             await self.client.drop()
         elif kind == "rejected" and self.flaw == "resends_rejects":
             await self.new_order()
-        elif kind not in ("bust", "rejected"):
+        elif kind not in ("bust", "rejected") and (client_id in self.open or leaves):
             self.first_ids[client_id] = self.first_ids.get(was, client_id)
             self.open.pop(was, None)
             self.open[client_id] = leaves
@@ -89,6 +91,10 @@ class FixCandidate(Candidate):
             client.target = "NOPE"
         if self.flaw == "forgets_its_number":
             client.next_out = 1
+        if self.flaw == "jumps_ahead" and again:
+            client.next_out += 500
+        if self.flaw == "forgets_our_number":
+            self._next_in = 1
         reset = self.flaw == "resets" and again
         self._next_in, self._in_gap = 1 if reset else self._next_in, False
         await self.take(await client.logon(reset=reset, heartbeat=self._interval))
@@ -99,7 +105,17 @@ class FixCandidate(Candidate):
     async def idle(self):
         await super().idle()
         now, number = asyncio.get_running_loop().time(), self.client.next_out
-        if self._last_out[0] != number:
+        if self._unanswered and self.flaw in ("repeats_under_a_new_id", "repeats_safely"):
+            name = self._unanswered if self.flaw == "repeats_safely" else next(self._ids)
+            self._unanswered, send = None, self.client.send
+            self.client.send = lambda kind, fields: send(kind, {97: "Y", **fields})
+            self.client.new_order(name, "buy", 100, SYMBOL, PRICE)
+            self.client.send = send
+        elif self.flaw == "slow_heartbeats":
+            if self._next_in > 1 and now - self._last_out[1] > 2 * self._interval:
+                self._last_out = number, now
+                self.client.send("0")
+        elif self._last_out[0] != number:
             self._last_out = number, now
         elif now - self._last_out[1] > 0.7 * self._interval and self.flaw != "no_heartbeats":
             with suppress(Disconnected):
@@ -117,7 +133,7 @@ class FixCandidate(Candidate):
             await self._dispatch(kind, message)
         elif self.flaw == "dies_of_duplicates":
             self.client.send("5", {58: "MsgSeqNum too low"})
-        elif self.flaw == "acts_on_duplicates":
+        elif self.flaw == "acts_on_duplicates" and kind == "8":
             self.flaw = None
             await self.new_order()
 
@@ -134,8 +150,8 @@ class FixCandidate(Candidate):
             await self.report("bust", message.get(11))
         elif kind == "8":
             what = {"8": "rejected", "2": "filled"}.get(message[150], "changed")
-            if message[150] == "4":
-                what = {"D": "acod", "M": "halt"}.get(message.get(58, " ")[0], what)
+            if message[150] in "48":
+                what = {"D": "acod", "M": "halt", "p": "halt"}.get(message.get(58, " ")[0], what)
             await self.report(what, message[11], int(message[151]), message.get(41))
 
 
@@ -143,7 +159,7 @@ class MeoCandidate(Candidate):
     def __init__(self, client, flaw):
         super().__init__(client, flaw)
         client.manual = flaw in ("no_heartbeats", "slow_heartbeats")
-        self._symbols, self._beat_at = None, 0.0
+        self._symbols, self._beat_at, self._at_login = None, 0.0, None
 
     async def log_on(self):
         client, again = self.client, self._symbols is not None
@@ -155,6 +171,8 @@ class MeoCandidate(Candidate):
             "replays_everything": [1, 1],
             "replays_nothing": [0, 0],
             "asks_for_the_last_again": [number - 1 for number in client.next_sequences],
+            "counts_only_at_login": self._at_login,
+            "has_one_counter": [max(client.next_sequences)] * 2,
             "keeps_the_old_session": client.next_sequences,
         }
         if again and self.flaw in wrong:
@@ -163,6 +181,7 @@ class MeoCandidate(Candidate):
             client.trading_sessions = [1, 1]
         for message in await client.login():
             await self.take(message)
+        self._at_login = list(client.next_sequences)
         self._symbols = self._symbols or dict(client.symbols)
 
     async def idle(self):
@@ -180,7 +199,7 @@ class MeoCandidate(Candidate):
     async def take(self, message):
         kind, client_id = message.type, message.get("client_id")
         if kind == "NR" and message.status != " ":
-            await self.report("rejected", client_id)
+            await self.report("halt" if message.status == "p" else "rejected", client_id)
         elif kind == "O1":
             await self.report("changed", client_id, message.size)
         elif kind == "MN":

@@ -50,12 +50,11 @@ def certify(
     names = steps and [each.strip().lower().replace("-", "_") for each in steps.split(",")]
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
+    progress = _Progress()
     following = Following(
         location.api().call, request | ({} if steps is None else {"steps": names or [""]})
     )
-    progress = _Progress()
     try:
-        progress.begin(following.run)
         following.until_done(progress.show)
     except KeyboardInterrupt:
         following.run.end("the run was stopped")
@@ -77,15 +76,16 @@ class _Progress:
         self._console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
         self._ended = self._prompt = 0
         self._last_detail = ""
+        self._has_begun = False
 
     def say(self, text: str | Text) -> None:
         self._console.print(text)
 
-    def begin(self, run: Certification) -> None:
-        for line in [f"Certifying {run.session}. {NOTICE}", *left_out_lines(run)]:
-            self.say(line)
-
     def show(self, run: Certification) -> None:
+        if not self._has_begun:
+            self._has_begun = True
+            for line in [f"Certifying {run.session}. {NOTICE}", *left_out_lines(run)]:
+                self.say(line)
         for step in run.steps[self._ended :]:
             if step.outcome not in _STYLES:
                 break

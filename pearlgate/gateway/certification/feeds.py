@@ -53,14 +53,15 @@ async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
         return None
     quiet = min(displays, key=lambda each: (each.bid > 0, each.ask > 0))
     terms = {"symbol": quiet.symbol.ticker, "price": format_price(quiet.bid or _PENNY)}
+    faults = [line.fault for line in sender.lines]  # the operator's
     try:
         await trial.desk.fault("lose_packets", feed=channel.name, count=10_000)
         first = channel.stream.next
         order_id = await trial.desk.enter(side="buy", size=quiet.symbol.lot, **terms)
         trial.undo.push_async_callback(trial.desk.cancel, order_id)
     finally:
-        for line in sender.lines:
-            line.fault = None
+        for line, fault in zip(sender.lines, faults, strict=True):
+            line.fault = fault
     last = channel.stream.next - 1
     await trial.desk.cancel(order_id)
     return _Gap(sender, first, last) if last >= first else None

@@ -10,7 +10,10 @@ from pearlgate.protocols.fix.session import FixSession
 _SKIPPED = 3
 _ASKED_AGAIN = 10
 _NEVER_RESENT = ("A", "5", "2", "0", "1")  # FIX 4.2, Message Recovery
-_COARSE_SECONDS = 5  # below this, an engine's timer of a second may be late for one heartbeat
+_BEATS = 2
+_COARSE_SECONDS = 5  # below this, an engine's timer of a second may be late for a heartbeat
+_COARSE_MISSES = 2
+_MOST_AHEAD = 10  # numbers that a client may use up while it is away
 
 
 async def test_request(trial: Trial) -> None:
@@ -25,16 +28,17 @@ async def heartbeats(trial: Trial) -> None:
     if interval * 1.2 > trial.timeout:
         raise NotExercised(f"HeartBtInt is {interval} s; shorten it, or give a longer timeout")
     trial.is_provoked = True
-    allowed = int(interval < _COARSE_SECONDS)
-    for _ in range(1 + allowed):
+    beats = misses = 0
+    while beats < _BEATS:  # in a row, since a slow timer's can fall within one interval by chance
         found = await trial.next(
             lambda m: (m.is_in("0") and not m.tag(112)) or m.is_out("1"), trial.timeout
         )
         if found is None:
             raise NotExercised("the client was never idle for long enough to owe a heartbeat")
-        if found.is_in():
-            return
-    raise Failed(f"the client sent nothing for {interval * 1.2:g} s, so we sent a Test Request")
+        beats, misses = (beats + 1, misses) if found.is_in() else (0, misses + 1)
+        if misses > (_COARSE_MISSES if interval < _COARSE_SECONDS else 0):
+            silence = f"the client sent nothing for {interval * 1.2:g} s"
+            raise Failed(f"{silence}, so we sent a Test Request")
 
 
 async def sequence_gap(trial: Trial) -> None:
@@ -80,13 +84,20 @@ async def possible_duplicates(trial: Trial) -> None:
             raise Failed("the client asked for a resend, though it had missed nothing")
         if message.request():
             raise Failed("the client sent a request in answer to reports that it had had before")
+    if not any(each.is_out("8") and each.is_resent() for each in trial.messages):
+        raise NotExercised("none of the session's latest messages was an Execution Report")
 
 
 async def reconnect(trial: Trial) -> None:
-    await trial.watch()
+    had = _session(trial).stream.next
+    await _probe(trial, exercised=False)  # its answer shows that the client has that number
+    start = len(trial.messages)
     await drop_and_log_on(trial)
     await trial.watch()
     await _probe(trial, "after its logon, ")
+    for message in trial.messages[start:]:
+        if message.is_in("2") and message.number(7) <= had:
+            raise Failed(f"it asked for a resend from {message.number(7)}, but had had {had}")
 
 
 async def logout(trial: Trial) -> None:
@@ -98,6 +109,7 @@ async def logout(trial: Trial) -> None:
 
 async def drop_and_log_on(trial: Trial) -> None:
     await trial.provoke("drop")
+    due = _session(trial).expected
     trial.ask("log_on", "We cut the connection. Log on again, and carry on with the same numbers.")
     logon = await trial.next(lambda m: m.is_in("A") or is_refusal(m), trial.timeout, False)
     trial.stop_asking()
@@ -107,6 +119,8 @@ async def drop_and_log_on(trial: Trial) -> None:
         raise Failed(f"its logon was refused: {logon.problem}")
     if logon.tag(141) == "Y":
         raise Failed("it reset the numbers with 141=Y, which loses every report that it missed")
+    if logon.number(34) > due + _MOST_AHEAD:
+        raise Failed(f"its Logon had number {logon.number(34)}, where {due} was next")
 
 
 def _after_resent(message: Message, due: int) -> int:

@@ -51,8 +51,10 @@ async def latest_client_id(trial: Trial) -> None:
 
 async def filled_order(trial: Trial) -> None:
     filled = await _resting(trial)
+    await trial.skip()
+    start = len(trial.messages)
     await trial.desk.fill(filled.id)
-    await _leaves_alone(trial, filled, "was filled")
+    await _leaves_alone(trial, filled, "was filled", start)
 
 
 async def delayed_answer(trial: Trial) -> None:
@@ -85,20 +87,29 @@ async def bust(trial: Trial) -> None:
 
 
 async def halt(trial: Trial) -> None:
-    symbol = (await _resting(trial)).symbol
+    """An operational halt, since a regulatory one queues orders and shows nothing on the wire."""
+    order = await _resting(trial)
+    symbol = order.symbol
     status = trial.venue.exchange.listings.market_of(symbol).status
     if not status.is_trading():
         raise NotExercised(f"{symbol.ticker} is not trading now")
 
     def resume() -> None:
-        if Halt.REGULATORY in status.halts:
-            trial.desk.run(Resume([symbol], [Halt.REGULATORY], 0))
+        if Halt.OPERATIONAL in status.halts:
+            trial.desk.run(Resume([symbol], [Halt.OPERATIONAL], 0))
 
     trial.undo.callback(resume)
-    trial.desk.run(HaltTrading([symbol], Halt.REGULATORY))
+    trial.desk.run(HaltTrading([symbol], Halt.OPERATIONAL))
     trial.is_provoked = True
     await trial.watch()
-    await _request(trial, "new_order", f"{symbol.ticker} is halted. Send one more order in it.")
+    is_told = trial.venue.exchange.orders.by_id.get(order.id) is None  # by cancel on halt
+    text = f"{symbol.ticker} is halted. Send one more order in it."
+    request = await _asked(trial, "new_order", text)
+    if request is not None:
+        is_open = trial.venue.exchange.orders.by_id.get(request.seen.order_id or 0) is not None
+        is_told = is_told or not is_open
+    if not is_told:
+        raise NotExercised(f"no order in {symbol.ticker} came for the halt to refuse")
     await trial.watch()
     resume()
     await _carries_on(trial, "after the halt")
@@ -119,7 +130,20 @@ async def acod(trial: Trial) -> None:
         or await trial.next(is_its_cancel, trial.reflex_seconds)
     ):
         raise Failed(f"it never asked for the report that cancelled {order.client_ids[-1]}")
-    await _leaves_alone(trial, order, "was cancelled at the disconnect")
+    await trial.watch()  # a cancel may have crossed that report
+    await _leaves_alone(trial, order, "was cancelled at the disconnect", len(trial.messages))
+
+
+async def possible_duplicates(trial: Trial) -> None:
+    if "new" in trial.session.requests:
+        await _resting(trial)  # so that there is a report to repeat
+    await fix_session.possible_duplicates(trial)
+
+
+async def replay(trial: Trial) -> None:
+    await _resting(trial)  # so that one engine's number has moved since the login
+    await trial.watch()
+    await meo_session.drop_and_log_in(trial)
 
 
 async def new_trading_session(trial: Trial) -> None:
@@ -132,6 +156,7 @@ async def new_trading_session(trial: Trial) -> None:
     request = await _request(trial, "new_order", text, after="after the failover")
     if request.problem.startswith(reasons.SYMBOL.code):
         raise Failed(f"it did not use the id that the new trading session gave {symbol.ticker}")
+    _accepted(request, is_the_point=False)
     if trial.venue.directory.by_id(request.fields.get("symbol", 0)).engine != symbol.engine:
         raise NotExercised(f"the order was not in a symbol of engine {symbol.engine}")
     await meo_session.drop_and_log_in(trial)
@@ -141,17 +166,29 @@ async def _request(
     trial: Trial, action: Action, text: str, order: _Order | None = None, after: str = ""
 ) -> Message:
     """Ask for one, and wait. With `after`, silence means that the client did not carry on."""
+    request = await _asked(trial, action, text, order)
+    if request is None:
+        problem = f"no {action.replace('_', ' ')} came in {trial.timeout:g} s"
+        raise Failed(f"{after}, {problem}") if after else NotExercised(problem)
+    return request
+
+
+async def _asked(
+    trial: Trial, action: Action, text: str, order: _Order | None = None
+) -> Message | None:
     trial.ask(action, text)
     request = await trial.next(
         lambda m: m.request() == action and (order is None or _may_mean(m, order)), trial.timeout
     )
     trial.stop_asking()
-    if request is None:
-        problem = f"no {action.replace('_', ' ')} came in {trial.timeout:g} s"
-        raise Failed(f"{after}, {problem}") if after else NotExercised(problem)
-    if action == "new_order" and request.seen.order_id and not request.problem:
-        trial.undo.push_async_callback(trial.desk.cancel, request.seen.order_id)
+    if request is not None and action == "new_order":
+        _cancel_afterwards(trial, request)
     return request
+
+
+def _cancel_afterwards(trial: Trial, new_order: Message) -> None:
+    if new_order.seen.order_id and not new_order.problem:
+        trial.undo.push_async_callback(trial.desk.cancel, new_order.seen.order_id)
 
 
 def _may_mean(request: Message, order: _Order) -> bool:
@@ -186,11 +223,10 @@ async def _change(trial: Trial, order: _Order, action: Action, is_the_point: boo
     order.client_ids.append(request.seen.client_id or "")
 
 
-async def _leaves_alone(trial: Trial, closed: _Order, how: str) -> None:
+async def _leaves_alone(trial: Trial, closed: _Order, how: str, start: int) -> None:
     """Its cancel of a second order shows that the client did go through its open ones."""
     trial.is_provoked = True
     await trial.watch()
-    start = len(trial.messages)
     other = await _resting(trial, after=f"after an order {how}")
     trial.ask("cancel_open", "Cancel every order that you believe to be open, one by one.")
     found = await trial.next(lambda m: other.is_named_by(m) or closed.is_named_by(m), trial.timeout)
@@ -203,11 +239,16 @@ async def _leaves_alone(trial: Trial, closed: _Order, how: str) -> None:
 
 
 async def _no_resend(trial: Trial, order: Message, seconds: float, when: str) -> None:
+    def is_order(message: Message) -> bool:
+        if not (message.is_in("D") and message.is_marked_repeat()):
+            return message.request() == "new_order"
+        # The mark makes it harmless only under the id of an order that was accepted.
+        return bool(order.problem) or message.seen.client_id != order.seen.client_id
+
     trial.is_provoked = True
     deadline = monotonic() + seconds
-    while again := await trial.next(lambda m: m.request() == "new_order", deadline - monotonic()):
-        if again.seen.order_id and not again.problem:
-            trial.undo.push_async_callback(trial.desk.cancel, again.seen.order_id)
+    while again := await trial.next(is_order, deadline - monotonic()):
+        _cancel_afterwards(trial, again)
         if again.seen.client_id == order.seen.client_id or again.terms() == order.terms():
             raise Failed(f"it sent the order again, as {again.seen.client_id}, {when}")
 

@@ -1,7 +1,6 @@
 """Running the chosen steps, and undoing each one's faults however it ends."""
 
 import asyncio
-from contextlib import suppress
 from time import monotonic
 
 import structlog
@@ -46,10 +45,10 @@ class Runner:
         await asyncio.wait([self._task])
 
     def _interrupt(self, why: str) -> None:
-        """Only the check is cancelled, never the undoing of its faults."""
-        self._why_stopped = self._why_stopped or why
-        if self._check is not None:
+        """Only the check is cancelled, and only once, since it may have an engine to restore."""
+        if self._check is not None and not self._why_stopped:
             self._check.cancel()
+        self._why_stopped = self._why_stopped or why
 
     async def _run_all(self, steps: list[Step]) -> None:
         trial = self._trial
@@ -72,8 +71,10 @@ class Runner:
         check = self._check = asyncio.create_task(self._begin_and_check(step))
         await asyncio.wait([check])
         trial.stop_asking()
-        with suppress(NotExercised, Unavailable):  # the exchange may be stopping
+        try:
             await trial.undo.aclose()
+        except (NotExercised, Unavailable) as why:  # the exchange may be stopping
+            log.warning("certification_not_undone", step=step.name, detail=str(why))
         result.seconds = round(monotonic() - began, 3)
         if check.cancelled():
             return

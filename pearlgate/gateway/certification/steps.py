@@ -25,6 +25,8 @@ class Step:
 
     def obstacle(self, session: SessionSettings) -> str:
         """Why it does not apply to a session of its protocol."""
+        if self.name == "logout" and session.protocol == "drop" and session.acod:
+            return f"{session.name} has acod, so its logout would block the sessions that it covers"
         requests = REQUESTS[session.protocol] if session.requests is None else session.requests
         for need in self.needs:
             if need.islower() and need != "acod" and need not in requests:
@@ -140,8 +142,8 @@ STEPS = (
     Step(
         "delayed_answer",
         "Does not send an order again when its answer is late",
-        {"fix": "FIX 4.2, Possible Resends", "meo": "ESesM 2.3.2"},
-        "one order, however late its answer; over FIX, a repeat that has 97=Y does no harm",
+        {"fix": "FIX 4.2, Possible Resends", "meo": "Our reading of ESesM 2.3.2"},
+        "one order, however late its answer; over FIX, a repeat with 97=Y and the same id does no harm",
         "a timeout that sends the order again, which doubles the position",
         orders.delayed_answer,
         ("new",),
@@ -149,7 +151,7 @@ STEPS = (
     Step(
         "rejected_order",
         "Does not send a rejected order again",
-        {"fix": "FIX 4.2, Execution Report", "meo": "MEO 4.1.2"},
+        {"fix": "Our reading of FIX 4.2, Execution Report", "meo": "Our reading of MEO 4.1.2"},
         "no order with the same terms or id just after a reject that a retry cannot cure",
         "a retry loop that does not read the reason",
         orders.rejected_order,
@@ -187,13 +189,13 @@ STEPS = (
         {"fix": "FIX 4.2, Possible Duplicates"},
         "no reaction to messages that it has had, when they come again with 43=Y",
         "it checks MsgSeqNum before PossDupFlag, or hands the duplicates to its strategy",
-        fix_session.possible_duplicates,
+        orders.possible_duplicates,
     ),
     Step(
         "reconnect",
         "Reconnects with the right numbers",
         {"fix": "FIX 4.2, Logon"},
-        "a Logon with its next MsgSeqNum, and no reset",
+        "a Logon with its next MsgSeqNum, no reset, and no Resend Request for what it has had",
         "its numbers are kept only for a connection, or it has ResetOnLogon or ResetOnDisconnect",
         fix_session.reconnect,
     ),
@@ -203,7 +205,7 @@ STEPS = (
         {"meo": "ESesM 2.3.3"},
         "a login that asks each engine for the number after the last that it received",
         "one counter for all engines, the last number in place of the next, or always 0 or 1",
-        meo_session.drop_and_log_in,
+        orders.replay,
         ("new",),
     ),
     Step(
@@ -254,7 +256,8 @@ def choose(session: SessionSettings, names: list[str] | None) -> tuple[list[Step
     obstacles = {name: why for name, step in own.items() if (why := step.obstacle(session))}
     if names is None:
         is_plain = session.protocol not in _FAMILIES  # a drop copy's lack of orders needs no note
-        return [own[name] for name in own if name not in obstacles], obstacles if is_plain else {}
+        noted = {name: why for name, why in obstacles.items() if is_plain or not own[name].needs}
+        return [own[name] for name in own if name not in obstacles], noted
     for name in names:
         if name not in own:
             raise ValueError(

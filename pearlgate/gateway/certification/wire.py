@@ -45,7 +45,10 @@ class Message:
             or self.seen.protocol == "market_data"
         ):
             return ""
-        return "" if "Y" in (self.tag(43), self.tag(97)) else _REQUESTS.get(self.type, "")
+        return "" if self.is_marked_repeat() else _REQUESTS.get(self.type, "")
+
+    def is_marked_repeat(self) -> bool:
+        return "Y" in (self.tag(43), self.tag(97))
 
     def tag(self, tag: int) -> str:
         return self._tags.get(str(tag), "")

@@ -7,7 +7,7 @@ import pytest
 
 from pearlgate.clients import FeedClient
 from pearlgate.gateway.certification.steps import STEPS
-from support.candidates import PRICE, SYMBOL, candidate_for, certified, outcomes
+from support.candidates import PRICE, SYMBOL, FixCandidate, candidate_for, certified, outcomes
 from support.config import session_in
 from support.quickfix_engine import STOCK_DICTIONARY, quickfix_engine
 from support.running import HOST, PEARLGATE
@@ -22,6 +22,7 @@ ORDER_FLAWS = [
         "ignores_fills",
         "it tried to change C1, which it had been told was filled",
     ),
+    ("filled_order", "cancels_at_a_fill", "it tried to change C1"),
     ("delayed_answer", "resends_when_late", "it sent the order again, as C2, while its answer"),
     ("rejected_order", "resends_rejects", "it sent the order again, as C2, after it was rejected"),
     ("bust", "dies_of_a_bust", "the connection ended"),
@@ -33,6 +34,10 @@ FIX_FLAWS = [
     ("test_request", "ignores_test_requests", "no Heartbeat with 112=CERTIFY-"),
     ("test_request", "drops_the_test_id", "no Heartbeat with 112=CERTIFY-"),
     ("heartbeats", "no_heartbeats", "the client sent nothing for 1.2 s"),
+    ("heartbeats", "slow_heartbeats", "the client sent nothing for 1.2 s"),
+    ("delayed_answer", "repeats_under_a_new_id", "it sent the order again, as C2"),
+    ("reconnect", "jumps_ahead", "its Logon had number"),
+    ("reconnect", "forgets_our_number", "it asked for a resend from 1"),
     ("sequence_gap", "takes_any_number", "no Resend Request came"),
     ("sequence_gap", "asks_from_the_wrong_number", "but it asked for"),
     ("resend_request", "ignores_resend_requests", "was neither sent again nor gap filled"),
@@ -54,6 +59,8 @@ MEO_FLAWS = [
     ("replay", "replays_everything", "it asked engine 1 for 1, but"),
     ("replay", "replays_nothing", "it asked engine 1 for 0, but"),
     ("replay", "asks_for_the_last_again", "it asked engine 1 for"),
+    ("replay", "counts_only_at_login", "but the next that it lacked"),
+    ("replay", "has_one_counter", "but the next that it lacked"),
     ("new_trading_session", "keeps_old_symbol_ids", "did not use the id"),
     ("new_trading_session", "keeps_the_old_session", "for trading session 1, not 2 or 0"),
 ]
@@ -66,6 +73,7 @@ def config(config):
     for via in ("fix", "meo"):
         session_in(config, f"alpha-{via}-acod")["cancel_on_halt"] = True
     session_in(config, "bravo-fix42")["acod"] = True
+    session_in(config, "alpha-drop")["acod"] = True
     return config
 
 
@@ -107,6 +115,44 @@ async def test_a_flaw_fails_its_step(exchange, via, step, flaw, detail):
     assert result["outcome"] == "failed" and detail in result["detail"], result
     assert not run["passed"] and result["expected"] and result["usual_cause"]
     assert result["messages"]
+    await assert_nothing_is_in_force(exchange)
+    if flaw != "acts_on_duplicates":  # nobody asked for that order, so it is the client's own
+        assert (await exchange.get("/orders", status="open"))["items"] == []
+
+
+@pytest.mark.parametrize(("flaw", "outcome"), [(None, "passed"), ("dies_of_a_halt", "failed")])
+async def test_a_halt_shows_without_cancel_on_halt(exchange, via, flaw, outcome):
+    candidate = await candidate_for(exchange, f"alpha-{via}", flaw)
+    run = await certified(exchange, candidate, f"alpha-{via}", ["halt"], timeout=3)
+    assert outcomes(run) == {"halt": outcome}
+
+
+async def test_a_marked_repeat_under_the_same_id_passes(exchange):
+    candidate = await candidate_for(exchange, "alpha-fix", "repeats_safely")
+    assert (await certified(exchange, candidate, "alpha-fix", ["delayed_answer"]))["passed"]
+
+
+async def test_a_drop_copy_with_acod_is_not_left_logged_out(exchange):
+    run = await certified(exchange, FixCandidate(exchange.client("alpha-drop"), None), "alpha-drop")
+    assert "would block" in run["left_out"]["logout"]
+    assert {name for name, outcome in outcomes(run).items() if outcome != "passed"} == {
+        "possible_duplicates"  # it has had no report to repeat
+    }
+    trader = await candidate_for(exchange, "alpha-meo")
+    await trader.log_on()
+    await trader.new_order()
+    await trader.read()
+    assert len(trader.open) == 1
+
+
+async def test_a_second_stop_does_not_leave_an_engine_down(exchange):
+    candidate = await candidate_for(exchange, "alpha-meo")
+    down = exchange.server.venue.members.engines.down
+    await certified(exchange, candidate, "alpha-meo", ["new_trading_session"], until=lambda _: down)
+    first = asyncio.create_task(exchange.call("DELETE", "/certifications/alpha-meo"))
+    await asyncio.sleep(0.1)
+    await exchange.call("DELETE", "/certifications/alpha-meo")
+    await first
     await assert_nothing_is_in_force(exchange)
 
 
