@@ -4,7 +4,6 @@ A snapshot alone would not do for a new node: a client may ask for any of the da
 """
 
 import asyncio
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -23,11 +22,6 @@ from pearlgate.gateway.replication.entries import (
 )
 from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.stream import Stream
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
 
 _BATCH_BYTES = 2 << 20
 
@@ -65,7 +59,7 @@ class Archive:
             sequence, entry = found
             data = assembly.add(entry) if sequence == entry.sequence else None
             is_new = data is not None and entry.end > mirror.log.end
-            if data and is_new and not mirror.add(unpack(entry, zstd.decompress(data)), True):
+            if data and is_new and not mirror.add(unpack(entry, data), True):
                 return
             found = await self.stream.read(sequence + 1, any_day)
 
@@ -97,4 +91,4 @@ class Archive:
 def _compressed(directory: Path, follows: int, end: int) -> tuple[Batch, bytes]:
     with closing(Log(directory, read_only=True)) as journal:
         batch = read_batch(journal, follows, end, _BATCH_BYTES)
-    return batch, zstd.compress(batch.pack(), 1)
+    return batch, batch.pack()

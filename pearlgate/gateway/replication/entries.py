@@ -1,13 +1,20 @@
 """What a message of the stream, or of its archive, holds."""
 
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
 
+from pearlgate.errors import UserError
 from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 FORMAT = 1
 EMPTY = start_of(1)  # where a journal with no record ends
@@ -42,7 +49,8 @@ class Batch(NamedTuple):
         return self.start + sum(map(len, self.records)) + HEADER_SIZE * len(self.records)
 
     def pack(self) -> bytes:
-        return msgspec.msgpack.encode(self.records)
+        """Compressing a busy turn to a sixth costs less than it saves NATS."""
+        return zstd.compress(msgspec.msgpack.encode(self.records), 1)
 
 
 def pieces(batch: Batch, data: bytes, last: Entry) -> Iterator[Entry]:
@@ -81,7 +89,11 @@ class Assembly:
 
 
 def unpack(entry: Entry, data: bytes) -> Batch:
-    return Batch(entry.follows, entry.start, msgspec.msgpack.decode(data, type=list[bytes]))
+    try:
+        records = msgspec.msgpack.decode(zstd.decompress(data), type=list[bytes])
+    except (zstd.ZstdError, msgspec.DecodeError):
+        raise UserError(f"the records in NATS message {entry.sequence} are damaged") from None
+    return Batch(entry.follows, entry.start, records)
 
 
 def read_batch(journal: Log, follows: int, end: int, most_bytes: int) -> Batch:

@@ -23,7 +23,7 @@ from pearlgate.gateway.replication.status import REPORT_SECONDS, StandbyReport
 from pearlgate.gateway.replication.stream import RESEEDING
 
 _POLL_SECONDS = 0.025
-_MOST_READS = 32  # under way at once
+_FEW_READS, _MOST_READS = 4, 32  # under way at once
 
 log = structlog.get_logger()
 
@@ -88,7 +88,7 @@ class Follower:
                 await asyncio.sleep(RETRY_SECONDS)
 
     async def _catch_up(self) -> None:
-        count = 2
+        count, start = 2, self._sequence
         while True:
             first, began = self._sequence + 1, lease_clock()
             reads = [self._stream.read(first + number) for number in range(count)]
@@ -100,7 +100,8 @@ class Follower:
                     return
                 if found[0] > self._sequence:  # after a trim, several reads find the same one
                     await self._apply(*found)
-            count = min(4 * count, _MOST_READS)
+            # A read past the end is wasted, and only a node that is far behind makes few of those.
+            count = _FEW_READS if self._sequence - start < 2 * _MOST_READS else _MOST_READS
 
     async def _apply(self, sequence: int, entry: Entry) -> None:
         if sequence == entry.sequence:

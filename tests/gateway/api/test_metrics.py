@@ -117,7 +117,7 @@ async def test_every_metric_agrees_with_a_recount(config, lines, start):
 
     expected = await recount(exchange)
     metrics = samples((await exchange.request("GET", "/api/metrics")).text)
-    expected |= {("failed_logins_total",): 1, ("log_lines_dropped_total",): 0}
+    expected |= {("failed_logins_total",): 1, ("log_lines_dropped_total",): 0, ("primary",): 1}
     for name, line in lines.items():
         feed, side = name.removesuffix("b"), "b" if name.endswith("b") else "a"
         datagrams = line.datagrams()

@@ -109,7 +109,7 @@ async def test_a_migration_survives_a_kill_before_any_of_its_writes(folder, monk
     for steps in range(1000):
         cut, left = shutil.copytree(folder, folder.with_name(str(steps))), steps
         with monkeypatch.context() as patch:
-            for name in ("write", "replace", "unlink", "fsync"):
+            for name in ("write", "writev", "replace", "unlink", "fsync"):
                 patch.setattr(os, name, dying(getattr(os, name)))
             with suppress(Killed):
                 open_to_write(cut, sync=False).close()

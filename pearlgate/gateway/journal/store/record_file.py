@@ -16,7 +16,6 @@ HEADER_SIZE: Final = 12
 # Looked up once, since each turn calls them.
 _PACK: Final = _HEADER.pack
 _CRC32: Final = crc32
-_WRITEV: Final = os.writev
 
 _SECTOR: Final = 512
 _BLOCK: Final = 1 << 20
@@ -39,7 +38,7 @@ class RecordFile:
         length = len(payload)
         header = _PACK(length, _length_check(length), _CRC32(payload))
         try:
-            written: int = _WRITEV(self._fd, (header, payload))
+            written = os.writev(self._fd, (header, payload))
         except OSError as error:
             raise self._failure("write", error) from None
         self.size += written
