@@ -1,11 +1,16 @@
 """Empty disks, nodes that return, seeding and trimming."""
 
 import asyncio
+import random
 import signal
+from contextlib import closing
 
 import pytest
+from msgspec import Raw
 
-from pearlgate.gateway.replication.entries import Assembly, Entry
+from pearlgate.gateway.journal.recovery.migration import open_to_write
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry
 from support.config import SYMBOLS, session_in
 from support.nodes import eventually, move, until_same_journals
 
@@ -64,11 +69,18 @@ async def test_a_node_that_missed_deleted_days_keeps_no_part_of_one(nodes, confi
 
 async def test_records_larger_than_a_nats_payload_arrive_whole(nodes):
     symbols = SYMBOLS + "".join(f"S{n},Q,10.00,\n" for n in range(4000))
+    first = nodes.make("a", symbols=symbols, edit=alone)
+    await first.start()
+    await first.stop()
+    with closing(open_to_write(first.data_dir, sync=False)) as journal:
+        last = records.decode([*journal.scan(EMPTY)][-1][1])
+        noise = records.encode({"noise": random.Random(1).randbytes(2**21)})  # it will not compress
+        journal.append(records.encode([last.market_time, last.real_time, [], [], Raw(noise)]))
     first = await nodes.start("a", "primary", symbols=symbols, lease_seconds=5)
-    assert len(first.journals()["journal.pgj"]) > 2**20
     second = await nodes.start("b", "standby", symbols=symbols)
     await next_day(first, 3)
     await until_same_journals(first, second)
+    assert sum(map(len, second.journals().values())) > 2**21
 
 
 async def test_a_data_directory_seeds_the_stream(nodes, via):
