@@ -55,6 +55,7 @@ class Exchange:
         self.house = House(self.api, self.orders)
         self._settings = server.configuration.settings
         self._traders = ExitStack()
+        self._primary: Callable[[], Exchange] | None = None  # of its pair
         self._feeds = Feeds(server, reserved or {})
 
     def feed(self, symbol: str, kind: str = "dom") -> FeedBook:
@@ -86,7 +87,8 @@ class Exchange:
     async def connect(self, session: str, *, mpid: str | None = None) -> AsyncIterator[Trader]:
         """Logged in for as long as the block runs. Orders carry the session's first MPID."""
         wire = self._wire(session, mpid)
-        trader = Trader(session, wire, partial(self._until_disconnected, session))
+        noticed = partial(self._until_disconnected, session)
+        trader = Trader(session, wire, noticed, partial(self._follow_primary, wire))
         try:
             await wire.log_in(first=True)
         except BaseException:
@@ -121,11 +123,17 @@ class Exchange:
             )
         )
 
+    def _follow_primary(self, wire: Wire) -> None:
+        if self._primary is not None:
+            primary = self._primary()
+            wire.client.port = primary.fix_port if isinstance(wire, FixWire) else primary.meo_port
+
     async def _until_disconnected(self, session: str) -> None:
         # Bounded, since another client may have taken the session meanwhile.
         deadline = monotonic() + _NOTICE_SECONDS
         path = f"sessions?name={segment(session)}"
-        while self.api("GET", path)["items"][0]["connected"] and monotonic() < deadline:
+        api = self.api if self._primary is None else self._primary().api
+        while api("GET", path)["items"][0]["connected"] and monotonic() < deadline:
             await asyncio.sleep(0.005)
 
 

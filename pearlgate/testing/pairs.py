@@ -29,6 +29,8 @@ class Pair:
 
     def __init__(self, members: list[_Member]) -> None:
         self._members = members
+        for exchange, _, _ in members:
+            exchange._primary = lambda: self.primary
         self._until(self._is_ready)
 
     @property

@@ -21,13 +21,18 @@ class Trader:
     """A logged-in session, for one task at a time. Each report is handed out once."""
 
     def __init__(
-        self, name: str, wire: Wire, until_disconnected: Callable[[], Awaitable[None]]
+        self,
+        name: str,
+        wire: Wire,
+        until_disconnected: Callable[[], Awaitable[None]],
+        follow_primary: Callable[[], None] = lambda: None,
     ) -> None:
         self.name = name
         self.timeout = 5.0
         self.raw: FixClient | MeoClient = wire.client
         self._wire = wire
         self._until_disconnected = until_disconnected
+        self._follow_primary = follow_primary
         self._terms: dict[str, Terms] = {}
         self._unclaimed: list[Report] = []
         self._arrived: list[object] = []
@@ -107,6 +112,7 @@ class Trader:
     async def reconnect(self) -> None:
         """Log in again, and recover the reports that were missed."""
         await self.disconnect()
+        self._follow_primary()
         for message in await self._wire.log_in(first=False):
             self._note(message)
 
