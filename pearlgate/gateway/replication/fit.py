@@ -1,7 +1,7 @@
 """Whether a standby's configuration would carry on as the primary's does."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.tables.setups import configuration_of, setup_row
@@ -25,9 +25,20 @@ _NAMING_KEYS = {
     "feeds": ["kind", "engine"],
 }
 _SYMBOL_KEYS = ("id", "engine", "primary", "lot", "test", "ipo", "etp")
+# A start takes any other spelling of these for an edit, which undoes a change through the API.
+_LIVE = ("venues", "risk", "risk_groups")
 _MOST_SHOWN = 10
 
-_Tables = dict[str, dict[str, Any]]
+
+class _Table(NamedTuple):
+    values: dict[str, Any]  # to compare
+    typed: dict[str, Any]
+
+    def show(self, key: str) -> str:
+        return repr(self.typed[key]) if key in self.typed else "left out"
+
+
+_Tables = dict[str, _Table]
 
 
 class Misfit(UserError):
@@ -54,37 +65,47 @@ def _differences(ours: _Tables, theirs: _Tables) -> Iterator[str]:
         if place not in ours:
             yield f"{place}: missing"
             continue
-        for key, value in table.items():
-            if ours[place][key] != value:
-                yield f"{place}: {key} is {ours[place][key]!r} here, and {value!r} there"
+        for key, value in table.values.items():
+            if ours[place].values[key] != value:
+                yield f"{place}: {key} is {ours[place].show(key)} here, and {table.show(key)} there"
 
 
 def _additions(ours: _Tables, theirs: _Tables) -> Iterator[str]:
     """Those that would change how the primary's own members trade."""
-    members = {"firm": "firms", "session": "sessions"}
+    members = {"firm": "firms", "session": "sessions", "sessions": "sessions"}
     known = {(scope, t["name"]) for scope, kind in members.items() for t in _of(theirs, kind)}
     known |= {("mpid", mpid) for firm in _of(theirs, "firms") for mpid in firm["mpids"]}
-    for place, table in ours.items():
+    for place, (table, _) in ours.items():
+        if place in theirs:
+            continue
         kind = place.split()[0]
         names = {"risk": [table.get("name")], "risk_groups": table.get("members")}.get(kind) or []
         is_theirs = any((table["scope"], name) in known for name in names)
-        if place not in theirs and (is_theirs or kind in ("simulator", "venues")):
+        if is_theirs or kind in ("simulator", "venues"):
             yield f"{place}: the primary has none"
+        elif table.get("acosf") and any(("session", n) in known for n in table["covers"] or []):
+            yield f"{place}: the primary has none, and its acosf would cancel orders at a takeover"
 
 
 def _of(tables: _Tables, kind: str) -> list[dict[str, Any]]:
-    return [table for place, table in tables.items() if place.split()[0] == kind]
+    return [table.values for place, table in tables.items() if place.split()[0] == kind]
 
 
 def _tables(configuration: Configuration) -> _Tables:
-    settings = configuration.settings.model_dump()
-    tables = {name: settings[name] for name in ("exchange", "simulator") if settings[name]}
+    settings, raw = configuration.settings.model_dump(), configuration.raw
+    tables = {
+        name: _Table(settings[name], raw.get(name, {}))
+        for name in ("exchange", "simulator")
+        if settings[name]
+    }
     for name, keys in _NAMING_KEYS.items():
-        for table in settings[name]:
-            tables[" ".join([name, *(str(table[key]) for key in keys)])] = table
+        for parsed, typed in zip(settings[name], raw.get(name, []), strict=True):
+            values = {key: typed.get(key) for key in parsed} if name in _LIVE else parsed
+            tables[" ".join([name, *(str(parsed[key]) for key in keys)])] = _Table(values, typed)
     for place, table in tables.items():
         for key in _LOCAL.get(place.split()[0], ()):
-            del table[key]
+            del table.values[key]
     for symbol in configuration.directory.symbols:
-        tables[f"symbol {symbol.ticker}"] = {key: getattr(symbol, key) for key in _SYMBOL_KEYS}
+        values = {key: getattr(symbol, key) for key in _SYMBOL_KEYS}
+        tables[f"symbol {symbol.ticker}"] = _Table(values, values)
     return tables

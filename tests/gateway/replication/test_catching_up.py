@@ -199,3 +199,54 @@ async def test_a_standby_may_have_more_and_a_stopped_pair_may_have_less(nodes):
     await second.stop()
     await first.start()
     await first.until("primary")
+
+
+GROUP = {"name": "credit", "metric": "gross_open", "action": "block", "limit": "500.00"}
+
+
+async def test_a_standby_may_add_nothing_that_acts_on_the_primarys_members(nodes):
+    await nodes.start("a", "primary")
+    members = {
+        "firm": ["BRAVO"],
+        "mpid": ["BRVO"],
+        "session": ["bravo-fix"],
+        "sessions": ["bravo-fix", "bravo-meo"],
+    }
+
+    def edit(config):
+        config["risk_groups"] = [
+            GROUP | {"name": scope, "scope": scope, "members": names}
+            for scope, names in members.items()
+        ]
+        for name, acosf in [("CANCELS", True), ("WATCHES", False)]:
+            more = {"name": name, "comp_id": name, "acosf": acosf}
+            config["sessions"].append(session_in(config, "alpha-drop") | more)
+
+    said = await nodes.make("b", edit=edit).refusal()
+    for scope, names in members.items():
+        assert f"risk_groups {scope} {names} {scope}: the primary has none" in said
+    assert "sessions CANCELS: the primary has none" in said and "WATCHES" not in said
+
+
+async def test_a_standby_whose_takeover_would_undo_the_apis_changes_is_refused(nodes, config):
+    """The file wins for a key that it spells anew. The reasons quote the files."""
+    config["exchange"]["take_fee"] = "0.0030"
+    config["venues"] = [{"venue": "Q"}]
+    config["risk"] = [{"scope": "mpid", "name": "ALFA", "max_limit_notional": "5000.00"}]
+    config["risk_groups"] = [GROUP | {"scope": "firm", "members": ["ALPHA"]}]
+    await nodes.start("a", "primary")
+
+    def edit(config):
+        config["exchange"] |= {"take_fee": "0.0029", "seed": 1}
+        config["venues"][0]["conduct"] = "fill"
+        config["risk"][0]["max_limit_notional"] = "5000"
+        config["risk_groups"][0]["limit"] = "500"
+
+    said = await nodes.make("b", edit=edit).refusal()
+    reasons = said.partition("stand by:\n")[2].splitlines()
+    assert [each.removeprefix("pearlgate:").strip() for each in reasons] == [
+        "exchange: take_fee is '0.0029' here, and '0.0030' there",
+        "venues Q: conduct is 'fill' here, and left out there",
+        "risk mpid ALFA: max_limit_notional is '5000' here, and '5000.00' there",
+        "risk_groups firm ['ALPHA'] credit: limit is '500' here, and '500.00' there",
+    ]
