@@ -8,6 +8,7 @@ from pearlgate.clients import Disconnected, LoginRefused
 from pearlgate.clients.fix import timestamp
 
 SYMBOL, PRICE = "IBM", "10.00"
+_NO_TIMER = ("no_heartbeats", "echoes_heartbeats")
 
 
 class Candidate:
@@ -93,6 +94,8 @@ class FixCandidate(Candidate):
             client.next_out = 1
         if self.flaw == "jumps_ahead" and again:
             client.next_out += 500
+        if self.flaw == "never_fills_its_gap" and again:
+            client.next_out += 1
         if self.flaw == "forgets_our_number":
             self._next_in = 1
         reset = self.flaw == "resets" and again
@@ -100,6 +103,8 @@ class FixCandidate(Candidate):
         await self.take(await client.logon(reset=reset, heartbeat=self._interval))
 
     async def log_out(self):
+        if self.flaw == "reuses_a_number":
+            self.client.next_out -= 1
         await (self.client.drop() if self.flaw == "just_hangs_up" else self.client.logout())
 
     async def idle(self):
@@ -117,9 +122,9 @@ class FixCandidate(Candidate):
                 self.client.send("0")
         elif self._last_out[0] != number:
             self._last_out = number, now
-        elif now - self._last_out[1] > 0.7 * self._interval and self.flaw != "no_heartbeats":
+        elif now - self._last_out[1] > 0.7 * self._interval and self.flaw not in _NO_TIMER:
             with suppress(Disconnected):
-                self.client.send("0")
+                self.client.send("0", {112: ""} if self.flaw == "sends_an_empty_test_id" else {})
 
     async def take(self, message):
         kind, number = message[35], int(message[34])
@@ -138,11 +143,16 @@ class FixCandidate(Candidate):
             await self.new_order()
 
     async def _dispatch(self, kind, message):
-        if kind == "1" and self.flaw != "ignores_test_requests":
+        if kind == "0" and self.flaw == "echoes_heartbeats":
+            self.client.send("0")
+        elif kind == "1" and self.flaw != "ignores_test_requests":
+            if self.flaw == "reuses_a_number":
+                self.client.next_out -= 1
             self.client.send("0", {} if self.flaw == "drops_the_test_id" else {112: message[112]})
-        elif kind == "2" and self.flaw != "ignores_resend_requests":
+        elif kind == "2" and self.flaw not in ("ignores_resend_requests", "never_fills_its_gap"):
             fill = {34: message[7], 43: "Y", 122: timestamp(), 123: "Y", 36: self.client.next_out}
             faults = {"unmarked_gap_fill": {43: None}, "resets_for_a_resend": {123: None}}
+            faults["fills_too_far"] = {36: self.client.next_out + 1}
             self.client.send("4", fill | faults.get(self.flaw, {}))
         elif kind == "UCC" or message.get(20) == "1":
             if self.flaw == "rejects_a_bust":
@@ -158,7 +168,7 @@ class FixCandidate(Candidate):
 class MeoCandidate(Candidate):
     def __init__(self, client, flaw):
         super().__init__(client, flaw)
-        client.manual = flaw in ("no_heartbeats", "slow_heartbeats")
+        client.manual = flaw in (*_NO_TIMER, "slow_heartbeats")
         self._symbols, self._beat_at, self._at_login = None, 0.0, None
 
     async def log_on(self):
@@ -198,7 +208,9 @@ class MeoCandidate(Candidate):
 
     async def take(self, message):
         kind, client_id = message.type, message.get("client_id")
-        if kind == "NR" and message.status != " ":
+        if kind == "0" and self.flaw == "echoes_heartbeats":
+            self.client.send_packet("1")
+        elif kind == "NR" and message.status != " ":
             await self.report("halt" if message.status == "p" else "rejected", client_id)
         elif kind == "O1":
             await self.report("changed", client_id, message.size)

@@ -24,13 +24,14 @@ async def feed_gap(trial: Trial) -> None:
     """It makes a gap on every channel, again and again, since a handler may be late to start."""
     trial.ask("subscribe", "Start the feed handler, on the UDP lines of any channel.")
     deadline = monotonic() + trial.timeout
+    joined: set[str] = set()
     while True:
         is_known = bool(await trial.latest(direction="in", type="l"))
         await trial.skip()
         gaps = [gap for each in trial.venue.senders.values() if (gap := await _lose(trial, each))]
         if not gaps:
             raise NotExercised("no channel is publishing now")
-        if await _is_recovered(trial, gaps, is_known):
+        if await _is_recovered(trial, gaps, joined):
             return
         if monotonic() > deadline:
             break
@@ -67,8 +68,13 @@ async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
     return _Gap(sender, first, last) if last >= first else None
 
 
-async def _is_recovered(trial: Trial, gaps: list[_Gap], is_known: bool) -> bool:
-    """A request names no channel, but its login's version and highest number tell which it is."""
+async def _is_recovered(trial: Trial, gaps: list[_Gap], joined: set[str]) -> bool:
+    """A request names no channel, but its login's version and highest number tell which it is.
+
+    One from far back may be a handler's start, so it counts only for a channel in `joined`, which
+    has had one in an earlier round.
+    """
+    known = set(joined)
     deadline, version, highest = monotonic() + _ROUND_SECONDS, "", 0
     while message := await trial.next(_is_of_a_visit, deadline - monotonic(), connected=False):
         if message.type == "l":
@@ -79,9 +85,10 @@ async def _is_recovered(trial: Trial, gaps: list[_Gap], is_known: bool) -> bool:
             distances = [abs(each.sender.channel.stream.next - 1 - highest) for each in alike]
             first, last = message.fields["first"], message.fields["last"]
             for gap, distance in zip(alike, distances, strict=True):
-                covers = distance == min(distances) and first <= gap.first and last >= gap.last
-                if covers and (is_known or first >= gap.first - _OVERLAP):
-                    return True
+                if distance == min(distances) and first <= gap.first and last >= gap.last:
+                    if gap.sender.channel.name in known or first >= gap.first - _OVERLAP:
+                        return True
+                    joined.add(gap.sender.channel.name)
     return False
 
 

@@ -1,18 +1,22 @@
 """The steps of FIX's session layer."""
 
 from itertools import dropwhile
+from time import monotonic
 
 from pearlgate.gateway.certification.logins import is_refusal
 from pearlgate.gateway.certification.trial import Absent, Failed, NotExercised, Trial
 from pearlgate.gateway.certification.wire import Message
+from pearlgate.protocols import notes
 from pearlgate.protocols.fix.session import FixSession
 
 _SKIPPED = 3
 _ASKED_AGAIN = 10
 _NEVER_RESENT = ("A", "5", "2", "0", "1")  # FIX 4.2, Message Recovery
 _BEATS = 2
-_COARSE_SECONDS = 5  # below this, an engine's timer of a second may be late for a heartbeat
+_COARSE_SECONDS = 5  # up to this, an engine's timer of a second may be late for a heartbeat
 _COARSE_MISSES = 2
+_QUIET_INTERVALS = 1.5  # past the 1.2 that a client has, and short of the 2 at which it may leave
+_FLUSH_SECONDS = 0.05  # for what we have sent to leave, before a silence holds it
 _MOST_AHEAD = 10  # numbers that a client may use up while it is away
 
 
@@ -28,17 +32,32 @@ async def heartbeats(trial: Trial) -> None:
     if interval * 1.2 > trial.timeout:
         raise NotExercised(f"HeartBtInt is {interval} s; shorten it, or give a longer timeout")
     trial.is_provoked = True
-    beats = misses = 0
-    while beats < _BEATS:  # in a row, since a slow timer's can fall within one interval by chance
-        found = await trial.next(
-            lambda m: (m.is_in("0") and not m.tag(112)) or m.is_out("1"), trial.timeout
-        )
-        if found is None:
-            raise NotExercised("the client was never idle for long enough to owe a heartbeat")
-        beats, misses = (beats + 1, misses) if found.is_in() else (0, misses + 1)
-        if misses > (_COARSE_MISSES if interval < _COARSE_SECONDS else 0):
-            silence = f"the client sent nothing for {interval * 1.2:g} s"
-            raise Failed(f"{silence}, so we sent a Test Request")
+    for _ in range(1 + (_COARSE_MISSES if interval <= _COARSE_SECONDS else 0)):
+        if await _keeps_time(trial, interval):
+            return
+        await trial.desk.clear_faults(trial.session.name)  # so that it gets our Test Request
+    raise Failed(f"the client sent nothing for {interval * 1.2:g} s, so we sent a Test Request")
+
+
+async def _keeps_time(trial: Trial, interval: int) -> bool:
+    """We fall silent at first, or a client with no timer could keep time by our heartbeats."""
+    _send(trial, "0", {})  # so that the silence begins now, for the client too
+    await trial.watch(_FLUSH_SECONDS)
+    await trial.provoke("silence", seconds=min(interval * _QUIET_INTERVALS, 3600))
+    quiet_until, beats = monotonic() + interval * _QUIET_INTERVALS, 0
+    patience = trial.timeout + interval  # its own Test Request, in the silence, puts one off
+    # Two in a row, since a slow timer's can fall within one interval by chance.
+    while found := await trial.next(
+        lambda m: (m.is_in("0") and not m.tag(112)) or m.is_out("1"),
+        patience if beats < _BEATS else quiet_until - monotonic(),
+    ):
+        if found.is_out():
+            return False
+        await _taken(trial, found, "Heartbeat")
+        beats += 1
+    if beats < _BEATS:
+        raise NotExercised("the client was never idle for long enough to owe a heartbeat")
+    return True
 
 
 async def sequence_gap(trial: Trial) -> None:
@@ -72,6 +91,15 @@ async def resend_request(trial: Trial) -> None:
             raise Failed(f"message {due} was neither sent again nor gap filled")
         due = _after_resent(message, due)
     await _probe(trial, "after its resend, ")
+    # We ignore its gap fill as a duplicate. After a real gap, too high a one ends the session.
+    filled_to = 0
+    for each in filter(Message.is_in, trial.messages):
+        if each.type == "4":
+            filled_to = each.number(36)
+        elif each.tag(43) != "Y" and 0 < each.number(34) < filled_to:
+            raise Failed(
+                f"its gap fill's NewSeqNo (36) is {filled_to}, but it went on with {each.tag(34)}"
+            )
 
 
 async def possible_duplicates(trial: Trial) -> None:
@@ -103,8 +131,10 @@ async def reconnect(trial: Trial) -> None:
 async def logout(trial: Trial) -> None:
     trial.ask("log_out", "Log out.")
     trial.is_provoked = True
-    if await trial.next(lambda m: m.is_in("5"), trial.timeout) is None:
+    found = await trial.next(lambda m: m.is_in("5"), trial.timeout)
+    if found is None:
         raise NotExercised(f"the client did not log out in {trial.timeout:g} s")
+    await _taken(trial, found, "Logout")
 
 
 async def drop_and_log_on(trial: Trial) -> None:
@@ -158,10 +188,23 @@ async def _probe(trial: Trial, when: str = "", exercised: bool = True) -> None:
         found = await trial.next(
             lambda m: m.is_in("0") and m.tag(112) == name, trial.reflex_seconds
         )
-    if found is not None:
-        return
-    problem = f"{when}no Heartbeat with 112={name} came in {trial.reflex_seconds:g} s"
-    raise Failed(problem) if exercised else NotExercised(problem)
+    try:
+        if found is None:
+            raise Failed(f"no Heartbeat with 112={name} came in {trial.reflex_seconds:g} s")
+        await _taken(trial, found, "Heartbeat")
+    except Failed as problem:
+        raise (Failed if exercised else NotExercised)(f"{when}{problem}") from None
+
+
+async def _taken(trial: Trial, message: Message, name: str) -> None:
+    """The right message is no answer unless the session layer took it."""
+    number = message.number(34)
+    if message.seen.delivery == notes.HELD:
+        if not await trial.wait(lambda: _session(trial).expected > number, trial.reflex_seconds):
+            due = _session(trial).expected
+            raise Failed(f"its {name} had number {number}, and it never filled the gap from {due}")
+    elif message.problem:
+        raise Failed(f"its {name} was refused: {message.problem}")
 
 
 def _session(trial: Trial) -> FixSession:

@@ -3,17 +3,27 @@
 from functools import partial
 
 from pearlgate.gateway.certification.logins import is_refusal
-from pearlgate.gateway.certification.trial import Absent, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.trial import (
+    SETTLE_SECONDS,
+    Absent,
+    Failed,
+    NotExercised,
+    Trial,
+)
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.protocols.meo.aliases import aliases_for, swap_in_packets
 
 _LONGEST_SILENCE = 1.5  # a second (ESesM 2.3.4), and half a second for the network and the timers
+_QUIET_SECONDS = 2.2  # past that, and short of the three at which a client may give up
 _BEATS = 2
 
 
 async def heartbeats(trial: Trial) -> None:
-    trial.is_provoked = True
-    began = previous = trial.venue.clock.now.real / 10**9
+    """We fall silent at first, or a client with no timer could keep time by our heartbeats."""
+    began = trial.venue.clock.now.real / 10**9
+    ours = max((each.seconds for each in await trial.latest(direction="out")), default=began)
+    await trial.provoke("silence", seconds=max(ours + _QUIET_SECONDS - began, SETTLE_SECONDS))
+    previous = max((each.seconds for each in await trial.latest(direction="in")), default=began)
     beats = 0
     while beats < _BEATS:
         message = await trial.next(Message.is_in, _LONGEST_SILENCE)

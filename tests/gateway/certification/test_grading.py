@@ -35,6 +35,12 @@ FIX_FLAWS = [
     ("test_request", "drops_the_test_id", "no Heartbeat with 112=CERTIFY-"),
     ("heartbeats", "no_heartbeats", "the client sent nothing for 1.2 s"),
     ("heartbeats", "slow_heartbeats", "the client sent nothing for 1.2 s"),
+    ("heartbeats", "echoes_heartbeats", "the client sent nothing for 1.2 s"),
+    ("heartbeats", "sends_an_empty_test_id", "its Heartbeat was refused"),
+    ("test_request", "reuses_a_number", "its Heartbeat was refused: MsgSeqNum too low"),
+    ("logout", "reuses_a_number", "its Logout was refused: MsgSeqNum too low"),
+    ("reconnect", "never_fills_its_gap", "it never filled the gap"),
+    ("resend_request", "fills_too_far", "but it went on with"),
     ("delayed_answer", "repeats_under_a_new_id", "it sent the order again, as C2"),
     ("reconnect", "jumps_ahead", "its Logon had number"),
     ("reconnect", "forgets_our_number", "it asked for a resend from 1"),
@@ -56,6 +62,7 @@ MEO_FLAWS = [
     ("login", "numbers_of_another_day", "with status N"),
     ("heartbeats", "no_heartbeats", "the client sent nothing for over 1.5 s"),
     ("heartbeats", "slow_heartbeats", "the client sent nothing for over 1.5 s"),
+    ("heartbeats", "echoes_heartbeats", "the client sent nothing for over 1.5 s"),
     ("replay", "replays_everything", "it asked engine 1 for 1, but"),
     ("replay", "replays_nothing", "it asked engine 1 for 0, but"),
     ("replay", "asks_for_the_last_again", "it asked engine 1 for"),
@@ -301,6 +308,39 @@ async def test_a_feed_handler(lines, exchange, channel, flaw, outcome):
     assert outcomes(run) == {"feed_gap": outcome}, run
     await assert_nothing_is_in_force(exchange)
     assert (await exchange.get("/orders", status="open"))["items"] == []
+
+
+async def test_a_restarted_handlers_join_is_no_recovery(lines, exchange):
+    address, port = lines["dom-1"].socket.getsockname(), exchange.ports["feeds"]["dom-1"]
+    lines["dom-1"].socket.close()
+
+    def handler():
+        client = FeedClient(HOST, port, "ALPHM", "HOST1", a=address, replay=10**6)
+        client._is_behind = lambda: False  # it ignores gaps
+        return client
+
+    async with handler():  # earlier today
+        pass
+    run = await certified(exchange, Idle(), "alpha-data", timeout=3, until=lambda r: r["prompt"])
+    async with handler(), asyncio.timeout(20):
+        while run["running"]:
+            await asyncio.sleep(0.05)
+            run = await exchange.get("/certifications/alpha-data")
+    assert outcomes(run) == {"feed_gap": "failed"}, run
+
+
+async def test_a_handler_may_recover_by_reading_from_the_start(lines, exchange):
+    address, port = lines["dom-1"].socket.getsockname(), exchange.ports["feeds"]["dom-1"]
+    lines["dom-1"].socket.close()
+    async with FeedClient(HOST, port, "ALPHM", "HOST1", a=address, replay=10**6) as handler:
+        recover = handler._recover
+
+        async def forget_then_recover():
+            handler._recovery.forget()
+            await recover()
+
+        handler._recover = forget_then_recover
+        assert (await certified(exchange, Idle(), "alpha-data"))["passed"]
 
 
 @pytest.mark.parametrize(
