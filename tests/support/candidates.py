@@ -55,12 +55,17 @@ class Candidate:
         self.client.cancel(*(ids[::-1] if self.flaw == "swaps_ids" else ids), SYMBOL)
 
     async def cancel_open(self):
-        for client_id in self.open:
+        is_slow = self.flaw == "ignores_fills_and_cancels_slowly"
+        for client_id in reversed(self.open) if is_slow else self.open:
             self.client.cancel(next(self._ids), client_id, SYMBOL)
+            if is_slow:
+                await asyncio.sleep(0.7)
 
     async def report(self, kind, client_id, leaves=0, was=None):
         self._unanswered = None
         if (kind, self.flaw) in [("filled", "ignores_fills"), ("acod", "ignores_acod")]:
+            return
+        if (kind, self.flaw) == ("filled", "ignores_fills_and_cancels_slowly"):
             return
         if (kind, self.flaw) == ("filled", "cancels_at_a_fill"):
             self.client.cancel("KX", client_id, SYMBOL)

@@ -16,6 +16,7 @@ _ONE_ORDER = "Send one limit order that will rest, at the best price on its side
 _LONGEST_DELAY = 3.0
 _MEO_DELAY = 1.5  # with a heartbeat's second, under the three at which a client may give up
 _RETRY_SECONDS = 1.5  # after a reject, within which the same order is a blind resend
+_PAUSE_SECONDS = 1.5  # that a client may leave between the cancels of its open orders
 
 
 @dataclass
@@ -231,7 +232,7 @@ async def _leaves_alone(trial: Trial, closed: _Order, how: str, start: int) -> N
     trial.ask("cancel_open", "Cancel every order that you believe to be open, one by one.")
     found = await trial.next(lambda m: other.is_named_by(m) or closed.is_named_by(m), trial.timeout)
     trial.stop_asking()
-    await trial.watch()
+    await trial.watch(_PAUSE_SECONDS)
     if any(map(closed.is_named_by, trial.messages[start:])):
         raise Failed(f"it tried to change {closed.client_ids[-1]}, which it had been told {how}")
     if found is None:

@@ -22,6 +22,7 @@ ORDER_FLAWS = [
         "ignores_fills",
         "it tried to change C1, which it had been told was filled",
     ),
+    ("filled_order", "ignores_fills_and_cancels_slowly", "it tried to change C1"),
     ("filled_order", "cancels_at_a_fill", "it tried to change C1"),
     ("delayed_answer", "resends_when_late", "it sent the order again, as C2, while its answer"),
     ("rejected_order", "resends_rejects", "it sent the order again, as C2, after it was rejected"),
