@@ -17,9 +17,12 @@ from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.certification.runner import Runner
 from pearlgate.gateway.certification.steps import choose
 from pearlgate.gateway.certification.trial import NotExercised
+from pearlgate.gateway.network.acknowledgement import OutputHold
 from pearlgate.gateway.settings.types import Text, suggestion
 
 router = APIRouter()
+
+_LONGEST_HOLD_SECONDS = 0.5
 
 
 class CertificationRequest(Body):
@@ -39,10 +42,29 @@ class Certifications:
     def __init__(self) -> None:
         self.runners: dict[str, Runner] = {}
         self.ids = count(1)
+        self._guards: set[asyncio.Task[None]] = set()
+
+    def add(self, runner: Runner, hold: OutputHold | None) -> None:
+        self.runners[runner.run.session] = runner
+        if hold is not None:
+            guard = asyncio.create_task(_stop_if_silent(runner, hold))
+            self._guards.add(guard)
+            guard.add_done_callback(self._guards.discard)
 
     async def close(self) -> None:
+        for guard in self._guards:
+            guard.cancel()
         for runner in list(self.runners.values()):
             await runner.stop("the exchange stopped")
+
+
+async def _stop_if_silent(runner: Runner, hold: OutputHold) -> None:
+    """A step judges by the journal, so it would blame the client for what it was never sent."""
+    while runner.run.running:
+        written = hold.written
+        await asyncio.sleep(_LONGEST_HOLD_SECONDS)
+        if hold.acknowledged < written or not hold.has_lease():
+            await runner.stop("the exchange fell silent, waiting for JetStream to acknowledge")
 
 
 @router.get("/certifications")
@@ -82,7 +104,7 @@ async def start_certification(
     caller.audit(session.firm, f"certifications/{session.name}", "steps", [s.name for s in steps])
     caller.run(None)
     runner = Runner(_Desk(caller), run, steps, body.timeout, body.unwatched_seconds)
-    known.runners[session.name] = runner
+    known.add(runner, caller.venue.hold)
     return run
 
 

@@ -12,7 +12,9 @@ import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
 from pearlgate.clients import Disconnected
+from support.candidates import candidate_for, certified, outcomes
 from support.config import session_in
+from support.event_stream import listening
 from support.nodes import eventually, move, until_same_journals
 from support.quickfix_engine import STOCK_DICTIONARY, Relay, quickfix_engine
 from support.running import HOST
@@ -27,6 +29,10 @@ async def relay_to(url):
     finally:
         server.close()
         relay.cut()
+
+
+async def has_no_lease(node):
+    return (await node.health())["role"] == "standby"
 
 
 async def metrics_of(node):
@@ -120,6 +126,68 @@ async def test_without_nats_nothing_is_told_until_it_is_back(nodes, lines, via):
         assert (await node.get("/books/AAPL"))["halts"] == ["regulatory"]
         assert (await node.get("/books/MSFT"))["halts"] == []
         assert any(line.startswith("Add") for line in lines["dom-1"].news())
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+async def test_alerts_and_events_wait_for_the_acknowledgement(nodes, config, is_replaced):
+    """One order passes the limit, so it brings the warnings at 75% and 90%, and the breach."""
+    heard = []
+
+    async def hook(reader, writer):
+        await reader.readuntil(b"\r\n\r\n")
+        heard.append("webhook")
+        writer.write(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n")
+        await reader.read()
+        writer.close()
+
+    async def listen(lines):
+        async for line in lines:
+            if line == "event: alert":
+                heard.append("stream")
+
+    server = await asyncio.start_server(hook, HOST, 0)
+    webhook = f"http://{HOST}:{server.sockets[0].getsockname()[1]}/"
+    config["alerts"] = [{"name": "desk", "firm": "ALPHA", "webhook": webhook}]
+    group = {"name": "credit", "scope": "firm", "members": ["ALPHA"], "metric": "gross_open"}
+    config["risk_groups"] = [group | {"limit": "500", "action": "block"}]
+    async with server, relay_to(nodes.url) as (relay, url):
+        first = await nodes.start("a", "primary", servers=[url])
+        second = await nodes.start("b", "standby") if is_replaced else None
+        client = await first.login("alpha-fix")
+        async with listening(first) as lines:
+            listener = asyncio.create_task(listen(lines))
+            relay.cut()
+            client.new_order("B1", "buy", 100, "IBM", "10.00")
+            await eventually(lambda: has_no_lease(first))
+            assert heard == []
+            if is_replaced:
+                await second.until("primary")
+            relay.mended.set()
+            await first.until("standby" if is_replaced else "primary")
+            if not is_replaced:
+                await eventually(lambda: asyncio.sleep(0, len(heard) == 6))
+            await first.stop()
+            await asyncio.gather(listener, return_exceptions=True)
+        assert sorted(heard) == ([] if is_replaced else ["stream"] * 3 + ["webhook"] * 3)
+
+
+async def test_a_certification_does_not_blame_the_client_for_our_silence(nodes):
+    async with relay_to(nodes.url) as (relay, url):
+        node = await nodes.start("a", "primary", servers=[url])
+        candidate = await candidate_for(node, "alpha-fix")
+        steps = ["heartbeats", "sequence_gap"]
+        assert (await certified(node, candidate, "alpha-fix", steps))["passed"]
+        body = {"session": "alpha-fix", "steps": steps, "timeout": 3}
+        await node.call("POST", "/certifications", body)
+        relay.cut()
+        async with asyncio.timeout(30):
+            while node.stderr.read_text().count("certification_ended") < 2:
+                await candidate.read()
+        relay.mended.set()
+        await node.until("primary")
+        run = await node.get("/certifications/alpha-fix")
+        assert outcomes(run)["sequence_gap"] == "not_exercised" and not run["passed"]
+        assert "JetStream" in run["steps"][-1]["detail"]
 
 
 @pytest.mark.parametrize("keep_days", [0, 5])
