@@ -66,7 +66,7 @@ class Link:
         self.output: deque[list[bytes] | Replay] = deque()
         self.unsent = 0
         self.is_drained = True  # as of this tick, the socket has taken all that it was given
-        self.undelivered = b""  # what a fault was still holding back when the client went
+        self.undelivered = b""  # what was still held back when the client went
         self.last_received_at = now.steady
         self.last_sent_at = now.steady
         self.buffer = b""

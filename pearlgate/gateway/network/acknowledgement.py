@@ -88,6 +88,8 @@ class HeldConnection(asyncio.Protocol):
     def __init__(self, connection: Connection, hold: OutputHold) -> None:
         self._connection = connection
         self._hold = hold
+        self._held: deque[bytes] = deque()
+        connection.unacknowledged = self._held
         self._held_bytes = 0
         self._is_closing = self._is_socket_full = False
 
@@ -119,10 +121,11 @@ class HeldConnection(asyncio.Protocol):
             self._connection.resume_writing()
 
     def write(self, data: bytes) -> None:
+        self._held.append(data)
         self._held_bytes += len(data)
         if self._held_bytes > _MOST_HELD:
             self._connection.pause_writing()
-        self._hold.send(partial(self._write_now, data))
+        self._hold.send(self._write_oldest)
 
     def write_eof(self) -> None:
         self._hold.send(self._write_eof_now)
@@ -142,8 +145,8 @@ class HeldConnection(asyncio.Protocol):
             raise AttributeError(name)
         return getattr(self._socket, name)
 
-    def _write_now(self, data: bytes) -> None:
-        was_full = self._held_bytes > _MOST_HELD
+    def _write_oldest(self) -> None:
+        data, was_full = self._held.popleft(), self._held_bytes > _MOST_HELD
         self._held_bytes -= len(data)
         if not self._socket.is_closing():
             self._socket.write(data)

@@ -1,6 +1,7 @@
 """One TCP connection: it buffers input for its turn, and writes once the turn is journaled."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from typing import Final, cast, final
 
@@ -35,6 +36,7 @@ class Connection:
         self.urgent = urgent
         self.peer = ""
         self.lost = False
+        self.unacknowledged: deque[bytes] | None = None  # its output that waits for replication
         self._max_unsent = max_unsent
         self._seconds_per_turn = seconds_per_turn
         self._output_faults = output_faults
@@ -242,7 +244,8 @@ class Connection:
                 self.abort()
 
     def _end(self, why: str) -> None:
-        if not self._end_reason and self._backlog is not None:
-            self.link.undelivered = self._backlog.contents()
+        if not self._end_reason:
+            faulted = b"" if self._backlog is None else self._backlog.contents()
+            self.link.undelivered = b"".join([*(self.unacknowledged or ()), faulted])
         self._end_reason = self._end_reason or why
         self._needs_turn(self)

@@ -171,6 +171,23 @@ async def test_alerts_and_events_wait_for_the_acknowledgement(nodes, config, is_
         assert sorted(heard) == ([] if is_replaced else ["stream"] * 3 + ["webhook"] * 3)
 
 
+async def test_a_report_that_waited_for_nats_is_not_lost_with_the_engine(nodes):
+    """MEO 1.4: the new trading session has what the client never got."""
+    async with relay_to(nodes.url) as (relay, url):
+        node = await nodes.start("a", "primary", servers=[url])
+        alpha = await node.trader("alpha-meo")
+        await alpha.buy("B1", 100, "IBM", "10.00")
+        relay.cut()
+        alpha.client.cancel("X1", "B1", "IBM")
+        await eventually(lambda: has_no_lease(node))
+        await alpha.client.drop()
+        await eventually(lambda: asyncio.sleep(0, "disconnected" in node.stderr.read_text()))
+        relay.mended.set()
+        await node.until("primary")
+        await node.call("POST", "/faults", {"kind": "fail_engine", "engine": 1})
+        assert [line[:12] for line in await alpha.reconnect()] == ["cancelled B1"]
+
+
 async def test_a_certification_does_not_blame_the_client_for_our_silence(nodes):
     async with relay_to(nodes.url) as (relay, url):
         node = await nodes.start("a", "primary", servers=[url])
