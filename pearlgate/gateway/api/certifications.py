@@ -14,7 +14,7 @@ from pearlgate.gateway.api import adjustments, counterparty, faults
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import Body, NoQuery
 from pearlgate.gateway.certification.results import Certification
-from pearlgate.gateway.certification.runner import Runner
+from pearlgate.gateway.certification.runner import SILENT, Runner
 from pearlgate.gateway.certification.steps import choose
 from pearlgate.gateway.certification.trial import NotExercised
 from pearlgate.gateway.network.acknowledgement import OutputHold
@@ -64,7 +64,7 @@ async def _stop_if_silent(runner: Runner, hold: OutputHold) -> None:
         written = hold.written
         await asyncio.sleep(_LONGEST_HOLD_SECONDS)
         if hold.acknowledged < written or not hold.has_lease():
-            await runner.stop("the exchange fell silent, waiting for JetStream to acknowledge")
+            await runner.stop(SILENT)
 
 
 @router.get("/certifications")

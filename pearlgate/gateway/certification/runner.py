@@ -11,6 +11,7 @@ from pearlgate.gateway.certification.trial import Absent, Desk, Failed, NotExerc
 from pearlgate.gateway.certification.wire import printable
 from pearlgate.gateway.journal.store.unavailable import Unavailable
 
+SILENT = "the exchange fell silent, waiting for JetStream to acknowledge"
 _MOST_SHOWN = 20
 
 log = structlog.get_logger()
@@ -78,6 +79,12 @@ class Runner:
         result.seconds = round(monotonic() - began, 3)
         if check.cancelled():
             return
+        hold = trial.venue.hold
+        if hold is not None and check.exception():  # the client may never have been asked
+            if not await hold.until_acknowledged():
+                self._interrupt(SILENT)
+            if self._why_stopped == SILENT:
+                return
         try:
             check.result()
         except (Failed, NotExercised, Unavailable) as why:
