@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.structures.sorted_map import SortedMap
 
@@ -47,16 +49,18 @@ class Depth:
 
     def levels(self, most: int) -> list[tuple[int, int]]:
         """Price and size, best first."""
-        return [
-            (displayed.price, displayed.size)
-            for displayed in reversed(self._sorted.ordered[-most:])
-        ]
+        levels: list[tuple[int, int]] = []
+        while len(levels) < most and (displayed := self._sorted.from_top(len(levels))):
+            levels.append((displayed.price, displayed.size))
+        return levels
 
     def round_lot_price(self, lot: int, with_pegs: bool) -> int:
         """The best price at which a round lot shows, odd lots adding up across prices; or 0."""
         total = 0
-        for displayed in reversed(self._sorted.ordered):
+        place: i64 = 0
+        while (displayed := self._sorted.from_top(place)) is not None:
             total += displayed.size if with_pegs else displayed.size - displayed.pegged
             if total >= lot:
                 return displayed.price
+            place += 1
         return 0

@@ -11,17 +11,20 @@ Value = TypeVar("Value")
 
 @final
 class SortedMap(Generic[Value]):
+    """The highest is kept apart, so a map of one, like a quiet symbol's book, touches no list."""
+
     def __init__(self) -> None:
-        self.keys: list[int] = []  # ascending
-        self.ordered: list[Value] = []  # as the keys are
         self.top: Value | None = None
         self.top_key = -UNBOUNDED
+        self._others: i64 = 0
+        self._keys: list[int] = []  # of the others, ascending
+        self._values: list[Value] = []
 
     def find(self, key: int) -> Value | None:
-        if key >= self.top_key or self.top is None:
+        if key >= self.top_key or self._others == 0:
             return self.top if key == self.top_key else None
         index = self._index_of(key)
-        return self.ordered[index] if self.keys[index] == key else None
+        return self._values[index] if index < self._others and self._keys[index] == key else None
 
     def at(self, key: int) -> Value:
         value = self.find(key)
@@ -29,40 +32,71 @@ class SortedMap(Generic[Value]):
         return value
 
     def add(self, key: int, value: Value) -> Value:
-        index = self._index_of(key)
-        self.keys.insert(index, key)
-        self.ordered.insert(index, value)
-        self._find_top()
+        top = self.top
+        if top is not None and key < self.top_key:
+            self._insert(self._index_of(key), key, value)
+            return value
+        if top is not None:
+            self._insert(self._others, self.top_key, top)
+        self.top, self.top_key = value, key
         return value
 
     def remove(self, key: int) -> None:
-        index = self._index_of(key)
-        self.keys.pop(index)
-        self.ordered.pop(index)
-        self._find_top()
+        if self._others == 0:
+            self.top, self.top_key = None, -UNBOUNDED
+            return
+        if key == self.top_key:
+            self.top, self.top_key = self._values.pop(), self._keys.pop()
+        else:
+            index = self._index_of(key)
+            self._keys.pop(index)
+            self._values.pop(index)
+        self._others -= 1
+
+    def from_top(self, place: i64) -> Value | None:
+        """The highest is at place 0."""
+        if place > self._others:
+            return None
+        return self._values[self._others - place] if place else self.top
 
     def below(self, key: int) -> Value | None:
+        if key > self.top_key:
+            return self.top
         index = self._index_of(key)
-        return self.ordered[index - 1] if index else None
+        return self._values[index - 1] if index else None
+
+    def keys(self) -> list[int]:
+        """Ascending."""
+        return [] if self.top is None else [*self._keys, self.top_key]
 
     def between(self, low: int, high: int) -> list[int]:
         """The keys above `low`, up to and including `high`."""
-        return self.keys[self._index_of(low + 1) : self._index_of(high + 1)]
+        keys = self._keys[self._index_of(low + 1) : self._index_of(high + 1)]
+        if self.top is not None and low < self.top_key <= high:
+            keys.append(self.top_key)
+        return keys
 
     def above(self, key: int) -> list[Value]:
         """Highest first."""
-        found: list[Value] = []
-        for index in range(len(self.keys) - 1, -1, -1):
-            if self.keys[index] <= key:
+        if self.top is None or self.top_key <= key:
+            return []
+        found = [self.top]
+        for index in range(self._others - 1, -1, -1):
+            if self._keys[index] <= key:
                 break
-            found.append(self.ordered[index])
+            found.append(self._values[index])
         return found
 
-    def _index_of(self, key: int) -> int:
-        """`bisect_left`, without boxing the key or calling out to compare."""
-        keys = self.keys
+    def _insert(self, index: i64, key: int, value: Value) -> None:
+        self._keys.insert(index, key)
+        self._values.insert(index, value)
+        self._others += 1
+
+    def _index_of(self, key: int) -> i64:
+        """`bisect_left` among the others, without boxing the key or calling out to compare."""
+        keys = self._keys
         low: i64 = 0
-        high: i64 = len(keys)
+        high = self._others
         while low < high:
             middle = (low + high) >> 1
             if keys[middle] < key:
@@ -70,7 +104,3 @@ class SortedMap(Generic[Value]):
             else:
                 high = middle
         return low
-
-    def _find_top(self) -> None:
-        self.top = self.ordered[-1] if self.keys else None
-        self.top_key = self.keys[-1] if self.keys else -UNBOUNDED

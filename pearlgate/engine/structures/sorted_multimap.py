@@ -28,7 +28,10 @@ class SortedMultimap(Generic[Item]):
 
     def keys(self) -> list[int]:
         """Ascending."""
-        return self._sorted.keys
+        return self._sorted.keys()
+
+    def highest_key(self, default: int) -> int:
+        return default if self._sorted.top is None else self._sorted.top_key
 
     def at(self, key: int) -> dict[int, Item]:
         return self._sorted.at(key)

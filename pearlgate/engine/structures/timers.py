@@ -21,8 +21,7 @@ class Timers(Generic[Item]):
         self._sorted.take(-due, item_id)
 
     def next_due(self) -> int:
-        keys = self._sorted.keys()
-        return -keys[-1] if keys else NEVER
+        return -self._sorted.highest_key(-NEVER)
 
     def pop_due(self, now: int) -> list[Item]:
         """The earliest items, if their time has come. By id, so a restart changes no order."""
