@@ -60,7 +60,7 @@ class RiskControls:
         for account in self._accounts.all:
             if group.covers(account.session, account.mpid):
                 account.groups = sorted([*account.groups, group], key=_name_of)
-                group.totals.include(account.totals)
+                group.notional.include(account.totals)
         if old is not None:
             same_window = old.window.span == group.window.span and not reset
             group.window = old.window if same_window else group.window

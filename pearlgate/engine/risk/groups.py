@@ -10,7 +10,7 @@ from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.risk.limits import Values
 from pearlgate.engine.risk.rates import Counts, Window
-from pearlgate.engine.risk.totals import METRICS, Totals
+from pearlgate.engine.risk.totals import Metric
 
 ORDER_RATE: Final = "order_rate"
 # Names are each firm's own, so a group's key is its name, or else `name@2` and so on. No member
@@ -33,8 +33,7 @@ class Group:
         self.limit: int = values["count" if self.is_rate else "limit"]
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.window = Window(f"group {key}", values.get("seconds", 0) * 10**9, counts)
-        self.totals = Totals()
-        self._index: int = 0 if self.is_rate else METRICS.index(self.metric)
+        self.notional = Metric(self.metric)  # of no meaning for a rate
         self.levels: list[int] = sorted({*_STANDARD_WARNINGS, *values.get("warnings", [])})
         self.warns_from: int = -(-self.limit * self.levels[0] // 100)  # below it, nothing happens
         self.tripped = False
@@ -48,16 +47,16 @@ class Group:
         return member in self.members
 
     def value(self, now: int) -> int:
-        return self.window.count(now) if self.is_rate else self.totals.read(self._index)
+        return self.window.count(now) if self.is_rate else self.notional.value()
 
     def count(self, sell: bool, traded: int, opened: int) -> bool:
-        """Add to a metric's totals. Returns whether it is now high enough to need a review."""
-        self.totals.change(sell, traded, opened)
-        return self.totals.read(self._index) >= self.warns_from
+        """Add to a metric. Returns whether it is now high enough to need a review."""
+        self.notional.change(sell, traded, opened)
+        return self.notional.value() >= self.warns_from
 
     def start_day(self) -> None:
         """Totals are a day's. A rate's block holds until it is reset (Risk guide 4)."""
-        self.totals, self.warned = Totals(), 0
+        self.notional, self.warned = Metric(self.metric), 0
         self.window.clear()
         self.tripped = self.tripped and self.is_rate and self.action != "warn"
 

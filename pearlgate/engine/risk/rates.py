@@ -3,6 +3,8 @@
 from collections import deque
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import Refusal
@@ -10,13 +12,6 @@ from pearlgate.engine.risk.limits import Values
 from pearlgate.engine.structures.timers import NEVER
 
 _SECOND: Final = 10**9
-
-
-@final
-class _Bucket:
-    def __init__(self, time: int) -> None:
-        self.time = time
-        self.count = 0
 
 
 @final
@@ -35,43 +30,57 @@ class Window:
 
     def __init__(self, name: str, span: int, counts: Counts) -> None:
         self.name = name
-        self.span = span
+        self.span: i64 = span
         self.changed = False
         self._counts = counts
-        self._buckets: deque[_Bucket] = deque()
-        self._latest = _Bucket(0)
-        self._count = 0
-        self._oldest = NEVER
+        # A moment is a time and a count. The latest is kept apart, as all of a turn shares it.
+        self._earlier: deque[tuple[int, int]] = deque()
+        self._latest: i64 = 0
+        self._latest_count: i64 = 0
+        self._count: i64 = 0
+        self._oldest: i64 = NEVER
 
-    def count(self, now: int) -> int:
-        while self._oldest <= now - self.span:
-            self._count -= self._buckets.popleft().count
-            self._oldest = self._buckets[0].time if self._count else NEVER
+    def count(self, now: i64) -> i64:
+        if self._oldest <= now - self.span:
+            self._forget_until(now - self.span)
         return self._count
 
-    def add(self, now: int, count: int = 1) -> None:
-        if not self.changed:
-            self.changed = True
-            self._counts.windows.append(self)
-        if self._count == 0 or self._latest.time != now:
-            self._latest = _Bucket(now)
-            self._buckets.append(self._latest)
-            self._oldest = min(self._oldest, now)
-        self._latest.count += count
+    def add(self, now: i64, count: i64 = 1) -> None:
+        if self._latest != now or not self.changed or self._count == 0:
+            self._begin_moment(now)
+        self._latest_count += count
         self._count += count
 
     def clear(self) -> None:
-        self._buckets.clear()
-        self._count, self._oldest = 0, NEVER
+        self._earlier.clear()
+        self._count, self._latest_count, self._oldest = 0, 0, NEVER
 
-    def rows(self, whole: bool) -> list[list[int]]:
-        """Time and count, of every moment or only of the latest."""
-        buckets = list(self._buckets) if whole or self._count == 0 else [self._latest]
-        return [[each.time, each.count] for each in buckets]
+    def rows(self, whole: bool) -> list[tuple[int, int]]:
+        """Every moment, or only the latest."""
+        if self._count == 0:
+            return []
+        latest = (int(self._latest), int(self._latest_count))
+        return [*self._earlier, latest] if whole else [latest]
 
     def ends_at(self) -> int:
         """When the oldest in it leaves."""
         return self._oldest + self.span
+
+    def _begin_moment(self, now: i64) -> None:
+        if not self.changed:
+            self.changed = True
+            self._counts.windows.append(self)
+        if self._count > 0 and self._latest != now:
+            self._earlier.append((int(self._latest), int(self._latest_count)))
+            self._latest_count = 0
+        self._latest, self._oldest = now, min(self._oldest, now)
+
+    def _forget_until(self, time: i64) -> None:
+        while self._oldest <= time and self._earlier:
+            self._count -= self._earlier.popleft()[1]
+            self._oldest = self._earlier[0][0] if self._earlier else self._latest
+        if self._oldest <= time:
+            self.clear()
 
 
 @final
@@ -89,7 +98,7 @@ class Throttle:
         self.per: str = values.get("per", "session")
         self.by_mpid: bool = self.per != "session"
         self._by_symbol: bool = self.per == "symbol"
-        self.most: int = values["count"]
+        self.most: i64 = values["count"]
         self.seconds: int = values["seconds"]
         self.counts_cancels: bool = values.get("count_cancels", True)
         self.paused: bool = values.get("paused", False)
@@ -127,7 +136,7 @@ class Throttle:
 
 
 def check_throttles(
-    throttles: list[Throttle], mpid: str, ticker: str, cancel: bool, now: int
+    throttles: list[Throttle], mpid: str, ticker: str, cancel: bool, now: i64
 ) -> Refusal | None:
     """With Exclude Cancels From Count, a cancel is not counted. Either way it is accepted
     (Risk guide 4).

@@ -21,24 +21,31 @@ class Totals:
             self.bought += traded
             self.buying += opened
 
-    def include(self, other: "Totals") -> None:
-        self.change(False, other.bought, other.buying)
-        self.change(True, other.sold, other.selling)
 
-    def read(self, metric: int) -> int:
-        """What a protection measures (Risk guide 3), by its place in `METRICS`:
+@final
+class Metric:
+    """What a protection measures, by its name in `METRICS` (Risk guide 3):
 
-        0. Maximum Gross Notional Trade Value Protection
-        1. Maximum Net Notional Trade Value Protection
-        2. Maximum Gross Notional Open Value Protection
-        3. Maximum Net Notional Open Value Protection
-        4. Gross Notional Trade + Open Value Protection
-        5. Net Notional Trade + Open Value Protection
-        """
-        if metric < 2:
-            buys, sells = self.bought, self.sold
-        elif metric < 4:
-            buys, sells = self.buying, self.selling
-        else:
-            buys, sells = self.bought + self.buying, self.sold + self.selling
-        return abs(buys - sells) if metric & 1 else buys + sells
+    - Maximum Gross, and Maximum Net, Notional Trade Value Protection
+    - Maximum Gross, and Maximum Net, Notional Open Value Protection
+    - Gross, and Net, Notional Trade + Open Value Protection
+    """
+
+    def __init__(self, name: str) -> None:
+        self._is_net: bool = name.startswith("net")
+        self._counts_traded: bool = not name.endswith("open")
+        self._counts_open: bool = not name.endswith("trade")
+        self._sum = 0  # in a net one, sells count against buys
+
+    def change(self, sell: bool, traded: int, opened: int) -> None:
+        amount = opened if self._counts_open else 0
+        if traded and self._counts_traded:
+            amount += traded
+        self._sum = self._sum - amount if sell and self._is_net else self._sum + amount
+
+    def include(self, totals: Totals) -> None:
+        self.change(False, totals.bought, totals.buying)
+        self.change(True, totals.sold, totals.selling)
+
+    def value(self) -> int:
+        return -self._sum if self._sum < 0 else self._sum

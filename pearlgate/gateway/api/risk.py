@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from pearlgate.engine.model.controls import ResetDuplicates
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Session
-from pearlgate.engine.risk.totals import METRICS, Totals
+from pearlgate.engine.risk.totals import METRICS, Metric
 from pearlgate.gateway.api.access import Caller
 from pearlgate.gateway.api.shapes import NoBody, NoQuery, schema_of
 from pearlgate.gateway.settings.live import Raw
@@ -87,12 +87,13 @@ async def reset_duplicates(caller: Caller, name: str, mpid: str, _: NoBody = Non
 
 
 def _usage(venue: Venue, scope: str, name: str) -> Usage:
-    totals = Totals()
+    metrics = {each: Metric(each) for each in METRICS}
     accounts = venue.exchange.controls.accounts_of(scope, name)
     for account in accounts:
-        totals.include(account.totals)
+        for metric in metrics.values():
+            metric.include(account.totals)
     usage = Usage(
-        metrics={metric: format_price(totals.read(index)) for index, metric in enumerate(METRICS)},
+        metrics={each: format_price(metric.value()) for each, metric in metrics.items()},
         groups=sorted({group.name for account in accounts for group in account.groups}),
     )
     if scope == "session":
