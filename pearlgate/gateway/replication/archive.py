@@ -16,6 +16,7 @@ from pearlgate.gateway.replication.entries import (
     Assembly,
     Batch,
     Entry,
+    Packer,
     pieces,
     read_batch,
     unpack,
@@ -91,4 +92,4 @@ class Archive:
 def _compressed(directory: Path, follows: int, end: int) -> tuple[Batch, bytes]:
     with closing(Log(directory, read_only=True)) as journal:
         batch = read_batch(journal, follows, end, _BATCH_BYTES)
-    return batch, batch.pack()
+    return batch, Packer().pack(batch)

@@ -48,9 +48,16 @@ class Batch(NamedTuple):
     def end(self) -> int:
         return self.start + sum(map(len, self.records)) + HEADER_SIZE * len(self.records)
 
-    def pack(self) -> bytes:
-        """Compressing a busy turn to a sixth costs less than it saves NATS."""
-        return zstd.compress(msgspec.msgpack.encode(self.records), 1)
+
+class Packer:
+    """Compressing a busy turn to a sixth costs less than it saves NATS. It is for one thread."""
+
+    def __init__(self) -> None:
+        self._compressor = zstd.ZstdCompressor(-1)
+
+    def pack(self, batch: Batch) -> bytes:
+        data = msgspec.msgpack.encode(batch.records)
+        return self._compressor.compress(data, zstd.ZstdCompressor.FLUSH_FRAME)
 
 
 def pieces(batch: Batch, data: bytes, last: Entry) -> Iterator[Entry]:

@@ -1,6 +1,7 @@
 """The primary's part: append its records to the stream, which also renews its lease.
 
 One append is under way at a time, and carries all the turns that ended during the one before.
+The next then waits a moment for a lull in trading.
 """
 
 import asyncio
@@ -16,11 +17,20 @@ from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
 from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
 from pearlgate.gateway.replication.connection import NoAnswer
-from pearlgate.gateway.replication.entries import PIECE_BYTES, Batch, Entry, pieces, read_batch
+from pearlgate.gateway.replication.entries import (
+    PIECE_BYTES,
+    Batch,
+    Entry,
+    Packer,
+    pieces,
+    read_batch,
+)
+from pearlgate.gateway.replication.lull import Lull
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
 
 _RENEWALS = 4  # in each lease
 _TRUSTED = 0.9  # of a lease, since a standby's clock may run faster
+_LULL_SECONDS = 0.003  # the longest wait for one
 _MOST_ENTRIES = 5000  # that a new standby reads one by one
 _ARCHIVE_POLL_SECONDS = 0.25
 _ARCHIVE_RETRY_SECONDS = 10
@@ -48,6 +58,9 @@ class Leader:
         self._records: deque[tuple[int, bytes]] = deque()
         self._loop = asyncio.get_running_loop()
         self._woken = asyncio.Event()
+        self._lull = Lull(self._wake)
+        self._awaits_lull = False
+        self._packer = Packer()
         self._renewed_at = 0.0
         self._is_resigning = False
         shared.status.offered = shared.status.stored = 0
@@ -56,8 +69,10 @@ class Leader:
         self.hold.written = position + HEADER_SIZE + len(payload)
         self._shared.status.offered += 1
         self._records.append((position, payload))
-        if not self._woken.is_set():
-            self._loop.call_soon_threadsafe(self._woken.set)
+        if self._awaits_lull:
+            self._lull.after_turn()
+        else:  # the thread sleeps for long, and a long command would keep a lull from coming
+            self._wake()
 
     def on_started(self) -> None:
         self._lease_seconds, self._renewed_at = self._shared.lease_seconds, 0.0
@@ -73,7 +88,7 @@ class Leader:
         """Send the records that the stream lacks, if this node seeds it, and start the lease."""
         while self._last.end < journal.end:
             batch = read_batch(journal, self._last.end, journal.end, PIECE_BYTES)
-            for entry in pieces(batch, batch.pack(), self._last):
+            for entry in pieces(batch, self._packer.pack(batch), self._last):
                 await self._append(replace(entry, is_seeding=entry.end < journal.end))
         await self._renew(self._lease_seconds)
 
@@ -85,22 +100,38 @@ class Leader:
                 self._woken.clear()  # first, so that no record can come unnoticed
                 wait = self._renewed_at + lease / _RENEWALS - lease_clock()
                 if self._records:
-                    batch = self._take_batch()
-                    last = replace(self._last, lease_seconds=self._lease_seconds)
-                    for entry in pieces(batch, batch.pack(), last):
-                        await self._append(entry)
-                    self._shared.status.stored += len(batch.records)
+                    self._awaits_lull = True
+                    await self._append_records()
+                    await self._sleep(_LULL_SECONDS)
+                    self._awaits_lull = False
                 elif self._is_resigning:
                     return await self._renew(0)
                 elif wait <= 0:
                     await self._renew(self._lease_seconds)
                 else:
-                    timer = self._loop.call_later(wait, self._woken.set)
-                    await self._woken.wait()
-                    timer.cancel()
+                    await self._sleep(wait)
         finally:
             self.hold.lease_ends = 0
             archiving.cancel()
+
+    def _wake(self) -> None:
+        if self._records and not self._woken.is_set():
+            self._loop.call_soon_threadsafe(self._woken.set)
+
+    async def _sleep(self, seconds: float) -> None:
+        timer = self._loop.call_later(seconds, self._woken.set)
+        await self._woken.wait()
+        timer.cancel()
+
+    async def _append_records(self) -> None:
+        """Those that are waiting now."""
+        until = self._records[-1][0]
+        while self._records and self._records[0][0] <= until:
+            batch = self._take_batch()
+            last = replace(self._last, lease_seconds=self._lease_seconds)
+            for entry in pieces(batch, self._packer.pack(batch), last):
+                await self._append(entry)
+            self._shared.status.stored += len(batch.records)
 
     def _take_batch(self) -> Batch:
         start = end = self._records[0][0]
