@@ -85,6 +85,9 @@ class _Check:
         self._limited = len(self.values) > 0
         self._letters = bytes(_letters(self.values))
 
+    def is_free_text(self) -> bool:
+        return self.form == _TEXT and not self._limited
+
     def fault_of(self, message: Message, span: i64) -> Fault | None:
         start, end = start_of(span), end_of(span)
         if start == end:
@@ -116,6 +119,8 @@ class _Shape:
         self.checks = [  # by slot
             _Check(fields[tag], stock) if tag in known else None for tag in TAG_IN
         ]
+        # By slot, 1 where any value will do, as in half of an order's fields.
+        self.free_text = bytes([each is not None and each.is_free_text() for each in self.checks])
         self.required = [
             tag
             for tag in tags.HEADER.required + layout.required
@@ -150,11 +155,15 @@ class Dialect:
                 fault = self._unexpected_tag(tag, message.type)
                 if fault is not None:
                     return fault
-        for place in range(len(message.slots)):
-            slot = i64(message.slots[place])
+        slots, spans, free_text = message.slots, message.spans, shape.free_text
+        for place in range(i64(len(slots))):
+            slot = i64(slots[place])
+            span = spans[slot]
+            if free_text[slot] and start_of(span) < end_of(span):
+                continue
             check = shape.checks[slot]
             if check is not None:
-                fault = check.fault_of(message, message.spans[slot])
+                fault = check.fault_of(message, span)
             elif shape is self._header_only:
                 continue
             else:
