@@ -119,6 +119,9 @@ class Link:
         """Stop being the session's connection."""
         raise NotImplementedError
 
+    def take_back(self, output: bytes) -> None:
+        """Count as unsent the end of its output, which never reached the socket."""
+
     def next_numbers(self) -> dict[str, int]:
         """By stream, for a client that is logged in."""
         raise NotImplementedError

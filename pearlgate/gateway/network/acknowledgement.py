@@ -12,6 +12,7 @@ from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line
 
 _MOST_HELD = 1 << 20  # bytes for one connection, before its replays wait
+_STALE_SECONDS = 0.25  # after that, output is not sent to a client that may have gone
 _UNHELD = ("abort", "can_write_eof", "get_extra_info", "pause_reading", "resume_reading")
 
 
@@ -91,7 +92,7 @@ class HeldConnection(asyncio.Protocol):
         self._held: deque[bytes] = deque()
         connection.unacknowledged = self._held
         self._held_bytes = 0
-        self._is_closing = self._is_socket_full = False
+        self._is_closing = self._is_socket_full = self._has_eof = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
@@ -104,6 +105,7 @@ class HeldConnection(asyncio.Protocol):
         self._connection.data_received(data)
 
     def eof_received(self) -> bool:
+        self._has_eof = True
         return self._connection.eof_received()
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -125,7 +127,7 @@ class HeldConnection(asyncio.Protocol):
         self._held_bytes += len(data)
         if self._held_bytes > _MOST_HELD:
             self._connection.pause_writing()
-        self._hold.send(self._write_oldest)
+        self._hold.send(partial(self._write_oldest, time.monotonic()))
 
     def write_eof(self) -> None:
         self._hold.send(self._write_eof_now)
@@ -145,13 +147,17 @@ class HeldConnection(asyncio.Protocol):
             raise AttributeError(name)
         return getattr(self._socket, name)
 
-    def _write_oldest(self) -> None:
+    def _write_oldest(self, held_at: float) -> None:
+        """A client that has gone looks like one that has only stopped sending."""
+        if self._has_eof and time.monotonic() > held_at + _STALE_SECONDS:
+            self._socket.abort()
+        if self._socket.is_closing():
+            return  # it stays held, and so counts as unsent
         data, was_full = self._held.popleft(), self._held_bytes > _MOST_HELD
         self._held_bytes -= len(data)
-        if not self._socket.is_closing():
-            self._socket.write(data)
-            if was_full and not self._is_socket_full:
-                self.resume_writing()
+        self._socket.write(data)
+        if was_full and not self._is_socket_full:
+            self.resume_writing()
 
     def _write_eof_now(self) -> None:
         try:

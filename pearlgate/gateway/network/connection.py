@@ -77,6 +77,8 @@ class Connection:
     def connection_lost(self, exc: Exception | None) -> None:
         self.lost = True
         self._end("the connection was lost")
+        if self.unacknowledged:
+            self.link.take_back(b"".join(self.unacknowledged))
         self.release_held(True)
 
     def pause_writing(self) -> None:
@@ -244,8 +246,7 @@ class Connection:
                 self.abort()
 
     def _end(self, why: str) -> None:
-        if not self._end_reason:
-            faulted = b"" if self._backlog is None else self._backlog.contents()
-            self.link.undelivered = b"".join([*(self.unacknowledged or ()), faulted])
+        if not self._end_reason and self._backlog is not None:
+            self.link.undelivered = self._backlog.contents()
         self._end_reason = self._end_reason or why
         self._needs_turn(self)

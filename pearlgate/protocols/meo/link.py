@@ -42,6 +42,7 @@ class MeoLink(EsesmLink):
         self._port = port
         self._meo: MeoSession | None = None
         self._replays: list[MeoReplay] = []
+        self._left_at: list[tuple[int, int]] = []  # `_standing`, at the close
         # The position of each stream whose engine refused the login, and so replayed nothing.
         self._refused_at: dict[int, tuple[int, int]] = {}
         self._purged_at: deque[int] = deque(maxlen=port.purge_rate)
@@ -58,6 +59,7 @@ class MeoLink(EsesmLink):
             return
         self._meo = meo
         meo.link = self
+        meo.logins += 1
         meo.legacy = login.protocol == legacy.VERSION
         answers = [
             stream_answer(meo.states, index + 1, meo.streams[index + 1], asked)
@@ -103,7 +105,7 @@ class MeoLink(EsesmLink):
         meo = self._meo
         if meo is None:
             return
-        meo.link = None
+        meo.link, self._left_at = None, _standing(meo)
         cut_short = {r.stream.name: r.next for r in self._replays if not r.is_done()}
         held = _first_numbers(self.undelivered)
         for engine in range(1, meo.engines + 1):
@@ -112,6 +114,16 @@ class MeoLink(EsesmLink):
             if engine not in meo.states.down and not never_sent:
                 first = cut_short.get(stream.name, stream.next)
                 meo.mark_sent(engine, min(first, held.get(engine, first)))
+
+    def take_back(self, output: bytes) -> None:
+        meo = self._meo
+        if meo is None:
+            return
+        self.undelivered = output + self.undelivered  # for a close that is still to come
+        now = _standing(meo)
+        for engine, first in _first_numbers(output).items():
+            if meo.link is self or self._left_at[engine] == now[engine]:
+                meo.mark_sent(engine, min(first, meo.first_unsent[engine]))
 
     def next_numbers(self) -> dict[str, int]:
         return {} if self._meo is None else {each.name: each.next for each in self._meo.streams}
@@ -133,6 +145,11 @@ class MeoLink(EsesmLink):
         if meo.purge:
             meo.barred_until = self.now.steady + int(self._port.purge_bar_seconds * SECOND)
         self.end_for(unsequenced(data), reason, text, "")
+
+
+def _standing(meo: MeoSession) -> list[tuple[int, int]]:
+    """By engine. It changes with a login or a new trading session, which settle what is unsent."""
+    return [(meo.logins, stream.restarts) for stream in meo.streams]
 
 
 def _first_numbers(data: bytes) -> dict[int, int]:

@@ -62,6 +62,7 @@ class MeoSession(Listener):
         self.first_unsent = [1] * (engines + 1)
         self._unjournaled = unjournaled
         self.link: Link | None = None
+        self.logins = 0
         self.legacy = False
         self.barred_until = 0
         self.aliases: dict[int, int] | None = None  # of symbol ids, in a step of a certification

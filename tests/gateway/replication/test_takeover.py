@@ -35,6 +35,11 @@ async def has_no_lease(node):
     return (await node.health())["role"] == "standby"
 
 
+async def stop_sending(client):
+    client._writer.write_eof()
+    client._writer.write = lambda _: None  # its heartbeats
+
+
 async def metrics_of(node):
     families = text_string_to_metric_families((await node.request("GET", "/api/metrics")).text)
     return {sample.name: sample.value for each in families for sample in each.samples}
@@ -171,7 +176,8 @@ async def test_alerts_and_events_wait_for_the_acknowledgement(nodes, config, is_
         assert sorted(heard) == ([] if is_replaced else ["stream"] * 3 + ["webhook"] * 3)
 
 
-async def test_a_report_that_waited_for_nats_is_not_lost_with_the_engine(nodes):
+@pytest.mark.parametrize("leaving", ["drop", "logout", "half_close"])
+async def test_a_report_that_waited_for_nats_comes_once_if_its_engine_fails(nodes, leaving):
     """MEO 1.4: the new trading session has what the client never got."""
     async with relay_to(nodes.url) as (relay, url):
         node = await nodes.start("a", "primary", servers=[url])
@@ -180,12 +186,27 @@ async def test_a_report_that_waited_for_nats_is_not_lost_with_the_engine(nodes):
         relay.cut()
         alpha.client.cancel("X1", "B1", "IBM")
         await eventually(lambda: has_no_lease(node))
-        await alpha.client.drop()
+        if leaving == "logout":
+            alpha.client.send_packet("X", reason=" ", text="")
+        await (stop_sending(alpha.client) if leaving == "half_close" else alpha.client.drop())
         await eventually(lambda: asyncio.sleep(0, "disconnected" in node.stderr.read_text()))
         relay.mended.set()
         await node.until("primary")
+        if leaving == "half_close":
+            assert "XN" not in [each.type for each in await alpha.client.until_closed()]
         await node.call("POST", "/faults", {"kind": "fail_engine", "engine": 1})
         assert [line[:12] for line in await alpha.reconnect()] == ["cancelled B1"]
+
+
+async def test_a_client_that_only_stops_sending_gets_its_report_once(nodes):
+    node = await nodes.start("a", "primary")
+    alpha = await node.trader("alpha-meo")
+    await alpha.buy("B1", 100, "IBM", "10.00")
+    alpha.client.cancel("X1", "B1", "IBM")
+    await stop_sending(alpha.client)
+    before = [each for each in await alpha.client.until_closed() if each.type == "XN"]
+    await node.call("POST", "/faults", {"kind": "fail_engine", "engine": 1})
+    assert len(before + await alpha.reconnect()) == 1
 
 
 async def test_a_certification_does_not_blame_the_client_for_our_silence(nodes):
