@@ -114,7 +114,9 @@ class Follower:
                 if data is not None:
                     mirror.add(unpack(entry, data))
             if mirror.log.end < entry.end:
-                self._assembly, self._sequence = Assembly(), max(sequence - entry.piece - 1, 0)
+                # Back to the start of its batch, or to any message that a replica passed over.
+                self._sequence = max(min(self._sequence, sequence - entry.piece - 1), 0)
+                self._assembly = Assembly()
                 raise NoAnswer(f"the archive of stream {self._stream.name} lacks older records")
             self._last = entry
             self._status.sees_primary = self._was_level and entry.lease_seconds > 0

@@ -27,8 +27,8 @@ class Replication:
         self.stream = Stream(connection, name, f"{name}.log")
         # Its own, so that its large messages and its failures never hold up an append.
         self._archive_connection = NatsConnection(settings, configuration.path)
-        older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive.>")
-        self.archive = Archive(older, f"{name}.archive")
+        older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")
+        self.archive = Archive(older)
         self.replica = Replica(data_dir)
 
     async def close(self) -> None:

@@ -3,6 +3,7 @@
 It makes no consumer, so a reader has no state on the server to lose in an election.
 """
 
+import asyncio
 from dataclasses import replace
 
 import msgspec
@@ -16,6 +17,7 @@ from pearlgate.gateway.replication.entries import FORMAT, Entry
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _NOT_CLUSTERED = 10074
 _REPLICAS = 3
+_GET_TRIES, _GET_PAUSE_SECONDS = 20, 0.025
 RESEEDING = (
     "stop every node, and delete the stream and its archive. Then delete the file named replica in "
     "the directory of the node that was last the primary, start it, and start the others with --fresh"
@@ -25,15 +27,15 @@ _decode = msgspec.msgpack.Decoder(Entry).decode
 
 
 class Stream:
-    def __init__(self, connection: NatsConnection, name: str, subjects: str) -> None:
+    def __init__(self, connection: NatsConnection, name: str, subject: str) -> None:
         self.name = name
         self._connection = connection
-        self._subjects = subjects
+        self._subject = subject
 
     async def create(self) -> None:
         """One that exists is left as it is, so its owner may choose its replicas and placement."""
         wanted = StreamConfig(
-            name=self.name, subjects=[self._subjects], storage=StorageType.FILE, allow_direct=True
+            name=self.name, subjects=[self._subject], storage=StorageType.FILE, allow_direct=True
         )
         async with self._connection.jetstream() as jetstream:
             try:
@@ -47,23 +49,24 @@ class Stream:
                     await jetstream.add_stream(wanted)
 
     async def last_sequence(self) -> int:
-        """As its leader has it. A read may be answered by a replica that is behind."""
+        return (await self.kept()).stop - 1
+
+    async def kept(self) -> range:
+        """Its numbers, as its leader has them. A read may be answered by a replica that is behind."""
         async with self._connection.jetstream() as jetstream:
             info = await jetstream.stream_info(self.name)
         if info.cluster is not None and info.cluster.replicas and not info.cluster.leader:
             raise NoAnswer(f"stream {self.name} has no leader: JetStream has no quorum")
-        return info.state.last_seq
+        return range(max(info.state.first_seq, 1), info.state.last_seq + 1)
 
-    async def append(self, entry: Entry, subject: str = "") -> bool:
+    async def append(self, entry: Entry) -> bool:
         """False if another entry has its number. It is safe to try the same one again."""
         headers = {Header.EXPECTED_LAST_SEQUENCE.value: str(entry.sequence - 1)}
         is_missing = False
         async with self._connection.jetstream() as jetstream:
             try:
                 payload = msgspec.msgpack.encode(entry)
-                stored = await jetstream.publish(
-                    subject or self._subjects, payload, headers=headers
-                )
+                stored = await jetstream.publish(self._subject, payload, headers=headers)
                 return stored.seq == entry.sequence  # an old server takes 0 for no condition
             except NoStreamResponseError:
                 is_missing = True
@@ -79,12 +82,33 @@ class Stream:
             raise self.has_lost_entries()
         raise NoAnswer(f"stream {self.name} is catching up after an election")
 
-    async def read(self, sequence: int, subject: str = "") -> tuple[int, Entry] | None:
+    async def read(self, sequence: int) -> tuple[int, Entry] | None:
         """The first that is kept from that number on, with the number that it is stored under."""
+        return await self._read(sequence, or_next=True)
+
+    async def get(self, sequence: int) -> Entry:
+        """One that is kept. A replica that lacks it may answer, so it asks several times."""
+        for _ in range(_GET_TRIES):
+            if found := await self._read(sequence, or_next=False):
+                return found[1]
+            await asyncio.sleep(_GET_PAUSE_SECONDS)
+        raise NoAnswer(f"stream {self.name} does not give its message {sequence}")
+
+    async def trim(self, first_kept: int) -> None:
+        async with self._connection.jetstream() as jetstream:
+            await jetstream.purge_stream(self.name, seq=first_kept)
+
+    def has_lost_entries(self) -> UserError:
+        return UserError(
+            f"stream {self.name} lacks records that it had acknowledged to this node; {RESEEDING}"
+        )
+
+    async def _read(self, sequence: int, or_next: bool) -> tuple[int, Entry] | None:
+        subject = self._subject if or_next else None
         async with self._connection.jetstream() as jetstream:
             try:
                 message = await jetstream.get_msg(
-                    self.name, sequence, subject or self._subjects, direct=True, next=True
+                    self.name, sequence, subject, direct=True, next=or_next
                 )
             except NotFoundError:
                 return None
@@ -96,20 +120,13 @@ class Stream:
             pass
         raise UserError(f"message {message.seq} of stream {self.name} is not one that this reads")
 
-    async def trim(self, first_kept: int) -> None:
-        async with self._connection.jetstream() as jetstream:
-            await jetstream.purge_stream(self.name, seq=first_kept)
-
-    def has_lost_entries(self) -> UserError:
-        return UserError(
-            f"stream {self.name} lacks records that it had acknowledged to this node; {RESEEDING}"
-        )
-
     def _check(self, config: StreamConfig) -> None:
         limits = [config.max_msgs, config.max_bytes] * (config.discard != DiscardPolicy.NEW)
         limits += [config.max_msgs_per_subject]
         faults = {
-            f"must have the one subject {self._subjects}": config.subjects != [self._subjects],
+            f"must have the one subject {self._subject}": config.subjects != [self._subject],
+            "must be on file storage, and not persist asynchronously": config.storage == "memory"
+            or config.persist_mode == "async",
             "must allow direct gets and purges": not config.allow_direct or config.deny_purge,
             "must not drop messages by itself": config.retention != RetentionPolicy.LIMITS
             or bool(config.max_age)

@@ -4,6 +4,7 @@ import asyncio
 import random
 import signal
 from contextlib import closing
+from itertools import cycle
 
 import pytest
 from msgspec import Raw
@@ -11,6 +12,10 @@ from msgspec import Raw
 from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry
+from pearlgate.gateway.replication.mirror import Mirror
+from pearlgate.gateway.replication.shared import Replication
+from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.settings.load import load_configuration
 from support.config import SYMBOLS, session_in
 from support.nodes import eventually, move, until_same_journals
 
@@ -136,15 +141,56 @@ async def test_an_archive_that_refuses_is_logged_and_trading_goes_on(nodes, conf
     config["exchange"]["snapshot_bytes"] = 1024
     async with nodes.jetstream() as jetstream:
         full = {"allow_direct": True, "max_bytes": 100, "discard": "new"}
-        await jetstream.add_stream(
-            name="pearlgate-archive", subjects=["pearlgate.archive.>"], **full
-        )
+        await jetstream.add_stream(name="pearlgate-archive", subjects=["pearlgate.archive"], **full)
     node = await nodes.start("a", "primary")
     await eventually(
         lambda: asyncio.to_thread(lambda: "stream_not_trimmed" in node.stderr.read_text())
     )
     await fill_the_book(await node.trader("alpha-fix"), 3)
     assert (await nodes.stream_state()).first_seq == 1
+
+
+@pytest.mark.parametrize(
+    ("setting", "reason"),
+    [({"storage": "memory"}, "must be on file storage"), ({"max_age": 60}, "must not drop")],
+)
+async def test_a_stream_that_could_lose_messages_is_refused(nodes, setting, reason):
+    async with nodes.jetstream() as jetstream:
+        await jetstream.add_stream(
+            name="pearlgate", subjects=["pearlgate.log"], allow_direct=True, **setting
+        )
+    assert f"stream pearlgate exists already, and {reason}" in await nodes.make("a").refusal()
+
+
+async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nodes, config):
+    """As one of NATS 2.9's does after a kill, in a search by subject."""
+    config["exchange"]["snapshot_bytes"] = 1024
+    node = await nodes.start("a", "primary")
+    for day in (3, 4, 5):
+        await next_day(node, day)
+        for prefix in "AB":
+            last = (await nodes.stream_state()).last_seq
+            await fill_the_book(trader := await node.trader("alpha-meo"), 9, prefix)
+            await trader.client.drop()
+            await until_trimmed(nodes, last)
+    await node.stop()
+    configuration = load_configuration(node.data_dir.with_name("exchange.toml"))
+    shared = Replication(configuration, node.data_dir.with_name("copy"), Status())
+    stream, misses = shared.archive.stream, cycle([True, False])
+    read = stream._read
+
+    async def faulty_read(sequence, or_next):
+        if or_next:
+            return await read(sequence + 1, or_next)
+        return None if next(misses) else await read(sequence, or_next)
+
+    last = await stream.get(await stream.last_sequence())
+    stream._read = faulty_read
+    await shared.archive.extend(node.data_dir, last, keep_days=1)
+    with closing(Mirror(shared.replica, configuration.settings.exchange, False)) as mirror:
+        await shared.archive.fill(mirror, last.journal_id)
+        assert (mirror.log.days(), mirror.log.end) == ([3, 4], last.end)
+    await shared.close()
 
 
 def test_pieces_of_different_batches_are_not_joined():
