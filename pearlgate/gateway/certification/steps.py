@@ -202,7 +202,7 @@ STEPS = (
     Step(
         "replay",
         "Asks each engine for the right number after a drop",
-        {"meo": "ESesM 2.3.3"},
+        {"meo": "ESesM 2.3.1"},
         "a login that asks each engine for the number after the last that it received",
         "one counter for all engines, the last number in place of the next, or always 0 or 1",
         orders.replay,
