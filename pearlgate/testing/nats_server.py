@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sysconfig
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,8 +16,9 @@ _PATIENCE_SECONDS = 30
 
 
 def nats_program() -> str:
-    """Debian installs it outside an ordinary user's path."""
-    found = shutil.which("nats-server", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
+    """Neither a virtual environment's nor Debian's need be on the user's path."""
+    places = [sysconfig.get_path("scripts"), *os.get_exec_path(), "/usr/sbin"]
+    found = shutil.which("nats-server", path=os.pathsep.join(places))
     if found is None:
         raise RuntimeError("a pair needs nats-server on the PATH: apt-get install nats-server")
     return found

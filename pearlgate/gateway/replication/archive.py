@@ -30,7 +30,7 @@ _BATCH_BYTES = 2 << 20
 class Archive:
     """It holds only acknowledged records, so a primary that has been replaced can do it no harm.
 
-    It is read by number alone. After a kill, NATS 2.9 can pass over a message in any other search.
+    It is read by number alone, since a replica that lacks a message passes over it in a search.
     """
 
     def __init__(self, stream: Stream) -> None:

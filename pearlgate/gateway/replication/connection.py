@@ -43,6 +43,7 @@ class NatsConnection:
             "user_credentials": credentials and str(credentials),
             "tls": settings.tls(config),
         }
+        self.version = (0, 0, 0)  # of the server that it last reached
         self._client: Client | None = None
         self._address = ""  # without the login that a URL may hold
         self._last_error: Exception | None = None
@@ -102,7 +103,8 @@ class NatsConnection:
                 where = f"{self._config}: replication: NATS at {self._address}"
                 raise UserError(f"{where} {refusal}") from None
             raise NoAnswer(f"NATS at {self._address} {refusal or 'cannot be reached'}") from None
-        self._was_admitted = True
+        self._was_admitted, version = True, client.connected_server_version
+        self.version = version.major, version.minor, version.patch
         return client
 
     def _describe(self, error: Exception) -> str:

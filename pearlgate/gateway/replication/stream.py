@@ -17,6 +17,11 @@ from pearlgate.gateway.replication.entries import FORMAT, Entry
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _NOT_CLUSTERED = 10074
 _REPLICAS = 3
+_OLDEST_CLUSTER = (
+    2,
+    10,
+    0,
+)  # in 2.9.10, a replica that restarts repeats a trim and drops all it had
 _GET_TRIES, _GET_PAUSE_SECONDS = 20, 0.025
 RESEEDING = (
     "stop every node, and delete the stream and its archive. Then delete the file named replica in "
@@ -39,14 +44,15 @@ class Stream:
         )
         async with self._connection.jetstream() as jetstream:
             try:
-                self._check((await jetstream.stream_info(self.name)).config)
+                info = await jetstream.stream_info(self.name)
             except NotFoundError:
                 try:
-                    await jetstream.add_stream(replace(wanted, num_replicas=_REPLICAS))
+                    info = await jetstream.add_stream(replace(wanted, num_replicas=_REPLICAS))
                 except APIError as error:
                     if error.err_code != _NOT_CLUSTERED:
                         raise
-                    await jetstream.add_stream(wanted)
+                    info = await jetstream.add_stream(wanted)
+        self._check(info.config)
 
     async def last_sequence(self) -> int:
         return (await self.kept()).stop - 1
@@ -121,6 +127,12 @@ class Stream:
         raise UserError(f"message {message.seq} of stream {self.name} is not one that this reads")
 
     def _check(self, config: StreamConfig) -> None:
+        version = self._connection.version
+        if (config.num_replicas or 1) > 1 and version < _OLDEST_CLUSTER:
+            raise UserError(
+                f"a cluster of NATS {'.'.join(map(str, version))} can lose messages of stream "
+                f"{self.name} when a server restarts; use 2.10 or later, or a lone server"
+            )
         limits = [config.max_msgs, config.max_bytes] * (config.discard != DiscardPolicy.NEW)
         limits += [config.max_msgs_per_subject]
         faults = {

@@ -5,16 +5,20 @@ import random
 import signal
 from contextlib import closing
 from itertools import cycle
+from types import SimpleNamespace
 
 import pytest
 from msgspec import Raw
+from nats.js.api import StreamConfig
 
+from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry
 from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.shared import Replication
 from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.replication.stream import Stream
 from pearlgate.gateway.settings.load import load_configuration
 from support.config import SYMBOLS, session_in
 from support.nodes import eventually, move, until_same_journals
@@ -152,7 +156,11 @@ async def test_an_archive_that_refuses_is_logged_and_trading_goes_on(nodes, conf
 
 @pytest.mark.parametrize(
     ("setting", "reason"),
-    [({"storage": "memory"}, "must be on file storage"), ({"max_age": 60}, "must not drop")],
+    [
+        ({"storage": "memory"}, "must be on file storage"),
+        ({"persist_mode": "async"}, "must be on file storage, and not persist asynchronously"),
+        ({"max_age": 60}, "must not drop"),
+    ],
 )
 async def test_a_stream_that_could_lose_messages_is_refused(nodes, setting, reason):
     async with nodes.jetstream() as jetstream:
@@ -162,8 +170,19 @@ async def test_a_stream_that_could_lose_messages_is_refused(nodes, setting, reas
     assert f"stream pearlgate exists already, and {reason}" in await nodes.make("a").refusal()
 
 
+def test_a_cluster_of_an_old_nats_is_refused():
+    def check(version, replicas):
+        config = StreamConfig(subjects=["s"], allow_direct=True, retention="limits")
+        stream = Stream(SimpleNamespace(version=version), "pearlgate", "s")
+        stream._check(config.evolve(num_replicas=replicas))
+
+    check((2, 9, 10), 1)
+    check((2, 10, 0), 3)
+    with pytest.raises(UserError, match=r"a cluster of NATS 2\.9\.10 can lose messages"):
+        check((2, 9, 10), 3)
+
+
 async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nodes, config):
-    """As one of NATS 2.9's does after a kill, in a search by subject."""
     config["exchange"]["snapshot_bytes"] = 1024
     node = await nodes.start("a", "primary")
     for day in (3, 4, 5):
