@@ -5,6 +5,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
@@ -15,12 +16,10 @@ _MOST_HELD = 1 << 20  # bytes for one connection, before its replays wait
 _STALE_SECONDS = 0.25  # after that, output is not sent to a client that may have gone
 _UNHELD = ("abort", "can_write_eof", "get_extra_info", "pause_reading", "resume_reading")
 
-
-def lease_clock() -> float:
-    """In seconds. It must run on while the process is stopped or the machine sleeps."""
-    return time.clock_gettime(
-        time.CLOCK_BOOTTIME if sys.platform == "linux" else time.CLOCK_MONOTONIC
-    )
+# In seconds. It must run on while the process is stopped or the machine sleeps.
+lease_clock = partial(
+    time.clock_gettime, time.CLOCK_BOOTTIME if sys.platform == "linux" else time.CLOCK_MONOTONIC
+)
 
 
 class OutputHold:
@@ -64,15 +63,24 @@ class OutputHold:
             await asyncio.wait([done], timeout=0.05)
         return done.done() and self.has_lease()
 
+    def write(self, write: Callable[..., object], *arguments: object) -> bool:
+        """False if the lease has just run out. A pause can fall anywhere, so nothing may come
+        between this last look at the clock and the write.
+        """
+        if self.lease_ends <= lease_clock():
+            return False
+        write(*arguments)
+        return True
+
     def line(self, direct: Line) -> Line:
         """A line to the same place, whose datagrams are held."""
 
         def send_now(datagram: bytes, address: tuple[object, ...]) -> None:
-            try:
-                direct.send_to(datagram, address)
-            except OSError:
-                line.failed += 1
-                line.sent -= 1
+            with suppress(OSError):
+                if self.write(direct.send_to, datagram, address):
+                    return
+            line.failed += 1
+            line.sent -= 1
 
         def send_to(datagram: bytes, address: tuple[object, ...]) -> None:
             self.send(partial(send_now, datagram, address))
@@ -149,13 +157,14 @@ class HeldConnection(asyncio.Protocol):
 
     def _write_oldest(self, held_at: float) -> None:
         """A client that has gone looks like one that has only stopped sending."""
-        if self._has_eof and time.monotonic() > held_at + _STALE_SECONDS:
-            self._socket.abort()
         if self._socket.is_closing():
             return  # it stays held, and so counts as unsent
-        data, was_full = self._held.popleft(), self._held_bytes > _MOST_HELD
-        self._held_bytes -= len(data)
-        self._socket.write(data)
+        is_stale = self._has_eof and time.monotonic() > held_at + _STALE_SECONDS
+        if is_stale or not self._hold.write(self._socket.write, self._held[0]):
+            self._socket.abort()
+            return
+        was_full = self._held_bytes > _MOST_HELD
+        self._held_bytes -= len(self._held.popleft())
         if was_full and not self._is_socket_full:
             self.resume_writing()
 
