@@ -24,16 +24,23 @@ async def exchange(start):
     return await start(spawn=True)
 
 
-async def answering(exchange, candidate, session, command):
-    """The command's result, with the candidate doing what it asks meanwhile."""
-    running, done = asyncio.create_task(command), 0
-    while not running.done():
-        await candidate.read()
-        for run in await exchange.get("/certifications"):
-            if run["prompt"] and run["prompt"]["number"] > done:
-                done = run["prompt"]["number"]
-                await candidate.act(run["prompt"]["action"])
-    return running.result()
+async def answering(exchange, candidate, *arguments):
+    """`certify`'s status and output. The candidate does a thing once the terminal has asked for it."""
+    lines, done = [], 0
+    command = [*PEARLGATE, "certify", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        reading = asyncio.create_task(asyncio.to_thread(lines.extend, process.stdout))
+        try:
+            while not reading.done():
+                await candidate.read()
+                for run in await exchange.get("/certifications"):
+                    prompt = run["prompt"]
+                    if prompt and prompt["number"] > done and f"> {prompt['text']}\n" in lines:
+                        done = prompt["number"]
+                        await candidate.act(prompt["action"])
+            return process.wait(10), "".join(lines)
+        finally:
+            process.kill()
 
 
 async def test_the_list_needs_no_exchange(pearlgate):
@@ -59,15 +66,13 @@ async def test_the_status_is_0_only_if_every_step_passed(exchange, pearlgate, tm
 
 
 @pytest.mark.parametrize("name", ["report.xml", "report.HTML"])
-async def test_a_failure_shows_the_messages_as_text(exchange, pearlgate, tmp_path, name):
+async def test_a_failure_shows_the_messages_as_text(exchange, tmp_path, name):
     candidate = await candidate_for(exchange, "alpha-fix", "rejects_a_bust")
-    options = ["--ready-file", exchange.ready_file, "--report", name, "--steps", "bust"]
-    done = await answering(
-        exchange, candidate, "alpha-fix", pearlgate("certify", "alpha-fix", *options)
-    )
+    options = ["--ready-file", exchange.ready_file, "--report", tmp_path / name, "--steps", "bust"]
+    status, said = await answering(exchange, candidate, "alpha-fix", *options)
     text = (tmp_path / name).read_text()
-    assert done.returncode == 1 and "> Send one limit order" in done.stdout
-    for shown in (done.stdout, text):
+    assert status == 1 and "> Send one limit order" in said
+    for shown in (said, text):
         for part in ("35=UCC", "35=3", "Expected: that it takes", "Usual cause: it cannot parse"):
             assert part in shown
         assert "\x07" not in shown and "not the venue's certification" in shown
