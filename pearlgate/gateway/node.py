@@ -13,6 +13,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.api.gate import Tokens
 from pearlgate.gateway.api.replication import Term
 from pearlgate.gateway.network.listeners import Listeners
+from pearlgate.gateway.replication.appender import Appender
 from pearlgate.gateway.replication.follower import Follower
 from pearlgate.gateway.replication.leader import Leader, Replaced
 from pearlgate.gateway.replication.shared import Replication
@@ -139,13 +140,17 @@ class Node:
         self, leader: Leader, leading: "asyncio.Task[None]", takeovers: list[Takeover]
     ) -> None:
         configuration, hold = self.endpoint.configuration, leader.hold
-        leader.on_acknowledged = partial(self._loop.call_soon_threadsafe, hold.release)
-        takeovers[0].log.on_record = leader.offer
+        appender = Appender(self._shared, leader)
+        leader.on_acknowledged = partial(self._loop.call_soon_threadsafe, appender.on_acknowledged)
+        takeovers[0].log.on_record = appender.offer
         lines = {name: list(map(hold.line, each)) for name, each in self._listeners.lines.items()}
         destinations = destinations_of(configuration)
         venue = Venue(configuration, self._shared.replica.directory, lines, takeovers.pop())
         term = Term(self.status, hold, partial(self.end_term, "switchover"))
-        async with trading(venue, self._listeners, destinations, self._throttle, term):
+        async with (
+            appender.running(),
+            trading(venue, self._listeners, destinations, self._throttle, term),
+        ):
             leader.on_started()
             self.status.begin_term(hold)
             log.info("primary")

@@ -45,6 +45,7 @@ class NatsConnection:
         }
         self.version = (0, 0, 0)  # of the server that it last reached
         self._client: Client | None = None
+        self._jetstream: JetStreamContext  # of `_client`
         self._address = ""  # without the login that a URL may hold
         self._last_error: Exception | None = None
         self._was_admitted = False
@@ -53,9 +54,9 @@ class NatsConnection:
     @asynccontextmanager
     async def jetstream(self) -> AsyncIterator[JetStreamContext]:
         """The block handles the refusals that it expects. Any other failure becomes `NoAnswer`."""
-        client = await self._connected()
+        client, jetstream = await self._connected()
         try:
-            yield client.jetstream(timeout=self._timeout)
+            yield jetstream
         except (nats.errors.Error, OSError) as error:
             problem = self._describe(error)
             if client is self._client:
@@ -73,12 +74,13 @@ class NatsConnection:
         if client is not None:
             await _close(client)
 
-    async def _connected(self) -> Client:
+    async def _connected(self) -> tuple[Client, JetStreamContext]:
         async with self._connecting:
             if self._client is None or not self._client.is_connected:
                 await self.close()
                 self._client = await self._connect(next(self._urls))
-            return self._client
+                self._jetstream = self._client.jetstream(timeout=self._timeout)
+            return self._client, self._jetstream
 
     async def _connect(self, url: str) -> Client:
         client, self._last_error = Client(), None

@@ -22,9 +22,12 @@ class Replication:
         self.status = status
         self.node = secrets.token_hex(8)
         self.connection = connection = NatsConnection(settings, configuration.path)
-        connection.on_standby = status.hear
         name = settings.stream
         self.stream = Stream(connection, name, f"{name}.log")
+        # A connection serves one thread. One that is idle may be broken, so both hear the standbys.
+        self.trading_connection = NatsConnection(settings, configuration.path)
+        self.trading_stream = Stream(self.trading_connection, name, f"{name}.log")
+        connection.on_standby = self.trading_connection.on_standby = status.hear
         # Its own, so that its large messages and its failures never hold up an append.
         self._archive_connection = NatsConnection(settings, configuration.path)
         older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")

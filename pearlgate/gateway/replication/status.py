@@ -23,7 +23,7 @@ class StandbyReport(msgspec.Struct):
 
 
 class Status:
-    """The replication thread writes it, and trading's reads it."""
+    """Both threads write it, and trading's reads it."""
 
     def __init__(self) -> None:
         self.hold: OutputHold | None = None  # while this node trades
