@@ -25,7 +25,7 @@ lease_clock = partial(
 class OutputHold:
     """Output leaves in order, once the log has all that was journaled before it, under the lease.
 
-    `acknowledged` and `lease_ends` are set by the replication thread. The rest is trading's.
+    `acknowledged` and `lease_ends` are set by either thread, under a lock. The rest is trading's.
     """
 
     def __init__(self, position: int) -> None:

@@ -5,7 +5,9 @@ It tries each entry once. Whatever it does not get stored, the leader does.
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+
+import structlog
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.replication.connection import NoAnswer
@@ -14,6 +16,8 @@ from pearlgate.gateway.replication.lull import Lull
 from pearlgate.gateway.replication.shared import Replication
 
 _REST_SECONDS = 1  # after a failure
+
+log = structlog.get_logger()
 
 
 class Appender:
@@ -52,8 +56,11 @@ class Appender:
     async def _run(self) -> None:
         while True:
             try:
-                with suppress(NoAnswer, UserError):  # the leader says what is wrong
-                    await self._append_until_refused()
+                await self._append_until_refused()
+            except (NoAnswer, UserError):
+                pass  # the leader says what is wrong
+            except Exception:
+                log.exception("append_failed")
             finally:
                 self.is_ready = False
             await asyncio.sleep(_REST_SECONDS)

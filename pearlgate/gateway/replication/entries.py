@@ -50,7 +50,7 @@ class Batch(NamedTuple):
 
 
 class Packer:
-    """Compressing a busy turn to a sixth costs less than it saves NATS. It is for one thread."""
+    """Compressing a busy turn to a sixth costs less than it saves NATS. One thread at a time."""
 
     def __init__(self) -> None:
         self._compressor = zstd.ZstdCompressor(-1)

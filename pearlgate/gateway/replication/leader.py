@@ -87,13 +87,12 @@ class Leader:
                 self._woken.clear()  # these first, so that no record can come unnoticed
                 self._is_watching = False
                 is_resigning, written = self._is_resigning, self.hold.written
-                wait = unstored.renewed_at + self._shared.lease_seconds / _RENEWALS - lease_clock()
                 if not unstored.is_empty() or written != seen:
                     self._is_watching, seen = True, written
                     await self._watch(written)
                 elif is_resigning:
                     return await self._renew(0)
-                elif wait <= 0:
+                elif (wait := self._until_renewal()) <= 0:
                     await self._renew(unstored.lease_seconds)
                 else:
                     await self._sleep(wait)
@@ -105,6 +104,10 @@ class Leader:
         if not self._woken.is_set():
             self._loop.call_soon_threadsafe(self._woken.set)
 
+    def _until_renewal(self) -> float:
+        due = self.unstored.renewed_at + self._shared.lease_seconds / _RENEWALS
+        return max(due - lease_clock(), 0)
+
     async def _sleep(self, seconds: float) -> None:
         timer = self._loop.call_later(seconds, self._woken.set)
         await self._woken.wait()
@@ -113,12 +116,13 @@ class Leader:
     async def _watch(self, position: int) -> None:
         """Append what is still waiting of the records before it, or all of them if asked to."""
         if not self._is_asked:
-            await self._sleep(_WATCH_SECONDS)
+            await self._sleep(min(_WATCH_SECONDS, self._until_renewal()))
         if self._is_asked:
             self._is_asked = False
             position = self.hold.written
         while self.hold.acknowledged < position:
-            if (entry := self.unstored.next_entry(_PATIENCE_SECONDS)) is None:
+            patience = _PATIENCE_SECONDS if self._until_renewal() else 0  # or it may cost the lease
+            if (entry := self.unstored.next_entry(patience)) is None:
                 return
             await self._append(entry)
 

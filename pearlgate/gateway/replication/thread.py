@@ -1,4 +1,4 @@
-"""The thread that talks to NATS, so that a long command does not cost the lease."""
+"""The thread that follows the stream or keeps the lease, which a long command must not cost."""
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine

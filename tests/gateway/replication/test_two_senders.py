@@ -8,14 +8,17 @@ from functools import partial
 
 import pytest
 
+from pearlgate.gateway.network.acknowledgement import OutputHold
+from pearlgate.gateway.replication import leader as leaders
 from pearlgate.gateway.replication.appender import Appender
 from pearlgate.gateway.replication.connection import NoAnswer
-from pearlgate.gateway.replication.entries import PIECE_BYTES, Assembly, unpack
+from pearlgate.gateway.replication.entries import EMPTY, PIECE_BYTES, Assembly, unpack
 from pearlgate.gateway.replication.follower import Follower
 from pearlgate.gateway.replication.leader import Leader
 from pearlgate.gateway.replication.shared import Replication
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.replication.thread import ReplicationThread
+from pearlgate.gateway.replication.unstored import Unstored
 from pearlgate.gateway.settings.load import load_configuration
 from support.config import SYMBOLS, write_config
 from support.nodes import eventually
@@ -79,8 +82,13 @@ class Primary:
 
 
 @pytest.fixture
-async def primary(nodes, config, tmp_path):
-    config["replication"] = {"servers": [nodes.url], "lease_seconds": 60}
+def lease_seconds():
+    return 600
+
+
+@pytest.fixture
+async def primary(nodes, config, tmp_path, lease_seconds):
+    config["replication"] = {"servers": [nodes.url], "lease_seconds": lease_seconds}
     configuration = load_configuration(write_config(tmp_path, config, SYMBOLS))
     async with AsyncExitStack() as stack:
         primary = Primary()
@@ -111,7 +119,12 @@ async def silence(primary):
 
 
 @pytest.mark.parametrize("mishap", [long_command, lost_answer, silence])
-async def test_the_leader_finishes_an_append_that_trading_began(primary, mishap):
+@pytest.mark.parametrize(("lease_seconds", "patience"), [(600, 0.1), (2, 600)])
+async def test_the_leader_finishes_an_append_that_trading_began(
+    primary, mishap, patience, monkeypatch
+):
+    """When its patience ends or a renewal is due, whichever is first."""
+    monkeypatch.setattr(leaders, "_PATIENCE_SECONDS", patience)
     records, began = [], asyncio.Event()
 
     async def once():
@@ -140,6 +153,18 @@ async def test_an_answer_that_comes_after_the_term_gives_no_lease(primary):
         primary.log.append(b"turn")
         await asyncio.sleep(0.05)
     assert not primary.hold.has_lease()
+
+
+async def test_a_second_answer_to_an_entry_does_not_count_for_the_next(primary):
+    hold = OutputHold(EMPTY)
+    unstored = Unstored(primary.shared, primary.leader.unstored.last, hold)
+    unstored.add(EMPTY, b"first")
+    first, end = unstored.next_entry(), hold.written
+    unstored.on_stored(first)
+    unstored.add(end, b"second")
+    second = unstored.next_entry()
+    unstored.on_stored(first)
+    assert hold.acknowledged == end and unstored.next_entry(patience=0) == second
 
 
 async def test_records_are_stored_once_however_the_threads_take_turns(primary):
