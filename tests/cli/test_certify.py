@@ -28,19 +28,23 @@ async def answering(exchange, candidate, *arguments):
     """`certify`'s status and output. The candidate does a thing once the terminal has asked for it."""
     lines, done = [], 0
     command = [*PEARLGATE, "certify", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
         reading = asyncio.create_task(asyncio.to_thread(lines.extend, process.stdout))
         try:
-            while not reading.done():
-                await candidate.read()
-                for run in await exchange.get("/certifications"):
-                    prompt = run["prompt"]
-                    if prompt and prompt["number"] > done and f"> {prompt['text']}\n" in lines:
-                        done = prompt["number"]
-                        await candidate.act(prompt["action"])
-            return process.wait(10), "".join(lines)
+            async with asyncio.timeout(60):
+                while not reading.done():
+                    await candidate.read()
+                    for run in await exchange.get("/certifications"):
+                        prompt = run["prompt"]
+                        if prompt and prompt["number"] > done and f"> {prompt['text']}\n" in lines:
+                            done = prompt["number"]
+                            await candidate.act(prompt["action"])
+            status, errors = process.wait(10), process.stderr.read()
         finally:
             process.kill()
+    assert "Traceback" not in errors, errors
+    return status, "".join(lines)
 
 
 async def test_the_list_needs_no_exchange(pearlgate):
