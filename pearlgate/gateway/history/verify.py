@@ -128,14 +128,8 @@ class _Verifier(Rerun):
         terms = {row[0]: row for row in self.tables.get("terms", [])}
         for row in self.tables.get("progress", []):
             if row[_EXECUTED]:
-                self._traded[row[0]] = (terms.get(row[0]) or self._earlier_terms(row[0]), row)
-
-    def _earlier_terms(self, order_id: int) -> Row:
-        for tables in reversed(self.journal_state.unfinished):
-            for row in tables.get("terms", []):
-                if row[0] == order_id:
-                    return list(row)
-        return self.journal_state.state.terms[order_id]
+                own = terms.get(row[0]) or self.journal_state.terms_of(row[0])
+                self._traded[row[0]] = (own, row)
 
 
 def _reports(batches: Iterable[records.Sent | Batch]) -> dict[str, list[bytes]]:

@@ -1,5 +1,6 @@
 """A record that passes its checksum and makes no sense."""
 
+import sys
 from contextlib import closing
 
 import pytest
@@ -16,3 +17,13 @@ def test_a_time_that_no_clock_reaches_is_damage(tmp_path, time):
         log.append(records.encode([time, 0, [], [], {}]))
         with pytest.raises(DamagedJournal):
             JournalState().catch_up(log)
+
+
+def test_the_state_keeps_no_record_in_memory():
+    terms = [[1, "alpha"], [2, "alpha"]]
+    tables = {"terms": terms, "progress": [[1, 100], [2, 0]]}
+    payload, journal_state = records.encode([0, 0, [], [], tables]), JournalState()
+    references = sys.getrefcount(payload)
+    journal_state.add(records.decode(payload), 0, 0)
+    assert sys.getrefcount(payload) == references
+    assert journal_state.terms_of(1) == terms[0] and len(journal_state.state.closed["alpha"]) == 1

@@ -27,7 +27,7 @@ from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reference import UNLISTED, Directory, Symbol
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.recovery.state import JournalState, unpack_row
 from pearlgate.gateway.journal.tables.changes import held_table
 from pearlgate.gateway.journal.tables.risk_rows import fill_counts, fill_risk, fill_traded
 from pearlgate.gateway.journal.tables.rows import fill_market, order_from, symbol_row
@@ -153,14 +153,14 @@ class Recovery:
         sessions = directory.session_named
         orders: dict[str, list[Order]] = defaultdict(list)
         protocols = {name: each["protocol"] for name, each in self._last_sessions().items()}
-        for terms in self._state.terms.values():
+        for terms in map(unpack_row, self._state.terms.values()):
             order_id, name, _, ticker = terms[:4]
             if name not in sessions:
                 raise self._mismatch(f"session {name} has open orders, but is no longer configured")
             was, now = protocols.get(name), sessions[name].protocol
             if was not in (None, now):
                 raise self._mismatch(f"session {name} has open {was} orders, but is now {now}")
-            order = order_from(directory, terms, self._state.progress[order_id])
+            order = order_from(directory, terms, unpack_row(self._state.progress[order_id]))
             if order.symbol.engine == UNLISTED:
                 raise self._mismatch(f"{ticker} has open orders, but is no longer listed")
             if order.mpid not in order.session.mpids:
@@ -178,8 +178,9 @@ class Recovery:
                 listing.market.status.opened = exchange.hours.step >= Step.REGULAR
             exchange.restore(listing.market.symbol, orders[ticker])
         for name in sessions:
-            for terms, progress in self._state.closed.get(name, []):
-                exchange.orders.remember(order_from(directory, terms, progress))
+            for rows in self._state.closed.get(name, []):
+                order = order_from(directory, unpack_row(rows[0]), unpack_row(rows[1]))
+                exchange.orders.remember(order)
 
     def unreadable(self, error: Exception) -> UserError:
         return UserError(

@@ -3,6 +3,7 @@
 from typing import Any
 
 import msgspec
+from msgspec import Raw
 
 from pearlgate.engine.book.open_orders import RECENTLY_CLOSED
 from pearlgate.engine.market.sales import WINDOW_SECONDS
@@ -14,6 +15,29 @@ from pearlgate.gateway.journal.store.log import Log
 Row = list[Any]
 
 _NOT_STATE = ("executions", "adjustments", "notes", "unfinished", "resumed")
+_NO_ROWS = Raw(b"\x90")
+
+
+class _Terms(msgspec.Struct, array_like=True, gc=False):
+    """The row's first columns."""
+
+    order_id: int
+    session: str
+
+
+class _Progress(msgspec.Struct, array_like=True, gc=False):
+    """The row's first columns."""
+
+    order_id: int
+    leaves: int
+
+
+unpack_row = msgspec.msgpack.Decoder(Row).decode
+_unpack = msgspec.msgpack.Decoder().decode
+_split_tables = msgspec.msgpack.Decoder(dict[str, Raw]).decode
+_split_rows = msgspec.msgpack.Decoder(list[Raw]).decode
+_skim_terms = msgspec.msgpack.Decoder(_Terms).decode
+_skim_progress = msgspec.msgpack.Decoder(list[_Progress]).decode
 
 
 class State(msgspec.Struct):
@@ -27,9 +51,10 @@ class State(msgspec.Struct):
     settings: dict[str, Any] = {}
     traded: dict[str, Row] = {}
     sales: dict[str, dict[int, Row]] = {}  # by ticker, then second
-    terms: dict[int, Row] = {}
-    progress: dict[int, Row] = {}
-    closed: dict[str, list[tuple[Row, Row]]] = {}  # by session
+    # An order's rows stay packed, since most are dropped again before anyone reads them.
+    terms: dict[int, Raw] = {}
+    progress: dict[int, Raw] = {}
+    closed: dict[str, list[tuple[Raw, Raw]]] = {}  # by session
     events: int = 0
     day_start: tuple[int, int] = (start_of(1), 0)  # today's first record; the events before it
     has_day: bool = False  # whether any day has begun
@@ -48,7 +73,7 @@ class JournalState:
         self.index = index or Index({})
         self.index.day_start, self.index.has_day = self.state.day_start[0], self.state.has_day
         # The tables of a turn that has not ended. The index counts its records, but not the state.
-        self.unfinished: list[dict[str, Any]] = []
+        self.unfinished: list[dict[str, Raw]] = []
 
     def catch_up(self, log: Log) -> None:
         for position, payload, after in log.scan(self.state.end):
@@ -57,7 +82,7 @@ class JournalState:
 
     def add(self, record: records.Record, position: int, after: int) -> None:
         """The next record, which runs from `position` to `after`."""
-        tables, index = record.tables(), self.index
+        tables, index = _split_tables(record.state), self.index
         if "new_day" in tables:
             index.clear()
             index.day_start, index.has_day = position, True
@@ -71,17 +96,28 @@ class JournalState:
             self._add_tables(part)
         self.state.end, self.state.market_time = after, record.market_time
 
-    def _add_tables(self, tables: dict[str, Any]) -> None:
-        if "opening" in tables:  # it has all that the rest of its record would change
-            self.state = msgspec.convert(tables["opening"], State)
-            tables = {"new_day": True, "events": tables.get("events", ())}
+    def terms_of(self, order_id: int) -> Row:
+        """Of an open order, which an unfinished turn may have changed."""
+        for tables in reversed(self.unfinished):
+            for row in _split_rows(tables.get("terms", _NO_ROWS)):
+                if _skim_terms(row).order_id == order_id:
+                    return unpack_row(row)
+        return unpack_row(self.state.terms[order_id])
+
+    def _add_tables(self, packed: dict[str, Raw]) -> None:
+        events = len(_split_rows(packed.pop("events", _NO_ROWS)))
+        if "opening" in packed:  # it has all that the rest of its record would change
+            self.state = msgspec.msgpack.decode(packed["opening"], type=State)
+            packed = {"new_day": Raw(records.encode(True))}
+        terms, progress = packed.pop("terms", _NO_ROWS), packed.pop("progress", _NO_ROWS)
+        tables = {name: _unpack(each) for name, each in packed.items() if name not in _NOT_STATE}
         state = self.state
         if tables.pop("new_day", False):
             state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
             state.first_unsent = {}
             state.day_start, state.has_day = (self.index.day_start, state.events), True
-        state.events += len(tables.pop("events", ()))
-        self._add_orders(tables.pop("terms", ()), tables.pop("progress", ()))
+        state.events += events
+        self._add_orders(terms, progress)
         self._add_sales(tables.pop("sales", {}))
         if "settings" in tables:
             kept = {} if "file_settings" in tables else state.settings  # a start writes them whole
@@ -94,23 +130,21 @@ class JournalState:
         state.fix_expected.update(tables.pop("fix_expected", ()))
         state.markets.update(tables.pop("markets", ()))
         state.last_problems.update(tables.pop("last_problems", ()))
-        for name in _NOT_STATE:
-            tables.pop(name, None)
         state.latest.update(tables)
 
-    def _add_orders(self, terms: list[Row], progress: list[Row]) -> None:
+    def _add_orders(self, terms: Raw, progress: Raw) -> None:
+        """Each row is copied, or it would keep its whole record in memory."""
         state = self.state
-        for row in terms:
-            state.terms[row[0]] = row
-        for row in progress:
-            order_id, leaves = row[0], row[1]
-            if leaves:
-                state.progress[order_id] = row
+        for row in _split_rows(terms):
+            state.terms[_skim_terms(row).order_id] = row.copy()
+        for order, row in zip(_skim_progress(progress), _split_rows(progress), strict=True):
+            if order.leaves:
+                state.progress[order.order_id] = row.copy()
                 continue
-            state.progress.pop(order_id, None)
-            own = state.terms.pop(order_id)
-            closed = state.closed.setdefault(own[1], [])
-            closed.append((own, row))
+            state.progress.pop(order.order_id, None)
+            own = state.terms.pop(order.order_id)
+            closed = state.closed.setdefault(_skim_terms(own).session, [])
+            closed.append((own, row.copy()))
             if len(closed) > RECENTLY_CLOSED:
                 del closed[0]
 
