@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from typing import Any, cast
 
 from pearlgate.gateway.network.connection import Connection
@@ -98,6 +99,7 @@ class HeldConnection(asyncio.Protocol):
         self._connection = connection
         self._hold = hold
         self._held: deque[bytes] = deque()
+        self._causes: deque[tuple[int, float]] = deque()  # for each, the journal's end and the time
         connection.unacknowledged = self._held
         self._held_bytes = 0
         self._is_closing = self._is_socket_full = self._has_eof = False
@@ -132,10 +134,11 @@ class HeldConnection(asyncio.Protocol):
 
     def write(self, data: bytes) -> None:
         self._held.append(data)
+        self._causes.append((self._hold.written, time.monotonic()))
         self._held_bytes += len(data)
         if self._held_bytes > _MOST_HELD:
             self._connection.pause_writing()
-        self._hold.send(partial(self._write_oldest, time.monotonic()))
+        self._hold.send(self._write_acknowledged)
 
     def write_eof(self) -> None:
         self._hold.send(self._write_eof_now)
@@ -155,16 +158,27 @@ class HeldConnection(asyncio.Protocol):
             raise AttributeError(name)
         return getattr(self._socket, name)
 
-    def _write_oldest(self, held_at: float) -> None:
-        """A client that has gone looks like one that has only stopped sending."""
+    def _write_acknowledged(self) -> None:
+        """It is called for each turn's output. The first call writes several turns' at once."""
         if self._socket.is_closing():
             return  # it stays held, and so counts as unsent
-        is_stale = self._has_eof and time.monotonic() > held_at + _STALE_SECONDS
-        if is_stale or not self._hold.write(self._socket.write, self._held[0]):
+        held, causes = self._held, self._causes
+        count, acknowledged = 0, self._hold.acknowledged
+        while count < len(causes) and causes[count][0] <= acknowledged:
+            count += 1
+        if not count:
+            return
+        # A client that has gone looks like one that has only stopped sending.
+        is_stale = self._has_eof and time.monotonic() > causes[0][1] + _STALE_SECONDS
+        data = b"".join(islice(held, count))
+        if is_stale or not self._hold.write(self._socket.write, data):
             self._socket.abort()
             return
+        for _ in range(count):
+            held.popleft()
+            causes.popleft()
         was_full = self._held_bytes > _MOST_HELD
-        self._held_bytes -= len(self._held.popleft())
+        self._held_bytes -= len(data)
         if was_full and not self._is_socket_full:
             self.resume_writing()
 

@@ -1,6 +1,7 @@
-"""A pause that outlasts the lease, and begins just after output has been released."""
+"""Releasing held output, and a pause that outlasts the lease just after a release."""
 
-from unittest.mock import Mock
+from math import inf
+from unittest.mock import Mock, call
 
 import pytest
 
@@ -16,6 +17,22 @@ def hold(monkeypatch):
     hold = OutputHold(0)
     hold.lease_ends = 10
     return hold
+
+
+def test_the_turns_that_are_acknowledged_leave_in_one_write_and_before_a_close():
+    hold, socket = OutputHold(0), Mock(**{"is_closing.return_value": False})
+    hold.lease_ends, held = inf, HeldConnection(Mock(), hold)
+    held.connection_made(socket)
+    for hold.written, data in enumerate([b"one ", b"two ", b"three"], 1):
+        held.write(data)
+    held.close()
+    hold.acknowledged = 2
+    hold.release()
+    assert socket.write.call_args_list == [call(b"one two ")] and not socket.close.called
+    hold.acknowledged = 3
+    hold.release()
+    done = [each for each in socket.method_calls if each != call.is_closing()]
+    assert done == [call.write(b"one two "), call.write(b"three"), call.close()]
 
 
 def test_a_connection_is_cut_and_its_output_counts_as_unsent(hold):
