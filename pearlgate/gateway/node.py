@@ -140,9 +140,7 @@ class Node:
         self, leader: Leader, leading: "asyncio.Task[None]", takeovers: list[Takeover]
     ) -> None:
         configuration, hold = self.endpoint.configuration, leader.hold
-        appender = Appender(self._shared, leader)
-        leader.on_acknowledged = partial(self._loop.call_soon_threadsafe, appender.on_acknowledged)
-        takeovers[0].log.on_record = appender.offer
+        appender = Appender(self._shared, leader, takeovers[0].log)
         lines = {name: list(map(hold.line, each)) for name, each in self._listeners.lines.items()}
         destinations = destinations_of(configuration)
         venue = Venue(configuration, self._shared.replica.directory, lines, takeovers.pop())

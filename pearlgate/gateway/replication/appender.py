@@ -6,10 +6,12 @@ It tries each entry once. Whatever it does not get stored, the leader does.
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 import structlog
 
 from pearlgate.errors import UserError
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.replication.connection import NoAnswer
 from pearlgate.gateway.replication.leader import Leader
 from pearlgate.gateway.replication.lull import Lull
@@ -21,12 +23,15 @@ log = structlog.get_logger()
 
 
 class Appender:
-    def __init__(self, shared: Replication, leader: Leader) -> None:
+    def __init__(self, shared: Replication, leader: Leader, journal: Log) -> None:
         self.is_ready = False  # or else the leader appends everything
         self._shared = shared
         self._leader = leader
         self._lull = Lull(self._in_lull, leader.append_now)
         self._is_due = asyncio.Event()
+        journal.on_record = self._offer
+        loop = asyncio.get_running_loop()
+        leader.on_acknowledged = partial(loop.call_soon_threadsafe, self._on_acknowledged)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -38,11 +43,11 @@ class Appender:
                 await asyncio.wait([task], timeout=0.1)
             await self._shared.trading_connection.close()
 
-    def offer(self, position: int, payload: bytes) -> None:
+    def _offer(self, position: int, payload: bytes) -> None:
         self._leader.offer(position, payload)
         self._lull.after_turn()
 
-    def on_acknowledged(self) -> None:
+    def _on_acknowledged(self) -> None:
         self._leader.hold.release()
         if not self._leader.unstored.is_empty():
             self._lull.after_turn()
@@ -76,4 +81,4 @@ class Appender:
                 if not await stream.append(entry):
                     return
                 unstored.on_stored(entry)
-                self.on_acknowledged()
+                self._on_acknowledged()

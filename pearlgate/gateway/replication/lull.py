@@ -16,13 +16,14 @@ class Lull:
         """`on_busy` is called at intervals while none comes."""
         self._callback = callback
         self._on_busy = on_busy
+        self._call_soon = asyncio.get_running_loop().call_soon
         self._passes_left = 0
         self._waits_from = 0.0
 
     def after_turn(self) -> None:
         if not self._passes_left:
             self._waits_from = monotonic()
-            asyncio.get_running_loop().call_soon(self._after_pass)
+            self._call_soon(self._after_pass)
         elif monotonic() > self._waits_from + _LONGEST_WAIT_SECONDS:
             self._waits_from = monotonic()
             self._on_busy()
@@ -31,6 +32,6 @@ class Lull:
     def _after_pass(self) -> None:
         self._passes_left -= 1
         if self._passes_left:
-            asyncio.get_running_loop().call_soon(self._after_pass)
+            self._call_soon(self._after_pass)
         else:
             self._callback()

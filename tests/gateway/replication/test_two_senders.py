@@ -4,7 +4,6 @@ import asyncio
 import random
 import time
 from contextlib import AsyncExitStack
-from functools import partial
 
 import pytest
 
@@ -34,9 +33,7 @@ class Primary:
         stack.push_async_callback(lambda: thread.run(shared.close()))
         self.log, self.leader = await thread.run(self._claim())
         stack.callback(self.log.close)
-        self.hold, appender = self.leader.hold, Appender(shared, self.leader)
-        self.log.on_record, loop = appender.offer, asyncio.get_running_loop()
-        self.leader.on_acknowledged = partial(loop.call_soon_threadsafe, appender.on_acknowledged)
+        self.hold, appender = self.leader.hold, Appender(shared, self.leader, self.log)
         self.leading = asyncio.create_task(thread.run(self.leader.lead()))
         stack.push_async_callback(self.resign)
         await stack.enter_async_context(appender.running())
