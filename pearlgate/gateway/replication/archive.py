@@ -16,7 +16,7 @@ from pearlgate.gateway.replication.entries import (
     Assembly,
     Batch,
     Entry,
-    Packer,
+    pack_tightly,
     pieces,
     read_batch,
     unpack,
@@ -90,4 +90,4 @@ class Archive:
 def _compressed(directory: Path, follows: int, end: int) -> tuple[Batch, bytes]:
     with closing(Log(directory, read_only=True)) as journal:
         batch = read_batch(journal, follows, end, _BATCH_BYTES)
-    return batch, Packer().pack(batch)
+    return batch, pack_tightly(batch)

@@ -13,9 +13,10 @@ import nats.errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.js import JetStreamContext
-from nats.js.errors import APIError, NoStreamResponseError
+from nats.js.errors import APIError
 
 from pearlgate.errors import UserError
+from pearlgate.gateway.replication.inbox import Inbox
 from pearlgate.gateway.settings.replication import ReplicationSettings
 
 _LONGEST_WAIT = 5.0
@@ -45,7 +46,7 @@ class NatsConnection:
         }
         self.version = (0, 0, 0)  # of the server that it last reached
         self._client: Client | None = None
-        self._jetstream: JetStreamContext  # of `_client`
+        self.inbox: Inbox  # of `_client`
         self._address = ""  # without the login that a URL may hold
         self._last_error: Exception | None = None
         self._was_admitted = False
@@ -54,14 +55,21 @@ class NatsConnection:
     @asynccontextmanager
     async def jetstream(self) -> AsyncIterator[JetStreamContext]:
         """The block handles the refusals that it expects. Any other failure becomes `NoAnswer`."""
-        client, jetstream = await self._connected()
+        client = await self._connected()
         try:
-            yield jetstream
+            yield client.jetstream(timeout=self._timeout)
         except (nats.errors.Error, OSError) as error:
-            problem = self._describe(error)
-            if client is self._client:
-                await self.close()
-            raise NoAnswer(problem) from None
+            raise await self._leave(client, error) from None
+
+    async def publish(self, subject: str, payload: bytes, follows: int) -> int | None:
+        """As `Inbox.publish`. Any failure but `NoStream` becomes `NoAnswer`."""
+        client = self._client
+        if client is None or not client.is_connected:
+            client = await self._connected()
+        try:
+            return await self.inbox.publish(subject, payload, follows)
+        except (nats.errors.Error, OSError) as error:
+            raise await self._leave(client, error) from None
 
     async def tell_primary(self, report: bytes) -> None:
         """Outside the stream, so it may be lost."""
@@ -74,16 +82,22 @@ class NatsConnection:
         if client is not None:
             await _close(client)
 
-    async def _connected(self) -> tuple[Client, JetStreamContext]:
+    async def _leave(self, client: Client, error: Exception) -> NoAnswer:
+        problem = self._describe(error)
+        if client is self._client:
+            await self.close()
+        return NoAnswer(problem)
+
+    async def _connected(self) -> Client:
         async with self._connecting:
             if self._client is None or not self._client.is_connected:
                 await self.close()
-                self._client = await self._connect(next(self._urls))
-                self._jetstream = self._client.jetstream(timeout=self._timeout)
-            return self._client, self._jetstream
+                self._client, self.inbox = await self._connect(next(self._urls))
+            return self._client
 
-    async def _connect(self, url: str) -> Client:
+    async def _connect(self, url: str) -> tuple[Client, Inbox]:
         client, self._last_error = Client(), None
+        inbox = Inbox(client, self._timeout)
         self._address = urlsplit(url).netloc.rpartition("@")[2]
         try:
             async with asyncio.timeout(self._timeout):
@@ -97,6 +111,7 @@ class NatsConnection:
                     **self._options,
                 )
                 await client.subscribe(self._subject, cb=self._hear)
+                await inbox.listen()
         except BaseException as error:
             await _close(client)
             if not isinstance(error, (nats.errors.Error, OSError)):
@@ -107,14 +122,14 @@ class NatsConnection:
             raise NoAnswer(f"NATS at {self._address} {refusal or 'cannot be reached'}") from None
         self._was_admitted, version = True, client.connected_server_version
         self.version = version.major, version.minor, version.patch
-        return client
+        return client, inbox
 
     def _describe(self, error: Exception) -> str:
         if "permissions violation" in str(self._last_error).lower():
             return f"NATS at {self._address} refuses this user: {self._last_error}"
         if isinstance(error, APIError) and error.description:
             return f"JetStream refuses: {error.description}"
-        silence = (APIError, NoStreamResponseError, nats.errors.NoRespondersError, TimeoutError)
+        silence = (APIError, nats.errors.NoRespondersError, TimeoutError)
         return NO_QUORUM if isinstance(error, silence) else f"NATS at {self._address}: {error}"
 
     async def _note_error(self, error: Exception) -> None:

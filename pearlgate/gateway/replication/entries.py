@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import lz4.block
 import msgspec
 
 from pearlgate.errors import UserError
@@ -16,9 +17,12 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-FORMAT = 1
+FORMAT = 2  # 1 is the same, but never has LZ4
 EMPTY = start_of(1)  # where a journal with no record ends
 PIECE_BYTES = 512 << 10  # a NATS payload stops at 1 MiB
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # as the length that opens an LZ4 block, it would be too large
+
+_decode_records = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
 class Entry(msgspec.Struct, array_like=True, kw_only=True):
@@ -49,15 +53,15 @@ class Batch(NamedTuple):
         return self.start + sum(map(len, self.records)) + HEADER_SIZE * len(self.records)
 
 
-class Packer:
-    """Compressing a busy turn to a sixth costs less than it saves NATS. One thread at a time."""
+def pack_quickly(batch: Batch) -> bytes:
+    """Compressing a busy turn to a quarter costs less than it saves NATS."""
+    data: bytes = lz4.block.compress(msgspec.msgpack.encode(batch.records))
+    return data
 
-    def __init__(self) -> None:
-        self._compressor = zstd.ZstdCompressor(-1)
 
-    def pack(self, batch: Batch) -> bytes:
-        data = msgspec.msgpack.encode(batch.records)
-        return self._compressor.compress(data, zstd.ZstdCompressor.FLUSH_FRAME)
+def pack_tightly(batch: Batch) -> bytes:
+    """To a sixth, for records that are kept and that no client waits for."""
+    return zstd.compress(msgspec.msgpack.encode(batch.records), -1)
 
 
 def pieces(batch: Batch, data: bytes, last: Entry) -> Iterator[Entry]:
@@ -96,9 +100,10 @@ class Assembly:
 
 
 def unpack(entry: Entry, data: bytes) -> Batch:
+    decompress = zstd.decompress if data.startswith(_ZSTD_MAGIC) else lz4.block.decompress
     try:
-        records = msgspec.msgpack.decode(zstd.decompress(data), type=list[bytes])
-    except (zstd.ZstdError, msgspec.DecodeError):
+        records = _decode_records(decompress(data))
+    except (zstd.ZstdError, lz4.block.LZ4BlockError, ValueError):
         raise UserError(f"the records in NATS message {entry.sequence} are damaged") from None
     return Batch(entry.follows, entry.start, records)
 

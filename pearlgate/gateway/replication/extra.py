@@ -5,9 +5,12 @@ from importlib.util import find_spec
 from pearlgate.errors import UserError
 from pearlgate.gateway.settings.load import Configuration
 
+_CURE = 'it needs nats-py[nkeys] and lz4; in the checkout, run pip install ".[replication]"'
+
 
 def check_extra(configuration: Configuration) -> None:
     settings = configuration.settings.replication
-    if settings and not (find_spec("nats") and (find_spec("nkeys") or not settings.credentials)):
-        cure = 'in the checkout, run pip install ".[replication]"'
-        raise UserError(f"{configuration.path}: replication: it needs nats-py[nkeys]; {cure}")
+    if settings is not None:
+        modules = ["nats", "lz4", "nkeys"] if settings.credentials else ["nats", "lz4"]
+        if not all(map(find_spec, modules)):
+            raise UserError(f"{configuration.path}: replication: {_CURE}")

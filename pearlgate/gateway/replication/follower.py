@@ -23,7 +23,6 @@ from pearlgate.gateway.replication.status import REPORT_SECONDS, StandbyReport
 from pearlgate.gateway.replication.stream import RESEEDING
 
 _POLL_SECONDS = 0.025
-_FEW_READS, _MOST_READS = 4, 32  # under way at once
 
 log = structlog.get_logger()
 
@@ -88,20 +87,14 @@ class Follower:
                 await asyncio.sleep(RETRY_SECONDS)
 
     async def _catch_up(self) -> None:
-        count, start = 2, self._sequence
-        while True:
-            first, began = self._sequence + 1, lease_clock()
-            reads = [self._stream.read(first + number) for number in range(count)]
-            for found in await asyncio.gather(*reads, return_exceptions=True):
-                if isinstance(found, BaseException):
-                    raise found
-                if found is None:
-                    self._become_level(began)
-                    return
-                if found[0] > self._sequence:  # after a trim, several reads find the same one
-                    await self._apply(*found)
-            # A read past the end is wasted, and only a node that is far behind makes few of those.
-            count = _FEW_READS if self._sequence - start < 2 * _MOST_READS else _MOST_READS
+        is_level = False
+        while not is_level:
+            began = lease_clock()
+            entries, is_level = await self._stream.read_on(self._sequence + 1)
+            for sequence, entry in entries:
+                if sequence > self._sequence:
+                    await self._apply(sequence, entry)
+        self._become_level(began)
 
     async def _apply(self, sequence: int, entry: Entry) -> None:
         if sequence == entry.sequence:

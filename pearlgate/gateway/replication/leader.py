@@ -1,7 +1,4 @@
-"""The primary's part in the replication thread: keep the lease, and append while trading is busy.
-
-One append is under way at a time, and carries all the turns that ended during the one before.
-"""
+"""The primary's part in the replication thread: keep the lease, and append while trading is busy."""
 
 import asyncio
 from collections.abc import Callable
@@ -14,7 +11,13 @@ from pearlgate.gateway.journal.store.day_files import day_at
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
 from pearlgate.gateway.replication.connection import NoAnswer
-from pearlgate.gateway.replication.entries import PIECE_BYTES, Entry, Packer, pieces, read_batch
+from pearlgate.gateway.replication.entries import (
+    PIECE_BYTES,
+    Entry,
+    pack_tightly,
+    pieces,
+    read_batch,
+)
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
 from pearlgate.gateway.replication.unstored import Unstored
 
@@ -71,10 +74,10 @@ class Leader:
 
     async def begin(self, journal: Log) -> None:
         """Send the records that the stream lacks, if this node seeds it, and start the lease."""
-        unstored, packer = self.unstored, Packer()
+        unstored = self.unstored
         while unstored.last.end < journal.end:
             batch = read_batch(journal, unstored.last.end, journal.end, PIECE_BYTES)
-            for entry in pieces(batch, packer.pack(batch), unstored.last):
+            for entry in pieces(batch, pack_tightly(batch), unstored.last):
                 await self._insert(replace(entry, is_seeding=entry.end < journal.end))
         await self._renew(unstored.lease_seconds)
 

@@ -4,30 +4,31 @@ It makes no consumer, so a reader has no state on the server to lose in an elect
 """
 
 import asyncio
+from contextlib import suppress
 from dataclasses import replace
 
 import msgspec
-from nats.js.api import DiscardPolicy, Header, RetentionPolicy, StorageType, StreamConfig
-from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
+from nats.js.api import DiscardPolicy, RetentionPolicy, StorageType, StreamConfig
+from nats.js.errors import APIError, NotFoundError
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.replication.connection import NO_QUORUM, NatsConnection, NoAnswer
 from pearlgate.gateway.replication.entries import FORMAT, Entry
+from pearlgate.gateway.replication.inbox import NoStream, Page
 
-_WRONG_LAST_SEQUENCE = (10071, 10164)
 _NOT_CLUSTERED = 10074
 _REPLICAS = 3
-_OLDEST_CLUSTER = (
-    2,
-    10,
-    0,
-)  # in 2.9.10, a replica that restarts repeats a trim and drops all it had
+# In 2.9.10, a replica that restarts repeats a trim and drops all it had.
+_OLDEST_CLUSTER = (2, 10, 0)
+_OLDEST_WITH_BATCHES = (2, 11, 0)
+_SINGLE_READS = 8  # under way at once, with an older server
 _GET_TRIES, _GET_PAUSE_SECONDS = 20, 0.025
 RESEEDING = (
     "stop every node, and delete the stream and its archive. Then delete the file named replica in "
     "the directory of the node that was last the primary, start it, and start the others with --fresh"
 )
 
+_encode = msgspec.msgpack.encode
 _decode = msgspec.msgpack.Decoder(Entry).decode
 
 
@@ -67,21 +68,15 @@ class Stream:
 
     async def append(self, entry: Entry) -> bool:
         """False if another entry has its number. It is safe to try the same one again."""
-        headers = {Header.EXPECTED_LAST_SEQUENCE.value: str(entry.sequence - 1)}
-        is_missing = False
-        async with self._connection.jetstream() as jetstream:
-            try:
-                payload = msgspec.msgpack.encode(entry)
-                stored = await jetstream.publish(self._subject, payload, headers=headers)
-                return stored.seq == entry.sequence  # an old server takes 0 for no condition
-            except NoStreamResponseError:
-                is_missing = True
-            except APIError as error:
-                if error.err_code not in _WRONG_LAST_SEQUENCE:
-                    raise
-        if is_missing:
+        try:
+            number = await self._connection.publish(
+                self._subject, _encode(entry), entry.sequence - 1
+            )
+        except NoStream:
             await self.create()  # if it was deleted, the next try finds it empty
-            raise NoAnswer(NO_QUORUM)
+            raise NoAnswer(NO_QUORUM) from None
+        if number is not None:
+            return number == entry.sequence  # an old server takes 0 for no condition
         if (found := await self.read(entry.sequence)) is not None:
             return found == (entry.sequence, entry)  # an earlier try, whose answer was lost
         if await self.last_sequence() < entry.sequence - 1:
@@ -91,6 +86,19 @@ class Stream:
     async def read(self, sequence: int) -> tuple[int, Entry] | None:
         """The first that is kept from that number on, with the number that it is stored under."""
         return await self._read(sequence, or_next=True)
+
+    async def read_on(self, first: int) -> tuple[list[tuple[int, Entry]], bool]:
+        """Several, as `read` gives them, and whether they are the last. One may come twice."""
+        pages = [await self._page(first)]
+        if pages[0].messages and self._connection.version < _OLDEST_WITH_BATCHES:
+            after = pages[0].messages[-1][0] + 1
+            reads = map(self._page, range(after, after + _SINGLE_READS))
+            for page in await asyncio.gather(*reads, return_exceptions=True):
+                if isinstance(page, BaseException):
+                    raise page
+                if not pages[-1].is_last:  # or it would pass over one that was stored meanwhile
+                    pages.append(page)
+        return [self._entry(*each) for page in pages for each in page.messages], pages[-1].is_last
 
     async def get(self, sequence: int) -> Entry:
         """One that is kept. A replica that lacks it may answer, so it asks several times."""
@@ -118,13 +126,17 @@ class Stream:
                 )
             except NotFoundError:
                 return None
-        try:
-            entry = _decode(message.data or b"")
-            if entry.format == FORMAT:
-                return message.seq or 0, entry
-        except msgspec.DecodeError:
-            pass
-        raise UserError(f"message {message.seq} of stream {self.name} is not one that this reads")
+        return self._entry(message.seq or 0, message.data or b"")
+
+    async def _page(self, first: int) -> Page:
+        async with self._connection.jetstream():
+            return await self._connection.inbox.get_page(self.name, self._subject, first)
+
+    def _entry(self, sequence: int, data: bytes) -> tuple[int, Entry]:
+        with suppress(msgspec.DecodeError):
+            if 1 <= (entry := _decode(data)).format <= FORMAT:
+                return sequence, entry
+        raise UserError(f"message {sequence} of stream {self.name} is not one that this reads")
 
     def _check(self, config: StreamConfig) -> None:
         version = self._connection.version

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
 from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
-from pearlgate.gateway.replication.entries import PIECE_BYTES, Batch, Entry, Packer, pieces
+from pearlgate.gateway.replication.entries import PIECE_BYTES, Batch, Entry, pack_quickly, pieces
 from pearlgate.gateway.replication.shared import Replication
 
 _TRUSTED = 0.9  # of a lease, since a standby's clock may run faster
@@ -29,7 +29,6 @@ class Unstored:
         self._entries: deque[Entry] = deque()  # those of one batch
         self._batched = 0  # records, in those entries
         self._tried_at: float | None = None  # of the first of them
-        self._packer = Packer()
         self._is_closed = False
         self._lock = Lock()
         shared.status.offered = shared.status.stored = 0
@@ -60,7 +59,7 @@ class Unstored:
             if not self._entries:
                 batch = self._take_batch()
                 last = replace(self.last, lease_seconds=self.lease_seconds)
-                self._entries.extend(pieces(batch, self._packer.pack(batch), last))
+                self._entries.extend(pieces(batch, pack_quickly(batch), last))
                 self._batched = len(batch.records)
             if self._tried_at is None:
                 self._note_try()
