@@ -23,6 +23,7 @@ _OLDEST_CLUSTER = (2, 10, 0)
 _OLDEST_WITH_BATCHES = (2, 11, 0)
 _SINGLE_READS = 8  # under way at once, with an older server
 _GET_TRIES, _GET_PAUSE_SECONDS = 20, 0.025
+_CHECK_TRIES = 3  # few, since they put off the next try, and the lease is running
 RESEEDING = (
     "stop every node, and delete the stream and its archive. Then delete the file named replica in "
     "the directory of the node that was last the primary, start it, and start the others with --fresh"
@@ -77,11 +78,13 @@ class Stream:
             raise NoAnswer(NO_QUORUM) from None
         if number is not None:
             return number == entry.sequence  # an old server takes 0 for no condition
-        if (found := await self.read(entry.sequence)) is not None:
-            return found == (entry.sequence, entry)  # an earlier try, whose answer was lost
+        for _ in range(_CHECK_TRIES):  # an earlier try may still be on its way to a replica
+            if (found := await self.read(entry.sequence)) is not None:
+                return found == (entry.sequence, entry)
+            await asyncio.sleep(_GET_PAUSE_SECONDS)
         if await self.last_sequence() < entry.sequence - 1:
             raise self.has_lost_entries()
-        raise NoAnswer(f"stream {self.name} is catching up after an election")
+        raise NoAnswer(f"stream {self.name} does not give its message {entry.sequence}")
 
     async def read(self, sequence: int) -> tuple[int, Entry] | None:
         """The first that is kept from that number on, with the number that it is stored under."""
