@@ -78,10 +78,8 @@ class Stream:
             raise NoAnswer(NO_QUORUM) from None
         if number is not None:
             return number == entry.sequence  # an old server takes 0 for no condition
-        for _ in range(_CHECK_TRIES):  # an earlier try may still be on its way to a replica
-            if (found := await self.read(entry.sequence)) is not None:
-                return found == (entry.sequence, entry)
-            await asyncio.sleep(_GET_PAUSE_SECONDS)
+        if found := await self._read_until_found(entry.sequence, _CHECK_TRIES, or_next=True):
+            return found == (entry.sequence, entry)  # an earlier try was stored
         if await self.last_sequence() < entry.sequence - 1:
             raise self.has_lost_entries()
         raise NoAnswer(f"stream {self.name} does not give its message {entry.sequence}")
@@ -104,11 +102,9 @@ class Stream:
         return [self._entry(*each) for page in pages for each in page.messages], pages[-1].is_last
 
     async def get(self, sequence: int) -> Entry:
-        """One that is kept. A replica that lacks it may answer, so it asks several times."""
-        for _ in range(_GET_TRIES):
-            if found := await self._read(sequence, or_next=False):
-                return found[1]
-            await asyncio.sleep(_GET_PAUSE_SECONDS)
+        """One that is kept."""
+        if found := await self._read_until_found(sequence, _GET_TRIES, or_next=False):
+            return found[1]
         raise NoAnswer(f"stream {self.name} does not give its message {sequence}")
 
     async def trim(self, first_kept: int) -> None:
@@ -119,6 +115,16 @@ class Stream:
         return UserError(
             f"stream {self.name} lacks records that it had acknowledged to this node; {RESEEDING}"
         )
+
+    async def _read_until_found(
+        self, sequence: int, tries: int, or_next: bool
+    ) -> tuple[int, Entry] | None:
+        """A replica that lacks it may answer, so it asks several times."""
+        for _ in range(tries):
+            if found := await self._read(sequence, or_next):
+                return found
+            await asyncio.sleep(_GET_PAUSE_SECONDS)
+        return None
 
     async def _read(self, sequence: int, or_next: bool) -> tuple[int, Entry] | None:
         subject = self._subject if or_next else None
