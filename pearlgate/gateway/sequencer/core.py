@@ -42,6 +42,7 @@ class Core:
         except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None
         members.changes.events_written = recovery.events
+        members.changes.owed = dict(recovery.owed)
         self._start_tables = {
             "running": True,
             "symbols": [symbol_row(symbol) for symbol in directory.symbols],
@@ -56,6 +57,7 @@ class Core:
             "file_settings": self.live.in_file,
             "settings": self.live.tables,
             "last_problems": last_problems,
+            "owed": self.members.changes.owed,
         }
         return opening_of(self.exchange, tables, self.members.changes.events_before)
 

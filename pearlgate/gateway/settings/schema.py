@@ -58,7 +58,7 @@ class ExchangeSettings(Table):
     seed: int = Field(1, ge=0, le=2**63 - 1)
     token: Token | None = None
     strict_member_api: bool = False
-    sync: Literal["never", "always"] = "never"
+    sync: Literal["never", "always"] = "always"
     keep_days: int | None = Field(None, ge=0, le=100_000)
     snapshot_bytes: int = Field(64 * 2**20, ge=1024, le=2**40)
     busy_poll_microseconds: int = Field(200, ge=0, le=1_000_000)

@@ -25,6 +25,7 @@ def opening_of(exchange: Exchange, start_tables: dict[str, Any], events_before: 
     return State(
         settings=latest.pop("settings"),
         last_problems=latest.pop("last_problems"),
+        owed=latest.pop("owed"),
         latest=latest,
         markets={ticker: market_row(market) for ticker, market in markets.items()},
         volumes={ticker: each.volume.days for ticker, each in markets.items() if each.volume.days},

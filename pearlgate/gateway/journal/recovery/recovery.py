@@ -49,6 +49,7 @@ class Recovery:
         self._sessions: dict[str, dict[str, Any]] | None = None
         self.market_time = journal_state.state.market_time
         self.settings = journal_state.state.settings
+        self.owed = journal_state.state.owed
         self.events = journal_state.state.events
 
     def crashed(self) -> bool:

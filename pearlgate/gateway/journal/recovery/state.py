@@ -63,6 +63,7 @@ class State(msgspec.Struct):
     first_unsent: dict[str, list[int]] = {}
     volumes: dict[str, Row] = {}
     last_problems: dict[str, Row] = {}
+    owed: dict[str, Any] = {}
 
 
 class JournalState:
@@ -130,6 +131,9 @@ class JournalState:
         state.fix_expected.update(tables.pop("fix_expected", ()))
         state.markets.update(tables.pop("markets", ()))
         state.last_problems.update(tables.pop("last_problems", ()))
+        if "owed" in tables:
+            owed = state.owed | tables.pop("owed")
+            state.owed = {key: work for key, work in owed.items() if work is not None}
         state.latest.update(tables)
 
     def _add_orders(self, terms: Raw, progress: Raw) -> None:

@@ -44,6 +44,8 @@ class Changes(e.Listener):
         self._events = Table()
         self._state: dict[str, object] = {}
         self.first_unsent: dict[str, list[int]] = {}  # of the MEO sessions where it has changed
+        self.owed: dict[str, object] = {}  # work that must be done even after a crash, by key
+        self._owed_changed: dict[str, object] = {}
         self._day_ended = False
         self._secondary_ids = 0
         self._ran = False
@@ -104,6 +106,14 @@ class Changes(e.Listener):
 
     def set_table(self, table: str, value: object) -> None:
         self._state[table] = value
+
+    def owe(self, key: str, work: object) -> None:
+        """Keep `work` in `owed`, across restarts and days, until it is settled."""
+        self.owed[key] = self._owed_changed[key] = work
+
+    def settle(self, key: str) -> None:
+        if self.owed.pop(key, None) is not None:
+            self._owed_changed[key] = None
 
     def take(self, exchange: Exchange, fix_port: FixPort) -> dict[str, object]:
         state, self._state = self._state, {}
@@ -174,6 +184,8 @@ class Changes(e.Listener):
         _take(state, "executions", self._executions)
         _take(state, "adjustments", self._adjustments)
         _take(state, "events", self._events)
+        if self._owed_changed:
+            state["owed"], self._owed_changed = self._owed_changed, {}
         if self.first_unsent:
             state["first_unsent"] = dict(self.first_unsent)
             self.first_unsent.clear()
