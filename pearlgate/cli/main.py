@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from pearlgate import __version__
-from pearlgate.cli.common.arguments import PlainGroup, plain_errors
+from pearlgate.cli.common.arguments import LOCAL_DATA, Config, PlainGroup, ReadyFile, plain_errors
 from pearlgate.cli.common.values import whole
 from pearlgate.cli.journal.commands import journal
 from pearlgate.cli.remote.commands import remote
@@ -70,7 +70,7 @@ def serve(
     ] = None,
     data_dir: Annotated[
         Path, typer.Option(help="Where the journal is kept.", metavar="DIR")
-    ] = Path("pearlgate-data"),
+    ] = LOCAL_DATA,
     ready_file: Annotated[
         Path | None,
         typer.Option(
@@ -129,6 +129,28 @@ def check(
 
     with plain_errors():
         typer.echo("\n".join(check_configuration(config, data_dir)))
+
+
+@app.command(epilog="Example: pearlgate backup backups/monday --data-dir data")
+def backup(
+    directory: Annotated[Path, typer.Argument(help="A new directory to write.", metavar="DIR")],
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(
+            help="The data directory to copy.",
+            show_default="the running exchange's, or else pearlgate-data",
+            metavar="DIR",
+        ),
+    ] = None,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Copy a running or stopped exchange, for serve --data-dir DIR."""
+    from pearlgate.cli.common.location import locate_data
+    from pearlgate.cli.journal.upkeep import write_backup
+
+    with plain_errors():
+        write_backup(locate_data(data_dir, config, ready_file), directory)
 
 
 @app.command(epilog="Example: pearlgate decode messages.log")

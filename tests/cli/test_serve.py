@@ -25,7 +25,7 @@ async def test_a_run_with_its_output_in_files(start, config):
     exchange = await start(spawn=True)
 
     ready = json.loads(exchange.ready_file.read_text())
-    assert set(ready) == {"fix", "meo", "purge", "http", "token", "host", "config"}
+    assert set(ready) == {"fix", "meo", "purge", "http", "token", "host", "config", "data_dir"}
     assert stat.S_IMODE(exchange.ready_file.stat().st_mode) == 0o600
     banner = exchange.stdout.read_text()
     assert all(f"{HOST}:{ready[name]}" in banner for name in ("fix", "meo", "purge", "http"))

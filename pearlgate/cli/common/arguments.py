@@ -19,6 +19,7 @@ Config = Annotated[
     typer.Option(help="Its configuration.", show_default="the ready file's", metavar="FILE"),
 ]
 LOCAL_CONFIG = Path("exchange.toml")
+LOCAL_DATA = Path("pearlgate-data")
 
 
 class PlainGroup(TyperGroup):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pearlgate.cli.common.api import TIMEOUT_SECONDS, Api
+from pearlgate.cli.common.arguments import LOCAL_DATA
 from pearlgate.cli.common.ready import read_ready, running_under
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import client_context
@@ -59,6 +60,24 @@ def locate(config: Path | None, ready_file: Path | None) -> Location:
         named = ready.get("config")
         config = Path(named) if isinstance(named, str) and os.path.isfile(named) else demo_path()
     return Location(config, load_settings(config), ready_file, ready)
+
+
+def locate_data(data_dir: Path | None, config: Path | None, ready_file: Path | None) -> Path:
+    """The directory that is given, or that of the exchange that runs here, or else the default."""
+    if data_dir is not None:
+        if config or ready_file:
+            raise UserError(
+                "--data-dir: names the exchange, so leave out --config and --ready-file"
+            )
+        return data_dir
+    ready_file = ready_file or _running_here(config)
+    if ready_file is None:
+        if config is not None:  # the default directory may well be another exchange's
+            raise UserError(f"{config}: no exchange here runs it, so give its --data-dir instead")
+        return LOCAL_DATA
+    # A container's ready file names a path that is not on this side.
+    named = read_ready(ready_file).get("data_dir")
+    return Path(named) if isinstance(named, str) and os.path.isdir(named) else ready_file.parent
 
 
 def reachable(host: str) -> str:

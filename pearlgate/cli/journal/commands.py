@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pearlgate.cli.common.arguments import plain_errors
+from pearlgate.cli.common.arguments import LOCAL_DATA, plain_errors
 from pearlgate.cli.common.values import whole
 
 journal = typer.Typer(rich_markup_mode=None)
@@ -20,7 +20,7 @@ _DAY = "A date, or a number from `journal days`."
 
 def _data_dir(context: typer.Context, given: Path | None) -> Path:
     """The option may stand before the subcommand or after it."""
-    return given or context.obj or Path("pearlgate-data")
+    return given or context.obj or LOCAL_DATA
 
 
 @journal.callback(

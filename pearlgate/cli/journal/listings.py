@@ -94,7 +94,11 @@ def list_days(data_dir: Path) -> None:
         days = days_in(log)
     rows = (
         vars(day)
-        | {"day": day.number, "began": _clock(day.first_time), "last_record": _clock(day.last_time)}
+        | {
+            "day": day.number,
+            "began": clock_text(day.first_time),
+            "last_record": clock_text(day.last_time),
+        }
         for day in days
     )
     with destination(None) as out:
@@ -157,7 +161,7 @@ def _flat(entry: Entry) -> Entry:
 
 
 def _line(entry: Entry) -> Entry:
-    return _flat(entry) | {"time": _clock(entry["time"])}
+    return _flat(entry) | {"time": clock_text(entry["time"])}
 
 
 def _message_lines(entries: Iterator[Entry]) -> Iterator[Entry]:
@@ -172,5 +176,5 @@ def _in_utc(entry: Entry) -> Entry:
     return entry | {name: time_text(entry[name]) for name in ("time", "real_time")}
 
 
-def _clock(nanoseconds: int) -> str:
+def clock_text(nanoseconds: int) -> str:
     return f"{eastern(nanoseconds):%Y-%m-%d %H:%M:%S.%f}"[:-3]

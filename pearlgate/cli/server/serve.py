@@ -116,7 +116,7 @@ async def _serve(
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    announce = partial(_announce_until, stop, ready_file, demo)
+    announce = partial(_announce_until, stop, data_dir, ready_file, demo)
     if configuration.settings.replication is None:
         async with serving(configuration, data_dir) as server:
             sequencer = server.venue.sequencer
@@ -134,6 +134,7 @@ async def _serve(
 
 async def _announce_until(
     stop: asyncio.Event,
+    data_dir: Path,
     ready_file: Path,
     demo: bool,
     server: Endpoint,
@@ -144,6 +145,7 @@ async def _announce_until(
     settings, token = server.configuration.settings, server.token
     host, path = settings.listen.host, str(server.configuration.path.absolute())
     content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
+    content["data_dir"] = str(data_dir.absolute())
     if settings.feeds:
         content["feeds"] = server.feed_ports
     banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)

@@ -1,0 +1,153 @@
+"""A consistent copy of a data directory, whether or not an exchange is running on it.
+
+A day's file only grows, so any beginning of it is a journal that a crash could have left. The
+current day is therefore copied first, through one descriptor, which a new day's renaming does not
+disturb. The days before it never change. The snapshot and the history are made again from the
+journal, and a node's `replica` file is left out so that the copy belongs to no pair.
+"""
+
+import os
+import shutil
+import tempfile
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.recovery.migration import reading
+from pearlgate.gateway.journal.store import day_files, records
+from pearlgate.gateway.journal.store.day_files import FILE_NAME, NEXT_NAME, sync_directory
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.store.record_file import DamagedJournal
+
+
+@dataclass(frozen=True)
+class Backup:
+    """What a finished backup holds."""
+
+    days: int
+    size: int
+    market_time: int  # of its last record
+    damage: list[str]  # in closed days, which were copied as they are
+
+
+def back_up(source: Path, target: Path) -> Backup:
+    """`target` appears whole or not at all, and is on the disk when this returns.
+
+    Damage in the current day is raised, since no exchange could start from such a copy.
+    """
+    place = Path(os.path.realpath(target))
+    try:
+        if os.path.lexists(place) and (not place.is_dir() or os.listdir(place)):
+            raise UserError(
+                f"{target}: it exists, and a backup overwrites nothing; give a new name"
+            )
+        if os.path.ismount(place) or place == Path.cwd():  # the rename would have to replace it
+            raise UserError(
+                f"{target}: give a new directory inside it, such as {target / 'backup'}"
+            )
+        with _open_current_day(source) as current:
+            _make_folder(place.parent)
+            draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
+            try:
+                backup = _fill(draft, source, current)
+                sync_directory(draft)
+                os.rename(draft, place)
+            except BaseException:
+                shutil.rmtree(draft, ignore_errors=True)
+                raise
+        sync_directory(place.parent)
+    except OSError as error:
+        raise UserError(f"{target}: cannot write the backup: {error.strerror}") from None
+    return backup
+
+
+def copy_file(source: BinaryIO, target: Path) -> None:
+    """The copy is new, is on the disk, and can be read only by its owner."""
+    with open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy:
+        shutil.copyfileobj(source, copy, 1 << 20)
+        copy.flush()
+        os.fsync(copy.fileno())
+
+
+def _open_current_day(source: Path) -> BinaryIO:
+    """Between the two renames of a new day, its file still has the other name."""
+    for name in (FILE_NAME, NEXT_NAME, FILE_NAME):
+        if file := _open_if_there(source / name):
+            return file
+    if source.is_dir() and day_files.closed_days(source):
+        raise DamagedJournal(f"{source / FILE_NAME}: it is missing, but closed days are there")
+    raise UserError(f"{source}: there is no journal here to copy")
+
+
+def _open_if_there(path: Path) -> BinaryIO | None:
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.exists():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync_directory(folder.parent)
+
+
+def _fill(draft: Path, source: Path, current: BinaryIO) -> Backup:
+    def of_source(error: UserError) -> str:
+        return str(error).replace(str(draft), str(source))
+
+    copy_file(current, draft / FILE_NAME)
+    try:
+        _copy_closed_days(source, draft)
+        # It is the copy that is checked, since that is what will be relied on.
+        with reading(draft) as log:
+            *closed, today = log.days()
+            market_time = _read_through(log, today)
+            if market_time is None:
+                raise UserError(f"{source / FILE_NAME}: the journal is empty")
+            damage = []
+            for day in closed:
+                try:
+                    _read_through(log, day)
+                except UserError as error:
+                    damage.append(of_source(error))
+    except UserError as error:
+        error.args = (of_source(error),)
+        raise
+    size = sum(each.stat().st_size for each in draft.iterdir())
+    return Backup(len(closed) + 1, size, market_time, damage)
+
+
+def _copy_closed_days(source: Path, draft: Path) -> None:
+    """Old days are deleted oldest first, so copying the newest first leaves no gap."""
+    today = 0  # format 1 has every day in one file
+    with (
+        closing(day_files.open_file(draft / FILE_NAME, os.O_RDONLY)) as file,
+        suppress(day_files.OlderFormat),
+    ):
+        today = day_files.day_in(file)
+    for day in reversed(day_files.closed_days(source)):
+        name = day_files.closed_name(day)
+        if day < today and (closed := _open_if_there(source / name)):
+            with closed:
+                copy_file(closed, draft / name)
+
+
+def _read_through(log: Log, day: int) -> int | None:
+    """Checks each record of the day, and returns the market time of the last."""
+    last = None
+    end, log.end = log.end, min(log.end, day_files.start_of(day + 1))
+    try:
+        for position, payload, _ in log.scan(day_files.start_of(day)):
+            last = position, payload
+    finally:
+        log.end = end
+    if last is None:
+        return None
+    with records.readable(log, last[0]):
+        return records.decode(last[1]).market_time
