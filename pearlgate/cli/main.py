@@ -64,13 +64,17 @@ def init(
 
 @app.command(epilog="Example: pearlgate serve --config exchange.toml --data-dir data")
 def serve(
+    context: typer.Context,
     config: Annotated[
         Path | None,
         typer.Option(help="The configuration file.", show_default="the demo", metavar="FILE"),
     ] = None,
     data_dir: Annotated[
-        Path, typer.Option(help="Where the journal is kept.", metavar="DIR")
-    ] = LOCAL_DATA,
+        Path | None,
+        typer.Option(
+            help="Where the journal is kept.", show_default=str(LOCAL_DATA), metavar="DIR"
+        ),
+    ] = None,
     ready_file: Annotated[
         Path | None,
         typer.Option(
@@ -98,16 +102,39 @@ def serve(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Erase the journal first: all its orders and history.")
     ] = False,
+    scratch: Annotated[
+        bool, typer.Option("--scratch", help="Keep nothing: run in a temporary directory.")
+    ] = False,
+    origin: Annotated[
+        Path | None,
+        typer.Option("--from", help="With --scratch, start from this backup.", metavar="DIR"),
+    ] = None,
+    leave_pair: Annotated[
+        bool, typer.Option("--leave-pair", help="Run a node of a pair alone, for good.")
+    ] = False,
 ) -> None:
     """Run the exchange until Ctrl-C or SIGTERM."""
     from pearlgate.cli.server.ports import Listening
     from pearlgate.cli.server.serve import run_exchange
+    from pearlgate.cli.server.storage import Storage
 
+    if origin is not None and not scratch:
+        context.fail("--from needs --scratch. To run on a backup and change it, use --data-dir.")
+    for name, given in {
+        "--data-dir": data_dir,
+        "--fresh": fresh,
+        "--leave-pair": leave_pair,
+    }.items():
+        if scratch and given:
+            context.fail(
+                f"{name} does not go with --scratch, which has a directory of its own. "
+                "To start it from a copy of another, use --from DIR."
+            )
+    storage = Storage(data_dir or LOCAL_DATA, fresh, leave_pair, scratch, origin)
     ports = {"fix": fix_port, "meo": meo_port, "purge": purge_port, "http": http_port}
     listening = Listening(host, ports, free_ports)
     with plain_errors():
-        ready_file = ready_file or data_dir / "ready.json"
-        run_exchange(config, data_dir, ready_file, log_level, listening, fresh)
+        run_exchange(config, storage, ready_file, log_level, listening)
 
 
 @app.command(epilog="Example: pearlgate check --config exchange.toml --data-dir data")

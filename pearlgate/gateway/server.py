@@ -40,13 +40,15 @@ class Server(Endpoint):
 
 
 @asynccontextmanager
-async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator[Server]:
+async def serving(
+    configuration: Configuration, data_dir: Path, scratch: bool = False
+) -> AsyncIterator[Server]:
     """An exchange with no standby, that runs on the current loop for as long as the block does."""
     with ExitStack() as stack:
         # Ports first: a start that cannot listen must not touch the journal.
         listeners, throttle = Listeners(configuration, stack), LoginThrottle()
         destinations = destinations_of(configuration)
-        venue = Venue(configuration, data_dir, listeners.lines)
+        venue = Venue(configuration, data_dir, listeners.lines, scratch=scratch)
         async with trading(venue, listeners, destinations, throttle):
             ports, feed_ports = listeners.ports, listeners.feed_ports
             yield Server(configuration, ports, feed_ports, venue.operator_token, venue, throttle)

@@ -66,8 +66,10 @@ class Venue:
         data_dir: Path,
         lines: dict[str, list[Line]] | None = None,
         takeover: Takeover | None = None,
+        scratch: bool = False,
     ) -> None:
         """`lines` are where each feed channel is sent. Without them it is only journaled."""
+        self.is_scratch = scratch  # its directory goes when it stops
         self.settings = configuration.settings
         self.directory = configuration.directory
         self.tickers = {symbol.id: symbol.ticker for symbol in self.directory.symbols}

@@ -62,8 +62,9 @@ def reserving() -> Iterator[dict[str, socket.socket]]:
 def load_for_test(path: Path, reserved: dict[str, socket.socket]) -> Configuration:
     loaded = load_configuration(path)
     listen = {"host": HOST, **dict.fromkeys(loaded.settings.listen.ports(), 0)}
-    # Polling would keep the interpreter's lock from the test's own thread.
-    exchange = loaded.raw.get("exchange", {}) | {"busy_poll_microseconds": 0}
+    # Polling would keep the interpreter's lock from the test's own thread. The journal is thrown
+    # away, so nothing need wait for the disk.
+    exchange = loaded.raw.get("exchange", {}) | {"busy_poll_microseconds": 0, "sync": "never"}
     raw: dict[str, Any] = loaded.raw | {"listen": listen, "exchange": exchange}
     raw.pop("replication", None)  # a test never joins a stream that the file names
     if loaded.settings.feeds:

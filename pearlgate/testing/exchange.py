@@ -139,7 +139,7 @@ class Exchange:
 
 @contextmanager
 def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
-    """A fresh exchange on free loopback ports, with a journal that is deleted afterwards."""
+    """A scratch exchange on free loopback ports, with a journal that is deleted afterwards."""
     with TemporaryDirectory(prefix="pearlgate-") as name, reserving() as reserved:
         folder = Path(name)
         path = write_built_in(folder) if config is None else Path(config)

@@ -56,7 +56,7 @@ def serving_in_thread(configuration: Configuration, data_dir: Path) -> Iterator[
 async def _serving_or_raising(
     configuration: Configuration, data_dir: Path
 ) -> AsyncIterator[Server]:
-    async with serving(configuration, data_dir) as server:
+    async with serving(configuration, data_dir, scratch=True) as server:
         yield server
     if server.venue.sequencer.failed.is_set():
         raise RuntimeError(f"the exchange failed: {server.venue.sequencer.failure}")

@@ -146,7 +146,7 @@ async def test_a_full_disk_leaves_nothing(exchange, tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(shutil, "copyfileobj", fill_up)
-    with pytest.raises(UserError, match="cannot write the backup: No space left"):
+    with pytest.raises(UserError, match=r"data: cannot copy it to .*kept: No space left"):
         backup.back_up(exchange.data_dir, tmp_path / "kept/copy")
     assert os.listdir(tmp_path / "kept") == []
 

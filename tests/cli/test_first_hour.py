@@ -62,7 +62,7 @@ def test_init_serve_trade_resume_and_start_afresh():
     assert Path("mine/pearlgate-data/ready.json").exists()
     assert locate(None, None).config == demo_path()
     with serving(options) as banner:
-        assert "Resumed" in banner and "--fresh" in banner
+        assert "Resumed" in banner and "--scratch" in banner and "--fresh" not in banner
         assert "AAPL" in run("orders")[1]
     notes = Path("mine/pearlgate-data/notes.txt")
     notes.write_text("mine")
@@ -93,7 +93,8 @@ def test_fresh_erases_nothing_that_is_not_ours_or_for_a_start_that_fails():
     assert status == 1 and "already in use" in said and journal.read_bytes() == ours
     for words in ("serve --free-ports", "check --data-dir pearlgate-data"):
         status, said = run(words)
-        assert status == 1 and "damaged" in said and "--fresh" in said
+        assert status == 1 and "damaged" in said and "journal repair" in said
+        assert "--fresh" not in said
 
 
 def test_two_options_cannot_name_one_port():

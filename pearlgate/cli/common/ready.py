@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -55,17 +56,28 @@ def read_ready(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
+def scratch_prefix(folder: Path) -> str:
+    """A scratch directory's name says where `serve` was run, so that commands run there find it."""
+    return f"pearlgate-scratch-{sha256(os.fsencode(os.path.realpath(folder))).hexdigest()[:12]}-"
+
+
 def running_under(*folders: Path) -> dict[Path, dict[str, Any]]:
     """This user's live ready files, and what each holds."""
     found: dict[Path, Path] = {}
     for folder in folders:
-        for place in _PLACES:
-            with suppress(OSError):
-                for path in sorted(folder.glob(place)):
-                    if _is_live(path):
-                        found.setdefault(path.resolve(), path)
+        with suppress(OSError):
+            for path in _ready_files(folder):
+                if _is_live(path):
+                    found.setdefault(path.resolve(), path)
     contents = {path: read_ready(path) for path in found.values()}
     return {path: ready for path, ready in contents.items() if "config" in ready}
+
+
+def _ready_files(folder: Path) -> Iterator[Path]:
+    for place in _PLACES:
+        with suppress(OSError):
+            yield from sorted(folder.glob(place))
+    yield from sorted(Path(tempfile.gettempdir()).glob(f"{scratch_prefix(folder)}*/ready.json"))
 
 
 def _is_live(path: Path) -> bool:

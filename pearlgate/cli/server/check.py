@@ -5,7 +5,7 @@ from collections.abc import Sized
 from pathlib import Path
 
 from pearlgate.cli.common.arguments import LOCAL_CONFIG
-from pearlgate.cli.server.fresh import advice_on_damage
+from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.gateway.journal.recovery.migration import reading
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
@@ -44,7 +44,7 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
 
 
 def _try_recovery(configuration: Configuration, data_dir: Path) -> str:
-    with advice_on_damage(), reading(data_dir) as log, paused_collector():
+    with advice_on_damage(data_dir), reading(data_dir) as log, paused_collector():
         journal_state, _ = load_state(log)
         core = Core(configuration, Recovery(journal_state, log.path), Now())
     count = len(core.exchange.orders.by_id)

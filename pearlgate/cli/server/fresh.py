@@ -1,8 +1,7 @@
 """Starting afresh: whether there is a journal to resume, and erasing it."""
 
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from pearlgate.errors import UserError
@@ -18,13 +17,13 @@ def has_journal(data_dir: Path) -> bool:
     return os.path.isfile(path) and path.stat().st_size > FIRST_OFFSET
 
 
-def erase_journal(data_dir: Path) -> None:
+def erase_journal(data_dir: Path) -> list[str]:
     """It refuses a journal that is in use, and a file that is not a journal.
 
     The current day goes last, so that an erasing that is cut short leaves a journal that opens.
     """
     if not os.path.isdir(data_dir):
-        return
+        return []
     with closing(day_files.open_file(data_dir / FILE_NAME, day_files.WRITING)) as file:
         file.lock()
         with suppress(day_files.OlderFormat, DamagedJournal):
@@ -36,12 +35,4 @@ def erase_journal(data_dir: Path) -> None:
                 (data_dir / name).unlink(missing_ok=True)
         except OSError as error:
             raise UserError(f"{error.filename}: cannot erase it: {error.strerror}") from None
-
-
-@contextmanager
-def advice_on_damage() -> Iterator[None]:
-    try:
-        yield
-    except DamagedJournal as error:
-        advice = "to start afresh, give serve another --data-dir, or --fresh to erase it"
-        raise UserError(f"{error}\n{advice}") from None
+    return []

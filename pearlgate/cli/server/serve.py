@@ -3,10 +3,10 @@
 import asyncio
 import os
 import resource
-import signal
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,10 +15,13 @@ import structlog
 from pearlgate import __version__
 from pearlgate.build import COMPILED
 from pearlgate.cli.common.arguments import LOCAL_CONFIG
+from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.location import reachable
 from pearlgate.cli.common.ready import announcing
-from pearlgate.cli.server.fresh import advice_on_damage, erase_journal, has_journal
+from pearlgate.cli.server.fresh import erase_journal, has_journal
+from pearlgate.cli.server.membership import check_membership, is_member
 from pearlgate.cli.server.ports import Listening, can_listen, listening_on
+from pearlgate.cli.server.storage import Storage, ending_signals, scratch_directory, storing_in
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
@@ -40,49 +43,69 @@ log = structlog.get_logger()
 
 def run_exchange(
     config: Path | None,
-    data_dir: Path,
-    ready_file: Path,
+    storage: Storage,
+    ready_file: Path | None,
     log_level: str,
     listening: Listening,
-    fresh: bool,
 ) -> None:
     configure_logs(log_level)
     try:
-        _run(config, data_dir, ready_file, listening, fresh)
+        _run(config, storage, ready_file, listening)
     finally:
         finish_logs()
 
 
 def _run(
-    config: Path | None, data_dir: Path, ready_file: Path, listening: Listening, fresh: bool
+    config: Path | None, storage: Storage, ready_file: Path | None, listening: Listening
 ) -> None:
     demo = config is None
     configuration = listening_on(load_configuration(config or demo_path()), listening, demo)
-    if os.path.exists(ready_file) and not ready_file.is_file():
-        # Renaming over a device or a pipe would destroy it.
-        raise UserError(f"{ready_file}: cannot write the ready file: it is not a regular file")
+    configuration = storing_in(configuration, storage)
     if warning := exposure_warning(configuration.settings):
         log.warning("demo_credentials_exposed", detail=warning)
     _allow_many_sockets()
     ignored = _ignored_file() if demo else []
+    notes = ignored + [f"Note: {note}." for note in configuration.notes]
     try:
-        # A start that is bound to fail must not cost the journal.
-        server_context(configuration.settings.listen, configuration.path)
-        check_extra(configuration)
-        if can_listen(configuration, listening, demo) and fresh:
-            erase_journal(data_dir)
-        notes = ignored + [f"Note: {note}." for note in configuration.notes]
-        if replication := configuration.settings.replication:
-            notes += [f"The journal in {data_dir} is a copy of stream {replication.stream}."]
-        elif has_journal(data_dir):
-            notes += [
-                f"Resumed the orders and sequence numbers kept in {data_dir}.",
-                "To start afresh, add --fresh, which erases them, or give another --data-dir.",
-            ]
-        with advice_on_damage(), asyncio.Runner(loop_factory=_loop_factory()) as runner:
-            runner.run(_serve(configuration, data_dir, ready_file, demo, notes))
+        with ExitStack() as stack:
+            if storage.scratch:
+                folder, said = stack.enter_context(scratch_directory(storage.origin))
+                storage, notes = replace(storage, data_dir=folder), notes + said
+            ready_file = ready_file or storage.data_dir / "ready.json"
+            # A start that is bound to fail must not cost the journal.
+            _check_ready_file(ready_file)
+            server_context(configuration.settings.listen, configuration.path)
+            check_extra(configuration)
+            if can_listen(configuration, listening, demo) and storage.fresh:
+                notes += erase_journal(storage.data_dir)
+            if not storage.leave_pair:
+                check_membership(configuration, storage.data_dir)
+            notes += _journal_notes(configuration, storage)
+            stack.enter_context(advice_on_damage(storage.origin or storage.data_dir))
+            with asyncio.Runner(loop_factory=_loop_factory()) as runner:
+                runner.run(_serve(configuration, storage, ready_file, demo, notes))
     except UserError as error:
         raise UserError("\n".join([str(error), *ignored])) from None
+
+
+def _check_ready_file(path: Path) -> None:
+    """Renaming over a device or a pipe would destroy it."""
+    if os.path.exists(path) and not path.is_file():
+        raise UserError(f"{path}: cannot write the ready file: it is not a regular file")
+
+
+def _journal_notes(configuration: Configuration, storage: Storage) -> list[str]:
+    data_dir = storage.data_dir
+    if replication := configuration.settings.replication:
+        return [f"The journal in {data_dir} is a copy of stream {replication.stream}."]
+    if storage.scratch or not has_journal(data_dir):
+        return []
+    left = ["It has left its pair, and cannot join that stream again."] * is_member(data_dir)
+    return [
+        f"Resumed the orders and sequence numbers kept in {data_dir}.",
+        *left,
+        "For an empty exchange, use --scratch or another --data-dir.",
+    ]
 
 
 def _ignored_file() -> list[str]:
@@ -111,18 +134,19 @@ def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
 
 
 async def _serve(
-    configuration: Configuration, data_dir: Path, ready_file: Path, demo: bool, notes: list[str]
+    configuration: Configuration, storage: Storage, ready_file: Path, demo: bool, notes: list[str]
 ) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    stop, data_dir = asyncio.Event(), storage.data_dir
+    for number in ending_signals(storage.scratch):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     announce = partial(_announce_until, stop, data_dir, ready_file, demo)
     if configuration.settings.replication is None:
-        async with serving(configuration, data_dir) as server:
+        async with serving(configuration, data_dir, storage.scratch) as server:
             sequencer = server.venue.sequencer
             await announce(server, notes, sequencer.failed)
         if sequencer.failed.is_set():
-            raise UserError(f"{sequencer.failure}; a restart recovers from the journal")
+            cure = "" if storage.scratch else "; a restart recovers from the journal"
+            raise UserError(f"{sequencer.failure}{cure}")
         return
     from pearlgate.gateway.node import replicating  # it needs the extra
 

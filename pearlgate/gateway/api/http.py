@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from uvicorn.server import ServerState
 
 from pearlgate.gateway.api.gate import MAX_HEAD
+from pearlgate.gateway.api.sites import OwnSiteOnly
 from pearlgate.gateway.api.sockets import Acceptor, HttpConnection, most_sockets
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.settings.schema import ExchangeSettings
@@ -24,7 +25,7 @@ async def serving_api(
     listener, tls = listeners.sockets["http"], listeners.tls["http"]
     most = most_sockets(limits.max_connections)
     config = uvicorn.Config(
-        app,
+        OwnSiteOnly(app, listeners.listen),
         http="h11",
         limit_concurrency=most + 1,  # it counts the one that is asking
         h11_max_incomplete_event_size=MAX_HEAD,

@@ -20,6 +20,7 @@ _BACKLOG = 1024
 class Listeners:
     def __init__(self, configuration: Configuration, stack: ExitStack) -> None:
         listen, feeds = configuration.settings.listen, configuration.settings.feeds
+        self.listen = listen
         context = server_context(listen, configuration.path)
         self.tls = {name: context if listen.has_tls(name) else None for name in listen.ports()}
         self.tls |= {feed.name(): context if listen.has_tls("feeds") else None for feed in feeds}

@@ -11,6 +11,7 @@ from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
 from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.gateway.settings.feeds import FeedSettings
+from pearlgate.gateway.settings.peers import HOST
 from pearlgate.gateway.settings.replication import ReplicationSettings
 from pearlgate.gateway.settings.risk import GroupSettings, RiskSettings
 from pearlgate.gateway.settings.types import (
@@ -37,6 +38,9 @@ Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with 
 ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space", 8)]
 Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)]
 AwayVenue = Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}", 1)]
+SiteName = Annotated[
+    str, matching(rf"(\*\.)?({HOST})", 'a name such as "pearl.example.com", with no scheme or port')
+]
 Seconds = Annotated[float, Field(gt=0, le=10**9)]
 Fee = Annotated[Dollars, within("0", "1")]
 Interval = Annotated[float, Field(ge=0.001, le=3600)]
@@ -125,6 +129,7 @@ class ListenSettings(Table):
     meo: Port = 9002
     purge: Port = 9003
     http: Port = 9080
+    http_names: list[SiteName] = Field([], max_length=_MOST_ENTRIES)
     tls_certificate: FileName | None = Field(None, min_length=1)
     tls_key: FileName | None = Field(None, min_length=1)
     tls_ports: list[TlsPort] = Field(list(get_args(TlsPort)), max_length=_MOST_ENTRIES)

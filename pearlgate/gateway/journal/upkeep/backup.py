@@ -47,28 +47,60 @@ def back_up(source: Path, target: Path) -> Backup:
             raise UserError(
                 f"{target}: give a new directory inside it, such as {target / 'backup'}"
             )
-        with _open_current_day(source) as current:
-            _make_folder(place.parent)
-            draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
-            try:
-                backup = _fill(draft, source, current)
-                sync_directory(draft)
-                os.rename(draft, place)
-            except BaseException:
-                shutil.rmtree(draft, ignore_errors=True)
-                raise
+        _open_current_day(source).close()  # so that a mistyped name leaves no folder behind
+        _make_folder(place.parent)
+        draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
+        try:
+            backup = copy_journal(source, draft)
+            for name in sorted(os.listdir(draft)):
+                with closing(day_files.open_file(draft / name, os.O_RDONLY)) as file:
+                    file.sync()
+            sync_directory(draft)
+            os.rename(draft, place)
+        except BaseException:
+            shutil.rmtree(draft, ignore_errors=True)
+            raise
         sync_directory(place.parent)
     except OSError as error:
         raise UserError(f"{target}: cannot write the backup: {error.strerror}") from None
     return backup
 
 
+def copy_journal(source: Path, draft: Path) -> Backup:
+    """Into an empty directory, without waiting for the disk."""
+
+    def of_source(error: UserError) -> str:
+        return str(error).replace(str(draft), str(source))
+
+    try:
+        with _open_current_day(source) as current:
+            copy_file(current, draft / FILE_NAME)
+        _copy_closed_days(source, draft)
+        # It is the copy that is checked, since that is what will be relied on.
+        with reading(draft) as log:
+            *closed, today = log.days()
+            market_time = _read_through(log, today)
+            if market_time is None:
+                raise UserError(f"{source / FILE_NAME}: the journal is empty")
+            damage = []
+            for day in closed:
+                try:
+                    _read_through(log, day)
+                except UserError as error:
+                    damage.append(of_source(error))
+    except OSError as error:
+        raise UserError(f"{source}: cannot copy it to {draft.parent}: {error.strerror}") from None
+    except UserError as error:
+        error.args = (of_source(error),)
+        raise
+    size = sum(each.stat().st_size for each in draft.iterdir())
+    return Backup(len(closed) + 1, size, market_time, damage)
+
+
 def copy_file(source: BinaryIO, target: Path) -> None:
-    """The copy is new, is on the disk, and can be read only by its owner."""
+    """The copy is new, and can be read only by its owner."""
     with open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy:
         shutil.copyfileobj(source, copy, 1 << 20)
-        copy.flush()
-        os.fsync(copy.fileno())
 
 
 def _open_current_day(source: Path) -> BinaryIO:
@@ -95,32 +127,6 @@ def _make_folder(folder: Path) -> None:
         _make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
         sync_directory(folder.parent)
-
-
-def _fill(draft: Path, source: Path, current: BinaryIO) -> Backup:
-    def of_source(error: UserError) -> str:
-        return str(error).replace(str(draft), str(source))
-
-    copy_file(current, draft / FILE_NAME)
-    try:
-        _copy_closed_days(source, draft)
-        # It is the copy that is checked, since that is what will be relied on.
-        with reading(draft) as log:
-            *closed, today = log.days()
-            market_time = _read_through(log, today)
-            if market_time is None:
-                raise UserError(f"{source / FILE_NAME}: the journal is empty")
-            damage = []
-            for day in closed:
-                try:
-                    _read_through(log, day)
-                except UserError as error:
-                    damage.append(of_source(error))
-    except UserError as error:
-        error.args = (of_source(error),)
-        raise
-    size = sum(each.stat().st_size for each in draft.iterdir())
-    return Backup(len(closed) + 1, size, market_time, damage)
 
 
 def _copy_closed_days(source: Path, draft: Path) -> None:

@@ -1,0 +1,25 @@
+"""Keeping a node of a pair from being started alone by mistake."""
+
+import os
+from pathlib import Path
+
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.store.day_files import REPLICA_NAME
+from pearlgate.gateway.settings.load import Configuration
+
+
+def is_member(data_dir: Path) -> bool:
+    """A node's file stays empty until it first reaches its stream."""
+    path = data_dir / REPLICA_NAME
+    return os.path.isfile(path) and os.path.getsize(path) > 0
+
+
+def check_membership(configuration: Configuration, data_dir: Path) -> None:
+    if configuration.settings.replication is None and is_member(data_dir):
+        raise UserError(
+            f"{data_dir}: this is a node of a pair, but the configuration has no [replication]. "
+            "Alone it would be a second primary, and give out the same ids as the first.\n"
+            "to stay in the pair, give --config a file with [replication]\n"
+            "to run it alone for good, stop the other nodes, take the one that was last the "
+            "primary, and add --leave-pair to serve"
+        )

@@ -1,0 +1,76 @@
+"""The data directory that `serve` runs on, once its options have had their say."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pearlgate.cli.common.damage import advice_on_damage
+from pearlgate.cli.common.ready import scratch_prefix
+from pearlgate.errors import UserError
+from pearlgate.gateway.journal.upkeep.backup import copy_journal
+from pearlgate.gateway.settings.load import Configuration
+
+
+@dataclass(frozen=True)
+class Storage:
+    """These are `serve`'s options about where the journal is kept."""
+
+    data_dir: Path
+    fresh: bool
+    leave_pair: bool
+    scratch: bool
+    origin: Path | None  # the backup that a scratch exchange starts from
+
+
+def storing_in(configuration: Configuration, wanted: Storage) -> Configuration:
+    settings, path = configuration.settings, configuration.path
+    if settings.replication is not None:
+        if wanted.scratch:
+            raise UserError(f"--scratch: a throwaway exchange cannot join the pair; {_alone(path)}")
+        if wanted.leave_pair:
+            raise UserError(f"--leave-pair: {_alone(path)}")
+    if not wanted.scratch:
+        return configuration
+    exchange = settings.exchange.model_copy(update={"sync": "never"})
+    return replace(configuration, settings=settings.model_copy(update={"exchange": exchange}))
+
+
+def _alone(path: Path) -> str:
+    return f"use a configuration without the [replication] that {path} has"
+
+
+def ending_signals(scratch: bool) -> list[signal.Signals]:
+    """A scratch exchange also tidies up when its terminal closes, unless it is under nohup."""
+    hangs_up = scratch and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
+
+
+@contextmanager
+def scratch_directory(origin: Path | None) -> Iterator[tuple[Path, list[str]]]:
+    """A directory that lasts as long as the block, and what the banner should say of it."""
+    with ExitStack() as stack:
+        # Until the event loop takes these over, they would end the process without tidying up.
+        numbers = ending_signals(scratch=True)
+        for number in numbers:
+            was = signal.signal(number, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, number, was)
+        try:
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix=scratch_prefix(Path()))))
+        except OSError as error:
+            raise UserError(f"--scratch: cannot make a directory: {error.strerror}") from None
+        for number in numbers:  # a second one must not cut the deleting short
+            stack.callback(signal.signal, number, signal.SIG_IGN)
+        notes = [f"This is a scratch exchange. It keeps nothing: {folder} goes when it stops."]
+        if origin is not None:
+            with advice_on_damage(origin):
+                copy = copy_journal(origin, folder)
+            notes += [f"It starts from a copy of {origin}."]
+            notes += [f"Note: {each}." for each in copy.damage]
+        try:
+            yield folder, notes
+        except UserError as error:  # it would name the copy, which is about to go
+            raise UserError(str(error).replace(str(folder), str(origin or folder))) from None
