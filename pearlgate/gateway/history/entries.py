@@ -15,7 +15,7 @@ from pearlgate.gateway.history.message_text import (
     describe_recovery,
     raw_text,
 )
-from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, Seen
+from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, UNSTORED, Seen
 from pearlgate.gateway.inspector.turns import Turns
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
@@ -127,6 +127,8 @@ class Reader:
         session, sent, data = seen.session or "", seen.direction == "out", seen.data
         if seen.type in (GARBLED, DISCONNECT):
             about: Entry = {"message": raw_text(seen).replace("\x01", "|")}
+        elif seen.type == UNSTORED:
+            about = {"message": "market data, which the journal does not keep"}
         elif seen.protocol == "market_data":
             about = describe_recovery(seen)
         else:

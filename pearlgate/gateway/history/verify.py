@@ -109,7 +109,11 @@ class _Verifier(Rerun):
     def _check_numbers(self, batches: list[records.Sent]) -> None:
         for sent in batches:
             due = 1 if sent.first == 1 else self.journal_state.index.next_number(sent.stream)
-            numbers = [int(found[1]) for m in sent.messages if (found := _FIX_NUMBER.match(m))]
+            numbers = [
+                int(found[1]) if found else place  # market data is empty, and has only its place
+                for place, message in enumerate(sent.messages, sent.first)
+                if (found := _FIX_NUMBER.match(message)) or not message
+            ]
             numbers = numbers or [sent.first]  # MEO's are compared with the rest of the message
             what = f"the numbers of {sent.stream}"
             self._compare(what, numbers, list(range(due, due + len(numbers))))
@@ -135,7 +139,7 @@ class _Verifier(Rerun):
 def _reports(batches: Iterable[records.Sent | Batch]) -> dict[str, list[bytes]]:
     found: dict[str, list[bytes]] = defaultdict(list)
     for batch in batches:
-        for message in batch.messages:
+        for message in filter(None, batch.messages):
             if not message.startswith(b"8=FIX"):
                 found[batch.stream].append(message)
             elif (report := _FIX_REPORT.fullmatch(message)) and not is_repeat(message):

@@ -16,7 +16,7 @@ from time import monotonic
 from pearlgate.engine.model.reference import Directory
 from pearlgate.errors import UserError
 from pearlgate.gateway.inspector.recorder import BUFFERED, Buffered, Recorder
-from pearlgate.gateway.inspector.seen import Seen, from_note
+from pearlgate.gateway.inspector.seen import UNSTORED, Seen, from_note
 from pearlgate.gateway.inspector.segments import Segment, Segments, next_id
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.unavailable import Unavailable
@@ -116,7 +116,7 @@ class MessageIndex:
         for segment in reversed(later) if latest else later:
             own: deque[Seen] = deque(maxlen=limit)
             if self._may_hold(segments, segment, wanted):
-                for seen in segments.read(segment, end, after):
+                for seen in segments.read(segment, end, after, self._recorder.market_data):
                     if seen is not None and self._passes(seen, wanted):
                         own.append(seen)
                         if not latest and len(found) + len(own) == limit:
@@ -145,6 +145,8 @@ class MessageIndex:
             return True
         if wanted.problems:
             return False
+        if segment.has_market_data and wanted.type in ("W", "X", UNSTORED):
+            return True
         if wanted.type is not None and not segments.has_any(segment, _spellings(wanted.type)):
             return False
         if order_id is None or segments.fills_order(segment, order_id):

@@ -1,7 +1,7 @@
 """Where each note of a link goes: to the journal, or to a bounded buffer in memory.
 
-A logged-in session's notes go into the turn's record. Its heartbeats do not, and nor does anything
-from a client that has not logged in.
+A logged-in session's notes go into the turn's record. Its heartbeats and market data do not, and
+nor does anything from a client that has not logged in.
 """
 
 from collections import deque
@@ -11,6 +11,7 @@ from typing import Any
 
 from pearlgate.engine.model.reference import Directory
 from pearlgate.gateway.inspector.cures import BY_CLIENT, with_cure
+from pearlgate.gateway.inspector.market_data import RecentMarketData
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols import notes
 from pearlgate.protocols.link import Link, Now
@@ -45,6 +46,8 @@ class Recorder:
             name: deque(maxlen=BUFFERED) for name in ("strangers", "logons", "beats", "garbled")
         }
         self.buffers["resent"] = deque(maxlen=_OVERFLOW_PAGES)
+        self.market_data = RecentMarketData()
+        self._unstored: dict[str, list[bytes]] = {}  # this record's market data, by session
         self.pending: list[tuple[Link, Note, int, bool]] = []
         self._sessions = directory.sessions
         self._log = log
@@ -53,6 +56,9 @@ class Recorder:
 
     def add(self, link: Link, note: Note, commands: int) -> None:
         """`commands` is how many the turn has run so far."""
+        if note.kind == notes.UNSTORED and link.session is not None:
+            self._unstored.setdefault(link.session.name, []).append(note.data)
+            return
         logged_in = link.session is not None
         note.data = _masked(link, note, logged_in)  # now, so that it counts in the link's share
         self.pending.append((link, note, commands, logged_in))
@@ -60,6 +66,9 @@ class Recorder:
     def take(self, state: dict[str, object]) -> None:
         """Add the turn's notes to the tables of its record."""
         pending, self.pending = self.pending, []
+        if self._unstored:
+            self.market_data.add(self._log.end, self._unstored)
+            self._unstored = {}
         rows: list[list[object]] = []
         problems: dict[str, list[Any]] = {}
         for link, note, commands, logged_in in pending:

@@ -13,6 +13,7 @@ from pearlgate.protocols.meo.messages import MESSAGES
 
 GARBLED = "garbled"
 DISCONNECT = "disconnect"  # with no message to carry its cause
+UNSTORED = "unstored"  # the type of FIX market data, of which only the number is left
 STORED = "stored"  # numbered while the client was away, and kept for a resend
 
 _TYPE = re.compile(rb"\x0135=([^\x01]*)")

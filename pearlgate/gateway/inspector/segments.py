@@ -6,11 +6,13 @@ for each execution.
 
 from array import array
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pearlgate.gateway.inspector.seen import STORED, Seen
+from pearlgate.gateway.inspector.market_data import RecentMarketData
+from pearlgate.gateway.inspector.seen import STORED, UNSTORED, Seen
 from pearlgate.gateway.inspector.turns import Outline, Presence, Turns
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
@@ -30,6 +32,7 @@ class Segment:
     end_fill: int
     sessions: frozenset[str] = frozenset()
     has_notes: bool = False  # without them, or a reject, no message has a problem
+    has_market_data: bool = False
 
 
 def next_id(last_id: int, real_time: int) -> int:
@@ -73,12 +76,15 @@ class Segments:
         if not outline.sessions <= segment.sessions:
             sessions = segment.sessions | outline.sessions
             segment.sessions = self._sets.setdefault(sessions, sessions)
+        segment.has_market_data |= outline.has_market_data
         segment.has_notes |= outline.has_notes
         segment.end_fill, segment.last_id = len(self._filled), first + outline.most_messages - 1
         self.end = segment.end = position + HEADER_SIZE + len(payload)
         return segment.last_id
 
-    def read(self, segment: Segment, end: int, after: int) -> Iterator[Seen | None]:
+    def read(
+        self, segment: Segment, end: int, after: int, recent: RecentMarketData
+    ) -> Iterator[Seen | None]:
         """Its messages after an id and before a position. None is a chance to pause."""
         turns = Turns(self._protocols, segment.presence)
         position, last_id = segment.start, segment.id_before
@@ -91,12 +97,18 @@ class Segments:
                 yield None
                 if last_id <= after:
                     turns.pass_over(outline)
+                unstored: Counter[str | None] = Counter()
                 for seen in turns.read(record) if last_id > after else ():
                     # Every absent MEO session has the symbol list stored. It shows in a replay.
                     if seen is None or (seen.delivery == STORED and seen.type in ("SU", "SN")):
                         yield None
                         continue
                     seen.id, number = number, number + 1
+                    if seen.type == UNSTORED:
+                        seen.data = recent.find(position, seen.session, unstored[seen.session])
+                        unstored[seen.session] += 1
+                        if seen.data:
+                            seen.identify()
                     yield self.with_order(seen) if seen.id > after else None
             position += HEADER_SIZE + len(payload)
 

@@ -13,7 +13,7 @@ import msgspec
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.gateway.inspector.cures import BY_CLIENT
 from pearlgate.gateway.inspector.reject_cures import reject_with_cure
-from pearlgate.gateway.inspector.seen import STORED, Seen, from_note
+from pearlgate.gateway.inspector.seen import STORED, UNSTORED, Seen, from_note
 from pearlgate.gateway.journal.store.records import Record, Sent
 from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import unsequenced
@@ -79,10 +79,12 @@ class Outline:
         self.has_notes = bool(tables.notes) or b"\xa6reject" in bytes(tables.events)
         self.sessions = {row[1] for row in rows if len(row) == 3 and isinstance(row[2], bytes)}
         self.most_messages = len(rows)
+        self.has_market_data = False
         for sent in record.sent:
             if not is_feed_stream(sent.stream):
                 self.sessions.add(sent.stream.partition("/")[0])
                 self.most_messages += len(sent.messages)
+                self.has_market_data |= b"" in sent.messages
         for note in tables.notes:
             self.sessions.add(note.session)
             # A drop may show twice. A resent page has packets of two bytes or more.
@@ -149,6 +151,9 @@ class Turns:
         away = session not in self._connected or engine in self._down
         unsent = turn.first_unsent(session, sent.stream)
         for number, data in enumerate(sent.messages, sent.first):
+            if not data:
+                yield Seen(*turn.times, session, "fix", "out", b"", type=UNSTORED, number=number)
+                continue
             seen = Seen(*turn.times, session, "meo" if suffix else "fix", "out", data).identify()
             seen.engine, seen.number = engine or None, None if suffix == "0" else number
             turn.complete(seen)

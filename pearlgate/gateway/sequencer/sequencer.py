@@ -153,6 +153,7 @@ class Sequencer(Host):
             served = self._serve_waiting()
             if self._tick_due:
                 self._tick_connections()
+            self._members.fix_port.books.end_turn()
             self._commit(served)
             if served:
                 self._poller.keep_polling()
@@ -343,6 +344,9 @@ class Sequencer(Host):
             waits |= sender.flush(self._clock.now.steady, len(served) > 0)
         if waits:
             self._call_soon(self._send_feeds)
+        if self._members.fix_port.books.pacer.jobs and not self._scheduled:
+            self._scheduled = True  # FIX market data has work left for another turn
+            self._call_soon(self._next_turn)
 
     def _send_feeds(self) -> None:
         """The sockets have been read since the turn. If another is due, its packets can join."""

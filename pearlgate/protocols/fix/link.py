@@ -44,6 +44,9 @@ class FixLink(Link):
 
     def step(self) -> bool:
         fix = self._fix
+        if self._subscriptions is not None and self._subscriptions.holds_input():
+            self.excuse_silence()
+            return True
         if fix is not None and self._take_queued(fix):
             return True
         start = self.position
@@ -58,7 +61,7 @@ class FixLink(Link):
             self._skip_garbled()
         else:
             message = Message(self.buffer[start:end])
-            if fix is not None and self._awaits_archive(fix, message):
+            if fix is not None and self._must_wait(fix, message):
                 return True
             if not message.type:
                 self._hear_garbled(end, fix is None)
@@ -85,8 +88,6 @@ class FixLink(Link):
         fix, now, interval = self._fix, self.now.steady, self._interval
         if self.unread():
             self._hear_overstated()
-        if self._subscriptions is not None:
-            self._subscriptions.sweep()
         if fix is None:
             if now >= self.login_deadline:
                 self.refuse_connection(f"no logon within {self._port.login_seconds:g} seconds")
@@ -345,7 +346,7 @@ class FixLink(Link):
 
     def _take_queued(self, fix: FixSession) -> bool:
         raw = self._gap.peek(fix.expected)
-        if raw and self._awaits_archive(fix, Message(raw)):
+        if raw and self._must_wait(fix, Message(raw)):
             return True
         raw = self._gap.take(fix.expected)
         if raw is None:
@@ -355,11 +356,13 @@ class FixLink(Link):
             self._dispatch(fix, Message(raw))
         return True
 
-    def _awaits_archive(self, fix: FixSession, message: Message) -> bool:
-        """Whether the message must wait for the index of today's reports to catch up.
+    def _must_wait(self, fix: FixSession, message: Message) -> bool:
+        """Whether its answer must follow market data, or needs the index of today's reports.
 
         It keeps its place and its number meanwhile, so that a crash cannot lose it.
         """
+        if self._subscriptions is not None and message.type in ("V", "1", "2"):
+            return self._subscriptions.must_wait()
         if not message.flag(97) and message.type != "H":
             return False
         if not (is_request(fix, message) or is_status_request(fix, message)):
@@ -413,7 +416,7 @@ class FixLink(Link):
             self._reject(fix, message, request.fault)
             return
         self._subscriptions = self._subscriptions or Subscriptions(fix)
-        self.heard.problem = self._subscriptions.answer(request)
+        self._subscriptions.answer(request, self.heard)
 
     def _end_subscriptions(self) -> None:
         if self._subscriptions is not None:

@@ -1,14 +1,18 @@
 """The displayed books that FIX sessions subscribe to, by price level.
 
-A symbol has one, shared by all its subscriptions, and only while it has any. Each level remembers
-what the present command has done to it, so the cost of an update does not grow with the book.
+A symbol has one, shared by all its subscriptions. Each level remembers what the present command has
+done to it, so the cost of an update does not grow with the book.
 """
 
 from bisect import bisect_left, insort
+from collections import deque
+from collections.abc import Iterator
 from typing import Final, final
 
 from pearlgate.engine.model.display import Display, DisplayedOrder, MarketData, Subscriber, Trade
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.protocols.fix.market_pace import SLICE, Pacer, Task
+from pearlgate.protocols.fix.writer import Fields
 
 # MDUpdateAction (279)
 NEW: Final = "0"
@@ -16,6 +20,11 @@ CHANGE: Final = "1"
 DELETE: Final = "2"
 
 BELOW_ALL: Final = -(1 << 61)  # a rank
+
+_LARGE: Final = 5_000  # orders. Such a book stays open with no subscriber, as opening it is slow.
+_ADD: Final = 0
+_RESIZE: Final = 1
+_REMOVE: Final = 2
 
 
 @final
@@ -45,6 +54,8 @@ class Side:
         self.levels: dict[int, Level] = {}  # by rank; an emptied one stays until `forget_changes`
         self.ranks: list[int] = []  # of those with orders, best last
         self.touched: set[int] = set()
+        self.count = 0  # of orders
+        self._orders_through: list[int] = []  # from the best level down, as far as was asked
 
     def floor(self, depth: int) -> int:
         """The lowest rank among so many levels. A depth of 0 is all."""
@@ -57,8 +68,22 @@ class Side:
     def best(self, depth: int) -> list[Level]:
         return [self.levels[rank] for rank in self.ranks[-depth:][::-1]]
 
+    def levels_through(self, rank: int) -> int:
+        """How many levels have that rank or a better one."""
+        return len(self.ranks) - bisect_left(self.ranks, rank)
+
+    def orders_through(self, rank: int) -> int:
+        """How many orders those have. All subscriptions share one walk for each command."""
+        counts, levels = self._orders_through, self.levels_through(rank)
+        total = counts[-1] if counts else 0
+        for index in range(len(counts), levels):
+            total += len(self.levels[self.ranks[-1 - index]].orders)
+            counts.append(total)
+        return counts[levels - 1]
+
     def add(self, order: DisplayedOrder) -> None:
         level = self._touch(order)
+        self.count += 1
         if not level.orders:
             insort(self.ranks, self._rank(order))
         level.orders[order.id] = order
@@ -74,6 +99,7 @@ class Side:
 
     def remove(self, order: DisplayedOrder) -> None:
         level = self._touch(order)
+        self.count -= 1
         level.size -= level.orders.pop(order.id).size
         if order.id in level.added:
             del level.added[order.id]
@@ -93,6 +119,7 @@ class Side:
             if not level.orders:
                 del self.levels[rank]
         self.touched.clear()
+        self._orders_through.clear()
 
     def _rank(self, order: DisplayedOrder) -> int:
         return -order.price if self.sell else order.price
@@ -116,7 +143,7 @@ class Print:
         self.time = time
 
 
-class Watcher:
+class Watcher(Task):
     def on_change(self) -> None:
         """A command has changed the book, or made prints."""
         raise NotImplementedError
@@ -124,32 +151,51 @@ class Watcher:
 
 @final
 class Book(Subscriber):
+    """One symbol's displayed orders. Until it is loaded, changes wait behind those that it had."""
+
     def __init__(self, symbol: Symbol) -> None:
         self.symbol = symbol
         self.bids = Side(False)
         self.offers = Side(True)
         self.prints: list[Print] = []  # of the present command
-        self.watchers: list[Watcher] = []
+        self.watchers: dict[Watcher, None] = {}
+        self.refreshes: dict[str, Fields] = {}  # by form, until the orders next change
+        self._unloaded: deque[DisplayedOrder] = deque()
+        self._later: deque[tuple[int, DisplayedOrder]] = deque()
 
-    def load(self, display: Display) -> None:
-        for order in display.orders():
-            self._side(order).add(order)
-        self._forget_changes()
+    def size(self) -> int:
+        return self.bids.count + self.offers.count + len(self._unloaded)
+
+    def follow(self, display: Display) -> None:
+        self._unloaded.extend(display.orders())
+
+    def load(self) -> Iterator[int]:
+        while self._is_loading():
+            count = 0
+            while count < SLICE and self._is_loading():
+                count += 1
+                if self._unloaded:
+                    self._apply(_ADD, self._unloaded.popleft())
+                else:
+                    action, order = self._later.popleft()
+                    self._apply(action, order)
+            self._forget_changes()
+            yield 2 * count
 
     def on_add(self, display: Display, order: DisplayedOrder, now: int) -> None:
-        self._side(order).add(order)
+        self._change(_ADD, order)
 
     def on_modify(
         self, display: Display, was: DisplayedOrder, order: DisplayedOrder, kept: bool, now: int
     ) -> None:
         if kept:
-            self._side(order).resize(order)
+            self._change(_RESIZE, order)
         else:
-            self._side(was).remove(was)
-            self._side(order).add(order)
+            self._change(_REMOVE, was)
+            self._change(_ADD, order)
 
     def on_delete(self, display: Display, order: DisplayedOrder, now: int) -> None:
-        self._side(order).remove(order)
+        self._change(_REMOVE, order)
 
     def on_trade(self, display: Display, trade: Trade, now: int) -> None:
         self._execute(trade.buy, trade.size)
@@ -163,19 +209,37 @@ class Book(Subscriber):
         self._print(DELETE, trade, now)
 
     def on_settled(self, display: Display, top_changed: bool, now: int) -> None:
-        if self.bids.touched or self.offers.touched or self.prints:
-            for watcher in self.watchers:
-                watcher.on_change()
-            self._forget_changes()
+        if self.bids.touched or self.offers.touched:
+            self.refreshes = {}  # a new one, so that a refresh under way goes into the old
+        elif not self.prints:
+            return
+        for watcher in self.watchers:
+            watcher.on_change()
+        self._forget_changes()
 
-    def _side(self, order: DisplayedOrder) -> Side:
-        return self.offers if order.sell else self.bids
+    def _is_loading(self) -> bool:
+        return len(self._unloaded) > 0 or len(self._later) > 0
+
+    def _change(self, action: int, order: DisplayedOrder) -> None:
+        if self._is_loading():
+            self._later.append((action, order))
+        else:
+            self._apply(action, order)
+
+    def _apply(self, action: int, order: DisplayedOrder) -> None:
+        side = self.offers if order.sell else self.bids
+        if action == _ADD:
+            side.add(order)
+        elif action == _RESIZE:
+            side.resize(order)
+        else:
+            side.remove(order)
 
     def _execute(self, order: DisplayedOrder | None, size: int) -> None:
         if order is not None and order.size == size:
-            self._side(order).remove(order)
+            self._change(_REMOVE, order)
         elif order is not None:
-            self._side(order).resize(order.resized(order.size - size))
+            self._change(_RESIZE, order.resized(order.size - size))
 
     def _print(self, action: str, trade: Trade, now: int) -> None:
         if trade.here:
@@ -184,25 +248,46 @@ class Book(Subscriber):
     def _forget_changes(self) -> None:
         self.bids.forget_changes()
         self.offers.forget_changes()
-        self.prints.clear()
+        if self.prints:
+            self.prints = []  # a subscription that is behind still has the old list
 
 
 @final
 class Books:
-    """Call these between commands."""
+    """The open books, and the pacer of all work on them. Call these between commands."""
 
     def __init__(self) -> None:
         self.market_data = MarketData()  # the gateway puts the engine's here
+        self.pacer = Pacer()
         self._books: dict[int, Book] = {}  # by symbol id
+        self._unwatched: dict[Book, None] = {}  # the large ones
 
-    def open(self, symbol: Symbol) -> Book:
+    def watch(self, symbol: Symbol) -> Book:
+        """The caller adds its watcher, and then has the book loaded."""
         book = self._books.get(symbol.id)
         if book is None:
             book = self._books[symbol.id] = Book(symbol)
-            book.load(self.market_data.subscribe(symbol, book))
+            book.follow(self.market_data.subscribe(symbol, book))
+            self.pacer.charge(book.size())
+        self._unwatched.pop(book, None)
         return book
 
-    def close_if_unwatched(self, book: Book) -> None:
+    def unwatch(self, book: Book, watcher: Watcher) -> None:
+        del book.watchers[watcher]
         if not book.watchers:
-            del self._books[book.symbol.id]
+            self._unwatched[book] = None
+            self._close_if_small(book)
+
+    def end_turn(self) -> None:
+        """Do a turn's share of the jobs. If some are left, another turn should follow soon."""
+        self.pacer.run_jobs()
+        if self._unwatched:
+            for book in list(self._unwatched):
+                self._close_if_small(book)
+        self.pacer.begin_turn()
+
+    def _close_if_small(self, book: Book) -> None:
+        if book.size() < _LARGE:
+            del self._books[book.symbol.id], self._unwatched[book]
             self.market_data.unsubscribe(book.symbol, book)
+            self.pacer.charge(book.size())

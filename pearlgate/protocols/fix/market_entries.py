@@ -28,6 +28,35 @@ class Changes:
 
 
 @final
+class Snapshot:
+    """One side at one moment, by order or by level. It can be written out while the book moves."""
+
+    def __init__(self, entry_type: str) -> None:
+        self.orders: list[DisplayedOrder] = []
+        self.levels: list[tuple[int, int, int]] = []  # the price, the size and how many orders
+        self._type = entry_type
+
+    def count(self) -> int:
+        return len(self.orders) + len(self.levels)
+
+    def entries(self, start: int, end: int) -> list[str]:
+        entries: list[str] = []
+        place, last_price, opening = start, -1, ""
+        for order in self.orders[start:end]:
+            place += 1
+            if order.price != last_price:
+                last_price, opening = order.price, self._opening(order.price)
+            entries.append(f"{opening}{_shares(order)}299={order.id}\x01290={place}\x01")
+        for price, size, orders in self.levels[start:end]:
+            place += 1
+            entries.append(f"{self._opening(price)}{_totals(size, orders)}290={place}\x01")
+        return entries
+
+    def _opening(self, price: int) -> str:
+        return f"{self._type}270={format_price(price)}\x01"
+
+
+@final
 class Window:
     """What one subscription sees of one side of a book."""
 
@@ -39,43 +68,68 @@ class Window:
         self._type = f"269={OFFER if side.sell else BID}\x01"
         self._floor = side.floor(depth)
 
-    def count(self) -> int:
-        levels = self._side.best(self._depth)
+    def count(self, most: int) -> int:
+        """How many entries it has. It may stop counting once they are more than `most`."""
+        levels = self._side.best(self._depth if 0 < self._depth <= most else most + 1)
         return sum([len(level.orders) for level in levels]) if self._by_order else len(levels)
 
-    def snapshot(self) -> list[str]:
-        entries: list[str] = []
+    def restart(self) -> None:
+        """The next changes are counted from the book as it is now."""
+        self._floor = self._side.floor(self._depth)
+
+    def copy(self) -> "Snapshot":
+        snapshot = Snapshot(self._type)
         for level in self._side.best(self._depth):
-            start = f"{self._type}270={format_price(level.price)}\x01"
             if self._by_order:
-                for order in level.orders.values():
-                    place = len(entries) + 1
-                    entries.append(f"{start}{_shares(order)}299={order.id}\x01290={place}\x01")
+                snapshot.orders.extend(level.orders.values())
             else:
-                entries.append(f"{start}{_totals(level)}290={len(entries) + 1}\x01")
-        return entries
+                snapshot.levels.append((level.price, level.size, len(level.orders)))
+        return snapshot
+
+    def touched(self) -> int:
+        return len(self._side.touched)
+
+    def count_changes(self) -> int:
+        """How many entries `collect` would make, at far less cost."""
+        side, count = self._side, 0
+        floor = side.floor(self._depth)
+        for rank in self._affected(floor):
+            level = side.levels[rank]
+            was_seen = level.old_count > 0 and rank >= self._floor
+            is_seen = level.size > 0 and rank >= floor
+            if not self._by_order:
+                count += int(was_seen != is_seen or (is_seen and _has_new_totals(level)))
+            elif was_seen and is_seen:
+                count += len(level.removed) + len(level.resized) + len(level.added)
+            elif was_seen or is_seen:
+                count += level.old_count if was_seen else len(level.orders)
+        return count
 
     def collect(self, changes: Changes) -> None:
-        """Call once for each command: what it did, with the levels it moved into or out of view."""
-        side, old_floor = self._side, self._floor
-        if not side.touched:
-            return
-        floor = self._floor = side.floor(self._depth)
-        ranks = side.touched | set(side.between(min(floor, old_floor), max(floor, old_floor)))
-        arrivals: dict[int, bool] = {}  # by rank: whether all of the level is new
-        for rank in sorted(ranks, reverse=True):
+        """What the command did, with the levels that it moved into or out of view."""
+        side = self._side
+        floor = side.floor(self._depth)
+        for rank in sorted(self._affected(floor), reverse=True):
             level = side.levels[rank]
-            was_seen = level.old_count > 0 and rank >= old_floor
+            was_seen = level.old_count > 0 and rank >= self._floor
             is_seen = level.size > 0 and rank >= floor
             if was_seen and is_seen:
                 self._change(level, changes)
                 if self._by_order and level.added:
-                    arrivals[rank] = False
+                    self._add_orders(rank, list(level.added), changes)
             elif was_seen:
                 self._delete(level, changes)
+            elif is_seen and self._by_order:
+                self._add_orders(rank, list(level.orders), changes)
             elif is_seen:
-                arrivals[rank] = True
-        self._add(arrivals, changes)
+                entry = self._start(NEW, level, 0) + _totals(level.size, len(level.orders))
+                changes.added.append(f"{entry}290={side.levels_through(rank)}\x01")
+
+    def _affected(self, floor: int) -> set[int]:
+        side, old = self._side, self._floor
+        if floor == old:
+            return side.touched
+        return side.touched | set(side.between(min(floor, old), max(floor, old)))
 
     def _change(self, level: Level, changes: Changes) -> None:
         if self._by_order:
@@ -84,35 +138,21 @@ class Window:
             for each in sorted(level.resized):
                 entry = self._start(CHANGE, level, each) + _shares(level.orders[each])
                 changes.changed.append(entry)
-        elif level.size != level.old_size or len(level.orders) != level.old_count:
-            changes.changed.append(self._start(CHANGE, level, 0) + _totals(level))
+        elif _has_new_totals(level):
+            totals = _totals(level.size, len(level.orders))
+            changes.changed.append(self._start(CHANGE, level, 0) + totals)
 
     def _delete(self, level: Level, changes: Changes) -> None:
         for each in level.old_ids() if self._by_order else [0]:
             changes.deleted.append(self._start(DELETE, level, each))
 
-    def _add(self, arrivals: dict[int, bool], changes: Changes) -> None:
-        """Walk down from the best price, counting the entries ahead of each new one."""
-        side, left = self._side, len(arrivals)
-        index, through = len(side.ranks), 0
-        while left:
-            index -= 1
-            rank = side.ranks[index]
-            level = side.levels[rank]
-            through += len(level.orders) if self._by_order else 1
-            if rank not in arrivals:
-                continue
-            left -= 1
-            if not self._by_order:
-                entry = self._start(NEW, level, 0) + _totals(level)
-                changes.added.append(f"{entry}290={through}\x01")
-                continue
-            ids = list(level.orders) if arrivals[rank] else list(level.added)
-            place = through - len(ids)
-            for each in ids:
-                place += 1
-                entry = self._start(NEW, level, each) + _shares(level.orders[each])
-                changes.added.append(f"{entry}290={place}\x01")
+    def _add_orders(self, rank: int, ids: list[int], changes: Changes) -> None:
+        """They are the last at their price."""
+        level, place = self._side.levels[rank], self._side.orders_through(rank) - len(ids)
+        for each in ids:
+            place += 1
+            entry = self._start(NEW, level, each) + _shares(level.orders[each])
+            changes.added.append(f"{entry}290={place}\x01")
 
     def _start(self, action: str, level: Level, order_id: int) -> str:
         name = f"278={order_id}\x01" if self._by_order else ""
@@ -139,8 +179,12 @@ def _sale(sale: Print) -> str:
     return f"{terms}272={time[:8]}\x01273={time[9:]}\x01"
 
 
-def _totals(level: Level) -> str:
-    return f"271={level.size}\x01346={len(level.orders)}\x01"
+def _has_new_totals(level: Level) -> bool:
+    return level.size != level.old_size or len(level.orders) != level.old_count
+
+
+def _totals(size: int, orders: int) -> str:
+    return f"271={size}\x01346={orders}\x01"
 
 
 def _shares(order: DisplayedOrder) -> str:

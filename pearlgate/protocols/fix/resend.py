@@ -1,6 +1,7 @@
 """The answer to a ResendRequest: stored messages as possible duplicates.
 
-Admin messages are gap-filled, and so is market data, which would be stale.
+Admin messages are gap-filled, and so is market data, which would be stale. The journal has an empty
+message for that, though the days of older releases have all of it.
 """
 
 from typing import Final, final
@@ -27,8 +28,8 @@ class Resend(Replay):
         now = format_time(self._fix.now.real // 1_000_000).encode()
         parts: list[bytes] = []
         for message in messages:
-            body = message[message.index(b"\x0135=") + 1 : message.rindex(b"10=")]
-            if body[:5] in _SKIPPED:
+            body = message[message.find(b"\x0135=") + 1 : message.rfind(b"10=")]
+            if not body or body[:5] in _SKIPPED:
                 self._skipped_from = self._skipped_from or self.next
             else:
                 parts.append(self._fill_gap())

@@ -3,6 +3,7 @@
 from typing import final
 
 from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.protocols import notes
 from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.fix.dialects import Dialect
 from pearlgate.protocols.fix.market_book import Books
@@ -86,4 +87,11 @@ class FixSession:
         message = out.finish()
         self.stream.add(message)
         if self.link is not None:
+            self.link.write(message)
+
+    def send_unstored(self, message: bytes) -> None:
+        """For market data, which is never resent. The journal has only that its number was used."""
+        self.stream.add(b"")
+        if self.link is not None:
+            self.link.note(notes.UNSTORED, message)
             self.link.write(message)

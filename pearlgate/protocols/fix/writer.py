@@ -126,6 +126,13 @@ class Writer:
         out[_BODY - 2] = u8(digits >> 16)
         return _with_checksum(out)
 
+    def finish_with(self, fields: "Fields") -> bytes:
+        """The same as adding them and finishing, but it only copies them, however many they are."""
+        body = self._out.getvalue()[_BODY:]
+        head = b"%b%d\x01%b" % (_PREFIX, len(body) + fields.length, body)
+        total = (int(checksum(head, 0, len(head))) + fields.checksum) % 256
+        return b"".join([head, *fields.parts, b"10=%03d\x01" % total])
+
     def _takes(self, tag: i64) -> bool:
         return not self.stock or tag <= standard.LAST_TAG
 
@@ -139,6 +146,30 @@ class Writer:
             return read_u64_le(_OPENINGS, 8 * tag)
         write_digits(self._out, 0, u64(tag), 0)
         return counted(_EQUALS, 1)
+
+
+@final
+class Fields:
+    """A group's entries, written once for any number of messages, with their part of the checksum."""
+
+    def __init__(self) -> None:
+        self.parts: list[bytes] = []
+        self.count = 0  # of entries
+        self.length = 0
+        self.checksum = 0
+
+    def add(self, entries: list[str]) -> None:
+        part = "".join(entries).encode("latin1")
+        self.parts.append(part)
+        self.count += len(entries)
+        self.length += len(part)
+        self.checksum += int(checksum(part, 0, len(part)))
+
+    def extend(self, other: "Fields") -> None:
+        self.parts += other.parts
+        self.count += other.count
+        self.length += other.length
+        self.checksum += other.checksum
 
 
 def frame(body: bytes) -> bytes:
