@@ -141,7 +141,7 @@ class Node:
     ) -> None:
         configuration, hold = self.endpoint.configuration, leader.hold
         appender = Appender(self._shared, leader, takeovers[0].log)
-        lines = {name: list(map(hold.line, each)) for name, each in self._listeners.lines.items()}
+        lines = self._listeners.lines
         destinations = destinations_of(configuration)
         venue = Venue(configuration, self._shared.replica.directory, lines, takeovers.pop())
         term = Term(self.status, hold, partial(self.end_term, "switchover"))

@@ -87,13 +87,12 @@ async def trading(
 def _connect(venue: Venue, throttle: LoginThrottle, port: str) -> object:
     connection = venue.connect(port)
     connection.link.throttle = throttle
-    return connection if venue.hold is None else HeldConnection(connection, venue.hold)
+    return HeldConnection(connection, venue.hold) if venue.hold.may_wait else connection
 
 
 async def _disconnect_all(venue: Venue) -> None:
     venue.sequencer.stop()
-    if venue.hold is not None:
-        await venue.hold.until_acknowledged()
+    await venue.hold.until_acknowledged()
     connections = list(venue.sequencer.connections.values())
     loop = asyncio.get_running_loop()
     deadline = loop.time() + _SHUTDOWN_SECONDS

@@ -22,6 +22,7 @@ from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
 from pearlgate.gateway.journal.recovery.state import JournalState
 from pearlgate.gateway.journal.store.day_files import forget_stream
+from pearlgate.gateway.journal.store.flusher import Flusher
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.acknowledgement import OutputHold
@@ -76,13 +77,15 @@ class Venue:
         self.operator_token = (
             takeover.operator_token if takeover else operator_token_for(configuration)
         )
-        self.hold = takeover.hold if takeover else None
         start = self.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
         self.closing = False
         self.output_faults = OutputFaults()
         sync = self.settings.exchange.sync == "always"
         file = takeover.log if takeover else open_to_write(data_dir, sync)
+        self.hold = takeover.hold if takeover else OutputHold(file)
+        if self.hold.may_wait:
+            lines = {name: list(map(self.hold.line, each)) for name, each in (lines or {}).items()}
         try:
             with paused_collector():
                 if takeover:
@@ -110,10 +113,13 @@ class Venue:
                 for each in self.members.feeds.channels
             }
             self._resume(recovery)
+            file.flush()
+            self.hold.release()
             self.journal.delete_old_days()  # only now, since a start that fails deletes nothing
         except BaseException:
             file.close()
             raise
+        self._flusher = Flusher(file, self.hold.release, self._fail)
         self.history = History(file)
         self.messages = MessageIndex(self.journal, self.recorder, self.directory)
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
@@ -167,7 +173,14 @@ class Venue:
     def close(self) -> None:
         self._snapshots.close()
         self.history.close()
+        self._flusher.close()
         self.journal.log.close()
+
+    def _fail(self, error: Exception) -> None:
+        """The journal could not be flushed, so what waits for that is never sent."""
+        self.hold.close()
+        if not self.sequencer.failed.is_set():
+            self.sequencer._fail(error)
 
     def _check_handshake(self, connection: Connection, port: str) -> None:
         """asyncio tells a protocol nothing of a handshake that fails."""
@@ -178,8 +191,8 @@ class Venue:
         """Run the first turn. After a crash, it is Auto Cancel on System Failure (Risk guide 6)."""
         self.clock.now.market = recovery.market_time
         most = self.settings.exchange.max_connections
-        # Polling would keep the interpreter's lock from the replication thread.
-        poller = Poller(0 if self.hold else self.settings.exchange.busy_poll_microseconds)
+        # Polling would keep the interpreter's lock from the threads that store each turn.
+        poller = Poller(0 if self.hold.may_wait else self.settings.exchange.busy_poll_microseconds)
         self.sequencer = Sequencer(
             self.exchange,
             self.members,

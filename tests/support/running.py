@@ -2,14 +2,18 @@
 
 import asyncio
 import json
+import os
 import signal
 import sys
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, closing
 
 import httpx
 
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
+from pearlgate.gateway.journal.store.day_files import start_of
+from pearlgate.gateway.journal.store.flush_mark import set_mark
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.server import serving
 from pearlgate.gateway.settings.load import load_configuration
 from support.config import session_in
@@ -144,3 +148,10 @@ class Spawned(Running):
         if self.process.returncode is None:
             self.process.send_signal(how)
         return await self.process.wait()
+
+
+def as_if_never_flushed(data_dir, size):
+    """Leaves the stopped exchange's journal as a crash would that came after `size` bytes."""
+    with closing(Log(data_dir, read_only=True)) as log:
+        set_mark(data_dir, start_of(log.day))
+    os.truncate(log.path, size)

@@ -1,7 +1,7 @@
 """Starting afresh: whether there is a journal to resume, and erasing it."""
 
 import os
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 from pearlgate.errors import UserError
@@ -9,6 +9,7 @@ from pearlgate.gateway.history import database
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.store import day_files
 from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET, NEXT_NAME
+from pearlgate.gateway.journal.store.flush_mark import erase_mark
 from pearlgate.gateway.journal.store.record_file import DamagedJournal
 
 
@@ -26,9 +27,14 @@ def erase_journal(data_dir: Path) -> list[str]:
         return []
     with closing(day_files.open_file(data_dir / FILE_NAME, day_files.WRITING)) as file:
         file.lock()
-        with suppress(day_files.OlderFormat, DamagedJournal):
+        try:
             day_files.day_in(file)
+        except day_files.NotAJournal:
+            raise
+        except (day_files.OlderFormat, DamagedJournal):
+            pass
         day_files.forget_stream(data_dir)
+        erase_mark(data_dir)
         closed = map(day_files.closed_name, day_files.closed_days(data_dir))
         try:
             for name in (*database.FILE_NAMES, snapshot.FILE_NAME, *closed, NEXT_NAME, FILE_NAME):

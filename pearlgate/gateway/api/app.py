@@ -137,8 +137,7 @@ def create_app(
     app.state.replays = {}  # the number of each ticker's latest
     app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(BodyLimit)
-    if term is not None:
-        app.add_middleware(replication.AnswerWhenAcknowledged, term)
+    app.add_middleware(replication.AnswerWhenStored)
     app.add_middleware(Gate, tokens, throttle, audience or Audience())
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)

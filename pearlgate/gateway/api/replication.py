@@ -1,4 +1,4 @@
-"""What replication adds to a primary's API: answers that wait for the stream, and a switchover."""
+"""Answers that wait in the hold, and the switchover of a primary that has a standby."""
 
 import asyncio
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fastapi import APIRouter, HTTPException, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pearlgate.gateway.api.access import Operator
+from pearlgate.gateway.api.access import FAILED, Operator
 from pearlgate.gateway.api.gate import error_response
 from pearlgate.gateway.api.shapes import NoBody
 from pearlgate.gateway.network.acknowledgement import OutputHold
@@ -45,19 +45,19 @@ async def switch_over(caller: Operator, request: Request, _: NoBody = None) -> d
     return {"detail": "switching over"}
 
 
-class AnswerWhenAcknowledged:
+class AnswerWhenStored:
     """An answer may tell of any journaled turn, so it waits as a report does."""
 
-    def __init__(self, app: ASGIApp, term: Term) -> None:
+    def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._term = term
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        status, hold = self._term.status, self._term.hold
+        state = scope["app"].state
+        term, hold = state.term, state.venue.hold
         if not scope["path"].startswith("/api/") or scope["path"] in _OF_THE_NODE:
             return await self._app(scope, receive, send)
         if not hold.has_lease():
-            return await error_response(503, _why(status))(scope, receive, send)
+            return await error_response(503, _why(term))(scope, receive, send)
         is_withheld = False
 
         async def send_later(message: Message) -> None:
@@ -65,7 +65,7 @@ class AnswerWhenAcknowledged:
             if message["type"] == "http.response.start":
                 if is_withheld := not await hold.until_acknowledged():
                     doubt = "" if scope["method"] == "GET" else ". The call may yet take effect"
-                    await error_response(503, _why(status) + doubt)(scope, receive, send)
+                    await error_response(503, _why(term) + doubt)(scope, receive, send)
             elif message.get("more_body"):  # the event stream, which outlasts an election
                 while not (is_withheld or await hold.until_acknowledged()):
                     if hold.is_closed:
@@ -77,5 +77,7 @@ class AnswerWhenAcknowledged:
         return await self._app(scope, receive, send_later)
 
 
-def _why(status: Status) -> str:
-    return status.problem() or "this node is no longer the primary"
+def _why(term: Term | None) -> str:
+    if term is None:
+        return FAILED
+    return term.status.problem() or "this node is no longer the primary"

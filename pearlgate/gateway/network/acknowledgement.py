@@ -1,4 +1,8 @@
-"""Holding all that a primary would say until the replicated log has acknowledged its cause."""
+"""The hold: all that the exchange would say waits here until the journal has stored its cause.
+
+Stored means flushed to the disk and, on a primary with a standby, acknowledged by NATS as well.
+Each piece of output is tagged with where the journal ended when it was made, and leaves in order.
+"""
 
 import asyncio
 import sys
@@ -8,13 +12,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from math import inf
 from typing import Any, cast
 
+from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line
 
 _MOST_HELD = 1 << 20  # bytes for one connection, before its replays wait
 _STALE_SECONDS = 0.25  # after that, output is not sent to a client that may have gone
+_HEARTBEAT_SECONDS = 0.75
 _UNHELD = ("abort", "can_write_eof", "get_extra_info", "pause_reading", "resume_reading")
 
 # In seconds. It must run on while the process is stopped or the machine sleeps.
@@ -24,29 +31,42 @@ lease_clock = partial(
 
 
 class OutputHold:
-    """Output leaves in order, once the log has all that was journaled before it, under the lease.
+    """Output leaves in order, once all that was journaled before it is stored.
 
-    `acknowledged` and `lease_ends` are set by either thread, under a lock. The rest is trading's.
+    A primary may speak only under its lease. Replication moves `acknowledged` and `lease_ends`
+    from any thread, and then has trading's thread call `release`. An exchange with no standby
+    has both without end.
     """
 
-    def __init__(self, position: int) -> None:
-        self.written = self.acknowledged = position
-        self.lease_ends = 0.0
+    def __init__(self, journal: Log, is_replicated: bool = False) -> None:
+        self.is_replicated = is_replicated
+        self.may_wait = is_replicated or journal.syncs  # or else output need not come here
+        self.acknowledged = journal.end if is_replicated else sys.maxsize  # by NATS
+        self.lease_ends = 0.0 if is_replicated else inf
         self.is_closed = False
         self.sockets: set[asyncio.Transport] = set()
+        self._journal = journal
         self._held: deque[tuple[int, Callable[[], object]]] = deque()
+
+    @property
+    def written(self) -> int:
+        return self._journal.end
+
+    @property
+    def stored(self) -> int:
+        return min(self._journal.flushed, self.acknowledged)
 
     def has_lease(self) -> bool:
         return lease_clock() < self.lease_ends and not self.is_closed
 
     def send(self, action: Callable[[], object]) -> None:
         if not self.is_closed:
-            self._held.append((self.written, action))
+            self._held.append((self._journal.end, action))
             self.release()  # in a long command, this is the only chance
 
     def release(self) -> None:
         held = self._held
-        while held and held[0][0] <= self.acknowledged and self.has_lease():
+        while held and held[0][0] <= self.stored and self.has_lease():
             held.popleft()[1]()
 
     def close(self) -> None:
@@ -57,7 +77,7 @@ class OutputHold:
             each.abort()
 
     async def until_acknowledged(self) -> bool:
-        """Of all that is journaled by now. False once the lease has run out."""
+        """Until all that is journaled by now is stored. False if it closes, or loses the lease."""
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.send(partial(done.set_result, None))
         while not done.done() and self.has_lease():
@@ -100,7 +120,8 @@ class HeldConnection(asyncio.Protocol):
         self._hold = hold
         self._held: deque[bytes] = deque()
         self._causes: deque[tuple[int, float]] = deque()  # for each, the journal's end and the time
-        connection.unacknowledged = self._held
+        connection.unacknowledged, connection.overtake = self._held, self._overtake
+        self._wrote_at = inf
         self._held_bytes = 0
         self._is_closing = self._is_socket_full = self._has_eof = False
 
@@ -163,8 +184,8 @@ class HeldConnection(asyncio.Protocol):
         if self._socket.is_closing():
             return  # it stays held, and so counts as unsent
         held, causes = self._held, self._causes
-        count, acknowledged = 0, self._hold.acknowledged
-        while count < len(causes) and causes[count][0] <= acknowledged:
+        count, stored = 0, self._hold.stored
+        while count < len(causes) and causes[count][0] <= stored:
             count += 1
         if not count:
             return
@@ -174,6 +195,7 @@ class HeldConnection(asyncio.Protocol):
         if is_stale or not self._hold.write(self._socket.write, data):
             self._socket.abort()
             return
+        self._wrote_at = time.monotonic()
         for _ in range(count):
             held.popleft()
             causes.popleft()
@@ -181,6 +203,12 @@ class HeldConnection(asyncio.Protocol):
         self._held_bytes -= len(data)
         if was_full and not self._is_socket_full:
             self.resume_writing()
+
+    def _overtake(self, heartbeat: bytes) -> None:
+        """One with no number tells of nothing, so it need not wait, once the login is answered."""
+        is_due = time.monotonic() > self._wrote_at + _HEARTBEAT_SECONDS
+        if is_due and not self.is_closing() and self._hold.write(self._socket.write, heartbeat):
+            self._wrote_at = time.monotonic()
 
     def _write_eof_now(self) -> None:
         try:

@@ -36,7 +36,9 @@ class Connection:
         self.urgent = urgent
         self.peer = ""
         self.lost = False
-        self.unacknowledged: deque[bytes] | None = None  # its output that waits for replication
+        self.unacknowledged: deque[bytes] | None = None  # its output that waits in the hold
+        self.overtake: Callable[[bytes], None] | None = None  # sends a heartbeat past the hold
+        self._oldest_held: bytes | None = None  # as of the last tick
         self._max_unsent = max_unsent
         self._seconds_per_turn = seconds_per_turn
         self._output_faults = output_faults
@@ -113,6 +115,8 @@ class Connection:
 
     def tick(self) -> None:
         link, now = self.link, self.link.now.steady
+        if self._is_held_up():
+            self._wait_for_hold(now)
         if link.closed:
             if self._deadline and now > self._deadline:
                 self.abort()
@@ -179,6 +183,22 @@ class Connection:
     def abort(self) -> None:
         if not self.lost:
             self._transport.abort()
+
+    def _is_held_up(self) -> bool:
+        """Whether the hold has kept the same output since the last tick."""
+        before = self._oldest_held
+        self._oldest_held = self.unacknowledged[0] if self.unacknowledged else None
+        return before is not None and before is self._oldest_held
+
+    def _wait_for_hold(self, now: int) -> None:
+        """The client is not to blame for a slow disk, and should not take us for dead."""
+        self._within_limit_at = now
+        if self._deadline:
+            self._deadline = now + _LINGER
+        if self.overtake is not None and self._backlog is None and not self.link.closed:
+            heartbeat = self.link.unsequenced_heartbeat()
+            if heartbeat:
+                self.overtake(heartbeat)
 
     def _send(self, data: bytes) -> None:
         backlog, session = self._backlog, self.link.session

@@ -43,7 +43,7 @@ class Leader:
         """Compiled code keeps this thread waiting while a start restores things, so the lease
         is longer until `on_started`.
         """
-        self.hold = OutputHold(journal.end)
+        self.hold = OutputHold(journal, is_replicated=True)
         self.unstored = Unstored(shared, claim, self.hold)
         self.unstored.lease_seconds += restored * _START_SECONDS
         self.on_acknowledged: Callable[[], object] = lambda: None

@@ -9,6 +9,7 @@ from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import closed_name, day_at, start_of
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE, DamagedJournal
+from pearlgate.gateway.journal.store.retention import Retention
 from pearlgate.gateway.replication.entries import EMPTY, Batch
 from pearlgate.gateway.replication.replica import Replica
 from pearlgate.gateway.runtime.garbage import paused_collector
@@ -20,7 +21,6 @@ class Mirror:
 
     def __init__(self, replica: Replica, settings: ExchangeSettings, drops_tail: bool) -> None:
         self._replica = replica
-        self._keep_days = settings.keep_days
         directory, sync = replica.directory, settings.sync == "always"
         self.log = open_to_write(directory, sync)
         if drops_tail and self.log.end > replica.position:
@@ -33,6 +33,7 @@ class Mirror:
         except BaseException:
             self.log.close()
             raise
+        self._retention = Retention(self.log, settings.keep_days)
         self._snapshots = Snapshotter(self.log, self.covered, settings.snapshot_bytes)
 
     def add(self, batch: Batch, may_skip_days: bool = False) -> bool:
@@ -48,6 +49,7 @@ class Mirror:
             else:
                 return False
             position = after
+        self.log.flush()
         self._replica.advance(self.log.end)
         return True
 
@@ -71,8 +73,7 @@ class Mirror:
         if not is_whole:  # a part of a day would pass for all of it
             with suppress(OSError):
                 closed.unlink()
-        if self._keep_days is not None:
-            log.keep(self._keep_days)
+        self._retention.delete_old_days()
         return True
 
     def _compare(self, position: int, payload: bytes) -> None:

@@ -3,7 +3,7 @@
 import fcntl
 import os
 import re
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import structlog
@@ -11,6 +11,7 @@ import structlog
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.store import day_files
 from pearlgate.gateway.journal.store.day_files import FILE_NAME, REPLICA_NAME, day_at, offset_at
+from pearlgate.gateway.journal.store.flush_mark import set_mark
 from pearlgate.gateway.replication.entries import EMPTY
 
 log = structlog.get_logger()
@@ -55,8 +56,9 @@ class Replica:
         current = directory / FILE_NAME
         log.info("unacknowledged_records_dropped", file=str(current))
         try:
-            with current.open("rb") as file:
-                is_later = file.read(day_files.FIRST_OFFSET) != day_files.preamble(day)
+            with closing(day_files.open_file(current, os.O_RDONLY)) as today:
+                is_later = day_files.day_in(today) != day
+            set_mark(directory, EMPTY if is_later else self.position)
             if is_later:
                 for later in [each for each in day_files.closed_days(directory) if each > day]:
                     (directory / day_files.closed_name(later)).unlink()

@@ -34,7 +34,6 @@ class Unstored:
         shared.status.offered = shared.status.stored = 0
 
     def add(self, position: int, payload: bytes) -> None:
-        self._hold.written = position + HEADER_SIZE + len(payload)
         self._shared.status.offered += 1
         self._records.append((position, payload))
 

@@ -49,7 +49,7 @@ def test_damage_at_any_byte_is_named_and_nothing_is_deleted(path):
     for at in range(len(whole)):
         damaged = whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :]
         path.write_bytes(damaged)
-        words = "not a pearlgate journal|has format" if at < 20 else r"at byte \d+ is damaged"
+        words = "not a pearlgate journal" if at < 18 else r"at byte \d+ is damaged"
         with pytest.raises(UserError, match=words):
             payloads(path)
         assert path.read_bytes() == damaged

@@ -12,6 +12,7 @@ from pearlgate.gateway.journal.store.day_files import offset_at
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.link import SECOND
 from support.config import session_in
+from support.running import as_if_never_flushed
 
 ORDERS = 700
 
@@ -82,8 +83,7 @@ async def test_after_a_crash_in_its_midst_each_order_ends_once(
     await exchange.stop()
     cut = ends_of_parts(exchange.data_dir)[before]
     whole = shutil.copytree(exchange.data_dir, exchange.data_dir.with_name("whole"))
-    with (exchange.data_dir / "journal.pgj").open("r+b") as file:
-        file.truncate(cut + 40)  # within the next record
+    as_if_never_flushed(exchange.data_dir, cut + 40)  # within the next record
     await exchange.start()
 
     drop = await exchange.login("alpha-drop")

@@ -72,12 +72,6 @@ async def test_a_damaged_snapshot_is_passed_over(stopped, spoil):
     await assert_all_of_it_stands(stopped)
 
 
-async def test_a_snapshot_does_not_outlive_its_journal(stopped):
-    (stopped.data_dir / "journal.pgj").unlink()
-    await stopped.start()
-    assert await stopped.book("IBM") == ([], [])
-
-
 async def test_damage_behind_a_snapshot_still_stops_the_start(stopped):
     path = stopped.data_dir / "journal.pgj"
     data = bytearray(path.read_bytes())

@@ -14,22 +14,24 @@ from pearlgate.gateway.network.feed_sender import Line
 def hold(monkeypatch):
     """Its lease is good for one write, and for the release of a second."""
     monkeypatch.setattr(acknowledgement, "lease_clock", iter([1, 2, 3, 100]).__next__)
-    hold = OutputHold(0)
+    hold = OutputHold(Mock(end=0, flushed=0), is_replicated=True)
     hold.lease_ends = 10
     return hold
 
 
-def test_the_turns_that_are_acknowledged_leave_in_one_write_and_before_a_close():
-    hold, socket = OutputHold(0), Mock(**{"is_closing.return_value": False})
+@pytest.mark.parametrize(("flushed", "acknowledged"), [(2, 3), (3, 2)])
+def test_the_turns_that_are_stored_leave_in_one_write_and_before_a_close(flushed, acknowledged):
+    journal, socket = Mock(end=0, flushed=0), Mock(**{"is_closing.return_value": False})
+    hold = OutputHold(journal, is_replicated=True)
     hold.lease_ends, held = inf, HeldConnection(Mock(), hold)
     held.connection_made(socket)
-    for hold.written, data in enumerate([b"one ", b"two ", b"three"], 1):
+    for journal.end, data in enumerate([b"one ", b"two ", b"three"], 1):
         held.write(data)
     held.close()
-    hold.acknowledged = 2
+    journal.flushed, hold.acknowledged = flushed, acknowledged
     hold.release()
     assert socket.write.call_args_list == [call(b"one two ")] and not socket.close.called
-    hold.acknowledged = 3
+    journal.flushed = hold.acknowledged = 3
     hold.release()
     done = [each for each in socket.method_calls if each != call.is_closing()]
     assert done == [call.write(b"one two "), call.write(b"three"), call.close()]

@@ -4,6 +4,7 @@ import asyncio
 import random
 import time
 from contextlib import AsyncExitStack
+from unittest.mock import Mock
 
 import pytest
 
@@ -153,10 +154,10 @@ async def test_an_answer_that_comes_after_the_term_gives_no_lease(primary):
 
 
 async def test_a_second_answer_to_an_entry_does_not_count_for_the_next(primary):
-    hold = OutputHold(EMPTY)
+    hold = OutputHold(Mock(end=EMPTY, flushed=EMPTY), is_replicated=True)
     unstored = Unstored(primary.shared, primary.leader.unstored.last, hold)
     unstored.add(EMPTY, b"first")
-    first, end = unstored.next_entry(), hold.written
+    first, end = unstored.next_entry(), EMPTY + 12 + len(b"first")
     unstored.on_stored(first)
     unstored.add(end, b"second")
     second = unstored.next_entry()

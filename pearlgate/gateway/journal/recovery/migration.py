@@ -1,8 +1,9 @@
 """Opening a journal of either format. Format 1 was one file, with every day in it.
 
 A migration copies its records into a file for each day, and gives each later day its opening. The old
-file is only read, until one rename replaces it. So a kill at any point leaves either format whole.
-`journal.next` exists throughout, which tells the next try that the closed days are its own leavings.
+file is only read, until one rename replaces it. Each step is flushed before the next, so a kill or a
+power cut at any point leaves either format whole. `journal.next` exists throughout, which tells the
+next try that the closed days are its own leavings.
 """
 
 import os
@@ -34,19 +35,37 @@ def open_to_write(directory: Path, sync: bool) -> Log:
 
 
 @contextmanager
-def reading(directory: Path) -> Iterator[Log]:
-    """It changes nothing. Format 1 is read through a temporary copy."""
+def reading(directory: Path, up_to_damage: bool = False) -> Iterator[Log]:
+    """It changes nothing. With `up_to_damage`, a day ends where it is damaged, and the damage is
+    raised only at the end of the block.
+    """
+    damage: list[DamagedJournal] = []
+    try:
+        with _opened(directory, damage if up_to_damage else None) as journal:
+            journal.damage_passed = damage if up_to_damage else None
+            yield journal
+    except UserError:
+        if not damage:  # or else that is the likely cause
+            raise
+    if damage:
+        raise damage[0]
+
+
+@contextmanager
+def _opened(directory: Path, damage: list[DamagedJournal] | None) -> Iterator[Log]:
+    """Format 1 is read through a temporary copy."""
     try:
         journal = Log(directory, read_only=True)
     except OlderFormat:
         pass
     else:
         with closing(journal):
+            journal.flush_for_reader()
             yield journal
         return
     with tempfile.TemporaryDirectory(prefix="pearlgate-") as name:
         with closing(open_file(directory / FILE_NAME, os.O_RDONLY)) as old:
-            _convert(old, Path(name))
+            _convert(old, Path(name), damage).replace(Path(name) / FILE_NAME)
         with closing(Log(Path(name), read_only=True)) as journal:
             journal.path = directory / FILE_NAME
             yield journal
@@ -63,14 +82,18 @@ def _migrate(directory: Path) -> None:
         log.info("journal_migrating", file=str(old.path), bytes=old.size)
         try:
             _remove_closed_days(directory)
-            _convert(old, directory)
-        except UserError:  # it stops before the last rename, so these are only copies
+            last = _convert(old, directory)
+        except UserError:  # these are only copies
             _remove_closed_days(directory)
+            day_files.sync_directory(directory)
             marker.unlink(missing_ok=True)
             raise
+        with closing(open_file(last, os.O_RDONLY)) as new:
+            new.rename(directory / FILE_NAME)
         day_files.sync_directory(directory)
-        with suppress(OSError):
-            (directory / snapshot.FILE_NAME).unlink()
+        for leftover in (marker, directory / snapshot.FILE_NAME):
+            with suppress(OSError):
+                leftover.unlink()
 
 
 def _remove_closed_days(directory: Path) -> None:
@@ -79,21 +102,26 @@ def _remove_closed_days(directory: Path) -> None:
             (directory / day_files.closed_name(day)).unlink()
 
 
-def _convert(old: RecordFile, directory: Path) -> None:
-    writer = _Writer(directory)
-    with closing(writer):
+def _convert(old: RecordFile, directory: Path, damage: list[DamagedJournal] | None = None) -> Path:
+    """Returns the last day's file. Given a list for `damage`, it keeps what comes before any."""
+    with closing(_Writer(directory)) as writer:
         offset = len(day_files.FORMAT_1)
-        while (payload := old.record(offset)) is not None:  # a torn end was never sent to anyone
-            try:
-                writer.add(records.decode(payload))
-            except records.SHAPE_ERRORS:
-                raise old.damaged(offset) from None
-            offset += HEADER_SIZE + len(payload)
-        writer.finish()
+        try:
+            while (payload := old.record(offset)) is not None:  # a torn end was never sent
+                try:
+                    writer.add(records.decode(payload))
+                except records.SHAPE_ERRORS:
+                    raise old.damaged(offset) from None
+                offset += HEADER_SIZE + len(payload)
+        except DamagedJournal as error:
+            if damage is None:
+                raise
+            damage.append(error)
+        return writer.finish()
 
 
 class _Writer:
-    """A day is written under its closed name. The last takes the current name at the very end."""
+    """A day is written under its closed name, the last one too."""
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory
@@ -119,12 +147,10 @@ class _Writer:
         self._file.append(records.encode(record))
         self._state.add(record, position, day_files.position_at(self._day, self._file.size))
 
-    def finish(self) -> None:
+    def finish(self) -> Path:
         self._file.sync()
         day_files.sync_directory(self._directory)
-        self._file.rename(self._directory / FILE_NAME)
-        with suppress(OSError):
-            (self._directory / NEXT_NAME).unlink()
+        return self._file.path
 
     def close(self) -> None:
         self._file.close()

@@ -17,18 +17,19 @@ from zlib_ng.zlib_ng import crc32
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.state import JournalState, State
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.day_files import day_at, start_of
+from pearlgate.gateway.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
 
-FILE_NAME = "snapshot.pgs"
-_MAGIC = b"PEARLGATE SNAPSHOT 2\n"
+FILE_NAME = SNAPSHOT_NAME
+_MAGIC = b"PEARLGATE SNAPSHOT 3\n"
+_OLDER = (b"PEARLGATE SNAPSHOT 1\n", b"PEARLGATE SNAPSHOT 2\n")
 
 log = structlog.get_logger()
 
 
 class _Snapshot(msgspec.Struct):
-    journal_check: int  # the CRC-32 of the day's file up to the state's end
+    journal_check: int  # the CRC-32 of the day's records up to the state's end
     state: State
     index: dict[str, list[list[int]]]
 
@@ -36,11 +37,11 @@ class _Snapshot(msgspec.Struct):
 def load_state(journal: Log) -> tuple[JournalState, int]:
     """The journal's state, and the position up to which the snapshot stood for it."""
     path = journal.path.with_name(FILE_NAME)
-    snapshot = _read(path)
+    snapshot = read(path)
     is_stale = snapshot is not None and day_at(snapshot.state.end) < journal.day
     if snapshot and not (
         start_of(journal.day) <= snapshot.state.end <= journal.end
-        and journal.checksum(0, snapshot.state.end, 0) == snapshot.journal_check
+        and journal.checksum(start_of(journal.day), snapshot.state.end, 0) == snapshot.journal_check
     ):
         snapshot = None
     journal_state = _state_of(snapshot, journal.day)
@@ -48,7 +49,7 @@ def load_state(journal: Log) -> tuple[JournalState, int]:
     journal_state.catch_up(journal)
     # Only now, because a start that meets a damaged journal deletes nothing.
     if snapshot is None and path.is_file() and not journal.read_only:
-        if not is_stale:
+        if not is_stale and not _is_older(path):
             log.warning("snapshot_discarded", file=str(path), detail="it does not fit the journal")
         path.unlink()
     return journal_state, covered
@@ -57,12 +58,12 @@ def load_state(journal: Log) -> tuple[JournalState, int]:
 def take(directory: Path, end: int) -> None:
     """Bring the snapshot up to position `end` of the journal, which an exchange may be writing."""
     path = directory / FILE_NAME
-    journal, old = Log(directory, read_only=True), _read(path)
+    journal, old = Log(directory, read_only=True), read(path)
     try:
         end = journal.end = min(journal.end, end)
         old = old if old and day_at(old.state.end) == day_at(end) else None
         journal_state = _state_of(old, day_at(end))
-        start, check = (old.state.end, old.journal_check) if old else (0, 0)
+        start, check = (old.state.end, old.journal_check) if old else (start_of(day_at(end)), 0)
         journal_state.catch_up(journal)
         check = journal.checksum(start, journal_state.state.end, check)
     finally:
@@ -77,7 +78,7 @@ def _state_of(snapshot: _Snapshot | None, day: int) -> JournalState:
     return JournalState(snapshot.state, Index(snapshot.index))
 
 
-def _read(path: Path) -> _Snapshot | None:
+def read(path: Path) -> _Snapshot | None:
     try:
         data = memoryview(path.read_bytes())
         payload = data[len(_MAGIC) + 4 :]
@@ -86,6 +87,14 @@ def _read(path: Path) -> _Snapshot | None:
         return msgspec.msgpack.decode(payload, type=_Snapshot)
     except (OSError, msgspec.DecodeError):
         return None
+
+
+def _is_older(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_MAGIC)) in _OLDER
+    except OSError:
+        return False
 
 
 def _write(path: Path, payload: bytes) -> None:

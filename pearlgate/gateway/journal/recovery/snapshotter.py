@@ -38,8 +38,8 @@ class Snapshotter:
         try:
             if self._child is not None:
                 self._watch(self._child)
-            elif self._journal.end >= self._due:
-                self._due = self._journal.end + self._every
+            elif self._journal.flushed >= self._due:
+                self._due = self._journal.flushed + self._every
                 self._child, self._polls_left = self._spawn(), _IDLE_POLLS
                 put_in_background(self._child.pid)
         except OSError as error:
@@ -62,7 +62,7 @@ class Snapshotter:
             self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
 
     def _spawn(self) -> subprocess.Popen[str]:
-        directory, end = self._journal.path.parent, self._journal.end
+        directory, end = self._journal.path.parent, self._journal.flushed
         return subprocess.Popen(
             child_command(snapshot.__name__, directory, str(end)),
             env=child_environment(),

@@ -6,6 +6,7 @@ from typing import Final, final
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.store.retention import Retention
 from pearlgate.protocols.streams import Batch
 
 _MOST_KEPT: Final = 1 << 20  # bytes of room, from one record to the next
@@ -20,7 +21,7 @@ class Journal:
         self.log = log
         self._index = index
         self._opening = opening
-        self._keep_days = keep_days
+        self._retention = Retention(log, keep_days)
         self._payload = bytearray()  # used again, since growing a new one copies it many times
 
     def append(
@@ -54,8 +55,7 @@ class Journal:
             self.delete_old_days()
 
     def delete_old_days(self) -> None:
-        if self._keep_days is not None:
-            self.log.keep(self._keep_days)
+        self._retention.delete_old_days()
 
     def day_start(self) -> int:
         return self._index.day_start

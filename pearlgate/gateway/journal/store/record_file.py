@@ -3,6 +3,8 @@
 import fcntl
 import os
 import struct
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Final, final
 
@@ -22,7 +24,7 @@ _BLOCK: Final = 1 << 20
 
 
 class DamagedJournal(UserError):
-    pass
+    """Something that was written whole cannot be read, so somebody may have been told of it."""
 
 
 @final
@@ -32,11 +34,14 @@ class RecordFile:
     def __init__(self, path: Path, flags: int) -> None:
         self.path = path
         self._fd = os.open(path, flags, 0o600)
-        self.size: int = os.fstat(self._fd).st_size
+        self._status = os.fstat(self._fd)
+        self.size: int = self._status.st_size
+        self._size_to_be = self.size  # once the append that is under way has ended
 
     def append(self, payload: bytes | bytearray) -> None:
         length = len(payload)
         header = _PACK(length, _length_check(length), _CRC32(payload))
+        self._size_to_be = self.size + HEADER_SIZE + length
         try:
             written = os.writev(self._fd, (header, payload))
         except OSError as error:
@@ -54,18 +59,49 @@ class RecordFile:
             raise self._failure("write", error) from None
         self.size += written
 
-    def sync(self) -> None:
+    def overwrite(self, offset: int, data: bytes) -> None:
+        """It needs a descriptor of its own, since ours may only append."""
         try:
-            os.fsync(self._fd)
+            descriptor = os.open(self.path, os.O_WRONLY)
+            try:
+                done = 0
+                while done < len(data):
+                    done += os.pwrite(descriptor, data[done:], offset + done)
+            finally:
+                os.close(descriptor)
         except OSError as error:
             raise self._failure("write", error) from None
+
+    def sync(self) -> None:
+        try:
+            sync_descriptor(self._fd)
+        except OSError as error:
+            raise self._failure("flush", error) from None
+
+    def check_in_place(self) -> None:
+        """Writes to a deleted file succeed, and are gone at the next start. Any thread may ask."""
+        least = self.size
+        try:
+            found = os.stat(self.path)
+        except (FileNotFoundError, NotADirectoryError):
+            what = "deleted or moved"
+        except OSError as error:
+            raise self._failure("find", error) from None
+        else:
+            if not os.path.samestat(found, self._status):
+                what = "replaced"
+            elif least <= found.st_size <= max(self.size, self._size_to_be):
+                return
+            else:
+                what = "changed by another program"
+        raise UserError(f"{self.path}: the journal was {what} while the exchange was running")
 
     def truncate(self, size: int) -> None:
         try:
             os.ftruncate(self._fd, size)
         except OSError as error:
             raise self._failure("write", error) from None
-        self.size = size
+        self.size = self._size_to_be = size
 
     def record(self, offset: int) -> bytes | None:
         """None if the file ends inside the record."""
@@ -142,6 +178,14 @@ class RecordFile:
 
     def _failure(self, verb: str, error: OSError) -> UserError:
         return UserError(f"{self.path}: cannot {verb} the journal: {error.strerror}")
+
+
+def sync_descriptor(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync leaves the data in the drive's cache
+        with suppress(OSError):  # not every file system has this
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
 
 
 def _length_check(length: int) -> int:
