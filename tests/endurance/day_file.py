@@ -32,4 +32,4 @@ def verify_day(path):
 def ends_within_a_turn(data_dir):
     with closing(Log(data_dir, read_only=True)) as log:
         *_, (_, payload, _) = log.scan(start_of(log.day))
-    return "unfinished" in records.decode(payload).tables()
+    return records.decode(payload).tables().unfinished is not None

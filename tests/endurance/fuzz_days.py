@@ -14,6 +14,7 @@ from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.record import FORMAT
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import (
     FILE_NAME,
@@ -71,12 +72,12 @@ def _format_1_records():
         while (payload := file.record(offset)) is not None:
             payloads.append(payload)
             offset += HEADER_SIZE + len(payload)
-    days = [n for n, each in enumerate(payloads) if "new_day" in records.decode(each).tables()]
+    days = [n for n, each in enumerate(payloads) if records.decode(each).tables().new_day]
     return [payloads[0], *payloads[days[1] : days[1] + 2]]
 
 
 def _record(tables):
-    return records.encode([0, 0, [], [["alpha-fix", 1, 0, [b"8=FIX"]]], tables])
+    return records.encode([0, 0, [], [["alpha-fix", 1, 0, [b"8=FIX"]]], tables, FORMAT])
 
 
 class DaysTarget:
@@ -87,16 +88,16 @@ class DaysTarget:
         with closing(Log(sample_dir, read_only=True)) as log:
             payloads = [payload for _, payload, _ in log.scan(start_of(2))]
         tables = [records.decode(payload).tables() for payload in payloads]
-        cut = max(n for n, each in enumerate(tables) if "unfinished" in each)
+        cut = max(n for n, each in enumerate(tables) if each.unfinished)
         self._opening, self._part = payloads[0], payloads[cut]
         self._before_part = preamble(2) + b"".join(map(framed, payloads[:cut]))
-        terms = next(each["terms"][0] for each in tables if each.get("terms"))
-        progress = next(row for row in tables[cut]["progress"] if row[0] == terms[0])
+        terms = next(each.terms[0] for each in tables if each.terms)
+        progress = next(row for row in tables[cut].progress if row.id == terms.id)
         # One order's share of that turn, which is small enough to read often.
         self._small_turn = [
-            _record({"terms": [terms], "events": tables[cut]["events"][:1], "unfinished": 1}),
+            _record({"terms": [terms], "events": tables[cut].events[:1], "unfinished": 1}),
             _record({"progress": [progress], "unfinished": 2, "resumed": True}),
-            _record({"counters": tables[0]["opening"]["latest"]["counters"]}),
+            _record({"counters": tables[0].opening.counters}),
         ]
         self._format_1 = _format_1_records()
         self._kinds = [kind for kind, share in _SHARES.items() for _ in range(share)]

@@ -10,7 +10,8 @@ import msgspec
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery import snapshot
 from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.recovery.state import JournalState, State
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import (
     FILE_NAME,

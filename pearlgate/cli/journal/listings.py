@@ -31,7 +31,9 @@ _MESSAGE_TABLE = {
     "time": 23, "direction": 9, "session": 12, "engine": 6, "number": 6, "type": 4, "message": 0,
 }
 _FEED_TABLE = {"time": 23, "trading_session": 15, "number": 8, "type": 15, "message": 0}
-_DAY_TABLE = {"day": 4, "began": 23, "last_record": 23, "orders": 8, "trades": 8, "events": 0}
+_DAY_TABLE = {
+    "day": 4, "began": 23, "last_record": 23, "orders": 8, "trades": 8, "events": 8, "release": 0,
+}
 _EVENT_CSV = [
     "id", "time", "real_time", "type", "event", "firm", "session", "mpid", "symbol", "order_id",
     "client_id", "size", "price", "leaves", "detail",
@@ -98,6 +100,7 @@ def list_days(data_dir: Path) -> None:
             "day": day.number,
             "began": clock_text(day.first_time),
             "last_record": clock_text(day.last_time),
+            "release": ", ".join(day.releases),
         }
         for day in days
     )
@@ -122,11 +125,19 @@ def show_order(data_dir: Path, name: str, day: str | None, session: str | None) 
 def verify_journal(data_dir: Path) -> None:
     with reading(data_dir) as log, _no_logs():
         tally = verify(log)
-    if not tally.records:
+    if not tally.records and not tally.passed_over:
         raise UserError(f"{log.path}: the journal is empty")
     with destination(None) as out:
-        out.write("The rerun gives the same output.\n")
-        out.writelines(f"  {name}: {count}\n" for name, count in vars(tally).items())
+        if tally.records:
+            out.write("The rerun gives the same output.\n")
+            for name in ("records", "commands", "messages"):
+                out.write(f"  {name}: {getattr(tally, name)}\n")
+        for release, days in tally.passed_over.items():
+            out.write(
+                f"Another release, {plain(release)}, wrote all or part of "
+                f"{'day' if len(days) == 1 else 'days'} {', '.join(map(str, days))}. Its rules may "
+                "differ, so its records were read, but not run again.\n"
+            )
 
 
 @contextmanager

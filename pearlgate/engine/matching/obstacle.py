@@ -47,9 +47,6 @@ class Obstacle:
         self.price = price
         self.other = other
 
-    def row(self) -> list[object]:
-        return [self.cause, self.sell, self.venue, self.price, self.other]
-
 
 def of_open_order(order: Order, market: Market) -> Obstacle:
     state = order.routing_state

@@ -13,7 +13,7 @@ from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
 from pearlgate.gateway.api.trades import TradeView, trades_of
 from pearlgate.gateway.history.queries import Row, Trade
-from pearlgate.gateway.journal.tables.rows import order_from
+from pearlgate.gateway.journal.tables.order_rows import order_from
 from pearlgate.gateway.settings.types import KeyProblem
 from pearlgate.gateway.venue import Venue
 

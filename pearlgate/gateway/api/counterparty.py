@@ -72,7 +72,7 @@ async def fill_order(
         caller.run(EndSweep([order.symbol]), alone=True)
     obstacle = of_open_order(order, listing.market)
     if not order.is_resting() or obstacle.cause == Cause.HALTED:
-        raise _in_the_way(order, why_text(obstacle.row()))
+        raise _in_the_way(order, why_text(obstacle))
     size = order.local() if body is None or body.size is None else body.size
     if size > order.local():
         raise _in_the_way(order, f"it has only {order.local()} shares open here")
@@ -167,12 +167,12 @@ def _check_matches(caller: Access, order: Order, taker: Order, matches: list[Mat
         raise _in_the_way(order, f"its min qty is {least}")
     market = caller.venue.exchange.listings.market_of(order.symbol)
     if (own := of_open_order(order, market)).cause == Cause.LOCKED:
-        raise _in_the_way(order, why_text(own.row()))
+        raise _in_the_way(order, why_text(own))
     obstacle = of_cancel(taker, market, reasons.BY_TIF)
     if obstacle is None or obstacle.cause == Cause.PRICE:
         raise _in_the_way(order, "the market's rules do not let it trade at its price now")
     side = "sell" if taker.sell else "buy"
-    why = why_text(obstacle.row()).partition(";")[0]
+    why = why_text(obstacle).partition(";")[0]
     raise _in_the_way(order, f"the house would {side}, but {why}")
 
 

@@ -12,7 +12,7 @@ from pearlgate.engine.model.reference import HOUSE, Session
 from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
 from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import Body, NoQuery
-from pearlgate.gateway.journal.tables.changes import EVERYONE
+from pearlgate.gateway.journal.schema.events import EVERYONE
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line, LineFault
 from pearlgate.gateway.sequencer.audit import audit

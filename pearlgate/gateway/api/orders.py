@@ -123,4 +123,4 @@ def _why_open(caller: Access, order_id: int) -> str | None:
     order = exchange.orders.by_id.get(order_id)
     if order is None:
         return None
-    return why_text(of_open_order(order, exchange.listings.market_of(order.symbol)).row())
+    return why_text(of_open_order(order, exchange.listings.market_of(order.symbol)))

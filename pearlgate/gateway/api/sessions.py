@@ -81,5 +81,7 @@ def _view(venue: Venue, session: Session) -> SessionView:
         open_orders=venue.exchange.orders.count_of(session),
         next_inbound=inbound,
         next_outbound=[stream.next for stream in streams],
-        last_problem=LastProblem(time=time_text(problem[0]), text=problem[1]) if problem else None,
+        last_problem=LastProblem(time=time_text(problem.time), text=problem.text)
+        if problem
+        else None,
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 FILE_NAME = "history.db"
 FILE_NAMES = (f"{FILE_NAME}-wal", f"{FILE_NAME}-shm", FILE_NAME)
-VERSION = 1  # a file of any other is rebuilt
+VERSION = 2  # a file of any other is rebuilt
 
 # The columns are those to filter on. The rest of a row stays packed until it is asked for, and
 # there are few indexes: a scan in a worker thread costs trading nothing, but an index costs always.

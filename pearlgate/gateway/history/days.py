@@ -1,16 +1,19 @@
 """The trading days in a journal."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-
-import msgspec
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.event_text import eastern
+from pearlgate.gateway.journal.schema.events import OrderEvent
+from pearlgate.gateway.journal.schema.record import Record, tables_reader
+from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
+
+UNNAMED_RELEASE = "0.1.0"  # It did not record its name.
 
 
 @dataclass
@@ -24,11 +27,12 @@ class Day:
     events: int = 0
     orders: int = 0
     trades: int = 0
+    releases: list[str] = field(default_factory=list)  # that wrote it, in order
 
     def began_on(self) -> date:
         return eastern(self.first_time).date()
 
-    def scan(self, log: Log) -> Iterator[tuple[int, records.Record]]:
+    def scan(self, log: Log) -> Iterator[tuple[int, Record]]:
         for position, payload, after in log.scan(self.start):
             with records.readable(log, position):
                 record = records.decode(payload)
@@ -37,18 +41,14 @@ class Day:
                 return
 
 
-class _Opening(msgspec.Struct):
-    events: int = 0
+_read_outline = tables_reader(["new_day", "opening", "running", "release", "events", "executions"])
 
 
-class _Outline(msgspec.Struct):
-    new_day: bool = False
-    opening: _Opening | None = None
-    events: list[list[object]] = []
-    executions: list[list[object]] = []
-
-
-_decode_outline = msgspec.msgpack.Decoder(_Outline).decode
+def release_at(tables: Tables) -> str | None:
+    """The release that writes from this record on, if it is a start or a day's opening."""
+    if tables.running:
+        return tables.release or UNNAMED_RELEASE
+    return (tables.opening.release or UNNAMED_RELEASE) if tables.opening else None
 
 
 def days_in(log: Log) -> list[Day]:
@@ -64,7 +64,7 @@ def read_day(log: Log, number: int) -> Day:
             break
         with records.readable(log, position):
             record = records.decode(payload)
-            outline, now = _decode_outline(record.state), record.market_time
+            outline, now = _read_outline(record), record.market_time
             eastern(now)  # raises for a time that no calendar has
             before = outline.opening.events if outline.opening else 0
             day = day or Day(number, position, after, now, now, before)
@@ -72,10 +72,15 @@ def read_day(log: Log, number: int) -> Day:
                 day.first_time = now
             day.end, day.last_time = after, now
             day.events += len(outline.events)
-            day.orders += sum(isinstance(e[0], int) and e[1] == "accepted" for e in outline.events)
-            for _, trade_id, *_ in outline.executions:
-                day.trades += trade_id != last_trade
-                last_trade = trade_id
+            day.orders += sum(
+                type(e) is OrderEvent and e.what == "accepted" for e in outline.events
+            )
+            for execution in outline.executions:
+                day.trades += execution.trade_id != last_trade
+                last_trade = execution.trade_id
+            release = release_at(outline)
+            if release is not None and release not in day.releases:
+                day.releases.append(release)
     if day is None:
         raise UserError(f"{log.path}: the journal is empty")
     return day

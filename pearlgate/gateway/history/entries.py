@@ -4,11 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-import msgspec
-
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.days import Day
-from pearlgate.gateway.history.event_text import COLUMNS, describe_event
+from pearlgate.gateway.history.event_text import describe_event
 from pearlgate.gateway.history.message_text import (
     describe_feed_packet,
     describe_message,
@@ -17,14 +15,14 @@ from pearlgate.gateway.history.message_text import (
 )
 from pearlgate.gateway.inspector.seen import DISCONNECT, GARBLED, UNSTORED, Seen
 from pearlgate.gateway.inspector.turns import Turns
+from pearlgate.gateway.journal.schema.record import Record, requests_in
+from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
 from pearlgate.protocols.feeds.channel import is_feed_stream, stream_name
 
 Entry = dict[str, Any]
-
-_MPID = COLUMNS["terms"].index("mpid")
 
 
 class Reader:
@@ -38,7 +36,7 @@ class Reader:
         self._owners: dict[int, tuple[str, ...]] = {}
         self._last_event = day.events_before
 
-    def turns(self) -> Iterator[tuple[dict[str, Any], list[Entry]]]:
+    def turns(self) -> Iterator[tuple[Tables, list[Entry]]]:
         """Each record's tables, and its events under the ids that the API gives them."""
         for position, record in self._day.scan(self._log):
             with records.readable(self._log, position):
@@ -77,38 +75,38 @@ class Reader:
             )
             raise UserError(f"--feed: that day has no channel {channel!r}; it has {names}")
 
-    def _read_setup(self, tables: dict[str, Any]) -> None:
-        tables = tables["opening"]["latest"] if "opening" in tables else tables
-        if "setup" in tables:
-            settings, symbols = tables["setup"]
+    def _read_setup(self, tables: Tables) -> None:
+        if (setup := (tables.opening or tables).setup) is not None:
+            settings = setup.settings
             self._firms = {each["name"]: each["firm"] for each in settings["sessions"]}
             self._protocols |= {each["name"]: each["protocol"] for each in settings["sessions"]}
             of_firm = {each["name"]: each["mpids"] for each in settings["firms"]}
             own = {s["name"]: s.get("mpids") or of_firm[s["firm"]] for s in settings["sessions"]}
             self._sole_mpids = {name: mpids[0] for name, mpids in own.items() if len(mpids) == 1}
-            self._tickers = {row[1]: row[0] for row in symbols}
+            self._tickers = {row.id: row.ticker for row in setup.symbols}
 
-    def _events(self, record: records.Record, tables: dict[str, Any]) -> list[Entry]:
-        for row in tables.get("terms", []):
-            self._owners[row[0]] = (row[2], row[1], row[_MPID], row[3])
+    def _events(self, record: Record, tables: Tables) -> list[Entry]:
+        for terms in tables.terms:
+            self._owners[terms.id] = (terms.firm, terms.session, terms.mpid, terms.symbol)
         events = []
-        for row in tables.get("events", []):
-            kind, firm, about = describe_event(row, self._owners.__getitem__)
+        for event in tables.events:
+            kind, firm, about = describe_event(event, self._owners.__getitem__)
             self._last_event += 1
             events.append(
                 {"id": self._last_event, "type": kind, **_times(record), "firm": firm, **about}
             )
-        self._complete_rejects(record, [each for each in events if each["type"] == "reject"])
-        for row in tables.get("progress", []):
-            if not row[1]:  # a later bust brings its terms again
-                self._owners.pop(row[0], None)
+        bare = [each for each in events if each["type"] == "reject" and each["mpid"] is None]
+        self._complete_rejects(record, bare)
+        for progress in tables.progress:
+            if not progress.leaves:  # a later bust brings its terms again
+                self._owners.pop(progress.id, None)
         return events
 
-    def _complete_rejects(self, record: records.Record, rejects: list[Entry]) -> None:
-        """A reject's row has no MPID or symbol, but its request is in the same record."""
+    def _complete_rejects(self, record: Record, rejects: list[Entry]) -> None:
+        """An early release stored no MPID or symbol, but the request is in the same record."""
         asked = defaultdict(set)
         sessions = {reject["session"] for reject in rejects}
-        for session, data in _requests(record) if rejects else ():
+        for _, session, data in requests_in(record.command_rows()).values() if rejects else ():
             if session in sessions:
                 fields = self._describe(session, data, False)
                 client_id = (fields.get("client_id") or "")[:40]
@@ -152,10 +150,5 @@ class Reader:
         }
 
 
-def _times(record: records.Record) -> Entry:
+def _times(record: Record) -> Entry:
     return {"time": record.market_time, "real_time": record.real_time}
-
-
-def _requests(record: records.Record) -> list[tuple[str, bytes]]:
-    rows = msgspec.msgpack.decode(record.commands)
-    return [(row[1], row[2]) for row in rows if len(row) == 3 and isinstance(row[2], bytes)]

@@ -9,9 +9,8 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.gateway.history.why import why_text
-from pearlgate.gateway.journal.tables.rows import PROGRESS, TERMS
+from pearlgate.gateway.journal.schema.events import Event, OrderEvent, RejectNotice
 
-COLUMNS = {"terms": ["id", "session", "firm", "symbol", *TERMS], "progress": ["id", *PROGRESS]}
 _WITH_REASON = ("cancelled", "cancel_pending", "reduced")
 _NO_TERMS = dict.fromkeys(["symbol", "mpid", "side", "size", "price", "order_type", "tif"])
 
@@ -31,32 +30,33 @@ def eastern(nanoseconds: int) -> datetime:
 
 
 def describe_event(
-    row: list[Any], owner_of: Callable[[int], Sequence[str]]
+    event: Event, owner_of: Callable[[int], Sequence[str]]
 ) -> tuple[str, str | None, dict[str, Any]]:
     """Its type, its firm and the rest. An order's owner is its firm, session, MPID and ticker."""
-    if isinstance(row[0], str):
-        return row[0], row[1], _NO_TERMS | row[2] if row[0] == "reject" else row[2]
-    firm, session, mpid, symbol = owner_of(row[0])
-    return "order", firm, {"session": session, "mpid": mpid, "symbol": symbol} | _order_event(row)
+    if not isinstance(event, OrderEvent):
+        blank = _NO_TERMS if isinstance(event, RejectNotice) else {}
+        return event.kind, event.firm, {**blank, **event.about}
+    firm, session, mpid, symbol = owner_of(event.order_id)
+    return "order", firm, {"session": session, "mpid": mpid, "symbol": symbol} | _order_event(event)
 
 
 def cancel_text(code: str) -> str:
     return f"{code}: {meaning_of('XN', code)}"
 
 
-def _order_event(row: list[Any]) -> dict[str, Any]:
-    order_id, what, client_id, price, size, leaves, detail = row[:7]
-    if what in _WITH_REASON:
+def _order_event(event: OrderEvent) -> dict[str, Any]:
+    detail = event.detail
+    if event.what in _WITH_REASON:
         detail = cancel_text(detail)
     elif detail:
         detail = VENUES[detail]
     return {
-        "order_id": order_id,
-        "event": what,
-        "client_id": client_id,
-        "price": format_price(price) if price else None,
-        "size": size or None,
-        "leaves": leaves,
+        "order_id": event.order_id,
+        "event": event.what,
+        "client_id": event.client_id,
+        "price": format_price(event.price) if event.price else None,
+        "size": event.size or None,
+        "leaves": event.leaves,
         "detail": detail,
-        "why": why_text(row[7]) if len(row) > 7 else None,
+        "why": why_text(event.obstacle) if event.obstacle else None,
     }

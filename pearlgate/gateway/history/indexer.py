@@ -8,10 +8,19 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import msgspec
-
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.database import VERSION, Unfit
+from pearlgate.gateway.journal.schema.events import (
+    AlertNotice,
+    AuditNotice,
+    Event,
+    OrderEvent,
+    RejectNotice,
+    order_id_of,
+)
+from pearlgate.gateway.journal.schema.orders import Adjustment, Progress, Terms
+from pearlgate.gateway.journal.schema.record import Record, tables_reader
+from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import (
     closed_days,
@@ -40,39 +49,11 @@ class Cursor(NamedTuple):
     day_began: int  # the events before today's
 
 
-class _Opening(msgspec.Struct):
-    events: int = 0
-
-
-class _Tables(msgspec.Struct, gc=False):
-    new_day: bool = False
-    opening: _Opening | None = None
-    terms: list[Row] = []
-    progress: list[Row] = []
-    executions: list[Row] = []
-    adjustments: list[Row] = []
-    events: list[Row] = []
-
-
-class _Record(msgspec.Struct, array_like=True, gc=False):
-    market_time: int
-    real_time: int
-    commands: msgspec.Raw
-    sent: msgspec.Raw
-    tables: _Tables
-
-
-class _PackedEvents(msgspec.Struct, gc=False):
-    opening: _Opening | None = None
-    events: list[msgspec.Raw] = []
-
-
-class _AuditRecord(_Record, array_like=True, gc=False):
-    tables: _PackedEvents  # type: ignore[assignment]
-
-
-_decode = msgspec.msgpack.Decoder(_Record).decode
-_decode_for_audit = msgspec.msgpack.Decoder(_AuditRecord).decode
+_read_tables = tables_reader(
+    ["new_day", "opening", "terms", "progress", "executions", "adjustments", "events"]
+)
+_read_events = tables_reader(["events"])
+_count_events = tables_reader(["opening", "events"], packed=["events"])
 
 
 def cursor_of(db: sqlite3.Connection) -> Cursor:
@@ -137,7 +118,7 @@ def copy_batch(db: sqlite3.Connection, log: Log, end: int) -> int:
     batch, size, last, reached = _Batch(db, cursor), 0, 0, cursor.position
     for last, payload in _records(log, cursor.position, end):
         try:
-            batch.add(_decode(payload), day_at(last))
+            batch.add(records.decode(payload), day_at(last))
         except records.SHAPE_ERRORS:
             raise log.damaged(last) from None
         size += len(payload)
@@ -174,20 +155,22 @@ def copy_audit(db: sqlite3.Connection, directory: Path) -> None:
 
 
 def _add_audit_of(db: sqlite3.Connection, payload: bytes, day: int, events: int) -> int:
-    record = _decode_for_audit(payload)
-    tables = record.tables
+    record = records.decode(payload)
+    tables = _count_events(record)
     if tables.opening is not None:
         events = tables.opening.events
     if b"audit" in payload:
-        for event_id, packed in enumerate(tables.events, events + 1):
-            if (row := msgspec.msgpack.decode(packed))[0] == "audit":
-                _add_audit(db, event_id, day, record, row)
+        for event_id, event in enumerate(_read_events(record).events, events + 1):
+            if isinstance(event, AuditNotice):
+                _add_audit(db, event_id, day, record, event)
     return events + len(tables.events)
 
 
-def _add_audit(db: sqlite3.Connection, event_id: int, day: int, record: _Record, row: Row) -> None:
-    packed = records.encode((record.market_time, record.real_time, row))
-    db.execute("replace into audit values (?, ?, ?, ?)", (event_id, day, row[1], packed))
+def _add_audit(
+    db: sqlite3.Connection, event_id: int, day: int, record: Record, event: AuditNotice
+) -> None:
+    packed = records.encode((record.market_time, record.real_time, event))
+    db.execute("replace into audit values (?, ?, ?, ?)", (event_id, day, event.firm, packed))
 
 
 @contextmanager
@@ -235,25 +218,27 @@ class _Batch:
     def __init__(self, db: sqlite3.Connection, cursor: Cursor) -> None:
         self.events, self.day_began = cursor.events, cursor.day_began
         self._db = db
-        self._terms: dict[int, Row] = {}
-        self._progress: dict[int, Row] = {}
-        self._executions: list[Row] = []
-        self._adjustments: list[Row] = []
+        self._terms: dict[int, Terms] = {}
+        self._progress: dict[int, Progress] = {}
+        self._executions: Row = []  # the rows of the SQL table, end to end
+        self._adjustments: list[Adjustment] = []
         self._obstacles: list[tuple[int, bytes]] = []
         self._notices: list[Row] = []
-        self._block: list[tuple[int, int, list[Row]]] = []  # each record's times and events
+        self._block: list[tuple[int, int, list[Event]]] = []  # each record's times and events
         self._block_orders: list[int] = []  # one for each event, or 0
 
-    def add(self, record: _Record, day: int) -> None:
-        tables = record.tables
+    def add(self, record: Record, day: int) -> None:
+        tables = _read_tables(record)
         if tables.new_day:
-            self._begin_day(record)
-        for row in tables.terms:
-            self._terms[row[0]] = row
-        for row in tables.progress:
-            self._progress[row[0]] = row
-        for row in tables.executions:
-            self._executions.append([*[*row, 0][:10], record.market_time])
+            self._begin_day(record, tables)
+        for terms in tables.terms:
+            self._terms[terms.id] = terms
+        for progress in tables.progress:
+            self._progress[progress.id] = progress
+        for e in tables.executions:
+            self._executions += e.id, e.trade_id, e.order_id, e.client_id, e.price, e.size
+            self._executions += e.liquidity, e.venue, e.secondary_id, e.nbbo_standing
+            self._executions += record.market_time, e.size, e.id, 0, 0
         self._adjustments += tables.adjustments
         for start in range(0, len(tables.events), _BLOCK_EVENTS):
             self._add_events(record, day, tables.events[start : start + _BLOCK_EVENTS])
@@ -263,46 +248,45 @@ class _Batch:
         db, encode = self._db, records.encode
         # The driver binds a bytearray at once, but first looks for an adapter for bytes.
         terms: Row = []
-        for row in self._terms.values():
-            terms += row[0], row[1], row[2], row[3], row[5], row[6], bytearray(encode(row))
+        for t in self._terms.values():
+            terms += t.id, t.session, t.firm, t.symbol, t.mpid, t.client_id, bytearray(encode(t))
         _write_rows(db, "terms", 7, terms)
         progress: Row = []
-        for row in map(self._progress.__getitem__, sorted(self._progress)):
-            status = "open" if row[1] else "cancelled" if row[4] else "filled"
-            progress += row[0], status, bytearray(encode(row))
+        for p in map(self._progress.__getitem__, sorted(self._progress)):
+            status = "open" if p.leaves else "cancelled" if p.cancel_code else "filled"
+            progress += p.id, status, bytearray(encode(p))
         _write_rows(db, "progress", 3, progress)
-        executions: Row = []
-        for row in self._executions:
-            executions += *row, row[5], row[0], 0, 0
-        _write_rows(db, "executions", 15, executions)
+        _write_rows(db, "executions", 15, self._executions)
         db.executemany(
             "update executions set latest_id = ?, corrections = ?, busted = ?, price = ?, size = ? "
             "where trade_id = ? and order_id = ?",
-            [(row[0], *row[3:7], row[1], row[2]) for row in self._adjustments],
+            [
+                (a.id, a.number, a.busted, a.price, a.size, a.trade_id, a.order_id)
+                for a in self._adjustments
+            ],
         )
         db.executemany("insert or ignore into obstacles values (?, ?)", self._obstacles)
         db.executemany("insert into notices values (?, ?, ?, ?, ?, ?, ?, ?)", self._notices)
         self._terms, self._progress, self._executions = {}, {}, []
         self._adjustments, self._obstacles, self._notices = [], [], []
 
-    def _add_events(self, record: _Record, day: int, rows: list[Row]) -> None:
+    def _add_events(self, record: Record, day: int, events: list[Event]) -> None:
         orders = self._block_orders
-        for event_id, row in enumerate(rows, self.events + 1):
-            subject = row[0]
-            if type(subject) is int:
-                orders.append(subject)
-                if len(row) > 7 and row[1] == "cancelled":
-                    self._obstacles.append((subject, records.encode(row[7])))
+        for event_id, event in enumerate(events, self.events + 1):
+            if isinstance(event, OrderEvent):
+                orders.append(event.order_id)
+                if event.obstacle is not None and event.what == "cancelled":
+                    self._obstacles.append((event.order_id, records.encode(event.obstacle)))
                 continue
-            orders.append(row[2].get("order_id") or 0)
-            if subject == "audit":
-                _add_audit(self._db, event_id, day, record, row)
-            elif subject in ("alert", "reject"):
-                packed = records.encode((record.market_time, record.real_time, row))
-                keys = map(row[2].get, _NOTICE_KEYS)
-                self._notices.append([event_id, subject, row[1], *keys, packed])
-        self.events += len(rows)
-        self._block.append((record.market_time, record.real_time, rows))
+            orders.append(order_id_of(event) or 0)
+            if isinstance(event, AuditNotice):
+                _add_audit(self._db, event_id, day, record, event)
+            elif isinstance(event, (AlertNotice, RejectNotice)):
+                packed = records.encode((record.market_time, record.real_time, event))
+                keys = map(event.about.get, _NOTICE_KEYS)
+                self._notices.append([event_id, event.kind, event.firm, *keys, packed])
+        self.events += len(events)
+        self._block.append((record.market_time, record.real_time, events))
         if len(orders) >= _BLOCK_EVENTS:
             self._write_block()
 
@@ -314,7 +298,7 @@ class _Batch:
             self._db.execute("insert into event_blocks values (?, ?, ?, ?, ?)", values)
             self._block, self._block_orders = [], []
 
-    def _begin_day(self, record: _Record) -> None:
+    def _begin_day(self, record: Record, tables: Tables) -> None:
         """The last day that had orders keeps its events and terms, for a stream that is behind."""
         self.write()
         db = self._db
@@ -327,6 +311,6 @@ class _Batch:
             db.execute("delete from terms where id < ?", [first_order])
         for table in ("progress", "obstacles", "executions", "notices"):
             db.execute(f"delete from {table}")
-        if record.tables.opening is not None:
-            self.events = record.tables.opening.events
+        if tables.opening is not None:
+            self.events = tables.opening.events
         self.day_began = self.events

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from msgspec.structs import asdict
+
 from pearlgate.engine.model import values as v
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import format_price
@@ -11,10 +13,11 @@ from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.errors import UserError, plain
 from pearlgate.gateway.history.days import Day
 from pearlgate.gateway.history.entries import Entry, Reader
-from pearlgate.gateway.history.event_text import COLUMNS, cancel_text, time_text
+from pearlgate.gateway.history.event_text import cancel_text, time_text
 from pearlgate.gateway.history.selection import is_named
+from pearlgate.gateway.journal.schema.orders import Terms
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.tables.rows import RARE_TERMS, full_progress, full_terms
+from pearlgate.gateway.journal.tables.order_rows import RARE_TERMS
 
 _MOST_NAMED = 10
 _CODES = {
@@ -28,7 +31,7 @@ _CODES = {
     "capacity": v.Capacity,
     "original_capacity": v.Capacity,
 }
-_OPTIONAL = COLUMNS["terms"][COLUMNS["terms"].index("expiry") :]
+_OPTIONAL = Terms.__struct_fields__[Terms.__struct_fields__.index("displayed") :]
 
 
 @dataclass
@@ -105,13 +108,10 @@ def _history_of(log: Log, order_id: int, day: Day) -> OrderHistory:
     history = OrderHistory(day)
     for tables, events in Reader(log, day).turns():
         history.events += [event for event in events if event.get("order_id") == order_id]
-        for table, kept, in_full in (
-            ("terms", history.terms, full_terms),
-            ("progress", history.progress, full_progress),
-        ):
-            for row in tables.get(table, []):
-                if row[0] == order_id:
-                    kept.update(zip(COLUMNS[table], in_full(row), strict=False))
+        for kept, rows in ((history.terms, tables.terms), (history.progress, tables.progress)):
+            for row in rows:
+                if row.id == order_id:
+                    kept.update(asdict(row))
     return history
 
 

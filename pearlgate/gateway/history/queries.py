@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import structlog
 
@@ -19,6 +19,7 @@ from pearlgate.gateway.history import indexer, selects
 from pearlgate.gateway.history.database import Unfit
 from pearlgate.gateway.history.follower import Follower
 from pearlgate.gateway.history.selects import Filters, Row
+from pearlgate.gateway.journal.schema.orders import Progress, Terms
 from pearlgate.gateway.journal.store.day_files import closed_days, day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.unavailable import Unavailable
@@ -39,7 +40,7 @@ log = structlog.get_logger()
 @dataclass
 class Trade:
     sides: list[Row]
-    orders: dict[int, tuple[list[Any], list[Any]]]  # each side's terms and progress
+    orders: dict[int, tuple[Terms, Progress]]  # each side's
     sales: list[list[int]]  # for each span: the price, size and id of the latest other trade
 
 

@@ -16,12 +16,17 @@ from pearlgate.engine.model.order import Order
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.commands import command_of
 from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.recovery.state import JournalState, Row
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.events import AuditNotice, Event
+from pearlgate.gateway.journal.schema.orders import Progress, Terms
+from pearlgate.gateway.journal.schema.record import Record
+from pearlgate.gateway.journal.schema.standing import Setup
+from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import day_at, start_of
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.tables.rows import order_from
+from pearlgate.gateway.journal.tables.order_rows import order_from
 from pearlgate.gateway.journal.tables.setups import configuration_of
 from pearlgate.gateway.sequencer.core import Core
 from pearlgate.gateway.sequencer.sequencer import RECORD_MESSAGES
@@ -39,12 +44,12 @@ class Rerun:
         self.journal_state = journal_state
         self.now = Now()
         self.position = self.after = 0  # of the record
-        self.tables: dict[str, Any] = {}
+        self.tables = Tables()
         self.commands_run = 0
         self.core: Core
-        self.record: records.Record
+        self.record: Record
         self._records: Iterator[tuple[int, bytes, int]] = iter(())
-        self._commands: deque[Row] = deque()
+        self._commands: deque[list[Any]] = deque()
 
     def begin_record(self) -> bool:
         """Called before a record's commands run. If it returns False, they do not."""
@@ -57,7 +62,7 @@ class Rerun:
         """The journal has ended in the midst of a command."""
         raise NotImplementedError
 
-    def order_rows(self, order_id: int) -> tuple[Row, Row]:
+    def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
         """The terms and progress of a closed order, for a bust."""
         raise NotImplementedError
 
@@ -80,12 +85,12 @@ class Rerun:
 
     def on_progress(self) -> None:
         members, exchange = self.core.members, self.core.exchange
-        if self.tables.get("unfinished") == exchange.bus.last_event:
+        if self.tables.unfinished == exchange.bus.last_event:
             self.check(members.outbox.take(), members.changes.take_part(exchange, members.fix_port))
             if not self._next_record():
                 self.reach_end()
 
-    def start_core(self, setup: Row) -> None:
+    def start_core(self, setup: Setup) -> None:
         """As a start would, with only the journal to go by."""
         state = JournalState(deepcopy(self.journal_state.state), self.journal_state.index)
         configuration = configuration_of(setup, self.log.path)
@@ -93,7 +98,10 @@ class Rerun:
 
     def resume_core(self) -> None:
         """As the running exchange was, so without what a start announces."""
-        self.start_core(self.journal_state.state.latest["setup"])
+        setup = self.journal_state.state.setup
+        if setup is None:
+            raise self.log.damaged(self.position)
+        self.start_core(setup)
         members = self.core.members
         members.outbox.take()
         members.changes.take(self.core.exchange, members.fix_port)
@@ -106,13 +114,13 @@ class Rerun:
     def _next_record(self) -> bool:
         found = next(self._records, None)
         if found is None:
-            self.tables = {}
+            self.tables = Tables()
             return False
         self.position, payload, self.after = found
         with records.readable(self.log, self.position):
             self.record = records.decode(payload)
             self.tables = self.record.tables()
-            self._commands += msgspec.msgpack.decode(self.record.commands)
+            self._commands += self.record.command_rows()
         self.now.market, self.now.real = self.record.market_time, self.record.real_time
         return True
 
@@ -122,9 +130,14 @@ class Rerun:
         return live or order_from(exchange.directory, *self.order_rows(order_id))
 
 
-def engine_events(tables: dict[str, Any]) -> list[Row]:
+def as_stored(state: dict[str, object]) -> Tables:
+    """The tables that a rerun has made, as a reader of the journal would find them."""
+    return msgspec.msgpack.decode(records.encode(state), type=Tables)
+
+
+def engine_events(tables: Tables) -> list[Event]:
     """The API writes the audit entries; no command does."""
-    return [row for row in tables.get("events", []) if row[0] != "audit"]
+    return [event for event in tables.events if not isinstance(event, AuditNotice)]
 
 
 def finish_turn(journal: Log, journal_state: JournalState) -> None:
@@ -140,8 +153,8 @@ class _Finisher(Rerun):
         self._caught_up = False
 
     def begin_record(self) -> bool:
-        if "setup" in self.tables:
-            self.start_core(self.tables["setup"])
+        if self.tables.setup is not None:
+            self.start_core(self.tables.setup)
         else:
             self.resume_core()
         return True
@@ -158,8 +171,8 @@ class _Finisher(Rerun):
         if self._caught_up:
             self._journal.append(self.now.market, self.now.real, [], batches, state | _RESUMED)
             return
-        made = msgspec.msgpack.decode(records.encode(state))
-        if "unfinished" not in made or engine_events(made) != engine_events(self.tables):
+        made = as_stored(state)
+        if made.unfinished is None or engine_events(made) != engine_events(self.tables):
             raise UserError(
                 f"{self.log.place(self.position)} is part of a command that a crash cut short, and "
                 "this release would run it differently; start once with the release that wrote it"
@@ -171,17 +184,16 @@ class _Finisher(Rerun):
         for channel in self.core.members.feeds.channels:
             channel.forget_time()
 
-    def order_rows(self, order_id: int) -> tuple[Row, Row]:
-        rows: dict[str, Row] = {}
+    def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
+        terms: list[Terms] = []
+        progress: list[Progress] = []
         for position, payload, _ in self.log.scan(start_of(day_at(self.position))):
             if position >= self.journal_state.state.end:
                 break
             tables = records.decode(payload).tables()
-            for name in ("terms", "progress"):
-                for row in tables.get(name, ()):
-                    if row[0] == order_id:
-                        rows[name] = row
-        return rows["terms"], rows["progress"]
+            terms += [row for row in tables.terms if row.id == order_id]
+            progress += [row for row in tables.progress if row.id == order_id]
+        return terms[-1], progress[-1]
 
 
 _RESUMED: dict[str, object] = {"resumed": True}

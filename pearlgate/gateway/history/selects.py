@@ -7,22 +7,33 @@ from sqlite3 import Connection
 from struct import pack
 from typing import Any
 
-from msgspec.msgpack import decode
+from msgspec.msgpack import Decoder
+from msgspec.structs import asdict
 
 from pearlgate.gateway.history.database import Unfit
-from pearlgate.gateway.history.event_text import COLUMNS, describe_event
+from pearlgate.gateway.history.event_text import describe_event
 from pearlgate.gateway.history.indexer import cursor_of
 from pearlgate.gateway.history.why import why_text
+from pearlgate.gateway.journal.schema.events import (
+    EVERYONE,
+    Event,
+    Obstacle,
+    OrderEvent,
+    order_id_of,
+)
+from pearlgate.gateway.journal.schema.orders import Progress, Terms
 from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
-from pearlgate.gateway.journal.tables.changes import EVERYONE
-from pearlgate.gateway.journal.tables.rows import full_progress, full_terms
 
 # A key that starts with "not " excludes its value.
 Filters = dict[str, str | int | None]
 Row = dict[str, Any]
-_Event = tuple[int, int, int, list[Any]]  # its id, its two times and its row
+_Event = tuple[int, int, int, Event]  # its id, its two times and its row
 
-_SELL = COLUMNS["terms"].index("sell")
+_terms = Decoder(Terms).decode
+_progress = Decoder(Progress).decode
+_obstacle = Decoder(Obstacle).decode
+_timed_event = Decoder(tuple[int, int, Event]).decode
+_block = Decoder(list[tuple[int, int, list[Event]]]).decode
 _FILLS = """(
     select executions.*, session, firm, mpid, symbol, packed
     from executions cross join terms on terms.id = order_id
@@ -51,18 +62,18 @@ def orders(db: Connection, filters: Filters, after: int, limit: int) -> list[Row
     """
     found = db.execute(query, [max(after, first - 1), *values, limit]).fetchall()
     return [
-        dict(zip(COLUMNS["terms"], full_terms(decode(terms)), strict=False))
-        | dict(zip(COLUMNS["progress"], full_progress(decode(progress)), strict=False))
-        | {"status": status, "why": obstacle and why_text(decode(obstacle))}
+        asdict(_terms(terms))
+        | asdict(_progress(progress))
+        | {"status": status, "why": obstacle and why_text(_obstacle(obstacle))}
         for terms, progress, status, obstacle in found
     ]
 
 
-def packed_order(db: Connection, order_id: int) -> tuple[list[Any], list[Any]]:
+def packed_order(db: Connection, order_id: int) -> tuple[Terms, Progress]:
     """Its terms and progress, as the journal has them."""
     query = "select terms.packed, progress.packed from terms join progress using (id) where id = ?"
     terms, progress = db.execute(query, [order_id]).fetchone()
-    return decode(terms), decode(progress)
+    return _terms(terms), _progress(progress)
 
 
 def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
@@ -78,7 +89,7 @@ def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit:
     names = [column[0] for column in cursor.description]
     rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
     for row in rows:
-        row["sell"] = decode(row.pop("packed"))[_SELL]
+        row["sell"] = _terms(row.pop("packed")).sell
     return rows
 
 
@@ -108,7 +119,7 @@ def notices(
     where, values = _where(filters)
     query = f"select id, packed from notices where id > ? {where} {_VISIBLE} order by id limit ?"
     found = db.execute(query, [after, *values, firm, firm, EVERYONE, limit]).fetchall()
-    return _describe(db, [(each, *decode(packed)) for each, packed in found], None)
+    return _describe(db, [(each, *_timed_event(packed)) for each, packed in found], None)
 
 
 def audit(db: Connection, days: list[int], firm: str | None, after: int, limit: int) -> list[Row]:
@@ -117,7 +128,7 @@ def audit(db: Connection, days: list[int], firm: str | None, after: int, limit: 
         {_VISIBLE} order by id limit ?
     """
     found = db.execute(query, [after, json.dumps(days), firm, firm, EVERYONE, limit]).fetchall()
-    return _describe(db, [(each, *decode(packed)) for each, packed in found], None)
+    return _describe(db, [(each, *_timed_event(packed)) for each, packed in found], None)
 
 
 def order_events(
@@ -127,7 +138,7 @@ def order_events(
     query = "select first_id, packed from event_blocks where last_id > ? and instr(orders, ?)"
     with closing(db.execute(f"{query} order by last_id", [after, pack("q", order_id)])) as blocks:
         for block in blocks:
-            own = [e for e in _events_of(*block) if e[0] > after and _order_of(e[3]) == order_id]
+            own = [e for e in _events_of(*block) if e[0] > after and order_id_of(e[3]) == order_id]
             rows += _describe(db, own, firm)
             if len(rows) >= limit:
                 break
@@ -147,14 +158,10 @@ def next_events(db: Connection, firm: str | None, after: int, count: int) -> tup
 
 
 def _events_of(first_id: int, packed: bytes) -> Iterator[_Event]:
-    for time, real_time, rows in decode(packed):
+    for time, real_time, rows in _block(packed):
         for event_id, row in enumerate(rows, first_id):
             yield event_id, time, real_time, row
         first_id += len(rows)
-
-
-def _order_of(row: list[Any]) -> int | None:
-    return row[0] if isinstance(row[0], int) else row[2].get("order_id")
 
 
 def _describe(db: Connection, events: list[_Event], firm: str | None) -> list[Row]:
@@ -164,20 +171,20 @@ def _describe(db: Connection, events: list[_Event], firm: str | None) -> list[Ro
         select json_group_array(json_array(id, firm, session, mpid, symbol)) from terms
         where id in (select value from json_each(?)) and firm = coalesce(?, firm)
     """
-    ids = [row[0] for *_, row in events if isinstance(row[0], int)]
+    ids = [event.order_id for *_, event in events if isinstance(event, OrderEvent)]
     (found,) = db.execute(query, [json.dumps(ids), firm]).fetchone()
     owners = {each[0]: each[1:] for each in json.loads(found)}
     rows = []
-    for event_id, time, real_time, row in events:
-        if firm is None or row[0] in owners or (isinstance(row[0], str) and _is_for(firm, row)):
-            kind, owner, about = describe_event(row, owners.__getitem__)
+    for event_id, time, real_time, event in events:
+        if firm is None or (
+            event.order_id in owners
+            if isinstance(event, OrderEvent)
+            else event.firm in (firm, EVERYONE)
+        ):
+            kind, owner, about = describe_event(event, owners.__getitem__)
             times = {"time": time, "real_time": real_time}
             rows.append({"id": event_id, "type": kind, **times, "firm": owner, "about": about})
     return rows
-
-
-def _is_for(firm: str, row: list[Any]) -> bool:
-    return row[1] in (firm, EVERYONE)
 
 
 def _where(filters: Filters) -> tuple[str, list[str | int]]:

@@ -4,34 +4,34 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
-import msgspec
-
+from pearlgate import __version__
 from pearlgate.errors import UserError
-from pearlgate.gateway.history.rerun import Rerun, engine_events
-from pearlgate.gateway.journal.recovery.state import JournalState, Row
+from pearlgate.gateway.history.days import release_at
+from pearlgate.gateway.history.rerun import Rerun, as_stored, engine_events
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.orders import Progress, Terms
+from pearlgate.gateway.journal.schema.record import Sent
+from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import day_at
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.tables.rows import PROGRESS, full_progress, full_terms
 from pearlgate.protocols.feeds.channel import is_feed_stream
 from pearlgate.protocols.fix.archive import is_repeat
 from pearlgate.protocols.streams import Batch
 
 _OUTCOMES = (
-    *("terms", "progress", "executions", "adjustments", "counters"),
-    *("markets", "traded", "risk", "day", "engines"),
+    *("terms", "progress", "executions", "adjustments", "counters", "markets", "traded"),
+    *("blocks", "lost_drops", "trips", "duplicate_blocks", "day", "engines"),
 )
 # No command makes FIX's session messages or status reports, so they and the numbers are left out.
 _FIX_REPORT = re.compile(
     rb"8=FIX.4.2\x019=\d+\x01(35=(?:8|9|UCC)\x01)34=\d+\x01(.*)10=\d{3}\x01", re.S
 )
 _FIX_NUMBER = re.compile(rb"8=FIX.4.2\x019=\d+\x0135=\w+\x0134=(\d+)")
-_IN_FULL = {"terms": full_terms, "progress": full_progress}
-_EXECUTED = 1 + PROGRESS.index("executed")
 
 
 class _JournalEnded(Exception):
@@ -47,6 +47,8 @@ class Tally:
     records: int = 0
     commands: int = 0
     messages: int = 0
+    # The days of which another release wrote some or all, by that release. Its rules may differ.
+    passed_over: dict[str, list[int]] = field(default_factory=dict)
 
 
 def verify(log: Log) -> Tally:
@@ -63,30 +65,42 @@ class _Verifier(Rerun):
         super().__init__(log, JournalState())
         self.tally = Tally()
         self._day = 0  # of the last record
-        self._traded: dict[int, tuple[Row, Row]] = {}  # today's, for a bust of a closed order
+        self._release = __version__  # that wrote it
+        self._traded: dict[
+            int, tuple[Terms, Progress]
+        ] = {}  # today's, for a bust of a closed order
 
     def begin_record(self) -> bool:
         """A day whose predecessor is no longer kept is taken up from its opening."""
         with records.readable(self.log, self.position):
-            if "opening" in self.tables and (
-                not self._day or self._day < day_at(self.position) - 1
-            ):
+            tables, day = self.tables, day_at(self.position)
+            self._release = release_at(tables) or self._release
+            if self._release != __version__:
+                days = self.tally.passed_over.setdefault(self._release, [])
+                days += [day] * (day not in days)
+                self._add_record()
+                return False
+            if tables.repaired:  # No command made it, and what follows it is a start or an opening.
+                self._add_record()
+                self._day = 0
+                return False
+            if tables.opening is not None and (not self._day or self._day < day - 1):
                 self._count()
                 self.resume_core()
                 return False
-            if "setup" in self.tables:
-                self.start_core(self.tables["setup"])
+            if tables.setup is not None:
+                self.start_core(tables.setup)
             elif not self._day:
                 raise self.log.damaged(self.position)
         return True
 
     def check(self, batches: list[Batch], state: dict[str, object]) -> None:
-        tables, made = self.tables, msgspec.msgpack.decode(records.encode(state))
+        tables, made = self.tables, as_stored(state)
         self._check_numbers(self.record.sent)
         stored, again = _reports(self.record.sent), _reports(batches)
         for stream in sorted(stored.keys() | again.keys()):
             # After a crash in a command's midst, a feed has one System Time more.
-            if not ("resumed" in tables and is_feed_stream(stream)):
+            if not (tables.resumed and is_feed_stream(stream)):
                 self._compare(f"a message to {stream}", stored[stream], again[stream])
             self.tally.messages += len(stored[stream])
         for name in _OUTCOMES:
@@ -97,16 +111,19 @@ class _Verifier(Rerun):
     def reach_end(self) -> None:
         raise _JournalEnded
 
-    def order_rows(self, order_id: int) -> tuple[Row, Row]:
+    def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
         return self._traded[order_id]
 
     def _count(self) -> None:
+        self._add_record()
+        self.tally.records += 1
+
+    def _add_record(self) -> None:
         self._keep_traded()
         self.journal_state.add(self.record, self.position, self.after)
         self._day = day_at(self.position)
-        self.tally.records += 1
 
-    def _check_numbers(self, batches: list[records.Sent]) -> None:
+    def _check_numbers(self, batches: list[Sent]) -> None:
         for sent in batches:
             due = 1 if sent.first == 1 else self.journal_state.index.next_number(sent.stream)
             numbers = [
@@ -127,16 +144,16 @@ class _Verifier(Rerun):
                 )
 
     def _keep_traded(self) -> None:
-        if "new_day" in self.tables:
+        if self.tables.new_day:
             self._traded.clear()
-        terms = {row[0]: row for row in self.tables.get("terms", [])}
-        for row in self.tables.get("progress", []):
-            if row[_EXECUTED]:
-                own = terms.get(row[0]) or self.journal_state.terms_of(row[0])
-                self._traded[row[0]] = (own, row)
+        terms = {row.id: row for row in self.tables.terms}
+        for progress in self.tables.progress:
+            if progress.executed:
+                own = terms.get(progress.id) or self.journal_state.terms_of(progress.id)
+                self._traded[progress.id] = (own, progress)
 
 
-def _reports(batches: Iterable[records.Sent | Batch]) -> dict[str, list[bytes]]:
+def _reports(batches: Iterable[Sent | Batch]) -> dict[str, list[bytes]]:
     found: dict[str, list[bytes]] = defaultdict(list)
     for batch in batches:
         for message in filter(None, batch.messages):
@@ -147,8 +164,8 @@ def _reports(batches: Iterable[records.Sent | Batch]) -> dict[str, list[bytes]]:
     return found
 
 
-def _rows(tables: dict[str, Any], name: str) -> list[Any]:
-    table = tables.get(name) or []
-    if name in _IN_FULL:
-        return [_IN_FULL[name](row) for row in table]
-    return sorted(table.items()) if isinstance(table, dict) else table
+def _rows(tables: Tables, name: str) -> list[Any]:
+    table = getattr(tables, name) or []
+    if isinstance(table, dict):
+        return sorted(table.items())
+    return table if isinstance(table, list) else [table]

@@ -1,10 +1,9 @@
 """Why an order has not traded, has slid or was cancelled, in the market's terms."""
 
-from typing import Any
-
-from pearlgate.engine.matching.obstacle import Cause
+from pearlgate.engine.matching.obstacle import Cause, Obstacle
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import VENUES
+from pearlgate.gateway.journal.schema import events
 
 _CURES = {
     Cause.AWAY: "route it or send an ISO",
@@ -13,9 +12,9 @@ _CURES = {
 }
 
 
-def why_text(row: list[Any]) -> str:
-    """`row` is an `Obstacle`'s."""
-    cause, sell, venue, first, second = row[:5]
+def why_text(obstacle: Obstacle | events.Obstacle) -> str:
+    cause, sell, venue = obstacle.cause, obstacle.sell, obstacle.venue
+    first, second = obstacle.price, obstacle.other
     price, other = format_price(first), format_price(second)
     far, near = ("bid", "offer") if sell else ("offer", "bid")
     quote = f"{venue} {far}s {price}"

@@ -7,11 +7,12 @@ nor does anything from a client that has not logged in.
 from collections import deque
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
 
 from pearlgate.engine.model.reference import Directory
 from pearlgate.gateway.inspector.cures import BY_CLIENT, with_cure
 from pearlgate.gateway.inspector.market_data import RecentMarketData
+from pearlgate.gateway.journal.schema import tables
+from pearlgate.gateway.journal.schema.standing import Problem
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols import notes
 from pearlgate.protocols.link import Link, Now
@@ -38,9 +39,9 @@ class Buffered:
 
 class Recorder:
     def __init__(
-        self, directory: Directory, log: Log, now: Now, last_problems: dict[str, list[Any]]
+        self, directory: Directory, log: Log, now: Now, last_problems: dict[str, Problem]
     ) -> None:
-        self.last_problems = dict(last_problems)  # by session: the market time and the text
+        self.last_problems = dict(last_problems)  # by session
         # Apart, so that a flood of one kind cannot push out another.
         self.buffers: dict[str, deque[Buffered]] = {
             name: deque(maxlen=BUFFERED) for name in ("strangers", "logons", "beats", "garbled")
@@ -69,8 +70,8 @@ class Recorder:
         if self._unstored:
             self.market_data.add(self._log.end, self._unstored)
             self._unstored = {}
-        rows: list[list[object]] = []
-        problems: dict[str, list[Any]] = {}
+        rows: list[tables.Note] = []
+        problems: dict[str, Problem] = {}
         for link, note, commands, logged_in in pending:
             name = link.session.name if link.session is not None and logged_in else link.claimed
             name = name or self._attribute(link, note)
@@ -78,7 +79,7 @@ class Recorder:
                 note.problem = with_cure(note.problem)
             ends = note.kind in (notes.CLOSED, notes.DROPPED)
             if name and note.is_last_problem:
-                self.last_problems[name] = [self._now.market, note.problem]
+                self.last_problems[name] = Problem(self._now.market, note.problem)
                 if logged_in:
                     problems[name] = self.last_problems[name]
             if not logged_in:
@@ -87,7 +88,7 @@ class Recorder:
                 self._keep(buffer, link.protocol, note, name, None)
             else:
                 more = note.unsent if ends else note.order_id
-                rows.append([note.kind, name, commands, note.data, note.problem, more])
+                rows.append(tables.Note(note.kind, name, commands, note.data, note.problem, more))
         if rows:
             state["notes"] = rows
         if problems:

@@ -8,13 +8,19 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import msgspec
-
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.gateway.inspector.cures import BY_CLIENT
 from pearlgate.gateway.inspector.reject_cures import reject_with_cure
 from pearlgate.gateway.inspector.seen import STORED, UNSTORED, Seen, from_note
-from pearlgate.gateway.journal.store.records import Record, Sent
+from pearlgate.gateway.journal.schema.events import RejectNotice
+from pearlgate.gateway.journal.schema.record import (
+    Record,
+    Sent,
+    presences_in,
+    requests_in,
+    tables_reader,
+)
+from pearlgate.gateway.journal.schema.tables import Note, Tables
 from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import unsequenced
 from pearlgate.protocols.feeds.channel import is_feed_stream
@@ -25,43 +31,13 @@ from pearlgate.protocols.meo.encode import OK
 
 _RESPONSES = ("NR", "MR", "CR", "CQ")
 _ACCEPTED = (OK.encode(), PENDING.code.encode())
-_NOTHING = msgspec.Raw(b"\x90")
+_REJECT_TAG = b"\xa6reject"  # as MessagePack has it; a record without it holds no reject
+_read_tables = tables_reader(
+    ["notes", "running", "whole", "connected", "engines", "executions", "adjustments"]
+)
+_read_events = tables_reader(["events"])
 
 Key = tuple[str | None, str | None]  # a session and a client id
-
-
-class _Note(NamedTuple):
-    kind: str
-    session: str
-    commands: int  # that the turn had run before it
-    data: bytes
-    problem: str
-    more: Any
-
-
-class _Tables(msgspec.Struct):
-    """The large ones stay packed until they are needed."""
-
-    notes: list[_Note] = []
-    running: bool = False
-    connected: list[str] | None = None
-    engines: list[list[Any]] | None = None
-    events: msgspec.Raw = _NOTHING
-    executions: list[msgspec.Raw] = []
-    adjustments: list[list[Any]] = []
-
-
-_decode_tables = msgspec.msgpack.Decoder(_Tables).decode
-_decode_rows = msgspec.msgpack.Decoder(list[msgspec.Raw]).decode
-
-
-class _Fill(msgspec.Struct, array_like=True):
-    execution_id: int
-    trade_id: int
-    order_id: int
-
-
-_decode_fill = msgspec.msgpack.Decoder(_Fill).decode
 
 
 class Presence(NamedTuple):
@@ -74,10 +50,10 @@ class Outline:
     """What can be said of a record without looking at any of its messages."""
 
     def __init__(self, record: Record) -> None:
-        tables = self.tables = _decode_tables(record.state)
-        rows = self.commands = msgspec.msgpack.decode(record.commands)
-        self.has_notes = bool(tables.notes) or b"\xa6reject" in bytes(tables.events)
-        self.sessions = {row[1] for row in rows if len(row) == 3 and isinstance(row[2], bytes)}
+        tables = self.tables = _read_tables(record)
+        rows = self.commands = record.command_rows()
+        self.has_notes = bool(tables.notes) or _REJECT_TAG in bytes(record.state)
+        self.sessions = {request.session for request in requests_in(rows).values()}
         self.most_messages = len(rows)
         self.has_market_data = False
         for sent in record.sent:
@@ -92,8 +68,7 @@ class Outline:
 
     def fills(self) -> list[tuple[int, int]]:
         """Each execution's id and its order's, adjustments too."""
-        fills = [(f.execution_id, f.order_id) for f in map(_decode_fill, self.tables.executions)]
-        return sorted(fills + [(row[0], row[2]) for row in self.tables.adjustments])
+        return sorted(_fills_of(self.tables).items())
 
 
 class Turns:
@@ -109,12 +84,11 @@ class Turns:
     def pass_over(self, outline: Outline) -> None:
         """In place of reading its record."""
         self._follow(outline.tables, outline.commands)
-        if outline.tables.connected is not None:
-            self._connected = frozenset(outline.tables.connected)
+        self._follow_connected(outline.tables)
 
     def read(self, record: Record) -> Iterator[Seen | None]:
         """What came in, and then what went out. None is only a chance for the caller to pause."""
-        tables, rows = _decode_tables(record.state), msgspec.msgpack.decode(record.commands)
+        tables, rows = _read_tables(record), record.command_rows()
         yield None
         turn = _Turn(record, tables, rows)
         self._follow(tables, rows)
@@ -124,8 +98,7 @@ class Turns:
             if not is_feed_stream(sent.stream):  # market data is no session's
                 yield from self._sent(turn, sent)
         yield from turn.endings(self._protocol)
-        if tables.connected is not None:
-            self._connected = frozenset(tables.connected)
+        self._follow_connected(tables)
 
     def _protocol(self, session: str) -> str:
         protocol = self.protocols.get(session)
@@ -133,17 +106,23 @@ class Turns:
             return protocol
         return "meo" if protocol in ("meo", "purge") else "fix"
 
-    def _follow(self, tables: _Tables, rows: list[list[Any]]) -> None:
+    def _follow(self, tables: Tables, rows: list[list[Any]]) -> None:
         if tables.running:  # a start
             self._connected = frozenset()
         if tables.engines is not None:
-            self._down = frozenset(row[0] for row in tables.engines if row[2])
-        for row in rows:
-            if row[0] == "connect":
-                self._connected |= {row[1]}
-                self._legacy -= {row[1]}
-                if row[2] == legacy.VERSION:
-                    self._legacy |= {row[1]}
+            self._down = frozenset(engine for engine, _, down in tables.engines if down)
+        for kind, session, version in presences_in(rows):
+            if kind == "connect":
+                self._connected |= {session}
+                self._legacy -= {session}
+                if version == legacy.VERSION:
+                    self._legacy |= {session}
+
+    def _follow_connected(self, tables: Tables) -> None:
+        if "connected" in tables.whole:
+            self._connected = frozenset(tables.connected)
+        elif tables.connected:
+            self._connected -= {name for name, is_in in tables.connected.items() if not is_in}
 
     def _sent(self, turn: "_Turn", sent: Sent) -> Iterator[Seen]:
         session, _, suffix = sent.stream.partition("/")
@@ -168,27 +147,27 @@ class Turns:
 
 
 class _Turn:
-    def __init__(self, record: Record, tables: _Tables, rows: list[list[Any]]) -> None:
+    def __init__(self, record: Record, tables: Tables, rows: list[list[Any]]) -> None:
         self.times = record.market_time, record.real_time
         self.skipping = {row[1] for row in rows if row[0] == "skip_numbers"}
         self._record = record
         self._tables = tables
         self._requests = {
-            at: self._request(row[1], row[2])
-            for at, row in enumerate(rows)
-            if len(row) == 3 and isinstance(row[2], bytes) and row[2]
+            at: self._request(session, data)
+            for at, (_, session, data) in requests_in(rows).items()
+            if data
         }
         self._askers = {each.session for each in self._requests.values()}
-        presence = {row[1]: row[0] for row in rows if row[0] in ("connect", "disconnect")}
+        presence = {each.session: each.kind for each in presences_in(rows)}
         self._left = {name for name, what in presence.items() if what == "disconnect"}
-        self._closes = {n.session: n for n in tables.notes if isinstance(n.more, dict)}
+        self._closes = {n.session: n.more for n in tables.notes if isinstance(n.more, dict)}
         self._drops = {
             note.session: note.problem
             for note in tables.notes
             if note.kind == notes.DROPPED and not note.problem.startswith(BY_CLIENT)
         }
         self._refused: dict[Key, deque[int | None]] = defaultdict(deque)  # the orders they named
-        self._fills: dict[int, int] = {}  # order ids, by execution id
+        self._fills = _fills_of(tables)
 
     def match_answers(self) -> Iterator[None]:
         """Give each request its problem, or else the order id that its answer has."""
@@ -207,10 +186,6 @@ class _Turn:
                 if (queue := waiting.get((session, seen.client_id))) and _accepts(seen):
                     queue.popleft().order_id = seen.order_id
                 yield None
-        for packed in self._tables.executions:
-            execution_id, _, order_id, *_ = msgspec.msgpack.decode(packed)
-            self._fills[execution_id] = order_id
-            yield None
 
     def received(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
         requests = deque(self._requests.items())
@@ -237,7 +212,7 @@ class _Turn:
         if session not in self._left:
             return float("inf")
         if session in self._closes:
-            return float(self._closes[session].more.get(stream, 0))
+            return float(self._closes[session].get(stream, 0))
         return float("inf") if session in self._askers else 0
 
     def complete(self, seen: Seen) -> None:
@@ -246,14 +221,10 @@ class _Turn:
             seen.problem = self._drops.pop(seen.session or "", None)
         elif seen.type == "E1":
             execution_id = int.from_bytes(seen.meo_field("execution_id"), "little")
-            seen.order_id = self._fills.get(execution_id) or self._adjusted(execution_id)
+            seen.order_id = self._fills.get(execution_id)
         elif seen.type in _RESPONSES and not _accepts(seen):
             named = self._refused.get((seen.session, seen.client_id))
             seen.order_id = named.popleft() if named else None
-
-    def _adjusted(self, execution_id: int) -> int | None:
-        rows = self._tables.adjustments
-        return next((row[2] for row in rows if row[0] == execution_id), None)
 
     def _request(self, session: str, data: bytes) -> Seen:
         if data.startswith(b"8=FIX"):  # masked again, since older journals have them in clear
@@ -266,17 +237,17 @@ class _Turn:
             request = self._requests.get(note.commands - 1)
             if request is not None and request.session == note.session:
                 request.problem = reject_with_cure(note.problem, request.type)
-                request.order_id = note.more or None
-        if refusals or not self._requests or b"\xa6reject" not in bytes(self._tables.events):
+                request.order_id = note.more if note.more and type(note.more) is int else None
+        if refusals or not self._requests or _REJECT_TAG not in bytes(self._record.state):
             return
         # With no notes, only the events say it. They cannot tell two uses of one id apart.
         asked: dict[Key, list[Seen]] = defaultdict(list)
         for request in self._requests.values():
             asked[request.session, (request.client_id or "")[:40]].append(request)
         rejects = []
-        for packed in _decode_rows(self._tables.events):
-            if (row := msgspec.msgpack.decode(packed))[0] == "reject":
-                rejects.append(((row[2]["session"], row[2]["client_id"]), row[2]))
+        for event in _read_events(self._record).events:
+            if isinstance(event, RejectNotice):
+                rejects.append(((event.about["session"], event.about["client_id"]), event.about))
             yield None
         counts = Counter(key for key, _ in rejects)
         sure = {key for key, count in counts.items() if count == len(asked[key])}
@@ -287,7 +258,13 @@ class _Turn:
                 request.order_id = about["order_id"]
 
 
-def _is_goodbye(note: _Note) -> bool:
+def _fills_of(tables: Tables) -> dict[int, int]:
+    """The order of each execution and adjustment, by its id."""
+    fills = {each.id: each.order_id for each in tables.executions}
+    return fills | {each.id: each.order_id for each in tables.adjustments}
+
+
+def _is_goodbye(note: Note) -> bool:
     return note.kind == notes.SENT and note.data[2:3] == b"G"
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
+from pearlgate.gateway.journal.schema.standing import Setup
 from pearlgate.gateway.journal.tables.setups import configuration_of, setup_row
 from pearlgate.gateway.settings.load import Configuration
 
@@ -45,7 +46,7 @@ class Misfit(UserError):
     pass
 
 
-def check_fit(configuration: Configuration, setup: list[Any]) -> None:
+def check_fit(configuration: Configuration, setup: Setup) -> None:
     """`setup` is the primary's, from the journal. A standby may have more, but no less or other."""
     path = configuration.path
     # Ours is stored and read back too, so that both have their secrets masked.

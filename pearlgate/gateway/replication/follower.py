@@ -137,7 +137,7 @@ class Follower:
             self._status.note("")
         # After a clean stop, any edit that a restart allows is allowed.
         if self._mirror is not None and last is not None and last.lease_seconds:
-            setup = self._mirror.state.state.latest.get("setup")
+            setup = self._mirror.state.state.setup
             if setup is not self._fitted_setup and setup and self._may_be_running():
                 check_fit(self._shared.configuration, setup)
                 self._fitted_setup = setup
@@ -147,7 +147,7 @@ class Follower:
     def _may_be_running(self) -> bool:
         """A primary that has only just claimed has yet to journal its own configuration."""
         assert self._mirror is not None and self._last is not None
-        return not self._last.is_seeding and bool(self._mirror.state.state.latest.get("running"))
+        return not self._last.is_seeding and self._mirror.state.state.running
 
     async def _claim_if_free(self) -> Entry | None:
         last = self._last

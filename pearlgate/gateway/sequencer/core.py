@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from pearlgate import __version__
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.journal.recovery.opening import opening_of
 from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.recovery.state import State
+from pearlgate.gateway.journal.schema.standing import Problem
+from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
-from pearlgate.gateway.journal.tables.rows import symbol_row
 from pearlgate.gateway.journal.tables.setups import setup_row
 from pearlgate.gateway.sequencer.audit import record_table
 from pearlgate.gateway.sequencer.members import Members
@@ -41,17 +42,16 @@ class Core:
                 members.announce(recovery.market_time, changed, exchange.hours.day.ends)
         except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None
-        members.changes.events_written = recovery.events
-        members.changes.owed = dict(recovery.owed)
-        self._start_tables = {
+        members.changes.resume(exchange, recovery.state)
+        self._start_tables: dict[str, Any] = {
+            "release": __version__,
             "running": True,
-            "symbols": [symbol_row(symbol) for symbol in directory.symbols],
             "setup": setup_row(configuration),
         }
         for name, table in self._start_tables.items():
             members.changes.set_table(name, table)
 
-    def opening(self, last_problems: dict[str, list[Any]]) -> State:
+    def opening(self, last_problems: dict[str, Problem]) -> State:
         """For a day whose first record has just been taken."""
         tables = self._start_tables | {
             "file_settings": self.live.in_file,
@@ -63,9 +63,11 @@ class Core:
 
     def _reconcile_settings(self, recovery: Recovery) -> list[Command]:
         live, changes, were = self.live, self.members.changes, recovery.settings
-        live.reconcile(were, recovery.file_settings())
-        for key in sorted(live.tables.keys() | were.keys()) if recovery.has_day() else []:
+        live.reconcile(were, recovery.state.file_settings)
+        keys = sorted(live.tables.keys() | were.keys())
+        for key in keys if recovery.has_day() else []:
             record_table(changes, live, "file", key, were.get(key, {}), live.tables.get(key, {}))
         changes.set_table("file_settings", live.in_file)
-        changes.set_table("settings", dict(live.tables))
+        changed = {k: live.tables.get(k) for k in keys if live.tables.get(k) != were.get(k)}
+        changes.set_table("settings", changed)
         return [live.command_for(key, table) for key, table in live.tables.items()]

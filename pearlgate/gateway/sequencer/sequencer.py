@@ -27,7 +27,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.inspector.recorder import Recorder
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.report_index import ReportIndex
-from pearlgate.gateway.journal.tables.rows import add_command
+from pearlgate.gateway.journal.tables.order_rows import add_command
 from pearlgate.gateway.journal.tables.table import Table
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender

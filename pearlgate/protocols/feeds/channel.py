@@ -4,7 +4,7 @@ Its messages are a stream like any session's, so the journal has them before any
 numbers survive a restart. `dom.py` and `tom.py` say what each feed makes of the book and its trades.
 """
 
-from typing import Any, Final
+from typing import Final
 
 from pearlgate.engine.model.display import (
     Display,
@@ -58,7 +58,7 @@ class Channel(Subscriber):
         self.status_numbers: dict[int, int] = {}
         self._stamp = Stamp(0, 0, 0)
         self._second = -SECOND
-        self._held: list[tuple[Display, Trade, bool]] = []  # through an outage; True for a bust
+        self.held: list[tuple[Display, Trade, bool]] = []  # through an outage; True for a bust
         self.held_changed = False  # since the journal last took them
 
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
@@ -94,7 +94,7 @@ class Channel(Subscriber):
             self.publish_book(display, is_new and session == 1, now)
             if display.trading_status != TradingStatus.UNKNOWN:
                 self.on_status(display, now)
-        for display, trade, bust in self._held:
+        for display, trade, bust in self.held:
             self.publish_trade(display, trade, bust, now)
         self._forget_held()
 
@@ -109,22 +109,6 @@ class Channel(Subscriber):
                 self.displays[0].market_state if self.displays else MarketState.LATE
             )
             self.send(encode.trading_status(self.stamp(now), display))
-
-    def held_rows(self) -> list[list[object]]:
-        return [
-            [
-                *(display.symbol.id, bust, trade.correction, trade.id, trade.price, trade.size),
-                *(trade.here, trade.retail_buy, trade.retail_sell),
-            ]
-            for display, trade, bust in self._held
-        ]
-
-    def restore_held(self, rows: list[list[Any]]) -> None:
-        displays = {each.symbol.id: each for each in self.displays} if rows else {}
-        for row in [each for each in rows if each[0] in displays]:
-            trade = Trade(row[3], row[4], row[5], row[6], row[7], row[8])
-            trade.correction = row[2]
-            self._held.append((displays[row[0]], trade, row[1]))
 
     def end(self, now: int) -> None:
         """End of System hours (DoM 4.3), then End of Session (MACH 2.2.4)."""
@@ -174,7 +158,7 @@ class Channel(Subscriber):
         if self.in_session:
             self.publish_trade(display, trade, bust, now)
         elif self.engine in self.states.down:
-            self._held.append((display, trade, bust))
+            self.held.append((display, trade, bust))
             self.held_changed = True
 
     def stamp(self, now: int) -> Stamp:
@@ -197,5 +181,5 @@ class Channel(Subscriber):
         self.unsent.append(packet)
 
     def _forget_held(self) -> None:
-        self.held_changed = self.held_changed or len(self._held) > 0
-        self._held = []
+        self.held_changed = self.held_changed or len(self.held) > 0
+        self.held = []

@@ -1,10 +1,12 @@
 """What the protections remember across a crash, a new configuration and the next day."""
 
 import signal
+from contextlib import closing
 
 import pytest
 
-from pearlgate.gateway.journal.tables.risk_rows import fill_risk
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.log import Log
 from support.config import SYMBOLS, session_in, write_config
 
 DUPLICATES = {"duplicate_count": 1, "duplicate_ms": 60_000}
@@ -251,6 +253,13 @@ async def test_an_upgrade_overnight_forgets_the_drop_copy_that_the_days_end_clos
     exchange = await start()
     await exchange.call("POST", "/clock", {"to": f"2026-03-03T{stopped}"})
     stored = {"purge": {}, "portal": {}, "groups": {}, "duplicates": {}}
-    fill_risk(exchange.server.venue.exchange, stored | {"lost_drops": {"alpha-drop": []}})
+    venue = exchange.server.venue
+    hours, now = venue.exchange.hours, venue.clock.now.market
+    tables = {"risk": stored | {"lost_drops": {"alpha-drop": []}}}
+    tables["day"] = [hours.day.ordinal, hours.step]
+    await exchange.stop()
+    with closing(Log(exchange.data_dir)) as log:
+        log.append(records.encode([now, now, [], [], tables]))
+    await exchange.start()
     alpha = await go_to(exchange, "2026-03-04", via)
     assert await alpha.buy("B", 100, "IBM", "10.00") == [answer]

@@ -16,10 +16,11 @@ from pearlgate.cli.server.fresh import erase_journal
 from pearlgate.gateway.history import follower, indexer, selects
 from pearlgate.gateway.history.queries import History
 from pearlgate.gateway.inspector import segments
+from pearlgate.gateway.journal.schema.record import FORMAT
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.tables.rows import PROGRESS, TERMS
 from support.busy_day import trade_some_of_everything
+from support.rows import progress_row, terms_row
 
 LISTS = ["/orders", "/trades", "/rejects", "/alerts", "/audit", "/orders/1/events"]
 linux = pytest.mark.skipif(sys.platform != "linux", reason="it uses prlimit or /proc")
@@ -69,13 +70,10 @@ def garble(path, start):
 
 
 async def test_a_field_too_large_for_sqlite_does_not_stop_queries(tmp_path):
-    terms = dict.fromkeys(TERMS, 1) | {"client_id": "far", "expiry": 2**64 - 1}
-    tables = {
-        "terms": [[7, "alpha-meo", "ALPHA", "AAPL", *terms.values()]],
-        "progress": [[7, *[1] * len(PROGRESS)]],
-    }
+    terms = terms_row(7, client_id="far", expiry=2**64 - 1)
+    tables = {"terms": [terms], "progress": [progress_row(7, 100)]}
     with closing(Log(tmp_path)) as log, closing(History(log)) as history:
-        log.append(records.encode((0, 0, [], [], tables)))
+        log.append(records.encode((0, 0, [], [], tables, FORMAT)))
         (order,) = await history.orders({}, 0, 10)
     assert (order["id"], order["client_id"], order["status"]) == (7, "far", "open")
 

@@ -78,12 +78,12 @@ async def test_an_opening_is_what_the_days_before_add_up_to(config, start):
         for position, payload, after in log.scan(log.first()):
             record, opened = records.decode(payload), JournalState()
             tables = record.tables()
-            if tables.pop("opening", None):
+            if tables.opening is not None:
                 opened.add(record, position, after)
+                tables.opening = None
                 record.state = records.encode(tables)
             added.add(record, position, after)
             if opened.state.has_day:
-                added.state.latest.setdefault("engines", [])
                 assert opened.state == added.state
                 compared += 1
     assert compared == 2

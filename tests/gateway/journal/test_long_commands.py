@@ -32,7 +32,7 @@ def make_slow(exchange):
 def ends_of_parts(data_dir):
     with closing(Log(data_dir, read_only=True)) as log:
         found = [(records.decode(each[1]).tables(), each[2]) for each in log.scan(log.first())]
-    return [offset_at(after) for tables, after in found if "unfinished" in tables]
+    return [offset_at(after) for tables, after in found if tables.unfinished]
 
 
 async def filled(exchange, name):
@@ -107,6 +107,6 @@ async def test_a_fix_heartbeat_that_falls_due_is_sent_within_the_command(exchang
     start = venue.journal.log.end
     venue.sequencer.run(PortalCancel("firm", "ALPHA", "M", " "))
     first = records.decode(next(venue.journal.log.scan(start))[1])
-    assert "unfinished" in first.tables()
+    assert first.tables().unfinished
     [[heartbeat]] = [each.messages for each in first.sent if each.stream == "bravo-fix"]
     assert b"\x0135=0\x01" in heartbeat

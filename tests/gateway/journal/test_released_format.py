@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from pearlgate import __version__
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.migration import open_to_write
 from support.busy_day import assert_all_of_it_stands
@@ -130,3 +131,16 @@ def test_a_damaged_format_1_journal_is_left_as_it_is(folder):
     with pytest.raises(UserError, match=r"journal.pgj: the record at byte \d+ is damaged"):
         open_to_write(folder, sync=False)
     assert contents(folder) == before
+
+
+async def test_verify_names_the_other_release_and_checks_what_this_one_wrote(folder):
+    days = "day 1" if len(journal(folder, "days").splitlines()) == 2 else "days 1, 2"
+    other = f"Another release, 0.1.0, wrote all or part of {days}."
+    assert journal(folder, "verify").startswith(other)
+    async with running(folder) as exchange:
+        await assert_all_of_it_stands(exchange)
+        await exchange.call("POST", "/clock", {"to": "2026-03-04T10:00:00"})
+    said = journal(folder, "verify")
+    assert said.startswith("The rerun gives the same output.") and other in said
+    releases = [line.split(maxsplit=8)[8] for line in journal(folder, "days").splitlines()[1:]]
+    assert releases[-1] == __version__ and f"0.1.0, {__version__}" in releases

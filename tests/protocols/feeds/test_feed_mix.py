@@ -53,9 +53,8 @@ def traded_here(venue):
     """The shares of each trade, from the executions that the journal has."""
     sizes = defaultdict(list)
     for _, payload, _ in venue.journal.log.scan(venue.journal.log.first()):
-        for row in records.decode(payload).tables().get("executions", []):
-            _, trade_id, _, _, _, size, *_ = row
-            sizes[trade_id].append(size)
+        for row in records.decode(payload).tables().executions:
+            sizes[row.trade_id].append(row.size)
     return {trade: both[0] for trade, both in sizes.items() if len(both) == 2}
 
 

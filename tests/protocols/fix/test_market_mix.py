@@ -41,8 +41,8 @@ def expected(engine, depth, by_price):
 def traded_here(venue):
     sizes = defaultdict(list)
     for _, payload, _ in venue.journal.log.scan(venue.journal.log.first()):
-        for row in records.decode(payload).tables().get("executions", []):
-            sizes[f"T{row[1]}"].append(row[5])
+        for row in records.decode(payload).tables().executions:
+            sizes[f"T{row.trade_id}"].append(row.size)
     return {trade: both[0] for trade, both in sizes.items() if len(both) == 2}
 
 

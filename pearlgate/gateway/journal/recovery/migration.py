@@ -17,7 +17,9 @@ import structlog
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery import snapshot
-from pearlgate.gateway.journal.recovery.state import JournalState, State
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.record import FORMAT, Record
+from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.journal.store import day_files, records
 from pearlgate.gateway.journal.store.day_files import FILE_NAME, NEXT_NAME, OlderFormat, open_file
 from pearlgate.gateway.journal.store.log import Log
@@ -131,16 +133,15 @@ class _Writer:
         day_files.sync_directory(directory)
         self._file = self._begin_file()
 
-    def add(self, record: records.Record) -> None:
+    def add(self, record: Record) -> None:
         index, tables = self._state.index, record.tables()
-        is_new_day = "new_day" in tables
-        if is_new_day and index.has_day:
+        if tables.new_day and index.has_day:
             self._file.sync()
             self._day += 1
             old, self._file = self._file, self._begin_file()
             old.close()
-            opening = self._opening_after(record)
-            record.state = msgspec.Raw(records.encode(tables | {"opening": opening}))
+            tables.opening = self._opening_after(record)
+            record.state, record.format = msgspec.Raw(records.encode(tables)), FORMAT
         for sent in record.sent:
             sent.previous = 0 if sent.first == 1 else index.latest_record(sent.stream)
         position = day_files.position_at(self._day, self._file.size)
@@ -155,7 +156,7 @@ class _Writer:
     def close(self) -> None:
         self._file.close()
 
-    def _opening_after(self, record: records.Record) -> State:
+    def _opening_after(self, record: Record) -> State:
         self._state.add(record, 0, 0)
         state = self._state.state
         return msgspec.structs.replace(state, events=state.day_start[1])

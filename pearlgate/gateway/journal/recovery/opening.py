@@ -3,33 +3,28 @@
 from typing import Any
 
 from pearlgate.engine.exchange import Exchange
-from pearlgate.gateway.journal.recovery.state import State
-from pearlgate.gateway.journal.tables.changes import counters_row
-from pearlgate.gateway.journal.tables.risk_rows import all_counts, risk_state
-from pearlgate.gateway.journal.tables.rows import market_row
+from pearlgate.gateway.journal.schema.tables import State
+from pearlgate.gateway.journal.tables.changes import counters_row, day_row
+from pearlgate.gateway.journal.tables.market_rows import market_row
+from pearlgate.gateway.journal.tables.risk_rows import all_counts, risk_tables
 
 
-def opening_of(exchange: Exchange, start_tables: dict[str, Any], events_before: int) -> State:
-    """As the day's first command leaves the engine. `start_tables` are those that a start writes."""
+def opening_of(exchange: Exchange, tables: dict[str, Any], events_before: int) -> State:
+    """As the day's first command leaves the engine. `tables` are those that it does not hold."""
     assert not exchange.orders.by_id, "every order ends with its day"
     markets = {ticker: each.market for ticker, each in exchange.listings.by_ticker.items()}
-    latest: dict[str, Any] = start_tables | {
-        "counters": counters_row(exchange),
-        "secondary_ids": exchange.bus.secondary_ids,
-        "day": [exchange.hours.day.ordinal, exchange.hours.step],
-        "connected": sorted(exchange.auto_cancel.connected),
-        "engines": exchange.faults.engines.rows(),
-        "risk": risk_state(exchange),
-    }
     windows, previous_orders = all_counts(exchange)
     return State(
-        settings=latest.pop("settings"),
-        last_problems=latest.pop("last_problems"),
-        owed=latest.pop("owed"),
-        latest=latest,
+        events=events_before,
+        counters=counters_row(exchange),
+        secondary_ids=exchange.bus.secondary_ids,
+        day=day_row(exchange),
+        connected=dict.fromkeys(sorted(exchange.auto_cancel.connected), True),
+        engines=exchange.faults.engines.rows(),
         markets={ticker: market_row(market) for ticker, market in markets.items()},
         volumes={ticker: each.volume.days for ticker, each in markets.items() if each.volume.days},
         windows=windows,
         previous_orders=previous_orders,
-        events=events_before,
+        **risk_tables(exchange),
+        **tables,
     )

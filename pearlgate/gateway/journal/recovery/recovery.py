@@ -25,12 +25,14 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.reference import UNLISTED, Directory, Symbol
+from pearlgate.engine.model.reference import UNLISTED, Directory
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery.state import JournalState, unpack_row
-from pearlgate.gateway.journal.tables.changes import held_table
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.standing import Listing, Setup, TradingDay
+from pearlgate.gateway.journal.tables.market_rows import fill_held, fill_market
+from pearlgate.gateway.journal.tables.order_rows import order_from
 from pearlgate.gateway.journal.tables.risk_rows import fill_counts, fill_risk, fill_traded
-from pearlgate.gateway.journal.tables.rows import fill_market, order_from, symbol_row
+from pearlgate.gateway.journal.tables.setups import listing_row, symbol_of
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.meo.session import MeoSession
@@ -42,77 +44,72 @@ _AFRESH = "start afresh with another --data-dir, or with serve --fresh, which er
 @final
 class Recovery:
     def __init__(self, journal_state: JournalState, path: Path) -> None:
-        self._state = journal_state.state
+        self.state = journal_state.state
         self._index = journal_state.index
         self._path = path
-        self._latest = journal_state.state.latest
+        self._setup = self.state.setup or Setup({}, [])
         self._sessions: dict[str, dict[str, Any]] | None = None
         self.market_time = journal_state.state.market_time
         self.settings = journal_state.state.settings
-        self.owed = journal_state.state.owed
-        self.events = journal_state.state.events
 
     def crashed(self) -> bool:
         """Whether the last run ended without a clean stop."""
-        return bool(self._latest.get("running"))
-
-    def file_settings(self) -> dict[str, Any]:
-        """The file's live settings as they were at the last start."""
-        tables: dict[str, Any] = self._latest.get("file_settings", {})
-        return tables
+        return self.state.running
 
     def has_day(self) -> bool:
         """False for a new journal, and for an open clock that stopped between two days."""
-        return "day" in self._latest and self._latest["day"] != [0, Step.OVER]
+        return self.state.day not in (None, TradingDay(0, Step.OVER))
 
     def changed_symbols(self, directory: Directory) -> set[str]:
         """The tickers for which clients need a new Symbol Update (MEO 3.1)."""
-        known = {row[0]: row for row in self._latest.get("symbols", [])}
+        known = {row.ticker: row for row in self._setup.symbols}
         for symbol in directory.symbols:
             was = known.get(symbol.ticker)
-            if was is not None and was[1:3] != [symbol.id, symbol.engine]:
+            if was is not None and (was.id, was.engine) != (symbol.id, symbol.engine):
                 raise self._mismatch(
-                    f"{symbol.ticker} had id {was[1]} on engine {was[2]}, and would now have "
+                    f"{symbol.ticker} had id {was.id} on engine {was.engine}, and would now have "
                     f"id {symbol.id} on engine {symbol.engine}"
                 )
-        return {s.ticker for s in directory.symbols if known.get(s.ticker) != symbol_row(s)}
+        return {
+            symbol.ticker
+            for symbol in directory.symbols
+            if symbol.ticker not in known
+            or _told(known[symbol.ticker]) != _told(listing_row(symbol))
+        }
 
     def restore_engine(
         self, exchange: Exchange, always_open: bool, settings: list[Command]
     ) -> None:
-        if "day" in self._latest:
-            ordinal, step = self._latest["day"]
+        state = self.state
+        if state.day is not None:
+            ordinal, step = state.day.ordinal, state.day.step
             if always_open != (ordinal == 0):
                 was = 'the "open" clock' if ordinal == 0 else "a calendar clock"
                 raise self._mismatch(f"it was written under {was}")
             exchange.schedule.restore(ordinal, step)
-        bus = exchange.bus
-        bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp = self._latest.get(
-            "counters", [0, 0, 0, 0]
-        )
-        bus.secondary_ids = self._latest.get("secondary_ids", 0)
-        exchange.auto_cancel.connected = set(self._latest.get("connected", []))
-        engines: list[list[int]] = self._latest.get("engines", [])
-        exchange.faults.restore([row for row in engines if row[0] <= exchange.directory.engines])
+        bus, counters = exchange.bus, state.counters
+        bus.last_event, bus.last_order = counters.execution, counters.order
+        bus.last_trade, bus.last_timestamp = counters.trade, counters.timestamp
+        bus.secondary_ids = state.secondary_ids
+        exchange.auto_cancel.connected = set(state.connected)
+        engines = exchange.directory.engines
+        exchange.faults.restore([row for row in state.engines if row[0] <= engines])
         self._restore_orders(exchange)
         firms = {name: each["firm"] for name, each in self._last_sessions().items()}
-        fill_traded(exchange, self._state.traded, firms)
+        fill_traded(exchange, self.state.traded, firms)
         for command in settings:  # after the totals, which a group starts from
             exchange.configure(command)
-        if "risk" in self._latest:
-            fill_risk(exchange, self._latest["risk"])
-        fill_counts(exchange, self._state.windows, self._state.previous_orders)
+        fill_risk(exchange, state)
+        fill_counts(exchange, self.state.windows, self.state.previous_orders)
 
     def restore_feed(self, channel: Channel, exchange: Exchange) -> None:
         directory = exchange.directory
         channel.subscribe(exchange.listings, directory.symbols)
-        channel.restore_held(self._latest.get(held_table(channel), []))
+        fill_held(channel, self.state.held.get(channel.name, []))
         if exchange.hours.takes_logins():
             listed = exchange.listings.by_ticker
-            rows = [row for row in self._latest.get("symbols", []) if row[0] not in listed]
-            channel.close_symbols(
-                [Symbol(row[0], row[1], row[2]) for row in rows], self.market_time
-            )
+            gone = [symbol_of(row) for row in self._setup.symbols if row.ticker not in listed]
+            channel.close_symbols(gone, self.market_time)
 
     def restore_sessions(
         self, outbox: Outbox, fix_port: FixPort, meo_sessions: list[MeoSession]
@@ -122,13 +119,13 @@ class Recovery:
             stream.next = self._index.next_number(stream.name)
         for fix in fix_port.sessions.values():
             self._check_comp_ids(fix)
-            fix.expected = self._state.fix_expected.get(fix.session.name, 1)
+            fix.expected = self.state.fix_expected.get(fix.session.name, 1)
         for meo in meo_sessions:
-            self._restore_unsent(meo, meo.session.name in self._latest.get("connected", []))
+            self._restore_unsent(meo, meo.session.name in self.state.connected)
 
     def _restore_unsent(self, meo: MeoSession, was_connected: bool) -> None:
         """Where the journal does not say, the client is taken to have been sent everything."""
-        stored = self._state.first_unsent.get(meo.session.name, [])
+        stored = self.state.first_unsent.get(meo.session.name, [])
         for engine in range(1, meo.engines + 1):
             if engine < len(stored) and (engine in meo.states.down or not was_connected):
                 meo.first_unsent[engine] = stored[engine]
@@ -138,7 +135,7 @@ class Recovery:
     def _last_sessions(self) -> dict[str, dict[str, Any]]:
         """The sessions' settings at the last start, by name."""
         if self._sessions is None:  # not in __init__, where a malformed table would go uncaught
-            setup = self._latest.get("setup", [{}])[0]
+            setup = self._setup.settings
             self._sessions = {each["name"]: each for each in setup.get("sessions", [])}
         return self._sessions
 
@@ -154,14 +151,14 @@ class Recovery:
         sessions = directory.session_named
         orders: dict[str, list[Order]] = defaultdict(list)
         protocols = {name: each["protocol"] for name, each in self._last_sessions().items()}
-        for terms in map(unpack_row, self._state.terms.values()):
-            order_id, name, _, ticker = terms[:4]
+        for terms in self.state.terms.values():
+            name, ticker = terms.session, terms.symbol
             if name not in sessions:
                 raise self._mismatch(f"session {name} has open orders, but is no longer configured")
             was, now = protocols.get(name), sessions[name].protocol
             if was not in (None, now):
                 raise self._mismatch(f"session {name} has open {was} orders, but is now {now}")
-            order = order_from(directory, terms, unpack_row(self._state.progress[order_id]))
+            order = order_from(directory, terms, self.state.progress[terms.id])
             if order.symbol.engine == UNLISTED:
                 raise self._mismatch(f"{ticker} has open orders, but is no longer listed")
             if order.mpid not in order.session.mpids:
@@ -170,18 +167,17 @@ class Recovery:
                 )
             orders[ticker].append(order)
         for ticker, listing in exchange.listings.by_ticker.items():
-            listing.market.volume.restore(self._state.volumes.get(ticker, []))
-            if ticker in self._state.markets:
-                fill_market(listing.market, self._state.markets[ticker])
-                for second, total, count in self._state.sales.get(ticker, {}).values():
-                    listing.market.sales.add(int(second) * 10**9, int(total), count)
+            listing.market.volume.restore(self.state.volumes.get(ticker, []))
+            if ticker in self.state.markets:
+                fill_market(listing.market, self.state.markets[ticker])
+                for sales in self.state.sales.get(ticker, {}).values():
+                    listing.market.sales.add(sales.second * 10**9, int(sales.total), sales.count)
             else:  # listed since the day began
                 listing.market.status.opened = exchange.hours.step >= Step.REGULAR
             exchange.restore(listing.market.symbol, orders[ticker])
         for name in sessions:
-            for rows in self._state.closed.get(name, []):
-                order = order_from(directory, unpack_row(rows[0]), unpack_row(rows[1]))
-                exchange.orders.remember(order)
+            for terms, progress in self.state.closed.get(name, []):
+                exchange.orders.remember(order_from(directory, terms, progress))
 
     def unreadable(self, error: Exception) -> UserError:
         return UserError(
@@ -194,3 +190,8 @@ class Recovery:
             f"{self._path}: the journal does not fit the configuration: {problem}. "
             f"Undo that change, or {_AFRESH}."
         )
+
+
+def _told(row: Listing) -> tuple[str, int, bool]:
+    """What a Symbol Update says of a symbol, besides its id."""
+    return row.primary, row.lot, row.test

@@ -15,7 +15,8 @@ import structlog
 from zlib_ng.zlib_ng import crc32
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery.state import JournalState, State
+from pearlgate.gateway.journal.recovery.state import JournalState
+from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
 from pearlgate.gateway.journal.store.index import Index

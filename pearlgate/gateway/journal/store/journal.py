@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from pearlgate.gateway.journal.schema.record import FORMAT
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
@@ -43,7 +44,7 @@ class Journal:
             for b in batches
         ]
         payload = self._payload
-        records.encode_into((market_time, real_time, commands, sent, state), payload)
+        records.encode_into((market_time, real_time, commands, sent, state, FORMAT), payload)
         if len(payload) > _MOST_KEPT:
             self._payload = bytearray()
         position = self.log.begin_day(payload) if closes_day else self.log.append(payload)

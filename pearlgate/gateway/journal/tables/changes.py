@@ -1,6 +1,6 @@
 """The new state of whatever a turn changed, as the tables of a journal record."""
 
-from typing import Final, final
+from typing import Any, final
 
 from pearlgate.engine.day.listing import Listings
 from pearlgate.engine.exchange import Exchange
@@ -10,25 +10,29 @@ from pearlgate.engine.model.amendments import Amendment
 from pearlgate.engine.model.news import EndSweep, MarketCommand
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.requests import NewOrder
+from pearlgate.gateway.journal.schema.events import EVERYONE
+from pearlgate.gateway.journal.schema.standing import Counters, TradingDay
+from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.journal.tables.event_rows import add_order_event, reject_fields
-from pearlgate.gateway.journal.tables.risk_rows import risk_state, take_counts, traded_row
-from pearlgate.gateway.journal.tables.rows import (
+from pearlgate.gateway.journal.tables.market_rows import held_rows, market_row
+from pearlgate.gateway.journal.tables.order_rows import (
     add_execution,
     add_progress,
     add_terms,
     adjustment_row,
-    market_row,
 )
+from pearlgate.gateway.journal.tables.risk_rows import risk_tables, take_counts, traded_row
 from pearlgate.gateway.journal.tables.table import Table
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.fix.session import FixPort
 
-EVERYONE: Final = "*"  # in place of a firm
-
 
 @final
 class Changes(e.Listener):
-    """The engine changes no order without an event, so listening finds them all."""
+    """It gathers what a turn changes, under the names of the schema's `Tables`.
+
+    The engine changes no order without an event, so listening finds them all.
+    """
 
     def __init__(self) -> None:
         self.listings: Listings | None = None  # given once the engine, which needs this, exists
@@ -46,10 +50,19 @@ class Changes(e.Listener):
         self.first_unsent: dict[str, list[int]] = {}  # of the MEO sessions where it has changed
         self.owed: dict[str, object] = {}  # work that must be done even after a crash, by key
         self._owed_changed: dict[str, object] = {}
+        # The small keyed tables as the journal has them, so that only a change is stored.
+        self._stored: dict[str, dict[str, Any]] = {}
         self._day_ended = False
         self._secondary_ids = 0
         self._ran = False
         self._others = False  # whether more than orders may have changed
+
+    def resume(self, exchange: Exchange, state: State) -> None:
+        """Go on from what the journal has, which `exchange` has just been restored from."""
+        self.events_written, self.owed = state.events, dict(state.owed)
+        for table in ("connected", *risk_tables(exchange)):
+            self._stored[table] = getattr(state, table)
+        exchange.risk.changed = True
 
     def before(self, command: c.Command) -> None:
         self._ran = True
@@ -132,14 +145,15 @@ class Changes(e.Listener):
         self._take_rows(state, fix_port)
         for channel in self.channels:
             if channel.held_changed:
-                channel.held_changed = False
-                state[held_table(channel)] = channel.held_rows()
+                self._take_held(state)
         traded = exchange.accounts.traded
         if traded:
             state["traded"] = {key: traded_row(account) for key, account in traded.items()}
             traded.clear()
         if exchange.risk.changed:
-            state["risk"], exchange.risk.changed = risk_state(exchange), False
+            exchange.risk.changed = False
+            for table, values in risk_tables(exchange).items():
+                self._take_changes(state, table, values)
         counts = exchange.risk.counts
         if counts.replaced or counts.windows or counts.duplicates:
             take_counts(exchange, state)
@@ -149,11 +163,13 @@ class Changes(e.Listener):
             self._day_ended = False
         if markets:
             state["markets"] = {ticker: market_row(market) for ticker, market in markets.items()}
-            state["sales"] = {ticker: market.sales.rows() for ticker, market in markets.items()}
+            sales = {ticker: market.sales.rows() for ticker, market in markets.items()}
+            if any(sales.values()):
+                state["sales"] = {ticker: rows for ticker, rows in sales.items() if rows}
             markets.clear()
         if self._others:
-            state["day"] = [exchange.hours.day.ordinal, exchange.hours.step]
-            state["connected"] = sorted(exchange.auto_cancel.connected)
+            state["day"] = day_row(exchange)
+            self._take_connected(state, exchange)
         self._ran = self._others = False
         return state
 
@@ -172,8 +188,25 @@ class Changes(e.Listener):
         self._orders = []
         self._take_rows(state, fix_port)
         if self._others:
-            state["connected"] = sorted(exchange.auto_cancel.connected)
+            self._take_connected(state, exchange)
         return state
+
+    def _take_connected(self, state: dict[str, object], exchange: Exchange) -> None:
+        connected = exchange.auto_cancel.connected
+        if self._stored["connected"].keys() != connected:
+            self._take_changes(state, "connected", dict.fromkeys(sorted(connected), True))
+
+    def _take_changes(self, state: dict[str, object], table: str, values: dict[str, Any]) -> None:
+        was, self._stored[table] = self._stored[table], values
+        changes = {key: value for key, value in values.items() if was.get(key) != value}
+        changes.update(dict.fromkeys([key for key in was if key not in values]))
+        if changes:
+            state[table] = changes
+
+    def _take_held(self, state: dict[str, object]) -> None:
+        state["held"] = {c.name: held_rows(c) or None for c in self.channels if c.held_changed}
+        for channel in self.channels:
+            channel.held_changed = False
 
     def _take_rows(self, state: dict[str, object], fix_port: FixPort) -> None:
         """The tables that grow with the work, and what the sessions have changed."""
@@ -196,13 +229,13 @@ class Changes(e.Listener):
             fix_port.advanced = []
 
 
-def held_table(channel: Channel) -> str:
-    return f"held/{channel.name}"
-
-
-def counters_row(exchange: Exchange) -> list[int]:
+def counters_row(exchange: Exchange) -> Counters:
     bus = exchange.bus
-    return [bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp]
+    return Counters(bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp)
+
+
+def day_row(exchange: Exchange) -> TradingDay:
+    return TradingDay(exchange.hours.day.ordinal, exchange.hours.step)
 
 
 def _take(state: dict[str, object], name: str, table: Table) -> None:

@@ -1,8 +1,4 @@
-"""An order's events as rows of the journal's `events` table.
-
-A row is the order id, what happened, the client id, a price, a size, the leaves, and a detail. A
-reprice or a cancel that the market caused also has that obstacle.
-"""
+"""Orders' events and rejects as the rows that `schema/events.py` declares."""
 
 from pearlgate.engine.day.listing import Listings
 from pearlgate.engine.matching.obstacle import Obstacle, of_cancel, of_pricing
@@ -59,8 +55,8 @@ def add_order_event(table: Table, event: e.OrderEvent, listings: Listings) -> No
         what = "queued"
     else:
         return
-    table.row(7 if obstacle is None else 8).number(order.id).text(what).text(client_id)
-    table.number(price).number(size).number(order.leaves).text(detail)
+    table.row(8 if obstacle is None else 9).text("order").number(order.id).text(what)
+    table.text(client_id).number(price).number(size).number(order.leaves).text(detail)
     if obstacle is not None:
         table.row_within(5).text(obstacle.cause).flag(obstacle.sell).text(obstacle.venue)
         table.number(obstacle.price).number(obstacle.other)

@@ -3,27 +3,36 @@
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import asdict
+
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.gateway.journal.schema.standing import Listing, Setup
 from pearlgate.gateway.settings.load import Configuration, build_configuration
 
 _SECRETS = ("token", "password", "computer_id")
 # No rerun needs these, and a webhook's very address may be a secret.
 _LEFT_OUT = ("listen", "smtp", "alerts", "replication")
-_SYMBOL = ("ticker", "id", "engine", "primary", "lot", "test", "ipo", "etp", "close", "adv")
 
 
-def setup_row(configuration: Configuration) -> list[object]:
+def setup_row(configuration: Configuration) -> Setup:
     tables = {
         name: list(map(_masked, table)) if isinstance(table, list) else _masked(table)
         for name, table in configuration.raw.items()
         if name not in _LEFT_OUT
     }
-    symbols = configuration.directory.symbols
-    return [tables, [[getattr(symbol, name) for name in _SYMBOL] for symbol in symbols]]
+    return Setup(tables, [listing_row(symbol) for symbol in configuration.directory.symbols])
 
 
-def configuration_of(row: list[Any], path: Path) -> Configuration:
-    return build_configuration(path, row[0], [Symbol(*each) for each in row[1]])
+def listing_row(symbol: Symbol) -> Listing:
+    return Listing(*[getattr(symbol, name) for name in Listing.__struct_fields__])
+
+
+def symbol_of(row: Listing) -> Symbol:
+    return Symbol(**asdict(row))
+
+
+def configuration_of(setup: Setup, path: Path) -> Configuration:
+    return build_configuration(path, setup.settings, [symbol_of(each) for each in setup.symbols])
 
 
 def _masked(table: dict[str, Any]) -> dict[str, Any]:

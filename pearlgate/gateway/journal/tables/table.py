@@ -50,7 +50,7 @@ class Table:
             write_u16_be(self._out, u16(columns))
         return self
 
-    def add(self, row: list[object]) -> None:
+    def add(self, row: object) -> None:
         self.rows += 1
         self.other(row)
 

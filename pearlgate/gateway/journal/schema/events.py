@@ -1,0 +1,107 @@
+"""The rows of the `events` table. An event's id is its place among all of the journal's."""
+
+from typing import Any, NotRequired, TypedDict
+
+from pearlgate.gateway.journal.schema.row import Row
+
+EVERYONE = "*"  # in place of a firm
+
+
+class Obstacle(Row):
+    """What in the market repriced or cancelled an order. See the engine's `Cause`."""
+
+    cause: str
+    sell: bool
+    venue: str
+    price: int
+    other: int
+
+
+class OrderEvent(Row, tag="order"):
+    order_id: int
+    what: str
+    client_id: str
+    price: int
+    size: int
+    leaves: int
+    detail: str  # a cancel's reason, or an away venue
+    obstacle: Obstacle | None = None
+
+
+class Notice(Row):
+    """Any other event. The API shows its `about` as it is."""
+
+    firm: str | None  # that may see it; with none, only the operator may
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class AboutSession(TypedDict):
+    name: str
+    connected: bool
+
+
+class SessionNotice(Notice, tag="session"):
+    about: AboutSession
+
+
+class AboutMarket(TypedDict):
+    event: str
+    symbols: list[str]
+
+
+class MarketNotice(Notice, tag="market"):
+    about: AboutMarket
+
+
+class AboutAlert(TypedDict):
+    kind: str
+    name: str
+    text: str
+
+
+class AlertNotice(Notice, tag="alert"):
+    about: AboutAlert
+
+
+class AboutReject(TypedDict):
+    session: str
+    request: str
+    client_id: str
+    order_id: int | None
+    detail: str
+    # The terms as they were sent, as far as the request has any.
+    mpid: NotRequired[str]
+    symbol: NotRequired[str]
+    order_type: NotRequired[str | None]
+    side: NotRequired[str | None]
+    tif: NotRequired[str | None]
+    size: NotRequired[int]
+    price: NotRequired[str | None]
+
+
+class RejectNotice(Notice, tag="reject"):
+    about: AboutReject
+
+
+class AboutAudit(TypedDict):
+    who: str
+    target: str
+    key: str
+    old: Any
+    new: Any
+
+
+class AuditNotice(Notice, tag="audit"):
+    about: AboutAudit
+
+
+Event = OrderEvent | SessionNotice | MarketNotice | AlertNotice | RejectNotice | AuditNotice
+
+
+def order_id_of(event: Event) -> int | None:
+    if isinstance(event, OrderEvent):
+        return event.order_id
+    return event.about["order_id"] if isinstance(event, RejectNotice) else None

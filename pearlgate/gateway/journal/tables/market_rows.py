@@ -1,0 +1,65 @@
+"""Each symbol's market, and what the feeds hold back, as journal rows and back."""
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.sales import LatestSale, Sale
+from pearlgate.engine.model.display import Trade
+from pearlgate.engine.model.venues import Quote
+from pearlgate.gateway.journal.schema import standing as rows
+from pearlgate.protocols.feeds.channel import Channel
+
+
+# fmt: off
+def market_row(m: Market) -> rows.Market:
+    s = m.status
+    quotes = [
+        rows.Quote(q.venue, q.bid, q.bid_size, q.ask, q.ask_size, q.timestamp)
+        for q in m.away.quotes.values()
+    ]
+    return rows.Market(
+        quotes, m.last_sale.price, m.last_sale.size, m.prior_close, m.closing_sale.price,
+        s.awaits_ipo, s.opened, s.closed_at_primary, s.halts, s.resumes_at, s.lower, s.upper,
+        s.short_period, s.short_period_tomorrow, m.volume.today,
+        _source_row(m.last_sale), _source_row(m.closing_sale),
+    )
+# fmt: on
+
+
+def fill_market(m: Market, row: rows.Market) -> None:
+    s = m.status
+    m.last_sale.price, m.last_sale.size = row.last_price, row.last_size
+    m.prior_close, m.closing_sale.price = row.prior_close, row.next_close
+    s.awaits_ipo, s.opened, s.closed_at_primary = row.awaits_ipo, row.opened, row.closed_at_primary
+    s.halts, s.resumes_at, s.lower, s.upper = list(row.halts), row.resumes_at, row.lower, row.upper
+    s.short_period, s.short_period_tomorrow = row.short_period, row.short_period_tomorrow
+    m.volume.today = row.volume
+    _fill_source(m.last_sale, row.last_sale)
+    _fill_source(m.closing_sale, row.closing_sale)
+    for q in row.quotes:
+        m.away.set(Quote(q.venue, q.bid, q.bid_size, q.ask, q.ask_size, q.timestamp))
+
+
+def held_rows(channel: Channel) -> list[rows.HeldTrade]:
+    return [
+        rows.HeldTrade(
+            *(display.symbol.id, bust, trade.correction, trade.id, trade.price, trade.size),
+            *(trade.here, trade.retail_buy, trade.retail_sell),
+        )
+        for display, trade, bust in channel.held
+    ]
+
+
+def fill_held(channel: Channel, held: list[rows.HeldTrade]) -> None:
+    displays = {each.symbol.id: each for each in channel.displays} if held else {}
+    for row in [each for each in held if each.symbol_id in displays]:
+        trade = Trade(row.trade_id, row.price, row.size, row.here, row.retail_buy, row.retail_sell)
+        trade.correction = row.correction
+        channel.held.append((displays[row.symbol_id], trade, row.bust))
+
+
+def _source_row(sale: LatestSale) -> rows.SaleSource:
+    return rows.SaleSource(sale.trade_id, sale.outside.price, sale.outside.size, sale.outside_after)
+
+
+def _fill_source(sale: LatestSale, row: rows.SaleSource) -> None:
+    sale.trade_id, sale.outside_after = row.trade_id, row.outside_after
+    sale.outside = Sale(row.outside_price, row.outside_size, 0)
