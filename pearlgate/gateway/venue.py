@@ -180,7 +180,7 @@ class Venue:
         """The journal could not be flushed, so what waits for that is never sent."""
         self.hold.close()
         if not self.sequencer.failed.is_set():
-            self.sequencer._fail(error)
+            self.sequencer.fail(error)
 
     def _check_handshake(self, connection: Connection, port: str) -> None:
         """asyncio tells a protocol nothing of a handshake that fails."""

@@ -140,7 +140,7 @@ class Sequencer(Host):
                 self._clock.now.market = self._clock.read()
             self._run_alone(command)
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
         self.turn()
 
     def turn(self, command: Command | None = None) -> None:
@@ -160,7 +160,7 @@ class Sequencer(Host):
             if command is not None:
                 self._run_alone(command)
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
     def run(self, command: Command) -> None:
         """Run a command with nothing before it, because it depends on the state as it is now."""
@@ -168,7 +168,7 @@ class Sequencer(Host):
             if not self._stopped:
                 self._run_alone(command)
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
     def run_together(self, work: Callable[[], object]) -> None:
         """Run the commands that `work` submits, as one journal record."""
@@ -177,7 +177,7 @@ class Sequencer(Host):
                 work()
                 self._run_alone(None)
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
     def stop(self) -> None:
         """Disconnect everyone, and record a clean stop in the journal.
@@ -203,7 +203,7 @@ class Sequencer(Host):
             self._members.changes.set_table("running", False)
             self._commit([])
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
         for connection in self.connections.values():
             connection.close()
 
@@ -354,7 +354,7 @@ class Sequencer(Host):
             for sender in self._senders:
                 sender.send_waiting(0, False)
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
         """The state in memory may be ahead of the journal, so nothing more may be sent."""
         if isinstance(error, UserError):
             self.failure = str(error)
