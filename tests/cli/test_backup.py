@@ -56,7 +56,9 @@ async def test_a_running_exchange_is_found_and_its_copy_opens(start, pearlgate, 
     copy = tmp_path / "kept/monday"
     assert os.listdir(copy.parent) == ["monday"]
     modes = {each.name: stat.S_IMODE(each.stat().st_mode) for each in [copy, *copy.iterdir()]}
-    assert modes == {"monday": 0o700, "journal.pgj": 0o600, "journal-000001.pgj": 0o600}
+    assert modes == {"monday": 0o700} | dict.fromkeys(
+        ["journal.pgj", "journal-000001.pgj", "flushed"], 0o600
+    )
     async with opened(exchange.path, copy) as restored:
         assert await restored.book("IBM") == (["100@10.00"], [])
     exchange.ready_file.rename(tmp_path / "ready.json")
@@ -97,11 +99,14 @@ async def test_new_days_delete_old_ones_during_the_copy(
     copy_file, numbers = backup.copy_file, count()
 
     def roll_meanwhile(source, target):
+        if target.suffix != ".pgj":
+            return copy_file(source, target)
         if copied == 0 == next(numbers):
             asyncio.run_coroutine_threadsafe(roll(exchange, 10), loop).result()
         copy_file(source, target)
         if copied and copied == next(numbers) + 1:
             asyncio.run_coroutine_threadsafe(roll(exchange, 10), loop).result()
+        return None
 
     monkeypatch.setattr(backup, "copy_file", roll_meanwhile)
     made = await asyncio.to_thread(backup.back_up, exchange.data_dir, tmp_path / "copy")
@@ -167,6 +172,20 @@ async def test_damage_is_named_in_the_source(exchange, pearlgate, tmp_path):
     assert list(tmp_path.glob("*today*")) == []
 
 
+async def test_a_hole_that_a_power_cut_left_is_no_damage_but_a_backups_lost_tail_is(
+    exchange, tmp_path
+):
+    await (await exchange.trader("alpha-fix")).buy("A", 100, "IBM", "10.00")
+    await exchange.stop()
+    whole = (exchange.data_dir / "journal.pgj").read_bytes()
+    (exchange.data_dir / "journal.pgj").write_bytes(whole + bytes(4096) + b"never flushed")
+    backup.back_up(exchange.data_dir, copy := tmp_path / "copy")
+    assert (copy / "journal.pgj").read_bytes() == whole
+    os.truncate(copy / "journal.pgj", len(whole) - 1)
+    with pytest.raises(UserError, match="damaged"):
+        await InProcess(exchange.config, exchange.path, copy).start()
+
+
 async def test_a_nodes_backup_opens_alone_and_cannot_join_its_old_stream(
     nodes, config, pearlgate, tmp_path
 ):
@@ -178,7 +197,7 @@ async def test_a_nodes_backup_opens_alone_and_cannot_join_its_old_stream(
     for node in (joiner, seeder):
         shutil.copytree(tmp_path / "copy", node.data_dir)
     assert "not a copy of stream" in await joiner.refusal()
-    assert joiner.journals() == contents(tmp_path / "copy")
+    assert joiner.journals() == {"journal.pgj": (tmp_path / "copy/journal.pgj").read_bytes()}
     await seeder.start()
     await seeder.until("primary")
     assert await seeder.book("IBM") == (["100@10.00"], [])

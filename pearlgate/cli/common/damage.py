@@ -11,7 +11,7 @@ from pearlgate.gateway.journal.store.record_file import DamagedJournal
 
 def repair_advice(data_dir: Path) -> str:
     return (
-        "to keep all that comes before the damage, and set the original aside, run: "
+        "To keep all that comes before the damage, and set the original aside, run: "
         f"pearlgate journal repair --data-dir {shlex.quote(str(data_dir))}"
     )
 
@@ -21,4 +21,6 @@ def advice_on_damage(data_dir: Path, *consequences: str) -> Iterator[None]:
     try:
         yield
     except DamagedJournal as error:
-        raise UserError("\n".join([str(error), *consequences, repair_advice(data_dir)])) from None
+        raise UserError(
+            "; ".join([str(error), *consequences]) + f". {repair_advice(data_dir)}"
+        ) from None

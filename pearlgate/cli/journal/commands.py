@@ -123,3 +123,18 @@ def journal_verify(context: typer.Context, data_dir: DataDir = None) -> None:
 
     with plain_errors():
         verify_journal(_data_dir(context, data_dir))
+
+
+@journal.command("repair", epilog="Example: pearlgate journal repair --data-dir data")
+def journal_repair(
+    context: typer.Context,
+    data_dir: DataDir = None,
+    leave_pair: Annotated[
+        bool, typer.Option("--leave-pair", help="Repair a node of a pair, which then leaves it.")
+    ] = False,
+) -> None:
+    """Keep a damaged journal up to the damage, and say what is lost."""
+    from pearlgate.cli.journal.upkeep import repair_journal
+
+    with plain_errors():
+        repair_journal(_data_dir(context, data_dir), leave_pair)

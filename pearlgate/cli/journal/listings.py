@@ -10,15 +10,18 @@ from pathlib import Path
 
 import structlog
 
+from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.export import destination, write_csv, write_table
 from pearlgate.errors import UserError, plain
-from pearlgate.gateway.history.days import days_in, find_day, read_day
+from pearlgate.gateway.history.days import Day, find_day, read_day
 from pearlgate.gateway.history.entries import Entry, Reader
 from pearlgate.gateway.history.event_text import eastern, time_text
 from pearlgate.gateway.history.order_history import find_order
 from pearlgate.gateway.history.selection import Selection
 from pearlgate.gateway.history.verify import verify
 from pearlgate.gateway.journal.recovery.migration import reading
+from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.upkeep.survey import check_not_missing
 
 # fmt: off
 _EVENT_TABLE = {
@@ -62,7 +65,7 @@ def list_day(
         if messages:
             raise UserError("--messages: does not go with --feed")
         selection.check_for_feed()
-    with reading(data_dir) as log:
+    with _reading(data_dir) as log:
         if output is not None:
             if Path(os.path.realpath(output)).parent == data_dir.resolve():
                 raise UserError(f"--output: {output} is in the data directory; write it elsewhere")
@@ -92,52 +95,74 @@ def list_day(
 
 
 def list_days(data_dir: Path) -> None:
-    with reading(data_dir) as log:
-        days = days_in(log)
-    rows = (
-        vars(day)
-        | {
-            "day": day.number,
-            "began": clock_text(day.first_time),
-            "last_record": clock_text(day.last_time),
-            "release": ", ".join(day.releases),
-        }
-        for day in days
-    )
-    with destination(None) as out:
-        write_table(out, _DAY_TABLE, rows)
+    with _reading(data_dir) as log:
+        days = _days(log)
+        rows = (
+            vars(day)
+            | {
+                "day": day.number,
+                "began": clock_text(day.first_time),
+                "last_record": clock_text(day.last_time),
+                "release": ", ".join(day.releases),
+            }
+            for day in days
+        )
+        with destination(None) as out:
+            write_table(out, _DAY_TABLE, rows)
 
 
 def show_order(data_dir: Path, name: str, day: str | None, session: str | None) -> None:
-    with reading(data_dir) as log:
-        searched = days_in(log) if day is None else [find_day(log, day)]
+    with _reading(data_dir) as log:
+        searched = _days(log) if day is None else [find_day(log, day)]
         history, warning = find_order(log, searched, name, session)
-    if warning:
-        sys.stderr.write(f"pearlgate: {warning}\n")
-    facts = history.facts()
-    width = max(map(len, facts))
-    with destination(None) as out:
-        out.writelines(f"{label:{width}}  {plain(fact)}\n" for label, fact in facts.items())
-        out.write("\n")
-        write_table(out, _HISTORY_TABLE, map(_line, history.events))
+        if warning:
+            sys.stderr.write(f"pearlgate: {warning}\n")
+        facts = history.facts()
+        width = max(map(len, facts))
+        with destination(None) as out:
+            out.writelines(f"{label:{width}}  {plain(fact)}\n" for label, fact in facts.items())
+            out.write("\n")
+            write_table(out, _HISTORY_TABLE, map(_line, history.events))
 
 
 def verify_journal(data_dir: Path) -> None:
-    with reading(data_dir) as log, _no_logs():
+    with _reading(data_dir) as log, _no_logs():
         tally = verify(log)
-    if not tally.records and not tally.passed_over:
-        raise UserError(f"{log.path}: the journal is empty")
-    with destination(None) as out:
-        if tally.records:
-            out.write("The rerun gives the same output.\n")
-            for name in ("records", "commands", "messages"):
-                out.write(f"  {name}: {getattr(tally, name)}\n")
-        for release, days in tally.passed_over.items():
-            out.write(
-                f"Another release, {plain(release)}, wrote all or part of "
-                f"{'day' if len(days) == 1 else 'days'} {', '.join(map(str, days))}. Its rules may "
-                "differ, so its records were read, but not run again.\n"
-            )
+        if not tally.records and not tally.passed_over:
+            raise UserError(f"{log.path}: the journal is empty")
+        with destination(None) as out:
+            if tally.records:
+                extent = " up to the damage" if log.damage_passed else ""
+                out.write(f"The rerun gives the same output{extent}.\n")
+                for name in ("records", "commands", "messages"):
+                    out.write(f"  {name}: {getattr(tally, name)}\n")
+            for release, days in tally.passed_over.items():
+                out.write(
+                    f"Another release, {plain(release)}, wrote all or part of "
+                    f"{'day' if len(days) == 1 else 'days'} {', '.join(map(str, days))}. Its rules may "
+                    "differ, so its records were read, but not run again.\n"
+                )
+
+
+@contextmanager
+def _reading(data_dir: Path) -> Iterator[Log]:
+    """The block sees each day up to any damage, which is raised once the block has printed."""
+    with advice_on_damage(data_dir):
+        check_not_missing(data_dir)
+        with reading(data_dir, up_to_damage=True) as log:
+            yield log
+
+
+def _days(log: Log) -> list[Day]:
+    """A day that is damaged from its first record does not hide the others."""
+    days = []
+    for number in log.days():
+        try:
+            days.append(read_day(log, number))
+        except UserError:
+            if not log.damage_passed:
+                raise
+    return days
 
 
 @contextmanager

@@ -7,8 +7,11 @@ import typer
 from pearlgate.cli.common.damage import advice_on_damage, repair_advice
 from pearlgate.cli.journal.listings import clock_text
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.day_files import REPLICA_NAME
 from pearlgate.gateway.journal.upkeep.backup import back_up
+from pearlgate.gateway.journal.upkeep.originals import is_member
+from pearlgate.gateway.journal.upkeep.repair import REPORT_NAME, repair
+
+_MOST_LISTED = 20
 
 
 def write_backup(data_dir: Path, target: Path) -> None:
@@ -19,7 +22,7 @@ def write_backup(data_dir: Path, target: Path) -> None:
         f"Copied {data_dir} to {target}: {days}, {backup.size:,} bytes, "
         f"up to {clock_text(backup.market_time)} Eastern."
     )
-    if (data_dir / REPLICA_NAME).exists():
+    if is_member(data_dir):
         typer.echo(
             "That is a node of a pair, and a standby may be behind its primary. "
             "The backup belongs to no pair."
@@ -27,3 +30,12 @@ def write_backup(data_dir: Path, target: Path) -> None:
     if backup.damage:
         opens = "the backup was written and opens, but has the same damage"
         raise UserError("\n".join([*backup.damage, opens, repair_advice(data_dir)]))
+
+
+def repair_journal(data_dir: Path, leave_pair: bool) -> None:
+    done = repair(data_dir, leave_pair)
+    if done is None:
+        typer.echo(f"The journal in {data_dir} is sound. Nothing was changed.")
+        return
+    typer.echo("\n".join(done.report(_MOST_LISTED)))
+    typer.echo(f"The originals are in {done.originals}, with this report in full as {REPORT_NAME}.")

@@ -1,16 +1,23 @@
 """Starting afresh: whether there is a journal to resume, and erasing it."""
 
 import os
-from contextlib import closing
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.history import database
-from pearlgate.gateway.journal.recovery import snapshot
+from pearlgate.gateway.journal.recovery.migration import reading
 from pearlgate.gateway.journal.store import day_files
-from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET, NEXT_NAME
-from pearlgate.gateway.journal.store.flush_mark import erase_mark
+from pearlgate.gateway.journal.store.day_files import (
+    FILE_NAME,
+    FIRST_OFFSET,
+    MARK_NAME,
+    NEXT_NAME,
+    REPLICA_NAME,
+    TORN_PREFIX,
+    NotAJournal,
+)
 from pearlgate.gateway.journal.store.record_file import DamagedJournal
+from pearlgate.gateway.journal.upkeep.originals import DERIVED_NAMES, delete, set_aside, stopped
+from pearlgate.gateway.journal.upkeep.survey import had_journal
 
 
 def has_journal(data_dir: Path) -> bool:
@@ -19,26 +26,39 @@ def has_journal(data_dir: Path) -> bool:
 
 
 def erase_journal(data_dir: Path) -> list[str]:
-    """It refuses a journal that is in use, and a file that is not a journal.
+    """It refuses a journal that is in use, and a file that is not a journal. Returns any notes.
 
-    The current day goes last, so that an erasing that is cut short leaves a journal that opens.
+    A damaged journal is set aside, since its owner may only be trying to get past the damage. The
+    current day goes last, so that an erasing that is cut short leaves a journal that opens.
     """
     if not os.path.isdir(data_dir):
         return []
-    with closing(day_files.open_file(data_dir / FILE_NAME, day_files.WRITING)) as file:
-        file.lock()
-        try:
-            day_files.day_in(file)
-        except day_files.NotAJournal:
-            raise
-        except (day_files.OlderFormat, DamagedJournal):
-            pass
-        day_files.forget_stream(data_dir)
-        erase_mark(data_dir)
-        closed = map(day_files.closed_name, day_files.closed_days(data_dir))
-        try:
-            for name in (*database.FILE_NAMES, snapshot.FILE_NAME, *closed, NEXT_NAME, FILE_NAME):
-                (data_dir / name).unlink(missing_ok=True)
-        except OSError as error:
-            raise UserError(f"{error.filename}: cannot erase it: {error.strerror}") from None
-    return []
+    try:
+        with stopped(data_dir):
+            closed = [day_files.closed_name(day) for day in day_files.closed_days(data_dir)]
+            torn = [each.name for each in data_dir.glob(f"{TORN_PREFIX}[0-9]*-*-*")]
+            days, notes = [*torn, *closed, NEXT_NAME, FILE_NAME], []
+            if _is_damaged(data_dir):
+                folder = set_aside(data_dir, days)
+                notes = [f"The journal was damaged, so it was not erased, but moved to {folder}."]
+            delete(data_dir, [REPLICA_NAME, MARK_NAME, *DERIVED_NAMES])
+            delete(data_dir, days)
+    except OSError as error:
+        raise UserError(
+            f"{error.filename or data_dir}: cannot erase it: {error.strerror}"
+        ) from None
+    return notes
+
+
+def _is_damaged(data_dir: Path) -> bool:
+    if not any(os.path.lexists(data_dir / name) for name in (FILE_NAME, NEXT_NAME)):
+        return had_journal(data_dir)
+    try:
+        with reading(data_dir) as log:
+            for _ in log.scan(log.first()):
+                pass
+    except DamagedJournal as error:
+        if isinstance(error, NotAJournal) and not had_journal(data_dir):
+            raise UserError(str(error)) from None
+        return True
+    return False

@@ -1,17 +1,10 @@
 """Keeping a node of a pair from being started alone by mistake."""
 
-import os
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.day_files import REPLICA_NAME
+from pearlgate.gateway.journal.upkeep.originals import is_member
 from pearlgate.gateway.settings.load import Configuration
-
-
-def is_member(data_dir: Path) -> bool:
-    """A node's file stays empty until it first reaches its stream."""
-    path = data_dir / REPLICA_NAME
-    return os.path.isfile(path) and os.path.getsize(path) > 0
 
 
 def check_membership(configuration: Configuration, data_dir: Path) -> None:

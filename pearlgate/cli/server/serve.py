@@ -19,10 +19,11 @@ from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.location import reachable
 from pearlgate.cli.common.ready import announcing
 from pearlgate.cli.server.fresh import erase_journal, has_journal
-from pearlgate.cli.server.membership import check_membership, is_member
+from pearlgate.cli.server.membership import check_membership
 from pearlgate.cli.server.ports import Listening, can_listen, listening_on
 from pearlgate.cli.server.storage import Storage, ending_signals, scratch_directory, storing_in
 from pearlgate.errors import UserError
+from pearlgate.gateway.journal.upkeep.originals import is_member
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
 from pearlgate.gateway.runtime.garbage import bound_collector_pauses

@@ -17,9 +17,17 @@ from typing import BinaryIO
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery.migration import reading
 from pearlgate.gateway.journal.store import day_files, records
-from pearlgate.gateway.journal.store.day_files import FILE_NAME, NEXT_NAME, sync_directory
+from pearlgate.gateway.journal.store.day_files import (
+    FILE_NAME,
+    FIRST_OFFSET,
+    MARK_NAME,
+    NEXT_NAME,
+    sync_directory,
+)
+from pearlgate.gateway.journal.store.flush_mark import set_mark
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.record_file import DamagedJournal
+from pearlgate.gateway.journal.upkeep.survey import check_not_missing
 
 
 @dataclass(frozen=True)
@@ -28,7 +36,8 @@ class Backup:
 
     days: int
     size: int
-    market_time: int  # of its last record
+    end: int  # the position after its last record
+    market_time: int  # of that record
     damage: list[str]  # in closed days, which were copied as they are
 
 
@@ -52,6 +61,7 @@ def back_up(source: Path, target: Path) -> Backup:
         draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
         try:
             backup = copy_journal(source, draft)
+            _seal(draft, backup.end)
             for name in sorted(os.listdir(draft)):
                 with closing(day_files.open_file(draft / name, os.O_RDONLY)) as file:
                     file.sync()
@@ -72,29 +82,31 @@ def copy_journal(source: Path, draft: Path) -> Backup:
     def of_source(error: UserError) -> str:
         return str(error).replace(str(draft), str(source))
 
+    damage: list[DamagedJournal] = []
     try:
+        if mark := _open_if_there(source / MARK_NAME):  # first, so that it cannot lead the copy
+            with mark:
+                copy_file(mark, draft / MARK_NAME)
         with _open_current_day(source) as current:
             copy_file(current, draft / FILE_NAME)
         _copy_closed_days(source, draft)
         # It is the copy that is checked, since that is what will be relied on.
         with reading(draft) as log:
-            *closed, today = log.days()
-            market_time = _read_through(log, today)
+            days = log.days()
+            market_time = _last_time(log)
             if market_time is None:
                 raise UserError(f"{source / FILE_NAME}: the journal is empty")
-            damage = []
-            for day in closed:
-                try:
-                    _read_through(log, day)
-                except UserError as error:
-                    damage.append(of_source(error))
+            log.damage_passed = damage
+            for position, _, _ in log.scan(log.first()):
+                if day_files.day_at(position) == log.day:
+                    break
     except OSError as error:
         raise UserError(f"{source}: cannot copy it to {draft.parent}: {error.strerror}") from None
     except UserError as error:
         error.args = (of_source(error),)
         raise
     size = sum(each.stat().st_size for each in draft.iterdir())
-    return Backup(len(closed) + 1, size, market_time, damage)
+    return Backup(len(days), size, log.end, market_time, list(map(of_source, damage)))
 
 
 def copy_file(source: BinaryIO, target: Path) -> None:
@@ -103,13 +115,21 @@ def copy_file(source: BinaryIO, target: Path) -> None:
         shutil.copyfileobj(source, copy, 1 << 20)
 
 
+def _seal(draft: Path, end: int) -> None:
+    """With a mark at its very end, a backup that later loses its tail is known to be damaged."""
+    with closing(day_files.open_file(draft / FILE_NAME, os.O_RDWR)) as file:
+        # An older format stays as it is, for the release that wrote it.
+        if file.read(0, FIRST_OFFSET) == day_files.preamble(day_files.day_at(end)):
+            file.truncate(day_files.offset_at(end))  # a record that was being written
+            set_mark(draft, end)
+
+
 def _open_current_day(source: Path) -> BinaryIO:
     """Between the two renames of a new day, its file still has the other name."""
     for name in (FILE_NAME, NEXT_NAME, FILE_NAME):
         if file := _open_if_there(source / name):
             return file
-    if source.is_dir() and day_files.closed_days(source):
-        raise DamagedJournal(f"{source / FILE_NAME}: it is missing, but closed days are there")
+    check_not_missing(source)
     raise UserError(f"{source}: there is no journal here to copy")
 
 
@@ -144,15 +164,11 @@ def _copy_closed_days(source: Path, draft: Path) -> None:
                 copy_file(closed, draft / name)
 
 
-def _read_through(log: Log, day: int) -> int | None:
-    """Checks each record of the day, and returns the market time of the last."""
+def _last_time(log: Log) -> int | None:
+    """Checks each record of the current day, and returns the market time of the last."""
     last = None
-    end, log.end = log.end, min(log.end, day_files.start_of(day + 1))
-    try:
-        for position, payload, _ in log.scan(day_files.start_of(day)):
-            last = position, payload
-    finally:
-        log.end = end
+    for position, payload, _ in log.scan(day_files.start_of(log.day)):
+        last = position, payload
     if last is None:
         return None
     with records.readable(log, last[0]):
