@@ -12,6 +12,7 @@ from pearlgate.gateway.alerts.sender import sending_alerts
 from pearlgate.gateway.api.app import create_app
 from pearlgate.gateway.api.http import serving_api
 from pearlgate.gateway.api.replication import Term
+from pearlgate.gateway.certification.leftovers import clear_leftovers
 from pearlgate.gateway.network.acknowledgement import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.runtime.audience import Audience
@@ -70,9 +71,10 @@ async def trading(
     """It closes the venue at the end."""
     async with AsyncExitStack() as stack:
         stack.callback(venue.close)
-        if destinations:  # it ends after the last turn, to send that turn's alerts too
-            await stack.enter_async_context(sending_alerts(venue, destinations))
+        # It ends after the last turn, to send that turn's alerts too.
+        await stack.enter_async_context(sending_alerts(venue, destinations))
         stack.push_async_callback(_disconnect_all, venue)
+        clear_leftovers(venue)
         audience = Audience()
         if venue.settings.simulator is not None:
             await stack.enter_async_context(simulating(venue, venue.settings.simulator, audience))

@@ -4,6 +4,7 @@ import asyncio
 import os
 import socket
 import ssl
+from collections.abc import Callable
 from pathlib import Path
 
 import structlog
@@ -18,7 +19,7 @@ log = structlog.get_logger()
 
 
 class Destination:
-    """Only the alerts' thread changes it."""
+    """The exchange's thread keeps its counts, and the alerts' thread its queue."""
 
     def __init__(self, settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> None:
         self.settings = settings
@@ -28,34 +29,42 @@ class Destination:
         self._channel = _channel(settings, smtp, config)
         self._queue: asyncio.Queue[Notice] = asyncio.Queue()
 
-    def offer(self, notices: list[Notice]) -> None:
-        own = [each for each in notices if self.settings.subscribes_to(each.firm, each.kind)]
-        room = self.settings.queue - self.waiting
-        for notice in own[:room]:
-            self._queue.put_nowait(notice)
-            self.waiting += 1
-        if len(own) > room:
-            self.dropped["queue_full"] += len(own) - room
-            self._log_dropped(len(own) - room, "its queue is full")
+    def admit(self, count: int) -> int:
+        """Returns how many of so many new alerts there is room for. The rest are dropped."""
+        room = min(count, self.settings.queue - self.waiting)
+        self.waiting += room
+        if count > room:
+            self.dropped["queue_full"] += count - room
+            self._log_dropped(count - room, "its queue is full")
+        return room
 
-    async def run(self) -> None:
+    def count(self, problem: str) -> None:
+        """An alert has arrived, or has been given up for that problem."""
+        if problem:
+            self._log_dropped(1, problem)
+            self.dropped["undelivered"] += 1
+        else:
+            self.sent += 1
+        self.waiting -= 1
+
+    def log_waiting(self) -> None:
+        if self.waiting:
+            name, detail = self.settings.name, "they are sent after the next start"
+            log.warning("alerts_waiting", destination=name, count=self.waiting, detail=detail)
+
+    def offer(self, notices: list[Notice]) -> None:
+        for notice in notices:
+            self._queue.put_nowait(notice)
+
+    async def run(self, report: Callable[[tuple["Destination", Notice, str]], None]) -> None:
         while True:
-            problem = await self._deliver(await self._queue.get())
-            if problem:
-                self._log_dropped(1, problem)
-                self.dropped["undelivered"] += 1
-            else:
-                self.sent += 1
-            self.waiting -= 1
+            notice = await self._queue.get()
+            report((self, notice, await self._deliver(notice)))
             self._queue.task_done()
             await asyncio.sleep(_PAUSE_SECONDS)
 
     async def until_idle(self) -> None:
         await self._queue.join()
-
-    def give_up(self) -> None:
-        if self.waiting:
-            self._log_dropped(self.waiting, "the exchange is stopping")
 
     async def _deliver(self, notice: Notice) -> str:
         """Empty if it arrived, or else why its last attempt failed."""

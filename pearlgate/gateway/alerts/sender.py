@@ -1,30 +1,35 @@
 """Taking journaled alerts from the exchange to a thread that sends them.
 
 The venue notifies members of warnings and breaches (Risk guide 3; Risk guide 4; Risk guide 6).
+
+The journal owes an alert from the record of its cause until each destination has had it, or has
+given it up. So whatever is waiting at a crash, a stop or a takeover is sent after it.
 """
 
 import asyncio
+from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from threading import Thread
 
-import structlog
-
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.notice import Notice
-from pearlgate.gateway.history.event_text import time_text
+from pearlgate.gateway.alerts.owed import OwedAlerts
 from pearlgate.gateway.venue import Venue
 
 _POLL_SECONDS = 0.05
 _SHUTDOWN_SECONDS = 2.0
 
-log = structlog.get_logger()
-
 
 @asynccontextmanager
 async def sending_alerts(venue: Venue, destinations: list[Destination]) -> AsyncIterator[None]:
-    dispatcher = _Dispatcher(venue, destinations)
+    owed = OwedAlerts(venue, [each.settings for each in destinations])
+    if not destinations:
+        owed.take_new()  # which forgets those that were for nobody, and logs what still waits
+        yield
+        return
+    dispatcher = _Dispatcher(venue, destinations, owed)
     task = asyncio.create_task(dispatcher.watch())
     try:
         yield
@@ -34,9 +39,13 @@ async def sending_alerts(venue: Venue, destinations: list[Destination]) -> Async
 
 
 class _Dispatcher:
-    def __init__(self, venue: Venue, destinations: list[Destination]) -> None:
+    """It hands alerts to the sending thread, and journals what that thread says became of them."""
+
+    def __init__(self, venue: Venue, destinations: list[Destination], owed: OwedAlerts) -> None:
         self._venue = venue
-        self._destinations = destinations
+        self._destinations = {each.settings.name: each for each in destinations}
+        self._owed = owed
+        self._outcomes: deque[tuple[Destination, Notice, str]] = deque()
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
         self._thread = Thread(target=self._run, name="pearlgate-alerts", daemon=True)
@@ -48,29 +57,35 @@ class _Dispatcher:
             await asyncio.sleep(_POLL_SECONDS)
 
     async def stop(self) -> None:
+        hold = self._venue.hold
         self._collect()
+        await hold.until_acknowledged()
         self._loop.call_soon_threadsafe(self._stopping.set)
         await asyncio.to_thread(self._thread.join, 2 * _SHUTDOWN_SECONDS)
+        self._collect()
+        await hold.until_acknowledged()
+        for destination in self._destinations.values():
+            destination.log_waiting()
 
     def _collect(self) -> None:
         """This runs between turns, when all that has happened is journaled, unless a turn failed."""
         venue = self._venue
-        alerts, venue.members.alerts = venue.members.alerts, []
-        if alerts and venue.sequencer.failed.is_set():
-            log.error("alerts_dropped", count=len(alerts), detail="the exchange has failed")
-        elif alerts:
-            environment = venue.settings.exchange.environment
-            notices = [
-                Notice(a.id, time_text(a.time), environment, a.firm, a.kind, a.name, a.text)
-                for a in alerts
-            ]
-            if venue.hold is None:
-                self._offer(notices)
-            else:
-                venue.hold.send(partial(self._offer, notices))
+        if venue.sequencer.is_abandoned or not (self._outcomes or self._owed.has_new()):
+            return
+        while self._outcomes:
+            destination, notice, problem = self._outcomes.popleft()
+            destination.count(problem)
+            self._owed.finish(notice, destination.settings.name)
+        for name, notices in self._owed.take_new().items():
+            destination = self._destinations[name]
+            room = destination.admit(len(notices))
+            for notice in notices[room:]:
+                self._owed.finish(notice, name)
+            venue.hold.send(partial(self._offer, destination, notices[:room]))
+        venue.sequencer.record_tables()
 
-    def _offer(self, notices: list[Notice]) -> None:
-        for destination in self._destinations:
+    def _offer(self, destination: Destination, notices: list[Notice]) -> None:
+        if not self._loop.is_closed():
             self._loop.call_soon_threadsafe(destination.offer, notices)
 
     def _run(self) -> None:
@@ -78,12 +93,14 @@ class _Dispatcher:
             runner.run(self._send())
 
     async def _send(self) -> None:
-        tasks = [asyncio.create_task(each.run()) for each in self._destinations]
+        destinations = self._destinations.values()
+        tasks = [asyncio.create_task(each.run(self._outcomes.append)) for each in destinations]
         await self._stopping.wait()
+        # An exchange that can journal nothing more would send them a second time at its restart.
+        grace = 0 if self._venue.sequencer.is_abandoned else _SHUTDOWN_SECONDS
         with suppress(TimeoutError):
-            async with asyncio.timeout(_SHUTDOWN_SECONDS):
-                for destination in self._destinations:
+            async with asyncio.timeout(grace):
+                for destination in destinations:
                     await destination.until_idle()
-        for task, destination in zip(tasks, self._destinations, strict=True):
+        for task in tasks:
             task.cancel()
-            destination.give_up()

@@ -44,9 +44,9 @@ class Certifications:
         self.ids = count(1)
         self._guards: set[asyncio.Task[None]] = set()
 
-    def add(self, runner: Runner, hold: OutputHold | None) -> None:
+    def add(self, runner: Runner, hold: OutputHold) -> None:
         self.runners[runner.run.session] = runner
-        if hold is not None:
+        if hold.is_replicated:
             guard = asyncio.create_task(_stop_if_silent(runner, hold))
             self._guards.add(guard)
             guard.add_done_callback(self._guards.discard)
@@ -172,9 +172,10 @@ class _Desk:
                 await outage
 
     async def enter(self, **terms: Any) -> int:
+        """With nothing before it."""
         with _refusals():
             body = counterparty.HouseOrder.model_validate(terms)
-            return counterparty.enter(self._operator, body)
+            return counterparty.enter_now(self._operator, body)
 
     async def fill(self, order_id: int) -> None:
         with _refusals():

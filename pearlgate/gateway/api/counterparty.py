@@ -100,6 +100,11 @@ async def cancel_order(caller: Caller, order_id: OrderId, _: NoQuery) -> OrderVi
 def enter(caller: Access, body: HouseOrder) -> int:
     """Returns the order's id."""
     caller.run(None)
+    return enter_now(caller, body)
+
+
+def enter_now(caller: Access, body: HouseOrder) -> int:
+    """With nothing before it, so it takes the next order id."""
     request = _request(caller, listing_of(caller, body.symbol).market.symbol, body)
     _run(caller, request)
     return request.order.id

@@ -58,8 +58,7 @@ async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
     try:
         await trial.desk.fault("lose_packets", feed=channel.name, count=10_000)
         first = channel.stream.next
-        order_id = await trial.desk.enter(side="buy", size=quiet.symbol.lot, **terms)
-        trial.undo.push_async_callback(trial.desk.cancel, order_id)
+        order_id = await trial.enter(side="buy", size=quiet.symbol.lot, **terms)
     finally:
         for line, fault in zip(sender.lines, faults, strict=True):
             line.fault = fault

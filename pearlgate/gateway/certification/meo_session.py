@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from pearlgate.gateway.certification.leftovers import owe_failover
 from pearlgate.gateway.certification.logins import is_refusal
 from pearlgate.gateway.certification.trial import (
     SETTLE_SECONDS,
@@ -78,10 +79,12 @@ async def fail_over_with_new_ids(trial: Trial, engine: int) -> None:
         try:
             if meo.aliases:
                 await trial.desk.fail_engine(engine, partial(set_aliases, None))
+            leftover.settle()
         finally:
             set_aliases(None)
 
     await trial.skip()
     trial.is_provoked = True
+    leftover = owe_failover(trial.venue, name, engine)
     trial.undo.push_async_callback(restore)
     await trial.desk.fail_engine(engine, partial(set_aliases, aliases_for(symbols, engine)))

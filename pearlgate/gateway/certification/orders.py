@@ -8,6 +8,7 @@ from pearlgate.engine.model.news import HaltTrading, Resume
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.values import Halt
 from pearlgate.gateway.certification import fix_session, meo_session
+from pearlgate.gateway.certification.leftovers import owe_resumption
 from pearlgate.gateway.certification.results import Action
 from pearlgate.gateway.certification.trial import SETTLE_SECONDS, Failed, NotExercised, Trial
 from pearlgate.gateway.certification.wire import Message
@@ -95,9 +96,12 @@ async def halt(trial: Trial) -> None:
     if not status.is_trading():
         raise NotExercised(f"{symbol.ticker} is not trading now")
 
+    leftover = owe_resumption(trial.venue, symbol)
+
     def resume() -> None:
-        if Halt.OPERATIONAL in status.halts:
+        if leftover.is_owed() and status.has_operational_halt():
             trial.desk.run(Resume([symbol], [Halt.OPERATIONAL], 0))
+        leftover.settle()
 
     trial.undo.callback(resume)
     trial.desk.run(HaltTrading([symbol], Halt.OPERATIONAL))
@@ -113,6 +117,8 @@ async def halt(trial: Trial) -> None:
         raise NotExercised(f"no order in {symbol.ticker} came for the halt to refuse")
     await trial.watch()
     resume()
+    if status.halts:
+        raise NotExercised(f"someone else has halted {symbol.ticker} too")
     await _carries_on(trial, "after the halt")
 
 
@@ -189,7 +195,8 @@ async def _asked(
 
 def _cancel_afterwards(trial: Trial, new_order: Message) -> None:
     if new_order.seen.order_id and not new_order.problem:
-        trial.undo.push_async_callback(trial.desk.cancel, new_order.seen.order_id)
+        trial.cancel_afterwards(new_order.seen.order_id)
+        trial.venue.sequencer.record_tables()
 
 
 def _may_mean(request: Message, order: _Order) -> bool:

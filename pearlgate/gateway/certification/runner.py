@@ -76,11 +76,12 @@ class Runner:
             await trial.undo.aclose()
         except (NotExercised, Unavailable) as why:  # the exchange may be stopping
             log.warning("certification_not_undone", step=step.name, detail=str(why))
+        trial.venue.sequencer.record_tables()  # what the step no longer owes
         result.seconds = round(monotonic() - began, 3)
         if check.cancelled():
             return
         hold = trial.venue.hold
-        if hold is not None and check.exception():  # the client may never have been asked
+        if hold.is_replicated and check.exception():  # the client may never have been asked
             if not await hold.until_acknowledged():
                 self._interrupt(SILENT)
             if self._why_stopped == SILENT:

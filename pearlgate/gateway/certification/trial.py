@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.reference import Session
+from pearlgate.gateway.certification.leftovers import Leftover, owe_cancel
 from pearlgate.gateway.certification.results import Action, Certification, Prompt
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.gateway.inspector.index import Wanted
@@ -88,6 +89,28 @@ class Trial:
         self.is_provoked = True
         self.undo.push_async_callback(self.desk.clear_faults, self.session.name)
         await self.desk.fault(kind, session=self.session.name, **terms)
+
+    def cancel_afterwards(self, order_id: int) -> Leftover:
+        """The house cancels it as the step ends, or else at the start after a crash."""
+        leftover = owe_cancel(self.venue, order_id)
+
+        async def cancel() -> None:
+            if leftover.is_owed():
+                await self.desk.cancel(order_id)
+                leftover.settle()
+
+        self.undo.push_async_callback(cancel)
+        return leftover
+
+    async def enter(self, **terms: Any) -> int:
+        """An order of the house, for no longer than the step. Returns its id."""
+        self.desk.run(None)
+        leftover = self.cancel_afterwards(self.venue.exchange.bus.last_order + 1)
+        try:
+            return await self.desk.enter(**terms)
+        except NotExercised:
+            leftover.settle()  # that id will be someone else's
+            raise
 
     def is_connected(self) -> bool:
         return self.venue.is_connected(self.session)

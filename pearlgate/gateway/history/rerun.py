@@ -157,6 +157,7 @@ class _Finisher(Rerun):
             self.start_core(self.tables.setup)
         else:
             self.resume_core()
+        self.core.members.destinations = None  # the journal leaves out [[alerts]]
         return True
 
     def on_progress(self) -> None:

@@ -25,6 +25,7 @@ from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.journal.tables.changes import Changes
 from pearlgate.gateway.sequencer.audit import record_purge
 from pearlgate.gateway.sequencer.feeds import Feeds
+from pearlgate.gateway.settings.alerts import AlertSettings
 from pearlgate.gateway.settings.schema import SessionSettings, Settings
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
@@ -36,6 +37,7 @@ from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
 
 PROGRESS_INTERVAL: Final = 256  # events
+ALERT_KEY: Final = "alert/"  # with its id, in what the journal owes
 
 log = structlog.get_logger()
 
@@ -66,8 +68,8 @@ class Members(Listener):
         self._symbols = directory.symbols
         self.on_progress: Callable[[], None] | None = None  # between two events of a command
         self.house = HouseReports()
-        self.alerts: list[Alert] = []  # for `gateway/alerts` to take, if any are configured
-        self._keeps_alerts = bool(settings.alerts)
+        self.alerts: list[str] = []  # the keys of newly owed ones, for `gateway/alerts` to take
+        self.destinations: list[AlertSettings] | None = settings.alerts  # None if unknown
         self.outbox = Outbox()
         self.changes = Changes()
         self.engines = Engines()
@@ -122,8 +124,7 @@ class Members(Listener):
     def _on_exchange_event(self, event: Event) -> None:
         if isinstance(event, Alert):
             log.warning("risk_alert", firm=event.firm, kind=event.kind, detail=event.text)
-            if self._keeps_alerts:
-                self.alerts.append(event)
+            self._owe_alert(event)
         elif isinstance(event, DayStarted):
             for stream in self.outbox.streams.values():
                 stream.restart()
@@ -143,6 +144,19 @@ class Members(Listener):
                         meo.announce_end(event.time, engine)
         else:
             self._on_fault(event)
+
+    def _owe_alert(self, alert: Alert) -> None:
+        waiting: list[str] | None = None
+        if self.destinations is not None:
+            waiting = [d.name for d in self.destinations if d.subscribes_to(alert.firm, alert.kind)]
+            if not waiting:
+                return
+        key = f"{ALERT_KEY}{alert.id}"
+        about = {"firm": alert.firm, "kind": alert.kind, "name": alert.name, "text": alert.text}
+        self.changes.owe(
+            key, {"id": alert.id, "time": alert.time, **about, "waiting": waiting, "done": []}
+        )
+        self.alerts.append(key)
 
     def _on_fault(self, event: Event) -> None:
         if isinstance(event, EngineFailed):

@@ -62,6 +62,7 @@ class Sequencer(Host):
         self.connections: dict[Link, Connection] = {}
         self.failed = asyncio.Event()
         self.failure = ""
+        self.is_abandoned = False
         self._exchange = exchange
         self._members = members
         self._journal = journal
@@ -179,6 +180,14 @@ class Sequencer(Host):
         except Exception as error:
             self.fail(error)
 
+    def record_tables(self) -> None:
+        """Journal what has changed with no command, such as owed work. A clean stop allows it."""
+        try:
+            if not self.is_abandoned:
+                self._write(self._members.changes.take(self._exchange, self._members.fix_port))
+        except Exception as error:
+            self.fail(error)
+
     def stop(self) -> None:
         """Disconnect everyone, and record a clean stop in the journal.
 
@@ -209,7 +218,7 @@ class Sequencer(Host):
 
     def abandon(self) -> None:
         """Stop as a crash would: nothing more is run, journaled or sent."""
-        self._stopped = True
+        self._stopped = self.is_abandoned = True
         self._timer.cancel()
         for connection in self.connections.values():
             connection.abort()

@@ -1,0 +1,91 @@
+"""What a step has done that would outlast a crash, and how the next start undoes it.
+
+Each is owed in the journal no later than it is done, and settled once it is undone. Faults need
+none of this, since every start ends them.
+"""
+
+from typing import Any, cast
+
+import structlog
+
+from pearlgate.engine.model.controls import PortalCancelOrder
+from pearlgate.engine.model.faults import FailEngine
+from pearlgate.engine.model.news import Resume
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.values import Halt
+from pearlgate.gateway.sequencer.audit import audit
+from pearlgate.gateway.venue import Venue
+
+_PREFIX = "certify/"
+
+log = structlog.get_logger()
+
+
+class Leftover:
+    """One thing to undo, from before it is done until it is settled."""
+
+    def __init__(self, venue: Venue, key: str, work: dict[str, object]) -> None:
+        self._changes = venue.members.changes
+        self._key = _PREFIX + key
+        self._work = work
+        self._changes.owe(self._key, work)
+
+    def is_owed(self) -> bool:
+        """False once someone else has taken the same thing over."""
+        return self._changes.owed.get(self._key) is self._work
+
+    def settle(self) -> None:
+        if self.is_owed():
+            self._changes.settle(self._key)
+
+
+def owe_resumption(venue: Venue, symbol: Symbol) -> Leftover:
+    return Leftover(venue, f"halt/{symbol.ticker}", {"halt": symbol.ticker})
+
+
+def owe_cancel(venue: Venue, order_id: int) -> Leftover:
+    return Leftover(venue, f"order/{order_id}", {"order": order_id})
+
+
+def owe_failover(venue: Venue, session: str, engine: int) -> Leftover:
+    """Only a new trading session gives a client the usual symbol ids again (MEO 3.1)."""
+    work: dict[str, object] = {"engine": engine, "day": venue.exchange.hours.day.ordinal}
+    return Leftover(venue, f"engine/{engine}/{session}", work)
+
+
+def take_over_halt(venue: Venue, symbol: Symbol) -> None:
+    """Call before any other operational halt. No certification will then end it."""
+    venue.members.changes.settle(f"{_PREFIX}halt/{symbol.ticker}")
+
+
+def clear_leftovers(venue: Venue) -> None:
+    """At a start. Orders go first, so that none of them trades as its halt ends."""
+    changes, exchange, sequencer = venue.members.changes, venue.exchange, venue.sequencer
+    owed = {
+        key: cast(dict[str, Any], work)
+        for key, work in changes.owed.items()
+        if key.startswith(_PREFIX)
+    }
+    for key, work in sorted(owed.items(), key=lambda item: "order" not in item[1]):
+        if "order" in work:
+            if order := exchange.orders.by_id.get(work["order"]):
+                target = f"orders/{order.id}"
+                audit(changes, "operator", order.session.firm, target, "cancel", None, True)
+                sequencer.run(PortalCancelOrder(order.id))
+        elif "halt" in work:
+            listing = exchange.listings.by_ticker.get(work["halt"])
+            if listing is None:
+                continue  # its halt may come back with it
+            if listing.market.status.has_operational_halt():
+                sequencer.run(Resume([listing.market.symbol], [Halt.OPERATIONAL], 0))
+        elif _is_running(venue, work["engine"], work["day"]):
+            sequencer.run(FailEngine(work["engine"]))
+            sequencer.run(venue.restoring(work["engine"]))
+        changes.settle(key)
+        log.info("certification_undone", detail=key.removeprefix(_PREFIX))
+    sequencer.record_tables()
+
+
+def _is_running(venue: Venue, engine: int, day: int) -> bool:
+    hours = venue.exchange.hours
+    return hours.day.ordinal == day and hours.takes_logins() and engine <= venue.directory.engines
