@@ -141,7 +141,9 @@ async def test_it_overwrites_nothing(exchange, pearlgate, tmp_path):
 
 async def test_with_no_journal_nothing_is_made(pearlgate, tmp_path):
     done = await pearlgate("backup", "kept/copy")
-    assert done.returncode == 1 and "pearlgate-data: there is no journal" in done.stderr
+    assert done.returncode == 1 and "give --data-dir" in done.stderr
+    done = await pearlgate("backup", "kept/copy", "--data-dir", "typo")
+    assert done.returncode == 1 and "typo: there is no journal" in done.stderr
     assert os.listdir(tmp_path) == []
 
 

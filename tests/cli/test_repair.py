@@ -15,7 +15,11 @@ from pearlgate.cli.main import app
 from pearlgate.cli.server.fresh import erase_journal
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.recovery import snapshot
-from pearlgate.gateway.journal.store.day_files import FIRST_OFFSET
+from pearlgate.gateway.journal.recovery.migration import open_to_write
+from pearlgate.gateway.journal.recovery.snapshot import load_state
+from pearlgate.gateway.journal.store import records
+from pearlgate.gateway.journal.store.day_files import FIRST_OFFSET, offset_at, start_of
+from pearlgate.gateway.journal.store.flush_mark import erase_mark, set_mark
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.upkeep.repair import repair
 from support.busy_day import assert_all_of_it_stands
@@ -267,6 +271,66 @@ async def test_it_changes_nothing_that_is_sound_in_use_or_not_ours(exchange, tmp
     (tmp_path / "journal.pgj").write_text("someone else's")
     assert "not a pearlgate journal" in journal(tmp_path, "repair")[1]
     assert not list(tmp_path.glob("damaged-*")) and not (tmp_path / "typo").exists()
+
+
+async def test_a_long_command_whose_end_is_lost_goes_whole(exchange):
+    alpha, venue = await exchange.trader("alpha-meo"), exchange.server.venue
+    for number in range(700):
+        alpha.send_order(str(number), "buy", 1, "IBM", "10.00", "day", {})
+    await alpha.reports()
+    on_progress = venue.members.on_progress
+
+    def slowly():
+        venue.clock.now.steady -= 10**9
+        on_progress()
+
+    venue.members.on_progress = slowly
+    await exchange.call("POST", "/mass-cancel", BLOCK | {"name": "ALPHA", "action": "cancel"})
+    await exchange.stop()
+    with closing(Log(exchange.data_dir, read_only=True)) as log:
+        found = [(records.decode(each[1]).tables(), each[2]) for each in log.scan(log.first())]
+    ends = [offset_at(after) for tables, after in found if tables.unfinished]
+    flip(exchange.data_dir / "journal.pgj", ends[0] + 20)
+    said = journal(exchange.data_dir, "repair")[1]
+    assert "open again" in said and "more\n" in said
+    [report] = exchange.data_dir.glob("damaged-*/lost.txt")
+    assert report.read_text().count("since cancelled") > said.count("since cancelled") == 20
+    await exchange.start()
+    assert await exchange.book("IBM") == (["700@10.00"], [])
+    assert journal(exchange.data_dir, "verify")[0] == 0
+
+
+async def test_it_finds_damage_exactly_where_a_start_or_a_reader_does(exchange, tmp_path):
+    await trade(exchange)
+    await roll(exchange, 3)
+    await trade(exchange)
+    await exchange.stop()
+    chance, verdicts = random.Random(23), []
+
+    def opens(data):
+        try:
+            with closing(open_to_write(data, sync=False)) as log:
+                for _ in log.scan(log.first()):
+                    pass
+                load_state(log)
+        except UserError:
+            return False
+        return True
+
+    for number in range(150):
+        data = shutil.copytree(exchange.data_dir, tmp_path / str(number))
+        path = chance.choice([data / "journal.pgj", *sorted(data.glob("*.pgj"))])
+        whole = path.read_bytes()
+        at = chance.choice([chance.randrange(40), chance.randrange(len(whole))])
+        mark = chance.choice(["kept", "none", "lags"])
+        if mark != "kept":
+            set_mark(data, start_of(2)) if mark == "lags" else erase_mark(data)
+        hole = bytes(chance.choice([1, 512, 4096]))
+        path.write_bytes(chance.choice([whole[:at], whole[:at] + hole + whole[at + len(hole) :]]))
+        verdicts.append(opens(shutil.copytree(data, tmp_path / f"{number}-twin")))
+        assert (repair(data) is None) == verdicts[-1], (path, at, mark)
+        assert opens(data), (path, at, mark)
+    assert 10 < sum(verdicts) < 140
 
 
 class Crash(BaseException):

@@ -74,10 +74,13 @@ def locate_data(data_dir: Path | None, config: Path | None, ready_file: Path | N
     if ready_file is None:
         if config is not None:  # the default directory may well be another exchange's
             raise UserError(f"{config}: no exchange here runs it, so give its --data-dir instead")
+        if not LOCAL_DATA.is_dir():
+            raise UserError(f"no exchange runs here, and there is no {LOCAL_DATA}; give --data-dir")
         return LOCAL_DATA
     # A container's ready file names a path that is not on this side.
     named = read_ready(ready_file).get("data_dir")
-    return Path(named) if isinstance(named, str) and os.path.isdir(named) else ready_file.parent
+    is_here = isinstance(named, str) and any(Path(named).glob("journal*"))
+    return Path(str(named)) if is_here else ready_file.parent
 
 
 def reachable(host: str) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from datetime import datetime
 
@@ -34,10 +34,10 @@ class Loss:
         self.counters = day.state.counters  # the highest that were seen
         self.reaches_end = False  # whether the day's last record was among those read
         self.later_days = 0  # which only format 1 has in the same file
-        self.orders: dict[int, str] = {}
+        self.orders: dict[int, Terms] = {}
         self.trades: dict[int, str] = {}
         self.controls: list[str] = []
-        self.changed: dict[int, str] = {}  # the orders that are open at the cut, and then changed
+        self.changed: dict[int, OrderEvent] = {}  # the last event of each order open at the cut
         self.numbers: dict[str, int] = {}  # the last that each stream was sent
         self._terms = dict(day.state.terms)
         self._blocks = dict(day.state.blocks)
@@ -55,7 +55,7 @@ class Loss:
         """It may be all that is left of the lost records."""
         self._add_state(state)
         for order_id in state.terms.keys() - self.day.state.terms.keys():
-            self.orders[order_id] = _order(state.terms[order_id])
+            self.orders[order_id] = state.terms[order_id]
 
     def lines(self, is_current: bool, most: int | None) -> Iterator[str]:
         """Each list is cut at `most`. A closed day's loss does not touch what stands today."""
@@ -75,10 +75,17 @@ class Loss:
             yield "  Its end cannot be read, so there is no telling how much more it had."
         if self.later_days:
             yield f"  Lost with it: {_count(self.later_days, 'later day')}."
-        lists = {"Orders lost": [*self.orders.values()], "Trades lost": [*self.trades.values()]}
+        lists = {
+            "Orders lost": [_order(each) for each in self._members_first(self.orders.values())],
+            "Trades lost": [*self.trades.values()],
+        }
         if is_current:
             lists["Controls lost, to set again"] = self.controls
-            lists["Orders that are open again as they were before"] = [*self.changed.values()]
+            lists["Orders that are open again as they were before"] = [
+                f"{_order(each)}, since {event.what}, leaving {event.leaves}"
+                for each in self._members_first(day.state.terms.values())
+                if (event := self.changed.get(each.id))
+            ]
             lists["Sequence numbers that will be used again"] = [
                 f"{stream} had reached {number}" for stream, number in sorted(self.numbers.items())
             ]
@@ -90,6 +97,12 @@ class Loss:
                 yield from (f"    {plain(each)}" for each in items[:most])
                 if most is not None and len(items) > most:
                     yield f"    and {len(items) - most:,} more"
+
+    def _members_first(self, orders: Iterable[Terms]) -> list[Terms]:
+        """The simulator's many orders must not push a member's out of a list that is cut."""
+        setup = self.day.state.setup
+        simulator = setup.settings.get("simulator", {}).get("session") if setup else None
+        return sorted(orders, key=lambda terms: (terms.session == simulator, terms.id))
 
     def _add(self, record: Record, tables: Tables) -> None:
         time_text(record.market_time)  # raises for a time that no calendar has
@@ -120,7 +133,7 @@ class Loss:
         for terms in tables.terms:
             self._terms[terms.id] = terms
             if terms.id not in open_at_cut:
-                self.orders.setdefault(terms.id, _order(terms))
+                self.orders.setdefault(terms.id, terms)
         for each in tables.executions:
             own = self._terms.get(each.order_id)
             trade = f"trade {each.trade_id}: {each.size} {own.symbol if own else 'shares'}"
@@ -130,8 +143,10 @@ class Loss:
             what = "bust" if change.busted else "correction"
             self.trades[-change.trade_id] = f"the {what} of trade {change.trade_id}"
         for event in tables.events:
-            if isinstance(event, OrderEvent) and (was := open_at_cut.get(event.order_id)):
-                self.changed[was.id] = f"{_order(was)}, since {event.what}, leaving {event.leaves}"
+            if not isinstance(event, OrderEvent) or event.what == "repriced":
+                continue
+            if event.order_id in open_at_cut:
+                self.changed[event.order_id] = event
         for progress in tables.progress:
             if not progress.leaves:
                 self._terms.pop(progress.id, None)
