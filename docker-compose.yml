@@ -5,7 +5,8 @@ x-nats: &nats
   entrypoint: [sh, -c]
   command:
     - >-
-      exec nats-server --jetstream --store_dir /data --name "$$HOSTNAME"
+      echo 'jetstream { store_dir: "/data", sync_interval: always }' >/tmp/nats.conf &&
+      exec nats-server --config /tmp/nats.conf --name "$$HOSTNAME"
       --cluster_name pearlgate --cluster nats://0.0.0.0:6222
       --routes nats://nats-1:6222,nats://nats-2:6222,nats://nats-3:6222
 
@@ -45,6 +46,8 @@ services:
       - |
         demo=$$(mktemp -d)
         pearlgate init "$$demo" >/dev/null
+        # Both nodes must have the same tokens. With none, each draws the operator's as it starts.
+        sed -i '/^token = /d' "$$demo/exchange.toml"
         cat >>"$$demo/exchange.toml" <<END
         [replication]
         servers = ["nats://nats-1:4222", "nats://nats-2:4222", "nats://nats-3:4222"]

@@ -7,11 +7,15 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import httpx
+import pytest
 from ruamel.yaml import YAML
 
 from pearlgate.clients.api import ApiClient
+from pearlgate.testing.nats_server import nats_program
 from support.config import write_config
 from support.nodes import eventually
 from support.running import Spawned
@@ -51,6 +55,31 @@ async def test_the_pairs_command_makes_the_demo_a_primary(nodes, tmp_path):
             process.terminate()
     assert health["role"] == "primary" and health["replication"]["has_primary"]
     assert process.returncode == 0
+    (config,) = tmp_path.glob("*/exchange.toml")
+    assert "\ntoken" not in config.read_text()  # the other node's would differ
+
+
+@pytest.mark.parametrize("source", ["compose", "guide"])
+def test_a_pairs_nats_syncs_each_write(tmp_path, source):
+    """The server itself is asked, with this machine's addresses and folders."""
+    if source == "compose":
+        script = SERVICES["nats-1"]["command"][0].replace("$$HOSTNAME", "one")
+        script = script.replace("/tmp/", "./").replace("/data", "data").partition("--cluster_")[0]
+    else:
+        guide = (ROOT / "docs/guides/standby.md").read_text()
+        script = re.search(r"(?ms)^echo 'jetstream.*?^nats-server [^&]*", guide)[0]
+        script = script.replace("\nnats-server", "\nexec nats-server")
+    script += " --addr 127.0.0.1 --port -1 --http_port -1 --ports_file_dir ."
+    places = {"PATH": f"{Path(nats_program()).parent}:{os.defpath}"}
+    with subprocess.Popen(["sh", "-c", script], cwd=tmp_path, env=places) as process:
+        try:
+            while not (found := [e for e in tmp_path.glob("*.ports") if e.stat().st_size]):
+                assert process.poll() is None
+                time.sleep(0.02)
+            url = json.loads(found[0].read_text())["monitoring"][0]
+            assert httpx.get(f"{url}/jsz", trust_env=False).json()["config"]["sync_always"]
+        finally:
+            process.kill()
 
 
 def test_compose_restarts_a_stopped_exchange():

@@ -83,10 +83,12 @@ def pair(nats_servers: int) -> Iterator[tuple[Server, Server]]:
     """A primary and a standby that follows it, with their NATS servers."""
     with scratch() as folder, ExitStack() as stack:
         routes = [f"nats://127.0.0.1:{_low_port()}" for _ in range(nats_servers)]
-        urls = []
+        urls, config = [], folder / "nats.conf"
+        config.write_text("jetstream { sync_interval: always }")  # as in the guide
         for n, route in enumerate(routes):
             cluster = ["--name", f"n{n}", "--cluster_name", "bench", "--cluster", route]
             options = [*cluster, "--routes", ",".join(routes)] if nats_servers > 1 else []
+            options += ["--config", str(config)]
             urls.append(stack.enter_context(running_nats(folder / f"nats{n}", *options)))
         nodes = []
         for role in ("primary", "standby"):

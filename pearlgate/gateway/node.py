@@ -13,7 +13,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.api.gate import Tokens
 from pearlgate.gateway.api.replication import Term
 from pearlgate.gateway.network.listeners import Listeners
-from pearlgate.gateway.replication.appender import Appender
+from pearlgate.gateway.replication.entries import Entry, Fingerprint
 from pearlgate.gateway.replication.follower import Follower
 from pearlgate.gateway.replication.leader import Leader, Replaced
 from pearlgate.gateway.replication.shared import Replication
@@ -53,6 +53,8 @@ async def replicating(
 
 
 class Node:
+    """It moves a process between the two roles, on the same ports, until it is stopped."""
+
     def __init__(
         self, listeners: Listeners, shared: Replication, thread: ReplicationThread
     ) -> None:
@@ -99,10 +101,10 @@ class Node:
             await asyncio.wait([claiming])
             if claiming.cancelled():
                 return
-            leader, takeovers = claiming.result()
+            leader, fingerprint, takeovers = claiming.result()
             leading = asyncio.create_task(self._thread.run(leader.lead()))
         try:
-            await self._trade(leader, leading, takeovers)
+            await self._trade(leader, leading, fingerprint, takeovers)
         finally:
             status.hold = None
             if self._ending == "crash":
@@ -117,42 +119,52 @@ class Node:
                 log.warning("replaced", detail="another node is the primary")
             raise error
 
-    async def _claim(self, yields: bool) -> tuple[Leader, list[Takeover]]:
+    async def _claim(self, yields: bool) -> tuple[Leader, Fingerprint, list[Takeover]]:
         """In the replication thread. The list lets the state go once the venue has it."""
-        mirror, claim = await Follower(self._shared, yields, self._settle).until_claimed()
-        symbols = self.endpoint.configuration.directory.symbols
-        leader = Leader(
-            self._shared, claim, mirror.log, len(mirror.state.state.terms) + len(symbols)
-        )
+        follower = Follower(self._shared, yields, self._settle)
+        mirror, claim, fingerprint = await follower.until_claimed()
+        leader = Leader(self._shared, claim, mirror.log)
         try:
             await leader.begin(mirror.log)
         except BaseException:
             mirror.close()
             raise
         token = self.endpoint.token
-        return leader, [Takeover(mirror.log, mirror.state, mirror.covered, leader.hold, token)]
+        takeover = Takeover(mirror.log, mirror.state, mirror.covered, leader.hold, token)
+        return leader, fingerprint, [takeover]
 
     def _settle(self) -> None:
         if not self.has_role.is_set():
             self._loop.call_soon_threadsafe(self.has_role.set)
 
     async def _trade(
-        self, leader: Leader, leading: "asyncio.Task[None]", takeovers: list[Takeover]
+        self,
+        leader: Leader,
+        leading: "asyncio.Task[None]",
+        fingerprint: Fingerprint,
+        takeovers: list[Takeover],
     ) -> None:
         configuration, hold = self.endpoint.configuration, leader.hold
-        appender = Appender(self._shared, leader, takeovers[0].log)
+        has_started = asyncio.Event()
+
+        def on_stored(entry: Entry) -> None:
+            hold.release()
+            if not entry.is_starting:
+                has_started.set()
+
+        leader.on_stored = lambda entry: self._loop.call_soon_threadsafe(on_stored, entry)
+        takeovers[0].log.on_record = leader.offer
         lines = self._listeners.lines
         destinations = destinations_of(configuration)
         venue = Venue(configuration, self._shared.replica.directory, lines, takeovers.pop())
         term = Term(self.status, hold, partial(self.end_term, "switchover"))
-        async with (
-            appender.running(),
-            trading(venue, self._listeners, destinations, self._throttle, term),
-        ):
-            leader.on_started()
-            self.status.begin_term(hold)
-            log.info("primary")
-            self.has_role.set()
+        async with trading(venue, self._listeners, destinations, self._throttle, term):
+            leader.on_started(fingerprint)
+            await _first_of(leading, self._asked, has_started)
+            if has_started.is_set():
+                self.status.begin_term(hold)
+                log.info("primary")
+                self.has_role.set()
             await _first_of(leading, self._asked, venue.sequencer.failed)
             if leading.done() or self._ending == "crash":
                 hold.close()

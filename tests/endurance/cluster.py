@@ -50,8 +50,10 @@ class NatsServer(Program):
         self.url, self.route = (f"nats://{host.address}:{n}" for n in (self.port, host.port()))
 
     def start(self, servers):
+        config = self.folder / "nats.conf"  # as in the guide
+        config.write_text(f'jetstream {{ store_dir: "{self.folder}", sync_interval: always }}')
         self.launch(
-            *(nats_program(), "--jetstream", "--store_dir", self.folder, "--name", self.name),
+            *(nats_program(), "--config", config, "--name", self.name),
             *("--addr", self.host.address, "--port", str(self.port), "--cluster_name", "failover"),
             *("--cluster", self.route, "--routes", ",".join(each.route for each in servers)),
         )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from pearlgate.gateway.journal.store.day_files import day_at, start_of
+from pearlgate.gateway.journal.store.day_files import closed_days, day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.replication.entries import (
     EMPTY,
@@ -28,7 +28,7 @@ _BATCH_BYTES = 2 << 20
 
 
 class Archive:
-    """It holds only acknowledged records, so a primary that has been replaced can do it no harm.
+    """The second stream has only acknowledged records, so a replaced primary can do it no harm.
 
     It is read by number alone, since a replica that lacks a message passes over it in a search.
     """
@@ -36,31 +36,37 @@ class Archive:
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
 
-    async def extend(self, directory: Path, upto: Entry, keep_days: int | None) -> bool:
-        """Copy the journal as far as an entry of the main stream. False if it got no further."""
+    async def extend(self, directory: Path, upto: Entry, is_trimmed: bool) -> bool:
+        """Copy the journal as far as an entry of the main stream. False if it got no further.
+
+        An archive that `is_trimmed` then keeps only the days that the journal does.
+        """
         last = await self._last(upto)
         while last.end < upto.end:
             batch, data = await asyncio.to_thread(_compressed, directory, last.end, upto.end)
             if not batch.records:
                 return False
-            for entry in pieces(batch, data, last):
+            for entry in pieces(batch, data, last, self.stream.room):
                 if not await self.stream.append(entry):
                     return False
                 last = entry
-        if keep_days is not None and (oldest := day_at(upto.end) - keep_days) > 1:
+        if is_trimmed and (oldest := min([*closed_days(directory), day_at(upto.end)])) > 1:
             kept = await self._beyond(start_of(oldest), upto.journal_id)
             if kept:
                 await self.stream.trim(kept[0])
         return True
 
-    async def fill(self, mirror: Mirror, journal_id: str) -> None:
-        """Give a standby all that the archive has beyond its journal."""
+    async def fill(self, mirror: Mirror, journal_id: str, position: int) -> None:
+        """Give a standby all that the archive has from the last record before `position` on.
+
+        The standby has that record, and comparing it shows that the two have the same past.
+        """
         assembly = Assembly()
-        for sequence in await self._beyond(mirror.log.end, journal_id):
+        for sequence in await self._beyond(position - 1, journal_id):
             entry = await self.stream.get(sequence)
             is_ours = entry.journal_id == journal_id and entry.sequence == sequence
             data = assembly.add(entry) if is_ours else None
-            if data and entry.end > mirror.log.end and not mirror.add(unpack(entry, data), True):
+            if data and not mirror.add(unpack(entry, data), may_skip_days=True):
                 return
 
     async def _beyond(self, position: int, journal_id: str) -> range:

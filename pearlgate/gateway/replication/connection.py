@@ -20,11 +20,23 @@ from pearlgate.gateway.replication.inbox import Inbox
 from pearlgate.gateway.settings.replication import ReplicationSettings
 
 _LONGEST_WAIT = 5.0
+_HEADER_BYTES = 128  # more than an append's, which count toward `max_payload`
+# JetStream's error codes.
+_TOO_LARGE = 10054
+_FULL = (10002, 10023, 10077)  # the account, the server, the stream
 NO_QUORUM = "JetStream does not answer: it has no quorum, is electing a leader, or is not enabled"
 
 
 class NoAnswer(Exception):
     """NATS cannot be used for now. A write may or may not have been stored."""
+
+
+class TooLarge(NoAnswer):
+    """The message is over the server's or the stream's limit."""
+
+
+class Full(NoAnswer):
+    """The stream, or the storage that it is on, takes no more."""
 
 
 class NatsConnection:
@@ -45,6 +57,7 @@ class NatsConnection:
             "tls": settings.tls(config),
         }
         self.version = (0, 0, 0)  # of the server that it last reached
+        self.max_payload = 0  # likewise
         self._client: Client | None = None
         self.inbox: Inbox  # of `_client`
         self._address = ""  # without the login that a URL may hold
@@ -66,9 +79,14 @@ class NatsConnection:
         client = self._client
         if client is None or not client.is_connected:
             client = await self._connected()
+        if len(payload) + _HEADER_BYTES > self.max_payload:
+            raise TooLarge(f"NATS at {self._address} has a max_payload of {self.max_payload}")
         try:
             return await self.inbox.publish(subject, payload, follows)
         except (nats.errors.Error, OSError) as error:
+            code = error.err_code if isinstance(error, APIError) else None
+            if code == _TOO_LARGE or code in _FULL:
+                raise (Full if code in _FULL else TooLarge)(self._describe(error)) from None
             raise await self._leave(client, error) from None
 
     async def tell_primary(self, report: bytes) -> None:
@@ -122,6 +140,7 @@ class NatsConnection:
             raise NoAnswer(f"NATS at {self._address} {refusal or 'cannot be reached'}") from None
         self._was_admitted, version = True, client.connected_server_version
         self.version = version.major, version.minor, version.patch
+        self.max_payload = client.max_payload
         return client, inbox
 
     def _describe(self, error: Exception) -> str:

@@ -17,16 +17,24 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-FORMAT = 2  # 1 is the same, but never has LZ4
+FORMAT = 3
+OLDEST_FORMAT = 2  # which lacks the last two fields, and holds only records of journal format 2
 EMPTY = start_of(1)  # where a journal with no record ends
-PIECE_BYTES = 512 << 10  # a NATS payload stops at 1 MiB
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # as the length that opens an LZ4 block, it would be too large
 
 _decode_records = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
+class Fingerprint(msgspec.Struct, array_like=True):
+    """What the stream knows of the primary's secrets. `fingerprint.py` explains it."""
+
+    digest: bytes
+    generation: int
+    removed: list[int]  # a CRC-32 of the name of each firm and session that it no longer has
+
+
 class Entry(msgspec.Struct, array_like=True, kw_only=True):
-    """With no `data`, it only takes, renews or gives up the lease."""
+    """One message. With no `data`, it only takes, renews or gives up the lease."""
 
     format: int = FORMAT
     journal_id: str  # drawn when the stream was seeded
@@ -40,6 +48,8 @@ class Entry(msgspec.Struct, array_like=True, kw_only=True):
     piece: int = 0  # its number within the batch
     is_last_piece: bool = True
     data: bytes = b""
+    is_starting: bool = False  # its writer has yet to journal its own configuration
+    fingerprint: Fingerprint | None = None
 
 
 class Batch(NamedTuple):
@@ -64,10 +74,11 @@ def pack_tightly(batch: Batch) -> bytes:
     return zstd.compress(msgspec.msgpack.encode(batch.records), -1)
 
 
-def pieces(batch: Batch, data: bytes, last: Entry) -> Iterator[Entry]:
-    """The entries that carry a batch's `data`, to come after `last`."""
-    for piece, offset in enumerate(range(0, len(data), PIECE_BYTES)):
-        is_last = offset + PIECE_BYTES >= len(data)
+def pieces(batch: Batch, data: bytes, last: Entry, room: int) -> Iterator[Entry]:
+    """The entries that carry a batch's `data`, to come after `last`, in messages of `room` bytes."""
+    size = room - len(msgspec.msgpack.encode(last.fingerprint))
+    for piece, offset in enumerate(range(0, len(data), size)):
+        is_last = offset + size >= len(data)
         yield msgspec.structs.replace(
             last,
             sequence=last.sequence + 1 + piece,
@@ -76,12 +87,12 @@ def pieces(batch: Batch, data: bytes, last: Entry) -> Iterator[Entry]:
             start=batch.start,
             piece=piece,
             is_last_piece=is_last,
-            data=data[offset : offset + PIECE_BYTES],
+            data=data[offset : offset + size],
         )
 
 
 class Assembly:
-    """It joins pieces. A batch whose writer was lost midway never comes out."""
+    """It joins the pieces of each batch. A batch whose writer was lost midway never comes out."""
 
     def __init__(self) -> None:
         self._pieces: list[bytes] = []

@@ -4,6 +4,7 @@ The library's JetStream `publish` takes twice as long, and it cannot get message
 """
 
 import asyncio
+from time import monotonic
 from typing import NamedTuple
 
 import msgspec
@@ -16,6 +17,7 @@ from nats.js.errors import APIError
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _END_OF_BATCH, _NOT_FOUND, _NO_RESPONDERS = "204", "404", "503"
 _PENDING = "Nats-Num-Pending"  # only a batch has this header (NATS ADR-31)
+_LATE_SECONDS = 0.05
 _BATCH = {"batch": 256, "max_bytes": 2 << 20}
 
 
@@ -50,6 +52,8 @@ class _Request:
 
 
 class Inbox:
+    """It sends requests, and hands each its replies."""
+
     def __init__(self, client: Client, timeout: float) -> None:
         self._client = client
         self._timeout = timeout
@@ -74,7 +78,7 @@ class Inbox:
         if answer.error is not None:
             if answer.error.err_code in _WRONG_LAST_SEQUENCE:
                 return None
-            raise APIError(description=answer.error.description)
+            raise APIError(description=answer.error.description, err_code=answer.error.err_code)
         if not answer.seq:
             raise nats.errors.Error(f"something other than JetStream answers on {subject}")
         return answer.seq
@@ -110,11 +114,17 @@ class Inbox:
         return request.replies
 
     def _set_timer(self, request: _Request) -> None:
-        request.timer = self._loop.call_later(self._timeout, self._time_out, request, self._heard)
+        due = monotonic() + self._timeout
+        request.timer = self._loop.call_later(
+            self._timeout, self._time_out, request, self._heard, due
+        )
 
-    def _time_out(self, request: _Request, heard: int) -> None:
-        """Only silence counts, since on a slow link a page may take longer than the timeout."""
-        if self._heard > heard:
+    def _time_out(self, request: _Request, heard: int, due: float) -> None:
+        """Only silence counts, since on a slow link a page may take longer than the timeout.
+
+        If a long turn has kept this thread waiting, the reply may be in the socket.
+        """
+        if self._heard > heard or monotonic() > due + _LATE_SECONDS:
             self._set_timer(request)
         elif not request.is_answered.done():
             request.is_answered.set_result(False)

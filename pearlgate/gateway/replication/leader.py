@@ -1,6 +1,8 @@
-"""The primary's part in the replication thread: keep the lease, and append while trading is busy."""
+"""The primary's part: send the journal's records to the stream, and keep the lease."""
 
 import asyncio
+import time
+from collections import deque
 from collections.abc import Callable
 
 import structlog
@@ -9,25 +11,27 @@ from msgspec.structs import replace
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.store.day_files import day_at
 from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
 from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
-from pearlgate.gateway.replication.connection import NoAnswer
+from pearlgate.gateway.replication.connection import Full, NoAnswer, TooLarge
 from pearlgate.gateway.replication.entries import (
-    PIECE_BYTES,
+    Batch,
     Entry,
+    Fingerprint,
+    pack_quickly,
     pack_tightly,
     pieces,
     read_batch,
 )
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
-from pearlgate.gateway.replication.unstored import Unstored
 
 _RENEWALS = 4  # in each lease
-_WATCH_SECONDS = 0.02  # that a record may wait for trading's thread, which may be in a long command
-_PATIENCE_SECONDS = 0.1  # with an append that it has begun
+_TRUSTED = 0.9  # of a lease, since a standby's clock may run faster
+_GIVING_WAY_SECONDS = 0.05
 _MOST_ENTRIES = 5000  # that a new standby reads one by one
+_MOST_TRIES_WHEN_FULL = 10
 _ARCHIVE_POLL_SECONDS = 0.25
 _ARCHIVE_RETRY_SECONDS = 10
-_START_SECONDS = 50e-6  # for each order and symbol that a start restores; it takes a fifth of that
 
 log = structlog.get_logger()
 
@@ -37,149 +41,199 @@ class Replaced(Exception):
 
 
 class Leader:
-    """Its coroutines run in the replication thread. The other methods are for trading's."""
+    """The one sender of a primary's entries.
 
-    def __init__(self, shared: Replication, claim: Entry, journal: Log, restored: int) -> None:
-        """Compiled code keeps this thread waiting while a start restores things, so the lease
-        is longer until `on_started`.
-        """
+    Its coroutines run in the replication thread, and its other public methods in trading's. The
+    two share a queue of records, and of changes to what each entry says about the term.
+    """
+
+    def __init__(self, shared: Replication, claim: Entry, journal: Log) -> None:
         self.hold = OutputHold(journal, is_replicated=True)
-        self.unstored = Unstored(shared, claim, self.hold)
-        self.unstored.lease_seconds += restored * _START_SECONDS
-        self.on_acknowledged: Callable[[], object] = lambda: None
+        self.on_stored: Callable[[Entry], object] = lambda _: None  # in the replication thread
         self._shared = shared
+        self._queue: deque[tuple[int, bytes] | Entry] = deque()
+        self._term = self._queued_term = claim  # the pattern for new entries
+        self._last = self._whole = claim  # the last entry stored, and the last that ends a record
+        self._renewed_at = self._gave_way_at = 0.0
         self._loop = asyncio.get_running_loop()
         self._woken = asyncio.Event()
-        self._is_watching = self._is_asked = self._is_resigning = False
+        shared.status.offered = shared.status.stored = 0
 
     def offer(self, position: int, payload: bytes) -> None:
-        """It is appended soon, unless the caller does that first."""
-        self.unstored.add(position, payload)
-        if not self._is_watching:
-            self._wake()
+        self._shared.status.offered += 1
+        self._put((position, payload))
+        if self._is_late():
+            self._give_way()
 
-    def append_now(self) -> None:
-        self._is_asked = True
-        self._wake()
-
-    def on_started(self) -> None:
-        self.unstored.lease_seconds, self.unstored.renewed_at = self._shared.lease_seconds, 0.0
-        self._wake()
+    def on_started(self, fingerprint: Fingerprint) -> None:
+        """The start is in the journal, so its secrets count and its long lease ends."""
+        self._queued_term = replace(
+            self._queued_term,
+            lease_seconds=self._shared.lease_seconds,
+            is_starting=False,
+            fingerprint=fingerprint,
+        )
+        self._put(self._queued_term)
 
     def resign(self) -> None:
         """Once every record is in the stream, let a standby take over without waiting."""
         self.hold.close()
-        self._is_resigning = True
-        self.append_now()
+        self._put(replace(self._queued_term, lease_seconds=0))
 
     async def begin(self, journal: Log) -> None:
-        """Send the records that the stream lacks, if this node seeds it, and start the lease."""
-        unstored = self.unstored
-        while unstored.last.end < journal.end:
-            batch = read_batch(journal, unstored.last.end, journal.end, PIECE_BYTES)
-            for entry in pieces(batch, pack_tightly(batch), unstored.last):
-                await self._insert(replace(entry, is_seeding=entry.end < journal.end))
-        await self._renew(unstored.lease_seconds)
+        """Send the records that the stream lacks, if it is new or has lost some, and take the lease."""
+        while self._last.end < journal.end:
+            batch = read_batch(journal, self._last.end, journal.end, self._shared.stream.room)
+            await self._send(batch, pack_tightly(batch))
+        self._term = self._queued_term = replace(self._term, is_seeding=False)
+        await self._renew()
 
     async def lead(self) -> None:
         """It ends once it has resigned, or raises `Replaced`."""
-        archiving, unstored = asyncio.create_task(self._archive()), self.unstored
-        seen = self.hold.written
+        archiving, queue = asyncio.create_task(self._archive()), self._queue
         try:
-            while True:
-                self._woken.clear()  # these first, so that no record can come unnoticed
-                self._is_watching = False
-                is_resigning, written = self._is_resigning, self.hold.written
-                if not unstored.is_empty() or written != seen:
-                    self._is_watching, seen = True, written
-                    await self._watch(written)
-                elif is_resigning:
-                    return await self._renew(0)
-                elif (wait := self._until_renewal()) <= 0:
-                    await self._renew(unstored.lease_seconds)
+            while self._term.lease_seconds:
+                self._woken.clear()  # first, so that nothing can be queued unnoticed
+                if not queue:
+                    await self._idle()
+                elif isinstance(term := queue[0], Entry):
+                    self._term = term
+                    queue.popleft()
+                    await self._renew()
                 else:
-                    await self._sleep(wait)
+                    batch = self._take_batch(term[0])
+                    await self._send(batch, pack_quickly(batch))
+                    self._shared.status.stored += len(batch.records)
         finally:
-            unstored.close()
+            self.hold.lease_ends = 0
             archiving.cancel()
 
-    def _wake(self) -> None:
+    def _put(self, work: tuple[int, bytes] | Entry) -> None:
+        self._queue.append(work)
         if not self._woken.is_set():
             self._loop.call_soon_threadsafe(self._woken.set)
 
-    def _until_renewal(self) -> float:
-        due = self.unstored.renewed_at + self._shared.lease_seconds / _RENEWALS
-        return max(due - lease_clock(), 0)
+    def _is_late(self) -> bool:
+        """Whether a renewal is well overdue."""
+        return lease_clock() > self._renewed_at + self._shared.lease_seconds / (_RENEWALS - 1)
 
-    async def _sleep(self, seconds: float) -> None:
-        timer = self._loop.call_later(seconds, self._woken.set)
+    def _give_way(self) -> None:
+        """An append needs the interpreter's lock several times, and compiled code keeps that from
+        one record to the next. So trading pauses, for at most a fifth of its time if NATS is away.
+        """
+        if lease_clock() > self._gave_way_at + 5 * _GIVING_WAY_SECONDS:
+            self._gave_way_at = lease_clock()
+            while self._is_late() and lease_clock() < self._gave_way_at + _GIVING_WAY_SECONDS:
+                time.sleep(0.001)
+
+    async def _idle(self) -> None:
+        wait = self._renewed_at + self._shared.lease_seconds / _RENEWALS - lease_clock()
+        if wait <= 0:
+            await self._renew()
+            return
+        timer = self._loop.call_later(wait, self._woken.set)
         await self._woken.wait()
         timer.cancel()
 
-    async def _watch(self, position: int) -> None:
-        """Append what is still waiting of the records before it, or all of them if asked to."""
-        if not self._is_asked:
-            await self._sleep(min(_WATCH_SECONDS, self._until_renewal()))
-        if self._is_asked:
-            self._is_asked = False
-            position = self.hold.written
-        while self.hold.acknowledged < position:
-            patience = _PATIENCE_SECONDS if self._until_renewal() else 0  # or it may cost the lease
-            if (entry := self.unstored.next_entry(patience)) is None:
-                return
-            await self._append(entry)
+    def _take_batch(self, start: int) -> Batch:
+        """As many consecutive records as fill a message, and at least one."""
+        queue, end, room = self._queue, start, self._shared.stream.room
+        records: list[bytes] = []
+        while queue and isinstance(record := queue[0], tuple) and record[0] == end:
+            end += HEADER_SIZE + len(record[1])
+            if records and end - start > room:
+                break
+            records.append(record[1])
+            queue.popleft()
+        return Batch(self._last.end, start, records)
 
-    async def _renew(self, seconds: float) -> None:
-        last = self.unstored.last
-        await self._insert(
-            Entry(
-                journal_id=last.journal_id,
-                term_id=last.term_id,
-                sequence=last.sequence + 1,
-                lease_seconds=seconds,
-                end=last.end,
-            )
+    async def _send(self, batch: Batch, data: bytes) -> None:
+        """If NATS has lowered its limit on a message, the batch begins again in smaller pieces."""
+        while self._last.end < batch.end():
+            last = replace(self._term, sequence=self._last.sequence, end=self._last.end)
+            try:
+                for entry in pieces(batch, data, last, self._shared.stream.room):
+                    entry.is_seeding &= entry.end < self.hold.written
+                    await self._append(entry)
+            except TooLarge as error:
+                self._shared.status.note(str(error))
+                await asyncio.sleep(RETRY_SECONDS)
+
+    async def _renew(self) -> None:
+        await self._append(
+            replace(self._term, sequence=self._last.sequence + 1, end=self._last.end)
         )
 
-    async def _insert(self, entry: Entry) -> None:
-        if self.unstored.insert(entry):
-            await self._append(entry)
-
     async def _append(self, entry: Entry) -> None:
-        """Trading's thread may get it stored meanwhile."""
-        shared, unstored = self._shared, self.unstored
-        while unstored.is_pending(entry):
+        """A lease runs from the first try, which may be stored. A shorter one counts at once."""
+        shared, hold, tried_at = self._shared, self.hold, lease_clock()
+        lease_ends = tried_at + _TRUSTED * entry.lease_seconds
+        hold.lease_ends = min(hold.lease_ends, lease_ends)
+        await self._store(entry)
+        shared.replica.acknowledge(entry)  # before anyone is told
+        self._last, self._renewed_at = entry, tried_at
+        if entry.is_last_piece:
+            self._whole = entry
+        shared.status.note("")
+        hold.acknowledged, hold.lease_ends = entry.end, lease_ends
+        self.on_stored(entry)
+
+    async def _store(self, entry: Entry) -> None:
+        """It waits for as long as NATS is away, but not for room that nothing will make."""
+        shared, tries_left = self._shared, _MOST_TRIES_WHEN_FULL
+        while True:
             try:
                 if await shared.stream.append(entry):
-                    unstored.on_stored(entry)
-                    self.on_acknowledged()
-                elif unstored.is_pending(entry):
-                    raise Replaced
+                    return
+                raise Replaced
+            except Full as error:
+                if tries_left == 0:
+                    raise UserError(
+                        f"stream {shared.stream.name} has no room for the journal ({error}). Raise "
+                        "the limits of the stream, its archive or NATS's storage, and start again"
+                    ) from None
+                tries_left -= 1
+                shared.status.note(str(error))
+                await self._trim(self._whole)
             except NoAnswer as error:
-                if unstored.is_pending(entry):
-                    shared.status.note(str(error))
-                    await asyncio.sleep(RETRY_SECONDS)
+                if isinstance(error, TooLarge) and entry.data:
+                    raise
+                shared.status.note(str(error))
+            await asyncio.sleep(RETRY_SECONDS)
 
     async def _archive(self) -> None:
-        """As often as a snapshot is taken, and at each new day. Then the stream is trimmed."""
-        shared, first = self._shared, None
-        settings, directory = shared.configuration.settings.exchange, shared.replica.directory
+        """As often as a snapshot is taken, at each new day, and when the stream is half full."""
+        first = None
         while True:
             await asyncio.sleep(_ARCHIVE_POLL_SECONDS)
             try:
-                upto = self.unstored.whole
-                if first is None and (found := await shared.stream.read(1)):
+                if first is None and (found := await self._shared.stream.read(1)):
                     first = found[1]
-                is_due = first is not None and _is_due(first, upto, settings.snapshot_bytes)
-                if is_due and await shared.archive.extend(directory, upto, settings.keep_days):
-                    await asyncio.sleep(_ARCHIVE_POLL_SECONDS)  # for a standby to read them
-                    await shared.stream.trim(upto.sequence)
+            except NoAnswer:
+                continue  # the next append says what is wrong
+            if first is not None and self._is_due(first, upto := self._whole):
+                await asyncio.sleep(_ARCHIVE_POLL_SECONDS)  # for a standby to read them
+                if await self._trim(upto):
                     first = upto
-            except (NoAnswer, UserError) as error:  # trading does not depend on it
-                log.warning("stream_not_trimmed", detail=str(error))
-                await asyncio.sleep(_ARCHIVE_RETRY_SECONDS)
+                else:
+                    await asyncio.sleep(_ARCHIVE_RETRY_SECONDS)
 
+    def _is_due(self, first: Entry, last: Entry) -> bool:
+        stream, settings = self._shared.stream, self._shared.configuration.settings.exchange
+        return (
+            last.sequence - first.sequence > min(_MOST_ENTRIES, stream.most_messages / 2)
+            or last.end - first.end > min(settings.snapshot_bytes, stream.most_bytes / 2)
+            or day_at(last.end) > day_at(first.end)
+        )
 
-def _is_due(first: Entry, last: Entry, most_bytes: int) -> bool:
-    is_long = last.sequence - first.sequence > _MOST_ENTRIES or last.end - first.end > most_bytes
-    return is_long or day_at(last.end) > day_at(first.end)
+    async def _trim(self, upto: Entry) -> bool:
+        """Copy the journal to the archive as far as that entry, and drop the entries before it."""
+        shared = self._shared
+        is_trimmed = shared.configuration.settings.exchange.keep_days is not None
+        try:
+            if await shared.archive.extend(shared.replica.directory, upto, is_trimmed):
+                await shared.stream.trim(upto.sequence)
+                return True
+        except (NoAnswer, UserError) as error:  # trading goes on while the stream has room
+            log.warning("stream_not_trimmed", detail=str(error))
+        return False

@@ -7,11 +7,12 @@ from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.day_files import closed_name, day_at, start_of
+from pearlgate.gateway.journal.store.day_files import closed_name, day_at, offset_at, start_of
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE, DamagedJournal
 from pearlgate.gateway.journal.store.retention import Retention
 from pearlgate.gateway.replication.entries import EMPTY, Batch
 from pearlgate.gateway.replication.replica import Replica
+from pearlgate.gateway.replication.stream import RESEEDING
 from pearlgate.gateway.runtime.garbage import paused_collector
 from pearlgate.gateway.settings.schema import ExchangeSettings
 
@@ -19,17 +20,21 @@ from pearlgate.gateway.settings.schema import ExchangeSettings
 class Mirror:
     """It writes only whole, acknowledged records, so its files are the primary's, byte for byte."""
 
-    def __init__(self, replica: Replica, settings: ExchangeSettings, drops_tail: bool) -> None:
+    def __init__(self, replica: Replica, settings: ExchangeSettings, is_copy: bool) -> None:
+        """A journal that `is_copy` of the stream's loses what was never acknowledged."""
         self._replica = replica
         directory, sync = replica.directory, settings.sync == "always"
         self.log = open_to_write(directory, sync)
-        if drops_tail and self.log.end > replica.position:
+        if is_copy and self.log.end > replica.place.position:
             self.log.close()
             replica.drop_unacknowledged()
             self.log = open_to_write(directory, sync)
         try:
             with paused_collector():
                 self.state, self.covered = load_state(self.log)
+            if is_copy and self.log.end < replica.place.position:
+                # A power cut took records that NATS had stored before this disk did.
+                replica.record(replica.place._replace(position=self.log.end))
         except BaseException:
             self.log.close()
             raise
@@ -49,9 +54,14 @@ class Mirror:
             else:
                 return False
             position = after
-        self.log.flush()
-        self._replica.advance(self.log.end)
         return True
+
+    def save(self) -> None:
+        """Flush what was added, and only then record the new place."""
+        place = self._replica.place
+        if self.log.end > place.position:
+            self.log.flush()
+            self._replica.record(place._replace(position=self.log.end, kind="copy"))
 
     def stop_snapshots(self) -> None:
         self._snapshots.close()
@@ -67,6 +77,8 @@ class Mirror:
             return True
         if position != start_of(day_at(position)) or not (follows == log.end or may_skip_days):
             return False
+        if day_at(follows) == log.day and follows < log.end:  # the stream's day ended sooner
+            raise self.has_parted(follows)
         closed, is_whole = log.path.with_name(closed_name(log.day)), EMPTY != log.end == follows
         log.begin_day(payload, day_at(position))
         self.state.unfinished = []
@@ -77,10 +89,19 @@ class Mirror:
         return True
 
     def _compare(self, position: int, payload: bytes) -> None:
+        day = day_at(position)
         with suppress(DamagedJournal):
-            if day_at(position) < self.log.day or self.log.read(position) == payload:
+            is_deleted = day < self.log.day and day not in self.log.days()
+            if is_deleted or self.log.read(position) == payload:
                 return
-        raise UserError(
-            f"{self.log.place(position)} is not the stream's. To copy the stream afresh, "
-            "give serve another --data-dir, or --fresh, which erases this one"
+        raise self.has_parted(position)
+
+    def has_parted(self, position: int) -> UserError:
+        directory = self._replica.directory
+        return UserError(
+            f"{directory}: the stream does not have this journal's records from about byte "
+            f"{offset_at(position)} of day {day_at(position)} on. If NATS lost them and another "
+            "node went on without them, this is their only copy, so keep this directory; "
+            f"pearlgate journal --data-dir {directory} lists them. To stand by for that node, give "
+            f"serve a new --data-dir. To carry on from this directory instead, {RESEEDING}"
         )

@@ -5,31 +5,55 @@ import os
 import re
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import structlog
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.store import day_files
-from pearlgate.gateway.journal.store.day_files import FILE_NAME, REPLICA_NAME, day_at, offset_at
-from pearlgate.gateway.journal.store.flush_mark import set_mark
-from pearlgate.gateway.replication.entries import EMPTY
+from pearlgate.gateway.journal.store.day_files import (
+    FILE_NAME,
+    HISTORY_NAME,
+    REPLICA_NAME,
+    SNAPSHOT_NAME,
+    day_at,
+    offset_at,
+)
+from pearlgate.gateway.journal.store.flush_mark import erase_mark, read_mark, set_mark
+from pearlgate.gateway.replication.entries import EMPTY, Entry
+
+# Release 0.1 wrote no generation, and "copy" for a primary too.
+_LINE = re.compile(rb"(\w{32}) (\d{20}) (seed|copy|lead)(?: (\d{10}))?\n")
 
 log = structlog.get_logger()
 
 
-class Replica:
-    """Its file names the stream's journal, and a position up to which the two are the same.
+class Place(NamedTuple):
+    """The one line of the file `replica`."""
 
-    Beyond that position are only records that nobody was told of, or that the stream has too.
+    journal_id: str = ""
+    position: int = EMPTY
+    # "seed" until a stream has any of the journal. Then "lead" if this node wrote the last
+    # records as the primary, and "copy" if it read them.
+    kind: str = "seed"
+    generation: int = 0  # of the primary's secrets, when this node last had the same
+
+
+class Replica:
+    """A data directory's place in the stream: which journal it has, and how far it is acknowledged.
+
+    Beyond that position are only records that this node has told nobody of. The line is written
+    over in place, within one sector, so a power cut leaves either the old one or the new.
     """
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, sync: bool) -> None:
         self.directory = directory
         self._path = directory / REPLICA_NAME
+        self._sync = sync
         try:
             directory.mkdir(parents=True, exist_ok=True)
             self._file = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o600)
-            found = re.fullmatch(rb"(\w{32}) (\d{20}) (seed|copy)\n", os.read(self._file, 100))
+            found = _LINE.fullmatch(os.read(self._file, 100))
         except OSError as error:
             raise self._failure(error) from None
         try:
@@ -37,58 +61,73 @@ class Replica:
         except OSError:
             self.close()
             raise UserError(f"{directory}: another exchange is using this data directory") from None
-        self.journal_id = found[1].decode() if found else ""
-        self.position = int(found[2]) if found else EMPTY
-        self.is_copy = bool(found and found[3] == b"copy")  # or else no stream has had any of it
+        self.place = Place()
+        if found:
+            journal_id, position, kind, generation = found.groups(b"0")
+            self.place = Place(journal_id.decode(), int(position), kind.decode(), int(generation))
 
     def begin(self, journal_id: str, position: int) -> None:
-        self.journal_id, self.is_copy = journal_id, False
-        self._write(position, sync=True)
+        self.record(Place(journal_id, position))
+        if self._sync:
+            day_files.sync_directory(self.directory)
 
-    def advance(self, position: int) -> None:
-        if position > self.position or not self.is_copy:
-            self.is_copy = True
-            self._write(max(position, self.position), sync=False)
+    def acknowledge(self, entry: Entry) -> None:
+        """The stream has stored an entry that this node sent."""
+        place = self.place
+        generation = entry.fingerprint.generation if entry.fingerprint else place.generation
+        self.record(Place(place.journal_id, max(place.position, entry.end), "lead", generation))
+
+    def record(self, place: Place) -> None:
+        if place != self.place:
+            line = f"{place.journal_id} {place.position:020} {place.kind} {place.generation:010}\n"
+            try:
+                os.pwrite(self._file, line.encode(), 0)
+                if self._sync:
+                    os.fsync(self._file)
+            except OSError as error:
+                raise self._failure(error) from None
+            self.place = place
 
     def drop_unacknowledged(self) -> None:
-        """The journal must be closed. A kill at any point leaves one that opens."""
-        directory, day = self.directory, day_at(self.position)
-        current = directory / FILE_NAME
+        """The journal must be closed. A kill or a power cut at any point leaves one that opens."""
+        directory, position = self.directory, self.place.position
+        current, day = directory / FILE_NAME, day_at(position)
         log.info("unacknowledged_records_dropped", file=str(current))
         try:
-            with closing(day_files.open_file(current, os.O_RDONLY)) as today:
-                is_later = day_files.day_in(today) != day
-            set_mark(directory, EMPTY if is_later else self.position)
+            with closing(day_files.open_file(current, os.O_RDONLY)) as journal:
+                is_later = day_files.day_in(journal) > day
+            closed = day_files.closed_days(directory)
+            kept = [each for each in closed if each <= day]
+            is_gone = is_later and day not in kept  # deleted as old, so it is fetched again
+            if is_gone or position == EMPTY:
+                self._forget_derived_files()
+            if read_mark(directory) > position:  # or the cut would pass for a loss
+                set_mark(directory, EMPTY if is_later else position)
             if is_later:
-                for later in [each for each in day_files.closed_days(directory) if each > day]:
+                for later in closed[len(kept) :]:
                     (directory / day_files.closed_name(later)).unlink()
-                kept = day_files.closed_days(directory)
+                day_files.sync_directory(directory)
                 if kept:
                     (directory / day_files.closed_name(kept[-1])).replace(current)
                 else:
                     current.unlink()
                 day_files.sync_directory(directory)
-                if day not in kept:  # it was deleted as old, so the rest is fetched again
-                    return
-            with current.open("r+b") as file:
-                file.truncate(min(offset_at(self.position), os.fstat(file.fileno()).st_size))
-                os.fsync(file.fileno())
+            if not is_gone:
+                with current.open("r+b") as file:
+                    file.truncate(min(offset_at(position), os.fstat(file.fileno()).st_size))
+                    os.fsync(file.fileno())
         except OSError as error:
             raise self._failure(error) from None
+
+    def _forget_derived_files(self) -> None:
+        """Beside an empty journal, they would pass for a sign that it was lost."""
+        for path in [self.directory / SNAPSHOT_NAME, *self.directory.glob(f"{HISTORY_NAME}*")]:
+            path.unlink(missing_ok=True)
+        erase_mark(self.directory)
 
     def close(self) -> None:
         with suppress(OSError):
             os.close(self._file)
-
-    def _write(self, position: int, sync: bool) -> None:
-        try:
-            kind = "copy" if self.is_copy else "seed"
-            os.pwrite(self._file, f"{self.journal_id} {position:020} {kind}\n".encode(), 0)
-            if sync:
-                os.fsync(self._file)
-        except OSError as error:
-            raise self._failure(error) from None
-        self.position = position
 
     def _failure(self, error: OSError) -> UserError:
         return UserError(f"{error.filename or self._path}: cannot write it: {error.strerror}")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pearlgate.gateway.replication.archive import Archive
 from pearlgate.gateway.replication.connection import NatsConnection
+from pearlgate.gateway.replication.fingerprint import Secrets
 from pearlgate.gateway.replication.replica import Replica
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.replication.stream import Stream
@@ -14,6 +15,8 @@ RETRY_SECONDS = 0.1
 
 
 class Replication:
+    """A node's configuration, streams and place in them, which outlast each change of role."""
+
     def __init__(self, configuration: Configuration, data_dir: Path, status: Status) -> None:
         settings = configuration.settings.replication
         assert settings is not None
@@ -24,15 +27,13 @@ class Replication:
         self.connection = connection = NatsConnection(settings, configuration.path)
         name = settings.stream
         self.stream = Stream(connection, name, f"{name}.log")
-        # A connection serves one thread. One that is idle may be broken, so both hear the standbys.
-        self.trading_connection = NatsConnection(settings, configuration.path)
-        self.trading_stream = Stream(self.trading_connection, name, f"{name}.log")
-        connection.on_standby = self.trading_connection.on_standby = status.hear
+        connection.on_standby = status.hear
         # Its own, so that its large messages and its failures never hold up an append.
         self._archive_connection = NatsConnection(settings, configuration.path)
         older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")
         self.archive = Archive(older)
-        self.replica = Replica(data_dir)
+        self.secrets = Secrets(configuration.settings)
+        self.replica = Replica(data_dir, sync=configuration.settings.exchange.sync == "always")
 
     async def close(self) -> None:
         await self.connection.close()

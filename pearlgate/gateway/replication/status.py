@@ -23,7 +23,7 @@ class StandbyReport(msgspec.Struct):
 
 
 class Status:
-    """Both threads write it, and trading's reads it."""
+    """A node's role, lag and problem. Both threads write it, and trading's reads it."""
 
     def __init__(self) -> None:
         self.hold: OutputHold | None = None  # while this node trades
@@ -31,6 +31,7 @@ class Status:
         self.offered = self.stored = 0  # records, of this term
         self.level_at = lease_clock()  # when a standby last had all that the stream had
         self.sees_primary = False
+        self.has_outdated_secrets = False
         self._problem = ""
         self._standbys: dict[str, tuple[float, float]] = {}  # each one's lag, and when it said so
 

@@ -6,14 +6,15 @@ It makes no consumer, so a reader has no state on the server to lose in an elect
 import asyncio
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 
 import msgspec
 from nats.js.api import DiscardPolicy, RetentionPolicy, StorageType, StreamConfig
 from nats.js.errors import APIError, NotFoundError
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.replication.connection import NO_QUORUM, NatsConnection, NoAnswer
-from pearlgate.gateway.replication.entries import FORMAT, Entry
+from pearlgate.gateway.replication.connection import NO_QUORUM, NatsConnection, NoAnswer, TooLarge
+from pearlgate.gateway.replication.entries import FORMAT, OLDEST_FORMAT, Entry
 from pearlgate.gateway.replication.inbox import NoStream, Page
 
 _NOT_CLUSTERED = 10074
@@ -24,9 +25,12 @@ _OLDEST_WITH_BATCHES = (2, 11, 0)
 _SINGLE_READS = 8  # under way at once, with an older server
 _GET_TRIES, _GET_PAUSE_SECONDS = 20, 0.025
 _CHECK_TRIES = 3  # few, since they put off the next try, and the lease is running
+_MOST_ROOM = 512 << 10
+_LEAST_MESSAGE = 8 << 10
+_ENTRY_BYTES = 512  # more than the headers and the fields around an entry's data
 RESEEDING = (
-    "stop every node, and delete the stream and its archive. Then delete the file named replica in "
-    "the directory of the node that was last the primary, start it, and start the others with --fresh"
+    "stop every node, and give them all a new stream in [replication]. Delete only the file named "
+    "replica in that directory and start its node. Then start the others, each with a new --data-dir"
 )
 
 _encode = msgspec.msgpack.encode
@@ -34,8 +38,12 @@ _decode = msgspec.msgpack.Decoder(Entry).decode
 
 
 class Stream:
+    """One of the two streams, with the limits that it had when `create` last looked."""
+
     def __init__(self, connection: NatsConnection, name: str, subject: str) -> None:
         self.name = name
+        self.room = _MOST_ROOM  # for the data in one message
+        self.most_bytes = self.most_messages = inf
         self._connection = connection
         self._subject = subject
 
@@ -55,6 +63,7 @@ class Stream:
                         raise
                     info = await jetstream.add_stream(wanted)
         self._check(info.config)
+        self._note_limits(info.config)
 
     async def last_sequence(self) -> int:
         return (await self.kept()).stop - 1
@@ -76,6 +85,9 @@ class Stream:
         except NoStream:
             await self.create()  # if it was deleted, the next try finds it empty
             raise NoAnswer(NO_QUORUM) from None
+        except TooLarge:
+            await self.create()  # to learn the new limit
+            raise
         if number is not None:
             return number == entry.sequence  # an old server takes 0 for no condition
         if found := await self._read_until_found(entry.sequence, _CHECK_TRIES, or_next=True):
@@ -113,7 +125,10 @@ class Stream:
 
     def has_lost_entries(self) -> UserError:
         return UserError(
-            f"stream {self.name} lacks records that it had acknowledged to this node; {RESEEDING}"
+            f"stream {self.name} lacks records that it had acknowledged to this node, so NATS has "
+            "lost them; see that it has sync_interval: always. Keep every data directory. Start "
+            "the node that was last the primary first, and it sends them again. If that node is "
+            f"gone or is refused, carry on from the directory with the longest journal: {RESEEDING}"
         )
 
     async def _read_until_found(
@@ -143,9 +158,24 @@ class Stream:
 
     def _entry(self, sequence: int, data: bytes) -> tuple[int, Entry]:
         with suppress(msgspec.DecodeError):
-            if 1 <= (entry := _decode(data)).format <= FORMAT:
+            if OLDEST_FORMAT <= (entry := _decode(data)).format <= FORMAT:
                 return sequence, entry
-        raise UserError(f"message {sequence} of stream {self.name} is not one that this reads")
+        raise UserError(
+            f"message {sequence} of stream {self.name} is not one that this reads; "
+            "if the primary has a later release, upgrade this node"
+        )
+
+    def _note_limits(self, config: StreamConfig) -> None:
+        self.most_bytes, self.most_messages = _limit(config.max_bytes), _limit(config.max_msgs)
+        sizes = {
+            "NATS's max_payload": self._connection.max_payload,
+            "its max_msg_size": _limit(config.max_msg_size),
+            "a quarter of its max_bytes": self.most_bytes / 4,
+        }
+        for name, size in sizes.items():
+            if size < _LEAST_MESSAGE:
+                raise UserError(f"stream {self.name}: {name} must be at least {_LEAST_MESSAGE}")
+        self.room = int(min(_MOST_ROOM, min(sizes.values()) - _ENTRY_BYTES))
 
     def _check(self, config: StreamConfig) -> None:
         version = self._connection.version
@@ -161,6 +191,7 @@ class Stream:
             "must be on file storage, and not persist asynchronously": config.storage == "memory"
             or config.persist_mode == "async",
             "must allow direct gets and purges": not config.allow_direct or config.deny_purge,
+            "must acknowledge messages, and not be sealed": config.no_ack or config.sealed,
             "must not drop messages by itself": config.retention != RetentionPolicy.LIMITS
             or bool(config.max_age)
             or any((limit or 0) > 0 for limit in limits),
@@ -168,3 +199,8 @@ class Stream:
         for fault, is_so in faults.items():
             if is_so:
                 raise UserError(f"stream {self.name} exists already, and {fault}")
+
+
+def _limit(setting: int | None) -> float:
+    """NATS writes 0 or -1 for none."""
+    return setting if setting is not None and setting > 0 else inf

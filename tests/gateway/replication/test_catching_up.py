@@ -144,8 +144,10 @@ async def test_a_stream_that_lost_its_records_is_seeded_only_on_request(nodes, i
 async def test_an_archive_that_refuses_is_logged_and_trading_goes_on(nodes, config):
     config["exchange"]["snapshot_bytes"] = 1024
     async with nodes.jetstream() as jetstream:
-        full = {"allow_direct": True, "max_bytes": 100, "discard": "new"}
+        full = {"allow_direct": True, "max_msgs": 1, "discard": "new"}
         await jetstream.add_stream(name="pearlgate-archive", subjects=["pearlgate.archive"], **full)
+        other = Entry(journal_id="another", term_id="", sequence=1, end=EMPTY)
+        await jetstream.publish("pearlgate.archive", records.encode(other))
     node = await nodes.start("a", "primary")
     await eventually(
         lambda: asyncio.to_thread(lambda: "stream_not_trimmed" in node.stderr.read_text())
@@ -205,9 +207,11 @@ async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nod
 
     last = await stream.get(await stream.last_sequence())
     stream._read = faulty_read
-    await shared.archive.extend(node.data_dir, last, keep_days=1)
+    for day in (1, 2):
+        (node.data_dir / f"journal-{day:06}.pgj").unlink()
+    await shared.archive.extend(node.data_dir, last, is_trimmed=True)
     with closing(Mirror(shared.replica, configuration.settings.exchange, False)) as mirror:
-        await shared.archive.fill(mirror, last.journal_id)
+        await shared.archive.fill(mirror, last.journal_id, EMPTY)
         assert (mirror.log.days(), mirror.log.end) == ([3, 4], last.end)
     await shared.close()
 
@@ -247,7 +251,7 @@ async def test_a_standby_that_does_not_fit_is_refused_with_each_reason(nodes, co
 
 async def test_a_standby_may_have_more_and_a_stopped_pair_may_have_less(nodes):
     def add(config):
-        config["exchange"] |= {"token": "another", "sync": "always"}
+        config["exchange"] |= {"sync": "never", "login_seconds": 5}
         config["sessions"].append(
             session_in(config, "alpha-fix") | {"name": "new", "comp_id": "NEW"}
         )

@@ -13,7 +13,6 @@ from pearlgate.gateway.replication import inbox
 from pearlgate.gateway.replication.connection import NO_QUORUM, NatsConnection, NoAnswer
 from pearlgate.gateway.replication.entries import (
     EMPTY,
-    PIECE_BYTES,
     Batch,
     Entry,
     pack_quickly,
@@ -83,7 +82,7 @@ async def test_a_page_is_one_request_and_of_bounded_size(stream):
         assert await stream.append(entry(number))
     assert [list(page) for page in await pages_from(stream, 1)] == [[1, 2, 3]]
     for number in range(4, 10):
-        assert await stream.append(entry(number, bytes(PIECE_BYTES)))
+        assert await stream.append(entry(number, bytes(stream.room)))
     assert [list(page) for page in await pages_from(stream, 4)] == [[4, 5, 6, 7], [8, 9]]
 
 
@@ -111,9 +110,9 @@ async def test_a_repeated_append_that_cannot_be_checked_has_no_answer(stream):
 async def test_a_refusal_gives_its_reason(stream, nodes):
     async with nodes.jetstream() as jetstream:
         config = (await jetstream.stream_info("pearlgate")).config
-        await jetstream.update_stream(config.evolve(max_msg_size=200))
+        await jetstream.update_stream(config.evolve(max_msg_size=9000))
     with pytest.raises(NoAnswer, match="JetStream refuses: message size exceeds maximum"):
-        await stream.append(entry(1, bytes(1000)))
+        await stream.append(entry(1, bytes(10_000)))
 
 
 async def test_a_stream_that_is_gone_is_not_taken_for_an_empty_one(stream, nodes):
@@ -159,10 +158,10 @@ async def test_a_page_that_comes_slowly_is_waited_for(stranger):
 
 
 async def test_an_earlier_format_is_read_and_a_later_one_is_refused(stream):
-    first = replace(entry(1), format=1)
+    first = replace(entry(1), format=2)
     assert await stream.append(first)
     assert await stream.read_on(1) == ([(1, first)], True)
-    assert await stream.append(replace(entry(2), format=3))
+    assert await stream.append(replace(entry(2), format=4))
     with pytest.raises(UserError, match="message 2 of stream pearlgate is not one that this reads"):
         await stream.read_on(2)
 
