@@ -19,6 +19,7 @@ from pearlgate.protocols.meo.packets import parse_packet
 Fields = dict[str, Any]
 
 _MOST_FIELDS = 500  # the raw text still has them all
+_LONGEST_READ = 17_000  # for those fields; the longest FIX request fits
 
 
 def raw_text(seen: Seen) -> str:
@@ -30,7 +31,10 @@ def decode_seen(seen: Seen, tickers: Mapping[int, str]) -> tuple[str, list[Field
     is_fix, garbled = seen.protocol == "fix", seen.type in (GARBLED, DISCONNECT)
     explained = None
     if is_fix and seen.data.startswith(b"8=FIX"):
-        explained = next(explain_fix(raw_text(seen))) if garbled else explain_whole(raw_text(seen))
+        text = raw_text(seen)
+        if len(text) > _LONGEST_READ:  # a snapshot of a large book would hold up trading
+            text = text[: text.rfind("\x01", 0, _LONGEST_READ) + 1 or _LONGEST_READ]
+        explained = next(explain_fix(text)) if garbled else explain_whole(text)
     elif not is_fix and not garbled:
         explained = explain_packet(seen.data, Feed() if seen.protocol == "market_data" else None)
     if explained is None:

@@ -1,12 +1,12 @@
 """Reading LOBSTER's message file, and the orderbook file that has a row for each of its rows."""
 
 import re
-from array import array
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from pearlgate.cli.remote.feeds.spool import Spool
 from pearlgate.engine.model.prices import MAX_PRICE, tick_at
 from pearlgate.errors import UserError
 from pearlgate.gateway.settings.text import read_lines
@@ -42,19 +42,19 @@ class Event(NamedTuple):
 
 
 class Events:
-    """In one array, since a busy day has millions."""
+    """A file's events. They are kept on disk, since a busy day has millions."""
 
     def __init__(self) -> None:
-        self.numbers = array("q")
+        self.rows = Spool(len(Event._fields))
 
     def __len__(self) -> int:
-        return len(self.numbers) // 7
-
-    def __getitem__(self, index: int) -> Event:
-        return Event._make(self.numbers[index * 7 : index * 7 + 7])
+        return len(self.rows)
 
     def __iter__(self) -> Iterator[Event]:
-        return map(Event._make, zip(*[iter(self.numbers)] * 7, strict=True))
+        return map(Event._make, self.rows)
+
+    def __reversed__(self) -> Iterator[Event]:
+        return map(Event._make, reversed(self.rows))
 
 
 def name_of(path: Path) -> Name | None:
@@ -106,7 +106,7 @@ def read_events(path: Path) -> Events:
             where = f"{path}: line {line}, column {_COLUMNS[column]}"
             raise UserError(f"{where}: {cells[column][:40]!r} is not {wanted}") from None
         latest = numbers[0]
-        events.numbers.extend((line, *numbers))
+        events.rows.append((line, *numbers))
     if not events:
         raise UserError(f"{path}: the file has no events to send")
     return events

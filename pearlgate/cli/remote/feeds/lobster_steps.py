@@ -5,7 +5,6 @@ as they leave, and some leave unheard. Looking ahead mends most of that, and the
 the rest. All of it is our reading.
 """
 
-from array import array
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import NamedTuple
 
 from pearlgate.cli.remote.feeds import lobster
 from pearlgate.cli.remote.feeds.lobster import UNIT, Depth, Event, Events
+from pearlgate.cli.remote.feeds.spool import Spool
 from pearlgate.engine.model.prices import format_price
 
 _KINDS = ("add", "reduce", "cancel", "execute", "execute_hidden", "sale", "halt", "resume")
@@ -42,7 +42,7 @@ class Plan:
     def __init__(self, events: Events, depth: Depth | None, levels: int) -> None:
         """`levels` is how many the file covers, or 0 if that is not known."""
         self.counts: Counter[str] = Counter()
-        self._steps = array("q")
+        self._steps = Spool(7)
         self._backdated: dict[int, list[int]] = defaultdict(list)  # cancels, by the step after
         self._depth = depth
         self._levels = 0 if depth else levels
@@ -52,12 +52,12 @@ class Plan:
         self._ranks: dict[int, list[int]] = {1: [], -1: []}
         self._numbers = 0
         self._halted = False
-        self._event = events[0]
+        self._event = next(iter(events))
         self._start = self._event.time
         self._plan(events)
 
     def __iter__(self) -> Iterator[Step]:
-        for index, row in enumerate(zip(*[iter(self._steps)] * 7, strict=True)):
+        for index, row in enumerate(self._steps):
             line, time, kind, number, direction, size, price = row
             for stale in self._backdated.get(index, ()):
                 yield Step(line, time, {"do": "cancel", "order": stale})
@@ -82,7 +82,7 @@ class Plan:
             self._step(_SALE, size=1, price=price)
         # Ids rise with time, so an unknown order came before the first new order with a higher one.
         self._seed(unknown, next((e.order for e in events if e.kind == lobster.NEW), 2**63))
-        for event, later in zip(events, needed, strict=True):
+        for event, (later,) in zip(events, reversed(needed), strict=True):
             self._event = event
             if event.kind == lobster.NEW:
                 self._seed(unknown, event.order)
@@ -227,14 +227,14 @@ class Plan:
             ranks.insert(bisect_left(ranks, direction * price), direction * price)
             if 0 < self._levels < len(ranks):
                 for unseen in queues[abs(ranks[-self._levels - 1])]:
-                    unseen.unseen_at = unseen.unseen_at or len(self._steps) // 7
+                    unseen.unseen_at = unseen.unseen_at or len(self._steps)
         queues[price][order] = None
         return order
 
     def _drop(self, order: _Order) -> None:
         """It left unheard, which it can only have done while it was beyond the file's levels."""
         self.counts["stale"] += 1
-        if 0 < order.unseen_at < len(self._steps) // 7:
+        if 0 < order.unseen_at < len(self._steps):
             self._backdated[order.unseen_at].append(order.number)
             self._shrink(order, order.size)
         else:
@@ -263,23 +263,25 @@ class Plan:
         self, kind: int, number: int = 0, direction: int = 0, size: int = 0, price: int = 0
     ) -> None:
         line, time = self._event.line, self._event.time - self._start
-        self._steps.extend((line, time, kind, number, direction, size, price))
+        self._steps.append((line, time, kind, number, direction, size, price))
 
 
-def _look_ahead(events: Events) -> tuple["array[int]", list[Event]]:
+def _look_ahead(events: Events) -> tuple[Spool, list[Event]]:
     """The shares that each event's order has in later events, and the orders never seen to enter.
 
-    Each of those is its first event with the size of all its events, and the lowest id is last.
+    The shares run from the last event to the first. Each of the orders is its first event with the
+    size of all its events, and the lowest id is last.
     """
-    needed = array("q", bytes(8 * len(events)))
+    needed = Spool(1)
     unknown: dict[int, Event] = {}
-    for index in reversed(range(len(events))):
-        event = events[index]
+    for event in reversed(events):
+        later = 0
         if event.kind <= lobster.EXECUTE:
             following = unknown.pop(event.order, None)
             if following is not None and event.kind != lobster.DELETE:
-                needed[index] = following.size
+                later = following.size
                 event = event._replace(size=event.size + following.size)
             if event.kind != lobster.NEW:
                 unknown[event.order] = event
+        needed.append([later])
     return needed, sorted(unknown.values(), key=lambda event: -event.order)

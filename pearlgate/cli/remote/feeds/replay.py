@@ -60,7 +60,7 @@ def replay_file(
     replay = _Replay(api, ticker)
     with _interruption() as interrupted:
         try:
-            replay.play(plan, speed, events[len(events) - 1].line, interrupted)
+            replay.play(plan, speed, next(reversed(events)).line, interrupted)
             replay.finish(options.withdraw)
         except UserError as error:
             where = f"stopped after line {replay.line}: " if replay.line else ""

@@ -28,7 +28,8 @@ _LONGEST_START = 32  # bytes that it takes to know a message's start
 class Stream:
     def __init__(self, tickers: dict[int, str]) -> None:
         self.protocol = ""
-        self._esesm = Esesm(Feed(tickers))
+        self._feed = Feed(tickers)
+        self._esesm = Esesm(self._feed)
         self._buffer = b""
         self._is_new = True
         self._in_step = False  # the buffer begins where a message should
@@ -37,6 +38,9 @@ class Stream:
 
     def is_ours(self) -> bool:
         return self.protocol in (FIX, ESESM)
+
+    def held_bytes(self) -> int:
+        return len(self._buffer) + self._feed.held_bytes()
 
     def add(self, data: bytes) -> Iterator[Explained]:
         if self._is_new and _TLS_RECORD.match(data):

@@ -11,6 +11,7 @@ from pearlgate.protocols.link import SECOND
 _MOST_BYTES = 2**22
 _MOST_SEGMENTS = 4096
 _LONGEST_WAIT = 10 * SECOND
+_SEGMENT_BYTES = 500  # about what it takes to keep one, besides its data
 
 
 class Piece(NamedTuple):
@@ -39,6 +40,9 @@ class Reassembly:
         heapq.heappush(self._waiting, (at, self._count, segment))
         while self._waiting and (self._waiting[0][0] <= self._next or self._gives_up(segment)):
             yield from self._take()
+
+    def held_bytes(self) -> int:
+        return self._bytes + len(self._waiting) * _SEGMENT_BYTES
 
     def finish(self) -> Iterator[Piece]:
         while self._waiting:

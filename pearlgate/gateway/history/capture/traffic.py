@@ -4,6 +4,7 @@ import gzip
 import zlib
 from collections import Counter, OrderedDict
 from collections.abc import Iterable, Iterator
+from hashlib import sha256
 
 from pearlgate.gateway.history.capture.files import DamagedError, Read, frames
 from pearlgate.gateway.history.capture.segments import OTHER, Segment, segment_of
@@ -15,6 +16,7 @@ from pearlgate.gateway.history.event_text import exact_time_text
 from pearlgate.protocols.feeds import mach
 
 _MOST_FLOWS = 4096
+_MOST_HELD = 2**25  # bytes, by all connections together, and again by all lines
 _MOST_DATAGRAMS = 4096  # among which a copy is looked for
 
 Ends = tuple[str, str]  # the source and the destination
@@ -46,6 +48,7 @@ class _Flow:
         self.order = Reassembly(first)
         self.stream = Stream(tickers)
         self.frames = 0
+        self.held = 0  # bytes, as of its last segment
         self.time: int | None = None
 
 
@@ -56,7 +59,8 @@ class _Traffic:
         self._tickers: dict[int, str] = {}
         self._flows: OrderedDict[Ends, _Flow] = OrderedDict()
         self._lines: OrderedDict[Ends, Feed] = OrderedDict()
-        self._datagrams: OrderedDict[bytes, str] = OrderedDict()  # where each first went
+        self._datagrams: OrderedDict[bytes, str] = OrderedDict()  # by hash: where it first went
+        self._held_by_flows = self._held_by_lines = 0
 
     def add(self, segment: Segment) -> Iterator[Explained]:
         ends = segment.source, segment.destination
@@ -76,20 +80,22 @@ class _Traffic:
             return []
         feed = self._lines[ends] = self._lines.get(ends) or Feed(self._tickers)
         self._lines.move_to_end(ends)
-        found = list(feed.packets(data))
+        held, found = feed.held_bytes(), list(feed.packets(data))
+        self._held_by_lines += feed.held_bytes() - held
         if segment.cut:
             problem = f"{segment.cut} bytes are beyond the capture's snap length"
             found.append(Explained("MACH datagram", problems=[problem]))
         elif len(data) > mach.HEADER_SIZE and not any(each.problems for each in found):
-            if first := self._datagrams.get(data):
+            digest = sha256(data).digest()
+            if first := self._datagrams.get(digest):
                 copy = ("packets", str(len(found)), f"the same bytes went to {first}")
                 found = [Explained("MACH copy", [*found[0].rows[:2], copy])]
             else:
-                self._datagrams[data] = segment.destination
+                self._datagrams[digest] = segment.destination
         if len(self._datagrams) > _MOST_DATAGRAMS:
             self._datagrams.popitem(last=False)
-        if len(self._lines) > _MOST_FLOWS:
-            self._lines.popitem(last=False)
+        while len(self._lines) > _MOST_FLOWS or self._held_by_lines > _MOST_HELD:
+            self._held_by_lines -= self._lines.popitem(last=False)[1].held_bytes()
         return found
 
     def _tcp(self, ends: Ends, sequence: int, segment: Segment) -> Iterator[Explained]:
@@ -99,7 +105,9 @@ class _Traffic:
         self._flows.move_to_end(ends)
         flow.frames += bool(segment.data or segment.cut)
         yield from self._read(ends, flow, flow.order.add(sequence, segment))
-        if len(self._flows) > _MOST_FLOWS:
+        held, flow.held = flow.held, flow.order.held_bytes() + flow.stream.held_bytes()
+        self._held_by_flows += flow.held - held
+        while len(self._flows) > _MOST_FLOWS or self._held_by_flows > _MOST_HELD:
             yield from self._forget(next(iter(self._flows)))
 
     def _read(self, ends: Ends, flow: _Flow, pieces: Iterable[Piece]) -> Iterator[Explained]:
@@ -113,6 +121,7 @@ class _Traffic:
 
     def _forget(self, ends: Ends) -> Iterator[Explained]:
         flow = self._flows.pop(ends)
+        self._held_by_flows -= flow.held
         yield from self._read(ends, flow, flow.order.finish())
         yield from self._placed(flow.stream.finish(), flow.time, ends)
         if flow.stream.is_ours():

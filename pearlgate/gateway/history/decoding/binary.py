@@ -1,7 +1,7 @@
 """The binary protocols, told apart by their content."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from pearlgate.gateway.history.decoding import feeds, meo
 from pearlgate.gateway.history.decoding.explained import Explained
@@ -13,6 +13,7 @@ _MEO_SIZES = {kind.encode(): definition.sizeof() for kind, definition in MESSAGE
 _FEED_SIZES = {bytes([kind]): size for kind, size in feeds.SIZES.items()}
 _FEED_LOGINS = tuple(version[:3].encode() for version in VERSIONS.values())
 _PROTOCOL_AT = 21  # in a login
+_LONGEST_SHORT = 257  # of the packets that `_SHORT_PACKET` matches
 _NUMBER = rb".{6}\x00\x00"
 
 
@@ -39,26 +40,29 @@ _SHORT_PACKET = re.compile(
 )
 
 
-def begins_with_packets(data: bytes) -> bool:
+def begins_with_packets(data: bytes, has_more: bool = False) -> bool:
     at = 0
     while at < len(data) and not PACKET_START.match(data, at):
         end = at + 2 + int.from_bytes(data[at : at + 2], "little")
+        if end > len(data) and has_more and len(data) - at < _LONGEST_SHORT < at:
+            return True
         if end > len(data) or not _SHORT_PACKET.fullmatch(data, at, end):
             return False
         at = end
     return bool(data)
 
 
-def is_binary(data: bytes) -> bool:
+def is_binary(data: bytes, has_more: bool = False) -> bool:
+    """With `has_more`, the data is only the input's start."""
     is_bare_meo = data[:2] in _MEO_SIZES and b"\0" in data[: _MEO_SIZES[data[:2]]]
-    return is_bare_meo or feeds.is_mach(data) or begins_with_packets(data)
+    return is_bare_meo or feeds.is_mach(data) or begins_with_packets(data, has_more)
 
 
-def explain_binary(data: bytes) -> Iterator[Explained]:
-    """MACH packets, or else ESesM packets and bare MEO messages."""
-    if feeds.is_mach(data):
-        return feeds.Feed().packets(data)
-    return meo.explain_meo(data, Esesm(feeds.Feed()).explain)
+def explain_binary(start: bytes, read: Callable[[int], bytes]) -> Iterator[Explained]:
+    """MACH packets, or else ESesM packets and bare MEO messages. `read` gives `start` again."""
+    if feeds.is_mach(start):
+        return feeds.Feed().read_packets(read)
+    return meo.explain_meo(read, Esesm(feeds.Feed()).explain)
 
 
 class Esesm:

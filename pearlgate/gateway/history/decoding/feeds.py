@@ -1,6 +1,6 @@
 """MACH packets, and the DoM and ToM messages in them or on a retransmission port."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from pearlgate.engine.model.display import MarketState, TradingStatus
@@ -17,6 +17,7 @@ REFRESH_HEADER_SIZE = messages.REFRESH_HEADER.sizeof()
 
 _HEADER = layout(mach.HEADER)
 _MOST_TICKERS = 100_000
+_TICKER_BYTES = 150  # about what it takes to remember one
 _PRICES = ("price", "bid", "ask")
 _YES_OR_NO = {"Y": "yes", "N": "no"}
 _REFRESH_TITLES = {b"R": "refresh request", b"E": "end of refresh"}
@@ -98,6 +99,22 @@ class Feed:
                 yield self._packet(sequence, kind, session, message)
         except ValueError as error:
             yield Explained("MACH packet", problems=[str(error)])
+
+    def read_packets(self, read: Callable[[int], bytes]) -> Iterator[Explained]:
+        """From a file of them. After a length that is too short, nothing more can be told apart."""
+        while data := read(mach.HEADER_SIZE):
+            if len(data) == mach.HEADER_SIZE:
+                length = _HEADER.unpack(data)[1]
+                if length < mach.HEADER_SIZE:
+                    left = len(data) + sum(map(len, iter(lambda: read(2**16), b"")))
+                    problem = f"a MACH packet's length is {length}, with {left} bytes left"
+                    yield Explained("MACH packet", problems=[problem])
+                    return
+                data += read(length - len(data))
+            yield from self.packets(data)
+
+    def held_bytes(self) -> int:
+        return len(self._tickers) * _TICKER_BYTES
 
     def sequenced(self, sequence: int, data: bytes) -> Explained:
         """A lost packet may have been a System Time, so no time is given across a gap."""

@@ -1,6 +1,6 @@
 """FIX messages, field by field."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import simplefix
 
@@ -30,7 +30,11 @@ _MEANINGS["375"] = {mic: VENUES[letter] for letter, mic in MICS.items()}
 
 
 def explain_fix(text: str) -> Iterator[Explained]:
-    for found in find_messages(text):
+    return explain_log([text])
+
+
+def explain_log(blocks: Iterable[str]) -> Iterator[Explained]:
+    for found in find_messages(blocks):
         if found.raw:
             message = explain_whole(found.raw)
         else:

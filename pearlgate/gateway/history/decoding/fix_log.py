@@ -1,7 +1,7 @@
 """Finding FIX messages in a log. A parser would stop at the very faults that are worth showing."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pearlgate.protocols.fix import standard
@@ -24,6 +24,14 @@ _NEXT = re.compile(r"\A8=FIX|[\r\n][^\x01]*8=FIX|8=FIXT?\.[0-9]\.[0-9]\x019=")
 _TRAILER = re.compile(r"10=[0-9]*\x01?")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'"}
 
+_PART_OF_ESCAPE = re.compile(r"\\+(?:x[0-9a-fA-F]?)?\Z")
+
+# Only so much of a log is in memory, however long it or one of its lines is.
+_LONGEST_MESSAGE = 2**20
+_LONGEST_LINE = 2**16  # that is unescaped in one piece
+_LONGEST_START = 2048  # that `_START` must see to match
+_LONGEST_BEFORE = 1000
+
 Rewrite = tuple[str, str]  # a pattern, and what stands for it
 
 
@@ -35,14 +43,11 @@ class Found:
     problem: str = ""
 
 
-def find_messages(text: str) -> Iterator[Found]:
-    text = "\n".join(map(_unescaped, text.split("\n")))
-    done, line = 0, 1
-    while start := _START.search(text, done):
-        at, problem = start.start(), ""
-        before = text[done:at].rpartition("\n")[2]
-        before = re.sub(r"b?['\"]$", "", before).strip(" :\t\r")
-        line += text.count("\n", done, at)
+def find_messages(blocks: Iterable[str]) -> Iterator[Found]:
+    """The blocks may end anywhere."""
+    window = _Window(_unescaped_blocks(blocks))
+    while start := window.next_start():
+        text, at, problem = window.text, start.start(), ""
         if start["first"]:
             raw, end = _whole(text, at, _to_soh(start["first"]))
         elif start["bare"]:
@@ -51,9 +56,70 @@ def find_messages(text: str) -> Iterator[Found]:
                 raw, problem = "", "has fields that belong to no message"
         else:
             raw, end, problem = "", start.end(), "has a BeginString (8) with no SOH or | after it"
-        yield Found(line, before, raw, problem)
-        done = max(end, at + 1)
-        line += text.count("\n", at, done)
+        if end - at >= _LONGEST_MESSAGE:
+            raw, problem = "", "has a message of over 1 MiB, which is too long to explain"
+        yield Found(window.line_of(at), window.before(at), raw, problem)
+        window.done = max(end, at + 1)
+
+
+class _Window:
+    """The part of a log that is being searched. It slides on as the messages are found."""
+
+    def __init__(self, blocks: Iterator[str]) -> None:
+        self.text = ""
+        self.done = 0  # the end of the last message; below 0 once that has slid out
+        self._blocks = blocks
+        self._has_more = True
+        self._line, self._counted = 1, 0  # a line's number, and a place on that line
+
+    def next_start(self) -> re.Match[str] | None:
+        """With the longest message's worth of text after it, or else all that is left."""
+        begin = self.done
+        while True:
+            start = _START.search(self.text, begin)
+            at = start.start() if start else len(self.text)
+            if not self._has_more or at + _LONGEST_MESSAGE < len(self.text):
+                return start
+            begin = max(begin, min(at, len(self.text) - _LONGEST_START))
+            begin -= self._slide(max(begin - _LONGEST_BEFORE - 1, self._counted))
+
+    def line_of(self, at: int) -> int:
+        self._line += self.text.count("\n", self._counted, at)
+        self._counted = at
+        return self._line
+
+    def before(self, at: int) -> str:
+        """Nothing if it is long, since its end alone could be the end of a secret."""
+        text = self.text[max(self.done, at - _LONGEST_BEFORE - 1, 0) : at].rpartition("\n")[2]
+        return "" if len(text) > _LONGEST_BEFORE else re.sub(r"b?['\"]$", "", text).strip(" :\t\r")
+
+    def _slide(self, count: int) -> int:
+        self.line_of(count)
+        parts = [self.text[count:]]
+        size = len(parts[0])
+        for block in self._blocks:
+            parts.append(block)
+            size += len(block)
+            if size > _LONGEST_MESSAGE * 3 // 2:
+                break
+        else:
+            self._has_more = False
+        self.text, self.done, self._counted = "".join(parts), self.done - count, 0
+        return count
+
+
+def _unescaped_blocks(blocks: Iterable[str]) -> Iterator[str]:
+    rest = ""
+    for block in blocks:
+        text = rest + block
+        end = text.rfind("\n") + 1
+        if len(text) - end > 2 * _LONGEST_LINE:  # the rest is kept long enough to show what it is
+            end = len(text) - _LONGEST_LINE
+            if part := _PART_OF_ESCAPE.search(text, end - 64, end):
+                end = part.start()
+        text, rest = text[:end], text[end:]
+        yield "\n".join(map(_unescaped, text.split("\n"))) if "\\x01" in text else text
+    yield _unescaped(rest)
 
 
 def _unescaped(line: str) -> str:
@@ -77,7 +143,7 @@ def _whole(text: str, at: int, rewrites: list[Rewrite]) -> tuple[str, int]:
     readings = []
     for joins in ([], [(_BREAK, "")], [(_INDENTED_BREAK, "")]):
         readings.append(_read(text, at, joins + rewrites, one_line=False))
-        if not framing_problems(readings[-1][0]):
+        if readings[-1][1] - at < _LONGEST_MESSAGE and not framing_problems(readings[-1][0]):
             return readings[-1]
     raw, _ = readings[0]
     if pairs_of(raw)[-1][0] == "10" and "\n" not in raw:
@@ -95,9 +161,9 @@ def _read(text: str, at: int, rewrites: list[Rewrite], one_line: bool) -> tuple[
         for pattern, instead in rewrites:
             stages.append(re.sub(pattern, instead, stages[-1]))
         end = _end_of(stages[-1], one_line)
-        if end < len(stages[-1]) - 32 or at + size >= len(text):
+        if end < len(stages[-1]) - 32 or at + size >= len(text) or size == _LONGEST_MESSAGE:
             break
-        size *= 4
+        size = min(size * 4, _LONGEST_MESSAGE)
     raw = re.sub(r"\x01['\"]\Z", _SOH, stages.pop()[:end].rstrip(" \t"))
     for (pattern, instead), stage in zip(reversed(rewrites), reversed(stages), strict=True):
         for match in re.finditer(pattern, stage):

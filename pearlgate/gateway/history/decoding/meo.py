@@ -47,17 +47,15 @@ _MEANINGS: dict[str, Mapping[Any, str]] = {
 }
 
 
-def explain_meo(data: bytes, packet: Callable[[bytes], Explained]) -> Iterator[Explained]:
-    at = 0
-    while at < len(data):
+def explain_meo(
+    read: Callable[[int], bytes], packet: Callable[[bytes], Explained]
+) -> Iterator[Explained]:
+    while start := read(2):
         # As a length, a message's type would be far more than any packet has.
-        if (kind := data[at : at + 2].decode("latin1")) in _MESSAGES:
-            size = messages.MESSAGES[kind].sizeof()
-            yield _message(data[at : at + size])
+        if (kind := start.decode("latin1")) in _MESSAGES:
+            yield _message(start + read(messages.MESSAGES[kind].sizeof() - 2))
         else:
-            size = 2 + int.from_bytes(data[at : at + 2], "little")
-            yield packet(data[at : at + size])
-        at += size
+            yield packet(start + read(int.from_bytes(start, "little")))
 
 
 def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:

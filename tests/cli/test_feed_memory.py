@@ -1,0 +1,24 @@
+"""`feed` keeps a large file's rows on disk."""
+
+import tracemalloc
+
+from pearlgate.cli.remote.feeds import lobster
+from pearlgate.cli.remote.feeds.lobster_steps import Plan
+
+ORDERS = 25_000
+
+
+def test_a_lobster_file_is_planned_in_flat_memory(tmp_path):
+    path = tmp_path / "AAPL_2012-06-21_34200000_57600000_message_1.csv"
+    rows = (f"34200,{kind},{n + 1},100,5853300,1\n" for n in range(ORDERS) for kind in (1, 3))
+    path.write_text("".join(rows))
+    tracemalloc.start()
+    try:
+        lines = 0
+        for step in Plan(lobster.read_events(path), None, 0):
+            assert step.line in (lines, lines + 1)
+            lines = step.line
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert lines == 2 * ORDERS and peak < 3_000_000  # its rows alone would take 6 MB
