@@ -2,8 +2,12 @@
 
 import tracemalloc
 
+import pytest
+
 from pearlgate.cli.remote.feeds import lobster
 from pearlgate.cli.remote.feeds.lobster_steps import Plan
+from pearlgate.errors import UserError
+from pearlgate.gateway.settings.csv_files import CsvFile
 
 ORDERS = 25_000
 
@@ -22,3 +26,15 @@ def test_a_lobster_file_is_planned_in_flat_memory(tmp_path):
     finally:
         tracemalloc.stop()
     assert lines == 2 * ORDERS and peak < 3_000_000  # its rows alone would take 6 MB
+
+
+def test_a_file_with_no_header_is_not_held_whole(tmp_path):
+    path = tmp_path / "quotes.csv"
+    path.write_text(("x" * 10_000 + "\n") * 2500)
+    tracemalloc.start()
+    try:
+        with pytest.raises(UserError, match="no header line"):
+            CsvFile(path, ["symbol"])
+        assert tracemalloc.get_traced_memory()[1] < 12_000_000
+    finally:
+        tracemalloc.stop()

@@ -17,6 +17,7 @@ SYMBOL_NAMES = ["symbol", "ticker", "ticker_symbol", "act_symbol"]
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20_000  # lines, since sorting a list can move its header far down
+_MOST_ABOVE = 2**23  # characters of those lines, which are kept in memory
 _WORDS = {"side", "mid", "text", "idx"}  # each is a letter from a column, but is no slip
 
 Value = TypeVar("Value")
@@ -53,6 +54,7 @@ class CsvFile:
         self.path = path
         self._lines = read_lines(path)
         above: list[str] = []
+        room = _MOST_ABOVE
         for line in islice(self._lines, _HEADER_WITHIN):
             for self.delimiter in _DELIMITERS:
                 names = [_name(cell) for cell in _split(line, self.delimiter)]
@@ -63,6 +65,8 @@ class CsvFile:
                     self.names = [_name(title) for title in self._titles]
                     return
             above.append(line)
+            if (room := room - len(line)) < 0:
+                break
         first = next((line.strip() for line in above if line.strip()), "")
         words = [word for word in re.findall(r"\w+", first) if _meant(word.lower(), keys)]
         if TICKER.fullmatch(first) and len(first) <= 5:  # TICK is a ticker, and TICKERS a header
