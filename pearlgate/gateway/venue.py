@@ -112,6 +112,7 @@ class Venue:
                 each.name: FeedSender(each, (lines or {}).get(each.name, []))
                 for each in self.members.feeds.channels
             }
+            self.clock.resume(recovery.market_time)
             self._resume(recovery)
             file.flush()
             self.hold.release()
@@ -189,7 +190,6 @@ class Venue:
 
     def _resume(self, recovery: Recovery) -> None:
         """Run the first turn. After a crash, it is Auto Cancel on System Failure (Risk guide 6)."""
-        self.clock.now.market = recovery.market_time
         most = self.settings.exchange.max_connections
         # Polling would keep the interpreter's lock from the threads that store each turn.
         poller = Poller(0 if self.hold.may_wait else self.settings.exchange.busy_poll_microseconds)

@@ -45,7 +45,8 @@ class Move(Body):
 
 @router.get("/clock")
 async def get_clock(caller: Caller, _: NoQuery) -> ClockView:
-    caller.run(None)
+    # A time that is shown is journaled, so that no crash or takeover can take it back.
+    caller.run(Advance() if caller.venue.clock.manual_time is None else None)
     return _view(caller.venue)
 
 

@@ -98,11 +98,15 @@ def day(start, config, via):
 
 @pytest.fixture
 def set_real_time(monkeypatch):
-    """Moves this process's real clock, for the exchange and its clients alike. It keeps running."""
-    real = time.time_ns
+    """Moves this process's real clock, for the exchange and its clients alike. It keeps running.
+
+    The time passes as it does for a machine that sleeps, so the exchange has no cause to doubt it.
+    """
+    real, since_boot = time.time_ns, time.clock_gettime_ns
 
     def move(when):
         ahead = _milliseconds(when) * 10**6 - real()
         monkeypatch.setattr(time, "time_ns", lambda: real() + ahead)
+        monkeypatch.setattr(time, "clock_gettime_ns", lambda clock: since_boot(clock) + ahead)
 
     return move
