@@ -64,6 +64,7 @@ class Link:
         self.closed = False
         self.flush_requested = False
         self.output: deque[list[bytes] | Replay] = deque()
+        self.replays = 0  # in the output
         self.unsent = 0
         self.is_drained = True  # as of this tick, the socket has taken all that it was given
         self.undelivered = b""  # what was still held back when the client went
@@ -232,6 +233,7 @@ class Link:
         """Later writes wait behind the replay, so the client sees each stream in order."""
         self._tail = None
         self.output.append(replay)
+        self.replays += 1
         self.unsent += _REPLAY_WEIGHT
         self._request_flush()
 
@@ -239,6 +241,7 @@ class Link:
         """Remove the head of `output`: written data, which is returned, or a finished replay."""
         head = self.output.popleft()
         if isinstance(head, Replay):
+            self.replays -= 1
             self.unsent -= _REPLAY_WEIGHT
             return b""
         if head is self._tail:

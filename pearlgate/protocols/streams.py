@@ -2,17 +2,22 @@
 
 from typing import Final, final
 
-_PAGE: Final = 1024
+PAGE: Final = 1024  # messages of a replay that are sent in one turn
 
 
 @final
 class Batch:
-    """One stream's messages of one turn, numbered from `first`."""
+    """Messages of one stream and one turn, numbered from `first`.
+
+    What every session is told is kept once. The other streams' batches then have no messages, and
+    are copies of that batch but for their numbers.
+    """
 
     def __init__(self, stream: str, first: int) -> None:
         self.stream = stream
         self.first = first
         self.messages: list[bytes] = []
+        self.copy_of: int | None = None  # the original's place among the turn's batches
         self.sealed = False
 
 
@@ -56,6 +61,22 @@ class Stream:
         self._outbox.count += 1
         self.next += 1
 
+    def add_original(self, messages: list[bytes]) -> int:
+        """Store messages that other streams may copy within this turn. Returns their place."""
+        self._add_sealed(len(messages)).messages = messages
+        self._outbox.count += len(messages)
+        return len(self._outbox.batches) - 1
+
+    def add_copy(self, place: int) -> None:
+        self._add_sealed(len(self._outbox.batches[place].messages)).copy_of = place
+
+    def _add_sealed(self, count: int) -> Batch:
+        batch = Batch(self.name, self.next)
+        self._outbox.batches.append(batch)
+        self._batch = None
+        self.next += count
+        return batch
+
     def unjournaled(self) -> list[bytes]:
         """This turn's messages, those from before a restart of the numbers too."""
         batches = self._outbox.batches
@@ -88,7 +109,7 @@ class Replay:
 
     def take_page(self) -> bytes:
         """One record can hold a whole mass cancel, which is too much to send at once."""
-        return self.render([self._loaded.pop() for _ in range(min(len(self._loaded), _PAGE))])
+        return self.render([self._loaded.pop() for _ in range(min(len(self._loaded), PAGE))])
 
     def render(self, messages: list[bytes]) -> bytes:
         """The bytes to send for the stored messages from `next` on. It advances `next`."""

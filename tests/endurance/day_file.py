@@ -11,6 +11,7 @@ from pearlgate.gateway.history.verify import verify
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import FILE_NAME, start_of
 from pearlgate.gateway.journal.store.log import Log
+from pearlgate.protocols.esesm.data import renumbered
 
 
 def verify_day(path):
@@ -22,8 +23,12 @@ def verify_day(path):
             with closing(Log(Path(folder), read_only=True)) as log:
                 commands = verify(log).commands
                 for _, payload, _ in log.scan(log.first()):
-                    for sent in records.decode(payload).sent:
-                        streams.setdefault(sent.stream, [])[sent.first - 1 :] = sent.messages
+                    record = records.decode(payload)
+                    for sent in record.sent:
+                        messages = sent.messages
+                        if sent.copy_of is not None:
+                            messages = renumbered(record.stored_for(sent), sent.first)
+                        streams.setdefault(sent.stream, [])[sent.first - 1 :] = messages
         except UserError as error:
             raise Failure(f"verify {path.name}: {error}") from None
     return commands, streams

@@ -3,6 +3,7 @@
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import BeginDay
 from pearlgate.gateway.sequencer.members import Members
+from pearlgate.protocols.esesm.data import renumbered
 from pearlgate.protocols.link import Host, Now
 from pearlgate.protocols.streams import Replay
 from support.config import START_NS
@@ -37,8 +38,12 @@ class Bench(Host):
         link.receive(data)
         while not link.closed and link.step():
             pass
-        for batch in self.members.outbox.take():
-            self._stored.setdefault(batch.stream, [])[batch.first - 1 :] = batch.messages
+        batches = self.members.outbox.take()
+        for batch in batches:
+            messages = batch.messages
+            if batch.copy_of is not None:
+                messages = renumbered(batches[batch.copy_of].messages, batch.first)
+            self._stored.setdefault(batch.stream, [])[batch.first - 1 :] = messages
         said = b""
         while link.output:
             head = link.output[0]

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -124,8 +124,11 @@ class _Verifier(Rerun):
         self._day = day_at(self.position)
 
     def _check_numbers(self, batches: list[Sent]) -> None:
+        next_numbers: dict[str, int] = {}  # of the streams that have had a batch in this record
         for sent in batches:
-            due = 1 if sent.first == 1 else self.journal_state.index.next_number(sent.stream)
+            due = next_numbers.get(sent.stream) or self.journal_state.index.next_number(sent.stream)
+            due = 1 if sent.first == 1 else due
+            next_numbers[sent.stream] = due + len(self.record.stored_for(sent))
             numbers = [
                 int(found[1]) if found else place  # market data is empty, and has only its place
                 for place, message in enumerate(sent.messages, sent.first)
@@ -153,9 +156,12 @@ class _Verifier(Rerun):
                 self._traded[progress.id] = (own, progress)
 
 
-def _reports(batches: Iterable[Sent | Batch]) -> dict[str, list[bytes]]:
+def _reports(batches: Sequence[Sent | Batch]) -> dict[str, list[bytes]]:
     found: dict[str, list[bytes]] = defaultdict(list)
     for batch in batches:
+        if batch.copy_of is not None:
+            original = batches[batch.copy_of].stream
+            found[batch.stream].append(f"{original}'s symbols, from {batch.first}".encode())
         for message in filter(None, batch.messages):
             if not message.startswith(b"8=FIX"):
                 found[batch.stream].append(message)

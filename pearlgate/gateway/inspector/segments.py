@@ -98,7 +98,7 @@ class Segments:
                 if last_id <= after:
                     turns.pass_over(outline)
                 unstored: Counter[str | None] = Counter()
-                for seen in turns.read(record) if last_id > after else ():
+                for seen in turns.read(record, stored_copies=False) if last_id > after else ():
                     # Every absent MEO session has the symbol list stored. It shows in a replay.
                     if seen is None or (seen.delivery == STORED and seen.type in ("SU", "SN")):
                         yield None

@@ -22,7 +22,7 @@ from pearlgate.gateway.journal.schema.record import (
 )
 from pearlgate.gateway.journal.schema.tables import Note, Tables
 from pearlgate.protocols import notes
-from pearlgate.protocols.esesm.data import unsequenced
+from pearlgate.protocols.esesm.data import renumbered, unsequenced
 from pearlgate.protocols.feeds.channel import is_feed_stream
 from pearlgate.protocols.fix.archive import keys_of
 from pearlgate.protocols.masking import mask_fix
@@ -59,7 +59,7 @@ class Outline:
         for sent in record.sent:
             if not is_feed_stream(sent.stream):
                 self.sessions.add(sent.stream.partition("/")[0])
-                self.most_messages += len(sent.messages)
+                self.most_messages += len(record.stored_for(sent))
                 self.has_market_data |= b"" in sent.messages
         for note in tables.notes:
             self.sessions.add(note.session)
@@ -86,8 +86,11 @@ class Turns:
         self._follow(outline.tables, outline.commands)
         self._follow_connected(outline.tables)
 
-    def read(self, record: Record) -> Iterator[Seen | None]:
-        """What came in, and then what went out. None is only a chance for the caller to pause."""
+    def read(self, record: Record, stored_copies: bool = True) -> Iterator[Seen | None]:
+        """What came in, and then what went out. None is only a chance for the caller to pause.
+
+        Without `stored_copies`, it passes over the symbol list of each client that was away.
+        """
         tables, rows = _read_tables(record), record.command_rows()
         yield None
         turn = _Turn(record, tables, rows)
@@ -96,7 +99,7 @@ class Turns:
         yield from turn.received(self._protocol)
         for sent in record.sent:
             if not is_feed_stream(sent.stream):  # market data is no session's
-                yield from self._sent(turn, sent)
+                yield from self._sent(turn, record, sent, stored_copies)
         yield from turn.endings(self._protocol)
         self._follow_connected(tables)
 
@@ -124,12 +127,17 @@ class Turns:
         elif tables.connected:
             self._connected -= {name for name, is_in in tables.connected.items() if not is_in}
 
-    def _sent(self, turn: "_Turn", sent: Sent) -> Iterator[Seen]:
+    def _sent(
+        self, turn: "_Turn", record: Record, sent: Sent, stored_copies: bool
+    ) -> Iterator[Seen]:
         session, _, suffix = sent.stream.partition("/")
         engine = int(suffix or 0)
         away = session not in self._connected or engine in self._down
         unsent = turn.first_unsent(session, sent.stream)
-        for number, data in enumerate(sent.messages, sent.first):
+        messages = sent.messages
+        if sent.copy_of is not None and (stored_copies or not away):
+            messages = renumbered(record.stored_for(sent), sent.first)
+        for number, data in enumerate(messages, sent.first):
             if not data:
                 yield Seen(*turn.times, session, "fix", "out", b"", type=UNSTORED, number=number)
                 continue

@@ -137,12 +137,12 @@ class Connection:
             self.cut(why)
             link.close(why)  # now, so that no order that was kept waiting enters after the cut
 
-    def flush(self, journal: Journal) -> None:
+    def flush(self, journal: Journal, may_replay: bool) -> None:
         link = self.link
         link.flush_requested = False
         if self._transport.is_closing():
             return
-        data = self._take_output(journal)
+        data = self._take_output(journal, may_replay and self._writable)
         if data:
             link.last_sent_at = max(link.last_sent_at, link.now.steady)
             self._login_answered = link.session is not None
@@ -233,10 +233,10 @@ class Connection:
                 break
         return not link.closed
 
-    def _take_output(self, journal: Journal) -> bytes:
+    def _take_output(self, journal: Journal, may_replay: bool) -> bytes:
+        """A replay gives one page a turn, so that trading goes on between them."""
         link = self.link
         parts: list[bytes] = []
-        may_replay = self._writable  # one page a turn, so that trading goes on between them
         while link.output:
             head = link.output[0]
             if not isinstance(head, Replay) or head.is_done():

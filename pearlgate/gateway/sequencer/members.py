@@ -34,6 +34,7 @@ from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Now
 from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
+from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox
 
 PROGRESS_INTERVAL: Final = 256  # events
@@ -117,9 +118,10 @@ class Members(Listener):
 
     def announce(self, time: int, changed: set[str], closes: str) -> None:
         """A Priority Purge Port gets no administrative messages or notifications (MEO 1.6)."""
+        announcement = Announcement(time, self._symbols, changed, closes)
         for meo in self.meo.values():
             if not meo.purge:
-                meo.announce(time, self._symbols, changed, closes)
+                meo.announce(announcement)
 
     def _on_exchange_event(self, event: Event) -> None:
         if isinstance(event, Alert):

@@ -39,6 +39,8 @@ from pearlgate.protocols.notes import Note
 
 _TICK_SECONDS: Final = 0.05
 _LONG_TURN: Final = SECOND // 20
+# Of a turn, for logins, and again for replays. A morning's hundreds would hold up every order.
+_CHORES: Final = SECOND // 200
 _LARGE_BOOK: Final = 10_000
 RECORD_MESSAGES: Final = 8192  # a record ends at the first chance after so many
 _STALL: Final = SECOND // 2
@@ -79,6 +81,8 @@ class Sequencer(Host):
         self._commands = Table()
         self._waiting: dict[Connection, None] = {}  # in the order they asked
         self._to_flush: list[Link] = []
+        self._replay_time = 0  # spent since the last record
+        self._replayed: list[Connection] = []
         self._scheduled = False
         self._in_engine = False
         self._command_began = 0  # the last event before the running command's
@@ -290,7 +294,13 @@ class Sequencer(Host):
         if len(waiting) > 1:
             waiting = [c for c in waiting if c.urgent] + [c for c in waiting if not c.urgent]
         self._waiting = {}
+        login_time = 0
         for connection in waiting:
+            is_login = connection.link.session is None and not connection.urgent
+            if is_login and login_time > _CHORES:
+                self.needs_turn(connection)
+                continue
+            began = monotonic_ns() if is_login else 0
             try:
                 connection.serve()
             except UserError as error:  # the journal could not be read for it
@@ -304,6 +314,8 @@ class Sequencer(Host):
                 # The fault lies in reading this client's bytes, so it is this client's alone.
                 log.exception("connection_failed", peer=connection.peer)
                 connection.link.close("internal error")
+            if is_login:
+                login_time += monotonic_ns() - began
             if len(waiting) > 1 and self._is_overdue():
                 self._send_heartbeats()
                 self._commit([])
@@ -340,14 +352,19 @@ class Sequencer(Host):
 
     def _send(self, served: list[Connection]) -> None:
         to_flush, self._to_flush = self._to_flush, []
+        self._replay_time = 0
         for link in to_flush:
-            self.connections[link].flush(self._journal)
+            self._flush(self.connections[link])
         for connection in served:
             link = connection.link
             if link.output or link.closed:  # a replay under way, or a goodbye
-                connection.flush(self._journal)
+                self._flush(connection)
             if connection.lost and link.closed:
                 self.connections.pop(link, None)
+        for connection in self._replayed:  # They go behind those that had to wait for a page.
+            if connection in self._waiting:
+                self._waiting[connection] = self._waiting.pop(connection)
+        self._replayed.clear()
         waits = False
         for sender in self._senders:  # last, so that no order's answer waits for a feed
             waits |= sender.flush(self._clock.now.steady, len(served) > 0)
@@ -356,6 +373,15 @@ class Sequencer(Host):
         if self._members.fix_port.books.pacer.jobs and not self._scheduled:
             self._scheduled = True  # FIX market data has work left for another turn
             self._call_soon(self._next_turn)
+
+    def _flush(self, connection: Connection) -> None:
+        if connection.link.replays == 0 or self._replay_time > _CHORES:
+            connection.flush(self._journal, False)
+            return
+        began = monotonic_ns()
+        connection.flush(self._journal, True)
+        self._replay_time += monotonic_ns() - began
+        self._replayed.append(connection)
 
     def _send_feeds(self) -> None:
         """The sockets have been read since the turn. If another is due, its packets can join."""

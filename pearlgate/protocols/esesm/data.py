@@ -27,5 +27,13 @@ def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
     return begin_sequenced(Packer(), sequence, engine, len(message)).raw(message).finish()
 
 
+def renumbered(packets: list[bytes], first: int) -> list[bytes]:
+    """Sequenced packets, with the numbers from `first` on in place of their own."""
+    return [
+        sequenced(number, packet[SEQUENCED_SIZE - 1], packet[SEQUENCED_SIZE:])
+        for number, packet in enumerate(packets, first)
+    ]
+
+
 def unsequenced(message: bytes) -> bytes:
     return begin_unsequenced(Packer(), len(message)).raw(message).finish()

@@ -25,13 +25,14 @@ from pearlgate.engine.model.events import (
 )
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
-from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
 from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, sequenced
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link
 from pearlgate.protocols.meo import encode, legacy, packets
 from pearlgate.protocols.meo.encode import OK, Stamp
+from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox
 
 _START_OF_HOURS: Final = "S"
@@ -72,16 +73,18 @@ class MeoSession(Listener):
         self._stamp = Stamp(0, 0, 0)
         self._stream = self.streams[0]  # the stamp's
 
-    def announce(self, time: int, symbols: list[Symbol], changed: set[str], closes: str) -> None:
-        """Send Symbol Updates (MEO 3.1): all on a new stream, and the changed ones otherwise."""
-        fresh = [stream.next == 1 for stream in self.streams]
-        self._stamp.time = time
+    def announce(self, announcement: Announcement) -> None:
+        """A new stream opens with the start of system hours, and then the symbols (MEO 3.1)."""
+        self._stamp.time = announcement.time
         for engine in range(1, self.engines + 1):
-            if fresh[engine]:
+            stream = self.streams[engine]
+            updates = announcement.updates_for(engine, stream.next == 1)
+            if stream.next == 1:
                 self._send_state(engine, _START_OF_HOURS)
-        for symbol in symbols:
-            if fresh[symbol.engine] or symbol.ticker in changed:
-                self._send(encode.symbol_update(self._from(symbol.engine), symbol, closes))
+            first = stream.next
+            updates.add_to(stream)
+            if self.link is not None and stream.next > first and engine not in self.states.down:
+                self.link.write(updates.as_sent(first))
 
     def announce_end(self, time: int, engine: int) -> None:
         self._stamp.time = time

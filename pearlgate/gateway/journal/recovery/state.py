@@ -39,7 +39,7 @@ class JournalState:
             index.clear()
             index.day_start, index.has_day = position, True
         for sent in record.sent:
-            index.add(sent.stream, sent.first, len(sent.messages), position)
+            index.add(sent.stream, sent.first, len(record.stored_for(sent)), position)
         if tables.unfinished is not None:
             self.unfinished.append(tables)
             return

@@ -18,7 +18,10 @@ class Sent(Row):
     stream: str
     first: int
     previous: int  # the position of the stream's previous record, or 0
-    messages: list[bytes]
+    messages: list[bytes]  # an empty one is FIX market data, which used its number but is not kept
+    # The place in the record's `sent` of the batch whose MEO packets these are, but for their
+    # numbers. So the symbol list is stored once, however many sessions are told it.
+    copy_of: int | None = None
 
 
 class Request(NamedTuple):
@@ -50,6 +53,10 @@ class Record(Row):
 
     def tables(self) -> Tables:
         return _all_tables(self)
+
+    def stored_for(self, sent: Sent) -> list[bytes]:
+        """Its messages, which have another stream's numbers if it is a copy."""
+        return sent.messages if sent.copy_of is None else self.sent[sent.copy_of].messages
 
     def command_rows(self) -> list[list[Any]]:
         """Each begins with its kind. The engine's command of that kind gives the other columns."""

@@ -36,7 +36,7 @@ class State(msgspec.Struct, omit_defaults=True):
     """A snapshot is one of these, and so is a day's opening. `Tables` explains most of the fields."""
 
     end: int = 0  # the position after the last record that is counted
-    market_time: int = 0
+    market_time: int = 0  # of that record
     events: int = 0  # how many there have been
     day_start: tuple[int, int] = (0, 0)  # today's first record, and the events before it
     has_day: bool = False  # whether any day has begun

@@ -56,7 +56,9 @@ class Index:
         return 1 if marks is None else marks.ends[-1]
 
     def latest_record(self, stream: str) -> int:
-        return self._marks[stream].positions[-1]
+        """Its position, or 0 if the stream has none today."""
+        marks = self._marks.get(stream)
+        return 0 if marks is None else marks.positions[-1]
 
     def page_of(self, stream: str, number: int) -> tuple[int, int]:
         """The number after the last message of the page that holds `number`, and its last record."""

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Final, final
 
-from pearlgate.gateway.journal.schema.record import FORMAT
+from pearlgate.gateway.journal.schema.record import FORMAT, Record, Sent
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.retention import Retention
-from pearlgate.protocols.streams import Batch
+from pearlgate.protocols.esesm.data import renumbered
+from pearlgate.protocols.streams import PAGE, Batch
 
 _MOST_KEPT: Final = 1 << 20  # bytes of room, from one record to the next
 
@@ -24,6 +25,7 @@ class Journal:
         self._opening = opening
         self._retention = Retention(log, keep_days)
         self._payload = bytearray()  # used again, since growing a new one copies it many times
+        self._shared: tuple[int, Record] | None = None  # the last record read that has a copy
 
     def append(
         self,
@@ -39,10 +41,7 @@ class Journal:
             index.clear()
         if closes_day:
             state["opening"] = self._opening()
-        sent = [
-            (b.stream, b.first, 0 if b.first == 1 else index.latest_record(b.stream), b.messages)
-            for b in batches
-        ]
+        sent = [_sent_row(batch, index.latest_record(batch.stream)) for batch in batches]
         payload = self._payload
         records.encode_into((market_time, real_time, commands, sent, state, FORMAT), payload)
         if len(payload) > _MOST_KEPT:
@@ -51,7 +50,8 @@ class Journal:
         if is_new_day:
             index.day_start, index.has_day = position, True
         for batch in batches:
-            index.add(batch.stream, batch.first, len(batch.messages), position)
+            stored = batch if batch.copy_of is None else batches[batch.copy_of]
+            index.add(batch.stream, batch.first, len(stored.messages), position)
         if closes_day:
             self.delete_old_days()
 
@@ -62,14 +62,47 @@ class Journal:
         return self._index.day_start
 
     def messages(self, stream: str, first: int, last: int) -> list[bytes]:
-        """Stored messages from `first` on: at least one, at most a page, none past `last`."""
+        """Stored messages from `first` on: at least one, about a page, and none past `last`."""
+        found: list[bytes] = []
+        for record, sent in self._batches_from(stream, first):
+            start, stop = max(first - sent.first, 0), max(last - sent.first + 1, 0)
+            if sent.copy_of is None:
+                found += sent.messages[start:stop]
+                continue
+            # Hundreds of clients may be replaying the symbol list, so none holds all of it.
+            page = record.stored_for(sent)[start : min(stop, start + PAGE)]
+            found += renumbered(page, sent.first + start)
+            if len(page) == PAGE:
+                break
+        return found
+
+    def _batches_from(self, stream: str, first: int) -> list[tuple[Record, Sent]]:
+        """From the one that holds `first` to the end of its page in the index."""
         number, position = self._index.page_of(stream, first)
-        batches: list[list[bytes]] = []
+        batches: list[tuple[Record, Sent]] = []
         while number > first:
-            record = records.decode(self.log.read(position))
-            # A stream that restarted within a turn has two batches there; the later one counts.
-            sent = [sent for sent in record.sent if sent.stream == stream][-1]
-            batches.append(sent.messages)
-            number, position = sent.first, sent.previous
-        found = [message for batch in reversed(batches) for message in batch]
-        return found[first - number : last - number + 1]
+            record, read_at = self._read(position), position
+            # The walk stops at number 1, so it never meets what came before a stream's restart.
+            for sent in reversed(record.sent):
+                if sent.stream == stream and number > first and sent.first < number:
+                    batches.append((record, sent))
+                    number, position = sent.first, sent.previous
+            if number > first and position >= read_at:
+                raise self.log.damaged(read_at)
+        return batches[::-1]
+
+    def _read(self, position: int) -> Record:
+        if self._shared is not None and self._shared[0] == position:
+            return self._shared[1]
+        record: Record = records.decode(self.log.read(position))
+        if any(sent.copy_of is not None for sent in record.sent):
+            self._shared = position, record
+        return record
+
+
+def _sent_row(batch: Batch, previous: int) -> object:
+    """The schema's `Sent`. A tuple costs each turn less than the struct would."""
+    previous = 0 if batch.first == 1 else previous
+    if batch.copy_of is None:
+        return batch.stream, batch.first, previous, batch.messages
+    return batch.stream, batch.first, previous, batch.messages, batch.copy_of
