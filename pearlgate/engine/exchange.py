@@ -73,6 +73,10 @@ class Exchange:
             self.controls.set_limits(command.scope, command.name, command.values)
         elif isinstance(command, k.SetGroup):
             self.controls.set_group(command.name, command.values, command.reset)
+        elif isinstance(command, k.ChangeLimits):
+            self.controls.change_limits(command.scope, command.name, command.change)
+        elif isinstance(command, k.ChangeGroup):
+            self.controls.change_group(command.name, command.change, command.reset)
         elif isinstance(command, c.SetBehaviour):
             self.venues.behaviours[command.venue] = command.behaviour
         else:
@@ -150,6 +154,8 @@ class Exchange:
             self.schedule.begin()
         elif isinstance(command, c.EndDay):
             self.schedule.end()
+        elif isinstance(command, c.LeaveClock):
+            self.schedule.leave_clock()
         elif isinstance(command, AdjustTrade):
             listing = self.listings.change_market(command.fills[0].order.symbol)
             adjust_trade(command, listing, self.bus)
@@ -171,7 +177,7 @@ class Exchange:
             self.risk.changed = True
         else:
             self.configure(command)
-            if isinstance(command, k.SetGroup):
+            if isinstance(command, (k.SetGroup, k.ChangeGroup)):
                 self._recheck(command.name)
             self._restrict_late_session()
 

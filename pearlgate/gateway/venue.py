@@ -8,7 +8,7 @@ from pathlib import Path
 import structlog
 
 from pearlgate.engine.market.calendar import nanoseconds
-from pearlgate.engine.model.commands import BeginDay, SystemFailure
+from pearlgate.engine.model.commands import BeginDay, LeaveClock, SystemFailure
 from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.engine.model.reference import Session
 from pearlgate.errors import UserError
@@ -16,6 +16,7 @@ from pearlgate.gateway.history.queries import History
 from pearlgate.gateway.history.rerun import finish_turn
 from pearlgate.gateway.inspector.index import MessageIndex
 from pearlgate.gateway.inspector.recorder import Recorder
+from pearlgate.gateway.journal.edits.plan import Plan
 from pearlgate.gateway.journal.recovery.migration import open_to_write
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
@@ -113,7 +114,7 @@ class Venue:
                 for each in self.members.feeds.channels
             }
             self.clock.resume(recovery.market_time)
-            self._resume(recovery)
+            self._resume(recovery, core.plan)
             file.flush()
             self.hold.release()
             self.journal.delete_old_days()  # only now, since a start that fails deletes nothing
@@ -121,8 +122,8 @@ class Venue:
             file.close()
             raise
         self._flusher = Flusher(file, self.hold.release, self._fail)
-        self.history = History(file)
-        self.messages = MessageIndex(self.journal, self.recorder, self.directory)
+        self.history = History(file, recovery.state.renames)
+        self.messages = MessageIndex(self.journal, self.recorder, self.directory, core.plan.absent)
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
     def connect(self, port: str) -> Connection:
@@ -188,7 +189,7 @@ class Venue:
         if not connection.peer:
             self.recorder.note_handshake(port)
 
-    def _resume(self, recovery: Recovery) -> None:
+    def _resume(self, recovery: Recovery, plan: Plan) -> None:
         """Run the first turn. After a crash, it is Auto Cancel on System Failure (Risk guide 6)."""
         most = self.settings.exchange.max_connections
         # Polling would keep the interpreter's lock from the threads that store each turn.
@@ -203,20 +204,28 @@ class Venue:
             self.recorder,
             list(self.senders.values()),
         )
-        if not recovery.has_day():
+        if plan.renamed is not None:  # in a record of its own, which no long command can split
+            self.sequencer.run_together(lambda: None)
+        if plan.leaves_clock:
+            if recovery.crashed():
+                self.sequencer.run(SystemFailure())
+            self.sequencer.run(LeaveClock())
+        if plan.leaves_clock or not recovery.has_day():
             self.sequencer.start(BeginDay(), on_time=True)
         else:
             self.sequencer.start(SystemFailure() if recovery.crashed() else None, on_time=False)
         for engine in sorted(self.members.engines.down):
             self.sequencer.run(self.restoring(engine))
-        for key, table in self.live.tables.items():
+        for key, table in self.live.in_force().items():
             # An edit of the file acts as the same change through the API would.
-            was = recovery.settings.get(key)
+            was = recovery.state.settings.get(key)
             if was != table and recovery.has_day():
                 raised = was is not None and was.get("limit") != table.get("limit")
                 self.sequencer.run(self.live.command_for(key, table, reset=raised))
         if self.sequencer.failed.is_set():
             raise UserError(self.sequencer.failure)
+        for sentence in plan.carried:
+            log.info("edit_carried", detail=sentence)
         log.info(
             "journal_opened",
             file=str(self.journal.log.path),

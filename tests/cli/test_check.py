@@ -73,4 +73,4 @@ async def test_against_the_journal_of_a_running_exchange(
     path = write_config(tmp_path / "new", config, symbols)
     result = check("--config", path, "--data-dir", exchange.data_dir)
     assert result.exit_code == status and said in result.output
-    assert ("serve --fresh" in result.output) == bool(status)
+    assert ("To go on" in result.output) == bool(status) and "fresh" not in result.output

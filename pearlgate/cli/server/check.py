@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pearlgate.cli.common.arguments import LOCAL_CONFIG
 from pearlgate.cli.common.damage import advice_on_damage
+from pearlgate.cli.server.membership import check_membership
 from pearlgate.gateway.journal.recovery.migration import reading
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
@@ -37,15 +38,19 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     lines = [f"{subject} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
     lines += [f"Note: {note}." for note in configuration.notes]
     if data_dir is not None:
-        lines.append(f"It fits the journal, which has {_try_recovery(configuration, data_dir)}.")
+        check_membership(configuration, data_dir)
+        lines += _try_recovery(configuration, data_dir)
     if warning := exposure_warning(settings):
         lines.append(f"Warning: {warning}.")
     return lines
 
 
-def _try_recovery(configuration: Configuration, data_dir: Path) -> str:
+def _try_recovery(configuration: Configuration, data_dir: Path) -> list[str]:
     with advice_on_damage(data_dir), reading(data_dir) as log, paused_collector():
         journal_state, _ = load_state(log)
         core = Core(configuration, Recovery(journal_state, log.path), Now())
     count = len(core.exchange.orders.by_id)
-    return f"{count} open {'order' if count == 1 else 'orders'}"
+    lines = [f"It fits the journal, which has {count} open {'order' if count == 1 else 'orders'}."]
+    if core.plan.carried:
+        lines += ["A start would carry it over so:", *(f"  {each}" for each in core.plan.carried)]
+    return lines

@@ -89,6 +89,8 @@ class Listings(MarketData):
         }
         self._bus = bus
         self._all = list(self.by_ticker.values())
+        # Symbols that have left the list. Their halts and short sale periods run on all the same.
+        self.absent: dict[str, Market] = {}
         self.changed_markets: dict[str, Market] = {}  # for the journal to take
         self._unsettled: list[Listing] = []
 

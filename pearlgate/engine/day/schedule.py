@@ -5,7 +5,7 @@ from typing import final
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.day.listing import Listing, Listings
 from pearlgate.engine.market import calendar
-from pearlgate.engine.market.hours import Hours, Step
+from pearlgate.engine.market.hours import Hours, Step, TradingDay
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import DayEnded, DayStarted
 from pearlgate.engine.model.parameters import Parameters
@@ -55,6 +55,15 @@ class Schedule:
         self._enter(Step.ENDED)
         self._enter(Step.OVER)
 
+    def leave_clock(self) -> None:
+        """End the day of the clock that the exchange had, so that `begin` can start the new one's."""
+        hours = self._hours
+        if hours.takes_logins():
+            self._enter(Step.ENDED)
+            hours.step = Step.OVER
+            self._end_day(True)
+        hours.day, hours.step = TradingDay(0, []), Step.OVER
+
     def take_step(self) -> None:
         self._enter(self._hours.step + 1)
 
@@ -72,15 +81,21 @@ class Schedule:
             self._listings.start_day()
             self._bus.emit(DayStarted(self._hours.day.ends))
         elif step == Step.OVER:
-            for listing in self._all():  # so that what is set overnight holds for the next day
-                listing.publish()
-                listing.market.end_day()
-            self._bus.emit(DayEnded())
+            self._end_day(False)
             if not self._parameters.always_open:
                 self._await_next_day()
         elif step != Step.ORDERS:
             for listing in self._all():
                 _apply_step(listing, step)
+
+    def _end_day(self, keeps_status: bool) -> None:
+        for listing in self._all():  # so that what is set overnight holds for the next day
+            listing.publish()
+            listing.market.end_day(keeps_status)
+        for ticker, market in self._listings.absent.items():
+            market.end_day(keeps_status)
+            self._listings.changed_markets[ticker] = market
+        self._bus.emit(DayEnded())
 
     def _await_next_day(self) -> None:
         lead, timeout = self._parameters.closing_lead, self._parameters.auction_timeout

@@ -31,11 +31,11 @@ class Market:
         self.prior_close = symbol.close
         self.changed = False  # since the journal last took its state
 
-    def end_day(self) -> None:
+    def end_day(self, keeps_status: bool = False) -> None:
         self.prior_close = self.closing_sale.price or self.prior_close
         self.last_sale, self.closing_sale, self.sales = LatestSale(), LatestSale(), RecentSales()
         self.volume.end_day(self.status.hours.day.is_half_day())
-        self.status.end_day()
+        self.status.end_day(keeps_status)
         self.away.clear()
 
     def record_sale(self, price: int, size: int, now: int, trade_id: int = 0) -> None:

@@ -23,7 +23,11 @@ class Status:
         """Rule 201(b)(1)(ii): it lasts for the rest of the day, and through the next."""
         self.short_period = self.short_period_tomorrow = active
 
-    def end_day(self) -> None:
+    def end_day(self, keeps_status: bool = False) -> None:
+        """A day that is only cut short by another clock `keeps_status`, so that nothing is lifted."""
+        if keeps_status:
+            self.opened = self.closed_at_primary = False
+            return
         self.short_period, self.short_period_tomorrow = self.short_period_tomorrow, False
         self._clear()
 

@@ -83,6 +83,14 @@ class EndDay(Command):
 
 
 @final
+class LeaveClock(Command):
+    """The configuration has gone from the open clock to a calendar, or back."""
+
+    def row(self) -> list[object]:
+        return ["leave_clock"]
+
+
+@final
 class SetBehaviour(Command):
     def __init__(self, venue: str, behaviour: Behaviour) -> None:
         self.venue = venue

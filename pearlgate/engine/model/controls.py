@@ -3,6 +3,7 @@
 from typing import Any, final
 
 from pearlgate.engine.model.commands import Command
+from pearlgate.engine.model.table_changes import Change
 
 
 @final
@@ -27,6 +28,32 @@ class SetGroup(Command):
 
     def row(self) -> list[object]:
         return ["group", self.name, self.values, self.reset]
+
+
+@final
+class ChangeLimits(Command):
+    """An edit of the settings that a session, an MPID or a firm already has."""
+
+    def __init__(self, scope: str, name: str, change: Change) -> None:
+        self.scope = scope
+        self.name = name
+        self.change = change
+
+    def row(self) -> list[object]:
+        return ["change_limits", self.scope, self.name, self.change]
+
+
+@final
+class ChangeGroup(Command):
+    """An edit of a risk group that exists."""
+
+    def __init__(self, name: str, change: Change, reset: bool) -> None:
+        self.name = name
+        self.change = change
+        self.reset = reset
+
+    def row(self) -> list[object]:
+        return ["change_group", self.name, self.change, self.reset]
 
 
 @final

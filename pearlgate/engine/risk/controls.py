@@ -7,6 +7,7 @@ from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Alert
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.table_changes import Change, with_change
 from pearlgate.engine.risk.accounts import Account
 from pearlgate.engine.risk.groups import Group
 from pearlgate.engine.risk.limits import Limits, Values
@@ -45,6 +46,12 @@ class RiskControls:
         if scope == "session":
             self._set_counters(self._directory.session_named[name], values)
 
+    def change_limits(self, scope: str, name: str, change: Change) -> None:
+        self.set_limits(scope, name, with_change(self._values[scope, name], change))
+
+    def change_group(self, key: str, change: Change, reset: bool) -> None:
+        self.set_group(key, with_change(self.groups[key].values, change), reset)
+
     def set_group(self, key: str, values: Values | None, reset: bool) -> None:
         """None removes it. `reset` lifts a trip, if the group is then within its limit
         (Risk guide 3 and 4).
@@ -53,8 +60,10 @@ class RiskControls:
         for account in self._accounts.all:
             account.groups = [group for group in account.groups if group is not old]
         counts = self._protections.counts
-        self._protections.changed = counts.replaced = True
+        self._protections.changed = True
         if values is None:
+            if old is not None and old.is_rate:
+                old.window.drop()
             return
         group = self.groups[key] = Group(key, self._firm_of(values), values, counts)
         for account in self._accounts.all:
@@ -63,7 +72,10 @@ class RiskControls:
                 group.notional.include(account.totals)
         if old is not None:
             same_window = old.window.span == group.window.span and not reset
-            group.window = old.window if same_window else group.window
+            if same_window:
+                group.window = old.window
+            elif old.is_rate:
+                old.window.drop()
             lifted = reset and (group.is_rate or group.value(0) < group.limit)
             # A past warning must not turn into a block. The next review sees to a burst under way.
             lifted = lifted or (old.action == "warn" and group.action != "warn")
@@ -117,6 +129,9 @@ class RiskControls:
             self._expect_late(account)
         for group in self.groups.values():
             group.start_day()
+        protections.absent_windows = []
+        for check in protections.absent_duplicates.values():
+            check.start_day()
         for session in self._directory.sessions:
             protections.duplicates[session.index].start_day()
             for throttle in protections.throttles[session.index]:
@@ -129,17 +144,23 @@ class RiskControls:
         for rate in values.get("order_rates", []):
             throttle = Throttle(session.name, rate, throttles, protections.counts)
             if throttle.name in old:  # a new limit or a pause keeps the count
-                throttle.windows = old[throttle.name].windows
+                throttle.windows = old.pop(throttle.name).windows
             throttles.append(throttle)
+        for throttle in old.values():
+            for window in throttle.windows.values():
+                window.drop()
         protections.throttles[session.index] = throttles
         protections.duplicates[session.index].configure(values)
-        protections.changed = protections.counts.replaced = True
+        protections.changed = True
 
     def _expect_late(self, account: Account) -> None:
         if account.limits.late_from >= 0:
             self._late_offsets = sorted({*self._late_offsets, account.limits.late_from})
 
     def _firm_of(self, values: Values) -> str:
+        """The gateway names the firm of a group whose members may be absent."""
+        if "firm" in values:
+            return str(values["firm"])
         member: str = values["members"][0]
         if values["scope"].startswith("session"):
             return self._directory.session_named[member].firm

@@ -24,6 +24,7 @@ class Group:
     def __init__(self, key: str, firm: str, values: Values, counts: Counts) -> None:
         self.name = key.partition(ALIKE)[0]
         self.firm = firm
+        self.values = values
         self.scope: str = values["scope"]
         self.members: set[str] = set(values["members"])
         self.metric: str = values["metric"]

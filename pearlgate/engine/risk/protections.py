@@ -15,7 +15,7 @@ from pearlgate.engine.risk import collars, per_order
 from pearlgate.engine.risk.accounts import Accounts
 from pearlgate.engine.risk.blocks import Blocks
 from pearlgate.engine.risk.per_order import RequestedTerms
-from pearlgate.engine.risk.rates import Counts, Duplicates, Throttle, check_throttles
+from pearlgate.engine.risk.rates import Counts, Duplicates, Throttle, Window, check_throttles
 
 
 @final
@@ -29,6 +29,9 @@ class Protections:
         # By session.
         self.throttles: list[list[Throttle]] = [[] for _ in directory.sessions]
         self.duplicates = [Duplicates(each.name, self.counts) for each in directory.sessions]
+        # What stands of sessions that the configuration has lost, in case they come back.
+        self.absent_duplicates: dict[str, Duplicates] = {}  # by session
+        self.absent_windows: list[Window] = []
         self.changed = False  # whether a block or a trip has come or gone, for the journal
         self._least_collar = least_collar
         self._bus = bus

@@ -21,7 +21,14 @@ class Counts:
     def __init__(self) -> None:
         self.windows: list[Window] = []
         self.duplicates: list[Duplicates] = []
-        self.replaced = False  # a window has been emptied or dropped, so all must be taken again
+        self.dropped: list[str] = []  # the names of the windows that are gone
+        self.replaced = False  # at a start and a new day, when all must be taken again
+
+
+def session_of(name: str) -> str:
+    """Whose a window or a duplicate check is, by its name. A risk group's is no session's."""
+    kind, _, rest = name.partition(" ")
+    return "" if kind == "group" else rest.partition(" ")[0].partition("|")[0]
 
 
 @final
@@ -54,6 +61,10 @@ class Window:
     def clear(self) -> None:
         self._earlier.clear()
         self._count, self._latest_count, self._oldest = 0, 0, NEVER
+
+    def drop(self) -> None:
+        """Tell the journal that it is counted no longer."""
+        self._counts.dropped.append(self.name)
 
     def rows(self, whole: bool) -> list[tuple[int, int]]:
         """Every moment, or only the latest."""
@@ -189,7 +200,12 @@ class Duplicates:
     def configure(self, values: Values) -> None:
         span = values.get("duplicate_ms", 0) * 1_000_000
         if span != self.span:
+            for window in self.windows.values():
+                window.drop()
             self.windows = {}
+            if span and not self.changed:  # the journal lacks the orders sent while it was off
+                self.changed = True
+                self._counts.duplicates.append(self)
         self.most, self.span = values.get("duplicate_count", 0), span
         self.disables = values.get("duplicate_action") == "disable"
         self.paused = values.get("duplicate_paused", False)
@@ -248,8 +264,8 @@ class Duplicates:
 
     def reset(self, mpid: str) -> None:
         self.blocked_until.pop(mpid, None)
-        self.windows.pop(mpid, None)
-        self._counts.replaced = True
+        if mpid in self.windows:
+            self.windows.pop(mpid).drop()
 
     def refusal(self, mpid: str) -> Refusal:
         until = "it is reset" if self.blocked_until[mpid] == NEVER else "its window has passed"

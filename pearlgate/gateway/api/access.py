@@ -8,6 +8,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.commands import Command
+from pearlgate.engine.model.table_changes import change_between
 from pearlgate.gateway.api.strict import check_change, check_hours
 from pearlgate.gateway.sequencer.audit import audit, record_table
 from pearlgate.gateway.settings.checks import KINDS
@@ -59,8 +60,8 @@ class Access:
     def tables(self, prefix: str) -> list[Raw]:
         live = self.venue.live
         return [
-            table
-            for key, table in sorted(live.tables.items())
+            live.shown(table)
+            for key, table in sorted(live.in_force().items())
             if key.startswith(prefix) and self.may_see(live.firm_of(key, table) or "")
         ]
 
@@ -68,15 +69,15 @@ class Access:
         unknown = {name: None for name in patch if name not in KEYS[key.split("/")[0]]}
         table = without_nulls(self.table(key) | patch)
         self.put(key, table | unknown, reset)  # so that a misspelt null is refused too
-        return table
+        return self.venue.live.shown(table)
 
     def put(self, key: str, table: Raw | None, reset: bool = False) -> None:
         """Change a live setting, and audit it. None removes a risk group."""
         venue, live = self.venue, self.venue.live
         if self.firm is not None and table is not None:
-            self._claim_members(table)
+            self._claim_members(table, live.tables.get(key, {}))
         try:
-            command = live.command_for(key, table, reset)
+            command = live.edit_for(key, table, reset)
         except BadSettings as problem:
             raise HTTPException(422, str(problem)) from None
         if self.is_strict():
@@ -85,10 +86,14 @@ class Access:
             self._check_room(key, table)
         self._begin_change()
         changes, old = venue.members.changes, live.tables.pop(key, {})
-        record_table(changes, live, self._who(), key, old, table or {})
+        firms = live.firm_of(key, old), live.firm_of(key, table or {})
+        record_table(changes, self._who(), key, old, table or {}, firms)
         if reset and old and table and old.get("limit") == table.get("limit"):  # else unrecorded
             audit(changes, self._who(), live.firm_of(key, table), key, "reset", None, True)
-        changes.set_table("settings", {key: table})
+        if old and table:
+            changes.set_table("settings_edits", {key: change_between(old, table)})
+        else:
+            changes.set_table("settings", {key: table})
         if table is not None:
             live.tables[key] = table
         self.run(command, alone=True)
@@ -122,13 +127,14 @@ class Access:
         if len(own) >= MOST_GROUPS:
             raise HTTPException(409, f"name: a firm may have at most {MOST_GROUPS} risk groups")
 
-    def _claim_members(self, table: Raw) -> None:
+    def _claim_members(self, table: Raw, held: Raw) -> None:
         """Before validation, whose suggestions would name other firms' members."""
         scope, members = table.get("scope"), table.get("members")
         if isinstance(scope, str) and scope in KINDS and isinstance(members, list):
             firms = self.venue.live.members.firms_in(scope)
+            own = set(held.get("members", [])) if held.get("scope") == scope else set()
             for member in members:
-                if isinstance(member, str) and firms.get(member) != self.firm:
+                if isinstance(member, str) and member not in own and firms.get(member) != self.firm:
                     raise HTTPException(
                         403, f"members: {shortened(member)!r} is not {KINDS[scope]} of yours"
                     )

@@ -59,13 +59,13 @@ async def list_risk(caller: Caller, _: NoQuery) -> list[Raw]:
 @router.get("/risk/{scope}/{name}")
 async def get_risk(caller: Caller, key: Key, _: NoQuery) -> Raw:
     """The keys that are set. The others have their defaults."""
-    return caller.table(key)
+    return caller.venue.live.shown(caller.table(key))
 
 
 @router.patch("/risk/{scope}/{name}", openapi_extra=schema_of(RiskSettings))
 async def patch_risk(caller: Caller, key: Key, patch: Patch) -> Raw:
     """Null removes a key. A list or a table is replaced whole."""
-    return caller.patch(key, patch)
+    return caller.patch(key, caller.venue.live.keeping_dormant(key, patch))
 
 
 @router.get("/risk/{scope}/{name}/usage")

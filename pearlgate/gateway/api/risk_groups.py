@@ -47,7 +47,8 @@ async def list_groups(caller: Caller, _: NoQuery) -> list[Raw]:
     seen = [
         (each.name, each.firm, key) for key, each in groups.items() if caller.may_see(each.firm)
     ]
-    return [_view(caller, GROUPS + key) for _, _, key in sorted(seen)]
+    views = [_view(caller, GROUPS + key) for _, _, key in sorted(seen)]
+    return [each for each in views if each["members"]]  # with none, the group is dormant
 
 
 @router.get("/risk-groups/{name}")
@@ -76,7 +77,7 @@ async def add_group(caller: Caller, table: Patch) -> Raw:
 @router.patch("/risk-groups/{name}", openapi_extra=schema_of(GroupSettings))
 async def patch_group(caller: Caller, key: Key, patch: Patch) -> Raw:
     """A `limit` above the current value resets a tripped group, and stays for the days to come."""
-    caller.patch(key, patch, reset="limit" in patch)
+    caller.patch(key, caller.venue.live.keeping_dormant(key, patch), reset="limit" in patch)
     return _view(caller, key)
 
 
@@ -91,7 +92,7 @@ async def reset_group(caller: Caller, key: Key, _: NoBody = None) -> Raw:
         raise HTTPException(
             409, f"limit: raise it above the value of {format_price(group.value(0))}"
         )
-    caller.act(venue.live.command_for(key, table, reset=True), group.firm, key, "reset", True)
+    caller.act(venue.live.edit_for(key, table, reset=True), group.firm, key, "reset", True)
     return _view(caller, key)
 
 
@@ -107,7 +108,7 @@ def _view(caller: Access, key: str) -> Raw:
     group = caller.venue.exchange.controls.groups[key.removeprefix(GROUPS)]
     now = caller.venue.clock.now.market
     value = group.value(now)
-    return caller.table(key) | {
+    return caller.venue.live.shown(caller.table(key)) | {
         "firm": group.firm,
         "paused": group.paused,
         "value": value if group.is_rate else format_price(value),

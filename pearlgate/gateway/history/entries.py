@@ -86,6 +86,10 @@ class Reader:
             self._tickers = {row.id: row.ticker for row in setup.symbols}
 
     def _events(self, record: Record, tables: Tables) -> list[Entry]:
+        if (renamed := tables.renamed) is not None:
+            for order_id, (owner, session, *rest) in self._owners.items():
+                names = renamed.firms.get(owner, owner), renamed.sessions.get(session, session)
+                self._owners[order_id] = (*names, *rest)
         for terms in tables.terms:
             self._owners[terms.id] = (terms.firm, terms.session, terms.mpid, terms.symbol)
         events = []

@@ -1,5 +1,6 @@
 """Copying the journal's records into the history's file, in a thread or in a child process."""
 
+import json
 import os
 import sqlite3
 from array import array
@@ -18,6 +19,7 @@ from pearlgate.gateway.journal.schema.events import (
     RejectNotice,
     order_id_of,
 )
+from pearlgate.gateway.journal.schema.identities import Renamed
 from pearlgate.gateway.journal.schema.orders import Adjustment, Progress, Terms
 from pearlgate.gateway.journal.schema.record import Record, tables_reader
 from pearlgate.gateway.journal.schema.tables import Tables
@@ -50,7 +52,7 @@ class Cursor(NamedTuple):
 
 
 _read_tables = tables_reader(
-    ["new_day", "opening", "terms", "progress", "executions", "adjustments", "events"]
+    ["new_day", "opening", "renamed", "terms", "progress", "executions", "adjustments", "events"]
 )
 _read_events = tables_reader(["events"])
 _count_events = tables_reader(["opening", "events"], packed=["events"])
@@ -229,6 +231,8 @@ class _Batch:
 
     def add(self, record: Record, day: int) -> None:
         tables = _read_tables(record)
+        if tables.renamed is not None:
+            self._rename(tables.renamed)
         if tables.new_day:
             self._begin_day(record, tables)
         for terms in tables.terms:
@@ -289,6 +293,13 @@ class _Batch:
         self._block.append((record.market_time, record.real_time, events))
         if len(orders) >= _BLOCK_EVENTS:
             self._write_block()
+
+    def _rename(self, renamed: Renamed) -> None:
+        """An order's columns have today's names. Events keep theirs, and `selects` translates."""
+        self.write()
+        for column, names in ("session", renamed.sessions), ("firm", renamed.firms):
+            query = f"update terms set {column} = value from json_each(?) where key = {column}"
+            self._db.execute(query, [json.dumps(names)])
 
     def _write_block(self) -> None:
         if self._block:

@@ -6,7 +6,7 @@ answer reflects all that was journaled before the call. Trading's thread only wa
 
 import asyncio
 import sqlite3
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from pearlgate.gateway.history import indexer, selects
 from pearlgate.gateway.history.database import Unfit
 from pearlgate.gateway.history.follower import Follower
 from pearlgate.gateway.history.selects import Filters, Row
+from pearlgate.gateway.journal.schema.identities import Renamed
 from pearlgate.gateway.journal.schema.orders import Progress, Terms
 from pearlgate.gateway.journal.store.day_files import closed_days, day_at, start_of
 from pearlgate.gateway.journal.store.log import Log
@@ -45,9 +46,10 @@ class Trade:
 
 
 class History:
-    def __init__(self, journal: Log) -> None:
+    def __init__(self, journal: Log, renames: Sequence[Renamed] = ()) -> None:
         self.problem = ""  # why queries fail now
         self._log = journal
+        self._renames = renames
         self._directory = journal.path.parent
         self._follower = Follower(self._directory, start_of(journal.day))
         self._thread = ThreadPoolExecutor(1, "pearlgate-history")
@@ -63,18 +65,19 @@ class History:
 
     async def events(self, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
         """Those of an `order_id`, or of a `type`: alert, reject or audit."""
+        reader = selects.Reader(firm, self._renames)
         if isinstance(order_id := filters.get("order_id"), int):
             return await self._ask(
-                lambda db: selects.order_events(db, order_id, firm, after, limit)
+                lambda db: selects.order_events(db, order_id, reader, after, limit)
             )
         if filters["type"] != "audit":
-            return await self._ask(lambda db: selects.notices(db, filters, firm, after, limit))
+            return await self._ask(lambda db: selects.notices(db, filters, reader, after, limit))
 
         def audit(db: sqlite3.Connection) -> list[Row] | None:
             self._follower.read_earlier_days(db)
             if self._follower.has_unread_days:
                 return None
-            return selects.audit(db, self._kept_days(), firm, after, limit)
+            return selects.audit(db, self._kept_days(), reader, after, limit)
 
         # Other queries get their turn between the steps.
         while (rows := await self._ask(audit)) is None:
@@ -83,7 +86,8 @@ class History:
 
     async def next_events(self, firm: str | None, after: int, count: int) -> tuple[list[Row], int]:
         """Those that `firm` may see among about `count` events, and the id to go on after."""
-        return await self._ask(lambda db: selects.next_events(db, firm, after, count))
+        reader = selects.Reader(firm, self._renames)
+        return await self._ask(lambda db: selects.next_events(db, reader, after, count))
 
     async def catch_up(self) -> None:
         await self._ask(lambda _: None)

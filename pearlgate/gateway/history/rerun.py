@@ -15,6 +15,7 @@ import structlog
 from pearlgate.engine.model.order import Order
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.commands import command_of
+from pearlgate.gateway.journal.edits.renames import renamed_terms
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.state import JournalState
 from pearlgate.gateway.journal.schema.events import AuditNotice, Event
@@ -24,6 +25,7 @@ from pearlgate.gateway.journal.schema.standing import Setup
 from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import day_at, start_of
+from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.tables.order_rows import order_from
@@ -92,7 +94,9 @@ class Rerun:
 
     def start_core(self, setup: Setup) -> None:
         """As a start would, with only the journal to go by."""
-        state = JournalState(deepcopy(self.journal_state.state), self.journal_state.index)
+        state = JournalState(
+            deepcopy(self.journal_state.state), Index(self.journal_state.index.rows())
+        )
         configuration = configuration_of(setup, self.log.path)
         self.core = Core(configuration, Recovery(state, self.log.path), self.now)
 
@@ -192,6 +196,8 @@ class _Finisher(Rerun):
             if position >= self.journal_state.state.end:
                 break
             tables = records.decode(payload).tables()
+            if tables.renamed is not None:
+                terms = [renamed_terms(row, tables.renamed) for row in terms]
             terms += [row for row in tables.terms if row.id == order_id]
             progress += [row for row in tables.progress if row.id == order_id]
         return terms[-1], progress[-1]

@@ -12,12 +12,14 @@ from pearlgate import __version__
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.days import release_at
 from pearlgate.gateway.history.rerun import Rerun, as_stored, engine_events
+from pearlgate.gateway.journal.edits.renames import renamed_terms
 from pearlgate.gateway.journal.recovery.state import JournalState
 from pearlgate.gateway.journal.schema.orders import Progress, Terms
 from pearlgate.gateway.journal.schema.record import Sent
 from pearlgate.gateway.journal.schema.tables import Tables
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.day_files import day_at
+from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.protocols.feeds.channel import is_feed_stream
 from pearlgate.protocols.fix.archive import is_repeat
@@ -125,8 +127,12 @@ class _Verifier(Rerun):
 
     def _check_numbers(self, batches: list[Sent]) -> None:
         next_numbers: dict[str, int] = {}  # of the streams that have had a batch in this record
+        index = self.journal_state.index
+        if self.tables.renamed is not None:  # on a copy, since the record has yet to be added
+            index = Index(index.rows())
+            index.rename(self.tables.renamed.sessions)
         for sent in batches:
-            due = next_numbers.get(sent.stream) or self.journal_state.index.next_number(sent.stream)
+            due = next_numbers.get(sent.stream) or index.next_number(sent.stream)
             due = 1 if sent.first == 1 else due
             next_numbers[sent.stream] = due + len(self.record.stored_for(sent))
             numbers = [
@@ -149,6 +155,9 @@ class _Verifier(Rerun):
     def _keep_traded(self) -> None:
         if self.tables.new_day:
             self._traded.clear()
+        if (renamed := self.tables.renamed) is not None:
+            for order_id, (was, last) in self._traded.items():
+                self._traded[order_id] = renamed_terms(was, renamed), last
         terms = {row.id: row for row in self.tables.terms}
         for progress in self.tables.progress:
             if progress.executed:

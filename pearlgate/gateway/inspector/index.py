@@ -18,6 +18,7 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.inspector.recorder import BUFFERED, Buffered, Recorder
 from pearlgate.gateway.inspector.seen import UNSTORED, Seen, from_note
 from pearlgate.gateway.inspector.segments import Segment, Segments, next_id
+from pearlgate.gateway.journal.schema.identities import Roster
 from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.unavailable import Unavailable
 
@@ -55,13 +56,18 @@ class Wanted:
 
 
 class MessageIndex:
-    def __init__(self, journal: Journal, recorder: Recorder, directory: Directory) -> None:
+    def __init__(
+        self, journal: Journal, recorder: Recorder, directory: Directory, absent: Roster
+    ) -> None:
+        """A firm can still read today's messages of a session of its own that is now `absent`."""
         self._journal = journal
         self._log = journal.log
         self._recorder = recorder
         self._firms: dict[str | None, str] = {each.name: each.firm for each in directory.sessions}
         self._protocols = {each.name: each.protocol for each in directory.sessions}
-        self._segments = Segments(self._log, journal.day_start(), self._protocols)
+        for name, each in absent.sessions.items():
+            self._firms[name], self._protocols[name] = each.firm, each.protocol
+        self._segments = Segments(journal, self._protocols)
         self._last_id = 0
         self._serial = 0  # of the last buffered note that has its id
         self._memory: dict[str, deque[Seen]] = {
@@ -164,7 +170,7 @@ class MessageIndex:
 
     def _read_on(self) -> Iterator[None]:
         if self._segments.start != self._journal.day_start():
-            self._segments = Segments(self._log, self._journal.day_start(), self._protocols)
+            self._segments = Segments(self._journal, self._protocols)
             self._memory["resent"].clear()
         end = self._log.end
         fresh = [

@@ -15,7 +15,7 @@ from pearlgate.gateway.inspector.market_data import RecentMarketData
 from pearlgate.gateway.inspector.seen import STORED, UNSTORED, Seen
 from pearlgate.gateway.inspector.turns import Outline, Presence, Turns
 from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
 
 _SEGMENT_BYTES = 64 << 10
@@ -41,10 +41,12 @@ def next_id(last_id: int, real_time: int) -> int:
 
 
 class Segments:
-    def __init__(self, log: Log, start: int, protocols: dict[str, str]) -> None:
-        self.start = self.end = start
+    def __init__(self, journal: Journal, protocols: dict[str, str]) -> None:
+        """Whatever a record calls a session, it comes out under today's name."""
+        self.start = self.end = journal.day_start()
         self.all: list[Segment] = []
-        self._log = log
+        self._log = journal.log
+        self._names = journal.session_names()
         self._protocols = protocols
         self._turns = Turns(protocols)
         self._sets: dict[frozenset[str], frozenset[str]] = {}  # so that segments share them
@@ -64,6 +66,7 @@ class Segments:
         if (
             segment is None
             or position + len(payload) - segment.start > _SEGMENT_BYTES
+            or any(position == place for place, _ in self._names.steps)
             or first != next_id(segment.last_id, record.real_time)  # a buffer took some ids
         ):
             presence, count = self._turns.presence(), len(self._filled)
@@ -73,8 +76,9 @@ class Segments:
         for execution_id, order_id in fills:
             self._executions.append(execution_id)
             self._filled.append(order_id)
-        if not outline.sessions <= segment.sessions:
-            sessions = segment.sessions | outline.sessions
+        named = {self._names.now(name, position) for name in outline.sessions}
+        if not named <= segment.sessions:
+            sessions = segment.sessions | named
             segment.sessions = self._sets.setdefault(sessions, sessions)
         segment.has_market_data |= outline.has_market_data
         segment.has_notes |= outline.has_notes
@@ -86,7 +90,11 @@ class Segments:
         self, segment: Segment, end: int, after: int, recent: RecentMarketData
     ) -> Iterator[Seen | None]:
         """Its messages after an id and before a position. None is a chance to pause."""
-        turns = Turns(self._protocols, segment.presence)
+        names = self._names  # which do not change within a segment
+        protocols = {
+            names.then(n, segment.start): self._protocols.get(n, "") for n in segment.sessions
+        }
+        turns = Turns(protocols, segment.presence)
         position, last_id = segment.start, segment.id_before
         while position < min(segment.end, end):
             payload = self._log.read(position)
@@ -109,6 +117,7 @@ class Segments:
                         unstored[seen.session] += 1
                         if seen.data:
                             seen.identify()
+                    seen.session = seen.session and names.now(seen.session, position)
                     yield self.with_order(seen) if seen.id > after else None
             position += HEADER_SIZE + len(payload)
 

@@ -1,9 +1,12 @@
 """The audit trail's entries: who changed what, from what and to what. The journal adds when."""
 
 from pearlgate.engine.model.requests import MassCancel
+from pearlgate.engine.model.table_changes import audited_change
 from pearlgate.engine.model.values import NO_GROUP, PurgeAction
+from pearlgate.gateway.journal.edits.identities import RETIRED, last_name
+from pearlgate.gateway.journal.schema.identities import Renamed
 from pearlgate.gateway.journal.tables.changes import Changes
-from pearlgate.gateway.settings.live import LiveSettings, Raw, differences, public_key
+from pearlgate.gateway.settings.live import GROUPS, LiveSettings, Raw, differences, public_key
 
 MASS_CANCEL_ACTIONS = {
     "block": PurgeAction.BLOCK,
@@ -16,10 +19,8 @@ MASS_CANCEL_ACTIONS = {
 def audit(
     changes: Changes, who: str, firm: str | None, target: str, key: str, old: object, new: object
 ) -> None:
-    target = public_key(target)
-    changes.add_event(
-        "audit", firm, {"who": who, "target": target, "key": key, "old": old, "new": new}
-    )
+    about = {"who": who, "target": public_key(target), "key": key}
+    changes.add_event("audit", firm, about | audited_change(key, old, new))
 
 
 def mass_cancel_target(scope: str, name: str, group: str) -> str:
@@ -37,13 +38,33 @@ def record_purge(changes: Changes, request: MassCancel) -> None:
             audit(changes, who, reader, target, "action", None, action)
 
 
+def record_renames(changes: Changes, renamed: Renamed, live: LiveSettings) -> None:
+    """Each firm is told of its own. An absent one that only makes way for a namesake is not."""
+    entries: list[tuple[str | None, str, str, str]] = [
+        (new, f"firms/{new}", old, new) for old, new in renamed.firms.items()
+    ]
+    entries += [
+        (live.owners["session"][new], f"sessions/{new}", old, new)
+        for old, new in renamed.sessions.items()
+    ]
+    entries += [
+        (live.firm_of(GROUPS, live.tables.get(GROUPS + new, {})), GROUPS + new, old, new)
+        for old, new in renamed.groups.items()
+    ]
+    for firm, target, old, new in entries:
+        if RETIRED not in new and last_name(old) != new:
+            audit(
+                changes, "file", firm, target, "name", public_key(last_name(old)), public_key(new)
+            )
+
+
 def record_table(
-    changes: Changes, live: LiveSettings, who: str, key: str, old: Raw, new: Raw
+    changes: Changes, who: str, key: str, old: Raw, new: Raw, firms: tuple[str | None, str | None]
 ) -> None:
-    """An empty table is one that does not exist."""
-    steps = [(old, new)]
-    if old and new and live.firm_of(key, old) != live.firm_of(key, new):
-        steps = [(old, {}), ({}, new)]  # neither firm may read the other's values
-    for was, now in steps:
+    """An empty table is one that does not exist. `firms` says whose it was, and whose it is."""
+    steps = [(firms[1] if new else firms[0], old, new)]
+    if old and new and firms[0] != firms[1]:
+        steps = [(firms[0], old, {}), (firms[1], {}, new)]  # neither may read the other's values
+    for firm, was, now in steps:
         for name, before, after in differences(key, was, now):
-            audit(changes, who, live.firm_of(key, now or was), key, name, before, after)
+            audit(changes, who, firm, key, name, before, after)

@@ -4,16 +4,15 @@ from typing import Any
 
 from pearlgate import __version__
 from pearlgate.engine.exchange import Exchange
-from pearlgate.engine.model.commands import Command
 from pearlgate.gateway.journal.recovery.opening import opening_of
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.schema.standing import Problem
 from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
 from pearlgate.gateway.journal.tables.setups import setup_row
-from pearlgate.gateway.sequencer.audit import record_table
+from pearlgate.gateway.sequencer.audit import record_renames, record_table
 from pearlgate.gateway.sequencer.members import Members
-from pearlgate.gateway.settings.live import LiveSettings
+from pearlgate.gateway.settings.live import firm_in
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.link import Now
 
@@ -29,17 +28,19 @@ class Core:
         )
         members.changes.listings = exchange.listings
         members.fix_port.books.market_data = exchange.listings
-        self.live = LiveSettings(configuration)
         try:
-            changed = recovery.changed_symbols(directory)
-            commands = self._reconcile_settings(recovery)
-            recovery.restore_engine(exchange, settings.exchange.clock == "open", commands)
-            recovery.restore_sessions(members.outbox, members.fix_port, list(members.meo.values()))
+            self.plan = plan = recovery.carry_over(configuration)
+            recovery.restore_engine(exchange, plan)
+            meo_sessions = list(members.meo.values())
+            recovery.restore_sessions(members.outbox, members.fix_port, meo_sessions, plan)
             for channel in members.feeds.channels:
-                recovery.restore_feed(channel, exchange)
+                recovery.restore_feed(channel, exchange, plan)
             if exchange.hours.takes_logins():
-                members.feeds.begin(recovery.market_time, exchange.hours.day.ends)
-                members.announce(recovery.market_time, changed, exchange.hours.day.ends)
+                time, ends = recovery.market_time, exchange.hours.day.ends
+                members.feeds.begin(time, ends)
+                members.announce(time, plan.changed_symbols, ends, plan.returned)
+            self.live = plan.live
+            self._record_edit(recovery.state)
         except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None
         members.changes.resume(exchange, recovery.state)
@@ -47,27 +48,36 @@ class Core:
             "release": __version__,
             "running": True,
             "setup": setup_row(configuration),
+            "file_settings": plan.live.in_file,
         }
+        self._renames = recovery.state.renames
         for name, table in self._start_tables.items():
             members.changes.set_table(name, table)
 
     def opening(self, last_problems: dict[str, Problem]) -> State:
         """For a day whose first record has just been taken."""
         tables = self._start_tables | {
-            "file_settings": self.live.in_file,
+            "absent": self.plan.absent,
+            "renames": self._renames,
             "settings": self.live.tables,
             "last_problems": last_problems,
             "owed": self.members.changes.owed,
         }
         return opening_of(self.exchange, tables, self.members.changes.events_before)
 
-    def _reconcile_settings(self, recovery: Recovery) -> list[Command]:
-        live, changes, were = self.live, self.members.changes, recovery.settings
-        live.reconcile(were, recovery.state.file_settings)
+    def _record_edit(self, state: State) -> None:
+        """Put what the plan changes into the start's record, and into the audit trail."""
+        plan, live, changes, were = self.plan, self.live, self.members.changes, state.settings
+        if plan.renamed is not None:
+            changes.set_table("renamed", plan.renamed)
+            record_renames(changes, plan.renamed, live)
+        for name in ("absent", "unlisted", "engines"):
+            if getattr(plan, name) != getattr(state, name):
+                changes.set_table(name, getattr(plan, name))
         keys = sorted(live.tables.keys() | were.keys())
-        for key in keys if recovery.has_day() else []:
-            record_table(changes, live, "file", key, were.get(key, {}), live.tables.get(key, {}))
-        changes.set_table("file_settings", live.in_file)
+        for key in keys if state.day is not None else []:
+            old, new = were.get(key, {}), live.tables.get(key, {})
+            firms = firm_in(plan.owners_were, key, old), live.firm_of(key, new)
+            record_table(changes, "file", key, old, new, firms)
         changed = {k: live.tables.get(k) for k in keys if live.tables.get(k) != were.get(k)}
         changes.set_table("settings", changed)
-        return [live.command_for(key, table) for key, table in live.tables.items()]

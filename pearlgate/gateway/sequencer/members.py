@@ -116,12 +116,17 @@ class Members(Listener):
         elif isinstance(event, MassCancelled):
             record_purge(self.changes, event.request)
 
-    def announce(self, time: int, changed: set[str], closes: str) -> None:
-        """A Priority Purge Port gets no administrative messages or notifications (MEO 1.6)."""
-        announcement = Announcement(time, self._symbols, changed, closes)
-        for meo in self.meo.values():
+    def announce(self, time: int, changed: set[str], closes: str, returned: set[str]) -> None:
+        """A Priority Purge Port gets no administrative messages or notifications (MEO 1.6).
+
+        A session that has `returned` to the configuration may have missed a change, so it gets all.
+        """
+        usual = whole = Announcement(time, self._symbols, changed, closes)
+        if returned:
+            whole = Announcement(time, self._symbols, {s.ticker for s in self._symbols}, closes)
+        for name, meo in self.meo.items():
             if not meo.purge:
-                meo.announce(announcement)
+                meo.announce(whole if name in returned else usual)
 
     def _on_exchange_event(self, event: Event) -> None:
         if isinstance(event, Alert):
@@ -136,7 +141,7 @@ class Members(Listener):
                 meo.start_day()
             if self.engines.start_day():
                 self.changes.set_table("engines", self.engines.rows())
-            self.announce(event.time, set(), event.ends)
+            self.announce(event.time, set(), event.ends, set())
             self.feeds.begin(event.time, event.ends)
         elif isinstance(event, DayEnded):
             self.feeds.end(event.time)
@@ -170,7 +175,7 @@ class Members(Listener):
             self.changes.set_table("engines", self.engines.rows())
             for meo in self.meo.values():
                 meo.begin_trading_session(event.engine)
-            self.announce(event.time, set(), event.ends)
+            self.announce(event.time, set(), event.ends, set())
             self.feeds.fail_over(event.engine, event.time, event.ends)
             for name, reports in event.unsent.items():
                 self.meo[name].send_again(event.engine, reports)

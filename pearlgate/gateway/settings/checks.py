@@ -1,6 +1,6 @@
 """The rules that span the configuration's tables: names are unique, and references resolve."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.gateway.settings.feeds import LARGEST_LOT
@@ -133,7 +133,7 @@ class Members:
     """What a risk setting may name. With no symbols, tickers go unchecked."""
 
     def __init__(self, settings: Settings, symbols: list[Symbol]) -> None:
-        self._tickers = {symbol.ticker for symbol in symbols}
+        self.tickers = {symbol.ticker for symbol in symbols}
         sessions = {s.name: s.firm for s in settings.sessions if s.protocol in ("fix", "meo")}
         self._firms = {
             "firm": {firm.name: firm.name for firm in settings.firms},
@@ -146,15 +146,22 @@ class Members:
         """Each name of the scope, with its firm."""
         return self._firms[scope]
 
-    def problems_of_risk(self, risk: RiskSettings) -> Iterator[KeyProblem]:
+    def problems_of_risk(
+        self, risk: RiskSettings, held: Mapping[str, Collection[str]] = {}
+    ) -> Iterator[KeyProblem]:
+        """`held` is the table as it stands, whose tickers need not be listed at present."""
         yield from _known("name", [risk.name], self._firms[risk.scope], KINDS[risk.scope])
-        for key in ("restricted", "reg_sho", "adv_symbols") if self._tickers else ():
+        for key in ("restricted", "reg_sho", "adv_symbols") if self.tickers else ():
+            dormant = set(held.get(key, ()))
             for ticker in getattr(risk, key) or []:
-                if ticker not in self._tickers:
+                if ticker not in self.tickers and ticker not in dormant:
                     yield KeyProblem(key, f"{ticker!r} is not in the symbol list")
 
-    def problems_of_group(self, group: GroupSettings) -> Iterator[KeyProblem]:
-        firms = self._firms[group.scope]
+    def problems_of_group(
+        self, group: GroupSettings, held: Mapping[str, str] = {}
+    ) -> Iterator[KeyProblem]:
+        """`held` are its members so far, with their firms. They need not be configured at present."""
+        firms = {**held, **self._firms[group.scope]} if held else self._firms[group.scope]
         yield from _known("members", group.members, firms, KINDS[group.scope])
         if len({firms[member] for member in group.members if member in firms}) > 1:
             yield KeyProblem("members", "must all be of one firm")

@@ -83,14 +83,18 @@ class KeyProblem(ValueError):
         self.key = shortened(key)
 
 
+def listed(names: Collection[str]) -> str:
+    """The first few, and how many more there are."""
+    more = f" and {len(names) - _MOST_CHOICES} more" if len(names) > _MOST_CHOICES else ""
+    return ", ".join(islice(names, _MOST_CHOICES)) + more
+
+
 def suggestion(word: str, choices: Collection[str]) -> str:
     by_lower = {choice.lower(): choice for choice in choices}
     close = get_close_matches(shortened(word).lower(), by_lower, n=1, cutoff=0.6)
     if close:
         return f"did you mean {by_lower[close[0]]!r}?"
-    more = f" and {len(choices) - _MOST_CHOICES} more" if len(choices) > _MOST_CHOICES else ""
-    shown = ", ".join(islice(choices, _MOST_CHOICES))
-    return f"the choices are {shown}{more}" if choices else "there are none"
+    return f"the choices are {listed(choices)}" if choices else "there are none"
 
 
 def matching(pattern: str, description: str, longest: int = LONGEST_TEXT) -> Checked:

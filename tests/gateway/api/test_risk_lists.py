@@ -29,11 +29,12 @@ async def test_the_restricted_list(exchange, alpha, route):
     assert await alpha.buy("C", 100, "IBM", "10.00") == ["accepted C"]
     assert await alpha.buy("D", 100, "ABC#", "10.00") == ["rejected D 2"]
     assert "restricted" not in await exchange.call("DELETE", f"{route}/restricted/ABC%23")
-    assert [(e["who"], e["old"], e["new"]) for e in (await exchange.get("/audit"))["items"]] == [
-        ("firm ALPHA", None, ["IBM"]),
-        ("firm ALPHA", ["IBM"], ["IBM", "ABC#"]),
-        ("firm ALPHA", ["IBM", "ABC#"], ["ABC#"]),
-        ("operator", ["ABC#"], None),
+    trail = (await exchange.get("/audit"))["items"]
+    assert [(e["who"], e["old"], e["new"], e.get("removed"), e.get("added")) for e in trail] == [
+        ("firm ALPHA", None, ["IBM"], None, None),
+        ("firm ALPHA", None, None, [], ["ABC#"]),
+        ("firm ALPHA", None, None, ["IBM"], []),
+        ("operator", ["ABC#"], None, None, None),
     ]
 
 

@@ -13,6 +13,7 @@ def opening_of(exchange: Exchange, tables: dict[str, Any], events_before: int) -
     """As the day's first command leaves the engine. `tables` are those that it does not hold."""
     assert not exchange.orders.by_id, "every order ends with its day"
     markets = {ticker: each.market for ticker, each in exchange.listings.by_ticker.items()}
+    markets |= exchange.listings.absent
     windows, previous_orders = all_counts(exchange)
     return State(
         events=events_before,

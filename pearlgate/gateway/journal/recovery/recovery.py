@@ -10,8 +10,9 @@ from it: the trading day and the counters, the markets and open orders, the trad
 settings, and last the blocks and rolling windows, which belong to those settings. The sessions get
 their sequence numbers back. Their messages stay in the journal until a client asks for them.
 
-The configuration may have been edited since the last run. An edit that would strand an open order,
-or send stored messages to someone else, stops the start with an error.
+The configuration may have been edited since the last run. `edits/plan.py` says how the state goes on
+under it, or why it cannot. What belongs to an absent symbol or session goes into the engine too,
+where it does nothing but outlast the day's roll.
 
 A start writes `running` to the journal, and a clean stop clears it. If it is still set, the last
 run crashed, and `Venue` runs Auto Cancel on System Failure as an ordinary command.
@@ -19,38 +20,48 @@ run crashed, and `Venue` runs Auto Cancel on System Failure as an ordinary comma
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any, final
+from typing import final
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.hours import Step
-from pearlgate.engine.model.commands import Command
+from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.reference import UNLISTED, Directory
 from pearlgate.errors import UserError
+from pearlgate.gateway.journal.edits.plan import Plan, plan_edit
+from pearlgate.gateway.journal.edits.refusals import EditRefused
 from pearlgate.gateway.journal.recovery.state import JournalState
-from pearlgate.gateway.journal.schema.standing import Listing, Setup, TradingDay
+from pearlgate.gateway.journal.schema.standing import TradingDay
 from pearlgate.gateway.journal.tables.market_rows import fill_held, fill_market
 from pearlgate.gateway.journal.tables.order_rows import order_from
 from pearlgate.gateway.journal.tables.risk_rows import fill_counts, fill_risk, fill_traded
-from pearlgate.gateway.journal.tables.setups import listing_row, symbol_of
+from pearlgate.gateway.journal.tables.setups import symbol_of
+from pearlgate.gateway.settings.load import Configuration
 from pearlgate.protocols.feeds.channel import Channel
-from pearlgate.protocols.fix.session import FixPort, FixSession
+from pearlgate.protocols.fix.session import FixPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.streams import Outbox
-
-_AFRESH = "start afresh with another --data-dir, or with serve --fresh, which erases the journal"
 
 
 @final
 class Recovery:
+    """It fills a new engine and new sessions from the journal's state, once it has a plan."""
+
     def __init__(self, journal_state: JournalState, path: Path) -> None:
         self.state = journal_state.state
+        self.market_time = journal_state.state.market_time
+        self._journal_state = journal_state
         self._index = journal_state.index
         self._path = path
-        self._setup = self.state.setup or Setup({}, [])
-        self._sessions: dict[str, dict[str, Any]] | None = None
-        self.market_time = journal_state.state.market_time
-        self.settings = journal_state.state.settings
+
+    def carry_over(self, configuration: Configuration) -> Plan:
+        """Give the state the names that the configuration has, or raise `EditRefused`."""
+        plan = plan_edit(self.state, self._index, configuration)
+        if plan.refusals:
+            raise EditRefused(self._path, plan.refusals)
+        if plan.renamed is not None:
+            self._journal_state.rename(plan.renamed)
+            self.state = self._journal_state.state
+        return plan
 
     def crashed(self) -> bool:
         """Whether the last run ended without a clean stop."""
@@ -60,68 +71,47 @@ class Recovery:
         """False for a new journal, and for an open clock that stopped between two days."""
         return self.state.day not in (None, TradingDay(0, Step.OVER))
 
-    def changed_symbols(self, directory: Directory) -> set[str]:
-        """The tickers for which clients need a new Symbol Update (MEO 3.1)."""
-        known = {row.ticker: row for row in self._setup.symbols}
-        for symbol in directory.symbols:
-            was = known.get(symbol.ticker)
-            if was is not None and (was.id, was.engine) != (symbol.id, symbol.engine):
-                raise self._mismatch(
-                    f"{symbol.ticker} had id {was.id} on engine {was.engine}, and would now have "
-                    f"id {symbol.id} on engine {symbol.engine}"
-                )
-        return {
-            symbol.ticker
-            for symbol in directory.symbols
-            if symbol.ticker not in known
-            or _told(known[symbol.ticker]) != _told(listing_row(symbol))
-        }
-
-    def restore_engine(
-        self, exchange: Exchange, always_open: bool, settings: list[Command]
-    ) -> None:
+    def restore_engine(self, exchange: Exchange, plan: Plan) -> None:
         state = self.state
         if state.day is not None:
-            ordinal, step = state.day.ordinal, state.day.step
-            if always_open != (ordinal == 0):
-                was = 'the "open" clock' if ordinal == 0 else "a calendar clock"
-                raise self._mismatch(f"it was written under {was}")
-            exchange.schedule.restore(ordinal, step)
+            exchange.schedule.restore(state.day.ordinal, state.day.step)
         bus, counters = exchange.bus, state.counters
         bus.last_event, bus.last_order = counters.execution, counters.order
         bus.last_trade, bus.last_timestamp = counters.trade, counters.timestamp
         bus.secondary_ids = state.secondary_ids
         exchange.auto_cancel.connected = set(state.connected)
-        engines = exchange.directory.engines
-        exchange.faults.restore([row for row in state.engines if row[0] <= engines])
+        exchange.faults.restore(plan.engines)
+        self._restore_markets(exchange, plan)
         self._restore_orders(exchange)
-        firms = {name: each["firm"] for name, each in self._last_sessions().items()}
-        fill_traded(exchange, self.state.traded, firms)
-        for command in settings:  # after the totals, which a group starts from
-            exchange.configure(command)
-        fill_risk(exchange, state)
-        fill_counts(exchange, self.state.windows, self.state.previous_orders)
+        fill_traded(exchange, state.traded, plan.owners_were["session"])
+        for (
+            key,
+            table,
+        ) in plan.live.in_force().items():  # after the totals, which a group starts from
+            exchange.configure(plan.live.command_for(key, table))
+        fill_risk(exchange, state, plan.lost_drops)
+        fill_counts(exchange, state.windows, state.previous_orders)
 
-    def restore_feed(self, channel: Channel, exchange: Exchange) -> None:
+    def restore_feed(self, channel: Channel, exchange: Exchange, plan: Plan) -> None:
         directory = exchange.directory
         channel.subscribe(exchange.listings, directory.symbols)
         fill_held(channel, self.state.held.get(channel.name, []))
         if exchange.hours.takes_logins():
-            listed = exchange.listings.by_ticker
-            gone = [symbol_of(row) for row in self._setup.symbols if row.ticker not in listed]
-            channel.close_symbols(gone, self.market_time)
+            channel.close_symbols([symbol_of(row) for row in plan.gone_symbols], self.market_time)
 
     def restore_sessions(
-        self, outbox: Outbox, fix_port: FixPort, meo_sessions: list[MeoSession]
+        self, outbox: Outbox, fix_port: FixPort, meo_sessions: list[MeoSession], plan: Plan
     ) -> None:
         """Sequence numbers last the trading day, across restarts too (our reading)."""
         for stream in outbox.streams.values():
             stream.next = self._index.next_number(stream.name)
         for fix in fix_port.sessions.values():
-            self._check_comp_ids(fix)
             fix.expected = self.state.fix_expected.get(fix.session.name, 1)
         for meo in meo_sessions:
             self._restore_unsent(meo, meo.session.name in self.state.connected)
+            # What the simulator's session was never sent has the old symbol ids, so it is not sent.
+            for engine in range(1, meo.engines + 1) if plan.renumbers else range(0):
+                meo.mark_sent(engine, meo.streams[engine].next)
 
     def _restore_unsent(self, meo: MeoSession, was_connected: bool) -> None:
         """Where the journal does not say, the client is taken to have been sent everything."""
@@ -132,66 +122,40 @@ class Recovery:
             else:
                 meo.mark_sent(engine, meo.streams[engine].next)
 
-    def _last_sessions(self) -> dict[str, dict[str, Any]]:
-        """The sessions' settings at the last start, by name."""
-        if self._sessions is None:  # not in __init__, where a malformed table would go uncaught
-            setup = self._setup.settings
-            self._sessions = {each["name"]: each for each in setup.get("sessions", [])}
-        return self._sessions
-
-    def _check_comp_ids(self, fix: FixSession) -> None:
-        """A resend would address today's stored messages to someone else."""
-        name = fix.session.name
-        was = self._last_sessions().get(name) if fix.stream.next > 1 else None
-        if was is not None and was.get("comp_id") != fix.session.login:
-            raise self._mismatch(f"session {name} has messages today under another comp_id")
+    def _restore_markets(self, exchange: Exchange, plan: Plan) -> None:
+        state, listings, hours = self.state, exchange.listings, exchange.hours
+        for ticker in state.markets:
+            if ticker not in listings.by_ticker:
+                listings.absent[ticker] = Market(exchange.directory.by_ticker(ticker), hours, 0)
+        listed = {ticker: each.market for ticker, each in listings.by_ticker.items()}
+        for ticker, market in (listed | listings.absent).items():
+            status = market.status
+            market.volume.restore(state.volumes.get(ticker, []))
+            if ticker in state.markets:
+                fill_market(market, state.markets[ticker])
+                for sales in state.sales.get(ticker, {}).values():
+                    market.sales.add(sales.second * 10**9, int(sales.total), sales.count)
+            if ticker not in state.markets:  # listed since the day began
+                status.opened = hours.step >= Step.REGULAR
+            elif ticker in plan.new_symbols:  # It is back, and what fell due meanwhile is due now.
+                status.opened |= hours.step >= Step.REGULAR and not status.awaits_ipo
+                status.resumes_at = status.resumes_at and max(status.resumes_at, self.market_time)
+                listings.changed_markets[ticker] = market
 
     def _restore_orders(self, exchange: Exchange) -> None:
         directory = exchange.directory
-        sessions = directory.session_named
         orders: dict[str, list[Order]] = defaultdict(list)
-        protocols = {name: each["protocol"] for name, each in self._last_sessions().items()}
         for terms in self.state.terms.values():
-            name, ticker = terms.session, terms.symbol
-            if name not in sessions:
-                raise self._mismatch(f"session {name} has open orders, but is no longer configured")
-            was, now = protocols.get(name), sessions[name].protocol
-            if was not in (None, now):
-                raise self._mismatch(f"session {name} has open {was} orders, but is now {now}")
-            order = order_from(directory, terms, self.state.progress[terms.id])
-            if order.symbol.engine == UNLISTED:
-                raise self._mismatch(f"{ticker} has open orders, but is no longer listed")
-            if order.mpid not in order.session.mpids:
-                raise self._mismatch(
-                    f"session {name} has open orders for {order.mpid}, which it lost"
-                )
-            orders[ticker].append(order)
+            orders[terms.symbol].append(order_from(directory, terms, self.state.progress[terms.id]))
         for ticker, listing in exchange.listings.by_ticker.items():
-            listing.market.volume.restore(self.state.volumes.get(ticker, []))
-            if ticker in self.state.markets:
-                fill_market(listing.market, self.state.markets[ticker])
-                for sales in self.state.sales.get(ticker, {}).values():
-                    listing.market.sales.add(sales.second * 10**9, int(sales.total), sales.count)
-            else:  # listed since the day began
-                listing.market.status.opened = exchange.hours.step >= Step.REGULAR
             exchange.restore(listing.market.symbol, orders[ticker])
-        for name in sessions:
+        for name in directory.session_named:
             for terms, progress in self.state.closed.get(name, []):
                 exchange.orders.remember(order_from(directory, terms, progress))
 
     def unreadable(self, error: Exception) -> UserError:
         return UserError(
             f"{self._path}: the journal passes its checksums, but its state cannot be restored "
-            f"({error!r}); the file was left as it is. You can {_AFRESH}."
+            f"({error!r}); the file was left as it is. Start it with the release that wrote it, "
+            "or from a backup."
         )
-
-    def _mismatch(self, problem: str) -> UserError:
-        return UserError(
-            f"{self._path}: the journal does not fit the configuration: {problem}. "
-            f"Undo that change, or {_AFRESH}."
-        )
-
-
-def _told(row: Listing) -> tuple[str, int, bool]:
-    """What a Symbol Update says of a symbol, besides its id."""
-    return row.primary, row.lot, row.test

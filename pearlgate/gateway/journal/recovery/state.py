@@ -4,6 +4,9 @@ from typing import Any
 
 from pearlgate.engine.book.open_orders import RECENTLY_CLOSED
 from pearlgate.engine.market.sales import WINDOW_SECONDS
+from pearlgate.engine.model.table_changes import with_change
+from pearlgate.gateway.journal.edits.renames import renamed_state
+from pearlgate.gateway.journal.schema.identities import Names, Renamed
 from pearlgate.gateway.journal.schema.orders import Terms
 from pearlgate.gateway.journal.schema.record import Record, tables_reader
 from pearlgate.gateway.journal.schema.standing import Window
@@ -24,6 +27,7 @@ class JournalState:
         self.index = index or Index({})
         if self.state.has_day:
             self.index.day_start, self.index.has_day = self.state.day_start[0], True
+        self._note_names()
         # The tables of a turn that has not ended. The index counts its records, but not the state.
         self.unfinished: list[Tables] = []
 
@@ -35,6 +39,8 @@ class JournalState:
     def add(self, record: Record, position: int, after: int) -> None:
         """The next record, which runs from `position` to `after`."""
         tables, index = _read_tables(record), self.index
+        if tables.renamed is not None:
+            self.rename(tables.renamed)
         if tables.new_day:
             index.clear()
             index.day_start, index.has_day = position, True
@@ -48,6 +54,14 @@ class JournalState:
             self._add_tables(part)
         self.state.end, self.state.market_time = after, record.market_time
 
+    def rename(self, renamed: Renamed) -> None:
+        self.state = renamed_state(self.state, renamed)
+        self.index.rename(renamed.sessions)
+        self._note_names()
+
+    def _note_names(self) -> None:
+        self.index.sessions = Names((each.position, each.sessions) for each in self.state.renames)
+
     def terms_of(self, order_id: int) -> Terms:
         """Of an open order, which an unfinished turn may have changed."""
         for tables in reversed(self.unfinished):
@@ -60,11 +74,16 @@ class JournalState:
         state = self.state = tables.opening or self.state
         if tables.new_day:
             state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
-            state.first_unsent = {}
+            state.first_unsent, state.unlisted = {}, {}
             state.day_start, state.has_day = (self.index.day_start, state.events), True
         state.events += len(tables.events)
         if tables.opening is not None:
+            self._note_names()
             return  # it has all that the rest of its record would change
+        for key, change in tables.settings_edits.items():
+            state.settings[key] = with_change(state.settings[key], change)
+        for name in tables.dropped_windows:
+            state.windows.pop(name, None)
         for name in tables.whole:
             setattr(state, name, {})
         for name in REPLACED:

@@ -92,6 +92,9 @@ class AboutAudit(TypedDict):
     key: str
     old: Any
     new: Any
+    # For an edit of a list, these have the entries that left and came, and the two above are None.
+    removed: NotRequired[Any]
+    added: NotRequired[Any]
 
 
 class AuditNotice(Notice, tag="audit"):

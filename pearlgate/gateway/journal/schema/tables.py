@@ -4,7 +4,9 @@ from typing import Any
 
 import msgspec
 
+from pearlgate.engine.model.table_changes import Change
 from pearlgate.gateway.journal.schema.events import Event
+from pearlgate.gateway.journal.schema.identities import Renamed, Roster
 from pearlgate.gateway.journal.schema.orders import Adjustment, Execution, Progress, Terms
 from pearlgate.gateway.journal.schema.row import Row
 from pearlgate.gateway.journal.schema.standing import (
@@ -46,11 +48,14 @@ class State(msgspec.Struct, omit_defaults=True):
     closed: dict[str, list[tuple[Terms, Progress]]] = {}  # the latest few, by session
     sales: dict[str, dict[int, Sales]] = {}  # by ticker, and then by second
     windows: dict[str, Window] = {}
+    renames: list[Renamed] = []  # all that there have been, for the readers of earlier records
 
     release: str | None = None
     running: bool = False
     setup: Setup | None = None
     file_settings: dict[str, Any] = {}
+    absent: Roster = msgspec.field(default_factory=Roster)
+    unlisted: dict[str, tuple[int, int]] = {}
     counters: Counters = msgspec.field(default_factory=Counters)
     secondary_ids: int = 0
     day: TradingDay | None = None
@@ -93,11 +98,18 @@ class Tables(msgspec.Struct, omit_defaults=True, gc=False):
     sales: dict[str, list[Sales]] = {}  # by ticker, the seconds that changed
     windows: dict[str, Window] = {}  # by name, the moments that are new
 
+    # These change what the state has already, before the rest of the record does.
+    renamed: Renamed | None = None  # only at a start, whose record then has no command
+    settings_edits: dict[str, Change] = {}  # by the key of a table in `settings`
+    dropped_windows: list[str] = []
+
     # Each of these replaces the one before it. `REPLACED` names them.
     release: str | None = None  # of pearlgate, at each start; 0.1.0 and earlier left it out
     running: bool | None = None  # true at a start, and false at a clean stop
     setup: Setup | None = None  # at each start
     file_settings: dict[str, Any] | None = None  # the live settings as the file had them then
+    absent: Roster | None = None  # those who were configured once, and are not now
+    unlisted: dict[str, tuple[int, int]] | None = None  # symbols that left today: id and engine
     counters: Counters | None = None
     secondary_ids: int | None = None  # how many order ids went to the displays of reserve orders
     day: TradingDay | None = None

@@ -7,6 +7,7 @@ format 2's files as they are, so both come here as format 2, and a row's length 
 from typing import Any
 
 from pearlgate.engine.market.hours import Step
+from pearlgate.engine.model.table_changes import audited_change
 from pearlgate.gateway.journal.schema.orders import Progress, Route, RoutingState, Terms
 
 Old = dict[str, Any]
@@ -45,10 +46,18 @@ def upgrade(old: Old) -> Old:
     if "progress" in old:
         new["progress"] = [_progress(row) for row in old["progress"]]
     if "events" in old:
-        new["events"] = [row if type(row[0]) is str else ["order", *row] for row in old["events"]]
+        new["events"] = [_event(row) for row in old["events"]]
     if "opening" in old:
         new["opening"] = _opening(old["opening"])
     return new
+
+
+def _event(row: list[Any]) -> list[Any]:
+    """An audit entry had both versions of a list in full."""
+    if row[0] == "audit":
+        about = row[2]
+        return [*row[:2], about | audited_change(about["key"], about["old"], about["new"])]
+    return row if type(row[0]) is str else ["order", *row]
 
 
 def _opening(old: Old) -> Old:

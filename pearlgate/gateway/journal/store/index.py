@@ -7,6 +7,7 @@ so many messages, and a page of a replay is the walk back from one mark to the o
 from bisect import bisect_right
 from typing import Final, final
 
+from pearlgate.gateway.journal.schema.identities import Names
 from pearlgate.gateway.journal.store.day_files import start_of
 
 _PAGE_MESSAGES: Final = 1024
@@ -39,12 +40,27 @@ class Index:
         self._marks = {stream: _Marks(row[0], row[1]) for stream, row in rows.items()}
         self.day_start: int = start_of(1)  # the record that began today
         self.has_day = False  # whether any day has begun
+        self.sessions = Names()  # by position, since earlier records keep their streams' old names
 
     def rows(self) -> dict[str, list[list[int]]]:
         return {stream: [marks.ends, marks.positions] for stream, marks in self._marks.items()}
 
     def clear(self) -> None:
         self._marks.clear()
+
+    def rename(self, sessions: dict[str, str]) -> None:
+        """A session's streams are named after it: `desk` for FIX, and `desk/1` and so on for MEO."""
+        moved: dict[str, _Marks] = {}
+        for stream in list(self._marks):
+            session, slash, engine = stream.partition("/")
+            if session in sessions:
+                moved[sessions[session] + slash + engine] = self._marks.pop(stream)
+        self._marks.update(moved)
+
+    def name_at(self, stream: str, position: int) -> str:
+        """What the record there calls the stream."""
+        session, slash, engine = stream.partition("/")
+        return self.sessions.then(session, position) + slash + engine
 
     def add(self, stream: str, first: int, count: int, position: int) -> None:
         if first == 1:

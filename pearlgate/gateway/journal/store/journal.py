@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from pearlgate.gateway.journal.schema.identities import Names
 from pearlgate.gateway.journal.schema.record import FORMAT, Record, Sent
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.index import Index
@@ -61,6 +62,9 @@ class Journal:
     def day_start(self) -> int:
         return self._index.day_start
 
+    def session_names(self) -> Names:
+        return self._index.sessions
+
     def messages(self, stream: str, first: int, last: int) -> list[bytes]:
         """Stored messages from `first` on: at least one, about a page, and none past `last`."""
         found: list[bytes] = []
@@ -82,9 +86,10 @@ class Journal:
         batches: list[tuple[Record, Sent]] = []
         while number > first:
             record, read_at = self._read(position), position
+            name = self._index.name_at(stream, position)
             # The walk stops at number 1, so it never meets what came before a stream's restart.
             for sent in reversed(record.sent):
-                if sent.stream == stream and number > first and sent.first < number:
+                if sent.stream == name and number > first and sent.first < number:
                     batches.append((record, sent))
                     number, position = sent.first, sent.previous
             if number > first and position >= read_at:

@@ -77,7 +77,8 @@ class ReportIndex(Archive):
             batches = records.decode(payload).sent if position != self._day_start else []
             start, at = offset_at(after) - len(payload), 0
             for sent in batches:
-                for message in sent.messages if sent.stream in self._streams else ():
+                stream = self._journal.session_names().now(sent.stream, position)
+                for message in sent.messages if stream in self._streams else ():
                     at = payload.index(message, at)
                     for key in keys_of(message):
                         number, mark = _hash(key)

@@ -155,7 +155,7 @@ class Changes(e.Listener):
             for table, values in risk_tables(exchange).items():
                 self._take_changes(state, table, values)
         counts = exchange.risk.counts
-        if counts.replaced or counts.windows or counts.duplicates:
+        if counts.replaced or counts.windows or counts.duplicates or counts.dropped:
             take_counts(exchange, state)
         markets = exchange.listings.changed_markets
         if self._day_ended:  # which changes every market

@@ -5,14 +5,15 @@ from typing import Any, cast
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.risk.accounts import Account
 from pearlgate.engine.risk.blocks import BlockList
-from pearlgate.engine.risk.rates import Window
+from pearlgate.engine.risk.rates import Duplicates, Window, session_of
 from pearlgate.gateway.journal.schema import standing as rows
 from pearlgate.gateway.journal.schema.tables import State
 
 
 def risk_tables(exchange: Exchange) -> dict[str, Any]:
     """The blocks and trips that are in force, by the names of their tables."""
-    duplicates, groups = exchange.risk.duplicates, exchange.controls.groups
+    groups, sessions = exchange.controls.groups, exchange.directory.sessions
+    checks = {each.name: exchange.risk.duplicates[each.index] for each in sessions}
     return {
         "blocks": {
             f"{scope}/{name}": purge_groups
@@ -26,21 +27,23 @@ def risk_tables(exchange: Exchange) -> dict[str, Any]:
             if group.tripped or group.warned
         },
         "duplicate_blocks": {
-            session.name: dict(duplicates[session.index].blocked_until)
-            for session in exchange.directory.sessions
-            if duplicates[session.index].blocked_until
+            name: dict(check.blocked_until)
+            for name, check in (checks | exchange.risk.absent_duplicates).items()
+            if check.blocked_until
         },
     }
 
 
-def fill_risk(exchange: Exchange, state: State) -> None:
-    """What belongs to a session or a group that is no longer configured is left out."""
+def fill_risk(exchange: Exchange, state: State, lost_drops: dict[str, list[str]]) -> None:
+    """A block goes only if the configuration has turned off the check that set it."""
     lists, sessions = _block_lists(exchange), exchange.directory.session_named
     for key, purge_groups in state.blocks.items():
         scope, _, name = key.partition("/")
         lists[scope].groups[name] = purge_groups
-    for name in state.lost_drops:
-        if name in sessions and sessions[name].acod:
+    for name, covers in lost_drops.items():
+        if name not in sessions or sessions[name].protocol != "drop":
+            exchange.risk.blocks.lost_drops[name] = covers  # none of which is configured either
+        elif sessions[name].acod:
             exchange.risk.blocks.lost_drops[name] = sessions[name].covers
     for name, group in exchange.controls.groups.items():
         trip = state.trips.get(name) or rows.Trip(False, 0)
@@ -48,8 +51,21 @@ def fill_risk(exchange: Exchange, state: State) -> None:
         group.tripped = trip.tripped and (group.action == "warn" or not trip.warn_only)
         group.warned = trip.warned
     for name, until in state.duplicate_blocks.items():
-        if name in sessions and exchange.risk.duplicates[sessions[name].index].most:
+        if _is_absent(exchange, name):
+            _absent_check(exchange, name).blocked_until = dict(until)
+        elif exchange.risk.duplicates[sessions[name].index].most:
             exchange.risk.duplicates[sessions[name].index].blocked_until = dict(until)
+
+
+def _is_absent(exchange: Exchange, name: str) -> bool:
+    """Whether no session of that name takes orders."""
+    session = exchange.directory.session_named.get(name)
+    return session is None or session.protocol not in ("fix", "meo")
+
+
+def _absent_check(exchange: Exchange, session: str) -> Duplicates:
+    risk = exchange.risk
+    return risk.absent_duplicates.setdefault(session, Duplicates(session, risk.counts))
 
 
 def _block_lists(exchange: Exchange) -> dict[str, BlockList]:
@@ -66,6 +82,8 @@ def fill_traded(exchange: Exchange, traded: dict[str, rows.Traded], firms: dict[
     for key, row in traded.items():
         name, _, mpid = key.rpartition("/")
         firm = exchange.directory.firms.get(mpid, row.firm or firms.get(name, ""))
+        if row.firm not in (None, firm) and not exchange.hours.takes_logins():
+            continue  # the day is over, and the MPID has passed to another firm
         account = accounts.get(key) or exchange.accounts.add_former(name, mpid, firm)
         account.totals.bought, account.totals.sold = int(row.bought), int(row.sold)
 
@@ -78,7 +96,9 @@ def take_counts(exchange: Exchange, state: dict[str, object]) -> None:
         window.changed = False
     for check in checks:
         check.changed = False
-    counts.windows, counts.duplicates, counts.replaced = [], [], False
+    if counts.dropped and not whole:
+        state["dropped_windows"] = counts.dropped
+    counts.windows, counts.duplicates, counts.dropped, counts.replaced = [], [], [], False
     if whole:
         state["whole"] = [*cast(list[str], state.get("whole", [])), "windows", "previous_orders"]
         added, previous = all_counts(exchange)
@@ -94,13 +114,16 @@ def take_counts(exchange: Exchange, state: dict[str, object]) -> None:
 def all_counts(exchange: Exchange) -> tuple[dict[str, rows.Window], dict[str, list[str]]]:
     """Every rolling window, and every duplicate check's previous order."""
     windows = {w.name: rows.Window(w.span, w.rows(True)) for w in _all_windows(exchange)}
-    return windows, {each.name: each.previous() for each in exchange.risk.duplicates if each.most}
+    checks = [each for each in exchange.risk.duplicates if each.most]
+    checks += exchange.risk.absent_duplicates.values()
+    return windows, {each.name: each.previous() for each in checks}
 
 
 def fill_counts(
     exchange: Exchange, windows: dict[str, rows.Window], previous: dict[str, list[str]]
 ) -> None:
-    """What was counted for a check that is no longer configured, or in another span, is left out."""
+    """What was counted for a check that has been turned off, or in another span, is left out."""
+    exchange.risk.counts.replaced = True
     groups = {group.window.name: group for group in exchange.controls.groups.values()}
     throttles = {each.name: each for own in exchange.risk.throttles for each in own}
     checks = {check.name: check for check in exchange.risk.duplicates if check.most}
@@ -112,6 +135,9 @@ def fill_counts(
             window = throttles[owner].window(key)
         elif owner in checks:
             window = checks[owner].window(key)
+        elif session_of(name) and _is_absent(exchange, session_of(name)):
+            window = Window(name, stored.span, exchange.risk.counts)
+            exchange.risk.absent_windows.append(window)
         else:
             continue
         for time, count in stored.moments if stored.span == window.span else []:
@@ -119,6 +145,8 @@ def fill_counts(
     for name, row in previous.items():
         if name in checks:
             checks[name].restore_previous(row)
+        elif _is_absent(exchange, session_of(name)):
+            _absent_check(exchange, session_of(name)).restore_previous(row)
 
 
 def _all_windows(exchange: Exchange) -> list[Window]:
@@ -127,4 +155,4 @@ def _all_windows(exchange: Exchange) -> list[Window]:
         windows += exchange.risk.duplicates[index].windows.values()
         for throttle in throttles:
             windows += throttle.windows.values()
-    return windows
+    return windows + exchange.risk.absent_windows

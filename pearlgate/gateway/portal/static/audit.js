@@ -3,6 +3,9 @@ import { newest } from "./api.js";
 import { el, panel, region, table } from "./dom.js";
 import { dateTime, plain, status, TIME } from "./format.js";
 
+// An edit of a list has only the entries that left it and those that came.
+const entries = (verb, changed) => (Object.keys(changed ?? {}).length ? `${verb}: ${plain(changed)}` : null);
+
 export function auditPage() {
   const [alerts, audit] = [newest("/alerts"), newest("/audit")];
   const warnings = region((items) => table([
@@ -10,7 +13,8 @@ export function auditPage() {
   ], items, "No alerts today.", ".stacked"));
   const trail = region((items) => table([
     ["Time", (each) => dateTime(each.time), ".dim"], ["Who", "who"], ["Target", "target"], ["Key", "key"],
-    ["Was", (each) => plain(each.old), ".wrap"], ["Now", (each) => plain(each.new), ".wrap"],
+    ["Was", (each) => entries("Removed", each.removed) ?? plain(each.old), ".wrap"],
+    ["Now", (each) => entries("Added", each.added) ?? plain(each.new), ".wrap"],
   ], items, "Nothing has been changed.", ".stacked"));
   return {
     node: el("div.stack", [panel("Audit trail", trail), panel("Alerts", warnings)]),
