@@ -112,7 +112,7 @@ class Loss:
         self.later_days += tables.new_day and self.day.state.has_day
         for sent in record.sent:
             if not sent.stream.endswith("/0"):  # which is MEO's unsequenced one
-                self.numbers[sent.stream] = sent.first + len(sent.messages) - 1
+                self.numbers[sent.stream] = sent.first + len(record.stored_for(sent)) - 1
         self._raise_counters(tables.counters)
         if tables.opening is not None:
             self._add_state(tables.opening)
