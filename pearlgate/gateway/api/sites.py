@@ -44,6 +44,8 @@ class OwnSiteOnly:
         if not self._is_served(name):
             return f"Host: {shortened(name or host)!r} is not a name of this exchange; {_CURE}"
         for origin in headers.getlist("origin"):
+            if origin == "null" and headers.get("sec-fetch-site") == "same-origin":
+                continue  # a browser may hide our own origin, as the portal sends no referrer
             # A proxy may have replaced Host, and then the page's name is a listed one.
             site = _name_in(origin)
             if not (site == name or site in _LOOPBACK or self._is_listed(site)):

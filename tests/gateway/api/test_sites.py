@@ -61,6 +61,12 @@ async def test_names_that_only_look_like_those_are_refused(exchange):
         assert (await ask(exchange, Origin=origin)).status_code == 403, origin
 
 
+async def test_a_hidden_origin_passes_if_the_browser_says_that_it_is_ours(exchange):
+    for site, status in [("same-origin", 200), ("cross-site", 403)]:
+        answer = await ask(exchange, **{"Origin": "null", "Sec-Fetch-Site": site})
+        assert answer.status_code == status
+
+
 async def test_a_program_may_leave_out_the_host(exchange):
     reader, writer = await asyncio.open_connection(HOST, exchange.ports["http"])
     writer.write(b"GET /api/health HTTP/1.0\r\n\r\n")
