@@ -139,6 +139,23 @@ def feeds(options: argparse.Namespace) -> None:
         judge(f"{entrant.name}: both feeds on", figure, ">= 0.8", on / off >= 0.8)
 
 
+def disk(options: argparse.Namespace) -> None:
+    """The default `sync`, whose cost depends on the disk, and so has no target."""
+    entrants = [
+        Entrant(f"{name}, sync {sync}", partial(servers.pearlgate, sync=sync), wire)
+        for name, wire in (("FIX", Fix), ("MEO", Meo))
+        for sync in ("never", "always")
+    ]
+    rounds = [
+        [measures.speed(each, options.count, 2000) for each in entrants]
+        for _ in range(options.rounds)
+    ]
+    for entrant, results in zip(entrants, zip(*rounds, strict=True), strict=True):
+        rate = median(rate for rate, _ in results)
+        trips = _percentiles([time for _, times in results for time in times])
+        print(f"{entrant.name:16} {rate:9,.0f} a second; round trip {trips}")
+
+
 def moments(options: argparse.Namespace) -> None:
     seconds, silence = measures.mass_cancel(100_000)
     judge("mass cancel of 100,000", f"{seconds:.2f} s", "< 1 s", seconds < 1)
@@ -181,7 +198,8 @@ def _percentiles(times: list[float]) -> str:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, tails, scale, feeds, moments, replication)}
+    every = (speed, tails, scale, feeds, disk, moments, replication)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=5)

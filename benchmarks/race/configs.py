@@ -13,6 +13,7 @@ from race.wires import mpid, ticker
 _EXCHANGE = """
 [exchange]
 meo_idle_seconds = 600
+sync = "{sync}"
 {more}
 [listen]
 fix = 0
@@ -103,9 +104,13 @@ def write_config(
     polls: bool = True,
     feeds: Sequence[int] = (),
     nats: Sequence[str] = (),
+    sync: str = "never",
 ) -> None:
-    """`feeds` are the UDP ports of the A and B lines of each channel."""
-    text = _EXCHANGE.format(more="" if polls else "busy_poll_microseconds = 0")
+    """`feeds` are the UDP ports of the A and B lines of each channel.
+
+    QuickFIX's file store does not flush, so neither does the journal unless that is what is measured.
+    """
+    text = _EXCHANGE.format(sync=sync, more="" if polls else "busy_poll_microseconds = 0")
     text += "".join(_MEMBER.format(n=n, mpid=mpid(n)) for n in range(sessions))
     for (kind, engine), a, b in zip(CHANNELS, feeds[::2], feeds[1::2], strict=False):
         text += _FEED.format(kind=kind, engine=engine, a=a, b=b)

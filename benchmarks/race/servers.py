@@ -65,13 +65,14 @@ def pearlgate(
     protected: bool = False,
     polls: bool = True,
     feeds: bool = False,
+    sync: str = "never",
     program: Sequence[str] = (),
 ) -> Iterator[Server]:
     """The feeds go to sockets that nobody reads, since there is no third core for a subscriber."""
     with scratch() as folder, ExitStack() as stack:
         lines = [stack.enter_context(_line()) for _ in range(2 * len(CHANNELS) * feeds)]
         ports = [each.getsockname()[1] for each in lines]
-        write_config(folder, symbols, sessions, protected, polls, ports)
+        write_config(folder, symbols, sessions, protected, polls, ports, sync=sync)
         with pearlgate_in(folder, program) as server:
             yield server
         for each in lines:

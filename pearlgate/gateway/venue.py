@@ -121,7 +121,7 @@ class Venue:
         except BaseException:
             file.close()
             raise
-        self._flusher = Flusher(file, self.hold.release, self._fail)
+        self.flusher = Flusher(file, self.hold.release, self._fail)
         self.history = History(file, recovery.state.renames)
         self.messages = MessageIndex(self.journal, self.recorder, self.directory, core.plan.absent)
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
@@ -175,7 +175,7 @@ class Venue:
     def close(self) -> None:
         self._snapshots.close()
         self.history.close()
-        self._flusher.close()
+        self.flusher.close()
         self.journal.log.close()
 
     def _fail(self, error: Exception) -> None:

@@ -26,6 +26,7 @@ from pearlgate.gateway.journal.store.day_files import (
 )
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.store.record_file import HEADER_SIZE, RecordFile
+from pearlgate.gateway.journal.store.retention import Retention
 from pearlgate.gateway.sequencer.core import Core
 from pearlgate.protocols.link import SECOND, Now
 from support.config import base_config
@@ -137,7 +138,7 @@ class DaysTarget:
         with closing(open_to_write(self._dir, False)) as log:
             for _ in log.scan(log.first()):
                 pass
-            log.keep(1)
+            Retention(log, 1).delete_old_days()
 
     def _opening_input(self):
         self._lay_out({FILE_NAME: preamble(2) + self._mutated(self._opening, "opening")})

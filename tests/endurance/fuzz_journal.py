@@ -20,6 +20,7 @@ from pearlgate.gateway.journal.store.day_files import (
     position_at,
     start_of,
 )
+from pearlgate.gateway.journal.store.flush_mark import erase_mark
 from pearlgate.gateway.journal.store.index import Index
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.sequencer.core import Core
@@ -56,6 +57,7 @@ class JournalTarget:
         self._snapshot_path = data_dir / snapshot.FILE_NAME
         self._snapshot = self._snapshot_path.read_bytes()
         self._snapshot_path.unlink()
+        erase_mark(data_dir)  # or every input that is shorter than the sample would be refused
         self._journal = (data_dir / FILE_NAME).read_bytes()
         self._log, self._records, journal_state = Log(data_dir, read_only=True), [], JournalState()
         for position, payload, after in self._log.scan(self._log.first()):

@@ -1,7 +1,6 @@
 """Each check at a small size, and proof that the checks can fail."""
 
 import math
-import os
 import subprocess
 import sys
 
@@ -14,6 +13,7 @@ from endurance.sixty_days import sixty_days
 from endurance.soak import soak
 from endurance.stalls import stalls
 from pearlgate.gateway.journal.store.day_files import FILE_NAME
+from support.running import as_if_never_flushed
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="it reads processes from /proc")
 
@@ -35,8 +35,7 @@ async def test_a_kill_leaves_no_long_cancel_half_done(tmp_path):
 @needs_proc
 async def test_the_kill_loop_notices_a_journal_cut_short(tmp_path):
     def cut(data_dir):
-        path = data_dir / FILE_NAME
-        os.truncate(path, path.stat().st_size // 2)
+        as_if_never_flushed(data_dir, (data_dir / FILE_NAME).stat().st_size // 2)
 
     with pytest.raises(Failure, match=r"round 1: .*(c[ao]me back|was both|become shorter)"):
         await one_loop(tmp_path, 1, seed=1, places=["in_trading"], after_kill=cut)

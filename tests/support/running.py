@@ -62,7 +62,7 @@ class Running:
         return FixTrader(client) if isinstance(client, FixClient) else MeoTrader(client)
 
     async def request(self, method, path, token="operator", **options):
-        self._http = self._http or httpx.AsyncClient(trust_env=False, verify=False)
+        self._http = self._http or httpx.AsyncClient(trust_env=False, verify=False, timeout=30)
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         url = f"http://{host_of(self.ports)}:{self.ports['http']}{path}"
         return await self._http.request(method, url, headers=headers, **options)

@@ -27,6 +27,7 @@ class Health(BaseModel):
 async def get_health(request: Request) -> Response:
     venue, term = request.app.state.venue, request.app.state.term
     problem = venue.history.problem and f"{venue.history.problem}; trading goes on"
+    problem = venue.flusher.problem() or problem
     return health_of(term and term.status, FAILED if venue.sequencer.failed.is_set() else problem)
 
 

@@ -21,6 +21,7 @@ from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.journal.store.log import Log
 from support.busy_day import trade_some_of_everything
 from support.rows import progress_row, terms_row
+from support.running import as_if_never_flushed
 
 LISTS = ["/orders", "/trades", "/rejects", "/alerts", "/audit", "/orders/1/events"]
 linux = pytest.mark.skipif(sys.platform != "linux", reason="it uses prlimit or /proc")
@@ -116,7 +117,7 @@ async def test_a_file_that_is_ahead_of_the_journal_is_rebuilt(exchange, names):
     assert await client_ids(exchange) == ["A", "lost"]
     await exchange.stop()
     ahead = path.read_bytes()
-    os.truncate(journal, size)
+    as_if_never_flushed(exchange.data_dir, size)
     await exchange.start()
     await buy(exchange, *names)
     await exchange.stop()

@@ -62,6 +62,7 @@ def traded_here(venue):
 async def test_the_feeds_give_the_displayed_book(lines, config, start, seed):
     hour = 3 + seed % 14 if seed % 2 else 10  # only an odd seed's clock moves
     config["exchange"]["start"] = f"2026-03-02T{hour - seed % 2:02}:45:00"
+    config["exchange"]["sync"] = "never"  # so that a turn has sent its packets when it returns
     exchange, flow = await start(), Flow(seed)
     dom, tom = Subscriber(lines["dom-1"]), Subscriber(lines["tom-1"])
     for step in range(1, STEPS + 1):

@@ -96,6 +96,8 @@ def day_in(file: RecordFile) -> int:
             return day
         if len(found) < FIRST_OFFSET and preamble(1, known).startswith(found):
             return 0
+        if found.startswith(FORMAT_1) and found[_DAY_OFFSET:] == preamble(day, known)[_DAY_OFFSET:]:
+            raise file.damaged(0)  # its checksum shows that the version was not 1
     if found.startswith(FORMAT_1):
         raise OlderFormat(f"{file.path}: the journal has format 1, which serve converts")
     if not found.startswith(_MAGIC):

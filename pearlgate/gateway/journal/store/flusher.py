@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from threading import Lock, Thread
 from time import monotonic
 
@@ -14,6 +15,7 @@ from pearlgate.gateway.journal.store.log import Log
 MOST_UNFLUSHED = 32 << 20  # bytes; the output that waits in memory grows in step with them
 _IDLE_SECONDS = 0.25  # between looks at whether an idle journal is still in its place
 _SLOW_SECONDS = 1.0
+STALLED_SECONDS = 5.0
 
 log = structlog.get_logger()
 
@@ -29,11 +31,18 @@ class Flusher:
         self._on_failure = on_failure
         self._loop = asyncio.get_running_loop()
         self._is_closing = False
+        self._began = inf  # of the flush that is under way
         self._asleep = Lock()  # releasing it wakes the thread, at a tenth of an Event's cost
         self._thread = Thread(target=self._run, name="pearlgate-flush", daemon=True)
         self._thread.start()
         if journal.syncs:
             journal.on_append = self._on_append
+
+    def problem(self) -> str:
+        seconds = monotonic() - self._began
+        if seconds < STALLED_SECONDS:
+            return ""
+        return f"the disk has not flushed the journal for {seconds:.0f} s; nothing is acknowledged"
 
     def close(self) -> None:
         """It waits for a last flush."""
@@ -57,7 +66,8 @@ class Flusher:
     def _run(self) -> None:
         journal = self._journal
         while not self._is_closing:
-            is_woken, began = self._asleep.acquire(timeout=_IDLE_SECONDS), monotonic()
+            is_woken = self._asleep.acquire(timeout=_IDLE_SECONDS)
+            self._began = monotonic()
             has_work = is_woken or journal.flushed < journal.end
             try:
                 journal.flush()
@@ -66,7 +76,8 @@ class Flusher:
                 return
             if has_work:
                 self._tell(self._on_flushed)
-            if (seconds := monotonic() - began) > _SLOW_SECONDS and journal.syncs:
+            seconds, self._began = monotonic() - self._began, inf
+            if seconds > _SLOW_SECONDS and journal.syncs:
                 log.warning("disk_slow", file=str(journal.path), seconds=round(seconds, 1))
 
     def _report(self, error: Exception) -> None:
