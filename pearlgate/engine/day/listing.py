@@ -1,5 +1,6 @@
 """One symbol's market and the parts that trade in it."""
 
+from collections.abc import Iterator
 from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
@@ -96,6 +97,13 @@ class Listings(MarketData):
 
     def market_of(self, symbol: Symbol) -> Market:
         return self._all[symbol.index].market
+
+    def load_display(self, symbol: Symbol, at_once: int) -> Iterator[int]:
+        listing = self._all[symbol.index]
+        if listing.updater.publisher is None:
+            publisher = Publisher(listing.market, self._bus)
+            yield from publisher.load(at_once)
+            listing.updater.publisher = publisher
 
     def subscribe(self, symbol: Symbol, subscriber: Subscriber) -> Display:
         listing = self._all[symbol.index]

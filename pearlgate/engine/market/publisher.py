@@ -7,6 +7,8 @@ published, and an order that leaves the book and returns within one step is only
 A symbol with no subscriber keeps no display, and costs nothing.
 """
 
+from collections.abc import Iterator
+from heapq import heappop, heappush
 from typing import final
 
 from pearlgate.engine.market.hours import Step
@@ -40,6 +42,29 @@ class Publisher:
         bids, asks = market.book.bids, market.book.asks
         self._touched = bids.orders_above(-UNBOUNDED) + asks.orders_above(-UNBOUNDED)
         bids.redisplayed = asks.redisplayed = self._touched
+
+    def load(self, at_once: int) -> Iterator[int]:
+        """Fill a new display so many orders at a time, and yield how many each step took.
+
+        Commands may run between the steps, as long as nothing publishes until the last. The book
+        notes what they touch, so the first `publish` sets those orders right.
+        """
+        resting = self._touched.copy()
+        self._touched.clear()
+        oldest_first: list[tuple[int, int]] = []  # each order's time, and its index in `resting`
+        for start in range(0, len(resting), at_once):
+            end = min(start + at_once, len(resting))
+            for index in range(start, end):
+                heappush(oldest_first, (resting[index].displayed_timestamp, index))
+            yield end - start
+        while oldest_first:
+            count = min(at_once, len(oldest_first))
+            for _ in range(count):
+                timestamp, index = heappop(oldest_first)
+                order = resting[index]
+                if order.displayed_entry is not None and order.displayed_timestamp == timestamp:
+                    self._publish_arrival(order)
+            yield count
 
     def subscribe(self, subscriber: Subscriber) -> None:
         if not self._subscribers:

@@ -1,5 +1,6 @@
 """What the market is told about a symbol. Nothing here gives away a hidden price or size."""
 
+from collections.abc import Iterator
 from typing import Final, final
 
 from mypy_extensions import mypyc_attr
@@ -142,6 +143,13 @@ class Subscriber:
 
 class MarketData:
     """The engine's displays, as the protocols reach them. Call these between commands."""
+
+    def load_display(self, symbol: Symbol, at_once: int) -> Iterator[int]:
+        """Spare `subscribe` its work on a deep book, in steps of so many orders.
+
+        Commands may run between them. Subscribe to the symbol after the last step, and not before.
+        """
+        raise NotImplementedError
 
     def subscribe(self, symbol: Symbol, subscriber: Subscriber) -> Display:
         raise NotImplementedError

@@ -153,7 +153,7 @@ class Watcher(Task):
 class Book(Subscriber):
     """One symbol's displayed orders. Until it is loaded, changes wait behind those that it had."""
 
-    def __init__(self, symbol: Symbol) -> None:
+    def __init__(self, symbol: Symbol, market_data: MarketData) -> None:
         self.symbol = symbol
         self.bids = Side(False)
         self.offers = Side(True)
@@ -162,14 +162,19 @@ class Book(Subscriber):
         self.refreshes: dict[str, Fields] = {}  # by form, until the orders next change
         self._unloaded: deque[DisplayedOrder] = deque()
         self._later: deque[tuple[int, DisplayedOrder]] = deque()
+        self._loader = self._load(market_data)
 
     def size(self) -> int:
-        return self.bids.count + self.offers.count + len(self._unloaded)
-
-    def follow(self, display: Display) -> None:
-        self._unloaded.extend(display.orders())
+        return self.bids.count + self.offers.count
 
     def load(self) -> Iterator[int]:
+        """Until it is loaded. Those who ask meanwhile share the work."""
+        while (cost := next(self._loader, -1)) >= 0:
+            yield cost
+
+    def _load(self, market_data: MarketData) -> Iterator[int]:
+        yield from market_data.load_display(self.symbol, SLICE)
+        self._unloaded.extend(market_data.subscribe(self.symbol, self).orders())
         while self._is_loading():
             count = 0
             while count < SLICE and self._is_loading():
@@ -180,7 +185,7 @@ class Book(Subscriber):
                     action, order = self._later.popleft()
                     self._apply(action, order)
             self._forget_changes()
-            yield 2 * count
+            yield count
 
     def on_add(self, display: Display, order: DisplayedOrder, now: int) -> None:
         self._change(_ADD, order)
@@ -266,9 +271,7 @@ class Books:
         """The caller adds its watcher, and then has the book loaded."""
         book = self._books.get(symbol.id)
         if book is None:
-            book = self._books[symbol.id] = Book(symbol)
-            book.follow(self.market_data.subscribe(symbol, book))
-            self.pacer.charge(book.size())
+            book = self._books[symbol.id] = Book(symbol, self.market_data)
         self._unwatched.pop(book, None)
         return book
 

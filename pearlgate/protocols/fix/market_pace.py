@@ -14,9 +14,9 @@ MESSAGE_COST: Final = 5  # of a header and a trailer
 
 # What the commands of one turn may spend. Full refreshes stop first, since the next one replaces
 # any that is left out.
-REFRESH_ALLOWANCE: Final = 4_000
+REFRESH_ALLOWANCE: Final = 2_000
 UPDATE_ALLOWANCE: Final = 20_000
-_JOB_ALLOWANCE: Final = 4_000
+_JOB_ALLOWANCE: Final = 2_000
 
 
 @final

@@ -8,9 +8,12 @@ from decimal import Decimal
 
 import pytest
 
+from pearlgate.engine.model.display import Subscriber as DisplaySubscriber
+from pearlgate.engine.model.prices import DOLLAR
 from pearlgate.gateway.history.verify import verify
 from support.fix_market import Book, Subscriber, request
 from support.fix_wire import pick
+from support.flow import Flow, displayed_orders, submit
 
 
 @pytest.fixture
@@ -89,7 +92,7 @@ async def test_its_numbers_outlast_a_crash_and_are_gap_filled(subscribe, start):
 
 async def test_trading_goes_on_while_a_large_snapshot_is_made(subscribe, exchange, seller):
     md = await subscribe(exchange)
-    await rest(seller, 12_000)
+    await rest(seller, 8000)
     md.send("V", request(by_price="N"))
     first, answers = asyncio.create_task(md.receive()), 0
     while not exchange.server.venue.members.fix_port.books.pacer.jobs:
@@ -99,7 +102,7 @@ async def test_trading_goes_on_while_a_large_snapshot_is_made(subscribe, exchang
         assert await seller.cancel(f"X{answers}", f"R{answers}", "IBM")
         answers += 1
     assert answers > 1
-    assert 12_000 - answers <= len(first.result().entries) <= 12_000
+    assert 8000 - answers <= len(first.result().entries) <= 8000
     places = [int(each[290]) for each in first.result().entries]
     assert places == list(range(1, len(places) + 1))
     expected = {each[299] for each in first.result().entries}
@@ -107,7 +110,7 @@ async def test_trading_goes_on_while_a_large_snapshot_is_made(subscribe, exchang
         assert message[35] == "X"
         for entry in message.entries:
             expected.remove(entry[278])
-    assert expected == {str(seller.order_ids[f"R{each}"]) for each in range(answers, 12_000)}
+    assert expected == {str(seller.order_ids[f"R{each}"]) for each in range(answers, 8000)}
 
 
 async def test_a_burst_is_conflated_and_loses_no_trade(subscribe, exchange, seller, contra):
@@ -144,7 +147,7 @@ async def test_subscribers_that_fall_behind_catch_up(subscribe, exchange, seller
     await read(md, books)
     trades = caught_up = 0
     for step in range(40):
-        pacer.jobs.append(iter([3900] * chance.randrange(30)))  # other subscribers' work
+        pacer.jobs.append(iter([1900] * chance.randrange(30)))  # other subscribers' work
         for number in range(chance.randrange(1, 6)):
             name, choice = f"{step}-{number}", chance.random()
             pacer.spent_in_commands = chance.choice([0, 0, 19_999, 20_000])
@@ -175,3 +178,30 @@ async def test_a_subscription_that_ends_while_its_book_loads(subscribe, exchange
     assert by_price(books["A"]) == await offers(exchange)
     assert await stayer.ask("262=A|263=2") == []
     assert exchange.server.venue.exchange.listings.by_ticker["IBM"].updater.publisher is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+async def test_a_book_that_moves_while_it_loads(subscribe, exchange, seed):
+    venue, flow, md = exchange.server.venue, Flow(seed), await subscribe(exchange)
+    engine, pacer = venue.exchange, venue.members.fix_port.books.pacer
+    symbols = {each.id: each.ticker for each in engine.directory.symbols}
+    for _ in range(200):
+        submit(venue, flow.next(engine))
+    for symbol in engine.directory.symbols:
+        for step, _ in enumerate(engine.listings.load_display(symbol, 1)):
+            if step < 60:
+                submit(venue, flow.next(engine))
+        engine.listings.subscribe(symbol, DisplaySubscriber())
+    book = Book()
+    md.send("V", request(by_price="N", symbols=symbols.values()))
+    for message in await md.messages():
+        book.apply(message)
+    shown = {
+        (symbols[symbol], "0" if letter == "B" else "1", price): queue
+        for (symbol, letter, price), queue in displayed_orders(engine).items()
+    }
+    heard = defaultdict(list)
+    for (ticker, side), rows in book.shown().items():
+        for price, name, size, _ in rows:
+            heard[ticker, side, price * DOLLAR].append((name, size))
+    assert heard == shown and len(shown) > 3 and not pacer.jobs
