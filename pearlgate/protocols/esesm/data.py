@@ -9,6 +9,8 @@ from pearlgate.protocols.esesm.packer import Packer
 SEQUENCED_SIZE: Final = 12
 UNSEQUENCED_SIZE: Final = 3
 _LENGTH_SIZE: Final = 2  # a packet's length does not count itself
+_NUMBER_AT: Final = 3  # in a sequenced packet
+_ENGINE_AT: Final = 11
 
 
 def begin_sequenced(out: Packer, sequence: int, engine: int, size: i64) -> Packer:
@@ -29,8 +31,10 @@ def sequenced(sequence: int, engine: int, message: bytes) -> bytes:
 
 def renumbered(packets: list[bytes], first: int) -> list[bytes]:
     """Sequenced packets, with the numbers from `first` on in place of their own."""
+    if not packets or int.from_bytes(packets[0][_NUMBER_AT:_ENGINE_AT], "little") == first:
+        return packets
     return [
-        sequenced(number, packet[SEQUENCED_SIZE - 1], packet[SEQUENCED_SIZE:])
+        packet[:_NUMBER_AT] + number.to_bytes(8, "little") + packet[_ENGINE_AT:]
         for number, packet in enumerate(packets, first)
     ]
 
