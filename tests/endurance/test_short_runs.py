@@ -8,6 +8,7 @@ import pytest
 
 from endurance.failover import failover
 from endurance.kill_loop import one_loop
+from endurance.large_market import large_market
 from endurance.program import Failure, child_environment
 from endurance.sixty_days import sixty_days
 from endurance.soak import soak
@@ -108,3 +109,11 @@ def test_mutated_input_crashes_no_reader(readers):
 async def test_many_sessions_trade_in_flat_memory(tmp_path):
     figures = await soak(tmp_path, sessions=20, seconds=2, rate=500, growth_mib=10, seed=1)
     assert figures["fills"]
+
+
+@needs_proc
+async def test_a_large_market_takes_its_logins_alone_and_as_a_pair(tmp_path):
+    untimed = {"start_seconds": math.inf, "worst_ms": math.inf, "seed": 1}
+    figures = await large_market(tmp_path, symbols=2500, sessions=40, cap_mib=300, **untimed)
+    # A copy of the list for each session would take 6 MiB, and of each replay's first page 2.
+    assert figures["journal, MiB"] < 1.5
