@@ -12,7 +12,7 @@ from pearlgate.gateway.alerts.sender import sending_alerts
 from pearlgate.gateway.api.app import create_app
 from pearlgate.gateway.api.http import serving_api
 from pearlgate.gateway.api.replication import Term
-from pearlgate.gateway.certification.leftovers import clear_leftovers
+from pearlgate.gateway.leftovers import clear_leftovers
 from pearlgate.gateway.network.acknowledgement import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.runtime.audience import Audience

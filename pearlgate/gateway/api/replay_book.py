@@ -24,6 +24,7 @@ from pearlgate.engine.model.values import (
     Sliding,
     Tif,
 )
+from pearlgate.gateway.leftovers import is_resumption_owed, owe_resumption, settle_resumption
 from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.meo import messages
@@ -91,11 +92,16 @@ class ReplayBook:
         self._submit(LastSale([self._symbol], price, size))
 
     def halt(self) -> None:
-        self._submit(HaltTrading([self._symbol], Halt.REGULATORY))
+        if Halt.REGULATORY not in self._market.status.halts:
+            owe_resumption(self._venue, self._symbol, Halt.REGULATORY)
+            self._submit(HaltTrading([self._symbol], Halt.REGULATORY))
 
     def resume(self) -> None:
-        if Halt.REGULATORY in self._market.status.halts:
+        """Only a halt of the file's. One that the operator has set, before or since, stays."""
+        is_own = is_resumption_owed(self._venue, self._symbol, Halt.REGULATORY)
+        if is_own and Halt.REGULATORY in self._market.status.halts:
             self._submit(Resume([self._symbol], [Halt.REGULATORY], 0))
+        settle_resumption(self._venue, self._symbol, Halt.REGULATORY)
 
     def withdraw(self) -> Iterator[None]:
         """Cancel every replayed order, with a pause after each."""

@@ -19,7 +19,7 @@ from pearlgate.gateway.api.access import Access, Listed, Operator
 from pearlgate.gateway.api.books import BookView, view_of
 from pearlgate.gateway.api.clock import future_time
 from pearlgate.gateway.api.shapes import Body, NoBody, TickPrice, TradePrice
-from pearlgate.gateway.certification.leftovers import take_over_halt
+from pearlgate.gateway.leftovers import settle_resumption
 from pearlgate.gateway.settings.types import KeyProblem, Text
 
 router = APIRouter()
@@ -86,8 +86,7 @@ async def halt(caller: Operator, listing: Listed, body: HaltBody | None = None) 
         _need_regular_hours(caller, f"kind: {kind} applies")
     if kind == Halt.INDICATIVE_VALUE and not market.symbol.etp:
         raise HTTPException(409, f"kind: {market.symbol.ticker} is not an exchange-traded product")
-    if kind == Halt.OPERATIONAL:
-        take_over_halt(caller.venue, market.symbol)
+    settle_resumption(caller.venue, market.symbol, kind)
     caller.run(HaltTrading([market.symbol], kind))
     return view_of(market)
 

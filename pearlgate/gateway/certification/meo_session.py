@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from pearlgate.gateway.certification.leftovers import owe_failover
 from pearlgate.gateway.certification.logins import is_refusal
 from pearlgate.gateway.certification.trial import (
     SETTLE_SECONDS,
@@ -12,6 +11,7 @@ from pearlgate.gateway.certification.trial import (
     Trial,
 )
 from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.leftovers import owe_failover
 from pearlgate.protocols.meo.aliases import aliases_for, swap_in_packets
 
 _LONGEST_SILENCE = 1.5  # a second (ESesM 2.3.4), and half a second for the network and the timers

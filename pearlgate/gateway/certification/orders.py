@@ -8,10 +8,10 @@ from pearlgate.engine.model.news import HaltTrading, Resume
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.values import Halt
 from pearlgate.gateway.certification import fix_session, meo_session
-from pearlgate.gateway.certification.leftovers import owe_resumption
 from pearlgate.gateway.certification.results import Action
 from pearlgate.gateway.certification.trial import SETTLE_SECONDS, Failed, NotExercised, Trial
 from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.leftovers import owe_resumption
 
 _ONE_ORDER = "Send one limit order that will rest, at the best price on its side."
 _LONGEST_DELAY = 3.0
@@ -96,7 +96,7 @@ async def halt(trial: Trial) -> None:
     if not status.is_trading():
         raise NotExercised(f"{symbol.ticker} is not trading now")
 
-    leftover = owe_resumption(trial.venue, symbol)
+    leftover = owe_resumption(trial.venue, symbol, Halt.OPERATIONAL)
 
     def resume() -> None:
         if leftover.is_owed() and status.has_operational_halt():

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 
 from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.reference import Session
-from pearlgate.gateway.certification.leftovers import Leftover, owe_cancel
 from pearlgate.gateway.certification.results import Action, Certification, Prompt
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.gateway.inspector.index import Wanted
+from pearlgate.gateway.leftovers import Leftover, owe_cancel
 from pearlgate.gateway.venue import Venue
 
 SETTLE_SECONDS = 0.3  # for a client to read what it was sent, and for its requests to arrive

@@ -165,3 +165,33 @@ async def test_an_alert_of_a_command_that_a_crash_cut_short(start, config, hooks
     hooks.add("bravo", "BRAVO")
     await (await start()).stop()
     assert hooks.bodies["bravo"][-1]["kind"] == "breach"
+
+
+@pytest.mark.parametrize("edit", ["swap the names", "give its name to a newcomer"])
+async def test_a_waiting_alert_follows_its_firm_and_not_the_name(start, config, hooks, edit):
+    hooks.add("one", "ALPHA", "old")
+    hooks.down = {"old"}
+    exchange = await start(spawn=True)
+    await block(exchange, "ALFA")
+    await exchange.call(
+        "POST", "/mass-cancel", {"scope": "mpid", "name": "ALFA", "action": "reset"}
+    )
+    await exchange.stop(signal.SIGKILL)
+    hooks.down, config["alerts"] = set(), []
+    hooks.add("one", "ALPHA", "named-alpha")
+    hooks.add("two", "BRAVO", "named-bravo")
+    if edit == "swap the names":
+        other = {"ALPHA": "BRAVO", "BRAVO": "ALPHA"}
+        for table, key in [(config["firms"], "name"), (config["sessions"], "firm")]:
+            for each in table:
+                each[key] = other[each[key]]
+    else:
+        del config["firms"][0]
+        config["sessions"] = [each for each in config["sessions"] if each["firm"] != "ALPHA"]
+        destinations = config.pop("alerts")
+        await (await start()).stop()
+        config["firms"].append({"name": "ALPHA", "mpids": ["NEWF"], "token": "new"})
+        config["alerts"] = destinations
+    await (await start()).stop()
+    assert hooks.names("named-alpha") == []
+    assert hooks.names("named-bravo") == ["MPID ALFA"] * (edit == "swap the names")

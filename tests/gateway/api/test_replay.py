@@ -152,3 +152,25 @@ async def test_a_bad_batch_runs_no_step(exchange, steps):
     body = {"replay": 1, "steps": [bid("add", 1), *steps]}
     assert (await exchange.request("POST", f"/api{ROUTE}", json=body)).status_code == 422
     assert await exchange.book("AAPL") == ([], [])
+
+
+@pytest.mark.parametrize("order", ["operator, file", "file, operator"])
+async def test_it_never_ends_the_operators_halt(exchange, order):
+    await play(exchange, bid("add", 1))
+    for who in order.split(", "):
+        if who == "file":
+            await play(exchange, {"do": "halt"}, begin=False)
+        else:
+            await exchange.call("POST", "/market/AAPL/halt", {"kind": "regulatory"})
+    await play(exchange, {"do": "resume"}, begin=False)
+    await exchange.stop()
+    await exchange.start()
+    assert (await exchange.get("/books/AAPL"))["status"] == "halted"
+
+
+async def test_a_restart_ends_the_files_halt(exchange):
+    await play(exchange, {"do": "halt"})
+    assert (await exchange.get("/books/AAPL"))["status"] == "halted"
+    await exchange.stop()
+    await exchange.start()
+    assert (await exchange.get("/books/AAPL"))["status"] == "open"

@@ -1,4 +1,4 @@
-"""What a step has done that would outlast a crash, and how the next start undoes it.
+"""What a certification or a replay must undo even after a crash, and how the next start does it.
 
 Each is owed in the journal no later than it is done, and settled once it is undone. Faults need
 none of this, since every start ends them.
@@ -12,11 +12,10 @@ from pearlgate.engine.model.controls import PortalCancelOrder
 from pearlgate.engine.model.faults import FailEngine
 from pearlgate.engine.model.news import Resume
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.engine.model.values import Halt
 from pearlgate.gateway.sequencer.audit import audit
 from pearlgate.gateway.venue import Venue
 
-_PREFIX = "certify/"
+_PREFIX = "undo/"
 
 log = structlog.get_logger()
 
@@ -39,8 +38,17 @@ class Leftover:
             self._changes.settle(self._key)
 
 
-def owe_resumption(venue: Venue, symbol: Symbol) -> Leftover:
-    return Leftover(venue, f"halt/{symbol.ticker}", {"halt": symbol.ticker})
+def owe_resumption(venue: Venue, symbol: Symbol, kind: str) -> Leftover:
+    return Leftover(venue, _halt_key(symbol, kind), {"halt": symbol.ticker, "kind": kind})
+
+
+def is_resumption_owed(venue: Venue, symbol: Symbol, kind: str) -> bool:
+    return _PREFIX + _halt_key(symbol, kind) in venue.members.changes.owed
+
+
+def settle_resumption(venue: Venue, symbol: Symbol, kind: str) -> None:
+    """Call it before the operator's halt too, so that nobody else ends that one."""
+    venue.members.changes.settle(_PREFIX + _halt_key(symbol, kind))
 
 
 def owe_cancel(venue: Venue, order_id: int) -> Leftover:
@@ -51,11 +59,6 @@ def owe_failover(venue: Venue, session: str, engine: int) -> Leftover:
     """Only a new trading session gives a client the usual symbol ids again (MEO 3.1)."""
     work: dict[str, object] = {"engine": engine, "day": venue.exchange.hours.day.ordinal}
     return Leftover(venue, f"engine/{engine}/{session}", work)
-
-
-def take_over_halt(venue: Venue, symbol: Symbol) -> None:
-    """Call before any other operational halt. No certification will then end it."""
-    venue.members.changes.settle(f"{_PREFIX}halt/{symbol.ticker}")
 
 
 def clear_leftovers(venue: Venue) -> None:
@@ -76,16 +79,20 @@ def clear_leftovers(venue: Venue) -> None:
             listing = exchange.listings.by_ticker.get(work["halt"])
             if listing is None:
                 continue  # its halt may come back with it
-            if listing.market.status.has_operational_halt():
-                sequencer.run(Resume([listing.market.symbol], [Halt.OPERATIONAL], 0))
+            if work["kind"] in listing.market.status.halts:
+                sequencer.run(Resume([listing.market.symbol], [work["kind"]], 0))
         elif _is_running(venue, work["engine"], work["day"]):
             sequencer.run(FailEngine(work["engine"]))
             sequencer.run(venue.restoring(work["engine"]))
         changes.settle(key)
-        log.info("certification_undone", detail=key.removeprefix(_PREFIX))
+        log.info("leftover_undone", detail=key.removeprefix(_PREFIX))
     sequencer.record_tables()
 
 
 def _is_running(venue: Venue, engine: int, day: int) -> bool:
     hours = venue.exchange.hours
     return hours.day.ordinal == day and hours.takes_logins() and engine <= venue.directory.engines
+
+
+def _halt_key(symbol: Symbol, kind: str) -> str:
+    return f"halt/{kind}/{symbol.ticker}"
