@@ -38,7 +38,7 @@ class Core:
             if exchange.hours.takes_logins():
                 time, ends = recovery.market_time, exchange.hours.day.ends
                 members.feeds.begin(time, ends)
-                members.announce(time, plan.changed_symbols, ends, plan.returned)
+                members.announce(time, plan.symbols.changed, ends, plan.returned)
             self.live = plan.live
             self._record_edit(recovery.state)
         except SHAPE_ERRORS as error:
@@ -71,9 +71,10 @@ class Core:
         if plan.renamed is not None:
             changes.set_table("renamed", plan.renamed)
             record_renames(changes, plan.renamed, live)
-        for name in ("absent", "unlisted", "engines"):
-            if getattr(plan, name) != getattr(state, name):
-                changes.set_table(name, getattr(plan, name))
+        tables = {"absent": plan.absent, "unlisted": plan.symbols.unlisted, "engines": plan.engines}
+        for name, table in tables.items():
+            if table != getattr(state, name):
+                changes.set_table(name, table)
         keys = sorted(live.tables.keys() | were.keys())
         for key in keys if state.day is not None else []:
             old, new = were.get(key, {}), live.tables.get(key, {})

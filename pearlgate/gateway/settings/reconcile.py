@@ -44,7 +44,6 @@ _SAME_GROUP: list[Callable[[Raw, Raw], bool]] = [
 class Reconciled:
     """What became of the journal's settings, besides the tables that `LiveSettings` now has."""
 
-    were: Tables  # as the journal has them, under the keys that they have now
     group_keys: dict[str, str]  # of each group that the file has renamed: the old, and the new
     dropped: dict[str, list[str]] = field(default_factory=dict)  # what the file made invalid
 
@@ -71,7 +70,7 @@ def reconcile(
         own = ["/".join([kind, *(row[name] for name in names)]) for row in rows]
         in_file |= zip(keys if kind == "risk-groups" else own, rows, strict=True)
     live.in_file, live.tables = in_file, dict(in_file)
-    outcome = Reconciled(were, renamed)
+    outcome = Reconciled(renamed)
     for key in sorted(were.keys() | were_in_file.keys()):
         then, now = were_in_file.get(key, {}), in_file.get(key, {})
         was = then or were[key]
@@ -107,11 +106,14 @@ def _group_keys(
     for is_same in _SAME_GROUP:
         for index, group in enumerate(groups):
             own = earlier.get(live.firm_of(GROUPS, group), {})
-            for key, old in list(own.items()) if index not in found else ():
-                # The file cannot rename a group that it never had, nor take the name of one.
-                namesakes = {k for k, t in own.items() if t["name"] == group["name"]}
-                by_api = namesakes - were_in_file.keys()
-                if (key in by_api if by_api else key in were_in_file) and is_same(old, group):
+            if index in found:
+                continue
+            # The file may take over the API's group of the same name, but it renames only its own.
+            by_api = [
+                k for k, t in own.items() if t["name"] == group["name"] and k not in were_in_file
+            ]
+            for key in by_api or [key for key in own if key in were_in_file]:
+                if is_same(own[key], group):
                     found[index] = key
                     del own[key]
                     break

@@ -60,6 +60,7 @@ class Channel(Subscriber):
         self._second = -SECOND
         self.held: list[tuple[Display, Trade, bool]] = []  # through an outage; True for a bust
         self.held_changed = False  # since the journal last took them
+        self.held_stored = 0  # how many of them it has
 
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
         """All of a symbol's book. Unless it `is_first` today, subscribers may have an older one."""
@@ -182,4 +183,4 @@ class Channel(Subscriber):
 
     def _forget_held(self) -> None:
         self.held_changed = self.held_changed or len(self.held) > 0
-        self.held = []
+        self.held, self.held_stored = [], 0

@@ -4,11 +4,15 @@ from contextlib import closing
 from itertools import product
 from string import ascii_uppercase
 
+import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pearlgate.engine.model.faults import FailEngine
 from pearlgate.engine.model.table_changes import change_between, with_change
 from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.journal.recovery.snapshot import load_state
+from pearlgate.gateway.journal.schema.record import Record
 from pearlgate.gateway.journal.store.log import Log
 from support.config import SYMBOLS
 
@@ -79,3 +83,27 @@ async def test_each_edit_costs_the_journal_the_same_however_long_the_list(start)
     await exchange.stop()
     with closing(Log(exchange.data_dir, read_only=True)) as log:
         verify(log)
+
+
+def test_an_older_audit_entry_with_whole_lists_reads_as_the_change():
+    about = {"who": "operator", "target": "risk/mpid/ALFA", "key": "restricted"}
+    row = ["audit", "ALPHA", about | {"old": TICKERS[1:], "new": TICKERS[:-1]}]
+    tables = msgspec.Raw(msgspec.msgpack.encode({"events": [row]}))
+    [event] = Record(0, 0, msgspec.Raw(b"\x90"), [], tables, format=2).tables().events
+    assert event.about == about | {"old": None, "new": None, "removed": ["ZZZ"], "added": ["ZAA"]}
+
+
+async def test_each_trade_that_a_feed_holds_through_an_outage_is_stored_once(lines, start):
+    exchange = await start()
+    alpha = await exchange.trader("alpha-fix")
+    await alpha.buy("B", 100, "IBM", "10.00")
+    await exchange.call("POST", "/orders/1/fill")
+    exchange.server.venue.sequencer.run(FailEngine(1))  # the API's failure lasts only a second
+    log, sizes = exchange.server.venue.journal.log, []
+    for size in range(99, 79, -1):
+        before = log.end
+        await exchange.call("POST", "/trades/1/correct", {"size": size})
+        sizes.append(log.end - before)
+    assert max(sizes) < min(sizes) + 50
+    held = load_state(log)[0].state.held["dom-1"]
+    assert [each.size for each in held] == list(range(99, 79, -1))

@@ -287,6 +287,36 @@ async def test_a_halt_and_a_short_sale_period_run_on_while_their_symbol_is_absen
     await verified(exchange)
 
 
+async def test_a_market_wide_halt_binds_whatever_is_listed(start):
+    exchange = await start()
+    await exchange.call("POST", "/market/halt")
+    await restart(exchange, WITH_GME)
+    assert (await exchange.get("/books/GME"))["status"] == "halted"
+    await restart(exchange)
+    await exchange.call("POST", "/market/resume")
+    await restart(exchange, WITH_GME)
+    assert (await exchange.get("/books/GME"))["status"] == "open"
+    await verified(exchange)
+
+
+async def test_a_meo_session_that_is_back_hears_what_it_missed(exchange, config):
+    idle, busy = await exchange.login("alpha-meo"), await exchange.trader("bravo-meo")
+    await busy.buy("B", 100, "IBM", "10.00", tif="ioc")
+    sessions = [take_out(config, name) for name in ("alpha-meo", "bravo-meo")]
+    await restart(exchange, SYMBOLS + "NEW1,N,,\nNEW2,N,,\n")
+    await exchange.call("POST", "/faults", {"kind": "fail_engine", "engine": 1})
+    config["sessions"].append(sessions[0])
+    await restart(exchange, SYMBOLS + "NEW1,N,,\nNEW2,N,,\n")
+    replay = await idle.login()
+    assert [each.trading_session for each in replay if each.type == "SN"] == [2]
+    assert {"NEW1", "NEW2"} <= {each.ticker for each in replay if each.type == "SU"}
+    config["sessions"].append(sessions[1])
+    await refused(exchange, "an engine failed over in its absence")
+    await next_day(exchange)
+    await restart(exchange)
+    await verified(exchange)
+
+
 async def test_a_resumption_that_fell_due_in_a_symbols_absence_is_made(start, config):
     config["exchange"] |= {"clock": "manual", "start": "2026-03-02T10:00:00"}
     exchange = await start(WITH_GME)

@@ -98,8 +98,11 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await press(page, "Confirm")
     await expect(page.locator("#toasts")).to_contain_text("Orders cancelled: 1")
 
+    for restricted in ["SPY", "AAPL"], ["SPY", "MSFT"]:
+        await exchange.call("PATCH", "/risk/mpid/ALFB", {"restricted": restricted})
     await open_tab(page, "Audit")
     await expect(main).to_contain_text("mass-cancel/firm/ALPHA")
+    await expect(main).to_contain_text("Removed: AAPLAdded: MSFT")
     await open_tab(page, "Orders")
     await press(page, "1")
     await expect(page.locator("dialog")).to_contain_text("H: cancelled from the portal")

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
+from msgspec.structs import replace
+
 from pearlgate.gateway.journal.schema.identities import Login, Roster
 from pearlgate.gateway.settings.live import Owners
 
@@ -58,7 +60,7 @@ def renamed_roster(roster: Roster, firms: dict[str, str], sessions: dict[str, st
         [firms.get(name, name) for name in roster.firms],
         {mpid: firms.get(firm, firm) for mpid, firm in roster.mpids.items()},
         {
-            sessions.get(name, name): Login(firms.get(s.firm, s.firm), s.protocol, s.login)
+            sessions.get(name, name): replace(s, firm=firms.get(s.firm, s.firm))
             for name, s in roster.sessions.items()
         },
     )
@@ -96,7 +98,7 @@ class Match:
 def match(absent: Roster, last: Roster, new: Roster) -> Match:
     """`last` is the last start's configuration, and `absent` has those who had gone by then."""
     old = joined(absent, last)
-    marks = _shared_marks(old, new)
+    marks = _shared_marks(old, last, new)
     firms, unclear = _match_firms(marks, set(last.firms))
     unclear += _swapped_mpids(marks, firms)
     taken = set(firms.values())
@@ -114,10 +116,10 @@ def match(absent: Roster, last: Roster, new: Roster) -> Match:
     )
 
 
-def _shared_marks(old: Roster, new: Roster) -> dict[Pair, list[str]]:
+def _shared_marks(old: Roster, last: Roster, new: Roster) -> dict[Pair, list[str]]:
     logins = {login_of(each): each.firm for each in old.sessions.values()}
     names, with_logins = set(new.firms), {each.firm for each in new.sessions.values()}
-    had_logins = set(logins.values())
+    had_logins = {each.firm for each in last.sessions.values()}
     by_mpid = [(old.mpids[mpid], firm) for mpid, firm in new.mpids.items() if mpid in old.mpids]
     by_login = [
         (logins[login_of(s)], s.firm) for s in new.sessions.values() if login_of(s) in logins

@@ -66,6 +66,7 @@ class Edit:
     live: LiveSettings
     in_day: bool  # whether today's messages can still be asked for
     with_messages: set[str]  # the FIX sessions that have been sent any
+    stale_streams: set[str]
     moved_ids: list[str]
     leaves_clock: bool
     lost_drops: dict[str, list[str]]
@@ -118,7 +119,7 @@ def _open_orders(edit: Edit) -> Iterator[Refusal]:
         if cause := _what_strands(edit, terms):
             how = "cancel them with DELETE /api/orders/{id} or POST /api/mass-cancel"
             if terms.session == edit.simulator:
-                how = "stop the simulator's session with a mass cancel's cancel_and_block"
+                how = "stop the simulator's session with cancel_and_block until you reset it"
             yield Refusal("open_orders", cause, f"{_EARLIER}, {how}, {_AGAIN}")
 
 
@@ -150,6 +151,9 @@ def _todays_messages(edit: Edit) -> Iterator[Refusal]:
         elif was.login != now.login and name in edit.with_messages:
             cause = f"session {name} has messages today under another comp_id"
             yield Refusal("todays_messages", cause, edit.after_the_day())
+    for name in sorted({each.partition("/")[0] for each in edit.stale_streams} & edit.with_orders):
+        cause = f"session {name} has reports today, and an engine failed over in its absence"
+        yield Refusal("todays_messages", cause, edit.after_the_day())
     for key in ("comp_id", "environment") if edit.in_day and edit.with_messages else ():
         if edit.exchange_had(key) != getattr(edit.configuration.settings.exchange, key):
             cause = f"FIX sessions have messages today under another exchange.{key}"

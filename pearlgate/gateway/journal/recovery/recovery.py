@@ -26,6 +26,7 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.values import Halt
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.edits.plan import Plan, plan_edit
 from pearlgate.gateway.journal.edits.refusals import EditRefused
@@ -97,21 +98,23 @@ class Recovery:
         channel.subscribe(exchange.listings, directory.symbols)
         fill_held(channel, self.state.held.get(channel.name, []))
         if exchange.hours.takes_logins():
-            channel.close_symbols([symbol_of(row) for row in plan.gone_symbols], self.market_time)
+            channel.close_symbols([symbol_of(row) for row in plan.symbols.gone], self.market_time)
 
     def restore_sessions(
         self, outbox: Outbox, fix_port: FixPort, meo_sessions: list[MeoSession], plan: Plan
     ) -> None:
         """Sequence numbers last the trading day, across restarts too (our reading)."""
         for stream in outbox.streams.values():
-            stream.next = self._index.next_number(stream.name)
+            if stream.name not in plan.stale_streams:
+                stream.next = self._index.next_number(stream.name)
         for fix in fix_port.sessions.values():
             fix.expected = self.state.fix_expected.get(fix.session.name, 1)
         for meo in meo_sessions:
             self._restore_unsent(meo, meo.session.name in self.state.connected)
-            # What the simulator's session was never sent has the old symbol ids, so it is not sent.
-            for engine in range(1, meo.engines + 1) if plan.renumbers else range(0):
-                meo.mark_sent(engine, meo.streams[engine].next)
+            # In these cases nothing is owed: no member has had an order on that stream today.
+            for engine, stream in enumerate(meo.streams):
+                if engine and (plan.renumbers or stream.name in plan.stale_streams):
+                    meo.mark_sent(engine, stream.next)
 
     def _restore_unsent(self, meo: MeoSession, was_connected: bool) -> None:
         """Where the journal does not say, the client is taken to have been sent everything."""
@@ -127,6 +130,9 @@ class Recovery:
         for ticker in state.markets:
             if ticker not in listings.by_ticker:
                 listings.absent[ticker] = Market(exchange.directory.by_ticker(ticker), hours, 0)
+        # A market-wide halt binds a symbol that joins the list, and ends for one that is away.
+        rows = [state.markets.get(row.ticker) for row in state.setup.symbols] if state.setup else []
+        is_market_halted = any(row is not None and Halt.MARKET_WIDE in row.halts for row in rows)
         listed = {ticker: each.market for ticker, each in listings.by_ticker.items()}
         for ticker, market in (listed | listings.absent).items():
             status = market.status
@@ -137,9 +143,12 @@ class Recovery:
                     market.sales.add(sales.second * 10**9, int(sales.total), sales.count)
             if ticker not in state.markets:  # listed since the day began
                 status.opened = hours.step >= Step.REGULAR
-            elif ticker in plan.new_symbols:  # It is back, and what fell due meanwhile is due now.
+            elif ticker in plan.symbols.new:  # It is back, and what fell due meanwhile is due now.
                 status.opened |= hours.step >= Step.REGULAR and not status.awaits_ipo
                 status.resumes_at = status.resumes_at and max(status.resumes_at, self.market_time)
+            if ticker in plan.symbols.new and state.day is not None:
+                status.halts = [each for each in status.halts if each != Halt.MARKET_WIDE]
+                status.halts += [Halt.MARKET_WIDE] * is_market_halted
                 listings.changed_markets[ticker] = market
 
     def _restore_orders(self, exchange: Exchange) -> None:

@@ -84,6 +84,8 @@ class JournalState:
             state.settings[key] = with_change(state.settings[key], change)
         for name in tables.dropped_windows:
             state.windows.pop(name, None)
+        for name, trades in tables.more_held.items():
+            state.held.setdefault(name, []).extend(trades)
         for name in tables.whole:
             setattr(state, name, {})
         for name in REPLACED:

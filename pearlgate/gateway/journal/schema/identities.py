@@ -9,6 +9,8 @@ class Login(Row):
     firm: str
     protocol: str
     login: str  # its CompID, or its username in capitals
+    # Of an absent MEO session: by engine, the trading session that it left in, where that is not 1.
+    left_in: dict[int, int] = {}
 
 
 class Roster(Row):

@@ -102,6 +102,7 @@ class Tables(msgspec.Struct, omit_defaults=True, gc=False):
     renamed: Renamed | None = None  # only at a start, whose record then has no command
     settings_edits: dict[str, Change] = {}  # by the key of a table in `settings`
     dropped_windows: list[str] = []
+    more_held: dict[str, list[HeldTrade]] = {}  # to follow those that the channel has in `held`
 
     # Each of these replaces the one before it. `REPLACED` names them.
     release: str | None = None  # of pearlgate, at each start; 0.1.0 and earlier left it out

@@ -204,9 +204,13 @@ class Changes(e.Listener):
             state[table] = changes
 
     def _take_held(self, state: dict[str, object]) -> None:
-        state["held"] = {c.name: held_rows(c) or None for c in self.channels if c.held_changed}
-        for channel in self.channels:
-            channel.held_changed = False
+        changed = [channel for channel in self.channels if channel.held_changed]
+        if whole := {c.name: held_rows(c) or None for c in changed if not c.held_stored}:
+            state["held"] = whole
+        if more := {c.name: held_rows(c) for c in changed if c.held_stored}:
+            state["more_held"] = more
+        for channel in changed:
+            channel.held_changed, channel.held_stored = False, len(channel.held)
 
     def _take_rows(self, state: dict[str, object], fix_port: FixPort) -> None:
         """The tables that grow with the work, and what the sessions have changed."""

@@ -39,12 +39,13 @@ def fill_market(m: Market, row: rows.Market) -> None:
 
 
 def held_rows(channel: Channel) -> list[rows.HeldTrade]:
+    """Those that the journal lacks."""
     return [
         rows.HeldTrade(
             *(display.symbol.id, bust, trade.correction, trade.id, trade.price, trade.size),
             *(trade.here, trade.retail_buy, trade.retail_sell),
         )
-        for display, trade, bust in channel.held
+        for display, trade, bust in channel.held[channel.held_stored :]
     ]
 
 
@@ -54,6 +55,7 @@ def fill_held(channel: Channel, held: list[rows.HeldTrade]) -> None:
         trade = Trade(row.trade_id, row.price, row.size, row.here, row.retail_buy, row.retail_sell)
         trade.correction = row.correction
         channel.held.append((displays[row.symbol_id], trade, row.bust))
+    channel.held_stored = len(channel.held)
 
 
 def _source_row(sale: LatestSale) -> rows.SaleSource:
