@@ -195,8 +195,9 @@ class View(Watcher):
             window.restart()
         book = shared.get(self._form)
         if book is None:
-            book = Fields()
-            for side in [window.copy() for window in self._windows]:
+            book, sides = Fields(), [window.copy() for window in self._windows]
+            yield sum([len(side.levels) + len(side.orders) // _COPIES_PER_ENTRY for side in sides])
+            for side in sides:
                 for start in range(0, side.count(), SLICE):
                     written = side.entries(start, start + SLICE)
                     book.add(written)
