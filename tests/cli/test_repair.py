@@ -241,7 +241,7 @@ async def test_a_damaged_preamble_loses_nothing(exchange, name):
     await exchange.stop()
     path = exchange.data_dir / name
     whole = path.read_bytes()
-    for offset in (0, 19, 20, 27, None):
+    for offset in (0, 18, 19, 20, 27, None):
         path.write_bytes(bytes(FIRST_OFFSET) + whole[FIRST_OFFSET:])
         if offset is not None:
             path.write_bytes(whole)

@@ -18,14 +18,16 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.journal.store.day_files import TORN_PREFIX
 
 _MOST_SHOWN = 50
+_WEIGHT_OF_NAMES = 5  # few moments have names that are not flushed, and each has many outcomes
 
 
 async def power_cuts(folder, cuts, sync, seed):
     chance, counts, examiner = random.Random(seed), Counter(), Examiner()
     moments, problems = defaultdict(list), []
     for run in await record_runs(folder, sync, chance):
-        for moment in range(run.disk.first, run.disk.now + 1):
-            moments[run.disk.phases[moment] or "starts"].append((run, moment))
+        for moment, has_new_names in run.disk.worst_moments():
+            phase = run.disk.phases[moment] or "starts"
+            moments[phase] += [(run, moment)] * (_WEIGHT_OF_NAMES if has_new_names else 1)
     for number in range(cuts):
         phase = sorted(moments)[number % len(moments)]
         run, moment = chance.choice(moments[phase])

@@ -9,6 +9,7 @@ from pathlib import Path
 import httpx
 
 from endurance.power_witness import Fact, FixScript, feed_fact, fix_fact, meo_fact, meo_order
+from endurance.program import require
 from endurance.recorded_disk import RecordedDisk
 from endurance.wire import Peer, split_fix, split_meo
 from pearlgate.gateway.journal.recovery import snapshot
@@ -39,6 +40,7 @@ async def record_runs(folder, sync, chance):
     first.disk.cut(moment, chance, folder / "left")
     left = folder / "left" / first.data_dir.relative_to(first.root)
     if sync == "always":
+        require(left.exists(), "the data directory is lost")
         runs.append(run := Run(folder / "again", sync, chance, left))
         run.heard = [(0, fact) for fact in first.heard_by(moment)]
         with run.disk.recording():
@@ -142,6 +144,8 @@ class Run:
 
     async def block(self):
         body = {"scope": "mpid", "name": "ALFB", "action": "block"}
+        self.disk.phase = "calls"
+        await self._send_orders(pauses=[0])  # so that a flush is under way
         (await self._api.post("/mass-cancel", json=body)).raise_for_status()
         self.hear(Fact(self._day, ("block", "ALFB")))
 

@@ -33,6 +33,7 @@ class RecordedDisk:
         self._changes = {}  # by a directory's inode: moments, and the names changed in one step
         self._names = {}  # by a directory's inode, as last seen
         self._flushes = defaultdict(list)  # by inode: when each began and ended
+        self._histories = defaultdict(list)  # by a directory's inode: moments, and both files
         self._open = {}  # so that no inode's number is used again
         self._top = root.stat().st_ino
         self.look(with_history=True)
@@ -59,6 +60,14 @@ class RecordedDisk:
         """SQLite writes from C, so its files are read only when the caller knows it to be idle."""
         with self._lock:
             self._look_in(self._root, with_history)
+
+    def worst_moments(self):
+        """Just before a flush ends, the most has been heard and the most can be lost.
+
+        Each comes with whether a directory then has changes that are not flushed.
+        """
+        ends = {ended - 1 for each in self._flushes.values() for _, ended in each} | {self.now}
+        return [(each, self._has_new_names(each)) for each in sorted(ends) if each >= self.first]
 
     def cut(self, moment, chance, target):
         """Writes into `target` any mix of the pages and names that were not flushed by then."""
@@ -88,17 +97,17 @@ class RecordedDisk:
         inode = self._hold(folder)
         before, names = self._names.get(inode, {}), {}
         for name in sorted(os.listdir(folder)):
-            if name.startswith(_HISTORY) and not (with_history and not name.endswith("-shm")):
-                names |= {name: before[name]} if name in before else {}
-                continue
-            with suppress(FileNotFoundError):
-                names[name] = self._hold(folder / name)
-                if (folder / name).is_dir():
-                    self._look_in(folder / name, with_history)
-                elif self._read(names[name]) and name == _HISTORY:
-                    # SQLite flushes that file whenever it has changed it, and then empties the log.
-                    for each in (name, f"{name}-wal"):
-                        self._flushes[self._hold(folder / each)].append((self.now + 1,) * 2)
+            if not name.startswith(_HISTORY):
+                with suppress(FileNotFoundError):
+                    names[name] = self._hold(folder / name)
+                    if (folder / name).is_dir():
+                        self._look_in(folder / name, with_history)
+                    else:
+                        self._read(names[name])
+        while with_history and (found := _history_in(folder)):
+            if found == _history_in(folder):  # or its thread was at work after all
+                self._histories[inode].append((self.tick(), *found))
+                break
         self._note_names(inode, before, names)
 
     def _hold(self, path):
@@ -111,9 +120,8 @@ class RecordedDisk:
     def _read(self, inode):
         descriptor, versions = self._open[inode], self._versions[inode]
         content = os.pread(descriptor, os.fstat(descriptor).st_size, 0)
-        if is_new := not versions or versions[-1][1] != content:
+        if not versions or versions[-1][1] != content:
             versions.append((self.tick(), content))
-        return is_new
 
     def _note_names(self, inode, before, names):
         """A rename is one step, which a cut keeps or loses whole."""
@@ -127,6 +135,13 @@ class RecordedDisk:
     def _flushed_by(self, inode, moment):
         return max((began for began, ended in self._flushes[inode] if ended <= moment), default=-1)
 
+    def _has_new_names(self, moment):
+        return any(
+            self._flushed_by(inode, moment) < at <= moment
+            for inode, changes in self._changes.items()
+            for at, _ in changes
+        )
+
     def _restore(self, inode, moment, chance, target, luck):
         flushed = self._flushed_by(inode, moment)
         if inode not in self._changes:
@@ -139,7 +154,31 @@ class RecordedDisk:
         for name, each in names.items():
             if each is not None:
                 self._restore(each, moment, chance, target / name, luck)
+        _restore_history(self._histories[inode], moment, chance, target)
         return None
+
+
+def _history_in(folder):
+    with suppress(FileNotFoundError):
+        log = folder / f"{_HISTORY}-wal"
+        return (folder / _HISTORY).read_bytes(), log.read_bytes() if log.exists() else b""
+    return None
+
+
+def _restore_history(seen, moment, chance, target):
+    """It is behind the journal or ahead of it, and its log has holes.
+
+    SQLite flushes its log before it copies that into the main file, and the main file afterwards.
+    So only a log that has grown beside an unchanged main file can be torn.
+    """
+    count = sum(at <= moment for at, _, _ in seen)
+    if count:
+        number = chance.randrange(max(count - 2, 0), min(count + 2, len(seen)))
+        _, main, log = seen[number]
+        if number and seen[number - 1][1] == main and seen[number - 1][2] != log:
+            log = _mixed([(0, seen[number - 1][2]), (1, log)], 0, 1, chance, 0.9)
+        (target / _HISTORY).write_bytes(main)
+        (target / f"{_HISTORY}-wal").write_bytes(log)
 
 
 def _mixed(versions, flushed, moment, chance, luck):

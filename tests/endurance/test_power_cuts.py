@@ -15,7 +15,7 @@ from pearlgate.gateway.journal.store.day_files import sync_directory
 async def test_five_hundred_power_cuts_lose_and_repeat_nothing(tmp_path, seed):
     figures = await power_cuts(tmp_path, 500, "always", seed)
     for place in ("trading", "rolls", "snapshots", "migrations", "backups", "starts after a kill"):
-        assert figures[f"cuts in {place}"] > 50
+        assert figures[f"cuts in {place}"] >= 50
     for seen in ("FIX messages", "MEO messages", "feed messages", "API trades", "blocks"):
         assert figures[f"{seen} compared"] > 100
     assert figures["torn ends set aside"] > 20 and figures["backups opened"] > 20
