@@ -173,9 +173,12 @@ class Run:
 
     async def kill(self):
         """It leaves records that only the system's memory has."""
-        self.disk.is_dead = True
+        self.disk.is_dead, journal = True, self._venue.journal.log
+        end = journal.end
         await self._send_orders(pauses=[0])
-        await self._venue.sequencer.failed.wait()
+        await self._fix.until(lambda: journal.end > end, "a turn", connected=False)
+        self._venue.hold.close()
+        self._venue.sequencer.abandon()
         self.killed_at = self.disk.tick()
 
     async def _log_in(self):
