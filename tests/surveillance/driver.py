@@ -213,13 +213,13 @@ class Driver:
         self.down = None
 
     def _restart(self, step, crash, rename=False):
-        # A session can be renamed only once it has no open orders and nothing left to hear.
+        # The renamed client logs on with a reset, so it must have nothing left to hear.
         rename = rename and self.is_connected(RENAMED) and self.observer.is_idle(RENAMED)
         self._host.stop(crash)
         self._listen(step)
         for client in self._clients.values():
             client.pipe = None
-        if rename:  # it is then a new session, which need not know the old one's requests
+        if rename:  # after its reset, it repeats none of its earlier requests
             self._renames += 1
             self._terms = {k: v for k, v in self._terms.items() if v["session"] != RENAMED}
         self.down = None

@@ -298,7 +298,8 @@ class _Batch:
         """An order's columns have today's names. Events keep theirs, and `selects` translates."""
         self.write()
         for column, names in ("session", renamed.sessions), ("firm", renamed.firms):
-            query = f"update terms set {column} = value from json_each(?) where key = {column}"
+            new_name = f"select value from json_each(?) where key = {column}"
+            query = f"update terms set {column} = coalesce(({new_name}), {column})"
             self._db.execute(query, [json.dumps(names)])
 
     def _write_block(self) -> None:

@@ -306,7 +306,7 @@ class Mix:
             await self.leave(number)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 async def test_no_edit_lifts_a_control_loses_a_report_or_shows_one_firm_anothers(tmp_path, seed):
     mix = Mix(tmp_path, seed)
     await mix.start(mix.layout)

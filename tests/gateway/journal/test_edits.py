@@ -1,14 +1,20 @@
 """Editing the configuration: what is carried over, what is refused, and each refusal's way on."""
 
+import asyncio
+import shutil
+import tomllib
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from pearlgate.cli.server.check import check_configuration
 from pearlgate.errors import UserError
 from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.journal.store.log import Log
 from support.config import SYMBOLS, session_in, write_config
+from support.running import InProcess
 
 WITH_GME = SYMBOLS + "GME,N,10.00,\n"
 WITHOUT_AAPL = SYMBOLS.replace("AAPL,Q,190.00,\n", "")
@@ -232,6 +238,50 @@ async def test_a_sponsors_block_follows_its_renamed_client(start, config):
     await restart(exchange)
     [found] = await exchange.get("/blocks", "alpha")
     assert (found["name"], found["by_sponsor"]) == ("OMEGA", True)
+
+
+async def test_a_snapshot_remembers_renames(start, config, via):
+    config["exchange"]["snapshot_bytes"] = 1024
+    exchange = await start()
+    alpha = await exchange.trader(f"alpha-{via}")
+    await alpha.buy("B", 100, "IBM", "10.00")
+    await alpha.client.logout()
+    await exchange.call("POST", "/orders/1/fill")
+    await block(exchange, "firm", "ALPHA")
+    rename_firms(config, ALPHA="OMEGA")
+    session_in(config, f"alpha-{via}")["name"] = "desk"
+    await restart(exchange)
+    log = exchange.server.venue.journal.log
+    renamed_by = log.end
+    async with asyncio.timeout(60):
+        while load_state(log)[1] < renamed_by:
+            await exchange.quote("SPY", "519.00", "521.00")
+            await asyncio.sleep(0.02)
+    await restart(exchange)
+    assert await alpha.reconnect() == ["traded B 100@10.00"]
+    assert (await items(exchange, "/audit", "alpha"))[0]["new"] == "block"
+
+
+@pytest.mark.parametrize("release", ["format-1-days", "format-2"])
+async def test_an_upgrade_and_a_rename_can_be_made_at_once(tmp_path, release):
+    async def seen(firm, prefix):
+        folder = shutil.copytree(Path(__file__).with_name(release), tmp_path / firm)
+        path = folder / "exchange.toml"
+        path.write_text(path.read_text().replace('"ALPHA"', f'"{firm}"').replace("alpha-", prefix))
+        exchange = InProcess(tomllib.loads(path.read_text()), path, folder)
+        await exchange.start()
+        try:
+            orders = [(o["id"], o["status"]) for o in await items(exchange, "/orders", "alpha")]
+            trail = [
+                e["id"] for e in await items(exchange, "/audit", "alpha") if e["who"] != "file"
+            ]
+            replay = await exchange.client(f"{prefix}meo").login()
+            return orders, trail, [each.type for each in replay]
+        finally:
+            await exchange.close()
+
+    renamed = await seen("OMEGA", "desk-")
+    assert all(renamed) and renamed == await seen("ALPHA", "alpha-")
 
 
 # Absences

@@ -94,7 +94,7 @@ class Edit:
         how = {
             "open": "call POST /api/clock/next-day",
             "manual": "move the clock past 20:10",
-            "wall": "let the clock pass 20:10",
+            "wall": "let that day end (at 20:10, or at once if that has passed)",
         }[str(self.exchange_had("clock"))]
         return f"{_EARLIER}, let the clients collect their reports and log off, {how}, {_AGAIN}"
 
