@@ -19,6 +19,7 @@ from support.running import HOST, Running, Spawned
 
 # The second engine's Synchronization Complete, and the heartbeats that waited behind it.
 _REPLAY_END = re.compile(rb"\x02\x00c\x02(\x01\x000)*\Z")
+_BECAME_PRIMARY = '"event": "primary"'  # in a node's log
 _PATIENCE = 60  # seconds
 _SYMBOL_UPDATE = 62  # bytes, with its packet's
 
@@ -105,14 +106,13 @@ async def _as_a_pair(folder: Path, sessions: int, symbols: int, listed: str) -> 
         nodes = Nodes(folder, _config(sessions), url)
         try:
             primary = await nodes.start("a", "primary", symbols=listed)
-            standby = await nodes.start("b", "standby", symbols=listed)
-            term = (await primary.health())["replication"]["term"]
+            await nodes.start("b", "standby", symbols=listed)
             for _ in range(2):
                 await _morning(primary, sessions, symbols)
                 await primary.call("POST", "/clock/next-day")
-            after = [await each.health() for each in (primary, standby)]
-            roles = [(each["role"], each["replication"]["term"]) for each in after]
-            require(roles == [("primary", term), ("standby", term)], f"a takeover: {roles}")
+            await primary.until_followed()
+            terms = [each.stderr.read_text().count(_BECAME_PRIMARY) for each in nodes.made]
+            require(terms == [1, 0], f"the nodes became primary {terms[0]} and {terms[1]} times")
         finally:
             for each in reversed(nodes.made):
                 await each.close()
