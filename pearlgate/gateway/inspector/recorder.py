@@ -77,7 +77,7 @@ class Recorder:
         for link, note, commands, logged_in in pending:
             name = link.session.name if link.session is not None and logged_in else link.claimed
             name = name or self._attribute(link, note)
-            if note.kind != notes.REFUSED:
+            if note.problem and note.kind != notes.REFUSED:
                 note.problem = with_cure(note.problem)
             ends = note.kind in (notes.CLOSED, notes.DROPPED)
             if name and note.is_last_problem:

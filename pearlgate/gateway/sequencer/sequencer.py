@@ -77,7 +77,7 @@ class Sequencer(Host):
         self._loop = asyncio.get_running_loop()
         # Bound once, since each turn needs them.
         self._call_soon: Callable[[Callable[[], None]], object] = self._loop.call_soon
-        self._next_turn: Callable[[], None] = self.turn
+        self._next_turn: Callable[[], None] = self._take_scheduled_turn
         self._commands = Table()
         self._waiting: dict[Connection, None] = {}  # in the order they asked
         self._to_flush: list[Link] = []
@@ -150,7 +150,6 @@ class Sequencer(Host):
 
     def turn(self, command: Command | None = None) -> None:
         """Run what has fallen due, then the clients' requests, then `command`."""
-        self._scheduled = False
         if self._stopped:
             return
         try:
@@ -226,6 +225,13 @@ class Sequencer(Host):
         self._timer.cancel()
         for connection in self.connections.values():
             connection.abort()
+
+    def _take_scheduled_turn(self) -> None:
+        """Only this clears the flag. If a tick's turn did, each tick would schedule one turn more
+        for as long as there was work, and the sockets would be read ever more seldom.
+        """
+        self._scheduled = False
+        self.turn()
 
     def _has_large_book(self) -> bool:
         return self._exchange.orders.by_id.count > _LARGE_BOOK

@@ -1,5 +1,6 @@
 """What a turn promises: purge ports first, a fair share each, and the journal before the socket."""
 
+import asyncio
 import random
 import resource
 import socket
@@ -8,6 +9,7 @@ import sys
 import pytest
 
 from pearlgate.engine.model.controls import PortalCancel
+from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.network.connection import MESSAGES_PER_TURN
 from support.running import HOST
 
@@ -95,3 +97,38 @@ async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
     # No timer has run since, so only the command can have sent it.
     with bystander._writer.get_extra_info("socket").dup() as raw:
         assert raw.recv(3, socket.MSG_PEEK) == b"\x01\x000"
+
+
+async def test_the_sockets_are_read_after_each_turn_however_many_ticks_there_have_been(exchange):
+    venue, burst = exchange.server.venue, await exchange.trader("alpha-meo")
+    for number in range(40 * MESSAGES_PER_TURN):
+        burst.client.new_order(f"B{number}", "buy", 1, "IBM", "10.00")
+    while not venue.exchange.orders.by_id:
+        await asyncio.sleep(0)
+    for _ in range(8):
+        venue.sequencer.turn()  # as a tick or a call to the API does
+    turns = []
+    venue.journal.log.on_record = lambda *record: turns.append(record)
+    await asyncio.sleep(0)
+    # One pass of the loop has the turn that was scheduled, and at most a tick's.
+    assert 1 <= len(turns) <= 2
+
+
+async def test_an_order_overtakes_a_crowd_of_logins(config, start):
+    crowd = {"firm": "ALPHA", "protocol": "meo", "computer_id": "HOST1"}
+    config["sessions"] += [{"name": f"m{n}", "username": f"M{n}", **crowd} for n in range(200)]
+    exchange = await start()
+    other = await exchange.trader("bravo-meo")
+    clients = [exchange.client(f"m{n}") for n in range(200)]
+    for client in clients:
+        await client.open()
+    await exchange.get("/clock")
+    for client in clients:
+        client.send_login()
+    other.client.new_order("B", "buy", 1, "IBM", "10.00")
+    assert await other.reports() == ["accepted B"]
+    assert [(await client.receive()).type for client in clients] == ["r"] * 200
+    log = exchange.server.venue.journal.log
+    stored = [records.decode(payload).command_rows() for _, payload, _ in log.scan(log.first())]
+    kinds = [row[0] for rows in stored for row in rows]
+    assert kinds.count("connect") == 201 and kinds[kinds.index("new") :].count("connect") > 100
