@@ -45,7 +45,8 @@ class Reconciled:
     """What became of the journal's settings, besides the tables that `LiveSettings` now has."""
 
     group_keys: dict[str, str]  # of each group that the file has renamed: the old, and the new
-    dropped: dict[str, list[str]] = field(default_factory=dict)  # what the file made invalid
+    # By table, the keys whose values from the API the file's edit would make invalid.
+    unfit: dict[str, list[str]] = field(default_factory=dict)
 
 
 def reconcile(
@@ -87,7 +88,7 @@ def reconcile(
             wanted = _edited(key, were[key], then, now, steady)
             _keep(live, key, wanted, now)
             if names_lost := [n for n, _, _ in differences(key, wanted, live.tables.get(key, {}))]:
-                outcome.dropped[key] = names_lost
+                outcome.unfit[key] = names_lost
     return outcome
 
 
@@ -173,7 +174,7 @@ def _edited_list(held: Any, before: Any, after: Any, steady: Collection[str]) ->
 
 
 def _keep(live: LiveSettings, key: str, wanted: Raw, in_file: Raw) -> None:
-    """Give up only what no longer fits, so that one stale key turns off no other protection."""
+    """Leave out only what no longer fits, so that a refusal can name just those keys."""
     by_api = [name for name, _, _ in differences(key, in_file, wanted)]
     for size in range(_MOST_TIED + 1):
         for names in combinations(by_api, size):

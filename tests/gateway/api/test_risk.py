@@ -198,10 +198,10 @@ async def test_a_removed_group_stays_away_until_the_file_changes_it(config, star
         assert [group["limit"] for group in await exchange.get("/risk-groups")] == expected
 
 
-async def test_what_no_longer_fits_takes_no_other_protection_with_it(config, start):
+async def test_what_goes_from_the_file_takes_no_other_protection_with_it(config, start):
     config["risk"] = [IDENTITY | {"adv_minimum": 10}]
     exchange = await start()
-    patch = {"max_order_size": 100, "restricted": ["IBM", "NEWCO"], "adv_percent": "1"}
+    patch = {"max_order_size": 100, "restricted": ["IBM", "NEWCO"]}
     await exchange.call("PATCH", ALFA, patch)
     await exchange.call("PATCH", "/risk/session/alpha-meo-acod", {"allow_iso": False})
     await exchange.call("POST", "/risk-groups", GROUP)

@@ -643,6 +643,23 @@ async def test_a_lost_drop_copys_block_follows_it(start, config, via, crash):
     assert await trader.buy("B", 100, "IBM", "10.00") == ["accepted B"]
 
 
+@pytest.mark.parametrize("way_on", ["file", "API"])
+async def test_the_file_cannot_take_away_what_a_limit_from_the_api_needs(start, config, way_on):
+    identity = {"scope": "mpid", "name": "ALFA"}
+    config["risk"] = [identity | {"adv_minimum": 10}]
+    exchange = await start()
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_percent": "1", "max_order_size": 100})
+    del config["risk"]
+    await refused(exchange, "has set adv_percent in risk/mpid/ALFA, which the edit would turn off")
+    kept = {"adv_minimum": 20, "adv_percent": "2"} if way_on == "file" else {}
+    if kept:
+        config["risk"] = [identity | kept]
+    else:
+        await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_percent": None})
+    await restart(exchange)
+    assert await exchange.get("/risk") == [identity | kept | {"max_order_size": 100}]
+
+
 async def test_check_says_what_is_carried(start, config):
     exchange = await start(WITH_GME)
     await exchange.call("PUT", "/risk/mpid/ALFA/restricted/GME")

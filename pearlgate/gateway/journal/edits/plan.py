@@ -94,6 +94,7 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
         in_day=in_day,
         with_messages={n for n in old.sessions if index.next_number(former.get(n, n)) > 1},
         stale_streams=_stale_streams(returned, trading_sessions),
+        unfit_settings=reconciled.unfit,
         moved_ids=symbols.moved_ids,
         leaves_clock=leaves_clock,
         lost_drops=_lost_drops(named, setup, match.sessions),
@@ -101,7 +102,7 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
     carried = [
         *_renames_in_words(renamed),
         *_absences_in_words(last, were_absent, new, [row.ticker for row in symbols.gone]),
-        *_settings_in_words(live, reconciled.dropped),
+        *_settings_in_words(live),
         *["symbols have new ids, so each engine begins a new trading session"] * renumbers,
         *["the clock is of another kind, so a new day begins"] * leaves_clock,
     ]
@@ -178,9 +179,7 @@ def _absences_in_words(
         yield f"what is stored is kept for these symbols until they are back: {names}"
 
 
-def _settings_in_words(live: LiveSettings, dropped: dict[str, list[str]]) -> Iterator[str]:
+def _settings_in_words(live: LiveSettings) -> Iterator[str]:
     for key, table in live.tables.items():
         for name, entries in live.dormant_entries(table).items():
             yield f"{public_key(key)} keeps these dormant in {name}: {listed(entries)}"
-    for key, names in dropped.items():
-        yield f"the file's edit of {public_key(key)} turns off {', '.join(names)} too"

@@ -17,7 +17,14 @@ from pearlgate.gateway.journal.schema.identities import Roster
 from pearlgate.gateway.journal.schema.orders import Terms
 from pearlgate.gateway.journal.schema.standing import Setup
 from pearlgate.gateway.journal.schema.tables import State
-from pearlgate.gateway.settings.live import GROUPS, LiveSettings, Raw, differences, subjects_of
+from pearlgate.gateway.settings.live import (
+    GROUPS,
+    LiveSettings,
+    Raw,
+    differences,
+    public_key,
+    subjects_of,
+)
 from pearlgate.gateway.settings.load import Configuration
 from pearlgate.gateway.settings.schema import ExchangeSettings
 from pearlgate.gateway.settings.types import summary
@@ -67,6 +74,7 @@ class Edit:
     in_day: bool  # whether today's messages can still be asked for
     with_messages: set[str]  # the FIX sessions that have been sent any
     stale_streams: set[str]
+    unfit_settings: dict[str, list[str]]
     moved_ids: list[str]
     leaves_clock: bool
     lost_drops: dict[str, list[str]]
@@ -112,6 +120,7 @@ def refusals_of(edit: Edit) -> Iterator[Refusal]:
     yield from _moved_logins(edit)
     yield from _moved_mpids(edit)
     yield from _lost_drop_copies(edit)
+    yield from _unfit_settings(edit)
 
 
 def _open_orders(edit: Edit) -> Iterator[Refusal]:
@@ -247,6 +256,16 @@ def _lost_drop_copies(edit: Edit) -> Iterator[Refusal]:
                 f"{', '.join(blocked)} until it logs on",
                 f"keep it; or lift the block by starting once with its acod = false, {_AGAIN}",
             )
+
+
+def _unfit_settings(edit: Edit) -> Iterator[Refusal]:
+    """The file may take away a key that a value from the API needs, such as `adv_minimum`."""
+    for key, names in edit.unfit_settings.items():
+        yield Refusal(
+            "control",
+            f"the API has set {', '.join(names)} in {public_key(key)}, which the edit would turn off",
+            f"keep the keys that it needs; or {_EARLIER}, clear it through the API, {_AGAIN}",
+        )
 
 
 def _controls(edit: Edit, scope: str, name: str) -> Iterator[str]:
