@@ -109,10 +109,11 @@ async def test_a_data_directory_seeds_the_stream(nodes, via):
 
 @pytest.mark.parametrize("was_a_copy", [False, True])
 async def test_a_journal_that_is_not_the_streams_is_refused_and_kept(nodes, was_a_copy):
-    """A copy stops being one when it is served without replication."""
+    """A copy stops being one when it leaves the pair."""
     await nodes.start("a", "primary")
     if was_a_copy:
-        await (await nodes.start("b", "standby")).stop()
+        await (copy := await nodes.start("b", "standby")).stop()
+        (copy.data_dir / "replica").unlink()  # as --leave-pair does
     other = nodes.make("b", edit=alone)
     await other.start()
     await fill_the_book(await other.trader("alpha-fix"), 1)
