@@ -114,12 +114,13 @@ class Leader:
             self._loop.call_soon_threadsafe(self._woken.set)
 
     def _is_late(self) -> bool:
-        """Whether a renewal is well overdue."""
-        return lease_clock() > self._renewed_at + self._shared.lease_seconds / (_RENEWALS - 1)
+        """Whether a renewal is well overdue, though NATS is not known to be away."""
+        overdue = self._renewed_at + self._shared.lease_seconds / (_RENEWALS - 1)
+        return lease_clock() > overdue and not self._shared.status.has_trouble()
 
     def _give_way(self) -> None:
         """An append needs the interpreter's lock several times, and compiled code keeps that from
-        one record to the next. So trading pauses, for at most a fifth of its time if NATS is away.
+        one record to the next. So trading pauses, but for at most a fifth of its time.
         """
         if lease_clock() > self._gave_way_at + 5 * _GIVING_WAY_SECONDS:
             self._gave_way_at = lease_clock()

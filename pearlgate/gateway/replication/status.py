@@ -46,6 +46,9 @@ class Status:
             return self._problem
         return "" if hold.has_lease() else f"{self._problem or _NO_LEASE}; nothing is acknowledged"
 
+    def has_trouble(self) -> bool:
+        return bool(self._problem)
+
     def note(self, problem: str) -> None:
         if problem and not self._problem:
             log.warning("replication_unavailable", detail=problem)
