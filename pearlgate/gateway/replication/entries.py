@@ -30,7 +30,6 @@ class Fingerprint(msgspec.Struct, array_like=True):
 
     digest: bytes
     generation: int
-    removed: list[int]  # a CRC-32 of the name of each firm and session that it no longer has
 
 
 class Entry(msgspec.Struct, array_like=True, kw_only=True):
@@ -75,10 +74,9 @@ def pack_tightly(batch: Batch) -> bytes:
 
 
 def pieces(batch: Batch, data: bytes, last: Entry, room: int) -> Iterator[Entry]:
-    """The entries that carry a batch's `data`, to come after `last`, in messages of `room` bytes."""
-    size = room - len(msgspec.msgpack.encode(last.fingerprint))
-    for piece, offset in enumerate(range(0, len(data), size)):
-        is_last = offset + size >= len(data)
+    """The entries that carry a batch's `data`, to come after `last`, with `room` bytes in each."""
+    for piece, offset in enumerate(range(0, len(data), room)):
+        is_last = offset + room >= len(data)
         yield msgspec.structs.replace(
             last,
             sequence=last.sequence + 1 + piece,
@@ -87,7 +85,7 @@ def pieces(batch: Batch, data: bytes, last: Entry, room: int) -> Iterator[Entry]
             start=batch.start,
             piece=piece,
             is_last_piece=is_last,
-            data=data[offset : offset + size],
+            data=data[offset : offset + room],
         )
 
 

@@ -10,11 +10,12 @@ Only a node that has matched the current one may bring other secrets: they must 
 
 import hashlib
 from collections.abc import Iterable
-from zlib import crc32
 
 import msgspec
 
-from pearlgate.gateway.journal.schema.standing import Setup
+from pearlgate.gateway.journal.edits.identities import roster_of
+from pearlgate.gateway.journal.schema.identities import Roster
+from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.replication.entries import Entry, Fingerprint
 from pearlgate.gateway.settings.schema import Settings
 
@@ -23,7 +24,6 @@ OUTDATED = (
     "primary's, or it has a firm or session that was removed. Give it the primary's and start it "
     "again; or, to change them, restart the primary with this node's"
 )
-_MOST_REMOVED = 1000  # since every entry carries them
 _SCRYPT = {"n": 2**15, "r": 8, "p": 1, "maxmem": 2**26, "dklen": 16}  # 32 MiB for each guess
 
 
@@ -37,27 +37,23 @@ class Secrets:
             self._own[f"sessions {each.name}"] = [each.password, each.computer_id]
         self._digests: dict[bytes, bytes] = {}
 
-    def match(self, last: Entry, setup: Setup | None) -> bool:
-        """`setup` is the last primary's, from the journal. This node may have more holders.
+    def match(self, last: Entry, state: State) -> bool:
+        """With the last primary's. This node may have more holders, but none that was removed.
 
         Entries of format 2 have no fingerprint to differ from.
         """
-        theirs, holders = last.fingerprint, _holders(setup)
-        if theirs is None:
+        if last.fingerprint is None:
             return True
-        if not set(theirs.removed).isdisjoint(map(_mark, self._own.keys() - holders)):
+        holders = _holders(roster_of(state.setup.settings if state.setup else {}))
+        if not holders <= self._own.keys() or (self._own.keys() - holders) & _holders(state.absent):
             return False
-        return holders <= self._own.keys() and theirs.digest == self._digest(last, holders)
+        return last.fingerprint.digest == self._digest(last, holders)
 
-    def next_fingerprint(self, last: Entry, setup: Setup | None) -> Fingerprint:
+    def next_fingerprint(self, last: Entry, state: State) -> Fingerprint:
         """For this node's term, which is to follow `last`."""
-        theirs = last.fingerprint or Fingerprint(b"", 1, [])
-        own = set(map(_mark, self._own))
-        removed = [*theirs.removed, *map(_mark, sorted(_holders(setup)))]
+        generation = last.fingerprint.generation if last.fingerprint else 1
         return Fingerprint(
-            digest=self._digest(last, self._own),
-            generation=theirs.generation + (not self.match(last, setup)),
-            removed=[each for each in removed if each not in own][-_MOST_REMOVED:],
+            self._digest(last, self._own), generation + (not self.match(last, state))
         )
 
     def _digest(self, last: Entry, holders: Iterable[str]) -> bytes:
@@ -68,10 +64,6 @@ class Secrets:
         return self._digests[salt + text]
 
 
-def _holders(setup: Setup | None) -> set[str]:
-    tables, kinds = setup.settings if setup else {}, ("firms", "sessions")
-    return {"operator"} | {f"{k} {each['name']}" for k in kinds for each in tables.get(k, [])}
-
-
-def _mark(holder: str) -> int:
-    return crc32(holder.encode())
+def _holders(roster: Roster) -> set[str]:
+    firms = {f"firms {name}" for name in roster.firms}
+    return {"operator"} | firms | {f"sessions {name}" for name in roster.sessions}

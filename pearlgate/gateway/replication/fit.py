@@ -1,10 +1,15 @@
-"""Whether a standby's configuration would carry on as the primary's does."""
+"""Whether a standby's configuration would carry on as the running primary's does.
+
+A takeover is a start, so `journal/edits` decides what it can carry over. A pair asks for more:
+nobody chooses when a takeover comes, so it must change nothing for the primary's members.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.schema.standing import Setup
+from pearlgate.gateway.journal.edits.plan import plan_edit
+from pearlgate.gateway.journal.recovery.state import JournalState
 from pearlgate.gateway.journal.tables.setups import configuration_of, setup_row
 from pearlgate.gateway.settings.load import Configuration
 
@@ -43,17 +48,21 @@ _Tables = dict[str, _Table]
 
 
 class Misfit(UserError):
-    pass
+    """It stops a standby that could not take over unnoticed."""
 
 
-def check_fit(configuration: Configuration, setup: Setup) -> None:
-    """`setup` is the primary's, from the journal. A standby may have more, but no less or other."""
-    path = configuration.path
+def check_fit(configuration: Configuration, journal: JournalState) -> None:
+    """A standby may have more than the primary, but no less or other."""
+    path, setup = configuration.path, journal.state.setup
+    assert setup is not None
     # Ours is stored and read back too, so that both have their secrets masked.
     ours, theirs = (
         _tables(configuration_of(row, path)) for row in (setup_row(configuration), setup)
     )
     problems = [*_differences(ours, theirs), *_additions(ours, theirs)]
+    if not problems:  # what it has in addition must not stop its start
+        plan = plan_edit(journal.state, journal.index, configuration)
+        problems = [each.cause for each in plan.refusals]
     if problems:
         more = len(problems) - _MOST_SHOWN
         shown = problems[:_MOST_SHOWN] + [f"and {more} more"] * (more > 0)

@@ -161,7 +161,7 @@ class Follower:
             # Entries of format 2 do not say that their writer is starting, but its journal does.
             is_running = state.running and not last.is_seeding
             if is_running and state.setup and state.setup is not self._fitted_setup:
-                check_fit(self._shared.configuration, state.setup)
+                check_fit(self._shared.configuration, mirror.state)
                 self._fitted_setup = state.setup
             if not self._has_same_secrets(last, mirror):
                 self._record_generation(0)  # or a restart would pass its secrets off as an edit
@@ -177,7 +177,7 @@ class Follower:
         setup = mirror.state.state.setup
         if self._compared[0] != last.fingerprint or self._compared[1] is not setup:
             self._compared = last.fingerprint, setup
-            is_same = self._shared.secrets.match(last, setup)
+            is_same = self._shared.secrets.match(last, mirror.state.state)
             self._status.has_outdated_secrets = not is_same
             if is_same and last.fingerprint is not None:
                 self._record_generation(last.fingerprint.generation)
@@ -216,7 +216,7 @@ class Follower:
             is_starting=True,
             fingerprint=last.fingerprint,
         )
-        claim = Claim(mirror, entry, shared.secrets.next_fingerprint(last, state.setup))
+        claim = Claim(mirror, entry, shared.secrets.next_fingerprint(last, state))
         return claim if await self._stream.append(entry) else None
 
     def _reason_to_wait(self, last: Entry, mirror: Mirror) -> str:

@@ -271,6 +271,23 @@ async def test_a_standby_may_have_more_and_a_stopped_pair_may_have_less(nodes):
     await first.until("primary")
 
 
+async def test_a_standby_whose_start_would_be_refused_is_refused_at_once(nodes):
+    """Its extra session has the login of another firm's, which is gone but has traded today."""
+
+    def remove(config):
+        config["sessions"].remove(session_in(config, "bravo-fix"))
+
+    def reuse(config):
+        session_in(config, "bravo-fix").update(name="new", firm="ALPHA")
+
+    first = await nodes.start("a", "primary")
+    await (await first.trader("bravo-fix")).buy("B1", 100, "IBM", "10.00", tif="ioc")
+    await first.stop()
+    await nodes.start("a", "primary", edit=remove)
+    said = await nodes.make("b", edit=reuse).refusal()
+    assert "cannot stand by" in said and "login BRAVO1 would pass from BRAVO to ALPHA" in said
+
+
 GROUP = {"name": "credit", "metric": "gross_open", "action": "block", "limit": "500.00"}
 
 
