@@ -59,6 +59,7 @@ def write_config(folder, start, renames):
     ]
     (folder / "symbols.csv").write_text("symbol,id,engine,primary,close,adv\n" + "".join(rows))
     exchange = {"clock": "manual", "start": start, "token": TOKEN, "engines": ENGINES}
+    exchange["sync"] = "never"  # it judges the rules, and each call would wait for the disk
     # Nothing may depend on real time, or a seed would not repeat.
     exchange |= {"meo_idle_seconds": 10**6, "purge_rate": 10**6, "busy_poll_microseconds": 0}
     tables = [("[exchange]", exchange)]
