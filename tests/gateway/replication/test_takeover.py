@@ -32,7 +32,7 @@ async def relay_to(url):
 
 
 async def has_no_lease(node):
-    return (await node.health())["role"] == "standby"
+    return (await node.health()).get("role") == "standby"
 
 
 async def stop_sending(client):
