@@ -214,3 +214,10 @@ async def test_a_closed_pipe_is_quiet(busy):
     with open(writing, "wb") as pipe:
         done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, timeout=60)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+async def test_an_edit_of_a_list_is_listed_with_its_entries(exchange):
+    for tickers in (["IBM", "SPY"], ["SPY", "AAPL"]):
+        await exchange.call("PATCH", "/risk/mpid/ALFA", {"restricted": tickers})
+    last = words(run(exchange.data_dir, "--type", "audit"))[-1]
+    assert last.endswith('operator: risk/mpid/ALFA restricted removed ["IBM"], added ["AAPL"]')

@@ -88,7 +88,8 @@ async def eventful(exchange, via):
     await exchange.call("POST", "/clock", {"to": "2026-03-02T10:05:00"})
     await bravo.sell("LOST", 100, "IBM", "10.00")
     await exchange.call("POST", "/mass-cancel", BLOCK)
-    await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 500})
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 500, "restricted": ["IBM"]})
+    await exchange.call("PUT", "/risk/mpid/ALFA/restricted/SPY")
     await exchange.call("POST", "/market/MSFT/halt", {})
     ids = await ids_of(exchange)
     await exchange.stop()
@@ -110,7 +111,8 @@ async def test_it_keeps_what_precedes_the_damage_and_says_what_is_lost(eventful,
         f"(bravo-{via} LOST): sell 100 IBM at 10.00",
         "trade 1: 100 IBM at 10.00, order 1 (KEPT), order 3 (LOST)",
         "a block on firm/BRAVO",
-        "max_order_size 500",
+        "max_order_size from null to 500",
+        'restricted added ["SPY"]',
         "halt: MSFT",
         f"order 1 (alpha-{via} KEPT): buy 100 IBM at 10.00, since executed",
         "bytes that cannot be read",

@@ -20,6 +20,7 @@ from pearlgate.gateway.history.order_history import find_order
 from pearlgate.gateway.history.selection import Selection
 from pearlgate.gateway.history.verify import verify
 from pearlgate.gateway.journal.recovery.migration import reading
+from pearlgate.gateway.journal.schema.events import audited_in_words
 from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.journal.upkeep.survey import check_not_missing
 
@@ -190,8 +191,7 @@ def _flat(entry: Entry) -> Entry:
         case "alert":
             return entry | {"event": entry["kind"], "detail": f"{entry['name']}: {entry['text']}"}
         case "audit":
-            change = f"from {json.dumps(entry['old'])} to {json.dumps(entry['new'])}"
-            detail = f"{entry['who']}: {entry['target']} {entry['key']} {change}"
+            detail = f"{entry['who']}: {audited_in_words(entry)}"
             return entry | {"event": "audit", "detail": detail}
     return entry
 

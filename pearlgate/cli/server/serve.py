@@ -23,6 +23,7 @@ from pearlgate.cli.server.membership import check_membership
 from pearlgate.cli.server.ports import Listening, can_listen, listening_on
 from pearlgate.cli.server.storage import Storage, ending_signals, scratch_directory, storing_in
 from pearlgate.errors import UserError
+from pearlgate.gateway.journal.store.day_files import FILE_NAME
 from pearlgate.gateway.journal.upkeep.originals import is_member
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
@@ -146,7 +147,7 @@ async def _serve(
             sequencer = server.venue.sequencer
             await announce(server, notes, sequencer.failed)
         if sequencer.failed.is_set():
-            cure = "" if storage.scratch else "; a restart recovers from the journal"
+            cure = "" if storage.scratch else _way_back(data_dir)
             raise UserError(f"{sequencer.failure}{cure}")
         return
     from pearlgate.gateway.node import replicating  # it needs the extra
@@ -239,3 +240,9 @@ def _login(session: SessionSettings, demo: bool) -> str:
     )
     stock = ", stock FIX 4.2" if session.dialect == "fix42" else ""
     return login + stock + (", ACOD" if session.acod else "")
+
+
+def _way_back(data_dir: Path) -> str:
+    if (data_dir / FILE_NAME).exists():
+        return "; a restart recovers from the journal"
+    return "; put it back, or restore a backup, before you start the exchange again"

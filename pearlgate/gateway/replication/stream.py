@@ -29,8 +29,9 @@ _MOST_ROOM = 512 << 10
 _LEAST_MESSAGE = 8 << 10
 _ENTRY_BYTES = 512  # more than the headers and the fields around an entry's data
 RESEEDING = (
-    "stop every node, and give them all a new stream in [replication]. Delete only the file named "
-    "replica in that directory and start its node. Then start the others, each with a new --data-dir"
+    "stop every node, and give them all a new stream in [replication]. In that directory delete "
+    "only the file named replica, if it has one, and start its node. Then start the others, "
+    "each with a new --data-dir"
 )
 
 _encode = msgspec.msgpack.encode

@@ -210,4 +210,5 @@ async def test_an_idle_exchange_notices_too_and_exits_with_the_reason(config, st
     shutil.rmtree(exchange.data_dir)
     assert await exchange.process.wait() == 1
     assert "was deleted or moved while the exchange was running" in exchange.stderr.read_text()
+    assert "put it back, or restore a backup" in exchange.stderr.read_text()
     assert not exchange.data_dir.exists()

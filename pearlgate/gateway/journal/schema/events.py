@@ -1,5 +1,7 @@
 """The rows of the `events` table. An event's id is its place among all of the journal's."""
 
+import json
+from collections.abc import Mapping
 from typing import Any, NotRequired, TypedDict
 
 from pearlgate.gateway.journal.schema.row import Row
@@ -108,3 +110,13 @@ def order_id_of(event: Event) -> int | None:
     if isinstance(event, OrderEvent):
         return event.order_id
     return event.about["order_id"] if isinstance(event, RejectNotice) else None
+
+
+def audited_in_words(about: Mapping[str, Any]) -> str:
+    """The setting that an audit entry is about, and what was done to it."""
+    if "added" in about:
+        parts = [f"{how} {json.dumps(about[how])}" for how in ("removed", "added") if about[how]]
+        change = ", ".join(parts) or "put in another order"
+    else:
+        change = f"from {json.dumps(about['old'])} to {json.dumps(about['new'])}"
+    return f"{about['target']} {about['key']} {change}"

@@ -1,6 +1,5 @@
 """What a repair loses of one day, as far as that can still be read, and how to tell the user."""
 
-import json
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
@@ -11,7 +10,12 @@ import msgspec
 from pearlgate.engine.market.calendar import EASTERN
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import plain
-from pearlgate.gateway.journal.schema.events import AuditNotice, MarketNotice, OrderEvent
+from pearlgate.gateway.journal.schema.events import (
+    AuditNotice,
+    MarketNotice,
+    OrderEvent,
+    audited_in_words,
+)
 from pearlgate.gateway.journal.schema.orders import Terms
 from pearlgate.gateway.journal.schema.record import Record
 from pearlgate.gateway.journal.schema.standing import Counters
@@ -168,9 +172,7 @@ class Loss:
                 self.controls.append(f"the trip of risk group {name}")
         for event in tables.events:
             if isinstance(event, AuditNotice):
-                audit = event.about
-                new = json.dumps(audit["new"])
-                self.controls.append(f"{audit['target']} {audit['key']} {new}, by {audit['who']}")
+                self.controls.append(f"{audited_in_words(event.about)}, by {event.about['who']}")
             elif isinstance(event, MarketNotice) and event.about["event"] in _MARKET_CONTROLS:
                 symbols = event.about["symbols"]
                 named = " ".join(symbols) if len(symbols) <= 5 else f"{len(symbols):,} symbols"
