@@ -1,8 +1,9 @@
 """What a start makes of the file's live settings, and of those that the journal has.
 
 Of the file and the API, the later change to a key wins: an API change outlasts restarts, until that
-key is edited in the file. The file may only name what is configured, so it has to give up a table
-or an entry when its subject goes. That is no edit of the protection, which stays, dormant.
+key is edited in the file. In a list, that goes for each entry. The file may only name what is
+configured, so it has to give up a table or an entry when its subject goes. That is no edit of the
+protection, which stays, dormant.
 """
 
 from collections.abc import Callable, Collection
@@ -47,6 +48,8 @@ class Reconciled:
     group_keys: dict[str, str]  # of each group that the file has renamed: the old, and the new
     # By table, the keys whose values from the API the file's edit would make invalid.
     unfit: dict[str, list[str]] = field(default_factory=dict)
+    # The file's tables that went with their subjects, and have not come back with them.
+    left_behind: list[str] = field(default_factory=list)
 
 
 def reconcile(
@@ -56,11 +59,13 @@ def reconcile(
     were_in_file: Tables,
     owners_were: Owners,
     steady: dict[str, Collection[str]],
+    were_absent: Owners,
 ) -> Reconciled:
     """Fill `live` from the file's `raw` tables and from the journal's.
 
     `owners_were` says whose the journal's tables are. `steady` has the names that were configured at
-    the last start and still are, for firm, mpid, session and symbol.
+    the last start and still are, for firm, mpid, session and symbol. `were_absent` has those that
+    were not configured then.
     """
     groups = raw.get("risk_groups", [])
     keys, renamed = _group_keys(live, groups, were, were_in_file, owners_were)
@@ -84,12 +89,21 @@ def reconcile(
         elif key not in were:  # removed through the API
             if now == then:
                 del live.tables[key]
+        elif then and not now and _was_dormant(key, then, were_absent):
+            outcome.left_behind.append(key)
         elif now or not then or not key.startswith(GROUPS):
             wanted = _edited(key, were[key], then, now, steady)
             _keep(live, key, wanted, now)
             if names_lost := [n for n, _, _ in differences(key, wanted, live.tables.get(key, {}))]:
                 outcome.unfit[key] = names_lost
     return outcome
+
+
+def _was_dormant(key: str, table: Raw, were_absent: Owners) -> bool:
+    if key.startswith("venues/"):
+        return False
+    scope, names = subjects_of(table)
+    return all(name in were_absent[scope] for name in names)
 
 
 def _group_keys(
@@ -149,27 +163,26 @@ def _edited(key: str, table: Raw, then: Raw, now: Raw, steady: dict[str, Collect
     for name, before, after in differences(key, then, now):
         if name == "members" and subjects_of(table)[0] == subjects_of(now)[0]:
             after = _edited_list(table[name], before or [], after, steady[subjects_of(now)[0]])
-        elif name in LISTS and name not in ("members", "locate_accounts") and name in table:
+        elif name in LISTS and name != "members" and name in table:
             empty = type(table[name])()
-            after = _edited_list(table[name], before or empty, after or empty, steady["symbol"])
+            subjects = table[name] if name == "locate_accounts" else steady["symbol"]
+            after = _edited_list(table[name], before or empty, after or empty, subjects)
             after = after or now.get(name)
         edited[name] = after
     return without_nulls(edited)
 
 
 def _edited_list(held: Any, before: Any, after: Any, steady: Collection[str]) -> Any:
-    """A list, or a table by ticker. An entry whose subject has come or gone is never taken out.
+    """A list, or a table by ticker, with the entries that the file has added, changed or taken out.
 
-    If the file has changed only such entries, then what the API did to the others stands too.
+    What the API did to the others stands. An entry whose subject has come or gone is never taken out.
     """
     held_by, before_by, after_by = (
         each if isinstance(each, dict) else dict.fromkeys(each) for each in (held, before, after)
     )
-    was, now = ({k: v for k, v in each.items() if k in steady} for each in (before_by, after_by))
-    if was == now:
-        entries = held_by | {k: v for k, v in after_by.items() if k not in steady}
-    else:
-        entries = after_by | {k: v for k, v in held_by.items() if k not in steady} | after_by
+    taken_out = {k for k in before_by if k not in after_by and k in steady}
+    entries = {k: v for k, v in held_by.items() if k not in taken_out}
+    entries |= {k: v for k, v in after_by.items() if k not in before_by or before_by[k] != v}
     return entries if isinstance(held, dict) else list(entries)
 
 

@@ -310,11 +310,89 @@ async def test_a_file_that_must_give_up_a_ticker_lifts_nothing(start, config):
     for restricted, symbols, shown in [
         ([], SYMBOLS, ["SPY"]),
         ([], WITH_GME, ["GME", "SPY"]),
-        (["IBM"], WITH_GME, ["IBM"]),  # a real edit of the key wins, as ever
+        (["GME", "IBM"], WITH_GME, ["GME", "SPY", "IBM"]),
+        (["IBM"], WITH_GME, ["SPY", "IBM"]),
     ]:
         config["risk"] = [table | {"restricted": restricted}]
         await restart(exchange, symbols)
         assert (await exchange.get("/risk/mpid/ALFA"))["restricted"] == shown
+
+
+@pytest.mark.parametrize("key", ["restricted", "reg_sho", "locate_accounts"])
+async def test_an_edit_of_a_files_list_undoes_no_other_entry_of_the_apis(start, config, key):
+    table = {"scope": "mpid", "name": "ALFA"}
+    config["risk"] = [table | {key: ["AAPL", "IBM", "MSFT"]}]
+    exchange = await start()
+    await exchange.call("PUT", f"/risk/mpid/ALFA/{key}/SPY")
+    await exchange.call("DELETE", f"/risk/mpid/ALFA/{key}/AAPL")
+    config["risk"] = [table | {key: ["AAPL", "IBM", "GME"]}]
+    await restart(exchange, WITH_GME)
+    assert (await exchange.get("/risk/mpid/ALFA"))[key] == ["IBM", "SPY", "GME"]
+
+
+@pytest.mark.parametrize("leaves_first", ["firm", "sessions"])
+async def test_a_firm_with_no_sessions_gets_nothing_with_one_of_anothers_mpids(
+    exchange, alpha, config, leaves_first
+):
+    await alpha.buy("B", 100, "IBM", "10.00", tif="ioc")
+    config["sessions"] = [each for each in config["sessions"] if each["firm"] != "ALPHA"]
+    if leaves_first == "firm":
+        del config["firms"][0]
+    await restart(exchange)
+    config["firms"] = [config["firms"][-1], {"name": "NEWCO", "mpids": ["ALFB"], "token": "new"}]
+    await restart(exchange)
+    assert await items(exchange, "/orders", "new") == []
+    assert await items(exchange, "/audit", "new") == []
+
+
+@pytest.mark.parametrize("kind", ["risk", "risk_groups"])
+async def test_a_firm_does_not_come_back_without_its_tables(start, config, kind):
+    group = {"scope": "mpid", "members": ["BRVO"], "metric": "order_rate", "action": "block"}
+    tables = {
+        "risk": [{"scope": "mpid", "name": "BRVO", "max_order_size": 900}],
+        "risk_groups": [{"name": "run", "count": 5, "seconds": 1} | group],
+    }
+    config |= tables
+    exchange = await start()
+    await exchange.call("PATCH", "/risk/mpid/BRVO", {"max_order_size": 50})
+    whole = {name: config[name] for name in ("firms", "sessions")}
+    config |= {"firms": whole["firms"][:1], "sessions": whole["sessions"][:5]}
+    config |= {"risk": [], "risk_groups": []}
+    await restart(exchange)
+    config |= whole | tables | {kind: []}
+    await refused(exchange, rf"MPID BRVO is back without its \[\[{kind}\]\] table")
+    config |= tables
+    await restart(exchange)
+    assert (await exchange.get("/risk/mpid/BRVO"))["max_order_size"] == 50
+    config[kind] = []
+    await restart(exchange)
+    assert await exchange.get(f"/{kind.replace('_', '-')}") == []
+
+
+async def test_a_firm_that_is_merged_into_another_leaves_no_limit_behind(exchange, config):
+    await exchange.call("PATCH", "/risk/firm/BRAVO", {"locate_accounts": []})
+    config["firms"] = [config["firms"][0] | {"mpids": ["ALFA", "ALFB", "BRVO"]}]
+    config["sessions"] = [each | {"firm": "ALPHA"} for each in config["sessions"]]
+    await refused(exchange, "the API has set locate_accounts for firm BRAVO")
+    await exchange.call("PATCH", "/risk/firm/BRAVO", {"locate_accounts": None})
+    await restart(exchange)
+
+
+async def test_an_edit_that_moves_the_clock_says_so_or_waits_for_the_days_end(start, config):
+    config["exchange"] |= {"clock": "manual", "start": "2026-03-02T10:00:00"}
+    exchange = await start()
+    await (await exchange.trader("alpha-meo")).buy("B", 100, "IBM", "10.00")
+    config["exchange"]["start"] = "2026-03-03T10:00:00"
+    write_config(exchange.path.parent, config)
+    said = check_configuration(exchange.path, exchange.data_dir)
+    assert "the clock moves from 2026-03-02T10:00:00-05:00 to its start" in "".join(said)
+    config["exchange"]["start"] = "2026-03-02T10:00:00"
+    write_config(exchange.path.parent, config)
+    config["exchange"]["clock"] = "wall"
+    del config["exchange"]["start"]
+    await refused(exchange, 'the day began under clock = "manual"')
+    await exchange.call("POST", "/clock", {"to": "20:11:00"})
+    await restart(exchange)
 
 
 async def test_a_halt_and_a_short_sale_period_run_on_while_their_symbol_is_absent(start):
@@ -650,7 +728,7 @@ async def test_the_file_cannot_take_away_what_a_limit_from_the_api_needs(start, 
     exchange = await start()
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_percent": "1", "max_order_size": 100})
     del config["risk"]
-    await refused(exchange, "has set adv_percent in risk/mpid/ALFA, which the edit would turn off")
+    await refused(exchange, "would turn off adv_percent in risk/mpid/ALFA")
     kept = {"adv_minimum": 20, "adv_percent": "2"} if way_on == "file" else {}
     if kept:
         config["risk"] = [identity | kept]

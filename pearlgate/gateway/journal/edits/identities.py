@@ -120,13 +120,17 @@ def _shared_marks(old: Roster, last: Roster, new: Roster) -> dict[Pair, list[str
     logins = {login_of(each): each.firm for each in old.sessions.values()}
     names, with_logins = set(new.firms), {each.firm for each in new.sessions.values()}
     had_logins = {each.firm for each in last.sessions.values()}
+    had_logins |= {each.firm for each in old.sessions.values()} - set(last.firms)
     by_mpid = [(old.mpids[mpid], firm) for mpid, firm in new.mpids.items() if mpid in old.mpids]
     by_login = [
         (logins[login_of(s)], s.firm) for s in new.sessions.values() if login_of(s) in logins
     ]
-    # A firm that has no session on either side, such as a sponsor, is known by its MPIDs.
+    # A firm that has no session on either side, such as a sponsor, is known by all its MPIDs.
     by_login += [
-        (was, now) for was, now in by_mpid if was not in had_logins and now not in with_logins
+        (was, now)
+        for was, now in by_mpid
+        if was not in had_logins and now not in with_logins
+        if _mpids_of(old, was) == _mpids_of(new, now)
     ]
     by_name = [(name, last_name(name)) for name in old.firms if last_name(name) in names]
     marks: dict[Pair, list[str]] = {}
@@ -134,6 +138,10 @@ def _shared_marks(old: Roster, last: Roster, new: Roster) -> dict[Pair, list[str
         for pair in dict.fromkeys(pairs):
             marks.setdefault(pair, []).append(mark)
     return marks
+
+
+def _mpids_of(roster: Roster, firm: str) -> set[str]:
+    return {mpid for mpid, owner in roster.mpids.items() if owner == firm}
 
 
 def _match_firms(

@@ -5,9 +5,11 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from msgspec.structs import replace
 
+from pearlgate.engine.market.calendar import EASTERN, nanoseconds
 from pearlgate.engine.market.hours import Step
 from pearlgate.gateway.journal.edits import identities
 from pearlgate.gateway.journal.edits.identities import RETIRED, last_name
@@ -75,7 +77,13 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
         "symbol": live.members.tickers - symbols.new,
     }
     reconciled = reconcile(
-        live, configuration.raw, named.settings, named.file_settings, owners_were, steady
+        live,
+        configuration.raw,
+        named.settings,
+        named.file_settings,
+        owners_were,
+        steady,
+        identities.owners_in(were_absent),
     )
     for was, now in reconciled.group_keys.items():
         renamed.groups[was.removeprefix(GROUPS)] = now.removeprefix(GROUPS)
@@ -94,7 +102,7 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
         in_day=in_day,
         with_messages={n for n in old.sessions if index.next_number(former.get(n, n)) > 1},
         stale_streams=_stale_streams(returned, trading_sessions),
-        unfit_settings=reconciled.unfit,
+        settings=reconciled,
         moved_ids=symbols.moved_ids,
         leaves_clock=leaves_clock,
         lost_drops=_lost_drops(named, setup, match.sessions),
@@ -105,6 +113,7 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
         *_settings_in_words(live),
         *["symbols have new ids, so each engine begins a new trading session"] * renumbers,
         *["the clock is of another kind, so a new day begins"] * leaves_clock,
+        *_time_in_words(edit),
     ]
     return Plan(
         refusals=list(dict.fromkeys(refusals_of(edit))),
@@ -177,6 +186,17 @@ def _absences_in_words(
     if unlisted:
         names = listed(sorted(unlisted))
         yield f"what is stored is kept for these symbols until they are back: {names}"
+
+
+def _time_in_words(edit: Edit) -> Iterator[str]:
+    state, exchange = edit.state, edit.configuration.settings.exchange
+    if state.day is None:
+        return
+    stood = datetime.fromtimestamp(state.market_time // 10**9, EASTERN).isoformat()
+    if exchange.start is not None and nanoseconds(exchange.start) > state.market_time:
+        yield f"the clock moves from {stood} to its start, and all that falls due on the way runs"
+    elif exchange.start is None and edit.exchange_had("clock") == "manual":
+        yield f"market time goes on from {stood} or from the real time, whichever is later"
 
 
 def _settings_in_words(live: LiveSettings) -> Iterator[str]:

@@ -3,6 +3,7 @@
 Each refusal has a way on that loses nothing, and `tests/gateway/journal/test_edits.py` takes it.
 """
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +27,7 @@ from pearlgate.gateway.settings.live import (
     subjects_of,
 )
 from pearlgate.gateway.settings.load import Configuration
+from pearlgate.gateway.settings.reconcile import Reconciled
 from pearlgate.gateway.settings.schema import ExchangeSettings
 from pearlgate.gateway.settings.types import summary
 
@@ -74,7 +76,7 @@ class Edit:
     in_day: bool  # whether today's messages can still be asked for
     with_messages: set[str]  # the FIX sessions that have been sent any
     stale_streams: set[str]
-    unfit_settings: dict[str, list[str]]
+    settings: Reconciled
     moved_ids: list[str]
     leaves_clock: bool
     lost_drops: dict[str, list[str]]
@@ -121,6 +123,7 @@ def refusals_of(edit: Edit) -> Iterator[Refusal]:
     yield from _moved_mpids(edit)
     yield from _lost_drop_copies(edit)
     yield from _unfit_settings(edit)
+    yield from _tables_left_behind(edit)
 
 
 def _open_orders(edit: Edit) -> Iterator[Refusal]:
@@ -182,7 +185,8 @@ def _todays_orders(edit: Edit) -> Iterator[Refusal]:
     engines = edit.exchange_had("engines")
     if isinstance(engines, int) and engines > edit.configuration.directory.engines:
         yield Refusal("todays_orders", f"there were {engines} engines, {since}", cure)
-    if edit.leaves_clock:
+    clocks = edit.exchange_had("clock"), edit.configuration.settings.exchange.clock
+    if edit.leaves_clock or clocks == ("manual", "wall"):  # The real time is on another day.
         cause = f'the day began under clock = "{edit.exchange_had("clock")}", {since}'
         yield Refusal("todays_orders", cause, cure)
 
@@ -216,7 +220,7 @@ def _moved_logins(edit: Edit) -> Iterator[Refusal]:
         if edit.has_today(name):
             cause = f"{move}, but it has messages today"
             yield Refusal("todays_messages", cause, f"{other}; or {edit.after_the_day()}")
-        for control in [*_controls(edit, "session", name), *_blocks(edit, "firm", firm)]:
+        for control in [*_controls(edit, "session", name), *_of_the_firm(edit, firm)]:
             cure = f"{other}; or {_EARLIER}, lift that through the API, {_AGAIN}"
             yield Refusal("control", f"{move}, but {control}", cure)
 
@@ -232,14 +236,15 @@ def _moved_mpids(edit: Edit) -> Iterator[Refusal]:
         lift = f"start with {mpid} under its old firm, lift that through the API, {_AGAIN}"
         if mpid in traded:
             yield Refusal("todays_orders", f"{move}, but it has traded today", edit.after_the_day())
-        for control in [*_blocks(edit, "firm", firm), *_groups(edit, "mpid", mpid)]:
+        for control in [*_of_the_firm(edit, firm), *_groups(edit, "mpid", mpid)]:
             yield Refusal("control", f"{move}, but {control}", lift)
         key = f"risk/mpid/{mpid}"
         in_file = edit.live.in_file.get(key, {})
         if lost := [n for n, value in _by_api(edit, key).items() if in_file.get(n) != value]:
-            cause = f"{move}, but the API has set its {', '.join(lost)}"
+            cause = f"{move}, but its {', '.join(lost)} holds more than the file says"
             written = (
-                f"write the same in the file's [[risk]] table for {mpid}, which {now} can read"
+                f"write what GET /api/{key} shows in the file's [[risk]] table for {mpid}, "
+                f"which {now} can read"
             )
             yield Refusal("control", cause, f"{written}; or {lift}")
 
@@ -260,12 +265,32 @@ def _lost_drop_copies(edit: Edit) -> Iterator[Refusal]:
 
 def _unfit_settings(edit: Edit) -> Iterator[Refusal]:
     """The file may take away a key that a value from the API needs, such as `adv_minimum`."""
-    for key, names in edit.unfit_settings.items():
+    for key, names in edit.settings.unfit.items():
         yield Refusal(
             "control",
-            f"the API has set {', '.join(names)} in {public_key(key)}, which the edit would turn off",
+            f"the edit would turn off {', '.join(names)} in {public_key(key)}, which holds more "
+            "than the file says",
             f"keep the keys that it needs; or {_EARLIER}, clear it through the API, {_AGAIN}",
         )
+
+
+def _tables_left_behind(edit: Edit) -> Iterator[Refusal]:
+    """The file had to give them up with their subject, so their absence says nothing of a wish."""
+    for key in edit.settings.left_behind:
+        table = edit.state.file_settings[key]
+        scope, names = subjects_of(table)
+        kind = "risk_groups" if key.startswith(GROUPS) else "risk"
+        yield Refusal(
+            "control",
+            f"{_called(scope, ', '.join(names))} is back without its [[{kind}]] table "
+            f"{json.dumps(table)}",
+            "put that in the file again. To lift it, take it out in a later start",
+        )
+
+
+def _of_the_firm(edit: Edit, firm: str) -> Iterator[str]:
+    """What a login or an MPID may not slip by leaving. A firm that stays keeps its own limits."""
+    return (_blocks if firm in edit.new.firms else _controls)(edit, "firm", firm)
 
 
 def _controls(edit: Edit, scope: str, name: str) -> Iterator[str]:
