@@ -8,14 +8,22 @@ from pearlgate.cli.common.tables import say
 from pearlgate.errors import UserError
 
 _PATIENCE_SECONDS = 60
+_SILENCE_SECONDS = 20
 
 
 def switch_over(api: Api) -> None:
     api.call("POST", "/switchover")
-    began, has_stood_by = time.monotonic(), False
+    began = heard_at = time.monotonic()
+    has_stood_by = False
     while time.monotonic() < began + _PATIENCE_SECONDS:
+        if time.monotonic() > heard_at + _SILENCE_SECONDS:
+            raise UserError(
+                "this node stepped down, and is not standing by; see its log, and the other's "
+                "/api/health for whether that took over"
+            )
         with suppress(UserError):  # its API restarts with its role
             health = api.call("GET", "/health")
+            heard_at = time.monotonic()
             if health["role"] == "primary" and has_stood_by:
                 break
             has_stood_by = health["role"] == "standby"

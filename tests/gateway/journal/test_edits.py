@@ -395,6 +395,21 @@ async def test_an_edit_that_moves_the_clock_says_so_or_waits_for_the_days_end(st
     await restart(exchange)
 
 
+async def test_another_symbology_lifts_no_control_of_a_respelled_ticker(start, config):
+    listed = "Symbol,NASDAQ Symbol,close\nIBM,IBM,10.00\nJPM$C,JPM-C,25.00\n"
+    exchange = await start(listed)
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"restricted": ["JPM$C"]})
+    await exchange.call("POST", "/market/JPM$C/halt", {"kind": "regulatory"})
+    config["exchange"]["symbology"] = "nasdaq"
+    said = await refused(exchange, "would become JPM-C, but is in restricted of risk/mpid", listed)
+    assert "would become JPM-C, but it is halted" in said
+    await exchange.call("POST", "/market/JPM$C/resume", {})
+    config["risk"] = [{"scope": "mpid", "name": "ALFA", "restricted": ["JPM-C"]}]
+    await restart(exchange, listed)
+    alpha = await exchange.trader("alpha-fix")
+    assert await alpha.buy("B", 100, "JPM-C", "25.00") == ["rejected B 2"]
+
+
 async def test_a_halt_and_a_short_sale_period_run_on_while_their_symbol_is_absent(start):
     async def status():
         book = await exchange.get("/books/GME")

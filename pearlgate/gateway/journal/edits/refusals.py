@@ -124,6 +124,7 @@ def refusals_of(edit: Edit) -> Iterator[Refusal]:
     yield from _lost_drop_copies(edit)
     yield from _unfit_settings(edit)
     yield from _tables_left_behind(edit)
+    yield from _respelled_symbols(edit)
 
 
 def _open_orders(edit: Edit) -> Iterator[Refusal]:
@@ -286,6 +287,26 @@ def _tables_left_behind(edit: Edit) -> Iterator[Refusal]:
             f"{json.dumps(table)}",
             "put that in the file again. To lift it, take it out in a later start",
         )
+
+
+def _respelled_symbols(edit: Edit) -> Iterator[Refusal]:
+    """Another `symbology` gives a security another ticker, which the old one's controls miss."""
+    if edit.exchange_had("symbology") == edit.configuration.settings.exchange.symbology:
+        return
+    tickers = {symbol.id: symbol.ticker for symbol in edit.configuration.directory.symbols}
+    for row in edit.setup.symbols:
+        was, now = row.ticker, tickers.get(row.id)
+        if now is None or was in edit.live.members.tickers:
+            continue
+        market = edit.state.markets.get(was)
+        if market is not None and (market.halts or market.short_period):
+            cause = f"{was} would become {now}, but it is halted or in a short sale period"
+            yield Refusal("control", cause, f"{_EARLIER}, let that end, {_AGAIN}")
+        for key, table in edit.live.tables.items():
+            for name in ("restricted", "reg_sho", "adv_symbols"):
+                if was in table.get(name, ()) and now not in table[name]:
+                    cause = f"{was} would become {now}, but is in {name} of {public_key(key)}"
+                    yield Refusal("control", cause, "add the new ticker to that list in the file")
 
 
 def _of_the_firm(edit: Edit, firm: str) -> Iterator[str]:
