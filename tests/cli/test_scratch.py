@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from subprocess import PIPE, Popen, run
 
@@ -36,7 +37,9 @@ def command(*words, **options):
 @contextmanager
 def serving(*words, ready, ending=signal.SIGTERM):
     """Gives the banner. `ready` lists the ready files."""
-    with Popen([*PEARLGATE, "serve", "--free-ports", *words], stdout=PIPE, text=True) as process:
+    heed = partial(signal.signal, ending, signal.SIG_DFL)  # The tests may be run under nohup.
+    serve = [*PEARLGATE, "serve", "--free-ports", *words]
+    with Popen(serve, stdout=PIPE, text=True, preexec_fn=heed) as process:
         try:
             banner = ""
             while "Ready." not in banner:

@@ -242,7 +242,12 @@ async def test_the_child_follows_unasked_hurries_for_a_query_and_dies_with_the_e
         except OSError:
             return True
 
-    await until(has_child)
+    async def child_has_begun():
+        """To stop it between its fork and its exec would stop its parent too."""
+        await until(has_child)
+        return b"history.child" in Path(f"/proc/{children[0]}/cmdline").read_bytes()
+
+    await until(child_has_begun)
     starved = int(children[0])
     os.kill(starved, signal.SIGSTOP)  # as on a machine with no time to spare
 
