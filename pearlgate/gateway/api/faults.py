@@ -224,6 +224,9 @@ async def fail_engine(
         raise HTTPException(409, "engine: none is running outside the trading day")
     caller.act(FailEngine(engine), EVERYONE, f"faults/engine/{engine}", "fail_engine", True)
     await asyncio.sleep(_OUTAGE_SECONDS)  # if the exchange stops first, its next start does this
+    # What the hold has for a client that has gone counts as unsent only once the hold gives it up.
+    while not await venue.hold.until_acknowledged() and not venue.hold.is_closed:
+        await asyncio.sleep(_OUTAGE_SECONDS)
     caller.run(None)
     before_restoring()
     caller.run(venue.restoring(engine), alone=True)

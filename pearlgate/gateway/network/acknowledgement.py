@@ -19,7 +19,7 @@ from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line
 
-_MOST_HELD = 1 << 20  # bytes for one connection, before its replays wait
+_MOST_HELD = 64 << 10  # bytes for one connection, before its replays wait, as for a full socket
 _STALE_SECONDS = 0.25  # after that, output is not sent to a client that may have gone
 _HEARTBEAT_SECONDS = 0.75
 _UNHELD = ("abort", "can_write_eof", "get_extra_info", "pause_reading", "resume_reading")

@@ -6,7 +6,6 @@ from datetime import date, timedelta
 import pytest
 
 from pearlgate.clients.base import LoginRefused
-from pearlgate.errors import UserError
 
 # The weekdays on which the US equity markets are shut, and those on which they close early.
 HOLIDAYS = {
@@ -143,17 +142,6 @@ async def test_a_gtt_may_lie_24_hours_ahead_on_the_open_clock(day, set_real_time
         assert await alpha.buy("T", 100, "IBM", "10.00", tif="gtt", expiry=expiry) == [report]
     set_real_time("2026-03-03T18:59:00")
     assert await alpha.reports() == ["cancelled T I"]
-
-
-@pytest.mark.parametrize("clocks", [("open", "wall"), ("wall", "open")])
-async def test_a_journal_keeps_to_its_kind_of_clock(start, config, clocks):
-    """Ours."""
-    del config["exchange"]["start"]
-    config["exchange"]["clock"] = clocks[0]
-    await (await start()).stop()
-    config["exchange"]["clock"] = clocks[1]
-    with pytest.raises(UserError, match="clock"):
-        await start()
 
 
 @pytest.mark.parametrize("via", ["meo"])

@@ -11,6 +11,7 @@ import pytest
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.network.connection import MESSAGES_PER_TURN
+from support import meo_wire
 from support.running import HOST
 
 
@@ -88,6 +89,7 @@ async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
     await trader.reports()
     bystander = await exchange.login("bravo-meo", manual=True)
     venue = exchange.server.venue
+    venue.journal.log.flush()  # A heartbeat keeps its place behind what waits for the disk.
     # As if this turn had begun, and anyone had last been written to, a second ago.
     venue.clock.now.steady -= 10**9
     for link in venue.sequencer.connections:
@@ -100,11 +102,11 @@ async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
 
 
 async def test_the_sockets_are_read_after_each_turn_however_many_ticks_there_have_been(exchange):
-    venue, burst = exchange.server.venue, await exchange.trader("alpha-meo")
-    for number in range(40 * MESSAGES_PER_TURN):
-        burst.client.new_order(f"B{number}", "buy", 1, "IBM", "10.00")
-    while not venue.exchange.orders.by_id:
-        await asyncio.sleep(0)
+    venue = exchange.server.venue
+    await exchange.login("alpha-meo")
+    [connection] = venue.sequencer.connections.values()
+    orders = [meo_wire.order(f"B{number}", size=1) for number in range(40 * MESSAGES_PER_TURN)]
+    connection.data_received(b"".join(orders))
     for _ in range(8):
         venue.sequencer.turn()  # as a tick or a call to the API does
     turns = []
