@@ -6,8 +6,9 @@ import signal
 import time
 from collections import Counter
 from contextlib import closing, suppress
-from datetime import date, timedelta
+from datetime import date
 
+import holidays
 import httpx
 
 from endurance.account import accounts_of
@@ -27,6 +28,7 @@ from support.feed_wire import add_feeds
 from support.running import HOST
 
 KEEP_DAYS = 2
+_HOLIDAYS = holidays.financial_holidays("NYSE")
 BULK = 1500  # orders, each with a report and ten drop copies, so that their cancel is 3 records
 _SYMBOLS = {name: getattr(meo_wire, name) for name in ("AAPL", "MSFT", "IBM", "SPY")}
 _BULK_CANCEL = {"scope": "firm", "name": "BULK", "action": "cancel"}
@@ -303,8 +305,8 @@ class Rounds:
             await owner.settle()
 
     def _tomorrow(self):
-        """The next weekday. The calendar's holidays are passed over in `_finish_roll`."""
-        return f"{self._date + timedelta(3 if self._date.weekday() == 4 else 1)}T10:00:00"
+        """The next trading day. A move to a holiday would begin no day, and make no file."""
+        return f"{_HOLIDAYS.get_nth_working_day(self._date, 1)}T10:00:00"
 
     async def _finish_roll(self):
         """Whether the day has ended. If so, the clients start again in the next."""
@@ -319,8 +321,6 @@ class Rounds:
         self.counts[f"kills {'in the midst of' if is_within else 'just after'} a roll"] += 1
         if is_within:
             clock = await exchange.call("POST", "/clock", {"to": self._tomorrow()})
-        if clock["phase"] == "closed":
-            await exchange.call("POST", "/clock", {"to": f"{clock['trading_day']}T10:00:00"})
         self._date = date.fromisoformat(clock["trading_day"])
         kept, due = closed_days(exchange.data_dir), [*range(1, self._day + 1)][-KEEP_DAYS:]
         require(kept == due, f"the closed days are {kept}, not {due}")
