@@ -2,10 +2,11 @@
 
 import signal
 
+from surveillance.audit_trail import AuditTrail
 from surveillance.evidence import TERMS, Step
 from surveillance.fix import FixClient
 from surveillance.host import Host
-from surveillance.members import COPIES, GUARDS, RENAMED, SESSIONS, write_config
+from surveillance.members import COPIES, GUARDS, RENAMED, SESSIONS, SYMBOLS, write_config
 from surveillance.meo import MeoClient
 from surveillance.observer import Observer
 from surveillance.units import CENT, DAY, GOODBYE, START, dollars, moment
@@ -49,6 +50,7 @@ class Driver:
             name: (FixClient if each.protocol in ("fix", "drop") else MeoClient)(name)
             for name, each in SESSIONS.items()
         }
+        self._trail = AuditTrail()
         signal.signal(signal.SIGVTALRM, _give_up)
         self._start()
         self._connect_all(Step(0, START, "start", {}))
@@ -71,6 +73,8 @@ class Driver:
         self._listen(step)
         if len(step.copies) > 1:
             step.copies.sort(key=lambda report: report.number or 0)
+        step.events = self._trail.take()
+        step.books = {symbol: self._trail.book(symbol) for symbol in SYMBOLS}
         return step
 
     def is_connected(self, session):
@@ -228,4 +232,4 @@ class Driver:
 
     def _start(self):
         path = write_config(self._folder, moment(self.now).isoformat(), self._renames)
-        self._host = Host(path, self._folder / "data")
+        self._host = Host(path, self._folder / "data", self._trail)

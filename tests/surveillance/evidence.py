@@ -1,6 +1,7 @@
 """All that the observer is given: each command, its answer, and the reports that followed."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from surveillance.units import clock_text, dollars
 
@@ -30,6 +31,42 @@ class Report:
         return f"{self.kind} {_words(fields)}"
 
 
+class Entry(NamedTuple):
+    """Shares in a queue of the book. A reserve order has two entries."""
+
+    order: int
+    price: int  # at which they work
+    shown: int  # the price that they show, or 0 if they are hidden
+    size: int
+    stamp: int  # their time priority: the lower is the older
+
+
+class Route(NamedTuple):
+    id: int
+    venue: str
+    price: int
+    size: int
+    auction: str  # "open" or "close", or nothing for a route to a quote
+
+
+@dataclass(slots=True)
+class Event:
+    """A line of the audit trail. It has the order and its symbol's book as the event left them."""
+
+    kind: str
+    number: int  # the ExecID of its drop copy, if it has one
+    time: int
+    order: int
+    leaves: int
+    routes: list  # all of the order's that are out
+    working: int = 0
+    book: tuple = ()
+    route: Route | None = None  # the one that it sent
+    code: str = ""  # a cancel's reason
+    price: int = 0  # these two are the match that self-trade protection prevented
+    size: int = 0
+
+
 @dataclass(slots=True)
 class Step:
     number: int
@@ -40,6 +77,8 @@ class Step:
     answer: object = None
     copies: list = field(default_factory=list)  # every firm's drop copies, by ExecID
     told: list = field(default_factory=list)  # what the order entry and purge sessions heard
+    events: list = field(default_factory=list)  # the audit trail, by number
+    books: dict = field(default_factory=dict)  # each symbol's bids and offers, once it is done
 
     def command(self):
         refused = "" if self.done else f" -> {self.answer}"

@@ -1,4 +1,4 @@
-"""An exchange in this process, with no sockets. No other file here imports pearlgate."""
+"""An exchange in this process, with no sockets. Only it and its audit trail import pearlgate."""
 
 import asyncio
 import json
@@ -63,10 +63,11 @@ class _Loop(asyncio.SelectorEventLoop):
 
 
 class Host:
-    def __init__(self, config_path, data_dir):
+    def __init__(self, config_path, data_dir, trail):
         self.loop = _Loop()
         self._outage = None
-        self._venue = self.loop.run_until_complete(self._open(config_path, data_dir))
+        with trail.attached():
+            self._venue = self.loop.run_until_complete(self._open(config_path, data_dir))
         if not _apps:
             _apps.append(create_app(self._venue))
         _apps[0].state.venue = self._venue

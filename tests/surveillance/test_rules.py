@@ -301,4 +301,5 @@ def test_every_rule_has_a_case():
 
 def test_only_the_host_imports_the_exchange():
     imports = re.compile(r"^\s*(from|import) (pearlgate|support|endurance)\b", re.M)
-    assert [path.name for path in _sources() if imports.search(path.read_text())] == ["host.py"]
+    importers = {path.name for path in _sources() if imports.search(path.read_text())}
+    assert importers == {"host.py", "audit_trail.py"}

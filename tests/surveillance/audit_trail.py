@@ -1,0 +1,88 @@
+"""The audit trail: what the engine does and no report tells, such as a route or a hidden queue.
+
+It is evidence, as a regulator would be given, and holds no opinion on what is right.
+"""
+
+from contextlib import contextmanager
+from unittest.mock import patch
+
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model import events
+from pearlgate.gateway.sequencer import core
+from surveillance.evidence import Entry, Event, Route
+from surveillance.units import EPOCH
+
+_KINDS = {
+    events.Accepted: "accepted",
+    events.Modified: "modified",
+    events.Priced: "priced",
+    events.Shifted: "shifted",
+    events.Replenished: "refilled",
+    events.Executed: "fill",
+    events.Cancelled: "cancelled",
+    events.Asked: "routed",
+}
+
+
+class AuditTrail(events.Listener):
+    """It stands between the engine and its listener, and notes each change to an order."""
+
+    def __init__(self):
+        self._events = []
+
+    @contextmanager
+    def attached(self):
+        """An exchange that is built meanwhile is followed from its very first event."""
+        with patch.object(core, "Exchange", self._build):
+            yield
+
+    def _build(self, directory, parameters, listener, engines):
+        self._listener = listener
+        self._exchange = Exchange(directory, parameters, self, engines)
+        return self._exchange
+
+    def on(self, event):
+        if isinstance(event, events.OrderEvent):
+            self._events.append(self._note(event))
+        self._listener.on(event)
+
+    def take(self):
+        taken, self._events = self._events, []
+        return taken
+
+    def book(self, symbol):
+        """The bids and the offers, each in the order in which they would trade."""
+        book = self._exchange.listings.by_ticker[symbol].market.book
+        return _queue(book.bids), _queue(book.asks)
+
+    def _note(self, event):
+        order, kind = event.order, _KINDS.get(type(event), "other")
+        state = order.routing_state
+        routes = [_route(each) for each in state.routes if each.size] if state else []
+        noted = Event(kind, event.id, event.time // 10**6 - EPOCH, order.id, order.leaves, routes)
+        noted.working, noted.book = order.working_price, self.book(order.symbol.ticker)
+        if kind == "cancelled":
+            noted.code, noted.price, noted.size = (
+                event.reason.code,
+                event.last_price,
+                event.last_size,
+            )
+        elif kind == "routed" and event.route.asked == "new":
+            noted.route = _route(event.route)
+        elif kind == "routed":
+            noted.kind = "other"
+        return noted
+
+
+def _route(route):
+    return Route(route.id, route.venue, route.price, route.size, route.auction)
+
+
+def _queue(side):
+    entries, entry = [], side.first()
+    while entry is not None:
+        order = entry.order
+        shown = order.displayed_price if entry.displayed else 0
+        entries.append(Entry(order.id, order.working_price, shown, entry.size, entry.timestamp))
+        entry = side.after(entry)
+    return entries
