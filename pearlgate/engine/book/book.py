@@ -98,7 +98,7 @@ class Side:
             self._shrink(order.displayed_entry, order.displayed_entry.size - order.displayed_size)
 
     def display(self, order: Order, size: int, timestamp: int) -> None:
-        """Move shares between a reserve order's two parts. The hidden part keeps its place."""
+        """Move shares between an order's two parts. The hidden part keeps its place."""
         if order.displayed_entry is not None and timestamp == order.displayed_timestamp:
             self._shrink(order.displayed_entry, order.displayed_entry.size - size)
         else:
@@ -106,12 +106,21 @@ class Side:
                 self._shrink(order.displayed_entry, order.displayed_entry.size)
             order.displayed_entry = self._insert(BookEntry(order, size, timestamp, True))
         order.displayed_size, order.displayed_timestamp = size, timestamp
+        self.hide_rest(order)
+
+    def hide_rest(self, order: Order) -> None:
+        """Make an order's hidden entry hold all the shares here that it does not show."""
+        size = order.local() - order.displayed_size
         if order.hidden_entry is not None:
-            self._shrink(order.hidden_entry, order.hidden_entry.size - (order.local() - size))
-        elif order.local() > size:
-            order.hidden_entry = self._insert(
-                BookEntry(order, order.local() - size, order.timestamp, False)
-            )
+            self._shrink(order.hidden_entry, order.hidden_entry.size - size)
+        elif size:
+            order.hidden_entry = self._insert(BookEntry(order, size, order.timestamp, False))
+
+    def restamp_hidden(self, entry: BookEntry, timestamp: int) -> None:
+        order = entry.order
+        self._shrink(entry, entry.size)
+        order.timestamp = timestamp
+        self.hide_rest(order)
 
     def _insert(self, entry: BookEntry) -> BookEntry:
         order = entry.order

@@ -44,9 +44,6 @@ class Depth:
     def displays(self, rank: int) -> bool:
         return self._sorted.find(rank) is not None
 
-    def size_above(self, rank: int) -> int:
-        return sum([displayed.size for displayed in self._sorted.above(rank)])
-
     def levels(self, most: int) -> list[tuple[int, int]]:
         """Price and size, best first."""
         levels: list[tuple[int, int]] = []
@@ -60,6 +57,17 @@ class Depth:
         place: i64 = 0
         while (displayed := self._sorted.from_top(place)) is not None:
             total += displayed.size if with_pegs else displayed.size - displayed.pegged
+            if total >= lot:
+                return displayed.price
+            place += 1
+        return 0
+
+    def round_lot_price_less(self, lot: int, taken: dict[int, int]) -> int:
+        """The same, once so many shares have been taken at each shown price."""
+        total = 0
+        place: i64 = 0
+        while (displayed := self._sorted.from_top(place)) is not None:
+            total += displayed.size - taken.get(displayed.price, 0)
             if total >= lot:
                 return displayed.price
             place += 1

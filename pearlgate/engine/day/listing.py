@@ -5,6 +5,7 @@ from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.day.phases import Phases
+from pearlgate.engine.day.release import Release
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.publisher import Publisher
@@ -43,12 +44,13 @@ class Listing:
         gate = Gate(market, updater, risk, follow_up)
         planner, router = Planner(market, parameters), Router(market, updater, bus)
         self.matcher = Matcher(market, planner, updater, parameters.seed, bus)
-        rerouter = Rerouter(market, updater, router, gate)
+        rerouter = Rerouter(market, planner, updater, self.matcher, router, gate)
         self.repricer = Repricer(market, planner, updater, self.matcher, rerouter.reroute, gate)
         self.admission = Admission(market, self.matcher, updater, router, gate, risk, bus)
-        self.returns = Returns(market, updater, self.admission, orders, bus)
+        self.returns = Returns(market, updater, self.admission, self.repricer, orders, bus)
+        release = Release(market, updater, self.matcher.times, self.admission, self.repricer, gate)
         self.phases = Phases(
-            market, updater, self.admission, router, self.returns, self.repricer, gate, orders
+            market, updater, release, router, self.returns, self.repricer, gate, orders
         )
         self.unsettled = False
 

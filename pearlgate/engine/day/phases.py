@@ -3,9 +3,9 @@
 from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
+from pearlgate.engine.day.release import Release
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.matching.cross import cross
 from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.matching.updater import OrderUpdater
@@ -14,7 +14,6 @@ from pearlgate.engine.model.order import Order, Route
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.routes import Auction
 from pearlgate.engine.model.values import Halt, Strategy, Tif
-from pearlgate.engine.routing.admission import Admission
 from pearlgate.engine.routing.returns import Returns
 from pearlgate.engine.routing.router import Router
 
@@ -25,7 +24,7 @@ class Phases:
         self,
         market: Market,
         updater: OrderUpdater,
-        admission: Admission,
+        release: Release,
         router: Router,
         returns: Returns,
         repricer: Repricer,
@@ -35,7 +34,7 @@ class Phases:
         self._market = market
         self._status = market.status
         self._updater = updater
-        self._admission = admission
+        self._release = release
         self._router = router
         self._returns = returns
         self._repricer = repricer
@@ -46,7 +45,7 @@ class Phases:
         """The Early Trading Session (MEO 1.1.1): the queued orders that may trade in it enter the
         book.
         """
-        self._release(False, False)
+        self._release.into_early_session(self._orders())
 
     def open(self) -> None:
         """Open without waiting any longer for the primary market (our reading). A halted symbol
@@ -125,7 +124,7 @@ class Phases:
         status.resumes_at = status.resumes_at if status.halts else 0
         if status.hours.step >= Step.REGULAR:  # before, it only ends a halt of the early session
             status.opened, status.awaits_ipo = True, False
-        self._release(True, was_halted)
+        self._release.with_cross(self._orders(), was_halted)
         self._end_auction(routes)
 
     def route_to_close(self) -> None:
@@ -199,10 +198,10 @@ class Phases:
                 self._market.volume.today -= shares  # the auction's own print includes them
                 size -= shares
 
-    def _restart(self, everything: bool) -> None:
+    def _restart(self, reopens: bool) -> None:
         """The waiting orders go first: shares back from the primary market are newer."""
         routes = self._routes(Auction.OPEN) if self._status.opened else []
-        self._release(True, everything)
+        self._release.with_cross(self._orders(), reopens)
         self._end_auction(routes)
 
     def _end_auction(self, routes: list[Route]) -> None:
@@ -215,44 +214,6 @@ class Phases:
                 self._returns.end_route(route, reasons.BY_EXPIRY if ends else None)
                 self._gate.run_venue_answers(route.order)
                 self._repricer.settle()
-
-    def _release(self, with_cross: bool, everything: bool) -> None:
-        """Our reading of Rule 2615: waiting orders cross, and the rest enter the book in time
-        order. `everything` takes in the resting orders too, as a re-opening does.
-        """
-        waiting = [
-            order
-            for order in sorted(self._orders(), key=_timestamp)
-            if self._status.may_trade(order)
-            and (order.queued or (everything and (order.is_resting() or order.indexed)))
-        ]
-        # Queued prices are checked against those of this book's quotes that the market has not
-        # passed by. They are checked again in the cross, and as each order enters.
-        for order in waiting:
-            shown = order.displayed_price
-            if shown and order.rank(shown) > self._market.away.locking_rank(order.sell):
-                self._updater.withdraw(order)
-        for order in waiting:
-            if order.price_unchecked and not self._market.is_crossed_by(not order.sell):
-                self._gate.admits(order)
-        for order in waiting:
-            self._updater.withdraw(order)
-            order.displayed_size = 0
-        if with_cross:
-            cross(
-                [each for each in waiting if each.local()], self._market, self._updater, self._gate
-            )
-        for order in sorted(waiting, key=self._beyond_band):
-            self._admission.readmit(order)
-            self._gate.run_venue_answers(order)
-            self._repricer.settle()
-
-    def _beyond_band(self, order: Order) -> int:
-        """Orders that the bands passed during a halt stay ahead of less aggressive ones
-        (Rule 2622(h)(2)(A)(i)(e)).
-        """
-        beyond = order.rank(order.working_price) - self._status.band_rank(order.sell)
-        return -max(beyond, 0) if order.working_price else 0
 
 
 def _timestamp(order: Order) -> int:

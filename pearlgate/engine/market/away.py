@@ -12,8 +12,8 @@ from pearlgate.engine.model.venues import Quote
 class AwayMarket:
     """The ABBO is the best of the protected quotes.
 
-    Shares that a route is on its way to take are claimed. Only the router, and an order that has
-    routes out, may look past a quote that is wholly claimed (our reading of Rule 611(b)(6)).
+    Shares that a route is on its way to take are claimed. An order may look past a quote that is
+    wholly claimed only as it routes, or while it has routes out (our reading of Rule 611(b)(6)).
     """
 
     def __init__(self, status: Status, lot: int) -> None:
@@ -69,11 +69,13 @@ class AwayMarket:
         contra = self.best(not sell)
         return rank_of(sell, contra) if contra else UNBOUNDED
 
+    def unclaimed_rank(self, sell: bool) -> int:
+        """The rank at which an order on this side would reach a quote that it could route to."""
+        contra = self.best_unclaimed(not sell)
+        return rank_of(sell, contra) if contra else UNBOUNDED
+
     def locking_rank_for(self, order: Order) -> int:
-        if order.routed == 0:
-            return self.locking_rank(order.sell)
-        contra = self.best_unclaimed(not order.sell)
-        return order.rank(contra) if contra else UNBOUNDED
+        return self.unclaimed_rank(order.sell) if order.routed else self.locking_rank(order.sell)
 
     def refresh(self) -> None:
         """Call it too when the bands move, or start or stop holding."""

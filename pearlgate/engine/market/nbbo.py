@@ -28,6 +28,10 @@ class Nbbo:
         if size < order.symbol.lot:
             return NbboStanding.NONE
         away, own = self._away.best(sell), self._own(sell, True)
+        if own and not _is_better(sell, price, own):
+            unpegged = self._own(sell, False)
+            if _is_better(sell, own, unpegged) and _is_better(sell, own, away):
+                own = unpegged  # those pegs follow a price that has gone, such as this order's last
         if _is_better(sell, away, price) or _is_better(sell, own, price):
             return NbboStanding.NONE
         if price == own:

@@ -50,6 +50,7 @@ class Gate:
         if not status.may_trade(order) or status.awaits_primary(order, order.tif):
             return True  # it has yet to become eligible, and will pass here again
         reason = self._risk.check_after_wait(order, self._market)
+        order.price_unchecked = False  # it is checked once, when first eligible (Risk guide 2)
         if reason is not None:
             self._updater.cancel(order, reason)
         return reason is None

@@ -6,6 +6,7 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import reserve
 from pearlgate.engine.matching.planner import Match, Planner
 from pearlgate.engine.matching.pricing import Pricing, furthest_rank, price_order
+from pearlgate.engine.matching.time_priority import TimePriority
 from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
@@ -24,6 +25,7 @@ class Matcher:
         self, market: Market, planner: Planner, updater: OrderUpdater, seed: int, bus: EventBus
     ) -> None:
         self.swept: Order | None = None  # an ISO that has just come to rest through the ABBO
+        self.times = TimePriority(market.book, bus)
         self._seed = seed
         self._market = market
         self._book = market.book
@@ -31,26 +33,33 @@ class Matcher:
         self._updater = updater
         self._bus = bus
 
-    def take(self, order: Order) -> Pricing:
+    def take(self, order: Order, routes: bool) -> Pricing:
         """Let an order that is off the book trade as far as it may. Returns where it would rest.
 
         Any portion that would execute beyond the Trading Collar is cancelled (Risk guide 5).
         """
+        market = self._market
         if order.is_pegged():
-            self._market.pegs.refresh()
-        pricing = price_order(order, self._market, order.sweeps)
-        if pricing.invalid is not None:
-            self._updater.cancel(order, pricing.invalid)
-        elif not pricing.is_idle():
-            furthest = furthest_rank(order, pricing, self._market)
+            market.pegs.refresh()
+        while True:
+            pricing = price_order(order, market, order.sweeps)
+            if pricing.invalid is not None:
+                self._updater.cancel(order, pricing.invalid)
+            if pricing.invalid is not None or pricing.is_idle():
+                return pricing
+            furthest = furthest_rank(order, pricing, market, routes)
             matches = self._planner.plan(
                 order, min(furthest, order.collar_rank), pricing.limit_rank
             )
-            if matches:
-                self.execute(order, matches, resting=False)
-            beyond = furthest > order.collar_rank and order.local() > 0 and order.tif != Tif.FOK
-            if beyond and self._planner.plan(order, furthest, pricing.limit_rank):
-                self._updater.cancel(order, reasons.BY_COLLAR)
+            if not matches:
+                break
+            self.execute(order, matches, resting=False)
+            # A short sale's price hangs on the bid, which its own trades may have lowered.
+            if order.local() == 0 or not market.status.restricts(order):
+                break
+        beyond = furthest > order.collar_rank and order.local() > 0 and order.tif != Tif.FOK
+        if beyond and self._planner.plan(order, furthest, pricing.limit_rank):
+            self._updater.cancel(order, reasons.BY_COLLAR)
         return pricing
 
     def preview(self, order: Order) -> list[Match]:
@@ -150,11 +159,35 @@ class Matcher:
             order.nbbo_role = NbboRole.NONE
             self._report_price(order, False, False)
 
+    def rejoin(self, order: Order) -> None:
+        """Shares that are back from a route join those that stayed, in their place.
+
+        The venue's reports and feeds give an order one id and one place, so this is our reading.
+        """
+        if order.displayed and order.hidden_entry is None:
+            order.timestamp = self._bus.next_timestamp()
+        if not self.show_returned(order):
+            self._book.side(order.sell).hide_rest(order)
+        if reserve.needs_refill(order) and self._market.status.is_trading():
+            self._refill(order)
+        self._updater.reindex(order)
+
+    def show_returned(self, order: Order) -> bool:
+        """Show a plain displayed order's returned shares, unless a new display there is barred."""
+        if not order.has_unshown_shares() or not self.may_show_anew(order):
+            return False
+        order.timestamp = order.displayed_timestamp
+        self._book.side(order.sell).display(order, order.local(), order.displayed_timestamp)
+        self._bus.emit(Shifted(order))
+        return True
+
+    def may_show_anew(self, order: Order) -> bool:
+        pricing = price_order(order, self._market, new_display=True)
+        return pricing.displayed >= order.rank(order.displayed_price)
+
     def _idle(self, order: Order) -> None:
         order.leave_book()
-        order.timestamp = order.displayed_timestamp = (
-            self._bus.next_timestamp()
-        )  # idle pegs return in this order
+        self.times.stamp(order)  # idle pegs return in this order
         self._updater.rest(order)
         self._bus.emit(Shifted(order))
 
@@ -190,7 +223,7 @@ class Matcher:
         order.allowed_price = abs(pricing.working)
         # Only a min qty order gets here across a displayed one. It works at the locking price.
         order.working_price = contra_displayed if locks_here else order.allowed_price
-        order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
+        self.times.stamp(order)
         if order.rare.max_floor and (new or order.secondary_id == 0):
             order.secondary_id = self._bus.next_secondary_id()
         self._updater.rest(order)
@@ -235,9 +268,11 @@ class Matcher:
 
     def _refill(self, order: Order) -> None:
         """A refill is a new display, and slides as one (our reading of Rules 610(d) and 201)."""
-        market = self._market
-        order.secondary_id = self._bus.next_secondary_id()
-        size, timestamp = reserve.refill_size(order, self._seed), self._bus.next_timestamp()
+        market, size, is_reserve = self._market, order.local(), order.rare.max_floor > 0
+        if is_reserve:  # or else it has shares back from a route that it could not show
+            order.secondary_id = self._bus.next_secondary_id()
+            size = reserve.refill_size(order, self._seed)
+        timestamp = self.times.renew(order)
         pricing = price_order(order, market, new_display=True)
         if pricing.displayed >= order.rank(order.displayed_price):
             order.nbbo_standing = market.nbbo.standing_of(order, size)
@@ -247,7 +282,7 @@ class Matcher:
             return
         else:
             self._refill_behind(order, pricing, size, timestamp)
-        self._bus.emit(Replenished(order))
+        self._bus.emit(Replenished(order) if is_reserve else Shifted(order))
 
     def _refill_behind(self, order: Order, pricing: Pricing, size: int, timestamp: int) -> None:
         """The hidden part keeps its time unless its working price moves."""

@@ -6,7 +6,7 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching import self_trade
 from pearlgate.engine.model.order import BookEntry, Order
 from pearlgate.engine.model.parameters import Parameters
-from pearlgate.engine.model.prices import DOLLAR, SUB_PENNY, UNBOUNDED, step_back, tick_at
+from pearlgate.engine.model.prices import DOLLAR, SUB_PENNY, UNBOUNDED, rank_of, step_back, tick_at
 from pearlgate.engine.model.values import MinQtyType, Tif
 
 
@@ -20,6 +20,25 @@ class Match:
 
 
 @final
+class _Deferred:
+    """Resting shares that can trade only at a worse price than they work at, and so wait their turn.
+
+    Those that one of the market's rules has moved are `last` at that price.
+    """
+
+    def __init__(self, entry: BookEntry, rank: int, last: bool) -> None:
+        self.entry = entry
+        self.rank = rank
+        self.last = last
+
+    def precedes(self, rank: int, last: bool) -> bool:
+        return self.rank < rank or (self.rank == rank and (last or not self.last))
+
+    def insert_into(self, waiting: "list[_Deferred]") -> None:
+        waiting.insert(sum([each.precedes(self.rank, self.last) for each in waiting]), self)
+
+
+@final
 class Planner:
     def __init__(self, market: Market, parameters: Parameters) -> None:
         self._market = market
@@ -27,17 +46,20 @@ class Planner:
         self._cost = parameters.take_fee + parameters.make_rebate
         self._sub_dollar_cost = parameters.sub_dollar_cost
 
-    def plan(self, taker: Order, furthest: int, limit_rank: int) -> list[Match]:
+    def plan(
+        self, taker: Order, furthest: int, limit_rank: int, resting_since: int = UNBOUNDED
+    ) -> list[Match]:
         """The matches in priority, up to the rank `furthest`.
 
-        Post only measures its price improvement from `limit_rank`. Fill Or Kill needs all of its
-        size, and a MinQty that multiple contra orders may fulfill needs that much in all
-        (our reading of MEO 4.1.1).
+        Post only measures its price improvement from `limit_rank`, and a short sale goes beyond it
+        only above the bid. Fill Or Kill needs all of its size, and a MinQty that multiple contra
+        orders may fulfill needs that much in all (our reading of MEO 4.1.1). An order that stays
+        where it rests takes only from those that are older than `resting_since`.
         """
         contra = self._book.side(not taker.sell)
         if contra.best_rank() < -furthest:
             return []
-        matches = self._walk(taker, furthest, limit_rank)
+        matches = self._walk(taker, furthest, limit_rank, resting_since)
         if taker.tif == Tif.FOK:
             needed = taker.local()
         elif taker.rare.min_qty_type == MinQtyType.MULTIPLE:
@@ -46,29 +68,35 @@ class Planner:
             return matches
         return matches if sum([m.size for m in matches if not m.prevented]) >= needed else []
 
-    def _walk(self, taker: Order, furthest: int, limit_rank: int) -> list[Match]:
+    def _walk(
+        self, taker: Order, furthest: int, limit_rank: int, resting_since: int
+    ) -> list[Match]:
         contra = self._book.side(not taker.sell)
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
-        leaves, own_best = taker.local(), self._own_best_rank(taker)
-        later: list[tuple[int, BookEntry]] = []  # those that may trade only at a worse price, by it
+        leaves, own_best, above_bid = taker.local(), self._own_best_rank(taker), limit_rank
+        later: list[_Deferred] = []  # by price
         ahead = contra.first()
-        resting_since = UNBOUNDED
-        if taker.is_resting():
-            resting_since = max(taker.timestamp, taker.displayed_timestamp)
         while leaves:
             rank = UNBOUNDED if ahead is None else taker.rank(ahead.order.working_price)
-            if later and later[0][0] < rank:
-                rank, entry = later.pop(0)
+            if later and later[0].precedes(rank, False):
+                rank, entry = later[0].rank, later.pop(0).entry
             elif ahead is None or not self._accepts(taker, rank, furthest, limit_rank):
                 break
             else:
                 entry, ahead = ahead, contra.after(ahead)
-                rank = self._trading_rank(taker, entry.order)
-                permitted = self._permitted(entry, rank, matches) if rank <= own_best else rank
+                trading = self._trading_rank(taker, entry.order)
+                permitted = trading
+                if trading <= own_best:
+                    permitted = self._permitted(entry, trading, matches)
                 if permitted > rank:
-                    later.insert(sum([each <= permitted for each, _ in later]), (permitted, entry))
+                    _Deferred(entry, permitted, permitted > trading).insert_into(later)
                     continue
+            if rank > above_bid:  # only a short sale gets here
+                bid = max(self._market.away.bid, self._round_lot_after(False, matches))
+                above_bid = -bid - 1
+                if rank > above_bid:
+                    break
             maker = entry.order
             size = min(leaves, entry.size)
             # Of two resting orders the newer is the taker, and none may pass a displayed one.
@@ -132,12 +160,18 @@ class Planner:
         away = self._market.away
         if 0 < away.ask < away.bid:
             return True
-        size = self._book.side(sell).depth.size_above(locking)
+        price = self._round_lot_after(sell, earlier)
+        return price != 0 and rank_of(sell, price) > locking
+
+    def _round_lot_after(self, sell: bool, earlier: list[Match]) -> int:
+        """The best price at which this side will show a round lot once these matches are made."""
+        taken: dict[int, int] = {}
         for match in earlier:
             maker = match.entry.order
-            if match.entry.displayed and maker.rank(maker.displayed_price) > locking:
-                size -= match.entry.size if match.prevented else match.size
-        return size >= self._book.symbol.lot
+            if match.prevented or match.entry.displayed:
+                shown = maker.displayed_size if match.prevented else match.size
+                taken[maker.displayed_price] = taken.get(maker.displayed_price, 0) + shown
+        return self._book.side(sell).depth.round_lot_price_less(self._book.symbol.lot, taken)
 
     def _accepts(self, taker: Order, rank: int, furthest: int, limit_rank: int) -> bool:
         if rank > furthest or not taker.post_only:

@@ -14,7 +14,7 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, UNBOUNDED, step_back
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.values import Sliding
+from pearlgate.engine.model.values import Routing, Sliding
 
 
 @final
@@ -24,6 +24,7 @@ class Pricing:
 
     def __init__(self, limit_rank: int) -> None:
         self.limit_rank = limit_rank
+        self.reach = limit_rank  # the same, but for the short sale test
         self.working = limit_rank
         self.displayed = limit_rank  # of no meaning for a non-displayed order
         self.effective_limit = 0  # a price, where a one-time reprice sets one
@@ -84,6 +85,7 @@ def price_order(
     band = market.status.band_rank(order.sell)
     if pricing.limit_rank > band:
         pricing.lower_to(band, order, not follows_bands(order))
+        pricing.reach = band
     if market.status.restricts(order):
         _test_short_sale(order, pricing, displayed, market.nbbo.best(False), sweep)
     locking = market.away.locking_rank_for(order)
@@ -102,12 +104,22 @@ def follows_bands(order: Order) -> bool:
     return order.sliding == Sliding.MULTIPLE or order.is_pegged()
 
 
-def furthest_rank(order: Order, pricing: Pricing, market: Market) -> int:
-    """How far an arrival may trade. Rule 611 lets only a limit order in a crossed market trade
-    through the ABBO. A Market Order never trades through a Protected Quotation (Rule 2614(a)(2)).
+def furthest_rank(order: Order, pricing: Pricing, market: Market, routes: bool = False) -> int:
+    """How far an arrival may trade here.
+
+    An order that `routes` trades at or better than each away quote that is left for it, and then
+    goes there (MEO 1.4). Rule 611 lets a limit order in a crossed market trade through the ABBO,
+    but no routable order does, nor a Market Order (Rule 2614(a)(2)).
+
+    A short sale stays above the national best bid, and so above the away bids. That bid falls as it
+    trades, so `Planner` tests each trade (SR-PEARL-2022-06, note 29).
     """
-    passes = pricing.limit_rank > pricing.working and not order.is_market()
-    return pricing.limit_rank if passes and market.is_crossed_by(order.sell) else pricing.working
+    if pricing.reach == pricing.working or market.status.restricts(order):
+        return pricing.reach
+    if routes:
+        return min(pricing.reach, market.away.unclaimed_rank(order.sell))
+    may_pass = order.routing == Routing.NEVER and not order.is_market()
+    return pricing.reach if may_pass and market.is_crossed_by(order.sell) else pricing.working
 
 
 def _test_short_sale(order: Order, pricing: Pricing, displayed: int, bid: int, sweep: bool) -> None:
@@ -144,8 +156,8 @@ def _slide(order: Order, pricing: Pricing, displayed_price: int, locking: int) -
     pricing.displayed = step_back(locking)
     if order.sliding != Sliding.MULTIPLE:
         pricing.effective_limit = abs(locking)
-    # Crossing counts at entry only: a band may move a resting order that the ABBO has crossed.
-    crosses = pricing.limit_rank > locking and order.displayed_price == 0
+    # Crossing counts only as it first comes to rest: not at a band, a refill or a re-opening.
+    crosses = pricing.limit_rank > locking and order.owes_price
     if (
         order.sliding == Sliding.NONE
         or (order.sliding == Sliding.CANCEL_IF_CROSSED and crosses)

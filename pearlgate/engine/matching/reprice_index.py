@@ -76,7 +76,8 @@ class RepriceIndex:
         if order.routing == Routing.REROUTABLE:
             self._reroutable.put(order.rank(order.effective_limit), order.id, order)
             order.indexed = True
-        if order.routed:  # which quotes bind it depends on the routes that are out
+        # The routes that are out decide which quotes bind it, and any quote may let it show more.
+        if order.routed or (order.routing_state is not None and order.has_unshown_shares()):
             order.indexed = True
             self.mark_due(order)
         self.count += order.indexed

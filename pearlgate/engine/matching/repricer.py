@@ -2,14 +2,16 @@
 
 A resting order's price depends on the market around it: on the away quotes, the bands, the national
 best bid, and for a peg the NBBO. A reprice can trade, and a trade can move the NBBO again. So
-`settle` repeats four steps, going back to the first whenever one changes anything:
+`settle` repeats five steps, going back to the first whenever one changes anything:
 
-1. Re-routable orders that an away quote locks or crosses are routed.
+1. Re-routable orders that an away quote locks or crosses are routed, unless this book has as good
+   a price for them.
 2. Odd lots that an away quote crosses step back, since they may not trade where they are.
 3. The orders that `RepriceIndex` finds are priced again. Displayed limit orders with a clear way
    go first, because pegs follow them. The others all leave the book before any returns, so that
    none trades at a price that is about to change.
 4. Orders that were left locked, as post only and min qty orders can be, trade if they now may.
+5. A re-routable order that still waits for such a price takes it from where it rests.
 
 A repriced order takes a new time, and so is the taker of whatever it meets. The index means that
 the cost follows the number of orders that move, not the size of the book. All this is our reading,
@@ -17,28 +19,19 @@ except where a function cites a rule.
 """
 
 from collections.abc import Callable
-from heapq import merge
 from typing import final
 
 from pearlgate.engine.book.book import Side
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.market.pegs import IDLE
 from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.matching.moves import Move, in_turn
 from pearlgate.engine.matching.planner import Planner
-from pearlgate.engine.matching.pricing import Pricing, price_order
+from pearlgate.engine.matching.pricing import price_order
 from pearlgate.engine.matching.reprice_index import Orders
 from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
-
-
-@final
-class _Move:
-    def __init__(self, order: Order, pricing: Pricing) -> None:
-        self.order = order
-        self.pricing = pricing
-        self.rank = order.rank(order.working_price) if order.working_price else IDLE
 
 
 @final
@@ -49,7 +42,7 @@ class Repricer:
         planner: Planner,
         updater: OrderUpdater,
         matcher: Matcher,
-        reroute: Callable[[], bool],
+        reroute: Callable[[bool], bool],
         gate: Gate,
     ) -> None:
         self.has_swept = False  # whether an ISO may still rest through the ABBO
@@ -60,20 +53,29 @@ class Repricer:
         self._planner = planner
         self._updater = updater
         self._matcher = matcher
+        self._settling = False
+        self._hidden_parts: list[
+            Move
+        ] = []  # of reserves that have moved ahead of the hidden orders
 
     def settle(self) -> None:
         """A halted book stands still, and is priced afresh when it re-opens."""
+        if self._settling:  # a venue has answered at once, from within step 1
+            return
+        self._settling = True
         if self.has_swept:
             self._end_sweep()
         while self._market.status.is_trading() and (
-            (self._has_followers() and self._reroute())
+            (self._has_followers() and self._reroute(False))
             or self._reprice_odd_lots(False)
             or self._reprice_odd_lots(True)
             or self._reprice()
             or self._uncross()
+            or (self._has_followers() and self._reroute(True))
         ):
             pass
         self.has_swept, self._matcher.swept = self._matcher.swept is not None, None
+        self._settling = False
 
     def _end_sweep(self) -> None:
         """An ISO rests at its limit, but from the next thing that happens it is an ordinary order."""
@@ -88,26 +90,19 @@ class Repricer:
         """
         if not self._market.status.is_trading():
             return
-        orders: list[Order] = []
+        moves: list[Move] = []
         for sell in (False, True):
             side, band = self._book.side(sell), self._market.status.band_rank(sell)
             if side.best_rank() > band:
-                orders += side.orders_above(band - 1)
+                moves += [Move(order, band) for order in side.orders_above(band - 1)]
         self._market.pegs.refresh()
-        for order in orders:
-            self._updater.withdraw(order)
-        for order in orders:
-            self._move(order)
-
-    def _move(self, order: Order) -> None:
-        if self._gate.admits(order):
-            self._matcher.move(order)
+        self._make(moves, True)
 
     def _has_followers(self) -> bool:
         return self._updater.buys.count > 0 or self._updater.sells.count > 0
 
     def _reprice(self) -> bool:
-        if not self._has_followers():
+        if not self._has_followers() and not self._hidden_parts:
             return False
         updater = self._updater
         self._market.pegs.refresh()
@@ -121,58 +116,58 @@ class Repricer:
         quotes = [o for o in due.values() if o.displayed and not o.is_pegged()]
         clear = [move for move in self._moves(quotes, released) if self._is_clear(move)]
         if clear:
-            self._make(clear)
+            self._make(clear, False)
             return True
         due.update(released)
         moves = self._moves(list(due.values()), released)
-        self._make(moves)
+        self._make(moves, True)
         return len(moves) > 0
 
-    def _moves(self, orders: list[Order], released: Orders) -> list[_Move]:
-        moves: list[_Move] = []
+    def _moves(self, orders: list[Order], released: Orders) -> list[Move]:
+        moves: list[Move] = []
         for order in orders:
             pricing = price_order(order, self._market)
-            move = _Move(order, pricing)
+            move = Move(order, pricing.working)
             if order.id in released:
                 moves.append(move)
             elif pricing.is_met_by(order):
+                self._matcher.show_returned(order)
                 self._updater.reindex(order)
             elif (
                 order.working_price != order.allowed_price
-                and pricing.working >= move.rank
+                and not move.steps_back
                 and not pricing.invalid
             ):
                 self._matcher.stay_held(order, abs(pricing.working))
             else:
+                shows_there = order.displayed_price == abs(pricing.displayed)
+                loses_time = order.is_pegged() or self._market.status.restricts(order)
+                move.falls_back = move.steps_back and shows_there and not loses_time
                 moves.append(move)
         return moves
 
-    def _is_clear(self, move: _Move) -> bool:
-        return self._book.side(not move.order.sell).best_rank() < -move.pricing.working
+    def _is_clear(self, move: Move) -> bool:
+        return self._book.side(not move.order.sell).best_rank() < -move.to
 
-    def _make(self, moves: list[_Move]) -> None:
-        """All leave the book before any returns, so that none trades at a stale price.
-
-        Those that step back return first, which leaves the ones that step forward as the takers.
-        """
-        moving: list[_Move] = []
-        for move in sorted(moves, key=_priority):
-            order, pricing = move.order, move.pricing
-            if (
-                order.displayed_price == abs(pricing.displayed)
-                and pricing.working < move.rank
-                and not order.is_pegged()
-            ):
-                self._matcher.fall_back(
-                    order, order.displayed_price, order.displayed_price, order.displayed_price
-                )
-            else:
-                self._updater.withdraw(order)
-                moving.append(move)
-        back = [move for move in moving if move.pricing.working < move.rank]
-        forward = [move for move in moving if move.pricing.working >= move.rank]
-        for move in _interleave(back) + _interleave(forward):
-            self._move(move.order)
+    def _make(self, moves: list[Move], with_hidden: bool) -> None:
+        """All leave the book before any returns, so that none trades at a stale price."""
+        moving: list[Move] = []
+        for move in in_turn(moves):
+            order, shown = move.order, move.order.displayed_price
+            if move.falls_back:
+                self._matcher.fall_back(order, shown, shown, shown)
+                continue
+            if order.displayed and order.hidden_entry is not None:
+                self._hidden_parts.append(move.of_hidden_part())
+            self._updater.withdraw(order)
+            moving.append(move)
+        if with_hidden and self._hidden_parts:
+            moving, self._hidden_parts = in_turn(moving + self._hidden_parts), []
+        for move in moving:
+            if move.is_hidden_part:
+                self._matcher.times.send_back(move.order)
+            elif self._gate.admits(move.order):
+                self._matcher.move(move.order)
 
     def _reprice_odd_lots(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""
@@ -207,30 +202,14 @@ class Repricer:
             furthest = min(
                 taker.rank(taker.working_price), self._market.away.locking_rank(taker.sell)
             )
-            matches = self._planner.plan(
-                taker, furthest, max(furthest, price_order(taker, self._market).limit_rank)
-            )
+            limit_rank = max(furthest, price_order(taker, self._market).limit_rank)
+            since = max(taker.timestamp, taker.displayed_timestamp)
+            matches = self._planner.plan(taker, furthest, limit_rank, since)
             if matches:
                 self._matcher.execute(taker, matches)
                 bids.touched = UNBOUNDED
                 return True
         return False
-
-
-def _priority(move: _Move) -> tuple[int, bool, int]:
-    order = move.order
-    return -move.rank, not order.displayed, order.displayed_timestamp
-
-
-def _interleave(moves: list[_Move]) -> list[_Move]:
-    """Each side in its priority, and between the sides the older first."""
-    buys = [move for move in moves if not move.order.sell]
-    sells = [move for move in moves if move.order.sell]
-    return list(merge(buys, sells, key=_age)) if buys and sells else moves
-
-
-def _age(move: _Move) -> int:
-    return move.order.timestamp
 
 
 def _front(side: Side, locking: int) -> list[Order]:

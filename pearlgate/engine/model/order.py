@@ -67,6 +67,11 @@ class Order(OrderProgress):
             and self.routing_state.cancel_code != ""
         )
 
+    def has_unshown_shares(self) -> bool:
+        """Whether a resting order that shows all its shares has some back from a route besides."""
+        shows_all = self.displayed and self.rare.max_floor == 0
+        return shows_all and self.working_price != 0 and self.local() > self.displayed_size
+
     def is_resting(self) -> bool:
         return self.displayed_entry is not None or self.hidden_entry is not None
 

@@ -6,7 +6,8 @@ market may be another by then, so the same questions are asked afresh, in this o
 
 1. Is it a PAC order, and the primary market about to open or re-open? It goes to that auction.
 2. Is it a PAC order that can trade only in an auction, or not before the opening? It is cancelled.
-3. Did it come in an operational halt? It may route, and what is left is cancelled.
+3. Did it come in an operational halt? It may route, and what is left is cancelled. In such a halt
+   a PAC order still goes to the close.
 4. May it trade now? It takes from this book, routes if it may, and the remainder rests or is
    cancelled.
 5. Otherwise it queues, if it can rest.
@@ -72,6 +73,17 @@ class Admission:
         if self._gate.admits(order):
             self._dispatch(order, False, order.queued and order.routing_state is None)
 
+    def rejoin(self, order: Order) -> None:
+        """Shares have come back to a resting order, which keeps its place.
+
+        One that was shown through a quote only because it had routed there must enter again.
+        """
+        if order.displayed_locking and not self._matcher.may_show_anew(order):
+            self._updater.withdraw(order)
+            self.readmit(order)
+        elif self._gate.admits(order):
+            self._matcher.rejoin(order)
+
     def _dispatch(self, order: Order, new: bool, first_chance: bool = True) -> None:
         """The questions above. A Market Order with PAC routing trades only in an opening or
         re-opening process, so it is cancelled:
@@ -81,7 +93,7 @@ class Admission:
           (Rule 2617(b)(5)(B)(1)(ii)(b));
         - as IOC (Rule 2617(b)(5)(B)(2)(iv)).
         """
-        status, reported_price = self._status, order.working_price
+        status, reported_price, shown = self._status, order.working_price, order.displayed_size
         order.remember_price()
         order.leave_book()
         order.effective_limit = (
@@ -94,10 +106,12 @@ class Admission:
             self._updater.cancel(order, reasons.BY_PAC_MARKET)
         elif order.strategy == Strategy.PAC and not status.opened and not order.can_rest():
             self._updater.cancel(order, reasons.BY_TIF)  # Rule 2617(b)(5)(B): it joins no opening
+        elif status.has_operational_halt() and self._goes_to_close(order):
+            self._router.to_auction(order, Auction.CLOSE)  # Rule 2622(h)(3)(C)(ii)
         elif order.routing_state is not None and order.routing_state.route_only:
             self._route_only(order)
         elif status.may_trade(order):
-            order.price_unchecked = False
+            order.displayed_size = 0 if new else shown  # a re-opening is no refill
             self._trade(order, new, reported_price, new or first_chance)
         elif new and status.has_operational_halt():
             self._route_only(order)
@@ -118,13 +132,14 @@ class Admission:
         (Rule 2617(b)(5)(B)(1)(ii)(a)).
         """
         matcher, router = self._matcher, self._router
-        pricing = matcher.take(order)
         routes = order.routing == Routing.REROUTABLE or (
             order.routing == Routing.ONCE and first_chance
         )
-        if routes and order.local() and order.tif != Tif.FOK:
+        routes = routes and order.tif != Tif.FOK
+        pricing = matcher.take(order, routes)
+        if routes and order.local():
             pac = order.strategy == Strategy.PAC
-            if pac and order.can_rest() and self._status.is_closing():
+            if self._goes_to_close(order):
                 router.to_auction(order, Auction.CLOSE)
             # Order protection goes on through the away prices, and takes what lies between here.
             while (
@@ -133,18 +148,20 @@ class Admission:
                 and not pac
             ):
                 if order.local():
-                    pricing = matcher.take(order)
+                    pricing = matcher.take(order, True)
             if order.routed and pac:
                 return  # the remainder waits for the venues' answers
-            beyond_collar = (
-                order.collar_rank < self._market.away.locking_rank_for(order) <= pricing.limit_rank
-            )
+            next_quote = self._market.away.unclaimed_rank(order.sell)
+            beyond_collar = order.collar_rank < next_quote <= pricing.limit_rank
             if order.local() and beyond_collar and router.may_route(order):
                 self._updater.cancel(order, reasons.BY_COLLAR)
             if order.routed and not order.can_rest():
                 return  # so does an IOC's, unless the collar has just ended it
         if order.local():
             matcher.finish(order, pricing, new, reported_price)
+
+    def _goes_to_close(self, order: Order) -> bool:
+        return order.strategy == Strategy.PAC and order.can_rest() and self._status.is_closing()
 
     def _route_only(self, order: Order) -> None:
         """In an Operational Halt nothing trades here, and nothing may stay

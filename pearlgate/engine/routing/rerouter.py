@@ -4,41 +4,63 @@ from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.gate import Gate
+from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.matching.planner import Planner
 from pearlgate.engine.matching.pricing import price_order
 from pearlgate.engine.matching.reprice_index import Orders
 from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.routing.router import Router
 
 
 @final
 class Rerouter:
-    def __init__(self, market: Market, updater: OrderUpdater, router: Router, gate: Gate) -> None:
+    def __init__(
+        self,
+        market: Market,
+        planner: Planner,
+        updater: OrderUpdater,
+        matcher: Matcher,
+        router: Router,
+        gate: Gate,
+    ) -> None:
         self._market = market
+        self._planner = planner
         self._updater = updater
+        self._matcher = matcher
         self._router = router
         self._gate = gate
+        self._one_waits = False
 
-    def reroute(self) -> bool:
-        """In priority. Returns whether any shares went."""
+    def reroute(self, may_take: bool) -> bool:
+        """In priority. Returns whether any shares went or traded.
+
+        No order routes past as good a price here, hidden or shown. A reprice usually brings it to
+        that price in its turn, so it takes from where it rests only once nothing else moves.
+        """
+        if may_take and not self._one_waits:
+            return False
         updater, market = self._updater, self._market
         due: Orders = {}
         updater.buys.collect_reroutable(due)
         updater.sells.collect_reroutable(due)
-        routed = False
+        routed = self._one_waits = False
         for order in sorted(due.values(), key=_priority):
             if not self._gate.admits(order):
                 continue
-            # Where this book shows as good a price, the order's next move takes that first.
-            contra = market.book.side(not order.sell).depth.best()
-            limit_rank = min(
-                price_order(order, market).limit_rank,
-                order.rank(contra) - 1 if contra else UNBOUNDED,
-            )
-            if self._router.to_best_quotes(order, limit_rank):
+            limit_rank = price_order(order, market).limit_rank
+            if not self._router.quotes_for(order, limit_rank):
+                continue
+            matches = self._planner.plan(order, market.away.unclaimed_rank(order.sell), limit_rank)
+            if not matches:
+                self._router.to_best_quotes(order, limit_rank)
                 self._gate.run_venue_fills(order)
                 routed = True
+            elif may_take:
+                self._matcher.execute(order, matches)
+                return True
+            else:
+                self._one_waits = True
         return routed
 
 

@@ -5,6 +5,7 @@ from typing import final
 from pearlgate.engine.acceptance.amendment import apply_modify
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
@@ -24,12 +25,14 @@ class Returns:
         market: Market,
         updater: OrderUpdater,
         admission: Admission,
+        repricer: Repricer,
         orders: OpenOrders,
         bus: EventBus,
     ) -> None:
         self._market = market
         self._updater = updater
         self._admission = admission
+        self._repricer = repricer
         self._orders = orders
         self._bus = bus
 
@@ -76,8 +79,11 @@ class Returns:
                 self._end_filled(order, route.auction != Auction.NONE)
         elif order.leaves and failure is not None:
             self._updater.cancel(order, failure)
-        elif order.local() and _enters_again(order, returned):
-            self._updater.withdraw(order)
+        elif order.is_resting():
+            if returned:
+                self._admission.rejoin(order)
+        elif order.local() and _enters_again(order):
+            self._repricer.settle()  # its own fills may have moved the quotes that others follow
             self._admission.readmit(order)
         if order.leaves:
             self._bus.emit(Shifted(order))
@@ -186,8 +192,8 @@ def _routing_state(order: Order) -> RoutingState:
     return order.routing_state
 
 
-def _enters_again(order: Order, returned: int) -> bool:
-    if returned == 0 and (order.is_resting() or order.queued):
+def _enters_again(order: Order) -> bool:
+    if order.queued:
         return False
     # An order that may not rest hears from all its venues first.
     return order.routed == 0 or (order.can_rest() and not _routing_state(order).route_only)

@@ -9,6 +9,7 @@ from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.routes import Ask, Auction
 from pearlgate.engine.model.values import Strategy
+from pearlgate.engine.model.venues import Quote
 
 
 @final
@@ -30,21 +31,21 @@ class Router:
             return False
         return order.strategy != Strategy.PAC or order.routed == 0  # PI goes a level at a time
 
+    def quotes_for(self, order: Order, limit_rank: int) -> list[Quote]:
+        """Those at the best away price, if the order reaches it, less any that have failed it."""
+        away, state = self._market.away, order.routing_state
+        if away.unclaimed_rank(order.sell) > limit_rank or not self.may_route(order):
+            return []
+        quotes = away.unclaimed_at_best(not order.sell)
+        return [each for each in quotes if state is None or each.timestamp not in state.failed]
+
     def to_best_quotes(self, order: Order, limit_rank: int) -> bool:
-        """Route an IOC to every venue at the best away price, if the order reaches it
-        (Rule 2617(b)(4)(B)). Returns whether any went.
-        """
-        market = self._market
-        price = market.away.best_unclaimed(not order.sell)
-        if order.rank(price) > limit_rank or not self.may_route(order):
-            return False
-        routed = order.routed
-        for quote in market.away.unclaimed_at_best(not order.sell):
-            size = min(order.local(), market.away.available(quote, not order.sell))
-            if size and (
-                order.routing_state is None or quote.timestamp not in order.routing_state.failed
-            ):
-                self._send(order, quote.venue, price, size, Auction.NONE)
+        """Route an IOC to each of those quotes (Rule 2617(b)(4)(B)). Returns whether any went."""
+        routed, contra = order.routed, not order.sell
+        for quote in self.quotes_for(order, limit_rank):
+            size = min(order.local(), self._market.away.available(quote, contra))
+            if size:
+                self._send(order, quote.venue, quote.price(contra), size, Auction.NONE)
         return order.routed > routed
 
     def to_auction(self, order: Order, auction: str) -> None:
@@ -52,6 +53,8 @@ class Router:
         shares that are here, even those marked short (Rule 2617(b)(2)).
         """
         order.queued, order.collar_rank = False, UNBOUNDED
+        if order.routing_state is not None:
+            order.routing_state.route_only = False
         if order.local():
             self._send(order, order.symbol.primary, order.price, order.local(), auction)
 

@@ -146,7 +146,7 @@ async def test_nothing_routes_to_a_quote_behind_the_other_band(market, alpha):
     assert await market.shares() == (0, 0, 0)
 
 
-async def test_returned_shares_re_enter_with_the_remainder_under_a_new_time(market, alpha, bravo):
+async def test_returned_shares_join_the_remainder_in_its_place(market, alpha, bravo):
     await market.offer("Q", 100, 1)
     await market.behave("Q", delay_ms=1000)
     await alpha.buy("B", 300, 1, routing="O")
@@ -155,7 +155,7 @@ async def test_returned_shares_re_enter_with_the_remainder_under_a_new_time(mark
     await market.wait(1)
     assert await market.book() == (["400@1"], [])
     await bravo.sell("S", 400, 1)
-    assert await alpha.filled() == ["later", "B"]
+    assert await alpha.filled() == ["B", "later"]
 
 
 async def test_the_remainder_trades_here_while_shares_are_away(market, alpha, bravo):

@@ -1,0 +1,108 @@
+"""Waiting orders come to the book: at 04:00, at the opening, and after a halt.
+
+This is our reading of Rule 2615. At an opening they cross, and the rest enter the book in time
+order. A re-opening does the same with the resting orders too, and all keep their times.
+"""
+
+from typing import final
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.matching.cross import cross
+from pearlgate.engine.matching.gate import Gate
+from pearlgate.engine.matching.repricer import Repricer
+from pearlgate.engine.matching.time_priority import TimePriority
+from pearlgate.engine.matching.updater import OrderUpdater
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.routing.admission import Admission
+
+
+@final
+class Release:
+    """Its calls take all of the symbol's open orders, and release those that may now trade."""
+
+    def __init__(
+        self,
+        market: Market,
+        updater: OrderUpdater,
+        times: TimePriority,
+        admission: Admission,
+        repricer: Repricer,
+        gate: Gate,
+    ) -> None:
+        self._market = market
+        self._status = market.status
+        self._updater = updater
+        self._times = times
+        self._admission = admission
+        self._repricer = repricer
+        self._gate = gate
+
+    def into_early_session(self, orders: list[Order]) -> None:
+        self._enter(self._waiting(orders, False))
+
+    def with_cross(self, orders: list[Order], reopens: bool) -> None:
+        if not reopens:
+            self._repricer.settle()  # an order may have expired at this very time
+        waiting = self._waiting(orders, reopens)
+        self._check_prices(waiting)
+        for order in waiting:
+            self._updater.withdraw(order)
+        cross([each for each in waiting if each.local()], self._market, self._updater, self._gate)
+        waiting = [each for each in waiting if each.local()]
+        if reopens:
+            waiting = self._passed_by_bands_first(waiting)
+            self._times.keep(waiting)
+        self._enter(waiting)
+        self._times.keep([])
+
+    def _waiting(self, orders: list[Order], reopens: bool) -> list[Order]:
+        return [
+            order
+            for order in sorted(orders, key=_timestamp)
+            if self._status.may_trade(order)
+            and (order.queued or (reopens and (order.is_resting() or order.indexed)))
+        ]
+
+    def _check_prices(self, waiting: list[Order]) -> None:
+        """A queued order meets price protection once, as it becomes eligible (Risk guide 2).
+
+        That is now, against the quotes that the market has not passed by. With no such price to
+        measure from, its check waits until it crosses or enters.
+        """
+        market = self._market
+        for order in waiting:
+            shown = order.displayed_price
+            if shown and order.rank(shown) > market.away.locking_rank(order.sell):
+                self._updater.withdraw(order)
+        for order in waiting:
+            far = not order.sell
+            if order.price_unchecked and market.nbbo.best(far) and not market.is_crossed_by(far):
+                self._gate.admits(order)
+
+    def _passed_by_bands_first(self, waiting: list[Order]) -> list[Order]:
+        """Orders that the bands passed during a halt stay ahead of less aggressive ones, and all
+        take new times (Rule 2622(h)(2)(A)(i)(e)).
+        """
+        by_distance: dict[int, list[Order]] = {}
+        for order in waiting:
+            beyond = order.rank(order.working_price) - self._status.band_rank(order.sell)
+            by_distance.setdefault(max(beyond, 0) if order.working_price else 0, []).append(order)
+        if max(by_distance, default=0) == 0:
+            return waiting
+        for distance in sorted(by_distance, reverse=True):
+            self._times.restamp(by_distance[distance])
+        return sorted(waiting, key=_timestamp)
+
+    def _enter(self, waiting: list[Order]) -> None:
+        for order in waiting:
+            self._times.entering = order
+            self._admission.readmit(order)
+            self._times.entering = None
+            if order.local() == 0:
+                self._times.forget(order)  # what comes back from a route is new
+            self._gate.run_venue_answers(order)
+            self._repricer.settle()
+
+
+def _timestamp(order: Order) -> int:
+    return order.displayed_timestamp

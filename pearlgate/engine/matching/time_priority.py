@@ -1,0 +1,69 @@
+"""The timestamps that order each queue of the book."""
+
+from typing import final
+
+from pearlgate.engine.book.book import Book
+from pearlgate.engine.model.event_bus import EventBus
+from pearlgate.engine.model.events import Shifted
+from pearlgate.engine.model.order import Order
+
+
+@final
+class _Place:
+    def __init__(self, order: Order) -> None:
+        self.price = order.working_price
+        self.timestamp = order.timestamp
+        self.displayed_timestamp = order.displayed_timestamp
+
+
+@final
+class TimePriority:
+    """An order takes a new time as it comes to rest, except at a re-opening.
+
+    There the orders enter one by one, and a peg or a short sale follows the book as it fills again.
+    So each is given its old time as it enters, and again whenever it is back at its old price.
+    """
+
+    def __init__(self, book: Book, bus: EventBus) -> None:
+        self.entering: Order | None = None
+        self._book = book
+        self._bus = bus
+        self._kept: dict[int, _Place] = {}
+
+    def stamp(self, order: Order) -> None:
+        place = self._kept.get(order.id) if self._kept else None
+        if place is not None and (order is self.entering or order.working_price == place.price):
+            order.timestamp, order.displayed_timestamp = place.timestamp, place.displayed_timestamp
+        else:
+            order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
+
+    def renew(self, order: Order) -> int:
+        """A new time for an order that has given up its old place, as at a refill."""
+        self.forget(order)
+        return self._bus.next_timestamp()
+
+    def send_back(self, order: Order) -> None:
+        """A reserve's hidden part goes behind the hidden orders that have come to its price."""
+        entry = order.hidden_entry
+        if entry is not None and entry.behind is not None and order.id not in self._kept:
+            self._book.side(order.sell).restamp_hidden(entry, self._bus.next_timestamp())
+            self._bus.emit(Shifted(order))
+
+    def keep(self, orders: list[Order]) -> None:
+        """Keep these orders' places, and no others."""
+        self._kept = {order.id: _Place(order) for order in orders}
+
+    def forget(self, order: Order) -> None:
+        self._kept.pop(order.id, None)
+
+    def restamp(self, orders: list[Order]) -> None:
+        """New times for orders that are off the book, with each part of a reserve in its own turn."""
+        parts = [(order.displayed_timestamp, False, order.id) for order in orders]
+        parts += [(order.timestamp, True, order.id) for order in orders if order.rare.max_floor]
+        by_id = {order.id: order for order in orders}
+        for _, is_hidden_part, order_id in sorted(parts):
+            order, timestamp = by_id[order_id], self._bus.next_timestamp()
+            if is_hidden_part or order.rare.max_floor == 0:
+                order.timestamp = timestamp
+            if not is_hidden_part:
+                order.displayed_timestamp = timestamp
