@@ -1,15 +1,16 @@
 """Keeping a symbol's display equal to its book, and telling the subscribers what changed.
 
-The book only notes which displayed orders it has touched. Before each trade, and when a command is
-done, those are compared with the display. So every way in which shares come, move or go is
-published, and an order that leaves the book and returns within one step is only modified.
+The book notes which displayed orders it has touched, and `OrderUpdater` says what is happening to
+them: that one is moving, that a moving one has ended, or that its displayed shares trade. A moving
+order is off the book only within a command, for a reprice, a modify or a re-opening. It stays on
+display until it returns, trades or ends, so that a fill is never taken for a cancel (DoM 4.6).
 
 A symbol with no subscriber keeps no display, and costs nothing.
 """
 
 from collections.abc import Iterator
 from heapq import heappop, heappush
-from typing import final
+from typing import Final, final
 
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.market.market import Market
@@ -23,15 +24,19 @@ from pearlgate.engine.model.display import (
     TradingStatus,
 )
 from pearlgate.engine.model.event_bus import EventBus
-from pearlgate.engine.model.order import BookEntry, Order
+from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.trades import AdjustTrade
 from pearlgate.engine.model.values import Attribution
 from pearlgate.engine.model.venues import THIS_VENUE
 
+_UNRANKED: Final = 0  # no order's time, so one that is shown with it is placed again as it rests
+
 
 @final
 class Publisher:
+    """It keeps one symbol's display, and tells the subscribers of each change in turn."""
+
     def __init__(self, market: Market, bus: EventBus) -> None:
         self.display = Display(market.symbol)
         self._market = market
@@ -39,6 +44,8 @@ class Publisher:
         self._bus = bus
         self._subscribers: list[Subscriber] = []
         self._newest = 0  # the latest time priority that has been published
+        self._moving: dict[Order, int] = {}  # each with the displayed price that it left
+        self._unplaced: dict[Order, None] = {}  # arrivals that wait for the moving orders
         bids, asks = market.book.bids, market.book.asks
         self._touched = bids.orders_above(-UNBOUNDED) + asks.orders_above(-UNBOUNDED)
         bids.redisplayed = asks.redisplayed = self._touched
@@ -81,9 +88,23 @@ class Publisher:
                     order.shown = None
         return len(self._subscribers) > 0
 
+    def note_moving(self, order: Order) -> None:
+        """Call as an order leaves the book with its `displayed_size` still on display."""
+        if order.displayed_entry is not None:
+            self._moving[order] = order.displayed_price
+
+    def note_ended(self, order: Order) -> None:
+        """Its shares here have traded, been cancelled or routed away, or gone idle."""
+        if self._moving and order in self._moving:
+            del self._moving[order]
+            self._touched.append(order)
+
     def publish(self) -> None:
-        """All that has changed. The best bid and offer count odd lots too (our reading)."""
-        self._publish_orders(None)
+        """A command is done. The best bid and offer count odd lots too (our reading)."""
+        if self._moving:  # those that have not returned are waiting off the book
+            self._touched.extend(self._moving)
+            self._moving.clear()
+        self._publish_orders()
         display, bids, asks = self.display, self._book.bids.depth, self._book.asks.depth
         bid, bid_size, ask, ask_size = bids.best(), bids.best_size(), asks.best(), asks.best_size()
         changed = bid != display.bid or bid_size != display.bid_size
@@ -95,28 +116,32 @@ class Publisher:
             subscriber.on_settled(display, changed, self._bus.now)
 
     def publish_match(
-        self, trade_id: int, price: int, size: int, entry: BookEntry, taker: Order, resting: bool
+        self,
+        trade_id: int,
+        price: int,
+        size: int,
+        one: Order,
+        one_shows: int,
+        other: Order,
+        other_shows: int,
     ) -> None:
-        """Call before the shares leave the book. A reserve taker loses its hidden shares first."""
-        self._publish_orders(taker if resting else None)
-        trade = _trade_between(trade_id, price, size, entry.order, taker)
-        if entry.displayed:
-            self._execute(trade, entry.order)
-        if resting and taker.rare.max_floor == 0:
-            self._execute(trade, taker)
-        self._publish_trade(trade)
-
-    def publish_cross(self, trade_id: int, price: int, size: int, one: Order, other: Order) -> None:
-        """Orders leave the book for a cross, but stay displayed until it is over."""
-        self._publish_status()
-        trade = _trade_between(trade_id, price, size, one, other)
-        for order in (one, other):
-            if order.rare.max_floor == 0:
-                self._execute(trade, order)
+        """Call before the shares leave the book. Each order comes with the displayed size that the
+        trade is taken from, or with 0 if the market has not seen these shares.
+        """
+        self._publish_orders()
+        buy, sell = (other, one) if one.sell else (one, other)
+        trade = Trade(trade_id, price, size, True, buy.retail, sell.retail)
+        if one_shows:
+            self._bring_up_to_date(one, one_shows)
+        if other_shows:
+            self._bring_up_to_date(other, other_shows)
+            self._execute(trade, other)
+        if one_shows:
+            self._execute(trade, one)
         self._publish_trade(trade)
 
     def publish_routed(self, trade_id: int, price: int, size: int, order: Order) -> None:
-        self._publish_orders(None)
+        self._publish_orders()
         retail_sell = order.retail and order.sell
         self._publish_trade(
             Trade(trade_id, price, size, False, order.retail and not order.sell, retail_sell)
@@ -135,12 +160,14 @@ class Publisher:
             else:
                 subscriber.on_correction(self.display, trade, self._bus.now)
 
-    def _publish_orders(self, repricing: Order | None) -> None:
-        """The status, then the orders. One that is `repricing` stays, so as to be seen to trade."""
+    def _publish_orders(self) -> None:
+        """The status, then the orders that are not moving."""
         if self._market.changed or self.display.trading_status == TradingStatus.UNKNOWN:
             self._publish_status()
         touched = self._touched
-        if len(touched) == 1 and touched[0] is not repricing:  # as after most commands
+        if self._moving or self._unplaced or len(touched) > 1:
+            self._publish_several()
+        elif touched:  # as after most commands
             order = touched.pop()
             if not self._publish_in_place(order):
                 return
@@ -148,26 +175,54 @@ class Publisher:
                 self._publish_arrival(order)
             else:
                 self._publish_arrivals([order])
-        elif touched:
-            self._publish_several(repricing)
 
-    def _publish_several(self, repricing: Order | None) -> None:
-        touched = self._touched
-        arrivals: list[Order] = []
-        deferred = False
-        for order in touched:
-            if order is repricing and order.displayed_entry is None:
-                deferred = True
-            elif self._publish_in_place(order):
-                arrivals.append(order)
-        touched.clear()
-        if deferred and repricing is not None:
-            touched.append(repricing)
-        if arrivals:
+    def _publish_several(self) -> None:
+        """New places wait for the moving orders, whose old prices they might lock or cross."""
+        moving, unplaced = self._moving, self._unplaced
+        for order in self._touched:
+            if order.displayed_entry is not None:
+                moving.pop(order, 0)
+            if order not in moving and self._publish_in_place(order):
+                unplaced[order] = None
+        self._touched.clear()
+        if unplaced and not moving:
+            arrivals = [order for order in unplaced if self._publish_in_place(order)]
+            unplaced.clear()
             self._publish_arrivals(arrivals)
 
+    def _bring_up_to_date(self, order: Order, size: int) -> None:
+        """Show the shares that are about to trade. An order that moves toward the other side does
+        so at its old price, and only what is left of it takes the new one (our reading).
+        """
+        shown = order.shown
+        if shown is not None and shown.id != _displayed_id(order):
+            self._delete(order, shown)
+        elif order in self._unplaced and order.displayed_entry is not None:
+            advances = shown is not None and _advances(order, shown)
+            if not advances and self._publish_in_place(order):
+                self._publish_arrivals([order])
+        shown = order.shown
+        if shown is None:
+            self._place(order, self._moving.get(order, order.displayed_price), size, _UNRANKED)
+        elif shown.size < size:
+            self._place(order, shown.price, size, _UNRANKED)
+        elif shown.size > size:
+            self._resize(order, shown, size)
+
     def _publish_arrivals(self, arrivals: list[Order]) -> None:
-        for order in self._with_overtaken(arrivals):
+        """Oldest first, but none before the orders whose old prices it would lock or cross."""
+        orders = self._with_overtaken(arrivals)
+        left = [-UNBOUNDED, -UNBOUNDED]  # the best rank that a buy, and a sell, is leaving
+        for order in orders:
+            if order.shown is not None:
+                left[order.sell] = max(left[order.sell], order.rank(order.shown.price))
+        later: list[Order] = []
+        for order in orders:
+            if order.rank(order.displayed_price) >= -left[not order.sell]:
+                later.append(order)
+            else:
+                self._publish_arrival(order)
+        for order in later:
             self._publish_arrival(order)
 
     def _publish_trade(self, trade: Trade) -> None:
@@ -176,8 +231,7 @@ class Publisher:
 
     def _execute(self, trade: Trade, order: Order) -> None:
         shown = order.shown
-        if shown is None or shown.size < trade.size:
-            return
+        assert shown is not None
         if shown.size == trade.size:
             self.display.remove(shown)
             order.shown = None
@@ -190,23 +244,28 @@ class Publisher:
 
     def _publish_in_place(self, order: Order) -> bool:
         """Publish a delete or a new size. Returns whether the order has a new place to publish."""
-        display, entry, now = self.display, order.displayed_entry, self._bus.now
-        shown = order.shown
+        entry, shown = order.displayed_entry, order.shown
         if shown is None:
             return entry is not None
         if entry is None or shown.id != _displayed_id(order):
-            display.remove(shown)
-            order.shown = None
-            for subscriber in self._subscribers:
-                subscriber.on_delete(display, shown, now)
+            self._delete(order, shown)
             return entry is not None
         if shown.price != order.displayed_price or shown.timestamp != entry.timestamp:
             return True
         if shown.size != entry.size:
-            resized = order.shown = display.resize(shown, entry.size)
-            for subscriber in self._subscribers:
-                subscriber.on_modify(display, shown, resized, True, now)
+            self._resize(order, shown, entry.size)
         return False
+
+    def _delete(self, order: Order, shown: DisplayedOrder) -> None:
+        self.display.remove(shown)
+        order.shown = None
+        for subscriber in self._subscribers:
+            subscriber.on_delete(self.display, shown, self._bus.now)
+
+    def _resize(self, order: Order, shown: DisplayedOrder, size: int) -> None:
+        resized = order.shown = self.display.resize(shown, size)
+        for subscriber in self._subscribers:
+            subscriber.on_modify(self.display, shown, resized, True, self._bus.now)
 
     def _with_overtaken(self, arrivals: list[Order]) -> list[Order]:
         """The arrivals, oldest first, and the orders that one of them has come in ahead of.
@@ -228,14 +287,13 @@ class Publisher:
         return sorted(found.values(), key=_timestamp)
 
     def _publish_arrival(self, order: Order) -> None:
-        display, timestamp = self.display, order.displayed_timestamp
+        self._place(order, order.displayed_price, order.displayed_size, order.displayed_timestamp)
+
+    def _place(self, order: Order, price: int, size: int, timestamp: int) -> None:
+        """Show an order last at a price."""
+        display, attribution = self.display, _attribution(order)
         shown = DisplayedOrder(
-            _displayed_id(order),
-            order.sell,
-            order.displayed_price,
-            order.displayed_size,
-            _attribution(order),
-            timestamp,
+            _displayed_id(order), order.sell, price, size, attribution, timestamp
         )
         self._newest = max(self._newest, timestamp)
         was, order.shown = order.shown, shown
@@ -259,9 +317,8 @@ class Publisher:
                 subscriber.on_status(display, self._bus.now)
 
 
-def _trade_between(trade_id: int, price: int, size: int, one: Order, other: Order) -> Trade:
-    buy, sell = (other, one) if one.sell else (one, other)
-    return Trade(trade_id, price, size, True, buy.retail, sell.retail)
+def _advances(order: Order, shown: DisplayedOrder) -> bool:
+    return order.rank(order.displayed_price) > order.rank(shown.price)
 
 
 def _displayed_id(order: Order) -> int:

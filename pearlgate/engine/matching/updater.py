@@ -17,13 +17,19 @@ from pearlgate.engine.model.events import (
     ModifyRefused,
     Shifted,
 )
-from pearlgate.engine.model.order import Order, Route, RoutingState
+from pearlgate.engine.model.order import BookEntry, Order, Route, RoutingState
 from pearlgate.engine.model.reasons import Reason
 from pearlgate.engine.model.routes import Ask, Auction
+from pearlgate.engine.model.values import StpAction
 
 
 @final
 class OrderUpdater:
+    """It makes each change to an order's shares, and tells the order's owner and the publisher.
+
+    An order's `displayed_size` is what the market sees of it, even while it is withdrawn.
+    """
+
     def __init__(self, market: Market, orders: OpenOrders, bus: EventBus) -> None:
         self._market = market
         self._book = market.book
@@ -37,6 +43,8 @@ class OrderUpdater:
         """Put an order where its own fields say. An idle peg is only indexed."""
         if order.working_price:
             self._book.side(order.sell).add(order)
+        elif self.publisher is not None:
+            self.publisher.note_ended(order)
         self._index_of(order).add(order)
         if self._market.status.restricts(order):  # the bid may have moved since it was priced
             self.mark_due(order)
@@ -46,8 +54,10 @@ class OrderUpdater:
         self._index_of(order).mark_due(order)
 
     def withdraw(self, order: Order) -> None:
-        self._index_of(order).remove(order)
-        self._book.side(order.sell).remove(order)
+        """Take an order off the book so that it can move. It stays on display meanwhile."""
+        if self.publisher is not None:
+            self.publisher.note_moving(order)
+        self._remove(order)
 
     def reindex(self, order: Order, allowed: int = 0) -> None:
         """The market has moved, but not the order."""
@@ -60,8 +70,10 @@ class OrderUpdater:
         if order.local():
             self._book.side(order.sell).trim(order)
         else:
-            self.withdraw(order)
+            self._remove(order)
             order.leave_book()
+            if self.publisher is not None:
+                self.publisher.note_ended(order)
 
     def cancel(self, order: Order, reason: Reason, cancel_id: str = "") -> None:
         """Cancel the shares that are here. Routed ones are pending cancel until they return
@@ -82,25 +94,38 @@ class OrderUpdater:
             self._bus.emit(ModifyRefused(route.order, request, by_primary))
 
     def execute(self, taker: Order, matches: list[Match], resting: bool) -> None:
-        """A `resting` taker has not arrived, but moved or been set free."""
+        """A taker that is on display trades its displayed shares first, as a maker does."""
         self._bus.release()
         for match in matches:
+            entry, size = match.entry, match.size
             if match.prevented:
-                self._prevent(taker, match.entry.order, match.price, match.size)
-            else:
-                self._trade(taker, match, resting)
+                self._prevent(taker, entry.order, match.price, size)
+                continue
+            shows = _displayed_part(taker) if taker.displayed_size else 0
+            if 0 < shows < size and entry.order.rare.min_qty:
+                shows = size  # that order needs one execution, so all of this is shown for it
+            elif 0 < shows < size:
+                self._trade(taker, shows, entry, match.price, shows)
+                size, shows = size - shows, 0
+            self._trade(taker, shows, entry, match.price, size)
 
     def cross(self, newer: Order, older: Order, price: int) -> None:
-        """Match two orders that are off the book."""
-        size = min(newer.local(), older.local())
+        """Make one trade between two orders that are off the book, displayed shares first."""
         if self_trade.is_self_trade(newer, older):
-            self._prevent(newer, older, price, size)
+            self._prevent(newer, older, price, min(newer.local(), older.local()))
             return
+        older_shows, newer_shows = _displayed_part(older), _displayed_part(newer)
+        size = min(older_shows or older.local(), newer_shows or newer.local())
         trade_id = self._start_trade(price, size)
         if self.publisher is not None:
-            self.publisher.publish_cross(trade_id, price, size, older, newer)
-        self._fill(Executed(older, trade_id, price, size, CROSSED))
-        self._fill(Executed(newer, trade_id, price, size, CROSSED))
+            self.publisher.publish_match(
+                trade_id, price, size, older, older_shows, newer, newer_shows
+            )
+        for order, shows in ((older, older_shows), (newer, newer_shows)):
+            event = Executed(order, trade_id, price, size, CROSSED)
+            if shows:
+                self._take_displayed(event, shows)
+            self._fill(event)
 
     def fill_away(self, order: Order, venue: str, price: int, size: int) -> None:
         event = Executed(order, self._start_trade(price, size), price, size, ROUTED)
@@ -112,27 +137,41 @@ class OrderUpdater:
     def _index_of(self, order: Order) -> RepriceIndex:
         return self.sells if order.sell else self.buys
 
+    def _remove(self, order: Order) -> None:
+        self._index_of(order).remove(order)
+        self._book.side(order.sell).remove(order)
+
     def _start_trade(self, price: int, size: int) -> int:
         trade_id = self._bus.next_trade_id()
         self._market.record_sale(price, size, self._bus.now, trade_id)
         return trade_id
 
-    def _trade(self, taker: Order, match: Match, resting: bool) -> None:
+    def _trade(self, taker: Order, shows: int, entry: BookEntry, price: int, size: int) -> None:
         """A trade prints at the resting order's price, and both sides share its Trade ID
-        (MEO 4.2.7).
+        (MEO 4.2.7). `shows` is the taker's displayed size, if the trade is of those shares.
         """
-        entry, price, size, market = match.entry, match.price, match.size, self._market
-        maker, trade_id = entry.order, self._start_trade(price, size)
+        maker, market, trade_id = entry.order, self._market, self._start_trade(price, size)
         if self.publisher is not None:
-            self.publisher.publish_match(trade_id, price, size, entry, taker, resting)
+            maker_shows = entry.size if entry.displayed else 0
+            self.publisher.publish_match(trade_id, price, size, maker, maker_shows, taker, shows)
         self._book.side(maker.sell).reduce(entry, size)
         added = Executed(maker, trade_id, price, size, added_code(entry, price, market))
         if entry.displayed:
             added.secondary_id, added.nbbo_standing = maker.secondary_id, maker.nbbo_standing
         self._fill(added)
-        self._fill(
-            Executed(taker, trade_id, price, size, removed_code(taker, maker, price, market))
-        )
+        removed = Executed(taker, trade_id, price, size, removed_code(taker, maker, price, market))
+        if shows:
+            self._take_displayed(removed, shows)
+        self._fill(removed)
+
+    def _take_displayed(self, event: Executed, shows: int) -> None:
+        """The fill of a reserve's displayed part has its Secondary Order ID (MEO 4.2.7)."""
+        order, entry = event.order, event.order.displayed_entry
+        event.secondary_id = order.secondary_id
+        if entry is None:
+            order.displayed_size = shows - event.size
+        else:
+            self._book.side(order.sell).reduce(entry, min(entry.size, event.size))
 
     def _fill(self, event: Executed) -> None:
         order = event.order
@@ -142,13 +181,17 @@ class OrderUpdater:
         self._bus.emit(event)
 
     def _prevent(self, newer: Order, older: Order, price: int, size: int) -> None:
-        """Self-Trade Protection's cancels, with the match that they prevented (MEO 4.2.4)."""
-        reason = self_trade.REASONS[newer.rare.stp_action]
-        of_newer, of_older = self_trade.losses(newer.rare.stp_action, newer.local(), older.local())
+        """Self-Trade Protection's cancels, with the match that they prevented (MEO 4.2.4).
+
+        A decrement takes only shares that are here, so an order keeps those that it has routed.
+        """
+        action = newer.rare.stp_action
+        of_newer, of_older = self_trade.losses(action, newer.local(), older.local())
         for order, shares in ((older, of_older), (newer, of_newer)):
-            event = Cancelled(order, reason)
+            event = Cancelled(order, self_trade.REASONS[action])
             event.last_price, event.last_size = price, size
-            if 0 < shares < order.local():
+            if action == StpAction.DECREMENT and shares < order.leaves:
+                order.remember_price()
                 order.size -= shares  # so that size less executed is still the leaves
                 self._take_off(order, shares)
                 self._bus.emit(event)
@@ -192,3 +235,10 @@ class OrderUpdater:
         self.trim(order)
         if order.leaves == 0:
             self._orders.close(order)
+
+
+def _displayed_part(order: Order) -> int:
+    """How many of its shares are on display. A plain order shows any that a modify has added."""
+    if order.displayed_size and order.rare.max_floor == 0 and order.hidden_entry is None:
+        return order.local()
+    return min(order.displayed_size, order.local())
