@@ -53,7 +53,7 @@ class Matcher:
             )
             if not matches:
                 break
-            self.execute(order, matches, resting=False)
+            self.execute(order, matches)
             # A short sale's price hangs on the bid, which its own trades may have lowered.
             if order.local() == 0 or not market.status.restricts(order):
                 break
@@ -69,11 +69,13 @@ class Matcher:
             order, furthest_rank(order, pricing, self._market), pricing.limit_rank
         )
 
-    def execute(self, taker: Order, matches: list[Match], resting: bool = True) -> None:
-        self._updater.execute(taker, matches, resting)
+    def execute(self, taker: Order, matches: list[Match]) -> None:
+        self._updater.execute(taker, matches)
         for match in matches:
             if reserve.needs_refill(match.entry.order):
                 self._refill(match.entry.order)
+        if taker.is_resting() and reserve.needs_refill(taker):
+            self._refill(taker)
 
     def finish(self, order: Order, pricing: Pricing, new: bool, reported_price: int) -> None:
         """Rest or cancel what is left. `reported_price` is the working price that the client last
@@ -203,6 +205,12 @@ class Matcher:
             contra_displayed = self._reprice_unfirm(not order.sell, -pricing.working)
             locks_here = contra_displayed != 0 and pricing.working >= order.rank(contra_displayed)
         reason = reasons.BY_POST_ONLY if order.post_only and locks_here else pricing.unrestable
+        refills = not new and order.secondary_id != 0 and reserve.needs_refill(order)
+        if refills:  # its displayed part has traded or been routed while it was off the book
+            order.secondary_id = self._bus.next_secondary_id()
+            order.displayed_size = reserve.refill_size(order, self._seed)
+        elif new:
+            order.displayed_size = 0
         if order.displayed:
             if order.displayed_price != abs(pricing.displayed):
                 order.displayed_locking = pricing.displayed >= self._market.away.locking_rank(
@@ -224,7 +232,9 @@ class Matcher:
         # Only a min qty order gets here across a displayed one. It works at the locking price.
         order.working_price = contra_displayed if locks_here else order.allowed_price
         self.times.stamp(order)
-        if order.rare.max_floor and (new or order.secondary_id == 0):
+        if refills:
+            order.displayed_timestamp = self.times.renew(order)
+        elif order.rare.max_floor and (new or order.secondary_id == 0):
             order.secondary_id = self._bus.next_secondary_id()
         self._updater.rest(order)
         if not took or order.working_price != reported_price or role != NbboRole.NONE:
@@ -233,6 +243,8 @@ class Matcher:
                 reported_price != 0,
                 reported_price != 0 and order.working_price != reported_price,
             )
+        if refills:
+            self._bus.emit(Replenished(order))
         self._hold_back_crossed(order)
 
     def _reprice_unfirm(self, sell: bool, locking: int) -> int:

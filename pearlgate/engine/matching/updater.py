@@ -93,7 +93,7 @@ class OrderUpdater:
             self._orders.unreserve(route.order, request.client_id)
             self._bus.emit(ModifyRefused(route.order, request, by_primary))
 
-    def execute(self, taker: Order, matches: list[Match], resting: bool) -> None:
+    def execute(self, taker: Order, matches: list[Match]) -> None:
         """A taker that is on display trades its displayed shares first, as a maker does."""
         self._bus.release()
         for match in matches:

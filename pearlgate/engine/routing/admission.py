@@ -111,8 +111,10 @@ class Admission:
         elif order.routing_state is not None and order.routing_state.route_only:
             self._route_only(order)
         elif status.may_trade(order):
-            order.displayed_size = 0 if new else shown  # a re-opening is no refill
+            order.displayed_size = shown  # it stays on display while it trades
             self._trade(order, new, reported_price, new or first_chance)
+            if not order.is_resting():
+                order.displayed_size = 0
         elif new and status.has_operational_halt():
             self._route_only(order)
         else:
