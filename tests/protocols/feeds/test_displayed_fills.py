@@ -163,7 +163,7 @@ async def test_a_modified_reserve_trades_its_displayed_part_first(alpha, bravo, 
     await bravo.sell("A", 300, "IBM", "10.02", displayed=False)
     await alpha.buy("B", 500, "IBM", "10.00", max_floor=100)
     dom.news()
-    await alpha.replace("C", "B", "buy", 500, "IBM", "10.02")
+    await alpha.replace("C", "B", "buy", 500, "IBM", "10.02", max_floor=100)
     assert secondary_ids(alpha) == [3, 0]
     assert dom.news() == ["Execution 3 1 10.02 100 1", "Trade 2 0 10.02 200 1", "Add 4 B 10.02 100"]
 

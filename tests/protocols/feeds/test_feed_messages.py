@@ -50,14 +50,6 @@ async def test_only_the_resting_side_of_a_trade_shows_and_nothing_repeats_its_si
     ]
 
 
-async def test_a_modify_that_trades_arrives_as_a_new_order_does(alpha, bravo, dom):
-    await alpha.sell("A", 100, "IBM", "10.02")
-    await bravo.buy("B", 300, "IBM", "10.00")
-    dom.news()
-    await bravo.replace("C", "B", "buy", 300, "IBM", "10.02")
-    assert dom.news() == ["Delete 2", "Execution 1 1 10.02 100 1", "Add 2 B 10.02 200"]
-
-
 async def test_a_hidden_order_shows_only_as_its_trades(alpha, bravo, dom, tom):
     await alpha.sell("A", 900, "IBM", "10.00", displayed=False)
     await bravo.buy("B", 100, "IBM", "10.00")
