@@ -51,7 +51,7 @@ class Exchange:
         self.accounts = Accounts(directory)
         self.bus = bus = EventBus(listener, self.accounts, self.venues)
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
-        self.risk = risk = Protections(directory, self.accounts, parameters.least_collar, bus)
+        self.risk = risk = Protections(directory, self.accounts, parameters, bus)
         self.controls = RiskControls(directory, self.hours, risk, bus)
         follow_up = FollowUp(self._review_groups, self._run_answers_about)
         self.listings = Listings(

@@ -35,6 +35,27 @@ def test_every_mistake_is_named(tmp_path, config):
     assert "exchange.engines: must be a whole number" in first and "did you mean 'fix'?" in second
 
 
+@pytest.mark.parametrize(
+    ("level", "parent", "warns"),
+    [("parent", None, True), ("parent", "HOLDING", False), ("firm", None, False)],
+)
+def test_a_parent_level_that_protects_nothing_is_warned_of(tmp_path, config, level, parent, warns):
+    config["firms"][0] |= {"parent": parent} if parent else {}
+    stp = {"stp_level": level, "stp_action": "newest"}
+    config["risk"] = [{"scope": "session", "name": "alpha-fix", **stp}]
+    result = check("--config", write_config(tmp_path, config))
+    warning = 'Warning: session alpha-fix has stp_level = "parent", which protects nothing'
+    assert (result.exit_code, warning in result.stdout) == (0, warns)
+
+
+async def test_so_is_one_that_was_set_through_the_api(exchange):
+    stp = {"stp_level": "parent", "stp_action": "newest"}
+    await exchange.call("PATCH", "/risk/session/bravo-meo", stp)
+    await exchange.stop()
+    result = check("--config", exchange.path, "--data-dir", exchange.data_dir)
+    assert "session bravo-meo" in result.stdout and "firm BRAVO has no parent" in result.stdout
+
+
 def test_the_symbol_list_is_checked_too(tmp_path):
     result = check("--config", write_config(tmp_path, symbols="symbol,close\nIBM,ten\n"))
     assert result.exit_code == 1 and "symbols.csv: line 2, column close" in result.stderr

@@ -7,6 +7,7 @@ from pathlib import Path
 from pearlgate.cli.common.arguments import LOCAL_CONFIG
 from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.server.membership import check_membership
+from pearlgate.engine.model.values import StpLevel
 from pearlgate.gateway.journal.recovery.migration import reading
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.recovery.snapshot import load_state
@@ -37,18 +38,31 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     subject = path if config else f"There is no {LOCAL_CONFIG} here. The demo"
     lines = [f"{subject} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
     lines += [f"Note: {note}." for note in configuration.notes]
+    by_parent = {each.name for each in settings.risk if each.stp_level == "parent"}
     if data_dir is not None:
         check_membership(configuration, data_dir)
-        lines += _try_recovery(configuration, data_dir)
+        core = _recover(configuration, data_dir)
+        lines += _describe_recovery(core)
+        accounts = core.exchange.accounts.all  # These have what was set through the API too.
+        by_parent = {a.session.name for a in accounts if a.limits.stp_level == StpLevel.PARENT}
+    lines += [
+        f'Warning: session {each.name} has stp_level = "parent", which protects nothing, because '
+        f'firm {each.firm} has no parent. Give the firm a parent, or use "firm".'
+        for each in configuration.directory.configured
+        if each.name in by_parent and not each.parent
+    ]
     if warning := exposure_warning(settings):
         lines.append(f"Warning: {warning}.")
     return lines
 
 
-def _try_recovery(configuration: Configuration, data_dir: Path) -> list[str]:
+def _recover(configuration: Configuration, data_dir: Path) -> Core:
     with advice_on_damage(data_dir), reading(data_dir) as log, paused_collector():
         journal_state, _ = load_state(log)
-        core = Core(configuration, Recovery(journal_state, log.path), Now())
+        return Core(configuration, Recovery(journal_state, log.path), Now())
+
+
+def _describe_recovery(core: Core) -> list[str]:
     count = len(core.exchange.orders.by_id)
     lines = [f"It fits the journal, which has {count} open {'order' if count == 1 else 'orders'}."]
     if core.plan.carried:

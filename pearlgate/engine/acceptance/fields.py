@@ -197,14 +197,12 @@ def _check_display_range(order: Order) -> Refusal | None:
 
 
 def _check_peg_offset(order: Order) -> Refusal | None:
-    """MEO 4.1.1: a Peg Offset has up to four decimals. That it is at least a tick is our reading."""
+    """MEO 4.1.1: a Peg Offset has up to four decimals."""
     distance = abs(order.rare.peg_offset)
     if distance == 0:
         return None
     if distance % SUB_PENNY:
         problem = "has more than four decimals"
-    elif distance < tick_at(order.price):
-        problem = f"is less than one tick, {format_price(tick_at(order.price))}"
     elif distance > MAX_PRICE:
         problem = "is beyond the maximum price"
     else:
@@ -212,6 +210,17 @@ def _check_peg_offset(order: Order) -> Refusal | None:
     return Refusal(
         reasons.PEG_OFFSET, f"peg offset {format_price(order.rare.peg_offset)} {problem}"
     )
+
+
+def check_offset_tick(offset: int, price_level: int) -> Refusal | None:
+    """A Primary Offset Amount is at least one minimum price variation for the security (the venue's
+    alert of 8 November 2022).
+    """
+    tick = tick_at(price_level)
+    if abs(offset) >= tick:
+        return None
+    problem = f"is less than one tick, {format_price(tick)} at {format_price(price_level)}"
+    return Refusal(reasons.PEG_OFFSET, f"peg offset {format_price(offset)} {problem}")
 
 
 def _check_collar(collar: int) -> Refusal | None:

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from pearlgate.engine.structures.timers import NEVER
+
 _USUAL_END: Final = "20:00:00"
 
 
@@ -44,6 +46,10 @@ class TradingDay:
         self.ends = ends  # the late session, as HH:MM:SS
         self.ordinal = ordinal
         self.times = times
+
+    def regular_hours(self) -> tuple[int, int]:
+        """When they start, and when they are over."""
+        return (self.times[Step.REGULAR], self.times[Step.LATE]) if self.times else (0, NEVER)
 
     def is_half_day(self) -> bool:
         return self.ends != _USUAL_END

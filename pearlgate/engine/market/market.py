@@ -24,7 +24,8 @@ class Market:
         self.nbbo = Nbbo(self.book, self.away, setter_size)
         self.pegs = PegReference(self.nbbo)
         # Consolidated sales, which this book's own trades count toward.
-        self.last_sale = LatestSale()
+        self.last_print = LatestSale()  # of any size; no rule reads it
+        self.last_sale = LatestSale()  # of a round lot or more, as the next two are
         self.closing_sale = LatestSale()  # the closing auction, or else the last of regular hours
         self.sales = RecentSales()
         self.volume = Volume(symbol.adv)
@@ -34,28 +35,44 @@ class Market:
     def end_day(self, keeps_status: bool = False) -> None:
         self.prior_close = self.closing_sale.price or self.prior_close
         self.last_sale, self.closing_sale, self.sales = LatestSale(), LatestSale(), RecentSales()
+        self.last_print = LatestSale()
         self.volume.end_day(self.status.hours.day.is_half_day())
         self.status.end_day(keeps_status)
         self.away.clear()
 
     def record_sale(self, price: int, size: int, now: int, trade_id: int = 0) -> None:
-        self.sales.add(now, price)
-        self.last_sale.record(price, size, trade_id)
+        """An odd lot is no valid last sale (Risk guide 5): the tapes count only its volume."""
+        last_print = self.last_print
+        last_print.record(price, size, trade_id)
         self.volume.today += size
         self.changed = True
+        if size < self.symbol.lot:
+            return
+        self.sales.add(now, price)
+        self.last_sale.record(price, size, trade_id, last_print.outside_after)
         if self.status.hours.is_regular() and not self.status.closed_at_primary:
-            self.closing_sale.record(price, size, trade_id)
+            self.closing_sale.record(price, size, trade_id, last_print.outside_after)
 
     def adjust_sale(self, trade: AdjustTrade) -> None:
         """Our reading: a busted print is no reference, and a corrected one counts as corrected."""
-        last, closing = trade.last_sale, trade.closing_sale
-        if not trade.bust:
-            last = closing = [trade.price, trade.size, trade.trade_id]
-        self.last_sale.revise(trade.trade_id, Sale(*last) if last else None)
-        self.closing_sale.revise(trade.trade_id, Sale(*closing) if closing else None)
-        price = 0 if trade.bust else trade.price
-        self.sales.revise(trade.fills[0].time, price - trade.old_price, -1 if trade.bust else 0)
+        trade_id, time, lot = trade.trade_id, trade.fills[0].time, self.symbol.lot
+        sale = None if trade.bust else Sale(trade.price, trade.size, trade_id)
+        valid = sale if trade.size >= lot else None
+        self.last_print.revise(trade_id, sale, trade.last_print)
+        self.last_sale.revise(trade_id, valid, trade.last_sale)
+        opens, closes = self.status.hours.day.regular_hours()
+        if opens <= time < closes and not self.status.closed_at_primary:
+            self.closing_sale.revise(trade_id, valid, trade.closing_sale)
+        if trade.old_size >= lot:
+            self.sales.revise(time, -trade.old_price, -1)
+        if valid is not None:
+            self.sales.revise(time, valid.price, 1)
         self.volume.today += trade.size_change()
+
+    def price_level(self, sell: bool) -> int:
+        """Where the security trades, as one side sees it: the price that sets its tick."""
+        nbbo = self.nbbo
+        return nbbo.best(sell) or nbbo.best(not sell) or self.last_sale.price or self.prior_close
 
     def far_price(self, sell: bool) -> int:
         """What a market order is valued at (Risk guide 2; all but the NBBO are our reading)."""

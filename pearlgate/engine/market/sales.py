@@ -18,7 +18,9 @@ class Sale:
 
 @final
 class LatestSale:
-    """The latest sale that stands. The engine keeps no trades, so a bust names the one before."""
+    """The latest sale of some kind that stands. The engine keeps no trades, so a bust or a
+    correction names the one before.
+    """
 
     def __init__(self) -> None:
         self.price = 0
@@ -27,18 +29,22 @@ class LatestSale:
         self.outside = Sale(0, 0, 0)  # the latest from outside
         self.outside_after = 0  # the id of the trade that it followed
 
-    def record(self, price: int, size: int, trade_id: int) -> None:
+    def record(self, price: int, size: int, trade_id: int, after: int = 0) -> None:
+        """A sale from outside comes `after` a trade that need not be of this kind."""
         if trade_id == 0:
             self.outside = Sale(price, size, 0)
-            self.outside_after = self.trade_id or self.outside_after
+            self.outside_after = max(after, self.trade_id, self.outside_after)
         self.price, self.size, self.trade_id = price, size, trade_id
 
-    def revise(self, trade_id: int, instead: Sale | None) -> None:
-        """`instead` is the trade as corrected or, after a bust, the latest trade that stands."""
-        if trade_id == self.trade_id:
-            if instead is None or instead.trade_id <= self.outside_after:
-                instead = self.outside
-            self.price, self.size, self.trade_id = instead.price, instead.size, instead.trade_id
+    def revise(self, trade_id: int, corrected: Sale | None, other: list[int]) -> None:
+        """`corrected` is the trade if it now counts as of this kind. `other` is the price, size and
+        id of the latest other trade that does, if there is one.
+        """
+        if trade_id == self.trade_id or (corrected is not None and trade_id > self.trade_id):
+            sale = corrected or (Sale(*other) if other else self.outside)
+            if sale.trade_id <= self.outside_after:
+                sale = self.outside
+            self.price, self.size, self.trade_id = sale.price, sale.size, sale.trade_id
 
 
 @final
@@ -75,7 +81,7 @@ class _Second:
 
 @final
 class RecentSales:
-    """The Market Impact Collar's reference: the last five minutes' sales (Risk guide 5).
+    """The Market Impact Collar's reference: the last five minutes' round lots (Risk guide 5).
 
     They are kept by the second, so a busy symbol takes no more memory than a quiet one.
     """

@@ -8,6 +8,8 @@ from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.values import Halt, Marking, Strategy, Tif
 
 _ONLY_OPERATIONAL: Final = [Halt.OPERATIONAL]
+# These last until the Primary Listing Market ends them (Rule 2622(h)(2)(B)), even overnight.
+_PRIMARY_HALTS: Final = [Halt.REGULATORY, Halt.SIP, Halt.INDICATIVE_VALUE]
 
 
 @final
@@ -17,7 +19,12 @@ class Status:
         self.awaits_ipo = awaits_ipo
         self.short_period = False
         self.short_period_tomorrow = False
-        self._clear()
+        self.opened = False
+        self.closed_at_primary = False
+        self.halts: list[str] = []
+        self.resumes_at = 0
+        self.lower = 0
+        self.upper = 0
 
     def set_short_period(self, active: bool) -> None:
         """Rule 201(b)(1)(ii): it lasts for the rest of the day, and through the next."""
@@ -25,19 +32,13 @@ class Status:
 
     def end_day(self, keeps_status: bool = False) -> None:
         """A day that is only cut short by another clock `keeps_status`, so that nothing is lifted."""
+        self.opened = self.closed_at_primary = False
         if keeps_status:
-            self.opened = self.closed_at_primary = False
             return
         self.short_period, self.short_period_tomorrow = self.short_period_tomorrow, False
-        self._clear()
-
-    def _clear(self) -> None:
-        self.opened = False
-        self.closed_at_primary = False
-        self.halts: list[str] = []
-        self.resumes_at = 0
-        self.lower = 0
-        self.upper = 0
+        self.halts = [kind for kind in self.halts if kind in _PRIMARY_HALTS]
+        self.resumes_at = self.resumes_at if self.halts else 0
+        self.lower = self.upper = 0
 
     def is_trading(self) -> bool:
         return self.hours.is_trading() and not self.halts and not self.awaits_ipo

@@ -19,16 +19,21 @@ def is_self_trade(newer: Order, older: Order) -> bool:
     Unique Identifier at the newer one's level.
     """
     level = newer.rare.stp_level
-    if level == StpLevel.NONE or older.rare.stp_level == StpLevel.NONE:
+    if level == StpLevel.NONE or not _is_protected(newer) or not _is_protected(older):
         return False
     if newer.rare.stp_group != older.rare.stp_group:
         return False
     if level == StpLevel.MPID:
         return newer.mpid == older.mpid
-    if newer.session.firm == older.session.firm:  # a firm with no parent is its own
-        return True
-    parent = newer.session.parent
-    return level == StpLevel.PARENT and parent != "" and parent == older.session.parent
+    if level == StpLevel.FIRM:
+        return newer.session.firm == older.session.firm
+    return newer.session.parent == older.session.parent
+
+
+def _is_protected(order: Order) -> bool:
+    """MEO 4.1.1: at the Parent Group level, none is applied to an order whose firm has no parent."""
+    level = order.rare.stp_level
+    return level != StpLevel.NONE and (level != StpLevel.PARENT or order.session.parent != "")
 
 
 def losses(action: int, newer: int, older: int) -> tuple[int, int]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class Parameters:
     side_purge_limit: int = 100
     max_open_orders: int = 2_000_000  # of one session
+    test_symbol_rate: int = 1_000  # a session's requests a second in test symbols; 0 is any number
     setter_size: int = 500
     seed: int = 1
     always_open: bool = True  # regular hours at any hour, with no calendar

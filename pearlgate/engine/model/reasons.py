@@ -76,7 +76,7 @@ NBBO_SETTER: Final = Reason("!", "NR", "invalid use of cancel unless NBBO setter
 EXPIRY: Final = Reason("@", "NR MR", "invalid expiry time")
 
 DUPLICATE_ORDER: Final = Reason("D", "NR", "duplicate order check")
-TEST_SYMBOL: Final = Reason("E", "NR MR CR CQ SR", "test symbols not allowed")
+TEST_SYMBOL: Final = Reason("E", "NR MR CR CQ SR", "test symbol throttled or not allowed")
 ISO_NOT_ALLOWED: Final = Reason("F", "NR", "ISOs not allowed")
 PORTAL_BLOCK: Final = Reason("L", "NR MR", "blocked from the portal or the API")
 MAX_NOTIONAL: Final = Reason("N", "NR MR", "over the maximum notional value")

@@ -50,8 +50,9 @@ class AdjustTrade(Command):
         self.price = old_price  # a correction changes these two
         self.size = old_size
         self.fills = fills
-        # For a bust: the price, size and id of the symbol's latest other trade that stands, and of
-        # the latest in regular hours. Empty if there is none.
+        # The price, size and id of the symbol's latest other trade that stands: of any size, of a
+        # round lot or more, and of such a size in regular hours. Empty if there is none.
+        self.last_print: list[int] = []
         self.last_sale: list[int] = []
         self.closing_sale: list[int] = []
 
@@ -64,5 +65,6 @@ class AdjustTrade(Command):
     def row(self) -> list[object]:
         kind = "bust" if self.bust else "correct"
         was = [self.number, self.old_price, self.old_size]
-        fills, standing = [f.row() for f in self.fills], [self.last_sale, self.closing_sale]
+        fills = [fill.row() for fill in self.fills]
+        standing = [self.last_print, self.closing_sale, self.last_sale]
         return [kind, self.trade_id, self.price, self.size, *was, fills, *standing]

@@ -3,10 +3,11 @@
 from typing import final
 
 from pearlgate.engine.acceptance import amendment, timing
-from pearlgate.engine.acceptance.fields import whole_seconds
+from pearlgate.engine.acceptance.fields import check_offset_tick, whole_seconds
 from pearlgate.engine.acceptance.new_order import check_new_order
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.day.listing import Listings
+from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.status import Status
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Amendment, Cancel, Modify
@@ -51,13 +52,18 @@ class OrderEntry:
         """
         order = request.order
         self._listings.prepare(order.symbol)
-        refusal = self._count(request, order.symbol) or check_new_order(order, self._bus.now)
+        refusal = (
+            self._count(request, order.symbol)
+            or self._risk.count_test_request(request.session, order.symbol)
+            or check_new_order(order, self._bus.now)
+        )
         if refusal is not None:
             self.reject(request, refusal)
             return
         market = self._listings.market_of(order.symbol)
         refusal = (
-            timing.check_timing(order, market.status, self._bus.now)
+            _check_offset(order, market)
+            or timing.check_timing(order, market.status, self._bus.now)
             or self._check_pac(order)
             or self._check_unique(request, order.symbol)
             or self._check_room(order)
@@ -174,6 +180,7 @@ class OrderEntry:
         order = self._orders.find(request)
         refusal = (
             self._count(request, request.symbol, order)
+            or self._risk.count_test_request(request.session, request.symbol)
             or amendment.check_reference(request)
             or self._check_unique(request, request.symbol)
             or (
@@ -219,6 +226,14 @@ class OrderEntry:
         mpid = request.mpid or (session.only_mpid if order is None else order.mpid)
         ticker = "" if symbol.engine == UNLISTED else symbol.ticker
         return self._risk.count_message(session, mpid, ticker, isinstance(request, Cancel))
+
+
+def _check_offset(order: Order, market: Market) -> Refusal | None:
+    """The order's own limit stands in only for a security that has no price at all."""
+    offset = order.rare.peg_offset
+    if offset == 0:
+        return None
+    return check_offset_tick(offset, market.price_level(order.sell) or order.price)
 
 
 def _keeps_priority(request: Modify, order: Order, status: Status) -> bool:

@@ -91,7 +91,11 @@ class MassCancels:
         round.
         """
         price = request.price
-        refusal = check_symbol(request.symbol) or (check_price(price) if price else None)
+        refusal = (
+            self._risk.count_test_request(request.session, request.symbol)
+            or check_symbol(request.symbol)
+            or (check_price(price) if price else None)
+        )
         if refusal is not None:
             self._bus.emit(Rejected(request, refusal))
             return

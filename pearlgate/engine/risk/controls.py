@@ -134,6 +134,7 @@ class RiskControls:
             check.start_day()
         for session in self._directory.sessions:
             protections.duplicates[session.index].start_day()
+            protections.test_windows[session.index].clear()
             for throttle in protections.throttles[session.index]:
                 throttle.start_day()
 

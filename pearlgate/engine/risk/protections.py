@@ -8,8 +8,9 @@ from pearlgate.engine.model.amendments import Modify
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Alert
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reasons import Reason, Refusal
-from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.reference import HOUSE, Directory, Session, Symbol
 from pearlgate.engine.model.values import Capacity, StpLevel
 from pearlgate.engine.risk import collars, per_order
 from pearlgate.engine.risk.accounts import Accounts
@@ -21,7 +22,7 @@ from pearlgate.engine.risk.rates import Counts, Duplicates, Throttle, Window, ch
 @final
 class Protections:
     def __init__(
-        self, directory: Directory, accounts: Accounts, least_collar: int, bus: EventBus
+        self, directory: Directory, accounts: Accounts, parameters: Parameters, bus: EventBus
     ) -> None:
         self.accounts = accounts
         self.blocks = Blocks()
@@ -29,11 +30,16 @@ class Protections:
         # By session.
         self.throttles: list[list[Throttle]] = [[] for _ in directory.sessions]
         self.duplicates = [Duplicates(each.name, self.counts) for each in directory.sessions]
+        self.test_windows = [
+            Window(f"rate {each.name} test_symbols", 10**9, self.counts)
+            for each in directory.sessions
+        ]
         # What stands of sessions that the configuration has lost, in case they come back.
         self.absent_duplicates: dict[str, Duplicates] = {}  # by session
         self.absent_windows: list[Window] = []
         self.changed = False  # whether a block or a trip has come or gone, for the journal
-        self._least_collar = least_collar
+        self._least_collar = parameters.least_collar
+        self._test_rate = parameters.test_symbol_rate
         self._bus = bus
 
     def count_message(
@@ -61,6 +67,19 @@ class Protections:
                     if group.action != "warn" and not cancel:
                         refusal = refusal or group.refusal()
         return refusal
+
+    def count_test_request(self, session: Session, symbol: Symbol) -> Refusal | None:
+        """The Test Symbol throttle, which refuses cancels and side purges too (MEO 4.1.2, 4.1.6,
+        4.1.12). Its limit is ours, and what it refuses is not counted.
+        """
+        if not symbol.test or self._test_rate == 0 or session.name == HOUSE:
+            return None
+        window = self.test_windows[session.index]
+        if window.count(self._bus.now) >= self._test_rate:
+            text = f"more than {self._test_rate} requests in test symbols in a second"
+            return Refusal(reasons.TEST_SYMBOL, text)
+        window.add(self._bus.now)
+        return None
 
     def check_new(self, order: Order, market: Market) -> Refusal | None:
         terms = RequestedTerms(

@@ -1,11 +1,11 @@
 """Busting and correcting today's trades."""
 
+from functools import partial
 from typing import Annotated, Self
 
 from fastapi import APIRouter, HTTPException, Path
 from pydantic import model_validator
 
-from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.structures.timers import NEVER
@@ -13,6 +13,7 @@ from pearlgate.gateway.api.access import Access, Operator
 from pearlgate.gateway.api.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
 from pearlgate.gateway.api.trades import TradeView, trades_of
 from pearlgate.gateway.history.queries import Row, Trade
+from pearlgate.gateway.history.selects import SaleKind
 from pearlgate.gateway.journal.tables.order_rows import order_from
 from pearlgate.gateway.settings.types import KeyProblem
 from pearlgate.gateway.venue import Venue
@@ -50,9 +51,8 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
     """Trade busts and adjustments are for the current trading day only (MEO 1.4)."""
     venue = caller.venue
     caller.run(None)  # so that nothing falls due between the reading and the command
-    times = venue.exchange.hours.day.times
-    regular = (times[Step.REGULAR], times[Step.LATE]) if times else (0, NEVER)
-    trade = await venue.history.trade(trade_id, [(0, NEVER), regular])
+    regular = venue.exchange.hours.day.regular_hours()
+    trade = await venue.history.trade(trade_id, partial(_kinds_of_sale, venue, regular))
     rows = trade.sides
     if not rows or not venue.exchange.hours.takes_logins():
         raise HTTPException(404, f"trade_id: there is no trade {trade_id} today")
@@ -72,12 +72,17 @@ async def _adjust(caller: Access, trade_id: int, correction: Correction | None) 
             raise HTTPException(422, f"size: must be at most the {first['first_size']} that traded")
         command.price = correction.price or command.price
         command.size = correction.size or command.size
-    else:
-        command.last_sale, command.closing_sale = trade.sales
+    command.last_print, command.last_sale, command.closing_sale = trade.sales
     caller.run(command, alone=True)
     # Not from the history: a 503 now would deny an adjustment that has been made.
     now = {"price": command.price, "size": command.size, "corrections": number}
     return trades_of([row | now | {"busted": correction is None} for row in rows])[0]
+
+
+def _kinds_of_sale(venue: Venue, regular: tuple[int, int], ticker: str) -> list[SaleKind]:
+    """What may become the last print, the last sale and the close in the trade's place."""
+    lot = venue.directory.by_ticker(ticker).lot
+    return [SaleKind(1, 0, NEVER), SaleKind(lot, 0, NEVER), SaleKind(lot, *regular)]
 
 
 def _fill(venue: Venue, trade: Trade, row: Row) -> Fill:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from pearlgate.engine.book.book import Side
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.market.sales import LatestSale
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import Quote
 from pearlgate.gateway.api.access import Listed
@@ -45,7 +46,10 @@ class BookView(BaseModel):
     nbbo: Best
     abbo: Best
     quotes: dict[str, QuoteView] = Field(description="The away venues', by letter")
-    last_sale: Level | None
+    last_sale: Level | None = Field(description="The latest sale, of any size")
+    valid_last_sale: Level | None = Field(
+        description="The latest of a round lot or more, from which the trading collar measures"
+    )
     prior_close: str | None
     status: str = Field(description="closed, queuing, early, opening, open, late, halted or ipo")
     halts: list[str]
@@ -66,7 +70,6 @@ async def get_book(listing: Listed, query: Annotated[BookQuery, Query()]) -> Boo
 def view_of(market: Market, depth: int = 10) -> BookView:
     nbbo, away, status = market.nbbo, market.away, market.status
     bands = Bands(lower=format_price(status.lower), upper=format_price(status.upper))
-    sale = Level(price=format_price(market.last_sale.price), size=market.last_sale.size)
     return BookView(
         symbol=market.symbol.ticker,
         lot=market.symbol.lot,
@@ -75,7 +78,8 @@ def view_of(market: Market, depth: int = 10) -> BookView:
         nbbo=Best(bid=price_text(nbbo.best(False)), ask=price_text(nbbo.best(True))),
         abbo=Best(bid=price_text(away.bid), ask=price_text(away.ask)),
         quotes={venue: _quote(away.quotes[venue]) for venue in sorted(away.quotes)},
-        last_sale=sale if market.last_sale.size else None,
+        last_sale=_sale(market.last_print),
+        valid_last_sale=_sale(market.last_sale),
         prior_close=price_text(market.prior_close),
         status=status.name(),
         halts=list(status.halts),
@@ -86,6 +90,10 @@ def view_of(market: Market, depth: int = 10) -> BookView:
 
 def _levels(side: Side, depth: int) -> list[Level]:
     return [Level(price=format_price(price), size=size) for price, size in side.depth.levels(depth)]
+
+
+def _sale(sale: LatestSale) -> Level | None:
+    return Level(price=format_price(sale.price), size=sale.size) if sale.size else None
 
 
 def _quote(quote: Quote) -> QuoteView:

@@ -37,12 +37,12 @@ class Step(Body):
     ]
     order: Annotated[int, Field(ge=1, le=9_999_999_999)] | None = None
     side: Literal["buy", "sell"] | None = Field(None, description="The resting order's")
-    size: Shares | None = None
+    size: Shares | None = Field(None, description="A sale with none is of a round lot")
     price: TradePrice | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        keys = _KEYS.get(self.do, ())
+        keys = ("price",) if self.do == "sale" and self.size is None else _KEYS.get(self.do, ())
         for key in _TERMS:
             if (getattr(self, key) is None) == (key in keys):
                 raise KeyProblem(key, f"{self.do} {'needs' if key in keys else 'does not take'} it")

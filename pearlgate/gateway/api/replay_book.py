@@ -89,7 +89,7 @@ class ReplayBook:
         self._report(size - traded, price)
 
     def sale(self, size: int, price: int) -> None:
-        self._submit(LastSale([self._symbol], price, size))
+        self._submit(LastSale([self._symbol], price, size or self._symbol.lot))
 
     def halt(self) -> None:
         if Halt.REGULATORY not in self._market.status.halts:

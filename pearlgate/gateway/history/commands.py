@@ -83,5 +83,7 @@ def _adjustment(row: list[Any], order_of: Callable[[int], Order]) -> AdjustTrade
         fills[-1].nbbo_standing = optional[0] if optional else 0  # an older row ends sooner
     command = AdjustTrade(trade_id, kind == "bust", number, old_price, old_size, fills)
     command.price, command.size = price, size
-    command.last_sale, command.closing_sale = sales or ([], [])
+    if sales:  # An older row has none, or does not tell a print from a valid last sale.
+        command.last_print, command.closing_sale = sales[:2]
+        command.last_sale = sales[2] if len(sales) > 2 else sales[0]
     return command

@@ -34,6 +34,7 @@ _TAIL_BYTES = 64 << 10  # that a bust reads on trading's thread; it doubles whil
 _LONGEST_TAIL = 1 << 20
 
 Answer = TypeVar("Answer")
+SaleKinds = Callable[[str], list[selects.SaleKind]]  # for a ticker
 
 log = structlog.get_logger()
 
@@ -42,7 +43,7 @@ log = structlog.get_logger()
 class Trade:
     sides: list[Row]
     orders: dict[int, tuple[Terms, Progress]]  # each side's
-    sales: list[list[int]]  # for each span: the price, size and id of the latest other trade
+    sales: list[list[int]]  # for each kind: the price, size and id of the latest other trade
 
 
 class History:
@@ -92,7 +93,7 @@ class History:
     async def catch_up(self) -> None:
         await self._ask(lambda _: None)
 
-    async def trade(self, trade_id: int, spans: list[tuple[int, int]]) -> Trade:
+    async def trade(self, trade_id: int, kinds: SaleKinds) -> Trade:
         """As of the journal's very end, for a caller that acts on it before its next `await`.
 
         Trading goes on while the thread searches, so the last few records are read here. None of
@@ -100,14 +101,14 @@ class History:
         """
 
         def search(db: sqlite3.Connection) -> tuple[Trade, int]:
-            return _trade(db, trade_id, spans, 0), selects.last_execution(db)
+            return _trade(db, trade_id, kinds, 0), selects.last_execution(db)
 
         async with self._query():
             (earlier, searched), most = await self._run(search), _TAIL_BYTES
             while self._log.end - self._follower.position > most:
                 await self._run(lambda _: None)
                 most = min(2 * most, _LONGEST_TAIL)
-            trade = self._trade_now(trade_id, spans, searched)
+            trade = self._trade_now(trade_id, kinds, searched)
         trade.sales = [new or old for new, old in zip(trade.sales, earlier.sales, strict=False)]
         return trade
 
@@ -117,7 +118,7 @@ class History:
         self._thread.shutdown()
         self._follower.close()
 
-    def _trade_now(self, trade_id: int, spans: list[tuple[int, int]], searched: int) -> Trade:
+    def _trade_now(self, trade_id: int, kinds: SaleKinds, searched: int) -> Trade:
         """The thread is idle. The copy is rolled back, since a commit may wait for the disk."""
         db, position = self._follower.db, self._follower.position
         assert db is not None
@@ -127,7 +128,7 @@ class History:
                 while position < self._log.end:
                     position = indexer.copy_batch(db, self._log, self._log.end)
                 with selects.unpacking():
-                    return _trade(db, trade_id, spans, searched)
+                    return _trade(db, trade_id, kinds, searched)
             finally:
                 db.rollback()
         except (sqlite3.Error, OSError, Unfit, UserError) as error:
@@ -199,10 +200,9 @@ class History:
         db.execute("pragma wal_checkpoint(truncate)").fetchall()
 
 
-def _trade(
-    db: sqlite3.Connection, trade_id: int, spans: list[tuple[int, int]], after: int
-) -> Trade:
+def _trade(db: sqlite3.Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
     sides = selects.trade(db, trade_id)
     orders = {side["order_id"]: selects.packed_order(db, side["order_id"]) for side in sides}
-    sales = [selects.sale_besides(db, sides[0], span, after) if sides else [] for span in spans]
+    wanted = kinds(sides[0]["symbol"]) if sides else []
+    sales = [selects.sale_besides(db, sides[0], kind, after) for kind in wanted]
     return Trade(sides, orders, sales)

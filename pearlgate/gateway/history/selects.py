@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from sqlite3 import Connection
 from struct import pack
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.msgpack import Decoder
 from msgspec.structs import asdict, replace
@@ -136,14 +136,21 @@ def last_execution(db: Connection) -> int:
     return db.execute("select max(id) from executions").fetchone()[0] or 0
 
 
-def sale_besides(db: Connection, side: Row, span: tuple[int, int], after: int) -> list[int]:
-    """The price, size and id of the symbol's latest other trade that stands between two times."""
+class SaleKind(NamedTuple):
+    least_size: int
+    start: int
+    end: int
+
+
+def sale_besides(db: Connection, side: Row, kind: SaleKind, after: int) -> list[int]:
+    """The price, size and id of the symbol's latest other trade of this kind that stands."""
     query = f"""
         select price, size, trade_id from {_FILLS}
-        where id > ? and symbol = ? and trade_id != ? and not busted and time >= ? and time < ?
+        where id > ? and symbol = ? and trade_id != ? and not busted
+        and size >= ? and time >= ? and time < ?
         order by id desc limit 1
     """
-    found = db.execute(query, [after, side["symbol"], side["trade_id"], *span]).fetchall()
+    found = db.execute(query, [after, side["symbol"], side["trade_id"], *kind]).fetchall()
     return list(found[0]) if found else []
 
 

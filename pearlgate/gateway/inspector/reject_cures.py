@@ -23,8 +23,9 @@ _REJECT_CURES = {
         *(r.PRICE_PROTECTION, r.MARKET_PROTECTION, r.IMPACT_COLLAR),
     ],
     "send less, or raise the limit in the risk settings": [r.MAX_SIZE, r.MAX_NOTIONAL, r.ADV],
+    "send fewer in test symbols, or allow those in the risk settings": [r.TEST_SYMBOL],
     "change the order, or allow it in the risk settings": [
-        *(r.TEST_SYMBOL, r.ISO_NOT_ALLOWED, r.SHORT_NOT_ALLOWED, r.SHORT_NOT_ALLOWED_MODIFY),
+        *(r.ISO_NOT_ALLOWED, r.SHORT_NOT_ALLOWED, r.SHORT_NOT_ALLOWED_MODIFY),
         *(r.EXEMPT_NOT_ALLOWED, r.MARKET_NOT_ALLOWED, r.RESTRICTED, r.EARLY_RESTRICTION),
         *(r.EARLY_RESTRICTION_MODIFY, r.LATE_RESTRICTION),
     ],

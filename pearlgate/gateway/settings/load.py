@@ -174,9 +174,13 @@ def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
 
 
 def _parameters(settings: Settings) -> Parameters:
+    test_rate = settings.exchange.test_symbol_rate
+    if test_rate is None:  # On a clock that stands still, any pace would reach the limit at last.
+        test_rate = 0 if settings.exchange.clock == "manual" else Parameters().test_symbol_rate
     return Parameters(
         side_purge_limit=settings.exchange.side_purge_limit,
         max_open_orders=settings.exchange.max_open_orders,
+        test_symbol_rate=test_rate,
         setter_size=settings.exchange.setter_size,
         always_open=settings.exchange.clock == "open",
         closing_lead=round(settings.exchange.closing_route_seconds * 10**9),

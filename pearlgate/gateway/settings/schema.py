@@ -72,6 +72,7 @@ class ExchangeSettings(Table):
     max_open_orders: int = Field(Parameters().max_open_orders, ge=1, le=10**9)
     max_unsent_bytes: int = Field(64 * 2**20, ge=2**16, le=2**40)
     side_purge_limit: int = Field(Parameters().side_purge_limit, ge=1, le=255)
+    test_symbol_rate: int | None = Field(None, ge=0, le=10**9)
     setter_size: int = Field(Parameters().setter_size, ge=1, le=2**63 - 1)
     take_fee: Fee = Parameters().take_fee
     make_rebate: Fee = Parameters().make_rebate

@@ -68,7 +68,7 @@ async def test_from_03_00_to_20_10_and_into_the_next_day(day):
     assert await alpha.reports() == ["cancelled rho I"]
     monday |= await ids_of_a_trade(day, alpha, bravo)
     await bravo.buy("gtx", 100, "IBM", "9.99", tif="gtx")
-    await day.halt()
+    await day.halt("operational")
     purge = await exchange.login("alpha-purge")
     purge.mass_cancel("block", "B")
     await purge.receive()
@@ -131,7 +131,7 @@ async def test_the_prior_close_is_the_closing_auction_or_the_last_regular_sale(d
 @pytest.mark.parametrize("when", ["20:05:00", "23:00:00", f"{TUESDAY}03:00:00"])
 async def test_a_restart_around_the_roll(day, when):
     monday = await ids_of_a_trade(day, *await day.begin())
-    await day.halt()
+    await day.halt("luld_pause")
     await day.to(when)
     await day.exchange.stop()
     await day.exchange.start()
@@ -168,7 +168,7 @@ async def test_next_day_rolls_the_open_clock_with_notice(day):
     alpha, bravo = await day.begin(None)
     before = await ids_of_a_trade(day, alpha, bravo)
     await alpha.buy("gtx", 100, "IBM", "10.00", tif="gtx")
-    await day.halt()
+    await day.halt("luld_pause")
     assert (await day.exchange.call("POST", "/clock/next-day"))["phase"] == "regular"
     assert alpha.describe(await alpha.client.receive()) == "cancelled gtx I"
     assert await last_words(alpha) == notice(day.via)

@@ -18,6 +18,7 @@ async def test_levels_are_summed_best_first_and_public(exchange):
         "abbo": {"bid": None, "ask": None},
         "quotes": {},
         "last_sale": None,
+        "valid_last_sale": None,
         "prior_close": "190.00",
         "halts": [],
         "short_sale_period": False,

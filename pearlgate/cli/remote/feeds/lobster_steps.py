@@ -79,7 +79,7 @@ class Plan:
         trades = (e.price for e in events if lobster.EXECUTE <= e.kind <= lobster.CROSS and e.size)
         orders = (e.price for e in events if e.kind < lobster.EXECUTE)
         if price := next(trades, 0) or next(orders, 0):
-            self._step(_SALE, size=1, price=price)
+            self._step(_SALE, price=price)  # With no size it is a round lot.
         # Ids rise with time, so an unknown order came before the first new order with a higher one.
         self._seed(unknown, next((e.order for e in events if e.kind == lobster.NEW), 2**63))
         for event, (later,) in zip(events, reversed(needed), strict=True):

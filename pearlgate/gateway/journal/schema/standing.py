@@ -59,9 +59,17 @@ class SaleSource(Row):
     outside_after: int  # the trade here that came before the sale elsewhere
 
 
+class ValidSale(Row):
+    """The latest sale of a round lot or more."""
+
+    price: int
+    size: int
+    source: SaleSource
+
+
 class Market(Row):
     quotes: list[Quote]
-    last_price: int
+    last_price: int  # this, `last_size` and `last_sale` are of the latest sale of any size
     last_size: int
     prior_close: int
     next_close: int
@@ -77,6 +85,7 @@ class Market(Row):
     volume: int
     last_sale: SaleSource
     closing_sale: SaleSource
+    valid_sale: ValidSale | None = None  # a release that took odd lots for valid wrote none
 
 
 class Sales(Row):

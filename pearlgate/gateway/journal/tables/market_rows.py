@@ -1,5 +1,7 @@
 """Each symbol's market, and what the feeds hold back, as journal rows and back."""
 
+from msgspec.structs import replace
+
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.sales import LatestSale, Sale
 from pearlgate.engine.model.display import Trade
@@ -16,23 +18,27 @@ def market_row(m: Market) -> rows.Market:
         for q in m.away.quotes.values()
     ]
     return rows.Market(
-        quotes, m.last_sale.price, m.last_sale.size, m.prior_close, m.closing_sale.price,
+        quotes, m.last_print.price, m.last_print.size, m.prior_close, m.closing_sale.price,
         s.awaits_ipo, s.opened, s.closed_at_primary, s.halts, s.resumes_at, s.lower, s.upper,
         s.short_period, s.short_period_tomorrow, m.volume.today,
-        _source_row(m.last_sale), _source_row(m.closing_sale),
+        _source_row(m.last_print), _source_row(m.closing_sale),
+        rows.ValidSale(m.last_sale.price, m.last_sale.size, _source_row(m.last_sale)),
     )
 # fmt: on
 
 
 def fill_market(m: Market, row: rows.Market) -> None:
     s = m.status
-    m.last_sale.price, m.last_sale.size = row.last_price, row.last_size
+    valid = row.valid_sale or _valid_sale_in(row, m.symbol.lot)
+    m.last_print.price, m.last_print.size = row.last_price, row.last_size
+    m.last_sale.price, m.last_sale.size = valid.price, valid.size
     m.prior_close, m.closing_sale.price = row.prior_close, row.next_close
     s.awaits_ipo, s.opened, s.closed_at_primary = row.awaits_ipo, row.opened, row.closed_at_primary
     s.halts, s.resumes_at, s.lower, s.upper = list(row.halts), row.resumes_at, row.lower, row.upper
     s.short_period, s.short_period_tomorrow = row.short_period, row.short_period_tomorrow
     m.volume.today = row.volume
-    _fill_source(m.last_sale, row.last_sale)
+    _fill_source(m.last_print, row.last_sale)
+    _fill_source(m.last_sale, valid.source)
     _fill_source(m.closing_sale, row.closing_sale)
     for q in row.quotes:
         m.away.set(Quote(q.venue, q.bid, q.bid_size, q.ask, q.ask_size, q.timestamp))
@@ -56,6 +62,16 @@ def fill_held(channel: Channel, held: list[rows.HeldTrade]) -> None:
         trade.correction = row.correction
         channel.held.append((displays[row.symbol_id], trade, row.bust))
     channel.held_stored = len(channel.held)
+
+
+def _valid_sale_in(row: rows.Market, lot: int) -> rows.ValidSale:
+    """An older row has only the latest sale and the latest from outside, and either may be odd."""
+    source = row.last_sale
+    if source.outside_size < lot:
+        source = rows.SaleSource(source.trade_id, 0, 0, 0)
+    if row.last_size >= lot:
+        return rows.ValidSale(row.last_price, row.last_size, source)
+    return rows.ValidSale(source.outside_price, source.outside_size, replace(source, trade_id=0))
 
 
 def _source_row(sale: LatestSale) -> rows.SaleSource:

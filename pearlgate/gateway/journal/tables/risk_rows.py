@@ -124,13 +124,14 @@ def fill_counts(
 ) -> None:
     """What was counted for a check that has been turned off, or in another span, is left out."""
     exchange.risk.counts.replaced = True
-    groups = {group.window.name: group for group in exchange.controls.groups.values()}
+    single = [group.window for group in exchange.controls.groups.values()]
+    named = {window.name: window for window in single + exchange.risk.test_windows}
     throttles = {each.name: each for own in exchange.risk.throttles for each in own}
     checks = {check.name: check for check in exchange.risk.duplicates if check.most}
     for name, stored in windows.items():
         owner, _, key = name.rpartition("|")
-        if name in groups:
-            window = groups[name].window
+        if name in named:
+            window = named[name]
         elif owner in throttles:
             window = throttles[owner].window(key)
         elif owner in checks:
@@ -155,4 +156,5 @@ def _all_windows(exchange: Exchange) -> list[Window]:
         windows += exchange.risk.duplicates[index].windows.values()
         for throttle in throttles:
             windows += throttle.windows.values()
+    windows += [window for window in exchange.risk.test_windows if window.rows(False)]
     return windows + exchange.risk.absent_windows

@@ -7,7 +7,7 @@ import { note, salesOf } from "./last-sales.js";
 
 const [LEVELS, MOST_LISTED, LIST_MS] = [10, 100, 2000];
 
-function change({ last_sale: sale, prior_close: close }) {
+function change({ valid_last_sale: sale, prior_close: close }) {
   if (!sale || !close) return null;
   const percent = Number(((sale.price / close - 1) * 100).toFixed(2));
   if (!percent) return el("span.dim", "0.00%");
@@ -18,7 +18,7 @@ export function summary(book) {
   const pair = (low, high, between) => `${low ?? "–"} ${between} ${high ?? "–"}`;
   return [
     el("div.ticker", [
-      el("strong", book.symbol), el("strong", book.last_sale?.price), change(book), status(book.status),
+      el("strong", book.symbol), el("strong", book.valid_last_sale?.price), change(book), status(book.status),
       book.halts.map((halt) => badge(words(halt), "bad")),
       book.short_sale_period && badge("short sale period", "warn"),
     ]),
@@ -59,7 +59,7 @@ export function marketPage() {
       button(book.symbol, () => choose(book.symbol), book.symbol === chosen ? ".link.chosen" : ".link"),
       book.halts.length > 0 && badge("halt", "bad"),
     ]],
-    ["Last", (book) => book.last_sale?.price ?? el("span.dim", book.prior_close), ".num"],
+    ["Last", (book) => book.valid_last_sale?.price ?? el("span.dim", book.prior_close), ".num"],
     ["Change", change, ".num"],
   ], found, "No such symbol."));
   const [head, ladder] = [region(summary, "div.summary"), region(depth, "div.depth")];

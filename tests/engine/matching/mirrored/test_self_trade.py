@@ -100,7 +100,10 @@ async def test_both_must_be_marked_in_one_group_and_the_newer_ones_level_rules(a
         ({"stp": "FN"}, {"stp": "MN"}, PREVENTED),
         ({"stp": "FN"}, {"stp": "MN", "mpid": "ALFB"}, TRADES),
         ({"stp": "MN"}, {"stp": "FN", "mpid": "ALFB"}, PREVENTED),
-        ({"stp": "PN"}, {"stp": "PN", "mpid": "ALFB"}, PREVENTED),  # ALPHA has no parent
+        ({"stp": "PN"}, {"stp": "PN", "mpid": "ALFB"}, TRADES),  # ALPHA has no parent (MEO 4.1.1)
+        ({"stp": "PN"}, {"stp": "PN"}, TRADES),
+        ({"stp": "FN"}, {"stp": "PN"}, TRADES),
+        ({"stp": "PN"}, {"stp": "FN"}, TRADES),
         ({"stp": "MN"}, {"stp": "MN"}, PREVENTED),
         ({"stp": "MN"}, {"stp": "MN", "mpid": "ALFB"}, TRADES),
         ({"stp": "FN"}, {"stp": "FN", "mpid": "ALFB"}, PREVENTED),
@@ -125,6 +128,10 @@ class TestWithAParentAndASessionDefault:
     async def test_the_parent_level_spans_firms(self, alpha, bravo):
         assert await outcome(bravo, {"stp": "PN"}, alpha, {"stp": "PN"}) == PREVENTED
         assert await outcome(bravo, {"stp": "FN"}, alpha, {"stp": "FN"}) == TRADES
+
+    async def test_the_parent_level_holds_within_a_firm(self, alpha, twin):
+        assert await outcome(twin, {"stp": "PN"}, alpha, {"stp": "PN"}) == PREVENTED
+        assert await outcome(twin, {"stp": "PN"}, alpha, {"stp": "FN"}) == PREVENTED
 
     async def test_an_order_overrides_the_whole_default(self, alpha, twin):
         assert await outcome(twin, {"stp": "MO7"}, alpha, {}) == PREVENTED
