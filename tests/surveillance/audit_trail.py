@@ -9,7 +9,7 @@ from unittest.mock import patch
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model import events
 from pearlgate.gateway.sequencer import core
-from surveillance.evidence import Entry, Event, Route
+from surveillance.evidence import Entry, Event, Refusal, Route
 from surveillance.units import EPOCH
 
 _KINDS = {
@@ -22,13 +22,18 @@ _KINDS = {
     events.Cancelled: "cancelled",
     events.Asked: "routed",
 }
+_DETAILS = {
+    events.ModifyPending: "modify pending",
+    events.ModifyRefused: "modify refused",
+    events.CancelRefused: "cancel refused",
+}
 
 
 class AuditTrail(events.Listener):
     """It stands between the engine and its listener, and notes each change to an order."""
 
     def __init__(self):
-        self._events = []
+        self._events, self._refusal = [], None
 
     @contextmanager
     def attached(self):
@@ -44,10 +49,16 @@ class AuditTrail(events.Listener):
     def on(self, event):
         if isinstance(event, events.OrderEvent):
             self._events.append(self._note(event))
+        elif isinstance(event, events.Rejected):
+            self._refusal = Refusal(event.id, event.refusal.reason.code)
         self._listener.on(event)
 
     def take(self):
         taken, self._events = self._events, []
+        return taken
+
+    def take_refusal(self):
+        taken, self._refusal = self._refusal, None
         return taken
 
     def book(self, symbol):
@@ -70,7 +81,9 @@ class AuditTrail(events.Listener):
         elif kind == "routed" and event.route.asked == "new":
             noted.route = _route(event.route)
         elif kind == "routed":
-            noted.kind = "other"
+            noted.kind, noted.detail = "other", f"asked to {event.route.asked}"
+        elif kind == "other":
+            noted.detail = _DETAILS.get(type(event), "")
         return noted
 
 

@@ -73,7 +73,7 @@ class Driver:
         self._listen(step)
         if len(step.copies) > 1:
             step.copies.sort(key=lambda report: report.number or 0)
-        step.events = self._trail.take()
+        step.events, step.refusal = self._trail.take(), self._trail.take_refusal()
         step.books = {symbol: self._trail.book(symbol) for symbol in SYMBOLS}
         return step
 

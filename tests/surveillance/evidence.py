@@ -49,6 +49,13 @@ class Route(NamedTuple):
     auction: str  # "open" or "close", or nothing for a route to a quote
 
 
+class Refusal(NamedTuple):
+    """A request's reject, which has its place among the events by its number."""
+
+    number: int
+    code: str
+
+
 @dataclass(slots=True)
 class Event:
     """A line of the audit trail. It has the order and its symbol's book as the event left them."""
@@ -65,6 +72,7 @@ class Event:
     code: str = ""  # a cancel's reason
     price: int = 0  # these two are the match that self-trade protection prevented
     size: int = 0
+    detail: str = ""  # what an event of kind "other" was, if it concerns a pending request
 
 
 @dataclass(slots=True)
@@ -78,6 +86,7 @@ class Step:
     copies: list = field(default_factory=list)  # every firm's drop copies, by ExecID
     told: list = field(default_factory=list)  # what the order entry and purge sessions heard
     events: list = field(default_factory=list)  # the audit trail, by number
+    refusal: Refusal | None = None
     books: dict = field(default_factory=dict)  # each symbol's bids and offers, once it is done
 
     def command(self):
