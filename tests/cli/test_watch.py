@@ -39,6 +39,7 @@ async def spawn():
 
 
 async def test_once_as_the_first_free_session(lines, config, start, pearlgate):
+    config["sessions"][-1]["stream"] = True  # so that each client holds its login
     config["sessions"].append(config["sessions"][-1] | {"name": "spare", "username": "SPARE"})
     exchange = await start()
     for terms in [("buy", 300, "419.00"), ("buy", 5, "418.00"), ("sell", 70, "421.00")]:

@@ -172,6 +172,21 @@ async def test_trades_are_corrected_and_busted(exchange, kind):
         assert late.books["AAPL"].trades == []
 
 
+@pytest.mark.parametrize("stream", [True, False])
+async def test_tcp_alone_follows_into_the_next_day_with_or_without_a_stream(
+    lines, config, start, stream
+):
+    config["sessions"][-1]["stream"] = stream
+    exchange = await start()
+    async with client_of(exchange) as feed:
+        await order(exchange, "buy", 100)
+        await until(feed, lambda: sizes(feed) == [100])
+        assert (feed.stream, feed.current, feed.problem) == (stream, True, None)
+        await exchange.call("POST", "/clock", {"to": NEXT_DAY})
+        await order(exchange, "buy", 200)  # the channel is at the same number as before
+        await until(feed, lambda: sizes(feed) == [200])
+
+
 async def test_a_wrong_login_a_wrong_port_and_a_taken_address(exchange, lines):
     port = exchange.ports["feeds"]["dom-1"]
     with pytest.raises(LoginRefused, match="unknown username"):

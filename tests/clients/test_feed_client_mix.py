@@ -21,6 +21,7 @@ STEPS = 250
 async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, start, seed):
     for name in ("LATE", "TCP"):
         config["sessions"].append(config["sessions"][-1] | {"name": name, "username": name})
+    config["sessions"][-1]["stream"] = True
     config["exchange"]["sync"] = "never"  # so that a turn has sent its packets when it returns
     exchange, flow, chance = await start(), Flow(seed * 2), random.Random(seed)
     ids = {each.ticker: each.id for each in exchange.server.venue.directory.symbols}

@@ -108,7 +108,7 @@ class Book:
             self._append(message, self._remove(message.id))
         elif name == "Modify":
             assert self.places[message.id][2] == message.price
-            assert 0 < message.size < self._queue(message.id)[message.id]
+            assert 0 < message.size != self._queue(message.id)[message.id]
             self._queue(message.id)[message.id] = message.size
         elif name == "Delete":
             self._remove(message.id)

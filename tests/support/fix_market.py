@@ -83,32 +83,47 @@ class Subscriber:
 
 
 class Book:
-    """One subscription's. Each side is a list of (price, id, size, orders), placed by tag 290."""
+    """One subscription's, read strictly by FIX 4.2: a change or a delete finds its entry by id alone.
+
+    Each side is a list of (price, order id, size, orders), placed by tag 290.
+    """
 
     def __init__(self):
         self.sides = defaultdict(list)  # by symbol and MDEntryType
         self.trades = {}
+        self.active = {}  # each bid's and offer's side, price and order id, by its own id
 
     def apply(self, message):
-        if message[35] == "W":
-            self.sides[message[55], "0"], self.sides[message[55], "1"] = [], []
+        kinds = {entry[269] for entry in message.entries}
+        if message[35] == "W" and "2" in kinds:
+            assert kinds == {"2"}, "a W with bids or offers cannot have trades"
+        elif message[35] == "W":
+            symbol = message[55]
+            self.sides[symbol, "0"], self.sides[symbol, "1"] = [], []
+            self.active = {k: v for k, v in self.active.items() if v[0][0] != symbol}
         for entry in message.entries:
-            action, name = entry.get(279, "0"), entry.get(278, entry.get(299))
-            if entry[269] == "2":
-                assert action != "0" or name not in self.trades
-                if action == "0":
-                    self.trades[name] = int(entry[271])
-                continue
-            side = self.sides[entry.get(55, message.get(55)), entry[269]]
-            key = (Decimal(entry[270]), name and int(name))
-            row = (*key, int(entry.get(271, 0)), int(entry.get(346, 1)))
-            places = [place for place, each in enumerate(side) if each[:2] == key]
-            if action == "0":
-                assert not places and int(entry[290]) <= len(side) + 1
-                side.insert(int(entry[290]) - 1, row)
-            else:
-                (place,) = places
-                side[place : place + 1] = [row] if action == "1" else []
+            action, name = entry.get(279, "0"), entry[299]
+            assert entry.get(278) == (name if message[35] == "X" else None)
+            assert action != "0" or (name not in self.active and name not in self.trades)
+            if entry[269] != "2":
+                self._apply(entry, action, name, (entry.get(55, message.get(55)), entry[269]))
+            elif action == "0":
+                self.trades[name] = int(entry[271])
+
+    def _apply(self, entry, action, name, where):
+        key = (Decimal(entry[270]), int(name) if name.isdigit() else None)
+        side, row = self.sides[where], (*key, int(entry.get(271, 0)), int(entry.get(346, 1)))
+        places = [place for place, each in enumerate(side) if each[:2] == key]
+        if action == "0":
+            assert not places and int(entry[290]) <= len(side) + 1
+            side.insert(int(entry[290]) - 1, row)
+            self.active[name] = where, key
+            return
+        assert self.active[name] == (where, key)
+        (place,) = places
+        side[place : place + 1] = [row] if action == "1" else []
+        if action == "2":
+            del self.active[name]
 
     def shown(self):
         return {key: side for key, side in self.sides.items() if side}

@@ -11,12 +11,13 @@ from pearlgate.clients.feed.arbiter import Arbiter
 from pearlgate.clients.feed.book import Books, FeedBook, Inconsistent
 from pearlgate.clients.feed.lines import Address, open_line, waiting_on
 from pearlgate.clients.feed.recovery import Recovery
-from pearlgate.clients.feed.retransmission import Login, Unavailable, logged_in
+from pearlgate.clients.feed.retransmission import Login, NoStream, Unavailable, logged_in
 from pearlgate.clients.spelling import choice
 from pearlgate.protocols.feeds.messages import VERSIONS
 
 _OTHER_LINE_SECONDS = 0.005  # for it to fill a gap, before the retransmission port is asked
 _SILENCE_SECONDS = 3.0  # three heartbeats (MACH 2.2.2)
+_POLL_SECONDS = 0.5
 _FIRST_RETRY_SECONDS = 0.05
 _LAST_RETRY_SECONDS = 2.0
 
@@ -24,8 +25,9 @@ _LAST_RETRY_SECONDS = 2.0
 class FeedClient:
     """One channel's books. `host` and `port` are its retransmission port.
 
-    With neither `a` nor `b`, the stream comes over TCP too. A session of up to `replay` messages is
-    read from its start, and a longer one is joined by a refresh, which has no trades.
+    With neither `a` nor `b`, it all comes over TCP: as a stream if the login may have one, and
+    otherwise by repeated gap fills. A session of up to `replay` messages is read from its start,
+    and a longer one is joined by a refresh, which has no trades.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class FeedClient:
         self.kind = choice(kind, VERSIONS, "a kind of feed")
         self.timeout = 5.0
         self.tls: ssl.SSLContext | None = None
+        self.stream = True  # whether to ask for a stream; a refusal turns it off
         self.problem: Exception | None = None  # why the last recovery failed, until one succeeds
         self._names = username, computer_id
         self._addresses = [each for each in (a, b) if each is not None]
@@ -159,7 +162,9 @@ class FeedClient:
                         await self._recover()
                     pause = _FIRST_RETRY_SECONDS
                     if not self._lines:
-                        await self._follow()
+                        await (self._follow() if self.stream else self._poll())
+                except NoStream:
+                    self.stream = False
                 except (OSError, Inconsistent) as error:
                     self._note(error)
                     await asyncio.sleep(pause)
@@ -216,6 +221,13 @@ class FeedClient:
             finally:
                 beating.cancel()
         arbiter.in_doubt = True
+
+    async def _poll(self) -> None:
+        await asyncio.sleep(_POLL_SECONDS)
+        before = self._recovery.joins, self.sequence
+        await self._recovery.catch_up(self._login())
+        if (self._recovery.joins, self.sequence) != before:
+            self._changed.set()
 
     def _read(self) -> None:
         datagrams = [datagram for line in self._lines for datagram in waiting_on(line)]

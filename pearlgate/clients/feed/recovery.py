@@ -18,6 +18,7 @@ _REPLAY_OF_NEW_SESSION = 100_000
 class Recovery:
     def __init__(self, kind: str, books: Books, arbiter: Arbiter, replay: float) -> None:
         self.recovered = 0
+        self.joins = 0  # how often the books were built anew
         self._kind = kind
         self._books = books
         self._arbiter = arbiter
@@ -77,6 +78,7 @@ class Recovery:
         for message in later:
             arbiter.take(message)
         self._opening = opening
+        self.joins += 1
 
     async def _refresh(self, login: Login, session: int, highest: int) -> tuple[int, list[bytes]]:
         """The state, and the number after which to apply the stream (DoM 3.2.2.2).

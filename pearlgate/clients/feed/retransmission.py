@@ -35,6 +35,10 @@ class LoginInUse(LoginRefused):
     pass
 
 
+class NoStream(LoginRefused):
+    """The session may log in only from number 0, as at the venue (DoM 3.2)."""
+
+
 @dataclass(frozen=True)
 class Login:
     host: str
@@ -107,6 +111,8 @@ class Connection:
             raise LoginRefused("the port does not answer as a retransmission port") from None
         if answer.status in REFUSALS:
             raise (LoginInUse if answer.status == "L" else LoginRefused)(REFUSALS[answer.status])
+        if answer.status == "N" and sequence <= answer.highest + 1:
+            raise NoStream("the session does not have stream = true")
         if answer.status != OK:
             why = "is down" if answer.status == "U" else "has begun another session"
             raise Unavailable(f"the matching engine {why}")

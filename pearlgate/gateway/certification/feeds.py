@@ -38,6 +38,9 @@ async def feed_gap(trial: Trial) -> None:
     followers = [link for each in gaps for link in each.sender.channel.followers]
     if any(link.session is trial.session for link in followers):
         raise NotExercised("the handler reads the stream over TCP, where nothing is lost")
+    logins = await trial.latest(direction="in", type="l")
+    if logins and logins[-1].problem:
+        raise Failed(f"its login was refused: {logins[-1].problem}")
     if not is_known:
         raise Absent(f"no handler logged in to a retransmission port in {trial.timeout:g} s")
     lost = ", ".join(f"{gap.first} to {gap.last} of {gap.sender.channel.name}" for gap in gaps)

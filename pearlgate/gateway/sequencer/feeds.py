@@ -33,6 +33,8 @@ class Feeds:
         for session, own in zip(directory.configured, settings.sessions, strict=True):
             for port in self.ports.values() if session.protocol == "market_data" else ():
                 port.allow(session, Credentials(own.networks, own.computer_id.upper()))
+                if own.stream:
+                    port.streamers.add(session.name)
 
     def of_engine(self, engine: int) -> list[Channel]:
         return [channel for channel in self.channels if channel.engine == engine]

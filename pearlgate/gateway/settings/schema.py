@@ -171,7 +171,7 @@ _SESSION_KEYS = {
     "drop": ("comp_id", "dialect password covers acod acosf"),
     "meo": ("username computer_id", "acod acosf cancel_on_halt requests notifications"),
     "purge": ("username computer_id", "requests"),
-    "market_data": ("username computer_id", ""),
+    "market_data": ("username computer_id", "stream"),
 }
 REQUESTS: dict[str, list[RequestKind]] = {
     "fix": ["new", "modify", "cancel"],
@@ -196,6 +196,7 @@ class SessionSettings(Table):
     acod: bool = False
     acosf: bool = False
     cancel_on_halt: bool = False
+    stream: bool = False
     covers: SomeNames | None = None
     requests: list[RequestKind] | None = Field(None, max_length=_MOST_ENTRIES)
     notifications: list[Notification] = Field(

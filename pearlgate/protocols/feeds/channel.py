@@ -51,7 +51,7 @@ class Channel(Subscriber):
         self.followers: list[Link] = []  # logged in to the retransmission port for the live stream
         self.in_session = False
         self.closes = ""
-        self.time = 0  # of the latest message
+        self.time = 0  # of the engine's latest transaction, which may have published nothing
         # The latest messages' numbers, which a refresh repeats. The last two are by symbol id.
         self.time_number = 0
         self.symbol_numbers: dict[int, int] = {}
@@ -147,6 +147,9 @@ class Channel(Subscriber):
             stamp = self.stamp(now)
             self.status_numbers[display.symbol.id] = stamp.sequence
             self.send(encode.trading_status(stamp, display))
+
+    def on_settled(self, display: Display, top_changed: bool, now: int) -> None:
+        self.time = now
 
     def on_correction(self, display: Display, trade: Trade, now: int) -> None:
         self.publish_or_hold(display, trade, False, now)

@@ -21,7 +21,7 @@ _SEQUENCE_SIZE: Final = 8  # a MACH packet begins with it
 class Refresh(Replay):
     """It is as of the request. The book is only copied then, and is encoded a page at a time.
 
-    Every message has the time of the channel's latest. An Order Book Refresh gives them all the
+    Every message has the engine's latest transaction time. An Order Book Refresh gives them all the
     channel's last number, and the others give each its original one.
     """
 

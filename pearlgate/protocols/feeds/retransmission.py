@@ -1,7 +1,8 @@
 """A channel's retransmission port (DoM 3.2).
 
-A login from number 0 may ask for one gap fill or one refresh, and is then disconnected. As our own
-addition, a login from any other number is sent the stream from there on, as a MEO login is.
+A login from number 0 may ask for one gap fill or one refresh, and is then disconnected. The venue
+takes no other number. As our own addition, a session with `stream = true` may log in from one, and
+is sent the stream from there on, as a MEO login is.
 """
 
 from typing import Any, Final, final
@@ -23,6 +24,10 @@ from pearlgate.protocols.streams import Replay
 
 _HEADER_SIZE: Final[int] = mach.HEADER_SIZE
 _SERVED: Final = "the request has been served"
+_ONLY_ZERO: Final = (
+    "a retransmission port takes only sequence number 0; log in from 0 and then send a request, "
+    "or give the session stream = true"
+)
 
 
 @final
@@ -31,6 +36,7 @@ class RetransmissionPort(Port):
         super().__init__([channel.version], 1, login_seconds, idle_seconds)
         self.channel = channel
         self.links: dict[str, RetransmissionLink] = {}  # by session
+        self.streamers: set[str] = set()  # the sessions that may log in from a number
 
     def link_of(self, session: Session) -> Link | None:
         return self.links.get(session.name)
@@ -63,6 +69,7 @@ class RetransmissionLink(EsesmLink):
         super().__init__(port, host, now, "market_data")
         self._port = port
         self._channel = port.channel
+        self._is_from_zero = True
         self._follows = False
         self._serving = False  # a request's answer and the goodbye are on their way
         self._answer: Replay | None = None  # to its request, or to a login from a number
@@ -71,10 +78,16 @@ class RetransmissionLink(EsesmLink):
     def accept_login(self, session: Session, data: bytes, login: Any) -> None:
         channel, asked = self._channel, login.engines[0]
         answer = stream_answer(channel.states, channel.engine, channel.stream, asked)
+        first: int = asked.sequence
+        self._is_from_zero = first == 0
+        is_refused = first > 0 and session.name not in self._port.streamers
+        if is_refused and answer["status"] == OK:
+            answer["status"] = "N"  # It is Recoverable, so the connection stays (ESesM 3.2.2).
         self._port.links[session.name] = self
         self.answer_login(session, data, [answer], channel.engine)
-        first: int = asked.sequence
-        if first > 0:
+        if is_refused:
+            self.heard.problem = _ONLY_ZERO
+        elif first > 0:
             self._follows = True
             channel.followers.append(self)
             if answer["status"] == OK and first < channel.stream.next:
@@ -168,9 +181,9 @@ class RetransmissionLink(EsesmLink):
         """The inspector shows what was asked, but not the market data, which is everyone's."""
 
     def _may_serve(self, data: bytes) -> bool:
-        if self._follows:
+        if not self._is_from_zero:
             problem = "a request needs a login from sequence number 0"
-            self.end_for(data, BAD_PACKET, problem, "this connection follows the live stream")
+            self.end_for(data, BAD_PACKET, problem, "connect again, and log in from 0")
         elif not self._channel.in_session:
             problem = f"matching engine {self._channel.engine} is unavailable"
             self.end_for(data, APPLICATION, problem, "wait for its new session")

@@ -31,6 +31,7 @@ class TopOfMarket(Channel):
         self.publish_or_hold(display, trade, False, now)
 
     def on_settled(self, display: Display, top_changed: bool, now: int) -> None:
+        self.time = now
         if top_changed and self.in_session:
             stamp = self.stamp(now)
             self.quote_numbers[display.symbol.id] = stamp.sequence

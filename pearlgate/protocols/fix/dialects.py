@@ -62,13 +62,14 @@ _STOCK_EXTRAS: Final = {"D": [47, 65], "F": [65], "G": [47, 65, 211]}
 _STOCK_OPTIONAL: Final = {59, 528}
 # NextExpectedMsgSeqNum and TestMessageIndicator are FIX 4.4's, but engines send them under 4.2.
 _LATER_LOGON_TAGS: Final = {464, 789}
+_LARGEST_INT: Final = 2**31 - 1  # that FIX engines can read
 
 
 @final
 class Fault:
-    """Grounds for a session-level reject (FIX 4.2, Reject). Tag 0 names no tag."""
+    """Grounds for a session-level reject (FIX 4.2, Reject), and the tag at fault if there is one."""
 
-    def __init__(self, reason: int, tag: int, text: str) -> None:
+    def __init__(self, reason: int, tag: int | None, text: str) -> None:
         self.reason = reason
         self.tag = tag
         self.text = text
@@ -148,8 +149,7 @@ class Dialect:
                 return Fault(INVALID_TYPE, 35, f"MsgType {quoted(message.type)} is not FIX 4.2")
             shape = self._header_only
         if message.bad_tag is not None:
-            tag = max(parse_number(message.bad_tag), 0) if len(message.bad_tag) < 10 else 0
-            return Fault(INVALID_TAG, tag, f"{quoted(message.bad_tag)} is not a tag and value")
+            return _bad_tag(message.bad_tag)
         if message.other_fields is not None and shape is not self._header_only:
             for tag in message.other_fields:
                 fault = self._unexpected_tag(tag, message.type)
@@ -192,6 +192,13 @@ class Dialect:
         if tag in tags.FIELDS or (msg_type in tags.ADMIN and not _is_stock_admin(tag, msg_type)):
             return Fault(WRONG_MESSAGE, tag, f"tag {tag} does not belong in MsgType {msg_type}")
         return Fault(UNDEFINED_TAG, tag, f"tag {tag} is not in this dialect")
+
+
+def _bad_tag(text: str) -> Fault:
+    """RefTagID is an int, so it can name 0 and -1 (FIX session test case 14a), but not a word."""
+    size = parse_number(text.removeprefix("-"))
+    tag = int(text) if 0 <= size <= _LARGEST_INT else None
+    return Fault(INVALID_TAG, tag, f"{quoted(text)} is not a tag and value")
 
 
 def _letters(values: set[str]) -> bytearray:

@@ -396,7 +396,7 @@ class FixLink(Link):
             self.close(notes.LOGOUT)
         elif kind == "A":
             self.heard.problem = "already logged on; send one Logon on each connection"
-            reject(fix, message, Fault(dialects.NO_CODE, 0, "already logged on"))
+            reject(fix, message, Fault(dialects.NO_CODE, None, "already logged on"))
         elif kind == "3" or kind == "j":
             self.heard.problem = (
                 f"the client rejected our message {message.number(45)}; if its dictionary is at "

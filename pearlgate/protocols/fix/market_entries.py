@@ -1,6 +1,7 @@
 """The entries of a `W` and an `X`, each with its fields in the stock dictionary's order.
 
-FIX 4.2 has no MDEntryID (278) in a `W`, so there QuoteEntryID (299) holds it (our reading).
+Every entry has an id, since FIX 4.2 takes one without for the best quote of its side. An `X` has it
+in MDEntryID (278). A `W` has no such tag, so both have it in QuoteEntryID (299) (our reading).
 """
 
 from typing import Final, final
@@ -8,7 +9,7 @@ from typing import Final, final
 from pearlgate.engine.model.display import DisplayedOrder
 from pearlgate.engine.model.prices import format_price
 from pearlgate.protocols.fix.market_book import CHANGE, DELETE, NEW, Level, Print, Side
-from pearlgate.protocols.fix.market_request import BID, OFFER, TRADE
+from pearlgate.protocols.fix.market_request import BID, OFFER, TRADE, Instrument
 from pearlgate.protocols.fix.times import format_time
 
 _BUST: Final = "285=0\x01"  # DeleteReason
@@ -31,10 +32,11 @@ class Changes:
 class Snapshot:
     """One side at one moment, by order or by level. It can be written out while the book moves."""
 
-    def __init__(self, entry_type: str) -> None:
+    def __init__(self, entry_type: str, level_prefix: str) -> None:
         self.orders: list[DisplayedOrder] = []
         self.levels: list[tuple[int, int, int]] = []  # the price, the size and how many orders
         self._type = entry_type
+        self._level_prefix = level_prefix
 
     def count(self) -> int:
         return len(self.orders) + len(self.levels)
@@ -45,26 +47,30 @@ class Snapshot:
         for order in self.orders[start:end]:
             place += 1
             if order.price != last_price:
-                last_price, opening = order.price, self._opening(order.price)
-            entries.append(f"{opening}{_shares(order)}299={order.id}\x01290={place}\x01")
+                last_price, opening = order.price, self._opening(format_price(order.price))
+            entries.append(f"{opening}{_shares(order)}290={place}\x01")
         for price, size, orders in self.levels[start:end]:
             place += 1
-            entries.append(f"{self._opening(price)}{_totals(size, orders)}290={place}\x01")
+            text = format_price(price)
+            totals = _totals(self._level_prefix + text, size, orders)
+            entries.append(f"{self._opening(text)}{totals}290={place}\x01")
         return entries
 
-    def _opening(self, price: int) -> str:
-        return f"{self._type}270={format_price(price)}\x01"
+    def _opening(self, price: str) -> str:
+        return f"{self._type}270={price}\x01"
 
 
 @final
 class Window:
     """What one subscription sees of one side of a book."""
 
-    def __init__(self, side: Side, depth: int, by_order: bool, symbol: str) -> None:
+    def __init__(self, side: Side, depth: int, by_order: bool, named: Instrument) -> None:
         self._side = side
         self._depth = depth
         self._by_order = by_order
-        self._symbol = symbol  # as fields
+        self._symbol = named.written
+        # An id must be unique among all of a subscription's symbols and sides.
+        self._level_prefix = f"{named.ticker}:{'S' if side.sell else 'B'}:"
         self._type = f"269={OFFER if side.sell else BID}\x01"
         self._floor = side.floor(depth)
 
@@ -78,7 +84,7 @@ class Window:
         self._floor = self._side.floor(self._depth)
 
     def copy(self) -> "Snapshot":
-        snapshot = Snapshot(self._type)
+        snapshot = Snapshot(self._type, self._level_prefix)
         for level in self._side.best(self._depth):
             if self._by_order:
                 snapshot.orders.extend(level.orders.values())
@@ -122,7 +128,7 @@ class Window:
             elif is_seen and self._by_order:
                 self._add_orders(rank, list(level.orders), changes)
             elif is_seen:
-                entry = self._start(NEW, level, 0) + _totals(level.size, len(level.orders))
+                entry = self._level_entry(NEW, level)
                 changes.added.append(f"{entry}290={side.levels_through(rank)}\x01")
 
     def _affected(self, floor: int) -> set[int]:
@@ -134,34 +140,45 @@ class Window:
     def _change(self, level: Level, changes: Changes) -> None:
         if self._by_order:
             for each in level.removed:
-                changes.deleted.append(self._start(DELETE, level, each))
+                changes.deleted.append(self._deletion(level, str(each)))
             for each in sorted(level.resized):
-                entry = self._start(CHANGE, level, each) + _shares(level.orders[each])
-                changes.changed.append(entry)
+                changes.changed.append(self._order_entry(CHANGE, level, each))
         elif _has_new_totals(level):
-            totals = _totals(level.size, len(level.orders))
-            changes.changed.append(self._start(CHANGE, level, 0) + totals)
+            changes.changed.append(self._level_entry(CHANGE, level))
 
     def _delete(self, level: Level, changes: Changes) -> None:
-        for each in level.old_ids() if self._by_order else [0]:
-            changes.deleted.append(self._start(DELETE, level, each))
+        if self._by_order:
+            changes.deleted += [self._deletion(level, str(each)) for each in level.old_ids()]
+        else:
+            changes.deleted.append(self._deletion(level, self._level_id(level)))
 
     def _add_orders(self, rank: int, ids: list[int], changes: Changes) -> None:
         """They are the last at their price."""
         level, place = self._side.levels[rank], self._side.orders_through(rank) - len(ids)
         for each in ids:
             place += 1
-            entry = self._start(NEW, level, each) + _shares(level.orders[each])
-            changes.added.append(f"{entry}290={place}\x01")
+            changes.added.append(f"{self._order_entry(NEW, level, each)}290={place}\x01")
 
-    def _start(self, action: str, level: Level, order_id: int) -> str:
-        name = f"278={order_id}\x01" if self._by_order else ""
+    def _level_id(self, level: Level) -> str:
+        return self._level_prefix + format_price(level.price)
+
+    def _level_entry(self, action: str, level: Level) -> str:
+        name = self._level_id(level)
+        return self._start(action, level, name) + _totals(name, level.size, len(level.orders))
+
+    def _order_entry(self, action: str, level: Level, order_id: int) -> str:
+        return self._start(action, level, str(order_id)) + _shares(level.orders[order_id])
+
+    def _deletion(self, level: Level, name: str) -> str:
+        return f"{self._start(DELETE, level, name)}299={name}\x01"
+
+    def _start(self, action: str, level: Level, name: str) -> str:
         price = format_price(level.price)
-        return f"279={action}\x01{self._type}{name}{self._symbol}270={price}\x01"
+        return f"279={action}\x01{self._type}278={name}\x01{self._symbol}270={price}\x01"
 
 
 def trade_in_snapshot(sale: Print) -> str:
-    return f"269={TRADE}\x01{_sale(sale)}299=T{sale.trade.id}\x01"
+    return f"269={TRADE}\x01{_sale(sale)}"
 
 
 def trade_in_update(sale: Print, symbol: str) -> str:
@@ -173,20 +190,20 @@ def trade_in_update(sale: Print, symbol: str) -> str:
 def _sale(sale: Print) -> str:
     """Only a new trade has a time, so that a correction leaves it as it was."""
     terms = f"270={format_price(sale.trade.price)}\x01271={sale.trade.size}\x01"
-    if sale.action != NEW:
-        return terms
-    time = format_time(sale.time // 1_000_000)
-    return f"{terms}272={time[:8]}\x01273={time[9:]}\x01"
+    if sale.action == NEW:
+        time = format_time(sale.time // 1_000_000)
+        terms += f"272={time[:8]}\x01273={time[9:]}\x01"
+    return f"{terms}299=T{sale.trade.id}\x01"
 
 
 def _has_new_totals(level: Level) -> bool:
     return level.size != level.old_size or len(level.orders) != level.old_count
 
 
-def _totals(size: int, orders: int) -> str:
-    return f"271={size}\x01346={orders}\x01"
+def _totals(name: str, size: int, orders: int) -> str:
+    return f"271={size}\x01299={name}\x01346={orders}\x01"
 
 
 def _shares(order: DisplayedOrder) -> str:
     originator = f"282={order.attribution}\x01" if order.attribution else ""
-    return f"271={order.size}\x01{originator}"
+    return f"271={order.size}\x01{originator}299={order.id}\x01"

@@ -29,7 +29,7 @@ from pearlgate.protocols.fix.market_request import Instrument, MarketRequest
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.writer import Fields
 
-MAX_UPDATE_ENTRIES: Final = 100  # in one `X`
+MAX_UPDATE_ENTRIES: Final = 100  # in one `X`, or one `W` of trades
 MAX_REFRESH_ENTRIES: Final = 1000  # of a book that is sent whole at every change
 _MAX_UNSENT_TRADES: Final = 1_000_000
 _SHARED_FORMS: Final = 16  # of one book's `W`, that are kept for the next subscription
@@ -99,7 +99,7 @@ class View(Watcher):
         for kind, side in [(r.BID, book.bids), (r.OFFER, book.offers)]:
             if kind in request.types:
                 self._form += f" {kind}"
-                self._windows.append(Window(side, request.depth, request.by_order, named.written))
+                self._windows.append(Window(side, request.depth, request.by_order, named))
         self._needs_book = True
         self._entries: list[str] = []  # changes that are still to send, unless it needs the book
         self._prints: list[list[Print]] = []  # likewise, by command
@@ -183,8 +183,20 @@ class View(Watcher):
         self._entries += changes.in_order()
         pacer.spent_in_commands += count
 
+    def _send_trades(self, trades: list[Print]) -> Iterator[int]:
+        """A `W` with bids or offers cannot have trades (FIX 4.2, Snapshot / Full Refresh)."""
+        for start in range(0, len(trades), MAX_UPDATE_ENTRIES):
+            if self._subscription.ended:
+                return
+            fields, some = Fields(), trades[start : start + MAX_UPDATE_ENTRIES]
+            fields.add([trade_in_snapshot(each) for each in some])
+            yield 2 * fields.count + self._subscription.send("W", self._symbol, fields)
+
     def _send_book(self, trades: list[Print]) -> Iterator[int]:
-        """However large, it is one message, since a second would replace the first."""
+        """The trades, and then the book as they left it.
+
+        However large the book, it is one message, since a second would replace the first.
+        """
         subscription, shared = self._subscription, self.book.refreshes
         if not subscription.ended and self.is_too_deep():
             subscription.end(TOO_DEEP)
@@ -206,13 +218,9 @@ class View(Watcher):
                         return
             if book.count <= MAX_REFRESH_ENTRIES and len(shared) < _SHARED_FORMS:
                 shared[self._form] = book
-        entries = Fields()
-        entries.extend(book)
-        for start in range(0, len(trades), SLICE):
-            written = [trade_in_snapshot(each) for each in trades[start : start + SLICE]]
-            entries.add(written)
-            yield 2 * len(written)
-        yield subscription.send("W", self._symbol, entries)
+        yield from self._send_trades(trades)
+        if self._windows or not trades:
+            yield subscription.send("W", self._symbol, book)
 
     def _send_updates(self, prints: deque[Print], entries: list[str]) -> Iterator[int]:
         start = 0

@@ -16,8 +16,8 @@ CONDITIONAL_TAG: Final = 5
 def reject(fix: FixSession, message: Message, fault: Fault) -> None:
     """A session-level reject (FIX 4.2, Reject)."""
     out = _begin_reject(fix, "3", message)
-    if fault.tag:
-        out.number(371, fault.tag)
+    if fault.tag is not None:
+        out.text(371, str(fault.tag))
     out.text(372, message.type)
     if fault.reason != dialects.NO_CODE:
         out.number(373, fault.reason)

@@ -165,12 +165,6 @@ class Fields:
         self.length += len(part)
         self.checksum += int(checksum(part, 0, len(part)))
 
-    def extend(self, other: "Fields") -> None:
-        self.parts += other.parts
-        self.count += other.count
-        self.length += other.length
-        self.checksum += other.checksum
-
 
 def frame(body: bytes) -> bytes:
     """Put tags 8 and 9 before a body, and the checksum after."""

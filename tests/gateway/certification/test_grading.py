@@ -286,7 +286,9 @@ class Idle:
         ("dom-1", "reads_tcp", "not_exercised"),
     ],
 )
-async def test_a_feed_handler(lines, exchange, channel, flaw, outcome):
+async def test_a_feed_handler(lines, config, start, channel, flaw, outcome):
+    config["sessions"][-1]["stream"] = flaw == "reads_tcp"
+    exchange = await start()
     line = lines[channel]
     address = None if flaw == "reads_tcp" else line.socket.getsockname()
     line.socket.close()

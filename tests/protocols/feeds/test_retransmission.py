@@ -20,6 +20,12 @@ def port(exchange):
     return exchange.ports["feeds"]["dom-1"]
 
 
+@pytest.fixture
+def stream(lines, config):
+    """Ask for it before the exchange."""
+    config["sessions"][-1]["stream"] = True
+
+
 def answer(status, session=1, highest=OPENED):
     return "r", b"\x01" + status.encode() + struct.pack("<BQ", session, highest)
 
@@ -154,14 +160,49 @@ async def test_a_recoverable_error(port, keys, status):
         [login(sequence=12), refresh("O")],
     ],
 )
-async def test_a_bad_request_gets_a_goodbye_with_a_reason(exchange, port, packets):
+async def test_a_bad_request_gets_a_goodbye_with_a_reason(stream, exchange, port, packets):
     packet_type, body = (await ask(port, *packets, until=None))[-1]
     assert (packet_type, body[:1]) == ("G", b"B") and len(body) > 10
     problems = (await exchange.get("/messages", problems=True))["items"]
     assert problems[0]["problem"].startswith(body[1:].decode())
 
 
-async def test_a_login_from_a_number_streams_on_through_a_failure(exchange, alpha, port):
+@pytest.mark.parametrize("name", ["dom-1", "tom-1"])
+@pytest.mark.parametrize("number", [1, 2, 2**64 - 1])
+async def test_only_a_login_from_zero_is_taken(exchange, alpha, name, number):
+    """DoM 3.2 and ToM 3.2. The status is Recoverable, so the connection stays (ESesM 3.2.2)."""
+    protocol = "DoM1.3" if name == "dom-1" else "ToM1.1"
+    client = await Recovery().open(exchange.ports["feeds"][name], login(protocol, number))
+    packet_type, body = await client.read()
+    assert (packet_type, chr(body[1])) == ("r", "N")
+    (session,) = (await exchange.get("/sessions", name="alpha-data"))["items"]
+    assert "log in from 0" in str(session["last_problem"])
+    await alpha.buy("A", 100, "IBM", "10.00")
+    client.writer.write(gap_fill(1, 2))
+    assert await client.until(None) == [("G", b"Ba request needs a login from sequence number 0")]
+    client.close()
+
+
+@pytest.mark.parametrize(
+    ("name", "letter"), [*[("tom-1", each) for each in "QSts"], *[("dom-1", e) for e in "OSts"]]
+)
+@pytest.mark.parametrize("terms", [{}, {"displayed": False}])
+async def test_a_refresh_has_the_engines_latest_transaction_time(
+    exchange, alpha, name, letter, terms
+):
+    """ToM 3.2.2.2 and DoM 3.2.2.2, though the feed said nothing of that transaction."""
+    await alpha.buy("A", 100, "IBM", "10.00")
+    await exchange.call("POST", "/clock", {"by": 5.25})
+    await alpha.buy("B", 100, "IBM", "9.99", **terms)
+    await exchange.call("POST", "/clock", {"by": 2})
+    await alpha.buy("C", 100, "MSFT", "419.00")  # on the other engine
+    protocol = "DoM1.3" if name == "dom-1" else "ToM1.1"
+    got = await ask(exchange.ports["feeds"][name], login(protocol), refresh(letter))
+    time, *rest = [message for _, message in wire.refreshed(got)]
+    assert (time.seconds, {each.nanos for each in rest}) == (START_NS // 10**9 + 5, {250_000_000})
+
+
+async def test_a_login_from_a_number_streams_on_through_a_failure(stream, exchange, alpha, port):
     follower = await Recovery().open(port, login(sequence=OPENED))
     response, replayed, complete = await follower.until("c")
     assert (response, complete) == (answer(" "), ("c", b"\x01"))
@@ -217,14 +258,14 @@ async def test_a_gap_fill_that_a_new_session_cuts_short_is_not_called_served(exc
 @pytest.mark.parametrize(
     "packets", [[login(), gap_fill(1, OPENED)], [login(), refresh("O")], [login(sequence=1)]]
 )
-async def test_an_answer_that_the_days_end_cuts_short_says_so(exchange, port, packets):
+async def test_an_answer_that_the_days_end_cuts_short_says_so(stream, exchange, port, packets):
     client, _ = await stalled(exchange, port, *packets)
     await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
     assert await client.until(None) == [("G", b"Athe trading day has ended")]
     client.close()
 
 
-async def test_a_follower_whose_replay_is_cut_short_is_not_called_current(exchange, port):
+async def test_a_follower_whose_replay_is_cut_short_is_not_called_current(stream, exchange, port):
     """ESesM 3.2.3. Nor is it sent the old session's later packets, across a gap."""
     client, connection = await stalled(exchange, port, login(sequence=1))
     order = {"side": "buy", "size": 100, "symbol": "AAPL", "price": "189.00"}

@@ -5,10 +5,11 @@ import pytest
 from pearlgate.gateway.history.decoding.fix import explain_fix
 from pearlgate.gateway.history.verify import verify
 from support.config import SYMBOLS, session_in
-from support.fix_market import Subscriber, request
+from support.fix_market import Book, Subscriber, request
 from support.fix_wire import answer, pick
 
 EMPTY = "W|262=A|55=IBM|268=0"
+ONE_OFFER = "W|262=A|55=IBM|268=1|269=1|270=10.00|271=100|299=IBM:S:10.00|346=1|290=1"
 WHEN = "272=20260302|273=15:00:00.000"
 
 
@@ -47,9 +48,10 @@ async def test_a_snapshot_shows_no_hidden_size_and_leaves_nothing_behind(exchang
     await seller.sell("C", 700, "IBM", "10.00", displayed=False)
     await seller.sell("D", 30, "IBM", "10.02")
     await seller.buy("E", 100, "IBM", "9.99")
-    bid, offer = "269=0|270=9.99|271=100|346=1|290=1", "269=1|270=10.01|271=300|346=2|290=1"
+    bid = "269=0|270=9.99|271=100|299=IBM:B:9.99|346=1|290=1"
+    offer = "269=1|270=10.01|271=300|299=IBM:S:10.01|346=2|290=1"
     assert await md.ask(request(kind=0, update=None, symbols=["IBM", "SPY", "IBM"])) == [
-        f"W|262=A|55=IBM|268=3|{bid}|{offer}|269=1|270=10.02|271=30|346=1|290=2",
+        f"W|262=A|55=IBM|268=3|{bid}|{offer}|269=1|270=10.02|271=30|299=IBM:S:10.02|346=1|290=2",
         "W|262=A|55=SPY|268=0",
     ]
     assert await md.ask(request(kind=0, depth=1, types="1")) == [f"W|262=A|55=IBM|268=1|{offer}"]
@@ -63,11 +65,42 @@ async def test_the_top_of_the_book(md, seller, contra):
     await seller.sell("B", 200, "IBM", "10.01")
     await contra.buy("C", 150, "IBM", "10.01")
     assert await md.news() == [
-        "X|262=A|268=1|279=0|269=1|55=IBM|270=10.00|271=100|346=1|290=1",
-        f"X|262=A|268=4|279=0|269=2|278=T1|55=IBM|270=10.00|271=100|{WHEN}"
-        f"|279=0|269=2|278=T2|55=IBM|270=10.01|271=50|{WHEN}"
-        "|279=2|269=1|55=IBM|270=10.00|279=0|269=1|55=IBM|270=10.01|271=150|346=1|290=1",
+        "X|262=A|268=1|279=0|269=1|278=IBM:S:10.00|55=IBM|270=10.00|271=100|299=IBM:S:10.00"
+        "|346=1|290=1",
+        f"X|262=A|268=4|279=0|269=2|278=T1|55=IBM|270=10.00|271=100|{WHEN}|299=T1"
+        f"|279=0|269=2|278=T2|55=IBM|270=10.01|271=50|{WHEN}|299=T2"
+        "|279=2|269=1|278=IBM:S:10.00|55=IBM|270=10.00|299=IBM:S:10.00"
+        "|279=0|269=1|278=IBM:S:10.01|55=IBM|270=10.01|271=150|299=IBM:S:10.01|346=1|290=1",
     ]
+
+
+async def test_a_full_refresh_has_the_trades_or_the_book_and_never_both(md, seller, contra):
+    await seller.sell("A", 300, "IBM", "10.00")
+    await md.ask(request(update=0))
+    await contra.buy("B", 200, "IBM", "10.00")
+    await contra.buy("C", 100, "IBM", "10.00")
+    trade = "W|262=A|55=IBM|268=1|269=2|270=10.00|271={}|" + WHEN + "|299={}"
+    assert await md.news() == [trade.format(200, "T1"), ONE_OFFER, trade.format(100, "T2"), EMPTY]
+
+
+async def test_a_level_is_found_by_its_id_among_sides_and_symbols(md, seller):
+    for name, price in [("A", "10.00"), ("B", "10.01"), ("C", "10.02")]:
+        await seller.sell(name, 100, "IBM", price)
+    await seller.buy("D", 100, "IBM", "9.99")
+    md.send("V", request(symbols=["IBM", "PENNY"]))
+    first = await md.messages()
+    await seller.cancel("X", "B", "IBM")
+    await seller.sell("E", 100, "PENNY", "10.00")
+    await seller.cancel("Y", "A", "IBM")
+    await seller.buy("F", 100, "IBM", "10.00")
+    book = Book()
+    for message in first + await md.messages():
+        book.apply(message)
+    assert {key: [str(row[0]) for row in side] for key, side in book.shown().items()} == {
+        ("IBM", "0"): ["10.00", "9.99"],
+        ("IBM", "1"): ["10.02"],
+        ("PENNY", "1"): ["10.00"],
+    }
 
 
 async def test_order_by_order(exchange, md, peer):
@@ -83,8 +116,8 @@ async def test_order_by_order(exchange, md, peer):
         await peer.receive()
     order = f"269=1|278={a}|55=IBM|270=10.00"
     assert await md.news() == [
-        f"X|262=A|268=1|279=1|{order}|271=200|282=ALFA",
-        f"X|262=A|268=2|279=2|{order}|279=0|{order}|271=400|282=ALFA|290=2",
+        f"X|262=A|268=1|279=1|{order}|271=200|282=ALFA|299={a}",
+        f"X|262=A|268=2|279=2|{order}|299={a}|279=0|{order}|271=400|282=ALFA|299={a}|290=2",
     ]
 
 
@@ -99,11 +132,11 @@ async def test_trades_here_with_corrections_and_busts(exchange, md, seller, cont
     assert "traded C 100@10.01" in " ".join(await contra.buy("C", 100, "IBM", "10.01", routing="O"))
     await exchange.call("POST", "/trades/2/bust")
     assert await md.news() == [
-        f"X|262=A|268=1|279=0|269=2|278=T1|55=IBM|270=10.00|271=100|{WHEN}"
+        f"X|262=A|268=1|279=0|269=2|278=T1|55=IBM|270=10.00|271=100|{WHEN}|299=T1"
         if update
         else f"W|262=A|55=IBM|268=1|269=2|270=10.00|271=100|{WHEN}|299=T1",
-        "X|262=A|268=1|279=1|269=2|278=T1|55=IBM|270=10.00|271=60",
-        "X|262=A|268=1|279=2|285=0|269=2|278=T1|55=IBM|270=10.00|271=60",
+        "X|262=A|268=1|279=1|269=2|278=T1|55=IBM|270=10.00|271=60|299=T1",
+        "X|262=A|268=1|279=2|285=0|269=2|278=T1|55=IBM|270=10.00|271=60|299=T1",
     ]
 
 
@@ -218,7 +251,7 @@ async def test_a_resend_skips_market_data_and_brings_the_book(md, seller):
     assert [pick(each, 35, 34, 36) for each in again] == [
         *[("4", "2", "5"), ("Y", "5", None), ("4", "6", "7"), ("W", "7", None)]
     ]
-    assert again[-1].text() == "W|262=A|55=IBM|268=1|269=1|270=10.00|271=100|346=1|290=1"
+    assert again[-1].text() == ONE_OFFER
     md.send("2", "7=8|16=0")
     assert [each[35] for each in await md.messages()] == ["4"]
 
@@ -247,7 +280,7 @@ async def test_what_ends_a_subscription(config, start, subscribe, event):
         await md.logon(reset=event in ("roll", "next day"))
     await (await exchange.trader("alpha-meo")).sell("A", 100, "IBM", "10.00")
     assert await md.news() == published(exchange) == []
-    assert await md.ask(request()) == ["W|262=A|55=IBM|268=1|269=1|270=10.00|271=100|346=1|290=1"]
+    assert await md.ask(request()) == [ONE_OFFER]
     verify(exchange.server.venue.journal.log)
 
 
@@ -256,7 +289,9 @@ async def test_it_goes_on_through_a_halt(exchange, md, seller):
     await md.ask(request())
     await exchange.call("POST", "/market/IBM/halt")
     await seller.cancel("X", "A", "IBM")
-    assert await md.news() == ["X|262=A|268=1|279=2|269=1|55=IBM|270=10.00"]
+    assert await md.news() == [
+        "X|262=A|268=1|279=2|269=1|278=IBM:S:10.00|55=IBM|270=10.00|299=IBM:S:10.00"
+    ]
 
 
 async def test_the_journal_and_its_readers(exchange, md):

@@ -127,11 +127,11 @@ async def test_a_burst_is_conflated_and_loses_no_trade(subscribe, exchange, sell
     sent = 0
     for client, books in clients.items():
         messages = await client.messages()
-        sent += len(messages)
+        sent += len([each for each in messages if each.entries[0][269] != "2"])
         for message in [each for each in messages if each[262] == "7"]:
             books["7"].apply(message)
-            # Each is the book as its last trade left it.
-            assert len(books["7"].sides["IBM", "1"]) == 900 - len(books["7"].trades)
+            if message.entries[0][269] != "2":  # It is the book as the last trade left it.
+                assert len(books["7"].sides["IBM", "1"]) == 900 - len(books["7"].trades)
         assert list(books["7"].trades) == [f"T{number}" for number in range(1, 21)]
     assert sent < 16 * 20 * 0.8
 

@@ -36,7 +36,7 @@ async def test_every_form_and_a_huge_book(exchange, tmp_path):
         await seller.sell("A", 300, "IBM", "10.00", attribution=1)
         await expect("W top 1", "X levels 1", "X orders 1")
         await buyer.buy("B", 100, "IBM", "10.00")
-        await expect("W top 2", "X levels 2", "X orders 2")
+        await expect("W top 1", "W top 1", "X levels 2", "X orders 2")
         await exchange.call("POST", "/trades/1/correct", {"price": "9.99"})
         await exchange.call("POST", "/trades/1/bust")
         await expect(*["X top 1", "X levels 1", "X orders 1"] * 2)

@@ -23,7 +23,9 @@ async def test_the_tags_of_a_reject(peer):
 @pytest.mark.parametrize(
     ("field", "tag", "reason"),
     [
-        *[(bad, None, "0") for bad in ("0=x", "-1=x", "abc=x", "=x", "", "1" * 30 + "=x")],
+        *[(bad, None, "0") for bad in ("abc=x", "=x", "", "-=x", "--1=x", "1" * 30 + "=x")],
+        *[(f"{bad}=x", bad, "0") for bad in ("0", "-1", "-55", "2147483647")],
+        ("00=x", "0", "0"),
         ("44", "44", "0"),
         ("112=x", "112", "2"),
         ("41=x", "41", "2"),
