@@ -72,6 +72,7 @@ class AuditTrail(events.Listener):
         routes = [_route(each) for each in state.routes if each.size] if state else []
         noted = Event(kind, event.id, event.time // 10**6 - EPOCH, order.id, order.leaves, routes)
         noted.working, noted.book = order.working_price, self.book(order.symbol.ticker)
+        noted.secondary = order.secondary_id
         if kind == "cancelled":
             noted.code, noted.price, noted.size = (
                 event.reason.code,

@@ -4,9 +4,10 @@ import signal
 
 from surveillance.audit_trail import AuditTrail
 from surveillance.evidence import TERMS, Step
+from surveillance.feeds import FeedClient
 from surveillance.fix import FixClient
 from surveillance.host import Host
-from surveillance.members import COPIES, GUARDS, RENAMED, SESSIONS, SYMBOLS, write_config
+from surveillance.members import CHANNELS, COPIES, GUARDS, RENAMED, SESSIONS, SYMBOLS, write_config
 from surveillance.meo import MeoClient
 from surveillance.observer import Observer
 from surveillance.units import CENT, DAY, GOODBYE, START, dollars, moment
@@ -50,6 +51,7 @@ class Driver:
             name: (FixClient if each.protocol in ("fix", "drop") else MeoClient)(name)
             for name, each in SESSIONS.items()
         }
+        self._subscribers = {name: FeedClient() for name in CHANNELS}
         self._trail = AuditTrail()
         signal.signal(signal.SIGVTALRM, _give_up)
         self._start()
@@ -75,6 +77,8 @@ class Driver:
             step.copies.sort(key=lambda report: report.number or 0)
         step.events, step.refusal = self._trail.take(), self._trail.take_refusal()
         step.books = {symbol: self._trail.book(symbol) for symbol in SYMBOLS}
+        self._host.send_feeds()
+        step.feeds = {name: each.read() for name, each in self._subscribers.items() if each.heard}
         return step
 
     def is_connected(self, session):
@@ -232,4 +236,4 @@ class Driver:
 
     def _start(self):
         path = write_config(self._folder, moment(self.now).isoformat(), self._renames)
-        self._host = Host(path, self._folder / "data", self._trail)
+        self._host = Host(path, self._folder / "data", self._trail, self._subscribers)

@@ -21,6 +21,7 @@ class Report:
 
     order = client_id = session = time = number = price = size = leaves = working = None
     shown = trade = venue = liquidity = code = version = setter = None
+    secondary = 0  # the id of a reserve order's displayed part
 
     def __init__(self, kind, **fields):
         self.__dict__ = fields
@@ -29,6 +30,32 @@ class Report:
     def __str__(self):
         fields = {k: v for k, v in vars(self).items() if k not in ("kind", "time", "number")}
         return f"{self.kind} {_words(fields)}"
+
+
+class Message(NamedTuple):
+    """A message of DoM or ToM. What it does not carry is 0 or empty."""
+
+    kind: str
+    symbol: str = ""
+    time: int = 0
+    id: int = 0
+    side: bytes = b""
+    trade: int = 0
+    version: int = 0  # its Correction Number
+    price: int = 0
+    size: int = 0
+    flags: int = 0
+    bid: int = 0
+    bid_size: int = 0
+    ask: int = 0
+    ask_size: int = 0
+    trading: int = 0
+    state: int = 0
+    short: bytes = b""
+
+    def __str__(self):
+        fields = {k: v for k, v in self._asdict().items() if v and k not in ("kind", "time")}
+        return f"{self.kind} {_words(fields)} [{clock_text(self.time)}]"
 
 
 class Entry(NamedTuple):
@@ -68,6 +95,7 @@ class Event:
     routes: list  # all of the order's that are out
     working: int = 0
     book: tuple = ()
+    secondary: int = 0  # the id of a reserve order's displayed part
     route: Route | None = None  # the one that it sent
     code: str = ""  # a cancel's reason
     price: int = 0  # these two are the match that self-trade protection prevented
@@ -88,6 +116,7 @@ class Step:
     events: list = field(default_factory=list)  # the audit trail, by number
     refusal: Refusal | None = None
     books: dict = field(default_factory=dict)  # each symbol's bids and offers, once it is done
+    feeds: dict = field(default_factory=dict)  # the messages of each channel that sent any
 
     def command(self):
         refused = "" if self.done else f" -> {self.answer}"

@@ -121,6 +121,8 @@ class FixClient:
             report.venue = _VENUES.get(m.get("375"), "H")
         if "9690" in m:
             report.working = price_of(m["9690"])
+        if "198" in m:
+            report.secondary = int(m["198"])
         if "1138" in m:
             report.shown = int(m["1138"])
         if "58" in m:

@@ -9,6 +9,7 @@ import msgspec
 
 from pearlgate.build import COMPILED
 from pearlgate.gateway.api.app import create_app
+from pearlgate.gateway.network.feed_sender import Line
 from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.gateway.venue import Venue
 from surveillance.members import TOKEN
@@ -63,17 +64,18 @@ class _Loop(asyncio.SelectorEventLoop):
 
 
 class Host:
-    def __init__(self, config_path, data_dir, trail):
+    def __init__(self, config_path, data_dir, trail, subscribers):
         self.loop = _Loop()
         self._outage = None
+        lines = {name: [Line("a", each.hear, ())] for name, each in subscribers.items()}
         with trail.attached():
-            self._venue = self.loop.run_until_complete(self._open(config_path, data_dir))
+            self._venue = self.loop.run_until_complete(self._open(config_path, data_dir, lines))
         if not _apps:
             _apps.append(create_app(self._venue))
         _apps[0].state.venue = self._venue
 
-    async def _open(self, config_path, data_dir):
-        return Venue(load_configuration(config_path), data_dir)
+    async def _open(self, config_path, data_dir, lines):
+        return Venue(load_configuration(config_path), data_dir, lines)
 
     def connect(self, port):
         async def connect():
@@ -86,6 +88,11 @@ class Host:
         sequencer.turn()
         if sequencer.failed.is_set():
             raise Stopped(sequencer.failure)
+
+    def send_feeds(self):
+        """A part-filled datagram goes once the loop finds no more requests, as it would now."""
+        for sender in self._venue.senders.values():
+            sender.send_waiting(0, False)
 
     def settle(self):
         """Lets what takes several turns come to an end, such as a replay or a disconnect."""

@@ -50,6 +50,11 @@ COPIES = {f"{firm}DROP": Session(firm, "drop") for firm in MPIDS}
 GUARDS = {"GUARD": Session("B", "drop", acod=True, covers="BMEO")}
 PURGES = {f"{firm}PRG": Session(firm, "purge") for firm in MPIDS}
 SESSIONS = COPIES | GUARDS | PURGES | TRADERS
+CHANNELS = {
+    f"{feed}-{engine}": (feed, engine)
+    for feed in ("dom", "tom")
+    for engine in range(1, ENGINES + 1)
+}
 
 
 def write_config(folder, start, renames):
@@ -66,6 +71,8 @@ def write_config(folder, start, renames):
     for firm, mpids in MPIDS.items():
         tables.append(("[[firms]]", {"name": firm, "mpids": mpids, "parent": PARENTS[firm]}))
     tables += [("[[sessions]]", _session(name, each, renames)) for name, each in SESSIONS.items()]
+    for port, (feed, engine) in enumerate(CHANNELS.values(), 9101):  # no socket is opened for it
+        tables.append(("[[feeds]]", {"kind": feed, "engine": engine, "a": f"127.0.0.1:{port}"}))
     lines = []
     for title, table in tables:
         lines += [title, *(f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None)]

@@ -109,7 +109,10 @@ class MeoClient:
             expected, stream[1] = stream[1], number + 1
             if number != expected:
                 return Report("garbled", code=f"engine {engine} sent {number} for {expected}")
-            return self._report(data[9:])
+            report = self._report(data[9:])
+            if report:
+                report.time = unpack_from("<Q", data, 11)[0] // 10**6 - EPOCH
+            return report
         if kind == b"U":
             return self._report(data)
         if kind == b"u":
@@ -145,6 +148,7 @@ class MeoClient:
             fill = Report(_EXECUTED[status], trade=trade, number=number, price=price, size=size)
             fill.order, fill.version = self._order_of.get(client_id, 0), version
             fill.liquidity, fill.setter = _text(rest[3]), rest[6] > 0
+            fill.venue, fill.secondary = rest[1].decode(), rest[2]
             return fill
         if kind == b"XN":
             order, leaves, reason, _, _, pending = _CANCELLED.unpack_from(m)
@@ -160,11 +164,12 @@ class MeoClient:
 
     def _notice(self, kind, m):
         if kind == b"RA":
-            return Report("refilled", order=unpack_from("<Q", m, 14)[0])
+            order, secondary, shown = unpack_from("<QQI", m, 14)
+            return Report("refilled", order=order, secondary=secondary, shown=shown)
         if kind == b"XR":
             return Report("purged", code=m[35 : 35 + m[34]].decode())
         if kind == b"SR":
             return Report("purged", code=chr(m[38]))
         if kind == b"SN" and m[19:20] == b"C":
-            return Report("hours_ended", time=unpack_from("<Q", m, 2)[0] // 10**6 - EPOCH)
+            return Report("hours_ended")
         return None

@@ -9,14 +9,17 @@ _TRADES = ("fill", "busted", "corrected")
 
 
 def _key(report):
+    """All that the owner's report and its drop copy must agree on."""
     kind = report.kind
+    key = kind, report.order, report.time
     if kind in _TRADES:
-        return kind, report.order, report.number, report.price, report.size
+        key += report.number, report.trade, report.price, report.size, report.liquidity
+        return (*key, report.venue, report.secondary) if kind == "fill" else key
     if kind == "priced":
-        return kind, report.order, TRADERS[report.session].price_updates and report.working
+        return *key, TRADERS[report.session].price_updates and report.working
     if kind in ("accepted", "modified"):
-        return kind, report.order, report.client_id
-    return kind, report.order, None if kind == "refilled" else report.leaves
+        return *key, report.client_id
+    return (*key, report.secondary, report.shown) if kind == "refilled" else (*key, report.leaves)
 
 
 class Delivery:
@@ -26,6 +29,7 @@ class Delivery:
         self._lost = []
         self._priced, self._setters = set(), set()
         self._versions = defaultdict(int)  # corrections so far, by trade and order
+        self._fills = {}  # the venue and the secondary id, by trade and order
 
     def copied(self, order, report):
         session, kind = TRADERS[order.session], report.kind
@@ -44,6 +48,8 @@ class Delivery:
                 and session.protocol == "meo"
             ):
                 self._lost.append((order.session, _key(report)))
+        if kind == "fill":
+            self._fills[report.trade, order.id] = report.venue, report.secondary
         if kind in ("busted", "corrected"):
             self._versions[report.trade, order.id] += kind == "corrected"
             self._versions[report.number] = self._versions[report.trade, order.id]
@@ -71,8 +77,12 @@ class Delivery:
         if kind in ("priced", "modified"):
             (self._setters.add if report.setter else self._setters.discard)(report.order)
             self._priced.add(report.order)
-        elif kind in ("busted", "corrected") and report.version != self._versions[report.number]:
-            self.o.violation("protocol", f"{report} names the wrong version (MEO 4.2.7)")
+        elif kind in ("busted", "corrected"):
+            if report.version != self._versions[report.number]:
+                self.o.violation("protocol", f"{report} names the wrong version (MEO 4.2.7)")
+            fill = self._fills.get((report.trade, report.order))
+            if fill not in (None, (report.venue, report.secondary)):
+                self.o.violation("secondary id", f"{report}, but the fill had {fill}")
         elif kind == "fill" and report.order in self._setters and not report.setter:
             order = self.o.orders[report.order]
             plain = order.tif != "R" and not (order.floor or order.route or order.pegged)

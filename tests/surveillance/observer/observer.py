@@ -10,6 +10,7 @@ from surveillance.observer.groups import Groups
 from surveillance.observer.repeats import Repeats
 from surveillance.observer.reports import Reports
 from surveillance.observer.routes import Routes
+from surveillance.observer.story import Story
 from surveillance.observer.tape import Clock, Tape
 from surveillance.units import CLOSE, DAY, EARLY, LATEST_OPEN, OPEN, START, dollars
 
@@ -37,6 +38,7 @@ class Observer:
         self.delivery, self.reports = delivery.Delivery(self), Reports(self)
         self._last_copy = 0  # its ExecID
         self._commands = Commands(self)
+        self.story = Story(self)
         self.crossing = self.crossed = False  # an opening cross; a crossed NBBO
 
     def violation(self, rule, text, tape=None):
@@ -106,6 +108,7 @@ class Observer:
             self.delivery.told(report)
         if step.done:
             self._conclude(step)
+        self.story.watch(step)
 
     def _follow_pauses(self, step):
         """When an LULD pause ends after the close is not laid down, so the API's word is taken."""
