@@ -30,7 +30,7 @@ from pearlgate.engine.model.trades import AdjustTrade
 from pearlgate.engine.model.values import Attribution
 from pearlgate.engine.model.venues import THIS_VENUE
 
-_UNRANKED: Final = 0  # no order's time, so one that is shown with it is placed again as it rests
+_UNRANKED: Final = 0  # no order's time, so one that is shown with it is placed again afterwards
 
 
 @final
@@ -200,7 +200,10 @@ class Publisher:
         elif order in self._unplaced and order.displayed_entry is not None:
             advances = shown is not None and _advances(order, shown)
             if not advances and self._publish_in_place(order):
-                self._publish_arrivals([order])
+                # If it is older than any on display, its place is settled once all have returned.
+                is_last = order.displayed_timestamp > self._newest
+                timestamp = order.displayed_timestamp if is_last else _UNRANKED
+                self._place(order, order.displayed_price, size, timestamp)
         shown = order.shown
         if shown is None:
             self._place(order, self._moving.get(order, order.displayed_price), size, _UNRANKED)

@@ -59,6 +59,13 @@ class OrderUpdater:
             self.publisher.note_moving(order)
         self._remove(order)
 
+    def set_aside(self, order: Order) -> None:
+        """A withdrawn order is to wait off the book for a venue's answer, so its display ends."""
+        order.displayed_size = 0
+        if self.publisher is not None:
+            self.publisher.note_ended(order)
+        self._bus.emit(Shifted(order))
+
     def reindex(self, order: Order, allowed: int = 0) -> None:
         """The market has moved, but not the order."""
         self._index_of(order).remove(order)

@@ -113,8 +113,8 @@ class Admission:
         elif status.may_trade(order):
             order.displayed_size = shown  # it stays on display while it trades
             self._trade(order, new, reported_price, new or first_chance)
-            if not order.is_resting():
-                order.displayed_size = 0
+            if order.displayed_size and not order.is_resting():
+                self._updater.set_aside(order)
         elif new and status.has_operational_halt():
             self._route_only(order)
         else:

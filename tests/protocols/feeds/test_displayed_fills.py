@@ -210,3 +210,15 @@ async def test_only_a_decrement_leaves_an_older_order_its_routed_shares(
     dom.news()
     assert told in await alpha.sell("B", 200, "IBM", "10.00", tif="ioc", stp="F" + action)
     assert dom.news() == ["Delete 1"]
+
+
+async def test_a_modify_that_waits_for_a_venue_is_deleted_before_it_trades(
+    exchange, alpha, bravo, dom
+):
+    """All of a PAC order leaves the book until its route is answered, however soon that is."""
+    await exchange.quote("IBM", "9.90", "10.01")
+    await bravo.sell("A", 100, "IBM", "10.02")
+    await alpha.buy("B", 200, "IBM", "10.00", routing="R", strategy="PAC")
+    dom.news()
+    await alpha.replace("C", "B", "buy", 200, "IBM", "10.02")
+    assert dom.news() == ["Delete 2", "Trade 1 0 10.01 100 0", "Execution 1 2 10.02 100 1"]

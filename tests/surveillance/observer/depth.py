@@ -88,6 +88,6 @@ class Depth:
 def _takes_shares_off(event, order, message):
     if event.kind == "modified":  # a reserve takes a new id with its new place
         return message.kind == "modify" or order.floor or not event.leaves
-    if event.kind == "shifted":  # it has gone idle, or into the queue for its session
+    if event.kind == "shifted":  # it is idle, or waits for its session or for a venue
         return not event.working
     return event.kind in ("cancelled", "routed", "refilled")

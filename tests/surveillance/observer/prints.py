@@ -27,7 +27,7 @@ class Prints:
         if any(copy and copy.trade for copy in copies):
             self._owe(events, copies, book)
         dom, tom = ([each for each in feed if each.kind in _PRINTS] for feed in (dom, tom))
-        if is_down and not (dom or tom) or not (self._owed or dom or tom):
+        if not (dom or tom) and (is_down or not self._owed):
             return
         sales = []
         for whole, executions in self._owed:
@@ -43,7 +43,7 @@ class Prints:
             self.o.violation("trade print", f"{message} matches no trade", self.tape)
         if tom != sales:
             heard, wanted = ("; ".join(map(str, each)) for each in (tom, sales))
-            self.o.violation("last sale", f"ToM has [{heard}], not [{wanted}]", self.tape)
+            self.o.violation("top of market", f"ToM has [{heard}], not [{wanted}]", self.tape)
 
     def _expect(self, whole, executions, dom):
         for message in executions or [whole]:
@@ -67,7 +67,8 @@ class Prints:
                     self._fill(order, event, copy, shown, now_shown.get(order.id, 0))
             if order.id in shown and order.id not in now_shown:
                 here = event.leaves - sum(route.size for route in event.routes)
-                shown[order.id] = 0 if _waits(order, event) else min(shown[order.id], here)
+                waits = event.kind == "shifted" and not event.working  # idle, queued or set aside
+                shown[order.id] = 0 if waits else min(shown[order.id], here)
             shown |= now_shown
 
     def _whole(self, copy):
@@ -95,7 +96,10 @@ class Prints:
             return
         if order.floor and copy.size > had and not self._has_min_qty(copy.trade):
             self.o.violation("order execution", f"{copy} mixes in hidden shares", self.tape)
-        shown[order.id] = max(had - copy.size, 0)
+        if order.floor or any(each.order == order.id for each in event.book[order.sell]):
+            shown[order.id] = max(had - copy.size, 0)
+        else:  # a plain order that moves shows all that it has, with what a modify has added
+            shown[order.id] = event.leaves
         whole, executions = self._owed[-1]
         executions.append(whole._replace(kind="execution", id=event.secondary or order.id))
         if len(executions) == 2:  # only the sell's is reportable (DoM 4.9)
@@ -111,10 +115,3 @@ class Prints:
 
 def _shown_in(book):
     return {entry.order: entry.size for side in book for entry in side if entry.shown}
-
-
-def _waits(order, event):
-    """It is off the book for longer than a move: idle, queued, or until a venue has answered."""
-    if event.kind == "shifted":
-        return not event.working
-    return event.kind == "routed" and order.route == "pac"
