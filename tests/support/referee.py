@@ -167,11 +167,13 @@ class Referee:
             assert event.price > (self.national(False) or 0), "a short sale at or under the bid"
         if order.rare.min_qty and (added or order.rare.min_qty_type == 1):
             assert event.size >= min(order.rare.min_qty, order.leaves + event.size)
-        away = self.away(not order.sell, order.routed)
+        # An order that is free to route looks past the quotes that routes are on their way to take.
+        routable = order.routing != 2 and not added
+        away = self.away(not order.sell, order.routed or (routable and order.tif != "F"))
         if away is None or rank <= order.rank(away) or order.sweeps:
             return
         self.seen["through the ABBO"] += 1
-        assert not order.is_market()
+        assert not order.is_market() and not routable, "a better price is on offer away"
         if not added:
             assert order.rank(self.national(order.sell)) > order.rank(away), "NBBO not crossed"
         else:  # its own quote was there first, and is what crosses the market
@@ -245,12 +247,22 @@ class Referee:
             if order.local() and not (order.working_price or order.queued or order.is_pegged()):
                 assert any(not route.auction for route in routes), "waiting for nothing"
             if order.displayed and order.working_price:
-                most = order.rare.max_floor + order.rare.display_range or order.local()
-                assert (
-                    min(100 if order.rare.max_floor else most, order.local())
-                    <= order.displayed_entry.size
-                    <= most
-                )
+                self.check_shown_size(order)
+
+    def check_shown_size(self, order):
+        most = order.rare.max_floor + order.rare.display_range or order.local()
+        least = min(100 if order.rare.max_floor else most, order.local())
+        if order.routing_state and not self.may_show_more(order):
+            self.seen["returned, and not shown"] += order.displayed_entry.size < least
+            least = min(100, least) if self.is_trading() else 1
+        assert least <= order.displayed_entry.size <= most
+
+    def may_show_more(self, order):
+        """Shares that come back from a route are a new display, which may not lock a quote."""
+        shown, away = order.displayed_price, self.away(not order.sell, order.routed)
+        if self.is_restricted(order) and shown <= (self.national(False) or 0):
+            return False
+        return self.is_trading() and (away is None or order.rank(shown) < order.rank(away))
 
     def pegged(self, order):
         """The rank that a peg wants, or None if it is idle."""
