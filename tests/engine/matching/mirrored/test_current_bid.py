@@ -1,0 +1,69 @@
+"""The short sale test is of each execution and display, against the bid at that moment.
+
+Rule 2617(b)(2), and note 29 of its filing: not "less than or equal to the current national best
+bid". Short sales have no mirror image.
+"""
+
+import pytest
+
+from support.mirror import Mirror
+
+
+@pytest.fixture(params=["IBM", "PENNY"])
+def mirror(request):
+    return Mirror("buy", request.param)
+
+
+@pytest.fixture
+async def short(market, mirror, alpha):
+    path = f"/market/{mirror.symbol}/short-sale-period"
+    await market.exchange.call("PUT", path, {"active": True})
+
+    async def short(size, ticks, **terms):
+        order = ("S", "short", size, mirror.symbol, mirror.price(ticks))
+        return mirror.lines(await alpha.trader.order(*order, **terms))
+
+    return short
+
+
+async def test_a_short_sale_takes_a_midpoint_that_is_above_the_bid(market, short, bravo):
+    await market.quote(0, 1)
+    await bravo.buy("peg", 1000, 5, peg="M")
+    for ticks, terms in [
+        (0, {"tif": "ioc"}),
+        (0, {"tif": "fok"}),
+        (None, {"tif": "ioc"}),
+        (0, {"sliding": "N"}),
+        (-1, {}),
+        (0, {"displayed": False}),
+    ]:
+        assert await short(100, ticks, **terms) == ["accepted S", "traded S 100@0.5"], terms
+    await market.quote(0, 0)
+    assert await short(100, 0, tif="ioc") == ["accepted S", "cancelled S C"]
+
+
+async def test_what_is_left_rests_by_the_bid_that_its_own_trades_leave(market, short, alpha, bravo):
+    await market.quote(-2, 1)
+    for sliding in "NDCM":
+        assert (await bravo.buy("slid", 100, 1))[-1] == "accepted slid"
+        assert await market.nbbo() == (0, 1)
+        assert await short(300, 0, sliding=sliding) == ["accepted S", "traded S 100@1"]
+        assert await market.book() == ([], ["200@0"])
+        await alpha.trader.cancel("X", "S", market.mirror.symbol)
+    await bravo.buy("slid", 100, 1)
+    await bravo.buy("bid", 100, 0)
+    assert await short(300, 0, sliding="N") == ["accepted S", "traded S 100@1", "cancelled S G"]
+
+
+async def test_it_trades_on_at_prices_that_are_above_the_bid_by_then(market, short, bravo):
+    await market.quote(-2, 1)
+    await bravo.buy("under", 100, -2, displayed=False)
+    for size, terms, end in [(300, {"tif": "ioc"}, ["cancelled S C"]), (200, {"tif": "fok"}, [])]:
+        await bravo.buy("slid", 100, 1)
+        await bravo.buy("hidden", 100, 0, displayed=False)
+        assert await short(size, -2, **terms) == [
+            "accepted S",
+            "traded S 100@1",
+            "traded S 100@0",
+            *end,
+        ]
