@@ -42,7 +42,7 @@ class AuditTrail(events.Listener):
             yield
 
     def _build(self, directory, parameters, listener, engines):
-        self._listener = listener
+        self._listener, self._routing = listener, None
         self._exchange = Exchange(directory, parameters, self, engines)
         return self._exchange
 
@@ -68,11 +68,12 @@ class AuditTrail(events.Listener):
 
     def _note(self, event):
         order, kind = event.order, _KINDS.get(type(event), "other")
-        state = order.routing_state
-        routes = [_route(each) for each in state.routes if each.size] if state else []
+        out = self._routes_out(order)
+        routes = [route for owner, route in out if owner == order.id and route.size]
         noted = Event(kind, event.id, event.time // 10**6 - EPOCH, order.id, order.leaves, routes)
         noted.working, noted.book = order.working_price, self.book(order.symbol.ticker)
         noted.secondary = order.secondary_id
+        noted.out, noted.stamp = out, order.displayed_timestamp
         if kind == "cancelled":
             noted.code, noted.price, noted.size = (
                 event.reason.code,
@@ -81,11 +82,30 @@ class AuditTrail(events.Listener):
             )
         elif kind == "routed" and event.route.asked == "new":
             noted.route = _route(event.route)
+            for held in self._events[-1:]:  # an acknowledgement is held until the route is made
+                held.out = [each for each in held.out if each[1] != noted.route]
+                held.routes = [each for each in held.routes if each != noted.route]
         elif kind == "routed":
             noted.kind, noted.detail = "other", f"asked to {event.route.asked}"
         elif kind == "other":
             noted.detail = _DETAILS.get(type(event), "")
         return noted
+
+    def _routes_out(self, order):
+        if self._routing is None:  # a restart brings routes back without an event
+            self._routing = {each.id: each for each in self._exchange.orders.by_id.values()}
+        self._routing[order.id] = order
+        self._routing = {
+            number: each
+            for number, each in self._routing.items()
+            if each.routing_state and each.routing_state.routes
+        }
+        return [
+            (number, _route(route))
+            for number, each in sorted(self._routing.items())
+            if each.symbol is order.symbol
+            for route in each.routing_state.routes
+        ]
 
 
 def _route(route):

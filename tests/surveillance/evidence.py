@@ -93,7 +93,9 @@ class Event:
     order: int
     leaves: int
     routes: list  # all of the order's that are out
+    out: list = ()  # all that are out in its symbol, each after its order's id
     working: int = 0
+    stamp: int = 0  # the order's time priority, which one that waits or is idle has too
     book: tuple = ()
     secondary: int = 0  # the id of a reserve order's displayed part
     route: Route | None = None  # the one that it sent

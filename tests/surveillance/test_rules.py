@@ -1,62 +1,16 @@
-"""Each rule can fail.
-
-Every case is played twice. Played honestly it breaks no rule. Then the observer is misled: it hears
-of a command that the exchange never got, or of a report that was altered, and must name the rule.
-"""
+"""Each rule can fail. `cases.py` says how a case is played."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-from surveillance.evidence import Report, Step
-from surveillance.members import MPIDS, TRADERS
-from surveillance.rounds import driving
-from surveillance.units import DAY, HOUR, price_of
+from surveillance.cases import Cases, check, setting
+from surveillance.evidence import Report
+from surveillance.units import DAY, HOUR
 
-_PRICES = ("price", "bid", "ask", "lower", "upper")
-CASES = []
-
-
-class Play:
-    def __init__(self, driver, misleads):
-        self.driver, self.misleads = driver, misleads
-        self.do("clock", to=10 * HOUR)
-
-    def do(self, kind, /, alter=None, **args):
-        step = self.driver.perform(kind, _exact(args))
-        if alter and self.misleads:
-            alter(step)
-        self.driver.observer.watch(step)
-        return args.get("id")
-
-    def pretend(self, kind, /, **args):
-        if self.misleads:
-            self.driver.observer.watch(Step(0, self.driver.now, kind, _exact(args)))
-
-    def order(self, side, price, session=None, **terms):
-        session = session or ("AFIX" if side == "buy" else "CMEO")
-        terms |= {"id": f"c{len(self.driver.steps)}", "mpid": MPIDS[TRADERS[session].firm][0]}
-        return self.do("new", session=session, symbol="TEN", side=side, price=price, **terms)
-
-    def trade(self, price=10, side="sell", **terms):
-        self.order(side, price)
-        self.order("buy", price, **terms)
-
-
-def _exact(args):
-    return args | {key: price_of(args[key]) or 0 for key in _PRICES if key in args}
-
-
-def case(rule, name=None):
-    def add(play):
-        CASES.append(pytest.param(rule, play, id=name or play.__name__))
-
-    return add
-
-
-def setting(copy, **fields):
-    return lambda step: vars(step.copies[copy]).update(fields)
+CASES = case = Cases()
 
 
 def before_a_trade(rule, kind, /, side="sell", **args):
@@ -117,36 +71,24 @@ def short_sale_at_the_bid(p):
 
 @case("610(d) odd lot")
 def odd_lot_at_the_away_offer(p):
-    p.do("quote", symbol="TEN", venue="Q", ask=10)
+    p.pretend("quote", symbol="TEN", venue="Q", ask=10)
     p.order("buy", 10, size=50)
-    p.do("sale", symbol="TEN", price=10, size=100, alter=_shown_at_ten)
-
-
-def _shown_at_ten(step):
-    step.answer["bids"][0]["price"] = "10"
 
 
 @case("610(d) lock or cross")
 def display_at_the_away_offer(p):
-    p.do("quote", symbol="TEN", venue="Q", ask=10)
-    p.order("buy", 9.99)
-    p.do("sale", symbol="TEN", price=10, size=100, alter=_shown_at_ten)
+    p.pretend("quote", symbol="TEN", venue="Q", ask=10)
+    p.order("buy", 10)
 
 
 @case("610(d) lock or cross")
 def marking_changes_while_locked(p):
-    """It loses its place and slides to 9.99, so a later bid there finds it shown already."""
+    """That would cost it its place, so it would be displayed anew, and slide."""
     p.do("short_period", symbol="TEN", active=True)
     name = p.order("sell", 9.98)
     p.do("quote", symbol="TEN", venue="Q", bid=9.98)
-    p.do("modify", id="M", session="CMEO", of=name, price=9.98, size=100, side="exempt")
-    p.do("sale", symbol="TEN", price=10, size=100, alter=_offered_at_9_97)
-    assert p.misleads or p.driver.steps[-1].answer["asks"][0]["price"] == "9.99"
-    p.do("quote", symbol="TEN", venue="Q", bid=9.99)
-
-
-def _offered_at_9_97(step):
-    step.answer["asks"][0]["price"] = "9.97"
+    terms = {"price": 9.98, "size": 100, "side": "sell"}
+    p.do("modify", id="M", session="CMEO", of=name, **terms, told={"side": "exempt"})
 
 
 @case("201 period")
@@ -194,22 +136,6 @@ def marked_orders_of_one_firm(p):
     p.order("sell", 10, "AMEO", stp="FN")
     p.pretend("risk", scope="session", name="AFIX", stp_level="firm", stp_action="newest")
     p.order("buy", 10)
-
-
-@case("priority")
-def better_order_passed_over(p):
-    p.order("sell", 10.05, alter=lambda step: step.args.update(price=9_990_000) or _at(step, 9.99))
-    p.trade()
-
-
-@case("missed trade")
-def marketable_order_left_alone(p):
-    p.order("sell", 10.05, alter=lambda step: step.args.update(price=9_990_000) or _at(step, 9.99))
-    p.order("buy", 10, tif="I")
-
-
-def _at(step, price):
-    step.copies[0].working = price_of(price)
 
 
 @case("ADV")
@@ -281,11 +207,7 @@ def number_is_used_twice(p):
 
 @pytest.mark.parametrize(("rule", "play"), CASES)
 def test_a_rule_fails_only_when_it_is_broken(rule, play):
-    for misleads in (False, True):
-        with driving() as driver:
-            play(Play(driver, misleads))
-        broken = {violation.rule for violation in driver.observer.violations}
-        assert rule in broken if misleads else not broken
+    check(rule, play)
 
 
 def _sources():
@@ -296,7 +218,10 @@ def test_every_rule_has_a_case():
     text = "".join(path.read_text() for path in _sources() if path.parent.name == "observer")
     rules = set(re.findall(r'(?:violation\(|doom\(|yield |condemn\(order, )\s*"([^"]+)"', text))
     assert len(rules) > 30
-    assert rules <= {each.values[0] for each in CASES}
+    files = [
+        import_module(f"surveillance.{path.stem}") for path in _sources() if "test_" in path.name
+    ]
+    assert rules <= {each.values[0] for file in files for each in getattr(file, "CASES", [])}
 
 
 def test_only_the_host_imports_the_exchange():

@@ -1,20 +1,12 @@
-"""Each rule of the one story can fail. The cases are played as those of `test_rules.py` are."""
+"""Each rule of the one story can fail. `cases.py` says how a case is played."""
 
 import pytest
 
+from surveillance.cases import Cases, check, setting
 from surveillance.evidence import Message
-from surveillance.rounds import driving
-from surveillance.test_rules import Play, setting
 from surveillance.units import CENT
 
-CASES = []
-
-
-def case(rule, name=None):
-    def add(play):
-        CASES.append(pytest.param(rule, play, id=name or play.__name__))
-
-    return add
+CASES = case = Cases()
 
 
 def rewriting(channel, kind, rewrite, nth=0):
@@ -187,8 +179,4 @@ def reserve_crosses_as_if_hidden(p):
 
 @pytest.mark.parametrize(("rule", "play"), CASES)
 def test_a_rule_fails_only_when_it_is_broken(rule, play):
-    for misleads in (False, True):
-        with driving() as driver:
-            play(Play(driver, misleads))
-        broken = {violation.rule for violation in driver.observer.violations}
-        assert rule in broken if misleads else not broken
+    check(rule, play)

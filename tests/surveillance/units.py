@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
 DOLLAR, CENT, LOT = 1_000_000, 10_000, 100
+INFINITY = float("inf")
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 ROLL, EARLY, OPEN, CLOSE, END = 3 * HOUR, 4 * HOUR, 570 * MINUTE, 16 * HOUR, 20 * HOUR
 LATEST_OPEN, GOODBYE = OPEN + 15 * MINUTE, END + 10 * MINUTE

@@ -173,6 +173,7 @@ class Matcher:
         if reserve.needs_refill(order) and self._market.status.is_trading():
             self._refill(order)
         self._updater.reindex(order)
+        self._updater.mark_due(order)  # the quote that it was taking binds it again
 
     def show_returned(self, order: Order) -> bool:
         """Show a plain displayed order's returned shares, unless a new display there is barred."""
@@ -243,6 +244,8 @@ class Matcher:
                 reported_price != 0,
                 reported_price != 0 and order.working_price != reported_price,
             )
+        else:
+            self._bus.emit(Shifted(order))
         if refills:
             self._bus.emit(Replenished(order))
         self._hold_back_crossed(order)

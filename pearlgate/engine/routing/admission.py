@@ -151,7 +151,7 @@ class Admission:
             ):
                 if order.local():
                     pricing = matcher.take(order, True)
-            if order.routed and pac:
+            if order.routed and pac and not reported_price:
                 return  # the remainder waits for the venues' answers
             next_quote = self._market.away.unclaimed_rank(order.sell)
             beyond_collar = order.collar_rank < next_quote <= pricing.limit_rank

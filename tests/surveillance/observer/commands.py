@@ -20,7 +20,7 @@ class Commands:
     def bands(self, symbol, lower=None, upper=None):
         tape = self._moved(symbol)
         tape.bands = lower and (lower, upper)
-        tape.apply_bands()
+        self.o.apply_bands(tape)
 
     no_bands = bands
 
@@ -28,7 +28,7 @@ class Commands:
         self._moved(symbol).short_until = self.o.clock.day + 1 if active else -1
 
     def halt(self, symbol, kind):
-        tape = self.o.tapes[symbol]
+        tape = self._moved(symbol)
         if not tape.halts:
             self.o.doom("cancel on halt", lambda e: e.symbol == symbol and _of(e).cancel_on_halt)
         tape.halts.add(kind)
@@ -57,19 +57,11 @@ class Commands:
 
     def end_halts(self, tape, left):
         reopens, tape.halts = tape.halts and not left, left
-        if reopens:
-            self.o.released.add(tape)
-            for order in tape.orders.values():
-                order.shown, order.above_bid, order.latest = None, 0, float("inf")
-                order.earliest, order.display = 0, max(order.display, order.floor)
-        self.o.release(tape)
+        self.o.release(tape, bool(reopens))
 
     def _moved(self, symbol):
         self.o.moved.add(self.o.tapes[symbol])
         return self.o.tapes[symbol]
-
-    def venue(self, **keys):
-        self.o.routes.set_venue(**keys)
 
     def risk(self, scope, name, **keys):
         self.o.settings.patch(scope, name, **keys)

@@ -1,6 +1,9 @@
 """The market's rules, for working and displayed prices."""
 
-from surveillance.units import LOT, behind, dollars, price_of, tick
+from collections import Counter
+
+from surveillance.observer import prices
+from surveillance.units import LOT, dollars, price_of, tick
 
 
 def judge_price(o, tape, order):
@@ -15,96 +18,49 @@ def judge_price(o, tape, order):
         o.violation("limit price", f"{order} works at {dollars(price)}", tape)
 
 
-def show(tape, order):
-    """Notes where a displayed order may show. True if only the book can say that it keeps to that."""
-    price = order.working
-    if price is None or order.queued or price == order.shown:
-        return False
-    if price == order.slid_to:
-        _grant(order, price)
-        return False
-    locks = tape.locks(order.sell, price)
-    shown = behind(tape.best[not order.sell], order.sell) if locks else price
-    # A slid order keeps the place it had, unless it has been moved back from there.
-    keeps = order.shown and order.sign * shown <= order.sign * order.shown < order.sign * price
-    if not (locks and keeps):
-        _grant(order, shown)
-    return locks
-
-
-def show_iso(o, tape, order):
-    """Rule 610(d) lets an ISO lock or cross, since its sender has swept the quotes."""
-    if order.working and tape.locks(order.sell, order.working):
+def judge_display(o, tape, order, entry):
+    """Shares that are newly shown may not lock or cross a protected quote (Rule 610(d))."""
+    was = order.parts.get(True)
+    if not (order.entering or was is None or was.shown != entry.shown or was.size < entry.size):
+        return
+    locks = tape.locks(order.sell, entry.shown)
+    if order.entering or entry.shown != order.shown:
+        order.clean = not locks
+    if not locks:
+        return
+    if order.sweeps:
         o.excuse("610(d): an ISO, on arrival")
-        _grant(order, order.working)
+    elif order.routes and order.sign * entry.shown < prices.locking(tape, order):
+        o.excuse("610(d): a routable order, once the quotes that it locks were routed to")
+    else:
+        rule = "610(d) odd lot" if entry.size < LOT else "610(d) lock or cross"
+        o.violation(rule, f"{order} newly shows {entry.size} at {dollars(entry.shown)}", tape)
 
 
-def _grant(order, price):
-    order.shown, order.above_bid, order.slid_to = price, order.shown_size(), None
-
-
-def judge_book(o, tape, book):
-    o.count("books read")
-    _compare(o, tape, book)
+def judge_book(o, tape):
     lower, upper = tape.limits()
-    bids, asks = (
-        [(price_of(level["price"]), level["size"]) for level in book[side]]
-        for side in ("bids", "asks")
-    )
-    if bids and asks and bids[0][0] >= asks[0][0]:
+    bids, asks = ({entry.shown for entry in side} - {0} for side in tape.book)
+    if bids and asks and max(bids) >= min(asks):
         o.violation("610(d) lock or cross", "this book's own prices lock or cross", tape)
-    for sell, levels in enumerate((bids, asks)):
-        for price, size in levels:
+    for sell, shown in enumerate((bids, asks)):
+        for price in shown:
             if price % tick(price):
                 o.violation("612 sub-penny", f"the book shows {dollars(price)}", tape)
             if not tape.halts and (price < lower if sell else price > upper):
                 o.violation("bands", f"the book shows {dollars(price)}", tape)
-            if tape.locks(sell, price):
-                _locking_level(o, tape, sell, price, size)
 
 
-def _locking_level(o, tape, sell, price, size):
-    """Rule 610(d): the shares there must have been shown before the quote came."""
-    side = [order for order in tape.orders.values() if order.lit and order.sell == sell]
-    # A routable order whose route has failed slides back a tick, with no change of working price.
-    old = [
-        each
-        for each in side
-        if price in (each.shown, each.slid_to)
-        or (each.route and each.shown and behind(each.shown, sell) == price)
-    ]
-    new = [each for each in side if _could_step_to(each, price)]
-    excess = size - sum(each.shown_size() for each in old)
-    if excess <= 0:
-        o.excuse("610(d): the away quote came later")
-        return
-    text = f"the book newly shows {size} at {dollars(price)}"
-    routable = [each for each in new if each.route]
-    if excess <= sum(each.shown_size() for each in routable) and _is_swept(o, tape, sell, price):
-        o.excuse("610(d): a routable order, once the quotes that it locks were routed to")
-        new = routable
-    elif excess <= sum(each.shown_size() for each in new if each.shown_size() < LOT):
-        o.violation("610(d) odd lot", text, tape)
-        new = [each for each in new if each.shown_size() < LOT]
-    else:
-        o.violation("610(d) lock or cross", text, tape)
-    for order in new:
-        _grant(order, price)
-        order.latest = float("inf")
-
-
-def _is_swept(o, tape, sell, price):
-    far = o.routes.unswept(tape, not sell)
-    return far is None or (price > far if sell else price < far)
-
-
-def _could_step_to(order, price):
-    behind_it = order.shown is None or order.sign * (price - order.shown) > 0
-    return behind_it and order.working and order.sign * (order.working - price) >= 0
-
-
-def _compare(o, tape, book):
-    """After a difference the exchange's word is taken, so that one fault is counted once."""
+def compare(o, tape, book):
+    """The API's book. After a difference its word is taken, so that one fault is counted once."""
+    o.count("books read")
+    for sell, name in enumerate(("bids", "asks")):
+        sizes = Counter()
+        for entry in tape.book[sell]:
+            sizes[entry.shown] += entry.size
+        levels = sorted((each for each in sizes.items() if each[0]), reverse=not sell)
+        listed = [(price_of(level["price"]), level["size"]) for level in book[name]]
+        if listed != levels[: len(listed) or 1]:
+            o.violation("API differs", f"its {name} are {listed}, not {levels}", tape)
     quotes = tuple(
         {
             venue: (price_of(quote[side]), quote[side + "_size"])
@@ -120,9 +76,11 @@ def _compare(o, tape, book):
     if book["short_sale_period"] != tape.in_short_period():
         o.violation("201 period", f"short_sale_period is {book['short_sale_period']}", tape)
         tape.short_until = o.clock.day if book["short_sale_period"] else -1
-    last = book["last_sale"] and price_of(book["last_sale"]["price"])
-    if last != tape.last_sale():
-        o.violation("last sale", f"the API has {last}, and the tape {tape.last_sale()}", tape)
+    if set(book["halts"]) != tape.halts:
+        o.violation("halt", f"the API has {book['halts']}, not {sorted(tape.halts)}", tape)
+    for key, least in (("last_sale", 1), ("valid_last_sale", LOT)):
+        if key in book and (book[key] and price_of(book[key]["price"])) != tape.last_sale(least):
+            o.violation("last sale", f"{key} is {book[key]}, not {tape.last_sale(least)}", tape)
     if price_of(book["prior_close"]) != tape.close:
         o.violation("last sale", f"the close is {book['prior_close']}, not {tape.close}", tape)
         tape.close = price_of(book["prior_close"])

@@ -4,17 +4,16 @@ from collections import Counter
 from typing import NamedTuple
 
 from surveillance.members import SYMBOLS, TRADERS
-from surveillance.observer import delivery, displays, protections, trades
+from surveillance.observer import delivery, displays, places, protections, queues
 from surveillance.observer.commands import Commands
 from surveillance.observer.groups import Groups
 from surveillance.observer.repeats import Repeats
 from surveillance.observer.reports import Reports
-from surveillance.observer.routes import Routes
 from surveillance.observer.story import Story
 from surveillance.observer.tape import Clock, Tape
-from surveillance.units import CLOSE, DAY, EARLY, LATEST_OPEN, OPEN, START, dollars
+from surveillance.units import CLOSE, CLOSING_ROUTE, DAY, EARLY, LATEST_OPEN, OPEN, START, dollars
 
-_PHASES = (EARLY, OPEN, LATEST_OPEN, CLOSE)
+_PHASES = (EARLY, OPEN, LATEST_OPEN, CLOSING_ROUTE, CLOSE)
 
 
 class Violation(NamedTuple):
@@ -33,13 +32,13 @@ class Observer:
         self.orders, self.open, self.named = {}, {}, {}  # today's: by id, by id, by client id
         self.sent, self.modifies = {}, {}  # by client id
         self.away, self.down = set(), None  # the sessions not connected, and the failed engine
-        self.settings, self.routes = protections.Settings(), Routes(get, self.clock)
+        self.settings = protections.Settings()
         self.groups, self.repeats = Groups(self), Repeats(self)
         self.delivery, self.reports = delivery.Delivery(self), Reports(self)
-        self._last_copy = 0  # its ExecID
         self._commands = Commands(self)
         self.story = Story(self)
-        self.crossing = self.crossed = False  # an opening cross; a crossed NBBO
+        self.crossing = False  # whether the trade being read is in an opening cross
+        self.event = None  # the line of the audit trail that is being read
 
     def violation(self, rule, text, tape=None):
         if tape:
@@ -74,27 +73,29 @@ class Observer:
             order.doomed = rule
             self._touched[order.id] = order
 
-    def release(self, tape):
+    def release(self, tape, reopens=False):
+        """Queued orders that may now trade enter the book. At a re-opening, the others do too."""
         for order in tape.orders.values():
-            if order.queued and tape.admits(order):
-                order.queued, order.earliest, order.latest = False, 0, float("inf")
-                self.released.add(tape)
+            if (order.queued or (reopens and order.parts)) and tape.admits(order):
+                order.queued, order.waiting = False, True
+                order.enter()
+                tape.in_cross, tape.cross = reopens or self.clock.time >= OPEN, None
                 self._touched[order.id] = order
+        tape.reopening |= reopens
         self.moved.add(tape)
 
+    def apply_bands(self, tape):
+        tape.refresh()
+        queues.note_band(tape)
+
     def judge_release(self, tape, order):
-        """Price protection. Of this book's orders, only those that rested before it came count."""
-
-        def price_of(other):
-            older = other.rested and other.came < order.came and not (other.pegged or other.route)
-            return other.working if older and not tape.locks(other.sell, other.working) else None
-
-        protections.judge_price_protection(self, tape, order, price_of)
+        protections.judge_price_protection(self, tape, order, tape.best[not order.sell])
 
     def watch(self, step):
         self.step, self.arrival, self.incoming = step, None, []
-        self.moved, self.released, self._touched, self._in_doubt = set(), set(), {}, set()
-        self.routes.begin_step()
+        self.moved, self._touched = set(), {}
+        for tape in self.tapes.values():
+            tape.round += 1
         self.counts[f"command {step.kind}"] += step.done
         if step.kind in ("clock", "auction"):
             self._follow_pauses(step)
@@ -102,9 +103,12 @@ class Observer:
             self.sent[step.args["id"]] = step.args
         elif step.done and (meaning := getattr(self._commands, step.kind, None)):
             meaning(**step.args)
-        for report in step.copies:
-            self._read(report)
-        for report in step.told:
+        copies = {report.number: report for report in step.copies if report.order is not None}
+        for event in step.events:
+            self._follow(event, copies.pop(event.number, None))
+        for report in copies.values():
+            self.violation("told twice", f"{report} is not in the audit trail")
+        for report in [each for each in step.copies if each.order is None] + step.told:
             self.delivery.told(report)
         if step.done:
             self._conclude(step)
@@ -124,17 +128,22 @@ class Observer:
                 tape.pause_ends = False
                 self._commands.end_halts(tape, tape.halts - {"luld_pause"})
 
-    def _read(self, report):
-        if report.order is None:
-            self.delivery.told(report)
-            return
-        self._last_copy = report.number
-        if report.time > self.clock.now:
-            self._move_clock(report.time)
-        order = (
-            self.reports.open(report) if report.kind == "accepted" else self.orders[report.order]
-        )
-        tape, adjusted = self.tapes[order.symbol], report.kind in ("busted", "corrected")
+    def _follow(self, event, report):
+        """A line of the audit trail, and its drop copy if it has one."""
+        self.event = event
+        if event.time > self.clock.now:
+            self._move_clock(event.time)
+        is_new = report is not None and report.kind == "accepted"
+        order = self.reports.open(report) if is_new else self.orders[event.order]
+        tape = self.tapes[order.symbol]
+        self.moved.add(tape)
+        places.before_report(self, tape, order, event)
+        if report is not None:
+            self._read(tape, order, report)
+        places.after_report(self, tape, order, event)
+
+    def _read(self, tape, order, report):
+        adjusted = report.kind in ("busted", "corrected")
         # A pending cancel is still answered when the last shares come back filled.
         if not (order.leaves or adjusted or (order.cancelling and report.kind == "cancelled")):
             self.violation("shares", f"{order} is closed: {report}", tape)
@@ -143,28 +152,13 @@ class Observer:
         if adjusted:
             return
         order.leaves = report.leaves
-        if report.shown is not None:
-            order.display = report.shown
         if not order.leaves:
             self.open.pop(order.id, None)
             tape.orders.pop(order.id, None)
-            if order.route:
-                self.routes.closed(order)
         elif report.working and report.kind != "fill":
-            order.working, order.rested = report.working, True
+            order.working = report.working
             displays.judge_price(self, tape, order)
-            self._show(tape, order)
         self._touched[order.id] = order
-
-    def _show(self, tape, order):
-        if order.lit and not tape.halts:
-            if order.sweeps and order is self.arrival and order.shown is None:
-                displays.show_iso(self, tape, order)
-            was = order.shown
-            if displays.show(tape, order):
-                self._in_doubt.add(tape)
-            if was and was != order.shown:  # a new time, though its working price may stay
-                order.latest = max(order.latest, self._last_copy + 1)
 
     def _move_clock(self, now):
         was = self.clock.time
@@ -175,7 +169,7 @@ class Observer:
             self._end_pauses()
         if any(was < start <= self.clock.time for start in _PHASES):
             for tape in self.tapes.values():
-                tape.apply_bands()
+                self.apply_bands(tape)
                 self.release(tape)
 
     def _conclude(self, step):
@@ -199,32 +193,22 @@ class Observer:
 
     def _judge_remainder(self, tape, order):
         if order.doomed:
-            if order.route and self.get(f"orders/{order.id}")["routed"] == order.leaves:
+            if order.routes and not order.local:
                 self.excuse("cancels: the order waits for shares that are away")
             elif not (self.down and SYMBOLS[order.symbol].engine == self.down):
                 self.violation(order.doomed, f"{order} is still open", tape)
-        elif not order.queued:
-            if order.unchecked and order.route != "pac":
-                self.judge_release(tape, order)
-            if order is self.arrival:
-                trades.judge_miss(self, tape, order)
-        if order.rests and order.working and not order.queued:
-            order.rested = True
-            self._show(tape, order)
-            if order.route:
-                self.moved.add(tape)
+        elif order.unchecked and not order.queued and order.route != "pac":
+            self.judge_release(tape, order)
 
     def _judge_books(self, step):
-        """A book is read whenever a price in it may lock a quote. Many calls answer with one."""
+        """Many calls answer with the API's view of a book."""
         answered = step.answer if isinstance(step.answer, dict) and "bids" in step.answer else None
         for tape in self.tapes.values():
-            if tape in self.moved:
-                for order in tape.orders.values():
-                    self._show(tape, order)
+            book = step.books.get(tape.name, tape.book)
+            if tape in self.moved or book != tape.book:
+                places.judge_book(self, tape, book)
             if answered and answered["symbol"] == tape.name:
-                displays.judge_book(self, tape, answered)
-            elif tape in self._in_doubt:
-                displays.judge_book(self, tape, self.get(f"books/{tape.name}"))
+                displays.compare(self, tape, answered)
 
     def _judge_rejection(self, step, code):
         args = step.args

@@ -1,8 +1,6 @@
 """The protections that look at one order (Risk guide 2 and 5), and the blocks (Risk guide 6)."""
 
 from surveillance.members import GUARDS, PARENTS
-from surveillance.observer.orders import Order
-from surveillance.observer.tape import better
 from surveillance.units import CLOSE, DOLLAR, MINUTE, OPEN, SECOND, dollars, price_of
 
 # Each range of price protection: where it starts, its percentage and its dollars.
@@ -99,15 +97,8 @@ def _broken(o, tape, order, table, new):
 
 
 def _market_price(tape, order):
-    """The least that the far side of the NBBO can be. With none, the last sale or the close."""
-    far = not order.sell
-    lit = [each for each in tape.orders.values() if each.lit and each.sell == far]
-    prices = [price for _, price, _ in tape.protected(far)]
-    certain = tape.shown_here(far, Order.firm_price) or (
-        prices and not any(each.route for each in tape.orders.values())
-    )
-    prices += [price for each in lit for price in (each.working, each.shown) if price]
-    return min(prices if certain else [*prices, tape.reference()])
+    """The far side of the NBBO. With none, the last sale or the close."""
+    return tape.national(not order.sell) or tape.reference()
 
 
 def _adv(o, tape):
@@ -117,16 +108,10 @@ def _adv(o, tape):
     return max(traded, tape.listing.adv or 0) or float("inf")
 
 
-def judge_price_protection(o, tape, order, price_here):
-    """As a limit order becomes eligible. `price_here` says where each order here surely shows."""
+def judge_price_protection(o, tape, order, best):
+    """As a limit order becomes eligible. `best` is the far side of the NBBO."""
     order.unchecked = False
-    if order.type != "1":
-        return
-    far = not order.sell
-    best = better(far, tape.best[far], tape.shown_here(far, price_here))
-    if _is_too_far(o, order, best) and _is_too_far(
-        o, order, o.routes.national(tape, far, price_here)
-    ):
+    if order.type == "1" and _is_too_far(o, order, best):
         text = f"{order} at {dollars(order.price)} is too far through {dollars(best)}"
         o.violation("price protection", text, tape)
 
@@ -181,14 +166,18 @@ def judge_collar(o, tape, order, price):
         o.violation("trading collar", text, tape)
 
 
+def is_self_trade(newer, older):
+    """At the parent level, an order of a firm with no parent is not protected (MEO 4.1.1)."""
+    if not (newer.stp and older.stp) or newer.stp[2:] != older.stp[2:]:
+        return False
+    if any(each.stp[0] == "P" and not PARENTS[each.firm] for each in (newer, older)):
+        return False
+    level = newer.stp[0]
+    if level == "P":
+        return PARENTS[newer.firm] == PARENTS[older.firm]
+    return newer.mpid == older.mpid if level == "M" else newer.firm == older.firm
+
+
 def judge_self_trade(o, tape, maker, taker):
-    if not (maker.stp and taker.stp) or maker.stp[2:] != taker.stp[2:]:
-        return
-    shared = {
-        "M": maker.mpid == taker.mpid,
-        "F": maker.firm == taker.firm,
-        "P": (PARENTS[maker.firm] or maker.firm) == (PARENTS[taker.firm] or taker.firm),
-    }
-    # In a cross, which order is the newer is not reported.
-    if shared[taker.stp[0]] and (not o.crossing or shared[maker.stp[0]]):
+    if is_self_trade(taker, maker):
         o.violation("self-trade", f"{taker} ({taker.stp}) traded with {maker} ({maker.stp})", tape)

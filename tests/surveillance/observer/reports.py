@@ -3,7 +3,7 @@
 from surveillance.observer import protections, trades
 from surveillance.observer.orders import Order
 from surveillance.observer.tape import Sale
-from surveillance.units import CLOSE, behind
+from surveillance.units import CLOSE
 
 _REMOVED = "Ref"  # the first letter of a taker's liquidity code
 
@@ -37,26 +37,26 @@ class Reports:
     def modified(self, tape, order, report):
         o, changes = self.o, self.o.modifies[report.client_id]
         price, size, side = changes["price"], changes["size"], changes["side"]
-        remarked = (side == "short") != (order.side == "short") and tape.in_short_period()
         repriced = price != order.price
+        remarked = side != order.side and tape.in_short_period()  # SR-PEARL-2021-35
         loses = repriced or report.leaves > order.leaves or remarked
-        unsure = side != order.side and tape.in_short_period()
         order.client_id, order.price, order.size, order.side = report.client_id, price, size, side
         o.named[order.client_id] = order
         if report.leaves != max(size - order.executed, 0):
             o.violation("shares", f"{order} of {size} has filled {order.executed}: {report}")
         order.leaves = report.leaves
-        if not order.own_stp and order.stp != o.settings.stp_of(order.session):
-            order.stp = ""  # the old default or the new may hold
         asked_now = o.step.args.get("id") == report.client_id
+        if asked_now:
+            self._follow_default_stp(order)
         if asked_now and order.leaves:
             self._judge_request(tape, order, new=False)
         if loses and order.leaves:
             self._arrive(tape, order, report, repriced and asked_now, at_once=asked_now)
-        elif unsure:
-            order.latest = report.number
-            if order.shown and tape.locks(order.sell, order.shown):
-                order.slid_to = behind(tape.best[not order.sell], order.sell)
+
+    def _follow_default_stp(self, order):
+        """A session's settings apply at entry and at a modify (MEO 1.6)."""
+        if not order.own_stp:
+            order.stp = self.o.settings.stp_of(order.session)
 
     def _judge_request(self, tape, order, new):
         o = self.o
@@ -67,11 +67,11 @@ class Reports:
 
     def _arrive(self, tape, order, report, repriced, at_once=True):
         o = self.o
-        order.earliest = order.latest = order.came = report.number
-        order.shown, order.above_bid, order.display = None, 0, order.floor
-        order.slid_to = None
-        order.working = None if order.pegged else order.price or None
-        order.queued = not tape.admits(order)
+        order.leave_book()
+        order.enter()
+        order.has_routed, order.failed, order.sweeps, order.collared = False, set(), False, False
+        order.route_only = tape.halts == {"operational"} and at_once
+        order.queued = not (tape.admits(order) or order.route_only)
         order.unchecked |= repriced
         order.arrived, order.rested = 0, False
         # A PAC order may be at an auction, where this book's protections do not reach it.
@@ -79,9 +79,9 @@ class Reports:
             return
         order.arrived, o.arrival = o.step.number, order
         order.sweeps = order.iso and report.kind == "accepted"
-        order.collar_price = protections.collar_price(o, tape, order)
+        order.collar_price, order.collared = protections.collar_price(o, tape, order), True
         if repriced:
-            protections.judge_price_protection(o, tape, order, Order.firm_price)
+            protections.judge_price_protection(o, tape, order, tape.national(not order.sell))
             protections.judge_impact(o, tape, order)
 
     def fill(self, tape, order, report):
@@ -96,10 +96,6 @@ class Reports:
         if report.leaves != order.leaves - report.size:
             o.violation("shares", f"{order} had {order.leaves} open: {report}")
         order.executed += report.size
-        # A reserve order that takes does so with its hidden shares first.
-        if not order.floor or (report.venue == "H" and report.liquidity[0] not in _REMOVED + "O"):
-            order.above_bid = max(order.above_bid - report.size, 0)
-            order.display = max(order.display - report.size, 0)
         self.fills[report.trade, order.id] = report.price, report.size
         o.groups.add_trade(order, report.price * report.size)
 
@@ -131,12 +127,11 @@ class Reports:
             return
         o.crossing = report.liquidity[0] == "O"
         maker, taker = pair
-        if maker.id > taker.id if o.crossing else sides[0].liquidity[0] in _REMOVED:
+        if maker.stamp > taker.stamp if o.crossing else sides[0].liquidity[0] in _REMOVED:
             maker, taker = taker, maker
         o.count("trades in a cross" if o.crossing else "trades")
         if taker not in o.incoming and not (o.crossing and maker in o.incoming):
             o.groups.review(trades_only=True)
-            o.crossed = trades.is_crossed(tape, taker)
             o.incoming = pair if o.crossing else [taker]
         for order in pair:
             if order.doomed:
@@ -152,24 +147,9 @@ class Reports:
         tape.sales.append(Sale(o.clock.now, report.price, report.size, report.trade))
 
     def priced(self, tape, order, report):
-        slid = order.working and behind(order.working, order.sell) == report.working
-        is_new = order.arrived == self.o.step.number
-        if (
-            order.route
-            and order.shown in (None, order.working)
-            and slid
-            and not (order.queued or is_new)
-        ):
-            # It came back from a route, and slid with no report.
-            order.shown, order.above_bid = report.working, order.shown_size()
-        stepped_up = order.working and order.working < report.working != order.shown
-        if stepped_up and order.side == "short" and tape.in_short_period():
-            order.earliest = report.number  # a short sale reprice takes a new time
-        order.latest = max(order.latest, report.number)
         self.o.incoming = []
 
     def refilled(self, tape, order, report):
-        order.shown, order.earliest, order.latest = None, report.number, report.number
         self.o.count("refills")
 
     def cancelled(self, tape, order, report):
@@ -177,8 +157,6 @@ class Reports:
         o.count(f"cancelled {report.code or 'U'}")
         if report.code == "W" and tape.paused_at_close and o.clock.time == CLOSE:
             o.violation("auction", f"{order} was not left for the closing auction", tape)
-        if report.code == "C" and order is o.arrival:
-            trades.judge_miss(o, tape, order)
 
     def reduced(self, tape, order, report):
         order.size -= order.leaves - report.leaves
@@ -192,6 +170,7 @@ class Reports:
         for sale in tape.sales:
             if sale.trade == report.trade:
                 sale.price, sale.in_doubt, sale.busted = report.price, True, not new_size
+                sale.size = new_size or sale.size
 
     corrected = busted
 
@@ -200,6 +179,7 @@ class Reports:
         self.o.count("cancels that waited for a venue")
 
     def modify_pending(self, tape, order, report):
+        self._follow_default_stp(order)
         self.o.count("modifies that waited for a venue")
 
 

@@ -1,79 +1,100 @@
-"""Shares on their way to an away quote. No report tells of them, so the API is asked."""
+"""Routing (Rule 2617(b), MEO 1.4): what goes, where and when, and what must not stay."""
 
-from surveillance.members import ROUTE_TIMEOUT, VENUES
-from surveillance.observer.tape import better
-from surveillance.units import CLOSE, CLOSING_ROUTE, DAY, LOT, OPEN, price_of, time_of
-
-
-def _is_for_an_auction(order, time, limit):
-    """That goes at the order's own limit. In an operational halt, one goes to a quote even then."""
-    time %= DAY
-    is_due = time < OPEN or CLOSING_ROUTE < time < CLOSE
-    return order.route == "pac" and order.rests and is_due and (limit or 0) == (order.price or 0)
+from surveillance.observer import offers, prices
+from surveillance.units import CLOSE, CLOSING_ROUTE, dollars
 
 
-class Routes:
-    def __init__(self, get, clock):
-        self._get, self._clock = get, clock
-        self._waits = {}  # a venue's: from when, and how long it takes to answer
-        self._sent = {}
-        self._closed = []
+def follow(tape, event):
+    """Takes note of the routes that are out. One that this event sends is not yet among them."""
+    out = [each for each in event.out if each[1] != event.route]
+    if out == tape.out:
+        return
+    now = {route.id for _, route in out}
+    ended, tape.out = [each for each in tape.out if each[1].id not in now], out
+    for order in tape.orders.values():
+        if order.route:
+            order.routes = [route for owner, route in out if owner == order.id]
+    for owner, route in ended:
+        tape.round += 1
+        if owner in tape.orders:
+            _returned(tape, tape.orders[owner], route)
 
-    def begin_step(self):
-        if self._sent or self._closed:
-            self._sent, self._closed = {}, []
 
-    def closed(self, order):
-        self._closed.append(order)
+def _returned(tape, order, route):
+    order.has_routed = True
+    quoted = tape.quotes[not order.sell].get(route.venue, [None])[0] == route.price
+    if route.size and quoted and not (route.auction or tape.in_regulatory_halt()):
+        order.failed.add(tape.serials[route.venue])
+    if order.parts and route.size and order.lit and not (order.clean or may_show(tape, order)):
+        cap = order.cap  # it was shown there only because it had routed to that quote
+        order.leave_book()
+        order.cap = cap
+    if not (order.parts or order.queued):
+        order.enter()
+        order.queued = order.rests and not (tape.admits(order) or order.routes or order.route_only)
 
-    def set_venue(self, venue, conduct="fill", delay_ms=0, **_):
-        wait = ROUTE_TIMEOUT if conduct == "silent" else delay_ms
-        self._waits.setdefault(venue, [(0, 0)]).append((self._clock.now, wait))
 
-    def unswept(self, tape, sell):
-        """The best protected quote that no route is out to take (Rule 611(b)(6))."""
-        senders = [
-            order
-            for order in (*tape.orders.values(), *self._closed)
-            if order.route and order.sell != sell and order.symbol == tape.name
-        ]
-        quotes = sorted(tape.protected(sell), key=lambda quote: quote[1], reverse=not sell)
-        for venue, price, size in quotes:
-            away = sum(self._away(order, venue, price) for order in senders if order.reaches(price))
-            if size - away >= LOT:
-                return price
+def may_show(tape, order):
+    """Whether more shares could now be displayed at the price that it shows."""
+    return prices.entitled(tape, order, None)[1] >= order.sign * order.shown
+
+
+def open_quotes(tape, order):
+    """The venues at the best away price that it could route to now, and the shares left at each."""
+    far, limit = not order.sell, offers.limit_of(tape, order)
+    price, (lower, upper) = tape.unclaimed(far), tape.limits()
+    if not price or order.sign * price > limit or not lower <= price <= upper:
+        return {}
+    if tape.restricts(order) or tape.in_regulatory_halt():
+        return {}
+    return {venue: size for venue, at, size in tape.open_quotes(far) if at == price}
+
+
+def _untried(tape, order):
+    quotes = open_quotes(tape, order).items()
+    return {venue: size for venue, size in quotes if tape.serials[venue] not in order.failed}
+
+
+def judge_route(o, tape, order, route):
+    o.count("routes to auctions" if route.auction else "routes to quotes")
+    if route.auction:
+        if order.route != "pac" or route.auction != _auction_due(tape):
+            o.violation("route", f"{order} was sent to an auction ({route.auction})", tape)
+        order.queued = order.collared = order.route_only = False
+    else:
+        _judge_route_to_quote(o, tape, order, route)
+    tape.out.append((order.id, route))
+    order.routes = [*order.routes, route]
+
+
+def _judge_route_to_quote(o, tape, order, route):
+    rank, left = order.sign * route.price, _untried(tape, order).get(route.venue, 0)
+    beyond = order.collared and rank > order.sign * order.collar_price
+    text = f"{order} sent {route.size} to {route.venue} at {dollars(route.price)}"
+    is_best = route.price == tape.unclaimed(not order.sell) and route.size == min(left, order.local)
+    if beyond or not (is_best and order.may_route()):
+        o.violation("route", text, tape)
+    elif tape.is_trading() and (entry := offers.first_match(tape, order, tape.book, rank)):
+        o.violation("best price", f"{text}, past order {entry.order}", tape)
+
+
+def judge_left(o, tape, order):
+    """Price improvement routes a level at a time, so a PAC order waits for its answers."""
+    waits = order.route == "pac" and order.routes
+    if order.may_route() and not waits and (venues := _untried(tape, order)):
+        o.violation("missed route", f"{order} did not route to {sorted(venues)}", tape)
+
+
+def _auction_due(tape):
+    """The primary market's auction to which PAC orders go now, if any (Rule 2617(b)(5)(B))."""
+    if tape.clock.time >= CLOSE:
         return None
+    if tape.in_regulatory_halt() or not tape.is_open():
+        return "open"
+    return "close" if tape.clock.time >= CLOSING_ROUTE else None
 
-    def national(self, tape, sell, price_of):
-        return better(sell, self.unswept(tape, sell), tape.shown_here(sell, price_of))
 
-    def sent(self, order):
-        """Its routes to quotes: the time, the venue, the price and the size."""
-        if order.id not in self._sent:
-            self._sent[order.id] = [
-                (time_of(each["time"]), each["detail"], price_of(each["price"]), each["size"])
-                for each in self._get(f"orders/{order.id}/events?limit=1000")["items"]
-                if each.get("event") == "routed_new"
-            ]
-        return self._sent[order.id]
-
-    def _away(self, order, venue, price):
-        now = self._clock.now
-        shares = sum(
-            size
-            for time, to, limit, size in self.sent(order)
-            if to == VENUES[venue]
-            and not _is_for_an_auction(order, time, limit)
-            and time <= now <= time + self._wait(venue, time)
-            and (not limit or order.sign * (limit - price) >= 0)
-        )
-        return min(shares, order.size)
-
-    def _wait(self, venue, since):
-        """The longest that has been in force since then."""
-        longest = 0
-        for time, wait in reversed(self._waits.get(venue, [])):
-            longest = max(longest, wait)
-            if time < since:
-                break
-        return longest
+def judge_auction(o, tape, order):
+    """Shares that wait for a venue's answer go when it comes."""
+    if order.route == "pac" and (order.parts or not order.routes) and _auction_due(tape):
+        o.violation("missed route", f"{order} did not go to the auction", tape)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from surveillance.members import SYMBOLS
 from surveillance.units import CLOSE, DAY, EARLY, END, LATEST_OPEN, LOT, OPEN
 
+_OVERNIGHT = {"regulatory", "sip"}  # only the primary market ends these (Rule 2622(h)(2)(B))
+
 
 @dataclass(slots=True)
 class Sale:
@@ -33,18 +35,30 @@ class Tape:
         self.short_until = -1  # the last day of its short sale period
         self.volumes = []  # of the earlier days on which it traded
         self.orders = {}  # the open ones, by id
+        self.halts = set()
+        # From the audit trail: the bids and offers, the orders among them, and the routes out.
+        self.book, self.present, self.out = ([], []), set(), []
+        self.newest = 0  # the latest time priority that has been seen
+        self.round = 0  # it goes up at everything but a reprice
+        self.serials = {}  # what tells each venue's quote from its earlier ones
+        self.swept = None  # an ISO that has just come to rest
+        self.prevented = None  # the order that self-trade protection is about to cancel too
+        self.match = None  # the last trade's taker, maker, price and event
+        self.reopening = self.in_cross = False
+        self.cross = None  # its price and the bid, once they have been read
         self._clear()
 
     def _clear(self):
         self.quotes = ({}, {})  # bids, then offers: a venue's price and size
         self.best = [None, None]  # the protected bid and offer
-        self.sales, self.halts, self.bands = [], set(), None
+        self.sales, self.bands = [], None
+        self.halts &= _OVERNIGHT
         self.opened, self.auction_close = False, None
         self.paused_at_close = self.pause_ends = False
 
     def roll(self):
         sales = [sale for sale in self.sales if not sale.busted]
-        regular = [sale.price for sale in sales if OPEN <= sale.time % DAY < CLOSE]
+        regular = [e.price for e in sales if OPEN <= e.time % DAY < CLOSE and e.size >= LOT]
         self.close = self.auction_close or (regular[-1] if regular else self.close)
         if sales:
             self.volumes.append(sum(sale.size for sale in self.sales))
@@ -55,6 +69,7 @@ class Tape:
             side.pop(venue, None)
             if price:
                 side[venue] = (price, size)
+        self.serials[venue], self.swept = object(), None
         self.refresh()
 
     def take(self, venue, sell, size):
@@ -64,12 +79,6 @@ class Tape:
         if left > size:
             side[venue] = (price, left - size)
         self.refresh()
-
-    def apply_bands(self):
-        self.refresh()
-        for order in self.orders.values():  # those at a band take a new time, unreported
-            if order.working in self.limits():
-                order.latest = float("inf")
 
     def refresh(self):
         bids, asks = ([price for _, price, _ in self.protected(sell)] for sell in (False, True))
@@ -92,19 +101,41 @@ class Tape:
         far = self.best[not sell]
         return far is not None and (price <= far if sell else price >= far)
 
-    def shown_here(self, sell, price_of):
-        """The best price at which this book shows a round lot, odd lots adding up across prices."""
+    def open_quotes(self, sell):
+        """The protected quotes, less the shares that routes are on their way to take."""
+        quotes = self.protected(sell)
+        for owner, route in self.out:
+            if not route.auction and owner in self.orders and self.orders[owner].sell != sell:
+                quotes = [
+                    (venue, price, size - route.size * (route[1:3] == (venue, price)))
+                    for venue, price, size in quotes
+                ]
+        return [quote for quote in quotes if quote[2] > 0]
+
+    def unclaimed(self, sell):
+        if not self.out:
+            return self.best[sell]
+        return better(sell, *(price for _, price, _ in self.open_quotes(sell)))
+
+    def national(self, sell, pegs=True, book=None):
+        """A side of the NBBO. This book's odd lots add up across prices."""
+        away, total = self.best[sell], 0
         shown = [
-            (price, order.shown_size())
-            for order in self.orders.values()
-            if order.sell == sell and order.lit and (price := price_of(order))
+            (entry.shown, entry.size)
+            for entry in (book or self.book)[sell]
+            if entry.shown and (pegs or not self.orders[entry.order].pegged)
         ]
-        total = 0
         for price, size in sorted(shown, reverse=not sell):
             total += size
             if total >= LOT:
-                return price
-        return None
+                return better(sell, away, price)
+        return away
+
+    def restricts(self, order):
+        return order.side == "short" and self.in_short_period()
+
+    def is_trading(self):
+        return not self.halts and EARLY <= self.clock.time < END
 
     def in_short_period(self):
         return self.clock.day <= self.short_until
@@ -122,10 +153,12 @@ class Tape:
             return False
         return self.is_open() if order.tif == "R" or order.type == "2" else True
 
-    def last_sale(self):
-        """An auction's own print stands for its fills, even one that is corrected here."""
+    def last_sale(self, least=LOT):
+        """An odd lot is no valid last sale (Risk guide 5). An auction's own print stands for its
+        fills, even one that is corrected here.
+        """
         standing = (sale for sale in reversed(self.sales) if not (sale.busted or sale.in_auction))
-        return next((sale.price for sale in standing), None)
+        return next((sale.price for sale in standing if sale.size >= least), None)
 
     def reference(self):
         return self.last_sale() or self.close

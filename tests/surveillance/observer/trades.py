@@ -1,7 +1,7 @@
 """The market's rules, for each execution. The orders are as they stood just before it."""
 
-from surveillance.observer.tape import better
-from surveillance.units import dollars, tick
+from surveillance.observer import crosses, offers, prices
+from surveillance.units import INFINITY, dollars, tick
 
 
 def judge_trade(o, tape, maker, taker, fill):
@@ -15,23 +15,27 @@ def judge_trade(o, tape, maker, taker, fill):
     for order in (maker, taker):
         if not tape.halts and (not tape.admits(order) or 0 < order.expiry < o.clock.now):
             o.violation("hours", f"{order} traded outside its hours", tape)
-    _trade_through(o, tape, maker, taker, price)
     _sub_penny(o, tape, maker, taker, fill)
-    if seller.side == "short" and tape.in_short_period():
-        _short_sale(o, tape, seller, taker, fill)
-    if not o.crossing:
-        _priority(o, tape, maker, maker.working or price)
+    if o.crossing:
+        crosses.judge_trade(o, tape, (maker, taker), price)
+    else:
+        if taker.waiting:
+            crosses.judge_end(o, tape)
+        if _is_rest_of_match(o, tape, maker, taker, price):
+            return
+        _best_price(o, tape, maker, taker, fill)
+        _terms(o, tape, maker, taker, fill)
+    _trade_through(o, tape, maker, taker, price)
+    if tape.restricts(seller):
+        _short_sale(o, tape, seller, fill)
 
 
-def is_crossed(tape, taker):
-    """Whether the NBBO is crossed as this order comes to trade."""
-
-    def price_of(order):
-        return None if order is taker or order.pegged or order.queued else order.working
-
-    bid = better(False, tape.best[False], tape.shown_here(False, price_of))
-    ask = better(True, tape.best[True], tape.shown_here(True, price_of))
-    return bool(bid and ask and bid > ask)
+def _is_rest_of_match(o, tape, maker, taker, price):
+    """A match is reported as two trades where it takes the taker's shown shares and more."""
+    first = next(iter(maker.parts.values()), None)
+    match, last = (taker, maker, price, first and first.stamp, first and first.shown), tape.match
+    tape.match = match, o.event.number
+    return last == (match, o.event.number - 2)
 
 
 def _is_through(price, sell, quote):
@@ -44,16 +48,20 @@ def _trade_through(o, tape, maker, taker, price):
         if not _is_through(price, sell, tape.best[sell]):
             continue
         worse_off = taker if taker.sell != sell else maker
-        arriving_iso = taker.iso and taker.arrived == o.step.number
-        if arriving_iso and taker.sweeps:
+        crossed = prices.is_crossing(tape, False) or prices.is_crossing(tape, True)
+        takes_routable = worse_off is taker and taker.route
+        if taker.sweeps:
             o.excuse("611: an ISO, on arrival")
-        elif o.crossed and worse_off.type == "1" and not taker.pegged:
-            o.excuse("611: a limit order, while the NBBO is crossed")
-        elif worse_off.route and not _is_through(price, sell, o.routes.unswept(tape, sell)):
+        elif worse_off.route and not _is_through(price, sell, tape.unclaimed(sell)):
             o.excuse("611: the better quotes were routed to")
+        elif crossed and takes_routable:
+            o.violation("best price", f"{taker} could route to better than {dollars(price)}", tape)
+        elif crossed and worse_off.type == "1" and not taker.pegged:
+            o.excuse("611: a limit order, while the NBBO is crossed")
         else:
             banned = any(t.get("allow_iso") is False for t in o.settings.of(taker))
-            rule = "ISO ban" if arriving_iso and banned else "611 trade-through"
+            is_iso = taker.iso and taker.arrived == o.step.number
+            rule = "ISO ban" if is_iso and banned else "611 trade-through"
             o.violation(rule, f"{taker} traded at {dollars(price)}, through a quote", tape)
 
 
@@ -87,61 +95,54 @@ def _is_locked_here(tape, maker, price):
     )
 
 
-def _short_sale(o, tape, seller, taker, fill):
+def _short_sale(o, tape, seller, fill):
     """Rule 201."""
-
-    def price_of(order):
-        return None if order is taker or tape in o.released else order.firm_price()
-
-    bid = better(False, tape.best[False], tape.shown_here(False, price_of))
+    bid, shown = tape.national(False), seller.parts.get(True)
+    was_above = shown and seller.clean and not seller.entering
     if bid is None or fill.price > bid:
         o.count("short sales above the bid")
-    elif seller.shown and fill.price >= seller.shown and fill.size <= seller.above_bid:
+    elif was_above and fill.price >= shown.shown and fill.size <= shown.size:
         o.excuse("201: shares that were above the bid when shown")
     else:
         text = f"{seller} sold short at {dollars(fill.price)}; the bid is {dollars(bid)}"
         o.violation("201 short sale", text, tape)
 
 
-def _priority(o, tape, maker, price):
-    """No plain displayed order is passed over. Only those whose rank is beyond doubt count."""
-    for other in tape.orders.values():
-        if other.sell != maker.sell or other is maker or not is_plain(tape, other):
-            continue
-        lead = other.sign * (other.working - price)
-        if lead > 0 or (lead == 0 and (maker.hidden or other.latest < maker.earliest)):
-            o.violation("priority", f"{maker} traded ahead of {other}", tape)
+def _best_price(o, tape, maker, taker, fill):
+    """The maker is the first in the queue at the best price that is open to the taker."""
+    times = [INFINITY]
+    if not (taker.entering or taker.moving):  # it rests, so it may have passed newer orders by
+        times.append(max((each.stamp for each in taker.parts.values()), default=0))
+    rank = taker.sign * fill.price
+    firsts = [offers.best(tape, taker, tape.book, rank, taker.local, since) for since in times]
+    for entry, price in filter(None, firsts):
+        if (entry.order, price) == (maker.id, fill.price) and _took(o, maker, entry):
+            return
+    if firsts[0] is None or firsts[0][1] != fill.price:
+        open_to_it = f"{dollars(firsts[0][1])} was" if firsts[0] else "that price was not"
+        o.violation("best price", f"{taker} got {dollars(fill.price)}; {open_to_it} open", tape)
+    else:
+        o.violation("priority", f"{maker} traded ahead of order {firsts[0][0].order}", tape)
 
 
-def is_plain(tape, order):
-    """It shows at its working price, and nothing forbids a trade there."""
-    price = order.working
-    if not order.lit or order.floor or price is None or order.firm_price() != price:
-        return False
-    lower, upper = tape.limits()
-    through = _is_through(price, False, tape.best[False]) or _is_through(
-        price, True, tape.best[True]
-    )
-    short = order.side == "short" and tape.in_short_period()
-    return lower <= price <= upper and not (through or short or order.doomed)
+def _took(o, maker, entry):
+    """Whether the shares came from this one of the maker's entries."""
+    return entry not in o.event.book[maker.sell]
 
 
-def judge_miss(o, tape, order):
-    """An ordinary limit order that has just arrived leaves no plain order that it could take."""
-    special = order.post_only or order.min_qty or order.route or order.stp or order.setter
-    if special or order.type != "1" or order.tif == "F" or order.queued:
-        return
-    if order.side == "short" and tape.in_short_period():
-        return
-    for other in tape.orders.values():
-        if (
-            other.sell != order.sell
-            and other.latest < order.earliest
-            and is_plain(tape, other)
-            and order.reaches(other.working)
-            and order.sign * (order.collar_price - other.working) >= 0
-        ):
-            o.violation("missed trade", f"{order} did not trade with {other}", tape)
+def _terms(o, tape, maker, taker, fill):
+    """What the taker's own instructions forbid."""
+    if taker.pegged and taker.entering:
+        taker.peg = taker.peg or prices.pegged_price(tape, taker)
+    rank = taker.sign * fill.price
+    limit = offers.limit_of(tape, taker) if taker.entering or not taker.pegged else INFINITY
+    if limit is None or rank > limit:
+        o.violation("limit price", f"{taker} traded beyond its peg or its one-time slide", tape)
+    elif taker.post_only and not offers.improves_enough(min(limit, taker.sign * taker.price), rank):
+        o.violation("post only", f"{taker} took at {dollars(fill.price)}", tape)
+    for order in (maker, taker) if taker.single else (maker,):
+        if fill.size < min(order.min_qty, order.local):
+            o.violation("min qty", f"{order} traded {fill.size}", tape)
 
 
 def judge_away_fill(o, tape, order, fill):
