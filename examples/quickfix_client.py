@@ -70,7 +70,7 @@ if __name__ == "__main__":
         print(SETTINGS.format(port=parser.parse_args().port), file=file, flush=True)
         settings = fix.SessionSettings(file.name)
     application, store, problem = Application(), fix.MemoryStoreFactory(), ""
-    initiator = fix.SocketInitiator(application, store, settings)
+    initiator = fix.ThreadedSocketInitiator(application, store, settings)
     initiator.start()
     try:
         trade()

@@ -72,17 +72,14 @@ class Venue:
     ) -> None:
         """`lines` are where each feed channel is sent. Without them it is only journaled."""
         self.is_scratch = scratch  # its directory goes when it stops
-        self.settings = configuration.settings
-        self.directory = configuration.directory
-        self.tickers = {symbol.id: symbol.ticker for symbol in self.directory.symbols}
         self.operator_token = (
             takeover.operator_token if takeover else operator_token_for(configuration)
         )
-        start = self.settings.exchange.start
+        start = configuration.settings.exchange.start
         self.clock = Clock(None if start is None else nanoseconds(start))
         self.closing = False
         self.output_faults = OutputFaults()
-        sync = self.settings.exchange.sync == "always"
+        sync = configuration.settings.exchange.sync == "always"
         file = takeover.log if takeover else open_to_write(data_dir, sync)
         self.hold = takeover.hold if takeover else OutputHold(file)
         if self.hold.may_wait:
@@ -98,6 +95,9 @@ class Venue:
                     journal_state, covered = load_state(file)
                 recovery = Recovery(journal_state, file.path)
                 core = Core(configuration, recovery, self.clock.now)
+            self.settings = core.configuration.settings
+            self.directory = core.configuration.directory
+            self.tickers = {symbol.id: symbol.ticker for symbol in self.directory.symbols}
             if takeover is None:  # what it writes from now on is in no stream
                 forget_stream(data_dir)
             self.members, self.exchange, self.live = core.members, core.exchange, core.live

@@ -45,6 +45,7 @@ class FeedTarget:
         trader = MeoLink(bench.members.meo_port, bench, bench.now)
         orders = meo_wire.order("1", size=300) + meo_wire.order("2", instructions=meo_wire.SELL)
         bench.feed(trader, meo_spec.login("ALPH1") + orders)
+        bench.members.feeds.ports["dom-1"].streamers.add("alpha-data")  # The other port refuses.
         self._bench = bench
 
     def _mutated(self, packet):

@@ -101,19 +101,21 @@ class Engine:
 
 
 @asynccontextmanager
-async def quickfix_engine(port, sender, dictionary, folder, more=""):
+async def quickfix_engine(
+    port, sender, dictionary, folder, more="", template=_SETTINGS, kind="SocketInitiator"
+):
     relay = Relay(port)
     async with await asyncio.start_server(relay.serve, HOST, 0) as server:
         settings, port = folder / "quickfix.cfg", server.sockets[0].getsockname()[1]
         settings.write_text(
-            _SETTINGS.format(
+            template.format(
                 host=HOST, port=port, folder=folder, dictionary=dictionary, sender=sender
             )
             + more
         )
         script, pipe = Path(__file__).with_name("quickfix_initiator.py"), asyncio.subprocess.PIPE
         process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", script, settings, sender, stdin=pipe, stdout=pipe
+            sys.executable, "-P", script, settings, sender, kind, stdin=pipe, stdout=pipe
         )
         try:
             yield Engine(process, relay)

@@ -1,4 +1,4 @@
-"""A QuickFIX initiator, run as a script with its settings file.
+"""A QuickFIX initiator, run as a script with its settings file, CompID and class.
 
 It sends each line of its input, a JSON object of tags, and logs out when the input ends. It prints
 each logon and logout, and each application message that passed validation, as a line of JSON.
@@ -8,6 +8,7 @@ A list of objects is a repeating group.
 import json
 import os
 import sys
+from pathlib import Path
 
 import quickfix
 
@@ -49,10 +50,12 @@ def add_group(message, count, entries):
         message.addGroup(group)
 
 
-def main(path, sender):
+def main(path, sender, kind):
     settings, application = quickfix.SessionSettings(path), Application()
-    store, log = quickfix.MemoryStoreFactory(), quickfix.FileLogFactory(settings)
-    initiator = quickfix.SocketInitiator(application, store, settings, log)
+    log, store = quickfix.FileLogFactory(settings), quickfix.MemoryStoreFactory()
+    if "FileStorePath" in Path(path).read_text():
+        store = quickfix.FileStoreFactory(settings)
+    initiator = getattr(quickfix, kind)(application, store, settings, log)
     initiator.start()
     for line in sys.stdin:
         message = quickfix.Message()

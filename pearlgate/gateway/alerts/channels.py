@@ -1,11 +1,14 @@
 """One attempt to hand an alert to a mail server or a webhook."""
 
+import re
 import socket
 import ssl
+import time
 from dataclasses import asdict
+from datetime import UTC
 from email.message import EmailMessage
 from email.policy import SMTP
-from email.utils import formatdate, make_msgid
+from email.utils import formatdate, make_msgid, parsedate_to_datetime
 
 import aiosmtplib
 import httpx
@@ -34,7 +37,25 @@ class Webhook:
             await response.aclose()  # unread, since it could be of any size
         status = response.status_code
         if not response.is_success:
-            raise Refused(f"HTTP status {status}", status < 500 and status not in _TRY_LATER)
+            final = status < 500 and status not in _TRY_LATER
+            raise Refused(f"HTTP status {status}", final, 0 if final else _wait(response.headers))
+
+
+def _wait(headers: httpx.Headers) -> float:
+    """Retry-After is seconds or a date (RFC 9110, 10.2.3). A date is by the server's own clock."""
+    text = headers.get("Retry-After", "")
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
+        return float(text)
+    until = _time_of(text)
+    return 0 if until is None else until - (_time_of(headers.get("Date", "")) or time.time())
+
+
+def _time_of(text: str) -> float | None:
+    try:
+        moment = parsedate_to_datetime(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError):
+        return None
 
 
 class Email:

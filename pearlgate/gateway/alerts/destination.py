@@ -6,6 +6,7 @@ import socket
 import ssl
 from collections.abc import Callable
 from pathlib import Path
+from time import monotonic
 
 import structlog
 
@@ -14,6 +15,7 @@ from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
 
 # A flood of alerts must not take the interpreter from the exchange's thread.
 _PAUSE_SECONDS = 0.05
+_LONGEST_WAIT_SECONDS = 3600.0  # so that one wrong Retry-After cannot silence a destination
 
 log = structlog.get_logger()
 
@@ -28,6 +30,7 @@ class Destination:
         self.dropped = {"queue_full": 0, "undelivered": 0}
         self._channel = _channel(settings, smtp, config)
         self._queue: asyncio.Queue[Notice] = asyncio.Queue()
+        self._not_before = 0.0  # as the server has asked, which binds the next alert too
 
     def admit(self, count: int) -> int:
         """Returns how many of so many new alerts there is room for. The rest are dropped."""
@@ -73,12 +76,14 @@ class Destination:
             if attempt:
                 log.info("alert_retry", destination=settings.name, detail=problem)
                 await asyncio.sleep(settings.retry_seconds * 2 ** (attempt - 1))
+            await asyncio.sleep(self._not_before - monotonic())
             try:
                 async with asyncio.timeout(settings.timeout_seconds):
                     await self._channel.send(notice)
                 return ""
             except Refused as refusal:
                 problem = str(refusal)
+                self._not_before = monotonic() + min(refusal.wait, _LONGEST_WAIT_SECONDS)
                 if refusal.final:
                     break
             except Exception as error:  # whatever a server does, the next alert gets its turn

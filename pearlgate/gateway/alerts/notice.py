@@ -20,9 +20,10 @@ class Notice:
 class Refused(Exception):
     """The text is ours. A server's own words could repeat a secret into the log."""
 
-    def __init__(self, text: str, final: bool) -> None:
+    def __init__(self, text: str, final: bool, wait: float = 0) -> None:
         super().__init__(text)
         self.final = final
+        self.wait = wait  # the seconds for which the server asks to be left alone
 
 
 class Channel(Protocol):

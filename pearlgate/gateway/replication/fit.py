@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.journal.edits.plan import plan_edit
+from pearlgate.gateway.journal.edits.symbology import spelled_for
 from pearlgate.gateway.journal.recovery.state import JournalState
 from pearlgate.gateway.journal.tables.setups import configuration_of, setup_row
 from pearlgate.gateway.settings.load import Configuration
@@ -53,6 +54,7 @@ class Misfit(UserError):
 
 def check_fit(configuration: Configuration, journal: JournalState) -> None:
     """A standby may have more than the primary, but no less or other."""
+    configuration = spelled_for(journal.state, configuration)
     path, setup = configuration.path, journal.state.setup
     assert setup is not None
     # Ours is stored and read back too, so that both have their secrets masked.

@@ -4,6 +4,7 @@ from typing import Any
 
 from pearlgate import __version__
 from pearlgate.engine.exchange import Exchange
+from pearlgate.gateway.journal.edits.symbology import spelled_for
 from pearlgate.gateway.journal.recovery.opening import opening_of
 from pearlgate.gateway.journal.recovery.recovery import Recovery
 from pearlgate.gateway.journal.schema.standing import Problem
@@ -21,6 +22,7 @@ class Core:
     """The messages and tables of a start wait in `members` for the first journal record."""
 
     def __init__(self, configuration: Configuration, recovery: Recovery, now: Now) -> None:
+        self.configuration = configuration = spelled_for(recovery.state, configuration)
         settings, directory = configuration.settings, configuration.directory
         self.members = members = Members(settings, directory, now)
         self.exchange = exchange = Exchange(

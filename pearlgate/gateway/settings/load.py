@@ -3,7 +3,8 @@
 import os
 import re
 import tomllib
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.errors import UserError
 from pearlgate.gateway.settings.checks import problems_of
 from pearlgate.gateway.settings.schema import REQUESTS, Settings
-from pearlgate.gateway.settings.symbols import load_symbols
+from pearlgate.gateway.settings.symbols import SymbolList, load_symbols
 from pearlgate.gateway.settings.text import NOT_UTF8, UNREADABLE, read_text
 from pearlgate.gateway.settings.types import KeyProblem, shortened
 
@@ -40,6 +41,7 @@ _CAUSES = {
     r"^[^#]*[\u2018\u2019\u201c\u201d]": "the line has curly quotes, so type straight ones",
     r"^[^#]*= *[0-9]+,[0-9]": "write a decimal with a point, not a comma",
 }
+TICKER_LISTS = ("restricted", "reg_sho", "adv_symbols")  # of a [[risk]] table
 _HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
 
 
@@ -49,8 +51,12 @@ class Configuration:
     settings: Settings
     directory: Directory
     parameters: Parameters
-    raw: dict[str, Any]  # the file as it was typed
+    raw: dict[str, Any]  # the file as it was typed, but for the spelling of tickers
     notes: tuple[str, ...] = ()  # what the symbol list holds that was not used
+    respelled: dict[str, str] = field(default_factory=dict)  # as in `SymbolList`
+    # The same with ACT tickers, if they differ and the file leaves the choice to the journal.
+    with_act: "Configuration | None" = None
+    keeps_act: bool = False  # whether the journal has made that choice
 
 
 def demo_path() -> Path:
@@ -67,10 +73,32 @@ def load_configuration(path: Path) -> Configuration:
     for each in paths:
         if not os.path.isfile(each):  # Path.is_file raises on some bad names
             raise UserError(f"{path}: exchange.symbols: there is no file {each}")
-    listed = load_symbols(paths, settings.exchange.engines, settings.exchange.symbology)
-    _check(path, raw, listed.symbols)
+    exchange = settings.exchange
+    loaded = _with_symbols(path, raw, load_symbols(paths, exchange.engines, exchange.symbology))
+    _check(path, loaded.raw, loaded.directory.symbols)
     _check_authorities(path, settings)
-    return replace(build_configuration(path, raw, listed.symbols), notes=tuple(listed.notes))
+    if not loaded.respelled or "symbology" in exchange.model_fields_set:
+        return loaded
+    with_act = _with_symbols(path, raw, load_symbols(paths, exchange.engines, "act"))
+    return replace(loaded, with_act=with_act)
+
+
+def _with_symbols(path: Path, raw: dict[str, Any], listed: SymbolList) -> Configuration:
+    """The file may name a ticker in either symbology."""
+
+    def respell(table: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+        return table | {
+            key: list(dict.fromkeys(listed.respelled.get(each, each) for each in table[key]))
+            for key in keys
+            if not listed.respelled.keys().isdisjoint(table.get(key, ()))
+        }
+
+    if "risk" in raw:
+        raw = raw | {"risk": [respell(table, TICKER_LISTS) for table in raw["risk"]]}
+    if "simulator" in raw:
+        raw = raw | {"simulator": respell(raw["simulator"], ["symbols"])}
+    built = build_configuration(path, raw, listed.symbols)
+    return replace(built, notes=tuple(listed.notes), respelled=listed.respelled)
 
 
 def build_configuration(path: Path, raw: dict[str, Any], symbols: list[Symbol]) -> Configuration:

@@ -56,7 +56,7 @@ class ExchangeSettings(Table):
     environment: Literal["TEST", "PROD"] = "TEST"
     engines: int = Field(2, ge=1, le=24)
     symbols: FileName | Annotated[list[FileName], Field(max_length=_MOST_ENTRIES)] = "symbols.csv"
-    symbology: Literal["act", "nasdaq"] = "act"
+    symbology: Literal["act", "nasdaq"] = "nasdaq"
     clock: Literal["open", "manual", "wall"] = "open"
     start: datetime | None = None
     seed: int = Field(1, ge=0, le=2**63 - 1)

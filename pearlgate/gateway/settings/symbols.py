@@ -39,36 +39,50 @@ _COLUMNS = {
 class SymbolList:
     symbols: list[Symbol]
     notes: list[str]  # what the files hold that was not used
+    respelled: dict[str, str]  # each ticker that the other symbology has, with its spelling here
 
 
-def load_symbols(paths: list[Path], engines: int, symbology: str = "act") -> SymbolList:
-    """A ticker that is in several files is as the first of them has it."""
+def load_symbols(paths: list[Path], engines: int, symbology: str = "nasdaq") -> SymbolList:
+    """A ticker that is in several files is as the first of them has it.
+
+    The venue's tickers are in the NASDAQ Integrated Platform format (DoM 4.2; MEO 3.1). A file that
+    gives both spellings also respells the rows of other files, such as one that adds a close.
+    """
+    files = [(path, *_read(path, engines)) for path in paths]
+    pairs = [(r["symbol"], r.get("nasdaq_symbol", "")) for _, own, _ in files for r in own]
+    venues = {venue for _, venue in pairs}
+    to_venue = {act: venue for act, venue in pairs if venue and act not in venues}
     rows: dict[str, dict[str, Any]] = {}
     owners: dict[int, str] = {}
     notes: list[str] = []
-    for path in paths:
+    for path, own, unused in files:
         repeats = 0
-        for row in _read(path, engines, symbology, notes):
-            ticker = row["symbol"]
+        notes += unused
+        for row in own:
+            venue = row.pop("nasdaq_symbol", None) or to_venue.get(row["symbol"], row["symbol"])
+            ticker = row["symbol"] = venue if symbology == "nasdaq" else row["symbol"]
             if rows.setdefault(ticker, row) is not row:
                 repeats += 1
             elif "id" in row and owners.setdefault(row["id"], ticker) != ticker:
                 raise UserError(f"{path}: {ticker} has id {row['id']}, as {owners[row['id']]} has")
         if repeats:
             notes.append(f"{path}: rows not used, as an earlier file has the ticker: {repeats}")
-    return SymbolList(_number(list(rows.values()), engines), notes)
+    respelled = to_venue if symbology == "nasdaq" else {v: act for act, v in to_venue.items()}
+    respelled = {other: ticker for other, ticker in respelled.items() if other not in rows}
+    return SymbolList(_number(list(rows.values()), engines), notes, respelled)
 
 
-def _read(path: Path, engines: int, symbology: str, notes: list[str]) -> list[dict[str, Any]]:
+def _read(path: Path, engines: int) -> tuple[list[dict[str, Any]], list[str]]:
+    """Its rows, and a note of the columns that are not used."""
     file = CsvFile(path, SYMBOL_NAMES, bare=True)
     from_nasdaq = {"security_name", "test_issue"} <= set(file.names)
-    columns = _COLUMNS
-    if symbology == "nasdaq":
-        columns = columns | {"symbol": ["nasdaq_symbol", *SYMBOL_NAMES]}
-    notes += file.unused(columns)
+    has_both = "nasdaq_symbol" in file.names
+    columns = _COLUMNS | ({"nasdaq_symbol": ["nasdaq_symbol"]} if has_both else {})
+    notes = file.unused(columns)
     commas = file.delimiter == ","
     readers: dict[str, Callable[[str], Any]] = {
         "symbol": read_ticker,
+        "nasdaq_symbol": read_ticker,
         "primary": read_venue,
         "close": read_price,
         "lot": whole_reader(1, 1_000_000, commas),
@@ -88,14 +102,14 @@ def _read(path: Path, engines: int, symbology: str, notes: list[str]) -> list[di
         for column, text in ({"symbol": ""} | row.cells).items():
             value = values[column] = row.read(column, readers[column])
             if (
-                column in ("symbol", "id")
+                column in ("symbol", "nasdaq_symbol", "id")
                 and seen.setdefault((column, value), row.line) != row.line
             ):
                 raise row.error(column, f"{text} is on line {seen[column, value]} too")
         rows.append(values)
     if not rows:
         raise UserError(f"{path}: the file lists no symbols")
-    return rows
+    return rows, notes
 
 
 def _number(rows: list[dict[str, Any]], engines: int) -> list[Symbol]:

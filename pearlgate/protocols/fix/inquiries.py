@@ -26,9 +26,11 @@ def answer_resent(fix: FixSession, request: Message) -> bool:
     False if the exchange has not seen the request today, which makes it a new one.
     """
     lookup, is_order = ReportLookup(fix), request.type == "D"
-    answer = (
-        _answer_to_order(lookup, request) if is_order else _answer_to_amendment(lookup, request)
-    )
+    ticker = ticker_of(request, fix.port.directory)
+    if is_order:
+        answer = _answer_to_order(lookup, request, ticker)
+    else:
+        answer = _answer_to_amendment(lookup, request, ticker)
     if answer is None:
         return False
     order = lookup.order_state(answer.text(37))
@@ -44,7 +46,7 @@ def answer_resent(fix: FixSession, request: Message) -> bool:
 def answer_status_request(fix: FixSession, request: Message) -> None:
     """Report an order as it is now (FIX 4.2, Order Status Request)."""
     lookup, client_id = ReportLookup(fix), request.text(11)
-    answer = _answer_to_order(lookup, request)
+    answer = _answer_to_order(lookup, request, ticker_of(request, fix.port.directory))
     for letter in (archive.REPLACE, archive.CANCEL):
         for each in lookup.answers(letter, client_id) if answer is None else []:
             if answer is None and each.text(37) != s.NO_ID:
@@ -66,9 +68,9 @@ def answer_status_request(fix: FixSession, request: Message) -> None:
         fix.send(out)
 
 
-def _answer_to_order(lookup: ReportLookup, request: Message) -> Message | None:
+def _answer_to_order(lookup: ReportLookup, request: Message, ticker: str) -> Message | None:
     """The answer that gave this ClOrdID to an order, or refused to. The closest match wins."""
-    client_id, ticker = request.text(11), ticker_of(request)
+    client_id = request.text(11)
     replaces = [each for each in lookup.answers(archive.REPLACE, client_id) if each.type == "8"]
     best: Message | None = None
     best_fit = (False, False, False, 0)
@@ -84,10 +86,9 @@ def _answer_to_order(lookup: ReportLookup, request: Message) -> Message | None:
     return best
 
 
-def _answer_to_amendment(lookup: ReportLookup, request: Message) -> Message | None:
+def _answer_to_amendment(lookup: ReportLookup, request: Message, ticker: str) -> Message | None:
     """The same ClOrdID about another order is another request."""
     letter = archive.CANCEL if request.type == "F" else archive.REPLACE
-    ticker = ticker_of(request)
     for each in lookup.answers(letter, request.text(11)):
         if request.has(41):
             same = each.text(41) == request.text(41)

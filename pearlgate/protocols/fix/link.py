@@ -411,7 +411,7 @@ class FixLink(Link):
             business_reject(fix, message, UNSUPPORTED_TYPE, text)
 
     def _request_market_data(self, fix: FixSession, message: Message) -> None:
-        request = MarketRequest(message.raw)
+        request = MarketRequest(message.raw, self._port.directory)
         if request.fault is not None:
             self._reject(fix, message, request.fault)
             return

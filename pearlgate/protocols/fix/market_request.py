@@ -3,9 +3,11 @@
 from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
+from pearlgate.engine.model.reference import Directory
 from pearlgate.protocols.fix import dialects, standard, stock_terms, tags
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import parse_number
+from pearlgate.protocols.fix.suffixes import ticker_with
 
 # SubscriptionRequestType (263)
 SNAPSHOT: Final = "0"
@@ -41,10 +43,10 @@ _GROUP_OF: Final = {member: count for count, members in _GROUPS.items() for memb
 
 @final
 class Instrument:
-    def __init__(self, fields: dict[int, str]) -> None:
+    def __init__(self, fields: dict[int, str], directory: Directory) -> None:
         self.fields = fields
         symbol, suffix = fields[55], fields.get(65, "")
-        self.ticker = f"{symbol}.{suffix}" if suffix else symbol
+        self.ticker = ticker_with(directory, symbol, suffix) if suffix else symbol
         # It is named in our messages as it was in the request.
         self.written = f"55={symbol}\x0165={suffix}\x01" if suffix else f"55={symbol}\x01"
 
@@ -61,7 +63,7 @@ class Instrument:
 class MarketRequest:
     """Unless it has a `fault`, it is well formed. It may still ask for what is not offered."""
 
-    def __init__(self, raw: bytes) -> None:
+    def __init__(self, raw: bytes, directory: Directory) -> None:
         self._fields: dict[int, str] = {}
         self._entries: dict[int, list[dict[int, str]]] = {count: [] for count in _GROUPS}
         self.fault = self._read(raw.decode("latin1")) or self._missing() or self._miscounted()
@@ -71,7 +73,7 @@ class MarketRequest:
         self.incremental = self.text(265) == "1"
         self.by_order = self.text(266) == "N"
         self.types = [entry[269] for entry in self._entries[267]]
-        self.instruments = [Instrument(entry) for entry in self._entries[146]]
+        self.instruments = [Instrument(entry, directory) for entry in self._entries[146]]
 
     def text(self, tag: int) -> str:
         return self._fields.get(tag, "")

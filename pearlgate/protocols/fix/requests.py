@@ -28,6 +28,7 @@ from pearlgate.engine.model.values import (
 from pearlgate.protocols.fix import stock_terms, values
 from pearlgate.protocols.fix.garbled import has_secret, without_secrets
 from pearlgate.protocols.fix.message import Message, Tags
+from pearlgate.protocols.fix.suffixes import ticker_with
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.masking import quoted
 
@@ -56,7 +57,7 @@ def decode(
     message: Message, session: Session, directory: Directory, stock: bool, now: int
 ) -> Request:
     reader = _Reader(message, stock)
-    ticker = ticker_of(message)
+    ticker = ticker_of(message, directory)
     request = reader.request(session, directory.by_ticker(ticker))
     request.source = without_secrets(message.raw) if has_secret(message) else message.raw
     request.fault = reader.fault
@@ -65,10 +66,10 @@ def decode(
     return request
 
 
-def ticker_of(message: Message) -> str:
+def ticker_of(message: Message, directory: Directory) -> str:
     """Ignoring a suffix would trade the wrong share class."""
     suffix = message.get(65)
-    return message.text(55) if suffix is None else f"{message.text(55)}.{suffix}"
+    return message.text(55) if suffix is None else ticker_with(directory, message.text(55), suffix)
 
 
 @final

@@ -7,6 +7,7 @@ import signal
 import socket
 import ssl
 import threading
+import time
 from contextlib import closing, suppress
 from email import message_from_bytes, policy
 
@@ -35,18 +36,18 @@ class Hook:
 
     def __init__(self, statuses=()):
         self.statuses, self.heads, self.bodies = list(statuses), [], []
+        self.headers, self.times = "", []
 
     async def serve(self, reader, writer):
         with closing(writer):
             head = (await reader.readuntil(b"\r\n\r\n")).decode()
             length = int(head.lower().split("content-length:")[1].split()[0])
             self.heads.append(head)
+            self.times.append(time.monotonic())
             self.bodies.append(json.loads(await reader.readexactly(length)))
             if status := self.statuses.pop(0) if self.statuses else 200:
-                answer = (
-                    f"HTTP/1.1 {status} hidden\r\nLocation: /moved\r\nContent-Length: 0\r\n\r\n"
-                )
-                writer.write(answer.encode())
+                answer = f"HTTP/1.1 {status} hidden\r\nLocation: /moved\r\n{self.headers}"
+                writer.write(f"{answer}Content-Length: 0\r\n\r\n".encode())
             await reader.read()
 
     def heard(self):
@@ -169,6 +170,48 @@ async def test_a_firm_gets_its_own_alerts_and_the_operator_all(start, config, we
     assert [[b[k] for k in keys] for b in desk.bodies] == [[a[k] for k in keys] for a in journaled]
     assert own.heads[0].startswith("POST /hidden?key=hidden HTTP/1.1\r\n")
     assert "Authorization: Bearer T\r\n" in own.heads[0] and "Authorization" not in desk.heads[0]
+
+
+async def test_a_webhook_is_left_alone_for_as_long_as_it_asks(start, webhook):
+    """RFC 9110, 10.2.3. These servers' clocks are years behind ours."""
+    date = "Date: Sun, 06 Nov 1994 08:49:37 GMT\r\nRetry-After: "
+    asked = {
+        "seconds": (429, "Retry-After: 1"),
+        "date": (503, date + "Sun, 06 Nov 1994 08:49:38 GMT"),
+        "asctime": (429, date + "Sun Nov  6 08:49:38 1994"),
+        "given-up": (429, "Retry-After: 1"),
+    }
+    hooks = {}
+    for name, (status, header) in asked.items():
+        hooks[name] = await webhook(name, [status], attempts=1 if name == "given-up" else 2)
+        hooks[name].headers = header + "\r\n"
+    for name, text in [
+        ("past", "Sun, 06 Nov 1994 08:49:37 GMT"),
+        ("word", "soon"),
+        ("minus", "-9"),
+    ]:
+        (await webhook(name, [429])).headers = f"Retry-After: {text}\r\n"
+    exchange = await start()
+    await block(exchange)
+    await block(exchange, "BRAVO")
+    for name in ("past", "word", "minus", "seconds", "date", "asctime"):
+        await until(exchange, name, sent=2)
+    await until(exchange, "given-up", sent=1, undelivered=1)
+    assert all(hook.times[1] - hook.times[0] > 0.99 for hook in hooks.values())
+
+
+@pytest.mark.parametrize("text", ["30", "9" * 5000, "Fri, 31 Dec 9999 23:59:59 GMT"], ids=len)
+async def test_a_long_retry_after_holds_up_no_other_and_outlasts_a_restart(start, webhook, text):
+    busy, _ = await webhook("busy", [429]), await webhook("other")
+    busy.headers = f"Retry-After: {text}\r\n"
+    exchange = await start()
+    await block(exchange)
+    await block(exchange, "BRAVO")
+    await until(exchange, "other", sent=2)
+    await exchange.stop()
+    assert busy.heard() == [("ALPHA", "block")]
+    await until(await start(), "busy", sent=2)
+    assert busy.heard() == [("ALPHA", "block"), ("ALPHA", "block"), ("BRAVO", "block")]
 
 
 @pytest.mark.parametrize("security", ["starttls", "tls", "none"])

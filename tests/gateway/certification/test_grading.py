@@ -7,6 +7,7 @@ import pytest
 
 from pearlgate.clients import FeedClient
 from pearlgate.gateway.certification.steps import STEPS
+from support import feed_wire
 from support.candidates import PRICE, SYMBOL, FixCandidate, candidate_for, certified, outcomes
 from support.config import session_in
 from support.quickfix_engine import STOCK_DICTIONARY, quickfix_engine
@@ -311,6 +312,12 @@ async def test_a_feed_handler(lines, config, start, channel, flaw, outcome):
     assert outcomes(run) == {"feed_gap": outcome}, run
     await assert_nothing_is_in_force(exchange)
     assert (await exchange.get("/orders", status="open"))["items"] == []
+
+
+async def test_a_handler_that_logs_in_from_a_number_is_told_so(lines, exchange):
+    await feed_wire.ask(exchange.ports["feeds"]["dom-1"], feed_wire.login(sequence=1), until="r")
+    run = await certified(exchange, Idle(), "alpha-data", timeout=1)
+    assert outcomes(run) == {"feed_gap": "failed"} and "log in from 0" in str(run), run
 
 
 async def test_a_restarted_handlers_join_is_no_recovery(lines, exchange):

@@ -397,6 +397,7 @@ async def test_an_edit_that_moves_the_clock_says_so_or_waits_for_the_days_end(st
 
 async def test_another_symbology_lifts_no_control_of_a_respelled_ticker(start, config):
     listed = "Symbol,NASDAQ Symbol,close\nIBM,IBM,10.00\nJPM$C,JPM-C,25.00\n"
+    config["exchange"]["symbology"] = "act"
     exchange = await start(listed)
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"restricted": ["JPM$C"]})
     await exchange.call("POST", "/market/JPM$C/halt", {"kind": "regulatory"})

@@ -42,15 +42,15 @@ def test_nasdaqs_lists_together():
         ("QQQ", "Q", False, True),
         ("ZVZZT", "Q", True, False),
         ("BRK.B", "N", False, False),
-        ("JPM$C", "N", False, False),
+        ("JPM-C", "N", False, False),
         ("SPY", "P", False, True),
     ]
-    assert listed.notes[1].endswith("not used: Security Name, CQS Symbol, NASDAQ Symbol")
+    assert listed.notes[1].endswith("not used: Security Name, CQS Symbol")
 
 
-def test_the_venues_own_tickers_can_be_chosen():
-    tickers = [s.ticker for s in load_symbols(LISTS, 2, "nasdaq").symbols]
-    assert tickers == ["AAPL", "QQQ", "ZVZZT", "BRK.B", "JPM-C", "SPY"]
+def test_act_tickers_can_be_chosen():
+    tickers = [s.ticker for s in load_symbols(LISTS, 2, "act").symbols]
+    assert tickers == ["AAPL", "QQQ", "ZVZZT", "BRK.B", "JPM$C", "SPY"]
 
 
 def test_the_first_file_with_a_ticker_has_its_way():
@@ -89,6 +89,7 @@ def test_check_names_the_unused_columns(tmp_path):
 
 async def test_a_dollar_ticker_trades_and_outlasts_a_new_list(start, config, tmp_path, via):
     config["exchange"]["symbols"] = [shutil.copy(each, tmp_path) for each in LISTS]
+    config["exchange"]["symbology"] = "act"
     exchange = await start()
     seller = await exchange.trader(f"alpha-{via}")
     assert await seller.sell("S", 100, "JPM$C", "25.00") == ["accepted S"]

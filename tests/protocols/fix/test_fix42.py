@@ -99,3 +99,11 @@ async def test_a_standard_replace_and_cancel(stock):
     assert pick(report, 150, 151) == ("5", "50")
     stock.cancel("C1", "R1", "IBM", names | {54: 1, 38: 50, 58: "why"})
     assert [pick(m, 150, 41) for m in await replies(stock)] == [("4", "R1")]
+
+
+async def test_a_day_order_that_expires_is_cancelled(exchange, stock):
+    """It is in the manual's list of departures: FIX 4.2 has 150=3 or C."""
+    await answer(stock, "D", standard("O1"))
+    await exchange.call("POST", "/clock", {"to": "16:00:00"})
+    (report,) = await replies(stock)
+    assert (*pick(report, 150, 39), report[58][:2]) == ("4", "4", "I:")

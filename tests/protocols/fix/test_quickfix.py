@@ -3,7 +3,9 @@
 import asyncio
 import importlib
 import os
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -105,3 +107,44 @@ async def test_its_validation_is_really_on(exchange, tmp_path):
         async with asyncio.timeout(10):
             while "3" not in message_types(engine.relay.sent):
                 await exchange.book("IBM")  # lets the relay run
+
+
+@pytest.mark.parametrize("clock", ["open", "manual"])
+async def test_the_manuals_settings_log_on_day_after_day(
+    config, start, our_dictionary, tmp_path, clock
+):
+    """The first roll comes while QuickFIX runs, and the second while it is switched off."""
+    if clock == "open":
+        config["exchange"]["clock"] = "open"
+        del config["exchange"]["start"]
+    exchange = await start()
+    manual = (Path(__file__).parents[3] / "docs/reference/fix.md").read_text()
+    (settings,) = re.findall(r"```ini\n(.*?)```", manual, re.S)
+    for shown, ours in [("9001", "{port}"), ("PEARL42.xml", "{dictionary}"), ("store", "{folder}")]:
+        settings = settings.replace(f"={shown}\n", f"={ours}\n")
+    settings = "[DEFAULT]\nReconnectInterval=1\nFileLogPath={folder}\n" + settings
+
+    def running():
+        port, how = exchange.ports["fix"], {"template": settings, "kind": "ThreadedSocketInitiator"}
+        return quickfix_engine(port, "BRAVO1", our_dictionary, tmp_path, **how)
+
+    async def trade(engine, name):
+        async with asyncio.timeout(20):
+            while await engine.event() != "logon":  # The day's end cancels, and logs it out.
+                pass
+        engine.send("D", PEARL_TERMS | {11: name, 38: 100, 44: "10.00"})
+        assert pick(await engine.event(), 11, 150) == (name, "0")
+
+    async def roll(day):
+        if clock == "open":
+            await exchange.call("POST", "/clock/next-day")
+        else:
+            await exchange.call("POST", "/clock", {"to": f"2026-03-0{day}T10:00:00"})
+
+    async with running() as engine:
+        await trade(engine, "first")
+        await roll(3)
+        await trade(engine, "second")
+    await roll(4)
+    async with running() as engine:
+        await trade(engine, "third")

@@ -25,6 +25,11 @@ from pearlgate.gateway.settings.load import Configuration
 from pearlgate.gateway.settings.reconcile import reconcile
 from pearlgate.gateway.settings.types import listed
 
+_KEEPS_ACT = (
+    "the journal keeps its ACT tickers, such as JPM$C; for the venue's, such as JPM-C, "
+    'set symbology = "nasdaq"'
+)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -114,6 +119,7 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
         *["symbols have new ids, so each engine begins a new trading session"] * renumbers,
         *["the clock is of another kind, so a new day begins"] * leaves_clock,
         *_time_in_words(edit),
+        *[_KEEPS_ACT] * configuration.keeps_act,
     ]
     return Plan(
         refusals=list(dict.fromkeys(refusals_of(edit))),

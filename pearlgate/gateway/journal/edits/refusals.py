@@ -26,7 +26,7 @@ from pearlgate.gateway.settings.live import (
     public_key,
     subjects_of,
 )
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.gateway.settings.load import TICKER_LISTS, Configuration
 from pearlgate.gateway.settings.reconcile import Reconciled
 from pearlgate.gateway.settings.schema import ExchangeSettings
 from pearlgate.gateway.settings.types import summary
@@ -291,19 +291,16 @@ def _tables_left_behind(edit: Edit) -> Iterator[Refusal]:
 
 def _respelled_symbols(edit: Edit) -> Iterator[Refusal]:
     """Another `symbology` gives a security another ticker, which the old one's controls miss."""
-    if edit.exchange_had("symbology") == edit.configuration.settings.exchange.symbology:
-        return
-    tickers = {symbol.id: symbol.ticker for symbol in edit.configuration.directory.symbols}
     for row in edit.setup.symbols:
-        was, now = row.ticker, tickers.get(row.id)
-        if now is None or was in edit.live.members.tickers:
+        was, now = row.ticker, edit.configuration.respelled.get(row.ticker)
+        if now is None:
             continue
         market = edit.state.markets.get(was)
         if market is not None and (market.halts or market.short_period):
             cause = f"{was} would become {now}, but it is halted or in a short sale period"
             yield Refusal("control", cause, f"{_EARLIER}, let that end, {_AGAIN}")
         for key, table in edit.live.tables.items():
-            for name in ("restricted", "reg_sho", "adv_symbols"):
+            for name in TICKER_LISTS:
                 if was in table.get(name, ()) and now not in table[name]:
                     cause = f"{was} would become {now}, but is in {name} of {public_key(key)}"
                     yield Refusal("control", cause, "add the new ticker to that list in the file")
