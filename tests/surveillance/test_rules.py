@@ -159,7 +159,7 @@ def order_outlives_a_halt(p):
     p.pretend("halt", symbol="TEN", kind="sip")
 
 
-@case("auction")
+@case("reject without cause")
 def pac_ioc_is_rejected(p):
     reject = Report("rejected", code="p")
     p.order("buy", 10, route="pac", sliding="M", tif="I", alter=lambda s: s.told.append(reject))

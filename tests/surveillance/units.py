@@ -8,6 +8,7 @@ INFINITY = float("inf")
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 ROLL, EARLY, OPEN, CLOSE, END = 3 * HOUR, 4 * HOUR, 570 * MINUTE, 16 * HOUR, 20 * HOUR
 LATEST_OPEN, GOODBYE = OPEN + 15 * MINUTE, END + 10 * MINUTE
+LIVE = ROLL + 30 * MINUTE  # when orders are first taken
 CLOSING_ROUTE = CLOSE - 601 * SECOND
 START = ROLL + 35 * MINUTE  # when the driver begins each day
 _FIRST_DAY = datetime(

@@ -11,6 +11,9 @@ class Commands:
     def __init__(self, observer):
         self.o = observer
 
+    def doom(self, rule, code, applies):
+        self.o.causes.doom(rule, code, applies)
+
     def quote(self, symbol, **quote):
         self._moved(symbol).quote(**quote)
 
@@ -29,8 +32,8 @@ class Commands:
 
     def halt(self, symbol, kind):
         tape = self._moved(symbol)
-        if not tape.halts:
-            self.o.doom("cancel on halt", lambda e: e.symbol == symbol and _of(e).cancel_on_halt)
+        if kind not in tape.halts:
+            self.doom("cancel on halt", "M", lambda e: e.symbol == symbol and _of(e).cancel_on_halt)
         tape.halts.add(kind)
 
     def halt_all(self):
@@ -63,6 +66,9 @@ class Commands:
         self.o.moved.add(self.o.tapes[symbol])
         return self.o.tapes[symbol]
 
+    def venue(self, **keys):
+        self.o.causes.cancels.set_venue(**keys)
+
     def risk(self, scope, name, **keys):
         self.o.settings.patch(scope, name, **keys)
         self.o.repeats.settings_changed(name, keys)
@@ -82,23 +88,23 @@ class Commands:
     def remove_group(self, name):
         del self.o.groups.named[name]
 
-    def resend(self, session, **_):
-        self.o.repeats.forget_previous(session)
-
     def modify(self, **changes):
         self.o.modifies[changes["id"]] = changes
 
     def cancel(self, of, **_):
-        """The primary market may refuse the cancel of a PAC order, which then stays."""
+        """The primary market may refuse the cancel of an order at its auction, which then stays."""
         order = self.o.named.get(of)
-        if order and order.leaves and order.route != "pac" and not self.o.rejection():
-            self.o.condemn(order, "cancel")
+        if order and order.leaves and not self.o.step.refusal:
+            self.o.causes.standings[order.id].codes.add("U")
+            if not any(route.auction for route in order.routes):
+                self.o.condemn(order, "cancel")
 
     def mass_cancel(self, scope, name, action, purge_group="", source="portal", engines=None):
         self.o.settings.block(source, scope, name, action, purge_group)
         if "cancel" in action:
-            self.o.doom(
+            self.doom(
                 "mass cancel",
+                "P" if source == "purge" else "H",
                 lambda e: (
                     covers(e, scope, name, purge_group)
                     and (engines is None or SYMBOLS[e.symbol].engine in engines)
@@ -106,16 +112,14 @@ class Commands:
             )
 
     def purge(self, session, mpid, **terms):
-        statuses = self._purged()
-        if self.o.down and statuses[self.o.down - 1] != "C":
-            self.o.violation("protocol", "a failed engine took a mass cancel (MEO 4.1.10)")
-        if engines := [n for n, status in enumerate(statuses, 1) if status == " "]:
+        if engines := [n for n, status in enumerate(self._purged(), 1) if status == " "]:
             self.mass_cancel("mpid", mpid, **terms, source="purge", engines=engines)
 
     def side_purge(self, session, mpid, symbol, sell, price):
         if self._purged() == " ":
-            self.o.doom(
+            self.doom(
                 "mass cancel",
+                "9",
                 lambda e: (
                     (e.mpid, e.symbol, e.sell) == (mpid, symbol, sell)
                     and (not price or e.reaches(price))
@@ -128,28 +132,32 @@ class Commands:
     def disconnect(self, session):
         self.o.away.add(session)
         if session in GUARDS:
-            self.o.doom("ACOD", lambda e: e.session == GUARDS[session].covers)
+            self.doom("ACOD", "5", lambda e: e.session == GUARDS[session].covers)
         elif session in TRADERS and TRADERS[session].acod:
-            self.o.doom("ACOD", lambda e: e.session == session)
+            self.doom("ACOD", "D", lambda e: e.session == session)
 
     def connect(self, session):
         self.o.away.discard(session)
 
-    def fault(self, kind, session, **_):
+    def fault(self, kind, session, count=1, code=None):
         if kind == "drop":
             self.disconnect(session)
+        elif kind == "reject":
+            self.o.causes.requests.forced[session] = code, count
 
     def fail_engine(self, engine):
         self.o.down = engine
         self.o.delivery.engine_failed(engine)
-        self.o.doom("ACOSF", lambda e: _of(e).acosf and SYMBOLS[e.symbol].engine == engine)
+        self.doom("ACOSF", "F", lambda e: _of(e).acosf and SYMBOLS[e.symbol].engine == engine)
 
     def restore_engine(self):
         self.o.down = None
 
     def restart(self, crash, rename=False):
+        self.o.causes.requests.forced.clear()  # Every start ends the faults.
+        self.o.repeats.restart()
         if crash:
-            self.o.doom("ACOSF", lambda e: _of(e).acosf)
+            self.doom("ACOSF", "F", lambda e: _of(e).acosf)
         for session in sorted((TRADERS.keys() | GUARDS.keys()) - self.o.away):
             self.disconnect(session)
         self.audit()

@@ -1,10 +1,10 @@
 """Cumulative limits (Risk guide 3), and order rates with manual reset (Risk guide 4).
 
-A group counts as tripped only where it must be. The exchange may trip one sooner, as when it counts
-a rejected message, and that is no violation.
+A group trips if it is over its limit once a command is done, and never if it has not been over.
+One that was over only between two orders of one command may have tripped, so the API is asked.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 
 from surveillance.members import FIRM_OF
 from surveillance.units import SECOND, price_of
@@ -12,87 +12,139 @@ from surveillance.units import SECOND, price_of
 
 class Group:
     paused = tripped = False
+    was_over = False  # at some moment of this step when it could have acted
+    count_cancels = True
 
     def __init__(self, **keys):
         vars(self).update(keys)
-        self.messages = []
+        self.is_rate = self.metric == "order_rate"
+        self.rule = "order rate" if self.is_rate else "cumulative limit"
+        self.messages = deque()  # their times
+        self._sum = 0
 
     def covers(self, session, mpid):
-        name = {"firm": FIRM_OF[mpid], "mpid": mpid}.get(self.scope, session)
+        scope = self.scope
+        name = FIRM_OF[mpid] if scope == "firm" else mpid if scope == "mpid" else session
         return name in self.members
+
+    def add(self, account, kind, value):
+        """`kind` is "trade" or "open", and an account is a session, an MPID and a side."""
+        session, mpid, sell = account
+        if self.metric.endswith((kind, "total")) and self.covers(session, mpid):
+            self._sum += -value if sell and self.metric.startswith("net") else value
+
+    def room(self):
+        return price_of(self.limit) - abs(self._sum)
 
     def blocks(self):
         return self.tripped and not self.paused
+
+    def may_block(self):
+        return self.was_over or self.blocks()
+
+    def start_day(self):
+        """A day's totals end with it. A rate's block waits for its reset."""
+        self.tripped &= self.is_rate
+        self.messages.clear()
+        self._sum = 0
 
 
 class Groups:
     def __init__(self, observer):
         self.o, self.named = observer, {}
-        self.traded = defaultdict(int)  # by session, MPID and side
+        self.traded, self._open = defaultdict(int), defaultdict(int)  # by account
+        self._values = {}  # of the open orders, by id
 
     def add(self, name, **keys):
-        self.named[name] = Group(name=name, **keys)
+        group = self.named[name] = Group(name=name, **keys)
+        for kind, values in (("trade", self.traded), ("open", self._open)):
+            for account, value in values.items():
+                group.add(account, kind, value)
 
     def change(self, name, **keys):
-        group = self.named[name]
-        vars(group).update(keys)
+        vars(self.named[name]).update(keys)
         if "limit" in keys:
             self.reset(name)
-        elif "paused" in keys:
-            group.messages = []
 
     def reset(self, name):
-        self.named[name].tripped, self.named[name].messages = False, []
+        group = self.named[name]
+        group.messages.clear()
+        if group.is_rate or group.room() > 0:
+            group.tripped = False
 
     def roll(self):
-        """A day's totals end with it. A rate block waits for its reset."""
-        self.traded.clear()
+        for each in (self.traded, self._open, self._values):
+            each.clear()
         for group in self.named.values():
-            group.tripped &= group.metric == "order_rate"
+            group.start_day()
 
     def add_trade(self, order, value):
-        self.traded[order.session, order.mpid, order.sell] += value
+        self._add(self.traded, order, "trade", value)
 
-    def count_message(self, session, mpid):
-        now = self.o.clock.now
-        for group in self.named.values():
-            if group.metric == "order_rate" and not group.paused and group.covers(session, mpid):
-                recent = [time for time in group.messages if time > now - group.seconds * SECOND]
-                group.messages = [*recent, now]
-                group.tripped |= len(group.messages) > group.count
+    def set_open(self, order, value):
+        if change := value - self._values.pop(order.id, 0):
+            self._add(self._open, order, "open", change)
+        if value:
+            self._values[order.id] = value
 
-    def judge_entry(self, order):
+    def _add(self, totals, order, kind, value):
+        account = order.session, order.mpid, order.sell
+        totals[account] += value
         for group in self.named.values():
-            if group.blocks() and group.covers(order.session, order.mpid):
-                self.o.violation(
-                    _rule(group), f"{order} was accepted while {group.name} is tripped"
-                )
+            group.add(account, kind, value)
+
+    def _of(self, order):
+        return [each for each in self.named.values() if each.covers(order.session, order.mpid)]
+
+    def count_message(self, order, cancel):
+        """Rejected messages count too. Returns whether this one is the first too many."""
+        now, trips = self.o.clock.now, False
+        for group in self._of(order):
+            if group.is_rate and not group.paused and (group.count_cancels or not cancel):
+                group.messages.append(now)
+                while group.messages[0] <= now - group.seconds * SECOND:
+                    group.messages.popleft()
+                if len(group.messages) > group.count and not group.tripped:
+                    group.tripped = trips = True
+        return trips
+
+    def failures(self, order):
+        for group in self._of(order):
+            if group.blocks():
+                yield group.rule, "3" if group.is_rate else "R"
+
+    def may_block(self, order):
+        return any(group.was_over for group in self._of(order))
+
+    def cancel_codes(self, order):
+        cancelling = [each for each in self._of(order) if each.action == "cancel_and_block"]
+        return [_cancel_code(group) for group in cancelling if group.may_block()]
+
+    def may_act(self):
+        for group in self.named.values():
+            if not (group.is_rate or group.paused or group.tripped) and group.room() < 0:
+                group.was_over = True
 
     def review(self, trades_only=False):
         """Once an incoming order is done. Within a step, open values may be in mid-change."""
         for group in self.named.values():
             if group.paused or (trades_only and not group.metric.endswith("trade")):
                 continue
-            if not group.tripped and group.metric != "order_rate":
-                group.tripped = self._value(group) > price_of(group.limit)
+            if not (group.tripped or group.is_rate):
+                group.tripped = group.room() < 0
+                if group.was_over and not (group.tripped or trades_only):
+                    self.o.excuse(
+                        "groups: over the limit only within a command, so the API is asked"
+                    )
+                    group.tripped = self.o.get(f"risk-groups/{group.name}")["tripped"]
+            group.was_over &= trades_only
             if group.tripped and group.action == "cancel_and_block":
-                self.o.doom(_rule(group), lambda e, g=group: g.covers(e.session, e.mpid))
+                self._cancel(group)
 
-    def _value(self, group):
-        sides = [0, 0]
-        kind, counted = group.metric.split("_")
-        if counted != "open":
-            for (session, mpid, sell), value in self.traded.items():
-                if group.covers(session, mpid):
-                    sides[sell] += value
-        if counted != "trade":
-            for order in self.o.open.values():
-                if group.covers(order.session, order.mpid):
-                    if kind == "net" and not order.price:
-                        return 0  # a market order's value is not reported
-                    sides[order.sell] += order.leaves * order.price
-        return sum(sides) if kind == "gross" else abs(sides[0] - sides[1])
+    def _cancel(self, group):
+        code = _cancel_code(group)
+        self.o.causes.doom(group.rule, code, lambda e: group.covers(e.session, e.mpid))
 
 
-def _rule(group):
-    return "order rate" if group.metric == "order_rate" else "cumulative limit"
+def _cancel_code(group):
+    return "T" if group.is_rate else "A"

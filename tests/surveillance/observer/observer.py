@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
-from surveillance.members import SYMBOLS, TRADERS
+from surveillance.members import SYMBOLS
 from surveillance.observer import delivery, displays, places, protections, queues
+from surveillance.observer.causes import Causes
 from surveillance.observer.commands import Commands
 from surveillance.observer.groups import Groups
 from surveillance.observer.repeats import Repeats
@@ -35,7 +36,7 @@ class Observer:
         self.settings = protections.Settings()
         self.groups, self.repeats = Groups(self), Repeats(self)
         self.delivery, self.reports = delivery.Delivery(self), Reports(self)
-        self._commands = Commands(self)
+        self._commands, self.causes = Commands(self), Causes(self)
         self.story = Story(self)
         self.crossing = False  # whether the trade being read is in an opening cross
         self.event = None  # the line of the audit trail that is being read
@@ -59,15 +60,6 @@ class Observer:
         has_orders = any(order.session == session for order in self.open.values())
         return not has_orders and not self.delivery.owed[session]
 
-    def rejection(self):
-        """The code with which this step's request was refused, if it was."""
-        return next((each.code[0] for each in self.step.told if each.kind == "rejected"), None)
-
-    def doom(self, rule, applies):
-        for order in self.open.values():
-            if applies(order):
-                self.condemn(order, rule)
-
     def condemn(self, order, rule):
         if not order.doomed:
             order.doomed = rule
@@ -88,15 +80,13 @@ class Observer:
         tape.refresh()
         queues.note_band(tape)
 
-    def judge_release(self, tape, order):
-        protections.judge_price_protection(self, tape, order, tape.best[not order.sell])
-
     def watch(self, step):
         self.step, self.arrival, self.incoming = step, None, []
         self.moved, self._touched = set(), {}
         for tape in self.tapes.values():
             tape.round += 1
         self.counts[f"command {step.kind}"] += step.done
+        self.causes.begin(step)
         if step.kind in ("clock", "auction"):
             self._follow_pauses(step)
         if step.kind == "new":
@@ -133,6 +123,7 @@ class Observer:
         self.event = event
         if event.time > self.clock.now:
             self._move_clock(event.time)
+        self.causes.before(event)
         is_new = report is not None and report.kind == "accepted"
         order = self.reports.open(report) if is_new else self.orders[event.order]
         tape = self.tapes[order.symbol]
@@ -141,6 +132,7 @@ class Observer:
         if report is not None:
             self._read(tape, order, report)
         places.after_report(self, tape, order, event)
+        self.causes.after(event)
 
     def _read(self, tape, order, report):
         adjusted = report.kind in ("busted", "corrected")
@@ -164,8 +156,6 @@ class Observer:
         was = self.clock.time
         self.clock.move(now)
         if was < CLOSE <= self.clock.time:
-            for tape in self.tapes.values():
-                tape.paused_at_close = tape.halts == {"luld_pause"}
             self._end_pauses()
         if any(was < start <= self.clock.time for start in _PHASES):
             for tape in self.tapes.values():
@@ -175,10 +165,7 @@ class Observer:
     def _conclude(self, step):
         if step.kind == "clock":
             self._move_clock(step.args["to"])
-        elif step.kind in ("new", "modify") and (code := self.rejection()):
-            self._judge_rejection(step, code)
-        if self.groups.named:
-            self.groups.review()
+        self.causes.conclude(step)
         for order in list(self._touched.values()):
             if order.leaves:
                 self._judge_remainder(self.tapes[order.symbol], order)
@@ -197,8 +184,6 @@ class Observer:
                 self.excuse("cancels: the order waits for shares that are away")
             elif not (self.down and SYMBOLS[order.symbol].engine == self.down):
                 self.violation(order.doomed, f"{order} is still open", tape)
-        elif order.unchecked and not order.queued and order.route != "pac":
-            self.judge_release(tape, order)
 
     def _judge_books(self, step):
         """Many calls answer with the API's view of a book."""
@@ -210,25 +195,6 @@ class Observer:
             if answered and answered["symbol"] == tape.name:
                 displays.compare(self, tape, answered)
 
-    def _judge_rejection(self, step, code):
-        args = step.args
-        order = self.named.get(args.get("of"))
-        self.count(f"rejected {code}")
-        if code == "3" and (order or step.kind == "new"):
-            self.groups.count_message(args["session"], order.mpid if order else args["mpid"])
-        if step.kind == "modify":
-            meo = TRADERS[args["session"]].protocol == "meo"
-            if meo and code == "K" and not args["size"]:
-                self.violation("protocol", "a modify to size 0 was refused (MEO 4.1.3)")
-            return
-        self.repeats.rejected(args["session"], args["mpid"], code)
-        tape, terms = (
-            self.tapes[args["symbol"]],
-            (args.get("route"), args.get("tif"), args.get("type", "1")),
-        )
-        if code == "p" and terms == ("pac", "I", "1") and self.clock.regular and not tape.halts:
-            self.violation("auction", "a PAC limit IOC was rejected in regular hours", tape)
-
     def _roll(self):
         for order in self.open.values():
             self.violation("hours", f"{order} outlived its day")
@@ -236,6 +202,6 @@ class Observer:
         for tape in self.tapes.values():
             tape.roll()
             tape.orders.clear()
-        for today in (self.orders, self.open, self.named, self.reports.fills, self.settings.blocks):
+        for today in (self.orders, self.open, self.named, self.reports.fills):
             today.clear()
-        self.groups.roll()
+        self.causes.roll()

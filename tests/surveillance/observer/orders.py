@@ -7,7 +7,6 @@ from surveillance.members import FIRM_OF
 class Order:
     executed = 0
     queued = False  # it may not trade until its session begins or a halt ends
-    unchecked = False  # price protection is still to come
     arrived = 0  # the step in which it last met the book as a new order
     collar_price = None
     collared = False  # the trading collar holds, as it does until the order rests or waits

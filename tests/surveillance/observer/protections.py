@@ -1,10 +1,11 @@
 """The protections that look at one order (Risk guide 2 and 5), and the blocks (Risk guide 6)."""
 
 from surveillance.members import GUARDS, PARENTS
-from surveillance.units import CLOSE, DOLLAR, MINUTE, OPEN, SECOND, dollars, price_of
+from surveillance.units import CENT, CLOSE, DOLLAR, EARLY, END, LOT, OPEN, SECOND, dollars, price_of
 
 # Each range of price protection: where it starts, its percentage and its dollars.
 _RANGES = [(0, 10, 0.15), (1, 10, 0.15), (10, 10, 1), (50, 10, 5), (100, 5, 10), (500, 3, 25)]
+_ADV_DAYS = 20
 
 
 class Settings:
@@ -45,110 +46,151 @@ def covers(order, scope, name, purge_group=""):
     return getattr(order, scope) == name and purge_group in ("", order.purge_group)
 
 
-def judge_entry(o, tape, order, new):
-    """An order or a modify that has been accepted, on its new terms."""
-    for _, *block in o.settings.blocks:
+def is_in_session(tape, order):
+    """Whether the hour lets it trade, halts aside (MEO 1.1.1)."""
+    if order.tif == "R" or order.type == "2":
+        return tape.is_open()
+    return EARLY <= tape.clock.time < (CLOSE if order.tif == "D" else END)
+
+
+def awaits_primary(tape, order):
+    """Whether it goes to the primary market's opening or re-opening (Rule 2617(b)(5)(B)(1)(i))."""
+    if order.route != "pac" or order.tif in "IF" or tape.clock.time >= CLOSE:
+        return False
+    return not tape.is_open() or tape.in_regulatory_halt()
+
+
+def trades_on_arrival(tape, order):
+    """Here, or in an operational halt by routing."""
+    waits = tape.in_regulatory_halt() or awaits_primary(tape, order)
+    return not waits and is_in_session(tape, order)
+
+
+def is_early_restricted(o, order):
+    in_session = EARLY <= o.clock.time < OPEN and order.tif != "R"
+    return in_session and any(table.get("early_restriction") for table in o.settings.of(order))
+
+
+def is_late_restricted(o, order):
+    in_session = o.clock.time >= CLOSE
+    return in_session and any(table.get("late_restriction") for table in o.settings.of(order))
+
+
+def fail_order(o, tape, order, new):
+    """The rule and the code of each check that an order fails, or a modify on its new terms."""
+    for source, *block in o.settings.blocks:
         if covers(order, *block):
-            o.violation("block", f"{order} was accepted under a block of {block}")
+            yield "block", "H" if source == "purge" else "L"
     if any(guard.covers == order.session and name in o.away for name, guard in GUARDS.items()):
-        o.violation("block", f"{order} was accepted while its drop copy was away")
+        yield "block", "8"
+    yield from o.groups.failures(order)
     tables = o.settings.of(order)
-    if order.size > min(
-        (t["max_order_size"] for t in tables if "max_order_size" in t), default=25000
-    ):
-        o.violation("order size", f"{order} is too large")
+    sizes = [table["max_order_size"] for table in tables if "max_order_size" in table]
+    if order.size > min(sizes, default=25_000):
+        yield "order size", "M"
+    if tables and is_early_restricted(o, order):
+        yield "ban", "#" if new else "$"
+    if tables and is_late_restricted(o, order):
+        yield "ban", "$" if new else "Z"
     for table in tables:
-        for rule in _broken(o, tape, order, table, new):
-            o.violation(rule, f"{order} was accepted under {table}", tape)
+        yield from _fail_bans(tape, order, table, new)
+        yield from _fail_amounts(tape, order, table)
 
 
-def _broken(o, tape, order, table, new):
-    market, time = order.type == "2", o.clock.time
-    bans = {
-        "allow_iso": order.iso and new,
-        "allow_short": order.side == "short",
-        "allow_short_exempt": order.side == "exempt",
-        "allow_market": market and new,
-        "allow_non_agency": order.capacity != "A" and new,
-    }
-    if any(bans.get(key) for key, value in table.items() if value is False):
-        yield "ISO ban" if order.iso and table.get("allow_iso") is False else "ban"
-    listed = table.get("restricted", []) + table.get("reg_sho", []) * (
-        order.side in ("short", "exempt")
-    )
-    if order.symbol in listed:
-        yield "ban"
-    if table.get("late_restriction") and time >= CLOSE:
-        yield "ban"
+def _fail_bans(tape, order, table, new):
+    market, short = order.type == "2", order.side in ("short", "exempt")
     if (
-        table.get("early_restriction")
-        and new
-        and 4 * 60 * MINUTE <= time < OPEN
-        and order.tif != "R"
-    ):
-        yield "ban"
+        order.iso and new and table.get("allow_iso") is False
+    ):  # A modified ISO is an ordinary order.
+        yield "ISO ban", "F"
+    if order.side == "short" and table.get("allow_short") is False:
+        yield "ban", "Q" if new else "G"
+    if order.side == "exempt" and table.get("allow_short_exempt") is False:
+        yield "ban", "z"
+    if market and table.get("allow_market") is False:
+        yield "ban", "1"
+    if order.capacity != "A" and table.get("allow_non_agency") is False:
+        yield "ban", "a" if new else "Z"
+    if order.symbol in table.get("restricted", []) + table.get("reg_sho", []) * short:
+        yield "ban", "2"
     if market and new and table.get("market_order_protection") and not tape.best[not order.sell]:
-        yield "ban"
-    most = table.get("max_market_notional" if market else "max_limit_notional")
-    if most and order.size * (order.price or _market_price(tape, order)) > price_of(most):
-        yield "notional"
-    if "adv_percent" in table and order.size > _adv(o, tape) * float(table["adv_percent"]) / 100:
-        yield "ADV"
+        yield "ban", "k"
 
 
-def _market_price(tape, order):
-    """The far side of the NBBO. With none, the last sale or the close."""
+def _fail_amounts(tape, order, table):
+    most = table.get("max_market_notional" if order.type == "2" else "max_limit_notional")
+    if most and order.size * (order.price or market_price(tape, order)) > price_of(most):
+        yield "notional", "N"
+    percent = price_of(table.get("adv_percent"))
+    adv = _adv(tape) if percent else 0
+    if adv > table.get("adv_minimum", 0) and order.size * 100 * DOLLAR > adv * percent:
+        yield "ADV", "4"
+
+
+def market_price(tape, order):
     return tape.national(not order.sell) or tape.reference()
 
 
-def _adv(o, tape):
-    """The most that it can be. How days traded blend with a listed figure is not laid down."""
-    volumes = tape.volumes[-20:]
-    traded = sum(volumes) / len(volumes) if volumes else 0
-    return max(traded, tape.listing.adv or 0) or float("inf")
+def _adv(tape):
+    """The listed figure stands for each of the twenty days that has not been traded yet."""
+    volumes, listed = tape.volumes[-_ADV_DAYS:], tape.listing.adv
+    volumes = volumes + [listed] * (_ADV_DAYS - len(volumes) if listed else 0)
+    return sum(volumes) // len(volumes) if volumes else 0
 
 
-def judge_price_protection(o, tape, order, best):
-    """As a limit order becomes eligible. `best` is the far side of the NBBO."""
-    order.unchecked = False
-    if order.type == "1" and _is_too_far(o, order, best):
-        text = f"{order} at {dollars(order.price)} is too far through {dollars(best)}"
-        o.violation("price protection", text, tape)
+def fail_price(o, tape, order, far):
+    """For a limit order as it may first trade. `far` is the far side of the NBBO."""
+    if order.type != "1":
+        return
+    tables = o.settings.of(order)
+    through = order.sign * (order.price - far) if far else 0
+    if through > 0 and through * 100 >= _protection_width(o, order, tables, far):
+        yield "price protection", "W"
+    for table in tables:
+        if "impact_collar" in table and _is_past_impact(o, tape, order, table["impact_collar"]):
+            yield "impact collar", "0"
 
 
-def _is_too_far(o, order, best):
-    if best is None or order.sign * (order.price - best) <= 0:
-        return False
+def _protection_width(o, order, tables, far):
+    """A hundred times over, so that nothing is rounded. The stricter of two scopes holds."""
     number = sum(order.price >= start * DOLLAR for start, *_ in _RANGES)
     _, percent, amount = _RANGES[number - 1]
 
-    def threshold(table, own):
-        width = max(best * own.get("percent", percent) / 100, price_of(own.get("dollars", amount)))
-        return width * (
-            1 if o.clock.regular else float(table.get("price_protection_multiplier", 2))
-        )
+    def width(table, own):
+        most = max(far * own.get("percent", percent), price_of(own.get("dollars", amount)) * 100)
+        return most * _multiplier(o, table.get("price_protection_multiplier"))
 
-    thresholds = []
-    for table in o.settings.of(order):
+    widths = []
+    for table in tables:
         own = next((r for r in table.get("price_protection", []) if r["range"] == number), {})
         if own or ("price_protection_multiplier" in table and not o.clock.regular):
-            thresholds.append(threshold(table, own))
-    return order.sign * (order.price - best) >= min(thresholds or [threshold({}, {})])
+            widths.append(width(table, own))
+    return min(widths or [width({}, {})])
 
 
-def judge_impact(o, tape, order):
-    """The market impact collar, as a limit order arrives. The mix gives all ranges one percentage."""
-    for table in o.settings.of(order):
-        if order.type != "1" or "impact_collar" not in table:
-            continue
-        since = o.clock.now - 5 * MINUTE
-        sales = [sale for sale in tape.sales if sale.time >= since - SECOND]
-        if not sales or sales[0].time <= since + SECOND or any(s.in_doubt for s in sales):
-            return  # which of them count is in doubt
-        mean = sum(sale.price for sale in sales) / len(sales)
-        width = mean * table["impact_collar"]["high_percent"] / 100 * (1 if o.clock.regular else 2)
-        if order.sign * (order.price - mean) > width + 2:
-            o.violation("impact collar", f"{order} is too far from the mean, {mean:.0f}", tape)
+def _is_past_impact(o, tape, order, collar):
+    """The mean is of the round lots of the last 300 whole seconds. All is times their number."""
+    since, total, count = o.clock.now // SECOND - 300, 0, 0
+    for sale in reversed(tape.sales):
+        if sale.time // SECOND <= since:
+            break
+        if sale.size >= LOT and not sale.busted:
+            total, count = total + sale.price, count + 1
+    if count == 0:
+        return False
+    if total > 3 * DOLLAR * count:
+        width = total * collar["high_percent"]
+    elif total >= 75 * CENT * count:
+        width = total * collar["middle_percent"]
+    else:
+        width = max(total * collar["low_percent"], price_of(collar["low_dollars"]) * 100 * count)
+    through = order.sign * (order.price * count - total)
+    return through * 100 > width * _multiplier(o, collar.get("multiplier"))
+
+
+def _multiplier(o, text):
+    """It goes in halves, which a float holds exactly."""
+    return 1 if o.clock.regular else float(text or 2)
 
 
 def collar_price(o, tape, order):

@@ -3,7 +3,6 @@
 from surveillance.observer import protections, trades
 from surveillance.observer.orders import Order
 from surveillance.observer.tape import Sale
-from surveillance.units import CLOSE
 
 _REMOVED = "Ref"  # the first letter of a taker's liquidity code
 
@@ -28,9 +27,7 @@ class Reports:
         return order
 
     def accepted(self, tape, order, report):
-        self._judge_request(tape, order, new=True)
-        self.o.repeats.judge_duplicate(order)
-        self._arrive(tape, order, report, repriced=True)
+        self._arrive(tape, order, report)
         self.o.open[order.id] = tape.orders[order.id] = order
         self.o.count(f"accepted by {order.session[1:]}: {_kind(order)}")
 
@@ -48,31 +45,21 @@ class Reports:
         asked_now = o.step.args.get("id") == report.client_id
         if asked_now:
             self._follow_default_stp(order)
-        if asked_now and order.leaves:
-            self._judge_request(tape, order, new=False)
         if loses and order.leaves:
-            self._arrive(tape, order, report, repriced and asked_now, at_once=asked_now)
+            self._arrive(tape, order, report, at_once=asked_now)
 
     def _follow_default_stp(self, order):
         """A session's settings apply at entry and at a modify (MEO 1.6)."""
         if not order.own_stp:
             order.stp = self.o.settings.stp_of(order.session)
 
-    def _judge_request(self, tape, order, new):
-        o = self.o
-        protections.judge_entry(o, tape, order, new)
-        o.groups.count_message(order.session, order.mpid)
-        o.groups.judge_entry(order)
-        o.repeats.judge_rate(order)
-
-    def _arrive(self, tape, order, report, repriced, at_once=True):
+    def _arrive(self, tape, order, report, at_once=True):
         o = self.o
         order.leave_book()
         order.enter()
         order.has_routed, order.failed, order.sweeps, order.collared = False, set(), False, False
         order.route_only = tape.halts == {"operational"} and at_once
         order.queued = not (tape.admits(order) or order.route_only)
-        order.unchecked |= repriced
         order.arrived, order.rested = 0, False
         # A PAC order may be at an auction, where this book's protections do not reach it.
         if order.queued or not at_once or (order.route == "pac" and not tape.is_open()):
@@ -80,9 +67,6 @@ class Reports:
         order.arrived, o.arrival = o.step.number, order
         order.sweeps = order.iso and report.kind == "accepted"
         order.collar_price, order.collared = protections.collar_price(o, tape, order), True
-        if repriced:
-            protections.judge_price_protection(o, tape, order, tape.national(not order.sell))
-            protections.judge_impact(o, tape, order)
 
     def fill(self, tape, order, report):
         o = self.o
@@ -106,9 +90,9 @@ class Reports:
         auction = (tape.listing.primary, step.args["price"]) if step.kind == "auction" else None
         if order.route == "pac" and (report.venue, report.price) == auction:
             o.count("auction fills")
-            # Whether it is a sale besides the auction's own print is not laid down.
-            sale = Sale(o.clock.now, report.price, report.size, report.trade, True, in_auction=True)
+            sale = Sale(o.clock.now, report.price, report.size, report.trade, in_auction=True)
             tape.sales.append(sale)
+            tape.counted_twice += report.size
             return
         o.count("routed fills")
         trades.judge_away_fill(o, tape, order, report)
@@ -138,8 +122,6 @@ class Reports:
                 o.violation(
                     order.doomed, f"{order} traded when it should have been cancelled", tape
                 )
-            if order.unchecked and order.route != "pac":
-                o.judge_release(tape, order)
         trades.judge_trade(o, tape, maker, taker, report)
         protections.judge_self_trade(o, tape, maker, taker)
         if not taker.rested:
@@ -153,10 +135,7 @@ class Reports:
         self.o.count("refills")
 
     def cancelled(self, tape, order, report):
-        o = self.o
-        o.count(f"cancelled {report.code or 'U'}")
-        if report.code == "W" and tape.paused_at_close and o.clock.time == CLOSE:
-            o.violation("auction", f"{order} was not left for the closing auction", tape)
+        self.o.count(f"cancelled {report.code or 'U'}")
 
     def reduced(self, tape, order, report):
         order.size -= order.leaves - report.leaves
@@ -169,7 +148,7 @@ class Reports:
         self.o.groups.add_trade(order, new_price * new_size - price * size)
         for sale in tape.sales:
             if sale.trade == report.trade:
-                sale.price, sale.in_doubt, sale.busted = report.price, True, not new_size
+                sale.price, sale.busted = report.price, not new_size
                 sale.size = new_size or sale.size
 
     corrected = busted

@@ -14,7 +14,6 @@ class Sale:
     price: int
     size: int
     trade: int | None = None
-    in_doubt: bool = False  # whether it counts toward a mean price
     busted: bool = False
     in_auction: bool = False
 
@@ -33,7 +32,7 @@ class Tape:
         self.name, self.clock, self.listing = name, clock, SYMBOLS[name]
         self.close = self.listing.close
         self.short_until = -1  # the last day of its short sale period
-        self.volumes = []  # of the earlier days on which it traded
+        self.volumes = []  # of the earlier days, from the first on which it traded
         self.orders = {}  # the open ones, by id
         self.halts = set()
         # From the audit trail: the bids and offers, the orders among them, and the routes out.
@@ -54,14 +53,16 @@ class Tape:
         self.sales, self.bands = [], None
         self.halts &= _OVERNIGHT
         self.opened, self.auction_close = False, None
-        self.paused_at_close = self.pause_ends = False
+        self.pause_ends = False
+        self.counted_twice = 0  # an auction's print includes its fills
 
     def roll(self):
         sales = [sale for sale in self.sales if not sale.busted]
         regular = [e.price for e in sales if OPEN <= e.time % DAY < CLOSE and e.size >= LOT]
         self.close = self.auction_close or (regular[-1] if regular else self.close)
-        if sales:
-            self.volumes.append(sum(sale.size for sale in self.sales))
+        volume = sum(sale.size for sale in sales) - self.counted_twice
+        if volume > 0 or self.volumes:
+            self.volumes.append(volume)
         self._clear()
 
     def quote(self, venue, bid=None, ask=None, bid_size=LOT, ask_size=LOT):
