@@ -23,6 +23,15 @@ class Level:
     def first(self) -> BookEntry | None:
         return self.displayed.first or self.hidden.first
 
+    def has_post_only_since(self, timestamp: int) -> bool:
+        """One with a min qty does not count, since it may lie across other orders."""
+        for entry in [self.displayed.last, self.hidden.last] if self.post_only else []:
+            while entry is not None and entry.timestamp > timestamp:
+                if entry.order.post_only and not entry.order.rare.min_qty:
+                    return True
+                entry = entry.ahead
+        return False
+
 
 @final
 class Side:
@@ -50,10 +59,20 @@ class Side:
     def best_rank(self) -> int:
         return self._levels.top_key
 
-    def has_post_only(self, rank: int) -> bool:
-        """At this rank, or less than a tick behind it, as a midpoint peg may be."""
+    def holds_back(self, order: Order, allowed: int) -> bool:
+        """Whether this side still keeps an order of the other from the rank `allowed`.
+
+        That takes a displayed order at its working price, or a newer post only order that it would
+        cross, there or less than a tick behind, as a midpoint peg may be.
+        """
+        rank = -order.rank(order.working_price)
+        if self.depth.displays(rank):
+            return True
         keys = self._levels.between(step_back(rank), rank)
-        return any(self._levels.at(key).post_only > 0 for key in keys)
+        return any(
+            -key < allowed and self._levels.at(key).has_post_only_since(order.timestamp)
+            for key in keys
+        )
 
     def orders_above(self, rank: int) -> list[Order]:
         """Those that work at a more aggressive price, in priority."""

@@ -10,7 +10,7 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
 from pearlgate.engine.matching.pricing import follows_bands, limit_rank_of
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.prices import UNBOUNDED, step_back
 from pearlgate.engine.model.values import Marking, Routing
 from pearlgate.engine.structures.sorted_multimap import SortedMultimap
 
@@ -109,8 +109,10 @@ class RepriceIndex:
         """The held orders whose holder has gone."""
         contra = self._market.book.side(not self._sell)
         for rank in self._held.keys():  # noqa: SIM118
-            if not (contra.depth.displays(-rank) or contra.has_post_only(-rank)):
-                into.update(self._held.at(rank))
+            if contra.touched >= step_back(-rank) and not contra.depth.displays(-rank):
+                for order in self._held.at(rank).values():
+                    if not contra.holds_back(order, order.rank(order.allowed_price)):
+                        into[order.id] = order
 
     def collect_reroutable(self, into: Orders) -> None:
         """The re-routable orders that an away quote locks or crosses."""

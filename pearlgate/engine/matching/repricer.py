@@ -137,6 +137,7 @@ class Repricer:
                 order.working_price != order.allowed_price
                 and not move.steps_back
                 and not pricing.invalid
+                and self._book.side(not order.sell).holds_back(order, pricing.working)
             ):
                 self._matcher.stay_held(order, abs(pricing.working))
             else:
@@ -198,7 +199,9 @@ class Repricer:
         if self._gate.review_groups():  # its cancels may have changed the book
             bids.touched = UNBOUNDED
             return True
-        for taker in _front(bids, -ask) + _front(asks, -bid):
+        front = _front(bids, -ask) + _front(asks, -bid)
+        for move in in_turn([Move(order, UNBOUNDED) for order in front]):
+            taker = move.order
             furthest = min(
                 taker.rank(taker.working_price), self._market.away.locking_rank(taker.sell)
             )

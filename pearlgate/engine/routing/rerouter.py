@@ -5,11 +5,12 @@ from typing import final
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.matcher import Matcher
+from pearlgate.engine.matching.moves import Move, in_turn
 from pearlgate.engine.matching.planner import Planner
 from pearlgate.engine.matching.pricing import price_order
 from pearlgate.engine.matching.reprice_index import Orders
 from pearlgate.engine.matching.updater import OrderUpdater
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.routing.router import Router
 
 
@@ -45,7 +46,8 @@ class Rerouter:
         updater.buys.collect_reroutable(due)
         updater.sells.collect_reroutable(due)
         routed = self._one_waits = False
-        for order in sorted(due.values(), key=_priority):
+        for move in in_turn([Move(each, UNBOUNDED) for each in due.values()]):
+            order = move.order
             if not self._gate.admits(order):
                 continue
             limit_rank = price_order(order, market).limit_rank
@@ -62,7 +64,3 @@ class Rerouter:
             else:
                 self._one_waits = True
         return routed
-
-
-def _priority(order: Order) -> tuple[int, bool, int]:
-    return -order.rank(order.working_price), not order.displayed, order.displayed_timestamp
