@@ -8,7 +8,7 @@ from typing import final
 from pearlgate.engine.book.depth import Depth
 from pearlgate.engine.book.queue import Queue
 from pearlgate.engine.model.order import BookEntry, Order
-from pearlgate.engine.model.prices import UNBOUNDED, step_back
+from pearlgate.engine.model.prices import UNBOUNDED, step_back, tick_at
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.structures.sorted_map import SortedMap
 
@@ -82,6 +82,17 @@ class Side:
             if entry.displayed or entry.order.displayed_entry is None:
                 orders.append(entry.order)
             entry = self.after(entry)
+        return orders
+
+    def shown_after(self, order: Order) -> list[Order]:
+        """The newer orders that show the same price as this one. A slid one works a tick better."""
+        price, orders = order.displayed_price, []
+        for key in self._levels.between(order.rank(price) - 1, order.rank(price) + tick_at(price)):
+            entry = self._levels.at(key).displayed.last
+            while entry is not None and entry.timestamp > order.displayed_timestamp:
+                if entry.order.displayed_price == price:
+                    orders.append(entry.order)
+                entry = entry.ahead
         return orders
 
     def add(self, order: Order) -> None:

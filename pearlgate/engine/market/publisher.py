@@ -281,12 +281,9 @@ class Publisher:
         for order in sorted(found.values(), key=_timestamp, reverse=True):
             if order.displayed_timestamp < self._newest:
                 oldest[order.rank(order.displayed_price)] = order
-        for rank, first in oldest.items():
-            for order in self._book.side(first.sell).orders_above(rank - 1):
-                is_newer = order.displayed_timestamp > first.displayed_timestamp
-                shows = order.displayed_entry is not None
-                if shows and is_newer and order.displayed_price == first.displayed_price:
-                    found[order.id] = order
+        for first in oldest.values():
+            for order in self._book.side(first.sell).shown_after(first):
+                found[order.id] = order
         return sorted(found.values(), key=_timestamp)
 
     def _publish_arrival(self, order: Order) -> None:

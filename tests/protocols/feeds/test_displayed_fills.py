@@ -6,6 +6,7 @@ trade ids count from 1. An Execution ends with its price, its size, and whether 
 
 import pytest
 
+from support.feed_wire import Book
 from support.fix_market import Subscriber, request
 
 
@@ -222,3 +223,20 @@ async def test_a_modify_that_waits_for_a_venue_is_deleted_before_it_trades(
     dom.news()
     await alpha.replace("C", "B", "buy", 200, "IBM", "10.02")
     assert dom.news() == ["Delete 2", "Trade 1 0 10.01 100 0", "Execution 1 2 10.02 100 1"]
+
+
+async def test_a_queued_order_that_is_older_goes_ahead_at_a_re_opening(config, lines, start, via):
+    """It trades before the newer order has returned to the book, and is still shown first."""
+    config["exchange"]["start"] = "2026-03-02T09:00:00"
+    exchange = await start()
+    alpha = await exchange.trader(f"alpha-{via}")
+    await alpha.sell("A", 300, "IBM", "10.00", tif="rho")
+    await alpha.buy("B", 100, "IBM", "10.00", tif="rho")
+    await alpha.sell("C", 100, "IBM", "10.00")
+    await halt(exchange)
+    await exchange.call("POST", "/clock", {"to": "2026-03-02T09:31:00-05:00"})
+    await resume(exchange)
+    book = Book()
+    for message in lines["dom-1"].messages():
+        book.apply(message)
+    assert list(book.orders().values()) == [[(1, 200), (3, 100)]]
