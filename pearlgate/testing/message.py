@@ -86,7 +86,8 @@ def plain(name: object) -> str:
 def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message:
     fields = [Field(f["tag"], f["name"], str(f["value"]), f["meaning"]) for f in item["fields"]]
     protocol, wire_type = item["protocol"], item["type"] or ""
-    kind = next((name for name, types in KINDS.items() if wire_type in types[protocol]), None)
+    kinds = (name for name, types in KINDS.items() if wire_type in types.get(protocol, ()))
+    kind = next(kinds, None)
     terms: dict[str, Any] = {}
     if protocol == "fix":
         raw = item["raw"].encode("latin1", "replace")

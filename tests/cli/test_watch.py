@@ -46,9 +46,9 @@ async def test_once_as_the_first_free_session(lines, config, start, pearlgate):
         await order(exchange, *terms)
     await order(exchange, "sell", 100, "419.00")
     port = exchange.ports["feeds"]["dom-2"]
-    async with FeedClient(HOST, port, "ALPHM", "HOST1"):
+    async with FeedClient(HOST, port, "ALPHM", "HOST1", stream=True):
         done = await pearlgate(*watch(exchange, "msft"), "--once", "--depth", "1")
-        async with FeedClient(HOST, port, "SPARE", "HOST1"):
+        async with FeedClient(HOST, port, "SPARE", "HOST1", stream=True):
             refused = await pearlgate(*watch(exchange, "MSFT"), "--once")
     assert [" ".join(x.split()) for x in done.stdout.splitlines() if any(map(str.isalnum, x))] == [
         "MSFT, trading, regular session, short sales unrestricted, from dom-2",
@@ -61,7 +61,10 @@ async def test_once_as_the_first_free_session(lines, config, start, pearlgate):
     assert "alpha-data is in use\n" in refused.stderr and "spare is in use" in refused.stderr
 
 
-async def test_a_pipe_follows_through_the_night_until_the_exchange_goes(lines, start, spawn):
+async def test_a_pipe_follows_through_the_night_until_the_exchange_goes(
+    lines, config, start, spawn
+):
+    config["sessions"][-1]["stream"] = True
     exchange = await start()
     process = await spawn(watch(exchange, "MSFT"))
     async with asyncio.timeout(30):

@@ -178,7 +178,7 @@ async def test_tcp_alone_follows_into_the_next_day_with_or_without_a_stream(
 ):
     config["sessions"][-1]["stream"] = stream
     exchange = await start()
-    async with client_of(exchange) as feed:
+    async with client_of(exchange, stream=True) as feed:
         await order(exchange, "buy", 100)
         await until(feed, lambda: sizes(feed) == [100])
         assert (feed.stream, feed.current, feed.problem) == (stream, True, None)

@@ -43,7 +43,7 @@ async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, star
             assert queues_of(each, ids) == displayed_orders(venue.exchange), step
 
     by_udp = [client(kind, "ALPHM", a=each.a, b=each.b) for kind, each in networks.items()]
-    clients, deepest = [*by_udp, client("dom", "TCP"), client("tom", "TCP")], 0
+    clients, deepest = [*by_udp, *(client(each, "TCP", stream=True) for each in networks)], 0
     async with AsyncExitStack() as stack:
         for each in clients:
             await stack.enter_async_context(each)

@@ -44,6 +44,12 @@ def test_the_feed_is_current_on_return(exchange, kind):
     assert exchange.inspector.summary() == ""
 
 
+async def test_the_inspector_explains_a_handlers_login_from_a_number(exchange):
+    await wire.ask(exchange.channel("dom-1").retransmission_port, wire.login(sequence=1), until="r")
+    assert "log in from 0" in exchange.inspector.expect_problem("alpha-data")
+    assert "log in from 0" in exchange.inspector.summary()
+
+
 async def test_the_kit_reads_beside_the_tests_own_handlers(exchange, line_a):
     login = exchange.host, exchange.channel("dom-1").retransmission_port
     async with FeedClient(*login, "ALPHM", "HOST1"), FeedClient(*login, "BRAVM", "HOST1"):

@@ -127,8 +127,7 @@ async def _join(name: str, port: int, replay: int, location: Location) -> FeedCl
     refusals = []
     for session in (each for each in settings.sessions if each.protocol == "market_data"):
         login = session.username, session.computer_id
-        client = FeedClient(host, port, *login, kind=name[:3], replay=replay)
-        client.stream = session.stream
+        client = FeedClient(host, port, *login, kind=name[:3], replay=replay, stream=session.stream)
         client.tls = client_context(settings.listen, location.config, "feeds")
         try:
             await client.catch_up()

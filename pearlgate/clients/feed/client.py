@@ -25,9 +25,9 @@ _LAST_RETRY_SECONDS = 2.0
 class FeedClient:
     """One channel's books. `host` and `port` are its retransmission port.
 
-    With neither `a` nor `b`, it all comes over TCP: as a stream if the login may have one, and
-    otherwise by repeated gap fills. A session of up to `replay` messages is read from its start,
-    and a longer one is joined by a refresh, which has no trades.
+    With neither `a` nor `b`, it all comes over TCP: by repeated gap fills or, with `stream`
+    and a login that may have one, as a stream. A session of up to `replay` messages is read from
+    its start, and a longer one is joined by a refresh, which has no trades.
     """
 
     def __init__(
@@ -42,6 +42,7 @@ class FeedClient:
         b: Address | None = None,
         interface: str = "127.0.0.1",
         replay: float = 0,
+        stream: bool = False,
     ) -> None:
         if not (
             len(username) <= 5 and len(computer_id) <= 8 and (username + computer_id).isascii()
@@ -52,7 +53,7 @@ class FeedClient:
         self.kind = choice(kind, VERSIONS, "a kind of feed")
         self.timeout = 5.0
         self.tls: ssl.SSLContext | None = None
-        self.stream = True  # whether to ask for a stream; a refusal turns it off
+        self.stream = stream  # A refusal turns it off.
         self.problem: Exception | None = None  # why the last recovery failed, until one succeeds
         self._names = username, computer_id
         self._addresses = [each for each in (a, b) if each is not None]

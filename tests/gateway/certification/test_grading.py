@@ -294,7 +294,8 @@ async def test_a_feed_handler(lines, config, start, channel, flaw, outcome):
     address = None if flaw == "reads_tcp" else line.socket.getsockname()
     line.socket.close()
     port = exchange.ports["feeds"][channel]
-    async with FeedClient(HOST, port, "ALPHM", "HOST1", kind=channel[:3], a=address) as handler:
+    options = {"kind": channel[:3], "a": address, "stream": True}
+    async with FeedClient(HOST, port, "ALPHM", "HOST1", **options) as handler:
         if flaw == "ignores_gaps":
             handler._is_behind = lambda: False
         elif flaw == "asks_from_after_the_gap":
