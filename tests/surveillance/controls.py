@@ -12,9 +12,9 @@ def _ranges(percent, amount):
     return [{"range": n, "percent": percent, "dollars": amount} for n in (1, 2, 3, 4)]
 
 
-def _impact(percent):
-    keys = ("high_percent", "middle_percent", "low_percent")
-    return dict.fromkeys(keys, percent) | {"low_dollars": "0.01"}
+def _impact(high, middle, low, multiplier):
+    percents = {"high_percent": high, "middle_percent": middle, "low_percent": low}
+    return percents | {"low_dollars": "0.03", "multiplier": multiplier}
 
 
 _SETTINGS = [
@@ -32,7 +32,9 @@ _SETTINGS = [
     {"max_market_notional": "250"},
     {"max_market_notional": "1000"},
     {"adv_percent": "0.5", "adv_minimum": 0},
-    {"impact_collar": _impact(2)},
+    {"adv_percent": "0.5", "adv_minimum": 30_000},
+    {"impact_collar": _impact(2, 3, 1, "2.0")},
+    {"impact_collar": _impact(1, 1, 5, "0.5")},
 ]
 
 
@@ -63,14 +65,15 @@ class Controls:
         self.do("risk", scope=scope, name=name, **keys)
 
     def repeats(self):
-        """Automatic rates are firm A's alone, so that a reject's code says which check made it."""
-        session = self.pick(("AFIX", "AMEO"))
+        session = self.pick(("AFIX", "AMEO", "BFIX", "CMEO"))
         table = self.observer.settings.of_session(session)
         if self.chance(0.3):
             rate = {"per": self.pick(("session", "mpid", "symbol")), "count": 8, "seconds": 3}
+            rate["count_cancels"] = self.chance(0.7)
             self.do("risk", scope="session", name=session, order_rates=self.pick(([rate], None)))
         elif "duplicate_count" in table:
-            self.do("reset_duplicates", session=session, mpid=self.pick(MPIDS["A"]))
+            mpid = self.pick(MPIDS[TRADERS[session].firm])
+            self.do("reset_duplicates", session=session, mpid=mpid)
         else:
             keys = {"duplicate_count": self.pick((1, 2, 3)), "duplicate_ms": 2000}
             keys["duplicate_action"] = self._duplicate_action
@@ -102,18 +105,14 @@ class Controls:
         self.do("add_group", name="first", scope="firm", members=[firm], **keys)
 
     def _new_group(self):
-        if self.chance(0.2):
-            keys = {"metric": "order_rate", "count": self.pick((10, 25)), "seconds": 3}
-            return keys | {
-                "scope": "firm",
-                "members": [self.pick("BC")],
-                "action": self.pick(_ACTIONS),
-            }
         scope, names = self.pick((("firm", MPIDS), ("mpid", FIRM_OF), ("session", SETTABLE)))
         name, metric = self.pick(list(names)), self.pick(_METRICS)
+        keys = {"scope": scope, "members": [name], "action": self.pick(_ACTIONS)}
+        if self.chance(0.2):
+            keys |= {"count": self.pick((10, 25)), "seconds": 3, "count_cancels": self.chance(0.7)}
+            return keys | {"metric": "order_rate"}
         limit = self._limit(metric, lambda session, mpid: name in (session, mpid, FIRM_OF[mpid]))
-        keys = {"scope": scope, "members": [name], "metric": metric, "limit": limit}
-        return keys | {"action": self.pick(_ACTIONS)}
+        return keys | {"metric": metric, "limit": limit}
 
     def _limit(self, metric, covers, rooms=(1500, 6000, 20_000, 60_000)):
         traded = sum(

@@ -4,16 +4,23 @@ Most cases tell the observer of a setting one step looser than the exchange's.
 """
 
 from dataclasses import replace
+from random import Random
 
 import pytest
 
-from surveillance.cases import Cases, check
+from surveillance.cases import Cases, Play, check
+from surveillance.rounds import driving
 from surveillance.units import HOUR, MINUTE, SECOND
 
 REJECT, CANCEL = "reject without cause", "cancel without cause"
 AFIX = {"scope": "session", "name": "AFIX"}
 PAC = {"route": "pac", "sliding": "M"}
 MARKET = {"type": "2", "price": 0, "tif": "I"}
+RARE = {
+    **dict.fromkeys(("post_only", "iso", "setter"), (True,)),
+    **{"route": ("once", "again", "pac"), "min_qty": (1, 50, 50), "floor": (100, 100, 150)},
+    **{"spread": (0, 0, 100), "offset": (10_000, -10_000, -1000)},
+}
 CASES = case = Cases()
 
 
@@ -210,6 +217,33 @@ def modify_of_a_routed_order(p):
 def forced_reject_does_not_come(p):
     p.pretend("fault", kind="reject", session="AFIX", count=1, code="Z")
     p.order("buy", 10)
+
+
+def test_any_terms_are_taken_or_refused_as_the_guide_says():
+    """The mix seldom sends a combination that is not permitted, so these are drawn freely."""
+    random = Random(1)
+
+    def play(p):
+        p.do("quote", symbol="TEN", venue="Q", bid=9.9, ask=10.1)
+        for _ in range(600):
+            terms = {
+                key: random.choice(each) for key, each in RARE.items() if random.random() < 0.15
+            }
+            terms |= {"type": random.choice("1112MR"), "tif": random.choice("DDRETIF")}
+            terms["expiry"] = 11 * HOUR * (terms["tif"] == "T")
+            terms["hidden"] = random.random() < (0.2 if terms["type"] in "12" else 0.7)
+            terms["sliding"] = random.choice("DMMMCN")
+            by_fix = random.random() < 0.5 and not terms.get("iso")  # a peg needs the same tag
+            price = 0 if terms["type"] == "2" else random.choice((9.5,) * 30 + (9.501,))
+            name = p.order("buy", price, "AFIX" if by_fix else "BMEO", **terms)
+            p.do("cancel", session="AFIX" if by_fix else "BMEO", of=name)
+
+    with driving() as driver:
+        play(Play(driver, False))
+    assert driver.observer.violations == []
+    assert [
+        code for code in "DJYbcghilrtu5!" if not driver.observer.counts[f"rejected {code}"]
+    ] == []
 
 
 @pytest.mark.parametrize(("rule", "play"), CASES)
