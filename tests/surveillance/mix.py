@@ -212,7 +212,7 @@ class Mix:
     def sale(self):
         symbol = self.pick(self.symbols)
         price = self.tickets.distant(symbol) if self.chance(0.2) else self.tickets.price(symbol, 0)
-        self.do("sale", symbol=symbol, price=price, size=100)
+        self.do("sale", symbol=symbol, price=price, size=self.pick((100, 100, 1, 99)))
 
     def bands(self):
         symbol = self.pick(self.symbols)

@@ -100,6 +100,8 @@ class Tickets:
 
     def _primary(self, o):
         terms, passive = {"type": self.pick("RRr")}, -CENT if o["side"] == "buy" else CENT
+        if o["symbol"] == "ONE" and self.chance(0.5):  # a tick, while the stock is under $1
+            passive //= 10
         if self.chance(0.5):
             return terms | {"hidden": True, "offset": self.pick((0, passive, -passive))}
         return terms | {

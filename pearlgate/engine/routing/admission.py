@@ -193,5 +193,6 @@ class Admission:
             self._updater.cancel(order, reason)
             return
         order.queued, order.sweeps, order.collar_rank = True, False, UNBOUNDED
+        order.secondary_id = 0  # a reserve's next display is its first, and no refill
         order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
         self._bus.emit(Shifted(order))

@@ -90,19 +90,23 @@ def _self_trade(o, tape, order, event):
     action = _STP_ACTIONS[event.code]
     if action == "D" and event.leaves != order.leaves - event.size:
         o.violation("shares", f"{order} lost more or less than the {event.size} prevented", tape)
-    if tape.prevented == (order.id, event.number - 1, event.size):
+    if (order.id, event.number - 1, event.size) in tape.prevented:
         return True  # the other half of the cancel just before
-    for other in tape.orders.values():
-        if other.sell == order.sell or not other.local or not other.reaches(event.price):
-            continue
-        newer, older = (order, other) if action == "N" else (other, order)
-        is_taker = newer.entering or newer.moving or newer.stamp > older.stamp or newer.route
-        fits = event.size == min(order.local, other.local) and order.reaches(event.price)
-        if is_taker and fits and is_self_trade(newer, older) and newer.stp[1] == action:
-            if action in "BD":
-                tape.prevented = other.id, event.number, event.size
-            return True
-    return False
+    others = [other for other in tape.orders.values() if _are_kept_apart(order, other, event)]
+    if action in "BD":
+        tape.prevented = {(other.id, event.number, event.size) for other in others}
+    return bool(others)
+
+
+def _are_kept_apart(order, other, event):
+    """Of two that are cancelled together, the older is told first."""
+    action = _STP_ACTIONS[event.code]
+    newer, older = (order, other) if action == "N" else (other, order)
+    meet = other.sell != order.sell and other.reaches(event.price) and order.reaches(event.price)
+    if not meet or other.queued or event.size != min(order.local, other.local):
+        return False
+    is_taker = newer.entering or newer.moving or newer.stamp > older.stamp or newer.route
+    return is_taker and is_self_trade(newer, older) and newer.stp[1] == action
 
 
 _CAUSES = {

@@ -21,7 +21,7 @@ def follow(tape, event):
 
 
 def _returned(tape, order, route):
-    order.has_routed = True
+    order.has_routed, order.waiting = True, False
     quoted = tape.quotes[not order.sell].get(route.venue, [None])[0] == route.price
     if route.size and quoted and not (route.auction or tape.in_regulatory_halt()):
         order.failed.add(tape.serials[route.venue])

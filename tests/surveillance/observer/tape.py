@@ -41,7 +41,7 @@ class Tape:
         self.round = 0  # it goes up at everything but a reprice
         self.serials = {}  # what tells each venue's quote from its earlier ones
         self.swept = None  # an ISO that has just come to rest
-        self.prevented = None  # the order that self-trade protection is about to cancel too
+        self.prevented = set()  # the orders that self-trade protection may be about to cancel too
         self.match = None  # the last trade's taker, maker, price and event
         self.reopening = self.in_cross = False
         self.cross = None  # its price and the bid, once they have been read
