@@ -100,11 +100,10 @@ def _is_eligible(tape, order):
 
 def _follows_checks(event, of_a_waiting_order):
     """Whether the event shows that the cross, or the entry that follows it, has begun."""
-    if event.kind == "cancelled" and event.code in "1234":
-        return True
-    return of_a_waiting_order and not (
-        event.kind == "cancelled" and event.code in _BEFORE_THE_CROSS
-    )
+    if event.kind == "cancelled":
+        return event.code in "1234" or (of_a_waiting_order and event.code not in _BEFORE_THE_CROSS)
+    is_away = event.kind == "other" or (event.kind == "shifted" and event.routes)
+    return of_a_waiting_order and not is_away
 
 
 def _far_side(tape, order, reopens):
