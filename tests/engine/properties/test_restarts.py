@@ -74,6 +74,13 @@ class Run:
             (self._folder / snapshot.FILE_NAME).unlink(missing_ok=True)
         return self.sent_since(end)
 
+    def priorities(self):
+        """The times count too, since they decide queues that are yet to form, as at a re-opening."""
+        exchange = self.venue.exchange
+        orders = exchange.orders.by_id.values()
+        times = {each.client_id: (each.timestamp, each.displayed_timestamp) for each in orders}
+        return queues(exchange), times
+
     def sent_since(self, start):
         sent = [
             message
@@ -97,8 +104,8 @@ def difference(configuration, script, seen, faulty=False):
                     if faulty:
                         plant_fault(restarted.venue.exchange, sell=False)
                 seen["messages"] += len(sent)
-                wanted = queues(straight.venue.exchange), expected
-                if (got := (queues(restarted.venue.exchange), sent)) != wanted:
+                wanted = straight.priorities(), expected
+                if (got := (restarted.priorities(), sent)) != wanted:
                     return index, f"straight: {wanted}\nrestarted: {got}"
         finally:
             straight.venue.close()
