@@ -1,7 +1,12 @@
 """An odd lot is no valid last sale (Risk guide 5). IBM closed at 10.00, and its lot is 100."""
 
 import pytest
+from msgspec.structs import replace
 
+from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.gateway.journal.tables.market_rows import fill_market, market_row
 from support.config import SYMBOLS
 
 IMPACT = {"high_percent": 2, "middle_percent": 2, "low_percent": 2, "low_dollars": "0.01"}
@@ -136,3 +141,20 @@ async def test_a_trade_that_is_round_again_keeps_its_place_in_time(exchange, alp
     await exchange.call("POST", f"/trades/{first}/correct", {"size": 100})
     assert await sales(exchange) == ("100@10.20", "100@10.20")
     assert await next_close(exchange) == "10.20"
+
+
+async def test_a_replays_opening_sale_is_a_round_lot(exchange):
+    steps = [{"do": "sale", "price": "12.00"}, {"do": "sale", "price": "12.10", "size": 1}]
+    await exchange.call("POST", "/market/IBM/replay", {"replay": 1, "begin": True, "steps": steps})
+    assert await sales(exchange) == ("1@12.10", "100@12.00")
+
+
+@pytest.mark.parametrize(
+    ("outside", "here", "price"), [(100, 100, 2), (100, 99, 1), (99, 100, 2), (99, 99, 0)]
+)
+def test_a_row_of_an_earlier_release_gives_no_odd_lot_for_valid(outside, here, price):
+    stored, restored = (Market(Symbol("IBM", 1, 1), Hours(), 500) for _ in range(2))
+    stored.record_sale(1, outside, 0)
+    stored.record_sale(2, here, 0, trade_id=7)
+    fill_market(restored, replace(market_row(stored), valid_sale=None))
+    assert (restored.last_print.price, restored.last_sale.price) == (2, price)
