@@ -128,17 +128,12 @@ class Repricer:
         for order in orders:
             pricing = price_order(order, self._market)
             move = Move(order, pricing.working)
-            if order.id in released:
+            if order.id in released and move.to != move.rank:
                 moves.append(move)
             elif pricing.is_met_by(order):
                 self._matcher.show_returned(order)
                 self._updater.reindex(order)
-            elif (
-                order.working_price != order.allowed_price
-                and not move.steps_back
-                and not pricing.invalid
-                and self._book.side(not order.sell).holds_back(order, pricing.working)
-            ):
+            elif pricing.invalid is None and self._stays_held(move):
                 self._matcher.stay_held(order, abs(pricing.working))
             else:
                 shows_there = order.displayed_price == abs(pricing.displayed)
@@ -146,6 +141,13 @@ class Repricer:
                 move.falls_back = move.steps_back and shows_there and not loses_time
                 moves.append(move)
         return moves
+
+    def _stays_held(self, move: Move) -> bool:
+        """An order that is held back keeps its place for as long as its working price stays."""
+        order = move.order
+        if order.working_price == order.allowed_price or move.steps_back:
+            return False
+        return move.to == move.rank or self._book.side(not order.sell).holds_back(order, move.to)
 
     def _is_clear(self, move: Move) -> bool:
         return self._book.side(not move.order.sell).best_rank() < -move.to

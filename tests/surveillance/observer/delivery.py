@@ -54,6 +54,10 @@ class Delivery:
             self._versions[report.trade, order.id] += kind == "corrected"
             self._versions[report.number] = self._versions[report.trade, order.id]
 
+    def note_price(self, order):
+        """The audit trail has a working price, which FIX leaves unsaid if it is the limit."""
+        self._priced.add(order.id)
+
     def told(self, report):
         o, kind = self.o, report.kind
         if kind == "garbled":
@@ -76,7 +80,6 @@ class Delivery:
         kind = report.kind
         if kind in ("priced", "modified"):
             (self._setters.add if report.setter else self._setters.discard)(report.order)
-            self._priced.add(report.order)
         elif kind in ("busted", "corrected"):
             if report.version != self._versions[report.number]:
                 self.o.violation("protocol", f"{report} names the wrong version (MEO 4.2.7)")

@@ -6,7 +6,7 @@ from surveillance.units import INFINITY, LOT, dollars, tick
 
 def judge_entry(o, tape, order):
     """An order has met the book, and now rests or is cancelled."""
-    if order.route == "pac" and not tape.is_open():
+    if order.route == "pac" and tape.awaits_primary():
         return  # Rule 2617(b)(5)(B): it trades nowhere before the opening
     book = offers.without(tape.book, order)
     furthest = offers.reach_of(tape, order, book)

@@ -131,6 +131,8 @@ class Observer:
         places.before_report(self, tape, order, event)
         if report is not None:
             self._read(tape, order, report)
+        if event.kind == "priced":
+            self.delivery.note_price(order)
         places.after_report(self, tape, order, event)
         self.causes.after(event)
 

@@ -96,4 +96,5 @@ def judge_book(o, tape, book):
         leftovers.judge_book(o, tape)
     queues.judge_queues(o, tape)
     displays.judge_book(o, tape)
-    tape.reopening = tape.in_cross = False
+    if tape.reopening or tape.in_cross:
+        tape.end_release()

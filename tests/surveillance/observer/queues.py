@@ -155,7 +155,7 @@ def judge_queues(o, tape):
     if len(moved) > 1:
         _judge_turns(o, tape, moved)
     for order in moved:
-        order.turns, order.home = {}, None
+        order.turns = {}
 
 
 def _judge_turns(o, tape, moved):

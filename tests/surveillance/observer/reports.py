@@ -62,7 +62,7 @@ class Reports:
         order.queued = not (tape.admits(order) or order.route_only)
         order.arrived, order.rested = 0, False
         # A PAC order may be at an auction, where this book's protections do not reach it.
-        if order.queued or not at_once or (order.route == "pac" and not tape.is_open()):
+        if order.queued or not at_once or (order.route == "pac" and tape.awaits_primary()):
             return
         order.arrived, o.arrival = o.step.number, order
         order.sweeps = order.iso and report.kind == "accepted"

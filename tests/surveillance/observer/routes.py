@@ -16,6 +16,8 @@ def follow(tape, event):
             order.routes = [route for owner, route in out if owner == order.id]
     for owner, route in ended:
         tape.round += 1
+        if route.auction and not any(order.waiting for order in tape.orders.values()):
+            tape.end_release()  # shares come back from an auction once all have entered
         if owner in tape.orders:
             _returned(tape, tape.orders[owner], route)
 
@@ -87,11 +89,9 @@ def judge_left(o, tape, order):
 
 def _auction_due(tape):
     """The primary market's auction to which PAC orders go now, if any (Rule 2617(b)(5)(B))."""
-    if tape.clock.time >= CLOSE:
-        return None
-    if tape.in_regulatory_halt() or not tape.is_open():
+    if tape.awaits_primary():
         return "open"
-    return "close" if tape.clock.time >= CLOSING_ROUTE else None
+    return "close" if CLOSING_ROUTE <= tape.clock.time < CLOSE else None
 
 
 def judge_auction(o, tape, order):

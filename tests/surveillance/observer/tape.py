@@ -132,6 +132,11 @@ class Tape:
                 return better(sell, away, price)
         return away
 
+    def end_release(self):
+        self.reopening = self.in_cross = False
+        for order in self.orders.values():
+            order.home = None
+
     def restricts(self, order):
         return order.side == "short" and self.in_short_period()
 
@@ -146,6 +151,10 @@ class Tape:
 
     def is_open(self):
         return self.clock.regular and (self.opened or self.clock.time >= LATEST_OPEN)
+
+    def awaits_primary(self):
+        """Whether PAC orders go to the primary market's opening or re-opening."""
+        return self.clock.time < CLOSE and (self.in_regulatory_halt() or not self.is_open())
 
     def admits(self, order):
         """Whether the order may trade on this book now."""
