@@ -7,7 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from surveillance.host import BUILD
+from surveillance.plays import broken_by
 from surveillance.rounds import COMMANDS, Findings, prepare_process, run, shorten
+from surveillance.samples import SAMPLES
 
 _EXAMPLES = 5  # of each rule
 
@@ -20,6 +22,7 @@ def _options():
     add("--jobs", type=int, default=1, help="processes; default: 1")
     add("--keep-going", action="store_true", help="tally violations by rule")
     add("--shorten", nargs="?", const="", metavar="RULE", help="cut a seed's violation down")
+    add("--samples", action="store_true", help="play the short samples instead of the mix")
     options = parser.parse_args()
     if options.commands < 1 or options.jobs < 1:
         parser.error("--commands and --jobs must be at least 1")
@@ -45,6 +48,14 @@ def _watch(options):
     return total
 
 
+def _play_samples():
+    """Returns how many broke a rule."""
+    broken = {play: sorted({each.rule for each in broken_by(play, False)}) for play in SAMPLES}
+    for play, rules in broken.items():
+        print(f"{play.__name__.replace('_', ' ')}: {', '.join(rules) or 'no violation'}")
+    return sum(map(bool, broken.values()))
+
+
 def main():
     options = _options()
     prepare_process()
@@ -52,6 +63,8 @@ def main():
     if options.shorten is not None:
         print(shorten(options.seed, options.shorten or None))
         return
+    if options.samples:
+        sys.exit(1 if _play_samples() else 0)
     began = time.monotonic()
     total = _watch(options)
     seconds = time.monotonic() - began

@@ -1,4 +1,4 @@
-"""Short plays for the observer's own tests.
+"""The observer's own tests.
 
 Every case is played twice. Played honestly it breaks no rule. Then the observer is misled: it hears
 of a command that the exchange never got, of other terms than were sent, or of a report that was
@@ -7,44 +7,7 @@ altered, and must name the rule.
 
 import pytest
 
-from surveillance.evidence import Step
-from surveillance.members import MPIDS, TRADERS
-from surveillance.rounds import driving
-from surveillance.units import HOUR, price_of
-
-_PRICES = ("price", "bid", "ask", "lower", "upper")
-
-
-class Play:
-    def __init__(self, driver, misleads):
-        self.driver, self.misleads = driver, misleads
-        self.do("clock", to=10 * HOUR)
-
-    def do(self, kind, /, alter=None, told=None, **args):
-        step = self.driver.perform(kind, _exact(args))
-        if alter and self.misleads:
-            alter(step)
-        if told and self.misleads:
-            step.args = step.args | _exact(told)
-        self.driver.observer.watch(step)
-        return args.get("id")
-
-    def pretend(self, kind, /, **args):
-        if self.misleads:
-            self.driver.observer.watch(Step(0, self.driver.now, kind, _exact(args)))
-
-    def order(self, side, price, session=None, **terms):
-        session = session or ("AFIX" if side == "buy" else "CMEO")
-        terms |= {"id": f"c{len(self.driver.steps)}", "mpid": MPIDS[TRADERS[session].firm][0]}
-        return self.do("new", session=session, symbol="TEN", side=side, price=price, **terms)
-
-    def trade(self, price=10, side="sell", **terms):
-        self.order(side, price)
-        self.order("buy", price, **terms)
-
-
-def _exact(args):
-    return args | {key: price_of(args[key]) or 0 for key in _PRICES if key in args}
+from surveillance.plays import broken_by
 
 
 class Cases(list):
@@ -52,12 +15,6 @@ class Cases(list):
 
     def __call__(self, rule, name=None):
         return lambda play: self.append(pytest.param(rule, play, id=name or play.__name__))
-
-
-def broken_by(play, misleads):
-    with driving() as driver:
-        play(Play(driver, misleads))
-    return driver.observer.violations
 
 
 def check(rule, play):

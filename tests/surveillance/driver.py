@@ -4,7 +4,7 @@ import signal
 
 from surveillance.audit_trail import AuditTrail
 from surveillance.evidence import TERMS, Step
-from surveillance.feeds import FeedClient
+from surveillance.feeds import FeedClient, ask_for_refresh
 from surveillance.fix import FixClient
 from surveillance.host import Host
 from surveillance.members import CHANNELS, COPIES, GUARDS, RENAMED, SESSIONS, SYMBOLS, write_config
@@ -155,6 +155,11 @@ class Driver:
     def _side_purge(self, step, session, **terms):
         if client := self._client(step, session):
             client.side_purge(**terms)
+
+    def _refresh(self, step, channel, first=0):
+        step.done = self.down is None
+        if step.done:
+            step.answer = ask_for_refresh(self._host, channel, first)
 
     def _disconnect(self, step, session):
         if client := self._client(step, session):

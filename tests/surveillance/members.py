@@ -49,6 +49,7 @@ RENAMED = "CFIX"  # a restart may give it another name, so it gets no settings o
 COPIES = {f"{firm}DROP": Session(firm, "drop") for firm in MPIDS}
 GUARDS = {"GUARD": Session("B", "drop", acod=True, covers="BMEO")}
 PURGES = {f"{firm}PRG": Session(firm, "purge") for firm in MPIDS}
+WATCHER = "WATCH"  # it asks for refreshes of the feeds
 SESSIONS = COPIES | GUARDS | PURGES | TRADERS
 CHANNELS = {
     f"{feed}-{engine}": (feed, engine)
@@ -73,6 +74,7 @@ def write_config(folder, start, renames):
     tables += [("[[sessions]]", _session(name, each, renames)) for name, each in SESSIONS.items()]
     for port, (feed, engine) in enumerate(CHANNELS.values(), 9101):  # no socket is opened for it
         tables.append(("[[feeds]]", {"kind": feed, "engine": engine, "a": f"127.0.0.1:{port}"}))
+    tables.append(("[[sessions]]", _session(WATCHER, Session("A", "market_data"), 0)))
     lines = []
     for title, table in tables:
         lines += [title, *(f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None)]
@@ -85,7 +87,7 @@ def _session(login, session, renames):
     name = f"{login}-{renames}" if login == RENAMED and renames else login
     table = {"name": name, "firm": session.firm, "protocol": session.protocol}
     table |= {key: True for key in ("acod", "acosf", "cancel_on_halt") if getattr(session, key)}
-    if session.protocol in ("meo", "purge"):
+    if session.protocol in ("meo", "purge", "market_data"):
         table |= {"username": login, "computer_id": "HOST"}
     else:
         table["comp_id"] = login

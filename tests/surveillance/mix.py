@@ -5,7 +5,7 @@ from itertools import accumulate
 from random import Random
 
 from surveillance.controls import SETTABLE, Controls
-from surveillance.members import ENGINES, GUARDS, MPIDS, SYMBOLS, TRADERS, VENUES
+from surveillance.members import CHANNELS, ENGINES, GUARDS, MPIDS, SYMBOLS, TRADERS, VENUES
 from surveillance.tickets import KINDS, SIZES, Tickets
 from surveillance.units import (
     CLOSE,
@@ -29,7 +29,7 @@ _ALWAYS = {"order": 560, "modify": 110, "cancel": 90, "quote": 70, "wait": 22, "
 _SOMETIMES = {
     **{"sale": 5, "bands": 5, "short_period": 3, "halt": 3, "auction": 3, "venue": 5, "adjust": 3},
     **{"setting": 8, "group": 8, "repeats": 3, "mass_cancel": 4, "side_purge": 2, "resend": 3},
-    **{"disconnect": 3, "fault": 2, "fail_engine": 1, "restart": 0.5},
+    **{"disconnect": 3, "fault": 2, "fail_engine": 1, "restart": 0.5, "refresh": 2},
 }
 _MOST_OPEN = 40
 
@@ -325,6 +325,9 @@ class Mix:
         self.do("fail_engine", engine=engine)
         if self.chance(0.3):
             self.do("purge", session="APRG", mpid="AAAA", action="cancel")
+
+    def refresh(self):
+        self.do("refresh", channel=self.pick(list(CHANNELS)), first=self.pick((0, 0, 0, 1)))
 
     def restart(self):
         crash, rename = self.chance(0.6), self.chance(0.3)

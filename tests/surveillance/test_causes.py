@@ -8,7 +8,8 @@ from random import Random
 
 import pytest
 
-from surveillance.cases import Cases, Play, check
+from surveillance.cases import Cases, check
+from surveillance.plays import Play
 from surveillance.rounds import driving
 from surveillance.units import HOUR, MINUTE, SECOND
 

@@ -1,6 +1,10 @@
 """A short run breaks no rule, and reaches what the long run is said to reach."""
 
+import pytest
+
+from surveillance.plays import broken_by
 from surveillance.rounds import Findings, play, run
+from surveillance.samples import SAMPLES
 
 SEEDS = (1, 2, 3, 4)
 COMMANDS = """
@@ -48,3 +52,8 @@ def test_a_seed_repeats_exactly():
     )
     assert len(first) > 600
     assert first == second
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_sample_breaks_no_rule(sample):
+    assert broken_by(sample, False) == []

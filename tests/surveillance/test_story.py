@@ -177,6 +177,31 @@ def reserve_crosses_as_if_hidden(p):
     p.do("resume", symbol="TEN", alter=rewriting("dom-1", "execution", as_a_trade))
 
 
+def refreshing(rule, channel, first, alter):
+    @case(rule, f"{alter.__name__} on {channel}")
+    def _(p):
+        p.order("buy", 10)
+        p.do("refresh", channel=channel, first=first, alter=alter)
+
+
+def last_message_is_lost(step):
+    step.answer[1].pop()
+
+
+def last_message_is_stale(step):
+    step.answer[1][-1].time -= 1
+
+
+def login_is_taken(step):
+    step.answer = " ", []
+
+
+refreshing("refresh", "dom-1", 0, last_message_is_lost)
+refreshing("refresh", "tom-1", 0, last_message_is_lost)
+refreshing("refresh", "dom-1", 1, login_is_taken)
+refreshing("feed time", "tom-1", 0, last_message_is_stale)
+
+
 @pytest.mark.parametrize(("rule", "play"), CASES)
 def test_a_rule_fails_only_when_it_is_broken(rule, play):
     check(rule, play)

@@ -28,7 +28,7 @@ from pearlgate.engine.model.events import Shifted
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.routes import Auction
-from pearlgate.engine.model.values import NbboRole, Routing, Strategy, Tif
+from pearlgate.engine.model.values import Halt, NbboRole, Routing, Strategy, Tif
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.router import Router
 
@@ -167,13 +167,13 @@ class Admission:
 
     def _route_only(self, order: Order) -> None:
         """In an Operational Halt nothing trades here, and nothing may stay
-        (Rule 2622(h)(3)(C)(ii)).
+        (Rule 2622(h)(3)(C)(ii)). Once the halt is over, a route might pass a better price here.
         """
         routing_state = order.routing_state
         again = (
             routing_state is not None and routing_state.route_only and order.routing == Routing.ONCE
         )
-        if order.tif != Tif.FOK and not again and not self._status.has_regulatory_halt():
+        if order.tif != Tif.FOK and not again and self._status.halts == [Halt.OPERATIONAL]:
             limit_rank = min(price_order(order, self._market).limit_rank, order.collar_rank)
             while self._router.to_best_quotes(order, limit_rank):
                 pass

@@ -3,7 +3,7 @@
 from operator import itemgetter
 
 _LOST_POSITION = 1  # DoM 4.7
-_by_price = itemgetter(0)
+_by_price, _by_level = itemgetter(0), itemgetter(0, 1)
 
 
 class Depth:
@@ -37,6 +37,22 @@ class Depth:
             top = self._compare(False) + self._compare(True)
             if top != self._quote:
                 self.o.violation("top of market", f"ToM has {self._quote}, DoM {top}", self.tape)
+
+    def judge_refresh(self, feed, messages):
+        """It has what a subscriber has built (DoM 3.2.2; ToM 3.2.2)."""
+        if feed == "tom":
+            quotes = [(m.bid, m.bid_size, m.ask, m.ask_size) for m in messages if m.kind == "quote"]
+            agrees = (quotes or [(0, 0, 0, 0)]) == [self._quote]
+        else:
+            adds = [(m.side == b"S", m.price, m.id, m.size) for m in messages if m.kind == "add"]
+            built = [
+                (bool(sell), price, id, size)
+                for sell, side in enumerate(self._sides)
+                for id, (price, size) in side.items()
+            ]
+            agrees = sorted(adds, key=_by_level) == sorted(built, key=_by_level)
+        if not agrees:
+            self.o.violation("refresh", f"{feed}'s refresh differs from its feed", self.tape)
 
     def _apply(self, message, events):
         kind, (bids, asks) = message.kind, self._sides

@@ -17,7 +17,7 @@ def before_report(o, tape, order, event):
     """Leaves `tape.book` as the event met it, and judges what no report tells."""
     queues.note_absences(tape, event)
     routes.follow(tape, event)
-    if order is not tape.swept:
+    if tape.swept and tape.swept.arrived != o.step.number:
         tape.swept = None
     if event.kind == "fill" and order.parts and not (order.entering or order.moving):
         tape.book = _with_parts(event.book, order)

@@ -20,6 +20,7 @@ class Story:
         self._statuses = {}  # by feed and symbol
         self._true_statuses = {}  # by symbol, as last compared
         self._was_down = None
+        self._latest = {}  # by engine, when it last changed an order
 
     def watch(self, step):
         if not step.books:
@@ -35,9 +36,28 @@ class Story:
                 depth.judge(own, step.books[name], dom, tom, is_down)
             if not is_down:
                 self._judge_status(name)
+                if own:
+                    self._latest[listing.engine] = own[-1].time
+        if step.kind == "refresh" and step.done:
+            self._judge_refresh(step.args["channel"], step.args.get("first"), *step.answer)
         self._was_down = self.o.down
         if step.kind == "next_day":
             self._copies.roll()
+
+    def _judge_refresh(self, channel, first, status, messages):
+        """A retransmission port takes only number 0 (DoM 3.2), and a refresh has the engine's
+        latest time (ToM 3.2.2.2).
+        """
+        feed, engine = CHANNELS[channel]
+        if (status == " ") == bool(first):
+            self.o.violation("refresh", f"a login from number {first} has status '{status}'")
+        if first:
+            return
+        if any(not self._latest.get(engine, 0) <= m.time <= self.o.clock.now for m in messages):
+            self.o.violation("feed time", f"a refresh of {channel} is not at the latest time")
+        for name, listing in SYMBOLS.items():
+            if listing.engine == engine:
+                self._depths[name].judge_refresh(feed, [m for m in messages if m.symbol == name])
 
     def _sort(self, step):
         """The messages by feed and symbol, less the statuses, which are noted."""
