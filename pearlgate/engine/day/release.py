@@ -6,6 +6,7 @@ order. A re-opening does the same with the resting orders too, and all keep thei
 
 from typing import final
 
+from pearlgate.engine.book.depth import Depth
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.cross import cross
 from pearlgate.engine.matching.gate import Gate
@@ -47,7 +48,9 @@ class Release:
         self._check_prices(waiting)
         for order in waiting:
             self._updater.withdraw(order)
-        cross([each for each in waiting if each.local()], self._market, self._updater, self._gate)
+        waiting = [each for each in waiting if each.local()]
+        shown_bid = self._round_lot_price(self._shown_bids(waiting))
+        cross(waiting, shown_bid, self._market, self._updater, self._gate)
         waiting = [each for each in waiting if each.local()]
         if reopens:
             waiting = self._passed_by_bands_first(waiting)
@@ -79,6 +82,20 @@ class Release:
             if order.price_unchecked and market.nbbo.best(far) and not market.is_crossed_by(far):
                 self._gate.admits(order)
 
+    def _shown_bids(self, waiting: list[Order]) -> list[Order]:
+        """They stay on display while they wait, so the short sale test still counts them."""
+        if not self._status.short_period:
+            return []
+        locking = self._market.away.locking_rank(False)
+        bids = [order for order in waiting if not order.sell and order.displayed_size]
+        return [order for order in bids if order.displayed_price < locking]
+
+    def _round_lot_price(self, bids: list[Order]) -> int:
+        depth = Depth()
+        for order in bids:
+            depth.change(order, order.displayed_size)
+        return depth.round_lot_price(self._market.symbol.lot, True)
+
     def _passed_by_bands_first(self, waiting: list[Order]) -> list[Order]:
         """Orders that the bands passed during a halt stay ahead of less aggressive ones, and all
         take new times (Rule 2622(h)(2)(A)(i)(e)).
@@ -94,10 +111,14 @@ class Release:
         return sorted(waiting, key=_timestamp)
 
     def _enter(self, waiting: list[Order]) -> None:
+        nbbo, bids = self._market.nbbo, self._shown_bids(waiting)
+        nbbo.waiting_bid = self._round_lot_price(bids)
         for order in waiting:
             self._times.entering = order
             self._admission.readmit(order)
             self._times.entering = None
+            if bids and order is bids[-1]:
+                nbbo.waiting_bid = 0
             if order.local() == 0:
                 self._times.forget(order)  # what comes back from a route is new
             self._gate.run_venue_answers(order)

@@ -15,10 +15,15 @@ class Nbbo:
         self._book = book
         self._away = away
         self._setter_size = setter_size
+        self.waiting_bid = 0  # at a re-opening, the best that is on display but has yet to enter
 
     def best(self, sell: bool, with_pegs: bool = True) -> int:
         own, away = self._own(sell, with_pegs), self._away.best(sell)
         return own if _is_better(sell, own, away) else away
+
+    def short_sale_bid(self) -> int:
+        """The current national best bid, above which a short sale must stay (Rule 201)."""
+        return max(self.best(False), self.waiting_bid)
 
     def standing_of(self, order: Order, size: int) -> int:
         """Whether `size` shares at the order's price are an NBBO Setter or Joiner (our reading of

@@ -96,24 +96,32 @@ class Matcher:
         else:
             self._rest(order, pricing, new, reported_price)
 
-    def move(self, order: Order) -> None:
-        """Reprice a resting order, which has been withdrawn. With its new time it is the taker."""
+    def move(self, order: Order, shown_only: bool = False, resumes: bool = False) -> bool:
+        """Reprice a resting order, which has been withdrawn. With its new time it is the taker.
+
+        With `shown_only`, a reserve takes no more than it shows. If it could take more, it stays
+        off the book and this returns true, and a move that `resumes` it must follow.
+        """
         pricing = price_order(order, self._market)
         if pricing.invalid is not None:
             self._updater.cancel(order, pricing.invalid)
-            return
+            return False
         if pricing.is_idle():
             self._idle(order)
-            return
+            return False
         reported_price = order.working_price
         matches = self._planner.plan(order, pricing.working, pricing.limit_rank)
+        first = reserve.of_displayed_part(order, matches) if shown_only else None
         if matches:
             order.working_price, order.nbbo_role = abs(pricing.working), NbboRole.NONE
-            self._report_price(order, True, order.working_price != reported_price)
+            if not resumes or order.working_price != reported_price:
+                self._report_price(order, True, order.working_price != reported_price)
             reported_price = order.working_price
-            self.execute(order, matches)
-        if order.local():
-            self._rest(order, pricing, False, reported_price or _WAS_IDLE, len(matches) > 0)
+            self.execute(order, matches if first is None else first)
+        if order.local() and first is None:
+            took = resumes or len(matches) > 0
+            self._rest(order, pricing, False, reported_price or _WAS_IDLE, took)
+        return first is not None
 
     def fall_back(
         self, order: Order, allowed: int, working_price: int, displayed_price: int

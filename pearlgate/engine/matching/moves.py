@@ -19,15 +19,16 @@ class Move:
         self.timestamp = order.displayed_timestamp
         self.steps_back: bool = to < self.rank
         self.falls_back = False  # to the price that it shows, which keeps its time
+        self.has_hidden_part: bool = order.displayed and order.hidden_entry is not None
         self.is_hidden_part = False
 
     def of_hidden_part(self) -> "Move":
         """A reserve returns in its displayed part's turn. Its hidden part has a later turn of its
-        own, among the hidden orders, and takes its new time then.
+        own, among the hidden orders, in which it trades and takes its new time.
         """
         part = Move(self.order, self.to)
         part.hidden = part.is_hidden_part = True
-        part.timestamp = self.order.timestamp
+        part.timestamp, part.has_hidden_part = self.order.timestamp, False
         return part
 
 

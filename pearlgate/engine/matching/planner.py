@@ -93,8 +93,8 @@ class Planner:
                     _Deferred(entry, permitted, permitted > trading).insert_into(later)
                     continue
             if rank > above_bid:  # only a short sale gets here
-                bid = max(self._market.away.bid, self._round_lot_after(False, matches))
-                above_bid = -bid - 1
+                others = max(self._market.away.bid, self._market.nbbo.waiting_bid)
+                above_bid = -max(others, self._round_lot_after(False, matches)) - 1
                 if rank > above_bid:
                     break
             maker = entry.order

@@ -84,10 +84,10 @@ def price_order(
             return pricing
     band = market.status.band_rank(order.sell)
     if pricing.limit_rank > band:
-        pricing.lower_to(band, order, not follows_bands(order))
+        pricing.lower_to(band, order, not _follows_bands(order))
         pricing.reach = band
     if market.status.restricts(order):
-        _test_short_sale(order, pricing, displayed, market.nbbo.best(False), sweep)
+        _test_short_sale(order, pricing, displayed, market.nbbo.short_sale_bid(), sweep)
     locking = market.away.locking_rank_for(order)
     if pricing.limit_rank < locking or sweep or locking == UNBOUNDED:
         return pricing
@@ -97,7 +97,7 @@ def price_order(
     return pricing
 
 
-def follows_bands(order: Order) -> bool:
+def _follows_bands(order: Order) -> bool:
     """Whether it goes back toward its limit when a band moves out, as the multiple price sliding
     process does (Rule 2622(h)(2)(A)(i)(e)2).
     """

@@ -8,7 +8,7 @@ from typing import Final, final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.pegs import IDLE
-from pearlgate.engine.matching.pricing import follows_bands, limit_rank_of
+from pearlgate.engine.matching.pricing import limit_rank_of
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import UNBOUNDED, step_back
 from pearlgate.engine.model.values import Marking, Routing
@@ -125,7 +125,7 @@ class RepriceIndex:
         if name == _BAND:
             return market.status.band_rank(self._sell)
         if name == _BID:
-            bid = market.nbbo.best(False) if market.status.short_period else 0
+            bid = market.nbbo.short_sale_bid() if market.status.short_period else 0
             return -bid if bid else UNBOUNDED
         return market.pegs.rank_for(name, self._sell)
 
@@ -144,7 +144,7 @@ class RepriceIndex:
             self._value(_BAND),
         )
         limit_rank = limit_rank_of(order, self._market, order.effective_limit)
-        if limit_rank > band and follows_bands(order):
+        if limit_rank > band:  # one that a band has repriced for good has that as its limit
             self._follow(_BAND, order, -UNBOUNDED, band)
         limit_rank = min(limit_rank, band)
         if order.marking == Marking.SHORT:

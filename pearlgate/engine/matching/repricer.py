@@ -160,17 +160,23 @@ class Repricer:
             if move.falls_back:
                 self._matcher.fall_back(order, shown, shown, shown)
                 continue
-            if order.displayed and order.hidden_entry is not None:
+            if move.has_hidden_part:
                 self._hidden_parts.append(move.of_hidden_part())
             self._updater.withdraw(order)
             moving.append(move)
         if with_hidden and self._hidden_parts:
             moving, self._hidden_parts = in_turn(moving + self._hidden_parts), []
+        unfinished: set[int] = set()  # reserves whose hidden shares take in their own turn
         for move in moving:
-            if move.is_hidden_part:
-                self._matcher.times.send_back(move.order)
-            elif self._gate.admits(move.order):
-                self._matcher.move(move.order)
+            order = move.order
+            if move.is_hidden_part and order.id not in unfinished:
+                self._matcher.times.send_back(order)
+            elif self._gate.admits(order):
+                shown_only = move.has_hidden_part and with_hidden and len(moving) > 2
+                if self._matcher.move(order, shown_only, move.is_hidden_part):
+                    unfinished.add(order.id)
+                elif unfinished:
+                    unfinished.discard(order.id)
 
     def _reprice_odd_lots(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from pearlgate.engine.matching.planner import Match
 from pearlgate.engine.model.order import Order
 
 _MASK: Final = (1 << 64) - 1
@@ -10,6 +11,22 @@ _MASK: Final = (1 << 64) - 1
 def needs_refill(order: Order) -> bool:
     """Our reading: replenishment comes once less than a round lot is displayed."""
     return order.displayed and order.displayed_size < min(order.symbol.lot, order.local())
+
+
+def of_displayed_part(taker: Order, matches: list[Match]) -> list[Match] | None:
+    """The matches that use up its displayed part, if its hidden shares would go on to take more."""
+    left = taker.displayed_size
+    for index, match in enumerate(matches):
+        if left == 0:
+            return matches[:index]
+        if match.prevented:
+            continue  # that takes hidden shares first, if any
+        if match.size > left:
+            if not match.entry.order.takes_apart(left, match.size - left):
+                return None
+            return [*matches[:index], Match(match.entry, match.price, left, False)]
+        left -= match.size
+    return None
 
 
 def refill_size(order: Order, seed: int) -> int:

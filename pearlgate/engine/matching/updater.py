@@ -109,20 +109,22 @@ class OrderUpdater:
                 self._prevent(taker, entry.order, match.price, size)
                 continue
             shows = _displayed_part(taker) if taker.displayed_size else 0
-            if 0 < shows < size and entry.order.rare.min_qty:
-                shows = size  # that order needs one execution, so all of this is shown for it
+            if 0 < shows < size and not entry.order.takes_apart(shows, size - shows):
+                # That order needs one execution: of hidden shares, or else all are shown for it.
+                hidden = taker.local() - shows if taker.rare.max_floor else 0
+                shows = 0 if size <= hidden else size
             elif 0 < shows < size:
                 self._trade(taker, shows, entry, match.price, shows)
                 size, shows = size - shows, 0
             self._trade(taker, shows, entry, match.price, size)
 
-    def cross(self, newer: Order, older: Order, price: int) -> None:
+    def cross(self, newer: Order, older: Order, price: int, most: int) -> None:
         """Make one trade between two orders that are off the book, displayed shares first."""
         if self_trade.is_self_trade(newer, older):
             self._prevent(newer, older, price, min(newer.local(), older.local()))
             return
         older_shows, newer_shows = _displayed_part(older), _displayed_part(newer)
-        size = min(older_shows or older.local(), newer_shows or newer.local())
+        size = min(older_shows or older.local(), newer_shows or newer.local(), most)
         trade_id = self._start_trade(price, size)
         if self.publisher is not None:
             self.publisher.publish_match(

@@ -67,6 +67,11 @@ class Order(OrderProgress):
             and self.routing_state.cancel_code != ""
         )
 
+    def takes_apart(self, first: int, second: int) -> bool:
+        """Whether its min qty, if it has one, allows these two fills in place of one."""
+        least = self.rare.min_qty
+        return first >= least and second >= min(least, self.local() - first)
+
     def has_unshown_shares(self) -> bool:
         """Whether a resting order that shows all its shares has some back from a route besides."""
         shows_all = self.displayed and self.rare.max_floor == 0

@@ -113,6 +113,9 @@ class OrderEntry:
         if order.routing_state is not None and order.routed:
             route = order.routing_state.routes[0]
             route.modify = request
+            self._listings.change(
+                order.symbol
+            )  # the feeds' refreshes have the engine's latest time
             self._orders.reserve(order, request.client_id)
             self._bus.emit(ModifyPending(order, request))
             self._bus.ask(route, Ask.MODIFY)

@@ -36,8 +36,9 @@ class Rerouter:
     def reroute(self, may_take: bool) -> bool:
         """In priority. Returns whether any shares went or traded.
 
-        No order routes past as good a price here, hidden or shown. A reprice usually brings it to
-        that price in its turn, so it takes from where it rests only once nothing else moves.
+        No order routes past as good a price here, hidden or shown, nor waits behind a quote that
+        other routes are taking. A reprice usually brings it to that price in its turn, so it takes
+        from where it rests only once nothing else moves.
         """
         if may_take and not self._one_waits:
             return False
@@ -51,16 +52,18 @@ class Rerouter:
             if not self._gate.admits(order):
                 continue
             limit_rank = price_order(order, market).limit_rank
-            if not self._router.quotes_for(order, limit_rank):
+            reach = min(limit_rank, market.away.unclaimed_rank(order.sell))
+            has_quotes = len(self._router.quotes_for(order, limit_rank)) > 0
+            if not has_quotes and reach <= order.rank(order.working_price):
                 continue
-            matches = self._planner.plan(order, market.away.unclaimed_rank(order.sell), limit_rank)
-            if not matches:
+            matches = self._planner.plan(order, reach, limit_rank)
+            if matches and may_take:
+                self._matcher.execute(order, matches)
+                return True
+            if matches:
+                self._one_waits = True
+            elif has_quotes:
                 self._router.to_best_quotes(order, limit_rank)
                 self._gate.run_venue_fills(order)
                 routed = True
-            elif may_take:
-                self._matcher.execute(order, matches)
-                return True
-            else:
-                self._one_waits = True
         return routed

@@ -48,13 +48,10 @@ def limits_meet(exchange):
     return bool(buys and sells) and max(buys) >= min(sells)
 
 
-def orders_met(told, in_short_period):
-    """Whether two orders traded, or would have but for self-trade protection or post only.
-
-    This book's bids are off it as it re-opens, so an older short sale may come down to meet one.
-    """
+def orders_met(told):
+    """Whether two orders traded, or would have but for self-trade protection."""
     return any(
-        line.get("size") or (in_short_period and line.get("reason") == "E")
+        line.get("size")
         for lines in told.values()
         for line in lines
         if line["event"] in ("Executed", "Cancelled")
@@ -98,7 +95,7 @@ def difference(configuration, script, seen, faulty=False):
         told = halt_and_resume(player, step.time)
         if faulty:
             plant_fault(exchange, sell=False)
-        if could_trade and orders_met(told, market.status.short_period):
+        if could_trade and orders_met(told):
             seen["traded"] += 1
             continue
         free = anew and anew | following | followers(exchange)

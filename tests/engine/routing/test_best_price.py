@@ -75,3 +75,28 @@ async def test_a_resting_order_does_not_route_past_a_better_price_here(market, a
         await market.offer("Q", 100, 4)
         assert trades(await alpha.reports()) == ["traded B 100@2"]
         assert await bravo.filled() == ["S"]
+
+
+async def test_a_resting_reroutable_order_does_not_wait_behind_a_claimed_quote(
+    market, alpha, bravo
+):
+    await market.offer("Q", 100, 1)
+    await market.behave("Q", delay_ms=1000)
+    await alpha.buy("claims", 100, 1, routing="O")
+    await alpha.buy("rests", 100, 5, routing="R")
+    await bravo.sell("S", 100, 2)
+    assert trades(await alpha.reports()) == ["traded rests 100@2"]
+
+
+async def test_an_order_from_an_operational_halt_routes_no_more_once_it_is_over(
+    market, alpha, bravo
+):
+    await bravo.sell("here", 100, 2)
+    await market.offer("Q", 100, 1)
+    await market.behave("Q", delay_ms=1000)
+    await market.halt("operational")
+    await alpha.buy("B", 200, 5, routing="R")
+    await market.resume()
+    await market.offer("N", 100, 4)
+    await market.wait(1)
+    assert await alpha.reports() == ["traded B on Q 100@1", "cancelled B M"]

@@ -114,6 +114,28 @@ async def test_a_min_qty_order_gets_one_execution_from_a_reserve(exchange, alpha
     assert dom.news() == ["Modify 2 9.99 300 1", "Execution 2 1 10.02 300 1"]
 
 
+@pytest.mark.parametrize(
+    ("min_qty", "fills", "published"),
+    [
+        (100, [100, 2900], ["Execution 2 1 10.02 100 1", "Trade 2 0 10.02 2900 1"]),
+        (500, [3000], ["Trade 1 0 10.02 3000 1"]),
+    ],
+)
+async def test_hidden_shares_that_take_a_min_qty_order_are_never_shown(
+    exchange, alpha, bravo, dom, min_qty, fills, published
+):
+    """DoM 4.9 and 4.10. The displayed part goes first only if that leaves both fills big enough."""
+    await exchange.quote("IBM", "9.90", "10.00")
+    await alpha.buy("A", 5000, "IBM", "10.05", sliding="M", max_floor=100)
+    await bravo.sell("B", 3000, "IBM", "10.02", displayed=False, min_qty=min_qty)
+    dom.news()
+    await exchange.quote("IBM", "9.90", "10.10")
+    assert await bravo.reports() == [f"traded B {size}@10.02" for size in fills]
+    *trades, rest = dom.news()
+    assert trades == published
+    assert " 10.05 100" in rest
+
+
 async def test_orders_that_trade_as_they_enter_again_have_executions(exchange, alpha, bravo, dom):
     """With no away quote there is no midpoint, and so no cross."""
     await exchange.quote("IBM", "9.90", "10.00")

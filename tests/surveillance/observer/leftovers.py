@@ -12,7 +12,9 @@ def judge_entry(o, tape, order):
     furthest = offers.reach_of(tape, order, book)
     if order.tif == "F" and order.collared:
         furthest = min(furthest, order.sign * order.collar_price)
-    if entry := offers.first_match(tape, order, book, furthest):
+    # Single contra stops for good at an order that is too small. A refill comes once it is done.
+    stopped = order.single and tape.refilled == o.event.number - 1
+    if not stopped and (entry := offers.first_match(tape, order, book, furthest)):
         o.violation("missed trade", f"{order} did not trade with order {entry.order}", tape)
     routes.judge_left(o, tape, order)
 
@@ -55,6 +57,11 @@ def _judge_place(o, tape, order):
     elif order.shown and tape.locks(order.sell, order.shown):
         o.excuse("610(d): the away quote came later")
     _judge_sizes(o, tape, order)
+    if order.may_route() and tape.out:  # it waits behind no quote that other routes are taking
+        limit = prices.permitted(tape, order, offers.limit_of(tape, order), order.shown)
+        reach = min(limit, prices.locking(tape, order, True))
+        if reach > rank and (entry := offers.first_match(tape, order, tape.book, reach)):
+            o.violation("missed trade", f"{order} did not go on to order {entry.order}", tape)
     routes.judge_left(o, tape, order)
 
 

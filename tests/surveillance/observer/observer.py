@@ -71,6 +71,7 @@ class Observer:
             if (order.queued or (reopens and order.parts)) and tape.admits(order):
                 order.queued, order.waiting = False, True
                 order.enter()
+                queues.note_release(tape, order, reopens)
                 tape.in_cross, tape.cross = reopens or self.clock.time >= OPEN, None
                 self._touched[order.id] = order
         tape.reopening |= reopens
@@ -133,7 +134,8 @@ class Observer:
             self._read(tape, order, report)
         if event.kind == "priced":
             self.delivery.note_price(order)
-        places.after_report(self, tape, order, event)
+        is_here = event.kind == "fill" and report is not None and report.venue == "H"
+        places.after_report(self, tape, order, event, report.size if is_here else 0)
         self.causes.after(event)
 
     def _read(self, tape, order, report):

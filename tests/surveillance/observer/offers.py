@@ -111,7 +111,7 @@ def _sweep(tape, taker, book, furthest, since):
         if (
             (taker.post_only and not improves_enough(limit, taker.sign * price))
             or (taker.single and size < min(taker.min_qty, leaves))
-            or (is_short and price <= (tape.national(False, book=book) or 0))
+            or (is_short and price <= (tape.short_sale_bid(book) or 0))
         ):
             return
         if is_self_trade(taker, maker):

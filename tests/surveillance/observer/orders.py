@@ -31,7 +31,6 @@ class Order:
     clean = True  # no away quote locked its shown price as it was first shown
     stamp = 0  # the time priority of its displayed part, or of its place among those that wait
     held = False  # an order here that it may not take holds it back
-    crossed = False  # it has traded in the cross that is under way
     at_band = False  # a band has just come to its price or passed it
     left = None  # the event and the round by which it had left the book, while it moves
     home = None  # at a re-opening, the price that it had and its turn
@@ -54,6 +53,8 @@ class Order:
         self.cap = self.price  # its limit, or the lesser price that a one-time slide has left it
         self.shown = self.left = self.home = None
         self.moving = self.at_band = False
+        self.took_min_qty = False  # as it moves, and then with both its parts at once
+        self.on_display = 0  # the shares that it shows, even while it is off the book to move
 
     def enter(self):
         self.entering, self.peg = True, None

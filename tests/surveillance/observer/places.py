@@ -27,6 +27,8 @@ def before_report(o, tape, order, event):
         _end_cross(o, tape, order)
         routes.judge_route(o, tape, order, event.route)
     elif event.kind == "cancelled":
+        if event.code in "EG":
+            _end_cross(o, tape, order)
         book_cancels.judge(o, tape, order, event)
 
 
@@ -37,7 +39,8 @@ def _with_parts(book, order):
     return (book[0], side) if order.sell else (side, book[1])
 
 
-def after_report(o, tape, order, event):
+def after_report(o, tape, order, event, traded):
+    """`traded` is the size of a fill here."""
     tape.book = event.book
     if event.kind == "cancelled" and event.leaves:
         order.leaves = event.leaves  # no report tells of each part as it returns
@@ -49,11 +52,16 @@ def after_report(o, tape, order, event):
     elif parts:
         if not order.entering or event.kind in (*_REPRICING, "refilled"):
             _place(o, tape, order, parts, event)
+    elif event.kind == "fill":
+        order.on_display = max(order.on_display - traded, 0)
     elif event.kind == "priced":
         order.moving, order.working = True, event.working
     elif event.kind == "shifted" and order.pegged and not order.queued and not event.working:
         _place(o, tape, order, queues.idle_parts(order, event), event)
-    order.stamp = event.stamp
+    if event.kind == "refilled":
+        tape.refilled, order.home = event.number, None
+        order.turns.pop(True, None)
+    order.stamp, order.on_display = event.stamp, min(order.on_display, order.local)
     if event.kind not in _REPRICING:
         tape.round += 1
 
@@ -79,8 +87,9 @@ def _place(o, tape, order, parts, event):
     if order.sweeps:
         tape.swept = order
     order.parts, order.shown, order.working, order.left = parts, shown, price or None, None
+    order.on_display = lit.size if lit else 0
     order.held = order.hidden and leftovers.is_held(tape, order, price)
-    order.entering = order.waiting = order.moving = order.crossed = order.at_band = False
+    order.entering = order.waiting = order.moving = order.at_band = order.took_min_qty = False
     order.sweeps, order.collared, order.peg, order.rested = False, False, None, True
 
 
@@ -96,5 +105,5 @@ def judge_book(o, tape, book):
         leftovers.judge_book(o, tape)
     queues.judge_queues(o, tape)
     displays.judge_book(o, tape)
-    if tape.reopening or tape.in_cross:
+    if tape.reopening or tape.in_cross or tape.waiting_bids:
         tape.end_release()

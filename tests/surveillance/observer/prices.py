@@ -50,7 +50,7 @@ def wanted(tape, order, peg=None):
 
 def permitted(tape, order, rank, shown=None, book=None):
     """The rank that Rule 201 leaves a short sale. `shown` is a price that it already shows."""
-    bid = tape.restricts(order) and tape.national(False, book=book)
+    bid = tape.restricts(order) and tape.short_sale_bid(book)
     if not bid or (order.type in "Mm" and -rank > bid):
         return rank
     above = behind(bid, True)

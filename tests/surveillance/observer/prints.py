@@ -90,6 +90,9 @@ class Prints:
             displayed = shown_after < had
             if displayed != copy.liquidity[1].isupper():
                 self.o.violation("order execution", f"{copy}, having shown {had}", self.tape)
+        elif order.floor and had < copy.size and self._has_min_qty(copy.trade):
+            here = event.leaves - sum(route.size for route in event.routes)
+            displayed = here < had  # only if its hidden shares were too few
         if copy.secondary != (event.secondary if displayed else 0):
             self.o.violation("secondary id", f"{copy}, having shown {had} (MEO 4.2.7)", self.tape)
         if not displayed:
@@ -108,7 +111,7 @@ class Prints:
             self.o.count("trades between two displayed orders")
 
     def _has_min_qty(self, trade):
-        """Such an order needs one execution, so a reserve's two parts are not traded apart."""
+        """Such an order may need one execution, so that a reserve's parts cannot trade apart."""
         sides = (each.order for each in self._copies.of_event.values() if each.trade == trade)
         return any(self._copies.orders[each].min_qty for each in sides)
 

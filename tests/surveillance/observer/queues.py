@@ -60,9 +60,7 @@ def judge_times(o, tape, order, parts, event):
         if refill and (displayed or (was and entry.price != was.price and not order.left)):
             order.home = None
             order.turns.pop(displayed, None)
-        elif order.waiting:
-            _note_release(tape, order, displayed, event)
-        elif was is not None and (is_new or entry.price != was.price):
+        elif was is not None and not order.waiting and (is_new or entry.price != was.price):
             _note_turn(tape, order, was, entry, event)
         if tape.reopening:
             continue  # each keeps its old time, and the turns are judged below
@@ -113,17 +111,14 @@ def _is_crossed_here(tape, order, price):
     return False
 
 
-def _note_release(tape, order, displayed, event):
+def note_release(tape, order, reopens):
     """They enter in time order, but those that a band passed in a halt stay ahead of the rest."""
-    was = order.parts.get(displayed)
-    if was is None and order.parts:
-        return  # its shown part went in the cross, and this is a refill
-    price = was.price if was else 0
+    price = next((entry.price for entry in order.parts.values()), 0)
     beyond = max(order.sign * price - prices.band(tape, order), 0) if price else 0
-    turn = Turn((-beyond, was.stamp if was else order.stamp), _RELEASE, 0, event.number, False)
-    if not (displayed and order.floor and order.crossed):
-        order.turns[displayed] = turn
-    if tape.reopening:
+    for displayed in (True, False) if order.floor else (order.lit,):
+        stamp = order.parts[displayed].stamp if displayed in order.parts else order.stamp
+        order.turns[displayed] = Turn((-beyond, stamp), _RELEASE, 0, 0, False)
+    if reopens:
         order.home = price, dict(order.turns)
 
 
@@ -134,10 +129,29 @@ def _note_turn(tape, order, was, entry, event):
     elif entry.stamp == was.stamp:
         order.turns.pop(displayed, None)
     elif not (_is_in_hidden_turn(order, displayed) and entry.price == was.price and not order.left):
-        priority = -order.sign * was.price if was.price else INFINITY, was.stamp
         left, round = order.left or (event.number, tape.round)
         follows = order.pegged or tape.restricts(order) or (order.hidden and order.held)
-        order.turns[displayed] = Turn(priority, round, left, event.number, follows)
+        order.turns[displayed] = Turn(_priority(order, was), round, left, event.number, follows)
+
+
+def judge_taker(o, tape, taker, price):
+    """Of the orders that move together, those that were ahead take first."""
+    was = taker.parts.get(taker.on_display > 0)
+    if was is None or not taker.left or taker.min_qty or taker.took_min_qty:
+        return
+    for other in tape.orders.values():
+        waits = other.sell == taker.sell and other.left and other.left[1] == taker.left[1]
+        special = other.pegged or other.post_only or other.min_qty or tape.restricts(other)
+        if not waits or special or other is taker or other.id in tape.present:
+            continue
+        first = other.parts.get(other.on_display > 0)
+        was_ahead = first and _priority(other, first) < _priority(taker, was)
+        if was_ahead and prices.entitled(tape, other, other.shown)[0] >= other.sign * price:
+            o.violation("queue", f"{taker} took ahead of {other}", tape)
+
+
+def _priority(order, entry):
+    return -order.sign * entry.price if entry.price else INFINITY, not entry.shown, entry.stamp
 
 
 def judge_queues(o, tape):

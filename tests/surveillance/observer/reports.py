@@ -1,6 +1,6 @@
 """What each drop copy means for its order, and which rules it brings into play."""
 
-from surveillance.observer import protections, trades
+from surveillance.observer import crosses, protections, trades
 from surveillance.observer.orders import Order
 from surveillance.observer.tape import Sale
 
@@ -111,7 +111,7 @@ class Reports:
             return
         o.crossing = report.liquidity[0] == "O"
         maker, taker = pair
-        if maker.stamp > taker.stamp if o.crossing else sides[0].liquidity[0] in _REMOVED:
+        if _is_newer(tape, maker, taker) if o.crossing else sides[0].liquidity[0] in _REMOVED:
             maker, taker = taker, maker
         o.count("trades in a cross" if o.crossing else "trades")
         if taker not in o.incoming and not (o.crossing and maker in o.incoming):
@@ -160,6 +160,10 @@ class Reports:
     def modify_pending(self, tape, order, report):
         self._follow_default_stp(order)
         self.o.count("modifies that waited for a venue")
+
+
+def _is_newer(tape, order, other):
+    return crosses.time_of(tape, order) > crosses.time_of(tape, other)
 
 
 def _kind(order):

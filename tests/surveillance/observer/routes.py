@@ -33,6 +33,7 @@ def _returned(tape, order, route):
         order.cap = cap
     if not (order.parts or order.queued):
         order.enter()
+        order.turns, order.home = {}, None
         order.queued = order.rests and not (tape.admits(order) or order.routes or order.route_only)
 
 

@@ -44,7 +44,9 @@ class Tape:
         self.prevented = set()  # the orders that self-trade protection may be about to cancel too
         self.match = None  # the last trade's taker, maker, price and event
         self.reopening = self.in_cross = False
-        self.cross = None  # its price and the bid, once they have been read
+        self.cross = None  # its price and the orders that take part, once they have been read
+        self.waiting_bids, self.waiting_bid = [], None
+        self.refilled = 0  # the event of the latest refill
         self._clear()
 
     def _clear(self):
@@ -132,8 +134,14 @@ class Tape:
                 return better(sell, away, price)
         return away
 
+    def short_sale_bid(self, book=None):
+        """At a re-opening, bids that have yet to enter are still on display (Rule 201)."""
+        waits = self.waiting_bid and any(order.waiting for order in self.waiting_bids)
+        return better(False, self.national(False, book=book), waits and self.waiting_bid)
+
     def end_release(self):
         self.reopening = self.in_cross = False
+        self.waiting_bids, self.waiting_bid = [], None
         for order in self.orders.values():
             order.home = None
 

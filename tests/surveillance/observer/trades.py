@@ -1,6 +1,6 @@
 """The market's rules, for each execution. The orders are as they stood just before it."""
 
-from surveillance.observer import crosses, offers, prices
+from surveillance.observer import crosses, offers, prices, queues
 from surveillance.units import INFINITY, dollars, tick
 
 
@@ -17,7 +17,7 @@ def judge_trade(o, tape, maker, taker, fill):
             o.violation("hours", f"{order} traded outside its hours", tape)
     _sub_penny(o, tape, maker, taker, fill)
     if o.crossing:
-        crosses.judge_trade(o, tape, (maker, taker), price)
+        crosses.judge_trade(o, tape, (maker, taker), fill)
     else:
         if taker.waiting:
             crosses.judge_end(o, tape)
@@ -25,6 +25,9 @@ def judge_trade(o, tape, maker, taker, fill):
             return
         _best_price(o, tape, maker, taker, fill)
         _terms(o, tape, maker, taker, fill)
+        taker.took_min_qty |= maker.min_qty > 0
+        if taker.moving:
+            queues.judge_taker(o, tape, taker, price)
     _trade_through(o, tape, maker, taker, price)
     if tape.restricts(seller):
         _short_sale(o, tape, seller, fill)
@@ -97,7 +100,8 @@ def _is_locked_here(tape, maker, price):
 
 def _short_sale(o, tape, seller, fill):
     """Rule 201."""
-    bid, shown = tape.national(False), seller.parts.get(True)
+    bid = tape.short_sale_bid() if seller.entering and not o.crossing else tape.national(False)
+    shown = seller.parts.get(True)
     was_above = shown and seller.clean and not seller.entering
     if bid is None or fill.price > bid:
         o.count("short sales above the bid")

@@ -29,6 +29,17 @@ async def test_nothing_shows_or_trades_beyond_a_band(market, band, alpha, bravo)
     assert await bravo.sell("S", 300, 0) == ["accepted S", *["traded S 100@2"] * 3]
 
 
+async def test_an_order_that_an_offer_held_at_the_band_goes_on_when_both_move(market, band, alpha):
+    """The band never repriced it, so it still follows the ABBO toward its limit."""
+    await market.quote(-10, 1)
+    await alpha.buy("H", 100, 8, displayed=False)
+    await band(1)
+    await market.quote(-10, 3)
+    assert await alpha.reports() == []
+    await band(4)
+    assert await alpha.reports() == ["works H at 3"]
+
+
 async def test_an_order_beyond_the_other_band_rests_and_does_not_trade(market, band, alpha, bravo):
     """Rule 2622(h)(2)(A)(i)(d)."""
     await band(2)

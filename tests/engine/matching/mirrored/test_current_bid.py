@@ -67,3 +67,16 @@ async def test_it_trades_on_at_prices_that_are_above_the_bid_by_then(market, sho
             "traded S 100@0",
             *end,
         ]
+
+
+@pytest.mark.parametrize("offer", [10, 50], ids=["cross at the bid", "no cross"])
+async def test_a_bid_that_waits_to_re_enter_still_counts(market, short, alpha, bravo, offer):
+    await market.quote(-10, offer)
+    await bravo.buy("gone", 100, 0)
+    assert await short(100, -5, sliding="M") == ["accepted S", "works S at 1"]
+    await bravo.buy("newer", 100, 0)
+    await bravo.cancel("gone")
+    for call in ("halt", "resume"):
+        await market.exchange.call("POST", f"/market/{market.mirror.symbol}/{call}", {})
+    assert await alpha.filled() == []
+    assert await market.book() == (["100@0"], ["100@1"])

@@ -124,3 +124,15 @@ async def test_an_away_quote_beyond_its_working_price_leaves_it_alone(market, al
     assert await alpha.reports() == ["works B at 1"]
     await market.quote(-5, 2)
     assert await alpha.reports() == []
+
+
+async def test_held_by_a_displayed_order_it_keeps_its_place_when_the_abbo_moves(
+    market, alpha, bravo
+):
+    await market.quote(-10, 2)
+    await bravo.sell("small", 100, 2)
+    await alpha.buy("first", 200, 5, **single(200))
+    await alpha.buy("second", 200, 2, **single(200))
+    await market.quote(-10, 10)
+    await bravo.replace("large", "small", 200, 2)
+    assert await alpha.filled() == ["first"]

@@ -66,3 +66,30 @@ async def test_a_re_opening_keeps_the_shown_size(market, alpha, bravo):
     await reopen(market)
     assert await alpha.reports() == ["traded reserve 150@0"]
     assert await market.book() == (["150@0"], [])
+
+
+async def test_a_repriced_reserve_takes_with_each_part_in_its_own_turn(market, alpha, bravo):
+    await market.quote(-10, 0)
+    await alpha.buy("hidden", 100, 5, displayed=False)
+    await alpha.buy("reserve", 300, 5, **RESERVE)
+    await alpha.buy("shown", 100, 5, sliding="M")
+    await bravo.sell("S", 400, 2)
+    await market.quote(-10, 10)
+    assert await alpha.filled() == ["reserve", "shown", "hidden", "reserve"]
+    assert await market.book() == (["100@5"], [])
+
+
+async def test_a_refilled_reserves_hidden_part_crosses_at_its_own_time(market, alpha, bravo):
+    await market.quote(-10, 10)
+    await alpha.buy("reserve", 400, 0, **RESERVE)
+    await alpha.buy("hidden", 200, 0, displayed=False)
+    await bravo.sell("first", 100, 0)
+    await alpha.reports()
+    await market.exchange.call("POST", "/market/IBM/halt", {})
+    await bravo.sell("S", 500, 0)
+    await market.exchange.call("POST", "/market/IBM/resume")
+    assert [line for line in await alpha.reports() if line.startswith("traded")] == [
+        *["traded reserve 100@0"] * 2,
+        "traded hidden 200@0",
+        "traded reserve 100@0",
+    ]
