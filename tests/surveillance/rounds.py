@@ -46,12 +46,13 @@ def driving():
 
 
 def prepare_process():
-    gc.set_threshold(100_000)  # a seed keeps all its steps, which need not be walked so often
+    gc.disable()  # a collection within a command could take long enough to pass for a hang
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
 
 
 def play(seed, keep_going=False, commands=COMMANDS):
     """The driver, once the seed has been played."""
+    gc.collect()
     with driving() as driver:
         violations = driver.observer.violations
         try:
@@ -116,6 +117,7 @@ def shorten(seed, rule=None):
 
 
 def _replay(steps, rule):
+    gc.collect()
     with driving() as driver:
         for step, following in zip(steps, [*steps[1:], None], strict=True):
             args = dict(step.args)

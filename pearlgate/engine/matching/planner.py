@@ -75,6 +75,9 @@ class Planner:
         matches: list[Match] = []
         gone: set[int] = set()  # reserve orders that STP has cancelled, and that come up twice
         leaves, own_best, above_bid = taker.local(), self._own_best_rank(taker), limit_rank
+        is_shown_short = taker.displayed_size > 0 and self._market.status.restricts(taker)
+        if is_shown_short and -limit_rank <= self._market.nbbo.best(False):
+            leaves = taker.displayed_size  # Rule 201(b)(1)(iii)(A) excepts no hidden shares
         later: list[_Deferred] = []  # by price
         ahead = contra.first()
         while leaves:

@@ -44,8 +44,9 @@ class TimePriority:
 
     def send_back(self, order: Order) -> None:
         """A reserve's hidden part goes behind the hidden orders that have come to its price."""
-        entry = order.hidden_entry
-        if entry is not None and entry.behind is not None and order.id not in self._kept:
+        entry, place = order.hidden_entry, self._kept.get(order.id)
+        has_old_time = place is not None and place.timestamp == order.timestamp
+        if entry is not None and entry.behind is not None and not has_old_time:
             self._book.side(order.sell).restamp_hidden(entry, self._bus.next_timestamp())
             self._bus.emit(Shifted(order))
 

@@ -78,6 +78,7 @@ class OrderUpdater:
             self._book.side(order.sell).trim(order)
         else:
             self._remove(order)
+            order.remember_price()
             order.leave_book()
             if self.publisher is not None:
                 self.publisher.note_ended(order)
@@ -200,7 +201,6 @@ class OrderUpdater:
             event = Cancelled(order, self_trade.REASONS[action])
             event.last_price, event.last_size = price, size
             if action == StpAction.DECREMENT and shares < order.leaves:
-                order.remember_price()
                 order.size -= shares  # so that size less executed is still the leaves
                 self._take_off(order, shares)
                 self._bus.emit(event)

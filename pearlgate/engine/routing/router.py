@@ -63,7 +63,6 @@ class Router:
         if order.routing_state is None:
             order.routing_state = RoutingState()
         order.routing_state.routes.append(route)
-        order.remember_price()
         order.routed += size
         self._updater.trim(order)
         self._updater.mark_due(order)

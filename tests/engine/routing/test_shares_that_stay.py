@@ -121,3 +121,16 @@ async def test_between_the_sides_the_older_order_routes_first(market, alpha):
     await alpha.buy("new", 100, 0, routing="R")
     await market.quote(2, 0)
     assert await alpha.reports() == ["traded old on Q 100@2", "traded new on Q 100@0"]
+
+
+async def test_shares_that_return_to_its_limit_report_that_price(market, alpha, bravo):
+    """The client last heard of the slid price, at which the shares that stayed have all traded."""
+    await market.offer("Q", 100, 1)
+    await market.behave("Q", delay_ms=1000)
+    await alpha.buy("B", 200, 5, routing="O", displayed=False)
+    await market.offer("Q", 100, 3)
+    assert await alpha.reports() == ["works B at 3"]
+    await bravo.sell("S", 100, 3)
+    await market.offer("Q", 100, 9)
+    await market.wait(1)
+    assert await alpha.reports() == ["traded B 100@3", "works B at 5"]

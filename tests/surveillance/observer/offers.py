@@ -76,6 +76,13 @@ def reach_of(tape, order, book):
     return min(limit, prices.locking(tape, order, order.may_route()))
 
 
+def size_of(tape, taker):
+    """A short sale that is shown at or under the bid may trade only its shown shares there."""
+    is_shown = tape.restricts(taker) and taker.on_display and not (taker.entering or taker.moving)
+    at_bid = is_shown and taker.shown <= (tape.national(False) or 0)
+    return taker.on_display if at_bid else taker.local
+
+
 def improves_enough(limit, rank):
     """Post only takes when the price is better by the take fee and the rebate that it forgoes."""
     cost = _FEE_AND_REBATE if abs(rank) >= DOLLAR else abs(rank) * _SUB_DOLLAR_COST
@@ -100,7 +107,7 @@ def first_match(tape, taker, book, furthest, since=INFINITY):
 
 def _sweep(tape, taker, book, furthest, since):
     """Each entry that it would meet, and the shares that it would get there."""
-    leaves, far, limit = taker.local, not taker.sell, limit_of(tape, taker)
+    leaves, far, limit = size_of(tape, taker), not taker.sell, limit_of(tape, taker)
     is_resting = since != INFINITY
     if taker.post_only:
         limit = prices.permitted(tape, taker, limit, taker.shown if is_resting else None, book)

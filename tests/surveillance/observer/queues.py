@@ -97,7 +97,7 @@ def _loses_time(tape, order, was, parts, refill):
     if not (price and was.price) or sign * price > sign * was.price:
         return True
     if order.hidden:
-        return not _is_crossed_here(tape, order, was.price)
+        return bool(order.left) or not _is_crossed_here(tape, order, was.price)
     return sign * shown > sign * order.shown or order.pegged or tape.restricts(order)
 
 

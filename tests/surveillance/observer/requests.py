@@ -165,6 +165,6 @@ def _code_told(step):
     """As the client heard it. FIX tells of a pending request's failure in a reject's form too."""
     if step.refusal or not any(each.detail in _REFUSALS_OF_PENDING for each in step.events):
         for report in step.told:
-            if report.kind == "rejected":
+            if report.kind == "rejected" and report.session == step.args["session"]:
                 return report.code[0]
     return step.refusal and step.refusal.code

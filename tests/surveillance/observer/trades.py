@@ -118,7 +118,8 @@ def _best_price(o, tape, maker, taker, fill):
     if not (taker.entering or taker.moving):  # it rests, so it may have passed newer orders by
         times.append(max((each.stamp for each in taker.parts.values()), default=0))
     rank = taker.sign * fill.price
-    firsts = [offers.best(tape, taker, tape.book, rank, taker.local, since) for since in times]
+    size = offers.size_of(tape, taker)
+    firsts = [offers.best(tape, taker, tape.book, rank, size, since) for since in times]
     for entry, price in filter(None, firsts):
         if (entry.order, price) == (maker.id, fill.price) and _took(o, maker, entry):
             return

@@ -80,3 +80,16 @@ async def test_a_bid_that_waits_to_re_enter_still_counts(market, short, alpha, b
         await market.exchange.call("POST", f"/market/{market.mirror.symbol}/{call}", {})
     assert await alpha.filled() == []
     assert await market.book() == (["100@0"], ["100@1"])
+
+
+async def test_a_resting_reserve_takes_at_the_bid_with_its_shown_part_alone(
+    market, short, alpha, bravo
+):
+    """Rule 201(b)(1)(iii)(A) excepts only what was displayed above the bid."""
+    await market.quote(-5, 10)
+    await bravo.buy("large", 300, 0, displayed=False, min_qty=300, min_qty_type=1)
+    await short(200, 0, max_floor=100)
+    await market.quote(0, 10)
+    await alpha.reports()
+    await bravo.replace("smaller", "large", 200, 0)
+    assert await alpha.filled() == []
