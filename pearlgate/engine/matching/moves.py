@@ -11,7 +11,7 @@ from pearlgate.engine.model.order import Order
 class Move:
     """A resting order on its way to the rank `to`, with the priority that it had."""
 
-    def __init__(self, order: Order, to: int) -> None:
+    def __init__(self, order: Order, to: int, by_band: bool = False) -> None:
         self.order = order
         self.to = to
         self.rank = order.rank(order.working_price) if order.working_price else IDLE
@@ -21,6 +21,8 @@ class Move:
         self.falls_back = False  # to the price that it shows, which keeps its time
         self.has_hidden_part: bool = order.displayed and order.hidden_entry is not None
         self.is_hidden_part = False
+        # That part keeps its time while its working price stays, except at a band.
+        self.keeps_hidden_time: bool = self.has_hidden_part and to == self.rank and not by_band
 
     def of_hidden_part(self) -> "Move":
         """A reserve returns in its displayed part's turn. Its hidden part has a later turn of its
@@ -29,6 +31,7 @@ class Move:
         part = Move(self.order, self.to)
         part.hidden = part.is_hidden_part = True
         part.timestamp, part.has_hidden_part = self.order.timestamp, False
+        part.keeps_hidden_time = self.keeps_hidden_time
         return part
 
 

@@ -94,7 +94,7 @@ class Repricer:
         for sell in (False, True):
             side, band = self._book.side(sell), self._market.status.band_rank(sell)
             if side.best_rank() > band:
-                moves += [Move(order, band) for order in side.orders_above(band - 1)]
+                moves += [Move(order, band, True) for order in side.orders_above(band - 1)]
         self._market.pegs.refresh()
         self._make(moves, True)
 
@@ -154,6 +154,8 @@ class Repricer:
 
     def _make(self, moves: list[Move], with_hidden: bool) -> None:
         """All leave the book before any returns, so that none trades at a stale price."""
+        if not moves and not self._hidden_parts:
+            return
         moving: list[Move] = []
         for move in in_turn(moves):
             order, shown = move.order, move.order.displayed_price
@@ -166,17 +168,24 @@ class Repricer:
             moving.append(move)
         if with_hidden and self._hidden_parts:
             moving, self._hidden_parts = in_turn(moving + self._hidden_parts), []
-        unfinished: set[int] = set()  # reserves whose hidden shares take in their own turn
-        for move in moving:
+        self._return(moving, with_hidden and len(moving) > 2)
+
+    def _return(self, moves: list[Move], in_parts: bool) -> None:
+        """If they go `in_parts`, a reserve's hidden shares take only in their own turn."""
+        times = self._matcher.times
+        unfinished: set[int] = set()
+        for move in moves:
             order = move.order
             if move.is_hidden_part and order.id not in unfinished:
-                self._matcher.times.send_back(order)
+                if not move.keeps_hidden_time:
+                    times.send_back(order)
             elif self._gate.admits(order):
-                shown_only = move.has_hidden_part and with_hidden and len(moving) > 2
+                unfinished.discard(order.id)
+                times.unsliding = order if move.keeps_hidden_time else None
+                shown_only = in_parts and move.has_hidden_part
                 if self._matcher.move(order, shown_only, move.is_hidden_part):
                     unfinished.add(order.id)
-                elif unfinished:
-                    unfinished.discard(order.id)
+                times.unsliding = None
 
     def _reprice_odd_lots(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""

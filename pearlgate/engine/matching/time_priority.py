@@ -26,6 +26,7 @@ class TimePriority:
 
     def __init__(self, book: Book, bus: EventBus) -> None:
         self.entering: Order | None = None
+        self.unsliding: Order | None = None  # a reserve of which only the shown price moves
         self._book = book
         self._bus = bus
         self._kept: dict[int, _Place] = {}
@@ -34,6 +35,8 @@ class TimePriority:
         place = self._kept.get(order.id) if self._kept else None
         if place is not None and (order is self.entering or order.working_price == place.price):
             order.timestamp, order.displayed_timestamp = place.timestamp, place.displayed_timestamp
+        elif order is self.unsliding:
+            order.displayed_timestamp = self._bus.next_timestamp()
         else:
             order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
 

@@ -78,7 +78,7 @@ class OrderUpdater:
             self._book.side(order.sell).trim(order)
         else:
             self._remove(order)
-            order.remember_price()
+            order.remember_price(order.working_price)
             order.leave_book()
             if self.publisher is not None:
                 self.publisher.note_ended(order)

@@ -45,10 +45,10 @@ class Order(OrderProgress):
         self.allowed_price = self.working_price = self.displayed_price = self.displayed_size = 0
         self.queued = False
 
-    def remember_price(self) -> None:
-        """Before a routed order leaves the book, so that it can report a new price on its return."""
-        if self.routing_state is not None and self.working_price:
-            self.routing_state.reported_price = self.working_price
+    def remember_price(self, reported: int) -> None:
+        """As a routed order leaves the book, so that it can report a new price on its return."""
+        if self.routing_state is not None and reported:
+            self.routing_state.reported_price = reported
 
     def is_at_auction(self) -> bool:
         return self.routing_state is not None and self.routing_state.has_auction()

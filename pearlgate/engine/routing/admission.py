@@ -94,7 +94,6 @@ class Admission:
         - as IOC (Rule 2617(b)(5)(B)(2)(iv)).
         """
         status, reported_price, shown = self._status, order.working_price, order.displayed_size
-        order.remember_price()
         order.leave_book()
         order.effective_limit = (
             order.effective_limit if reported_price else order.price
@@ -119,6 +118,7 @@ class Admission:
             self._route_only(order)
         else:
             self._queue(order, new)
+        order.remember_price(reported_price)
 
     def _trade(self, order: Order, new: bool, reported_price: int, first_chance: bool) -> None:
         """Check this book for available shares, then route the rest: Routing to Away Trading

@@ -134,3 +134,16 @@ async def test_shares_that_return_to_its_limit_report_that_price(market, alpha, 
     await market.offer("Q", 100, 9)
     await market.wait(1)
     assert await alpha.reports() == ["traded B 100@3", "works B at 5"]
+
+
+async def test_so_do_shares_that_first_routed_at_a_re_opening(market, alpha):
+    await market.bands(-20, 2)
+    await alpha.buy("B", 100, 5, routing="R")
+    await market.halt()
+    await market.bands(-20, 20)
+    await market.offer("Q", 100, 1)
+    await market.behave("Q", delay_ms=1000)
+    await market.resume()
+    await market.offer("Q", 100, 9)
+    await market.wait(1)
+    assert await alpha.reports() == ["works B at 5"]

@@ -88,10 +88,10 @@ def _is_in_hidden_turn(order, displayed):
 def _loses_time(tape, order, was, parts, refill):
     sign, price = order.sign, next(iter(parts.values())).price
     shown = parts[True].shown if True in parts else order.shown
-    if order.moving or order.at_band:
+    if order.floor and not was.shown and price == was.price and not order.at_band:
+        return False  # a reserve's hidden part keeps its time while its working price stays
+    if order.moving or order.at_band or refill:
         return True
-    if refill:
-        return bool(was.shown) or price != was.price
     if price == was.price and (shown or None) == order.shown:
         return False
     if not (price and was.price) or sign * price > sign * was.price:
@@ -102,11 +102,11 @@ def _loses_time(tape, order, was, parts, refill):
 
 
 def _is_crossed_here(tape, order, price):
-    """By an order that would not take it, and that now holds it back."""
+    """By the order that has just come to rest, which would not take it and now holds it back."""
     for entry in tape.book[not order.sell]:
         other = tape.orders[entry.order]
         holds_at = entry.price if other.post_only and not other.min_qty else entry.shown
-        if holds_at and order.sign * (price - holds_at) > 0:
+        if holds_at and entry.stamp >= tape.newest and order.sign * (price - holds_at) > 0:
             return True
     return False
 

@@ -93,3 +93,12 @@ async def test_a_refilled_reserves_hidden_part_crosses_at_its_own_time(market, a
         "traded hidden 200@0",
         "traded reserve 100@0",
     ]
+
+
+async def test_the_hidden_part_keeps_its_time_when_only_the_shown_price_moves(market, alpha, bravo):
+    await market.quote(-10, 0)
+    await alpha.buy("reserve", 300, 0, **RESERVE)
+    await alpha.buy("hidden", 100, 0, displayed=False)
+    await market.quote(-10, 5)
+    await bravo.sell("S", 400, 0)
+    assert await alpha.filled() == ["reserve", "reserve", "hidden"]
