@@ -161,7 +161,7 @@ def order_outlives_a_halt(p):
 
 @case("reject without cause")
 def pac_ioc_is_rejected(p):
-    reject = Report("rejected", code="p")
+    reject = Report("rejected", code="p", session="AFIX")
     p.order("buy", 10, route="pac", sliding="M", tif="I", alter=lambda s: s.told.append(reject))
 
 

@@ -189,7 +189,8 @@ def last_message_is_lost(step):
 
 
 def last_message_is_stale(step):
-    step.answer[1][-1].time -= 1
+    last = step.answer[1].pop()
+    step.answer[1].append(last._replace(time=last.time - 1))
 
 
 def login_is_taken(step):
