@@ -206,12 +206,14 @@ class Repricer:
         return len(crossed) > 0
 
     def _uncross(self) -> bool:
-        """Post only and min qty can leave the book locked. A change there may free a trade."""
+        """Post only and min qty can leave the book locked. A change there, or in the market
+        outside, may free a trade.
+        """
         bids, asks = self._book.bids, self._book.asks
         bid, ask = bids.best_rank(), asks.best_rank()
         changed = bids.touched >= -ask or asks.touched >= -bid
         bids.touched = asks.touched = -UNBOUNDED
-        if bid < -ask or not changed:
+        if bid < -ask or not (changed or self._market.changed):
             return False
         if self._gate.review_groups():  # its cancels may have changed the book
             bids.touched = UNBOUNDED

@@ -53,7 +53,7 @@ class Commands:
         tape = self.o.tapes[symbol]
         self.sale(symbol, price, size)
         if kind == "close":
-            tape.auction_close = price
+            tape.auction_close, tape.pause_ends = price, "luld_pause" in tape.halts
         else:
             tape.opened |= self.o.clock.regular
             self.end_halts(tape, tape.halts & {"operational"})

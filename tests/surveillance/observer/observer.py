@@ -88,8 +88,6 @@ class Observer:
             tape.round += 1
         self.counts[f"command {step.kind}"] += step.done
         self.causes.begin(step)
-        if step.kind in ("clock", "auction"):
-            self._follow_pauses(step)
         if step.kind == "new":
             self.sent[step.args["id"]] = step.args
         elif step.done and (meaning := getattr(self._commands, step.kind, None)):
@@ -105,25 +103,27 @@ class Observer:
             self._conclude(step)
         self.story.watch(step)
 
-    def _follow_pauses(self, step):
-        """When an LULD pause ends after the close is not laid down, so the API's word is taken."""
-        if step.args.get("to", self.clock.now) % DAY >= CLOSE:
-            for tape in self.tapes.values():
-                if "luld_pause" in tape.halts:
-                    tape.pause_ends = "luld_pause" not in self.get(f"books/{tape.name}")["halts"]
-            self._end_pauses()
+    def _end_pause(self, event=None):
+        """A pause ends with the closing auction, once the shares that were in it have returned."""
+        tape = self.tapes.get(self.step.args.get("symbol"))
+        if tape and tape.pause_ends and (event is None or self._is_of_a_release(event)):
+            tape.pause_ends = False
+            self._commands.end_halts(tape, tape.halts - {"luld_pause"})
 
-    def _end_pauses(self):
-        for tape in self.tapes.values():
-            if tape.pause_ends and self.clock.time >= CLOSE:
-                tape.pause_ends = False
-                self._commands.end_halts(tape, tape.halts - {"luld_pause"})
+    def _is_of_a_release(self, event):
+        if any(route.auction == "close" for _, route in event.out):
+            return False
+        if event.kind == "shifted":
+            return self.orders[event.order].pegged
+        return event.kind in ("priced", "fill", "routed") or event.code in set("N0EG1234")
 
     def _follow(self, event, report):
         """A line of the audit trail, and its drop copy if it has one."""
         self.event = event
         if event.time > self.clock.now:
             self._move_clock(event.time)
+        if self.step.kind == "auction":
+            self._end_pause(event)
         self.causes.before(event)
         is_new = report is not None and report.kind == "accepted"
         order = self.reports.open(report) if is_new else self.orders[event.order]
@@ -159,8 +159,6 @@ class Observer:
     def _move_clock(self, now):
         was = self.clock.time
         self.clock.move(now)
-        if was < CLOSE <= self.clock.time:
-            self._end_pauses()
         if any(was < start <= self.clock.time for start in _PHASES):
             for tape in self.tapes.values():
                 self.apply_bands(tape)
@@ -169,6 +167,8 @@ class Observer:
     def _conclude(self, step):
         if step.kind == "clock":
             self._move_clock(step.args["to"])
+        elif step.kind == "auction":
+            self._end_pause()
         self.causes.conclude(step)
         for order in list(self._touched.values()):
             if order.leaves:

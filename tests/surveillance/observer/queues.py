@@ -77,7 +77,8 @@ def _is_refill(order, parts):
     now, was = parts.get(True), order.parts.get(True)
     if now is None or not order.parts or was is None:
         return now is not None and bool(order.parts)
-    return was.size < LOT and now.size > was.size and bool(order.floor or now.stamp != was.stamp)
+    is_low = was.price and was.size < LOT  # an idle peg has no price
+    return is_low and now.size > was.size and bool(order.floor or now.stamp != was.stamp)
 
 
 def _is_in_hidden_turn(order, displayed):

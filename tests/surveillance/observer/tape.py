@@ -60,7 +60,8 @@ class Tape:
 
     def roll(self):
         sales = [sale for sale in self.sales if not sale.busted]
-        regular = [e.price for e in sales if OPEN <= e.time % DAY < CLOSE and e.size >= LOT]
+        valid = [sale for sale in sales if sale.size >= LOT and not sale.in_auction]
+        regular = [sale.price for sale in valid if OPEN <= sale.time % DAY < CLOSE]
         self.close = self.auction_close or (regular[-1] if regular else self.close)
         volume = sum(sale.size for sale in sales) - self.counted_twice
         if volume > 0 or self.volumes:

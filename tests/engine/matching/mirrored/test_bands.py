@@ -40,6 +40,20 @@ async def test_an_order_that_an_offer_held_at_the_band_goes_on_when_both_move(ma
     assert await alpha.reports() == ["works H at 3"]
 
 
+async def test_post_only_takes_once_a_band_no_longer_hides_its_improvement(
+    market, band, alpha, bravo
+):
+    await market.quote(-10, 1)
+    await band(1)
+    await bravo.sell("H", 100, 1, displayed=False)
+    assert await alpha.buy("B", 100, 14, post_only=True, sliding="M") == [
+        "accepted B",
+        "works B at 1",
+    ]
+    await band(14)
+    assert await alpha.reports() == ["traded B 100@1"]
+
+
 async def test_an_order_beyond_the_other_band_rests_and_does_not_trade(market, band, alpha, bravo):
     """Rule 2622(h)(2)(A)(i)(d)."""
     await band(2)
