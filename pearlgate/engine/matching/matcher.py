@@ -239,10 +239,8 @@ class Matcher:
         order.effective_limit = pricing.effective_limit or order.effective_limit
         order.allowed_price = abs(pricing.working)
         # Only a min qty order gets here across a displayed one. It works at the locking price.
-        stays_held = locks_here and not took and order.working_price == contra_displayed
         order.working_price = contra_displayed if locks_here else order.allowed_price
-        if not stays_held:
-            self.times.stamp(order)
+        self.times.stamp(order, took)
         if refills:
             order.displayed_timestamp = self.times.renew(order)
         elif order.rare.max_floor and (new or order.secondary_id == 0):

@@ -21,17 +21,21 @@ class Move:
         self.falls_back = False  # to the price that it shows, which keeps its time
         self.has_hidden_part: bool = order.displayed and order.hidden_entry is not None
         self.is_hidden_part = False
-        # That part keeps its time while its working price stays, except at a band.
-        self.keeps_hidden_time: bool = self.has_hidden_part and to == self.rank and not by_band
+        self.is_reserve: bool = order.rare.max_floor > 0
+        self.shown = order.displayed_price
+        self._by_band = by_band
+
+    def is_back_at_its_price(self) -> bool:
+        """A band gives new times even to the orders that are already at it."""
+        return self.order.rank(self.order.working_price) == self.rank and not self._by_band
 
     def of_hidden_part(self) -> "Move":
         """A reserve returns in its displayed part's turn. Its hidden part has a later turn of its
         own, among the hidden orders, in which it trades and takes its new time.
         """
-        part = Move(self.order, self.to)
+        part = Move(self.order, self.to, self._by_band)
         part.hidden = part.is_hidden_part = True
         part.timestamp, part.has_hidden_part = self.order.timestamp, False
-        part.keeps_hidden_time = self.keeps_hidden_time
         return part
 
 

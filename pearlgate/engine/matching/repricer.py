@@ -177,15 +177,15 @@ class Repricer:
         for move in moves:
             order = move.order
             if move.is_hidden_part and order.id not in unfinished:
-                if not move.keeps_hidden_time:
+                if order.timestamp != move.timestamp:
                     times.send_back(order)
             elif self._gate.admits(order):
                 unfinished.discard(order.id)
-                times.unsliding = order if move.keeps_hidden_time else None
+                times.moving = move
                 shown_only = in_parts and move.has_hidden_part
                 if self._matcher.move(order, shown_only, move.is_hidden_part):
                     unfinished.add(order.id)
-                times.unsliding = None
+                times.moving = None
 
     def _reprice_odd_lots(self, sell: bool) -> bool:
         """Odd lots do not cross the NBBO, so those that an away quote crosses could not trade."""

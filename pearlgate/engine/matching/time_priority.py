@@ -3,6 +3,7 @@
 from typing import final
 
 from pearlgate.engine.book.book import Book
+from pearlgate.engine.matching.moves import Move
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Shifted
 from pearlgate.engine.model.order import Order
@@ -18,25 +19,29 @@ class _Place:
 
 @final
 class TimePriority:
-    """An order takes a new time as it comes to rest, except at a re-opening.
+    """An order takes a new time as it comes to rest, unless a move has left it where it was.
 
-    There the orders enter one by one, and a peg or a short sale follows the book as it fills again.
-    So each is given its old time as it enters, and again whenever it is back at its old price.
+    At a re-opening the orders enter one by one, and a peg or a short sale follows the book as it
+    fills again. So each has its old time as it enters, and again when it is back at its old price.
     """
 
     def __init__(self, book: Book, bus: EventBus) -> None:
         self.entering: Order | None = None
-        self.unsliding: Order | None = None  # a reserve of which only the shown price moves
+        self.moving: Move | None = None
         self._book = book
         self._bus = bus
         self._kept: dict[int, _Place] = {}
 
-    def stamp(self, order: Order) -> None:
+    def stamp(self, order: Order, took: bool = False) -> None:
+        move = self.moving
         place = self._kept.get(order.id) if self._kept else None
         if place is not None and (order is self.entering or order.working_price == place.price):
             order.timestamp, order.displayed_timestamp = place.timestamp, place.displayed_timestamp
-        elif order is self.unsliding:
-            order.displayed_timestamp = self._bus.next_timestamp()
+        elif move is not None and move.order is order and move.is_back_at_its_price():
+            if took or order.displayed_price != move.shown:
+                order.displayed_timestamp = self._bus.next_timestamp()
+                if not move.is_reserve:  # whose hidden part keeps its time while that price stays
+                    order.timestamp = order.displayed_timestamp
         else:
             order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
 

@@ -60,7 +60,7 @@ def _judge_place(o, tape, order):
     if order.may_route() and tape.out:  # it waits behind no quote that other routes are taking
         limit = prices.permitted(tape, order, offers.limit_of(tape, order), order.shown)
         reach = min(limit, prices.locking(tape, order, True))
-        if reach > rank and (entry := offers.first_match(tape, order, tape.book, reach)):
+        if reach > ranks[0] and (entry := offers.first_match(tape, order, tape.book, reach)):
             o.violation("missed trade", f"{order} did not go on to order {entry.order}", tape)
     routes.judge_left(o, tape, order)
 

@@ -93,3 +93,14 @@ async def test_a_resting_reserve_takes_at_the_bid_with_its_shown_part_alone(
     await alpha.reports()
     await bravo.replace("smaller", "large", 200, 0)
     assert await alpha.filled() == []
+
+
+async def test_it_keeps_its_place_when_one_bid_replaces_another(market, short, alpha, bravo):
+    await market.quote(3, 0, venue="N")
+    await bravo.buy("slid", 100, 3, sliding="M")
+    await short(100, -5, sliding="M")
+    await alpha.sell("later", 100, 4)
+    await market.quote(-10, 10, venue="N")
+    assert await market.book() == (["100@3"], ["200@4"])
+    await bravo.buy("B", 100, 4)
+    assert await alpha.filled() == ["S"]
