@@ -72,6 +72,7 @@ class Host:
             self._venue = self.loop.run_until_complete(self._open(config_path, data_dir, lines))
         if not _apps:
             _apps.append(create_app(self._venue))
+            self.call("GET", "clock")  # the first call builds the routes, over many turns
         _apps[0].state.venue = self._venue
 
     async def _open(self, config_path, data_dir, lines):
