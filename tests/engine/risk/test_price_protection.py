@@ -108,14 +108,15 @@ async def test_a_modify_is_checked_if_it_loses_priority(exchange, alpha):
 
 
 @pytest.mark.parametrize(
-    ("sent", "tif", "eligible", "inside", "at"),
+    ("sent", "tif", "eligible", "inside", "at", "reports"),
     [
-        ("03:45:00", "day", "04:00:00", "23.99", "24.00"),
-        ("09:00:00", "rho", "09:45:00", "21.99", "22.00"),
+        # At 04:00 orders enter one by one, in time order. An opening checks all before it crosses.
+        ("03:45:00", "day", "04:00:00", "23.99", "24.00", ["works B1 at 20.00", "cancelled B2 N"]),
+        ("09:00:00", "rho", "09:45:00", "21.99", "22.00", ["cancelled B2 N", "works B1 at 20.00"]),
     ],
 )
 async def test_a_queued_order_is_checked_as_it_becomes_eligible(
-    begin, sent, tif, eligible, inside, at
+    begin, sent, tif, eligible, inside, at, reports
 ):
     exchange, alpha = await begin(sent)
     await exchange.quote("IBM", "9.00", "10.00")
@@ -123,7 +124,7 @@ async def test_a_queued_order_is_checked_as_it_becomes_eligible(
     assert await alpha.buy("B2", 100, "IBM", at, tif=tif) == ["accepted B2"]
     await exchange.quote("IBM", "19.00", "20.00")
     await exchange.call("POST", "/clock", {"to": eligible})
-    assert await alpha.reports() == ["cancelled B2 N", "works B1 at 20.00"]
+    assert await alpha.reports() == reports
 
 
 async def test_a_reopening_checks_only_the_orders_that_never_traded(exchange, alpha):
