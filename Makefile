@@ -29,10 +29,10 @@ lint: $(VENV)/.tools
 
 # -P keeps the checkout off sys.path, so that these meet the compiled build.
 kill-loop power-cuts failover stalls large-market sixty-days fuzz soak: install $(VENV)/.tools
-	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m endurance.$(subst -,_,$@) $(ARGS)
+	PYTHONPATH=$(CURDIR)/programs:$(CURDIR)/tests $(BIN)/python -P -m endurance.$(subst -,_,$@) $(ARGS)
 
 surveillance: install
-	PYTHONPATH=$(CURDIR)/tests $(BIN)/python -P -m surveillance $(ARGS)
+	PYTHONPATH=$(CURDIR)/programs:$(CURDIR)/tests $(BIN)/python -P -m surveillance $(ARGS)
 
 bench: install $(VENV)/.tools $(VENV)/.plots
 	PYTHONPATH=$(CURDIR)/benchmarks $(BIN)/python -P -m race $(ARGS)

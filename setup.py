@@ -12,25 +12,25 @@ from setuptools import Extension, find_packages, setup
 HOT = [
     "engine/**/*.py",
     "protocols/**/*.py",
-    "gateway/runtime/clock.py",
+    "runtime/clock.py",
     "gateway/network/connection.py",
     "gateway/network/feed_sender.py",
     "gateway/network/poller.py",
     "gateway/sequencer/members.py",
     "gateway/sequencer/sequencer.py",
-    "gateway/journal/store/day_files.py",
-    "gateway/journal/store/index.py",
-    "gateway/journal/store/journal.py",
-    "gateway/journal/store/log.py",
-    "gateway/journal/store/record_file.py",
-    "gateway/journal/tables/*.py",
-    "gateway/journal/recovery/recovery.py",
+    "journal/store/day_files.py",
+    "journal/store/index.py",
+    "journal/store/journal.py",
+    "journal/store/log.py",
+    "journal/store/record_file.py",
+    "journal/tables/*.py",
+    "journal/recovery/recovery.py",
 ]
 # Declarations that run once, and gain nothing.
 COLD = [
     "**/__init__.py",
     "engine/market/calendar.py",
-    "gateway/journal/tables/setups.py",
+    "journal/tables/setups.py",
     "protocols/esesm/fields.py",
     "protocols/esesm/packets.py",
     "protocols/feeds/mach.py",
@@ -49,7 +49,11 @@ atexit.register(shutil.rmtree, scratch, ignore_errors=True)
 
 
 def sources(patterns: list[str]) -> set[str]:
-    return {str(path) for pattern in patterns for path in Path("pearlgate").glob(pattern)}
+    """A pattern that matches nothing stops the build, or a moved file would go uncompiled."""
+    found = {pattern: list(Path("pearlgate").glob(pattern)) for pattern in patterns}
+    if stale := [pattern for pattern, paths in found.items() if not paths]:
+        sys.exit(f"setup.py: no file under pearlgate/ matches {', '.join(stale)}")
+    return {str(path) for paths in found.values() for path in paths}
 
 
 def can_compile(*flags: str) -> bool:
@@ -75,6 +79,7 @@ def can_compile(*flags: str) -> bool:
 
 
 def extensions() -> list[Extension]:
+    compiled = sorted(sources(HOT) - sources(COLD))
     # An editable install, an sdist and a query for metadata all go without.
     if "bdist_wheel" not in sys.argv or os.environ.get("PEARLGATE_INTERPRETED"):
         return []
@@ -89,7 +94,7 @@ def extensions() -> list[Extension]:
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     flags.append(f"--cache-dir={scratch / 'cache'}")
     modules = mypycify(
-        flags + sorted(sources(HOT) - sources(COLD)),
+        flags + compiled,
         opt_level="2",
         debug_level="0",
         group_name="pearlgate.native",
@@ -118,7 +123,7 @@ setup(
     package_data={
         "pearlgate": ["py.typed"],
         "pearlgate.config": ["*.toml", "*.csv"],
-        "pearlgate.gateway.portal": ["static/**/*"],
+        "pearlgate.gateway.web.portal": ["static/**/*"],
     },
     include_package_data=False,
     ext_modules=extensions(),

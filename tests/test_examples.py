@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pearlgate.gateway.settings.load import demo_path
+from pearlgate.settings.load import demo_path
 from pearlgate.testing import run_exchange
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

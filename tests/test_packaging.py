@@ -82,6 +82,18 @@ def test_a_pairs_nats_syncs_each_write(tmp_path, source):
             process.kill()
 
 
+def test_a_pattern_that_matches_no_file_fails_the_build(tmp_path):
+    for name in ("setup.py", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, tmp_path)
+    for name in ("pearlgate", "config"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    (tmp_path / "pearlgate/runtime/clock.py").rename(tmp_path / "pearlgate/runtime/clocks.py")
+    build = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, tmp_path]
+    done = subprocess.run(build, capture_output=True, text=True)
+    assert done.returncode != 0
+    assert "no file under pearlgate/ matches runtime/clock.py" in done.stdout + done.stderr
+
+
 def test_compose_restarts_a_stopped_exchange():
     assert SERVICE["restart"] == "unless-stopped"
 
@@ -111,7 +123,7 @@ async def test_the_files_that_the_image_copies_install_and_trade(tmp_path, confi
 
     monkeypatch.setenv("PYTHONPATH", str(target))
     assert "The demo is valid" in run(sys.executable, "-P", "-m", "pearlgate", "check")
-    where = "from pearlgate.gateway.settings.load import demo_path; print(demo_path())"
+    where = "from pearlgate.settings.load import demo_path; print(demo_path())"
     assert str(target) in run(sys.executable, "-P", "-c", where)  # its own demo
     exchange = Spawned(config, write_config(tmp_path, config), tmp_path / "data")
     await exchange.start()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pearlgate.engine.risk.totals import METRICS
-from pearlgate.gateway.settings.load import demo_path
+from pearlgate.settings.load import demo_path
 from race.wires import mpid, ticker
 
 _EXCHANGE = """

@@ -1,10 +1,10 @@
 """`pearlgate`, as callgrind must run it for its count to be that of a run at full speed."""
 
 from pearlgate.cli.main import app
-from pearlgate.gateway import venue
-from pearlgate.gateway.history import follower
+from pearlgate.gateway import parts
+from pearlgate.history import follower
 
 # All is some fifty times slower, so these limits on time and on rate would decide otherwise.
-venue.SECONDS_PER_TURN = 60.0
+parts.SECONDS_PER_TURN = 60.0
 follower.THREAD_BYTES = 0
 app()

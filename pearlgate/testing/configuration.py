@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from pearlgate.gateway.settings.load import Configuration, build_configuration, load_configuration
-from pearlgate.gateway.settings.schema import Settings
+from pearlgate.settings.load import Configuration, build_configuration, load_configuration
+from pearlgate.settings.schema import Settings
 
 HOST = "127.0.0.1"
 

@@ -14,8 +14,8 @@ from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
 from pearlgate.gateway.certification.results import Certification, Prompt
-from pearlgate.gateway.server import Endpoint
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.gateway.node.server import Endpoint
+from pearlgate.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.certification import certify
 from pearlgate.testing.clock import Clock

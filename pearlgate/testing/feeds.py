@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from pearlgate.clients import FeedBook, FeedClient
 from pearlgate.clients.spelling import choice, folded
-from pearlgate.gateway.server import Endpoint
-from pearlgate.gateway.settings.feeds import host_and_port
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.gateway.node.server import Endpoint
 from pearlgate.protocols.feeds.messages import VERSIONS
+from pearlgate.settings.feeds import host_and_port
+from pearlgate.settings.types import suggestion
 from pearlgate.testing.configuration import HOST
 
 

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.replication.extra import check_extra
-from pearlgate.gateway.settings.load import build_configuration
+from pearlgate.settings.load import build_configuration
 from pearlgate.testing.configuration import load_for_test, reserving, write_built_in
 from pearlgate.testing.exchange import Exchange
 from pearlgate.testing.nats_server import running_nats
 from pearlgate.testing.thread import held_in_thread
 
 if TYPE_CHECKING:
-    from pearlgate.gateway.node import Ending, Node
+    from pearlgate.gateway.node.pair import Ending, Node
 
 _PATIENCE_SECONDS = 30
 
@@ -87,7 +87,7 @@ def run_pair(config: Path | str | None = None, *, lease_seconds: float = 1) -> I
             check_extra(configuration)
         except UserError as error:
             raise RuntimeError(str(error)) from None
-        from pearlgate.gateway.node import replicating
+        from pearlgate.gateway.node.pair import replicating
 
         members: list[_Member] = []
         for name in ("first", "second"):

@@ -8,10 +8,10 @@ from pearlgate.clients.base import millionths
 from pearlgate.clients.fix import SIDES, TIFS
 from pearlgate.clients.spelling import Price, Size, choice, not_one_of, price_text, shares
 from pearlgate.engine.model.prices import format_price, is_decimal
-from pearlgate.gateway.settings.types import suggestion
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.meo.messages import MESSAGES
 from pearlgate.protocols.meo.packets import PACKETS
+from pearlgate.settings.types import suggestion
 from pearlgate.testing.message import KINDS, Field, Message, plain
 from pearlgate.testing.wire import Fields
 

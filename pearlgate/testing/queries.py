@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from pearlgate.clients.api import ApiClient
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.settings.types import suggestion
 
 _PAUSE_SECONDS = 0.01
 

@@ -7,8 +7,8 @@ from pydantic import TypeAdapter
 
 from pearlgate.clients.api import ApiClient, segment
 from pearlgate.clients.spelling import Price, folded, price_text, whole
-from pearlgate.gateway.settings.risk import RiskSettings
-from pearlgate.gateway.settings.types import Dollars
+from pearlgate.settings.risk import RiskSettings
+from pearlgate.settings.types import Dollars
 
 Setting = bool | Price | list[Any] | dict[str, Any] | None
 _DOLLARS = TypeAdapter(Dollars).json_schema()

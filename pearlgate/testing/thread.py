@@ -8,8 +8,8 @@ from pathlib import Path
 from threading import Thread
 from typing import TypeVar
 
-from pearlgate.gateway.server import Server, serving
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.gateway.node.server import Server, serving
+from pearlgate.settings.load import Configuration
 
 Held = TypeVar("Held")
 
@@ -58,5 +58,5 @@ async def _serving_or_raising(
 ) -> AsyncIterator[Server]:
     async with serving(configuration, data_dir, scratch=True) as server:
         yield server
-    if server.venue.sequencer.failed.is_set():
-        raise RuntimeError(f"the exchange failed: {server.venue.sequencer.failure}")
+    if server.gateway.sequencer.failed.is_set():
+        raise RuntimeError(f"the exchange failed: {server.gateway.sequencer.failure}")

@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.upkeep import backup
+from pearlgate.journal.upkeep import backup
 from support.busy_day import assert_all_of_it_stands
 from support.config import write_config
 from support.running import InProcess
 
-RELEASED = Path(__file__).parents[1] / "gateway/journal"
+RELEASED = Path(__file__).parents[1] / "journal"
 
 
 @asynccontextmanager

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from pearlgate.gateway.settings.load import demo_path
+from pearlgate.settings.load import demo_path
 from pearlgate.testing import run_exchange
 from support.candidates import candidate_for
 from support.nodes import eventually

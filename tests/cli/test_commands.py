@@ -13,8 +13,8 @@ from pearlgate.cli.main import app
 from pearlgate.cli.server import serve
 from pearlgate.clients.fix import FixClient
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.protocols.meo.packets import build_packet
+from pearlgate.settings.load import load_configuration
 from support.config import write_config
 from support.running import HOST, PEARLGATE
 

@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 
 from pearlgate.cli.decode.source import messages_in
 from pearlgate.cli.main import app
+from pearlgate.decoding.capture import tcp as reassembly
+from pearlgate.decoding.capture import traffic
 from pearlgate.errors import UserError
-from pearlgate.gateway.history.capture import tcp as reassembly
-from pearlgate.gateway.history.capture import traffic
 from support import feed_wire as wire
 from support.captures import FIN, LINKS, SYN, ip, pcap, pcapng, tcp, udp
 

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from pearlgate.cli.decode.command import explain
-from pearlgate.gateway.history.decoding.fix import explain_fix
+from pearlgate.decoding.fix import explain_fix
 from support.samples import INPUTS
 
 

@@ -10,10 +10,10 @@ from subprocess import PIPE
 
 import pytest
 
-from pearlgate.cli.remote.feeds import lobster
-from pearlgate.cli.remote.feeds.lobster_steps import Plan
 from pearlgate.errors import UserError
-from pearlgate.gateway.history.verify import verify
+from pearlgate.formats.vendors import lobster
+from pearlgate.formats.vendors.lobster_steps import Plan
+from pearlgate.gateway.sequencer.verify import verify
 from support.feed_wire import DATA, Book, decode, kind
 from support.running import PEARLGATE
 
@@ -87,7 +87,7 @@ async def test_every_kind_of_event_reaches_the_book_and_the_feeds(lines, exchang
             book.apply(message)
     assert sorted(size for queue in depth.queues.values() for size in queue.values()) == [100, 150]
     assert {585_000_000, 100, 585_100_000, 150} in [set(each) for each in top.tops.values()]
-    assert verify(exchange.server.venue.journal.log).commands
+    assert verify(exchange.server.gateway.journal.log).commands
 
 
 async def test_the_prior_close_does_not_collar_a_users_order(exchange, feed, alpha):
@@ -239,7 +239,7 @@ def two_levels_of_a_market(random):
 @pytest.mark.parametrize("seed", range(2))
 async def test_the_book_is_the_orderbook_files_after_every_event(exchange, plan, seed):
     text, orderbook, books = two_levels_of_a_market(Random(seed))
-    steps, book = plan(text, orderbook), exchange.server.venue.exchange.listings.by_ticker["AAPL"]
+    steps, book = plan(text, orderbook), exchange.server.gateway.exchange.listings.by_ticker["AAPL"]
     assert steps.counts["stale"] and steps.counts["topped_up"] and steps.counts["unknown"]
     steps, book = list(steps), book.market.book
     for line, expected in enumerate(books, 1):

@@ -4,10 +4,10 @@ import tracemalloc
 
 import pytest
 
-from pearlgate.cli.remote.feeds import lobster
-from pearlgate.cli.remote.feeds.lobster_steps import Plan
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.csv_files import CsvFile
+from pearlgate.formats.csv_files import CsvFile
+from pearlgate.formats.vendors import lobster
+from pearlgate.formats.vendors.lobster_steps import Plan
 
 ORDERS = 25_000
 

@@ -15,7 +15,7 @@ from pearlgate.cli.common.ready import announcing
 from pearlgate.cli.main import app
 from pearlgate.cli.server import serve
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import demo_path
+from pearlgate.settings.load import demo_path
 from support.config import write_config
 from support.running import HOST, PEARLGATE
 

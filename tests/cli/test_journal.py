@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from pearlgate.cli.main import app
-from pearlgate.gateway.journal.store.day_files import FILE_NAME, FIRST_OFFSET
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.journal.store.day_files import FILE_NAME, FIRST_OFFSET
+from pearlgate.journal.store.log import Log
 from support.busy_day import trade_some_of_everything
 from support.running import PEARLGATE
 

@@ -12,7 +12,7 @@ import pytest
 from pearlgate.cli.common.location import locate
 from pearlgate.cli.common.target import find_target
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import demo_path
+from pearlgate.settings.load import demo_path
 from support.config import session_in, write_config
 from support.running import HOST, InProcess
 

@@ -14,19 +14,19 @@ from typer.testing import CliRunner
 from pearlgate.cli.main import app
 from pearlgate.cli.server.fresh import erase_journal
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery import snapshot
-from pearlgate.gateway.journal.recovery.migration import open_to_write
-from pearlgate.gateway.journal.recovery.snapshot import load_state
-from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.day_files import FIRST_OFFSET, offset_at, start_of
-from pearlgate.gateway.journal.store.flush_mark import erase_mark, set_mark
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.upkeep.repair import repair
+from pearlgate.journal.recovery import snapshot
+from pearlgate.journal.recovery.migration import open_to_write
+from pearlgate.journal.recovery.snapshot import load_state
+from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import FIRST_OFFSET, offset_at, start_of
+from pearlgate.journal.store.flush_mark import erase_mark, set_mark
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.upkeep.repair import repair
 from support.busy_day import assert_all_of_it_stands
 from support.running import InProcess
 from support.trader import FixTrader, MeoTrader
 
-RELEASED = Path(__file__).parents[1] / "gateway/journal"
+RELEASED = Path(__file__).parents[1] / "journal"
 BLOCK = {"scope": "firm", "name": "BRAVO", "action": "block"}
 
 
@@ -276,17 +276,17 @@ async def test_it_changes_nothing_that_is_sound_in_use_or_not_ours(exchange, tmp
 
 
 async def test_a_long_command_whose_end_is_lost_goes_whole(exchange):
-    alpha, venue = await exchange.trader("alpha-meo"), exchange.server.venue
+    alpha, gateway = await exchange.trader("alpha-meo"), exchange.server.gateway
     for number in range(700):
         alpha.send_order(str(number), "buy", 1, "IBM", "10.00", "day", {})
     await alpha.reports()
-    on_progress = venue.members.on_progress
+    on_progress = gateway.members.on_progress
 
     def slowly():
-        venue.clock.now.steady -= 10**9
+        gateway.clock.now.steady -= 10**9
         on_progress()
 
-    venue.members.on_progress = slowly
+    gateway.members.on_progress = slowly
     await exchange.call("POST", "/mass-cancel", BLOCK | {"name": "ALPHA", "action": "cancel"})
     await exchange.stop()
     with closing(Log(exchange.data_dir, read_only=True)) as log:

@@ -11,8 +11,8 @@ from subprocess import PIPE, Popen, run
 import pytest
 
 from pearlgate.cli.server.storage import Storage, storing_in
-from pearlgate.gateway.journal.upkeep.backup import back_up
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.journal.upkeep.backup import back_up
+from pearlgate.settings.load import load_configuration
 from pearlgate.testing import run_exchange
 from support.config import write_config
 from support.running import PEARLGATE

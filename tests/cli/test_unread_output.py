@@ -6,8 +6,8 @@ import os
 import threading
 from contextlib import suppress
 
-from pearlgate.gateway.runtime import outlet
-from pearlgate.gateway.runtime.outlet import Outlet
+from pearlgate.runtime import outlet
+from pearlgate.runtime.outlet import Outlet
 from support.config import write_config
 from support.running import PEARLGATE, Spawned
 

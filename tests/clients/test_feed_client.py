@@ -75,7 +75,7 @@ async def test_a_gap_in_both_lines_is_filled(exchange, network, feed):
 
 async def test_a_heartbeat_shows_a_lost_tail(exchange, network, feed):
     await three_bids(exchange, network)
-    beat(exchange.server.venue, "dom-1")
+    beat(exchange.server.gateway, "dom-1")
     network.send(network.take())
     await until(feed, lambda: sizes(feed))
     assert (sizes(feed), feed.recovered) == ([100, 200, 300], 3)
@@ -113,7 +113,7 @@ async def test_the_next_day_is_session_1_again(exchange, network, feed, heard):
         await order(exchange, "buy", size)
     sent = network.take()
     if heard == "a heartbeat":
-        beat(exchange.server.venue, "dom-1")
+        beat(exchange.server.gateway, "dom-1")
         sent = network.take()
     sent = {"only data": only_data(sent), "the last datagram": only_data(sent)[-1:]}.get(
         heard, sent
@@ -128,9 +128,9 @@ async def test_a_failure_whose_start_of_session_is_lost_keeps_the_trades(exchang
     await order(exchange, "sell", 50)
     network.send(network.take())
     await until(feed, lambda: sizes(feed) == [650])
-    venue = exchange.server.venue
-    venue.sequencer.run(FailEngine(1))
-    venue.sequencer.run(venue.restoring(1))
+    gateway = exchange.server.gateway
+    gateway.sequencer.run(FailEngine(1))
+    gateway.sequencer.run(gateway.restoring(1))
     await order(exchange, "buy", 100, "189.50")
     network.send(only_data(network.take()))
     await until(feed, lambda: feed.session == 2)
@@ -204,8 +204,8 @@ INSIDE = """
 import asyncio, fcntl, socket, struct, sys
 from pathlib import Path
 from pearlgate.clients import ApiClient, FeedClient
-from pearlgate.gateway.server import serving
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.gateway.node.server import serving
+from pearlgate.settings.load import load_configuration
 
 assert [name for _, name in socket.if_nameindex() if name.startswith("e")] == []
 fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH14x", b"lo", 0x1009))  # up, with multicast

@@ -14,11 +14,11 @@ from support.running import HOST
 async def test_an_answer_from_a_newer_session_than_the_login_is_not_taken(lines, start, ask):
     """ESesM 3.2.7."""
     exchange = await start()
-    venue = exchange.server.venue
+    gateway = exchange.server.gateway
     login = Login(HOST, exchange.ports["feeds"]["dom-1"], "ALPHM", "HOST1", "DoM1.3", None, 10)
     async with logged_in(login, 1) as port:
-        venue.sequencer.run(FailEngine(1))
-        venue.sequencer.run(venue.restoring(1))
+        gateway.sequencer.run(FailEngine(1))
+        gateway.sequencer.run(gateway.restoring(1))
         with pytest.raises(Unavailable, match="another session"):
             await ask(port)
 

@@ -24,7 +24,7 @@ async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, star
     config["sessions"][-1]["stream"] = True
     config["exchange"]["sync"] = "never"  # so that a turn has sent its packets when it returns
     exchange, flow, chance = await start(), Flow(seed * 2), random.Random(seed)
-    ids = {each.ticker: each.id for each in exchange.server.venue.directory.symbols}
+    ids = {each.ticker: each.id for each in exchange.server.gateway.directory.symbols}
     networks = {kind: Network(lines[f"{kind}-1"], lines[f"{kind}-1b"]) for kind in ("dom", "tom")}
 
     def client(kind, username, **options):
@@ -35,12 +35,12 @@ async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, star
         return [each for each in datagrams if chance.random() >= 0.1]
 
     async def check(each):
-        channel = venue.senders[f"{each.kind}-1"].channel
+        channel = gateway.senders[f"{each.kind}-1"].channel
         sent = channel.states.trading_session(1), channel.stream.next - 1
         await until(each, lambda: (each.session, each.sequence) == sent)
-        assert tops_of(each, ids) == displayed_tops(venue.exchange), step
+        assert tops_of(each, ids) == displayed_tops(gateway.exchange), step
         if each.kind == "dom":
-            assert queues_of(each, ids) == displayed_orders(venue.exchange), step
+            assert queues_of(each, ids) == displayed_orders(gateway.exchange), step
 
     by_udp = [client(kind, "ALPHM", a=each.a, b=each.b) for kind, each in networks.items()]
     clients, deepest = [*by_udp, *(client(each, "TCP", stream=True) for each in networks)], 0
@@ -48,23 +48,23 @@ async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, star
         for each in clients:
             await stack.enter_async_context(each)
         for step in range(1, STEPS + 1):
-            venue = exchange.server.venue
-            venue.clock.manual_time = venue.clock.now.market + flow.pause()
-            venue.sequencer.turn(Advance())
-            submit(venue, flow.next(venue.exchange))
+            gateway = exchange.server.gateway
+            gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
+            gateway.sequencer.turn(Advance())
+            submit(gateway, flow.next(gateway.exchange))
             if step % 97 == 0:
-                venue.sequencer.run(FailEngine(1))
-                venue.sequencer.run(venue.restoring(1))
+                gateway.sequencer.run(FailEngine(1))
+                gateway.sequencer.run(gateway.restoring(1))
             if step % 151 == 0:
                 await exchange.stop()
                 await exchange.start()
-                venue = exchange.server.venue
+                gateway = exchange.server.gateway
                 for each in clients:
                     each.port = exchange.ports["feeds"][f"{each.kind}-1"]
             for kind, network in networks.items():
                 arriving = lossy(network.take())  # a tenth is lost on both, and more on each
                 network.send(lossy(arriving), lossy(arriving))
-                beat(venue, f"{kind}-1")
+                beat(gateway, f"{kind}-1")
                 network.send(network.take())
             for each in clients:
                 await check(each)
@@ -74,7 +74,7 @@ async def test_a_lossy_client_a_tcp_client_and_a_late_joiner(lines, config, star
             assert [(s, b.status, b.short_sale_period) for s, b in late.books.items()] == [
                 (s, b.status, b.short_sale_period) for s, b in by_udp[0].books.items()
             ]
-            deepest = max(deepest, len(displayed_orders(venue.exchange)))
+            deepest = max(deepest, len(displayed_orders(gateway.exchange)))
     assert deepest > 2
     assert all(0 < each.recovered < STEPS for each in by_udp)
     trades = [[trade for book in each.books.values() for trade in book.trades] for each in clients]

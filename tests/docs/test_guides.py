@@ -19,7 +19,7 @@ from pathlib import Path
 
 import pytest
 
-from pearlgate.gateway.settings.load import demo_path
+from pearlgate.settings.load import demo_path
 from pearlgate.testing import run_exchange
 
 ROOT = Path(__file__).parents[2]

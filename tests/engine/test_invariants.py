@@ -9,9 +9,9 @@ import pytest
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, BeginDay
 from pearlgate.engine.model.terms import NO_RARE_TERMS
-from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.settings.load import load_configuration
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.parts import Gateway
+from pearlgate.journal.store import records
+from pearlgate.settings.load import load_configuration
 from support.bare_engine import Tap
 from support.config import START_NS, write_config
 from support.flow import Flow, submit
@@ -74,24 +74,24 @@ def test_the_invariants_hold_after_every_step(configuration):
 
 
 def bytes_sent(configuration, folder, seed, restart_every):
-    flow, venue = Flow(seed), Venue(configuration, folder)
+    flow, gateway = Flow(seed), Gateway(configuration, folder)
     for step in range(1, STEPS + 1):
-        venue.clock.manual_time = venue.clock.now.market + flow.pause()
-        venue.sequencer.turn(Advance())
-        submit(venue, flow.next(venue.exchange))
-        assert not venue.sequencer.failed.is_set()
+        gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
+        gateway.sequencer.turn(Advance())
+        submit(gateway, flow.next(gateway.exchange))
+        assert not gateway.sequencer.failed.is_set()
         if step % restart_every == 0:
-            venue.sequencer.stop()
-            venue.close()
-            venue = Venue(configuration, folder)
-    venue.sequencer.stop()
+            gateway.sequencer.stop()
+            gateway.close()
+            gateway = Gateway(configuration, folder)
+    gateway.sequencer.stop()
     sent = [
         message
-        for _, payload, _ in venue.journal.log.scan(venue.journal.log.first())
+        for _, payload, _ in gateway.journal.log.scan(gateway.journal.log.first())
         for each in records.decode(payload).sent
         for message in each.messages
     ]
-    venue.close()
+    gateway.close()
     # SendingTime follows the real clock, and the checksum follows it.
     return [re.sub(rb"\x01(52|10)=[^\x01]*", b"", m) if m[:2] == b"8=" else m for m in sent]
 

@@ -37,9 +37,9 @@ class Network:
                 self.lines[0].socket.sendto(datagram, address)
 
 
-def beat(venue, name):
+def beat(gateway, name):
     """The heartbeat that would follow a second of silence, without the wait."""
-    sender = venue.senders[name]
+    sender = gateway.senders[name]
     for line in sender.lines:
         line.send(sender.channel.heartbeat())
 

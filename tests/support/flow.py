@@ -17,7 +17,7 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import HALTS
 from pearlgate.engine.model.venues import Behaviour, Quote
-from pearlgate.gateway.api.access import Access
+from pearlgate.gateway.web.access import Access
 
 GRIDS = [
     [10_000_000 + 10_000 * n for n in range(-4, 5)],
@@ -176,7 +176,7 @@ class Flow:
         return request
 
 
-def submit(venue, command):
+def submit(gateway, command):
     if isinstance(command, SetBehaviour):  # journaled as a setting, so it goes the API's way
         table = dict(
             zip(
@@ -185,9 +185,9 @@ def submit(venue, command):
                 strict=True,
             )
         )
-        Access(venue, None).put(f"venues/{command.venue}", table)
+        Access(gateway, None).put(f"venues/{command.venue}", table)
     else:
-        venue.sequencer.turn(command)
+        gateway.sequencer.turn(command)
 
 
 def displayed_orders(exchange):

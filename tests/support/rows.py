@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from pearlgate.gateway.journal.schema.orders import Progress, Terms
+from pearlgate.journal.schema.orders import Progress, Terms
 
 
 def terms_row(order_id, **changes):

@@ -11,11 +11,11 @@ import httpx
 
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
-from pearlgate.gateway.journal.store.day_files import start_of
-from pearlgate.gateway.journal.store.flush_mark import set_mark
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.server import serving
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.gateway.node.server import serving
+from pearlgate.journal.store.day_files import start_of
+from pearlgate.journal.store.flush_mark import set_mark
+from pearlgate.journal.store.log import Log
+from pearlgate.settings.load import load_configuration
 from support.config import session_in
 from support.trader import FixTrader, MeoTrader
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.record_file import DamagedJournal
+from pearlgate.journal.store.record_file import DamagedJournal
 
 
 def repair_advice(data_dir: Path) -> str:

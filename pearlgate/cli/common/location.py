@@ -12,8 +12,8 @@ from pearlgate.cli.common.arguments import LOCAL_DATA
 from pearlgate.cli.common.ready import read_ready, running_under
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import client_context
-from pearlgate.gateway.settings.load import demo_path, load_settings
-from pearlgate.gateway.settings.schema import Settings
+from pearlgate.settings.load import demo_path, load_settings
+from pearlgate.settings.schema import Settings
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 

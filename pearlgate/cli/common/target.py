@@ -9,8 +9,8 @@ from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.location import Location, locate
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import client_context
-from pearlgate.gateway.settings.schema import ExchangeSettings, SessionSettings, Settings
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.settings.schema import ExchangeSettings, SessionSettings, Settings
+from pearlgate.settings.types import suggestion
 
 
 @dataclass(frozen=True)

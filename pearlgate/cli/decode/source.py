@@ -16,10 +16,10 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from pearlgate.decoding.binary import explain_binary, is_binary
+from pearlgate.decoding.explained import Explained
+from pearlgate.decoding.fix import explain_log
 from pearlgate.errors import UserError
-from pearlgate.gateway.history.decoding.binary import explain_binary, is_binary
-from pearlgate.gateway.history.decoding.explained import Explained
-from pearlgate.gateway.history.decoding.fix import explain_log
 
 Read = Callable[[int], bytes]
 
@@ -51,7 +51,7 @@ def messages_in(source: str | None) -> Iterator[Explained]:
                 ).read
                 start = read(4)
             if start in _MAGICS or start[::-1] in _MAGICS:
-                from pearlgate.gateway.history.capture.traffic import explain_capture
+                from pearlgate.decoding.capture.traffic import explain_capture
 
                 yield from explain_capture(start, read)
             else:

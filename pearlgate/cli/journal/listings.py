@@ -13,16 +13,16 @@ import structlog
 from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.export import destination, write_csv, write_table
 from pearlgate.errors import UserError, plain
-from pearlgate.gateway.history.days import Day, find_day, read_day
-from pearlgate.gateway.history.entries import Entry, Reader
-from pearlgate.gateway.history.event_text import eastern, time_text
-from pearlgate.gateway.history.order_history import find_order
-from pearlgate.gateway.history.selection import Selection
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.recovery.migration import reading
-from pearlgate.gateway.journal.schema.events import audited_in_words
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.upkeep.survey import check_not_missing
+from pearlgate.formats.times import eastern, time_text
+from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.history.days import Day, find_day, read_day
+from pearlgate.history.entries import Entry, Reader
+from pearlgate.history.order_history import find_order
+from pearlgate.history.selection import Selection
+from pearlgate.journal.recovery.migration import reading
+from pearlgate.journal.schema.events import audited_in_words
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.upkeep.survey import check_not_missing
 
 # fmt: off
 _EVENT_TABLE = {

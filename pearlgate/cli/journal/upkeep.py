@@ -7,9 +7,9 @@ import typer
 from pearlgate.cli.common.damage import advice_on_damage, repair_advice
 from pearlgate.cli.journal.listings import clock_text
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.upkeep.backup import back_up
-from pearlgate.gateway.journal.upkeep.originals import is_member
-from pearlgate.gateway.journal.upkeep.repair import REPORT_NAME, repair
+from pearlgate.journal.upkeep.backup import back_up
+from pearlgate.journal.upkeep.originals import is_member
+from pearlgate.journal.upkeep.repair import REPORT_NAME, repair
 
 _MOST_LISTED = 20
 

@@ -12,8 +12,8 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.certification.reports import check_report_path, left_out_lines, write_report
 from pearlgate.gateway.certification.results import NOTICE, Certification
 from pearlgate.gateway.certification.steps import STEPS, choose, family_of
-from pearlgate.gateway.settings.schema import SessionSettings
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.settings.schema import SessionSettings
+from pearlgate.settings.types import suggestion
 
 _UNWATCHED_SECONDS = 10  # after which the exchange stops the run of a command that was killed
 _STYLES = {"passed": "green", "failed": "red", "not_exercised": "yellow"}

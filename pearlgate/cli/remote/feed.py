@@ -10,15 +10,15 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.tables import say
-from pearlgate.cli.remote.feeds.load import Feed, load_feed
-from pearlgate.cli.remote.feeds.lobster import is_lobster
-from pearlgate.cli.remote.feeds.plain import read_away
-from pearlgate.cli.remote.feeds.replay import replay_file
-from pearlgate.cli.remote.feeds.ticks import Options, Quote, Sale, Side, Tick
-from pearlgate.cli.remote.feeds.times import SECOND
+from pearlgate.cli.remote.replay import replay_file
 from pearlgate.clients.api import segment
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
+from pearlgate.formats.vendors.load import Feed, load_feed
+from pearlgate.formats.vendors.lobster import is_lobster
+from pearlgate.formats.vendors.plain import read_away
+from pearlgate.formats.vendors.ticks import Options, Quote, Sale, Side, Tick
+from pearlgate.formats.vendors.times import SECOND
 
 _NO_QUOTE = Quote("", None, None)
 

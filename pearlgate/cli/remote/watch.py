@@ -21,7 +21,7 @@ from pearlgate.clients.feed.retransmission import LoginInUse, Unavailable
 from pearlgate.engine.market.calendar import EASTERN
 from pearlgate.errors import UserError, plain
 from pearlgate.gateway.network.tls import client_context
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.settings.types import suggestion
 
 _REPLAY = 200_000  # messages; a longer session is joined by a refresh, which has no trades
 _TRADES = 5

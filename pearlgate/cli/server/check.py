@@ -8,16 +8,16 @@ from pearlgate.cli.common.arguments import LOCAL_CONFIG
 from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.server.membership import check_membership
 from pearlgate.engine.model.values import StpLevel
-from pearlgate.gateway.journal.recovery.migration import reading
-from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.recovery.snapshot import load_state
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
-from pearlgate.gateway.runtime.garbage import paused_collector
 from pearlgate.gateway.sequencer.core import Core
-from pearlgate.gateway.settings.exposure import exposure_warning
-from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
+from pearlgate.journal.recovery.migration import reading
+from pearlgate.journal.recovery.recovery import Recovery
+from pearlgate.journal.recovery.snapshot import load_state
 from pearlgate.protocols.link import Now
+from pearlgate.runtime.garbage import paused_collector
+from pearlgate.settings.exposure import exposure_warning
+from pearlgate.settings.load import Configuration, demo_path, load_configuration
 
 
 def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]:

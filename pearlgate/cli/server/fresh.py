@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery.migration import reading
-from pearlgate.gateway.journal.store import day_files
-from pearlgate.gateway.journal.store.day_files import (
+from pearlgate.journal.recovery.migration import reading
+from pearlgate.journal.store import day_files
+from pearlgate.journal.store.day_files import (
     FILE_NAME,
     FIRST_OFFSET,
     MARK_NAME,
@@ -15,9 +15,9 @@ from pearlgate.gateway.journal.store.day_files import (
     TORN_PREFIX,
     NotAJournal,
 )
-from pearlgate.gateway.journal.store.record_file import DamagedJournal
-from pearlgate.gateway.journal.upkeep.originals import DERIVED_NAMES, delete, set_aside, stopped
-from pearlgate.gateway.journal.upkeep.survey import had_journal
+from pearlgate.journal.store.record_file import DamagedJournal
+from pearlgate.journal.upkeep.originals import DERIVED_NAMES, delete, set_aside, stopped
+from pearlgate.journal.upkeep.survey import had_journal
 
 
 def has_journal(data_dir: Path) -> bool:

@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import demo_path, load_settings
+from pearlgate.settings.load import demo_path, load_settings
 
 _HEADING = """\
 # Your exchange. `pearlgate check --config FILE` names any mistake in this file, and

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.upkeep.originals import is_member
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.journal.upkeep.originals import is_member
+from pearlgate.settings.load import Configuration
 
 
 def check_membership(configuration: Configuration, data_dir: Path) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.listeners import open_listener
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.settings.load import Configuration
 
 
 @dataclass(frozen=True)

@@ -23,18 +23,18 @@ from pearlgate.cli.server.membership import check_membership
 from pearlgate.cli.server.ports import Listening, can_listen, listening_on
 from pearlgate.cli.server.storage import Storage, ending_signals, scratch_directory, storing_in
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.day_files import FILE_NAME
-from pearlgate.gateway.journal.upkeep.originals import is_member
 from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.node.server import Endpoint, serving
 from pearlgate.gateway.replication.extra import check_extra
-from pearlgate.gateway.runtime.garbage import bound_collector_pauses
-from pearlgate.gateway.runtime.logs import configure_logs, finish_logs
-from pearlgate.gateway.runtime.outlet import Outlet
-from pearlgate.gateway.server import Endpoint, serving
-from pearlgate.gateway.settings.exposure import exposure_warning
-from pearlgate.gateway.settings.feeds import FeedSettings
-from pearlgate.gateway.settings.load import Configuration, demo_path, load_configuration
-from pearlgate.gateway.settings.schema import SessionSettings
+from pearlgate.journal.store.day_files import FILE_NAME
+from pearlgate.journal.upkeep.originals import is_member
+from pearlgate.runtime.garbage import bound_collector_pauses
+from pearlgate.runtime.logs import configure_logs, finish_logs
+from pearlgate.runtime.outlet import Outlet
+from pearlgate.settings.exposure import exposure_warning
+from pearlgate.settings.feeds import FeedSettings
+from pearlgate.settings.load import Configuration, demo_path, load_configuration
+from pearlgate.settings.schema import SessionSettings
 
 _SAMPLE_LOGINS = 16
 _BANNER_PATIENCE = 0.1  # seconds
@@ -144,13 +144,13 @@ async def _serve(
     announce = partial(_announce_until, stop, data_dir, ready_file, demo)
     if configuration.settings.replication is None:
         async with serving(configuration, data_dir, storage.scratch) as server:
-            sequencer = server.venue.sequencer
+            sequencer = server.gateway.sequencer
             await announce(server, notes, sequencer.failed)
         if sequencer.failed.is_set():
             cure = "" if storage.scratch else _way_back(data_dir)
             raise UserError(f"{sequencer.failure}{cure}")
         return
-    from pearlgate.gateway.node import replicating  # it needs the extra
+    from pearlgate.gateway.node.pair import replicating  # it needs the extra
 
     async with replicating(configuration, data_dir, stop) as node:
         if not stop.is_set():

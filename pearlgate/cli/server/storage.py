@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.ready import scratch_prefix
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.upkeep.backup import copy_journal
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.journal.upkeep.backup import copy_journal
+from pearlgate.settings.load import Configuration
 
 
 @dataclass(frozen=True)

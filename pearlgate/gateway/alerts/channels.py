@@ -16,7 +16,7 @@ import httpx
 from pearlgate import __version__
 from pearlgate.errors import plain
 from pearlgate.gateway.alerts.notice import Notice, Refused
-from pearlgate.gateway.settings.alerts import SmtpSettings
+from pearlgate.settings.alerts import SmtpSettings
 
 _TRY_LATER = {408, 429}  # and every 5xx
 

@@ -11,7 +11,7 @@ from time import monotonic
 import structlog
 
 from pearlgate.gateway.alerts.notice import Channel, Notice, Refused
-from pearlgate.gateway.settings.alerts import AlertSettings, SmtpSettings
+from pearlgate.settings.alerts import AlertSettings, SmtpSettings
 
 # A flood of alerts must not take the interpreter from the exchange's thread.
 _PAUSE_SECONDS = 0.05

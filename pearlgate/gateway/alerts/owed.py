@@ -9,11 +9,11 @@ from typing import Any, cast
 
 import structlog
 
+from pearlgate.formats.times import time_text
 from pearlgate.gateway.alerts.notice import Notice
-from pearlgate.gateway.history.event_text import time_text
+from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.sequencer.members import ALERT_KEY
-from pearlgate.gateway.settings.alerts import AlertSettings
-from pearlgate.gateway.venue import Venue
+from pearlgate.settings.alerts import AlertSettings
 
 log = structlog.get_logger()
 
@@ -24,10 +24,10 @@ class OwedAlerts:
     An alert of a command that was finished after a crash has None for `waiting`: it is for all.
     """
 
-    def __init__(self, venue: Venue, destinations: list[AlertSettings]) -> None:
-        self._members = venue.members
-        self._changes = venue.members.changes
-        self._environment = venue.settings.exchange.environment
+    def __init__(self, gateway: Gateway, destinations: list[AlertSettings]) -> None:
+        self._members = gateway.members
+        self._changes = gateway.members.changes
+        self._environment = gateway.settings.exchange.environment
         self._destinations = destinations
         keys = [key for key in self._changes.owed if key.startswith(ALERT_KEY)]
         self._members.alerts = sorted(keys, key=lambda key: self._alert(key)["id"])

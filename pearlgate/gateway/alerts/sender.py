@@ -16,20 +16,20 @@ from threading import Thread
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.notice import Notice
 from pearlgate.gateway.alerts.owed import OwedAlerts
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.parts import Gateway
 
 _POLL_SECONDS = 0.05
 _SHUTDOWN_SECONDS = 2.0
 
 
 @asynccontextmanager
-async def sending_alerts(venue: Venue, destinations: list[Destination]) -> AsyncIterator[None]:
-    owed = OwedAlerts(venue, [each.settings for each in destinations])
+async def sending_alerts(gateway: Gateway, destinations: list[Destination]) -> AsyncIterator[None]:
+    owed = OwedAlerts(gateway, [each.settings for each in destinations])
     if not destinations:
         owed.take_new()  # which forgets those that were for nobody, and logs what still waits
         yield
         return
-    dispatcher = _Dispatcher(venue, destinations, owed)
+    dispatcher = _Dispatcher(gateway, destinations, owed)
     task = asyncio.create_task(dispatcher.watch())
     try:
         yield
@@ -41,8 +41,8 @@ async def sending_alerts(venue: Venue, destinations: list[Destination]) -> Async
 class _Dispatcher:
     """It hands alerts to the sending thread, and journals what that thread says became of them."""
 
-    def __init__(self, venue: Venue, destinations: list[Destination], owed: OwedAlerts) -> None:
-        self._venue = venue
+    def __init__(self, gateway: Gateway, destinations: list[Destination], owed: OwedAlerts) -> None:
+        self._gateway = gateway
         self._destinations = {each.settings.name: each for each in destinations}
         self._owed = owed
         self._outcomes: deque[tuple[Destination, Notice, str]] = deque()
@@ -57,7 +57,7 @@ class _Dispatcher:
             await asyncio.sleep(_POLL_SECONDS)
 
     async def stop(self) -> None:
-        hold = self._venue.hold
+        hold = self._gateway.hold
         self._collect()
         await hold.until_acknowledged()
         self._loop.call_soon_threadsafe(self._stopping.set)
@@ -69,8 +69,8 @@ class _Dispatcher:
 
     def _collect(self) -> None:
         """This runs between turns, when all that has happened is journaled, unless a turn failed."""
-        venue = self._venue
-        if venue.sequencer.is_abandoned or not (self._outcomes or self._owed.has_new()):
+        gateway = self._gateway
+        if gateway.sequencer.is_abandoned or not (self._outcomes or self._owed.has_new()):
             return
         while self._outcomes:
             destination, notice, problem = self._outcomes.popleft()
@@ -81,8 +81,8 @@ class _Dispatcher:
             room = destination.admit(len(notices))
             for notice in notices[room:]:
                 self._owed.finish(notice, name)
-            venue.hold.send(partial(self._offer, destination, notices[:room]))
-        venue.sequencer.record_tables()
+            gateway.hold.send(partial(self._offer, destination, notices[:room]))
+        gateway.sequencer.record_tables()
 
     def _offer(self, destination: Destination, notices: list[Notice]) -> None:
         if not self._loop.is_closed():
@@ -97,7 +97,7 @@ class _Dispatcher:
         tasks = [asyncio.create_task(each.run(self._outcomes.append)) for each in destinations]
         await self._stopping.wait()
         # An exchange that can journal nothing more would send them a second time at its restart.
-        grace = 0 if self._venue.sequencer.is_abandoned else _SHUTDOWN_SECONDS
+        grace = 0 if self._gateway.sequencer.is_abandoned else _SHUTDOWN_SECONDS
         with suppress(TimeoutError):
             async with asyncio.timeout(grace):
                 for destination in destinations:

@@ -28,7 +28,7 @@ async def feed_gap(trial: Trial) -> None:
     while True:
         is_known = bool(await trial.latest(direction="in", type="l"))
         await trial.skip()
-        gaps = [gap for each in trial.venue.senders.values() if (gap := await _lose(trial, each))]
+        gaps = [gap for each in trial.gateway.senders.values() if (gap := await _lose(trial, each))]
         if not gaps:
             raise NotExercised("no channel is publishing now")
         if await _is_recovered(trial, gaps, joined):
@@ -49,7 +49,7 @@ async def feed_gap(trial: Trial) -> None:
 
 async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
     """The house joins a bid, which is lost, and then leaves it, which shows the gap."""
-    channel, listings = sender.channel, trial.venue.exchange.listings
+    channel, listings = sender.channel, trial.gateway.exchange.listings
     displays = [
         each for each in channel.displays if listings.market_of(each.symbol).status.is_trading()
     ]

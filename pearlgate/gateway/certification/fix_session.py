@@ -208,7 +208,7 @@ async def _taken(trial: Trial, message: Message, name: str) -> None:
 
 
 def _session(trial: Trial) -> FixSession:
-    return trial.venue.members.fix_port.sessions[trial.session.login]
+    return trial.gateway.members.fix_port.sessions[trial.session.login]
 
 
 def _send(trial: Trial, kind: str, fields: dict[int, object]) -> None:
@@ -220,4 +220,4 @@ def _send(trial: Trial, kind: str, fields: dict[int, object]) -> None:
 
     fix = _session(trial)
     trial.desk.run(None)  # which reads the clocks
-    trial.venue.sequencer.run_together(send)
+    trial.gateway.sequencer.run_together(send)

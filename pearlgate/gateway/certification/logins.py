@@ -2,7 +2,7 @@
 
 from pearlgate.gateway.certification.trial import Absent, Failed, Trial
 from pearlgate.gateway.certification.wire import Message
-from pearlgate.gateway.inspector.index import Wanted
+from pearlgate.history.inspector.index import Wanted
 from pearlgate.protocols.esesm.port import OK
 
 _STRANGERS_SHOWN = 3

@@ -11,7 +11,7 @@ from pearlgate.gateway.certification.trial import (
     Trial,
 )
 from pearlgate.gateway.certification.wire import Message
-from pearlgate.gateway.leftovers import owe_failover
+from pearlgate.gateway.operations.leftovers import owe_failover
 from pearlgate.protocols.meo.aliases import aliases_for, swap_in_packets
 
 _LONGEST_SILENCE = 1.5  # a second (ESesM 2.3.4), and half a second for the network and the timers
@@ -21,7 +21,7 @@ _BEATS = 2
 
 async def heartbeats(trial: Trial) -> None:
     """We fall silent at first, or a client with no timer could keep time by our heartbeats."""
-    began = trial.venue.clock.now.real / 10**9
+    began = trial.gateway.clock.now.real / 10**9
     ours = max((each.seconds for each in await trial.latest(direction="out")), default=began)
     await trial.provoke("silence", seconds=max(ours + _QUIET_SECONDS - began, SETTLE_SECONDS))
     previous = max((each.seconds for each in await trial.latest(direction="in")), default=began)
@@ -37,7 +37,7 @@ async def heartbeats(trial: Trial) -> None:
 
 async def drop_and_log_in(trial: Trial) -> None:
     """What was sent in the last moment may have been lost, so the client may ask for that too."""
-    streams = trial.venue.members.meo[trial.session.name].streams[1:]
+    streams = trial.gateway.members.meo[trial.session.name].streams[1:]
     lowest = [each.next for each in streams]
     await trial.watch()
     await trial.skip()
@@ -51,7 +51,7 @@ async def drop_and_log_in(trial: Trial) -> None:
     if is_refusal(login):
         raise Failed(f"its login was refused: {login.problem}")
     for engine, asked in enumerate(login.fields["engines"], 1):
-        current = trial.venue.members.engines.trading_session(engine)
+        current = trial.gateway.members.engines.trading_session(engine)
         if asked.trading_session not in (0, current):
             raise Failed(
                 f"it asked engine {engine} for trading session {asked.trading_session}, "
@@ -67,9 +67,9 @@ async def drop_and_log_in(trial: Trial) -> None:
 
 async def fail_over_with_new_ids(trial: Trial, engine: int) -> None:
     """Until the step ends. A second failover then gives the client the usual ids again."""
-    faults, name = trial.venue.output_faults, trial.session.name
-    symbols = trial.venue.directory.symbols
-    meo = trial.venue.members.meo[name]
+    faults, name = trial.gateway.output_faults, trial.session.name
+    symbols = trial.gateway.directory.symbols
+    meo = trial.gateway.members.meo[name]
 
     def set_aliases(aliases: dict[int, int] | None) -> None:
         meo.aliases = aliases
@@ -85,6 +85,6 @@ async def fail_over_with_new_ids(trial: Trial, engine: int) -> None:
 
     await trial.skip()
     trial.is_provoked = True
-    leftover = owe_failover(trial.venue, name, engine)
+    leftover = owe_failover(trial.gateway, name, engine)
     trial.undo.push_async_callback(restore)
     await trial.desk.fail_engine(engine, partial(set_aliases, aliases_for(symbols, engine)))

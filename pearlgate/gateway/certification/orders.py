@@ -11,7 +11,7 @@ from pearlgate.gateway.certification import fix_session, meo_session
 from pearlgate.gateway.certification.results import Action
 from pearlgate.gateway.certification.trial import SETTLE_SECONDS, Failed, NotExercised, Trial
 from pearlgate.gateway.certification.wire import Message
-from pearlgate.gateway.leftovers import owe_resumption
+from pearlgate.gateway.operations.leftovers import owe_resumption
 
 _ONE_ORDER = "Send one limit order that will rest, at the best price on its side."
 _LONGEST_DELAY = 3.0
@@ -92,11 +92,11 @@ async def halt(trial: Trial) -> None:
     """An operational halt, since a regulatory one queues orders and shows nothing on the wire."""
     order = await _resting(trial)
     symbol = order.symbol
-    status = trial.venue.exchange.listings.market_of(symbol).status
+    status = trial.gateway.exchange.listings.market_of(symbol).status
     if not status.is_trading():
         raise NotExercised(f"{symbol.ticker} is not trading now")
 
-    leftover = owe_resumption(trial.venue, symbol, Halt.OPERATIONAL)
+    leftover = owe_resumption(trial.gateway, symbol, Halt.OPERATIONAL)
 
     def resume() -> None:
         if leftover.is_owed() and status.has_operational_halt():
@@ -107,11 +107,11 @@ async def halt(trial: Trial) -> None:
     trial.desk.run(HaltTrading([symbol], Halt.OPERATIONAL))
     trial.is_provoked = True
     await trial.watch()
-    is_told = trial.venue.exchange.orders.by_id.get(order.id) is None  # by cancel on halt
+    is_told = trial.gateway.exchange.orders.by_id.get(order.id) is None  # by cancel on halt
     text = f"{symbol.ticker} is halted. Send one more order in it."
     request = await _asked(trial, "new_order", text)
     if request is not None:
-        is_open = trial.venue.exchange.orders.by_id.get(request.seen.order_id or 0) is not None
+        is_open = trial.gateway.exchange.orders.by_id.get(request.seen.order_id or 0) is not None
         is_told = is_told or not is_open
     if not is_told:
         raise NotExercised(f"no order in {symbol.ticker} came for the halt to refuse")
@@ -164,7 +164,7 @@ async def new_trading_session(trial: Trial) -> None:
     if request.problem.startswith(reasons.SYMBOL.code):
         raise Failed(f"it did not use the id that the new trading session gave {symbol.ticker}")
     _accepted(request, is_the_point=False)
-    if trial.venue.directory.by_id(request.fields.get("symbol", 0)).engine != symbol.engine:
+    if trial.gateway.directory.by_id(request.fields.get("symbol", 0)).engine != symbol.engine:
         raise NotExercised(f"the order was not in a symbol of engine {symbol.engine}")
     await meo_session.drop_and_log_in(trial)
 
@@ -196,7 +196,7 @@ async def _asked(
 def _cancel_afterwards(trial: Trial, new_order: Message) -> None:
     if new_order.seen.order_id and not new_order.problem:
         trial.cancel_afterwards(new_order.seen.order_id)
-        trial.venue.sequencer.record_tables()
+        trial.gateway.sequencer.record_tables()
 
 
 def _may_mean(request: Message, order: _Order) -> bool:
@@ -213,7 +213,7 @@ def _accepted(request: Message, is_the_point: bool = True) -> None:
 async def _resting(trial: Trial, after: str = "") -> _Order:
     request = await _request(trial, "new_order", _ONE_ORDER, after=after)
     _accepted(request, is_the_point=False)
-    order = trial.venue.exchange.orders.by_id.get(request.seen.order_id or 0)
+    order = trial.gateway.exchange.orders.by_id.get(request.seen.order_id or 0)
     if order is None or not (order.is_resting() or order.queued):
         raise NotExercised(f"order {request.seen.client_id} did not rest on the book")
     return _Order(order.id, order.symbol, [request.seen.client_id or ""])
@@ -225,7 +225,7 @@ async def _change(trial: Trial, order: _Order, action: Action, is_the_point: boo
     request = await _request(trial, action, f"{action.capitalize()} order {latest}{how}.", order)
     if request.problem and request.named_id() in order.client_ids[:-1]:
         raise Failed(f"its {action} named {request.named_id()}, but the order is now {latest}")
-    if trial.venue.exchange.orders.by_id.get(order.id) is None and request.problem:
+    if trial.gateway.exchange.orders.by_id.get(order.id) is None and request.problem:
         raise NotExercised(f"order {latest} had closed before the {action} came")
     _accepted(request, is_the_point)
     order.client_ids.append(request.seen.client_id or "")

@@ -9,7 +9,7 @@ from pearlgate.gateway.certification.results import Certification, StepResult
 from pearlgate.gateway.certification.steps import Step
 from pearlgate.gateway.certification.trial import Absent, Desk, Failed, NotExercised, Trial
 from pearlgate.gateway.certification.wire import printable
-from pearlgate.gateway.journal.store.unavailable import Unavailable
+from pearlgate.journal.store.unavailable import Unavailable
 
 SILENT = "the exchange fell silent, waiting for JetStream to acknowledge"
 _MOST_SHOWN = 20
@@ -23,7 +23,7 @@ class Runner:
     ) -> None:
         """It stops by itself if nobody has called `watch` for `unwatched` seconds, unless that is 0."""
         self.run = run
-        self._trial = Trial(desk, desk.venue.directory.session_named[run.session], run, timeout)
+        self._trial = Trial(desk, desk.gateway.directory.session_named[run.session], run, timeout)
         self._unwatched = unwatched
         self._timer: asyncio.TimerHandle | None = None
         self._check: asyncio.Task[None] | None = None
@@ -76,11 +76,11 @@ class Runner:
             await trial.undo.aclose()
         except (NotExercised, Unavailable) as why:  # the exchange may be stopping
             log.warning("certification_not_undone", step=step.name, detail=str(why))
-        trial.venue.sequencer.record_tables()  # what the step no longer owes
+        trial.gateway.sequencer.record_tables()  # what the step no longer owes
         result.seconds = round(monotonic() - began, 3)
         if check.cancelled():
             return
-        hold = trial.venue.hold
+        hold = trial.gateway.hold
         if hold.is_replicated and check.exception():  # the client may never have been asked
             if not await hold.until_acknowledged():
                 self._interrupt(SILENT)
@@ -93,7 +93,7 @@ class Runner:
             result.detail = printable(str(why))
             shown = [each for each in trial.messages if each.type != "SU"][-_MOST_SHOWN:]
             shown = shown or trial.earlier  # a silence shows best after what came last
-            result.messages = [each.line(trial.venue.tickers) for each in shown]
+            result.messages = [each.line(trial.gateway.tickers) for each in shown]
             if isinstance(why, Absent):
                 self._why_stopped = "the client was not there"
         else:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pearlgate.gateway.certification import feeds, fix_session, logins, meo_session, orders
 from pearlgate.gateway.certification.results import StepResult
 from pearlgate.gateway.certification.trial import Trial
-from pearlgate.gateway.settings.schema import REQUESTS, SessionSettings
-from pearlgate.gateway.settings.types import suggestion
+from pearlgate.settings.schema import REQUESTS, SessionSettings
+from pearlgate.settings.types import suggestion
 
 _FAMILIES = {"drop": "fix", "purge": "meo"}  # whose session layer they have
 

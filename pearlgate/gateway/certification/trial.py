@@ -10,9 +10,9 @@ from pearlgate.engine.model.commands import Command
 from pearlgate.engine.model.reference import Session
 from pearlgate.gateway.certification.results import Action, Certification, Prompt
 from pearlgate.gateway.certification.wire import Message
-from pearlgate.gateway.inspector.index import Wanted
-from pearlgate.gateway.leftovers import Leftover, owe_cancel
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.operations.leftovers import Leftover, owe_cancel
+from pearlgate.gateway.parts import Gateway
+from pearlgate.history.inspector.index import Wanted
 
 SETTLE_SECONDS = 0.3  # for a client to read what it was sent, and for its requests to arrive
 _REFLEX_SECONDS = 10.0  # for what a client must do without being asked
@@ -39,7 +39,7 @@ class Absent(NotExercised):
 class Desk(Protocol):
     """The operator's calls. One that the exchange refuses raises `NotExercised`."""
 
-    venue: Venue
+    gateway: Gateway
 
     def run(self, command: Command | None) -> None: ...
     async def fault(self, kind: str, **terms: Any) -> None: ...
@@ -54,7 +54,7 @@ class Desk(Protocol):
 class Trial:
     def __init__(self, desk: Desk, session: Session, run: Certification, timeout: float) -> None:
         self.desk = desk
-        self.venue = desk.venue
+        self.gateway = desk.gateway
         self.session = session
         self.is_fix = session.protocol in ("fix", "drop")
         self.timeout = timeout
@@ -92,7 +92,7 @@ class Trial:
 
     def cancel_afterwards(self, order_id: int) -> Leftover:
         """The house cancels it as the step ends, or else at the start after a crash."""
-        leftover = owe_cancel(self.venue, order_id)
+        leftover = owe_cancel(self.gateway, order_id)
 
         async def cancel() -> None:
             if leftover.is_owed():
@@ -105,7 +105,7 @@ class Trial:
     async def enter(self, **terms: Any) -> int:
         """An order of the house, for no longer than the step. Returns its id."""
         self.desk.run(None)
-        leftover = self.cancel_afterwards(self.venue.exchange.bus.last_order + 1)
+        leftover = self.cancel_afterwards(self.gateway.exchange.bus.last_order + 1)
         try:
             return await self.desk.enter(**terms)
         except NotExercised:
@@ -113,7 +113,7 @@ class Trial:
             raise
 
     def is_connected(self) -> bool:
-        return self.venue.is_connected(self.session)
+        return self.gateway.is_connected(self.session)
 
     async def until_connected(self) -> None:
         if not self.is_connected():
@@ -128,10 +128,10 @@ class Trial:
         return await self.search(Wanted(session=self.session.name, **wanted), 0, 1, latest=True)
 
     async def search(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Message]:
-        if self.venue.recorder.pending:
+        if self.gateway.recorder.pending:
             self.desk.run(None)
         return [
-            Message(each) for each in await self.venue.messages.find(wanted, after, limit, latest)
+            Message(each) for each in await self.gateway.messages.find(wanted, after, limit, latest)
         ]
 
     async def next(self, test: Test, seconds: float, connected: bool = True) -> Message | None:

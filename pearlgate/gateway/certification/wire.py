@@ -7,9 +7,9 @@ from typing import Any
 
 from construct import ConstructError
 
-from pearlgate.gateway.history.event_text import time_text
-from pearlgate.gateway.history.message_text import describe_message, describe_recovery
-from pearlgate.gateway.inspector.seen import STORED, Seen
+from pearlgate.formats.times import time_text
+from pearlgate.history.inspector.seen import STORED, Seen
+from pearlgate.history.message_text import describe_message, describe_recovery
 from pearlgate.protocols import notes
 from pearlgate.protocols.meo.packets import parse_packet
 

@@ -15,9 +15,9 @@ from itertools import islice
 from math import inf
 from typing import Any, cast
 
-from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line
+from pearlgate.journal.store.log import Log
 
 _MOST_HELD = 64 << 10  # bytes for one connection, before its replays wait, as for a full socket
 _STALE_SECONDS = 0.25  # after that, output is not sent to a client that may have gone

@@ -7,8 +7,8 @@ from typing import Final, cast, final
 
 from librt.time import time
 
-from pearlgate.gateway.journal.store.journal import Journal
 from pearlgate.gateway.network.held_output import Backlog, OutputFaults
+from pearlgate.journal.store.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
 from pearlgate.protocols.notes import SENT
 from pearlgate.protocols.streams import Replay

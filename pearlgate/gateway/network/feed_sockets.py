@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.feed_sender import Line
-from pearlgate.gateway.settings.feeds import FeedSettings, host_and_port, is_multicast
+from pearlgate.settings.feeds import FeedSettings, host_and_port, is_multicast
 
 _SEND_BUFFER = 4 * 2**20
 

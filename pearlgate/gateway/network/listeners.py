@@ -12,7 +12,7 @@ from typing import cast
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.feed_sockets import open_lines
 from pearlgate.gateway.network.tls import server_context
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.settings.load import Configuration
 
 _BACKLOG = 1024
 

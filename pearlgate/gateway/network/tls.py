@@ -5,7 +5,7 @@ import ssl
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.schema import ListenSettings
+from pearlgate.settings.schema import ListenSettings
 
 _CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.DOTALL)
 

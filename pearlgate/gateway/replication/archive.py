@@ -9,8 +9,6 @@ from pathlib import Path
 
 import msgspec
 
-from pearlgate.gateway.journal.store.day_files import closed_days, day_at, start_of
-from pearlgate.gateway.journal.store.log import Log
 from pearlgate.gateway.replication.entries import (
     EMPTY,
     Assembly,
@@ -23,6 +21,8 @@ from pearlgate.gateway.replication.entries import (
 )
 from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.stream import Stream
+from pearlgate.journal.store.day_files import closed_days, day_at, start_of
+from pearlgate.journal.store.log import Log
 
 _BATCH_BYTES = 2 << 20
 

@@ -17,7 +17,7 @@ from nats.js.errors import APIError
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.replication.inbox import Inbox
-from pearlgate.gateway.settings.replication import ReplicationSettings
+from pearlgate.settings.replication import ReplicationSettings
 
 _LONGEST_WAIT = 5.0
 _HEADER_BYTES = 128  # more than an append's, which count toward `max_payload`

@@ -8,9 +8,9 @@ import lz4.block
 import msgspec
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.day_files import day_at, start_of
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
+from pearlgate.journal.store.day_files import day_at, start_of
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.record_file import HEADER_SIZE
 
 if sys.version_info >= (3, 14):
     from compression import zstd

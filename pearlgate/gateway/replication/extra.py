@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.settings.load import Configuration
 
 _CURE = 'it needs nats-py[nkeys] and lz4; in the checkout, run pip install ".[replication]"'
 

@@ -13,11 +13,11 @@ from collections.abc import Iterable
 
 import msgspec
 
-from pearlgate.gateway.journal.edits.identities import roster_of
-from pearlgate.gateway.journal.schema.identities import Roster
-from pearlgate.gateway.journal.schema.tables import State
 from pearlgate.gateway.replication.entries import Entry, Fingerprint
-from pearlgate.gateway.settings.schema import Settings
+from pearlgate.journal.edits.identities import roster_of
+from pearlgate.journal.schema.identities import Roster
+from pearlgate.journal.schema.tables import State
+from pearlgate.settings.schema import Settings
 
 OUTDATED = (
     "this node will not take over, since its tokens, passwords or computer ids are not the last "

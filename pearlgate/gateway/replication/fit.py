@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.edits.plan import plan_edit
-from pearlgate.gateway.journal.edits.symbology import spelled_for
-from pearlgate.gateway.journal.recovery.state import JournalState
-from pearlgate.gateway.journal.tables.setups import configuration_of, setup_row
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.journal.edits.plan import plan_edit
+from pearlgate.journal.edits.symbology import spelled_for
+from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.tables.setups import configuration_of, setup_row
+from pearlgate.settings.load import Configuration
 
 # What may differ from host to host, by table.
 _LOCAL = {

@@ -14,7 +14,6 @@ import msgspec
 import structlog
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.day_files import day_at
 from pearlgate.gateway.network.acknowledgement import lease_clock
 from pearlgate.gateway.replication.connection import NoAnswer
 from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry, Fingerprint, unpack
@@ -24,6 +23,7 @@ from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
 from pearlgate.gateway.replication.status import REPORT_SECONDS, StandbyReport
 from pearlgate.gateway.replication.stream import RESEEDING
+from pearlgate.journal.store.day_files import day_at
 
 _POLL_SECONDS = 0.025
 # Compiled code keeps the replication thread waiting while a start restores the exchange, so until

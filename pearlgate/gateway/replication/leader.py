@@ -9,9 +9,6 @@ import structlog
 from msgspec.structs import replace
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store.day_files import day_at
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.journal.store.record_file import HEADER_SIZE
 from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
 from pearlgate.gateway.replication.connection import Full, NoAnswer, TooLarge
 from pearlgate.gateway.replication.entries import (
@@ -24,6 +21,9 @@ from pearlgate.gateway.replication.entries import (
     read_batch,
 )
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
+from pearlgate.journal.store.day_files import day_at
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.record_file import HEADER_SIZE
 
 _RENEWALS = 4  # in each lease
 _TRUSTED = 0.9  # of a lease, since a standby's clock may run faster

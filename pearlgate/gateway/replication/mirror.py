@@ -3,18 +3,18 @@
 from contextlib import suppress
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery.migration import open_to_write
-from pearlgate.gateway.journal.recovery.snapshot import load_state
-from pearlgate.gateway.journal.recovery.snapshotter import Snapshotter
-from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.day_files import closed_name, day_at, offset_at, start_of
-from pearlgate.gateway.journal.store.record_file import HEADER_SIZE, DamagedJournal
-from pearlgate.gateway.journal.store.retention import Retention
 from pearlgate.gateway.replication.entries import EMPTY, Batch
 from pearlgate.gateway.replication.replica import Replica
 from pearlgate.gateway.replication.stream import RESEEDING
-from pearlgate.gateway.runtime.garbage import paused_collector
-from pearlgate.gateway.settings.schema import ExchangeSettings
+from pearlgate.journal.recovery.migration import open_to_write
+from pearlgate.journal.recovery.snapshot import load_state
+from pearlgate.journal.recovery.snapshotter import Snapshotter
+from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import closed_name, day_at, offset_at, start_of
+from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal
+from pearlgate.journal.store.retention import Retention
+from pearlgate.runtime.garbage import paused_collector
+from pearlgate.settings.schema import ExchangeSettings
 
 
 class Mirror:

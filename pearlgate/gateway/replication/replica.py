@@ -10,8 +10,9 @@ from typing import NamedTuple
 import structlog
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.store import day_files
-from pearlgate.gateway.journal.store.day_files import (
+from pearlgate.gateway.replication.entries import EMPTY, Entry
+from pearlgate.journal.store import day_files
+from pearlgate.journal.store.day_files import (
     FILE_NAME,
     HISTORY_NAME,
     REPLICA_NAME,
@@ -19,8 +20,7 @@ from pearlgate.gateway.journal.store.day_files import (
     day_at,
     offset_at,
 )
-from pearlgate.gateway.journal.store.flush_mark import erase_mark, read_mark, set_mark
-from pearlgate.gateway.replication.entries import EMPTY, Entry
+from pearlgate.journal.store.flush_mark import erase_mark, read_mark, set_mark
 
 # Release 0.1 wrote no generation, and "copy" for a primary too.
 _LINE = re.compile(rb"(\w{32}) (\d{20}) (seed|copy|lead)(?: (\d{10}))?\n")

@@ -9,7 +9,7 @@ from pearlgate.gateway.replication.fingerprint import Secrets
 from pearlgate.gateway.replication.replica import Replica
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.replication.stream import Stream
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.settings.load import Configuration
 
 RETRY_SECONDS = 0.1
 

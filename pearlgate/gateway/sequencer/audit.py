@@ -3,10 +3,10 @@
 from pearlgate.engine.model.requests import MassCancel
 from pearlgate.engine.model.table_changes import audited_change
 from pearlgate.engine.model.values import NO_GROUP, PurgeAction
-from pearlgate.gateway.journal.edits.identities import RETIRED, last_name
-from pearlgate.gateway.journal.schema.identities import Renamed
-from pearlgate.gateway.journal.tables.changes import Changes
-from pearlgate.gateway.settings.live import GROUPS, LiveSettings, Raw, differences, public_key
+from pearlgate.journal.edits.identities import RETIRED, last_name
+from pearlgate.journal.schema.identities import Renamed
+from pearlgate.journal.tables.changes import Changes
+from pearlgate.settings.live import GROUPS, LiveSettings, Raw, differences, public_key
 
 MASS_CANCEL_ACTIONS = {
     "block": PurgeAction.BLOCK,

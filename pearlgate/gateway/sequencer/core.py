@@ -4,18 +4,18 @@ from typing import Any
 
 from pearlgate import __version__
 from pearlgate.engine.exchange import Exchange
-from pearlgate.gateway.journal.edits.symbology import spelled_for
-from pearlgate.gateway.journal.recovery.opening import opening_of
-from pearlgate.gateway.journal.recovery.recovery import Recovery
-from pearlgate.gateway.journal.schema.standing import Problem
-from pearlgate.gateway.journal.schema.tables import State
-from pearlgate.gateway.journal.store.records import SHAPE_ERRORS
-from pearlgate.gateway.journal.tables.setups import setup_row
 from pearlgate.gateway.sequencer.audit import record_renames, record_table
 from pearlgate.gateway.sequencer.members import Members
-from pearlgate.gateway.settings.live import firm_in
-from pearlgate.gateway.settings.load import Configuration
+from pearlgate.journal.edits.symbology import spelled_for
+from pearlgate.journal.recovery.opening import opening_of
+from pearlgate.journal.recovery.recovery import Recovery
+from pearlgate.journal.schema.standing import Problem
+from pearlgate.journal.schema.tables import State
+from pearlgate.journal.store.records import SHAPE_ERRORS
+from pearlgate.journal.tables.setups import setup_row
 from pearlgate.protocols.link import Now
+from pearlgate.settings.live import firm_in
+from pearlgate.settings.load import Configuration
 
 
 class Core:

@@ -4,13 +4,13 @@ from typing import final
 
 from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.reference import Directory
-from pearlgate.gateway.settings.schema import Settings
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.feeds.dom import DepthOfMarket
 from pearlgate.protocols.feeds.retransmission import RetransmissionPort
 from pearlgate.protocols.feeds.tom import TopOfMarket
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.streams import Outbox
+from pearlgate.settings.schema import Settings
 
 
 @final

@@ -22,11 +22,9 @@ from pearlgate.engine.model.events import (
 )
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Directory, Session
-from pearlgate.gateway.journal.tables.changes import Changes
 from pearlgate.gateway.sequencer.audit import record_purge
 from pearlgate.gateway.sequencer.feeds import Feeds
-from pearlgate.gateway.settings.alerts import AlertSettings
-from pearlgate.gateway.settings.schema import SessionSettings, Settings
+from pearlgate.journal.tables.changes import Changes
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
 from pearlgate.protocols.fix.session import FixPort, FixSession
@@ -36,6 +34,8 @@ from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox
+from pearlgate.settings.alerts import AlertSettings
+from pearlgate.settings.schema import SessionSettings, Settings
 
 PROGRESS_INTERVAL: Final = 256  # events
 ALERT_KEY: Final = "alert/"  # with its id, in what the journal owes

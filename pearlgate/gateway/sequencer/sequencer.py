@@ -24,18 +24,18 @@ from pearlgate.engine.model.commands import Advance, Command, Request, Shutdown
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.engine.model.requests import MassCancel
 from pearlgate.errors import UserError
-from pearlgate.gateway.inspector.recorder import Recorder
-from pearlgate.gateway.journal.store.journal import Journal
-from pearlgate.gateway.journal.store.report_index import ReportIndex
-from pearlgate.gateway.journal.tables.order_rows import add_command
-from pearlgate.gateway.journal.tables.table import Table
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.poller import Poller
-from pearlgate.gateway.runtime.clock import Clock
 from pearlgate.gateway.sequencer.members import PROGRESS_INTERVAL, Members
+from pearlgate.history.inspector.recorder import Recorder
+from pearlgate.journal.store.journal import Journal
+from pearlgate.journal.store.report_index import ReportIndex
+from pearlgate.journal.tables.order_rows import add_command
+from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.link import SECOND, Host, Link
 from pearlgate.protocols.notes import Note
+from pearlgate.runtime.clock import Clock
 
 _TICK_SECONDS: Final = 0.05
 _LONG_TURN: Final = SECOND // 20

@@ -9,14 +9,14 @@ from random import Random
 import structlog
 
 from pearlgate.engine.model.news import PrimaryAuction
-from pearlgate.gateway.runtime.audience import Audience
-from pearlgate.gateway.settings.schema import SimulatorSettings
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.simulator.audience import Audience
 from pearlgate.gateway.simulator.maker import Maker
 from pearlgate.gateway.simulator.primary import Primary
 from pearlgate.gateway.simulator.tape import Tape
 from pearlgate.gateway.simulator.walk import Walk
-from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.link import SECOND
+from pearlgate.settings.schema import SimulatorSettings
 
 _POLL_SECONDS = 0.05
 _AUCTION_LOTS = 1000
@@ -26,10 +26,10 @@ log = structlog.get_logger()
 
 @asynccontextmanager
 async def simulating(
-    venue: Venue, settings: SimulatorSettings, audience: Audience
+    gateway: Gateway, settings: SimulatorSettings, audience: Audience
 ) -> AsyncIterator[None]:
     """The first client already finds a market."""
-    market = _LiveMarket(venue, settings, audience)
+    market = _LiveMarket(gateway, settings, audience)
     await market.catch_up()
     task = asyncio.create_task(market.run())
     try:
@@ -40,13 +40,13 @@ async def simulating(
 
 
 class _LiveMarket:
-    def __init__(self, venue: Venue, settings: SimulatorSettings, audience: Audience) -> None:
-        random, listings = Random(settings.seed), venue.exchange.listings.by_ticker
+    def __init__(self, gateway: Gateway, settings: SimulatorSettings, audience: Audience) -> None:
+        random, listings = Random(settings.seed), gateway.exchange.listings.by_ticker
         markets = [listings[ticker].market for ticker in settings.symbols or listings]
         halt_length = settings.reopen_seconds * SECOND
-        self._venue = venue
-        self._tape = Tape(settings.venues, random, venue.sequencer.run)
-        self._maker = Maker(venue, settings.session, random)
+        self._gateway = gateway
+        self._tape = Tape(settings.venues, random, gateway.sequencer.run)
+        self._maker = Maker(gateway, settings.session, random)
         self._walks = [Walk(market, settings.venues, random) for market in markets]
         self._primaries = [Primary(market.status, halt_length) for market in markets]
         self._turns = cycle(self._walks)
@@ -66,9 +66,9 @@ class _LiveMarket:
 
     async def catch_up(self) -> None:
         """However far the clock has jumped, each symbol takes at most one step."""
-        if self._venue.clock.moving:
+        if self._gateway.clock.moving:
             return
-        now = self._venue.clock.now.market
+        now = self._gateway.clock.now.market
         interval = self._interval if self._has_company() else self._idle_interval
         due = (now - self._stepped_at) // interval
         self._stepped_at += due * interval
@@ -78,7 +78,7 @@ class _LiveMarket:
         self._hold_auctions()
 
     def _has_company(self) -> bool:
-        links = self._venue.sequencer.connections
+        links = self._gateway.sequencer.connections
         return self._audience.is_watching() or any(each.session is not None for each in links)
 
     def _step(self, walk: Walk) -> None:
@@ -97,7 +97,7 @@ class _LiveMarket:
         self._tape.report_sale(market)
 
     def _hold_auctions(self) -> None:
-        now = self._venue.clock.now.market
+        now = self._gateway.clock.now.market
         for walk, primary in zip(self._walks, self._primaries, strict=True):
             auction = primary.auction_due(now)
             if auction is not None and (touch := walk.step()):
@@ -105,4 +105,6 @@ class _LiveMarket:
                 self._maker.cancel_stale(market, touch)
                 self._tape.quote(market, touch)  # the cross here is at their midpoint
                 size = market.symbol.lot * _AUCTION_LOTS
-                self._venue.sequencer.run(PrimaryAuction([market.symbol], auction, touch.bid, size))
+                self._gateway.sequencer.run(
+                    PrimaryAuction([market.symbol], auction, touch.bid, size)
+                )

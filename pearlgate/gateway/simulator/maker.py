@@ -17,8 +17,8 @@ from pearlgate.engine.model.values import (
     Tif,
 )
 from pearlgate.engine.risk.limits import DEFAULT_MAX_ORDER_SIZE
+from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.simulator.walk import Touch
-from pearlgate.gateway.venue import Venue
 from pearlgate.protocols.meo.defaults import PLAIN_ORDER
 from pearlgate.protocols.meo.messages import build_message
 from pearlgate.protocols.meo.requests import decode
@@ -36,14 +36,14 @@ _PEG = {"order_type": OrderType.PRIMARY_IDLE_LOCKED, "sliding": Sliding.NOT_APPL
 class Maker:
     """It keeps no list of its orders: the engine's is right after a fill, a purge or a restart."""
 
-    def __init__(self, venue: Venue, session: str, random: Random) -> None:
-        self._venue = venue
-        self._session = venue.directory.session_named[session]
+    def __init__(self, gateway: Gateway, session: str, random: Random) -> None:
+        self._gateway = gateway
+        self._session = gateway.directory.session_named[session]
         self._mpid = min(self._session.mpids)
         self._random = random
 
     def cancel_outside(self, symbols: list[Symbol]) -> None:
-        for order in self._venue.exchange.orders.of_session(self._session):
+        for order in self._gateway.exchange.orders.of_session(self._session):
             if order.symbol not in symbols:
                 self._cancel(order)
 
@@ -74,7 +74,7 @@ class Maker:
                 self._order(market.symbol, sell, price, Tif.GTX)
 
     def _orders(self, market: Market, sell: bool) -> list[Order]:
-        orders = self._venue.exchange.orders.of_mpid_in(self._mpid, market.symbol, sell)
+        orders = self._gateway.exchange.orders.of_mpid_in(self._mpid, market.symbol, sell)
         return [order for order in orders if order.session is self._session]
 
     def _order(
@@ -94,14 +94,14 @@ class Maker:
         self._send("CO", order.mpid, order.symbol, {"original_id": order.client_id})
 
     def _send(self, kind: str, mpid: str, symbol: Symbol, fields: dict[str, Any]) -> None:
-        venue = self._venue
-        if self._session.name in venue.exchange.auto_cancel.connected:
+        gateway = self._gateway
+        if self._session.name in gateway.exchange.auto_cancel.connected:
             return  # whoever has logged in has the session to themselves
         # Every request makes an event, and their numbers outlast a restart.
-        client_id = f"SIM{venue.exchange.bus.last_event + 1}"
+        client_id = f"SIM{gateway.exchange.bus.last_event + 1}"
         head = {"type": kind, "mpid": mpid, "client_id": client_id, "symbol": symbol.id}
         message = build_message(head | fields)
-        venue.sequencer.run(decode(kind, message, self._session, venue.directory, False))
+        gateway.sequencer.run(decode(kind, message, self._session, gateway.directory, False))
 
 
 def _is_stale(order: Order, touch: Touch) -> bool:

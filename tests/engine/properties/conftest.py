@@ -2,7 +2,7 @@
 
 import pytest
 
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.settings.load import load_configuration
 from support.config import write_config
 from support.script import DAWN
 

@@ -42,20 +42,20 @@ class Desk:
     """Both firms' traders on one protocol. The market's news takes no socket."""
 
     def __init__(self, exchange, traders):
-        self.venue, self.traders = exchange.server.venue, traders
+        self.gateway, self.traders = exchange.server.gateway, traders
         self._lifetimes = {}  # by client id, since a MEO modify must restate them
         self._prices = {}  # at which each order is known to work
         self._cancelling = set()  # the orders whose cancels were taken
 
     async def play(self, step):
         """Returns what the sender has been told since its last request."""
-        self.venue.clock.manual_time = step.time
-        self.venue.sequencer.turn(Advance())
+        self.gateway.clock.manual_time = step.time
+        self.gateway.sequencer.turn(Advance())
         if step.kind in ("new", "modify", "cancel"):
             self._prices[step.args["client_id"]] = format_price(step.args.get("price", 0))
             send = getattr(self, "_" + step.kind)
             return self.news_in(await send(self.traders[firm_of(step)], step.args))
-        submit(self.venue, command_of(step, self.venue.directory))
+        submit(self.gateway, command_of(step, self.gateway.directory))
         return []
 
     def news_in(self, lines):
@@ -104,8 +104,8 @@ async def results(folder, config, via, script, seen):
         traders = {firm: await exchange.trader(f"{firm}-{via}") for firm in ("alpha", "bravo")}
         desk, found = Desk(exchange, traders), []
         for step in script:
-            found.append((str(step), await desk.play(step), queues(desk.venue.exchange)))
-            seen.update(states(desk.venue.exchange))
+            found.append((str(step), await desk.play(step), queues(desk.gateway.exchange)))
+            seen.update(states(desk.gateway.exchange))
         for firm, trader in traders.items():
             found.append((firm, desk.news_in(await trader.reports()), []))
     finally:

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from pearlgate.engine.model.commands import Advance
-from pearlgate.gateway.journal.recovery import snapshot
-from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.parts import Gateway
+from pearlgate.journal.recovery import snapshot
+from pearlgate.journal.store import records
 from support.flow import submit
 from support.script import (
     STATES,
@@ -47,36 +47,36 @@ class Run:
 
     def __init__(self, configuration, folder):
         self._configuration, self._folder = configuration, folder
-        self.venue = Venue(configuration, folder)
+        self.gateway = Gateway(configuration, folder)
 
     def play(self, step):
         """Returns the messages that the step sent."""
-        venue, log = self.venue, self.venue.journal.log
-        start, venue.clock.manual_time = log.end, step.time
-        venue.sequencer.turn(Advance())
+        gateway, log = self.gateway, self.gateway.journal.log
+        start, gateway.clock.manual_time = log.end, step.time
+        gateway.sequencer.turn(Advance())
         if step.kind != "restart":
-            submit(venue, command_of(step, venue.directory))
-        assert not venue.sequencer.failed.is_set(), venue.sequencer.failure
+            submit(gateway, command_of(step, gateway.directory))
+        assert not gateway.sequencer.failed.is_set(), gateway.sequencer.failure
         return self.sent_since(start)
 
     def restart(self, way):
         """A clean start has the last snapshot and the journal since. A crash has no snapshot."""
-        end = self.venue.journal.log.end
+        end = self.gateway.journal.log.end
         if way == "clean":
-            self.venue.sequencer.stop()
-        self.venue.close()
+            self.gateway.sequencer.stop()
+        self.gateway.close()
         if way == "snapshot":
             snapshot.take(self._folder, end)
-        self.venue = Venue(self._configuration, self._folder)
+        self.gateway = Gateway(self._configuration, self._folder)
         if way == "snapshot":
-            assert snapshot.load_state(self.venue.journal.log)[1] == end
+            assert snapshot.load_state(self.gateway.journal.log)[1] == end
         elif way == "clean":
             (self._folder / snapshot.FILE_NAME).unlink(missing_ok=True)
         return self.sent_since(end)
 
     def priorities(self):
         """The times count too, since they decide queues that are yet to form, as at a re-opening."""
-        exchange = self.venue.exchange
+        exchange = self.gateway.exchange
         orders = exchange.orders.by_id.values()
         times = {each.client_id: (each.timestamp, each.displayed_timestamp) for each in orders}
         return queues(exchange), times
@@ -84,7 +84,7 @@ class Run:
     def sent_since(self, start):
         sent = [
             message
-            for _, payload, _ in self.venue.journal.log.scan(start)
+            for _, payload, _ in self.gateway.journal.log.scan(start)
             for each in records.decode(payload).sent
             for message in each.messages
         ]
@@ -99,17 +99,17 @@ def difference(configuration, script, seen, faulty=False):
             for index, step in enumerate(script):
                 expected, sent = straight.play(step), restarted.play(step)
                 if step.kind == "restart":
-                    seen.update([step.args["way"], *states(restarted.venue.exchange)])
+                    seen.update([step.args["way"], *states(restarted.gateway.exchange)])
                     sent += restarted.restart(**step.args)
                     if faulty:
-                        plant_fault(restarted.venue.exchange, sell=False)
+                        plant_fault(restarted.gateway.exchange, sell=False)
                 seen["messages"] += len(sent)
                 wanted = straight.priorities(), expected
                 if (got := (restarted.priorities(), sent)) != wanted:
                     return index, f"straight: {wanted}\nrestarted: {got}"
         finally:
-            straight.venue.close()
-            restarted.venue.close()
+            straight.gateway.close()
+            restarted.gateway.close()
     return None
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from pearlgate.engine.market.hours import Hours
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.gateway.journal.tables.market_rows import fill_market, market_row
+from pearlgate.journal.tables.market_rows import fill_market, market_row
 from support.config import SYMBOLS
 
 IMPACT = {"high_percent": 2, "middle_percent": 2, "low_percent": 2, "low_dollars": "0.01"}

@@ -3,7 +3,7 @@
 import pytest
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.settings.load import load_configuration
 from support.config import write_config
 
 PATH = "/risk/session/alpha-fix"

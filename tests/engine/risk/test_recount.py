@@ -12,8 +12,8 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.model.venues import Behaviour
 from pearlgate.engine.risk.totals import METRICS
-from pearlgate.gateway.settings.load import load_configuration
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.parts import Gateway
+from pearlgate.settings.load import load_configuration
 from support.bare_engine import Tap
 from support.config import START_NS, base_config, write_config
 from support.flow import Flow
@@ -148,18 +148,18 @@ def test_the_totals_equal_a_recount_after_every_step(tmp_path):
 async def test_the_totals_are_the_same_after_a_restart(tmp_path, seed):
     config = base_config() | {"risk_groups": groups("999999999", "block")}
     configuration = load_configuration(write_config(tmp_path, config))
-    flow, venue, moved = Flow(seed), Venue(configuration, tmp_path / "data"), set()
+    flow, gateway, moved = Flow(seed), Gateway(configuration, tmp_path / "data"), set()
     for step in range(1, 201):
-        venue.clock.manual_time = venue.clock.now.market + flow.pause()
-        venue.sequencer.turn(Advance())
-        venue.sequencer.turn(flow.next(venue.exchange))
+        gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
+        gateway.sequencer.turn(Advance())
+        gateway.sequencer.turn(flow.next(gateway.exchange))
         if step % 25 == 0:
-            before = values_of(venue.exchange)
-            venue.sequencer.stop()
-            venue.close()
-            venue = Venue(configuration, tmp_path / "data")
-            assert values_of(venue.exchange) == before, f"step {step}"
+            before = values_of(gateway.exchange)
+            gateway.sequencer.stop()
+            gateway.close()
+            gateway = Gateway(configuration, tmp_path / "data")
+            assert values_of(gateway.exchange) == before, f"step {step}"
             moved |= {name for name, value in before.items() if value}
-    venue.sequencer.stop()
-    venue.close()
+    gateway.sequencer.stop()
+    gateway.close()
     assert moved >= {f"firm-{metric}" for metric in METRICS}

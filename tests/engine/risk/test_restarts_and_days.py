@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.journal.store import records
+from pearlgate.journal.store.log import Log
 from support.config import SYMBOLS, session_in, write_config
 
 DUPLICATES = {"duplicate_count": 1, "duplicate_ms": 60_000}
@@ -253,8 +253,8 @@ async def test_an_upgrade_overnight_forgets_the_drop_copy_that_the_days_end_clos
     exchange = await start()
     await exchange.call("POST", "/clock", {"to": f"2026-03-03T{stopped}"})
     stored = {"purge": {}, "portal": {}, "groups": {}, "duplicates": {}}
-    venue = exchange.server.venue
-    hours, now = venue.exchange.hours, venue.clock.now.market
+    gateway = exchange.server.gateway
+    hours, now = gateway.exchange.hours, gateway.clock.now.market
     tables = {"risk": stored | {"lost_drops": {"alpha-drop": []}}}
     tables["day"] = [hours.day.ordinal, hours.step]
     await exchange.stop()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.settings.load import load_configuration
 from support.config import base_config, write_config
 
 SYMBOLS = "symbol,close,test\nZVZZT,10.00,true\nIBM,10.00,\nZXZZT,10.00,true\n"

@@ -18,10 +18,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.alerts.channels import Email, Notice
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.settings.alerts import SmtpSettings
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.journal.store.log import Log
+from pearlgate.settings.alerts import SmtpSettings
+from pearlgate.settings.load import load_configuration
 from support.config import write_config
 from support.running import HOST
 
@@ -327,7 +327,7 @@ async def test_a_silent_or_dead_server_holds_up_nothing(start, config, webhook, 
 async def test_nothing_is_sent_that_the_journal_lacks(start, webhook):
     hook = await webhook("desk")
     exchange = await start()
-    log = exchange.server.venue.journal.log
+    log = exchange.server.gateway.journal.log
     await block(exchange)
     await until(exchange, "desk", sent=1)
     with open(log.path) as read_only:  # in the journal's place, so that the next write fails
@@ -373,7 +373,7 @@ async def test_a_restart_sends_only_what_is_new_and_no_secret_is_kept(
 async def test_without_the_tables_nothing_runs(exchange):
     await block(exchange)
     assert "pearlgate-alerts" not in [thread.name for thread in threading.enumerate()]
-    assert exchange.server.venue.members.alerts == []
+    assert exchange.server.gateway.members.alerts == []
 
 
 @pytest.mark.parametrize(

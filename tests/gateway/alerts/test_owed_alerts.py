@@ -7,9 +7,9 @@ from contextlib import closing
 
 import pytest
 
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.store.day_files import offset_at
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.journal.store.day_files import offset_at
+from pearlgate.journal.store.log import Log
 from pearlgate.protocols.link import SECOND
 from support.nodes import eventually
 from support.running import HOST, as_if_never_flushed
@@ -146,17 +146,17 @@ async def test_an_alert_of_a_command_that_a_crash_cut_short(start, config, hooks
     group = {"name": "credit", "scope": "firm", "members": ["BRAVO"], "metric": "gross_trade"}
     config["risk_groups"] = [group | {"limit": "3900", "action": "block"}]
     exchange = await start()
-    buyer, venue = await exchange.trader("alpha-meo"), exchange.server.venue
+    buyer, gateway = await exchange.trader("alpha-meo"), exchange.server.gateway
     for number in range(400):
         buyer.send_order(str(number), "buy", 1, "IBM", "10.00", "day", {})
     assert len(await buyer.reports()) == 400
-    on_progress = venue.members.on_progress
+    on_progress = gateway.members.on_progress
 
     def slowly():
-        venue.clock.now.steady -= SECOND  # so that the turn is written in parts
+        gateway.clock.now.steady -= SECOND  # so that the turn is written in parts
         on_progress()
 
-    venue.members.on_progress = slowly
+    gateway.members.on_progress = slowly
     await (await exchange.trader("bravo-fix")).sell("sweep", 400, "IBM", "10.00")
     await exchange.stop()
     with closing(Log(exchange.data_dir, read_only=True)) as log:

@@ -156,7 +156,7 @@ async def test_a_drop_copy_with_acod_is_not_left_logged_out(exchange):
 
 async def test_a_second_stop_does_not_leave_an_engine_down(exchange):
     candidate = await candidate_for(exchange, "alpha-meo")
-    down = exchange.server.venue.members.engines.down
+    down = exchange.server.gateway.members.engines.down
     await certified(exchange, candidate, "alpha-meo", ["new_trading_session"], until=lambda _: down)
     first = asyncio.create_task(exchange.call("DELETE", "/certifications/alpha-meo"))
     await asyncio.sleep(0.1)
@@ -302,7 +302,7 @@ async def test_a_feed_handler(lines, config, start, channel, flaw, outcome):
             recover = handler._recover
 
             async def skip_then_recover():
-                stream = exchange.server.venue.senders[channel].channel.stream
+                stream = exchange.server.gateway.senders[channel].channel.stream
                 handler._arbiter.last = stream.next - 1
                 await recover()
                 handler._is_behind = lambda: False

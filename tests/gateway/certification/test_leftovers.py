@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.store.day_files import offset_at
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.journal.store.day_files import offset_at
+from pearlgate.journal.store.log import Log
 from support.candidates import SYMBOL, candidate_for, certified
 from support.nodes import eventually
 from support.running import as_if_never_flushed
@@ -22,7 +22,7 @@ async def status(exchange, symbol=SYMBOL):
 
 
 async def crash(exchange):
-    exchange.server.venue.sequencer.abandon()
+    exchange.server.gateway.sequencer.abandon()
     await exchange.stop()
     await exchange.start()
 
@@ -57,8 +57,8 @@ async def test_a_halt_that_the_operator_has_set_since_stays(exchange, kind, end)
         await crash(exchange)
     else:
         await exchange.call("DELETE", "/certifications/alpha-fix")
-    assert exchange.server.venue.exchange.listings.by_ticker[SYMBOL].market.status.halts == [kind]
-    verify(exchange.server.venue.journal.log)
+    assert exchange.server.gateway.exchange.listings.by_ticker[SYMBOL].market.status.halts == [kind]
+    verify(exchange.server.gateway.journal.log)
 
 
 async def test_a_takeover_ends_the_halt(nodes):
@@ -89,7 +89,7 @@ async def test_a_client_that_had_other_symbol_ids_gets_the_usual_ones(exchange):
         return candidate.client.symbols == usual
 
     await eventually(has_them, 10)
-    verify(exchange.server.venue.journal.log)
+    verify(exchange.server.gateway.journal.log)
 
 
 async def test_a_crash_between_the_houses_order_and_its_cancel(lines, exchange):
@@ -100,7 +100,7 @@ async def test_a_crash_between_the_houses_order_and_its_cancel(lines, exchange):
         return not (await exchange.get("/certifications/alpha-data"))["running"]
 
     await eventually(has_ended)
-    assert exchange.server.venue.members.changes.owed == {}
+    assert exchange.server.gateway.members.changes.owed == {}
     await exchange.stop()
     with closing(Log(exchange.data_dir, read_only=True)) as log:
         end = next(

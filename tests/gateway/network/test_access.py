@@ -8,10 +8,10 @@ import pytest
 
 from pearlgate.clients.base import LoginRefused
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.exposure import exposure_warning
-from pearlgate.gateway.settings.load import demo_path, load_configuration, load_settings
-from pearlgate.gateway.settings.schema import Settings
 from pearlgate.protocols.guard import Credentials
+from pearlgate.settings.exposure import exposure_warning
+from pearlgate.settings.load import demo_path, load_configuration, load_settings
+from pearlgate.settings.schema import Settings
 from support.config import session_in, write_config
 from support.fix_wire import LOGON, answer, order
 

@@ -12,8 +12,8 @@ UNSHARE = ["unshare", "--user", "--map-root-user", "--net"]
 INSIDE = f"""
 import asyncio, fcntl, socket, struct, sys
 from pathlib import Path
-from pearlgate.gateway.server import serving
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.gateway.node.server import serving
+from pearlgate.settings.load import load_configuration
 
 assert [name for _, name in socket.if_nameindex() if name.startswith("e")] == []
 subscriber = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

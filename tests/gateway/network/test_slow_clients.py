@@ -16,7 +16,7 @@ def pin_buffer(client):
 
 def stop_reading(exchange, client, name):
     """Returns the exchange's end. The kernel would otherwise hide megabytes."""
-    connections = exchange.server.venue.sequencer.connections
+    connections = exchange.server.gateway.sequencer.connections
     [link] = [link for link in connections if link.session and link.session.name == name]
     server_end = connections[link]._transport.get_extra_info("socket")
     server_end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
@@ -63,7 +63,7 @@ async def test_a_long_resend_streams_while_another_session_trades(config, start,
         await client.open()
         pin_buffer(client)
         client.send_login()
-        while not (link := exchange.server.venue.members.meo[name].link):
+        while not (link := exchange.server.gateway.members.meo[name].link):
             await asyncio.sleep(0)
         stop_reading(exchange, client, name)
     await other.reports()

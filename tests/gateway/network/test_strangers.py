@@ -11,7 +11,7 @@ import pytest
 from pearlgate.clients.base import LoginRefused
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
-from pearlgate.gateway.api import gate, sockets
+from pearlgate.gateway.web.guards import gate, sockets
 from pearlgate.protocols.throttle import FREE_FAILURES, PAUSE, LoginThrottle
 from support import feed_wire, meo_wire
 from support.running import HOST
@@ -170,7 +170,7 @@ async def test_input_waits_while_output_is_over_the_limit(config, start, kind):
     config["exchange"] |= {"max_unsent_bytes": LIMIT, "meo_idle_seconds": 0.7}
     exchange = await start()
     client = await exchange.login("alpha-meo" if kind == "orders" else "alpha-fix")
-    [(link, connection)] = exchange.server.venue.sequencer.connections.items()
+    [(link, connection)] = exchange.server.gateway.sequencer.connections.items()
     transport = connection._transport
     transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
     client._writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
@@ -190,7 +190,7 @@ async def test_input_that_waited_is_read_once_the_client_reads(config, start):
     config["exchange"]["max_unsent_bytes"] = LIMIT
     exchange = await start()
     client = await exchange.login("alpha-fix")
-    [connection] = exchange.server.venue.sequencer.connections.values()
+    [connection] = exchange.server.gateway.sequencer.connections.values()
     connection._transport.get_extra_info("socket").setsockopt(
         socket.SOL_SOCKET, socket.SO_SNDBUF, 32768
     )

@@ -17,7 +17,7 @@ from pearlgate.clients import FeedClient
 from pearlgate.clients.base import LoginRefused
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
-from pearlgate.gateway.settings.load import load_settings
+from pearlgate.settings.load import load_settings
 from support.config import session_in, write_config
 from support.running import HOST, PEARLGATE
 from support.trader import FixTrader, MeoTrader

@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.settings.load import load_configuration
 from pearlgate.testing.nats_server import running_nats
 from support.config import write_config
 

@@ -12,14 +12,14 @@ from msgspec import Raw
 from nats.js.api import StreamConfig
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.journal.recovery.migration import open_to_write
-from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry
 from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.shared import Replication
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.replication.stream import Stream
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.journal.recovery.migration import open_to_write
+from pearlgate.journal.store import records
+from pearlgate.settings.load import load_configuration
 from support.config import SYMBOLS, session_in
 from support.nodes import eventually, move, until_same_journals
 

@@ -103,5 +103,5 @@ async def test_a_primary_that_lost_its_unflushed_end_gets_it_back(nodes, tmp_pat
 
 def test_no_message_of_replication_advises_erasing():
     gateway = ROOT / "pearlgate/gateway"
-    for path in [*gateway.glob("replication/*.py"), gateway / "node.py", gateway / "standby.py"]:
+    for path in [*gateway.glob("replication/*.py"), *gateway.glob("node/*.py")]:
         assert "--fresh" not in path.read_text(), path

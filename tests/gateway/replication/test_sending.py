@@ -16,7 +16,7 @@ from pearlgate.gateway.replication.leader import Leader
 from pearlgate.gateway.replication.shared import Replication
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.replication.thread import ReplicationThread
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.settings.load import load_configuration
 from support.config import SYMBOLS, write_config
 from support.nodes import eventually
 

@@ -20,7 +20,7 @@ from pearlgate.gateway.replication.entries import (
     unpack,
 )
 from pearlgate.gateway.replication.stream import Stream
-from pearlgate.gateway.settings.replication import ReplicationSettings
+from pearlgate.settings.replication import ReplicationSettings
 
 SUBJECT = "pearlgate.log"
 

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from pearlgate.engine.model.controls import PortalCancel
-from pearlgate.gateway.journal.store import records
 from pearlgate.gateway.network.connection import MESSAGES_PER_TURN
+from pearlgate.journal.store import records
 from support import meo_wire
 from support.running import HOST
 
@@ -63,7 +63,7 @@ async def test_what_the_journal_cannot_hold_is_never_acknowledged(start, via):
 
 async def test_a_logout_at_the_end_of_a_share_on_a_lost_connection(exchange, bravo):
     client = await exchange.login("alpha-meo")
-    sequencer = exchange.server.venue.sequencer
+    sequencer = exchange.server.gateway.sequencer
     [connection] = [c for c in sequencer.connections.values() if c.link.session.firm == "ALPHA"]
     # Handed over directly: no real socket can be relied on to die at just this point.
     heartbeat, logout = b"\x01\x001", b"\x02\x00X "
@@ -88,29 +88,29 @@ async def test_meo_heartbeats_go_out_in_the_midst_of_a_long_command(exchange):
         trader.send_order(str(number), "buy", 100, "IBM", "10.00", "day", {})
     await trader.reports()
     bystander = await exchange.login("bravo-meo", manual=True)
-    venue = exchange.server.venue
-    venue.journal.log.flush()  # A heartbeat keeps its place behind what waits for the disk.
+    gateway = exchange.server.gateway
+    gateway.journal.log.flush()  # A heartbeat keeps its place behind what waits for the disk.
     # As if this turn had begun, and anyone had last been written to, a second ago.
-    venue.clock.now.steady -= 10**9
-    for link in venue.sequencer.connections:
+    gateway.clock.now.steady -= 10**9
+    for link in gateway.sequencer.connections:
         link.last_sent_at -= 10**9
-    venue.exchange.bus.last_event = 4096  # the clock is next looked at 256 events on
-    venue.sequencer.run(PortalCancel("mpid", "ALFA", "M", " "))
+    gateway.exchange.bus.last_event = 4096  # the clock is next looked at 256 events on
+    gateway.sequencer.run(PortalCancel("mpid", "ALFA", "M", " "))
     # No timer has run since, so only the command can have sent it.
     with bystander._writer.get_extra_info("socket").dup() as raw:
         assert raw.recv(3, socket.MSG_PEEK) == b"\x01\x000"
 
 
 async def test_the_sockets_are_read_after_each_turn_however_many_ticks_there_have_been(exchange):
-    venue = exchange.server.venue
+    gateway = exchange.server.gateway
     await exchange.login("alpha-meo")
-    [connection] = venue.sequencer.connections.values()
+    [connection] = gateway.sequencer.connections.values()
     orders = [meo_wire.order(f"B{number}", size=1) for number in range(40 * MESSAGES_PER_TURN)]
     connection.data_received(b"".join(orders))
     for _ in range(8):
-        venue.sequencer.turn()  # as a tick or a call to the API does
+        gateway.sequencer.turn()  # as a tick or a call to the API does
     turns = []
-    venue.journal.log.on_record = lambda *record: turns.append(record)
+    gateway.journal.log.on_record = lambda *record: turns.append(record)
     await asyncio.sleep(0)
     # One pass of the loop has the turn that was scheduled, and at most a tick's.
     assert 1 <= len(turns) <= 2
@@ -130,7 +130,7 @@ async def test_an_order_overtakes_a_crowd_of_logins(config, start):
     other.client.new_order("B", "buy", 1, "IBM", "10.00")
     assert await other.reports() == ["accepted B"]
     assert [(await client.receive()).type for client in clients] == ["r"] * 200
-    log = exchange.server.venue.journal.log
+    log = exchange.server.gateway.journal.log
     stored = [records.decode(payload).command_rows() for _, payload, _ in log.scan(log.first())]
     kinds = [row[0] for rows in stored for row in rows]
     assert kinds.count("connect") == 201 and kinds[kinds.index("new") :].count("connect") > 100

@@ -4,11 +4,10 @@ import asyncio
 import tempfile
 from pathlib import Path
 
-from pearlgate.gateway.runtime import audience
-from pearlgate.gateway.runtime.audience import Audience
-from pearlgate.gateway.settings.load import demo_path, load_configuration
-from pearlgate.gateway.simulator import live_market
-from pearlgate.gateway.venue import Venue
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.simulator import audience, live_market
+from pearlgate.gateway.simulator.audience import Audience
+from pearlgate.settings.load import demo_path, load_configuration
 
 DAY = 86_400
 
@@ -21,24 +20,24 @@ class Fixed(Audience):
 async def megabytes_a_day(folder, watching, seconds):
     """The demo on its open clock, which is driven half a second at a time."""
     configuration = load_configuration(demo_path())
-    venue = Venue(configuration, folder)
+    gateway = Gateway(configuration, folder)
 
     def size():
         return sum(each.stat().st_size for each in folder.rglob("*.pgj"))
 
     try:
-        market = live_market._LiveMarket(venue, configuration.settings.simulator, Fixed(watching))
+        market = live_market._LiveMarket(gateway, configuration.settings.simulator, Fixed(watching))
         await market.catch_up()
-        before, venue.clock.manual_time = size(), venue.clock.now.market
+        before, gateway.clock.manual_time = size(), gateway.clock.now.market
         assert before > 0
         for _ in range(2 * seconds):
-            venue.clock.manual_time += 500_000_000
-            venue.sequencer.turn()
+            gateway.clock.manual_time += 500_000_000
+            gateway.sequencer.turn()
             await market.catch_up()
         return (size() - before) * DAY / seconds / 10**6
     finally:
-        venue.sequencer.stop()
-        venue.close()
+        gateway.sequencer.stop()
+        gateway.close()
 
 
 async def test_the_unwatched_demo_writes_under_ten_megabytes_a_day(tmp_path):
@@ -55,12 +54,12 @@ async def test_who_brings_it_to_life(start, config, monkeypatch):
     }
     exchange, steps = await start(), []
     monkeypatch.setattr(live_market._LiveMarket, "_step", lambda _, walk: steps.append(walk))
-    venue = exchange.server.venue
+    gateway = exchange.server.gateway
 
     async def is_alive():
         steps.clear()
-        venue.clock.manual_time += 10**9
-        venue.sequencer.turn()
+        gateway.clock.manual_time += 10**9
+        gateway.sequencer.turn()
         for _ in range(10):
             await asyncio.sleep(0)
         return bool(steps)

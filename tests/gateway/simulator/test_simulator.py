@@ -9,11 +9,11 @@ import msgspec
 import pytest
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.store import records
-from pearlgate.gateway.journal.store.log import Log
-from pearlgate.gateway.settings.load import load_configuration
+from pearlgate.gateway.sequencer.verify import verify
 from pearlgate.gateway.simulator import live_market
+from pearlgate.journal.store import records
+from pearlgate.journal.store.log import Log
+from pearlgate.settings.load import load_configuration
 from support.config import write_config
 
 

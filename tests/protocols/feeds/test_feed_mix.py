@@ -7,7 +7,7 @@ import pytest
 
 from pearlgate.engine.model.commands import Advance
 from pearlgate.engine.model.faults import FailEngine
-from pearlgate.gateway.journal.store import records
+from pearlgate.journal.store import records
 from support import feed_wire as wire
 from support.feed_wire import Book, decode, kind
 from support.flow import Flow, displayed_orders, displayed_tops, submit
@@ -49,10 +49,10 @@ async def join(exchange, name, request):
     return book
 
 
-def traded_here(venue):
+def traded_here(gateway):
     """The shares of each trade, from the executions that the journal has."""
     sizes = defaultdict(list)
-    for _, payload, _ in venue.journal.log.scan(venue.journal.log.first()):
+    for _, payload, _ in gateway.journal.log.scan(gateway.journal.log.first()):
         for row in records.decode(payload).tables().executions:
             sizes[row.trade_id].append(row.size)
     return {trade: both[0] for trade, both in sizes.items() if len(both) == 2}
@@ -66,27 +66,27 @@ async def test_the_feeds_give_the_displayed_book(lines, config, start, seed):
     exchange, flow = await start(), Flow(seed)
     dom, tom = Subscriber(lines["dom-1"]), Subscriber(lines["tom-1"])
     for step in range(1, STEPS + 1):
-        venue = exchange.server.venue
-        venue.clock.manual_time = venue.clock.now.market + flow.pause()
-        venue.sequencer.turn(Advance())
-        submit(venue, flow.next(venue.exchange))
-        if step % 97 == 0 and venue.exchange.hours.takes_logins():
-            venue.sequencer.run(FailEngine(1))
-            venue.sequencer.run(venue.restoring(1))
+        gateway = exchange.server.gateway
+        gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
+        gateway.sequencer.turn(Advance())
+        submit(gateway, flow.next(gateway.exchange))
+        if step % 97 == 0 and gateway.exchange.hours.takes_logins():
+            gateway.sequencer.run(FailEngine(1))
+            gateway.sequencer.run(gateway.restoring(1))
         if step % 151 == 0:
             await exchange.stop()
             await exchange.start()
-            venue = exchange.server.venue
-        assert not venue.sequencer.failed.is_set()
+            gateway = exchange.server.gateway
+        assert not gateway.sequencer.failed.is_set()
         dom.read()
         tom.read()
-        orders, tops = displayed_orders(venue.exchange), displayed_tops(venue.exchange)
+        orders, tops = displayed_orders(gateway.exchange), displayed_tops(gateway.exchange)
         assert dom.book.orders() == orders, step
         assert {k: v for k, v in tom.book.tops.items() if any(v)} == tops, step
         assert dom.book.statuses == tom.book.statuses
-        if step % 20 == 0 and venue.exchange.hours.takes_logins():
+        if step % 20 == 0 and gateway.exchange.hours.takes_logins():
             late = await join(exchange, "dom-1", "O")
             assert (late.orders(), late.statuses) == (orders, dom.book.statuses)
             assert (await join(exchange, "tom-1", "Q")).tops.items() >= tops.items()
-    assert dom.reported == tom.reported == traded_here(venue)
+    assert dom.reported == tom.reported == traded_here(gateway)
     assert dom.seen["Add", 0] > 10

@@ -197,7 +197,7 @@ async def test_a_feed_that_is_turned_on_during_the_day_has_the_book(lines, confi
 async def test_a_bust_during_an_outage_outlasts_a_restart(exchange, alpha, bravo, dom):
     await alpha.sell("A", 100, "IBM", "10.00")
     await bravo.buy("B", 100, "IBM", "10.00")
-    exchange.server.venue.sequencer.run(FailEngine(1))
+    exchange.server.gateway.sequencer.run(FailEngine(1))
     await exchange.call("POST", "/trades/1/bust")
     for wanted in (1, 0):
         await exchange.stop()

@@ -227,14 +227,14 @@ async def test_a_client_that_has_yet_to_ask_is_told_of_a_new_session(exchange, p
 
 
 def fail_over(exchange):
-    venue = exchange.server.venue
-    venue.sequencer.run(FailEngine(1))
-    venue.sequencer.run(venue.restoring(1))
+    gateway = exchange.server.gateway
+    gateway.sequencer.run(FailEngine(1))
+    gateway.sequencer.run(gateway.restoring(1))
 
 
 async def stalled(exchange, port, *packets):
     """A client whose answer cannot go out yet, as when it has stopped reading."""
-    connections = exchange.server.venue.sequencer.connections
+    connections = exchange.server.gateway.sequencer.connections
     client = await Recovery().open(port)
     async with asyncio.timeout(10):
         while not connections:
@@ -288,7 +288,7 @@ async def test_a_served_link_stays_open_until_its_socket_has_taken_the_answer(ex
     for number in range(900):
         alpha.send_order(str(number), "buy", 1, "IBM", "9.99", "day", {})
     await alpha.reports()
-    loop, sequencer = asyncio.get_running_loop(), exchange.server.venue.sequencer
+    loop, sequencer = asyncio.get_running_loop(), exchange.server.gateway.sequencer
     with socket.socket() as slow:
         slow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
         slow.connect((HOST, port))

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import BeginDay
 from pearlgate.gateway.sequencer.members import Members
-from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.protocols.fix import tags
 from pearlgate.protocols.fix.link import FixLink
 from pearlgate.protocols.link import Host, Now
+from pearlgate.settings.load import load_configuration
 from support.config import START_NS, write_config
 from support.fix_wire import LOGON, body_of, framed, order
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from pearlgate.gateway.history.decoding.fix import explain_fix
-from pearlgate.gateway.history.verify import verify
+from pearlgate.decoding.fix import explain_fix
+from pearlgate.gateway.sequencer.verify import verify
 from support.config import SYMBOLS, session_in
 from support.fix_market import Book, Subscriber, request
 from support.fix_wire import answer, pick
@@ -32,7 +32,7 @@ async def md(exchange, subscribe):
 
 
 def published(exchange):
-    listings = exchange.server.venue.exchange.listings.by_ticker
+    listings = exchange.server.gateway.exchange.listings.by_ticker
     return [ticker for ticker, each in listings.items() if each.updater.publisher is not None]
 
 
@@ -281,7 +281,7 @@ async def test_what_ends_a_subscription(config, start, subscribe, event):
     await (await exchange.trader("alpha-meo")).sell("A", 100, "IBM", "10.00")
     assert await md.news() == published(exchange) == []
     assert await md.ask(request()) == [ONE_OFFER]
-    verify(exchange.server.venue.journal.log)
+    verify(exchange.server.gateway.journal.log)
 
 
 async def test_it_goes_on_through_a_halt(exchange, md, seller):
@@ -308,7 +308,7 @@ async def test_the_journal_and_its_readers(exchange, md):
     (decoded,) = explain_fix(update.raw.decode())
     assert not decoded.problems and not [row for row in decoded.rows if "unknown" in row[0]]
     assert ("0", "bid") in [row[1:] for row in decoded.rows]
-    verify(exchange.server.venue.journal.log)
+    verify(exchange.server.gateway.journal.log)
 
 
 async def test_a_subscriber_that_takes_nothing_is_cut_off(config, start, subscribe):

@@ -10,7 +10,7 @@ import pytest
 
 from pearlgate.engine.model.display import Subscriber as DisplaySubscriber
 from pearlgate.engine.model.prices import DOLLAR
-from pearlgate.gateway.history.verify import verify
+from pearlgate.gateway.sequencer.verify import verify
 from support.fix_market import Book, Subscriber, request
 from support.fix_wire import pick
 from support.flow import Flow, displayed_orders, submit
@@ -60,7 +60,7 @@ def by_price(book):
 
 
 async def test_full_refreshes_take_no_room_in_the_journal(subscribe, exchange, seller):
-    md, log = await subscribe(exchange), exchange.server.venue.journal.log
+    md, log = await subscribe(exchange), exchange.server.gateway.journal.log
     await rest(seller, 900)
     for name in range(8):
         await md.ask(request(name, update=0, by_price="N"))
@@ -95,7 +95,7 @@ async def test_trading_goes_on_while_a_large_snapshot_is_made(subscribe, exchang
     await rest(seller, 8000)
     md.send("V", request(by_price="N"))
     first, answers = asyncio.create_task(md.receive()), 0
-    while not exchange.server.venue.members.fix_port.books.pacer.jobs:
+    while not exchange.server.gateway.members.fix_port.books.pacer.jobs:
         assert not first.done()
         await asyncio.sleep(0)
     while not first.done():
@@ -138,7 +138,7 @@ async def test_a_burst_is_conflated_and_loses_no_trade(subscribe, exchange, sell
 
 @pytest.mark.parametrize("seed", range(3))
 async def test_subscribers_that_fall_behind_catch_up(subscribe, exchange, seller, contra, seed):
-    chance, pacer = random.Random(seed), exchange.server.venue.members.fix_port.books.pacer
+    chance, pacer = random.Random(seed), exchange.server.gateway.members.fix_port.books.pacer
     await rest(seller, 600)
     md, books, resting = await subscribe(exchange), defaultdict(Book), list(range(300, 600))
     forms = [(update, by_price) for update in (0, 1) for by_price in "YN"]
@@ -177,20 +177,20 @@ async def test_a_subscription_that_ends_while_its_book_loads(subscribe, exchange
     await read(stayer, books)
     assert by_price(books["A"]) == await offers(exchange)
     assert await stayer.ask("262=A|263=2") == []
-    assert exchange.server.venue.exchange.listings.by_ticker["IBM"].updater.publisher is None
+    assert exchange.server.gateway.exchange.listings.by_ticker["IBM"].updater.publisher is None
 
 
 @pytest.mark.parametrize("seed", range(4))
 async def test_a_book_that_moves_while_it_loads(subscribe, exchange, seed):
-    venue, flow, md = exchange.server.venue, Flow(seed), await subscribe(exchange)
-    engine, pacer = venue.exchange, venue.members.fix_port.books.pacer
+    gateway, flow, md = exchange.server.gateway, Flow(seed), await subscribe(exchange)
+    engine, pacer = gateway.exchange, gateway.members.fix_port.books.pacer
     symbols = {each.id: each.ticker for each in engine.directory.symbols}
     for _ in range(200):
-        submit(venue, flow.next(engine))
+        submit(gateway, flow.next(engine))
     for symbol in engine.directory.symbols:
         for step, _ in enumerate(engine.listings.load_display(symbol, 1)):
             if step < 60:
-                submit(venue, flow.next(engine))
+                submit(gateway, flow.next(engine))
         engine.listings.subscribe(symbol, DisplaySubscriber())
     book = Book()
     md.send("V", request(by_price="N", symbols=symbols.values()))

@@ -11,7 +11,7 @@ import pytest
 from pearlgate.engine.model.commands import Advance
 from pearlgate.engine.model.faults import FailEngine
 from pearlgate.engine.model.prices import DOLLAR
-from pearlgate.gateway.journal.store import records
+from pearlgate.journal.store import records
 from support.fix_market import Book, Subscriber, request
 from support.flow import Flow, displayed_orders, submit
 
@@ -38,9 +38,9 @@ def expected(engine, depth, by_price):
     return sides
 
 
-def traded_here(venue):
+def traded_here(gateway):
     sizes = defaultdict(list)
-    for _, payload, _ in venue.journal.log.scan(venue.journal.log.first()):
+    for _, payload, _ in gateway.journal.log.scan(gateway.journal.log.first()):
         for row in records.decode(payload).tables().executions:
             sizes[f"T{row.trade_id}"].append(row.size)
     return {trade: both[0] for trade, both in sizes.items() if len(both) == 2}
@@ -54,8 +54,8 @@ async def test_every_form_gives_the_displayed_book(config, start, seed):
         session = {"name": f"md{update}", "firm": "BRAVO", "comp_id": f"MD{update}"}
         config["sessions"].append(session | {"protocol": "fix", "dialect": "fix42"})
     exchange, flow, seen = await start(), Flow(seed), Counter()
-    venue = exchange.server.venue
-    engine, symbols = venue.exchange, [each.ticker for each in venue.exchange.directory.symbols]
+    gateway = exchange.server.gateway
+    engine, symbols = gateway.exchange, [each.ticker for each in gateway.exchange.directory.symbols]
     books = {(update, name): Book() for update in "01" for name in FORMS}
     with closing(Subscriber(exchange, "MD0")) as full, closing(Subscriber(exchange, "MD1")) as part:
         clients = {"0": full, "1": part}
@@ -73,17 +73,17 @@ async def test_every_form_gives_the_displayed_book(config, start, seed):
                     for name, (depth, by_price) in FORMS.items():
                         client.send("V", request(name, 1, depth, update, by_price, "012", symbols))
                 await read()
-            venue.clock.manual_time = venue.clock.now.market + flow.pause()
-            venue.sequencer.turn(Advance())
-            submit(venue, flow.next(engine))
+            gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
+            gateway.sequencer.turn(Advance())
+            submit(gateway, flow.next(engine))
             if not engine.hours.takes_logins():
                 break
             if step % 97 == 96:
-                venue.sequencer.run(FailEngine(1))
-                venue.sequencer.run(venue.restoring(1))
+                gateway.sequencer.run(FailEngine(1))
+                gateway.sequencer.run(gateway.restoring(1))
             await read()
             for (update, name), book in books.items():
                 assert book.shown() == expected(engine, *FORMS[name]), (step, update, name)
-    trades = traded_here(venue)
+    trades = traded_here(gateway)
     assert all(book.trades == trades for book in books.values())
     assert seen["0"] > 10 and seen["2"] > 10

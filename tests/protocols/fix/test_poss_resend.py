@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.recovery import snapshot
-from pearlgate.gateway.journal.store import report_index
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.journal.recovery import snapshot
+from pearlgate.journal.store import report_index
+from pearlgate.journal.store.log import Log
 from support.fix_wire import answer, ask, buy, cancel, gap_fill, pick, replace, replies
 from support.running import InProcess
 
@@ -214,7 +214,7 @@ async def test_after_a_change_of_dialect(config, start):
 
 
 async def test_an_order_in_a_released_journal(tmp_path):
-    released = Path(__file__).parents[2] / "gateway/journal/format-1"
+    released = Path(__file__).parents[2] / "journal/format-1"
     path = shutil.copytree(released, tmp_path / "old") / "exchange.toml"
     exchange = InProcess(tomllib.loads(path.read_text()), path, path.parent)
     await exchange.start()

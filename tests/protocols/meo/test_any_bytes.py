@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import BeginDay
 from pearlgate.gateway.sequencer.members import Members
-from pearlgate.gateway.settings.load import load_configuration
 from pearlgate.protocols.link import Host, Now
 from pearlgate.protocols.meo.link import MeoLink
+from pearlgate.settings.load import load_configuration
 from support import meo_spec as spec
 from support.config import START_NS, write_config
 from support.meo_wire import SELL, cancel, cancel_by_id, mass_cancel, modify, order, side_purge

@@ -32,7 +32,7 @@ async def test_packets_split_at_every_byte(wires):
         async with asyncio.timeout(20):
             while link is None or link.unread() != held:
                 await asyncio.sleep(0)
-                link = next(iter(wires.exchange.server.venue.sequencer.connections), None)
+                link = next(iter(wires.exchange.server.gateway.sequencer.connections), None)
     assert types(await wire.ask()) == "r NR O1 P1 CR XN"
 
 

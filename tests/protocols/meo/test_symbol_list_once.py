@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from pearlgate.gateway.history.verify import verify
-from pearlgate.gateway.journal.store.log import Log
+from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.journal.store.log import Log
 from support.config import SYMBOLS
 
 TICKERS = [f"T{number}" for number in range(4100)]  # more than two pages on each engine

@@ -1,0 +1,139 @@
+"""Every message of ours in a capture. Only the latest lines and connections are remembered."""
+
+import gzip
+import zlib
+from collections import Counter, OrderedDict
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+
+from pearlgate.decoding.capture.files import DamagedError, Read, frames
+from pearlgate.decoding.capture.segments import OTHER, Segment, segment_of
+from pearlgate.decoding.capture.streams import Stream
+from pearlgate.decoding.capture.tcp import Piece, Reassembly
+from pearlgate.decoding.explained import Explained
+from pearlgate.decoding.feeds import Feed, is_mach
+from pearlgate.formats.times import exact_time_text
+from pearlgate.protocols.feeds import mach
+
+_MOST_FLOWS = 4096
+_MOST_HELD = 2**25  # bytes, by all connections together, and again by all lines
+_MOST_DATAGRAMS = 4096  # among which a copy is looked for
+
+Ends = tuple[str, str]  # the source and the destination
+
+
+def explain_capture(magic: bytes, read: Read) -> Iterator[Explained]:
+    traffic, problems = _Traffic(), []
+    try:
+        for frame in frames(magic, read):
+            segment = segment_of(frame)
+            if isinstance(segment, str):
+                traffic.skipped[segment] += 1
+            else:
+                yield from traffic.add(segment)
+    except DamagedError as error:
+        problems.append(str(error))
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        problems.append("the gzip data is cut off or damaged")
+    yield from traffic.finish()
+    if not traffic.found:
+        problems.append("it has no FIX, MEO or market data that can be read")
+    rows = [("frames skipped", str(n), what) for what, n in traffic.skipped.items() if n]
+    if rows or problems:
+        yield Explained("The capture", rows, problems)
+
+
+class _Flow:
+    def __init__(self, first: int, tickers: dict[int, str]) -> None:
+        self.order = Reassembly(first)
+        self.stream = Stream(tickers)
+        self.frames = 0
+        self.held = 0  # bytes, as of its last segment
+        self.time: int | None = None
+
+
+class _Traffic:
+    def __init__(self) -> None:
+        self.skipped: Counter[str] = Counter()
+        self.found = False
+        self._tickers: dict[int, str] = {}
+        self._flows: OrderedDict[Ends, _Flow] = OrderedDict()
+        self._lines: OrderedDict[Ends, Feed] = OrderedDict()
+        self._datagrams: OrderedDict[bytes, str] = OrderedDict()  # by hash: where it first went
+        self._held_by_flows = self._held_by_lines = 0
+
+    def add(self, segment: Segment) -> Iterator[Explained]:
+        ends = segment.source, segment.destination
+        if segment.sequence is None:
+            yield from self._placed(self._datagram(ends, segment), segment.time, ends)
+        elif segment.data or segment.cut or segment.opens or segment.closes:
+            yield from self._tcp(ends, (segment.sequence + segment.opens) % 2**32, segment)
+
+    def finish(self) -> Iterator[Explained]:
+        for ends in list(self._flows):
+            yield from self._forget(ends)
+
+    def _datagram(self, ends: Ends, segment: Segment) -> list[Explained]:
+        data = segment.data
+        if ends not in self._lines and not is_mach(data):
+            self.skipped["datagrams cut by the snap length" if segment.cut else OTHER] += 1
+            return []
+        feed = self._lines[ends] = self._lines.get(ends) or Feed(self._tickers)
+        self._lines.move_to_end(ends)
+        held, found = feed.held_bytes(), list(feed.packets(data))
+        self._held_by_lines += feed.held_bytes() - held
+        if segment.cut:
+            problem = f"{segment.cut} bytes are beyond the capture's snap length"
+            found.append(Explained("MACH datagram", problems=[problem]))
+        elif len(data) > mach.HEADER_SIZE and not any(each.problems for each in found):
+            digest = sha256(data).digest()
+            if first := self._datagrams.get(digest):
+                copy = ("packets", str(len(found)), f"the same bytes went to {first}")
+                found = [Explained("MACH copy", [*found[0].rows[:2], copy])]
+            else:
+                self._datagrams[digest] = segment.destination
+        if len(self._datagrams) > _MOST_DATAGRAMS:
+            self._datagrams.popitem(last=False)
+        while len(self._lines) > _MOST_FLOWS or self._held_by_lines > _MOST_HELD:
+            self._held_by_lines -= self._lines.popitem(last=False)[1].held_bytes()
+        return found
+
+    def _tcp(self, ends: Ends, sequence: int, segment: Segment) -> Iterator[Explained]:
+        if segment.opens and ends in self._flows and self._flows[ends].order.first != sequence:
+            yield from self._forget(ends)  # a new connection between the same ports
+        flow = self._flows[ends] = self._flows.get(ends) or _Flow(sequence, self._tickers)
+        self._flows.move_to_end(ends)
+        flow.frames += bool(segment.data or segment.cut)
+        yield from self._read(ends, flow, flow.order.add(sequence, segment))
+        held, flow.held = flow.held, flow.order.held_bytes() + flow.stream.held_bytes()
+        self._held_by_flows += flow.held - held
+        while len(self._flows) > _MOST_FLOWS or self._held_by_flows > _MOST_HELD:
+            yield from self._forget(next(iter(self._flows)))
+
+    def _read(self, ends: Ends, flow: _Flow, pieces: Iterable[Piece]) -> Iterator[Explained]:
+        for piece in pieces:
+            if piece.data:
+                found = flow.stream.add(piece.data)
+            else:
+                found = flow.stream.finish() if piece.closes else flow.stream.skip(piece.missing)
+            flow.time = piece.time
+            yield from self._placed(found, piece.time, ends)
+
+    def _forget(self, ends: Ends) -> Iterator[Explained]:
+        flow = self._flows.pop(ends)
+        self._held_by_flows -= flow.held
+        yield from self._read(ends, flow, flow.order.finish())
+        yield from self._placed(flow.stream.finish(), flow.time, ends)
+        if flow.stream.is_ours():
+            self.skipped["TCP segments too late for their place"] += flow.order.too_late
+        else:
+            self.skipped[flow.stream.protocol or OTHER] += flow.frames
+
+    def _placed(
+        self, found: Iterable[Explained], time: int | None, ends: Ends
+    ) -> Iterator[Explained]:
+        for each in found:
+            self.found = True
+            when = "" if time is None else f"{exact_time_text(time)} "
+            each.title += f" ({when}{ends[0]} > {ends[1]})"
+            yield each

@@ -1,0 +1,157 @@
+"""What every format is read into."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, round_back
+from pearlgate.engine.model.venues import THIS_VENUE, VENUES
+from pearlgate.errors import UserError
+from pearlgate.formats.cells import read_price, read_price_or_zero, whole_reader
+from pearlgate.formats.csv_files import CsvFile, Row
+from pearlgate.formats.vendors.tickers import spellings
+
+DEFAULT_VENUE = "Q"
+MOST_SHARES = 2**32 - 1
+UNTIMED = -1  # the time of a row above the first that has one
+
+read_size = whole_reader(0, MOST_SHARES)
+
+
+class Side(NamedTuple):
+    venue: str
+    price: int
+    size: int  # 0 is a round lot
+
+
+class Quote(NamedTuple):
+    venue: str  # empty for the whole market's best, whose sides name their own
+    bid: Side | None
+    ask: Side | None
+
+
+class Sale(NamedTuple):
+    price: int
+    size: int
+
+
+class Tick(NamedTuple):
+    line: int
+    time: int  # nanoseconds, from any zero
+    symbol: str
+    news: Quote | Sale
+
+
+@dataclass(frozen=True)
+class Options:
+    time: str | None = None
+    sizes: str | None = None
+    venue: str | None = None
+    symbols: frozenset[str] = frozenset()
+    ticker: str | None = None  # this and the next are for LOBSTER
+    withdraw: bool = False
+
+
+@dataclass
+class Reading:
+    """One pass over a file: what its format needs to know, and what it has to tell."""
+
+    file: CsvFile
+    options: Options
+    lots: Mapping[str, int]  # the round lot of each listed ticker
+    notes: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    _tickers: dict[str, str | None] = field(default_factory=dict)
+    _unlisted: str = ""
+
+    def rows(self, columns: Mapping[str, list[str]], needed: str) -> Iterator[Row]:
+        """A vendor's rows. `needed` names the columns that must be there."""
+        places = self.file.choose(columns)
+        for column in needed.split():
+            if column not in places:
+                raise self.file.error(columns[column][0], "missing")
+        for row in self.file.rows(columns):
+            if row.get("time") == "END":  # the trailer of a daily TAQ file
+                continue
+            if row.short:
+                raise UserError(f"{row.path}: line {row.line}: the row is cut short")
+            yield row
+
+    def ticker(self, name: str) -> str | None:
+        """A vendor's file may hold the whole market, so a ticker that is not listed is skipped."""
+        if name not in self._tickers:
+            self._tickers[name] = next((t for t in spellings(name) if t in self.lots), None)
+        ticker = self._tickers[name]
+        if ticker is None and not self.options.symbols:
+            self._unlisted = self._unlisted or repr(name)
+            self.skip(f"the exchange does not list the symbol, such as {self._unlisted}")
+        return ticker if ticker and self.wants(ticker) else None
+
+    def wants(self, ticker: str) -> bool:
+        return not self.options.symbols or ticker in self.options.symbols
+
+    def skip(self, why: str) -> None:
+        self.counts[f"skipped, as {why}"] += 1
+
+    def away(self, letter: str) -> str | None:
+        """Where a vendor's quote is played, if anywhere."""
+        if letter in ("", THIS_VENUE) and self.options.venue:
+            return self.options.venue
+        if letter == THIS_VENUE:
+            self.skip("the quote is this exchange's own, which --venue would play elsewhere")
+            return None
+        if letter and letter not in VENUES:
+            self.skip("the quote is not an exchange's")
+            return None
+        return letter or DEFAULT_VENUE
+
+    def unit(self, ticker: str) -> int:
+        """The shares in one of a quote's size, where the vendor has used both units."""
+        if self.options.sizes is None:
+            raise UserError(
+                f"{self.file.path}: the quotes' sizes may be round lots, as the tapes had them "
+                "before 3 November 2025, or shares; add --sizes lots or --sizes shares"
+            )
+        return self.lots[ticker] if self.options.sizes == "lots" else 1
+
+    def best(self, row: Row, ticker: str, read_venue: Callable[[str], str]) -> Quote:
+        """The market's best bid and offer, from `bid_exchange`, `ask_exchange` and each side."""
+        sides: list[Side | None] = []
+        for name in ("bid", "ask"):
+            side = self.side(row, name, "", self.unit(ticker))
+            venue = self.away(row.read(f"{name}_exchange", read_venue)) if side else None
+            sides.append(side._replace(venue=venue) if side and venue else None)
+        return Quote("", *sides)
+
+    def side(self, row: Row, name: str, venue: str, unit: int) -> Side | None:
+        """From the columns `name` and `name_size`."""
+        price = row.read(name, read_price_or_zero) if row.get(name) else 0
+        return self.priced(row, name, venue, price, unit)
+
+    def priced(self, row: Row, name: str, venue: str, price: int, unit: int) -> Side | None:
+        shares = row.read(f"{name}_size", read_size) * unit if price else 0
+        if shares > MOST_SHARES:
+            raise row.error(f"{name}_size", f"{shares} shares are too many")
+        if not shares:
+            return None
+        on_tick = round_back(price) if name == "bid" else -round_back(-price)
+        if on_tick != price:
+            self.counts["moved out to a whole tick"] += 1
+        return Side(venue, on_tick, shares) if MIN_PRICE <= on_tick <= MAX_PRICE else None
+
+    def sale(self, row: Row, regular: bool) -> Sale | None:
+        """From the columns `price` and `size`. The tapes carry fractions of a share too."""
+        if not regular:
+            self.skip("the trade was cancelled, or is not at the market's price of the time")
+            return None
+        size = row.read("size", _whole_shares)
+        if not size:
+            self.skip("the trade is of less than a share")
+            return None
+        return Sale(row.read("price", read_price), size)
+
+
+def _whole_shares(text: str) -> int:
+    whole, point, fraction = text.partition(".")
+    return read_size((whole or "0") if point and fraction.isdecimal() else text)

@@ -1,1 +1,0 @@
-"""Another name for `pearlgate.clients`, which released programs import."""

@@ -1,5 +1,0 @@
-"""Another name for `pearlgate.clients.meo`."""
-
-from pearlgate.clients.meo import MeoClient
-
-__all__ = ["MeoClient"]

@@ -1,0 +1,91 @@
+"""A standby's ports. They take connections but no messages, as the venue's backups do (MEO 1.4)."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from typing import cast
+
+from fastapi import FastAPI, Request
+from fastapi.responses import Response
+
+from pearlgate.gateway.network.listeners import Listeners
+from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.simulator.audience import Audience
+from pearlgate.gateway.web.guards.gate import Gate, Tokens, error_response
+from pearlgate.gateway.web.http import serving_api
+from pearlgate.gateway.web.portal import routes as portal
+from pearlgate.gateway.web.routes.health import health_of
+from pearlgate.gateway.web.routes.metrics import scrape
+from pearlgate.protocols.throttle import LoginThrottle
+from pearlgate.settings.schema import ExchangeSettings
+
+_STANDBY = "this node is a standby; call the primary"
+
+
+@asynccontextmanager
+async def standing_by(
+    listeners: Listeners,
+    limits: ExchangeSettings,
+    tokens: Tokens,
+    throttle: LoginThrottle,
+    status: Status,
+) -> AsyncIterator[None]:
+    waiting: dict[_BackupConnection, None] = {}  # oldest first
+    try:
+        with ExitStack() as stack:
+            await listeners.accept(lambda _: _BackupConnection(waiting, limits), stack)
+            async with serving_api(_create_app(tokens, throttle, status), listeners, limits):
+                yield
+    finally:
+        for connection in list(waiting):
+            connection.end()
+
+
+class _BackupConnection(asyncio.Protocol):
+    """A message ends it unanswered, so that a client moves on to its next host (our reading)."""
+
+    def __init__(self, waiting: dict["_BackupConnection", None], limits: ExchangeSettings) -> None:
+        self._waiting = waiting
+        self._limits = limits
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._timer = asyncio.get_running_loop().call_later(self._limits.login_seconds, self.end)
+        self._waiting[self] = None
+        if len(self._waiting) > self._limits.max_connections:
+            next(iter(self._waiting)).end()
+
+    def data_received(self, data: bytes) -> None:
+        self.end()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._timer.cancel()
+        self._waiting.pop(self, None)
+
+    def end(self) -> None:
+        self._waiting.pop(self, None)
+        self._transport.abort()
+
+
+def _create_app(tokens: Tokens, throttle: LoginThrottle, status: Status) -> FastAPI:
+    async def get_health() -> Response:
+        return health_of(status)
+
+    async def get_metrics(request: Request) -> Response:
+        if status.has_outdated_secrets:  # so the caller's token may have been revoked
+            return error_response(401, status.problem(), {"WWW-Authenticate": "Bearer"})
+        if request.scope["pearlgate.firm"] is not None:
+            return error_response(403, "this call needs the operator's token")
+        return scrape(throttle, status)
+
+    async def refuse() -> Response:
+        return error_response(503, _STANDBY)
+
+    app = FastAPI(openapi_url=None)
+    app.state.tokens = tokens
+    app.add_middleware(Gate, tokens, throttle, Audience())
+    app.add_api_route("/api/health", get_health)
+    app.add_api_route("/api/metrics", get_metrics)
+    app.include_router(portal.router)
+    app.add_api_route("/{path:path}", refuse, methods=["GET", "POST", "PUT", "PATCH", "DELETE"])
+    return app

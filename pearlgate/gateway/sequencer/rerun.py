@@ -1,0 +1,210 @@
+"""Running a journal's commands again, under the configuration that it stored.
+
+`verify` does it to compare. A start does it only to finish a long command that a crash cut short:
+its clients have been told of the first part, so the rest must happen too.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any
+
+import msgspec
+import structlog
+
+from pearlgate.engine.model.order import Order
+from pearlgate.errors import UserError
+from pearlgate.gateway.sequencer.commands import command_of
+from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.sequencer.sequencer import RECORD_MESSAGES
+from pearlgate.journal.edits.renames import renamed_terms
+from pearlgate.journal.recovery.recovery import Recovery
+from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.schema.events import AuditNotice, Event
+from pearlgate.journal.schema.orders import Progress, Terms
+from pearlgate.journal.schema.record import Record
+from pearlgate.journal.schema.standing import Setup
+from pearlgate.journal.schema.tables import Tables
+from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import day_at, start_of
+from pearlgate.journal.store.index import Index
+from pearlgate.journal.store.journal import Journal
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.tables.order_rows import order_from
+from pearlgate.journal.tables.setups import configuration_of
+from pearlgate.protocols.link import Now
+from pearlgate.protocols.streams import Batch
+
+log = structlog.get_logger()
+
+
+class Rerun:
+    """It gives `check` each record, with what the commands have made up to the same point."""
+
+    def __init__(self, journal: Log, journal_state: JournalState) -> None:
+        self.log = journal
+        self.journal_state = journal_state
+        self.now = Now()
+        self.position = self.after = 0  # of the record
+        self.tables = Tables()
+        self.commands_run = 0
+        self.core: Core
+        self.record: Record
+        self._records: Iterator[tuple[int, bytes, int]] = iter(())
+        self._commands: deque[list[Any]] = deque()
+
+    def begin_record(self) -> bool:
+        """Called before a record's commands run. If it returns False, they do not."""
+        return True
+
+    def check(self, batches: list[Batch], state: dict[str, object]) -> None:
+        raise NotImplementedError
+
+    def reach_end(self) -> None:
+        """The journal has ended in the midst of a command."""
+        raise NotImplementedError
+
+    def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
+        """The terms and progress of a closed order, for a bust."""
+        raise NotImplementedError
+
+    def run(self, start: int) -> None:
+        self._records = self.log.scan(start)
+        while self._next_record():
+            if not self.begin_record():
+                self._commands.clear()
+                continue
+            members, exchange = self.core.members, self.core.exchange
+            members.on_progress = self.on_progress
+            while self._commands:
+                with records.readable(self.log, self.position):
+                    command = command_of(self._commands.popleft(), members, self._order_of)
+                    members.changes.before(command)
+                    exchange.run(command, self.now.market)
+                self.commands_run += 1
+            with records.readable(self.log, self.position):
+                self.check(members.outbox.take(), members.changes.take(exchange, members.fix_port))
+
+    def on_progress(self) -> None:
+        members, exchange = self.core.members, self.core.exchange
+        if self.tables.unfinished == exchange.bus.last_event:
+            self.check(members.outbox.take(), members.changes.take_part(exchange, members.fix_port))
+            if not self._next_record():
+                self.reach_end()
+
+    def start_core(self, setup: Setup) -> None:
+        """As a start would, with only the journal to go by."""
+        state = JournalState(
+            deepcopy(self.journal_state.state), Index(self.journal_state.index.rows())
+        )
+        configuration = configuration_of(setup, self.log.path)
+        self.core = Core(configuration, Recovery(state, self.log.path), self.now)
+
+    def resume_core(self) -> None:
+        """As the running exchange was, so without what a start announces."""
+        setup = self.journal_state.state.setup
+        if setup is None:
+            raise self.log.damaged(self.position)
+        self.start_core(setup)
+        members = self.core.members
+        members.outbox.take()
+        members.changes.take(self.core.exchange, members.fix_port)
+        self.take_up_numbers()
+
+    def take_up_numbers(self) -> None:
+        for stream in self.core.members.outbox.streams.values():
+            stream.next = self.journal_state.index.next_number(stream.name)
+
+    def _next_record(self) -> bool:
+        found = next(self._records, None)
+        if found is None:
+            self.tables = Tables()
+            return False
+        self.position, payload, self.after = found
+        with records.readable(self.log, self.position):
+            self.record = records.decode(payload)
+            self.tables = self.record.tables()
+            self._commands += self.record.command_rows()
+        self.now.market, self.now.real = self.record.market_time, self.record.real_time
+        return True
+
+    def _order_of(self, order_id: int) -> Order:
+        exchange = self.core.exchange
+        live = exchange.orders.by_id.get(order_id)
+        return live or order_from(exchange.directory, *self.order_rows(order_id))
+
+
+def as_stored(state: dict[str, object]) -> Tables:
+    """The tables that a rerun has made, as a reader of the journal would find them."""
+    return msgspec.msgpack.decode(records.encode(state), type=Tables)
+
+
+def engine_events(tables: Tables) -> list[Event]:
+    """The API writes the audit entries; no command does."""
+    return [event for event in tables.events if not isinstance(event, AuditNotice)]
+
+
+def finish_turn(journal: Log, journal_state: JournalState) -> None:
+    """Append the rest of the unfinished turn. The state is as of before it, and is then spent."""
+    _Finisher(journal, journal_state).run(journal_state.state.end)
+    log.info("turn_finished", file=str(journal.path))
+
+
+class _Finisher(Rerun):
+    def __init__(self, journal: Log, journal_state: JournalState) -> None:
+        super().__init__(journal, journal_state)
+        self._journal = Journal(journal, journal_state.index, _no_opening, None)
+        self._caught_up = False
+
+    def begin_record(self) -> bool:
+        if self.tables.setup is not None:
+            self.start_core(self.tables.setup)
+        else:
+            self.resume_core()
+        self.core.members.destinations = None  # the journal leaves out [[alerts]]
+        return True
+
+    def on_progress(self) -> None:
+        members = self.core.members
+        if not self._caught_up:
+            super().on_progress()
+        elif members.outbox.count >= RECORD_MESSAGES:
+            state = members.changes.take_part(self.core.exchange, members.fix_port)
+            self.check(members.outbox.take(), state)
+
+    def check(self, batches: list[Batch], state: dict[str, object]) -> None:
+        if self._caught_up:
+            self._journal.append(self.now.market, self.now.real, [], batches, state | _RESUMED)
+            return
+        made = as_stored(state)
+        if made.unfinished is None or engine_events(made) != engine_events(self.tables):
+            raise UserError(
+                f"{self.log.place(self.position)} is part of a command that a crash cut short, and "
+                "this release would run it differently; start once with the release that wrote it"
+            )
+
+    def reach_end(self) -> None:
+        self._caught_up = True
+        self.take_up_numbers()
+        for channel in self.core.members.feeds.channels:
+            channel.forget_time()
+
+    def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
+        terms: list[Terms] = []
+        progress: list[Progress] = []
+        for position, payload, _ in self.log.scan(start_of(day_at(self.position))):
+            if position >= self.journal_state.state.end:
+                break
+            tables = records.decode(payload).tables()
+            if tables.renamed is not None:
+                terms = [renamed_terms(row, tables.renamed) for row in terms]
+            terms += [row for row in tables.terms if row.id == order_id]
+            progress += [row for row in tables.progress if row.id == order_id]
+        return terms[-1], progress[-1]
+
+
+_RESUMED: dict[str, object] = {"resumed": True}
+
+
+def _no_opening() -> object:
+    raise AssertionError("a day begins in a record of its own")

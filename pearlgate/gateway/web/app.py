@@ -1,0 +1,154 @@
+"""The portal at `/`, and the API under `/api`, where all but the health check needs a token."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import Depends, FastAPI, HTTPException, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import Response
+from pydantic_core import ErrorDetails
+from starlette.exceptions import HTTPException as StarletteHTTPException
+
+from pearlgate import __version__
+from pearlgate.gateway.alerts.destination import Destination
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.simulator.audience import Audience
+from pearlgate.gateway.web.access import authenticate
+from pearlgate.gateway.web.guards.body_limit import BodyLimit
+from pearlgate.gateway.web.guards.first_use import BuildInTurns
+from pearlgate.gateway.web.guards.gate import Gate, Tokens, error_response
+from pearlgate.gateway.web.portal import routes as portal
+from pearlgate.gateway.web.routes import (
+    adjustments,
+    books,
+    certifications,
+    clock,
+    counterparty,
+    events,
+    faults,
+    identity,
+    market,
+    mass_cancel,
+    messages,
+    metrics,
+    orders,
+    replay,
+    replication,
+    risk,
+    risk_groups,
+    risk_in_force,
+    risk_lists,
+    sessions,
+    status,
+    tape,
+    trades,
+    venues,
+)
+from pearlgate.gateway.web.routes.health import Health, get_health
+from pearlgate.gateway.web.shapes import Problem
+from pearlgate.journal.store.unavailable import Unavailable
+from pearlgate.protocols.throttle import LoginThrottle
+from pearlgate.settings.load import describe
+from pearlgate.settings.types import LONGEST_TEXT, shortened, summary
+
+_ROUTES = (
+    *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
+    *(risk_in_force, risk_lists, counterparty, replay, certifications),
+    *(clock, market, status, venues, adjustments, faults, messages, metrics, replication),
+)
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    """Every error has the same shape: one sentence, which starts with the field."""
+    assert isinstance(error, RequestValidationError)
+    return error_response(422, summary(map(_problem, error.errors())))
+
+
+def _problem(error: ErrorDetails) -> str:
+    where, *field = error["loc"]
+    if error["type"] == "json_invalid" or (not field and error["type"] != "value_error"):
+        return f"{where}: must be a JSON object, sent with Content-Type: application/json"
+    return describe({**error, "loc": tuple(field)})
+
+
+async def _check_lengths(request: Request) -> None:
+    """Every value in a path or a query has the same bound, which `_App` publishes."""
+    for key, value in [*request.path_params.items(), *request.query_params.multi_items()]:
+        if len(value) > LONGEST_TEXT:
+            raise HTTPException(422, f"{shortened(key)}: must be at most {LONGEST_TEXT} characters")
+
+
+async def _check_query(request: Request) -> None:
+    """Of repeats the last would win, and `symbol=A&symbol=B` would seem to say that A has none."""
+    for key, count in Counter(key for key, _ in request.query_params.multi_items()).items():
+        if request.method != "GET":
+            raise HTTPException(
+                422, f"{shortened(key)}: unknown parameter; this call takes a JSON body"
+            )
+        if count > 1:
+            raise HTTPException(422, f"{shortened(key)}: given more than once")
+
+
+async def _fail(request: Request, error: Exception) -> Response:
+    assert isinstance(error, StarletteHTTPException)
+    if error.status_code == 404 and "route" not in request.scope:
+        return error_response(
+            404, f"there is no route {request.url.path}; /openapi.json lists them"
+        )
+    if error.status_code == 400 and isinstance(error.__cause__, (RecursionError, ValueError)):
+        problem = "must be JSON in UTF-8, with no very deep nesting and no very long number"
+        return error_response(422, f"body: {problem}")
+    return error_response(error.status_code, error.detail, error.headers)
+
+
+async def _unavailable(_: Request, error: Exception) -> Response:
+    return error_response(503, f"{error}; trading goes on")
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        description = super().openapi()
+        operations = [each for path in description["paths"].values() for each in path.values()]
+        for parameter in (each for one in operations for each in one.get("parameters", [])):
+            for schema in parameter["schema"].get("anyOf", [parameter["schema"]]):
+                if schema.get("type") == "string" and "enum" not in schema:
+                    schema.setdefault("maxLength", LONGEST_TEXT)
+        return description
+
+
+def create_app(
+    gateway: Gateway,
+    destinations: Sequence[Destination] = (),
+    throttle: LoginThrottle | None = None,
+    audience: Audience | None = None,
+    term: replication.Term | None = None,
+) -> FastAPI:
+    # No documentation pages: they would load scripts from elsewhere.
+    app = _App(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
+    app.state.gateway = gateway
+    app.state.term = term
+    app.state.destinations = destinations
+    app.state.tokens = tokens = Tokens(gateway.settings, gateway.operator_token)
+    app.state.throttle = throttle = throttle or LoginThrottle()
+    app.state.clock_lock = asyncio.Lock()
+    app.state.certifications = certifications.Certifications()
+    app.state.replays = {}  # the number of each ticker's latest
+    app.add_middleware(BuildInTurns, app.routes)
+    app.add_middleware(BodyLimit)
+    app.add_middleware(replication.AnswerWhenStored)
+    app.add_middleware(Gate, tokens, throttle, audience or Audience())
+    app.add_exception_handler(RequestValidationError, _refuse)
+    app.add_exception_handler(StarletteHTTPException, _fail)
+    app.add_exception_handler(Unavailable, _unavailable)
+    app.add_api_route("/api/health", get_health, response_model=Health)
+    app.include_router(portal.router)
+    for module in _ROUTES:
+        app.include_router(
+            module.router,
+            prefix="/api",
+            dependencies=[Depends(authenticate), Depends(_check_lengths), Depends(_check_query)],
+            responses={"4XX": {"model": Problem}},
+        )
+    return app

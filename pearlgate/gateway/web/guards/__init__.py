@@ -1,0 +1,1 @@
+"""The checks that an HTTP request passes before it reaches a route."""

@@ -1,0 +1,1 @@
+"""The routes under `/api`. Each reads a request and calls an operation or a query."""

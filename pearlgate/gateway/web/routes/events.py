@@ -1,0 +1,108 @@
+"""The live event stream, the alerts, the audit trail and an order's events."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from pearlgate.formats.times import time_text
+from pearlgate.gateway.web.access import Access, Caller
+from pearlgate.gateway.web.routes.orders import OrderId, find_order
+from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, Paging, page_of
+from pearlgate.history.queries import Row
+from pearlgate.journal.store.unavailable import Unavailable
+
+router = APIRouter()
+
+_POLL_SECONDS = 0.05
+_KEEP_ALIVE_POLLS = 300
+_RETRY_SECONDS = 1.0
+_BATCH = 250
+
+EventView = dict[str, Any]
+
+
+class RejectQuery(PageQuery):
+    symbol: str | None = None
+    session: str | None = None
+    mpid: str | None = None
+    client_id: str | None = None
+
+
+@router.get("/events", response_class=StreamingResponse)
+async def stream_events(caller: Caller, _: NoQuery) -> StreamingResponse:
+    """Server-sent events from now on. A firm gets its own, and the market's."""
+    after = caller.gateway.members.changes.events_written
+    await caller.gateway.history.catch_up()
+    return StreamingResponse(
+        _stream(caller, after),
+        media_type="text/event-stream",
+        headers={"Cache-Control": "no-store"},
+    )
+
+
+@router.get("/alerts")
+async def list_alerts(caller: Caller, query: Paging) -> Page[EventView]:
+    """Today's warnings, breaches and blocks, oldest first."""
+    return await _page(caller, {"type": "alert"}, query)
+
+
+@router.get("/rejects")
+async def list_rejects(caller: Caller, query: Annotated[RejectQuery, Query()]) -> Page[EventView]:
+    """Today's refused orders, modifies and cancels, oldest first."""
+    return await _page(caller, {"type": "reject"} | query.filters(), query)
+
+
+@router.get("/audit")
+async def list_audit(caller: Caller, query: Paging) -> Page[EventView]:
+    """Every change of a setting, reset and mass cancel, of any kept day, oldest first."""
+    return await _page(caller, {"type": "audit"}, query)
+
+
+@router.get("/orders/{order_id}/events")
+async def list_order_events(caller: Caller, order_id: OrderId, query: Paging) -> Page[EventView]:
+    """One order's events, oldest first."""
+    await find_order(caller, order_id)
+    return await _page(caller, {"order_id": order_id}, query)
+
+
+async def _page(caller: Access, filters: dict[str, Any], query: PageQuery) -> Page[EventView]:
+    rows = await caller.gateway.history.events(filters, caller.firm, query.after, query.limit + 1)
+    return page_of([_view(row) for row in rows], query.limit, lambda each: each["id"])
+
+
+async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
+    """It reads the journal at its own pace, so a slow reader costs the exchange no memory."""
+    gateway, idle = caller.gateway, 0
+    while not gateway.closing:
+        rows: list[Row] = []
+        end = gateway.members.changes.events_written
+        try:
+            if after < end:
+                rows, after = await gateway.history.next_events(caller.firm, after, _BATCH)
+        except Unavailable as error:  # it goes on from the same event later
+            yield f": {json.dumps(str(error))}\n\n"
+            await asyncio.sleep(_RETRY_SECONDS)
+            continue
+        if rows:
+            yield "".join(
+                f"event: {row['type']}\ndata: {json.dumps(_view(row))}\n\n" for row in rows
+            )
+        elif idle % _KEEP_ALIVE_POLLS == 0:
+            yield ": waiting\n\n"
+        idle = 1 if rows else idle + 1
+        await asyncio.sleep(0 if after < end else _POLL_SECONDS)
+
+
+def _view(row: Row) -> EventView:
+    times = {"time": time_text(row["time"]), "real_time": time_text(row["real_time"])}
+    return {
+        "id": row["id"],
+        "type": row["type"],
+        **times,
+        "firm": row["firm"],
+        **row["about"],
+    }

@@ -1,0 +1,127 @@
+"""Accepted orders, open or closed."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Path, Query
+from pydantic import BaseModel, Field
+
+from pearlgate.engine.matching.obstacle import of_open_order
+from pearlgate.engine.model.progress import average_price
+from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
+from pearlgate.formats.times import time_text
+from pearlgate.gateway.web.access import Access, Caller
+from pearlgate.gateway.web.shapes import (
+    MAX_ID,
+    NoQuery,
+    Page,
+    PageQuery,
+    page_of,
+    price_text,
+)
+from pearlgate.history.event_text import cancel_text
+from pearlgate.history.inspector.index import Pace
+from pearlgate.history.queries import Filters, Row
+from pearlgate.history.why import why_text
+
+router = APIRouter()
+
+OrderId = Annotated[int, Path(ge=1, le=MAX_ID)]
+Status = Literal["open", "filled", "cancelled"]
+
+
+class OrderQuery(PageQuery):
+    symbol: str | None = None
+    session: str | None = None
+    mpid: str | None = None
+    client_id: str | None = None
+    status: Status | None = None
+    simulator: bool = Field(True, description="False leaves out the simulator's orders")
+
+
+class OrderView(BaseModel):
+    id: int
+    time: str
+    client_id: str
+    session: str
+    firm: str
+    mpid: str
+    symbol: str
+    side: str
+    type: str
+    tif: str
+    price: str | None
+    size: int
+    leaves: int
+    routed: int
+    queued: bool
+    executed: int
+    average_price: str | None
+    working_price: str | None
+    capacity: str
+    account: str
+    purge_group: str
+    status: Status
+    cancel_reason: str | None
+    why: str | None = Field(description="Why it has not traded, has slid or was cancelled")
+
+
+@router.get("/orders")
+async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> Page[OrderView]:
+    """Oldest first."""
+    filters = without_simulator(caller, query.filters()) | {"firm": caller.firm}
+    rows = await caller.gateway.history.orders(filters, query.after, query.limit + 1)
+    views, pace = [], Pace()
+    for row in rows:
+        views.append(_view(caller, row))
+        await pace.rest()
+    return page_of(views, query.limit, lambda order: order.id)
+
+
+@router.get("/orders/{order_id}")
+async def get_order(caller: Caller, order_id: OrderId, _: NoQuery) -> OrderView:
+    return await order_view(caller, order_id)
+
+
+async def order_view(caller: Access, order_id: int) -> OrderView:
+    return _view(caller, await find_order(caller, order_id))
+
+
+def without_simulator(caller: Access, filters: Filters) -> Filters:
+    """Turns the `simulator` parameter into a filter on its session."""
+    simulator = caller.gateway.settings.simulator
+    hidden = None if filters.pop("simulator") or simulator is None else simulator.session
+    return filters | {"not session": hidden}
+
+
+async def find_order(caller: Access, order_id: int) -> Row:
+    rows = await caller.gateway.history.orders({"id": order_id, "firm": caller.firm}, 0, 1)
+    if not rows:
+        raise HTTPException(404, f"order_id: there is no order {order_id}")
+    return rows[0]
+
+
+def _view(caller: Access, row: Row) -> OrderView:
+    same = "id client_id session firm mpid symbol size leaves routed queued executed"
+    same += " capacity account status"
+    code = row["cancel_code"]
+    return OrderView(
+        **{name: row[name] for name in same.split()},
+        time=time_text(row["accepted_at"]),
+        side=SIDES[row["marking"]],
+        type=ORDER_TYPES[row["order_type"]],
+        tif=TIFS[row["tif"]],
+        price=price_text(row["price"]),
+        average_price=price_text(average_price(row["executed_value"], row["executed"])),
+        working_price=price_text(row["working_price"] if row["leaves"] else 0),
+        purge_group=row["purge_group"].strip(),
+        cancel_reason=cancel_text(code) if code else None,
+        why=_why_open(caller, row["id"]) if row["leaves"] else row["why"],
+    )
+
+
+def _why_open(caller: Access, order_id: int) -> str | None:
+    exchange = caller.gateway.exchange
+    order = exchange.orders.by_id.get(order_id)
+    if order is None:
+        return None
+    return why_text(of_open_order(order, exchange.listings.market_of(order.symbol)))

@@ -1,0 +1,139 @@
+"""Replaying another market's book here, a batch of steps at a time."""
+
+import asyncio
+from collections.abc import Iterator
+from time import monotonic_ns
+from typing import Annotated, Literal, Self
+
+from fastapi import APIRouter, HTTPException, Request
+from pydantic import BaseModel, Field, model_validator
+
+from pearlgate.engine.acceptance.fields import check_price
+from pearlgate.engine.day.listing import Listing
+from pearlgate.engine.model.news import EndSweep
+from pearlgate.gateway.operations.replay_book import ReplayBook
+from pearlgate.gateway.web.access import FAILED, Access, Listed, Operator
+from pearlgate.gateway.web.shapes import MAX_ID, Body, Shares, TradePrice
+from pearlgate.settings.types import KeyProblem
+
+router = APIRouter()
+
+MAX_STEPS = 250
+_SLICE = 1_000_000  # nanoseconds of steps, after which the clients are served
+_TERMS = ("order", "side", "size", "price")
+_KEYS = {
+    "add": _TERMS,
+    "reduce": ("order", "size"),
+    "cancel": ("order",),
+    "execute": _TERMS,
+    "execute_hidden": ("side", "size", "price"),
+    "sale": ("size", "price"),
+}
+
+
+class Step(Body):
+    do: Literal[
+        "add", "reduce", "cancel", "execute", "execute_hidden", "sale", "halt", "resume", "withdraw"
+    ]
+    order: Annotated[int, Field(ge=1, le=9_999_999_999)] | None = None
+    side: Literal["buy", "sell"] | None = Field(None, description="The resting order's")
+    size: Shares | None = Field(None, description="A sale with none is of a round lot")
+    price: TradePrice | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        keys = ("price",) if self.do == "sale" and self.size is None else _KEYS.get(self.do, ())
+        for key in _TERMS:
+            if (getattr(self, key) is None) == (key in keys):
+                raise KeyProblem(key, f"{self.do} {'needs' if key in keys else 'does not take'} it")
+        if self.order and self.price and (refusal := check_price(self.price)):
+            raise KeyProblem("price", refusal.text)
+        return self
+
+
+class Batch(Body):
+    replay: int = Field(ge=0, le=MAX_ID, description="Any number, the same throughout a replay")
+    begin: bool = Field(False, description="End the symbol's earlier replay, and cancel its orders")
+    steps: list[Step] = Field(max_length=MAX_STEPS)
+
+
+class Outcome(BaseModel):
+    filled: int = Field(0, description="Shares traded with orders that are not the replay's")
+    reported: int = Field(0, description="Executions that became a last sale, wholly or partly")
+    missed: int = Field(0, description="Executions that came while the symbol was not trading")
+    gone: int = Field(0, description="Steps whose order was no longer open")
+    repriced: int = Field(0, description="Orders that an away quote or a band moved on entry")
+    withdrawn: int = Field(0, description="Orders cancelled by `begin` or `withdraw`")
+    rejected: int = 0
+    reason: str | None = Field(description="Why the first reject was")
+
+
+@router.post("/market/{symbol}/replay")
+async def replay(request: Request, caller: Operator, listing: Listed, body: Batch) -> Outcome:
+    """Run the steps in order, as the house. Clients' requests may come between them."""
+    latest: dict[str, int] = request.app.state.replays
+    ticker, book = listing.market.symbol.ticker, ReplayBook(caller.gateway, listing)
+    if body.begin:
+        caller.run(None)
+        _check_free(caller, listing)
+        latest[ticker] = body.replay
+    work, more = _work(book, body), True
+    while more:
+        await asyncio.sleep(0)  # one pass of the loop finds what has arrived,
+        await asyncio.sleep(0)  # and the next has read it
+        caller.run(None)
+        if latest.setdefault(ticker, body.replay) != body.replay:
+            raise HTTPException(409, f"replay: a later replay of {ticker} has taken its place")
+        more = _run_slice(caller, listing, work)
+    return Outcome(**book.counts, reason=book.reason)
+
+
+def _check_free(caller: Access, listing: Listing) -> None:
+    market, simulator = listing.market, caller.gateway.settings.simulator
+    ticker = market.symbol.ticker
+    if simulator is not None and ticker in (simulator.symbols or [ticker]):
+        problem = f"the simulator plays {ticker}, and its quotes would move the replayed orders"
+        raise HTTPException(409, f"symbol: {problem}; leave it out of simulator.symbols")
+    if not market.status.is_trading():
+        raise HTTPException(409, f"symbol: {ticker} is not trading; it is {market.status.name()}")
+
+
+def _run_slice(caller: Access, listing: Listing, work: Iterator[None]) -> bool:
+    """Run steps into one journal record. Returns whether there may be more."""
+    sequencer, until, more = caller.gateway.sequencer, monotonic_ns() + _SLICE, False
+
+    def run_steps() -> None:
+        nonlocal more
+        more = any(monotonic_ns() > until for _ in work)
+        sequencer.submit(EndSweep([listing.market.symbol]))
+
+    sequencer.run_together(run_steps)
+    if sequencer.failed.is_set():
+        raise HTTPException(503, FAILED)
+    return more
+
+
+def _work(book: ReplayBook, body: Batch) -> Iterator[None]:
+    if body.begin:
+        yield from book.withdraw()
+    for step in body.steps:
+        order, sell = step.order or 0, step.side == "sell"
+        size, price = step.size or 0, step.price or 0
+        match step.do:
+            case "add":
+                book.add(order, sell, size, price)
+            case "reduce" | "cancel":
+                book.cancel(order, step.size)
+            case "execute":
+                book.execute(order, sell, size, price)
+            case "execute_hidden":
+                book.execute_hidden(sell, size, price)
+            case "sale":
+                book.sale(size, price)
+            case "halt":
+                book.halt()
+            case "resume":
+                book.resume()
+            case "withdraw":
+                yield from book.withdraw()
+        yield

@@ -1,0 +1,83 @@
+"""Answers that wait in the hold, and the switchover of a primary that has a standby."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fastapi import APIRouter, HTTPException, Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from pearlgate.gateway.network.acknowledgement import OutputHold
+from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.web.access import FAILED, Operator
+from pearlgate.gateway.web.guards.gate import error_response
+from pearlgate.gateway.web.shapes import NoBody
+
+router = APIRouter()
+
+_MOST_LAG_SECONDS = 1.0
+_OF_THE_NODE = ("/api/health", "/api/metrics", "/api/switchover")
+
+
+@dataclass(frozen=True)
+class Term:
+    """One spell of a node as the primary."""
+
+    status: Status
+    hold: OutputHold
+    switch_over: Callable[[], object]
+
+
+@router.post("/switchover", status_code=202)
+async def switch_over(caller: Operator, request: Request, _: NoBody = None) -> dict[str, str]:
+    """Stop cleanly and stand by, so that a standby takes over at once. Health shows when it has."""
+    term: Term | None = request.app.state.term
+    if term is None:
+        raise HTTPException(409, "replication: it is not configured, so there is no standby")
+    if problem := term.status.problem():
+        raise HTTPException(503, problem)
+    lag = term.status.lag_seconds()
+    if lag is None:
+        raise HTTPException(409, "replication: no standby is following the stream")
+    if lag > _MOST_LAG_SECONDS:
+        raise HTTPException(409, f"replication: the standby is {lag:.0f} s behind; try again soon")
+    term.switch_over()
+    return {"detail": "switching over"}
+
+
+class AnswerWhenStored:
+    """An answer may tell of any journaled turn, so it waits as a report does."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        state = scope["app"].state
+        term, hold = state.term, state.gateway.hold
+        if not scope["path"].startswith("/api/") or scope["path"] in _OF_THE_NODE:
+            return await self._app(scope, receive, send)
+        if not hold.has_lease():
+            return await error_response(503, _why(term))(scope, receive, send)
+        is_withheld = False
+
+        async def send_later(message: Message) -> None:
+            nonlocal is_withheld
+            if message["type"] == "http.response.start":
+                if is_withheld := not await hold.until_acknowledged():
+                    doubt = "" if scope["method"] == "GET" else ". The call may yet take effect"
+                    await error_response(503, _why(term) + doubt)(scope, receive, send)
+            elif message.get("more_body"):  # the event stream, which outlasts an election
+                while not (is_withheld or await hold.until_acknowledged()):
+                    if hold.is_closed:
+                        return
+                    await asyncio.sleep(0.05)
+            if not is_withheld:
+                await send(message)
+
+        return await self._app(scope, receive, send_later)
+
+
+def _why(term: Term | None) -> str:
+    if term is None:
+        return FAILED
+    return term.status.problem() or "this node is no longer the primary"

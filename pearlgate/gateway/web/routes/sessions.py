@@ -1,0 +1,89 @@
+"""The configured sessions and their state."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from pearlgate.engine.model.reference import Session
+from pearlgate.formats.times import time_text
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.web.access import Caller
+from pearlgate.gateway.web.shapes import Page, PageQuery
+from pearlgate.protocols.streams import Stream
+
+router = APIRouter()
+
+
+class SessionQuery(PageQuery):
+    name: str | None = None
+    firm: str | None = None
+    protocol: Literal["fix", "meo", "purge", "drop", "market_data"] | None = None
+    connected: bool | None = None
+
+
+class LastProblem(BaseModel):
+    time: str
+    text: str = Field(description="The cause and the cure")
+
+
+class SessionView(BaseModel):
+    name: str
+    firm: str
+    protocol: str
+    login: str = Field(description="The CompID or the username")
+    mpids: list[str]
+    acod: bool
+    acosf: bool
+    connected: bool
+    open_orders: int
+    next_inbound: int | None = Field(description="FIX: the number expected from the client")
+    next_outbound: list[int] = Field(description="FIX has one stream; MEO has one an engine")
+    last_problem: LastProblem | None = Field(description="Why it last failed to log on, or dropped")
+
+
+@router.get("/sessions")
+async def list_sessions(
+    caller: Caller, query: Annotated[SessionQuery, Query()]
+) -> Page[SessionView]:
+    """In the order of the configuration file."""
+    gateway = caller.gateway
+    visible = [session for session in gateway.directory.configured if caller.may_see(session.firm)]
+    wanted = {key: value for key, value in query.filters().items() if value is not None}
+    views = [
+        (n, _view(gateway, session)) for n, session in enumerate(visible, 1) if n > query.after
+    ]
+    found = [(n, v) for n, v in views if all(getattr(v, key) == wanted[key] for key in wanted)]
+    more = len(found) > query.limit
+    return Page(
+        items=[view for _, view in found[: query.limit]],
+        next=found[query.limit - 1][0] if more else None,
+    )
+
+
+def _view(gateway: Gateway, session: Session) -> SessionView:
+    meo = gateway.members.meo.get(session.name)
+    streams: list[Stream] = []
+    inbound = None
+    if session.protocol in ("fix", "drop"):
+        fix = gateway.members.fix_port.sessions[session.login]
+        inbound, streams = fix.expected, [fix.stream]
+    elif meo is not None:
+        streams = meo.streams[1:]
+    problem = gateway.recorder.last_problems.get(session.name)
+    return SessionView(
+        name=session.name,
+        firm=session.firm,
+        protocol=session.protocol,
+        login=session.login,
+        mpids=sorted(session.mpids),
+        acod=session.acod,
+        acosf=session.acosf,
+        connected=gateway.is_connected(session),
+        open_orders=gateway.exchange.orders.count_of(session),
+        next_inbound=inbound,
+        next_outbound=[stream.next for stream in streams],
+        last_problem=LastProblem(time=time_text(problem.time), text=problem.text)
+        if problem
+        else None,
+    )

@@ -1,0 +1,109 @@
+"""The trading days in a journal."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+from pearlgate.errors import UserError
+from pearlgate.formats.times import eastern
+from pearlgate.journal.schema.events import OrderEvent
+from pearlgate.journal.schema.record import Record, tables_reader
+from pearlgate.journal.schema.tables import Tables
+from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import day_at, start_of
+from pearlgate.journal.store.log import Log
+
+UNNAMED_RELEASE = "0.1.0"  # It did not record its name.
+
+
+@dataclass
+class Day:
+    number: int
+    start: int  # positions in the journal
+    end: int
+    first_time: int
+    last_time: int
+    events_before: int = 0
+    events: int = 0
+    orders: int = 0
+    trades: int = 0
+    releases: list[str] = field(default_factory=list)  # that wrote it, in order
+
+    def began_on(self) -> date:
+        return eastern(self.first_time).date()
+
+    def scan(self, log: Log) -> Iterator[tuple[int, Record]]:
+        for position, payload, after in log.scan(self.start):
+            with records.readable(log, position):
+                record = records.decode(payload)
+            yield position, record
+            if after >= self.end:
+                return
+
+
+_read_outline = tables_reader(["new_day", "opening", "running", "release", "events", "executions"])
+
+
+def release_at(tables: Tables) -> str | None:
+    """The release that writes from this record on, if it is a start or a day's opening."""
+    if tables.running:
+        return tables.release or UNNAMED_RELEASE
+    return (tables.opening.release or UNNAMED_RELEASE) if tables.opening else None
+
+
+def days_in(log: Log) -> list[Day]:
+    return [read_day(log, number) for number in log.days()]
+
+
+def read_day(log: Log, number: int) -> Day:
+    """A day lasts until the next begins. What came before the first opening counts as the first's."""
+    day: Day | None = None
+    last_trade: object = None
+    for position, payload, after in log.scan(start_of(number)):
+        if day_at(position) != number:
+            break
+        with records.readable(log, position):
+            record = records.decode(payload)
+            outline, now = _read_outline(record), record.market_time
+            eastern(now)  # raises for a time that no calendar has
+            before = outline.opening.events if outline.opening else 0
+            day = day or Day(number, position, after, now, now, before)
+            if outline.new_day:
+                day.first_time = now
+            day.end, day.last_time = after, now
+            day.events += len(outline.events)
+            day.orders += sum(
+                type(e) is OrderEvent and e.what == "accepted" for e in outline.events
+            )
+            for execution in outline.executions:
+                day.trades += execution.trade_id != last_trade
+                last_trade = execution.trade_id
+            release = release_at(outline)
+            if release is not None and release not in day.releases:
+                day.releases.append(release)
+    if day is None:
+        raise UserError(f"{log.path}: the journal is empty")
+    return day
+
+
+def find_day(log: Log, name: str) -> Day:
+    """By its number or its date. Under the open clock a date can have several, or none begin."""
+    found = [read_day(log, number) for number in log.days() if str(number) == name]
+    if not found and not name.isdigit():
+        try:
+            on = date.fromisoformat(name)
+        except ValueError:
+            raise UserError(
+                f"--day: {name!r} is not a date such as 2026-03-02, or a day's number"
+            ) from None
+        days = days_in(log)
+        found = [day for day in days if day.began_on() == on] or [
+            day for day in days if day.began_on() < on <= eastern(day.last_time).date()
+        ]
+    if not found:
+        raise UserError(f"--day: the journal has no day {name}; see `pearlgate journal days`")
+    if len(found) > 1:
+        raise UserError(
+            f"--day: days {found[0].number} to {found[-1].number} are on {name}; give a number"
+        )
+    return found[0]

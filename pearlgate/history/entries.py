@@ -1,0 +1,158 @@
+"""A day's events or messages, one at a time. Only the open orders are held in memory."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from pearlgate.errors import UserError
+from pearlgate.history.days import Day
+from pearlgate.history.event_text import describe_event
+from pearlgate.history.inspector.seen import DISCONNECT, GARBLED, UNSTORED, Seen
+from pearlgate.history.inspector.turns import Turns
+from pearlgate.history.message_text import (
+    describe_feed_packet,
+    describe_message,
+    describe_recovery,
+    raw_text,
+)
+from pearlgate.journal.schema.record import Record, requests_in
+from pearlgate.journal.schema.tables import Tables
+from pearlgate.journal.store import records
+from pearlgate.journal.store.log import Log
+from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
+from pearlgate.protocols.feeds.channel import is_feed_stream, stream_name
+
+Entry = dict[str, Any]
+
+
+class Reader:
+    def __init__(self, log: Log, day: Day) -> None:
+        self._log = log
+        self._day = day
+        self._firms: dict[str, str] = {}  # by session
+        self._protocols: dict[str, str] = {}
+        self._sole_mpids: dict[str, str] = {}  # a FIX request may then leave it out
+        self._tickers: dict[int, str] = {}
+        self._owners: dict[int, tuple[str, ...]] = {}
+        self._last_event = day.events_before
+
+    def turns(self) -> Iterator[tuple[Tables, list[Entry]]]:
+        """Each record's tables, and its events under the ids that the API gives them."""
+        for position, record in self._day.scan(self._log):
+            with records.readable(self._log, position):
+                tables = record.tables()
+                self._read_setup(tables)
+                events = self._events(record, tables)
+            yield tables, events
+
+    def events(self) -> Iterator[Entry]:
+        for _, events in self.turns():
+            yield from events
+
+    def messages(self) -> Iterator[Entry]:
+        """Of each turn, what came in and then what was sent."""
+        turns = Turns(self._protocols)
+        for position, record in self._day.scan(self._log):
+            with records.readable(self._log, position):
+                self._read_setup(record.tables())
+                yield from (self._message(seen) for seen in turns.read(record) if seen is not None)
+
+    def feed(self, channel: str) -> Iterator[Entry]:
+        """A channel's numbered messages. Its heartbeats and session packets are not journaled."""
+        wanted, streams = stream_name(channel), set()
+        for position, record in self._day.scan(self._log):
+            with records.readable(self._log, position):
+                self._read_setup(record.tables())
+                streams |= {sent.stream for sent in record.sent if sent.messages}
+                for sent in record.sent:
+                    for packet in sent.messages if sent.stream == wanted else ():
+                        about = describe_feed_packet(channel, packet, self._tickers)
+                        yield {**_times(record), "channel": channel, **about, "hex": packet.hex()}
+        if wanted not in streams:
+            names = (
+                ", ".join(sorted(each.strip("()") for each in filter(is_feed_stream, streams)))
+                or "none"
+            )
+            raise UserError(f"--feed: that day has no channel {channel!r}; it has {names}")
+
+    def _read_setup(self, tables: Tables) -> None:
+        if (setup := (tables.opening or tables).setup) is not None:
+            settings = setup.settings
+            self._firms = {each["name"]: each["firm"] for each in settings["sessions"]}
+            self._protocols |= {each["name"]: each["protocol"] for each in settings["sessions"]}
+            of_firm = {each["name"]: each["mpids"] for each in settings["firms"]}
+            own = {s["name"]: s.get("mpids") or of_firm[s["firm"]] for s in settings["sessions"]}
+            self._sole_mpids = {name: mpids[0] for name, mpids in own.items() if len(mpids) == 1}
+            self._tickers = {row.id: row.ticker for row in setup.symbols}
+
+    def _events(self, record: Record, tables: Tables) -> list[Entry]:
+        if (renamed := tables.renamed) is not None:
+            for order_id, (owner, session, *rest) in self._owners.items():
+                names = renamed.firms.get(owner, owner), renamed.sessions.get(session, session)
+                self._owners[order_id] = (*names, *rest)
+        for terms in tables.terms:
+            self._owners[terms.id] = (terms.firm, terms.session, terms.mpid, terms.symbol)
+        events = []
+        for event in tables.events:
+            kind, firm, about = describe_event(event, self._owners.__getitem__)
+            self._last_event += 1
+            events.append(
+                {"id": self._last_event, "type": kind, **_times(record), "firm": firm, **about}
+            )
+        bare = [each for each in events if each["type"] == "reject" and each["mpid"] is None]
+        self._complete_rejects(record, bare)
+        for progress in tables.progress:
+            if not progress.leaves:  # a later bust brings its terms again
+                self._owners.pop(progress.id, None)
+        return events
+
+    def _complete_rejects(self, record: Record, rejects: list[Entry]) -> None:
+        """An early release stored no MPID or symbol, but the request is in the same record."""
+        asked = defaultdict(set)
+        sessions = {reject["session"] for reject in rejects}
+        for _, session, data in requests_in(record.command_rows()).values() if rejects else ():
+            if session in sessions:
+                fields = self._describe(session, data, False)
+                client_id = (fields.get("client_id") or "")[:40]
+                asked[session, client_id].add((fields.get("mpid"), fields.get("symbol")))
+        for reject in rejects:
+            found = asked[reject["session"], reject["client_id"]]
+            reject["mpid"], reject["symbol"] = next(iter(found)) if len(found) == 1 else (None,) * 2
+
+    def _describe(self, session: str, data: bytes, sent: bool) -> Entry:
+        fields = describe_message(data, sent, self._tickers)
+        if not sent and fields.get("mpid") is None:
+            fields["mpid"] = self._sole_mpids.get(session)
+        return fields
+
+    def _message(self, seen: Seen) -> Entry:
+        session, sent, data = seen.session or "", seen.direction == "out", seen.data
+        if seen.type in (GARBLED, DISCONNECT):
+            about: Entry = {"message": raw_text(seen).replace("\x01", "|")}
+        elif seen.type == UNSTORED:
+            about = {"message": "market data, which the journal does not keep"}
+        elif seen.protocol == "market_data":
+            about = describe_recovery(seen)
+        else:
+            about = self._describe(session, data, sent)
+            if seen.protocol == "meo" and not sent and data[2:3] == b"U":
+                data = data[UNSEQUENCED_SIZE:]  # a request is listed without its packet
+        return {
+            "time": seen.time,
+            "real_time": seen.real_time,
+            "direction": seen.direction,
+            "firm": self._firms.get(session),
+            "session": session,
+            "engine": seen.engine,
+            "number": seen.number,
+            **about,
+            "type": seen.type,
+            "hex": data.hex(),
+            "order_id": seen.order_id,
+            "delivery": seen.delivery,
+            "problem": seen.problem,
+        }
+
+
+def _times(record: Record) -> Entry:
+    return {"time": record.market_time, "real_time": record.real_time}

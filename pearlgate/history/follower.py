@@ -1,0 +1,154 @@
+"""Keeping the history's file open, sound and current. It all blocks, so it runs in one thread."""
+
+import os
+import sqlite3
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+from time import monotonic
+from typing import TypeVar
+
+import structlog
+
+from pearlgate.errors import UserError
+from pearlgate.history import database, indexer
+from pearlgate.history.child import AUDIT, Child, do_job
+from pearlgate.journal.store.day_files import day_at
+from pearlgate.journal.store.unavailable import Unavailable
+
+THREAD_BYTES = 512 << 10  # of the journal in a second; more goes to the child
+_CHILD_SECONDS = 10.0  # that it stays after it was last needed
+_PATIENCE_SECONDS = 0.5  # of a query, with a child in the background
+
+Answer = TypeVar("Answer")
+
+log = structlog.get_logger()
+
+
+class Follower:
+    def __init__(self, directory: Path, position: int) -> None:
+        self.position = position  # a guess, until the file is open
+        self.has_unread_days = False
+        self.queries = 0  # that are waiting
+        self.child: Child | None = None
+        self.db: sqlite3.Connection | None = None
+        self._directory = directory
+        self._inode = 0
+        self._is_unfit = False
+        self._is_stopping = False
+        self._needed_child_at = 0.0
+        self._awaited_at = -inf
+        self._second, self._bytes_in_second = 0, 0
+
+    def ask(self, end: int, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
+        """Answer as of `end`. A first failure may be the file's, or the child's, so it tries twice."""
+        try:
+            return self._ask(end, question)
+        except Unavailable:
+            return self._ask(end, question)
+
+    def read_earlier_days(self, db: sqlite3.Connection) -> None:
+        """One step of it."""
+        if self.has_unread_days:
+            self._do(db, AUDIT, indexer.unread_bytes(db, self._directory))
+            self._note_progress(db)
+
+    def is_child_idle(self) -> bool:
+        return self.child is not None and monotonic() > self._needed_child_at + _CHILD_SECONDS
+
+    def end_child(self) -> None:
+        child, self.child = self.child, None
+        if child is not None:
+            child.close()
+
+    def interrupt(self) -> None:
+        """From another thread, so that closing need not wait for a long job."""
+        self._is_stopping = True
+        if child := self.child:
+            child.kill()
+
+    def close(self) -> None:
+        self.end_child()
+        db, self.db = self.db, None
+        if db is not None:
+            db.close()
+
+    def _ask(self, end: int, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
+        if self._is_stopping:
+            raise Unavailable("the exchange is stopping", self._directory)
+        try:
+            db = self._open(end)
+            if self.position < end:
+                self._do(db, end, indexer.backlog(self._directory, self.position, end))
+                self._note_progress(db)
+            return question(db)
+        except UserError as error:
+            raise Unavailable(error, self._directory) from error
+        except (sqlite3.Error, OSError, database.Unfit) as error:
+            if self.child is not None and self.child.has_ended():
+                self.end_child()
+            if database.is_damage(error):
+                self.close()
+                log.warning("history_discarded", detail=str(error))
+                self._is_unfit = True
+            reason = getattr(error, "strerror", None) or error
+            text = f"{database.FILE_NAME}: cannot keep the history: {reason}"
+            raise Unavailable(text, self._directory) from None
+
+    def _open(self, end: int) -> sqlite3.Connection:
+        inode = self._find_file()
+        if self.db is not None and inode and inode == self._inode:
+            return self.db
+        self.close()
+        self._inode = 0  # until it is known to be sound
+        if inode and not self._is_unfit:
+            db = self.db = database.connect(self._directory)
+            if indexer.cursor_of(db).last_record:
+                indexer.check(db, self._directory, end)
+            else:
+                self.close()
+        if self.db is None:
+            self.db, self._is_unfit = database.create(self._directory), False
+        indexer.skip_to_day(self.db, self._directory, day_at(end))
+        self._note_progress(self.db)
+        self._inode = self._find_file()
+        return self.db
+
+    def _find_file(self) -> int:
+        try:
+            return os.stat(self._directory / database.FILE_NAME).st_ino
+        except FileNotFoundError:
+            return 0
+
+    def _note_progress(self, db: sqlite3.Connection) -> None:
+        self.position = indexer.cursor_of(db).position
+        self.has_unread_days = bool(db.execute("select 1 from unread_days limit 1").fetchall())
+
+    def _do(self, db: sqlite3.Connection, job: int, size: int) -> None:
+        now = monotonic()
+        if int(now) != self._second:
+            self._second, self._bytes_in_second = int(now), 0
+        self._bytes_in_second += size
+        if self._bytes_in_second > THREAD_BYTES:
+            self._needed_child_at = now
+        elif self.child is None:
+            return do_job(db, self._directory, job)
+        return self._delegate(job)
+
+    def _delegate(self, job: int) -> None:
+        """The child keeps out of trading's way, unless somebody wants what it copies."""
+        child = self.child = self.child or Child(self._directory)
+        if self._is_stopping:  # `interrupt` came before there was one to kill
+            child.kill()
+        if self.queries:
+            self._awaited_at = monotonic()
+        elif monotonic() > self._awaited_at + _CHILD_SECONDS:
+            child.put_in_background()
+        child.begin(job)
+        was_awaited = self.queries > 0
+        while child.is_in_background and not child.is_done_within(_PATIENCE_SECONDS):
+            if was_awaited and self.queries:
+                self.end_child()  # on a busy machine it might never finish
+                return self._delegate(job)
+            was_awaited = self.queries > 0
+        return child.finish()

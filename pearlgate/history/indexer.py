@@ -1,0 +1,328 @@
+"""Copying the journal's records into the history's file, in a thread or in a child process."""
+
+import json
+import os
+import sqlite3
+from array import array
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pearlgate.errors import UserError
+from pearlgate.history.database import VERSION, Unfit
+from pearlgate.journal.schema.events import (
+    AlertNotice,
+    AuditNotice,
+    Event,
+    OrderEvent,
+    RejectNotice,
+    order_id_of,
+)
+from pearlgate.journal.schema.identities import Renamed
+from pearlgate.journal.schema.orders import Adjustment, Progress, Terms
+from pearlgate.journal.schema.record import Record, tables_reader
+from pearlgate.journal.schema.tables import Tables
+from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import (
+    closed_days,
+    closed_name,
+    day_at,
+    position_at,
+    start_of,
+)
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.record_file import HEADER_SIZE
+
+_BATCH_BYTES = 8 << 20  # of the journal, in one transaction
+_AUDIT_BYTES = 8 << 20  # of earlier days, after which today gets its turn
+_BLOCK_EVENTS = 256
+_STREAM_GRACE = 60 * 10**9  # in which a stream can still send the last events of a day gone by
+_NOTICE_KEYS = ("symbol", "session", "mpid", "client_id")
+
+Row = list[Any]
+
+
+class Cursor(NamedTuple):
+    position: int
+    last_record: int
+    last_header: bytes  # it has the record's checksum, and so tells one journal from another
+    events: int
+    day_began: int  # the events before today's
+
+
+_read_tables = tables_reader(
+    ["new_day", "opening", "renamed", "terms", "progress", "executions", "adjustments", "events"]
+)
+_read_events = tables_reader(["events"])
+_count_events = tables_reader(["opening", "events"], packed=["events"])
+
+
+def cursor_of(db: sqlite3.Connection) -> Cursor:
+    row = db.execute("select * from cursor").fetchone()
+    if row is None or list(map(type, row)) != [int, int, bytes, int, int]:
+        raise Unfit("it does not say how far it has read")
+    return Cursor(*row)
+
+
+def check(db: sqlite3.Connection, directory: Path, end: int) -> None:
+    """Raises unless the file is a copy of this journal, up to some record before `end`."""
+    if db.execute("pragma user_version").fetchone()[0] != VERSION:
+        raise Unfit("it has another version")
+    cursor = cursor_of(db)
+    with closing(Log(directory, read_only=True)) as log:
+        try:
+            header = log.read_part(cursor.last_record, HEADER_SIZE)
+        except UserError:
+            header = None
+    if cursor.position > end or header != cursor.last_header:
+        raise Unfit("it does not fit the journal")
+
+
+def skip_to_day(db: sqlite3.Connection, directory: Path, today: int) -> None:
+    """Of the days that it passes over, only the audit trail will be read, and later."""
+    cursor = cursor_of(db)
+    reached = day_at(cursor.position)
+    if reached >= today:
+        return
+    days = [
+        (day, cursor.position, cursor.events) if day == reached else (day, start_of(day), 0)
+        for day in closed_days(directory)
+        if reached <= day < today
+    ]
+    with _transaction(db):
+        db.executemany("replace into unread_days values (?, ?, ?)", days)
+        db.execute("update cursor set position = ?", [start_of(today)])
+
+
+def backlog(directory: Path, position: int, end: int) -> int:
+    """The bytes between two positions."""
+    return sum(stop - start for start, stop in _spans(directory, position, end))
+
+
+def unread_bytes(db: sqlite3.Connection, directory: Path) -> int:
+    days = db.execute("select day, position from unread_days").fetchall()
+    return sum(backlog(directory, position, start_of(day + 1)) for day, position in days)
+
+
+def copy(db: sqlite3.Connection, directory: Path, end: int) -> None:
+    """Bring the file up to `end`, a position that the exchange has published."""
+    with closing(Log(directory, read_only=True)) as log:
+        reached = 0
+        while reached < end:
+            with _transaction(db):
+                reached = copy_batch(db, log, end)
+
+
+def copy_batch(db: sqlite3.Connection, log: Log, end: int) -> int:
+    """Within the caller's transaction. Returns the position that it has reached."""
+    cursor = cursor_of(db)
+    batch, size, last, reached = _Batch(db, cursor), 0, 0, cursor.position
+    for last, payload in _records(log, cursor.position, end):
+        try:
+            batch.add(records.decode(payload), day_at(last))
+        except records.SHAPE_ERRORS:
+            raise log.damaged(last) from None
+        size += len(payload)
+        reached = last + HEADER_SIZE + len(payload)
+        if size >= _BATCH_BYTES:
+            break
+    if last:
+        with records.readable(log, last):
+            batch.write()
+        header = log.read_part(last, HEADER_SIZE)
+        values = Cursor(reached, last, header, batch.events, batch.day_began)
+        db.execute("delete from cursor")
+        db.execute("insert into cursor values (?, ?, ?, ?, ?)", values)
+    elif reached < end:
+        raise UserError(f"{log.path}: day {day_at(end)} is no longer kept")
+    return reached
+
+
+def copy_audit(db: sqlite3.Connection, directory: Path) -> None:
+    """Read some more of the days that were passed over."""
+    size = 0
+    with closing(Log(directory, read_only=True)) as log, _transaction(db):
+        for day, start, events in db.execute("select * from unread_days").fetchall():
+            for position, payload in _records(log, start, start_of(day + 1)):
+                if size >= _AUDIT_BYTES:
+                    db.execute("replace into unread_days values (?, ?, ?)", [day, position, events])
+                    return
+                size += len(payload)
+                try:
+                    events = _add_audit_of(db, payload, day, events)
+                except records.SHAPE_ERRORS:
+                    raise log.damaged(position) from None
+            db.execute("delete from unread_days where day = ?", [day])
+
+
+def _add_audit_of(db: sqlite3.Connection, payload: bytes, day: int, events: int) -> int:
+    record = records.decode(payload)
+    tables = _count_events(record)
+    if tables.opening is not None:
+        events = tables.opening.events
+    if b"audit" in payload:
+        for event_id, event in enumerate(_read_events(record).events, events + 1):
+            if isinstance(event, AuditNotice):
+                _add_audit(db, event_id, day, record, event)
+    return events + len(tables.events)
+
+
+def _add_audit(
+    db: sqlite3.Connection, event_id: int, day: int, record: Record, event: AuditNotice
+) -> None:
+    packed = records.encode((record.market_time, record.real_time, event))
+    db.execute("replace into audit values (?, ?, ?, ?)", (event_id, day, event.firm, packed))
+
+
+@contextmanager
+def _transaction(db: sqlite3.Connection) -> Iterator[None]:
+    db.execute("begin immediate")
+    with db:
+        yield
+
+
+def _spans(directory: Path, position: int, end: int) -> Iterator[tuple[int, int]]:
+    """The part of each kept day that lies between two positions."""
+    last = day_at(end)
+    for day in closed_days(directory) if day_at(position) < last else ():
+        if day_at(position) <= day < last:
+            try:
+                size = os.path.getsize(directory / closed_name(day))
+            except FileNotFoundError:
+                continue
+            yield max(position, start_of(day)), position_at(day, size)
+    yield max(position, start_of(last)), end
+
+
+def _records(log: Log, start: int, end: int) -> Iterator[tuple[int, bytes]]:
+    """All before `end` was written whole, so a record that is cut short is damaged, not torn."""
+    for position, stop in _spans(log.path.parent, start, end):
+        while position < stop:
+            payload = log.read(position)
+            yield position, payload
+            position += HEADER_SIZE + len(payload)
+
+
+def _write_rows(db: sqlite3.Connection, table: str, width: int, values: Row) -> None:
+    """`values` are the rows end to end. A statement for each row would cost more than the row."""
+    marks, start = f"({','.join('?' * width)})", 0
+    for count in (64, 8, 1):
+        statement, step = f"replace into {table} values {','.join([marks] * count)}", count * width
+        while start + step <= len(values):
+            db.execute(statement, values[start : start + step])
+            start += step
+
+
+class _Batch:
+    """Many records' rows, so that an order that comes and goes among them is written once."""
+
+    def __init__(self, db: sqlite3.Connection, cursor: Cursor) -> None:
+        self.events, self.day_began = cursor.events, cursor.day_began
+        self._db = db
+        self._terms: dict[int, Terms] = {}
+        self._progress: dict[int, Progress] = {}
+        self._executions: Row = []  # the rows of the SQL table, end to end
+        self._adjustments: list[Adjustment] = []
+        self._obstacles: list[tuple[int, bytes]] = []
+        self._notices: list[Row] = []
+        self._block: list[tuple[int, int, list[Event]]] = []  # each record's times and events
+        self._block_orders: list[int] = []  # one for each event, or 0
+
+    def add(self, record: Record, day: int) -> None:
+        tables = _read_tables(record)
+        if tables.renamed is not None:
+            self._rename(tables.renamed)
+        if tables.new_day:
+            self._begin_day(record, tables)
+        for terms in tables.terms:
+            self._terms[terms.id] = terms
+        for progress in tables.progress:
+            self._progress[progress.id] = progress
+        for e in tables.executions:
+            self._executions += e.id, e.trade_id, e.order_id, e.client_id, e.price, e.size
+            self._executions += e.liquidity, e.venue, e.secondary_id, e.nbbo_standing
+            self._executions += record.market_time, e.size, e.id, 0, 0
+        self._adjustments += tables.adjustments
+        for start in range(0, len(tables.events), _BLOCK_EVENTS):
+            self._add_events(record, day, tables.events[start : start + _BLOCK_EVENTS])
+
+    def write(self) -> None:
+        self._write_block()
+        db, encode = self._db, records.encode
+        # The driver binds a bytearray at once, but first looks for an adapter for bytes.
+        terms: Row = []
+        for t in self._terms.values():
+            terms += t.id, t.session, t.firm, t.symbol, t.mpid, t.client_id, bytearray(encode(t))
+        _write_rows(db, "terms", 7, terms)
+        progress: Row = []
+        for p in map(self._progress.__getitem__, sorted(self._progress)):
+            status = "open" if p.leaves else "cancelled" if p.cancel_code else "filled"
+            progress += p.id, status, bytearray(encode(p))
+        _write_rows(db, "progress", 3, progress)
+        _write_rows(db, "executions", 15, self._executions)
+        db.executemany(
+            "update executions set latest_id = ?, corrections = ?, busted = ?, price = ?, size = ? "
+            "where trade_id = ? and order_id = ?",
+            [
+                (a.id, a.number, a.busted, a.price, a.size, a.trade_id, a.order_id)
+                for a in self._adjustments
+            ],
+        )
+        db.executemany("insert or ignore into obstacles values (?, ?)", self._obstacles)
+        db.executemany("insert into notices values (?, ?, ?, ?, ?, ?, ?, ?)", self._notices)
+        self._terms, self._progress, self._executions = {}, {}, []
+        self._adjustments, self._obstacles, self._notices = [], [], []
+
+    def _add_events(self, record: Record, day: int, events: list[Event]) -> None:
+        orders = self._block_orders
+        for event_id, event in enumerate(events, self.events + 1):
+            if isinstance(event, OrderEvent):
+                orders.append(event.order_id)
+                if event.obstacle is not None and event.what == "cancelled":
+                    self._obstacles.append((event.order_id, records.encode(event.obstacle)))
+                continue
+            orders.append(order_id_of(event) or 0)
+            if isinstance(event, AuditNotice):
+                _add_audit(self._db, event_id, day, record, event)
+            elif isinstance(event, (AlertNotice, RejectNotice)):
+                packed = records.encode((record.market_time, record.real_time, event))
+                keys = map(event.about.get, _NOTICE_KEYS)
+                self._notices.append([event_id, event.kind, event.firm, *keys, packed])
+        self.events += len(events)
+        self._block.append((record.market_time, record.real_time, events))
+        if len(orders) >= _BLOCK_EVENTS:
+            self._write_block()
+
+    def _rename(self, renamed: Renamed) -> None:
+        """An order's columns have today's names. Events keep theirs, and `selects` translates."""
+        self.write()
+        for column, names in ("session", renamed.sessions), ("firm", renamed.firms):
+            new_name = f"select value from json_each(?) where key = {column}"
+            query = f"update terms set {column} = coalesce(({new_name}), {column})"
+            self._db.execute(query, [json.dumps(names)])
+
+    def _write_block(self) -> None:
+        if self._block:
+            ids = self.events, self.events - len(self._block_orders) + 1
+            orders = array("q", self._block_orders).tobytes()
+            values = (*ids, self._block[-1][1], orders, records.encode(self._block))
+            self._db.execute("insert into event_blocks values (?, ?, ?, ?, ?)", values)
+            self._block, self._block_orders = [], []
+
+    def _begin_day(self, record: Record, tables: Tables) -> None:
+        """The last day that had orders keeps its events and terms, for a stream that is behind."""
+        self.write()
+        db = self._db
+        (first_order,) = db.execute("select min(id) from progress").fetchone()
+        if first_order is None:
+            query = "delete from event_blocks where last_id <= ? and real_time < ?"
+            db.execute(query, [self.day_began, record.real_time - _STREAM_GRACE])
+        else:
+            db.execute("delete from event_blocks where last_id <= ?", [self.day_began])
+            db.execute("delete from terms where id < ?", [first_order])
+        for table in ("progress", "obstacles", "executions", "notices"):
+            db.execute(f"delete from {table}")
+        if tables.opening is not None:
+            self.events = tables.opening.events
+        self.day_began = self.events

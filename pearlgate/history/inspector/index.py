@@ -1,0 +1,208 @@
+"""Today's messages to query: the journal's, read where they are, and the buffers' in memory.
+
+Nothing is done until it is asked something, and then in short slices. A query decodes only the
+segments of the journal that may hold what it wants, from the end if it wants the latest.
+"""
+
+import asyncio
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from heapq import merge
+from operator import attrgetter
+from time import monotonic
+
+from pearlgate.engine.model.reference import Directory
+from pearlgate.errors import UserError
+from pearlgate.history.inspector.recorder import BUFFERED, Buffered, Recorder
+from pearlgate.history.inspector.seen import UNSTORED, Seen, from_note
+from pearlgate.history.inspector.segments import Segment, Segments, next_id
+from pearlgate.journal.schema.identities import Roster
+from pearlgate.journal.store.journal import Journal
+from pearlgate.journal.store.unavailable import Unavailable
+
+_SLICE_SECONDS = 0.002
+_RESENT = 65_536  # messages kept of the resends that were too long for the journal
+_id_of = attrgetter("id")
+
+
+class Pace:
+    """Lets trading go on between slices of a long job."""
+
+    def __init__(self) -> None:
+        self._until = monotonic() + _SLICE_SECONDS
+
+    def is_due(self) -> bool:
+        return monotonic() > self._until
+
+    async def rest(self) -> None:
+        if self.is_due():
+            await asyncio.sleep(0)
+            self._until = monotonic() + _SLICE_SECONDS
+
+
+@dataclass(frozen=True)
+class Wanted:
+    firm: str | None = None
+    session: str | None = None
+    order_id: int | None = None
+    client_id: str | None = None
+    direction: str | None = None
+    type: str | None = None
+    problems: bool = False
+    heartbeats: bool = True
+    hidden_session: str | None = None
+
+
+class MessageIndex:
+    def __init__(
+        self, journal: Journal, recorder: Recorder, directory: Directory, absent: Roster
+    ) -> None:
+        """A firm can still read today's messages of a session of its own that is now `absent`."""
+        self._journal = journal
+        self._log = journal.log
+        self._recorder = recorder
+        self._firms: dict[str | None, str] = {each.name: each.firm for each in directory.sessions}
+        self._protocols = {each.name: each.protocol for each in directory.sessions}
+        for name, each in absent.sessions.items():
+            self._firms[name], self._protocols[name] = each.firm, each.protocol
+        self._segments = Segments(journal, self._protocols)
+        self._last_id = 0
+        self._serial = 0  # of the last buffered note that has its id
+        self._memory: dict[str, deque[Seen]] = {
+            name: deque(maxlen=_RESENT if name == "resent" else BUFFERED)
+            for name in recorder.buffers
+        }
+        self._work: Iterator[None] | None = None
+        self._lock = asyncio.Lock()
+
+    async def find(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Seen]:
+        """The first `limit` after that id, or the latest. Oldest first either way."""
+        pace = Pace()
+        try:
+            async with self._lock:
+                await self._catch_up(pace)
+            # Both as of now, or a caller that follows by id could miss a message.
+            kept = [list(each) for each in self._memory.values() if each and each[-1].id > after]
+            found = await self._search(wanted, after, limit, latest, pace)
+        except UserError as error:
+            raise Unavailable(error, self._log.path.parent) from None
+        for each in kept:
+            for seen in each[bisect_right(each, after, key=_id_of) :]:
+                if self._passes(seen, wanted):
+                    found.append(seen)
+                await pace.rest()
+        found.sort(key=_id_of)
+        return found[-limit:] if latest else found[:limit]
+
+    def firm_of(self, seen: Seen) -> str | None:
+        return self._firms.get(seen.session)
+
+    def _passes(self, seen: Seen, wanted: Wanted) -> bool:
+        return (
+            wanted.firm in (None, self.firm_of(seen))
+            and wanted.session in (None, seen.session)
+            and (wanted.hidden_session is None or wanted.hidden_session != seen.session)
+            and wanted.order_id in (None, seen.order_id)
+            and wanted.client_id in (None, seen.client_id)
+            and wanted.direction in (None, seen.direction)
+            and wanted.type in (None, seen.type)
+            and (seen.problem is not None or not wanted.problems)
+            and (wanted.heartbeats or not seen.is_heartbeat())
+        )
+
+    async def _search(
+        self, wanted: Wanted, after: int, limit: int, latest: bool, pace: Pace
+    ) -> list[Seen]:
+        """In the journal. It may return more than `limit`, and in any order."""
+        segments, end = self._segments, self._segments.end
+        later = segments.all[bisect_right(segments.all, after, key=attrgetter("last_id")) :]
+        found: list[Seen] = []
+        for segment in reversed(later) if latest else later:
+            own: deque[Seen] = deque(maxlen=limit)
+            if self._may_hold(segments, segment, wanted):
+                for seen in segments.read(segment, end, after, self._recorder.market_data):
+                    if seen is not None and self._passes(seen, wanted):
+                        own.append(seen)
+                        if not latest and len(found) + len(own) == limit:
+                            break
+                    if pace.is_due():
+                        await pace.rest()
+            found += own
+            if len(found) >= limit:
+                break
+            await pace.rest()
+        return found
+
+    def _may_hold(self, segments: Segments, segment: Segment, wanted: Wanted) -> bool:
+        """False only if none of its messages can pass."""
+        if not any(
+            wanted.session in (None, name)
+            and wanted.firm in (None, self._firms.get(name))
+            and name != wanted.hidden_session
+            for name in segment.sessions
+        ):
+            return False
+        client_id, order_id = wanted.client_id, wanted.order_id
+        if client_id and not segments.has_any(segment, [client_id.encode("latin1", "replace")]):
+            return False
+        if segment.has_notes:  # they give types and orders that no message spells
+            return True
+        if wanted.problems:
+            return False
+        if segment.has_market_data and wanted.type in ("W", "X", UNSTORED):
+            return True
+        if wanted.type is not None and not segments.has_any(segment, _spellings(wanted.type)):
+            return False
+        if order_id is None or segments.fills_order(segment, order_id):
+            return True
+        return segments.has_any(segment, [b"37=%d\x01" % order_id, order_id.to_bytes(8, "little")])
+
+    async def _catch_up(self, pace: Pace) -> None:
+        """A caller that is cancelled leaves its work for the next, which also starts its own."""
+        for _ in range(1 if self._work is None else 2):
+            self._work = self._work or self._read_on()
+            for _ in self._work:
+                if pace.is_due():
+                    await pace.rest()
+            self._work = None
+
+    def _read_on(self) -> Iterator[None]:
+        if self._segments.start != self._journal.day_start():
+            self._segments = Segments(self._journal, self._protocols)
+            self._memory["resent"].clear()
+        end = self._log.end
+        fresh = [
+            [(each.serial, name, each) for each in buffer if each.serial > self._serial]
+            for name, buffer in self._recorder.buffers.items()
+            if buffer and buffer[-1].serial > self._serial
+        ]
+        for serial, name, buffered in merge(*fresh):
+            yield from self._skim_until(buffered.position)
+            self._serial = serial
+            yield from self._copy_buffered(name, buffered)
+        yield from self._skim_until(end)
+
+    def _skim_until(self, end: int) -> Iterator[None]:
+        while self._segments.end < end:
+            self._last_id = self._segments.skim(self._last_id)
+            yield None
+
+    def _copy_buffered(self, name: str, kept: Buffered) -> Iterator[None]:
+        note = kept.note
+        for seen in from_note(
+            kept.times, kept.session, kept.protocol, note.kind, note.data, note.problem
+        ):
+            seen.peer = kept.peer
+            seen.id = self._last_id = next_id(self._last_id, seen.real_time)
+            self._memory[name].append(self._segments.with_order(seen))
+            yield None
+
+
+def _spellings(kind: str) -> list[bytes]:
+    """A request or a stored message of this type has one of these in its record."""
+    text = kind.encode("latin1", "replace")
+    if len(text) != 2:  # MEO's types have two letters
+        return [b"\x0135=%b\x01" % text]
+    return [text, b"P1"] if kind == "PU" else [text]  # the older MEO's name for it

@@ -1,0 +1,170 @@
+"""Where each note of a link goes: to the journal, or to a bounded buffer in memory.
+
+A logged-in session's notes go into the turn's record. Its heartbeats and market data do not, and
+nor does anything from a client that has not logged in.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from pearlgate.engine.model.reference import Directory
+from pearlgate.history.inspector.cures import BY_CLIENT, with_cure
+from pearlgate.history.inspector.market_data import RecentMarketData
+from pearlgate.journal.schema import tables
+from pearlgate.journal.schema.standing import Problem
+from pearlgate.journal.store.log import Log
+from pearlgate.protocols import notes
+from pearlgate.protocols.esesm.data import SEQUENCED_SIZE
+from pearlgate.protocols.link import Link, Now
+from pearlgate.protocols.masking import mask_any, mask_fix
+from pearlgate.protocols.notes import Note
+
+BUFFERED = 1000  # notes in each buffer
+STRANGER_BYTES = 2048  # of each of a stranger's notes
+_MEMBER_BYTES = 17_000  # the longest FIX message fits
+_EXTRA_BYTES = 64 * 1024  # of garbled input and resent copies that one connection may journal
+_SYMBOL_LIST_BYTES = 8 * 1024
+_OVERFLOW_PAGES = 64
+
+
+@dataclass(slots=True)
+class Buffered:
+    serial: int
+    position: int  # it comes before the journal record there
+    times: tuple[int, int]
+    session: str | None
+    protocol: str
+    peer: str | None
+    note: Note
+
+
+class Recorder:
+    def __init__(
+        self, directory: Directory, log: Log, now: Now, last_problems: dict[str, Problem]
+    ) -> None:
+        self.last_problems = dict(last_problems)  # by session
+        # Apart, so that a flood of one kind cannot push out another.
+        self.buffers: dict[str, deque[Buffered]] = {
+            name: deque(maxlen=BUFFERED) for name in ("strangers", "logons", "beats", "garbled")
+        }
+        self.buffers["resent"] = deque(maxlen=_OVERFLOW_PAGES)
+        self.market_data = RecentMarketData()
+        self._unstored: dict[str, list[bytes]] = {}  # this record's market data, by session
+        self.pending: list[tuple[Link, Note, int, bool]] = []
+        self._sessions = directory.sessions
+        self._log = log
+        self._now = now
+        self._serial = 0
+
+    def add(self, link: Link, note: Note, commands: int) -> None:
+        """`commands` is how many the turn has run so far."""
+        if note.kind == notes.UNSTORED and link.session is not None:
+            self._unstored.setdefault(link.session.name, []).append(note.data)
+            return
+        logged_in = link.session is not None
+        note.data = _masked(link, note, logged_in)  # now, so that it counts in the link's share
+        self.pending.append((link, note, commands, logged_in))
+
+    def take(self, state: dict[str, object]) -> None:
+        """Add the turn's notes to the tables of its record."""
+        pending, self.pending = self.pending, []
+        if self._unstored:
+            self.market_data.add(self._log.end, self._unstored)
+            self._unstored = {}
+        rows: list[tables.Note] = []
+        problems: dict[str, Problem] = {}
+        for link, note, commands, logged_in in pending:
+            name = link.session.name if link.session is not None and logged_in else link.claimed
+            name = name or self._attribute(link, note)
+            if note.problem and note.kind != notes.REFUSED:
+                note.problem = with_cure(note.problem)
+            ends = note.kind in (notes.CLOSED, notes.DROPPED)
+            if name and note.is_last_problem:
+                self.last_problems[name] = Problem(self._now.market, note.problem)
+                if logged_in:
+                    problems[name] = self.last_problems[name]
+            if not logged_in:
+                self._keep_stranger(link, note, name)
+            elif buffer := _buffer_for(link, note):
+                self._keep(buffer, link.protocol, note, name, None)
+            else:
+                more = note.unsent if ends else note.order_id
+                rows.append(tables.Note(note.kind, name, commands, note.data, note.problem, more))
+        if rows:
+            state["notes"] = rows
+        if problems:
+            state["last_problems"] = problems
+
+    def note_handshake(self, port: str) -> None:
+        problem = (
+            f"a connection to the {port} port never finished its TLS handshake; turn TLS on in the "
+            "client, and have it trust the exchange's certificate"
+        )
+        protocol = {"fix": "fix", "meo": "meo", "purge": "meo"}.get(port, "market_data")
+        self._keep("strangers", protocol, Note(notes.DROPPED, b"", problem), "", None)
+
+    def _attribute(self, link: Link, note: Note) -> str:
+        """The session of a login that came to the wrong port, or nothing.
+
+        With no session, only the operator will see the note, so it may name the nearest login.
+        """
+        given = note.unknown_login
+        if not given:
+            return ""
+        is_fix = link.protocol == "fix"
+        alike = [s for s in self._sessions if (s.protocol in ("fix", "drop")) == is_fix]
+        by_login = {each.login.upper(): each for each in alike}
+        known = by_login.get(given.upper())
+        if known is not None and not is_fix:
+            link.claimed = known.name
+            is_feed = known.protocol == "market_data"
+            port = "a feed's retransmission port" if is_feed else f"the {known.protocol} port"
+            note.problem = f"this login is for {port}; connect to that one"
+            return known.name
+        for close in get_close_matches(given[:64].upper(), by_login, n=1):
+            note.problem += f" (the nearest is {by_login[close].login})"
+        return ""
+
+    def _keep_stranger(self, link: Link, note: Note, name: str) -> None:
+        if note.kind == notes.CLOSED or note.problem.startswith(BY_CLIENT):
+            return
+        self._keep("logons" if name else "strangers", link.protocol, note, name, link.address)
+
+    def _keep(self, buffer: str, protocol: str, note: Note, name: str, peer: str | None) -> None:
+        self._serial += 1
+        times = self._now.market, self._now.real
+        self.buffers[buffer].append(
+            Buffered(self._serial, self._log.end, times, name or None, protocol, peer, note)
+        )
+
+
+def _masked(link: Link, note: Note, logged_in: bool) -> bytes:
+    data = note.data
+    if note.kind in (notes.SENT, notes.RESENT):
+        return data
+    if note.kind == notes.REFUSED:  # the record has the request
+        return b""
+    data = data[: _MEMBER_BYTES if logged_in else STRANGER_BYTES]
+    if note.kind == notes.UNREAD or link.protocol != "fix":
+        return mask_any(data)
+    return mask_fix(data)
+
+
+def _buffer_for(link: Link, note: Note) -> str:
+    """For a logged-in session's note that stays out of the journal."""
+    if note.kind in (notes.UNREAD, notes.RESENT):
+        link.extra_bytes += len(note.data) + len(note.problem)
+        if link.extra_bytes > _EXTRA_BYTES or _is_long_symbol_list(note):
+            return "resent" if note.kind == notes.RESENT else "garbled"
+    elif note.kind in (notes.RECEIVED, notes.SENT) and not note.problem:
+        if link.protocol == "fix":
+            return "beats" if note.data.split(b"\x01", 3)[2] == b"35=0" else ""
+        return "beats" if note.data[2:] in (b"0", b"1") else ""
+    return ""
+
+
+def _is_long_symbol_list(note: Note) -> bool:
+    """The journal has it once already, and every MEO client replays it each morning."""
+    is_list = note.data.startswith((b"SN", b"SU"), SEQUENCED_SIZE)
+    return note.kind == notes.RESENT and len(note.data) > _SYMBOL_LIST_BYTES and is_list

@@ -1,0 +1,141 @@
+"""Today's journal in short segments, each of which can be read as messages without the rest.
+
+Making them is a skim that looks at no message. Memory holds a few numbers for each segment, and two
+for each execution.
+"""
+
+from array import array
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from pearlgate.history.inspector.market_data import RecentMarketData
+from pearlgate.history.inspector.seen import STORED, UNSTORED, Seen
+from pearlgate.history.inspector.turns import Outline, Presence, Turns
+from pearlgate.journal.store import records
+from pearlgate.journal.store.journal import Journal
+from pearlgate.journal.store.record_file import HEADER_SIZE
+
+_SEGMENT_BYTES = 64 << 10
+
+
+@dataclass(slots=True)
+class Segment:
+    start: int
+    end: int
+    id_before: int
+    last_id: int  # no message of it has a higher one
+    presence: Presence  # at its start
+    first_fill: int
+    end_fill: int
+    sessions: frozenset[str] = frozenset()
+    has_notes: bool = False  # without them, or a reject, no message has a problem
+    has_market_data: bool = False
+
+
+def next_id(last_id: int, real_time: int) -> int:
+    """By the microsecond, so that ids still rise after a restart has emptied the buffers."""
+    return max(last_id + 1, real_time // 1000)
+
+
+class Segments:
+    def __init__(self, journal: Journal, protocols: dict[str, str]) -> None:
+        """Whatever a record calls a session, it comes out under today's name."""
+        self.start = self.end = journal.day_start()
+        self.all: list[Segment] = []
+        self._log = journal.log
+        self._names = journal.session_names()
+        self._protocols = protocols
+        self._turns = Turns(protocols)
+        self._sets: dict[frozenset[str], frozenset[str]] = {}  # so that segments share them
+        self._executions = array("q")  # their ids, which rise
+        self._filled = array("q")  # their orders
+
+    def skim(self, last_id: int) -> int:
+        """Take in the next record, and keep ids after `last_id` for it. Returns the last of them."""
+        position, payload = self.end, self._log.read(self.end)
+        segment = self.all[-1] if self.all else None
+        try:
+            record = records.decode(payload)
+            outline, first = Outline(record), next_id(last_id, record.real_time)
+            fills = outline.fills()
+        except records.SHAPE_ERRORS:
+            raise self._log.damaged(position) from None
+        if (
+            segment is None
+            or position + len(payload) - segment.start > _SEGMENT_BYTES
+            or any(position == place for place, _ in self._names.steps)
+            or first != next_id(segment.last_id, record.real_time)  # a buffer took some ids
+        ):
+            presence, count = self._turns.presence(), len(self._filled)
+            segment = Segment(position, position, last_id, last_id, presence, count, count)
+            self.all.append(segment)
+        self._turns.pass_over(outline)
+        for execution_id, order_id in fills:
+            self._executions.append(execution_id)
+            self._filled.append(order_id)
+        named = {self._names.now(name, position) for name in outline.sessions}
+        if not named <= segment.sessions:
+            sessions = segment.sessions | named
+            segment.sessions = self._sets.setdefault(sessions, sessions)
+        segment.has_market_data |= outline.has_market_data
+        segment.has_notes |= outline.has_notes
+        segment.end_fill, segment.last_id = len(self._filled), first + outline.most_messages - 1
+        self.end = segment.end = position + HEADER_SIZE + len(payload)
+        return segment.last_id
+
+    def read(
+        self, segment: Segment, end: int, after: int, recent: RecentMarketData
+    ) -> Iterator[Seen | None]:
+        """Its messages after an id and before a position. None is a chance to pause."""
+        names = self._names  # which do not change within a segment
+        protocols = {
+            names.then(n, segment.start): self._protocols.get(n, "") for n in segment.sessions
+        }
+        turns = Turns(protocols, segment.presence)
+        position, last_id = segment.start, segment.id_before
+        while position < min(segment.end, end):
+            payload = self._log.read(position)
+            with records.readable(self._log, position):
+                record = records.decode(payload)
+                outline, number = Outline(record), next_id(last_id, record.real_time)
+                last_id = number + outline.most_messages - 1
+                yield None
+                if last_id <= after:
+                    turns.pass_over(outline)
+                unstored: Counter[str | None] = Counter()
+                for seen in turns.read(record, stored_copies=False) if last_id > after else ():
+                    # Every absent MEO session has the symbol list stored. It shows in a replay.
+                    if seen is None or (seen.delivery == STORED and seen.type in ("SU", "SN")):
+                        yield None
+                        continue
+                    seen.id, number = number, number + 1
+                    if seen.type == UNSTORED:
+                        seen.data = recent.find(position, seen.session, unstored[seen.session])
+                        unstored[seen.session] += 1
+                        if seen.data:
+                            seen.identify()
+                    seen.session = seen.session and names.now(seen.session, position)
+                    yield self.with_order(seen) if seen.id > after else None
+            position += HEADER_SIZE + len(payload)
+
+    def with_order(self, seen: Seen) -> Seen:
+        """A resent fill names only its execution."""
+        if seen.order_id is None and seen.type == "E1" and seen.direction == "out":
+            execution_id = int.from_bytes(seen.meo_field("execution_id"), "little")
+            at = bisect_left(self._executions, execution_id)
+            with suppress(IndexError):
+                if self._executions[at] == execution_id:
+                    seen.order_id = self._filled[at]
+        return seen
+
+    def fills_order(self, segment: Segment, order_id: int) -> bool:
+        return order_id in self._filled[segment.first_fill : segment.end_fill]
+
+    def has_any(self, segment: Segment, texts: list[bytes]) -> bool:
+        data = self._log.read_part(segment.start, segment.end - segment.start)
+        if len(data) < segment.end - segment.start:
+            raise self._log.damaged(segment.start)
+        return any(text in data for text in texts)

@@ -1,0 +1,283 @@
+"""The messages of each journal record, with their orders and their problems.
+
+A record has three sources: the requests among its commands, the sent streams, and the links' notes.
+One from before there were notes has the first two.
+"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from pearlgate.engine.model.reasons import PENDING
+from pearlgate.history.inspector.cures import BY_CLIENT
+from pearlgate.history.inspector.reject_cures import reject_with_cure
+from pearlgate.history.inspector.seen import STORED, UNSTORED, Seen, from_note
+from pearlgate.journal.schema.events import RejectNotice
+from pearlgate.journal.schema.record import (
+    Record,
+    Sent,
+    presences_in,
+    requests_in,
+    tables_reader,
+)
+from pearlgate.journal.schema.tables import Note, Tables
+from pearlgate.protocols import notes
+from pearlgate.protocols.esesm.data import renumbered, unsequenced
+from pearlgate.protocols.feeds.channel import is_feed_stream
+from pearlgate.protocols.fix.archive import keys_of
+from pearlgate.protocols.masking import mask_fix
+from pearlgate.protocols.meo import legacy
+from pearlgate.protocols.meo.encode import OK
+
+_RESPONSES = ("NR", "MR", "CR", "CQ")
+_ACCEPTED = (OK.encode(), PENDING.code.encode())
+_REJECT_TAG = b"\xa6reject"  # as MessagePack has it; a record without it holds no reject
+_read_tables = tables_reader(
+    ["notes", "running", "whole", "connected", "engines", "executions", "adjustments"]
+)
+_read_events = tables_reader(["events"])
+
+Key = tuple[str | None, str | None]  # a session and a client id
+
+
+class Presence(NamedTuple):
+    connected: frozenset[str] = frozenset()
+    legacy: frozenset[str] = frozenset()  # the sessions that logged in with the older MEO
+    down: frozenset[int] = frozenset()  # engines
+
+
+class Outline:
+    """What can be said of a record without looking at any of its messages."""
+
+    def __init__(self, record: Record) -> None:
+        tables = self.tables = _read_tables(record)
+        rows = self.commands = record.command_rows()
+        self.has_notes = bool(tables.notes) or _REJECT_TAG in bytes(record.state)
+        self.sessions = {request.session for request in requests_in(rows).values()}
+        self.most_messages = len(rows)
+        self.has_market_data = False
+        for sent in record.sent:
+            if not is_feed_stream(sent.stream):
+                self.sessions.add(sent.stream.partition("/")[0])
+                self.most_messages += len(record.stored_for(sent))
+                self.has_market_data |= b"" in sent.messages
+        for note in tables.notes:
+            self.sessions.add(note.session)
+            # A drop may show twice. A resent page has packets of two bytes or more.
+            self.most_messages += 2 + (len(note.data) // 2 if note.kind == notes.RESENT else 0)
+
+    def fills(self) -> list[tuple[int, int]]:
+        """Each execution's id and its order's, adjustments too."""
+        return sorted(_fills_of(self.tables).items())
+
+
+class Turns:
+    """It takes a day's records in order, because it follows who is logged in."""
+
+    def __init__(self, protocols: dict[str, str], presence: Presence | None = None) -> None:
+        self.protocols = protocols  # by session
+        self._connected, self._legacy, self._down = presence or Presence()
+
+    def presence(self) -> Presence:
+        return Presence(self._connected, self._legacy, self._down)
+
+    def pass_over(self, outline: Outline) -> None:
+        """In place of reading its record."""
+        self._follow(outline.tables, outline.commands)
+        self._follow_connected(outline.tables)
+
+    def read(self, record: Record, stored_copies: bool = True) -> Iterator[Seen | None]:
+        """What came in, and then what went out. None is only a chance for the caller to pause.
+
+        Without `stored_copies`, it passes over the symbol list of each client that was away.
+        """
+        tables, rows = _read_tables(record), record.command_rows()
+        yield None
+        turn = _Turn(record, tables, rows)
+        self._follow(tables, rows)
+        yield from turn.match_answers()
+        yield from turn.received(self._protocol)
+        for sent in record.sent:
+            if not is_feed_stream(sent.stream):  # market data is no session's
+                yield from self._sent(turn, record, sent, stored_copies)
+        yield from turn.endings(self._protocol)
+        self._follow_connected(tables)
+
+    def _protocol(self, session: str) -> str:
+        protocol = self.protocols.get(session)
+        if protocol == "market_data":
+            return protocol
+        return "meo" if protocol in ("meo", "purge") else "fix"
+
+    def _follow(self, tables: Tables, rows: list[list[Any]]) -> None:
+        if tables.running:  # a start
+            self._connected = frozenset()
+        if tables.engines is not None:
+            self._down = frozenset(engine for engine, _, down in tables.engines if down)
+        for kind, session, version in presences_in(rows):
+            if kind == "connect":
+                self._connected |= {session}
+                self._legacy -= {session}
+                if version == legacy.VERSION:
+                    self._legacy |= {session}
+
+    def _follow_connected(self, tables: Tables) -> None:
+        if "connected" in tables.whole:
+            self._connected = frozenset(tables.connected)
+        elif tables.connected:
+            self._connected -= {name for name, is_in in tables.connected.items() if not is_in}
+
+    def _sent(
+        self, turn: "_Turn", record: Record, sent: Sent, stored_copies: bool
+    ) -> Iterator[Seen]:
+        session, _, suffix = sent.stream.partition("/")
+        engine = int(suffix or 0)
+        away = session not in self._connected or engine in self._down
+        unsent = turn.first_unsent(session, sent.stream)
+        messages = sent.messages
+        if sent.copy_of is not None and (stored_copies or not away):
+            messages = renumbered(record.stored_for(sent), sent.first)
+        for number, data in enumerate(messages, sent.first):
+            if not data:
+                yield Seen(*turn.times, session, "fix", "out", b"", type=UNSTORED, number=number)
+                continue
+            seen = Seen(*turn.times, session, "meo" if suffix else "fix", "out", data).identify()
+            seen.engine, seen.number = engine or None, None if suffix == "0" else number
+            turn.complete(seen)
+            skipped = seen.type == "0" and session in turn.skipping
+            # A Logout is only ever made for a connection, though it may be a refused one.
+            if (away or skipped or number >= unsent) and seen.type != "5":
+                seen.delivery = STORED
+            elif suffix and session in self._legacy:
+                seen.data = legacy.downgrade(data)
+                seen.type = "PU" if seen.type == "P1" else seen.type
+            yield seen
+
+
+class _Turn:
+    def __init__(self, record: Record, tables: Tables, rows: list[list[Any]]) -> None:
+        self.times = record.market_time, record.real_time
+        self.skipping = {row[1] for row in rows if row[0] == "skip_numbers"}
+        self._record = record
+        self._tables = tables
+        self._requests = {
+            at: self._request(session, data)
+            for at, (_, session, data) in requests_in(rows).items()
+            if data
+        }
+        self._askers = {each.session for each in self._requests.values()}
+        presence = {each.session: each.kind for each in presences_in(rows)}
+        self._left = {name for name, what in presence.items() if what == "disconnect"}
+        self._closes = {n.session: n.more for n in tables.notes if isinstance(n.more, dict)}
+        self._drops = {
+            note.session: note.problem
+            for note in tables.notes
+            if note.kind == notes.DROPPED and not note.problem.startswith(BY_CLIENT)
+        }
+        self._refused: dict[Key, deque[int | None]] = defaultdict(deque)  # the orders they named
+        self._fills = _fills_of(tables)
+
+    def match_answers(self) -> Iterator[None]:
+        """Give each request its problem, or else the order id that its answer has."""
+        yield from self._find_refusals()
+        waiting: dict[Key, deque[Seen]] = defaultdict(deque)
+        for request in self._requests.values():
+            if request.problem is not None:
+                self._refused[request.session, request.client_id].append(request.order_id)
+            elif request.type not in ("XQ", "XS"):
+                waiting[request.session, request.client_id].append(request)
+        sessions = {session for session, _ in waiting}
+        for sent in self._record.sent:
+            session, _, suffix = sent.stream.partition("/")
+            for data in sent.messages if session in sessions else ():
+                seen = Seen(0, 0, session, "meo" if suffix else "fix", "out", data).identify()
+                if (queue := waiting.get((session, seen.client_id))) and _accepts(seen):
+                    queue.popleft().order_id = seen.order_id
+                yield None
+
+    def received(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
+        requests = deque(self._requests.items())
+        for note in self._tables.notes:
+            while requests and requests[0][0] < note.commands:
+                yield requests.popleft()[1]
+            protocol = protocol_of(note.session)
+            if note.data and not _is_goodbye(note):
+                yield from from_note(
+                    self.times, note.session, protocol, note.kind, note.data, note.problem
+                )
+        yield from (request for _, request in requests)
+
+    def endings(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
+        for note in filter(_is_goodbye, self._tables.notes):
+            problem = self._drops.pop(note.session, "")
+            protocol = protocol_of(note.session)
+            yield from from_note(self.times, note.session, protocol, note.kind, note.data, problem)
+        for name, problem in self._drops.items():
+            yield from from_note(self.times, name, protocol_of(name), notes.DROPPED, b"", problem)
+
+    def first_unsent(self, session: str, stream: str) -> float:
+        """What follows a close in the same turn, such as ACOD's cancels, is only stored."""
+        if session not in self._left:
+            return float("inf")
+        if session in self._closes:
+            return float(self._closes[session].get(stream, 0))
+        return float("inf") if session in self._askers else 0
+
+    def complete(self, seen: Seen) -> None:
+        """Add what a sent message does not say itself."""
+        if seen.type == "5":
+            seen.problem = self._drops.pop(seen.session or "", None)
+        elif seen.type == "E1":
+            execution_id = int.from_bytes(seen.meo_field("execution_id"), "little")
+            seen.order_id = self._fills.get(execution_id)
+        elif seen.type in _RESPONSES and not _accepts(seen):
+            named = self._refused.get((seen.session, seen.client_id))
+            seen.order_id = named.popleft() if named else None
+
+    def _request(self, session: str, data: bytes) -> Seen:
+        if data.startswith(b"8=FIX"):  # masked again, since older journals have them in clear
+            return Seen(*self.times, session, "fix", "in", mask_fix(data)).identify()
+        return Seen(*self.times, session, "meo", "in", unsequenced(data)).identify()
+
+    def _find_refusals(self) -> Iterator[None]:
+        refusals = [note for note in self._tables.notes if note.kind == notes.REFUSED]
+        for note in refusals:
+            request = self._requests.get(note.commands - 1)
+            if request is not None and request.session == note.session:
+                request.problem = reject_with_cure(note.problem, request.type)
+                request.order_id = note.more if note.more and type(note.more) is int else None
+        if refusals or not self._requests or _REJECT_TAG not in bytes(self._record.state):
+            return
+        # With no notes, only the events say it. They cannot tell two uses of one id apart.
+        asked: dict[Key, list[Seen]] = defaultdict(list)
+        for request in self._requests.values():
+            asked[request.session, (request.client_id or "")[:40]].append(request)
+        rejects = []
+        for event in _read_events(self._record).events:
+            if isinstance(event, RejectNotice):
+                rejects.append(((event.about["session"], event.about["client_id"]), event.about))
+            yield None
+        counts = Counter(key for key, _ in rejects)
+        sure = {key for key, count in counts.items() if count == len(asked[key])}
+        for key, about in rejects:
+            if key in sure:
+                request = asked[key].pop(0)
+                request.problem = reject_with_cure(about["detail"], request.type)
+                request.order_id = about["order_id"]
+
+
+def _fills_of(tables: Tables) -> dict[int, int]:
+    """The order of each execution and adjustment, by its id."""
+    fills = {each.id: each.order_id for each in tables.executions}
+    return fills | {each.id: each.order_id for each in tables.adjustments}
+
+
+def _is_goodbye(note: Note) -> bool:
+    return note.kind == notes.SENT and note.data[2:3] == b"G"
+
+
+def _accepts(seen: Seen) -> bool:
+    """Whether it is the answer to a request that the engine took."""
+    if seen.protocol == "meo":
+        return seen.type in _RESPONSES and seen.meo_field("status") in _ACCEPTED
+    return seen.type == "8" and len(keys_of(seen.data)) == 2

@@ -1,0 +1,127 @@
+"""One order's terms and events."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from msgspec.structs import asdict
+
+from pearlgate.engine.model import values as v
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.progress import average_price
+from pearlgate.engine.model.reference import Session, Symbol
+from pearlgate.errors import UserError, plain
+from pearlgate.formats.times import time_text
+from pearlgate.history.days import Day
+from pearlgate.history.entries import Entry, Reader
+from pearlgate.history.event_text import cancel_text
+from pearlgate.history.selection import is_named
+from pearlgate.journal.schema.orders import Terms
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.tables.order_rows import RARE_TERMS
+
+_MOST_NAMED = 10
+_CODES = {
+    "sliding": v.Sliding,
+    "attribution": v.Attribution,
+    "min_qty_type": v.MinQtyType,
+    "stp_level": v.StpLevel,
+    "stp_action": v.StpAction,
+    "routing": v.Routing,
+    "strategy": v.Strategy,
+    "capacity": v.Capacity,
+    "original_capacity": v.Capacity,
+}
+_OPTIONAL = Terms.__struct_fields__[Terms.__struct_fields__.index("displayed") :]
+
+
+@dataclass
+class OrderHistory:
+    day: Day
+    terms: dict[str, Any] = field(default_factory=dict)  # the latest
+    progress: dict[str, Any] = field(default_factory=dict)
+    events: list[Entry] = field(default_factory=list)
+
+    def facts(self) -> dict[str, object]:
+        """In words, leaving out the terms that a plain order has too."""
+        terms, progress = self.terms, self.progress
+        price = f" at {format_price(terms['price'])}" if terms["price"] else ""
+        facts: dict[str, object] = {
+            "order id": terms["id"],
+            "client id": terms["client_id"],
+            "day": f"{self.day.number} ({self.day.began_on()})",
+            "from": f"{terms['session']}, firm {terms['firm']}, MPID {terms['mpid']}",
+            "order": f"{v.SIDES[terms['marking']]} {terms['size']} {terms['symbol']}{price}",
+            "type": v.ORDER_TYPES[terms["order_type"]].replace("_", " "),
+            "time in force": v.TIFS[terms["tif"]],
+        }
+        # Compiled, the class does not show its defaults; only an instance does.
+        usual = Order(Session(0, "", "", "", "", [], [], False, False, "", False), Symbol("", 0, 0))
+        for name in _OPTIONAL:
+            default = getattr(usual.rare if name in RARE_TERMS else usual, name)
+            if terms[name] != default and str(terms[name]).strip():
+                facts[name.replace("_", " ")] = _in_words(name, terms[name])
+        code, leaves, executed = progress["cancel_code"], progress["leaves"], progress["executed"]
+        closed = f"cancelled ({cancel_text(code)})" if code else "filled"
+        facts["status"] = f"open, {leaves} left" if leaves else closed
+        if executed:
+            average = average_price(progress["executed_value"], executed)
+            facts["executed"] = f"{executed} at an average of {format_price(average)}"
+        return facts
+
+
+def find_order(
+    log: Log, days: list[Day], name: str, session: str | None
+) -> tuple[OrderHistory, str]:
+    """By order id, or else by any client id that it had. With it, a warning or nothing."""
+    by_id: tuple[int, Day] | None = None
+    by_client: dict[int, tuple[Day, str]] = {}
+    reject: Entry | None = None
+    for day in days:
+        for event in Reader(log, day).events():
+            if event["type"] == "order" and is_named(session, event["session"]):
+                if str(event["order_id"]) == name:
+                    by_id = event["order_id"], day
+                elif event["client_id"] == name:
+                    by_client[event["order_id"]] = day, event["session"]
+            elif event["type"] == "reject" and is_named(session, event["session"]):
+                reject = event if event["client_id"] == name else reject
+    others = ", ".join(
+        f"{order_id} ({own}, day {day.number})"
+        for order_id, (day, own) in list(by_client.items())[:_MOST_NAMED]
+    ) + (", ..." if len(by_client) > _MOST_NAMED else "")
+    if by_id:
+        return _history_of(
+            log, *by_id
+        ), others and f"{name} is also the client id of order {others}"
+    if len(by_client) > 1:
+        raise UserError(f"{name!r} is the client id of orders {others}; give an order id")
+    if by_client:
+        [(order_id, (day, _))] = by_client.items()
+        return _history_of(log, order_id, day), ""
+    if reject:
+        why = plain(reject["detail"])
+        raise UserError(f"{name!r} of {reject['session']} was rejected: {why}")
+    raise UserError(f"no order has the order id or client id {name!r}")
+
+
+def _history_of(log: Log, order_id: int, day: Day) -> OrderHistory:
+    history = OrderHistory(day)
+    for tables, events in Reader(log, day).turns():
+        history.events += [event for event in events if event.get("order_id") == order_id]
+        for kept, rows in ((history.terms, tables.terms), (history.progress, tables.progress)):
+            for row in rows:
+                if row.id == order_id:
+                    kept.update(asdict(row))
+    return history
+
+
+def _in_words(name: str, value: Any) -> object:
+    if name in _CODES:
+        words = (word for word, code in vars(_CODES[name]).items() if code == value)
+        return next(words, str(value)).lower().replace("_", " ")
+    if name == "expiry":
+        return time_text(value * 10**6)
+    if name in ("peg_offset", "collar"):
+        return format_price(value)
+    return ("yes" if value else "no") if isinstance(value, bool) else value

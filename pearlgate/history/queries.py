@@ -1,0 +1,208 @@
+"""Today's orders, trades and events, and the audit trail, without holding them in memory.
+
+They come from an SQLite copy of the journal's tables, which follows the journal as it grows. An
+answer reflects all that was journaled before the call. Trading's thread only waits for it.
+"""
+
+import asyncio
+import sqlite3
+from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+from typing import TypeVar
+
+import structlog
+
+from pearlgate.errors import UserError
+from pearlgate.history import indexer, selects
+from pearlgate.history.database import Unfit
+from pearlgate.history.follower import Follower
+from pearlgate.history.selects import Filters, Row
+from pearlgate.journal.schema.identities import Renamed
+from pearlgate.journal.schema.orders import Progress, Terms
+from pearlgate.journal.store.day_files import closed_days, day_at, start_of
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.unavailable import Unavailable
+
+__all__ = ["Filters", "History", "Row", "Trade"]
+
+_POLL_SECONDS = 0.1
+_RETRY_SECONDS = 1.0
+_LAZY_BYTES = 64 << 10  # a backlog so small can wait for a query
+_TAIL_BYTES = 64 << 10  # that a bust reads on trading's thread; it doubles while a flood outruns it
+_LONGEST_TAIL = 1 << 20
+
+Answer = TypeVar("Answer")
+SaleKinds = Callable[[str], list[selects.SaleKind]]  # for a ticker
+
+log = structlog.get_logger()
+
+
+@dataclass
+class Trade:
+    sides: list[Row]
+    orders: dict[int, tuple[Terms, Progress]]  # each side's
+    sales: list[list[int]]  # for each kind: the price, size and id of the latest other trade
+
+
+class History:
+    def __init__(self, journal: Log, renames: Sequence[Renamed] = ()) -> None:
+        self.problem = ""  # why queries fail now
+        self._log = journal
+        self._renames = renames
+        self._directory = journal.path.parent
+        self._follower = Follower(self._directory, start_of(journal.day))
+        self._thread = ThreadPoolExecutor(1, "pearlgate-history")
+        self._lock = asyncio.Lock()
+        self._task = asyncio.create_task(self._follow())
+
+    async def orders(self, filters: Filters, after: int, limit: int) -> list[Row]:
+        return await self._ask(lambda db: selects.orders(db, filters, after, limit))
+
+    async def fills(self, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
+        """The sides that `firm` may see, of the trades in which one of those passes the filters."""
+        return await self._ask(lambda db: selects.fills(db, filters, firm, after, limit))
+
+    async def events(self, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
+        """Those of an `order_id`, or of a `type`: alert, reject or audit."""
+        reader = selects.Reader(firm, self._renames)
+        if isinstance(order_id := filters.get("order_id"), int):
+            return await self._ask(
+                lambda db: selects.order_events(db, order_id, reader, after, limit)
+            )
+        if filters["type"] != "audit":
+            return await self._ask(lambda db: selects.notices(db, filters, reader, after, limit))
+
+        def audit(db: sqlite3.Connection) -> list[Row] | None:
+            self._follower.read_earlier_days(db)
+            if self._follower.has_unread_days:
+                return None
+            return selects.audit(db, self._kept_days(), reader, after, limit)
+
+        # Other queries get their turn between the steps.
+        while (rows := await self._ask(audit)) is None:
+            pass
+        return rows
+
+    async def next_events(self, firm: str | None, after: int, count: int) -> tuple[list[Row], int]:
+        """Those that `firm` may see among about `count` events, and the id to go on after."""
+        reader = selects.Reader(firm, self._renames)
+        return await self._ask(lambda db: selects.next_events(db, reader, after, count))
+
+    async def catch_up(self) -> None:
+        await self._ask(lambda _: None)
+
+    async def trade(self, trade_id: int, kinds: SaleKinds) -> Trade:
+        """As of the journal's very end, for a caller that acts on it before its next `await`.
+
+        Trading goes on while the thread searches, so the last few records are read here. None of
+        them adjusts a trade, since whoever does that holds the lock.
+        """
+
+        def search(db: sqlite3.Connection) -> tuple[Trade, int]:
+            return _trade(db, trade_id, kinds, 0), selects.last_execution(db)
+
+        async with self._query():
+            (earlier, searched), most = await self._run(search), _TAIL_BYTES
+            while self._log.end - self._follower.position > most:
+                await self._run(lambda _: None)
+                most = min(2 * most, _LONGEST_TAIL)
+            trade = self._trade_now(trade_id, kinds, searched)
+        trade.sales = [new or old for new, old in zip(trade.sales, earlier.sales, strict=False)]
+        return trade
+
+    def close(self) -> None:
+        self._task.cancel()
+        self._follower.interrupt()
+        self._thread.shutdown()
+        self._follower.close()
+
+    def _trade_now(self, trade_id: int, kinds: SaleKinds, searched: int) -> Trade:
+        """The thread is idle. The copy is rolled back, since a commit may wait for the disk."""
+        db, position = self._follower.db, self._follower.position
+        assert db is not None
+        try:
+            db.execute("begin")
+            try:
+                while position < self._log.end:
+                    position = indexer.copy_batch(db, self._log, self._log.end)
+                with selects.unpacking():
+                    return _trade(db, trade_id, kinds, searched)
+            finally:
+                db.rollback()
+        except (sqlite3.Error, OSError, Unfit, UserError) as error:
+            raise Unavailable(error, self._directory) from None
+
+    async def _ask(self, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
+        async with self._query():
+            return await self._run(question)
+
+    @asynccontextmanager
+    async def _query(self) -> AsyncIterator[None]:
+        self._follower.queries += 1
+        try:
+            async with self._lock:
+                yield
+        finally:
+            self._follower.queries -= 1
+
+    async def _work_ahead(self, work: Callable[[sqlite3.Connection], None]) -> None:
+        async with self._lock:
+            await self._run(work)
+
+    async def _run(self, question: Callable[[sqlite3.Connection], Answer]) -> Answer:
+        is_current = False
+
+        def ask(db: sqlite3.Connection) -> Answer:
+            nonlocal is_current
+            is_current = True
+            with selects.unpacking():
+                return question(db)
+
+        work = self._thread.submit(self._follower.ask, self._log.end, ask)
+        try:
+            answer = await asyncio.wrap_future(work)
+        except Unavailable as error:
+            # A damaged earlier day fails only the audit trail.
+            is_earlier_day = is_current and isinstance(error.__cause__, UserError)
+            if not is_earlier_day and self.problem != str(error):
+                self.problem = str(error)
+                log.warning("history_unavailable", detail=self.problem)
+            raise
+        if self.problem:
+            self.problem = ""
+            log.info("history_available")
+        return answer
+
+    async def _follow(self) -> None:
+        follower, day, reads_earlier = self._follower, 0, True
+        while True:
+            await asyncio.sleep(_RETRY_SECONDS if self.problem else _POLL_SECONDS)
+            with suppress(Unavailable):
+                if self._log.day not in (1, day):
+                    await self._work_ahead(self._drop_deleted_days)
+                    day, reads_earlier = self._log.day, True
+                elif self.problem or self._log.end - follower.position > _LAZY_BYTES:
+                    await self._work_ahead(lambda _: None)
+                while reads_earlier and follower.has_unread_days and not self.problem:
+                    reads_earlier = False  # after a failure, it is left to a query for the audit
+                    await self._work_ahead(follower.read_earlier_days)
+                    reads_earlier = True
+            if follower.is_child_idle():
+                await asyncio.wrap_future(self._thread.submit(follower.end_child))
+
+    def _kept_days(self) -> list[int]:
+        return [*closed_days(self._directory), day_at(self._follower.position)]
+
+    def _drop_deleted_days(self, db: sqlite3.Connection) -> None:
+        db.execute("delete from audit where day < ?", [min(self._kept_days())])
+        db.execute("pragma wal_checkpoint(truncate)").fetchall()
+
+
+def _trade(db: sqlite3.Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
+    sides = selects.trade(db, trade_id)
+    orders = {side["order_id"]: selects.packed_order(db, side["order_id"]) for side in sides}
+    wanted = kinds(sides[0]["symbol"]) if sides else []
+    sales = [selects.sale_besides(db, sides[0], kind, after) for kind in wanted]
+    return Trade(sides, orders, sales)

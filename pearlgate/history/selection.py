@@ -1,0 +1,86 @@
+"""Choosing among a day's entries."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, time
+
+from pearlgate.engine.market.calendar import EASTERN, nanoseconds
+from pearlgate.errors import UserError
+from pearlgate.history.entries import Entry
+from pearlgate.protocols.feeds.messages import NAMES
+from pearlgate.settings.types import suggestion
+
+_TYPES = [
+    *("order", "reject", "alert", "session", "market", "audit"),
+    *("accepted", "queued", "repriced", "replenished", "executed", "modified", "reduced"),
+    *("cancelled", "busted", "corrected", "modify_pending", "modify_refused", "cancel_pending"),
+    *("cancel_refused", "routed"),
+]
+
+
+@dataclass(frozen=True)
+class Selection:
+    session: str | None
+    firm: str | None
+    mpid: str | None
+    symbol: str | None
+    type: str | None
+    client_id: str | None
+    since: str | None
+    until: str | None
+    order_id: int | None = None
+    problems: bool = False
+
+    def test(self, on: date, messages: bool) -> Callable[[Entry], bool]:
+        """A time with no date is one `on` that date."""
+        if not messages and self.type not in (None, *_TYPES):
+            hint = suggestion(str(self.type), _TYPES)
+            raise UserError(f"--type: there is no type {self.type!r}; {hint}")
+        if self.problems and not messages:
+            raise UserError("--problems: goes with --messages; for events, use --type reject")
+        since = 0 if self.since is None else _moment("--since", self.since, on)
+        until = 2**64 if self.until is None else _moment("--until", self.until, on)
+        if self.since and self.until and since >= until:
+            raise UserError("--until: must be later than --since")
+        return lambda entry: since <= entry["time"] < until and self._has(entry)
+
+    def check_for_feed(self) -> None:
+        for name in ("session", "firm", "mpid", "client_id", "problems"):
+            if getattr(self, name):
+                raise UserError(f"--{name.replace('_', '-')}: does not go with --feed")
+        if self.type not in (None, *NAMES.values()):
+            hint = suggestion(str(self.type), list(NAMES.values()))
+            raise UserError(f"--type: a feed has no type {self.type!r}; {hint}")
+
+    def _has(self, entry: Entry) -> bool:
+        kind = entry["type"]
+        event = entry["event"] if kind == "order" else ""
+        symbols = entry.get("symbols", [entry.get("symbol")])
+        return (
+            is_named(self.session, entry.get("name" if kind == "session" else "session"))
+            and is_named(self.firm, entry.get("firm"))
+            and self.client_id in (None, entry.get("client_id"))
+            and self.order_id in (None, entry.get("order_id"))
+            and not (self.problems and entry["problem"] is None)
+            and self.type in (None, kind, "routed" if event.startswith("routed_") else event)
+            and (self.mpid is None or self.mpid.upper() == entry.get("mpid"))
+            and (self.symbol is None or self.symbol.upper() in symbols)
+        )
+
+
+def is_named(wanted: str | None, name: str | None) -> bool:
+    """In either case. None wants any."""
+    return wanted is None or (name is not None and wanted.lower() == name.lower())
+
+
+def _moment(option: str, text: str, on: date) -> int:
+    try:
+        if ":" in text[:3]:
+            moment = datetime.combine(on, time.fromisoformat("0" * (text[1] == ":") + text))
+        else:
+            moment = datetime.fromisoformat(text)
+        return nanoseconds(moment.replace(tzinfo=moment.tzinfo or EASTERN))
+    except (ValueError, OverflowError, IndexError):
+        raise UserError(
+            f"{option}: {text!r} is not a time such as 09:30 or 2026-03-02T09:30:00"
+        ) from None

@@ -1,0 +1,237 @@
+"""The questions that the history's file answers."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from sqlite3 import Connection
+from struct import pack
+from typing import Any, NamedTuple
+
+from msgspec.msgpack import Decoder
+from msgspec.structs import asdict, replace
+
+from pearlgate.history.database import Unfit
+from pearlgate.history.event_text import describe_event
+from pearlgate.history.indexer import cursor_of
+from pearlgate.history.why import why_text
+from pearlgate.journal.schema.events import (
+    EVERYONE,
+    Event,
+    Obstacle,
+    OrderEvent,
+    order_id_of,
+)
+from pearlgate.journal.schema.identities import Names, Renamed
+from pearlgate.journal.schema.orders import Progress, Terms
+from pearlgate.journal.store.records import SHAPE_ERRORS
+
+# A key that starts with "not " excludes its value.
+Filters = dict[str, str | int | None]
+Row = dict[str, Any]
+_Event = tuple[int, int, int, Event]  # its id, its two times and its row
+
+_terms = Decoder(Terms).decode
+_progress = Decoder(Progress).decode
+_obstacle = Decoder(Obstacle).decode
+_timed_event = Decoder(tuple[int, int, Event]).decode
+_block = Decoder(list[tuple[int, int, list[Event]]]).decode
+_FILLS = """(
+    select executions.*, session, firm, mpid, symbol, packed
+    from executions cross join terms on terms.id = order_id
+)"""
+
+
+class Reader:
+    """Who asks for events, and the names that those had and have. No firm is the operator.
+
+    An event names its firm and session as they were called then, and another may be so now.
+    """
+
+    def __init__(self, firm: str | None, renames: Sequence[Renamed]) -> None:
+        self.firm = firm
+        self.firms = Names((each.events + 1, each.firms) for each in renames)
+        self.sessions = Names((each.events + 1, each.sessions) for each in renames)
+
+    def where(self, session: str | int | None = None) -> tuple[str, list[str | int]]:
+        """The conditions for the events that it may see, of one session if that is given."""
+        text, values = "", list[str | int]()
+        if self.firm is not None:
+            name, values = _name_by_id(self.firms, self.firm)
+            text = f" and firm in ('{EVERYONE}', {name})"
+        if isinstance(session, str):
+            name, more = _name_by_id(self.sessions, session)
+            text, values = f"{text} and session = {name}", values + more
+        return text, values
+
+
+def _name_by_id(names: Names, name: str) -> tuple[str, list[str | int]]:
+    """SQL for what was today's name when the event in the row was written, and its parameters."""
+    earlier: list[str | int] = []
+    for place, _ in names.steps:
+        earlier += place, names.then(name, place - 1)
+    return f"case {'when id < ? then ? ' * len(names.steps)}when 1 then ? end", [*earlier, name]
+
+
+@contextmanager
+def unpacking() -> Iterator[None]:
+    """SQLite does not notice damage within a value."""
+    try:
+        yield
+    except SHAPE_ERRORS as error:
+        raise Unfit(f"a row makes no sense: {error!r}") from None
+
+
+def orders(db: Connection, filters: Filters, after: int, limit: int) -> list[Row]:
+    (first,) = db.execute("select min(id) from progress").fetchone()  # the rest are not today's
+    if first is None:
+        return []
+    where, values = _where(filters)
+    query = f"""
+        select terms.packed, progress.packed, session, firm, status, obstacles.packed
+        from terms join progress using (id) left join obstacles using (id)
+        where id > ? {where} order by id limit ?
+    """
+    found = db.execute(query, [max(after, first - 1), *values, limit]).fetchall()
+    return [
+        asdict(_terms(terms))
+        | asdict(_progress(progress))
+        | {"session": session, "firm": firm}
+        | {"status": status, "why": obstacle and why_text(_obstacle(obstacle))}
+        for terms, progress, session, firm, status, obstacle in found
+    ]
+
+
+def packed_order(db: Connection, order_id: int) -> tuple[Terms, Progress]:
+    """Its terms and progress, as the journal has them but under today's names."""
+    query = """
+        select terms.packed, progress.packed, session, firm
+        from terms join progress using (id) where id = ?
+    """
+    terms, progress, session, firm = db.execute(query, [order_id]).fetchone()
+    return replace(_terms(terms), session=session, firm=firm), _progress(progress)
+
+
+def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
+    where, values = _where(filters | {"firm": firm})
+    visible, firms = _where({"firm": firm})
+    query = f"""
+        select * from {_FILLS} where trade_id in (
+            select distinct trade_id from {_FILLS} where trade_id > ? {where}
+            order by trade_id limit ?
+        ) {visible} order by trade_id, id
+    """
+    cursor = db.execute(query, [after, *values, limit, *firms])
+    names = [column[0] for column in cursor.description]
+    rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+    for row in rows:
+        row["sell"] = _terms(row.pop("packed")).sell
+    return rows
+
+
+def trade(db: Connection, trade_id: int) -> list[Row]:
+    return fills(db, {"trade_id": trade_id}, None, 0, 1)
+
+
+def last_execution(db: Connection) -> int:
+    return db.execute("select max(id) from executions").fetchone()[0] or 0
+
+
+class SaleKind(NamedTuple):
+    least_size: int
+    start: int
+    end: int
+
+
+def sale_besides(db: Connection, side: Row, kind: SaleKind, after: int) -> list[int]:
+    """The price, size and id of the symbol's latest other trade of this kind that stands."""
+    query = f"""
+        select price, size, trade_id from {_FILLS}
+        where id > ? and symbol = ? and trade_id != ? and not busted
+        and size >= ? and time >= ? and time < ?
+        order by id desc limit 1
+    """
+    found = db.execute(query, [after, side["symbol"], side["trade_id"], *kind]).fetchall()
+    return list(found[0]) if found else []
+
+
+def notices(db: Connection, filters: Filters, reader: Reader, after: int, limit: int) -> list[Row]:
+    """Today's alerts or rejects."""
+    where, values = _where(filters | {"session": None})
+    own, names = reader.where(filters.get("session"))
+    query = f"select id, packed from notices where id > ? {where} {own} order by id limit ?"
+    found = db.execute(query, [after, *values, *names, limit]).fetchall()
+    return _describe(db, [(each, *_timed_event(packed)) for each, packed in found], reader)
+
+
+def audit(db: Connection, days: list[int], reader: Reader, after: int, limit: int) -> list[Row]:
+    own, names = reader.where()
+    query = f"""
+        select id, packed from audit where id > ? and day in (select value from json_each(?))
+        {own} order by id limit ?
+    """
+    found = db.execute(query, [after, json.dumps(days), *names, limit]).fetchall()
+    return _describe(db, [(each, *_timed_event(packed)) for each, packed in found], reader)
+
+
+def order_events(
+    db: Connection, order_id: int, reader: Reader, after: int, limit: int
+) -> list[Row]:
+    after, rows = max(after, cursor_of(db).day_began), list[Row]()
+    query = "select first_id, packed from event_blocks where last_id > ? and instr(orders, ?)"
+    with closing(db.execute(f"{query} order by last_id", [after, pack("q", order_id)])) as blocks:
+        for block in blocks:
+            own = [e for e in _events_of(*block) if e[0] > after and order_id_of(e[3]) == order_id]
+            rows += _describe(db, own, reader)
+            if len(rows) >= limit:
+                break
+    return rows[:limit]
+
+
+def next_events(db: Connection, reader: Reader, after: int, count: int) -> tuple[list[Row], int]:
+    """Those that the reader may see among about `count` events, and the id to go on after."""
+    events: list[_Event] = []
+    query = "select first_id, packed from event_blocks where last_id > ? order by last_id"
+    with closing(db.execute(query, [after])) as blocks:
+        for block in blocks:
+            events += [each for each in _events_of(*block) if each[0] > after]
+            if len(events) >= count:
+                return _describe(db, events, reader), events[-1][0]
+    return _describe(db, events, reader), max(after, cursor_of(db).events)
+
+
+def _events_of(first_id: int, packed: bytes) -> Iterator[_Event]:
+    for time, real_time, rows in _block(packed):
+        for event_id, row in enumerate(rows, first_id):
+            yield event_id, time, real_time, row
+        first_id += len(rows)
+
+
+def _describe(db: Connection, events: list[_Event], reader: Reader) -> list[Row]:
+    """It leaves out what the reader may not see."""
+    # As one row, because SQLite gives up the interpreter for each, and trading may then keep it.
+    query = """
+        select json_group_array(json_array(id, firm, session, mpid, symbol)) from terms
+        where id in (select value from json_each(?)) and firm = coalesce(?, firm)
+    """
+    ids = [event.order_id for *_, event in events if isinstance(event, OrderEvent)]
+    (found,) = db.execute(query, [json.dumps(ids), reader.firm]).fetchone()
+    owners = {each[0]: each[1:] for each in json.loads(found)}
+    rows = []
+    for event_id, time, real_time, event in events:
+        if isinstance(event, OrderEvent) and reader.firm and event.order_id not in owners:
+            continue
+        kind, owner, about = describe_event(event, owners.__getitem__)
+        if not isinstance(event, OrderEvent):
+            owner = owner and reader.firms.now(owner, event_id)
+            if "session" in about:
+                about = about | {"session": reader.sessions.now(about["session"], event_id)}
+        if reader.firm is None or owner in (reader.firm, EVERYONE):
+            times = {"time": time, "real_time": real_time}
+            rows.append({"id": event_id, "type": kind, **times, "firm": owner, "about": about})
+    return rows
+
+
+def _where(filters: Filters) -> tuple[str, list[str | int]]:
+    """The keys are column names from our own code; only the values come from a client."""
+    given = {column: value for column, value in filters.items() if value is not None}
+    return "".join(f" and {column} = ?" for column in given), list(given.values())

@@ -1,0 +1,40 @@
+"""Which spelling of tickers a journal goes on with, when the file does not say.
+
+The ticker is in its orders, its controls and the messages that its clients hold, and a symbol's id
+and engine follow from it. So a journal that has `JPM$C` keeps it, and any other gets `JPM-C`.
+"""
+
+from dataclasses import replace
+
+from pearlgate.journal.schema.tables import State
+from pearlgate.settings.load import TICKER_LISTS, Configuration
+
+
+def spelled_for(state: State, configuration: Configuration) -> Configuration:
+    """The configuration to start with. What flags have changed in it stays."""
+    act = configuration.with_act
+    if act is None or not _has_act_tickers(state, configuration.respelled):
+        return configuration
+    tables = {"risk": act.settings.risk, "simulator": act.settings.simulator}
+    return replace(
+        configuration,
+        settings=configuration.settings.model_copy(update=tables),
+        directory=act.directory,
+        raw=configuration.raw | {name: act.raw[name] for name in tables if name in act.raw},
+        respelled=act.respelled,
+        with_act=None,
+        keeps_act=True,
+    )
+
+
+def _has_act_tickers(state: State, to_venue: dict[str, str]) -> bool:
+    """Its last symbol list decides or, if that has neither form, what it keeps for absent symbols."""
+    listed = {row.ticker for row in state.setup.symbols} if state.setup else set()
+    if not listed.isdisjoint(to_venue):
+        return True
+    kept = set(state.markets)
+    for table in state.settings.values():
+        for name in TICKER_LISTS:
+            kept.update(table.get(name) or ())
+    venues = set(to_venue.values())
+    return not kept.isdisjoint(to_venue) and venues.isdisjoint(listed | kept)

@@ -1,0 +1,168 @@
+"""Opening a journal of either format. Format 1 was one file, with every day in it.
+
+A migration copies its records into a file for each day, and gives each later day its opening. The old
+file is only read, until one rename replaces it. Each step is flushed before the next, so a kill or a
+power cut at any point leaves either format whole. `journal.next` exists throughout, which tells the
+next try that the closed days are its own leavings.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+import structlog
+
+from pearlgate.errors import UserError
+from pearlgate.journal.recovery import snapshot
+from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.schema.record import FORMAT, Record
+from pearlgate.journal.schema.tables import State
+from pearlgate.journal.store import day_files, records
+from pearlgate.journal.store.day_files import FILE_NAME, NEXT_NAME, OlderFormat, open_file
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
+
+log = structlog.get_logger()
+
+
+def open_to_write(directory: Path, sync: bool) -> Log:
+    try:
+        return Log(directory, sync=sync)
+    except OlderFormat:
+        _migrate(directory)
+    return Log(directory, sync=sync)
+
+
+@contextmanager
+def reading(directory: Path, up_to_damage: bool = False) -> Iterator[Log]:
+    """It changes nothing. With `up_to_damage`, a day ends where it is damaged, and the damage is
+    raised only at the end of the block.
+    """
+    damage: list[DamagedJournal] = []
+    try:
+        with _opened(directory, damage if up_to_damage else None) as journal:
+            journal.damage_passed = damage if up_to_damage else None
+            yield journal
+    except UserError:
+        if not damage:  # or else that is the likely cause
+            raise
+    if damage:
+        raise damage[0]
+
+
+@contextmanager
+def _opened(directory: Path, damage: list[DamagedJournal] | None) -> Iterator[Log]:
+    """Format 1 is read through a temporary copy."""
+    try:
+        journal = Log(directory, read_only=True)
+    except OlderFormat:
+        pass
+    else:
+        with closing(journal):
+            journal.flush_for_reader()
+            yield journal
+        return
+    with tempfile.TemporaryDirectory(prefix="pearlgate-") as name:
+        with closing(open_file(directory / FILE_NAME, os.O_RDONLY)) as old:
+            _convert(old, Path(name), damage).replace(Path(name) / FILE_NAME)
+        with closing(Log(Path(name), read_only=True)) as journal:
+            journal.path = directory / FILE_NAME
+            yield journal
+
+
+def _migrate(directory: Path) -> None:
+    marker = directory / NEXT_NAME
+    with closing(open_file(directory / FILE_NAME, os.O_RDWR)) as old:
+        old.lock()
+        if old.read(0, len(day_files.FORMAT_1)) != day_files.FORMAT_1:
+            return  # another start has just done it
+        if day_files.closed_days(directory) and not marker.exists():
+            raise DamagedJournal(f"{old.path}: it has format 1, but closed days are beside it")
+        log.info("journal_migrating", file=str(old.path), bytes=old.size)
+        try:
+            _remove_closed_days(directory)
+            last = _convert(old, directory)
+        except UserError:  # these are only copies
+            _remove_closed_days(directory)
+            day_files.sync_directory(directory)
+            marker.unlink(missing_ok=True)
+            raise
+        with closing(open_file(last, os.O_RDONLY)) as new:
+            new.rename(directory / FILE_NAME)
+        day_files.sync_directory(directory)
+        for leftover in (marker, directory / snapshot.FILE_NAME):
+            with suppress(OSError):
+                leftover.unlink()
+
+
+def _remove_closed_days(directory: Path) -> None:
+    for day in day_files.closed_days(directory):
+        with suppress(OSError):
+            (directory / day_files.closed_name(day)).unlink()
+
+
+def _convert(old: RecordFile, directory: Path, damage: list[DamagedJournal] | None = None) -> Path:
+    """Returns the last day's file. Given a list for `damage`, it keeps what comes before any."""
+    with closing(_Writer(directory)) as writer:
+        offset = len(day_files.FORMAT_1)
+        try:
+            while (payload := old.record(offset)) is not None:  # a torn end was never sent
+                try:
+                    writer.add(records.decode(payload))
+                except records.SHAPE_ERRORS:
+                    raise old.damaged(offset) from None
+                offset += HEADER_SIZE + len(payload)
+        except DamagedJournal as error:
+            if damage is None:
+                raise
+            damage.append(error)
+        return writer.finish()
+
+
+class _Writer:
+    """A day is written under its closed name, the last one too."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._state = JournalState()
+        self._day = 1
+        open_file(directory / NEXT_NAME, day_files.WRITING).close()
+        day_files.sync_directory(directory)
+        self._file = self._begin_file()
+
+    def add(self, record: Record) -> None:
+        index, tables = self._state.index, record.tables()
+        if tables.new_day and index.has_day:
+            self._file.sync()
+            self._day += 1
+            old, self._file = self._file, self._begin_file()
+            old.close()
+            tables.opening = self._opening_after(record)
+            record.state, record.format = msgspec.Raw(records.encode(tables)), FORMAT
+        for sent in record.sent:
+            sent.previous = 0 if sent.first == 1 else index.latest_record(sent.stream)
+        position = day_files.position_at(self._day, self._file.size)
+        self._file.append(records.encode(record))
+        self._state.add(record, position, day_files.position_at(self._day, self._file.size))
+
+    def finish(self) -> Path:
+        self._file.sync()
+        day_files.sync_directory(self._directory)
+        return self._file.path
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _opening_after(self, record: Record) -> State:
+        self._state.add(record, 0, 0)
+        state = self._state.state
+        return msgspec.structs.replace(state, events=state.day_start[1])
+
+    def _begin_file(self) -> RecordFile:
+        path = self._directory / day_files.closed_name(self._day)
+        file = open_file(path, day_files.WRITING | os.O_TRUNC)
+        file.write(day_files.preamble(self._day))
+        return file

@@ -1,0 +1,74 @@
+"""When to take a snapshot. Another process takes it, so that trading never waits for one."""
+
+import asyncio
+import subprocess
+
+import structlog
+
+from pearlgate.journal.recovery import snapshot
+from pearlgate.journal.store.day_files import day_at, start_of
+from pearlgate.journal.store.log import Log
+from pearlgate.runtime.children import child_command, child_environment, put_in_background
+
+_POLL_SECONDS = 0.25
+_IDLE_POLLS = 40  # after these, a child that has had only idle time gives way to an ordinary one
+
+log = structlog.get_logger()
+
+
+class Snapshotter:
+    def __init__(self, journal: Log, covered: int, every: int) -> None:
+        self._journal = journal
+        self._every = every
+        self._due = covered + every
+        self._child: subprocess.Popen[str] | None = None
+        self._polls_left: int | None = None  # of a child in the background
+        self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        if self._child is not None:
+            self._child.kill()
+            self._child.communicate()
+
+    def _poll(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
+        if day_at(self._due) < self._journal.day:
+            self._due = start_of(self._journal.day) + self._every
+        try:
+            if self._child is not None:
+                self._watch(self._child)
+            elif self._journal.flushed >= self._due:
+                self._due = self._journal.flushed + self._every
+                self._child, self._polls_left = self._spawn(), _IDLE_POLLS
+                put_in_background(self._child.pid)
+        except OSError as error:
+            log.warning("snapshot_failed", detail=str(error))
+
+    def _watch(self, child: subprocess.Popen[str]) -> None:
+        if child.poll() is None:
+            if self._polls_left == 0:
+                child.kill()
+            elif self._polls_left is not None:
+                self._polls_left -= 1
+            return
+        self._child = None
+        errors = child.communicate()[1].strip()
+        if child.returncode and self._polls_left == 0:
+            self._child, self._polls_left = self._spawn(), None
+        elif child.returncode:
+            raise OSError(errors or f"its process ended with status {child.returncode}")
+        else:  # a large one is taken less often, so the work stays in step with the traffic
+            self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
+
+    def _spawn(self) -> subprocess.Popen[str]:
+        directory, end = self._journal.path.parent, self._journal.flushed
+        return subprocess.Popen(
+            child_command(snapshot.__name__, directory, str(end)),
+            env=child_environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            process_group=0,  # Ctrl-C is for the exchange
+        )

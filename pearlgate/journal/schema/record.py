@@ -1,0 +1,107 @@
+"""A record, which is one MessagePack array, and the ways to read its parts."""
+
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
+
+from pearlgate.journal.schema.row import Row
+from pearlgate.journal.schema.tables import Tables
+from pearlgate.journal.schema.upgrade import upgrade
+
+FORMAT = 3
+
+
+class Sent(Row):
+    """Some messages of one stream, which are numbered from `first`."""
+
+    stream: str
+    first: int
+    previous: int  # the position of the stream's previous record, or 0
+    messages: list[bytes]  # an empty one is FIX market data, which used its number but is not kept
+    # The place in the record's `sent` of the batch whose MEO packets these are, but for their
+    # numbers. So the symbol list is stored once, however many sessions are told it.
+    copy_of: int | None = None
+
+
+class Request(NamedTuple):
+    """The row of a command that is a client's message."""
+
+    kind: str
+    session: str
+    data: bytes
+
+
+class Presence(NamedTuple):
+    """The row of a command that is a login or its end."""
+
+    kind: str  # connect or disconnect
+    session: str
+    version: str
+
+
+class Record(Row):
+    """Its commands and tables stay packed until they are wanted. A resend has no use for them."""
+
+    # The bound is the engine's NEVER, and its timers cannot run at such a time.
+    market_time: Annotated[int, msgspec.Meta(lt=2**62 - 1)]
+    real_time: int
+    commands: msgspec.Raw
+    sent: list[Sent]
+    state: msgspec.Raw
+    format: Annotated[int, msgspec.Meta(ge=2, le=FORMAT)] = 2  # which did not store its number
+
+    def tables(self) -> Tables:
+        return _all_tables(self)
+
+    def stored_for(self, sent: Sent) -> list[bytes]:
+        """Its messages, which have another stream's numbers if it is a copy."""
+        return sent.messages if sent.copy_of is None else self.sent[sent.copy_of].messages
+
+    def command_rows(self) -> list[list[Any]]:
+        """Each begins with its kind. The engine's command of that kind gives the other columns."""
+        return _decode_commands(self.commands)
+
+
+def tables_reader(
+    names: Collection[str] = Tables.__struct_fields__, packed: Collection[str] = ()
+) -> Callable[[Record], Tables]:
+    """A reader that decodes only the named tables, since most readers need few.
+
+    The rows of the `packed` tables are left as bytes, for a reader that only counts them.
+    """
+    fields = [
+        (
+            each.name,
+            list[msgspec.Raw] if each.name in packed else each.type,
+            getattr(Tables(), each.name),
+        )
+        for each in msgspec.structs.fields(Tables)
+        if each.name in names
+    ]
+    is_all = len(fields) == len(Tables.__struct_fields__) and not packed
+    view = Tables if is_all else msgspec.defstruct("SomeTables", fields, gc=False)
+    decode: Callable[[Any], Any] = msgspec.msgpack.Decoder(view).decode
+
+    def read(record: Record) -> Tables:
+        tables: Tables = decode(record.state if record.format == FORMAT else _upgraded(record))
+        return tables
+
+    return read
+
+
+def requests_in(rows: list[list[Any]]) -> dict[int, Request]:
+    """By their places among the record's commands."""
+    return {at: Request(*row) for at, row in enumerate(rows) if type(row[-1]) is bytes}
+
+
+def presences_in(rows: list[list[Any]]) -> list[Presence]:
+    return [Presence(*row) for row in rows if row[0] in ("connect", "disconnect")]
+
+
+def _upgraded(record: Record) -> bytes:
+    return msgspec.msgpack.encode(upgrade(msgspec.msgpack.decode(record.state)))
+
+
+_all_tables = tables_reader()
+_decode_commands = msgspec.msgpack.Decoder(list[list[Any]]).decode

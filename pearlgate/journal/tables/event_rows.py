@@ -1,0 +1,92 @@
+"""Orders' events and rejects as the rows that `schema/events.py` declares."""
+
+from pearlgate.engine.day.listing import Listings
+from pearlgate.engine.matching.obstacle import Obstacle, of_cancel, of_pricing
+from pearlgate.engine.model import events as e
+from pearlgate.engine.model.amendments import Amendment, Modify
+from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.requests import NewOrder, SidePurge
+from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
+from pearlgate.journal.tables.table import Table
+
+
+def add_order_event(table: Table, event: e.OrderEvent, listings: Listings) -> None:
+    """An event that adds nothing gets no row, such as a plain order resting at its limit."""
+    order = event.order
+    client_id, price, size, detail = order.client_id, order.price, order.size, ""
+    obstacle: Obstacle | None = None
+    if isinstance(event, e.Accepted):
+        what = "accepted"
+    elif isinstance(event, e.Priced):
+        slid = order.displayed and order.displayed_price != order.working_price
+        if not event.moved and order.working_price == order.price and not slid:
+            return
+        obstacle = of_pricing(order, listings.market_of(order.symbol))
+        what, price, size = "repriced", order.working_price, 0
+    elif isinstance(event, e.Cancelled):
+        what = "cancel_pending" if event.pending else "reduced" if order.leaves else "cancelled"
+        price, size, detail = event.last_price, event.last_size, event.reason.code
+        obstacle = of_cancel(order, listings.market_of(order.symbol), event.reason)
+    elif isinstance(event, e.Executed):
+        what, price, size, detail = "executed", event.price, event.size, event.venue
+    elif isinstance(event, e.Modified):
+        what = "modified"
+    elif isinstance(event, e.Replenished):
+        what, price, size = "replenished", 0, order.displayed_size
+    elif isinstance(event, e.Asked):
+        route = event.route
+        what, price, size, detail = f"routed_{route.asked}", route.price, route.size, route.venue
+    elif isinstance(event, e.Adjusted):
+        trade = event.command
+        what, price, size = "busted" if trade.bust else "corrected", trade.price, trade.size
+    elif isinstance(event, e.ModifyPending):
+        request = event.request
+        what, client_id, price, size = (
+            "modify_pending",
+            request.client_id,
+            request.price or 0,
+            request.size,
+        )
+    elif isinstance(event, e.ModifyRefused):
+        what, client_id, price, size = "modify_refused", event.request.client_id, 0, 0
+    elif isinstance(event, e.CancelRefused):
+        what, price, size = "cancel_refused", 0, 0
+    elif order.queued:
+        what = "queued"
+    else:
+        return
+    table.row(8 if obstacle is None else 9).text("order").number(order.id).text(what)
+    table.text(client_id).number(price).number(size).number(order.leaves).text(detail)
+    if obstacle is not None:
+        table.row_within(5).text(obstacle.cause).flag(obstacle.sell).text(obstacle.venue)
+        table.number(obstacle.price).number(obstacle.other)
+
+
+def reject_fields(event: e.Rejected) -> dict[str, object]:
+    """A refused request, with its terms as they were sent."""
+    request, refusal, order = event.request, event.refusal, event.order
+    fields: dict[str, object] = {
+        "session": request.session.name,
+        "request": request.kind,
+        "client_id": request.client_id[:40],
+        "order_id": None if order is None else order.id,
+        "detail": f"{refusal.reason.code}: {refusal.text}",
+        "mpid": (request.mpid or (request.session.only_mpid if order is None else order.mpid))[:40],
+    }
+    if isinstance(request, NewOrder):
+        new = request.order
+        fields["symbol"], fields["order_type"] = (
+            new.symbol.ticker[:40],
+            ORDER_TYPES.get(new.order_type),
+        )
+        _add_terms(fields, new.marking, new.size, new.price, new.tif)
+    elif isinstance(request, (Amendment, SidePurge)):
+        fields["symbol"] = request.symbol.ticker[:40]
+        if isinstance(request, Modify):
+            _add_terms(fields, request.marking, request.size, request.price or 0, request.tif or "")
+    return fields
+
+
+def _add_terms(fields: dict[str, object], marking: int, size: int, price: int, tif: str) -> None:
+    fields["side"], fields["tif"] = SIDES.get(marking), TIFS.get(tif)
+    fields["size"], fields["price"] = size, format_price(price) if price else None

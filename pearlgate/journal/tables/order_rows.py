@@ -1,0 +1,137 @@
+"""Orders as the rows that `schema/orders.py` declares, and back.
+
+The `add_` functions are on the path of every order, so they write the columns straight as bytes.
+"""
+
+from typing import Any, Final, TypeVar
+
+from pearlgate.engine.model.amendments import Modify
+from pearlgate.engine.model.commands import Command, Request
+from pearlgate.engine.model.events import Adjusted, Executed
+from pearlgate.engine.model.order import Order, Route, RoutingState
+from pearlgate.engine.model.prices import UNBOUNDED
+from pearlgate.engine.model.reference import Directory
+from pearlgate.engine.model.terms import NO_RARE_TERMS, RareTerms
+from pearlgate.journal.schema import orders as rows
+from pearlgate.journal.schema.row import Row
+from pearlgate.journal.tables.table import Table
+
+Filled = TypeVar("Filled")
+SomeRow = TypeVar("SomeRow", bound=Row)
+
+_TERMS: Final = rows.Terms.__struct_fields__
+_ALL_TERMS: Final[int] = len(_TERMS)
+_PLAIN_TERMS: Final[int] = _TERMS.index("expiry")
+RARE_TERMS: Final = _TERMS[_PLAIN_TERMS:]
+_ALL_PROGRESS: Final[int] = len(rows.Progress.__struct_fields__)
+_PLAIN_PROGRESS: Final[int] = rows.Progress.__struct_fields__.index("secondary_id")
+_EXECUTION: Final[int] = len(rows.Execution.__struct_fields__)
+
+
+def add_command(table: Table, command: Command) -> None:
+    if isinstance(command, Request):
+        table.row(3).text(command.kind).text(command.session.name).data(command.source)
+    else:
+        table.add(command.row())
+
+
+# fmt: off
+def add_terms(table: Table, o: Order) -> None:
+    rare = o.rare
+    t = table.row(_PLAIN_TERMS if rare is NO_RARE_TERMS else _ALL_TERMS)
+    t.number(o.id).text(o.session.name).text(o.session.firm).text(o.symbol.ticker)
+    t.number(o.accepted_at).text(o.mpid).text(o.client_id).flag(o.sell).number(o.marking)
+    t.number(o.price).number(o.size).text(o.order_type).text(o.tif).flag(o.displayed)
+    t.text(o.sliding).flag(o.post_only).flag(o.iso).flag(o.retail).number(o.routing)
+    t.number(o.strategy).flag(o.must_set_nbbo).flag(o.must_set_nbbo_with_size).text(o.capacity)
+    t.text(o.original_capacity)
+    if rare is NO_RARE_TERMS:
+        return
+    t.number(rare.expiry).number(rare.attribution).number(rare.min_qty).number(rare.min_qty_type)
+    t.number(rare.max_floor).number(rare.display_range).number(rare.peg_offset)
+    t.number(rare.stp_level).number(rare.stp_action).text(rare.stp_group).number(rare.collar)
+    t.text(rare.account).text(rare.clearing_account).text(rare.locate_account)
+    t.text(rare.purge_group)
+
+
+def add_progress(table: Table, o: Order) -> None:
+    is_plain = _has_plain_progress(o)
+    t = table.row(_PLAIN_PROGRESS if is_plain else _ALL_PROGRESS).number(o.id)
+    t.number(o.leaves).number(o.executed).number(o.executed_value).text(o.cancel_code)
+    t.number(o.working_price).number(o.displayed_price).number(o.timestamp)
+    t.number(o.effective_limit).number(o.allowed_price).number(o.displayed_size)
+    t.number(o.displayed_timestamp).number(o.nbbo_standing)
+    if is_plain:
+        return
+    t.number(o.secondary_id).flag(o.displayed_locking).flag(o.sweeps).flag(o.queued)
+    t.number(o.routed).other(None if o.routing_state is None else _routing_row(o.routing_state))
+    t.flag(o.price_unchecked).other(None if o.collar_rank == UNBOUNDED else o.collar_rank)
+    t.number(o.market_price).flag(o.owes_price).flag(o.stp_from_session)
+
+
+def _has_plain_progress(o: Order) -> bool:
+    return (
+        o.secondary_id == 0 and o.routing_state is None and o.collar_rank == UNBOUNDED
+        and o.market_price == 0
+        and not (o.displayed_locking or o.sweeps or o.queued or o.price_unchecked)
+        and not (o.owes_price or o.stp_from_session)
+    )
+
+
+def add_execution(table: Table, e: Executed) -> None:
+    t = table.row(_EXECUTION).number(e.id).number(e.trade_id).number(e.order.id)
+    t.text(e.order.client_id).number(e.price).number(e.size).text(e.liquidity).text(e.venue)
+    t.number(e.secondary_id).number(e.nbbo_standing).number(e.order.marking)
+# fmt: on
+
+
+def adjustment_row(e: Adjusted) -> rows.Adjustment:
+    trade = e.command
+    return rows.Adjustment(
+        e.id, trade.trade_id, e.order.id, trade.number, trade.bust, trade.price, trade.size
+    )
+
+
+def order_from(directory: Directory, terms: rows.Terms, progress: rows.Progress) -> Order:
+    """The order's session must still be configured."""
+    order = Order(directory.session_named[terms.session], directory.by_ticker(terms.symbol))
+    _fill(order, terms, ("session", "firm", "symbol", *RARE_TERMS))
+    order.set_rare(_fill(RareTerms(), terms, _TERMS[:_PLAIN_TERMS]))
+    _fill(order, progress, ("routing_state", "collar_rank"))
+    if progress.collar_rank is not None:
+        order.collar_rank = progress.collar_rank
+    routing = progress.routing_state
+    if routing is not None:
+        order.routing_state = _fill(RoutingState(), routing, ("routes",))
+        order.routing_state.routes = [_route(order, row) for row in routing.routes]
+    return order
+
+
+def _routing_row(routing: RoutingState) -> rows.RoutingState:
+    return _row(rows.RoutingState, routing, {"routes": [_route_row(r) for r in routing.routes]})
+
+
+def _route_row(route: Route) -> rows.Route:
+    modify = None if route.modify is None else _row(rows.PendingModify, route.modify, {})
+    return _row(rows.Route, route, {"modify": modify})
+
+
+def _route(order: Order, row: rows.Route) -> Route:
+    route = _fill(Route(0, order, "", 0, 0, ""), row, ("modify",))
+    if row.modify is not None:
+        request = Modify("modify", order.session, order.mpid, "", order.symbol)
+        route.modify = _fill(request, row.modify, ())
+    return route
+
+
+def _row(kind: type[SomeRow], source: object, given: dict[str, Any]) -> SomeRow:
+    """Each column that is not `given` comes from the attribute of its name."""
+    return kind(*[given[n] if n in given else getattr(source, n) for n in kind.__struct_fields__])
+
+
+def _fill(target: Filled, row: Row, left_out: tuple[str, ...]) -> Filled:
+    """Each column goes to the attribute of its name."""
+    for name in row.__struct_fields__:
+        if name not in left_out:
+            setattr(target, name, getattr(row, name))
+    return target

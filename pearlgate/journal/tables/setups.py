@@ -1,0 +1,39 @@
+"""The configuration as the journal keeps it at each start, so that it can be rerun by itself."""
+
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import asdict
+
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.journal.schema.standing import Listing, Setup
+from pearlgate.settings.load import Configuration, build_configuration
+
+_SECRETS = ("token", "password", "computer_id")
+# No rerun needs these, and a webhook's very address may be a secret.
+_LEFT_OUT = ("listen", "smtp", "alerts", "replication")
+
+
+def setup_row(configuration: Configuration) -> Setup:
+    tables = {
+        name: list(map(_masked, table)) if isinstance(table, list) else _masked(table)
+        for name, table in configuration.raw.items()
+        if name not in _LEFT_OUT
+    }
+    return Setup(tables, [listing_row(symbol) for symbol in configuration.directory.symbols])
+
+
+def listing_row(symbol: Symbol) -> Listing:
+    return Listing(*[getattr(symbol, name) for name in Listing.__struct_fields__])
+
+
+def symbol_of(row: Listing) -> Symbol:
+    return Symbol(**asdict(row))
+
+
+def configuration_of(setup: Setup, path: Path) -> Configuration:
+    return build_configuration(path, setup.settings, [symbol_of(each) for each in setup.symbols])
+
+
+def _masked(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: "*" if key in _SECRETS else value for key, value in table.items()}

@@ -1,0 +1,175 @@
+"""A consistent copy of a data directory, whether or not an exchange is running on it.
+
+A day's file only grows, so any beginning of it is a journal that a crash could have left. The
+current day is therefore copied first, through one descriptor, which a new day's renaming does not
+disturb. The days before it never change. The snapshot and the history are made again from the
+journal, and a node's `replica` file is left out so that the copy belongs to no pair.
+"""
+
+import os
+import shutil
+import tempfile
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from pearlgate.errors import UserError
+from pearlgate.journal.recovery.migration import reading
+from pearlgate.journal.store import day_files, records
+from pearlgate.journal.store.day_files import (
+    FILE_NAME,
+    FIRST_OFFSET,
+    MARK_NAME,
+    NEXT_NAME,
+    sync_directory,
+)
+from pearlgate.journal.store.flush_mark import set_mark
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.record_file import DamagedJournal
+from pearlgate.journal.upkeep.survey import check_not_missing
+
+
+@dataclass(frozen=True)
+class Backup:
+    """What a finished backup holds."""
+
+    days: int
+    size: int
+    end: int  # the position after its last record
+    market_time: int  # of that record
+    damage: list[str]  # in closed days, which were copied as they are
+
+
+def back_up(source: Path, target: Path) -> Backup:
+    """`target` appears whole or not at all, and is on the disk when this returns.
+
+    Damage in the current day is raised, since no exchange could start from such a copy.
+    """
+    place = Path(os.path.realpath(target))
+    try:
+        if os.path.lexists(place) and (not place.is_dir() or os.listdir(place)):
+            raise UserError(
+                f"{target}: it exists, and a backup overwrites nothing; give a new name"
+            )
+        if os.path.ismount(place) or place == Path.cwd():  # the rename would have to replace it
+            raise UserError(
+                f"{target}: give a new directory inside it, such as {target / 'backup'}"
+            )
+        _open_current_day(source).close()  # so that a mistyped name leaves no folder behind
+        _make_folder(place.parent)
+        draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
+        try:
+            backup = copy_journal(source, draft)
+            _seal(draft, backup.end)
+            for name in sorted(os.listdir(draft)):
+                with closing(day_files.open_file(draft / name, os.O_RDONLY)) as file:
+                    file.sync()
+            sync_directory(draft)
+            os.rename(draft, place)
+        except BaseException:
+            shutil.rmtree(draft, ignore_errors=True)
+            raise
+        sync_directory(place.parent)
+    except OSError as error:
+        raise UserError(f"{target}: cannot write the backup: {error.strerror}") from None
+    return backup
+
+
+def copy_journal(source: Path, draft: Path) -> Backup:
+    """Into an empty directory, without waiting for the disk."""
+
+    def of_source(error: UserError) -> str:
+        return str(error).replace(str(draft), str(source))
+
+    damage: list[DamagedJournal] = []
+    try:
+        if mark := _open_if_there(source / MARK_NAME):  # first, so that it cannot lead the copy
+            with mark:
+                copy_file(mark, draft / MARK_NAME)
+        with _open_current_day(source) as current:
+            copy_file(current, draft / FILE_NAME)
+        _copy_closed_days(source, draft)
+        # It is the copy that is checked, since that is what will be relied on.
+        with reading(draft) as log:
+            days = log.days()
+            market_time = _last_time(log)
+            if market_time is None:
+                raise UserError(f"{source / FILE_NAME}: the journal is empty")
+            log.damage_passed = damage
+            for position, _, _ in log.scan(log.first()):
+                if day_files.day_at(position) == log.day:
+                    break
+    except OSError as error:
+        raise UserError(f"{source}: cannot copy it to {draft.parent}: {error.strerror}") from None
+    except UserError as error:
+        error.args = (of_source(error),)
+        raise
+    size = sum(each.stat().st_size for each in draft.iterdir())
+    return Backup(len(days), size, log.end, market_time, list(map(of_source, damage)))
+
+
+def copy_file(source: BinaryIO, target: Path) -> None:
+    """The copy is new, and can be read only by its owner."""
+    with open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy:
+        shutil.copyfileobj(source, copy, 1 << 20)
+
+
+def _seal(draft: Path, end: int) -> None:
+    """With a mark at its very end, a backup that later loses its tail is known to be damaged."""
+    with closing(day_files.open_file(draft / FILE_NAME, os.O_RDWR)) as file:
+        # An older format stays as it is, for the release that wrote it.
+        if file.read(0, FIRST_OFFSET) == day_files.preamble(day_files.day_at(end)):
+            file.truncate(day_files.offset_at(end))  # a record that was being written
+            set_mark(draft, end)
+
+
+def _open_current_day(source: Path) -> BinaryIO:
+    """Between the two renames of a new day, its file still has the other name."""
+    for name in (FILE_NAME, NEXT_NAME, FILE_NAME):
+        if file := _open_if_there(source / name):
+            return file
+    check_not_missing(source)
+    raise UserError(f"{source}: there is no journal here to copy")
+
+
+def _open_if_there(path: Path) -> BinaryIO | None:
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.exists():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync_directory(folder.parent)
+
+
+def _copy_closed_days(source: Path, draft: Path) -> None:
+    """Old days are deleted oldest first, so copying the newest first leaves no gap."""
+    today = 0  # format 1 has every day in one file
+    with (
+        closing(day_files.open_file(draft / FILE_NAME, os.O_RDONLY)) as file,
+        suppress(day_files.OlderFormat),
+    ):
+        today = day_files.day_in(file)
+    for day in reversed(day_files.closed_days(source)):
+        name = day_files.closed_name(day)
+        if day < today and (closed := _open_if_there(source / name)):
+            with closed:
+                copy_file(closed, draft / name)
+
+
+def _last_time(log: Log) -> int | None:
+    """Checks each record of the current day, and returns the market time of the last."""
+    last = None
+    for position, payload, _ in log.scan(day_files.start_of(log.day)):
+        last = position, payload
+    if last is None:
+        return None
+    with records.readable(log, last[0]):
+        return records.decode(last[1]).market_time

@@ -1,0 +1,96 @@
+"""Taking a data directory for oneself, and keeping its files before they are changed."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from pearlgate.errors import UserError
+from pearlgate.journal.store.day_files import (
+    FILE_NAME,
+    HISTORY_NAME,
+    MARK_NAME,
+    NEXT_NAME,
+    REPLICA_NAME,
+    SNAPSHOT_NAME,
+    open_file,
+    sync_directory,
+)
+from pearlgate.journal.store.record_file import RecordFile
+from pearlgate.journal.upkeep.backup import copy_file
+
+# These are made from the journal, and do not fit it once it has been cut or erased.
+DERIVED_NAMES = (f"{HISTORY_NAME}-wal", f"{HISTORY_NAME}-shm", HISTORY_NAME, SNAPSHOT_NAME)
+
+
+def is_member(directory: Path) -> bool:
+    """Whether it is a node's of a pair. The file stays empty until the node reaches its stream."""
+    path = directory / REPLICA_NAME
+    return os.path.isfile(path) and os.path.getsize(path) > 0
+
+
+@contextmanager
+def stopped(directory: Path) -> Iterator[None]:
+    """It refuses a directory that is in use, and keeps an exchange from starting on it.
+
+    It creates no file, since a running exchange has no `journal.pgj` for a moment at each new day.
+    """
+    with ExitStack() as stack:
+        for names in (["."], [REPLICA_NAME], [FILE_NAME, NEXT_NAME, FILE_NAME]):
+            if file := _first_of(directory, names):
+                stack.enter_context(closing(file))
+                try:
+                    file.lock()
+                except UserError:
+                    problem = "another exchange is using this data directory; stop it first"
+                    raise UserError(f"{directory}: {problem}") from None
+        yield
+
+
+def set_aside(directory: Path, names: Iterable[str]) -> Path:
+    """A new folder in the directory, with these files and all that is made from the journal.
+
+    They stay where they are too. So the caller must replace or delete them, and never write to them.
+    """
+    prefix = time.strftime("damaged-%Y%m%d-%H%M%S-")
+    folder = directory / Path(tempfile.mkdtemp(prefix=prefix, dir=directory)).name
+    for name in sorted({*names, *DERIVED_NAMES, MARK_NAME}):
+        original = directory / name
+        if not original.exists():
+            continue
+        # A second name takes no room. The mark is written in place, so it needs a true copy.
+        if name == MARK_NAME or not _link(original, folder / name):
+            with original.open("rb") as file:
+                copy_file(file, folder / name)
+        with closing(open_file(folder / name, os.O_RDONLY)) as kept:
+            kept.sync()
+    sync_directory(folder)
+    sync_directory(directory)
+    return folder
+
+
+def delete(directory: Path, names: Iterable[str]) -> None:
+    for name in names:
+        (directory / name).unlink(missing_ok=True)
+    sync_directory(directory)
+
+
+def _first_of(directory: Path, names: list[str]) -> RecordFile | None:
+    for name in names:
+        try:
+            return RecordFile(directory / name, os.O_RDONLY)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            raise UserError(f"{error.filename}: cannot open it: {error.strerror}") from None
+    return None
+
+
+def _link(original: Path, twin: Path) -> bool:
+    try:
+        os.link(original.resolve(), twin)
+    except OSError:  # not every file system has links
+        return False
+    return True

@@ -1,0 +1,217 @@
+"""Finding how much of each day's file is sound. It changes nothing.
+
+`Log` stops at the first thing that is wrong. A repair has to look at each file by itself, even one
+with no preamble, and to find the records that lie beyond the damage.
+"""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from zlib import crc32
+
+from pearlgate.errors import UserError
+from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.schema.record import Record
+from pearlgate.journal.schema.tables import State
+from pearlgate.journal.store import day_files, records
+from pearlgate.journal.store.day_files import (
+    FILE_NAME,
+    FIRST_OFFSET,
+    FORMAT_1,
+    HISTORY_NAME,
+    NEXT_NAME,
+    SNAPSHOT_NAME,
+    day_at,
+    offset_at,
+    open_file,
+    position_at,
+)
+from pearlgate.journal.store.flush_mark import read_mark
+from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
+
+_BLOCK = 1 << 20
+_ARRAY = re.compile(rb"[\x95-\x9f]")  # how MessagePack begins a record's payload
+
+
+@dataclass(eq=False)
+class DayFile:
+    """What a survey found in one file. Format 1's only file counts as day 1."""
+
+    path: Path
+    number: int
+    preamble: bytes  # as it should be
+    size: int
+    length: int  # that it is known to have had
+    state: State  # after the last whole turn before any damage
+    damage: int | None = None  # the offset of the first record that is lost
+    needs_preamble: bool = False
+
+    def is_sound(self) -> bool:
+        return self.damage is None and not self.needs_preamble
+
+    def kept_end(self) -> int:
+        """A turn whose end is lost goes whole, or its first part would be run again."""
+        return offset_at(self.state.end)
+
+    def keeps_records(self) -> bool:
+        return self.kept_end() > len(self.preamble)
+
+
+def had_journal(directory: Path) -> bool:
+    """Whether its other files show that it is no new directory."""
+    made = [directory / SNAPSHOT_NAME, directory / HISTORY_NAME]
+    closed = directory.is_dir() and day_files.closed_days(directory)
+    return bool(closed or read_mark(directory) or any(map(os.path.lexists, made)))
+
+
+def check_not_missing(directory: Path) -> None:
+    """To a reader, a current day that has gone would look like a mistyped directory."""
+    names = (FILE_NAME, NEXT_NAME, FILE_NAME)  # a new day may be between its renames
+    if not any(os.path.lexists(directory / name) for name in names) and had_journal(directory):
+        raise DamagedJournal(
+            f"{directory / FILE_NAME}: it is missing, but its other files are there"
+        )
+
+
+def survey_closed(directory: Path, number: int) -> DayFile:
+    with closing(open_file(directory / day_files.closed_name(number), os.O_RDONLY)) as file:
+        named = _day_in(file)
+        day = _begin(file, number, day_files.preamble(number))
+        if named and named != number:  # its records point into another day
+            day.damage = 0
+        else:
+            day.needs_preamble = not named
+            _add_up(day, file, whole_up_to=max(file.size, FIRST_OFFSET + 1), is_marked=True)
+    return day
+
+
+def survey_current(directory: Path) -> DayFile:
+    """The rules are `Log`'s: what was never flushed may be torn, and that is no damage."""
+    path, mark = directory / FILE_NAME, read_mark(directory)
+    closed = day_files.closed_days(directory) if directory.is_dir() else []
+    number = max(day_at(mark), max(closed, default=0) + 1)
+    found = next((each for each in (path, directory / NEXT_NAME) if os.path.lexists(each)), None)
+    if found is None:
+        if not had_journal(directory):
+            raise UserError(f"{directory}: there is no journal here")
+        nothing = State(end=day_files.start_of(number))
+        return DayFile(path, number, day_files.preamble(number), 0, 0, nothing, damage=0)
+    with closing(open_file(found, os.O_RDONLY)) as file:
+        day = _identify(file, number)
+        if day.preamble == FORMAT_1:
+            mark = 0
+        if day_at(mark) == day.number:
+            day.length = max(day.length, offset_at(mark))
+        if file.size <= len(day.preamble) and day.preamble != FORMAT_1:
+            is_new = mark == day_files.start_of(1) == position_at(day.number, file.size)
+            day.damage = (
+                None if is_new or not (had_journal(directory) or day.number > 1) else file.size
+            )
+            day.needs_preamble = False
+            return day
+        flushed = offset_at(mark) if day_at(mark) == day.number else 0
+        if day_at(mark) > day.number:  # a later day has gone altogether
+            flushed = file.size + 1
+        _add_up(day, file, max(flushed, FIRST_OFFSET + 1 if day.number > 1 else 0), bool(mark))
+        if day.needs_preamble and not day.keeps_records():
+            day.damage = 0
+    return day
+
+
+def readable_records(file: RecordFile, offset: int) -> Iterator[tuple[int, Record, int]]:
+    """Each record from `offset` on that can be read, with its offset and the one after it."""
+    while offset < file.size:
+        payload = _payload_at(file, offset)
+        if payload is None:
+            offset = _next_header(file, offset + 1)
+            continue
+        after = offset + HEADER_SIZE + len(payload)
+        try:
+            record = records.decode(payload)
+        except records.SHAPE_ERRORS:
+            pass
+        else:
+            yield offset, record, after
+        offset = after
+
+
+def _begin(file: RecordFile, number: int, preamble: bytes) -> DayFile:
+    state = State(end=position_at(number, len(preamble)))
+    return DayFile(file.path, number, preamble, file.size, file.size, state)
+
+
+def _day_in(file: RecordFile) -> int:
+    """0 if the preamble does not say. A later release's format is raised."""
+    try:
+        return day_files.day_in(file)
+    except (DamagedJournal, day_files.OlderFormat):
+        return 0
+
+
+def _identify(file: RecordFile, likely: int) -> DayFile:
+    """The current day's format and number, from its records if the preamble is damaged."""
+    if number := _day_in(file):
+        return _begin(file, number, day_files.preamble(number))
+    head = file.read(0, FIRST_OFFSET)
+    if _payload_at(file, FIRST_OFFSET) is not None:
+        number = _day_of_records(file, likely)
+        day = _begin(file, number, day_files.preamble(number))
+    elif head.startswith(FORMAT_1) or _payload_at(file, len(FORMAT_1)) is not None:
+        day = _begin(file, 1, FORMAT_1)
+    else:
+        looks_ours = not any(head) or FORMAT_1[:-2].startswith(head[: len(FORMAT_1) - 2])
+        if not (
+            looks_ours or had_journal(file.path.parent) or next(readable_records(file, 0), None)
+        ):
+            raise UserError(f"{file.path}: this is not a pearlgate journal")
+        day = _begin(file, likely, day_files.preamble(likely))
+    day.needs_preamble = not head.startswith(day.preamble)
+    return day
+
+
+def _day_of_records(file: RecordFile, likely: int) -> int:
+    """Messages name the position of their stream's previous record, which is in the same day."""
+    for offset, record, _ in readable_records(file, FIRST_OFFSET):
+        for sent in record.sent:
+            if sent.previous:
+                return day_at(sent.previous)
+        with suppress(*records.SHAPE_ERRORS):
+            if offset == FIRST_OFFSET and record.tables().opening is not None:
+                likely = max(likely, 2)
+    return likely
+
+
+def _add_up(day: DayFile, file: RecordFile, whole_up_to: int, is_marked: bool) -> None:
+    total, offset = JournalState(day.state), len(day.preamble)
+    try:
+        while (payload := file.record(offset)) is not None:
+            after = offset + HEADER_SIZE + len(payload)
+            positions = position_at(day.number, offset), position_at(day.number, after)
+            total.add(records.decode(payload), *positions)
+            offset = after
+        is_damaged = offset < whole_up_to
+    except DamagedJournal:
+        is_damaged = offset < whole_up_to or not is_marked
+    except records.SHAPE_ERRORS:
+        is_damaged = True
+    day.state, day.damage = total.state, offset if is_damaged else None
+
+
+def _payload_at(file: RecordFile, offset: int) -> bytes | None:
+    with suppress(DamagedJournal):
+        return file.record(offset)
+    return None
+
+
+def _next_header(file: RecordFile, start: int) -> int:
+    """The next offset with a length and that length's checksum, or else the file's size."""
+    for base in range(start, file.size, _BLOCK):
+        block = file.read(base, _BLOCK + HEADER_SIZE)
+        for found in _ARRAY.finditer(block, HEADER_SIZE):
+            at = found.start() - HEADER_SIZE
+            if crc32(block[at : at + 4]).to_bytes(4, "little") == block[at + 4 : at + 8]:
+                return base + at
+    return file.size

@@ -1,0 +1,197 @@
+"""The settings that can change while the exchange runs: risk, risk groups and away venues.
+
+Each table is kept as it was typed. A table may name a session, an MPID, a firm or a symbol that the
+configuration has lost. That part is dormant: it does nothing, and applies again when its subject
+is back. `reconcile.py` decides what a start makes of the file and of the API's earlier changes.
+"""
+
+from collections.abc import Container, Iterator
+from itertools import count
+from typing import Any
+
+from pydantic import ValidationError
+
+from pearlgate.engine.model.commands import Command, SetBehaviour
+from pearlgate.engine.model.controls import ChangeGroup, ChangeLimits, SetGroup, SetLimits
+from pearlgate.engine.model.table_changes import change_between, with_change
+from pearlgate.engine.risk.groups import ALIKE
+from pearlgate.settings.checks import Members
+from pearlgate.settings.load import Configuration, describe
+from pearlgate.settings.risk import GroupSettings, RiskSettings
+from pearlgate.settings.schema import VenueSettings
+from pearlgate.settings.types import summary
+
+Raw = dict[str, Any]
+Tables = dict[str, Raw]  # by key: risk/mpid/ALFA, risk-groups/credit, venues/Q
+Owners = dict[str, dict[str, str]]  # for firm, mpid and session: each name, with its firm
+
+GROUPS = "risk-groups/"
+IDENTITY = {"risk": ("scope", "name"), "risk-groups": ("name",), "venues": ("venue",)}
+KEYS = {
+    "risk": RiskSettings.model_fields,
+    "risk-groups": GroupSettings.model_fields,
+    "venues": VenueSettings.model_fields,
+}
+_BY_TICKER = ("restricted", "reg_sho", "adv_symbols")
+
+
+class BadSettings(ValueError):
+    pass
+
+
+def public_key(key: str) -> str:
+    return key.partition(ALIKE)[0]
+
+
+def free_key(name: str, *taken: Container[str]) -> str:
+    keys = (f"{GROUPS}{name}{ALIKE}{n}" if n > 1 else GROUPS + name for n in count(1))
+    return next(key for key in keys if not any(key in each for each in taken))
+
+
+def identity_of(key: str) -> Raw:
+    kind, *names = public_key(key).split("/")
+    return dict(zip(IDENTITY[kind], names, strict=True))
+
+
+def subjects_of(table: Raw) -> tuple[str, list[str]]:
+    """Whom a table of risk settings or a risk group is about: firm, mpid or session, and names."""
+    return table["scope"].removesuffix("s"), table.get("members") or [table["name"]]
+
+
+def firm_in(owners: Owners, key: str, table: Raw) -> str | None:
+    """Whose a valid table is. An away venue's is nobody's."""
+    if key.startswith("venues/") or not table:
+        return None
+    scope, names = subjects_of(table)
+    return next((owners[scope][name] for name in names if name in owners[scope]), None)
+
+
+def differences(key: str, old: Raw, new: Raw) -> Iterator[tuple[str, Any, Any]]:
+    for name in sorted((old.keys() | new.keys()) - identity_of(key).keys()):
+        if old.get(name) != new.get(name):
+            yield name, old.get(name), new.get(name)
+
+
+def without_nulls(table: Raw) -> Raw:
+    return {name: value for name, value in table.items() if value is not None}
+
+
+class LiveSettings:
+    """The tables in force, and the commands that put a change to one of them into the engine."""
+
+    def __init__(self, configuration: Configuration, owners: Owners) -> None:
+        """`owners` has everyone whom the journal knows, configured or not."""
+        self.members = Members(configuration.settings, configuration.directory.symbols)
+        self.in_file: Tables = {}
+        self.tables: Tables = {}
+        self.owners = owners
+
+    def groups_of(self, firm: str | None) -> Tables:
+        groups = ((key, table) for key, table in self.tables.items() if key.startswith(GROUPS))
+        return {key: table for key, table in groups if self.firm_of(key, table) == firm}
+
+    def new_group_key(self, name: str, firm: str | None) -> str:
+        """The key of a group that was removed is used again only by the same firm.
+
+        Otherwise an edit of that group in the file would reach another firm's.
+        """
+        others = {key for key, each in self.in_file.items() if self.firm_of(key, each) != firm}
+        return free_key(name, self.tables, others)
+
+    def is_dormant(self, key: str, table: Raw) -> bool:
+        """Whether all that the table is about is absent."""
+        if key.startswith("venues/"):
+            return False
+        scope, names = subjects_of(table)
+        return not any(name in self.members.firms_in(scope) for name in names)
+
+    def in_force(self) -> Tables:
+        """A dormant group is among them, since the engine keeps its trip from day to day."""
+        return {
+            key: table
+            for key, table in self.tables.items()
+            if key.startswith(GROUPS) or not self.is_dormant(key, table)
+        }
+
+    def command_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:
+        """None removes a risk group. Raises `BadSettings`, whose text starts with the key at fault.
+
+        The table may keep the dormant entries that it has, but it may not gain any.
+        """
+        kind, identity, held = key.split("/")[0], identity_of(key), self.tables.get(key, {})
+        if table is None:
+            return SetGroup(key.removeprefix(GROUPS), None, False)
+        for name, value in identity.items():
+            if table.get(name) != value:
+                raise BadSettings(f"{name}: cannot be changed from {value!r}")
+        try:
+            if kind == "venues":
+                return SetBehaviour(
+                    identity["venue"], VenueSettings.model_validate(table).behaviour()
+                )
+            if kind == "risk":
+                risk = RiskSettings.model_validate(table)
+                problems = self.members.problems_of_risk(risk, held)
+                command: Command = SetLimits(risk.scope, risk.name, risk.values())
+            else:
+                group = GroupSettings.model_validate(table)
+                problems = self.members.problems_of_group(group, self._held_members(held, table))
+                values = group.values() | {"firm": self.firm_of(key, table)}
+                command = SetGroup(key.removeprefix(GROUPS), values, reset)
+        except ValidationError as error:
+            raise BadSettings(summary(map(describe, error.errors()))) from None
+        if text := summary(f"{problem.key}: {problem}" for problem in problems):
+            raise BadSettings(text)
+        return command
+
+    def edit_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:
+        """Like `command_for`, but of a table that is in force it carries only what has changed."""
+        new = self.command_for(key, table, reset)
+        old = self.command_for(key, self.tables[key]) if key in self.tables else None
+        if isinstance(old, SetLimits) and isinstance(new, SetLimits):
+            return ChangeLimits(new.scope, new.name, change_between(old.values, new.values))
+        if isinstance(old, SetGroup) and isinstance(new, SetGroup) and old.values and new.values:
+            return ChangeGroup(new.name, change_between(old.values, new.values), reset)
+        return new
+
+    def firm_of(self, key: str, table: Raw) -> str | None:
+        return firm_in(self.owners, key, table)
+
+    def dormant_entries(self, table: Raw) -> dict[str, list[str]]:
+        """By key, the tickers that are not listed and the members that are not configured."""
+        known: dict[str, Container[str]] = dict.fromkeys(_BY_TICKER, self.members.tickers)
+        if "members" in table:
+            known["members"] = self.members.firms_in(table["scope"])
+        found = {name: [e for e in table.get(name, ()) if e not in known[name]] for name in known}
+        return {name: entries for name, entries in found.items() if entries}
+
+    def shown(self, table: Raw) -> Raw:
+        """As the API answers with it, which is without its dormant entries."""
+        shown = dict(table)
+        for name, entries in self.dormant_entries(table).items():
+            shown[name] = with_change(table, {"removed": {name: entries}})[name]
+        return shown
+
+    def keeping_dormant(self, key: str, patch: Raw) -> Raw:
+        """A caller who replaces a list was not shown its dormant entries, so they stay."""
+        table, patch = self.tables.get(key, {}), dict(patch)
+        if patch.get("scope", table.get("scope")) != table.get("scope"):
+            return patch
+        for name, entries in self.dormant_entries(table).items():
+            new, held = patch.get(name), table[name]
+            if isinstance(new, dict) and isinstance(held, dict):
+                patch[name] = {each: held[each] for each in entries} | new
+            elif isinstance(new, list) and isinstance(held, list):
+                patch[name] = list(new)
+                for each in entries:  # in its old place, so that the order has not changed
+                    if each not in new:
+                        patch[name].insert(held.index(each), each)
+        return patch
+
+    def _held_members(self, held: Raw, group: Raw) -> dict[str, str]:
+        """The members that a group has already, with their firms, unless its scope is changing."""
+        scope, _ = subjects_of(group)
+        if not held or subjects_of(held)[0] != scope:
+            return {}
+        firms = self.owners[scope]
+        return {name: firms[name] for name in held["members"] if name in firms}

@@ -1,0 +1,222 @@
+"""From the configuration file to what the exchange is built with."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+import pearlgate
+from pearlgate.engine.model.parameters import Parameters
+from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.errors import UserError
+from pearlgate.formats.text import NOT_UTF8, UNREADABLE, read_text
+from pearlgate.settings.checks import problems_of
+from pearlgate.settings.schema import REQUESTS, Settings
+from pearlgate.settings.symbols import SymbolList, load_symbols
+from pearlgate.settings.types import KeyProblem, shortened
+
+_PLAIN_WORDS = {
+    "missing": "missing",
+    "model_type": "must be a table",
+    "list_type": "must be a list, in square brackets",
+    "too_short": "must not be empty",
+    "string_too_short": "must not be empty",
+    "string_type": "must be text, in quotes",
+    "int_type": "must be a whole number, with no quotes",
+    "float_type": "must be a number, with no quotes",
+    "bool_type": "must be true or false, with no quotes",
+    "int_parsing": "must be a whole number",
+    "dict_type": "must be a table",
+    "bool_parsing": "must be true or false",
+}
+_CAUSES = {
+    f"^[^#]*{UNREADABLE}": NOT_UTF8,
+    r"^[^#]*[\xa0\u202f]": "the line has a no-break space, so type a plain one",
+    r"^[^#]*[\u2018\u2019\u201c\u201d]": "the line has curly quotes, so type straight ones",
+    r"^[^#]*= *[0-9]+,[0-9]": "write a decimal with a point, not a comma",
+}
+TICKER_LISTS = ("restricted", "reg_sho", "adv_symbols")  # of a [[risk]] table
+_HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
+
+
+@dataclass(frozen=True)
+class Configuration:
+    path: Path
+    settings: Settings
+    directory: Directory
+    parameters: Parameters
+    raw: dict[str, Any]  # the file as it was typed, but for the spelling of tickers
+    notes: tuple[str, ...] = ()  # what the symbol list holds that was not used
+    respelled: dict[str, str] = field(default_factory=dict)  # as in `SymbolList`
+    # The same with ACT tickers, if they differ and the file leaves the choice to the journal.
+    with_act: "Configuration | None" = None
+    keeps_act: bool = False  # whether the journal has made that choice
+
+
+def demo_path() -> Path:
+    """A wheel carries `config/` inside the package; a checkout has it beside."""
+    package = Path(pearlgate.__file__).parent
+    inside = package / "config"
+    return (inside if inside.is_dir() else package.parent / "config") / "exchange.toml"
+
+
+def load_configuration(path: Path) -> Configuration:
+    raw = _read_toml(path)
+    settings = _check(path, raw)
+    paths = [path.parent / name for name in settings.exchange.symbol_files()]
+    for each in paths:
+        if not os.path.isfile(each):  # Path.is_file raises on some bad names
+            raise UserError(f"{path}: exchange.symbols: there is no file {each}")
+    exchange = settings.exchange
+    loaded = _with_symbols(path, raw, load_symbols(paths, exchange.engines, exchange.symbology))
+    _check(path, loaded.raw, loaded.directory.symbols)
+    _check_authorities(path, settings)
+    if not loaded.respelled or "symbology" in exchange.model_fields_set:
+        return loaded
+    with_act = _with_symbols(path, raw, load_symbols(paths, exchange.engines, "act"))
+    return replace(loaded, with_act=with_act)
+
+
+def _with_symbols(path: Path, raw: dict[str, Any], listed: SymbolList) -> Configuration:
+    """The file may name a ticker in either symbology."""
+
+    def respell(table: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+        return table | {
+            key: list(dict.fromkeys(listed.respelled.get(each, each) for each in table[key]))
+            for key in keys
+            if not listed.respelled.keys().isdisjoint(table.get(key, ()))
+        }
+
+    if "risk" in raw:
+        raw = raw | {"risk": [respell(table, TICKER_LISTS) for table in raw["risk"]]}
+    if "simulator" in raw:
+        raw = raw | {"simulator": respell(raw["simulator"], ["symbols"])}
+    built = build_configuration(path, raw, listed.symbols)
+    return replace(built, notes=tuple(listed.notes), respelled=listed.respelled)
+
+
+def build_configuration(path: Path, raw: dict[str, Any], symbols: list[Symbol]) -> Configuration:
+    """From tables that have been checked."""
+    settings = Settings.model_validate(raw)
+    return Configuration(path, settings, _directory(settings, symbols), _parameters(settings), raw)
+
+
+def load_settings(path: Path) -> Settings:
+    return _check(path, _read_toml(path))
+
+
+def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None) -> Settings:
+    try:
+        settings = Settings.model_validate(raw)
+        problems = [f"{problem.key}: {problem}" for problem in problems_of(settings, symbols or [])]
+    except ValidationError as error:
+        problems = [describe(each) for each in error.errors()]
+    if problems:
+        raise UserError("\n".join(f"{path}: {problem}" for problem in problems))
+    return settings
+
+
+def _check_authorities(path: Path, settings: Settings) -> None:
+    alerts = [(f"alerts[{n}]", each) for n, each in enumerate(settings.alerts, 1)]
+    for place, peer in [("smtp", settings.smtp), *alerts]:
+        if peer is not None and peer.ca_certificate is not None:
+            peer.trust(path, place)
+    if settings.replication is not None:
+        settings.replication.tls(path)
+        settings.replication.credentials_file(path)
+
+
+def _read_toml(path: Path) -> dict[str, object]:
+    text = read_text(path)
+    try:
+        raw = tomllib.loads(text)
+        unreadable = UNREADABLE in str(raw)
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path}: not valid TOML: {error}{_cause(text, str(error))}") from None
+    if unreadable:
+        found = re.search(f"^[^#\n]*{UNREADABLE}", text, re.M)
+        where = f"line {text.count(chr(10), 0, found.start()) + 1}: " if found else ""
+        raise UserError(f"{path}: {where}{NOT_UTF8}")
+    return raw
+
+
+def _cause(text: str, error: str) -> str:
+    """The parser says where it stopped, which is no help when the line looks right."""
+    place = re.search(r"at line ([0-9]+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    return next((f"; {cause}" for sign, cause in _CAUSES.items() if re.search(sign, line)), "")
+
+
+def describe(error: ErrorDetails) -> str:
+    """The key, with tables counted from 1 as in `sessions[2].comp_id`, and what is wrong."""
+    cause = error.get("ctx", {}).get("error")
+    place = [*error["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{shortened(part)}" for part in place
+    )
+    reason = str(cause or _PLAIN_WORDS.get(error["type"], error["msg"]))
+    if error["type"] == "string_too_long":
+        reason = f"must be at most {error['ctx']['max_length']} characters"
+    if len(place) == 1 and error["type"] in _HEADINGS:
+        reason = f"must be written {_HEADINGS[error['type']].format(place[0])}"
+    return f"{key.removeprefix('.')}: {reason.replace('Input should', 'must')}"
+
+
+def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
+    mpids = {firm.name: firm.mpids for firm in settings.firms}
+    parents = {firm.name: firm.parent for firm in settings.firms}
+    sessions = [
+        Session(
+            index,
+            each.name,
+            each.firm,
+            each.protocol,
+            each.comp_id or each.username,
+            [
+                mpid
+                for mpid in dict.fromkeys(each.mpids or mpids[each.firm])
+                if mpid in mpids[each.firm]
+            ],
+            list(REQUESTS[each.protocol] if each.requests is None else each.requests),
+            each.acod,
+            each.acosf,
+            parents[each.firm] or "",
+            each.cancel_on_halt,
+        )
+        for index, each in enumerate(settings.sessions)
+    ]
+    for session, each in zip(sessions, settings.sessions, strict=True):
+        session.covers = each.covers or []
+        if each.protocol == "purge":
+            for mpid, client in settings.sponsored_by(each.firm).items():
+                if each.mpids is None or mpid in each.mpids:
+                    session.sponsored[mpid] = client
+    firms = {mpid: firm for firm, own in mpids.items() for mpid in own}
+    return Directory(settings.exchange.engines, symbols, sessions, firms)
+
+
+def _parameters(settings: Settings) -> Parameters:
+    test_rate = settings.exchange.test_symbol_rate
+    if test_rate is None:  # On a clock that stands still, any pace would reach the limit at last.
+        test_rate = 0 if settings.exchange.clock == "manual" else Parameters().test_symbol_rate
+    return Parameters(
+        side_purge_limit=settings.exchange.side_purge_limit,
+        max_open_orders=settings.exchange.max_open_orders,
+        test_symbol_rate=test_rate,
+        setter_size=settings.exchange.setter_size,
+        always_open=settings.exchange.clock == "open",
+        closing_lead=round(settings.exchange.closing_route_seconds * 10**9),
+        auction_timeout=round(settings.exchange.auction_timeout_seconds * 10**9),
+        route_timeout=round(settings.exchange.route_timeout_seconds * 10**9),
+        least_collar=settings.exchange.collar_dollars,
+        seed=settings.exchange.seed,
+        take_fee=settings.exchange.take_fee,
+        make_rebate=settings.exchange.make_rebate,
+        sub_dollar_cost=settings.exchange.sub_dollar_cost_percent // 100,
+    )

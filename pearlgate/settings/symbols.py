@@ -1,0 +1,149 @@
+"""The symbol list: CSV files, and Nasdaq Trader's directories as they are published."""
+
+import re
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pearlgate.engine.model.reference import Symbol
+from pearlgate.errors import UserError
+from pearlgate.formats.cells import (
+    read_flag,
+    read_price,
+    read_ticker,
+    read_venue,
+    whole_reader,
+)
+from pearlgate.formats.csv_files import SYMBOL_NAMES, CsvFile
+
+_ENGINE_SHIFT = 25  # the venue's ids carry the engine number in their top bits
+_FOOTER = "File Creation Time"
+_COLUMNS = {
+    "symbol": SYMBOL_NAMES,
+    "primary": ["primary", "primary_exchange", "listing_exchange", "exchange"],
+    "close": ["close", "prior_close", "previous_close", "prev_close"],
+    "lot": ["lot", "round_lot_size", "round_lot", "lot_size"],
+    "adv": ["adv"],
+    "test": ["test", "test_issue"],
+    "ipo": ["ipo"],
+    "etp": ["etp", "etf"],
+    "engine": ["engine"],
+    "id": ["id"],
+}
+
+
+@dataclass(frozen=True)
+class SymbolList:
+    symbols: list[Symbol]
+    notes: list[str]  # what the files hold that was not used
+    respelled: dict[str, str]  # each ticker that the other symbology has, with its spelling here
+
+
+def load_symbols(paths: list[Path], engines: int, symbology: str = "nasdaq") -> SymbolList:
+    """A ticker that is in several files is as the first of them has it.
+
+    The venue's tickers are in the NASDAQ Integrated Platform format (DoM 4.2; MEO 3.1). A file that
+    gives both spellings also respells the rows of other files, such as one that adds a close.
+    """
+    files = [(path, *_read(path, engines)) for path in paths]
+    pairs = [(r["symbol"], r.get("nasdaq_symbol", "")) for _, own, _ in files for r in own]
+    venues = {venue for _, venue in pairs}
+    to_venue = {act: venue for act, venue in pairs if venue and act not in venues}
+    rows: dict[str, dict[str, Any]] = {}
+    owners: dict[int, str] = {}
+    notes: list[str] = []
+    for path, own, unused in files:
+        repeats = 0
+        notes += unused
+        for row in own:
+            venue = row.pop("nasdaq_symbol", None) or to_venue.get(row["symbol"], row["symbol"])
+            ticker = row["symbol"] = venue if symbology == "nasdaq" else row["symbol"]
+            if rows.setdefault(ticker, row) is not row:
+                repeats += 1
+            elif "id" in row and owners.setdefault(row["id"], ticker) != ticker:
+                raise UserError(f"{path}: {ticker} has id {row['id']}, as {owners[row['id']]} has")
+        if repeats:
+            notes.append(f"{path}: rows not used, as an earlier file has the ticker: {repeats}")
+    respelled = to_venue if symbology == "nasdaq" else {v: act for act, v in to_venue.items()}
+    respelled = {other: ticker for other, ticker in respelled.items() if other not in rows}
+    return SymbolList(_number(list(rows.values()), engines), notes, respelled)
+
+
+def _read(path: Path, engines: int) -> tuple[list[dict[str, Any]], list[str]]:
+    """Its rows, and a note of the columns that are not used."""
+    file = CsvFile(path, SYMBOL_NAMES, bare=True)
+    from_nasdaq = {"security_name", "test_issue"} <= set(file.names)
+    has_both = "nasdaq_symbol" in file.names
+    columns = _COLUMNS | ({"nasdaq_symbol": ["nasdaq_symbol"]} if has_both else {})
+    notes = file.unused(columns)
+    commas = file.delimiter == ","
+    readers: dict[str, Callable[[str], Any]] = {
+        "symbol": read_ticker,
+        "nasdaq_symbol": read_ticker,
+        "primary": read_venue,
+        "close": read_price,
+        "lot": whole_reader(1, 1_000_000, commas),
+        "adv": whole_reader(0, 10**12, commas),
+        "test": read_flag,
+        "ipo": read_flag,
+        "etp": read_flag,
+        "engine": whole_reader(1, engines),
+        "id": whole_reader(1, 2**32 - 1, commas),
+    }
+    rows: list[dict[str, Any]] = []
+    seen: dict[tuple[str, object], int] = {}
+    for row in file.rows(columns | {"first": file.names[:1]}):
+        if row.cells.pop("first", "").startswith(_FOOTER):
+            continue
+        values: dict[str, Any] = {"by_ticker": from_nasdaq}
+        for column, text in ({"symbol": ""} | row.cells).items():
+            value = values[column] = row.read(column, readers[column])
+            if (
+                column in ("symbol", "nasdaq_symbol", "id")
+                and seen.setdefault((column, value), row.line) != row.line
+            ):
+                raise row.error(column, f"{text} is on line {seen[column, value]} too")
+        rows.append(values)
+    if not rows:
+        raise UserError(f"{path}: the file lists no symbols")
+    return rows, notes
+
+
+def _number(rows: list[dict[str, Any]], engines: int) -> list[Symbol]:
+    """Unless the file says otherwise, engines take symbols in turn and number their own."""
+    taken = {row["id"] for row in rows if "id" in row}
+    counts: Counter[int] = Counter()
+    symbols, turn = [], 0
+    for row in rows:
+        ticker = row["symbol"]
+        if row["by_ticker"]:
+            engine = row.get("engine", zlib.crc32(ticker.encode()) % engines + 1)
+        else:
+            engine = row.get("engine", turn % engines + 1)
+            turn += 1
+        symbol_id = row.get("id")
+        while symbol_id is None or ("id" not in row and symbol_id in taken):
+            if row["by_ticker"]:
+                symbol_id = _id_of(ticker, engine) if symbol_id is None else symbol_id + 1
+            else:
+                counts[engine] += 1
+                symbol_id = engine << _ENGINE_SHIFT | counts[engine]
+        taken.add(symbol_id)
+        details = {key: row[key] for key in row.keys() - {"symbol", "engine", "id", "by_ticker"}}
+        symbols.append(Symbol(ticker, symbol_id, engine, **details))
+    return symbols
+
+
+def _id_of(ticker: str, engine: int) -> int:
+    """Nasdaq's lists gain and lose rows daily, so an id there follows from the ticker alone.
+
+    Up to five letters fit whole in the upper half of the engine's ids. The few other tickers are
+    hashed into the ids above every engine's.
+    """
+    if re.fullmatch("[A-Z]{1,5}", ticker):
+        code = sum((ord(letter) - ord("A") + 1) * 27**at for at, letter in enumerate(ticker))
+        return engine << _ENGINE_SHIFT | 1 << (_ENGINE_SHIFT - 1) | code
+    return 2**30 + zlib.crc32(ticker.encode()) % (3 * 2**30 - 2**16)

@@ -1,0 +1,147 @@
+"""An exchange in this process, with no sockets. Only it and its audit trail import pearlgate."""
+
+import asyncio
+import json
+import time
+from functools import partial
+
+import msgspec
+
+from pearlgate.build import COMPILED
+from pearlgate.gateway.network.feed_sender import Line
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.web.app import create_app
+from pearlgate.settings.load import load_configuration
+from surveillance.members import TOKEN
+
+BUILD = "compiled" if COMPILED else "not compiled"
+_HEADERS = [(b"authorization", f"Bearer {TOKEN}".encode()), (b"content-type", b"application/json")]
+_apps = []  # one is kept, because building it takes as long as a thousand commands
+
+
+class Stopped(Exception):
+    """The exchange stopped by itself."""
+
+
+class Pipe(asyncio.Transport):
+    """A connection. `heard` collects the bytes that a socket would have carried to the client."""
+
+    def __init__(self, host, connection):
+        super().__init__({"peername": ("127.0.0.1", 1)})
+        self.heard, self.open = [], True
+        self._host, self._connection = host, connection
+        self.write = self.heard.append
+        connection.connection_made(self)
+
+    def send(self, data):
+        self._connection.data_received(data)
+        self._host.turn()
+
+    def close(self):
+        if self.open:
+            self.open = False
+            self._host.loop.call_soon(self._connection.connection_lost, None)
+
+    abort = write_eof = close
+
+    def is_closing(self):
+        return not self.open
+
+    def can_write_eof(self):
+        return True
+
+    def get_write_buffer_size(self):
+        return 0
+
+
+class _Loop(asyncio.SelectorEventLoop):
+    """Its timers wait for us, so that an engine's outage lasts a number of commands, not a second."""
+
+    now = time.monotonic()
+
+    def time(self):
+        return self.now
+
+
+class Host:
+    def __init__(self, config_path, data_dir, trail, subscribers):
+        self.loop = _Loop()
+        self._outage = None
+        lines = {name: [Line("a", each.hear, ())] for name, each in subscribers.items()}
+        with trail.attached():
+            self._gateway = self.loop.run_until_complete(self._open(config_path, data_dir, lines))
+        if not _apps:
+            _apps.append(create_app(self._gateway))
+            self.call("GET", "clock")  # the first call builds the routes, over many turns
+        _apps[0].state.gateway = self._gateway
+
+    async def _open(self, config_path, data_dir, lines):
+        return Gateway(load_configuration(config_path), data_dir, lines)
+
+    def connect(self, port):
+        async def connect():
+            return Pipe(self, self._gateway.connect(port))
+
+        return self.loop.run_until_complete(connect())
+
+    def turn(self):
+        sequencer = self._gateway.sequencer
+        sequencer.turn()
+        if sequencer.failed.is_set():
+            raise Stopped(sequencer.failure)
+
+    def send_feeds(self):
+        """A part-filled datagram goes once the loop finds no more requests, as it would now."""
+        for sender in self._gateway.senders.values():
+            sender.send_waiting(0, False)
+
+    def settle(self):
+        """Lets what takes several turns come to an end, such as a replay or a disconnect."""
+        for _ in range(4):
+            self.loop.run_until_complete(asyncio.sleep(0))
+        self.turn()
+
+    def call(self, method, path, body=None):
+        """The status and the JSON answer."""
+        return self.loop.run_until_complete(_call(method, path, body))
+
+    def fail_engine(self, engine):
+        body = {"kind": "fail_engine", "engine": engine}
+        self._outage = self.loop.create_task(_call("POST", "faults", body))
+        self.settle()
+
+    def restore_engine(self):
+        while self._outage and not self._outage.done():
+            self.loop.now += 1
+            self.settle()
+        self._outage = None
+
+    def stop(self, crash):
+        """A crash writes nothing more, as after `kill -9` between two turns."""
+        if not crash:
+            self._gateway.sequencer.stop()
+        self._gateway.close()
+        self.loop.run_until_complete(asyncio.sleep(0))  # so that its cancelled tasks end
+        if self._outage:
+            self._outage.get_coro().close()
+            self._outage._log_destroy_pending = False
+        self.loop.close()
+
+
+async def _call(method, path, body):
+    path, _, query = f"/api/{path}".partition("?")
+    scope = {"type": "http", "http_version": "1.1", "method": method, "scheme": "http"}
+    data = b"" if body is None else json.dumps(body).encode()
+    headers = [*_HEADERS, (b"content-length", b"%d" % len(data))]
+    scope |= {"path": path, "query_string": query.encode(), "headers": headers}
+    sent = []
+    await _apps[0](scope, partial(_receive, data), partial(_send, sent))
+    return sent[0]["status"], msgspec.json.decode(b"".join(each["body"] for each in sent[1:]))
+
+
+async def _receive(data):
+    return {"type": "http.request", "body": data}
+
+
+async def _send(sent, message):
+    sent.append(message)
