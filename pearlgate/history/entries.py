@@ -7,7 +7,7 @@ from typing import Any
 from pearlgate.errors import UserError
 from pearlgate.history.days import Day
 from pearlgate.history.event_text import describe_event
-from pearlgate.history.inspector.seen import DISCONNECT, GARBLED, UNSTORED, Seen
+from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, NUMBER_ONLY, LoggedMessage
 from pearlgate.history.inspector.turns import Turns
 from pearlgate.history.message_text import (
     describe_feed_packet,
@@ -55,7 +55,9 @@ class Reader:
         for position, record in self._day.scan(self._log):
             with records.readable(self._log, position):
                 self._read_setup(record.tables())
-                yield from (self._message(seen) for seen in turns.read(record) if seen is not None)
+                yield from (
+                    self._message(logged) for logged in turns.read(record) if logged is not None
+                )
 
     def feed(self, channel: str) -> Iterator[Entry]:
         """A channel's numbered messages. Its heartbeats and session packets are not journaled."""
@@ -125,32 +127,32 @@ class Reader:
             fields["mpid"] = self._sole_mpids.get(session)
         return fields
 
-    def _message(self, seen: Seen) -> Entry:
-        session, sent, data = seen.session or "", seen.direction == "out", seen.data
-        if seen.type in (GARBLED, DISCONNECT):
-            about: Entry = {"message": raw_text(seen).replace("\x01", "|")}
-        elif seen.type == UNSTORED:
+    def _message(self, logged: LoggedMessage) -> Entry:
+        session, sent, data = logged.session or "", logged.direction == "out", logged.data
+        if logged.type in (GARBLED, DISCONNECT):
+            about: Entry = {"message": raw_text(logged).replace("\x01", "|")}
+        elif logged.type == NUMBER_ONLY:
             about = {"message": "market data, which the journal does not keep"}
-        elif seen.protocol == "market_data":
-            about = describe_recovery(seen)
+        elif logged.protocol == "market_data":
+            about = describe_recovery(logged)
         else:
             about = self._describe(session, data, sent)
-            if seen.protocol == "meo" and not sent and data[2:3] == b"U":
+            if logged.protocol == "meo" and not sent and data[2:3] == b"U":
                 data = data[UNSEQUENCED_SIZE:]  # a request is listed without its packet
         return {
-            "time": seen.time,
-            "real_time": seen.real_time,
-            "direction": seen.direction,
+            "time": logged.time,
+            "real_time": logged.real_time,
+            "direction": logged.direction,
             "firm": self._firms.get(session),
             "session": session,
-            "engine": seen.engine,
-            "number": seen.number,
+            "engine": logged.engine,
+            "number": logged.number,
             **about,
-            "type": seen.type,
+            "type": logged.type,
             "hex": data.hex(),
-            "order_id": seen.order_id,
-            "delivery": seen.delivery,
-            "problem": seen.problem,
+            "order_id": logged.order_id,
+            "delivery": logged.delivery,
+            "problem": logged.problem,
         }
 
 

@@ -9,7 +9,7 @@ from pearlgate.decoding.feeds import Feed, dollars, fields_of
 from pearlgate.decoding.fix import explain_fix, explain_whole
 from pearlgate.decoding.meo import explain_packet
 from pearlgate.engine.model.prices import format_price
-from pearlgate.history.inspector.seen import DISCONNECT, GARBLED, Seen
+from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, LoggedMessage
 from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
 from pearlgate.protocols.feeds import mach
 from pearlgate.protocols.feeds.messages import NAMES
@@ -22,23 +22,25 @@ _MOST_FIELDS = 500  # the raw text still has them all
 _LONGEST_READ = 17_000  # for those fields; the longest FIX request fits
 
 
-def raw_text(seen: Seen) -> str:
-    return seen.data.decode("latin1") if seen.protocol == "fix" else seen.data.hex()
+def raw_text(logged: LoggedMessage) -> str:
+    return logged.data.decode("latin1") if logged.protocol == "fix" else logged.data.hex()
 
 
-def decode_seen(seen: Seen, tickers: Mapping[int, str]) -> tuple[str, list[Fields]]:
+def decode_message(logged: LoggedMessage, tickers: Mapping[int, str]) -> tuple[str, list[Fields]]:
     """Its type in words, and its fields. Garbled FIX has those that can be made out."""
-    is_fix, garbled = seen.protocol == "fix", seen.type in (GARBLED, DISCONNECT)
+    is_fix, garbled = logged.protocol == "fix", logged.type in (GARBLED, DISCONNECT)
     explained = None
-    if is_fix and seen.data.startswith(b"8=FIX"):
-        text = raw_text(seen)
+    if is_fix and logged.data.startswith(b"8=FIX"):
+        text = raw_text(logged)
         if len(text) > _LONGEST_READ:  # a snapshot of a large book would hold up trading
             text = text[: text.rfind("\x01", 0, _LONGEST_READ) + 1 or _LONGEST_READ]
         explained = next(explain_fix(text)) if garbled else explain_whole(text)
     elif not is_fix and not garbled:
-        explained = explain_packet(seen.data, Feed() if seen.protocol == "market_data" else None)
+        explained = explain_packet(
+            logged.data, Feed() if logged.protocol == "market_data" else None
+        )
     if explained is None:
-        return seen.type, []
+        return logged.type, []
     fields = []
     for label, value, meaning in explained.rows[:_MOST_FIELDS]:
         tag, _, name = label.strip().partition(" ") if is_fix else ("", "", label)
@@ -46,7 +48,7 @@ def decode_seen(seen: Seen, tickers: Mapping[int, str]) -> tuple[str, list[Field
             meaning = tickers.get(int(value), "")
         number = int(tag) if 0 < len(tag) < 10 else None
         fields.append({"tag": number, "name": name, "value": value, "meaning": meaning or None})
-    return seen.type if garbled else explained.name or seen.type, fields
+    return logged.type if garbled else explained.name or logged.type, fields
 
 
 def describe_message(data: bytes, sent: bool, tickers: Mapping[int, str]) -> Fields:
@@ -73,13 +75,13 @@ def describe_message(data: bytes, sent: bool, tickers: Mapping[int, str]) -> Fie
     }
 
 
-def describe_recovery(seen: Seen) -> Fields:
+def describe_recovery(logged: LoggedMessage) -> Fields:
     """A packet of a retransmission port, on one line."""
-    if seen.type in ("R", "E"):
-        return {"message": f"refresh={chr(seen.data[UNSEQUENCED_SIZE + 1])}"}
-    if seen.type == "U":
-        return {"message": seen.data.hex()}
-    return describe_message(seen.data, seen.direction == "out", {})
+    if logged.type in ("R", "E"):
+        return {"message": f"refresh={chr(logged.data[UNSEQUENCED_SIZE + 1])}"}
+    if logged.type == "U":
+        return {"message": logged.data.hex()}
+    return describe_message(logged.data, logged.direction == "out", {})
 
 
 def describe_feed_packet(channel: str, packet: bytes, tickers: Mapping[int, str]) -> Fields:

@@ -13,7 +13,7 @@ SENT: Final = "out"
 RESENT: Final = "resent"  # a page of messages
 CLOSED: Final = "closed"
 DROPPED: Final = "dropped"  # closed, for a cause that no message carries
-UNSTORED: Final = "unstored"  # sent, and empty in its stream; this kind is kept only in memory
+NUMBER_ONLY: Final = "unstored"  # sent, and empty in its stream; this kind is kept only in memory
 
 LOGOUT: Final = "logout"
 

@@ -199,7 +199,7 @@ async def _probe(trial: Trial, when: str = "", exercised: bool = True) -> None:
 async def _taken(trial: Trial, message: Message, name: str) -> None:
     """The right message is no answer unless the session layer took it."""
     number = message.number(34)
-    if message.seen.delivery == notes.HELD:
+    if message.logged.delivery == notes.HELD:
         if not await trial.wait(lambda: _session(trial).expected > number, trial.reflex_seconds):
             due = _session(trial).expected
             raise Failed(f"its {name} had number {number}, and it never filled the gap from {due}")

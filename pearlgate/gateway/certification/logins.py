@@ -35,9 +35,9 @@ async def _answer(trial: Trial, answer_type: str) -> Message:
         lambda m: m.is_out(answer_type) or is_refusal(m), trial.timeout, connected=False
     )
     if found is None:
-        after = before[0].seen.id if before else 0
+        after = before[0].logged.id if before else 0
         refused = await trial.search(Wanted(problems=True), after, 100, latest=True)
-        strangers = [each for each in refused if each.seen.session is None]
+        strangers = [each for each in refused if each.logged.session is None]
         trial.messages += strangers[-_STRANGERS_SHOWN:]
         hint = "; the messages below named no session, and may be its" if strangers else ""
         raise Absent(f"no client logged on in {trial.timeout:g} s{hint}")
@@ -48,7 +48,7 @@ async def _answer(trial: Trial, answer_type: str) -> Message:
 
 def is_refusal(message: Message) -> bool:
     """Only a client that has not been let in is known by its address."""
-    return message.seen.peer is not None and message.is_in() and bool(message.problem)
+    return message.logged.peer is not None and message.is_in() and bool(message.problem)
 
 
 def _statuses(answer: Message) -> set[str]:

@@ -111,7 +111,7 @@ async def halt(trial: Trial) -> None:
     text = f"{symbol.ticker} is halted. Send one more order in it."
     request = await _asked(trial, "new_order", text)
     if request is not None:
-        is_open = trial.gateway.exchange.orders.by_id.get(request.seen.order_id or 0) is not None
+        is_open = trial.gateway.exchange.orders.by_id.get(request.logged.order_id or 0) is not None
         is_told = is_told or not is_open
     if not is_told:
         raise NotExercised(f"no order in {symbol.ticker} came for the halt to refuse")
@@ -130,7 +130,7 @@ async def acod(trial: Trial) -> None:
 
     def is_its_cancel(message: Message) -> bool:
         is_cancel = message.tag(150) == "4" or message.type == "XN"
-        return message.is_resent() and is_cancel and message.seen.order_id == order.id
+        return message.is_resent() and is_cancel and message.logged.order_id == order.id
 
     if not (
         any(map(is_its_cancel, trial.messages))
@@ -194,8 +194,8 @@ async def _asked(
 
 
 def _cancel_afterwards(trial: Trial, new_order: Message) -> None:
-    if new_order.seen.order_id and not new_order.problem:
-        trial.cancel_afterwards(new_order.seen.order_id)
+    if new_order.logged.order_id and not new_order.problem:
+        trial.cancel_afterwards(new_order.logged.order_id)
         trial.gateway.sequencer.record_tables()
 
 
@@ -213,10 +213,10 @@ def _accepted(request: Message, is_the_point: bool = True) -> None:
 async def _resting(trial: Trial, after: str = "") -> _Order:
     request = await _request(trial, "new_order", _ONE_ORDER, after=after)
     _accepted(request, is_the_point=False)
-    order = trial.gateway.exchange.orders.by_id.get(request.seen.order_id or 0)
+    order = trial.gateway.exchange.orders.by_id.get(request.logged.order_id or 0)
     if order is None or not (order.is_resting() or order.queued):
-        raise NotExercised(f"order {request.seen.client_id} did not rest on the book")
-    return _Order(order.id, order.symbol, [request.seen.client_id or ""])
+        raise NotExercised(f"order {request.logged.client_id} did not rest on the book")
+    return _Order(order.id, order.symbol, [request.logged.client_id or ""])
 
 
 async def _change(trial: Trial, order: _Order, action: Action, is_the_point: bool = True) -> None:
@@ -228,7 +228,7 @@ async def _change(trial: Trial, order: _Order, action: Action, is_the_point: boo
     if trial.gateway.exchange.orders.by_id.get(order.id) is None and request.problem:
         raise NotExercised(f"order {latest} had closed before the {action} came")
     _accepted(request, is_the_point)
-    order.client_ids.append(request.seen.client_id or "")
+    order.client_ids.append(request.logged.client_id or "")
 
 
 async def _leaves_alone(trial: Trial, closed: _Order, how: str, start: int) -> None:
@@ -251,14 +251,14 @@ async def _no_resend(trial: Trial, order: Message, seconds: float, when: str) ->
         if not (message.is_in("D") and message.is_marked_repeat()):
             return message.request() == "new_order"
         # The mark makes it harmless only under the id of an order that was accepted.
-        return bool(order.problem) or message.seen.client_id != order.seen.client_id
+        return bool(order.problem) or message.logged.client_id != order.logged.client_id
 
     trial.is_provoked = True
     deadline = monotonic() + seconds
     while again := await trial.next(is_order, deadline - monotonic()):
         _cancel_afterwards(trial, again)
-        if again.seen.client_id == order.seen.client_id or again.terms() == order.terms():
-            raise Failed(f"it sent the order again, as {again.seen.client_id}, {when}")
+        if again.logged.client_id == order.logged.client_id or again.terms() == order.terms():
+            raise Failed(f"it sent the order again, as {again.logged.client_id}, {when}")
 
 
 async def _carries_on(trial: Trial, after: str) -> None:

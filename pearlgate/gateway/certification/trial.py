@@ -73,7 +73,7 @@ class Trial:
         self.earlier = await self.search(
             Wanted(session=self.session.name), 0, _CONTEXT, latest=True
         )
-        self._last_id = max([self._last_id, *(each.seen.id for each in self.earlier)])
+        self._last_id = max([self._last_id, *(each.logged.id for each in self.earlier)])
         self.messages, self._cursor, self.is_provoked = [], 0, False
 
     def ask(self, action: Action, text: str) -> None:
@@ -189,7 +189,7 @@ class Trial:
             wanted = Wanted(session=self.session.name)
             found = await self.search(wanted, self._last_id, _PAGE, latest=False)
             self.messages += found
-            self._last_id = found[-1].seen.id if found else self._last_id
+            self._last_id = found[-1].logged.id if found else self._last_id
             if len(self.messages) > _MOST_KEPT:
                 raise NotExercised(f"the step has had over {_MOST_KEPT:,} messages")
             if len(found) < _PAGE:

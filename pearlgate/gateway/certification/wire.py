@@ -8,7 +8,7 @@ from typing import Any
 from construct import ConstructError
 
 from pearlgate.formats.times import time_text
-from pearlgate.history.inspector.seen import STORED, Seen
+from pearlgate.history.inspector.logged import STORED, LoggedMessage
 from pearlgate.history.message_text import describe_message, describe_recovery
 from pearlgate.protocols import notes
 from pearlgate.protocols.meo.packets import parse_packet
@@ -19,30 +19,30 @@ _LONGEST_LINE = 600
 
 
 class Message:
-    def __init__(self, seen: Seen) -> None:
-        self.seen = seen
-        self.type = seen.type
-        self.problem = seen.problem or ""
-        self.is_fix = seen.protocol == "fix"
-        self.seconds = seen.real_time / 10**9
+    def __init__(self, logged: LoggedMessage) -> None:
+        self.logged = logged
+        self.type = logged.type
+        self.problem = logged.problem or ""
+        self.is_fix = logged.protocol == "fix"
+        self.seconds = logged.real_time / 10**9
 
     def is_in(self, *types: str) -> bool:
-        return self.seen.direction == "in" and (not types or self.type in types)
+        return self.logged.direction == "in" and (not types or self.type in types)
 
     def is_out(self, *types: str) -> bool:
         """Sent, and not just numbered for a client that was away."""
-        is_sent = self.seen.direction == "out" and self.seen.delivery != STORED
+        is_sent = self.logged.direction == "out" and self.logged.delivery != STORED
         return is_sent and (not types or self.type in types)
 
     def is_resent(self) -> bool:
-        return self.seen.delivery == notes.RESENT
+        return self.logged.delivery == notes.RESENT
 
     def request(self) -> str:
         """Its kind on either protocol, or nothing. One that is marked as a repeat is none."""
         if (
             not self.is_in()
-            or self.seen.delivery == notes.HELD
-            or self.seen.protocol == "market_data"
+            or self.logged.delivery == notes.HELD
+            or self.logged.protocol == "market_data"
         ):
             return ""
         return "" if self.is_marked_repeat() else _REQUESTS.get(self.type, "")
@@ -62,7 +62,7 @@ class Message:
     def fields(self) -> Mapping[str, Any]:
         """Of a binary packet, or of the message in it. A garbled one has none."""
         with suppress(ConstructError, LookupError, ValueError):
-            packet = parse_packet(self.seen.data)
+            packet = parse_packet(self.logged.data)
             fields: Mapping[str, Any] = packet.get("message", packet)
             return fields
         return {}
@@ -80,18 +80,18 @@ class Message:
 
     def line(self, tickers: Mapping[int, str]) -> str:
         """In printable ASCII, whatever the client sent."""
-        seen = self.seen
-        if seen.protocol == "market_data":
-            text = describe_recovery(seen)["message"]
+        logged = self.logged
+        if logged.protocol == "market_data":
+            text = describe_recovery(logged)["message"]
         else:
-            text = describe_message(seen.data, seen.direction == "out", tickers)["message"]
-        way = f"{seen.direction} {seen.delivery or ''}".strip()
-        line = f"{time_text(seen.real_time)[11:23]} {way} {self.type} {text}"[:_LONGEST_LINE]
+            text = describe_message(logged.data, logged.direction == "out", tickers)["message"]
+        way = f"{logged.direction} {logged.delivery or ''}".strip()
+        line = f"{time_text(logged.real_time)[11:23]} {way} {self.type} {text}"[:_LONGEST_LINE]
         return printable(f"{line.rstrip()}  <- {self.problem}" if self.problem else line.rstrip())
 
     @cached_property
     def _tags(self) -> dict[str, str]:
-        fields = self.seen.data.decode("latin1").split("\x01") if self.is_fix else []
+        fields = self.logged.data.decode("latin1").split("\x01") if self.is_fix else []
         return dict(field.partition("=")[::2] for field in reversed(fields))
 
 

@@ -15,8 +15,8 @@ from time import monotonic
 
 from pearlgate.engine.model.reference import Directory
 from pearlgate.errors import UserError
+from pearlgate.history.inspector.logged import NUMBER_ONLY, LoggedMessage, from_note
 from pearlgate.history.inspector.recorder import BUFFERED, Buffered, Recorder
-from pearlgate.history.inspector.seen import UNSTORED, Seen, from_note
 from pearlgate.history.inspector.segments import Segment, Segments, next_id
 from pearlgate.journal.schema.identities import Roster
 from pearlgate.journal.store.journal import Journal
@@ -70,14 +70,16 @@ class MessageIndex:
         self._segments = Segments(journal, self._protocols)
         self._last_id = 0
         self._serial = 0  # of the last buffered note that has its id
-        self._memory: dict[str, deque[Seen]] = {
+        self._memory: dict[str, deque[LoggedMessage]] = {
             name: deque(maxlen=_RESENT if name == "resent" else BUFFERED)
             for name in recorder.buffers
         }
         self._work: Iterator[None] | None = None
         self._lock = asyncio.Lock()
 
-    async def find(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Seen]:
+    async def find(
+        self, wanted: Wanted, after: int, limit: int, latest: bool
+    ) -> list[LoggedMessage]:
         """The first `limit` after that id, or the latest. Oldest first either way."""
         pace = Pace()
         try:
@@ -89,42 +91,42 @@ class MessageIndex:
         except UserError as error:
             raise Unavailable(error, self._log.path.parent) from None
         for each in kept:
-            for seen in each[bisect_right(each, after, key=_id_of) :]:
-                if self._passes(seen, wanted):
-                    found.append(seen)
+            for logged in each[bisect_right(each, after, key=_id_of) :]:
+                if self._passes(logged, wanted):
+                    found.append(logged)
                 await pace.rest()
         found.sort(key=_id_of)
         return found[-limit:] if latest else found[:limit]
 
-    def firm_of(self, seen: Seen) -> str | None:
-        return self._firms.get(seen.session)
+    def firm_of(self, logged: LoggedMessage) -> str | None:
+        return self._firms.get(logged.session)
 
-    def _passes(self, seen: Seen, wanted: Wanted) -> bool:
+    def _passes(self, logged: LoggedMessage, wanted: Wanted) -> bool:
         return (
-            wanted.firm in (None, self.firm_of(seen))
-            and wanted.session in (None, seen.session)
-            and (wanted.hidden_session is None or wanted.hidden_session != seen.session)
-            and wanted.order_id in (None, seen.order_id)
-            and wanted.client_id in (None, seen.client_id)
-            and wanted.direction in (None, seen.direction)
-            and wanted.type in (None, seen.type)
-            and (seen.problem is not None or not wanted.problems)
-            and (wanted.heartbeats or not seen.is_heartbeat())
+            wanted.firm in (None, self.firm_of(logged))
+            and wanted.session in (None, logged.session)
+            and (wanted.hidden_session is None or wanted.hidden_session != logged.session)
+            and wanted.order_id in (None, logged.order_id)
+            and wanted.client_id in (None, logged.client_id)
+            and wanted.direction in (None, logged.direction)
+            and wanted.type in (None, logged.type)
+            and (logged.problem is not None or not wanted.problems)
+            and (wanted.heartbeats or not logged.is_heartbeat())
         )
 
     async def _search(
         self, wanted: Wanted, after: int, limit: int, latest: bool, pace: Pace
-    ) -> list[Seen]:
+    ) -> list[LoggedMessage]:
         """In the journal. It may return more than `limit`, and in any order."""
         segments, end = self._segments, self._segments.end
         later = segments.all[bisect_right(segments.all, after, key=attrgetter("last_id")) :]
-        found: list[Seen] = []
+        found: list[LoggedMessage] = []
         for segment in reversed(later) if latest else later:
-            own: deque[Seen] = deque(maxlen=limit)
+            own: deque[LoggedMessage] = deque(maxlen=limit)
             if self._may_hold(segments, segment, wanted):
-                for seen in segments.read(segment, end, after, self._recorder.market_data):
-                    if seen is not None and self._passes(seen, wanted):
-                        own.append(seen)
+                for logged in segments.read(segment, end, after, self._recorder.market_data):
+                    if logged is not None and self._passes(logged, wanted):
+                        own.append(logged)
                         if not latest and len(found) + len(own) == limit:
                             break
                     if pace.is_due():
@@ -151,7 +153,7 @@ class MessageIndex:
             return True
         if wanted.problems:
             return False
-        if segment.has_market_data and wanted.type in ("W", "X", UNSTORED):
+        if segment.has_market_data and wanted.type in ("W", "X", NUMBER_ONLY):
             return True
         if wanted.type is not None and not segments.has_any(segment, _spellings(wanted.type)):
             return False
@@ -191,12 +193,12 @@ class MessageIndex:
 
     def _copy_buffered(self, name: str, kept: Buffered) -> Iterator[None]:
         note = kept.note
-        for seen in from_note(
+        for logged in from_note(
             kept.times, kept.session, kept.protocol, note.kind, note.data, note.problem
         ):
-            seen.peer = kept.peer
-            seen.id = self._last_id = next_id(self._last_id, seen.real_time)
-            self._memory[name].append(self._segments.with_order(seen))
+            logged.peer = kept.peer
+            logged.id = self._last_id = next_id(self._last_id, logged.real_time)
+            self._memory[name].append(self._segments.with_order(logged))
             yield None
 
 

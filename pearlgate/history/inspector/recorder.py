@@ -50,7 +50,7 @@ class Recorder:
         }
         self.buffers["resent"] = deque(maxlen=_OVERFLOW_PAGES)
         self.market_data = RecentMarketData()
-        self._unstored: dict[str, list[bytes]] = {}  # this record's market data, by session
+        self._number_only: dict[str, list[bytes]] = {}  # this record's market data, by session
         self.pending: list[tuple[Link, Note, int, bool]] = []
         self._sessions = directory.sessions
         self._log = log
@@ -59,8 +59,8 @@ class Recorder:
 
     def add(self, link: Link, note: Note, commands: int) -> None:
         """`commands` is how many the turn has run so far."""
-        if note.kind == notes.UNSTORED and link.session is not None:
-            self._unstored.setdefault(link.session.name, []).append(note.data)
+        if note.kind == notes.NUMBER_ONLY and link.session is not None:
+            self._number_only.setdefault(link.session.name, []).append(note.data)
             return
         logged_in = link.session is not None
         note.data = _masked(link, note, logged_in)  # now, so that it counts in the link's share
@@ -69,9 +69,9 @@ class Recorder:
     def take(self, state: dict[str, object]) -> None:
         """Add the turn's notes to the tables of its record."""
         pending, self.pending = self.pending, []
-        if self._unstored:
-            self.market_data.add(self._log.end, self._unstored)
-            self._unstored = {}
+        if self._number_only:
+            self.market_data.add(self._log.end, self._number_only)
+            self._number_only = {}
         rows: list[tables.Note] = []
         problems: dict[str, Problem] = {}
         for link, note, commands, logged_in in pending:

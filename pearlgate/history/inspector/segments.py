@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage
 from pearlgate.history.inspector.market_data import RecentMarketData
-from pearlgate.history.inspector.seen import STORED, UNSTORED, Seen
 from pearlgate.history.inspector.turns import Outline, Presence, Turns
 from pearlgate.journal.store import records
 from pearlgate.journal.store.journal import Journal
@@ -88,7 +88,7 @@ class Segments:
 
     def read(
         self, segment: Segment, end: int, after: int, recent: RecentMarketData
-    ) -> Iterator[Seen | None]:
+    ) -> Iterator[LoggedMessage | None]:
         """Its messages after an id and before a position. None is a chance to pause."""
         names = self._names  # which do not change within a segment
         protocols = {
@@ -106,30 +106,34 @@ class Segments:
                 if last_id <= after:
                     turns.pass_over(outline)
                 unstored: Counter[str | None] = Counter()
-                for seen in turns.read(record, stored_copies=False) if last_id > after else ():
+                for logged in turns.read(record, stored_copies=False) if last_id > after else ():
                     # Every absent MEO session has the symbol list stored. It shows in a replay.
-                    if seen is None or (seen.delivery == STORED and seen.type in ("SU", "SN")):
+                    if logged is None or (
+                        logged.delivery == STORED and logged.type in ("SU", "SN")
+                    ):
                         yield None
                         continue
-                    seen.id, number = number, number + 1
-                    if seen.type == UNSTORED:
-                        seen.data = recent.find(position, seen.session, unstored[seen.session])
-                        unstored[seen.session] += 1
-                        if seen.data:
-                            seen.identify()
-                    seen.session = seen.session and names.now(seen.session, position)
-                    yield self.with_order(seen) if seen.id > after else None
+                    logged.id, number = number, number + 1
+                    if logged.type == NUMBER_ONLY:
+                        logged.data = recent.find(
+                            position, logged.session, unstored[logged.session]
+                        )
+                        unstored[logged.session] += 1
+                        if logged.data:
+                            logged.identify()
+                    logged.session = logged.session and names.now(logged.session, position)
+                    yield self.with_order(logged) if logged.id > after else None
             position += HEADER_SIZE + len(payload)
 
-    def with_order(self, seen: Seen) -> Seen:
+    def with_order(self, logged: LoggedMessage) -> LoggedMessage:
         """A resent fill names only its execution."""
-        if seen.order_id is None and seen.type == "E1" and seen.direction == "out":
-            execution_id = int.from_bytes(seen.meo_field("execution_id"), "little")
+        if logged.order_id is None and logged.type == "E1" and logged.direction == "out":
+            execution_id = int.from_bytes(logged.meo_field("execution_id"), "little")
             at = bisect_left(self._executions, execution_id)
             with suppress(IndexError):
                 if self._executions[at] == execution_id:
-                    seen.order_id = self._filled[at]
-        return seen
+                    logged.order_id = self._filled[at]
+        return logged
 
     def fills_order(self, segment: Segment, order_id: int) -> bool:
         return order_id in self._filled[segment.first_fill : segment.end_fill]

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.history.inspector.cures import BY_CLIENT
+from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage, from_note
 from pearlgate.history.inspector.reject_cures import reject_with_cure
-from pearlgate.history.inspector.seen import STORED, UNSTORED, Seen, from_note
 from pearlgate.journal.schema.events import RejectNotice
 from pearlgate.journal.schema.record import (
     Record,
@@ -86,7 +86,7 @@ class Turns:
         self._follow(outline.tables, outline.commands)
         self._follow_connected(outline.tables)
 
-    def read(self, record: Record, stored_copies: bool = True) -> Iterator[Seen | None]:
+    def read(self, record: Record, stored_copies: bool = True) -> Iterator[LoggedMessage | None]:
         """What came in, and then what went out. None is only a chance for the caller to pause.
 
         Without `stored_copies`, it passes over the symbol list of each client that was away.
@@ -129,7 +129,7 @@ class Turns:
 
     def _sent(
         self, turn: "_Turn", record: Record, sent: Sent, stored_copies: bool
-    ) -> Iterator[Seen]:
+    ) -> Iterator[LoggedMessage]:
         session, _, suffix = sent.stream.partition("/")
         engine = int(suffix or 0)
         away = session not in self._connected or engine in self._down
@@ -139,19 +139,23 @@ class Turns:
             messages = renumbered(record.stored_for(sent), sent.first)
         for number, data in enumerate(messages, sent.first):
             if not data:
-                yield Seen(*turn.times, session, "fix", "out", b"", type=UNSTORED, number=number)
+                yield LoggedMessage(
+                    *turn.times, session, "fix", "out", b"", type=NUMBER_ONLY, number=number
+                )
                 continue
-            seen = Seen(*turn.times, session, "meo" if suffix else "fix", "out", data).identify()
-            seen.engine, seen.number = engine or None, None if suffix == "0" else number
-            turn.complete(seen)
-            skipped = seen.type == "0" and session in turn.skipping
+            logged = LoggedMessage(
+                *turn.times, session, "meo" if suffix else "fix", "out", data
+            ).identify()
+            logged.engine, logged.number = engine or None, None if suffix == "0" else number
+            turn.complete(logged)
+            skipped = logged.type == "0" and session in turn.skipping
             # A Logout is only ever made for a connection, though it may be a refused one.
-            if (away or skipped or number >= unsent) and seen.type != "5":
-                seen.delivery = STORED
+            if (away or skipped or number >= unsent) and logged.type != "5":
+                logged.delivery = STORED
             elif suffix and session in self._legacy:
-                seen.data = legacy.downgrade(data)
-                seen.type = "PU" if seen.type == "P1" else seen.type
-            yield seen
+                logged.data = legacy.downgrade(data)
+                logged.type = "PU" if logged.type == "P1" else logged.type
+            yield logged
 
 
 class _Turn:
@@ -180,7 +184,7 @@ class _Turn:
     def match_answers(self) -> Iterator[None]:
         """Give each request its problem, or else the order id that its answer has."""
         yield from self._find_refusals()
-        waiting: dict[Key, deque[Seen]] = defaultdict(deque)
+        waiting: dict[Key, deque[LoggedMessage]] = defaultdict(deque)
         for request in self._requests.values():
             if request.problem is not None:
                 self._refused[request.session, request.client_id].append(request.order_id)
@@ -190,12 +194,14 @@ class _Turn:
         for sent in self._record.sent:
             session, _, suffix = sent.stream.partition("/")
             for data in sent.messages if session in sessions else ():
-                seen = Seen(0, 0, session, "meo" if suffix else "fix", "out", data).identify()
-                if (queue := waiting.get((session, seen.client_id))) and _accepts(seen):
-                    queue.popleft().order_id = seen.order_id
+                logged = LoggedMessage(
+                    0, 0, session, "meo" if suffix else "fix", "out", data
+                ).identify()
+                if (queue := waiting.get((session, logged.client_id))) and _accepts(logged):
+                    queue.popleft().order_id = logged.order_id
                 yield None
 
-    def received(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
+    def received(self, protocol_of: Callable[[str], str]) -> Iterator[LoggedMessage]:
         requests = deque(self._requests.items())
         for note in self._tables.notes:
             while requests and requests[0][0] < note.commands:
@@ -207,7 +213,7 @@ class _Turn:
                 )
         yield from (request for _, request in requests)
 
-    def endings(self, protocol_of: Callable[[str], str]) -> Iterator[Seen]:
+    def endings(self, protocol_of: Callable[[str], str]) -> Iterator[LoggedMessage]:
         for note in filter(_is_goodbye, self._tables.notes):
             problem = self._drops.pop(note.session, "")
             protocol = protocol_of(note.session)
@@ -223,21 +229,21 @@ class _Turn:
             return float(self._closes[session].get(stream, 0))
         return float("inf") if session in self._askers else 0
 
-    def complete(self, seen: Seen) -> None:
+    def complete(self, logged: LoggedMessage) -> None:
         """Add what a sent message does not say itself."""
-        if seen.type == "5":
-            seen.problem = self._drops.pop(seen.session or "", None)
-        elif seen.type == "E1":
-            execution_id = int.from_bytes(seen.meo_field("execution_id"), "little")
-            seen.order_id = self._fills.get(execution_id)
-        elif seen.type in _RESPONSES and not _accepts(seen):
-            named = self._refused.get((seen.session, seen.client_id))
-            seen.order_id = named.popleft() if named else None
+        if logged.type == "5":
+            logged.problem = self._drops.pop(logged.session or "", None)
+        elif logged.type == "E1":
+            execution_id = int.from_bytes(logged.meo_field("execution_id"), "little")
+            logged.order_id = self._fills.get(execution_id)
+        elif logged.type in _RESPONSES and not _accepts(logged):
+            named = self._refused.get((logged.session, logged.client_id))
+            logged.order_id = named.popleft() if named else None
 
-    def _request(self, session: str, data: bytes) -> Seen:
+    def _request(self, session: str, data: bytes) -> LoggedMessage:
         if data.startswith(b"8=FIX"):  # masked again, since older journals have them in clear
-            return Seen(*self.times, session, "fix", "in", mask_fix(data)).identify()
-        return Seen(*self.times, session, "meo", "in", unsequenced(data)).identify()
+            return LoggedMessage(*self.times, session, "fix", "in", mask_fix(data)).identify()
+        return LoggedMessage(*self.times, session, "meo", "in", unsequenced(data)).identify()
 
     def _find_refusals(self) -> Iterator[None]:
         refusals = [note for note in self._tables.notes if note.kind == notes.REFUSED]
@@ -249,7 +255,7 @@ class _Turn:
         if refusals or not self._requests or _REJECT_TAG not in bytes(self._record.state):
             return
         # With no notes, only the events say it. They cannot tell two uses of one id apart.
-        asked: dict[Key, list[Seen]] = defaultdict(list)
+        asked: dict[Key, list[LoggedMessage]] = defaultdict(list)
         for request in self._requests.values():
             asked[request.session, (request.client_id or "")[:40]].append(request)
         rejects = []
@@ -276,8 +282,8 @@ def _is_goodbye(note: Note) -> bool:
     return note.kind == notes.SENT and note.data[2:3] == b"G"
 
 
-def _accepts(seen: Seen) -> bool:
+def _accepts(logged: LoggedMessage) -> bool:
     """Whether it is the answer to a request that the engine took."""
-    if seen.protocol == "meo":
-        return seen.type in _RESPONSES and seen.meo_field("status") in _ACCEPTED
-    return seen.type == "8" and len(keys_of(seen.data)) == 2
+    if logged.protocol == "meo":
+        return logged.type in _RESPONSES and logged.meo_field("status") in _ACCEPTED
+    return logged.type == "8" and len(keys_of(logged.data)) == 2

@@ -93,5 +93,5 @@ class FixSession:
         """For market data, which is never resent. The journal has only that its number was used."""
         self.stream.add(b"")
         if self.link is not None:
-            self.link.note(notes.UNSTORED, message)
+            self.link.note(notes.NUMBER_ONLY, message)
             self.link.write(message)

@@ -11,8 +11,8 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Caller
 from pearlgate.gateway.web.shapes import MAX_ID, Page, PageQuery
 from pearlgate.history.inspector.index import Pace, Wanted
-from pearlgate.history.inspector.seen import Seen
-from pearlgate.history.message_text import decode_seen, raw_text
+from pearlgate.history.inspector.logged import LoggedMessage
+from pearlgate.history.message_text import decode_message, raw_text
 
 router = APIRouter()
 
@@ -74,30 +74,30 @@ async def list_messages(caller: Caller, query: Annotated[MessageQuery, Query()])
         following = found[-1].id
     # An item at a time: FastAPI would encode the whole page while trading waited.
     items, pace = [], Pace()
-    for seen in found:
-        items.append(json.dumps(_view(gateway, seen)))
+    for logged in found:
+        items.append(json.dumps(_view(gateway, logged)))
         await pace.rest()
     body = f'{{"items":[{",".join(items)}],"next":{json.dumps(following)}}}'
     return Response(body, media_type="application/json")
 
 
-def _view(gateway: Gateway, seen: Seen) -> dict[str, object]:
-    name, fields = decode_seen(seen, gateway.tickers)
+def _view(gateway: Gateway, logged: LoggedMessage) -> dict[str, object]:
+    name, fields = decode_message(logged, gateway.tickers)
     return {
-        "id": seen.id,
-        "time": time_text(seen.time),
-        "real_time": time_text(seen.real_time),
-        "session": seen.session,
-        "firm": gateway.messages.firm_of(seen),
-        "peer": seen.peer,
-        "protocol": seen.protocol,
-        "direction": seen.direction,
-        "delivery": seen.delivery,
-        "type": seen.type,
+        "id": logged.id,
+        "time": time_text(logged.time),
+        "real_time": time_text(logged.real_time),
+        "session": logged.session,
+        "firm": gateway.messages.firm_of(logged),
+        "peer": logged.peer,
+        "protocol": logged.protocol,
+        "direction": logged.direction,
+        "delivery": logged.delivery,
+        "type": logged.type,
         "name": name,
-        "client_id": seen.client_id,
-        "order_id": seen.order_id,
-        "raw": raw_text(seen),
+        "client_id": logged.client_id,
+        "order_id": logged.order_id,
+        "raw": raw_text(logged),
         "fields": fields,
-        "problem": seen.problem,
+        "problem": logged.problem,
     }

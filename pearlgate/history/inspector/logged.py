@@ -13,7 +13,7 @@ from pearlgate.protocols.meo.messages import MESSAGES
 
 GARBLED = "garbled"
 DISCONNECT = "disconnect"  # with no message to carry its cause
-UNSTORED = "unstored"  # the type of FIX market data, of which only the number is left
+NUMBER_ONLY = "unstored"  # the type of FIX market data, of which only the number is left
 STORED = "stored"  # numbered while the client was away, and kept for a resend
 
 _TYPE = re.compile(rb"\x0135=([^\x01]*)")
@@ -28,7 +28,7 @@ _DELIVERIES = (notes.HELD, notes.RESENT)
 
 
 @dataclass(slots=True)
-class Seen:
+class LoggedMessage:
     time: int
     real_time: int
     session: str | None
@@ -55,7 +55,7 @@ class Seen:
         first, end = _SPANS.get(self.type, {}).get(name, (0, 0))
         return self.data[start + first : start + end]
 
-    def identify(self) -> "Seen":
+    def identify(self) -> "LoggedMessage":
         """Fill in the type and the ids, without the cost of decoding it all."""
         data = self.data
         if self.protocol == "fix":
@@ -79,16 +79,18 @@ class Seen:
 
 def from_note(
     times: tuple[int, int], session: str | None, protocol: str, kind: str, data: bytes, problem: str
-) -> Iterator[Seen]:
+) -> Iterator[LoggedMessage]:
     direction = "out" if kind in (notes.SENT, notes.RESENT, notes.DROPPED) else "in"
     delivery = kind if kind in _DELIVERIES else None
     for each in _split(protocol, data) if kind == notes.RESENT else [data]:
-        seen = Seen(*times, session, protocol, direction, each, problem or None, delivery)
+        logged = LoggedMessage(
+            *times, session, protocol, direction, each, problem or None, delivery
+        )
         if kind in (notes.UNREAD, notes.DROPPED):
-            seen.type = GARBLED if each else DISCONNECT
-            yield seen
+            logged.type = GARBLED if each else DISCONNECT
+            yield logged
         else:
-            yield seen.identify()
+            yield logged.identify()
 
 
 def _split(protocol: str, page: bytes) -> Iterator[bytes]:
