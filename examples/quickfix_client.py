@@ -9,7 +9,7 @@ import uuid
 
 import quickfix as fix
 
-# docs/reference/fix.md shows how to keep sequence numbers and validate against the venue's dictionary.
+# docs/reference/fix.md shows how to keep sequence numbers and validate against Pearl's dictionary.
 SETTINGS = """\
 [SESSION]
 ConnectionType=initiator

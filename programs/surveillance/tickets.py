@@ -1,4 +1,4 @@
-"""Random prices and orders, nearly all in combinations that the venue takes."""
+"""Random prices and orders, nearly all in combinations that Pearl takes."""
 
 from surveillance.members import SYMBOLS
 from surveillance.units import CENT, DAY, DOLLAR, END, SECOND, tick
