@@ -1,72 +1,98 @@
-"""Reading a text file as an editor or a spreadsheet saved it."""
+"""The one way to open a user's file: xopen decompresses it, and webencodings makes it text."""
 
-import codecs
-import gzip
 import io
-import sys
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO
+
+import webencodings
+from xopen import xopen
 
 from pearlgate.errors import UserError
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
+Read = Callable[[int], bytes]
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 NOT_UTF8 = "the file is in a code page, so save it as UTF-8"
 
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
-_OTHER_KINDS = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
-    b"PAR1": "Parquet; save it as CSV",
-    **{b"DBN%c" % version: "DBN; have Databento encode it as CSV" for version in range(1, 9)},
-}
+_BLOCK = 2**16
 _LONGEST_LINE = 2**24
+# These begin the files that are most often taken for CSV. They serve only to word the refusal.
+_OTHER_KINDS = {
+    "PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    "PAR1\x15": "Parquet; save it as CSV",
+    **{f"DBN{version:c}": "DBN; have Databento encode it as CSV" for version in range(1, 9)},
+}
 
 
-def read_text(path: Path) -> str:
-    return "".join(read_lines(path))
+@contextmanager
+def open_bytes(source: Path | IO[bytes], name: object) -> Iterator[Read]:
+    """Give a `read(size)` for a file or a stream, which may be gzip, Zstandard, bzip2 or xz.
+
+    It returns less than `size` only at the end. Any failure is a `UserError` that starts with `name`.
+    """
+
+    def read(size: int) -> bytes:
+        with _reported(name):
+            return file.read(size)
+
+    with ExitStack() as stack:
+        with _reported(name):
+            if isinstance(source, Path):
+                # xopen believes a name before the content, and browsers unpack a download without
+                # renaming it. So it is given the file by number.
+                number = stack.enter_context(source.open("rb")).fileno()
+                source = stack.enter_context(open(number, "rb", closefd=False))
+            file = xopen(source, "rb", threads=0)
+        yield read
 
 
-def read_lines(path: Path) -> Iterator[str]:
-    """One at a time, each ending in a plain newline. The file may be gzip or Zstandard."""
-    encoding = None
+def decoded(
+    blocks: Iterable[bytes], unmarked: str = "utf-8", errors: str = "replace"
+) -> Iterator[str]:
+    """Turn blocks into text, by their byte order mark or else by the encoding `unmarked`."""
+    text: Iterator[str] = webencodings.iter_decode(blocks, unmarked, errors)[0]
+    return text
+
+
+def read_lines(path: Path, kind: str = "CSV") -> Iterator[str]:
+    """Give the lines one at a time, with plain newlines. `kind` says what the file should be.
+
+    A code page is never guessed. Its bytes become `UNREADABLE`, which does no harm in a comment or a
+    title, and is refused in a value.
+    """
+    newlines, rest = io.IncrementalNewlineDecoder(None, translate=True), ""
+    with open_bytes(path, path) as read:
+        for number, text in enumerate(decoded(iter(partial(read, _BLOCK), b""))):
+            is_other = number == 0 and text.startswith(tuple(_OTHER_KINDS))
+            if is_other or "\0" in text or len(rest) > _LONGEST_LINE:
+                raise UserError(f"{path}: this is not a {kind} file, but {_what_it_is(text)}")
+            *lines, last = newlines.decode(text).split("\n")
+            for line in lines:
+                yield f"{rest}{line}\n"
+                rest = ""
+            rest += last
+    if rest := rest + newlines.decode("", final=True):
+        yield rest
+
+
+def _what_it_is(text: str) -> str:
+    for start, words in _OTHER_KINDS.items():
+        if text.startswith(start):
+            return words
+    letters = "".join(text.replace("\0", "").lstrip(UNREADABLE).split())
+    if "\0" in text and letters and letters.isascii() and letters.isprintable():
+        return "UTF-32, or UTF-16 with no byte order mark; save it as UTF-8"
+    return "binary data"
+
+
+@contextmanager
+def _reported(name: object) -> Iterator[None]:
     try:
-        with ExitStack() as stack:
-            file: Any = stack.enter_context(path.open("rb"))
-            if file.peek(4).startswith(b"\x1f\x8b"):
-                file = stack.enter_context(gzip.open(file))
-            elif file.peek(4).startswith(b"\x28\xb5\x2f\xfd"):
-                file = stack.enter_context(zstd.open(file))
-            head = file.peek(4)
-            if head[:4] in _OTHER_KINDS:
-                raise UserError(f"{path}: this is {_OTHER_KINDS[head[:4]]}")
-            encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-            # A code page is never guessed. In a comment or a title a replacement character does
-            # no harm; in a value it is refused.
-            text = io.TextIOWrapper(file, encoding or "utf-8", "strict" if encoding else "replace")
-            while line := text.readline(_LONGEST_LINE):
-                if "\0" in line or len(line) == _LONGEST_LINE:
-                    raise UserError(
-                        f"{path}: this is not text, or is UTF-16 with no byte order mark; "
-                        "save it as UTF-8"
-                    )
-                yield line
-    except (EOFError, gzip.BadGzipFile, zlib.error, zstd.ZstdError):
-        raise UserError(f"{path}: the compressed file is damaged or cut short") from None
-    except OSError as error:
-        raise UserError(f"{path}: cannot read the file: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise UserError(f"{path}: the file is marked as {encoding}, but is not") from None
+        yield
+    except Exception as error:  # each decompressor has an error class of its own
+        if isinstance(error, OSError) and error.strerror:
+            raise UserError(f"{name}: cannot read the file: {error.strerror}") from None
+        raise UserError(f"{name}: the compressed file is damaged or cut short") from None

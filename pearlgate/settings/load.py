@@ -15,7 +15,7 @@ import pearlgate
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.errors import UserError
-from pearlgate.formats.text import NOT_UTF8, UNREADABLE, read_text
+from pearlgate.formats.text import NOT_UTF8, UNREADABLE, read_lines
 from pearlgate.settings.checks import problems_of
 from pearlgate.settings.schema import REQUESTS, Settings
 from pearlgate.settings.symbols import SymbolList, load_symbols
@@ -133,7 +133,7 @@ def _check_authorities(path: Path, settings: Settings) -> None:
 
 
 def _read_toml(path: Path) -> dict[str, object]:
-    text = read_text(path)
+    text = "".join(read_lines(path, "TOML"))
     try:
         raw = tomllib.loads(text)
         unreadable = UNREADABLE in str(raw)

@@ -9,9 +9,9 @@ import pytest
 from pearlgate.cli.remote.feed import venue_quotes
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
-from pearlgate.formats.text import zstd
 from pearlgate.formats.vendors.load import load_feed
 from pearlgate.formats.vendors.ticks import Options, Quote, Sale, Side
+from pearlgate.gateway.replication.entries import zstd
 from support.samples import INPUTS
 
 LOTS = dict.fromkeys(["AAPL", "BRK.B", "JPM$C", "BAC-K", "GOOGL", "AIG.W", "TPC"], 100) | {

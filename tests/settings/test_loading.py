@@ -52,7 +52,7 @@ def test_start_is_eastern_unless_it_names_a_zone(tmp_path, start):
     assert load_settings(path).exchange.start.timestamp() == START_NS / 10**9
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows(tmp_path, encoding):
     path = write_config(tmp_path)
     plain = load_settings(path)

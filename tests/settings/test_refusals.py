@@ -159,8 +159,12 @@ def test_faults_in_several_tables_are_all_listed(refusal, config):
         (b"[exchange]\ncomp_id = EPRL", "not valid TOML: Invalid value (at line 2"),
         pytest.param(b"a = " + b"9" * 5000, "not valid TOML", id="huge-number"),
         pytest.param(b"a = " + b"[" * 5000, "not valid TOML", id="deep-list"),
-        ("[exchange]".encode("utf-16-le"), "this is not text, or is UTF-16"),
-        (b"\xff\xfe[", "the file is marked as utf-16"),
+        (
+            "[exchange]".encode("utf-16-le"),
+            "this is not a TOML file, but UTF-32, or UTF-16 with no",
+        ),
+        ("[exchange]".encode("utf-32"), "this is not a TOML file, but UTF-32"),
+        (b"\xff\xfe[", "not valid TOML: .*save it as UTF-8"),
     ],
 )
 def test_a_bad_file(tmp_path, text, said):
