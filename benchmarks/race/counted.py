@@ -2,7 +2,7 @@
 
 from pearlgate.cli.main import app
 from pearlgate.gateway import parts
-from pearlgate.history import follower
+from pearlgate.history.sqlite import follower
 
 # All is some fifty times slower, so these limits on time and on rate would decide otherwise.
 parts.SECONDS_PER_TURN = 60.0

@@ -18,11 +18,11 @@ from pearlgate.gateway.network.feed_sender import FeedSender, Line
 from pearlgate.gateway.network.held_output import OutputFaults
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.sequencer.recorder import Recorder
 from pearlgate.gateway.sequencer.rerun import finish_turn
 from pearlgate.gateway.sequencer.sequencer import Sequencer
 from pearlgate.history.inspector.index import MessageIndex
-from pearlgate.history.inspector.recorder import Recorder
-from pearlgate.history.queries import History
+from pearlgate.history.sqlite.queries import History
 from pearlgate.journal.edits.plan import Plan
 from pearlgate.journal.recovery.migration import open_to_write
 from pearlgate.journal.recovery.recovery import Recovery
@@ -123,7 +123,9 @@ class Gateway:
             raise
         self.flusher = Flusher(file, self.hold.release, self._fail)
         self.history = History(file, recovery.state.renames)
-        self.messages = MessageIndex(self.journal, self.recorder, self.directory, core.plan.absent)
+        self.messages = MessageIndex(
+            self.journal, self.recorder.buffers, self.directory, core.plan.absent
+        )
         self._snapshots = Snapshotter(file, covered, self.settings.exchange.snapshot_bytes)
 
     def connect(self, port: str) -> Connection:

@@ -7,7 +7,7 @@ import pytest
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.sequencer.verify import verify
-from pearlgate.history.days import days_in
+from pearlgate.history.listings.days import days_in
 from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.store import records
 from pearlgate.journal.store.log import Log

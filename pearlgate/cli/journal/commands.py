@@ -81,7 +81,7 @@ def journal_list(
         context.obj = data_dir
         return
     from pearlgate.cli.journal.listings import list_day
-    from pearlgate.history.selection import Selection
+    from pearlgate.history.listings.selection import Selection
 
     with plain_errors():
         selection = Selection(

@@ -15,10 +15,10 @@ from pearlgate.cli.common.export import destination, write_csv, write_table
 from pearlgate.errors import UserError, plain
 from pearlgate.formats.times import eastern, time_text
 from pearlgate.gateway.sequencer.verify import verify
-from pearlgate.history.days import Day, find_day, read_day
-from pearlgate.history.entries import Entry, Reader
-from pearlgate.history.order_history import find_order
-from pearlgate.history.selection import Selection
+from pearlgate.history.listings.days import Day, find_day, read_day
+from pearlgate.history.listings.entries import Entry, Reader
+from pearlgate.history.listings.order_history import find_order
+from pearlgate.history.listings.selection import Selection
 from pearlgate.journal.recovery.migration import reading
 from pearlgate.journal.schema.events import audited_in_words
 from pearlgate.journal.store.log import Log

@@ -28,7 +28,7 @@ from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.sequencer.members import PROGRESS_INTERVAL, Members
-from pearlgate.history.inspector.recorder import Recorder
+from pearlgate.gateway.sequencer.recorder import Recorder
 from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.store.report_index import ReportIndex
 from pearlgate.journal.tables.order_rows import add_command

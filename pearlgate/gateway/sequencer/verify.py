@@ -11,7 +11,7 @@ from typing import Any
 from pearlgate import __version__
 from pearlgate.errors import UserError
 from pearlgate.gateway.sequencer.rerun import Rerun, as_stored, engine_events
-from pearlgate.history.days import release_at
+from pearlgate.history.listings.days import release_at
 from pearlgate.journal.edits.renames import renamed_terms
 from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.schema.orders import Progress, Terms

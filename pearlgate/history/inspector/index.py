@@ -15,8 +15,8 @@ from time import monotonic
 
 from pearlgate.engine.model.reference import Directory
 from pearlgate.errors import UserError
+from pearlgate.history.inspector.buffers import BUFFERED, Buffered, Buffers
 from pearlgate.history.inspector.logged import NUMBER_ONLY, LoggedMessage, from_note
-from pearlgate.history.inspector.recorder import BUFFERED, Buffered, Recorder
 from pearlgate.history.inspector.segments import Segment, Segments, next_id
 from pearlgate.journal.schema.identities import Roster
 from pearlgate.journal.store.journal import Journal
@@ -57,12 +57,12 @@ class Wanted:
 
 class MessageIndex:
     def __init__(
-        self, journal: Journal, recorder: Recorder, directory: Directory, absent: Roster
+        self, journal: Journal, buffers: Buffers, directory: Directory, absent: Roster
     ) -> None:
         """A firm can still read today's messages of a session of its own that is now `absent`."""
         self._journal = journal
         self._log = journal.log
-        self._recorder = recorder
+        self._buffers = buffers
         self._firms: dict[str | None, str] = {each.name: each.firm for each in directory.sessions}
         self._protocols = {each.name: each.protocol for each in directory.sessions}
         for name, each in absent.sessions.items():
@@ -71,8 +71,7 @@ class MessageIndex:
         self._last_id = 0
         self._serial = 0  # of the last buffered note that has its id
         self._memory: dict[str, deque[LoggedMessage]] = {
-            name: deque(maxlen=_RESENT if name == "resent" else BUFFERED)
-            for name in recorder.buffers
+            name: deque(maxlen=_RESENT if name == "resent" else BUFFERED) for name in buffers.notes
         }
         self._work: Iterator[None] | None = None
         self._lock = asyncio.Lock()
@@ -124,7 +123,7 @@ class MessageIndex:
         for segment in reversed(later) if latest else later:
             own: deque[LoggedMessage] = deque(maxlen=limit)
             if self._may_hold(segments, segment, wanted):
-                for logged in segments.read(segment, end, after, self._recorder.market_data):
+                for logged in segments.read(segment, end, after, self._buffers.market_data):
                     if logged is not None and self._passes(logged, wanted):
                         own.append(logged)
                         if not latest and len(found) + len(own) == limit:
@@ -177,7 +176,7 @@ class MessageIndex:
         end = self._log.end
         fresh = [
             [(each.serial, name, each) for each in buffer if each.serial > self._serial]
-            for name, buffer in self._recorder.buffers.items()
+            for name, buffer in self._buffers.notes.items()
             if buffer and buffer[-1].serial > self._serial
         ]
         for serial, name, buffered in merge(*fresh):

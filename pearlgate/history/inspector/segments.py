@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from pearlgate.history.inspector.buffers import RecentMarketData
 from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage
-from pearlgate.history.inspector.market_data import RecentMarketData
 from pearlgate.history.inspector.turns import Outline, Presence, Turns
 from pearlgate.journal.store import records
 from pearlgate.journal.store.journal import Journal

@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from pearlgate.cli.server.fresh import erase_journal
-from pearlgate.history import follower, indexer, selects
 from pearlgate.history.inspector import segments
-from pearlgate.history.queries import History
+from pearlgate.history.sqlite import follower, indexer, selects
+from pearlgate.history.sqlite.queries import History
 from pearlgate.journal.schema.record import FORMAT
 from pearlgate.journal.store import records
 from pearlgate.journal.store.log import Log
@@ -245,7 +245,7 @@ async def test_the_child_follows_unasked_hurries_for_a_query_and_dies_with_the_e
     async def child_has_begun():
         """To stop it between its fork and its exec would stop its parent too."""
         await until(has_child)
-        return b"history.child" in Path(f"/proc/{children[0]}/cmdline").read_bytes()
+        return b"history.sqlite.child" in Path(f"/proc/{children[0]}/cmdline").read_bytes()
 
     await until(child_has_begun)
     starved = int(children[0])

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pearlgate.gateway.sequencer.verify import verify
-from pearlgate.history.days import days_in
-from pearlgate.history.entries import Reader
-from pearlgate.history.inspector.recorder import BUFFERED
+from pearlgate.history.inspector.buffers import BUFFERED
+from pearlgate.history.listings.days import days_in
+from pearlgate.history.listings.entries import Reader
 from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols.fix.garbled import Garbled

@@ -13,8 +13,8 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Access, Operator
 from pearlgate.gateway.web.routes.trades import TradeView, trades_of
 from pearlgate.gateway.web.shapes import MAX_ID, Body, NoBody, Shares, TradePrice
-from pearlgate.history.queries import Row, Trade
-from pearlgate.history.selects import SaleKind
+from pearlgate.history.sqlite.queries import Row, Trade
+from pearlgate.history.sqlite.selects import SaleKind
 from pearlgate.journal.tables.order_rows import order_from
 from pearlgate.settings.types import KeyProblem
 

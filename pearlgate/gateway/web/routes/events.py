@@ -12,7 +12,7 @@ from pearlgate.formats.times import time_text
 from pearlgate.gateway.web.access import Access, Caller
 from pearlgate.gateway.web.routes.orders import OrderId, find_order
 from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, Paging, page_of
-from pearlgate.history.queries import Row
+from pearlgate.history.sqlite.queries import Row
 from pearlgate.journal.store.unavailable import Unavailable
 
 router = APIRouter()

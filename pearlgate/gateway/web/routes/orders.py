@@ -20,7 +20,7 @@ from pearlgate.gateway.web.shapes import (
 )
 from pearlgate.history.event_text import cancel_text
 from pearlgate.history.inspector.index import Pace
-from pearlgate.history.queries import Filters, Row
+from pearlgate.history.sqlite.queries import Filters, Row
 from pearlgate.history.why import why_text
 
 router = APIRouter()

@@ -10,7 +10,7 @@ from pearlgate.formats.times import time_text
 from pearlgate.gateway.web.access import Caller
 from pearlgate.gateway.web.routes.orders import without_simulator
 from pearlgate.gateway.web.shapes import MAX_ID, Page, PageQuery, page_of
-from pearlgate.history.queries import Row
+from pearlgate.history.sqlite.queries import Row
 
 router = APIRouter()
 

@@ -4,13 +4,11 @@ A logged-in session's notes go into the turn's record. Its heartbeats and market
 nor does anything from a client that has not logged in.
 """
 
-from collections import deque
-from dataclasses import dataclass
 from difflib import get_close_matches
 
 from pearlgate.engine.model.reference import Directory
+from pearlgate.history.inspector.buffers import Buffered, Buffers
 from pearlgate.history.inspector.cures import BY_CLIENT, with_cure
-from pearlgate.history.inspector.market_data import RecentMarketData
 from pearlgate.journal.schema import tables
 from pearlgate.journal.schema.standing import Problem
 from pearlgate.journal.store.log import Log
@@ -20,23 +18,10 @@ from pearlgate.protocols.link import Link, Now
 from pearlgate.protocols.masking import mask_any, mask_fix
 from pearlgate.protocols.notes import Note
 
-BUFFERED = 1000  # notes in each buffer
 STRANGER_BYTES = 2048  # of each of a stranger's notes
 _MEMBER_BYTES = 17_000  # the longest FIX message fits
 _EXTRA_BYTES = 64 * 1024  # of garbled input and resent copies that one connection may journal
 _SYMBOL_LIST_BYTES = 8 * 1024
-_OVERFLOW_PAGES = 64
-
-
-@dataclass(slots=True)
-class Buffered:
-    serial: int
-    position: int  # it comes before the journal record there
-    times: tuple[int, int]
-    session: str | None
-    protocol: str
-    peer: str | None
-    note: Note
 
 
 class Recorder:
@@ -44,12 +29,7 @@ class Recorder:
         self, directory: Directory, log: Log, now: Now, last_problems: dict[str, Problem]
     ) -> None:
         self.last_problems = dict(last_problems)  # by session
-        # Apart, so that a flood of one kind cannot push out another.
-        self.buffers: dict[str, deque[Buffered]] = {
-            name: deque(maxlen=BUFFERED) for name in ("strangers", "logons", "beats", "garbled")
-        }
-        self.buffers["resent"] = deque(maxlen=_OVERFLOW_PAGES)
-        self.market_data = RecentMarketData()
+        self.buffers = Buffers()
         self._number_only: dict[str, list[bytes]] = {}  # this record's market data, by session
         self.pending: list[tuple[Link, Note, int, bool]] = []
         self._sessions = directory.sessions
@@ -70,7 +50,7 @@ class Recorder:
         """Add the turn's notes to the tables of its record."""
         pending, self.pending = self.pending, []
         if self._number_only:
-            self.market_data.add(self._log.end, self._number_only)
+            self.buffers.market_data.add(self._log.end, self._number_only)
             self._number_only = {}
         rows: list[tables.Note] = []
         problems: dict[str, Problem] = {}
@@ -134,7 +114,7 @@ class Recorder:
     def _keep(self, buffer: str, protocol: str, note: Note, name: str, peer: str | None) -> None:
         self._serial += 1
         times = self._now.market, self._now.real
-        self.buffers[buffer].append(
+        self.buffers.notes[buffer].append(
             Buffered(self._serial, self._log.end, times, name or None, protocol, peer, note)
         )
 

@@ -15,10 +15,10 @@ from typing import TypeVar
 import structlog
 
 from pearlgate.errors import UserError
-from pearlgate.history import indexer, selects
-from pearlgate.history.database import Unfit
-from pearlgate.history.follower import Follower
-from pearlgate.history.selects import Filters, Row
+from pearlgate.history.sqlite import indexer, selects
+from pearlgate.history.sqlite.database import Unfit
+from pearlgate.history.sqlite.follower import Follower
+from pearlgate.history.sqlite.selects import Filters, Row
 from pearlgate.journal.schema.identities import Renamed
 from pearlgate.journal.schema.orders import Progress, Terms
 from pearlgate.journal.store.day_files import closed_days, day_at, start_of

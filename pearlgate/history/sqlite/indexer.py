@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
-from pearlgate.history.database import VERSION, Unfit
+from pearlgate.history.sqlite.database import VERSION, Unfit
 from pearlgate.journal.schema.events import (
     AlertNotice,
     AuditNotice,

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from msgspec.msgpack import Decoder
 from msgspec.structs import asdict, replace
 
-from pearlgate.history.database import Unfit
 from pearlgate.history.event_text import describe_event
-from pearlgate.history.indexer import cursor_of
+from pearlgate.history.sqlite.database import Unfit
+from pearlgate.history.sqlite.indexer import cursor_of
 from pearlgate.history.why import why_text
 from pearlgate.journal.schema.events import (
     EVERYONE,

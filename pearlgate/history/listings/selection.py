@@ -6,7 +6,7 @@ from datetime import date, datetime, time
 
 from pearlgate.engine.market.calendar import EASTERN, nanoseconds
 from pearlgate.errors import UserError
-from pearlgate.history.entries import Entry
+from pearlgate.history.listings.entries import Entry
 from pearlgate.protocols.feeds.messages import NAMES
 from pearlgate.settings.types import suggestion
 

@@ -11,8 +11,8 @@ from typing import TypeVar
 import structlog
 
 from pearlgate.errors import UserError
-from pearlgate.history import database, indexer
-from pearlgate.history.child import AUDIT, Child, do_job
+from pearlgate.history.sqlite import database, indexer
+from pearlgate.history.sqlite.child import AUDIT, Child, do_job
 from pearlgate.journal.store.day_files import day_at
 from pearlgate.journal.store.unavailable import Unavailable
 

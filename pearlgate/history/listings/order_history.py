@@ -12,10 +12,10 @@ from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.reference import Session, Symbol
 from pearlgate.errors import UserError, plain
 from pearlgate.formats.times import time_text
-from pearlgate.history.days import Day
-from pearlgate.history.entries import Entry, Reader
 from pearlgate.history.event_text import cancel_text
-from pearlgate.history.selection import is_named
+from pearlgate.history.listings.days import Day
+from pearlgate.history.listings.entries import Entry, Reader
+from pearlgate.history.listings.selection import is_named
 from pearlgate.journal.schema.orders import Terms
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.tables.order_rows import RARE_TERMS

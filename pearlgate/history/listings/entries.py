@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from pearlgate.errors import UserError
-from pearlgate.history.days import Day
 from pearlgate.history.event_text import describe_event
 from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, NUMBER_ONLY, LoggedMessage
 from pearlgate.history.inspector.turns import Turns
+from pearlgate.history.listings.days import Day
 from pearlgate.history.message_text import (
     describe_feed_packet,
     describe_message,

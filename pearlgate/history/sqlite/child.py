@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from threading import Thread
 
 from pearlgate.errors import UserError
-from pearlgate.history import database, indexer
+from pearlgate.history.sqlite import database, indexer
 from pearlgate.runtime.children import child_command, child_environment, put_in_background
 
 AUDIT = 0  # a job is this, or the position to copy up to

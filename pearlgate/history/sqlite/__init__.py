@@ -1,0 +1,1 @@
+"""An SQLite copy of the journal's tables, which answers the API's queries."""
