@@ -3,6 +3,8 @@
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import BeginDay
 from pearlgate.gateway.sequencer.members import Members
+from pearlgate.journal.tables.command_rows import add_command
+from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.esesm.data import renumbered
 from pearlgate.protocols.link import Host, Now
 from pearlgate.protocols.streams import Replay
@@ -24,7 +26,7 @@ class Bench(Host):
         self.submit(BeginDay())
 
     def submit(self, command):
-        command.row()  # as the journal would
+        add_command(Table(), command)  # as the journal would
         self.exchange.run(command, START_NS)
 
     def request_flush(self, link):

@@ -178,13 +178,8 @@ class Flow:
 
 def submit(gateway, command):
     if isinstance(command, SetBehaviour):  # journaled as a setting, so it goes the API's way
-        table = dict(
-            zip(
-                ["venue", "conduct", "delay_ms", "fill_percent", "pac"],
-                command.row()[1:],
-                strict=True,
-            )
-        )
+        names = ["conduct", "delay_ms", "fill_percent", "pac"]
+        table = {"venue": command.venue} | {n: getattr(command.behaviour, n) for n in names}
         Access(gateway, None).put(f"venues/{command.venue}", table)
     else:
         gateway.sequencer.turn(command)

@@ -15,9 +15,6 @@ class SetLimits(Command):
         self.name = name
         self.values = values
 
-    def row(self) -> list[object]:
-        return ["limits", self.scope, self.name, self.values]
-
 
 @final
 class SetGroup(Command):
@@ -25,9 +22,6 @@ class SetGroup(Command):
         self.name = name
         self.values = values  # None removes the group
         self.reset = reset
-
-    def row(self) -> list[object]:
-        return ["group", self.name, self.values, self.reset]
 
 
 @final
@@ -39,9 +33,6 @@ class ChangeLimits(Command):
         self.name = name
         self.change = change
 
-    def row(self) -> list[object]:
-        return ["change_limits", self.scope, self.name, self.change]
-
 
 @final
 class ChangeGroup(Command):
@@ -52,18 +43,12 @@ class ChangeGroup(Command):
         self.change = change
         self.reset = reset
 
-    def row(self) -> list[object]:
-        return ["change_group", self.name, self.change, self.reset]
-
 
 @final
 class ResetDuplicates(Command):
     def __init__(self, session_name: str, mpid: str) -> None:
         self.session_name = session_name
         self.mpid = mpid
-
-    def row(self) -> list[object]:
-        return ["reset_duplicates", self.session_name, self.mpid]
 
 
 @final
@@ -81,15 +66,8 @@ class PortalCancel(Command):
         self.group = group
         self.by_sponsor = by_sponsor
 
-    def row(self) -> list[object]:
-        row: list[object] = ["portal_cancel", self.scope, self.name, self.action, self.group]
-        return [*row, True] if self.by_sponsor else row
-
 
 @final
 class PortalCancelOrder(Command):
     def __init__(self, order_id: int) -> None:
         self.order_id = order_id  # of an open order
-
-    def row(self) -> list[object]:
-        return ["portal_cancel_order", self.order_id]

@@ -23,10 +23,8 @@ class Engines:
         sessions, self._sessions = self._sessions, {}
         return bool(sessions)
 
-    def rows(self) -> list[list[int]]:
-        engines = sorted(self.down | set(self._sessions))
-        return [[each, self.trading_session(each), int(each in self.down)] for each in engines]
+    def failed_today(self) -> list[int]:
+        return sorted(self.down | set(self._sessions))
 
-    def restore(self, rows: list[list[int]]) -> None:
-        self._sessions = {row[0]: row[1] for row in rows}
-        self.down = {row[0] for row in rows if row[2]}
+    def restore(self, trading_sessions: dict[int, int], down: set[int]) -> None:
+        self._sessions, self.down = trading_sessions, down

@@ -19,9 +19,6 @@ class RejectNext(FaultCommand):
         self.code = code
         self.response = response  # the MEO response that has the code, which names the request
 
-    def row(self) -> list[object]:
-        return ["reject_next", self.session_name, self.count, self.code, self.response]
-
 
 @final
 class SkipNumbers(FaultCommand):
@@ -29,17 +26,11 @@ class SkipNumbers(FaultCommand):
         self.session_name = session_name
         self.count = count
 
-    def row(self) -> list[object]:
-        return ["skip_numbers", self.session_name, self.count]
-
 
 @final
 class FailEngine(FaultCommand):
     def __init__(self, engine: int) -> None:
         self.engine = engine
-
-    def row(self) -> list[object]:
-        return ["fail_engine", self.engine]
 
 
 @final
@@ -49,6 +40,3 @@ class RestoreEngine(FaultCommand):
     def __init__(self, engine: int, unsent: dict[str, list[bytes]] | None = None) -> None:
         self.engine = engine
         self.unsent = unsent or {}
-
-    def row(self) -> list[object]:
-        return ["restore_engine", self.engine, self.unsent]

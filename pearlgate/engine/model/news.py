@@ -24,16 +24,10 @@ class SetQuote(MarketCommand):
         super().__init__(symbols)
         self.quote = quote
 
-    def row(self) -> list[object]:
-        return ["quote", self.tickers(), *self.quote.row()]
-
 
 @final
 class EndSweep(MarketCommand):
     """Nothing has happened, except that an ISO that has just come to rest is now an ordinary order."""
-
-    def row(self) -> list[object]:
-        return ["end_sweep", self.tickers()]
 
 
 @final
@@ -42,9 +36,6 @@ class LastSale(MarketCommand):
         super().__init__(symbols)
         self.price = price
         self.size = size
-
-    def row(self) -> list[object]:
-        return ["last_sale", self.tickers(), self.price, self.size]
 
 
 @final
@@ -56,9 +47,6 @@ class SetBands(MarketCommand):
         self.lower = lower
         self.upper = upper
 
-    def row(self) -> list[object]:
-        return ["bands", self.tickers(), self.lower, self.upper]
-
 
 @final
 class SetShortPeriod(MarketCommand):
@@ -66,18 +54,12 @@ class SetShortPeriod(MarketCommand):
         super().__init__(symbols)
         self.active = active
 
-    def row(self) -> list[object]:
-        return ["short_sale_period", self.tickers(), self.active]
-
 
 @final
 class HaltTrading(MarketCommand):
     def __init__(self, symbols: list[Symbol], kind: str) -> None:
         super().__init__(symbols)
         self.kind = kind
-
-    def row(self) -> list[object]:
-        return ["halt", self.tickers(), self.kind]
 
 
 @final
@@ -89,9 +71,6 @@ class Resume(MarketCommand):
         self.kinds = kinds
         self.at = at
 
-    def row(self) -> list[object]:
-        return ["resume", self.tickers(), self.kinds, self.at]
-
 
 @final
 class PrimaryAuction(MarketCommand):
@@ -100,9 +79,6 @@ class PrimaryAuction(MarketCommand):
         self.auction = auction
         self.price = price
         self.size = size
-
-    def row(self) -> list[object]:
-        return ["auction", self.tickers(), self.auction, self.price, self.size]
 
 
 @final
@@ -113,6 +89,3 @@ class VenueAnswer(Command):
     def __init__(self, route: Route, outcome: str) -> None:
         self.route = route
         self.outcome = outcome
-
-    def row(self) -> list[object]:
-        return ["venue_answer", self.route.id, self.outcome, self.price, self.size]

@@ -22,10 +22,6 @@ class Fill:
         self.venue = venue
         self.time = time
 
-    def row(self) -> list[object]:
-        own = [self.order.id, self.execution_id, self.liquidity, self.venue, self.time]
-        return [*own, self.secondary_id, self.nbbo_standing]
-
 
 @final
 class AdjustTrade(Command):
@@ -61,10 +57,3 @@ class AdjustTrade(Command):
 
     def value_change(self) -> int:
         return (0 if self.bust else self.size * self.price) - self.old_size * self.old_price
-
-    def row(self) -> list[object]:
-        kind = "bust" if self.bust else "correct"
-        was = [self.number, self.old_price, self.old_size]
-        fills = [fill.row() for fill in self.fills]
-        standing = [self.last_print, self.closing_sale, self.last_sale]
-        return [kind, self.trade_id, self.price, self.size, *was, fills, *standing]

@@ -83,9 +83,6 @@ class Quote:
     def size(self, sell: bool) -> int:
         return self.ask_size if sell else self.bid_size
 
-    def row(self) -> list[object]:
-        return [self.venue, self.bid, self.bid_size, self.ask, self.ask_size, self.timestamp]
-
 
 class Conduct:
     """How a simulated venue treats what is routed to it."""
@@ -109,6 +106,3 @@ class Behaviour:
         self.delay_ms = delay_ms
         self.fill_percent = fill_percent
         self.pac = pac  # whether orders may be routed to its auctions
-
-    def row(self) -> list[object]:
-        return [self.conduct, self.delay_ms, self.fill_percent, self.pac]

@@ -51,8 +51,8 @@ class Faults:
         self._hours = hours
         self._bus = bus
 
-    def restore(self, engines: list[list[int]]) -> None:
-        self.engines.restore(engines)
+    def restore(self, trading_sessions: dict[int, int], down: set[int]) -> None:
+        self.engines.restore(trading_sessions, down)
         self._review()
 
     def apply(self, command: FaultCommand) -> None:

@@ -240,8 +240,8 @@ class Duplicates:
         return [self._mpid, self._ticker, str(int(self._sell)), str(self._price), str(self._size)]
 
     def restore_previous(self, row: list[str]) -> None:
-        self._mpid, self._ticker, self._sell = row[0], row[1], row[2] == "1"
-        self._price, self._size = int(row[3]), int(row[4])
+        self._mpid, self._ticker, sell, price, size = row
+        self._sell, self._price, self._size = sell == "1", int(price), int(size)
 
     def window(self, mpid: str) -> Window:
         window = self.windows.get(mpid)

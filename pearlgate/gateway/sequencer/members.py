@@ -25,6 +25,7 @@ from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.sequencer.audit import record_purge
 from pearlgate.gateway.sequencer.feeds import Feeds
 from pearlgate.journal.tables.changes import Changes
+from pearlgate.journal.tables.market_rows import engine_rows
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
 from pearlgate.protocols.fix.session import FixPort, FixSession
@@ -140,7 +141,7 @@ class Members(Listener):
             for meo in self.meo.values():
                 meo.start_day()
             if self.engines.start_day():
-                self.changes.set_table("engines", self.engines.rows())
+                self.changes.set_table("engines", engine_rows(self.engines))
             self.announce(event.time, set(), event.ends, set())
             self.feeds.begin(event.time, event.ends)
         elif isinstance(event, DayEnded):
@@ -167,12 +168,12 @@ class Members(Listener):
 
     def _on_fault(self, event: Event) -> None:
         if isinstance(event, EngineFailed):
-            self.changes.set_table("engines", self.engines.rows())
+            self.changes.set_table("engines", engine_rows(self.engines))
             for meo in self.meo.values():
                 meo.lose_engine(event.engine)
             self.feeds.fail(event.engine)
         elif isinstance(event, EngineRestored):
-            self.changes.set_table("engines", self.engines.rows())
+            self.changes.set_table("engines", engine_rows(self.engines))
             for meo in self.meo.values():
                 meo.begin_trading_session(event.engine)
             self.announce(event.time, set(), event.ends, set())

@@ -31,7 +31,7 @@ from pearlgate.gateway.sequencer.members import PROGRESS_INTERVAL, Members
 from pearlgate.gateway.sequencer.recorder import Recorder
 from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.store.report_index import ReportIndex
-from pearlgate.journal.tables.order_rows import add_command
+from pearlgate.journal.tables.command_rows import add_command
 from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.link import SECOND, Host, Link
 from pearlgate.protocols.notes import Note

@@ -12,14 +12,9 @@ from pearlgate.engine.model.reasons import PENDING
 from pearlgate.history.inspector.cures import BY_CLIENT
 from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage, from_note
 from pearlgate.history.inspector.reject_cures import reject_with_cure
+from pearlgate.journal.schema.commands import commands_in, requests_in
 from pearlgate.journal.schema.events import RejectNotice
-from pearlgate.journal.schema.record import (
-    Record,
-    Sent,
-    presences_in,
-    requests_in,
-    tables_reader,
-)
+from pearlgate.journal.schema.record import Record, Sent, tables_reader
 from pearlgate.journal.schema.tables import Note, Tables
 from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import renumbered, unsequenced
@@ -113,13 +108,12 @@ class Turns:
         if tables.running:  # a start
             self._connected = frozenset()
         if tables.engines is not None:
-            self._down = frozenset(engine for engine, _, down in tables.engines if down)
-        for kind, session, version in presences_in(rows):
-            if kind == "connect":
-                self._connected |= {session}
-                self._legacy -= {session}
-                if version == legacy.VERSION:
-                    self._legacy |= {session}
+            self._down = frozenset(each.engine for each in tables.engines if each.down)
+        for _, login in commands_in(rows, "connect"):
+            self._connected |= {login["session"]}
+            self._legacy -= {login["session"]}
+            if login["version"] == legacy.VERSION:
+                self._legacy |= {login["session"]}
 
     def _follow_connected(self, tables: Tables) -> None:
         if "connected" in tables.whole:
@@ -161,7 +155,7 @@ class Turns:
 class _Turn:
     def __init__(self, record: Record, tables: Tables, rows: list[list[Any]]) -> None:
         self.times = record.market_time, record.real_time
-        self.skipping = {row[1] for row in rows if row[0] == "skip_numbers"}
+        self.skipping = {skip["session_name"] for _, skip in commands_in(rows, "skip_numbers")}
         self._record = record
         self._tables = tables
         self._requests = {
@@ -170,7 +164,7 @@ class _Turn:
             if data
         }
         self._askers = {each.session for each in self._requests.values()}
-        presence = {each.session: each.kind for each in presences_in(rows)}
+        presence = {c["session"]: kind for kind, c in commands_in(rows, "connect", "disconnect")}
         self._left = {name for name, what in presence.items() if what == "disconnect"}
         self._closes = {n.session: n.more for n in tables.notes if isinstance(n.more, dict)}
         self._drops = {

@@ -15,7 +15,8 @@ from pearlgate.history.message_text import (
     describe_recovery,
     raw_text,
 )
-from pearlgate.journal.schema.record import Record, requests_in
+from pearlgate.journal.schema.commands import requests_in
+from pearlgate.journal.schema.record import Record
 from pearlgate.journal.schema.tables import Tables
 from pearlgate.journal.store import records
 from pearlgate.journal.store.log import Log

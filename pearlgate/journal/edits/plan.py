@@ -17,7 +17,7 @@ from pearlgate.journal.edits.refusals import Edit, Refusal, refusals_of
 from pearlgate.journal.edits.renames import renamed_state
 from pearlgate.journal.edits.symbols import SymbolEdit, symbol_edit
 from pearlgate.journal.schema.identities import Login, Renamed, Roster
-from pearlgate.journal.schema.standing import Setup
+from pearlgate.journal.schema.standing import Engine, Setup
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store.index import Index
 from pearlgate.settings.live import GROUPS, LiveSettings, Owners, public_key
@@ -45,7 +45,7 @@ class Plan:
     owners_were: Owners  # whose the journal's settings are
     lost_drops: dict[str, list[str]]  # each with the sessions that it blocks
     symbols: SymbolEdit
-    engines: list[list[int]]  # as in the journal's table; the start restores those that are down
+    engines: list[Engine]  # the start restores those that are down
     renumbers: bool  # a symbol id means something else, so every engine begins a trading session
     leaves_clock: bool  # for the open clock from a calendar, or back, which ends the day
 
@@ -61,7 +61,9 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
     were_absent = identities.renamed_roster(state.absent, match.firms, match.sessions)
     old = identities.joined(were_absent, last)
     absent = identities.without(old, new)
-    trading_sessions = {engine: session for engine, session, _ in state.engines if session != 1}
+    trading_sessions = {
+        e.engine: e.trading_session for e in state.engines if e.trading_session != 1
+    }
     for name in absent.sessions.keys() & last.sessions.keys():
         absent.sessions[name] = replace(absent.sessions[name], left_in=trading_sessions)
 
@@ -162,12 +164,12 @@ def _lost_drops(state: State, setup: Setup, renames: dict[str, str]) -> dict[str
     return lost
 
 
-def _engines(rows: list[list[int]], count: int, renumbers: bool) -> list[list[int]]:
+def _engines(rows: list[Engine], count: int, renumbers: bool) -> list[Engine]:
     """To begin a trading session, an engine is taken to be down (MEO 1.4)."""
     if not renumbers:
-        return [row for row in rows if row[0] <= count]
-    sessions = {engine: session for engine, session, _ in rows}
-    return [[engine, sessions.get(engine, 1), 1] for engine in range(1, count + 1)]
+        return [row for row in rows if row.engine <= count]
+    sessions = {row.engine: row.trading_session for row in rows}
+    return [Engine(engine, sessions.get(engine, 1), down=1) for engine in range(1, count + 1)]
 
 
 def _renames_in_words(renamed: Renamed) -> Iterator[str]:

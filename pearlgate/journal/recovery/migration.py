@@ -159,7 +159,7 @@ class _Writer:
     def _opening_after(self, record: Record) -> State:
         self._state.add(record, 0, 0)
         state = self._state.state
-        return msgspec.structs.replace(state, events=state.day_start[1])
+        return msgspec.structs.replace(state, events=state.day_start.events)
 
     def _begin_file(self) -> RecordFile:
         path = self._directory / day_files.closed_name(self._day)

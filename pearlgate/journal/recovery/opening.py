@@ -5,7 +5,7 @@ from typing import Any
 from pearlgate.engine.exchange import Exchange
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.tables.changes import counters_row, day_row
-from pearlgate.journal.tables.market_rows import market_row
+from pearlgate.journal.tables.market_rows import engine_rows, market_row
 from pearlgate.journal.tables.risk_rows import all_counts, risk_tables
 
 
@@ -21,7 +21,7 @@ def opening_of(exchange: Exchange, tables: dict[str, Any], events_before: int) -
         secondary_ids=exchange.bus.secondary_ids,
         day=day_row(exchange),
         connected=dict.fromkeys(sorted(exchange.auto_cancel.connected), True),
-        engines=exchange.faults.engines.rows(),
+        engines=engine_rows(exchange.faults.engines),
         markets={ticker: market_row(market) for ticker, market in markets.items()},
         volumes={ticker: each.volume.days for ticker, each in markets.items() if each.volume.days},
         windows=windows,

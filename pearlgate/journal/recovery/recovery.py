@@ -81,7 +81,8 @@ class Recovery:
         bus.last_trade, bus.last_timestamp = counters.trade, counters.timestamp
         bus.secondary_ids = state.secondary_ids
         exchange.auto_cancel.connected = set(state.connected)
-        exchange.faults.restore(plan.engines)
+        trading_sessions = {each.engine: each.trading_session for each in plan.engines}
+        exchange.faults.restore(trading_sessions, {e.engine for e in plan.engines if e.down})
         self._restore_markets(exchange, plan)
         self._restore_orders(exchange)
         fill_traded(exchange, state.traded, plan.owners_were["session"])

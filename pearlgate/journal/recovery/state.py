@@ -10,7 +10,7 @@ from pearlgate.journal.schema.identities import Names, Renamed
 from pearlgate.journal.schema.orders import Terms
 from pearlgate.journal.schema.record import Record, tables_reader
 from pearlgate.journal.schema.standing import Window
-from pearlgate.journal.schema.tables import KEYED, REPLACED, State, Tables
+from pearlgate.journal.schema.tables import KEYED, REPLACED, DayStart, State, Tables
 from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import start_of
 from pearlgate.journal.store.index import Index
@@ -26,7 +26,7 @@ class JournalState:
         self.state = state or State(end=start_of(1))
         self.index = index or Index({})
         if self.state.has_day:
-            self.index.day_start, self.index.has_day = self.state.day_start[0], True
+            self.index.day_start, self.index.has_day = self.state.day_start.position, True
         self._note_names()
         # The tables of a turn that has not ended. The index counts its records, but not the state.
         self.unfinished: list[Tables] = []
@@ -75,7 +75,7 @@ class JournalState:
         if tables.new_day:
             state.fix_expected, state.closed, state.traded, state.sales = {}, {}, {}, {}
             state.first_unsent, state.unlisted = {}, {}
-            state.day_start, state.has_day = (self.index.day_start, state.events), True
+            state.day_start, state.has_day = DayStart(self.index.day_start, state.events), True
         state.events += len(tables.events)
         if tables.opening is not None:
             self._note_names()

@@ -1,13 +1,14 @@
 """A record, which is one MessagePack array, and the ways to read its parts."""
 
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import msgspec
 
+from pearlgate.journal.schema.commands import CommandRow
 from pearlgate.journal.schema.row import Row
 from pearlgate.journal.schema.tables import Tables
-from pearlgate.journal.schema.upgrade import upgrade
+from pearlgate.journal.schema.upgrade import upgrade, upgrade_command
 
 FORMAT = 3
 
@@ -22,22 +23,6 @@ class Sent(Row):
     # The place in the record's `sent` of the batch whose MEO packets these are, but for their
     # numbers. So the symbol list is stored once, however many sessions are told it.
     copy_of: int | None = None
-
-
-class Request(NamedTuple):
-    """The row of a command that is a client's message."""
-
-    kind: str
-    session: str
-    data: bytes
-
-
-class Presence(NamedTuple):
-    """The row of a command that is a login or its end."""
-
-    kind: str  # connect or disconnect
-    session: str
-    version: str
 
 
 class Record(Row):
@@ -58,9 +43,9 @@ class Record(Row):
         """Its messages, which have another stream's numbers if it is a copy."""
         return sent.messages if sent.copy_of is None else self.sent[sent.copy_of].messages
 
-    def command_rows(self) -> list[list[Any]]:
-        """Each begins with its kind. The engine's command of that kind gives the other columns."""
-        return _decode_commands(self.commands)
+    def command_rows(self) -> list[CommandRow]:
+        rows = _decode_commands(self.commands)
+        return rows if self.format == FORMAT else [upgrade_command(row) for row in rows]
 
 
 def tables_reader(
@@ -90,18 +75,9 @@ def tables_reader(
     return read
 
 
-def requests_in(rows: list[list[Any]]) -> dict[int, Request]:
-    """By their places among the record's commands."""
-    return {at: Request(*row) for at, row in enumerate(rows) if type(row[-1]) is bytes}
-
-
-def presences_in(rows: list[list[Any]]) -> list[Presence]:
-    return [Presence(*row) for row in rows if row[0] in ("connect", "disconnect")]
-
-
 def _upgraded(record: Record) -> bytes:
     return msgspec.msgpack.encode(upgrade(msgspec.msgpack.decode(record.state)))
 
 
 _all_tables = tables_reader()
-_decode_commands = msgspec.msgpack.Decoder(list[list[Any]]).decode
+_decode_commands = msgspec.msgpack.Decoder(list[CommandRow]).decode

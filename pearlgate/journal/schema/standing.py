@@ -41,6 +41,14 @@ class TradingDay(Row):
     step: int
 
 
+class Engine(Row):
+    """A matching engine has this row once it has failed today."""
+
+    engine: int
+    trading_session: int
+    down: int  # 1 or 0
+
+
 class Quote(Row):
     venue: str
     bid: int

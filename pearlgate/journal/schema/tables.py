@@ -1,6 +1,6 @@
 """The tables of one record, and the state that all the records so far add up to."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -11,6 +11,7 @@ from pearlgate.journal.schema.orders import Adjustment, Execution, Progress, Ter
 from pearlgate.journal.schema.row import Row
 from pearlgate.journal.schema.standing import (
     Counters,
+    Engine,
     HeldTrade,
     Market,
     Problem,
@@ -34,13 +35,18 @@ class Note(Row):
     more: int | dict[str, int]  # the order that a refusal names, or each stream's number at a close
 
 
+class DayStart(NamedTuple):
+    position: int  # of today's first record
+    events: int  # before it
+
+
 class State(msgspec.Struct, omit_defaults=True):
     """A snapshot is one of these, and so is a day's opening. `Tables` explains most of the fields."""
 
     end: int = 0  # the position after the last record that is counted
     market_time: int = 0  # of that record
     events: int = 0  # how many there have been
-    day_start: tuple[int, int] = (0, 0)  # today's first record, and the events before it
+    day_start: DayStart = DayStart(0, 0)
     has_day: bool = False  # whether any day has begun
 
     terms: dict[int, Terms] = {}  # of the open orders
@@ -59,7 +65,7 @@ class State(msgspec.Struct, omit_defaults=True):
     counters: Counters = msgspec.field(default_factory=Counters)
     secondary_ids: int = 0
     day: TradingDay | None = None
-    engines: list[list[int]] = []
+    engines: list[Engine] = []
 
     settings: dict[str, Any] = {}
     connected: dict[str, bool] = {}
@@ -114,7 +120,7 @@ class Tables(msgspec.Struct, omit_defaults=True, gc=False):
     counters: Counters | None = None
     secondary_ids: int | None = None  # how many order ids went to the displays of reserve orders
     day: TradingDay | None = None
-    engines: list[list[int]] | None = None  # that failed today: number, trading session, and down
+    engines: list[Engine] | None = None
 
     # Each of these has only the keys that changed, and None removes a key. `KEYED` names them.
     whole: list[str] = []  # the tables that this record has in full instead, `windows` among them

@@ -1,4 +1,4 @@
-"""The tables of formats 1 and 2, turned into today's. No other code knows their rows.
+"""The tables and commands of formats 1 and 2, turned into today's. No other code knows them.
 
 Format 1's rows are format 2's without some of the last columns. A migration copies them into
 format 2's files as they are, so both come here as format 2, and a row's length tells them apart.
@@ -36,6 +36,7 @@ _FLAGS = ["displayed", "post_only", "iso", "retail", "must_set_nbbo", "must_set_
 _COMPACT_PROGRESS = [*_PROGRESS[:9], "nbbo_standing"]
 # fmt: on
 _SHORT_MARKET = 13  # columns
+_SHORT_ADJUSTMENT = 10
 
 
 def upgrade(old: Old) -> Old:
@@ -50,6 +51,14 @@ def upgrade(old: Old) -> Old:
     if "opening" in old:
         new["opening"] = _opening(old["opening"])
     return new
+
+
+def upgrade_command(row: list[Any]) -> list[Any]:
+    """A bust once took the latest sale of any size for the valid last sale as well."""
+    if row[0] in ("bust", "correct") and len(row) == _SHORT_ADJUSTMENT:
+        *_, last_print, _ = row
+        return [*row, last_print]
+    return row
 
 
 def _event(row: list[Any]) -> list[Any]:

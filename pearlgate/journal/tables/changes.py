@@ -13,6 +13,7 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.journal.schema.events import EVERYONE
 from pearlgate.journal.schema.standing import Counters, TradingDay
 from pearlgate.journal.schema.tables import State
+from pearlgate.journal.tables.command_rows import kind_of
 from pearlgate.journal.tables.event_rows import add_order_event, reject_fields
 from pearlgate.journal.tables.market_rows import held_rows, market_row
 from pearlgate.journal.tables.order_rows import (
@@ -76,7 +77,7 @@ class Changes(e.Listener):
             )
         elif isinstance(command, MarketCommand) and not isinstance(command, EndSweep):
             self.add_event(
-                "market", EVERYONE, {"event": command.row()[0], "symbols": command.tickers()}
+                "market", EVERYONE, {"event": kind_of(command), "symbols": command.tickers()}
             )
 
     def on(self, event: e.Event) -> None:

@@ -1,10 +1,11 @@
-"""Each symbol's market, and what the feeds hold back, as journal rows and back."""
+"""The markets, the engines and the trades that the feeds hold, as journal rows and back."""
 
 from msgspec.structs import replace
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.sales import LatestSale, Sale
 from pearlgate.engine.model.display import Trade
+from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.venues import Quote
 from pearlgate.journal.schema import standing as rows
 from pearlgate.protocols.feeds.channel import Channel
@@ -42,6 +43,11 @@ def fill_market(m: Market, row: rows.Market) -> None:
     _fill_source(m.closing_sale, row.closing_sale)
     for q in row.quotes:
         m.away.set(Quote(q.venue, q.bid, q.bid_size, q.ask, q.ask_size, q.timestamp))
+
+
+def engine_rows(engines: Engines) -> list[rows.Engine]:
+    failed = engines.failed_today()
+    return [rows.Engine(n, engines.trading_session(n), int(n in engines.down)) for n in failed]
 
 
 def held_rows(channel: Channel) -> list[rows.HeldTrade]:

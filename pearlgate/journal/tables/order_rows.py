@@ -6,7 +6,6 @@ The `add_` functions are on the path of every order, so they write the columns s
 from typing import Any, Final, TypeVar
 
 from pearlgate.engine.model.amendments import Modify
-from pearlgate.engine.model.commands import Command, Request
 from pearlgate.engine.model.events import Adjusted, Executed
 from pearlgate.engine.model.order import Order, Route, RoutingState
 from pearlgate.engine.model.prices import UNBOUNDED
@@ -26,13 +25,6 @@ RARE_TERMS: Final = _TERMS[_PLAIN_TERMS:]
 _ALL_PROGRESS: Final[int] = len(rows.Progress.__struct_fields__)
 _PLAIN_PROGRESS: Final[int] = rows.Progress.__struct_fields__.index("secondary_id")
 _EXECUTION: Final[int] = len(rows.Execution.__struct_fields__)
-
-
-def add_command(table: Table, command: Command) -> None:
-    if isinstance(command, Request):
-        table.row(3).text(command.kind).text(command.session.name).data(command.source)
-    else:
-        table.add(command.row())
 
 
 # fmt: off
@@ -95,41 +87,41 @@ def adjustment_row(e: Adjusted) -> rows.Adjustment:
 def order_from(directory: Directory, terms: rows.Terms, progress: rows.Progress) -> Order:
     """The order's session must still be configured."""
     order = Order(directory.session_named[terms.session], directory.by_ticker(terms.symbol))
-    _fill(order, terms, ("session", "firm", "symbol", *RARE_TERMS))
-    order.set_rare(_fill(RareTerms(), terms, _TERMS[:_PLAIN_TERMS]))
-    _fill(order, progress, ("routing_state", "collar_rank"))
+    fill_from(order, terms, ("session", "firm", "symbol", *RARE_TERMS))
+    order.set_rare(fill_from(RareTerms(), terms, _TERMS[:_PLAIN_TERMS]))
+    fill_from(order, progress, ("routing_state", "collar_rank"))
     if progress.collar_rank is not None:
         order.collar_rank = progress.collar_rank
     routing = progress.routing_state
     if routing is not None:
-        order.routing_state = _fill(RoutingState(), routing, ("routes",))
+        order.routing_state = fill_from(RoutingState(), routing, ("routes",))
         order.routing_state.routes = [_route(order, row) for row in routing.routes]
     return order
 
 
 def _routing_row(routing: RoutingState) -> rows.RoutingState:
-    return _row(rows.RoutingState, routing, {"routes": [_route_row(r) for r in routing.routes]})
+    return row_of(rows.RoutingState, routing, {"routes": [_route_row(r) for r in routing.routes]})
 
 
 def _route_row(route: Route) -> rows.Route:
-    modify = None if route.modify is None else _row(rows.PendingModify, route.modify, {})
-    return _row(rows.Route, route, {"modify": modify})
+    modify = None if route.modify is None else row_of(rows.PendingModify, route.modify, {})
+    return row_of(rows.Route, route, {"modify": modify})
 
 
 def _route(order: Order, row: rows.Route) -> Route:
-    route = _fill(Route(0, order, "", 0, 0, ""), row, ("modify",))
+    route = fill_from(Route(0, order, "", 0, 0, ""), row, ("modify",))
     if row.modify is not None:
         request = Modify("modify", order.session, order.mpid, "", order.symbol)
-        route.modify = _fill(request, row.modify, ())
+        route.modify = fill_from(request, row.modify, ())
     return route
 
 
-def _row(kind: type[SomeRow], source: object, given: dict[str, Any]) -> SomeRow:
+def row_of(kind: type[SomeRow], source: object, given: dict[str, Any]) -> SomeRow:
     """Each column that is not `given` comes from the attribute of its name."""
     return kind(*[given[n] if n in given else getattr(source, n) for n in kind.__struct_fields__])
 
 
-def _fill(target: Filled, row: Row, left_out: tuple[str, ...]) -> Filled:
+def fill_from(target: Filled, row: Row, left_out: tuple[str, ...]) -> Filled:
     """Each column goes to the attribute of its name."""
     for name in row.__struct_fields__:
         if name not in left_out:
