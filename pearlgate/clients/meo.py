@@ -11,6 +11,7 @@ from typing import Any
 from pearlgate.clients.base import Client, LoginRefused, Price, millionths
 from pearlgate.clients.spelling import Size, choice, not_one_of, shares
 from pearlgate.engine.model.values import SIDES, TIFS, Marking, OrderType
+from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.port import ESESM_VERSION, REFUSALS
 from pearlgate.protocols.meo.defaults import PLAIN_ORDER
 from pearlgate.protocols.meo.messages import MESSAGES
@@ -191,10 +192,9 @@ class MeoClient(Client[Any]):
         for count in itertools.count(1):
             if count % 100 == 0:
                 await asyncio.sleep(0)  # a long symbol download must not hold up the heartbeats
-            length = await reader.readexactly(2)
-            packet = parse_packet(
-                length + await reader.readexactly(int.from_bytes(length, "little"))
-            )
+            start = await reader.readexactly(LENGTH_SIZE)
+            rest = await reader.readexactly(packet_end(start, 0) - LENGTH_SIZE)
+            packet = parse_packet(start + rest)
             if packet.type in ("s", "U"):
                 self._inbox.put_nowait(self._unwrap(packet))
             elif self.manual or packet.type not in ("0", "T"):

@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterator
 
 from pearlgate.decoding import feeds, meo
 from pearlgate.decoding.explained import Explained
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import (
+    LENGTH_SIZE,
+    SEQUENCED_SIZE,
+    UNSEQUENCED_SIZE,
+    length_prefix,
+    message_start,
+    packet_end,
+)
 from pearlgate.protocols.feeds.messages import VERSIONS
 from pearlgate.protocols.meo.messages import MESSAGES
 
@@ -19,7 +26,7 @@ _NUMBER = rb".{6}\x00\x00"
 
 def _starts() -> Iterator[bytes]:
     def start(size: int, between: bytes, kind: bytes) -> bytes:
-        return re.escape((size - 2).to_bytes(2, "little")) + between + re.escape(kind)
+        return re.escape(length_prefix(size - LENGTH_SIZE)) + between + re.escape(kind)
 
     for kind, size in (_MEO_SIZES | _FEED_SIZES).items():
         yield start(SEQUENCED_SIZE + size, b"s" + _NUMBER + rb"[\x00-\x18]", kind)
@@ -43,7 +50,7 @@ _SHORT_PACKET = re.compile(
 def begins_with_packets(data: bytes, has_more: bool = False) -> bool:
     at = 0
     while at < len(data) and not PACKET_START.match(data, at):
-        end = at + 2 + int.from_bytes(data[at : at + 2], "little")
+        end = packet_end(data, at)
         if end > len(data) and has_more and len(data) - at < _LONGEST_SHORT < at:
             return True
         if end > len(data) or not _SHORT_PACKET.fullmatch(data, at, end):
@@ -73,11 +80,10 @@ class Esesm:
         self._is_feed = False
 
     def explain(self, packet: bytes) -> Explained:
-        kind = packet[2:3]
-        if kind == b"l":
+        if packet[2:3] == b"l":
             self._is_feed = packet[_PROTOCOL_AT:].startswith(_FEED_LOGINS)
-        elif kind in (b"s", b"U"):
-            message = packet[SEQUENCED_SIZE if kind == b"s" else UNSEQUENCED_SIZE :]
+        elif start := message_start(packet):
+            message = packet[start:]
             if _MEO_SIZES.get(message[:2]) == len(message):
                 self._is_feed = False
             elif feeds.is_feed_message(message):

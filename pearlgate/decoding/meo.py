@@ -12,6 +12,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.formats.times import time_text
+from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.packets import NAMES, SEQUENCED_HEADER, UNSEQUENCED_HEADER
 from pearlgate.protocols.esesm.port import REFUSALS
 from pearlgate.protocols.meo import messages, packets
@@ -55,17 +56,19 @@ def explain_meo(
         if (kind := start.decode("latin1")) in _MESSAGES:
             yield _message(start + read(messages.MESSAGES[kind].sizeof() - 2))
         else:
-            yield packet(start + read(int.from_bytes(start, "little")))
+            yield packet(start + read(packet_end(start, 0) - LENGTH_SIZE))
 
 
 def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
     """Its message is MEO's, unless it is from a `feed`'s retransmission port."""
-    size = 2 + int.from_bytes(data[:2], "little")
+    size = packet_end(data, 0)
+    length, follow = size - LENGTH_SIZE, len(data) - LENGTH_SIZE
     kind = data[2:3].decode("latin1")
     explained = Explained(f"ESesM {NAMES.get(kind, 'packet')}", name=NAMES.get(kind, ""))
-    if len(data) < size:
-        follow = max(len(data) - 2, 0)
-        explained.problems.append(f"the length says {size - 2} bytes, but {follow} follow")
+    if follow < 0:
+        explained.problems.append("the input ends within a packet's length")
+    elif follow < length:
+        explained.problems.append(f"the length says {length} bytes, but {follow} follow")
     elif kind not in NAMES:
         explained.problems.append(f"{kind!r} is not a packet type")
     elif kind in _HEADERS and size >= (start := _HEADERS[kind].sizeof()):
@@ -82,9 +85,9 @@ def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
         try:
             fields = packets.parse_packet(data)
         except (ConstructError, LookupError):
-            explained.problems.append(f"a length of {size - 2} does not fit this packet")
+            explained.problems.append(f"a length of {length} does not fit this packet")
         else:
-            explained.rows += _rows(kind, {"length": size - 2, **fields})
+            explained.rows += _rows(kind, {"length": length, **fields})
     return explained
 
 

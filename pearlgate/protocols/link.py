@@ -9,12 +9,16 @@ from pearlgate.engine.model.commands import Command, Presence
 from pearlgate.engine.model.events import Rejected
 from pearlgate.engine.model.reference import Session
 from pearlgate.protocols import notes
-from pearlgate.protocols.notes import Note
+from pearlgate.protocols.notes import Note, Problem
 from pearlgate.protocols.streams import Replay
 from pearlgate.protocols.throttle import LoginThrottle
 
 SECOND: Final = 1_000_000_000
-OUT_OF_HOURS: Final = "the exchange is closed: logins are taken from 03:00 to 20:10 on trading days"
+OUT_OF_HOURS: Final = Problem(
+    "the exchange is closed: logins are taken from 03:00 to 20:10 on trading days",
+    "wait, or have the operator move the clock",
+)
+LOG_IN_FIRST: Final = "send the login first, as soon as the connection is open"
 NOT_READ: Final = "not read, because the connection had ended; send it again after the next login"
 _HANDOVER: Final = SECOND // 4  # for the close of a session's last connection to arrive
 _REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on unsent output
@@ -108,11 +112,11 @@ class Link:
     def send_due_heartbeat(self) -> None:
         """One that needs a number, and so goes into the next journal record."""
 
-    def disconnect(self, why: str) -> None:
+    def disconnect(self, why: Problem) -> None:
         """Send the client the reason, if the protocol has a way, and close."""
         raise NotImplementedError
 
-    def refuse_connection(self, why: str) -> None:
+    def refuse_connection(self, why: Problem) -> None:
         """Disconnect a client that may not have logged in yet."""
         self.disconnect(why)
 
@@ -194,7 +198,7 @@ class Link:
     def report_presence(self, session: Session, connected: bool, version: str) -> None:
         self.host.submit(Presence(session, connected, version))
 
-    def close(self, why: str) -> None:
+    def close(self, why: Problem) -> None:
         """End the link. What is already in `output` is still sent.
 
         A disconnect for any reason triggers Auto Cancel on Disconnect (MEO 1.4; Risk guide 6).
@@ -204,14 +208,14 @@ class Link:
         self.closed = True
         if self.unread():
             self.note_unread()
-        if self.cause or why == notes.LOGOUT:
+        if self.cause or why is notes.LOGOUT:
             note = self.note(notes.CLOSED, b"")
         else:
-            note = self.note(notes.DROPPED, b"", why)
+            note = self.note(notes.CLOSED if why.by_client else notes.DROPPED, b"", why.text())
             note.is_last_problem = self.session is not None or not self.heard.problem
         note.unsent = self.next_numbers()
         self.buffer, self.position = b"", 0
-        self.host.log(self, "disconnected", why)
+        self.host.log(self, "disconnected", why.cause)
         self._request_flush()
         if self.session is not None:
             self.release()  # first, so that ACOD's cancels wait for the next login

@@ -1,4 +1,8 @@
-"""What a link tells the message inspector: all that is neither a request nor in a stream."""
+"""What a link tells the message inspector.
+
+The journal has each request and each numbered message already. A note is for everything else:
+session messages, garbled input, resent copies, and the cause and cure of whatever went wrong.
+"""
 
 from typing import Final, final
 
@@ -11,15 +15,34 @@ UNREAD: Final = "unread"  # bytes that are no whole message
 REFUSED: Final = "refused"  # the request that the engine has just been given
 SENT: Final = "out"
 RESENT: Final = "resent"  # a page of messages
-CLOSED: Final = "closed"
+CLOSED: Final = "closed"  # by the client, or for a message that has the problem itself
 DROPPED: Final = "dropped"  # closed, for a cause that no message carries
-NUMBER_ONLY: Final = "unstored"  # sent, and empty in its stream; this kind is kept only in memory
+NUMBER_ONLY: Final = "unstored"  # FIX market data, of which the journal has only the number
 
-LOGOUT: Final = "logout"
+
+@final
+class Problem:
+    """A problem says why a connection ends, and what its client can do about it.
+
+    The client and the log are told the cause. The inspector shows the cure as well.
+    """
+
+    def __init__(self, cause: str, cure: str = "", by_client: bool = False) -> None:
+        self.cause = cause
+        self.cure = cure
+        self.by_client = by_client  # the client hung up, so the exchange did not drop it
+
+    def text(self) -> str:
+        return f"{self.cause}; {self.cure}" if self.cure else self.cause
+
+
+LOGOUT: Final = Problem("logout")
 
 
 @final
 class Note:
+    """A note is one thing that happened on a link. It may change until its turn ends."""
+
     def __init__(self, kind: str, data: bytes, problem: str) -> None:
         self.kind = kind
         self.data = data
@@ -31,7 +54,7 @@ class Note:
 
 
 def foreign(data: bytes) -> str:
-    """The cause and the cure, if the bytes belong to neither FIX nor MEO."""
+    """Give the cause and the cure if the bytes are TLS or HTTP, and otherwise nothing."""
     if data.startswith(b"\x16\x03"):
         return (
             "this is TLS, but the port is plain; turn TLS off in the client, or on under [listen]"

@@ -3,6 +3,7 @@
 from endurance.fuzz_bench import LIFE, Bench
 from pearlgate.protocols.feeds.retransmission import RetransmissionLink
 from pearlgate.protocols.meo.link import MeoLink
+from pearlgate.protocols.notes import Problem
 from support import feed_wire as wire
 from support import meo_spec, meo_wire
 
@@ -68,5 +69,5 @@ class FeedTarget:
         else:
             name = _ANSWERS.get(kind, "other answer")
         if link.unread() or link.session is None or said.endswith(b"has been served"):
-            link.close("it would take no more requests")
+            link.close(Problem("it would take no more requests"))
         return name

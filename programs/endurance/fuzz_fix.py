@@ -5,6 +5,7 @@ import re
 from endurance.fuzz_bench import LIFE, Bench
 from pearlgate.protocols.fix import tags
 from pearlgate.protocols.fix.link import FixLink
+from pearlgate.protocols.notes import Problem
 from support.fix_wire import framed
 
 _NOW = "20260302-15:00:00"
@@ -71,7 +72,7 @@ class FixTarget:
 
     def _connect(self):
         if self._link is not None:
-            self._link.close("next")
+            self._link.close(Problem("next"))
         port = self._bench.members.fix_port
         self._link = FixLink(port, self._bench, self._bench.now)
         self._login = self._mutator.pick(_LOGINS)
@@ -112,5 +113,5 @@ class FixTarget:
         if name in ("order accepted", "order replaced"):
             self._open_id = f"C{self._count}"
         if link.unread() or link.session is None:
-            link.close("half a message would swallow the next inputs")
+            link.close(Problem("half a message would swallow the next inputs"))
         return name

@@ -2,6 +2,7 @@
 
 from endurance.fuzz_bench import LIFE, Bench
 from pearlgate.protocols.meo.link import MeoLink
+from pearlgate.protocols.notes import Problem
 from support import meo_spec as spec
 from support import meo_wire as wire
 
@@ -42,7 +43,7 @@ class MeoTarget:
         self._count += 1
         self._bench.now.steady += 10**10  # past any bar on a purge port
         if self._link is not None and self._purge and mutator.random() < 0.3:
-            self._link.close("it takes only one kind of request")
+            self._link.close(Problem("it takes only one kind of request"))
         if self._link is None or self._link.closed:
             self._purge, login = mutator.pick(_LOGINS)
             members = self._bench.members
@@ -82,5 +83,5 @@ class MeoTarget:
         else:
             name = "goodbye" if kind == b"G" else "no answer"
         if link.unread() or link.session is None:
-            link.close("half a packet would swallow the next inputs")
+            link.close(Problem("half a packet would swallow the next inputs"))
         return name

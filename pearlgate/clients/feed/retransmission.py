@@ -11,7 +11,12 @@ from construct import ConstructError
 
 from pearlgate.clients.base import Disconnected, LoginRefused
 from pearlgate.errors import plain
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE, unsequenced
+from pearlgate.protocols.esesm.data import (
+    SEQUENCED_SIZE,
+    UNSEQUENCED_SIZE,
+    split_packets,
+    unsequenced,
+)
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.esesm.packets import OPAQUE, SEQUENCED_HEADER
 from pearlgate.protocols.esesm.port import ESESM_VERSION, OK, REFUSALS
@@ -134,14 +139,8 @@ class Connection:
                 raise TimeoutError(f"the exchange sent nothing for {self._timeout:g} s") from None
             if not chunk:
                 raise Disconnected("the exchange closed the connection")
-            data, start = self._rest + chunk, 0
-            while len(data) - start >= 2:
-                end = start + 2 + (data[start] | data[start + 1] << 8)
-                if end > len(data):
-                    break
-                self._packets.append(data[start:end])
-                start = end
-            self._rest = data[start:]
+            packets, self._rest = split_packets(self._rest + chunk)
+            self._packets += packets
         return self._packets.popleft()
 
 

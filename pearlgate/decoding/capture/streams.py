@@ -10,6 +10,7 @@ from pearlgate.decoding.binary import PACKET_START, Esesm, begins_with_packets
 from pearlgate.decoding.explained import Explained
 from pearlgate.decoding.feeds import Feed
 from pearlgate.decoding.fix import explain_whole
+from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.packets import NAMES
 from pearlgate.protocols.fix.standard import DATA_TAGS
 from pearlgate.protocols.masking import is_http
@@ -115,10 +116,10 @@ class Stream:
     def _packet_end(self, is_last: bool) -> int | None:
         """0 if more is needed, or None if no packet starts here."""
         data = self._buffer
-        if len(data) < 3:
+        if len(data) <= LENGTH_SIZE:
             return None if is_last else 0
-        end = 2 + int.from_bytes(data[:2], "little")
-        if end == 2 or chr(data[2]) not in NAMES:
+        end = packet_end(data, 0)
+        if end == LENGTH_SIZE or chr(data[LENGTH_SIZE]) not in NAMES:
             return None
         return end if is_last or end <= len(data) else 0
 

@@ -7,10 +7,11 @@ from typing import Final, final
 class Reason:
     """One letter can mean different things in different messages, so compare by identity."""
 
-    def __init__(self, code: str, messages: str, meaning: str) -> None:
+    def __init__(self, code: str, messages: str, meaning: str, cure: str = "") -> None:
         self.code = code
         self.messages = messages.split()
         self.meaning = meaning
+        self.cure = cure or "correct the request and send it again"  # the inspector shows it
         REASONS.append(self)
 
 
@@ -30,22 +31,62 @@ def quoted(value: str) -> str:
 
 REASONS: Final[list[Reason]] = []
 
-DUPLICATE_ID: Final = Reason("A", "NR MR CR CQ", "duplicate client id")
-CLOSED: Final = Reason("B", "NR MR CR CQ", "outside the hours when orders are taken")
-ENGINE_DOWN: Final = Reason("C", "NR MR CR CQ XR SR", "matching engine unavailable")
+# These cures serve several reasons each.
+_AWAIT_TRADING: Final = "wait until the symbol trades, or have the operator open or resume it"
+_SLOW_DOWN: Final = "slow down, and wait for the block to end or reset it"
+_LOG_DROP_IN: Final = "log the drop copy in"
+_USE_OWN_MPID: Final = "send an MPID of this session"
+_NAME_OPEN_ORDER: Final = "name an open order by its latest id"
+_AWAIT_ROUTE: Final = "wait for the other market's answer"
+_PRICE_NEARER: Final = "price it nearer the market, or widen the protection in the risk settings"
+_SEND_LESS: Final = "send less, or raise the limit in the risk settings"
+_ALLOW_IT: Final = "change the order, or allow it in the risk settings"
+
+DUPLICATE_ID: Final = Reason(
+    "A", "NR MR CR CQ", "duplicate client id", "use an id that no open order has"
+)
+CLOSED: Final = Reason(
+    "B",
+    "NR MR CR CQ",
+    "outside the hours when orders are taken",
+    "wait for the hours that take it, or have the operator move the clock",
+)
+ENGINE_DOWN: Final = Reason(
+    "C",
+    "NR MR CR CQ XR SR",
+    "matching engine unavailable",
+    "send it again once the engine is restored",
+)
 STP_GROUP: Final = Reason("G", "NR", "invalid self-trade protection group")
-PURGE_BLOCK: Final = Reason("H", "NR MR", "blocked from a purge port")
-INVALID_MPID: Final = Reason("I", "NR MR CR CQ XR SR", "invalid MPID")
+PURGE_BLOCK: Final = Reason(
+    "H",
+    "NR MR",
+    "blocked from a purge port",
+    "lift the block with a mass cancel's reset, from a purge port",
+)
+INVALID_MPID: Final = Reason("I", "NR MR CR CQ XR SR", "invalid MPID", _USE_OWN_MPID)
 PRICE: Final = Reason("J", "NR MR SR", "invalid price")
 SIZE: Final = Reason("K", "NR MR", "invalid size")
-MAX_SIZE: Final = Reason("M", "NR MR", "over the maximum order size")
+MAX_SIZE: Final = Reason("M", "NR MR", "over the maximum order size", _SEND_LESS)
 CLIENT_ID: Final = Reason("O", "NR MR CR CQ XR SR", "invalid client id")
-NOT_PERMITTED: Final = Reason("P", "NR MR CR CQ XR SR", "request not permitted on this session")
-SYMBOL: Final = Reason("S", "NR MR CR CQ SR", "invalid symbol, or not the order's")
+NOT_PERMITTED: Final = Reason(
+    "P",
+    "NR MR CR CQ XR SR",
+    "request not permitted on this session",
+    "send it on a session that may",
+)
+SYMBOL: Final = Reason(
+    "S",
+    "NR MR CR CQ SR",
+    "invalid symbol, or not the order's",
+    "name a listed symbol, and for a modify or a cancel the order's own",
+)
 ORDER_TYPE: Final = Reason("T", "NR", "invalid order type")
 LOCATE_REQUIRED: Final = Reason("U", "NR MR", "locate required")
 MARKING: Final = Reason("V", "NR MR", "invalid short sale marking")
-MPID_NOT_PERMITTED: Final = Reason("X", "NR MR CR CQ XR SR", "MPID not permitted on this session")
+MPID_NOT_PERMITTED: Final = Reason(
+    "X", "NR MR CR CQ XR SR", "MPID not permitted on this session", _USE_OWN_MPID
+)
 ISO: Final = Reason("Y", "NR", "ISO does not go with this order")
 OTHER: Final = Reason("Z", "NR MR CR CQ XR SR", "other")
 CAPACITY: Final = Reason("a", "NR", "invalid capacity")
@@ -61,8 +102,8 @@ STRATEGY: Final = Reason("l", "NR", "invalid routing strategy")
 ACCOUNT: Final = Reason("m", "NR", "invalid account")
 CLEARING_ACCOUNT: Final = Reason("n", "NR", "invalid clearing account")
 COLLAR: Final = Reason("o", "NR", "invalid trading collar value")
-STATUS: Final = Reason("p", "NR MR", "not in this trading status or session")
-IPO: Final = Reason("q", "NR", "IPO not complete")
+STATUS: Final = Reason("p", "NR MR", "not in this trading status or session", _AWAIT_TRADING)
+IPO: Final = Reason("q", "NR", "IPO not complete", _AWAIT_TRADING)
 MIN_QTY: Final = Reason("r", "NR", "invalid use of min qty")
 ORDER_TYPE_USE: Final = Reason("s", "NR", "invalid use of the order type")
 MAX_FLOOR: Final = Reason("t", "NR MR", "invalid max floor")
@@ -75,40 +116,55 @@ LOCATE_ACCOUNT: Final = Reason("7", "NR MR", "invalid locate account")
 NBBO_SETTER: Final = Reason("!", "NR", "invalid use of cancel unless NBBO setter")
 EXPIRY: Final = Reason("@", "NR MR", "invalid expiry time")
 
-DUPLICATE_ORDER: Final = Reason("D", "NR", "duplicate order check")
-TEST_SYMBOL: Final = Reason("E", "NR MR CR CQ SR", "test symbol throttled or not allowed")
-ISO_NOT_ALLOWED: Final = Reason("F", "NR", "ISOs not allowed")
-PORTAL_BLOCK: Final = Reason("L", "NR MR", "blocked from the portal or the API")
-MAX_NOTIONAL: Final = Reason("N", "NR MR", "over the maximum notional value")
-SHORT_NOT_ALLOWED: Final = Reason("Q", "NR", "short sales not allowed")
-SHORT_NOT_ALLOWED_MODIFY: Final = Reason("G", "MR", "short sales not allowed")
-CUMULATIVE_RISK: Final = Reason("R", "NR MR", "blocked by a cumulative risk metric")
-PRICE_PROTECTION: Final = Reason("W", "NR MR", "limit order price protection")
-MARKET_PROTECTION: Final = Reason("k", "NR", "market order price protection")
-EXEMPT_NOT_ALLOWED: Final = Reason("z", "NR MR", "short exempt sales not allowed")
-IMPACT_COLLAR: Final = Reason("0", "NR MR", "beyond the market impact collar")
-MARKET_NOT_ALLOWED: Final = Reason("1", "NR MR", "market orders not allowed")
-RESTRICTED: Final = Reason("2", "NR MR", "on the restricted or Regulation SHO list")
-ORDER_RATE: Final = Reason("3", "NR MR", "blocked by the order rate check")
-ADV: Final = Reason("4", "NR MR", "over the allowed part of average daily volume")
-DROP_BLOCK: Final = Reason("8", "NR MR", "blocked until its drop copy reconnects")
-DROP_FAILURE_BLOCK: Final = Reason("9", "NR MR", "blocked by a failure that affects its drop copy")
-EARLY_RESTRICTION: Final = Reason("#", "NR", "early session restriction")
-EARLY_RESTRICTION_MODIFY: Final = Reason("$", "MR", "early session restriction")
-LATE_RESTRICTION: Final = Reason("$", "NR", "late session restriction")
+DUPLICATE_ORDER: Final = Reason("D", "NR", "duplicate order check", _SLOW_DOWN)
+TEST_SYMBOL: Final = Reason(
+    "E",
+    "NR MR CR CQ SR",
+    "test symbol throttled or not allowed",
+    "send fewer in test symbols, or allow those in the risk settings",
+)
+ISO_NOT_ALLOWED: Final = Reason("F", "NR", "ISOs not allowed", _ALLOW_IT)
+PORTAL_BLOCK: Final = Reason(
+    "L", "NR MR", "blocked from the portal or the API", "lift the block in the portal or the API"
+)
+MAX_NOTIONAL: Final = Reason("N", "NR MR", "over the maximum notional value", _SEND_LESS)
+SHORT_NOT_ALLOWED: Final = Reason("Q", "NR", "short sales not allowed", _ALLOW_IT)
+SHORT_NOT_ALLOWED_MODIFY: Final = Reason("G", "MR", "short sales not allowed", _ALLOW_IT)
+CUMULATIVE_RISK: Final = Reason(
+    "R", "NR MR", "blocked by a cumulative risk metric", "reset the risk group, or raise its limit"
+)
+PRICE_PROTECTION: Final = Reason("W", "NR MR", "limit order price protection", _PRICE_NEARER)
+MARKET_PROTECTION: Final = Reason("k", "NR", "market order price protection", _PRICE_NEARER)
+EXEMPT_NOT_ALLOWED: Final = Reason("z", "NR MR", "short exempt sales not allowed", _ALLOW_IT)
+IMPACT_COLLAR: Final = Reason("0", "NR MR", "beyond the market impact collar", _PRICE_NEARER)
+MARKET_NOT_ALLOWED: Final = Reason("1", "NR MR", "market orders not allowed", _ALLOW_IT)
+RESTRICTED: Final = Reason("2", "NR MR", "on the restricted or Regulation SHO list", _ALLOW_IT)
+ORDER_RATE: Final = Reason("3", "NR MR", "blocked by the order rate check", _SLOW_DOWN)
+ADV: Final = Reason("4", "NR MR", "over the allowed part of average daily volume", _SEND_LESS)
+DROP_BLOCK: Final = Reason("8", "NR MR", "blocked until its drop copy reconnects", _LOG_DROP_IN)
+DROP_FAILURE_BLOCK: Final = Reason(
+    "9", "NR MR", "blocked by a failure that affects its drop copy", _LOG_DROP_IN
+)
+EARLY_RESTRICTION: Final = Reason("#", "NR", "early session restriction", _ALLOW_IT)
+EARLY_RESTRICTION_MODIFY: Final = Reason("$", "MR", "early session restriction", _ALLOW_IT)
+LATE_RESTRICTION: Final = Reason("$", "NR", "late session restriction", _ALLOW_IT)
 
-NOT_FOUND: Final = Reason("D", "MR CR CQ", "no such open order")
-MPID_DIFFERS: Final = Reason("Q", "MR CR CQ", "MPID is not the order's")
-ORIGINAL_ID: Final = Reason("T", "MR CR", "invalid original client id")
+NOT_FOUND: Final = Reason("D", "MR CR CQ", "no such open order", _NAME_OPEN_ORDER)
+MPID_DIFFERS: Final = Reason(
+    "Q", "MR CR CQ", "MPID is not the order's", "send the order's own MPID"
+)
+ORIGINAL_ID: Final = Reason("T", "MR CR", "invalid original client id", _NAME_OPEN_ORDER)
 MIN_QTY_CHANGE: Final = Reason("a", "MR", "invalid change of min qty")
 MAX_FLOOR_CHANGE: Final = Reason("b", "MR", "invalid change of max floor")
 TIF_CHANGE: Final = Reason("#", "MR", "invalid time in force")
-ROUTED: Final = Reason("F", "MR", "the order is routed")
-PENDING_CANCEL: Final = Reason("F", "CR CQ", "a cancel of the routed order is already pending")
-PENDING_MODIFY: Final = Reason("d", "MR", "a modify is already pending")
+ROUTED: Final = Reason("F", "MR", "the order is routed", _AWAIT_ROUTE)
+PENDING_CANCEL: Final = Reason(
+    "F", "CR CQ", "a cancel of the routed order is already pending", _AWAIT_ROUTE
+)
+PENDING_MODIFY: Final = Reason("d", "MR", "a modify is already pending", _AWAIT_ROUTE)
 PENDING: Final = Reason("c", "MR CR CQ", "not a reject: sent to another market, and pending")
-FIX_ORDER: Final = Reason("G", "CQ", "the order came by FIX")
-ORDER_ID: Final = Reason("H", "CQ", "invalid order id")
+FIX_ORDER: Final = Reason("G", "CQ", "the order came by FIX", "cancel it by its client id")
+ORDER_ID: Final = Reason("H", "CQ", "invalid order id", _NAME_OPEN_ORDER)
 PURGE_ACTION: Final = Reason("A", "XR", "invalid action")
 PURGE_SCOPE: Final = Reason("R", "XR", "invalid scope")
 
@@ -166,8 +222,10 @@ def cancel_reason(code: str) -> Reason:
     return next(each for each in REASONS if each.code == code and "XN" in each.messages)
 
 
+def reason_for(message: str, code: str) -> Reason | None:
+    return next((each for each in REASONS if each.code == code and message in each.messages), None)
+
+
 def meaning_of(message: str, code: str) -> str:
-    for reason in REASONS:
-        if reason.code == code and message in reason.messages:
-            return reason.meaning
-    return "unknown reason"
+    reason = reason_for(message, code)
+    return "unknown reason" if reason is None else reason.meaning

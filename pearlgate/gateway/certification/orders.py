@@ -161,7 +161,7 @@ async def new_trading_session(trial: Trial) -> None:
         f"Engine {symbol.engine} has a new trading session. Send one more order in {symbol.ticker}."
     )
     request = await _request(trial, "new_order", text, after="after the failover")
-    if request.problem.startswith(reasons.SYMBOL.code):
+    if request.logged.reason is reasons.SYMBOL:
         raise Failed(f"it did not use the id that the new trading session gave {symbol.ticker}")
     _accepted(request, is_the_point=False)
     if trial.gateway.directory.by_id(request.fields.get("symbol", 0)).engine != symbol.engine:

@@ -10,13 +10,23 @@ from librt.time import time
 from pearlgate.gateway.network.held_output import Backlog, OutputFaults
 from pearlgate.journal.store.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
-from pearlgate.protocols.notes import SENT
+from pearlgate.protocols.notes import SENT, Problem
 from pearlgate.protocols.streams import Replay
 
 MESSAGES_PER_TURN: Final = 128
 _MAX_UNREAD: Final = 256 * 1024  # beyond it, TCP holds the client back
 _EARLY_HEARTBEAT: Final = SECOND // 2
 _LINGER: Final = 2 * SECOND
+_CLOSED: Final = Problem(
+    "the client closed the connection",
+    "if that was not meant, see the client's log. A clean end is a logout",
+    by_client=True,
+)
+_LOST: Final = Problem(
+    "the connection was lost",
+    "the client's process or the network failed, so log in again",
+    by_client=True,
+)
 
 
 @final
@@ -44,7 +54,7 @@ class Connection:
         self._output_faults = output_faults
         self._backlog: Backlog | None = None
         self._needs_turn = needs_turn
-        self._end_reason = ""  # why no more input will come
+        self._end_reason: Problem | None = None  # why no more input will come
         self._new_input = False
         self._input_waits = False  # until the client has read some of its output
         self._reading = True
@@ -73,12 +83,12 @@ class Connection:
         self._needs_turn(self)
 
     def eof_received(self) -> bool:
-        self._end("the client closed the connection")
+        self._end(_CLOSED)
         return self._transport.can_write_eof()  # if so, what it sent before is still answered
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.lost = True
-        self._end("the connection was lost")
+        self._end(_LOST)
         if self.unacknowledged:
             self.link.take_back(b"".join(self.unacknowledged))
         self.release_held(True)
@@ -107,7 +117,7 @@ class Connection:
             self._needs_turn(self)
         else:
             self._new_input = False
-            if self._end_reason:
+            if self._end_reason is not None:
                 link.close(self._end_reason)
         if not self._reading and link.unread() <= _MAX_UNREAD and not self._transport.is_closing():
             self._reading = True
@@ -133,7 +143,10 @@ class Connection:
         if self.lost or link.unsent <= self._room():
             self._within_limit_at = now
         elif now - self._within_limit_at > _LINGER:
-            why = f"cut off: more than {self._max_unsent} bytes were waiting to be read"
+            why = Problem(
+                f"cut off: more than {self._max_unsent} bytes were waiting to be read",
+                "read faster, or raise max_unsent_bytes, then log in and ask for what you missed",
+            )
             self.cut(why)
             link.close(why)  # now, so that no order that was kept waiting enters after the cut
 
@@ -170,7 +183,7 @@ class Connection:
         if self._backlog is not None:
             self._backlog.release(everything)
 
-    def cut(self, why: str) -> None:
+    def cut(self, why: Problem) -> None:
         """Close with no Logout or GoodBye Packet. The session learns of it in the next turn."""
         self._end(why)
         self.abort()
@@ -265,7 +278,7 @@ class Connection:
             except OSError:
                 self.abort()
 
-    def _end(self, why: str) -> None:
+    def _end(self, why: Problem) -> None:
         if not self._end_reason and self._backlog is not None:
             self.link.undelivered = self._backlog.contents()
         self._end_reason = self._end_reason or why

@@ -8,7 +8,6 @@ from difflib import get_close_matches
 
 from pearlgate.engine.model.reference import Directory
 from pearlgate.history.inspector.buffers import Buffered, Buffers
-from pearlgate.history.inspector.cures import BY_CLIENT, with_cure
 from pearlgate.journal.schema import tables
 from pearlgate.journal.schema.standing import Problem
 from pearlgate.journal.store.log import Log
@@ -57,8 +56,6 @@ class Recorder:
         for link, note, commands, logged_in in pending:
             name = link.session.name if link.session is not None and logged_in else link.claimed
             name = name or self._attribute(link, note)
-            if note.problem and note.kind != notes.REFUSED:
-                note.problem = with_cure(note.problem)
             ends = note.kind in (notes.CLOSED, notes.DROPPED)
             if name and note.is_last_problem:
                 self.last_problems[name] = Problem(self._now.market, note.problem)
@@ -107,7 +104,7 @@ class Recorder:
         return ""
 
     def _keep_stranger(self, link: Link, note: Note, name: str) -> None:
-        if note.kind == notes.CLOSED or note.problem.startswith(BY_CLIENT):
+        if note.kind == notes.CLOSED:
             return
         self._keep("logons" if name else "strangers", link.protocol, note, name, link.address)
 

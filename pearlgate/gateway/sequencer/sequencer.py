@@ -34,7 +34,7 @@ from pearlgate.journal.store.report_index import ReportIndex
 from pearlgate.journal.tables.command_rows import add_command
 from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.link import SECOND, Host, Link
-from pearlgate.protocols.notes import Note
+from pearlgate.protocols.notes import Note, Problem
 from pearlgate.runtime.clock import Clock
 
 _TICK_SECONDS: Final = 0.05
@@ -46,6 +46,10 @@ RECORD_MESSAGES: Final = 8192  # a record ends at the first chance after so many
 _STALL: Final = SECOND // 2
 
 log = structlog.get_logger()
+_STOPPING: Final = Problem("the exchange is stopping", "log in again once it has started")
+_DAY_ENDED: Final = Problem(
+    "the trading day has ended", "log in from 03:00 of the next one, with new sequence numbers"
+)
 
 
 @final
@@ -206,7 +210,7 @@ class Sequencer(Host):
             self._departures = departures
             for link in self.connections:
                 if not link.closed:
-                    link.disconnect("the exchange is stopping")
+                    link.disconnect(_STOPPING)
             self._departures = None
             if len(departures) > 1:
                 self.submit(Shutdown())
@@ -267,9 +271,9 @@ class Sequencer(Host):
         links = [link for link in self.connections if not link.closed]
         if len(links) > self._max_connections:
             idle = next(link for link in links if link.session is None)
-            idle.refuse_connection(
-                f"the exchange is at its limit of {self._max_connections} connections"
-            )
+            cause = f"the exchange is at its limit of {self._max_connections} connections"
+            cure = "close other connections, or raise max_connections"
+            idle.refuse_connection(Problem(cause, cure))
 
     def _move_clock(self) -> None:
         """Each thing that is due runs at its own time, and in a record of its own."""
@@ -291,7 +295,7 @@ class Sequencer(Host):
         if not now.takes_logins:
             for link in self.connections:
                 if link.session is not None and not link.closed:
-                    link.disconnect("the trading day has ended")
+                    link.disconnect(_DAY_ENDED)
         self._commit([])
 
     def _serve_waiting(self) -> list[Connection]:
@@ -313,13 +317,15 @@ class Sequencer(Host):
                 if self._in_engine:
                     raise
                 log.error("connection_failed", peer=connection.peer, detail=str(error))
-                connection.link.close("the journal cannot be read")
+                connection.link.close(Problem("the journal cannot be read"))
             except Exception:
                 if self._in_engine:
                     raise
                 # The fault lies in reading this client's bytes, so it is this client's alone.
                 log.exception("connection_failed", peer=connection.peer)
-                connection.link.close("internal error")
+                connection.link.close(
+                    Problem("internal error", "the exchange's log has the details")
+                )
             if is_login:
                 login_time += monotonic_ns() - began
             if len(waiting) > 1 and self._is_overdue():

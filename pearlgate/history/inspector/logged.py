@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pearlgate.engine.model.reasons import OTHER, Reason, reason_for
 from pearlgate.protocols import notes
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE, message_start, split_packets
 from pearlgate.protocols.esesm.fields import span
 from pearlgate.protocols.esesm.packets import NAMES
 from pearlgate.protocols.fix.framing import frame_end
@@ -19,11 +20,15 @@ STORED = "stored"  # numbered while the client was away, and kept for a resend
 _TYPE = re.compile(rb"\x0135=([^\x01]*)")
 _CLIENT_ID = re.compile(rb"\x0111=([^\x01]*)")
 _ORDER_ID = re.compile(rb"\x0137=([0-9]{1,18})\x01")
-_STARTS = {b"s": SEQUENCED_SIZE, b"U": UNSEQUENCED_SIZE}
 _SPANS = {
     kind: {each.name: span(layout, each.name) for each in layout.subcons if each.name}
     for kind, layout in MESSAGES.items()
 }
+# One code means different things to different requests, so a reason is found by the MEO response.
+_RESPONSES = {
+    "D": "NR", "N1": "NR", "G": "MR", "M1": "MR", "F": "CR", "CO": "CR", "CX": "CQ", "XQ": "XR",
+    "XS": "SR",
+}  # fmt: skip
 _DELIVERIES = (notes.HELD, notes.RESENT)
 
 
@@ -44,6 +49,12 @@ class LoggedMessage:
     engine: int | None = None
     number: int | None = None
     id: int = 0
+    reason: Reason | None = None  # for which the engine refused this request
+
+    def mark_refused(self, detail: str) -> None:
+        """Take a reject as the journal stores it: its code, and then the engine's sentence."""
+        self.reason = reason_for(_RESPONSES.get(self.type, ""), detail[:1])
+        self.problem = f"{detail}; {(self.reason or OTHER).cure}"
 
     def is_heartbeat(self) -> bool:
         beats = ("0",) if self.protocol == "fix" else ("0", "1")
@@ -51,7 +62,7 @@ class LoggedMessage:
 
     def meo_field(self, name: str) -> bytes:
         """Empty if the message has no such field."""
-        start = _STARTS.get(self.data[2:3], 0)
+        start = message_start(self.data)
         first, end = _SPANS.get(self.type, {}).get(name, (0, 0))
         return self.data[start + first : start + end]
 
@@ -66,7 +77,7 @@ class LoggedMessage:
         elif self.protocol == "market_data" and data[2:3] == b"U":
             message = data[UNSEQUENCED_SIZE:].decode("latin1")  # a refresh's request, or its end
             self.type = message[0] if len(message) == 2 and message[0] in "RE" else "U"
-        elif start := _STARTS.get(data[2:3]):
+        elif start := message_start(data):
             self.type = data[start : start + 2].decode("latin1") or chr(data[2])
             self.client_id = self.meo_field("client_id").rstrip(b"\0").decode("latin1") or None
             number = int.from_bytes(self.meo_field("order_id"), "little")
@@ -94,12 +105,13 @@ def from_note(
 
 
 def _split(protocol: str, page: bytes) -> Iterator[bytes]:
+    """Give the messages of a page that was resent."""
+    if protocol != "fix":
+        yield from split_packets(page)[0]
+        return
     start = 0
     while start < len(page):
-        if protocol == "fix":
-            end = frame_end(page, start)
-            end = len(page) if end < 0 else end
-        else:
-            end = start + 2 + int.from_bytes(page[start : start + 2], "little")
+        end = frame_end(page, start)
+        end = len(page) if end < 0 else end
         yield page[start:end]
         start = end

@@ -9,9 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from pearlgate.engine.model.reasons import PENDING
-from pearlgate.history.inspector.cures import BY_CLIENT
 from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage, from_note
-from pearlgate.history.inspector.reject_cures import reject_with_cure
 from pearlgate.journal.schema.commands import commands_in, requests_in
 from pearlgate.journal.schema.events import RejectNotice
 from pearlgate.journal.schema.record import Record, Sent, tables_reader
@@ -25,6 +23,8 @@ from pearlgate.protocols.meo import legacy
 from pearlgate.protocols.meo.encode import OK
 
 _RESPONSES = ("NR", "MR", "CR", "CQ")
+# Earlier releases stored a client's own close as a drop, in these words. Today it is a `CLOSED` note.
+_OLD_HANG_UPS = ("the client closed the connection", "the connection was lost")
 _ACCEPTED = (OK.encode(), PENDING.code.encode())
 _REJECT_TAG = b"\xa6reject"  # as MessagePack has it; a record without it holds no reject
 _read_tables = tables_reader(
@@ -170,7 +170,7 @@ class _Turn:
         self._drops = {
             note.session: note.problem
             for note in tables.notes
-            if note.kind == notes.DROPPED and not note.problem.startswith(BY_CLIENT)
+            if note.kind == notes.DROPPED and not note.problem.startswith(_OLD_HANG_UPS)
         }
         self._refused: dict[Key, deque[int | None]] = defaultdict(deque)  # the orders they named
         self._fills = _fills_of(tables)
@@ -244,7 +244,7 @@ class _Turn:
         for note in refusals:
             request = self._requests.get(note.commands - 1)
             if request is not None and request.session == note.session:
-                request.problem = reject_with_cure(note.problem, request.type)
+                request.mark_refused(note.problem)
                 request.order_id = note.more if note.more and type(note.more) is int else None
         if refusals or not self._requests or _REJECT_TAG not in bytes(self._record.state):
             return
@@ -262,7 +262,7 @@ class _Turn:
         for key, about in rejects:
             if key in sure:
                 request = asked[key].pop(0)
-                request.problem = reject_with_cure(about["detail"], request.type)
+                request.mark_refused(about["detail"])
                 request.order_id = about["order_id"]
 
 

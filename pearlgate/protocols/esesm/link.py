@@ -3,16 +3,16 @@
 from typing import Any, Final
 
 from construct import ConstructError
-from librt.strings import read_u16_le
 from mypy_extensions import i64
 
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.engine.model.reference import Session
 from pearlgate.protocols import notes
-from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import LENGTH_SIZE, UNSEQUENCED_SIZE, packet_end
 from pearlgate.protocols.esesm.packets import OPAQUE
 from pearlgate.protocols.esesm.port import OK, REFUSALS, Port, explain_answer
-from pearlgate.protocols.link import NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
+from pearlgate.protocols.link import LOG_IN_FIRST, NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
+from pearlgate.protocols.notes import Problem
 
 # The reasons of a GoodBye Packet (ESesM 3.2.6).
 BAD_PACKET: Final = "B"
@@ -47,15 +47,13 @@ class EsesmLink(Link):
     def step(self) -> bool:
         """Take one packet, by its Packet Length (ESesM 3.1.3)."""
         buffer, start = self.buffer, i64(self.position)
-        if len(buffer) - start < 2:
-            return False
-        end = start + 2 + i64(read_u16_le(buffer, start))
-        if end == start + 2:
+        end = packet_end(buffer, start)
+        if end == start + LENGTH_SIZE:
             self._end_garbled("a packet has length 0")
             return False
-        if len(buffer) - start < 3:
+        if len(buffer) - start <= LENGTH_SIZE:
             return False
-        kind = chr(buffer[start + 2])
+        kind = chr(buffer[start + LENGTH_SIZE])
         if kind != "U" and kind not in _CLIENT_PACKETS:
             # Not waiting for the rest: this may be another protocol, and the length nonsense.
             self._end_garbled(f"a client cannot send packet type {quoted(kind)}")
@@ -77,26 +75,27 @@ class EsesmLink(Link):
         now, port = self.now.steady, self._logins
         if self.session is None:
             if now >= self.login_deadline:
-                self._goodbye(NO_LOGIN, f"no login within {port.login_seconds:g} seconds")
+                cause = f"no login within {port.login_seconds:g} seconds"
+                self._goodbye(NO_LOGIN, Problem(cause, LOG_IN_FIRST))
         elif now - self.last_received_at >= int(port.idle_seconds * SECOND):
-            self.disconnect(f"no heartbeat for {port.idle_seconds:g} seconds")
+            cure = "send one each second, or raise meo_idle_seconds while you debug"
+            self.disconnect(Problem(f"no heartbeat for {port.idle_seconds:g} seconds", cure))
         elif now - self.last_sent_at >= SECOND and not self.output:
             self.say(_HEARTBEAT)
 
     def unsequenced_heartbeat(self) -> bytes:
         return _HEARTBEAT
 
-    def disconnect(self, why: str) -> None:
+    def disconnect(self, why: Problem) -> None:
         self._goodbye(APPLICATION, why)
 
     def note_unread(self) -> None:
         data, problem = self.buffer[self.position :], NOT_READ
-        size = int.from_bytes(data[:2], "little")
-        if len(data) < 2 + size:
-            problem = (
-                f"the packet's length says {size} bytes, but {max(len(data) - 2, 0)} came; "
-                f"{_FRAMING}"
-            )
+        size, came = packet_end(data, 0) - LENGTH_SIZE, len(data) - LENGTH_SIZE
+        if came < 0:
+            problem = f"only one byte of the packet's length came; {_FRAMING}"
+        elif came < size:
+            problem = f"the packet's length says {size} bytes, but {came} came; {_FRAMING}"
         self.hear(data, problem, notes.UNREAD)
         if self.session is None and not self.cause and data[2:3] == b"l":
             self._claim(data)
@@ -116,15 +115,17 @@ class EsesmLink(Link):
         ]
         self.heard.problem, self.heard.is_last_problem = ". ".join(refusals), bool(refusals)
 
-    def end_for(self, data: bytes, reason: str, text: str, cure: str) -> None:
+    def end_for(self, data: bytes, reason: str, cause: str, cure: str) -> None:
+        """End the connection because of this packet. `reason` is the GoodBye Packet's code."""
+        why = Problem(cause, cure)
         self.hear(data)
-        self.blame(f"{text}; {cure}" if cure else text)
-        self._goodbye(reason, text)
+        self.blame(why.text())
+        self._goodbye(reason, why)
 
-    def _goodbye(self, reason: str, text: str) -> None:
+    def _goodbye(self, reason: str, why: Problem) -> None:
         """Send a GoodBye Packet and close (ESesM 3.2.6)."""
-        self.say(OPAQUE.build({"type": "G", "reason": reason, "text": text}))
-        self.close(text)
+        self.say(OPAQUE.build({"type": "G", "reason": reason, "text": why.cause}))
+        self.close(why)
 
     def _claim(self, login: bytes) -> None:
         """By its place, since the rest of the packet may be wrong."""
@@ -139,7 +140,7 @@ class EsesmLink(Link):
             self.blame("this is FIX, sent to a binary port; connect to the fix port")
         else:
             self.blame(notes.foreign(data) or f"{text}; {_FRAMING}")
-        self._goodbye(BAD_PACKET, text)
+        self._goodbye(BAD_PACKET, Problem(text))
 
     def _session_packet(self, kind: str, data: bytes) -> None:
         """Any packet but a logged-in client's request.
@@ -189,8 +190,8 @@ class EsesmLink(Link):
             self.heard.unknown_login = "" if self.claimed else login.username
             self.blame(self._logins.explain(status, login, self.address))
             self.say(OPAQUE.build({"type": "r", "engines": engines}))
-            self.close(f"login as {quoted(login.username)} refused: {REFUSALS[status]}")
+            self.close(Problem(f"login as {quoted(login.username)} refused: {REFUSALS[status]}"))
         elif not self.now.takes_logins:
-            self.end_for(data, APPLICATION, OUT_OF_HOURS, "")
+            self.end_for(data, APPLICATION, OUT_OF_HOURS.cause, OUT_OF_HOURS.cure)
         else:
             self.accept_login(session, data, login)

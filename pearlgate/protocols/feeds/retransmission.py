@@ -19,7 +19,7 @@ from pearlgate.protocols.feeds import mach, messages
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.feeds.refresh import Refresh
 from pearlgate.protocols.link import SECOND, Host, Link, Now
-from pearlgate.protocols.notes import LOGOUT, SENT
+from pearlgate.protocols.notes import LOGOUT, SENT, Problem
 from pearlgate.protocols.streams import Replay
 
 _HEADER_SIZE: Final[int] = mach.HEADER_SIZE
@@ -132,7 +132,7 @@ class RetransmissionLink(EsesmLink):
             number = self._channel.states.trading_session(engine)
             self.say(OPAQUE.build({"type": "u", "engine": engine, "trading_session": number}))
         elif isinstance(self._answer, GapFill) and not self._answer.is_done():
-            self.disconnect(f"matching engine {engine} has begun a new session")
+            self.disconnect(Problem(f"matching engine {engine} has begun a new session"))
 
     def tick(self) -> None:
         """A client sends no heartbeats while it is served (ESesM 3.2.4), but it has to read."""
@@ -141,7 +141,8 @@ class RetransmissionLink(EsesmLink):
         elif not self.output and self.is_drained:
             self.close(LOGOUT)
         elif self.now.steady - self.last_sent_at > int(self._port.login_seconds * SECOND):
-            self.close(f"it read nothing of its answer for {self._port.login_seconds:g} seconds")
+            cause = f"it read nothing of its answer for {self._port.login_seconds:g} seconds"
+            self.close(Problem(cause))
 
     def unsequenced_heartbeat(self) -> bytes:
         return b"" if self._serving else super().unsequenced_heartbeat()
@@ -151,14 +152,14 @@ class RetransmissionLink(EsesmLink):
             self.position = len(self.buffer)
         return super().step()
 
-    def disconnect(self, why: str) -> None:
+    def disconnect(self, why: Problem) -> None:
         self._abandon_answer()
         if self._serving:
             self.close(why)
         else:
             super().disconnect(why)
 
-    def close(self, why: str) -> None:
+    def close(self, why: Problem) -> None:
         """A client that hangs up on our goodbye, before our next tick does, was not dropped."""
         is_served = self._serving and not self.output and not self.closed
         for packet in self._ending if is_served else []:

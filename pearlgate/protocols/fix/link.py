@@ -21,11 +21,23 @@ from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.fix.session_rejects import UNSUPPORTED_TYPE, business_reject, reject
 from pearlgate.protocols.fix.writer import BEGIN_STRING
-from pearlgate.protocols.link import NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
+from pearlgate.protocols.link import LOG_IN_FIRST, NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.masking import quoted
+from pearlgate.protocols.notes import Problem
 
 _FIRST_FIELD: Final = f"8={BEGIN_STRING}\x01".encode()
 _MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
+_TOO_LONG: Final = Problem(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
+_WRONG_VERSION: Final = Problem(f"BeginString must be {BEGIN_STRING}", "correct tag 8")
+_NO_LOGON: Final = Problem("the first message is not a logon", "send 35=A, and wait for its answer")
+_SILENT: Final = Problem(
+    "no answer to a test request",
+    "send a heartbeat each HeartBtInt, and answer a Test Request with its 112",
+)
+_GAP_IS_FULL: Final = Problem(
+    f"more than {gap.MAX_MESSAGES} messages or {gap.MAX_BYTES} bytes wait behind a sequence gap",
+    "answer the Resend Request before you send more",
+)
 
 
 @final
@@ -55,7 +67,7 @@ class FixLink(Link):
             return False
         if end == framing.TOO_LONG:
             self._hear_garbled(framing.next_start(self.buffer, start), True)
-            self.refuse_connection(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
+            self.refuse_connection(_TOO_LONG)
         elif end == framing.GARBLED:
             self._hear_garbled(framing.next_start(self.buffer, start), fix is None)
             self._skip_garbled()
@@ -75,7 +87,7 @@ class FixLink(Link):
                     self.position = start
                     return False
             elif not message.raw.startswith(_FIRST_FIELD):
-                self._end_for(message, f"BeginString must be {BEGIN_STRING}", "correct tag 8")
+                self._end_for(message, _WRONG_VERSION)
             else:
                 self._check_sequence(fix, message)
         return True
@@ -90,11 +102,12 @@ class FixLink(Link):
             self._hear_overstated()
         if fix is None:
             if now >= self.login_deadline:
-                self.refuse_connection(f"no logon within {self._port.login_seconds:g} seconds")
+                cause = f"no logon within {self._port.login_seconds:g} seconds"
+                self.refuse_connection(Problem(cause, LOG_IN_FIRST))
         elif interval == 0:
             return
         elif now - self._last_valid_at >= interval * 24 // 10:
-            self.disconnect("no answer to a test request")
+            self.disconnect(_SILENT)
         elif now - self._last_valid_at >= interval * 12 // 10 and not self._test_request_sent:
             self._test_request_sent = True
             out = fix.begin("1")
@@ -111,17 +124,17 @@ class FixLink(Link):
     def excuse_silence(self) -> None:
         self._last_valid_at = self.now.steady
 
-    def disconnect(self, why: str) -> None:
+    def disconnect(self, why: Problem) -> None:
         """Send the reason and close (FIX 4.2, Logout)."""
         if self._fix is not None:
             out = self._fix.begin("5")
-            out.text(58, why)
+            out.text(58, why.cause)
             self._fix.send(out)
         self.close(why)
 
-    def refuse_connection(self, why: str) -> None:
+    def refuse_connection(self, why: Problem) -> None:
         if self._fix is None:
-            self.say(self._port.refusal(self.now, why))
+            self.say(self._port.refusal(self.now, why.cause))
         self.disconnect(why)
 
     def release(self) -> None:
@@ -178,9 +191,9 @@ class FixLink(Link):
             if self._fix is None:
                 self.blame(self.heard.problem)
 
-    def _end_for(self, message: Message, why: str, cure: str) -> None:
+    def _end_for(self, message: Message, why: Problem) -> None:
         self.hear(message.raw)
-        self.blame(f"{why}; {cure}" if cure else why)
+        self.blame(why.text())
         self.disconnect(why)
 
     def _reject(self, fix: FixSession, message: Message, fault: Fault) -> None:
@@ -191,7 +204,7 @@ class FixLink(Link):
     def _skip_garbled(self) -> None:
         """A garbled message is ignored, and uses no sequence number (our reading)."""
         if self._fix is None:
-            self.close("the first message is garbled")
+            self.close(Problem("the first message is garbled"))
         elif not self._warned:
             self._warned = True
             self.host.log(self, "garbled_message", "skipped: bad framing, length or checksum")
@@ -203,8 +216,8 @@ class FixLink(Link):
         self.claimed = "" if fix is None else fix.session.name
         if message.type != "A":
             self.hear(message.raw)
-            self.blame("the first message is not a logon; send 35=A, and wait for its answer")
-            self.close("the first message is not a logon")
+            self.blame(_NO_LOGON.text())
+            self.close(_NO_LOGON)
             return
         if fix is None:
             problem = "unknown SenderCompID"
@@ -225,27 +238,30 @@ class FixLink(Link):
             self.hear(message.raw)
             self.heard.unknown_login = sender if fix is None else ""
             self.blame(f"{problem}; {cure}")
-            self.close(f"logon as {quoted(sender)} dropped: {problem}")
+            self.close(Problem(f"logon as {quoted(sender)} dropped: {problem}"))
         elif not self.waits_for(fix.link):
-            problem = self._logon_problem(fix, message)
-            if problem:
+            refusal = self._logon_problem(fix, message)
+            if refusal is not None:
                 self.hear(message.raw)
-                self.blame(problem + header.zone_hint(message, fix))
-                self._refuse(fix, problem)
+                self.blame(refusal.text() + header.zone_hint(message, fix))
+                self._refuse(fix, refusal.cause)
             else:
                 self._accept_logon(fix, message)
 
-    def _logon_problem(self, fix: FixSession, logon: Message) -> str:
+    def _logon_problem(self, fix: FixSession, logon: Message) -> Problem | None:
+        """Where a logon can be mended, the cure is part of the cause, so that tag 58 has it."""
         problem, number = header.logon_problem(logon, fix), logon.number(34)
         if problem:
-            return problem
+            return Problem(problem)
         if fix.link is not None:
-            return "already logged on; close the other connection, or wait for it to time out"
+            return Problem(
+                "already logged on; close the other connection, or wait for it to time out"
+            )
         if not self.now.takes_logins:
             return OUT_OF_HOURS
         if number < fix.expected and not logon.flag(141):
-            return f"{_too_low(fix, number)}; send 34={fix.expected}, or 34=1 with 141=Y"
-        return ""
+            return Problem(f"{_too_low(fix, number)}; send 34={fix.expected}, or 34=1 with 141=Y")
+        return None
 
     def _refuse(self, fix: FixSession, why: str) -> None:
         """The Logout takes a number, because engines count it, unless the numbers are in use."""
@@ -257,7 +273,7 @@ class FixLink(Link):
             self.write(logout)
         else:
             self.say(self._port.refusal(self.now, why, fix.session.login))
-        self.close(f"logon as {quoted(fix.session.login)} refused: {why}")
+        self.close(Problem(f"logon as {quoted(fix.session.login)} refused: {why}"))
 
     def _accept_logon(self, fix: FixSession, message: Message) -> None:
         self._fix = fix
@@ -291,9 +307,8 @@ class FixLink(Link):
         """Act on a message according to its MsgSeqNum (FIX 4.2, Message Recovery)."""
         number, kind = message.number(34), message.type
         if number < 0:
-            self._end_for(
-                message, "MsgSeqNum (34) is missing or is not a number", f"send 34={fix.expected}"
-            )
+            cause = "MsgSeqNum (34) is missing or is not a number"
+            self._end_for(message, Problem(cause, f"send 34={fix.expected}"))
             return
         fault = header.fatal_fault(message, fix)
         if fault is not None:
@@ -302,7 +317,7 @@ class FixLink(Link):
             self.hear(message.raw)
             self._reject(fix, message, fault)
             self.blame(self.heard.problem)
-            self.disconnect(fault.text)
+            self.disconnect(Problem(fault.text))
         elif kind == "4" and not message.flag(123):
             self._dispatch(fix, message)  # a reset holds whatever its own number is
         elif kind == "A" and message.flag(141) and not header.logon_problem(message, fix):
@@ -324,7 +339,9 @@ class FixLink(Link):
         elif not message.flag(43):
             problem = header.logon_problem(message, fix) if kind == "A" else ""
             cure = f"go on from 34={fix.expected}, or log on with 34=1 and 141=Y"
-            self._end_for(message, problem or _too_low(fix, number), "" if problem else cure)
+            self._end_for(
+                message, Problem(problem) if problem else Problem(_too_low(fix, number), cure)
+            )
         else:
             ignored = f"ignored as a duplicate: number {number} has been read already"
             self.hear(message.raw, f"{ignored}; if it is new, send it as 34={fix.expected}")
@@ -335,8 +352,7 @@ class FixLink(Link):
     def _queue(self, fix: FixSession, number: int, raw: bytes) -> None:
         """Hold a message behind a gap, and ask for the gap once (FIX 4.2, Resend Request)."""
         if not self._gap.add(number, raw):
-            limit = f"{gap.MAX_MESSAGES} messages or {gap.MAX_BYTES} bytes"
-            self.disconnect(f"more than {limit} wait behind a sequence gap")
+            self.disconnect(_GAP_IS_FULL)
         elif fix.expected > self._gap.asked_through:
             self._gap.asked_through = number - 1
             out = fix.begin("2")

@@ -7,12 +7,11 @@ nothing of it, and to a client that keeps an old id, that id is no symbol's.
 from typing import Final
 
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import message_start, split_packets
 from pearlgate.protocols.esesm.fields import span
 from pearlgate.protocols.meo.messages import MESSAGES
 
 _LAST_ID: Final = 2**32 - 1
-_STARTS: Final = {b"s": SEQUENCED_SIZE, b"U": UNSEQUENCED_SIZE}
 _SPANS: Final = {
     kind.encode(): span(layout, "symbol")
     for kind, layout in MESSAGES.items()
@@ -43,10 +42,8 @@ def swap_in_message(aliases: dict[int, int], message: bytes) -> bytes:
 
 def swap_in_packets(aliases: dict[int, int], packets: bytes) -> bytes:
     parts: list[bytes] = []
-    start = 0
-    while start < len(packets):
-        end = start + 2 + int.from_bytes(packets[start : start + 2], "little")
-        head = start + _STARTS.get(packets[start + 2 : start + 3], end - start)
-        parts += [packets[start:head], swap_in_message(aliases, packets[head:end])]
-        start = end
-    return b"".join(parts)
+    whole, rest = split_packets(packets)
+    for packet in whole:
+        start = message_start(packet) or len(packet)
+        parts += [packet[:start], swap_in_message(aliases, packet[start:])]
+    return b"".join(parts) + rest

@@ -6,7 +6,12 @@ So a session may log in with either version, and a sequence number means the sam
 from typing import Final
 
 from pearlgate.engine.model.values import NbboRole, NbboStanding
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import (
+    LENGTH_SIZE,
+    UNSEQUENCED_SIZE,
+    length_prefix,
+    message_start,
+)
 from pearlgate.protocols.esesm.fields import layout, span
 from pearlgate.protocols.meo import messages
 
@@ -34,9 +39,9 @@ _BIT_13: Final = 1 << 5  # within the high byte
 
 def downgrade(packet: bytes) -> bytes:
     """A 2.7 packet as a 2.6 client expects it. What stands in for newer codes is our reading."""
-    start = SEQUENCED_SIZE if packet[2] == ord("s") else UNSEQUENCED_SIZE
+    start = message_start(packet) or UNSEQUENCED_SIZE
     message = _downgrade_message(packet[start:])
-    return (start - 2 + len(message)).to_bytes(2, "little") + packet[2:start] + message
+    return length_prefix(start - LENGTH_SIZE + len(message)) + packet[LENGTH_SIZE:start] + message
 
 
 def _downgrade_message(message: bytes) -> bytes:

@@ -6,7 +6,7 @@ from typing import Any, Final, final
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.engine.model.reference import Session
 from pearlgate.protocols import notes
-from pearlgate.protocols.esesm.data import unsequenced
+from pearlgate.protocols.esesm.data import split_packets, unsequenced
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.esesm.link import APPLICATION, BAD_PACKET, EsesmLink
 from pearlgate.protocols.esesm.packets import OPAQUE, SEQUENCED_HEADER
@@ -16,6 +16,7 @@ from pearlgate.protocols.meo import legacy, requests
 from pearlgate.protocols.meo.aliases import swap_in_message
 from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
+from pearlgate.protocols.notes import Problem
 from pearlgate.protocols.streams import Replay, Stream
 
 _SEQUENCED: Final = layout(SEQUENCED_HEADER)
@@ -83,13 +84,12 @@ class MeoLink(EsesmLink):
         assert meo is not None
         kind = requests.kind_of(message)
         fault = _fault_of(meo, kind, len(message))
-        if fault:
+        if fault is not None:
             self._force_disconnect(meo, message, BAD_PACKET, fault)
         elif meo.purge and self._is_flood():
-            rate = self._port.purge_rate
-            self._force_disconnect(
-                meo, message, APPLICATION, f"more than {rate} mass cancels in one second"
-            )
+            cause = f"more than {self._port.purge_rate} mass cancels in one second"
+            flood = Problem(cause, "send them more slowly, or raise purge_rate")
+            self._force_disconnect(meo, message, APPLICATION, flood)
         else:
             directory = self._port.directory
             if meo.aliases is not None:
@@ -140,11 +140,11 @@ class MeoLink(EsesmLink):
         times.append(now)
         return flood
 
-    def _force_disconnect(self, meo: MeoSession, data: bytes, reason: str, text: str) -> None:
+    def _force_disconnect(self, meo: MeoSession, data: bytes, reason: str, why: Problem) -> None:
         """A Priority Purge Port must also pause before it can reconnect (MEO 1.4)."""
         if meo.purge:
             meo.barred_until = self.now.steady + int(self._port.purge_bar_seconds * SECOND)
-        self.end_for(unsequenced(data), reason, text, "")
+        self.end_for(unsequenced(data), reason, why.cause, why.cure)
 
 
 def _standing(meo: MeoSession) -> list[tuple[int, int]]:
@@ -155,29 +155,32 @@ def _standing(meo: MeoSession) -> list[tuple[int, int]]:
 def _first_numbers(data: bytes) -> dict[int, int]:
     """By engine, the first number of its present trading session in a run of packets."""
     firsts: dict[int, int] = {}
-    start = 0
-    while start < len(data):
-        end = start + 2 + (data[start] | data[start + 1] << 8)
-        if data[start + 2] == ord("s"):
-            _, _, number, engine = _SEQUENCED.unpack_from(data, start)
+    for packet in split_packets(data)[0]:
+        if packet[2] == ord("s"):
+            _, _, number, engine = _SEQUENCED.unpack_from(packet)
             firsts.setdefault(engine, number)
-        elif data[start + 2] == ord("u"):
-            firsts[data[start + 3]] = 1
-        start = end
+        elif packet[2] == ord("u"):
+            firsts[packet[3]] = 1
     return firsts
 
 
-def _fault_of(meo: MeoSession, kind: str, size: int) -> str:
-    """Why a message is illegal, or nothing.
+def _fault_of(meo: MeoSession, kind: str, size: int) -> Problem | None:
+    """Say why a message is illegal, if it is.
 
     A Priority Purge Port takes only Mass Cancel Requests, and a Full Service Port takes all the
     others (MEO 1.4).
     """
     expected = requests.SIZES.get(kind, 0)
     if expected == 0:
-        return f"message type {quoted(kind)} is not a request"
+        cure = "send N1, M1, CO, CX or XS, or XQ on a purge port"
+        return Problem(f"message type {quoted(kind)} is not a request", cure)
     if meo.purge != (kind == "XQ"):
-        return f"a purge port takes only XQ, not {kind}" if meo.purge else "XQ needs a purge port"
+        if meo.purge:
+            return Problem(f"a purge port takes only XQ, not {kind}", "send it to the meo port")
+        return Problem("XQ needs a purge port", "send it on a purge session")
     if meo.legacy and kind == "XS":
-        return "MEO 2.6 has no XS"
-    return "" if size == expected else f"{kind} is {expected} bytes long, not {size}"
+        return Problem("MEO 2.6 has no XS", "log in with MEO2.7")
+    if size != expected:
+        cure = "send every field, the reserved bytes too"
+        return Problem(f"{kind} is {expected} bytes long, not {size}", cure)
+    return None

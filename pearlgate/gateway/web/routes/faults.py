@@ -18,6 +18,7 @@ from pearlgate.gateway.web.access import Access, Operator
 from pearlgate.gateway.web.shapes import Body, NoQuery
 from pearlgate.journal.schema.events import EVERYONE
 from pearlgate.protocols.fix.resend import Resend
+from pearlgate.protocols.notes import Problem
 from pearlgate.settings.types import Text, between, suggestion
 
 router = APIRouter()
@@ -196,7 +197,9 @@ def _inject_connection_fault(gateway: Gateway, session: Session, fault: Fault) -
         link.replay(Resend(fix, max(1, last - fault.count + 1), last))
     else:
         for connection in _connections_of(gateway, session):
-            connection.cut("dropped by the operator")
+            connection.cut(
+                Problem("dropped by the operator", "that is an injected fault, so log in again")
+            )
     _release(gateway)  # the new wait may be shorter than the old
 
 
