@@ -7,8 +7,7 @@ from contextlib import suppress
 from typing import Generic, TypeVar
 
 from pearlgate.clients.spelling import Price as Price
-from pearlgate.clients.spelling import price_text
-from pearlgate.engine.model.prices import parse_price
+from pearlgate.formats.numbers import read_price
 
 Incoming = TypeVar("Incoming")
 
@@ -22,10 +21,10 @@ class LoginRefused(ConnectionError):
 
 
 def millionths(price: Price) -> int:
-    value = parse_price(price_text(price))
-    if value is None or value < 0:
-        raise ValueError(f"{price!r} is not a price with at most six decimals, such as 190.25")
-    return value
+    try:
+        return read_price(price)
+    except ValueError as error:
+        raise ValueError(f"{price!r} is not {error}") from None
 
 
 class Client(Generic[Incoming]):

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import simplefix
 
 from pearlgate.clients.base import Client, Disconnected, LoginRefused, Price
-from pearlgate.clients.spelling import Size, choice, price_text, whole
+from pearlgate.clients.spelling import Size, choice, whole
+from pearlgate.formats.numbers import plain_price
 from pearlgate.protocols.fix.times import format_time
 
 Fields = Mapping[int, object]
@@ -32,7 +33,7 @@ def _side(side: str) -> str:
 
 
 def _price(price: Price | None) -> str | None:
-    return None if price is None else price_text(price)
+    return None if price is None else plain_price(price)
 
 
 class FixClient(Client[FixMessage]):

@@ -1,40 +1,34 @@
-"""Prices, sizes and words as people write them."""
+"""The prices, sizes and words that the clients and the test kit take."""
 
 import re
 from collections.abc import Collection
 from decimal import Decimal
 from typing import TypeVar
 
+from pearlgate.formats.numbers import has_two_readings, read_whole
+
 Price = str | int | float | Decimal
 Size = int | str
 Word = TypeVar("Word", bound=str)
 
-# A comma counts only between thousands, so that "1,50" is never taken for 150.
-_NUMBER = re.compile(r"([1-9][0-9]{0,2}(,[0-9]{3})+|[0-9]*)(\.[0-9]*)?")
 _MOST_NAMED = 20
 
 
-def price_text(price: object) -> str:
-    """As a plain decimal. What is no price stays as written, for the receiver to refuse."""
-    if isinstance(price, float):
-        price = Decimal(repr(float(price)))  # a subclass, such as NumPy's, has another repr
-    if isinstance(price, Decimal):
-        return f"{price:f}"
-    bare = str(price).strip().removeprefix("$").lstrip()
-    return bare.replace(",", "") if bare and _NUMBER.fullmatch(bare) else str(price)
+def shares(size: object) -> int:
+    try:
+        return read_whole(size, range(2**32))
+    except ValueError as error:
+        raise ValueError(f"{size!r} is not a size, which is {error}") from None
 
 
 def whole(size: object) -> object:
-    """As an int. What is no whole number stays as given, for the receiver to refuse."""
-    found = re.fullmatch(r"([0-9]+)(\.0*)?", price_text(size))
-    return int(found[1]) if found and "$" not in str(size) else size
-
-
-def shares(size: object) -> int:
-    number = whole(size)
-    if type(number) is not int or not 0 <= number < 2**32:
-        raise ValueError(f"{size!r} is not a size: give whole shares, such as 100 or '1,000'")
-    return number
+    """Return an int, or else the size as it was given, for the receiver to refuse."""
+    try:
+        return shares(size)
+    except ValueError:
+        if isinstance(size, str) and has_two_readings(size):
+            raise  # FIX would not refuse "1.000", but take it for one share
+        return size
 
 
 def folded(word: object) -> str:
@@ -43,7 +37,7 @@ def folded(word: object) -> str:
 
 
 def choice(word: object, choices: Collection[Word], what: str) -> Word:
-    """The one of `choices` that `word` is, in any case."""
+    """Return the one of `choices` that `word` is, whatever its case."""
     wanted = folded(word)
     for each in choices:
         if each == word or folded(each) == wanted:

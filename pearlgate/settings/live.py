@@ -19,7 +19,8 @@ from pearlgate.settings.checks import Members
 from pearlgate.settings.load import Configuration, describe
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.schema import VenueSettings
-from pearlgate.settings.types import summary
+from pearlgate.settings.typed import plain_values
+from pearlgate.settings.types import KeyProblem, Table, summary
 
 Raw = dict[str, Any]
 Tables = dict[str, Raw]  # by key: risk/mpid/ALFA, risk-groups/credit, venues/Q
@@ -27,11 +28,12 @@ Owners = dict[str, dict[str, str]]  # for firm, mpid and session: each name, wit
 
 GROUPS = "risk-groups/"
 IDENTITY = {"risk": ("scope", "name"), "risk-groups": ("name",), "venues": ("venue",)}
-KEYS = {
-    "risk": RiskSettings.model_fields,
-    "risk-groups": GroupSettings.model_fields,
-    "venues": VenueSettings.model_fields,
+_MODELS: dict[str, type[Table]] = {
+    "risk": RiskSettings,
+    "risk-groups": GroupSettings,
+    "venues": VenueSettings,
 }
+KEYS = {kind: model.model_fields for kind, model in _MODELS.items()}
 _BY_TICKER = ("restricted", "reg_sho", "adv_symbols")
 
 
@@ -74,6 +76,14 @@ def differences(key: str, old: Raw, new: Raw) -> Iterator[tuple[str, Any, Any]]:
 
 def without_nulls(table: Raw) -> Raw:
     return {name: value for name, value in table.items() if value is not None}
+
+
+def read_patch(key: str, patch: Raw) -> Raw:
+    """Return the API's change to a table with its typed text, such as "1,000", made plain."""
+    try:
+        return dict(plain_values(_MODELS[key.split("/")[0]], patch))
+    except KeyProblem as problem:
+        raise BadSettings(f"{problem.key}: {problem}") from None
 
 
 class LiveSettings:
@@ -145,14 +155,21 @@ class LiveSettings:
         return command
 
     def edit_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:
-        """Like `command_for`, but of a table that is in force it carries only what has changed."""
-        new = self.command_for(key, table, reset)
-        old = self.command_for(key, self.tables[key]) if key in self.tables else None
-        if isinstance(old, SetLimits) and isinstance(new, SetLimits):
-            return ChangeLimits(new.scope, new.name, change_between(old.values, new.values))
-        if isinstance(old, SetGroup) and isinstance(new, SetGroup) and old.values and new.values:
-            return ChangeGroup(new.name, change_between(old.values, new.values), reset)
-        return new
+        """This is `command_for`, but for a table that is in force it carries only the change."""
+        new, held = self.command_for(key, table, reset), self.tables.get(key)
+        if not (held and table and isinstance(new, (SetLimits, SetGroup)) and new.values):
+            return new
+        # The tables as they were typed show what has changed, and the command has the new values.
+        change = change_between(
+            *(each | {"firm": self.firm_of(key, each)} for each in (held, table))
+        )
+        for name in change.get("set", {}):
+            change["set"][name] = new.values.get(name)
+        for ticker in (percents := change.get("added", {}).get("adv_symbols", {})):
+            percents[ticker] = new.values["adv_symbols"][ticker]
+        if isinstance(new, SetLimits):
+            return ChangeLimits(new.scope, new.name, change)
+        return ChangeGroup(new.name, change, reset)
 
     def firm_of(self, key: str, table: Raw) -> str | None:
         return firm_in(self.owners, key, table)

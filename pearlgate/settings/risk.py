@@ -1,7 +1,6 @@
 """The keys of `[[risk]]` and `[[risk_groups]]`, with the ranges that the risk guide permits."""
 
-import re
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -10,95 +9,59 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     WithJsonSchema,
-    WrapValidator,
     field_validator,
     model_validator,
 )
 
-from pearlgate.engine.model.prices import (
-    DOLLAR,
-    PENNY,
-    SUB_PENNY,
-    format_price,
-    is_decimal,
-    parse_price,
-)
+from pearlgate.engine.model.prices import DOLLAR, PENNY, SUB_PENNY, format_price
 from pearlgate.engine.risk.groups import ORDER_RATE
 from pearlgate.engine.risk.limits import HIGHEST_MAX_ORDER_SIZE, PRICE_RANGES
+from pearlgate.formats.times import SECOND, read_time_of_day
 from pearlgate.settings.types import (
-    LONGEST_DECIMAL,
     MOST_SYMBOLS,
-    Checked,
     Dollars,
     FirstFault,
     KeyProblem,
     Name,
+    Parse,
     SomeNames,
     Table,
     Text,
     Tickers,
     at_most,
+    between,
+    check_dollars,
+    check_whole,
     matching,
+    within,
 )
-
-_Parse = Callable[[object], int]
-_Check = Callable[[object, _Parse], int]
-
-
-def _whole(low: int, high: int) -> _Check:
-    """A fraction is a wrong increment, so it too is answered with the range."""
-
-    def check(value: object, parse: _Parse) -> int:
-        if isinstance(value, float):
-            raise ValueError(f"must be a whole number from {low} to {high}")
-        number = parse(value)
-        if not low <= number <= high:
-            raise ValueError(f"must be from {low} to {high}")
-        return number
-
-    return check
-
-
-def _ranged(low: int, high: int) -> Checked:
-    return Checked(WrapValidator(_whole(low, high)), minimum=low, maximum=high)
-
-
-def _stepped(low: str, high: str, step: str) -> _Check:
-    """For `Dollars`. A decimal too fine or too large to hold is answered with the range too."""
-    least, most, increment = (parse_price(each) or 0 for each in (low, high, step))
-
-    def check(value: object, parse: _Parse) -> int:
-        unheld = isinstance(value, str) and (
-            len(value) > LONGEST_DECIMAL or (is_decimal(value) and parse_price(value) is None)
-        )
-        if unheld or not least <= (number := parse(value)) <= most or number % increment:
-            raise ValueError(f"must be from {low} to {high}, in steps of {step}")
-        return number
-
-    return check
 
 
 def _time_of_day(earliest: str, latest: str) -> BeforeValidator:
     def seconds(text: object) -> int:
-        if not (
-            isinstance(text, str)
-            and re.fullmatch(r"[0-9]{2}:[0-5][0-9]:[0-5][0-9]", text)
-            and earliest <= text <= latest
-        ):
+        if not isinstance(text, str):
             raise ValueError(f'must be from "{earliest}" to "{latest}", in quotes')
-        return int(text[:2]) * 3600 + int(text[3:5]) * 60 + int(text[6:])
+        with suppress(ValueError):
+            time = read_time_of_day(text)
+            is_within = read_time_of_day(earliest) <= time <= read_time_of_day(latest)
+            if is_within and time % SECOND == 0 and len(text) <= _LONGEST_TIME:
+                return time // SECOND
+        raise ValueError(f"must be a time from {earliest} to {latest}, in whole seconds")
 
     return BeforeValidator(seconds)
 
 
-_CLOCK_TEXT = WithJsonSchema({"type": "string", "maxLength": 8, "examples": ["07:00:00"]})
-Notional = Annotated[Dollars, WrapValidator(_stepped("0.01", "999999999999.99", "0.01"))]
-AdvPercent = Annotated[Dollars, WrapValidator(_stepped("0.0001", "1000", "0.0001"))]
+_LONGEST_TIME = len("07:00:00 AM")
+_CLOCK_TEXT = WithJsonSchema(
+    {"type": "string", "maxLength": _LONGEST_TIME, "examples": ["07:00:00"]}
+)
+Notional = Annotated[Dollars, within("0.01", "999999999999.99", "0.01")]
+AdvPercent = Annotated[Dollars, within("0.0001", "1000", "0.0001")]
 # The Extended Hours Multiplier (Risk guide 2).
-Multiplier = Annotated[Dollars, WrapValidator(_stepped("1.0", "3.0", "0.5"))]
-Count = Annotated[int, _ranged(1, 10_000_000)]
-WindowSeconds = Annotated[int, _ranged(1, 86_400)]
-Percent = Annotated[int, _ranged(1, 1000)]
+Multiplier = Annotated[Dollars, within("1.0", "3.0", "0.5")]
+Count = Annotated[int, between(1, 10_000_000)]
+WindowSeconds = Annotated[int, between(1, 86_400)]
+Percent = Annotated[int, between(1, 1000)]
 # Only for the schema: `PriceProtection` holds it to its own range's.
 _ANY_RANGES_PERCENT = WithJsonSchema(
     {"type": "integer", "minimum": 1, "maximum": max(each.most.percent for each in PRICE_RANGES)}
@@ -110,20 +73,20 @@ LocateAccount = Annotated[
 
 # Limit Order Price Protection, in its six price ranges (Risk guide 2).
 class PriceProtection(Table):
-    range: Annotated[int, _ranged(1, len(PRICE_RANGES))]
+    range: Annotated[int, between(1, len(PRICE_RANGES))]
     percent: Annotated[int, _ANY_RANGES_PERCENT] | None = None
     dollars: Dollars | None = None
 
     @field_validator("percent", "dollars", mode="wrap")
     @classmethod
-    def _in_range(cls, value: object, parse: _Parse, info: ValidationInfo) -> int | None:
+    def _in_range(cls, value: object, parse: Parse, info: ValidationInfo) -> int | None:
         number = info.data.get("range")
         if value is None or number is None:
             return None
         most, step = PRICE_RANGES[number - 1].most, SUB_PENNY if number == 1 else PENNY
         percent = info.field_name == "percent"
         bounds = format_price(step), f"{most.dollars // DOLLAR}.00", format_price(step)
-        check = _whole(1, most.percent) if percent else _stepped(*bounds)
+        check = check_whole(1, most.percent) if percent else check_dollars(*bounds)
         try:
             return check(value, parse)
         except ValidationError:
@@ -143,8 +106,8 @@ class ImpactCollar(Table):
     high_percent: Percent = Field(description="Above $3.00")
     middle_percent: Percent = Field(description="From $0.75 to $3.00")
     low_percent: Percent = Field(description="Under $0.75")
-    low_dollars: Annotated[Dollars, WrapValidator(_stepped("0.01", "100", "0.01"))]
-    multiplier: Annotated[Dollars, WrapValidator(_stepped("0.0", "5.0", "0.5"))] | None = None
+    low_dollars: Annotated[Dollars, within("0.01", "100", "0.01")]
+    multiplier: Annotated[Dollars, within("0.0", "5.0", "0.5")] | None = None
 
 
 # Order Rate Check with Automatic Reset (Risk guide 4).
@@ -179,7 +142,7 @@ _NEEDS = {
 class RiskSettings(Table):
     scope: Literal["mpid", "session", "firm"]
     name: Text
-    max_order_size: Annotated[int, _ranged(1, HIGHEST_MAX_ORDER_SIZE)] | None = None
+    max_order_size: Annotated[int, between(1, HIGHEST_MAX_ORDER_SIZE)] | None = None
     max_limit_notional: Notional | None = None
     max_market_notional: Notional | None = None
     price_protection: Annotated[list[PriceProtection], at_most(len(PRICE_RANGES))] | None = None
@@ -194,7 +157,7 @@ class RiskSettings(Table):
     allow_test_symbols: bool | None = None
     override_capacity: bool | None = None
     adv_percent: AdvPercent | None = None
-    adv_minimum: Annotated[int, _ranged(0, 10**12)] | None = None
+    adv_minimum: Annotated[int, between(0, 10**12)] | None = None
     adv_symbols: (
         Annotated[dict[Text, AdvPercent], FirstFault, at_most(MOST_SYMBOLS, "maxProperties")] | None
     ) = None
@@ -213,7 +176,7 @@ class RiskSettings(Table):
     stp_action: Literal["newest", "oldest", "both", "decrement"] | None = None
     stp_group: Annotated[str, matching("[A-Za-z0-9]", "one letter or digit", 1)] | None = None
     duplicate_count: Count | None = None
-    duplicate_ms: Annotated[int, _ranged(1, 86_400_000)] | None = None
+    duplicate_ms: Annotated[int, between(1, 86_400_000)] | None = None
     duplicate_action: Literal["reject", "disable"] | None = None
     duplicate_paused: bool | None = None
     order_rates: list[OrderRate] | None = Field(None, max_length=8)
@@ -253,7 +216,7 @@ class GroupSettings(Table):
     action: Literal["block", "cancel_and_block", "warn"]
     paused: bool = False
     limit: Notional | None = None
-    warnings: list[Annotated[int, _ranged(10, 99)]] | None = Field(None, max_length=3)
+    warnings: list[Annotated[int, between(10, 99)]] | None = Field(None, max_length=3)
     count: Count | None = None
     seconds: WindowSeconds | None = None
     count_cancels: bool | None = None

@@ -1,14 +1,16 @@
 """The configuration file's tables and keys. `checks` has the rules that span tables."""
 
+from contextlib import suppress
 from datetime import datetime
 from ipaddress import ip_network
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from pearlgate.engine.market.calendar import EASTERN, FIRST_YEAR, LAST_YEAR
+from pearlgate.engine.market.calendar import FIRST_YEAR, LAST_YEAR, eastern
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
+from pearlgate.formats.times import read_moment
 from pearlgate.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.settings.feeds import FeedSettings
 from pearlgate.settings.peers import HOST
@@ -107,13 +109,13 @@ class ExchangeSettings(Table):
     @field_validator("start", mode="before")
     @classmethod
     def _eastern(cls, value: object) -> datetime:
-        try:
-            start = datetime.fromisoformat(value) if isinstance(value, str) else value
-        except ValueError:
-            start = None
-        if not isinstance(start, datetime) or not FIRST_YEAR <= start.year < LAST_YEAR:
-            raise ValueError("must be a date and time, such as 2026-03-02T10:00:00")
-        return start.astimezone(EASTERN) if start.tzinfo else start.replace(tzinfo=EASTERN)
+        with suppress(ValueError):  # TOML's own date and time needs no quotes
+            start = eastern(
+                read_moment(value.isoformat() if type(value) is datetime else str(value))
+            )
+            if FIRST_YEAR <= start.year < LAST_YEAR:
+                return start
+        raise ValueError("must be a date and time, such as 2026-03-02T10:00:00")
 
     @model_validator(mode="after")
     def _clock(self) -> Self:

@@ -1,7 +1,7 @@
 """What the configuration's tables and the API's bodies are built from."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
 from typing import Annotated, Any
@@ -21,18 +21,21 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
-from pearlgate.engine.model.prices import format_price, parse_price
+from pearlgate.engine.model.prices import format_price, is_decimal, parse_price
+from pearlgate.formats.numbers import LONGEST_NUMBER, about_commas, plain_price
 
 LONGEST_TEXT = 256
 LONGEST_PATH = 4096
 LONGEST_SECRET = 8192
-LONGEST_DECIMAL = 64
 MOST_SYMBOLS = 20_000  # in one list; Nasdaq's directories have about 12,000 between them
 MOST_NAMES = 100_000  # of firms, sessions and the like
 NAME = r"[A-Za-z0-9_.-]{1,64}"
 _LONGEST_ECHO = 64
 _MOST_CHOICES = 40
 _MOST_PROBLEMS = 5
+
+Parse = Callable[[object], int]
+Check = Callable[[object, Parse], int]
 
 
 def shortened(text: str) -> str:
@@ -111,39 +114,63 @@ def matching(pattern: str, description: str, longest: int = LONGEST_TEXT) -> Che
 
 
 def between(low: int, high: int) -> Checked:
-    def check(value: int) -> int:
-        if not low <= value <= high:
-            raise ValueError(f"must be from {low} to {high}")
-        return value
+    return Checked(WrapValidator(check_whole(low, high)), minimum=low, maximum=high)
 
-    return Checked(AfterValidator(check), minimum=low, maximum=high)
+
+def check_whole(low: int, high: int) -> Check:
+    """A fraction is a wrong increment, so it too is answered with the range."""
+
+    def check(value: object, parse: Parse) -> int:
+        if isinstance(value, float):
+            raise ValueError(f"must be a whole number from {low} to {high}")
+        if not low <= (number := parse(value)) <= high:
+            raise ValueError(f"must be from {low} to {high}")
+        return number
+
+    return check
+
+
+def within(low: str, high: str, step: str = "") -> WrapValidator:
+    return WrapValidator(check_dollars(low, high, step))
+
+
+def check_dollars(low: str, high: str, step: str) -> Check:
+    """Check `Dollars`. With a step, a decimal too fine or long to hold is answered with the range."""
+    least, most, increment = (parse_price(each) or 0 for each in (low, high, step or "0.000001"))
+
+    def check(value: object, parse: Parse) -> int:
+        unheld = isinstance(value, str) and (
+            len(value) > LONGEST_NUMBER or (is_decimal(value) and parse_price(value) is None)
+        )
+        if (step and unheld) or not least <= (number := parse(value)) <= most or number % increment:
+            steps = f", in steps of {step}" if step else ""
+            raise ValueError(f"must be from {low} to {high}{steps}")
+        return number
+
+    return check
 
 
 def _millionths(text: object) -> int:
-    value = parse_price(text) if isinstance(text, str) and len(text) <= LONGEST_DECIMAL else None
-    if value is None:
-        raise ValueError('must be a decimal in quotes, such as "10.25", with at most six places')
-    return value
-
-
-def within(low: str, high: str, step: str = "0.000001") -> AfterValidator:
-    """For `Dollars`. The message gives the whole range, whichever end was passed."""
-
-    def check(value: int) -> int:
-        if not _millionths(low) <= value <= _millionths(high) or value % _millionths(step):
-            steps = "" if _millionths(step) == 1 else f", in steps of {step}"
-            raise ValueError(f"must be from {low} to {high}{steps}")
+    """A table is journaled and shown as it stands, so it must have the plain spelling."""
+    if not isinstance(text, str):
+        raise ValueError('must be a decimal in quotes, such as "10.25"')
+    if len(text) <= LONGEST_NUMBER and (value := parse_price(text)) is not None:
         return value
+    if (plain := plain_price(text)) != text:
+        extra = "comma" if "," in text else "dollar sign" if "$" in text else "other character"
+        raise ValueError(f'must be digits and a point, with no {extra}: write "{plain}"')
+    raise ValueError(
+        f"must be a decimal such as 10.25, with at most six places{about_commas(text)}"
+    )
 
-    return AfterValidator(check)
 
-
-# Written as a decimal string, and held in millionths. It serves for percentages too.
+DOLLARS_SCHEMA = {"type": "string", "maxLength": LONGEST_NUMBER, "examples": ["10.25"]}
+# An amount is written as a decimal string, and held in millionths. It serves for percentages too.
 Dollars = Annotated[
     int,
     BeforeValidator(_millionths),
     PlainSerializer(format_price, when_used="json"),
-    WithJsonSchema({"type": "string", "maxLength": LONGEST_DECIMAL, "examples": ["10.25"]}),
+    WithJsonSchema(DOLLARS_SCHEMA),
 ]
 Name = Annotated[str, matching(NAME, "letters, digits, '_', '.' or '-'", 64)]
 Text = Annotated[str, Field(max_length=LONGEST_TEXT)]

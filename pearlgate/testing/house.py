@@ -2,7 +2,8 @@
 
 from pearlgate.clients.api import ApiClient
 from pearlgate.clients.fix import SIDES, TIFS
-from pearlgate.clients.spelling import Price, Size, choice, price_text, shares
+from pearlgate.clients.spelling import Price, Size, choice, shares
+from pearlgate.formats.numbers import plain_price
 from pearlgate.testing.orders import AnyOrder, Order, Orders, order_from
 
 
@@ -31,7 +32,7 @@ class House:
             "side": choice(side, SIDES, "a side"),
             "size": shares(size),
             "symbol": symbol,
-            "price": None if price is None else price_text(price),
+            "price": None if price is None else plain_price(price),
             "tif": None if tif is None else choice(tif, TIFS, "a time in force"),
             "displayed": displayed,
             "iso": iso,

@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.spelling import Price, Size, folded, price_text, whole
+from pearlgate.clients.spelling import Price, Size, folded, whole
+from pearlgate.formats.numbers import plain_price
 
 _SPELLINGS: dict[str, Callable[[object], object]] = {
-    **dict.fromkeys(["bid", "ask", "price", "lower", "upper"], price_text),
+    **dict.fromkeys(["bid", "ask", "price", "lower", "upper"], plain_price),
     **dict.fromkeys(["size", "bid_size", "ask_size"], whole),
     "kind": folded,
 }

@@ -112,7 +112,7 @@ def _fix_terms(tags: Mapping[int | None, str], is_new: bool) -> dict[str, Any]:
         "client_id": tags.get(11),
         "original_id": tags.get(41),
         "side": _FIX_SIDES.get(side or "", side),
-        "size": whole(tags[38]) if 38 in tags and is_decimal(tags[38]) else tags.get(38),
+        "size": whole(Decimal(tags[38])) if 38 in tags and is_decimal(tags[38]) else tags.get(38),
         "symbol": f"{tags.get(55)}.{tags[65]}" if 65 in tags else tags.get(55),
         "price": amount or None,
         "tif": _FIX_TIFS.get(tif or "", tif),

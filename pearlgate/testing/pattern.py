@@ -6,8 +6,9 @@ from typing import Any, TypedDict
 
 from pearlgate.clients.base import millionths
 from pearlgate.clients.fix import SIDES, TIFS
-from pearlgate.clients.spelling import Price, Size, choice, not_one_of, price_text, shares
+from pearlgate.clients.spelling import Price, Size, choice, not_one_of, shares
 from pearlgate.engine.model.prices import format_price, is_decimal
+from pearlgate.formats.numbers import plain_price
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.meo.messages import MESSAGES
 from pearlgate.protocols.meo.packets import PACKETS
@@ -126,12 +127,12 @@ def _holds(field: Field | None, wanted: object) -> bool:
         return field.value in (("Y", "1") if wanted else ("N", "0"))
     if wanted == field.value:
         return True
-    number = price_text(wanted)
+    number = plain_price(wanted)
     if is_decimal(number):
         # Text stays text, so that the client id "007" is not "7".
         is_amount = not isinstance(wanted, str) or field.tag in _AMOUNTS
         if (field.meaning or "").startswith("$"):  # MEO counts in millionths
-            dollars = price_text(field.meaning)
+            dollars = plain_price(field.meaning)
             if is_decimal(dollars) and Decimal(dollars) == Decimal(number):
                 return True
         return is_amount and is_decimal(field.value) and Decimal(field.value) == Decimal(number)

@@ -38,7 +38,7 @@ def test_no_value_is_refused_in_pydantics_words():
                     refusals.append(CliRunner().invoke(app, [*words, *given]).output)
             before.append("buy")
     assert all("Invalid value" in each for each in refusals)
-    assert any("'1,5' is ambiguous" in each for each in refusals)
+    assert any("'1,5' is not a whole" in each and "is ambiguous" in each for each in refusals)
     assert [each for each in refusals if "Input should" in each or "Value error" in each] == []
 
 

@@ -164,7 +164,7 @@ def test_faults_in_several_tables_are_all_listed(refusal, config):
             "this is not a TOML file, but UTF-32, or UTF-16 with no",
         ),
         ("[exchange]".encode("utf-32"), "this is not a TOML file, but UTF-32"),
-        (b"\xff\xfe[", "not valid TOML: .*save it as UTF-8"),
+        (b"\xff\xfe[", "not valid TOML"),
     ],
 )
 def test_a_bad_file(tmp_path, text, said):

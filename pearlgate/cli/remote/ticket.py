@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from pearlgate.cli.common.values import dollars
 from pearlgate.clients.base import millionths
 from pearlgate.errors import UserError
+from pearlgate.formats.numbers import plain_price
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,8 @@ class Ticket:
 def read_price(typed: str | None) -> str | None:
     if typed is None:
         return None
-    price = dollars(typed)
     try:
-        millionths(typed if price.startswith("$") else price)  # it takes one dollar sign too
-    except ValueError:
-        hint = "; a comma may only separate thousands" if "," in price else ""
-        raise UserError(
-            f"PRICE: {typed!r} is not a price in dollars, such as 190.25{hint}"
-        ) from None
-    return price
+        millionths(typed)
+    except ValueError as error:
+        raise UserError(f"PRICE: {error}") from None
+    return plain_price(typed)

@@ -19,6 +19,7 @@ from pearlgate.settings.live import (
     BadSettings,
     Raw,
     identity_of,
+    read_patch,
     without_nulls,
 )
 from pearlgate.settings.types import shortened
@@ -66,6 +67,10 @@ class Access:
         ]
 
     def patch(self, key: str, patch: Raw, reset: bool = False) -> Raw:
+        try:
+            patch = read_patch(key, patch)
+        except BadSettings as problem:
+            raise HTTPException(422, str(problem)) from None
         unknown = {name: None for name in patch if name not in KEYS[key.split("/")[0]]}
         table = without_nulls(self.table(key) | patch)
         self.put(key, table | unknown, reset)  # so that a misspelt null is refused too

@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.model.prices import format_price
-from pearlgate.settings.types import Dollars, KeyProblem, Table, suggestion, within
+from pearlgate.settings.typed import TypedTable
+from pearlgate.settings.types import Dollars, KeyProblem, suggestion, within
 
 MAX_ID = 2**63 - 1
 
@@ -34,7 +35,7 @@ class Parameters(BaseModel):
 NoQuery = Annotated[Parameters, Query()]
 
 
-class Body(Table):
+class Body(TypedTable):
     """A request's JSON, held to the same strict types and known keys as the configuration."""
 
 

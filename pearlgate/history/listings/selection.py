@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date
 
-from pearlgate.engine.market.calendar import EASTERN, nanoseconds
 from pearlgate.errors import UserError
+from pearlgate.formats.times import read_moment
 from pearlgate.history.listings.entries import Entry
 from pearlgate.protocols.feeds.messages import NAMES
 from pearlgate.settings.types import suggestion
@@ -75,12 +75,6 @@ def is_named(wanted: str | None, name: str | None) -> bool:
 
 def _moment(option: str, text: str, on: date) -> int:
     try:
-        if ":" in text[:3]:
-            moment = datetime.combine(on, time.fromisoformat("0" * (text[1] == ":") + text))
-        else:
-            moment = datetime.fromisoformat(text)
-        return nanoseconds(moment.replace(tzinfo=moment.tzinfo or EASTERN))
-    except (ValueError, OverflowError, IndexError):
-        raise UserError(
-            f"{option}: {text!r} is not a time such as 09:30 or 2026-03-02T09:30:00"
-        ) from None
+        return read_moment(text, on)
+    except ValueError as error:
+        raise UserError(f"{option}: {text!r} is not {error}") from None

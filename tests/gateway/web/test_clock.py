@@ -10,7 +10,7 @@ BAD_MOVES = [
     *(({"to": text}, "to: ") for text in ("09:59:59", "2026-03-01T11:00:00", "14:59:59Z")),
     *(({"to": f"{year}-06-01T10:00:00"}, "to: ") for year in ("0001", "2027", "9999")),
     ({"to": "2026-02-30T10:00:00"}, "to: "),
-    *(({"by": seconds}, "by: ") for seconds in (-1, "60", True, 10**9)),
+    *(({"by": seconds}, "by: ") for seconds in (-1, "1,5", True, 10**9)),
 ]
 
 

@@ -1,7 +1,7 @@
 """The market clock and the trading day."""
 
 import asyncio
-from datetime import date, datetime, time
+from datetime import date, datetime
 from time import monotonic
 from typing import Self
 
@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, model_validator
 from pearlgate.engine.market.calendar import EASTERN, LAST_YEAR, eastern, nanoseconds
 from pearlgate.engine.market.hours import PHASES
 from pearlgate.engine.model.commands import Advance, BeginDay, EndDay
+from pearlgate.formats.times import read_moment
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Access, Caller, Operator
 from pearlgate.gateway.web.shapes import Body, NoBody, NoQuery
@@ -105,21 +106,14 @@ def future_time(field: str, text: str, now: int) -> int:
     """A time of day is on the market clock's date."""
     today = eastern(now)
     try:
-        if ":" not in text:
-            raise ValueError
-        if ":" in text[:3]:
-            moment = datetime.combine(today.date(), time.fromisoformat(text))
-        else:
-            moment = datetime.fromisoformat(text)
-    except ValueError:
-        example = "16:00:00 or 2026-03-02T16:00:00"
-        raise HTTPException(422, f"{field}: must be a time such as {example}") from None
-    moment = moment if moment.tzinfo else moment.replace(tzinfo=EASTERN)
-    if (moment.date() - today.date()).days > _LONGEST_MOVE_DAYS:
+        to = read_moment(text if ":" in text else "", today.date())  # a date alone will not do
+    except ValueError as error:
+        raise HTTPException(422, f"{field}: must be {error}") from None
+    if (eastern(to).date() - today.date()).days > _LONGEST_MOVE_DAYS:
         raise HTTPException(422, f"{field}: must be within {_LONGEST_MOVE_DAYS} days")
-    if moment.year < today.year - 1 or nanoseconds(moment) < now:
+    if to < now:
         raise HTTPException(422, f"{field}: is before the clock's time, {today.isoformat()}")
-    return _in_calendar(field, nanoseconds(moment))
+    return _in_calendar(field, to)
 
 
 def _view(gateway: Gateway) -> ClockView:

@@ -8,13 +8,12 @@ import re
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException
-from pydantic import ValidationError
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.web.access import Access, Caller
 from pearlgate.gateway.web.routes.risk import Patch
 from pearlgate.gateway.web.shapes import NoBody, NoQuery, schema_of
-from pearlgate.settings.live import GROUPS, Raw, without_nulls
+from pearlgate.settings.live import GROUPS, Raw, read_patch, without_nulls
 from pearlgate.settings.risk import GroupSettings
 from pearlgate.settings.types import NAME
 
@@ -66,8 +65,9 @@ async def add_group(caller: Caller, table: Patch) -> Raw:
         raise HTTPException(422, "name: must be letters, digits, '_', '.' or '-'")
     live = caller.gateway.live
     try:
-        firm = live.firm_of(GROUPS, GroupSettings.model_validate(without_nulls(table)).values())
-    except ValidationError:
+        group = GroupSettings.model_validate(without_nulls(read_patch(GROUPS, table)))
+        firm = live.firm_of(GROUPS, group.values())
+    except ValueError:
         firm = None  # `patch` says what is wrong
     key = live.new_group_key(name, firm)
     caller.patch(key, table)

@@ -33,7 +33,7 @@ function runPanel(run) {
 export function certifyPage(me) {
   const fields = [
     field("session", { choices: me.names.session }), field("steps", { hint: "all that apply" }),
-    field("timeout", { kind: "number", value: 60, label: "Seconds to wait" }),
+    field("timeout", { value: 60, label: "Seconds to wait" }),
   ];
   const entry = form(fields, "Start", async ({ steps, ...body }) => {
     if (!(await confirmed("Some steps halt a symbol or fail an engine, for every firm. Start?"))) return false;

@@ -23,7 +23,7 @@ export function faults(me) {
   const numbers = Object.entries({ seconds: 10, milliseconds: 500, count: 1, engine: 1 });
   const fields = [
     field("session", { choices: me.names.session }),
-    ...numbers.map(([key, value]) => field(key, { kind: "number", value })), field("code", { value: "Z" }),
+    ...numbers.map(([key, value]) => field(key, { value })), field("code", { value: "Z" }),
   ];
   kind.onchange = () => fields.forEach((each) => (each.hidden = !KEYS[kind.read()].includes(each.key)));
   kind.onchange();

@@ -3,21 +3,11 @@ import { toast } from "./dialogs.js";
 import { el, fill } from "./dom.js";
 import { plain, title } from "./format.js";
 
+// A number goes as it was typed, since the API reads it by the same grammar as the command line.
 const KINDS = {
   text: { read: (text) => text },
-  number: { read: numberOf },
-  money: { read: (text) => ungrouped(text.replace(/^\$/, "")) },
   flag: { read: (text) => text === "yes", write: (on) => (on ? "yes" : "no") },
 };
-
-/** Only commas between thousands go, so that 1,5 is refused and not read as 15. */
-function ungrouped(text) {
-  return /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(text) ? text.replaceAll(",", "") : text;
-}
-
-export function numberOf(text) {
-  return Number.isFinite(Number(ungrouped(text))) ? Number(ungrouped(text)) : text;
-}
 
 /** A choice is a value, or a value and its label. */
 export const optionsOf = (choices, hint = "") => choices.map((each) => {
@@ -52,10 +42,13 @@ export function valuesOf(fields) {
   return Object.fromEntries(pairs.filter(([, value]) => value !== null));
 }
 
+/** A form holds the number 500 as the text "500". */
+const asTyped = (value) => JSON.stringify(value, (_, each) => (typeof each === "number" ? String(each) : each));
+
 /** Only what was edited, so that a colleague's change to another key stands. */
 export function changesOf(fields, before) {
   return Object.fromEntries(fields.map((each) => [each.key, each.hidden ? null : each.read()]).filter(
-    ([key, value]) => JSON.stringify(value) !== JSON.stringify(before[key] ?? null)));
+    ([key, value]) => asTyped(value) !== asTyped(before[key] ?? null)));
 }
 
 /** `submit` answers with a notice, or with false if the user backed out. */

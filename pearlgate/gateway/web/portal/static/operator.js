@@ -6,8 +6,6 @@ import { faults } from "./faults.js";
 import { field, form } from "./forms.js";
 import { summary } from "./market.js";
 
-const number = (key, value) => field(key, { kind: "number", value });
-
 /** Only what this kind of clock can do. */
 function clockControls(kind) {
   if (kind === "open") {
@@ -15,15 +13,15 @@ function clockControls(kind) {
       action("Next day", () => call("POST", "/clock/next-day"), "End this trading day, and its open orders?"));
   }
   if (kind !== "manual") return el("p.empty", "This clock runs by itself.");
-  const fields = [field("to", { hint: "16:00:00" }), field("by", { kind: "number", label: "Or by seconds" })];
+  const fields = [field("to", { hint: "16:00:00" }), field("by", { label: "Or by seconds" })];
   return form(fields, "Move", (body) => call("POST", "/clock", body));
 }
 
 function marketPanels(symbol) {
   const send = (method, tail) => (body) => call(method, path`/market/${symbol.read()}/` + tail, body);
   const halts = ["regulatory", "luld_pause", "sip", "indicative_value", "operational"];
-  const quote = [field("venue", { value: "Q" }), field("bid"), number("bid_size"), field("ask"), number("ask_size")];
-  const auction = [field("kind", { choices: ["open", "reopen", "close"] }), field("price"), number("size", 1000)];
+  const quote = [field("venue", { value: "Q" }), field("bid"), field("bid_size"), field("ask"), field("ask_size")];
+  const auction = [field("kind", { choices: ["open", "reopen", "close"] }), field("price"), field("size", { value: 1000 })];
   return [
     panel("Halt", form([field("kind", { choices: halts })], "Halt", send("POST", "halt"), [
       action("Resume", send("POST", "resume")),
@@ -33,7 +31,7 @@ function marketPanels(symbol) {
     ])),
     panel("Away quote", form(quote, "Quote", ({ venue, ...body }) => send("PUT", path`quotes/${venue}`)(body))),
     panel("Primary auction", form(auction, "Run auction", send("POST", "auction"))),
-    panel("Last sale", form([field("price"), number("size", 100)], "Report sale", send("POST", "trades"))),
+    panel("Last sale", form([field("price"), field("size", { value: 100 })], "Report sale", send("POST", "trades"))),
     panel("Short sale period", el("div.fields", [true, false].map((active) =>
       action(active ? "Start period" : "End period", () => send("PUT", "short-sale-period")({ active }))))),
   ];

@@ -39,7 +39,7 @@ const rejects = (items) => table([
 ], items, "No rejects match.", ".stacked");
 
 function partFill(order) {
-  const size = field("size", { kind: "number", label: `Shares, of ${count(order.leaves)}`, value: Math.ceil(order.leaves / 2) });
+  const size = field("size", { label: `Shares, of ${count(order.leaves)}`, value: Math.ceil(order.leaves / 2) });
   const node = dialog(`Part fill order ${order.id}`, form([size], "Fill", async (body) => {
     if (body.size === undefined) throw new Error("size: missing"); // or all of it would be filled
     await call("POST", `/orders/${order.id}/fill`, body);

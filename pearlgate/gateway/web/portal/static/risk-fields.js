@@ -28,8 +28,8 @@ export function priceRanges(now, { price_ranges: ranges, settings }) {
     const own = now?.find((each) => each.range === index + 1) ?? {};
     const [usual] = settings[`price_protection_${index + 1}`].default;
     return [
-      field("percent", { kind: "number", label: `Percent, up to ${highest.percent}`, value: own.percent, hint: usual.percent }),
-      field("dollars", { kind: "money", label: `Dollars, up to ${Number(highest.dollars)}`, value: own.dollars, hint: usual.dollars }),
+      field("percent", { label: `Percent, up to ${highest.percent}`, value: own.percent, hint: usual.percent }),
+      field("dollars", { label: `Dollars, up to ${Number(highest.dollars)}`, value: own.dollars, hint: usual.dollars }),
     ];
   });
   const content = rows.map((fields, index) => el("div.row", [el("b", `Range ${index + 1}: ${rangeName(ranges, index)}`), fields]));
@@ -40,11 +40,11 @@ export function priceRanges(now, { price_ranges: ranges, settings }) {
 }
 
 export function impactCollar(now = {}) {
-  const percent = (key, label) => field(key, { kind: "number", label, value: now[key] });
+  const percent = (key, label) => field(key, { label, value: now[key] });
   const fields = [
     percent("high_percent", "Above $3.00, %"), percent("middle_percent", "$0.75 to $3.00, %"),
     percent("low_percent", "Under $0.75, %"),
-    field("low_dollars", { kind: "money", label: "Under $0.75, $", value: now.low_dollars }),
+    field("low_dollars", { label: "Under $0.75, $", value: now.low_dollars }),
     multiplierField("multiplier", now.multiplier, 0, 5),
   ];
   const content = [el("p.whole.dim", "By the mean price of the last five minutes. All four amounts are needed."), fields];
@@ -56,8 +56,8 @@ export function orderRates(now = [{}]) {
   const rows = () => [...node.querySelectorAll(".row")];
   function row(rate) {
     const fields = [
-      field("count", { kind: "number", label: "Order count", value: rate.count }),
-      field("seconds", { kind: "number", label: "Window, seconds", value: rate.seconds }),
+      field("count", { label: "Order count", value: rate.count }),
+      field("seconds", { label: "Window, seconds", value: rate.seconds }),
       field("per", { label: "Counted for", choices: Object.entries(PER), value: rate.per }),
       checkbox("count_cancels", "Count cancels", rate.count_cancels ?? true), checkbox("paused", "Paused", rate.paused),
     ];

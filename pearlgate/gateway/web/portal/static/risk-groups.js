@@ -43,7 +43,7 @@ function membersField(me, scope, chosen) {
 
 function warningsField(levels) {
   const inputs = [0, 1, 2].map((n) =>
-    field(`warning_${n + 1}`, { kind: "number", label: `Custom warning ${n + 1}, %`, value: levels[n], hint: "none" }));
+    field(`warning_${n + 1}`, { label: `Custom warning ${n + 1}, %`, value: levels[n], hint: "none" }));
   return compound("warnings", "Custom warning", [inputs, el("p.whole.dim", "Warnings also come at 75% and 90%.")], () => {
     const given = Object.values(valuesOf(inputs));
     return given.length ? given : null;
@@ -58,10 +58,10 @@ function edit(me, group) {
   const scope = value("scope", { label: "Level", choices: Object.entries(LEVELS) });
   const metric = value("metric", { label: "Protection", choices: Object.entries(METRICS) });
   const trigger = value("action", { label: "Trigger action", choices: Object.entries(ACTIONS) });
-  const notional = [value("limit", { kind: "money", label: "Threshold, $" }), warningsField(now.warnings ?? [])];
+  const notional = [value("limit", { label: "Threshold, $" }), warningsField(now.warnings ?? [])];
   const rate = [
-    value("count", { kind: "number", label: "Order count" }),
-    value("seconds", { kind: "number", label: "Time window, seconds" }),
+    value("count", { label: "Order count" }),
+    value("seconds", { label: "Time window, seconds" }),
     value("count_cancels", { kind: "flag", label: "Cancels", choices: [["", "Default: counted"], ["yes", "Counted"], ["no", "Excluded"]] }),
   ];
   function fit() {

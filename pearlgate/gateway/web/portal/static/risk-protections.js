@@ -12,7 +12,7 @@ const each = (show, none = "Off") => (values) => (values?.length ? values.map(sh
 const listed = (entries) => entries.slice(0, 12).join(", ") + (entries.length > 12 ? ` and ${entries.length - 12} more` : "");
 const times = (multiplier) => `×\u00a0${Number(multiplier).toFixed(1)}`;
 const threshold = ({ percent, dollars: amount }) => `${percent}% or $${amount}`;
-const number = (now, key, label, hint) => field(key, { kind: "number", label, value: now[key], hint });
+const number = (now, key, label, hint) => field(key, { label, value: now[key], hint });
 const flag = (now, key, label, yes, no) =>
   field(key, { kind: "flag", label, value: now[key], choices: [["", "Not set"], ["yes", yes], ["no", no]] });
 
@@ -25,7 +25,7 @@ const notional = (kind) => ({
   name: "Maximum Order Notional Value Protection", part: `${kind} orders`, key: `max_${kind}_notional`,
   show: (value) => (value ? dollars(value) : "None"),
   fields: (now) => ["limit", "market"].map((type) => field(`max_${type}_notional`,
-    { kind: "money", label: `A ${type} order, $`, value: now[`max_${type}_notional`], hint: "none" })),
+    { label: `A ${type} order, $`, value: now[`max_${type}_notional`], hint: "none" })),
 });
 
 function restriction(name, key, time, label, hint, show) {

@@ -12,9 +12,9 @@ function outcome({ id, status, executed, average_price: average, why }) {
 
 export function ticket() {
   const fields = [
-    field("side", { choices: ["buy", "sell", "short", ["short_exempt", "short exempt"]] }), field("size", { kind: "number", value: 100 }),
+    field("side", { choices: ["buy", "sell", "short", ["short_exempt", "short exempt"]] }), field("size", { value: 100 }),
     field("symbol", { value: sessionStorage.getItem("symbol"), read: (text) => text.toUpperCase() }),
-    field("price", { kind: "money", hint: "market" }), field("tif", { label: "Time in force", choices: TIFS }),
+    field("price", { hint: "market" }), field("tif", { label: "Time in force", choices: TIFS }),
     checkbox("displayed", "Displayed", true), checkbox("iso", "ISO"), checkbox("route", "Route"),
   ];
   const entry = form(fields, "Send order", async (terms) => outcome(await call("POST", "/orders", terms)));

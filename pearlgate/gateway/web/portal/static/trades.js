@@ -9,7 +9,7 @@ import { field, form } from "./forms.js";
 const party = (each) => each && `${each.mpid} · ${each.client_id} · ${each.liquidity}`;
 
 function correct({ id, price, size }) {
-  const fields = [field("price", { value: price }), field("size", { kind: "number", value: size })];
+  const fields = [field("price", { value: price }), field("size", { value: size })];
   const node = dialog(`Correct trade ${id}`, form(fields, "Correct", async (body) => {
     await call("POST", `/trades/${id}/correct`, body);
     node.close();
