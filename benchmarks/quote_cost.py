@@ -44,7 +44,8 @@ class Bench:
         self.session = Session(0, "one", "ALPHA", "meo", "ONE", ["ALFA"], ["new"])
         self.tally = Tally()
         directory = Directory(1, [self.symbol], [self.session], {"ALFA": "ALPHA"})
-        self.exchange = Exchange(directory, Parameters(), self.tally)
+        self.exchange = Exchange(directory, Parameters())
+        self.exchange.report_to(self.tally)
         self.exchange.run(BeginDay(), NOW)
         self.exchange.run(self.quote(0), NOW)
         for n in range(unaffected):

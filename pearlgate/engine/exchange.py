@@ -38,18 +38,12 @@ from pearlgate.engine.routing.venues import SimulatedVenues
 
 @final
 class Exchange:
-    def __init__(
-        self,
-        directory: Directory,
-        parameters: Parameters,
-        listener: Listener,
-        engines: Engines | None = None,
-    ) -> None:
+    def __init__(self, directory: Directory, parameters: Parameters) -> None:
         self.directory = directory
         self.hours = Hours()
         self.venues = SimulatedVenues(parameters.route_timeout)
         self.accounts = Accounts(directory)
-        self.bus = bus = EventBus(listener, self.accounts, self.venues)
+        self.bus = bus = EventBus(self.accounts, self.venues)
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
         self.risk = risk = Protections(directory, self.accounts, parameters, bus)
         self.controls = RiskControls(directory, self.hours, risk, bus)
@@ -60,12 +54,16 @@ class Exchange:
         self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, bus)
         self.news = MarketNews(self.listings, bus)
         self._entry = OrderEntry(self.listings, orders, risk, self.venues, bus)
-        engines = Engines() if engines is None else engines
+        self.engines = engines = Engines()
         self._mass = MassCancels(
             self.listings, orders, risk, engines, parameters.side_purge_limit, bus
         )
         self.auto_cancel = AutoCancel(directory, self._mass, risk)
         self.faults = Faults(engines, self.auto_cancel, self.hours, bus)
+
+    def report_to(self, listener: Listener) -> None:
+        """Send every event to `listener`, which comes later since it may need the engine's books."""
+        self.bus.listener = listener
 
     def configure(self, command: c.Command) -> None:
         """Put a setting in force and no more, as when the exchange starts."""

@@ -55,7 +55,14 @@ class Host:
 
 
 class Link:
-    def __init__(self, host: Host, now: Now, login_seconds: float, protocol: str) -> None:
+    def __init__(
+        self,
+        host: Host,
+        now: Now,
+        login_seconds: float,
+        protocol: str,
+        throttle: LoginThrottle | None,
+    ) -> None:
         self.protocol = protocol
         self.host = host
         self.now = now
@@ -80,7 +87,7 @@ class Link:
         self.waiting = (
             False  # its login is unread, for the throttle or the session's last connection
         )
-        self.throttle: LoginThrottle | None = None
+        self._throttle = throttle  # None once its login has passed
         self._answer_at = -1  # its login, once the throttle has seen it
         self._waits_until = 0
         self._successor: Link | None = None
@@ -165,7 +172,7 @@ class Link:
 
     def is_throttled(self, name: str) -> bool:
         """Whether to leave a login unread for now. `name` is empty if its credentials are wrong."""
-        now, throttle = self.now.steady, self.throttle
+        now, throttle = self.now.steady, self._throttle
         if throttle is None:
             return False
         if self._answer_at < 0:
@@ -173,7 +180,7 @@ class Link:
         self.waiting = now < self._answer_at
         if not self.waiting:
             throttle.prove(self.address, name)
-            self.throttle = None
+            self._throttle = None
         return self.waiting
 
     def waits_for(self, current: "Link | None") -> bool:

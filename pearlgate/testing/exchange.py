@@ -37,7 +37,14 @@ _NOTICE_SECONDS = 2.0
 
 
 class Exchange:
-    def __init__(self, server: Endpoint, reserved: dict[str, socket.socket] | None = None) -> None:
+    """It gives a test the ports, the API and the traders of one running exchange."""
+
+    def __init__(
+        self,
+        server: Endpoint,
+        reserved: dict[str, socket.socket] | None = None,
+        primary: "Callable[[], Exchange] | None" = None,
+    ) -> None:
         self.host = HOST
         self.fix_port = server.ports["fix"]
         self.meo_port = server.ports["meo"]
@@ -55,7 +62,7 @@ class Exchange:
         self.house = House(self.api, self.orders)
         self._settings = server.configuration.settings
         self._traders = ExitStack()
-        self._primary: Callable[[], Exchange] | None = None  # of its pair
+        self._primary = primary  # finds the primary, if this is a node of a pair
         self._feeds = Feeds(server, reserved or {})
 
     def feed(self, symbol: str, kind: str = "dom") -> FeedBook:

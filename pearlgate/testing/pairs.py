@@ -29,8 +29,6 @@ class Pair:
 
     def __init__(self, members: list[_Member]) -> None:
         self._members = members
-        for exchange, _, _ in members:
-            exchange._primary = lambda: self.primary
         self._until(self._is_ready)
 
     @property
@@ -93,7 +91,8 @@ def run_pair(config: Path | str | None = None, *, lease_seconds: float = 1) -> I
         for name in ("first", "second"):
             starting = replicating(configuration, folder / name, asyncio.Event())
             node, loop = stack.enter_context(held_in_thread(starting, f"pearlgate-{name}"))
-            members.append((Exchange(node.endpoint, reserved), node, loop))
+            members.append((Exchange(node.endpoint, reserved, lambda: pair.primary), node, loop))
         for exchange, _, _ in members:
             stack.enter_context(exchange._traders)
-        yield Pair(members)
+        pair = Pair(members)
+        yield pair

@@ -17,9 +17,8 @@ class Bench(Host):
     def __init__(self, configuration):
         self.now = Now()
         self.now.real = self.now.market = START_NS
-        self.members = Members(configuration.settings, configuration.directory, self.now)
-        self.exchange = Exchange(configuration.directory, configuration.parameters, self.members)
-        self.members.changes.listings = self.exchange.listings
+        self.exchange = Exchange(configuration.directory, configuration.parameters)
+        self.members = Members(configuration.settings, self.exchange, self.now)
         for channel in self.members.feeds.channels:
             channel.subscribe(self.exchange.listings, configuration.directory.symbols)
         self._stored = {}

@@ -9,8 +9,8 @@ import msgspec
 
 from endurance.fuzz_journal import framed
 from pearlgate.errors import UserError
-from pearlgate.gateway.sequencer.core import Core
 from pearlgate.gateway.sequencer.rerun import finish_turn
+from pearlgate.gateway.sequencer.restored import RestoredExchange
 from pearlgate.journal.recovery.migration import open_to_write
 from pearlgate.journal.recovery.recovery import Recovery
 from pearlgate.journal.recovery.snapshot import load_state
@@ -179,7 +179,7 @@ class DaysTarget:
             if journal_state.unfinished:
                 finish_turn(log, journal_state)
                 journal_state, _ = load_state(log)
-            Core(self._configuration, Recovery(journal_state, log.path), Now())
+            RestoredExchange(self._configuration, Recovery(journal_state, log.path), Now())
 
     def _with_one_mutated(self, payloads):
         at = self._mutator.below(len(payloads))

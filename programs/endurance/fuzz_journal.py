@@ -8,7 +8,7 @@ from zlib import crc32
 import msgspec
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.sequencer.restored import RestoredExchange
 from pearlgate.journal.recovery import snapshot
 from pearlgate.journal.recovery.recovery import Recovery
 from pearlgate.journal.recovery.state import JournalState
@@ -116,7 +116,7 @@ class JournalTarget:
     def _start(self):
         with closing(Log(self._dir, read_only=True)) as log:
             journal_state, covered = snapshot.load_state(log)
-            Core(self._configuration, Recovery(journal_state, log.path), Now())
+            RestoredExchange(self._configuration, Recovery(journal_state, log.path), Now())
         return covered
 
     def _mutated(self, payload):

@@ -10,7 +10,7 @@ import httpx
 from endurance.program import require
 from endurance.wire import fix_message, split_fix, split_meo
 from pearlgate.clients.fix import timestamp
-from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.node.wiring import open_connection, open_gateway
 from pearlgate.gateway.web.app import create_app
 from pearlgate.journal.store.day_files import closed_name
 from support import feed_wire, meo_wire
@@ -90,7 +90,7 @@ class Examiner:
         self._app = None  # one is kept, because building it takes longer than a start
 
     async def examine(self, configuration, data_dir, heard):
-        with closing(Gateway(configuration, data_dir)) as gateway:
+        with closing(open_gateway(configuration, data_dir)) as gateway:
             try:
                 await self._examine(gateway, data_dir, heard)
             finally:
@@ -180,7 +180,7 @@ class _Line:
     def __init__(self, gateway, port, split):
         self._turn, self._split = gateway.sequencer.turn, split
         host = SimpleNamespace(turn=self._turn, loop=asyncio.get_running_loop())
-        self._pipe = Pipe(host, gateway.connect(port))
+        self._pipe = Pipe(host, open_connection(gateway, port))
 
     def ask(self, *requests):
         """A replay takes a turn for each page."""

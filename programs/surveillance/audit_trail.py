@@ -6,9 +6,9 @@ It is evidence, as a regulator would be given, and holds no opinion on what is r
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model import events
-from pearlgate.gateway.sequencer import core
+from pearlgate.gateway.sequencer import restored as restored
+from pearlgate.gateway.sequencer.members import Members
 from surveillance.evidence import Entry, Event, Refusal, Route
 from surveillance.units import EPOCH
 
@@ -38,13 +38,14 @@ class AuditTrail(events.Listener):
     @contextmanager
     def attached(self):
         """An exchange that is built meanwhile is followed from its very first event."""
-        with patch.object(core, "Exchange", self._build):
+        with patch.object(restored, "Members", self._build):
             yield
 
-    def _build(self, directory, parameters, listener, engines):
-        self._listener, self._routing = listener, None
-        self._exchange = Exchange(directory, parameters, self, engines)
-        return self._exchange
+    def _build(self, settings, exchange, *others):
+        self._listener, self._routing = Members(settings, exchange, *others), None
+        self._exchange = exchange
+        exchange.report_to(self)
+        return self._listener
 
     def on(self, event):
         if isinstance(event, events.OrderEvent):

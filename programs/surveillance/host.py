@@ -9,7 +9,7 @@ import msgspec
 
 from pearlgate.build import COMPILED
 from pearlgate.gateway.network.feed_sender import Line
-from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.node.wiring import open_connection, open_gateway
 from pearlgate.gateway.web.app import create_app
 from pearlgate.settings.load import load_configuration
 from surveillance.members import TOKEN
@@ -76,11 +76,11 @@ class Host:
         _apps[0].state.gateway = self._gateway
 
     async def _open(self, config_path, data_dir, lines):
-        return Gateway(load_configuration(config_path), data_dir, lines)
+        return open_gateway(load_configuration(config_path), data_dir, lines)
 
     def connect(self, port):
         async def connect():
-            return Pipe(self, self._gateway.connect(port))
+            return Pipe(self, open_connection(self._gateway, port))
 
         return self.loop.run_until_complete(connect())
 

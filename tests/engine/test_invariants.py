@@ -9,7 +9,7 @@ import pytest
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.commands import Advance, BeginDay
 from pearlgate.engine.model.terms import NO_RARE_TERMS
-from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.node.wiring import open_gateway
 from pearlgate.journal.store import records
 from pearlgate.settings.load import load_configuration
 from support.bare_engine import Tap
@@ -28,9 +28,8 @@ def configuration(tmp_path):
 
 def play(configuration, seed, referee, hear=None):
     flow = Flow(seed)
-    exchange = Exchange(
-        configuration.directory, configuration.parameters, Tap(hear or referee.hear)
-    )
+    exchange = Exchange(configuration.directory, configuration.parameters)
+    exchange.report_to(Tap(hear or referee.hear))
     referee.watch(exchange)
     now = START_NS - flow.eventful * (seed % 14 - 6) * 3600 * 10**9  # from 03:00 to 15:00
     exchange.run(BeginDay(), now)
@@ -74,7 +73,7 @@ def test_the_invariants_hold_after_every_step(configuration):
 
 
 def bytes_sent(configuration, folder, seed, restart_every):
-    flow, gateway = Flow(seed), Gateway(configuration, folder)
+    flow, gateway = Flow(seed), open_gateway(configuration, folder)
     for step in range(1, STEPS + 1):
         gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
         gateway.sequencer.turn(Advance())
@@ -83,7 +82,7 @@ def bytes_sent(configuration, folder, seed, restart_every):
         if step % restart_every == 0:
             gateway.sequencer.stop()
             gateway.close()
-            gateway = Gateway(configuration, folder)
+            gateway = open_gateway(configuration, folder)
     gateway.sequencer.stop()
     sent = [
         message

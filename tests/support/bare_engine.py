@@ -28,7 +28,8 @@ class BareEngine:
             0, "one", "ALPHA", "meo", "ONE", ["ALFA"], ["new", "modify", "cancel"]
         )
         directory = Directory(1, [self.symbol], [self.session], {"ALFA": "ALPHA"})
-        self.exchange = Exchange(directory, Parameters(), Tap(hear))
+        self.exchange = Exchange(directory, Parameters())
+        self.exchange.report_to(Tap(hear))
         self.run(BeginDay())
         self.market = self.exchange.listings.by_ticker["IBM"].market
 

@@ -158,7 +158,8 @@ class Player:
         self._told = defaultdict(list)
         self.seen = Counter()
         directory, parameters = configuration.directory, configuration.parameters
-        self.exchange = Exchange(directory, parameters, Tap(self._hear))
+        self.exchange = Exchange(directory, parameters)
+        self.exchange.report_to(Tap(self._hear))
         self.exchange.run(BeginDay(), DAWN_NS)
 
     def reach(self, time):

@@ -10,7 +10,7 @@ from pearlgate.cli.server.membership import check_membership
 from pearlgate.engine.model.values import StpLevel
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
-from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.sequencer.restored import RestoredExchange
 from pearlgate.journal.recovery.migration import reading
 from pearlgate.journal.recovery.recovery import Recovery
 from pearlgate.journal.recovery.snapshot import load_state
@@ -41,9 +41,9 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     by_parent = {each.name for each in settings.risk if each.stp_level == "parent"}
     if data_dir is not None:
         check_membership(configuration, data_dir)
-        core = _recover(configuration, data_dir)
-        lines += _describe_recovery(core)
-        accounts = core.exchange.accounts.all  # These have what was set through the API too.
+        restored = _recover(configuration, data_dir)
+        lines += _describe_recovery(restored)
+        accounts = restored.exchange.accounts.all  # These have what was set through the API too.
         by_parent = {a.session.name for a in accounts if a.limits.stp_level == StpLevel.PARENT}
     lines += [
         f'Warning: session {each.name} has stp_level = "parent", which protects nothing, because '
@@ -56,15 +56,18 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     return lines
 
 
-def _recover(configuration: Configuration, data_dir: Path) -> Core:
+def _recover(configuration: Configuration, data_dir: Path) -> RestoredExchange:
     with advice_on_damage(data_dir), reading(data_dir) as log, paused_collector():
         journal_state, _ = load_state(log)
-        return Core(configuration, Recovery(journal_state, log.path), Now())
+        return RestoredExchange(configuration, Recovery(journal_state, log.path), Now())
 
 
-def _describe_recovery(core: Core) -> list[str]:
-    count = len(core.exchange.orders.by_id)
+def _describe_recovery(restored: RestoredExchange) -> list[str]:
+    count = len(restored.exchange.orders.by_id)
     lines = [f"It fits the journal, which has {count} open {'order' if count == 1 else 'orders'}."]
-    if core.plan.carried:
-        lines += ["A start would carry it over so:", *(f"  {each}" for each in core.plan.carried)]
+    if restored.plan.carried:
+        lines += [
+            "A start would carry it over so:",
+            *(f"  {each}" for each in restored.plan.carried),
+        ]
     return lines

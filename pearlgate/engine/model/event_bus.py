@@ -18,10 +18,10 @@ class Venues:
 
 @final
 class EventBus:
-    def __init__(self, listener: Listener, accounts: Listener, venues: Venues) -> None:
+    def __init__(self, accounts: Listener, venues: Venues) -> None:
         self._accounts = accounts
         self._venues = venues
-        self._listener = listener
+        self.listener = Listener()  # it ignores events, until `Exchange.report_to` replaces it
         self.now = 0
         self.last_event = 0
         self.last_order = 0
@@ -36,7 +36,7 @@ class EventBus:
         event.id = self.last_event
         event.time = self.now
         self._accounts.on(event)
-        self._listener.on(event)
+        self.listener.on(event)
 
     def hold(self, event: Event) -> None:
         """Emit just before the next event, so that an acknowledgement can say how the order rests."""

@@ -11,9 +11,8 @@ import structlog
 
 from pearlgate.formats.times import time_text
 from pearlgate.gateway.alerts.notice import Notice
-from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.sequencer.members import ALERT_KEY
-from pearlgate.settings.alerts import AlertSettings
+from pearlgate.gateway.sequencer.members import ALERT_KEY, Members
+from pearlgate.settings.schema import Settings
 
 log = structlog.get_logger()
 
@@ -24,20 +23,20 @@ class OwedAlerts:
     An alert of a command that was finished after a crash has None for `waiting`: it is for all.
     """
 
-    def __init__(self, gateway: Gateway, destinations: list[AlertSettings]) -> None:
-        self._members = gateway.members
-        self._changes = gateway.members.changes
-        self._environment = gateway.settings.exchange.environment
-        self._destinations = destinations
+    def __init__(self, members: Members, settings: Settings) -> None:
+        self._new = members.alerts
+        self._changes = members.changes
+        self._environment = settings.exchange.environment
+        self._destinations = settings.alerts
         keys = [key for key in self._changes.owed if key.startswith(ALERT_KEY)]
-        self._members.alerts = sorted(keys, key=lambda key: self._alert(key)["id"])
+        self._new[:] = sorted(keys, key=lambda key: self._alert(key)["id"])
 
     def has_new(self) -> bool:
-        return bool(self._members.alerts)
+        return bool(self._new)
 
     def take_new(self) -> dict[str, list[Notice]]:
         """By destination, those since the last call. The first call has earlier runs' too."""
-        keys, self._members.alerts = self._members.alerts, []
+        keys, self._new[:] = list(self._new), []
         found: dict[str, list[Notice]] = defaultdict(list)
         absent: set[str] = set()
         for key in keys:

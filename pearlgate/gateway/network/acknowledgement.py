@@ -94,7 +94,9 @@ class OutputHold:
         return True
 
     def line(self, direct: Line) -> Line:
-        """A line to the same place, whose datagrams are held."""
+        """Return a line to the same address, whose datagrams wait in the hold."""
+        if not self.may_wait:
+            return direct
 
         def send_now(datagram: bytes, address: tuple[object, ...]) -> None:
             with suppress(OSError):

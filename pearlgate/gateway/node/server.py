@@ -1,4 +1,4 @@
-"""One exchange, from its first turn to a clean stop."""
+"""Putting a gateway on its ports, and stopping it cleanly."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -7,18 +7,16 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.sender import sending_alerts
 from pearlgate.gateway.network.acknowledgement import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
+from pearlgate.gateway.node.wiring import open_connection, open_gateway
 from pearlgate.gateway.operations.leftovers import clear_leftovers
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.simulator.audience import Audience
 from pearlgate.gateway.simulator.live_market import simulating
 from pearlgate.gateway.web.app import create_app
 from pearlgate.gateway.web.http import serving_api
-from pearlgate.gateway.web.routes.replication import Term
-from pearlgate.protocols.throttle import LoginThrottle
+from pearlgate.gateway.web.routes.certifications import Certifications
 from pearlgate.settings.load import Configuration
 
 _SHUTDOWN_SECONDS = 1.0
@@ -26,7 +24,7 @@ _SHUTDOWN_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Endpoint:
-    """What a client needs to know of a process."""
+    """This is what a client needs to know to reach a process."""
 
     configuration: Configuration
     ports: dict[str, int]
@@ -36,65 +34,59 @@ class Endpoint:
 
 @dataclass(frozen=True)
 class Server(Endpoint):
+    """A process with no standby has the same gateway for as long as it runs."""
+
     gateway: Gateway
-    throttle: LoginThrottle
 
 
 @asynccontextmanager
 async def serving(
     configuration: Configuration, data_dir: Path, scratch: bool = False
 ) -> AsyncIterator[Server]:
-    """An exchange with no standby, that runs on the current loop for as long as the block does."""
+    """Run an exchange with no standby on the current loop, for as long as the block lasts."""
     with ExitStack() as stack:
-        # Ports first: a start that cannot listen must not touch the journal.
-        listeners, throttle = Listeners(configuration, stack), LoginThrottle()
-        destinations = destinations_of(configuration)
-        gateway = Gateway(configuration, data_dir, listeners.lines, scratch=scratch)
-        async with trading(gateway, listeners, destinations, throttle):
-            ports, feed_ports = listeners.ports, listeners.feed_ports
-            yield Server(
-                configuration, ports, feed_ports, gateway.operator_token, gateway, throttle
-            )
-
-
-def destinations_of(configuration: Configuration) -> list[Destination]:
-    settings = configuration.settings
-    return [Destination(each, settings.smtp, configuration.path) for each in settings.alerts]
+        # The ports come first, since a start that cannot listen must not touch the journal.
+        listeners = Listeners(configuration, stack)
+        gateway = open_gateway(configuration, data_dir, listeners.lines, scratch=scratch)
+        async with trading(gateway, listeners):
+            token = gateway.tokens.operator
+            yield Server(configuration, listeners.ports, listeners.feed_ports, token, gateway)
 
 
 @asynccontextmanager
-async def trading(
-    gateway: Gateway,
-    listeners: Listeners,
-    destinations: list[Destination],
-    throttle: LoginThrottle,
-    term: Term | None = None,
-) -> AsyncIterator[None]:
-    """It closes the gateway at the end."""
+async def trading(gateway: Gateway, listeners: Listeners) -> AsyncIterator[None]:
+    """Open a gateway to its clients. At the end the steps are undone, the last one first."""
+    settings, sequencer, hold = gateway.settings, gateway.sequencer, gateway.hold
     async with AsyncExitStack() as stack:
         stack.callback(gateway.close)
-        # It ends after the last turn, to send that turn's alerts too.
-        await stack.enter_async_context(sending_alerts(gateway, destinations))
-        stack.push_async_callback(_disconnect_all, gateway)
-        clear_leftovers(gateway)
-        audience = Audience()
-        if gateway.settings.simulator is not None:
-            await stack.enter_async_context(
-                simulating(gateway, gateway.settings.simulator, audience)
-            )
-        await listeners.accept(
-            partial(_connect, gateway, throttle), stack.enter_context(ExitStack())
+
+        # 1. Send alerts. This ends after the last turn, so that turn's alerts are sent too.
+        await stack.enter_async_context(
+            sending_alerts(gateway.destinations, settings, gateway.members, sequencer, hold)
         )
-        app = create_app(gateway, destinations, throttle, audience, term)
-        await stack.enter_async_context(serving_api(app, listeners, gateway.settings.exchange))
-        stack.callback(setattr, gateway, "closing", True)
-        stack.push_async_callback(app.state.certifications.close)
+        stack.push_async_callback(_disconnect_all, gateway)
+
+        # 2. Prepare the market that the first client will find.
+        clear_leftovers(gateway)
+        if settings.simulator is not None:
+            await stack.enter_async_context(simulating(gateway, settings.simulator))
+
+        # 3. Accept the members' connections.
+        await listeners.accept(partial(_connect, gateway), stack.enter_context(ExitStack()))
+
+        # 4. Serve the API. Its long calls are told to end before it closes.
+        certifications = Certifications()
+        app = create_app(gateway, certifications)
+        await stack.enter_async_context(
+            serving_api(app, gateway.tokens, listeners, settings.exchange)
+        )
+        stack.callback(gateway.stopping.set)
+        stack.push_async_callback(certifications.close)
         yield
 
 
-def _connect(gateway: Gateway, throttle: LoginThrottle, port: str) -> object:
-    connection = gateway.connect(port)
-    connection.link.throttle = throttle
+def _connect(gateway: Gateway, port: str) -> object:
+    connection = open_connection(gateway, port)
     return HeldConnection(connection, gateway.hold) if gateway.hold.may_wait else connection
 
 

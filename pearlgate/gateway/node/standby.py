@@ -8,10 +8,11 @@ from typing import cast
 from fastapi import FastAPI, Request
 from fastapi.responses import Response
 
+from pearlgate.gateway.network.api_activity import ApiActivity
 from pearlgate.gateway.network.listeners import Listeners
+from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.replication.status import Status
-from pearlgate.gateway.simulator.audience import Audience
-from pearlgate.gateway.web.guards.gate import Gate, Tokens, error_response
+from pearlgate.gateway.web.guards.gate import Gate, error_response
 from pearlgate.gateway.web.http import serving_api
 from pearlgate.gateway.web.portal import routes as portal
 from pearlgate.gateway.web.routes.health import health_of
@@ -34,7 +35,8 @@ async def standing_by(
     try:
         with ExitStack() as stack:
             await listeners.accept(lambda _: _BackupConnection(waiting, limits), stack)
-            async with serving_api(_create_app(tokens, throttle, status), listeners, limits):
+            app = _create_app(tokens, throttle, status)
+            async with serving_api(app, tokens, listeners, limits):
                 yield
     finally:
         for connection in list(waiting):
@@ -82,8 +84,7 @@ def _create_app(tokens: Tokens, throttle: LoginThrottle, status: Status) -> Fast
         return error_response(503, _STANDBY)
 
     app = FastAPI(openapi_url=None)
-    app.state.tokens = tokens
-    app.add_middleware(Gate, tokens, throttle, Audience())
+    app.add_middleware(Gate, tokens, throttle, ApiActivity())
     app.add_api_route("/api/health", get_health)
     app.add_api_route("/api/metrics", get_metrics)
     app.include_router(portal.router)

@@ -42,8 +42,13 @@ class Full(NoAnswer):
 class NatsConnection:
     """Any failure moves it to the next server, which is quicker than waiting for missed pings."""
 
-    def __init__(self, settings: ReplicationSettings, config: Path) -> None:
-        self.on_standby: Callable[[bytes], None] = lambda _: None
+    def __init__(
+        self,
+        settings: ReplicationSettings,
+        config: Path,
+        on_report: Callable[[bytes], None] = lambda _: None,
+    ) -> None:
+        self._on_report = on_report  # called with each standby's report of its lag
         self._config = config
         self._urls = cycle(settings.servers)
         self._subject = f"{settings.stream}.standbys"
@@ -155,7 +160,7 @@ class NatsConnection:
         self._last_error = error
 
     async def _hear(self, message: Msg) -> None:
-        self.on_standby(message.data)
+        self._on_report(message.data)
 
 
 def _refusal(error: Exception) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable
 
 import structlog
 from msgspec.structs import replace
@@ -47,9 +46,18 @@ class Leader:
     two share a queue of records, and of changes to what each entry says about the term.
     """
 
-    def __init__(self, shared: Replication, claim: Entry, journal: Log) -> None:
+    def __init__(
+        self,
+        shared: Replication,
+        claim: Entry,
+        fingerprint: Fingerprint,
+        journal: Log,
+        trading_loop: asyncio.AbstractEventLoop,
+    ) -> None:
         self.hold = OutputHold(journal, is_replicated=True)
-        self.on_stored: Callable[[Entry], object] = lambda _: None  # in the replication thread
+        self.has_started = asyncio.Event()  # set once the stream has the end of the start
+        self._fingerprint = fingerprint
+        self._trading_loop = trading_loop
         self._shared = shared
         self._queue: deque[tuple[int, bytes] | Entry] = deque()
         self._term = self._queued_term = claim  # the pattern for new entries
@@ -58,20 +66,15 @@ class Leader:
         self._loop = asyncio.get_running_loop()
         self._woken = asyncio.Event()
         shared.status.offered = shared.status.stored = 0
+        journal.on_record = self._offer
 
-    def offer(self, position: int, payload: bytes) -> None:
-        self._shared.status.offered += 1
-        self._put((position, payload))
-        if self._is_late():
-            self._give_way()
-
-    def on_started(self, fingerprint: Fingerprint) -> None:
+    def end_start(self) -> None:
         """The start is in the journal, so its secrets count and its long lease ends."""
         self._queued_term = replace(
             self._queued_term,
             lease_seconds=self._shared.lease_seconds,
             is_starting=False,
-            fingerprint=fingerprint,
+            fingerprint=self._fingerprint,
         )
         self._put(self._queued_term)
 
@@ -107,6 +110,17 @@ class Leader:
         finally:
             self.hold.lease_ends = 0
             archiving.cancel()
+
+    def _offer(self, position: int, payload: bytes) -> None:
+        self._shared.status.offered += 1
+        self._put((position, payload))
+        if self._is_late():
+            self._give_way()
+
+    def _on_stored(self, entry: Entry) -> None:
+        self.hold.release()
+        if not entry.is_starting:
+            self.has_started.set()
 
     def _put(self, work: tuple[int, bytes] | Entry) -> None:
         self._queue.append(work)
@@ -177,7 +191,7 @@ class Leader:
             self._whole = entry
         shared.status.note("")
         hold.acknowledged, hold.lease_ends = entry.end, lease_ends
-        self.on_stored(entry)
+        self._trading_loop.call_soon_threadsafe(self._on_stored, entry)
 
     async def _store(self, entry: Entry) -> None:
         """It waits for as long as NATS is away, but not for room that nothing will make."""

@@ -21,6 +21,7 @@ from pearlgate.journal.store.day_files import (
     offset_at,
 )
 from pearlgate.journal.store.flush_mark import erase_mark, read_mark, set_mark
+from pearlgate.journal.store.record_file import sync_descriptor
 
 # Release 0.1 wrote no generation, and "copy" for a primary too.
 _LINE = re.compile(rb"(\w{32}) (\d{20}) (seed|copy|lead)(?: (\d{10}))?\n")
@@ -83,7 +84,7 @@ class Replica:
             try:
                 os.pwrite(self._file, line.encode(), 0)
                 if self._sync:
-                    os.fsync(self._file)
+                    sync_descriptor(self._file)
             except OSError as error:
                 raise self._failure(error) from None
             self.place = place
@@ -115,7 +116,7 @@ class Replica:
             if not is_gone:
                 with current.open("r+b") as file:
                     file.truncate(min(offset_at(position), os.fstat(file.fileno()).st_size))
-                    os.fsync(file.fileno())
+                    sync_descriptor(file.fileno())
         except OSError as error:
             raise self._failure(error) from None
 

@@ -17,17 +17,18 @@ RETRY_SECONDS = 0.1
 class Replication:
     """A node's configuration, streams and place in them, which outlast each change of role."""
 
-    def __init__(self, configuration: Configuration, data_dir: Path, status: Status) -> None:
+    def __init__(self, configuration: Configuration, data_dir: Path) -> None:
         settings = configuration.settings.replication
         assert settings is not None
         self.configuration = configuration
         self.lease_seconds = settings.lease_seconds
-        self.status = status
+        self.status = Status()
         self.node = secrets.token_hex(8)
-        self.connection = connection = NatsConnection(settings, configuration.path)
+        self.connection = connection = NatsConnection(
+            settings, configuration.path, self.status.hear
+        )
         name = settings.stream
         self.stream = Stream(connection, name, f"{name}.log")
-        connection.on_standby = status.hear
         # Its own, so that its large messages and its failures never hold up an append.
         self._archive_connection = NatsConnection(settings, configuration.path)
         older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")

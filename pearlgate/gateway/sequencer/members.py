@@ -5,7 +5,7 @@ from typing import Final, final
 
 import structlog
 
-from pearlgate.engine.model.engines import Engines
+from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.events import (
     Alert,
     DayEnded,
@@ -20,19 +20,22 @@ from pearlgate.engine.model.events import (
     Rejected,
     Report,
 )
+from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.engine.model.reasons import Refusal
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.sequencer.audit import record_purge
 from pearlgate.gateway.sequencer.feeds import Feeds
+from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.tables.changes import Changes
 from pearlgate.journal.tables.market_rows import engine_rows
+from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.fix.dialects import DIALECTS
 from pearlgate.protocols.fix.reports import FixReports
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Now
 from pearlgate.protocols.meo.port import MeoPort
-from pearlgate.protocols.meo.session import MeoSession
+from pearlgate.protocols.meo.session import MeoSession, order_reports
 from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox
 from pearlgate.settings.alerts import AlertSettings
@@ -65,21 +68,39 @@ class HouseReports(Listener):
 
 @final
 class Members(Listener):
-    def __init__(self, settings: Settings, directory: Directory, now: Now) -> None:
-        exchange = settings.exchange
+    """It holds every member's protocol session, and reports each event to those it concerns.
+
+    A session outlasts its connections. Its messages wait in `outbox`, and what the events changed
+    waits in `changes`, until the sequencer journals the turn.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        exchange: Exchange,
+        now: Now,
+        archive: Archive | None = None,
+        destinations: list[AlertSettings] | None = None,
+    ) -> None:
+        """A rerun of the journal has no `archive`, and does not know the alerts' `destinations`."""
+        options, directory = settings.exchange, exchange.directory
         self._symbols = directory.symbols
         self.on_progress: Callable[[], None] | None = None  # between two events of a command
         self.house = HouseReports()
         self.alerts: list[str] = []  # the keys of newly owed ones, for `gateway/alerts` to take
-        self.destinations: list[AlertSettings] | None = settings.alerts  # None if unknown
+        self._destinations = destinations
         self.outbox = Outbox()
-        self.changes = Changes()
-        self.engines = Engines()
+        self.engines = exchange.engines
         self.fix_port = FixPort(
-            directory, exchange.comp_id, exchange.environment, exchange.login_seconds
+            directory,
+            options.comp_id,
+            options.environment,
+            options.login_seconds,
+            exchange.listings,
+            archive or Archive(),
         )
         self.feeds = Feeds(settings, directory, self.engines, self.outbox)
-        self.changes.channels = self.feeds.channels
+        self.changes = Changes(exchange.listings, self.feeds.channels)
         self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
         self._listeners: list[Listener] = [
             self._open(session, settings.sessions[session.index], directory, now)
@@ -96,6 +117,7 @@ class Members(Listener):
         ]
         self.meo_port = self._meo_port(settings, directory, False)
         self.purge_port = self._meo_port(settings, directory, True)
+        exchange.report_to(self)
 
     def on(self, event: Event) -> None:
         self.changes.on(event)
@@ -129,6 +151,20 @@ class Members(Listener):
             if not meo.purge:
                 meo.announce(whole if name in returned else usual)
 
+    def restoring(self, engine: int, journal: Journal) -> RestoreEngine:
+        """Return the command that ends an engine's failure, as of the journal's end.
+
+        The old trading session cannot be replayed, so what a client never got goes into the new one
+        (MEO 1.4).
+        """
+        unsent: dict[str, list[bytes]] = {}
+        for name, meo in self.meo.items():
+            stream = meo.streams[engine]
+            packets = journal.own_messages(stream.name, meo.first_unsent[engine], stream.next - 1)
+            if reports := order_reports(packets):
+                unsent[name] = reports
+        return RestoreEngine(engine, unsent)
+
     def _on_exchange_event(self, event: Event) -> None:
         if isinstance(event, Alert):
             log.warning("risk_alert", firm=event.firm, kind=event.kind, detail=event.text)
@@ -155,8 +191,10 @@ class Members(Listener):
 
     def _owe_alert(self, alert: Alert) -> None:
         waiting: list[str] | None = None
-        if self.destinations is not None:
-            waiting = [d.name for d in self.destinations if d.subscribes_to(alert.firm, alert.kind)]
+        if self._destinations is not None:
+            waiting = [
+                d.name for d in self._destinations if d.subscribes_to(alert.firm, alert.kind)
+            ]
             if not waiting:
                 return
         key = f"{ALERT_KEY}{alert.id}"

@@ -15,7 +15,7 @@ import structlog
 from pearlgate.engine.model.order import Order
 from pearlgate.errors import UserError
 from pearlgate.gateway.sequencer.commands import command_of
-from pearlgate.gateway.sequencer.core import Core
+from pearlgate.gateway.sequencer.restored import RestoredExchange
 from pearlgate.gateway.sequencer.sequencer import RECORD_MESSAGES
 from pearlgate.journal.edits.renames import renamed_terms
 from pearlgate.journal.recovery.recovery import Recovery
@@ -48,7 +48,7 @@ class Rerun:
         self.position = self.after = 0  # of the record
         self.tables = Tables()
         self.commands_run = 0
-        self.core: Core
+        self.restored: RestoredExchange
         self.record: Record
         self._records: Iterator[tuple[int, bytes, int]] = iter(())
         self._commands: deque[list[Any]] = deque()
@@ -74,7 +74,7 @@ class Rerun:
             if not self.begin_record():
                 self._commands.clear()
                 continue
-            members, exchange = self.core.members, self.core.exchange
+            members, exchange = self.restored.members, self.restored.exchange
             members.on_progress = self.on_progress
             while self._commands:
                 with records.readable(self.log, self.position):
@@ -86,33 +86,33 @@ class Rerun:
                 self.check(members.outbox.take(), members.changes.take(exchange, members.fix_port))
 
     def on_progress(self) -> None:
-        members, exchange = self.core.members, self.core.exchange
+        members, exchange = self.restored.members, self.restored.exchange
         if self.tables.unfinished == exchange.bus.last_event:
             self.check(members.outbox.take(), members.changes.take_part(exchange, members.fix_port))
             if not self._next_record():
                 self.reach_end()
 
-    def start_core(self, setup: Setup) -> None:
+    def start_exchange(self, setup: Setup) -> None:
         """As a start would, with only the journal to go by."""
         state = JournalState(
             deepcopy(self.journal_state.state), Index(self.journal_state.index.rows())
         )
         configuration = configuration_of(setup, self.log.path)
-        self.core = Core(configuration, Recovery(state, self.log.path), self.now)
+        self.restored = RestoredExchange(configuration, Recovery(state, self.log.path), self.now)
 
-    def resume_core(self) -> None:
+    def resume_exchange(self) -> None:
         """As the running exchange was, so without what a start announces."""
         setup = self.journal_state.state.setup
         if setup is None:
             raise self.log.damaged(self.position)
-        self.start_core(setup)
-        members = self.core.members
+        self.start_exchange(setup)
+        members = self.restored.members
         members.outbox.take()
-        members.changes.take(self.core.exchange, members.fix_port)
+        members.changes.take(self.restored.exchange, members.fix_port)
         self.take_up_numbers()
 
     def take_up_numbers(self) -> None:
-        for stream in self.core.members.outbox.streams.values():
+        for stream in self.restored.members.outbox.streams.values():
             stream.next = self.journal_state.index.next_number(stream.name)
 
     def _next_record(self) -> bool:
@@ -129,7 +129,7 @@ class Rerun:
         return True
 
     def _order_of(self, order_id: int) -> Order:
-        exchange = self.core.exchange
+        exchange = self.restored.exchange
         live = exchange.orders.by_id.get(order_id)
         return live or order_from(exchange.directory, *self.order_rows(order_id))
 
@@ -158,18 +158,17 @@ class _Finisher(Rerun):
 
     def begin_record(self) -> bool:
         if self.tables.setup is not None:
-            self.start_core(self.tables.setup)
+            self.start_exchange(self.tables.setup)
         else:
-            self.resume_core()
-        self.core.members.destinations = None  # the journal leaves out [[alerts]]
+            self.resume_exchange()
         return True
 
     def on_progress(self) -> None:
-        members = self.core.members
+        members = self.restored.members
         if not self._caught_up:
             super().on_progress()
         elif members.outbox.count >= RECORD_MESSAGES:
-            state = members.changes.take_part(self.core.exchange, members.fix_port)
+            state = members.changes.take_part(self.restored.exchange, members.fix_port)
             self.check(members.outbox.take(), state)
 
     def check(self, batches: list[Batch], state: dict[str, object]) -> None:
@@ -186,7 +185,7 @@ class _Finisher(Rerun):
     def reach_end(self) -> None:
         self._caught_up = True
         self.take_up_numbers()
-        for channel in self.core.members.feeds.channels:
+        for channel in self.restored.members.feeds.channels:
             channel.forget_time()
 
     def order_rows(self, order_id: int) -> tuple[Terms, Progress]:

@@ -30,7 +30,6 @@ from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.sequencer.members import PROGRESS_INTERVAL, Members
 from pearlgate.gateway.sequencer.recorder import Recorder
 from pearlgate.journal.store.journal import Journal
-from pearlgate.journal.store.report_index import ReportIndex
 from pearlgate.journal.tables.command_rows import add_command
 from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.link import SECOND, Host, Link
@@ -98,8 +97,6 @@ class Sequencer(Host):
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
         members.on_progress = self._within_command
-        by_fix = {each.name for each in exchange.directory.sessions if each.protocol == "fix"}
-        members.fix_port.archive = ReportIndex(journal, by_fix)
 
     def needs_turn(self, connection: Connection) -> None:
         if connection.link not in self.connections:

@@ -88,10 +88,10 @@ class _Verifier(Rerun):
                 return False
             if tables.opening is not None and (not self._day or self._day < day - 1):
                 self._count()
-                self.resume_core()
+                self.resume_exchange()
                 return False
             if tables.setup is not None:
-                self.start_core(tables.setup)
+                self.start_exchange(tables.setup)
             elif not self._day:
                 raise self.log.damaged(self.position)
         return True

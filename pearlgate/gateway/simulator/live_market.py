@@ -10,7 +10,6 @@ import structlog
 
 from pearlgate.engine.model.news import PrimaryAuction
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.simulator.audience import Audience
 from pearlgate.gateway.simulator.maker import Maker
 from pearlgate.gateway.simulator.primary import Primary
 from pearlgate.gateway.simulator.tape import Tape
@@ -25,11 +24,9 @@ log = structlog.get_logger()
 
 
 @asynccontextmanager
-async def simulating(
-    gateway: Gateway, settings: SimulatorSettings, audience: Audience
-) -> AsyncIterator[None]:
+async def simulating(gateway: Gateway, settings: SimulatorSettings) -> AsyncIterator[None]:
     """The first client already finds a market."""
-    market = _LiveMarket(gateway, settings, audience)
+    market = _LiveMarket(gateway, settings)
     await market.catch_up()
     task = asyncio.create_task(market.run())
     try:
@@ -40,7 +37,7 @@ async def simulating(
 
 
 class _LiveMarket:
-    def __init__(self, gateway: Gateway, settings: SimulatorSettings, audience: Audience) -> None:
+    def __init__(self, gateway: Gateway, settings: SimulatorSettings) -> None:
         random, listings = Random(settings.seed), gateway.exchange.listings.by_ticker
         markets = [listings[ticker].market for ticker in settings.symbols or listings]
         halt_length = settings.reopen_seconds * SECOND
@@ -52,7 +49,6 @@ class _LiveMarket:
         self._turns = cycle(self._walks)
         self._interval = settings.interval_ms * SECOND // 1000
         self._idle_interval = max(self._interval, settings.idle_interval_ms * SECOND // 1000)
-        self._audience = audience
         self._stepped_at = 0
         self._maker.cancel_outside([market.symbol for market in markets])
 
@@ -79,7 +75,9 @@ class _LiveMarket:
 
     def _has_company(self) -> bool:
         links = self._gateway.sequencer.connections
-        return self._audience.is_watching() or any(each.session is not None for each in links)
+        return self._gateway.api_activity.is_recent() or any(
+            each.session is not None for each in links
+        )
 
     def _step(self, walk: Walk) -> None:
         market, status = walk.market, walk.market.status

@@ -1,8 +1,6 @@
 """The portal at `/`, and the API under `/api`, where all but the health check needs a token."""
 
-import asyncio
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any
 
 from fastapi import Depends, FastAPI, HTTPException, Request
@@ -10,15 +8,13 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
 from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException as StarletteHTTPException
+from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 
 from pearlgate import __version__
-from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.simulator.audience import Audience
 from pearlgate.gateway.web.access import authenticate
-from pearlgate.gateway.web.guards.body_limit import BodyLimit
 from pearlgate.gateway.web.guards.first_use import BuildInTurns
-from pearlgate.gateway.web.guards.gate import Gate, Tokens, error_response
+from pearlgate.gateway.web.guards.gate import BODY_TOO_LARGE, MAX_BODY, Gate, error_response
 from pearlgate.gateway.web.portal import routes as portal
 from pearlgate.gateway.web.routes import (
     adjustments,
@@ -49,7 +45,6 @@ from pearlgate.gateway.web.routes import (
 from pearlgate.gateway.web.routes.health import Health, get_health
 from pearlgate.gateway.web.shapes import Problem
 from pearlgate.journal.store.unavailable import Unavailable
-from pearlgate.protocols.throttle import LoginThrottle
 from pearlgate.settings.load import describe
 from pearlgate.settings.types import LONGEST_TEXT, shortened, summary
 
@@ -100,7 +95,8 @@ async def _fail(request: Request, error: Exception) -> Response:
     if error.status_code == 400 and isinstance(error.__cause__, (RecursionError, ValueError)):
         problem = "must be JSON in UTF-8, with no very deep nesting and no very long number"
         return error_response(422, f"body: {problem}")
-    return error_response(error.status_code, error.detail, error.headers)
+    detail = BODY_TOO_LARGE if error.status_code == 413 else error.detail
+    return error_response(error.status_code, detail, error.headers)
 
 
 async def _unavailable(_: Request, error: Exception) -> Response:
@@ -118,27 +114,16 @@ class _App(FastAPI):
         return description
 
 
-def create_app(
-    gateway: Gateway,
-    destinations: Sequence[Destination] = (),
-    throttle: LoginThrottle | None = None,
-    audience: Audience | None = None,
-    term: replication.Term | None = None,
-) -> FastAPI:
-    # No documentation pages: they would load scripts from elsewhere.
+def create_app(gateway: Gateway, runs: certifications.Certifications | None = None) -> FastAPI:
+    """Build the API and the portal. Routes find the gateway and the runs in `app.state`."""
+    # It has no documentation pages, since they would load scripts from elsewhere.
     app = _App(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway = gateway
-    app.state.term = term
-    app.state.destinations = destinations
-    app.state.tokens = tokens = Tokens(gateway.settings, gateway.operator_token)
-    app.state.throttle = throttle = throttle or LoginThrottle()
-    app.state.clock_lock = asyncio.Lock()
-    app.state.certifications = certifications.Certifications()
-    app.state.replays = {}  # the number of each ticker's latest
+    app.state.gateway, app.state.certifications = gateway, runs or certifications.Certifications()
+    # A request meets these from the last to the first.
     app.add_middleware(BuildInTurns, app.routes)
-    app.add_middleware(BodyLimit)
+    app.add_middleware(RequestBodyLimitMiddleware, MAX_BODY)
     app.add_middleware(replication.AnswerWhenStored)
-    app.add_middleware(Gate, tokens, throttle, audience or Audience())
+    app.add_middleware(Gate, gateway.tokens, gateway.throttle, gateway.api_activity)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_exception_handler(Unavailable, _unavailable)

@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from uvicorn.server import ServerState
 
 from pearlgate.gateway.network.listeners import Listeners
+from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.web.guards.gate import MAX_HEAD
 from pearlgate.gateway.web.guards.sites import OwnSiteOnly
 from pearlgate.gateway.web.guards.sockets import Acceptor, HttpConnection, most_sockets
@@ -20,7 +21,7 @@ _SHUTDOWN_SECONDS = 1.0
 
 @asynccontextmanager
 async def serving_api(
-    app: FastAPI, listeners: Listeners, limits: ExchangeSettings
+    app: FastAPI, tokens: Tokens, listeners: Listeners, limits: ExchangeSettings
 ) -> AsyncIterator[None]:
     listener, tls = listeners.sockets["http"], listeners.tls["http"]
     most = most_sockets(limits.max_connections)
@@ -37,7 +38,7 @@ async def serving_api(
     )
     config.load()
     state = ServerState()
-    connect = partial(HttpConnection, config, state, app.state.tokens, limits.login_seconds)
+    connect = partial(HttpConnection, config, state, tokens, limits.login_seconds)
     acceptor = Acceptor(listener, connect, most, tls, limits.login_seconds)
     try:
         yield

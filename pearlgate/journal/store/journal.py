@@ -80,6 +80,16 @@ class Journal:
                 break
         return found
 
+    def own_messages(self, stream: str, first: int, last: int) -> list[bytes]:
+        """Return the messages from `first` to the stream's `last`, less the copied symbol lists."""
+        found: list[bytes] = []
+        while first <= last:
+            for record, sent in self._batches_from(stream, first):
+                if sent.copy_of is None:
+                    found += sent.messages[max(first - sent.first, 0) :]
+                first = sent.first + len(record.stored_for(sent))
+        return found
+
     def _batches_from(self, stream: str, first: int) -> list[tuple[Record, Sent]]:
         """From the one that holds `first` to the end of its page in the index."""
         number, position = self._index.page_of(stream, first)

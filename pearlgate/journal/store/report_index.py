@@ -11,7 +11,8 @@ from time import monotonic
 
 from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import day_at, offset_at, position_at
-from pearlgate.journal.store.journal import Journal
+from pearlgate.journal.store.index import Index
+from pearlgate.journal.store.log import Log
 from pearlgate.protocols.fix.archive import Archive, keys_of
 from pearlgate.protocols.fix.framing import frame_end
 
@@ -23,17 +24,17 @@ _LONGEST_SLICE = 0.05
 
 
 class ReportIndex(Archive):
-    def __init__(self, journal: Journal, streams: set[str]) -> None:
-        self._journal = journal
-        self._log = journal.log
+    def __init__(self, log: Log, index: Index, streams: set[str]) -> None:
+        self._index = index
+        self._log = log
         self._streams = streams
-        self._position = self._day_start = journal.day_start()
+        self._position = self._day_start = index.day_start
         self._buckets: dict[int, bytearray] = defaultdict(bytearray)
         self._work: Iterator[None] | None = None
         self._paused_at = 0.0
 
     def catch_up(self) -> bool:
-        if self._day_start != self._journal.day_start():
+        if self._day_start != self._index.day_start:
             self._begin_day()
         now = monotonic()
         # A slice grows with the work done since the last, or a flood could outrun it for ever.
@@ -66,7 +67,7 @@ class ReportIndex(Archive):
                     yield place, message
 
     def _begin_day(self) -> None:
-        self._position = self._day_start = self._journal.day_start()
+        self._position = self._day_start = self._index.day_start
         self._buckets.clear()
         self._work, self._paused_at = None, 0.0
 
@@ -77,7 +78,7 @@ class ReportIndex(Archive):
             batches = records.decode(payload).sent if position != self._day_start else []
             start, at = offset_at(after) - len(payload), 0
             for sent in batches:
-                stream = self._journal.session_names().now(sent.stream, position)
+                stream = self._index.sessions.now(sent.stream, position)
                 for message in sent.messages if stream in self._streams else ():
                     at = payload.index(message, at)
                     for key in keys_of(message):

@@ -35,9 +35,9 @@ class Changes(e.Listener):
     The engine changes no order without an event, so listening finds them all.
     """
 
-    def __init__(self) -> None:
-        self.listings: Listings | None = None  # given once the engine, which needs this, exists
-        self.channels: list[Channel] = []
+    def __init__(self, listings: Listings, channels: list[Channel]) -> None:
+        self._listings = listings
+        self._channels = channels
         self._orders: list[Order] = []
         self._held: list[Order] = []  # left out of a long turn's earlier records
         self.events_written = 0  # in the whole journal
@@ -87,8 +87,7 @@ class Changes(e.Listener):
             self._on_other(event)
 
     def _on_order(self, event: e.OrderEvent) -> None:
-        assert self.listings is not None
-        add_order_event(self._events, event, self.listings)
+        add_order_event(self._events, event, self._listings)
         order = event.order
         if not order.changed:
             order.changed = True
@@ -144,7 +143,7 @@ class Changes(e.Listener):
             order.changed = order.terms_changed = False
         self._orders = []
         self._take_rows(state, fix_port)
-        for channel in self.channels:
+        for channel in self._channels:
             if channel.held_changed:
                 self._take_held(state)
         traded = exchange.accounts.traded
@@ -205,7 +204,7 @@ class Changes(e.Listener):
             state[table] = changes
 
     def _take_held(self, state: dict[str, object]) -> None:
-        changed = [channel for channel in self.channels if channel.held_changed]
+        changed = [channel for channel in self._channels if channel.held_changed]
         if whole := {c.name: held_rows(c) or None for c in changed if not c.held_stored}:
             state["held"] = whole
         if more := {c.name: held_rows(c) for c in changed if c.held_stored}:

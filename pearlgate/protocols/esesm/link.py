@@ -13,6 +13,7 @@ from pearlgate.protocols.esesm.packets import OPAQUE
 from pearlgate.protocols.esesm.port import OK, REFUSALS, Port, explain_answer
 from pearlgate.protocols.link import LOG_IN_FIRST, NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.notes import Problem
+from pearlgate.protocols.throttle import LoginThrottle
 
 # The reasons of a GoodBye Packet (ESesM 3.2.6).
 BAD_PACKET: Final = "B"
@@ -29,8 +30,10 @@ _HEARTBEAT: Final = OPAQUE.build({"type": "0"})
 class EsesmLink(Link):
     """A subclass is the application protocol, which begins at `accept_login`."""
 
-    def __init__(self, port: Port, host: Host, now: Now, protocol: str) -> None:
-        super().__init__(host, now, port.login_seconds, protocol)
+    def __init__(
+        self, port: Port, host: Host, now: Now, protocol: str, throttle: LoginThrottle | None
+    ) -> None:
+        super().__init__(host, now, port.login_seconds, protocol, throttle)
         self._logins = port
 
     def accept_login(self, session: Session, data: bytes, login: Any) -> None:

@@ -21,6 +21,7 @@ from pearlgate.protocols.feeds.refresh import Refresh
 from pearlgate.protocols.link import SECOND, Host, Link, Now
 from pearlgate.protocols.notes import LOGOUT, SENT, Problem
 from pearlgate.protocols.streams import Replay
+from pearlgate.protocols.throttle import LoginThrottle
 
 _HEADER_SIZE: Final[int] = mach.HEADER_SIZE
 _SERVED: Final = "the request has been served"
@@ -65,8 +66,10 @@ class GapFill(Replay):
 
 @final
 class RetransmissionLink(EsesmLink):
-    def __init__(self, port: RetransmissionPort, host: Host, now: Now) -> None:
-        super().__init__(port, host, now, "market_data")
+    def __init__(
+        self, port: RetransmissionPort, host: Host, now: Now, throttle: LoginThrottle | None = None
+    ) -> None:
+        super().__init__(port, host, now, "market_data", throttle)
         self._port = port
         self._channel = port.channel
         self._is_from_zero = True

@@ -24,6 +24,7 @@ from pearlgate.protocols.fix.writer import BEGIN_STRING
 from pearlgate.protocols.link import LOG_IN_FIRST, NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.masking import quoted
 from pearlgate.protocols.notes import Problem
+from pearlgate.protocols.throttle import LoginThrottle
 
 _FIRST_FIELD: Final = f"8={BEGIN_STRING}\x01".encode()
 _MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
@@ -42,8 +43,10 @@ _GAP_IS_FULL: Final = Problem(
 
 @final
 class FixLink(Link):
-    def __init__(self, port: FixPort, host: Host, now: Now) -> None:
-        super().__init__(host, now, port.login_seconds, "fix")
+    def __init__(
+        self, port: FixPort, host: Host, now: Now, throttle: LoginThrottle | None = None
+    ) -> None:
+        super().__init__(host, now, port.login_seconds, "fix", throttle)
         self._port = port
         self._fix: FixSession | None = None
         self._interval = 0  # of heartbeats; 0 means none

@@ -261,8 +261,8 @@ class Book(Subscriber):
 class Books:
     """The open books, and the pacer of all work on them. Call these between commands."""
 
-    def __init__(self) -> None:
-        self.market_data = MarketData()  # the gateway puts the engine's here
+    def __init__(self, market_data: MarketData) -> None:
+        self._market_data = market_data
         self.pacer = Pacer()
         self._books: dict[int, Book] = {}  # by symbol id
         self._unwatched: dict[Book, None] = {}  # the large ones
@@ -271,7 +271,7 @@ class Books:
         """The caller adds its watcher, and then has the book loaded."""
         book = self._books.get(symbol.id)
         if book is None:
-            book = self._books[symbol.id] = Book(symbol, self.market_data)
+            book = self._books[symbol.id] = Book(symbol, self._market_data)
         self._unwatched.pop(book, None)
         return book
 
@@ -292,5 +292,5 @@ class Books:
     def _close_if_small(self, book: Book) -> None:
         if book.size() < _LARGE:
             del self._books[book.symbol.id], self._unwatched[book]
-            self.market_data.unsubscribe(book.symbol, book)
+            self._market_data.unsubscribe(book.symbol, book)
             self.pacer.charge(book.size())

@@ -2,6 +2,7 @@
 
 from typing import final
 
+from pearlgate.engine.model.display import MarketData
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.protocols import notes
 from pearlgate.protocols.fix.archive import Archive
@@ -16,7 +17,13 @@ from pearlgate.protocols.streams import Outbox
 @final
 class FixPort:
     def __init__(
-        self, directory: Directory, comp_id: str, environment: str, login_seconds: float
+        self,
+        directory: Directory,
+        comp_id: str,
+        environment: str,
+        login_seconds: float,
+        market_data: MarketData,
+        archive: Archive,
     ) -> None:
         self.directory = directory
         self.comp_id = comp_id
@@ -24,8 +31,8 @@ class FixPort:
         self.login_seconds = login_seconds
         self.sessions: dict[str, FixSession] = {}  # by the client's CompID
         self.advanced: list[FixSession] = []  # whose inbound number the journal lacks
-        self.archive = Archive()
-        self.books = Books()
+        self.archive = archive
+        self.books = Books(market_data)
 
     def refusal(self, now: Now, why: str, login: str = "UNKNOWN") -> bytes:
         """A Logout outside any session. Its number of 0 moves no client's count."""

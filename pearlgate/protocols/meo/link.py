@@ -18,6 +18,7 @@ from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.notes import Problem
 from pearlgate.protocols.streams import Replay, Stream
+from pearlgate.protocols.throttle import LoginThrottle
 
 _SEQUENCED: Final = layout(SEQUENCED_HEADER)
 
@@ -38,8 +39,10 @@ class MeoReplay(Replay):
 
 @final
 class MeoLink(EsesmLink):
-    def __init__(self, port: MeoPort, host: Host, now: Now) -> None:
-        super().__init__(port, host, now, "meo")
+    def __init__(
+        self, port: MeoPort, host: Host, now: Now, throttle: LoginThrottle | None = None
+    ) -> None:
+        super().__init__(port, host, now, "meo", throttle)
         self._port = port
         self._meo: MeoSession | None = None
         self._replays: list[MeoReplay] = []

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pearlgate.engine.model.commands import Advance
-from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.node.wiring import open_gateway
 from pearlgate.journal.recovery import snapshot
 from pearlgate.journal.store import records
 from support.flow import submit
@@ -47,7 +47,7 @@ class Run:
 
     def __init__(self, configuration, folder):
         self._configuration, self._folder = configuration, folder
-        self.gateway = Gateway(configuration, folder)
+        self.gateway = open_gateway(configuration, folder)
 
     def play(self, step):
         """Returns the messages that the step sent."""
@@ -67,7 +67,7 @@ class Run:
         self.gateway.close()
         if way == "snapshot":
             snapshot.take(self._folder, end)
-        self.gateway = Gateway(self._configuration, self._folder)
+        self.gateway = open_gateway(self._configuration, self._folder)
         if way == "snapshot":
             assert snapshot.load_state(self.gateway.journal.log)[1] == end
         elif way == "clean":

@@ -12,7 +12,7 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.model.venues import Behaviour
 from pearlgate.engine.risk.totals import METRICS
-from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.node.wiring import open_gateway
 from pearlgate.settings.load import load_configuration
 from support.bare_engine import Tap
 from support.config import START_NS, base_config, write_config
@@ -103,7 +103,8 @@ def values_of(exchange):
 
 def play(configuration, seed, books):
     flow = RichFlow(seed)
-    exchange = Exchange(configuration.directory, configuration.parameters, Tap(books.hear))
+    exchange = Exchange(configuration.directory, configuration.parameters)
+    exchange.report_to(Tap(books.hear))
     now = START_NS + flow.eventful * (seed % 4) * 3600 * 10**9
     exchange.run(BeginDay(), now)
     exchange.run(SetBehaviour("Q", Behaviour("fill", 1500, 100)), now)
@@ -148,7 +149,7 @@ def test_the_totals_equal_a_recount_after_every_step(tmp_path):
 async def test_the_totals_are_the_same_after_a_restart(tmp_path, seed):
     config = base_config() | {"risk_groups": groups("999999999", "block")}
     configuration = load_configuration(write_config(tmp_path, config))
-    flow, gateway, moved = Flow(seed), Gateway(configuration, tmp_path / "data"), set()
+    flow, gateway, moved = Flow(seed), open_gateway(configuration, tmp_path / "data"), set()
     for step in range(1, 201):
         gateway.clock.manual_time = gateway.clock.now.market + flow.pause()
         gateway.sequencer.turn(Advance())
@@ -157,7 +158,7 @@ async def test_the_totals_are_the_same_after_a_restart(tmp_path, seed):
             before = values_of(gateway.exchange)
             gateway.sequencer.stop()
             gateway.close()
-            gateway = Gateway(configuration, tmp_path / "data")
+            gateway = open_gateway(configuration, tmp_path / "data")
             assert values_of(gateway.exchange) == before, f"step {step}"
             moved |= {name for name, value in before.items() if value}
     gateway.sequencer.stop()

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from pearlgate.clients.base import LoginRefused
-from pearlgate.gateway.web.guards.body_limit import MAX_BODY
+from pearlgate.gateway.web.guards.gate import MAX_BODY
 from support.fix_wire import pick
 from support.running import HOST
 

@@ -89,7 +89,7 @@ def test_the_api_gets_a_quarter_of_the_files(monkeypatch):
 async def test_an_http_client_that_reads_nothing_is_dropped(config, start, monkeypatch):
     config["exchange"]["login_seconds"] = 0.2
     exchange, lost = await start(), []
-    monkeypatch.setattr(sockets.Acceptor, "_forget", lambda *_: lost.append(True))
+    monkeypatch.setattr(sockets.Acceptor, "forget", lambda *_: lost.append(True))
     with socket.socket() as deaf:
         deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
         deaf.connect((HOST, exchange.ports["http"]))
@@ -124,7 +124,7 @@ async def test_every_port_counts_failures_and_slows_but_admits_a_member(lines, e
         "pearlgate_failed_logins_total 4.0" in (await exchange.request("GET", "/api/metrics")).text
     )
 
-    throttle = exchange.server.throttle
+    throttle = exchange.server.gateway.throttle
     for _ in range(2 * FREE_FAILURES):
         throttle.pause_for(HOST, "", time.monotonic_ns())
     began = time.monotonic_ns()
@@ -151,7 +151,7 @@ async def test_every_port_counts_failures_and_slows_but_admits_a_member(lines, e
 async def test_a_stale_token_slows_nobody(exchange):
     for _ in range(2 * FREE_FAILURES):
         assert (await exchange.request("GET", "/api/me", "stale")).status_code == 401
-    assert exchange.server.throttle.pause_for(HOST, "anyone", time.monotonic_ns()) == 0
+    assert exchange.server.gateway.throttle.pause_for(HOST, "anyone", time.monotonic_ns()) == 0
 
 
 LIMIT = 256 * 1024

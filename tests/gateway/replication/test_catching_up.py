@@ -15,7 +15,6 @@ from pearlgate.errors import UserError
 from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry
 from pearlgate.gateway.replication.mirror import Mirror
 from pearlgate.gateway.replication.shared import Replication
-from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.replication.stream import Stream
 from pearlgate.journal.recovery.migration import open_to_write
 from pearlgate.journal.store import records
@@ -197,7 +196,7 @@ async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nod
             await until_trimmed(nodes, last)
     await node.stop()
     configuration = load_configuration(node.data_dir.with_name("exchange.toml"))
-    shared = Replication(configuration, node.data_dir.with_name("copy"), Status())
+    shared = Replication(configuration, node.data_dir.with_name("copy"))
     stream, misses = shared.archive.stream, cycle([True, False])
     read = stream._read
 

@@ -14,8 +14,7 @@ from pearlgate.gateway.replication.entries import Assembly, unpack
 from pearlgate.gateway.replication.follower import Follower
 from pearlgate.gateway.replication.leader import Leader
 from pearlgate.gateway.replication.shared import Replication
-from pearlgate.gateway.replication.status import Status
-from pearlgate.gateway.replication.thread import ReplicationThread
+from pearlgate.runtime.loop_thread import LoopThread
 from pearlgate.settings.load import load_configuration
 from support.config import SYMBOLS, write_config
 from support.nodes import eventually
@@ -30,27 +29,27 @@ class Primary:
     """Its replication alone. The test's loop is trading's."""
 
     async def start(self, stack, configuration, folder):
-        self.shared = shared = Replication(configuration, folder, Status())
-        self.thread = thread = ReplicationThread()
+        self.shared = shared = Replication(configuration, folder)
+        self.thread = thread = LoopThread("replication", asyncio.new_event_loop())
         await stack.enter_async_context(thread.running())
         stack.push_async_callback(lambda: thread.run(shared.close()))
-        self.log, self.leader, self._fingerprint = await thread.run(self._claim())
+        self.log, self.leader = await thread.run(self._claim(asyncio.get_running_loop()))
         stack.callback(self.log.close)
-        self.hold, self.log.on_record = self.leader.hold, self.leader.offer
+        self.hold = self.leader.hold
         self.leading = asyncio.create_task(thread.run(self.leader.lead()))
         stack.push_async_callback(self.resign)
 
     async def end_start(self):
-        self.leader.on_started(self._fingerprint)
+        self.leader.end_start()
         self.log.append(b"start")
         assert (await self.stored())[-1] == b"start"
 
-    async def _claim(self):
+    async def _claim(self, trading_loop):
         follower = Follower(self.shared, False, lambda: None)
         mirror, claim, fingerprint = await follower.until_claimed()
-        leader = Leader(self.shared, claim, mirror.log)
+        leader = Leader(self.shared, claim, fingerprint, mirror.log, trading_loop)
         await leader.begin(mirror.log)
-        return mirror.log, leader, fingerprint
+        return mirror.log, leader
 
     async def resign(self):
         if not self.leading.cancelled():

@@ -4,29 +4,26 @@ import asyncio
 import tempfile
 from pathlib import Path
 
-from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.simulator import audience, live_market
-from pearlgate.gateway.simulator.audience import Audience
+from pearlgate.gateway.network import api_activity
+from pearlgate.gateway.node.wiring import open_gateway
+from pearlgate.gateway.simulator import live_market
 from pearlgate.settings.load import demo_path, load_configuration
 
 DAY = 86_400
 
 
-class Fixed(Audience):
-    def __init__(self, watching):
-        self.is_watching = lambda: watching
-
-
 async def megabytes_a_day(folder, watching, seconds):
     """The demo on its open clock, which is driven half a second at a time."""
     configuration = load_configuration(demo_path())
-    gateway = Gateway(configuration, folder)
+    gateway = open_gateway(configuration, folder)
+
+    gateway.api_activity.is_recent = lambda: watching
 
     def size():
         return sum(each.stat().st_size for each in folder.rglob("*.pgj"))
 
     try:
-        market = live_market._LiveMarket(gateway, configuration.settings.simulator, Fixed(watching))
+        market = live_market._LiveMarket(gateway, configuration.settings.simulator)
         await market.catch_up()
         before, gateway.clock.manual_time = size(), gateway.clock.now.market
         assert before > 0
@@ -46,7 +43,7 @@ async def test_the_unwatched_demo_writes_under_ten_megabytes_a_day(tmp_path):
 
 async def test_who_brings_it_to_life(start, config, monkeypatch):
     monkeypatch.setattr(live_market, "_POLL_SECONDS", 0)
-    monkeypatch.setattr(audience, "LATELY_SECONDS", 0)
+    monkeypatch.setattr(api_activity, "LATELY_SECONDS", 0)
     config["simulator"] = {
         "session": "bravo-meo",
         "symbols": ["IBM"],
@@ -80,9 +77,9 @@ async def test_who_brings_it_to_life(start, config, monkeypatch):
         while await is_alive():
             await asyncio.sleep(0.01)
 
-    now = audience.monotonic() + 1000
-    monkeypatch.setattr(audience, "LATELY_SECONDS", 60)
-    monkeypatch.setattr(audience, "monotonic", lambda: now)
+    now = api_activity.monotonic() + 1000
+    monkeypatch.setattr(api_activity, "LATELY_SECONDS", 60)
+    monkeypatch.setattr(api_activity, "monotonic", lambda: now)
     for path, token in [("health", None), ("metrics", "operator"), ("me", "wrong")]:
         await exchange.request("GET", f"/api/{path}", token)
     assert not await is_alive()

@@ -192,7 +192,7 @@ async def test_without_configured_tokens_only_a_made_up_one_works(start, config)
     exchange = await start()
     for token in (None, "None", "operator", "alpha"):
         assert (await exchange.request("GET", "/api/orders", token)).status_code == 401
-    assert (await exchange.get("/orders", exchange.server.gateway.operator_token))["items"] == []
+    assert (await exchange.get("/orders", exchange.server.gateway.tokens.operator))["items"] == []
 
 
 async def test_every_route_refuses_an_unknown_parameter(exchange):

@@ -61,9 +61,8 @@ class Bench(Host):
     def __init__(self, configuration, login=None):
         now = Now()
         now.real = now.market = START_NS
-        members = Members(configuration.settings, configuration.directory, now)
-        self.exchange = Exchange(configuration.directory, configuration.parameters, members)
-        members.changes.listings = self.exchange.listings
+        self.exchange = Exchange(configuration.directory, configuration.parameters)
+        members = Members(configuration.settings, self.exchange, now)
         self.submit(BeginDay())
         self.link = FixLink(members.fix_port, self, now)
         self.login, self.number, self.said = login, 0, b""

@@ -28,9 +28,8 @@ versions = st.sampled_from(["MEO2.7", "MEO2.6"])
 class Gateway(Host):
     def __init__(self, configuration):
         self.now = Now()
-        self.members = Members(configuration.settings, configuration.directory, self.now)
-        self.exchange = Exchange(configuration.directory, configuration.parameters, self.members)
-        self.members.changes.listings = self.exchange.listings
+        self.exchange = Exchange(configuration.directory, configuration.parameters)
+        self.members = Members(configuration.settings, self.exchange, self.now)
         self.submit(BeginDay())
 
     def submit(self, command):

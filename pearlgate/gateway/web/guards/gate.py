@@ -1,22 +1,24 @@
-"""What a request must pass before its body is read: the size of its head, and its token."""
+"""What a request must pass before its body is read: its size, and its token."""
 
 import asyncio
 import json
 from collections import deque
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
-from hashlib import sha256
 from time import monotonic_ns
 
 from fastapi.responses import Response
+from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from pearlgate.gateway.simulator.audience import Audience
+from pearlgate.gateway.network.api_activity import ApiActivity
+from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.protocols.link import SECOND
 from pearlgate.protocols.throttle import LoginThrottle
-from pearlgate.settings.schema import Settings
 
 MAX_HEAD = 16 * 1024
+MAX_BODY = 1024 * 1024
+BODY_TOO_LARGE = f"body: must be at most {MAX_BODY} bytes"
 LONGEST_DETAIL = 1000
 HUNG_UP = "pearlgate.hung_up"  # in the scope of a request that the throttle has paused
 _MOST_REFUSED = 100
@@ -30,31 +32,16 @@ def error_response(status: int, detail: str, headers: Mapping[str, str] | None =
     return Response(json.dumps({"detail": detail}), status, headers, "application/json")
 
 
-class Tokens:
-    """They are looked up by digest, so the time that it takes says nothing of a token."""
-
-    def __init__(self, settings: Settings, operator_token: str) -> None:
-        holders: list[tuple[str | None, str | None]] = [(operator_token, None)]
-        holders += [(firm.token, firm.name) for firm in settings.firms]
-        self.firms = {sha256(token.encode()).digest(): firm for token, firm in holders if token}
-
-    def presented(self, scope: Mapping[str, object]) -> bytes | None:
-        """The digest of a request's bearer token, whether or not it is anyone's."""
-        headers = scope["headers"]
-        assert isinstance(headers, list)
-        value = next((value for name, value in headers if name == b"authorization"), b"")
-        scheme, _, token = value.partition(b" ")
-        return sha256(token.strip()).digest() if scheme.lower() == b"bearer" else None
-
-
 class Gate:
+    """It refuses a request that is too large or lacks a valid token, and notes whose it is."""
+
     def __init__(
-        self, app: ASGIApp, tokens: Tokens, throttle: LoginThrottle, audience: Audience
+        self, app: ASGIApp, tokens: Tokens, throttle: LoginThrottle, activity: ApiActivity
     ) -> None:
         self._app = app
         self._tokens = tokens
         self._throttle = throttle
-        self._audience = audience
+        self._activity = activity
         self._refused: deque[bytes] = deque(maxlen=_MOST_REFUSED)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -68,7 +55,10 @@ class Gate:
                 is_visit = path != "/api/metrics"
             else:
                 app = error_response(401, _NEEDS_TOKEN, {"WWW-Authenticate": "Bearer"})
-        with self._audience.calling() if is_visit else nullcontext():
+        # Starlette counts the body, but would refuse a declared length in plain text.
+        if app is self._app and int(Headers(scope=scope).get("content-length", 0)) > MAX_BODY:
+            app = error_response(413, BODY_TOO_LARGE)
+        with self._activity.calling() if is_visit else nullcontext():
             await app(scope, receive, send)
 
     async def _admit(self, scope: Scope) -> bool:

@@ -13,7 +13,8 @@ import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
-from pearlgate.gateway.web.guards.gate import HUNG_UP, Tokens
+from pearlgate.gateway.network.tokens import Tokens
+from pearlgate.gateway.web.guards.gate import HUNG_UP
 
 MOST_STRANGERS = 256  # sockets that have yet to show a valid token
 MOST_PIPELINED = 64 * 1024  # bytes behind a request that is still to be answered
@@ -33,11 +34,15 @@ class HttpConnection(H11Protocol):
     """uvicorn would wait for ever for a request, for the rest of one, and for a slow reader."""
 
     def __init__(
-        self, config: uvicorn.Config, state: ServerState, tokens: Tokens, seconds: float
+        self,
+        config: uvicorn.Config,
+        state: ServerState,
+        tokens: Tokens,
+        seconds: float,
+        acceptor: "Acceptor",
     ) -> None:
         super().__init__(config, state, {})
-        self.on_known: Callable[[], object] = lambda: None
-        self.on_lost: Callable[[], object] = lambda: None
+        self._acceptor = acceptor
         self._tokens = tokens
         self._seconds = seconds
         self._deadline: asyncio.TimerHandle | None = None
@@ -61,7 +66,7 @@ class HttpConnection(H11Protocol):
         if self.cycle is None:
             return
         if self._tokens.presented(self.cycle.scope) in self._tokens.firms:
-            self.on_known()
+            self._acceptor.trust(self)
         else:
             self.cycle.body = bytearray()  # no route that is open to a stranger takes one
 
@@ -82,7 +87,7 @@ class HttpConnection(H11Protocol):
         if self._deadline:
             self._deadline.cancel()
         self._seconds = 0
-        self.on_lost()
+        self._acceptor.forget(self)
         scope: Mapping[str, Any] = self.scope or {}
         if HUNG_UP in scope:  # or paused guesses would use up the limit on requests
             scope[HUNG_UP].set()
@@ -112,7 +117,7 @@ class Acceptor:
     def __init__(
         self,
         listener: socket.socket,
-        connect: Callable[[], HttpConnection],
+        connect: Callable[["Acceptor"], HttpConnection],
         most: int,
         tls: ssl.SSLContext | None,
         seconds: float,
@@ -139,6 +144,14 @@ class Acceptor:
         if self._openings:
             await asyncio.wait(self._openings)
 
+    def trust(self, connection: HttpConnection) -> None:
+        """The connection has shown a valid token, so it no longer makes way for others."""
+        self._strangers.pop(connection, None)
+
+    def forget(self, connection: HttpConnection) -> None:
+        self._open.discard(connection)
+        self._strangers.pop(connection, None)
+
     def _listen(self) -> None:
         self._loop.add_reader(self._listener.fileno(), self._accept)
 
@@ -158,9 +171,7 @@ class Acceptor:
         is_full = len(self._open) >= self._most or len(self._strangers) >= MOST_STRANGERS
         if is_full and self._strangers:
             self._evict(next(iter(self._strangers)))
-        connection = self._connect()
-        connection.on_known = lambda: self._strangers.pop(connection, None)
-        connection.on_lost = lambda: self._forget(connection)
+        connection = self._connect(self)
         self._open.add(connection)
         self._strangers[connection] = sock
         opening = self._loop.create_task(self._begin(connection, sock))
@@ -176,7 +187,7 @@ class Acceptor:
                 ssl_handshake_timeout=self._seconds if self._tls else None,
             )
         except OSError:  # the handshake failed, and the transport has closed the socket
-            self._forget(connection)
+            self.forget(connection)
 
     def _evict(self, connection: HttpConnection) -> None:
         if connection.transport is not None:
@@ -184,10 +195,4 @@ class Acceptor:
         else:
             with suppress(OSError):
                 self._strangers[connection].shutdown(socket.SHUT_RDWR)
-        self._forget(connection)
-
-    def _forget(self, connection: HttpConnection) -> None:
-        self._open.discard(connection)
-        self._strangers.pop(connection, None)
-        # A cycle through these would outlast the socket, since old objects are not collected.
-        connection.on_known = connection.on_lost = lambda: None
+        self.forget(connection)

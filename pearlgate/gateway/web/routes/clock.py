@@ -5,7 +5,7 @@ from datetime import date, datetime
 from time import monotonic
 from typing import Self
 
-from fastapi import APIRouter, HTTPException, Request
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, model_validator
 
 from pearlgate.engine.market.calendar import EASTERN, LAST_YEAR, eastern, nanoseconds
@@ -52,12 +52,12 @@ async def get_clock(caller: Caller, _: NoQuery) -> ClockView:
 
 
 @router.post("/clock")
-async def move_clock(caller: Operator, move: Move, request: Request) -> ClockView:
+async def move_clock(caller: Operator, move: Move) -> ClockView:
     """Forward only, running all that falls due on the way."""
     clock = caller.gateway.clock
     if clock.manual_time is None:
         raise HTTPException(409, 'clock: only clock = "manual" can be moved')
-    async with request.app.state.clock_lock:  # each move starts where the last one ended
+    async with caller.gateway.clock_lock:  # each move starts where the last one ended
         now = clock.now.market
         if move.to is None:
             to = _in_calendar("by", now + round((move.by or 0) * 10**9))
@@ -80,7 +80,7 @@ async def _move_to(caller: Access, to: int) -> None:
         if monotonic() - rested_at >= _SECONDS_AT_A_TIME:
             await asyncio.sleep(0)
             rested_at = monotonic()
-        if gateway.closing:
+        if gateway.stopping.is_set():
             raise HTTPException(503, "the exchange is stopping")
     gateway.clock.manual_time = to
     caller.run(Advance())

@@ -77,7 +77,7 @@ async def _page(caller: Access, filters: dict[str, Any], query: PageQuery) -> Pa
 async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
     """It reads the journal at its own pace, so a slow reader costs the exchange no memory."""
     gateway, idle = caller.gateway, 0
-    while not gateway.closing:
+    while not gateway.stopping.is_set():
         rows: list[Row] = []
         end = gateway.members.changes.events_written
         try:

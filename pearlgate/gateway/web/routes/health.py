@@ -25,10 +25,10 @@ class Health(BaseModel):
 
 
 async def get_health(request: Request) -> Response:
-    gateway, term = request.app.state.gateway, request.app.state.term
+    gateway = request.app.state.gateway
     problem = gateway.history.problem and f"{gateway.history.problem}; trading goes on"
     problem = gateway.flusher.problem() or problem
-    return health_of(term and term.status, FAILED if gateway.sequencer.failed.is_set() else problem)
+    return health_of(gateway.replication, FAILED if gateway.sequencer.failed.is_set() else problem)
 
 
 def health_of(status: Status | None, problem: str = "") -> Response:

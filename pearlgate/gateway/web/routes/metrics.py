@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import CONTENT_TYPE_LATEST
@@ -22,11 +22,11 @@ router = APIRouter()
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-async def get_metrics(caller: Operator, request: Request, _: NoQuery) -> Response:
+async def get_metrics(caller: Operator, _: NoQuery) -> Response:
     """In Prometheus's text format."""
-    state = request.app.state
-    collectors = [_VenueCollector(caller.gateway), _AlertCollector(state.destinations)]
-    return scrape(state.throttle, state.term and state.term.status, collectors)
+    gateway = caller.gateway
+    collectors = [_VenueCollector(gateway), _AlertCollector(gateway.destinations)]
+    return scrape(gateway.throttle, gateway.replication, collectors)
 
 
 def scrape(

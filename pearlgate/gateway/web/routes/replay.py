@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from time import monotonic_ns
 from typing import Annotated, Literal, Self
 
-from fastapi import APIRouter, HTTPException, Request
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, model_validator
 
 from pearlgate.engine.acceptance.fields import check_price
@@ -69,9 +69,9 @@ class Outcome(BaseModel):
 
 
 @router.post("/market/{symbol}/replay")
-async def replay(request: Request, caller: Operator, listing: Listed, body: Batch) -> Outcome:
+async def replay(caller: Operator, listing: Listed, body: Batch) -> Outcome:
     """Run the steps in order, as the house. Clients' requests may come between them."""
-    latest: dict[str, int] = request.app.state.replays
+    latest = caller.gateway.replays
     ticker, book = listing.market.symbol.ticker, ReplayBook(caller.gateway, listing)
     if body.begin:
         caller.run(None)

@@ -1,13 +1,10 @@
 """Answers that wait in the hold, and the switchover of a primary that has a standby."""
 
 import asyncio
-from collections.abc import Callable
-from dataclasses import dataclass
 
-from fastapi import APIRouter, HTTPException, Request
+from fastapi import APIRouter, HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pearlgate.gateway.network.acknowledgement import OutputHold
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.web.access import FAILED, Operator
 from pearlgate.gateway.web.guards.gate import error_response
@@ -19,29 +16,20 @@ _MOST_LAG_SECONDS = 1.0
 _OF_THE_NODE = ("/api/health", "/api/metrics", "/api/switchover")
 
 
-@dataclass(frozen=True)
-class Term:
-    """One spell of a node as the primary."""
-
-    status: Status
-    hold: OutputHold
-    switch_over: Callable[[], object]
-
-
 @router.post("/switchover", status_code=202)
-async def switch_over(caller: Operator, request: Request, _: NoBody = None) -> dict[str, str]:
+async def switch_over(caller: Operator, _: NoBody = None) -> dict[str, str]:
     """Stop cleanly and stand by, so that a standby takes over at once. Health shows when it has."""
-    term: Term | None = request.app.state.term
-    if term is None:
+    status, switch = caller.gateway.replication, caller.gateway.switch_over
+    if status is None or switch is None:
         raise HTTPException(409, "replication: it is not configured, so there is no standby")
-    if problem := term.status.problem():
+    if problem := status.problem():
         raise HTTPException(503, problem)
-    lag = term.status.lag_seconds()
+    lag = status.lag_seconds()
     if lag is None:
         raise HTTPException(409, "replication: no standby is following the stream")
     if lag > _MOST_LAG_SECONDS:
         raise HTTPException(409, f"replication: the standby is {lag:.0f} s behind; try again soon")
-    term.switch_over()
+    switch()
     return {"detail": "switching over"}
 
 
@@ -52,12 +40,12 @@ class AnswerWhenStored:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        state = scope["app"].state
-        term, hold = state.term, state.gateway.hold
+        gateway = scope["app"].state.gateway
+        status, hold = gateway.replication, gateway.hold
         if not scope["path"].startswith("/api/") or scope["path"] in _OF_THE_NODE:
             return await self._app(scope, receive, send)
         if not hold.has_lease():
-            return await error_response(503, _why(term))(scope, receive, send)
+            return await error_response(503, _why(status))(scope, receive, send)
         is_withheld = False
 
         async def send_later(message: Message) -> None:
@@ -65,7 +53,7 @@ class AnswerWhenStored:
             if message["type"] == "http.response.start":
                 if is_withheld := not await hold.until_acknowledged():
                     doubt = "" if scope["method"] == "GET" else ". The call may yet take effect"
-                    await error_response(503, _why(term) + doubt)(scope, receive, send)
+                    await error_response(503, _why(status) + doubt)(scope, receive, send)
             elif message.get("more_body"):  # the event stream, which outlasts an election
                 while not (is_withheld or await hold.until_acknowledged()):
                     if hold.is_closed:
@@ -77,7 +65,7 @@ class AnswerWhenStored:
         return await self._app(scope, receive, send_later)
 
 
-def _why(term: Term | None) -> str:
-    if term is None:
+def _why(status: Status | None) -> str:
+    if status is None:
         return FAILED
-    return term.status.problem() or "this node is no longer the primary"
+    return status.problem() or "this node is no longer the primary"

@@ -13,23 +13,32 @@ from pearlgate.journal.schema.standing import Problem
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store.records import SHAPE_ERRORS
 from pearlgate.journal.tables.setups import setup_row
+from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.link import Now
+from pearlgate.settings.alerts import AlertSettings
 from pearlgate.settings.live import firm_in
 from pearlgate.settings.load import Configuration
 
 
-class Core:
-    """The messages and tables of a start wait in `members` for the first journal record."""
+class RestoredExchange:
+    """It is the engine and the sessions as the journal left them, under today's configuration.
 
-    def __init__(self, configuration: Configuration, recovery: Recovery, now: Now) -> None:
-        self.configuration = configuration = spelled_for(recovery.state, configuration)
-        settings, directory = configuration.settings, configuration.directory
-        self.members = members = Members(settings, directory, now)
-        self.exchange = exchange = Exchange(
-            directory, configuration.parameters, members, members.engines
-        )
-        members.changes.listings = exchange.listings
-        members.fix_port.books.market_data = exchange.listings
+    It does no I/O, so `pearlgate check` and a rerun of the journal build one just as a start does.
+    The start's own messages and tables wait in `members` for the first journal record.
+    """
+
+    def __init__(
+        self,
+        configuration: Configuration,
+        recovery: Recovery,
+        now: Now,
+        archive: Archive | None = None,
+        destinations: list[AlertSettings] | None = None,
+    ) -> None:
+        configuration = spelled_for(recovery.state, configuration)
+        self.settings, self.directory = configuration.settings, configuration.directory
+        self.exchange = exchange = Exchange(self.directory, configuration.parameters)
+        self.members = members = Members(self.settings, exchange, now, archive, destinations)
         try:
             self.plan = plan = recovery.carry_over(configuration)
             recovery.restore_engine(exchange, plan)
@@ -41,7 +50,6 @@ class Core:
                 time, ends = recovery.market_time, exchange.hours.day.ends
                 members.feeds.begin(time, ends)
                 members.announce(time, plan.symbols.changed, ends, plan.returned)
-            self.live = plan.live
             self._record_edit(recovery.state)
         except SHAPE_ERRORS as error:
             raise recovery.unreadable(error) from None
@@ -57,11 +65,11 @@ class Core:
             members.changes.set_table(name, table)
 
     def opening(self, last_problems: dict[str, Problem]) -> State:
-        """For a day whose first record has just been taken."""
+        """Return the snapshot that opens a new day, whose first record has just been taken."""
         tables = self._start_tables | {
             "absent": self.plan.absent,
             "renames": self._renames,
-            "settings": self.live.tables,
+            "settings": self.plan.live.tables,
             "last_problems": last_problems,
             "owed": self.members.changes.owed,
         }
@@ -69,7 +77,7 @@ class Core:
 
     def _record_edit(self, state: State) -> None:
         """Put what the plan changes into the start's record, and into the audit trail."""
-        plan, live, changes, were = self.plan, self.live, self.members.changes, state.settings
+        plan, live, changes, were = self.plan, self.plan.live, self.members.changes, state.settings
         if plan.renamed is not None:
             changes.set_table("renamed", plan.renamed)
             record_renames(changes, plan.renamed, live)

@@ -7,10 +7,12 @@ from time import monotonic
 LATELY_SECONDS = 60.0
 
 
-class Audience:
+class ApiActivity:
+    """It notes calls to the API, so that the simulator can slow down when nobody is there."""
+
     def __init__(self) -> None:
-        self._calls = 0  # under way, as an event stream always is
-        self._seen_at = monotonic()  # whoever started the exchange is likely to look
+        self._calls = 0  # under way; an open event stream is one
+        self._seen_at = monotonic()  # Whoever started the exchange is likely to look.
 
     @contextmanager
     def calling(self) -> Iterator[None]:
@@ -21,5 +23,5 @@ class Audience:
             self._calls -= 1
             self._seen_at = monotonic()
 
-    def is_watching(self) -> bool:
+    def is_recent(self) -> bool:
         return self._calls > 0 or monotonic() - self._seen_at < LATELY_SECONDS

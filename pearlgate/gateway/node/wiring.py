@@ -1,0 +1,224 @@
+"""The one place where a gateway's parts are built and joined. It opens no socket.
+
+Each part is given what it needs by its constructor, and so is built after what it uses. Calls run
+the other way in three places, and there the later part subscribes in its own constructor:
+
+- `Members` hears the engine's events, and needs the engine's books to report them.
+- The `Sequencer` runs commands, and `Members` calls it back within a long one, to write a record.
+- The `Flusher` and replication's `Leader` read the journal's log, and hear of each new record.
+"""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import structlog
+
+from pearlgate.engine.market.calendar import nanoseconds
+from pearlgate.engine.model.commands import BeginDay, LeaveClock, SystemFailure
+from pearlgate.errors import UserError
+from pearlgate.gateway.alerts.destination import Destination
+from pearlgate.gateway.network.acknowledgement import OutputHold
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.feed_sender import FeedSender, Line
+from pearlgate.gateway.network.poller import Poller
+from pearlgate.gateway.network.tokens import Tokens
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.sequencer.recorder import Recorder
+from pearlgate.gateway.sequencer.rerun import finish_turn
+from pearlgate.gateway.sequencer.restored import RestoredExchange
+from pearlgate.gateway.sequencer.sequencer import Sequencer
+from pearlgate.history.inspector.index import MessageIndex
+from pearlgate.history.sqlite.queries import History
+from pearlgate.journal.recovery.migration import open_to_write
+from pearlgate.journal.recovery.recovery import Recovery
+from pearlgate.journal.recovery.snapshot import load_state
+from pearlgate.journal.recovery.snapshotter import Snapshotter
+from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.store.day_files import forget_stream
+from pearlgate.journal.store.flusher import Flusher
+from pearlgate.journal.store.journal import Journal
+from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.report_index import ReportIndex
+from pearlgate.protocols.feeds.retransmission import RetransmissionLink
+from pearlgate.protocols.fix.link import FixLink
+from pearlgate.protocols.link import Link
+from pearlgate.protocols.meo.link import MeoLink
+from pearlgate.protocols.throttle import LoginThrottle
+from pearlgate.runtime.clock import Clock
+from pearlgate.runtime.garbage import paused_collector
+from pearlgate.settings.load import Configuration
+
+SECONDS_PER_TURN = 0.005  # for one connection
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Takeover:
+    """This is what a standby already has when it becomes the primary."""
+
+    log: Log
+    journal_state: tuple[JournalState, int]  # as `load_state` returns it
+    hold: OutputHold
+    tokens: Tokens
+    throttle: LoginThrottle
+    status: Status
+    switch_over: Callable[[], object]
+
+
+def open_gateway(
+    configuration: Configuration,
+    data_dir: Path,
+    lines: dict[str, list[Line]] | None = None,
+    takeover: Takeover | None = None,
+    scratch: bool = False,
+) -> Gateway:
+    """Build a gateway on the running event loop, and take its first turn.
+
+    `lines` say where each feed channel is sent. A channel with none is only journaled.
+    """
+    settings, options = configuration.settings, configuration.settings.exchange
+
+    # 1. Build what needs no journal, so that a mistake there leaves the journal untouched.
+    clock = Clock(None if options.start is None else nanoseconds(options.start))
+    destinations = [Destination(one, settings.smtp, configuration.path) for one in settings.alerts]
+
+    # 2. Open the journal's files, and the hold in which output waits for them.
+    files = takeover.log if takeover else open_to_write(data_dir, options.sync == "always")
+    hold = takeover.hold if takeover else OutputHold(files)
+    try:
+        with paused_collector():
+            # 3. Add up the journal, and finish any command that a crash cut short.
+            stored, covered = takeover.journal_state if takeover else load_state(files)
+            if stored.unfinished:
+                finish_turn(files, stored)
+                stored, covered = load_state(files)
+
+            # 4. Restore the engine and the members' sessions to that state.
+            recovery = Recovery(stored, files.path)
+            by_fix = {one.name for one in configuration.directory.sessions if one.protocol == "fix"}
+            reports = ReportIndex(files, stored.index, by_fix)
+            restored = RestoredExchange(
+                configuration, recovery, clock.now, reports, settings.alerts
+            )
+        exchange, members, directory = restored.exchange, restored.members, restored.directory
+        clock.resume(recovery.market_time)
+        if takeover is None:  # No NATS stream has what is written from now on.
+            forget_stream(data_dir)
+
+        # 5. Build what each turn writes to: the journal and the feeds.
+        recorder = Recorder(directory, files, clock.now, stored.state.last_problems)
+        journal = Journal(
+            files, stored.index, lambda: restored.opening(recorder.last_problems), options.keep_days
+        )
+        senders = {
+            each.name: FeedSender(each, list(map(hold.line, (lines or {}).get(each.name, []))))
+            for each in members.feeds.channels
+        }
+
+        # 6. Build the sequencer. Polling would keep the GIL from the threads that store a turn.
+        poller = Poller(0 if hold.may_wait else options.busy_poll_microseconds)
+        feeds, most = list(senders.values()), options.max_connections
+        sequencer = Sequencer(exchange, members, journal, clock, most, poller, recorder, feeds)
+
+        # 7. Take the first turn, and store it. A start that fails before here deletes nothing.
+        _first_turn(sequencer, restored, recovery, journal)
+        files.flush()
+        hold.release()
+        journal.delete_old_days()
+    except BaseException:
+        files.close()
+        raise
+
+    def on_flush_failure(error: Exception) -> None:
+        hold.close()  # What waits for the disk must never be sent.
+        if not sequencer.failed.is_set():
+            sequencer.fail(error)
+
+    # 8. Start what works behind the turns: the flusher, the snapshots and the history.
+    return Gateway(
+        flusher=Flusher(files, hold.release, on_flush_failure),
+        snapshotter=Snapshotter(files, covered, options.snapshot_bytes),
+        history=History(files, recovery.state.renames),
+        messages=MessageIndex(journal, recorder.buffers, directory, restored.plan.absent),
+        settings=restored.settings,
+        live=restored.plan.live,
+        directory=directory,
+        tickers={symbol.id: symbol.ticker for symbol in directory.symbols},
+        is_scratch=scratch,
+        clock=clock,
+        sequencer=sequencer,
+        exchange=exchange,
+        members=members,
+        recorder=recorder,
+        journal=journal,
+        hold=hold,
+        senders=senders,
+        destinations=destinations,
+        tokens=takeover.tokens if takeover else Tokens(settings),
+        throttle=takeover.throttle if takeover else LoginThrottle(),
+        replication=takeover.status if takeover else None,
+        switch_over=takeover.switch_over if takeover else None,
+    )
+
+
+def open_connection(gateway: Gateway, port: str) -> Connection:
+    """Build a connection to the fix, meo or purge port, or to a channel's retransmission port."""
+    members, sequencer, options = gateway.members, gateway.sequencer, gateway.settings.exchange
+    now, throttle, is_purge = gateway.clock.now, gateway.throttle, port == "purge"
+    link: Link
+    if port == "fix":
+        link = FixLink(members.fix_port, sequencer, now, throttle)
+    elif port in members.feeds.ports:
+        link = RetransmissionLink(members.feeds.ports[port], sequencer, now, throttle)
+    else:
+        meo_port = members.purge_port if is_purge else members.meo_port
+        link = MeoLink(meo_port, sequencer, now, throttle)
+    unsent, faults = options.max_unsent_bytes, gateway.output_faults
+    connection = Connection(link, is_purge, unsent, SECONDS_PER_TURN, faults, sequencer.needs_turn)
+
+    def check_handshake() -> None:
+        if not connection.peer:  # asyncio tells a protocol nothing of a handshake that fails.
+            gateway.recorder.note_handshake(port)
+
+    if gateway.settings.listen.has_tls("feeds" if port in members.feeds.ports else port):
+        asyncio.get_running_loop().call_later(options.login_seconds, check_handshake)
+    return connection
+
+
+def _first_turn(
+    sequencer: Sequencer, restored: RestoredExchange, recovery: Recovery, journal: Journal
+) -> None:
+    """After a crash, this runs Auto Cancel on System Failure (Risk guide 6)."""
+    plan, live, members = restored.plan, restored.plan.live, restored.members
+    if plan.renamed is not None:  # Renames get a record that no long command can split.
+        sequencer.run_together(lambda: None)
+    if plan.leaves_clock:
+        if recovery.crashed():
+            sequencer.run(SystemFailure())
+        sequencer.run(LeaveClock())
+    if plan.leaves_clock or not recovery.has_day():
+        sequencer.start(BeginDay(), on_time=True)
+    else:
+        sequencer.start(SystemFailure() if recovery.crashed() else None, on_time=False)
+    for engine in sorted(members.engines.down):
+        sequencer.run(members.restoring(engine, journal))
+    for key, table in live.in_force().items():
+        # An edit of the file acts as the same change through the API would.
+        was = recovery.state.settings.get(key)
+        if was != table and recovery.has_day():
+            raised = was is not None and was.get("limit") != table.get("limit")
+            sequencer.run(live.command_for(key, table, reset=raised))
+    if sequencer.failed.is_set():
+        raise UserError(sequencer.failure)
+    for sentence in plan.carried:
+        log.info("edit_carried", detail=sentence)
+    log.info(
+        "journal_opened",
+        file=str(journal.log.path),
+        open_orders=len(restored.exchange.orders.by_id),
+        after_crash=recovery.crashed(),
+    )
