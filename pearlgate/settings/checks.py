@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.settings.feeds import LARGEST_LOT
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.schema import Settings
@@ -151,7 +152,7 @@ class Members:
     ) -> Iterator[KeyProblem]:
         """`held` is the table as it stands, whose tickers need not be listed at present."""
         yield from _known("name", [risk.name], self._firms[risk.scope], KINDS[risk.scope])
-        for key in ("restricted", "reg_sho", "adv_symbols") if self.tickers else ():
+        for key in TICKER_LISTS if self.tickers else ():
             dormant = set(held.get(key, ()))
             for ticker in getattr(risk, key) or []:
                 if ticker not in self.tickers and ticker not in dormant:

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from pearlgate.engine.model.commands import Command, SetBehaviour
 from pearlgate.engine.model.controls import ChangeGroup, ChangeLimits, SetGroup, SetLimits
-from pearlgate.engine.model.table_changes import change_between, with_change
+from pearlgate.engine.model.table_changes import TICKER_LISTS, change_between, with_change
 from pearlgate.engine.risk.groups import ALIKE
 from pearlgate.settings.checks import Members
 from pearlgate.settings.load import Configuration, describe
@@ -34,7 +34,6 @@ _MODELS: dict[str, type[Table]] = {
     "venues": VenueSettings,
 }
 KEYS = {kind: model.model_fields for kind, model in _MODELS.items()}
-_BY_TICKER = ("restricted", "reg_sho", "adv_symbols")
 
 
 class BadSettings(ValueError):
@@ -176,7 +175,7 @@ class LiveSettings:
 
     def dormant_entries(self, table: Raw) -> dict[str, list[str]]:
         """By key, the tickers that are not listed and the members that are not configured."""
-        known: dict[str, Container[str]] = dict.fromkeys(_BY_TICKER, self.members.tickers)
+        known: dict[str, Container[str]] = dict.fromkeys(TICKER_LISTS, self.members.tickers)
         if "members" in table:
             known["members"] = self.members.firms_in(table["scope"])
         found = {name: [e for e in table.get(name, ()) if e not in known[name]] for name in known}

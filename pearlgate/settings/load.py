@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 import pearlgate
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Session, Symbol
+from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.errors import UserError
 from pearlgate.formats.text import NOT_UTF8, UNREADABLE, read_lines
 from pearlgate.settings.checks import problems_of
@@ -41,7 +42,7 @@ _CAUSES = {
     r"^[^#]*[\u2018\u2019\u201c\u201d]": "the line has curly quotes, so type straight ones",
     r"^[^#]*= *[0-9]+,[0-9]": "write a decimal with a point, not a comma",
 }
-TICKER_LISTS = ("restricted", "reg_sho", "adv_symbols")  # of a [[risk]] table
+
 _HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
 
 

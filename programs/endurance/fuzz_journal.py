@@ -17,6 +17,7 @@ from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import (
     FILE_NAME,
     FIRST_OFFSET,
+    SNAPSHOT_NAME,
     offset_at,
     position_at,
     start_of,
@@ -54,7 +55,7 @@ class JournalTarget:
 
     def __init__(self, configuration, mutator, data_dir):
         self._configuration, self._mutator, self._dir = configuration, mutator, data_dir
-        self._snapshot_path = data_dir / snapshot.FILE_NAME
+        self._snapshot_path = data_dir / SNAPSHOT_NAME
         self._snapshot = self._snapshot_path.read_bytes()
         self._snapshot_path.unlink()
         erase_mark(data_dir)  # or every input that is shorter than the sample would be refused

@@ -20,8 +20,13 @@ from endurance.meo_witness import MeoWitness
 from endurance.mixed_load import MixedLoad, Order
 from endurance.program import require
 from endurance.wire import PATIENCE, send_call
-from pearlgate.journal.recovery import snapshot
-from pearlgate.journal.store.day_files import FILE_NAME, NEXT_NAME, closed_days, closed_name
+from pearlgate.journal.store.day_files import (
+    FILE_NAME,
+    NEXT_NAME,
+    SNAPSHOT_NAME,
+    closed_days,
+    closed_name,
+)
 from support import meo_wire
 from support.config import START, base_config, session_in, write_config
 from support.feed_wire import add_feeds
@@ -87,7 +92,7 @@ class Rounds:
     async def restart(self, everything=False):
         exchange = self.exchange
         with suppress(FileNotFoundError):
-            self._snapshots.add((exchange.data_dir / snapshot.FILE_NAME).stat().st_mtime_ns)
+            self._snapshots.add((exchange.data_dir / SNAPSHOT_NAME).stat().st_mtime_ns)
         began = time.monotonic()
         await exchange.start()
         self._start_seconds = time.monotonic() - began

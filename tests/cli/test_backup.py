@@ -5,8 +5,6 @@ import errno
 import os
 import shutil
 import stat
-import tomllib
-from contextlib import asynccontextmanager
 from itertools import count
 from pathlib import Path
 
@@ -16,23 +14,9 @@ from pearlgate.errors import UserError
 from pearlgate.journal.upkeep import backup
 from support.busy_day import assert_all_of_it_stands
 from support.config import write_config
-from support.running import InProcess
+from support.running import InProcess, contents, opened
 
 RELEASED = Path(__file__).parents[1] / "journal"
-
-
-@asynccontextmanager
-async def opened(path, data_dir):
-    exchange = InProcess(tomllib.loads(path.read_text()), path, data_dir)
-    await exchange.start()
-    try:
-        yield exchange
-    finally:
-        await exchange.close()
-
-
-def contents(folder):
-    return {each.name: each.read_bytes() for each in folder.iterdir()}
 
 
 def flip(path, offset):

@@ -15,7 +15,7 @@ from pearlgate.journal.upkeep.backup import back_up
 from pearlgate.settings.load import load_configuration
 from pearlgate.testing import run_exchange
 from support.config import write_config
-from support.running import PEARLGATE
+from support.running import PEARLGATE, contents
 
 
 @pytest.fixture(autouse=True)
@@ -55,10 +55,6 @@ def serving(*words, ready, ending=signal.SIGTERM):
 
 def scratch(temporary, *words, **options):
     return serving("--scratch", *words, ready=lambda: temporary.glob("*/ready.json"), **options)
-
-
-def contents(folder):
-    return {each.name: each.read_bytes() for each in folder.iterdir()}
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])

@@ -23,13 +23,9 @@ from pearlgate.journal.store.day_files import (
 from pearlgate.journal.store.flush_mark import read_mark, set_mark
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.store.record_file import DamagedJournal
-from support.running import PEARLGATE
+from support.running import PEARLGATE, contents
 
 PAGE = 4096
-
-
-def contents(folder):
-    return {each.name: each.read_bytes() for each in folder.iterdir()}
 
 
 def zero_the_second_last_page(path):

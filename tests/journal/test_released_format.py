@@ -7,8 +7,7 @@ order, a setting and a sale on the day before, and have a snapshot.
 import os
 import shutil
 import subprocess
-import tomllib
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -17,7 +16,7 @@ from pearlgate import __version__
 from pearlgate.errors import UserError
 from pearlgate.journal.recovery.migration import open_to_write
 from support.busy_day import assert_all_of_it_stands
-from support.running import PEARLGATE, InProcess
+from support.running import PEARLGATE, contents, opened
 
 TWO_DAYS = ["format-1-days", "format-2"]
 
@@ -27,25 +26,14 @@ def folder(tmp_path, request):
     return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "old")
 
 
-@asynccontextmanager
-async def running(folder):
-    path = folder / "exchange.toml"
-    exchange = InProcess(tomllib.loads(path.read_text()), path, folder)
-    await exchange.start()
-    try:
-        yield exchange
-    finally:
-        await exchange.close()
+def running(folder):
+    return opened(folder / "exchange.toml", folder)
 
 
 @pytest.fixture
 async def exchange(folder):
     async with running(folder) as exchange:
         yield exchange
-
-
-def contents(folder):
-    return {each.name: each.read_bytes() for each in folder.iterdir() if each.is_file()}
 
 
 def journal(folder, *words):

@@ -9,7 +9,7 @@ import pytest
 from pearlgate.errors import UserError
 from pearlgate.journal.recovery import snapshot, snapshotter
 from pearlgate.journal.recovery.state import JournalState
-from pearlgate.journal.store.day_files import FIRST_OFFSET
+from pearlgate.journal.store.day_files import FIRST_OFFSET, SNAPSHOT_NAME
 from pearlgate.journal.store.log import Log
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 
@@ -23,7 +23,7 @@ async def stopped(exchange):
 
 
 async def test_a_snapshot_at_any_record_gives_what_the_whole_journal_gives(stopped):
-    (stopped.data_dir / snapshot.FILE_NAME).unlink()
+    (stopped.data_dir / SNAPSHOT_NAME).unlink()
     log, whole = Log(stopped.data_dir), JournalState()
     whole.catch_up(log)
     for _, _, end in log.scan(log.first()):
@@ -46,7 +46,7 @@ async def test_a_snapshot_is_taken_on_a_machine_with_no_idle_time(start, config,
     exchange = await start()
     await trade_some_of_everything(exchange)
     async with asyncio.timeout(30):
-        while not (exchange.data_dir / snapshot.FILE_NAME).exists():
+        while not (exchange.data_dir / SNAPSHOT_NAME).exists():
             await asyncio.sleep(0.02)
     assert starved
 
@@ -56,7 +56,7 @@ async def test_a_killed_exchange_restarts_from_the_snapshot_it_took(start, confi
     exchange = await start(spawn=True)
     await trade_some_of_everything(exchange)
     async with asyncio.timeout(30):
-        while not (exchange.data_dir / snapshot.FILE_NAME).exists():
+        while not (exchange.data_dir / SNAPSHOT_NAME).exists():
             await asyncio.sleep(0.02)
     await exchange.stop(signal.SIGKILL)
     await exchange.start()
@@ -66,7 +66,7 @@ async def test_a_killed_exchange_restarts_from_the_snapshot_it_took(start, confi
 
 @pytest.mark.parametrize("spoil", [lambda data: data[:-9], lambda data: b"", lambda d: d[::-1]])
 async def test_a_damaged_snapshot_is_passed_over(stopped, spoil):
-    path = stopped.data_dir / snapshot.FILE_NAME
+    path = stopped.data_dir / SNAPSHOT_NAME
     path.write_bytes(spoil(path.read_bytes()))
     await stopped.start()
     await assert_all_of_it_stands(stopped)
@@ -80,7 +80,7 @@ async def test_damage_behind_a_snapshot_still_stops_the_start(stopped):
     with pytest.raises(UserError, match=f"at byte {FIRST_OFFSET} is damaged"):
         await stopped.start()
     assert path.read_bytes() == data
-    assert (stopped.data_dir / snapshot.FILE_NAME).exists()
+    assert (stopped.data_dir / SNAPSHOT_NAME).exists()
 
 
 async def test_event_ids_and_the_audit_trail_outlast_a_day_and_a_restart(exchange):

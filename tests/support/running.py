@@ -5,7 +5,8 @@ import json
 import os
 import signal
 import sys
-from contextlib import AsyncExitStack, closing
+import tomllib
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 
 import httpx
 
@@ -119,6 +120,17 @@ class InProcess(Running):
         await self._stack.aclose()
 
 
+@asynccontextmanager
+async def opened(path, data_dir):
+    """An exchange on a configuration file and a data directory that exist already."""
+    exchange = InProcess(tomllib.loads(path.read_text()), path, data_dir)
+    await exchange.start()
+    try:
+        yield exchange
+    finally:
+        await exchange.close()
+
+
 class Spawned(Running):
     """`pearlgate serve`, with its output in the files `stdout` and `stderr`."""
 
@@ -148,6 +160,11 @@ class Spawned(Running):
         if self.process.returncode is None:
             self.process.send_signal(how)
         return await self.process.wait()
+
+
+def contents(folder):
+    """Each file's bytes by its name. A folder within has None."""
+    return {each.name: each.read_bytes() if each.is_file() else None for each in folder.iterdir()}
 
 
 def as_if_never_flushed(data_dir, size):

@@ -22,7 +22,6 @@ from pearlgate.history.listings.selection import Selection
 from pearlgate.journal.recovery.migration import reading
 from pearlgate.journal.schema.events import audited_in_words
 from pearlgate.journal.store.log import Log
-from pearlgate.journal.upkeep.survey import check_not_missing
 
 # fmt: off
 _EVENT_TABLE = {
@@ -148,10 +147,8 @@ def verify_journal(data_dir: Path) -> None:
 @contextmanager
 def _reading(data_dir: Path) -> Iterator[Log]:
     """The block sees each day up to any damage, which is raised once the block has printed."""
-    with advice_on_damage(data_dir):
-        check_not_missing(data_dir)
-        with reading(data_dir, up_to_damage=True) as log:
-            yield log
+    with advice_on_damage(data_dir), reading(data_dir, up_to_damage=True) as log:
+        yield log
 
 
 def _days(log: Log) -> list[Day]:

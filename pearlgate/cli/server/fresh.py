@@ -7,6 +7,7 @@ from pearlgate.errors import UserError
 from pearlgate.journal.recovery.migration import reading
 from pearlgate.journal.store import day_files
 from pearlgate.journal.store.day_files import (
+    DERIVED_NAMES,
     FILE_NAME,
     FIRST_OFFSET,
     MARK_NAME,
@@ -15,9 +16,9 @@ from pearlgate.journal.store.day_files import (
     TORN_PREFIX,
     NotAJournal,
 )
+from pearlgate.journal.store.log import sign_of_journal
 from pearlgate.journal.store.record_file import DamagedJournal
-from pearlgate.journal.upkeep.originals import DERIVED_NAMES, delete, set_aside, stopped
-from pearlgate.journal.upkeep.survey import had_journal
+from pearlgate.journal.upkeep.originals import delete, set_aside, stopped
 
 
 def has_journal(data_dir: Path) -> bool:
@@ -52,13 +53,13 @@ def erase_journal(data_dir: Path) -> list[str]:
 
 def _is_damaged(data_dir: Path) -> bool:
     if not any(os.path.lexists(data_dir / name) for name in (FILE_NAME, NEXT_NAME)):
-        return had_journal(data_dir)
+        return bool(sign_of_journal(data_dir))
     try:
         with reading(data_dir) as log:
             for _ in log.scan(log.first()):
                 pass
     except DamagedJournal as error:
-        if isinstance(error, NotAJournal) and not had_journal(data_dir):
+        if isinstance(error, NotAJournal) and not sign_of_journal(data_dir):
             raise UserError(str(error)) from None
         return True
     return False

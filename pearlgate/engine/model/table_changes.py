@@ -12,8 +12,9 @@ Values = dict[str, Any]
 # pairs of a place and an entry for a list, and as a table for a table.
 Change = dict[str, dict[str, Any]]
 
+TICKER_LISTS: Final = ("restricted", "reg_sho", "adv_symbols")  # the keys that hold tickers
 # The keys whose values can be long. The others have a handful of entries at most.
-LISTS: Final = ("restricted", "reg_sho", "adv_symbols", "locate_accounts", "members")
+LISTS: Final = [*TICKER_LISTS, "locate_accounts", "members"]
 
 
 def change_between(old: Values, new: Values) -> Change:

@@ -12,14 +12,7 @@ import structlog
 from pearlgate.errors import UserError
 from pearlgate.gateway.replication.entries import EMPTY, Entry
 from pearlgate.journal.store import day_files
-from pearlgate.journal.store.day_files import (
-    FILE_NAME,
-    HISTORY_NAME,
-    REPLICA_NAME,
-    SNAPSHOT_NAME,
-    day_at,
-    offset_at,
-)
+from pearlgate.journal.store.day_files import FILE_NAME, REPLICA_NAME, day_at, offset_at
 from pearlgate.journal.store.flush_mark import erase_mark, read_mark, set_mark
 from pearlgate.journal.store.record_file import sync_descriptor
 
@@ -122,8 +115,8 @@ class Replica:
 
     def _forget_derived_files(self) -> None:
         """Beside an empty journal, they would pass for a sign that it was lost."""
-        for path in [self.directory / SNAPSHOT_NAME, *self.directory.glob(f"{HISTORY_NAME}*")]:
-            path.unlink(missing_ok=True)
+        for name in day_files.DERIVED_NAMES:
+            (self.directory / name).unlink(missing_ok=True)
         erase_mark(self.directory)
 
     def close(self) -> None:

@@ -4,8 +4,8 @@ import os
 import sqlite3
 from pathlib import Path
 
-FILE_NAME = "history.db"
-FILE_NAMES = (f"{FILE_NAME}-wal", f"{FILE_NAME}-shm", FILE_NAME)
+from pearlgate.journal.store.day_files import HISTORY_NAME, HISTORY_NAMES
+
 VERSION = 2  # a file of any other is rebuilt
 
 # The columns are those to filter on. The rest of a row stays packed until it is asked for, and
@@ -56,7 +56,7 @@ class Unfit(Exception):
 
 def connect(directory: Path) -> sqlite3.Connection:
     """To a file that exists."""
-    address = f"{(directory / FILE_NAME).absolute().as_uri()}?mode=rw"
+    address = f"{(directory / HISTORY_NAME).absolute().as_uri()}?mode=rw"
     db = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
     try:
         db.executescript(_SETTINGS)
@@ -68,7 +68,7 @@ def connect(directory: Path) -> sqlite3.Connection:
 
 def create(directory: Path) -> sqlite3.Connection:
     erase(directory)
-    os.close(os.open(directory / FILE_NAME, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+    os.close(os.open(directory / HISTORY_NAME, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
     db = connect(directory)
     try:
         db.executescript("pragma page_size = 16384; pragma synchronous = off")
@@ -80,7 +80,7 @@ def create(directory: Path) -> sqlite3.Connection:
 
 
 def erase(directory: Path) -> None:
-    for name in FILE_NAMES:
+    for name in HISTORY_NAMES:
         (directory / name).unlink(missing_ok=True)
 
 

@@ -13,7 +13,7 @@ import structlog
 from pearlgate.errors import UserError
 from pearlgate.history.sqlite import database, indexer
 from pearlgate.history.sqlite.child import AUDIT, Child, do_job
-from pearlgate.journal.store.day_files import day_at
+from pearlgate.journal.store.day_files import HISTORY_NAME, day_at
 from pearlgate.journal.store.unavailable import Unavailable
 
 THREAD_BYTES = 512 << 10  # of the journal in a second; more goes to the child
@@ -92,7 +92,7 @@ class Follower:
                 log.warning("history_discarded", detail=str(error))
                 self._is_unfit = True
             reason = getattr(error, "strerror", None) or error
-            text = f"{database.FILE_NAME}: cannot keep the history: {reason}"
+            text = f"{HISTORY_NAME}: cannot keep the history: {reason}"
             raise Unavailable(text, self._directory) from None
 
     def _open(self, end: int) -> sqlite3.Connection:
@@ -116,7 +116,7 @@ class Follower:
 
     def _find_file(self) -> int:
         try:
-            return os.stat(self._directory / database.FILE_NAME).st_ino
+            return os.stat(self._directory / HISTORY_NAME).st_ino
         except FileNotFoundError:
             return 0
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Literal
 
 from pearlgate.engine.model.reference import HOUSE
+from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.engine.risk.blocks import BY_SPONSOR
 from pearlgate.errors import UserError
 from pearlgate.journal.edits.identities import Match, last_name, login_of
@@ -26,7 +27,7 @@ from pearlgate.settings.live import (
     public_key,
     subjects_of,
 )
-from pearlgate.settings.load import TICKER_LISTS, Configuration
+from pearlgate.settings.load import Configuration
 from pearlgate.settings.reconcile import Reconciled
 from pearlgate.settings.schema import ExchangeSettings
 from pearlgate.settings.types import summary

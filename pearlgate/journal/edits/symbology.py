@@ -6,8 +6,9 @@ and engine follow from it. So a journal that has `JPM$C` keeps it, and any other
 
 from dataclasses import replace
 
+from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.journal.schema.tables import State
-from pearlgate.settings.load import TICKER_LISTS, Configuration
+from pearlgate.settings.load import Configuration
 
 
 def spelled_for(state: State, configuration: Configuration) -> Configuration:

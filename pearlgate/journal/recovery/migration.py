@@ -16,12 +16,17 @@ import msgspec
 import structlog
 
 from pearlgate.errors import UserError
-from pearlgate.journal.recovery import snapshot
 from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.schema.record import FORMAT, Record
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store import day_files, records
-from pearlgate.journal.store.day_files import FILE_NAME, NEXT_NAME, OlderFormat, open_file
+from pearlgate.journal.store.day_files import (
+    FILE_NAME,
+    NEXT_NAME,
+    SNAPSHOT_NAME,
+    OlderFormat,
+    open_file,
+)
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
 
@@ -93,7 +98,7 @@ def _migrate(directory: Path) -> None:
         with closing(open_file(last, os.O_RDONLY)) as new:
             new.rename(directory / FILE_NAME)
         day_files.sync_directory(directory)
-        for leftover in (marker, directory / snapshot.FILE_NAME):
+        for leftover in (marker, directory / SNAPSHOT_NAME):
             with suppress(OSError):
                 leftover.unlink()
 

@@ -22,7 +22,6 @@ from pearlgate.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
 from pearlgate.journal.store.index import Index
 from pearlgate.journal.store.log import Log
 
-FILE_NAME = SNAPSHOT_NAME
 _MAGIC = b"PEARLGATE SNAPSHOT 3\n"
 _OLDER = (b"PEARLGATE SNAPSHOT 1\n", b"PEARLGATE SNAPSHOT 2\n")
 
@@ -37,7 +36,7 @@ class _Snapshot(msgspec.Struct):
 
 def load_state(journal: Log) -> tuple[JournalState, int]:
     """The journal's state, and the position up to which the snapshot stood for it."""
-    path = journal.path.with_name(FILE_NAME)
+    path = journal.path.with_name(SNAPSHOT_NAME)
     snapshot = read(path)
     is_stale = snapshot is not None and day_at(snapshot.state.end) < journal.day
     if snapshot and not (
@@ -58,7 +57,7 @@ def load_state(journal: Log) -> tuple[JournalState, int]:
 
 def take(directory: Path, end: int) -> None:
     """Bring the snapshot up to position `end` of the journal, which an exchange may be writing."""
-    path = directory / FILE_NAME
+    path = directory / SNAPSHOT_NAME
     journal, old = Log(directory, read_only=True), read(path)
     try:
         end = journal.end = min(journal.end, end)

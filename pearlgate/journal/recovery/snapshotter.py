@@ -6,7 +6,7 @@ import subprocess
 import structlog
 
 from pearlgate.journal.recovery import snapshot
-from pearlgate.journal.store.day_files import day_at, start_of
+from pearlgate.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
 from pearlgate.journal.store.log import Log
 from pearlgate.runtime.children import child_command, child_environment, put_in_background
 
@@ -59,7 +59,7 @@ class Snapshotter:
         elif child.returncode:
             raise OSError(errors or f"its process ended with status {child.returncode}")
         else:  # a large one is taken less often, so the work stays in step with the traffic
-            self._due += self._journal.path.with_name(snapshot.FILE_NAME).stat().st_size
+            self._due += self._journal.path.with_name(SNAPSHOT_NAME).stat().st_size
 
     def _spawn(self) -> subprocess.Popen[str]:
         directory, end = self._journal.path.parent, self._journal.flushed

@@ -13,7 +13,7 @@ from typing import Final
 from zlib import crc32
 
 from pearlgate.errors import UserError
-from pearlgate.journal.store.record_file import DamagedJournal, RecordFile, sync_descriptor
+from pearlgate.journal.store.record_file import DamagedJournal, RecordFile, failure, sync_descriptor
 
 FILE_NAME: Final = "journal.pgj"
 NEXT_NAME: Final = "journal.next"  # a day's file, until it is whole and takes the current name
@@ -21,6 +21,9 @@ REPLICA_NAME: Final = "replica"  # which stream the journal is a copy of, and ho
 MARK_NAME: Final = "flushed"  # how much of the journal is known to be on the disk
 SNAPSHOT_NAME: Final = "snapshot.pgs"
 HISTORY_NAME: Final = "history.db"
+HISTORY_NAMES: Final = [f"{HISTORY_NAME}-wal", f"{HISTORY_NAME}-shm", HISTORY_NAME]
+# These are made from the journal, and do not fit it once it has been cut or erased.
+DERIVED_NAMES: Final = [*HISTORY_NAMES, SNAPSHOT_NAME]
 TORN_PREFIX: Final = "torn-"  # of the files that keep what was cut from the journal's end
 FORMAT_VERSION: Final = 3
 WRITING: Final = os.O_RDWR | os.O_CREAT | os.O_APPEND
@@ -31,6 +34,9 @@ _VERSIONS: Final = (2, FORMAT_VERSION)  # whose files differ only in the records
 _DAY_OFFSET: Final = len(FORMAT_1)
 FIRST_OFFSET: Final = _DAY_OFFSET + 8
 
+# Between the two renames of a new day, the current file has the second name. It may get the first
+# name back while we look, so that is tried again.
+_CURRENT_NAMES: Final = (FILE_NAME, NEXT_NAME, FILE_NAME)
 _OFFSET_BITS: Final = 40
 _CLOSED_NAME: Final = re.compile(r"journal-([0-9]{6,7})\.pgj")
 
@@ -67,7 +73,7 @@ def closed_days(directory: Path) -> list[int]:
     try:
         found = [_CLOSED_NAME.fullmatch(name) for name in os.listdir(directory)]
     except OSError as error:
-        raise UserError(f"{directory}: cannot read the journal: {error.strerror}") from None
+        raise failure(directory, "read", error) from None
     return sorted([int(each[1]) for each in found if each is not None])
 
 
@@ -75,7 +81,44 @@ def open_file(path: Path, flags: int) -> RecordFile:
     try:
         return RecordFile(path, flags)
     except OSError as error:
-        raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
+        raise failure(path, "open", error) from None
+
+
+def open_if_there(path: Path) -> RecordFile | None:
+    try:
+        return RecordFile(path, os.O_RDONLY)
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise failure(path, "open", error) from None
+
+
+def open_current(directory: Path) -> RecordFile | None:
+    """Open the current day to read it, even while an exchange is beginning the next."""
+    for name in _CURRENT_NAMES:
+        if (file := open_if_there(directory / name)) is not None:
+            return file
+    return None
+
+
+def record_at(file: RecordFile, position: int, is_closed: bool, mark: int) -> bytes | None:
+    """Return a record's payload, or None at the end of the day or where a crash has torn it.
+
+    Only what was never flushed can be torn, so any other bad record is raised as damage. `mark` is
+    the position up to which the journal is known to be whole, or 0 if that is not known.
+    """
+    offset = offset_at(position)
+    is_opening = day_at(position) > 1 and offset == FIRST_OFFSET  # flushed before it got its name
+    was_whole = position < mark or is_opening or (is_closed and offset != file.size)
+    try:
+        payload = file.record(offset)
+    except DamagedJournal:
+        if was_whole or not mark:  # with no mark, a hole cannot be told from damage
+            raise
+        return None
+    if payload is None and was_whole:
+        raise file.damaged(offset)
+    return payload
 
 
 def preamble(day: int, version: int = FORMAT_VERSION) -> bytes:
@@ -132,7 +175,7 @@ def sync_directory(directory: Path) -> None:
     try:
         _sync_names(directory)
     except OSError as error:
-        raise UserError(f"{directory}: cannot write the journal: {error.strerror}") from None
+        raise failure(directory, "write", error) from None
 
 
 def sync_ancestors(directory: Path) -> None:
@@ -143,7 +186,7 @@ def sync_ancestors(directory: Path) -> None:
         except OSError as error:
             # We cannot have made a name in a directory that is so closed to us.
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EINVAL):
-                raise UserError(f"{each}: cannot write the journal: {error.strerror}") from None
+                raise failure(each, "write", error) from None
 
 
 def _sync_names(directory: Path) -> None:

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Final
 from zlib import crc32
 
-from pearlgate.errors import UserError
 from pearlgate.journal.store.day_files import MARK_NAME, sync_directory
-from pearlgate.journal.store.record_file import sync_descriptor
+from pearlgate.journal.store.record_file import failure, sync_descriptor
 
 _SIZE: Final = 12  # a position and its CRC-32; a disk writes so few bytes whole or not at all
 
@@ -25,7 +24,7 @@ class FlushMark:
         try:
             self._fd = os.open(self._path, os.O_WRONLY | os.O_CREAT, 0o600)
         except OSError as error:
-            raise _failure(self._path, error) from None
+            raise failure(self._path, "write", error) from None
         try:
             self.move_to(position, sync=True)
             sync_directory(directory)
@@ -39,7 +38,7 @@ class FlushMark:
             if sync:
                 sync_descriptor(self._fd)
         except OSError as error:
-            raise _failure(self._path, error) from None
+            raise failure(self._path, "write", error) from None
 
     def close(self) -> None:
         os.close(self._fd)
@@ -68,14 +67,10 @@ def erase_mark(directory: Path) -> None:
     except FileNotFoundError:
         return
     except OSError as error:
-        raise _failure(path, error) from None
+        raise failure(path, "write", error) from None
     sync_directory(directory)
 
 
 def _packed(position: int) -> bytes:
     data = position.to_bytes(8, "little")
     return data + crc32(data).to_bytes(4, "little")
-
-
-def _failure(path: Path, error: OSError) -> UserError:
-    return UserError(f"{path}: cannot write the journal: {error.strerror}")

@@ -25,15 +25,17 @@ from pearlgate.journal.store.day_files import (
     day_at,
     day_in,
     offset_at,
+    open_current,
     open_file,
     position_at,
     preamble,
+    record_at,
     start_of,
     sync_ancestors,
     sync_directory,
 )
 from pearlgate.journal.store.flush_mark import FlushMark, erase_mark, read_mark
-from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
+from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile, failure
 
 _BLOCK: Final = 1 << 20
 
@@ -257,22 +259,13 @@ class Log:
 
     def _record_at(self, position: int) -> bytes | None:
         """None at the end of a closed day, or where a crash has torn the current one."""
-        day, offset = day_at(position), offset_at(position)
+        day = day_at(position)
         file = self._file_of(day)
         if file is None:
             return None
-        began_whole = day > 1 and offset == FIRST_OFFSET
-        was_whole = day < self.day or began_whole or self._has_written or position < self._marked
-        try:
-            payload = file.record(offset)
-        except DamagedJournal:
-            if was_whole or not self._marked:  # with no mark, a hole cannot be told from damage
-                raise
-            return None
-        is_days_end = day < self.day and offset == file.size and not began_whole
-        if payload is None and was_whole and not is_days_end:
-            raise file.damaged(offset)
-        return payload
+        if day < self.day:
+            return record_at(file, position, True, 0)
+        return record_at(file, position, False, self.end if self._has_written else self._marked)
 
     def _pass_over(self, damage: DamagedJournal) -> None:
         if self.damage_passed is None:
@@ -330,7 +323,7 @@ class Log:
         self._closed, self._closed_day = None, 0
 
     def _begin(self) -> int:
-        _refuse_orphans(self._directory)
+        refuse_orphans(self._directory)
         if not self.read_only:
             self._today.truncate(0)
             self._today.write(preamble(1))
@@ -351,7 +344,7 @@ class Log:
         with suppress(OSError):  # a day that a crash kept from beginning
             (self._directory / NEXT_NAME).unlink()
         if self._today.size <= FIRST_OFFSET:
-            _refuse_orphans(self._directory)
+            refuse_orphans(self._directory)
         if self.syncs:
             self._flush_what_was_found()
 
@@ -370,11 +363,10 @@ class Log:
 
 
 def _open_to_read(directory: Path) -> RecordFile:
-    """Between the two renames of a new day, its file still has the other name."""
-    for name in (FILE_NAME, NEXT_NAME):
-        with suppress(OSError):
-            return RecordFile(directory / name, os.O_RDONLY)
-    return open_file(directory / FILE_NAME, os.O_RDONLY)
+    file = open_current(directory)
+    if file is None:
+        refuse_orphans(directory)
+    return open_file(directory / FILE_NAME, os.O_RDONLY) if file is None else file
 
 
 def _open_to_write(directory: Path) -> RecordFile:
@@ -382,14 +374,13 @@ def _open_to_write(directory: Path) -> RecordFile:
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
+        raise failure(path, "open", error) from None
     is_between_days = not os.path.lexists(path) and os.path.lexists(unnamed)
-    if is_between_days:
-        file = open_file(unnamed, WRITING & ~os.O_CREAT)
-    else:
-        if not os.path.lexists(path):
-            _refuse_orphans(directory)
-        file = open_file(path, WRITING)
+    if not is_between_days and not os.path.lexists(path):
+        refuse_orphans(directory)
+    file = (
+        open_file(unnamed, WRITING & ~os.O_CREAT) if is_between_days else open_file(path, WRITING)
+    )
     try:
         file.lock()
         if is_between_days:
@@ -401,15 +392,20 @@ def _open_to_write(directory: Path) -> RecordFile:
     return file
 
 
-def _refuse_orphans(directory: Path) -> None:
-    """A directory that has had a journal is never taken for a new one."""
-    witnesses = [closed_name(day) for day in closed_days(directory)[-1:]]
-    marked = read_mark(directory)
+def sign_of_journal(directory: Path) -> str:
+    """Return the name of a file that shows that the directory has had a journal, if any does."""
+    closed = closed_days(directory) if directory.is_dir() else []
+    names, marked = [closed_name(day) for day in closed[-1:]], read_mark(directory)
     if marked != start_of(1):  # which says that no record was ever flushed
-        witnesses += [SNAPSHOT_NAME, HISTORY_NAME, *([MARK_NAME] if marked else [])]
-    for name in witnesses:
-        if os.path.lexists(directory / name):
-            raise DamagedJournal(
-                f"{directory / FILE_NAME}: it is missing or empty, but {name} is there; "
-                "nothing was deleted"
-            )
+        names += [SNAPSHOT_NAME, HISTORY_NAME, *([MARK_NAME] if marked else [])]
+    found = [name for name in names if os.path.lexists(directory / name)]
+    return found[0] if found else ""
+
+
+def refuse_orphans(directory: Path) -> None:
+    """Call this on finding no journal, so that a lost one is never taken for a new directory."""
+    if name := sign_of_journal(directory):
+        raise DamagedJournal(
+            f"{directory / FILE_NAME}: it is missing or empty, but {name} is there; "
+            "nothing was deleted"
+        )

@@ -45,7 +45,7 @@ class RecordFile:
         try:
             written = os.writev(self._fd, (header, payload))
         except OSError as error:
-            raise self._failure("write", error) from None
+            raise failure(self.path, "write", error) from None
         self.size += written
         if written < HEADER_SIZE + length:
             self.write((header + payload)[written:])
@@ -56,7 +56,7 @@ class RecordFile:
             while written < len(data):
                 written += os.write(self._fd, data[written:])
         except OSError as error:
-            raise self._failure("write", error) from None
+            raise failure(self.path, "write", error) from None
         self.size += written
 
     def overwrite(self, offset: int, data: bytes) -> None:
@@ -70,13 +70,13 @@ class RecordFile:
             finally:
                 os.close(descriptor)
         except OSError as error:
-            raise self._failure("write", error) from None
+            raise failure(self.path, "write", error) from None
 
     def sync(self) -> None:
         try:
             sync_descriptor(self._fd)
         except OSError as error:
-            raise self._failure("flush", error) from None
+            raise failure(self.path, "flush", error) from None
 
     def check_in_place(self) -> None:
         """Writes to a deleted file succeed, and are gone at the next start. Any thread may ask."""
@@ -86,7 +86,7 @@ class RecordFile:
         except (FileNotFoundError, NotADirectoryError):
             what = "deleted or moved"
         except OSError as error:
-            raise self._failure("find", error) from None
+            raise failure(self.path, "find", error) from None
         else:
             if not os.path.samestat(found, self._status):
                 what = "replaced"
@@ -100,7 +100,7 @@ class RecordFile:
         try:
             os.ftruncate(self._fd, size)
         except OSError as error:
-            raise self._failure("write", error) from None
+            raise failure(self.path, "write", error) from None
         self.size = self._size_to_be = size
 
     def record(self, offset: int) -> bytes | None:
@@ -133,7 +133,7 @@ class RecordFile:
                     break
                 data += more
         except OSError as error:
-            raise self._failure("read", error) from None
+            raise failure(self.path, "read", error) from None
         return data
 
     def checksum(self, start: int, end: int, so_far: int) -> int:
@@ -156,8 +156,11 @@ class RecordFile:
         try:
             os.replace(self.path, path)
         except OSError as error:
-            raise self._failure("rename", error) from None
+            raise failure(self.path, "rename", error) from None
         self.path = path
+
+    def fileno(self) -> int:
+        return self._fd
 
     def close(self) -> None:
         os.close(self._fd)
@@ -176,8 +179,9 @@ class RecordFile:
             offset += len(block)
         return True
 
-    def _failure(self, verb: str, error: OSError) -> UserError:
-        return UserError(f"{self.path}: cannot {verb} the journal: {error.strerror}")
+
+def failure(path: Path, verb: str, error: OSError) -> UserError:
+    return UserError(f"{path}: cannot {verb} the journal: {error.strerror}")
 
 
 def sync_descriptor(descriptor: int) -> None:

@@ -12,7 +12,6 @@ import tempfile
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 from pearlgate.errors import UserError
 from pearlgate.journal.recovery.migration import reading
@@ -21,13 +20,12 @@ from pearlgate.journal.store.day_files import (
     FILE_NAME,
     FIRST_OFFSET,
     MARK_NAME,
-    NEXT_NAME,
+    open_if_there,
     sync_directory,
 )
 from pearlgate.journal.store.flush_mark import set_mark
-from pearlgate.journal.store.log import Log
-from pearlgate.journal.store.record_file import DamagedJournal
-from pearlgate.journal.upkeep.survey import check_not_missing
+from pearlgate.journal.store.log import Log, refuse_orphans
+from pearlgate.journal.store.record_file import DamagedJournal, RecordFile
 
 
 @dataclass(frozen=True)
@@ -84,11 +82,9 @@ def copy_journal(source: Path, draft: Path) -> Backup:
 
     damage: list[DamagedJournal] = []
     try:
-        if mark := _open_if_there(source / MARK_NAME):  # first, so that it cannot lead the copy
-            with mark:
-                copy_file(mark, draft / MARK_NAME)
-        with _open_current_day(source) as current:
-            copy_file(current, draft / FILE_NAME)
+        if mark := open_if_there(source / MARK_NAME):  # first, so that it cannot lead the copy
+            copy_file(mark, draft / MARK_NAME)
+        copy_file(_open_current_day(source), draft / FILE_NAME)
         _copy_closed_days(source, draft)
         # It is the copy that is checked, since that is what will be relied on.
         with reading(draft) as log:
@@ -109,10 +105,14 @@ def copy_journal(source: Path, draft: Path) -> Backup:
     return Backup(len(days), size, log.end, market_time, list(map(of_source, damage)))
 
 
-def copy_file(source: BinaryIO, target: Path) -> None:
-    """The copy is new, and can be read only by its owner."""
-    with open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy:
-        shutil.copyfileobj(source, copy, 1 << 20)
+def copy_file(source: RecordFile, target: Path) -> None:
+    """Copy a file that has just been opened, and close it. Only its owner can read the copy."""
+    with (
+        closing(source),
+        open(source.fileno(), "rb", closefd=False) as original,
+        open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy,
+    ):
+        shutil.copyfileobj(original, copy, 1 << 20)
 
 
 def _seal(draft: Path, end: int) -> None:
@@ -124,22 +124,11 @@ def _seal(draft: Path, end: int) -> None:
             set_mark(draft, end)
 
 
-def _open_current_day(source: Path) -> BinaryIO:
-    """Between the two renames of a new day, its file still has the other name."""
-    for name in (FILE_NAME, NEXT_NAME, FILE_NAME):
-        if file := _open_if_there(source / name):
-            return file
-    check_not_missing(source)
-    raise UserError(f"{source}: there is no journal here to copy")
-
-
-def _open_if_there(path: Path) -> BinaryIO | None:
-    try:
-        return path.open("rb")
-    except FileNotFoundError:
-        return None
-    except OSError as error:
-        raise UserError(f"{path}: cannot open the journal: {error.strerror}") from None
+def _open_current_day(source: Path) -> RecordFile:
+    if (file := day_files.open_current(source)) is None:
+        refuse_orphans(source)
+        raise UserError(f"{source}: there is no journal here to copy")
+    return file
 
 
 def _make_folder(folder: Path) -> None:
@@ -159,9 +148,8 @@ def _copy_closed_days(source: Path, draft: Path) -> None:
         today = day_files.day_in(file)
     for day in reversed(day_files.closed_days(source)):
         name = day_files.closed_name(day)
-        if day < today and (closed := _open_if_there(source / name)):
-            with closed:
-                copy_file(closed, draft / name)
+        if day < today and (closed := open_if_there(source / name)):
+            copy_file(closed, draft / name)
 
 
 def _last_time(log: Log) -> int | None:

@@ -8,21 +8,9 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from pearlgate.errors import UserError
-from pearlgate.journal.store.day_files import (
-    FILE_NAME,
-    HISTORY_NAME,
-    MARK_NAME,
-    NEXT_NAME,
-    REPLICA_NAME,
-    SNAPSHOT_NAME,
-    open_file,
-    sync_directory,
-)
-from pearlgate.journal.store.record_file import RecordFile
+from pearlgate.journal.store import day_files
+from pearlgate.journal.store.day_files import DERIVED_NAMES, MARK_NAME, REPLICA_NAME, sync_directory
 from pearlgate.journal.upkeep.backup import copy_file
-
-# These are made from the journal, and do not fit it once it has been cut or erased.
-DERIVED_NAMES = (f"{HISTORY_NAME}-wal", f"{HISTORY_NAME}-shm", HISTORY_NAME, SNAPSHOT_NAME)
 
 
 def is_member(directory: Path) -> bool:
@@ -38,14 +26,14 @@ def stopped(directory: Path) -> Iterator[None]:
     It creates no file, since a running exchange has no `journal.pgj` for a moment at each new day.
     """
     with ExitStack() as stack:
-        for names in (["."], [REPLICA_NAME], [FILE_NAME, NEXT_NAME, FILE_NAME]):
-            if file := _first_of(directory, names):
-                stack.enter_context(closing(file))
-                try:
-                    file.lock()
-                except UserError:
-                    problem = "another exchange is using this data directory; stop it first"
-                    raise UserError(f"{directory}: {problem}") from None
+        files = [day_files.open_if_there(path) for path in (directory, directory / REPLICA_NAME)]
+        files.append(day_files.open_current(directory))
+        for file in [stack.enter_context(closing(each)) for each in files if each]:
+            try:
+                file.lock()
+            except UserError:
+                problem = "another exchange is using this data directory; stop it first"
+                raise UserError(f"{directory}: {problem}") from None
         yield
 
 
@@ -62,9 +50,8 @@ def set_aside(directory: Path, names: Iterable[str]) -> Path:
             continue
         # A second name takes no room. The mark is written in place, so it needs a true copy.
         if name == MARK_NAME or not _link(original, folder / name):
-            with original.open("rb") as file:
-                copy_file(file, folder / name)
-        with closing(open_file(folder / name, os.O_RDONLY)) as kept:
+            copy_file(day_files.open_file(original, os.O_RDONLY), folder / name)
+        with closing(day_files.open_file(folder / name, os.O_RDONLY)) as kept:
             kept.sync()
     sync_directory(folder)
     sync_directory(directory)
@@ -75,17 +62,6 @@ def delete(directory: Path, names: Iterable[str]) -> None:
     for name in names:
         (directory / name).unlink(missing_ok=True)
     sync_directory(directory)
-
-
-def _first_of(directory: Path, names: list[str]) -> RecordFile | None:
-    for name in names:
-        try:
-            return RecordFile(directory / name, os.O_RDONLY)
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            raise UserError(f"{error.filename}: cannot open it: {error.strerror}") from None
-    return None
 
 
 def _link(original: Path, twin: Path) -> bool:

@@ -26,6 +26,7 @@ from pearlgate.journal.schema.standing import Counters
 from pearlgate.journal.schema.tables import State, Tables
 from pearlgate.journal.store import day_files, records
 from pearlgate.journal.store.day_files import (
+    DERIVED_NAMES,
     FILE_NAME,
     FORMAT_1,
     REPLICA_NAME,
@@ -37,13 +38,7 @@ from pearlgate.journal.store.day_files import (
 from pearlgate.journal.store.flush_mark import erase_mark, set_mark
 from pearlgate.journal.store.record_file import RecordFile
 from pearlgate.journal.upkeep.loss import Loss, highest, time_text
-from pearlgate.journal.upkeep.originals import (
-    DERIVED_NAMES,
-    delete,
-    is_member,
-    set_aside,
-    stopped,
-)
+from pearlgate.journal.upkeep.originals import delete, is_member, set_aside, stopped
 from pearlgate.journal.upkeep.survey import DayFile, survey_closed, survey_current
 
 REPORT_NAME = "lost.txt"

@@ -21,15 +21,13 @@ from pearlgate.journal.store.day_files import (
     FILE_NAME,
     FIRST_OFFSET,
     FORMAT_1,
-    HISTORY_NAME,
-    NEXT_NAME,
-    SNAPSHOT_NAME,
     day_at,
     offset_at,
     open_file,
     position_at,
 )
 from pearlgate.journal.store.flush_mark import read_mark
+from pearlgate.journal.store.log import sign_of_journal
 from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
 
 _BLOCK = 1 << 20
@@ -60,22 +58,6 @@ class DayFile:
         return self.kept_end() > len(self.preamble)
 
 
-def had_journal(directory: Path) -> bool:
-    """Whether its other files show that it is no new directory."""
-    made = [directory / SNAPSHOT_NAME, directory / HISTORY_NAME]
-    closed = directory.is_dir() and day_files.closed_days(directory)
-    return bool(closed or read_mark(directory) or any(map(os.path.lexists, made)))
-
-
-def check_not_missing(directory: Path) -> None:
-    """To a reader, a current day that has gone would look like a mistyped directory."""
-    names = (FILE_NAME, NEXT_NAME, FILE_NAME)  # a new day may be between its renames
-    if not any(os.path.lexists(directory / name) for name in names) and had_journal(directory):
-        raise DamagedJournal(
-            f"{directory / FILE_NAME}: it is missing, but its other files are there"
-        )
-
-
 def survey_closed(directory: Path, number: int) -> DayFile:
     with closing(open_file(directory / day_files.closed_name(number), os.O_RDONLY)) as file:
         named = _day_in(file)
@@ -84,38 +66,32 @@ def survey_closed(directory: Path, number: int) -> DayFile:
             day.damage = 0
         else:
             day.needs_preamble = not named
-            _add_up(day, file, whole_up_to=max(file.size, FIRST_OFFSET + 1), is_marked=True)
+            _add_up(day, file, True, day_files.start_of(number) + 1)  # it has had a record
     return day
 
 
 def survey_current(directory: Path) -> DayFile:
-    """The rules are `Log`'s: what was never flushed may be torn, and that is no damage."""
+    """What was never flushed may be torn, and that is no damage."""
     path, mark = directory / FILE_NAME, read_mark(directory)
     closed = day_files.closed_days(directory) if directory.is_dir() else []
     number = max(day_at(mark), max(closed, default=0) + 1)
-    found = next((each for each in (path, directory / NEXT_NAME) if os.path.lexists(each)), None)
-    if found is None:
-        if not had_journal(directory):
+    file = day_files.open_current(directory)
+    if file is None:
+        if not sign_of_journal(directory):
             raise UserError(f"{directory}: there is no journal here")
         nothing = State(end=day_files.start_of(number))
         return DayFile(path, number, day_files.preamble(number), 0, 0, nothing, damage=0)
-    with closing(open_file(found, os.O_RDONLY)) as file:
+    with closing(file):
         day = _identify(file, number)
         if day.preamble == FORMAT_1:
             mark = 0
         if day_at(mark) == day.number:
             day.length = max(day.length, offset_at(mark))
         if file.size <= len(day.preamble) and day.preamble != FORMAT_1:
-            is_new = mark == day_files.start_of(1) == position_at(day.number, file.size)
-            day.damage = (
-                None if is_new or not (had_journal(directory) or day.number > 1) else file.size
-            )
+            day.damage = file.size if day.number > 1 or sign_of_journal(directory) else None
             day.needs_preamble = False
             return day
-        flushed = offset_at(mark) if day_at(mark) == day.number else 0
-        if day_at(mark) > day.number:  # a later day has gone altogether
-            flushed = file.size + 1
-        _add_up(day, file, max(flushed, FIRST_OFFSET + 1 if day.number > 1 else 0), bool(mark))
+        _add_up(day, file, False, mark)
         if day.needs_preamble and not day.keeps_records():
             day.damage = 0
     return day
@@ -164,7 +140,7 @@ def _identify(file: RecordFile, likely: int) -> DayFile:
     else:
         looks_ours = not any(head) or FORMAT_1[:-2].startswith(head[: len(FORMAT_1) - 2])
         if not (
-            looks_ours or had_journal(file.path.parent) or next(readable_records(file, 0), None)
+            looks_ours or sign_of_journal(file.path.parent) or next(readable_records(file, 0), None)
         ):
             raise UserError(f"{file.path}: this is not a pearlgate journal")
         day = _begin(file, likely, day_files.preamble(likely))
@@ -184,20 +160,16 @@ def _day_of_records(file: RecordFile, likely: int) -> int:
     return likely
 
 
-def _add_up(day: DayFile, file: RecordFile, whole_up_to: int, is_marked: bool) -> None:
-    total, offset = JournalState(day.state), len(day.preamble)
+def _add_up(day: DayFile, file: RecordFile, is_closed: bool, mark: int) -> None:
+    total, position = JournalState(day.state), day.state.end
     try:
-        while (payload := file.record(offset)) is not None:
-            after = offset + HEADER_SIZE + len(payload)
-            positions = position_at(day.number, offset), position_at(day.number, after)
-            total.add(records.decode(payload), *positions)
-            offset = after
-        is_damaged = offset < whole_up_to
-    except DamagedJournal:
-        is_damaged = offset < whole_up_to or not is_marked
-    except records.SHAPE_ERRORS:
-        is_damaged = True
-    day.state, day.damage = total.state, offset if is_damaged else None
+        while (payload := day_files.record_at(file, position, is_closed, mark)) is not None:
+            after = position + HEADER_SIZE + len(payload)
+            total.add(records.decode(payload), position, after)
+            position = after
+    except (DamagedJournal, *records.SHAPE_ERRORS):
+        day.damage = offset_at(position)
+    day.state = total.state
 
 
 def _payload_at(file: RecordFile, offset: int) -> bytes | None:

@@ -12,6 +12,7 @@ from pearlgate.engine.model.commands import Advance
 from pearlgate.gateway.node.wiring import open_gateway
 from pearlgate.journal.recovery import snapshot
 from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import SNAPSHOT_NAME
 from support.flow import submit
 from support.script import (
     STATES,
@@ -71,7 +72,7 @@ class Run:
         if way == "snapshot":
             assert snapshot.load_state(self.gateway.journal.log)[1] == end
         elif way == "clean":
-            (self._folder / snapshot.FILE_NAME).unlink(missing_ok=True)
+            (self._folder / SNAPSHOT_NAME).unlink(missing_ok=True)
         return self.sent_since(end)
 
     def priorities(self):
