@@ -6,10 +6,14 @@ import os
 import subprocess
 from contextlib import closing
 
+import msgspec
 import pytest
+from msgspec.structs import replace
 from typer.testing import CliRunner
 
 from pearlgate.cli.main import app
+from pearlgate.journal.schema.events import AboutReject, RejectNotice
+from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import FILE_NAME, FIRST_OFFSET
 from pearlgate.journal.store.log import Log
 from support.busy_day import trade_some_of_everything
@@ -78,6 +82,36 @@ async def test_filters(busy):
     assert clients("--client-id", "moved-2") == ["moved-2"]
     assert listed(busy, "--symbol", "MSFT")[-1]["event"] == "halt"
     assert listed(busy, "--session", "bravo-meo")[0]["connected"] is True
+
+
+def as_format_1(directory, copy):
+    """Its rejects had no terms, and its records had no notes."""
+    with closing(Log(directory, read_only=True)) as log, closing(Log(copy)) as other:
+        for _, record, _ in records.scan(log, log.first()):
+            tables = replace(record.tables(), notes=[])
+            for about in (each.about for each in tables.events if type(each) is RejectNotice):
+                for name in about.keys() - AboutReject.__required_keys__:
+                    del about[name]
+            other.append(records.encode(replace(record, state=msgspec.Raw(records.encode(tables)))))
+    return copy
+
+
+async def test_two_rejects_of_one_client_id_in_one_record_keep_their_own_terms(
+    exchange, alpha, tmp_path
+):
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 10})
+    await exchange.call("PATCH", "/risk/mpid/ALFB", {"max_order_size": 20})
+    for mpid, symbol in [("ALFA", "IBM"), ("ALFB", "MSFT")]:
+        alpha.send_order("twin", "buy", 100, symbol, "10.00", "day", {"mpid": mpid})
+    assert await alpha.reports() == ["rejected twin M"] * 2
+    with closing(Log(exchange.data_dir, read_only=True)) as log:
+        turns = [record.command_rows() for _, record, _ in records.scan(log, log.first())]
+    assert max([row[0] for row in rows].count("new") for rows in turns) == 2
+    for directory in (exchange.data_dir, as_format_1(exchange.data_dir, tmp_path / "old")):
+        rejects = listed(directory, "--type", "reject", "--client-id", "twin")
+        assert [(r["mpid"], r["symbol"]) for r in rejects] == [("ALFA", "IBM"), ("ALFB", "MSFT")]
+        first, second = listed(directory, "--messages", "--problems", "--client-id", "twin")
+        assert "size of 10;" in first["problem"] and "size of 20;" in second["problem"]
 
 
 async def test_times_are_eastern_unless_they_name_a_zone(exchange, alpha):

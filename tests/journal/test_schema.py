@@ -7,7 +7,12 @@ import msgspec
 import pytest
 from msgspec.structs import asdict, replace
 
+from pearlgate.engine.model.terms import RareTerms
+from pearlgate.engine.model.values import Marking
+from pearlgate.journal.schema.commands import requests_in
+from pearlgate.journal.schema.events import Obstacle, OrderEvent
 from pearlgate.journal.schema.orders import (
+    Execution,
     PendingModify,
     Progress,
     Route,
@@ -18,7 +23,7 @@ from pearlgate.journal.schema.record import FORMAT
 from pearlgate.journal.schema.tables import KEYED, REPLACED, State
 from pearlgate.journal.store import records
 from pearlgate.journal.store.log import Log
-from pearlgate.journal.tables.order_rows import add_progress, add_terms, order_from
+from pearlgate.journal.tables.order_rows import RARE_TERMS, add_progress, add_terms, order_from
 from pearlgate.journal.tables.table import Table
 from pearlgate.settings.load import load_configuration
 from support.busy_day import trade_some_of_everything
@@ -62,6 +67,42 @@ def test_the_fast_writer_puts_each_value_in_its_declared_column(tmp_path, config
         table = Table()
         (add_terms if kind is Terms else add_progress)(table, order_from(directory, *rows))
         assert msgspec.msgpack.decode(table.take(), type=list[kind]) == [row], name
+
+
+def test_each_rare_term_of_an_order_has_a_column():
+    terms = RareTerms()
+    names = {name for name in dir(terms) if name[0] != "_" and not callable(getattr(terms, name))}
+    assert names == set(RARE_TERMS)
+
+
+async def test_the_other_fast_writers_put_each_value_in_its_declared_column(exchange, alpha, via):
+    bravo = await exchange.trader("bravo-fix")
+    await exchange.quote("IBM", "9.90", "10.10")
+    await bravo.buy("slid", 700, "IBM", "10.20")
+    await bravo.buy("other", 1, "IBM", "9.00")
+    await alpha.order("taker", "short", 300, "IBM", "10.00")
+    written = stored(exchange.data_dir)
+    tables = [record.tables() for record in written]
+    events = [event for each in tables for event in each.events if type(event) is OrderEvent]
+    slid = Obstacle(cause="slid", sell=False, venue="Q", price=10_100_000, other=10_090_000)
+    at = {"order_id": 1, "client_id": "slid", "price": 10_100_000}
+    assert OrderEvent(**at, what="repriced", size=0, leaves=700, detail="", obstacle=slid) in events
+    assert OrderEvent(**at, what="executed", size=300, leaves=400, detail="H") in events
+    [taker] = [e for each in tables for e in each.executions if e.client_id == "taker"]
+    [trade] = (await exchange.get("/trades"))["items"]
+    assert taker == Execution(
+        **{"id": trade["sell"]["execution_id"], "trade_id": 1, "order_id": 3, "client_id": "taker"},
+        **{"price": 10_100_000, "size": 300, "liquidity": "RA", "venue": "H", "secondary_id": 0},
+        marking=Marking.SHORT,
+    )
+    assert taker.id > 3  # so that no two of its ids could be swapped unseen
+    requests = [r for record in written for r in requests_in(record.command_rows()).values()]
+    last = [request for request in requests if request.kind == "new"][-1]
+    assert last.session == f"alpha-{via}" and b"taker" in last.data
+    first, second, *_ = [s for record in written for s in record.sent if s.stream == "bravo-fix"]
+    assert (first.first, first.previous, second.first) == (1, 0, 1 + len(first.messages))
+    with closing(Log(exchange.data_dir, read_only=True)) as log:
+        assert first in records.decode(log.read(second.previous)).sent
 
 
 def begins_with(written, declared):

@@ -15,8 +15,8 @@ from pearlgate.cli.common.export import destination, write_csv, write_table
 from pearlgate.errors import UserError, plain
 from pearlgate.formats.times import eastern, time_text
 from pearlgate.gateway.sequencer.verify import verify
-from pearlgate.history.listings.days import Day, find_day, read_day
-from pearlgate.history.listings.entries import Entry, Reader
+from pearlgate.history.listings.days import days_in, find_day, read_day
+from pearlgate.history.listings.entries import DayReader, Entry
 from pearlgate.history.listings.order_history import find_order
 from pearlgate.history.listings.selection import Selection
 from pearlgate.journal.recovery.migration import reading
@@ -71,7 +71,7 @@ def list_day(
                 raise UserError(f"--output: {output} is in the data directory; write it elsewhere")
             form = form or output.suffix.lower()[1:]
         day = read_day(log, log.day) if name is None else find_day(log, name)
-        reader = Reader(log, day)
+        reader = DayReader(log, day)
         wanted = selection.test(day.began_on(), messages or feed is not None)
         if feed is None:
             entries = filter(wanted, reader.messages() if messages else reader.events())
@@ -96,7 +96,7 @@ def list_day(
 
 def list_days(data_dir: Path) -> None:
     with _reading(data_dir) as log:
-        days = _days(log)
+        days = days_in(log)
         rows = (
             vars(day)
             | {
@@ -113,7 +113,7 @@ def list_days(data_dir: Path) -> None:
 
 def show_order(data_dir: Path, name: str, day: str | None, session: str | None) -> None:
     with _reading(data_dir) as log:
-        searched = _days(log) if day is None else [find_day(log, day)]
+        searched = days_in(log) if day is None else [find_day(log, day)]
         history, warning = find_order(log, searched, name, session)
         if warning:
             sys.stderr.write(f"pearlgate: {warning}\n")
@@ -149,18 +149,6 @@ def _reading(data_dir: Path) -> Iterator[Log]:
     """The block sees each day up to any damage, which is raised once the block has printed."""
     with advice_on_damage(data_dir), reading(data_dir, up_to_damage=True) as log:
         yield log
-
-
-def _days(log: Log) -> list[Day]:
-    """A day that is damaged from its first record does not hide the others."""
-    days = []
-    for number in log.days():
-        try:
-            days.append(read_day(log, number))
-        except UserError:
-            if not log.damage_passed:
-                raise
-    return days
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import SEQUENCED_SIZE
 from pearlgate.protocols.link import Link, Now
 from pearlgate.protocols.masking import mask_any, mask_fix
+from pearlgate.protocols.meo.session import SYMBOL_LIST
 from pearlgate.protocols.notes import Note
 
 STRANGER_BYTES = 2048  # of each of a stranger's notes
@@ -132,16 +133,14 @@ def _buffer_for(link: Link, note: Note) -> str:
     """For a logged-in session's note that stays out of the journal."""
     if note.kind in (notes.UNREAD, notes.RESENT):
         link.extra_bytes += len(note.data) + len(note.problem)
-        if link.extra_bytes > _EXTRA_BYTES or _is_long_symbol_list(note):
+        if link.extra_bytes > _EXTRA_BYTES:
             return "resent" if note.kind == notes.RESENT else "garbled"
+        # The journal has the symbol list once already, and every MEO client replays it each morning.
+        is_long = note.kind == notes.RESENT and len(note.data) > _SYMBOL_LIST_BYTES
+        if is_long and note.data.startswith(SYMBOL_LIST, SEQUENCED_SIZE):
+            return "resent"
     elif note.kind in (notes.RECEIVED, notes.SENT) and not note.problem:
         if link.protocol == "fix":
             return "beats" if note.data.split(b"\x01", 3)[2] == b"35=0" else ""
         return "beats" if note.data[2:] in (b"0", b"1") else ""
     return ""
-
-
-def _is_long_symbol_list(note: Note) -> bool:
-    """The journal has it once already, and every MEO client replays it each morning."""
-    is_list = note.data.startswith((b"SN", b"SU"), SEQUENCED_SIZE)
-    return note.kind == notes.RESENT and len(note.data) > _SYMBOL_LIST_BYTES and is_list

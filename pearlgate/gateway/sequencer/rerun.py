@@ -7,7 +7,6 @@ its clients have been told of the first part, so the rest must happen too.
 from collections import deque
 from collections.abc import Iterator
 from copy import deepcopy
-from typing import Any
 
 import msgspec
 import structlog
@@ -20,6 +19,7 @@ from pearlgate.gateway.sequencer.sequencer import RECORD_MESSAGES
 from pearlgate.journal.edits.renames import renamed_terms
 from pearlgate.journal.recovery.recovery import Recovery
 from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.schema.commands import CommandRow
 from pearlgate.journal.schema.events import AuditNotice, Event
 from pearlgate.journal.schema.orders import Progress, Terms
 from pearlgate.journal.schema.record import Record
@@ -50,8 +50,8 @@ class Rerun:
         self.commands_run = 0
         self.restored: RestoredExchange
         self.record: Record
-        self._records: Iterator[tuple[int, bytes, int]] = iter(())
-        self._commands: deque[list[Any]] = deque()
+        self._records: Iterator[tuple[int, Record, int]] = iter(())
+        self._commands: deque[CommandRow] = deque()
 
     def begin_record(self) -> bool:
         """Called before a record's commands run. If it returns False, they do not."""
@@ -69,7 +69,7 @@ class Rerun:
         raise NotImplementedError
 
     def run(self, start: int) -> None:
-        self._records = self.log.scan(start)
+        self._records = records.scan(self.log, start)
         while self._next_record():
             if not self.begin_record():
                 self._commands.clear()
@@ -120,9 +120,8 @@ class Rerun:
         if found is None:
             self.tables = Tables()
             return False
-        self.position, payload, self.after = found
+        self.position, self.record, self.after = found
         with records.readable(self.log, self.position):
-            self.record = records.decode(payload)
             self.tables = self.record.tables()
             self._commands += self.record.command_rows()
         self.now.market, self.now.real = self.record.market_time, self.record.real_time
@@ -173,7 +172,8 @@ class _Finisher(Rerun):
 
     def check(self, batches: list[Batch], state: dict[str, object]) -> None:
         if self._caught_up:
-            self._journal.append(self.now.market, self.now.real, [], batches, state | _RESUMED)
+            state["resumed"] = True
+            self._journal.append(self.now.market, self.now.real, [], batches, state)
             return
         made = as_stored(state)
         if made.unfinished is None or engine_events(made) != engine_events(self.tables):
@@ -191,18 +191,15 @@ class _Finisher(Rerun):
     def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
         terms: list[Terms] = []
         progress: list[Progress] = []
-        for position, payload, _ in self.log.scan(start_of(day_at(self.position))):
+        for position, record, _ in records.scan(self.log, start_of(day_at(self.position))):
             if position >= self.journal_state.state.end:
                 break
-            tables = records.decode(payload).tables()
+            tables = record.tables()
             if tables.renamed is not None:
                 terms = [renamed_terms(row, tables.renamed) for row in terms]
             terms += [row for row in tables.terms if row.id == order_id]
             progress += [row for row in tables.progress if row.id == order_id]
         return terms[-1], progress[-1]
-
-
-_RESUMED: dict[str, object] = {"resumed": True}
 
 
 def _no_opening() -> object:

@@ -68,9 +68,7 @@ class _Verifier(Rerun):
         self.tally = Tally()
         self._day = 0  # of the last record
         self._release = __version__  # that wrote it
-        self._traded: dict[
-            int, tuple[Terms, Progress]
-        ] = {}  # today's, for a bust of a closed order
+        self._traded: dict[int, tuple[Terms, Progress]] = {}  # today's, in case of a bust
 
     def begin_record(self) -> bool:
         """A day whose predecessor is no longer kept is taken up from its opening."""

@@ -17,8 +17,10 @@ from pearlgate.history.inspector.turns import Outline, Presence, Turns
 from pearlgate.journal.store import records
 from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.store.record_file import HEADER_SIZE
+from pearlgate.protocols.meo.session import SYMBOL_LIST
 
 _SEGMENT_BYTES = 64 << 10
+_SYMBOL_LIST = [kind.decode() for kind in SYMBOL_LIST]
 
 
 @dataclass(slots=True)
@@ -60,7 +62,7 @@ class Segments:
         try:
             record = records.decode(payload)
             outline, first = Outline(record), next_id(last_id, record.real_time)
-            fills = outline.fills()
+            fills = sorted(outline.fills().items())
         except records.SHAPE_ERRORS:
             raise self._log.damaged(position) from None
         if (
@@ -81,7 +83,7 @@ class Segments:
             sessions = segment.sessions | named
             segment.sessions = self._sets.setdefault(sessions, sessions)
         segment.has_market_data |= outline.has_market_data
-        segment.has_notes |= outline.has_notes
+        segment.has_notes |= bool(outline.tables.notes) or outline.may_reject
         segment.end_fill, segment.last_id = len(self._filled), first + outline.most_messages - 1
         self.end = segment.end = position + HEADER_SIZE + len(payload)
         return segment.last_id
@@ -99,31 +101,35 @@ class Segments:
         while position < min(segment.end, end):
             payload = self._log.read(position)
             with records.readable(self._log, position):
-                record = records.decode(payload)
-                outline, number = Outline(record), next_id(last_id, record.real_time)
+                outline = Outline(records.decode(payload))
+                number = next_id(last_id, outline.record.real_time)
                 last_id = number + outline.most_messages - 1
                 yield None
                 if last_id <= after:
                     turns.pass_over(outline)
-                unstored: Counter[str | None] = Counter()
-                for logged in turns.read(record, stored_copies=False) if last_id > after else ():
-                    # Every absent MEO session has the symbol list stored. It shows in a replay.
-                    if logged is None or (
-                        logged.delivery == STORED and logged.type in ("SU", "SN")
-                    ):
-                        yield None
-                        continue
-                    logged.id, number = number, number + 1
-                    if logged.type == NUMBER_ONLY:
-                        logged.data = recent.find(
-                            position, logged.session, unstored[logged.session]
-                        )
-                        unstored[logged.session] += 1
-                        if logged.data:
-                            logged.identify()
-                    logged.session = logged.session and names.now(logged.session, position)
-                    yield self.with_order(logged) if logged.id > after else None
+                else:
+                    for logged in self._listed(turns, outline, position, recent):
+                        if logged is not None:
+                            logged.id, number = number, number + 1
+                        yield self.with_order(logged) if logged and logged.id > after else None
             position += HEADER_SIZE + len(payload)
+
+    def _listed(
+        self, turns: Turns, outline: Outline, position: int, recent: RecentMarketData
+    ) -> Iterator[LoggedMessage | None]:
+        empty: Counter[str | None] = Counter()
+        for logged in turns.read(outline, stored_copies=False):
+            # Every absent MEO session has the symbol list stored. It shows in a replay.
+            if logged is None or (logged.delivery == STORED and logged.type in _SYMBOL_LIST):
+                yield None
+                continue
+            if logged.type == NUMBER_ONLY:
+                logged.data = recent.find(position, logged.session, empty[logged.session])
+                empty[logged.session] += 1
+                if logged.data:
+                    logged.identify()
+            logged.session = logged.session and self._names.now(logged.session, position)
+            yield logged
 
     def with_order(self, logged: LoggedMessage) -> LoggedMessage:
         """A resent fill names only its execution."""

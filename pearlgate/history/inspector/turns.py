@@ -1,17 +1,17 @@
 """The messages of each journal record, with their orders and their problems.
 
 A record has three sources: the requests among its commands, the sent streams, and the links' notes.
-One from before there were notes has the first two.
+The inspector and `pearlgate journal --messages` both read them here.
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage, from_note
-from pearlgate.journal.schema.commands import commands_in, requests_in
-from pearlgate.journal.schema.events import RejectNotice
+from pearlgate.journal.schema.commands import CommandRow, commands_in, requests_in
+from pearlgate.journal.schema.events import MOST_ECHOED, RejectNotice
 from pearlgate.journal.schema.record import Record, Sent, tables_reader
 from pearlgate.journal.schema.tables import Note, Tables
 from pearlgate.protocols import notes
@@ -23,8 +23,6 @@ from pearlgate.protocols.meo import legacy
 from pearlgate.protocols.meo.encode import OK
 
 _RESPONSES = ("NR", "MR", "CR", "CQ")
-# Earlier releases stored a client's own close as a drop, in these words. Today it is a `CLOSED` note.
-_OLD_HANG_UPS = ("the client closed the connection", "the connection was lost")
 _ACCEPTED = (OK.encode(), PENDING.code.encode())
 _REJECT_TAG = b"\xa6reject"  # as MessagePack has it; a record without it holds no reject
 _read_tables = tables_reader(
@@ -45,9 +43,10 @@ class Outline:
     """What can be said of a record without looking at any of its messages."""
 
     def __init__(self, record: Record) -> None:
+        self.record = record
         tables = self.tables = _read_tables(record)
         rows = self.commands = record.command_rows()
-        self.has_notes = bool(tables.notes) or _REJECT_TAG in bytes(record.state)
+        self.may_reject = _REJECT_TAG in bytes(record.state)
         self.sessions = {request.session for request in requests_in(rows).values()}
         self.most_messages = len(rows)
         self.has_market_data = False
@@ -61,9 +60,10 @@ class Outline:
             # A drop may show twice. A resent page has packets of two bytes or more.
             self.most_messages += 2 + (len(note.data) // 2 if note.kind == notes.RESENT else 0)
 
-    def fills(self) -> list[tuple[int, int]]:
-        """Each execution's id and its order's, adjustments too."""
-        return sorted(_fills_of(self.tables).items())
+    def fills(self) -> dict[int, int]:
+        """Return the order id of each execution and adjustment, by its own id."""
+        fills = {each.id: each.order_id for each in self.tables.executions}
+        return fills | {each.id: each.order_id for each in self.tables.adjustments}
 
 
 class Turns:
@@ -78,25 +78,23 @@ class Turns:
 
     def pass_over(self, outline: Outline) -> None:
         """In place of reading its record."""
-        self._follow(outline.tables, outline.commands)
+        self._follow(outline)
         self._follow_connected(outline.tables)
 
-    def read(self, record: Record, stored_copies: bool = True) -> Iterator[LoggedMessage | None]:
+    def read(self, outline: Outline, stored_copies: bool = True) -> Iterator[LoggedMessage | None]:
         """What came in, and then what went out. None is only a chance for the caller to pause.
 
         Without `stored_copies`, it passes over the symbol list of each client that was away.
         """
-        tables, rows = _read_tables(record), record.command_rows()
-        yield None
-        turn = _Turn(record, tables, rows)
-        self._follow(tables, rows)
+        record, turn = outline.record, _Turn(outline)
+        self._follow(outline)
         yield from turn.match_answers()
         yield from turn.received(self._protocol)
         for sent in record.sent:
             if not is_feed_stream(sent.stream):  # market data is no session's
                 yield from self._sent(turn, record, sent, stored_copies)
         yield from turn.endings(self._protocol)
-        self._follow_connected(tables)
+        self._follow_connected(outline.tables)
 
     def _protocol(self, session: str) -> str:
         protocol = self.protocols.get(session)
@@ -104,12 +102,13 @@ class Turns:
             return protocol
         return "meo" if protocol in ("meo", "purge") else "fix"
 
-    def _follow(self, tables: Tables, rows: list[list[Any]]) -> None:
+    def _follow(self, outline: Outline) -> None:
+        tables = outline.tables
         if tables.running:  # a start
             self._connected = frozenset()
         if tables.engines is not None:
             self._down = frozenset(each.engine for each in tables.engines if each.down)
-        for _, login in commands_in(rows, "connect"):
+        for _, login in commands_in(outline.commands, "connect"):
             self._connected |= {login["session"]}
             self._legacy -= {login["session"]}
             if login["version"] == legacy.VERSION:
@@ -153,27 +152,21 @@ class Turns:
 
 
 class _Turn:
-    def __init__(self, record: Record, tables: Tables, rows: list[list[Any]]) -> None:
+    def __init__(self, outline: Outline) -> None:
+        record, tables, rows = outline.record, outline.tables, outline.commands
         self.times = record.market_time, record.real_time
         self.skipping = {skip["session_name"] for _, skip in commands_in(rows, "skip_numbers")}
         self._record = record
-        self._tables = tables
-        self._requests = {
-            at: self._request(session, data)
-            for at, (_, session, data) in requests_in(rows).items()
-            if data
-        }
+        self._notes = tables.notes
+        self._may_reject = outline.may_reject
+        self._requests = logged_requests(record, rows)
         self._askers = {each.session for each in self._requests.values()}
         presence = {c["session"]: kind for kind, c in commands_in(rows, "connect", "disconnect")}
         self._left = {name for name, what in presence.items() if what == "disconnect"}
         self._closes = {n.session: n.more for n in tables.notes if isinstance(n.more, dict)}
-        self._drops = {
-            note.session: note.problem
-            for note in tables.notes
-            if note.kind == notes.DROPPED and not note.problem.startswith(_OLD_HANG_UPS)
-        }
+        self._drops = {n.session: n.problem for n in tables.notes if n.kind == notes.DROPPED}
         self._refused: dict[Key, deque[int | None]] = defaultdict(deque)  # the orders they named
-        self._fills = _fills_of(tables)
+        self._fills = outline.fills()
 
     def match_answers(self) -> Iterator[None]:
         """Give each request its problem, or else the order id that its answer has."""
@@ -197,7 +190,7 @@ class _Turn:
 
     def received(self, protocol_of: Callable[[str], str]) -> Iterator[LoggedMessage]:
         requests = deque(self._requests.items())
-        for note in self._tables.notes:
+        for note in self._notes:
             while requests and requests[0][0] < note.commands:
                 yield requests.popleft()[1]
             protocol = protocol_of(note.session)
@@ -208,7 +201,7 @@ class _Turn:
         yield from (request for _, request in requests)
 
     def endings(self, protocol_of: Callable[[str], str]) -> Iterator[LoggedMessage]:
-        for note in filter(_is_goodbye, self._tables.notes):
+        for note in filter(_is_goodbye, self._notes):
             problem = self._drops.pop(note.session, "")
             protocol = protocol_of(note.session)
             yield from from_note(self.times, note.session, protocol, note.kind, note.data, problem)
@@ -234,42 +227,51 @@ class _Turn:
             named = self._refused.get((logged.session, logged.client_id))
             logged.order_id = named.popleft() if named else None
 
-    def _request(self, session: str, data: bytes) -> LoggedMessage:
-        if data.startswith(b"8=FIX"):  # masked again, since older journals have them in clear
-            return LoggedMessage(*self.times, session, "fix", "in", mask_fix(data)).identify()
-        return LoggedMessage(*self.times, session, "meo", "in", unsequenced(data)).identify()
-
     def _find_refusals(self) -> Iterator[None]:
-        refusals = [note for note in self._tables.notes if note.kind == notes.REFUSED]
+        refusals = [note for note in self._notes if note.kind == notes.REFUSED]
         for note in refusals:
             request = self._requests.get(note.commands - 1)
             if request is not None and request.session == note.session:
                 request.mark_refused(note.problem)
                 request.order_id = note.more if note.more and type(note.more) is int else None
-        if refusals or not self._requests or _REJECT_TAG not in bytes(self._record.state):
+        if refusals or not self._requests or not self._may_reject:
             return
-        # With no notes, only the events say it. They cannot tell two uses of one id apart.
-        asked: dict[Key, list[LoggedMessage]] = defaultdict(list)
-        for request in self._requests.values():
-            asked[request.session, (request.client_id or "")[:40]].append(request)
-        rejects = []
-        for event in _read_events(self._record).events:
-            if isinstance(event, RejectNotice):
-                rejects.append(((event.about["session"], event.about["client_id"]), event.about))
+        # A request that came by no link, such as the house's, leaves an event but no note.
+        rejects = [e.about for e in _read_events(self._record).events if type(e) is RejectNotice]
+        yield None
+        behind = requests_behind(rejects, self._requests.values())
+        for reject, requests in zip(rejects, behind, strict=True):
+            if len(requests) == 1:
+                requests[0].mark_refused(reject["detail"])
+                requests[0].order_id = reject["order_id"]
             yield None
-        counts = Counter(key for key, _ in rejects)
-        sure = {key for key, count in counts.items() if count == len(asked[key])}
-        for key, about in rejects:
-            if key in sure:
-                request = asked[key].pop(0)
-                request.mark_refused(about["detail"])
-                request.order_id = about["order_id"]
 
 
-def _fills_of(tables: Tables) -> dict[int, int]:
-    """The order of each execution and adjustment, by its id."""
-    fills = {each.id: each.order_id for each in tables.executions}
-    return fills | {each.id: each.order_id for each in tables.adjustments}
+def logged_requests(record: Record, rows: list[CommandRow]) -> dict[int, LoggedMessage]:
+    """Return a record's requests by their places among its commands."""
+    times, requests = (record.market_time, record.real_time), {}
+    for at, (_, session, data) in requests_in(rows).items():
+        if data.startswith(b"8=FIX"):  # masked again, since older journals have secrets in clear
+            requests[at] = LoggedMessage(*times, session, "fix", "in", mask_fix(data)).identify()
+        elif data:
+            requests[at] = LoggedMessage(*times, session, "meo", "in", unsequenced(data)).identify()
+    return requests
+
+
+def requests_behind(
+    rejects: Sequence[Mapping[str, Any]], requests: Iterable[LoggedMessage]
+) -> Iterator[Sequence[LoggedMessage]]:
+    """Yield, for each of a record's reject events, the requests that it may answer.
+
+    Where every request with a client id was rejected, the rejects are in the requests' order.
+    """
+    asked: dict[Key, deque[LoggedMessage]] = defaultdict(deque)
+    for request in requests:
+        asked[request.session, (request.client_id or "")[:MOST_ECHOED]].append(request)
+    keys = [(reject["session"], reject["client_id"]) for reject in rejects]
+    in_order = {key for key, count in Counter(keys).items() if count == len(asked[key])}
+    for key in keys:
+        yield [asked[key].popleft()] if key in in_order else asked[key]
 
 
 def _is_goodbye(note: Note) -> bool:

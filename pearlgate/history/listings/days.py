@@ -19,8 +19,6 @@ UNNAMED_RELEASE = "0.1.0"  # It did not record its name.
 @dataclass
 class Day:
     number: int
-    start: int  # positions in the journal
-    end: int
     first_time: int
     last_time: int
     events_before: int = 0
@@ -31,14 +29,6 @@ class Day:
 
     def began_on(self) -> date:
         return eastern(self.first_time).date()
-
-    def scan(self, log: Log) -> Iterator[tuple[int, Record]]:
-        for position, payload, after in log.scan(self.start):
-            with records.readable(log, position):
-                record = records.decode(payload)
-            yield position, record
-            if after >= self.end:
-                return
 
 
 _read_outline = tables_reader(["new_day", "opening", "running", "release", "events", "executions"])
@@ -52,25 +42,39 @@ def release_at(tables: Tables) -> str | None:
 
 
 def days_in(log: Log) -> list[Day]:
-    return [read_day(log, number) for number in log.days()]
+    """Where the log passes over damage, a day that has no sound record does not hide the others."""
+    days = []
+    for number in log.days():
+        try:
+            days.append(read_day(log, number))
+        except UserError:
+            if not log.damage_passed:
+                raise
+    return days
+
+
+def records_of(log: Log, number: int) -> Iterator[tuple[int, Record]]:
+    for position, payload, _ in log.scan(start_of(number)):
+        if day_at(position) != number:
+            return
+        with records.readable(log, position):
+            record = records.decode(payload)
+        yield position, record
 
 
 def read_day(log: Log, number: int) -> Day:
     """A day lasts until the next begins. What came before the first opening counts as the first's."""
     day: Day | None = None
     last_trade: object = None
-    for position, payload, after in log.scan(start_of(number)):
-        if day_at(position) != number:
-            break
+    for position, record in records_of(log, number):
         with records.readable(log, position):
-            record = records.decode(payload)
             outline, now = _read_outline(record), record.market_time
             eastern(now)  # raises for a time that no calendar has
             before = outline.opening.events if outline.opening else 0
-            day = day or Day(number, position, after, now, now, before)
+            day = day or Day(number, now, now, before)
             if outline.new_day:
                 day.first_time = now
-            day.end, day.last_time = after, now
+            day.last_time = now
             day.events += len(outline.events)
             day.orders += sum(
                 type(e) is OrderEvent and e.what == "accepted" for e in outline.events

@@ -1,21 +1,22 @@
 """A day's events or messages, one at a time. Only the open orders are held in memory."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 from pearlgate.errors import UserError
 from pearlgate.history.event_text import describe_event
 from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, NUMBER_ONLY, LoggedMessage
-from pearlgate.history.inspector.turns import Turns
-from pearlgate.history.listings.days import Day
+from pearlgate.history.inspector.turns import Outline, Turns, logged_requests, requests_behind
+from pearlgate.history.listings.days import Day, records_of
 from pearlgate.history.message_text import (
     describe_feed_packet,
     describe_message,
     describe_recovery,
     raw_text,
 )
-from pearlgate.journal.schema.commands import requests_in
+from pearlgate.journal.edits.renames import renamed_terms
+from pearlgate.journal.schema.orders import Terms
 from pearlgate.journal.schema.record import Record
 from pearlgate.journal.schema.tables import Tables
 from pearlgate.journal.store import records
@@ -25,8 +26,10 @@ from pearlgate.protocols.feeds.channel import is_feed_stream, stream_name
 
 Entry = dict[str, Any]
 
+_owner = attrgetter("firm", "session", "mpid", "symbol")
 
-class Reader:
+
+class DayReader:
     def __init__(self, log: Log, day: Day) -> None:
         self._log = log
         self._day = day
@@ -34,12 +37,12 @@ class Reader:
         self._protocols: dict[str, str] = {}
         self._sole_mpids: dict[str, str] = {}  # a FIX request may then leave it out
         self._tickers: dict[int, str] = {}
-        self._owners: dict[int, tuple[str, ...]] = {}
+        self._terms: dict[int, Terms] = {}  # of the open orders
         self._last_event = day.events_before
 
     def turns(self) -> Iterator[tuple[Tables, list[Entry]]]:
         """Each record's tables, and its events under the ids that the API gives them."""
-        for position, record in self._day.scan(self._log):
+        for position, record in records_of(self._log, self._day.number):
             with records.readable(self._log, position):
                 tables = record.tables()
                 self._read_setup(tables)
@@ -53,17 +56,15 @@ class Reader:
     def messages(self) -> Iterator[Entry]:
         """Of each turn, what came in and then what was sent."""
         turns = Turns(self._protocols)
-        for position, record in self._day.scan(self._log):
+        for position, record in records_of(self._log, self._day.number):
             with records.readable(self._log, position):
                 self._read_setup(record.tables())
-                yield from (
-                    self._message(logged) for logged in turns.read(record) if logged is not None
-                )
+                yield from map(self._message, filter(None, turns.read(Outline(record))))
 
     def feed(self, channel: str) -> Iterator[Entry]:
         """A channel's numbered messages. Its heartbeats and session packets are not journaled."""
         wanted, streams = stream_name(channel), set()
-        for position, record in self._day.scan(self._log):
+        for position, record in records_of(self._log, self._day.number):
             with records.readable(self._log, position):
                 self._read_setup(record.tables())
                 streams |= {sent.stream for sent in record.sent if sent.messages}
@@ -72,10 +73,8 @@ class Reader:
                         about = describe_feed_packet(channel, packet, self._tickers)
                         yield {**_times(record), "channel": channel, **about, "hex": packet.hex()}
         if wanted not in streams:
-            names = (
-                ", ".join(sorted(each.strip("()") for each in filter(is_feed_stream, streams)))
-                or "none"
-            )
+            channels = sorted(each.strip("()") for each in filter(is_feed_stream, streams))
+            names = ", ".join(channels) or "none"
             raise UserError(f"--feed: that day has no channel {channel!r}; it has {names}")
 
     def _read_setup(self, tables: Tables) -> None:
@@ -90,37 +89,31 @@ class Reader:
 
     def _events(self, record: Record, tables: Tables) -> list[Entry]:
         if (renamed := tables.renamed) is not None:
-            for order_id, (owner, session, *rest) in self._owners.items():
-                names = renamed.firms.get(owner, owner), renamed.sessions.get(session, session)
-                self._owners[order_id] = (*names, *rest)
-        for terms in tables.terms:
-            self._owners[terms.id] = (terms.firm, terms.session, terms.mpid, terms.symbol)
+            self._terms = {id: renamed_terms(terms, renamed) for id, terms in self._terms.items()}
+        self._terms |= {terms.id: terms for terms in tables.terms}
         events = []
         for event in tables.events:
-            kind, firm, about = describe_event(event, self._owners.__getitem__)
+            kind, firm, about = describe_event(event, lambda id: _owner(self._terms[id]))
             self._last_event += 1
             events.append(
                 {"id": self._last_event, "type": kind, **_times(record), "firm": firm, **about}
             )
         bare = [each for each in events if each["type"] == "reject" and each["mpid"] is None]
-        self._complete_rejects(record, bare)
+        if bare:
+            self._complete_rejects(record, bare)
         for progress in tables.progress:
             if not progress.leaves:  # a later bust brings its terms again
-                self._owners.pop(progress.id, None)
+                self._terms.pop(progress.id, None)
         return events
 
     def _complete_rejects(self, record: Record, rejects: list[Entry]) -> None:
-        """An early release stored no MPID or symbol, but the request is in the same record."""
-        asked = defaultdict(set)
-        sessions = {reject["session"] for reject in rejects}
-        for _, session, data in requests_in(record.command_rows()).values() if rejects else ():
-            if session in sessions:
-                fields = self._describe(session, data, False)
-                client_id = (fields.get("client_id") or "")[:40]
-                asked[session, client_id].add((fields.get("mpid"), fields.get("symbol")))
-        for reject in rejects:
-            found = asked[reject["session"], reject["client_id"]]
-            reject["mpid"], reject["symbol"] = next(iter(found)) if len(found) == 1 else (None,) * 2
+        """A reject that was stored without its MPID and symbol takes them from its request."""
+        requests = logged_requests(record, record.command_rows()).values()
+        for reject, asked in zip(rejects, requests_behind(rejects, requests), strict=True):
+            described = [self._describe(reject["session"], each.data, False) for each in asked]
+            found = {(fields.get("mpid"), fields.get("symbol")) for fields in described}
+            if len(found) == 1:
+                reject["mpid"], reject["symbol"] = found.pop()
 
     def _describe(self, session: str, data: bytes, sent: bool) -> Entry:
         fields = describe_message(data, sent, self._tickers)

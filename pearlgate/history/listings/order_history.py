@@ -14,7 +14,7 @@ from pearlgate.errors import UserError, plain
 from pearlgate.formats.times import time_text
 from pearlgate.history.event_text import cancel_text
 from pearlgate.history.listings.days import Day
-from pearlgate.history.listings.entries import Entry, Reader
+from pearlgate.history.listings.entries import DayReader, Entry
 from pearlgate.history.listings.selection import is_named
 from pearlgate.journal.schema.orders import Terms
 from pearlgate.journal.store.log import Log
@@ -78,7 +78,7 @@ def find_order(
     by_client: dict[int, tuple[Day, str]] = {}
     reject: Entry | None = None
     for day in days:
-        for event in Reader(log, day).events():
+        for event in DayReader(log, day).events():
             if event["type"] == "order" and is_named(session, event["session"]):
                 if str(event["order_id"]) == name:
                     by_id = event["order_id"], day
@@ -91,9 +91,8 @@ def find_order(
         for order_id, (day, own) in list(by_client.items())[:_MOST_NAMED]
     ) + (", ..." if len(by_client) > _MOST_NAMED else "")
     if by_id:
-        return _history_of(
-            log, *by_id
-        ), others and f"{name} is also the client id of order {others}"
+        warning = others and f"{name} is also the client id of order {others}"
+        return _history_of(log, *by_id), warning
     if len(by_client) > 1:
         raise UserError(f"{name!r} is the client id of orders {others}; give an order id")
     if by_client:
@@ -107,7 +106,7 @@ def find_order(
 
 def _history_of(log: Log, order_id: int, day: Day) -> OrderHistory:
     history = OrderHistory(day)
-    for tables, events in Reader(log, day).turns():
+    for tables, events in DayReader(log, day).turns():
         history.events += [event for event in events if event.get("order_id") == order_id]
         for kept, rows in ((history.terms, tables.terms), (history.progress, tables.progress)):
             for row in rows:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pearlgate.journal.store.day_files import HISTORY_NAME, HISTORY_NAMES
 
-VERSION = 2  # a file of any other is rebuilt
+VERSION = 3  # a file of any other is rebuilt
 
 # The columns are those to filter on. The rest of a row stays packed until it is asked for, and
 # there are few indexes: a scan in a worker thread costs trading nothing, but an index costs always.
@@ -19,8 +19,8 @@ _SCHEMA = f"""
     create table progress (id integer primary key, status, packed);
     create table obstacles (id integer primary key, packed);
     create table executions (
-        id integer primary key, trade_id, order_id, client_id, price, size, liquidity, venue,
-        secondary_id, nbbo_standing, time, first_size, latest_id, corrections, busted
+        id integer primary key, trade_id, order_id, time, packed,
+        price, size, latest_id, corrections, busted -- as the latest correction or bust left it
     );
     create index executions_by_trade on executions (trade_id);
     create table event_blocks (last_id integer primary key, first_id, real_time, orders, packed);

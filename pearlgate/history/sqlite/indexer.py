@@ -23,14 +23,8 @@ from pearlgate.journal.schema.identities import Renamed
 from pearlgate.journal.schema.orders import Adjustment, Progress, Terms
 from pearlgate.journal.schema.record import Record, tables_reader
 from pearlgate.journal.schema.tables import Tables
-from pearlgate.journal.store import records
-from pearlgate.journal.store.day_files import (
-    closed_days,
-    closed_name,
-    day_at,
-    position_at,
-    start_of,
-)
+from pearlgate.journal.store import day_files, records
+from pearlgate.journal.store.day_files import closed_days, day_at, position_at, start_of
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.store.record_file import HEADER_SIZE
 
@@ -188,7 +182,7 @@ def _spans(directory: Path, position: int, end: int) -> Iterator[tuple[int, int]
     for day in closed_days(directory) if day_at(position) < last else ():
         if day_at(position) <= day < last:
             try:
-                size = os.path.getsize(directory / closed_name(day))
+                size = os.path.getsize(directory / day_files.closed_name(day))
             except FileNotFoundError:
                 continue
             yield max(position, start_of(day)), position_at(day, size)
@@ -240,9 +234,8 @@ class _Batch:
         for progress in tables.progress:
             self._progress[progress.id] = progress
         for e in tables.executions:
-            self._executions += e.id, e.trade_id, e.order_id, e.client_id, e.price, e.size
-            self._executions += e.liquidity, e.venue, e.secondary_id, e.nbbo_standing
-            self._executions += record.market_time, e.size, e.id, 0, 0
+            self._executions += e.id, e.trade_id, e.order_id, record.market_time
+            self._executions += bytearray(records.encode(e)), e.price, e.size, e.id, 0, 0
         self._adjustments += tables.adjustments
         for start in range(0, len(tables.events), _BLOCK_EVENTS):
             self._add_events(record, day, tables.events[start : start + _BLOCK_EVENTS])
@@ -260,7 +253,7 @@ class _Batch:
             status = "open" if p.leaves else "cancelled" if p.cancel_code else "filled"
             progress += p.id, status, bytearray(encode(p))
         _write_rows(db, "progress", 3, progress)
-        _write_rows(db, "executions", 15, self._executions)
+        _write_rows(db, "executions", 10, self._executions)
         db.executemany(
             "update executions set latest_id = ?, corrections = ?, busted = ?, price = ?, size = ? "
             "where trade_id = ? and order_id = ?",
@@ -305,8 +298,9 @@ class _Batch:
     def _write_block(self) -> None:
         if self._block:
             ids = self.events, self.events - len(self._block_orders) + 1
+            _, real_time, _ = self._block[-1]
             orders = array("q", self._block_orders).tobytes()
-            values = (*ids, self._block[-1][1], orders, records.encode(self._block))
+            values = (*ids, real_time, orders, records.encode(self._block))
             self._db.execute("insert into event_blocks values (?, ?, ?, ?, ?)", values)
             self._block, self._block_orders = [], []
 

@@ -66,19 +66,19 @@ class History:
 
     async def events(self, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
         """Those of an `order_id`, or of a `type`: alert, reject or audit."""
-        reader = selects.Reader(firm, self._renames)
+        viewer = selects.Viewer(firm, self._renames)
         if isinstance(order_id := filters.get("order_id"), int):
             return await self._ask(
-                lambda db: selects.order_events(db, order_id, reader, after, limit)
+                lambda db: selects.order_events(db, order_id, viewer, after, limit)
             )
         if filters["type"] != "audit":
-            return await self._ask(lambda db: selects.notices(db, filters, reader, after, limit))
+            return await self._ask(lambda db: selects.notices(db, filters, viewer, after, limit))
 
         def audit(db: sqlite3.Connection) -> list[Row] | None:
             self._follower.read_earlier_days(db)
             if self._follower.has_unread_days:
                 return None
-            return selects.audit(db, self._kept_days(), reader, after, limit)
+            return selects.audit(db, self._kept_days(), viewer, after, limit)
 
         # Other queries get their turn between the steps.
         while (rows := await self._ask(audit)) is None:
@@ -87,8 +87,8 @@ class History:
 
     async def next_events(self, firm: str | None, after: int, count: int) -> tuple[list[Row], int]:
         """Those that `firm` may see among about `count` events, and the id to go on after."""
-        reader = selects.Reader(firm, self._renames)
-        return await self._ask(lambda db: selects.next_events(db, reader, after, count))
+        viewer = selects.Viewer(firm, self._renames)
+        return await self._ask(lambda db: selects.next_events(db, viewer, after, count))
 
     async def catch_up(self) -> None:
         await self._ask(lambda _: None)

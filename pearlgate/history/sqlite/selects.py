@@ -14,34 +14,35 @@ from pearlgate.history.event_text import describe_event
 from pearlgate.history.sqlite.database import Unfit
 from pearlgate.history.sqlite.indexer import cursor_of
 from pearlgate.history.why import why_text
-from pearlgate.journal.schema.events import (
-    EVERYONE,
-    Event,
-    Obstacle,
-    OrderEvent,
-    order_id_of,
-)
+from pearlgate.journal.schema.events import EVERYONE, Event, Obstacle, OrderEvent, order_id_of
 from pearlgate.journal.schema.identities import Names, Renamed
-from pearlgate.journal.schema.orders import Progress, Terms
+from pearlgate.journal.schema.orders import Execution, Progress, Terms
 from pearlgate.journal.store.records import SHAPE_ERRORS
 
 # A key that starts with "not " excludes its value.
 Filters = dict[str, str | int | None]
 Row = dict[str, Any]
-_Event = tuple[int, int, int, Event]  # its id, its two times and its row
 
 _terms = Decoder(Terms).decode
 _progress = Decoder(Progress).decode
+_execution = Decoder(Execution).decode
 _obstacle = Decoder(Obstacle).decode
 _timed_event = Decoder(tuple[int, int, Event]).decode
 _block = Decoder(list[tuple[int, int, list[Event]]]).decode
 _FILLS = """(
-    select executions.*, session, firm, mpid, symbol, packed
+    select executions.*, session, firm, mpid, symbol, terms.packed as terms
     from executions cross join terms on terms.id = order_id
 )"""
 
 
-class Reader:
+class _Event(NamedTuple):
+    id: int
+    time: int
+    real_time: int
+    row: Event
+
+
+class Viewer:
     """Who asks for events, and the names that those had and have. No firm is the operator.
 
     An event names its firm and session as they were called then, and another may be so now.
@@ -123,9 +124,13 @@ def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit:
     cursor = db.execute(query, [after, *values, limit, *firms])
     names = [column[0] for column in cursor.description]
     rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
-    for row in rows:
-        row["sell"] = _terms(row.pop("packed")).sell
-    return rows
+    return [_fill(row) for row in rows]
+
+
+def _fill(row: Row) -> Row:
+    """The row has the price and size as they stand, and its packed execution has the first ones."""
+    first, terms = _execution(row.pop("packed")), _terms(row.pop("terms"))
+    return asdict(first) | row | {"first_size": first.size, "sell": terms.sell}
 
 
 def trade(db: Connection, trade_id: int) -> list[Row]:
@@ -154,78 +159,78 @@ def sale_besides(db: Connection, side: Row, kind: SaleKind, after: int) -> list[
     return list(found[0]) if found else []
 
 
-def notices(db: Connection, filters: Filters, reader: Reader, after: int, limit: int) -> list[Row]:
+def notices(db: Connection, filters: Filters, viewer: Viewer, after: int, limit: int) -> list[Row]:
     """Today's alerts or rejects."""
     where, values = _where(filters | {"session": None})
-    own, names = reader.where(filters.get("session"))
+    own, names = viewer.where(filters.get("session"))
     query = f"select id, packed from notices where id > ? {where} {own} order by id limit ?"
     found = db.execute(query, [after, *values, *names, limit]).fetchall()
-    return _describe(db, [(each, *_timed_event(packed)) for each, packed in found], reader)
+    return _describe(db, [_Event(each, *_timed_event(packed)) for each, packed in found], viewer)
 
 
-def audit(db: Connection, days: list[int], reader: Reader, after: int, limit: int) -> list[Row]:
-    own, names = reader.where()
+def audit(db: Connection, days: list[int], viewer: Viewer, after: int, limit: int) -> list[Row]:
+    own, names = viewer.where()
     query = f"""
         select id, packed from audit where id > ? and day in (select value from json_each(?))
         {own} order by id limit ?
     """
     found = db.execute(query, [after, json.dumps(days), *names, limit]).fetchall()
-    return _describe(db, [(each, *_timed_event(packed)) for each, packed in found], reader)
+    return _describe(db, [_Event(each, *_timed_event(packed)) for each, packed in found], viewer)
 
 
 def order_events(
-    db: Connection, order_id: int, reader: Reader, after: int, limit: int
+    db: Connection, order_id: int, viewer: Viewer, after: int, limit: int
 ) -> list[Row]:
     after, rows = max(after, cursor_of(db).day_began), list[Row]()
     query = "select first_id, packed from event_blocks where last_id > ? and instr(orders, ?)"
     with closing(db.execute(f"{query} order by last_id", [after, pack("q", order_id)])) as blocks:
         for block in blocks:
-            own = [e for e in _events_of(*block) if e[0] > after and order_id_of(e[3]) == order_id]
-            rows += _describe(db, own, reader)
+            own = [e for e in _events_of(*block) if e.id > after and order_id_of(e.row) == order_id]
+            rows += _describe(db, own, viewer)
             if len(rows) >= limit:
                 break
     return rows[:limit]
 
 
-def next_events(db: Connection, reader: Reader, after: int, count: int) -> tuple[list[Row], int]:
-    """Those that the reader may see among about `count` events, and the id to go on after."""
+def next_events(db: Connection, viewer: Viewer, after: int, count: int) -> tuple[list[Row], int]:
+    """Those that the viewer may see among about `count` events, and the id to go on after."""
     events: list[_Event] = []
     query = "select first_id, packed from event_blocks where last_id > ? order by last_id"
     with closing(db.execute(query, [after])) as blocks:
         for block in blocks:
-            events += [each for each in _events_of(*block) if each[0] > after]
+            events += [each for each in _events_of(*block) if each.id > after]
             if len(events) >= count:
-                return _describe(db, events, reader), events[-1][0]
-    return _describe(db, events, reader), max(after, cursor_of(db).events)
+                return _describe(db, events, viewer), events[-1].id
+    return _describe(db, events, viewer), max(after, cursor_of(db).events)
 
 
 def _events_of(first_id: int, packed: bytes) -> Iterator[_Event]:
     for time, real_time, rows in _block(packed):
         for event_id, row in enumerate(rows, first_id):
-            yield event_id, time, real_time, row
+            yield _Event(event_id, time, real_time, row)
         first_id += len(rows)
 
 
-def _describe(db: Connection, events: list[_Event], reader: Reader) -> list[Row]:
-    """It leaves out what the reader may not see."""
+def _describe(db: Connection, events: list[_Event], viewer: Viewer) -> list[Row]:
+    """It leaves out what the viewer may not see."""
     # As one row, because SQLite gives up the interpreter for each, and trading may then keep it.
     query = """
         select json_group_array(json_array(id, firm, session, mpid, symbol)) from terms
         where id in (select value from json_each(?)) and firm = coalesce(?, firm)
     """
     ids = [event.order_id for *_, event in events if isinstance(event, OrderEvent)]
-    (found,) = db.execute(query, [json.dumps(ids), reader.firm]).fetchone()
-    owners = {each[0]: each[1:] for each in json.loads(found)}
+    (found,) = db.execute(query, [json.dumps(ids), viewer.firm]).fetchone()
+    owners = {order_id: owner for order_id, *owner in json.loads(found)}
     rows = []
     for event_id, time, real_time, event in events:
-        if isinstance(event, OrderEvent) and reader.firm and event.order_id not in owners:
+        if isinstance(event, OrderEvent) and viewer.firm and event.order_id not in owners:
             continue
         kind, owner, about = describe_event(event, owners.__getitem__)
         if not isinstance(event, OrderEvent):
-            owner = owner and reader.firms.now(owner, event_id)
+            owner = owner and viewer.firms.now(owner, event_id)
             if "session" in about:
-                about = about | {"session": reader.sessions.now(about["session"], event_id)}
-        if reader.firm is None or owner in (reader.firm, EVERYONE):
+                about = about | {"session": viewer.sessions.now(about["session"], event_id)}
+        if viewer.firm is None or owner in (viewer.firm, EVERYONE):
             times = {"time": time, "real_time": real_time}
             rows.append({"id": event_id, "type": kind, **times, "firm": owner, "about": about})
     return rows

@@ -86,10 +86,8 @@ class Recovery:
         self._restore_markets(exchange, plan)
         self._restore_orders(exchange)
         fill_traded(exchange, state.traded, plan.owners_were["session"])
-        for (
-            key,
-            table,
-        ) in plan.live.in_force().items():  # after the totals, which a group starts from
+        # The settings follow the totals, which a risk group starts from.
+        for key, table in plan.live.in_force().items():
             exchange.configure(plan.live.command_for(key, table))
         fill_risk(exchange, state, plan.lost_drops)
         fill_counts(exchange, state.windows, state.previous_orders)

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Final, NotRequired, TypedDict
 
 from pearlgate.journal.schema.row import Row
 
 EVERYONE = "*"  # in place of a firm
+MOST_ECHOED: Final = 40  # characters of each text of a rejected request
 
 
 class Obstacle(Row):
@@ -74,7 +75,7 @@ class AboutReject(TypedDict):
     client_id: str
     order_id: int | None
     detail: str
-    # The terms as they were sent, as far as the request has any.
+    # The terms as they were sent, as far as the request has any. Format 1 stored none.
     mpid: NotRequired[str]
     symbol: NotRequired[str]
     order_type: NotRequired[str | None]

@@ -9,6 +9,8 @@ from typing import Any
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.table_changes import audited_change
 from pearlgate.journal.schema.orders import Progress, Route, RoutingState, Terms
+from pearlgate.journal.schema.tables import Note
+from pearlgate.protocols import notes
 
 Old = dict[str, Any]
 
@@ -37,6 +39,7 @@ _COMPACT_PROGRESS = [*_PROGRESS[:9], "nbbo_standing"]
 # fmt: on
 _SHORT_MARKET = 13  # columns
 _SHORT_ADJUSTMENT = 10
+_HANG_UPS = ("the client closed the connection", "the connection was lost")
 
 
 def upgrade(old: Old) -> Old:
@@ -48,6 +51,8 @@ def upgrade(old: Old) -> Old:
         new["progress"] = [_progress(row) for row in old["progress"]]
     if "events" in old:
         new["events"] = [_event(row) for row in old["events"]]
+    if "notes" in old:
+        new["notes"] = [_note(Note(*row)) for row in old["notes"]]
     if "opening" in old:
         new["opening"] = _opening(old["opening"])
     return new
@@ -67,6 +72,13 @@ def _event(row: list[Any]) -> list[Any]:
         about = row[2]
         return [*row[:2], about | audited_change(about["key"], about["old"], about["new"])]
     return row if type(row[0]) is str else ["order", *row]
+
+
+def _note(note: Note) -> Note:
+    """A client's own close was stored as a drop."""
+    if note.kind == notes.DROPPED and note.problem.startswith(_HANG_UPS):
+        note.kind = notes.CLOSED
+    return note
 
 
 def _opening(old: Old) -> Old:

@@ -16,6 +16,14 @@ encode_into = msgspec.msgpack.Encoder().encode_into
 decode = msgspec.msgpack.Decoder(Record).decode
 
 
+def scan(log: Log, start: int) -> Iterator[tuple[int, Record, int]]:
+    """Yield each record from `start` on, between its position and the position after it."""
+    for position, payload, after in log.scan(start):
+        with readable(log, position):
+            record = decode(payload)
+        yield position, record, after
+
+
 @contextmanager
 def readable(log: Log, position: int) -> Iterator[None]:
     """A record that passes its checksum and still makes no sense is damaged too."""

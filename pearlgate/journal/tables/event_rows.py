@@ -7,6 +7,7 @@ from pearlgate.engine.model.amendments import Amendment, Modify
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.requests import NewOrder, SidePurge
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
+from pearlgate.journal.schema.events import MOST_ECHOED
 from pearlgate.journal.tables.table import Table
 
 
@@ -40,13 +41,8 @@ def add_order_event(table: Table, event: e.OrderEvent, listings: Listings) -> No
         trade = event.command
         what, price, size = "busted" if trade.bust else "corrected", trade.price, trade.size
     elif isinstance(event, e.ModifyPending):
-        request = event.request
-        what, client_id, price, size = (
-            "modify_pending",
-            request.client_id,
-            request.price or 0,
-            request.size,
-        )
+        what, request = "modify_pending", event.request
+        client_id, price, size = request.client_id, request.price or 0, request.size
     elif isinstance(event, e.ModifyRefused):
         what, client_id, price, size = "modify_refused", event.request.client_id, 0, 0
     elif isinstance(event, e.CancelRefused):
@@ -65,23 +61,22 @@ def add_order_event(table: Table, event: e.OrderEvent, listings: Listings) -> No
 def reject_fields(event: e.Rejected) -> dict[str, object]:
     """A refused request, with its terms as they were sent."""
     request, refusal, order = event.request, event.refusal, event.order
+    mpid = request.mpid or (request.session.only_mpid if order is None else order.mpid)
     fields: dict[str, object] = {
         "session": request.session.name,
         "request": request.kind,
-        "client_id": request.client_id[:40],
+        "client_id": request.client_id[:MOST_ECHOED],
         "order_id": None if order is None else order.id,
         "detail": f"{refusal.reason.code}: {refusal.text}",
-        "mpid": (request.mpid or (request.session.only_mpid if order is None else order.mpid))[:40],
+        "mpid": mpid[:MOST_ECHOED],
     }
     if isinstance(request, NewOrder):
         new = request.order
-        fields["symbol"], fields["order_type"] = (
-            new.symbol.ticker[:40],
-            ORDER_TYPES.get(new.order_type),
-        )
+        fields["symbol"] = new.symbol.ticker[:MOST_ECHOED]
+        fields["order_type"] = ORDER_TYPES.get(new.order_type)
         _add_terms(fields, new.marking, new.size, new.price, new.tif)
     elif isinstance(request, (Amendment, SidePurge)):
-        fields["symbol"] = request.symbol.ticker[:40]
+        fields["symbol"] = request.symbol.ticker[:MOST_ECHOED]
         if isinstance(request, Modify):
             _add_terms(fields, request.marking, request.size, request.price or 0, request.tif or "")
     return fields

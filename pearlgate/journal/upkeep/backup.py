@@ -159,5 +159,6 @@ def _last_time(log: Log) -> int | None:
         last = position, payload
     if last is None:
         return None
-    with records.readable(log, last[0]):
-        return records.decode(last[1]).market_time
+    position, payload = last
+    with records.readable(log, position):
+        return records.decode(payload).market_time

@@ -3,13 +3,12 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
-from datetime import datetime
 
 import msgspec
 
-from pearlgate.engine.market.calendar import EASTERN
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import plain
+from pearlgate.formats.times import eastern
 from pearlgate.journal.schema.events import (
     AuditNotice,
     MarketNotice,
@@ -184,7 +183,7 @@ def highest(one: Counters, other: Counters) -> Counters:
 
 
 def time_text(nanoseconds: int) -> str:
-    return f"{datetime.fromtimestamp(nanoseconds // 10**9, EASTERN):%Y-%m-%d %H:%M:%S} Eastern"
+    return f"{eastern(nanoseconds):%Y-%m-%d %H:%M:%S} Eastern"
 
 
 def _order(terms: Terms) -> str:

@@ -39,6 +39,9 @@ _START_OF_HOURS: Final = "S"
 _END_OF_HOURS: Final = "C"
 
 
+SYMBOL_LIST: Final = (b"SN", b"SU")  # the types of the messages that every session is told alike
+
+
 @final
 class MeoSession(Listener):
     def __init__(
@@ -213,4 +216,4 @@ class MeoSession(Listener):
 def order_reports(packets: list[bytes]) -> list[bytes]:
     """The messages of sequenced packets, less those that every trading session opens with."""
     messages = [packet[SEQUENCED_SIZE:] for packet in packets]
-    return [message for message in messages if message[:2] not in (b"SN", b"SU")]
+    return [message for message in messages if message[:2] not in SYMBOL_LIST]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pearlgate.gateway.sequencer.verify import verify
 from pearlgate.history.inspector.buffers import BUFFERED
 from pearlgate.history.listings.days import days_in
-from pearlgate.history.listings.entries import Reader
+from pearlgate.history.listings.entries import DayReader
 from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols.fix.garbled import Garbled
@@ -82,7 +82,7 @@ def journaled(exchange):
     log = Log(exchange.data_dir, read_only=True)
     try:
         verify(log)
-        return list(Reader(log, days_in(log)[-1]).messages())
+        return list(DayReader(log, days_in(log)[-1]).messages())
     finally:
         log.close()
 
