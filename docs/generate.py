@@ -71,9 +71,9 @@ def codes() -> list[str]:
 
     return [
         "# Reason codes",
-        "These are the venue's codes that pearlgate sends. MEO carries the code in a response's\n"
-        "status or in the reason of `XN`. FIX puts it first in Text (58), followed by a colon and\n"
-        "a sentence with the details.",
+        "These are the codes of MIAX Pearl Equities that pearlgate sends. MEO carries the code in a\n"
+        "response's status or in the reason of `XN`. FIX puts it first in Text (58), followed by a\n"
+        "colon and a sentence with the details.",
         "## Rejects",
         "A letter's meaning depends on the response: `NR` new order, `MR` modify, `CR` cancel,\n"
         "`CQ` cancel by order id, `XR` mass cancel, `SR` aggressive side purge.",
@@ -102,10 +102,11 @@ def fix_tags() -> list[str]:
             by_type.setdefault(field.type.lower(), []).append(f"{field.name} ({field.tag})")
     return [
         "# FIX tags",
-        "The dialect that `pearlgate dictionary` writes. The tags and values are those of the\n"
-        "venue's FIX Order Interface 2.6.b, as listed by the Open Markets Initiative. They\n"
-        "lack 20=3.[†](../differences.md) [FIX](fix.md) says how they behave, and has the\n"
-        "stock tags of a `fix42` session's [market data](fix.md#market-data).",
+        "This is the dialect for which `pearlgate dictionary` writes a QuickFIX dictionary. Its tags\n"
+        "and values are those of MIAX Pearl Equities' FIX Order Interface 2.6.b, as listed by the\n"
+        "Open Markets Initiative. We have added 20=3, for status reports.[†](../differences.md)\n"
+        "[FIX](fix.md) says how the messages behave, and gives the standard tags of a `fix42`\n"
+        "session's [market data](fix.md#market-data).",
         "## Messages",
         table(
             ["MsgType", "Message", "Required", "Optional"],
@@ -114,7 +115,8 @@ def fix_tags() -> list[str]:
                 for kind, each in layouts.items()
             ),
         ),
-        "The exchange's header also has 128 and 129. Tag 382 opens a group of 375 and 9375.",
+        "Messages from the exchange can also have tags 128 and 129 in their header. Tag 382 opens a\n"
+        "repeating group of 375 and 9375.",
         "## Fields with listed values",
         bullets(
             f"{f.name} ({f.tag}, {f.type.lower()}): {values(f)}"
@@ -139,20 +141,20 @@ def combinations() -> list[str]:
 
     return [
         "# Order combinations",
-        "These rules follow the venue's Order Type Combinations Guide, with\n"
-        "[our readings](orders.md#combinations). What no rule forbids is permitted.",
+        "These rules follow the Order Type Combinations Guide of MIAX Pearl Equities, with\n"
+        "[our readings](orders.md#combinations). Any combination that no rule forbids is permitted.",
         "## What each order type never has",
         bullets(f"**{name}**: {never(bit)}" for bit, name in ATTRIBUTES.items() if bit & _TYPES),
         "## Rules",
-        "An order that breaks several gets the [code](../reference/codes.md) of the first. FIX also\n"
-        "carries the sentence.",
+        "An order that breaks several rules is rejected with the [code](../reference/codes.md) of the\n"
+        "first. A FIX reject also carries the rule's sentence in Text (58).",
         # Rules that differ only in detail share a code and a sentence.
         bullets(dict.fromkeys(f"`{r.refusal.reason.code}`: {r.refusal.text}" for r in RULES)),
     ]
 
 
 def permitted_orders() -> Iterator[int]:
-    """Every type, time in force, display, sliding and routing, with each other attribute in turn."""
+    """Yields the permitted mixes of the main choices, alone and with each other attribute in turn."""
     bases = product(
         (a.MARKET, a.LIMIT, a.MIDPOINT_PEG, a.PRIMARY_PEG),
         (a.IOC, a.RHO, a.DAY, a.FOK, a.GTT | a.EXPIRY, a.GTX),
@@ -209,19 +211,19 @@ def feed_layouts() -> list[str]:
     kinds = ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in enumerate(mach.NAMES))
     return [
         "# MACH, DoM and ToM byte layouts",
-        "The types are [MEO's](meo-layouts.md), and unlisted bytes and bits are reserved.\n"
+        "The field types are [MEO's](meo-layouts.md). Unlisted bytes and bits are reserved.\n"
         "[Market data feeds](feeds.md) says how the messages behave.",
         "## MACH header",
         f"{fields(mach.HEADER, 0)}.",
-        f"The length counts these {mach.HEADER_SIZE} bytes. The types are {kinds}.\n"
-        "Only data has a message.",
+        f"The length includes the header's own {mach.HEADER_SIZE} bytes. The packet types are\n"
+        f"{kinds}. Only a data packet carries a message.",
         "## Messages",
-        "A message starts with its type, a uint8. `nanoseconds` is past the last system time. Prices\n"
-        "are millionths of a dollar, but cents in a compact quote. Only ToM has quotes, and only DoM\n"
-        "has orders, symbol clear and the `retail` bit.",
+        "A message starts with its type, a uint8. `nanoseconds` counts from the last system time\n"
+        "message. Prices are in millionths of a dollar, except that a compact quote has cents.\n"
+        "Only ToM has quotes, and only DoM has orders, symbol clear and the `retail` bit.",
         table(header, (row(k, feeds.NAMES[k], each) for k, each in feeds.MESSAGES.items())),
         "## Refresh packets",
-        "Each is in an ESesM unsequenced packet, and starts with its type's character.",
+        "Each of these travels in an ESesM unsequenced packet, and starts with its type's character.",
         table(
             header,
             [
@@ -234,7 +236,7 @@ def feed_layouts() -> list[str]:
 
 
 def core(field: Definition) -> Definition:
-    """A field without its name, default and adapters."""
+    """Strips a field of its name, default and adapters."""
     while hasattr(field, "subcon") and field is not Char:
         field = field.subcon
     return field
