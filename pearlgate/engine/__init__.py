@@ -1,1 +1,1 @@
-"""The exchange as a deterministic state machine: commands in, events out, no I/O."""
+"""The engine is a deterministic state machine: commands go in, events come out, and it does no I/O."""

@@ -1,5 +1,3 @@
-"""The engine as a whole: it wires the parts together and hands each command to one of them."""
-
 from typing import final
 
 from pearlgate.engine.acceptance.identity import check_request
@@ -38,6 +36,8 @@ from pearlgate.engine.routing.venues import SimulatedVenues
 
 @final
 class Exchange:
+    """The exchange is the whole engine: it joins the parts, and hands each command to one of them."""
+
     def __init__(self, directory: Directory, parameters: Parameters) -> None:
         self.directory = directory
         self.hours = Hours()
@@ -81,7 +81,7 @@ class Exchange:
             raise TypeError(f"no handler for {command!r}")
 
     def restore(self, symbol: Symbol, orders: list[Order]) -> None:
-        """Take back a symbol's open orders as they stood, once its market is as it stood."""
+        """Put back a symbol's open orders as they stood. Its market must be restored first."""
         listing = self.listings.by_ticker[symbol.ticker]
         for order in orders:
             self.orders.add(order)
@@ -95,15 +95,13 @@ class Exchange:
         self.news.expect_resumption(listing)
 
     def next_due(self) -> int:
-        """The time for which `Advance` must be run before any later command."""
+        """Return the time for which `Advance` must be run before any later command."""
         timers = min(self.venues.timers.next_due(), self.orders.expiries.next_due())
         timers = min(timers, self.controls.late_due())
         return min(timers, min(self.schedule.next_due(), self.news.resumptions.next_due()))
 
     def run(self, command: c.Command, now: int) -> None:
-        """Carry out one command at `now`, in nanoseconds since the epoch, and all that follows from
-        it.
-        """
+        """Carry out a command and all that follows from it. `now` is in nanoseconds since the epoch."""
         self.bus.now = now
         self._dispatch(command)
         self._settle()
@@ -126,7 +124,7 @@ class Exchange:
                 self._cancel_group(group)
 
     def _cancel_group(self, group: Group) -> None:
-        """The trigger action Mass Cancel Existing Orders & Block New Orders (Risk guide 3 and 4)."""
+        """Take the action Mass Cancel Existing Orders & Block New Orders (Risk guide 3 and 4)."""
         members = [each for each in self.accounts.all if group in each.groups]
         self._mass.cancel_accounts(members, group.cancel_reason())
 

@@ -1,4 +1,4 @@
-"""Whether a modify or cancel fits the order it names, and what a modify may change."""
+"""These functions check a modify or a cancel against the order that it names, and apply a modify."""
 
 from typing import Final
 
@@ -16,7 +16,7 @@ _RESTING_TIFS: Final = {Tif.RHO, Tif.DAY, Tif.GTT, Tif.GTX}
 
 
 def check_reference(request: Amendment) -> Refusal | None:
-    """Whether the request can name an order at all."""
+    """Check whether the request can name an order at all."""
     refusal = check_symbol(request.symbol)
     if refusal is None and request.original_id is not None:
         refusal = check_id(reasons.ORIGINAL_ID, "original client id", request.original_id)
@@ -50,7 +50,7 @@ def check_target(request: Amendment, order: Order) -> Refusal | None:
 
 
 def check_modify(request: Modify, order: Order, now: int) -> Refusal | None:
-    """The fields of a Modify Order Request (MEO 4.1.3)."""
+    """Check the fields of a Modify Order Request (MEO 4.1.3)."""
     return (
         _check_fixed_terms(request, order)
         or (None if request.price is None else fields.check_order_price(order, request.price))
@@ -156,7 +156,7 @@ def _check_max_floor(max_floor: int | None, order: Order) -> Refusal | None:
 
 
 def _check_lifetime(request: Modify, order: Order, now: int) -> Refusal | None:
-    """The Time In Force and Order Expiry Time that a modify may ask for (MEO 4.1.3)."""
+    """Check the Time In Force and Order Expiry Time that a modify may ask for (MEO 4.1.3)."""
     tif = order.tif if request.tif is None else request.tif
     if tif not in _RESTING_TIFS:
         return Refusal(reasons.TIF_CHANGE, "a modified order must be RHO, day, GTT or GTX")

@@ -1,4 +1,4 @@
-"""An order as a set of the attributes in the venue's Order Type Combinations Guide, a bit each."""
+"""Each attribute of Pearl's Order Type Combinations Guide is a bit, so an order is a set of bits."""
 
 from typing import Final
 
@@ -67,7 +67,7 @@ _SLIDINGS: Final = ByLetter(
 
 
 def attributes_of(order: Order, tif: str, expiry: int) -> int:
-    """Of an order whose fields are valid. A modify asks with its own time in force and expiry."""
+    """The order's fields must be valid. A modify passes its own time in force and expiry."""
     lean = order.rank(order.rare.peg_offset)
     return (
         _TYPES.at(order.order_type)

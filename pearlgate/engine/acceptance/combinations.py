@@ -1,4 +1,4 @@
-"""The venue's Order Type Combinations Guide as one table. What no row forbids is permitted.
+"""This table is Pearl's Order Type Combinations Guide. What no row forbids is permitted.
 
 `cannot(A | B, X | Y)` refuses an order that has both A and B, and either X or Y.
 `needs(A | B, X | Y)` refuses an order that has both A and B, and neither X nor Y.

@@ -1,6 +1,4 @@
-"""Each field of a New Order Request on its own (MEO 4.1.1). `combinations` has how they go
-together.
-"""
+"""These checks take each field of a new order alone (MEO 4.1.1). `combinations` takes them together."""
 
 from typing import Final
 
@@ -68,9 +66,7 @@ def _check_rare_terms(order: Order, now: int) -> Refusal | None:
 
 
 def check_price(price: int) -> Refusal | None:
-    """Minimum Order Price Protection, Maximum Order Price Protection and the Price Tick Size Check
-    (Risk guide 2).
-    """
+    """Apply the minimum and maximum order price, and the Price Tick Size Check (Risk guide 2)."""
     if price < MIN_PRICE:
         problem = f"is below the minimum of {format_price(MIN_PRICE)}"
     elif price > MAX_PRICE:
@@ -83,12 +79,12 @@ def check_price(price: int) -> Refusal | None:
 
 
 def check_size(size: int) -> Refusal | None:
-    """Minimum Order Size Check (Risk guide 2)."""
+    """Apply the Minimum Order Size Check (Risk guide 2)."""
     return Refusal(reasons.SIZE, f"size {size} is less than one share") if size < 1 else None
 
 
 def check_marking(sell: bool, marking: int, locate_required: bool) -> Refusal | None:
-    """The Short Sale Indicator, and Locate Required, which is always rejected (MEO 4.1.1)."""
+    """Check the Short Sale Indicator. Locate Required is always rejected (MEO 4.1.1)."""
     if sell and marking == Marking.BUY:
         return Refusal(reasons.MARKING, "a sell must be marked long, short or short exempt")
     if not sell and marking != Marking.BUY:
@@ -150,7 +146,7 @@ def check_order_price(order: Order, price: int) -> Refusal | None:
 
 
 def _check_stp(order: Order) -> Refusal | None:
-    """The Self-Trade Protection Level, Instruction and Group (MEO 4.1.1)."""
+    """Check the Self-Trade Protection Level, Instruction and Group (MEO 4.1.1)."""
     if order.rare.stp_level > StpLevel.PARENT:
         return Refusal(reasons.STP_LEVEL, "the STP level must be firm, MPID or parent group")
     if order.rare.stp_level == StpLevel.NONE:
@@ -213,9 +209,7 @@ def _check_peg_offset(order: Order) -> Refusal | None:
 
 
 def check_offset_tick(offset: int, price_level: int) -> Refusal | None:
-    """A Primary Offset Amount is at least one minimum price variation for the security (the venue's
-    alert of 8 November 2022).
-    """
+    """A peg's offset is at least one tick of the security (Pearl's alert of 8 November 2022)."""
     tick = tick_at(price_level)
     if abs(offset) >= tick:
         return None
@@ -224,7 +218,7 @@ def check_offset_tick(offset: int, price_level: int) -> Refusal | None:
 
 
 def _check_collar(collar: int) -> Refusal | None:
-    """The Trading Collar Dollar Value (MEO 4.1.1). Its bounds are our reading."""
+    """Check the Trading Collar Dollar Value (MEO 4.1.1). Its bounds are our reading."""
     if collar <= 0 or (collar <= MAX_PRICE and collar % SUB_PENNY == 0):
         return None  # zero or less asks for the default
     return Refusal(

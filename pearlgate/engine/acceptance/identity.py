@@ -1,4 +1,4 @@
-"""Who is asking, under which name, and about what: the checks that every request passes."""
+"""These checks are of who is asking, under which client id, and about which symbol."""
 
 from typing import Final
 
@@ -14,7 +14,7 @@ CLIENT_ID_LENGTH: Final = 20
 
 
 def check_text(reason: Reason, name: str, value: str, length: int) -> Refusal | None:
-    """The String data type (MEO 1.5): ASCII 33 to 126, less the pipe."""
+    """A String is made of ASCII 33 to 126, less the pipe (MEO 1.5)."""
     if len(value) > length:
         return Refusal(reason, f"{name} {quoted(value)} is longer than {length} characters")
     if _is_printable(value):
@@ -45,7 +45,7 @@ def check_id(reason: Reason, name: str, value: str) -> Refusal | None:
 
 
 def check_group(reason: Reason, name: str, group: str) -> Refusal | None:
-    """A Purge Group or a Self-Trade Protection Group (MEO 4.1.1)."""
+    """Check a Purge Group or a Self-Trade Protection Group (MEO 4.1.1)."""
     if group == NO_GROUP or (len(group) == 1 and group.isascii() and group.isalnum()):
         return None
     return Refusal(reason, f"{name} {quoted(group)} must be one of A-Z, a-z or 0-9")
@@ -59,7 +59,7 @@ def check_symbol(symbol: Symbol) -> Refusal | None:
 
 
 def check_request(request: Request, directory: Directory) -> Refusal | None:
-    """The session's entitlement, MPID and Client Order ID (MEO 4.1.2). Their order is our reading."""
+    """Check the entitlement, the MPID and the client id (MEO 4.1.2). The order is our reading."""
     if request.kind not in request.session.requests:
         return Refusal(reasons.NOT_PERMITTED, f"this session may not send {request.kind} requests")
     return (

@@ -1,4 +1,4 @@
-"""The terms of a new order."""
+"""A new order's terms are checked here: its symbol, each field, and then their combination."""
 
 from typing import Final
 

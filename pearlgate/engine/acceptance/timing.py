@@ -1,4 +1,4 @@
-"""Whether the hour and the symbol's status admit an order."""
+"""These checks decide whether the hour and the symbol's status admit an order."""
 
 from typing import Final
 
@@ -14,14 +14,14 @@ _ONE_DAY: Final = 24 * 3600 * 10**9
 
 
 def check_window(hours: Hours) -> Refusal | None:
-    """The Live Order Window (MEO 1.1.1, 1.4)."""
+    """Orders are taken only in the Live Order Window (MEO 1.1.1, 1.4)."""
     if hours.takes_orders():
         return None
     return Refusal(reasons.CLOSED, "orders are taken from 03:30 until the late session ends")
 
 
 def check_timing(order: Order, status: Status, now: int) -> Refusal | None:
-    """Whether a new order can trade now, or wait until it can.
+    """Check whether a new order can trade now, or wait until it can.
 
     IPO Day Order Handling is from Risk guide 2. During an Operational Halt only an order that will
     be routed is accepted, by Rule 2622(h)(3)(C)(ii). An IOC with PAC routing is rejected during a
@@ -58,9 +58,7 @@ def check_modify_timing(tif: str, expiry: int, status: Status, now: int) -> Refu
 
 
 def check_lifetime(tif: str, expiry: int, hours: Hours, now: int) -> Refusal | None:
-    """MEO 1.1.1: RHO and DAY end with the Regular Trading Session. The latest expiry is
-    our reading.
-    """
+    """RHO and DAY end with regular hours (MEO 1.1.1). The latest expiry is our reading."""
     if hours.is_late() and (tif == Tif.RHO or tif == Tif.DAY):
         return _not_now("RHO and day orders end with regular hours")
     if expiry == 0:

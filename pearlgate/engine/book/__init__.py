@@ -1,1 +1,1 @@
-"""Where open orders are kept: each symbol's book, and the indexes over all of them."""
+"""This package keeps the open orders, in each symbol's book and in indexes over all the books."""

@@ -1,4 +1,4 @@
-"""Resting orders in priority: working price, then displayed before non-displayed, then time.
+"""Resting orders rank by working price, then displayed before non-displayed, then time.
 
 This is our reading of Rule 2616, Priority of Orders. A reserve order has an entry of each kind.
 """
@@ -15,6 +15,8 @@ from pearlgate.engine.structures.sorted_map import SortedMap
 
 @final
 class Level:
+    """A level is the displayed queue and the non-displayed queue at one working price."""
+
     def __init__(self) -> None:
         self.displayed = Queue()
         self.hidden = Queue()
@@ -24,7 +26,7 @@ class Level:
         return self.displayed.first or self.hidden.first
 
     def has_post_only_since(self, timestamp: int) -> bool:
-        """One with a min qty does not count, since it may lie across other orders."""
+        """An order with a min qty does not count, since it may lie across other orders."""
         for entry in [self.displayed.last, self.hidden.last] if self.post_only else []:
             while entry is not None and entry.timestamp > timestamp:
                 if entry.order.post_only and not entry.order.rare.min_qty:
@@ -35,6 +37,8 @@ class Level:
 
 @final
 class Side:
+    """A side holds all of a book's bids or all of its offers, in priority."""
+
     def __init__(self) -> None:
         self._levels: SortedMap[Level] = SortedMap()
         self.depth = Depth()
@@ -60,7 +64,7 @@ class Side:
         return self._levels.top_key
 
     def holds_back(self, order: Order, allowed: int) -> bool:
-        """Whether this side still keeps an order of the other from the rank `allowed`.
+        """Say whether this side still keeps an order of the other from the rank `allowed`.
 
         That takes a displayed order at its working price, or a newer post only order that it would
         cross, there or less than a tick behind, as a midpoint peg may be.
@@ -75,7 +79,7 @@ class Side:
         )
 
     def orders_above(self, rank: int) -> list[Order]:
-        """Those that work at a more aggressive price, in priority."""
+        """Return the orders that work at a more aggressive rank, in priority."""
         orders: list[Order] = []
         entry = self.first()
         while entry is not None and entry.order.rank(entry.order.working_price) > rank:
@@ -85,7 +89,7 @@ class Side:
         return orders
 
     def shown_after(self, order: Order) -> list[Order]:
-        """The newer orders that show the same price as this one. A slid one works a tick better."""
+        """Return the newer orders that show this one's price. A slid one works a tick better."""
         price, orders = order.displayed_price, []
         for key in self._levels.between(order.rank(price) - 1, order.rank(price) + tick_at(price)):
             entry = self._levels.at(key).displayed.last
@@ -193,6 +197,8 @@ class Side:
 
 @final
 class Book:
+    """A book holds one symbol's resting orders."""
+
     def __init__(self, symbol: Symbol) -> None:
         self.symbol = symbol
         self.bids = Side()

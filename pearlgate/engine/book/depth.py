@@ -1,5 +1,3 @@
-"""What one side of the book shows, by price."""
-
 from typing import final
 
 from mypy_extensions import i64
@@ -18,6 +16,8 @@ class _DisplayedLevel:
 
 @final
 class Depth:
+    """The depth is the size that one side of the book shows at each price."""
+
     def __init__(self) -> None:
         self._sorted: SortedMap[_DisplayedLevel] = SortedMap()
 
@@ -33,7 +33,7 @@ class Depth:
             self._sorted.remove(rank)
 
     def best(self) -> int:
-        """The best price displayed in any size, or 0."""
+        """Return the best price displayed in any size, or 0."""
         displayed = self._sorted.top
         return 0 if displayed is None else displayed.price
 
@@ -45,14 +45,14 @@ class Depth:
         return self._sorted.find(rank) is not None
 
     def levels(self, most: int) -> list[tuple[int, int]]:
-        """Price and size, best first."""
+        """Return the price and size of each level, the best first."""
         levels: list[tuple[int, int]] = []
         while len(levels) < most and (displayed := self._sorted.from_top(len(levels))):
             levels.append((displayed.price, displayed.size))
         return levels
 
     def round_lot_price(self, lot: int, with_pegs: bool) -> int:
-        """The best price at which a round lot shows, odd lots adding up across prices; or 0."""
+        """Return the best price with a round lot, adding odd lots across prices, or else 0."""
         total = 0
         place: i64 = 0
         while (displayed := self._sorted.from_top(place)) is not None:
@@ -63,7 +63,7 @@ class Depth:
         return 0
 
     def round_lot_price_less(self, lot: int, taken: dict[int, int]) -> int:
-        """The same, once so many shares have been taken at each shown price."""
+        """Return the round lot price as it will be once these shares are taken at each price."""
         total = 0
         place: i64 = 0
         while (displayed := self._sorted.from_top(place)) is not None:

@@ -1,4 +1,4 @@
-"""Collections of orders that are linked through the orders themselves.
+"""These collections of orders are linked through the orders themselves.
 
 A dictionary would take some 70 bytes for each order, and a boxed key for each look.
 """
@@ -14,7 +14,7 @@ _LOW_BITS: Final = 0xFFFF_FFFF_FFFF  # an id that a client asks for may not fit 
 
 @final
 class OrdersById:
-    """A hash table. Ids are given in turn, so their low bits spread them evenly.
+    """This hash table finds an order by its id. Ids are consecutive, so their low bits spread well.
 
     It grows by linear hashing, a bucket at a time, so no order waits for the rest to be moved.
     """
@@ -34,7 +34,7 @@ class OrdersById:
         return order
 
     def values(self) -> list[Order]:
-        """By id."""
+        """Return the orders, sorted by id."""
         return oldest_first(self._all())
 
     def add(self, order: Order) -> None:
@@ -58,7 +58,7 @@ class OrdersById:
 
     def _bucket_of(self, order_id: i64) -> i64:
         bucket = order_id & self._mask
-        if bucket >= len(self._buckets):  # which is yet to be split off
+        if bucket >= len(self._buckets):  # that bucket has yet to be split off
             bucket &= self._mask >> 1
         return bucket
 
@@ -90,7 +90,7 @@ class OrdersById:
 
 @final
 class OrderList:
-    """In the order that they were added. An order is in one such list at most."""
+    """This list keeps orders as they were added. An order can be in only one such list."""
 
     def __init__(self) -> None:
         self._oldest: Order | None = None

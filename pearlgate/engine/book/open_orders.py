@@ -1,5 +1,3 @@
-"""Indexes of the open orders, so that no request has to search a book."""
-
 from typing import Final, final
 
 from pearlgate.engine.book.indexes import OrderList, OrdersById, oldest_first
@@ -24,6 +22,8 @@ class _SessionOrders:
 
 @final
 class OpenOrders:
+    """This indexes the open orders of all symbols, so that no request has to search a book."""
+
     def __init__(self, directory: Directory, most: int) -> None:
         self.most = most  # of one session
         self.directory = directory
@@ -47,7 +47,7 @@ class OpenOrders:
         orders.add(order)
 
     def index_terms(self, order: Order) -> None:
-        """Those that a modify can change."""
+        """Index the terms that a modify can change."""
         self._named(order.session, order.symbol)[order.client_id] = order
         if order.rare.expiry:
             self.expiries.set(order.rare.expiry * 1_000_000, order.id, order)
@@ -83,15 +83,13 @@ class OpenOrders:
             own.closed, own.next_closed = [], 0
 
     def is_taken(self, session: Session, symbol: Symbol, client_id: str) -> bool:
-        """MEO 4.1.1: a Client Order ID is unique across a session's open orders in a Matching
-        Engine.
-        """
+        """A client id is unique among a session's open orders on one matching engine (MEO 4.1.1)."""
         if len(self._reserved) > 0 and (session.index, symbol.engine, client_id) in self._reserved:
             return True
         return client_id in self._named(session, symbol)
 
     def namesake_of(self, new: Order) -> Order | None:
-        """The session's open order that has this client id or is about to, on any engine."""
+        """Find the session's open order that has this client id or is about to, on any engine."""
         index, client_id = new.session.index, new.client_id
         engines = self._sessions[index].by_client_id
         for named in [self._named(new.session, new.symbol), *engines]:
@@ -110,7 +108,7 @@ class OpenOrders:
         return None
 
     def find(self, request: Amendment) -> Order | None:
-        """The open order that a request names. An engine sees only its own symbols' orders."""
+        """Find the open order that a request names. An engine sees only its own symbols' orders."""
         order: Order | None = None
         if request.original_id is not None:
             order = self._named(request.session, request.symbol).get(request.original_id)
@@ -143,7 +141,7 @@ class OpenOrders:
         return self._sessions[session.index].count
 
     def of_symbol(self, symbol: Symbol) -> list[Order]:
-        """Oldest first."""
+        """Return the symbol's open orders, the oldest first."""
         found: list[Order] = []
         for sell in (False, True):
             for orders in self._side(symbol, sell).values():

@@ -1,5 +1,3 @@
-"""Entries in time priority."""
-
 from typing import final
 
 from pearlgate.engine.model.order import BookEntry
@@ -7,6 +5,8 @@ from pearlgate.engine.model.order import BookEntry
 
 @final
 class Queue:
+    """A queue is a linked list of book entries in time priority."""
+
     def __init__(self) -> None:
         self.first: BookEntry | None = None
         self.last: BookEntry | None = None
@@ -32,7 +32,7 @@ class Queue:
             behind.ahead = ahead
 
     def _last_older_than(self, timestamp: int) -> BookEntry | None:
-        """Nearly always the last. An order that moves with its old time is sought from both ends."""
+        """This is nearly always the last entry. For an older time it is sought from both ends."""
         front, back = self.first, self.last
         while back is not None and back.timestamp > timestamp:
             assert front is not None

@@ -1,1 +1,1 @@
-"""The trading day, and each symbol's passage through its openings, halts and auctions."""
+"""This package runs the trading day, with each symbol's openings, halts and auctions."""

@@ -1,5 +1,3 @@
-"""One symbol's market and the parts that trade in it."""
-
 from collections.abc import Iterator
 from typing import final
 
@@ -29,6 +27,8 @@ from pearlgate.engine.routing.router import Router
 
 @final
 class Listing:
+    """A listing joins one symbol's market to the parts that match, route and reprice in it."""
+
     def __init__(
         self,
         symbol: Symbol,
@@ -74,7 +74,10 @@ class Listing:
 
 @final
 class Listings(MarketData):
-    """A symbol settles once a command is done with it, so a mass cancel moves no peg midway."""
+    """This holds all the listings, and settles each that a command has changed.
+
+    A symbol settles only once the command is done with it, so a mass cancel moves no peg midway.
+    """
 
     def __init__(
         self,
@@ -127,7 +130,7 @@ class Listings(MarketData):
                 self.change(listing.market.symbol)
 
     def prepare(self, symbol: Symbol) -> None:
-        """Before an arrival meets the book, an ISO that rested there last becomes an ordinary order."""
+        """Make an ISO that has just rested an ordinary order, before the next arrival meets it."""
         if symbol.engine != UNLISTED and self._all[symbol.index].repricer.has_swept:
             self.change(symbol).repricer.settle()
 

@@ -1,5 +1,3 @@
-"""What the operator says has happened in the market outside."""
-
 from typing import final
 
 from pearlgate.engine.day.listing import Listing, Listings
@@ -21,6 +19,8 @@ from pearlgate.engine.structures.timers import Timers
 
 @final
 class MarketNews:
+    """This applies news from the market outside: quotes, sales, bands, halts and auctions."""
+
     def __init__(self, listings: Listings, bus: EventBus) -> None:
         self._listings = listings
         self._bus = bus

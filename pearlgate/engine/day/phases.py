@@ -1,5 +1,3 @@
-"""One symbol's passage through the day: sessions, the primary market's auctions, and halts."""
-
 from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
@@ -20,6 +18,8 @@ from pearlgate.engine.routing.router import Router
 
 @final
 class Phases:
+    """This takes one symbol through the day's sessions, its primary market's auctions, and halts."""
+
     def __init__(
         self,
         market: Market,
@@ -42,9 +42,7 @@ class Phases:
         self._open_orders = orders
 
     def start_early_session(self) -> None:
-        """The Early Trading Session (MEO 1.1.1): the queued orders that may trade in it enter the
-        book.
-        """
+        """Release the queued orders that may trade in the Early Trading Session (MEO 1.1.1)."""
         self._release.into_early_session(self._orders())
 
     def open(self) -> None:
@@ -59,7 +57,7 @@ class Phases:
             self._restart(False)
 
     def halt(self, kind: str) -> None:
-        """A Regulatory Halt, trading pause, SIP Halt or Operational Halt (Rule 2622(h)(2)(A),
+        """Begin a Regulatory Halt, trading pause, SIP Halt or Operational Halt (Rule 2622(h)(2)(A),
         Rule 2622(h)(3)(A)).
 
         The first three follow a Trading Pause (Rule 2622(h)(2)(A)(i)(a)), extraordinary market
@@ -82,8 +80,7 @@ class Phases:
             self._route_pac_orders(Auction.OPEN)
 
     def resume(self, kinds: list[str]) -> None:
-        """Resumption of trading after halts of these kinds (Rule 2622(h)(2)(B)). It restarts once
-        none is left.
+        """End the halts of these kinds (Rule 2622(h)(2)(B)). Trading restarts once none is left.
 
         That covers a Regulatory Halt (Rule 2622(h)(2)(B)(i)), a SIP Halt (Rule 2622(h)(2)(B)(ii))
         with its re-opening (Rule 2622(h)(2)(B)(iii)), and an Operational Halt
@@ -102,7 +99,7 @@ class Phases:
             self._restart(True)
 
     def auction(self, auction: str, price: int, size: int, now: int) -> None:
-        """The primary listing market's opening, re-opening or closing process. An opening or
+        """Run the primary listing market's opening, re-opening or closing process. An opening or
         re-opening also opens the symbol here, and completes an IPO (Risk guide 2).
         """
         status = self._status
@@ -128,9 +125,7 @@ class Phases:
         self._end_auction(routes)
 
     def route_to_close(self) -> None:
-        """Rule 2617(b)(5)(B)(1)(ii)(a): PAC limit orders go to the closing process before its
-        cut-off time.
-        """
+        """Send PAC limit orders to the close before its cut-off (Rule 2617(b)(5)(B)(1)(ii)(a))."""
         if self._status.is_closing() and not self._status.has_regulatory_halt():
             self._route_pac_orders(Auction.CLOSE)
 
@@ -149,7 +144,7 @@ class Phases:
                 self._updater.cancel(order, reasons.BY_EXPIRY)
 
     def give_up_on_close(self) -> None:
-        """The Primary Auction route timeout (MEO 4.2.4). Its length is our reading."""
+        """Time out the routes to the close (MEO 4.2.4). The length of the wait is our reading."""
         for order in self._orders():
             if order.is_at_auction():
                 self._returns.abandon(order, reasons.BY_AUCTION_TIMEOUT)
@@ -178,15 +173,13 @@ class Phases:
                 self._router.to_auction(order, auction)
 
     def _join_close(self) -> None:
-        """Our reading: a pause that lasts until the close ends in the closing auction, not a
-        re-opening.
-        """
+        """A pause that lasts until the close ends in the closing auction (our reading)."""
         if self._status.has_regulatory_halt():
             for route in self._routes(Auction.OPEN):
                 self._returns.move_to_close(route)
 
     def _fill(self, routes: list[Route], price: int, size: int) -> None:
-        """One side, by price and then time (our reading). A short sale fills only above the
+        """Fill one side, by price and then time (our reading). A short sale fills only above the
         national best bid (SR-PEARL-2022-06, note 29).
         """
         bid = self._market.nbbo.best(False)

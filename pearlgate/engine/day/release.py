@@ -19,7 +19,7 @@ from pearlgate.engine.routing.admission import Admission
 
 @final
 class Release:
-    """Its calls take all of the symbol's open orders, and release those that may now trade."""
+    """This brings waiting orders to the book. Pass it all the symbol's open orders to choose from."""
 
     def __init__(
         self,
@@ -83,7 +83,7 @@ class Release:
                 self._gate.admits(order)
 
     def _shown_bids(self, waiting: list[Order]) -> list[Order]:
-        """They stay on display while they wait, so the short sale test still counts them."""
+        """Return the bids that stay on display while they wait, as the short sale test counts them."""
         if not self._status.short_period:
             return []
         locking = self._market.away.locking_rank(False)

@@ -1,5 +1,3 @@
-"""The hours of operation (MEO 1.1.1), step by step, and the roll to the next day."""
-
 from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
@@ -15,6 +13,8 @@ from pearlgate.engine.structures.timers import NEVER
 
 @final
 class Schedule:
+    """The schedule takes the exchange through the hours of the day (MEO 1.1.1), and on to the next."""
+
     def __init__(
         self,
         hours: Hours,
@@ -36,7 +36,7 @@ class Schedule:
         return times[self._hours.step + 1] if times else NEVER
 
     def begin(self) -> None:
-        """A first start, or the open clock's next day. Inside regular hours, symbols begin open."""
+        """Begin the first day, or the open clock's next. Inside regular hours, symbols begin open."""
         hours, now = self._hours, self._bus.now
         if self._parameters.always_open:
             self._enter(Step.LOGINS)
@@ -51,7 +51,7 @@ class Schedule:
                 listing.phases.open()
 
     def end(self) -> None:
-        """The open clock's day, which has no end of its own."""
+        """End the open clock's day, which has no closing time of its own."""
         self._enter(Step.ENDED)
         self._enter(Step.OVER)
 

@@ -1,1 +1,1 @@
-"""The market that the book is part of."""
+"""This package holds the market around each book: away quotes, the NBBO, status, sales and hours."""

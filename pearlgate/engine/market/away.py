@@ -1,5 +1,3 @@
-"""The other venues' quotes in one symbol, and the best of them, the ABBO."""
-
 from typing import final
 
 from pearlgate.engine.market.status import Status
@@ -10,7 +8,7 @@ from pearlgate.engine.model.venues import Quote
 
 @final
 class AwayMarket:
-    """The ABBO is the best of the protected quotes.
+    """This holds the away venues' quotes in one symbol, and the best protected ones: the ABBO.
 
     Shares that a route is on its way to take are claimed. An order may look past a quote that is
     wholly claimed only as it routes, or while it has routes out (our reading of Rule 611(b)(6)).
@@ -36,7 +34,7 @@ class AwayMarket:
         self.refresh()
 
     def claim(self, route: Route, shares: int) -> None:
-        """Fewer than zero give shares back."""
+        """Claim a quote's shares for a route. A negative number gives them back."""
         key = route.venue, not route.order.sell, route.price
         self._claims[key] = self._claims.get(key, 0) + shares
         if self._claims[key] == 0:
@@ -47,7 +45,7 @@ class AwayMarket:
         return max(quote.size(sell) - claimed, 0)
 
     def unclaimed_at_best(self, sell: bool) -> list[Quote]:
-        """In the order of their letters, which stands in for the venue's routing table."""
+        """Return the best quotes by letter, an order that stands in for Pearl's routing table."""
         quotes, best = self._unclaimed(sell), self.best_unclaimed(sell)
         return [each for each in quotes if each.price(sell) == best]
 
@@ -65,12 +63,12 @@ class AwayMarket:
         return min(prices, default=0) if sell else max(prices, default=0)
 
     def locking_rank(self, sell: bool) -> int:
-        """The rank at which an order on this side would lock the ABBO."""
+        """Return the rank at which an order on this side would lock the ABBO."""
         contra = self.best(not sell)
         return rank_of(sell, contra) if contra else UNBOUNDED
 
     def unclaimed_rank(self, sell: bool) -> int:
-        """The rank at which an order on this side would reach a quote that it could route to."""
+        """Return the rank at which an order on this side reaches a quote that it could route to."""
         contra = self.best_unclaimed(not sell)
         return rank_of(sell, contra) if contra else UNBOUNDED
 
@@ -78,13 +76,13 @@ class AwayMarket:
         return self.unclaimed_rank(order.sell) if order.routed else self.locking_rank(order.sell)
 
     def refresh(self) -> None:
-        """Call it too when the bands move, or start or stop holding."""
+        """Work out the ABBO again. Call this too when the bands move, or start or stop holding."""
         quotes = self.quotes.values()
         self.bid = max([each.bid for each in quotes if self._is_protected(each, False)], default=0)
         self.ask = min([each.ask for each in quotes if self._is_protected(each, True)], default=0)
 
     def _is_protected(self, quote: Quote, sell: bool) -> bool:
-        """A round lot that the bands let trade (our reading of Rule 611 and the LULD Plan)."""
+        """It must be a round lot inside its band (our reading of Rule 611 and the LULD Plan)."""
         is_executable = rank_of(sell, quote.price(sell)) <= self._status.band_rank(sell)
         return quote.size(sell) >= self._lot and is_executable
 

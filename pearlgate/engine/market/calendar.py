@@ -1,4 +1,4 @@
-"""The New York calendar: which days trade, and when each step of one falls."""
+"""The New York calendar says which days trade, and when each step of a day falls."""
 
 from collections.abc import Container
 from datetime import date, datetime, time, timedelta
@@ -23,7 +23,7 @@ def eastern(now: int) -> datetime:
 
 
 def day_at(now: int, closing_lead: int, auction_timeout: int) -> TradingDay:
-    """The trading day that is under way at `now`, or else the next. Durations are nanoseconds."""
+    """Return the trading day that is under way, or else the next. Durations are nanoseconds."""
     day = eastern(now).date()
     while True:
         if day.weekday() < 5 and day not in _special_days("public"):
@@ -34,7 +34,7 @@ def day_at(now: int, closing_lead: int, auction_timeout: int) -> TradingDay:
 
 
 def day_on(ordinal: int, closing_lead: int, auction_timeout: int) -> TradingDay:
-    """The hours of operation, and those of early closing days (MEO 1.1.1)."""
+    """Return a day's hours of operation, which end early on a half day (MEO 1.1.1)."""
     day = date.fromordinal(ordinal)
 
     def at(hour: int, minute: int = 0) -> int:

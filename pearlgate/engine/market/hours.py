@@ -1,5 +1,3 @@
-"""Where the trading day stands."""
-
 from typing import Final, final
 
 from pearlgate.engine.structures.timers import NEVER
@@ -8,7 +6,7 @@ _USUAL_END: Final = "20:00:00"
 
 
 class Step:
-    """What begins at each of a day's `times`, in order."""
+    """One of these steps begins at each of a day's `times`, in this order."""
 
     NONE: Final = -1  # the day is still to come
     LOGINS: Final = 0  # 03:00
@@ -40,7 +38,7 @@ PHASES: Final = {
 
 @final
 class TradingDay:
-    """The open clock's day has ordinal 0 and no times: it is regular hours until told otherwise."""
+    """A trading day has a time for each step. The open clock's has ordinal 0 and no times."""
 
     def __init__(self, ordinal: int, times: list[int], ends: str = _USUAL_END) -> None:
         self.ends = ends  # the late session, as HH:MM:SS
@@ -48,7 +46,7 @@ class TradingDay:
         self.times = times
 
     def regular_hours(self) -> tuple[int, int]:
-        """When they start, and when they are over."""
+        """Return when regular hours start, and when they are over."""
         return (self.times[Step.REGULAR], self.times[Step.LATE]) if self.times else (0, NEVER)
 
     def is_half_day(self) -> bool:
@@ -57,6 +55,8 @@ class TradingDay:
 
 @final
 class Hours:
+    """This says which trading day it is, and which step the day has reached."""
+
     def __init__(self) -> None:
         self.day = TradingDay(0, [])
         self.step = Step.NONE

@@ -1,5 +1,3 @@
-"""All that is known of one symbol's market."""
-
 from typing import final
 
 from pearlgate.engine.book.book import Book
@@ -16,6 +14,8 @@ from pearlgate.engine.model.trades import AdjustTrade
 
 @final
 class Market:
+    """A market is all that is known of one symbol: its book, away quotes, status and sales."""
+
     def __init__(self, symbol: Symbol, hours: Hours, setter_size: int) -> None:
         self.symbol = symbol
         self.status = Status(hours, symbol.ipo)
@@ -70,12 +70,12 @@ class Market:
         self.volume.today += trade.size_change()
 
     def price_level(self, sell: bool) -> int:
-        """Where the security trades, as one side sees it: the price that sets its tick."""
+        """Return the security's current price as one side sees it, which sets its tick."""
         nbbo = self.nbbo
         return nbbo.best(sell) or nbbo.best(not sell) or self.last_sale.price or self.prior_close
 
     def far_price(self, sell: bool) -> int:
-        """What a market order is valued at (Risk guide 2; all but the NBBO are our reading)."""
+        """Return a market order's price for risk (Risk guide 2; all but the NBBO are our reading)."""
         hidden = self.book.side(not sell).first()
         return (
             self.nbbo.best(not sell)
@@ -85,6 +85,6 @@ class Market:
         )
 
     def is_crossed_by(self, sell: bool) -> bool:
-        """Whether this side's national best crosses the away quotes of the other."""
+        """Say whether this side's national best crosses the away quotes of the other."""
         best = self.nbbo.best(sell)
         return best != 0 and rank_of(sell, best) > self.away.locking_rank(sell)

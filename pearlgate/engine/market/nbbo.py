@@ -1,5 +1,3 @@
-"""The national best bid and offer: the ABBO and this book's round lots. 0 is a missing side."""
-
 from typing import final
 
 from pearlgate.engine.book.book import Book
@@ -11,6 +9,8 @@ from pearlgate.engine.model.values import NbboStanding
 
 @final
 class Nbbo:
+    """The NBBO is the better of the ABBO and this book's round lots. A missing side is 0."""
+
     def __init__(self, book: Book, away: AwayMarket, setter_size: int) -> None:
         self._book = book
         self._away = away
@@ -22,11 +22,11 @@ class Nbbo:
         return own if _is_better(sell, own, away) else away
 
     def short_sale_bid(self) -> int:
-        """The current national best bid, above which a short sale must stay (Rule 201)."""
+        """Return the current national best bid, above which a short sale must stay (Rule 201)."""
         return max(self.best(False), self.waiting_bid)
 
     def standing_of(self, order: Order, size: int) -> int:
-        """Whether `size` shares at the order's price are an NBBO Setter or Joiner (our reading of
+        """Say whether `size` shares at the order's price are an NBBO Setter or Joiner (our reading of
         MEO 4.2.5 and 4.2.7).
         """
         sell, price = order.sell, order.displayed_price

@@ -1,4 +1,4 @@
-"""What a Midpoint Peg or Primary Peg follows: the NBBO less this book's pegs (our reading)."""
+"""Pegs follow the NBBO, leaving out this book's own pegs (our reading)."""
 
 from typing import Final, final
 
@@ -12,7 +12,7 @@ IDLE: Final = -UNBOUNDED  # the rank of a peg with nothing to follow
 
 @final
 class PegReference:
-    """It is read again only between arrivals, so one sweep meets all pegs at the same prices."""
+    """This holds the prices that pegs follow. It is refreshed between arrivals, not during a sweep."""
 
     def __init__(self, nbbo: Nbbo) -> None:
         self._nbbo = nbbo
@@ -24,12 +24,12 @@ class PegReference:
         self._ask = self._nbbo.best(True, with_pegs=False)
 
     def midpoint(self) -> int:
-        """It may be half a tick."""
+        """The midpoint may fall on half a tick."""
         return (self._bid + self._ask) // 2 if self._bid and self._ask else 0
 
     def rank_for(self, order_type: str, sell: bool) -> int:
-        """What this kind of peg follows, before its offset and limit. Two kinds do not match when
-        the NBBO is locked (MEO 4.1.1).
+        """Return what this kind of peg follows, before its offset and limit. Two kinds do not match
+        when the NBBO is locked (MEO 4.1.1).
         """
         if order_type == OrderType.MIDPOINT or order_type == OrderType.MIDPOINT_IDLE_LOCKED:
             price = self.midpoint()
@@ -45,7 +45,7 @@ class PegReference:
         return rank_of(sell, price)
 
     def pegged_rank(self, order: Order) -> int:
-        """With the offset, before the limit. Its sign is wrong if the price is zero or less."""
+        """Add the offset, but ignore the limit. A price of zero or less gives the wrong sign."""
         rank = self.rank_for(order.order_type, order.sell)
         if rank == IDLE or order.rare.peg_offset == 0:
             return rank

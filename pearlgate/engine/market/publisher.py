@@ -1,4 +1,4 @@
-"""Keeping a symbol's display equal to its book, and telling the subscribers what changed.
+"""A symbol's display is kept equal to its book here, and subscribers are told what changed.
 
 The book notes which displayed orders it has touched, and `OrderUpdater` says what is happening to
 them: that one is moving, that a moving one has ended, or that its displayed shares trade. A moving
@@ -35,7 +35,7 @@ _UNRANKED: Final = 0  # no order's time, so one that is shown with it is placed 
 
 @final
 class Publisher:
-    """It keeps one symbol's display, and tells the subscribers of each change in turn."""
+    """The publisher keeps one symbol's display, and tells the subscribers of each change in turn."""
 
     def __init__(self, market: Market, bus: EventBus) -> None:
         self.display = Display(market.symbol)
@@ -94,13 +94,13 @@ class Publisher:
             self._moving[order] = order.displayed_price
 
     def note_ended(self, order: Order) -> None:
-        """Its shares here have traded, been cancelled or routed away, or gone idle."""
+        """Call when an order's shares here have traded, been cancelled or routed, or gone idle."""
         if self._moving and order in self._moving:
             del self._moving[order]
             self._touched.append(order)
 
     def publish(self) -> None:
-        """A command is done. The best bid and offer count odd lots too (our reading)."""
+        """Publish what a command has changed. The top of book counts odd lots too (our reading)."""
         if self._moving:  # those that have not returned are waiting off the book
             self._touched.extend(self._moving)
             self._moving.clear()
@@ -161,7 +161,7 @@ class Publisher:
                 subscriber.on_correction(self.display, trade, self._bus.now)
 
     def _publish_orders(self) -> None:
-        """The status, then the orders that are not moving."""
+        """Publish the status, and then the orders that are not moving."""
         if self._market.changed or self.display.trading_status == TradingStatus.UNKNOWN:
             self._publish_status()
         touched = self._touched
@@ -213,7 +213,7 @@ class Publisher:
             self._resize(order, shown, size)
 
     def _publish_arrivals(self, arrivals: list[Order]) -> None:
-        """Oldest first, but none before the orders whose old prices it would lock or cross."""
+        """Publish the oldest first, but none before an order whose old price it locks or crosses."""
         orders = self._with_overtaken(arrivals)
         left = [-UNBOUNDED, -UNBOUNDED]  # the best rank that a buy, and a sell, is leaving
         for order in orders:
@@ -271,7 +271,7 @@ class Publisher:
             subscriber.on_modify(self.display, shown, resized, True, self._bus.now)
 
     def _with_overtaken(self, arrivals: list[Order]) -> list[Order]:
-        """The arrivals, oldest first, and the orders that one of them has come in ahead of.
+        """Return the arrivals and the orders that they have come in ahead of, the oldest first.
 
         An order can keep its time as it moves to another price. DoM 4.7 can only send an order to
         the back, so those that are newer lose their positions to it, in turn (our reading).
@@ -330,7 +330,7 @@ def _timestamp(order: Order) -> int:
 
 
 def _attribution(order: Order) -> str:
-    """The Attributable ID (DoM 4.6)."""
+    """Return the Attributable ID (DoM 4.6)."""
     attribution = order.rare.attribution
     if attribution == Attribution.NONE:
         return ""

@@ -1,4 +1,4 @@
-"""A symbol's consolidated sales: the latest, the last five minutes', and each day's volume."""
+"""These classes keep a symbol's latest sale, its last five minutes' sales, and its daily volume."""
 
 from typing import Final, final
 
@@ -8,7 +8,7 @@ ADV_DAYS: Final = 20
 
 @final
 class Sale:
-    """A trade id of 0 is a sale reported from outside, which cannot be busted here."""
+    """A sale with a trade id of 0 was reported from outside, and cannot be busted here."""
 
     def __init__(self, price: int, size: int, trade_id: int) -> None:
         self.price = price
@@ -18,7 +18,7 @@ class Sale:
 
 @final
 class LatestSale:
-    """The latest sale of some kind that stands. The engine keeps no trades, so a bust or a
+    """This holds the latest sale of one kind that stands. The engine keeps no trades, so a bust or a
     correction names the one before.
     """
 
@@ -49,7 +49,7 @@ class LatestSale:
 
 @final
 class Volume:
-    """Average Daily Volume (ADV) over twenty trading days, from the first trade on (Risk guide 2)."""
+    """This works out the Average Daily Volume (ADV) over twenty trading days (Risk guide 2)."""
 
     def __init__(self, listed_adv: int) -> None:
         self.today = 0
@@ -81,7 +81,7 @@ class _Second:
 
 @final
 class RecentSales:
-    """The Market Impact Collar's reference: the last five minutes' round lots (Risk guide 5).
+    """The last five minutes' round lots are the Market Impact Collar's reference (Risk guide 5).
 
     They are kept by the second, so a busy symbol takes no more memory than a quiet one.
     """
@@ -120,7 +120,7 @@ class RecentSales:
             self.count -= gone.count
 
     def rows(self) -> list[list[object]]:
-        """Second, total and count. One turn can span several seconds, as when the clock jumps."""
+        """Return each changed second's total and count. A turn spans several if the clock jumps."""
         rows: list[list[object]] = []
         for each in reversed(self._seconds):
             if each.second < self._given:

@@ -1,5 +1,3 @@
-"""A symbol's state for the day: its opening, halts, price bands and short sale period."""
-
 from typing import Final, final
 
 from pearlgate.engine.market.hours import PHASES, Hours, Step
@@ -14,6 +12,8 @@ _PRIMARY_HALTS: Final = [Halt.REGULATORY, Halt.SIP, Halt.INDICATIVE_VALUE]
 
 @final
 class Status:
+    """A status is a symbol's state today: its opening, halts, price bands and short sale period."""
+
     def __init__(self, hours: Hours, awaits_ipo: bool) -> None:
         self.hours = hours
         self.awaits_ipo = awaits_ipo
@@ -27,11 +27,11 @@ class Status:
         self.upper = 0
 
     def set_short_period(self, active: bool) -> None:
-        """Rule 201(b)(1)(ii): it lasts for the rest of the day, and through the next."""
+        """A period lasts for the rest of the day, and through the next (Rule 201(b)(1)(ii))."""
         self.short_period = self.short_period_tomorrow = active
 
     def end_day(self, keeps_status: bool = False) -> None:
-        """A day that is only cut short by another clock `keeps_status`, so that nothing is lifted."""
+        """With `keeps_status`, the day is only cut short by a change of clock, and lifts nothing."""
         self.opened = self.closed_at_primary = False
         if keeps_status:
             return
@@ -54,7 +54,7 @@ class Status:
         return Halt.OPERATIONAL in self.halts
 
     def is_in_session(self, order: Order, tif: str) -> bool:
-        """Whether the hour lets it trade, halts aside (our reading of MEO 1.1.1)."""
+        """Say whether the hour lets it trade, halts aside (our reading of MEO 1.1.1)."""
         if tif == Tif.RHO or order.is_market():
             return self.opened and self.hours.is_regular()
         return self.hours.is_trading() and not (tif == Tif.DAY and self.hours.is_late())
@@ -63,9 +63,7 @@ class Status:
         return not self.halts and self.is_in_session(order, order.tif)
 
     def awaits_primary(self, order: Order, tif: str) -> bool:
-        """Whether it goes to the primary listing market's opening or re-opening
-        (Rule 2617(b)(5)(B)(1)(i)).
-        """
+        """Whether it goes to the primary market's opening or re-opening (Rule 2617(b)(5)(B)(1)(i))."""
         if (
             order.strategy != Strategy.PAC
             or tif == Tif.IOC
@@ -76,7 +74,7 @@ class Status:
         return not self.opened or self.has_regulatory_halt()
 
     def trades_on_arrival(self, order: Order, tif: str) -> bool:
-        """Here, or in an operational halt by routing."""
+        """Say whether it would trade at once, either here or, in an operational halt, by routing."""
         waits = self.has_regulatory_halt() or self.awaits_primary(order, tif)
         return not waits and self.is_in_session(order, tif)
 
@@ -84,7 +82,7 @@ class Status:
         return self.hours.step == Step.CLOSING and not self.closed_at_primary
 
     def band_rank(self, sell: bool) -> int:
-        """The most aggressive rank that the Limit Up-Limit Down Price Bands allow
+        """Return the most aggressive rank that the Limit Up-Limit Down Price Bands allow
         (Rule 2622(h)(2)(A)(i)(d)). They hold in regular hours.
         """
         if self.upper == 0 or not self.hours.is_regular():

@@ -1,1 +1,1 @@
-"""The book of one symbol, and what trades on it."""
+"""This package prices, matches and reprices the orders of one symbol."""

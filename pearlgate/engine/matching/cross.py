@@ -1,4 +1,4 @@
-"""The opening and re-opening cross: waiting orders meet in time order at the NBBO midpoint.
+"""At an opening or a re-opening, the waiting orders cross in time order at the NBBO midpoint.
 
 This is our reading of Rule 2615. Self-Trade Protection applies in it (Risk guide 5).
 """
@@ -15,7 +15,7 @@ from pearlgate.engine.model.order import Order
 
 @final
 class _Turn:
-    """An order's shares of one time. A reserve that has been refilled has two turns."""
+    """A turn is an order's shares that have one timestamp. A refilled reserve has two turns."""
 
     def __init__(self, order: Order, timestamp: int, later: int) -> None:
         self.order = order
@@ -29,7 +29,7 @@ class _Turn:
 def cross(
     orders: list[Order], shown_bid: int, market: Market, updater: OrderUpdater, gate: Gate
 ) -> None:
-    """`orders` are off the book. A short sale that rested there stays above its `shown_bid`."""
+    """Cross orders that are off the book. A short sale that had rested stays above `shown_bid`."""
     bid, ask = market.nbbo.best(False), market.nbbo.best(True)
     price = (bid + ask) // 2
     if not 0 < bid <= ask or not market.status.is_within_bands(price):

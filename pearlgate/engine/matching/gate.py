@@ -1,4 +1,4 @@
-"""The one gate that shares pass before they become live, whichever way they come.
+"""Shares pass one gate before they become live, whichever way they come.
 
 An arrival, new or modified, has just had the member's protections applied (`Protections.check_new`
 and `check_modify`). Every other way to the market asks `Gate.admits` first: a reprice, a re-route,
@@ -19,7 +19,7 @@ from pearlgate.engine.risk.protections import Protections
 
 @final
 class FollowUp:
-    """What the exchange as a whole does between one order and the next."""
+    """These callbacks let a symbol have the whole exchange act between one order and the next."""
 
     def __init__(
         self, review_groups: Callable[[], None], run_venue_answers: Callable[[Order, bool], None]
@@ -30,6 +30,8 @@ class FollowUp:
 
 @final
 class Gate:
+    """The gate applies the risk checks again to an order that is about to trade after a wait."""
+
     def __init__(
         self, market: Market, updater: OrderUpdater, risk: Protections, follow_up: FollowUp
     ) -> None:
@@ -39,7 +41,7 @@ class Gate:
         self._follow_up = follow_up
 
     def admits(self, order: Order) -> bool:
-        """Whether the order may go on. If not, its shares here have been cancelled.
+        """Return whether the order may go on. If it may not, its shares here have been cancelled.
 
         The order before it may have tripped a risk group, so that is acted on first (Risk guide 3).
         """
@@ -56,7 +58,7 @@ class Gate:
         return reason is None
 
     def review_groups(self) -> bool:
-        """Whether any group had moved, and so whether orders may have been cancelled."""
+        """Let the risk groups act. Return whether any had moved, and so may have cancelled orders."""
         if not self._risk.accounts.moved:
             return False
         self._follow_up.review_groups()
@@ -67,5 +69,5 @@ class Gate:
         self._follow_up.run_venue_answers(order, False)
 
     def run_venue_fills(self, order: Order) -> None:
-        """The same, on a book that is still to be repriced, which returned shares must not meet."""
+        """Run only the answers that fill whole, as returned shares must not meet a stale book."""
         self._follow_up.run_venue_answers(order, True)

@@ -1,4 +1,4 @@
-"""A fill's liquidity code."""
+"""These functions work out a fill's liquidity code."""
 
 from typing import Final
 
@@ -22,7 +22,7 @@ def removed_code(taker: Order, maker: Order, price: int, market: Market) -> str:
 
 
 def _kind(order: Order, displayed: bool, takes_retail: bool, price: int, market: Market) -> str:
-    """The letters are those of the venue's fee alerts. Which of two wins is our reading."""
+    """The letters are those of Pearl's fee alerts. Which of two wins is our reading."""
     if order.retail:
         letter = "R"
     elif order.is_midpoint_peg() and price == market.pegs.midpoint():

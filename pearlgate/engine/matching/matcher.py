@@ -1,5 +1,3 @@
-"""An order meets the book: it takes what it may, and the remainder rests or is cancelled."""
-
 from typing import Final, final
 
 from pearlgate.engine.market.market import Market
@@ -21,6 +19,8 @@ _WAS_IDLE: Final = -1  # in place of the working price that the client last hear
 
 @final
 class Matcher:
+    """The matcher lets an order take what it may from the book, then rests or cancels the rest."""
+
     def __init__(
         self, market: Market, planner: Planner, updater: OrderUpdater, seed: int, bus: EventBus
     ) -> None:
@@ -63,7 +63,7 @@ class Matcher:
         return pricing
 
     def preview(self, order: Order) -> list[Match]:
-        """What a plain order would get if it arrived now. Nothing changes."""
+        """Return what a plain order would get if it arrived now, and change nothing."""
         pricing = price_order(order, self._market)
         return self._planner.plan(
             order, furthest_rank(order, pricing, self._market), pricing.limit_rank
@@ -78,9 +78,7 @@ class Matcher:
             self._refill(taker)
 
     def finish(self, order: Order, pricing: Pricing, new: bool, reported_price: int) -> None:
-        """Rest or cancel what is left. `reported_price` is the working price that the client last
-        heard of, if any.
-        """
+        """Rest or cancel what is left. `reported_price` is the last that the client heard, or 0."""
         if order.sweeps and pricing.working > self._market.away.locking_rank(order.sell):
             self.swept = order
         order.collar_rank, order.sweeps = UNBOUNDED, False
@@ -152,7 +150,7 @@ class Matcher:
         self.fall_back(order, abs(pricing.working), abs(pricing.working), abs(pricing.displayed))
 
     def stay_held(self, order: Order, allowed: int) -> None:
-        """The market outside has moved, but what holds the order here is the nearer bound."""
+        """Record a new allowed price for an order that a nearer order here still holds back."""
         self._updater.reindex(order, allowed)
         self._bus.emit(Shifted(order))
 
@@ -172,7 +170,7 @@ class Matcher:
     def rejoin(self, order: Order) -> None:
         """Shares that are back from a route join those that stayed, in their place.
 
-        The venue's reports and feeds give an order one id and one place, so this is our reading.
+        Pearl's reports and feeds give an order one id and one place, so this is our reading.
         """
         if order.displayed and order.hidden_entry is None:
             order.timestamp = self._bus.next_timestamp()
@@ -259,7 +257,7 @@ class Matcher:
         self._hold_back_crossed(order)
 
     def _reprice_unfirm(self, sell: bool, locking: int) -> int:
-        """Clear the way of displayed orders that may no longer trade there. Returns the best left."""
+        """Reprice displayed orders that may no longer trade there, and return the best price left."""
         side = self._book.side(sell)
         for order in side.orders_above(locking - 1):
             entry = order.displayed_entry
@@ -274,9 +272,7 @@ class Matcher:
         return side.depth.best()
 
     def _hold_back_crossed(self, order: Order) -> None:
-        """Non-displayed orders that this one crosses, but did not take, go to the locking price
-        (our reading).
-        """
+        """Move the hidden orders that this one crosses to the locking price (our reading)."""
         price = (
             order.working_price
             if order.post_only and not order.rare.min_qty
@@ -308,7 +304,7 @@ class Matcher:
         self._bus.emit(Replenished(order) if is_reserve else Shifted(order))
 
     def _refill_behind(self, order: Order, pricing: Pricing, size: int, timestamp: int) -> None:
-        """The hidden part keeps its time unless its working price moves."""
+        """Show a refill at a worse price. The hidden part keeps its time unless it moves too."""
         self._updater.withdraw(order)
         moved = pricing.working < order.rank(order.working_price)
         if moved:
@@ -328,7 +324,7 @@ class Matcher:
 
 
 def unmet_setter(order: Order, role: str) -> Reason | None:
-    """Cancel if Not NBBO Setter, and Cancel if Not NBBO Setter with Size (Risk guide 6)."""
+    """Apply Cancel if Not NBBO Setter, with or without Size (Risk guide 6)."""
     if role == NbboRole.SETTER_WITH_SIZE:
         return None
     if order.must_set_nbbo_with_size:

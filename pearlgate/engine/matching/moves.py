@@ -1,4 +1,4 @@
-"""The turn in which orders that are repriced together return to the book."""
+"""Orders that are repriced together return to the book in the sequence that is decided here."""
 
 from heapq import merge
 from typing import final
@@ -9,7 +9,7 @@ from pearlgate.engine.model.order import Order
 
 @final
 class Move:
-    """A resting order on its way to the rank `to`, with the priority that it had."""
+    """A move is a resting order on its way to the rank `to`, with the priority that it had."""
 
     def __init__(self, order: Order, to: int, by_band: bool = False) -> None:
         self.order = order
@@ -53,7 +53,7 @@ def _priority(move: Move) -> tuple[int, bool, int]:
 
 
 def _interleave(moves: list[Move]) -> list[Move]:
-    """Each side in its priority, and between the sides the older first."""
+    """Keep each side in its own priority, and between the two sides put the older first."""
     buys = [move for move in moves if not move.order.sell]
     sells = [move for move in moves if move.order.sell]
     return list(merge(buys, sells, key=_timestamp)) if buys and sells else moves

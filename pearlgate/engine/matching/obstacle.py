@@ -1,4 +1,4 @@
-"""What keeps an order from trading, or from its limit, as facts for a person to be told.
+"""These functions find what keeps an order from trading, so that a person can be told.
 
 Only what a member could know is named: nothing here gives away a non-displayed order.
 """
@@ -16,7 +16,7 @@ from pearlgate.engine.model.values import Routing, Tif
 
 
 class Cause:
-    """The journal stores these. Beside each is what an obstacle's two prices are."""
+    """The journal stores these causes. The comments say what an obstacle's two prices then are."""
 
     AWAY: Final = "away"  # the away quote, and the price here that is beyond it, if any
     AWAY_ROUTABLE: Final = "away_routable"  # the same, for an order that could have routed
@@ -40,6 +40,8 @@ class Cause:
 
 @final
 class Obstacle:
+    """An obstacle is one cause, with the venue and the prices that explain it."""
+
     def __init__(self, cause: str, sell: bool, venue: str = "", price: int = 0, other: int = 0):
         self.cause = cause
         self.sell = sell  # the order's side
@@ -59,7 +61,7 @@ def of_open_order(order: Order, market: Market) -> Obstacle:
 
 
 def of_pricing(order: Order, market: Market) -> Obstacle | None:
-    """Why an order that has just been priced is not where it asked to be."""
+    """Say why an order that has just been priced is not where it asked to be."""
     obstacle = _by_rule(order, market, limit_rank_of(order, market, order.price))
     if obstacle is None and order.working_price != order.allowed_price:
         return Obstacle(Cause.SIZE if order.rare.min_qty else Cause.POST_ONLY, order.sell)
@@ -67,7 +69,7 @@ def of_pricing(order: Order, market: Market) -> Obstacle | None:
 
 
 def of_cancel(order: Order, market: Market, reason: Reason) -> Obstacle | None:
-    """None where the reason says all that there is to say."""
+    """Explain a cancel, or return None if its reason says all that there is to say."""
     sell = order.sell
     if reason is reasons.BY_TIF or reason is reasons.BY_SLIDING or reason is reasons.BY_SHORT_ISO:
         return _in_market(order, market) if market.status.may_trade(order) else None
@@ -99,7 +101,7 @@ def _in_market(order: Order, market: Market) -> Obstacle:
 
 
 def _by_rule(order: Order, market: Market, wanted: int) -> Obstacle | None:
-    """The nearest of the three rules that can hold an order short of the rank that it wants."""
+    """Find the nearest of the three rules that can hold an order short of the rank that it wants."""
     sell, status, away = order.sell, market.status, market.away
     band, locking = status.band_rank(sell), away.locking_rank_for(order)
     bid = market.nbbo.best(False) if status.restricts(order) else 0

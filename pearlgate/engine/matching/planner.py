@@ -1,5 +1,3 @@
-"""What a taker would get from the book. Nothing changes here, so FOK and min qty can look first."""
-
 from typing import final
 
 from pearlgate.engine.market.market import Market
@@ -12,6 +10,8 @@ from pearlgate.engine.model.values import MinQtyType, Tif
 
 @final
 class Match:
+    """A match is a trade that a taker would make with one entry of the book."""
+
     def __init__(self, entry: BookEntry, price: int, size: int, prevented: bool) -> None:
         self.entry = entry
         self.price = price
@@ -21,7 +21,7 @@ class Match:
 
 @final
 class _Deferred:
-    """Resting shares that can trade only at a worse price than they work at, and so wait their turn.
+    """These resting shares can trade only at a worse price than they work at, so they wait.
 
     Those that one of the market's rules has moved are `last` at that price.
     """
@@ -40,6 +40,8 @@ class _Deferred:
 
 @final
 class Planner:
+    """The planner finds what a taker would get, but changes nothing, so an FOK can look first."""
+
     def __init__(self, market: Market, parameters: Parameters) -> None:
         self._market = market
         self._book = market.book
@@ -49,7 +51,7 @@ class Planner:
     def plan(
         self, taker: Order, furthest: int, limit_rank: int, resting_since: int = UNBOUNDED
     ) -> list[Match]:
-        """The matches in priority, up to the rank `furthest`.
+        """Return the matches in priority, up to the rank `furthest`.
 
         Post only measures its price improvement from `limit_rank`, and a short sale goes beyond it
         only above the bid. Fill Or Kill needs all of its size, and a MinQty that multiple contra
@@ -132,7 +134,7 @@ class Planner:
         return self._permitted(displayed, rank, []) == rank
 
     def _own_best_rank(self, taker: Order) -> int:
-        """Only a maker at or through this quote on the taker's side can need `_permitted`."""
+        """Return the quote on the taker's side at or through which a maker needs `_permitted`."""
         market = self._market
         if market.status.short_period and not taker.sell:
             best = market.nbbo.best(False)
@@ -141,7 +143,7 @@ class Planner:
         return taker.rank(best) if best else -UNBOUNDED
 
     def _permitted(self, entry: BookEntry, rank: int, earlier: list[Match]) -> int:
-        """The best rank for the taker at which the market's rules let these resting shares trade.
+        """Return the taker's best rank at which the market's rules let these shares trade.
 
         The repricer keeps resting orders at such prices, but a sweep changes the market as it goes,
         and a reserve rests at the price of its displayed part.
@@ -159,7 +161,7 @@ class Planner:
         return permitted
 
     def _is_crossed(self, sell: bool, locking: int, earlier: list[Match]) -> bool:
-        """Whether this side still crosses the away quote, once the earlier matches are made."""
+        """Say whether this side still crosses the away quote, once the earlier matches are made."""
         away = self._market.away
         if 0 < away.ask < away.bid:
             return True
@@ -167,7 +169,7 @@ class Planner:
         return price != 0 and rank_of(sell, price) > locking
 
     def _round_lot_after(self, sell: bool, earlier: list[Match]) -> int:
-        """The best price at which this side will show a round lot once these matches are made."""
+        """Return the best price at which this side will show a round lot after these matches."""
         taken: dict[int, int] = {}
         for match in earlier:
             maker = match.entry.order
@@ -186,9 +188,7 @@ class Planner:
         return improvement * DOLLAR >= price * self._sub_dollar_cost
 
     def _trading_rank(self, taker: Order, maker: Order) -> int:
-        """The maker's working price, unless that would jump an order on the taker's side
-        (our reading).
-        """
+        """Return the maker's price, or one that jumps no order on the taker's side (our reading)."""
         rank = taker.rank(maker.working_price)
         if maker.displayed_price == maker.working_price:
             return rank  # a displayed quote is firm

@@ -1,4 +1,4 @@
-"""Where the market lets an order work and be displayed.
+"""These functions decide where the market lets an order work and be displayed.
 
 Each rule can only make the price less aggressive, and they apply in this order: the peg, the price
 bands, the short sale test, and then the away quotes.
@@ -20,11 +20,11 @@ from pearlgate.engine.model.values import Routing, Sliding
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Pricing:
-    """In ranks, as of now. `limit_rank` is the most that it would pay, were there no away quotes."""
+    """A pricing gives the ranks at which an order may now trade, work and be displayed."""
 
     def __init__(self, limit_rank: int) -> None:
-        self.limit_rank = limit_rank
-        self.reach = limit_rank  # the same, but for the short sale test
+        self.limit_rank = limit_rank  # the most that it would pay, were there no away quotes
+        self.reach = limit_rank  # the same, before the short sale test is applied
         self.working = limit_rank
         self.displayed = limit_rank  # of no meaning for a non-displayed order
         self.effective_limit = 0  # a price, where a one-time reprice sets one
@@ -55,7 +55,7 @@ class Pricing:
 
 
 def limit_rank_of(order: Order, market: Market, limit: int) -> int:
-    """The rank that the order wants, by its own terms alone."""
+    """Return the rank that the order wants, by its own terms alone."""
     if order.is_market():
         return UNBOUNDED
     if order.is_pegged():
@@ -66,7 +66,7 @@ def limit_rank_of(order: Order, market: Market, limit: int) -> int:
 def price_order(
     order: Order, market: Market, sweep: bool = False, new_display: bool = False
 ) -> Pricing:
-    """Where an order may work and be displayed now.
+    """Decide where an order may work and be displayed now.
 
     Limit-priced interest beyond a Price Band is re-priced to it, and Market Orders and IOC orders
     execute only at or within the bands (Rule 2622(h)(2)(A)(i)(e)2, Rule 2622(h)(2)(A)(i)(e)1).
@@ -98,14 +98,12 @@ def price_order(
 
 
 def _follows_bands(order: Order) -> bool:
-    """Whether it goes back toward its limit when a band moves out, as the multiple price sliding
-    process does (Rule 2622(h)(2)(A)(i)(e)2).
-    """
+    """Say whether it returns toward its limit when a band moves out (Rule 2622(h)(2)(A)(i)(e)2)."""
     return order.sliding == Sliding.MULTIPLE or order.is_pegged()
 
 
 def furthest_rank(order: Order, pricing: Pricing, market: Market, routes: bool = False) -> int:
-    """How far an arrival may trade here.
+    """Decide how far an arrival may trade here.
 
     An order that `routes` trades at or better than each away quote that is left for it, and then
     goes there (MEO 1.4). Rule 611 lets a limit order in a crossed market trade through the ABBO,

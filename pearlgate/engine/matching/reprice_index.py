@@ -1,4 +1,4 @@
-"""Which resting orders a move of the market concerns, found without looking at the others.
+"""These indexes find the orders that a move of the market concerns, without a search.
 
 An order that follows some value is indexed by the range in which that value leaves it alone. Plain
 displayed orders follow nothing, and are not indexed at all.
@@ -24,14 +24,13 @@ Orders = dict[int, Order]
 
 @final
 class RangeIndex:
-    """The orders of one side that follow one value, a rank."""
+    """This index holds one side's orders that follow one value, such as the away quote's rank."""
 
     def __init__(self) -> None:
         self.ranges: dict[int, tuple[int, int]] = {}
         self._lows: SortedMultimap[Order] = SortedMultimap()
-        self._highs: SortedMultimap[Order] = (
-            SortedMultimap()
-        )  # negated, so that both are read from the top
+        # The highs are negated, so that both maps are read from the top.
+        self._highs: SortedMultimap[Order] = SortedMultimap()
 
     def add(self, order: Order, low: int, high: int) -> None:
         self.ranges[order.id] = low, high
@@ -51,7 +50,7 @@ class RangeIndex:
 
 @final
 class RepriceIndex:
-    """The resting orders of one side, by what could reprice them."""
+    """This index files the resting orders of one side by what could reprice them."""
 
     def __init__(self, market: Market, sell: bool) -> None:
         self._market = market
@@ -99,14 +98,14 @@ class RepriceIndex:
         self._reroutable.take(order.rank(order.effective_limit), order.id)
 
     def collect(self, into: Orders) -> None:
-        """The orders that the market has moved out of their range."""
+        """Collect the orders that the market has moved out of their range."""
         into.update(self._due)
         for name, index in self._by_value.items():
             if index.ranges:
                 index.collect(self._value(name), into)
 
     def collect_released(self, into: Orders) -> None:
-        """The held orders whose holder has gone."""
+        """Collect the orders that were held back by an order that has now gone."""
         contra = self._market.book.side(not self._sell)
         for rank in self._held.keys():  # noqa: SIM118
             if contra.touched >= step_back(-rank) and not contra.depth.displays(-rank):
@@ -115,7 +114,7 @@ class RepriceIndex:
                         into[order.id] = order
 
     def collect_reroutable(self, into: Orders) -> None:
-        """The re-routable orders that an away quote locks or crosses."""
+        """Collect the re-routable orders that an away quote locks or crosses."""
         self._reroutable.collect_above(self._value(_AWAY) - 1, into)
 
     def _value(self, name: str) -> int:
@@ -154,9 +153,7 @@ class RepriceIndex:
             elif order.displayed_price != order.allowed_price or order.displayed_locking:
                 self._follow(_BID, order, min(allowed + 1, bid), UNBOUNDED)
         if order.displayed_price == order.allowed_price:
-            if (
-                allowed < limit_rank
-            ):  # it fell back to its displayed price, or the bid holds it there
+            if allowed < limit_rank:  # it fell back to its shown price, or the bid holds it there
                 self._follow(_AWAY, order, -UNBOUNDED, max(allowed, locking))
         elif order.displayed or allowed >= locking:
             self._follow(

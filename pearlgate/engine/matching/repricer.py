@@ -36,6 +36,8 @@ from pearlgate.engine.model.prices import UNBOUNDED
 
 @final
 class Repricer:
+    """The repricer brings one symbol's resting orders into line with the market after a change."""
+
     def __init__(
         self,
         market: Market,
@@ -54,12 +56,11 @@ class Repricer:
         self._updater = updater
         self._matcher = matcher
         self._settling = False
-        self._hidden_parts: list[
-            Move
-        ] = []  # of reserves that have moved ahead of the hidden orders
+        # These are the hidden parts of reserves that have moved ahead of the hidden orders.
+        self._hidden_parts: list[Move] = []
 
     def settle(self) -> None:
-        """A halted book stands still, and is priced afresh when it re-opens."""
+        """Repeat the five steps until nothing moves. A halted book waits for its re-opening."""
         if self._settling:  # a venue has answered at once, from within step 1
             return
         self._settling = True
@@ -235,7 +236,7 @@ class Repricer:
 
 
 def _front(side: Side, locking: int) -> list[Order]:
-    """The orders that reach the other side, down to the first displayed there, which none may pass."""
+    """Return the orders that reach the other side, down to the first that is displayed there."""
     orders: list[Order] = []
     entry = side.first()
     while entry is not None and entry.order.rank(entry.order.working_price) >= locking:

@@ -1,4 +1,4 @@
-"""How much of a Reserve order is displayed."""
+"""These functions decide how much of a reserve order is displayed."""
 
 from typing import Final
 
@@ -14,7 +14,7 @@ def needs_refill(order: Order) -> bool:
 
 
 def of_displayed_part(taker: Order, matches: list[Match]) -> list[Match] | None:
-    """The matches that use up its displayed part, if its hidden shares would go on to take more."""
+    """Return the matches that use up its displayed part, or None if it would take no more."""
     left = taker.displayed_size
     for index, match in enumerate(matches):
         if left == 0:
@@ -30,8 +30,8 @@ def of_displayed_part(taker: Order, matches: list[Match]) -> list[Match] | None:
 
 
 def refill_size(order: Order, seed: int) -> int:
-    """The MaxFloor Qty or, for random replenishment, a round lot within the Display Range Qty of it
-    (MEO 4.1.1).
+    """Return the MaxFloor Qty or, for random replenishment, a round lot within the Display Range Qty
+    of it (MEO 4.1.1).
     """
     lot = order.symbol.lot
     choices = 2 * order.rare.display_range // lot + 1
@@ -44,7 +44,7 @@ def refill_size(order: Order, seed: int) -> int:
 
 
 def _split_mix(value: int) -> int:
-    """SplitMix64. A draw depends only on the seed and the refill's id, so a restart changes none."""
+    """This is SplitMix64. A draw depends only on the seed and the refill's id, even after a restart."""
     value = (value + 0x9E3779B97F4A7C15) & _MASK
     value = (value ^ value >> 30) * 0xBF58476D1CE4E5B9 & _MASK
     value = (value ^ value >> 27) * 0x94D049BB133111EB & _MASK

@@ -1,4 +1,4 @@
-"""Self-Trade Protection (STP): whom it keeps apart, and how many shares each order loses."""
+"""These functions say which orders Self-Trade Protection (STP) keeps apart, and what each loses."""
 
 from typing import Final
 
@@ -37,9 +37,7 @@ def _is_protected(order: Order) -> bool:
 
 
 def losses(action: int, newer: int, older: int) -> tuple[int, int]:
-    """The shares that each order loses: Cancel Newest, Cancel Oldest, Cancel Both, or
-    Decrement and Cancel, as the newer one says (Risk guide 5).
-    """
+    """Return the shares that each order loses under the newer one's action (Risk guide 5)."""
     if action == StpAction.DECREMENT:
         return min(newer, older), min(newer, older)
     return (0 if action == StpAction.OLDEST else newer), (

@@ -1,5 +1,3 @@
-"""The timestamps that order each queue of the book."""
-
 from typing import final
 
 from pearlgate.engine.book.book import Book
@@ -19,7 +17,7 @@ class _Place:
 
 @final
 class TimePriority:
-    """An order takes a new time as it comes to rest, unless a move has left it where it was.
+    """This gives an order a new time as it comes to rest, unless a move has left it where it was.
 
     At a re-opening the orders enter one by one, and a peg or a short sale follows the book as it
     fills again. So each has its old time as it enters, and again when it is back at its old price.
@@ -46,7 +44,7 @@ class TimePriority:
             order.timestamp = order.displayed_timestamp = self._bus.next_timestamp()
 
     def renew(self, order: Order) -> int:
-        """A new time for an order that has given up its old place, as at a refill."""
+        """Return a new time for an order that has given up its old place, as at a refill."""
         self.forget(order)
         return self._bus.next_timestamp()
 
@@ -66,7 +64,7 @@ class TimePriority:
         self._kept.pop(order.id, None)
 
     def restamp(self, orders: list[Order]) -> None:
-        """New times for orders that are off the book, with each part of a reserve in its own turn."""
+        """Give new times to orders that are off the book, each part of a reserve in its own turn."""
         parts = [(order.displayed_timestamp, False, order.id) for order in orders]
         parts += [(order.timestamp, True, order.id) for order in orders if order.rare.max_floor]
         by_id = {order.id: order for order in orders}

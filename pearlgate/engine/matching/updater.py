@@ -1,5 +1,3 @@
-"""The changes to an order's shares and book entries in one symbol, each made with its event."""
-
 from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
@@ -25,7 +23,7 @@ from pearlgate.engine.model.values import StpAction
 
 @final
 class OrderUpdater:
-    """It makes each change to an order's shares, and tells the order's owner and the publisher.
+    """The updater makes each change to an order's shares, and tells its owner and the publisher.
 
     An order's `displayed_size` is what the market sees of it, even while it is withdrawn.
     """
@@ -67,7 +65,7 @@ class OrderUpdater:
         self._bus.emit(Shifted(order))
 
     def reindex(self, order: Order, allowed: int = 0) -> None:
-        """The market has moved, but not the order."""
+        """File an order again after the market has moved without moving it."""
         self._index_of(order).remove(order)
         order.allowed_price = allowed or order.allowed_price
         self._index_of(order).add(order)
@@ -191,7 +189,7 @@ class OrderUpdater:
         self._bus.emit(event)
 
     def _prevent(self, newer: Order, older: Order, price: int, size: int) -> None:
-        """Self-Trade Protection's cancels, with the match that they prevented (MEO 4.2.4).
+        """Make Self-Trade Protection's cancels, with the match that they prevented (MEO 4.2.4).
 
         A decrement takes only shares that are here, so an order keeps those that it has routed.
         """
@@ -247,7 +245,7 @@ class OrderUpdater:
 
 
 def _displayed_part(order: Order) -> int:
-    """How many of its shares are on display. A plain order shows any that a modify has added."""
+    """Count its shares on display. A plain order also shows any that a modify has added."""
     if order.displayed_size and order.rare.max_floor == 0 and order.hidden_entry is None:
         return order.local()
     return min(order.displayed_size, order.local())

@@ -1,1 +1,1 @@
-"""What the engine and the protocols share: the order, commands, events and reasons."""
+"""The engine and the protocols share these types: the order, commands, events and reasons."""

@@ -1,4 +1,4 @@
-"""The requests about an open order: modify and cancel."""
+"""A modify and a cancel are the requests that name an open order."""
 
 from typing import final
 
@@ -7,7 +7,7 @@ from pearlgate.engine.model.reference import Session, Symbol
 
 
 class Amendment(Request):
-    """A request about an open order: the session's own by client id, or any by order id."""
+    """An amendment names an open order: its session's own by client id, or any by order id."""
 
     original_id: str | None = None
     order_id: int | None = None

@@ -1,4 +1,4 @@
-"""A table and a set whose keys are single characters, as most of an order's choices are."""
+"""This table and this set have single characters as keys, as most of an order's choices are."""
 
 from typing import Generic, TypeVar, final
 
@@ -9,7 +9,7 @@ Value = TypeVar("Value")
 
 @final
 class ByLetter(Generic[Value]):
-    """It takes a third of the instructions that a dict does."""
+    """This table looks up a character in a third of the instructions that a dict takes."""
 
     def __init__(self, table: dict[str, Value]) -> None:
         assert all(len(key) == 1 and key.isascii() for key in table)

@@ -1,4 +1,4 @@
-"""What every command has, and the commands that come from the gateway itself."""
+"""These are the base classes of all commands, and the commands that the gateway itself sends."""
 
 from typing import final
 
@@ -8,11 +8,11 @@ from pearlgate.engine.model.venues import Behaviour
 
 
 class Command:
-    """Every change to the engine is a command. `journal/schema/commands.py` declares their rows."""
+    """A command is one input to the engine, whose state changes in no other way."""
 
 
 class Request(Command):
-    """A command from a client. The engine answers each one, if only with a reject."""
+    """A request is a command from a client. The engine answers each one, if only with a reject."""
 
     source: bytes = b""  # the message as it arrived
     fault: Refusal | None = None  # set by a protocol when the fields here cannot hold what was sent
@@ -51,12 +51,12 @@ class Advance(Command):
 
 @final
 class BeginDay(Command):
-    """The first start, or the open clock's next day."""
+    """A day begins, at the first start or when the open clock is rolled."""
 
 
 @final
 class EndDay(Command):
-    """For the open clock, whose day has no end of its own."""
+    """The open clock's day ends. It needs this command, because it has no closing time."""
 
 
 @final

@@ -1,4 +1,4 @@
-"""Commands from the member portal and the control API that change risk settings or cancel orders."""
+"""These commands come from the portal and the API, to change risk settings or to cancel orders."""
 
 from typing import Any, final
 
@@ -8,7 +8,7 @@ from pearlgate.engine.model.table_changes import Change
 
 @final
 class SetLimits(Command):
-    """All the settings of one session, MPID or firm. `risk/limits.py` describes the values."""
+    """This replaces all the settings of a session, MPID or firm. `risk/limits.py` has the values."""
 
     def __init__(self, scope: str, name: str, values: dict[str, Any]) -> None:
         self.scope = scope
@@ -26,7 +26,7 @@ class SetGroup(Command):
 
 @final
 class ChangeLimits(Command):
-    """An edit of the settings that a session, an MPID or a firm already has."""
+    """This edits the settings that a session, an MPID or a firm already has."""
 
     def __init__(self, scope: str, name: str, change: Change) -> None:
         self.scope = scope
@@ -36,7 +36,7 @@ class ChangeLimits(Command):
 
 @final
 class ChangeGroup(Command):
-    """An edit of a risk group that exists."""
+    """This edits a risk group that already exists."""
 
     def __init__(self, name: str, change: Change, reset: bool) -> None:
         self.name = name
@@ -53,7 +53,7 @@ class ResetDuplicates(Command):
 
 @final
 class PortalCancel(Command):
-    """A mass cancel by firm, session or MPID. The actions are a purge port's."""
+    """This is a mass cancel by firm, session or MPID, with the same actions as a purge port's."""
 
     cancelled: int = 0  # the engine's answer
 

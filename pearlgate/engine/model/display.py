@@ -1,4 +1,4 @@
-"""What the market is told about a symbol. Nothing here gives away a hidden price or size."""
+"""These types are what the market is told about a symbol. None gives away a hidden price or size."""
 
 from collections.abc import Iterator
 from typing import Final, final
@@ -11,7 +11,7 @@ _FEW_GAPS: Final = 256
 
 
 class TradingStatus:
-    """With the values of DoM 4.4."""
+    """A symbol's trading status has the values of DoM 4.4."""
 
     UNKNOWN: Final = 0  # none has been published today
     PRE_OPEN: Final = 1
@@ -31,7 +31,7 @@ class MarketState:
 @final
 @mypyc_attr(acyclic=True)
 class DisplayedOrder:
-    """An order's displayed shares. They never change, so a list of these is a snapshot."""
+    """These are an order's displayed shares. They never change, so a list of them is a snapshot."""
 
     place: int = 0  # in its display's list
 
@@ -54,7 +54,7 @@ class DisplayedOrder:
 @final
 @mypyc_attr(acyclic=True)
 class Trade:
-    """An execution, or a correction or bust of one."""
+    """A trade is an execution as the market hears of it, or a correction or bust of one."""
 
     correction: int = 0
     # The displayed orders that it took shares from, as they were before it.
@@ -67,14 +67,14 @@ class Trade:
         self.id = id
         self.price = price
         self.size = size
-        self.here = here  # or else it was routed, and the other venue reports it to the SIP
+        self.here = here  # or else it was routed, and the away venue reports it to the SIP
         self.retail_buy = retail_buy
         self.retail_sell = retail_sell
 
 
 @final
 class Display:
-    """One symbol as last published. A price of 0 is none."""
+    """A display is one symbol's book and status as last published. A missing price is 0."""
 
     def __init__(self, symbol: Symbol) -> None:
         self.symbol = symbol
@@ -89,7 +89,7 @@ class Display:
         self.short_period = False
 
     def orders(self) -> list[DisplayedOrder]:
-        """Those at one price are in their time priority."""
+        """Return the displayed orders, with those at each price in their time priority."""
         return [order for order in self._orders if order is not None]
 
     def add(self, order: DisplayedOrder) -> None:
@@ -112,7 +112,7 @@ class Display:
 
 
 class Subscriber:
-    """Told of each change once the display has it. `now` is in nanoseconds since the epoch."""
+    """A subscriber hears of each change to a display. `now` is in nanoseconds since the epoch."""
 
     def on_status(self, display: Display, now: int) -> None:
         pass
@@ -123,13 +123,13 @@ class Subscriber:
     def on_modify(
         self, display: Display, was: DisplayedOrder, order: DisplayedOrder, kept: bool, now: int
     ) -> None:
-        """Unless it `kept` its position, it is now the last at its price."""
+        """An order has changed. Unless it `kept` its position, it is now the last at its price."""
 
     def on_delete(self, display: Display, order: DisplayedOrder, now: int) -> None:
         pass
 
     def on_trade(self, display: Display, trade: Trade, now: int) -> None:
-        """Nothing else tells of the shares that it took from a displayed order (DoM 4.9)."""
+        """Shares have traded. No other call tells that they left a displayed order (DoM 4.9)."""
 
     def on_correction(self, display: Display, trade: Trade, now: int) -> None:
         pass
@@ -142,10 +142,10 @@ class Subscriber:
 
 
 class MarketData:
-    """The engine's displays, as the protocols reach them. Call these between commands."""
+    """The protocols reach the engine's displays through this. Call it only between commands."""
 
     def load_display(self, symbol: Symbol, at_once: int) -> Iterator[int]:
-        """Spare `subscribe` its work on a deep book, in steps of so many orders.
+        """Build a deep book's display `at_once` orders at a time, so that `subscribe` is quick.
 
         Commands may run between them. Subscribe to the symbol after the last step, and not before.
         """

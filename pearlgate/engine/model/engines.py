@@ -1,5 +1,3 @@
-"""The matching engines: which are down, and the trading session that each is in."""
-
 from typing import Final, final
 
 _LAST_SESSION: Final = 255  # it is one byte, and 0 means "the current one"
@@ -7,6 +5,8 @@ _LAST_SESSION: Final = 255  # it is one byte, and 0 means "the current one"
 
 @final
 class Engines:
+    """This records which matching engines are down, and the trading session that each is in."""
+
     def __init__(self) -> None:
         self.down: set[int] = set()
         self._sessions: dict[int, int] = {}  # of those that have failed today
@@ -19,7 +19,7 @@ class Engines:
         self._sessions[engine] = self.trading_session(engine) % _LAST_SESSION + 1
 
     def start_day(self) -> bool:
-        """Whether that changed anything."""
+        """Put every engine back in its first trading session, and return whether any was not."""
         sessions, self._sessions = self._sessions, {}
         return bool(sessions)
 

@@ -1,5 +1,3 @@
-"""The time and the counters that the engine's parts share, and the way out for events."""
-
 from typing import final
 
 from pearlgate.engine.model.events import Asked, Event, Listener
@@ -7,7 +5,7 @@ from pearlgate.engine.model.order import Route
 
 
 class Venues:
-    """The away venues, as the rest of the engine speaks to them."""
+    """The rest of the engine sends its requests to the away venues through this interface."""
 
     def on_request(self, event: Asked, now: int) -> None:
         raise NotImplementedError
@@ -18,6 +16,8 @@ class Venues:
 
 @final
 class EventBus:
+    """The bus numbers and delivers events, and holds the time and the ids that all parts share."""
+
     def __init__(self, accounts: Listener, venues: Venues) -> None:
         self._accounts = accounts
         self._venues = venues
@@ -39,7 +39,7 @@ class EventBus:
         self.listener.on(event)
 
     def hold(self, event: Event) -> None:
-        """Emit just before the next event, so that an acknowledgement can say how the order rests."""
+        """Emit an event just before the next one, so that an acceptance can say how the order rests."""
         self.release()
         self._held = event
 

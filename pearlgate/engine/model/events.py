@@ -1,4 +1,4 @@
-"""What the engine reports.
+"""Events are what the engine reports.
 
 Events point at the live order, not at a copy, so a listener reads one as it is emitted. The
 commonest are marked for the compiler to reuse, and to keep from the cycle collector.
@@ -20,6 +20,8 @@ from pearlgate.engine.model.venues import THIS_VENUE
 
 @mypyc_attr(acyclic=True)
 class Event:
+    """An event is one thing that the engine has done. The protocols turn events into messages."""
+
     id: int = 0  # unique; it serves as the execution id
     time: int = 0
 
@@ -43,7 +45,7 @@ class EngineFailed(Event):
 
 @final
 class EngineRestored(Event):
-    """It is in a new trading session."""
+    """A failed matching engine is back, in a new trading session."""
 
     def __init__(self, engine: int, ends: str, unsent: dict[str, list[bytes]]) -> None:
         self.unsent = unsent
@@ -60,7 +62,7 @@ class NumbersSkipped(Event):
 
 @final
 class Alert(Event):
-    """What the venue would email to a firm. `kind` is warning, breach, duplicates or block."""
+    """An alert is what Pearl would email to a firm: a warning, breach, duplicates or block."""
 
     def __init__(self, firm: str, kind: str, name: str, text: str) -> None:
         self.firm = firm
@@ -71,19 +73,23 @@ class Alert(Event):
 
 @mypyc_attr(acyclic=True)
 class Report(Event):
+    """A report is an event that one session is told of."""
+
     def __init__(self, session: Session) -> None:
         self.session = session  # who is told
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Listener:
+    """A listener hears each event as it is emitted, before the order changes again."""
+
     def on(self, event: Event) -> None:
         raise NotImplementedError
 
 
 @mypyc_attr(acyclic=True)
 class OrderEvent(Report):
-    """A change to an order, told to the order's own session."""
+    """An order has changed, and its own session is told."""
 
     def __init__(self, order: Order) -> None:
         super().__init__(order.session)
@@ -125,7 +131,7 @@ class ModifyRefused(OrderEvent):
 
 @final
 class CancelRefused(OrderEvent):
-    """A pending cancel has come to nothing: a fill beat it, or the venue said no."""
+    """A pending cancel has come to nothing: a fill beat it, or the primary market refused it."""
 
     def __init__(self, order: Order, cancel_id: str, by_primary: bool) -> None:
         super().__init__(order)
@@ -135,7 +141,7 @@ class CancelRefused(OrderEvent):
 
 @final
 class Asked(OrderEvent):
-    """A request to another venue: `route.asked` says which. The client is not told."""
+    """A venue has been sent the request that `route.asked` names. The client is not told."""
 
     def __init__(self, route: Route) -> None:
         super().__init__(route.order)
@@ -164,7 +170,7 @@ class Priced(OrderEvent):
 
 @final
 class Shifted(OrderEvent):
-    """A change that neither protocol has a message for, such as a peg going idle."""
+    """The order has changed in a way that neither protocol reports, as when a peg goes idle."""
 
 
 @final
@@ -190,7 +196,7 @@ class Executed(OrderEvent):
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Cancelled(OrderEvent):
-    """All of the order, or with leaves left, a part."""
+    """The order has been cancelled or, if it still has leaves, a part of it has."""
 
     # The match that self-trade protection prevented.
     last_price: int = 0
@@ -200,13 +206,13 @@ class Cancelled(OrderEvent):
         super().__init__(order)
         self.reason = reason
         self.cancel_id = cancel_id  # of the request, if the order's own session sent it
-        self.pending = False  # the leaves are at other venues, and are cancelled as they return
+        self.pending = False  # the leaves are at away venues, and are cancelled as they return
 
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class CancelAccepted(Report):
-    """The answer to a cancel, which may have come from another session than the order's."""
+    """This answers a cancel, which may have come from another session than the order's."""
 
     def __init__(self, request: Cancel, order: Order) -> None:
         super().__init__(request.session)
@@ -216,7 +222,7 @@ class CancelAccepted(Report):
 
 @final
 class CancelSettled(Report):
-    """How a pending cancel ended, for a session that sent it about another's order."""
+    """This tells a session how its pending cancel of another session's order ended."""
 
     def __init__(self, session: Session, order: Order, cancel_id: str) -> None:
         super().__init__(session)

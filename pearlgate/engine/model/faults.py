@@ -1,4 +1,4 @@
-"""The commands of the faults that change the engine or a stream."""
+"""These commands start the faults that change the engine or a session's stream."""
 
 from typing import final
 
@@ -11,7 +11,7 @@ class FaultCommand(Command):
 
 @final
 class RejectNext(FaultCommand):
-    """A count of 0 ends the fault."""
+    """A session's next `count` requests of one kind are rejected. A count of 0 ends the fault."""
 
     def __init__(self, session_name: str, count: int, code: str, response: str = "NR") -> None:
         self.session_name = session_name
@@ -35,7 +35,7 @@ class FailEngine(FaultCommand):
 
 @final
 class RestoreEngine(FaultCommand):
-    """`unsent` has, by MEO session, the old trading session's messages that it never got."""
+    """An engine returns. `unsent` has the messages that each MEO session missed before it failed."""
 
     def __init__(self, engine: int, unsent: dict[str, list[bytes]] | None = None) -> None:
         self.engine = engine

@@ -1,4 +1,4 @@
-"""Commands that bring news from the market outside."""
+"""These commands bring news from the market outside."""
 
 from typing import final
 
@@ -9,7 +9,7 @@ from pearlgate.engine.model.venues import Quote
 
 
 class MarketCommand(Command):
-    """It concerns one symbol, or all of them in a market-wide halt."""
+    """A market command brings news of one symbol, or of all of them in a market-wide halt."""
 
     def __init__(self, symbols: list[Symbol]) -> None:
         self.symbols = symbols
@@ -27,7 +27,7 @@ class SetQuote(MarketCommand):
 
 @final
 class EndSweep(MarketCommand):
-    """Nothing has happened, except that an ISO that has just come to rest is now an ordinary order."""
+    """This brings no news. It only makes an ISO that has just come to rest an ordinary order."""
 
 
 @final
@@ -40,7 +40,7 @@ class LastSale(MarketCommand):
 
 @final
 class SetBands(MarketCommand):
-    """Zeros withdraw them."""
+    """This sets the price bands, or withdraws them if both are 0."""
 
     def __init__(self, symbols: list[Symbol], lower: int, upper: int) -> None:
         super().__init__(symbols)

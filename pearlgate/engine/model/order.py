@@ -1,7 +1,7 @@
-"""The one order struct, whichever protocol it came by, and where its shares are.
+"""This module has the one order class, whichever protocol an order came by.
 
 An order has three parts: its terms (`terms.py`), its progress (`progress.py`), and its place in the
-book or at other venues, which is here. They are layers of one class, so that an order is one object
+book or at away venues, which is here. They are layers of one class, so that an order is one object
 in memory.
 """
 
@@ -19,6 +19,8 @@ from pearlgate.engine.model.values import NbboRole
 
 @final
 class Order(OrderProgress):
+    """An order adds to its terms and progress the places where its shares now are."""
+
     # Each price is at most as aggressive as the one before it. A price of 0 is none.
     effective_limit: int = 0  # the limit, or the lesser price that a one-time slide has left it
     allowed_price: int = 0  # what the away quotes, the bands and the short sale test allow
@@ -46,7 +48,7 @@ class Order(OrderProgress):
         self.queued = False
 
     def remember_price(self, reported: int) -> None:
-        """As a routed order leaves the book, so that it can report a new price on its return."""
+        """Note a routed order's price as it leaves the book, to tell if it returns at a new one."""
         if self.routing_state is not None and reported:
             self.routing_state.reported_price = reported
 
@@ -54,7 +56,7 @@ class Order(OrderProgress):
         return self.routing_state is not None and self.routing_state.has_auction()
 
     def is_sure_to_be_cancelled(self) -> bool:
-        """Its shares are away, and whatever the venue says, those that return are cancelled."""
+        """Say whether its shares are away and will be cancelled on return, whatever the venue says."""
         routing_state = self.routing_state
         if routing_state is None or not routing_state.cancel_code:
             return False
@@ -68,12 +70,12 @@ class Order(OrderProgress):
         )
 
     def takes_apart(self, first: int, second: int) -> bool:
-        """Whether its min qty, if it has one, allows these two fills in place of one."""
+        """Say whether its min qty, if it has one, allows these two fills in place of one."""
         least = self.rare.min_qty
         return first >= least and second >= min(least, self.local() - first)
 
     def has_unshown_shares(self) -> bool:
-        """Whether a resting order that shows all its shares has some back from a route besides."""
+        """Say whether a resting order that shows all its shares has some back from a route besides."""
         shows_all = self.displayed and self.rare.max_floor == 0
         return shows_all and self.working_price != 0 and self.local() > self.displayed_size
 
@@ -83,7 +85,7 @@ class Order(OrderProgress):
 
 @final
 class BookEntry:
-    """Shares of an order in a queue of the book. The links make leaving the queue O(1)."""
+    """An entry is an order's shares in one queue of the book. Its links make leaving O(1)."""
 
     def __init__(self, order: Order, size: int, timestamp: int, displayed: bool) -> None:
         self.order = order
@@ -96,6 +98,8 @@ class BookEntry:
 
 @final
 class Route:
+    """A route is a part of an order that has been sent to an away venue."""
+
     asked: str = Ask.NOTHING
     due: int = 0  # when the answer or the timeout comes
     unanswered: bool = False
@@ -118,7 +122,7 @@ class Route:
 
 @final
 class RoutingState:
-    """What an order that has been routed needs beyond any other's."""
+    """This holds an order's routes and pending cancel. Only an order that has routed has one."""
 
     def __init__(self) -> None:
         self.routes: list[Route] = []

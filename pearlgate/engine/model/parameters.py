@@ -1,10 +1,10 @@
-"""The numbers that the exchange's operator chooses."""
-
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Parameters:
+    """These are the numbers in the exchange's rules that its operator chooses."""
+
     side_purge_limit: int = 100
     max_open_orders: int = 2_000_000  # of one session
     test_symbol_rate: int = 1_000  # a session's requests a second in test symbols; 0 is any number

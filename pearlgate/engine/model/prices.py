@@ -26,17 +26,17 @@ def tick_at(price: int) -> int:
 
 
 def step_back(rank: int) -> int:
-    """One tick less aggressive: a buy's 1.00 gives 0.9999, and a sell's 0.9999 gives 1.00."""
+    """Go one tick less aggressive: a buy's 1.00 gives 0.9999, and a sell's 0.9999 gives 1.00."""
     return rank - tick_at(rank - 1 if rank > 0 else -rank)
 
 
 def round_back(rank: int) -> int:
-    """Onto a tick, in the less aggressive direction."""
+    """Round onto a tick, in the less aggressive direction."""
     return rank - rank % tick_at(abs(rank))
 
 
 def format_price(price: int) -> str:
-    """At least two decimals, and as many more as it takes: 190.00, 0.1234."""
+    """Write at least two decimals, and as many more as it takes: 190.00, 0.1234."""
     if price < 0:
         return "-" + format_price(-price)
     fraction = price % DOLLAR
@@ -51,7 +51,7 @@ def is_decimal(text: str) -> bool:
 
 
 def is_decimal_in(text: bytes, start: i64, end: i64) -> bool:
-    """Digits with an optional point and leading minus. No exponent, plus sign or space."""
+    """Accept digits with an optional point and leading minus, but no exponent, plus or space."""
     digits: i64 = 0
     points: i64 = 0
     for index in range(start, end):
@@ -71,7 +71,7 @@ def parse_price(text: str) -> int | None:
 
 
 def price_in(text: bytes, start: i64, end: i64) -> i64:
-    """Millionths of a decimal; `NOT_A_PRICE` if it is not one, is finer, or passes 64 bits."""
+    """Read a decimal as millionths. Other text, or too fine or large a one, gives `NOT_A_PRICE`."""
     if not is_decimal_in(text, start, end):
         return NOT_A_PRICE
     price: i64 = 0

@@ -1,11 +1,11 @@
-"""Why a request is refused or an order cancelled, under the venue's MEO codes."""
+"""These are the reasons for refusing a request or cancelling an order, under Pearl's MEO codes."""
 
 from typing import Final, final
 
 
 @final
 class Reason:
-    """One letter can mean different things in different messages, so compare by identity."""
+    """A reason has a MEO code. Messages give one letter different meanings, so compare by identity."""
 
     def __init__(self, code: str, messages: str, meaning: str, cure: str = "") -> None:
         self.code = code
@@ -17,7 +17,7 @@ class Reason:
 
 @final
 class Refusal:
-    """A reason, and a sentence that names the rule and the numbers."""
+    """A refusal is a reason, with a sentence that names the rule and the numbers."""
 
     def __init__(self, reason: Reason, text: str) -> None:
         self.reason = reason
@@ -25,7 +25,7 @@ class Refusal:
 
 
 def quoted(value: str) -> str:
-    """A client's value as printable text of bounded length, fit for a FIX field or a log."""
+    """Make a client's value printable and bounded in length, so that it fits a FIX field or a log."""
     return ascii(value[:40])
 
 

@@ -1,5 +1,3 @@
-"""Reference data: what is listed and who may trade it."""
-
 from typing import Final, final
 
 from pearlgate.engine.model.venues import tape_of
@@ -12,6 +10,8 @@ HOUSE_MPID: Final = "hous"
 
 @final
 class Symbol:
+    """A symbol is one listed security, with the facts that the symbol list gives for it."""
+
     def __init__(
         self,
         ticker: str,
@@ -41,7 +41,7 @@ class Symbol:
 
 @final
 class Session:
-    """One login. `index` is its place in the directory."""
+    """A session is one login and its entitlements. `index` is its place in the directory."""
 
     def __init__(
         self,
@@ -75,6 +75,8 @@ class Session:
 
 @final
 class Directory:
+    """The directory lists the configured symbols, sessions and firms, and adds the house to them."""
+
     def __init__(
         self, engines: int, symbols: list[Symbol], sessions: list[Session], firms: dict[str, str]
     ) -> None:

@@ -1,4 +1,4 @@
-"""The requests that name no open order: a new order, a mass cancel and a side purge."""
+"""A new order, a mass cancel and a side purge are the requests that name no open order."""
 
 from typing import final
 

@@ -1,4 +1,4 @@
-"""The values of a route's fields. `order.Route` is the route itself."""
+"""These are the values of a route's fields. `order.Route` is the route itself."""
 
 from typing import Final
 
@@ -10,7 +10,7 @@ class Auction:
 
 
 class Ask:
-    """What the venue has been asked, and has yet to answer."""
+    """These are the requests that a venue may have been sent, and has yet to answer."""
 
     NOTHING: Final = ""
     NEW: Final = "new"

@@ -1,4 +1,4 @@
-"""The difference between two versions of a table of settings.
+"""A change is the difference between two versions of a table of settings.
 
 A restricted list can have thousands of entries, so the journal stores what an edit changed in it
 and not the list again.
@@ -7,7 +7,7 @@ and not the list again.
 from typing import Any, Final
 
 Values = dict[str, Any]
-# It has up to three parts, each by the table's keys. "set" has new values, where None removes a key.
+# A change has up to three parts, each by key. "set" has new values, where None removes a key.
 # "removed" has the entries that left a list or a table within. "added" has those that came: as
 # pairs of a place and an entry for a list, and as a table for a table.
 Change = dict[str, dict[str, Any]]
@@ -40,7 +40,7 @@ def change_between(old: Values, new: Values) -> Change:
 
 
 def with_change(old: Values, change: Change) -> Values:
-    """A new table. The old one stays as it was."""
+    """Return a new table with the change applied, and leave the old one as it was."""
     new = {key: value for key, value in (old | change.get("set", {})).items() if value is not None}
     removed, added = change.get("removed", {}), change.get("added", {})
     for key in [*removed, *[key for key in added if key not in removed]]:
@@ -49,7 +49,7 @@ def with_change(old: Values, change: Change) -> Values:
 
 
 def audited_change(key: str, old: object, new: object) -> dict[str, object]:
-    """What an audit entry says of one key. Of a list that stays, it says only what left and came."""
+    """Describe one key's change for the audit trail. A list gives only what left and what came."""
     if key not in LISTS or old is None or new is None:
         return {"old": old, "new": new}
     removed, added = _entries_changed(old, new)
@@ -57,7 +57,7 @@ def audited_change(key: str, old: object, new: object) -> dict[str, object]:
 
 
 def _entries_changed(before: Any, after: Any) -> tuple[Any, Any]:
-    """What left and what came, of two lists or two tables. An entry with a new value is in both."""
+    """Return what left and what came. A table's entry that has a new value is in both."""
     if isinstance(after, dict):
         return (
             {key: value for key, value in before.items() if after.get(key) != value},

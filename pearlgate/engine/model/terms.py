@@ -1,4 +1,4 @@
-"""What a client asked for. The values are MEO's (MEO 4.1.1), whichever protocol the order came by.
+"""An order's terms have MEO's values (MEO 4.1.1), whichever protocol the order came by.
 
 Terms hold whatever was sent, valid or not: `acceptance/` is what judges them.
 """
@@ -28,7 +28,7 @@ from pearlgate.engine.model.values import (
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class RareTerms:
-    """The terms that most orders leave out. Those orders all share `NO_RARE_TERMS`."""
+    """Most orders leave these terms out, and save memory by sharing `NO_RARE_TERMS`."""
 
     expiry: int = 0  # milliseconds since the epoch
     attribution: int = Attribution.NONE
@@ -61,7 +61,7 @@ NO_RARE_TERMS: Final = RareTerms()
 
 
 class OrderTerms:
-    """The defaults are a plain displayed day order."""
+    """This layer of an order holds what the client sent. The defaults are a displayed day order."""
 
     session: Session
     symbol: Symbol
@@ -87,7 +87,7 @@ class OrderTerms:
     retail: bool = False
     must_set_nbbo: bool = False
     must_set_nbbo_with_size: bool = False
-    # What the order type means: that is asked many times for each time it is set.
+    # These cache what the order type means, because that is read far more often than it is set.
     _market: bool = False
     _midpoint_peg: bool = False
     _primary_peg: bool = False
@@ -130,5 +130,5 @@ class OrderTerms:
         return self.tif != Tif.IOC and self.tif != Tif.FOK and not self._market
 
     def rank(self, price: int) -> int:
-        """The price as this order's side sees it: see `prices.py`."""
+        """Return the price as this order's side sees it. `prices.py` explains ranks."""
         return rank_of(self.sell, price)

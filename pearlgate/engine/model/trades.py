@@ -1,5 +1,3 @@
-"""The command that busts or corrects a trade."""
-
 from typing import final
 
 from pearlgate.engine.model.commands import Command
@@ -8,7 +6,7 @@ from pearlgate.engine.model.order import Order
 
 @final
 class Fill:
-    """One side of a trade, as it stands. The engine keeps no trades, so it is told."""
+    """A fill is one side of a trade. The engine keeps no trades, so an adjustment brings its fills."""
 
     secondary_id: int = 0
     nbbo_standing: int = 0
@@ -25,7 +23,7 @@ class Fill:
 
 @final
 class AdjustTrade(Command):
-    """A bust or a correction. It reaches both sides, and reopens neither order."""
+    """This busts or corrects a trade. It reaches both sides, and reopens neither order."""
 
     def __init__(
         self,
@@ -38,9 +36,8 @@ class AdjustTrade(Command):
     ) -> None:
         self.trade_id = trade_id
         self.bust = bust
-        self.number = (
-            number  # a correction's, from 1; a bust has that of the version that it cancels
-        )
+        # Corrections are numbered from 1. A bust has the number of the version that it cancels.
+        self.number = number
         self.old_price = old_price
         self.old_size = old_size
         self.price = old_price  # a correction changes these two

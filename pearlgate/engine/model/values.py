@@ -1,4 +1,4 @@
-"""The values of an order's fields. They are MEO's own, so a FIX order is translated to them."""
+"""An order's fields take these values. They are MEO's own, so a FIX order is translated to them."""
 
 from typing import Final
 
@@ -91,7 +91,7 @@ class PurgeAction:
 
 
 class NbboStanding:
-    """The values of `E1`'s additional liquidity indicator."""
+    """These are the values of `E1`'s additional liquidity indicator."""
 
     NONE: Final = 0
     SETTER: Final = 1

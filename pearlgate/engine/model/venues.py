@@ -1,4 +1,4 @@
-"""US equity exchanges, by the letter that MEO gives them."""
+"""The US equity exchanges are named by the letters that MEO gives them."""
 
 from typing import Final, final
 
@@ -56,7 +56,7 @@ def tape_of(primary: str) -> str:
 
 @final
 class Quote:
-    """An away venue's protected quote. A side with size 0 is absent."""
+    """A quote is one away venue's bid and offer. A side with size 0 is absent."""
 
     def __init__(
         self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int, timestamp: int = 0
@@ -85,7 +85,7 @@ class Quote:
 
 
 class Conduct:
-    """How a simulated venue treats what is routed to it."""
+    """A simulated venue treats what is routed to it in one of these ways."""
 
     FILL: Final = "fill"
     REJECT: Final = "reject"
@@ -95,6 +95,8 @@ class Conduct:
 
 @final
 class Behaviour:
+    """The operator sets this for a simulated venue, to make it slow or unreliable."""
+
     def __init__(
         self,
         conduct: str = Conduct.FILL,

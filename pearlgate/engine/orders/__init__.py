@@ -1,1 +1,1 @@
-"""What members ask for: orders, modifies, cancels and mass cancels, and the automatic cancels."""
+"""This package handles members' orders, modifies, cancels and mass cancels, and automatic cancels."""

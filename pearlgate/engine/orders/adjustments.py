@@ -1,4 +1,4 @@
-"""Trade busts and corrections (MEO 4.2.7). That they never change an order's leaves is our reading."""
+"""A bust or a correction (MEO 4.2.7) never changes an order's leaves (our reading)."""
 
 from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.event_bus import EventBus

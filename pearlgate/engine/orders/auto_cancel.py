@@ -1,7 +1,3 @@
-"""Auto Cancel on Disconnect (ACOD) and Auto Cancel on System Failure (ACOSF): Risk guide 6,
-MEO 1.4.
-"""
-
 from typing import final
 
 from pearlgate.engine.model import reasons
@@ -12,6 +8,8 @@ from pearlgate.engine.risk.protections import Protections
 
 @final
 class AutoCancel:
+    """This cancels sessions' orders on a disconnect (ACOD) or a system failure (ACOSF)."""
+
     def __init__(self, directory: Directory, mass: MassCancels, risk: Protections) -> None:
         self.connected: set[str] = set()
         self._directory = directory
@@ -25,13 +23,10 @@ class AutoCancel:
             self._risk.changed = True
 
     def disconnect(self, sessions: list[Session], blocks: bool) -> None:
-        """Auto Cancel on Disconnect (ACOD) for an Order Entry Session (Risk guide 6).
+        """Apply Auto Cancel on Disconnect to these sessions (Risk guide 6, MEO 1.4).
 
-        Auto Cancel on Disconnect (ACOD) for a Drop Copy Session also blocks the sessions that it
-        covers.
-
-        The day's end disconnects everyone. That is no loss of a drop copy, so then `blocks` is
-        false.
+        A drop copy also blocks the sessions that it covers. The day's end disconnects everyone, which
+        is no loss of a drop copy, so then `blocks` is false.
         """
         self.connected -= {session.name for session in sessions}
         acod = [session for session in sessions if session.acod]
@@ -43,7 +38,7 @@ class AutoCancel:
         self._mass.cancel_sessions(self._covered_by(acod), reasons.BY_DROP_ACOD)
 
     def recover(self) -> None:
-        """After a crash: ACOSF, and then ACOD for those that were connected (our reading)."""
+        """After a crash, apply ACOSF, and then ACOD to those that were connected (our reading)."""
         self.lose_engine(0)
         self.disconnect_all(True)
 
@@ -53,18 +48,15 @@ class AutoCancel:
         self.connected.clear()
 
     def lose_engine(self, engine: int) -> None:
-        """Auto Cancel on System Failure (ACOSF) for an Order Entry Session is for the failed engine
-        (0 is all). Auto Cancel on System Failure (ACOSF) for a Drop Copy Session is for all
-        (Risk guide 6).
+        """Apply ACOSF (Risk guide 6). An order entry session loses its orders on the failed engine,
+        where 0 means all. The sessions of a drop copy lose their orders on every engine.
         """
         acosf = [each for each in self._directory.sessions if each.acosf]
         self._mass.cancel_sessions(acosf, reasons.BY_ACOSF, engine)
         self._mass.cancel_sessions(self._covered_by(acosf), reasons.BY_DROP_ACOSF)
 
     def set_failure(self, failed: bool) -> None:
-        """ACOSF for a Drop Copy Session blocks its sessions until the failure is rectified
-        (Risk guide 6).
-        """
+        """A drop copy with ACOSF blocks its sessions until the failure is over (Risk guide 6)."""
         drops = [each for each in self._directory.sessions if each.acosf and each.covers and failed]
         self._risk.blocks.failed_drops = {drop.name: drop.covers for drop in drops}
 

@@ -1,5 +1,3 @@
-"""New orders, modifies and cancels: acceptance, then risk, then the book."""
-
 from typing import final
 
 from pearlgate.engine.acceptance import amendment, timing
@@ -32,6 +30,8 @@ from pearlgate.engine.routing.venues import SimulatedVenues
 
 @final
 class OrderEntry:
+    """This takes new orders, modifies and cancels through acceptance and risk to the book."""
+
     def __init__(
         self,
         listings: Listings,
@@ -47,8 +47,8 @@ class OrderEntry:
         self._bus = bus
 
     def new(self, request: NewOrder) -> None:
-        """A New Order Request (MEO 4.1.1). The first check that fails gives the code, in an order
-        of our reading.
+        """Handle a New Order Request (MEO 4.1.1). The first check that fails gives the code, and the
+        order of the checks is our reading.
         """
         order = request.order
         self._listings.prepare(order.symbol)
@@ -90,7 +90,7 @@ class OrderEntry:
             listing.admission.admit(order)
 
     def modify(self, request: Modify) -> None:
-        """A Modify Order Request (MEO 4.1.3). One that is rejected leaves the order as it was."""
+        """Handle a Modify Order Request (MEO 4.1.3). A rejected one leaves the order as it was."""
         self._listings.prepare(request.symbol)
         order = self._target(request)
         if order is None:
@@ -113,9 +113,8 @@ class OrderEntry:
         if order.routing_state is not None and order.routed:
             route = order.routing_state.routes[0]
             route.modify = request
-            self._listings.change(
-                order.symbol
-            )  # the feeds' refreshes have the engine's latest time
+            # Nothing shown changes, but the feeds' refreshes carry the engine's latest time.
+            self._listings.change(order.symbol)
             self._orders.reserve(order, request.client_id)
             self._bus.emit(ModifyPending(order, request))
             self._bus.ask(route, Ask.MODIFY)
@@ -142,7 +141,7 @@ class OrderEntry:
             listing.admission.admit(order)
 
     def cancel(self, request: Cancel) -> None:
-        """A Cancel Order Request, by Client Order ID or by Exchange Order ID (MEO 4.1.5, 4.1.7)."""
+        """Handle a Cancel Order Request, by client id or by order id (MEO 4.1.5, 4.1.7)."""
         order = self._target(request)
         if order is None:
             return
@@ -157,9 +156,7 @@ class OrderEntry:
             updater.cancel(order, reasons.BY_OTHER_SESSION)
 
     def count_and_reject(self, request: Request, refusal: Refusal) -> None:
-        """Refuse a request before it is looked at. It still counts toward the order rate
-        (our reading).
-        """
+        """Refuse a request unread. It still counts toward the order rate (our reading)."""
         if isinstance(request, NewOrder):
             self._count(request, request.order.symbol)
         elif isinstance(request, Amendment):
@@ -179,7 +176,7 @@ class OrderEntry:
         self._bus.emit(event)
 
     def _target(self, request: Amendment) -> Order | None:
-        """The order that a request may act on; otherwise the request is rejected."""
+        """Return the order that a request may act on, or else reject the request."""
         order = self._orders.find(request)
         refusal = (
             self._count(request, request.symbol, order)

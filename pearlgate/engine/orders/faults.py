@@ -1,5 +1,3 @@
-"""The engine's part in faults on demand: forced rejects, and a matching engine that is down."""
-
 from typing import Final, final
 
 from pearlgate.engine.market.hours import Hours
@@ -41,6 +39,8 @@ REJECT_REASONS: Final[dict[str, dict[str, Reason]]] = {
 
 @final
 class Faults:
+    """This carries out the engine's faults on demand: forced rejects and a failed matching engine."""
+
     def __init__(
         self, engines: Engines, auto_cancel: AutoCancel, hours: Hours, bus: EventBus
     ) -> None:

@@ -1,5 +1,3 @@
-"""Cancels of many orders at once: from a purge port or the portal, by side, or by account."""
-
 from typing import Final, final
 
 from pearlgate.engine.acceptance.fields import check_price
@@ -29,6 +27,8 @@ _ACTIONS: Final = _BLOCKING | _CANCELLING | {PurgeAction.UNBLOCK}
 
 @final
 class MassCancels:
+    """This cancels many orders at once, for a purge port, the portal or a protection."""
+
     def __init__(
         self,
         listings: Listings,
@@ -46,9 +46,7 @@ class MassCancels:
         self._bus = bus
 
     def purge(self, request: MassCancel) -> None:
-        """A Mass Cancel Request from a Priority Purge Port, for an MPID or one of its Purge Groups
-        (MEO 4.1.9).
-        """
+        """Handle a purge port's Mass Cancel Request, for an MPID or a purge group (MEO 4.1.9)."""
         refusal = _check_purge(request)
         if refusal is not None:
             self._bus.emit(Rejected(request, refusal))
@@ -67,7 +65,7 @@ class MassCancels:
         self._bus.emit(MassCancelled(request))
 
     def from_portal(self, command: PortalCancel, accounts: list[Account]) -> None:
-        """Mass Cancel Functionality from the Member Firm Portal (Risk guide 6).
+        """Handle a mass cancel from the Member Firm Portal (Risk guide 6).
 
         Its scope is the Firm Level, Session Level, MPID Level or MPID + Purge Group Level. Its
         action is Block Only, Mass Cancel Only, Block and Mass Cancel, or Reset.
@@ -87,8 +85,8 @@ class MassCancels:
             )
 
     def purge_side(self, request: SidePurge) -> None:
-        """Aggressive Side Purge (ASP): MEO 4.1.11. Risk guide 6 words the price test the other way
-        round.
+        """Handle an Aggressive Side Purge (MEO 4.1.11). Risk guide 6 words the price test the other
+        way round.
         """
         price = request.price
         refusal = (
@@ -110,7 +108,7 @@ class MassCancels:
         self._bus.emit(SidePurged(request, len(taken), len(taken) == len(eligible)))
 
     def cancel_sessions(self, sessions: list[Session], reason: Reason, engine: int = 0) -> None:
-        """On one matching engine, or on all."""
+        """Cancel these sessions' orders on one matching engine or, with 0, on all."""
         orders = [order for session in sessions for order in self._orders.of_session(session)]
         if engine:
             orders = [order for order in orders if order.symbol.engine == engine]
@@ -173,7 +171,7 @@ def _rank(order: Order) -> int:
 
 
 def _by_exposure(orders: list[Order]) -> list[Order]:
-    """Mass Cancel's deterministic order: price, notional value, then entry time (Risk guide 6).
+    """Sort for a mass cancel: by price, notional value, and then entry time (Risk guide 6).
 
     That buys come before sells is our reading. Three stable sorts on numbers take a fraction of the
     time of one on tuples.
@@ -193,5 +191,5 @@ def _leaves_of(order: Order) -> int:
 
 
 def _by_arrival(order: Order) -> tuple[int, int]:
-    """Most aggressive price, then arrival, which a modify does not change (MEO 4.1.11)."""
+    """Sort by price and then by arrival, which a modify does not change (MEO 4.1.11)."""
     return -_rank(order), order.id

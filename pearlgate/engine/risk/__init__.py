@@ -1,1 +1,1 @@
-"""Limits and blocks that stop a well-formed order."""
+"""This package has the limits and blocks that can stop a well-formed order."""

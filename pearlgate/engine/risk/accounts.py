@@ -1,5 +1,3 @@
-"""An account is one session's use of one MPID: the unit that every risk scope is made of."""
-
 from typing import Final, final
 
 from pearlgate.engine.model import events as e
@@ -14,6 +12,8 @@ NO_INDEX: Final = -1  # of a session that is no longer in the directory
 
 @final
 class Account:
+    """An account is one session's use of one MPID. Every risk scope is a set of accounts."""
+
     def __init__(self, session: Session, mpid: str, limits: Limits) -> None:
         self.session = session
         self.mpid = mpid
@@ -25,7 +25,7 @@ class Account:
 
 @final
 class Accounts(e.Listener):
-    """It hears every event, so no path by which an order changes can leave a total behind."""
+    """This keeps every account's totals. It hears all events, so no change to an order is missed."""
 
     def __init__(self, directory: Directory) -> None:
         plain = Limits({}, {}, {})
@@ -49,7 +49,7 @@ class Accounts(e.Listener):
         return account
 
     def groups_without_mpid(self, session: Session) -> list[Group]:
-        """Those that cover a session whatever the MPID."""
+        """Return the groups that cover a session whatever the MPID."""
         for account in self._by_session[session.index].values():
             return [group for group in account.groups if group.scope != "mpid"]
         return []
@@ -60,7 +60,7 @@ class Accounts(e.Listener):
         return account
 
     def add_former(self, name: str, mpid: str, firm: str) -> Account:
-        """For what a session traded today under a name or an MPID that it no longer has."""
+        """Add an account for what a session traded today under a name or MPID that it has lost."""
         account = Account(
             Session(NO_INDEX, name, firm, "", "", [mpid], []), mpid, Limits({}, {}, {})
         )
@@ -109,6 +109,6 @@ class Accounts(e.Listener):
                     self.note_moved(group)
 
     def _former_of(self, order: Order) -> Account:
-        """For a bust, after the session has lost the MPID."""
+        """Find the account for a bust that comes after the session has lost the MPID."""
         key = f"{order.session.name}/{order.mpid}"
         return next(each for each in self.all if each.key == key)

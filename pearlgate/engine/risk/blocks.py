@@ -1,4 +1,4 @@
-"""Blocks set by a mass cancel or a lost drop copy. They stop orders and modifies, never cancels.
+"""A mass cancel or a lost drop copy sets a block, which stops orders and modifies but no cancel.
 
 Each holds until it is reset, from one day to the next too (MEO 4.1.9, Risk guide 6).
 """
@@ -15,6 +15,8 @@ BY_SPONSOR: Final = "sponsor:"  # before a name, so that the client's reset miss
 
 @final
 class BlockList:
+    """This holds the blocks of one source and scope, by name and purge group."""
+
     def __init__(self) -> None:
         self.groups: dict[str, str] = {}  # by name, a character a purge group; NO_GROUP is all
 
@@ -43,6 +45,8 @@ class BlockList:
 
 @final
 class Blocks:
+    """This holds every block that is in force, and finds the one that stops an order."""
+
     def __init__(self) -> None:
         self.purge = BlockList()  # by MPID
         self.portal = {scope: BlockList() for scope in ("firm", "session", "mpid")}

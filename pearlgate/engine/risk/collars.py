@@ -1,4 +1,4 @@
-"""The protections on price: limit order price protection, the market impact and trading collars."""
+"""These protections limit a price: limit order price protection, and the impact and trading collars."""
 
 from typing import Final
 
@@ -16,9 +16,7 @@ _COLLAR_MULTIPLIER: Final = 2
 def check_price(
     order: Order, price: int, limits: Limits, market: Market, now: int
 ) -> Refusal | None:
-    """For a limit order, when it is first eligible to trade. Our reading: a peg's limit is not its
-    price.
-    """
+    """Check a limit order as it becomes eligible to trade. Pegs are exempt (our reading)."""
     if order.order_type != OrderType.LIMIT:
         return None
     return _check_protection(order, price, limits, market) or (
@@ -27,8 +25,7 @@ def check_price(
 
 
 def trading_collar(order: Order, market: Market, least: int) -> int:
-    """Trading Collar (Risk guide 5): the most aggressive rank at which an arrival may trade or
-    route.
+    """Return the furthest rank at which an arrival may trade or route (Risk guide 5).
 
     The percentages are the Numerical Guidelines for Clearly Erroneous Executions. The order's
     Custom Dollar Value overrides them. The Trading Collar Reference Price is the last sale, or else
@@ -47,7 +44,7 @@ def trading_collar(order: Order, market: Market, least: int) -> int:
 
 
 def _check_protection(order: Order, price: int, limits: Limits, market: Market) -> Refusal | None:
-    """Limit Order Price Protection, LOPP (Risk guide 2). It rejects at its boundary."""
+    """Apply Limit Order Price Protection (Risk guide 2), which rejects at its boundary."""
     best = market.nbbo.best(not order.sell)
     through = order.rank(price) - order.rank(best)
     if best == 0 or through <= 0:
@@ -69,7 +66,7 @@ def _check_protection(order: Order, price: int, limits: Limits, market: Market) 
 def _check_impact(
     order: Order, price: int, limits: Limits, market: Market, now: int
 ) -> Refusal | None:
-    """Market Impact Collar (Risk guide 5)."""
+    """Apply the Market Impact Collar (Risk guide 5)."""
     sales = market.sales
     sales.forget_before(now)
     # The mean is total / count. Everything here is multiplied by count, so nothing is rounded.
@@ -94,5 +91,5 @@ def _check_impact(
 
 
 def _halves(multiplier: int, market: Market) -> int:
-    """The Extended Hours Multiplier in halves, which is how it may be set (Risk guide 2 and 5)."""
+    """Return the Extended Hours Multiplier in halves, which are its steps (Risk guide 2 and 5)."""
     return 2 if market.status.hours.is_regular() else 2 * multiplier // DOLLAR

@@ -1,5 +1,3 @@
-"""The risk settings in force, changes to them, and the actions of the groups that trip."""
-
 from typing import final
 
 from pearlgate.engine.market.hours import Hours
@@ -19,6 +17,8 @@ from pearlgate.engine.structures.timers import NEVER
 
 @final
 class RiskControls:
+    """This puts risk settings in force, and reviews the groups that may have to warn or trip."""
+
     def __init__(
         self, directory: Directory, hours: Hours, protections: Protections, bus: EventBus
     ) -> None:
@@ -53,8 +53,8 @@ class RiskControls:
         self.set_group(key, with_change(self.groups[key].values, change), reset)
 
     def set_group(self, key: str, values: Values | None, reset: bool) -> None:
-        """None removes it. `reset` lifts a trip, if the group is then within its limit
-        (Risk guide 3 and 4).
+        """Set a group, or remove it with None. `reset` lifts a trip, if the group is then within its
+        limit (Risk guide 3 and 4).
         """
         old = self.groups.pop(key, None)
         for account in self._accounts.all:
@@ -113,7 +113,7 @@ class RiskControls:
         return late_start(self._late_offsets[0], self._hours)
 
     def take_late_accounts(self) -> list[Account]:
-        """Those whose late session restriction is in force, if one has just started."""
+        """If a late session restriction has just started, return every account that is under one."""
         hours, now = self._hours, self._bus.now
         if self.late_due() > now:
             return []
@@ -121,7 +121,7 @@ class RiskControls:
         return [each for each in self._accounts.all if is_late_restricted(each.limits, hours, now)]
 
     def start_day(self) -> None:
-        """What was counted goes. Settings stay, and so does every block that waits for a reset."""
+        """Clear what was counted. Settings stay, and so does every block that waits for a reset."""
         protections = self._protections
         protections.changed = protections.counts.replaced = True
         self._accounts.start_day()

@@ -1,7 +1,3 @@
-"""Risk Protection Groups: Cumulative Risk Metrics (CRM, Risk guide 3), and the
-Order Rate Check with Manual Reset (Risk guide 4).
-"""
-
 from typing import Final, final
 
 from pearlgate.engine.model import reasons
@@ -21,6 +17,8 @@ _STANDARD_WARNINGS: Final = [75, 90]
 
 @final
 class Group:
+    """A risk group limits its members' notional value or order rate (Risk guide 3 and 4)."""
+
     def __init__(self, key: str, firm: str, values: Values, counts: Counts) -> None:
         self.name = key.partition(ALIKE)[0]
         self.firm = firm
@@ -62,7 +60,7 @@ class Group:
         self.tripped = self.tripped and self.is_rate and self.action != "warn"
 
     def is_tripped(self, now: int) -> bool:
-        """One that only warns needs no reset: its trip ends with the burst."""
+        """A group that only warns needs no reset, because its trip ends with the burst."""
         return self.tripped and (self.action != "warn" or self.value(now) > self.limit)
 
     def new_warnings(self, value: int) -> list[int]:

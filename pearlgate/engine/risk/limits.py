@@ -1,4 +1,4 @@
-"""The per-order limits of one session and MPID, resolved when a setting changes and not per order.
+"""Per-order limits are resolved when a setting changes, so that an order need only read them.
 
 A custom value replaces the exchange's default, even a looser one. Of two, the stricter holds.
 Settings are plain values under the configuration's keys: money and percentages in millionths, and
@@ -19,7 +19,7 @@ DEFAULT_MULTIPLIER: Final = 2 * DOLLAR
 
 @final
 class Allowance:
-    """The greater of a percentage of some price and an amount."""
+    """An allowance is a percentage of some price or a dollar amount, whichever is greater."""
 
     def __init__(self, percent: int, dollars: int, multiplier: int = DEFAULT_MULTIPLIER) -> None:
         self.percent = percent
@@ -29,9 +29,7 @@ class Allowance:
 
 @final
 class PriceRange:
-    """One of Limit Order Price Protection's six: its default, and the most that may be set
-    (Risk guide 2).
-    """
+    """Each range of Limit Order Price Protection has a default and a maximum (Risk guide 2)."""
 
     def __init__(self, below: int, default: Allowance, most: Allowance) -> None:
         self.below = below
@@ -51,9 +49,7 @@ PRICE_RANGES: Final = [
 
 @final
 class Maximum:
-    """The more conservative of a session's and an MPID's thresholds, and whose it is
-    (Risk guide 1).
-    """
+    """This is the stricter of a session's and an MPID's thresholds, and whose it is (Risk guide 1)."""
 
     def __init__(self, key: str, session: Values, mpid: Values, default: int) -> None:
         self.value: int = session.get(key, default)
@@ -81,6 +77,8 @@ class ImpactCollar:
 
 @final
 class Limits:
+    """These are the per-order limits of one account, merged from its session, MPID and firm."""
+
     def __init__(self, session: Values, mpid: Values, firm: Values) -> None:
         both = [session, mpid]
         self.size = Maximum("max_order_size", session, mpid, DEFAULT_MAX_ORDER_SIZE)
@@ -125,7 +123,7 @@ def _set(scopes: list[Values], key: str) -> list[Any]:
 
 
 def _allowances(scopes: list[Values], index: int, extended: bool) -> list[Allowance]:
-    """A threshold for each scope that sets one, from that scope's values alone (Risk guide 1)."""
+    """Make a threshold for each scope that sets one, from its own values alone (Risk guide 1)."""
     default, found = PRICE_RANGES[index].default, []
     for values in scopes:
         customs = [c for c in values.get("price_protection", []) if c["range"] == index + 1]

@@ -1,4 +1,4 @@
-"""The Per Order Risk Metrics (Risk guide 2), other than those on price."""
+"""These checks are the Per Order Risk Metrics (Risk guide 2), other than those on price."""
 
 from typing import Final, final
 
@@ -20,7 +20,7 @@ _EARLY_START: Final = 4 * 3600  # seconds after midnight
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class RequestedTerms:
-    """What an order would be if a request were granted: the terms that a modify can change."""
+    """These are the terms that a modify can change, as they would be if a request were granted."""
 
     def __init__(
         self, size: int, price: int, marking: int, locate: str, tif: str, new: bool
@@ -47,14 +47,14 @@ def check_order(
 
 
 def is_early_restricted(tif: str, limits: Limits, hours: Hours, now: int) -> bool:
-    """Early Trading Session Restriction, until its Protection End Time (Risk guide 2)."""
+    """The Early Trading Session Restriction holds until its end time (Risk guide 2)."""
     if hours.step != Step.EARLY or tif == Tif.RHO:
         return False
     return now < hours.day.times[Step.EARLY] + (limits.early_until - _EARLY_START) * _SECOND
 
 
 def is_late_restricted(limits: Limits, hours: Hours, now: int) -> bool:
-    """Late Trading Session Restriction, from its Protection Start Offset Time (Risk guide 2)."""
+    """The Late Trading Session Restriction holds from its start offset (Risk guide 2)."""
     return limits.late_from >= 0 and hours.is_late() and now >= late_start(limits.late_from, hours)
 
 
@@ -73,7 +73,7 @@ def _check_session(terms: RequestedTerms, limits: Limits, hours: Hours, now: int
 
 
 def _check_symbol(order: Order, limits: Limits) -> Refusal | None:
-    """Allow Test Securities, and the Restricted Security List Check (Risk guide 2)."""
+    """Apply Allow Test Securities, and the Restricted Security List Check (Risk guide 2)."""
     symbol = order.symbol
     if symbol.test and not limits.test_symbols:
         return Refusal(reasons.TEST_SYMBOL, f"{symbol.ticker} is a test symbol, and not allowed")
@@ -83,7 +83,7 @@ def _check_symbol(order: Order, limits: Limits) -> Refusal | None:
 
 
 def _check_kind(order: Order, new: bool, limits: Limits, market: Market) -> Refusal | None:
-    """ISO Reject, Non-Agency Reject, Market Order Reject and Market Order Price Protection
+    """Apply ISO Reject, Non-Agency Reject, Market Order Reject and Market Order Price Protection
     (Risk guide 2).
 
     They apply to a modify too (MEO 1.6), but a modified ISO is an ordinary order.
@@ -102,8 +102,8 @@ def _check_kind(order: Order, new: bool, limits: Limits, market: Market) -> Refu
 
 
 def _check_short(order: Order, terms: RequestedTerms, limits: Limits) -> Refusal | None:
-    """Allow Short Sale Orders, Allow Short Sale Exempt Orders, the
-    Regulation SHO Security List Check and Locate Account Validation (Risk guide 2).
+    """Apply Allow Short Sale Orders, Allow Short Sale Exempt Orders, the Regulation SHO Security List
+    Check and Locate Account Validation (Risk guide 2).
     """
     if terms.marking == Marking.SHORT and not limits.short:
         reason = reasons.SHORT_NOT_ALLOWED if terms.new else reasons.SHORT_NOT_ALLOWED_MODIFY
@@ -120,7 +120,7 @@ def _check_short(order: Order, terms: RequestedTerms, limits: Limits) -> Refusal
 
 
 def _check_size(order: Order, size: int, limits: Limits, volume: int) -> Refusal | None:
-    """Maximum Order Size, and the Average Daily Volume (ADV) Check (Risk guide 2)."""
+    """Apply Maximum Order Size, and the Average Daily Volume (ADV) Check (Risk guide 2)."""
     most, symbol = limits.size, order.symbol
     if size > most.value:
         text = f"size {size} exceeds the {most.owner}'s maximum order size of {most.value}"
@@ -136,7 +136,7 @@ def _check_size(order: Order, size: int, limits: Limits, volume: int) -> Refusal
 def _check_notional(
     order: Order, terms: RequestedTerms, limits: Limits, market: Market
 ) -> Refusal | None:
-    """Maximum Order Notional Value Protection (Risk guide 2)."""
+    """Apply Maximum Order Notional Value Protection (Risk guide 2)."""
     most = limits.market_notional if order.is_market() else limits.limit_notional
     if most.value == 0:
         return None

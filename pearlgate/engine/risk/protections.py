@@ -1,5 +1,3 @@
-"""The risk checks that a request passes, in order."""
-
 from typing import final
 
 from pearlgate.engine.market.market import Market
@@ -21,20 +19,22 @@ from pearlgate.engine.risk.rates import Counts, Duplicates, Throttle, Window, ch
 
 @final
 class Protections:
+    """This runs a request through the risk checks, in order, and returns the first refusal."""
+
     def __init__(
         self, directory: Directory, accounts: Accounts, parameters: Parameters, bus: EventBus
     ) -> None:
         self.accounts = accounts
         self.blocks = Blocks()
         self.counts = Counts()
-        # By session.
+        # These three lists are indexed by session.
         self.throttles: list[list[Throttle]] = [[] for _ in directory.sessions]
         self.duplicates = [Duplicates(each.name, self.counts) for each in directory.sessions]
         self.test_windows = [
             Window(f"rate {each.name} test_symbols", 10**9, self.counts)
             for each in directory.sessions
         ]
-        # What stands of sessions that the configuration has lost, in case they come back.
+        # These are kept for sessions that have left the configuration, in case they come back.
         self.absent_duplicates: dict[str, Duplicates] = {}  # by session
         self.absent_windows: list[Window] = []
         self.changed = False  # whether a block or a trip has come or gone, for the journal
@@ -69,8 +69,8 @@ class Protections:
         return refusal
 
     def count_test_request(self, session: Session, symbol: Symbol) -> Refusal | None:
-        """The Test Symbol throttle, which refuses cancels and side purges too (MEO 4.1.2, 4.1.6,
-        4.1.12). Its limit is ours, and what it refuses is not counted.
+        """Apply the Test Symbol throttle, which refuses cancels and side purges too (MEO 4.1.2,
+        4.1.6, 4.1.12). Its limit is ours, and what it refuses is not counted.
         """
         if not symbol.test or self._test_rate == 0 or session.name == HOUSE:
             return None
@@ -90,7 +90,7 @@ class Protections:
     def check_modify(
         self, request: Modify, order: Order, renews: bool, market: Market
     ) -> Refusal | None:
-        """`renews` is a modify that loses priority, after which the order arrives anew."""
+        """A modify that `renews` the order loses priority, and so is checked as an arrival."""
         price = order.price if request.price is None else request.price
         locate = (
             order.rare.locate_account if request.locate_account is None else request.locate_account
@@ -101,7 +101,7 @@ class Protections:
         return self._check(order, terms, renews or order.price_unchecked, market)
 
     def apply_defaults(self, order: Order) -> None:
-        """Override Capacity to Agency (Risk guide 2), and the session's Self-Trade Protection
+        """Apply Override Capacity to Agency (Risk guide 2), and the session's Self-Trade Protection
         defaults (MEO 4.1.1).
         """
         account = self.accounts.of(order)
@@ -120,7 +120,7 @@ class Protections:
         return collars.trading_collar(order, market, self._least_collar)
 
     def check_after_wait(self, order: Order, market: Market) -> Reason | None:
-        """Why an order that has waited may not start to trade. Limit Order Price Protection is
+        """Say why an order that has waited may not start to trade. Limit Order Price Protection is
         applied when it is first eligible to (Risk guide 2).
         """
         limits, hours, now = self.accounts.of(order).limits, market.status.hours, self._bus.now

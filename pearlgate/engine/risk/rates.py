@@ -1,4 +1,4 @@
-"""Counting messages in rolling windows: order rate with automatic reset, and duplicate orders."""
+"""Order rates with automatic reset and the duplicate check count messages in rolling windows."""
 
 from collections import deque
 from typing import Final, final
@@ -16,7 +16,7 @@ _SECOND: Final = 10**9
 
 @final
 class Counts:
-    """What has been counted since the journal last took it, so that a restart forgets nothing."""
+    """This lists the counts that changed since the journal took them, so a restart forgets none."""
 
     def __init__(self) -> None:
         self.windows: list[Window] = []
@@ -26,14 +26,14 @@ class Counts:
 
 
 def session_of(name: str) -> str:
-    """Whose a window or a duplicate check is, by its name. A risk group's is no session's."""
+    """Return the session in a window's or a duplicate check's name. A risk group's has none."""
     kind, _, rest = name.partition(" ")
     return "" if kind == "group" else rest.partition(" ")[0].partition("|")[0]
 
 
 @final
 class Window:
-    """The messages of the last `span` nanoseconds. Its name is unique, and is the journal's key."""
+    """A window counts the last `span` nanoseconds' messages. Its name is the journal's key for it."""
 
     def __init__(self, name: str, span: int, counts: Counts) -> None:
         self.name = name
@@ -67,14 +67,14 @@ class Window:
         self._counts.dropped.append(self.name)
 
     def rows(self, whole: bool) -> list[tuple[int, int]]:
-        """Every moment, or only the latest."""
+        """Return every moment in the window or, unless `whole`, only the latest."""
         if self._count == 0:
             return []
         latest = (int(self._latest), int(self._latest_count))
         return [*self._earlier, latest] if whole else [latest]
 
     def ends_at(self) -> int:
-        """When the oldest in it leaves."""
+        """Return when the oldest message leaves the window."""
         return self._oldest + self.span
 
     def _begin_moment(self, now: i64) -> None:
@@ -96,8 +96,8 @@ class Window:
 
 @final
 class Throttle:
-    """Order Rate Check with Automatic Reset (Risk guide 4). What comes while it is exceeded is not
-    counted.
+    """A throttle is one Order Rate Check with Automatic Reset (Risk guide 4). It does not count what
+    comes while it is exceeded.
 
     Past the Order Count within the Order Rate Time Window, its Order Rate Trigger Action is Reject.
     """
@@ -174,8 +174,8 @@ def check_throttles(
 
 @final
 class Duplicates:
-    """One session's Duplicate Order Check (Risk guide 4). A duplicate has the signature of the
-    order before it.
+    """This is one session's Duplicate Order Check (Risk guide 4). A duplicate has the signature of
+    the order before it.
 
     When the Duplicate Order Count is hit within the Duplicate Order Time Window, the
     Duplicate Order Trigger Action applies: Reject for the rest of the window, or Disable.
@@ -236,7 +236,7 @@ class Duplicates:
             self._counts.duplicates.append(self)
 
     def previous(self) -> list[str]:
-        """As text, because a rejected order's numbers can pass 64 bits."""
+        """Return the previous order as text, because a rejected order's numbers can pass 64 bits."""
         return [self._mpid, self._ticker, str(int(self._sell)), str(self._price), str(self._size)]
 
     def restore_previous(self, row: list[str]) -> None:
@@ -250,9 +250,7 @@ class Duplicates:
         return window
 
     def trips(self, order: Order, now: int) -> bool:
-        """For the order last noted. The trigger action is Reject, for the rest of the window, or
-        Disable.
-        """
+        """Count the order last noted if it is a duplicate, and return whether that trips the check."""
         if not self._repeats:
             return False
         window = self.window(order.mpid)

@@ -1,5 +1,3 @@
-"""Running totals of notional value, and the six Cumulative Risk Metrics (Risk guide 3)."""
-
 from typing import Final, final
 
 METRICS: Final = ["gross_trade", "net_trade", "gross_open", "net_open", "gross_total", "net_total"]
@@ -7,6 +5,8 @@ METRICS: Final = ["gross_trade", "net_trade", "gross_open", "net_open", "gross_t
 
 @final
 class Totals:
+    """These are one account's traded and open notional values today, on each side."""
+
     def __init__(self) -> None:
         self.bought = 0
         self.sold = 0
@@ -24,7 +24,7 @@ class Totals:
 
 @final
 class Metric:
-    """What a protection measures, by its name in `METRICS` (Risk guide 3):
+    """A metric is the running value of one of the six protections in `METRICS` (Risk guide 3):
 
     - Maximum Gross, and Maximum Net, Notional Trade Value Protection
     - Maximum Gross, and Maximum Net, Notional Open Value Protection

@@ -1,1 +1,1 @@
-"""Routing to other venues, and the simulation that stands in for them."""
+"""This package routes orders to away venues, and simulates those venues."""

@@ -1,8 +1,8 @@
-"""Where an accepted order goes: to the book, to another venue, or into the queue for its session.
+"""An accepted order goes to the book, to an away venue, or into the queue for its session.
 
 An order comes here when it is new, when a modify costs it its priority, and each time that it has
-waited: in the queue, through a halt, or at another venue. It is off the book each time, and the
-market may be another by then, so the same questions are asked afresh, in this order:
+waited: in the queue, through a halt, or at an away venue. It is off the book each time, and the
+market may have moved by then, so the same questions are asked afresh, in this order:
 
 1. Is it a PAC order, and the primary market about to open or re-open? It goes to that auction.
 2. Is it a PAC order that can trade only in an auction, or not before the opening? It is cancelled.
@@ -35,7 +35,7 @@ from pearlgate.engine.routing.router import Router
 
 @final
 class Admission:
-    """Orders given to it are off the book."""
+    """Admission decides where an order goes. Every order that it is given is off the book."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Admission:
         self._bus = bus
 
     def admit(self, order: Order) -> None:
-        """A new order, or a modified one that has lost its priority."""
+        """Admit a new order, or a modified one that has lost its priority."""
         order.working_price = 0
         order.price_unchecked = not self._status.trades_on_arrival(order, order.tif)
         # The collar is for arrivals. It has no part in an opening, nor in what follows one.
@@ -69,7 +69,7 @@ class Admission:
             self._gate.run_venue_fills(order)
 
     def readmit(self, order: Order) -> None:
-        """After a wait: in the queue, on a halted book, or at another venue."""
+        """Admit an order that has waited in the queue, on a halted book, or at an away venue."""
         if self._gate.admits(order):
             self._dispatch(order, False, order.queued and order.routing_state is None)
 
@@ -85,7 +85,7 @@ class Admission:
             self._matcher.rejoin(order)
 
     def _dispatch(self, order: Order, new: bool, first_chance: bool = True) -> None:
-        """The questions above. A Market Order with PAC routing trades only in an opening or
+        """Ask the questions above. A Market Order with PAC routing trades only in an opening or
         re-opening process, so it is cancelled:
 
         - when it returns from one (Rule 2617(b)(5)(B)(1)(i)(b));
@@ -95,9 +95,8 @@ class Admission:
         """
         status, reported_price, shown = self._status, order.working_price, order.displayed_size
         order.leave_book()
-        order.effective_limit = (
-            order.effective_limit if reported_price else order.price
-        )  # it slides once, however long it waits
+        # An order that has slid once keeps that limit, however long it waits.
+        order.effective_limit = order.effective_limit if reported_price else order.price
         order.sweeps = order.sweeps and new
         if status.awaits_primary(order, order.tif):
             self._router.to_auction(order, Auction.OPEN)
@@ -183,9 +182,7 @@ class Admission:
             self._updater.cancel(order, reasons.BY_HALT)
 
     def _queue(self, order: Order, new: bool) -> None:
-        """An order that must be an NBBO Setter is cancelled instead, as the security is not trading
-        (Risk guide 6).
-        """
+        """Queue an order, or cancel it if it cannot rest or must set the NBBO (Risk guide 6)."""
         reason = unmet_setter(order, NbboRole.NONE) if new else None
         if reason is None and not order.can_rest():
             reason = reasons.BY_TIF

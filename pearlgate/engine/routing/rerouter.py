@@ -1,5 +1,3 @@
-"""Resting re-routable orders go out again when an away quote locks or crosses them (MEO 1.4)."""
-
 from typing import final
 
 from pearlgate.engine.market.market import Market
@@ -16,6 +14,8 @@ from pearlgate.engine.routing.router import Router
 
 @final
 class Rerouter:
+    """The rerouter sends out resting re-routable orders that an away quote locks or crosses."""
+
     def __init__(
         self,
         market: Market,
@@ -34,7 +34,7 @@ class Rerouter:
         self._one_waits = False
 
     def reroute(self, may_take: bool) -> bool:
-        """In priority. Returns whether any shares went or traded.
+        """Route those orders in priority (MEO 1.4), and return whether any shares went or traded.
 
         No order routes past as good a price here, hidden or shown, nor waits behind a quote that
         other routes are taking. A reprice usually brings it to that price in its turn, so it takes

@@ -1,5 +1,3 @@
-"""What comes back from other venues: fills, unfilled shares, and answers to cancels and modifies."""
-
 from typing import final
 
 from pearlgate.engine.acceptance.amendment import apply_modify
@@ -20,6 +18,8 @@ from pearlgate.engine.routing.admission import Admission
 
 @final
 class Returns:
+    """This handles what venues send back: fills, unfilled shares, and answers to requests."""
+
     def __init__(
         self,
         market: Market,

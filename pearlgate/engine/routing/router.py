@@ -1,5 +1,3 @@
-"""Sending an order's shares to other venues."""
-
 from typing import final
 
 from pearlgate.engine.market.market import Market
@@ -14,6 +12,8 @@ from pearlgate.engine.model.venues import Quote
 
 @final
 class Router:
+    """The router sends an order's shares to away quotes, or to the primary market's auction."""
+
     def __init__(self, market: Market, updater: OrderUpdater, bus: EventBus) -> None:
         self._market = market
         self._updater = updater
@@ -32,7 +32,7 @@ class Router:
         return order.strategy != Strategy.PAC or order.routed == 0  # PI goes a level at a time
 
     def quotes_for(self, order: Order, limit_rank: int) -> list[Quote]:
-        """Those at the best away price, if the order reaches it, less any that have failed it."""
+        """Return the best away quotes, if the order reaches them, less any that failed to fill it."""
         away, state = self._market.away, order.routing_state
         if away.unclaimed_rank(order.sell) > limit_rank or not self.may_route(order):
             return []
@@ -49,8 +49,8 @@ class Router:
         return order.routed > routed
 
     def to_auction(self, order: Order, auction: str) -> None:
-        """The Route to Primary Auction (PAC) routing option (Rule 2617(b)(5)(B)). It takes all the
-        shares that are here, even those marked short (Rule 2617(b)(2)).
+        """Route to the primary market's auction (PAC, Rule 2617(b)(5)(B)). All the shares that are
+        here go, even those marked short (Rule 2617(b)(2)).
         """
         order.queued, order.collar_rank = False, UNBOUNDED
         if order.routing_state is not None:

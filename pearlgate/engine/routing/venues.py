@@ -1,5 +1,3 @@
-"""The away venues. They hear `Asked` events, and answer with `VenueAnswer` commands."""
-
 from typing import final
 
 from pearlgate.engine.market.market import Market
@@ -14,6 +12,8 @@ from pearlgate.engine.structures.timers import Timers
 
 @final
 class SimulatedVenues(Venues):
+    """This plays the away venues: it answers each `Asked` event with a `VenueAnswer` command."""
+
     def __init__(self, timeout: int) -> None:
         self.behaviours: dict[str, Behaviour] = {}  # by venue; one that is missing fills at once
         self.timers: Timers[Route] = Timers()
@@ -54,7 +54,7 @@ class SimulatedVenues(Venues):
 
 
 def _against_quote(route: Route, market: Market, percent: int) -> VenueAnswer:
-    """Against the quote as it is now, which may have moved while the order travelled."""
+    """Fill against the quote as it is now, which may have moved while the order travelled."""
     order, quote = route.order, market.away.quotes.get(route.venue)
     answer = VenueAnswer(route, Outcome.RETURNED)
     price = 0 if quote is None else quote.price(not order.sell)

@@ -1,1 +1,1 @@
-"""Data structures that know nothing of trading."""
+"""These data structures know nothing of trading."""

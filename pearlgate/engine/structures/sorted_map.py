@@ -1,5 +1,3 @@
-"""Things kept in order of an integer key, the highest being the cheapest to reach."""
-
 from typing import Generic, TypeVar, final
 
 from mypy_extensions import i64
@@ -11,7 +9,7 @@ Value = TypeVar("Value")
 
 @final
 class SortedMap(Generic[Value]):
-    """The highest is kept apart, so a map of one, like a quiet symbol's book, touches no list."""
+    """This map keeps integer keys in order, with the highest apart: a map of one touches no list."""
 
     def __init__(self) -> None:
         self.top: Value | None = None
@@ -54,7 +52,7 @@ class SortedMap(Generic[Value]):
         self._others -= 1
 
     def from_top(self, place: i64) -> Value | None:
-        """The highest is at place 0."""
+        """Return the value so many places below the highest, which is at place 0."""
         if place > self._others:
             return None
         return self._values[self._others - place] if place else self.top
@@ -66,18 +64,18 @@ class SortedMap(Generic[Value]):
         return self._values[index - 1] if index else None
 
     def keys(self) -> list[int]:
-        """Ascending."""
+        """Return the keys in ascending order."""
         return [] if self.top is None else [*self._keys, self.top_key]
 
     def between(self, low: int, high: int) -> list[int]:
-        """The keys above `low`, up to and including `high`."""
+        """Return the keys above `low`, up to and including `high`."""
         keys = self._keys[self._index_of(low + 1) : self._index_of(high + 1)]
         if self.top is not None and low < self.top_key <= high:
             keys.append(self.top_key)
         return keys
 
     def above(self, key: int) -> list[Value]:
-        """Highest first."""
+        """Return the values whose keys are above this one, the highest first."""
         if self.top is None or self.top_key <= key:
             return []
         found = [self.top]
@@ -93,7 +91,7 @@ class SortedMap(Generic[Value]):
         self._others += 1
 
     def _index_of(self, key: int) -> i64:
-        """`bisect_left` among the others, without boxing the key or calling out to compare."""
+        """Do `bisect_left` among the others, without boxing the key or calling out to compare."""
         keys = self._keys
         low: i64 = 0
         high = self._others

@@ -1,5 +1,3 @@
-"""Items under integer keys, any number to a key, with the highest keys quickest to find."""
-
 from typing import Generic, TypeVar, final
 
 from pearlgate.engine.structures.sorted_map import SortedMap
@@ -9,6 +7,8 @@ Item = TypeVar("Item")
 
 @final
 class SortedMultimap(Generic[Item]):
+    """This map keeps any number of items under each integer key, and finds the highest fastest."""
+
     def __init__(self) -> None:
         self._sorted: SortedMap[dict[int, Item]] = SortedMap()
 
@@ -27,7 +27,7 @@ class SortedMultimap(Generic[Item]):
                 self._sorted.remove(key)
 
     def keys(self) -> list[int]:
-        """Ascending."""
+        """Return the keys in ascending order."""
         return self._sorted.keys()
 
     def highest_key(self, default: int) -> int:

@@ -1,5 +1,3 @@
-"""Things that fall due at a time of the market clock."""
-
 from typing import Final, Generic, TypeVar, final
 
 from pearlgate.engine.structures.sorted_multimap import SortedMultimap
@@ -11,6 +9,8 @@ Item = TypeVar("Item")
 
 @final
 class Timers(Generic[Item]):
+    """Timers hold items until each falls due on the market clock."""
+
     def __init__(self) -> None:
         self._sorted: SortedMultimap[Item] = SortedMultimap()
 
@@ -24,7 +24,7 @@ class Timers(Generic[Item]):
         return -self._sorted.highest_key(-NEVER)
 
     def pop_due(self, now: int) -> list[Item]:
-        """The earliest items, if their time has come. By id, so a restart changes no order."""
+        """Take the earliest items if they are due. They go by id, so a restart keeps their order."""
         due = self.next_due()
         if due > now:
             return []
