@@ -1,1 +1,1 @@
-"""All that touches the world: sockets, clocks, files and the terminal."""
+"""The server. `parts.py` lists its running parts, and `node/wiring.py` builds them."""

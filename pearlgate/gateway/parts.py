@@ -8,10 +8,10 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.alerts.destination import Destination
-from pearlgate.gateway.network.acknowledgement import OutputHold
 from pearlgate.gateway.network.api_activity import ApiActivity
 from pearlgate.gateway.network.feed_sender import FeedSender
-from pearlgate.gateway.network.held_output import OutputFaults
+from pearlgate.gateway.network.hold import OutputHold
+from pearlgate.gateway.network.output_faults import OutputFaults
 from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.sequencer.members import Members

@@ -1,1 +1,1 @@
-"""What the process needs whatever it serves: clocks, logs and garbage collection."""
+"""What the process needs whatever it serves: clocks, logs, threads and child processes."""

@@ -25,6 +25,6 @@ def put_in_background(pid: int) -> None:
 
 
 def child_environment() -> dict[str, str]:
-    """It leads to this very copy of the package, however that was found."""
+    """Return an environment in which a child imports this very copy of the package."""
     places = [str(Path(pearlgate.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
     return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))}

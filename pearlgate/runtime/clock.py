@@ -24,7 +24,7 @@ log = structlog.get_logger()
 
 
 def _time_asleep() -> int:
-    """How long the machine has been suspended, which the steady clock leaves out."""
+    """Return how long the machine has been suspended, which the steady clock leaves out."""
     both = time.CLOCK_BOOTTIME if sys.platform == "linux" else time.CLOCK_MONOTONIC
     return time.clock_gettime_ns(both) - time.monotonic_ns()
 

@@ -10,7 +10,7 @@ _MOST_WALKED = 6_000
 
 @contextmanager
 def paused_collector() -> Iterator[None]:
-    """For building many long-lived objects, which the collector would walk again and again."""
+    """Use this while building many long-lived objects, which each collection would walk again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -33,7 +33,7 @@ def bound_collector_pauses() -> None:
 
 
 def collect_everything() -> None:
-    """After a term as the primary, whose book is full of cycles that were set aside."""
+    """Call this after a term as the primary, whose book is full of cycles that were set aside."""
     gc.unfreeze()
     gc.collect()
 

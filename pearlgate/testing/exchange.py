@@ -66,11 +66,11 @@ class Exchange:
         self._feeds = Feeds(server, reserved or {})
 
     def feed(self, symbol: str, kind: str = "dom") -> FeedBook:
-        """The symbol as the feed has it now. Later messages do not change what is returned."""
+        """Return the symbol's book as the feed has it now. Later messages do not change it."""
         return self._feeds.book(symbol, kind)
 
     def channel(self, name: str) -> Channel:
-        """Where a channel such as `dom-1` is sent. From this call on, the test can bind there."""
+        """Return where a channel such as `dom-1` is sent. From now on, the test can bind there."""
         return self._feeds.channel(name)
 
     def certify(
@@ -87,12 +87,12 @@ class Exchange:
         return certify(self.api, session, on_prompt, steps, timeout, report)
 
     def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
-        """As `connect`, with no `await`. It is logged in until it is closed or the exchange ends."""
+        """Log in as `connect` does, with no `await`, until the trader closes or the exchange ends."""
         return self._traders.enter_context(BlockingTrader(self.connect(session, mpid=mpid)))
 
     @asynccontextmanager
     async def connect(self, session: str, *, mpid: str | None = None) -> AsyncIterator[Trader]:
-        """Logged in for as long as the block runs. Orders carry the session's first MPID."""
+        """Log in for as long as the block runs. By default orders carry the session's first MPID."""
         wire = self._wire(session, mpid)
         noticed = partial(self._until_disconnected, session)
         trader = Trader(session, wire, noticed, partial(self._follow_primary, wire))
@@ -136,7 +136,7 @@ class Exchange:
             wire.client.port = primary.fix_port if isinstance(wire, FixWire) else primary.meo_port
 
     async def _until_disconnected(self, session: str) -> None:
-        # Bounded, since another client may have taken the session meanwhile.
+        # The wait is limited, since another client may have taken the session meanwhile.
         deadline = monotonic() + _NOTICE_SECONDS
         path = f"sessions?name={segment(session)}"
         api = self.api if self._primary is None else self._primary().api
@@ -146,7 +146,7 @@ class Exchange:
 
 @contextmanager
 def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
-    """A scratch exchange on free loopback ports, with a journal that is deleted afterwards."""
+    """Run a scratch exchange on free loopback ports. Its journal is deleted afterwards."""
     with TemporaryDirectory(prefix="pearlgate-") as name, reserving() as reserved:
         folder = Path(name)
         path = write_built_in(folder) if config is None else Path(config)

@@ -16,7 +16,7 @@ _PATIENCE_SECONDS = 30
 
 
 def nats_program() -> str:
-    """Neither a virtual environment's nor Debian's need be on the user's path."""
+    """Find nats-server, even in a virtual environment or in Debian's place, off the PATH."""
     places = [sysconfig.get_path("scripts"), *os.get_exec_path(), "/usr/sbin"]
     found = shutil.which("nats-server", path=os.pathsep.join(places))
     if found is None:
@@ -26,7 +26,7 @@ def nats_program() -> str:
 
 @contextmanager
 def running_nats(folder: Path, *options: str) -> Iterator[str]:
-    """With JetStream, on a free loopback port. It yields the URL."""
+    """Run a server with JetStream on a free loopback port, and yield its URL."""
     folder.mkdir(parents=True, exist_ok=True)
     command = [nats_program(), "--jetstream", "--store_dir", str(folder), "--addr", HOST]
     command += ["--port", "-1", "--ports_file_dir", str(folder), *options]

@@ -25,7 +25,10 @@ _Member = tuple[Exchange, "Node", asyncio.AbstractEventLoop]
 
 
 class Pair:
-    """Each node keeps its ports, so `primary` and `standby` change places at a takeover."""
+    """It lets a test move the role of primary between two nodes.
+
+    Each node keeps its ports, so `primary` and `standby` change places at a takeover.
+    """
 
     def __init__(self, members: list[_Member]) -> None:
         self._members = members
@@ -70,7 +73,7 @@ class Pair:
 
 @contextmanager
 def run_pair(config: Path | str | None = None, *, lease_seconds: float = 1) -> Iterator[Pair]:
-    """As `run_exchange`, twice, over a `nats-server` that it starts."""
+    """Run two exchanges as `run_exchange` does, as a pair over a `nats-server` of their own."""
     if not 0.5 <= lease_seconds <= _PATIENCE_SECONDS / 2:
         raise ValueError(f"lease_seconds must be from 0.5 to {_PATIENCE_SECONDS // 2}")
     with ExitStack() as stack:

@@ -6,8 +6,8 @@ import os
 import threading
 from contextlib import suppress
 
-from pearlgate.runtime import outlet
-from pearlgate.runtime.outlet import Outlet
+from pearlgate.runtime import queued_stream
+from pearlgate.runtime.queued_stream import QueuedStream
 from support.config import write_config
 from support.running import PEARLGATE, Spawned
 
@@ -23,11 +23,11 @@ def full_pipe():
 
 
 def test_lines_are_dropped_and_counted_and_then_reported(monkeypatch):
-    monkeypatch.setattr(outlet, "MOST_WAITING", 1000)
+    monkeypatch.setattr(queued_stream, "MOST_WAITING", 1000)
     reading, writing = full_pipe()
-    out = Outlet(writing, lambda count: out.write(f"dropped-{count}"))
+    out = QueuedStream(writing, lambda count: out.write(f"dropped-{count}\n"))
     for n in range(300):
-        out.write(f"{n:09}")
+        out.write(f"{n:09}\n")
     assert out.dropped == 200 and not out.drain(0.01)
     with open(reading) as pipe:
         lines = []
@@ -40,11 +40,11 @@ def test_lines_are_dropped_and_counted_and_then_reported(monkeypatch):
 
 
 def test_a_file_loses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(outlet, "MOST_WAITING", 1)
+    monkeypatch.setattr(queued_stream, "MOST_WAITING", 1)
     with (tmp_path / "log").open("w") as file:
-        out = Outlet(file.fileno())
+        out = QueuedStream(file.fileno())
         for n in range(1000):
-            out.write(str(n))
+            out.write(f"{n}\n")
     assert (tmp_path / "log").read_text().split() == [str(n) for n in range(1000)]
 
 

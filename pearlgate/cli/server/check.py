@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pearlgate.cli.common.arguments import LOCAL_CONFIG
 from pearlgate.cli.common.damage import advice_on_damage
-from pearlgate.cli.server.membership import check_membership
+from pearlgate.cli.server.storage import check_membership
 from pearlgate.engine.model.values import StpLevel
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
@@ -21,7 +21,7 @@ from pearlgate.settings.load import Configuration, demo_path, load_configuration
 
 
 def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]:
-    """The lines to print. Anything that would stop a start, bar a busy port, is raised."""
+    """Return the lines to print, or raise whatever would stop a start, except a busy port."""
     if config is None and os.path.lexists(LOCAL_CONFIG):
         config = LOCAL_CONFIG
     configuration = load_configuration(config or demo_path())

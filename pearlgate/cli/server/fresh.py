@@ -27,7 +27,7 @@ def has_journal(data_dir: Path) -> bool:
 
 
 def erase_journal(data_dir: Path) -> list[str]:
-    """It refuses a journal that is in use, and a file that is not a journal. Returns any notes.
+    """Erase a journal that is not in use, and return any notes. Another kind of file is refused.
 
     A damaged journal is set aside, since its owner may only be trying to get past the damage. The
     current day goes last, so that an erasing that is cut short leaves a journal that opens.

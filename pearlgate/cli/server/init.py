@@ -19,7 +19,7 @@ _HEADING = """\
 
 
 def write_starter(directory: Path) -> list[str]:
-    """The lines to print."""
+    """Write a copy of the demo with new tokens, and return the lines to print."""
     demo = demo_path()
     [symbols] = load_settings(demo).exchange.symbol_files()
     body = re.sub(r"\A(#.*\n)*\n*", "", demo.read_text("utf-8"))

@@ -11,6 +11,8 @@ from pearlgate.settings.load import Configuration
 
 @dataclass(frozen=True)
 class Listening:
+    """These are `serve`'s options about where to listen."""
+
     host: str | None
     ports: Mapping[str, int | None]
     free: bool  # any free port for each that is not named
@@ -38,7 +40,7 @@ def listening_on(configuration: Configuration, wanted: Listening, demo: bool) ->
 
 
 def can_listen(configuration: Configuration, wanted: Listening, demo: bool) -> bool:
-    """Raises for every port that is taken. The server itself explains any other failure."""
+    """Raise one error that names every busy port. The server explains any other failure."""
     host, taken = configuration.settings.listen.host, {}
     for name, port in configuration.settings.listen.ports().items():
         error = _listening_error(host, port)

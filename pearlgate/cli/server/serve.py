@@ -1,4 +1,4 @@
-"""`pearlgate serve`."""
+"""`pearlgate serve`: it checks all that it can, starts the exchange and prints the banner."""
 
 import asyncio
 import os
@@ -19,9 +19,14 @@ from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.location import reachable
 from pearlgate.cli.common.ready import announcing
 from pearlgate.cli.server.fresh import erase_journal, has_journal
-from pearlgate.cli.server.membership import check_membership
 from pearlgate.cli.server.ports import Listening, can_listen, listening_on
-from pearlgate.cli.server.storage import Storage, ending_signals, scratch_directory, storing_in
+from pearlgate.cli.server.storage import (
+    Storage,
+    check_membership,
+    ending_signals,
+    scratch_directory,
+    storing_in,
+)
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.node.server import Endpoint, serving
@@ -30,7 +35,7 @@ from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.upkeep.originals import is_member
 from pearlgate.runtime.garbage import bound_collector_pauses
 from pearlgate.runtime.logs import configure_logs, finish_logs
-from pearlgate.runtime.outlet import Outlet
+from pearlgate.runtime.queued_stream import QueuedStream
 from pearlgate.settings.exposure import exposure_warning
 from pearlgate.settings.feeds import FeedSettings
 from pearlgate.settings.load import Configuration, demo_path, load_configuration
@@ -150,7 +155,7 @@ async def _serve(
             cure = "" if storage.scratch else _way_back(data_dir)
             raise UserError(f"{sequencer.failure}{cure}")
         return
-    from pearlgate.gateway.node.pair import replicating  # it needs the extra
+    from pearlgate.gateway.node.pair import replicating  # This needs the extra.
 
     async with replicating(configuration, data_dir, stop) as node:
         if not stop.is_set():
@@ -184,13 +189,13 @@ async def _announce_until(
 def _show(banner: str) -> None:
     """If nobody reads it yet, the exchange starts all the same."""
     if sys.stdout is not None:
-        outlet = Outlet(sys.stdout.fileno())
-        outlet.write(banner)
-        outlet.drain(_BANNER_PATIENCE)
+        stream = QueuedStream(sys.stdout.fileno())
+        stream.write(banner + "\n")
+        stream.drain(_BANNER_PATIENCE)
 
 
 def _banner(server: Endpoint, token: str, demo: bool, notes: list[str]) -> str:
-    """It often ends up in a log, so it shows no secrets but the demo's."""
+    """The banner often ends up in a log, so it shows no secrets but the demo's."""
     settings, ports = server.configuration.settings, server.ports
     host, browsed = _bracketed(settings.listen.host), _bracketed(reachable(settings.listen.host))
     build = "compiled" if COMPILED else "interpreted, so slower; make install compiles it"

@@ -12,6 +12,7 @@ from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.ready import scratch_prefix
 from pearlgate.errors import UserError
 from pearlgate.journal.upkeep.backup import copy_journal
+from pearlgate.journal.upkeep.originals import is_member
 from pearlgate.settings.load import Configuration
 
 
@@ -39,6 +40,18 @@ def storing_in(configuration: Configuration, wanted: Storage) -> Configuration:
     return replace(configuration, settings=settings.model_copy(update={"exchange": exchange}))
 
 
+def check_membership(configuration: Configuration, data_dir: Path) -> None:
+    """Keep a node of a pair from being started alone by mistake."""
+    if configuration.settings.replication is None and is_member(data_dir):
+        raise UserError(
+            f"{data_dir}: this is a node of a pair, but the configuration has no [replication]. "
+            "Alone it would be a second primary, and give out the same ids as the first.\n"
+            "to stay in the pair, give --config a file with [replication]\n"
+            "to run it alone for good, stop the other nodes, take the one that was last the "
+            "primary, and add --leave-pair to serve"
+        )
+
+
 def _alone(path: Path) -> str:
     return f"use a configuration without the [replication] that {path} has"
 
@@ -51,7 +64,7 @@ def ending_signals(scratch: bool) -> list[signal.Signals]:
 
 @contextmanager
 def scratch_directory(origin: Path | None) -> Iterator[tuple[Path, list[str]]]:
-    """A directory that lasts as long as the block, and what the banner should say of it."""
+    """Yield a directory that lasts as long as the block, and what the banner says of it."""
     with ExitStack() as stack:
         # Until the event loop takes these over, they would end the process without tidying up.
         numbers = ending_signals(scratch=True)

@@ -22,6 +22,8 @@ _TRY_LATER = {408, 429}  # and every 5xx
 
 
 class Webhook:
+    """It posts an alert to one URL as JSON."""
+
     def __init__(self, url: str, token: str | None, trust: ssl.SSLContext) -> None:
         self._url = url
         self._trust = trust
@@ -59,6 +61,8 @@ def _time_of(text: str) -> float | None:
 
 
 class Email:
+    """It mails an alert to a list of recipients through one SMTP server."""
+
     def __init__(self, smtp: SmtpSettings, recipients: list[str], trust: ssl.SSLContext) -> None:
         self._smtp = smtp
         self._recipients = list(dict.fromkeys(recipients))
@@ -80,7 +84,7 @@ class Email:
             raise Refused(f"SMTP status {min(codes)}", min(codes) >= 500)
 
     async def _submit(self, message: EmailMessage, waiting: list[str]) -> list[int]:
-        """Leaves the refused recipients in `waiting`, and returns their codes."""
+        """Send it, leave the refused recipients in `waiting`, and return their codes."""
         smtp = self._smtp
         client = aiosmtplib.SMTP(
             hostname=smtp.host,

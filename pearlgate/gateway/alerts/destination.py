@@ -13,7 +13,7 @@ import structlog
 from pearlgate.gateway.alerts.notice import Channel, Notice, Refused
 from pearlgate.settings.alerts import AlertSettings, SmtpSettings
 
-# A flood of alerts must not take the interpreter from the exchange's thread.
+# A flood of alerts must not take the interpreter from the trading thread.
 _PAUSE_SECONDS = 0.05
 _LONGEST_WAIT_SECONDS = 3600.0  # so that one wrong Retry-After cannot silence a destination
 
@@ -21,7 +21,10 @@ log = structlog.get_logger()
 
 
 class Destination:
-    """The exchange's thread keeps its counts, and the alerts' thread its queue."""
+    """It delivers one `[[alerts]]` table's alerts in order, with retries.
+
+    The trading thread keeps its counts, and the alerts' thread its queue.
+    """
 
     def __init__(self, settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> None:
         self.settings = settings
@@ -70,7 +73,7 @@ class Destination:
         await self._queue.join()
 
     async def _deliver(self, notice: Notice) -> str:
-        """Empty if it arrived, or else why its last attempt failed."""
+        """Return why the last attempt failed, or an empty string if the alert arrived."""
         settings, problem = self.settings, ""
         for attempt in range(settings.attempts):
             if attempt:
@@ -105,7 +108,7 @@ def _channel(settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -
 
 
 def _describe(error: BaseException) -> str:
-    """Never the error's own text, which may hold the URL or what the server said."""
+    """Describe an error without its own text, which may hold the URL or what the server said."""
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, ssl.SSLCertVerificationError):

@@ -6,7 +6,7 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class Notice:
-    """An alert as it is sent. The fields are a webhook's JSON."""
+    """This is an alert as it is sent. Its fields are a webhook's JSON."""
 
     alert_id: int
     time: str
@@ -18,7 +18,7 @@ class Notice:
 
 
 class Refused(Exception):
-    """The text is ours. A server's own words could repeat a secret into the log."""
+    """A server refused an alert. The text is ours, since the server's could reveal a secret."""
 
     def __init__(self, text: str, final: bool, wait: float = 0) -> None:
         super().__init__(text)
@@ -27,4 +27,6 @@ class Refused(Exception):
 
 
 class Channel(Protocol):
+    """A channel makes one attempt to deliver an alert, and raises if that fails."""
+
     async def send(self, notice: Notice) -> None: ...

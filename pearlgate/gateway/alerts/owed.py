@@ -35,7 +35,7 @@ class OwedAlerts:
         return bool(self._new)
 
     def take_new(self) -> dict[str, list[Notice]]:
-        """By destination, those since the last call. The first call has earlier runs' too."""
+        """Return the new alerts by destination. The first call also has those of earlier runs."""
         keys, self._new[:] = list(self._new), []
         found: dict[str, list[Notice]] = defaultdict(list)
         absent: set[str] = set()

@@ -15,7 +15,7 @@ from functools import partial
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.notice import Notice
 from pearlgate.gateway.alerts.owed import OwedAlerts
-from pearlgate.gateway.network.acknowledgement import OutputHold
+from pearlgate.gateway.network.hold import OutputHold
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.sequencer.sequencer import Sequencer
 from pearlgate.runtime.loop_thread import LoopThread

@@ -1,1 +1,1 @@
-"""The members' TCP connections."""
+"""The sockets: listening, members' connections, the feeds, and the hold on all their output."""

@@ -7,7 +7,7 @@ from typing import Final, cast, final
 
 from librt.time import time
 
-from pearlgate.gateway.network.held_output import Backlog, OutputFaults
+from pearlgate.gateway.network.output_faults import Backlog, OutputFaults
 from pearlgate.journal.store.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
 from pearlgate.protocols.notes import SENT, Problem
@@ -31,7 +31,11 @@ _LOST: Final = Problem(
 
 @final
 class Connection:
-    """It acts as an `asyncio.Protocol`. Inheriting from one would keep mypyc from compiling it."""
+    """It joins a client's socket to its protocol link, and keeps either from holding up the other.
+
+    Input waits for the sequencer's next turn, and output for the end of that turn. It acts as an
+    `asyncio.Protocol`, but inheriting from one would keep mypyc from compiling it.
+    """
 
     def __init__(
         self,
@@ -46,6 +50,7 @@ class Connection:
         self.urgent = urgent
         self.peer = ""
         self.lost = False
+        # A `HeldConnection` wraps this one, so it comes later, and sets these two.
         self.unacknowledged: deque[bytes] | None = None  # its output that waits in the hold
         self.overtake: Callable[[bytes], None] | None = None  # sends a heartbeat past the hold
         self._oldest_held: bytes | None = None  # as of the last tick
@@ -198,7 +203,7 @@ class Connection:
             self._transport.abort()
 
     def _is_held_up(self) -> bool:
-        """Whether the hold has kept the same output since the last tick."""
+        """Return whether the hold has kept the same output since the last tick."""
         before = self._oldest_held
         self._oldest_held = self.unacknowledged[0] if self.unacknowledged else None
         return before is not None and before is self._oldest_held
@@ -229,7 +234,7 @@ class Connection:
             self._needs_turn(self)
 
     def _room(self) -> int:
-        """How much of `max_unsent_bytes` is left for the link's own output."""
+        """Return how much of `max_unsent_bytes` is left for the link's own output."""
         if self.lost:
             return self._max_unsent
         held = 0 if self._backlog is None else self._backlog.size
@@ -237,7 +242,7 @@ class Connection:
         return self._max_unsent - held - buffered
 
     def _run_share(self, room: int) -> bool:
-        """Whether more may be waiting. Requests differ in cost, so time bounds a share too."""
+        """Return whether more may be waiting. Requests differ in cost, so time limits a share too."""
         link, until = self.link, time() + self._seconds_per_turn
         for _ in range(MESSAGES_PER_TURN):
             if link.closed or not link.step():

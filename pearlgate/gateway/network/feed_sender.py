@@ -24,7 +24,7 @@ SendTo = Callable[[bytes, tuple[object, ...]], object]
 
 @final
 class LineFault:
-    """It lasts for `count` datagrams of data, and touches every `every`th one."""
+    """This fault touches every `every`th datagram of data, until it has touched `count`."""
 
     def __init__(self, kind: str, count: int, every: int) -> None:
         self.kind = kind
@@ -35,7 +35,7 @@ class LineFault:
 
 @final
 class Line:
-    """The A Feed or the B Feed."""
+    """A line is the A Feed or the B Feed of a channel: an address, and any fault set on it."""
 
     def __init__(self, name: str, send_to: SendTo, address: tuple[object, ...]) -> None:
         self.name = name
@@ -81,6 +81,8 @@ class Line:
 
 @final
 class FeedSender:
+    """It bundles one channel's packets into datagrams, and sends each on all its lines."""
+
     def __init__(self, channel: Channel, lines: list[Line]) -> None:
         self.channel = channel
         self.lines = lines
@@ -116,7 +118,7 @@ class FeedSender:
         return len(self._bundle) > 0
 
     def keep_alive(self, now: int) -> None:
-        """A Heartbeat after a second of silence (MACH 2.2.2). It is never bundled."""
+        """Send a Heartbeat after a second of silence (MACH 2.2.2). It is never bundled."""
         self._send_bundle()
         if now - self._sent_at >= _HEARTBEAT_AFTER:
             self._sent_at = now

@@ -12,7 +12,7 @@ _SEND_BUFFER = 4 * 2**20
 
 
 def open_lines(feeds: list[FeedSettings], config: Path, stack: ExitStack) -> dict[str, list[Line]]:
-    """By channel. A name is looked up once, here."""
+    """Return each channel's lines. A host name is looked up only once, here."""
     return {
         feed.name(): [_open(feed, key, f"{config}: feeds[{n}]", stack) for key in feed.lines()]
         for n, feed in enumerate(feeds, 1)

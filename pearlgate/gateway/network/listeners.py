@@ -18,6 +18,8 @@ _BACKLOG = 1024
 
 
 class Listeners:
+    """It opens the listening ports and the feeds' sockets, which close with `stack`."""
+
     def __init__(self, configuration: Configuration, stack: ExitStack) -> None:
         listen, feeds = configuration.settings.listen, configuration.settings.feeds
         self.listen = listen
@@ -40,7 +42,7 @@ class Listeners:
         self._login_seconds = configuration.settings.exchange.login_seconds
 
     async def accept(self, connect: Callable[[str], object], stack: ExitStack) -> None:
-        """On every port but the API's, until `stack` closes. New connections then wait their turn."""
+        """Accept on every port but the API's until `stack` closes. Later clients wait in the queue."""
         for name in ("fix", "meo", "purge", *self.feed_ports):
             server = await asyncio.get_running_loop().create_server(
                 cast(Callable[[], asyncio.Protocol], partial(connect, name)),

@@ -12,9 +12,11 @@ from typing import final
 
 @final
 class Poller:
+    """It keeps the event loop awake, unless that would take the only processor from a client."""
+
     def __init__(self, microseconds: int) -> None:
         self._loop = asyncio.get_running_loop()
-        self._span = microseconds * 1000 if _processors() > 1 else 0  # or the client waits
+        self._span = microseconds * 1000 if _processors() > 1 else 0
         self._until = 0
         self._polling = False
 

@@ -22,7 +22,7 @@ def server_context(listen: ListenSettings, config: Path) -> ssl.SSLContext | Non
             raise UserError(f"{config}: listen.{key}: cannot read the file {path}") from None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        # An empty passphrase, or OpenSSL would stop to ask for one.
+        # Without an empty passphrase, OpenSSL would stop to ask for one.
         context.load_cert_chain(paths["tls_certificate"], paths.get("tls_key"), password="")
     except ssl.SSLError:
         raise UserError(
@@ -33,12 +33,12 @@ def server_context(listen: ListenSettings, config: Path) -> ssl.SSLContext | Non
 
 
 def client_context(listen: ListenSettings, config: Path, port: str) -> ssl.SSLContext | None:
-    """For our own commands, which trust exactly the exchange's certificate under any name."""
+    """Our own commands trust exactly the exchange's certificate, under any host name."""
     if listen.tls_certificate is None or not listen.has_tls(port):
         return None
     path = config.parent / listen.tls_certificate
     try:
-        # Only the first: the rest of a chain would vouch for all that its issuers have signed.
+        # We take only the first, as the rest of a chain would vouch for all its issuers sign.
         own = _CERTIFICATE.findall(path.read_text("latin1"))[0]
         context = ssl.create_default_context(cadata=own)
     except (OSError, ValueError, TypeError, IndexError):

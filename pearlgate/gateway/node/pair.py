@@ -122,7 +122,7 @@ class Node:
         The takeover comes in a list to pop it from, so that its large state is freed once used.
         """
         claim = await Follower(self._shared, yields, self._note_standing_by).until_claimed()
-        copy = claim.mirror
+        copy = claim.copy
         leader = Leader(self._shared, claim.entry, claim.fingerprint, copy.log, self._loop)
         try:
             await leader.begin(copy.log)

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from pearlgate.gateway.alerts.sender import sending_alerts
-from pearlgate.gateway.network.acknowledgement import HeldConnection
+from pearlgate.gateway.network.hold import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.node.wiring import open_connection, open_gateway
 from pearlgate.gateway.operations.leftovers import clear_leftovers

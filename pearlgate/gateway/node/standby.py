@@ -1,4 +1,4 @@
-"""A standby's ports. They take connections but no messages, as the venue's backups do (MEO 1.4)."""
+"""A standby's ports. They take connections but no messages, as Pearl's backups do (MEO 1.4)."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -44,7 +44,7 @@ async def standing_by(
 
 
 class _BackupConnection(asyncio.Protocol):
-    """A message ends it unanswered, so that a client moves on to its next host (our reading)."""
+    """It closes at the first message, so that the client tries its next host (our reading)."""
 
     def __init__(self, waiting: dict["_BackupConnection", None], limits: ExchangeSettings) -> None:
         self._waiting = waiting

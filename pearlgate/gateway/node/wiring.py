@@ -19,9 +19,9 @@ from pearlgate.engine.market.calendar import nanoseconds
 from pearlgate.engine.model.commands import BeginDay, LeaveClock, SystemFailure
 from pearlgate.errors import UserError
 from pearlgate.gateway.alerts.destination import Destination
-from pearlgate.gateway.network.acknowledgement import OutputHold
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender, Line
+from pearlgate.gateway.network.hold import OutputHold
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.parts import Gateway

@@ -11,15 +11,15 @@ import msgspec
 
 from pearlgate.gateway.replication.entries import (
     EMPTY,
-    Assembly,
     Batch,
     Entry,
+    Reassembler,
     pack_tightly,
     pieces,
     read_batch,
     unpack,
 )
-from pearlgate.gateway.replication.mirror import Mirror
+from pearlgate.gateway.replication.journal_copy import JournalCopy
 from pearlgate.gateway.replication.stream import Stream
 from pearlgate.journal.store.day_files import closed_days, day_at, start_of
 from pearlgate.journal.store.log import Log
@@ -28,16 +28,17 @@ _BATCH_BYTES = 2 << 20
 
 
 class Archive:
-    """The second stream has only acknowledged records, so a replaced primary can do it no harm.
+    """It fills and reads the second stream, from which a new or lagging standby catches up.
 
-    It is read by number alone, since a replica that lacks a message passes over it in a search.
+    It has only acknowledged records, so a replaced primary can do it no harm. It is read by number
+    alone, since a NATS replica that lacks a message passes over it in a search.
     """
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
 
     async def extend(self, directory: Path, upto: Entry, is_trimmed: bool) -> bool:
-        """Copy the journal as far as an entry of the main stream. False if it got no further.
+        """Copy the journal as far as an entry of the main stream, and return whether it could.
 
         An archive that `is_trimmed` then keeps only the days that the journal does.
         """
@@ -56,21 +57,21 @@ class Archive:
                 await self.stream.trim(kept[0])
         return True
 
-    async def fill(self, mirror: Mirror, journal_id: str, position: int) -> None:
+    async def fill(self, copy: JournalCopy, journal_id: str, position: int) -> None:
         """Give a standby all that the archive has from the last record before `position` on.
 
         The standby has that record, and comparing it shows that the two have the same past.
         """
-        assembly = Assembly()
+        reassembler = Reassembler()
         for sequence in await self._beyond(position - 1, journal_id):
             entry = await self.stream.get(sequence)
             is_ours = entry.journal_id == journal_id and entry.sequence == sequence
-            data = assembly.add(entry) if is_ours else None
-            if data and not mirror.add(unpack(entry, data), may_skip_days=True):
+            data = reassembler.add(entry) if is_ours else None
+            if data and not copy.add(unpack(entry, data), may_skip_days=True):
                 return
 
     async def _beyond(self, position: int, journal_id: str) -> range:
-        """The numbers from the start of the first batch that ends after `position`."""
+        """Return the numbers from the start of the first batch that ends after `position`."""
         kept = await self.stream.kept()
         low, high, pieces_before = kept.start, kept.stop, 0
         while low < high:
@@ -83,7 +84,7 @@ class Archive:
         return range(max(low - pieces_before, kept.start), kept.stop)
 
     async def _last(self, upto: Entry) -> Entry:
-        """The entry to go on from. Another journal's are passed over."""
+        """Return the entry to go on from. Entries of another journal are passed over."""
         kept = await self.stream.kept()
         last = kept.stop - 1
         start = Entry(journal_id=upto.journal_id, term_id=upto.term_id, sequence=last, end=EMPTY)

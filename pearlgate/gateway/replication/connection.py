@@ -40,7 +40,7 @@ class Full(NoAnswer):
 
 
 class NatsConnection:
-    """Any failure moves it to the next server, which is quicker than waiting for missed pings."""
+    """It connects to one NATS server. Any failure moves it on, which is quicker than pings."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class NatsConnection:
             raise await self._leave(client, error) from None
 
     async def publish(self, subject: str, payload: bytes, follows: int) -> int | None:
-        """As `Inbox.publish`. Any failure but `NoStream` becomes `NoAnswer`."""
+        """Publish as `Inbox.publish` does. Any failure but `NoStream` becomes `NoAnswer`."""
         client = self._client
         if client is None or not client.is_connected:
             client = await self._connected()
@@ -95,7 +95,7 @@ class NatsConnection:
             raise await self._leave(client, error) from None
 
     async def tell_primary(self, report: bytes) -> None:
-        """Outside the stream, so it may be lost."""
+        """Send a standby's report. It goes outside the stream, so it may be lost."""
         if self._client is not None:
             with suppress(nats.errors.Error):
                 await self._client.publish(self._subject, report)
@@ -164,7 +164,7 @@ class NatsConnection:
 
 
 def _refusal(error: Exception) -> str:
-    """A failure that no second try would cure."""
+    """Describe a failure that no second try would cure. For any other, the text is empty."""
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"has a certificate that is not trusted ({error.verify_message})"
     if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
@@ -175,7 +175,7 @@ def _refusal(error: Exception) -> str:
 
 
 async def _close(client: Client) -> None:
-    """A peer that is cut off would never let it finish."""
+    """Close with a time limit, since a server that is cut off would never answer."""
     with suppress(nats.errors.Error, OSError, AssertionError):
         async with asyncio.timeout(0.1):
             await client.close()

@@ -26,14 +26,14 @@ _decode_records = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
 class Fingerprint(msgspec.Struct, array_like=True):
-    """What the stream knows of the primary's secrets. `fingerprint.py` explains it."""
+    """This is what the stream knows of the primary's secrets. `fingerprint.py` explains it."""
 
     digest: bytes
     generation: int
 
 
 class Entry(msgspec.Struct, array_like=True, kw_only=True):
-    """One message. With no `data`, it only takes, renews or gives up the lease."""
+    """An entry is one message. With no `data`, it only takes, renews or gives up the lease."""
 
     format: int = FORMAT
     journal_id: str  # drawn when the stream was seeded
@@ -52,7 +52,7 @@ class Entry(msgspec.Struct, array_like=True, kw_only=True):
 
 
 class Batch(NamedTuple):
-    """Consecutive records of one day."""
+    """A batch holds consecutive records of one day."""
 
     follows: int
     start: int
@@ -69,12 +69,12 @@ def pack_quickly(batch: Batch) -> bytes:
 
 
 def pack_tightly(batch: Batch) -> bytes:
-    """To a sixth, for records that are kept and that no client waits for."""
+    """This compresses to a sixth. It is for records that are kept, and that no client awaits."""
     return zstd.compress(msgspec.msgpack.encode(batch.records), -1)
 
 
 def pieces(batch: Batch, data: bytes, last: Entry, room: int) -> Iterator[Entry]:
-    """The entries that carry a batch's `data`, to come after `last`, with `room` bytes in each."""
+    """Cut a batch's `data` into entries that come after `last`, with `room` bytes in each."""
     for piece, offset in enumerate(range(0, len(data), room)):
         is_last = offset + room >= len(data)
         yield msgspec.structs.replace(
@@ -89,7 +89,7 @@ def pieces(batch: Batch, data: bytes, last: Entry, room: int) -> Iterator[Entry]
         )
 
 
-class Assembly:
+class Reassembler:
     """It joins the pieces of each batch. A batch whose writer was lost midway never comes out."""
 
     def __init__(self) -> None:
@@ -118,7 +118,7 @@ def unpack(entry: Entry, data: bytes) -> Batch:
 
 
 def read_batch(journal: Log, follows: int, end: int, most_bytes: int) -> Batch:
-    """The records after position `follows` and before `end`. There are none if their days are gone."""
+    """Read records from position `follows` to `end`. There are none if their days are gone."""
     start = follows
     records: list[bytes] = []
     for position, payload, after in journal.scan(follows):

@@ -28,7 +28,7 @@ _SCRYPT = {"n": 2**15, "r": 8, "p": 1, "maxmem": 2**26, "dklen": 16}  # 32 MiB f
 
 
 class Secrets:
-    """This node's secrets, by holder, to compare with a fingerprint or to make the next."""
+    """It compares this node's secrets with a fingerprint, and makes the next fingerprint."""
 
     def __init__(self, settings: Settings) -> None:
         self._own: dict[str, object] = {"operator": settings.exchange.token}
@@ -38,7 +38,7 @@ class Secrets:
         self._digests: dict[bytes, bytes] = {}
 
     def match(self, last: Entry, state: State) -> bool:
-        """With the last primary's. This node may have more holders, but none that was removed.
+        """Compare them with the last primary's. We may have more holders, but none that it removed.
 
         Entries of format 2 have no fingerprint to differ from.
         """
@@ -50,7 +50,7 @@ class Secrets:
         return last.fingerprint.digest == self._digest(last, holders)
 
     def next_fingerprint(self, last: Entry, state: State) -> Fingerprint:
-        """For this node's term, which is to follow `last`."""
+        """Return the fingerprint for this node's term, which is to follow `last`."""
         generation = last.fingerprint.generation if last.fingerprint else 1
         return Fingerprint(
             self._digest(last, self._own), generation + (not self.match(last, state))

@@ -22,7 +22,7 @@ _BATCH = {"batch": 256, "max_bytes": 2 << 20}
 
 
 class NoStream(Exception):
-    """None takes the subject, or it has no leader."""
+    """No stream takes the subject, or the stream has no leader."""
 
 
 class Page(NamedTuple):
@@ -66,7 +66,7 @@ class Inbox:
         await self._client.subscribe(f"{self._prefix}.*", cb=self._hear)
 
     async def publish(self, subject: str, payload: bytes, follows: int) -> int | None:
-        """The number that it is stored under, or None if the stream's last is not `follows`."""
+        """Append a message and return its number, or None if the stream's last is not `follows`."""
         headers = {"Nats-Expected-Last-Sequence": str(follows)}
         reply = (await self._request(subject, payload, headers))[0]
         if _header(reply, "Status") == _NO_RESPONDERS:
@@ -84,7 +84,7 @@ class Inbox:
         return answer.seq
 
     async def get_page(self, stream: str, subject: str, first: int) -> Page:
-        """Those that are kept from that number on. A server before 2.11 gives only one."""
+        """Return the messages from that number on. A server before 2.11 gives only one."""
         request = msgspec.json.encode({"seq": first, "next_by_subj": subject} | _BATCH)
         replies = await self._request(f"{DEFAULT_PREFIX}.DIRECT.GET.{stream}", request, None)
         last = replies[-1]

@@ -8,7 +8,7 @@ import structlog
 from msgspec.structs import replace
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
+from pearlgate.gateway.network.hold import OutputHold, lease_clock
 from pearlgate.gateway.replication.connection import Full, NoAnswer, TooLarge
 from pearlgate.gateway.replication.entries import (
     Batch,
@@ -40,10 +40,11 @@ class Replaced(Exception):
 
 
 class Leader:
-    """The one sender of a primary's entries.
+    """It sends the primary's records to the stream, renews the lease and opens the hold.
 
-    Its coroutines run in the replication thread, and its other public methods in trading's. The
-    two share a queue of records, and of changes to what each entry says about the term.
+    Nothing else appends to the stream during a term. Its coroutines run in the replication thread,
+    and its other public methods in the trading thread. The two share a queue of records, and of
+    changes to what each entry says about the term.
     """
 
     def __init__(
@@ -92,11 +93,11 @@ class Leader:
         await self._renew()
 
     async def lead(self) -> None:
-        """It ends once it has resigned, or raises `Replaced`."""
+        """Send what is queued until this node resigns. Raise `Replaced` if another claims first."""
         archiving, queue = asyncio.create_task(self._archive()), self._queue
         try:
             while self._term.lease_seconds:
-                self._woken.clear()  # first, so that nothing can be queued unnoticed
+                self._woken.clear()  # This comes first, so nothing can be queued unnoticed.
                 if not queue:
                     await self._idle()
                 elif isinstance(term := queue[0], Entry):
@@ -128,13 +129,13 @@ class Leader:
             self._loop.call_soon_threadsafe(self._woken.set)
 
     def _is_late(self) -> bool:
-        """Whether a renewal is well overdue, though NATS is not known to be away."""
+        """Return whether a renewal is well overdue, though NATS is not known to be away."""
         overdue = self._renewed_at + self._shared.lease_seconds / (_RENEWALS - 1)
         return lease_clock() > overdue and not self._shared.status.has_trouble()
 
     def _give_way(self) -> None:
-        """An append needs the interpreter's lock several times, and compiled code keeps that from
-        one record to the next. So trading pauses, but for at most a fifth of its time.
+        """An append needs the GIL several times, and compiled code keeps that from one record to
+        the next. So trading pauses, but for at most a fifth of its time.
         """
         if lease_clock() > self._gave_way_at + 5 * _GIVING_WAY_SECONDS:
             self._gave_way_at = lease_clock()
@@ -151,7 +152,7 @@ class Leader:
         timer.cancel()
 
     def _take_batch(self, start: int) -> Batch:
-        """As many consecutive records as fill a message, and at least one."""
+        """Take as many consecutive records as fill a message, and at least one."""
         queue, end, room = self._queue, start, self._shared.stream.room
         records: list[bytes] = []
         while queue and isinstance(record := queue[0], tuple) and record[0] == end:
@@ -217,7 +218,7 @@ class Leader:
             await asyncio.sleep(RETRY_SECONDS)
 
     async def _archive(self) -> None:
-        """As often as a snapshot is taken, at each new day, and when the stream is half full."""
+        """Trim as often as a snapshot is taken, at each new day, and when the stream is half full."""
         first = None
         while True:
             await asyncio.sleep(_ARCHIVE_POLL_SECONDS)

@@ -1,4 +1,4 @@
-"""A node's own journal, as a copy of the stream's."""
+"""The file `replica`, which ties a node's data directory to a stream."""
 
 import fcntl
 import os
@@ -22,8 +22,8 @@ _LINE = re.compile(rb"(\w{32}) (\d{20}) (seed|copy|lead)(?: (\d{10}))?\n")
 log = structlog.get_logger()
 
 
-class Place(NamedTuple):
-    """The one line of the file `replica`."""
+class ReplicaState(NamedTuple):
+    """This is the one line of the file `replica`."""
 
     journal_id: str = ""
     position: int = EMPTY
@@ -34,7 +34,7 @@ class Place(NamedTuple):
 
 
 class Replica:
-    """A data directory's place in the stream: which journal it has, and how far it is acknowledged.
+    """It records which stream a data directory copies, and how far that is acknowledged.
 
     Beyond that position are only records that this node has told nobody of. The line is written
     over in place, within one sector, so a power cut leaves either the old one or the new.
@@ -55,36 +55,40 @@ class Replica:
         except OSError:
             self.close()
             raise UserError(f"{directory}: another exchange is using this data directory") from None
-        self.place = Place()
+        self.state = ReplicaState()
         if found:
             journal_id, position, kind, generation = found.groups(b"0")
-            self.place = Place(journal_id.decode(), int(position), kind.decode(), int(generation))
+            self.state = ReplicaState(
+                journal_id.decode(), int(position), kind.decode(), int(generation)
+            )
 
     def begin(self, journal_id: str, position: int) -> None:
-        self.record(Place(journal_id, position))
+        self.record(ReplicaState(journal_id, position))
         if self._sync:
             day_files.sync_directory(self.directory)
 
     def acknowledge(self, entry: Entry) -> None:
         """The stream has stored an entry that this node sent."""
-        place = self.place
-        generation = entry.fingerprint.generation if entry.fingerprint else place.generation
-        self.record(Place(place.journal_id, max(place.position, entry.end), "lead", generation))
+        state = self.state
+        generation = entry.fingerprint.generation if entry.fingerprint else state.generation
+        self.record(
+            ReplicaState(state.journal_id, max(state.position, entry.end), "lead", generation)
+        )
 
-    def record(self, place: Place) -> None:
-        if place != self.place:
-            line = f"{place.journal_id} {place.position:020} {place.kind} {place.generation:010}\n"
+    def record(self, state: ReplicaState) -> None:
+        if state != self.state:
+            line = f"{state.journal_id} {state.position:020} {state.kind} {state.generation:010}\n"
             try:
                 os.pwrite(self._file, line.encode(), 0)
                 if self._sync:
                     sync_descriptor(self._file)
             except OSError as error:
                 raise self._failure(error) from None
-            self.place = place
+            self.state = state
 
     def drop_unacknowledged(self) -> None:
         """The journal must be closed. A kill or a power cut at any point leaves one that opens."""
-        directory, position = self.directory, self.place.position
+        directory, position = self.directory, self.state.position
         current, day = directory / FILE_NAME, day_at(position)
         log.info("unacknowledged_records_dropped", file=str(current))
         try:
@@ -95,7 +99,7 @@ class Replica:
             is_gone = is_later and day not in kept  # deleted as old, so it is fetched again
             if is_gone or position == EMPTY:
                 self._forget_derived_files()
-            if read_mark(directory) > position:  # or the cut would pass for a loss
+            if read_mark(directory) > position:  # Otherwise the cut would look like a loss.
                 set_mark(directory, EMPTY if is_later else position)
             if is_later:
                 for later in closed[len(kept) :]:
@@ -114,7 +118,7 @@ class Replica:
             raise self._failure(error) from None
 
     def _forget_derived_files(self) -> None:
-        """Beside an empty journal, they would pass for a sign that it was lost."""
+        """Beside an empty journal, these files would suggest that the journal was lost."""
         for name in day_files.DERIVED_NAMES:
             (self.directory / name).unlink(missing_ok=True)
         erase_mark(self.directory)

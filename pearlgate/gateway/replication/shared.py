@@ -15,7 +15,7 @@ RETRY_SECONDS = 0.1
 
 
 class Replication:
-    """A node's configuration, streams and place in them, which outlast each change of role."""
+    """It holds a node's connections, streams and `replica` file, which outlast each role."""
 
     def __init__(self, configuration: Configuration, data_dir: Path) -> None:
         settings = configuration.settings.replication
@@ -29,7 +29,7 @@ class Replication:
         )
         name = settings.stream
         self.stream = Stream(connection, name, f"{name}.log")
-        # Its own, so that its large messages and its failures never hold up an append.
+        # The archive has its own, so that its large messages and failures never delay an append.
         self._archive_connection = NatsConnection(settings, configuration.path)
         older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")
         self.archive = Archive(older)

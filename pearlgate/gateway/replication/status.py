@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 import structlog
 
-from pearlgate.gateway.network.acknowledgement import OutputHold, lease_clock
+from pearlgate.gateway.network.hold import OutputHold, lease_clock
 
 Role = Literal["primary", "standby"]
 
@@ -18,25 +18,27 @@ log = structlog.get_logger()
 
 
 class StandbyReport(msgspec.Struct):
+    """A standby sends this to the primary several times a second."""
+
     node: str
     lag_seconds: float
 
 
 class Status:
-    """A node's role, lag and problem. Both threads write it, and trading's reads it."""
+    """It knows a node's role, lag and problem. Both threads write it, and the API reads it."""
 
     def __init__(self) -> None:
         self.hold: OutputHold | None = None  # while this node trades
         self.takeovers = 0
         self.offered = self.stored = 0  # records, of this term
-        self.level_at = lease_clock()  # when a standby last had all that the stream had
+        self.caught_up_at = lease_clock()  # when a standby last had all that the stream had
         self.sees_primary = False
         self.has_outdated_secrets = False
         self._problem = ""
         self._standbys: dict[str, tuple[float, float]] = {}  # each one's lag, and when it said so
 
     def role(self) -> Role:
-        """Never primary on two nodes at once."""
+        """This is never "primary" on two nodes at once, since it depends on the lease."""
         hold = self.hold
         return "primary" if hold is not None and hold.has_lease() else "standby"
 
@@ -72,9 +74,9 @@ class Status:
         return 0 if self.hold is None else len(self._recent())
 
     def lag_seconds(self) -> float | None:
-        """A standby's own, or on a primary that of its closest standby."""
+        """Return a standby's own lag or, on a primary, that of its closest standby."""
         if self.hold is None:
-            return round(lease_clock() - self.level_at, 3)
+            return round(lease_clock() - self.caught_up_at, 3)
         return min((lag for lag, _ in self._recent().values()), default=None)
 
     def _recent(self) -> dict[str, tuple[float, float]]:

@@ -39,7 +39,7 @@ _decode = msgspec.msgpack.Decoder(Entry).decode
 
 
 class Stream:
-    """One of the two streams, with the limits that it had when `create` last looked."""
+    """It is the main stream or the archive, with the limits that `create` last found on it."""
 
     def __init__(self, connection: NatsConnection, name: str, subject: str) -> None:
         self.name = name
@@ -49,7 +49,7 @@ class Stream:
         self._subject = subject
 
     async def create(self) -> None:
-        """One that exists is left as it is, so its owner may choose its replicas and placement."""
+        """Create the stream. One that exists is kept, so its owner may choose its replicas."""
         wanted = StreamConfig(
             name=self.name, subjects=[self._subject], storage=StorageType.FILE, allow_direct=True
         )
@@ -70,7 +70,7 @@ class Stream:
         return (await self.kept()).stop - 1
 
     async def kept(self) -> range:
-        """Its numbers, as its leader has them. A read may be answered by a replica that is behind."""
+        """Return the numbers that are kept. NATS's leader answers this, so it is never behind."""
         async with self._connection.jetstream() as jetstream:
             info = await jetstream.stream_info(self.name)
         if info.cluster is not None and info.cluster.replicas and not info.cluster.leader:
@@ -78,7 +78,7 @@ class Stream:
         return range(max(info.state.first_seq, 1), info.state.last_seq + 1)
 
     async def append(self, entry: Entry) -> bool:
-        """False if another entry has its number. It is safe to try the same one again."""
+        """Append an entry, or return False if another has its number. A second try is safe."""
         try:
             number = await self._connection.publish(
                 self._subject, _encode(entry), entry.sequence - 1
@@ -98,11 +98,11 @@ class Stream:
         raise NoAnswer(f"stream {self.name} does not give its message {entry.sequence}")
 
     async def read(self, sequence: int) -> tuple[int, Entry] | None:
-        """The first that is kept from that number on, with the number that it is stored under."""
+        """Return the first entry from that number on, and the number that it is stored under."""
         return await self._read(sequence, or_next=True)
 
     async def read_on(self, first: int) -> tuple[list[tuple[int, Entry]], bool]:
-        """Several, as `read` gives them, and whether they are the last. One may come twice."""
+        """Return several entries as `read` does, perhaps one twice, and whether they are the last."""
         pages = [await self._page(first)]
         if pages[0].messages and self._connection.version < _OLDEST_WITH_BATCHES:
             after = pages[0].messages[-1][0] + 1
@@ -110,12 +110,12 @@ class Stream:
             for page in await asyncio.gather(*reads, return_exceptions=True):
                 if isinstance(page, BaseException):
                     raise page
-                if not pages[-1].is_last:  # or it would pass over one that was stored meanwhile
+                if not pages[-1].is_last:  # Otherwise it could skip one that was just stored.
                     pages.append(page)
         return [self._entry(*each) for page in pages for each in page.messages], pages[-1].is_last
 
     async def get(self, sequence: int) -> Entry:
-        """One that is kept."""
+        """Return an entry that is known to be kept."""
         if found := await self._read_until_found(sequence, _GET_TRIES, or_next=False):
             return found[1]
         raise NoAnswer(f"stream {self.name} does not give its message {sequence}")
@@ -135,7 +135,7 @@ class Stream:
     async def _read_until_found(
         self, sequence: int, tries: int, or_next: bool
     ) -> tuple[int, Entry] | None:
-        """A replica that lacks it may answer, so it asks several times."""
+        """Ask several times, since a NATS replica that lacks the message may answer."""
         for _ in range(tries):
             if found := await self._read(sequence, or_next):
                 return found

@@ -28,7 +28,7 @@ def mass_cancel_target(scope: str, name: str, group: str) -> str:
 
 
 def record_purge(changes: Changes, request: MassCancel) -> None:
-    """Only a sponsor's, since its client has no other way to learn who it was."""
+    """Only a sponsor's purge is audited, since its client cannot otherwise learn who sent it."""
     session, mpid = request.session, request.mpid or ""
     if mpid in session.sponsored:
         who = f"firm {session.firm} on {session.name}"
@@ -39,7 +39,7 @@ def record_purge(changes: Changes, request: MassCancel) -> None:
 
 
 def record_renames(changes: Changes, renamed: Renamed, live: LiveSettings) -> None:
-    """Each firm is told of its own. An absent one that only makes way for a namesake is not."""
+    """Tell each firm of its own renames, except where an absent name makes way for a new one."""
     entries: list[tuple[str | None, str, str, str]] = [
         (new, f"firms/{new}", old, new) for old, new in renamed.firms.items()
     ]

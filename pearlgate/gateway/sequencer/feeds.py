@@ -15,6 +15,8 @@ from pearlgate.settings.schema import Settings
 
 @final
 class Feeds:
+    """It holds the feed channels and their retransmission ports, and starts and ends them."""
+
     def __init__(
         self, settings: Settings, directory: Directory, states: Engines, outbox: Outbox
     ) -> None:

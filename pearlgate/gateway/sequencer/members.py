@@ -49,6 +49,8 @@ log = structlog.get_logger()
 
 @final
 class DropCopy:
+    """It is a drop copy session's claim to another session's reports, for some MPIDs."""
+
     def __init__(self, reports: Listener, mpids: set[str]) -> None:
         self.reports = reports
         self.mpids = mpids
@@ -85,7 +87,7 @@ class Members(Listener):
         """A rerun of the journal has no `archive`, and does not know the alerts' `destinations`."""
         options, directory = settings.exchange, exchange.directory
         self._symbols = directory.symbols
-        self.on_progress: Callable[[], None] | None = None  # between two events of a command
+        self.on_progress: Callable[[], None] | None = None  # the sequencer's, for long commands
         self.house = HouseReports()
         self.alerts: list[str] = []  # the keys of newly owed ones, for `gateway/alerts` to take
         self._destinations = destinations

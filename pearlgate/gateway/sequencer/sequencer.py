@@ -2,14 +2,14 @@
 
 The exchange works in turns, on one thread. A turn runs what the clock has made due, then a bounded
 share of each connection's requests, purge ports first. It appends one journal record with all that
-resulted, and only then writes, once to each socket.
+resulted, and only then gives its output to the hold, in one write for each socket.
 
 So no client is sent anything that the journal lacks, and a busy turn shares the cost of its writes
 among many orders. If a turn fails, memory may be ahead of the journal, so the exchange stops
 without sending anything more.
 
 A turn that grows large or slow is written in several records, with heartbeats, even in the midst of
-a command. After a crash there, `history/rerun.py` finishes the command at the next start.
+a command. After a crash there, `rerun.py` finishes the command at the next start.
 """
 
 import asyncio
@@ -38,8 +38,8 @@ from pearlgate.runtime.clock import Clock
 
 _TICK_SECONDS: Final = 0.05
 _LONG_TURN: Final = SECOND // 20
-# Of a turn, for logins, and again for replays. A morning's hundreds would hold up every order.
-_CHORES: Final = SECOND // 200
+# Logins get this much of a turn, and so do replays, or a morning's hundreds would delay orders.
+_ALLOWANCE: Final = SECOND // 200
 _LARGE_BOOK: Final = 10_000
 RECORD_MESSAGES: Final = 8192  # a record ends at the first chance after so many
 _STALL: Final = SECOND // 2
@@ -53,6 +53,12 @@ _DAY_ENDED: Final = Problem(
 
 @final
 class Sequencer(Host):
+    """It puts all requests, timers and API calls in one order, and journals what they cause.
+
+    Nothing else runs a command on the live engine. A turn comes when a connection asks for one, at
+    a tick 20 times a second, and when the API calls `turn`.
+    """
+
     def __init__(
         self,
         exchange: Exchange,
@@ -78,7 +84,7 @@ class Sequencer(Host):
         self._noted = False
         self._max_connections = max_connections
         self._loop = asyncio.get_running_loop()
-        # Bound once, since each turn needs them.
+        # These are bound once, since each turn needs them.
         self._call_soon: Callable[[Callable[[], None]], object] = self._loop.call_soon
         self._next_turn: Callable[[], None] = self._take_scheduled_turn
         self._commands = Table()
@@ -96,7 +102,7 @@ class Sequencer(Host):
         self._skipped_tick = False
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
-        members.on_progress = self._within_command
+        members.on_progress = self._within_command  # The engine gives no other chance midway.
 
     def needs_turn(self, connection: Connection) -> None:
         if connection.link not in self.connections:
@@ -104,9 +110,7 @@ class Sequencer(Host):
             if len(self.connections) > self._max_connections:
                 self._close_oldest_idle()
         self._waiting[connection] = None
-        if not self._scheduled:
-            self._scheduled = True
-            self._call_soon(self._next_turn)
+        self._schedule_turn()
 
     def submit(self, command: Command) -> None:
         if self._departures is not None:
@@ -140,7 +144,7 @@ class Sequencer(Host):
         self._recorder.add(link, note, self._commands.rows)
 
     def start(self, command: Command | None, on_time: bool) -> None:
-        """The first turn. Unless `on_time`, its command runs where the journal's clock stopped."""
+        """Take the first turn. Unless `on_time`, `command` runs where the journal's clock stopped."""
         try:
             if on_time:
                 self._clock.now.market = self._clock.read()
@@ -168,12 +172,8 @@ class Sequencer(Host):
             self.fail(error)
 
     def run(self, command: Command) -> None:
-        """Run a command with nothing before it, because it depends on the state as it is now."""
-        try:
-            if not self._stopped:
-                self._run_alone(command)
-        except Exception as error:
-            self.fail(error)
+        """Run a command at once, ahead of timers and clients, which could change what it needs."""
+        self.run_together(lambda: self.submit(command))
 
     def run_together(self, work: Callable[[], object]) -> None:
         """Run the commands that `work` submits, as one journal record."""
@@ -185,7 +185,7 @@ class Sequencer(Host):
             self.fail(error)
 
     def record_tables(self) -> None:
-        """Journal what has changed with no command, such as owed work. A clean stop allows it."""
+        """Journal what has changed with no command, such as owed work, even after a clean stop."""
         try:
             if not self.is_abandoned:
                 self._write(self._members.changes.take(self._exchange, self._members.fix_port))
@@ -227,10 +227,14 @@ class Sequencer(Host):
         for connection in self.connections.values():
             connection.abort()
 
+    def _schedule_turn(self) -> None:
+        """Ask for one turn, which runs once the event loop has read the sockets that are ready."""
+        if not self._scheduled:
+            self._scheduled = True
+            self._call_soon(self._next_turn)
+
     def _take_scheduled_turn(self) -> None:
-        """Only this clears the flag. If a tick's turn did, each tick would schedule one turn more
-        for as long as there was work, and the sockets would be read ever more seldom.
-        """
+        """If a tick's turn cleared the flag too, turns would pile up and starve the sockets."""
         self._scheduled = False
         self.turn()
 
@@ -242,6 +246,7 @@ class Sequencer(Host):
         return is_slow or self._members.outbox.count >= RECORD_MESSAGES
 
     def _within_command(self) -> None:
+        """Send heartbeats during a long command, and journal and send what it has done so far."""
         is_long = self._exchange.bus.last_event - self._command_began >= PROGRESS_INTERVAL
         if is_long and self._is_overdue():
             self._send_heartbeats()
@@ -304,7 +309,7 @@ class Sequencer(Host):
         login_time = 0
         for connection in waiting:
             is_login = connection.link.session is None and not connection.urgent
-            if is_login and login_time > _CHORES:
+            if is_login and login_time > _ALLOWANCE:
                 self.needs_turn(connection)
                 continue
             began = monotonic_ns() if is_login else 0
@@ -379,12 +384,11 @@ class Sequencer(Host):
             waits |= sender.flush(self._clock.now.steady, len(served) > 0)
         if waits:
             self._call_soon(self._send_feeds)
-        if self._members.fix_port.books.pacer.jobs and not self._scheduled:
-            self._scheduled = True  # FIX market data has work left for another turn
-            self._call_soon(self._next_turn)
+        if self._members.fix_port.books.pacer.jobs:  # FIX market data has work left.
+            self._schedule_turn()
 
     def _flush(self, connection: Connection) -> None:
-        if connection.link.replays == 0 or self._replay_time > _CHORES:
+        if connection.link.replays == 0 or self._replay_time > _ALLOWANCE:
             connection.flush(self._journal, False)
             return
         began = monotonic_ns()

@@ -15,6 +15,7 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import authenticate
 from pearlgate.gateway.web.guards.first_use import BuildInTurns
 from pearlgate.gateway.web.guards.gate import BODY_TOO_LARGE, MAX_BODY, Gate, error_response
+from pearlgate.gateway.web.guards.stored import AnswerWhenStored
 from pearlgate.gateway.web.portal import routes as portal
 from pearlgate.gateway.web.routes import (
     adjustments,
@@ -76,7 +77,7 @@ async def _check_lengths(request: Request) -> None:
 
 
 async def _check_query(request: Request) -> None:
-    """Of repeats the last would win, and `symbol=A&symbol=B` would seem to say that A has none."""
+    """Refuse a repeated key. Otherwise `symbol=A&symbol=B` would silently leave A out."""
     for key, count in Counter(key for key, _ in request.query_params.multi_items()).items():
         if request.method != "GET":
             raise HTTPException(
@@ -104,6 +105,8 @@ async def _unavailable(_: Request, error: Exception) -> Response:
 
 
 class _App(FastAPI):
+    """Its OpenAPI description shows the limit on the length of each parameter."""
+
     def openapi(self) -> dict[str, Any]:
         description = super().openapi()
         operations = [each for path in description["paths"].values() for each in path.values()]
@@ -122,7 +125,7 @@ def create_app(gateway: Gateway, runs: certifications.Certifications | None = No
     # A request meets these from the last to the first.
     app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(RequestBodyLimitMiddleware, MAX_BODY)
-    app.add_middleware(replication.AnswerWhenStored)
+    app.add_middleware(AnswerWhenStored)
     app.add_middleware(Gate, gateway.tokens, gateway.throttle, gateway.api_activity)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(StarletteHTTPException, _fail)

@@ -108,6 +108,12 @@ async def test_the_size_of_a_body(exchange, chunked):
         assert (await put(MAX_BODY)).status_code == 200
 
 
+@pytest.mark.parametrize(("path", "status"), [("/api/health", 413), ("/api/me", 401)])
+async def test_a_large_body_with_no_token_is_refused_in_json(exchange, path, status):
+    refused = await exchange.request("GET", path, None, content=bytes(MAX_BODY + 1))
+    assert refused.status_code == status and list(refused.json()) == ["detail"]
+
+
 async def test_a_declared_size_is_refused_before_the_body_comes(exchange):
     reader, writer = await asyncio.open_connection(HOST, exchange.ports["http"])
     with closing(writer):

@@ -12,8 +12,8 @@ from msgspec import Raw
 from nats.js.api import StreamConfig
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.replication.entries import EMPTY, Assembly, Entry
-from pearlgate.gateway.replication.mirror import Mirror
+from pearlgate.gateway.replication.entries import EMPTY, Entry, Reassembler
+from pearlgate.gateway.replication.journal_copy import JournalCopy
 from pearlgate.gateway.replication.shared import Replication
 from pearlgate.gateway.replication.stream import Stream
 from pearlgate.journal.recovery.migration import open_to_write
@@ -210,9 +210,9 @@ async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nod
     for day in (1, 2):
         (node.data_dir / f"journal-{day:06}.pgj").unlink()
     await shared.archive.extend(node.data_dir, last, is_trimmed=True)
-    with closing(Mirror(shared.replica, configuration.settings.exchange, False)) as mirror:
-        await shared.archive.fill(mirror, last.journal_id, EMPTY)
-        assert (mirror.log.days(), mirror.log.end) == ([3, 4], last.end)
+    with closing(JournalCopy(shared.replica, configuration.settings.exchange, False)) as copy:
+        await shared.archive.fill(copy, last.journal_id, EMPTY)
+        assert (copy.log.days(), copy.log.end) == ([3, 4], last.end)
     await shared.close()
 
 
@@ -221,9 +221,9 @@ def test_pieces_of_different_batches_are_not_joined():
         place = {"sequence": sequence, "piece": number, "is_last_piece": number == 1}
         return Entry(journal_id="j", term_id="t", end=0, data=b"%d" % sequence, **place)
 
-    assembly = Assembly()
+    reassembler = Reassembler()
     entries = [piece(1, 0), piece(4, 1), piece(5, 0), piece(6, 1)]
-    assert [assembly.add(each) for each in entries] == [None, None, None, b"56"]
+    assert [reassembler.add(each) for each in entries] == [None, None, None, b"56"]
 
 
 async def test_a_standby_that_does_not_fit_is_refused_with_each_reason(nodes, config):

@@ -5,15 +5,15 @@ from unittest.mock import Mock, call
 
 import pytest
 
-from pearlgate.gateway.network import acknowledgement
-from pearlgate.gateway.network.acknowledgement import HeldConnection, OutputHold
+from pearlgate.gateway.network import hold as hold_module
 from pearlgate.gateway.network.feed_sender import Line
+from pearlgate.gateway.network.hold import HeldConnection, OutputHold
 
 
 @pytest.fixture
 def hold(monkeypatch):
     """Its lease is good for one write, and for the release of a second."""
-    monkeypatch.setattr(acknowledgement, "lease_clock", iter([1, 2, 3, 100]).__next__)
+    monkeypatch.setattr(hold_module, "lease_clock", iter([1, 2, 3, 100]).__next__)
     hold = OutputHold(Mock(end=0, flushed=0), is_replicated=True)
     hold.lease_ends = 10
     return hold

@@ -8,9 +8,9 @@ from contextlib import AsyncExitStack
 
 import pytest
 
-from pearlgate.gateway.network.acknowledgement import lease_clock
+from pearlgate.gateway.network.hold import lease_clock
 from pearlgate.gateway.replication.connection import NoAnswer
-from pearlgate.gateway.replication.entries import Assembly, unpack
+from pearlgate.gateway.replication.entries import Reassembler, unpack
 from pearlgate.gateway.replication.follower import Follower
 from pearlgate.gateway.replication.leader import Leader
 from pearlgate.gateway.replication.shared import Replication
@@ -46,10 +46,10 @@ class Primary:
 
     async def _claim(self, trading_loop):
         follower = Follower(self.shared, False, lambda: None)
-        mirror, claim, fingerprint = await follower.until_claimed()
-        leader = Leader(self.shared, claim, fingerprint, mirror.log, trading_loop)
-        await leader.begin(mirror.log)
-        return mirror.log, leader
+        copy, claim, fingerprint = await follower.until_claimed()
+        leader = Leader(self.shared, claim, fingerprint, copy.log, trading_loop)
+        await leader.begin(copy.log)
+        return copy.log, leader
 
     async def resign(self):
         if not self.leading.cancelled():
@@ -75,10 +75,10 @@ class Primary:
 
     async def stored(self):
         await eventually(lambda: asyncio.sleep(0, self.hold.acknowledged == self.log.end))
-        records, assembly, stream = [], Assembly(), self.shared.stream
+        records, reassembler, stream = [], Reassembler(), self.shared.stream
         for number in await self.thread.run(stream.kept()):
             entry = await self.thread.run(stream.get(number))
-            if (data := assembly.add(entry)) is not None:
+            if (data := reassembler.add(entry)) is not None:
                 records += unpack(entry, data).records
         assert self.shared.status.stored == len(records)
         return records

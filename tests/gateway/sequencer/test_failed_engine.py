@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from pearlgate.protocols.esesm.data import SEQUENCED_SIZE
 from support.config import session_in
 
 
@@ -40,6 +41,16 @@ async def test_a_client_that_was_away_gets_its_acosf_cancels(start, config, via,
     for _ in range(failures):
         await fail(exchange)
     assert await alpha.reconnect() == ["cancelled B F"]
+
+
+async def test_a_recovery_reads_no_copy_of_the_symbol_list(exchange):
+    gateway = exchange.server.gateway
+    stream = gateway.members.meo["bravo-meo"].streams[1]  # not the first, which has the original
+    bravo = await exchange.trader("bravo-meo")
+    await bravo.buy("B", 100, "IBM", "10.00")
+    packets = gateway.journal.own_messages(stream.name, 1, stream.next - 1)
+    assert stream.next - 1 > len(packets)
+    assert [each[SEQUENCED_SIZE:][:2] for each in packets] == [b"SN", b"NR", b"O1"]
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])

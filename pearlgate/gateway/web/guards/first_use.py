@@ -1,4 +1,4 @@
-"""FastAPI builds a router when a request first passes it. All at once, they would stall trading."""
+"""FastAPI builds a router when a request first passes it. Many at once would stall trading."""
 
 import asyncio
 from collections.abc import Sequence
@@ -8,6 +8,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 
 class BuildInTurns:
+    """It builds the routers one at a time, and lets trading take a turn between them."""
+
     def __init__(self, app: ASGIApp, routes: Sequence[BaseRoute]) -> None:
         self._app = app
         self._routes = routes

@@ -26,7 +26,7 @@ _NEEDS_TOKEN = "this call needs the header Authorization: Bearer <token>, with a
 
 
 def error_response(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    """In ASCII: the detail may repeat a key that JSON can spell and UTF-8 cannot."""
+    """The body is ASCII, since the detail may repeat a key that JSON can spell and UTF-8 cannot."""
     if len(detail) > LONGEST_DETAIL:
         detail = detail[: LONGEST_DETAIL - 3] + "..."
     return Response(json.dumps({"detail": detail}), status, headers, "application/json")
@@ -64,8 +64,8 @@ class Gate:
     async def _admit(self, scope: Scope) -> bool:
         digest, firms = self._tokens.presented(scope), self._tokens.firms
         if digest is None:
-            return False  # which is no guess
-        if digest in self._refused:  # nor is this, as from a portal that polls with an old token
+            return False  # A missing token is no guess, so the throttle ignores it.
+        if digest in self._refused:  # Nor is a repeat, as from a portal with an old token.
             self._throttle.failures += 1
             return False
         name = f"token of {firms[digest] or 'the operator'}" if digest in firms else ""

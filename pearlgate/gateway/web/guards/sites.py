@@ -24,7 +24,7 @@ _CURE = "if it is yours, add it to http_names under [listen]"
 
 
 class OwnSiteOnly:
-    """It stands before everything on the HTTP port, of a primary and of a standby."""
+    """It checks `Host` and `Origin` before all else, on a primary and on a standby."""
 
     def __init__(self, app: ASGIApp, listen: ListenSettings) -> None:
         self._app = app
@@ -69,7 +69,7 @@ class OwnSiteOnly:
 
 
 def _name_in(url: str) -> str:
-    """Empty if there is none."""
+    """Return the URL's host name, or an empty string if it has none."""
     try:
         return _normal(urlsplit(url).hostname or "")
     except ValueError:

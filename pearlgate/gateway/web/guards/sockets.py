@@ -31,7 +31,7 @@ def most_sockets(max_connections: int) -> int:
 
 
 class HttpConnection(H11Protocol):
-    """uvicorn would wait for ever for a request, for the rest of one, and for a slow reader."""
+    """It is uvicorn's connection with deadlines for a request, its body and a slow reader."""
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class HttpConnection(H11Protocol):
         super().on_response_complete()
         if self.cycle is not answered:  # the next request was already here
             self._watch(self._seconds)
-        elif not answered.more_body:  # or the time for its body is still running
+        elif not answered.more_body:  # Otherwise the time for its body is still running.
             self._between_requests = True
             self._watch(self._seconds + self.timeout_keep_alive)
 
@@ -89,7 +89,7 @@ class HttpConnection(H11Protocol):
         self._seconds = 0
         self._acceptor.forget(self)
         scope: Mapping[str, Any] = self.scope or {}
-        if HUNG_UP in scope:  # or paused guesses would use up the limit on requests
+        if HUNG_UP in scope:  # Otherwise paused guesses would use up the limit on requests.
             scope[HUNG_UP].set()
         super().connection_lost(exc)
 
@@ -109,9 +109,10 @@ class HttpConnection(H11Protocol):
 
 
 class Acceptor:
-    """It accepts for itself, since asyncio would hide the sockets whose TLS handshake is unfinished.
+    """It accepts the API's sockets. asyncio would hide those whose TLS handshake is unfinished.
 
-    At a limit the oldest stranger makes way, so idle sockets cannot keep a token's holder out.
+    A stranger is a socket that has shown no valid token. At a limit the oldest makes way, so idle
+    sockets cannot keep a token's holder out.
     """
 
     def __init__(

@@ -14,7 +14,7 @@ from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.certification.runner import SILENT, Runner
 from pearlgate.gateway.certification.steps import choose
 from pearlgate.gateway.certification.trial import NotExercised
-from pearlgate.gateway.network.acknowledgement import OutputHold
+from pearlgate.gateway.network.hold import OutputHold
 from pearlgate.gateway.web.access import Access, Operator
 from pearlgate.gateway.web.routes import adjustments, counterparty, faults
 from pearlgate.gateway.web.shapes import Body, NoQuery

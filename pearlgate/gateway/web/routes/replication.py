@@ -1,19 +1,13 @@
-"""Answers that wait in the hold, and the switchover of a primary that has a standby."""
-
-import asyncio
+"""The switchover of a primary that has a standby."""
 
 from fastapi import APIRouter, HTTPException
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pearlgate.gateway.replication.status import Status
-from pearlgate.gateway.web.access import FAILED, Operator
-from pearlgate.gateway.web.guards.gate import error_response
+from pearlgate.gateway.web.access import Operator
 from pearlgate.gateway.web.shapes import NoBody
 
 router = APIRouter()
 
 _MOST_LAG_SECONDS = 1.0
-_OF_THE_NODE = ("/api/health", "/api/metrics", "/api/switchover")
 
 
 @router.post("/switchover", status_code=202)
@@ -31,41 +25,3 @@ async def switch_over(caller: Operator, _: NoBody = None) -> dict[str, str]:
         raise HTTPException(409, f"replication: the standby is {lag:.0f} s behind; try again soon")
     switch()
     return {"detail": "switching over"}
-
-
-class AnswerWhenStored:
-    """An answer may tell of any journaled turn, so it waits as a report does."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        gateway = scope["app"].state.gateway
-        status, hold = gateway.replication, gateway.hold
-        if not scope["path"].startswith("/api/") or scope["path"] in _OF_THE_NODE:
-            return await self._app(scope, receive, send)
-        if not hold.has_lease():
-            return await error_response(503, _why(status))(scope, receive, send)
-        is_withheld = False
-
-        async def send_later(message: Message) -> None:
-            nonlocal is_withheld
-            if message["type"] == "http.response.start":
-                if is_withheld := not await hold.until_acknowledged():
-                    doubt = "" if scope["method"] == "GET" else ". The call may yet take effect"
-                    await error_response(503, _why(status) + doubt)(scope, receive, send)
-            elif message.get("more_body"):  # the event stream, which outlasts an election
-                while not (is_withheld or await hold.until_acknowledged()):
-                    if hold.is_closed:
-                        return
-                    await asyncio.sleep(0.05)
-            if not is_withheld:
-                await send(message)
-
-        return await self._app(scope, receive, send_later)
-
-
-def _why(status: Status | None) -> str:
-    if status is None:
-        return FAILED
-    return status.problem() or "this node is no longer the primary"

@@ -1,4 +1,4 @@
-"""A standby's journal, and what its records add up to, kept ready for a takeover."""
+"""A standby's journal, kept ready for a takeover."""
 
 from contextlib import suppress
 
@@ -17,24 +17,27 @@ from pearlgate.runtime.garbage import paused_collector
 from pearlgate.settings.schema import ExchangeSettings
 
 
-class Mirror:
-    """It writes only whole, acknowledged records, so its files are the primary's, byte for byte."""
+class JournalCopy:
+    """It writes a standby's journal, and keeps the state that the records add up to.
+
+    It writes only whole, acknowledged records, so its files are the primary's, byte for byte.
+    """
 
     def __init__(self, replica: Replica, settings: ExchangeSettings, is_copy: bool) -> None:
         """A journal that `is_copy` of the stream's loses what was never acknowledged."""
         self._replica = replica
         directory, sync = replica.directory, settings.sync == "always"
         self.log = open_to_write(directory, sync)
-        if is_copy and self.log.end > replica.place.position:
+        if is_copy and self.log.end > replica.state.position:
             self.log.close()
             replica.drop_unacknowledged()
             self.log = open_to_write(directory, sync)
         try:
             with paused_collector():
                 self.state, self.covered = load_state(self.log)
-            if is_copy and self.log.end < replica.place.position:
+            if is_copy and self.log.end < replica.state.position:
                 # A power cut took records that NATS had stored before this disk did.
-                replica.record(replica.place._replace(position=self.log.end))
+                replica.record(replica.state._replace(position=self.log.end))
         except BaseException:
             self.log.close()
             raise
@@ -42,7 +45,7 @@ class Mirror:
         self._snapshots = Snapshotter(self.log, self.covered, settings.snapshot_bytes)
 
     def add(self, batch: Batch, may_skip_days: bool = False) -> bool:
-        """False if records before it are missing."""
+        """Add a batch, or return False if records before it are missing."""
         position = batch.start
         for payload in batch.records:
             after = position + HEADER_SIZE + len(payload)
@@ -57,11 +60,11 @@ class Mirror:
         return True
 
     def save(self) -> None:
-        """Flush what was added, and only then record the new place."""
-        place = self._replica.place
-        if self.log.end > place.position:
+        """Flush what was added, and only then record the new position."""
+        state = self._replica.state
+        if self.log.end > state.position:
             self.log.flush()
-            self._replica.record(place._replace(position=self.log.end, kind="copy"))
+            self._replica.record(state._replace(position=self.log.end, kind="copy"))
 
     def stop_snapshots(self) -> None:
         self._snapshots.close()
@@ -78,7 +81,7 @@ class Mirror:
         if position != start_of(day_at(position)) or not (follows == log.end or may_skip_days):
             return False
         if day_at(follows) == log.day and follows < log.end:  # the stream's day ended sooner
-            raise self.has_parted(follows)
+            raise self._diverged(follows)
         closed, is_whole = log.path.with_name(closed_name(log.day)), EMPTY != log.end == follows
         log.begin_day(payload, day_at(position))
         self.state.unfinished = []
@@ -94,9 +97,9 @@ class Mirror:
             is_deleted = day < self.log.day and day not in self.log.days()
             if is_deleted or self.log.read(position) == payload:
                 return
-        raise self.has_parted(position)
+        raise self._diverged(position)
 
-    def has_parted(self, position: int) -> UserError:
+    def _diverged(self, position: int) -> UserError:
         directory = self._replica.directory
         return UserError(
             f"{directory}: the stream does not have this journal's records from about byte "

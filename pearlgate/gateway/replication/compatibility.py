@@ -48,12 +48,12 @@ class _Table(NamedTuple):
 _Tables = dict[str, _Table]
 
 
-class Misfit(UserError):
+class Incompatible(UserError):
     """It stops a standby that could not take over unnoticed."""
 
 
-def check_fit(configuration: Configuration, journal: JournalState) -> None:
-    """A standby may have more than the primary, but no less or other."""
+def check_compatible(configuration: Configuration, journal: JournalState) -> None:
+    """A standby may have more tables than the primary, but none may be missing or different."""
     configuration = spelled_for(journal.state, configuration)
     path, setup = configuration.path, journal.state.setup
     assert setup is not None
@@ -69,7 +69,7 @@ def check_fit(configuration: Configuration, journal: JournalState) -> None:
         more = len(problems) - _MOST_SHOWN
         shown = problems[:_MOST_SHOWN] + [f"and {more} more"] * (more > 0)
         heading = f"{path}: it does not fit the primary's configuration, so it cannot stand by:"
-        raise Misfit("\n  ".join([heading, *shown]))
+        raise Incompatible("\n  ".join([heading, *shown]))
 
 
 def _differences(ours: _Tables, theirs: _Tables) -> Iterator[str]:
@@ -83,7 +83,7 @@ def _differences(ours: _Tables, theirs: _Tables) -> Iterator[str]:
 
 
 def _additions(ours: _Tables, theirs: _Tables) -> Iterator[str]:
-    """Those that would change how the primary's own members trade."""
+    """Yield the tables that only we have, and that would change how its members trade."""
     members = {"firm": "firms", "session": "sessions", "sessions": "sessions"}
     known = {(scope, t["name"]) for scope, kind in members.items() for t in _of(theirs, kind)}
     known |= {("mpid", mpid) for firm in _of(theirs, "firms") for mpid in firm["mpids"]}

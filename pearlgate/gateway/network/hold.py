@@ -24,23 +24,23 @@ _STALE_SECONDS = 0.25  # after that, output is not sent to a client that may hav
 _HEARTBEAT_SECONDS = 0.75
 _UNHELD = ("abort", "can_write_eof", "get_extra_info", "pause_reading", "resume_reading")
 
-# In seconds. It must run on while the process is stopped or the machine sleeps.
+# This clock, in seconds, must run on while the process is stopped or the machine sleeps.
 lease_clock = partial(
     time.clock_gettime, time.CLOCK_BOOTTIME if sys.platform == "linux" else time.CLOCK_MONOTONIC
 )
 
 
 class OutputHold:
-    """Output leaves in order, once all that was journaled before it is stored.
+    """It keeps output back until a crash can no longer undo its cause, then releases it in order.
 
-    A primary may speak only under its lease. Replication moves `acknowledged` and `lease_ends`
-    from any thread, and then has trading's thread call `release`. An exchange with no standby
-    has both without end.
+    A primary may speak only under its lease. Replication moves `acknowledged` and `lease_ends` from
+    its own thread, and then has the trading thread call `release`. With no standby, both are
+    infinite.
     """
 
     def __init__(self, journal: Log, is_replicated: bool = False) -> None:
         self.is_replicated = is_replicated
-        self.may_wait = is_replicated or journal.syncs  # or else output need not come here
+        self.may_wait = is_replicated or journal.syncs  # If not, output bypasses the hold.
         self.acknowledged = journal.end if is_replicated else sys.maxsize  # by NATS
         self.lease_ends = 0.0 if is_replicated else inf
         self.is_closed = False
@@ -70,14 +70,14 @@ class OutputHold:
             held.popleft()[1]()
 
     def close(self) -> None:
-        """For good. What is held is never sent, and every connection is cut."""
+        """Close the hold for good. What is held is never sent, and every connection is cut."""
         self.is_closed = True
         self._held.clear()
         for each in list(self.sockets):
             each.abort()
 
     async def until_acknowledged(self) -> bool:
-        """Until all that is journaled by now is stored. False if it closes, or loses the lease."""
+        """Wait until the journal so far is stored. Return False if the hold or the lease ends."""
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.send(partial(done.set_result, None))
         while not done.done() and self.has_lease():
@@ -85,8 +85,8 @@ class OutputHold:
         return done.done() and self.has_lease()
 
     def write(self, write: Callable[..., object], *arguments: object) -> bool:
-        """False if the lease has just run out. A pause can fall anywhere, so nothing may come
-        between this last look at the clock and the write.
+        """Write, unless the lease has just run out. The process can be paused at any point, so
+        nothing may come between this last look at the clock and the write.
         """
         if self.lease_ends <= lease_clock():
             return False
@@ -113,8 +113,10 @@ class OutputHold:
 
 
 class HeldConnection(asyncio.Protocol):
-    """It stands between a connection and its socket, as the transport of one and the protocol of
-    the other. What it holds counts as unsent, so a client that goes on sending is held back too.
+    """It puts a connection's output through the hold.
+
+    It is the connection's transport, and the socket's protocol. What it holds counts as unsent, so
+    a client that goes on sending is held back too.
     """
 
     def __init__(self, connection: Connection, hold: OutputHold) -> None:
@@ -182,7 +184,7 @@ class HeldConnection(asyncio.Protocol):
         return getattr(self._socket, name)
 
     def _write_acknowledged(self) -> None:
-        """It is called for each turn's output. The first call writes several turns' at once."""
+        """Each turn's output calls this, but the first call writes all that is stored by then."""
         if self._socket.is_closing():
             return  # it stays held, and so counts as unsent
         held, causes = self._held, self._causes
@@ -207,7 +209,7 @@ class HeldConnection(asyncio.Protocol):
             self.resume_writing()
 
     def _overtake(self, heartbeat: bytes) -> None:
-        """One with no number tells of nothing, so it need not wait, once the login is answered."""
+        """A heartbeat with no number reveals nothing, so it need not wait once login is answered."""
         is_due = time.monotonic() > self._wrote_at + _HEARTBEAT_SECONDS
         if is_due and not self.is_closing() and self._hold.write(self._socket.write, heartbeat):
             self._wrote_at = time.monotonic()

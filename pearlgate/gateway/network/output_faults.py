@@ -7,7 +7,7 @@ from time import monotonic
 
 
 class OutputFaults:
-    """By session, so that they outlast a connection."""
+    """It holds the faults on output by session name, so that they outlast a connection."""
 
     def __init__(self) -> None:
         self.active = False  # all that an ordinary write looks at
@@ -33,20 +33,20 @@ class OutputFaults:
         self._silent_until.pop(name, None)
 
     def silences(self) -> dict[str, float]:
-        """The seconds that each has left. Those that are over are forgotten."""
+        """Return the seconds that each silence has left, and forget those that are over."""
         now = monotonic()
         self._silent_until = {name: end for name, end in self._silent_until.items() if end > now}
         self.active = bool(self._silent_until or self.delays or self.rewrites)
         return {name: end - now for name, end in self._silent_until.items()}
 
     def wait(self, name: str, made: float) -> float:
-        """How many more seconds to hold what was made at that time."""
+        """Return how many more seconds to hold output that was `made` at that time."""
         delayed = made + self.delays.get(name, 0) / 1000 - monotonic()
         return max(delayed, self.silences().get(name, 0.0))
 
 
 class Backlog:
-    """One connection's held output, which leaves in the order that it came."""
+    """It keeps one connection's output while a fault lasts, and then sends it in order."""
 
     def __init__(
         self,
