@@ -49,8 +49,9 @@ async def test_a_recovery_reads_no_copy_of_the_symbol_list(exchange):
     bravo = await exchange.trader("bravo-meo")
     await bravo.buy("B", 100, "IBM", "10.00")
     packets = gateway.journal.own_messages(stream.name, 1, stream.next - 1)
-    assert stream.next - 1 > len(packets)
-    assert [each[SEQUENCED_SIZE:][:2] for each in packets] == [b"SN", b"NR", b"O1"]
+    replayed = gateway.journal.messages(stream.name, 1, stream.next - 1)
+    assert len(replayed) == stream.next - 1 > len(packets) > 1
+    assert packets == [each for each in replayed if each[SEQUENCED_SIZE:][:2] != b"SU"]
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
