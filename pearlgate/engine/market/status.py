@@ -63,7 +63,7 @@ class Status:
         return not self.halts and self.is_in_session(order, order.tif)
 
     def awaits_primary(self, order: Order, tif: str) -> bool:
-        """Whether it goes to the primary market's opening or re-opening (Rule 2617(b)(5)(B)(1)(i))."""
+        """Say whether it goes to the primary's opening or re-opening (Rule 2617(b)(5)(B)(1)(i))."""
         if (
             order.strategy != Strategy.PAC
             or tif == Tif.IOC

@@ -129,7 +129,7 @@ class Planner:
         return matches
 
     def is_firm(self, displayed: BookEntry) -> bool:
-        """Whether the market's rules let these displayed shares trade at the price that they show."""
+        """Say whether the market's rules let these displayed shares trade at their shown price."""
         rank = -displayed.order.rank(displayed.order.displayed_price)
         return self._permitted(displayed, rank, []) == rank
 
