@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from pearlgate.engine.exchange import Exchange
 from pearlgate.engine.model.faults import RestoreEngine
@@ -63,6 +64,9 @@ class Gateway:
     stopping: asyncio.Event = field(default_factory=asyncio.Event)  # it ends long API calls
     clock_lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # held while the clock is moved
     replays: dict[str, int] = field(default_factory=dict)  # the number of each ticker's latest
+    # Each market data operation's latest minute, with the number of its calls in that minute.
+    audit_counts: dict[str, tuple[int, int]] = field(default_factory=dict)
+    certifications: dict[str, Any] = field(default_factory=dict)  # each session's latest `Runner`
 
     def is_connected(self, session: Session) -> bool:
         connected = self.exchange.auto_cancel.connected

@@ -5,35 +5,43 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import VENUES
 from pearlgate.journal.schema import events
 
-_CURES = {
+_BY_AWAY_QUOTE = (Cause.AWAY, Cause.AWAY_MARKET, Cause.AWAY_ROUTABLE)
+CURES = {
     Cause.AWAY: "route it or send an ISO",
     Cause.AWAY_MARKET: "route it, or send an ISO with a limit",
     Cause.AWAY_ROUTABLE: "it routes only once, or that venue did not fill it",
+    Cause.SLID: "route it or send an ISO",
+    Cause.COLLAR: "set a wider collar on the order",
 }
 
 
 def why_text(obstacle: Obstacle | events.Obstacle) -> str:
+    cure = CURES.get(obstacle.cause)
+    return cause_text(obstacle) + (f"; {cure}" if cure else "")
+
+
+def cause_text(obstacle: Obstacle | events.Obstacle) -> str:
     cause, sell, venue = obstacle.cause, obstacle.sell, obstacle.venue
     first, second = obstacle.price, obstacle.other
     price, other = format_price(first), format_price(second)
     far, near = ("bid", "offer") if sell else ("offer", "bid")
     quote = f"{venue} {far}s {price}"
-    if cause in _CURES:
+    if cause in _BY_AWAY_QUOTE:
         effect = f"so it cannot trade at {other} here" if second else "and nothing here is as good"
-        return f"{quote}, {effect}; {_CURES[cause]}"
+        return f"{quote}, {effect}"
     if cause == Cause.PRICE:
         if not first:
             return f"no {far} is displayed here"
         return f"the best {far} here is {price}, {'below' if sell else 'above'} its {other}"
     sentences = {
         Cause.SLID: f"{quote}, which it may not lock or cross, so it works at {price} and shows at "
-        f"{other}; route it or send an ISO",
+        f"{other}",
         Cause.BAND: f"the {'lower' if sell else 'upper'} price band is {price}, and nothing trades or "
         "rests beyond it",
         Cause.SHORT_SALE: "a short sale period is on, so it may sell only above the best bid of "
         f"{price}",
         Cause.COLLAR: f"the rest would trade beyond {price}, its trading collar from the last sale or "
-        f"close of {other}; set a wider collar on the order",
+        f"close of {other}",
         Cause.PRICE_CHECK: f"its limit was too far through the best {far} of {price} when it became "
         "eligible to trade",
         Cause.POST_ONLY: f"it is post only, and would lock or cross the {far} of {price} here"

@@ -61,7 +61,7 @@ async def test_the_status_is_0_only_if_every_step_passed(exchange, pearlgate, tm
     options = ["--ready-file", exchange.ready_file, "--report", "new/report.xml", "--timeout"]
     done = await pearlgate("certify", "Alpha-FIX", *options, "10", "--steps", "logon, Test-Request")
     assert done.returncode == 0, done.stdout
-    assert "not the venue's certification" in done.stdout and "2 passed" in done.stdout
+    assert "not Pearl's certification" in done.stdout and "2 passed" in done.stdout
     done = await pearlgate("certify", "alpha-fix", *options, "0.3", "--steps", "logon,new_order")
     assert done.returncode == 1 and "1 passed, 0 failed, 1 not exercised" in done.stdout
     suite = ElementTree.parse(tmp_path / "new/report.xml").find("testsuite")
@@ -79,7 +79,7 @@ async def test_a_failure_shows_the_messages_as_text(exchange, tmp_path, name):
     for shown in (said, text):
         for part in ("35=UCC", "35=3", "Expected: that it takes", "Usual cause: it cannot parse"):
             assert part in shown
-        assert "\x07" not in shown and "not the venue's certification" in shown
+        assert "\x07" not in shown and "not Pearl's certification" in shown
     assert "<b>" not in text and "&lt;b&gt;" in text
     if name.endswith("xml"):
         assert "Invalid MsgType <b>" in ElementTree.fromstring(text).find(".//failure").text

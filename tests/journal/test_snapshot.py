@@ -88,7 +88,7 @@ async def test_event_ids_and_the_audit_trail_outlast_a_day_and_a_restart(exchang
     await exchange.call("POST", "/clock", {"to": "2026-03-03T10:00:00"})
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 6000})
     before = await exchange.get("/audit")
-    assert [each["new"] for each in before["items"]] == [5000, 6000]
+    assert [each["new"] for each in before["items"]] == [5000, {"to": "2026-03-03T10:00:00"}, 6000]
     await exchange.stop()
     snapshot.take(exchange.data_dir, 2**62)
     await exchange.start()

@@ -41,4 +41,5 @@ async def _read(lines):
             assert event["type"] == name
             if event.get("symbols") == ["SPY"]:
                 return events
-            events.append(event)
+            if event.get("target") != "market/SPY":  # the marker's own audit entry
+                events.append(event)

@@ -17,7 +17,9 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.terms import RareTerms
 from pearlgate.engine.model.values import HALTS
 from pearlgate.engine.model.venues import Behaviour, Quote
-from pearlgate.gateway.web.access import Access
+from pearlgate.gateway.operations.base import Call, Caller
+from pearlgate.gateway.operations.live_tables import put_table
+from pearlgate.gateway.operations.venues import SetVenue
 
 GRIDS = [
     [10_000_000 + 10_000 * n for n in range(-4, 5)],
@@ -180,7 +182,8 @@ def submit(gateway, command):
     if isinstance(command, SetBehaviour):  # journaled as a setting, so it goes the API's way
         names = ["conduct", "delay_ms", "fill_percent", "pac"]
         table = {"venue": command.venue} | {n: getattr(command.behaviour, n) for n in names}
-        Access(gateway, None).put(f"venues/{command.venue}", table)
+        gateway.sequencer.turn()
+        put_table(Call(Caller(gateway), SetVenue(**table)), f"venues/{command.venue}", table)
     else:
         gateway.sequencer.turn(command)
 

@@ -363,7 +363,7 @@ def certify(
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
-    """Put a client through a bad day, and grade it. This is not the venue's certification."""
+    """Put a client through a bad day, and grade it. This is not Pearl's certification."""
     if session is None and not listing:
         context.fail("Missing argument 'SESSION'.")
     from pearlgate.cli.common.location import locate

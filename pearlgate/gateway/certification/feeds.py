@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from time import monotonic
 
 from pearlgate.engine.model.prices import format_price
-from pearlgate.gateway.certification.trial import Absent, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised, Tester
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.gateway.network.feed_sender import FeedSender
+from pearlgate.gateway.operations.faults import AddFault
 
 _ROUND_SECONDS = 2.0
 _OVERLAP = 2  # messages before a gap that a handler may ask for; one that is joining asks for more
@@ -20,36 +21,38 @@ class _Gap:
     last: int
 
 
-async def feed_gap(trial: Trial) -> None:
+async def feed_gap(tester: Tester) -> None:
     """It makes a gap on every channel, again and again, since a handler may be late to start."""
-    trial.ask("subscribe", "Start the feed handler, on the UDP lines of any channel.")
-    deadline = monotonic() + trial.timeout
+    tester.ask("subscribe", "Start the feed handler, on the UDP lines of any channel.")
+    deadline = monotonic() + tester.timeout
     joined: set[str] = set()
     while True:
-        is_known = bool(await trial.latest(direction="in", type="l"))
-        await trial.skip()
-        gaps = [gap for each in trial.gateway.senders.values() if (gap := await _lose(trial, each))]
+        is_known = bool(await tester.latest(direction="in", type="l"))
+        await tester.skip()
+        gaps = [
+            gap for each in tester.gateway.senders.values() if (gap := await _lose(tester, each))
+        ]
         if not gaps:
             raise NotExercised("no channel is publishing now")
-        if await _is_recovered(trial, gaps, joined):
+        if await _is_recovered(tester, gaps, joined):
             return
         if monotonic() > deadline:
             break
     followers = [link for each in gaps for link in each.sender.channel.followers]
-    if any(link.session is trial.session for link in followers):
+    if any(link.session is tester.session for link in followers):
         raise NotExercised("the handler reads the stream over TCP, where nothing is lost")
-    logins = await trial.latest(direction="in", type="l")
+    logins = await tester.latest(direction="in", type="l")
     if logins and logins[-1].problem:
         raise Failed(f"its login was refused: {logins[-1].problem}")
     if not is_known:
-        raise Absent(f"no handler logged in to a retransmission port in {trial.timeout:g} s")
+        raise Absent(f"no handler logged in to a retransmission port in {tester.timeout:g} s")
     lost = ", ".join(f"{gap.first} to {gap.last} of {gap.sender.channel.name}" for gap in gaps)
     raise Failed(f"we lost {lost} on both lines, and no Retransmission Request covered any of them")
 
 
-async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
+async def _lose(tester: Tester, sender: FeedSender) -> _Gap | None:
     """The house joins a bid, which is lost, and then leaves it, which shows the gap."""
-    channel, listings = sender.channel, trial.gateway.exchange.listings
+    channel, listings = sender.channel, tester.gateway.exchange.listings
     displays = [
         each for each in channel.displays if listings.market_of(each.symbol).status.is_trading()
     ]
@@ -59,18 +62,20 @@ async def _lose(trial: Trial, sender: FeedSender) -> _Gap | None:
     terms = {"symbol": quiet.symbol.ticker, "price": format_price(quiet.bid or _PENNY)}
     faults = [line.fault for line in sender.lines]  # the operator's
     try:
-        await trial.desk.fault("lose_packets", feed=channel.name, count=10_000)
+        await tester.operator.perform(
+            AddFault(kind="lose_packets", feed=channel.name, count=10_000)
+        )
         first = channel.stream.next
-        order_id = await trial.enter(side="buy", size=quiet.symbol.lot, **terms)
+        order_id = await tester.enter(side="buy", size=quiet.symbol.lot, **terms)
     finally:
         for line, fault in zip(sender.lines, faults, strict=True):
             line.fault = fault
     last = channel.stream.next - 1
-    await trial.desk.cancel(order_id)
+    await tester.cancel_if_open(order_id)
     return _Gap(sender, first, last) if last >= first else None
 
 
-async def _is_recovered(trial: Trial, gaps: list[_Gap], joined: set[str]) -> bool:
+async def _is_recovered(tester: Tester, gaps: list[_Gap], joined: set[str]) -> bool:
     """A request names no channel, but its login's version and highest number tell which it is.
 
     One from far back may be a handler's start, so it counts only for a channel in `joined`, which
@@ -78,7 +83,7 @@ async def _is_recovered(trial: Trial, gaps: list[_Gap], joined: set[str]) -> boo
     """
     known = set(joined)
     deadline, version, highest = monotonic() + _ROUND_SECONDS, "", 0
-    while message := await trial.next(_is_of_a_visit, deadline - monotonic(), connected=False):
+    while message := await tester.next(_is_of_a_visit, deadline - monotonic(), connected=False):
         if message.type == "l":
             version = message.fields["protocol"]
         elif message.type == "r":

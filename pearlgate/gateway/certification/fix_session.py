@@ -3,8 +3,8 @@
 from itertools import dropwhile
 from time import monotonic
 
-from pearlgate.gateway.certification.logins import is_refusal
-from pearlgate.gateway.certification.trial import Absent, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.logins import login_after_cut
+from pearlgate.gateway.certification.tester import Failed, NotExercised, Tester
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.protocols import notes
 from pearlgate.protocols.fix.session import FixSession
@@ -20,80 +20,80 @@ _FLUSH_SECONDS = 0.05  # for what we have sent to leave, before a silence holds 
 _MOST_AHEAD = 10  # numbers that a client may use up while it is away
 
 
-async def test_request(trial: Trial) -> None:
-    await _probe(trial)
+async def test_request(tester: Tester) -> None:
+    await _probe(tester)
 
 
-async def heartbeats(trial: Trial) -> None:
-    logons = await trial.latest(direction="in", type="A")
+async def heartbeats(tester: Tester) -> None:
+    logons = await tester.latest(direction="in", type="A")
     interval = logons[0].number(108) if logons else 0
     if interval <= 0:
         raise NotExercised("the client turned heartbeats off, with HeartBtInt 0")
-    if interval * 1.2 > trial.timeout:
+    if interval * 1.2 > tester.timeout:
         raise NotExercised(f"HeartBtInt is {interval} s; shorten it, or give a longer timeout")
-    trial.is_provoked = True
+    tester.is_provoked = True
     for _ in range(1 + (_COARSE_MISSES if interval <= _COARSE_SECONDS else 0)):
-        if await _keeps_time(trial, interval):
+        if await _keeps_time(tester, interval):
             return
-        await trial.desk.clear_faults(trial.session.name)  # so that it gets our Test Request
+        await tester.clear_faults()  # so that it gets our Test Request
     raise Failed(f"the client sent nothing for {interval * 1.2:g} s, so we sent a Test Request")
 
 
-async def _keeps_time(trial: Trial, interval: int) -> bool:
+async def _keeps_time(tester: Tester, interval: int) -> bool:
     """We fall silent at first, or a client with no timer could keep time by our heartbeats."""
-    _send(trial, "0", {})  # so that the silence begins now, for the client too
-    await trial.watch(_FLUSH_SECONDS)
-    await trial.provoke("silence", seconds=min(interval * _QUIET_INTERVALS, 3600))
+    _send(tester, "0", {})  # so that the silence begins now, for the client too
+    await tester.watch(_FLUSH_SECONDS)
+    await tester.provoke("silence", seconds=min(interval * _QUIET_INTERVALS, 3600))
     quiet_until, beats = monotonic() + interval * _QUIET_INTERVALS, 0
-    patience = trial.timeout + interval  # its own Test Request, in the silence, puts one off
+    patience = tester.timeout + interval  # its own Test Request, in the silence, puts one off
     # Two in a row, since a slow timer's can fall within one interval by chance.
-    while found := await trial.next(
+    while found := await tester.next(
         lambda m: (m.is_in("0") and not m.tag(112)) or m.is_out("1"),
         patience if beats < _BEATS else quiet_until - monotonic(),
     ):
         if found.is_out():
             return False
-        await _taken(trial, found, "Heartbeat")
+        await _taken(tester, found, "Heartbeat")
         beats += 1
     if beats < _BEATS:
         raise NotExercised("the client was never idle for long enough to owe a heartbeat")
     return True
 
 
-async def sequence_gap(trial: Trial) -> None:
-    await trial.watch()
-    await trial.provoke("skip_sequence", count=_SKIPPED)
-    last = _session(trial).stream.next - 1
+async def sequence_gap(tester: Tester) -> None:
+    await tester.watch()
+    await tester.provoke("skip_sequence", count=_SKIPPED)
+    last = _session(tester).stream.next - 1
     first = last - _SKIPPED + 1
-    _send(trial, "0", {})
-    request = await trial.next(lambda m: m.is_in("2"), trial.reflex_seconds)
+    _send(tester, "0", {})
+    request = await tester.next(lambda m: m.is_in("2"), tester.reflex_seconds)
     if request is None:
         raise Failed(f"we skipped numbers {first} to {last}, and no Resend Request came")
     begin, end = request.number(7), request.number(16)
     if not 0 < begin <= first or not (end == 0 or end >= last):
         raise Failed(f"we skipped numbers {first} to {last}, but it asked for {begin} to {end}")
-    await _probe(trial, "after our gap fill, ")
+    await _probe(tester, "after our gap fill, ")
 
 
-async def resend_request(trial: Trial) -> None:
+async def resend_request(tester: Tester) -> None:
     """It asks for what we have had already, so nothing that comes again is carried out."""
-    await _probe(trial, exercised=False)  # so that there is something to ask for
-    logons = await trial.latest(direction="in", type="A")
-    last = _session(trial).expected - 1
+    await _probe(tester, exercised=False)  # so that there is something to ask for
+    logons = await tester.latest(direction="in", type="A")
+    last = _session(tester).expected - 1
     due = max(logons[0].number(34) + 1 if logons else 1, last - _ASKED_AGAIN + 1)
-    _send(trial, "2", {7: due, 16: 0})
+    _send(tester, "2", {7: due, 16: 0})
     while due <= last:
-        message = await trial.next(
+        message = await tester.next(
             lambda m: m.is_in() and (m.type == "4" or m.tag(43) == "Y" or m.number(34) <= last),
-            trial.reflex_seconds,
+            tester.reflex_seconds,
         )
         if message is None:
             raise Failed(f"message {due} was neither sent again nor gap filled")
         due = _after_resent(message, due)
-    await _probe(trial, "after its resend, ")
+    await _probe(tester, "after its resend, ")
     # We ignore its gap fill as a duplicate. After a real gap, too high a one ends the session.
     filled_to = 0
-    for each in filter(Message.is_in, trial.messages):
+    for each in filter(Message.is_in, tester.messages):
         if each.type == "4":
             filled_to = each.number(36)
         elif each.tag(43) != "Y" and 0 < each.number(34) < filled_to:
@@ -102,51 +102,45 @@ async def resend_request(trial: Trial) -> None:
             )
 
 
-async def possible_duplicates(trial: Trial) -> None:
-    await trial.watch()
-    await trial.provoke("resend", count=_ASKED_AGAIN * 2)
-    await _probe(trial, "after the duplicates, ")
-    await trial.watch()
-    for message in dropwhile(lambda each: not each.is_resent(), trial.messages):
+async def possible_duplicates(tester: Tester) -> None:
+    await tester.watch()
+    await tester.provoke("resend", count=_ASKED_AGAIN * 2)
+    await _probe(tester, "after the duplicates, ")
+    await tester.watch()
+    for message in dropwhile(lambda each: not each.is_resent(), tester.messages):
         if message.is_in("2"):
             raise Failed("the client asked for a resend, though it had missed nothing")
         if message.request():
             raise Failed("the client sent a request in answer to reports that it had had before")
-    if not any(each.is_out("8") and each.is_resent() for each in trial.messages):
+    if not any(each.is_out("8") and each.is_resent() for each in tester.messages):
         raise NotExercised("none of the session's latest messages was an Execution Report")
 
 
-async def reconnect(trial: Trial) -> None:
-    had = _session(trial).stream.next
-    await _probe(trial, exercised=False)  # its answer shows that the client has that number
-    start = len(trial.messages)
-    await drop_and_log_on(trial)
-    await trial.watch()
-    await _probe(trial, "after its logon, ")
-    for message in trial.messages[start:]:
+async def reconnect(tester: Tester) -> None:
+    had = _session(tester).stream.next
+    await _probe(tester, exercised=False)  # its answer shows that the client has that number
+    start = len(tester.messages)
+    await drop_and_log_on(tester)
+    await tester.watch()
+    await _probe(tester, "after its logon, ")
+    for message in tester.messages[start:]:
         if message.is_in("2") and message.number(7) <= had:
             raise Failed(f"it asked for a resend from {message.number(7)}, but had had {had}")
 
 
-async def logout(trial: Trial) -> None:
-    trial.ask("log_out", "Log out.")
-    trial.is_provoked = True
-    found = await trial.next(lambda m: m.is_in("5"), trial.timeout)
+async def logout(tester: Tester) -> None:
+    tester.ask("log_out", "Log out.")
+    tester.is_provoked = True
+    found = await tester.next(lambda m: m.is_in("5"), tester.timeout)
     if found is None:
-        raise NotExercised(f"the client did not log out in {trial.timeout:g} s")
-    await _taken(trial, found, "Logout")
+        raise NotExercised(f"the client did not log out in {tester.timeout:g} s")
+    await _taken(tester, found, "Logout")
 
 
-async def drop_and_log_on(trial: Trial) -> None:
-    await trial.provoke("drop")
-    due = _session(trial).expected
-    trial.ask("log_on", "We cut the connection. Log on again, and carry on with the same numbers.")
-    logon = await trial.next(lambda m: m.is_in("A") or is_refusal(m), trial.timeout, False)
-    trial.stop_asking()
-    if logon is None:
-        raise Absent(f"the client did not log on again in {trial.timeout:g} s")
-    if is_refusal(logon):
-        raise Failed(f"its logon was refused: {logon.problem}")
+async def drop_and_log_on(tester: Tester) -> None:
+    await tester.provoke("drop")
+    due = _session(tester).expected
+    logon = await login_after_cut(tester, "Log on again, and carry on with the same numbers.")
     if logon.tag(141) == "Y":
         raise Failed("it reset the numbers with 141=Y, which loses every report that it missed")
     if logon.number(34) > due + _MOST_AHEAD:
@@ -154,7 +148,7 @@ async def drop_and_log_on(trial: Trial) -> None:
 
 
 def _after_resent(message: Message, due: int) -> int:
-    """The next number that the resend owes."""
+    """Return the next number that the resend owes."""
     number = message.number(34)
     if message.type == "4" and message.tag(123) != "Y":
         raise Failed("it sent a Sequence Reset without GapFillFlag (123), which is for disasters")
@@ -173,51 +167,51 @@ def _after_resent(message: Message, due: int) -> int:
     return due + 1
 
 
-async def _probe(trial: Trial, when: str = "", exercised: bool = True) -> None:
+async def _probe(tester: Tester, when: str = "", exercised: bool = True) -> None:
     """An answer to a Test Request shows that the client has read all before it, and is in step."""
-    name = f"CERTIFY-{_session(trial).stream.next}"
+    name = f"CERTIFY-{_session(tester).stream.next}"
     if not when:
-        await trial.skip()
-    trial.is_provoked = True
-    _send(trial, "1", {112: name})
-    found = await trial.next(
-        lambda m: m.is_in("2") or (m.is_in("0") and m.tag(112) == name), trial.reflex_seconds
+        await tester.skip()
+    tester.is_provoked = True
+    _send(tester, "1", {112: name})
+    found = await tester.next(
+        lambda m: m.is_in("2") or (m.is_in("0") and m.tag(112) == name), tester.reflex_seconds
     )
     if found is not None and found.type == "2":  # our gap fill has passed over the request
-        _send(trial, "1", {112: name})
-        found = await trial.next(
-            lambda m: m.is_in("0") and m.tag(112) == name, trial.reflex_seconds
+        _send(tester, "1", {112: name})
+        found = await tester.next(
+            lambda m: m.is_in("0") and m.tag(112) == name, tester.reflex_seconds
         )
     try:
         if found is None:
-            raise Failed(f"no Heartbeat with 112={name} came in {trial.reflex_seconds:g} s")
-        await _taken(trial, found, "Heartbeat")
+            raise Failed(f"no Heartbeat with 112={name} came in {tester.reflex_seconds:g} s")
+        await _taken(tester, found, "Heartbeat")
     except Failed as problem:
         raise (Failed if exercised else NotExercised)(f"{when}{problem}") from None
 
 
-async def _taken(trial: Trial, message: Message, name: str) -> None:
+async def _taken(tester: Tester, message: Message, name: str) -> None:
     """The right message is no answer unless the session layer took it."""
     number = message.number(34)
     if message.logged.delivery == notes.HELD:
-        if not await trial.wait(lambda: _session(trial).expected > number, trial.reflex_seconds):
-            due = _session(trial).expected
+        if not await tester.wait(lambda: _session(tester).expected > number, tester.reflex_seconds):
+            due = _session(tester).expected
             raise Failed(f"its {name} had number {number}, and it never filled the gap from {due}")
     elif message.problem:
         raise Failed(f"its {name} was refused: {message.problem}")
 
 
-def _session(trial: Trial) -> FixSession:
-    return trial.gateway.members.fix_port.sessions[trial.session.login]
+def _session(tester: Tester) -> FixSession:
+    return tester.gateway.members.fix_port.sessions[tester.session.login]
 
 
-def _send(trial: Trial, kind: str, fields: dict[int, object]) -> None:
+def _send(tester: Tester, kind: str, fields: dict[int, object]) -> None:
     def send() -> None:
         out = fix.begin(kind)
         for tag, value in fields.items():
             out.text(tag, str(value))
         fix.send(out)
 
-    fix = _session(trial)
-    trial.desk.run(None)  # which reads the clocks
-    trial.gateway.sequencer.run_together(send)
+    fix = _session(tester)
+    tester.operator.catch_up()  # which reads the clocks
+    tester.gateway.sequencer.run_together(send)

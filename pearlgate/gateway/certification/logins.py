@@ -1,6 +1,6 @@
-"""The first login, on either protocol."""
+"""Logins, on either protocol."""
 
-from pearlgate.gateway.certification.trial import Absent, Failed, Trial
+from pearlgate.gateway.certification.tester import Absent, Failed, Tester
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.history.inspector.index import Wanted
 from pearlgate.protocols.esesm.port import OK
@@ -8,45 +8,57 @@ from pearlgate.protocols.esesm.port import OK
 _STRANGERS_SHOWN = 3
 
 
-async def log_on(trial: Trial) -> None:
+async def log_on(tester: Tester) -> None:
     """A client that is logged on already is judged by the login that it used."""
-    answer_type = "A" if trial.is_fix else "r"
-    if trial.is_connected():
-        answers = await trial.latest(direction="out", type=answer_type)
-        trial.messages += answers
+    answer_type = "A" if tester.is_fix else "r"
+    if tester.is_connected():
+        answers = await tester.latest(direction="out", type=answer_type)
+        tester.messages += answers
     else:
-        trial.ask("log_on", f"Log on as {trial.session.name}.")
-        answers = [await _answer(trial, answer_type)]
-        trial.stop_asking()
+        tester.ask("log_on", f"Log on as {tester.session.name}.")
+        answers = [await _answer(tester, answer_type)]
+        tester.stop_asking()
     if answers and "S" in _statuses(answers[0]):
         # A client may learn of a new trading session this way, and log in again (ESesM 3.2.2).
-        again = await trial.next(lambda m: m.is_out("r"), trial.reflex_seconds, connected=False)
+        again = await tester.next(lambda m: m.is_out("r"), tester.reflex_seconds, connected=False)
         answers = [again or answers[0]]
     if answers and (refusals := _statuses(answers[0]) - {OK}):
         raise Failed(f"an engine answered the login with status {', '.join(sorted(refusals))}")
-    if trial.is_fix:  # an engine that dislikes our answer leaves at once
-        trial.is_provoked = True
-        await trial.watch()
+    if tester.is_fix:  # an engine that dislikes our answer leaves at once
+        tester.is_provoked = True
+        await tester.watch()
 
 
-async def _answer(trial: Trial, answer_type: str) -> Message:
-    before = await trial.search(Wanted(), 0, 1, latest=True)
-    found = await trial.next(
-        lambda m: m.is_out(answer_type) or is_refusal(m), trial.timeout, connected=False
+async def login_after_cut(tester: Tester, advice: str) -> Message:
+    kind, way = ("A", "on") if tester.is_fix else ("l", "in")
+    tester.ask("log_on", f"We cut the connection. {advice}")
+    login = await tester.next(lambda m: m.is_in(kind) or _is_refusal(m), tester.timeout, False)
+    tester.stop_asking()
+    if login is None:
+        raise Absent(f"the client did not log {way} again in {tester.timeout:g} s")
+    if _is_refusal(login):
+        raise Failed(f"its log{way} was refused: {login.problem}")
+    return login
+
+
+async def _answer(tester: Tester, answer_type: str) -> Message:
+    before = await tester.search(Wanted(), 0, 1, latest=True)
+    found = await tester.next(
+        lambda m: m.is_out(answer_type) or _is_refusal(m), tester.timeout, connected=False
     )
     if found is None:
         after = before[0].logged.id if before else 0
-        refused = await trial.search(Wanted(problems=True), after, 100, latest=True)
+        refused = await tester.search(Wanted(problems=True), after, 100, latest=True)
         strangers = [each for each in refused if each.logged.session is None]
-        trial.messages += strangers[-_STRANGERS_SHOWN:]
+        tester.messages += strangers[-_STRANGERS_SHOWN:]
         hint = "; the messages below named no session, and may be its" if strangers else ""
-        raise Absent(f"no client logged on in {trial.timeout:g} s{hint}")
-    if is_refusal(found):
+        raise Absent(f"no client logged on in {tester.timeout:g} s{hint}")
+    if _is_refusal(found):
         raise Failed(f"the login was refused: {found.problem}")
     return found
 
 
-def is_refusal(message: Message) -> bool:
+def _is_refusal(message: Message) -> bool:
     """Only a client that has not been let in is known by its address."""
     return message.logged.peer is not None and message.is_in() and bool(message.problem)
 

@@ -1,16 +1,17 @@
 """The steps of MEO's session layer, ESesM."""
 
+import asyncio
 from functools import partial
 
-from pearlgate.gateway.certification.logins import is_refusal
-from pearlgate.gateway.certification.trial import (
+from pearlgate.gateway.certification.logins import login_after_cut
+from pearlgate.gateway.certification.tester import (
     SETTLE_SECONDS,
-    Absent,
     Failed,
     NotExercised,
-    Trial,
+    Tester,
 )
 from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.operations.faults import FailOver
 from pearlgate.gateway.operations.leftovers import owe_failover
 from pearlgate.protocols.meo.aliases import aliases_for, swap_in_packets
 
@@ -19,39 +20,33 @@ _QUIET_SECONDS = 2.2  # past that, and short of the three at which a client may 
 _BEATS = 2
 
 
-async def heartbeats(trial: Trial) -> None:
+async def heartbeats(tester: Tester) -> None:
     """We fall silent at first, or a client with no timer could keep time by our heartbeats."""
-    began = trial.gateway.clock.now.real / 10**9
-    ours = max((each.seconds for each in await trial.latest(direction="out")), default=began)
-    await trial.provoke("silence", seconds=max(ours + _QUIET_SECONDS - began, SETTLE_SECONDS))
-    previous = max((each.seconds for each in await trial.latest(direction="in")), default=began)
+    began = tester.gateway.clock.now.real / 10**9
+    ours = max((each.seconds for each in await tester.latest(direction="out")), default=began)
+    await tester.provoke("silence", seconds=max(ours + _QUIET_SECONDS - began, SETTLE_SECONDS))
+    previous = max((each.seconds for each in await tester.latest(direction="in")), default=began)
     beats = 0
     while beats < _BEATS:
-        message = await trial.next(Message.is_in, _LONGEST_SILENCE)
+        message = await tester.next(Message.is_in, _LONGEST_SILENCE)
         if message is None or message.seconds - previous > _LONGEST_SILENCE:
             raise Failed(f"the client sent nothing for over {_LONGEST_SILENCE:g} s")
         previous, beats = message.seconds, beats + (message.type == "1")
-        if beats < _BEATS and previous - began > max(trial.timeout, _BEATS * _LONGEST_SILENCE):
+        if beats < _BEATS and previous - began > max(tester.timeout, _BEATS * _LONGEST_SILENCE):
             raise NotExercised("the client was never idle for long enough to owe a heartbeat")
 
 
-async def drop_and_log_in(trial: Trial) -> None:
+async def drop_and_log_in(tester: Tester) -> None:
     """What was sent in the last moment may have been lost, so the client may ask for that too."""
-    streams = trial.gateway.members.meo[trial.session.name].streams[1:]
+    streams = tester.gateway.members.meo[tester.session.name].streams[1:]
     lowest = [each.next for each in streams]
-    await trial.watch()
-    await trial.skip()
+    await tester.watch()
+    await tester.skip()
     highest = [each.next for each in streams]
-    await trial.provoke("drop")
-    trial.ask("log_on", "We cut the connection. Log in again, and ask for what you have missed.")
-    login = await trial.next(lambda m: m.is_in("l") or is_refusal(m), trial.timeout, False)
-    trial.stop_asking()
-    if login is None:
-        raise Absent(f"the client did not log in again in {trial.timeout:g} s")
-    if is_refusal(login):
-        raise Failed(f"its login was refused: {login.problem}")
+    await tester.provoke("drop")
+    login = await login_after_cut(tester, "Log in again, and ask for what you have missed.")
     for engine, asked in enumerate(login.fields["engines"], 1):
-        current = trial.gateway.members.engines.trading_session(engine)
+        current = tester.gateway.members.engines.trading_session(engine)
         if asked.trading_session not in (0, current):
             raise Failed(
                 f"it asked engine {engine} for trading session {asked.trading_session}, "
@@ -62,29 +57,38 @@ async def drop_and_log_in(trial: Trial) -> None:
                 f"it asked engine {engine} for {asked.sequence}, "
                 f"but the next that it lacked was {highest[engine - 1]}"
             )
-    await trial.watch()
+    await tester.watch()
 
 
-async def fail_over_with_new_ids(trial: Trial, engine: int) -> None:
-    """Until the step ends. A second failover then gives the client the usual ids again."""
-    faults, name = trial.gateway.output_faults, trial.session.name
-    symbols = trial.gateway.directory.symbols
-    meo = trial.gateway.members.meo[name]
+async def fail_over_with_new_ids(tester: Tester, engine: int) -> None:
+    """The new ids last until the step ends. A second failover then restores the usual ones."""
+    faults, name = tester.gateway.output_faults, tester.session.name
+    symbols = tester.gateway.directory.symbols
+    meo = tester.gateway.members.meo[name]
 
     def set_aliases(aliases: dict[int, int] | None) -> None:
         meo.aliases = aliases
         faults.rewrite(name, partial(swap_in_packets, aliases) if aliases else None)
 
+    async def fail_over(aliases: dict[int, int] | None) -> None:
+        """The engine comes back even if the step is stopped meanwhile."""
+        operation = FailOver(engine=engine, before_restoring=partial(set_aliases, aliases))
+        outage = asyncio.create_task(tester.operator.perform(operation))
+        try:
+            await asyncio.shield(outage)
+        finally:
+            await outage
+
     async def restore() -> None:
         try:
             if meo.aliases:
-                await trial.desk.fail_engine(engine, partial(set_aliases, None))
+                await fail_over(None)
             leftover.settle()
         finally:
             set_aliases(None)
 
-    await trial.skip()
-    trial.is_provoked = True
-    leftover = owe_failover(trial.gateway, name, engine)
-    trial.undo.push_async_callback(restore)
-    await trial.desk.fail_engine(engine, partial(set_aliases, aliases_for(symbols, engine)))
+    await tester.skip()
+    tester.is_provoked = True
+    leftover = owe_failover(tester.gateway, name, engine)
+    tester.undo.push_async_callback(restore)
+    await fail_over(aliases_for(symbols, engine))

@@ -16,7 +16,7 @@ pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #8882; padding
 
 
 def check_report_path(path: Path) -> None:
-    """Before the run, which may take minutes."""
+    """Call this before the run, so that a bad path does not waste its minutes."""
     if path.suffix.lower() not in (".xml", ".html", ".htm"):
         raise UserError(f"{path}: a report's name must end in .xml, for JUnit, or in .html")
     try:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-NOTICE = "This is pearlgate's own checklist. It is not the venue's certification."
+NOTICE = "This is pearlgate's own checklist. It is not Pearl's certification."
 
 Action = Literal["log_on", "log_out", "new_order", "replace", "cancel", "cancel_open", "subscribe"]
 Outcome = Literal["waiting", "running", "passed", "failed", "not_exercised"]
@@ -31,7 +31,7 @@ class StepResult(BaseModel):
         return self.outcome.replace("_", " ")
 
     def explanation(self) -> list[str]:
-        """The lines that say why it did not pass."""
+        """Return the lines that say why it did not pass."""
         lines = [self.detail, f"Expected: {self.expected} ({self.source})"]
         if self.outcome == "failed":
             lines.append(f"Usual cause: {self.usual_cause}")
@@ -43,6 +43,8 @@ class StepResult(BaseModel):
 
 
 class Certification(BaseModel):
+    """A certification is one run of the checklist for one session, finished or not."""
+
     id: int
     session: str
     protocol: str

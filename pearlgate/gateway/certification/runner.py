@@ -7,23 +7,33 @@ import structlog
 
 from pearlgate.gateway.certification.results import Certification, StepResult
 from pearlgate.gateway.certification.steps import Step
-from pearlgate.gateway.certification.trial import Absent, Desk, Failed, NotExercised, Trial
+from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised, Tester
 from pearlgate.gateway.certification.wire import printable
+from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.parts import Gateway
 from pearlgate.journal.store.unavailable import Unavailable
 
-SILENT = "the exchange fell silent, waiting for JetStream to acknowledge"
+_SILENT = "the exchange fell silent, waiting for JetStream to acknowledge"
+_LONGEST_HOLD_SECONDS = 0.5
 _MOST_SHOWN = 20
 
 log = structlog.get_logger()
 
 
 class Runner:
+    """A runner takes one client through its steps, in a task of its own."""
+
     def __init__(
-        self, desk: Desk, run: Certification, steps: list[Step], timeout: float, unwatched: float
+        self,
+        gateway: Gateway,
+        run: Certification,
+        steps: list[Step],
+        timeout: float,
+        unwatched: float,
     ) -> None:
         """It stops by itself if nobody has called `watch` for `unwatched` seconds, unless that is 0."""
         self.run = run
-        self._trial = Trial(desk, desk.gateway.directory.session_named[run.session], run, timeout)
+        self._tester = Tester(gateway, run, timeout)
         self._unwatched = unwatched
         self._timer: asyncio.TimerHandle | None = None
         self._check: asyncio.Task[None] | None = None
@@ -41,7 +51,7 @@ class Runner:
             )
 
     async def stop(self, why: str) -> None:
-        """Returns once nothing that the run did is in force."""
+        """Return once nothing that the run did is in force."""
         self._interrupt(why)
         await asyncio.wait([self._task])
 
@@ -52,9 +62,9 @@ class Runner:
         self._why_stopped = self._why_stopped or why
 
     async def _run_all(self, steps: list[Step]) -> None:
-        trial = self._trial
+        guard = asyncio.create_task(self._interrupt_if_silent())
         try:
-            await trial.desk.clear_faults(self.run.session)  # or a step would fail by ours
+            await self._tester.clear_faults()  # or a step would fail because of the operator's
             for step, result in zip(steps, self.run.steps, strict=True):
                 if not self._why_stopped:
                     await self._run_step(step, result)
@@ -62,38 +72,48 @@ class Runner:
             log.exception("certification_failed", session=self.run.session)
             self._why_stopped = "the run met an internal error, which is in the exchange's log"
         finally:
+            guard.cancel()
             self.run.end(self._why_stopped)
             self.watch()
         log.info("certification_ended", detail=self.run.summary())
 
+    async def _interrupt_if_silent(self) -> None:
+        """A step judges by the journal, so it would blame the client for what it was never sent."""
+        hold = self._tester.gateway.hold
+        while hold.is_replicated:
+            written = hold.written
+            await asyncio.sleep(_LONGEST_HOLD_SECONDS)
+            if hold.acknowledged < written or not hold.has_lease():
+                self._interrupt(_SILENT)
+
     async def _run_step(self, step: Step, result: StepResult) -> None:
-        trial, began = self._trial, monotonic()
+        tester, began = self._tester, monotonic()
         result.outcome = "running"
         check = self._check = asyncio.create_task(self._begin_and_check(step))
         await asyncio.wait([check])
-        trial.stop_asking()
+        tester.stop_asking()
         try:
-            await trial.undo.aclose()
-        except (NotExercised, Unavailable) as why:  # the exchange may be stopping
+            await tester.undo.aclose()
+        except (Refused, Unavailable) as why:  # the exchange may be stopping
             log.warning("certification_not_undone", step=step.name, detail=str(why))
-        trial.gateway.sequencer.record_tables()  # what the step no longer owes
+        tester.gateway.sequencer.record_tables()  # what the step no longer owes
         result.seconds = round(monotonic() - began, 3)
         if check.cancelled():
             return
-        hold = trial.gateway.hold
+        hold = tester.gateway.hold
         if hold.is_replicated and check.exception():  # the client may never have been asked
             if not await hold.until_acknowledged():
-                self._interrupt(SILENT)
-            if self._why_stopped == SILENT:
+                self._interrupt(_SILENT)
+            if self._why_stopped == _SILENT:
                 return
         try:
             check.result()
-        except (Failed, NotExercised, Unavailable) as why:
+        except (Failed, NotExercised, Refused, Unavailable) as why:
             result.outcome = "failed" if isinstance(why, Failed) else "not_exercised"
-            result.detail = printable(str(why))
-            shown = [each for each in trial.messages if each.type != "SU"][-_MOST_SHOWN:]
-            shown = shown or trial.earlier  # a silence shows best after what came last
-            result.messages = [each.line(trial.gateway.tickers) for each in shown]
+            result.detail = printable(_detail_of(why))
+            shown = [each for each in tester.messages if each.type != "SU"][-_MOST_SHOWN:]
+            shown = shown or tester.earlier  # a silence shows best after what came last
+            result.messages = [each.line(tester.gateway.tickers) for each in shown]
             if isinstance(why, Absent):
                 self._why_stopped = "the client was not there"
         else:
@@ -101,7 +121,13 @@ class Runner:
 
     async def _begin_and_check(self, step: Step) -> None:
         if step.needs_login:
-            await self._trial.begin()
-            await self._trial.until_connected()
-        await self._trial.begin()
-        await step.check(self._trial)
+            await self._tester.begin()
+            await self._tester.until_connected()
+        await self._tester.begin()
+        await step.check(self._tester)
+
+
+def _detail_of(why: Exception) -> str:
+    if isinstance(why, Refused):
+        return f"the exchange could not play its part: {why.cause}"
+    return str(why)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from pearlgate.gateway.certification import feeds, fix_session, logins, meo_session, orders
 from pearlgate.gateway.certification.results import StepResult
-from pearlgate.gateway.certification.trial import Trial
+from pearlgate.gateway.certification.tester import Tester
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.settings.schema import REQUESTS, SessionSettings
 from pearlgate.settings.types import suggestion
 
@@ -14,17 +15,19 @@ _FAMILIES = {"drop": "fix", "purge": "meo"}  # whose session layer they have
 
 @dataclass(frozen=True)
 class Step:
+    """A step is one item of the checklist, with the function that checks it."""
+
     name: str
     title: str
     sources: dict[str, str]  # by the protocols that it is for
     expected: str
     usual_cause: str
-    check: Callable[[Trial], Awaitable[None]]
+    check: Callable[[Tester], Awaitable[None]]
     needs: tuple[str, ...] = ()  # requests, MEO notifications, or acod
     needs_login: bool = True  # before it begins
 
     def obstacle(self, session: SessionSettings) -> str:
-        """Why it does not apply to a session of its protocol."""
+        """Say why it does not apply to this session of its protocol, or nothing if it does."""
         if self.name == "logout" and session.protocol == "drop" and session.acod:
             return f"{session.name} has acod, so its logout would block the sessions that it covers"
         requests = REQUESTS[session.protocol] if session.requests is None else session.requests
@@ -47,8 +50,8 @@ class Step:
         )
 
 
-async def _heartbeats(trial: Trial) -> None:
-    await (fix_session.heartbeats if trial.is_fix else meo_session.heartbeats)(trial)
+async def _heartbeats(tester: Tester) -> None:
+    await (fix_session.heartbeats if tester.is_fix else meo_session.heartbeats)(tester)
 
 
 STEPS = (
@@ -162,7 +165,7 @@ STEPS = (
         "Carries on after a bust",
         {"fix": "FIX 4.2, Execution Report", "meo": "MEO 4.2.7"},
         "that it takes the bust's report, stays connected, and can enter another order",
-        "it cannot parse the report (35=UCC in the venue's dialect), or has forgotten the order",
+        "it cannot parse the report (35=UCC in Pearl's dialect), or has forgotten the order",
         orders.bust,
         ("new", "E1"),
     ),
@@ -251,7 +254,7 @@ def family_of(session: SessionSettings) -> str:
 
 
 def choose(session: SessionSettings, names: list[str] | None) -> tuple[list[Step], dict[str, str]]:
-    """The steps to run, in the checklist's order, and why others are left out."""
+    """Return the steps to run, in the checklist's order, and why others are left out."""
     own = {step.name: step for step in STEPS if family_of(session) in step.sources}
     obstacles = {name: why for name, step in own.items() if (why := step.obstacle(session))}
     if names is None:
@@ -260,9 +263,8 @@ def choose(session: SessionSettings, names: list[str] | None) -> tuple[list[Step
         return [own[name] for name in own if name not in obstacles], noted
     for name in names:
         if name not in own:
-            raise ValueError(
-                f"a {session.protocol} session has no step {name!r}; {suggestion(name, own)}"
-            )
+            cause = f"a {session.protocol} session has no step {name!r}"
+            raise Refused("invalid", "steps", cause, suggestion(name, own))
         if name in obstacles:
-            raise ValueError(f"{name} does not apply, since {obstacles[name]}")
+            raise Refused("invalid", "steps", f"{name} does not apply, since {obstacles[name]}")
     return [step for step in own.values() if step.name in names], {}

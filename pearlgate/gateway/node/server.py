@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from pearlgate.gateway.alerts.sender import sending_alerts
+from pearlgate.gateway.certification.operations import stop_certifications
 from pearlgate.gateway.network.hold import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.node.wiring import open_connection, open_gateway
@@ -16,7 +17,6 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.simulator.live_market import simulating
 from pearlgate.gateway.web.app import create_app
 from pearlgate.gateway.web.http import serving_api
-from pearlgate.gateway.web.routes.certifications import Certifications
 from pearlgate.settings.load import Configuration
 
 _SHUTDOWN_SECONDS = 1.0
@@ -67,7 +67,7 @@ async def trading(gateway: Gateway, listeners: Listeners) -> AsyncIterator[None]
         stack.push_async_callback(_disconnect_all, gateway)
 
         # 2. Prepare the market that the first client will find.
-        clear_leftovers(gateway)
+        await clear_leftovers(gateway)
         if settings.simulator is not None:
             await stack.enter_async_context(simulating(gateway, settings.simulator))
 
@@ -75,13 +75,12 @@ async def trading(gateway: Gateway, listeners: Listeners) -> AsyncIterator[None]
         await listeners.accept(partial(_connect, gateway), stack.enter_context(ExitStack()))
 
         # 4. Serve the API. Its long calls are told to end before it closes.
-        certifications = Certifications()
-        app = create_app(gateway, certifications)
+        app = create_app(gateway)
         await stack.enter_async_context(
             serving_api(app, gateway.tokens, listeners, settings.exchange)
         )
         stack.callback(gateway.stopping.set)
-        stack.push_async_callback(certifications.close)
+        stack.push_async_callback(stop_certifications, gateway)
         yield
 
 

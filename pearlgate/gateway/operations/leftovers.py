@@ -4,16 +4,23 @@ Each is owed in the journal no later than it is done, and settled once it is und
 none of this, since every start ends them.
 """
 
+from contextlib import suppress
 from typing import Any, cast
 
 import structlog
 
-from pearlgate.engine.model.controls import PortalCancelOrder
 from pearlgate.engine.model.faults import FailEngine
-from pearlgate.engine.model.news import Resume
+from pearlgate.engine.model.news import HaltTrading, Resume
 from pearlgate.engine.model.reference import Symbol
+from pearlgate.gateway.operations.base import (
+    Call,
+    Caller,
+    Operation,
+    SymbolOperation,
+)
+from pearlgate.gateway.operations.orders import Cancel
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.sequencer.audit import audit
 
 _PREFIX = "undo/"
 
@@ -21,7 +28,7 @@ log = structlog.get_logger()
 
 
 class Leftover:
-    """One thing to undo, from before it is done until it is settled."""
+    """A leftover is one thing to undo. The journal holds it until it is settled."""
 
     def __init__(self, gateway: Gateway, key: str, work: dict[str, object]) -> None:
         self._changes = gateway.members.changes
@@ -30,12 +37,44 @@ class Leftover:
         self._changes.owe(self._key, work)
 
     def is_owed(self) -> bool:
-        """False once someone else has taken the same thing over."""
+        """It is no longer owed once someone else has taken the same thing over."""
         return self._changes.owed.get(self._key) is self._work
 
     def settle(self) -> None:
         if self.is_owed():
             self._changes.settle(self._key)
+
+
+class HaltTemporarily(SymbolOperation[Leftover]):
+    """Halt a symbol until `EndHalt`, or else until the next start."""
+
+    kind: str
+
+    async def apply(self, call: Call) -> Leftover:
+        symbol = call.listing(self.symbol).market.symbol
+        leftover = owe_resumption(call.gateway, symbol, self.kind)
+        call.run(HaltTrading([symbol], self.kind))
+        return leftover
+
+
+class EndHalt(SymbolOperation[None]):
+    """End a symbol's halt of one kind, and leave any other in force."""
+
+    kind: str
+
+    async def apply(self, call: Call) -> None:
+        call.run(Resume([call.listing(self.symbol).market.symbol], [self.kind], 0))
+
+
+class RestartEngine(Operation[None]):
+    """Give an engine a new trading session with no outage, while no client is connected."""
+
+    target = "faults/engine/{engine}"
+    engine: int
+
+    async def apply(self, call: Call) -> None:
+        call.run(FailEngine(self.engine))
+        call.run(call.gateway.restoring(self.engine))
 
 
 def owe_resumption(gateway: Gateway, symbol: Symbol, kind: str) -> Leftover:
@@ -61,32 +100,30 @@ def owe_failover(gateway: Gateway, session: str, engine: int) -> Leftover:
     return Leftover(gateway, f"engine/{engine}/{session}", work)
 
 
-def clear_leftovers(gateway: Gateway) -> None:
-    """At a start. Orders go first, so that none of them trades as its halt ends."""
-    changes, exchange, sequencer = gateway.members.changes, gateway.exchange, gateway.sequencer
+async def clear_leftovers(gateway: Gateway) -> None:
+    """A start calls this. Orders go first, so that none of them trades as its halt ends."""
+    changes, exchange, operator = gateway.members.changes, gateway.exchange, Caller(gateway)
     owed = {
         key: cast(dict[str, Any], work)
         for key, work in changes.owed.items()
         if key.startswith(_PREFIX)
     }
-    for key, work in sorted(owed.items(), key=lambda item: "order" not in item[1]):
-        if "order" in work:
-            if order := exchange.orders.by_id.get(work["order"]):
-                target = f"orders/{order.id}"
-                audit(changes, "operator", order.session.firm, target, "cancel", None, True)
-                sequencer.run(PortalCancelOrder(order.id))
-        elif "halt" in work:
-            listing = exchange.listings.by_ticker.get(work["halt"])
-            if listing is None:
-                continue  # its halt may come back with it
-            if work["kind"] in listing.market.status.halts:
-                sequencer.run(Resume([listing.market.symbol], [work["kind"]], 0))
-        elif _is_running(gateway, work["engine"], work["day"]):
-            sequencer.run(FailEngine(work["engine"]))
-            sequencer.run(gateway.restoring(work["engine"]))
-        changes.settle(key)
-        log.info("leftover_undone", detail=key.removeprefix(_PREFIX))
-    sequencer.record_tables()
+    with suppress(Refused):  # The exchange has failed, and whoever started it reports that.
+        for key, work in sorted(owed.items(), key=lambda item: "order" not in item[1]):
+            if "order" in work:
+                if exchange.orders.by_id.get(work["order"]) is not None:
+                    await operator.perform_now(Cancel(order_id=work["order"]))
+            elif "halt" in work:
+                listing = exchange.listings.by_ticker.get(work["halt"])
+                if listing is None:
+                    continue  # its halt may come back with it
+                if work["kind"] in listing.market.status.halts:
+                    await operator.perform_now(EndHalt(symbol=work["halt"], kind=work["kind"]))
+            elif _is_running(gateway, work["engine"], work["day"]):
+                await operator.perform_now(RestartEngine(engine=work["engine"]))
+            changes.settle(key)
+            log.info("leftover_undone", detail=key.removeprefix(_PREFIX))
+    gateway.sequencer.record_tables()
 
 
 def _is_running(gateway: Gateway, engine: int, day: int) -> bool:

@@ -1,11 +1,12 @@
 """Another market's orders and trades, played on one book as the house.
 
 The house's client ids say which orders are a replay's, so the engine's own list of them is right
-after a fill, a cancel or a restart. Each request is a MEO message, which the journal keeps.
+after a fill, a cancel or a restart.
 """
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.amendments import Cancel
@@ -15,13 +16,8 @@ from pearlgate.engine.model.prices import MAX_PRICE, rank_of, round_back
 from pearlgate.engine.model.reference import HOUSE_MPID
 from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.values import (
-    NO_GROUP,
-    Capacity,
     Halt,
-    Marking,
     OrderType,
-    Routing,
-    Sliding,
     Tif,
 )
 from pearlgate.gateway.operations.leftovers import (
@@ -29,19 +25,12 @@ from pearlgate.gateway.operations.leftovers import (
     owe_resumption,
     settle_resumption,
 )
+from pearlgate.gateway.operations.order_writer import OrderWriter
 from pearlgate.gateway.parts import Gateway
-from pearlgate.protocols.esesm.fields import layout
-from pearlgate.protocols.meo import messages
-from pearlgate.protocols.meo.requests import decode
-
-# Packed, since building a message with construct takes longer than running it.
-_N1, _M1, _CO = layout(messages.NEW_ORDER), layout(messages.MODIFY), layout(messages.CANCEL)
-_MPID = HOUSE_MPID.encode()
-_SELL, _DISPLAYED = 1 | Marking.LONG << 1, 1 << 3  # the instructions' bits (MEO 4.1.1)
 
 
 class ReplayBook:
-    """It submits commands, and its caller commits them."""
+    """A replay book turns a replay's steps into commands. Its caller journals them."""
 
     def __init__(self, gateway: Gateway, listing: Listing) -> None:
         self.counts: Counter[str] = Counter()
@@ -51,13 +40,16 @@ class ReplayBook:
         self._market = listing.market
         self._symbol = symbol = listing.market.symbol
         self._house = gateway.directory.house
+        self._writer = OrderWriter(gateway, self._house)
+        self._new = partial(self._writer.new, symbol)
         self._submit = gateway.sequencer.submit
         # A modify needs a new client id, so an order goes back and forth between two.
         self._prefixes = (f"R{symbol.id:X}-", f"R{symbol.id:X}+")
         self._lookup = Cancel("cancel", self._house, HOUSE_MPID, "", symbol)
 
     def add(self, number: int, sell: bool, size: int, price: int) -> None:
-        order = self._enter(self._new(f"{self._prefixes[0]}{number}", sell, size, price, Tif.GTX))
+        name = f"{self._prefixes[0]}{number}"
+        order = self._enter(self._new(sell, size, price, Tif.GTX, client_id=name))
         self.counts["filled"] += order.executed
         if order.displayed_price not in (0, price):
             self.counts["repriced"] += 1
@@ -101,7 +93,7 @@ class ReplayBook:
             self._submit(HaltTrading([self._symbol], Halt.REGULATORY))
 
     def resume(self) -> None:
-        """Only a halt of the file's. One that the operator has set, before or since, stays."""
+        """End only the file's own halt. One that the operator has set, before or since, stays."""
         is_own = is_resumption_owed(self._gateway, self._symbol, Halt.REGULATORY)
         if is_own and Halt.REGULATORY in self._market.status.halts:
             self._submit(Resume([self._symbol], [Halt.REGULATORY], 0))
@@ -130,8 +122,7 @@ class ReplayBook:
         limit = abs(round_back(rank_of(not sell, price)))
         if not 0 < limit <= MAX_PRICE:
             return 0
-        request = self._new(self._request_id(), not sell, size, limit, Tif.IOC)
-        taker = request.order
+        taker = self._new(not sell, size, limit, Tif.IOC).order
         taker.leaves, taker.effective_limit = size, limit
         reached = 0
         for match in self._listing.matcher.preview(taker):
@@ -143,10 +134,10 @@ class ReplayBook:
             reached += match.size
         if reached == 0:
             return 0
-        return self._enter(self._new(request.client_id, not sell, reached, limit, Tif.IOC)).executed
+        return self._enter(self._new(not sell, reached, limit, Tif.IOC)).executed
 
     def _rest_hidden(self, sell: bool, size: int, price: int) -> Order | None:
-        """Only where it would be alone at its price. Between ticks, only a midpoint peg can rest."""
+        """Rest an order only where it is alone at its price. Between ticks it must be a peg."""
         market, rank = self._market, rank_of(sell, price)
         alone = market.book.side(sell).best_rank() < rank < -market.book.side(not sell).best_rank()
         if not alone or not market.status.is_trading():
@@ -157,8 +148,7 @@ class ReplayBook:
             if not bid or not ask or bid + ask != 2 * price:
                 return None
             kind = OrderType.MIDPOINT
-        client_id = self._request_id()
-        order = self._enter(self._new(client_id, sell, size, limit, Tif.GTX, False, kind))
+        order = self._enter(self._new(sell, size, limit, Tif.GTX, displayed=False, kind=kind))
         return order if order.id else None
 
     def _report(self, size: int, price: int) -> None:
@@ -179,32 +169,6 @@ class ReplayBook:
                 return order
         return None
 
-    def _request_id(self) -> str:
-        return f"HOUSE{self._gateway.exchange.bus.last_event + 1}"  # every request makes an event
-
-    def _new(
-        self,
-        client_id: str,
-        sell: bool,
-        size: int,
-        price: int,
-        tif: str,
-        displayed: bool = True,
-        kind: str = OrderType.LIMIT,
-    ) -> NewOrder:
-        instructions = (_SELL if sell else 0) | (_DISPLAYED if displayed else 0)
-        sliding = Sliding.ONCE if displayed else Sliding.NOT_APPLICABLE
-        # fmt: off
-        message = _N1.pack(
-            b"N1", _MPID, client_id.encode(), self._symbol.id, price, size, instructions, ord(tif),
-            ord(kind), ord(sliding), 0, ord(NO_GROUP), Routing.NEVER, MAX_PRICE,
-            ord(Capacity.PRINCIPAL), b"", b"", 0, 0, 0, 0, b"", ord(NO_GROUP), 0,
-        )
-        # fmt: on
-        request = decode("N1", message, self._house, self._gateway.directory, False)
-        assert isinstance(request, NewOrder)
-        return request
-
     def _enter(self, request: NewOrder) -> Order:
         self._submit(request)
         if request.order.id == 0:
@@ -213,16 +177,12 @@ class ReplayBook:
 
     def _reduce(self, order: Order, by: int) -> None:
         """A modify to a smaller size keeps its priority (MEO 4.1.3)."""
-        leaves, original, symbol = order.leaves, order.client_id.encode(), self._symbol.id
+        leaves = order.leaves
         if by >= leaves:
-            kind = "CO"
-            message = _CO.pack(b"CO", _MPID, self._request_id().encode(), original, symbol)
+            self._submit(self._writer.cancel(order))
         else:
-            kind = "M1"
-            renamed = original.translate(bytes.maketrans(b"-+", b"+-"))
-            terms = (order.price, order.size - by, order.marking, 0, 0, b"", ord(order.tif), 0)
-            message = _M1.pack(b"M1", _MPID, renamed, original, symbol, *terms)
-        self._submit(decode(kind, message, self._house, self._gateway.directory, False))
+            renamed = order.client_id.translate(str.maketrans("-+", "+-"))
+            self._submit(self._writer.resize(order, renamed, order.size - by))
         if order.leaves == leaves:
             self._note_reject()
 

@@ -1,1 +1,1 @@
-"""The live market: a seeded simulator that acts only through ordinary commands."""
+"""The live market: a seeded simulator that acts only through ordinary orders and operations."""

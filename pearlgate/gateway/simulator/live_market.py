@@ -8,7 +8,9 @@ from random import Random
 
 import structlog
 
-from pearlgate.engine.model.news import PrimaryAuction
+from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.market import RunAuction
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.simulator.maker import Maker
 from pearlgate.gateway.simulator.primary import Primary
@@ -25,7 +27,7 @@ log = structlog.get_logger()
 
 @asynccontextmanager
 async def simulating(gateway: Gateway, settings: SimulatorSettings) -> AsyncIterator[None]:
-    """The first client already finds a market."""
+    """Run the simulator during the block. Its first steps come first, so a client finds a market."""
     market = _LiveMarket(gateway, settings)
     await market.catch_up()
     task = asyncio.create_task(market.run())
@@ -37,12 +39,15 @@ async def simulating(gateway: Gateway, settings: SimulatorSettings) -> AsyncIter
 
 
 class _LiveMarket:
+    """The live market decides when each symbol steps, and in what order its parts then act."""
+
     def __init__(self, gateway: Gateway, settings: SimulatorSettings) -> None:
         random, listings = Random(settings.seed), gateway.exchange.listings.by_ticker
         markets = [listings[ticker].market for ticker in settings.symbols or listings]
         halt_length = settings.reopen_seconds * SECOND
         self._gateway = gateway
-        self._tape = Tape(settings.venues, random, gateway.sequencer.run)
+        self._caller = Caller(gateway, is_audited=False)
+        self._tape = Tape(settings.venues, random, self._caller)
         self._maker = Maker(gateway, settings.session, random)
         self._walks = [Walk(market, settings.venues, random) for market in markets]
         self._primaries = [Primary(market.status, halt_length) for market in markets]
@@ -68,41 +73,45 @@ class _LiveMarket:
         interval = self._interval if self._has_company() else self._idle_interval
         due = (now - self._stepped_at) // interval
         self._stepped_at += due * interval
-        for _ in range(min(due, len(self._walks))):
-            self._step(next(self._turns))
-            await asyncio.sleep(0)  # clients are served in between
-        self._hold_auctions()
+        try:
+            for _ in range(min(due, len(self._walks))):
+                await self._step(next(self._turns))
+                await asyncio.sleep(0)  # clients are served in between
+            await self._hold_auctions()
+        except Refused as refusal:
+            if refusal.kind != "unavailable":  # a failed exchange has been reported already
+                raise
 
     def _has_company(self) -> bool:
-        links = self._gateway.sequencer.connections
-        return self._gateway.api_activity.is_recent() or any(
-            each.session is not None for each in links
-        )
+        has_client = any(each.session is not None for each in self._gateway.sequencer.connections)
+        return has_client or self._gateway.api_activity.is_recent()
 
-    def _step(self, walk: Walk) -> None:
+    async def _step(self, walk: Walk) -> None:
         market, status = walk.market, walk.market.status
         if not status.hours.is_trading() or status.awaits_ipo or status.has_regulatory_halt():
             return
         touch = walk.step()
         self._maker.cancel_stale(market, touch)  # first, so that it never trades with itself
         if touch is None:
-            self._tape.withdraw(market)
+            await self._tape.withdraw(market)
             return
-        self._tape.quote(market, touch)
+        await self._tape.quote(market, touch)
         if status.is_trading():  # an operational halt stops only this exchange
             self._maker.take(market, touch)
             self._maker.rest(market, touch)
-        self._tape.report_sale(market)
+        await self._tape.report_sale(market)
 
-    def _hold_auctions(self) -> None:
+    async def _hold_auctions(self) -> None:
         now = self._gateway.clock.now.market
         for walk, primary in zip(self._walks, self._primaries, strict=True):
             auction = primary.auction_due(now)
             if auction is not None and (touch := walk.step()):
                 market = walk.market
                 self._maker.cancel_stale(market, touch)
-                self._tape.quote(market, touch)  # the cross here is at their midpoint
-                size = market.symbol.lot * _AUCTION_LOTS
-                self._gateway.sequencer.run(
-                    PrimaryAuction([market.symbol], auction, touch.bid, size)
+                await self._tape.quote(market, touch)  # the cross here is at their midpoint
+                ticker, size = market.symbol.ticker, market.symbol.lot * _AUCTION_LOTS
+                await self._caller.perform_now(
+                    RunAuction.model_construct(
+                        symbol=ticker, kind=auction, price=touch.bid, size=size
+                    )
                 )

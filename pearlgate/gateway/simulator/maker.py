@@ -1,57 +1,52 @@
-"""The simulator's own orders. Each is a MEO message, which is what the journal keeps and reruns."""
+"""The simulator's own orders. They are a member's, so they meet every check that a client's do."""
 
 from random import Random
-from typing import Any
 
 from pearlgate.engine.market.market import Market
+from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, rank_of, round_back
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.values import (
-    Capacity,
-    Marking,
     OrderType,
-    Sliding,
     StpAction,
     StpLevel,
     Tif,
 )
 from pearlgate.engine.risk.limits import DEFAULT_MAX_ORDER_SIZE
+from pearlgate.gateway.operations.order_writer import OrderWriter
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.simulator.walk import Touch
-from pearlgate.protocols.meo.defaults import PLAIN_ORDER
-from pearlgate.protocols.meo.messages import build_message
-from pearlgate.protocols.meo.requests import decode
 
 _ORDERS_A_SIDE = 3
 _STALE_STRIDES = 10
 _TAKE_CHANCE = 0.5
-_PLAIN_ORDER = PLAIN_ORDER | {
-    "capacity": Capacity.PRINCIPAL,
-    "stp": {"level": StpLevel.MPID, "action": StpAction.NEWEST},  # it never trades with itself
-}
-_PEG = {"order_type": OrderType.PRIMARY_IDLE_LOCKED, "sliding": Sliding.NOT_APPLICABLE}
+_NO_SELF_TRADE = StpLevel.MPID | StpAction.NEWEST << 3  # MEO 4.1.1
 
 
 class Maker:
-    """It keeps no list of its orders: the engine's is right after a fill, a purge or a restart."""
+    """The maker keeps orders around the touch, and takes those that the price has passed.
+
+    It has no list of its orders, since the engine's is right after a fill, a purge or a restart.
+    """
 
     def __init__(self, gateway: Gateway, session: str, random: Random) -> None:
         self._gateway = gateway
         self._session = gateway.directory.session_named[session]
         self._mpid = min(self._session.mpids)
         self._random = random
+        self._writer = OrderWriter(gateway, self._session, "SIM", 0, _NO_SELF_TRADE)
 
     def cancel_outside(self, symbols: list[Symbol]) -> None:
         for order in self._gateway.exchange.orders.of_session(self._session):
             if order.symbol not in symbols:
-                self._cancel(order)
+                self._send(self._writer.cancel(order))
 
     def cancel_stale(self, market: Market, touch: Touch | None) -> None:
         for sell in (False, True):
             for order in self._orders(market, sell):
                 if touch is None or _is_stale(order, touch):
-                    self._cancel(order)
+                    self._send(self._writer.cancel(order))
 
     def take(self, market: Market, touch: Touch) -> None:
         for sell in (False, True):
@@ -80,28 +75,16 @@ class Maker:
     def _order(
         self, symbol: Symbol, sell: bool, price: int, tif: str, pegged: bool = False
     ) -> None:
-        bits = {"sell": sell, "marking": Marking.LONG if sell else Marking.BUY}
         size = DEFAULT_MAX_ORDER_SIZE if pegged else symbol.lot * self._random.randint(1, 5)
-        terms = {
-            "price": price,
-            "size": size,
-            "tif": tif,
-            "instructions": bits | {"displayed": not pegged},
-        }
-        self._send("N1", self._mpid, symbol, _PLAIN_ORDER | terms | (_PEG if pegged else {}))
+        kind = OrderType.PRIMARY_IDLE_LOCKED if pegged else OrderType.LIMIT
+        self._send(
+            self._writer.new(symbol, sell, size, price, tif, kind=kind, displayed=not pegged)
+        )
 
-    def _cancel(self, order: Order) -> None:
-        self._send("CO", order.mpid, order.symbol, {"original_id": order.client_id})
-
-    def _send(self, kind: str, mpid: str, symbol: Symbol, fields: dict[str, Any]) -> None:
-        gateway = self._gateway
-        if self._session.name in gateway.exchange.auto_cancel.connected:
-            return  # whoever has logged in has the session to themselves
-        # Every request makes an event, and their numbers outlast a restart.
-        client_id = f"SIM{gateway.exchange.bus.last_event + 1}"
-        head = {"type": kind, "mpid": mpid, "client_id": client_id, "symbol": symbol.id}
-        message = build_message(head | fields)
-        gateway.sequencer.run(decode(kind, message, self._session, gateway.directory, False))
+    def _send(self, request: Request) -> None:
+        """Whoever has logged in to the session has it to themselves."""
+        if self._session.name not in self._gateway.exchange.auto_cancel.connected:
+            self._gateway.sequencer.run(request)
 
 
 def _is_stale(order: Order, touch: Touch) -> bool:

@@ -1,13 +1,11 @@
 """The away venues' quotes and the last sales that follow a walk."""
 
-from collections.abc import Callable
 from random import Random
 
 from pearlgate.engine.market.market import Market
-from pearlgate.engine.model.commands import Command
-from pearlgate.engine.model.news import LastSale, SetQuote
 from pearlgate.engine.model.prices import rank_of, step_back
-from pearlgate.engine.model.venues import Quote
+from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.market import ReportSale, SetQuote
 from pearlgate.gateway.simulator.walk import Touch
 
 _STALE_STRIDES = 5
@@ -15,12 +13,14 @@ _SALE_CHANCE = 0.5
 
 
 class Tape:
-    def __init__(self, venues: list[str], random: Random, run: Callable[[Command], None]) -> None:
+    """The tape plays the away venues. Its terms are in the engine's units, and need no parsing."""
+
+    def __init__(self, venues: list[str], random: Random, caller: Caller) -> None:
         self._venues = venues
         self._random = random
-        self._run = run
+        self._perform = caller.perform_now
 
-    def quote(self, market: Market, touch: Touch) -> None:
+    async def quote(self, market: Market, touch: Touch) -> None:
         """Only the venues that the price has left behind quote again, to spare the journal."""
         for venue in self._venues:
             old = market.away.quotes.get(venue)
@@ -28,21 +28,31 @@ class Tape:
                 touch.is_near(sell, old.price(sell), _STALE_STRIDES) for sell in (False, True)
             ):
                 bid, ask = (self._side(market, touch, venue, sell) for sell in (False, True))
-                self._run(SetQuote([market.symbol], Quote(venue, *bid, *ask)))
+                await self._perform(
+                    SetQuote.model_construct(
+                        symbol=market.symbol.ticker,
+                        venue=venue,
+                        bid=bid[0],
+                        bid_size=bid[1],
+                        ask=ask[0],
+                        ask_size=ask[1],
+                    )
+                )
 
-    def withdraw(self, market: Market) -> None:
+    async def withdraw(self, market: Market) -> None:
         for venue in self._venues:
             if venue in market.away.quotes:
-                self._run(SetQuote([market.symbol], Quote(venue, 0, 0, 0, 0)))
+                await self._perform(SetQuote(symbol=market.symbol.ticker, venue=venue))
 
-    def report_sale(self, market: Market) -> None:
+    async def report_sale(self, market: Market) -> None:
         price = market.nbbo.best(self._random.random() < 0.5)
         if self._random.random() < _SALE_CHANCE and price and market.status.is_within_bands(price):
             size = market.symbol.lot * self._random.randint(1, 5)
-            self._run(LastSale([market.symbol], price, size))
+            sale = ReportSale.model_construct(symbol=market.symbol.ticker, price=price, size=size)
+            await self._perform(sale)
 
     def _side(self, market: Market, touch: Touch, venue: str, sell: bool) -> tuple[int, int]:
-        """A price and a size that lock neither another venue nor this book."""
+        """Return a price and a size that lock neither another venue nor this book."""
         facing = [q.price(not sell) for q in market.away.quotes.values() if q.venue != venue]
         facing += [price for price, _ in market.book.side(not sell).depth.levels(1)]
         ranks = [step_back(rank_of(sell, price)) for price in facing if price]

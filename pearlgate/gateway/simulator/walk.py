@@ -20,7 +20,7 @@ _REVERSION_STRIDES = 200  # so many strides from the close, every move is toward
 
 @dataclass(frozen=True)
 class Touch:
-    """A bid and an offer one tick apart. The simulator bids no higher and offers no lower."""
+    """The touch is a bid and an offer one tick apart. The simulator never quotes inside it."""
 
     bid: int
     ask: int
@@ -38,6 +38,8 @@ class Touch:
 
 
 class Walk:
+    """A walk moves one symbol's touch at random, and drifts back toward the prior close."""
+
     def __init__(self, market: Market, venues: Collection[str], random: Random) -> None:
         self.market = market
         self.touch: Touch | None = None
@@ -46,7 +48,7 @@ class Walk:
         self._start = 0
 
     def step(self) -> Touch | None:
-        """None if there is no price to start from, or no room between the limits."""
+        """Return None if there is no price to start from, or no room between the limits."""
         market, away = self.market, self.market.away
         price = self.touch.bid if self.touch else away.bid or market.last_sale.price
         price = price or market.prior_close

@@ -1,6 +1,8 @@
 """The portal at `/`, and the API under `/api`, where all but the health check needs a token."""
 
 from collections import Counter
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 from fastapi import Depends, FastAPI, HTTPException, Request
@@ -11,52 +13,41 @@ from starlette.exceptions import HTTPException as StarletteHTTPException
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 
 from pearlgate import __version__
+from pearlgate.gateway.operations.refusal import RefusalKind, Refused
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.web import routes
 from pearlgate.gateway.web.access import authenticate
 from pearlgate.gateway.web.guards.first_use import BuildInTurns
 from pearlgate.gateway.web.guards.gate import BODY_TOO_LARGE, MAX_BODY, Gate, error_response
 from pearlgate.gateway.web.guards.stored import AnswerWhenStored
 from pearlgate.gateway.web.portal import routes as portal
-from pearlgate.gateway.web.routes import (
-    adjustments,
-    books,
-    certifications,
-    clock,
-    counterparty,
-    events,
-    faults,
-    identity,
-    market,
-    mass_cancel,
-    messages,
-    metrics,
-    orders,
-    replay,
-    replication,
-    risk,
-    risk_groups,
-    risk_in_force,
-    risk_lists,
-    sessions,
-    status,
-    tape,
-    trades,
-    venues,
-)
 from pearlgate.gateway.web.routes.health import Health, get_health
 from pearlgate.gateway.web.shapes import Problem
 from pearlgate.journal.store.unavailable import Unavailable
 from pearlgate.settings.load import describe
 from pearlgate.settings.types import LONGEST_TEXT, shortened, summary
 
-_ROUTES = (
-    *(identity, books, tape, orders, trades, sessions, events, risk, risk_groups, mass_cancel),
-    *(risk_in_force, risk_lists, counterparty, replay, certifications),
-    *(clock, market, status, venues, adjustments, faults, messages, metrics, replication),
-)
+_STATUSES: dict[RefusalKind, int] = {
+    "forbidden": 403,
+    "not_found": 404,
+    "conflict": 409,
+    "invalid": 422,
+    "unavailable": 503,
+}
+# Every module under routes/ is served. The health check is added apart, since it needs no token.
+_ROUTES = [
+    import_module(each.name)
+    for each in iter_modules(routes.__path__, f"{routes.__name__}.")
+    if not each.name.endswith(".health")
+]
 
 
-async def _refuse(_: Request, error: Exception) -> Response:
+async def _refused(_: Request, error: Exception) -> Response:
+    assert isinstance(error, Refused)
+    return error_response(_STATUSES[error.kind], str(error))
+
+
+async def _malformed(_: Request, error: Exception) -> Response:
     """Every error has the same shape: one sentence, which starts with the field."""
     assert isinstance(error, RequestValidationError)
     return error_response(422, summary(map(_problem, error.errors())))
@@ -117,17 +108,18 @@ class _App(FastAPI):
         return description
 
 
-def create_app(gateway: Gateway, runs: certifications.Certifications | None = None) -> FastAPI:
-    """Build the API and the portal. Routes find the gateway and the runs in `app.state`."""
+def create_app(gateway: Gateway) -> FastAPI:
+    """Build the API and the portal. Routes find the gateway in `app.state`."""
     # It has no documentation pages, since they would load scripts from elsewhere.
     app = _App(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway, app.state.certifications = gateway, runs or certifications.Certifications()
+    app.state.gateway = gateway
     # A request meets these from the last to the first.
     app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(RequestBodyLimitMiddleware, MAX_BODY)
     app.add_middleware(AnswerWhenStored)
     app.add_middleware(Gate, gateway.tokens, gateway.throttle, gateway.api_activity)
-    app.add_exception_handler(RequestValidationError, _refuse)
+    app.add_exception_handler(RequestValidationError, _malformed)
+    app.add_exception_handler(Refused, _refused)
     app.add_exception_handler(StarletteHTTPException, _fail)
     app.add_exception_handler(Unavailable, _unavailable)
     app.add_api_route("/api/health", get_health, response_model=Health)

@@ -1,17 +1,14 @@
 """What the API's answers have in common: prices, times and pages."""
 
 from collections.abc import Callable
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
-from fastapi import Query
-from pydantic import AfterValidator, BaseModel, Field, model_validator
+from fastapi import Body, Query
+from pydantic import BaseModel, Field, model_validator
 
-from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.model.prices import format_price
-from pearlgate.settings.typed import TypedTable
-from pearlgate.settings.types import Dollars, KeyProblem, suggestion, within
-
-MAX_ID = 2**63 - 1
+from pearlgate.gateway.operations.base import MAX_ID
+from pearlgate.settings.types import KeyProblem, Table, suggestion
 
 Item = TypeVar("Item")
 
@@ -21,7 +18,7 @@ class Problem(BaseModel):
 
 
 class Parameters(BaseModel):
-    """A query string. A misspelt filter must not pass for no filter."""
+    """A query string has only known keys, since a misspelt filter must not pass for no filter."""
 
     @model_validator(mode="before")
     @classmethod
@@ -35,22 +32,12 @@ class Parameters(BaseModel):
 NoQuery = Annotated[Parameters, Query()]
 
 
-class Body(TypedTable):
-    """A request's JSON, held to the same strict types and known keys as the configuration."""
+class EmptyBody(Table):
+    """A call that takes no keys refuses any, so that it never seems to heed one."""
 
 
-NoBody = Body | None  # a call that takes no keys must not seem to heed one
-
-
-def _on_tick(price: int) -> int:
-    if (refusal := check_price(price)) is not None:
-        raise ValueError(refusal.text)
-    return price
-
-
-Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
-TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
-TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
+NoBody = EmptyBody | None
+Patch = Annotated[dict[str, Any], Body()]  # keys of the configuration, as they were typed
 
 
 class PageQuery(Parameters):
@@ -79,7 +66,7 @@ def price_text(price: int) -> str | None:
 
 
 def schema_of(model: type[BaseModel]) -> dict[str, object]:
-    """For a route that takes some of a model's keys as they were typed, and checks them itself."""
+    """Describe a `Patch` by the model whose keys it takes, with none of them required."""
     schema = model.model_json_schema()
     definitions = schema.pop("$defs", {})
     schema.pop("required", None)

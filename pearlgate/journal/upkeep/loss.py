@@ -170,7 +170,8 @@ class Loss:
                 self._tripped.add(name)
                 self.controls.append(f"the trip of risk group {name}")
         for event in tables.events:
-            if isinstance(event, AuditNotice):
+            # The market's controls are listed from its own events, which no limit thins out.
+            if isinstance(event, AuditNotice) and not event.about["target"].startswith("market"):
                 self.controls.append(f"{audited_in_words(event.about)}, by {event.about['who']}")
             elif isinstance(event, MarketNotice) and event.about["event"] in _MARKET_CONTROLS:
                 symbols = event.about["symbols"]

@@ -50,7 +50,11 @@ async def test_who_brings_it_to_life(start, config, monkeypatch):
         "idle_interval_ms": 3_600_000,
     }
     exchange, steps = await start(), []
-    monkeypatch.setattr(live_market._LiveMarket, "_step", lambda _, walk: steps.append(walk))
+
+    async def step(_, walk):
+        steps.append(walk)
+
+    monkeypatch.setattr(live_market._LiveMarket, "_step", step)
     gateway = exchange.server.gateway
 
     async def is_alive():

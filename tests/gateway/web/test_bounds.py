@@ -6,8 +6,7 @@ import json
 import pytest
 from pydantic import ValidationError
 
-from pearlgate.gateway.web import access
-from pearlgate.gateway.web.routes import clock
+from pearlgate.gateway.operations import clock, live_tables
 from pearlgate.settings.risk import RiskSettings
 from pearlgate.settings.schema import Settings
 
@@ -173,7 +172,7 @@ async def test_others_are_served_during_a_long_move(exchange, monkeypatch):
 
 
 async def test_a_firm_has_only_so_many_groups(exchange, monkeypatch):
-    monkeypatch.setattr(access, "MOST_GROUPS", 2)
+    monkeypatch.setattr(live_tables, "MOST_GROUPS", 2)
 
     async def add(firm, name):
         group = {"name": name, "scope": "firm", "members": [firm], "metric": "gross_open"}

@@ -51,7 +51,8 @@ async def change(exchange, size):
 
 
 async def audited(exchange):
-    return [each["new"] for each in (await exchange.get("/audit"))["items"]]
+    entries = (await exchange.get("/audit"))["items"]
+    return [each["new"] for each in entries if each["key"] == "max_order_size"]
 
 
 async def until(condition):

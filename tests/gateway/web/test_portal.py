@@ -374,7 +374,7 @@ async def test_the_operator_certifies_a_client(exchange, page):
     trader = await exchange.trader("alpha-fix")
     await page.goto(f"http://127.0.0.1:{exchange.ports['http']}/#token=operator")
     await open_tab(page, "Certify")
-    await expect(page.locator("main")).to_contain_text("not the venue's certification")
+    await expect(page.locator("main")).to_contain_text("not Pearl's certification")
     await enter(page, session="alpha-fix", steps="logon, new_order, cancel")
     await press(page, "Start")
     await send(page, "Confirm")

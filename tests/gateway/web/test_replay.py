@@ -2,8 +2,8 @@
 
 import pytest
 
+from pearlgate.gateway.operations import replay
 from pearlgate.gateway.sequencer.verify import verify
-from pearlgate.gateway.web.routes import replay
 
 ROUTE = "/market/AAPL/replay"
 

@@ -127,7 +127,9 @@ async def test_the_trail_has_who_when_old_and_new_and_outlasts_the_day(exchange)
         ("operator", "max_order_size", 100, 200),
     ]
     assert [(e["time"], e["target"]) for e in (await exchange.get("/audit"))["items"]] == [
-        (f"2026-03-02T{hour}:00:00.000000Z", "risk/mpid/ALFA") for hour in (15, 16)
+        (f"2026-03-02T{hour}:00:00.000000Z", target)
+        for hour in (15, 16)
+        for target in ("risk/mpid/ALFA", "clock")
     ]
     assert (await exchange.get(ALFA))["max_order_size"] == 200
 

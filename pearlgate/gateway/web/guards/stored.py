@@ -4,8 +4,8 @@ import asyncio
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from pearlgate.gateway.operations.refusal import FAILED
 from pearlgate.gateway.replication.status import Status
-from pearlgate.gateway.web.access import FAILED
 from pearlgate.gateway.web.guards.gate import error_response
 
 _OF_THE_NODE = ("/api/health", "/api/metrics", "/api/switchover")  # These tell of no turn.

@@ -10,7 +10,7 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.market.sales import LatestSale
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import Quote
-from pearlgate.gateway.web.access import Listed
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import Parameters, price_text
 
 router = APIRouter()
@@ -62,9 +62,9 @@ class BookQuery(Parameters):
 
 
 @router.get("/books/{symbol}")
-async def get_book(listing: Listed, query: Annotated[BookQuery, Query()]) -> BookView:
+async def get_book(caller: Anyone, symbol: str, query: Annotated[BookQuery, Query()]) -> BookView:
     """Displayed levels, best first."""
-    return view_of(listing.market, query.depth or _ALL_LEVELS)
+    return view_of(caller.listing(symbol).market, query.depth or _ALL_LEVELS)
 
 
 def view_of(market: Market, depth: int = 10) -> BookView:

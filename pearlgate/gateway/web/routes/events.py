@@ -9,8 +9,10 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from pearlgate.formats.times import time_text
-from pearlgate.gateway.web.access import Access, Caller
-from pearlgate.gateway.web.routes.orders import OrderId, find_order
+from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.orders import find_order
+from pearlgate.gateway.web.access import Anyone
+from pearlgate.gateway.web.routes.orders import OrderId
 from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, Paging, page_of
 from pearlgate.history.sqlite.queries import Row
 from pearlgate.journal.store.unavailable import Unavailable
@@ -33,7 +35,7 @@ class RejectQuery(PageQuery):
 
 
 @router.get("/events", response_class=StreamingResponse)
-async def stream_events(caller: Caller, _: NoQuery) -> StreamingResponse:
+async def stream_events(caller: Anyone, _: NoQuery) -> StreamingResponse:
     """Server-sent events from now on. A firm gets its own, and the market's."""
     after = caller.gateway.members.changes.events_written
     await caller.gateway.history.catch_up()
@@ -45,36 +47,36 @@ async def stream_events(caller: Caller, _: NoQuery) -> StreamingResponse:
 
 
 @router.get("/alerts")
-async def list_alerts(caller: Caller, query: Paging) -> Page[EventView]:
+async def list_alerts(caller: Anyone, query: Paging) -> Page[EventView]:
     """Today's warnings, breaches and blocks, oldest first."""
     return await _page(caller, {"type": "alert"}, query)
 
 
 @router.get("/rejects")
-async def list_rejects(caller: Caller, query: Annotated[RejectQuery, Query()]) -> Page[EventView]:
+async def list_rejects(caller: Anyone, query: Annotated[RejectQuery, Query()]) -> Page[EventView]:
     """Today's refused orders, modifies and cancels, oldest first."""
     return await _page(caller, {"type": "reject"} | query.filters(), query)
 
 
 @router.get("/audit")
-async def list_audit(caller: Caller, query: Paging) -> Page[EventView]:
-    """Every change of a setting, reset and mass cancel, of any kept day, oldest first."""
+async def list_audit(caller: Anyone, query: Paging) -> Page[EventView]:
+    """The operations and changes of settings of every kept day, oldest first."""
     return await _page(caller, {"type": "audit"}, query)
 
 
 @router.get("/orders/{order_id}/events")
-async def list_order_events(caller: Caller, order_id: OrderId, query: Paging) -> Page[EventView]:
+async def list_order_events(caller: Anyone, order_id: OrderId, query: Paging) -> Page[EventView]:
     """One order's events, oldest first."""
     await find_order(caller, order_id)
     return await _page(caller, {"order_id": order_id}, query)
 
 
-async def _page(caller: Access, filters: dict[str, Any], query: PageQuery) -> Page[EventView]:
+async def _page(caller: Caller, filters: dict[str, Any], query: PageQuery) -> Page[EventView]:
     rows = await caller.gateway.history.events(filters, caller.firm, query.after, query.limit + 1)
     return page_of([_view(row) for row in rows], query.limit, lambda each: each["id"])
 
 
-async def _stream(caller: Access, after: int) -> AsyncIterator[str]:
+async def _stream(caller: Caller, after: int) -> AsyncIterator[str]:
     """It reads the journal at its own pace, so a slow reader costs the exchange no memory."""
     gateway, idle = caller.gateway, 0
     while not gateway.stopping.is_set():

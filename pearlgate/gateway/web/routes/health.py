@@ -6,8 +6,8 @@ from pydantic import BaseModel, Field
 
 from pearlgate import __version__
 from pearlgate.build import COMPILED
+from pearlgate.gateway.operations.refusal import FAILED
 from pearlgate.gateway.replication.status import Role, Status
-from pearlgate.gateway.web.access import FAILED
 
 
 class ReplicationView(BaseModel):

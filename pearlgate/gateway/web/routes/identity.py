@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from pearlgate.gateway.web.access import Caller
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import NoQuery
 
 router = APIRouter()
@@ -17,7 +17,7 @@ class Identity(BaseModel):
 
 
 @router.get("/me")
-async def get_identity(caller: Caller, _: NoQuery) -> Identity:
+async def get_identity(caller: Anyone, _: NoQuery) -> Identity:
     firms_in = caller.gateway.live.members.firms_in
     names = {
         scope: [name for name, firm in firms_in(scope).items() if caller.may_see(firm)]

@@ -7,9 +7,10 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from pearlgate.formats.times import time_text
+from pearlgate.gateway.operations.base import Id
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.web.access import Caller
-from pearlgate.gateway.web.shapes import MAX_ID, Page, PageQuery
+from pearlgate.gateway.web.access import Anyone
+from pearlgate.gateway.web.shapes import Page, PageQuery
 from pearlgate.history.inspector.index import Pace, Wanted
 from pearlgate.history.inspector.logged import LoggedMessage
 from pearlgate.history.message_text import decode_message, raw_text
@@ -19,7 +20,7 @@ router = APIRouter()
 
 class MessageQuery(PageQuery):
     session: str | None = None
-    order_id: int | None = Field(None, ge=1, le=MAX_ID)
+    order_id: Id | None = None
     client_id: str | None = None
     direction: Literal["in", "out"] | None = None
     type: str | None = Field(None, description="Such as D or N1, or an ESesM packet's, such as l")
@@ -58,11 +59,11 @@ class MessageView(BaseModel):
 
 
 @router.get("/messages", response_model=Page[MessageView])
-async def list_messages(caller: Caller, query: Annotated[MessageQuery, Query()]) -> Response:
+async def list_messages(caller: Anyone, query: Annotated[MessageQuery, Query()]) -> Response:
     """Today's messages in both directions, oldest first. A firm gets those of its own sessions."""
     gateway = caller.gateway
     if gateway.recorder.pending:
-        caller.run(None)
+        caller.catch_up()
     simulator = None if query.simulator else gateway.settings.simulator
     filters = query.model_dump(exclude={"after", "limit", "tail", "simulator"})
     wanted = Wanted(caller.firm, hidden_session=simulator.session if simulator else None, **filters)

@@ -23,9 +23,9 @@ router = APIRouter()
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 async def get_metrics(caller: Operator, _: NoQuery) -> Response:
-    """In Prometheus's text format."""
+    """The metrics, in Prometheus's text format."""
     gateway = caller.gateway
-    collectors = [_VenueCollector(gateway), _AlertCollector(gateway.destinations)]
+    collectors = [_GatewayCollector(gateway), _AlertCollector(gateway.destinations)]
     return scrape(gateway.throttle, gateway.replication, collectors)
 
 
@@ -92,7 +92,7 @@ class _AlertCollector(Collector):
         yield from (sent, waiting, dropped)
 
 
-class _VenueCollector(Collector):
+class _GatewayCollector(Collector):
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
 

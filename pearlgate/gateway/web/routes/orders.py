@@ -1,17 +1,18 @@
-"""Accepted orders, open or closed."""
+"""Accepted orders, open or closed, and the calls that enter, fill and cancel one."""
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Query
+from fastapi import APIRouter, Path, Query
 from pydantic import BaseModel, Field
 
 from pearlgate.engine.matching.obstacle import of_open_order
 from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.formats.times import time_text
-from pearlgate.gateway.web.access import Access, Caller
+from pearlgate.gateway.operations.base import MAX_ID, Caller
+from pearlgate.gateway.operations.orders import Cancel, EnterOrder, Fill, find_order
+from pearlgate.gateway.web.access import Anyone, add_operation
 from pearlgate.gateway.web.shapes import (
-    MAX_ID,
     NoQuery,
     Page,
     PageQuery,
@@ -66,8 +67,8 @@ class OrderView(BaseModel):
 
 
 @router.get("/orders")
-async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> Page[OrderView]:
-    """Oldest first."""
+async def list_orders(caller: Anyone, query: Annotated[OrderQuery, Query()]) -> Page[OrderView]:
+    """Today's orders, oldest first."""
     filters = without_simulator(caller, query.filters()) | {"firm": caller.firm}
     rows = await caller.gateway.history.orders(filters, query.after, query.limit + 1)
     views, pace = [], Pace()
@@ -78,29 +79,27 @@ async def list_orders(caller: Caller, query: Annotated[OrderQuery, Query()]) -> 
 
 
 @router.get("/orders/{order_id}")
-async def get_order(caller: Caller, order_id: OrderId, _: NoQuery) -> OrderView:
+async def get_order(caller: Anyone, order_id: OrderId, _: NoQuery) -> OrderView:
     return await order_view(caller, order_id)
 
 
-async def order_view(caller: Access, order_id: int) -> OrderView:
+async def order_view(caller: Caller, order_id: int) -> OrderView:
     return _view(caller, await find_order(caller, order_id))
 
 
-def without_simulator(caller: Access, filters: Filters) -> Filters:
-    """Turns the `simulator` parameter into a filter on its session."""
+add_operation(router.post, "/orders", EnterOrder, order_view)
+add_operation(router.post, "/orders/{order_id}/fill", Fill, order_view)
+add_operation(router.delete, "/orders/{order_id}", Cancel, order_view)
+
+
+def without_simulator(caller: Caller, filters: Filters) -> Filters:
+    """Turn the `simulator` parameter into a filter on its session."""
     simulator = caller.gateway.settings.simulator
     hidden = None if filters.pop("simulator") or simulator is None else simulator.session
     return filters | {"not session": hidden}
 
 
-async def find_order(caller: Access, order_id: int) -> Row:
-    rows = await caller.gateway.history.orders({"id": order_id, "firm": caller.firm}, 0, 1)
-    if not rows:
-        raise HTTPException(404, f"order_id: there is no order {order_id}")
-    return rows[0]
-
-
-def _view(caller: Access, row: Row) -> OrderView:
+def _view(caller: Caller, row: Row) -> OrderView:
     same = "id client_id session firm mpid symbol size leaves routed queued executed"
     same += " capacity account status"
     code = row["cancel_code"]
@@ -119,7 +118,7 @@ def _view(caller: Access, row: Row) -> OrderView:
     )
 
 
-def _why_open(caller: Access, order_id: int) -> str | None:
+def _why_open(caller: Caller, order_id: int) -> str | None:
     exchange = caller.gateway.exchange
     order = exchange.orders.by_id.get(order_id)
     if order is None:

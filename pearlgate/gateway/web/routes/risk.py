@@ -1,24 +1,22 @@
 """Risk settings by session, MPID or firm, and how much of each limit is used."""
 
-from typing import Annotated, Any, Literal
-
-from fastapi import APIRouter, Body, Depends, HTTPException
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from pearlgate.engine.model.controls import ResetDuplicates
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.risk.totals import METRICS, Metric
+from pearlgate.gateway.operations import risk
+from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.live_tables import table_of
+from pearlgate.gateway.operations.risk import Scope
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.web.access import Caller
-from pearlgate.gateway.web.shapes import NoBody, NoQuery, schema_of
+from pearlgate.gateway.web.access import Anyone, add_operation
+from pearlgate.gateway.web.shapes import NoQuery, Patch, schema_of
 from pearlgate.settings.live import Raw
 from pearlgate.settings.risk import RiskSettings
 
 router = APIRouter()
-
-Scope = Literal["session", "mpid", "firm"]
-Patch = Annotated[dict[str, Any], Body()]
 
 
 class RateUsage(BaseModel):
@@ -42,48 +40,59 @@ class Usage(BaseModel):
     duplicates: list[DuplicateUsage] = []
 
 
-async def _key(caller: Caller, scope: Scope, name: str) -> str:
-    caller.claim(scope, name)
-    return f"risk/{scope}/{name}"
-
-
-Key = Annotated[str, Depends(_key)]
-
-
 @router.get("/risk")
-async def list_risk(caller: Caller, _: NoQuery) -> list[Raw]:
+async def list_risk(caller: Anyone, _: NoQuery) -> list[Raw]:
     """Every table that has a setting."""
-    return [table for table in caller.tables("risk/") if len(table) > 2]
+    live = caller.gateway.live
+    return [
+        live.shown(table)
+        for key, table in sorted(live.in_force().items())
+        if key.startswith("risk/") and len(table) > 2
+        if caller.may_see(live.firm_of(key, table) or "")
+    ]
 
 
 @router.get("/risk/{scope}/{name}")
-async def get_risk(caller: Caller, key: Key, _: NoQuery) -> Raw:
+async def get_risk(caller: Anyone, scope: Scope, name: str, _: NoQuery) -> Raw:
     """The keys that are set. The others have their defaults."""
-    return caller.gateway.live.shown(caller.table(key))
+    return caller.gateway.live.shown(table_of(caller, risk.risk_key(caller, scope, name)))
 
 
 @router.patch("/risk/{scope}/{name}", openapi_extra=schema_of(RiskSettings))
-async def patch_risk(caller: Caller, key: Key, patch: Patch) -> Raw:
+async def patch_risk(caller: Anyone, scope: Scope, name: str, patch: Patch) -> Raw:
     """Null removes a key. A list or a table is replaced whole."""
-    return caller.patch(key, caller.gateway.live.keeping_dormant(key, patch))
+    return await caller.perform(risk.EditRisk(scope=scope, name=name, changes=patch))
 
 
 @router.get("/risk/{scope}/{name}/usage")
-async def get_usage(caller: Caller, scope: Scope, name: str, _: NoQuery) -> Usage:
+async def get_usage(caller: Anyone, scope: Scope, name: str, _: NoQuery) -> Usage:
     caller.claim(scope, name)
-    caller.run(None)
+    caller.catch_up()
     return _usage(caller.gateway, scope, name)
 
 
-@router.post("/risk/session/{name}/duplicates/{mpid}/reset")
-async def reset_duplicates(caller: Caller, name: str, mpid: str, _: NoBody = None) -> Usage:
-    """Lift the duplicate order check's block of one MPID on one session."""
-    firm = caller.claim("session", name)
-    if mpid not in caller.gateway.directory.session_named[name].mpids:
-        raise HTTPException(404, f"mpid: {mpid!r} is not an MPID of {name}")
-    # The Duplicate Order Check's Disable action lasts until this reset (Risk guide 4).
-    caller.act(ResetDuplicates(name, mpid), firm, f"risk/session/{name}", "reset duplicates", mpid)
+async def _session_usage(caller: Caller, name: str) -> Usage:
     return _usage(caller.gateway, "session", name)
+
+
+_RESET = "/risk/session/{name}/duplicates/{mpid}/reset"
+add_operation(router.post, _RESET, risk.ResetDuplicates, _session_usage)
+
+_RESTRICTED = "/risk/{scope}/{name}/restricted/{symbol}"
+add_operation(router.put, _RESTRICTED, risk.AddRestricted)
+add_operation(router.delete, _RESTRICTED, risk.DeleteRestricted)
+
+_REG_SHO = "/risk/{scope}/{name}/reg_sho/{symbol}"
+add_operation(router.put, _REG_SHO, risk.AddRegSho)
+add_operation(router.delete, _REG_SHO, risk.DeleteRegSho)
+
+_ADV = "/risk/{scope}/{name}/adv_symbols/{symbol}"
+add_operation(router.put, _ADV, risk.SetAdvOverride)
+add_operation(router.delete, _ADV, risk.DeleteAdvOverride)
+
+_LOCATE = "/risk/{scope}/{name}/locate_accounts/{account:path}"  # an account may have a slash
+add_operation(router.put, _LOCATE, risk.AddLocateAccount)
+add_operation(router.delete, _LOCATE, risk.DeleteLocateAccount)
 
 
 def _usage(gateway: Gateway, scope: str, name: str) -> Usage:
@@ -102,14 +111,14 @@ def _usage(gateway: Gateway, scope: str, name: str) -> Usage:
 
 
 def _add_counts(usage: Usage, gateway: Gateway, session: Session) -> None:
-    risk, now = gateway.exchange.risk, gateway.clock.now.market
-    for throttle in risk.throttles[session.index]:
+    protections, now = gateway.exchange.risk, gateway.clock.now.market
+    for throttle in protections.throttles[session.index]:
         counts = {key: window.count(now) for key, window in throttle.windows.items()} or {"": 0}
         usage.order_rates += [
             RateUsage(per=throttle.per, of=key, count=count, limit=throttle.most)
             for key, count in sorted(counts.items())
         ]
-    check = risk.duplicates[session.index]
+    check = protections.duplicates[session.index]
     for mpid in sorted(session.mpids) if check.most else []:
         count = check.windows[mpid].count(now) if mpid in check.windows else 0
         blocked = check.is_blocked(mpid, now)

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
 from pearlgate.engine.model.prices import UNBOUNDED, format_price
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.values import STP_ACTIONS, STP_LEVELS
 from pearlgate.engine.risk.limits import PRICE_RANGES, Allowance, Limits, Values
+from pearlgate.gateway.operations.live_tables import table_of
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.web.access import Caller
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import Parameters, price_text
 from pearlgate.settings.risk import RiskSettings
 
@@ -53,7 +55,7 @@ class _Reading:
 
 @router.get("/risk/mpid/{mpid}/in-force")
 async def get_in_force(
-    caller: Caller, mpid: str, query: Annotated[SessionChoice, Query()]
+    caller: Anyone, mpid: str, query: Annotated[SessionChoice, Query()]
 ) -> InForce:
     """What binds an order of this MPID on this session, beside the exchange's defaults."""
     gateway, session = caller.gateway, None
@@ -62,7 +64,9 @@ async def get_in_force(
         caller.claim("session", query.session)
         names["session"], session = query.session, gateway.directory.session_named[query.session]
     tables = {
-        scope: RiskSettings.model_validate(caller.table(f"risk/{scope}/{names[scope]}")).values()
+        scope: RiskSettings.model_validate(
+            table_of(caller, f"risk/{scope}/{names[scope]}")
+        ).values()
         for scope in _SCOPES
         if scope in names
     }
@@ -71,7 +75,7 @@ async def get_in_force(
     elif account := gateway.exchange.risk.accounts.find(session, mpid):
         limits = account.limits
     else:
-        raise HTTPException(404, f"mpid: {mpid!r} is not an MPID of {session.name}")
+        raise Refused("not_found", "mpid", f"{mpid!r} is not an MPID of {session.name}")
     ranges = [
         RangeView(
             below=None if each.below == UNBOUNDED else format_price(each.below),
@@ -101,7 +105,7 @@ def _settings(limits: Limits, tables: dict[str, Values]) -> dict[str, Setting]:
 
 
 def _counters(gateway: Gateway, session: Session | None) -> dict[str, Setting]:
-    """Only a session has these (Risk guide 4)."""
+    """Only a session has the duplicate check and order rates (Risk guide 4)."""
     found: dict[str, Any] = {"duplicates": None, "order_rates": None}
     if session is not None:
         check = gateway.exchange.risk.duplicates[session.index]

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from pearlgate.engine.model.reference import Session
 from pearlgate.formats.times import time_text
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.web.access import Caller
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import Page, PageQuery
 from pearlgate.protocols.streams import Stream
 
@@ -44,7 +44,7 @@ class SessionView(BaseModel):
 
 @router.get("/sessions")
 async def list_sessions(
-    caller: Caller, query: Annotated[SessionQuery, Query()]
+    caller: Anyone, query: Annotated[SessionQuery, Query()]
 ) -> Page[SessionView]:
     """In the order of the configuration file."""
     gateway = caller.gateway

@@ -4,10 +4,11 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from pearlgate.engine.model.venues import THIS_VENUE
-from pearlgate.gateway.web.access import Caller, Listed
+from pearlgate.gateway.operations.trades import trades_of
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.routes.books import BookView, view_of
-from pearlgate.gateway.web.routes.trades import trades_of
 from pearlgate.gateway.web.shapes import Page, Paging, page_of
+from pearlgate.history.sqlite.queries import Filters
 
 router = APIRouter()
 
@@ -21,7 +22,7 @@ class Print(BaseModel):
 
 
 @router.get("/symbols")
-async def list_symbols(caller: Caller, query: Paging) -> Page[BookView]:
+async def list_symbols(caller: Anyone, query: Paging) -> Page[BookView]:
     """Each symbol's book, one level deep, in the order of the symbols file."""
     listings = list(caller.gateway.exchange.listings.by_ticker.values())
     end = query.after + query.limit
@@ -30,12 +31,9 @@ async def list_symbols(caller: Caller, query: Paging) -> Page[BookView]:
 
 
 @router.get("/tape/{symbol}")
-async def list_prints(caller: Caller, listing: Listed, query: Paging) -> Page[Print]:
+async def list_prints(caller: Anyone, symbol: str, query: Paging) -> Page[Print]:
     """Today's trades on this book, oldest first."""
-    filters: dict[str, str | int | None] = {
-        "symbol": listing.market.symbol.ticker,
-        "venue": THIS_VENUE,
-    }
+    filters: Filters = {"symbol": caller.listing(symbol).market.symbol.ticker, "venue": THIS_VENUE}
     rows = await caller.gateway.history.fills(filters, None, query.after, query.limit + 1)
     prints = [Print.model_validate(each, from_attributes=True) for each in trades_of(rows)]
     return page_of(prints, query.limit, lambda each: each.id)

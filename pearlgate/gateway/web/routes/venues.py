@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from pearlgate.engine.model.venues import THIS_VENUE, VENUES
-from pearlgate.gateway.web.access import Access, Operator
-from pearlgate.gateway.web.routes.market import away_venue
+from pearlgate.gateway.operations.market import AWAY_VENUES
+from pearlgate.gateway.operations.venues import SetVenue, behaviour_of
+from pearlgate.gateway.web.access import Operator, add_operation
 from pearlgate.gateway.web.shapes import NoQuery
 from pearlgate.settings.schema import BehaviourSettings
 
@@ -13,19 +13,7 @@ router = APIRouter()
 
 @router.get("/venues")
 async def list_venues(caller: Operator, _: NoQuery) -> dict[str, BehaviourSettings]:
-    return {venue: _view(caller, venue) for venue in VENUES if venue != THIS_VENUE}
+    return {venue: behaviour_of(caller, venue) for venue in AWAY_VENUES}
 
 
-@router.put("/venues/{venue}")
-async def put_venue(caller: Operator, venue: str, body: BehaviourSettings) -> BehaviourSettings:
-    """A key left out takes its default, so an empty object makes the venue behave again."""
-    caller.put(
-        f"venues/{away_venue(venue)}", {"venue": venue} | body.model_dump(exclude_unset=True)
-    )
-    return _view(caller, venue)
-
-
-def _view(caller: Access, venue: str) -> BehaviourSettings:
-    now = caller.gateway.exchange.venues.behaviour_of(venue)
-    keys = BehaviourSettings.model_fields
-    return BehaviourSettings.model_validate({key: getattr(now, key) for key in keys})
+add_operation(router.put, "/venues/{venue}", SetVenue)

@@ -39,7 +39,7 @@ export function certifyPage(me) {
     if (!(await confirmed("Some steps halt a symbol or fail an engine, for every firm. Start?"))) return false;
     await call("POST", "/certifications", { ...body, steps: steps?.split(/[\s,]+/).filter(Boolean) });
   });
-  entry.prepend(el("p.whole.dim", "This is pearlgate's own checklist. It is not the venue's certification."));
+  entry.prepend(el("p.whole.dim", "This is pearlgate's own checklist. It is not Pearl's certification."));
   const runs = region((items) => items.toSorted((a, b) => b.id - a.id).map(runPanel), "div.stack");
   return {
     node: el("div.stack", [panel("Certify a client", entry), runs]),

@@ -1,9 +1,8 @@
 """With `strict_member_api`, what a firm may change: the risk guide's "MFP API Availability"."""
 
-from fastapi import HTTPException
-
 from pearlgate.engine.market.hours import Hours, Step
 from pearlgate.engine.risk.groups import ORDER_RATE
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.settings.live import Raw, differences
 
 # Risk guide 2; Risk guide 5.
@@ -26,11 +25,8 @@ def check_hours(hours: Hours) -> None:
     The open clock is always within those hours.
     """
     if not Step.LOGINS <= hours.step < Step.ENDED:
-        raise HTTPException(
-            409,
-            "clock: a firm's changes are taken from 03:00 to 20:00 Eastern on trading days, "
-            "and to 17:00 on half days",
-        )
+        hours_text = "from 03:00 to 20:00 Eastern on trading days, and to 17:00 on half days"
+        raise Refused("conflict", "clock", f"a firm's changes are taken {hours_text}")
 
 
 def check_change(key: str, old: Raw, new: Raw) -> None:
@@ -44,7 +40,7 @@ def check_change(key: str, old: Raw, new: Raw) -> None:
 
 
 def _desk_only(name: str, before: object, after: object) -> str:
-    """What the change amounts to, if only Trading Operations may make it.
+    """Say what the change amounts to, if only Trading Operations may make it.
 
     See MFP API Availability in Risk guide 2, Risk guide 4 and Risk guide 5.
     """
@@ -58,7 +54,7 @@ def _desk_only(name: str, before: object, after: object) -> str:
 
 
 def _desk_only_in_group(name: str, group: Raw) -> str:
-    """The same for a Risk Protection Group (Risk guide 3; Risk guide 4)."""
+    """Say the same for a Risk Protection Group (Risk guide 3; Risk guide 4)."""
     if name == "paused":
         return "pause or resume a risk group"
     if group["metric"] == ORDER_RATE:
@@ -66,7 +62,6 @@ def _desk_only_in_group(name: str, group: Raw) -> str:
     return "" if name in _FIRM_MAY_SET_IN_GROUP else "change what a risk group counts"
 
 
-def _desk_only_error(name: str, what: str) -> HTTPException:
-    return HTTPException(
-        403, f"{name}: only the operations desk, with the operator's token, may {what}"
-    )
+def _desk_only_error(name: str, what: str) -> Refused:
+    cause = f"only the operations desk, with the operator's token, may {what}"
+    return Refused("forbidden", name, cause)

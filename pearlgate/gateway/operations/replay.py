@@ -5,18 +5,22 @@ from collections.abc import Iterator
 from time import monotonic_ns
 from typing import Annotated, Literal, Self
 
-from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, model_validator
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.news import EndSweep
+from pearlgate.gateway.operations.base import (
+    MAX_ID,
+    Call,
+    Shares,
+    SymbolOperation,
+    TradePrice,
+)
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.operations.replay_book import ReplayBook
-from pearlgate.gateway.web.access import FAILED, Access, Listed, Operator
-from pearlgate.gateway.web.shapes import MAX_ID, Body, Shares, TradePrice
+from pearlgate.settings.typed import TypedTable
 from pearlgate.settings.types import KeyProblem
-
-router = APIRouter()
 
 MAX_STEPS = 250
 _SLICE = 1_000_000  # nanoseconds of steps, after which the clients are served
@@ -31,7 +35,7 @@ _KEYS = {
 }
 
 
-class Step(Body):
+class Step(TypedTable):
     do: Literal[
         "add", "reduce", "cancel", "execute", "execute_hidden", "sale", "halt", "resume", "withdraw"
     ]
@@ -51,12 +55,6 @@ class Step(Body):
         return self
 
 
-class Batch(Body):
-    replay: int = Field(ge=0, le=MAX_ID, description="Any number, the same throughout a replay")
-    begin: bool = Field(False, description="End the symbol's earlier replay, and cancel its orders")
-    steps: list[Step] = Field(max_length=MAX_STEPS)
-
-
 class Outcome(BaseModel):
     filled: int = Field(0, description="Shares traded with orders that are not the replay's")
     reported: int = Field(0, description="Executions that became a last sale, wholly or partly")
@@ -68,55 +66,63 @@ class Outcome(BaseModel):
     reason: str | None = Field(description="Why the first reject was")
 
 
-@router.post("/market/{symbol}/replay")
-async def replay(caller: Operator, listing: Listed, body: Batch) -> Outcome:
+class Replay(SymbolOperation[Outcome]):
     """Run the steps in order, as the house. Clients' requests may come between them."""
-    latest = caller.gateway.replays
-    ticker, book = listing.market.symbol.ticker, ReplayBook(caller.gateway, listing)
-    if body.begin:
-        caller.run(None)
-        _check_free(caller, listing)
-        latest[ticker] = body.replay
-    work, more = _work(book, body), True
-    while more:
-        await asyncio.sleep(0)  # one pass of the loop finds what has arrived,
-        await asyncio.sleep(0)  # and the next has read it
-        caller.run(None)
-        if latest.setdefault(ticker, body.replay) != body.replay:
-            raise HTTPException(409, f"replay: a later replay of {ticker} has taken its place")
-        more = _run_slice(caller, listing, work)
-    return Outcome(**book.counts, reason=book.reason)
+
+    is_market_data = True
+    replay: int = Field(ge=0, le=MAX_ID, description="Any number, the same throughout a replay")
+    begin: bool = Field(False, description="End the symbol's earlier replay, and cancel its orders")
+    steps: list[Step] = Field(max_length=MAX_STEPS)
+
+    async def apply(self, call: Call) -> Outcome:
+        listing, latest = call.listing(self.symbol), call.gateway.replays
+        if self.begin:
+            _check_free(call, listing)
+            latest[self.symbol] = self.replay
+        terms = {"replay": self.replay, "begin": self.begin, "steps": len(self.steps)}
+        call.audit_as(None, f"market/{self.symbol}", "replay", terms)
+        book = ReplayBook(call.gateway, listing)
+        work, more = _work(book, self), True
+        while more:
+            await asyncio.sleep(0)  # one pass of the loop finds what has arrived,
+            await asyncio.sleep(0)  # and the next has read it
+            call.catch_up()
+            if latest.setdefault(self.symbol, self.replay) != self.replay:
+                cause = f"a later replay of {self.symbol} has taken its place"
+                raise Refused("conflict", "replay", cause)
+            more = _run_slice(call, listing, work)
+        return Outcome(**book.counts, reason=book.reason)
 
 
-def _check_free(caller: Access, listing: Listing) -> None:
-    market, simulator = listing.market, caller.gateway.settings.simulator
+def _check_free(call: Call, listing: Listing) -> None:
+    market, simulator = listing.market, call.gateway.settings.simulator
     ticker = market.symbol.ticker
     if simulator is not None and ticker in (simulator.symbols or [ticker]):
         problem = f"the simulator plays {ticker}, and its quotes would move the replayed orders"
-        raise HTTPException(409, f"symbol: {problem}; leave it out of simulator.symbols")
+        raise Refused("conflict", "symbol", problem, "leave it out of simulator.symbols")
     if not market.status.is_trading():
-        raise HTTPException(409, f"symbol: {ticker} is not trading; it is {market.status.name()}")
+        cause = f"{ticker} is not trading; it is {market.status.name()}"
+        raise Refused("conflict", "symbol", cause)
 
 
-def _run_slice(caller: Access, listing: Listing, work: Iterator[None]) -> bool:
-    """Run steps into one journal record. Returns whether there may be more."""
-    sequencer, until, more = caller.gateway.sequencer, monotonic_ns() + _SLICE, False
+def _run_slice(call: Call, listing: Listing, work: Iterator[None]) -> bool:
+    """Run steps into one journal record, and return whether there may be more."""
+    sequencer, until, more = call.gateway.sequencer, monotonic_ns() + _SLICE, False
 
     def run_steps() -> None:
         nonlocal more
+        call.write_entry()
         more = any(monotonic_ns() > until for _ in work)
         sequencer.submit(EndSweep([listing.market.symbol]))
 
-    sequencer.run_together(run_steps)
-    if sequencer.failed.is_set():
-        raise HTTPException(503, FAILED)
+    call.run_together(run_steps)
     return more
 
 
-def _work(book: ReplayBook, body: Batch) -> Iterator[None]:
-    if body.begin:
+def _work(book: ReplayBook, batch: Replay) -> Iterator[None]:
+    if batch.begin:
         yield from book.withdraw()
-    for step in body.steps:
+    for step in batch.steps:
         order, sell = step.order or 0, step.side == "sell"
         size, price = step.size or 0, step.price or 0
         match step.do:

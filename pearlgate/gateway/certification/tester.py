@@ -1,16 +1,18 @@
-"""One step under way: what it may ask and provoke, and the messages that it judges by."""
+"""What a step uses to ask things of a client, to provoke it, and to read what it did."""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from time import monotonic
-from typing import Any, Protocol
+from typing import Any
 
-from pearlgate.engine.model.commands import Command
-from pearlgate.engine.model.reference import Session
 from pearlgate.gateway.certification.results import Action, Certification, Prompt
 from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.faults import AddFault, ClearFaults, in_force
 from pearlgate.gateway.operations.leftovers import Leftover, owe_cancel
+from pearlgate.gateway.operations.orders import Cancel, EnterOrder
+from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.history.inspector.index import Wanted
 
@@ -25,37 +27,24 @@ Test = Callable[[Message], object]
 
 
 class Failed(Exception):
-    pass
+    """The client did the wrong thing."""
 
 
 class NotExercised(Exception):
-    pass
+    """The step could not judge the client, so it is neither a pass nor a failure."""
 
 
 class Absent(NotExercised):
     """The client is not there, so no later step could be exercised either."""
 
 
-class Desk(Protocol):
-    """The operator's calls. One that the exchange refuses raises `NotExercised`."""
+class Tester:
+    """The tester plays the exchange's part in a run, and keeps the messages of the current step."""
 
-    gateway: Gateway
-
-    def run(self, command: Command | None) -> None: ...
-    async def fault(self, kind: str, **terms: Any) -> None: ...
-    async def clear_faults(self, session: str) -> None: ...
-    async def fail_engine(self, engine: int, before_restoring: Callable[[], None]) -> None: ...
-    async def enter(self, **terms: Any) -> int: ...
-    async def fill(self, order_id: int) -> None: ...
-    async def bust(self, order_id: int) -> None: ...
-    async def cancel(self, order_id: int) -> None: ...
-
-
-class Trial:
-    def __init__(self, desk: Desk, session: Session, run: Certification, timeout: float) -> None:
-        self.desk = desk
-        self.gateway = desk.gateway
-        self.session = session
+    def __init__(self, gateway: Gateway, run: Certification, timeout: float) -> None:
+        self.gateway = gateway
+        self.operator = Caller(gateway)
+        self.session = session = gateway.directory.session_named[run.session]
         self.is_fix = session.protocol in ("fix", "drop")
         self.timeout = timeout
         self.reflex_seconds = min(timeout, _REFLEX_SECONDS)
@@ -69,7 +58,7 @@ class Trial:
         self._cursor = 0
 
     async def begin(self) -> None:
-        """What came before is no part of the step."""
+        """Start a step. The messages that came before are no part of it."""
         self.earlier = await self.search(
             Wanted(session=self.session.name), 0, _CONTEXT, latest=True
         )
@@ -84,11 +73,20 @@ class Trial:
         self._run.prompt = None
 
     async def provoke(self, kind: str, **terms: Any) -> None:
-        """A fault on the session, for no longer than the step."""
+        """Put a fault on the session, for no longer than the step."""
         await self.skip()
         self.is_provoked = True
-        self.undo.push_async_callback(self.desk.clear_faults, self.session.name)
-        await self.desk.fault(kind, session=self.session.name, **terms)
+        self.undo.push_async_callback(self.clear_faults)
+        fault = AddFault.model_validate({"kind": kind, "session": self.session.name, **terms})
+        await self.operator.perform(fault)
+
+    async def clear_faults(self) -> None:
+        if any(each.session == self.session.name for each in in_force(self.gateway)):
+            await self.operator.perform(ClearFaults(session=self.session.name))
+
+    async def cancel_if_open(self, order_id: int) -> None:
+        if self.gateway.exchange.orders.by_id.get(order_id) is not None:
+            await self.operator.perform_now(Cancel(order_id=order_id))
 
     def cancel_afterwards(self, order_id: int) -> Leftover:
         """The house cancels it as the step ends, or else at the start after a crash."""
@@ -96,19 +94,19 @@ class Trial:
 
         async def cancel() -> None:
             if leftover.is_owed():
-                await self.desk.cancel(order_id)
+                await self.cancel_if_open(order_id)
                 leftover.settle()
 
         self.undo.push_async_callback(cancel)
         return leftover
 
     async def enter(self, **terms: Any) -> int:
-        """An order of the house, for no longer than the step. Returns its id."""
-        self.desk.run(None)
+        """Enter an order of the house, for no longer than the step, and return its id."""
+        self.operator.catch_up()
         leftover = self.cancel_afterwards(self.gateway.exchange.bus.last_order + 1)
         try:
-            return await self.desk.enter(**terms)
-        except NotExercised:
+            return await self.operator.perform_now(EnterOrder.model_validate(terms))
+        except Refused:
             leftover.settle()  # that id will be someone else's
             raise
 
@@ -124,18 +122,18 @@ class Trial:
             self.stop_asking()
 
     async def latest(self, **wanted: Any) -> list[Message]:
-        """The session's last such message today, if it has one."""
+        """Return the session's last such message today, if it has one."""
         return await self.search(Wanted(session=self.session.name, **wanted), 0, 1, latest=True)
 
     async def search(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Message]:
         if self.gateway.recorder.pending:
-            self.desk.run(None)
+            self.operator.catch_up()
         return [
             Message(each) for each in await self.gateway.messages.find(wanted, after, limit, latest)
         ]
 
     async def next(self, test: Test, seconds: float, connected: bool = True) -> Message | None:
-        """The next such message, or None in time. Unless `connected`, the client may be away."""
+        """Wait for the next such message. Unless `connected`, the client may be away meanwhile."""
         deadline = monotonic() + seconds
         while True:
             was_connected, is_late = self.is_connected(), monotonic() > deadline
@@ -154,11 +152,11 @@ class Trial:
             await asyncio.sleep(_POLL_SECONDS)
 
     async def watch(self, seconds: float = SETTLE_SECONDS) -> None:
-        """The client must only stay."""
+        """Wait a while, during which the client need only stay connected."""
         await self.next(lambda _: False, seconds)
 
     async def skip(self) -> None:
-        """What has come so far is no answer to what follows."""
+        """Pass over the messages so far, since they cannot answer what follows."""
         await self._read()
         self._cursor = len(self.messages)
 

@@ -1,0 +1,81 @@
+"""Starting and stopping a run. The run is the exchange's, so it tidies up whoever watches it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from pearlgate.gateway.certification.results import Certification
+from pearlgate.gateway.certification.runner import Runner
+from pearlgate.gateway.certification.steps import choose
+from pearlgate.gateway.operations.base import Call, Operation
+from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.parts import Gateway
+from pearlgate.settings.types import Text, suggestion
+
+
+class Certify(Operation[Certification]):
+    """Start a run. It halts a symbol and fails an engine, which other sessions notice too."""
+
+    session: Text
+    steps: Annotated[list[Text], Field(min_length=1, max_length=100)] | None = Field(
+        None, description="Left out, all that apply"
+    )
+    timeout: float = Field(60, gt=0, le=3600, description="Seconds for each thing that is asked")
+    unwatched_seconds: float = Field(
+        0, ge=0, le=3600, description="Stop if it is not read for so long; 0 is never"
+    )
+
+    async def apply(self, call: Call) -> Certification:
+        name, settings, known = self.session, call.gateway.settings, runners(call.gateway)
+        sessions = {each.name: each for each in settings.sessions}
+        if name not in sessions:
+            cure = suggestion(name, sessions)
+            raise Refused("not_found", "session", f"{name!r} is not a session", cure)
+        if settings.simulator is not None and settings.simulator.session == name:
+            raise Refused("invalid", "session", f"{name} is the simulator's")
+        if name in known and known[name].run.running:
+            raise Refused("conflict", "session", f"{name} is being certified already")
+        session = sessions[name]
+        steps, left_out = choose(session, self.steps)
+        run = Certification(
+            id=1 + max((each.run.id for each in known.values()), default=0),
+            session=name,
+            protocol=session.protocol,
+            steps=[step.result(session) for step in steps],
+            left_out=left_out,
+        )
+        call.audit_as(session.firm, f"certifications/{name}", "steps", [s.name for s in steps])
+        call.run(None)
+        known[name] = Runner(call.gateway, run, steps, self.timeout, self.unwatched_seconds)
+        return run
+
+
+class StopCertification(Operation[Certification]):
+    """Stop a run, and answer once none of its faults is in force. The other steps are not run."""
+
+    session: Text
+
+    async def apply(self, call: Call) -> Certification:
+        runner = runner_of(call.gateway, self.session)
+        firm = call.claim("session", self.session)
+        call.audit_as(firm, f"certifications/{self.session}", "stop", True)
+        call.run(None)
+        await runner.stop("the run was stopped")
+        return runner.run
+
+
+def runners(gateway: Gateway) -> dict[str, Runner]:
+    """Return each session's latest run since this start."""
+    return gateway.certifications
+
+
+def runner_of(gateway: Gateway, session: str) -> Runner:
+    if session not in runners(gateway):
+        cause = f"{session!r} has not been certified since this start"
+        raise Refused("not_found", "session", cause)
+    return runners(gateway)[session]
+
+
+async def stop_certifications(gateway: Gateway) -> None:
+    for runner in list(runners(gateway).values()):
+        await runner.stop("the exchange stopped")

@@ -1,0 +1,191 @@
+"""What every operation shares: its shape, who asks for it, and its entry in the audit trail.
+
+An operation's `apply` checks the state, raises `Refused` if it must, and then gives its commands to
+`call.run`. Trading goes on during any `await`, so check and run with none in between.
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
+
+from pydantic import AfterValidator, Field
+from pydantic.alias_generators import to_snake
+
+from pearlgate.engine.acceptance.fields import check_price
+from pearlgate.engine.day.listing import Listing
+from pearlgate.engine.model.commands import Command
+from pearlgate.gateway.operations.refusal import FAILED, Refused
+from pearlgate.gateway.operations.strict import check_hours
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.sequencer.audit import audit
+from pearlgate.protocols.link import SECOND
+from pearlgate.settings.checks import KINDS
+from pearlgate.settings.typed import TypedTable
+from pearlgate.settings.types import Dollars, Text, within
+
+MAX_ID = 2**63 - 1
+_ENTRIES_A_MINUTE = 60  # for each operation that `is_market_data`
+
+Result = TypeVar("Result")
+
+
+def _on_tick(price: int) -> int:
+    if (refusal := check_price(price)) is not None:
+        raise ValueError(refusal.text)
+    return price
+
+
+Id = Annotated[int, Field(ge=1, le=MAX_ID)]
+Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
+TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
+TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
+
+
+class Operation(TypedTable, Generic[Result]):
+    """An operation is one request. Its fields are all of its terms, and `apply` carries it out."""
+
+    target: ClassVar[str] = "exchange"  # of its audit entry; a {name} in it is one of its terms
+    is_open_to_firms: ClassVar[bool] = False
+    is_market_data: ClassVar[bool] = False  # so it comes in millions, and few calls are audited
+
+    async def apply(self, call: "Call") -> Result:
+        raise NotImplementedError
+
+
+class SymbolOperation(Operation[Result], Generic[Result]):
+    """An operation of this kind concerns one symbol's market."""
+
+    target = "market/{symbol}"
+    symbol: Text
+
+
+class Caller:
+    """A caller is whoever asks: one firm, or with no firm the operator."""
+
+    def __init__(self, gateway: Gateway, firm: str | None = None, is_audited: bool = True) -> None:
+        self.gateway = gateway
+        self.firm = firm
+        self.is_audited = is_audited  # False only for the simulator, whose steps nobody asks for
+        self.who = "operator" if firm is None else f"firm {firm}"
+
+    async def perform(self, operation: Operation[Result]) -> Result:
+        """Return once the effects are journaled. Requests that are waiting go first."""
+        self.catch_up()
+        return await self.perform_now(operation)
+
+    async def perform_now(self, operation: Operation[Result]) -> Result:
+        """Let nothing go first, because the caller relies on the state as it is now."""
+        if not operation.is_open_to_firms:
+            self.check_is_operator()
+        call = Call(self, operation)
+        result = await operation.apply(call)
+        if call.owes_entry:  # it ran no command
+            call.run(None)
+        return result
+
+    def catch_up(self) -> None:
+        """Take a turn, which runs what has fallen due and the clients' waiting requests."""
+        self.gateway.sequencer.turn()
+        self.check_is_running()
+
+    def check_is_running(self) -> None:
+        if self.gateway.sequencer.failed.is_set():
+            raise Refused("unavailable", "", FAILED)
+
+    def check_is_operator(self) -> None:
+        if self.firm is not None:
+            raise Refused("forbidden", "", "this call needs the operator's token")
+
+    def may_see(self, firm: str) -> bool:
+        return self.firm in (None, firm)
+
+    def clients(self) -> set[str]:
+        """Return the firms that the caller sponsors. It may mass cancel for them, and no more."""
+        firms = self.gateway.settings.firms
+        return {each.name for each in firms if self.firm is not None and each.sponsor == self.firm}
+
+    def is_strict(self) -> bool:
+        return self.firm is not None and self.gateway.settings.exchange.strict_member_api
+
+    def claim(self, scope: str, name: str) -> str:
+        """Return the firm that has this name. Only the operator learns which names exist."""
+        firm = self.gateway.live.members.firms_in(scope).get(name)
+        if self.firm is not None and firm != self.firm:
+            raise Refused("forbidden", "name", f"{name!r} is not {KINDS[scope]} of yours")
+        if firm is None:
+            raise Refused("not_found", "name", f"{name!r} is not {KINDS[scope]}")
+        return firm
+
+    def listing(self, symbol: str) -> Listing:
+        listings = self.gateway.exchange.listings.by_ticker
+        if symbol not in listings:
+            cure = f"did you mean {symbol.upper()!r}?" if symbol.upper() in listings else ""
+            raise Refused("not_found", "symbol", f"{symbol!r} is not listed", cure)
+        return listings[symbol]
+
+
+class Call(Caller):
+    """A call is a caller in the midst of one operation. It runs the commands, and audits them.
+
+    The audit entry shares a journal record with the first command, so a crash keeps both or neither,
+    and a refusal leaves none. Unless `audit_as` says otherwise, only the operator may read it.
+    """
+
+    def __init__(self, caller: Caller, operation: Operation[Any]) -> None:
+        super().__init__(caller.gateway, caller.firm, caller.is_audited)
+        self.owes_entry = caller.is_audited
+        self._operation = operation
+        self._entry: tuple[str | None, str, str, object] | None = None
+
+    def audit_as(self, firm: str | None, target: str, key: str, value: object) -> None:
+        """Replace the usual entry, which has the operation's name and terms. `firm` may read it."""
+        self._entry = firm, target, key, value
+
+    def run(self, command: Command | None) -> None:
+        """Run a command with nothing before it, and journal it. None journals only the entry."""
+
+        def submit() -> None:
+            self.write_entry()
+            if command is not None:
+                self.gateway.sequencer.submit(command)
+
+        self.check_hours()
+        self.run_together(submit)
+
+    def run_together(self, work: Callable[[], object]) -> None:
+        """Journal the commands that `work` submits as one record. It should call `write_entry`."""
+        self.gateway.sequencer.run_together(work)
+        self.check_is_running()
+
+    def check_hours(self) -> None:
+        if self.is_strict():
+            check_hours(self.gateway.exchange.hours)
+
+    def write_entry(self) -> None:
+        """Put the entry into the coming journal record, unless that has been done."""
+        if self.owes_entry and (entry := self._entry_to_write()):
+            firm, target, key, value = entry
+            is_sponsor = firm is not None and not self.may_see(firm)
+            for reader in [firm, self.firm] if is_sponsor else [firm]:
+                audit(self.gateway.members.changes, self.who, reader, target, key, None, value)
+        self.owes_entry = False
+
+    def _entry_to_write(self) -> tuple[str | None, str, str, object] | None:
+        operation = self._operation
+        name = to_snake(type(operation).__name__)
+        count = self._count_in_minute(name) if operation.is_market_data else 0
+        if count == _ENTRIES_A_MINUTE + 1:
+            return None, "market", name, "the rest of this minute's are only in the journal"
+        if count > _ENTRIES_A_MINUTE:
+            return None
+        if self._entry is not None:
+            return self._entry
+        terms = operation.model_dump(mode="json", exclude_none=True)
+        others = {key: term for key, term in terms.items() if f"{{{key}}}" not in operation.target}
+        return None, operation.target.format(**terms), name, others or True
+
+    def _count_in_minute(self, name: str) -> int:
+        """Count this call, and return how many there have been in this minute of real time."""
+        counts, minute = self.gateway.audit_counts, self.gateway.clock.now.real // (60 * SECOND)
+        last_minute, count = counts.get(name, (minute, 0))
+        counts[name] = minute, count + 1 if last_minute == minute else 1
+        return counts[name][1]

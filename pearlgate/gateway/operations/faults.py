@@ -1,0 +1,255 @@
+"""The operator makes the exchange misbehave, to see how a client copes."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Annotated, Literal, get_args
+
+from pydantic import BaseModel, Field
+
+from pearlgate.engine.model.faults import FailEngine, RejectNext, SkipNumbers
+from pearlgate.engine.model.reference import HOUSE, Session
+from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.feed_sender import Line, LineFault
+from pearlgate.gateway.operations.base import (
+    Call,
+    Operation,
+)
+from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.parts import Gateway
+from pearlgate.journal.schema.events import EVERYONE
+from pearlgate.protocols.fix.resend import Resend
+from pearlgate.protocols.notes import Problem
+from pearlgate.settings.types import Text, between, suggestion
+
+PacketKind = Literal["lose_packets", "repeat_packets", "reorder_packets"]
+Kind = Literal[
+    "drop", "silence", "delay", "skip_sequence", "resend", "reject", "fail_engine", PacketKind
+]
+
+_OUTAGE_SECONDS = 1.0
+_DROPPED = Problem("dropped by the operator", "that is an injected fault, so log in again")
+Response = Literal["NR", "MR", "CR", "CQ", "XR", "SR"]
+_OPTIONAL = ("count", "response", "line", "every")
+_KEYS: dict[Kind, tuple[str, ...]] = {
+    "drop": ("session",),
+    "silence": ("session", "seconds"),
+    "delay": ("session", "milliseconds"),
+    "skip_sequence": ("session", "count"),
+    "resend": ("session", "count"),
+    "reject": ("session", "count", "code", "response"),
+    "fail_engine": ("engine",),
+    **dict.fromkeys(get_args(PacketKind), ("feed", "line", "count", "every")),
+}
+
+
+class Fault(BaseModel):
+    """A fault that is in force shows the seconds or the count that it has left."""
+
+    kind: Kind
+    session: str | None = None
+    seconds: float | None = None
+    milliseconds: int | None = None
+    count: int | None = None
+    code: str | None = None
+    response: Response | None = None
+    engine: int | None = None
+    feed: str | None = None
+    line: str | None = None
+    every: int | None = None
+
+
+class AddFault(Operation[Fault]):
+    """Bring on a fault. `fail_engine` answers once the new trading session has begun."""
+
+    kind: Kind
+    session: Text | None = None
+    seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
+    milliseconds: Annotated[int, Field(ge=1, le=60_000)] | None = None
+    count: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    code: Text | None = Field(None, description="A status of that response")
+    response: Response | None = Field(
+        None, description="MEO's answer to the request; NR if left out"
+    )
+    engine: Annotated[int, between(1, 24)] | None = None
+    feed: Text | None = Field(None, description="A channel, such as dom-1")
+    line: Literal["a", "b", "both"] | None = Field(None, description="Both if left out")
+    every: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
+        None, description="Touch one datagram in so many; each if left out"
+    )
+
+    async def apply(self, call: Call) -> Fault:
+        fault = _complete(self)
+        if fault.engine is not None:
+            await FailOver(engine=fault.engine).apply(call)
+        elif fault.feed is not None:
+            for line in _lines(call.gateway, fault.feed, fault.line):
+                line.fault = LineFault(fault.kind, fault.count or 1, fault.every or 1)
+            terms = fault.model_dump(exclude_none=True)
+            call.audit_as(EVERYONE, f"faults/feeds/{fault.feed}", fault.kind, terms)
+        else:
+            _inject_session_fault(call, _session(call.gateway, fault.session or ""), fault)
+        return fault
+
+
+class ClearFaults(Operation[list[Fault]]):
+    """End a session's faults, send what was held back, and answer with those still in force."""
+
+    session: Text
+
+    async def apply(self, call: Call) -> list[Fault]:
+        gateway, name = call.gateway, self.session
+        call.audit_as(_session(gateway, name).firm, f"faults/{name}", "cleared", True)
+        call.run(RejectNext(name, 0, ""))
+        gateway.output_faults.clear(name)
+        _release(gateway)
+        return in_force(gateway)
+
+
+class ClearFeedFaults(Operation[list[Fault]]):
+    """End a channel's faults, send what was held back, and answer with those still in force."""
+
+    feed: Text
+
+    async def apply(self, call: Call) -> list[Fault]:
+        for line in _lines(call.gateway, self.feed, None):
+            line.fault = None
+            line.release()
+        call.audit_as(EVERYONE, f"faults/feeds/{self.feed}", "cleared", True)
+        return in_force(call.gateway)
+
+
+class FailOver(Operation[None]):
+    """Fail an engine, and bring it back after a second with a new trading session."""
+
+    engine: int
+    before_restoring: Callable[[], None] = lambda: None
+
+    async def apply(self, call: Call) -> None:
+        gateway, engine = call.gateway, self.engine
+        if not 1 <= engine <= gateway.directory.engines:
+            raise Refused("invalid", "engine", f"must be from 1 to {gateway.directory.engines}")
+        if engine in gateway.members.engines.down:
+            raise Refused("conflict", "engine", f"{engine} is down already")
+        if not gateway.exchange.hours.takes_logins():
+            raise Refused("conflict", "engine", "none is running outside the trading day")
+        call.audit_as(EVERYONE, f"faults/engine/{engine}", "fail_engine", True)
+        call.run(FailEngine(engine))
+        await asyncio.sleep(_OUTAGE_SECONDS)  # If the exchange stops now, its next start goes on.
+        # What the hold has for a client that has gone counts as unsent only once it is given up.
+        while not await gateway.hold.until_acknowledged() and not gateway.hold.is_closed:
+            await asyncio.sleep(_OUTAGE_SECONDS)
+        call.catch_up()
+        self.before_restoring()
+        call.run(gateway.restoring(engine))
+
+
+def _lines(gateway: Gateway, feed: str, wanted: str | None) -> list[Line]:
+    if feed not in gateway.senders:
+        cure = suggestion(feed, gateway.senders)
+        raise Refused("not_found", "feed", f"{feed!r} is not a feed", cure)
+    lines = [each for each in gateway.senders[feed].lines if wanted in (None, "both", each.name)]
+    if not lines:
+        raise Refused("invalid", "line", f"{feed} has no B feed")
+    return lines
+
+
+def _complete(request: AddFault) -> Fault:
+    keys, given = _KEYS[request.kind], request.model_dump(exclude_none=True, exclude={"kind"})
+    if "count" in keys:
+        given.setdefault("count", 1)
+    for key in given:
+        if key not in keys:
+            raise Refused("invalid", key, f"{request.kind} takes only {', '.join(keys)}")
+    for key in keys:
+        if key not in given and key not in _OPTIONAL:
+            raise Refused("invalid", key, f"{request.kind} needs it")
+    response = request.response or "NR"
+    if request.code is not None and request.code not in REJECT_REASONS[response]:
+        codes = " ".join(sorted(REJECT_REASONS[response]))
+        others = [each for each in REJECT_REASONS if request.code in REJECT_REASONS[each]]
+        cure = f"for {request.code}, set response to {' or '.join(others)}" if others else ""
+        cause = f"must be a reject code of {response}, one of {codes}"
+        raise Refused("invalid", "code", cause, cure)
+    return Fault(kind=request.kind, **given)
+
+
+def _session(gateway: Gateway, name: str) -> Session:
+    if name not in gateway.directory.session_named or name == HOUSE:
+        raise Refused("not_found", "session", f"{name!r} is not a session")
+    return gateway.directory.session_named[name]
+
+
+def _inject_session_fault(call: Call, session: Session, fault: Fault) -> None:
+    gateway, name, kind, count = call.gateway, session.name, fault.kind, fault.count or 0
+    if kind in ("skip_sequence", "resend") and session.protocol not in ("fix", "drop"):
+        raise Refused("invalid", "session", f"{kind} needs a FIX session, and {name!r} is not one")
+    response = fault.response or "NR"
+    if kind == "reject" and response not in {RESPONSES[each] for each in session.requests}:
+        what = "orders" if response == "NR" else f"request that {response} answers"
+        raise Refused("invalid", "session", f"{name!r} sends no {what}")
+    call.audit_as(session.firm, f"faults/{name}", kind, fault.model_dump(exclude_none=True))
+    if kind == "reject":
+        call.run(RejectNext(name, count, fault.code or "", response))
+    elif kind == "skip_sequence":
+        call.run(SkipNumbers(name, count))
+    else:
+        _inject_connection_fault(gateway, session, fault)
+        call.write_entry()
+        call.catch_up()  # which sends a resend, and ends a dropped connection
+
+
+def _inject_connection_fault(gateway: Gateway, session: Session, fault: Fault) -> None:
+    """These change neither the engine nor a stream, so they are not commands."""
+    if fault.seconds is not None:
+        gateway.output_faults.silence(session.name, fault.seconds)
+    elif fault.milliseconds is not None:
+        gateway.output_faults.delay(session.name, fault.milliseconds)
+    elif fault.count is not None:
+        fix = gateway.members.fix_port.sessions[session.login]
+        link, last = _connections_of(gateway, session)[0].link, fix.stream.next - 1
+        link.replay(Resend(fix, max(1, last - fault.count + 1), last))
+    else:
+        for connection in _connections_of(gateway, session):
+            connection.cut(_DROPPED)
+    _release(gateway)  # the new wait may be shorter than the old
+
+
+def _connections_of(gateway: Gateway, session: Session) -> list[Connection]:
+    """Only a market data session can have more than one."""
+    connections = gateway.sequencer.connections.items()
+    found = [each for link, each in connections if link.session is session and not link.closed]
+    if not found:
+        raise Refused("conflict", "session", f"{session.name!r} is not connected")
+    return found
+
+
+def _release(gateway: Gateway) -> None:
+    for connection in list(gateway.sequencer.connections.values()):
+        connection.release_held(False)
+
+
+def in_force(gateway: Gateway) -> list[Fault]:
+    output_faults, faults = gateway.output_faults, gateway.exchange.faults
+    silences, delays = output_faults.silences().items(), output_faults.delays.items()
+    return [
+        *(Fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences),
+        *(Fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays),
+        *(
+            Fault.model_validate(
+                {"kind": "reject", "session": name, "count": each.count, "code": each.code}
+                | ({} if each.response == "NR" else {"response": each.response})
+            )
+            for name, each in faults.rejects.items()
+        ),
+        *(Fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)),
+        *(
+            Fault.model_validate(
+                {"kind": each.kind, "feed": name, "line": line.name}
+                | {"count": each.count, "every": each.every}
+            )
+            for name, sender in gateway.senders.items()
+            for line in sender.lines
+            if (each := line.fault) is not None
+        ),
+    ]

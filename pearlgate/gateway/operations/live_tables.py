@@ -1,0 +1,90 @@
+"""Changing a table of the settings that are live: risk, a risk group or an away venue."""
+
+from pearlgate.engine.model.table_changes import change_between
+from pearlgate.gateway.operations.base import Call, Caller
+from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.strict import check_change
+from pearlgate.gateway.sequencer.audit import audit, record_table
+from pearlgate.settings.checks import KINDS
+from pearlgate.settings.live import (
+    GROUPS,
+    KEYS,
+    BadSettings,
+    Raw,
+    identity_of,
+    read_patch,
+    without_nulls,
+)
+from pearlgate.settings.types import shortened
+
+MOST_GROUPS = 200  # of one firm, beyond which no operation adds one
+
+
+def table_of(caller: Caller, key: str) -> Raw:
+    return caller.gateway.live.tables.get(key) or identity_of(key)
+
+
+def patch_table(call: Call, key: str, patch: Raw, reset: bool = False) -> Raw:
+    try:
+        patch = read_patch(key, patch)
+    except BadSettings as problem:
+        raise Refused("invalid", "", str(problem)) from None
+    unknown = {name: None for name in patch if name not in KEYS[key.split("/")[0]]}
+    table = without_nulls(table_of(call, key) | patch)
+    put_table(call, key, table | unknown, reset)  # so that a misspelt null is refused too
+    return call.gateway.live.shown(table)
+
+
+def put_table(call: Call, key: str, table: Raw | None, reset: bool = False) -> None:
+    """Replace a table, with an audit entry for each key that changes. None removes a risk group."""
+    live, changes = call.gateway.live, call.gateway.members.changes
+    old = live.tables.get(key, {})
+    if call.firm is not None and table is not None:
+        _claim_members(call, table, old)
+    try:
+        command = live.edit_for(key, table, reset)
+    except BadSettings as problem:  # it may name several keys
+        raise Refused("invalid", "", str(problem)) from None
+    if call.is_strict():
+        check_change(key, old, table or {})
+    if table is not None and key.startswith(GROUPS):
+        _check_room(call, key, table)
+    call.check_hours()
+
+    firms = live.firm_of(key, old), live.firm_of(key, table or {})
+    record_table(changes, call.who, key, old, table or {}, firms)
+    if reset and old and table and old.get("limit") == table.get("limit"):  # no key shows this one
+        audit(changes, call.who, firms[1], key, "reset", None, True)
+    call.owes_entry = False
+    if old and table:
+        changes.set_table("settings_edits", {key: change_between(old, table)})
+    else:
+        changes.set_table("settings", {key: table})
+    live.tables.pop(key, None)
+    if table is not None:
+        live.tables[key] = table
+    call.run(command)
+
+
+def _check_room(call: Call, key: str, group: Raw) -> None:
+    """A group that is new to its firm needs a free name. Other firms' groups play no part."""
+    live = call.gateway.live
+    own = live.groups_of(live.firm_of(key, group))
+    if key in own:
+        return
+    if any(each["name"] == group["name"] for each in own.values()):
+        raise Refused("conflict", "name", f"{group['name']!r} is taken")
+    if len(own) >= MOST_GROUPS:
+        raise Refused("conflict", "name", f"a firm may have at most {MOST_GROUPS} risk groups")
+
+
+def _claim_members(call: Call, table: Raw, held: Raw) -> None:
+    """This comes before validation, whose suggestions would name other firms' members."""
+    scope, members = table.get("scope"), table.get("members")
+    if isinstance(scope, str) and scope in KINDS and isinstance(members, list):
+        firms = call.gateway.live.members.firms_in(scope)
+        own = set(held.get("members", [])) if held.get("scope") == scope else set()
+        for member in members:
+            if isinstance(member, str) and member not in own and firms.get(member) != call.firm:
+                cause = f"{shortened(member)!r} is not {KINDS[scope]} of yours"
+                raise Refused("forbidden", "members", cause)

@@ -1,0 +1,185 @@
+"""The operator plays the market outside: quotes, sales, bands, halts and auctions."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from pearlgate.engine.market.market import Market
+from pearlgate.engine.model import news, values
+from pearlgate.engine.model.routes import Auction
+from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Quote
+from pearlgate.gateway.operations.base import (
+    Call,
+    Operation,
+    Shares,
+    SymbolOperation,
+    TickPrice,
+    TradePrice,
+)
+from pearlgate.gateway.operations.clock import future_time
+from pearlgate.gateway.operations.leftovers import settle_resumption
+from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.settings.types import KeyProblem, Text
+
+AWAY_VENUES = [each for each in VENUES if each != THIS_VENUE]
+HaltKind = Literal["regulatory", "luld_pause", "sip", "indicative_value", "operational"]
+
+
+class MarketWideView(BaseModel):
+    halted: int = Field(description="How many symbols are halted now, for any reason")
+
+
+class SetQuote(SymbolOperation[Market]):
+    """Replace a venue's quote. A side left out is withdrawn; a size left out is a round lot."""
+
+    is_market_data = True
+    venue: Text
+    bid: TickPrice | None = None
+    bid_size: Shares | None = None
+    ask: TickPrice | None = None
+    ask_size: Shares | None = None
+
+    @model_validator(mode="after")
+    def _size_needs_price(self) -> Self:
+        for side in ("bid", "ask"):
+            if getattr(self, side) is None and getattr(self, f"{side}_size") is not None:
+                raise KeyProblem(side, f"missing; {side}_size needs it")
+        return self
+
+    async def apply(self, call: Call) -> Market:
+        market = call.listing(self.symbol).market
+        bid = (self.bid, self.bid_size or market.symbol.lot) if self.bid else (0, 0)
+        ask = (self.ask, self.ask_size or market.symbol.lot) if self.ask else (0, 0)
+        call.run(news.SetQuote([market.symbol], Quote(away_venue(self.venue), *bid, *ask)))
+        return market
+
+
+class ReportSale(SymbolOperation[Market]):
+    """Report a consolidated last sale."""
+
+    is_market_data = True
+    price: TradePrice
+    size: Shares
+
+    async def apply(self, call: Call) -> Market:
+        market = call.listing(self.symbol).market
+        call.run(news.LastSale([market.symbol], self.price, self.size))
+        return market
+
+
+class SetBands(SymbolOperation[Market]):
+    """Set the LULD price bands, which hold in regular hours."""
+
+    lower: TickPrice
+    upper: TickPrice
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise KeyProblem("lower", "must be below upper")
+        return self
+
+    async def apply(self, call: Call) -> Market:
+        market = call.listing(self.symbol).market
+        call.run(news.SetBands([market.symbol], self.lower, self.upper))
+        return market
+
+
+class WithdrawBands(SymbolOperation[Market]):
+    """Withdraw the LULD price bands."""
+
+    async def apply(self, call: Call) -> Market:
+        market = call.listing(self.symbol).market
+        call.run(news.SetBands([market.symbol], 0, 0))
+        return market
+
+
+class SetShortSalePeriod(SymbolOperation[Market]):
+    """Begin or end a short sale period."""
+
+    active: bool
+
+    async def apply(self, call: Call) -> Market:
+        market = call.listing(self.symbol).market
+        call.run(news.SetShortPeriod([market.symbol], self.active))
+        return market
+
+
+class Halt(SymbolOperation[Market]):
+    """Halt trading in one symbol."""
+
+    kind: HaltKind = "regulatory"
+
+    async def apply(self, call: Call) -> Market:
+        market, kind = call.listing(self.symbol).market, self.kind
+        if kind in ("luld_pause", "indicative_value") and not market.status.hours.is_regular():
+            raise Refused("conflict", "kind", f"{kind} applies only in regular hours")
+        if kind == "indicative_value" and not market.symbol.etp:
+            raise Refused("conflict", "kind", f"{self.symbol} is not an exchange-traded product")
+        settle_resumption(call.gateway, market.symbol, kind)
+        call.run(news.HaltTrading([market.symbol], kind))
+        return market
+
+
+class Resume(SymbolOperation[Market]):
+    """End the symbol's halts with no auction fill."""
+
+    at: Text | None = Field(None, description="A later time on the market clock; left out, now")
+
+    async def apply(self, call: Call) -> Market:
+        market = call.listing(self.symbol).market
+        if not market.status.halts:
+            raise Refused("conflict", "symbol", f"{self.symbol} is not halted")
+        time = 0 if self.at is None else future_time("at", self.at, call.gateway.clock.now.market)
+        call.run(news.Resume([market.symbol], values.HALTS, time))
+        return market
+
+
+class RunAuction(SymbolOperation[Market]):
+    """The primary market's auction fills what was routed to it. All but `close` open the symbol."""
+
+    kind: Literal["open", "reopen", "close"]
+    price: TradePrice
+    size: int = Field(ge=0, le=2**32 - 1, description="The most that fills on each side")
+
+    async def apply(self, call: Call) -> Market:
+        market, hours = call.listing(self.symbol).market, call.gateway.exchange.hours
+        if self.kind != "reopen" and not (hours.is_regular() or hours.is_late()):
+            raise Refused("conflict", "kind", f"{self.kind} can run only from 09:30")
+        if self.kind != "open" and market.status.awaits_ipo:
+            raise Refused("conflict", "kind", "only an open auction completes an IPO")
+        auction = Auction.CLOSE if self.kind == "close" else Auction.OPEN
+        call.run(news.PrimaryAuction([market.symbol], auction, self.price, self.size))
+        return market
+
+
+class HaltAll(Operation[MarketWideView]):
+    """Declare a market-wide halt, which is a regulatory halt of every symbol."""
+
+    target = "market"
+
+    async def apply(self, call: Call) -> MarketWideView:
+        call.run(news.HaltTrading(call.gateway.directory.symbols, values.Halt.MARKET_WIDE))
+        return _market_wide(call)
+
+
+class ResumeAll(Operation[MarketWideView]):
+    """End a market-wide halt. A symbol that has a halt of its own stays halted."""
+
+    target = "market"
+
+    async def apply(self, call: Call) -> MarketWideView:
+        call.run(news.Resume(call.gateway.directory.symbols, [values.Halt.MARKET_WIDE], 0))
+        return _market_wide(call)
+
+
+def away_venue(letter: str) -> str:
+    if letter not in AWAY_VENUES:
+        cure = f"they are {' '.join(AWAY_VENUES)}"
+        raise Refused("not_found", "venue", f"{letter!r} is not an away venue", cure)
+    return letter
+
+
+def _market_wide(call: Call) -> MarketWideView:
+    listings = call.gateway.exchange.listings.by_ticker.values()
+    return MarketWideView(halted=sum(1 for each in listings if each.market.status.halts))

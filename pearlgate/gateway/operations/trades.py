@@ -1,0 +1,161 @@
+"""Busting and correcting today's trades."""
+
+from functools import partial
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.trades import AdjustTrade, Fill
+from pearlgate.engine.structures.timers import NEVER
+from pearlgate.formats.times import time_text
+from pearlgate.gateway.operations.base import (
+    Call,
+    Id,
+    Operation,
+    Shares,
+    TradePrice,
+)
+from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.parts import Gateway
+from pearlgate.history.sqlite.queries import Row, Trade
+from pearlgate.history.sqlite.selects import SaleKind
+from pearlgate.journal.tables.order_rows import order_from
+from pearlgate.settings.types import KeyProblem
+
+_MOST_CORRECTIONS = 255  # MEO numbers them in one byte
+
+
+class Party(BaseModel):
+    execution_id: int
+    order_id: int
+    client_id: str
+    session: str
+    mpid: str
+    liquidity: str
+
+
+class TradeView(BaseModel):
+    id: int
+    time: str
+    symbol: str
+    price: str
+    size: int
+    venue: str = Field(description="Its letter; H is this exchange")
+    status: Literal["new", "corrected", "busted"]
+    buy: Party | None = None
+    sell: Party | None = None
+
+
+class Bust(Operation[TradeView]):
+    """Bust a trade. Both sides are told, and neither order reopens."""
+
+    target = "trades/{trade_id}"
+    trade_id: Id
+
+    async def apply(self, call: Call) -> TradeView:
+        return await _adjust(call, self.trade_id, None)
+
+
+class Correct(Operation[TradeView]):
+    """Correct a trade's price or size. The size may not go above what first traded."""
+
+    target = "trades/{trade_id}"
+    trade_id: Id
+    price: TradePrice | None = None
+    size: Shares | None = None
+
+    @model_validator(mode="after")
+    def _something(self) -> Self:
+        if self.price is None and self.size is None:
+            raise KeyProblem("price", "give a new price, a new size or both")
+        return self
+
+    async def apply(self, call: Call) -> TradeView:
+        return await _adjust(call, self.trade_id, self)
+
+
+async def _adjust(call: Call, trade_id: int, correction: Correct | None) -> TradeView:
+    """Trade busts and adjustments are for the current trading day only (MEO 1.4)."""
+    gateway = call.gateway
+    regular = gateway.exchange.hours.day.regular_hours()
+    trade = await gateway.history.trade(trade_id, partial(_kinds_of_sale, gateway, regular))
+    rows = trade.sides
+    if not rows or not gateway.exchange.hours.takes_logins():
+        raise Refused("not_found", "trade_id", f"there is no trade {trade_id} today")
+    first = rows[0]
+    if first["busted"]:
+        raise Refused("conflict", "trade_id", f"trade {trade_id} has been busted")
+    # MEO 4.2.7: a bust names the version that it cancels.
+    number = first["corrections"] + (correction is not None)
+    fills = [_fill(gateway, trade, row) for row in rows]
+    command = AdjustTrade(
+        trade_id, correction is None, number, first["price"], first["size"], fills
+    )
+    if correction is not None:
+        if number > _MOST_CORRECTIONS:
+            raise Refused("conflict", "trade_id", f"trade {trade_id} can be corrected no more")
+        if (correction.size or 0) > first["first_size"]:
+            raise Refused(
+                "invalid", "size", f"must be at most the {first['first_size']} that traded"
+            )
+        command.price = correction.price or command.price
+        command.size = correction.size or command.size
+    command.last_print, command.last_sale, command.closing_sale = trade.sales
+    call.run(command)
+    # The history is not asked again: its failure now would deny an adjustment that has been made.
+    now = {"price": command.price, "size": command.size, "corrections": number}
+    return trades_of([row | now | {"busted": correction is None} for row in rows])[0]
+
+
+def _kinds_of_sale(gateway: Gateway, regular: tuple[int, int], ticker: str) -> list[SaleKind]:
+    """Say which trades may replace this one as the last print, the last sale and the close."""
+    lot = gateway.directory.by_ticker(ticker).lot
+    return [SaleKind(1, 0, NEVER), SaleKind(lot, 0, NEVER), SaleKind(lot, *regular)]
+
+
+def _fill(gateway: Gateway, trade: Trade, row: Row) -> Fill:
+    fill = Fill(
+        _order(gateway, trade, row), row["latest_id"], row["liquidity"], row["venue"], row["time"]
+    )
+    fill.secondary_id, fill.nbbo_standing = row["secondary_id"], row["nbbo_standing"]
+    return fill
+
+
+def _order(gateway: Gateway, trade: Trade, row: Row) -> Order:
+    """Return the live order, or else a closed one as the journal has it."""
+    order = gateway.exchange.orders.by_id.get(row["order_id"])
+    if order is None:
+        sessions = gateway.directory.session_named
+        if (
+            row["session"] not in sessions
+            or row["symbol"] not in gateway.exchange.listings.by_ticker
+        ):
+            raise Refused("conflict", "trade_id", "its session or symbol is no longer configured")
+        order = order_from(gateway.directory, *trade.orders[row["order_id"]])
+    return order
+
+
+def trades_of(sides: list[Row]) -> list[TradeView]:
+    trades: dict[int, TradeView] = {}
+    for row in sides:
+        trade = trades[row["trade_id"]] = trades.get(row["trade_id"]) or _view(row)
+        party = Party(execution_id=row["id"], **row)
+        if row["sell"]:
+            trade.sell = party
+        else:
+            trade.buy = party
+    return list(trades.values())
+
+
+def _view(row: Row) -> TradeView:
+    return TradeView(
+        id=row["trade_id"],
+        time=time_text(row["time"]),
+        symbol=row["symbol"],
+        price=format_price(row["price"]),
+        size=row["size"],
+        venue=row["venue"],
+        status="busted" if row["busted"] else "corrected" if row["corrections"] else "new",
+    )
