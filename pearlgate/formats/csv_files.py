@@ -2,109 +2,90 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
-from difflib import get_close_matches
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
-from typing import TypeVar
 
 from pearlgate.errors import UserError, plain
-from pearlgate.formats.cells import TICKER
-from pearlgate.formats.text import NOT_UTF8, UNREADABLE, read_lines
+from pearlgate.formats.cells import MISSING
+from pearlgate.formats.rows import DecimalMark, Row
+from pearlgate.formats.text import read_lines
+from pearlgate.formats.tickers import TICKER
 
-SYMBOL_NAMES = ["symbol", "ticker", "ticker_symbol", "act_symbol"]
+Columns = Mapping[
+    str, Collection[str]
+]  # our name for each column, with the titles that it may have
+
+SYMBOL_NAMES = ["symbol", "ticker", "ticker_symbol", "stock_symbol", "act_symbol"]
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20_000  # lines, since sorting a list can move its header far down
 _MOST_ABOVE = 2**23  # characters of those lines, which are kept in memory
-_WORDS = {"side", "mid", "text", "idx"}  # each is a letter from a column, but is no slip
-
-Value = TypeVar("Value")
-
-
-@dataclass(frozen=True, slots=True)
-class Row:
-    path: Path
-    line: int
-    cells: dict[str, str]  # those that are not empty
-    short: bool  # whether it has fewer cells than the header
-
-    def get(self, column: str) -> str:
-        return self.cells.get(column, "")
-
-    def read(self, column: str, reader: Callable[[str], Value]) -> Value:
-        """The reader's ValueError says what the cell should be."""
-        text = self.get(column)
-        try:
-            return reader(text)
-        except ValueError as error:
-            cause = f"; {NOT_UTF8}" if UNREADABLE in text else ""
-            raise self.error(column, f"{text!r} is not {error}{cause}") from None
-
-    def error(self, column: str, problem: str) -> UserError:
-        return UserError(f"{self.path}: line {self.line}, column {column}: {problem}")
+_LIKE_A_TICKER = re.compile(rf"{TICKER.pattern}|[A-Z]+/[A-Z]+|[a-z]{{1,5}}([./-][a-z])?")
+_LIST_TITLES = {"symbols", "tickers", "stock", "stocks"}  # above a list of tickers alone
+_OTHER_KINDS = {
+    r'\s*(\{|\[\s*([{\["]|$))': "JSON",
+    r"\s*<[?!a-z]": "XML or HTML",
+    r"%PDF": "a PDF",
+}
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 class CsvFile:
-    """The header is the first line with one of `keys`. Lines above it are a title."""
+    """A CSV file's header is its first line with one of `keys`. Any lines above it are a title."""
 
-    def __init__(self, path: Path, keys: Collection[str], bare: bool = False) -> None:
-        """With `bare`, a file of tickers alone needs no header."""
-        self.path = path
+    def __init__(
+        self,
+        path: Path,
+        keys: Collection[str],
+        bare: bool = False,
+        named: Mapping[str, str] | None = None,
+    ) -> None:
+        """With `bare`, a file of tickers alone needs no header.
+
+        `named` is `--columns`, if the command has that option. It gives some columns' titles, and an
+        empty one says that the file has no such column.
+        """
+        self.path, self._named = path, named
         self._lines = read_lines(path)
-        above: list[str] = []
-        room = _MOST_ABOVE
-        for line in islice(self._lines, _HEADER_WITHIN):
-            for self.delimiter in _DELIMITERS:
-                names = [_name(cell) for cell in _split(line, self.delimiter)]
-                if key := next((key for key in keys if key in names), None):
-                    self._refuse_rows_above(above, names.index(key))
-                    self._start = len(above) + 1
-                    self._titles = self._parse([line], self._start)
-                    self.names = [_name(title) for title in self._titles]
-                    return
-            above.append(line)
-            if (room := room - len(line)) < 0:
-                break
-        first = next((line.strip() for line in above if line.strip()), "")
-        words = [word for word in re.findall(r"\w+", first) if _meant(word.lower(), keys)]
-        if TICKER.fullmatch(first) and len(first) <= 5:  # TICK is a ticker, and TICKERS a header
-            words = []
-        if words or not bare or not TICKER.fullmatch(first.strip('",')):
-            hint = f"; did you mean 'symbol' for {words[0]!r}?" if words else ""
-            raise UserError(f"{path}: no header line has a column named symbol{hint}")
-        self.delimiter, self._start, self._titles, self.names = ",", 0, ["symbol"], ["symbol"]
-        self._lines = chain(above, self._lines)
+        self._read_header([named["symbol"]] if named and named.get("symbol") else keys, bare)
+        self.names = [_name(title) for title in self.titles]
+        for title in filter(None, (named or {}).values()):
+            if not self.has(title):
+                raise self.error(f"--columns: there is no column {title!r}; {_listed(self.titles)}")
 
-    def choose(self, columns: Mapping[str, Collection[str]]) -> dict[str, int]:
-        """Each column's place, under the first of its names that the header has."""
+    def has(self, *titles: str) -> bool:
+        """Tell whether the header has any of them."""
+        return any(_name(title) in self.names for title in titles)
+
+    def choose(self, columns: Columns) -> dict[str, int]:
+        """Return each column's place, under the first of its titles that the header has."""
+        named = {column: _name(title) for column, title in (self._named or {}).items()}
         places = {}
-        for column, names in columns.items():
+        for column, titles in columns.items():
+            usual = [name for name in map(_name, titles) if name not in named.values()]
+            names = [named[column]] if column in named else usual
             if name := next((name for name in names if name in self.names), None):
                 if self.names.count(name) > 1:
-                    raise self.error(name, "the column appears twice")
+                    raise self.error("the column appears twice", column)
                 places[column] = self.names.index(name)
         return places
 
-    def unused(self, columns: Mapping[str, Collection[str]]) -> list[str]:
-        """A note of the other columns. One that is nearly a missing column's name is an error."""
-        places = self.choose(columns)
-        missing = [name for each in columns.keys() - places.keys() for name in columns[each]]
-        known = {name for names in columns.values() for name in names}
-        titles = []
-        for place, name in enumerate(self.names):
-            if name and place not in places.values():
-                if name not in known and (meant := _meant(name, missing)):
-                    raise self.error(name, f"unknown column; did you mean {meant!r}?")
-                titles.append(plain(self._titles[place].strip()))
-        return [f"{self.path}: columns not used: {', '.join(titles)}"] if titles else []
+    def unused(self, columns: Columns) -> list[str]:
+        """Return the titles of the other columns."""
+        used = self.choose(columns).values()
+        return [plain(title) for at, title in enumerate(self.titles) if title and at not in used]
 
-    def rows(self, columns: Mapping[str, Collection[str]]) -> Iterator[Row]:
-        places = self.choose(columns).items()
-        # pandas writes its index first, under no name.
-        unnamed = [place for place, name in enumerate(self.names) if place and not name]
-        width = len(self.names)
+    def notes(self, columns: Columns) -> list[str]:
+        unused = self.unused(columns)
+        return [f"{self.path}: columns not used: {', '.join(unused)}"] if unused else []
+
+    def rows(self, columns: Columns) -> Iterator[Row]:
+        """The file may still be refused after its last row, so act on none until then."""
+        places, mark = self.choose(columns).items(), DecimalMark(self.delimiter)
+        # pandas writes its index first, under no title.
+        unnamed = [place for place, title in enumerate(self.titles) if place and not title]
+        width = len(self.titles)
         record: list[str] = []
         reader = csv.reader(self._kept(record), delimiter=self.delimiter, skipinitialspace=True)
         try:
@@ -116,16 +97,71 @@ class CsvFile:
                         where = f"{self.path}: line {line}"
                         raise UserError(f"{where}: {stray.strip()!r} is under no column")
                 if any(map(str.strip, row)):
-                    cells = {name: text for name, at in places if (text := row[at].strip())}
-                    yield Row(self.path, line, cells, short)
+                    cells = {
+                        name: text
+                        for name, at in places
+                        if (text := row[at].strip())
+                        and (text.lower() not in MISSING or name == "symbol")  # NA is a ticker
+                    }
+                    yield Row(self.path, line, cells, short, mark)
                 if len(record) > 1:  # a stray quote in an unused column would swallow rows
                     self._parse(record, line - len(record) + 1, strict=True)
                 record.clear()
         except csv.Error as error:
             raise UserError(f"{self.path}: line {self._start + reader.line_num}: {error}") from None
+        mark.confirm()
 
-    def error(self, column: str, problem: str) -> UserError:
-        return UserError(f"{self.path}: line {self._start}, column {plain(column)}: {problem}")
+    def lacks(self, what: str, *columns: str) -> UserError:
+        """Refuse the file for want of a column, which `--columns` could give one of `columns`."""
+        return self.error(f"there is no {what} column; {_listed(self.titles)}{self._cure(columns)}")
+
+    def error(self, problem: str, column: str = "") -> UserError:
+        where = f"line {self._start}, column {plain(column)}" if column else f"line {self._start}"
+        return UserError(f"{self.path}: {where}: {problem}")
+
+    def _cure(self, columns: Collection[str]) -> str:
+        if not columns or self._named is None:
+            return ""
+        return "; if it has another title, add --columns " + ",".join(f"{c}=TITLE" for c in columns)
+
+    def _read_header(self, keys: Collection[str], bare: bool) -> None:
+        wanted, room = [_name(key) for key in keys], _MOST_ABOVE
+        above: list[str] = []
+        filled: list[str] = []  # those of them that are not empty
+        for line in islice(self._lines, _HEADER_WITHIN):
+            for sign, kind in {} if filled else _OTHER_KINDS.items():
+                if re.match(sign, line) and line.strip():
+                    raise UserError(f"{self.path}: this is not a CSV file, but {kind}")
+            for self.delimiter in _DELIMITERS:
+                names = [_name(cell) for cell in _split(line, self.delimiter)]
+                if key := next((key for key in wanted if key in names), None):
+                    self._refuse_rows_above(above, names.index(key))
+                    self._start = len(above) + 1
+                    self.titles = [title.strip() for title in self._parse([line], self._start)]
+                    return
+            above.append(line)
+            filled += [line] if line.strip(' \t\n,;"') else []
+            if (room := room - len(line)) < 0:
+                break
+        first, second = (line.strip().strip('",') for line in [*filled, "", ""][:2])
+        is_title = first.lower() in _LIST_TITLES
+        # A word in small letters above tickers in capitals is a heading of some other kind.
+        is_ticker = _LIKE_A_TICKER.fullmatch(first) and not (first.islower() and second.isupper())
+        if not (bare and (is_title or is_ticker)):
+            raise self._no_header(filled[:20])
+        self.delimiter, self.titles = ",", ["symbol"]
+        self._start = above.index(filled[0]) + 1 if is_title else 0
+        self._lines = chain(above[self._start :], self._lines)
+
+    def _no_header(self, lines: list[str]) -> UserError:
+        if any(map(_BINARY.search, lines)):
+            return UserError(f"{self.path}: this is not a CSV file, but binary data")
+        if not lines:
+            return UserError(f"{self.path}: the file is empty")
+        widest = max((_split(line, each) for line in lines for each in _DELIMITERS), key=len)
+        title = (self._named or {}).get("symbol") or "symbol"
+        problem = f"no header line has a column named {title}; {_listed(widest)}"
+        return UserError(f"{self.path}: {problem}{self._cure(['symbol'])}")
 
     def _kept(self, record: list[str]) -> Iterator[str]:
         for line in self._lines:
@@ -144,7 +180,7 @@ class CsvFile:
         """Sorting a file moves its header down, and the rows above must not pass for a title."""
         for number, line in enumerate(lines, 1):
             cells = _split(line, self.delimiter)
-            if column < len(cells) and TICKER.fullmatch(cells[column]):
+            if column < len(cells) and _LIKE_A_TICKER.fullmatch(cells[column]):
                 raise UserError(
                     f"{self.path}: line {number}: {cells[column]} is above the header on line "
                     f"{len(lines) + 1}; put the header first"
@@ -152,15 +188,12 @@ class CsvFile:
 
 
 def _name(title: str) -> str:
-    return re.sub(r"[\s_-]+", "_", title.strip().lower())
+    """Make one name of bid_size, Bid Size and bidSize, or of Close and Close ($)."""
+    return re.sub(r"\((\$|usd)\)|[\s_.-]", "", title.lower())
 
 
-def _meant(name: str, names: Collection[str]) -> str | None:
-    """The name of which this is a likely misspelling."""
-    names = sorted(names)
-    close = get_close_matches(name, names, n=1, cutoff=0.75)
-    close += [each for each in names if sorted(each) == sorted(name)]
-    return close[0] if close and name not in _WORDS else None
+def _listed(titles: list[str]) -> str:
+    return "the file has " + ", ".join(plain(title[:40]) for title in titles[:60] if title)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -22,6 +22,7 @@ _LONGEST_LINE = 2**24
 # These begin the files that are most often taken for CSV. They serve only to word the refusal.
 _OTHER_KINDS = {
     "PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    f"{UNREADABLE * 2}\x11": "an Excel workbook; save it as CSV",
     "PAR1\x15": "Parquet; save it as CSV",
     **{f"DBN{version:c}": "DBN; have Databento encode it as CSV" for version in range(1, 9)},
 }

@@ -1,8 +1,6 @@
-"""From the configuration file to what the exchange is built with."""
+"""This reads and checks the configuration, and builds the engine's directory and parameters."""
 
 import os
-import re
-import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,8 +13,8 @@ import pearlgate
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.engine.model.table_changes import TICKER_LISTS
-from pearlgate.errors import UserError
-from pearlgate.formats.text import NOT_UTF8, UNREADABLE, read_lines
+from pearlgate.errors import UserError, plain
+from pearlgate.formats.toml_files import BACKSLASH, read_toml
 from pearlgate.settings.checks import problems_of
 from pearlgate.settings.schema import REQUESTS, Settings
 from pearlgate.settings.symbols import SymbolList, load_symbols
@@ -36,18 +34,13 @@ _PLAIN_WORDS = {
     "dict_type": "must be a table",
     "bool_parsing": "must be true or false",
 }
-_CAUSES = {
-    f"^[^#]*{UNREADABLE}": NOT_UTF8,
-    r"^[^#]*[\xa0\u202f]": "the line has a no-break space, so type a plain one",
-    r"^[^#]*[\u2018\u2019\u201c\u201d]": "the line has curly quotes, so type straight ones",
-    r"^[^#]*= *[0-9]+,[0-9]": "write a decimal with a point, not a comma",
-}
-
 _HEADINGS = {"model_type": "as one table, [{}]", "list_type": "as [[{}]], once for each"}
 
 
 @dataclass(frozen=True)
 class Configuration:
+    """A configuration is the file and its symbol list, checked, in the forms that each part needs."""
+
     path: Path
     settings: Settings
     directory: Directory
@@ -68,12 +61,14 @@ def demo_path() -> Path:
 
 
 def load_configuration(path: Path) -> Configuration:
-    raw = _read_toml(path)
+    raw = read_toml(path)
     settings = _check(path, raw)
     paths = [path.parent / name for name in settings.exchange.symbol_files()]
     for each in paths:
         if not os.path.isfile(each):  # Path.is_file raises on some bad names
-            raise UserError(f"{path}: exchange.symbols: there is no file {each}")
+            # TOML reads "data\new.csv" as a name with a line break in it.
+            name = each if str(each).isprintable() else f"{plain(each)}; {BACKSLASH}"
+            raise UserError(f"{path}: exchange.symbols: there is no file {name}")
     exchange = settings.exchange
     loaded = _with_symbols(path, raw, load_symbols(paths, exchange.engines, exchange.symbology))
     _check(path, loaded.raw, loaded.directory.symbols)
@@ -103,13 +98,13 @@ def _with_symbols(path: Path, raw: dict[str, Any], listed: SymbolList) -> Config
 
 
 def build_configuration(path: Path, raw: dict[str, Any], symbols: list[Symbol]) -> Configuration:
-    """From tables that have been checked."""
+    """The tables in `raw` must have been checked."""
     settings = Settings.model_validate(raw)
     return Configuration(path, settings, _directory(settings, symbols), _parameters(settings), raw)
 
 
 def load_settings(path: Path) -> Settings:
-    return _check(path, _read_toml(path))
+    return _check(path, read_toml(path))
 
 
 def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None) -> Settings:
@@ -133,29 +128,8 @@ def _check_authorities(path: Path, settings: Settings) -> None:
         settings.replication.credentials_file(path)
 
 
-def _read_toml(path: Path) -> dict[str, object]:
-    text = "".join(read_lines(path, "TOML"))
-    try:
-        raw = tomllib.loads(text)
-        unreadable = UNREADABLE in str(raw)
-    except (ValueError, RecursionError) as error:
-        raise UserError(f"{path}: not valid TOML: {error}{_cause(text, str(error))}") from None
-    if unreadable:
-        found = re.search(f"^[^#\n]*{UNREADABLE}", text, re.M)
-        where = f"line {text.count(chr(10), 0, found.start()) + 1}: " if found else ""
-        raise UserError(f"{path}: {where}{NOT_UTF8}")
-    return raw
-
-
-def _cause(text: str, error: str) -> str:
-    """The parser says where it stopped, which is no help when the line looks right."""
-    place = re.search(r"at line ([0-9]+)", error)
-    line = text.split("\n")[int(place[1]) - 1] if place else ""
-    return next((f"; {cause}" for sign, cause in _CAUSES.items() if re.search(sign, line)), "")
-
-
 def describe(error: ErrorDetails) -> str:
-    """The key, with tables counted from 1 as in `sessions[2].comp_id`, and what is wrong."""
+    """Name the key, with tables counted from 1 as in `sessions[2].comp_id`, and what is wrong."""
     cause = error.get("ctx", {}).get("error")
     place = [*error["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]
     key = "".join(

@@ -10,21 +10,17 @@ from typing import Any
 
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.errors import UserError
-from pearlgate.formats.cells import (
-    read_flag,
-    read_price,
-    read_ticker,
-    read_venue,
-    whole_reader,
-)
+from pearlgate.formats.cells import read_flag, read_venue
 from pearlgate.formats.csv_files import SYMBOL_NAMES, CsvFile
+from pearlgate.formats.rows import Row
+from pearlgate.formats.tickers import read_ticker
 
-_ENGINE_SHIFT = 25  # the venue's ids carry the engine number in their top bits
+_ENGINE_SHIFT = 25  # Pearl's ids carry the engine number in their top bits
 _FOOTER = "File Creation Time"
 _COLUMNS = {
     "symbol": SYMBOL_NAMES,
     "primary": ["primary", "primary_exchange", "listing_exchange", "exchange"],
-    "close": ["close", "prior_close", "previous_close", "prev_close"],
+    "close": ["close", "prior_close", "previous_close", "prev_close", "close_price"],
     "lot": ["lot", "round_lot_size", "round_lot", "lot_size"],
     "adv": ["adv"],
     "test": ["test", "test_issue"],
@@ -32,11 +28,20 @@ _COLUMNS = {
     "etp": ["etp", "etf"],
     "engine": ["engine"],
     "id": ["id"],
+    "nasdaq_symbol": ["nasdaq_symbol"],
+}
+_RANGES = {"lot": range(1, 10**6 + 1), "adv": range(10**12 + 1), "id": range(1, 2**32)}
+_WORDS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(["symbol", "nasdaq_symbol"], read_ticker),
+    **dict.fromkeys(["test", "ipo", "etp"], read_flag),
+    "primary": read_venue,
 }
 
 
 @dataclass(frozen=True)
 class SymbolList:
+    """This is what the symbol files hold, taken together."""
+
     symbols: list[Symbol]
     notes: list[str]  # what the files hold that was not used
     respelled: dict[str, str]  # each ticker that the other symbology has, with its spelling here
@@ -45,13 +50,13 @@ class SymbolList:
 def load_symbols(paths: list[Path], engines: int, symbology: str = "nasdaq") -> SymbolList:
     """A ticker that is in several files is as the first of them has it.
 
-    The venue's tickers are in the NASDAQ Integrated Platform format (DoM 4.2; MEO 3.1). A file that
+    Pearl's tickers are in the NASDAQ Integrated Platform format (DoM 4.2; MEO 3.1). A file that
     gives both spellings also respells the rows of other files, such as one that adds a close.
     """
     files = [(path, *_read(path, engines)) for path in paths]
     pairs = [(r["symbol"], r.get("nasdaq_symbol", "")) for _, own, _ in files for r in own]
-    venues = {venue for _, venue in pairs}
-    to_venue = {act: venue for act, venue in pairs if venue and act not in venues}
+    pearls = {own for _, own in pairs}
+    to_pearls = {act: own for act, own in pairs if own and act not in pearls}
     rows: dict[str, dict[str, Any]] = {}
     owners: dict[int, str] = {}
     notes: list[str] = []
@@ -59,48 +64,31 @@ def load_symbols(paths: list[Path], engines: int, symbology: str = "nasdaq") -> 
         repeats = 0
         notes += unused
         for row in own:
-            venue = row.pop("nasdaq_symbol", None) or to_venue.get(row["symbol"], row["symbol"])
-            ticker = row["symbol"] = venue if symbology == "nasdaq" else row["symbol"]
+            pearl = row.pop("nasdaq_symbol", None) or to_pearls.get(row["symbol"], row["symbol"])
+            ticker = row["symbol"] = pearl if symbology == "nasdaq" else row["symbol"]
             if rows.setdefault(ticker, row) is not row:
                 repeats += 1
             elif "id" in row and owners.setdefault(row["id"], ticker) != ticker:
                 raise UserError(f"{path}: {ticker} has id {row['id']}, as {owners[row['id']]} has")
         if repeats:
             notes.append(f"{path}: rows not used, as an earlier file has the ticker: {repeats}")
-    respelled = to_venue if symbology == "nasdaq" else {v: act for act, v in to_venue.items()}
+    respelled = to_pearls if symbology == "nasdaq" else {own: act for act, own in to_pearls.items()}
     respelled = {other: ticker for other, ticker in respelled.items() if other not in rows}
     return SymbolList(_number(list(rows.values()), engines), notes, respelled)
 
 
 def _read(path: Path, engines: int) -> tuple[list[dict[str, Any]], list[str]]:
-    """Its rows, and a note of the columns that are not used."""
+    """Return the file's rows, and a note of the columns that are not used."""
     file = CsvFile(path, SYMBOL_NAMES, bare=True)
-    from_nasdaq = {"security_name", "test_issue"} <= set(file.names)
-    has_both = "nasdaq_symbol" in file.names
-    columns = _COLUMNS | ({"nasdaq_symbol": ["nasdaq_symbol"]} if has_both else {})
-    notes = file.unused(columns)
-    commas = file.delimiter == ","
-    readers: dict[str, Callable[[str], Any]] = {
-        "symbol": read_ticker,
-        "nasdaq_symbol": read_ticker,
-        "primary": read_venue,
-        "close": read_price,
-        "lot": whole_reader(1, 1_000_000, commas),
-        "adv": whole_reader(0, 10**12, commas),
-        "test": read_flag,
-        "ipo": read_flag,
-        "etp": read_flag,
-        "engine": whole_reader(1, engines),
-        "id": whole_reader(1, 2**32 - 1, commas),
-    }
+    from_nasdaq = file.has("security_name") and file.has("test_issue")
     rows: list[dict[str, Any]] = []
     seen: dict[tuple[str, object], int] = {}
-    for row in file.rows(columns | {"first": file.names[:1]}):
+    for row in file.rows(_COLUMNS | {"first": file.titles[:1]}):
         if row.cells.pop("first", "").startswith(_FOOTER):
             continue
         values: dict[str, Any] = {"by_ticker": from_nasdaq}
         for column, text in ({"symbol": ""} | row.cells).items():
-            value = values[column] = row.read(column, readers[column])
+            value = values[column] = _value(row, column, engines)
             if (
                 column in ("symbol", "nasdaq_symbol", "id")
                 and seen.setdefault((column, value), row.line) != row.line
@@ -109,7 +97,15 @@ def _read(path: Path, engines: int) -> tuple[list[dict[str, Any]], list[str]]:
         rows.append(values)
     if not rows:
         raise UserError(f"{path}: the file lists no symbols")
-    return rows, notes
+    return rows, file.notes(_COLUMNS)
+
+
+def _value(row: Row, column: str, engines: int) -> object:
+    if column in _WORDS:
+        return row.read(column, _WORDS[column])
+    if column == "close":
+        return row.price(column)
+    return row.whole(column, _RANGES.get(column, range(1, engines + 1)))
 
 
 def _number(rows: list[dict[str, Any]], engines: int) -> list[Symbol]:

@@ -1,12 +1,14 @@
 """The files that `feed` reads. The rows are made up, under the vendors' own headers."""
 
+import bz2
 import gzip
 import itertools
 import json
+import lzma
 
 import pytest
 
-from pearlgate.cli.remote.feed import venue_quotes
+from pearlgate.cli.remote.feed import read_columns, venue_quotes
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
 from pearlgate.formats.vendors.load import load_feed
@@ -14,9 +16,9 @@ from pearlgate.formats.vendors.ticks import Options, Quote, Sale, Side
 from pearlgate.gateway.replication.entries import zstd
 from support.samples import INPUTS
 
-LOTS = dict.fromkeys(["AAPL", "BRK.B", "JPM$C", "BAC-K", "GOOGL", "AIG.W", "TPC"], 100) | {
-    "BIG": 40
-}
+LOTS = dict.fromkeys(
+    ["AAPL", "BRK.B", "JPM$C", "BAC-K", "GOOGL", "AIG.W", "TPC", "A", "IBM"], 100
+) | {"BIG": 40}
 NS = 1_772_461_800 * 10**9
 MBP = (
     "ts_recv,ts_event,publisher_id,instrument_id,action,price,size,"
@@ -60,6 +62,15 @@ def read(tmp_path):
         ("taq-wrds", {"sizes": "shares"}, "0 AAPL Q 3@189.99 x Q 2@190.01"),
         ("timestamp-column", {"venue": "K"}, "0 AAPL K 0@189.99 x K 0@190.01"),
         ("trf-venue", {}, "0 AAPL 100@190.005"),
+        ("camel-case", {}, "0 AAPL Q 300@189.99 x Q 200@190.01"),
+        ("excel-us-date", {}, "0 AAPL Q 0@189.99 x Q 0@190.01"),
+        ("id-column", {}, "0 AAPL 100@190.00"),
+        ("lower-case", {}, "0 AAPL Q 0@189.99 x Q 0@190.01"),
+        ("nan-side", {}, "0 AAPL - x Q 0@190.01"),
+        ("sizes-in-lots", {"sizes": "lots"}, "0 AAPL Q 300@189.99 x Q 100@190.01"),
+        ("sizes-in-lots", {"sizes": "shares"}, "0 AAPL Q 3@189.99 x Q 1@190.01"),
+        ("wrds-nbbo", {}, "0 A Q 100@143.50 x Q 200@143.90"),
+        ("wrds-nbbo", {"venue": "K"}, "0 A K 100@143.50 x K 200@143.90"),
         ("zero-side", {}, "0 AAPL - x Q 200@190.01"),
     ],
 )
@@ -81,6 +92,7 @@ def timed(times):
         (f"{NS};{NS + 1}", None, 1e-9),
         ("2026-03-02T14:30:00Z;2026-03-02 09:30:00.000000002", None, 2e-9),
         ("2026/03/02 09:30:00;2026/03/02 09:31:00", None, 60),
+        ("3/16/2026 9:30;3/17/2026 9:30:01 AM", None, 86401),
         ("11:59:59 AM;12:00:00 PM", None, 1),
         ("93059;93100", "hhmmss", 1),
         ("93059;93100", "seconds", 41),
@@ -119,8 +131,26 @@ def test_a_date_column_counts(read):
         (MBP.replace(",symbol", ""), "map_symbols"),
         (MBP.replace("action", "order_id"), "feed reads mbp, tbbo, bbo and trades"),
         ("date,time,symbol,bid\n01/02/2026,09:30,AAPL,1\n", "is not a date with its year first"),
-        ("event_time,symbol,bid\n09:30,AAPL,1\n", "name it time"),
-        ("symbol,bid,aks\nAAPL,1,2\n", "did you mean 'ask'"),
+        (timed("3/2/2026 9:30:00"), "is ambiguous: its day or its month could come first"),
+        (timed("9:30:02;9:30:01"), "line 3, column time: 9:30:01 is before the time of AAPL"),
+        ("event_time,symbol,bid,ask\n09:30,AAPL,1,2\n", "no time column.*--columns time=TITLE"),
+        ("symbol,bid,aks\nAAPL,1,2\n", "no ask column; the file has symbol, bid, aks; .*--columns"),
+        (
+            "unknown-price-columns",
+            "no price.* has symbol, exchange, best_bid, best_ask; .*--columns",
+        ),
+        ("symbol,venue,nbb,nbo,price,size\nAAPL,Q,1,2,,\n", "needs a bid, an ask or a price"),
+        ("symbol,price,volume\nAAPL,1,2\n", "no size column.*--columns size=TITLE"),
+        ("code,bid,ask\nAAPL,1,2\n", "the file has code, bid, ask; .*--columns symbol=TITLE"),
+        (TAQ_QUOTES.replace("Offer_Size", "OS"), "no offer_size column.*--columns ask_size="),
+        ("sizes-in-lots", "odd lots.*--sizes lots"),
+        ("symbol;bid;ask\nAAPL;5.200;5200,01\n", "'5.200' is not a price with one reading"),
+        ('{"symbol": "AAPL", "bid": 1}\n', "not a CSV file, but JSON"),
+        (b"PK\x03\x04\x14\0", "not a CSV file, but a zip archive or a workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0", "not a CSV file, but an Excel workbook"),
+        (b"PAR1\x15\x04\0", "not a CSV file, but Parquet"),
+        (bytes(range(256)), "not a CSV file, but binary data$"),
+        (bytes(range(1, 256)), "not a CSV file, but binary data$"),
         (gzip.compress(timed("1;2").encode(), mtime=0)[:-9], "damaged or cut short"),
         (b"DBN\x03\0\0", "encode it as CSV"),
     ],
@@ -130,9 +160,90 @@ def test_what_cannot_be_read_says_why(read, source, said):
         read(source)
 
 
-@pytest.mark.parametrize("compress", [gzip.compress, zstd.compress])
+@pytest.mark.parametrize("compress", [gzip.compress, zstd.compress, bz2.compress, lzma.compress])
 def test_compressed_files(read, compress):
     assert read(compress((INPUTS / "feed-epoch-ms.csv").read_bytes())) == read("epoch-ms")
+
+
+def test_a_download_that_was_unpacked_but_not_renamed(tmp_path):
+    (tmp_path / "ticks.csv.gz").write_text(timed("1;2"))
+    with load_feed(tmp_path / "ticks.csv.gz", Options(), LOTS) as feed:
+        assert feed.count == 2
+
+
+def test_a_file_sorted_by_symbol_plays_in_time(read):
+    assert [each.split()[:2] for each in read("sorted-by-symbol")] == [
+        ["0", "AAPL"],
+        ["1", "IBM"],
+        ["2", "AAPL"],
+    ]
+
+
+def test_suffixes_find_the_listed_ticker(read):
+    names = ["brk/b", "BRK B", "BRK-B", "JPM-PC", "JPM^C", "JPM.PR.C", "BACpK", "AIG-WT", "AIG+"]
+    ticks = read("symbol,price,size\n" + "".join(f"{name},1,1\n" for name in names))
+    listed = ["BRK.B"] * 3 + ["JPM$C"] * 3 + ["BAC-K", "AIG.W", "AIG.W"]
+    assert [each.split()[1] for each in ticks] == listed
+    assert read.notes == "1 rows of BRK-B are read as BRK.B"
+
+
+def test_empty_cells_as_programs_write_them(read):
+    rows = "symbol,bid,bid_size,ask,ask_size\nAAPL,null,null,2,100.0\nAAPL,N/A,#N/A,NaN,None\n"
+    assert read(rows) == ["0 AAPL - x Q 100@2.00", "0 AAPL - x -"]
+    wrds = (INPUTS / "feed-wrds-nbbo.csv").read_text().replace(",A,,143.5,100", ",A,NA,.,.")
+    assert read(wrds) == ["0 A - x Q 200@143.90"]
+
+
+def test_sizes_that_are_mostly_odd_lots_get_a_note(read):
+    read("symbol,bid,bid_size\nAAPL,1,3\nAAPL,1,4\nAAPL,1,120\n")
+    assert "--sizes lots" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("rows", "option", "tick"),
+    [
+        (
+            "Code,priceBid,priceAsk\nAAPL,1,2",
+            "symbol=code,bid=priceBid,ask=priceAsk",
+            "Q 0@1.00 x Q 0@2.00",
+        ),
+        ("symbol,bid,ask\nAAPL,2,1", "bid=ask, ASK=bid", "Q 0@1.00 x Q 0@2.00"),
+        ("symbol,price,qty\nAAPL,1,200", "bid=price,bid-size=qty", "Q 200@1.00 x -"),
+        ("symbol,bid,last,update_time\nAAPL,1,3,x", "ask=,price=,time=", "Q 0@1.00 x -"),
+        ("TIME_M,SYM_ROOT,TR_SCOND,N,PRICE\n9:30,AAPL,W,1,1\n9:30,AAPL,@,5,2", "size=N", "5@2.00"),
+    ],
+)
+def test_columns_names_a_files_own_titles(read, rows, option, tick):
+    assert read(rows, columns=read_columns([option])) == [f"0 AAPL {tick}"]
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        (
+            "bid=bestbid,ask=offer",
+            "there is no column 'offer'; the file has symbol, exchange, best_",
+        ),
+        ("best_bid=bid", "is not NAME=TITLE, where NAME is one of time, date, symbol"),
+        ("bid", "is not NAME=TITLE"),
+        ("bid=best_bid,ask=best_bid", "is named already"),
+    ],
+)
+def test_a_mistake_in_columns(read, option, said):
+    with pytest.raises(UserError, match=said):
+        read("unknown-price-columns", columns=read_columns([option]))
+
+
+async def test_unknown_prices_leave_the_quote_until_they_are_named(exchange, pearlgate, tmp_path):
+    await exchange.call("PUT", "/market/AAPL/quotes/Q", {"bid": "189.00", "ask": "191.00"})
+    (tmp_path / "ready").write_text(json.dumps(exchange.ports))
+    feed = ["feed", INPUTS / "feed-unknown-price-columns.csv", "--ready-file", "ready"]
+    for more, status, bid in [
+        ([], 1, "189.00"),
+        (["--columns", "bid=best_bid,ask=best_ask"], 0, "189.99"),
+    ]:
+        assert (await pearlgate(*feed, "--config", exchange.path, *more)).returncode == status
+        assert (await exchange.get("/books/AAPL"))["nbbo"]["bid"] == bid
 
 
 def test_databento_in_billionths(read):

@@ -6,6 +6,7 @@ from pearlgate.errors import UserError
 from pearlgate.journal.tables.setups import setup_row
 from pearlgate.settings.load import load_configuration
 from support.config import write_config
+from support.samples import INPUTS
 
 SYMBOLS = "symbol,close,adv\nNA,12.50,55000000\nTRUE,0.125,1000\nBRK.B,410.00,\n"
 EUROPEAN = SYMBOLS.replace(",", ";").replace(".", ",").replace("BRK,B", "BRK.B")
@@ -54,6 +55,17 @@ def test_layouts_of_the_symbol_list(tmp_path, text):
         ("seed =\xa01", "utf-8", "no-break space"),
         ("comp_id = \u201cEPRL\u201d", "utf-8", "curly quotes"),
         ("route_timeout_seconds = 1,5", "utf-8", "with a point, not a comma"),
+        ("max_open_orders = 250,000", "utf-8", "no comma, point or space between its thousands"),
+        ("max_open_orders = 1.000.000", "utf-8", "between its thousands"),
+        ('collar_dollars = "$1"', "utf-8", 'no dollar sign: write "1"'),
+        ('collar_dollars = "0,5"', "utf-8", "a comma may only separate thousands"),
+        (r'symbols = "D:\data\list.csv"', "utf-8", "a backslash starts an escape"),
+        ("strict_member_api = True", "utf-8", "true or false, in small letters"),
+        ("comp_id = EPRL", "utf-8", "go in quotes"),
+        ("seed: 1", "utf-8", "key = value"),
+        ("; a comment", "utf-8", "a comment starts with #"),
+        ("seed = 01", "utf-8", "no leading zero"),
+        ("[exchange]", "utf-8", "may appear only once"),
         ("Seed = 1", "utf-8", "did you mean 'seed'"),
         ("", "utf-16-le", "UTF-16 with no byte order mark"),
     ],
@@ -62,6 +74,23 @@ def test_a_toml_file_that_cannot_be_read_names_the_cause(tmp_path, line, encodin
     path = write_config(tmp_path)
     path.write_text(path.read_text().replace("[exchange]", f"[exchange]\n{line}"), encoding)
     with pytest.raises(UserError, match=said):
+        load_configuration(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [("thousands", 'with no comma: write "250000"'), ("windows-path", "a backslash starts an")],
+)
+def test_the_comma_and_the_backslash_are_named(name, said):
+    with pytest.raises(UserError, match=said):
+        load_configuration(INPUTS / f"config-{name}.toml")
+
+
+def test_a_backslash_that_toml_takes_for_a_tab_is_named(tmp_path):
+    path = tmp_path / "exchange.toml"
+    text = (INPUTS / "config-windows-path.toml").read_text()
+    path.write_text(text.replace(r"C:\Users\me\symbols", r"data\tickers"))
+    with pytest.raises(UserError, match=r"there is no file .*; in double quotes a backslash"):
         load_configuration(path)
 
 

@@ -22,6 +22,12 @@ LISTS = [INPUTS / "nasdaqlisted.txt", INPUTS / "otherlisted.txt"]
     ("name", "column", "values"),
     [
         ("bare.txt", "lot", {"AAPL": 100, "MSFT": 100}),
+        ("change-column.csv", "primary", {"AAPL": "Q"}),
+        ("lower-case.txt", "lot", {"AAPL": 100, "IBM": 100}),
+        ("no-close.csv", "close", {"AAPL": 190_250_000, "NEWCO": 0}),
+        ("point-thousands.csv", "close", {"AAPL": 190_250_000, "BKNG": 5_200_000_000}),
+        ("slash-class.csv", "lot", {"AAPL": 100, "BRK.B": 100}),
+        ("venue-full-names.csv", "primary", {"AAPL": "Q", "SPY": "P"}),
         ("dollar.csv", "close", {"AAPL": 190_250_000}),
         ("name-column.csv", "close", {"AAPL": 190_250_000}),
         ("thousands.csv", "adv", {"AAPL": 55_000_000, "PENNY": 800_000}),

@@ -30,6 +30,54 @@ def test_ways_to_write_a_price(load, text):
     assert load(f"symbol,close\nA,{text}")[0].close == 1_234_500_000
 
 
+@pytest.mark.parametrize(
+    ("text", "tickers"),
+    [
+        ("aapl\nbrk.b\nna", "AAPL BRK.B NA"),
+        ("Tickers\nAAPL", "AAPL"),
+        ("BRK/B\nBF B\nJPMpC\nBAC PRK\nAIG/WS\nKCGI U", "BRK.B BF.B JPM-C BAC-K AIG+ KCGI="),
+        ("symbol\nJPM$C\nBRK-B\nABC.WS", "JPM$C BRK-B ABC.WS"),  # a valid one is never changed
+    ],
+)
+def test_ways_to_write_a_ticker(load, text, tickers):
+    assert [s.ticker for s in load(text)] == tickers.split()
+
+
+@pytest.mark.parametrize("word", ["NaN", "nan", "N/A", "#N/A", "NA", "null", "NULL", "None", "-"])
+def test_ways_to_leave_a_cell_empty(load, word):
+    (s,) = load(f"symbol,close,lot,primary,etp\nNA,{word},{word},{word},{word}")
+    assert (s.ticker, s.close, s.lot, s.primary, s.etp) == ("NA", 0, 100, "Q", False)
+
+
+@pytest.mark.parametrize("title", ["prevClose", "PREV-CLOSE", "Prev. Close", "Close ($)"])
+def test_ways_to_write_a_title(load, title):
+    assert load(f"TickerSymbol,{title}\nA,2")[0].close == 2_000_000
+
+
+def test_the_rest_of_the_file_settles_a_number_with_two_readings(load):
+    for rows in ("A;190,25;5\nB;5.200;1.000", "A;190.25;5\nB;5,200;1,000"):
+        last = load(f"symbol;close;adv\n{rows}")[1]
+        assert (last.close, last.adv) == (5_200_000_000, 1000)
+    assert load("symbol;close\nB;5.200\nA;190.25")[0].close == 5_200_000
+
+
+def test_the_names_of_exchanges(load):
+    names = {
+        "New York Stock Exchange": "N",
+        "NASDAQ Global Select Market": "Q",
+        "NasdaqGS": "Q",
+        "NYSE American LLC": "A",
+        "Cboe BZX Exchange, Inc.": "Z",
+        "Investors' Exchange LLC": "V",
+        "MIAX PEARL, LLC": "H",
+        "NYSE Texas, Inc.": "M",
+        "Texas Stock Exchange LLC": "F",
+        "Nasdaq Texas": "B",
+    }
+    rows = "".join(f'S{n},"{name}"\n' for n, name in enumerate(names))
+    assert [s.primary for s in load(f"symbol,exchange\n{rows}")] == list(names.values())
+
+
 def test_every_column(load):
     (s,) = load("id,engine,etp,ipo,test,adv,lot,close,primary,symbol\n7,2,no,Y,TRUE,0,10,.5,n,X")
     assert (s.ticker, s.id, s.engine, s.primary, s.lot) == ("X", 7, 2, "N", 10)
@@ -78,20 +126,28 @@ def test_other_ways_to_save_the_same_list(load, text, encoding):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("symbol,lots\nA,1", "line 1, column lots: unknown column; did you mean 'lot'?"),
-        ("symbol,clsoe\nA,1", "line 1, column clsoe: unknown column; did you mean 'close'?"),
-        ("symbol,lto\nA,1", "line 1, column lto: unknown column; did you mean 'lot'?"),
         ('symbol,name\nA,"Big\nB,Small\n', "line 2: a quote is not closed"),
-        ("SYMBOLS\nA", "did you mean 'symbol' for 'SYMBOLS'?"),
-        ("AAPL\nmsft", "line 2, column symbol: 'msft' is not a ticker"),
+        ("Name\nA", "no header line has a column named symbol; the file has Name"),
+        ("tech\nAAPL", "no header line has a column named symbol; the file has tech"),
+        ("Our list\nCode;Close\nA;1", "column named symbol; the file has Code, Close"),
+        ("AAPL\nTech", "line 2, column symbol: 'Tech' is not a ticker"),
+        ("aapl\nsymbol\ntsla", "line 1: aapl is above the header on line 2"),
+        *((f"symbol\n{e}", f"{e!r} is not a ticker") for e in ("NaN", "nan", "null", "N/A")),
+        ("symbol\nBRK/B\nbrk.b", "line 3, column symbol: brk.b is on line 2 too"),
+        ('[{"symbol": "AAPL"}]', "this is not a CSV file, but JSON"),
+        ('{\n"columns": [\n"symbol",\n"close"]}', "this is not a CSV file, but JSON"),
+        ('<?xml version="1.0"?>', "this is not a CSV file, but XML"),
+        ("symbol;close\nB;5.200\nA;190,25", "line 2, column close: '5.200' is not a price with"),
+        ("symbol;close\nB;5.200", "it is ambiguous"),
+        ("symbol;close\nA;190,25\nB;5.200\nC;1.5", "line 3, column close: '5.200' is not"),
+        ('symbol,close\nA,"1,234"', "it is ambiguous"),
+        ("symbol,close\nA,#VALUE!", "line 2, column close: '#VALUE!' is not a price"),
         ("symbol;adv\nA;800,000", "line 2, column adv: '800,000' is not a whole number"),
         ("symbol,lot,LOT\nA,1,2", "line 1, column lot: the column appears twice"),
-        ("symbols\nA", "no header line has a column named symbol; did you mean 'symbol' for"),
-        ("", "no header line has a column named symbol"),
+        ("", "the file is empty"),
         ("symbol\n\n", "the file lists no symbols"),
         ("AAPL\nMSFT\nsymbol\nZVZZT", "line 1: AAPL is above the header on line 3"),
-        ("symbol\naapl", "line 2, column symbol: 'aapl' is not a ticker"),
-        ("symbol\nBRK B", "line 2, column symbol: 'BRK B' is not a ticker"),
+        ("symbol\nAAPL US", "line 2, column symbol: 'AAPL US' is not a ticker"),
         ("symbol\nABCDEFGHIJKL", "line 2, column symbol: 'ABCDEFGHIJKL' is not a ticker"),
         ('symbol\n"AAPL\nMSFT"', r"line 3, column symbol: 'AAPL\nMSFT' is not a ticker"),
         ('symbol\n"AAPL\nMSFT\n', r"column symbol: 'AAPL\nMSFT' is not a ticker"),
@@ -103,7 +159,6 @@ def test_other_ways_to_save_the_same_list(load, text, encoding):
         ("symbol,lot\nA,1.000", "line 2, column lot: '1.000' is not a whole number"),
         ("symbol,primary\nA,LSE", "line 2, column primary: 'LSE' is not a venue's name"),
         ("symbol,test\nA,maybe", "line 2, column test: 'maybe' is not true or false"),
-        ("symbol,close\nA,NaN", "line 2, column close: 'NaN' is not a price"),
         ("symbol,close\nA,0", "line 2, column close: '0' is not a price"),
         ("symbol;close\nA;1,234", "line 2, column close: '1,234' is not a price"),
         ("symbol,close\nA,190,25", "line 2: '25' is under no column"),

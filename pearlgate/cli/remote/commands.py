@@ -289,7 +289,7 @@ def feed(
         typer.Argument(
             help="A LOBSTER message file, a Databento, TAQ or Polygon export, or a CSV with symbol "
             "and some of time, venue, bid, bid_size, ask, ask_size, price and size. It may be "
-            ".gz or .zst.",
+            "compressed.",
             metavar="FILE",
         ),
     ],
@@ -303,11 +303,15 @@ def feed(
     ] = None,
     sizes: Annotated[
         Literal["lots", "shares"] | None,
-        typer.Option(case_sensitive=False, help="What quotes' sizes count in TAQ or Polygon."),
+        typer.Option(case_sensitive=False, help="What the quotes' sizes count."),
     ] = None,
     symbols: Annotated[
         str, typer.Option(help="Only these, with commas between.", metavar="TICKERS")
     ] = "",
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(help="The file's own titles, as in bid=priceBid,ask=priceAsk.", metavar="A=B"),
+    ] = None,
     venue: Annotated[
         str | None,
         typer.Option(help="Where to play quotes that name no away venue.", metavar="LETTER"),
@@ -327,7 +331,9 @@ def feed(
     from pearlgate.cli.remote.feed import options_of, play_file
 
     with plain_errors():
-        options = options_of(time, sizes, venue, symbols, onto and ticker(onto), withdraw)
+        options = options_of(
+            time, sizes, venue, symbols, columns or [], onto and ticker(onto), withdraw
+        )
         play_file(file, speed, options, find_api(config, ready_file))
 
 

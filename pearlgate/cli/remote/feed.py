@@ -14,11 +14,11 @@ from pearlgate.cli.remote.replay import replay_file
 from pearlgate.clients.api import segment
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
+from pearlgate.formats.times import SECOND
 from pearlgate.formats.vendors.load import Feed, load_feed
 from pearlgate.formats.vendors.lobster import is_lobster
-from pearlgate.formats.vendors.plain import read_away
+from pearlgate.formats.vendors.plain import COLUMNS, read_away
 from pearlgate.formats.vendors.ticks import Options, Quote, Sale, Side, Tick
-from pearlgate.formats.vendors.times import SECOND
 
 _NO_QUOTE = Quote("", None, None)
 
@@ -28,6 +28,7 @@ def options_of(
     sizes: str | None,
     venue: str | None,
     symbols: str,
+    columns: list[str],
     ticker: str | None,
     withdraw: bool,
 ) -> Options:
@@ -36,14 +37,29 @@ def options_of(
     except ValueError as error:
         raise UserError(f"--venue: {venue!r} is not {error}") from None
     only = frozenset(symbols.upper().replace(",", " ").split())
-    return Options(time, sizes, venue, only, ticker, withdraw)
+    return Options(time, sizes, venue, only, read_columns(columns), ticker, withdraw)
+
+
+def read_columns(options: list[str]) -> dict[str, str]:
+    """Read `--columns bid=priceBid,ask=priceAsk`, which may be given more than once."""
+    titles: dict[str, str] = {}
+    for pair in filter(str.strip, ",".join(options).split(",")):
+        name, equals, title = (part.strip() for part in pair.partition("="))
+        name = name.lower().replace("-", "_")
+        if not equals or name not in COLUMNS:
+            names = ", ".join(COLUMNS)
+            raise UserError(f"--columns: {pair!r} is not NAME=TITLE, where NAME is one of {names}")
+        if name in titles or (title and title.lower() in map(str.lower, titles.values())):
+            raise UserError(f"--columns: {pair!r} names a column that is named already")
+        titles[name] = title
+    return titles
 
 
 def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
     lots = _lots(api)
     if unlisted := sorted(options.symbols - lots.keys()):
         raise UserError(f"--symbols: the exchange does not list {unlisted[0]!r}")
-    if options.ticker or is_lobster(path):
+    if options.ticker or (not options.columns and is_lobster(path)):
         replay_file(path, speed, options, lots, api)
         return
     if options.withdraw:

@@ -16,10 +16,10 @@ from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.tables import say
 from pearlgate.clients.api import segment
 from pearlgate.errors import UserError
+from pearlgate.formats.times import SECOND
 from pearlgate.formats.vendors import lobster
 from pearlgate.formats.vendors.lobster_steps import Plan, Step
 from pearlgate.formats.vendors.ticks import Options
-from pearlgate.formats.vendors.times import SECOND
 
 _BATCH = 200  # steps; the exchange serves nobody while it reads a batch
 _NAP_SECONDS = 0.1  # the longest that Ctrl-C waits
@@ -41,8 +41,9 @@ def replay_file(
     path: Path, speed: float, options: Options, listed: Collection[str], api: Api
 ) -> None:
     """Both files are checked whole before anything is sent."""
-    given = {"time": options.time, "sizes": options.sizes, "venue": options.venue}
-    if unused := next((name for name, value in given.items() if value), None):
+    if unused := next(
+        (n for n in ("time", "sizes", "venue", "columns") if getattr(options, n)), None
+    ):
         raise UserError(f"{path}: --{unused} means nothing to a LOBSTER file, so leave it out")
     events, name = lobster.read_events(path), lobster.name_of(path)
     ticker = options.ticker or (name.ticker if name else None)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from pearlgate.engine.model.prices import format_price
+from pearlgate.engine.model.prices import MAX_PRICE
 from pearlgate.errors import UserError
-from pearlgate.formats.cells import read_price_or_zero
-from pearlgate.formats.csv_files import Row
-from pearlgate.formats.vendors.ticks import Quote, Reading, Sale, Side, Tick, read_size
+from pearlgate.formats.csv_files import CsvFile
+from pearlgate.formats.rows import Row
+from pearlgate.formats.vendors.ticks import SIZES, Quote, Reading, Sale, Side, Tick
 from pearlgate.formats.vendors.times import read_unix
 
 KEYS = ["publisher_id"]
@@ -17,7 +17,7 @@ _COLUMNS = {name: [name] for name in ["symbol", "publisher_id", "action", "price
     **{f"{side}_size": [f"{side}_sz_00"] for side in ("bid", "ask")},
     **{f"{side}_publisher": [f"{side}_pb_00"] for side in ("bid", "ask")},
 }
-_UNDEFINED = {"", "nan", "NaN", str(2**63 - 1), "9223372036.854775807"}
+_UNDEFINED = {str(2**63 - 1), "9223372036.854775807"}
 # The publishers of US stocks, by venue. D is FINRA, and those with no letter merge several venues.
 _PUBLISHERS = {
     "A": "11 78",
@@ -42,28 +42,32 @@ _PUBLISHERS = {
 _VENUES = {number: letter for letter, each in _PUBLISHERS.items() for number in each.split()}
 
 
-def fits(names: set[str]) -> bool:
-    return {"publisher_id", "instrument_id"} <= names or "bid_px_00" in names
+def fits(file: CsvFile) -> bool:
+    return (file.has("publisher_id") and file.has("instrument_id")) or file.has("bid_px_00")
 
 
 def read(reading: Reading) -> Iterator[Tick]:
-    names, path = reading.file.names, reading.file.path
-    if "order_id" in names or "price" not in names:
-        raise UserError(f"{path}: of Databento's schemas, feed reads mbp, tbbo, bbo and trades")
-    if "symbol" not in names:
-        raise UserError(f"{path}: there is no symbol column; export it with map_symbols")
-    quoted = "bid_px_00" in names
+    file, present = reading.file, reading.file.choose(_COLUMNS)
+    if file.has("order_id") or "price" not in present:
+        raise UserError(
+            f"{file.path}: of Databento's schemas, feed reads mbp, tbbo, bbo and trades"
+        )
+    if "symbol" not in present:
+        raise UserError(f"{file.path}: there is no symbol column; export it with map_symbols")
+    quoted = "bid" in present
     sampled: dict[tuple[str, str], tuple[str, Sale]] = {}
     needed = "time publisher_id size" + " bid_size ask ask_size" * quoted
     for row in reading.rows(_COLUMNS, needed):
         if not (symbol := reading.ticker(row.get("symbol"))):
             continue
         time, letter = row.read("time", read_unix), row.read("publisher_id", _venue)
-        if quoted and (quote := _quote(reading, row, letter)):
+        if quoted and (
+            quote := _quote(reading, row, None if "bid_publisher" in present else letter)
+        ):
             yield Tick(row.line, time, symbol, quote)
-        if row.get("action") in ("T", "") and (price := row.read("price", _price)):
-            sale = Sale(price, row.read("size", read_size))
-            if "action" not in names:  # a bbo row may repeat the trade of the row before
+        if row.get("action").upper() in ("T", "") and (price := _price(row, "price")):
+            sale = Sale(price, row.whole("size", SIZES))
+            if "action" not in present:  # a bbo row may repeat the trade of the row before
                 key, latest = (symbol, row.get("publisher_id")), (row.get("ts_event"), sale)
                 if sampled.get(key) == latest:
                     continue
@@ -72,8 +76,8 @@ def read(reading: Reading) -> Iterator[Tick]:
                 yield Tick(row.line, time, symbol, sale)
 
 
-def _quote(reading: Reading, row: Row, letter: str) -> Quote | None:
-    if "bid_pb_00" in reading.file.names:
+def _quote(reading: Reading, row: Row, letter: str | None) -> Quote | None:
+    if letter is None:  # a consolidated schema names the publisher of each side
         return Quote("", _side(reading, row, "bid", None), _side(reading, row, "ask", None))
     if venue := reading.away(letter):
         return Quote(venue, _side(reading, row, "bid", venue), _side(reading, row, "ask", venue))
@@ -81,7 +85,7 @@ def _quote(reading: Reading, row: Row, letter: str) -> Quote | None:
 
 
 def _side(reading: Reading, row: Row, name: str, venue: str | None) -> Side | None:
-    if price := row.read(name, _price):
+    if price := _price(row, name):
         venue = venue or reading.away(row.read(f"{name}_publisher", _venue))
     return reading.priced(row, name, venue, price, 1) if venue else None
 
@@ -92,10 +96,11 @@ def _venue(text: str) -> str:
     return _VENUES[text]
 
 
-def _price(text: str) -> int:
+def _price(row: Row, column: str) -> int:
     """A whole number is billionths, unless it is too small to be: a spreadsheet saves 190.00 as 190."""
-    if text in _UNDEFINED:
+    if (text := row.get(column)) in _UNDEFINED:
         return 0
-    if text.isascii() and text.isdecimal() and 5 < len(text) < 20:
-        text = format_price((int(text) + 500) // 1000)
-    return read_price_or_zero(text)
+    is_scaled = text.isascii() and text.isdecimal() and 5 < len(text) < 20
+    if is_scaled and (price := (int(text) + 500) // 1000) <= MAX_PRICE:
+        return price
+    return row.price(column, optional=True)

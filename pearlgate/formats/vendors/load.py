@@ -1,4 +1,4 @@
-"""From a file of any format to its ticks, in the order of time."""
+"""This reads a file of quotes and trades, in any format, and gives its ticks in the order of time."""
 
 import pickle
 import sqlite3
@@ -18,6 +18,8 @@ _FORMATS = [databento, taq, polygon, plain]
 
 @dataclass(frozen=True)
 class Feed:
+    """A feed is a file that has been checked whole, and is ready to play."""
+
     ticks: Iterator[Tick]  # timed from the first
     count: int
     notes: list[str]
@@ -26,11 +28,12 @@ class Feed:
 @contextmanager
 def load_feed(path: Path, options: Options, lots: Mapping[str, int]) -> Iterator[Feed]:
     """The whole file is checked first. Vendors sort by symbol, so it is sorted again, on disk."""
-    file = CsvFile(path, [key for each in reversed(_FORMATS) for key in each.KEYS])
+    keys = [key for each in reversed(_FORMATS) for key in each.KEYS]
+    file = CsvFile(path, keys, named=options.columns)
     reading = Reading(file, options, lots)
-    form = next((each for each in _FORMATS if each.fits(set(file.names))), None)
+    form = next((each for each in _FORMATS if each.fits(file)), None)
     if form is None:
-        raise UserError(f"{path}: no header line has a column named symbol")
+        raise file.lacks("symbol", "symbol")
     if form is not plain and options.time:
         raise UserError(f"{path}: this format has its own times, so leave out --time")
     if form is databento and options.sizes == "lots":

@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 from pearlgate.engine.model.prices import MAX_PRICE, tick_at
 from pearlgate.errors import UserError
+from pearlgate.formats.numbers import read_whole
 from pearlgate.formats.text import read_lines
+from pearlgate.formats.times import SECOND
 from pearlgate.formats.vendors.spool import Spool
+from pearlgate.formats.vendors.times import read_count
 
 NEW, REDUCE, DELETE, EXECUTE, HIDDEN, CROSS, HALT = range(1, 8)
 HALTED, QUOTING, RESUMED = -1, 0, 1  # a halt's price
@@ -20,9 +23,7 @@ _NAME = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_\d+_\d+_(message|orderbook)_(\d{1,4})
 _COLUMNS = ("time", "type", "order id", "size", "price", "direction")
 # LOBSTER writes no header, but people add one.
 _HEADER = ("time|sec", "type|event", "id|ref", "size|vol|q|shares", "price", "dir|side")
-_WHOLE = re.compile(r"[-+]?\d{1,19}(\.0*)?", re.ASCII)
-_SECONDS = re.compile(r"\d{1,5}([.,]\d*)?", re.ASCII)
-_DAY = 24 * 3600
+_DAY = 24 * 3600 * SECOND
 _RECOGNISED_WITHIN = 10  # rows, so that a bad first row is named as one
 
 
@@ -42,7 +43,7 @@ class Event(NamedTuple):
 
 
 class Events:
-    """A file's events. They are kept on disk, since a busy day has millions."""
+    """This holds a file's events. They are kept on disk, since a busy day has millions."""
 
     def __init__(self) -> None:
         self.rows = Spool(len(Event._fields))
@@ -71,7 +72,7 @@ def is_lobster(path: Path) -> bool:
     for _, cells in islice(_rows(read_lines(path)), _RECOGNISED_WITHIN):
         if re.search("sym|ticker", " ".join(cells), re.I):
             return False
-        numbers = len(cells) >= 4 and all(map(_WHOLE.fullmatch, cells[1:4]))
+        numbers = len(cells) >= 4 and None not in map(_whole, cells[1:4])
         if _is_header(cells) or (numbers and re.fullmatch(r"[\d.,:]+", cells[0])):
             return True
     return False
@@ -79,9 +80,10 @@ def is_lobster(path: Path) -> bool:
 
 def orderbook_beside(path: Path) -> Path | None:
     """Either of the two may be compressed."""
-    name = re.sub(r"\.(gz|zst)$", "", path.name)
+    name = re.sub(r"\.(gz|zst|bz2|xz)$", "", path.name)
     before, word, after = name.rpartition("message")
-    names = [f"{before}orderbook{after}{end}" for end in ("", ".gz", ".zst")] if word else []
+    ends = ["", ".gz", ".zst", ".bz2", ".xz"] if word else []
+    names = [f"{before}orderbook{after}{end}" for end in ends]
     return next((path.with_name(each) for each in names if path.with_name(each).is_file()), None)
 
 
@@ -90,7 +92,7 @@ def read_events(path: Path) -> Events:
     for index, (line, cells) in enumerate(_rows(read_lines(path))):
         if index == 0 and _is_header(cells):
             continue
-        if index == 0 and len(cells) % 4 == 0 and all(map(_WHOLE.fullmatch, cells)):
+        if index == 0 and len(cells) % 4 == 0 and None not in map(_whole, cells):
             raise UserError(
                 f"{path}: this looks like LOBSTER's orderbook file; give its message file, "
                 "and keep this one beside it"
@@ -113,7 +115,7 @@ def read_events(path: Path) -> Events:
 
 
 class Depth:
-    """The orderbook file, a row at a time. Only the levels that change are parsed."""
+    """This reads the orderbook file a row at a time, and parses only the levels that change."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -166,7 +168,7 @@ class Depth:
 
 
 class _BadCell(Exception):
-    """Its column, and what it should be."""
+    """The arguments are the cell's column, and what the cell should be."""
 
 
 def _rows(lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
@@ -187,7 +189,12 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _whole(text: str) -> int | None:
-    return int(text.partition(".")[0]) if _WHOLE.fullmatch(text) else None
+    if text.isascii() and text.removeprefix("-").isdecimal() and len(text) < 20:
+        return int(text)  # a day has millions of cells, and this is much quicker
+    try:
+        return read_whole(text, mark="," if text.count(".") > 1 else ".")
+    except ValueError:
+        return None
 
 
 def _is_on_tick(price: int) -> bool:
@@ -196,10 +203,12 @@ def _is_on_tick(price: int) -> bool:
 
 def _event(cells: list[str], latest: int) -> tuple[int, int, int, int, int, int]:
     """A seventh column, the participant, is not used."""
-    seconds = float(cells[0].replace(",", ".")) if _SECONDS.fullmatch(cells[0]) else _DAY
-    if seconds >= _DAY:
+    try:
+        time = read_count(cells[0], "seconds")
+    except ValueError:
+        time = _DAY
+    if time >= _DAY:
         raise _BadCell(0, "seconds after midnight")
-    time = round(seconds * 10**9)
     if time < latest:
         raise _BadCell(0, "as late as the row before")
     kind, order, size, price, direction = map(_whole, cells[1:6])

@@ -1,15 +1,19 @@
 """Our own format. It is written by hand, so whatever is wrong in it is an error."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections import Counter
+from collections.abc import Iterator
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.model.venues import THIS_VENUE
 from pearlgate.errors import UserError
-from pearlgate.formats import cells
-from pearlgate.formats.csv_files import SYMBOL_NAMES, Row
+from pearlgate.formats.cells import read_venue
+from pearlgate.formats.csv_files import SYMBOL_NAMES, CsvFile
+from pearlgate.formats.rows import Row
+from pearlgate.formats.tickers import read_ticker
 from pearlgate.formats.vendors.ticks import (
     DEFAULT_VENUE,
-    MOST_SHARES,
+    SIZES,
     UNTIMED,
     Quote,
     Reading,
@@ -17,98 +21,129 @@ from pearlgate.formats.vendors.ticks import (
     Side,
     Tick,
 )
-from pearlgate.formats.vendors.times import TimeColumn, read_date
+from pearlgate.formats.vendors.times import TimeColumn
 
-KEYS = SYMBOL_NAMES
-_COLUMNS = {
-    "time": ["time", "timestamp", "datetime", "date_time", "ts"],
+KEYS = [*SYMBOL_NAMES, "sym"]
+COLUMNS = {
+    "time": ["time", "timestamp", "datetime", "ts"],
     "date": ["date"],
-    "symbol": SYMBOL_NAMES,
-    "venue": ["venue", "exchange"],
+    "symbol": KEYS,
+    "venue": ["venue", "exchange", "exch", "ex"],
     "bid": ["bid", "bid_price", "bid_px"],
-    "bid_size": ["bid_size", "bid_sz", "bid_qty"],
-    "ask": ["ask", "ask_price", "ask_px", "offer", "offer_price"],
-    "ask_size": ["ask_size", "ask_sz", "ask_qty", "offer_size"],
-    "price": ["price", "trade_price", "last_price", "last"],
-    "size": ["size", "trade_size", "last_size", "quantity", "qty"],
+    "bid_size": ["bid_size", "bid_sz", "bid_siz", "bid_qty", "bid_quantity", "bsize"],
+    "ask": ["ask", "ask_price", "ask_px", "offer", "offer_price", "offer_px", "ofr"],
+    "ask_size": [
+        *("ask_size", "ask_sz", "ask_siz", "ask_qty", "ask_quantity", "asize"),
+        *("offer_size", "offer_qty", "ofr_siz"),
+    ],
+    "price": ["price", "trade_price", "last_price", "last_px", "last"],
+    "size": ["size", "trade_size", "last_size", "last_qty", "quantity", "qty", "shares"],
 }
 _OFF_EXCHANGE = {"D", "TRF", "FINRA", "FINN", "FINY", "FINC"}
 
 
-def fits(names: set[str]) -> bool:
-    return not names.isdisjoint(KEYS)
+def fits(file: CsvFile) -> bool:
+    return "symbol" in file.choose(COLUMNS)
 
 
 def read(reading: Reading) -> Iterator[Tick]:
     file = reading.file
-    reading.notes += file.unused(_COLUMNS)
-    if "time" not in file.choose(_COLUMNS):
-        # Rows that were meant to be spaced out must not be sent all at once.
-        for name in file.names:
-            if "time" in name or name == "date" or name.startswith("ts_"):
-                raise file.error(name, "if this holds the rows' times, name it time")
-    times, latest = TimeColumn(reading.options.time), None
-    for row in file.rows(_COLUMNS):
-        symbol = row.read("symbol", cells.read_ticker)
-        if row.get("time"):
-            time = _time(row, times)
-            if latest is not None and time < latest:
-                raise row.error("time", f"{row.get('time')} is before the time above it")
-            latest = time
-        if reading.wants(symbol):
-            if symbol not in reading.lots:
-                raise row.error("symbol", f"the exchange does not list {symbol}")
-            for news in _news(reading, row, symbol):
-                yield Tick(row.line, UNTIMED if latest is None else latest, symbol, news)
+    present = set(file.choose(COLUMNS))
+    _check_columns(reading, present)
+    reading.notes += file.notes(COLUMNS)
+    times, time = TimeColumn(reading.options.time), UNTIMED
+    latest: dict[str, int] = {}  # by symbol, since a file may be sorted by symbol first
+    sizes: Counter[bool] = Counter()  # of the quotes' sides, by whether they are odd lots
+    for row in file.rows(COLUMNS):
+        symbol = _symbol(reading, row)
+        time = times.of(row) if row.get("time") else time
+        if symbol is None:
+            continue
+        if time < latest.get(symbol, time):
+            raise row.error("time", f"{row.get('time')} is before the time of {symbol} above it")
+        latest[symbol] = time
+        if quote := _quote(reading, row, symbol, present):
+            sides = (side for side in (quote.bid, quote.ask) if side and side.size)
+            sizes.update(side.size < reading.lots[symbol] for side in sides)
+            yield Tick(row.line, time, symbol, quote)
+        if row.get("price") or row.get("size"):
+            yield Tick(row.line, time, symbol, _sale(file, row, present))
+        elif not quote:
+            raise UserError(f"{row.path}: line {row.line}: the row needs a bid, an ask or a price")
     if doubt := times.doubt():
-        raise file.error("time", f"the times are ambiguous, being seconds or {doubt}")
+        raise file.error(f"the times are ambiguous, being seconds or {doubt}", "time")
     reading.notes += [times.note] if times.note else []
+    if reading.options.sizes is None and sizes[True] > sizes[False]:
+        doubt = "odd lots, which set no NBBO; if they count round lots, add --sizes lots"
+        if not sizes[False]:
+            raise UserError(
+                f"{file.path}: all the quotes' sizes are {doubt}, or else --sizes shares"
+            )
+        reading.notes.append(f"most of the quotes' sizes are {doubt}")
 
 
-def _time(row: Row, times: TimeColumn) -> int:
-    time = row.read("time", times.read)
-    of_day = times.form != "a date and time" and time < 86_400 * 10**9
-    return time + row.read("date", read_date) if of_day and row.get("date") else time
+def _check_columns(reading: Reading, present: set[str]) -> None:
+    """Refuse a file that would play wrongly because we do not know one of its titles."""
+    file, unused = reading.file, reading.file.unused(COLUMNS)
+    settled = present | reading.options.columns.keys()
+    if present.isdisjoint(["bid", "ask", "price"]):
+        raise file.lacks("price, bid or ask", "bid", "ask")
+    for side, other in ("bid", "ask"), ("ask", "bid"):
+        # Every row would withdraw this side.
+        if unused and other in present and side not in settled:
+            raise UserError(f"{file.lacks(side, side)}, or {side}= if there is none")
+    # Rows that were meant to be spaced out must not be sent all at once.
+    has_times = any(re.search("time|date|^ts.", title, re.I) for title in unused)
+    if "time" not in settled and (has_times or "date" in present):
+        raise UserError(f"{file.lacks('time', 'time')}, or time= if there is none")
 
 
-def _news(reading: Reading, row: Row, symbol: str) -> Iterator[Quote | Sale]:
-    quoted = any(map(row.get, ["bid", "bid_size", "ask", "ask_size"]))
-    traded = bool(row.get("price") or row.get("size"))
-    if not (quoted or traded or row.get("venue")):
-        raise UserError(f"{row.path}: line {row.line}: the row needs a bid, an ask or a price")
-    read_size = cells.whole_reader(0, MOST_SHARES, reading.file.delimiter == ",")
-    if quoted or not traded:
-        venue = reading.options.venue or DEFAULT_VENUE
-        venue = row.read("venue", read_away) if row.get("venue") else venue
-        unit = reading.lots[symbol] if reading.options.sizes == "lots" else 1
-        yield Quote(venue, *(_side(row, name, venue, read_size, unit) for name in ("bid", "ask")))
-    elif row.get("venue") and row.get("venue").upper() not in _OFF_EXCHANGE:
-        row.read("venue", read_away)
-    if traded:
-        for name in ("price", "size"):
-            if not row.get(name):
-                raise row.error(name, "missing")
-        if not (size := row.read("size", read_size)):
-            raise row.error("size", "a trade is of at least one share")
-        yield Sale(row.read("price", cells.read_price), size)
+def _symbol(reading: Reading, row: Row) -> str | None:
+    """Return the ticker as the exchange lists it, or None if `--symbols` leaves it out."""
+    name = row.read("symbol", read_ticker)
+    symbol = reading.listed(row.get("symbol"))
+    # At Pearl a dash marks a preferred stock, but many web sites write class B as BRK-B.
+    if symbol is None and (symbol := reading.listed(re.sub("-(?=.$)", ".", name))):
+        reading.counts[f"rows of {name} are read as {symbol}"] += 1
+    if symbol is None and not reading.options.symbols:
+        raise row.error("symbol", f"the exchange does not list {name}")
+    return symbol if symbol and reading.wants(symbol) else None
 
 
-def _side(
-    row: Row, name: str, venue: str, read_size: Callable[[str], int], unit: int
-) -> Side | None:
-    column = f"{name}_size"
-    price = row.read(name, cells.read_price_or_zero) if row.get(name) else 0
-    size = row.read(column, read_size) * unit if row.get(column) else None
+def _quote(reading: Reading, row: Row, symbol: str, present: set[str]) -> Quote | None:
+    if not any(map(row.get, ["bid", "bid_size", "ask", "ask_size"])):
+        # A row with no prices withdraws the quote, unless it may be a trade that lacks its own.
+        is_empty = not (row.get("price") or row.get("size") or present.isdisjoint(["bid", "ask"]))
+        if not (is_empty and (row.get("venue") or not ("price" in present or row.short))):
+            return None
+    venue = row.read("venue", read_away) if row.get("venue") else None
+    venue = venue or reading.options.venue or DEFAULT_VENUE
+    unit = reading.lots[symbol] if reading.options.sizes == "lots" else 1
+    return Quote(venue, _side(row, "bid", venue, unit), _side(row, "ask", venue, unit))
+
+
+def _side(row: Row, name: str, venue: str, unit: int) -> Side | None:
+    column, price = f"{name}_size", row.price(name, optional=True)
+    size = row.whole(column, SIZES) * unit if row.get(column) else None
     if size and not price:
         raise row.error(name, f"missing; {column} needs it")
-    if size and size > MOST_SHARES:
+    if size and size not in SIZES:
         raise row.error(column, f"{size} shares are too many")
     if price and (refusal := check_price(price)) is not None:
         raise row.error(name, refusal.text)
     return Side(venue, price, size or 0) if price and size != 0 else None
 
 
+def _sale(file: CsvFile, row: Row, present: set[str]) -> Sale:
+    if row.get("venue") and row.get("venue").upper() not in _OFF_EXCHANGE:
+        row.read("venue", read_away)
+    for name in ("price", "size"):
+        if not row.get(name):
+            raise row.error(name, "missing") if name in present else file.lacks(name, name)
+    return Sale(row.price("price"), row.whole("size", SIZES[1:]))
+
+
 def read_away(text: str) -> str:
-    if (venue := cells.read_venue(text)) == THIS_VENUE:
+    if (venue := read_venue(text)) == THIS_VENUE:
         raise ValueError("an away venue, but this exchange")
     return venue

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from pearlgate.formats.csv_files import CsvFile
 from pearlgate.formats.vendors.ticks import Reading, Tick
 from pearlgate.formats.vendors.times import read_unix
 
@@ -21,19 +22,19 @@ _VENUES |= dict.fromkeys(["62", "201", "202", "203"], "D")
 _IRREGULAR = {2, 5, 7, 10, 13, 15, 16, 20, 21, 22, 29, 32, 33, 38, 52, 53}
 
 
-def fits(names: set[str]) -> bool:
-    return "sip_timestamp" in names
+def fits(file: CsvFile) -> bool:
+    return file.has(*KEYS)
 
 
 def read(reading: Reading) -> Iterator[Tick]:
-    quotes = "bid_price" in reading.file.names
-    needed = "bid_size bid_exchange ask ask_size ask_exchange" if quotes else "price size"
+    quotes = reading.file.has("bid_price", "bid_exchange")
+    needed = "bid bid_size bid_exchange ask ask_size ask_exchange" if quotes else "price size"
     for row in reading.rows(_COLUMNS, f"symbol {needed}"):
         if not (symbol := reading.ticker(row.get("symbol"))):
             continue
         time = row.read("time", read_unix)
         if quotes:
-            yield Tick(row.line, time, symbol, reading.best(row, symbol, _venue))
+            yield Tick(row.line, time, symbol, reading.best(row, reading.unit(symbol), _venue))
         else:
             conditions = map(int, re.findall("[0-9]{1,9}", row.get("conditions")))
             stands = row.get("correction") in ("", "0", "0.0", "1", "1.0")
@@ -42,6 +43,6 @@ def read(reading: Reading) -> Iterator[Tick]:
 
 
 def _venue(text: str) -> str:
-    if text not in _VENUES:
+    if (text := text.removesuffix(".0")) not in _VENUES:  # pandas adds it in a column with gaps
         raise ValueError("the id of a US stock exchange that feed knows")
     return _VENUES[text]

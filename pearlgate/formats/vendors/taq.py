@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
+from pearlgate.formats.csv_files import CsvFile
+from pearlgate.formats.times import read_time_of_day
 from pearlgate.formats.vendors.ticks import Quote, Reading, Tick
-from pearlgate.formats.vendors.times import read_clock, read_date, read_hhmmss
+from pearlgate.formats.vendors.times import read_day_start, read_hhmmss
 
 KEYS = ["sym_root"]
 # The dates of WRDS come as 20260302, 2026-03-02 or 02MAR2026. A daily file has none.
 _COLUMNS = {
     "date": ["date"],
     "time": ["time_m", "time"],
-    "exchange": ["ex", "exchange"],
+    "venue": ["ex", "exchange"],
     "symbol": ["sym_root", "symbol"],
     "suffix": ["sym_suffix"],
     "price": ["trade_price", "price"],
@@ -25,12 +27,14 @@ _QUOTES = {
     "ask_size": ["offer_size", "asksiz"],
     "condition": ["quote_condition", "qu_cond"],
 }
+# WRDS's complete NBBO says that its sizes are shares, and names no exchanges.
+_IN_SHARES = "best_bidsizeshares"
 _BEST = {
     "bid": ["best_bid_price", "best_bid"],
-    "bid_size": ["best_bid_size", "best_bidsiz"],
+    "bid_size": [_IN_SHARES, "best_bid_size", "best_bidsiz"],
     "bid_exchange": ["best_bid_exchange", "best_bidex"],
-    "ask": ["best_offer_price", "best_ask"],
-    "ask_size": ["best_offer_size", "best_asksiz"],
+    "ask": ["best_offer_price", "best_ask", "best_offer", "best_ofr"],
+    "ask_size": ["best_asksizeshares", "best_ofrsizeshares", "best_offer_size", "best_asksiz"],
     "ask_exchange": ["best_offer_exchange", "best_askex"],
 }
 _FIRM = {"", *"ABHORWY"}  # the quote conditions under which a venue is open and its quote firm
@@ -38,45 +42,51 @@ _FIRM = {"", *"ABHORWY"}  # the quote conditions under which a venue is open and
 _IRREGULAR = set("BCGHMNPQRUVWZ479")
 
 
-def fits(names: set[str]) -> bool:
-    return "sym_root" in names or not names.isdisjoint(
-        ["quote_condition", "best_bid_exchange", "trade_correction_indicator"]
-    )
+def fits(file: CsvFile) -> bool:
+    signs = ["quote_condition", "trade_correction_indicator", _IN_SHARES, *_BEST["bid_exchange"]]
+    return file.has(*KEYS, *signs)
 
 
 def read(reading: Reading) -> Iterator[Tick]:
-    best = "bid" in reading.file.choose(_BEST)
-    quotes = "bid" in reading.file.choose(_QUOTES)
-    sides = "bid_size ask ask_size"
+    file, sides = reading.file, "time symbol bid bid_size ask ask_size"
+    best, quotes = (
+        file.has(*_BEST["bid"], *_BEST["ask"]),
+        file.choose(_QUOTES).keys() & {"bid", "ask"},
+    )
+    has_venues, in_shares = file.has(*_BEST["bid_exchange"]), file.has(_IN_SHARES)
+    if in_shares and reading.options.sizes == "lots":
+        raise file.error("these sizes are shares, so leave out --sizes")
     if best:
-        rows = reading.rows(_COLUMNS | _BEST, f"time {sides} bid_exchange ask_exchange")
+        rows = reading.rows(_COLUMNS | _BEST, sides + " ask_exchange" * has_venues)
     else:
-        rows = reading.rows(
-            _COLUMNS | _QUOTES, f"time {sides} exchange" if quotes else "time price size"
-        )
+        needed = f"{sides} venue" if quotes else "time symbol price size"
+        rows = reading.rows(_COLUMNS | _QUOTES, needed)
+    has_dates = "date" in file.choose(_COLUMNS)
     for row in rows:
         if not (symbol := reading.ticker(f"{row.get('symbol')} {row.get('suffix')}".strip())):
             continue
-        time = row.read("time", read_clock if ":" in row.get("time") else read_hhmmss)
-        time += row.read("date", read_date) if "date" in reading.file.names else 0
+        time = row.read("time", read_time_of_day if ":" in row.get("time") else read_hhmmss)
+        time += row.read("date", read_day_start) if has_dates else 0
         if best:
-            yield Tick(row.line, time, symbol, reading.best(row, symbol, _venue))
+            unit = 1 if in_shares else reading.unit(symbol)
+            quote = reading.best(row, unit, _venue if has_venues else str)
+            yield Tick(row.line, time, symbol, quote)
         elif quotes:
-            if venue := reading.away(row.read("exchange", _venue)):
-                unit, firm = reading.unit(symbol), row.get("condition") in _FIRM
+            if venue := reading.away(row.read("venue", _venue)):
+                unit, firm = reading.unit(symbol), row.get("condition").upper() in _FIRM
                 bid, ask = (
                     reading.side(row, n, venue, unit) if firm else None for n in ("bid", "ask")
                 )
                 yield Tick(row.line, time, symbol, Quote(venue, bid, ask))
         else:
-            stands = row.get("correction").lstrip("0") in ("", "1")
+            stands = row.get("correction").removesuffix(".0").lstrip("0") in ("", "1")
             if sale := reading.sale(
-                row, stands and _IRREGULAR.isdisjoint(row.get("sale_condition"))
+                row, stands and _IRREGULAR.isdisjoint(row.get("sale_condition").upper())
             ):
                 yield Tick(row.line, time, symbol, sale)
 
 
 def _venue(text: str) -> str:
-    if len(text) != 1 or not "A" <= text <= "Z":
+    if len(text := text.upper()) != 1 or not "A" <= text <= "Z":
         raise ValueError("an exchange's letter")
     return "Q" if text == "T" else text

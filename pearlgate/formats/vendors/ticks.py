@@ -1,4 +1,4 @@
-"""What every format is read into."""
+"""The quotes and sales that every format is read into, and the rules that the vendors' share."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -8,15 +8,13 @@ from typing import NamedTuple
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, round_back
 from pearlgate.engine.model.venues import THIS_VENUE, VENUES
 from pearlgate.errors import UserError
-from pearlgate.formats.cells import read_price, read_price_or_zero, whole_reader
-from pearlgate.formats.csv_files import CsvFile, Row
-from pearlgate.formats.vendors.tickers import spellings
+from pearlgate.formats.csv_files import Columns, CsvFile
+from pearlgate.formats.rows import Row
+from pearlgate.formats.tickers import spellings
 
 DEFAULT_VENUE = "Q"
-MOST_SHARES = 2**32 - 1
+SIZES = range(2**32)
 UNTIMED = -1  # the time of a row above the first that has one
-
-read_size = whole_reader(0, MOST_SHARES)
 
 
 class Side(NamedTuple):
@@ -45,17 +43,20 @@ class Tick(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
+    """These are the options of `pearlgate feed` that say how to read the file."""
+
     time: str | None = None
     sizes: str | None = None
     venue: str | None = None
     symbols: frozenset[str] = frozenset()
+    columns: Mapping[str, str] = field(default_factory=dict)  # ours, each with its title
     ticker: str | None = None  # this and the next are for LOBSTER
     withdraw: bool = False
 
 
 @dataclass
 class Reading:
-    """One pass over a file: what its format needs to know, and what it has to tell."""
+    """A reading is one pass over a file. It holds what the format needs, and collects its notes."""
 
     file: CsvFile
     options: Options
@@ -65,12 +66,15 @@ class Reading:
     _tickers: dict[str, str | None] = field(default_factory=dict)
     _unlisted: str = ""
 
-    def rows(self, columns: Mapping[str, list[str]], needed: str) -> Iterator[Row]:
-        """A vendor's rows. `needed` names the columns that must be there."""
+    def rows(self, columns: Columns, needed: str) -> Iterator[Row]:
+        """Give a vendor's rows. `needed` names the columns that must be there."""
+        if other := self.options.columns.keys() - columns.keys():
+            raise self.file.error(f"--columns: this vendor's format has no {min(other)} column")
         places = self.file.choose(columns)
         for column in needed.split():
             if column not in places:
-                raise self.file.error(columns[column][0], "missing")
+                nameable = [] if column.endswith(("_exchange", "_id")) else [column]
+                raise self.file.lacks(next(iter(columns[column])), *nameable)
         for row in self.file.rows(columns):
             if row.get("time") == "END":  # the trailer of a daily TAQ file
                 continue
@@ -78,11 +82,15 @@ class Reading:
                 raise UserError(f"{row.path}: line {row.line}: the row is cut short")
             yield row
 
-    def ticker(self, name: str) -> str | None:
-        """A vendor's file may hold the whole market, so a ticker that is not listed is skipped."""
+    def listed(self, name: str) -> str | None:
+        """Return the ticker as the exchange lists it, if it does."""
         if name not in self._tickers:
             self._tickers[name] = next((t for t in spellings(name) if t in self.lots), None)
-        ticker = self._tickers[name]
+        return self._tickers[name]
+
+    def ticker(self, name: str) -> str | None:
+        """A vendor's file may hold the whole market, so a ticker that is not listed is skipped."""
+        ticker = self.listed(name)
         if ticker is None and not self.options.symbols:
             self._unlisted = self._unlisted or repr(name)
             self.skip(f"the exchange does not list the symbol, such as {self._unlisted}")
@@ -95,7 +103,7 @@ class Reading:
         self.counts[f"skipped, as {why}"] += 1
 
     def away(self, letter: str) -> str | None:
-        """Where a vendor's quote is played, if anywhere."""
+        """Return the venue at which a vendor's quote is played, if any."""
         if letter in ("", THIS_VENUE) and self.options.venue:
             return self.options.venue
         if letter == THIS_VENUE:
@@ -107,7 +115,7 @@ class Reading:
         return letter or DEFAULT_VENUE
 
     def unit(self, ticker: str) -> int:
-        """The shares in one of a quote's size, where the vendor has used both units."""
+        """Return the shares in one unit of a quote's size, for a vendor that has used both units."""
         if self.options.sizes is None:
             raise UserError(
                 f"{self.file.path}: the quotes' sizes may be round lots, as the tapes had them "
@@ -115,23 +123,22 @@ class Reading:
             )
         return self.lots[ticker] if self.options.sizes == "lots" else 1
 
-    def best(self, row: Row, ticker: str, read_venue: Callable[[str], str]) -> Quote:
-        """The market's best bid and offer, from `bid_exchange`, `ask_exchange` and each side."""
+    def best(self, row: Row, unit: int, read_venue: Callable[[str], str]) -> Quote:
+        """Read the market's best bid and offer, each at the venue in its `_exchange` column."""
         sides: list[Side | None] = []
         for name in ("bid", "ask"):
-            side = self.side(row, name, "", self.unit(ticker))
+            side = self.side(row, name, "", unit)
             venue = self.away(row.read(f"{name}_exchange", read_venue)) if side else None
             sides.append(side._replace(venue=venue) if side and venue else None)
         return Quote("", *sides)
 
     def side(self, row: Row, name: str, venue: str, unit: int) -> Side | None:
-        """From the columns `name` and `name_size`."""
-        price = row.read(name, read_price_or_zero) if row.get(name) else 0
-        return self.priced(row, name, venue, price, unit)
+        """Read the columns `name` and `name_size`."""
+        return self.priced(row, name, venue, row.price(name, optional=True), unit)
 
     def priced(self, row: Row, name: str, venue: str, price: int, unit: int) -> Side | None:
-        shares = row.read(f"{name}_size", read_size) * unit if price else 0
-        if shares > MOST_SHARES:
+        shares = row.whole(f"{name}_size", SIZES) * unit if price else 0
+        if shares not in SIZES:
             raise row.error(f"{name}_size", f"{shares} shares are too many")
         if not shares:
             return None
@@ -141,17 +148,13 @@ class Reading:
         return Side(venue, on_tick, shares) if MIN_PRICE <= on_tick <= MAX_PRICE else None
 
     def sale(self, row: Row, regular: bool) -> Sale | None:
-        """From the columns `price` and `size`. The tapes carry fractions of a share too."""
+        """Read the columns `price` and `size`. The tapes carry fractions of a share too."""
         if not regular:
             self.skip("the trade was cancelled, or is not at the market's price of the time")
             return None
-        size = row.read("size", _whole_shares)
-        if not size:
+        if (size := row.number("size")) is None or not 0 <= size < SIZES.stop:
+            raise row.is_not("size", "a number of shares")
+        if size < 1:
             self.skip("the trade is of less than a share")
             return None
-        return Sale(row.read("price", read_price), size)
-
-
-def _whole_shares(text: str) -> int:
-    whole, point, fraction = text.partition(".")
-    return read_size((whole or "0") if point and fraction.isdecimal() else text)
+        return Sale(row.price("price"), int(size))
