@@ -16,7 +16,7 @@ _NO_TERMS = dict.fromkeys(["symbol", "mpid", "side", "size", "price", "order_typ
 def describe_event(
     event: Event, owner_of: Callable[[int], Sequence[str]]
 ) -> tuple[str, str | None, dict[str, Any]]:
-    """Its type, its firm and the rest. An order's owner is its firm, session, MPID and ticker."""
+    """Return its type, firm and details. `owner_of` gives a firm, session, MPID and ticker."""
     if not isinstance(event, OrderEvent):
         blank = _NO_TERMS if isinstance(event, RejectNotice) else {}
         return event.kind, event.firm, {**blank, **event.about}

@@ -4,12 +4,25 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 
 import pearlgate
 
 
-def child_command(module: str, *arguments: str | Path) -> list[str | Path]:
-    return [sys.executable, "-P", "-m", module, *arguments]
+def start_child(
+    module: str, *arguments: str | Path, stdin: int = DEVNULL, stderr: int = DEVNULL
+) -> Popen[str]:
+    """Run a module from this very copy of the package, however that was found."""
+    places = [str(Path(pearlgate.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+    return Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))},
+        stdin=stdin,
+        stdout=DEVNULL,
+        stderr=stderr,
+        text=True,
+        process_group=0,  # Ctrl-C is for the exchange
+    )
 
 
 def put_in_background(pid: int) -> None:
@@ -22,9 +35,3 @@ def put_in_background(pid: int) -> None:
             os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
         else:
             os.setpriority(os.PRIO_PROCESS, pid, 19)
-
-
-def child_environment() -> dict[str, str]:
-    """Return an environment in which a child imports this very copy of the package."""
-    places = [str(Path(pearlgate.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
-    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, places))}

@@ -1,4 +1,4 @@
-"""Tickers are the venue's (DoM 4.2), and a journal that has the ACT spelling keeps it.
+"""Tickers are Pearl's (DoM 4.2), and a journal that has the ACT spelling keeps it.
 
 Release 0.1.0 wrote `format-2-act`, so never write it again. Its second day has bids of 300 for JPM$C
 from `alpha-fix` and `alpha-meo`, a trade, two restricted lists, a halt and a short sale period.
@@ -45,7 +45,7 @@ async def old(tmp_path):
     await exchange.close()
 
 
-async def test_every_suffix_is_the_venues_on_each_wire(lines, config, start, tmp_path):
+async def test_every_suffix_is_pearls_on_each_wire(lines, config, start, tmp_path):
     tickers = ["ABC" + each for each in SUFFIXES.values()]
     list_with(config, tmp_path, [(f"ABC.X{n}", each) for n, each in enumerate(tickers)])
     exchange = await start("symbol\nIBM\n")
@@ -103,14 +103,14 @@ async def resumed(exchange, firm, via):
 
 
 async def test_a_change_of_spelling_lifts_nothing(old):
-    async def start_with_the_venues():
+    async def start_with_pearls():
         await old.stop()
         old.config["exchange"]["symbology"] = "nasdaq"
         write_config(old.path.parent, old.config, (old.path.parent / "symbols.csv").read_text())
         await old.start()
 
     with pytest.raises(UserError) as refusal:
-        await start_with_the_venues()
+        await start_with_pearls()
     for cause in (
         "JPM$C has open orders",
         "ABC.U would become ABC=, but it is halted",

@@ -25,6 +25,8 @@ _SYMBOL_LIST_BYTES = 8 * 1024
 
 
 class Recorder:
+    """The recorder gathers the links' notes during a turn, and masks their secrets."""
+
     def __init__(
         self, directory: Directory, log: Log, now: Now, last_problems: dict[str, Problem]
     ) -> None:
@@ -130,7 +132,7 @@ def _masked(link: Link, note: Note, logged_in: bool) -> bytes:
 
 
 def _buffer_for(link: Link, note: Note) -> str:
-    """For a logged-in session's note that stays out of the journal."""
+    """Name the buffer for a logged-in session's note, or return nothing if it is journaled."""
     if note.kind in (notes.UNREAD, notes.RESENT):
         link.extra_bytes += len(note.data) + len(note.problem)
         if link.extra_bytes > _EXTRA_BYTES:

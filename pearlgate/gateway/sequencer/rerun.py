@@ -39,7 +39,7 @@ log = structlog.get_logger()
 
 
 class Rerun:
-    """It gives `check` each record, with what the commands have made up to the same point."""
+    """A rerun runs the stored commands on a new engine, and gives `check` what they have made."""
 
     def __init__(self, journal: Log, journal_state: JournalState) -> None:
         self.log = journal
@@ -65,7 +65,7 @@ class Rerun:
         raise NotImplementedError
 
     def order_rows(self, order_id: int) -> tuple[Terms, Progress]:
-        """The terms and progress of a closed order, for a bust."""
+        """Return the terms and progress of a closed order, for a bust."""
         raise NotImplementedError
 
     def run(self, start: int) -> None:
@@ -93,7 +93,7 @@ class Rerun:
                 self.reach_end()
 
     def start_exchange(self, setup: Setup) -> None:
-        """As a start would, with only the journal to go by."""
+        """Build the exchange as a start would, with only the journal to go by."""
         state = JournalState(
             deepcopy(self.journal_state.state), Index(self.journal_state.index.rows())
         )
@@ -101,7 +101,7 @@ class Rerun:
         self.restored = RestoredExchange(configuration, Recovery(state, self.log.path), self.now)
 
     def resume_exchange(self) -> None:
-        """As the running exchange was, so without what a start announces."""
+        """Build the exchange as it was while running, so without what a start announces."""
         setup = self.journal_state.state.setup
         if setup is None:
             raise self.log.damaged(self.position)
@@ -144,12 +144,14 @@ def engine_events(tables: Tables) -> list[Event]:
 
 
 def finish_turn(journal: Log, journal_state: JournalState) -> None:
-    """Append the rest of the unfinished turn. The state is as of before it, and is then spent."""
+    """Append the rest of the unfinished turn. The caller must load the state again afterwards."""
     _Finisher(journal, journal_state).run(journal_state.state.end)
     log.info("turn_finished", file=str(journal.path))
 
 
 class _Finisher(Rerun):
+    """The finisher repeats the stored part of a cut-off turn, and then appends the rest."""
+
     def __init__(self, journal: Log, journal_state: JournalState) -> None:
         super().__init__(journal, journal_state)
         self._journal = Journal(journal, journal_state.index, _no_opening, None)

@@ -63,6 +63,8 @@ def verify(log: Log) -> Tally:
 
 
 class _Verifier(Rerun):
+    """The verifier compares each record with what its commands make when they run again."""
+
     def __init__(self, log: Log) -> None:
         super().__init__(log, JournalState())
         self.tally = Tally()

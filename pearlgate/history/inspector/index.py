@@ -28,7 +28,7 @@ _id_of = attrgetter("id")
 
 
 class Pace:
-    """Lets trading go on between slices of a long job."""
+    """A `Pace` lets trading go on between the slices of a long job."""
 
     def __init__(self) -> None:
         self._until = monotonic() + _SLICE_SECONDS
@@ -44,6 +44,8 @@ class Pace:
 
 @dataclass(frozen=True)
 class Wanted:
+    """These are the filters of one query. None lets everything through."""
+
     firm: str | None = None
     session: str | None = None
     order_id: int | None = None
@@ -56,6 +58,8 @@ class Wanted:
 
 
 class MessageIndex:
+    """The message index numbers today's messages in order, and searches them for the API."""
+
     def __init__(
         self, journal: Journal, buffers: Buffers, directory: Directory, absent: Roster
     ) -> None:
@@ -79,7 +83,7 @@ class MessageIndex:
     async def find(
         self, wanted: Wanted, after: int, limit: int, latest: bool
     ) -> list[LoggedMessage]:
-        """The first `limit` after that id, or the latest. Oldest first either way."""
+        """Return the first `limit` messages after that id, or the latest. The oldest comes first."""
         pace = Pace()
         try:
             async with self._lock:
@@ -116,7 +120,7 @@ class MessageIndex:
     async def _search(
         self, wanted: Wanted, after: int, limit: int, latest: bool, pace: Pace
     ) -> list[LoggedMessage]:
-        """In the journal. It may return more than `limit`, and in any order."""
+        """Search the journal. This may return more than `limit`, and in any order."""
         segments, end = self._segments, self._segments.end
         later = segments.all[bisect_right(segments.all, after, key=attrgetter("last_id")) :]
         found: list[LoggedMessage] = []
@@ -137,7 +141,7 @@ class MessageIndex:
         return found
 
     def _may_hold(self, segments: Segments, segment: Segment, wanted: Wanted) -> bool:
-        """False only if none of its messages can pass."""
+        """Return False only if none of the segment's messages can pass."""
         if not any(
             wanted.session in (None, name)
             and wanted.firm in (None, self._firms.get(name))

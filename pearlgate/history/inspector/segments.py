@@ -25,6 +25,8 @@ _SYMBOL_LIST = [kind.decode() for kind in SYMBOL_LIST]
 
 @dataclass(slots=True)
 class Segment:
+    """A segment is a run of records, with enough about it for a search to pass it over."""
+
     start: int
     end: int
     id_before: int
@@ -38,13 +40,14 @@ class Segment:
 
 
 def next_id(last_id: int, real_time: int) -> int:
-    """By the microsecond, so that ids still rise after a restart has emptied the buffers."""
+    """Ids follow the real time in microseconds, so they still rise after a restart."""
     return max(last_id + 1, real_time // 1000)
 
 
 class Segments:
+    """`Segments` divides today's journal, and reads its messages under today's session names."""
+
     def __init__(self, journal: Journal, protocols: dict[str, str]) -> None:
-        """Whatever a record calls a session, it comes out under today's name."""
         self.start = self.end = journal.day_start()
         self.all: list[Segment] = []
         self._log = journal.log
@@ -91,7 +94,7 @@ class Segments:
     def read(
         self, segment: Segment, end: int, after: int, recent: RecentMarketData
     ) -> Iterator[LoggedMessage | None]:
-        """Its messages after an id and before a position. None is a chance to pause."""
+        """Yield its messages after an id and before a position. None is a chance to pause."""
         names = self._names  # which do not change within a segment
         protocols = {
             names.then(n, segment.start): self._protocols.get(n, "") for n in segment.sessions

@@ -34,13 +34,15 @@ Key = tuple[str | None, str | None]  # a session and a client id
 
 
 class Presence(NamedTuple):
+    """The presence says who was logged in, and so whether a message was sent or only stored."""
+
     connected: frozenset[str] = frozenset()
     legacy: frozenset[str] = frozenset()  # the sessions that logged in with the older MEO
     down: frozenset[int] = frozenset()  # engines
 
 
 class Outline:
-    """What can be said of a record without looking at any of its messages."""
+    """An outline is what can be said of a record without looking at any of its messages."""
 
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -67,7 +69,7 @@ class Outline:
 
 
 class Turns:
-    """It takes a day's records in order, because it follows who is logged in."""
+    """`Turns` reads a day's records as messages. They must come in order, since it follows logins."""
 
     def __init__(self, protocols: dict[str, str], presence: Presence | None = None) -> None:
         self.protocols = protocols  # by session
@@ -77,12 +79,12 @@ class Turns:
         return Presence(self._connected, self._legacy, self._down)
 
     def pass_over(self, outline: Outline) -> None:
-        """In place of reading its record."""
+        """Follow a record's logins without reading its messages."""
         self._follow(outline)
         self._follow_connected(outline.tables)
 
     def read(self, outline: Outline, stored_copies: bool = True) -> Iterator[LoggedMessage | None]:
-        """What came in, and then what went out. None is only a chance for the caller to pause.
+        """Yield what came in, and then what went out. None is a chance for the caller to pause.
 
         Without `stored_copies`, it passes over the symbol list of each client that was away.
         """
@@ -152,6 +154,8 @@ class Turns:
 
 
 class _Turn:
+    """A `_Turn` ties one record's requests, answers and notes together."""
+
     def __init__(self, outline: Outline) -> None:
         record, tables, rows = outline.record, outline.tables, outline.commands
         self.times = record.market_time, record.real_time
@@ -279,7 +283,7 @@ def _is_goodbye(note: Note) -> bool:
 
 
 def _accepts(logged: LoggedMessage) -> bool:
-    """Whether it is the answer to a request that the engine took."""
+    """Say whether the message answers a request that the engine took."""
     if logged.protocol == "meo":
         return logged.type in _RESPONSES and logged.meo_field("status") in _ACCEPTED
     return logged.type == "8" and len(keys_of(logged.data)) == 2

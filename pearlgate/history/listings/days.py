@@ -18,6 +18,8 @@ UNNAMED_RELEASE = "0.1.0"  # It did not record its name.
 
 @dataclass
 class Day:
+    """A `Day` sums up one day's file, as `journal days` lists it."""
+
     number: int
     first_time: int
     last_time: int
@@ -91,7 +93,7 @@ def read_day(log: Log, number: int) -> Day:
 
 
 def find_day(log: Log, name: str) -> Day:
-    """By its number or its date. Under the open clock a date can have several, or none begin."""
+    """Find a day by its number or date. Under the open clock, a date can have several days."""
     found = [read_day(log, number) for number in log.days() if str(number) == name]
     if not found and not name.isdigit():
         try:

@@ -30,6 +30,8 @@ _owner = attrgetter("firm", "session", "mpid", "symbol")
 
 
 class DayReader:
+    """A `DayReader` goes through a day once, and yields its events, messages or feed packets."""
+
     def __init__(self, log: Log, day: Day) -> None:
         self._log = log
         self._day = day
@@ -41,7 +43,7 @@ class DayReader:
         self._last_event = day.events_before
 
     def turns(self) -> Iterator[tuple[Tables, list[Entry]]]:
-        """Each record's tables, and its events under the ids that the API gives them."""
+        """Yield each record's tables, and its events under the ids that the API gives them."""
         for position, record in records_of(self._log, self._day.number):
             with records.readable(self._log, position):
                 tables = record.tables()
@@ -54,7 +56,7 @@ class DayReader:
             yield from events
 
     def messages(self) -> Iterator[Entry]:
-        """Of each turn, what came in and then what was sent."""
+        """Yield what came in during each turn, and then what was sent."""
         turns = Turns(self._protocols)
         for position, record in records_of(self._log, self._day.number):
             with records.readable(self._log, position):

@@ -37,13 +37,15 @@ _OPTIONAL = Terms.__struct_fields__[Terms.__struct_fields__.index("displayed") :
 
 @dataclass
 class OrderHistory:
+    """An order history holds what `journal order` prints."""
+
     day: Day
     terms: dict[str, Any] = field(default_factory=dict)  # the latest
     progress: dict[str, Any] = field(default_factory=dict)
     events: list[Entry] = field(default_factory=list)
 
     def facts(self) -> dict[str, object]:
-        """In words, leaving out the terms that a plain order has too."""
+        """Describe the order, leaving out the terms that a plain order has too."""
         terms, progress = self.terms, self.progress
         price = f" at {format_price(terms['price'])}" if terms["price"] else ""
         facts: dict[str, object] = {
@@ -73,7 +75,7 @@ class OrderHistory:
 def find_order(
     log: Log, days: list[Day], name: str, session: str | None
 ) -> tuple[OrderHistory, str]:
-    """By order id, or else by any client id that it had. With it, a warning or nothing."""
+    """Find an order by its id, or else by any client id that it had. A warning may come with it."""
     by_id: tuple[int, Day] | None = None
     by_client: dict[int, tuple[Day, str]] = {}
     reject: Entry | None = None

@@ -20,6 +20,8 @@ _TYPES = [
 
 @dataclass(frozen=True)
 class Selection:
+    """A selection holds the filters of `pearlgate journal`. None lets everything through."""
+
     session: str | None
     firm: str | None
     mpid: str | None
@@ -32,7 +34,7 @@ class Selection:
     problems: bool = False
 
     def test(self, on: date, messages: bool) -> Callable[[Entry], bool]:
-        """A time with no date is one `on` that date."""
+        """Return a test for entries. A time without a date is taken to be `on` that date."""
         if not messages and self.type not in (None, *_TYPES):
             hint = suggestion(str(self.type), _TYPES)
             raise UserError(f"--type: there is no type {self.type!r}; {hint}")
@@ -69,7 +71,7 @@ class Selection:
 
 
 def is_named(wanted: str | None, name: str | None) -> bool:
-    """In either case. None wants any."""
+    """Compare the names without regard to case. If none is wanted, any name passes."""
     return wanted is None or (name is not None and wanted.lower() == name.lower())
 
 

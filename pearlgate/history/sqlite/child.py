@@ -1,23 +1,22 @@
 """The process that copies large backlogs, so that they take no time from trading's interpreter.
 
-It is given a job on each line of its input, and answers each with a line. It ends as soon as that
-input does, which is also when the exchange is killed.
+It takes jobs over a connection, which is its standard input, and answers each with an error or
+None. It ends as soon as that connection does, which is also when the exchange is killed.
 """
 
 import gc
-import json
 import os
-import selectors
 import sqlite3
-import subprocess
 import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 
 from pearlgate.errors import UserError
 from pearlgate.history.sqlite import database, indexer
-from pearlgate.runtime.children import child_command, child_environment, put_in_background
+from pearlgate.runtime.children import put_in_background, start_child
 
 AUDIT = 0  # a job is this, or the position to copy up to
 
@@ -30,15 +29,12 @@ def do_job(db: sqlite3.Connection, directory: Path, job: int) -> None:
 
 
 class Child:
+    """A `Child` is the exchange's end of that process. It has one job under way at a time."""
+
     def __init__(self, directory: Path) -> None:
-        self._process = subprocess.Popen(
-            child_command(__name__, directory),
-            env=child_environment(),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            process_group=0,  # Ctrl-C is for the exchange
-        )
+        self._connection, theirs = Pipe()
+        with theirs:
+            self._process = start_child(__name__, directory, stdin=theirs.fileno())
         self.is_in_background = False
 
     def put_in_background(self) -> None:
@@ -47,24 +43,19 @@ class Child:
             put_in_background(self._process.pid)
 
     def begin(self, job: int) -> None:
-        assert self._process.stdin
-        os.write(self._process.stdin.fileno(), b"%d\n" % job)
+        self._connection.send(job)
 
     def is_done_within(self, seconds: float) -> bool:
-        assert self._process.stdout
-        with selectors.DefaultSelector() as selector:
-            selector.register(self._process.stdout, selectors.EVENT_READ)
-            return bool(selector.select(seconds))
+        return self._connection.poll(seconds)
 
     def finish(self) -> None:
-        """Waits for the job, and raises what it met."""
-        assert self._process.stdout
-        line = self._process.stdout.readline()
-        if not line:
-            raise OSError(f"its process ended with status {self._process.wait()}")
-        kind, text = json.loads(line)
-        if kind:
-            raise {"journal": UserError, "damage": database.Unfit, "other": OSError}[kind](text)
+        """Wait for the job, and raise the error that it met, if any."""
+        try:
+            error = self._connection.recv()
+        except (EOFError, ConnectionResetError):
+            raise OSError(f"its process ended with status {self._process.wait()}") from None
+        if error is not None:
+            raise error
 
     def has_ended(self) -> bool:
         return self._process.poll() is not None
@@ -74,31 +65,32 @@ class Child:
         self._process.kill()
 
     def close(self) -> None:
-        with self._process:
+        with self._connection, self._process:
             self.kill()
 
 
-def _listen(jobs: SimpleQueue[int]) -> None:
-    for line in sys.stdin:
-        jobs.put(int(line))
+def _listen(exchange: Connection, jobs: SimpleQueue[int]) -> None:
+    with suppress(EOFError, OSError):
+        while True:
+            jobs.put(exchange.recv())
     os._exit(0)  # without closing the file, which may be the next start's by now
 
 
 def _serve(directory: Path) -> None:
     gc.disable()  # rows have no cycles
-    jobs: SimpleQueue[int] = SimpleQueue()
-    Thread(target=_listen, args=[jobs], daemon=True).start()
-    db = None
+    exchange, jobs, db = Connection(0), SimpleQueue[int](), None
+    Thread(target=_listen, args=[exchange, jobs], daemon=True).start()
     while True:
-        job, answer = jobs.get(), ["", ""]
+        job = jobs.get()
         try:
             db = db or database.connect(directory)
             do_job(db, directory, job)
-        except UserError as error:
-            answer = ["journal", str(error)]
+        except (UserError, sqlite3.Error, database.Unfit) as error:
+            exchange.send(error)
         except Exception as error:
-            answer = ["damage" if database.is_damage(error) else "other", str(error) or repr(error)]
-        print(json.dumps(answer), flush=True)
+            exchange.send(OSError(str(error) or repr(error)))
+        else:
+            exchange.send(None)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pearlgate.journal.store.day_files import HISTORY_NAME, HISTORY_NAMES
 
-VERSION = 3  # a file of any other is rebuilt
+VERSION = 3  # a file of any other version is rebuilt
 
 # The columns are those to filter on. The rest of a row stays packed until it is asked for, and
 # there are few indexes: a scan in a worker thread costs trading nothing, but an index costs always.
@@ -39,7 +39,7 @@ _SETTINGS = """
     pragma wal_autocheckpoint = 64;
     pragma cache_size = -8192;
 """
-# These say nothing against the file's contents.
+# These errors do not mean that the file is damaged.
 _PASSING = {
     sqlite3.SQLITE_FULL,
     sqlite3.SQLITE_IOERR,
@@ -55,7 +55,7 @@ class Unfit(Exception):
 
 
 def connect(directory: Path) -> sqlite3.Connection:
-    """To a file that exists."""
+    """Open a file that exists already."""
     address = f"{(directory / HISTORY_NAME).absolute().as_uri()}?mode=rw"
     db = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
     try:
@@ -85,7 +85,7 @@ def erase(directory: Path) -> None:
 
 
 def is_damage(error: Exception) -> bool:
-    """Whether a new file would help."""
+    """Say whether a new file would help."""
     if isinstance(error, sqlite3.Error):
         return getattr(error, "sqlite_errorcode", 0) & 0xFF not in _PASSING
     return isinstance(error, Unfit)

@@ -17,8 +17,8 @@ from pearlgate.journal.store.day_files import HISTORY_NAME, day_at
 from pearlgate.journal.store.unavailable import Unavailable
 
 THREAD_BYTES = 512 << 10  # of the journal in a second; more goes to the child
-_CHILD_SECONDS = 10.0  # that it stays after it was last needed
-_PATIENCE_SECONDS = 0.5  # of a query, with a child in the background
+_CHILD_SECONDS = 10.0  # for which the child stays after it was last needed
+_PATIENCE_SECONDS = 0.5  # for which a query waits for a child in the background
 
 Answer = TypeVar("Answer")
 
@@ -26,6 +26,8 @@ log = structlog.get_logger()
 
 
 class Follower:
+    """The follower brings the file up to date before each question, and rebuilds it if need be."""
+
     def __init__(self, directory: Path, position: int) -> None:
         self.position = position  # a guess, until the file is open
         self.has_unread_days = False
@@ -48,7 +50,7 @@ class Follower:
             return self._ask(end, question)
 
     def read_earlier_days(self, db: sqlite3.Connection) -> None:
-        """One step of it."""
+        """Copy some more of the earlier days' audit trail."""
         if self.has_unread_days:
             self._do(db, AUDIT, indexer.unread_bytes(db, self._directory))
             self._note_progress(db)
@@ -62,7 +64,7 @@ class Follower:
             child.close()
 
     def interrupt(self) -> None:
-        """From another thread, so that closing need not wait for a long job."""
+        """Another thread calls this, so that closing need not wait for a long job."""
         self._is_stopping = True
         if child := self.child:
             child.kill()

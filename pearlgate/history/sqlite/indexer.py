@@ -38,6 +38,8 @@ Row = list[Any]
 
 
 class Cursor(NamedTuple):
+    """The cursor says how far the file has read, and in which journal."""
+
     position: int
     last_record: int
     last_header: bytes  # it has the record's checksum, and so tells one journal from another
@@ -74,7 +76,7 @@ def check(db: sqlite3.Connection, directory: Path, end: int) -> None:
 
 
 def skip_to_day(db: sqlite3.Connection, directory: Path, today: int) -> None:
-    """Of the days that it passes over, only the audit trail will be read, and later."""
+    """Move on to today. Only the audit trail of the days passed over will be read, and later."""
     cursor = cursor_of(db)
     reached = day_at(cursor.position)
     if reached >= today:
@@ -90,7 +92,7 @@ def skip_to_day(db: sqlite3.Connection, directory: Path, today: int) -> None:
 
 
 def backlog(directory: Path, position: int, end: int) -> int:
-    """The bytes between two positions."""
+    """Count the bytes between two positions."""
     return sum(stop - start for start, stop in _spans(directory, position, end))
 
 
@@ -109,7 +111,7 @@ def copy(db: sqlite3.Connection, directory: Path, end: int) -> None:
 
 
 def copy_batch(db: sqlite3.Connection, log: Log, end: int) -> int:
-    """Within the caller's transaction. Returns the position that it has reached."""
+    """Copy some records within the caller's transaction, and return the position reached."""
     cursor = cursor_of(db)
     batch, size, last, reached = _Batch(db, cursor), 0, 0, cursor.position
     for last, payload in _records(log, cursor.position, end):
@@ -209,7 +211,7 @@ def _write_rows(db: sqlite3.Connection, table: str, width: int, values: Row) -> 
 
 
 class _Batch:
-    """Many records' rows, so that an order that comes and goes among them is written once."""
+    """A batch gathers many records' rows, so that a short-lived order is written only once."""
 
     def __init__(self, db: sqlite3.Connection, cursor: Cursor) -> None:
         self.events, self.day_began = cursor.events, cursor.day_began

@@ -47,6 +47,8 @@ class Trade:
 
 
 class History:
+    """The `History` answers the API's queries one at a time, in a thread of its own."""
+
     def __init__(self, journal: Log, renames: Sequence[Renamed] = ()) -> None:
         self.problem = ""  # why queries fail now
         self._log = journal
@@ -61,11 +63,11 @@ class History:
         return await self._ask(lambda db: selects.orders(db, filters, after, limit))
 
     async def fills(self, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
-        """The sides that `firm` may see, of the trades in which one of those passes the filters."""
+        """Return the sides that `firm` may see, of each trade where one of those passes the filters."""
         return await self._ask(lambda db: selects.fills(db, filters, firm, after, limit))
 
     async def events(self, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
-        """Those of an `order_id`, or of a `type`: alert, reject or audit."""
+        """Return the events of an `order_id`, or of a `type`: alert, reject or audit."""
         viewer = selects.Viewer(firm, self._renames)
         if isinstance(order_id := filters.get("order_id"), int):
             return await self._ask(
@@ -86,7 +88,7 @@ class History:
         return rows
 
     async def next_events(self, firm: str | None, after: int, count: int) -> tuple[list[Row], int]:
-        """Those that `firm` may see among about `count` events, and the id to go on after."""
+        """Return what `firm` may see among about `count` events, and the id to go on after."""
         viewer = selects.Viewer(firm, self._renames)
         return await self._ask(lambda db: selects.next_events(db, viewer, after, count))
 
@@ -94,7 +96,7 @@ class History:
         await self._ask(lambda _: None)
 
     async def trade(self, trade_id: int, kinds: SaleKinds) -> Trade:
-        """As of the journal's very end, for a caller that acts on it before its next `await`.
+        """Return a trade as of the journal's very end. The caller must act before its next `await`.
 
         Trading goes on while the thread searches, so the last few records are read here. None of
         them adjusts a trade, since whoever does that holds the lock.

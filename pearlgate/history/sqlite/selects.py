@@ -43,9 +43,9 @@ class _Event(NamedTuple):
 
 
 class Viewer:
-    """Who asks for events, and the names that those had and have. No firm is the operator.
+    """A viewer is the firm that asks for events, or the operator if `firm` is None.
 
-    An event names its firm and session as they were called then, and another may be so now.
+    An event has the names of its time, and those may belong to someone else by now.
     """
 
     def __init__(self, firm: str | None, renames: Sequence[Renamed]) -> None:
@@ -54,7 +54,7 @@ class Viewer:
         self.sessions = Names((each.events + 1, each.sessions) for each in renames)
 
     def where(self, session: str | int | None = None) -> tuple[str, list[str | int]]:
-        """The conditions for the events that it may see, of one session if that is given."""
+        """Return SQL that selects the events that it may see, of one session if that is given."""
         text, values = "", list[str | int]()
         if self.firm is not None:
             name, values = _name_by_id(self.firms, self.firm)
@@ -66,7 +66,7 @@ class Viewer:
 
 
 def _name_by_id(names: Names, name: str) -> tuple[str, list[str | int]]:
-    """SQL for what was today's name when the event in the row was written, and its parameters."""
+    """Return SQL, and its parameters, for what today's name was at the event in each row."""
     earlier: list[str | int] = []
     for place, _ in names.steps:
         earlier += place, names.then(name, place - 1)
@@ -103,7 +103,7 @@ def orders(db: Connection, filters: Filters, after: int, limit: int) -> list[Row
 
 
 def packed_order(db: Connection, order_id: int) -> tuple[Terms, Progress]:
-    """Its terms and progress, as the journal has them but under today's names."""
+    """Return an order's terms and progress as the journal has them, but under today's names."""
     query = """
         select terms.packed, progress.packed, session, firm
         from terms join progress using (id) where id = ?
@@ -193,7 +193,6 @@ def order_events(
 
 
 def next_events(db: Connection, viewer: Viewer, after: int, count: int) -> tuple[list[Row], int]:
-    """Those that the viewer may see among about `count` events, and the id to go on after."""
     events: list[_Event] = []
     query = "select first_id, packed from event_blocks where last_id > ? order by last_id"
     with closing(db.execute(query, [after])) as blocks:
@@ -212,7 +211,7 @@ def _events_of(first_id: int, packed: bytes) -> Iterator[_Event]:
 
 
 def _describe(db: Connection, events: list[_Event], viewer: Viewer) -> list[Row]:
-    """It leaves out what the viewer may not see."""
+    """Put the events into words, and leave out those that the viewer may not see."""
     # As one row, because SQLite gives up the interpreter for each, and trading may then keep it.
     query = """
         select json_group_array(json_array(id, firm, session, mpid, symbol)) from terms

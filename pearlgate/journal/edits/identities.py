@@ -75,18 +75,18 @@ def owners_in(roster: Roster) -> Owners:
 
 
 def login_of(session: Login) -> tuple[str, str]:
-    """Its port, and what it logs in with there. A drop copy shares the FIX port."""
+    """Return the session's port, and its login there. A drop copy shares the FIX port."""
     return "fix" if session.protocol == "drop" else session.protocol, session.login
 
 
 def last_name(name: str) -> str:
-    """The name that the configuration last gave it."""
+    """Return a name as the configuration last had it, without any retirement mark."""
     return name.partition(RETIRED)[0]
 
 
 @dataclass
 class Match:
-    """Who is who. The old names are the journal's, and the new ones the configuration's."""
+    """A match says who is who. Old names are the journal's, and new ones the configuration's."""
 
     firms: dict[str, str]  # the new name of each old one that has another now, retired ones too
     sessions: dict[str, str]

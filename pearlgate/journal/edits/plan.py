@@ -26,23 +26,23 @@ from pearlgate.settings.reconcile import reconcile
 from pearlgate.settings.types import listed
 
 _KEEPS_ACT = (
-    "the journal keeps its ACT tickers, such as JPM$C; for the venue's, such as JPM-C, "
+    "the journal keeps its ACT tickers, such as JPM$C; for Pearl's, such as JPM-C, "
     'set symbology = "nasdaq"'
 )
 
 
 @dataclass(frozen=True)
 class Plan:
-    """How the journal's state goes on under a configuration. It holds only if nothing is refused."""
+    """A plan says how the state goes on under a configuration. It holds if nothing is refused."""
 
     refusals: list[Refusal]
     carried: list[str]  # a sentence on each thing that is carried over
     renamed: Renamed | None
     absent: Roster  # who is known and not configured, by the names that they have from now on
     returned: set[str]  # the sessions that are back
-    stale_streams: set[str]  # theirs that belong to a trading session that has ended meanwhile
+    stale_streams: set[str]  # their streams whose trading session has ended meanwhile
     live: LiveSettings  # the settings that will be in force
-    owners_were: Owners  # whose the journal's settings are
+    owners_were: Owners  # who owned each subject of the journal's settings
     lost_drops: dict[str, list[str]]  # each with the sessions that it blocks
     symbols: SymbolEdit
     engines: list[Engine]  # the start restores those that are down
@@ -141,7 +141,7 @@ def plan_edit(state: State, index: Index, configuration: Configuration) -> Plan:
 
 
 def _stale_streams(returned: dict[str, Login], trading_sessions: dict[int, int]) -> set[str]:
-    """The MEO streams that were not there to restart when their engines did."""
+    """Find the MEO streams that were absent when their engines began a new trading session."""
     return {
         f"{name}/{engine}"
         for name, session in returned.items()

@@ -1,6 +1,6 @@
 """The edits that cannot be carried over, because they would strand, expose or lift something.
 
-Each refusal has a way on that loses nothing, and `tests/gateway/journal/test_edits.py` takes it.
+Each refusal has a way on that loses nothing, and `tests/journal/test_edits.py` takes it.
 """
 
 import json
@@ -42,7 +42,7 @@ _AGAIN = "and then make this edit"
 
 @dataclass(frozen=True)
 class Refusal:
-    """One reason why an edit cannot be carried over, and what to do about it."""
+    """A refusal gives one reason why an edit cannot be carried over, and what to do about it."""
 
     code: Code
     cause: str
@@ -50,7 +50,7 @@ class Refusal:
 
 
 class EditRefused(UserError):
-    """It stops a start, or fails `check`, with each cause under the way on that it shares."""
+    """This stops a start, or fails `check`. Its message groups the causes that share a cure."""
 
     def __init__(self, journal: Path, refusals: list[Refusal]) -> None:
         self.refusals = refusals
@@ -65,7 +65,7 @@ class EditRefused(UserError):
 
 @dataclass(frozen=True)
 class Edit:
-    """The journal's side and the configuration's, with every name as it would be after the edit."""
+    """An edit sets the journal beside the configuration, with every name as it would become."""
 
     state: State
     configuration: Configuration
@@ -194,7 +194,7 @@ def _todays_orders(edit: Edit) -> Iterator[Refusal]:
 
 
 def _firms_alike(edit: Edit) -> Iterator[Refusal]:
-    """To take the new firm for another would lift the old one's controls, if it is the same."""
+    """If the new firm is really the old one, treating it as another would lift its controls."""
     for (was, now), mark in edit.match.alike.items():
         was = edit.match.firms.get(was, was)
         subjects = [("firm", was)]
@@ -277,7 +277,7 @@ def _unfit_settings(edit: Edit) -> Iterator[Refusal]:
 
 
 def _tables_left_behind(edit: Edit) -> Iterator[Refusal]:
-    """The file had to give them up with their subject, so their absence says nothing of a wish."""
+    """A returning subject may lack its table only because the file had to drop both together."""
     for key in edit.settings.left_behind:
         table = edit.state.file_settings[key]
         scope, names = subjects_of(table)
@@ -308,12 +308,12 @@ def _respelled_symbols(edit: Edit) -> Iterator[Refusal]:
 
 
 def _of_the_firm(edit: Edit, firm: str) -> Iterator[str]:
-    """What a login or an MPID may not slip by leaving. A firm that stays keeps its own limits."""
+    """Yield what a login or MPID would escape by leaving. A firm that stays keeps its own limits."""
     return (_blocks if firm in edit.new.firms else _controls)(edit, "firm", firm)
 
 
 def _controls(edit: Edit, scope: str, name: str) -> Iterator[str]:
-    """In words, whatever binds a firm, an MPID or a session and is not in the file."""
+    """Describe whatever binds a firm, an MPID or a session and is not in the file."""
     yield from _blocks(edit, scope, name)
     yield from _groups(edit, scope, name)
     if keys := _by_api(edit, f"risk/{scope}/{name}"):

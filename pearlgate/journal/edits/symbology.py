@@ -12,7 +12,7 @@ from pearlgate.settings.load import Configuration
 
 
 def spelled_for(state: State, configuration: Configuration) -> Configuration:
-    """The configuration to start with. What flags have changed in it stays."""
+    """Return the configuration to start with, keeping whatever flags have changed in it."""
     act = configuration.with_act
     if act is None or not _has_act_tickers(state, configuration.respelled):
         return configuration
@@ -28,14 +28,14 @@ def spelled_for(state: State, configuration: Configuration) -> Configuration:
     )
 
 
-def _has_act_tickers(state: State, to_venue: dict[str, str]) -> bool:
-    """Its last symbol list decides or, if that has neither form, what it keeps for absent symbols."""
+def _has_act_tickers(state: State, to_pearl: dict[str, str]) -> bool:
+    """The last symbol list decides. If it has neither form, the absent symbols' state does."""
     listed = {row.ticker for row in state.setup.symbols} if state.setup else set()
-    if not listed.isdisjoint(to_venue):
+    if not listed.isdisjoint(to_pearl):
         return True
     kept = set(state.markets)
     for table in state.settings.values():
         for name in TICKER_LISTS:
             kept.update(table.get(name) or ())
-    venues = set(to_venue.values())
-    return not kept.isdisjoint(to_venue) and venues.isdisjoint(listed | kept)
+    pearls = set(to_pearl.values())
+    return not kept.isdisjoint(to_pearl) and pearls.isdisjoint(listed | kept)

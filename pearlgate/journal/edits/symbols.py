@@ -11,9 +11,9 @@ Places = dict[str, tuple[int, int]]  # an id and an engine, by ticker
 
 @dataclass(frozen=True)
 class SymbolEdit:
-    """The changes to the list since the last start. A symbol is its ticker."""
+    """A symbol edit holds the changes to the list since the last start, by ticker."""
 
-    new: set[str]  # those that are back too
+    new: set[str]  # including those that are back
     gone: list[Listing]
     changed: set[str]  # for which clients need a Symbol Update (MEO 3.1)
     moved_ids: list[str]  # in words, each way in which the list goes against today's ids
@@ -37,7 +37,7 @@ def symbol_edit(
 
 
 def _reads_the_same(was: Listing | None, now: Symbol) -> bool:
-    """In a Symbol Update, apart from the id."""
+    """Say whether a Symbol Update would be the same for both, apart from the id."""
     return was is not None and (was.primary, was.lot, was.test) == (now.primary, now.lot, now.test)
 
 

@@ -43,8 +43,9 @@ def open_to_write(directory: Path, sync: bool) -> Log:
 
 @contextmanager
 def reading(directory: Path, up_to_damage: bool = False) -> Iterator[Log]:
-    """It changes nothing. With `up_to_damage`, a day ends where it is damaged, and the damage is
-    raised only at the end of the block.
+    """Open a journal of any format without changing it.
+
+    With `up_to_damage`, a day ends where it is damaged, and the damage is raised after the block.
     """
     damage: list[DamagedJournal] = []
     try:
@@ -110,7 +111,7 @@ def _remove_closed_days(directory: Path) -> None:
 
 
 def _convert(old: RecordFile, directory: Path, damage: list[DamagedJournal] | None = None) -> Path:
-    """Returns the last day's file. Given a list for `damage`, it keeps what comes before any."""
+    """Return the last day's file. Given a list, it notes damage there, and keeps what came before."""
     with closing(_Writer(directory)) as writer:
         offset = len(day_files.FORMAT_1)
         try:
@@ -128,7 +129,7 @@ def _convert(old: RecordFile, directory: Path, damage: list[DamagedJournal] | No
 
 
 class _Writer:
-    """A day is written under its closed name, the last one too."""
+    """The writer sorts old records into days. Every day has its closed name at first."""
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory

@@ -10,7 +10,7 @@ from pearlgate.journal.tables.risk_rows import all_counts, risk_tables
 
 
 def opening_of(exchange: Exchange, tables: dict[str, Any], events_before: int) -> State:
-    """As the day's first command leaves the engine. `tables` are those that it does not hold."""
+    """Return the state after a day's first command. `tables` are those that the engine lacks."""
     assert not exchange.orders.by_id, "every order ends with its day"
     markets = {ticker: each.market for ticker, each in exchange.listings.by_ticker.items()}
     markets |= exchange.listings.absent

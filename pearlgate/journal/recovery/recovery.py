@@ -1,9 +1,5 @@
 """Restoring the exchange from its journal at a start.
 
-Each journal record holds a turn's commands, the messages that were sent, and the new state of
-whatever changed. Recovery loads that state and does not run the commands again. So a release that
-corrects a rule cannot change a fill that a client has already been sent.
-
 `snapshot.load_state` first adds the records up into a `JournalState`, starting from the snapshot
 if one fits, or else from the opening in the day's first record. `Recovery` then fills a new engine
 from it: the trading day and the counters, the markets and open orders, the traded totals, the risk
@@ -15,7 +11,7 @@ under it, or why it cannot. What belongs to an absent symbol or session goes int
 where it does nothing but outlast the day's roll.
 
 A start writes `running` to the journal, and a clean stop clears it. If it is still set, the last
-run crashed, and `Gateway` runs Auto Cancel on System Failure as an ordinary command.
+run crashed, and the start runs Auto Cancel on System Failure as an ordinary command.
 """
 
 from collections import defaultdict
@@ -45,7 +41,7 @@ from pearlgate.settings.load import Configuration
 
 @final
 class Recovery:
-    """It fills a new engine and new sessions from the journal's state, once it has a plan."""
+    """A `Recovery` fills a new engine and new sessions from the journal's state."""
 
     def __init__(self, journal_state: JournalState, path: Path) -> None:
         self.state = journal_state.state
@@ -69,7 +65,7 @@ class Recovery:
         return self.state.running
 
     def has_day(self) -> bool:
-        """False for a new journal, and for an open clock that stopped between two days."""
+        """A new journal has no day, and nor has an open clock that stopped between two days."""
         return self.state.day not in (None, TradingDay(0, Step.OVER))
 
     def restore_engine(self, exchange: Exchange, plan: Plan) -> None:

@@ -35,7 +35,7 @@ class _Snapshot(msgspec.Struct):
 
 
 def load_state(journal: Log) -> tuple[JournalState, int]:
-    """The journal's state, and the position up to which the snapshot stood for it."""
+    """Return the journal's state, and the position up to which the snapshot stood for it."""
     path = journal.path.with_name(SNAPSHOT_NAME)
     snapshot = read(path)
     is_stale = snapshot is not None and day_at(snapshot.state.end) < journal.day
@@ -72,7 +72,7 @@ def take(directory: Path, end: int) -> None:
 
 
 def _state_of(snapshot: _Snapshot | None, day: int) -> JournalState:
-    """With none, the day's first record has all that came before."""
+    """Without a snapshot, the day's first record has all that came before."""
     if snapshot is None:
         return JournalState(State(end=start_of(day)))
     return JournalState(snapshot.state, Index(snapshot.index))

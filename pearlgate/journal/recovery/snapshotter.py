@@ -8,7 +8,7 @@ import structlog
 from pearlgate.journal.recovery import snapshot
 from pearlgate.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
 from pearlgate.journal.store.log import Log
-from pearlgate.runtime.children import child_command, child_environment, put_in_background
+from pearlgate.runtime.children import put_in_background, start_child
 
 _POLL_SECONDS = 0.25
 _IDLE_POLLS = 40  # after these, a child that has had only idle time gives way to an ordinary one
@@ -17,6 +17,8 @@ log = structlog.get_logger()
 
 
 class Snapshotter:
+    """The snapshotter starts a child process each time the journal has grown by `every` bytes."""
+
     def __init__(self, journal: Log, covered: int, every: int) -> None:
         self._journal = journal
         self._every = every
@@ -63,12 +65,4 @@ class Snapshotter:
 
     def _spawn(self) -> subprocess.Popen[str]:
         directory, end = self._journal.path.parent, self._journal.flushed
-        return subprocess.Popen(
-            child_command(snapshot.__name__, directory, str(end)),
-            env=child_environment(),
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-            process_group=0,  # Ctrl-C is for the exchange
-        )
+        return start_child(snapshot.__name__, directory, str(end), stderr=subprocess.PIPE)

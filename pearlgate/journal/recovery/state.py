@@ -20,7 +20,7 @@ _read_tables = tables_reader(packed=["executions", "adjustments", "events", "not
 
 
 class JournalState:
-    """It holds the state, and the index of the sent messages, as of some record."""
+    """A `JournalState` holds the state and the index of sent messages, as of some record."""
 
     def __init__(self, state: State | None = None, index: Index | None = None) -> None:
         self.state = state or State(end=start_of(1))
@@ -37,7 +37,7 @@ class JournalState:
                 self.add(records.decode(payload), position, after)
 
     def add(self, record: Record, position: int, after: int) -> None:
-        """The next record, which runs from `position` to `after`."""
+        """Add the next record, which runs from `position` to `after`."""
         tables, index = _read_tables(record), self.index
         if tables.renamed is not None:
             self.rename(tables.renamed)
@@ -63,7 +63,7 @@ class JournalState:
         self.index.sessions = Names((each.position, each.sessions) for each in self.state.renames)
 
     def terms_of(self, order_id: int) -> Terms:
-        """Of an open order, which an unfinished turn may have changed."""
+        """Return an open order's terms, which an unfinished turn may have changed."""
         for tables in reversed(self.unfinished):
             for terms in tables.terms:
                 if terms.id == order_id:

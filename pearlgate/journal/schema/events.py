@@ -11,7 +11,7 @@ MOST_ECHOED: Final = 40  # characters of each text of a rejected request
 
 
 class Obstacle(Row):
-    """What in the market repriced or cancelled an order. See the engine's `Cause`."""
+    """An obstacle is what in the market repriced or cancelled an order. See the engine's `Cause`."""
 
     cause: str
     sell: bool
@@ -21,6 +21,8 @@ class Obstacle(Row):
 
 
 class OrderEvent(Row, tag="order"):
+    """An order event is one step in an order's life, such as `accepted` or `executed`."""
+
     order_id: int
     what: str
     client_id: str
@@ -32,9 +34,9 @@ class OrderEvent(Row, tag="order"):
 
 
 class Notice(Row):
-    """Any other event. The API shows its `about` as it is."""
+    """A notice is any event that is not an order's. The API shows its `about` as it is."""
 
-    firm: str | None  # that may see it; with none, only the operator may
+    firm: str | None  # the firm that may see it, or None for the operator alone
 
     @property
     def kind(self) -> str:
@@ -114,7 +116,7 @@ def order_id_of(event: Event) -> int | None:
 
 
 def audited_in_words(about: Mapping[str, Any]) -> str:
-    """The setting that an audit entry is about, and what was done to it."""
+    """Say which setting an audit entry is about, and what was done to it."""
     if "added" in about:
         parts = [f"{how} {json.dumps(about[how])}" for how in ("removed", "added") if about[how]]
         change = ", ".join(parts) or "put in another order"

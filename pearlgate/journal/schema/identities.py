@@ -9,12 +9,12 @@ class Login(Row):
     firm: str
     protocol: str
     login: str  # its CompID, or its username in capitals
-    # Of an absent MEO session: by engine, the trading session that it left in, where that is not 1.
+    # For an absent MEO session, this has each engine's trading session when it left, if not 1.
     left_in: dict[int, int] = {}
 
 
 class Roster(Row):
-    """Some firms, MPIDs and sessions."""
+    """A roster names some firms, with their MPIDs and sessions."""
 
     firms: list[str] = []
     mpids: dict[str, str] = {}  # each with its firm
@@ -22,7 +22,7 @@ class Roster(Row):
 
 
 class Renamed(Row):
-    """The names that a start changed, each from the old to the new. They change all at once."""
+    """A start stores the names that it changed, each from the old to the new, all at once."""
 
     position: int  # the records before it have the old names
     events: int  # and so have this many events
@@ -32,7 +32,7 @@ class Renamed(Row):
 
 
 class Names:
-    """It translates between today's names and those at some place in the journal.
+    """`Names` translates between today's names and those at some place in the journal.
 
     Each step is the first place that has the new names, and the new name of each old one.
     """
@@ -47,7 +47,7 @@ class Names:
         return name
 
     def then(self, name: str, place: int) -> str:
-        """Empty if whoever has the name today did not exist yet."""
+        """Return the name at that place, or nothing if whoever has it today did not exist yet."""
         for first, names in reversed(self.steps):
             if place < first:
                 formerly = (old for old, new in names.items() if new == name)

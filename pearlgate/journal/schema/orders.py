@@ -5,7 +5,7 @@ from pearlgate.journal.schema.row import Row
 
 
 class Terms(Row):
-    """What the client asked for. It is stored when an order is accepted, and when it changes."""
+    """The terms are what the client asked for. They are stored at acceptance and at each change."""
 
     id: int
     session: str
@@ -47,10 +47,11 @@ class Terms(Row):
     clearing_account: str = ""
     locate_account: str = ""
     purge_group: str = NO_GROUP
+    # A new term goes here, with a default. `add_terms` in tables/order_rows.py writes it last.
 
 
 class PendingModify(Row):
-    """A modify that waits for a route to return. None leaves a term as it is."""
+    """This modify waits for a route to return. None leaves a term as it is."""
 
     client_id: str
     original_id: str | None
@@ -91,7 +92,7 @@ class RoutingState(Row):
 
 
 class Progress(Row):
-    """Where an order stands after a turn that touched it. Leaves of 0 close the order."""
+    """The progress is where an order stands after a turn. Leaves of 0 close the order."""
 
     id: int
     leaves: int
@@ -121,7 +122,7 @@ class Progress(Row):
 
 
 class Execution(Row):
-    """One side of a trade."""
+    """An execution is one side of a trade."""
 
     id: int
     trade_id: int
@@ -138,7 +139,7 @@ class Execution(Row):
 
 
 class Adjustment(Row):
-    """A bust or a correction of one side of a trade."""
+    """An adjustment is a bust or a correction of one side of a trade."""
 
     id: int
     trade_id: int

@@ -14,7 +14,7 @@ FORMAT = 3
 
 
 class Sent(Row):
-    """Some messages of one stream, which are numbered from `first`."""
+    """A `Sent` holds a batch of one stream's messages, which are numbered from `first`."""
 
     stream: str
     first: int
@@ -26,7 +26,7 @@ class Sent(Row):
 
 
 class Record(Row):
-    """Its commands and tables stay packed until they are wanted. A resend has no use for them."""
+    """A record holds one turn. Its commands and tables stay packed, since a resend needs neither."""
 
     # The bound is the engine's NEVER, and its timers cannot run at such a time.
     market_time: Annotated[int, msgspec.Meta(lt=2**62 - 1)]
@@ -34,13 +34,13 @@ class Record(Row):
     commands: msgspec.Raw
     sent: list[Sent]
     state: msgspec.Raw
-    format: Annotated[int, msgspec.Meta(ge=2, le=FORMAT)] = 2  # which did not store its number
+    format: Annotated[int, msgspec.Meta(ge=2, le=FORMAT)] = 2  # older records store no number
 
     def tables(self) -> Tables:
         return _all_tables(self)
 
     def stored_for(self, sent: Sent) -> list[bytes]:
-        """Its messages, which have another stream's numbers if it is a copy."""
+        """Return a batch's messages. Those of a copy still have another stream's numbers."""
         return sent.messages if sent.copy_of is None else self.sent[sent.copy_of].messages
 
     def command_rows(self) -> list[CommandRow]:
@@ -51,7 +51,7 @@ class Record(Row):
 def tables_reader(
     names: Collection[str] = Tables.__struct_fields__, packed: Collection[str] = ()
 ) -> Callable[[Record], Tables]:
-    """A reader that decodes only the named tables, since most readers need few.
+    """Make a reader that decodes only the named tables, since most readers need few.
 
     The rows of the `packed` tables are left as bytes, for a reader that only counts them.
     """

@@ -21,14 +21,14 @@ class Listing(Row):
 
 
 class Setup(Row):
-    """The configuration, without its secrets. A rerun needs no other."""
+    """The setup is a start's configuration without its secrets. A rerun needs no other."""
 
     settings: dict[str, Any]
     symbols: list[Listing]
 
 
 class Counters(Row):
-    """The last of each that was given out."""
+    """The counters hold the last id of each kind that was given out."""
 
     execution: int = 0
     order: int = 0
@@ -121,7 +121,7 @@ class Trip(Row):
 
 
 class Window(Row):
-    """A rolling count of messages."""
+    """A window is a rolling count of messages."""
 
     span: int
     moments: list[tuple[int, int]]  # each a time and a count

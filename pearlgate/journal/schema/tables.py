@@ -25,7 +25,7 @@ from pearlgate.journal.schema.standing import (
 
 
 class Note(Row):
-    """For the inspector: what a logged-in session sent or was sent, besides requests and streams."""
+    """A note tells the inspector of a session's message that is in no command or stream."""
 
     kind: str  # see `protocols/notes.py`
     session: str
@@ -41,7 +41,7 @@ class DayStart(NamedTuple):
 
 
 class State(msgspec.Struct, omit_defaults=True):
-    """A snapshot is one of these, and so is a day's opening. `Tables` explains most of the fields."""
+    """The state is what all records so far add up to. Snapshots and days' openings store it."""
 
     end: int = 0  # the position after the last record that is counted
     market_time: int = 0  # of that record
@@ -85,7 +85,7 @@ class State(msgspec.Struct, omit_defaults=True):
 
 
 class Tables(msgspec.Struct, omit_defaults=True, gc=False):
-    """What one record changed. A table that is left out has not changed."""
+    """The tables hold what one record changed. A table that is left out has not changed."""
 
     # These say what kind of record it is.
     new_day: bool = False  # every stream and the day's totals start again here

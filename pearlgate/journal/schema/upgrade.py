@@ -43,7 +43,7 @@ _HANG_UPS = ("the client closed the connection", "the connection was lost")
 
 
 def upgrade(old: Old) -> Old:
-    """It takes a record's tables as plain values, and gives what a writer of today would."""
+    """Take an old record's tables as plain values, and return what today's writer would store."""
     new = _standing(old)
     if "terms" in old:
         new["terms"] = [_terms(row) for row in old["terms"]]
@@ -91,7 +91,7 @@ def _opening(old: Old) -> Old:
 
 
 def _standing(old: Old) -> Old:
-    """The tables that an opening has too. Several were stored whole at each change."""
+    """Upgrade the tables that an opening has too. Several were stored whole at each change."""
     new: Old = old | {"whole": []}
     if "markets" in old:
         new["markets"] = {ticker: _market(row) for ticker, row in old["markets"].items()}

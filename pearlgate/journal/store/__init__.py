@@ -1,1 +1,1 @@
-"""The file of records, and finding sent messages in it."""
+"""The journal's files: appending records, flushing them, and finding sent messages again."""

@@ -46,7 +46,7 @@ class OlderFormat(UserError):
 
 
 class NotAJournal(DamagedJournal):
-    """It may be somebody's other file, so it is never erased."""
+    """The file may be something else of the user's, so it is never erased."""
 
 
 def position_at(day: int, offset: int) -> int:
@@ -127,7 +127,7 @@ def preamble(day: int, version: int = FORMAT_VERSION) -> bytes:
 
 
 def day_in(file: RecordFile) -> int:
-    """The number in its preamble, or 0 if a first start has not finished writing that."""
+    """Return the day in the file's preamble, or 0 if a first start has not finished writing it."""
     found = file.read(0, FIRST_OFFSET)
     if not any(found):
         if file.size > FIRST_OFFSET:
@@ -171,7 +171,7 @@ def forget_stream(directory: Path) -> None:
 
 
 def sync_directory(directory: Path) -> None:
-    """Without it, a power loss could take a new file's name, and so all that was synced to it."""
+    """Flush the directory's names, or a power cut could take a new file and all that is in it."""
     try:
         _sync_names(directory)
     except OSError as error:

@@ -17,7 +17,7 @@ _SIZE: Final = 12  # a position and its CRC-32; a disk writes so few bytes whole
 
 
 class FlushMark:
-    """The mark, open for writing. It is on the disk, at `position`, once this is made."""
+    """A `FlushMark` holds the mark open for writing. Making one puts `position` on the disk."""
 
     def __init__(self, directory: Path, position: int) -> None:
         self._path = directory / MARK_NAME
@@ -45,7 +45,7 @@ class FlushMark:
 
 
 def read_mark(directory: Path) -> int:
-    """The position, or 0 if there is no sound mark."""
+    """Return the marked position, or 0 if there is no sound mark."""
     try:
         with (directory / MARK_NAME).open("rb") as file:
             found = file.read(_SIZE)

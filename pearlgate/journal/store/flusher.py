@@ -21,7 +21,7 @@ log = structlog.get_logger()
 
 
 class Flusher:
-    """It flushes whenever the journal has grown. Both callbacks run on trading's thread."""
+    """The flusher syncs the journal whenever it has grown. Its callbacks run on trading's thread."""
 
     def __init__(
         self, journal: Log, on_flushed: Callable[[], None], on_failure: Callable[[Exception], None]
@@ -45,7 +45,7 @@ class Flusher:
         return f"the disk has not flushed the journal for {seconds:.0f} s; nothing is acknowledged"
 
     def close(self) -> None:
-        """It waits for a last flush."""
+        """Stop the thread, and wait for a last flush."""
         self._is_closing, self._journal.on_append = True, None
         self._wake()
         self._thread.join()

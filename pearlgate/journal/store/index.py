@@ -16,7 +16,7 @@ _PAGE_BATCHES: Final = 256
 
 @final
 class _Marks:
-    """For each page of one stream: the number after its last message, and its last record."""
+    """Each page of a stream is marked by the number after its last message, and its last record."""
 
     def __init__(self, ends: list[int], positions: list[int]) -> None:
         self.ends = ends
@@ -36,6 +36,8 @@ class _Marks:
 
 @final
 class Index:
+    """The index knows each stream's next number, and where today's pages of its messages end."""
+
     def __init__(self, rows: dict[str, list[list[int]]]) -> None:
         self._marks = {stream: _Marks(row[0], row[1]) for stream, row in rows.items()}
         self.day_start: int = start_of(1)  # the record that began today
@@ -58,7 +60,7 @@ class Index:
         self._marks.update(moved)
 
     def name_at(self, stream: str, position: int) -> str:
-        """What the record there calls the stream."""
+        """Return the name that the stream has in the record at that position."""
         session, slash, engine = stream.partition("/")
         return self.sessions.then(session, position) + slash + engine
 
@@ -72,12 +74,12 @@ class Index:
         return 1 if marks is None else marks.ends[-1]
 
     def latest_record(self, stream: str) -> int:
-        """Its position, or 0 if the stream has none today."""
+        """Return the position of the stream's latest record, or 0 if it has none today."""
         marks = self._marks.get(stream)
         return 0 if marks is None else marks.positions[-1]
 
     def page_of(self, stream: str, number: int) -> tuple[int, int]:
-        """The number after the last message of the page that holds `number`, and its last record."""
+        """Return the mark of the page that holds `number`."""
         marks = self._marks[stream]
         page = bisect_right(marks.ends, number)
         return marks.ends[page], marks.positions[page]

@@ -17,6 +17,8 @@ _MOST_KEPT: Final = 1 << 20  # bytes of room, from one record to the next
 
 @final
 class Journal:
+    """The sequencer appends each turn to the `Journal`, and resends read their messages from it."""
+
     def __init__(
         self, log: Log, index: Index, opening: Callable[[], object], keep_days: int | None
     ) -> None:
@@ -66,7 +68,7 @@ class Journal:
         return self._index.sessions
 
     def messages(self, stream: str, first: int, last: int) -> list[bytes]:
-        """Stored messages from `first` on: at least one, about a page, and none past `last`."""
+        """Return messages from `first` on: at least one, about a page, and none past `last`."""
         found: list[bytes] = []
         for record, sent in self._batches_from(stream, first):
             start, stop = max(first - sent.first, 0), max(last - sent.first + 1, 0)
@@ -91,7 +93,7 @@ class Journal:
         return found
 
     def _batches_from(self, stream: str, first: int) -> list[tuple[Record, Sent]]:
-        """From the one that holds `first` to the end of its page in the index."""
+        """Return the batches from the one that holds `first` to the end of its page in the index."""
         number, position = self._index.page_of(stream, first)
         batches: list[tuple[Record, Sent]] = []
         while number > first:
@@ -116,7 +118,7 @@ class Journal:
 
 
 def _sent_row(batch: Batch, previous: int) -> object:
-    """The schema's `Sent`. A tuple costs each turn less than the struct would."""
+    """Write the schema's `Sent` as a tuple, which costs each turn less than the struct would."""
     previous = 0 if batch.first == 1 else previous
     if batch.copy_of is None:
         return batch.stream, batch.first, previous, batch.messages

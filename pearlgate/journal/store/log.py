@@ -44,7 +44,7 @@ log = structlog.get_logger()
 
 @final
 class Log:
-    """The journal's files, as one run of records. An append reaches the disk at the next `flush`.
+    """A log joins the days' files into one run of records. An append is durable after `flush`.
 
     A read-only log takes no lock, and sees the journal as it was when it was opened. One thread
     uses a log, but for `flush`, which another may call.
@@ -59,7 +59,7 @@ class Log:
         # Given a list, a scan takes damage for the end of its day, and notes it there.
         self.damage_passed: list[DamagedJournal] | None = None
         self._directory = directory
-        self._has_written = False  # after that, a record that ends early is no crash's doing
+        self._has_written = False  # once we have written, no bad record is a torn end
         self._closed: RecordFile | None = None  # the closed day that was read last
         self._closed_day = 0
         self._flushing = Lock()
@@ -79,14 +79,14 @@ class Log:
         self.flushed: int = self.end  # without `sync`, all that is written counts as flushed
 
     def days(self) -> list[int]:
-        """The numbers of those that are kept. The last is the current one."""
+        """Return the numbers of the days that are kept. The last is the current one."""
         return [day for day in closed_days(self._directory) if day < self.day] + [self.day]
 
     def first(self) -> int:
         return start_of(self.days()[0])
 
     def size(self) -> int:
-        """The bytes of all the days."""
+        """Return the bytes of all the days together."""
         size = self._today.size
         for day in self.days()[:-1]:
             with suppress(OSError):
@@ -114,7 +114,7 @@ class Log:
             self._flush()
 
     def flush_for_reader(self) -> None:
-        """So that a reader shows nothing that a running exchange has yet to flush."""
+        """Flush what a running exchange has not, so that a reader shows nothing that may be lost."""
         if 0 < self._marked < self.end:
             with suppress(UserError):  # a read-only disk has nothing to flush
                 self._today.sync()
@@ -171,11 +171,11 @@ class Log:
         return payload
 
     def read_part(self, position: int, length: int) -> bytes:
-        """Bytes from within a record, which are not checked."""
+        """Read bytes from within a record, without checking them."""
         return self._file_at(position).read(offset_at(position), length)
 
     def scan(self, position: int) -> Iterator[tuple[int, bytes, int]]:
-        """Each record from `position` on: its position, its payload and the position after it.
+        """Yield each payload from `position` on, between its position and the position after it.
 
         From the end of a day, or a day that is no longer kept, it goes on with the next.
         """
@@ -203,7 +203,7 @@ class Log:
         return self._file_at(end).checksum(offset_at(start), offset_at(end), so_far)
 
     def place(self, position: int) -> str:
-        """For a message about a record."""
+        """Name a record in a message for the user."""
         return f"{self._file_at(position).path}: the record at byte {offset_at(position)}"
 
     def damaged(self, position: int) -> DamagedJournal:
@@ -247,7 +247,7 @@ class Log:
             sync_directory(self._directory)
 
     def _prepare_to_write(self) -> None:
-        """It waits for the first append, so that a start that is refused changes nothing."""
+        """This waits for the first append, so that a start that is refused changes nothing."""
         if self._today.read(0, FIRST_OFFSET) != preamble(self.day):
             self._today.overwrite(0, preamble(self.day))  # an older release must not misread it
             self._today.sync()
@@ -258,7 +258,7 @@ class Log:
         self._has_written = True
 
     def _record_at(self, position: int) -> bytes | None:
-        """None at the end of a closed day, or where a crash has torn the current one."""
+        """Return None at the end of a closed day, or where a crash has torn the current one."""
         day = day_at(position)
         file = self._file_of(day)
         if file is None:
@@ -273,7 +273,7 @@ class Log:
         self.damage_passed.append(damage)
 
     def _drop_torn_end(self, position: int) -> None:
-        """No client was sent any of it, since it was never flushed. It is set aside all the same."""
+        """No client was sent the torn end, which was never flushed. It is set aside all the same."""
         if not self.read_only:
             offset = offset_at(position)
             torn = self._today.read(offset, self._today.size - offset)

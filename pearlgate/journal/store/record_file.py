@@ -29,7 +29,7 @@ class DamagedJournal(UserError):
 
 @final
 class RecordFile:
-    """It knows its size as of when it was opened, and of its own writes."""
+    """A `RecordFile` reads and appends records. Its `size` ignores what others append later."""
 
     def __init__(self, path: Path, flags: int) -> None:
         self.path = path
@@ -60,7 +60,7 @@ class RecordFile:
         self.size += written
 
     def overwrite(self, offset: int, data: bytes) -> None:
-        """It needs a descriptor of its own, since ours may only append."""
+        """This opens a descriptor of its own, since ours may only append."""
         try:
             descriptor = os.open(self.path, os.O_WRONLY)
             try:
@@ -104,7 +104,7 @@ class RecordFile:
         self.size = self._size_to_be = size
 
     def record(self, offset: int) -> bytes | None:
-        """None if the file ends inside the record."""
+        """Return a record's payload, or None if the file ends inside it."""
         header = self.read(offset, HEADER_SIZE)
         if len(header) < HEADER_SIZE:
             return None
@@ -124,7 +124,7 @@ class RecordFile:
         raise self.damaged(offset)
 
     def read(self, offset: int, length: int) -> bytes:
-        """Fewer bytes only at the end of the file. One `pread` stops at 2 GiB."""
+        """Return fewer bytes only at the end of the file. One `pread` stops at 2 GiB."""
         try:
             data = os.pread(self._fd, length, offset)
             while len(data) < length:

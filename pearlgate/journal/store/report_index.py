@@ -24,6 +24,8 @@ _LONGEST_SLICE = 0.05
 
 
 class ReportIndex(Archive):
+    """The report index finds a FIX session's earlier reports, for status requests and repeats."""
+
     def __init__(self, log: Log, index: Index, streams: set[str]) -> None:
         self._index = index
         self._log = log
@@ -90,7 +92,7 @@ class ReportIndex(Archive):
             yield
 
     def _read(self, place: int, length: int) -> bytes:
-        """Only the message, however large its record is. Its own checksum vouches for it."""
+        """Read only the message, however large its record is. Its own checksum vouches for it."""
         position = position_at(day_at(self._day_start), place)
         message = self._log.read_part(position, length)
         if frame_end(message, 0) != length:
@@ -99,6 +101,6 @@ class ReportIndex(Archive):
 
 
 def _hash(key: bytes) -> tuple[int, int]:
-    """A bucket, and a mark to look for in it."""
+    """Return a bucket, and a mark to look for in it."""
     value = hash(key)
     return value % _BUCKETS, value // _BUCKETS & 0xFFFF_FFFF

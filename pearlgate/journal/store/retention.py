@@ -7,7 +7,7 @@ from pearlgate.journal.store.log import Log
 
 
 class Retention:
-    """It keeps the last `keep_days` closed days on which the exchange ran, and all that follow.
+    """Retention keeps the last `keep_days` closed days that the exchange ran on, and all since.
 
     A start after a time switched off begins and ends each missed day at once, and those are empty.
     If they counted, they would push out the days that had trading.

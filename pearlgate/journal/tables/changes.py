@@ -30,7 +30,7 @@ from pearlgate.protocols.fix.session import FixPort
 
 @final
 class Changes(e.Listener):
-    """It gathers what a turn changes, under the names of the schema's `Tables`.
+    """`Changes` gathers what a turn changes, under the names of the schema's `Tables`.
 
     The engine changes no order without an event, so listening finds them all.
     """
@@ -174,7 +174,7 @@ class Changes(e.Listener):
         return state
 
     def take_part(self, exchange: Exchange, fix_port: FixPort) -> dict[str, object]:
-        """In the midst of a long command. An order that may change again waits for its end."""
+        """Take the tables in the midst of a long command. Open orders' progress waits for its end."""
         state, self._state = self._state, {}
         state["unfinished"] = exchange.bus.last_event
         for order in self._orders:
@@ -213,7 +213,7 @@ class Changes(e.Listener):
             channel.held_changed, channel.held_stored = False, len(channel.held)
 
     def _take_rows(self, state: dict[str, object], fix_port: FixPort) -> None:
-        """The tables that grow with the work, and what the sessions have changed."""
+        """Take the tables that grow with the work, and what the sessions have changed."""
         self.events_before = self.events_written
         self.events_written += self._events.rows
         _take(state, "terms", self._terms)

@@ -59,7 +59,7 @@ def add_order_event(table: Table, event: e.OrderEvent, listings: Listings) -> No
 
 
 def reject_fields(event: e.Rejected) -> dict[str, object]:
-    """A refused request, with its terms as they were sent."""
+    """Describe a refused request, with its terms as they were sent."""
     request, refusal, order = event.request, event.refusal, event.order
     mpid = request.mpid or (request.session.only_mpid if order is None else order.mpid)
     fields: dict[str, object] = {

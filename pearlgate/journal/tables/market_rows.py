@@ -51,7 +51,7 @@ def engine_rows(engines: Engines) -> list[rows.Engine]:
 
 
 def held_rows(channel: Channel) -> list[rows.HeldTrade]:
-    """Those that the journal lacks."""
+    """Return the channel's held trades that the journal does not have yet."""
     return [
         rows.HeldTrade(
             *(display.symbol.id, bust, trade.correction, trade.id, trade.price, trade.size),

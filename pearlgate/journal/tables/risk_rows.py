@@ -35,7 +35,7 @@ def risk_tables(exchange: Exchange) -> dict[str, Any]:
 
 
 def fill_risk(exchange: Exchange, state: State, lost_drops: dict[str, list[str]]) -> None:
-    """A block goes only if the configuration has turned off the check that set it."""
+    """Restore the blocks and trips. A block ends only if its check has been turned off."""
     lists, sessions = _block_lists(exchange), exchange.directory.session_named
     for key, purge_groups in state.blocks.items():
         scope, _, name = key.partition("/")
@@ -89,7 +89,7 @@ def fill_traded(exchange: Exchange, traded: dict[str, rows.Traded], firms: dict[
 
 
 def take_counts(exchange: Exchange, state: dict[str, object]) -> None:
-    """The rolling windows and the duplicate checks' previous orders: those that changed, or all."""
+    """Store the rolling windows and duplicate checks that changed, or all after a new setting."""
     counts, whole = exchange.risk.counts, exchange.risk.counts.replaced
     windows, checks = counts.windows, counts.duplicates
     for window in windows:

@@ -30,7 +30,7 @@ _WIDEST: Final = (1 << 62) - 1
 
 @final
 class Table:
-    """Each method returns the table, so that a row reads as one chain."""
+    """A table gathers rows as bytes. Each method returns it, so that a row reads as one chain."""
 
     def __init__(self) -> None:
         self.rows = 0
@@ -42,7 +42,7 @@ class Table:
         return self.row_within(columns)
 
     def row_within(self, columns: i64) -> "Table":
-        """A column that is itself a list."""
+        """Begin a column that is itself a row."""
         if columns < 16:
             self._out.append(u8(_SHORT_ARRAY + columns))
         else:

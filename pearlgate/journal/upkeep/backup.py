@@ -30,7 +30,7 @@ from pearlgate.journal.store.record_file import DamagedJournal, RecordFile
 
 @dataclass(frozen=True)
 class Backup:
-    """What a finished backup holds."""
+    """A `Backup` says what a finished copy holds."""
 
     days: int
     size: int
@@ -55,7 +55,7 @@ def back_up(source: Path, target: Path) -> Backup:
                 f"{target}: give a new directory inside it, such as {target / 'backup'}"
             )
         _open_current_day(source).close()  # so that a mistyped name leaves no folder behind
-        _make_folder(place.parent)
+        place.parent.mkdir(parents=True, exist_ok=True)
         draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
         try:
             backup = copy_journal(source, draft)
@@ -69,13 +69,14 @@ def back_up(source: Path, target: Path) -> Backup:
             shutil.rmtree(draft, ignore_errors=True)
             raise
         sync_directory(place.parent)
+        day_files.sync_ancestors(place.parent)
     except OSError as error:
         raise UserError(f"{target}: cannot write the backup: {error.strerror}") from None
     return backup
 
 
 def copy_journal(source: Path, draft: Path) -> Backup:
-    """Into an empty directory, without waiting for the disk."""
+    """Copy the journal into an empty directory and check it, without waiting for the disk."""
 
     def of_source(error: UserError) -> str:
         return str(error).replace(str(draft), str(source))
@@ -129,13 +130,6 @@ def _open_current_day(source: Path) -> RecordFile:
         refuse_orphans(source)
         raise UserError(f"{source}: there is no journal here to copy")
     return file
-
-
-def _make_folder(folder: Path) -> None:
-    if not folder.exists():
-        _make_folder(folder.parent)
-        folder.mkdir(exist_ok=True)
-        sync_directory(folder.parent)
 
 
 def _copy_closed_days(source: Path, draft: Path) -> None:

@@ -27,7 +27,7 @@ _MARKET_CONTROLS = ("halt", "resume", "bands", "short_sale_period")
 
 
 class Loss:
-    """It reads a damaged day from where the repair cuts it, and notes all that it finds."""
+    """A `Loss` reads a damaged day from where the repair cuts it, and notes all that it finds."""
 
     def __init__(self, day: DayFile) -> None:
         self.day = day
@@ -55,7 +55,7 @@ class Loss:
                         self.reaches_end = after == day.length and tables.unfinished is None
 
     def add_snapshot(self, state: State) -> None:
-        """It may be all that is left of the lost records."""
+        """A snapshot may be all that is left of the lost records."""
         self._add_state(state)
         for order_id in state.terms.keys() - self.day.state.terms.keys():
             self.orders[order_id] = state.terms[order_id]

@@ -14,14 +14,14 @@ from pearlgate.journal.upkeep.backup import copy_file
 
 
 def is_member(directory: Path) -> bool:
-    """Whether it is a node's of a pair. The file stays empty until the node reaches its stream."""
+    """Say whether a node of a pair owns it. The file is empty until the node reaches its stream."""
     path = directory / REPLICA_NAME
     return os.path.isfile(path) and os.path.getsize(path) > 0
 
 
 @contextmanager
 def stopped(directory: Path) -> Iterator[None]:
-    """It refuses a directory that is in use, and keeps an exchange from starting on it.
+    """Refuse a directory that is in use, and keep an exchange from starting on it.
 
     It creates no file, since a running exchange has no `journal.pgj` for a moment at each new day.
     """
@@ -38,7 +38,7 @@ def stopped(directory: Path) -> Iterator[None]:
 
 
 def set_aside(directory: Path, names: Iterable[str]) -> Path:
-    """A new folder in the directory, with these files and all that is made from the journal.
+    """Keep these files, and all that is made from the journal, in a new folder in the directory.
 
     They stay where they are too. So the caller must replace or delete them, and never write to them.
     """

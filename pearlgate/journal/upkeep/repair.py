@@ -48,7 +48,7 @@ _BLOCK = 1 << 20
 
 @dataclass
 class Repair:
-    """What a repair will do, and then what it did."""
+    """A `Repair` is first the plan of a repair, and then the account of what it did."""
 
     damaged: list[DayFile]  # oldest first
     losses: list[Loss]
@@ -86,7 +86,7 @@ class Repair:
 
 
 def repair(directory: Path, leave_pair: bool = False) -> Repair | None:
-    """None if the journal is sound, and then nothing is changed."""
+    """Return None if the journal is sound, in which case nothing is changed."""
     try:
         with stopped(directory):
             plan = _plan(directory)
@@ -184,7 +184,7 @@ def _move_mark(directory: Path, day: DayFile) -> None:
 
 
 def _draft(folder: Path, day: DayFile, plan: Repair) -> RecordFile:
-    """The day's new file. It is locked, since it will take the name of one that is."""
+    """Write the day's new file. It is locked, since it will take the name of one that is."""
     end = day.size if day.damage is None else day.kept_end()
     draft = open_file(folder / f"{day.path.name}.draft", day_files.WRITING)
     try:

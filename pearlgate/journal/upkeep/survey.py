@@ -36,7 +36,7 @@ _ARRAY = re.compile(rb"[\x95-\x9f]")  # how MessagePack begins a record's payloa
 
 @dataclass(eq=False)
 class DayFile:
-    """What a survey found in one file. Format 1's only file counts as day 1."""
+    """A `DayFile` is what a survey found in one file. Format 1's only file counts as day 1."""
 
     path: Path
     number: int
@@ -120,7 +120,7 @@ def _begin(file: RecordFile, number: int, preamble: bytes) -> DayFile:
 
 
 def _day_in(file: RecordFile) -> int:
-    """0 if the preamble does not say. A later release's format is raised."""
+    """Return 0 if the preamble is of no help. A later release's format still raises."""
     try:
         return day_files.day_in(file)
     except (DamagedJournal, day_files.OlderFormat):
@@ -128,7 +128,7 @@ def _day_in(file: RecordFile) -> int:
 
 
 def _identify(file: RecordFile, likely: int) -> DayFile:
-    """The current day's format and number, from its records if the preamble is damaged."""
+    """Find the current day's format and number, from its records if the preamble is damaged."""
     if number := _day_in(file):
         return _begin(file, number, day_files.preamble(number))
     head = file.read(0, FIRST_OFFSET)
