@@ -36,6 +36,7 @@ COLD = [
     "protocols/feeds/mach.py",
     "protocols/feeds/messages.py",
     "protocols/fix/dictionary.py",
+    "protocols/fix/names.py",
     "protocols/meo/aliases.py",
     "protocols/meo/defaults.py",
     "protocols/meo/messages.py",

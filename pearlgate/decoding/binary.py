@@ -66,14 +66,14 @@ def is_binary(data: bytes, has_more: bool = False) -> bool:
 
 
 def explain_binary(start: bytes, read: Callable[[int], bytes]) -> Iterator[Explained]:
-    """MACH packets, or else ESesM packets and bare MEO messages. `read` gives `start` again."""
+    """Explain MACH packets, or else ESesM packets and bare MEO messages. `read` repeats `start`."""
     if feeds.is_mach(start):
         return feeds.Feed().read_packets(read)
     return meo.explain_meo(read, Esesm(feeds.Feed()).explain)
 
 
 class Esesm:
-    """A connection's packets. A message that fits neither protocol is read as the last one was."""
+    """This explains one connection's packets, as MEO's or a feed's by the last one that was clear."""
 
     def __init__(self, feed: feeds.Feed) -> None:
         self._feed = feed

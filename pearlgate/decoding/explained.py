@@ -10,6 +10,8 @@ Row = tuple[str, str, str]  # name, value, meaning
 
 @dataclass
 class Explained:
+    """This is a message as `decode` prints it: a title, a row for each field, and what is wrong."""
+
     title: str
     rows: list[Row] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)

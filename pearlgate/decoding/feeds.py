@@ -19,6 +19,10 @@ _HEADER = layout(mach.HEADER)
 _MOST_TICKERS = 100_000
 _TICKER_BYTES = 150  # about what it takes to remember one
 _PRICES = ("price", "bid", "ask")
+_OTHER_FEED = (
+    "this is not a feed of Pearl Equities, or it is damaged; "
+    "MIAX's futures and options feeds use MACH too, with other layouts"
+)
 _YES_OR_NO = {"Y": "yes", "N": "no"}
 _REFRESH_TITLES = {b"R": "refresh request", b"E": "end of refresh"}
 _REFRESHES = {
@@ -64,7 +68,7 @@ def is_feed_message(data: bytes) -> bool:
 
 
 def fields_of(data: bytes) -> dict[str, Any]:
-    """A whole message of a known type, with its flags among the other fields."""
+    """Read a whole message of a known type, and list its flags among the other fields."""
     fields: dict[str, Any] = {}
     for name, value in messages.parse_message(data).items():
         if name == "flags":  # which are parsed from the top bit down
@@ -76,20 +80,21 @@ def fields_of(data: bytes) -> dict[str, Any]:
 
 
 def dollars(kind: int, name: str, value: Any) -> str:
-    """Empty if the field is not a price."""
+    """Write a price field in dollars. Any other field gives nothing."""
     if name not in _PRICES:
         return ""
     return format_price(value * (PENNY if messages.NAMES[kind] == "compact_quote" else 1))
 
 
 class Feed:
-    """One line or connection. Its earlier messages give the later ones their tickers and times."""
+    """A feed is one line or connection, whose earlier messages give later ones tickers and times."""
 
     def __init__(self, others: dict[int, str] | None = None) -> None:
         self._others = {} if others is None else others  # the tickers of a capture's other lines
         self._tickers: dict[int, str] = {}
         self._seconds: int | None = None
         self._timed = range(0)  # the numbers that follow that System Time without a gap
+        self._is_equities = False  # it has had a message that none of MIAX's other feeds has
         self._session = 0
         self._next = 0  # or 0 if it is not known
 
@@ -101,7 +106,7 @@ class Feed:
             yield Explained("MACH packet", problems=[str(error)])
 
     def read_packets(self, read: Callable[[int], bytes]) -> Iterator[Explained]:
-        """From a file of them. After a length that is too short, nothing more can be told apart."""
+        """Explain a file of packets. After a length that is too short, none can be told apart."""
         while data := read(mach.HEADER_SIZE):
             if len(data) == mach.HEADER_SIZE:
                 length = _HEADER.unpack(data)[1]
@@ -165,15 +170,12 @@ class Feed:
         return "late or repeated" if is_data and sequence < expected else ""
 
     def _message(self, data: bytes, is_timed: bool) -> Explained:
-        if not data or data[0] not in SIZES:
-            problem = f"{data[0]} is not a DoM or ToM message type" if data else "it is empty"
+        if problem := self._misfit(data):
+            if data and messages.NAMES.get(data[0]) == "system_time":
+                self._seconds = None
             return Explained("Feed message", problems=[problem])
         kind, size, name = data[0], SIZES[data[0]], words(messages.NAMES[data[0]])
         explained = Explained(f"Feed {name}", name=name)
-        if len(data) < size:
-            self._seconds = None if name == "system time" else self._seconds
-            explained.problems.append(f"the length of type {kind} is {size} bytes, not {len(data)}")
-            return explained
         fields = fields_of(data)
         self._seconds = fields.get("seconds", self._seconds)
         for tickers in (self._tickers, self._others) if "ticker" in fields else ():
@@ -184,6 +186,26 @@ class Feed:
         if len(data) > size:  # a later version may add fields (MACH 2.4)
             explained.rows.append(("further bytes", data[size:].hex(), ""))
         return explained
+
+    def _misfit(self, data: bytes) -> str:
+        """Say why a message cannot be read as Pearl Equities', or nothing if it can.
+
+        MIAX's futures and options feeds use some of the same type numbers. Only System Time has
+        the same length there, and it means the same. So a longer message may be a later version's
+        (MACH 2.4) only on a line where another message has had just the right length.
+        """
+        if not data:
+            return "it is empty"
+        kind, size = data[0], SIZES.get(data[0])
+        is_time = messages.NAMES.get(kind) == "system_time"
+        self._is_equities |= len(data) == size and not is_time
+        if size is None:
+            problem = f"{kind} is not a DoM or ToM message type"
+        elif len(data) < size or not (self._is_equities or is_time):
+            problem = f"the length of type {kind} is {size} bytes, not {len(data)}"
+        else:
+            return ""
+        return problem if self._is_equities else f"{problem}, so {_OTHER_FEED}"
 
     def _row(self, kind: int, name: str, value: Any, is_timed: bool) -> Row:
         if name == "retail" and not value and messages.NAMES[kind] == "trade":

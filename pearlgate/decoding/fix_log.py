@@ -4,20 +4,28 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from pearlgate.protocols.fix import standard
+from pearlgate.protocols.fix.framing import frame_end
+from pearlgate.protocols.fix_fields import Field, fields_in
 
 _SOH = "\x01"
-_DATA_TAGS = {str(length): str(data) for length, data in standard.DATA_TAGS.items()}
-
 _BREAK = r"[\r\n]+"
 _INDENTED_BREAK = r"[\r\n]+[ \t]*"
 _WRAP = r"(?:[\r\n]+[ \t]*)?"
-_SEPARATOR = r"\x01|\||\^A|<SOH>|\\001|\\u0001|\xe2\x90\x81"  # the last is U+2401 in UTF-8
-_BEGIN_STRING = _WRAP.join(["8", "=", "F", "I", "X", "T?", r"\.", "[0-9]", r"\.", "[0-9]", ""])
+_BEGIN_STRING = _WRAP.join(["8", "=", "F", "I", "X", "T?", r"\.", "[0-9]", r"\.", "[0-9]"])
+# A separator may end in digits, as rsyslog's #001 does. No tag starts with 0, which settles where.
+_NEXT_TAG = r"(?<!0)[1-9][0-9]*="
+_SOH_OR_BAR = r" ?[\x01|] ?"
+# The separator is whatever follows the BeginString, provided that it ends the next field too.
+_SEPARATOR = re.compile(rf"8=FIXT?\.[0-9]\.[0-9]([^=]{{1,16}}?){_NEXT_TAG}[^=]*?\1")
+_USUAL_SEPARATOR = re.compile(rf"8=FIXT?\.[0-9]\.[0-9]({_SOH_OR_BAR})")
+# A body alone has no BeginString, so its separator is SOH, a bar, or what follows its MsgType.
+_AFTER_TYPE = rf"35=\w{{1,3}}(?P<own> ?[^\w\s=|\x01][^\s=]{{0,7}}? ?){_NEXT_TAG}"
 _START = re.compile(
-    rf"{_BEGIN_STRING}(?P<first> ?(?:{_SEPARATOR}) ?)"
-    rf"|(?:(?<![\w=.])|(?<=\^A))[0-9]{{1,5}}=[^\r\n]{{0,999}}?(?P<bare> ?(?:{_SEPARATOR}) ?)"
-    r"|8=FIX"
+    rf"(?P<whole>{_BEGIN_STRING})"
+    rf"|(?<![\w=.])(?=[0-9]{{1,5}}=)[^\r\n]{{0,999}}?(?:{_AFTER_TYPE}|(?P<usual>{_SOH_OR_BAR}))"
+    r"|(?:(?<![0-9a-z])|(?<=001))10=[0-9]{3}[\^<#\\]"  # the end of a message whose start is lost
+    r"|8=FIX",
+    re.ASCII,
 )
 # A message that was cut short runs into the next, on the same line or a later one.
 _NEXT = re.compile(r"\A8=FIX|[\r\n][^\x01]*8=FIX|8=FIXT?\.[0-9]\.[0-9]\x019=")
@@ -31,12 +39,17 @@ _LONGEST_MESSAGE = 2**20
 _LONGEST_LINE = 2**16  # that is unescaped in one piece
 _LONGEST_START = 2048  # that `_START` must see to match
 _LONGEST_BEFORE = 1000
+_TWO_FIELDS = 128  # enough text to find the separator in
+
+_STRAY = "has fields that belong to no message"
 
 Rewrite = tuple[str, str]  # a pattern, and what stands for it
 
 
 @dataclass(frozen=True)
 class Found:
+    """This is a message that was found in a log, or the problem with a piece of one."""
+
     line: int
     before: str  # what stands before it on its line, such as a timestamp
     raw: str  # with SOH after each field; empty if it is only a piece of a message
@@ -44,18 +57,20 @@ class Found:
 
 
 def find_messages(blocks: Iterable[str]) -> Iterator[Found]:
-    """The blocks may end anywhere."""
+    """Search a log that comes in blocks, which may end anywhere, even within a message."""
     window = _Window(_unescaped_blocks(blocks))
     while start := window.next_start():
         text, at, problem = window.text, start.start(), ""
-        if start["first"]:
-            raw, end = _whole(text, at, _to_soh(start["first"]))
-        elif start["bare"]:
-            raw, end = _read(text, at, _to_soh(start["bare"]), one_line=True)
-            if not re.search(r"(\A|\x01)35=", raw):
-                raw, problem = "", "has fields that belong to no message"
+        if start["whole"] and (separator := _separator_in(text[at : at + _TWO_FIELDS])):
+            raw, end = _whole(text, at, separator)
+        elif separator := start["own"] or start["usual"]:
+            raw, end = _read(text, at, _to_soh(separator), one_line=True)
+            if not any(each.tag == 35 for each in fields_in(raw)):
+                raw, problem = "", _STRAY
+        elif start[0].startswith("8"):
+            raw, end, problem = "", start.end(), "has a BeginString (8) with no fields after it"
         else:
-            raw, end, problem = "", start.end(), "has a BeginString (8) with no SOH or | after it"
+            raw, end, problem = "", start.end(), _STRAY
         if end - at >= _LONGEST_MESSAGE:
             raw, problem = "", "has a message of over 1 MiB, which is too long to explain"
         yield Found(window.line_of(at), window.before(at), raw, problem)
@@ -73,7 +88,7 @@ class _Window:
         self._line, self._counted = 1, 0  # a line's number, and a place on that line
 
     def next_start(self) -> re.Match[str] | None:
-        """With the longest message's worth of text after it, or else all that is left."""
+        """Find the next message, and hold enough text after it for the longest there can be."""
         begin = self.done
         while True:
             start = _START.search(self.text, begin)
@@ -89,7 +104,7 @@ class _Window:
         return self._line
 
     def before(self, at: int) -> str:
-        """Nothing if it is long, since its end alone could be the end of a secret."""
+        """Give the text before a message, unless it is long: its end alone could be a secret's."""
         text = self.text[max(self.done, at - _LONGEST_BEFORE - 1, 0) : at].rpartition("\n")[2]
         return "" if len(text) > _LONGEST_BEFORE else re.sub(r"b?['\"]$", "", text).strip(" :\t\r")
 
@@ -123,7 +138,7 @@ def _unescaped_blocks(blocks: Iterable[str]) -> Iterator[str]:
 
 
 def _unescaped(line: str) -> str:
-    """A line on which Python has printed a message's bytes."""
+    """Undo the escapes on a line where Python has printed a message's bytes."""
     if "\\x01" not in line or _SOH in line:
         return line
     return re.sub(
@@ -133,34 +148,53 @@ def _unescaped(line: str) -> str:
     )
 
 
-def _to_soh(separator: str) -> list[Rewrite]:
-    before, after = (" ?" if end == " " else "" for end in (separator[0], separator[-1]))
-    return [] if separator == _SOH else [(before + re.escape(separator.strip(" ")) + after, _SOH)]
+def _separator_in(start: str) -> str:
+    unwrapped = re.sub(_INDENTED_BREAK, "", start)
+    found = (
+        _SEPARATOR.match(start) or _SEPARATOR.match(unwrapped) or _USUAL_SEPARATOR.match(unwrapped)
+    )
+    return found[1] if found else ""
 
 
-def _whole(text: str, at: int, rewrites: list[Rewrite]) -> tuple[str, int]:
-    """A line's end may be in a value or be a wrap, and the length and checksum tell which."""
-    readings = []
-    for joins in ([], [(_BREAK, "")], [(_INDENTED_BREAK, "")]):
-        readings.append(_read(text, at, joins + rewrites, one_line=False))
-        if readings[-1][1] - at < _LONGEST_MESSAGE and not framing_problems(readings[-1][0]):
-            return readings[-1]
-    raw, _ = readings[0]
-    if pairs_of(raw)[-1][0] == "10" and "\n" not in raw:
-        return readings[0]
-    if pairs_of(readings[2][0])[-1][0] == "10":
-        return readings[2]
-    return _read(text, at, rewrites, one_line=True)
+def _to_soh(separator: str, ahead: str = "") -> list[Rewrite]:
+    """The spaces around a separator are optional, since a line's last one often lacks them."""
+    before, mark, after = separator.partition(separator.strip(" ") or separator)
+    pattern = " ?" * len(before) + re.escape(mark) + " ?" * len(after) + ahead
+    return [] if separator == _SOH else [(pattern, _SOH)]
+
+
+def _whole(text: str, at: int, separator: str) -> tuple[str, int]:
+    """Try each way to read a message, until its length and its checksum confirm one.
+
+    A line's end may be part of a value or a wrap. A separator such as a comma may be in a value too.
+    """
+    plain, readings = _to_soh(separator), []
+    only_before_tags = _to_soh(separator, "(?=[0-9]+=)")
+    for rewrites in (
+        plain,
+        [(_BREAK, ""), *plain],
+        [(_INDENTED_BREAK, ""), *plain],
+        only_before_tags,
+    ):
+        raw, end = _read(text, at, rewrites, one_line=False)
+        fields = list(fields_in(raw))
+        if end - at < _LONGEST_MESSAGE and not framing_problems(raw, fields):
+            return raw, end
+        readings.append((raw, end, fields[-1].tag == 10))
+    (raw, end, is_complete), _, unwrapped, _ = readings
+    if is_complete and "\n" not in raw:
+        return raw, end
+    return unwrapped[:2] if unwrapped[2] else _read(text, at, plain, one_line=True)
 
 
 def _read(text: str, at: int, rewrites: list[Rewrite], one_line: bool) -> tuple[str, int]:
-    """The message at `at`, and where it ends in the text. A window keeps a long log quick."""
+    """Give the message at `at`, and its end. Rewriting only a little text keeps a long log quick."""
     size = 512
     while True:
         stages = [text[at : at + size]]
         for pattern, instead in rewrites:
             stages.append(re.sub(pattern, instead, stages[-1]))
-        end = _end_of(stages[-1], one_line)
+        end = message_end(stages[-1], one_line) or len(stages[-1])
         if end < len(stages[-1]) - 32 or at + size >= len(text) or size == _LONGEST_MESSAGE:
             break
         size = min(size * 4, _LONGEST_MESSAGE)
@@ -173,9 +207,13 @@ def _read(text: str, at: int, rewrites: list[Rewrite], one_line: bool) -> tuple[
     return raw.removesuffix(_SOH) + _SOH, at + end
 
 
-def _end_of(text: str, one_line: bool) -> int:
-    for start, end, is_data in _fields(text):
-        if is_data:
+def message_end(text: str, one_line: bool = False) -> int:
+    """Find where the first message ends, even if its BodyLength is wrong. 0 means not in this text."""
+    if (end := frame_end(text.encode("latin1"), 0)) > 0:
+        return end
+    for field in fields_in(text, is_stream=True):
+        start, end = field.start, field.end
+        if field.is_data:
             continue
         if trailer := _TRAILER.match(text, start):
             return trailer.end()
@@ -183,45 +221,21 @@ def _end_of(text: str, one_line: bool) -> int:
             return start + stop.start()
         if start and (following := _NEXT.search(text[start : end + 3])):
             return min(start + following.start(), end)
-    return len(text)
+    return 0
 
 
-def _fields(text: str) -> Iterator[tuple[int, int, bool]]:
-    """Each field's start and end, and whether it is data, which may hold any byte."""
-    at, data_tag, size = 0, "", 0
-    while at < len(text):
-        end = text.find(_SOH, at)
-        end = len(text) if end < 0 else end
-        tag, _, value = text[at:end].partition("=")
-        stated = at + len(tag) + 1 + size
-        is_data = bool(tag) and tag == data_tag and text[stated : stated + 1] in (_SOH, "")
-        end = min(max(end, stated), len(text)) if is_data else end
-        yield at, end, is_data
-        at = end + 1
-        if tag in _DATA_TAGS and re.fullmatch("[0-9]{1,7}", value):
-            data_tag, size = _DATA_TAGS[tag], int(value)
-
-
-def pairs_of(raw: str) -> list[tuple[str, str]]:
-    """The tag is empty where a field has none."""
-    parts = (raw[start:end].partition("=") for start, end, _ in _fields(raw))
-    return [(tag if equals and tag.isdecimal() else "", value) for tag, equals, value in parts]
-
-
-def framing_problems(raw: str) -> list[str]:
+def framing_problems(raw: str, fields: list[Field]) -> list[str]:
     """A body alone, as manuals print one, has no framing to be wrong."""
-    pairs = pairs_of(raw)
     if not re.match(_BEGIN_STRING, raw):
-        framed = any(tag in ("9", "10") for tag, _ in pairs)
+        framed = any(each.tag in (9, 10) for each in fields)
         return ["there is no BeginString (8), so the message's start is lost"] if framed else []
-    if pairs[-1][0] != "10":
+    if fields[-1].tag != 10:
         return ["there is no CheckSum (10), so the message is cut short"]
-    problems = []
-    summed = raw[: raw.rindex(f"{_SOH}10=") + 1]
-    if pairs[1][0] != "9":
+    problems, second, last = [], fields[1], fields[-1]
+    if second.tag != 9:
         problems.append("BodyLength (9) is not the second field")
-    elif pairs[1][1].lstrip("0") != str(length := len(summed.split(_SOH, 2)[2])).lstrip("0"):
-        problems.append(f"BodyLength (9) is {pairs[1][1]}, but the body has {length} bytes")
-    if pairs[-1][1] != (checksum := f"{sum(summed.encode('latin1')) % 256:03}"):
-        problems.append(f"CheckSum (10) is {pairs[-1][1]}, but the bytes give {checksum}")
+    elif second.value.lstrip("0") != str(length := last.start - second.end - 1).lstrip("0"):
+        problems.append(f"BodyLength (9) is {second.value}, but the body has {length} bytes")
+    if last.value != (right := f"{sum(raw[: last.start].encode('latin1')) % 256:03}"):
+        problems.append(f"CheckSum (10) is {last.value}, but the bytes give {right}")
     return problems

@@ -13,6 +13,8 @@ from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, LoggedMessag
 from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
 from pearlgate.protocols.feeds import mach
 from pearlgate.protocols.feeds.messages import NAMES
+from pearlgate.protocols.fix.message import parse_number
+from pearlgate.protocols.fix_fields import values_in
 from pearlgate.protocols.meo.messages import MESSAGES, parse_message
 from pearlgate.protocols.meo.packets import parse_packet
 
@@ -27,7 +29,7 @@ def raw_text(logged: LoggedMessage) -> str:
 
 
 def decode_message(logged: LoggedMessage, tickers: Mapping[int, str]) -> tuple[str, list[Fields]]:
-    """Its type in words, and its fields. Garbled FIX has those that can be made out."""
+    """Give its type in words, and its fields. Garbled FIX has those that can be made out."""
     is_fix, garbled = logged.protocol == "fix", logged.type in (GARBLED, DISCONNECT)
     explained = None
     if is_fix and logged.data.startswith(b"8=FIX"):
@@ -46,15 +48,15 @@ def decode_message(logged: LoggedMessage, tickers: Mapping[int, str]) -> tuple[s
         tag, _, name = label.strip().partition(" ") if is_fix else ("", "", label)
         if name == "symbol":
             meaning = tickers.get(int(value), "")
-        number = int(tag) if 0 < len(tag) < 10 else None
+        number = int(tag) if tag else None
         fields.append({"tag": number, "name": name, "value": value, "meaning": meaning or None})
     return logged.type if garbled else explained.name or logged.type, fields
 
 
 def describe_message(data: bytes, sent: bool, tickers: Mapping[int, str]) -> Fields:
-    """On one line. MEO is a packet, or a request as the journal has it, without one."""
+    """Put it on one line. MEO may be a packet, or a bare request as the journal stores it."""
     if data.startswith(b"8=FIX"):
-        return _fix(data.decode("latin1"), sent)
+        return _fix(data, sent)
     try:
         message = (
             parse_message(data) if data[:2].decode("latin1") in MESSAGES else parse_packet(data)
@@ -76,7 +78,7 @@ def describe_message(data: bytes, sent: bool, tickers: Mapping[int, str]) -> Fie
 
 
 def describe_recovery(logged: LoggedMessage) -> Fields:
-    """A packet of a retransmission port, on one line."""
+    """Put a packet of a retransmission port on one line."""
     if logged.type in ("R", "E"):
         return {"message": f"refresh={chr(logged.data[UNSEQUENCED_SIZE + 1])}"}
     if logged.type == "U":
@@ -85,10 +87,10 @@ def describe_recovery(logged: LoggedMessage) -> Fields:
 
 
 def describe_feed_packet(channel: str, packet: bytes, tickers: Mapping[int, str]) -> Fields:
-    """A MACH data packet, on one line."""
+    """Put a MACH data packet on one line."""
     ((number, _, session, data),) = mach.packets_in(packet)
     fields: Fields = {name: dollars(data[0], name, v) or v for name, v in fields_of(data).items()}
-    if channel.startswith("tom"):  # it leaves that bit undefined
+    if channel.startswith("tom"):  # ToM leaves that bit undefined
         fields.pop("retail", None)
     if "symbol" in fields:
         fields["symbol"] = tickers.get(fields["symbol"], fields["symbol"])
@@ -102,18 +104,18 @@ def describe_feed_packet(channel: str, packet: bytes, tickers: Mapping[int, str]
     }
 
 
-def _fix(text: str, sent: bool) -> Fields:
-    tags = dict(field.partition("=")[::2] for field in reversed(text.split("\x01")))
-    symbol, number = tags.get("55"), tags.get("34", "")
-    if symbol and tags.get("65"):
-        symbol += "." + tags["65"]
+def _fix(data: bytes, sent: bool) -> Fields:
+    values = values_in(data)
+    symbol, number = values.get(55), parse_number(values.get(34, ""))
+    if symbol and values.get(65):
+        symbol += "." + values[65]
     return {
-        "number": int(number) if number.isdecimal() and len(number) < 20 else None,
-        "type": tags.get("35"),
-        "mpid": tags.get("128" if sent else "115"),
+        "number": number if number >= 0 else None,
+        "type": values.get(35),
+        "mpid": values.get(128 if sent else 115),
         "symbol": symbol,
-        "client_id": tags.get("11"),
-        "message": text.replace("\x01", "|"),
+        "client_id": values.get(11),
+        "message": data.decode("latin1").replace("\x01", "|"),
     }
 
 

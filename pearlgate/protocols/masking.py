@@ -1,9 +1,11 @@
-"""Secrets in what clients send. A mask is as long as what it hides, so that lengths still fit."""
+"""Hiding the secrets in what clients send. A mask is as long as its secret, so lengths still fit."""
 
 import re
+from itertools import pairwise
 from typing import Final
 
 from pearlgate.engine.model import reasons
+from pearlgate.protocols.fix_fields import fields_in
 
 SECRET_TAGS: Final = (91, 96, 554, 925)  # SecureData, RawData, Password and NewPassword
 
@@ -19,6 +21,7 @@ _LENGTHS: Final = {
     b"91": re.compile(rb"(?<![0-9])0*90=([0-9]{1,9})"),
     b"96": re.compile(rb"(?<![0-9])0*95=([0-9]{1,9})"),
 }
+_NEXT_FIELD: Final = re.compile(rb"\x01[0-9]+=")
 _LOGIN: Final = re.compile(
     rb"(?:^(?:.[\0-\x1f]|[\0-\x1f].)[lL].{5}|[lL][0-9]\.[0-9]..).{5}(.{1,8})", re.S
 )
@@ -30,29 +33,34 @@ def is_http(data: bytes) -> bool:
     return _HTTP.match(data) is not None
 
 
+def without_secrets(data: bytes) -> bytes:
+    """Hide the secret fields and change nothing else, so that `verify` can run the request again."""
+    out = bytearray(data)
+    for field in fields_in(data.decode("latin1")):
+        if field.tag in SECRET_TAGS:
+            _hide(out, field.value_start, field.end)
+    return bytes(out)
+
+
 def mask_fix(data: bytes) -> bytes:
-    """FIX in any state of repair: the separator is taken to be whatever stands before the tag."""
-    out, done = bytearray(data), 0
-    for pattern in (_MISTYPED, _WIDE):
-        for slip in pattern.finditer(data):
-            _hide(out, slip.start(1), slip.end(1))
-    if b"\x01" not in data and b"|" not in data and (bare := _UNSEPARATED.search(data)):
-        _hide(out, bare.end(), len(data))
-        return bytes(out)
-    while found := _SECRET.search(data, done):
-        start = least = found.end()
-        if found[2] in _LENGTHS:
-            length = _LENGTHS[found[2]].search(data, max(0, start - 32), start)
-            least += int(length[1]) if length else 0
-        separator = re.escape(found[1]) if found[1] in (b"|", b"^A") else b"\x01"
-        ending = re.compile(b"(?:\x01|" + separator + rb")(?:[0-9]+=|\Z)").search(data, least)
-        done = ending.start() if ending else len(data)
-        _hide(out, start, done)
+    """Hide all that may be a secret, even where its tag is mistyped or its separator is wrong.
+
+    A data field is searched on its own, so that nothing in it can mask the fields after it.
+    """
+    out, cuts = bytearray(data), [0]
+    for field in fields_in(data.decode("latin1")):
+        if field.tag in SECRET_TAGS:
+            _hide(out, field.value_start, field.end)
+        if field.is_data and _NEXT_FIELD.match(data, field.end):
+            cuts += [field.value_start, field.end]
+    for start, end in pairwise([*cuts, len(data)]):
+        for first, last in _suspects(data[start:end]):
+            _hide(out, start + first, start + last)
     return bytes(out)
 
 
 def mask_any(data: bytes) -> bytes:
-    """Bytes of unknown kind: FIX, an ESesM login even if it is out of place, or HTTP."""
+    """Hide the secrets in bytes that may be FIX, HTTP or an ESesM login, even a misplaced one."""
     request = _HTTP.match(data)
     if request is not None:  # its query and its headers may hold a token
         return request[0]
@@ -64,10 +72,28 @@ def mask_any(data: bytes) -> bytes:
 
 
 def quoted(value: str) -> str:
-    """A FIX value for an error or a log. With a wrong separator it has the next fields in it."""
+    """Quote a FIX value for an error. After a wrong separator, a value may hold a password."""
     return reasons.quoted(
         mask_fix(b"=" + value[:64].encode("latin1", "replace")).decode("latin1")[1:]
     )
+
+
+def _suspects(data: bytes) -> list[tuple[int, int]]:
+    """Find where secrets may start and end. The separator is whatever stands before the tag."""
+    spans = [slip.span(1) for pattern in (_MISTYPED, _WIDE) for slip in pattern.finditer(data)]
+    if b"\x01" not in data and b"|" not in data and (bare := _UNSEPARATED.search(data)):
+        return [*spans, (bare.end(), len(data))]
+    done = 0
+    while found := _SECRET.search(data, done):
+        start = least = found.end()
+        if found[2] in _LENGTHS:
+            length = _LENGTHS[found[2]].search(data, max(0, start - 32), start)
+            least += int(length[1]) if length else 0
+        separator = re.escape(found[1]) if found[1] in (b"|", b"^A") else b"\x01"
+        ending = re.compile(b"(?:\x01|" + separator + rb")(?:[0-9]+=|\Z)").search(data, least)
+        done = ending.start() if ending else len(data)
+        spans.append((start, done))
+    return spans
 
 
 def _hide(out: bytearray, start: int, end: int) -> None:

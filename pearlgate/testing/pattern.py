@@ -9,6 +9,7 @@ from pearlgate.clients.fix import SIDES, TIFS
 from pearlgate.clients.spelling import Price, Size, choice, not_one_of, shares
 from pearlgate.engine.model.prices import format_price, is_decimal
 from pearlgate.formats.numbers import plain_price
+from pearlgate.protocols.fix import names
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.meo.messages import MESSAGES
 from pearlgate.protocols.meo.packets import PACKETS
@@ -36,19 +37,7 @@ _READERS: dict[str, Callable[[Any], object]] = {
     "price": lambda price: Decimal(format_price(millionths(price))),
     "tif": lambda tif: choice(tif, TIFS, "a time in force"),
 }
-_FIX_TYPES = {
-    "TestRequest": "1",
-    "ResendRequest": "2",
-    "Reject": "3",
-    "SequenceReset": "4",
-    "ExecutionReport": "8",
-    "OrderCancelReject": "9",
-    "NewOrderSingle": "D",
-    "OrderCancelRequest": "F",
-    "OrderCancelReplaceRequest": "G",
-    "OrderStatusRequest": "H",
-    "BusinessMessageReject": "j",
-}
+_FIX_TYPES = {names.MESSAGES[kind]: kind for kind in "123489DFGHj"}
 _AMOUNTS = {tag for tag, each in FIELDS.items() if each.type in ("PRICE", "PRICEOFFSET", "QTY")}
 
 
@@ -79,10 +68,10 @@ class Pattern:
     def check_names(self, messages: list[Message]) -> None:
         """A name that no definition has may still be one that the messages use."""
         named = [str(key) for key in self._fields if not str(key).isdigit()]
-        names = _NAMES | {each.name for message in messages for each in message.fields if named}
+        known = _NAMES | {each.name for message in messages for each in message.fields if named}
         for key in named:
-            if plain(key) not in map(plain, names):
-                raise ValueError(f"{key!r} is not a field; {suggestion(key, sorted(names))}")
+            if plain(key) not in map(plain, known):
+                raise ValueError(f"{key!r} is not a field; {suggestion(key, sorted(known))}")
 
     def is_type_of(self, message: Message) -> bool:
         return self._type is None or self._type in (message.type, message.kind)

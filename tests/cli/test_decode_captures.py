@@ -124,6 +124,36 @@ def test_each_message_means_the_same_on_a_line_and_on_a_retransmission_port(read
         assert (meanings(found), found.problems) == (meant, [])
 
 
+# Onyx Futures' DoM and ToM 1.0.b begin each message with a type, 8 bytes of time and, but for
+# System State, an instrument. The options feeds have letters for types, and 4 bytes of time.
+_NOW = 1_772_461_800 * 10**9
+OTHER_FEEDS = {
+    "futures state": struct.pack("<BQ8sBc", 3, _NOW, b"ToM1.0  ", 1, b"S"),
+    "futures status": struct.pack("<BQIBB", 4, _NOW, 7, 3, 2),
+    "futures opening price": struct.pack("<BQIqI", 5, _NOW, 7, 10**9, 5),
+    "futures add": struct.pack("<BQIcQcqI", 10, _NOW, 7, b"S", 9, b"B", 10**9, 5),
+    "futures modify": struct.pack("<BQIQqIB", 11, _NOW, 7, 9, 10**9, 5, 1),
+    "futures quote": struct.pack("<BQIqIqI", 15, _NOW, 7, 10**9, 5, 2 * 10**9, 5),
+    "options state": struct.pack("<cI8sIc", b"S", 5, b"TOM1.0  ", 1, b"S"),
+    "options bid": struct.pack("<cIIHHHc", b"B", 5, 7, 100, 5, 5, b"A"),
+}
+
+
+@pytest.mark.parametrize("kind", OTHER_FEEDS)
+def test_another_of_miaxs_feeds_is_flagged_and_none_of_its_fields_is_shown(kind, read):
+    capture = pcap([udp(OPENING), udp(mach(1, TIME, OTHER_FEEDS[kind]), 9999)])
+    *before, other = read(capture)
+    assert not problems(before) and [row[0] for row in other.rows] == ["sequence", "session"]
+    assert "not a feed of Pearl Equities" in other.problems[0]
+    assert CliRunner().invoke(app, ["decode"], input=capture).exit_code == 1
+    assert "not a feed of Pearl Equities" in problems(read(mach(1, OTHER_FEEDS[kind])))[0]
+
+
+def test_a_later_version_of_pearls_feed_may_add_fields(read):
+    *_, longer = found = read(OPENING + mach(4, ADD + b"\xab"))
+    assert not problems(found) and longer.rows[-1][:2] == ("further bytes", "ab")
+
+
 def test_no_time_is_given_across_a_gap(read):
     *_, after, late = read(OPENING + mach(6, ADD) + mach(4, ADD))
     assert "nanoseconds" not in meanings(after) and "4 to 5" in meanings(after)["sequence"]
@@ -234,7 +264,10 @@ def test_a_cut_off_file_gives_what_it_has(read, write):
     found = read(write([tcp(0, LOGON), udp(OPENING)])[:-5])
     assert names(found)[0] == "Logon" and problems(found) == ["the file is cut off"]
     found = read(gzip.compress(write([tcp(0, LOGON), udp(OPENING)]))[:-5])
-    assert names(found)[0] == "Logon" and "gzip" in problems(found)[0]
+    assert (
+        names(found)[0] == "Logon"
+        and "compressed file is damaged or cut short" in problems(found)[0]
+    )
 
 
 def test_copies_and_other_traffic(read):

@@ -1,12 +1,14 @@
 """FIX logs as programs write them and people paste them."""
 
 import sys
+from importlib import import_module
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from pearlgate.cli.decode.command import explain
+from pearlgate.cli.decode.source import messages_in
 from pearlgate.decoding.fix import explain_fix
 from support.samples import INPUTS
 
@@ -18,7 +20,7 @@ def framed(body):
 
 
 ORDER = framed("35=D|49=ME|56=EPRL|554=hunter2|55=AAPL|54=1|")
-SEPARATORS = ["\x01", "|", " | ", "^A", "<SOH>", "\\x01", "\\001"]
+SEPARATORS = ["\x01", "|", " | ", "^A", "<SOH>", "\\x01", "\\001", "^", "#001", "\\u0001", ";"]
 
 
 def decoded(text):
@@ -27,7 +29,13 @@ def decoded(text):
 
 @pytest.mark.parametrize(
     ("name", "title"),
-    [("body-only", "NewOrderSingle"), ("pipe-spaces", "Heartbeat"), ("python-repr", "Heartbeat")],
+    [
+        ("body-only", "NewOrderSingle"),
+        ("pipe-spaces", "Heartbeat"),
+        ("python-repr", "Heartbeat"),
+        ("caret", "Heartbeat"),
+        ("rsyslog", "Heartbeat"),
+    ],
 )
 def test_logs_from_other_programs(capfd, name, title):
     assert explain(str(INPUTS / f"log-{name}.log"))
@@ -61,6 +69,38 @@ def test_a_message_broken_anywhere_is_never_passed_over(separator):
         found = decoded(f"{line}\n{line[:at]}\n[main] {line[at:]}\n{line}")
         assert found[0] == found[-1] == decoded(ORDER)[0], at
         assert any(problems for _, problems in found), at
+
+
+@pytest.mark.parametrize(
+    "separator",
+    [",", ", ", " ", "\t", "\n", "\r\n", "\x01\n", "%01", "&#1;", "<0x01>", "\xe2\x90\x81"],
+)
+def test_the_separator_is_whatever_follows_the_begin_string(separator):
+    message = framed("35=D|49=ME|1=7|19=10|554=hunter2|58=yes, if so|")
+    log = f"in: {message}\nin: {message}".replace("\x01", separator)
+    assert decoded(log) == decoded(message) * 2 and decoded(message)[0][1] == []
+
+
+@pytest.mark.parametrize("separator", SEPARATORS)
+def test_a_body_alone_shows_its_separator_after_its_type(separator):
+    [(rows, problems)] = decoded(separator.join(["34=2", "35=D", "11=A1", "55=AAPL"]))
+    assert [row[1] for row in rows] == ["2", "D", "A1", "AAPL"] and problems == []
+
+
+@pytest.mark.parametrize("form", ["utf-8-sig", "utf-16", "gzip", "bz2", "lzma"])
+def test_a_log_may_be_marked_or_compressed(tmp_path, form):
+    message = framed("35=5|58=caf\xc3\xa9|")  # its length and checksum count UTF-8's bytes
+    data = message.encode("latin1")
+    data = data.decode().encode(form) if "utf" in form else import_module(form).compress(data)
+    (tmp_path / "log").write_bytes(data)
+    found = [(each.rows, each.problems) for each in messages_in(str(tmp_path / "log"))]
+    assert found == decoded(message) and found[0][1] == []
+
+
+def test_a_byte_that_is_not_utf_8_is_kept(tmp_path):
+    (tmp_path / "log").write_bytes(framed("35=5|58=caf\xe9|").encode("latin1"))
+    [found] = messages_in(str(tmp_path / "log"))
+    assert (found.rows[3][1], found.problems) == ("caf\xe9", [])
 
 
 def test_a_line_end_in_a_value_is_kept():

@@ -1,119 +1,93 @@
-"""What `pearlgate decode` is given: a file, standard input or the text itself, gzipped or not.
+"""What `pearlgate decode` is given: a file, standard input or the text itself.
 
-Its first block tells what it is, and the rest is read a block at a time.
+The first block tells whether it is a capture, binary, hex or a FIX log. The rest is read a block at
+a time, so an input of any size takes the same memory.
 """
 
-import codecs
-import gzip
 import io
 import os
 import re
 import sys
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
-from typing import Any
+from pathlib import Path
+from typing import IO
 
 from pearlgate.decoding.binary import explain_binary, is_binary
 from pearlgate.decoding.explained import Explained
 from pearlgate.decoding.fix import explain_log
 from pearlgate.errors import UserError
-
-Read = Callable[[int], bytes]
+from pearlgate.formats.text import Read, decoded, open_bytes
 
 _BLOCK = 2**18
-_GZIP = b"\x1f\x8b\x08"
-# pcap with microseconds, with nanoseconds and in its modified form, and pcapng.
+# These begin pcap with microseconds, with nanoseconds and in its modified form, and pcapng.
 _MAGICS = [bytes.fromhex(each) for each in ("a1b2c3d4", "a1b23c4d", "a1b2cd34", "0a0d0d0a")]
 _BETWEEN_DIGITS = {code: None for code in range(256) if chr(code).isspace() or chr(code) in ",:"}
 _DIGITS = re.compile(r"[0-9a-fA-F]*")
 
 
 def messages_in(source: str | None) -> Iterator[Explained]:
-    is_text = source not in (None, "-") and not os.path.exists(source or "")
-    name = "the input" if is_text or source in (None, "-") else source
-    try:
-        with ExitStack() as stack:
-            read: Read
-            if source is None or source == "-":
-                read = sys.stdin.buffer.read
-            elif is_text:
-                read = io.BytesIO(os.fsencode(source)).read
-            else:
-                read = stack.enter_context(open(source, "rb")).read
-            start = read(4)
-            # A MACH sequence number may begin as gzip does, but it goes on with zeros.
-            if start.startswith(_GZIP) and not is_binary(start := start + read(9)):
-                read = stack.enter_context(
-                    gzip.GzipFile(fileobj=_Joined(_blocks(start, read)))
-                ).read
-                start = read(4)
-            if start in _MAGICS or start[::-1] in _MAGICS:
-                from pearlgate.decoding.capture.traffic import explain_capture
+    file: Path | IO[bytes]
+    name, other_kinds = "the input", ""
+    if source is None or source == "-":
+        file = sys.stdin.buffer
+    elif os.path.exists(source):
+        file, name = Path(source), source
+    else:
+        file, other_kinds = io.BytesIO(os.fsencode(source)), "a file, "
+    with open_bytes(file, name) as read:
+        magic = read(4)
+        if magic in _MAGICS or magic[::-1] in _MAGICS:
+            from pearlgate.decoding.capture.traffic import explain_capture  # dpkt is slow to load
 
-                yield from explain_capture(start, read)
-            else:
-                yield from _explain_all(start + read(_BLOCK - len(start)), read, is_text)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise UserError(f"{name}: the gzip data is cut off or damaged") from None
-    except OSError as error:
-        raise UserError(f"{name}: cannot read the file: {error.strerror}") from None
+            found = explain_capture(magic, read)
+        else:
+            found = _explain(magic + read(_BLOCK - len(magic)), read, name)
+        if (first := next(found, None)) is None:
+            kinds = "a FIX log (8=FIX...), a pcap, or MEO or MACH in hex or binary"
+            raise UserError(f"the input is not {other_kinds}{kinds}")
+        yield first
+        yield from found
 
 
-class _Joined(io.RawIOBase):
-    """Blocks of bytes as one file. A pipe cannot seek, so this gives its start again."""
-
-    def __init__(self, blocks: Iterable[bytes]) -> None:
-        self._blocks = filter(None, blocks)
-        self._block = io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if count := self._block.readinto(buffer):
-            return count
-        self._block = io.BytesIO(next(self._blocks, b""))
-        return self._block.readinto(buffer)
-
-    def read(self, size: int = -1) -> bytes:
-        """Less than `size` only at the end."""
-        data = b""
-        while len(data) < size and (more := super().read(size - len(data))):
-            data += more
-        return data
+def _explain(start: bytes, read: Read, name: str) -> Iterator[Explained]:
+    if not is_binary(start, has_more=len(start) == _BLOCK):
+        texts = _texts(_blocks(start, read), name)
+        first = next(texts, "")
+        digits = _digits_of(first.removesuffix("\\"))
+        if not (digits and _DIGITS.fullmatch(digits)):
+            return explain_log(chain([first], texts))
+        read = _reader(_from_hex(chain([first], texts)))
+        start = read(_BLOCK)
+    return explain_binary(start, _reader(_blocks(start, read)))
 
 
 def _blocks(start: bytes, read: Read) -> Iterator[bytes]:
+    """Give the whole input again, since a pipe cannot seek back to its start."""
     return chain([start], iter(partial(read, _BLOCK), b""))
 
 
-def _explain_all(start: bytes, read: Read, is_text: bool) -> Iterator[Explained]:
-    blocks = _blocks(start, read)
-    if is_binary(start, has_more=len(start) == _BLOCK):
-        yield from explain_binary(start, _Joined(blocks).read)
-        return
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        blocks = map(str.encode, codecs.iterdecode(blocks, "utf-16", "replace"))
-    # Latin-1 keeps every byte, which lengths and checksums count.
-    first = next(blocks, b"").removeprefix(codecs.BOM_UTF8).decode("latin1")
-    texts = chain([first], (each.decode("latin1") for each in blocks))
-    digits = _digits_of(first.removesuffix("\\"))
-    if digits and _DIGITS.fullmatch(digits):
-        read = _Joined(_from_hex(texts)).read
-        start = read(_BLOCK)
-        yield from explain_binary(start, _Joined(_blocks(start, read)).read)
-        return
-    found = explain_log(texts)
-    if (message := next(found, None)) is None:
-        file = "a file, " if is_text else ""
-        raise UserError(
-            f"the input is not {file}a FIX log (8=FIX...), a pcap, or MEO or MACH in hex or binary"
-        )
-    yield message
-    yield from found
+def _reader(blocks: Iterator[bytes]) -> Read:
+    held = bytearray()
+
+    def read(size: int) -> bytes:
+        while len(held) < size and (block := next(blocks, None)) is not None:
+            held.extend(block)
+        data = bytes(held[:size])
+        del held[:size]
+        return data
+
+    return read
+
+
+def _texts(blocks: Iterable[bytes], name: str) -> Iterator[str]:
+    """Give one character for each byte, even one that is not UTF-8, since checksums count bytes."""
+    try:
+        for text in decoded(blocks, errors="surrogateescape"):
+            yield text.encode("utf-8", "surrogateescape").decode("latin1")
+    except UnicodeError:
+        raise UserError(f"{name}: the text is marked as UTF-16, but is damaged or cut") from None
 
 
 def _from_hex(texts: Iterable[str]) -> Iterator[bytes]:

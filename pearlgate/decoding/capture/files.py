@@ -1,19 +1,19 @@
 """The frames of a pcap or pcapng file.
 
-dpkt parses each header and block. Its readers are not used, since they round nanoseconds, take
-every interface for the first, and say nothing of a file that is cut off.
+dpkt parses each header and block. Its own readers would give wrong answers: they turn pcapng's
+nanoseconds into floats, take every interface for the first, and pass a cut-off frame as whole.
 """
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import dpkt
 from dpkt import pcap, pcapng
 
+from pearlgate.errors import UserError
+from pearlgate.formats.text import Read
 from pearlgate.protocols.link import SECOND
-
-Read = Callable[[int], bytes]
 
 _SECTION = b"\n\r\r\n"
 _LARGEST = 2**24  # of a frame or a block; a damaged length must not be believed
@@ -24,10 +24,6 @@ _BLOCKS = {
     pcapng.PCAPNG_BT_EPB: "EnhancedPacketBlock",
     pcapng.PCAPNG_BT_PB: "PacketBlock",
 }
-
-
-class DamagedError(Exception):
-    """Nothing more of the file can be read."""
 
 
 class Frame(NamedTuple):
@@ -47,15 +43,15 @@ def frames(magic: bytes, read: Read) -> Iterator[Frame]:
     try:
         yield from _pcapng(read) if magic == _SECTION else _pcap(magic, read)
     except (dpkt.Error, struct.error, ValueError, IndexError):
-        raise DamagedError("the file has a damaged block") from None
+        raise UserError("the file has a damaged block") from None
 
 
 def _exactly(read: Read, size: int) -> bytes:
     if not 0 <= size <= _LARGEST:
-        raise DamagedError("the file has a damaged length")
+        raise UserError("the file has a damaged length")
     data = read(size)
     if len(data) < size:
-        raise DamagedError("the file is cut off")
+        raise UserError("the file is cut off")
     return data
 
 

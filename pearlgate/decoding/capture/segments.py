@@ -29,7 +29,7 @@ class Segment(NamedTuple):
 
 
 def segment_of(frame: Frame) -> Segment | str:
-    """Or else what the frame is, to say why it is skipped."""
+    """Give the frame's segment, or else a few words on why the frame is skipped."""
     if frame.link_type not in (_ETHERNET, *_COOKED, *_BEFORE_IP):
         return f"link type {frame.link_type}, which is not supported"
     try:

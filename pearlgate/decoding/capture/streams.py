@@ -10,23 +10,23 @@ from pearlgate.decoding.binary import PACKET_START, Esesm, begins_with_packets
 from pearlgate.decoding.explained import Explained
 from pearlgate.decoding.feeds import Feed
 from pearlgate.decoding.fix import explain_whole
+from pearlgate.decoding.fix_log import message_end
 from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.packets import NAMES
-from pearlgate.protocols.fix.standard import DATA_TAGS
 from pearlgate.protocols.masking import is_http
 
 FIX, ESESM, TLS, HTTP = "FIX", "ESesM", "TLS, which is encrypted", "HTTP"
 
 _FIX_START = re.compile(rb"8=FIXT?\.[0-9]\.[0-9]\x01")
-_BODY_LENGTH = re.compile(rb"[^\x01]*\x019=0*([0-9]{1,6})\x01")
-_TRAILER = re.compile(rb"\x0110=[0-9]*\x01")
-_HAS_DATA = re.compile(b"\x01(?:%b)=" % b"|".join(b"%d" % tag for tag in DATA_TAGS))
+_FIX_END = re.compile(rb"\x0110=[0-9]*\x01|.8=FIX", re.S)  # no message ends without one of these
 _TLS_RECORD = re.compile(rb"[\x14-\x17]\x03[\x00-\x04]")
 _LONGEST_FIX = 2**20
 _LONGEST_START = 32  # bytes that it takes to know a message's start
 
 
 class Stream:
+    """A stream is one direction of a connection. It learns its protocol from its bytes."""
+
     def __init__(self, tickers: dict[int, str]) -> None:
         self.protocol = ""
         self._feed = Feed(tickers)
@@ -114,7 +114,7 @@ class Stream:
             yield Explained(f"{protocol} stream", [("bytes skipped", str(skipped), why)])
 
     def _packet_end(self, is_last: bool) -> int | None:
-        """0 if more is needed, or None if no packet starts here."""
+        """Give 0 if more bytes are needed, or None if no packet starts here."""
         data = self._buffer
         if len(data) <= LENGTH_SIZE:
             return None if is_last else 0
@@ -124,17 +124,11 @@ class Stream:
         return end if is_last or end <= len(data) else 0
 
     def _fix_end(self, is_last: bool) -> int | None:
-        """A wrong BodyLength is worth showing, so only a data field makes it count."""
+        """Give 0 if more bytes are needed, or None if no message starts here."""
         data = self._buffer
         if not _FIX_START.match(data):
             return None if is_last or len(data) >= _LONGEST_START else 0
-        trailer = _TRAILER.search(data)
-        following = _FIX_START.search(data, 1, trailer.end() if trailer else len(data))
-        end = following.start() if following else trailer.end() if trailer else 0
-        if end and _HAS_DATA.search(data, 0, end) and (length := _BODY_LENGTH.match(data)):
-            stated = length.end() + int(length[1])
-            if trailer := _TRAILER.match(data, stated - 1):
-                return trailer.end()
-            if len(data) < stated + len("10=000|"):
-                return len(data) if is_last else 0
+        end = message_end(data.decode("latin1")) if _FIX_END.search(data) else 0
+        if end == len(data) and not data.endswith(b"\x01"):  # its CheckSum is still coming
+            end = 0
         return end or (len(data) if is_last or len(data) > _LONGEST_FIX else 0)

@@ -22,6 +22,8 @@ class Piece(NamedTuple):
 
 
 class Reassembly:
+    """A reassembly takes segments as they were captured, and gives their bytes once, in order."""
+
     def __init__(self, first: int) -> None:
         self.first = first  # a sequence number; the rest are offsets from it, which never wrap
         self.too_late = 0  # segments that came after their place had been passed over

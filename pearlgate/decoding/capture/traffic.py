@@ -1,17 +1,17 @@
-"""Every message of ours in a capture. Only the latest lines and connections are remembered."""
+"""Finding the FIX, MEO and feed messages in a capture. Only recent connections are remembered."""
 
-import gzip
-import zlib
 from collections import Counter, OrderedDict
 from collections.abc import Iterable, Iterator
 from hashlib import sha256
 
-from pearlgate.decoding.capture.files import DamagedError, Read, frames
+from pearlgate.decoding.capture.files import frames
 from pearlgate.decoding.capture.segments import OTHER, Segment, segment_of
 from pearlgate.decoding.capture.streams import Stream
 from pearlgate.decoding.capture.tcp import Piece, Reassembly
 from pearlgate.decoding.explained import Explained
 from pearlgate.decoding.feeds import Feed, is_mach
+from pearlgate.errors import UserError
+from pearlgate.formats.text import Read
 from pearlgate.formats.times import exact_time_text
 from pearlgate.protocols.feeds import mach
 
@@ -31,10 +31,8 @@ def explain_capture(magic: bytes, read: Read) -> Iterator[Explained]:
                 traffic.skipped[segment] += 1
             else:
                 yield from traffic.add(segment)
-    except DamagedError as error:
+    except UserError as error:  # what came before the damage is still worth showing
         problems.append(str(error))
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        problems.append("the gzip data is cut off or damaged")
     yield from traffic.finish()
     if not traffic.found:
         problems.append("it has no FIX, MEO or market data that can be read")
@@ -44,6 +42,8 @@ def explain_capture(magic: bytes, read: Read) -> Iterator[Explained]:
 
 
 class _Flow:
+    """A flow is one direction of a TCP connection."""
+
     def __init__(self, first: int, tickers: dict[int, str]) -> None:
         self.order = Reassembly(first)
         self.stream = Stream(tickers)
@@ -53,6 +53,8 @@ class _Flow:
 
 
 class _Traffic:
+    """The traffic sorts segments into connections and UDP lines, within a bound on memory."""
+
     def __init__(self) -> None:
         self.skipped: Counter[str] = Counter()
         self.found = False

@@ -11,6 +11,8 @@ from pearlgate.formats.times import time_text
 from pearlgate.history.inspector.logged import STORED, LoggedMessage
 from pearlgate.history.message_text import describe_message, describe_recovery
 from pearlgate.protocols import notes
+from pearlgate.protocols.fix.message import parse_number
+from pearlgate.protocols.fix_fields import values_in
 from pearlgate.protocols.meo.packets import parse_packet
 
 _REQUESTS = {"D": "new_order", "G": "replace", "F": "cancel"}
@@ -19,6 +21,8 @@ _LONGEST_LINE = 600
 
 
 class Message:
+    """A message lets a certification step ask the same questions of FIX and of MEO."""
+
     def __init__(self, logged: LoggedMessage) -> None:
         self.logged = logged
         self.type = logged.type
@@ -30,7 +34,7 @@ class Message:
         return self.logged.direction == "in" and (not types or self.type in types)
 
     def is_out(self, *types: str) -> bool:
-        """Sent, and not just numbered for a client that was away."""
+        """Whether it was sent, and not just numbered for a client that was away."""
         is_sent = self.logged.direction == "out" and self.logged.delivery != STORED
         return is_sent and (not types or self.type in types)
 
@@ -38,7 +42,7 @@ class Message:
         return self.logged.delivery == notes.RESENT
 
     def request(self) -> str:
-        """Its kind on either protocol, or nothing. One that is marked as a repeat is none."""
+        """Say whether it is a new order, a replace or a cancel. A marked repeat is none of them."""
         if (
             not self.is_in()
             or self.logged.delivery == notes.HELD
@@ -51,16 +55,15 @@ class Message:
         return "Y" in (self.tag(43), self.tag(97))
 
     def tag(self, tag: int) -> str:
-        return self._tags.get(str(tag), "")
+        return self._tags.get(tag, "")
 
     def number(self, tag: int) -> int:
-        """-1 if it has no such number."""
-        text = self.tag(tag)
-        return int(text) if text.isascii() and text.isdecimal() and len(text) < 19 else -1
+        """Give the tag's whole number, or -1 if it has none."""
+        return parse_number(self.tag(tag))
 
     @cached_property
     def fields(self) -> Mapping[str, Any]:
-        """Of a binary packet, or of the message in it. A garbled one has none."""
+        """These are the fields of a binary packet or of its message. A garbled one has none."""
         with suppress(ConstructError, LookupError, ValueError):
             packet = parse_packet(self.logged.data)
             fields: Mapping[str, Any] = packet.get("message", packet)
@@ -79,7 +82,7 @@ class Message:
         return (side, *map(self.fields.get, ("symbol", "size", "price")))
 
     def line(self, tickers: Mapping[int, str]) -> str:
-        """In printable ASCII, whatever the client sent."""
+        """Put it on one line of printable ASCII, whatever the client sent."""
         logged = self.logged
         if logged.protocol == "market_data":
             text = describe_recovery(logged)["message"]
@@ -90,9 +93,8 @@ class Message:
         return printable(f"{line.rstrip()}  <- {self.problem}" if self.problem else line.rstrip())
 
     @cached_property
-    def _tags(self) -> dict[str, str]:
-        fields = self.logged.data.decode("latin1").split("\x01") if self.is_fix else []
-        return dict(field.partition("=")[::2] for field in reversed(fields))
+    def _tags(self) -> dict[int, str]:
+        return values_in(self.logged.data) if self.is_fix else {}
 
 
 def printable(text: str) -> str:

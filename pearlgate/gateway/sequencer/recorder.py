@@ -13,6 +13,7 @@ from pearlgate.journal.schema.standing import Problem
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import SEQUENCED_SIZE
+from pearlgate.protocols.fix_fields import values_in
 from pearlgate.protocols.link import Link, Now
 from pearlgate.protocols.masking import mask_any, mask_fix
 from pearlgate.protocols.meo.session import SYMBOL_LIST
@@ -143,6 +144,6 @@ def _buffer_for(link: Link, note: Note) -> str:
             return "resent"
     elif note.kind in (notes.RECEIVED, notes.SENT) and not note.problem:
         if link.protocol == "fix":
-            return "beats" if note.data.split(b"\x01", 3)[2] == b"35=0" else ""
+            return "beats" if values_in(note.data).get(35) == "0" else ""
         return "beats" if note.data[2:] in (b"0", b"1") else ""
     return ""

@@ -1,6 +1,5 @@
 """Rerunning a journal's commands, to confirm that they give what the journal says was sent."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,18 +21,14 @@ from pearlgate.journal.store.day_files import day_at
 from pearlgate.journal.store.index import Index
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols.feeds.channel import is_feed_stream
-from pearlgate.protocols.fix.archive import is_repeat
+from pearlgate.protocols.fix.archive import is_first_report
+from pearlgate.protocols.fix.message import stored_message
 from pearlgate.protocols.streams import Batch
 
 _OUTCOMES = (
     *("terms", "progress", "executions", "adjustments", "counters", "markets", "traded"),
     *("blocks", "lost_drops", "trips", "duplicate_blocks", "day", "engines"),
 )
-# No command makes FIX's session messages or status reports, so they and the numbers are left out.
-_FIX_REPORT = re.compile(
-    rb"8=FIX.4.2\x019=\d+\x01(35=(?:8|9|UCC)\x01)34=\d+\x01(.*)10=\d{3}\x01", re.S
-)
-_FIX_NUMBER = re.compile(rb"8=FIX.4.2\x019=\d+\x0135=\w+\x0134=(\d+)")
 
 
 class _JournalEnded(Exception):
@@ -136,9 +131,9 @@ class _Verifier(Rerun):
             due = 1 if sent.first == 1 else due
             next_numbers[sent.stream] = due + len(self.record.stored_for(sent))
             numbers = [
-                int(found[1]) if found else place  # market data is empty, and has only its place
+                fix.number(34) if fix else place  # market data is empty, and has only its place
                 for place, message in enumerate(sent.messages, sent.first)
-                if (found := _FIX_NUMBER.match(message)) or not message
+                if (fix := stored_message(message)) or not message
             ]
             numbers = numbers or [sent.first]  # MEO's are compared with the rest of the message
             what = f"the numbers of {sent.stream}"
@@ -172,10 +167,10 @@ def _reports(batches: Sequence[Sent | Batch]) -> dict[str, list[bytes]]:
             original = batches[batch.copy_of].stream
             found[batch.stream].append(f"{original}'s symbols, from {batch.first}".encode())
         for message in filter(None, batch.messages):
-            if not message.startswith(b"8=FIX"):
+            if (fix := stored_message(message)) is None:
                 found[batch.stream].append(message)
-            elif (report := _FIX_REPORT.fullmatch(message)) and not is_repeat(message):
-                found[batch.stream].append(report[1] + report[2])
+            elif is_first_report(fix):  # session messages take numbers, so those may differ
+                found[batch.stream].append(f"35={fix.type}\x01".encode() + fix.after(34))
     return found
 
 

@@ -1,6 +1,5 @@
 """A message as the inspector lists it, and the few fields that find it again."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,16 +9,15 @@ from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE, message_start, spli
 from pearlgate.protocols.esesm.fields import span
 from pearlgate.protocols.esesm.packets import NAMES
 from pearlgate.protocols.fix.framing import frame_end
+from pearlgate.protocols.fix.message import parse_number
+from pearlgate.protocols.fix_fields import values_in
 from pearlgate.protocols.meo.messages import MESSAGES
 
 GARBLED = "garbled"
-DISCONNECT = "disconnect"  # with no message to carry its cause
+DISCONNECT = "disconnect"  # the type of a drop whose cause no message carries
 NUMBER_ONLY = "unstored"  # the type of FIX market data, of which only the number is left
-STORED = "stored"  # numbered while the client was away, and kept for a resend
+STORED = "stored"  # the delivery of a message that waits for an absent client's resend
 
-_TYPE = re.compile(rb"\x0135=([^\x01]*)")
-_CLIENT_ID = re.compile(rb"\x0111=([^\x01]*)")
-_ORDER_ID = re.compile(rb"\x0137=([0-9]{1,18})\x01")
 _SPANS = {
     kind: {each.name: span(layout, each.name) for each in layout.subcons if each.name}
     for kind, layout in MESSAGES.items()
@@ -34,6 +32,8 @@ _DELIVERIES = (notes.HELD, notes.RESENT)
 
 @dataclass(slots=True)
 class LoggedMessage:
+    """A logged message is one that crossed the wire, with its session, order and problem."""
+
     time: int
     real_time: int
     session: str | None
@@ -61,19 +61,19 @@ class LoggedMessage:
         return self.type in beats and self.problem is None
 
     def meo_field(self, name: str) -> bytes:
-        """Empty if the message has no such field."""
+        """Give a field's bytes, or none if this type of message has no such field."""
         start = message_start(self.data)
         first, end = _SPANS.get(self.type, {}).get(name, (0, 0))
         return self.data[start + first : start + end]
 
     def identify(self) -> "LoggedMessage":
-        """Fill in the type and the ids, without the cost of decoding it all."""
+        """Fill in the type and the ids, by which the inspector finds it."""
         data = self.data
         if self.protocol == "fix":
-            kind, client_id, order_id = (p.search(data) for p in (_TYPE, _CLIENT_ID, _ORDER_ID))
-            self.type = kind[1].decode("latin1") if kind else GARBLED
-            self.client_id = client_id[1].decode("latin1") if client_id else None
-            self.order_id = int(order_id[1]) if order_id else None
+            values = values_in(data)
+            self.type, self.client_id = values.get(35, GARBLED), values.get(11)
+            number = parse_number(values.get(37, ""))
+            self.order_id = number if number >= 0 else None
         elif self.protocol == "market_data" and data[2:3] == b"U":
             message = data[UNSEQUENCED_SIZE:].decode("latin1")  # a refresh's request, or its end
             self.type = message[0] if len(message) == 2 and message[0] in "RE" else "U"

@@ -9,6 +9,8 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from pearlgate.protocols.fix.message import Message, stored_message
+
 # A key is the client's CompID, one of these letters, and an id.
 NEW_ORDER: Final = b"D"  # these three by ClOrdID: the answers to such a request
 CANCEL: Final = b"F"
@@ -32,46 +34,37 @@ class Archive:
         return iter(none)
 
 
-def key_of(login: bytes, letter: bytes, name: bytes) -> bytes:
-    return b"\x01".join([login, letter, name])
+def key_of(login: str, letter: bytes, name: str) -> bytes:
+    return b"\x01".join([login.encode("latin1"), letter, name.encode("latin1")])
 
 
-def keys_of(message: bytes) -> list[bytes]:
-    kind = _value(message, b"\x0135=")
-    if (kind != b"8" and kind != b"9" and kind != b"UCC") or is_repeat(message):
+def keys_of(data: bytes) -> list[bytes]:
+    """A report has a key for its order, if it has one, and a key for any request that it answers."""
+    message = stored_message(data)
+    if message is None or not is_first_report(message):
         return []
-    login, order_id = _value(message, b"\x0156="), _value(message, b"\x0137=")
-    about, answers = REPORT, b""
-    if kind == b"UCC":
+    order_id, about, answers = message.text(37), REPORT, b""
+    if message.type == "UCC":
         about = ADJUSTMENT
-    elif kind == b"9":
-        about = CANCEL_REJECT
-        answers = CANCEL if _value(message, b"\x01434=") == b"1" else REPLACE
-    elif _value(message, b"\x0120=") == b"0":
-        outcome = _value(message, b"\x01150=")
-        if outcome == b"8":
-            answers, order_id = NEW_ORDER, b"NONE"
-        elif outcome == b"0":
+    elif message.type == "9":
+        about, answers = CANCEL_REJECT, CANCEL if message.says(434, "1") else REPLACE
+    elif message.says(20, "0"):
+        outcome = message.text(150)
+        if outcome == "8":
+            answers, order_id = NEW_ORDER, "NONE"
+        elif outcome == "0":
             answers = NEW_ORDER
-        elif outcome == b"5" or outcome == b"E":
+        elif outcome == "5" or outcome == "E":
             answers = REPLACE
-        elif _value(message, b"\x0141="):
+        elif message.has(41):
             answers = CANCEL
-    keys = [] if order_id == b"NONE" else [key_of(login, about, order_id)]
+    login = message.text(56)
+    keys = [] if order_id == "NONE" else [key_of(login, about, order_id)]
     if answers:
-        keys.append(key_of(login, answers, _value(message, b"\x0111=")))
+        keys.append(key_of(login, answers, message.text(11)))
     return keys
 
 
-def is_repeat(message: bytes) -> bool:
-    """A status report, or a reject that was sent again. No command makes either."""
-    return message.find(b"\x0120=3\x01") >= 0 or message.find(b"\x0197=Y\x01") >= 0
-
-
-def _value(message: bytes, opening: bytes) -> bytes:
-    """No value that the exchange sends holds the separator."""
-    start = message.find(opening)
-    if start < 0:
-        return b""
-    start += len(opening)
-    return message[start : message.find(b"\x01", start)]
+def is_first_report(message: Message) -> bool:
+    """Whether a command made it. A status report and a repeated reject only tell old news."""
+    return message.type in ("8", "9", "UCC") and not message.says(20, "3") and not message.flag(97)

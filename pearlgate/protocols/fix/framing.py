@@ -5,6 +5,8 @@ from typing import Final
 from librt.strings import read_u64_le
 from mypy_extensions import i64, u64
 
+from pearlgate.protocols.fix_fields import fields_in
+
 MAX_BODY_LENGTH: Final = 16_384
 
 INCOMPLETE: Final = -1
@@ -109,4 +111,7 @@ def _is_trailer(data: bytes, start: i64, at: i64) -> bool:
 def _has_next_message(data: bytes, body: int) -> bool:
     """An overstated BodyLength must not hold up the messages behind it."""
     found = data.find(b"\x01" + _START, body)
-    return found - body >= _TRAILER_SIZE and data[found - _TRAILER_SIZE : found - 3] == b"\x0110="
+    if found - body < _TRAILER_SIZE or data[found - _TRAILER_SIZE : found - 3] != b"\x0110=":
+        return False
+    # A data field may quote whole messages, and its own message may just not have come yet.
+    return any(each.tag == 8 for each in fields_in(data[body + 1 :].decode("latin1"), True))

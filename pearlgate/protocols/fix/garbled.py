@@ -5,9 +5,8 @@ from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import framing
-from pearlgate.protocols.fix.message import Message
-from pearlgate.protocols.fix.standard import DATA_TAGS
-from pearlgate.protocols.masking import SECRET_TAGS, mask_fix
+from pearlgate.protocols.fix_fields import values_in
+from pearlgate.protocols.masking import mask_fix
 from pearlgate.protocols.notes import foreign
 
 _CONTEXT: Final = 4096
@@ -15,7 +14,6 @@ _SEPARATOR: Final = re.compile(rb"8=FIXT?\.[0-9]\.[0-9]([^0-9]{1,6}?)9=")
 _LENGTH: Final = re.compile(rb"8=[^\x01]*\x019=([^\x01]*)\x01")
 _TRAILER: Final = re.compile(rb"\x0110=([^\x01]{0,8})(\x01?)")
 _WHOLE: Final = re.compile(rb"[\x01|]10=[0-9]{3}[\x01|]")
-_SENDER: Final = re.compile(rb"(?:\x01|\||\^A)49=([^\x01|^]{1,64})")
 
 
 @final
@@ -38,8 +36,10 @@ def looks_whole(data: bytes) -> bool:
 
 
 def sender_in(data: bytes) -> str:
-    found = _SENDER.search(data)
-    return found[1].decode("latin1") if found else ""
+    """Find whose logon it is, even if the client wrote | or ^A where SOH belongs."""
+    data = data[: framing.MAX_BODY_LENGTH]
+    mended = data.replace(b"|", b"\x01").replace(b"^A", b"\x01")
+    return values_in(data).get(49) or values_in(mended).get(49, "")
 
 
 def diagnose(data: bytes) -> str:
@@ -88,25 +88,3 @@ def diagnose(data: bytes) -> str:
             "modulo 256, and send three digits"
         )
     return "MsgType (35) is not the third field, or is empty; begin with 8, 9 and 35, in that order"
-
-
-def has_secret(message: Message) -> bool:
-    return message.other_fields is not None or message.has(96) or message.has(554)
-
-
-def without_secrets(raw: bytes) -> bytes:
-    """A valid request for the journal. No other field changes, since `verify` runs it again."""
-    out, start, data_tag, size = bytearray(raw), 0, 0, 0
-    while start < len(raw):
-        end = raw.index(b"\x01", start)
-        name, _, value = raw[start:end].partition(b"=")
-        tag = int(name) if name.isdigit() and len(name) < 10 else -1
-        first = start + len(name) + 1
-        if tag == data_tag and first + size < len(raw):
-            end = raw.index(b"\x01", first + size)
-        if tag in SECRET_TAGS and first < end:
-            out[first:end] = b"*" * (end - first)
-        elif tag in DATA_TAGS and value.isdigit() and len(value) < 19:
-            data_tag, size = DATA_TAGS[tag], int(value)
-        start = end + 1
-    return bytes(out)

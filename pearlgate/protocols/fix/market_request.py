@@ -4,10 +4,11 @@ from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.engine.model.reference import Directory
-from pearlgate.protocols.fix import dialects, standard, stock_terms, tags
+from pearlgate.protocols.fix import dialects, names, standard, stock_terms, tags
 from pearlgate.protocols.fix.dialects import Fault
 from pearlgate.protocols.fix.message import parse_number
 from pearlgate.protocols.fix.suffixes import ticker_with
+from pearlgate.protocols.fix_fields import fields_in
 
 # SubscriptionRequestType (263)
 SNAPSHOT: Final = "0"
@@ -18,19 +19,8 @@ BID: Final = "0"
 OFFER: Final = "1"
 TRADE: Final = "2"
 
-_NAMES: Final = {
-    55: "Symbol",
-    65: "SymbolSfx",
-    146: "NoRelatedSym",
-    262: "MDReqID",
-    263: "SubscriptionRequestType",
-    264: "MarketDepth",
-    265: "MDUpdateType",
-    266: "AggregatedBook",
-    267: "NoMDEntryTypes",
-    269: "MDEntryType",
-}
-# By the tag that counts it. The first member opens each entry.
+_CHECKED: Final = {55, 65, 146, 262, 263, 264, 265, 266, 267, 269}
+# Each group is under the tag that counts its entries. Its first member opens an entry.
 _GROUPS: Final = {
     267: [269],
     146: [
@@ -43,6 +33,8 @@ _GROUP_OF: Final = {member: count for count, members in _GROUPS.items() for memb
 
 @final
 class Instrument:
+    """An instrument is one symbol of a request, with the tags that describe it."""
+
     def __init__(self, fields: dict[int, str], directory: Directory) -> None:
         self.fields = fields
         symbol, suffix = fields[55], fields.get(65, "")
@@ -61,7 +53,7 @@ class Instrument:
 
 @final
 class MarketRequest:
-    """Unless it has a `fault`, it is well formed. It may still ask for what is not offered."""
+    """A request without a `fault` is well formed, but may still ask for what is not offered."""
 
     def __init__(self, raw: bytes, directory: Directory) -> None:
         self._fields: dict[int, str] = {}
@@ -81,17 +73,18 @@ class MarketRequest:
     def _read(self, text: str) -> Fault | None:
         """As in an order, a standard tag of another message is ignored."""
         group = 0
-        for tag, value in _pairs(text):
+        for field in fields_in(text):
+            tag, value = field.tag, field.value
             if tag not in standard.TAGS and tag not in tags.FIELDS:
                 return Fault(
                     dialects.INVALID_TAG, tag, f"tag {tag} is in neither FIX 4.2 nor this dialect"
                 )
-            fault = _form_fault(tag, value) if tag in _NAMES else None
+            fault = _form_fault(tag, value) if tag in _CHECKED else None
             if fault is None and tag in _GROUP_OF:
                 fault = self._add_to_group(group, tag, value)
             elif fault is None:
                 group = tag
-                if tag in _NAMES and tag in self._fields:
+                if tag in _CHECKED and tag in self._fields:
                     return _repeated(tag)
                 self._fields[tag] = value
             if fault is not None:
@@ -128,23 +121,6 @@ class MarketRequest:
         return None
 
 
-def _pairs(text: str) -> list[tuple[int, str]]:
-    """As `Message` reads them, which has found every tag to be a number."""
-    pairs: list[tuple[int, str]] = []
-    start = data_tag = data_length = 0
-    while start < len(text):
-        equals = text.index("=", start)
-        tag = int(text[start:equals])
-        is_data = tag == data_tag and 0 <= data_length < len(text) - equals - 1
-        end = text.index("\x01", equals + 1 + (data_length if is_data else 0))
-        value = text[equals + 1 : end]
-        pairs.append((tag, value))
-        if tag in standard.DATA_TAGS:
-            data_tag, data_length = standard.DATA_TAGS[tag], parse_number(value)
-        start = end + 1
-    return pairs
-
-
 def _form_fault(tag: int, value: str) -> Fault | None:
     if not value:
         return _fault(dialects.NO_VALUE, tag, "has no value")
@@ -160,4 +136,4 @@ def _repeated(tag: int) -> Fault:
 
 
 def _fault(reason: int, tag: int, problem: str) -> Fault:
-    return Fault(reason, tag, f"{_NAMES[tag]} ({tag}) {problem}")
+    return Fault(reason, tag, f"{names.TAGS[tag]} ({tag}) {problem}")

@@ -1,4 +1,4 @@
-"""A framed message as tags and values.
+"""The server's fast reader of a framed message. `fix_fields.py` has the tolerant one.
 
 One pass notes where each value lies, and a value becomes a string only if it is asked for as one.
 Each tag that the dialects know has a slot, a small number, so that finding a value is two array
@@ -13,13 +13,11 @@ from mypy_extensions import i64, mypyc_attr, u8, u64
 
 from pearlgate.engine.model.prices import price_in
 from pearlgate.protocols.fix.framing import SOH
-from pearlgate.protocols.fix.standard import DATA_TAGS
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.fix.times import NOT_A_TIME, time_in
+from pearlgate.protocols.fix_fields import DATA_TAGS, LONGEST_NUMBER, LONGEST_TAG
 from pearlgate.protocols.words import index_of, mask_of, word_of
 
-_LONGEST_TAG: Final = 9
-_LONGEST_NUMBER: Final = 18
 _TAG_LIMIT: Final = 10_000
 _RAW_DATA_LENGTH: Final = 95  # the one length tag that has a slot
 
@@ -58,8 +56,9 @@ class Tags:
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
-    """Reading never fails. What is wrong with a message is noted here and judged by `Dialect`.
+    """A message gives the values of one frame by their tags.
 
+    Reading never fails: what is wrong is noted here, and judged by `Dialect`.
     Unless it says otherwise, a method takes only tags that have slots.
     """
 
@@ -134,6 +133,10 @@ class Message:
             self._timed, self._time = span, time_in(self.raw, start_of(span), end_of(span))
         return self._time
 
+    def after(self, tag: i64) -> bytes:
+        """Give the fields that follow this one, without the CheckSum."""
+        return self.raw[end_of(self._span(tag)) + 1 : start_of(self._span(10)) - len("10=")]
+
     def other_text(self, tag: int) -> str:
         """The first value of a tag that has no slot."""
         others = self.other_fields
@@ -153,7 +156,7 @@ class Message:
             index: i64 = start
             tag: i64 = 0
             code = i64(raw[index])
-            while ord("0") <= code <= ord("9") and index - start < _LONGEST_TAG:
+            while ord("0") <= code <= ord("9") and index - start < LONGEST_TAG:
                 tag = tag * 10 + code - ord("0")
                 index += 1
                 code = i64(raw[index])
@@ -197,13 +200,18 @@ class Message:
             self.repeated.append(tag)
 
 
+def stored_message(data: bytes) -> Message | None:
+    """Read a message of a stream, unless it is MEO's or is the empty place of market data."""
+    return Message(data) if data.startswith(b"8=FIX") and data.endswith(b"\x01") else None
+
+
 def parse_number(text: str) -> int:
     return number_in(text.encode("ascii", "replace"), 0, len(text))
 
 
 def number_in(raw: bytes, start: i64, end: i64) -> i64:
     """A whole number of zero or more, or else -1."""
-    if not 0 < end - start <= _LONGEST_NUMBER:
+    if not 0 < end - start <= LONGEST_NUMBER:
         return -1
     value: i64 = 0
     for index in range(start, end):

@@ -33,6 +33,8 @@ class OrderState:
 
 @final
 class ReportLookup:
+    """A lookup finds a session's reports of today, in this turn's output and in the journal."""
+
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
 
@@ -79,9 +81,9 @@ class ReportLookup:
         return 0, b""
 
     def _find(self, letter: bytes, name: str) -> Iterator[tuple[int, bytes]]:
-        fix, value = self._fix, name.encode("latin1")
-        key = archive.key_of(fix.session.login.encode(), letter, value)
-        field = b"=" + value + b"\x01"
+        fix = self._fix
+        key = archive.key_of(fix.session.login, letter, name)
+        field = f"={name}\x01".encode("latin1")  # a message without these bytes need not be read
         recent = [
             (_UNJOURNALED + place, raw)
             for place, raw in enumerate(fix.stream.unjournaled())

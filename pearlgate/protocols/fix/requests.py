@@ -26,11 +26,10 @@ from pearlgate.engine.model.values import (
     Tif,
 )
 from pearlgate.protocols.fix import stock_terms, values
-from pearlgate.protocols.fix.garbled import has_secret, without_secrets
 from pearlgate.protocols.fix.message import Message, Tags
 from pearlgate.protocols.fix.suffixes import ticker_with
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
-from pearlgate.protocols.masking import quoted
+from pearlgate.protocols.masking import quoted, without_secrets
 
 _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
 _SIDES: Final = ByLetter(values.SIDES)
@@ -59,11 +58,18 @@ def decode(
     reader = _Reader(message, stock)
     ticker = ticker_of(message, directory)
     request = reader.request(session, directory.by_ticker(ticker))
-    request.source = without_secrets(message.raw) if has_secret(message) else message.raw
+    request.source = without_secrets(message.raw) if _has_secret(message) else message.raw
     request.fault = reader.fault
     if message.other_fields is not None and request.fault is None:
         request.fault = stock_terms.check_terms(message, ticker, now)
     return request
+
+
+def _has_secret(message: Message) -> bool:
+    others = message.other_fields
+    if others is not None and (91 in others or 925 in others):
+        return True
+    return message.has(96) or message.has(554)
 
 
 def ticker_of(message: Message, directory: Directory) -> str:

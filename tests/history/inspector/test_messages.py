@@ -17,6 +17,7 @@ from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols.fix.garbled import Garbled
 from pearlgate.protocols.masking import mask_any
+from pearlgate.protocols.notes import Problem
 from support.config import session_in
 
 SECRET = "hunter2x"
@@ -245,6 +246,21 @@ async def test_what_a_client_that_has_gone_was_not_sent_is_marked(exchange, via)
     *before, cancel = await listed(exchange, session=name, client_id="one")
     assert ({each["delivery"] for each in before}, cancel["delivery"]) == ({None}, "stored")
     assert (await last_problem(exchange, name))["text"].startswith("dropped by the operator; ")
+
+
+@pytest.mark.parametrize("as_before", [False, True])
+async def test_a_clients_own_close_has_its_cure_and_is_no_drop(guarded, as_before):
+    """Earlier releases stored it as a drop."""
+    client = await guarded.login("bravo-fix")
+    if as_before:
+        [link] = guarded.gateway.sequencer.connections
+        link.close(Problem("the connection was lost", "log in again"))
+    else:
+        await client.drop()
+    await guarded.until_disconnected("bravo-fix")
+    cure = "; log in again" if as_before else "; if that was not meant, see the client's log"
+    assert cure in (await last_problem(guarded, "bravo-fix"))["text"]
+    assert await listed(guarded, problems=True) == []
 
 
 async def test_heartbeats_stay_out_of_the_journal_and_buffers_are_bounded(guarded):

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from pearlgate.protocols.fix import standard, tags
+from pearlgate.protocols.fix_fields import DATA_TAGS
 from support.quickfix_engine import STOCK_DICTIONARY
 
 
@@ -33,8 +34,8 @@ def test_message_types(stock):
 
 def test_data_tags_and_their_lengths(fields):
     data = {tag for tag, field in fields.items() if field.get("type") == "DATA"}
-    assert set(standard.DATA_TAGS.values()) == data
-    for length, tag in standard.DATA_TAGS.items():
+    assert set(DATA_TAGS.values()) == data
+    for length, tag in DATA_TAGS.items():
         assert fields[length].get("name").startswith(fields[tag].get("name") + "Len")
 
 

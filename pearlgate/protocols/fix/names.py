@@ -18,7 +18,7 @@ MESSAGES = _table("""
     k=BidRequest l=BidResponse m=ListStrikePrice
 """)
 
-TAGS = _table("""
+_TAGS = _table("""
     1=Account 2=AdvId 3=AdvRefID 4=AdvSide 5=AdvTransType 6=AvgPx 7=BeginSeqNo 8=BeginString
     9=BodyLength 10=CheckSum 11=ClOrdID 12=Commission 13=CommType 14=CumQty 15=Currency 16=EndSeqNo
     17=ExecID 18=ExecInst 19=ExecRefID 20=ExecTransType 21=HandlInst 22=IDSource 23=IOIid
@@ -101,8 +101,9 @@ TAGS = _table("""
     439=ClearingFirm 440=ClearingAccount 441=LiquidityNumSecurities 442=MultiLegReportingType
     443=StrikeTime 444=ListStatusText 445=EncodedListStatusTextLen 446=EncodedListStatusText
 """)
+TAGS = {int(tag): name for tag, name in _TAGS.items()}
 
-LISTS = {"18", "276", "277"}  # their values may be several, with spaces between
+LISTS = {18, 276, 277}  # their values may be several, with spaces between
 
 # Each tag is followed by its values.
 _VALUES = """
@@ -283,9 +284,9 @@ _VALUES = """
 442: 1=single_security 2=individual_leg_of_a_multi_leg_security 3=multi_leg_security
 """
 VALUES = {
-    tag: _table(values)
+    int(tag): _table(values)
     for tag, _, values in (
         line.partition(":") for line in _VALUES.replace("\n ", " ").strip().splitlines()
     )
 }
-VALUES["166"]["ISO Country Code"] = "local_market_settle_location"  # as the standard lists it
+VALUES[166]["ISO Country Code"] = "local_market_settle_location"  # as the standard lists it
