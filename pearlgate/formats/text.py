@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import webencodings
 from xopen import xopen
@@ -36,8 +36,12 @@ def open_bytes(source: Path | IO[bytes], name: object) -> Iterator[Read]:
     """
 
     def read(size: int) -> bytes:
+        data = bytearray()
         with _reported(name):
-            return file.read(size)
+            # A plain `read` looks ahead, and would lose the last sound block of a cut-off file.
+            while len(data) < size and (more := file.read1(size - len(data))):
+                data += more
+        return bytes(data)
 
     with ExitStack() as stack:
         with _reported(name):
@@ -46,7 +50,7 @@ def open_bytes(source: Path | IO[bytes], name: object) -> Iterator[Read]:
                 # renaming it. So it is given the file by number.
                 number = stack.enter_context(source.open("rb")).fileno()
                 source = stack.enter_context(open(number, "rb", closefd=False))
-            file = xopen(source, "rb", threads=0)
+            file: Any = xopen(source, "rb", threads=0)
         yield read
 
 

@@ -253,8 +253,9 @@ async def test_a_clients_own_close_has_its_cure_and_is_no_drop(guarded, as_befor
     """Earlier releases stored it as a drop."""
     client = await guarded.login("bravo-fix")
     if as_before:
-        [link] = guarded.gateway.sequencer.connections
+        [link] = guarded.server.gateway.sequencer.connections
         link.close(Problem("the connection was lost", "log in again"))
+        await client.until_closed()
     else:
         await client.drop()
     await guarded.until_disconnected("bravo-fix")

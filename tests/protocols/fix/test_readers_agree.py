@@ -10,7 +10,7 @@ from pearlgate.gateway.certification import wire as certification
 from pearlgate.gateway.sequencer.verify import verify
 from pearlgate.history.inspector.logged import LoggedMessage
 from pearlgate.history.listings.days import days_in
-from pearlgate.history.listings.entries import Reader
+from pearlgate.history.listings.entries import DayReader
 from pearlgate.history.message_text import describe_message
 from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.store.log import Log
@@ -92,7 +92,7 @@ async def test_over_a_socket(exchange):
     assert pick(again, 20, 11, 37) == ("3", "REAL", accepted[37])
     cancelled = await answer(client, "F", DATA | cancel("C1", "REAL", {925: "swordfish"}))
     assert pick(cancelled, 35, 371) == ("3", "925")
-    cancelled = await answer(client, "F", DATA | cancel("C2", "REAL", {554: "swordfish"}))
+    cancelled = await answer(client, "F", DATA | cancel("C2", "REAL", {95: 9, 96: "swordfish"}))
     assert pick(cancelled, 150, 11, 41) == ("4", "C2", "REAL")
     client.manual = True
     client.send("2", {7: accepted[34], 16: accepted[34]})
@@ -112,7 +112,7 @@ async def test_over_a_socket(exchange):
         log = Log(exchange.data_dir, read_only=True)
         try:
             verify(log)
-            return list(Reader(log, days_in(log)[-1]).messages())
+            return list(DayReader(log, days_in(log)[-1]).messages())
         finally:
             log.close()
 
