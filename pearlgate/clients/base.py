@@ -13,11 +13,11 @@ Incoming = TypeVar("Incoming")
 
 
 class Disconnected(ConnectionError):
-    pass
+    """The connection has closed, or was never opened."""
 
 
 class LoginRefused(ConnectionError):
-    pass
+    """The exchange refused or dropped the login. The text says why."""
 
 
 def millionths(price: Price) -> int:
@@ -28,6 +28,8 @@ def millionths(price: Price) -> int:
 
 
 class Client(Generic[Incoming]):
+    """A client reads its socket in a task, and queues what arrives until `receive` is called."""
+
     def __init__(self, host: str, port: int) -> None:
         self.host = host
         self.port = port
@@ -70,7 +72,7 @@ class Client(Generic[Incoming]):
         return [item for item in items if not isinstance(item, Exception)]
 
     async def until_closed(self) -> list[Incoming]:
-        """All that arrives before the server closes the connection."""
+        """Return all that arrives before the server closes the connection."""
         items = []
         with suppress(Disconnected):
             while True:

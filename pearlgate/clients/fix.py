@@ -20,11 +20,11 @@ _HEADER = (34, 49, 52, 56, 43, 50, 57, 97, 115, 116, 122)
 
 
 class OutOfStep(Exception):
-    pass
+    """The exchange has begun its sequence numbers again, so the client must reset its own."""
 
 
 def timestamp(milliseconds: int | None = None) -> str:
-    """Of now, or of a time since the epoch."""
+    """Write a FIX timestamp for now, or for a time in milliseconds since the epoch."""
     return format_time(time.time_ns() // 1_000_000 if milliseconds is None else milliseconds)
 
 
@@ -37,7 +37,7 @@ def _price(price: Price | None) -> str | None:
 
 
 class FixClient(Client[FixMessage]):
-    """Answers test requests and recovers gaps, unless `manual` leaves all that to the caller."""
+    """This client answers test requests and recovers gaps, unless `manual` leaves that to you."""
 
     def __init__(
         self,

@@ -23,7 +23,7 @@ _HEARTBEAT_SECONDS = 0.5
 
 
 class MeoClient(Client[Any]):
-    """Sends heartbeats and hides the server's, unless `manual`."""
+    """This client sends heartbeats and hides the server's, unless `manual` leaves that to you."""
 
     def __init__(
         self,
@@ -113,7 +113,7 @@ class MeoClient(Client[Any]):
         self.send_bytes(packet)
 
     def send(self, kind: str, **fields: object) -> None:
-        """Any request, by the field names of its definition. `symbol` may be a ticker."""
+        """Send any request, by the field names of its definition. `symbol` may be a ticker."""
         kind = choice(kind, MESSAGES, "a message type")
         if isinstance(ticker := fields.get("symbol"), str):
             if not self.symbols:

@@ -8,7 +8,7 @@ from typing import final
 
 @final
 class Credentials:
-    """With no networks any address is allowed, and with no secret any secret is accepted."""
+    """Credentials check an address and a secret. An empty list or secret allows any."""
 
     def __init__(self, networks: list[str], secret: str) -> None:
         self._networks = [ip_network(each) for each in networks]
@@ -27,5 +27,5 @@ class Credentials:
 
 
 def same_secret(one: str, other: str) -> bool:
-    """In constant time. Digests are compared, so that not even a length shows."""
+    """Compare in constant time. Digests are compared, so that not even a length shows."""
     return compare_digest(sha256(one.encode()).digest(), sha256(other.encode()).digest())

@@ -20,13 +20,13 @@ OUT_OF_HOURS: Final = Problem(
 )
 LOG_IN_FIRST: Final = "send the login first, as soon as the connection is open"
 NOT_READ: Final = "not read, because the connection had ended; send it again after the next login"
-_HANDOVER: Final = SECOND // 4  # for the close of a session's last connection to arrive
+_HANDOVER: Final = SECOND // 4  # a login waits so long for its session's last connection to close
 _REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on unsent output
 
 
 @final
 class Now:
-    """The clocks in nanoseconds, as the gateway read them at the start of this turn."""
+    """These are the clocks, in nanoseconds, as the gateway read them at the start of this turn."""
 
     def __init__(self) -> None:
         self.market = 0  # stamps business events
@@ -37,7 +37,7 @@ class Now:
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Host:
-    """What a link needs from the gateway. The sequencer implements it."""
+    """A host runs a link's commands and sends its output. The sequencer implements it."""
 
     def submit(self, command: Command) -> None:
         """Run a command. Its reports are written to their links before this returns."""
@@ -55,6 +55,12 @@ class Host:
 
 
 class Link:
+    """A link is the protocol's side of one connection, and does no I/O.
+
+    The gateway gives it bytes with `receive`, calls `step` for each message and `tick` as time
+    passes, and sends what it leaves in `output`. FIX and ESesM each have a subclass.
+    """
+
     def __init__(
         self,
         host: Host,
@@ -71,7 +77,7 @@ class Link:
         self.claimed = ""  # the session that a client named, before it is logged in
         self.extra_bytes = 0  # of garbled input and resent copies, which the journal limits
         self.heard = Note(notes.RECEIVED, b"", "")  # the latest message that was noted
-        self.cause = ""  # of the close, if a message was to blame
+        self.cause = ""  # the problem of the message that ended the connection, if one did
         self.closed = False
         self.flush_requested = False
         self.output: deque[list[bytes] | Replay] = deque()
@@ -84,11 +90,9 @@ class Link:
         self.buffer = b""
         self.position = 0
         self.login_deadline = now.steady + int(login_seconds * SECOND)
-        self.waiting = (
-            False  # its login is unread, for the throttle or the session's last connection
-        )
+        self.waiting = False  # its login waits for the throttle, or for the last connection to end
         self._throttle = throttle  # None once its login has passed
-        self._answer_at = -1  # its login, once the throttle has seen it
+        self._answer_at = -1  # when the throttle lets its login be answered
         self._waits_until = 0
         self._successor: Link | None = None
         self._tail: list[bytes] | None = None
@@ -109,15 +113,15 @@ class Link:
         raise NotImplementedError
 
     def excuse_silence(self) -> None:
-        """It has sent something, which we are not reading yet."""
+        """Count the client as heard from, because its input is waiting for us to read it."""
         self.last_received_at = self.now.steady
 
     def unsequenced_heartbeat(self) -> bytes:
-        """A heartbeat that needs no number, and so no journal record. Empty if there is none."""
+        """Give a heartbeat that needs no number and so no journal record, if the protocol has one."""
         return b""
 
     def send_due_heartbeat(self) -> None:
-        """One that needs a number, and so goes into the next journal record."""
+        """Send a numbered heartbeat if one is due. It goes into the next journal record."""
 
     def disconnect(self, why: Problem) -> None:
         """Send the client the reason, if the protocol has a way, and close."""
@@ -135,7 +139,7 @@ class Link:
         """Count as unsent the end of its output, which never reached the socket."""
 
     def next_numbers(self) -> dict[str, int]:
-        """By stream, for a client that is logged in."""
+        """Give the next number of each stream of the session, if the client is logged in."""
         raise NotImplementedError
 
     def note_unread(self) -> None:

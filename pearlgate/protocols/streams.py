@@ -7,7 +7,7 @@ PAGE: Final = 1024  # messages of a replay that are sent in one turn
 
 @final
 class Batch:
-    """Messages of one stream and one turn, numbered from `first`.
+    """A batch holds the messages of one stream and one turn, numbered from `first`.
 
     What every session is told is kept once. The other streams' batches then have no messages, and
     are copies of that batch but for their numbers.
@@ -23,7 +23,7 @@ class Batch:
 
 @final
 class Outbox:
-    """The messages made since the last journal record."""
+    """The outbox collects the messages that were made since the last journal record."""
 
     def __init__(self) -> None:
         self.streams: dict[str, Stream] = {}
@@ -44,6 +44,8 @@ class Outbox:
 
 @final
 class Stream:
+    """A stream numbers the messages of one session or channel, and puts them in the outbox."""
+
     def __init__(self, name: str, outbox: Outbox) -> None:
         self.name = name
         self.next = 1
@@ -78,7 +80,7 @@ class Stream:
         return batch
 
     def unjournaled(self) -> list[bytes]:
-        """This turn's messages, those from before a restart of the numbers too."""
+        """Give this turn's messages, including any from before the numbers began again."""
         batches = self._outbox.batches
         return [each for batch in batches if batch.stream == self.name for each in batch.messages]
 
@@ -89,7 +91,7 @@ class Stream:
 
 
 class Replay:
-    """A range of a stream that a client asked for again. The gateway loads it from the journal."""
+    """A replay is a range of a stream that a client asked for. It is loaded from the journal."""
 
     def __init__(self, stream: Stream, first: int, last: int) -> None:
         self.stream = stream

@@ -34,7 +34,7 @@ class LoginThrottle:
         return PAUSE if throttled else 0
 
     def prove(self, address: str, name: str) -> None:
-        """Only once the client has waited, or the next attempt would tell a guesser at once."""
+        """Remember a right login. Call it after the wait, or a second try would tell a guesser."""
         if name:
             _remember(self._proven, f"{address} {name}", 0)
 

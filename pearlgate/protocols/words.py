@@ -13,7 +13,7 @@ _ONES: Final[u64] = 0x0101_0101_0101_0101
 
 
 def word_of(text: str, start: i64, end: i64) -> u64:
-    """At most eight Latin-1 characters. It is 0 if `end` is not past `start`."""
+    """Pack at most eight Latin-1 characters. The word is 0 if `end` is not past `start`."""
     if not 0 <= start < end:
         return 0
     # With one read before the loop, the compiler asks only once how the string is stored.
@@ -26,14 +26,14 @@ def word_of(text: str, start: i64, end: i64) -> u64:
 
 
 def mask_of(size: i64) -> u64:
-    """What keeps a word's first bytes."""
+    """Give the mask that keeps only a word's first bytes."""
     if size == 8:
         return 0xFFFF_FFFF_FFFF_FFFF
     return (u64(1) << u64(8 * size)) - 1
 
 
 def index_of(data: bytes, code: u64, start: i64) -> i64:
-    """Where a byte next comes. It must be there."""
+    """Find where a byte next comes. The caller must know that it does."""
     while start + 8 <= len(data):
         word = read_u64_le(data, start) ^ code * _ONES
         # The top bit of the first byte that is now zero, and perhaps of later ones.
@@ -63,7 +63,7 @@ def write_text(out: BytesWriter, text: str) -> None:
 
 
 def write_digits(out: BytesWriter, before: u64, value: u64, after: u64) -> None:
-    """A number in decimal, between two counted words. Most fit one write."""
+    """Write a number in decimal between two counted words. Most numbers take one write."""
     word, size = after & _BYTES, i64(after >> 56)
     while True:
         word = word << 8 | 48 + value % 10
@@ -78,7 +78,7 @@ def write_digits(out: BytesWriter, before: u64, value: u64, after: u64) -> None:
 
 
 def write_after(out: BytesWriter, before: u64, word: u64, size: i64) -> None:
-    """A counted word, and then a word of at least one byte."""
+    """Write a counted word, and then a word of at least one byte."""
     first = i64(before >> 56)
     if first + size <= 8:
         write_word(out, before & _BYTES | word << u64(8 * first), first + size)
@@ -88,5 +88,5 @@ def write_after(out: BytesWriter, before: u64, word: u64, size: i64) -> None:
 
 
 def counted(word: u64, size: u64) -> u64:
-    """A word of up to seven bytes, with its size in the eighth."""
+    """Make a counted word, which has up to seven bytes and holds its size in the eighth."""
     return word | size << 56

@@ -17,6 +17,8 @@ from pearlgate.testing.configuration import HOST
 
 @dataclass(frozen=True)
 class Channel:
+    """A channel says where a test's feed handler should listen, and where it can recover."""
+
     name: str
     kind: str
     a: tuple[str, int]
@@ -25,6 +27,8 @@ class Channel:
 
 
 class Feeds:
+    """This gives a test the feeds' addresses, and the book that a handler should arrive at."""
+
     def __init__(self, server: Endpoint, reserved: dict[str, socket.socket]) -> None:
         settings = server.configuration.settings
         self._feeds = {each.name(): each for each in settings.feeds}
@@ -54,7 +58,7 @@ class Feeds:
         return name
 
     def book(self, symbol: str, kind: str) -> FeedBook:
-        """Over TCP and as the kit's own session, so the test's handler has the rest to itself."""
+        """Read a book over TCP as the kit's own session, which leaves the others to the test."""
         name, own = self.name_for(symbol, kind), self._sessions[-1]
         login, kind = (own.username, own.computer_id), self._feeds[name].kind
 

@@ -24,6 +24,8 @@ _ON_REQUEST = "U"  # MEO's code for a cancel that FIX gives no reason for
 
 
 class FixWire:
+    """This sends a trader's requests over FIX, and reads the answers as reports."""
+
     def __init__(self, client: FixClient) -> None:
         self.client = client
         self._requests: dict[int, str] = {}  # a session Reject names only the sequence number

@@ -14,6 +14,8 @@ _MOST_SHOWN = 30
 
 
 class Inspector:
+    """The inspector lets a test list, or wait for, what a client sent and what was refused."""
+
     def __init__(self, api: ApiClient, tickers: Mapping[int, str]) -> None:
         self.timeout = 5.0
         self._api = api
@@ -29,7 +31,7 @@ class Inspector:
         direction: str | None = None,
         heartbeats: bool = False,
     ) -> list[Message]:
-        """Oldest first. `order` is an order id, or as text a client id."""
+        """List messages, oldest first. `order` is an order id or, if it is text, a client id."""
         self._check(session)
         if not isinstance(order, int | str | None):
             raise TypeError(f"order is an order id or a client id, not {order!r}")
@@ -49,7 +51,7 @@ class Inspector:
         fields: Fields | None = None,
         **terms: Unpack[OrderTerms],
     ) -> list[Message]:
-        """All such messages that the session's client has sent so far, with no wait."""
+        """List all such messages that the session's client has sent so far, without waiting."""
         pattern = Pattern(type, fields, terms)
         messages = self.messages(session, direction="in", heartbeats=True)
         pattern.check_names(messages)
@@ -90,7 +92,7 @@ class Inspector:
         raise AssertionError("\n".join(filter(None, parts)))
 
     def problems(self, session: str | None = None) -> list[Message]:
-        """What was refused. A session's include a stranger's, which may be its own failed logon."""
+        """List what was refused. Strangers' problems are included: one may be this client's logon."""
         self._check(session)
         found = self._read(problems=True)
         return [each for each in found if session is None or each.session in (session, None)]
@@ -108,7 +110,7 @@ class Inspector:
         raise AssertionError("\n".join(filter(None, [head, shown])))
 
     def last_problem(self, session: str) -> str | None:
-        """Why it last failed to log on, or was dropped."""
+        """Say why the session last failed to log on, or was dropped."""
         problem = session_named(self._api, session)["last_problem"]
         return None if problem is None else str(problem["text"])
 
@@ -143,7 +145,7 @@ def _is_ping(item: Mapping[str, Any]) -> bool:
 
 
 def listing(title: str, items: Sequence[object]) -> str:
-    """The latest of them, or no text if there are none."""
+    """List the latest items under a title. With no items there is no text."""
     lines = [f"  {each}" for each in items[-_MOST_SHOWN:]]
     if earlier := len(items) - len(lines):
         lines.insert(0, f"  ({earlier} earlier)")

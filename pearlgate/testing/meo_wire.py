@@ -17,7 +17,7 @@ _NO_SYMBOL = 0  # the exchange rejects it, as it does an unknown ticker over FIX
 
 @dataclass
 class _Order:
-    """What later messages leave out."""
+    """This remembers what an order's later messages leave out."""
 
     id: int
     client_id: str
@@ -27,6 +27,8 @@ class _Order:
 
 
 class MeoWire:
+    """This sends a trader's requests over MEO, and reads the answers as reports."""
+
     def __init__(self, client: MeoClient) -> None:
         self.client = client
         self._by_id: dict[int, _Order] = {}

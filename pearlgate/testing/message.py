@@ -37,6 +37,8 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class Message:
+    """A message gives its fields by tag or by name, as in `message[55]` or `message["symbol"]`."""
+
     id: int
     time: str
     session: str | None  # None if the exchange could not tell
@@ -51,7 +53,7 @@ class Message:
     raw: bytes = field(repr=False)
 
     def find(self, key: int | str) -> Field | None:
-        """The first with this tag, or this name in any case."""
+        """Find the first field with this tag, or with this name in upper or lower case."""
         wanted = plain(key)
         return next((f for f in self.fields if wanted in (str(f.tag), plain(f.name))), None)
 
@@ -79,7 +81,7 @@ class Message:
 
 
 def plain(name: object) -> str:
-    """So that ClOrdID, clordid and cl_ord_id are one name."""
+    """Keep only a name's letters and digits, so that ClOrdID and cl_ord_id are the same."""
     return "".join(each for each in str(name).lower() if each.isalnum())
 
 

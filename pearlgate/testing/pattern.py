@@ -56,6 +56,8 @@ _NAMES = {each.name for each in (*FIELDS.values(), *STOCK_FIELDS.values())} | {
 
 
 class Pattern:
+    """A pattern says whether a message fits it, and if not, how the message differs."""
+
     def __init__(self, type: str | None, fields: Fields | None, terms: Mapping[str, Any]) -> None:
         self._type = None if type is None else _type_named(type)
         self._fields = dict(fields or {})

@@ -22,6 +22,8 @@ Kind = Literal[
 
 @dataclass(frozen=True)
 class Report:
+    """A report says one thing that happened to an order or to a request."""
+
     kind: Kind
     client_id: str  # the order's; for a reject, the refused request's
     order_id: int | None = None

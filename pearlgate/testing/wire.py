@@ -13,6 +13,8 @@ Fields = Mapping[Any, Any]  # FIX tags, or MEO field names
 
 @dataclass(frozen=True)
 class Terms:
+    """These are an order's terms, as a test gave them."""
+
     side: str
     size: Size
     symbol: str
@@ -22,6 +24,8 @@ class Terms:
 
 
 class Wire(Protocol):
+    """A wire lets a `Trader` work the same way over FIX and over MEO."""
+
     @property
     def client(self) -> Any: ...
 
@@ -35,7 +39,7 @@ class Wire(Protocol):
     def cancel(self, client_id: str, original_id: str, symbol: str) -> None: ...
 
     def ping(self, token: str) -> None:
-        """A harmless request, whose answer follows all earlier reports."""
+        """Send a harmless request, whose answer follows all earlier reports."""
 
     def token_in(self, message: Any) -> str | None: ...
 

@@ -13,6 +13,8 @@ _REMEMBERED = 2**16  # messages, by which a repeat is told from another day's pa
 
 
 class Arbiter:
+    """The arbiter applies each of a session's messages once and in order, and notices gaps."""
+
     def __init__(self, apply: Callable[[bytes], None]) -> None:
         self.session = 0
         self.last = 0  # the number of the last message applied
@@ -38,7 +40,7 @@ class Arbiter:
         return is_remembered and self._recent[sequence % _REMEMBERED] == message
 
     def take(self, message: bytes) -> None:
-        """The next message, from any source."""
+        """Apply the next message, whether it came from a line or from the retransmission port."""
         self._apply(message)
         self.last += 1
         self._recent[self.last % _REMEMBERED] = message
@@ -50,7 +52,7 @@ class Arbiter:
         self._early.clear()
 
     def receive(self, datagram: bytes) -> None:
-        """From either line. One that is not MACH is as good as lost."""
+        """Take a datagram from either line. One that is not MACH counts as lost."""
         try:
             packets = list(mach.packets_in(datagram))
         except ValueError:

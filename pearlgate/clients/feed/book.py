@@ -24,6 +24,8 @@ class Inconsistent(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class FeedOrder:
+    """This is a displayed order, under the id that DoM gives it."""
+
     id: int
     price: Decimal
     size: int
@@ -32,6 +34,8 @@ class FeedOrder:
 
 @dataclass(frozen=True, slots=True)
 class FeedTrade:
+    """This is a trade as it stands after any correction."""
+
     id: int
     price: Decimal
     size: int
@@ -41,7 +45,7 @@ class FeedTrade:
 
 
 class FeedBook:
-    """One symbol. Prices are best first, and orders are in priority."""
+    """This is one symbol's book. Prices are listed best first, and orders in priority."""
 
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
@@ -80,7 +84,7 @@ class FeedBook:
 
     @property
     def trades(self) -> list[FeedTrade]:
-        """Oldest first, as corrected, and without those that were busted."""
+        """The trades are oldest first, as corrected, and without those that were busted."""
         return list(self._trades.values())
 
     def __repr__(self) -> str:

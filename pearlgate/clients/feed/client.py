@@ -23,7 +23,7 @@ _LAST_RETRY_SECONDS = 2.0
 
 
 class FeedClient:
-    """One channel's books. `host` and `port` are its retransmission port.
+    """This client keeps one channel's books. `host` and `port` are its retransmission port.
 
     With neither `a` nor `b`, it all comes over TCP: by repeated gap fills or, with `stream`
     and a login that may have one, as a stream. A session of up to `replay` messages is read from
@@ -210,7 +210,7 @@ class FeedClient:
         await asyncio.sleep(_OTHER_LINE_SECONDS)
 
     async def _follow(self) -> None:
-        """Until the session ends. The stream starts with our last message, which must match."""
+        """Follow the stream until its session ends. It must start with the last message we have."""
         arbiter = self._arbiter
         async with logged_in(self._login(), arbiter.session, arbiter.last) as port:
             beating = asyncio.create_task(port.keep_alive())

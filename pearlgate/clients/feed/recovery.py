@@ -16,6 +16,8 @@ _REPLAY_OF_NEW_SESSION = 100_000
 
 
 class Recovery:
+    """A recovery brings the books up to date, by a gap fill if it can and otherwise anew."""
+
     def __init__(self, kind: str, books: Books, arbiter: Arbiter, replay: float) -> None:
         self.recovered = 0
         self.joins = 0  # how often the books were built anew

@@ -37,15 +37,17 @@ class Unavailable(Disconnected):
 
 
 class LoginInUse(LoginRefused):
-    pass
+    """The session is logged in to this port on another connection."""
 
 
 class NoStream(LoginRefused):
-    """The session may log in only from number 0, as at the venue (DoM 3.2)."""
+    """The session may log in only from number 0, as at Pearl (DoM 3.2)."""
 
 
 @dataclass(frozen=True)
 class Login:
+    """A login holds all that is needed to connect to one retransmission port."""
+
     host: str
     port: int
     username: str
@@ -56,6 +58,8 @@ class Login:
 
 
 class Connection:
+    """A connection makes one request of a retransmission port, or follows its stream."""
+
     def __init__(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, timeout: float
     ) -> None:
@@ -79,7 +83,7 @@ class Connection:
         return found
 
     async def refresh(self, kind: str) -> list[tuple[int, bytes]]:
-        """Each message, with its number."""
+        """Ask for a refresh, and return each of its messages with its number."""
         self._writer.write(unsequenced(messages.REFRESH_REQUEST.build({"refresh": kind})))
         found: list[tuple[int, bytes]] = []
         while (packet := await self._next_of_session())[2:4] != b"UE":
@@ -91,7 +95,7 @@ class Connection:
         return found
 
     async def follow(self, sequence: int) -> bytes | None:
-        """The message of that number, after a login from a number. None means a new session."""
+        """Wait for the stream's message of that number. None means that a new session has begun."""
         while (kind := (packet := await self._next())[2:3]) not in (b"s", b"u"):
             if kind == b"G":
                 raise _goodbye(packet)

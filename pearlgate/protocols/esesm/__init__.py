@@ -1,1 +1,1 @@
-"""The venue's binary session layer, and the data types that its protocols share."""
+"""Pearl's binary session layer, and the data types that its protocols share."""

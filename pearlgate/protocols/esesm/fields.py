@@ -1,4 +1,4 @@
-"""The venue's data types in construct, and the `struct` formats that follow from them."""
+"""Pearl's data types in construct, and the `struct` formats that follow from them."""
 
 import struct
 from typing import Any
@@ -49,7 +49,7 @@ def _padded(size: int, pad: str) -> Definition:
 
 
 def layout(definition: Definition) -> struct.Struct:
-    """The same bytes as a flat tuple: text as bytes, a character or bit field as an integer."""
+    """Read the same bytes as a flat tuple, in which a character or a bit field is an integer."""
     return struct.Struct("<" + "".join(_format(field) for field in definition.subcons))
 
 

@@ -28,7 +28,7 @@ _HEARTBEAT: Final = OPAQUE.build({"type": "0"})
 
 
 class EsesmLink(Link):
-    """A subclass is the application protocol, which begins at `accept_login`."""
+    """This link runs ESesM. A subclass adds the application protocol, from `accept_login` on."""
 
     def __init__(
         self, port: Port, host: Host, now: Now, protocol: str, throttle: LoginThrottle | None
@@ -41,7 +41,7 @@ class EsesmLink(Link):
         raise NotImplementedError
 
     def on_request(self, message: bytes) -> None:
-        """What an Unsequenced Data Packet carries (ESesM 3.1.2)."""
+        """Act on the message of an Unsequenced Data Packet (ESesM 3.1.2)."""
         raise NotImplementedError
 
     def on_retransmission_request(self, data: bytes) -> None:
@@ -131,7 +131,7 @@ class EsesmLink(Link):
         self.close(why)
 
     def _claim(self, login: bytes) -> None:
-        """By its place, since the rest of the packet may be wrong."""
+        """Find whose login it is by the username's place, since the rest may be malformed."""
         named = self._logins.named(login[8:13].decode("latin1").rstrip(" "))
         self.claimed = "" if named is None else named.name
 
@@ -146,7 +146,7 @@ class EsesmLink(Link):
         self._goodbye(BAD_PACKET, Problem(text))
 
     def _session_packet(self, kind: str, data: bytes) -> None:
-        """Any packet but a logged-in client's request.
+        """Act on any packet other than a logged-in client's request.
 
         A Test Packet is ignored (ESesM 3.2.9), and a Logout Request closes at once (ESesM 3.2.5).
         """

@@ -24,7 +24,7 @@ from pearlgate.protocols.words import word_of, write_word
 
 @final
 class Packer:
-    """One message after another. Each method returns the packer, so a message reads as a chain."""
+    """A packer writes one message at a time. Each method returns it, so calls can be chained."""
 
     def __init__(self) -> None:
         self._size: i64 = 0
@@ -48,7 +48,7 @@ class Packer:
         return self
 
     def int64(self, value: int) -> "Packer":
-        """Signed or not."""
+        """Write eight bytes. The value may be signed or unsigned."""
         if value < 0:
             write_i64_le(self._out, value)
         else:
@@ -60,7 +60,7 @@ class Packer:
         return self
 
     def text(self, value: str, width: i64) -> "Packer":
-        """Cut to the width, or padded to it with NULs."""
+        """Write text that is cut to the width, or padded to it with NULs."""
         out, length = self._out, min(i64(len(value)), width)
         start: i64 = 0
         while start + 8 <= width:
@@ -113,14 +113,14 @@ class Unpacker:
         return chr(self.uint8())
 
     def mpid(self, likely: str) -> str:
-        """Four characters, as they were sent. Most are `likely`, and need no new string."""
+        """Read four characters as they were sent. If they are `likely`, no new string is made."""
         data, start = self._data, self._take(4)
         if len(likely) == 4 and u64(read_u32_le(data, start)) == word_of(likely, 0, 4):
             return likely
         return data[start : start + 4].decode("latin1")
 
     def text(self, width: i64) -> str:
-        """Less the NULs that pad it."""
+        """Read text, without the NULs that pad it."""
         data, start = self._data, self._take(width)
         end = start + width
         while end - 4 >= start and read_u32_le(data, end - 4) == 0:

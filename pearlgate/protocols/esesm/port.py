@@ -23,6 +23,8 @@ REFUSALS: Final = {
 
 
 class Port:
+    """A port knows its logins and its protocol versions, and judges each Login Request."""
+
     def __init__(
         self, protocols: list[str], engines: int, login_seconds: float, idle_seconds: float
     ) -> None:
@@ -33,7 +35,7 @@ class Port:
         self._logins: dict[str, tuple[Session, Credentials]] = {}
 
     def link_of(self, session: Session) -> Link | None:
-        """The connection on which it is logged in to this port."""
+        """Find the connection, if any, on which the session is logged in to this port."""
         raise NotImplementedError
 
     def allow(self, session: Session, credentials: Credentials) -> None:
@@ -66,7 +68,7 @@ class Port:
         return OK if self.link_of(session) is None else "L"
 
     def explain(self, status: str, login: Any, address: str) -> str:
-        """A refusal's cause and cure, for the message inspector. It says more than the wire does."""
+        """Give a refusal's cause and cure for the inspector, which says more than the wire does."""
         known = self._logins.get(login.username.upper())
         if status == "I":
             return f"the ESesM version is {quoted(login.version)}; send {ESESM_VERSION}"

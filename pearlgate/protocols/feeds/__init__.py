@@ -1,1 +1,1 @@
-"""The venue's market data: Depth of Market (DoM) and Top of Market (ToM), over MACH."""
+"""Pearl's market data: Depth of Market (DoM) and Top of Market (ToM), over MACH."""

@@ -30,7 +30,7 @@ _HEADER_SIZE: Final[int] = mach.HEADER_SIZE
 
 
 def stream_name(channel: str) -> str:
-    """No session can have a name like it."""
+    """Name a channel's stream. The parentheses keep it apart from every session's."""
     return f"({channel})"
 
 
@@ -39,6 +39,8 @@ def is_feed_stream(stream: str) -> bool:
 
 
 class Channel(Subscriber):
+    """A channel numbers and stores the messages that its subclass makes of one engine's books."""
+
     def __init__(self, kind: str, engine: int, states: Engines, outbox: Outbox) -> None:
         self.kind = kind
         self.engine = engine
@@ -63,11 +65,11 @@ class Channel(Subscriber):
         self.held_stored = 0  # how many of them it has
 
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
-        """All of a symbol's book. Unless it `is_first` today, subscribers may have an older one."""
+        """Publish a whole book. Unless it `is_first` today, subscribers may have an older one."""
         raise NotImplementedError
 
     def publish_trade(self, display: Display, trade: Trade, bust: bool, now: int) -> None:
-        """A trade that changes no order, a correction or a bust."""
+        """Publish a correction, a bust, or a trade that changes no displayed order."""
         raise NotImplementedError
 
     def subscribe(self, market_data: MarketData, symbols: list[Symbol]) -> None:
@@ -100,7 +102,7 @@ class Channel(Subscriber):
         self._forget_held()
 
     def close_symbols(self, symbols: list[Symbol], now: int) -> None:
-        """Those that a restart has taken off the list. Call it before `begin`."""
+        """Close the symbols that a restart has taken off the list. Call it before `begin`."""
         if self.engine in self.states.down or self.stream.next == 1:
             return  # the new session will not name them
         self._stamp.session = self.states.trading_session(self.engine)
@@ -125,7 +127,7 @@ class Channel(Subscriber):
         self._second = -SECOND
 
     def fail(self) -> None:
-        """Silence, with no End of Session (MACH 2.2.4)."""
+        """Fall silent, with no End of Session (MACH 2.2.4)."""
         self.in_session = False
 
     def fail_over(self) -> None:
@@ -166,7 +168,7 @@ class Channel(Subscriber):
             self.held_changed = True
 
     def stamp(self, now: int) -> Stamp:
-        """For the next message. A System Time goes first if the second is new (DoM 4.1)."""
+        """Stamp the next message. A System Time goes first if the second is new (DoM 4.1)."""
         stamp = self._stamp
         if not 0 <= now - self._second < SECOND:
             self._second = now - now % SECOND

@@ -42,7 +42,7 @@ _WIDE_QUOTE: Final = _Kind(messages.WIDE_QUOTE)
 
 @final
 class Stamp:
-    """What a packet takes from its channel: its number, its session and its time."""
+    """A stamp is what a packet takes from its channel: its number, its session and its time."""
 
     def __init__(self, sequence: int, session: int, nanoseconds: int) -> None:
         self.sequence = sequence

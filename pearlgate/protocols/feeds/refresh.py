@@ -19,7 +19,7 @@ _SEQUENCE_SIZE: Final = 8  # a MACH packet begins with it
 
 @final
 class Refresh(Replay):
-    """It is as of the request. The book is only copied then, and is encoded a page at a time.
+    """A refresh copies the state at the moment of the request, and encodes it a page at a time.
 
     Every message has the engine's latest transaction time. An Order Book Refresh gives them all the
     channel's last number, and the others give each its original one.

@@ -1,6 +1,6 @@
 """A channel's retransmission port (DoM 3.2).
 
-A login from number 0 may ask for one gap fill or one refresh, and is then disconnected. The venue
+A login from number 0 may ask for one gap fill or one refresh, and is then disconnected. Pearl
 takes no other number. As our own addition, a session with `stream = true` may log in from one, and
 is sent the stream from there on, as a MEO login is.
 """
@@ -33,6 +33,8 @@ _ONLY_ZERO: Final = (
 
 @final
 class RetransmissionPort(Port):
+    """This port serves one channel's past messages to market data sessions."""
+
     def __init__(self, channel: Channel, login_seconds: float, idle_seconds: float) -> None:
         super().__init__([channel.version], 1, login_seconds, idle_seconds)
         self.channel = channel
@@ -50,6 +52,8 @@ class RetransmissionPort(Port):
 
 @final
 class GapFill(Replay):
+    """A gap fill sends a range of a channel's messages again, as ESesM packets."""
+
     def __init__(self, channel: Channel, first: int, last: int) -> None:
         super().__init__(channel.stream, first, min(last, channel.stream.next - 1))
         self._engine = channel.engine
@@ -66,6 +70,8 @@ class GapFill(Replay):
 
 @final
 class RetransmissionLink(EsesmLink):
+    """This link answers one request and closes, or else follows the live stream."""
+
     def __init__(
         self, port: RetransmissionPort, host: Host, now: Now, throttle: LoginThrottle | None = None
     ) -> None:

@@ -11,6 +11,8 @@ from pearlgate.protocols.streams import Outbox
 
 @final
 class TopOfMarket(Channel):
+    """This channel publishes a quote whenever a command has changed the top of a book."""
+
     def __init__(self, kind: str, engine: int, states: Engines, outbox: Outbox) -> None:
         super().__init__(kind, engine, states, outbox)
         self.quote_numbers: dict[int, int] = {}  # of the session's latest, by symbol id

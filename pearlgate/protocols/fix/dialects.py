@@ -1,4 +1,4 @@
-"""What a session may send: the venue's dialect, or `fix42` for an engine with stock FIX 4.2."""
+"""What a session may send: Pearl's dialect, or `fix42` for an engine with stock FIX 4.2."""
 
 from typing import Final, final
 
@@ -67,7 +67,7 @@ _LARGEST_INT: Final = 2**31 - 1  # that FIX engines can read
 
 @final
 class Fault:
-    """Grounds for a session-level reject (FIX 4.2, Reject), and the tag at fault if there is one."""
+    """A fault is why a message gets a Reject (FIX 4.2, Reject). It may name the tag to blame."""
 
     def __init__(self, reason: int, tag: int | None, text: str) -> None:
         self.reason = reason
@@ -77,6 +77,8 @@ class Fault:
 
 @final
 class _Check:
+    """A check says which forms and values one tag may have."""
+
     def __init__(self, field: Field, stock: bool) -> None:
         self.field = field
         self.form: i64 = _FORMS[field.type]
@@ -113,6 +115,8 @@ class _Check:
 
 @final
 class _Shape:
+    """A shape says which tags one type of message may have, and which it must have."""
+
     def __init__(self, msg_type: str, layout: Layout, stock: bool) -> None:
         fields = tags.FIELDS | tags.STOCK_FIELDS if stock else tags.FIELDS
         extras = _STOCK_EXTRAS.get(msg_type, []) if stock else []
@@ -132,6 +136,8 @@ class _Shape:
 
 @final
 class Dialect:
+    """A dialect judges a message against the tags and values that its session may send."""
+
     def __init__(self, stock: bool) -> None:
         self.stock = stock
         layouts = tags.ADMIN | tags.REQUESTS | (tags.STOCK_REQUESTS if stock else {})
@@ -202,7 +208,7 @@ def _bad_tag(text: str) -> Fault:
 
 
 def _letters(values: set[str]) -> bytearray:
-    """By character, 1 if it is one of the values."""
+    """Make a table that has 1 for each character that is one of the values."""
     letters = bytearray(256)
     for value in values:
         if len(value) == 1:

@@ -9,6 +9,8 @@ MAX_BYTES: Final = 8 * 1024 * 1024
 
 @final
 class GapQueue:
+    """The queue holds messages that came early, up to a limit, until their numbers are due."""
+
     def __init__(self) -> None:
         self.asked_through = 0  # the last number of the latest gap that was asked for
         self._messages: dict[int, bytes] = {}
@@ -16,7 +18,7 @@ class GapQueue:
         self._bytes = 0
 
     def add(self, number: int, raw: bytes) -> bool:
-        """False if there is no room. Empty bytes hold the number of one that could not wait."""
+        """Return False if there is no room. Empty bytes stand for a message that has been served."""
         if number in self._messages:
             return True
         if len(self._messages) >= MAX_MESSAGES or self._bytes + len(raw) > MAX_BYTES:

@@ -43,7 +43,7 @@ def sender_in(data: bytes) -> str:
 
 
 def diagnose(data: bytes) -> str:
-    """The cause and the cure (FIX 4.2, Standard Message Header; Standard Message Trailer)."""
+    """Give the cause and the cure (FIX 4.2, Standard Message Header; Standard Message Trailer)."""
     if not data.startswith(b"8=FIX"):
         if data[2:3] == b"l" and data[1] < 32:
             return "this is a MEO login, sent to the FIX port; connect to the meo port"

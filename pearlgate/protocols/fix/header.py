@@ -34,7 +34,7 @@ def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
 
 
 def fault_of(message: Message, fix: FixSession) -> Fault | None:
-    """What earns a Reject, after which the session goes on."""
+    """Find a fault that earns a Reject, after which the session goes on."""
     fault = fix.dialect.fault_of(message) or duplicate_fault(message)
     environment = message.get(57)
     if fault is None and environment is not None and environment != fix.port.environment:
@@ -51,7 +51,7 @@ def duplicate_fault(message: Message) -> Fault | None:
 
 
 def logon_problem(message: Message, fix: FixSession) -> str:
-    """Why a logon is refused and how to mend it, or nothing (FIX 4.2, Logon)."""
+    """Say why a logon is refused and how to mend it, or nothing (FIX 4.2, Logon)."""
     if message.text(8) != BEGIN_STRING:
         return f"BeginString (8) is {quoted(message.text(8))}; set it to {BEGIN_STRING}"
     fault = fatal_fault(message, fix) or fault_of(message, fix)

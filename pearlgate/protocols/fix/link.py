@@ -43,6 +43,8 @@ _GAP_IS_FULL: Final = Problem(
 
 @final
 class FixLink(Link):
+    """This link runs FIX's session layer, and passes each request on to the engine."""
+
     def __init__(
         self, port: FixPort, host: Host, now: Now, throttle: LoginThrottle | None = None
     ) -> None:

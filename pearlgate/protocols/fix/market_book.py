@@ -29,6 +29,8 @@ _REMOVE: Final = 2
 
 @final
 class Level:
+    """A level holds the displayed orders at one price, and what this command did to them."""
+
     def __init__(self, price: int) -> None:
         self.price = price
         self.size = 0
@@ -47,7 +49,7 @@ class Level:
 
 @final
 class Side:
-    """A better price has a higher rank."""
+    """A side holds the levels of the bids or of the offers. A better price has a higher rank."""
 
     def __init__(self, sell: bool) -> None:
         self.sell = sell
@@ -73,7 +75,7 @@ class Side:
         return len(self.ranks) - bisect_left(self.ranks, rank)
 
     def orders_through(self, rank: int) -> int:
-        """How many orders those have. All subscriptions share one walk for each command."""
+        """Count the orders at that rank or better. Subscriptions share one walk for each command."""
         counts, levels = self._orders_through, self.levels_through(rank)
         total = counts[-1] if counts else 0
         for index in range(len(counts), levels):
@@ -144,6 +146,8 @@ class Print:
 
 
 class Watcher(Task):
+    """A watcher is told of each command that changes its book."""
+
     def on_change(self) -> None:
         """A command has changed the book, or made prints."""
         raise NotImplementedError
@@ -151,7 +155,7 @@ class Watcher(Task):
 
 @final
 class Book(Subscriber):
-    """One symbol's displayed orders. Until it is loaded, changes wait behind those that it had."""
+    """A book copies one symbol's displayed orders. While it loads, new changes wait in a queue."""
 
     def __init__(self, symbol: Symbol, market_data: MarketData) -> None:
         self.symbol = symbol
@@ -168,7 +172,7 @@ class Book(Subscriber):
         return self.bids.count + self.offers.count
 
     def load(self) -> Iterator[int]:
-        """Until it is loaded. Those who ask meanwhile share the work."""
+        """Load the book a slice at a time. Subscriptions that ask meanwhile share the work."""
         while (cost := next(self._loader, -1)) >= 0:
             yield cost
 
@@ -259,7 +263,7 @@ class Book(Subscriber):
 
 @final
 class Books:
-    """The open books, and the pacer of all work on them. Call these between commands."""
+    """This holds the open books and the pacer of all work on them. Call it between commands."""
 
     def __init__(self, market_data: MarketData) -> None:
         self._market_data = market_data

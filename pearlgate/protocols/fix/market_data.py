@@ -38,7 +38,7 @@ def is_market_request(fix: FixSession, message: Message) -> bool:
 
 @final
 class Subscriptions:
-    """A connection's subscriptions, and the work that they have waiting. Call between commands."""
+    """This holds a connection's subscriptions and their waiting work. Call it between commands."""
 
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
@@ -118,7 +118,7 @@ class Subscriptions:
 
 @final
 class _Opening(Task):
-    """It loads each book of a request and then, unless one is too deep, sends each one's `W`."""
+    """This task loads each book of a request and then, unless one is too deep, sends each `W`."""
 
     def __init__(self, subscription: Subscription, request: MarketRequest, note: Note) -> None:
         self._subscription = subscription

@@ -30,7 +30,7 @@ class Changes:
 
 @final
 class Snapshot:
-    """One side at one moment, by order or by level. It can be written out while the book moves."""
+    """This is a copy of one side, by order or by level, to be written out while the book moves."""
 
     def __init__(self, entry_type: str, level_prefix: str) -> None:
         self.orders: list[DisplayedOrder] = []
@@ -62,7 +62,7 @@ class Snapshot:
 
 @final
 class Window:
-    """What one subscription sees of one side of a book."""
+    """This is the part of one side of a book that one subscription sees."""
 
     def __init__(self, side: Side, depth: int, by_order: bool, named: Instrument) -> None:
         self._side = side
@@ -153,7 +153,7 @@ class Window:
             changes.deleted.append(self._deletion(level, self._level_id(level)))
 
     def _add_orders(self, rank: int, ids: list[int], changes: Changes) -> None:
-        """They are the last at their price."""
+        """Write the entries of a level's new orders, which are the last at their price."""
         level, place = self._side.levels[rank], self._side.orders_through(rank) - len(ids)
         for each in ids:
             place += 1

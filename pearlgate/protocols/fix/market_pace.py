@@ -21,7 +21,7 @@ _JOB_ALLOWANCE: Final = 2_000
 
 @final
 class Pacer:
-    """It shares one turn's allowance among all the subscribers of the exchange."""
+    """The pacer shares one turn's allowance among all the subscribers of the exchange."""
 
     def __init__(self) -> None:
         self.jobs: deque[Iterator[int]] = deque()
@@ -45,6 +45,8 @@ class Pacer:
 
 
 class Task:
+    """A task is market data work that can pause between slices, and go on in a later turn."""
+
     def steps(self) -> Iterator[int]:
         """Do the work, and yield the cost of each slice."""
         raise NotImplementedError
@@ -52,7 +54,7 @@ class Task:
 
 @final
 class TaskQueue:
-    """One connection's tasks. They run in order as one job, so more of them win no more time."""
+    """A queue runs one connection's tasks in order as one job, so more tasks win no more time."""
 
     def __init__(self, pacer: Pacer) -> None:
         self.added = 0

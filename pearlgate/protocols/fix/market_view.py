@@ -42,7 +42,7 @@ _TOO_SLOW: Final = f"over {_MAX_UNSENT_TRADES} of its trades were waiting; subsc
 
 @final
 class Subscription(Task):
-    """One accepted `V`. Once it has ended it sends nothing, and its task is to leave its books."""
+    """A subscription is one accepted `V`. Once it has ended, its only task is to leave its books."""
 
     def __init__(self, request: MarketRequest, fix: FixSession, tasks: TaskQueue) -> None:
         self.id = request.id
@@ -57,14 +57,14 @@ class Subscription(Task):
         self.last_number = 0  # of its latest message
 
     def send(self, msg_type: str, symbol: str, entries: Fields) -> int:
-        """Returns the cost."""
+        """Send one message, and return what it cost of the turn's allowance."""
         if not self.ended:
             self.last_number = self.fix.stream.next
             out = self.fix.begin(msg_type)
             out.text(262, self.id)
             out.fields(symbol.encode("latin1"))
             out.number(268, entries.count)
-            self.fix.send_unstored(out.finish_with(entries))
+            self.fix.send_market_data(out.finish_with(entries))
         return MESSAGE_COST + entries.count // _COPIES_PER_ENTRY
 
     def end(self, why: str) -> None:
@@ -85,7 +85,7 @@ class Subscription(Task):
 
 @final
 class View(Watcher):
-    """One symbol of a subscription. Its task is to send all that the subscriber lacks."""
+    """A view is one symbol of a subscription. Its task is to send what the subscriber lacks."""
 
     def __init__(
         self, subscription: Subscription, request: MarketRequest, named: Instrument, book: Book
@@ -162,7 +162,7 @@ class View(Watcher):
             self._subscription.tasks.add(self)
 
     def _note_changes(self, room: int) -> None:
-        """Keep the command's changes if there is room for them. Or else the book is needed."""
+        """Keep the command's changes if there is room. Otherwise the whole book must be sent."""
         windows, pacer = self._windows, self._pacer
         touched = sum([window.touched() for window in windows])
         if touched == 0:

@@ -18,7 +18,7 @@ _UNJOURNALED: Final = 1 << 60  # the place of this turn's first message
 
 @final
 class OrderState:
-    """An order as of its latest execution report, and of any later reject, bust or correction."""
+    """This is an order as its latest report left it, and any later reject, bust or correction."""
 
     def __init__(self, report: Message) -> None:
         self.report = report

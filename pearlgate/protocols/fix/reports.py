@@ -26,7 +26,10 @@ _BY_PRIMARY: Final = "the primary market did not take the request"
 
 @final
 class FixReports(e.Listener):
-    """Which events get a report is our reading; the fields are FIX 4.2, Execution Report."""
+    """This writes one session's reports (FIX 4.2, Execution Report).
+
+    Which events get a report is our reading.
+    """
 
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix

@@ -40,7 +40,7 @@ _RARE_TERMS: Final = Tags([1, 110, 111, 116, 126, 211, 5700, 7699, 7928, 8020, 9
 
 
 def missing_condition(message: Message) -> Refusal | None:
-    """A tag that only some requests need, and that this one lacks."""
+    """Refuse a request that lacks a tag which only some requests need."""
     if message.type == "F" and not message.has(41) and not message.has(37):
         return Refusal(reasons.ORIGINAL_ID, "a cancel needs OrigClOrdID (41) or OrderID (37)")
     if (
@@ -81,7 +81,7 @@ def ticker_of(message: Message, directory: Directory) -> str:
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class _Reader:
-    """Keeps the first value that no field of a command can hold as `fault`."""
+    """A reader makes one command. The first value that a command cannot hold becomes `fault`."""
 
     def __init__(self, message: Message, stock: bool) -> None:
         self._message = message
@@ -240,12 +240,12 @@ class _Reader:
         if text is None:
             if not self._stock:
                 return None
-            # The venue has no day market order, so a stock engine's is IOC (our reading).
+            # Pearl has no day market order, so a stock engine's is IOC (our reading).
             is_market = self._message.type == "D" and self._message.text(40) == values.MARKET
             return Tif.IOC if is_market else Tif.DAY
         tif = _TIFS.get(text)
         if tif is None:
-            self._refuse(reason, 59, "is not a time in force of this venue")
+            self._refuse(reason, 59, "is not a time in force of this exchange")
         return tif
 
     def _expiry(self) -> int | None:
@@ -264,7 +264,7 @@ class _Reader:
         instructions = [] if text is None else text.split(" ")
         for each in instructions:
             if each != values.ISO and each not in values.PEGS:
-                self._refuse(reason, 18, "has an instruction that this venue lacks")
+                self._refuse(reason, 18, "has an instruction that this exchange lacks")
         return instructions
 
     def _order_type(self, text: str, instructions: list[str]) -> str:

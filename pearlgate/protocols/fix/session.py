@@ -16,6 +16,8 @@ from pearlgate.protocols.streams import Outbox
 
 @final
 class FixPort:
+    """The port holds what all FIX sessions share, and finds each by its CompID."""
+
     def __init__(
         self,
         directory: Directory,
@@ -47,6 +49,8 @@ class FixPort:
 
 @final
 class FixSession:
+    """A session numbers and stores one login's messages, whether or not it is connected."""
+
     def __init__(
         self,
         session: Session,
@@ -76,7 +80,7 @@ class FixSession:
             self.port.advanced.append(self)
 
     def begin(self, msg_type: str, number: int = 0) -> Writer:
-        """A message with its header written, under the next number unless told another."""
+        """Start a message with its header. It takes the next number, unless it is given another."""
         out = Writer(msg_type, self.dialect.stock)
         out.number(34, number or self.stream.next)
         out.fields(self._sender)
@@ -96,8 +100,8 @@ class FixSession:
         if self.link is not None:
             self.link.write(message)
 
-    def send_unstored(self, message: bytes) -> None:
-        """For market data, which is never resent. The journal has only that its number was used."""
+    def send_market_data(self, message: bytes) -> None:
+        """Send market data. It is never resent, so the journal has only that its number was used."""
         self.stream.add(b"")
         if self.link is not None:
             self.link.note(notes.NUMBER_ONLY, message)

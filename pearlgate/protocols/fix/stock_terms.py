@@ -1,7 +1,7 @@
-"""The standard tags of a request that the venue's dialect lacks, sorted for `fix42` (our reading).
+"""The standard tags of a request that Pearl's dialect lacks, sorted for `fix42` (our reading).
 
 One that changes what is bought, or how or when, rejects the request, unless its value asks for
-what the venue does anyway. The others describe or book the order, and are ignored.
+what Pearl does anyway. The others describe or book the order, and are ignored.
 """
 
 from typing import Final, final
@@ -20,6 +20,8 @@ _PLAIN_TICKER: Final = 4
 
 @final
 class Term:
+    """A term is a standard tag that refuses an order, unless its value is a harmless one."""
+
     def __init__(self, name: str, why: str, harmless: str = "", instrument: bool = False) -> None:
         self.name = name
         self.why = why

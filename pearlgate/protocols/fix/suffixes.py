@@ -1,6 +1,6 @@
 """Finding the ticker that Symbol (55) and SymbolSfx (65) name together.
 
-FIX engines send the suffix in the CMS convention, such as `PRC`. The venue writes it in Nasdaq's
+FIX engines send the suffix in the CMS convention, such as `PRC`. Pearl writes it in Nasdaq's
 Integrated Platform format, such as `-C` (DoM 4.2; Nasdaq Trader, Ticker Symbol Convention).
 """
 

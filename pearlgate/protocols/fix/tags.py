@@ -5,6 +5,8 @@ from typing import Final, final
 
 @final
 class Field:
+    """A field gives a tag its name, its type and any list of values."""
+
     def __init__(self, tag: int, name: str, type: str, values: str = "") -> None:
         self.tag = tag
         self.name = name

@@ -40,7 +40,7 @@ def parse_time(text: str) -> int | None:
 
 
 def time_in(raw: bytes, start: i64, end: i64) -> i64:
-    """Milliseconds since the epoch. Up to nine decimals are read, and cut to three."""
+    """Give milliseconds since the epoch. Up to nine decimals are read, and cut to three."""
     length, point = end - start, start + _SECONDS_SIZE
     if length < 17 or length == 18 or length > 27 or (length > 17 and raw[point] != ord(".")):
         return NOT_A_TIME

@@ -62,7 +62,7 @@ _MARKET_TIME: Final = _Stamp()
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Writer:
-    """With `stock`, it leaves out each tag and value that stock FIX 4.2 does not define."""
+    """A writer builds one message. With `stock`, it leaves out what stock FIX 4.2 lacks."""
 
     def __init__(self, msg_type: str, stock: bool = False) -> None:
         out = self._out = BytesWriter()
@@ -97,7 +97,7 @@ class Writer:
             self.text(tag, value)
 
     def number(self, tag: i64, value: i64) -> None:
-        """Zero or more."""
+        """Write a whole number, which must not be negative."""
         if self._takes(tag):
             write_digits(self._out, self._opening(tag), u64(value), _END)
 
@@ -127,7 +127,7 @@ class Writer:
         return _with_checksum(out)
 
     def finish_with(self, fields: "Fields") -> bytes:
-        """The same as adding them and finishing, but it only copies them, however many they are."""
+        """Add these fields and finish. They are copied but not summed again, so many cost little."""
         body = self._out.getvalue()[_BODY:]
         head = b"%b%d\x01%b" % (_PREFIX, len(body) + fields.length, body)
         total = (int(checksum(head, 0, len(head))) + fields.checksum) % 256

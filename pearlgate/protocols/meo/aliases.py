@@ -20,7 +20,7 @@ _SPANS: Final = {
 
 
 def aliases_for(symbols: list[Symbol], engine: int) -> dict[int, int]:
-    """For that engine's symbols, in both directions."""
+    """Pair each of that engine's symbol ids with an unused one, and map them both ways."""
     used = {symbol.id for symbol in symbols}
     own = sorted(symbol.id for symbol in symbols if symbol.engine == engine)
     aliases: dict[int, int] = {}

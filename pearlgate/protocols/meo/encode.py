@@ -55,7 +55,7 @@ _E1: Final = _Kind("E1")
 
 @final
 class Stamp:
-    """What a packet takes from its session. With engine 0 it is unsequenced."""
+    """A stamp is what a packet takes from its session. With engine 0 the packet is unsequenced."""
 
     def __init__(self, time: int, engine: int, sequence: int) -> None:
         self.time = time

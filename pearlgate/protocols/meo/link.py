@@ -39,6 +39,8 @@ class MeoReplay(Replay):
 
 @final
 class MeoLink(EsesmLink):
+    """This link replays what its client missed, and passes each request on to the engine."""
+
     def __init__(
         self, port: MeoPort, host: Host, now: Now, throttle: LoginThrottle | None = None
     ) -> None:
@@ -151,12 +153,12 @@ class MeoLink(EsesmLink):
 
 
 def _standing(meo: MeoSession) -> list[tuple[int, int]]:
-    """By engine. It changes with a login or a new trading session, which settle what is unsent."""
+    """Give a mark for each engine. A login or a failover changes it, and settles what is unsent."""
     return [(meo.logins, stream.restarts) for stream in meo.streams]
 
 
 def _first_numbers(data: bytes) -> dict[int, int]:
-    """By engine, the first number of its present trading session in a run of packets."""
+    """Find each engine's first number of its present trading session in a run of packets."""
     firsts: dict[int, int] = {}
     for packet in split_packets(data)[0]:
         if packet[2] == ord("s"):

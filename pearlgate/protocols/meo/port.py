@@ -11,6 +11,8 @@ from pearlgate.protocols.meo.session import MeoSession
 
 @final
 class MeoPort(Port):
+    """This port serves either all the full service sessions or all the purge sessions."""
+
     def __init__(
         self,
         directory: Directory,

@@ -23,7 +23,7 @@ _MPID_AT: Final = 10  # after the type and eight reserved bytes
 
 
 def kind_of(data: bytes) -> str:
-    """The two commonest need no new string."""
+    """Give a message's type. The two commonest types are constants, which saves making a string."""
     if data.startswith(b"N1"):
         return "N1"
     return "CO" if data.startswith(b"CO") else data[:2].decode("latin1")

@@ -44,6 +44,8 @@ SYMBOL_LIST: Final = (b"SN", b"SU")  # the types of the messages that every sess
 
 @final
 class MeoSession(Listener):
+    """A session turns events into one login's messages, whether or not it is connected."""
+
     def __init__(
         self,
         session: Session,
@@ -200,7 +202,7 @@ class MeoSession(Listener):
             self._send(encode.system_state(self._from(engine), number, state))
 
     def _from(self, engine: int) -> Stamp:
-        """For an engine's next packet, which `_send` must be given before there is another."""
+        """Stamp an engine's next packet. `_send` must have that packet before another is stamped."""
         stamp = self._stamp
         self._stream = self.streams[engine]
         stamp.engine, stamp.sequence = engine, self._stream.next

@@ -13,8 +13,9 @@ _NOT_STORED: Final = -1
 
 @final
 class SymbolUpdates:
-    """Those for some of one engine's symbols, at one time. The first stream to take them stores
-    them, and the later ones only refer to it.
+    """These are the updates for some of one engine's symbols, at one time.
+
+    The first stream to take them stores them, and the later streams only refer to that one.
     """
 
     def __init__(self, time: int, engine: int, symbols: list[Symbol], closes: str) -> None:
@@ -36,7 +37,7 @@ class SymbolUpdates:
             self._place = stream.add_original(self._packets)
 
     def as_sent(self, first: int) -> bytes:
-        """For a client that is logged in. Both versions of MEO have the same message."""
+        """Give the bytes for a client that is logged in. They are the same in both MEO versions."""
         if first not in self._joined:
             self._joined[first] = b"".join(renumbered(self._packets, first))
         return self._joined[first]
@@ -44,8 +45,9 @@ class SymbolUpdates:
 
 @final
 class Announcement:
-    """What a stream is told at a start, a new day or an engine's recovery: every symbol if the
-    stream is new, and otherwise those that have changed.
+    """An announcement is what streams are told at a start, a new day or an engine's recovery.
+
+    A new stream is told of every symbol, and any other only of those that have changed.
     """
 
     def __init__(self, time: int, symbols: list[Symbol], changed: set[str], closes: str) -> None:

@@ -1,4 +1,4 @@
-"""The data dictionary lists the venue's tags for each message."""
+"""The data dictionary lists Pearl's tags for each message."""
 
 from xml.etree import ElementTree
 
@@ -6,7 +6,7 @@ import pytest
 
 from pearlgate.protocols.fix.dictionary import data_dictionary
 
-# The venue's layouts, plus HandlInst (21) on requests. `*` is required.
+# Pearl's layouts, plus HandlInst (21) on requests. `*` is required.
 LAYOUTS = {
     "header": "8* 9* 35* 34* 49* 52* 56* 43 50 57 97 115 116 122 128 129",
     "trailer": "10*",

@@ -97,7 +97,7 @@ async def test_a_day_of_trading(exchange, tmp_path, our_dictionary, dialect):
 
 
 async def test_its_validation_is_really_on(exchange, tmp_path):
-    """The stock dictionary must balk at the venue's dialect, or the test above proves nothing."""
+    """The stock dictionary must balk at Pearl's dialect, or the test above proves nothing."""
     port = exchange.ports["fix"]
     async with quickfix_engine(port, "BRAVO1", STOCK_DICTIONARY, tmp_path) as engine:
         assert await engine.event() == "logon"

@@ -27,7 +27,7 @@ def download(captures):
 
 
 @pytest.fixture
-async def venue(serve, config, captures, download):
+async def as_captured(serve, config, captures, download):
     """An exchange with the captured credentials, MPID and symbols."""
     login = parse_packet(captures["LoginRequest"])
     mpid = spec.read(captures["CancelOrderRequest"])["mpid"]
@@ -39,7 +39,7 @@ async def venue(serve, config, captures, download):
         for number in range(2, highest + 1):
             if su := known.get((engine, number)):
                 cells = [su["ticker"], su["primary"], su["lot"], su["test"], engine, su["symbol"]]
-            else:  # not captured; it gets the next id of its engine, as at the venue
+            else:  # not captured; it gets the next id of its engine, as at Pearl
                 cells = [f"GAP{engine}.{number}", "Q", 100, "N", engine, engine << 25 | number - 1]
             rows.append(",".join(map(str, cells)))
     return await serve("\n".join(rows))
@@ -56,8 +56,8 @@ def test_every_packet_rebuilds_to_the_same_bytes(captures):
         assert build_packet(parse_packet(data)) == data
 
 
-async def test_the_captured_login_gets_the_captured_download(venue, captures, download):
-    wire = await venue.connect()
+async def test_the_captured_login_gets_the_captured_download(as_captured, captures, download):
+    wire = await as_captured.connect()
     wire.heartbeats = True
     items = await wire.ask(captures["LoginRequest"], captures["ClientHeartbeat"])
     assert wire.packets[0] == captures["LoginResponse"]
@@ -68,16 +68,16 @@ async def test_the_captured_login_gets_the_captured_download(venue, captures, do
     assert wire.packets[-1] == captures["ServerHeartbeat"]
 
 
-async def test_the_captured_cancel_gets_the_captured_replies(venue, captures):
+async def test_the_captured_cancel_gets_the_captured_replies(as_captured, captures):
     names = ["NewOrderNotification", "OrderPriceUpdateNotification", "CancelOrderResponse"]
     theirs = [spec.read(captures[name]) for name in [*names, "CancelOrReduceSizeOrderNotification"]]
     terms = without(theirs[0], "type", "at", "time", "order_id", "original_capacity")
-    wire = await venue.connect()
+    wire = await as_captured.connect()
     await wire.ask(captures["LoginRequest"])
     ours = await wire.ask(spec.request("N1", **terms), captures["CancelOrderRequest"])
     assert types(ours) == "NR O1 PU CR XN"
     assert len({item["order_id"] for item in ours}) == 1
-    # With as many symbols as the venue had, even the sequence numbers agree.
+    # With as many symbols as Pearl had, even the sequence numbers agree.
     assert [without(item, "time", "order_id") for item in ours[1:]] == [
         without(item, "time", "order_id") for item in theirs
     ]

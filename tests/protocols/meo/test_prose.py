@@ -59,7 +59,7 @@ async def test_a_bust_names_the_version_that_it_cancels(
     ("time", "added", "removed"), [("05:00", "E", "e"), ("10:00", "A", "R"), ("17:00", "F", "f")]
 )
 async def test_retail_liquidity_codes(start, config, via, time, added, removed):
-    """The venue's fee alerts of 30 August 2024 and 30 September 2025."""
+    """Pearl's fee alerts of 30 August 2024 and 30 September 2025."""
     config["exchange"]["start"] = f"2026-03-02T{time}:00"
     exchange = await start()
     alpha, bravo = await exchange.trader(f"alpha-{via}"), await exchange.trader(f"bravo-{via}")
