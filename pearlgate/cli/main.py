@@ -6,7 +6,15 @@ from typing import Annotated, Any, Literal
 import typer
 
 from pearlgate import __version__
-from pearlgate.cli.common.arguments import LOCAL_DATA, Config, PlainGroup, ReadyFile, plain_errors
+from pearlgate.cli.common.arguments import (
+    LOCAL_DATA,
+    Config,
+    PlainGroup,
+    ReadyFile,
+    argument,
+    flag,
+    option,
+)
 from pearlgate.cli.common.values import whole
 from pearlgate.cli.journal.commands import journal
 from pearlgate.cli.remote.commands import remote
@@ -31,7 +39,7 @@ app.add_typer(journal, name="journal")
 
 def _port_option(name: str) -> Any:
     text = f"The {name} port; 0 is any free one."
-    return typer.Option(parser=whole(0, 2**16 - 1), help=text, metavar="N")
+    return option(text, "N", parser=whole(0, 2**16 - 1))
 
 
 def _print_version(wanted: bool) -> None:
@@ -45,7 +53,7 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def main(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version and build.")
+        bool, option("Show the version and build.", callback=_print_version, names=["--version"])
     ] = False,
 ) -> None:
     """A local exchange that behaves like MIAX Pearl Equities, over FIX 4.2 and MEO."""
@@ -53,64 +61,55 @@ def main(
 
 @app.command(epilog="Example: pearlgate init my-exchange")
 def init(
-    directory: Annotated[Path, typer.Argument(help="Where to write.", metavar="DIR")] = Path(),
+    directory: Annotated[Path, argument("Where to write.", "DIR")] = Path(),
 ) -> None:
     """Write a configuration and a symbol list to edit."""
     from pearlgate.cli.server.init import write_starter
 
-    with plain_errors():
-        typer.echo("\n".join(write_starter(directory)))
+    typer.echo("\n".join(write_starter(directory)))
 
 
 @app.command(epilog="Example: pearlgate serve --config exchange.toml --data-dir data")
 def serve(
     context: typer.Context,
     config: Annotated[
-        Path | None,
-        typer.Option(help="The configuration file.", show_default="the demo", metavar="FILE"),
+        Path | None, option("The configuration file.", "FILE", default="the demo")
     ] = None,
     data_dir: Annotated[
-        Path | None,
-        typer.Option(
-            help="Where the journal is kept.", show_default=str(LOCAL_DATA), metavar="DIR"
-        ),
+        Path | None, option("Where the journal is kept.", "DIR", default=str(LOCAL_DATA))
     ] = None,
     ready_file: Annotated[
         Path | None,
-        typer.Option(
-            help="Gets the ports and the operator's token once all ports listen.",
-            show_default="DIR/ready.json",
-            metavar="FILE",
+        option(
+            "Gets the ports and the operator's token once all ports listen.",
+            "FILE",
+            default="DIR/ready.json",
         ),
     ] = None,
     log_level: Annotated[
-        Literal["info", "warning", "error"], typer.Option(help="The least that is logged.")
+        Literal["info", "warning", "error"], option("The least that is logged.")
     ] = "info",
     host: Annotated[
-        str | None,
-        typer.Option(
-            help="The address to listen on.", show_default="listen.host", metavar="ADDRESS"
-        ),
+        str | None, option("The address to listen on.", "ADDRESS", default="listen.host")
     ] = None,
     fix_port: Annotated[int | None, _port_option("FIX")] = None,
     meo_port: Annotated[int | None, _port_option("MEO")] = None,
     purge_port: Annotated[int | None, _port_option("purge")] = None,
     http_port: Annotated[int | None, _port_option("API and portal")] = None,
     free_ports: Annotated[
-        bool, typer.Option("--free-ports", help="Take any free port for each not given above.")
+        bool, flag("--free-ports", "Take any free port for each not given above.")
     ] = False,
     fresh: Annotated[
-        bool, typer.Option("--fresh", help="Erase the journal first: all its orders and history.")
+        bool, flag("--fresh", "Erase the journal first: all its orders and history.")
     ] = False,
     scratch: Annotated[
-        bool, typer.Option("--scratch", help="Keep nothing: run in a temporary directory.")
+        bool, flag("--scratch", "Keep nothing: run in a temporary directory.")
     ] = False,
     origin: Annotated[
-        Path | None,
-        typer.Option("--from", help="With --scratch, start from this backup.", metavar="DIR"),
+        Path | None, option("With --scratch, start from this backup.", "DIR", names=["--from"])
     ] = None,
     leave_pair: Annotated[
-        bool, typer.Option("--leave-pair", help="Run a node of a pair alone, for good.")
+        bool, flag("--leave-pair", "Run a node of a pair alone, for good.")
     ] = False,
 ) -> None:
     """Run the exchange until Ctrl-C or SIGTERM."""
@@ -133,40 +132,32 @@ def serve(
     storage = Storage(data_dir or LOCAL_DATA, fresh, leave_pair, scratch, origin)
     ports = {"fix": fix_port, "meo": meo_port, "purge": purge_port, "http": http_port}
     listening = Listening(host, ports, free_ports)
-    with plain_errors():
-        run_exchange(config, storage, ready_file, log_level, listening)
+    run_exchange(config, storage, ready_file, log_level, listening)
 
 
 @app.command(epilog="Example: pearlgate check --config exchange.toml --data-dir data")
 def check(
     config: Annotated[
         Path | None,
-        typer.Option(
-            help="The configuration file.",
-            show_default="exchange.toml, or else the demo",
-            metavar="FILE",
-        ),
+        option("The configuration file.", "FILE", default="exchange.toml, or else the demo"),
     ] = None,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="Also see that it fits this journal.", metavar="DIR")
-    ] = None,
+    data_dir: Annotated[Path | None, option("Also see that it fits this journal.", "DIR")] = None,
 ) -> None:
     """Validate a configuration without starting anything."""
     from pearlgate.cli.server.check import check_configuration
 
-    with plain_errors():
-        typer.echo("\n".join(check_configuration(config, data_dir)))
+    typer.echo("\n".join(check_configuration(config, data_dir)))
 
 
 @app.command(epilog="Example: pearlgate backup backups/monday --data-dir data")
 def backup(
-    directory: Annotated[Path, typer.Argument(help="A new directory to write.", metavar="DIR")],
+    directory: Annotated[Path, argument("A new directory to write.", "DIR")],
     data_dir: Annotated[
         Path | None,
-        typer.Option(
-            help="The data directory to copy.",
-            show_default="the running exchange's, or else pearlgate-data",
-            metavar="DIR",
+        option(
+            "The data directory to copy.",
+            "DIR",
+            default="the running exchange's, or else pearlgate-data",
         ),
     ] = None,
     config: Config = None,
@@ -176,29 +167,26 @@ def backup(
     from pearlgate.cli.common.location import locate_data
     from pearlgate.cli.journal.upkeep import write_backup
 
-    with plain_errors():
-        write_backup(locate_data(data_dir, config, ready_file), directory)
+    write_backup(locate_data(data_dir, config, ready_file), directory)
 
 
 @app.command(epilog="Example: pearlgate decode messages.log")
 def decode(
     source: Annotated[
-        str | None,
-        typer.Argument(help="A file, or the text itself; else standard input.", metavar="SOURCE"),
+        str | None, argument("A file, or the text itself; else standard input.", "SOURCE")
     ] = None,
 ) -> None:
     """Explain a FIX log, MEO or MACH bytes, or a pcap file, field by field."""
     from pearlgate.cli.decode.command import explain
 
-    with plain_errors():
-        valid = explain(source)
+    valid = explain(source)
     raise typer.Exit(0 if valid else 1)
 
 
 @app.command(epilog="Example: pearlgate dictionary > PEARL42.xml")
 def dictionary(
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write here instead.", metavar="FILE")
+        Path | None, option("Write here instead.", "FILE", names=["--output", "-o"])
     ] = None,
 ) -> None:
     """Print the FIX dialect as a QuickFIX data dictionary."""
@@ -207,8 +195,7 @@ def dictionary(
     if output is None:
         typer.echo(data_dictionary(), nl=False)
         return
-    with plain_errors():
-        try:
-            output.write_text(data_dictionary())
-        except OSError as error:
-            raise UserError(f"{output}: cannot write the file: {error.strerror}") from None
+    try:
+        output.write_text(data_dictionary())
+    except OSError as error:
+        raise UserError(f"{output}: cannot write the file: {error.strerror}") from None

@@ -2,12 +2,14 @@
 
 import json
 import ssl
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from decimal import Decimal
 from http.client import HTTPConnection, HTTPSConnection
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
+
+Call = Callable[[str, str, Mapping[str, object] | None], Any]  # a method, a path and a body
 
 
 class Refused(Exception):
@@ -20,6 +22,8 @@ class Refused(Exception):
 
 
 class ApiClient:
+    """An `ApiClient` is called with a method and a path, and blocks until the API answers."""
+
     def __init__(
         self,
         host: str,
@@ -35,7 +39,7 @@ class ApiClient:
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
 
     def __call__(self, method: str, path: str, body: Mapping[str, object] | None = None) -> Any:
-        """Any route, by its path under `/api`. Returns the JSON answer."""
+        """Call any route by its path under `/api`, and return its JSON answer."""
         __tracebackhide__ = True
         data = None if body is None else json.dumps(body, default=_text)
         # One connection a call: the server closes an idle one, and a caller may pause for long.
@@ -55,6 +59,15 @@ class ApiClient:
         if self._tls is None:
             return HTTPConnection(self.host, self.port, timeout=self._timeout)
         return HTTPSConnection(self.host, self.port, timeout=self._timeout, context=self._tls)
+
+
+def items_of(call: Call, route: str, after: int = 0, **filters: object) -> Iterator[dict[str, Any]]:
+    """Give the items of all a list's pages. A filter of None is left out."""
+    query = {key: value for key, value in filters.items() if value is not None} | {"limit": 1000}
+    while after is not None:
+        page = call("GET", f"{route}?{urlencode(query | {'after': after}, errors='replace')}", None)
+        yield from page["items"]
+        after = page["next"]
 
 
 def segment(name: str) -> str:

@@ -2,18 +2,15 @@
 
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
 
-from pearlgate.clients.api import segment
+from pearlgate.clients.api import Call, segment
 from pearlgate.gateway.certification.results import Certification
-
-Call = Callable[[str, str, Mapping[str, object] | None], Any]
 
 _POLL_SECONDS = 0.03
 
 
 class Following:
-    """`run` is the latest that was seen, and stays so if the exchange goes away."""
+    """This follows one run. `run` is its latest known state, even if the exchange goes away."""
 
     def __init__(self, call: Call, request: Mapping[str, object]) -> None:
         self._call = call

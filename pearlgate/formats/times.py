@@ -106,8 +106,3 @@ def time_text(nanoseconds: int) -> str:
 
 def exact_time_text(nanoseconds: int) -> str:
     return f"{time_text(nanoseconds)[:-1]}{nanoseconds % 1000:03}Z"
-
-
-def eastern(nanoseconds: int) -> datetime:
-    seconds, fraction = divmod(nanoseconds, 10**9)
-    return datetime.fromtimestamp(seconds, EASTERN).replace(microsecond=fraction // 1000)

@@ -6,14 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from pearlgate.settings.peers import HOST, Peer, Printable
-from pearlgate.settings.types import (
-    LONGEST_SECRET,
-    KeyProblem,
-    Name,
-    Text,
-    matching,
-)
+from pearlgate.settings.peers import HOST, WHOLE_LOGIN, Peer, Printable, has_host
+from pearlgate.settings.types import LONGEST_SECRET, KeyProblem, Name, Text, Token, matching
 
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=^_`{|}~-]+"
 _ADDRESS = rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*"
@@ -36,7 +30,7 @@ class SmtpSettings(Peer):
 
     @model_validator(mode="after")
     def _login(self) -> Self:
-        self._need_whole_login()
+        self.need(WHOLE_LOGIN)
         for key in ("password", "ca_certificate"):
             if self.security == "none" and getattr(self, key) is not None:
                 raise KeyProblem(key, 'needs security = "starttls" or "tls"')
@@ -50,9 +44,7 @@ class AlertSettings(Peer):
     kinds: list[Kind] | None = Field(None, min_length=1, max_length=1000)
     email: list[Address] | None = Field(None, min_length=1, max_length=1000)
     webhook: str | None = Field(None, max_length=LONGEST_SECRET, repr=False)
-    token: (
-        Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)] | None
-    ) = Field(None, repr=False)
+    token: Token | None = Field(None, repr=False)
     queue: int = Field(1000, ge=1, le=100_000)
     attempts: int = Field(4, ge=1, le=10)
     retry_seconds: float = Field(2, gt=0, le=600)
@@ -67,14 +59,9 @@ class AlertSettings(Peer):
     @field_validator("webhook")
     @classmethod
     def _url(cls, url: str) -> str:
-        try:
-            parts = urlsplit(url)
-            valid = re.fullmatch(HOST, parts.hostname or "") and parts.port != 0
-        except ValueError:
-            valid = False
-        if not (valid and re.fullmatch(r"https?://[!-~]+", url)):
+        if not (has_host(url) and re.fullmatch(r"https?://[!-~]+", url)):
             raise ValueError("must be an http:// or https:// URL, in ASCII with no space")
-        if "@" in parts.netloc:
+        if "@" in urlsplit(url).netloc:
             raise ValueError("must have no login in it; use token")
         return url
 

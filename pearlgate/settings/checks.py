@@ -1,6 +1,7 @@
 """The rules that span the configuration's tables: names are unique, and references resolve."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import TypeVar
 
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.table_changes import TICKER_LISTS
@@ -13,20 +14,26 @@ KINDS = {"firm": "a firm", "mpid": "an MPID"} | dict.fromkeys(
     ["session", "sessions"], "an order entry session"
 )
 
+AnyTable = TypeVar("AnyTable")
 Keyed = Iterable[tuple[str, object]]
 
 
+def numbered(key: str, tables: list[AnyTable]) -> list[tuple[str, AnyTable]]:
+    """Pair each table with its place as a message names it, such as sessions[2]."""
+    return [(f"{key}[{number}]", table) for number, table in enumerate(tables, 1)]
+
+
 def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProblem]:
-    firms = [(f"firms[{n}]", firm) for n, firm in enumerate(settings.firms, 1)]
-    sessions = [(f"sessions[{n}]", session) for n, session in enumerate(settings.sessions, 1)]
-    risks = [(f"risk[{n}]", risk) for n, risk in enumerate(settings.risk, 1)]
-    groups = [(f"risk_groups[{n}]", group) for n, group in enumerate(settings.risk_groups, 1)]
+    firms = numbered("firms", settings.firms)
+    sessions = numbered("sessions", settings.sessions)
+    risks = numbered("risk", settings.risk)
+    groups = numbered("risk_groups", settings.risk_groups)
     tokens = [("exchange.token", settings.exchange.token)]
 
     if not sessions:
         yield KeyProblem("sessions", "missing; nobody could log in without a [[sessions]] table")
     ports = [(f"listen.{key}", port) for key, port in settings.listen.ports().items()]
-    feeds = [(f"feeds[{n}]", feed) for n, feed in enumerate(settings.feeds, 1)]
+    feeds = numbered("feeds", settings.feeds)
     yield from _unique(ports + [(f"{at}.retransmission", f.retransmission or 0) for at, f in feeds])
     yield from _unique((f"{at}.name", firm.name) for at, firm in firms)
     yield from _unique((f"{at}.mpids", mpid) for at, firm in firms for mpid in firm.mpids)
@@ -62,14 +69,9 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
         names.setdefault(firm_name, []).append((f"{at}.name", group.name))
     for of_firm in names.values():
         yield from _unique(of_firm)
-    for at, risk in risks:
-        yield from (
-            KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_risk(risk)
-        )
-    for at, group in groups:
-        yield from (
-            KeyProblem(f"{at}.{each.key}", str(each)) for each in members.problems_of_group(group)
-        )
+    found = [(at, members.problems_of_risk(risk)) for at, risk in risks]
+    for at, problems in found + [(at, members.problems_of_group(group)) for at, group in groups]:
+        yield from (KeyProblem(f"{at}.{each.key}", str(each)) for each in problems)
     yield from _problems_of_simulator(settings, symbols)
     yield from _problems_of_alerts(settings)
     yield from _problems_of_sponsors(settings)
@@ -78,7 +80,7 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
 
 def _problems_of_feeds(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProblem]:
     """Each channel has an address of its own (MACH 2.1), since its packets do not name it."""
-    feeds = [(f"feeds[{n}]", feed) for n, feed in enumerate(settings.feeds, 1)]
+    feeds = numbered("feeds", settings.feeds)
     yield from _unique((f"{at}.engine", feed.name()) for at, feed in feeds)
     yield from _unique((f"{at}.{key}", to) for at, f in feeds for key, to in f.lines().items())
     for at, feed in feeds:
@@ -94,16 +96,16 @@ def _problems_of_feeds(settings: Settings, symbols: list[Symbol]) -> Iterator[Ke
 
 def _problems_of_sponsors(settings: Settings) -> Iterator[KeyProblem]:
     sponsors = {firm.name: firm.sponsor for firm in settings.firms}
-    for number, firm in enumerate(settings.firms, 1):
+    for at, firm in numbered("firms", settings.firms):
         if firm.sponsor is not None:
-            key = f"firms[{number}].sponsor"
+            key = f"{at}.sponsor"
             yield from _known(key, [firm.sponsor], sponsors, "a firm")
             if sponsors.get(firm.sponsor) is not None:
                 yield KeyProblem(key, f"{firm.sponsor!r} is itself sponsored")
 
 
 def _problems_of_alerts(settings: Settings) -> Iterator[KeyProblem]:
-    alerts = [(f"alerts[{n}]", each) for n, each in enumerate(settings.alerts, 1)]
+    alerts = numbered("alerts", settings.alerts)
     firms = [firm.name for firm in settings.firms]
     yield from _unique((f"{at}.name", each.name) for at, each in alerts)
     for at, each in alerts:
@@ -131,7 +133,7 @@ def _problems_of_simulator(settings: Settings, symbols: list[Symbol]) -> Iterato
 
 
 class Members:
-    """What a risk setting may name. With no symbols, tickers go unchecked."""
+    """This knows all that a risk setting may name. With no symbols, tickers go unchecked."""
 
     def __init__(self, settings: Settings, symbols: list[Symbol]) -> None:
         self.tickers = {symbol.ticker for symbol in symbols}
@@ -144,7 +146,7 @@ class Members:
         }
 
     def firms_in(self, scope: str) -> dict[str, str]:
-        """Each name of the scope, with its firm."""
+        """Return each name of the scope, with its firm."""
         return self._firms[scope]
 
     def problems_of_risk(

@@ -7,7 +7,7 @@ from pearlgate.settings.schema import Settings
 
 
 def exposure_warning(settings: Settings) -> str:
-    """Empty if there is nothing to warn of. It names whose credentials, never what they are."""
+    """Return the warning, or "" if none is due. It names whose credentials, never their values."""
     host = settings.listen.host
     if _is_loopback(host):
         return ""

@@ -40,7 +40,7 @@ class FeedSettings(Table):
         return f"{self.kind}-{self.engine}"
 
     def lines(self) -> dict[str, str]:
-        """The A Feed's address, and the B Feed's if it has one."""
+        """Return the A Feed's address, and the B Feed's if it has one."""
         return {"a": self.a} if self.b is None else {"a": self.a, "b": self.b}
 
     @field_validator("a", "b")

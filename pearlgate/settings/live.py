@@ -37,7 +37,7 @@ KEYS = {kind: model.model_fields for kind, model in _MODELS.items()}
 
 
 class BadSettings(ValueError):
-    pass
+    """A table is not valid. The text starts with the key at fault."""
 
 
 def public_key(key: str) -> str:
@@ -55,12 +55,12 @@ def identity_of(key: str) -> Raw:
 
 
 def subjects_of(table: Raw) -> tuple[str, list[str]]:
-    """Whom a table of risk settings or a risk group is about: firm, mpid or session, and names."""
+    """Return whom a risk table or a group is about: its scope (firm, mpid or session) and names."""
     return table["scope"].removesuffix("s"), table.get("members") or [table["name"]]
 
 
 def firm_in(owners: Owners, key: str, table: Raw) -> str | None:
-    """Whose a valid table is. An away venue's is nobody's."""
+    """Return the firm that owns a valid table. An away venue's table has none."""
     if key.startswith("venues/") or not table:
         return None
     scope, names = subjects_of(table)
@@ -86,7 +86,7 @@ def read_patch(key: str, patch: Raw) -> Raw:
 
 
 class LiveSettings:
-    """The tables in force, and the commands that put a change to one of them into the engine."""
+    """This holds the tables in force, and makes the command that tells the engine of a change."""
 
     def __init__(self, configuration: Configuration, owners: Owners) -> None:
         """`owners` has everyone whom the journal knows, configured or not."""
@@ -108,7 +108,7 @@ class LiveSettings:
         return free_key(name, self.tables, others)
 
     def is_dormant(self, key: str, table: Raw) -> bool:
-        """Whether all that the table is about is absent."""
+        """Tell whether all that the table is about is absent."""
         if key.startswith("venues/"):
             return False
         scope, names = subjects_of(table)
@@ -123,7 +123,7 @@ class LiveSettings:
         }
 
     def command_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:
-        """None removes a risk group. Raises `BadSettings`, whose text starts with the key at fault.
+        """Return the command that sets the table, or raise `BadSettings`. None removes a risk group.
 
         The table may keep the dormant entries that it has, but it may not gain any.
         """
@@ -174,7 +174,7 @@ class LiveSettings:
         return firm_in(self.owners, key, table)
 
     def dormant_entries(self, table: Raw) -> dict[str, list[str]]:
-        """By key, the tickers that are not listed and the members that are not configured."""
+        """Return, by key, the tickers that are not listed and the members that are not configured."""
         known: dict[str, Container[str]] = dict.fromkeys(TICKER_LISTS, self.members.tickers)
         if "members" in table:
             known["members"] = self.members.firms_in(table["scope"])
@@ -182,7 +182,7 @@ class LiveSettings:
         return {name: entries for name, entries in found.items() if entries}
 
     def shown(self, table: Raw) -> Raw:
-        """As the API answers with it, which is without its dormant entries."""
+        """Return the table as the API shows it, which is without its dormant entries."""
         shown = dict(table)
         for name, entries in self.dormant_entries(table).items():
             shown[name] = with_change(table, {"removed": {name: entries}})[name]
@@ -205,7 +205,7 @@ class LiveSettings:
         return patch
 
     def _held_members(self, held: Raw, group: Raw) -> dict[str, str]:
-        """The members that a group has already, with their firms, unless its scope is changing."""
+        """Return the group's present members with their firms, unless its scope is changing."""
         scope, _ = subjects_of(group)
         if not held or subjects_of(held)[0] != scope:
             return {}

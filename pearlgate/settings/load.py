@@ -15,7 +15,7 @@ from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.errors import UserError, plain
 from pearlgate.formats.toml_files import BACKSLASH, read_toml
-from pearlgate.settings.checks import problems_of
+from pearlgate.settings.checks import numbered, problems_of
 from pearlgate.settings.schema import REQUESTS, Settings
 from pearlgate.settings.symbols import SymbolList, load_symbols
 from pearlgate.settings.types import KeyProblem, shortened
@@ -119,8 +119,7 @@ def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None)
 
 
 def _check_authorities(path: Path, settings: Settings) -> None:
-    alerts = [(f"alerts[{n}]", each) for n, each in enumerate(settings.alerts, 1)]
-    for place, peer in [("smtp", settings.smtp), *alerts]:
+    for place, peer in [("smtp", settings.smtp), *numbered("alerts", settings.alerts)]:
         if peer is not None and peer.ca_certificate is not None:
             peer.trust(path, place)
     if settings.replication is not None:

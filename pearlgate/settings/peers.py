@@ -1,20 +1,34 @@
 """What the tables of the servers that we connect to have in common."""
 
+import re
 import ssl
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from pydantic import Field
 
 from pearlgate.errors import UserError
-from pearlgate.settings.types import LONGEST_SECRET, FileName, KeyProblem, Table, matching
+from pearlgate.settings.types import LONGEST_SECRET, FileName, Table, matching
 
 HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f:.]+"
+WHOLE_LOGIN = {"password": ["username"], "username": ["password"]}
 
 Printable = Annotated[str, matching(r"[ -~]+", "printable ASCII", LONGEST_SECRET)]
 
 
+def has_host(url: str) -> bool:
+    """Tell whether the URL has a valid host, and no port of 0 or beyond the range."""
+    try:
+        parts = urlsplit(url)
+        return bool(re.fullmatch(HOST, parts.hostname or "")) and parts.port != 0
+    except ValueError:
+        return False
+
+
 class Peer(Table):
+    """A peer is a server that the gateway connects to, and whose certificate it may check."""
+
     ca_certificate: FileName | None = Field(None, min_length=1)
 
     def trust(self, config: Path, place: str) -> ssl.SSLContext:
@@ -25,8 +39,3 @@ class Peer(Table):
         except (OSError, ValueError):
             problem = "must be the path of a PEM file of certificates"
             raise UserError(f"{config}: {place}.ca_certificate: {problem}") from None
-
-    def _need_whole_login(self) -> None:
-        for key, other in [("username", "password"), ("password", "username")]:
-            if getattr(self, key) is None and getattr(self, other) is not None:
-                raise KeyProblem(key, f"missing; {other} needs it")

@@ -43,7 +43,7 @@ _SAME_GROUP: list[Callable[[Raw, Raw], bool]] = [
 
 @dataclass
 class Reconciled:
-    """What became of the journal's settings, besides the tables that `LiveSettings` now has."""
+    """This says what became of the journal's settings, apart from the tables now in force."""
 
     group_keys: dict[str, str]  # of each group that the file has renamed: the old, and the new
     # By table, the keys whose values from the API the file's edit would make invalid.
@@ -151,14 +151,14 @@ def _with_keys(tables: Tables, renamed: dict[str, str]) -> Tables:
 
 
 def regrouped(key: str, table: Raw, renamed: dict[str, str]) -> tuple[str, Raw]:
-    """A table's key and the table, after some groups have been given other keys."""
+    """Return a table's key and the table, after some groups have been given other keys."""
     if key not in renamed:
         return key, table
     return renamed[key], table | identity_of(renamed[key])
 
 
 def _edited(key: str, table: Raw, then: Raw, now: Raw, steady: dict[str, Collection[str]]) -> Raw:
-    """The table with what the file has changed between `then` and `now`."""
+    """Return the table with what the file has changed between `then` and `now`."""
     edited = dict(table)
     for name, before, after in differences(key, then, now):
         if name == "members" and subjects_of(table)[0] == subjects_of(now)[0]:
@@ -173,7 +173,7 @@ def _edited(key: str, table: Raw, then: Raw, now: Raw, steady: dict[str, Collect
 
 
 def _edited_list(held: Any, before: Any, after: Any, steady: Collection[str]) -> Any:
-    """A list, or a table by ticker, with the entries that the file has added, changed or taken out.
+    """Apply to a list, or to a table by ticker, what the file has added, changed or taken out.
 
     What the API did to the others stands. An entry whose subject has come or gone is never taken out.
     """

@@ -4,12 +4,11 @@ import re
 import ssl
 from pathlib import Path
 from typing import Annotated, Self
-from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
 from pearlgate.errors import UserError
-from pearlgate.settings.peers import HOST, Peer, Printable
+from pearlgate.settings.peers import WHOLE_LOGIN, Peer, Printable, has_host
 from pearlgate.settings.types import FileName, KeyProblem, matching
 
 StreamName = Annotated[str, matching(r"[A-Za-z0-9_-]{1,64}", "1 to 64 letters, digits, - or _", 64)]
@@ -57,22 +56,14 @@ class ReplicationSettings(Peer):
     @field_validator("servers")
     @classmethod
     def _urls(cls, urls: list[str]) -> list[str]:
-        for url in urls:
-            try:
-                parts = urlsplit(url)
-                valid = re.fullmatch(HOST, parts.hostname or "") and parts.port != 0
-            except ValueError:
-                valid = False
-            if not (valid and re.fullmatch(r"(nats|tls)://[^ /?#]+/?", url)):
-                raise ValueError('each must be a URL such as "nats://127.0.0.1:4222", or tls://')
+        if not all(has_host(url) and re.fullmatch(r"(nats|tls)://[^ /?#]+/?", url) for url in urls):
+            raise ValueError('each must be a URL such as "nats://127.0.0.1:4222", or tls://')
         return urls
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        self._need_whole_login()
+        self.need(WHOLE_LOGIN | {"tls_key": ["tls_certificate"]})
         logins = [key for key in ("username", "token", "credentials") if getattr(self, key)]
         if len(logins) > 1:
             raise KeyProblem(logins[1], "give only one of username, token and credentials")
-        if self.tls_key is not None and self.tls_certificate is None:
-            raise KeyProblem("tls_certificate", "missing; tls_key needs it")
         return self

@@ -190,9 +190,7 @@ class RiskSettings(Table):
         for key in given:
             if key in _SESSION_ONLY and self.scope != "session":
                 raise KeyProblem(key, 'applies only to scope = "session"')
-            for needed in _NEEDS.get(key, []):
-                if needed not in given:
-                    raise KeyProblem(needed, f"missing; {key} needs it")
+        self.need(_NEEDS)
         ranges = [each.range for each in self.price_protection or []]
         if len(set(ranges)) < len(ranges):
             raise KeyProblem("price_protection", "has a range twice")

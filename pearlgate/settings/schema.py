@@ -18,7 +18,6 @@ from pearlgate.settings.replication import ReplicationSettings
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.types import (
     LONGEST_PATH,
-    LONGEST_SECRET,
     MOST_NAMES,
     Dollars,
     FileName,
@@ -27,6 +26,7 @@ from pearlgate.settings.types import (
     SomeNames,
     Table,
     Text,
+    Token,
     matching,
     within,
 )
@@ -38,7 +38,6 @@ Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits",
 CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space", 32)]
 Username = Annotated[str, matching(r"[!-~]{1,5}", "1 to 5 ASCII characters with no space", 5)]
 ComputerId = Annotated[str, matching(r"[!-~]{1,8}", "1 to 8 ASCII characters with no space", 8)]
-Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)]
 AwayVenue = Annotated[str, matching(f"[{_AWAY}]", f"an away venue's letter, one of {_AWAY}", 1)]
 SiteName = Annotated[
     str, matching(rf"(\*\.)?({HOST})", 'a name such as "pearl.example.com", with no scheme or port')
@@ -153,9 +152,7 @@ class ListenSettings(Table):
 
     @model_validator(mode="after")
     def _certificate(self) -> Self:
-        for key in ("tls_key", "tls_ports"):
-            if key in self.model_fields_set and self.tls_certificate is None:
-                raise KeyProblem("tls_certificate", f"missing; {key} needs it")
+        self.need({"tls_key": ["tls_certificate"], "tls_ports": ["tls_certificate"]})
         return self
 
 
@@ -262,6 +259,8 @@ class SimulatorSettings(Table):
 
 
 class Settings(Table):
+    """These are all the tables of the configuration file, each checked by itself."""
+
     exchange: ExchangeSettings = ExchangeSettings()
     listen: ListenSettings = ListenSettings()
     firms: list[FirmSettings] = Field([], max_length=MOST_NAMES)
@@ -276,6 +275,6 @@ class Settings(Table):
     replication: ReplicationSettings | None = None
 
     def sponsored_by(self, sponsor: str) -> dict[str, str]:
-        """The MPIDs of a firm's sponsored clients, each with its firm."""
+        """Return the MPIDs of a firm's sponsored clients, each with its firm."""
         clients = [firm for firm in self.firms if firm.sponsor == sponsor]
         return {mpid: firm.name for firm in clients for mpid in firm.mpids}

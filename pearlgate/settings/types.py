@@ -1,7 +1,7 @@
 """What the configuration's tables and the API's bodies are built from."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
 from typing import Annotated, Any
@@ -39,18 +39,18 @@ Check = Callable[[object, Parse], int]
 
 
 def shortened(text: str) -> str:
-    """What was sent, for an error to repeat."""
+    """Cut what was sent to a length that an error can repeat."""
     return text if len(text) <= _LONGEST_ECHO else text[:_LONGEST_ECHO] + "..."
 
 
 def summary(problems: Iterable[str]) -> str:
-    """The first few. The rest are never worked out."""
+    """Join the first few problems. The rest are never worked out."""
     first = list(islice(problems, _MOST_PROBLEMS + 1))
     return "; ".join(first[:_MOST_PROBLEMS] + ["and more"] * (len(first) > _MOST_PROBLEMS))
 
 
 class Checked:
-    """A validator of our own, with the JSON Schema keywords that state its bounds."""
+    """This joins a validator of our own to the JSON Schema keywords that state its bounds."""
 
     def __init__(
         self, validator: AfterValidator | BeforeValidator | WrapValidator, **keywords: int
@@ -68,7 +68,7 @@ class Checked:
 
 
 def at_most(most: int, keyword: str = "maxItems") -> Checked:
-    """For a list or a table. It is counted before any entry is looked at."""
+    """Bound a list or a table. Its entries are counted before any is looked at."""
 
     def check(value: object) -> object:
         if isinstance(value, (list, dict)) and len(value) > most:
@@ -79,7 +79,7 @@ def at_most(most: int, keyword: str = "maxItems") -> Checked:
 
 
 class KeyProblem(ValueError):
-    """What is wrong with one key of the table being checked."""
+    """This says what is wrong with one key of the table being checked."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
@@ -87,7 +87,7 @@ class KeyProblem(ValueError):
 
 
 def listed(names: Collection[str]) -> str:
-    """The first few, and how many more there are."""
+    """Name the first few, and say how many more there are."""
     more = f" and {len(names) - _MOST_CHOICES} more" if len(names) > _MOST_CHOICES else ""
     return ", ".join(islice(names, _MOST_CHOICES)) + more
 
@@ -174,12 +174,15 @@ Dollars = Annotated[
 ]
 Name = Annotated[str, matching(NAME, "letters, digits, '_', '.' or '-'", 64)]
 Text = Annotated[str, Field(max_length=LONGEST_TEXT)]
+Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)]
 FileName = Annotated[str, Field(max_length=LONGEST_PATH)]
 FirstFault = Field(fail_fast=True)  # a long list's other entries are not looked at
 SomeNames = Annotated[list[Text], Field(min_length=1), FirstFault, at_most(MOST_NAMES)]
 Tickers = Annotated[list[Text], FirstFault, at_most(MOST_SYMBOLS)]
 
 
+# A table has strict types, and refuses a key that it does not know. A docstring on a model would
+# appear in the API's description, so the models have comments instead.
 class Table(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
 
@@ -191,6 +194,14 @@ class Table(BaseModel):
                 raise KeyProblem(key, f"unknown key; {suggestion(key, cls.model_fields)}")
         return data
 
+    def need(self, needs: Mapping[str, Iterable[str]]) -> None:
+        """Refuse a key that is given without the keys that it needs."""
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        for key in filter(given.__contains__, needs):
+            for needed in needs[key]:
+                if needed not in given:
+                    raise KeyProblem(needed, f"missing; {key} needs it")
+
     def values(self) -> dict[str, Any]:
-        """The keys that are set, as plain values."""
+        """Return the keys that are set, as plain values."""
         return self.model_dump(exclude_none=True)

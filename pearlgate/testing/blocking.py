@@ -2,21 +2,39 @@
 
 import asyncio
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import AbstractAsyncContextManager
-from functools import partial
-from typing import Any, Self
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, overload
 
 from pearlgate.clients.base import Disconnected
-from pearlgate.clients.spelling import Price, Size
-from pearlgate.testing.report import Report
 from pearlgate.testing.thread import held_in_thread
 from pearlgate.testing.trader import Trader
-from pearlgate.testing.wire import Fields
+
+Terms = ParamSpec("Terms")
+Result = TypeVar("Result")
+Blocking = Callable[Concatenate["BlockingTrader", Terms], Result]
+
+
+@overload
+def _blocking(
+    method: Callable[Concatenate[Trader, Terms], Coroutine[Any, Any, Result]],
+) -> Blocking[Terms, Result]: ...
+@overload
+def _blocking(method: Callable[Concatenate[Trader, Terms], str]) -> Blocking[Terms, str]: ...
+def _blocking(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a method with the same signature and docstring, which waits for the trader's thread."""
+
+    @wraps(method)
+    def call(self: "BlockingTrader", /, *arguments: object, **named: object) -> Any:
+        __tracebackhide__ = True
+        return self._call(method, self._trader, *arguments, **named)
+
+    return call
 
 
 class BlockingTrader:
-    """The calls of `Trader`. Its own thread keeps the session alive while the test is busy."""
+    """This has the calls of `Trader`. Its own thread keeps the session alive while a test is busy."""
 
     def __init__(self, connection: AbstractAsyncContextManager[Trader]) -> None:
         self._closed = False
@@ -33,60 +51,14 @@ class BlockingTrader:
     def timeout(self, seconds: float) -> None:
         self._trader.timeout = seconds
 
-    def send(
-        self,
-        side: str,
-        size: Size,
-        symbol: str,
-        price: Price | None = None,
-        *,
-        tif: str = "day",
-        client_id: str | None = None,
-        fields: Fields | None = None,
-    ) -> str:
-        """Send an order without waiting, and return its client id. No price means market."""
-        send = partial(self._trader.send, tif=tif, client_id=client_id, fields=fields)
-        return str(self._call(send, side, size, symbol, price))
-
-    def order(
-        self,
-        side: str,
-        size: Size,
-        symbol: str,
-        price: Price | None = None,
-        *,
-        tif: str = "day",
-        client_id: str | None = None,
-        fields: Fields | None = None,
-    ) -> Report:
-        """Send an order, and return its `accepted` or `rejected` report."""
-        order = partial(self._trader.order, tif=tif, client_id=client_id, fields=fields)
-        return self._report(order, side, size, symbol, price)
-
-    def replace(
-        self, order: Report | str, size: Size, price: Price, *, fields: Fields | None = None
-    ) -> Report:
-        """`size` is the new total. The answer has the order's new client id."""
-        return self._report(partial(self._trader.replace, fields=fields), order, size, price)
-
-    def cancel(self, order: Report | str) -> Report:
-        return self._report(self._trader.cancel, order)
-
-    def expect(self, kind: str, order: Report | str | None = None) -> Report:
-        """The oldest report of this kind, and of this order if given. Others stay for later."""
-        return self._report(self._trader.expect, kind, order)
-
-    def reports(self) -> list[Report]:
-        """All reports so far that have not been handed out, with no sleep and none missed."""
-        return list(self._call(self._trader.reports))
-
-    def disconnect(self) -> None:
-        """Close the socket with no logout, and wait for the exchange to notice."""
-        self._call(self._trader.disconnect)
-
-    def reconnect(self) -> None:
-        """Log in again, and recover the reports that were missed."""
-        self._call(self._trader.reconnect)
+    send = _blocking(Trader.send)
+    order = _blocking(Trader.order)
+    replace = _blocking(Trader.replace)
+    cancel = _blocking(Trader.cancel)
+    expect = _blocking(Trader.expect)
+    reports = _blocking(Trader.reports)
+    disconnect = _blocking(Trader.disconnect)
+    reconnect = _blocking(Trader.reconnect)
 
     def close(self) -> None:
         """Disconnect for good."""
@@ -99,11 +71,6 @@ class BlockingTrader:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _report(self, function: Callable[..., object], *arguments: object) -> Report:
-        __tracebackhide__ = True
-        report: Report = self._call(function, *arguments)
-        return report
 
     def _call(self, function: Callable[..., object], /, *arguments: object, **named: object) -> Any:
         __tracebackhide__ = True
@@ -123,7 +90,7 @@ class BlockingTrader:
 
 
 class _BlockingClient:
-    """A protocol's client, whose methods run on the trader's thread and need no `await`."""
+    """This wraps a protocol's client, so its methods run on the trader's thread with no `await`."""
 
     def __init__(self, client: object, call: Callable[..., Any]) -> None:
         vars(self).update(_client=client, _call=call)

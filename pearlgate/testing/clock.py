@@ -6,7 +6,7 @@ from pearlgate.clients.api import ApiClient
 
 
 class Clock:
-    """Each call returns the clock's Eastern time, once all that fell due has run."""
+    """This moves the manual clock. A call returns its Eastern time, once all that fell due has run."""
 
     def __init__(self, api: ApiClient) -> None:
         self._api = api
@@ -19,7 +19,7 @@ class Clock:
         return self._move(by=by.total_seconds() if isinstance(by, timedelta) else by)
 
     def advance_to(self, to: str | time | datetime) -> datetime:
-        """A time today such as "16:00", or a date and time."""
+        """Move to a time today, such as "16:00", or to a date and time."""
         return self._move(to=to if isinstance(to, str) else to.isoformat())
 
     def _move(self, **body: object) -> datetime:

@@ -50,7 +50,7 @@ def write_built_in(folder: Path) -> Path:
 
 @contextmanager
 def reserving() -> Iterator[dict[str, socket.socket]]:
-    """UDP ports, by address. While the kit holds one, no other test's exchange can be given it."""
+    """Hold UDP ports by address, so that no other test's exchange can be given them."""
     reserved: dict[str, socket.socket] = {}
     try:
         yield reserved
@@ -90,7 +90,7 @@ def _reserve(reserved: dict[str, socket.socket]) -> str:
 
 
 def _own_session(settings: Settings, firm: str) -> dict[str, str]:
-    """For `Exchange.feed`, since a login that the test's handler holds cannot be shared."""
+    """Make a session for `Exchange.feed`, which cannot share a login with the test's handler."""
     taken = {word.upper() for each in settings.sessions for word in (each.name, each.username)}
     number = next(n for n in count(1) if not {f"KIT-DATA-{n}", f"KIT{n}"} & taken)
     login = {"username": f"KIT{number}", "computer_id": "KIT"}

@@ -5,6 +5,8 @@ from pearlgate.clients.spelling import Size, folded, whole
 
 
 class Faults:
+    """This makes a session, a feed or an engine misbehave, as `POST /api/faults` does."""
+
     def __init__(self, api: ApiClient) -> None:
         self._api = api
 

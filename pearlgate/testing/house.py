@@ -8,7 +8,7 @@ from pearlgate.testing.orders import AnyOrder, Order, Orders, order_from
 
 
 class House:
-    """A call returns the order as it then stands, once its reports are sent."""
+    """The house is a test's counterparty. A call returns the order once its reports are sent."""
 
     def __init__(self, api: ApiClient, orders: Orders) -> None:
         self._api = api
@@ -26,7 +26,7 @@ class House:
         iso: bool | None = None,
         route: bool | None = None,
     ) -> Order:
-        """An order of the house's own. It is a day order, or with no price a market IOC."""
+        """Enter an order of the house. It is a day order, or with no price a market IOC."""
         __tracebackhide__ = True
         terms = {
             "side": choice(side, SIDES, "a side"),

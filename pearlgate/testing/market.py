@@ -25,7 +25,7 @@ class Book:
 
 
 class Market:
-    """A call returns once its effects have run and its reports are sent."""
+    """This plays the other markets. A call returns once its effects have run and been reported."""
 
     def __init__(self, api: ApiClient) -> None:
         self._api = api
@@ -45,7 +45,7 @@ class Market:
         ask_size: Size | None = None,
         venue: str = "Q",
     ) -> None:
-        """An away venue's quote. No price withdraws that side; no size means a round lot."""
+        """Set an away venue's quote. No price withdraws that side, and no size means a round lot."""
         sizes = {"bid_size": bid_size, "ask_size": ask_size}
         self._call("PUT", symbol, f"quotes/{segment(venue.upper())}", bid=bid, ask=ask, **sizes)
 

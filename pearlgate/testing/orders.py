@@ -17,7 +17,7 @@ _NAMING = ("D", "G", "N1", "M1")
 
 @dataclass(frozen=True)
 class Order:
-    """An order at the moment that it was looked up."""
+    """This is an order as it stood when it was looked up."""
 
     id: int
     session: str
@@ -47,6 +47,8 @@ def order_from(raw: dict[str, Any]) -> Order:
 
 
 class Orders:
+    """This looks orders up in the exchange's own record, whichever client sent them."""
+
     def __init__(self, api: ApiClient, inspector: Inspector) -> None:
         self.timeout = 5.0
         self._api = api
@@ -70,7 +72,7 @@ class Orders:
     def find(
         self, session: str | None = None, *, symbol: str | None = None, status: str | None = None
     ) -> list[Order]:
-        """Those accepted so far, oldest first."""
+        """Return the orders accepted so far, oldest first."""
         self._check(session)
         status = None if status is None else choice(status, _STATUSES, "a status")
         found = every(self._api, "orders", session=session, symbol=symbol, status=status)

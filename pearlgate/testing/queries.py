@@ -3,24 +3,15 @@
 from collections.abc import Iterator
 from time import monotonic, sleep
 from typing import Any
-from urllib.parse import urlencode
 
-from pearlgate.clients.api import ApiClient
+from pearlgate.clients.api import ApiClient, items_of
 from pearlgate.settings.types import suggestion
 
 _PAUSE_SECONDS = 0.01
 
 
 def every(api: ApiClient, route: str, after: int = 0, **filters: object) -> list[dict[str, Any]]:
-    """The items of all pages. A filter of None is left out."""
-    given = {key: value for key, value in filters.items() if value is not None}
-    items: list[dict[str, Any]] = []
-    while True:
-        page = api("GET", f"{route}?{urlencode(given | {'after': after, 'limit': 1000})}")
-        items += page["items"]
-        if page["next"] is None:
-            return items
-        after = page["next"]
+    return list(items_of(api, route, after, **filters))
 
 
 def session_named(api: ApiClient, name: str) -> dict[str, Any]:
@@ -32,7 +23,7 @@ def session_named(api: ApiClient, name: str) -> dict[str, Any]:
 
 
 def tries(seconds: float) -> Iterator[None]:
-    """Yields at once, and then after each short pause until the time is up."""
+    """Yield at once, and then after each short pause until the time is up."""
     deadline = monotonic() + seconds
     yield
     while monotonic() < deadline:

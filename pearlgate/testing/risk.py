@@ -12,13 +12,13 @@ _CHOICES = {"stp_level", "stp_action", "duplicate_action", "per"}  # keys whose 
 
 
 class Risk:
-    """A scope is session, mpid or firm."""
+    """This reads and changes risk settings. A scope is session, mpid or firm."""
 
     def __init__(self, api: ApiClient) -> None:
         self._api = api
 
     def get(self, scope: str, name: str) -> dict[str, Any]:
-        """The keys that are set."""
+        """Return the keys that are set."""
         return dict(self._api("GET", _path(scope, name)))
 
     def set(self, scope: str, name: str, /, **settings: Setting) -> None:

@@ -18,7 +18,7 @@ _numbers = itertools.count(1)  # shared, since client ids must not repeat across
 
 
 class Trader:
-    """A logged-in session, for one task at a time. Each report is handed out once."""
+    """A trader is a logged-in session, for one task at a time. It hands out each report once."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class Trader:
         return await self._answer(client_id, original_id, "cancelled", "pending_cancel")
 
     async def expect(self, kind: str, order: Report | str | None = None) -> Report:
-        """The oldest report of this kind, and of this order if given. Others stay for later."""
+        """Wait for the oldest report of this kind, and of this order if given. Others are kept."""
         kind = choice(kind, get_args(Kind), "a kind of report")
         client_id = None if order is None else _id_of(order)
         wanted = f"{kind} report" + (f" for {client_id}" if client_id else "")
@@ -97,7 +97,7 @@ class Trader:
         )
 
     async def reports(self) -> list[Report]:
-        """All reports so far that have not been handed out, with no sleep and none missed."""
+        """Return all the reports not yet handed out. A ping proves that none is on its way."""
         token = f"{PING}{next(_numbers)}"
         self._wire.ping(token)
         await self._read_until("end of reports", lambda item: self._wire.token_in(item) == token)

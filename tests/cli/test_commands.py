@@ -99,7 +99,7 @@ async def test_feed_sends_nothing_from_a_bad_file(remote, tmp_path):
         "5,AAPL,10,,H": "venue",
     }
     for row, column in mistakes.items():
-        (tmp_path / "t.csv").write_text(f"time,symbol,bid,price,venue\n5,AAPL,190\n{row}\n")
+        (tmp_path / "t.csv").write_text(f"time,symbol,bid,price,venue,size\n5,AAPL,190\n{row}\n")
         status, said = await remote(f"feed {tmp_path}/t.csv")
         assert status == 1 and f"line 3, column {column}:" in said, said
     assert "NBBO none x none" in (await remote("book AAPL"))[1]

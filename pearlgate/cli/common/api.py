@@ -12,7 +12,7 @@ TIMEOUT_SECONDS = 10
 
 
 class NotFound(UserError):
-    pass
+    """The API answered 404."""
 
 
 def no_exchange(host: str, port: int) -> UserError:
@@ -23,6 +23,8 @@ def no_exchange(host: str, port: int) -> UserError:
 
 
 class Api:
+    """This is an `ApiClient` that turns each failure into a `UserError`."""
+
     def __init__(
         self, host: str, port: int, token: str, tls: ssl.SSLContext | None, timeout: float
     ) -> None:

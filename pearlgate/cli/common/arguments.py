@@ -1,7 +1,6 @@
 """What the declarations of the commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,27 +9,43 @@ from typer.core import TyperGroup
 
 from pearlgate.errors import UserError
 
-ReadyFile = Annotated[
-    Path | None,
-    typer.Option(help="The exchange's ready file.", show_default="the one here", metavar="FILE"),
-]
-Config = Annotated[
-    Path | None,
-    typer.Option(help="Its configuration.", show_default="the ready file's", metavar="FILE"),
-]
 LOCAL_CONFIG = Path("exchange.toml")
 LOCAL_DATA = Path("pearlgate-data")
 
 
+def argument(help: str, metavar: str, **more: Any) -> Any:
+    return typer.Argument(help=help, metavar=metavar, **more)
+
+
+def option(
+    help: str, metavar: str | None = None, default: str = "", names: Sequence[str] = (), **more: Any
+) -> Any:
+    """`default` describes the default in the help. `names` replaces the parameter's own name."""
+    return typer.Option(*names, help=help, metavar=metavar, show_default=default or True, **more)
+
+
+def flag(name: str, help: str) -> Any:
+    """A flag is named outright, or Typer would add a --no- form of it."""
+    return typer.Option(name, help=help)
+
+
+ReadyFile = Annotated[Path | None, option("The exchange's ready file.", "FILE", "the one here")]
+Config = Annotated[Path | None, option("Its configuration.", "FILE", "the ready file's")]
+
+
 class PlainGroup(TyperGroup):
-    """Typer checks choices with pydantic, whose preamble is no help to a user."""
+    """Every command runs through this group, which shows its `UserError` as a plain message."""
 
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
         except typer.BadParameter as error:
-            error.message = error.message.removeprefix("Value error, ")
+            error.message = error.message.removeprefix("Value error, ")  # pydantic's preamble
             raise
+        except UserError as error:
+            for line in str(error).splitlines():
+                typer.echo(f"pearlgate: {line}", err=True)
+            raise typer.Exit(1) from None
 
 
 def ticker(typed: str) -> str:
@@ -38,13 +53,3 @@ def ticker(typed: str) -> str:
     if not (symbol and symbol.isascii() and symbol.isprintable()):
         raise UserError(f"SYMBOL: {typed!r} is not a ticker")
     return symbol
-
-
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    try:
-        yield
-    except UserError as error:
-        for line in str(error).splitlines():
-            typer.echo(f"pearlgate: {line}", err=True)
-        raise typer.Exit(1) from None

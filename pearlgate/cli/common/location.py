@@ -20,6 +20,8 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 @dataclass(frozen=True)
 class Location:
+    """A location says how to reach one exchange, from its configuration and its ready file."""
+
     config: Path
     settings: Settings
     ready_file: Path | None
@@ -63,7 +65,7 @@ def locate(config: Path | None, ready_file: Path | None) -> Location:
 
 
 def locate_data(data_dir: Path | None, config: Path | None, ready_file: Path | None) -> Path:
-    """The directory that is given, or that of the exchange that runs here, or else the default."""
+    """Take the directory that is given, or that of the exchange running here, or the default."""
     if data_dir is not None:
         if config or ready_file:
             raise UserError(

@@ -62,7 +62,7 @@ def scratch_prefix(folder: Path) -> str:
 
 
 def running_under(*folders: Path) -> dict[Path, dict[str, Any]]:
-    """This user's live ready files, and what each holds."""
+    """Return this user's live ready files, and what each holds."""
     found: dict[Path, Path] = {}
     for folder in folders:
         with suppress(OSError):

@@ -3,10 +3,13 @@
 import shutil
 import sys
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from rich import box
 from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -15,9 +18,13 @@ from pearlgate.engine.model.reasons import meaning_of
 
 _STYLES = {"rejected": "red", "cancelled": "yellow", "traded": "green"}
 
+Level = tuple[object, object]  # a price and a size
+
 
 @dataclass(frozen=True)
 class Report:
+    """A report is one line of what the exchange answered, in the same words for both protocols."""
+
     what: str
     detail: str
     leaves: int | None = None
@@ -29,6 +36,21 @@ def coded(message: str, code: str) -> str:
 
 def new_table() -> Table:
     return Table(box=box.SIMPLE_HEAD, show_edge=False)
+
+
+def ladder(bids: Iterable[Level], asks: Iterable[Level]) -> Table:
+    table = new_table()
+    for title, style in {"bid size": "", "bid": "green", "ask": "red", "ask size": ""}.items():
+        table.add_column(title, justify="right", style=style)
+    for (bid, bid_size), (ask, ask_size) in zip_longest(bids, asks, fillvalue=("", "")):
+        table.add_row(*map(str, [bid_size, bid, ask, ask_size]))
+    return table
+
+
+def progress_bar() -> Progress:
+    """The bar is drawn on standard error, and only if that is a terminal."""
+    console, columns = Console(stderr=True), [*Progress.get_default_columns(), MofNCompleteColumn()]
+    return Progress(*columns, console=console, disable=not console.is_terminal)
 
 
 def count(number: int, noun: str) -> str:

@@ -3,10 +3,8 @@
 import ssl
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
-from pearlgate.cli.common.api import Api
-from pearlgate.cli.common.location import Location, locate
+from pearlgate.cli.common.location import Location
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import client_context
 from pearlgate.settings.schema import ExchangeSettings, SessionSettings, Settings
@@ -15,6 +13,8 @@ from pearlgate.settings.types import suggestion
 
 @dataclass(frozen=True)
 class Target:
+    """A target is all that a command needs to log in: an address, a session and an MPID."""
+
     host: str
     port: int
     exchange: ExchangeSettings
@@ -45,12 +45,8 @@ def find_purge_target(location: Location, name: str | None, mpid: str) -> Target
     return _target(location, by_mpid[mpid], mpid)
 
 
-def find_api(config: Path | None, ready_file: Path | None) -> Api:
-    return locate(config, ready_file).api()
-
-
 def spelled(name: str, names: Collection[str]) -> str:
-    """The configured name that was typed in another case, if only one fits."""
+    """Return the configured name that was typed in another case, if only one fits."""
     fitting = {each for each in names if each.lower() == name.lower()}
     return fitting.pop() if len(fitting) == 1 else name
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pearlgate.cli.common.arguments import LOCAL_DATA, plain_errors
+from pearlgate.cli.common.arguments import LOCAL_DATA
 from pearlgate.cli.common.values import whole
 
 journal = typer.Typer(rich_markup_mode=None)
@@ -83,11 +83,10 @@ def journal_list(
     from pearlgate.cli.journal.listings import list_day
     from pearlgate.history.listings.selection import Selection
 
-    with plain_errors():
-        selection = Selection(
-            session, firm, mpid, symbol, kind, client_id, since, until, order_id, problems
-        )
-        list_day(_data_dir(context, data_dir), day, selection, messages, form, output, feed)
+    selection = Selection(
+        session, firm, mpid, symbol, kind, client_id, since, until, order_id, problems
+    )
+    list_day(_data_dir(context, data_dir), day, selection, messages, form, output, feed)
 
 
 @journal.command("days", epilog="Example: pearlgate journal days --data-dir data")
@@ -95,8 +94,7 @@ def journal_days(context: typer.Context, data_dir: DataDir = None) -> None:
     """List the trading days in the journal."""
     from pearlgate.cli.journal.listings import list_days
 
-    with plain_errors():
-        list_days(_data_dir(context, data_dir))
+    list_days(_data_dir(context, data_dir))
 
 
 @journal.command("order", epilog="Example: pearlgate journal order 17 --data-dir data")
@@ -112,8 +110,7 @@ def journal_order(
     """Show one order's terms and all its events."""
     from pearlgate.cli.journal.listings import show_order
 
-    with plain_errors():
-        show_order(_data_dir(context, data_dir), name, day, session)
+    show_order(_data_dir(context, data_dir), name, day, session)
 
 
 @journal.command("verify", epilog="Example: pearlgate journal verify --data-dir data")
@@ -121,8 +118,7 @@ def journal_verify(context: typer.Context, data_dir: DataDir = None) -> None:
     """Rerun the commands and confirm that they give the same output."""
     from pearlgate.cli.journal.listings import verify_journal
 
-    with plain_errors():
-        verify_journal(_data_dir(context, data_dir))
+    verify_journal(_data_dir(context, data_dir))
 
 
 @journal.command("repair", epilog="Example: pearlgate journal repair --data-dir data")
@@ -136,5 +132,4 @@ def journal_repair(
     """Keep a damaged journal up to the damage, and say what is lost."""
     from pearlgate.cli.journal.upkeep import repair_journal
 
-    with plain_errors():
-        repair_journal(_data_dir(context, data_dir), leave_pair)
+    repair_journal(_data_dir(context, data_dir), leave_pair)

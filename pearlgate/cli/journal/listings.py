@@ -12,8 +12,9 @@ import structlog
 
 from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.export import destination, write_csv, write_table
+from pearlgate.engine.market.calendar import eastern
 from pearlgate.errors import UserError, plain
-from pearlgate.formats.times import eastern, time_text
+from pearlgate.formats.times import time_text
 from pearlgate.gateway.sequencer.verify import verify
 from pearlgate.history.listings.days import days_in, find_day, read_day
 from pearlgate.history.listings.entries import DayReader, Entry

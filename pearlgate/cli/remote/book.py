@@ -1,12 +1,8 @@
 """`pearlgate book`."""
 
-from itertools import zip_longest
-
 from pearlgate.cli.common.api import Api
-from pearlgate.cli.common.tables import new_table, say
+from pearlgate.cli.common.tables import ladder, say
 from pearlgate.clients.api import segment
-
-_NO_LEVEL = {"price": "", "size": ""}
 
 
 def show_book(symbol: str, depth: int, api: Api) -> None:
@@ -21,9 +17,5 @@ def show_book(symbol: str, depth: int, api: Api) -> None:
     if not (book["bids"] or book["asks"]):
         say("No orders are displayed on the book.")
         return
-    table = new_table()
-    for name, style in {"bid size": "", "bid": "green", "ask": "red", "ask size": ""}.items():
-        table.add_column(name, justify="right", style=style)
-    for bid, ask in zip_longest(book["bids"], book["asks"], fillvalue=_NO_LEVEL):
-        table.add_row(str(bid["size"]), bid["price"], ask["price"], str(ask["size"]))
-    say(table)
+    bids, asks = ([(e["price"], e["size"]) for e in book[side]] for side in ("bids", "asks"))
+    say(ladder(bids, asks))

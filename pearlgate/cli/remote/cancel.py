@@ -17,7 +17,7 @@ _ROUTED = "the order is at another market"
 
 
 def cancel_order(name: str, by: str | None, session: str | None, location: Location) -> bool:
-    """Whether the cancel was accepted."""
+    """Return whether the cancel was accepted."""
     api = location.api()
 
     def is_own(order: Order) -> bool:
@@ -43,7 +43,7 @@ def cancel_order(name: str, by: str | None, session: str | None, location: Locat
 
 
 def _login_for(order: Order, session: str | None, location: Location, api: Api) -> Target | None:
-    """None if the operator has to cancel it."""
+    """Return None if the operator has to cancel it."""
     owner = order["session"]
     target = None if session is None else find_target(location, None, session, order["mpid"])
     if session is None:

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from pearlgate.cli.common.location import Location
+from pearlgate.cli.common.target import spelled
 from pearlgate.clients.certification import Following
 from pearlgate.errors import UserError
 from pearlgate.gateway.certification.reports import check_report_path, left_out_lines, write_report
@@ -31,21 +32,18 @@ def list_steps(session: SessionSettings | None) -> None:
 
 def session_named(location: Location, name: str) -> SessionSettings:
     sessions = {each.name: each for each in location.settings.sessions}
-    alike = [each for each in sessions.values() if each.name.lower() == name.lower()]
-    if name not in sessions and len(alike) != 1:
+    if (name := spelled(name, sessions)) not in sessions:
         raise UserError(f"SESSION: {name!r} is not a session; {suggestion(name, sessions)}")
-    return sessions.get(name) or alike[0]
+    return sessions[name]
 
 
 def certify(
     location: Location, name: str, steps: str | None, timeout: float, report: Path | None
 ) -> bool:
-    """Returns whether every step passed."""
+    """Return whether every step passed."""
     if report is not None:
         check_report_path(report)
-    known = {each.name for each in location.settings.sessions}
-    if name not in known and name.lower() in {each.lower() for each in known}:
-        name = session_named(location, name).name  # any other is for the exchange to judge
+    name = spelled(name, [each.name for each in location.settings.sessions])
     request = {"session": name, "timeout": timeout, "unwatched_seconds": _UNWATCHED_SECONDS}
     names = steps and [each.strip().lower().replace("-", "_") for each in steps.split(",")]
     for number in (signal.SIGTERM, signal.SIGHUP):
@@ -70,7 +68,7 @@ def certify(
 
 
 class _Progress:
-    """A line for each prompt and each outcome, as they come."""
+    """This prints a line for each prompt and each outcome, as they come."""
 
     def __init__(self) -> None:
         self._console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)

@@ -5,13 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from pearlgate.cli.common.api import Api
-from pearlgate.cli.common.tables import say
+from pearlgate.cli.common.tables import count, progress_bar, say
 from pearlgate.cli.remote.replay import replay_file
-from pearlgate.clients.api import segment
+from pearlgate.clients.api import items_of, segment
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import UserError
 from pearlgate.formats.times import SECOND
@@ -56,7 +53,7 @@ def read_columns(options: list[str]) -> dict[str, str]:
 
 
 def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
-    lots = _lots(api)
+    lots = {each["symbol"]: each["lot"] for each in items_of(api.call, "/symbols")}
     if unlisted := sorted(options.symbols - lots.keys()):
         raise UserError(f"--symbols: the exchange does not list {unlisted[0]!r}")
     if options.ticker or (not options.columns and is_lobster(path)):
@@ -68,25 +65,13 @@ def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
         for note in feed.notes:
             say(f"Note: {note}.")
         sent = _play(path, feed, speed, api)
-    say(f"Sent {_count(sent[Quote], 'quote')} and {_count(sent[Sale], 'trade')}.")
-
-
-def _lots(api: Api) -> dict[str, int]:
-    lots: dict[str, int] = {}
-    after = 0
-    while after is not None:
-        page = api.call("GET", f"/symbols?limit=1000&after={after}")
-        lots |= {each["symbol"]: each["lot"] for each in page["items"]}
-        after = page["next"]
-    return lots
+    say(f"Sent {count(sent[Quote], 'quote')} and {count(sent[Sale], 'trade')}.")
 
 
 def _play(path: Path, feed: Feed, speed: float, api: Api) -> Counter[type]:
     sent: Counter[type] = Counter()
     best: dict[str, Quote] = defaultdict(lambda: _NO_QUOTE)
-    console = Console(stderr=True)
-    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
-    with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
+    with progress_bar() as progress:
         task, began = progress.add_task("Feeding", total=feed.count), time.monotonic()
         for tick in feed.ticks:
             # Measured from the start, so that the time a call takes does not add up.
@@ -119,7 +104,7 @@ def _send(tick: Tick, best: dict[str, Quote], api: Api) -> None:
 
 
 def venue_quotes(was: Quote, now: Quote) -> Iterator[Quote]:
-    """The steps from one best bid and offer to the next.
+    """Give the steps from one best bid and offer to the next.
 
     New sides go up before old ones come down, since a moment with no quote would let resting
     orders trade through the market.
@@ -144,7 +129,3 @@ def _venues(quote: Quote) -> list[str]:
 
 def _at(venue: str, side: Side | None) -> Side | None:
     return side if side and side.venue == venue else None
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -8,7 +8,7 @@ from pearlgate.clients.api import segment
 
 
 def halt_trading(symbol: str | None, kind: str, api: Api) -> None:
-    """With no symbol, it is market-wide."""
+    """With no symbol, the halt is market-wide."""
     if symbol is None:
         halted = api.call("POST", "/market/halt")["halted"]
         say(f"Halted the market: {count(halted, 'symbol')}. `pearlgate resume --all` ends it.")

@@ -3,8 +3,9 @@
 import asyncio
 import secrets
 import ssl
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import TypeVar
 
 from pearlgate.cli.common.api import no_exchange
 from pearlgate.cli.common.tables import Report
@@ -13,6 +14,8 @@ from pearlgate.clients.base import LoginRefused
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
 from pearlgate.errors import UserError
+
+AnyClient = TypeVar("AnyClient", FixClient, MeoClient)
 
 
 def new_client_id() -> str:
@@ -34,52 +37,39 @@ def run_logged_in(
     return reports
 
 
-@asynccontextmanager
-async def fix_login(target: Target) -> AsyncIterator[FixClient]:
+def fix_login(target: Target) -> AbstractAsyncContextManager[FixClient]:
+    session = target.session
     client = FixClient(
         target.host,
         target.port,
-        target.session.comp_id,
+        session.comp_id,
         target=target.exchange.comp_id,
         mpid=target.mpid,
-        password=target.session.password or None,
+        password=session.password or None,
     )
-    client.tls = target.tls
-    try:
-        with _logging_in(target):
-            await client.logon(reset=True)
-        yield client
-    finally:
-        await client.drop()
+    return _logged_in(client, lambda: client.logon(reset=True), target)
+
+
+def meo_login(target: Target) -> AbstractAsyncContextManager[MeoClient]:
+    login, engines = (target.session.username, target.session.computer_id), target.exchange.engines
+    client = MeoClient(target.host, target.port, *login, mpid=target.mpid, engines=engines)
+    return _logged_in(client, client.login, target)
 
 
 @asynccontextmanager
-async def meo_login(target: Target) -> AsyncIterator[MeoClient]:
-    client = MeoClient(
-        target.host,
-        target.port,
-        target.session.username,
-        target.session.computer_id,
-        mpid=target.mpid,
-        engines=target.exchange.engines,
-    )
+async def _logged_in(
+    client: AnyClient, log_in: Callable[[], Awaitable[object]], target: Target
+) -> AsyncIterator[AnyClient]:
     client.tls = target.tls
     try:
-        with _logging_in(target):
-            await client.login()
+        try:
+            await log_in()
+        except LoginRefused:
+            raise
+        except ssl.SSLError:
+            raise LoginRefused("the port does not speak TLS with listen.tls_certificate") from None
+        except Exception:  # whatever holds the port may stay silent, or answer with anything
+            raise no_exchange(target.host, target.port) from None
         yield client
     finally:
         await client.drop()
-
-
-@contextmanager
-def _logging_in(target: Target) -> Iterator[None]:
-    """Whatever holds the port may stay silent, or answer in a way that no parser reads."""
-    try:
-        yield
-    except LoginRefused:
-        raise
-    except ssl.SSLError:
-        raise LoginRefused("the port does not speak TLS with listen.tls_certificate") from None
-    except Exception:
-        raise no_exchange(target.host, target.port) from None

@@ -14,7 +14,7 @@ _API_SECONDS = 2  # the order has been answered, so its explanation is not worth
 
 
 def send_order(ticket: Ticket, target: Target, location: Location) -> bool:
-    """Whether the order was accepted."""
+    """Return whether the order was accepted."""
     client_id = new_client_id()
     send = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
     if_unanswered = f"order {client_id} was sent but not answered, so it may be live"
@@ -85,7 +85,7 @@ async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[R
 
 
 def _look_up(client_id: str, location: Location) -> Order | None:
-    """None if the API cannot tell, which is no failure of the order."""
+    """Return None if the API cannot tell, which is no failure of the order."""
     try:
         api = location.api(_API_SECONDS)
         found = api.call("GET", f"/orders?client_id={client_id}")["items"]
@@ -95,7 +95,7 @@ def _look_up(client_id: str, location: Location) -> Order | None:
 
 
 def _explain(order: Order | None, leaves: int, target: Target) -> None:
-    """`leaves` is by the last report, and routes may have been answered since."""
+    """`leaves` comes from the last report, but routes may have been answered since."""
     if order is None:
         if leaves:
             outcome = "cancelled at logout (ACOD)" if target.session.acod else "left open"

@@ -3,16 +3,15 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
-from urllib.parse import urlencode
 
 from pearlgate.cli.common.api import Api
 from pearlgate.cli.common.tables import say
 from pearlgate.cli.remote.outcome import say_why
+from pearlgate.clients.api import items_of
 from pearlgate.errors import plain
 
 Item = dict[str, Any]
 
-_PAGE = 1000
 _NUMBERS = {"id", "size", "price", "traded"}
 
 
@@ -40,15 +39,9 @@ def list_orders(
 
 
 def _latest(api: Api, path: str, query: dict[str, str], limit: int) -> tuple[list[Item], int]:
-    """The last items, and how many there are in all."""
-    items: deque[Item] = deque(maxlen=limit)
-    total, after = 0, 0
-    while after is not None:
-        text = urlencode({**query, "limit": _PAGE, "after": after}, errors="replace")
-        page = api.call("GET", f"{path}?{text}")
-        items.extend(page["items"])
-        total, after = total + len(page["items"]), page["next"]
-    return list(items), total
+    """Return the last items, and how many there are in all."""
+    numbered = deque(enumerate(items_of(api.call, path, 0, **query), 1), maxlen=limit)
+    return [item for _, item in numbered], numbered[-1][0] if numbered else 0
 
 
 def _order_row(order: Item) -> Item:

@@ -17,7 +17,7 @@ def terms_of(order: Order) -> str:
 
 
 def after_routes(order: Order, api: Api) -> Order:
-    """The order once the away venues have answered, unless they are slow."""
+    """Return the order once the away venues have answered, unless they are slow."""
     deadline = time.monotonic() + _ROUTE_SECONDS
     while order["routed"] and time.monotonic() < deadline:
         time.sleep(0.02)

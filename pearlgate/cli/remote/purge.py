@@ -15,7 +15,7 @@ _ACTIONS = {
 
 
 def send_purge(action: str, group: str | None, target: Target) -> bool:
-    """Whether every engine accepted it."""
+    """Return whether every engine accepted it."""
     if group is not None and not (len(group) == 1 and group.isascii() and group.isalnum()):
         raise UserError(f"--group: {group!r} is not one letter or digit")
     client_id = new_client_id()

@@ -9,11 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from pearlgate.cli.common.api import Api
-from pearlgate.cli.common.tables import say
+from pearlgate.cli.common.tables import count, progress_bar, say
 from pearlgate.clients.api import segment
 from pearlgate.errors import UserError
 from pearlgate.formats.times import SECOND
@@ -70,7 +67,7 @@ def replay_file(
     if interrupted.is_set():
         say(f"Stopped after line {replay.line}.")
     else:
-        say(f"Replayed {len(events)} event{'' if len(events) == 1 else 's'} of {ticker}.")
+        say(f"Replayed {count(len(events), 'event')} of {ticker}.")
     for key, words in _NOTES.items():
         if counts[key]:
             say(f"{words}: {counts[key]}")
@@ -83,6 +80,8 @@ def replay_file(
 
 
 class _Replay:
+    """This sends one replay's steps to the API, and adds up what it answers."""
+
     def __init__(self, api: Api, ticker: str) -> None:
         self.counts: Counter[str] = Counter()
         self.reason: str | None = None
@@ -94,9 +93,7 @@ class _Replay:
 
     def play(self, plan: Plan, speed: float, lines: int, interrupted: Event) -> None:
         self._call([], begin=True)
-        console = Console(stderr=True)
-        columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
-        with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
+        with progress_bar() as progress:
             task = progress.add_task("Replaying", total=lines)
             for batch in _batches(plan, speed, interrupted):
                 self._call([step.body for step in batch])
@@ -121,7 +118,7 @@ class _Replay:
 
 
 def _batches(plan: Plan, speed: float, interrupted: Event) -> Iterator[list[Step]]:
-    """Each has the steps that are due. Time is measured from the start, so calls do not add up."""
+    """Give the steps as they fall due. Time is measured from the start, so calls do not add up."""
     batch: list[Step] = []
     began = time.monotonic()
     for step in plan:

@@ -9,6 +9,8 @@ from pearlgate.formats.numbers import plain_price
 
 @dataclass(frozen=True)
 class Ticket:
+    """A ticket holds an order's terms, whichever way it will be sent."""
+
     side: str
     size: int
     symbol: str

@@ -5,9 +5,7 @@ import ssl
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from functools import partial
-from itertools import zip_longest
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -15,10 +13,10 @@ from rich.text import Text
 
 from pearlgate.cli.common.api import no_exchange
 from pearlgate.cli.common.location import Location
-from pearlgate.cli.common.tables import new_table
+from pearlgate.cli.common.tables import ladder, new_table
 from pearlgate.clients import FeedBook, FeedClient, LoginRefused
 from pearlgate.clients.feed.retransmission import LoginInUse, Unavailable
-from pearlgate.engine.market.calendar import EASTERN
+from pearlgate.engine.market.calendar import eastern
 from pearlgate.errors import UserError, plain
 from pearlgate.gateway.network.tls import client_context
 from pearlgate.settings.types import suggestion
@@ -40,7 +38,7 @@ async def _watch(symbol: str, depth: int, once: bool, location: Location) -> Non
     book = client.books[symbol]
     console = Console(highlight=False, markup=False, emoji=False)
     if once:
-        console.print(_ladder(book, name, depth, ""))
+        console.print(_frame(book, name, depth, ""))
         return
     try:
         with _screen(console) as show:
@@ -49,7 +47,7 @@ async def _watch(symbol: str, depth: int, once: bool, location: Location) -> Non
                 # A failed engine or the night is waited out. A port that nobody holds is the end.
                 if client.problem is not None and not isinstance(client.problem, Unavailable):
                     raise client.problem
-                show(_ladder(book, name, depth, str(client.problem or "")))
+                show(_frame(book, name, depth, str(client.problem or "")))
                 await asyncio.sleep(_FRAME_SECONDS)
                 await client.changed()
     except (BrokenPipeError, LoginInUse):  # the exchange is still there
@@ -67,10 +65,10 @@ def _screen(console: Console) -> Iterator[Callable[[RenderableType], None]]:
     """A terminal is redrawn in place. A pipe or a file gets each ladder that differs from the last."""
     last = ""
 
-    def append(ladder: RenderableType) -> None:
+    def append(frame: RenderableType) -> None:
         nonlocal last
         with console.capture() as capture:
-            console.print(ladder)
+            console.print(frame)
         if capture.get() != last:
             print(last := capture.get(), flush=True)
 
@@ -82,7 +80,7 @@ def _screen(console: Console) -> Iterator[Callable[[RenderableType], None]]:
 
 
 async def _find(symbol: str, location: Location) -> tuple[str, FeedClient]:
-    """The channel that has the symbol, and a client with its books. DoM is tried before ToM."""
+    """Find the channel that has the symbol, and a client with its books. DoM is tried before ToM."""
     known: set[str] = set()
     unavailable = ""
     for name, port in sorted(_ports(location).items()):
@@ -122,7 +120,7 @@ def _is_feed(name: str, port: object) -> bool:
 
 
 async def _join(name: str, port: int, replay: int, location: Location) -> FeedClient:
-    """As the first market data session that the port takes."""
+    """Join as the first market data session that the port takes."""
     settings, host = location.settings, location.host()
     refusals = []
     for session in (each for each in settings.sessions if each.protocol == "market_data"):
@@ -146,7 +144,7 @@ async def _join(name: str, port: int, replay: int, location: Location) -> FeedCl
     raise UserError("\n".join([f"no market_data session can log in to {name}:", *refusals]))
 
 
-def _ladder(book: FeedBook, channel: str, depth: int, problem: str) -> RenderableType:
+def _frame(book: FeedBook, channel: str, depth: int, problem: str) -> RenderableType:
     facts = [plain(book.symbol), book.status.replace("_", " ")]
     if book.status != "closed" and book.market_state in ("early", "regular", "late"):
         facts.append(f"{book.market_state} session")
@@ -155,18 +153,13 @@ def _ladder(book: FeedBook, channel: str, depth: int, problem: str) -> Renderabl
     if problem:
         parts.append(Text(f"Not current: {problem}. Waiting for the feed.", style="yellow"))
     bids, asks = book.bids[:depth], book.asks[:depth]
-    levels = new_table()
-    for title, style in {"bid size": "", "bid": "green", "ask": "red", "ask size": ""}.items():
-        levels.add_column(title, justify="right", style=style)
-    for bid, ask in zip_longest(bids, asks, fillvalue=("", "")):
-        levels.add_row(str(bid[1]), str(bid[0]), str(ask[0]), str(ask[1]))
-    parts.append(levels if bids or asks else Text("No orders are displayed on the book."))
+    parts.append(ladder(bids, asks) if bids or asks else "No orders are displayed on the book.")
     if latest := book.trades[: -_TRADES - 1 : -1]:
         trades = new_table()
         for title in ("last trades", "size", "price", ""):
             trades.add_column(title, justify="right")
         for trade in latest:
-            time = datetime.fromtimestamp(trade.time // 10**9, EASTERN)
+            time = eastern(trade.time)
             notes = ["routed"] * (not trade.reportable) + ["corrected"] * (trade.correction > 0)
             trades.add_row(f"{time:%H:%M:%S}", str(trade.size), str(trade.price), ", ".join(notes))
         parts += [Text(), trades]

@@ -39,6 +39,8 @@ class _Order:
 
 
 class Plan:
+    """A plan follows the file's book through its events, and records the steps that rebuild it."""
+
     def __init__(self, events: Events, depth: Depth | None, levels: int) -> None:
         """`levels` is how many the file covers, or 0 if that is not known."""
         self.counts: Counter[str] = Counter()
@@ -211,9 +213,8 @@ class Plan:
     def _add(
         self, id: int | None, direction: int, price: int, size: int, needed: int, seeded: bool
     ) -> _Order:
-        for stale in self._crossed_by(
-            direction, price
-        ):  # a real new order rests, and takes nothing
+        # A real new order rests and takes nothing, so whatever it crosses has already left.
+        for stale in self._crossed_by(direction, price):
             self._drop(stale)
         self._numbers += 1
         size = min(size, lobster.MAX_SIZE)
@@ -267,7 +268,7 @@ class Plan:
 
 
 def _look_ahead(events: Events) -> tuple[Spool, list[Event]]:
-    """The shares that each event's order has in later events, and the orders never seen to enter.
+    """Find the shares that each event's order has in later events, and the orders that never enter.
 
     The shares run from the last event to the first. Each of the orders is its first event with the
     size of all its events, and the lowest id is last.

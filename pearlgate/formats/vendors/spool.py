@@ -14,7 +14,7 @@ Row = tuple[int, ...]
 
 
 class Spool:
-    """Rows are added at its end, and then read in either direction, a block at a time."""
+    """A spool takes rows at its end, and gives them back in either direction, a block at a time."""
 
     def __init__(self, width: int) -> None:
         self._width = width

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
+from pearlgate.engine.market.calendar import eastern
 from pearlgate.errors import UserError
-from pearlgate.formats.times import eastern
 from pearlgate.journal.schema.events import OrderEvent
 from pearlgate.journal.schema.record import Record, tables_reader
 from pearlgate.journal.schema.tables import Tables

@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 
 import msgspec
 
+from pearlgate.engine.market.calendar import eastern
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import plain
-from pearlgate.formats.times import eastern
 from pearlgate.journal.schema.events import (
     AuditNotice,
     MarketNotice,
