@@ -5,11 +5,10 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from datetime import datetime
 
 from msgspec.structs import replace
 
-from pearlgate.engine.market.calendar import EASTERN, nanoseconds
+from pearlgate.engine.market.calendar import eastern, nanoseconds
 from pearlgate.engine.market.hours import Step
 from pearlgate.journal.edits import identities
 from pearlgate.journal.edits.identities import RETIRED, last_name
@@ -200,7 +199,7 @@ def _time_in_words(edit: Edit) -> Iterator[str]:
     state, exchange = edit.state, edit.configuration.settings.exchange
     if state.day is None:
         return
-    stood = datetime.fromtimestamp(state.market_time // 10**9, EASTERN).isoformat()
+    stood = eastern(state.market_time).isoformat(timespec="seconds")
     if exchange.start is not None and nanoseconds(exchange.start) > state.market_time:
         yield f"the clock moves from {stood} to its start, and all that falls due on the way runs"
     elif exchange.start is None and edit.exchange_had("clock") == "manual":

@@ -100,22 +100,21 @@ def without_simulator(caller: Caller, filters: Filters) -> Filters:
 
 
 def _view(caller: Caller, row: Row) -> OrderView:
-    same = "id client_id session firm mpid symbol size leaves routed queued executed"
-    same += " capacity account status"
+    """A field of the view that is not worded here comes from the journal's column of that name."""
     code = row["cancel_code"]
-    return OrderView(
-        **{name: row[name] for name in same.split()},
-        time=time_text(row["accepted_at"]),
-        side=SIDES[row["marking"]],
-        type=ORDER_TYPES[row["order_type"]],
-        tif=TIFS[row["tif"]],
-        price=price_text(row["price"]),
-        average_price=price_text(average_price(row["executed_value"], row["executed"])),
-        working_price=price_text(row["working_price"] if row["leaves"] else 0),
-        purge_group=row["purge_group"].strip(),
-        cancel_reason=cancel_text(code) if code else None,
-        why=_why_open(caller, row["id"]) if row["leaves"] else row["why"],
-    )
+    worded = {
+        "time": time_text(row["accepted_at"]),
+        "side": SIDES[row["marking"]],
+        "type": ORDER_TYPES[row["order_type"]],
+        "tif": TIFS[row["tif"]],
+        "price": price_text(row["price"]),
+        "average_price": price_text(average_price(row["executed_value"], row["executed"])),
+        "working_price": price_text(row["working_price"] if row["leaves"] else 0),
+        "purge_group": row["purge_group"].strip(),
+        "cancel_reason": cancel_text(code) if code else None,
+        "why": _why_open(caller, row["id"]) if row["leaves"] else row["why"],
+    }
+    return OrderView.model_validate(row | worded)
 
 
 def _why_open(caller: Caller, order_id: int) -> str | None:
