@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Annotated, Literal, get_args
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from pearlgate.engine.model.faults import FailEngine, RejectNext, SkipNumbers
 from pearlgate.engine.model.reference import HOUSE, Session
@@ -20,6 +20,7 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.journal.schema.events import EVERYONE
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.notes import Problem
+from pearlgate.settings.typed import TypedTable
 from pearlgate.settings.types import Text, between, suggestion
 
 PacketKind = Literal["lose_packets", "repeat_packets", "reorder_packets"]
@@ -43,24 +44,8 @@ _KEYS: dict[Kind, tuple[str, ...]] = {
 }
 
 
-class Fault(BaseModel):
-    """A fault that is in force shows the seconds or the count that it has left."""
-
-    kind: Kind
-    session: str | None = None
-    seconds: float | None = None
-    milliseconds: int | None = None
-    count: int | None = None
-    code: str | None = None
-    response: Response | None = None
-    engine: int | None = None
-    feed: str | None = None
-    line: str | None = None
-    every: int | None = None
-
-
-class AddFault(Operation[Fault]):
-    """Bring on a fault. `fail_engine` answers once the new trading session has begun."""
+class Fault(TypedTable):
+    """A fault has a kind, and the terms which that kind takes."""
 
     kind: Kind
     session: Text | None = None
@@ -77,6 +62,10 @@ class AddFault(Operation[Fault]):
     every: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
         None, description="Touch one datagram in so many; each if left out"
     )
+
+
+class AddFault(Fault, Operation[Fault]):
+    """Bring on a fault. `fail_engine` answers once the new trading session has begun."""
 
     async def apply(self, call: Call) -> Fault:
         fault = _complete(self)
@@ -232,24 +221,18 @@ def _release(gateway: Gateway) -> None:
 def in_force(gateway: Gateway) -> list[Fault]:
     output_faults, faults = gateway.output_faults, gateway.exchange.faults
     silences, delays = output_faults.silences().items(), output_faults.delays.items()
-    return [
-        *(Fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences),
-        *(Fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays),
-        *(
-            Fault.model_validate(
-                {"kind": "reject", "session": name, "count": each.count, "code": each.code}
-                | ({} if each.response == "NR" else {"response": each.response})
-            )
-            for name, each in faults.rejects.items()
-        ),
-        *(Fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)),
-        *(
-            Fault.model_validate(
-                {"kind": each.kind, "feed": name, "line": line.name}
-                | {"count": each.count, "every": each.every}
-            )
-            for name, sender in gateway.senders.items()
-            for line in sender.lines
-            if (each := line.fault) is not None
-        ),
+    # A count or a time that is left need not be within the bounds of one that is asked for.
+    fault: Callable[..., Fault] = Fault.model_construct
+    found = [fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences]
+    found += [fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays]
+    for name, reject in faults.rejects.items():
+        terms = {"kind": "reject", "session": name, "count": reject.count, "code": reject.code}
+        response = None if reject.response == "NR" else reject.response
+        found.append(fault(**terms, response=response))
+    found += [fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)]
+    return found + [
+        fault(kind=each.kind, feed=name, line=line.name, count=each.count, every=each.every)
+        for name, sender in gateway.senders.items()
+        for line in sender.lines
+        if (each := line.fault) is not None
     ]

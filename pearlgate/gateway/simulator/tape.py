@@ -1,6 +1,7 @@
 """The away venues' quotes and the last sales that follow a walk."""
 
 from random import Random
+from typing import Any
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.prices import rank_of, step_back
@@ -28,16 +29,9 @@ class Tape:
                 touch.is_near(sell, old.price(sell), _STALE_STRIDES) for sell in (False, True)
             ):
                 bid, ask = (self._side(market, touch, venue, sell) for sell in (False, True))
-                await self._perform(
-                    SetQuote.model_construct(
-                        symbol=market.symbol.ticker,
-                        venue=venue,
-                        bid=bid[0],
-                        bid_size=bid[1],
-                        ask=ask[0],
-                        ask_size=ask[1],
-                    )
-                )
+                sides = dict(zip(("bid", "bid_size", "ask", "ask_size"), bid + ask, strict=True))
+                terms: dict[str, Any] = {"symbol": market.symbol.ticker, "venue": venue, **sides}
+                await self._perform(SetQuote.model_construct(**terms))
 
     async def withdraw(self, market: Market) -> None:
         for venue in self._venues:

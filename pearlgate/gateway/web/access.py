@@ -45,7 +45,7 @@ def add_operation(
     answer: Callable[[Caller, Result], Awaitable[object]] | None = None,
     **options: object,
 ) -> None:
-    """Give an operation a route, as in `add_operation(router.post, "/clock", MoveClock)`.
+    """Give an operation a route, as in `add_operation(post, "/clock", MoveClock)`.
 
     The terms that `path` names come from the path, and the others from the JSON body. The route
     answers with the result, or with what `answer` makes of it. `options` go to FastAPI.

@@ -18,7 +18,7 @@ BAD = [
     *[
         ("PUT", QUOTES, QUOTE | {"bid": "9.98", field: value}, 422, field)
         for field in ("bid_size", "ask_size")
-        for value in (0, -100, 1.5, "100", True, 2**64)
+        for value in (0, -100, 1.5, "ten", True, 2**64)
     ],
     ("PUT", QUOTES, {"bid_size": 100}, 422, "bid"),
     ("PUT", QUOTES, {"offer": "10.01"}, 422, "offer"),

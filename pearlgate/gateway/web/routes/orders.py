@@ -1,4 +1,4 @@
-"""Accepted orders, open or closed, and the calls that enter, fill and cancel one."""
+"""Accepted orders, open or closed."""
 
 from typing import Annotated, Literal
 
@@ -10,8 +10,8 @@ from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.formats.times import time_text
 from pearlgate.gateway.operations.base import MAX_ID, Caller
-from pearlgate.gateway.operations.orders import Cancel, EnterOrder, Fill, find_order
-from pearlgate.gateway.web.access import Anyone, add_operation
+from pearlgate.gateway.operations.orders import find_order
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import (
     NoQuery,
     Page,
@@ -85,11 +85,6 @@ async def get_order(caller: Anyone, order_id: OrderId, _: NoQuery) -> OrderView:
 
 async def order_view(caller: Caller, order_id: int) -> OrderView:
     return _view(caller, await find_order(caller, order_id))
-
-
-add_operation(router.post, "/orders", EnterOrder, order_view)
-add_operation(router.post, "/orders/{order_id}/fill", Fill, order_view)
-add_operation(router.delete, "/orders/{order_id}", Cancel, order_view)
 
 
 def without_simulator(caller: Caller, filters: Filters) -> Filters:

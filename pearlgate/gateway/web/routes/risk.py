@@ -11,7 +11,7 @@ from pearlgate.gateway.operations.base import Caller
 from pearlgate.gateway.operations.live_tables import table_of
 from pearlgate.gateway.operations.risk import Scope
 from pearlgate.gateway.parts import Gateway
-from pearlgate.gateway.web.access import Anyone, add_operation
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import NoQuery, Patch, schema_of
 from pearlgate.settings.live import Raw
 from pearlgate.settings.risk import RiskSettings
@@ -71,28 +71,8 @@ async def get_usage(caller: Anyone, scope: Scope, name: str, _: NoQuery) -> Usag
     return _usage(caller.gateway, scope, name)
 
 
-async def _session_usage(caller: Caller, name: str) -> Usage:
+async def session_usage(caller: Caller, name: str) -> Usage:
     return _usage(caller.gateway, "session", name)
-
-
-_RESET = "/risk/session/{name}/duplicates/{mpid}/reset"
-add_operation(router.post, _RESET, risk.ResetDuplicates, _session_usage)
-
-_RESTRICTED = "/risk/{scope}/{name}/restricted/{symbol}"
-add_operation(router.put, _RESTRICTED, risk.AddRestricted)
-add_operation(router.delete, _RESTRICTED, risk.DeleteRestricted)
-
-_REG_SHO = "/risk/{scope}/{name}/reg_sho/{symbol}"
-add_operation(router.put, _REG_SHO, risk.AddRegSho)
-add_operation(router.delete, _REG_SHO, risk.DeleteRegSho)
-
-_ADV = "/risk/{scope}/{name}/adv_symbols/{symbol}"
-add_operation(router.put, _ADV, risk.SetAdvOverride)
-add_operation(router.delete, _ADV, risk.DeleteAdvOverride)
-
-_LOCATE = "/risk/{scope}/{name}/locate_accounts/{account:path}"  # an account may have a slash
-add_operation(router.put, _LOCATE, risk.AddLocateAccount)
-add_operation(router.delete, _LOCATE, risk.DeleteLocateAccount)
 
 
 def _usage(gateway: Gateway, scope: str, name: str) -> Usage:

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from pearlgate.gateway.operations import risk_groups as groups
-from pearlgate.gateway.web.access import Anyone, add_operation
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import NoQuery, Patch, schema_of
 from pearlgate.settings.live import GROUPS, Raw
 from pearlgate.settings.risk import GroupSettings
@@ -37,7 +37,3 @@ async def add_group(caller: Anyone, table: Patch) -> Raw:
 )
 async def patch_group(caller: Anyone, name: str, patch: Patch) -> Raw:
     return await caller.perform(groups.EditGroup(name=name, changes=patch))
-
-
-add_operation(router.post, "/{name}/reset", groups.ResetGroup)
-add_operation(router.delete, "/{name}", groups.RemoveGroup)

@@ -14,6 +14,8 @@ from pearlgate.protocols.streams import Stream
 
 router = APIRouter()
 
+_FIX = ("fix", "drop")
+
 
 class SessionQuery(PageQuery):
     name: str | None = None
@@ -46,7 +48,7 @@ class SessionView(BaseModel):
 async def list_sessions(
     caller: Anyone, query: Annotated[SessionQuery, Query()]
 ) -> Page[SessionView]:
-    """In the order of the configuration file."""
+    """The sessions, in the order of the configuration file."""
     gateway = caller.gateway
     visible = [session for session in gateway.directory.configured if caller.may_see(session.firm)]
     wanted = {key: value for key, value in query.filters().items() if value is not None}
@@ -61,15 +63,15 @@ async def list_sessions(
     )
 
 
-def _view(gateway: Gateway, session: Session) -> SessionView:
+def streams_of(gateway: Gateway, session: Session) -> list[Stream]:
+    if session.protocol in _FIX:
+        return [gateway.members.fix_port.sessions[session.login].stream]
     meo = gateway.members.meo.get(session.name)
-    streams: list[Stream] = []
-    inbound = None
-    if session.protocol in ("fix", "drop"):
-        fix = gateway.members.fix_port.sessions[session.login]
-        inbound, streams = fix.expected, [fix.stream]
-    elif meo is not None:
-        streams = meo.streams[1:]
+    return meo.streams[1:] if meo else []
+
+
+def _view(gateway: Gateway, session: Session) -> SessionView:
+    fix = gateway.members.fix_port.sessions[session.login] if session.protocol in _FIX else None
     problem = gateway.recorder.last_problems.get(session.name)
     return SessionView(
         name=session.name,
@@ -81,8 +83,8 @@ def _view(gateway: Gateway, session: Session) -> SessionView:
         acosf=session.acosf,
         connected=gateway.is_connected(session),
         open_orders=gateway.exchange.orders.count_of(session),
-        next_inbound=inbound,
-        next_outbound=[stream.next for stream in streams],
+        next_inbound=fix.expected if fix else None,
+        next_outbound=[stream.next for stream in streams_of(gateway, session)],
         last_problem=LastProblem(time=time_text(problem.time), text=problem.text)
         if problem
         else None,

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 
 from pearlgate.gateway.operations.base import Id
-from pearlgate.gateway.operations.trades import Bust, Correct, TradeView, trades_of
-from pearlgate.gateway.web.access import Anyone, add_operation
+from pearlgate.gateway.operations.trades import TradeView, trades_of
+from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.routes.orders import without_simulator
 from pearlgate.gateway.web.shapes import Page, PageQuery, page_of
 
@@ -29,7 +29,3 @@ async def list_trades(caller: Anyone, query: Annotated[TradeQuery, Query()]) -> 
     filters = without_simulator(caller, query.filters())
     rows = await history.fills(filters, caller.firm, query.after, query.limit + 1)
     return page_of(trades_of(rows), query.limit, lambda trade: trade.id)
-
-
-add_operation(router.post, "/trades/{trade_id}/bust", Bust)
-add_operation(router.post, "/trades/{trade_id}/correct", Correct)

@@ -1,0 +1,47 @@
+"""Reading what operations have set: the clock, blocks, away venues, faults and certifications."""
+
+from fastapi import APIRouter
+
+from pearlgate.gateway.certification.operations import runner_of, runners
+from pearlgate.gateway.certification.results import Certification
+from pearlgate.gateway.operations import clock, faults, market, mass_cancel, venues
+from pearlgate.gateway.web.access import Anyone, Operator
+from pearlgate.gateway.web.shapes import NoQuery
+from pearlgate.settings.schema import BehaviourSettings
+
+router = APIRouter()
+
+
+@router.get("/clock")
+async def get_clock(caller: Anyone, _: NoQuery) -> clock.ClockView:
+    return clock.read_clock(caller)
+
+
+@router.get("/blocks")
+async def list_blocks(caller: Anyone, _: NoQuery) -> list[mass_cancel.Block]:
+    """The blocks of risk groups and of the duplicate check are shown with their usage instead."""
+    return mass_cancel.visible_blocks(caller)
+
+
+@router.get("/venues")
+async def list_venues(caller: Operator, _: NoQuery) -> dict[str, BehaviourSettings]:
+    return {venue: venues.behaviour_of(caller, venue) for venue in market.AWAY_VENUES}
+
+
+@router.get("/faults", response_model_exclude_none=True)
+async def list_faults(caller: Operator, _: NoQuery) -> list[faults.Fault]:
+    """The faults in force, with the seconds or the count that each has left."""
+    return faults.in_force(caller.gateway)
+
+
+@router.get("/certifications")
+async def list_certifications(caller: Operator, _: NoQuery) -> list[Certification]:
+    """Each session's latest run, since this start."""
+    return [runner.run for runner in runners(caller.gateway).values()]
+
+
+@router.get("/certifications/{session}")
+async def get_certification(caller: Operator, session: str, _: NoQuery) -> Certification:
+    runner = runner_of(caller.gateway, session)
+    runner.watch()
+    return runner.run
