@@ -220,15 +220,16 @@ def _release(gateway: Gateway) -> None:
 
 def in_force(gateway: Gateway) -> list[Fault]:
     output_faults, faults = gateway.output_faults, gateway.exchange.faults
-    silences, delays = output_faults.silences().items(), output_faults.delays.items()
-    # A count or a time that is left need not be within the bounds of one that is asked for.
-    fault: Callable[..., Fault] = Fault.model_construct
-    found = [fault(kind="silence", session=name, seconds=round(left, 3)) for name, left in silences]
-    found += [fault(kind="delay", session=name, milliseconds=delay) for name, delay in delays]
+    fault: Callable[..., Fault] = Fault  # whose kinds the engine and the lines hold as plain text
+    found = [
+        fault(kind="silence", session=name, seconds=max(round(left, 3), 0.001))
+        for name, left in output_faults.silences().items()
+    ]
+    for name, delay in output_faults.delays.items():
+        found.append(fault(kind="delay", session=name, milliseconds=delay))
     for name, reject in faults.rejects.items():
         terms = {"kind": "reject", "session": name, "count": reject.count, "code": reject.code}
-        response = None if reject.response == "NR" else reject.response
-        found.append(fault(**terms, response=response))
+        found.append(fault(**terms, response=None if reject.response == "NR" else reject.response))
     found += [fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)]
     return found + [
         fault(kind=each.kind, feed=name, line=line.name, count=each.count, every=each.every)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, ClassVar
 
-from fastapi import Depends, Path, Request
+from fastapi import APIRouter, Depends, Path, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, ValidationError
 from pydantic.alias_generators import to_snake
@@ -38,14 +38,14 @@ async def _operator(caller: Anyone) -> Caller:
 Operator = Annotated[Caller, Depends(_operator)]
 
 
-def add_operation(
-    method: Callable[..., Callable[[Any], object]],
+def route_for(
+    method: str,
     path: str,
     operation: type[Operation[Result]],
     answer: Callable[[Caller, Result], Awaitable[object]] | None = None,
-    **options: object,
-) -> None:
-    """Give an operation a route, as in `add_operation(post, "/clock", MoveClock)`.
+    **options: Any,
+) -> APIRouter:
+    """Make an operation's route, in a router of its own so that `BuildInTurns` can pause after it.
 
     The terms that `path` names come from the path, and the others from the JSON body. The route
     answers with the result, or with what `answer` makes of it. `options` go to FastAPI.
@@ -64,10 +64,12 @@ def add_operation(
     for name in in_path:
         types[name] = Annotated[operation.model_fields[name].rebuild_annotation(), Path()]
     parameters = [Parameter(name, Parameter.KEYWORD_ONLY, annotation=types[name]) for name in types]
-    parameters.append(_body_of(operation, in_path, is_put=method.__name__ == "put"))
+    parameters.append(_body_of(operation, in_path, is_put=method == "PUT"))
     returns = signature(answer or operation.apply).return_annotation
     route.__signature__ = Signature(parameters, return_annotation=returns)  # type: ignore[attr-defined]
-    method(path, name=to_snake(operation.__name__), description=operation.__doc__, **options)(route)
+    router, name, about = APIRouter(), to_snake(operation.__name__), operation.__doc__
+    router.add_api_route(path, route, methods=[method], name=name, description=about, **options)
+    return router
 
 
 def _body_of(operation: type[Operation[Any]], in_path: list[str], is_put: bool) -> Parameter:

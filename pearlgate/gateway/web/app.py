@@ -35,11 +35,12 @@ _STATUSES: dict[RefusalKind, int] = {
     "unavailable": 503,
 }
 # Every module under routes/ is served. The health check is added apart, since it needs no token.
-_ROUTES = [
+_MODULES = [
     import_module(each.name)
     for each in iter_modules(routes.__path__, f"{routes.__name__}.")
     if not each.name.endswith(".health")
 ]
+_ROUTERS = [each for one in _MODULES for each in getattr(one, "routers", None) or [one.router]]
 
 
 async def _refused(_: Request, error: Exception) -> Response:
@@ -124,9 +125,9 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.add_exception_handler(Unavailable, _unavailable)
     app.add_api_route("/api/health", get_health, response_model=Health)
     app.include_router(portal.router)
-    for module in _ROUTES:
+    for router in _ROUTERS:
         app.include_router(
-            module.router,
+            router,
             prefix="/api",
             dependencies=[Depends(authenticate), Depends(_check_lengths), Depends(_check_query)],
             responses={"4XX": {"model": Problem}},

@@ -1,7 +1,5 @@
 """The route of each operation. The three whose body is a risk table are with that table's routes."""
 
-from fastapi import APIRouter
-
 from pearlgate.engine.market.market import Market
 from pearlgate.gateway.certification.operations import Certify, StopCertification
 from pearlgate.gateway.operations import clock, faults, market, orders, risk, risk_groups, trades
@@ -10,62 +8,59 @@ from pearlgate.gateway.operations.mass_cancel import MassCancel
 from pearlgate.gateway.operations.replay import Replay
 from pearlgate.gateway.operations.switchover import SwitchOver
 from pearlgate.gateway.operations.venues import SetVenue
-from pearlgate.gateway.web.access import add_operation
+from pearlgate.gateway.web.access import route_for
 from pearlgate.gateway.web.routes.books import BookView, view_of
 from pearlgate.gateway.web.routes.orders import order_view
 from pearlgate.gateway.web.routes.risk import session_usage
 
-router = APIRouter()
-post, put, delete = router.post, router.put, router.delete
+_RISK = "/risk/{scope}/{name}"
 
 
 async def book_view(_: Caller, changed: Market) -> BookView:
     return view_of(changed)
 
 
-add_operation(post, "/orders", orders.EnterOrder, order_view)
-add_operation(post, "/orders/{order_id}/fill", orders.Fill, order_view)
-add_operation(delete, "/orders/{order_id}", orders.Cancel, order_view)
-add_operation(post, "/mass-cancel", MassCancel)
-add_operation(post, "/trades/{trade_id}/bust", trades.Bust)
-add_operation(post, "/trades/{trade_id}/correct", trades.Correct)
-
-add_operation(put, "/market/{symbol}/quotes/{venue}", market.SetQuote, book_view)
-add_operation(post, "/market/{symbol}/trades", market.ReportSale, book_view)
-add_operation(put, "/market/{symbol}/bands", market.SetBands, book_view)
-add_operation(delete, "/market/{symbol}/bands", market.WithdrawBands, book_view)
-add_operation(put, "/market/{symbol}/short-sale-period", market.SetShortSalePeriod, book_view)
-add_operation(post, "/market/{symbol}/halt", market.Halt, book_view)
-add_operation(post, "/market/{symbol}/resume", market.Resume, book_view)
-add_operation(post, "/market/{symbol}/auction", market.RunAuction, book_view)
-add_operation(post, "/market/{symbol}/replay", Replay)
-add_operation(post, "/market/halt", market.HaltAll)
-add_operation(post, "/market/resume", market.ResumeAll)
-add_operation(put, "/venues/{venue}", SetVenue)
-add_operation(post, "/clock", clock.MoveClock)
-add_operation(post, "/clock/next-day", clock.NextDay)
-
-_RISK = "/risk/{scope}/{name}"
-add_operation(put, _RISK + "/restricted/{symbol}", risk.AddRestricted)
-add_operation(delete, _RISK + "/restricted/{symbol}", risk.DeleteRestricted)
-add_operation(put, _RISK + "/reg_sho/{symbol}", risk.AddRegSho)
-add_operation(delete, _RISK + "/reg_sho/{symbol}", risk.DeleteRegSho)
-add_operation(put, _RISK + "/adv_symbols/{symbol}", risk.SetAdvOverride)
-add_operation(delete, _RISK + "/adv_symbols/{symbol}", risk.DeleteAdvOverride)
-# An account may have a slash in it.
-add_operation(put, _RISK + "/locate_accounts/{account:path}", risk.AddLocateAccount)
-add_operation(delete, _RISK + "/locate_accounts/{account:path}", risk.DeleteLocateAccount)
-add_operation(
-    post, "/risk/session/{name}/duplicates/{mpid}/reset", risk.ResetDuplicates, session_usage
-)
-add_operation(post, "/risk-groups/{name}/reset", risk_groups.ResetGroup)
-add_operation(delete, "/risk-groups/{name}", risk_groups.RemoveGroup)
-
-add_operation(post, "/faults", faults.AddFault, response_model_exclude_none=True)
-add_operation(delete, "/faults/{session}", faults.ClearFaults, response_model_exclude_none=True)
-add_operation(
-    delete, "/faults/feeds/{feed}", faults.ClearFeedFaults, response_model_exclude_none=True
-)
-add_operation(post, "/certifications", Certify)
-add_operation(delete, "/certifications/{session}", StopCertification)
-add_operation(post, "/switchover", SwitchOver, status_code=202)
+routers = [
+    route_for("POST", "/orders", orders.EnterOrder, order_view),
+    route_for("POST", "/orders/{order_id}/fill", orders.Fill, order_view),
+    route_for("DELETE", "/orders/{order_id}", orders.Cancel, order_view),
+    route_for("POST", "/mass-cancel", MassCancel),
+    route_for("POST", "/trades/{trade_id}/bust", trades.Bust),
+    route_for("POST", "/trades/{trade_id}/correct", trades.Correct),
+    route_for("PUT", "/market/{symbol}/quotes/{venue}", market.SetQuote, book_view),
+    route_for("POST", "/market/{symbol}/trades", market.ReportSale, book_view),
+    route_for("PUT", "/market/{symbol}/bands", market.SetBands, book_view),
+    route_for("DELETE", "/market/{symbol}/bands", market.WithdrawBands, book_view),
+    route_for("PUT", "/market/{symbol}/short-sale-period", market.SetShortSalePeriod, book_view),
+    route_for("POST", "/market/{symbol}/halt", market.Halt, book_view),
+    route_for("POST", "/market/{symbol}/resume", market.Resume, book_view),
+    route_for("POST", "/market/{symbol}/auction", market.RunAuction, book_view),
+    route_for("POST", "/market/{symbol}/replay", Replay),
+    route_for("POST", "/market/halt", market.HaltAll),
+    route_for("POST", "/market/resume", market.ResumeAll),
+    route_for("PUT", "/venues/{venue}", SetVenue),
+    route_for("POST", "/clock", clock.MoveClock),
+    route_for("POST", "/clock/next-day", clock.NextDay),
+    route_for("PUT", _RISK + "/restricted/{symbol}", risk.AddRestricted),
+    route_for("DELETE", _RISK + "/restricted/{symbol}", risk.DeleteRestricted),
+    route_for("PUT", _RISK + "/reg_sho/{symbol}", risk.AddRegSho),
+    route_for("DELETE", _RISK + "/reg_sho/{symbol}", risk.DeleteRegSho),
+    route_for("PUT", _RISK + "/adv_symbols/{symbol}", risk.SetAdvOverride),
+    route_for("DELETE", _RISK + "/adv_symbols/{symbol}", risk.DeleteAdvOverride),
+    # An account may have a slash in it.
+    route_for("PUT", _RISK + "/locate_accounts/{account:path}", risk.AddLocateAccount),
+    route_for("DELETE", _RISK + "/locate_accounts/{account:path}", risk.DeleteLocateAccount),
+    route_for(
+        "POST", "/risk/session/{name}/duplicates/{mpid}/reset", risk.ResetDuplicates, session_usage
+    ),
+    route_for("POST", "/risk-groups/{name}/reset", risk_groups.ResetGroup),
+    route_for("DELETE", "/risk-groups/{name}", risk_groups.RemoveGroup),
+    route_for("POST", "/faults", faults.AddFault, response_model_exclude_none=True),
+    route_for("DELETE", "/faults/{session}", faults.ClearFaults, response_model_exclude_none=True),
+    route_for(
+        "DELETE", "/faults/feeds/{feed}", faults.ClearFeedFaults, response_model_exclude_none=True
+    ),
+    route_for("POST", "/certifications", Certify),
+    route_for("DELETE", "/certifications/{session}", StopCertification),
+    route_for("POST", "/switchover", SwitchOver, status_code=202),
+]
