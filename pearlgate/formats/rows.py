@@ -43,9 +43,7 @@ class Row:
         return self.read(column, lambda text: read_whole(text, within, mark))
 
     def number(self, column: str) -> Decimal | None:
-        if _EXPONENT.fullmatch(text := self.get(column)):
-            return Decimal(text.replace(",", "."))
-        return dollars_in(text, self.mark.of(self, column, is_whole=False))
+        return any_number_in(self.get(column), self.mark.of(self, column, is_whole=False))
 
     def price(self, column: str, optional: bool = False) -> int:
         """Return millionths. An `optional` price may be empty or zero, and is then 0."""
@@ -103,6 +101,11 @@ class DecimalMark:
         for (mark, needs_proof), refusal in self._assumed.items():
             if self._shown - {mark} or (needs_proof and not self._shown):
                 raise refusal
+
+
+def any_number_in(cell: str, mark: str) -> Decimal | None:
+    """A program may also have written a cell's number with an exponent, which nobody types."""
+    return Decimal(cell.replace(",", ".")) if _EXPONENT.fullmatch(cell) else dollars_in(cell, mark)
 
 
 def _millionths(number: Decimal) -> int:

@@ -87,8 +87,8 @@ def _what_it_is(text: str) -> str:
     for start, words in _OTHER_KINDS.items():
         if text.startswith(start):
             return words
-    letters = "".join(text.replace("\0", "").lstrip(UNREADABLE).split())
-    if "\0" in text and letters and letters.isascii() and letters.isprintable():
+    letters = "".join(text.replace("\0", "").split())
+    if len(text) / 3 < text.count("\0") < len(text) and letters.isprintable():
         return "UTF-32, or UTF-16 with no byte order mark; save it as UTF-8"
     return "binary data"
 

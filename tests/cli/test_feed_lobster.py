@@ -180,6 +180,26 @@ def test_a_header_and_a_spreadsheets_habits_change_nothing(plan):
     assert words(plan(saved)) == ["add 1 buy 100 585.00", "add 2 sell 200 585.10"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=,\n# Exported today\nOur sample,,,,,\n34200.5,1,7,1200,5850000,1\n",
+        '"34,200.5",1,7,"1,200","5,850,000",1\n',
+        "34.200,5;1;7;1 200;5.850.000;1\n",
+        "3.42005E+04,1,7,1200,5850000,1\n",
+    ],
+)
+def test_titles_and_thousands_marks_change_nothing(tmp_path, text):
+    (tmp_path / NAME).write_text(text)
+    (event,) = lobster.read_events(tmp_path / NAME)
+    assert event[1:] == (34_200_500_000_000, 1, 7, 1200, 5_850_000, 1)
+
+
+def test_a_size_of_one_or_a_thousand_is_refused(plan):
+    with pytest.raises(UserError, match="column size"):
+        plan("34200,5;1;7;1.000;5850000;1\n")
+
+
 def test_an_order_from_before_the_file_is_ahead_of_those_in_it(plan):
     steps = plan(timed("1,11,100,5850000,1", "4,5,30,5850000,1", "3,5,20,5850000,1"))
     assert steps.counts["unknown"] == 1

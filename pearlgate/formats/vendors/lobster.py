@@ -1,7 +1,9 @@
 """Reading LOBSTER's message file, and the orderbook file that has a row for each of its rows."""
 
+import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +11,10 @@ from typing import NamedTuple
 from pearlgate.engine.model.prices import MAX_PRICE, tick_at
 from pearlgate.errors import UserError
 from pearlgate.formats.numbers import read_whole
+from pearlgate.formats.rows import any_number_in
 from pearlgate.formats.text import read_lines
 from pearlgate.formats.times import SECOND
 from pearlgate.formats.vendors.spool import Spool
-from pearlgate.formats.vendors.times import read_count
 
 NEW, REDUCE, DELETE, EXECUTE, HIDDEN, CROSS, HALT = range(1, 8)
 HALTED, QUOTING, RESUMED = -1, 0, 1  # a halt's price
@@ -23,6 +25,7 @@ _NAME = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_\d+_\d+_(message|orderbook)_(\d{1,4})
 _COLUMNS = ("time", "type", "order id", "size", "price", "direction")
 # LOBSTER writes no header, but people add one.
 _HEADER = ("time|sec", "type|event", "id|ref", "size|vol|q|shares", "price", "dir|side")
+_TITLE = re.compile(r'#.*\n|"?[^\W\d][^,;|\t]*[,;|\t"\s]*')  # a comment, or one cell of words
 _DAY = 24 * 3600 * SECOND
 _RECOGNISED_WITHIN = 10  # rows, so that a bad first row is named as one
 
@@ -176,9 +179,13 @@ def _rows(lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines, 1):
         if not line.strip(' \t\n,;|"'):
             continue
+        if not delimiter and number <= _RECOGNISED_WITHIN and _TITLE.fullmatch(line):
+            continue
         delimiter = delimiter or next((each for each in "\t;|," if each in line.strip()), ",")
         cells = line.rstrip(f" \n{delimiter}").split(delimiter)
         if '"' in line or " " in line or "\xa0" in line:
+            with suppress(csv.Error):  # the cells as they are will be refused, with their line
+                cells = next(csv.reader([delimiter.join(cells)], delimiter=delimiter))
             cells = [cell.strip().strip('"').strip() for cell in cells]
         yield number, cells
 
@@ -203,11 +210,8 @@ def _is_on_tick(price: int) -> bool:
 
 def _event(cells: list[str], latest: int) -> tuple[int, int, int, int, int, int]:
     """A seventh column, the participant, is not used."""
-    try:
-        time = read_count(cells[0], "seconds")
-    except ValueError:
-        time = _DAY
-    if time >= _DAY:
+    seconds = any_number_in(cells[0], "." if cells[0].rfind(".") > cells[0].rfind(",") else ",")
+    if seconds is None or not 0 <= (time := round(seconds * SECOND)) < _DAY:
         raise _BadCell(0, "seconds after midnight")
     if time < latest:
         raise _BadCell(0, "as late as the row before")

@@ -93,7 +93,7 @@ def _check_columns(reading: Reading, present: set[str]) -> None:
         if unused and other in present and side not in settled:
             raise UserError(f"{file.lacks(side, side)}, or {side}= if there is none")
     # Rows that were meant to be spaced out must not be sent all at once.
-    has_times = any(re.search("time|date|^ts.", title, re.I) for title in unused)
+    has_times = any(re.search("time|date$|^ts.", title, re.I) for title in unused)
     if "time" not in settled and (has_times or "date" in present):
         raise UserError(f"{file.lacks('time', 'time')}, or time= if there is none")
 

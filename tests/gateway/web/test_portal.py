@@ -85,6 +85,11 @@ async def test_a_firm_sees_and_controls_only_its_own(exchange, page):
     await page.get_by_label("Shares").fill("0")
     await press(page, "Save")
     await expect(page.locator("dialog")).to_contain_text("Shares: must be from 1")
+    await page.get_by_label("Shares").fill("1.000")
+    await press(page, "Save")
+    await expect(page.locator("dialog")).to_contain_text(
+        "Shares: must be a whole number; it is amb"
+    )
     await page.get_by_label("Shares").fill("500")
     await press(page, "Save")
     await expect(main.locator("td.force").first).to_have_text("500 sharesMPID")
