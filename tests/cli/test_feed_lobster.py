@@ -195,6 +195,11 @@ def test_titles_and_thousands_marks_change_nothing(tmp_path, text):
     assert event[1:] == (34_200_500_000_000, 1, 7, 1200, 5_850_000, 1)
 
 
+def test_a_spreadsheets_error_is_no_comment(plan):
+    with pytest.raises(UserError, match="line 1, column time"):
+        plan("#DIV/0!,1,7,100,5850000,1\n" + OPENING)
+
+
 def test_a_size_of_one_or_a_thousand_is_refused(plan):
     with pytest.raises(UserError, match="column size"):
         plan("34200,5;1;7;1.000;5850000;1\n")

@@ -25,7 +25,7 @@ _NAME = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_\d+_\d+_(message|orderbook)_(\d{1,4})
 _COLUMNS = ("time", "type", "order id", "size", "price", "direction")
 # LOBSTER writes no header, but people add one.
 _HEADER = ("time|sec", "type|event", "id|ref", "size|vol|q|shares", "price", "dir|side")
-_TITLE = re.compile(r'#.*\n|"?[^\W\d][^,;|\t]*[,;|\t"\s]*')  # a comment, or one cell of words
+_TITLE = re.compile(r'# .*\n|"?[^\W\d][^,;|\t]*[,;|\t"\s]*')  # a comment, or one cell of words
 _DAY = 24 * 3600 * SECOND
 _RECOGNISED_WITHIN = 10  # rows, so that a bad first row is named as one
 
