@@ -1,9 +1,9 @@
 """An exchange or a trader on a thread of its own, so that a test may block."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
+from contextlib import AbstractAsyncContextManager, contextmanager
 from pathlib import Path
 from threading import Thread
 from typing import TypeVar
@@ -48,15 +48,8 @@ def held_in_thread(
 
 @contextmanager
 def serving_in_thread(configuration: Configuration, data_dir: Path) -> Iterator[Server]:
-    with held_in_thread(_serving_or_raising(configuration, data_dir), "pearlgate") as (server, _):
-        yield server
-
-
-@asynccontextmanager
-async def _serving_or_raising(
-    configuration: Configuration, data_dir: Path
-) -> AsyncIterator[Server]:
-    async with serving(configuration, data_dir, scratch=True) as server:
+    starting = serving(configuration, data_dir, scratch=True)
+    with held_in_thread(starting, "pearlgate") as (server, _):
         yield server
     if server.gateway.sequencer.failed.is_set():
         raise RuntimeError(f"the exchange failed: {server.gateway.sequencer.failure}")

@@ -130,11 +130,8 @@ class Node:
             copy.close()
             raise
         state, switch = (copy.state, copy.covered), partial(self.end_term, "switchover")
-        return leader, [
-            Takeover(
-                copy.log, state, leader.hold, self._tokens, self._throttle, self.status, switch
-            )
-        ]
+        tokens, throttle, status = self._tokens, self._throttle, self.status
+        return leader, [Takeover(copy.log, state, leader.hold, tokens, throttle, status, switch)]
 
     def _note_standing_by(self) -> None:
         if not self.has_role.is_set():

@@ -24,11 +24,9 @@ class Replication:
         self.lease_seconds = settings.lease_seconds
         self.status = Status()
         self.node = secrets.token_hex(8)
-        self.connection = connection = NatsConnection(
-            settings, configuration.path, self.status.hear
-        )
+        self.connection = NatsConnection(settings, configuration.path, self.status.hear)
         name = settings.stream
-        self.stream = Stream(connection, name, f"{name}.log")
+        self.stream = Stream(self.connection, name, f"{name}.log")
         # The archive has its own, so that its large messages and failures never delay an append.
         self._archive_connection = NatsConnection(settings, configuration.path)
         older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")
