@@ -38,7 +38,6 @@ COLD = [
     "protocols/fix/dictionary.py",
     "protocols/fix/names.py",
     "protocols/meo/aliases.py",
-    "protocols/meo/defaults.py",
     "protocols/meo/messages.py",
     "protocols/meo/packets.py",
 ]

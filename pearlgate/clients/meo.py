@@ -10,16 +10,32 @@ from typing import Any
 
 from pearlgate.clients.base import Client, LoginRefused, Price, millionths
 from pearlgate.clients.spelling import Size, choice, not_one_of, shares
-from pearlgate.engine.model.values import SIDES, TIFS, Marking, OrderType
+from pearlgate.engine.model.values import (
+    NO_GROUP,
+    SIDES,
+    TIFS,
+    Capacity,
+    Marking,
+    OrderType,
+    Routing,
+)
 from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.port import ESESM_VERSION, REFUSALS
-from pearlgate.protocols.meo.defaults import PLAIN_ORDER
 from pearlgate.protocols.meo.messages import MESSAGES
 from pearlgate.protocols.meo.packets import PACKETS, build_packet, parse_packet
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
 _TIFS = {name: tif for tif, name in TIFS.items()}
 _HEARTBEAT_SECONDS = 0.5
+# An `N1` must have these fields, though a plain order has no use for them.
+_PLAIN_ORDER: dict[str, object] = {
+    "stp": {},
+    "routing": {"instruction": Routing.NEVER},
+    "capacity": Capacity.AGENCY,
+    **dict.fromkeys(["stp_group", "purge_group"], NO_GROUP),
+    **dict.fromkeys(["account", "clearing_account", "locate_account"], ""),
+    **dict.fromkeys(["collar", "min_qty", "max_floor", "display_range", "peg_offset", "expiry"], 0),
+}
 
 
 class MeoClient(Client[Any]):
@@ -139,7 +155,7 @@ class MeoClient(Client[Any]):
         marking = _MARKINGS[choice(side, _MARKINGS, "a side")]
         bits = {"sell": marking != Marking.BUY, "marking": marking, "displayed": True}
         bits |= fields.pop("instructions", {})
-        terms = PLAIN_ORDER | {
+        terms = _PLAIN_ORDER | {
             "price": 0 if price is None else millionths(price),
             "instructions": bits,
             "tif": _TIFS[choice(tif, _TIFS, "a time in force")],

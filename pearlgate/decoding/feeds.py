@@ -202,7 +202,7 @@ class Feed:
         if size is None:
             problem = f"{kind} is not a DoM or ToM message type"
         elif len(data) < size or not (self._is_equities or is_time):
-            problem = f"the length of type {kind} is {size} bytes, not {len(data)}"
+            problem = f"type {kind} should have {size} bytes but has {len(data)}"
         else:
             return ""
         return problem if self._is_equities else f"{problem}, so {_OTHER_FEED}"

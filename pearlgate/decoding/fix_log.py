@@ -1,7 +1,7 @@
 """Finding FIX messages in a log. A parser would stop at the very faults that are worth showing."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from pearlgate.protocols.fix.framing import frame_end
@@ -23,7 +23,7 @@ _AFTER_TYPE = rf"35=\w{{1,3}}(?P<own> ?[^\w\s=|\x01][^\s=]{{0,7}}? ?){_NEXT_TAG}
 _START = re.compile(
     rf"(?P<whole>{_BEGIN_STRING})"
     rf"|(?<![\w=.])(?=[0-9]{{1,5}}=)[^\r\n]{{0,999}}?(?:{_AFTER_TYPE}|(?P<usual>{_SOH_OR_BAR}))"
-    r"|(?:(?<![0-9a-z])|(?<=001))10=[0-9]{3}[\^<#\\]"  # the end of a message whose start is lost
+    r"|(?:(?<![0-9a-z])|(?<=01))10=[0-9]{3}[\^<#\\]"  # the end of a message whose start is lost
     r"|8=FIX",
     re.ASCII,
 )
@@ -32,18 +32,15 @@ _NEXT = re.compile(r"\A8=FIX|[\r\n][^\x01]*8=FIX|8=FIXT?\.[0-9]\.[0-9]\x019=")
 _TRAILER = re.compile(r"10=[0-9]*\x01?")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'"}
 
-_PART_OF_ESCAPE = re.compile(r"\\+(?:x[0-9a-fA-F]?)?\Z")
-
 # Only so much of a log is in memory, however long it or one of its lines is.
 _LONGEST_MESSAGE = 2**20
-_LONGEST_LINE = 2**16  # that is unescaped in one piece
 _LONGEST_START = 2048  # that `_START` must see to match
 _LONGEST_BEFORE = 1000
 _TWO_FIELDS = 128  # enough text to find the separator in
 
 _STRAY = "has fields that belong to no message"
 
-Rewrite = tuple[str, str]  # a pattern, and what stands for it
+Rewrite = tuple[str, str | Callable[[re.Match[str]], str]]  # a pattern, and what stands for it
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class Found:
 
 def find_messages(blocks: Iterable[str]) -> Iterator[Found]:
     """Search a log that comes in blocks, which may end anywhere, even within a message."""
-    window = _Window(_unescaped_blocks(blocks))
+    window = _Window(iter(blocks))
     while start := window.next_start():
         text, at, problem = window.text, start.start(), ""
         if start["whole"] and (separator := _separator_in(text[at : at + _TWO_FIELDS])):
@@ -123,31 +120,6 @@ class _Window:
         return count
 
 
-def _unescaped_blocks(blocks: Iterable[str]) -> Iterator[str]:
-    rest = ""
-    for block in blocks:
-        text = rest + block
-        end = text.rfind("\n") + 1
-        if len(text) - end > 2 * _LONGEST_LINE:  # the rest is kept long enough to show what it is
-            end = len(text) - _LONGEST_LINE
-            if part := _PART_OF_ESCAPE.search(text, end - 64, end):
-                end = part.start()
-        text, rest = text[:end], text[end:]
-        yield "\n".join(map(_unescaped, text.split("\n"))) if "\\x01" in text else text
-    yield _unescaped(rest)
-
-
-def _unescaped(line: str) -> str:
-    """Undo the escapes on a line where Python has printed a message's bytes."""
-    if "\\x01" not in line or _SOH in line:
-        return line
-    return re.sub(
-        r"\\(x[0-9a-fA-F]{2}|[nrt\\'])",
-        lambda m: _ESCAPES.get(m[1]) or chr(int(m[1][1:], 16)),
-        line,
-    )
-
-
 def _separator_in(start: str) -> str:
     unwrapped = re.sub(_INDENTED_BREAK, "", start)
     found = (
@@ -158,9 +130,15 @@ def _separator_in(start: str) -> str:
 
 def _to_soh(separator: str, ahead: str = "") -> list[Rewrite]:
     """The spaces around a separator are optional, since a line's last one often lacks them."""
+    if separator == r"\x01":  # Python has printed the bytes, and so has escaped others too
+        return [(r"\\(x[0-9a-fA-F]{2}|[nrt\\'])", _unescaped)]
     before, mark, after = separator.partition(separator.strip(" ") or separator)
     pattern = " ?" * len(before) + re.escape(mark) + " ?" * len(after) + ahead
     return [] if separator == _SOH else [(pattern, _SOH)]
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return _ESCAPES.get(escape[1]) or chr(int(escape[1][1:], 16))
 
 
 def _whole(text: str, at: int, separator: str) -> tuple[str, int]:
@@ -203,7 +181,7 @@ def _read(text: str, at: int, rewrites: list[Rewrite], one_line: bool) -> tuple[
         for match in re.finditer(pattern, stage):
             if match.start() >= end:
                 break
-            end += len(match[0]) - len(instead)
+            end += len(match[0]) - len(instead if isinstance(instead, str) else instead(match))
     return raw.removesuffix(_SOH) + _SOH, at + end
 
 

@@ -10,6 +10,7 @@ import pytest
 from pearlgate.cli.decode.command import explain
 from pearlgate.cli.decode.source import messages_in
 from pearlgate.decoding.fix import explain_fix
+from pearlgate.errors import UserError
 from support.samples import INPUTS
 
 
@@ -101,6 +102,17 @@ def test_a_byte_that_is_not_utf_8_is_kept(tmp_path):
     (tmp_path / "log").write_bytes(framed("35=5|58=caf\xe9|").encode("latin1"))
     [found] = messages_in(str(tmp_path / "log"))
     assert (found.rows[3][1], found.problems) == ("caf\xe9", [])
+
+
+def test_bytes_that_python_printed_are_unescaped():
+    message = framed('35=5|58=it\'s "a"\n\\x01 caf\xe9|')
+    assert decoded(f"sent {message.encode('latin1')!r}\n" * 2) == decoded(message) * 2
+
+
+def test_an_empty_file_is_called_so(tmp_path):
+    (tmp_path / "log").touch()
+    with pytest.raises(UserError, match="log is empty"):
+        explain(str(tmp_path / "log"))
 
 
 def test_a_line_end_in_a_value_is_kept():

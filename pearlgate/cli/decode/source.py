@@ -38,6 +38,8 @@ def messages_in(source: str | None) -> Iterator[Explained]:
         file, other_kinds = io.BytesIO(os.fsencode(source)), "a file, "
     with open_bytes(file, name) as read:
         magic = read(4)
+        if not magic:
+            raise UserError(f"{name} is empty")
         if magic in _MAGICS or magic[::-1] in _MAGICS:
             from pearlgate.decoding.capture.traffic import explain_capture  # dpkt is slow to load
 

@@ -13,11 +13,11 @@ from pearlgate.gateway.sequencer.verify import verify
 from pearlgate.history.inspector.buffers import BUFFERED
 from pearlgate.history.listings.days import days_in
 from pearlgate.history.listings.entries import DayReader
+from pearlgate.journal.schema.upgrade import upgrade
 from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols.fix.garbled import Garbled
 from pearlgate.protocols.masking import mask_any
-from pearlgate.protocols.notes import Problem
 from support.config import session_in
 
 SECRET = "hunter2x"
@@ -248,20 +248,25 @@ async def test_what_a_client_that_has_gone_was_not_sent_is_marked(exchange, via)
     assert (await last_problem(exchange, name))["text"].startswith("dropped by the operator; ")
 
 
-@pytest.mark.parametrize("as_before", [False, True])
-async def test_a_clients_own_close_has_its_cure_and_is_no_drop(guarded, as_before):
-    """Earlier releases stored it as a drop."""
-    client = await guarded.login("bravo-fix")
-    if as_before:
-        [link] = guarded.server.gateway.sequencer.connections
-        link.close(Problem("the connection was lost", "log in again"))
-        await client.until_closed()
-    else:
-        await client.drop()
+async def test_a_clients_own_close_has_its_cure_and_is_no_drop(guarded):
+    await (await guarded.login("bravo-fix")).drop()
     await guarded.until_disconnected("bravo-fix")
-    cure = "; log in again" if as_before else "; if that was not meant, see the client's log"
-    assert cure in (await last_problem(guarded, "bravo-fix"))["text"]
+    text = (await last_problem(guarded, "bravo-fix"))["text"]
+    assert text.startswith("the client closed the connection; if that was not meant")
     assert await listed(guarded, problems=True) == []
+
+
+@pytest.mark.parametrize(
+    ("problem", "kind"),
+    [
+        ("the client closed the connection; if that was not meant", "closed"),
+        ("the connection was lost; the client's process or the network failed", "closed"),
+        ("no answer to a test request; send a heartbeat", "dropped"),
+    ],
+)
+def test_format_2s_drops_keep_their_text_and_a_clients_own_close_is_none(problem, kind):
+    [note] = upgrade({"notes": [["dropped", "bravo-fix", 0, b"", problem, {}]]})["notes"]
+    assert (note.kind, note.problem) == (kind, problem)
 
 
 async def test_heartbeats_stay_out_of_the_journal_and_buffers_are_bounded(guarded):
