@@ -2,11 +2,11 @@
 
 import asyncio
 from collections.abc import Iterator
-from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager, contextmanager
 from pathlib import Path
-from threading import Thread
 from typing import TypeVar
+
+from anyio.from_thread import start_blocking_portal
 
 from pearlgate.gateway.node.server import Server, serving
 from pearlgate.settings.load import Configuration
@@ -19,31 +19,13 @@ def held_in_thread(
     context: AbstractAsyncContextManager[Held], name: str
 ) -> Iterator[tuple[Held, asyncio.AbstractEventLoop]]:
     """Stay inside `context` on a new loop, for as long as the block lasts."""
-    started: Future[tuple[Held, asyncio.AbstractEventLoop]] = Future()
-    stop: Future[None] = Future()
-    ended: Future[None] = Future()
-
-    async def hold() -> None:
-        async with context as held:
-            started.set_result((held, asyncio.get_running_loop()))
-            await asyncio.wrap_future(stop)
-
-    def run() -> None:
+    with start_blocking_portal(name=name) as portal:
+        wrapped = portal.wrap_async_context_manager(context)
+        held = wrapped.__enter__()
         try:
-            asyncio.run(hold())
-        except BaseException as error:  # raised again on the test's thread
-            (ended if started.done() else started).set_exception(error)
-        else:
-            ended.set_result(None)
-
-    thread = Thread(target=run, name=name, daemon=True)
-    thread.start()
-    try:
-        yield started.result()
-    finally:
-        stop.set_result(None)
-        thread.join()
-    ended.result()
+            yield held, portal.call(asyncio.get_running_loop)
+        finally:
+            wrapped.__exit__(None, None, None)  # It ends cleanly, even if the test has failed.
 
 
 @contextmanager

@@ -16,55 +16,14 @@ from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.alerts.notice import Notice
 from pearlgate.gateway.alerts.owed import OwedAlerts
 from pearlgate.gateway.network.hold import OutputHold
-from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.sequencer.sequencer import Sequencer
 from pearlgate.runtime.loop_thread import LoopThread
-from pearlgate.settings.schema import Settings
 
 _POLL_SECONDS = 0.05
 _SHUTDOWN_SECONDS = 2.0
 
 
-@asynccontextmanager
-async def sending_alerts(
-    destinations: list[Destination],
-    settings: Settings,
-    members: Members,
-    sequencer: Sequencer,
-    hold: OutputHold,
-) -> AsyncIterator[None]:
-    owed = OwedAlerts(members, settings)
-    if not destinations:
-        owed.take_new()  # This forgets those that were for nobody, and logs what still waits.
-        yield
-        return
-    thread = LoopThread("pearlgate-alerts", asyncio.new_event_loop())
-    dispatcher = _Dispatcher(destinations, owed, sequencer, hold, thread.loop)
-    try:
-        async with thread.running(_SHUTDOWN_SECONDS):
-            watching = asyncio.create_task(dispatcher.watch())
-            try:
-                yield
-            finally:
-                watching.cancel()
-                await dispatcher.collect_and_store()
-                # A gateway that cannot journal their delivery would send them again at its restart.
-                if not sequencer.is_abandoned:
-                    await thread.run(_until_idle(destinations))
-    finally:
-        await dispatcher.collect_and_store()
-        for destination in destinations:
-            destination.log_waiting()
-
-
-async def _until_idle(destinations: list[Destination]) -> None:
-    with suppress(TimeoutError):
-        async with asyncio.timeout(_SHUTDOWN_SECONDS):
-            for destination in destinations:
-                await destination.until_idle()
-
-
-class _Dispatcher:
+class AlertSender:
     """It hands alerts to the sending thread, and journals what that thread says became of them."""
 
     def __init__(
@@ -73,27 +32,53 @@ class _Dispatcher:
         owed: OwedAlerts,
         sequencer: Sequencer,
         hold: OutputHold,
-        sending_loop: asyncio.AbstractEventLoop,
     ) -> None:
         self._destinations = {each.settings.name: each for each in destinations}
         self._owed = owed
         self._sequencer = sequencer
         self._hold = hold
-        self._loop = sending_loop
         self._outcomes: deque[tuple[Destination, Notice, str]] = deque()
-        self._senders = [
-            asyncio.run_coroutine_threadsafe(each.run(self._outcomes.append), sending_loop)
-            for each in destinations
-        ]
 
-    async def watch(self) -> None:
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        if not self._destinations:
+            self._owed.take_new()  # This forgets those for nobody, and logs what still waits.
+            yield
+            return
+        self._loop = asyncio.new_event_loop()
+        thread = LoopThread("pearlgate-alerts", self._loop)
+        self._tasks = [  # The loop itself keeps only weak references to them.
+            self._loop.create_task(each.run(self._outcomes.append))
+            for each in self._destinations.values()
+        ]
+        try:
+            async with thread.running(_SHUTDOWN_SECONDS):
+                watching = asyncio.create_task(self._watch())
+                try:
+                    yield
+                finally:
+                    watching.cancel()
+                    self._collect()
+                    await self._hold.until_acknowledged()
+                    # A delivery that cannot be journaled would be repeated at the restart.
+                    if not self._sequencer.is_abandoned:
+                        await thread.run(self._until_idle())
+        finally:
+            self._collect()
+            await self._hold.until_acknowledged()
+            for destination in self._destinations.values():
+                destination.log_waiting()
+
+    async def _until_idle(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SHUTDOWN_SECONDS):
+                for destination in self._destinations.values():
+                    await destination.until_idle()
+
+    async def _watch(self) -> None:
         while True:
             self._collect()
             await asyncio.sleep(_POLL_SECONDS)
-
-    async def collect_and_store(self) -> None:
-        self._collect()
-        await self._hold.until_acknowledged()
 
     def _collect(self) -> None:
         """This runs between turns, when all that has happened is journaled, unless a turn failed."""

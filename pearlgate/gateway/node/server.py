@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from pearlgate.gateway.alerts.sender import sending_alerts
+from pearlgate.gateway.alerts.owed import OwedAlerts
+from pearlgate.gateway.alerts.sender import AlertSender
 from pearlgate.gateway.certification.operations import stop_certifications
 from pearlgate.gateway.network.hold import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
@@ -56,14 +57,14 @@ async def serving(
 @asynccontextmanager
 async def trading(gateway: Gateway, listeners: Listeners) -> AsyncIterator[None]:
     """Open a gateway to its clients. At the end the steps are undone, the last one first."""
-    settings, sequencer, hold = gateway.settings, gateway.sequencer, gateway.hold
+    settings = gateway.settings
     async with AsyncExitStack() as stack:
         stack.callback(gateway.close)
 
         # 1. Send alerts. This ends after the last turn, so that turn's alerts are sent too.
-        await stack.enter_async_context(
-            sending_alerts(gateway.destinations, settings, gateway.members, sequencer, hold)
-        )
+        owed = OwedAlerts(gateway.members, settings)
+        alerts = AlertSender(gateway.destinations, owed, gateway.sequencer, gateway.hold)
+        await stack.enter_async_context(alerts.running())
         stack.push_async_callback(_disconnect_all, gateway)
 
         # 2. Prepare the market that the first client will find.
