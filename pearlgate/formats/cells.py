@@ -17,7 +17,8 @@ _OTHER_NAMES = {
     "M": "CHX, Chicago, NYSE Chicago",
     "N": "New York, NYQ",
     "P": "Arca, PCX",
-    "Q": "T, NSDQ, NGS, NMS, NGM, NCM, XNGS, XNMS, XNCM, Nasdaq GS, Nasdaq GM, Nasdaq CM",
+    "Q": "T, NSDQ, NGS, NMS, NGM, NCM, XNGS, XNMS, XNCM, Nasdaq GS, Nasdaq GM, Nasdaq CM, "
+    "Nasdaq NGS, Nasdaq NMS",
     "U": "Members",
     "V": "Investors",
     "X": "PSX, PHLX, Nasdaq PSX",
@@ -25,7 +26,7 @@ _OTHER_NAMES = {
     "Z": "BZX, BTS, Bats BZX",
 }
 _PADDING = re.compile(
-    r"\(.*\)|\b(THE|LLC|INC|STOCK|EXCHANGE|EQUITIES|MARKETS?|GLOBAL|SELECT|CAPITAL|ALL)\b|[\W_]"
+    r"\(.*\)|\b(THE|LLC|INC|STOCK|EXCHANGE|EQUITIES|MARKETS?|GLOBAL|SELECT|CAPITAL|ALL|U\.?S)\b|[\W_]"
 )
 
 

@@ -32,7 +32,7 @@ def test_no_value_is_refused_in_pydantics_words():
             is_option = parameter.param_type_name == "option"
             for typed in [] if is_option and parameter.is_flag else ["1,5", "x"]:
                 try:
-                    parameter.process_value(context, typed)
+                    parameter.process_value(context, [typed] if parameter.multiple else typed)
                 except typer.BadParameter:  # so the command itself never runs
                     given = [parameter.opts[0], typed] if is_option else [*before, typed]
                     refusals.append(CliRunner().invoke(app, [*words, *given]).output)

@@ -143,6 +143,7 @@ def test_a_date_column_counts(read):
         ("symbol,price,volume\nAAPL,1,2\n", "no size column.*--columns size=TITLE"),
         ("code,bid,ask\nAAPL,1,2\n", "the file has code, bid, ask; .*--columns symbol=TITLE"),
         (TAQ_QUOTES.replace("Offer_Size", "OS"), "no offer_size column.*--columns ask_size="),
+        ("TIME_M,SYM_ROOT,NBB,NBO\n9:30,AAPL,1,2\n", "no price, bid or ask column"),
         ("sizes-in-lots", "odd lots.*--sizes lots"),
         ("symbol;bid;ask\nAAPL;5.200;5200,01\n", "'5.200' is not a price with one reading"),
         ('{"symbol": "AAPL", "bid": 1}\n', "not a CSV file, but JSON"),

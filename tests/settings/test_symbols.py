@@ -66,6 +66,8 @@ def test_the_names_of_exchanges(load):
         "New York Stock Exchange": "N",
         "NASDAQ Global Select Market": "Q",
         "NasdaqGS": "Q",
+        "NASDAQ/NGS (GLOBAL SELECT MARKET)": "Q",
+        "Cboe BYX U.S. Equities Exchange": "Y",
         "NYSE American LLC": "A",
         "Cboe BZX Exchange, Inc.": "Z",
         "Investors' Exchange LLC": "V",

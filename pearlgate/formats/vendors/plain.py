@@ -24,18 +24,16 @@ from pearlgate.formats.vendors.ticks import (
 from pearlgate.formats.vendors.times import TimeColumn
 
 KEYS = [*SYMBOL_NAMES, "sym"]
+_SIZE_WORDS = ["size", "sz", "siz", "qty", "quantity", "volume", "vol", "shares"]
 COLUMNS = {
     "time": ["time", "timestamp", "datetime", "ts"],
     "date": ["date"],
     "symbol": KEYS,
     "venue": ["venue", "exchange", "exch", "ex"],
     "bid": ["bid", "bid_price", "bid_px"],
-    "bid_size": ["bid_size", "bid_sz", "bid_siz", "bid_qty", "bid_quantity", "bsize"],
+    "bid_size": [*(f"bid_{word}" for word in _SIZE_WORDS), "bsize"],
     "ask": ["ask", "ask_price", "ask_px", "offer", "offer_price", "offer_px", "ofr"],
-    "ask_size": [
-        *("ask_size", "ask_sz", "ask_siz", "ask_qty", "ask_quantity", "asize"),
-        *("offer_size", "offer_qty", "ofr_siz"),
-    ],
+    "ask_size": [*(f"{s}_{w}" for s in ("ask", "offer", "ofr") for w in _SIZE_WORDS), "asize"],
     "price": ["price", "trade_price", "last_price", "last_px", "last"],
     "size": ["size", "trade_size", "last_size", "last_qty", "quantity", "qty", "shares"],
 }

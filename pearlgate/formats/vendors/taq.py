@@ -56,6 +56,8 @@ def read(reading: Reading) -> Iterator[Tick]:
     has_venues, in_shares = file.has(*_BEST["bid_exchange"]), file.has(_IN_SHARES)
     if in_shares and reading.options.sizes == "lots":
         raise file.error("these sizes are shares, so leave out --sizes")
+    if not (best or quotes or "price" in file.choose(_COLUMNS)):
+        raise file.lacks("price, bid or ask", "bid", "ask")
     if best:
         rows = reading.rows(_COLUMNS | _BEST, sides + " ask_exchange" * has_venues)
     else:
