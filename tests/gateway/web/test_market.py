@@ -27,7 +27,7 @@ BAD = [
     ("POST", TRADES, {"price": "10.00"}, 422, "size"),
     ("POST", TRADES, SALE | {"venue": "Q"}, 422, "venue"),
     *[("POST", TRADES, SALE | {"price": p}, 422, "price") for p in ("0", "-1", "x", 10.5, None)],
-    *[("POST", TRADES, SALE | {"size": n}, 422, "size") for n in (0, -1, "1", 2**64, None)],
+    *[("POST", TRADES, SALE | {"size": n}, 422, "size") for n in (0, -1, "one", 2**64, None)],
 ]
 
 

@@ -64,14 +64,16 @@ async def list_sessions(
 
 
 def streams_of(gateway: Gateway, session: Session) -> list[Stream]:
+    """FIX has one stream. MEO has one for unsequenced answers, and then one for each engine."""
     if session.protocol in _FIX:
         return [gateway.members.fix_port.sessions[session.login].stream]
     meo = gateway.members.meo.get(session.name)
-    return meo.streams[1:] if meo else []
+    return meo.streams if meo else []
 
 
 def _view(gateway: Gateway, session: Session) -> SessionView:
     fix = gateway.members.fix_port.sessions[session.login] if session.protocol in _FIX else None
+    streams = streams_of(gateway, session)
     problem = gateway.recorder.last_problems.get(session.name)
     return SessionView(
         name=session.name,
@@ -84,7 +86,7 @@ def _view(gateway: Gateway, session: Session) -> SessionView:
         connected=gateway.is_connected(session),
         open_orders=gateway.exchange.orders.count_of(session),
         next_inbound=fix.expected if fix else None,
-        next_outbound=[stream.next for stream in streams_of(gateway, session)],
+        next_outbound=[stream.next for stream in (streams if fix else streams[1:])],
         last_problem=LastProblem(time=time_text(problem.time), text=problem.text)
         if problem
         else None,
