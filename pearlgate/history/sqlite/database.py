@@ -19,7 +19,7 @@ _SCHEMA = f"""
     create table progress (id integer primary key, status, packed);
     create table obstacles (id integer primary key, packed);
     create table executions (
-        id integer primary key, trade_id, order_id, time, packed,
+        id integer primary key, trade_id, order_id, venue, time, packed,
         price, size, latest_id, corrections, busted -- as the latest correction or bust left it
     );
     create index executions_by_trade on executions (trade_id);

@@ -236,7 +236,7 @@ class _Batch:
         for progress in tables.progress:
             self._progress[progress.id] = progress
         for e in tables.executions:
-            self._executions += e.id, e.trade_id, e.order_id, record.market_time
+            self._executions += e.id, e.trade_id, e.order_id, e.venue, record.market_time
             self._executions += bytearray(records.encode(e)), e.price, e.size, e.id, 0, 0
         self._adjustments += tables.adjustments
         for start in range(0, len(tables.events), _BLOCK_EVENTS):
@@ -255,7 +255,7 @@ class _Batch:
             status = "open" if p.leaves else "cancelled" if p.cancel_code else "filled"
             progress += p.id, status, bytearray(encode(p))
         _write_rows(db, "progress", 3, progress)
-        _write_rows(db, "executions", 10, self._executions)
+        _write_rows(db, "executions", 11, self._executions)
         db.executemany(
             "update executions set latest_id = ?, corrections = ?, busted = ?, price = ?, size = ? "
             "where trade_id = ? and order_id = ?",
