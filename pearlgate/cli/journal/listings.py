@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -60,7 +60,7 @@ def list_day(
     messages: bool,
     form: str | None,
     output: Path | None,
-    feed: str | None = None,
+    feed: str | None,
 ) -> None:
     if feed is not None:
         if messages:
@@ -74,25 +74,23 @@ def list_day(
         day = read_day(log, log.day) if name is None else find_day(log, name)
         reader = DayReader(log, day)
         wanted = selection.test(day.began_on(), messages or feed is not None)
-        if feed is None:
-            entries = filter(wanted, reader.messages() if messages else reader.events())
-            columns = _MESSAGE_CSV if messages else _EVENT_CSV
-        else:
+        if feed is not None:
             packets = reader.feed(feed)
-            # A wrong channel is found out before anything is written.
-            entries, columns = filter(wanted, chain([next(packets)], packets)), _FEED_CSV
+            first = next(packets)  # so a wrong channel is found out before anything is written
+            found: Iterator[Entry] = chain([first], packets)
+            columns, widths = _FEED_CSV, _FEED_TABLE
+        elif messages:
+            found, columns, widths = reader.messages(), _MESSAGE_CSV, _MESSAGE_TABLE
+        else:
+            found, columns, widths = reader.events(), _EVENT_CSV, _EVENT_TABLE
+        entries = filter(wanted, found)
         with destination(output) as out:
             if form == "jsonl":
                 out.writelines(json.dumps(_in_utc(entry)) + "\n" for entry in entries)
             elif form == "csv":
-                rows = (_in_utc(_flat(entry)) for entry in entries)
-                write_csv(out, columns, rows)
-            elif feed is not None:
-                write_table(out, _FEED_TABLE, map(_line, entries))
-            elif messages:
-                write_table(out, _MESSAGE_TABLE, _message_lines(entries))
+                write_csv(out, columns, (_in_utc(_flat(entry)) for entry in entries))
             else:
-                write_table(out, _EVENT_TABLE, map(_line, entries))
+                write_table(out, widths, _lines(entries))
 
 
 def list_days(data_dir: Path) -> None:
@@ -115,15 +113,14 @@ def list_days(data_dir: Path) -> None:
 def show_order(data_dir: Path, name: str, day: str | None, session: str | None) -> None:
     with _reading(data_dir) as log:
         searched = days_in(log) if day is None else [find_day(log, day)]
-        history, warning = find_order(log, searched, name, session)
+        (facts, events), warning = find_order(log, searched, name, session)
         if warning:
             sys.stderr.write(f"pearlgate: {warning}\n")
-        facts = history.facts()
         width = max(map(len, facts))
         with destination(None) as out:
             out.writelines(f"{label:{width}}  {plain(fact)}\n" for label, fact in facts.items())
             out.write("\n")
-            write_table(out, _HISTORY_TABLE, map(_line, history.events))
+            write_table(out, _HISTORY_TABLE, _lines(events))
 
 
 def verify_journal(data_dir: Path) -> None:
@@ -182,15 +179,12 @@ def _flat(entry: Entry) -> Entry:
     return entry
 
 
-def _line(entry: Entry) -> Entry:
-    return _flat(entry) | {"time": clock_text(entry["time"])}
-
-
-def _message_lines(entries: Iterator[Entry]) -> Iterator[Entry]:
-    """A problem has a line of its own, under its message."""
+def _lines(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """A message's problem has a line of its own, under it."""
     for entry in entries:
-        yield _line(entry) | {"direction": entry["delivery"] or entry["direction"]}
-        if entry["problem"]:
+        direction = entry.get("delivery") or entry.get("direction")
+        yield _flat(entry) | {"time": clock_text(entry["time"]), "direction": direction}
+        if entry.get("problem"):
             yield {"message": f"Problem: {entry['problem']}"}
 
 

@@ -11,7 +11,7 @@ from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised,
 from pearlgate.gateway.certification.wire import printable
 from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
-from pearlgate.journal.store.unavailable import Unavailable
+from pearlgate.journal.store.failures import Unavailable
 
 _SILENT = "the exchange fell silent, waiting for JetStream to acknowledge"
 _LONGEST_HOLD_SECONDS = 0.5

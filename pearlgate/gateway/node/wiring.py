@@ -128,7 +128,7 @@ def open_gateway(
         _first_turn(sequencer, restored, recovery, journal)
         files.flush()
         hold.release()
-        journal.delete_old_days()
+        journal.retention.delete_old_days()
     except BaseException:
         files.close()
         raise

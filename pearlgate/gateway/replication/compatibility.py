@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
-from pearlgate.journal.edits.plan import plan_edit
+from pearlgate.journal.edits.plan import Plan
+from pearlgate.journal.edits.refusals import refusals_of
 from pearlgate.journal.edits.symbology import spelled_for
 from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.tables.setups import configuration_of, setup_row
@@ -63,8 +64,8 @@ def check_compatible(configuration: Configuration, journal: JournalState) -> Non
     )
     problems = [*_differences(ours, theirs), *_additions(ours, theirs)]
     if not problems:  # what it has in addition must not stop its start
-        plan = plan_edit(journal.state, journal.index, configuration)
-        problems = [each.cause for each in plan.refusals]
+        plan = Plan(journal.state, journal.index, configuration)
+        problems = [each.cause for each in refusals_of(plan)]
     if problems:
         more = len(problems) - _MOST_SHOWN
         shown = problems[:_MOST_SHOWN] + [f"and {more} more"] * (more > 0)

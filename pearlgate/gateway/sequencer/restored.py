@@ -7,11 +7,11 @@ from pearlgate.engine.exchange import Exchange
 from pearlgate.gateway.sequencer.audit import record_renames, record_table
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.journal.edits.symbology import spelled_for
-from pearlgate.journal.recovery.opening import opening_of
 from pearlgate.journal.recovery.recovery import Recovery
 from pearlgate.journal.schema.standing import Problem
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store.records import SHAPE_ERRORS
+from pearlgate.journal.tables.changes import opening_of
 from pearlgate.journal.tables.setups import setup_row
 from pearlgate.protocols.fix.archive import Archive
 from pearlgate.protocols.link import Now

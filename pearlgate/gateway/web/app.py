@@ -23,7 +23,7 @@ from pearlgate.gateway.web.guards.stored import AnswerWhenStored
 from pearlgate.gateway.web.portal import routes as portal
 from pearlgate.gateway.web.routes.health import Health, get_health
 from pearlgate.gateway.web.shapes import Problem
-from pearlgate.journal.store.unavailable import Unavailable
+from pearlgate.journal.store.failures import Unavailable
 from pearlgate.settings.load import describe
 from pearlgate.settings.types import LONGEST_TEXT, shortened, summary
 

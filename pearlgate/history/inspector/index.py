@@ -19,8 +19,8 @@ from pearlgate.history.inspector.buffers import BUFFERED, Buffered, Buffers
 from pearlgate.history.inspector.logged import NUMBER_ONLY, LoggedMessage, from_note
 from pearlgate.history.inspector.segments import Segment, Segments, next_id
 from pearlgate.journal.schema.identities import Roster
+from pearlgate.journal.store.failures import Unavailable
 from pearlgate.journal.store.journal import Journal
-from pearlgate.journal.store.unavailable import Unavailable
 
 _SLICE_SECONDS = 0.002
 _RESENT = 65_536  # messages kept of the resends that were too long for the journal
@@ -174,7 +174,7 @@ class MessageIndex:
             self._work = None
 
     def _read_on(self) -> Iterator[None]:
-        if self._segments.start != self._journal.day_start():
+        if self._segments.start != self._journal.index.day_start:
             self._segments = Segments(self._journal, self._protocols)
             self._memory["resent"].clear()
         end = self._log.end

@@ -27,7 +27,6 @@ _RESPONSES = {
     "D": "NR", "N1": "NR", "G": "MR", "M1": "MR", "F": "CR", "CO": "CR", "CX": "CQ", "XQ": "XR",
     "XS": "SR",
 }  # fmt: skip
-_DELIVERIES = (notes.HELD, notes.RESENT)
 
 
 @dataclass(slots=True)
@@ -92,7 +91,7 @@ def from_note(
     times: tuple[int, int], session: str | None, protocol: str, kind: str, data: bytes, problem: str
 ) -> Iterator[LoggedMessage]:
     direction = "out" if kind in (notes.SENT, notes.RESENT, notes.DROPPED) else "in"
-    delivery = kind if kind in _DELIVERIES else None
+    delivery = kind if kind in (notes.HELD, notes.RESENT) else None
     for each in _split(protocol, data) if kind == notes.RESENT else [data]:
         logged = LoggedMessage(
             *times, session, protocol, direction, each, problem or None, delivery
@@ -105,7 +104,6 @@ def from_note(
 
 
 def _split(protocol: str, page: bytes) -> Iterator[bytes]:
-    """Give the messages of a page that was resent."""
     if protocol != "fix":
         yield from split_packets(page)[0]
         return

@@ -48,10 +48,10 @@ class Segments:
     """`Segments` divides today's journal, and reads its messages under today's session names."""
 
     def __init__(self, journal: Journal, protocols: dict[str, str]) -> None:
-        self.start = self.end = journal.day_start()
+        self.start = self.end = journal.index.day_start
         self.all: list[Segment] = []
         self._log = journal.log
-        self._names = journal.session_names()
+        self._names = journal.index.sessions
         self._protocols = protocols
         self._turns = Turns(protocols)
         self._sets: dict[frozenset[str], frozenset[str]] = {}  # so that segments share them

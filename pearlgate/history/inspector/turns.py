@@ -5,7 +5,7 @@ The inspector and `pearlgate journal --messages` both read them here.
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pearlgate.engine.model.reasons import PENDING
@@ -22,6 +22,7 @@ from pearlgate.protocols.masking import mask_fix
 from pearlgate.protocols.meo import legacy
 from pearlgate.protocols.meo.encode import OK
 
+_PORTS = {"meo": "meo", "purge": "meo", "market_data": "market_data"}  # the rest speak FIX
 _RESPONSES = ("NR", "MR", "CR", "CQ")
 _ACCEPTED = (OK.encode(), PENDING.code.encode())
 _REJECT_TAG = b"\xa6reject"  # as MessagePack has it; a record without it holds no reject
@@ -72,7 +73,7 @@ class Turns:
     """`Turns` reads a day's records as messages. They must come in order, since it follows logins."""
 
     def __init__(self, protocols: dict[str, str], presence: Presence | None = None) -> None:
-        self.protocols = protocols  # by session
+        self._protocols = protocols  # by session
         self._connected, self._legacy, self._down = presence or Presence()
 
     def presence(self) -> Presence:
@@ -88,21 +89,15 @@ class Turns:
 
         Without `stored_copies`, it passes over the symbol list of each client that was away.
         """
-        record, turn = outline.record, _Turn(outline)
+        record, turn = outline.record, _Turn(outline, self._protocols)
         self._follow(outline)
         yield from turn.match_answers()
-        yield from turn.received(self._protocol)
+        yield from turn.received()
         for sent in record.sent:
             if not is_feed_stream(sent.stream):  # market data is no session's
                 yield from self._sent(turn, record, sent, stored_copies)
-        yield from turn.endings(self._protocol)
+        yield from turn.endings()
         self._follow_connected(outline.tables)
-
-    def _protocol(self, session: str) -> str:
-        protocol = self.protocols.get(session)
-        if protocol == "market_data":
-            return protocol
-        return "meo" if protocol in ("meo", "purge") else "fix"
 
     def _follow(self, outline: Outline) -> None:
         tables = outline.tables
@@ -132,15 +127,14 @@ class Turns:
         messages = sent.messages
         if sent.copy_of is not None and (stored_copies or not away):
             messages = renumbered(record.stored_for(sent), sent.first)
+        protocol = "meo" if suffix else "fix"
         for number, data in enumerate(messages, sent.first):
+            logged = LoggedMessage(*turn.times, session, protocol, "out", data)
             if not data:
-                yield LoggedMessage(
-                    *turn.times, session, "fix", "out", b"", type=NUMBER_ONLY, number=number
-                )
+                logged.type, logged.number = NUMBER_ONLY, number
+                yield logged
                 continue
-            logged = LoggedMessage(
-                *turn.times, session, "meo" if suffix else "fix", "out", data
-            ).identify()
+            logged.identify()
             logged.engine, logged.number = engine or None, None if suffix == "0" else number
             turn.complete(logged)
             skipped = logged.type == "0" and session in turn.skipping
@@ -156,8 +150,9 @@ class Turns:
 class _Turn:
     """A `_Turn` ties one record's requests, answers and notes together."""
 
-    def __init__(self, outline: Outline) -> None:
+    def __init__(self, outline: Outline, protocols: dict[str, str]) -> None:
         record, tables, rows = outline.record, outline.tables, outline.commands
+        self._protocols = protocols
         self.times = record.market_time, record.real_time
         self.skipping = {skip["session_name"] for _, skip in commands_in(rows, "skip_numbers")}
         self._record = record
@@ -184,33 +179,32 @@ class _Turn:
         sessions = {session for session, _ in waiting}
         for sent in self._record.sent:
             session, _, suffix = sent.stream.partition("/")
+            protocol = "meo" if suffix else "fix"
             for data in sent.messages if session in sessions else ():
-                logged = LoggedMessage(
-                    0, 0, session, "meo" if suffix else "fix", "out", data
-                ).identify()
+                logged = LoggedMessage(0, 0, session, protocol, "out", data).identify()
                 if (queue := waiting.get((session, logged.client_id))) and _accepts(logged):
                     queue.popleft().order_id = logged.order_id
                 yield None
 
-    def received(self, protocol_of: Callable[[str], str]) -> Iterator[LoggedMessage]:
+    def received(self) -> Iterator[LoggedMessage]:
         requests = deque(self._requests.items())
         for note in self._notes:
             while requests and requests[0][0] < note.commands:
                 yield requests.popleft()[1]
-            protocol = protocol_of(note.session)
             if note.data and not _is_goodbye(note):
-                yield from from_note(
-                    self.times, note.session, protocol, note.kind, note.data, note.problem
-                )
+                yield from self._noted(note.session, note.kind, note.data, note.problem)
         yield from (request for _, request in requests)
 
-    def endings(self, protocol_of: Callable[[str], str]) -> Iterator[LoggedMessage]:
+    def endings(self) -> Iterator[LoggedMessage]:
         for note in filter(_is_goodbye, self._notes):
             problem = self._drops.pop(note.session, "")
-            protocol = protocol_of(note.session)
-            yield from from_note(self.times, note.session, protocol, note.kind, note.data, problem)
+            yield from self._noted(note.session, note.kind, note.data, problem)
         for name, problem in self._drops.items():
-            yield from from_note(self.times, name, protocol_of(name), notes.DROPPED, b"", problem)
+            yield from self._noted(name, notes.DROPPED, b"", problem)
+
+    def _noted(self, session: str, kind: str, data: bytes, problem: str) -> Iterator[LoggedMessage]:
+        port = _PORTS.get(self._protocols.get(session, ""), "fix")
+        return from_note(self.times, session, port, kind, data, problem)
 
     def first_unsent(self, session: str, stream: str) -> float:
         """What follows a close in the same turn, such as ACOD's cancels, is only stored."""

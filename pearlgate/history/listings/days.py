@@ -18,8 +18,6 @@ UNNAMED_RELEASE = "0.1.0"  # It did not record its name.
 
 @dataclass
 class Day:
-    """A `Day` sums up one day's file, as `journal days` lists it."""
-
     number: int
     first_time: int
     last_time: int

@@ -1,9 +1,6 @@
 """One order's terms and events."""
 
-from dataclasses import dataclass, field
 from typing import Any
-
-from msgspec.structs import asdict
 
 from pearlgate.engine.model import values as v
 from pearlgate.engine.model.order import Order
@@ -16,7 +13,7 @@ from pearlgate.history.event_text import cancel_text
 from pearlgate.history.listings.days import Day
 from pearlgate.history.listings.entries import DayReader, Entry
 from pearlgate.history.listings.selection import is_named
-from pearlgate.journal.schema.orders import Terms
+from pearlgate.journal.schema.orders import Progress, Terms
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.tables.order_rows import RARE_TERMS
 
@@ -35,46 +32,10 @@ _CODES = {
 _OPTIONAL = Terms.__struct_fields__[Terms.__struct_fields__.index("displayed") :]
 
 
-@dataclass
-class OrderHistory:
-    """An order history holds what `journal order` prints."""
-
-    day: Day
-    terms: dict[str, Any] = field(default_factory=dict)  # the latest
-    progress: dict[str, Any] = field(default_factory=dict)
-    events: list[Entry] = field(default_factory=list)
-
-    def facts(self) -> dict[str, object]:
-        """Describe the order, leaving out the terms that a plain order has too."""
-        terms, progress = self.terms, self.progress
-        price = f" at {format_price(terms['price'])}" if terms["price"] else ""
-        facts: dict[str, object] = {
-            "order id": terms["id"],
-            "client id": terms["client_id"],
-            "day": f"{self.day.number} ({self.day.began_on()})",
-            "from": f"{terms['session']}, firm {terms['firm']}, MPID {terms['mpid']}",
-            "order": f"{v.SIDES[terms['marking']]} {terms['size']} {terms['symbol']}{price}",
-            "type": v.ORDER_TYPES[terms["order_type"]].replace("_", " "),
-            "time in force": v.TIFS[terms["tif"]],
-        }
-        # Compiled, the class does not show its defaults; only an instance does.
-        usual = Order(Session(0, "", "", "", "", [], [], False, False, "", False), Symbol("", 0, 0))
-        for name in _OPTIONAL:
-            default = getattr(usual.rare if name in RARE_TERMS else usual, name)
-            if terms[name] != default and str(terms[name]).strip():
-                facts[name.replace("_", " ")] = _in_words(name, terms[name])
-        code, leaves, executed = progress["cancel_code"], progress["leaves"], progress["executed"]
-        closed = f"cancelled ({cancel_text(code)})" if code else "filled"
-        facts["status"] = f"open, {leaves} left" if leaves else closed
-        if executed:
-            average = average_price(progress["executed_value"], executed)
-            facts["executed"] = f"{executed} at an average of {format_price(average)}"
-        return facts
+History = tuple[dict[str, object], list[Entry]]  # an order's facts, and its events
 
 
-def find_order(
-    log: Log, days: list[Day], name: str, session: str | None
-) -> tuple[OrderHistory, str]:
+def find_order(log: Log, days: list[Day], name: str, session: str | None) -> tuple[History, str]:
     """Find an order by its id, or else by any client id that it had. A warning may come with it."""
     by_id: tuple[int, Day] | None = None
     by_client: dict[int, tuple[Day, str]] = {}
@@ -106,15 +67,40 @@ def find_order(
     raise UserError(f"no order has the order id or client id {name!r}")
 
 
-def _history_of(log: Log, order_id: int, day: Day) -> OrderHistory:
-    history = OrderHistory(day)
+def _history_of(log: Log, order_id: int, day: Day) -> History:
+    terms, progress, own = [], [], []
     for tables, events in DayReader(log, day).turns():
-        history.events += [event for event in events if event.get("order_id") == order_id]
-        for kept, rows in ((history.terms, tables.terms), (history.progress, tables.progress)):
-            for row in rows:
-                if row.id == order_id:
-                    kept.update(asdict(row))
-    return history
+        terms += [row for row in tables.terms if row.id == order_id]
+        progress += [row for row in tables.progress if row.id == order_id]
+        own += [event for event in events if event.get("order_id") == order_id]
+    return _facts(day, terms[-1], progress[-1]), own
+
+
+def _facts(day: Day, terms: Terms, progress: Progress) -> dict[str, object]:
+    """Describe the order, leaving out the terms that a plain order has too."""
+    price = f" at {format_price(terms.price)}" if terms.price else ""
+    facts: dict[str, object] = {
+        "order id": terms.id,
+        "client id": terms.client_id,
+        "day": f"{day.number} ({day.began_on()})",
+        "from": f"{terms.session}, firm {terms.firm}, MPID {terms.mpid}",
+        "order": f"{v.SIDES[terms.marking]} {terms.size} {terms.symbol}{price}",
+        "type": v.ORDER_TYPES[terms.order_type].replace("_", " "),
+        "time in force": v.TIFS[terms.tif],
+    }
+    # Compiled, the class does not show its defaults; only an instance does.
+    usual = Order(Session(0, "", "", "", "", [], [], False, False, "", False), Symbol("", 0, 0))
+    for name in _OPTIONAL:
+        default = getattr(usual.rare if name in RARE_TERMS else usual, name)
+        if (value := getattr(terms, name)) != default and str(value).strip():
+            facts[name.replace("_", " ")] = _in_words(name, value)
+    code, leaves, executed = progress.cancel_code, progress.leaves, progress.executed
+    closed = f"cancelled ({cancel_text(code)})" if code else "filled"
+    facts["status"] = f"open, {leaves} left" if leaves else closed
+    if executed:
+        average = average_price(progress.executed_value, executed)
+        facts["executed"] = f"{executed} at an average of {format_price(average)}"
+    return facts
 
 
 def _in_words(name: str, value: Any) -> object:

@@ -1,5 +1,3 @@
-"""Choosing among a day's entries."""
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date

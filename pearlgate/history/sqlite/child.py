@@ -32,41 +32,28 @@ class Child:
     """A `Child` is the exchange's end of that process. It has one job under way at a time."""
 
     def __init__(self, directory: Path) -> None:
-        self._connection, theirs = Pipe()
+        self.connection, theirs = Pipe()
         with theirs:
-            self._process = start_child(__name__, directory, stdin=theirs.fileno())
+            self.process = start_child(__name__, directory, stdin=theirs.fileno())
         self.is_in_background = False
 
     def put_in_background(self) -> None:
         if not self.is_in_background:
             self.is_in_background = True
-            put_in_background(self._process.pid)
-
-    def begin(self, job: int) -> None:
-        self._connection.send(job)
-
-    def is_done_within(self, seconds: float) -> bool:
-        return self._connection.poll(seconds)
+            put_in_background(self.process.pid)
 
     def finish(self) -> None:
         """Wait for the job, and raise the error that it met, if any."""
         try:
-            error = self._connection.recv()
+            error = self.connection.recv()
         except (EOFError, ConnectionResetError):
-            raise OSError(f"its process ended with status {self._process.wait()}") from None
+            raise OSError(f"its process ended with status {self.process.wait()}") from None
         if error is not None:
             raise error
 
-    def has_ended(self) -> bool:
-        return self._process.poll() is not None
-
-    def kill(self) -> None:
-        """Any thread may call this."""
-        self._process.kill()
-
     def close(self) -> None:
-        with self._connection, self._process:
-            self.kill()
+        with self.connection, self.process:
+            self.process.kill()
 
 
 def _listen(exchange: Connection, jobs: SimpleQueue[int]) -> None:

@@ -11,6 +11,9 @@ VERSION = 3  # a file of any other version is rebuilt
 # The columns are those to filter on. The rest of a row stays packed until it is asked for, and
 # there are few indexes: a scan in a worker thread costs trading nothing, but an index costs always.
 _SCHEMA = f"""
+    pragma page_size = 16384;
+    pragma synchronous = off;
+    pragma journal_mode = wal;
     begin;
     create table cursor (position, last_record, last_header, events, day_began);
     insert into cursor values (0, 0, x'', 0, 0);
@@ -54,12 +57,12 @@ class Unfit(Exception):
     """The file is damaged, or is not a copy of this journal."""
 
 
-def connect(directory: Path) -> sqlite3.Connection:
+def connect(directory: Path, script: str = "") -> sqlite3.Connection:
     """Open a file that exists already."""
     address = f"{(directory / HISTORY_NAME).absolute().as_uri()}?mode=rw"
     db = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
     try:
-        db.executescript(_SETTINGS)
+        db.executescript(script + _SETTINGS)
     except BaseException:
         db.close()
         raise
@@ -67,21 +70,10 @@ def connect(directory: Path) -> sqlite3.Connection:
 
 
 def create(directory: Path) -> sqlite3.Connection:
-    erase(directory)
-    os.close(os.open(directory / HISTORY_NAME, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
-    db = connect(directory)
-    try:
-        db.executescript("pragma page_size = 16384; pragma synchronous = off")
-        db.executescript(f"pragma journal_mode = wal; {_SCHEMA} {_SETTINGS}")
-    except BaseException:
-        db.close()
-        raise
-    return db
-
-
-def erase(directory: Path) -> None:
     for name in HISTORY_NAMES:
         (directory / name).unlink(missing_ok=True)
+    os.close(os.open(directory / HISTORY_NAME, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+    return connect(directory, _SCHEMA)
 
 
 def is_damage(error: Exception) -> bool:

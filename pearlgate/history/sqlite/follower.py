@@ -14,7 +14,7 @@ from pearlgate.errors import UserError
 from pearlgate.history.sqlite import database, indexer
 from pearlgate.history.sqlite.child import AUDIT, Child, do_job
 from pearlgate.journal.store.day_files import HISTORY_NAME, day_at
-from pearlgate.journal.store.unavailable import Unavailable
+from pearlgate.journal.store.failures import Unavailable
 
 THREAD_BYTES = 512 << 10  # of the journal in a second; more goes to the child
 _CHILD_SECONDS = 10.0  # for which the child stays after it was last needed
@@ -67,7 +67,7 @@ class Follower:
         """Another thread calls this, so that closing need not wait for a long job."""
         self._is_stopping = True
         if child := self.child:
-            child.kill()
+            child.process.kill()
 
     def close(self) -> None:
         self.end_child()
@@ -87,7 +87,7 @@ class Follower:
         except UserError as error:
             raise Unavailable(error, self._directory) from error
         except (sqlite3.Error, OSError, database.Unfit) as error:
-            if self.child is not None and self.child.has_ended():
+            if self.child is not None and self.child.process.poll() is not None:
                 self.end_child()
             if database.is_damage(error):
                 self.close()
@@ -141,14 +141,14 @@ class Follower:
         """The child keeps out of trading's way, unless somebody wants what it copies."""
         child = self.child = self.child or Child(self._directory)
         if self._is_stopping:  # `interrupt` came before there was one to kill
-            child.kill()
+            child.process.kill()
         if self.queries:
             self._awaited_at = monotonic()
         elif monotonic() > self._awaited_at + _CHILD_SECONDS:
             child.put_in_background()
-        child.begin(job)
+        child.connection.send(job)
         was_awaited = self.queries > 0
-        while child.is_in_background and not child.is_done_within(_PATIENCE_SECONDS):
+        while child.is_in_background and not child.connection.poll(_PATIENCE_SECONDS):
             if was_awaited and self.queries:
                 self.end_child()  # on a busy machine it might never finish
                 return self._delegate(job)

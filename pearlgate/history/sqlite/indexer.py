@@ -11,14 +11,7 @@ from typing import Any, NamedTuple
 
 from pearlgate.errors import UserError
 from pearlgate.history.sqlite.database import VERSION, Unfit
-from pearlgate.journal.schema.events import (
-    AlertNotice,
-    AuditNotice,
-    Event,
-    OrderEvent,
-    RejectNotice,
-    order_id_of,
-)
+from pearlgate.journal.schema.events import AuditNotice, Event, OrderEvent, order_id_of
 from pearlgate.journal.schema.identities import Renamed
 from pearlgate.journal.schema.orders import Adjustment, Progress, Terms
 from pearlgate.journal.schema.record import Record, tables_reader
@@ -38,8 +31,6 @@ Row = list[Any]
 
 
 class Cursor(NamedTuple):
-    """The cursor says how far the file has read, and in which journal."""
-
     position: int
     last_record: int
     last_header: bytes  # it has the record's checksum, and so tells one journal from another
@@ -92,7 +83,6 @@ def skip_to_day(db: sqlite3.Connection, directory: Path, today: int) -> None:
 
 
 def backlog(directory: Path, position: int, end: int) -> int:
-    """Count the bytes between two positions."""
     return sum(stop - start for start, stop in _spans(directory, position, end))
 
 
@@ -145,10 +135,8 @@ def copy_audit(db: sqlite3.Connection, directory: Path) -> None:
                     db.execute("replace into unread_days values (?, ?, ?)", [day, position, events])
                     return
                 size += len(payload)
-                try:
+                with records.readable(log, position):
                     events = _add_audit_of(db, payload, day, events)
-                except records.SHAPE_ERRORS:
-                    raise log.damaged(position) from None
             db.execute("delete from unread_days where day = ?", [day])
 
 
@@ -280,7 +268,7 @@ class _Batch:
             orders.append(order_id_of(event) or 0)
             if isinstance(event, AuditNotice):
                 _add_audit(self._db, event_id, day, record, event)
-            elif isinstance(event, (AlertNotice, RejectNotice)):
+            elif event.kind in ("alert", "reject"):
                 packed = records.encode((record.market_time, record.real_time, event))
                 keys = map(event.about.get, _NOTICE_KEYS)
                 self._notices.append([event_id, event.kind, event.firm, *keys, packed])

@@ -9,7 +9,6 @@ import sqlite3
 from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
 from typing import TypeVar
 
 import structlog
@@ -18,12 +17,11 @@ from pearlgate.errors import UserError
 from pearlgate.history.sqlite import indexer, selects
 from pearlgate.history.sqlite.database import Unfit
 from pearlgate.history.sqlite.follower import Follower
-from pearlgate.history.sqlite.selects import Filters, Row
+from pearlgate.history.sqlite.selects import Filters, Row, SaleKinds, Trade
 from pearlgate.journal.schema.identities import Renamed
-from pearlgate.journal.schema.orders import Progress, Terms
 from pearlgate.journal.store.day_files import closed_days, day_at, start_of
+from pearlgate.journal.store.failures import Unavailable
 from pearlgate.journal.store.log import Log
-from pearlgate.journal.store.unavailable import Unavailable
 
 __all__ = ["Filters", "History", "Row", "Trade"]
 
@@ -34,16 +32,8 @@ _TAIL_BYTES = 64 << 10  # that a bust reads on trading's thread; it doubles whil
 _LONGEST_TAIL = 1 << 20
 
 Answer = TypeVar("Answer")
-SaleKinds = Callable[[str], list[selects.SaleKind]]  # for a ticker
 
 log = structlog.get_logger()
-
-
-@dataclass
-class Trade:
-    sides: list[Row]
-    orders: dict[int, tuple[Terms, Progress]]  # each side's
-    sales: list[list[int]]  # for each kind: the price, size and id of the latest other trade
 
 
 class History:
@@ -103,7 +93,7 @@ class History:
         """
 
         def search(db: sqlite3.Connection) -> tuple[Trade, int]:
-            return _trade(db, trade_id, kinds, 0), selects.last_execution(db)
+            return selects.trade(db, trade_id, kinds, 0), selects.last_execution(db)
 
         async with self._query():
             (earlier, searched), most = await self._run(search), _TAIL_BYTES
@@ -130,7 +120,7 @@ class History:
                 while position < self._log.end:
                     position = indexer.copy_batch(db, self._log, self._log.end)
                 with selects.unpacking():
-                    return _trade(db, trade_id, kinds, searched)
+                    return selects.trade(db, trade_id, kinds, searched)
             finally:
                 db.rollback()
         except (sqlite3.Error, OSError, Unfit, UserError) as error:
@@ -200,11 +190,3 @@ class History:
     def _drop_deleted_days(self, db: sqlite3.Connection) -> None:
         db.execute("delete from audit where day < ?", [min(self._kept_days())])
         db.execute("pragma wal_checkpoint(truncate)").fetchall()
-
-
-def _trade(db: sqlite3.Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
-    sides = selects.trade(db, trade_id)
-    orders = {side["order_id"]: selects.packed_order(db, side["order_id"]) for side in sides}
-    wanted = kinds(sides[0]["symbol"]) if sides else []
-    sales = [selects.sale_besides(db, sides[0], kind, after) for kind in wanted]
-    return Trade(sides, orders, sales)

@@ -1,8 +1,9 @@
 """The questions that the history's file answers."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from sqlite3 import Connection
 from struct import pack
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from pearlgate.journal.store.records import SHAPE_ERRORS
 # A key that starts with "not " excludes its value.
 Filters = dict[str, str | int | None]
 Row = dict[str, Any]
+SaleKinds = Callable[[str], list["SaleKind"]]  # for a ticker
 
 _terms = Decoder(Terms).decode
 _progress = Decoder(Progress).decode
@@ -102,16 +104,6 @@ def orders(db: Connection, filters: Filters, after: int, limit: int) -> list[Row
     ]
 
 
-def packed_order(db: Connection, order_id: int) -> tuple[Terms, Progress]:
-    """Return an order's terms and progress as the journal has them, but under today's names."""
-    query = """
-        select terms.packed, progress.packed, session, firm
-        from terms join progress using (id) where id = ?
-    """
-    terms, progress, session, firm = db.execute(query, [order_id]).fetchone()
-    return replace(_terms(terms), session=session, firm=firm), _progress(progress)
-
-
 def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit: int) -> list[Row]:
     where, values = _where(filters | {"firm": firm})
     visible, firms = _where({"firm": firm})
@@ -123,18 +115,13 @@ def fills(db: Connection, filters: Filters, firm: str | None, after: int, limit:
     """
     cursor = db.execute(query, [after, *values, limit, *firms])
     names = [column[0] for column in cursor.description]
-    rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
-    return [_fill(row) for row in rows]
+    return [_fill(dict(zip(names, row, strict=True))) for row in cursor.fetchall()]
 
 
 def _fill(row: Row) -> Row:
     """The row has the price and size as they stand, and its packed execution has the first ones."""
     first, terms = _execution(row.pop("packed")), _terms(row.pop("terms"))
     return asdict(first) | row | {"first_size": first.size, "sell": terms.sell}
-
-
-def trade(db: Connection, trade_id: int) -> list[Row]:
-    return fills(db, {"trade_id": trade_id}, None, 0, 1)
 
 
 def last_execution(db: Connection) -> int:
@@ -147,16 +134,33 @@ class SaleKind(NamedTuple):
     end: int
 
 
-def sale_besides(db: Connection, side: Row, kind: SaleKind, after: int) -> list[int]:
-    """The price, size and id of the symbol's latest other trade of this kind that stands."""
+@dataclass
+class Trade:
+    sides: list[Row]
+    orders: dict[int, tuple[Terms, Progress]]  # each side's, under today's names
+    sales: list[list[int]]  # for each kind: the price, size and id of the latest other trade
+
+
+def trade(db: Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
+    """Only the executions `after` that id are searched for sales."""
+    found = Trade(fills(db, {"trade_id": trade_id}, None, 0, 1), {}, [])
+    query = "select terms.packed, progress.packed from terms join progress using (id) where id = ?"
+    for side in found.sides:
+        terms, progress = db.execute(query, [side["order_id"]]).fetchone()
+        named = replace(_terms(terms), session=side["session"], firm=side["firm"])
+        found.orders[side["order_id"]] = named, _progress(progress)
     query = f"""
         select price, size, trade_id from {_FILLS}
         where id > ? and symbol = ? and trade_id != ? and not busted
         and size >= ? and time >= ? and time < ?
         order by id desc limit 1
     """
-    found = db.execute(query, [after, side["symbol"], side["trade_id"], *kind]).fetchall()
-    return list(found[0]) if found else []
+    if found.sides:
+        symbol = found.sides[0]["symbol"]
+        for kind in kinds(symbol):
+            rows = db.execute(query, [after, symbol, trade_id, *kind]).fetchall()
+            found.sales.append(list(rows[0]) if rows else [])
+    return found
 
 
 def notices(db: Connection, filters: Filters, viewer: Viewer, after: int, limit: int) -> list[Row]:

@@ -10,7 +10,6 @@ someone else takes its name meanwhile, it is given one that no configuration can
 
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -21,11 +20,10 @@ from pearlgate.settings.live import Owners
 
 RETIRED = "~"
 
-Pair = tuple[str, str]  # an old firm and a new one
+Marks = dict[tuple[str, str], list[str]]  # those that an old firm and a new one share
 
 
 def roster_of(settings: dict[str, Any]) -> Roster:
-    """Everyone whom a configuration's tables name."""
     firms = settings.get("firms", [])
     return Roster(
         [firm["name"] for firm in firms],
@@ -84,39 +82,29 @@ def last_name(name: str) -> str:
     return name.partition(RETIRED)[0]
 
 
-@dataclass
 class Match:
     """A match says who is who. Old names are the journal's, and new ones the configuration's."""
 
-    firms: dict[str, str]  # the new name of each old one that has another now, retired ones too
-    sessions: dict[str, str]
-    unclear: list[tuple[str, str]]  # a firm's name, and why it cannot be told from another
-    # A firm that is gone and one that is new, with the single mark that they share.
-    alike: dict[Pair, str]
+    def __init__(self, absent: Roster, last: Roster, new: Roster) -> None:
+        """`last` is the last start's configuration, and `absent` has those who had gone by then."""
+        old = joined(absent, last)
+        marks = _shared_marks(old, last, new)
+        firms, unclear = _match_firms(marks, set(last.firms))
+        # The new name of each old one that has another now, retired ones too.
+        self.firms = _renames(old.firms, set(new.firms), firms)
+        self.sessions = _renames(old.sessions, new.sessions, _match_sessions(old, new, firms))
+        # A firm's name, and why it cannot be told from another.
+        self.unclear = [*unclear.items(), *_swapped_mpids(marks, firms)]
+        # A firm that is gone and one that is new, with the single mark that they share.
+        taken = set(firms.values())
+        self.alike = {
+            (was, now): shared[0]
+            for (was, now), shared in marks.items()
+            if was not in firms and now not in taken
+        }
 
 
-def match(absent: Roster, last: Roster, new: Roster) -> Match:
-    """`last` is the last start's configuration, and `absent` has those who had gone by then."""
-    old = joined(absent, last)
-    marks = _shared_marks(old, last, new)
-    firms, unclear = _match_firms(marks, set(last.firms))
-    unclear += _swapped_mpids(marks, firms)
-    taken = set(firms.values())
-    alike = {
-        (was, now): shared[0]
-        for (was, now), shared in marks.items()
-        if was not in firms and now not in taken
-    }
-    sessions = _match_sessions(old, new, firms)
-    return Match(
-        _renames(old.firms, set(new.firms), firms),
-        _renames(old.sessions, new.sessions, sessions),
-        unclear,
-        alike,
-    )
-
-
-def _shared_marks(old: Roster, last: Roster, new: Roster) -> dict[Pair, list[str]]:
+def _shared_marks(old: Roster, last: Roster, new: Roster) -> Marks:
     logins = {login_of(each): each.firm for each in old.sessions.values()}
     names, with_logins = set(new.firms), {each.firm for each in new.sessions.values()}
     had_logins = {each.firm for each in last.sessions.values()}
@@ -133,7 +121,7 @@ def _shared_marks(old: Roster, last: Roster, new: Roster) -> dict[Pair, list[str
         if _mpids_of(old, was) == _mpids_of(new, now)
     ]
     by_name = [(name, last_name(name)) for name in old.firms if last_name(name) in names]
-    marks: dict[Pair, list[str]] = {}
+    marks: Marks = {}
     for mark, pairs in ("name", by_name), ("MPID", by_mpid), ("login", by_login):
         for pair in dict.fromkeys(pairs):
             marks.setdefault(pair, []).append(mark)
@@ -144,9 +132,7 @@ def _mpids_of(roster: Roster, firm: str) -> set[str]:
     return {mpid for mpid, owner in roster.mpids.items() if owner == firm}
 
 
-def _match_firms(
-    marks: dict[Pair, list[str]], present: set[str]
-) -> tuple[dict[str, str], list[tuple[str, str]]]:
+def _match_firms(marks: Marks, present: set[str]) -> tuple[dict[str, str], dict[str, str]]:
     """The pairs with the most marks go first, and among those a firm that was not absent."""
     firms: dict[str, str] = {}
     unclear: dict[str, str] = {}
@@ -167,12 +153,10 @@ def _match_firms(
                 unclear[now] = f"it could be what was {choices}"
             else:
                 firms[was] = now
-    return firms, list(unclear.items())
+    return firms, unclear
 
 
-def _swapped_mpids(
-    marks: dict[Pair, list[str]], firms: dict[str, str]
-) -> Iterator[tuple[str, str]]:
+def _swapped_mpids(marks: Marks, firms: dict[str, str]) -> Iterator[tuple[str, str]]:
     """Firms that have swapped all their MPIDs may as well have swapped their names and sessions."""
     moves = [pair for pair, shared in marks.items() if "MPID" in shared]
     gave, took = {was for was, _ in moves}, {now for _, now in moves}

@@ -6,7 +6,7 @@ Each refusal has a way on that loses nothing, and `tests/journal/test_edits.py` 
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
@@ -14,22 +14,10 @@ from pearlgate.engine.model.reference import HOUSE
 from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.engine.risk.blocks import BY_SPONSOR
 from pearlgate.errors import UserError
-from pearlgate.journal.edits.identities import Match, last_name, login_of
-from pearlgate.journal.schema.identities import Roster
+from pearlgate.journal.edits.identities import last_name, login_of
+from pearlgate.journal.edits.plan import Plan
 from pearlgate.journal.schema.orders import Terms
-from pearlgate.journal.schema.standing import Setup
-from pearlgate.journal.schema.tables import State
-from pearlgate.settings.live import (
-    GROUPS,
-    LiveSettings,
-    Raw,
-    differences,
-    public_key,
-    subjects_of,
-)
-from pearlgate.settings.load import Configuration
-from pearlgate.settings.reconcile import Reconciled
-from pearlgate.settings.schema import ExchangeSettings
+from pearlgate.settings.live import GROUPS, Raw, differences, public_key, subjects_of
 from pearlgate.settings.types import summary
 
 Code = Literal[
@@ -42,8 +30,6 @@ _AGAIN = "and then make this edit"
 
 @dataclass(frozen=True)
 class Refusal:
-    """A refusal gives one reason why an edit cannot be carried over, and what to do about it."""
-
     code: Code
     cause: str
     cure: str
@@ -63,144 +49,120 @@ class EditRefused(UserError):
         super().__init__("\n".join(lines))
 
 
-@dataclass(frozen=True)
-class Edit:
-    """An edit sets the journal beside the configuration, with every name as it would become."""
-
-    state: State
-    configuration: Configuration
-    setup: Setup  # of the last start, with the names of that time
-    old: Roster  # everyone whom the journal knows
-    new: Roster
-    match: Match
-    live: LiveSettings
-    in_day: bool  # whether today's messages can still be asked for
-    with_messages: set[str]  # the FIX sessions that have been sent any
-    stale_streams: set[str]
-    settings: Reconciled
-    moved_ids: list[str]
-    leaves_clock: bool
-    lost_drops: dict[str, list[str]]
-
-    @cached_property
-    def simulator(self) -> str:
-        """The session that the simulator had."""
-        name: str = self.setup.settings.get("simulator", {}).get("session", "")
-        return self.match.sessions.get(name, name)
-
-    @cached_property
-    def with_orders(self) -> set[str]:
-        """The members' sessions that have had an order today."""
-        names = {terms.session for terms in self.state.terms.values()} | self.state.closed.keys()
-        return names - {HOUSE, self.simulator} if self.in_day else set()
-
-    def has_today(self, session: str) -> bool:
-        return session in self.with_orders or (self.in_day and session in self.with_messages)
-
-    def exchange_had(self, key: str) -> object:
-        default = ExchangeSettings.model_fields[key].default
-        return self.setup.settings.get("exchange", {}).get(key, default)
-
-    def after_the_day(self) -> str:
-        how = {
-            "open": "call POST /api/clock/next-day",
-            "manual": "move the clock past 20:10",
-            "wall": "let that day end (at 20:10, or at once if that has passed)",
-        }[str(self.exchange_had("clock"))]
-        return f"{_EARLIER}, let the clients collect their reports and log off, {how}, {_AGAIN}"
-
-
-def refusals_of(edit: Edit) -> Iterator[Refusal]:
-    for name, why in edit.match.unclear:
+def refusals_of(plan: Plan) -> list[Refusal]:
+    if plan.match.unclear:  # all the rest depends on who is who
         cure = "change a firm's name, its MPIDs and its sessions in separate starts"
-        yield Refusal("unclear_firm", f"it is not clear which firm {name} is: {why}", cure)
-    if edit.match.unclear:
-        return  # all the rest depends on who is who
-    yield from _open_orders(edit)
-    yield from _todays_messages(edit)
-    yield from _todays_orders(edit)
-    yield from _firms_alike(edit)
-    yield from _moved_logins(edit)
-    yield from _moved_mpids(edit)
-    yield from _lost_drop_copies(edit)
-    yield from _unfit_settings(edit)
-    yield from _tables_left_behind(edit)
-    yield from _respelled_symbols(edit)
+        causes = [
+            f"it is not clear which firm {name} is: {why}" for name, why in plan.match.unclear
+        ]
+        return [Refusal("unclear_firm", cause, cure) for cause in dict.fromkeys(causes)]
+    with_orders = _with_orders(plan)
+    active = with_orders | plan.with_messages if plan.in_day else set()
+    found = chain(
+        _open_orders(plan),
+        _todays_messages(plan, with_orders, active),
+        _todays_orders(plan) if with_orders else (),
+        _firms_alike(plan),
+        _moved_logins(plan, active),
+        _moved_mpids(plan),
+        _lost_drop_copies(plan),
+        _unfit_settings(plan),
+        _tables_left_behind(plan),
+        _respelled_symbols(plan),
+    )
+    return list(dict.fromkeys(found))
 
 
-def _open_orders(edit: Edit) -> Iterator[Refusal]:
-    for terms in edit.state.terms.values():
-        if cause := _what_strands(edit, terms):
+def _simulator(plan: Plan) -> str:
+    name: str = plan.setup.settings.get("simulator", {}).get("session", "")
+    return plan.match.sessions.get(name, name)
+
+
+def _with_orders(plan: Plan) -> set[str]:
+    """The members' sessions that have had an order today."""
+    names = {terms.session for terms in plan.state.terms.values()} | plan.state.closed.keys()
+    return names - {HOUSE, _simulator(plan)} if plan.in_day else set()
+
+
+def _after_the_day(plan: Plan) -> str:
+    how = {
+        "open": "call POST /api/clock/next-day",
+        "manual": "move the clock past 20:10",
+        "wall": "let that day end (at 20:10, or at once if that has passed)",
+    }[str(plan.exchange_had("clock"))]
+    return f"{_EARLIER}, let the clients collect their reports and log off, {how}, {_AGAIN}"
+
+
+def _open_orders(plan: Plan) -> Iterator[Refusal]:
+    for terms in plan.state.terms.values():
+        if cause := _what_strands(plan, terms):
             how = "cancel them with DELETE /api/orders/{id} or POST /api/mass-cancel"
-            if terms.session == edit.simulator:
+            if terms.session == _simulator(plan):
                 how = "stop the simulator's session with cancel_and_block until you reset it"
             yield Refusal("open_orders", cause, f"{_EARLIER}, {how}, {_AGAIN}")
 
 
-def _what_strands(edit: Edit, terms: Terms) -> str:
-    directory, name = edit.configuration.directory, last_name(terms.session)
-    session, was = directory.session_named.get(terms.session), edit.old.sessions.get(terms.session)
+def _what_strands(plan: Plan, terms: Terms) -> str:
+    directory, name = plan.configuration.directory, last_name(terms.session)
+    session, was = directory.session_named.get(terms.session), plan.old.sessions.get(terms.session)
     if session is None:
         heir = directory.session_named.get(name)
         now = "is no longer configured" if heir is None else "its name now means another session"
         return f"session {name} has open orders, but {now}"
     if was is not None and was.protocol != session.protocol:
         return f"session {name} has open {was.protocol} orders, but is now {session.protocol}"
-    if terms.symbol not in edit.live.members.tickers:
+    if terms.symbol not in plan.live.members.tickers:
         return f"{terms.symbol} has open orders, but is no longer listed"
     if terms.mpid not in session.mpids:
         return f"session {name} has open orders for {terms.mpid}, which it lost"
     return ""
 
 
-def _todays_messages(edit: Edit) -> Iterator[Refusal]:
+def _todays_messages(plan: Plan, with_orders: set[str], active: set[str]) -> Iterator[Refusal]:
     """A resend repeats a message as it was stored, with the CompIDs that it had then."""
-    for name, now in edit.new.sessions.items():
-        was = edit.old.sessions.get(name)
-        if was is None or not edit.has_today(name):
+    for name, now in plan.new.sessions.items():
+        was = plan.old.sessions.get(name)
+        if was is None or name not in active:
             continue
         if was.protocol != now.protocol:
             cause = f"session {name} has {was.protocol} messages today, but is now {now.protocol}"
-            yield Refusal("todays_messages", cause, edit.after_the_day())
-        elif was.login != now.login and name in edit.with_messages:
+            yield Refusal("todays_messages", cause, _after_the_day(plan))
+        elif was.login != now.login and name in plan.with_messages:
             cause = f"session {name} has messages today under another comp_id"
-            yield Refusal("todays_messages", cause, edit.after_the_day())
-    for name in sorted({each.partition("/")[0] for each in edit.stale_streams} & edit.with_orders):
+            yield Refusal("todays_messages", cause, _after_the_day(plan))
+    for name in sorted({each.partition("/")[0] for each in plan.stale_streams} & with_orders):
         cause = f"session {name} has reports today, and an engine failed over in its absence"
-        yield Refusal("todays_messages", cause, edit.after_the_day())
-    for key in ("comp_id", "environment") if edit.in_day and edit.with_messages else ():
-        if edit.exchange_had(key) != getattr(edit.configuration.settings.exchange, key):
+        yield Refusal("todays_messages", cause, _after_the_day(plan))
+    for key in ("comp_id", "environment") if plan.in_day and plan.with_messages else ():
+        if plan.exchange_had(key) != getattr(plan.configuration.settings.exchange, key):
             cause = f"FIX sessions have messages today under another exchange.{key}"
-            yield Refusal("todays_messages", cause, edit.after_the_day())
+            yield Refusal("todays_messages", cause, _after_the_day(plan))
 
 
-def _todays_orders(edit: Edit) -> Iterator[Refusal]:
+def _todays_orders(plan: Plan) -> Iterator[Refusal]:
     """The reports of today's orders name symbols by their ids, and wait on their engines."""
-    if not edit.with_orders:
-        return
-    since, cure = "and members have had orders today", edit.after_the_day()
-    if edit.moved_ids:
-        more = len(edit.moved_ids) - 1
-        cause = edit.moved_ids[0] + (f" ({more} more would change too)" if more else "")
+    since, cure = "and members have had orders today", _after_the_day(plan)
+    if moved := plan.symbols.moved_ids:
+        cause = moved[0] + (f" ({len(moved) - 1} more would change too)" if moved[1:] else "")
         kept = "give each symbol the id and engine that it had, in columns of the symbol list"
         yield Refusal("todays_orders", f"{cause}, {since}", f"{kept}; or {cure}")
-    engines = edit.exchange_had("engines")
-    if isinstance(engines, int) and engines > edit.configuration.directory.engines:
+    engines = plan.exchange_had("engines")
+    if isinstance(engines, int) and engines > plan.configuration.directory.engines:
         yield Refusal("todays_orders", f"there were {engines} engines, {since}", cure)
-    clocks = edit.exchange_had("clock"), edit.configuration.settings.exchange.clock
-    if edit.leaves_clock or clocks == ("manual", "wall"):  # The real time is on another day.
-        cause = f'the day began under clock = "{edit.exchange_had("clock")}", {since}'
+    clocks = plan.exchange_had("clock"), plan.configuration.settings.exchange.clock
+    if plan.leaves_clock or clocks == ("manual", "wall"):  # The real time is on another day.
+        cause = f'the day began under clock = "{plan.exchange_had("clock")}", {since}'
         yield Refusal("todays_orders", cause, cure)
 
 
-def _firms_alike(edit: Edit) -> Iterator[Refusal]:
+def _firms_alike(plan: Plan) -> Iterator[Refusal]:
     """If the new firm is really the old one, treating it as another would lift its controls."""
-    for (was, now), mark in edit.match.alike.items():
-        was = edit.match.firms.get(was, was)
+    for (was, now), mark in plan.match.alike.items():
+        was = plan.match.firms.get(was, was)
         subjects = [("firm", was)]
-        subjects += [("mpid", mpid) for mpid, firm in edit.old.mpids.items() if firm == was]
-        subjects += [("session", n) for n, s in edit.old.sessions.items() if s.firm == was]
-        if control := next((each for s in subjects for each in _controls(edit, *s)), None):
+        subjects += [("mpid", mpid) for mpid, firm in plan.old.mpids.items() if firm == was]
+        subjects += [("session", n) for n, s in plan.old.sessions.items() if s.firm == was]
+        if control := next((each for s in subjects for each in _controls(plan, *s)), None):
             yield Refusal(
                 "unclear_firm",
                 f"firm {now} has nothing but {_ONE[mark]} in common "
@@ -210,39 +172,39 @@ def _firms_alike(edit: Edit) -> Iterator[Refusal]:
             )
 
 
-def _moved_logins(edit: Edit) -> Iterator[Refusal]:
+def _moved_logins(plan: Plan, active: set[str]) -> Iterator[Refusal]:
     """A login that passes to another firm begins with nothing."""
-    holders = {login_of(each): name for name, each in edit.old.sessions.items()}
-    for now in edit.new.sessions.values():
+    holders = {login_of(each): name for name, each in plan.old.sessions.items()}
+    for now in plan.new.sessions.values():
         name = holders.get(login_of(now))
-        if name is None or (firm := edit.old.sessions[name].firm) == now.firm:
+        if name is None or (firm := plan.old.sessions[name].firm) == now.firm:
             continue
         move = f"login {now.login} would pass from {last_name(firm)} to {now.firm}"
         other = f"give {now.firm}'s session a login of its own"
-        if edit.has_today(name):
+        if name in active:
             cause = f"{move}, but it has messages today"
-            yield Refusal("todays_messages", cause, f"{other}; or {edit.after_the_day()}")
-        for control in [*_controls(edit, "session", name), *_of_the_firm(edit, firm)]:
+            yield Refusal("todays_messages", cause, f"{other}; or {_after_the_day(plan)}")
+        for control in [*_controls(plan, "session", name), *_of_the_firm(plan, firm)]:
             cure = f"{other}; or {_EARLIER}, lift that through the API, {_AGAIN}"
             yield Refusal("control", f"{move}, but {control}", cure)
 
 
-def _moved_mpids(edit: Edit) -> Iterator[Refusal]:
+def _moved_mpids(plan: Plan) -> Iterator[Refusal]:
     """An MPID takes its own blocks along. The new firm may see nothing that the old one set."""
-    traded = {key.rpartition("/")[2] for key in edit.state.traded} if edit.in_day else set()
-    for mpid, now in edit.new.mpids.items():
-        firm = edit.old.mpids.get(mpid, now)
+    traded = {key.rpartition("/")[2] for key in plan.state.traded} if plan.in_day else set()
+    for mpid, now in plan.new.mpids.items():
+        firm = plan.old.mpids.get(mpid, now)
         if firm == now:
             continue
         move = f"MPID {mpid} would pass from {last_name(firm)} to {now}"
         lift = f"start with {mpid} under its old firm, lift that through the API, {_AGAIN}"
         if mpid in traded:
-            yield Refusal("todays_orders", f"{move}, but it has traded today", edit.after_the_day())
-        for control in [*_of_the_firm(edit, firm), *_groups(edit, "mpid", mpid)]:
+            yield Refusal("todays_orders", f"{move}, but it has traded today", _after_the_day(plan))
+        for control in [*_of_the_firm(plan, firm), *_groups(plan, "mpid", mpid)]:
             yield Refusal("control", f"{move}, but {control}", lift)
         key = f"risk/mpid/{mpid}"
-        in_file = edit.live.in_file.get(key, {})
-        if lost := [n for n, value in _by_api(edit, key).items() if in_file.get(n) != value]:
+        in_file = plan.live.in_file.get(key, {})
+        if lost := [n for n, value in _by_api(plan, key).items() if in_file.get(n) != value]:
             cause = f"{move}, but its {', '.join(lost)} holds more than the file says"
             written = (
                 f"write what GET /api/{key} shows in the file's [[risk]] table for {mpid}, "
@@ -251,11 +213,11 @@ def _moved_mpids(edit: Edit) -> Iterator[Refusal]:
             yield Refusal("control", cause, f"{written}; or {lift}")
 
 
-def _lost_drop_copies(edit: Edit) -> Iterator[Refusal]:
+def _lost_drop_copies(plan: Plan) -> Iterator[Refusal]:
     """Only its logon lifts a lost drop copy's block, and without the session there can be none."""
-    for name, covers in edit.lost_drops.items():
-        blocked = [each for each in covers if each in edit.new.sessions]
-        now = edit.new.sessions.get(name)
+    for name, covers in plan.lost_drops.items():
+        blocked = [each for each in covers if each in plan.new.sessions]
+        now = plan.new.sessions.get(name)
         if blocked and (now is None or now.protocol != "drop"):
             yield Refusal(
                 "lost_drop_copy",
@@ -265,9 +227,9 @@ def _lost_drop_copies(edit: Edit) -> Iterator[Refusal]:
             )
 
 
-def _unfit_settings(edit: Edit) -> Iterator[Refusal]:
+def _unfit_settings(plan: Plan) -> Iterator[Refusal]:
     """The file may take away a key that a value from the API needs, such as `adv_minimum`."""
-    for key, names in edit.settings.unfit.items():
+    for key, names in plan.settings.unfit.items():
         yield Refusal(
             "control",
             f"the edit would turn off {', '.join(names)} in {public_key(key)}, which holds more "
@@ -276,10 +238,10 @@ def _unfit_settings(edit: Edit) -> Iterator[Refusal]:
         )
 
 
-def _tables_left_behind(edit: Edit) -> Iterator[Refusal]:
+def _tables_left_behind(plan: Plan) -> Iterator[Refusal]:
     """A returning subject may lack its table only because the file had to drop both together."""
-    for key in edit.settings.left_behind:
-        table = edit.state.file_settings[key]
+    for key in plan.settings.left_behind:
+        table = plan.state.file_settings[key]
         scope, names = subjects_of(table)
         kind = "risk_groups" if key.startswith(GROUPS) else "risk"
         yield Refusal(
@@ -290,66 +252,66 @@ def _tables_left_behind(edit: Edit) -> Iterator[Refusal]:
         )
 
 
-def _respelled_symbols(edit: Edit) -> Iterator[Refusal]:
+def _respelled_symbols(plan: Plan) -> Iterator[Refusal]:
     """Another `symbology` gives a security another ticker, which the old one's controls miss."""
-    for row in edit.setup.symbols:
-        was, now = row.ticker, edit.configuration.respelled.get(row.ticker)
+    for row in plan.setup.symbols:
+        was, now = row.ticker, plan.configuration.respelled.get(row.ticker)
         if now is None:
             continue
-        market = edit.state.markets.get(was)
+        market = plan.state.markets.get(was)
         if market is not None and (market.halts or market.short_period):
             cause = f"{was} would become {now}, but it is halted or in a short sale period"
             yield Refusal("control", cause, f"{_EARLIER}, let that end, {_AGAIN}")
-        for key, table in edit.live.tables.items():
+        for key, table in plan.live.tables.items():
             for name in TICKER_LISTS:
                 if was in table.get(name, ()) and now not in table[name]:
                     cause = f"{was} would become {now}, but is in {name} of {public_key(key)}"
                     yield Refusal("control", cause, "add the new ticker to that list in the file")
 
 
-def _of_the_firm(edit: Edit, firm: str) -> Iterator[str]:
+def _of_the_firm(plan: Plan, firm: str) -> Iterator[str]:
     """Yield what a login or MPID would escape by leaving. A firm that stays keeps its own limits."""
-    return (_blocks if firm in edit.new.firms else _controls)(edit, "firm", firm)
+    return (_blocks if firm in plan.new.firms else _controls)(plan, "firm", firm)
 
 
-def _controls(edit: Edit, scope: str, name: str) -> Iterator[str]:
+def _controls(plan: Plan, scope: str, name: str) -> Iterator[str]:
     """Describe whatever binds a firm, an MPID or a session and is not in the file."""
-    yield from _blocks(edit, scope, name)
-    yield from _groups(edit, scope, name)
-    if keys := _by_api(edit, f"risk/{scope}/{name}"):
+    yield from _blocks(plan, scope, name)
+    yield from _groups(plan, scope, name)
+    if keys := _by_api(plan, f"risk/{scope}/{name}"):
         yield f"the API has set {', '.join(keys)} for {_called(scope, name)}"
 
 
-def _blocks(edit: Edit, scope: str, name: str) -> Iterator[str]:
-    state = edit.state
+def _blocks(plan: Plan, scope: str, name: str) -> Iterator[str]:
+    state = plan.state
     lists = ("mpid", "purge") if scope == "mpid" else (scope,)
     if any(f"{each}/{by}{name}" in state.blocks for each in lists for by in ("", BY_SPONSOR)):
         yield f"{_called(scope, name)} is blocked"
     stops = state.duplicate_blocks.get(name, {}) if scope == "session" else {}
     if any(until > state.market_time for until in stops.values()):
         yield f"{_called(scope, name)} is stopped by its duplicate order check"
-    for key, group in _groups_of(edit, scope, name):
+    for key, group in _groups_of(plan, scope, name):
         trip = state.trips.get(key.removeprefix(GROUPS))
         if trip is not None and trip.tripped and not trip.warn_only:
             yield f"risk group {group['name']} of {_called(scope, name)} has tripped"
 
 
-def _groups(edit: Edit, scope: str, name: str) -> Iterator[str]:
-    for key, group in _groups_of(edit, scope, name):
-        trip = edit.state.trips.get(key.removeprefix(GROUPS))
-        if _by_api(edit, key) or (scope == "mpid" and trip is not None and trip.tripped):
+def _groups(plan: Plan, scope: str, name: str) -> Iterator[str]:
+    for key, group in _groups_of(plan, scope, name):
+        trip = plan.state.trips.get(key.removeprefix(GROUPS))
+        if _by_api(plan, key) or (scope == "mpid" and trip is not None and trip.tripped):
             yield f"{_called(scope, name)} is in risk group {group['name']}"
 
 
-def _groups_of(edit: Edit, scope: str, name: str) -> Iterator[tuple[str, Raw]]:
-    for key, table in edit.state.settings.items():
+def _groups_of(plan: Plan, scope: str, name: str) -> Iterator[tuple[str, Raw]]:
+    for key, table in plan.state.settings.items():
         if key.startswith(GROUPS) and subjects_of(table)[0] == scope and name in table["members"]:
             yield key, table
 
 
-def _by_api(edit: Edit, key: str) -> Raw:
+def _by_api(plan: Plan, key: str) -> Raw:
     """The keys of a table that hold something else than the file gave them."""
-    in_file, table = edit.state.file_settings.get(key, {}), edit.state.settings.get(key, {})
+    in_file, table = plan.state.file_settings.get(key, {}), plan.state.settings.get(key, {})
     return {name: now for name, _, now in differences(key, in_file, table) if now is not None}
 
 

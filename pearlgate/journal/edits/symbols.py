@@ -1,7 +1,4 @@
-"""How an edited symbol list differs from what the journal has, and from what clients were told."""
-
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.journal.schema.standing import Listing
@@ -9,35 +6,25 @@ from pearlgate.journal.schema.standing import Listing
 Places = dict[str, tuple[int, int]]  # an id and an engine, by ticker
 
 
-@dataclass(frozen=True)
 class SymbolEdit:
     """A symbol edit holds the changes to the list since the last start, by ticker."""
 
-    new: set[str]  # including those that are back
-    gone: list[Listing]
-    changed: set[str]  # for which clients need a Symbol Update (MEO 3.1)
-    moved_ids: list[str]  # in words, each way in which the list goes against today's ids
-    unlisted: Places  # of those that have left today, whose ids clients still hold
-
-
-def symbol_edit(
-    last: list[Listing], unlisted: Places, symbols: list[Symbol], in_day: bool
-) -> SymbolEdit:
-    """Between two days no client holds any id, since each day begins with the whole list."""
-    known, listed = {row.ticker: row for row in last}, {each.ticker for each in symbols}
-    told = unlisted | {row.ticker: (row.id, row.engine) for row in last} if in_day else {}
-    moved = list(_moved_ids(told, symbols))
-    return SymbolEdit(
-        new=listed - known.keys(),
-        gone=[row for row in last if row.ticker not in listed],
-        changed={s.ticker for s in symbols if not _reads_the_same(known.get(s.ticker), s)},
-        moved_ids=moved,
-        unlisted={} if moved else {t: place for t, place in told.items() if t not in listed},
-    )
+    def __init__(
+        self, last: list[Listing], unlisted: Places, symbols: list[Symbol], in_day: bool
+    ) -> None:
+        known, listed = {row.ticker: row for row in last}, {each.ticker for each in symbols}
+        self.new = listed - known.keys()  # including those that are back
+        self.gone = [row for row in last if row.ticker not in listed]
+        self.changed = {s.ticker for s in symbols if not _reads_the_same(known.get(s.ticker), s)}
+        # Between two days no client holds any id, since each day begins with the whole list.
+        told = unlisted | {row.ticker: (row.id, row.engine) for row in last} if in_day else {}
+        self.moved_ids = list(_moved_ids(told, symbols))  # in words
+        # Clients still hold the ids of those that have left today.
+        self.unlisted = {} if self.moved_ids else {t: told[t] for t in told if t not in listed}
 
 
 def _reads_the_same(was: Listing | None, now: Symbol) -> bool:
-    """Say whether a Symbol Update would be the same for both, apart from the id."""
+    """Say whether a Symbol Update (MEO 3.1) would be the same for both, apart from the id."""
     return was is not None and (was.primary, was.lot, was.test) == (now.primary, now.lot, now.test)
 
 

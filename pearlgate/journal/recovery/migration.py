@@ -9,7 +9,7 @@ next try that the closed days are its own leavings.
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -18,15 +18,8 @@ import structlog
 from pearlgate.errors import UserError
 from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.schema.record import FORMAT, Record
-from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store import day_files, records
-from pearlgate.journal.store.day_files import (
-    FILE_NAME,
-    NEXT_NAME,
-    SNAPSHOT_NAME,
-    OlderFormat,
-    open_file,
-)
+from pearlgate.journal.store.day_files import FILE_NAME, NEXT_NAME, OlderFormat, open_file
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
 
@@ -47,36 +40,25 @@ def reading(directory: Path, up_to_damage: bool = False) -> Iterator[Log]:
 
     With `up_to_damage`, a day ends where it is damaged, and the damage is raised after the block.
     """
-    damage: list[DamagedJournal] = []
+    damage: list[DamagedJournal] | None = [] if up_to_damage else None
     try:
-        with _opened(directory, damage if up_to_damage else None) as journal:
-            journal.damage_passed = damage if up_to_damage else None
+        with ExitStack() as stack:
+            try:
+                journal = stack.enter_context(closing(Log(directory, read_only=True)))
+                journal.flush_for_reader()
+            except OlderFormat:  # which is read through a temporary copy
+                copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pearlgate-")))
+                with closing(open_file(directory / FILE_NAME)) as old:
+                    _convert(old, copy, damage).replace(copy / FILE_NAME)
+                journal = stack.enter_context(closing(Log(copy, read_only=True)))
+                journal.path = directory / FILE_NAME
+            journal.damage_passed = damage
             yield journal
     except UserError:
         if not damage:  # or else that is the likely cause
             raise
     if damage:
         raise damage[0]
-
-
-@contextmanager
-def _opened(directory: Path, damage: list[DamagedJournal] | None) -> Iterator[Log]:
-    """Format 1 is read through a temporary copy."""
-    try:
-        journal = Log(directory, read_only=True)
-    except OlderFormat:
-        pass
-    else:
-        with closing(journal):
-            journal.flush_for_reader()
-            yield journal
-        return
-    with tempfile.TemporaryDirectory(prefix="pearlgate-") as name:
-        with closing(open_file(directory / FILE_NAME, os.O_RDONLY)) as old:
-            _convert(old, Path(name), damage).replace(Path(name) / FILE_NAME)
-        with closing(Log(Path(name), read_only=True)) as journal:
-            journal.path = directory / FILE_NAME
-            yield journal
 
 
 def _migrate(directory: Path) -> None:
@@ -96,10 +78,10 @@ def _migrate(directory: Path) -> None:
             day_files.sync_directory(directory)
             marker.unlink(missing_ok=True)
             raise
-        with closing(open_file(last, os.O_RDONLY)) as new:
+        with closing(open_file(last)) as new:
             new.rename(directory / FILE_NAME)
         day_files.sync_directory(directory)
-        for leftover in (marker, directory / SNAPSHOT_NAME):
+        for leftover in (marker, directory / day_files.SNAPSHOT_NAME):
             with suppress(OSError):
                 leftover.unlink()
 
@@ -112,20 +94,23 @@ def _remove_closed_days(directory: Path) -> None:
 
 def _convert(old: RecordFile, directory: Path, damage: list[DamagedJournal] | None = None) -> Path:
     """Return the last day's file. Given a list, it notes damage there, and keeps what came before."""
-    with closing(_Writer(directory)) as writer:
-        offset = len(day_files.FORMAT_1)
-        try:
-            while (payload := old.record(offset)) is not None:  # a torn end was never sent
-                try:
-                    writer.add(records.decode(payload))
-                except records.SHAPE_ERRORS:
-                    raise old.damaged(offset) from None
-                offset += HEADER_SIZE + len(payload)
-        except DamagedJournal as error:
-            if damage is None:
-                raise
-            damage.append(error)
-        return writer.finish()
+    writer, offset = _Writer(directory), len(day_files.FORMAT_1)
+    try:
+        while (payload := old.record(offset)) is not None:  # a torn end was never sent
+            try:
+                writer.add(records.decode(payload))
+            except records.SHAPE_ERRORS:
+                raise old.damaged(offset) from None
+            offset += HEADER_SIZE + len(payload)
+        writer.file.sync()
+    except DamagedJournal as error:
+        if damage is None:
+            raise
+        damage.append(error)
+    finally:
+        writer.file.close()
+    day_files.sync_directory(directory)
+    return writer.file.path
 
 
 class _Writer:
@@ -137,35 +122,24 @@ class _Writer:
         self._day = 1
         open_file(directory / NEXT_NAME, day_files.WRITING).close()
         day_files.sync_directory(directory)
-        self._file = self._begin_file()
+        self.file = self._begin_file()
 
     def add(self, record: Record) -> None:
         index, tables = self._state.index, record.tables()
         if tables.new_day and index.has_day:
-            self._file.sync()
+            self.file.sync()
             self._day += 1
-            old, self._file = self._file, self._begin_file()
+            old, self.file = self.file, self._begin_file()
             old.close()
-            tables.opening = self._opening_after(record)
+            self._state.add(record, 0, 0)
+            state = self._state.state
+            tables.opening = msgspec.structs.replace(state, events=state.day_start.events)
             record.state, record.format = msgspec.Raw(records.encode(tables)), FORMAT
         for sent in record.sent:
             sent.previous = 0 if sent.first == 1 else index.latest_record(sent.stream)
-        position = day_files.position_at(self._day, self._file.size)
-        self._file.append(records.encode(record))
-        self._state.add(record, position, day_files.position_at(self._day, self._file.size))
-
-    def finish(self) -> Path:
-        self._file.sync()
-        day_files.sync_directory(self._directory)
-        return self._file.path
-
-    def close(self) -> None:
-        self._file.close()
-
-    def _opening_after(self, record: Record) -> State:
-        self._state.add(record, 0, 0)
-        state = self._state.state
-        return msgspec.structs.replace(state, events=state.day_start.events)
+        position = day_files.position_at(self._day, self.file.size)
+        self.file.append(records.encode(record))
+        self._state.add(record, position, day_files.position_at(self._day, self.file.size))
 
     def _begin_file(self) -> RecordFile:
         path = self._directory / day_files.closed_name(self._day)

@@ -24,8 +24,8 @@ from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import Halt
 from pearlgate.errors import UserError
-from pearlgate.journal.edits.plan import Plan, plan_edit
-from pearlgate.journal.edits.refusals import EditRefused
+from pearlgate.journal.edits.plan import Plan
+from pearlgate.journal.edits.refusals import EditRefused, refusals_of
 from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.schema.standing import TradingDay
 from pearlgate.journal.tables.market_rows import fill_held, fill_market
@@ -45,19 +45,19 @@ class Recovery:
 
     def __init__(self, journal_state: JournalState, path: Path) -> None:
         self.state = journal_state.state
-        self.market_time = journal_state.state.market_time
-        self._journal_state = journal_state
-        self._index = journal_state.index
+        self.market_time = self.state.market_time
+        self._stored = journal_state
         self._path = path
 
     def carry_over(self, configuration: Configuration) -> Plan:
         """Give the state the names that the configuration has, or raise `EditRefused`."""
-        plan = plan_edit(self.state, self._index, configuration)
-        if plan.refusals:
-            raise EditRefused(self._path, plan.refusals)
+        plan = Plan(self.state, self._stored.index, configuration)
+        if refusals := refusals_of(plan):
+            raise EditRefused(self._path, refusals)
+        del plan.state  # the gateway keeps the plan, but must not keep every stored row
         if plan.renamed is not None:
-            self._journal_state.rename(plan.renamed)
-            self.state = self._journal_state.state
+            self._stored.rename(plan.renamed)
+            self.state = self._stored.state
         return plan
 
     def crashed(self) -> bool:
@@ -101,7 +101,7 @@ class Recovery:
         """Sequence numbers last the trading day, across restarts too (our reading)."""
         for stream in outbox.streams.values():
             if stream.name not in plan.stale_streams:
-                stream.next = self._index.next_number(stream.name)
+                stream.next = self._stored.index.next_number(stream.name)
         for fix in fix_port.sessions.values():
             fix.expected = self.state.fix_expected.get(fix.session.name, 1)
         for meo in meo_sessions:

@@ -8,6 +8,7 @@ import fcntl
 import gc
 import os
 import sys
+from contextlib import closing, suppress
 from pathlib import Path
 
 import msgspec
@@ -58,16 +59,14 @@ def load_state(journal: Log) -> tuple[JournalState, int]:
 def take(directory: Path, end: int) -> None:
     """Bring the snapshot up to position `end` of the journal, which an exchange may be writing."""
     path = directory / SNAPSHOT_NAME
-    journal, old = Log(directory, read_only=True), read(path)
-    try:
+    with closing(Log(directory, read_only=True)) as journal:
+        old = read(path)
         end = journal.end = min(journal.end, end)
         old = old if old and day_at(old.state.end) == day_at(end) else None
         journal_state = _state_of(old, day_at(end))
         start, check = (old.state.end, old.journal_check) if old else (start_of(day_at(end)), 0)
         journal_state.catch_up(journal)
         check = journal.checksum(start, journal_state.state.end, check)
-    finally:
-        journal.close()
     _write(path, records.encode(_Snapshot(check, journal_state.state, journal_state.index.rows())))
 
 
@@ -79,22 +78,18 @@ def _state_of(snapshot: _Snapshot | None, day: int) -> JournalState:
 
 
 def read(path: Path) -> _Snapshot | None:
-    try:
+    with suppress(OSError, msgspec.DecodeError):
         data = memoryview(path.read_bytes())
         payload = data[len(_MAGIC) + 4 :]
-        if data[: len(_MAGIC) + 4] != _head(payload):
-            return None
-        return msgspec.msgpack.decode(payload, type=_Snapshot)
-    except (OSError, msgspec.DecodeError):
-        return None
+        if data[: len(_MAGIC) + 4] == _head(payload):
+            return msgspec.msgpack.decode(payload, type=_Snapshot)
+    return None
 
 
 def _is_older(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(_MAGIC)) in _OLDER
-    except OSError:
-        return False
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(_MAGIC)) in _OLDER
+    return False
 
 
 def _write(path: Path, payload: bytes) -> None:

@@ -1,5 +1,3 @@
-"""Adding the journal's records up."""
-
 from typing import Any
 
 from pearlgate.engine.book.open_orders import RECENTLY_CLOSED
@@ -37,7 +35,6 @@ class JournalState:
                 self.add(records.decode(payload), position, after)
 
     def add(self, record: Record, position: int, after: int) -> None:
-        """Add the next record, which runs from `position` to `after`."""
         tables, index = _read_tables(record), self.index
         if tables.renamed is not None:
             self.rename(tables.renamed)

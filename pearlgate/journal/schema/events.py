@@ -116,7 +116,6 @@ def order_id_of(event: Event) -> int | None:
 
 
 def audited_in_words(about: Mapping[str, Any]) -> str:
-    """Say which setting an audit entry is about, and what was done to it."""
     if "added" in about:
         parts = [f"{how} {json.dumps(about[how])}" for how in ("removed", "added") if about[how]]
         change = ", ".join(parts) or "put in another order"

@@ -14,8 +14,6 @@ class Login(Row):
 
 
 class Roster(Row):
-    """A roster names some firms, with their MPIDs and sessions."""
-
     firms: list[str] = []
     mpids: dict[str, str] = {}  # each with its firm
     sessions: dict[str, Login] = {}

@@ -55,28 +55,22 @@ def tables_reader(
 
     The rows of the `packed` tables are left as bytes, for a reader that only counts them.
     """
+    blank = Tables()
     fields = [
-        (
-            each.name,
-            list[msgspec.Raw] if each.name in packed else each.type,
-            getattr(Tables(), each.name),
-        )
-        for each in msgspec.structs.fields(Tables)
-        if each.name in names
+        (f.name, list[msgspec.Raw] if f.name in packed else f.type, getattr(blank, f.name))
+        for f in msgspec.structs.fields(Tables)
+        if f.name in names
     ]
     is_all = len(fields) == len(Tables.__struct_fields__) and not packed
-    view = Tables if is_all else msgspec.defstruct("SomeTables", fields, gc=False)
-    decode: Callable[[Any], Any] = msgspec.msgpack.Decoder(view).decode
+    view: Any = Tables if is_all else msgspec.defstruct("SomeTables", fields, gc=False)
+    decode: Callable[[Any], Tables] = msgspec.msgpack.Decoder(view).decode
 
     def read(record: Record) -> Tables:
-        tables: Tables = decode(record.state if record.format == FORMAT else _upgraded(record))
-        return tables
+        if record.format == FORMAT:
+            return decode(record.state)
+        return decode(msgspec.msgpack.encode(upgrade(msgspec.msgpack.decode(record.state))))
 
     return read
-
-
-def _upgraded(record: Record) -> bytes:
-    return msgspec.msgpack.encode(upgrade(msgspec.msgpack.decode(record.state)))
 
 
 _all_tables = tables_reader()

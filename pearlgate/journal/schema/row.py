@@ -1,5 +1,3 @@
-"""What the rows of every table have in common."""
-
 import msgspec
 
 

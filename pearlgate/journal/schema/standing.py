@@ -6,8 +6,6 @@ from pearlgate.journal.schema.row import Row
 
 
 class Listing(Row):
-    """A row of the symbol list."""
-
     ticker: str
     id: int
     engine: int

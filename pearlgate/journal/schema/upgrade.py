@@ -45,14 +45,9 @@ _HANG_UPS = ("the client closed the connection", "the connection was lost")
 def upgrade(old: Old) -> Old:
     """Take an old record's tables as plain values, and return what today's writer would store."""
     new = _standing(old)
-    if "terms" in old:
-        new["terms"] = [_terms(row) for row in old["terms"]]
-    if "progress" in old:
-        new["progress"] = [_progress(row) for row in old["progress"]]
-    if "events" in old:
-        new["events"] = [_event(row) for row in old["events"]]
-    if "notes" in old:
-        new["notes"] = [_note(Note(*row)) for row in old["notes"]]
+    by_row = {"terms": _terms, "progress": _progress, "events": _event, "notes": _note}
+    for name in by_row.keys() & old.keys():
+        new[name] = [by_row[name](row) for row in old[name]]
     if "opening" in old:
         new["opening"] = _opening(old["opening"])
     return new
@@ -74,8 +69,9 @@ def _event(row: list[Any]) -> list[Any]:
     return row if type(row[0]) is str else ["order", *row]
 
 
-def _note(note: Note) -> Note:
+def _note(row: list[Any]) -> Note:
     """A client's own close was stored as a drop."""
+    note = Note(*row)
     if note.kind == notes.DROPPED and note.problem.startswith(_HANG_UPS):
         note.kind = notes.CLOSED
     return note

@@ -8,12 +8,14 @@ import errno
 import fcntl
 import os
 import re
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Final
 from zlib import crc32
 
 from pearlgate.errors import UserError
-from pearlgate.journal.store.record_file import DamagedJournal, RecordFile, failure, sync_descriptor
+from pearlgate.journal.store.failures import failure, trying_to
+from pearlgate.journal.store.record_file import DamagedJournal, RecordFile, sync_descriptor
 
 FILE_NAME: Final = "journal.pgj"
 NEXT_NAME: Final = "journal.next"  # a day's file, until it is whole and takes the current name
@@ -70,27 +72,20 @@ def closed_name(day: int) -> str:
 
 
 def closed_days(directory: Path) -> list[int]:
-    try:
+    with trying_to("read", directory):
         found = [_CLOSED_NAME.fullmatch(name) for name in os.listdir(directory)]
-    except OSError as error:
-        raise failure(directory, "read", error) from None
     return sorted([int(each[1]) for each in found if each is not None])
 
 
-def open_file(path: Path, flags: int) -> RecordFile:
-    try:
+def open_file(path: Path, flags: int = os.O_RDONLY) -> RecordFile:
+    with trying_to("open", path):
         return RecordFile(path, flags)
-    except OSError as error:
-        raise failure(path, "open", error) from None
 
 
 def open_if_there(path: Path) -> RecordFile | None:
-    try:
+    with trying_to("open", path), suppress(FileNotFoundError):
         return RecordFile(path, os.O_RDONLY)
-    except FileNotFoundError:
-        return None
-    except OSError as error:
-        raise failure(path, "open", error) from None
+    return None
 
 
 def open_current(directory: Path) -> RecordFile | None:
@@ -172,10 +167,8 @@ def forget_stream(directory: Path) -> None:
 
 def sync_directory(directory: Path) -> None:
     """Flush the directory's names, or a power cut could take a new file and all that is in it."""
-    try:
+    with trying_to("write", directory):
         _sync_names(directory)
-    except OSError as error:
-        raise failure(directory, "write", error) from None
 
 
 def sync_ancestors(directory: Path) -> None:
@@ -190,8 +183,5 @@ def sync_ancestors(directory: Path) -> None:
 
 
 def _sync_names(directory: Path) -> None:
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        sync_descriptor(descriptor)
-    finally:
-        os.close(descriptor)
+    with closing(RecordFile(directory, os.O_RDONLY)) as names:
+        sync_descriptor(names.fileno())

@@ -6,42 +6,15 @@ is written after each flush and is not flushed itself, so after a cut it may lag
 """
 
 import os
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Final
 from zlib import crc32
 
 from pearlgate.journal.store.day_files import MARK_NAME, sync_directory
-from pearlgate.journal.store.record_file import failure, sync_descriptor
+from pearlgate.journal.store.failures import failure, trying_to
+from pearlgate.journal.store.record_file import RecordFile, sync_descriptor
 
-_SIZE: Final = 12  # a position and its CRC-32; a disk writes so few bytes whole or not at all
-
-
-class FlushMark:
-    """A `FlushMark` holds the mark open for writing. Making one puts `position` on the disk."""
-
-    def __init__(self, directory: Path, position: int) -> None:
-        self._path = directory / MARK_NAME
-        try:
-            self._fd = os.open(self._path, os.O_WRONLY | os.O_CREAT, 0o600)
-        except OSError as error:
-            raise failure(self._path, "write", error) from None
-        try:
-            self.move_to(position, sync=True)
-            sync_directory(directory)
-        except BaseException:
-            self.close()
-            raise
-
-    def move_to(self, position: int, sync: bool = False) -> None:
-        try:
-            os.pwrite(self._fd, _packed(position), 0)
-            if sync:
-                sync_descriptor(self._fd)
-        except OSError as error:
-            raise failure(self._path, "write", error) from None
-
-    def close(self) -> None:
-        os.close(self._fd)
+_SIZE = 12  # a position and its CRC-32; a disk writes so few bytes whole or not at all
 
 
 def read_mark(directory: Path) -> int:
@@ -57,18 +30,24 @@ def read_mark(directory: Path) -> int:
 
 def set_mark(directory: Path, position: int) -> None:
     """Call this before cutting the journal back to `position`, or the cut would pass for a loss."""
-    FlushMark(directory, position).close()
+    path = directory / MARK_NAME
+    with trying_to("write", path), closing(RecordFile(path, os.O_WRONLY | os.O_CREAT)) as file:
+        move_mark(file, position)
+        sync_descriptor(file.fileno())
+    sync_directory(directory)
+
+
+def move_mark(file: RecordFile, position: int) -> None:
+    try:
+        os.pwrite(file.fileno(), _packed(position), 0)
+    except OSError as error:
+        raise failure(file.path, "write", error) from None
 
 
 def erase_mark(directory: Path) -> None:
-    path = directory / MARK_NAME
-    try:
-        path.unlink()
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise failure(path, "write", error) from None
-    sync_directory(directory)
+    with trying_to("write", directory / MARK_NAME), suppress(FileNotFoundError):
+        (directory / MARK_NAME).unlink()
+        sync_directory(directory)
 
 
 def _packed(position: int) -> bytes:

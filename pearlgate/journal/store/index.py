@@ -60,7 +60,6 @@ class Index:
         self._marks.update(moved)
 
     def name_at(self, stream: str, position: int) -> str:
-        """Return the name that the stream has in the record at that position."""
         session, slash, engine = stream.partition("/")
         return self.sessions.then(session, position) + slash + engine
 

@@ -1,9 +1,6 @@
-"""Appending turns, and finding sent messages again."""
-
 from collections.abc import Callable
 from typing import Final, final
 
-from pearlgate.journal.schema.identities import Names
 from pearlgate.journal.schema.record import FORMAT, Record, Sent
 from pearlgate.journal.store import records
 from pearlgate.journal.store.index import Index
@@ -24,9 +21,9 @@ class Journal:
     ) -> None:
         """`opening` gives the snapshot that a day's file begins with."""
         self.log = log
-        self._index = index
+        self.index = index
         self._opening = opening
-        self._retention = Retention(log, keep_days)
+        self.retention = Retention(log, keep_days)
         self._payload = bytearray()  # used again, since growing a new one copies it many times
         self._shared: tuple[int, Record] | None = None  # the last record read that has a copy
 
@@ -38,7 +35,7 @@ class Journal:
         batches: list[Batch],
         state: dict[str, object],
     ) -> None:
-        index, is_new_day = self._index, "new_day" in state
+        index, is_new_day = self.index, "new_day" in state
         closes_day = is_new_day and index.has_day  # what precedes the first day shares its file
         if is_new_day:
             index.clear()
@@ -56,16 +53,7 @@ class Journal:
             stored = batch if batch.copy_of is None else batches[batch.copy_of]
             index.add(batch.stream, batch.first, len(stored.messages), position)
         if closes_day:
-            self.delete_old_days()
-
-    def delete_old_days(self) -> None:
-        self._retention.delete_old_days()
-
-    def day_start(self) -> int:
-        return self._index.day_start
-
-    def session_names(self) -> Names:
-        return self._index.sessions
+            self.retention.delete_old_days()
 
     def messages(self, stream: str, first: int, last: int) -> list[bytes]:
         """Return messages from `first` on: at least one, about a page, and none past `last`."""
@@ -94,11 +82,11 @@ class Journal:
 
     def _batches_from(self, stream: str, first: int) -> list[tuple[Record, Sent]]:
         """Return the batches from the one that holds `first` to the end of its page in the index."""
-        number, position = self._index.page_of(stream, first)
+        number, position = self.index.page_of(stream, first)
         batches: list[tuple[Record, Sent]] = []
         while number > first:
             record, read_at = self._read(position), position
-            name = self._index.name_at(stream, position)
+            name = self.index.name_at(stream, position)
             # The walk stops at number 1, so it never meets what came before a stream's restart.
             for sent in reversed(record.sent):
                 if sent.stream == name and number > first and sent.first < number:

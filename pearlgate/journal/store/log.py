@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from threading import Lock
 from typing import Final, final
@@ -34,8 +34,9 @@ from pearlgate.journal.store.day_files import (
     sync_ancestors,
     sync_directory,
 )
-from pearlgate.journal.store.flush_mark import FlushMark, erase_mark, read_mark
-from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile, failure
+from pearlgate.journal.store.failures import trying_to
+from pearlgate.journal.store.flush_mark import erase_mark, move_mark, read_mark, set_mark
+from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
 
 _BLOCK: Final = 1 << 20
 
@@ -64,7 +65,7 @@ class Log:
         self._closed_day = 0
         self._flushing = Lock()
         self._flush_failure: UserError | None = None
-        self._mark: FlushMark | None = None
+        self._mark: RecordFile | None = None
         self._marked = read_mark(directory)  # first, since a running exchange moves it on
         self._today = _open_to_read(directory) if read_only else _open_to_write(directory)
         try:
@@ -86,7 +87,6 @@ class Log:
         return start_of(self.days()[0])
 
     def size(self) -> int:
-        """Return the bytes of all the days together."""
         size = self._today.size
         for day in self.days()[:-1]:
             with suppress(OSError):
@@ -239,7 +239,7 @@ class Log:
 
     def _note_flushed(self, position: int) -> None:
         if self._mark is not None:
-            self._mark.move_to(position)
+            move_mark(self._mark, position)
         self.flushed = position
 
     def _sync_names(self) -> None:
@@ -252,7 +252,8 @@ class Log:
             self._today.overwrite(0, preamble(self.day))  # an older release must not misread it
             self._today.sync()
         if self.syncs:
-            self._mark = FlushMark(self._directory, self.end)
+            set_mark(self._directory, self.end)
+            self._mark = open_file(self._directory / MARK_NAME, os.O_WRONLY)
         else:
             erase_mark(self._directory)
         self._has_written = True
@@ -278,12 +279,9 @@ class Log:
             offset = offset_at(position)
             torn = self._today.read(offset, self._today.size - offset)
             name = f"{TORN_PREFIX}{self.day:06}-{offset}-{crc32(torn):08x}"
-            aside = open_file(self._directory / name, WRITING | os.O_TRUNC)
-            try:
+            with closing(open_file(self._directory / name, WRITING | os.O_TRUNC)) as aside:
                 aside.write(torn)
                 aside.sync()
-            finally:
-                aside.close()
             sync_directory(self._directory)
             log.warning("torn_record_dropped", file=str(self.path), at=offset, kept_in=name)
             self._today.truncate(offset)
@@ -311,7 +309,7 @@ class Log:
             path = self._directory / closed_name(day)
             if not os.path.lexists(path):
                 return None
-            file = self._closed = open_file(path, os.O_RDONLY)
+            file = self._closed = open_file(path)
             if day_in(file) != day:
                 raise file.damaged(0)
             self._closed_day = day
@@ -363,27 +361,23 @@ class Log:
 
 
 def _open_to_read(directory: Path) -> RecordFile:
-    file = open_current(directory)
-    if file is None:
-        refuse_orphans(directory)
-    return open_file(directory / FILE_NAME, os.O_RDONLY) if file is None else file
+    if (file := open_current(directory)) is not None:
+        return file
+    refuse_orphans(directory)
+    return open_file(directory / FILE_NAME)
 
 
 def _open_to_write(directory: Path) -> RecordFile:
     path, unnamed = directory / FILE_NAME, directory / NEXT_NAME
-    try:
+    with trying_to("open", path):
         directory.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise failure(path, "open", error) from None
-    is_between_days = not os.path.lexists(path) and os.path.lexists(unnamed)
-    if not is_between_days and not os.path.lexists(path):
+    is_unnamed = not os.path.lexists(path) and os.path.lexists(unnamed)  # between two days
+    if not is_unnamed and not os.path.lexists(path):
         refuse_orphans(directory)
-    file = (
-        open_file(unnamed, WRITING & ~os.O_CREAT) if is_between_days else open_file(path, WRITING)
-    )
+    file = open_file(unnamed, WRITING & ~os.O_CREAT) if is_unnamed else open_file(path, WRITING)
     try:
         file.lock()
-        if is_between_days:
+        if is_unnamed:
             sync_directory(directory)  # a killed exchange may not have flushed the first rename
             file.rename(path)
     except BaseException:
@@ -398,8 +392,7 @@ def sign_of_journal(directory: Path) -> str:
     names, marked = [closed_name(day) for day in closed[-1:]], read_mark(directory)
     if marked != start_of(1):  # which says that no record was ever flushed
         names += [SNAPSHOT_NAME, HISTORY_NAME, *([MARK_NAME] if marked else [])]
-    found = [name for name in names if os.path.lexists(directory / name)]
-    return found[0] if found else ""
+    return next((name for name in names if os.path.lexists(directory / name)), "")
 
 
 def refuse_orphans(directory: Path) -> None:

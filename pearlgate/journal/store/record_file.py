@@ -1,16 +1,15 @@
-"""An append-only file of checksummed records."""
-
 import fcntl
 import os
 import struct
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Final, final
 
 from zlib_ng.zlib_ng import crc32
 
 from pearlgate.errors import UserError
+from pearlgate.journal.store.failures import failure, trying_to
 
 # Length, its checksum, the payload's. Checking the length tells damage from a torn end.
 _HEADER: Final = struct.Struct("<III")
@@ -29,7 +28,7 @@ class DamagedJournal(UserError):
 
 @final
 class RecordFile:
-    """A `RecordFile` reads and appends records. Its `size` ignores what others append later."""
+    """A `RecordFile` has checksummed records. Its `size` ignores what others append later."""
 
     def __init__(self, path: Path, flags: int) -> None:
         self.path = path
@@ -51,26 +50,18 @@ class RecordFile:
             self.write((header + payload)[written:])
 
     def write(self, data: bytes) -> None:
-        try:
-            written = os.write(self._fd, data)
+        written = 0
+        with trying_to("write", self.path):
             while written < len(data):
                 written += os.write(self._fd, data[written:])
-        except OSError as error:
-            raise failure(self.path, "write", error) from None
         self.size += written
 
     def overwrite(self, offset: int, data: bytes) -> None:
         """This opens a descriptor of its own, since ours may only append."""
-        try:
-            descriptor = os.open(self.path, os.O_WRONLY)
-            try:
-                done = 0
-                while done < len(data):
-                    done += os.pwrite(descriptor, data[done:], offset + done)
-            finally:
-                os.close(descriptor)
-        except OSError as error:
-            raise failure(self.path, "write", error) from None
+        with trying_to("write", self.path), closing(RecordFile(self.path, os.O_WRONLY)) as file:
+            done = 0
+            while done < len(data):
+                done += os.pwrite(file.fileno(), data[done:], offset + done)
 
     def sync(self) -> None:
         try:
@@ -97,10 +88,8 @@ class RecordFile:
         raise UserError(f"{self.path}: the journal was {what} while the exchange was running")
 
     def truncate(self, size: int) -> None:
-        try:
+        with trying_to("write", self.path):
             os.ftruncate(self._fd, size)
-        except OSError as error:
-            raise failure(self.path, "write", error) from None
         self.size = self._size_to_be = size
 
     def record(self, offset: int) -> bytes | None:
@@ -153,10 +142,8 @@ class RecordFile:
             raise UserError(f"{self.path.parent}: another exchange is using this data directory")
 
     def rename(self, path: Path) -> None:
-        try:
+        with trying_to("rename", self.path):
             os.replace(self.path, path)
-        except OSError as error:
-            raise failure(self.path, "rename", error) from None
         self.path = path
 
     def fileno(self) -> int:
@@ -178,10 +165,6 @@ class RecordFile:
                 return False
             offset += len(block)
         return True
-
-
-def failure(path: Path, verb: str, error: OSError) -> UserError:
-    return UserError(f"{path}: cannot {verb} the journal: {error.strerror}")
 
 
 def sync_descriptor(descriptor: int) -> None:

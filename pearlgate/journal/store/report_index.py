@@ -30,7 +30,10 @@ class ReportIndex(Archive):
         self._index = index
         self._log = log
         self._streams = streams
-        self._position = self._day_start = index.day_start
+        self._begin_day()
+
+    def _begin_day(self) -> None:
+        self._position = self._day_start = self._index.day_start
         self._buckets: dict[int, bytearray] = defaultdict(bytearray)
         self._work: Iterator[None] | None = None
         self._paused_at = 0.0
@@ -67,11 +70,6 @@ class ReportIndex(Archive):
                 message = self._read(place, length)
                 if key in keys_of(message):
                     yield place, message
-
-    def _begin_day(self) -> None:
-        self._position = self._day_start = self._index.day_start
-        self._buckets.clear()
-        self._work, self._paused_at = None, 0.0
 
     def _read_on(self) -> Iterator[None]:
         """It yields wherever it may be interrupted, since one record can hold a mass cancel."""

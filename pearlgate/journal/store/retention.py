@@ -1,5 +1,3 @@
-"""Which closed days `keep_days` lets go."""
-
 from pearlgate.errors import UserError
 from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import start_of

@@ -1,5 +1,3 @@
-"""The new state of whatever a turn changed, as the tables of a journal record."""
-
 from typing import Any, final
 
 from pearlgate.engine.day.listing import Listings
@@ -15,14 +13,14 @@ from pearlgate.journal.schema.standing import Counters, TradingDay
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.tables.command_rows import kind_of
 from pearlgate.journal.tables.event_rows import add_order_event, reject_fields
-from pearlgate.journal.tables.market_rows import held_rows, market_row
+from pearlgate.journal.tables.market_rows import engine_rows, held_rows, market_row
 from pearlgate.journal.tables.order_rows import (
     add_execution,
     add_progress,
     add_terms,
     adjustment_row,
 )
-from pearlgate.journal.tables.risk_rows import risk_tables, take_counts, traded_row
+from pearlgate.journal.tables.risk_rows import all_counts, risk_tables, take_counts, traded_row
 from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.fix.session import FixPort
@@ -131,7 +129,7 @@ class Changes(e.Listener):
     def take(self, exchange: Exchange, fix_port: FixPort) -> dict[str, object]:
         state, self._state = self._state, {}
         if self._ran:
-            state["counters"] = counters_row(exchange)
+            state["counters"] = _counters_row(exchange)
             if exchange.bus.secondary_ids != self._secondary_ids:
                 state["secondary_ids"] = self._secondary_ids = exchange.bus.secondary_ids
         if self._held:
@@ -168,7 +166,7 @@ class Changes(e.Listener):
                 state["sales"] = {ticker: rows for ticker, rows in sales.items() if rows}
             markets.clear()
         if self._others:
-            state["day"] = day_row(exchange)
+            state["day"] = _day_row(exchange)
             self._take_connected(state, exchange)
         self._ran = self._others = False
         return state
@@ -233,12 +231,34 @@ class Changes(e.Listener):
             fix_port.advanced = []
 
 
-def counters_row(exchange: Exchange) -> Counters:
+def opening_of(exchange: Exchange, tables: dict[str, Any], events_before: int) -> State:
+    """Return the state that a day's file opens with. `tables` are those that the engine lacks."""
+    assert not exchange.orders.by_id, "every order ends with its day"
+    markets = {ticker: each.market for ticker, each in exchange.listings.by_ticker.items()}
+    markets |= exchange.listings.absent
+    windows, previous_orders = all_counts(exchange)
+    return State(
+        events=events_before,
+        counters=_counters_row(exchange),
+        secondary_ids=exchange.bus.secondary_ids,
+        day=_day_row(exchange),
+        connected=dict.fromkeys(sorted(exchange.auto_cancel.connected), True),
+        engines=engine_rows(exchange.faults.engines),
+        markets={ticker: market_row(market) for ticker, market in markets.items()},
+        volumes={ticker: each.volume.days for ticker, each in markets.items() if each.volume.days},
+        windows=windows,
+        previous_orders=previous_orders,
+        **risk_tables(exchange),
+        **tables,
+    )
+
+
+def _counters_row(exchange: Exchange) -> Counters:
     bus = exchange.bus
     return Counters(bus.last_event, bus.last_order, bus.last_trade, bus.last_timestamp)
 
 
-def day_row(exchange: Exchange) -> TradingDay:
+def _day_row(exchange: Exchange) -> TradingDay:
     return TradingDay(exchange.hours.day.ordinal, exchange.hours.step)
 
 

@@ -112,7 +112,6 @@ def take_counts(exchange: Exchange, state: dict[str, object]) -> None:
 
 
 def all_counts(exchange: Exchange) -> tuple[dict[str, rows.Window], dict[str, list[str]]]:
-    """Every rolling window, and every duplicate check's previous order."""
     windows = {w.name: rows.Window(w.span, w.rows(True)) for w in _all_windows(exchange)}
     checks = [each for each in exchange.risk.duplicates if each.most]
     checks += exchange.risk.absent_duplicates.values()

@@ -7,6 +7,7 @@ from msgspec.structs import asdict
 
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.journal.schema.standing import Listing, Setup
+from pearlgate.journal.tables.order_rows import row_of
 from pearlgate.settings.load import Configuration, build_configuration
 
 _SECRETS = ("token", "password", "computer_id")
@@ -20,11 +21,7 @@ def setup_row(configuration: Configuration) -> Setup:
         for name, table in configuration.raw.items()
         if name not in _LEFT_OUT
     }
-    return Setup(tables, [listing_row(symbol) for symbol in configuration.directory.symbols])
-
-
-def listing_row(symbol: Symbol) -> Listing:
-    return Listing(*[getattr(symbol, name) for name in Listing.__struct_fields__])
+    return Setup(tables, [row_of(Listing, each, {}) for each in configuration.directory.symbols])
 
 
 def symbol_of(row: Listing) -> Symbol:

@@ -9,6 +9,7 @@ journal, and a node's `replica` file is left out so that the copy belongs to no 
 import os
 import shutil
 import tempfile
+from collections import deque
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,22 +17,14 @@ from pathlib import Path
 from pearlgate.errors import UserError
 from pearlgate.journal.recovery.migration import reading
 from pearlgate.journal.store import day_files, records
-from pearlgate.journal.store.day_files import (
-    FILE_NAME,
-    FIRST_OFFSET,
-    MARK_NAME,
-    open_if_there,
-    sync_directory,
-)
+from pearlgate.journal.store.day_files import FILE_NAME, MARK_NAME, open_file, open_if_there
 from pearlgate.journal.store.flush_mark import set_mark
-from pearlgate.journal.store.log import Log, refuse_orphans
+from pearlgate.journal.store.log import refuse_orphans
 from pearlgate.journal.store.record_file import DamagedJournal, RecordFile
 
 
 @dataclass(frozen=True)
 class Backup:
-    """A `Backup` says what a finished copy holds."""
-
     days: int
     size: int
     end: int  # the position after its last record
@@ -61,14 +54,14 @@ def back_up(source: Path, target: Path) -> Backup:
             backup = copy_journal(source, draft)
             _seal(draft, backup.end)
             for name in sorted(os.listdir(draft)):
-                with closing(day_files.open_file(draft / name, os.O_RDONLY)) as file:
+                with closing(open_file(draft / name)) as file:
                     file.sync()
-            sync_directory(draft)
+            day_files.sync_directory(draft)
             os.rename(draft, place)
         except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
             raise
-        sync_directory(place.parent)
+        day_files.sync_directory(place.parent)
         day_files.sync_ancestors(place.parent)
     except OSError as error:
         raise UserError(f"{target}: cannot write the backup: {error.strerror}") from None
@@ -90,9 +83,14 @@ def copy_journal(source: Path, draft: Path) -> Backup:
         # It is the copy that is checked, since that is what will be relied on.
         with reading(draft) as log:
             days = log.days()
-            market_time = _last_time(log)
-            if market_time is None:
+            last = deque(
+                log.scan(day_files.start_of(log.day)), maxlen=1
+            )  # which checks each record
+            if not last:
                 raise UserError(f"{source / FILE_NAME}: the journal is empty")
+            [(position, payload, _)] = last
+            with records.readable(log, position):
+                market_time = records.decode(payload).market_time
             log.damage_passed = damage
             for position, _, _ in log.scan(log.first()):
                 if day_files.day_at(position) == log.day:
@@ -118,9 +116,9 @@ def copy_file(source: RecordFile, target: Path) -> None:
 
 def _seal(draft: Path, end: int) -> None:
     """With a mark at its very end, a backup that later loses its tail is known to be damaged."""
-    with closing(day_files.open_file(draft / FILE_NAME, os.O_RDWR)) as file:
+    with closing(open_file(draft / FILE_NAME, os.O_RDWR)) as file:
         # An older format stays as it is, for the release that wrote it.
-        if file.read(0, FIRST_OFFSET) == day_files.preamble(day_files.day_at(end)):
+        if file.read(0, day_files.FIRST_OFFSET) == day_files.preamble(day_files.day_at(end)):
             file.truncate(day_files.offset_at(end))  # a record that was being written
             set_mark(draft, end)
 
@@ -135,24 +133,9 @@ def _open_current_day(source: Path) -> RecordFile:
 def _copy_closed_days(source: Path, draft: Path) -> None:
     """Old days are deleted oldest first, so copying the newest first leaves no gap."""
     today = 0  # format 1 has every day in one file
-    with (
-        closing(day_files.open_file(draft / FILE_NAME, os.O_RDONLY)) as file,
-        suppress(day_files.OlderFormat),
-    ):
+    with closing(open_file(draft / FILE_NAME)) as file, suppress(day_files.OlderFormat):
         today = day_files.day_in(file)
     for day in reversed(day_files.closed_days(source)):
         name = day_files.closed_name(day)
         if day < today and (closed := open_if_there(source / name)):
             copy_file(closed, draft / name)
-
-
-def _last_time(log: Log) -> int | None:
-    """Checks each record of the current day, and returns the market time of the last."""
-    last = None
-    for position, payload, _ in log.scan(day_files.start_of(log.day)):
-        last = position, payload
-    if last is None:
-        return None
-    position, payload = last
-    with records.readable(log, position):
-        return records.decode(payload).market_time

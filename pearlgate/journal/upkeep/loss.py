@@ -1,6 +1,5 @@
 """What a repair loses of one day, as far as that can still be read, and how to tell the user."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 
@@ -9,12 +8,7 @@ import msgspec
 from pearlgate.engine.market.calendar import eastern
 from pearlgate.engine.model.prices import format_price
 from pearlgate.errors import plain
-from pearlgate.journal.schema.events import (
-    AuditNotice,
-    MarketNotice,
-    OrderEvent,
-    audited_in_words,
-)
+from pearlgate.journal.schema.events import AuditNotice, MarketNotice, OrderEvent, audited_in_words
 from pearlgate.journal.schema.orders import Terms
 from pearlgate.journal.schema.record import Record
 from pearlgate.journal.schema.standing import Counters
@@ -40,13 +34,13 @@ class Loss:
         self.orders: dict[int, Terms] = {}
         self.trades: dict[int, str] = {}
         self.controls: list[str] = []
-        self.changed: dict[int, OrderEvent] = {}  # the last event of each order open at the cut
+        self.changed: dict[int, OrderEvent] = {}  # each order's last event
         self.numbers: dict[str, int] = {}  # the last that each stream was sent
         self._terms = dict(day.state.terms)
         self._blocks = dict(day.state.blocks)
         self._tripped = {name for name, trip in day.state.trips.items() if trip.tripped}
         if day.size:
-            with closing(open_file(day.path, os.O_RDONLY)) as file:
+            with closing(open_file(day.path)) as file:
                 for offset, record, after in readable_records(file, day.kept_end()):
                     with suppress(*records.SHAPE_ERRORS):
                         tables = record.tables()
@@ -116,20 +110,16 @@ class Loss:
         for sent in record.sent:
             if not sent.stream.endswith("/0"):  # which is MEO's unsequenced one
                 self.numbers[sent.stream] = sent.first + len(record.stored_for(sent)) - 1
-        self._raise_counters(tables.counters)
+        self.counters = highest(self.counters, tables.counters or self.counters)
         if tables.opening is not None:
             self._add_state(tables.opening)
         self._add_orders(tables)
         self._add_controls(tables)
 
     def _add_state(self, state: State) -> None:
-        self._raise_counters(state.counters)
+        self.counters = highest(self.counters, state.counters)
         self.last_time = max(self.last_time, state.market_time)
         self._add_controls(Tables(blocks={**state.blocks}, trips={**state.trips}))
-
-    def _raise_counters(self, seen: Counters | None) -> None:
-        if seen is not None:
-            self.counters = highest(self.counters, seen)
 
     def _add_orders(self, tables: Tables) -> None:
         open_at_cut = self.day.state.terms
@@ -146,9 +136,7 @@ class Loss:
             what = "bust" if change.busted else "correction"
             self.trades[-change.trade_id] = f"the {what} of trade {change.trade_id}"
         for event in tables.events:
-            if not isinstance(event, OrderEvent) or event.what == "repriced":
-                continue
-            if event.order_id in open_at_cut:
+            if isinstance(event, OrderEvent) and event.what != "repriced":
                 self.changed[event.order_id] = event
         for progress in tables.progress:
             if not progress.leaves:

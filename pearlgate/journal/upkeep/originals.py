@@ -4,7 +4,7 @@ import os
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from pearlgate.errors import UserError
@@ -49,9 +49,12 @@ def set_aside(directory: Path, names: Iterable[str]) -> Path:
         if not original.exists():
             continue
         # A second name takes no room. The mark is written in place, so it needs a true copy.
-        if name == MARK_NAME or not _link(original, folder / name):
-            copy_file(day_files.open_file(original, os.O_RDONLY), folder / name)
-        with closing(day_files.open_file(folder / name, os.O_RDONLY)) as kept:
+        if name != MARK_NAME:
+            with suppress(OSError):  # not every file system has links
+                os.link(original.resolve(), folder / name)
+        if not (folder / name).exists():
+            copy_file(day_files.open_file(original), folder / name)
+        with closing(day_files.open_file(folder / name)) as kept:
             kept.sync()
     sync_directory(folder)
     sync_directory(directory)
@@ -62,11 +65,3 @@ def delete(directory: Path, names: Iterable[str]) -> None:
     for name in names:
         (directory / name).unlink(missing_ok=True)
     sync_directory(directory)
-
-
-def _link(original: Path, twin: Path) -> bool:
-    try:
-        os.link(original.resolve(), twin)
-    except OSError:  # not every file system has links
-        return False
-    return True

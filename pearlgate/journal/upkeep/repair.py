@@ -25,16 +25,7 @@ from pearlgate.journal.schema.record import FORMAT, Record
 from pearlgate.journal.schema.standing import Counters
 from pearlgate.journal.schema.tables import State, Tables
 from pearlgate.journal.store import day_files, records
-from pearlgate.journal.store.day_files import (
-    DERIVED_NAMES,
-    FILE_NAME,
-    FORMAT_1,
-    REPLICA_NAME,
-    SNAPSHOT_NAME,
-    open_file,
-    position_at,
-    sync_directory,
-)
+from pearlgate.journal.store.day_files import FILE_NAME, FORMAT_1, open_file, sync_directory
 from pearlgate.journal.store.flush_mark import erase_mark, set_mark
 from pearlgate.journal.store.record_file import RecordFile
 from pearlgate.journal.upkeep.loss import Loss, highest, time_text
@@ -70,9 +61,8 @@ class Repair:
         if self.ending is None:
             return [*lines, "The current day is whole, so no order, control or number has changed."]
         if self.current.keeps_records():
-            lines += [
-                f"The exchange is back as it was at {time_text(self.current.state.market_time)}."
-            ]
+            when = time_text(self.current.state.market_time)
+            lines += [f"The exchange is back as it was at {when}."]
         else:
             lines += ["The exchange is empty: it has no orders, and only the file's controls."]
         ids = self.ending.tables().counters or Counters()
@@ -126,7 +116,7 @@ def _plan(directory: Path) -> Repair | None:
     losses = [Loss(day) for day in damaged if day.damage is not None]
     if today.damage is None:
         return Repair(damaged, losses, today, today, None)
-    taken = snapshot.read(directory / SNAPSHOT_NAME)
+    taken = snapshot.read(directory / day_files.SNAPSHOT_NAME)
     if taken is not None and taken.state.end > today.state.end:
         losses[-1].add_snapshot(taken.state)
     return Repair(damaged, losses, today, current, _ending(current.state, losses))
@@ -153,53 +143,49 @@ def _carry_out(plan: Repair, directory: Path) -> None:
         days.insert(0, plan.current)
     kept = [day for day in days if day.keeps_records() or day is plan.current]
     folder = plan.originals = set_aside(directory, [day.path.name for day in days])
+    drafts: dict[DayFile, RecordFile] = {}
     with ExitStack() as stack:
         try:  # all is written first, so that a full disk changes nothing
             with closing(open_file(folder / REPORT_NAME, day_files.WRITING)) as report:
                 report.write("".join(f"{line}\n" for line in plan.report()).encode())
                 report.sync()
-            drafts = [stack.enter_context(closing(_draft(folder, day, plan))) for day in kept]
+            for day in kept:
+                path = folder / f"{day.path.name}.draft"
+                drafts[day] = stack.enter_context(closing(open_file(path, day_files.WRITING)))
+                _write_day(drafts[day], day, plan)
             sync_directory(folder)
         except UserError:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        delete(directory, [REPLICA_NAME])
-        for day, draft in zip(kept, drafts, strict=True):
+        delete(directory, [day_files.REPLICA_NAME])
+        for day, draft in drafts.items():
             draft.rename(day.path)
             sync_directory(directory)
         delete(directory, [day.path.name for day in days if day not in [*kept, plan.today]])
         if plan.current.path.name != FILE_NAME:
             os.replace(plan.current.path, directory / FILE_NAME)
             sync_directory(directory)
-        delete(directory, DERIVED_NAMES)
-        if plan.ending is not None:  # last, since a mark beyond the end keeps a start from running
-            _move_mark(directory, plan.current)
+        delete(directory, day_files.DERIVED_NAMES)
+        if plan.ending is None:
+            return
+        # The mark moves last, since one beyond the end keeps a start from running.
+        if plan.current.preamble == FORMAT_1:  # its records move when it is converted
+            erase_mark(directory)
+        else:
+            size = (directory / FILE_NAME).stat().st_size
+            set_mark(directory, day_files.position_at(plan.current.number, size))
 
 
-def _move_mark(directory: Path, day: DayFile) -> None:
-    if day.preamble == FORMAT_1:  # its records move when it is converted
-        erase_mark(directory)
-    else:
-        set_mark(directory, position_at(day.number, (directory / FILE_NAME).stat().st_size))
-
-
-def _draft(folder: Path, day: DayFile, plan: Repair) -> RecordFile:
-    """Write the day's new file. It is locked, since it will take the name of one that is."""
+def _write_day(draft: RecordFile, day: DayFile, plan: Repair) -> None:
+    draft.lock()  # since it will take the name of a file that is locked
+    draft.write(day.preamble)
     end = day.size if day.damage is None else day.kept_end()
-    draft = open_file(folder / f"{day.path.name}.draft", day_files.WRITING)
-    try:
-        draft.lock()
-        draft.write(day.preamble)
-        if end > len(day.preamble):
-            with closing(open_file(day.path, os.O_RDONLY)) as original:
-                for offset in range(len(day.preamble), end, _BLOCK):
-                    draft.write(original.read(offset, min(_BLOCK, end - offset)))
-        if day is plan.current and plan.ending is not None:
-            draft.append(records.encode(plan.ending))
-        elif day.damage is not None:
-            draft.append(records.encode(_record(day.state.market_time, Tables(repaired=True))))
-        draft.sync()
-    except BaseException:
-        draft.close()
-        raise
-    return draft
+    if end > len(day.preamble):
+        with closing(open_file(day.path)) as original:
+            for offset in range(len(day.preamble), end, _BLOCK):
+                draft.write(original.read(offset, min(_BLOCK, end - offset)))
+    if day is plan.current and plan.ending is not None:
+        draft.append(records.encode(plan.ending))
+    elif day.damage is not None:
+        draft.append(records.encode(_record(day.state.market_time, Tables(repaired=True))))
+    draft.sync()

@@ -4,7 +4,6 @@
 with no preamble, and to find the records that lie beyond the damage.
 """
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -17,15 +16,7 @@ from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.schema.record import Record
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store import day_files, records
-from pearlgate.journal.store.day_files import (
-    FILE_NAME,
-    FIRST_OFFSET,
-    FORMAT_1,
-    day_at,
-    offset_at,
-    open_file,
-    position_at,
-)
+from pearlgate.journal.store.day_files import FIRST_OFFSET, FORMAT_1, day_at, offset_at
 from pearlgate.journal.store.flush_mark import read_mark
 from pearlgate.journal.store.log import sign_of_journal
 from pearlgate.journal.store.record_file import HEADER_SIZE, DamagedJournal, RecordFile
@@ -59,9 +50,9 @@ class DayFile:
 
 
 def survey_closed(directory: Path, number: int) -> DayFile:
-    with closing(open_file(directory / day_files.closed_name(number), os.O_RDONLY)) as file:
+    with closing(day_files.open_file(directory / day_files.closed_name(number))) as file:
         named = _day_in(file)
-        day = _begin(file, number, day_files.preamble(number))
+        day = _begin(file, number)
         if named and named != number:  # its records point into another day
             day.damage = 0
         else:
@@ -72,7 +63,7 @@ def survey_closed(directory: Path, number: int) -> DayFile:
 
 def survey_current(directory: Path) -> DayFile:
     """What was never flushed may be torn, and that is no damage."""
-    path, mark = directory / FILE_NAME, read_mark(directory)
+    path, mark = directory / day_files.FILE_NAME, read_mark(directory)
     closed = day_files.closed_days(directory) if directory.is_dir() else []
     number = max(day_at(mark), max(closed, default=0) + 1)
     file = day_files.open_current(directory)
@@ -105,17 +96,14 @@ def readable_records(file: RecordFile, offset: int) -> Iterator[tuple[int, Recor
             offset = _next_header(file, offset + 1)
             continue
         after = offset + HEADER_SIZE + len(payload)
-        try:
-            record = records.decode(payload)
-        except records.SHAPE_ERRORS:
-            pass
-        else:
-            yield offset, record, after
+        with suppress(*records.SHAPE_ERRORS):
+            yield offset, records.decode(payload), after
         offset = after
 
 
-def _begin(file: RecordFile, number: int, preamble: bytes) -> DayFile:
-    state = State(end=position_at(number, len(preamble)))
+def _begin(file: RecordFile, number: int, preamble: bytes = b"") -> DayFile:
+    preamble = preamble or day_files.preamble(number)
+    state = State(end=day_files.position_at(number, len(preamble)))
     return DayFile(file.path, number, preamble, file.size, file.size, state)
 
 
@@ -130,11 +118,10 @@ def _day_in(file: RecordFile) -> int:
 def _identify(file: RecordFile, likely: int) -> DayFile:
     """Find the current day's format and number, from its records if the preamble is damaged."""
     if number := _day_in(file):
-        return _begin(file, number, day_files.preamble(number))
+        return _begin(file, number)
     head = file.read(0, FIRST_OFFSET)
     if _payload_at(file, FIRST_OFFSET) is not None:
-        number = _day_of_records(file, likely)
-        day = _begin(file, number, day_files.preamble(number))
+        day = _begin(file, _day_of_records(file, likely))
     elif head.startswith(FORMAT_1) or _payload_at(file, len(FORMAT_1)) is not None:
         day = _begin(file, 1, FORMAT_1)
     else:
@@ -143,7 +130,7 @@ def _identify(file: RecordFile, likely: int) -> DayFile:
             looks_ours or sign_of_journal(file.path.parent) or next(readable_records(file, 0), None)
         ):
             raise UserError(f"{file.path}: this is not a pearlgate journal")
-        day = _begin(file, likely, day_files.preamble(likely))
+        day = _begin(file, likely)
     day.needs_preamble = not head.startswith(day.preamble)
     return day
 

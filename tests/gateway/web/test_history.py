@@ -218,7 +218,7 @@ async def test_the_child_gives_the_same_answers_and_is_replaced_if_killed(exchan
     monkeypatch.setattr(follower, "THREAD_BYTES", 0)
     (exchange.data_dir / "history.db").unlink()
     assert await lists(exchange) == before
-    exchange.server.gateway.history._follower.child.kill()
+    exchange.server.gateway.history._follower.child.process.kill()
     await change(exchange, 6000)
     assert (await audited(exchange))[-1] == 6000
 

@@ -15,7 +15,7 @@ from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.routes.orders import OrderId
 from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, Paging, page_of
 from pearlgate.history.sqlite.queries import Row
-from pearlgate.journal.store.unavailable import Unavailable
+from pearlgate.journal.store.failures import Unavailable
 
 router = APIRouter()
 
