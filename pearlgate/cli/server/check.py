@@ -17,7 +17,7 @@ from pearlgate.journal.recovery.snapshot import load_state
 from pearlgate.protocols.link import Now
 from pearlgate.runtime.garbage import paused_collector
 from pearlgate.settings.exposure import exposure_warning
-from pearlgate.settings.load import Configuration, demo_path, load_configuration
+from pearlgate.settings.load import demo_path, load_configuration
 
 
 def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]:
@@ -41,7 +41,9 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     by_parent = {each.name for each in settings.risk if each.stp_level == "parent"}
     if data_dir is not None:
         check_membership(configuration, data_dir)
-        restored = _recover(configuration, data_dir)
+        with advice_on_damage(data_dir), reading(data_dir) as log, paused_collector():
+            journal_state, _ = load_state(log)
+            restored = RestoredExchange(configuration, Recovery(journal_state, log.path), Now())
         lines += _describe_recovery(restored)
         accounts = restored.exchange.accounts.all  # These have what was set through the API too.
         by_parent = {a.session.name for a in accounts if a.limits.stp_level == StpLevel.PARENT}
@@ -56,18 +58,10 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     return lines
 
 
-def _recover(configuration: Configuration, data_dir: Path) -> RestoredExchange:
-    with advice_on_damage(data_dir), reading(data_dir) as log, paused_collector():
-        journal_state, _ = load_state(log)
-        return RestoredExchange(configuration, Recovery(journal_state, log.path), Now())
-
-
 def _describe_recovery(restored: RestoredExchange) -> list[str]:
     count = len(restored.exchange.orders.by_id)
     lines = [f"It fits the journal, which has {count} open {'order' if count == 1 else 'orders'}."]
     if restored.plan.carried:
-        lines += [
-            "A start would carry it over so:",
-            *(f"  {each}" for each in restored.plan.carried),
-        ]
+        lines.append("A start would carry it over so:")
+        lines += [f"  {each}" for each in restored.plan.carried]
     return lines

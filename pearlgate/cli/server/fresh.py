@@ -6,16 +6,7 @@ from pathlib import Path
 from pearlgate.errors import UserError
 from pearlgate.journal.recovery.migration import reading
 from pearlgate.journal.store import day_files
-from pearlgate.journal.store.day_files import (
-    DERIVED_NAMES,
-    FILE_NAME,
-    FIRST_OFFSET,
-    MARK_NAME,
-    NEXT_NAME,
-    REPLICA_NAME,
-    TORN_PREFIX,
-    NotAJournal,
-)
+from pearlgate.journal.store.day_files import FILE_NAME, NEXT_NAME, NotAJournal
 from pearlgate.journal.store.log import sign_of_journal
 from pearlgate.journal.store.record_file import DamagedJournal
 from pearlgate.journal.upkeep.originals import delete, set_aside, stopped
@@ -23,7 +14,7 @@ from pearlgate.journal.upkeep.originals import delete, set_aside, stopped
 
 def has_journal(data_dir: Path) -> bool:
     path = data_dir / FILE_NAME
-    return os.path.isfile(path) and path.stat().st_size > FIRST_OFFSET
+    return os.path.isfile(path) and path.stat().st_size > day_files.FIRST_OFFSET
 
 
 def erase_journal(data_dir: Path) -> list[str]:
@@ -37,12 +28,14 @@ def erase_journal(data_dir: Path) -> list[str]:
     try:
         with stopped(data_dir):
             closed = [day_files.closed_name(day) for day in day_files.closed_days(data_dir)]
-            torn = [each.name for each in data_dir.glob(f"{TORN_PREFIX}[0-9]*-*-*")]
+            torn = [each.name for each in data_dir.glob(f"{day_files.TORN_PREFIX}[0-9]*-*-*")]
             days, notes = [*torn, *closed, NEXT_NAME, FILE_NAME], []
             if _is_damaged(data_dir):
                 folder = set_aside(data_dir, days)
                 notes = [f"The journal was damaged, so it was not erased, but moved to {folder}."]
-            delete(data_dir, [REPLICA_NAME, MARK_NAME, *DERIVED_NAMES])
+            delete(
+                data_dir, [day_files.REPLICA_NAME, day_files.MARK_NAME, *day_files.DERIVED_NAMES]
+            )
             delete(data_dir, days)
     except OSError as error:
         raise UserError(

@@ -11,8 +11,6 @@ from pearlgate.settings.load import Configuration
 
 @dataclass(frozen=True)
 class Listening:
-    """These are `serve`'s options about where to listen."""
-
     host: str | None
     ports: Mapping[str, int | None]
     free: bool  # any free port for each that is not named

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import structlog
@@ -56,24 +55,15 @@ def run_exchange(
     listening: Listening,
 ) -> None:
     configure_logs(log_level)
+    demo, ignored = config is None, []
     try:
-        _run(config, storage, ready_file, listening)
-    finally:
-        finish_logs()
-
-
-def _run(
-    config: Path | None, storage: Storage, ready_file: Path | None, listening: Listening
-) -> None:
-    demo = config is None
-    configuration = listening_on(load_configuration(config or demo_path()), listening, demo)
-    configuration = storing_in(configuration, storage)
-    if warning := exposure_warning(configuration.settings):
-        log.warning("demo_credentials_exposed", detail=warning)
-    _allow_many_sockets()
-    ignored = _ignored_file() if demo else []
-    notes = ignored + [f"Note: {note}." for note in configuration.notes]
-    try:
+        configuration = listening_on(load_configuration(config or demo_path()), listening, demo)
+        configuration = storing_in(configuration, storage)
+        if warning := exposure_warning(configuration.settings):
+            log.warning("demo_credentials_exposed", detail=warning)
+        _allow_many_sockets()
+        ignored = _ignored_file() if demo else []
+        notes = ignored + [f"Note: {note}." for note in configuration.notes]
         with ExitStack() as stack:
             if storage.scratch:
                 folder, said = stack.enter_context(scratch_directory(storage.origin))
@@ -93,6 +83,8 @@ def _run(
                 runner.run(_serve(configuration, storage, ready_file, demo, notes))
     except UserError as error:
         raise UserError("\n".join([str(error), *ignored])) from None
+    finally:
+        finish_logs()
 
 
 def _check_ready_file(path: Path) -> None:
@@ -146,7 +138,22 @@ async def _serve(
     stop, data_dir = asyncio.Event(), storage.data_dir
     for number in ending_signals(storage.scratch):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    announce = partial(_announce_until, stop, data_dir, ready_file, demo)
+
+    async def announce(server: Endpoint, notes: list[str], ended: asyncio.Event) -> None:
+        """Say that the exchange is ready, until it is stopped or has ended."""
+        bound_collector_pauses()
+        settings, token = configuration.settings, server.token
+        host, path = settings.listen.host, str(configuration.path.absolute())
+        content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
+        content["data_dir"] = str(data_dir.absolute())
+        if settings.feeds:
+            content["feeds"] = server.feed_ports
+        banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
+        # The banner says "ready" only if the file can be written, and is out before it appears.
+        with announcing(ready_file, content, lambda: _show(banner)):
+            ends = [asyncio.create_task(event.wait()) for event in (stop, ended)]
+            await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+
     if configuration.settings.replication is None:
         async with serving(configuration, data_dir, storage.scratch) as server:
             sequencer = server.gateway.sequencer
@@ -161,29 +168,6 @@ async def _serve(
         if not stop.is_set():
             role = f"This node is the {node.status.role()}. {node.status.problem()}".strip()
             await announce(node.endpoint, [*notes, role], node.ended)
-
-
-async def _announce_until(
-    stop: asyncio.Event,
-    data_dir: Path,
-    ready_file: Path,
-    demo: bool,
-    server: Endpoint,
-    notes: list[str],
-    ended: asyncio.Event,
-) -> None:
-    bound_collector_pauses()
-    settings, token = server.configuration.settings, server.token
-    host, path = settings.listen.host, str(server.configuration.path.absolute())
-    content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
-    content["data_dir"] = str(data_dir.absolute())
-    if settings.feeds:
-        content["feeds"] = server.feed_ports
-    banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
-    # The banner says "ready" only if the file can be written, and is out before it appears.
-    with announcing(ready_file, content, lambda: _show(banner)):
-        ends = [asyncio.create_task(event.wait()) for event in (stop, ended)]
-        await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
 
 
 def _show(banner: str) -> None:
@@ -238,11 +222,9 @@ def _bracketed(host: str) -> str:
 
 def _login(session: SessionSettings, demo: bool) -> str:
     secret = f", computer id {session.computer_id}" if demo else ""
-    login = (
-        f"SenderCompID {session.comp_id}"
-        if session.comp_id
-        else f"username {session.username}{secret}"
-    )
+    login = f"username {session.username}{secret}"
+    if session.comp_id:
+        login = f"SenderCompID {session.comp_id}"
     stock = ", stock FIX 4.2" if session.dialect == "fix42" else ""
     return login + stock + (", ACOD" if session.acod else "")
 

@@ -18,8 +18,6 @@ from pearlgate.settings.load import Configuration
 
 @dataclass(frozen=True)
 class Storage:
-    """These are `serve`'s options about where the journal is kept."""
-
     data_dir: Path
     fresh: bool
     leave_pair: bool
@@ -30,10 +28,11 @@ class Storage:
 def storing_in(configuration: Configuration, wanted: Storage) -> Configuration:
     settings, path = configuration.settings, configuration.path
     if settings.replication is not None:
+        cure = f"use a configuration without the [replication] that {path} has"
         if wanted.scratch:
-            raise UserError(f"--scratch: a throwaway exchange cannot join the pair; {_alone(path)}")
+            raise UserError(f"--scratch: a throwaway exchange cannot join the pair; {cure}")
         if wanted.leave_pair:
-            raise UserError(f"--leave-pair: {_alone(path)}")
+            raise UserError(f"--leave-pair: {cure}")
     if not wanted.scratch:
         return configuration
     exchange = settings.exchange.model_copy(update={"sync": "never"})
@@ -50,10 +49,6 @@ def check_membership(configuration: Configuration, data_dir: Path) -> None:
             "to run it alone for good, stop the other nodes, take the one that was last the "
             "primary, and add --leave-pair to serve"
         )
-
-
-def _alone(path: Path) -> str:
-    return f"use a configuration without the [replication] that {path} has"
 
 
 def ending_signals(scratch: bool) -> list[signal.Signals]:

@@ -21,26 +21,19 @@ from pearlgate.settings.alerts import SmtpSettings
 _TRY_LATER = {408, 429}  # and every 5xx
 
 
-class Webhook:
-    """It posts an alert to one URL as JSON."""
-
-    def __init__(self, url: str, token: str | None, trust: ssl.SSLContext) -> None:
-        self._url = url
-        self._trust = trust
-        self._headers = {"User-Agent": f"pearlgate/{__version__}"}
-        if token is not None:
-            self._headers["Authorization"] = f"Bearer {token}"
-
-    async def send(self, notice: Notice) -> None:
-        request = httpx.Request("POST", self._url, headers=self._headers, json=asdict(notice))
-        # A bare transport follows no redirect, takes no proxy and does not log the URL.
-        async with httpx.AsyncHTTPTransport(verify=self._trust) as transport:
-            response = await transport.handle_async_request(request)
-            await response.aclose()  # unread, since it could be of any size
-        status = response.status_code
-        if not response.is_success:
-            final = status < 500 and status not in _TRY_LATER
-            raise Refused(f"HTTP status {status}", final, 0 if final else _wait(response.headers))
+async def post(url: str, token: str | None, trust: ssl.SSLContext, notice: Notice) -> None:
+    headers = {"User-Agent": f"pearlgate/{__version__}"}
+    if token is not None:
+        headers["Authorization"] = f"Bearer {token}"
+    request = httpx.Request("POST", url, headers=headers, json=asdict(notice))
+    # A bare transport follows no redirect, takes no proxy and does not log the URL.
+    async with httpx.AsyncHTTPTransport(verify=trust) as transport:
+        response = await transport.handle_async_request(request)
+        await response.aclose()  # unread, since it could be of any size
+    status = response.status_code
+    if not response.is_success:
+        final = status < 500 and status not in _TRY_LATER
+        raise Refused(f"HTTP status {status}", final, 0 if final else _wait(response.headers))
 
 
 def _wait(headers: httpx.Headers) -> float:

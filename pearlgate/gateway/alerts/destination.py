@@ -1,21 +1,22 @@
-"""One `[[alerts]]` table at work: its queue, its retries and its counts."""
-
 import asyncio
 import os
 import socket
 import ssl
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from functools import partial
 from pathlib import Path
 from time import monotonic
 
 import structlog
 
-from pearlgate.gateway.alerts.notice import Channel, Notice, Refused
+from pearlgate.gateway.alerts.notice import Notice, Refused
 from pearlgate.settings.alerts import AlertSettings, SmtpSettings
 
 # A flood of alerts must not take the interpreter from the trading thread.
 _PAUSE_SECONDS = 0.05
 _LONGEST_WAIT_SECONDS = 3600.0  # so that one wrong Retry-After cannot silence a destination
+
+Channel = Callable[[Notice], Awaitable[None]]  # It makes one attempt, and raises if that fails.
 
 log = structlog.get_logger()
 
@@ -31,8 +32,8 @@ class Destination:
         self.sent = 0
         self.waiting = 0  # with the one under way
         self.dropped = {"queue_full": 0, "undelivered": 0}
-        self._channel = _channel(settings, smtp, config)
-        self._queue: asyncio.Queue[Notice] = asyncio.Queue()
+        self._send = _channel(settings, smtp, config)
+        self.queue: asyncio.Queue[Notice] = asyncio.Queue()
         self._not_before = 0.0  # as the server has asked, which binds the next alert too
 
     def admit(self, count: int) -> int:
@@ -60,17 +61,14 @@ class Destination:
 
     def offer(self, notices: list[Notice]) -> None:
         for notice in notices:
-            self._queue.put_nowait(notice)
+            self.queue.put_nowait(notice)
 
     async def run(self, report: Callable[[tuple["Destination", Notice, str]], None]) -> None:
         while True:
-            notice = await self._queue.get()
+            notice = await self.queue.get()
             report((self, notice, await self._deliver(notice)))
-            self._queue.task_done()
+            self.queue.task_done()
             await asyncio.sleep(_PAUSE_SECONDS)
-
-    async def until_idle(self) -> None:
-        await self._queue.join()
 
     async def _deliver(self, notice: Notice) -> str:
         """Return why the last attempt failed, or an empty string if the alert arrived."""
@@ -82,7 +80,7 @@ class Destination:
             await asyncio.sleep(self._not_before - monotonic())
             try:
                 async with asyncio.timeout(settings.timeout_seconds):
-                    await self._channel.send(notice)
+                    await self._send(notice)
                 return ""
             except Refused as refusal:
                 problem = str(refusal)
@@ -99,12 +97,12 @@ class Destination:
 
 def _channel(settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> Channel:
     # Their libraries are slow to load, and most exchanges send no alerts.
-    from pearlgate.gateway.alerts.channels import Email, Webhook
+    from pearlgate.gateway.alerts.channels import Email, post
 
     if settings.webhook is not None:
-        return Webhook(settings.webhook, settings.token, settings.trust(config, "alerts"))
+        return partial(post, settings.webhook, settings.token, settings.trust(config, "alerts"))
     assert smtp is not None and settings.email is not None
-    return Email(smtp, settings.email, smtp.trust(config, "smtp"))
+    return Email(smtp, settings.email, smtp.trust(config, "smtp")).send
 
 
 def _describe(error: BaseException) -> str:

@@ -1,12 +1,11 @@
-"""An alert on its way out, and what a way of sending one must offer."""
+"""An alert on its way out, and a server's refusal of it."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 
 @dataclass(frozen=True)
 class Notice:
-    """This is an alert as it is sent. Its fields are a webhook's JSON."""
+    """Its fields are a webhook's JSON."""
 
     alert_id: int
     time: str
@@ -24,9 +23,3 @@ class Refused(Exception):
         super().__init__(text)
         self.final = final
         self.wait = wait  # the seconds for which the server asks to be left alone
-
-
-class Channel(Protocol):
-    """A channel makes one attempt to deliver an alert, and raises if that fails."""
-
-    async def send(self, notice: Notice) -> None: ...

@@ -24,19 +24,16 @@ class OwedAlerts:
     """
 
     def __init__(self, members: Members, settings: Settings) -> None:
-        self._new = members.alerts
+        self.new = members.alerts  # their keys
         self._changes = members.changes
         self._environment = settings.exchange.environment
         self._destinations = settings.alerts
         keys = [key for key in self._changes.owed if key.startswith(ALERT_KEY)]
-        self._new[:] = sorted(keys, key=lambda key: self._alert(key)["id"])
-
-    def has_new(self) -> bool:
-        return bool(self._new)
+        self.new[:] = sorted(keys, key=lambda key: self._alert(key)["id"])
 
     def take_new(self) -> dict[str, list[Notice]]:
         """Return the new alerts by destination. The first call also has those of earlier runs."""
-        keys, self._new[:] = list(self._new), []
+        keys, self.new[:] = list(self.new), []
         found: dict[str, list[Notice]] = defaultdict(list)
         absent: set[str] = set()
         for key in keys:

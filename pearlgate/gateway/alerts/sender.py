@@ -10,6 +10,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 from pearlgate.gateway.alerts.destination import Destination
@@ -23,33 +24,26 @@ _POLL_SECONDS = 0.05
 _SHUTDOWN_SECONDS = 2.0
 
 
+@dataclass
 class AlertSender:
     """It hands alerts to the sending thread, and journals what that thread says became of them."""
 
-    def __init__(
-        self,
-        destinations: list[Destination],
-        owed: OwedAlerts,
-        sequencer: Sequencer,
-        hold: OutputHold,
-    ) -> None:
-        self._destinations = {each.settings.name: each for each in destinations}
-        self._owed = owed
-        self._sequencer = sequencer
-        self._hold = hold
-        self._outcomes: deque[tuple[Destination, Notice, str]] = deque()
+    destinations: list[Destination]
+    owed: OwedAlerts
+    sequencer: Sequencer
+    hold: OutputHold
+    _outcomes: deque[tuple[Destination, Notice, str]] = field(default_factory=deque)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        if not self._destinations:
-            self._owed.take_new()  # This forgets those for nobody, and logs what still waits.
+        if not self.destinations:
+            self.owed.take_new()  # This forgets those for nobody, and logs what still waits.
             yield
             return
         self._loop = asyncio.new_event_loop()
         thread = LoopThread("pearlgate-alerts", self._loop)
         self._tasks = [  # The loop itself keeps only weak references to them.
-            self._loop.create_task(each.run(self._outcomes.append))
-            for each in self._destinations.values()
+            self._loop.create_task(each.run(self._outcomes.append)) for each in self.destinations
         ]
         try:
             async with thread.running(_SHUTDOWN_SECONDS):
@@ -59,21 +53,21 @@ class AlertSender:
                 finally:
                     watching.cancel()
                     self._collect()
-                    await self._hold.until_acknowledged()
+                    await self.hold.until_acknowledged()
                     # A delivery that cannot be journaled would be repeated at the restart.
-                    if not self._sequencer.is_abandoned:
+                    if not self.sequencer.is_abandoned:
                         await thread.run(self._until_idle())
         finally:
             self._collect()
-            await self._hold.until_acknowledged()
-            for destination in self._destinations.values():
+            await self.hold.until_acknowledged()
+            for destination in self.destinations:
                 destination.log_waiting()
 
     async def _until_idle(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_SHUTDOWN_SECONDS):
-                for destination in self._destinations.values():
-                    await destination.until_idle()
+                for destination in self.destinations:
+                    await destination.queue.join()
 
     async def _watch(self) -> None:
         while True:
@@ -82,19 +76,20 @@ class AlertSender:
 
     def _collect(self) -> None:
         """This runs between turns, when all that has happened is journaled, unless a turn failed."""
-        if self._sequencer.is_abandoned or not (self._outcomes or self._owed.has_new()):
+        if self.sequencer.is_abandoned or not (self._outcomes or self.owed.new):
             return
         while self._outcomes:
             destination, notice, problem = self._outcomes.popleft()
             destination.count(problem)
-            self._owed.finish(notice, destination.settings.name)
-        for name, notices in self._owed.take_new().items():
-            destination = self._destinations[name]
+            self.owed.finish(notice, destination.settings.name)
+        by_name = {each.settings.name: each for each in self.destinations}
+        for name, notices in self.owed.take_new().items():
+            destination = by_name[name]
             room = destination.admit(len(notices))
             for notice in notices[room:]:
-                self._owed.finish(notice, name)
-            self._hold.send(partial(self._offer, destination, notices[:room]))
-        self._sequencer.record_tables()
+                self.owed.finish(notice, name)
+            self.hold.send(partial(self._offer, destination, notices[:room]))
+        self.sequencer.record_tables()
 
     def _offer(self, destination: Destination, notices: list[Notice]) -> None:
         if not self._loop.is_closed():

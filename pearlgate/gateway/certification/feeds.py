@@ -1,7 +1,7 @@
 """The step for a feed handler. All that we see of one is its visits to a retransmission port."""
 
-from dataclasses import dataclass
 from time import monotonic
+from typing import NamedTuple
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised, Tester
@@ -14,8 +14,7 @@ _OVERLAP = 2  # messages before a gap that a handler may ask for; one that is jo
 _PENNY = 10_000
 
 
-@dataclass(frozen=True)
-class _Gap:
+class _Gap(NamedTuple):
     sender: FeedSender
     first: int
     last: int

@@ -25,8 +25,7 @@ async def test_request(tester: Tester) -> None:
 
 
 async def heartbeats(tester: Tester) -> None:
-    logons = await tester.latest(direction="in", type="A")
-    interval = logons[0].number(108) if logons else 0
+    interval = await tester.in_logon(108)
     if interval <= 0:
         raise NotExercised("the client turned heartbeats off, with HeartBtInt 0")
     if interval * 1.2 > tester.timeout:
@@ -78,9 +77,9 @@ async def sequence_gap(tester: Tester) -> None:
 async def resend_request(tester: Tester) -> None:
     """It asks for what we have had already, so nothing that comes again is carried out."""
     await _probe(tester, exercised=False)  # so that there is something to ask for
-    logons = await tester.latest(direction="in", type="A")
+    logon = await tester.in_logon(34)
     last = _session(tester).expected - 1
-    due = max(logons[0].number(34) + 1 if logons else 1, last - _ASKED_AGAIN + 1)
+    due = max(logon + 1, last - _ASKED_AGAIN + 1)
     _send(tester, "2", {7: due, 16: 0})
     while due <= last:
         message = await tester.next(
@@ -170,18 +169,18 @@ def _after_resent(message: Message, due: int) -> int:
 async def _probe(tester: Tester, when: str = "", exercised: bool = True) -> None:
     """An answer to a Test Request shows that the client has read all before it, and is in step."""
     name = f"CERTIFY-{_session(tester).stream.next}"
+
+    def is_answer(message: Message) -> bool:
+        return message.is_in("0") and message.tag(112) == name
+
     if not when:
         await tester.skip()
     tester.is_provoked = True
     _send(tester, "1", {112: name})
-    found = await tester.next(
-        lambda m: m.is_in("2") or (m.is_in("0") and m.tag(112) == name), tester.reflex_seconds
-    )
+    found = await tester.next(lambda m: m.is_in("2") or is_answer(m), tester.reflex_seconds)
     if found is not None and found.type == "2":  # our gap fill has passed over the request
         _send(tester, "1", {112: name})
-        found = await tester.next(
-            lambda m: m.is_in("0") and m.tag(112) == name, tester.reflex_seconds
-        )
+        found = await tester.next(is_answer, tester.reflex_seconds)
     try:
         if found is None:
             raise Failed(f"no Heartbeat with 112={name} came in {tester.reflex_seconds:g} s")

@@ -8,32 +8,26 @@ from pearlgate.protocols.esesm.port import OK
 _STRANGERS_SHOWN = 3
 
 
-async def log_on(tester: Tester) -> None:
-    """A client that is logged on already is judged by the login that it used."""
-    answer_type = "A" if tester.is_fix else "r"
-    if tester.is_connected():
-        answers = await tester.latest(direction="out", type=answer_type)
-        tester.messages += answers
-    else:
-        tester.ask("log_on", f"Log on as {tester.session.name}.")
-        answers = [await _answer(tester, answer_type)]
-        tester.stop_asking()
-    if answers and "S" in _statuses(answers[0]):
+async def logon(tester: Tester) -> None:
+    await _answer(tester, "A")
+    tester.is_provoked = True  # An engine that dislikes our answer leaves at once.
+    await tester.watch()
+
+
+async def login(tester: Tester) -> None:
+    statuses = _statuses(await _answer(tester, "r"))
+    if "S" in statuses:
         # A client may learn of a new trading session this way, and log in again (ESesM 3.2.2).
         again = await tester.next(lambda m: m.is_out("r"), tester.reflex_seconds, connected=False)
-        answers = [again or answers[0]]
-    if answers and (refusals := _statuses(answers[0]) - {OK}):
+        statuses = _statuses(again) if again else statuses
+    if refusals := statuses - {OK}:
         raise Failed(f"an engine answered the login with status {', '.join(sorted(refusals))}")
-    if tester.is_fix:  # an engine that dislikes our answer leaves at once
-        tester.is_provoked = True
-        await tester.watch()
 
 
 async def login_after_cut(tester: Tester, advice: str) -> Message:
     kind, way = ("A", "on") if tester.is_fix else ("l", "in")
-    tester.ask("log_on", f"We cut the connection. {advice}")
-    login = await tester.next(lambda m: m.is_in(kind) or _is_refusal(m), tester.timeout, False)
-    tester.stop_asking()
+    text = f"We cut the connection. {advice}"
+    login = await tester.ask_for("log_on", text, lambda m: m.is_in(kind) or _is_refusal(m), False)
     if login is None:
         raise Absent(f"the client did not log {way} again in {tester.timeout:g} s")
     if _is_refusal(login):
@@ -41,11 +35,15 @@ async def login_after_cut(tester: Tester, advice: str) -> Message:
     return login
 
 
-async def _answer(tester: Tester, answer_type: str) -> Message:
+async def _answer(tester: Tester, kind: str) -> Message | None:
+    """A client that is logged on already is judged by the login that it used."""
+    if tester.is_connected():
+        answers = await tester.latest(direction="out", type=kind)
+        tester.messages += answers
+        return answers[0] if answers else None
     before = await tester.search(Wanted(), 0, 1, latest=True)
-    found = await tester.next(
-        lambda m: m.is_out(answer_type) or _is_refusal(m), tester.timeout, connected=False
-    )
+    text = f"Log on as {tester.session.name}."
+    found = await tester.ask_for("log_on", text, lambda m: m.is_out(kind) or _is_refusal(m), False)
     if found is None:
         after = before[0].logged.id if before else 0
         refused = await tester.search(Wanted(problems=True), after, 100, latest=True)
@@ -63,5 +61,5 @@ def _is_refusal(message: Message) -> bool:
     return message.logged.peer is not None and message.is_in() and bool(message.problem)
 
 
-def _statuses(answer: Message) -> set[str]:
-    return set() if answer.is_fix else {each.status for each in answer.fields.get("engines", [])}
+def _statuses(answer: Message | None) -> set[str]:
+    return {each.status for each in answer.fields.get("engines", [])} if answer else set()

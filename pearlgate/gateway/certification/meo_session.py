@@ -4,12 +4,7 @@ import asyncio
 from functools import partial
 
 from pearlgate.gateway.certification.logins import login_after_cut
-from pearlgate.gateway.certification.tester import (
-    SETTLE_SECONDS,
-    Failed,
-    NotExercised,
-    Tester,
-)
+from pearlgate.gateway.certification.tester import SETTLE_SECONDS, Failed, NotExercised, Tester
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.gateway.operations.faults import FailOver
 from pearlgate.gateway.operations.leftovers import owe_failover

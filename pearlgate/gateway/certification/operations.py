@@ -26,7 +26,7 @@ class Certify(Operation[Certification]):
     )
 
     async def apply(self, call: Call) -> Certification:
-        name, settings, known = self.session, call.gateway.settings, runners(call.gateway)
+        name, settings, known = self.session, call.gateway.settings, call.gateway.certifications
         sessions = {each.name: each for each in settings.sessions}
         if name not in sessions:
             cure = suggestion(name, sessions)
@@ -64,18 +64,14 @@ class StopCertification(Operation[Certification]):
         return runner.run
 
 
-def runners(gateway: Gateway) -> dict[str, Runner]:
-    """Return each session's latest run since this start."""
-    return gateway.certifications
-
-
 def runner_of(gateway: Gateway, session: str) -> Runner:
-    if session not in runners(gateway):
+    runner: Runner | None = gateway.certifications.get(session)
+    if runner is None:
         cause = f"{session!r} has not been certified since this start"
         raise Refused("not_found", "session", cause)
-    return runners(gateway)[session]
+    return runner
 
 
 async def stop_certifications(gateway: Gateway) -> None:
-    for runner in list(runners(gateway).values()):
+    for runner in list(gateway.certifications.values()):
         await runner.stop("the exchange stopped")

@@ -63,8 +63,7 @@ async def filled_order(tester: Tester) -> None:
 async def delayed_answer(tester: Tester) -> None:
     delay = _MEO_DELAY
     if tester.is_fix:
-        logons = await tester.latest(direction="in", type="A")
-        interval = max(logons[0].number(108), 0) if logons else 0
+        interval = max(await tester.in_logon(108), 0)
         delay = min(interval or _LONGEST_DELAY, _LONGEST_DELAY)
     await tester.provoke("delay", milliseconds=round(delay * 1000))
     tester.is_provoked = False
@@ -109,13 +108,10 @@ async def halt(tester: Tester) -> None:
     tester.undo.push_async_callback(resume)
     tester.is_provoked = True
     await tester.watch()
-    is_told = tester.gateway.exchange.orders.by_id.get(order.id) is None  # by cancel on halt
+    is_told = tester.open_order(order.id) is None  # by cancel on halt
     text = f"{symbol.ticker} is halted. Send one more order in it."
     request = await _asked(tester, "new_order", text)
-    if request is not None:
-        is_open = tester.gateway.exchange.orders.by_id.get(request.logged.order_id or 0) is not None
-        is_told = is_told or not is_open
-    if not is_told:
+    if not is_told and (request is None or tester.open_order(request.logged.order_id) is not None):
         raise NotExercised(f"no order in {symbol.ticker} came for the halt to refuse")
     await tester.watch()
     await resume()
@@ -134,10 +130,8 @@ async def acod(tester: Tester) -> None:
         is_cancel = message.tag(150) == "4" or message.type == "XN"
         return message.is_resent() and is_cancel and message.logged.order_id == order.id
 
-    if not (
-        any(map(is_its_cancel, tester.messages))
-        or await tester.next(is_its_cancel, tester.reflex_seconds)
-    ):
+    has_come = any(map(is_its_cancel, tester.messages))
+    if not has_come and not await tester.next(is_its_cancel, tester.reflex_seconds):
         raise Failed(f"it never asked for the report that cancelled {order.client_ids[-1]}")
     await tester.watch()  # a cancel may have crossed that report
     await _leaves_alone(tester, order, "was cancelled at the disconnect", len(tester.messages))
@@ -185,11 +179,9 @@ async def _request(
 async def _asked(
     tester: Tester, action: Action, text: str, order: _Order | None = None
 ) -> Message | None:
-    tester.ask(action, text)
-    request = await tester.next(
-        lambda m: m.request() == action and (order is None or _may_mean(m, order)), tester.timeout
+    request = await tester.ask_for(
+        action, text, lambda m: m.request() == action and (order is None or _may_mean(m, order))
     )
-    tester.stop_asking()
     if request is not None and action == "new_order":
         _cancel_afterwards(tester, request)
     return request
@@ -215,7 +207,7 @@ def _accepted(request: Message, is_the_point: bool = True) -> None:
 async def _resting(tester: Tester, after: str = "") -> _Order:
     request = await _request(tester, "new_order", _ONE_ORDER, after=after)
     _accepted(request, is_the_point=False)
-    order = tester.gateway.exchange.orders.by_id.get(request.logged.order_id or 0)
+    order = tester.open_order(request.logged.order_id)
     if order is None or not (order.is_resting() or order.queued):
         raise NotExercised(f"order {request.logged.client_id} did not rest on the book")
     return _Order(order.id, order.symbol, [request.logged.client_id or ""])
@@ -227,7 +219,7 @@ async def _change(tester: Tester, order: _Order, action: Action, is_the_point: b
     request = await _request(tester, action, f"{action.capitalize()} order {latest}{how}.", order)
     if request.problem and request.named_id() in order.client_ids[:-1]:
         raise Failed(f"its {action} named {request.named_id()}, but the order is now {latest}")
-    if tester.gateway.exchange.orders.by_id.get(order.id) is None and request.problem:
+    if tester.open_order(order.id) is None and request.problem:
         raise NotExercised(f"order {latest} had closed before the {action} came")
     _accepted(request, is_the_point)
     order.client_ids.append(request.logged.client_id or "")
@@ -238,11 +230,10 @@ async def _leaves_alone(tester: Tester, closed: _Order, how: str, start: int) ->
     tester.is_provoked = True
     await tester.watch()
     other = await _resting(tester, after=f"after an order {how}")
-    tester.ask("cancel_open", "Cancel every order that you believe to be open, one by one.")
-    found = await tester.next(
-        lambda m: other.is_named_by(m) or closed.is_named_by(m), tester.timeout
+    text = "Cancel every order that you believe to be open, one by one."
+    found = await tester.ask_for(
+        "cancel_open", text, lambda m: other.is_named_by(m) or closed.is_named_by(m)
     )
-    tester.stop_asking()
     await tester.watch(_PAUSE_SECONDS)
     if any(map(closed.is_named_by, tester.messages[start:])):
         raise Failed(f"it tried to change {closed.client_ids[-1]}, which it had been told {how}")

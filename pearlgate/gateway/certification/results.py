@@ -35,11 +35,9 @@ class StepResult(BaseModel):
         lines = [self.detail, f"Expected: {self.expected} ({self.source})"]
         if self.outcome == "failed":
             lines.append(f"Usual cause: {self.usual_cause}")
-        return [
-            *lines,
-            *(["Messages:"] if self.messages else []),
-            *(f"  {m}" for m in self.messages),
-        ]
+        if self.messages:
+            lines += ["Messages:", *(f"  {each}" for each in self.messages)]
+        return lines
 
 
 class Certification(BaseModel):

@@ -110,7 +110,9 @@ class Runner:
             check.result()
         except (Failed, NotExercised, Refused, Unavailable) as why:
             result.outcome = "failed" if isinstance(why, Failed) else "not_exercised"
-            result.detail = printable(_detail_of(why))
+            result.detail = printable(str(why))
+            if isinstance(why, Refused):
+                result.detail = printable(f"the exchange could not play its part: {why.cause}")
             shown = [each for each in tester.messages if each.type != "SU"][-_MOST_SHOWN:]
             shown = shown or tester.earlier  # a silence shows best after what came last
             result.messages = [each.line(tester.gateway.tickers) for each in shown]
@@ -125,9 +127,3 @@ class Runner:
             await self._tester.until_connected()
         await self._tester.begin()
         await step.check(self._tester)
-
-
-def _detail_of(why: Exception) -> str:
-    if isinstance(why, Refused):
-        return f"the exchange could not play its part: {why.cause}"
-    return str(why)

@@ -15,16 +15,19 @@ _FAMILIES = {"drop": "fix", "purge": "meo"}  # whose session layer they have
 
 @dataclass(frozen=True)
 class Step:
-    """A step is one item of the checklist, with the function that checks it."""
+    """A step is one item of the checklist. Users know it by the name of its `check` function."""
 
-    name: str
+    check: Callable[[Tester], Awaitable[None]]
     title: str
     sources: dict[str, str]  # by the protocols that it is for
     expected: str
     usual_cause: str
-    check: Callable[[Tester], Awaitable[None]]
     needs: tuple[str, ...] = ()  # requests, MEO notifications, or acod
     needs_login: bool = True  # before it begins
+
+    @property
+    def name(self) -> str:
+        return self.check.__name__
 
     def obstacle(self, session: SessionSettings) -> str:
         """Say why it does not apply to this session of its protocol, or nothing if it does."""
@@ -50,200 +53,178 @@ class Step:
         )
 
 
-async def _heartbeats(tester: Tester) -> None:
+async def heartbeats(tester: Tester) -> None:
     await (fix_session.heartbeats if tester.is_fix else meo_session.heartbeats)(tester)
 
 
 STEPS = (
     Step(
-        "logon",
+        logins.logon,
         "Logs on",
         {"fix": "FIX 4.2, Logon"},
         "a Logon that the exchange accepts, from a client that then stays",
         "a wrong CompID, password or clock, or sequence numbers kept from another day",
-        logins.log_on,
         needs_login=False,
     ),
     Step(
-        "test_request",
+        fix_session.test_request,
         "Answers a Test Request",
         {"fix": "FIX 4.2, Test Request"},
         "a Heartbeat that repeats our TestReqID (112)",
         "the client ignores 35=1, or leaves 112 out of its answer",
-        fix_session.test_request,
     ),
     Step(
-        "login",
+        logins.login,
         "Logs in",
         {"meo": "ESesM 3.2.1"},
         "a Login Request that every engine accepts",
         "a wrong computer id, version or engine count, or sequence numbers kept from another day",
-        logins.log_on,
         needs_login=False,
     ),
     Step(
-        "heartbeats",
+        heartbeats,
         "Sends heartbeats while it is idle",
         {"fix": "FIX 4.2, Heartbeat", "meo": "ESesM 2.3.4"},
         "a heartbeat whenever it has sent nothing for HeartBtInt, or over MEO for a second",
         "no timer, or one that runs only when something arrives, or that waits on a blocked thread",
-        _heartbeats,
     ),
     Step(
-        "sequence_gap",
+        fix_session.sequence_gap,
         "Recovers a gap in our numbers",
         {"fix": "FIX 4.2, Resend Request"},
         "a Resend Request from the first missing number, and then that it follows our gap fill",
         "the client takes any MsgSeqNum, or asks from the number that it has just received",
-        fix_session.sequence_gap,
     ),
     Step(
-        "new_order",
+        orders.new_order,
         "Enters an order",
         {"fix": "FIX 4.2, New Order - Single", "meo": "MEO 4.1.1"},
         "an order that the exchange accepts",
         "a missing or wrong field; the refusal names it",
-        orders.new_order,
         ("new",),
     ),
     Step(
-        "replace",
+        orders.replace,
         "Replaces an order",
         {"fix": "FIX 4.2, Order Cancel/Replace Request", "meo": "MEO 4.1.3"},
         "a replace that the exchange accepts",
         "it names the order wrongly, or changes a term that cannot change",
-        orders.replace,
         ("new", "modify"),
     ),
     Step(
-        "cancel",
+        orders.cancel,
         "Cancels an order",
         {"fix": "FIX 4.2, Order Cancel Request", "meo": "MEO 4.1.5"},
         "a cancel that the exchange accepts",
         "its own id and the order's are swapped, or the symbol or MPID is not the order's",
-        orders.cancel,
         ("new", "cancel"),
     ),
     Step(
-        "latest_client_id",
+        orders.latest_client_id,
         "Names the latest client id after a replace",
         {"fix": "FIX 4.2, OrigClOrdID", "meo": "MEO 4.1.3 and 4.1.5"},
         "that each request names the client id of the last accepted change",
         "the client keeps the order under its first id",
-        orders.latest_client_id,
         ("new", "modify", "cancel"),
     ),
     Step(
-        "filled_order",
+        orders.filled_order,
         "Does not cancel an order that it knows is filled",
         {"fix": "FIX 4.2, Execution Report", "meo": "MEO 4.2.7"},
         "no cancel or replace for an order whose last shares were reported as traded",
         "fills are not taken off the open size; MEO's execution has no leaves, so count them",
-        orders.filled_order,
         ("new", "cancel", "E1"),
     ),
     Step(
-        "delayed_answer",
+        orders.delayed_answer,
         "Does not send an order again when its answer is late",
         {"fix": "FIX 4.2, Possible Resends", "meo": "Our reading of ESesM 2.3.2"},
         "one order, however late its answer; over FIX, a repeat with 97=Y and the same id does no harm",
         "a timeout that sends the order again, which doubles the position",
-        orders.delayed_answer,
         ("new",),
     ),
     Step(
-        "rejected_order",
+        orders.rejected_order,
         "Does not send a rejected order again",
         {"fix": "Our reading of FIX 4.2, Execution Report", "meo": "Our reading of MEO 4.1.2"},
         "no order with the same terms or id just after a reject that a retry cannot cure",
         "a retry loop that does not read the reason",
-        orders.rejected_order,
         ("new",),
     ),
     Step(
-        "bust",
+        orders.bust,
         "Carries on after a bust",
         {"fix": "FIX 4.2, Execution Report", "meo": "MEO 4.2.7"},
         "that it takes the bust's report, stays connected, and can enter another order",
         "it cannot parse the report (35=UCC in Pearl's dialect), or has forgotten the order",
-        orders.bust,
         ("new", "E1"),
     ),
     Step(
-        "halt",
+        orders.halt,
         "Carries on after a halt",
         {"fix": "Rule 2622", "meo": "Rule 2622"},
         "that it stays connected through a halt, and can enter an order after it",
         "it takes a reject or a cancel that it did not ask for as fatal",
-        orders.halt,
         ("new",),
     ),
     Step(
-        "resend_request",
+        fix_session.resend_request,
         "Answers our Resend Request",
         {"fix": "FIX 4.2, Message Recovery"},
         "each number again, with 43=Y and 122, or within a gap fill that has 43=Y and 123=Y",
         "it keeps no sent messages, sends them under new numbers, or resets its number",
-        fix_session.resend_request,
     ),
     Step(
-        "possible_duplicates",
+        orders.possible_duplicates,
         "Ignores possible duplicates",
         {"fix": "FIX 4.2, Possible Duplicates"},
         "no reaction to messages that it has had, when they come again with 43=Y",
         "it checks MsgSeqNum before PossDupFlag, or hands the duplicates to its strategy",
-        orders.possible_duplicates,
     ),
     Step(
-        "reconnect",
+        fix_session.reconnect,
         "Reconnects with the right numbers",
         {"fix": "FIX 4.2, Logon"},
         "a Logon with its next MsgSeqNum, no reset, and no Resend Request for what it has had",
         "its numbers are kept only for a connection, or it has ResetOnLogon or ResetOnDisconnect",
-        fix_session.reconnect,
     ),
     Step(
-        "replay",
+        orders.replay,
         "Asks each engine for the right number after a drop",
         {"meo": "ESesM 2.3.1"},
         "a login that asks each engine for the number after the last that it received",
         "one counter for all engines, the last number in place of the next, or always 0 or 1",
-        orders.replay,
         ("new",),
     ),
     Step(
-        "acod",
+        orders.acod,
         "Carries on after cancel on disconnect",
         {"fix": "Risk guide 6", "meo": "MEO 1.4"},
         "that it recovers the cancel's report after a drop, and takes the order as closed",
         "it skips what it missed, or ignores a cancel that it did not ask for",
-        orders.acod,
         ("new", "cancel", "XN", "acod"),
     ),
     Step(
-        "new_trading_session",
+        orders.new_trading_session,
         "Takes up a new trading session, with fresh symbol ids",
         {"meo": "ESesM 2.3.5; MEO 3.1"},
         "the symbol ids of the new session's Symbol Updates, and its numbers at the next login",
         "symbol ids are configured or read only once, or the `u` packet does not restart the count",
-        orders.new_trading_session,
         ("new",),
     ),
     Step(
-        "logout",
+        fix_session.logout,
         "Logs out",
         {"fix": "FIX 4.2, Logout"},
         "a Logout before the connection closes",
         "it only closes its socket, which can lose the requests and reports on their way",
-        fix_session.logout,
     ),
     Step(
-        "feed_gap",
+        feeds.feed_gap,
         "Recovers a gap in a feed",
         {"market_data": "DoM 3.2.1; ESesM 3.2.4"},
         "a Retransmission Request for the messages that both lines lost",
         "it does not compare MACH's sequence numbers, or asks from the one that showed the gap",
-        feeds.feed_gap,
         needs_login=False,
     ),
 )

@@ -1,11 +1,10 @@
-"""What a step uses to ask things of a client, to provoke it, and to read what it did."""
-
 import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from time import monotonic
 from typing import Any
 
+from pearlgate.engine.model.order import Order
 from pearlgate.gateway.certification.results import Action, Certification, Prompt
 from pearlgate.gateway.certification.wire import Message
 from pearlgate.gateway.operations.base import Caller
@@ -53,15 +52,14 @@ class Tester:
         self.earlier: list[Message] = []  # the last few before it
         self.is_provoked = False  # after that, losing the connection is the client's failure
         self._run = run
+        self._own = Wanted(session=session.name)
         self._prompts = 0
         self._last_id = 0
         self._cursor = 0
 
     async def begin(self) -> None:
         """Start a step. The messages that came before are no part of it."""
-        self.earlier = await self.search(
-            Wanted(session=self.session.name), 0, _CONTEXT, latest=True
-        )
+        self.earlier = await self.search(self._own, 0, _CONTEXT, latest=True)
         self._last_id = max([self._last_id, *(each.logged.id for each in self.earlier)])
         self.messages, self._cursor, self.is_provoked = [], 0, False
 
@@ -71,6 +69,14 @@ class Tester:
 
     def stop_asking(self) -> None:
         self._run.prompt = None
+
+    async def ask_for(
+        self, action: Action, text: str, test: Test, connected: bool = True
+    ) -> Message | None:
+        self.ask(action, text)
+        found = await self.next(test, self.timeout, connected)
+        self.stop_asking()
+        return found
 
     async def provoke(self, kind: str, **terms: Any) -> None:
         """Put a fault on the session, for no longer than the step."""
@@ -84,8 +90,11 @@ class Tester:
         if any(each.session == self.session.name for each in in_force(self.gateway)):
             await self.operator.perform(ClearFaults(session=self.session.name))
 
+    def open_order(self, order_id: int | None) -> Order | None:
+        return self.gateway.exchange.orders.by_id.get(order_id or 0)
+
     async def cancel_if_open(self, order_id: int) -> None:
-        if self.gateway.exchange.orders.by_id.get(order_id) is not None:
+        if self.open_order(order_id) is not None:
             await self.operator.perform_now(Cancel(order_id=order_id))
 
     def cancel_afterwards(self, order_id: int) -> Leftover:
@@ -125,12 +134,15 @@ class Tester:
         """Return the session's last such message today, if it has one."""
         return await self.search(Wanted(session=self.session.name, **wanted), 0, 1, latest=True)
 
+    async def in_logon(self, tag: int) -> int:
+        """Return a number from the client's last FIX Logon, or 0 if it has sent none."""
+        logons = await self.latest(direction="in", type="A")
+        return logons[0].number(tag) if logons else 0
+
     async def search(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Message]:
         if self.gateway.recorder.pending:
             self.operator.catch_up()
-        return [
-            Message(each) for each in await self.gateway.messages.find(wanted, after, limit, latest)
-        ]
+        return list(map(Message, await self.gateway.messages.find(wanted, after, limit, latest)))
 
     async def next(self, test: Test, seconds: float, connected: bool = True) -> Message | None:
         """Wait for the next such message. Unless `connected`, the client may be away meanwhile."""
@@ -168,11 +180,10 @@ class Tester:
         return bool(is_so())
 
     def _check(self, message: Message) -> None:
+        said = f": {message.tag(58)}" if message.tag(58) else ""
         if message.is_fix and message.is_in("3", "j"):
-            said = f": {message.tag(58)}" if message.tag(58) else ""
             raise Failed(f"the client rejected our message {message.number(45)}{said}")
-        if message.is_in("5", "X") and message.is_fix == (message.type == "5"):
-            said = f": {message.tag(58)}" if message.tag(58) else ""
+        if message.is_in("5" if message.is_fix else "X"):
             raise self._ended(f"the client logged out{said}")
         if message.is_out("5", "G", "disconnect") and not message.is_resent():
             raise self._ended("the connection ended")
@@ -184,8 +195,7 @@ class Tester:
 
     async def _read(self) -> None:
         while True:
-            wanted = Wanted(session=self.session.name)
-            found = await self.search(wanted, self._last_id, _PAGE, latest=False)
+            found = await self.search(self._own, self._last_id, _PAGE, latest=False)
             self.messages += found
             self._last_id = found[-1].logged.id if found else self._last_id
             if len(self.messages) > _MOST_KEPT:

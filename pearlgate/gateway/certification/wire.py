@@ -1,5 +1,3 @@
-"""A message that the inspector saw, as a step reads it."""
-
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -43,11 +41,8 @@ class Message:
 
     def request(self) -> str:
         """Say whether it is a new order, a replace or a cancel. A marked repeat is none of them."""
-        if (
-            not self.is_in()
-            or self.logged.delivery == notes.HELD
-            or self.logged.protocol == "market_data"
-        ):
+        is_held = self.logged.delivery == notes.HELD
+        if not self.is_in() or is_held or self.logged.protocol == "market_data":
             return ""
         return "" if self.is_marked_repeat() else _REQUESTS.get(self.type, "")
 
@@ -63,7 +58,7 @@ class Message:
 
     @cached_property
     def fields(self) -> Mapping[str, Any]:
-        """These are the fields of a binary packet or of its message. A garbled one has none."""
+        """The fields of a binary packet or of its message. A garbled one has none."""
         with suppress(ConstructError, LookupError, ValueError):
             packet = parse_packet(self.logged.data)
             fields: Mapping[str, Any] = packet.get("message", packet)

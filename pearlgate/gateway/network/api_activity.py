@@ -1,5 +1,3 @@
-"""Whether anyone is using the API, or has lately."""
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic

@@ -1,5 +1,3 @@
-"""One TCP connection: it buffers input for its turn, and writes once the turn is journaled."""
-
 import asyncio
 from collections import deque
 from collections.abc import Callable

@@ -5,16 +5,18 @@ import errno
 import os
 import socket
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import cast
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.network.feed_sockets import open_lines
+from pearlgate.gateway.network.feed_sender import Line
 from pearlgate.gateway.network.tls import server_context
+from pearlgate.settings.feeds import FeedSettings, host_and_port, is_multicast
 from pearlgate.settings.load import Configuration
 
 _BACKLOG = 1024
+_SEND_BUFFER = 4 * 2**20
 
 
 class Listeners:
@@ -25,7 +27,6 @@ class Listeners:
         self.listen = listen
         context = server_context(listen, configuration.path)
         self.tls = {name: context if listen.has_tls(name) else None for name in listen.ports()}
-        self.tls |= {feed.name(): context if listen.has_tls("feeds") else None for feed in feeds}
         self.sockets = {
             name: stack.enter_context(_listen(configuration, f"listen.{name}", port))
             for name, port in listen.ports().items()
@@ -35,10 +36,14 @@ class Listeners:
         for number, feed in enumerate(feeds, 1):
             if feed.retransmission is not None:
                 key = f"feeds[{number}].retransmission"
+                self.tls[feed.name()] = context if listen.has_tls("feeds") else None
                 listener = stack.enter_context(_listen(configuration, key, feed.retransmission))
                 self.sockets[feed.name()] = listener
                 self.feed_ports[feed.name()] = listener.getsockname()[1]
-        self.lines = open_lines(feeds, configuration.path, stack)
+        self.lines: dict[str, list[Line]] = {}  # by channel
+        for number, feed in enumerate(feeds, 1):
+            place = f"{configuration.path}: feeds[{number}]"
+            self.lines[feed.name()] = [_open_line(feed, key, place, stack) for key in feed.lines()]
         self._login_seconds = configuration.settings.exchange.login_seconds
 
     async def accept(self, connect: Callable[[str], object], stack: ExitStack) -> None:
@@ -79,3 +84,27 @@ def _listen(configuration: Configuration, key: str, port: int) -> socket.socket:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return listener
     raise UserError(f"{configuration.path}: {problem}")
+
+
+def _open_line(feed: FeedSettings, key: str, place: str, stack: ExitStack) -> Line:
+    """A host name is looked up only once, here."""
+    host, port = host_and_port(feed.lines()[key])
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        # IPv4 first, since that is where a subscriber to "localhost" most often listens.
+        family, _, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+        sock = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+    except (OSError, ValueError):
+        raise UserError(f"{place}.{key}: {host!r} is not an address or a known name") from None
+    sock.setblocking(False)
+    with suppress(OSError):
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
+    if is_multicast(host):
+        try:
+            interface = socket.inet_aton(feed.interface)
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, interface)
+        except OSError:
+            problem = f"{feed.interface} is not an address of this machine"
+            raise UserError(f"{place}.interface: {problem}") from None
+        sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, feed.ttl)
+    return Line(key, sock.sendto, address)

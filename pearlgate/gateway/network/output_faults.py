@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from time import monotonic
 
 
@@ -45,26 +46,20 @@ class OutputFaults:
         return max(delayed, self.silences().get(name, 0.0))
 
 
+@dataclass
 class Backlog:
     """It keeps one connection's output while a fault lasts, and then sends it in order."""
 
-    def __init__(
-        self,
-        output_faults: OutputFaults,
-        name: str,
-        transport: asyncio.Transport,
-        emptied: Callable[[], None],
-    ) -> None:
-        self.size = 0
-        self._output_faults = output_faults
-        self._name = name
-        self._transport = transport
-        self._emptied = emptied
-        self._held: deque[tuple[float, bytes]] = deque()
-        self._timer: asyncio.TimerHandle | None = None
+    faults: OutputFaults
+    name: str
+    transport: asyncio.Transport
+    emptied: Callable[[], None]
+    size: int = 0
+    _held: deque[tuple[float, bytes]] = field(default_factory=deque)
+    _timer: asyncio.TimerHandle | None = None
 
     def add(self, data: bytes) -> None:
-        if rewrite := self._output_faults.rewrites.get(self._name):
+        if rewrite := self.faults.rewrites.get(self.name):
             data = rewrite(data)
         self._held.append((monotonic(), data))
         self.size += len(data)
@@ -79,12 +74,12 @@ class Backlog:
             self._timer.cancel()
         while self._held:
             made, data = self._held[0]
-            wait = 0.0 if everything else self._output_faults.wait(self._name, made)
+            wait = 0.0 if everything else self.faults.wait(self.name, made)
             if wait > 0:
                 self._timer = asyncio.get_running_loop().call_later(wait, self.release, False)
                 return
             self._held.popleft()
             self.size -= len(data)
-            if not self._transport.is_closing():
-                self._transport.write(data)
-        self._emptied()
+            if not self.transport.is_closing():
+                self.transport.write(data)
+        self.emptied()

@@ -1,5 +1,3 @@
-"""The API's bearer tokens."""
-
 import secrets
 from collections.abc import Mapping
 from hashlib import sha256

@@ -123,9 +123,9 @@ class Node:
         """
         claim = await Follower(self._shared, yields, self._note_standing_by).until_claimed()
         copy = claim.copy
-        leader = Leader(self._shared, claim.entry, claim.fingerprint, copy.log, self._loop)
+        leader = Leader(self._shared, claim, self._loop)
         try:
-            await leader.begin(copy.log)
+            await leader.begin()
         except BaseException:
             copy.close()
             raise

@@ -25,7 +25,7 @@ _SHUTDOWN_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Endpoint:
-    """This is what a client needs to know to reach a process."""
+    """What a client needs to know to reach a process."""
 
     configuration: Configuration
     ports: dict[str, int]

@@ -20,8 +20,6 @@ from pearlgate.gateway.web.routes.metrics import scrape
 from pearlgate.protocols.throttle import LoginThrottle
 from pearlgate.settings.schema import ExchangeSettings
 
-_STANDBY = "this node is a standby; call the primary"
-
 
 @asynccontextmanager
 async def standing_by(
@@ -81,7 +79,7 @@ def _create_app(tokens: Tokens, throttle: LoginThrottle, status: Status) -> Fast
         return scrape(throttle, status)
 
     async def refuse() -> Response:
-        return error_response(503, _STANDBY)
+        return error_response(503, "this node is a standby; call the primary")
 
     app = FastAPI(openapi_url=None)
     app.add_middleware(Gate, tokens, throttle, ApiActivity())

@@ -58,7 +58,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Takeover:
-    """This is what a standby already has when it becomes the primary."""
+    """What a standby already has when it becomes the primary."""
 
     log: Log
     journal_state: tuple[JournalState, int]  # as `load_state` returns it

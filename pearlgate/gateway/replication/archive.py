@@ -27,15 +27,12 @@ from pearlgate.journal.store.log import Log
 _BATCH_BYTES = 2 << 20
 
 
-class Archive:
-    """It fills and reads the second stream, from which a new or lagging standby catches up.
+class Archive(Stream):
+    """The archive is the stream from which a new or lagging standby catches up.
 
     It has only acknowledged records, so a replaced primary can do it no harm. It is read by number
     alone, since a NATS replica that lacks a message passes over it in a search.
     """
-
-    def __init__(self, stream: Stream) -> None:
-        self.stream = stream
 
     async def extend(self, directory: Path, upto: Entry, is_trimmed: bool) -> bool:
         """Copy the journal as far as an entry of the main stream, and return whether it could.
@@ -47,14 +44,14 @@ class Archive:
             batch, data = await asyncio.to_thread(_compressed, directory, last.end, upto.end)
             if not batch.records:
                 return False
-            for entry in pieces(batch, data, last, self.stream.room):
-                if not await self.stream.append(entry):
+            for entry in pieces(batch, data, last, self.room):
+                if not await self.append(entry):
                     return False
                 last = entry
         if is_trimmed and (oldest := min([*closed_days(directory), day_at(upto.end)])) > 1:
             kept = await self._beyond(start_of(oldest), upto.journal_id)
             if kept:
-                await self.stream.trim(kept[0])
+                await self.trim(kept[0])
         return True
 
     async def fill(self, copy: JournalCopy, journal_id: str, position: int) -> None:
@@ -64,7 +61,7 @@ class Archive:
         """
         reassembler = Reassembler()
         for sequence in await self._beyond(position - 1, journal_id):
-            entry = await self.stream.get(sequence)
+            entry = await self.get(sequence)
             is_ours = entry.journal_id == journal_id and entry.sequence == sequence
             data = reassembler.add(entry) if is_ours else None
             if data and not copy.add(unpack(entry, data), may_skip_days=True):
@@ -72,11 +69,11 @@ class Archive:
 
     async def _beyond(self, position: int, journal_id: str) -> range:
         """Return the numbers from the start of the first batch that ends after `position`."""
-        kept = await self.stream.kept()
+        kept = await self.kept()
         low, high, pieces_before = kept.start, kept.stop, 0
         while low < high:
             middle = (low + high) // 2
-            entry = await self.stream.get(middle)
+            entry = await self.get(middle)
             if entry.journal_id != journal_id or entry.end <= position:
                 low = middle + 1
             else:
@@ -85,10 +82,10 @@ class Archive:
 
     async def _last(self, upto: Entry) -> Entry:
         """Return the entry to go on from. Entries of another journal are passed over."""
-        kept = await self.stream.kept()
+        kept = await self.kept()
         last = kept.stop - 1
         start = Entry(journal_id=upto.journal_id, term_id=upto.term_id, sequence=last, end=EMPTY)
-        entry = await self.stream.get(last) if kept else None
+        entry = await self.get(last) if kept else None
         if entry and entry.sequence == last and entry.journal_id == upto.journal_id:
             return msgspec.structs.replace(start, end=entry.end)
         return start

@@ -1,5 +1,3 @@
-"""A connection to whichever NATS server answers."""
-
 import asyncio
 import ssl
 from collections.abc import AsyncIterator, Callable

@@ -26,7 +26,7 @@ _decode_records = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
 class Fingerprint(msgspec.Struct, array_like=True):
-    """This is what the stream knows of the primary's secrets. `fingerprint.py` explains it."""
+    """What the stream knows of the primary's secrets. `fingerprint.py` explains it."""
 
     digest: bytes
     generation: int
@@ -69,7 +69,7 @@ def pack_quickly(batch: Batch) -> bytes:
 
 
 def pack_tightly(batch: Batch) -> bytes:
-    """This compresses to a sixth. It is for records that are kept, and that no client awaits."""
+    """Compress to a sixth, for records that are kept, and that no client awaits."""
     return zstd.compress(msgspec.msgpack.encode(batch.records), -1)
 
 

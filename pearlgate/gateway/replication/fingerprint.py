@@ -10,6 +10,7 @@ Only a node that has matched the current one may bring other secrets: they must 
 
 import hashlib
 from collections.abc import Iterable
+from functools import cache, partial
 
 import msgspec
 
@@ -24,7 +25,8 @@ OUTDATED = (
     "primary's, or it has a firm or session that was removed. Give it the primary's and start it "
     "again; or, to change them, restart the primary with this node's"
 )
-_SCRYPT = {"n": 2**15, "r": 8, "p": 1, "maxmem": 2**26, "dklen": 16}  # 32 MiB for each guess
+# Each guess takes 32 MiB.
+_scrypt = partial(hashlib.scrypt, n=2**15, r=8, p=1, maxmem=2**26, dklen=16)
 
 
 class Secrets:
@@ -35,7 +37,7 @@ class Secrets:
         self._own |= {f"firms {each.name}": each.token for each in settings.firms}
         for each in settings.sessions:
             self._own[f"sessions {each.name}"] = [each.password, each.computer_id]
-        self._digests: dict[bytes, bytes] = {}
+        self._scrypt = cache(_scrypt)
 
     def match(self, last: Entry, state: State) -> bool:
         """Compare them with the last primary's. We may have more holders, but none that it removed.
@@ -50,18 +52,15 @@ class Secrets:
         return last.fingerprint.digest == self._digest(last, holders)
 
     def next_fingerprint(self, last: Entry, state: State) -> Fingerprint:
-        """Return the fingerprint for this node's term, which is to follow `last`."""
+        """Return the fingerprint for the term that is to follow `last`."""
         generation = last.fingerprint.generation if last.fingerprint else 1
         return Fingerprint(
             self._digest(last, self._own), generation + (not self.match(last, state))
         )
 
     def _digest(self, last: Entry, holders: Iterable[str]) -> bytes:
-        salt = last.journal_id.encode()
         text = msgspec.msgpack.encode([(each, self._own[each]) for each in sorted(holders)])
-        if salt + text not in self._digests:
-            self._digests[salt + text] = hashlib.scrypt(text, salt=salt, **_SCRYPT)
-        return self._digests[salt + text]
+        return self._scrypt(text, salt=last.journal_id.encode())
 
 
 def _holders(roster: Roster) -> set[str]:

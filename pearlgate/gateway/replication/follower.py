@@ -35,7 +35,7 @@ log = structlog.get_logger()
 
 
 class Claim(NamedTuple):
-    """This is what a node has once its claim is stored, and begins its term with."""
+    """What a node begins its term with, once its claim is stored."""
 
     copy: JournalCopy  # whose journal is still open
     entry: Entry
@@ -75,15 +75,13 @@ class Follower:
         except BaseException as error:
             if self._copy is not None:
                 self._copy.close()
-            if (
-                isinstance(error, Incompatible) and self._yields
-            ):  # a switchover is waiting to see this
-                self._status.sees_primary = True
+            if isinstance(error, Incompatible) and self._yields:
+                self._status.sees_primary = True  # A switchover is waiting to see this.
                 await asyncio.sleep(1)
             raise
         finally:
             reporting.cancel()
-        claim.copy.stop_snapshots()
+        claim.copy.snapshots.close()
         self._status.has_outdated_secrets = False
         return claim
 
@@ -91,7 +89,7 @@ class Follower:
         while True:
             try:
                 await self._stream.create()
-                await self._shared.archive.stream.create()
+                await self._shared.archive.create()
                 await self._last_sequence()
                 # While NATS was away the primary could not renew, so it gets a whole lease now.
                 self._heard_at = lease_clock()
@@ -271,5 +269,5 @@ class Follower:
         while True:
             if self._checked_setup is not None and not self._status.has_outdated_secrets:
                 report = StandbyReport(self._shared.node, self._status.lag_seconds() or 0.0)
-                await self._shared.connection.tell_primary(msgspec.msgpack.encode(report))
+                await self._stream.connection.tell_primary(msgspec.msgpack.encode(report))
             await asyncio.sleep(REPORT_SECONDS)

@@ -1,5 +1,3 @@
-"""A standby's journal, kept ready for a takeover."""
-
 from contextlib import suppress
 
 from pearlgate.errors import UserError
@@ -42,7 +40,7 @@ class JournalCopy:
             self.log.close()
             raise
         self._retention = Retention(self.log, settings.keep_days)
-        self._snapshots = Snapshotter(self.log, self.covered, settings.snapshot_bytes)
+        self.snapshots = Snapshotter(self.log, self.covered, settings.snapshot_bytes)
 
     def add(self, batch: Batch, may_skip_days: bool = False) -> bool:
         """Add a batch, or return False if records before it are missing."""
@@ -66,11 +64,8 @@ class JournalCopy:
             self.log.flush()
             self._replica.record(state._replace(position=self.log.end, kind="copy"))
 
-    def stop_snapshots(self) -> None:
-        self._snapshots.close()
-
     def close(self) -> None:
-        self.stop_snapshots()
+        self.snapshots.close()
         self.log.close()
 
     def _write(self, position: int, payload: bytes, follows: int, may_skip_days: bool) -> bool:

@@ -1,5 +1,3 @@
-"""The primary's part: send the journal's records to the stream, and keep the lease."""
-
 import asyncio
 import time
 from collections import deque
@@ -13,15 +11,14 @@ from pearlgate.gateway.replication.connection import Full, NoAnswer, TooLarge
 from pearlgate.gateway.replication.entries import (
     Batch,
     Entry,
-    Fingerprint,
     pack_quickly,
     pack_tightly,
     pieces,
     read_batch,
 )
+from pearlgate.gateway.replication.follower import Claim
 from pearlgate.gateway.replication.shared import RETRY_SECONDS, Replication
 from pearlgate.journal.store.day_files import day_at
-from pearlgate.journal.store.log import Log
 from pearlgate.journal.store.record_file import HEADER_SIZE
 
 _RENEWALS = 4  # in each lease
@@ -48,21 +45,17 @@ class Leader:
     """
 
     def __init__(
-        self,
-        shared: Replication,
-        claim: Entry,
-        fingerprint: Fingerprint,
-        journal: Log,
-        trading_loop: asyncio.AbstractEventLoop,
+        self, shared: Replication, claim: Claim, trading_loop: asyncio.AbstractEventLoop
     ) -> None:
+        self._journal = journal = claim.copy.log
         self.hold = OutputHold(journal, is_replicated=True)
         self.has_started = asyncio.Event()  # set once the stream has the end of the start
-        self._fingerprint = fingerprint
+        self._fingerprint = claim.fingerprint
         self._trading_loop = trading_loop
         self._shared = shared
         self._queue: deque[tuple[int, bytes] | Entry] = deque()
-        self._term = self._queued_term = claim  # the pattern for new entries
-        self._last = self._whole = claim  # the last entry stored, and the last that ends a record
+        self._term = self._queued_term = claim.entry  # the pattern for new entries
+        self._last = self._whole = claim.entry  # the last stored, and the last that ends a record
         self._renewed_at = self._gave_way_at = 0.0
         self._loop = asyncio.get_running_loop()
         self._woken = asyncio.Event()
@@ -84,10 +77,10 @@ class Leader:
         self.hold.close()
         self._put(replace(self._queued_term, lease_seconds=0))
 
-    async def begin(self, journal: Log) -> None:
+    async def begin(self) -> None:
         """Send the records that the stream lacks, if it is new or has lost some, and take the lease."""
-        while self._last.end < journal.end:
-            batch = read_batch(journal, self._last.end, journal.end, self._shared.stream.room)
+        while self._last.end < (end := self._journal.end):
+            batch = read_batch(self._journal, self._last.end, end, self._shared.stream.room)
             await self._send(batch, pack_tightly(batch))
         self._term = self._queued_term = replace(self._term, is_seeding=False)
         await self._renew()

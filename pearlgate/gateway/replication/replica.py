@@ -23,8 +23,6 @@ log = structlog.get_logger()
 
 
 class ReplicaState(NamedTuple):
-    """This is the one line of the file `replica`."""
-
     journal_id: str = ""
     position: int = EMPTY
     # "seed" until a stream has any of the journal. Then "lead" if this node wrote the last
@@ -98,7 +96,10 @@ class Replica:
             kept = [each for each in closed if each <= day]
             is_gone = is_later and day not in kept  # deleted as old, so it is fetched again
             if is_gone or position == EMPTY:
-                self._forget_derived_files()
+                # Beside an empty journal, these files would suggest that the journal was lost.
+                for name in day_files.DERIVED_NAMES:
+                    (directory / name).unlink(missing_ok=True)
+                erase_mark(directory)
             if read_mark(directory) > position:  # Otherwise the cut would look like a loss.
                 set_mark(directory, EMPTY if is_later else position)
             if is_later:
@@ -116,12 +117,6 @@ class Replica:
                     sync_descriptor(file.fileno())
         except OSError as error:
             raise self._failure(error) from None
-
-    def _forget_derived_files(self) -> None:
-        """Beside an empty journal, these files would suggest that the journal was lost."""
-        for name in day_files.DERIVED_NAMES:
-            (self.directory / name).unlink(missing_ok=True)
-        erase_mark(self.directory)
 
     def close(self) -> None:
         with suppress(OSError):

@@ -1,5 +1,3 @@
-"""What a node's two roles both work with."""
-
 import secrets
 from pathlib import Path
 
@@ -24,17 +22,14 @@ class Replication:
         self.lease_seconds = settings.lease_seconds
         self.status = Status()
         self.node = secrets.token_hex(8)
-        self.connection = NatsConnection(settings, configuration.path, self.status.hear)
-        name = settings.stream
-        self.stream = Stream(self.connection, name, f"{name}.log")
-        # The archive has its own, so that its large messages and failures never delay an append.
-        self._archive_connection = NatsConnection(settings, configuration.path)
-        older = Stream(self._archive_connection, f"{name}-archive", f"{name}.archive")
-        self.archive = Archive(older)
+        name, path = settings.stream, configuration.path
+        self.stream = Stream(NatsConnection(settings, path, self.status.hear), name, f"{name}.log")
+        # It has its own connection, so that its large messages and failures never delay an append.
+        self.archive = Archive(NatsConnection(settings, path), f"{name}-archive", f"{name}.archive")
         self.secrets = Secrets(configuration.settings)
         self.replica = Replica(data_dir, sync=configuration.settings.exchange.sync == "always")
 
     async def close(self) -> None:
-        await self.connection.close()
-        await self._archive_connection.close()
+        await self.stream.connection.close()
+        await self.archive.connection.close()
         self.replica.close()

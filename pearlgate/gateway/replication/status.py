@@ -1,5 +1,3 @@
-"""What a node says of its replication, in its health, its metrics and its log."""
-
 from contextlib import suppress
 from typing import Literal
 

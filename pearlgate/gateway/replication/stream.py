@@ -45,7 +45,7 @@ class Stream:
         self.name = name
         self.room = _MOST_ROOM  # for the data in one message
         self.most_bytes = self.most_messages = inf
-        self._connection = connection
+        self.connection = connection
         self._subject = subject
 
     async def create(self) -> None:
@@ -53,7 +53,7 @@ class Stream:
         wanted = StreamConfig(
             name=self.name, subjects=[self._subject], storage=StorageType.FILE, allow_direct=True
         )
-        async with self._connection.jetstream() as jetstream:
+        async with self.connection.jetstream() as jetstream:
             try:
                 info = await jetstream.stream_info(self.name)
             except NotFoundError:
@@ -71,7 +71,7 @@ class Stream:
 
     async def kept(self) -> range:
         """Return the numbers that are kept. NATS's leader answers this, so it is never behind."""
-        async with self._connection.jetstream() as jetstream:
+        async with self.connection.jetstream() as jetstream:
             info = await jetstream.stream_info(self.name)
         if info.cluster is not None and info.cluster.replicas and not info.cluster.leader:
             raise NoAnswer(f"stream {self.name} has no leader: JetStream has no quorum")
@@ -80,7 +80,7 @@ class Stream:
     async def append(self, entry: Entry) -> bool:
         """Append an entry, or return False if another has its number. A second try is safe."""
         try:
-            number = await self._connection.publish(
+            number = await self.connection.publish(
                 self._subject, _encode(entry), entry.sequence - 1
             )
         except NoStream:
@@ -97,14 +97,22 @@ class Stream:
             raise self.has_lost_entries()
         raise NoAnswer(f"stream {self.name} does not give its message {entry.sequence}")
 
-    async def read(self, sequence: int) -> tuple[int, Entry] | None:
-        """Return the first entry from that number on, and the number that it is stored under."""
-        return await self._read(sequence, or_next=True)
+    async def read(self, sequence: int, or_next: bool = True) -> tuple[int, Entry] | None:
+        """Return that entry, `or_next` the first from there on, and the number it is stored under."""
+        subject = self._subject if or_next else None
+        async with self.connection.jetstream() as jetstream:
+            try:
+                message = await jetstream.get_msg(
+                    self.name, sequence, subject, direct=True, next=or_next
+                )
+            except NotFoundError:
+                return None
+        return self._entry(message.seq or 0, message.data or b"")
 
     async def read_on(self, first: int) -> tuple[list[tuple[int, Entry]], bool]:
         """Return several entries as `read` does, perhaps one twice, and whether they are the last."""
         pages = [await self._page(first)]
-        if pages[0].messages and self._connection.version < _OLDEST_WITH_BATCHES:
+        if pages[0].messages and self.connection.version < _OLDEST_WITH_BATCHES:
             after = pages[0].messages[-1][0] + 1
             reads = map(self._page, range(after, after + _SINGLE_READS))
             for page in await asyncio.gather(*reads, return_exceptions=True):
@@ -121,7 +129,7 @@ class Stream:
         raise NoAnswer(f"stream {self.name} does not give its message {sequence}")
 
     async def trim(self, first_kept: int) -> None:
-        async with self._connection.jetstream() as jetstream:
+        async with self.connection.jetstream() as jetstream:
             await jetstream.purge_stream(self.name, seq=first_kept)
 
     def has_lost_entries(self) -> UserError:
@@ -137,25 +145,14 @@ class Stream:
     ) -> tuple[int, Entry] | None:
         """Ask several times, since a NATS replica that lacks the message may answer."""
         for _ in range(tries):
-            if found := await self._read(sequence, or_next):
+            if found := await self.read(sequence, or_next):
                 return found
             await asyncio.sleep(_GET_PAUSE_SECONDS)
         return None
 
-    async def _read(self, sequence: int, or_next: bool) -> tuple[int, Entry] | None:
-        subject = self._subject if or_next else None
-        async with self._connection.jetstream() as jetstream:
-            try:
-                message = await jetstream.get_msg(
-                    self.name, sequence, subject, direct=True, next=or_next
-                )
-            except NotFoundError:
-                return None
-        return self._entry(message.seq or 0, message.data or b"")
-
     async def _page(self, first: int) -> Page:
-        async with self._connection.jetstream():
-            return await self._connection.inbox.get_page(self.name, self._subject, first)
+        async with self.connection.jetstream():
+            return await self.connection.inbox.get_page(self.name, self._subject, first)
 
     def _entry(self, sequence: int, data: bytes) -> tuple[int, Entry]:
         with suppress(msgspec.DecodeError):
@@ -169,7 +166,7 @@ class Stream:
     def _note_limits(self, config: StreamConfig) -> None:
         self.most_bytes, self.most_messages = _limit(config.max_bytes), _limit(config.max_msgs)
         sizes = {
-            "NATS's max_payload": self._connection.max_payload,
+            "NATS's max_payload": self.connection.max_payload,
             "its max_msg_size": _limit(config.max_msg_size),
             "a quarter of its max_bytes": self.most_bytes / 4,
         }
@@ -179,7 +176,7 @@ class Stream:
         self.room = int(min(_MOST_ROOM, min(sizes.values()) - _ENTRY_BYTES))
 
     def _check(self, config: StreamConfig) -> None:
-        version = self._connection.version
+        version = self.connection.version
         if (config.num_replicas or 1) > 1 and version < _OLDEST_CLUSTER:
             raise UserError(
                 f"a cluster of NATS {'.'.join(map(str, version))} can lose messages of stream "

@@ -40,22 +40,18 @@ def record_purge(changes: Changes, request: MassCancel) -> None:
 
 def record_renames(changes: Changes, renamed: Renamed, live: LiveSettings) -> None:
     """Tell each firm of its own renames, except where an absent name makes way for a new one."""
-    entries: list[tuple[str | None, str, str, str]] = [
-        (new, f"firms/{new}", old, new) for old, new in renamed.firms.items()
-    ]
-    entries += [
-        (live.owners["session"][new], f"sessions/{new}", old, new)
-        for old, new in renamed.sessions.items()
-    ]
-    entries += [
-        (live.firm_of(GROUPS, live.tables.get(GROUPS + new, {})), GROUPS + new, old, new)
-        for old, new in renamed.groups.items()
-    ]
-    for firm, target, old, new in entries:
+
+    def record(firm: str | None, table: str, old: str, new: str) -> None:
         if RETIRED not in new and last_name(old) != new:
-            audit(
-                changes, "file", firm, target, "name", public_key(last_name(old)), public_key(new)
-            )
+            was = public_key(last_name(old))
+            audit(changes, "file", firm, table + new, "name", was, public_key(new))
+
+    for old, new in renamed.firms.items():
+        record(new, "firms/", old, new)
+    for old, new in renamed.sessions.items():
+        record(live.owners["session"][new], "sessions/", old, new)
+    for old, new in renamed.groups.items():
+        record(live.firm_of(GROUPS, live.tables.get(GROUPS + new, {})), GROUPS, old, new)
 
 
 def record_table(

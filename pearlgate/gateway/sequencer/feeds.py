@@ -1,5 +1,3 @@
-"""The configured feed channels, and what the trading day and an engine's failure do to them."""
-
 from typing import final
 
 from pearlgate.engine.model.engines import Engines
@@ -38,9 +36,6 @@ class Feeds:
                 if own.stream:
                     port.streamers.add(session.name)
 
-    def of_engine(self, engine: int) -> list[Channel]:
-        return [channel for channel in self.channels if channel.engine == engine]
-
     def is_logged_in(self, session: str) -> bool:
         return any(session in port.links for port in self.ports.values())
 
@@ -55,12 +50,14 @@ class Feeds:
             channel.end(now)
 
     def fail(self, engine: int) -> None:
-        for channel in self.of_engine(engine):
-            channel.fail()
+        for channel in self.channels:
+            if channel.engine == engine:
+                channel.fail()
 
     def fail_over(self, engine: int, now: int, closes: str) -> None:
-        for channel in self.of_engine(engine):
-            self.ports[channel.name].announce_session()
-            channel.fail_over()
-            if self._in_hours:
-                channel.begin(now, closes)
+        for channel in self.channels:
+            if channel.engine == engine:
+                self.ports[channel.name].announce_session()
+                channel.fail_over()
+                if self._in_hours:
+                    channel.begin(now, closes)

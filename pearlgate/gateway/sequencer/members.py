@@ -1,5 +1,3 @@
-"""The members' protocol sessions, and which of them each event is reported to."""
-
 from collections.abc import Callable
 from typing import Final, final
 
@@ -22,7 +20,7 @@ from pearlgate.engine.model.events import (
 )
 from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.engine.model.reasons import Refusal
-from pearlgate.engine.model.reference import Directory, Session
+from pearlgate.engine.model.reference import Session
 from pearlgate.gateway.sequencer.audit import record_purge
 from pearlgate.gateway.sequencer.feeds import Feeds
 from pearlgate.journal.store.journal import Journal
@@ -39,7 +37,7 @@ from pearlgate.protocols.meo.session import MeoSession, order_reports
 from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox
 from pearlgate.settings.alerts import AlertSettings
-from pearlgate.settings.schema import SessionSettings, Settings
+from pearlgate.settings.schema import ExchangeSettings, SessionSettings, Settings
 
 PROGRESS_INTERVAL: Final = 256  # events
 ALERT_KEY: Final = "alert/"  # with its id, in what the journal owes
@@ -49,7 +47,7 @@ log = structlog.get_logger()
 
 @final
 class DropCopy:
-    """It is a drop copy session's claim to another session's reports, for some MPIDs."""
+    """A drop copy session's claim to another session's reports, for some MPIDs."""
 
     def __init__(self, reports: Listener, mpids: set[str]) -> None:
         self.reports = reports
@@ -86,7 +84,7 @@ class Members(Listener):
     ) -> None:
         """A rerun of the journal has no `archive`, and does not know the alerts' `destinations`."""
         options, directory = settings.exchange, exchange.directory
-        self._symbols = directory.symbols
+        self._directory = directory
         self.on_progress: Callable[[], None] | None = None  # the sequencer's, for long commands
         self.house = HouseReports()
         self.alerts: list[str] = []  # the keys of newly owed ones, for `gateway/alerts` to take
@@ -105,8 +103,7 @@ class Members(Listener):
         self.changes = Changes(exchange.listings, self.feeds.channels)
         self.meo: dict[str, MeoSession] = {}  # by session name, purge sessions too
         self._listeners: list[Listener] = [
-            self._open(session, settings.sessions[session.index], directory, now)
-            for session in directory.configured
+            self._open(each, settings.sessions[each.index], now) for each in directory.configured
         ]
         self._listeners.append(self.house)
         self._drop_copies = [
@@ -117,8 +114,8 @@ class Members(Listener):
             ]
             for session in directory.sessions
         ]
-        self.meo_port = self._meo_port(settings, directory, False)
-        self.purge_port = self._meo_port(settings, directory, True)
+        self.meo_port = self._meo_port(options, False)
+        self.purge_port = self._meo_port(options, True)
         exchange.report_to(self)
 
     def on(self, event: Event) -> None:
@@ -146,9 +143,10 @@ class Members(Listener):
 
         A session that has `returned` to the configuration may have missed a change, so it gets all.
         """
-        usual = whole = Announcement(time, self._symbols, changed, closes)
+        symbols = self._directory.symbols
+        usual = whole = Announcement(time, symbols, changed, closes)
         if returned:
-            whole = Announcement(time, self._symbols, {s.ticker for s in self._symbols}, closes)
+            whole = Announcement(time, symbols, {s.ticker for s in symbols}, closes)
         for name, meo in self.meo.items():
             if not meo.purge:
                 meo.announce(whole if name in returned else usual)
@@ -188,8 +186,22 @@ class Members(Listener):
                 if not meo.purge:
                     for engine in range(1, meo.engines + 1):
                         meo.announce_end(event.time, engine)
-        else:
-            self._on_fault(event)
+        elif isinstance(event, EngineFailed):
+            self.changes.set_table("engines", engine_rows(self.engines))
+            for meo in self.meo.values():
+                meo.lose_engine(event.engine)
+            self.feeds.fail(event.engine)
+        elif isinstance(event, EngineRestored):
+            self.changes.set_table("engines", engine_rows(self.engines))
+            for meo in self.meo.values():
+                meo.begin_trading_session(event.engine)
+            self.announce(event.time, set(), event.ends, set())
+            self.feeds.fail_over(event.engine, event.time, event.ends)
+            for name, reports in event.unsent.items():
+                self.meo[name].send_again(event.engine, reports)
+        elif isinstance(event, NumbersSkipped):
+            session = self._directory.session_named[event.session_name]
+            self.fix_port.sessions[session.login].skip(event.count)
 
     def _owe_alert(self, alert: Alert) -> None:
         waiting: list[str] | None = None
@@ -206,27 +218,7 @@ class Members(Listener):
         )
         self.alerts.append(key)
 
-    def _on_fault(self, event: Event) -> None:
-        if isinstance(event, EngineFailed):
-            self.changes.set_table("engines", engine_rows(self.engines))
-            for meo in self.meo.values():
-                meo.lose_engine(event.engine)
-            self.feeds.fail(event.engine)
-        elif isinstance(event, EngineRestored):
-            self.changes.set_table("engines", engine_rows(self.engines))
-            for meo in self.meo.values():
-                meo.begin_trading_session(event.engine)
-            self.announce(event.time, set(), event.ends, set())
-            self.feeds.fail_over(event.engine, event.time, event.ends)
-            for name, reports in event.unsent.items():
-                self.meo[name].send_again(event.engine, reports)
-        elif isinstance(event, NumbersSkipped):
-            session = self.fix_port.directory.session_named[event.session_name]
-            self.fix_port.sessions[session.login].skip(event.count)
-
-    def _open(
-        self, session: Session, settings: SessionSettings, directory: Directory, now: Now
-    ) -> Listener:
+    def _open(self, session: Session, settings: SessionSettings, now: Now) -> Listener:
         if session.protocol == "market_data":
             return Listener()  # it makes no request, so no event is about it
         if session.protocol == "fix" or session.protocol == "drop":
@@ -241,17 +233,16 @@ class Members(Listener):
             session,
             credentials,
             notifications,
-            directory.engines,
+            self._directory.engines,
             self.engines,
             self.outbox,
             self.changes.first_unsent,
         )
         return self.meo[session.name]
 
-    def _meo_port(self, settings: Settings, directory: Directory, purge: bool) -> MeoPort:
-        exchange = settings.exchange
+    def _meo_port(self, exchange: ExchangeSettings, purge: bool) -> MeoPort:
         return MeoPort(
-            directory,
+            self._directory,
             [meo for meo in self.meo.values() if meo.purge == purge],
             exchange.login_seconds,
             exchange.meo_idle_seconds,

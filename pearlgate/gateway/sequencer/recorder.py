@@ -66,7 +66,9 @@ class Recorder:
                 if logged_in:
                     problems[name] = self.last_problems[name]
             if not logged_in:
-                self._keep_stranger(link, note, name)
+                if note.kind != notes.CLOSED:
+                    buffer = "logons" if name else "strangers"
+                    self._keep(buffer, link.protocol, note, name, link.address)
             elif buffer := _buffer_for(link, note):
                 self._keep(buffer, link.protocol, note, name, None)
             else:
@@ -106,11 +108,6 @@ class Recorder:
         for close in get_close_matches(given[:64].upper(), by_login, n=1):
             note.problem += f" (the nearest is {by_login[close].login})"
         return ""
-
-    def _keep_stranger(self, link: Link, note: Note, name: str) -> None:
-        if note.kind == notes.CLOSED:
-            return
-        self._keep("logons" if name else "strangers", link.protocol, note, name, link.address)
 
     def _keep(self, buffer: str, protocol: str, note: Note, name: str, peer: str | None) -> None:
         self._serial += 1

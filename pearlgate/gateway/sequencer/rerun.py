@@ -11,15 +11,17 @@ from copy import deepcopy
 import msgspec
 import structlog
 
+from pearlgate.engine.exchange import Exchange
+from pearlgate.engine.model.commands import Command, Presence
 from pearlgate.engine.model.order import Order
 from pearlgate.errors import UserError
-from pearlgate.gateway.sequencer.commands import command_of
+from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.sequencer.restored import RestoredExchange
 from pearlgate.gateway.sequencer.sequencer import RECORD_MESSAGES
 from pearlgate.journal.edits.renames import renamed_terms
 from pearlgate.journal.recovery.recovery import Recovery
 from pearlgate.journal.recovery.state import JournalState
-from pearlgate.journal.schema.commands import CommandRow
+from pearlgate.journal.schema.commands import CommandRow, Request, is_request
 from pearlgate.journal.schema.events import AuditNotice, Event
 from pearlgate.journal.schema.orders import Progress, Terms
 from pearlgate.journal.schema.record import Record
@@ -30,9 +32,14 @@ from pearlgate.journal.store.day_files import day_at, start_of
 from pearlgate.journal.store.index import Index
 from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.store.log import Log
+from pearlgate.journal.tables.command_rows import command_from
 from pearlgate.journal.tables.order_rows import order_from
 from pearlgate.journal.tables.setups import configuration_of
+from pearlgate.protocols.fix import requests as fix_requests
+from pearlgate.protocols.fix.message import Message
 from pearlgate.protocols.link import Now
+from pearlgate.protocols.meo import legacy
+from pearlgate.protocols.meo import requests as meo_requests
 from pearlgate.protocols.streams import Batch
 
 log = structlog.get_logger()
@@ -48,7 +55,8 @@ class Rerun:
         self.position = self.after = 0  # of the record
         self.tables = Tables()
         self.commands_run = 0
-        self.restored: RestoredExchange
+        self.exchange: Exchange
+        self.members: Members
         self.record: Record
         self._records: Iterator[tuple[int, Record, int]] = iter(())
         self._commands: deque[CommandRow] = deque()
@@ -74,11 +82,11 @@ class Rerun:
             if not self.begin_record():
                 self._commands.clear()
                 continue
-            members, exchange = self.restored.members, self.restored.exchange
+            members, exchange = self.members, self.exchange
             members.on_progress = self.on_progress
             while self._commands:
                 with records.readable(self.log, self.position):
-                    command = command_of(self._commands.popleft(), members, self._order_of)
+                    command = self._command_of(self._commands.popleft())
                     members.changes.before(command)
                     exchange.run(command, self.now.market)
                 self.commands_run += 1
@@ -86,7 +94,7 @@ class Rerun:
                 self.check(members.outbox.take(), members.changes.take(exchange, members.fix_port))
 
     def on_progress(self) -> None:
-        members, exchange = self.restored.members, self.restored.exchange
+        members, exchange = self.members, self.exchange
         if self.tables.unfinished == exchange.bus.last_event:
             self.check(members.outbox.take(), members.changes.take_part(exchange, members.fix_port))
             if not self._next_record():
@@ -98,7 +106,8 @@ class Rerun:
             deepcopy(self.journal_state.state), Index(self.journal_state.index.rows())
         )
         configuration = configuration_of(setup, self.log.path)
-        self.restored = RestoredExchange(configuration, Recovery(state, self.log.path), self.now)
+        restored = RestoredExchange(configuration, Recovery(state, self.log.path), self.now)
+        self.exchange, self.members = restored.exchange, restored.members
 
     def resume_exchange(self) -> None:
         """Build the exchange as it was while running, so without what a start announces."""
@@ -106,13 +115,12 @@ class Rerun:
         if setup is None:
             raise self.log.damaged(self.position)
         self.start_exchange(setup)
-        members = self.restored.members
-        members.outbox.take()
-        members.changes.take(self.restored.exchange, members.fix_port)
+        self.members.outbox.take()
+        self.members.changes.take(self.exchange, self.members.fix_port)
         self.take_up_numbers()
 
     def take_up_numbers(self) -> None:
-        for stream in self.restored.members.outbox.streams.values():
+        for stream in self.members.outbox.streams.values():
             stream.next = self.journal_state.index.next_number(stream.name)
 
     def _next_record(self) -> bool:
@@ -127,10 +135,27 @@ class Rerun:
         self.now.market, self.now.real = self.record.market_time, self.record.real_time
         return True
 
+    def _command_of(self, row: CommandRow) -> Command:
+        if is_request(row):
+            return self._decoded(Request(*row))
+        command = command_from(row, self.exchange.directory, self._order_of)
+        if isinstance(command, Presence) and (meo := self.members.meo.get(command.session.name)):
+            meo.legacy = command.version == legacy.VERSION  # it decides how requests are read
+        return command
+
+    def _decoded(self, request: Request) -> Command:
+        directory, data = self.exchange.directory, request.data
+        session = directory.session_named[request.session]
+        meo = self.members.meo.get(session.name)
+        if meo is not None or session is directory.house:
+            is_legacy = meo is not None and meo.legacy
+            return meo_requests.decode(data[:2].decode(), data, session, directory, is_legacy)
+        stock = self.members.fix_port.sessions[session.login].dialect.stock
+        return fix_requests.decode(Message(data), session, directory, stock, self.now.market)
+
     def _order_of(self, order_id: int) -> Order:
-        exchange = self.restored.exchange
-        live = exchange.orders.by_id.get(order_id)
-        return live or order_from(exchange.directory, *self.order_rows(order_id))
+        live = self.exchange.orders.by_id.get(order_id)
+        return live or order_from(self.exchange.directory, *self.order_rows(order_id))
 
 
 def as_stored(state: dict[str, object]) -> Tables:
@@ -165,12 +190,11 @@ class _Finisher(Rerun):
         return True
 
     def on_progress(self) -> None:
-        members = self.restored.members
         if not self._caught_up:
             super().on_progress()
-        elif members.outbox.count >= RECORD_MESSAGES:
-            state = members.changes.take_part(self.restored.exchange, members.fix_port)
-            self.check(members.outbox.take(), state)
+        elif self.members.outbox.count >= RECORD_MESSAGES:
+            state = self.members.changes.take_part(self.exchange, self.members.fix_port)
+            self.check(self.members.outbox.take(), state)
 
     def check(self, batches: list[Batch], state: dict[str, object]) -> None:
         if self._caught_up:
@@ -187,7 +211,7 @@ class _Finisher(Rerun):
     def reach_end(self) -> None:
         self._caught_up = True
         self.take_up_numbers()
-        for channel in self.restored.members.feeds.channels:
+        for channel in self.members.feeds.channels:
             channel.forget_time()
 
     def order_rows(self, order_id: int) -> tuple[Terms, Progress]:

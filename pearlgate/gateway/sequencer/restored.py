@@ -1,5 +1,3 @@
-"""The engine and the members' sessions, built from a configuration and the journal's state."""
-
 from typing import Any
 
 from pearlgate import __version__
@@ -21,7 +19,7 @@ from pearlgate.settings.load import Configuration
 
 
 class RestoredExchange:
-    """It is the engine and the sessions as the journal left them, under today's configuration.
+    """It holds the engine and sessions as the journal left them, under today's configuration.
 
     It does no I/O, so `pearlgate check` and a rerun of the journal build one just as a start does.
     The start's own messages and tables wait in `members` for the first journal record.

@@ -5,15 +5,17 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from itertools import cycle
 from random import Random
+from typing import Literal
 
 import structlog
 
+from pearlgate.engine.market.status import Status
+from pearlgate.engine.model.values import Halt
 from pearlgate.gateway.operations.base import Caller
 from pearlgate.gateway.operations.market import RunAuction
 from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.simulator.maker import Maker
-from pearlgate.gateway.simulator.primary import Primary
 from pearlgate.gateway.simulator.tape import Tape
 from pearlgate.gateway.simulator.walk import Walk
 from pearlgate.protocols.link import SECOND
@@ -50,7 +52,7 @@ class _LiveMarket:
         self._tape = Tape(settings.venues, random, self._caller)
         self._maker = Maker(gateway, settings.session, random)
         self._walks = [Walk(market, settings.venues, random) for market in markets]
-        self._primaries = [Primary(market.status, halt_length) for market in markets]
+        self._primaries = [_Primary(market.status, halt_length) for market in markets]
         self._turns = cycle(self._walks)
         self._interval = settings.interval_ms * SECOND // 1000
         self._idle_interval = max(self._interval, settings.idle_interval_ms * SECOND // 1000)
@@ -115,3 +117,33 @@ class _LiveMarket:
                         symbol=ticker, kind=auction, price=touch.bid, size=size
                     )
                 )
+
+
+class _Primary:
+    """The primary market opens and closes a symbol, and reopens it some time after a halt."""
+
+    def __init__(self, status: Status, halt_length: int) -> None:
+        self._status = status
+        self._halt_length = halt_length
+        self._halts: list[str] = []
+        self._count = 0
+        self._halted_at = 0
+
+    def auction_due(self, now: int) -> Literal["open", "reopen", "close"] | None:
+        status, hours = self._status, self._status.hours
+        # A resumption makes a new list, so a halt that follows one at once still counts as new.
+        if status.halts is not self._halts or len(status.halts) != self._count:
+            self._halts, self._count, self._halted_at = status.halts, len(status.halts), now
+        if status.awaits_ipo or not hours.is_trading():
+            return None
+        if status.has_regulatory_halt():
+            return "reopen" if self._halt_is_over(now) else None
+        if hours.is_late():
+            return None if status.closed_at_primary else "close"
+        return "open" if hours.is_regular() and not status.opened else None
+
+    def _halt_is_over(self, now: int) -> bool:
+        """A market-wide halt, and one whose end has been announced, stay the operator's."""
+        if Halt.MARKET_WIDE in self._status.halts or self._status.resumes_at:
+            return False
+        return 0 < self._halt_length <= now - self._halted_at

@@ -7,12 +7,7 @@ from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, rank_of, round_back
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.engine.model.values import (
-    OrderType,
-    StpAction,
-    StpLevel,
-    Tif,
-)
+from pearlgate.engine.model.values import OrderType, StpAction, StpLevel, Tif
 from pearlgate.engine.risk.limits import DEFAULT_MAX_ORDER_SIZE
 from pearlgate.gateway.operations.order_writer import OrderWriter
 from pearlgate.gateway.parts import Gateway

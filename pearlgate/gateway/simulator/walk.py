@@ -1,5 +1,3 @@
-"""Where the simulator believes that one symbol's price is."""
-
 from collections.abc import Collection
 from dataclasses import dataclass
 from random import Random

@@ -197,8 +197,8 @@ async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nod
     await node.stop()
     configuration = load_configuration(node.data_dir.with_name("exchange.toml"))
     shared = Replication(configuration, node.data_dir.with_name("copy"))
-    stream, misses = shared.archive.stream, cycle([True, False])
-    read = stream._read
+    stream, misses = shared.archive, cycle([True, False])
+    read = stream.read
 
     async def faulty_read(sequence, or_next):
         if or_next:
@@ -206,7 +206,7 @@ async def test_a_replica_that_passes_over_messages_loses_none_of_the_archive(nod
         return None if next(misses) else await read(sequence, or_next)
 
     last = await stream.get(await stream.last_sequence())
-    stream._read = faulty_read
+    stream.read = faulty_read
     for day in (1, 2):
         (node.data_dir / f"journal-{day:06}.pgj").unlink()
     await shared.archive.extend(node.data_dir, last, is_trimmed=True)

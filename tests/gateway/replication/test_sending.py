@@ -46,10 +46,10 @@ class Primary:
 
     async def _claim(self, trading_loop):
         follower = Follower(self.shared, False, lambda: None)
-        copy, claim, fingerprint = await follower.until_claimed()
-        leader = Leader(self.shared, claim, fingerprint, copy.log, trading_loop)
-        await leader.begin(copy.log)
-        return copy.log, leader
+        claim = await follower.until_claimed()
+        leader = Leader(self.shared, claim, trading_loop)
+        await leader.begin()
+        return claim.copy.log, leader
 
     async def resign(self):
         if not self.leading.cancelled():

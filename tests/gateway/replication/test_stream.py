@@ -96,13 +96,13 @@ async def test_an_append_counts_once_and_never_in_the_place_of_another(stream):
 @pytest.mark.parametrize(("term_id", "is_ours"), [("t", True), ("other", False)])
 async def test_a_repeated_append_waits_for_a_replica_that_is_behind(stream, term_id, is_ours):
     assert await stream.append(entry(1))
-    stream._read = AsyncMock(side_effect=[None, None, await stream.read(1)])
+    stream.read = AsyncMock(side_effect=[None, None, await stream.read(1)])
     assert await stream.append(replace(entry(1), term_id=term_id)) is is_ours
 
 
 async def test_a_repeated_append_that_cannot_be_checked_has_no_answer(stream):
     assert await stream.append(entry(1))
-    stream._read = AsyncMock(return_value=None)
+    stream.read = AsyncMock(return_value=None)
     with pytest.raises(NoAnswer, match="stream pearlgate does not give its message 1"):
         await stream.append(entry(1))
 

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from pearlgate.gateway.certification.operations import runner_of, runners
+from pearlgate.gateway.certification.operations import runner_of
 from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.operations import clock, faults, market, mass_cancel, venues
 from pearlgate.gateway.web.access import Anyone, Operator
@@ -37,7 +37,7 @@ async def list_faults(caller: Operator, _: NoQuery) -> list[faults.Fault]:
 @router.get("/certifications")
 async def list_certifications(caller: Operator, _: NoQuery) -> list[Certification]:
     """Each session's latest run, since this start."""
-    return [runner.run for runner in runners(caller.gateway).values()]
+    return [runner.run for runner in caller.gateway.certifications.values()]
 
 
 @router.get("/certifications/{session}")
