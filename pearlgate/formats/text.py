@@ -100,4 +100,5 @@ def _reported(name: object) -> Iterator[None]:
     except Exception as error:  # each decompressor has an error class of its own
         if isinstance(error, OSError) and error.strerror:
             raise UserError(f"{name}: cannot read the file: {error.strerror}") from None
-        raise UserError(f"{name}: the compressed file is damaged or cut short") from None
+        cause = "the compressed file is damaged or cut short, or it only begins as one does"
+        raise UserError(f"{name}: {cause}") from None

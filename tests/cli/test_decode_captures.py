@@ -324,3 +324,12 @@ def test_damage_gets_a_message(read):
         except UserError:
             refused += 1
     assert refused > 250
+
+
+def test_mach_that_begins_as_gzip_does_is_read_once_it_is_compressed(tmp_path):
+    data, path = mach(0x8B1F, TIME), tmp_path / "feed"
+    path.write_bytes(data)
+    with pytest.raises(UserError, match="or it only begins as one does"):
+        list(messages_in(str(path)))
+    path.write_bytes(gzip.compress(data))
+    assert [each.title for each in messages_in(str(path))] == ["MACH system time"]

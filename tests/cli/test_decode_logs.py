@@ -98,6 +98,12 @@ def test_a_log_may_be_marked_or_compressed(tmp_path, form):
     assert found == decoded(message) and found[0][1] == []
 
 
+def test_utf_16_that_is_cut_within_a_character_is_called_so(tmp_path):
+    (tmp_path / "log").write_bytes((ORDER * 2).encode("utf-16")[:-9])
+    with pytest.raises(UserError, match="UTF-16, but is damaged or cut within a character"):
+        explain(str(tmp_path / "log"))
+
+
 def test_a_byte_that_is_not_utf_8_is_kept(tmp_path):
     (tmp_path / "log").write_bytes(framed("35=5|58=caf\xe9|").encode("latin1"))
     [found] = messages_in(str(tmp_path / "log"))

@@ -89,7 +89,8 @@ def _texts(blocks: Iterable[bytes], name: str) -> Iterator[str]:
         for text in decoded(blocks, errors="surrogateescape"):
             yield text.encode("utf-8", "surrogateescape").decode("latin1")
     except UnicodeError:
-        raise UserError(f"{name}: the text is marked as UTF-16, but is damaged or cut") from None
+        cause = "the text is marked as UTF-16, but is damaged or cut within a character"
+        raise UserError(f"{name}: {cause}; save it as UTF-8") from None
 
 
 def _from_hex(texts: Iterable[str]) -> Iterator[bytes]:
