@@ -39,7 +39,6 @@ COLD = [
     "protocols/fix/names.py",
     "protocols/meo/aliases.py",
     "protocols/meo/messages.py",
-    "protocols/meo/packets.py",
 ]
 PARALLEL = ["-flto=auto", "-flto-partition=balanced"]
 

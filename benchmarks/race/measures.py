@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pearlgate.protocols.meo import packets
+from pearlgate.protocols.meo import messages
 from race import load, servers
 from race.configs import write_config, write_demo
 from race.flow import Flow
@@ -95,7 +95,7 @@ def mass_cancel(orders: int) -> tuple[float, float]:
         listener.start()
         purge = Client(Meo(0, "PURGE"), server.ports["purge"])
         request = {"type": "XQ", "mpid": mpid(0), "client_id": "ALL", "scope": "M", "action": "M"}
-        packet = packets.build_packet({"type": "U", "message": request | {"purge_group": " "}})
+        packet = messages.build_packet({"type": "U", "message": request | {"purge_group": " "}})
         time.sleep(0.9)  # so that a heartbeat falls due in the midst of it
         start, data = time.perf_counter(), bytearray()
         purge.socket.sendall(packet)

@@ -9,7 +9,7 @@ from zlib import adler32
 from pearlgate.clients.fix import timestamp
 from pearlgate.protocols.esesm.fields import Definition, layout
 from pearlgate.protocols.esesm.packets import SEQUENCED_HEADER
-from pearlgate.protocols.meo import messages, packets
+from pearlgate.protocols.meo import messages
 from race.flow import SIZE, Step
 
 # What it is, the client id that it is about, then those of its price, size and leaves that it has.
@@ -168,14 +168,14 @@ class Meo(Wire):
         "cancel": SIZES[b"CR"] + SIZES[b"XN"],
         "trade": SIZES[b"NR"] + SIZES[b"O1"] + 2 * SIZES[b"E1"],
     }
-    HEARTBEAT = packets.build_packet({"type": "0"})
+    HEARTBEAT = messages.build_packet({"type": "0"})
 
     def log_in(self, connection: socket.socket) -> None:
         login = {"type": "l", "version": "1.0", "protocol": "MEO2.7", "computer_id": "BENCH"}
         engines = [{"trading_session": 0, "sequence": 0}] * 2
         login |= {"username": self.username, "engines": engines}
-        connection.sendall(packets.build_packet(login))
-        assert packets.parse_packet(connection.recv(4096)).engines[0].status == " "
+        connection.sendall(messages.build_packet(login))
+        assert messages.parse_packet(connection.recv(4096)).engines[0].status == " "
 
     def encode(self, steps: list[Step]) -> list[bytes]:
         own, requests = mpid(self.session).encode(), []

@@ -21,8 +21,7 @@ from pearlgate.engine.model.values import (
 )
 from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.port import ESESM_VERSION, REFUSALS
-from pearlgate.protocols.meo.messages import MESSAGES
-from pearlgate.protocols.meo.packets import PACKETS, build_packet, parse_packet
+from pearlgate.protocols.meo.messages import MESSAGES, PACKETS, build_packet, parse_packet
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
 _TIFS = {name: tif for tif, name in TIFS.items()}

@@ -68,8 +68,15 @@ def is_binary(data: bytes, has_more: bool = False) -> bool:
 def explain_binary(start: bytes, read: Callable[[int], bytes]) -> Iterator[Explained]:
     """Explain MACH packets, or else ESesM packets and bare MEO messages. `read` repeats `start`."""
     if feeds.is_mach(start):
-        return feeds.Feed().read_packets(read)
-    return meo.explain_meo(read, Esesm(feeds.Feed()).explain)
+        yield from feeds.Feed().read_packets(read)
+        return
+    esesm = Esesm(feeds.Feed())
+    while first := read(2):
+        # As a length, a message's type would be far more than any packet has.
+        if first in _MEO_SIZES:
+            yield meo.explain_message(first + read(_MEO_SIZES[first] - 2))
+        else:
+            yield esesm.explain(first + read(packet_end(first, 0) - LENGTH_SIZE))
 
 
 class Esesm:

@@ -10,7 +10,7 @@ Row = tuple[str, str, str]  # name, value, meaning
 
 @dataclass
 class Explained:
-    """This is a message as `decode` prints it: a title, a row for each field, and what is wrong."""
+    """`decode` prints a message as a title, a row for each field, and what is wrong."""
 
     title: str
     rows: list[Row] = field(default_factory=list)

@@ -19,7 +19,7 @@ _NAMES = {
     for name, value in vars(simplefix.constants).items()
     if name.startswith("TAG_") and isinstance(value, bytes)
 }
-_NAMES |= names.TAGS | {tag: each.name for tag, each in _FIELDS.items()}
+_NAMES |= tags.NAMES
 _VALUES = names.VALUES | {
     tag: names.VALUES.get(tag, {}) | each.values for tag, each in _FIELDS.items()
 }  # where both name a value, Pearl's meaning is the one that counts
@@ -35,14 +35,11 @@ def explain_fix(text: str) -> Iterator[Explained]:
 
 
 def explain_log(blocks: Iterable[str]) -> Iterator[Explained]:
-    for found in find_messages(blocks):
-        if found.raw:
-            message = explain_whole(found.raw)
-        else:
-            # They are not shown, since a piece of a secret has no tag to know it by.
-            message = Explained("FIX", problems=[f"line {found.line} {found.problem}"])
-        if found.before and "=" not in found.before:  # or it may be fields, secrets too
-            message.title += f" ({found.before})"
+    for before, raw, problem in find_messages(blocks):
+        # Loose fields are not shown, since a piece of a secret has no tag to know it by.
+        message = explain_whole(raw) if raw else Explained("FIX", problems=[problem])
+        if before and "=" not in before:  # or it may be fields, secrets too
+            message.title += f" ({before})"
         yield message
 
 

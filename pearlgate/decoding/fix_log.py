@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 
 from pearlgate.protocols.fix.framing import frame_end
 from pearlgate.protocols.fix_fields import Field, fields_in
@@ -43,18 +42,12 @@ _STRAY = "has fields that belong to no message"
 Rewrite = tuple[str, str | Callable[[re.Match[str]], str]]  # a pattern, and what stands for it
 
 
-@dataclass(frozen=True)
-class Found:
-    """This is a message that was found in a log, or the problem with a piece of one."""
+def find_messages(blocks: Iterable[str]) -> Iterator[tuple[str, str, str]]:
+    """Search a log that comes in blocks, which may end anywhere, even within a message.
 
-    line: int
-    before: str  # what stands before it on its line, such as a timestamp
-    raw: str  # with SOH after each field; empty if it is only a piece of a message
-    problem: str = ""
-
-
-def find_messages(blocks: Iterable[str]) -> Iterator[Found]:
-    """Search a log that comes in blocks, which may end anywhere, even within a message."""
+    Each result has what stands before the message on its line, such as a timestamp, and then
+    either the message, with SOH after each field, or the problem with a piece of one.
+    """
     window = _Window(iter(blocks))
     while start := window.next_start():
         text, at, problem = window.text, start.start(), ""
@@ -70,7 +63,8 @@ def find_messages(blocks: Iterable[str]) -> Iterator[Found]:
             raw, end, problem = "", start.end(), _STRAY
         if end - at >= _LONGEST_MESSAGE:
             raw, problem = "", "has a message of over 1 MiB, which is too long to explain"
-        yield Found(window.line_of(at), window.before(at), raw, problem)
+        line = window.line_of(at)
+        yield window.before(at), raw, problem and f"line {line} {problem}"
         window.done = max(end, at + 1)
 
 

@@ -1,11 +1,11 @@
 """ESesM packets, and MEO messages with or without one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from construct import ConstructError
 
-from pearlgate.decoding.explained import MASK, Explained, named, words
+from pearlgate.decoding.explained import MASK, Explained, Row, named, words
 from pearlgate.decoding.feeds import Feed
 from pearlgate.engine.model import values
 from pearlgate.engine.model.prices import format_price
@@ -15,19 +15,13 @@ from pearlgate.formats.times import time_text
 from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.packets import NAMES, SEQUENCED_HEADER, UNSEQUENCED_HEADER
 from pearlgate.protocols.esesm.port import REFUSALS
-from pearlgate.protocols.meo import messages, packets
+from pearlgate.protocols.meo import messages
 
 _HEADERS = {"s": SEQUENCED_HEADER, "U": UNSEQUENCED_HEADER}
 _RESPONSES = {"NR", "MR", "CR", "CQ", "SR"}
 _NANOSECONDS_IN = {"time": 1, "expiry": 1_000_000}
-
-
-def _titles(module: object, definitions: Mapping[str, object]) -> dict[str, str]:
-    names = {id(value): words(name) for name, value in vars(module).items()}
-    return {kind: names[id(definition)] for kind, definition in definitions.items()}
-
-
-_MESSAGES = _titles(messages, messages.MESSAGES)
+_NAMES = {id(value): words(name) for name, value in vars(messages).items()}
+_MESSAGES = {kind: _NAMES[id(definition)] for kind, definition in messages.MESSAGES.items()}
 _MEANINGS: dict[str, Mapping[Any, str]] = {
     "tif": values.TIFS,
     "order_type": values.ORDER_TYPES,
@@ -48,17 +42,6 @@ _MEANINGS: dict[str, Mapping[Any, str]] = {
 }
 
 
-def explain_meo(
-    read: Callable[[int], bytes], packet: Callable[[bytes], Explained]
-) -> Iterator[Explained]:
-    while start := read(2):
-        # As a length, a message's type would be far more than any packet has.
-        if (kind := start.decode("latin1")) in _MESSAGES:
-            yield _message(start + read(messages.MESSAGES[kind].sizeof() - 2))
-        else:
-            yield packet(start + read(packet_end(start, 0) - LENGTH_SIZE))
-
-
 def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
     """Its message is MEO's, unless it is from a `feed`'s retransmission port."""
     size = packet_end(data, 0)
@@ -74,7 +57,7 @@ def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
     elif kind in _HEADERS and size >= (start := _HEADERS[kind].sizeof()):
         header = _HEADERS[kind].parse(data)
         if feed is None:
-            explained = _message(data[start:])
+            explained = explain_message(data[start:])
         elif kind == "s":
             explained = feed.sequenced(header.sequence, data[start:])
         else:
@@ -83,7 +66,7 @@ def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
         explained.rows[:0] = _rows(kind, header)
     else:
         try:
-            fields = packets.parse_packet(data)
+            fields = messages.parse_packet(data)
         except (ConstructError, LookupError):
             explained.problems.append(f"a length of {length} does not fit this packet")
         else:
@@ -91,7 +74,7 @@ def explain_packet(data: bytes, feed: Feed | None = None) -> Explained:
     return explained
 
 
-def _message(data: bytes) -> Explained:
+def explain_message(data: bytes) -> Explained:
     kind = data[:2].decode("latin1")
     if kind not in _MESSAGES:
         return Explained("MEO message", problems=[f"{kind!r} is not a message type"])
@@ -103,7 +86,7 @@ def _message(data: bytes) -> Explained:
     return explained
 
 
-def _rows(kind: str, fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str, str]]:
+def _rows(kind: str, fields: Mapping[str, Any], prefix: str = "") -> Iterator[Row]:
     for name, value in fields.items():
         if name.startswith("_") or name == "type" or (name == "reserved" and not value):
             continue

@@ -15,8 +15,7 @@ from pearlgate.protocols.feeds import mach
 from pearlgate.protocols.feeds.messages import NAMES
 from pearlgate.protocols.fix.message import parse_number
 from pearlgate.protocols.fix_fields import values_in
-from pearlgate.protocols.meo.messages import MESSAGES, parse_message
-from pearlgate.protocols.meo.packets import parse_packet
+from pearlgate.protocols.meo.messages import MESSAGES, parse_message, parse_packet
 
 Fields = dict[str, Any]
 

@@ -8,7 +8,7 @@ from typing import final
 
 @final
 class Credentials:
-    """Credentials check an address and a secret. An empty list or secret allows any."""
+    """An empty list or secret allows any."""
 
     def __init__(self, networks: list[str], secret: str) -> None:
         self._networks = [ip_network(each) for each in networks]
@@ -23,9 +23,6 @@ class Credentials:
         return any(source in network for network in self._networks)
 
     def accepts_secret(self, secret: str) -> bool:
-        return not self._secret or same_secret(self._secret, secret)
-
-
-def same_secret(one: str, other: str) -> bool:
-    """Compare in constant time. Digests are compared, so that not even a length shows."""
-    return compare_digest(sha256(one.encode()).digest(), sha256(other.encode()).digest())
+        """Compare in constant time. Digests are compared, so that not even a length shows."""
+        ours, theirs = sha256(self._secret.encode()), sha256(secret.encode())
+        return not self._secret or compare_digest(ours.digest(), theirs.digest())

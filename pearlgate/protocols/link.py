@@ -26,7 +26,7 @@ _REPLAY_WEIGHT: Final = 4096  # what a waiting replay counts toward the limit on
 
 @final
 class Now:
-    """These are the clocks, in nanoseconds, as the gateway read them at the start of this turn."""
+    """The gateway reads these clocks, in nanoseconds, at the start of each turn."""
 
     def __init__(self) -> None:
         self.market = 0  # stamps business events
@@ -140,7 +140,7 @@ class Link:
 
     def next_numbers(self) -> dict[str, int]:
         """Give the next number of each stream of the session, if the client is logged in."""
-        raise NotImplementedError
+        return {}
 
     def note_unread(self) -> None:
         """Tell the inspector of the input that the close leaves unread."""
@@ -155,10 +155,13 @@ class Link:
         """Note input that does not go to the engine. The journal has the requests already."""
         self.heard = self.note(kind, data, problem)
 
-    def blame(self, problem: str) -> None:
-        """The input that was last heard is why the connection is about to end."""
-        self.heard.problem = self.cause = problem
-        self.heard.is_last_problem = True
+    def blame(self, data: bytes, problem: str, kind: str = notes.RECEIVED) -> None:
+        """Note the input that is why the connection is about to end."""
+        self.hear(data, problem, kind)
+        self.blame_last_heard()
+
+    def blame_last_heard(self) -> None:
+        self.cause, self.heard.is_last_problem = self.heard.problem, True
 
     def say(self, data: bytes) -> None:
         """Send a message that no stream stores."""

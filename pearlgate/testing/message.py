@@ -12,7 +12,7 @@ from pearlgate.clients import fix
 from pearlgate.clients.spelling import whole
 from pearlgate.engine.model.prices import format_price, is_decimal
 from pearlgate.engine.model.values import SIDES, TIFS, Marking
-from pearlgate.protocols.meo.packets import parse_packet
+from pearlgate.protocols.meo.messages import parse_packet
 
 # Each has FIX's types, and then MEO's or ESesM's.
 KINDS = {

@@ -11,8 +11,7 @@ from pearlgate.engine.model.prices import format_price, is_decimal
 from pearlgate.formats.numbers import plain_price
 from pearlgate.protocols.fix import names
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
-from pearlgate.protocols.meo.messages import MESSAGES
-from pearlgate.protocols.meo.packets import PACKETS
+from pearlgate.protocols.meo.messages import MESSAGES, PACKETS
 from pearlgate.settings.types import suggestion
 from pearlgate.testing.message import KINDS, Field, Message, plain
 from pearlgate.testing.wire import Fields

@@ -13,7 +13,7 @@ from pearlgate.cli.main import app
 from pearlgate.cli.server import serve
 from pearlgate.clients.fix import FixClient
 from pearlgate.errors import UserError
-from pearlgate.protocols.meo.packets import build_packet
+from pearlgate.protocols.meo.messages import build_packet
 from pearlgate.settings.load import load_configuration
 from support.config import write_config
 from support.running import HOST, PEARLGATE

@@ -10,7 +10,7 @@ import pytest
 from pearlgate.cli.server.check import check_configuration
 from pearlgate.clients.meo import MeoClient
 from pearlgate.errors import UserError
-from pearlgate.protocols.meo.packets import build_packet
+from pearlgate.protocols.meo.messages import build_packet
 from pearlgate.settings.symbols import load_symbols
 from support.config import write_config
 from support.samples import INPUTS

@@ -32,12 +32,6 @@ class Frame(NamedTuple):
     data: bytes
 
 
-class _Interface(NamedTuple):
-    link_type: int
-    ticks: int  # in a second
-    offset: int  # in seconds
-
-
 def frames(magic: bytes, read: Read) -> Iterator[Frame]:
     """`magic` is the file's first four bytes, and `read` gives the rest."""
     try:
@@ -68,7 +62,7 @@ def _pcap(magic: bytes, read: Read) -> Iterator[Frame]:
 
 
 def _pcapng(read: Read) -> Iterator[Frame]:
-    interfaces: list[_Interface] = []
+    interfaces: list[tuple[int, int, int]] = []
     order, start = "<", _SECTION
     while start:
         data = start + _exactly(read, 12 - len(start))
@@ -85,12 +79,13 @@ def _pcapng(read: Read) -> Iterator[Frame]:
             elif len(interfaces) < _MOST_INTERFACES:
                 interfaces.append(_interface(block, order))
         elif kind == pcapng.PCAPNG_BT_SPB:  # it has only a length and the frame
-            yield Frame(None, interfaces[0].link_type, data[12:-4][:first_word])
+            yield Frame(None, interfaces[0][0], data[12:-4][:first_word])
         start = read(4)
 
 
-def _interface(block: Any, order: str) -> _Interface:
+def _interface(block: Any, order: str) -> tuple[int, int, int]:
+    """Give its link type, its clock's ticks in a second, and that clock's offset in seconds."""
     options = {each.code: each.data for each in block.opts}
     power = options.get(pcapng.PCAPNG_OPT_IF_TSRESOL, b"\x06")[0]
     (offset,) = struct.unpack(order + "q", options.get(pcapng.PCAPNG_OPT_IF_TSOFFSET, bytes(8)))
-    return _Interface(block.linktype, (2 if power & 0x80 else 10) ** (power & 0x7F), offset)
+    return block.linktype, (2 if power & 0x80 else 10) ** (power & 0x7F), offset

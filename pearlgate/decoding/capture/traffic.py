@@ -1,13 +1,13 @@
 """Finding the FIX, MEO and feed messages in a capture. Only recent connections are remembered."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from hashlib import sha256
 
 from pearlgate.decoding.capture.files import frames
 from pearlgate.decoding.capture.segments import OTHER, Segment, segment_of
 from pearlgate.decoding.capture.streams import Stream
-from pearlgate.decoding.capture.tcp import Piece, Reassembly
+from pearlgate.decoding.capture.tcp import Flow
 from pearlgate.decoding.explained import Explained
 from pearlgate.decoding.feeds import Feed, is_mach
 from pearlgate.errors import UserError
@@ -41,17 +41,6 @@ def explain_capture(magic: bytes, read: Read) -> Iterator[Explained]:
         yield Explained("The capture", rows, problems)
 
 
-class _Flow:
-    """A flow is one direction of a TCP connection."""
-
-    def __init__(self, first: int, tickers: dict[int, str]) -> None:
-        self.order = Reassembly(first)
-        self.stream = Stream(tickers)
-        self.frames = 0
-        self.held = 0  # bytes, as of its last segment
-        self.time: int | None = None
-
-
 class _Traffic:
     """The traffic sorts segments into connections and UDP lines, within a bound on memory."""
 
@@ -59,7 +48,7 @@ class _Traffic:
         self.skipped: Counter[str] = Counter()
         self.found = False
         self._tickers: dict[int, str] = {}
-        self._flows: OrderedDict[Ends, _Flow] = OrderedDict()
+        self._flows: OrderedDict[Ends, Flow] = OrderedDict()
         self._lines: OrderedDict[Ends, Feed] = OrderedDict()
         self._datagrams: OrderedDict[bytes, str] = OrderedDict()  # by hash: where it first went
         self._held_by_flows = self._held_by_lines = 0
@@ -67,7 +56,8 @@ class _Traffic:
     def add(self, segment: Segment) -> Iterator[Explained]:
         ends = segment.source, segment.destination
         if segment.sequence is None:
-            yield from self._placed(self._datagram(ends, segment), segment.time, ends)
+            for each in self._datagram(ends, segment):
+                yield self._placed(each, segment.time, ends)
         elif segment.data or segment.cut or segment.opens or segment.closes:
             yield from self._tcp(ends, (segment.sequence + segment.opens) % 2**32, segment)
 
@@ -101,41 +91,29 @@ class _Traffic:
         return found
 
     def _tcp(self, ends: Ends, sequence: int, segment: Segment) -> Iterator[Explained]:
-        if segment.opens and ends in self._flows and self._flows[ends].order.first != sequence:
+        if segment.opens and ends in self._flows and self._flows[ends].first != sequence:
             yield from self._forget(ends)  # a new connection between the same ports
-        flow = self._flows[ends] = self._flows.get(ends) or _Flow(sequence, self._tickers)
+        flow = self._flows[ends] = self._flows.get(ends) or Flow(sequence, Stream(self._tickers))
         self._flows.move_to_end(ends)
-        flow.frames += bool(segment.data or segment.cut)
-        yield from self._read(ends, flow, flow.order.add(sequence, segment))
-        held, flow.held = flow.held, flow.order.held_bytes() + flow.stream.held_bytes()
-        self._held_by_flows += flow.held - held
+        held = flow.held_bytes()
+        for each in flow.add(sequence, segment):
+            yield self._placed(each, flow.time, ends)
+        self._held_by_flows += flow.held_bytes() - held
         while len(self._flows) > _MOST_FLOWS or self._held_by_flows > _MOST_HELD:
             yield from self._forget(next(iter(self._flows)))
 
-    def _read(self, ends: Ends, flow: _Flow, pieces: Iterable[Piece]) -> Iterator[Explained]:
-        for piece in pieces:
-            if piece.data:
-                found = flow.stream.add(piece.data)
-            else:
-                found = flow.stream.finish() if piece.closes else flow.stream.skip(piece.missing)
-            flow.time = piece.time
-            yield from self._placed(found, piece.time, ends)
-
     def _forget(self, ends: Ends) -> Iterator[Explained]:
         flow = self._flows.pop(ends)
-        self._held_by_flows -= flow.held
-        yield from self._read(ends, flow, flow.order.finish())
-        yield from self._placed(flow.stream.finish(), flow.time, ends)
+        self._held_by_flows -= flow.held_bytes()
+        for each in flow.finish():
+            yield self._placed(each, flow.time, ends)
         if flow.stream.is_ours():
-            self.skipped["TCP segments too late for their place"] += flow.order.too_late
+            self.skipped["TCP segments too late for their place"] += flow.too_late
         else:
             self.skipped[flow.stream.protocol or OTHER] += flow.frames
 
-    def _placed(
-        self, found: Iterable[Explained], time: int | None, ends: Ends
-    ) -> Iterator[Explained]:
-        for each in found:
-            self.found = True
-            when = "" if time is None else f"{exact_time_text(time)} "
-            each.title += f" ({when}{ends[0]} > {ends[1]})"
-            yield each
+    def _placed(self, message: Explained, time: int | None, ends: Ends) -> Explained:
+        self.found = True
+        when = "" if time is None else f"{exact_time_text(time)} "
+        message.title += f" ({when}{ends[0]} > {ends[1]})"
+        return message

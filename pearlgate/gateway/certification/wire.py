@@ -11,7 +11,7 @@ from pearlgate.history.message_text import describe_message, describe_recovery
 from pearlgate.protocols import notes
 from pearlgate.protocols.fix.message import parse_number
 from pearlgate.protocols.fix_fields import values_in
-from pearlgate.protocols.meo.packets import parse_packet
+from pearlgate.protocols.meo.messages import parse_packet
 
 _REQUESTS = {"D": "new_order", "G": "replace", "F": "cancel"}
 _REQUESTS |= {"N1": "new_order", "M1": "replace", "CO": "cancel", "CX": "cancel"}

@@ -32,7 +32,7 @@ from pearlgate.protocols.fix.reports import FixReports
 from pearlgate.protocols.fix.session import FixPort, FixSession
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Now
-from pearlgate.protocols.meo.port import MeoPort
+from pearlgate.protocols.meo.link import MeoPort
 from pearlgate.protocols.meo.session import MeoSession, order_reports
 from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox

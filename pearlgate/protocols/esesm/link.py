@@ -121,8 +121,7 @@ class EsesmLink(Link):
     def end_for(self, data: bytes, reason: str, cause: str, cure: str) -> None:
         """End the connection because of this packet. `reason` is the GoodBye Packet's code."""
         why = Problem(cause, cure)
-        self.hear(data)
-        self.blame(why.text())
+        self.blame(data, why.text())
         self._goodbye(reason, why)
 
     def _goodbye(self, reason: str, why: Problem) -> None:
@@ -138,11 +137,10 @@ class EsesmLink(Link):
     def _end_garbled(self, text: str) -> None:
         data = self.buffer[self.position :]
         self.position = len(self.buffer)
-        self.hear(data, "", notes.UNREAD)
+        problem = notes.foreign(data) or f"{text}; {_FRAMING}"
         if data.startswith(b"8=F"):
-            self.blame("this is FIX, sent to a binary port; connect to the fix port")
-        else:
-            self.blame(notes.foreign(data) or f"{text}; {_FRAMING}")
+            problem = "this is FIX, sent to a binary port; connect to the fix port"
+        self.blame(data, problem, notes.UNREAD)
         self._goodbye(BAD_PACKET, Problem(text))
 
     def _session_packet(self, kind: str, data: bytes) -> None:
@@ -185,13 +183,12 @@ class EsesmLink(Link):
             return
         if session is not None and self.waits_for(self._logins.link_of(session)):
             return
-        status = self._logins.status_of(session, login)
+        status, problem = self._logins.judge(session, login, self.address)
         if session is None or status != OK:
             refused = {"status": status, "trading_session": 0, "highest": 0}
             engines = [refused] * max(len(login.engines), 1)
-            self.hear(data)
+            self.blame(data, problem)
             self.heard.unknown_login = "" if self.claimed else login.username
-            self.blame(self._logins.explain(status, login, self.address))
             self.say(OPAQUE.build({"type": "r", "engines": engines}))
             self.close(Problem(f"login as {quoted(login.username)} refused: {REFUSALS[status]}"))
         elif not self.now.takes_logins:

@@ -55,34 +55,31 @@ class Port:
         is_right = credentials.accepts_secret(computer_id.upper())
         return session if is_right and credentials.allows_address(address) else None
 
-    def status_of(self, session: Session | None, login: Any) -> str:
-        """A Non-Recoverable error status of the Login Response, or a space (ESesM 3.2.2)."""
-        if login.version != ESESM_VERSION:
-            return "I"
-        if session is None:
-            return "X"
-        if login.protocol not in self._protocols:
-            return "A"
-        if len(login.engines) != self._engines:
-            return "C"
-        return OK if self.link_of(session) is None else "L"
+    def judge(self, session: Session | None, login: Any, address: str) -> tuple[str, str]:
+        """Give a Non-Recoverable error status of the Login Response, or a space (ESesM 3.2.2).
 
-    def explain(self, status: str, login: Any, address: str) -> str:
-        """Give a refusal's cause and cure for the inspector, which says more than the wire does."""
-        known = self._logins.get(login.username.upper())
-        if status == "I":
-            return f"the ESesM version is {quoted(login.version)}; send {ESESM_VERSION}"
-        if status == "A":
-            return f"the protocol is {quoted(login.protocol)}; send {' or '.join(self._protocols)}"
-        if status == "C":
-            return (
+        With it come the cause and the cure for the inspector, which says more than the wire does.
+        """
+        if login.version != ESESM_VERSION:
+            return "I", f"the ESesM version is {quoted(login.version)}; send {ESESM_VERSION}"
+        if session is None:
+            return "X", self._why_not_found(login.username, address)
+        if login.protocol not in self._protocols:
+            choices = " or ".join(self._protocols)
+            return "A", f"the protocol is {quoted(login.protocol)}; send {choices}"
+        if len(login.engines) != self._engines:
+            return "C", (
                 f"the login's engine count is {len(login.engines)}, but this port has "
                 f"{self._engines}; send one trading session and sequence number for each engine"
             )
-        if status == "L":
-            return "already logged in; close the other connection, or wait for it to time out"
+        if self.link_of(session) is not None:
+            return "L", "already logged in; close the other connection, or wait for it to time out"
+        return OK, ""
+
+    def _why_not_found(self, username: str, address: str) -> str:
+        known = self._logins.get(username.upper())
         if known is None:
-            return f"unknown username {quoted(login.username)}; send a session's username"
+            return f"unknown username {quoted(username)}; send a session's username"
         if not known[1].allows_address(address):
             return (
                 "its address is outside the session's networks; connect from one of them, "

@@ -54,10 +54,11 @@ class Channel(Subscriber):
         self.in_session = False
         self.closes = ""
         self.time = 0  # of the engine's latest transaction, which may have published nothing
-        # The latest messages' numbers, which a refresh repeats. The last two are by symbol id.
+        # The latest messages' numbers, which a refresh repeats. The tables are by symbol id.
         self.time_number = 0
         self.symbol_numbers: dict[int, int] = {}
         self.status_numbers: dict[int, int] = {}
+        self.quote_numbers: dict[int, int] = {}  # only ToM has any
         self._stamp = Stamp(0, 0, 0)
         self._second = -SECOND
         self.held: list[tuple[Display, Trade, bool]] = []  # through an outage; True for a bust

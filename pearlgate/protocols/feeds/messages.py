@@ -28,10 +28,6 @@ def parse_message(data: bytes) -> Any:
     return MESSAGES[data[0]].parse(data)
 
 
-def build_message(fields: dict[str, Any]) -> bytes:
-    return bytes(MESSAGES[fields["type"]].build(fields))
-
-
 ABOUT = ("nanoseconds" / Int32ul, "symbol" / Int32ul)  # past the second of the last System Time
 ORDER_ID = "order_id" / Int64ul
 TRADE_ID = "trade_id" / Int64ul

@@ -8,11 +8,9 @@ from pearlgate.protocols.esesm.data import unsequenced
 from pearlgate.protocols.feeds import encode, mach
 from pearlgate.protocols.feeds.channel import START_OF_HOURS, STATE_NUMBER, Channel
 from pearlgate.protocols.feeds.encode import Stamp
-from pearlgate.protocols.feeds.tom import TopOfMarket
 from pearlgate.protocols.link import SECOND
-from pearlgate.protocols.streams import Replay
+from pearlgate.protocols.streams import PAGE, Replay
 
-_PAGE: Final = 1024
 _HEADER_SIZE: Final[int] = mach.HEADER_SIZE
 _SEQUENCE_SIZE: Final = 8  # a MACH packet begins with it
 
@@ -31,8 +29,7 @@ class Refresh(Replay):
         self._stamp = Stamp(channel.stream.next - 1, session, channel.time % SECOND)
         self._is_book = kind == "O"
         self._page = [encode.system_time(self._at(channel.time_number), channel.time // SECOND)]
-        self._books: list[tuple[Symbol, list[DisplayedOrder]]] = []  # the next one is last
-        self._taken = 0  # of that one's orders
+        self._books: list[tuple[Symbol, list[DisplayedOrder]]] = []  # each list's next item is last
         if kind in "sO":
             stamp = self._at(STATE_NUMBER)
             self._page.append(encode.system_state(stamp, channel.version, START_OF_HOURS))
@@ -42,13 +39,12 @@ class Refresh(Replay):
         for display in channel.displays if kind in "tO" else []:
             stamp = self._at(channel.status_numbers[display.symbol.id])
             self._page.append(encode.trading_status(stamp, display))
-        if kind == "Q" and isinstance(channel, TopOfMarket):
-            for display in channel.displays:
-                if number := channel.quote_numbers.get(display.symbol.id, 0):
-                    self._page.append(encode.quote(self._at(number), display))
+        for display in channel.displays if kind == "Q" else []:
+            if number := channel.quote_numbers.get(display.symbol.id, 0):
+                self._page.append(encode.quote(self._at(number), display))
         for display in reversed(channel.displays) if self._is_book else []:
             if orders := display.orders():
-                self._books.append((display.symbol, orders))
+                self._books.append((display.symbol, orders[::-1]))
 
     def is_done(self) -> bool:
         return not self._page and not self._books
@@ -58,13 +54,11 @@ class Refresh(Replay):
 
     def take_page(self) -> bytes:
         page, self._page = self._page, []
-        while self._books and len(page) < _PAGE:
+        while self._books and len(page) < PAGE:
             symbol, orders = self._books[-1]
-            page.append(encode.add_order(self._stamp, symbol, orders[self._taken]))
-            self._taken += 1
-            if self._taken == len(orders):
+            page.append(encode.add_order(self._stamp, symbol, orders.pop()))
+            if not orders:
                 self._books.pop()
-                self._taken = 0
         return b"".join([_response(packet) for packet in page])
 
     def _at(self, original: int) -> Stamp:

@@ -33,8 +33,6 @@ _ONLY_ZERO: Final = (
 
 @final
 class RetransmissionPort(Port):
-    """This port serves one channel's past messages to market data sessions."""
-
     def __init__(self, channel: Channel, login_seconds: float, idle_seconds: float) -> None:
         super().__init__([channel.version], 1, login_seconds, idle_seconds)
         self.channel = channel
@@ -59,13 +57,9 @@ class GapFill(Replay):
         self._engine = channel.engine
 
     def render(self, messages: list[bytes]) -> bytes:
-        first, self.next = self.next, self.next + len(messages)
-        return b"".join(
-            [
-                sequenced(first + index, self._engine, packet[_HEADER_SIZE:])
-                for index, packet in enumerate(messages)
-            ]
-        )
+        numbered = enumerate(messages, self.next)
+        self.next += len(messages)
+        return b"".join([sequenced(n, self._engine, each[_HEADER_SIZE:]) for n, each in numbered])
 
 
 @final
@@ -79,7 +73,6 @@ class RetransmissionLink(EsesmLink):
         self._port = port
         self._channel = port.channel
         self._is_from_zero = True
-        self._follows = False
         self._serving = False  # a request's answer and the goodbye are on their way
         self._answer: Replay | None = None  # to its request, or to a login from a number
         self._ending: list[bytes] = []  # the packets that follow a request's answer
@@ -97,7 +90,6 @@ class RetransmissionLink(EsesmLink):
         if is_refused:
             self.heard.problem = _ONLY_ZERO
         elif first > 0:
-            self._follows = True
             channel.followers.append(self)
             if answer["status"] == OK and first < channel.stream.next:
                 self._answer = GapFill(channel, first, channel.stream.next)
@@ -178,14 +170,11 @@ class RetransmissionLink(EsesmLink):
     def release(self) -> None:
         if self.session is not None:
             del self._port.links[self.session.name]
-        if self._follows:
+        if self in self._channel.followers:
             self._channel.followers.remove(self)
 
     def report_presence(self, session: Session, connected: bool, version: str) -> None:
         """The engine is not told: this session has no orders, and may be on many ports at once."""
-
-    def next_numbers(self) -> dict[str, int]:
-        return {}
 
     def note_resent(self, replay: Replay, page: bytes) -> None:
         """The inspector shows what was asked, but not the market data, which is everyone's."""

@@ -3,19 +3,13 @@
 from typing import final
 
 from pearlgate.engine.model.display import Display, Trade
-from pearlgate.engine.model.engines import Engines
 from pearlgate.protocols.feeds import encode
 from pearlgate.protocols.feeds.channel import Channel
-from pearlgate.protocols.streams import Outbox
 
 
 @final
 class TopOfMarket(Channel):
     """This channel publishes a quote whenever a command has changed the top of a book."""
-
-    def __init__(self, kind: str, engine: int, states: Engines, outbox: Outbox) -> None:
-        super().__init__(kind, engine, states, outbox)
-        self.quote_numbers: dict[int, int] = {}  # of the session's latest, by symbol id
 
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
         """ToM has no Symbol Clear, so a recovery quotes an empty book too (our reading)."""

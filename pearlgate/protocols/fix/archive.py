@@ -30,8 +30,7 @@ class Archive:
 
     def find(self, key: bytes) -> Iterator[tuple[int, bytes]]:
         """The journaled messages that have the key, newest first, each with its place."""
-        none: list[tuple[int, bytes]] = []
-        return iter(none)
+        return iter(())
 
 
 def key_of(login: str, letter: bytes, name: str) -> bytes:

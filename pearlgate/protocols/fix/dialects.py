@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from pearlgate.engine.model.by_letter import ByLetter
 from pearlgate.engine.model.prices import is_decimal_in
-from pearlgate.protocols.fix import standard, stock_terms, tags
+from pearlgate.protocols.fix import names, stock_terms, tags
 from pearlgate.protocols.fix.message import (
     TAG_IN,
     Message,
@@ -57,6 +57,10 @@ _FORMS: Final = {
     "MULTIPLEVALUESTRING": _LIST,
 }
 
+_STOCK_TAGS: Final = set(names.TAGS)
+# Pearl's dialect lacks these tags of the header, the trailer and the session messages.
+_ENVELOPE_TAGS: Final = {89, 90, 91, 93, 142, 143, 144, 145, 212, 213, 347, 369, 370}
+_ADMIN_TAGS: Final = {"A": {383, 384, 385}, "3": {354, 355}, "5": {354, 355}}
 # What a stock engine may add to a request, and need not send.
 _STOCK_EXTRAS: Final = {"D": [47, 65], "F": [65], "G": [47, 65, 211]}
 _STOCK_OPTIONAL: Final = {59, 528}
@@ -80,37 +84,32 @@ class _Check:
     """A check says which forms and values one tag may have."""
 
     def __init__(self, field: Field, stock: bool) -> None:
-        self.field = field
+        self._tag, self._type = field.tag, field.type
         self.form: i64 = _FORMS[field.type]
         self.values = set(field.values)
         if stock:
-            self.values |= standard.VALUES.get(field.tag, set())
+            self.values |= tags.STOCK_VALUES.get(field.tag, set())
         self._limited = len(self.values) > 0
-        self._letters = bytes(_letters(self.values))
-
-    def is_free_text(self) -> bool:
-        return self.form == _TEXT and not self._limited
+        self.is_free_text = self.form == _TEXT and not self._limited
+        self._letters = bytes([chr(code) in self.values for code in range(256)])
 
     def fault_of(self, message: Message, span: i64) -> Fault | None:
         start, end = start_of(span), end_of(span)
         if start == end:
-            return self._fault(NO_VALUE, "has no value")
+            return tag_fault(NO_VALUE, self._tag, "has no value")
         if end == start + 1 and self._letters[i64(message.raw[start])]:  # a listed choice
             return None
         if self.form != _TEXT and not _has_form(message, span, self.form):
             value = quoted(message.text_in(span))
-            return self._fault(BAD_FORMAT, f"is {value}, which is not a {self.field.type}")
+            return tag_fault(BAD_FORMAT, self._tag, f"is {value}, which is not a {self._type}")
         if self._limited and not self._is_listed(message, span):
             value, choices = quoted(message.text_in(span)), " ".join(sorted(self.values))
-            return self._fault(OUT_OF_RANGE, f"is {value}, not one of {choices}")
+            return tag_fault(OUT_OF_RANGE, self._tag, f"is {value}, not one of {choices}")
         return None
 
     def _is_listed(self, message: Message, span: i64) -> bool:
         value = message.text_in(span)
         return self.values.issuperset(value.split(" ") if self.form == _LIST else [value])
-
-    def _fault(self, reason: int, problem: str) -> Fault:
-        return Fault(reason, self.field.tag, f"{self.field.name} ({self.field.tag}) {problem}")
 
 
 @final
@@ -125,7 +124,7 @@ class _Shape:
             _Check(fields[tag], stock) if tag in known else None for tag in TAG_IN
         ]
         # By slot, 1 where any value will do, as in half of an order's fields.
-        self.free_text = bytes([each is not None and each.is_free_text() for each in self.checks])
+        self.free_text = bytes([each is not None and each.is_free_text for each in self.checks])
         self.required = [
             tag
             for tag in tags.HEADER.required + layout.required
@@ -151,7 +150,7 @@ class Dialect:
         shape = self._shapes.get(message.type)
         if shape is None:
             # FIX leaves the types that start with U for private use.
-            if message.type not in standard.MESSAGE_TYPES and not message.type.startswith("U"):
+            if message.type not in names.MESSAGES and not message.type.startswith("U"):
                 return Fault(INVALID_TYPE, 35, f"MsgType {quoted(message.type)} is not FIX 4.2")
             shape = self._header_only
         if message.bad_tag is not None:
@@ -179,23 +178,24 @@ class Dialect:
         if message.repeated is not None:
             for tag in message.repeated:
                 if shape.checks[slot_of(tag)] is not None:
-                    return Fault(NO_CODE, tag, f"tag {tag} appears more than once")
+                    return repeated(tag)
         if message.has_all(shape.required_set):
             return None
         for tag in shape.required:
             # A size in dollars is refused later, under its own name.
             if not message.has(tag) and not (tag == 38 and stock_terms.is_sized_in_cash(message)):
-                return missing(tag)
+                return tag_fault(MISSING_TAG, tag, "is missing")
         return None
 
     def _unexpected_tag(self, tag: int, msg_type: str) -> Fault | None:
-        if self.stock and tag in standard.TAGS:
+        if self.stock and tag in _STOCK_TAGS:
             return None
         if self.stock and msg_type == "A" and tag in _LATER_LOGON_TAGS:
             return None
-        if tag not in tags.FIELDS and tag not in standard.TAGS:  # FIX session test case 14a
-            return Fault(INVALID_TAG, tag, f"tag {tag} is in neither FIX 4.2 nor this dialect")
-        if tag in tags.FIELDS or (msg_type in tags.ADMIN and not _is_stock_admin(tag, msg_type)):
+        if tag not in tags.NAMES:  # FIX session test case 14a
+            return unknown(tag)
+        is_stock = tag in _ENVELOPE_TAGS or tag in _ADMIN_TAGS.get(msg_type, ())
+        if tag in tags.FIELDS or (msg_type in tags.ADMIN and not is_stock):
             return Fault(WRONG_MESSAGE, tag, f"tag {tag} does not belong in MsgType {msg_type}")
         return Fault(UNDEFINED_TAG, tag, f"tag {tag} is not in this dialect")
 
@@ -207,21 +207,16 @@ def _bad_tag(text: str) -> Fault:
     return Fault(INVALID_TAG, tag, f"{quoted(text)} is not a tag and value")
 
 
-def _letters(values: set[str]) -> bytearray:
-    """Make a table that has 1 for each character that is one of the values."""
-    letters = bytearray(256)
-    for value in values:
-        if len(value) == 1:
-            letters[ord(value)] = 1
-    return letters
+def tag_fault(reason: int, tag: int, problem: str) -> Fault:
+    return Fault(reason, tag, f"{tags.NAMES[tag]} ({tag}) {problem}")
 
 
-def _is_stock_admin(tag: int, msg_type: str) -> bool:
-    return tag in standard.ENVELOPE_TAGS or tag in standard.ADMIN_TAGS.get(msg_type, set())
+def repeated(tag: int) -> Fault:
+    return Fault(NO_CODE, tag, f"tag {tag} appears more than once")
 
 
-def missing(tag: int) -> Fault:
-    return Fault(MISSING_TAG, tag, f"{tags.FIELDS[tag].name} ({tag}) is missing")
+def unknown(tag: int) -> Fault:
+    return Fault(INVALID_TAG, tag, f"tag {tag} is in neither FIX 4.2 nor this dialect")
 
 
 def _has_form(message: Message, span: i64, form: i64) -> bool:

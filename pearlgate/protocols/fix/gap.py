@@ -1,4 +1,4 @@
-"""The messages that wait behind a gap in the client's numbers."""
+"""Messages that came early wait behind the gap, up to a limit, until their numbers are due."""
 
 from heapq import heappop, heappush
 from typing import Final, final
@@ -9,8 +9,6 @@ MAX_BYTES: Final = 8 * 1024 * 1024
 
 @final
 class GapQueue:
-    """The queue holds messages that came early, up to a limit, until their numbers are due."""
-
     def __init__(self) -> None:
         self.asked_through = 0  # the last number of the latest gap that was asked for
         self._messages: dict[int, bytes] = {}

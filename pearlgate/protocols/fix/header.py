@@ -46,7 +46,7 @@ def fault_of(message: Message, fix: FixSession) -> Fault | None:
 def duplicate_fault(message: Message) -> Fault | None:
     """PossDupFlag needs OrigSendingTime (FIX 4.2, Standard Message Header)."""
     if _is_duplicate(message) and message.get(122) is None:
-        return dialects.missing(122)
+        return dialects.tag_fault(dialects.MISSING_TAG, 122, "is missing")
     return None
 
 

@@ -11,20 +11,23 @@ room, our reading is to do as QuickFIX does.
 from typing import Final, final
 
 from pearlgate.protocols import notes
-from pearlgate.protocols.fix import dialects, framing, gap, garbled, header, inquiries
-from pearlgate.protocols.fix.application import is_request, is_status_request, submit_request
+from pearlgate.protocols.fix import dialects, framing, gap, garbled, header, inquiries, requests
 from pearlgate.protocols.fix.dialects import Fault
-from pearlgate.protocols.fix.market_data import Subscriptions, is_market_request
+from pearlgate.protocols.fix.market_data import Subscriptions
 from pearlgate.protocols.fix.market_request import MarketRequest
 from pearlgate.protocols.fix.message import Message
+from pearlgate.protocols.fix.rejects import business_reject, reject
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.fix.session import FixPort, FixSession
-from pearlgate.protocols.fix.session_rejects import UNSUPPORTED_TYPE, business_reject, reject
 from pearlgate.protocols.fix.writer import BEGIN_STRING
 from pearlgate.protocols.link import LOG_IN_FIRST, NOT_READ, OUT_OF_HOURS, SECOND, Host, Link, Now
 from pearlgate.protocols.masking import quoted
 from pearlgate.protocols.notes import Problem
 from pearlgate.protocols.throttle import LoginThrottle
+
+# BusinessRejectReason (380)
+_UNSUPPORTED_TYPE: Final = "3"
+_CONDITIONAL_TAG: Final = "5"
 
 _FIRST_FIELD: Final = f"8={BEGIN_STRING}\x01".encode()
 _MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
@@ -34,6 +37,10 @@ _NO_LOGON: Final = Problem("the first message is not a logon", "send 35=A, and w
 _SILENT: Final = Problem(
     "no answer to a test request",
     "send a heartbeat each HeartBtInt, and answer a Test Request with its 112",
+)
+_ANSWERED: Final = (
+    "not run again: it has PossResend (97), and its ClOrdID was answered today; "
+    "give a new request a new ClOrdID"
 )
 _GAP_IS_FULL: Final = Problem(
     f"more than {gap.MAX_MESSAGES} messages or {gap.MAX_BYTES} bytes wait behind a sequence gap",
@@ -74,15 +81,13 @@ class FixLink(Link):
             self._hear_garbled(framing.next_start(self.buffer, start), True)
             self.refuse_connection(_TOO_LONG)
         elif end == framing.GARBLED:
-            self._hear_garbled(framing.next_start(self.buffer, start), fix is None)
-            self._skip_garbled()
+            self._skip_garbled(framing.next_start(self.buffer, start))
         else:
             message = Message(self.buffer[start:end])
             if fix is not None and self._must_wait(fix, message):
                 return True
             if not message.type:
-                self._hear_garbled(end, fix is None)
-                self._skip_garbled()
+                self._skip_garbled(end)
                 return True
             self.position = end
             self._last_valid_at, self._test_request_sent = self.now.steady, False
@@ -115,16 +120,14 @@ class FixLink(Link):
             self.disconnect(_SILENT)
         elif now - self._last_valid_at >= interval * 12 // 10 and not self._test_request_sent:
             self._test_request_sent = True
-            out = fix.begin("1")
-            out.text(112, "TEST")
-            fix.send(out)
+            fix.say("1", {112: "TEST"})
         else:
             self.send_due_heartbeat()
 
     def send_due_heartbeat(self) -> None:
         fix, silence = self._fix, self.now.steady - self.last_sent_at
         if fix is not None and 0 < self._interval <= silence and not self.output:
-            fix.send(fix.begin("0"))
+            fix.say("0", {})
 
     def excuse_silence(self) -> None:
         self._last_valid_at = self.now.steady
@@ -132,9 +135,7 @@ class FixLink(Link):
     def disconnect(self, why: Problem) -> None:
         """Send the reason and close (FIX 4.2, Logout)."""
         if self._fix is not None:
-            out = self._fix.begin("5")
-            out.text(58, why.cause)
-            self._fix.send(out)
+            self._fix.say("5", {58: why.cause})
         self.close(why)
 
     def refuse_connection(self, why: Problem) -> None:
@@ -182,7 +183,7 @@ class FixLink(Link):
             self.hear(state.masked(data), garbled.diagnose(data), notes.UNREAD)
             self.heard.is_last_problem = self._fix is None and not self.cause
         if fatal:
-            self.blame(self.heard.problem)
+            self.blame_last_heard()
         state.shown = max(start, through) - end
         self.position = end
 
@@ -194,11 +195,10 @@ class FixLink(Link):
             self._hear_garbled(len(self.buffer), False)
             self.position, self._garbled.shown = start, len(self.buffer) - start
             if self._fix is None:
-                self.blame(self.heard.problem)
+                self.blame_last_heard()
 
     def _end_for(self, message: Message, why: Problem) -> None:
-        self.hear(message.raw)
-        self.blame(why.text())
+        self.blame(message.raw, why.text())
         self.disconnect(why)
 
     def _reject(self, fix: FixSession, message: Message, fault: Fault) -> None:
@@ -206,8 +206,9 @@ class FixLink(Link):
         self.heard.problem = header.explain(fault, message, fix)
         reject(fix, message, fault)
 
-    def _skip_garbled(self) -> None:
+    def _skip_garbled(self, end: int) -> None:
         """A garbled message is ignored, and uses no sequence number (our reading)."""
+        self._hear_garbled(end, self._fix is None)
         if self._fix is None:
             self.close(Problem("the first message is garbled"))
         elif not self._warned:
@@ -216,12 +217,11 @@ class FixLink(Link):
 
     def _logon(self, message: Message) -> None:
         """Authenticate the first message (FIX 4.2, Logon). A stranger gets no answer."""
-        sender = message.get(49) or ""
+        sender = message.text(49)
         fix = self._port.sessions.get(sender)
         self.claimed = "" if fix is None else fix.session.name
         if message.type != "A":
-            self.hear(message.raw)
-            self.blame(_NO_LOGON.text())
+            self.blame(message.raw, _NO_LOGON.text())
             self.close(_NO_LOGON)
             return
         if fix is None:
@@ -232,7 +232,7 @@ class FixLink(Link):
         elif not fix.credentials.allows_address(self.address):
             problem = "its address is outside the session's networks"
             cure = f"connect from one of them, or add {self.address} to them"
-        elif not fix.credentials.accepts_secret(message.get(554) or message.get(96) or ""):
+        elif not fix.credentials.accepts_secret(message.text(554) or message.text(96)):
             problem = "wrong or missing password"
             cure = "send the session's password in 554, or in 96"
         else:
@@ -240,15 +240,13 @@ class FixLink(Link):
         if self.is_throttled("" if problem else self.claimed):
             return
         if fix is None or problem:
-            self.hear(message.raw)
+            self.blame(message.raw, f"{problem}; {cure}")
             self.heard.unknown_login = sender if fix is None else ""
-            self.blame(f"{problem}; {cure}")
             self.close(Problem(f"logon as {quoted(sender)} dropped: {problem}"))
         elif not self.waits_for(fix.link):
             refusal = self._logon_problem(fix, message)
             if refusal is not None:
-                self.hear(message.raw)
-                self.blame(refusal.text() + header.zone_hint(message, fix))
+                self.blame(message.raw, refusal.text() + header.zone_hint(message, fix))
                 self._refuse(fix, refusal.cause)
             else:
                 self._accept_logon(fix, message)
@@ -302,11 +300,7 @@ class FixLink(Link):
             self._gap = gap.GapQueue()
             self._end_subscriptions()
         self._interval = logon.number(108) * SECOND
-        out = fix.begin("A")
-        out.number(98, 0)
-        out.number(108, logon.number(108))
-        out.text(141, "Y" if reset else "")
-        fix.send(out)
+        fix.say("A", {98: "0", 108: str(logon.number(108)), 141: "Y" if reset else ""})
 
     def _check_sequence(self, fix: FixSession, message: Message) -> None:
         """Act on a message according to its MsgSeqNum (FIX 4.2, Message Recovery)."""
@@ -319,9 +313,8 @@ class FixLink(Link):
         if fault is not None:
             if number == fix.expected:
                 fix.expect(number + 1)
-            self.hear(message.raw)
-            self._reject(fix, message, fault)
-            self.blame(self.heard.problem)
+            self.blame(message.raw, header.explain(fault, message, fix))
+            reject(fix, message, fault)
             self.disconnect(Problem(fault.text))
         elif kind == "4" and not message.flag(123):
             self._dispatch(fix, message)  # a reset holds whatever its own number is
@@ -360,10 +353,7 @@ class FixLink(Link):
             self.disconnect(_GAP_IS_FULL)
         elif fix.expected > self._gap.asked_through:
             self._gap.asked_through = number - 1
-            out = fix.begin("2")
-            out.number(7, fix.expected)
-            out.number(16, 0)
-            fix.send(out)
+            fix.say("2", {7: str(fix.expected), 16: "0"})
 
     def _take_queued(self, fix: FixSession) -> bool:
         raw = self._gap.peek(fix.expected)
@@ -386,7 +376,7 @@ class FixLink(Link):
             return self._subscriptions.must_wait()
         if not message.flag(97) and message.type != "H":
             return False
-        if not (is_request(fix, message) or is_status_request(fix, message)):
+        if not (_is_request(fix, message) or (message.type == "H" and _takes_stock_requests(fix))):
             return False
         self._last_valid_at = self.now.steady
         return not self._port.archive.catch_up()
@@ -394,26 +384,24 @@ class FixLink(Link):
     def _dispatch(self, fix: FixSession, message: Message) -> None:
         kind = message.type
         fault = header.fault_of(message, fix)
-        if fault is None and is_request(fix, message):
-            submit_request(fix, message, self)
+        if fault is None and _is_request(fix, message):
+            self._submit(fix, message)
             return
         self.hear(message.raw)
         if fault is not None:
             self._reject(fix, message, fault)
-        elif is_status_request(fix, message):
+        elif kind == "H" and _takes_stock_requests(fix):
             inquiries.answer_status_request(fix, message)
-        elif is_market_request(fix, message):
+        elif kind == "V" and _takes_stock_requests(fix):
             self._request_market_data(fix, message)
         elif kind == "1":
-            out = fix.begin("0")
-            out.text(112, message.text(112))
-            fix.send(out)
+            fix.say("0", {112: message.text(112)})
         elif kind == "2":
             self._resend(fix, message)
         elif kind == "4":
             self._sequence_reset(fix, message)
         elif kind == "5":
-            fix.send(fix.begin("5"))
+            fix.say("5", {})
             self.close(notes.LOGOUT)
         elif kind == "A":
             self.heard.problem = "already logged on; send one Logon on each connection"
@@ -423,13 +411,26 @@ class FixLink(Link):
                 f"the client rejected our message {message.number(45)}; if its dictionary is at "
                 "fault, load `pearlgate dictionary`, or use the fix42 dialect"
             )
-            self.host.log(self, "client_reject", ascii((message.get(58) or "")[:200]))
+            self.host.log(self, "client_reject", ascii(message.text(58)[:200]))
         elif kind != "0":
             text = f"P: this session does not take MsgType {kind}"
             takes = "D, F, G, H and V" if fix.dialect.stock else "D, F and G"
             takes = takes if fix.session.protocol == "fix" else "none, being a drop copy"
             self.heard.problem = f"{text}; of the requests, it takes {takes}"
-            business_reject(fix, message, UNSUPPORTED_TYPE, text)
+            business_reject(fix, message, _UNSUPPORTED_TYPE, text)
+
+    def _submit(self, fix: FixSession, message: Message) -> None:
+        """With PossResend, a request that was answered today is not run again (FIX 4.2, D31)."""
+        missing = requests.missing_condition(message)
+        if missing is not None:
+            text = f"{missing.reason.code}: {missing.text}"
+            self.hear(message.raw, f"{text}; add the tag and send the request again")
+            business_reject(fix, message, _CONDITIONAL_TAG, text)
+        elif message.flag(97) and inquiries.answer_resent(fix, message):
+            self.hear(message.raw, _ANSWERED)
+        else:
+            directory, stock, now = fix.port.directory, fix.dialect.stock, fix.now.market
+            self.host.submit(requests.decode(message, fix.session, directory, stock, now))
 
     def _request_market_data(self, fix: FixSession, message: Message) -> None:
         request = MarketRequest(message.raw, self._port.directory)
@@ -467,6 +468,15 @@ class FixLink(Link):
             self._reject(fix, message, Fault(dialects.OUT_OF_RANGE, 36, text))
         else:
             fix.expect(number)
+
+
+def _is_request(fix: FixSession, message: Message) -> bool:
+    kind = message.type
+    return (kind == "D" or kind == "F" or kind == "G") and fix.session.protocol == "fix"
+
+
+def _takes_stock_requests(fix: FixSession) -> bool:
+    return fix.dialect.stock and fix.session.protocol == "fix"
 
 
 def _too_high(fix: FixSession, number: int) -> str:

@@ -11,7 +11,7 @@ from typing import Final, final
 
 from pearlgate.engine.model.display import Display, DisplayedOrder, MarketData, Subscriber, Trade
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.protocols.fix.market_pace import SLICE, Pacer, Task
+from pearlgate.protocols.fix.market_pace import SLICE, Pacer
 from pearlgate.protocols.fix.writer import Fields
 
 # MDUpdateAction (279)
@@ -145,11 +145,10 @@ class Print:
         self.time = time
 
 
-class Watcher(Task):
-    """A watcher is told of each command that changes its book."""
+class Watcher:
+    """A watcher is told of each command that changes its book, or makes prints."""
 
     def on_change(self) -> None:
-        """A command has changed the book, or made prints."""
         raise NotImplementedError
 
 
@@ -263,7 +262,7 @@ class Book(Subscriber):
 
 @final
 class Books:
-    """This holds the open books and the pacer of all work on them. Call it between commands."""
+    """The open books share one pacer for all work on them. Call these between commands."""
 
     def __init__(self, market_data: MarketData) -> None:
         self._market_data = market_data

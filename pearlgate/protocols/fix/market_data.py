@@ -10,10 +10,9 @@ from typing import Final, final
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.engine.model.reference import UNLISTED
 from pearlgate.protocols.fix import market_request as r
-from pearlgate.protocols.fix.market_pace import MESSAGE_COST, Task, TaskQueue
+from pearlgate.protocols.fix.market_pace import MESSAGE_COST, TaskQueue
 from pearlgate.protocols.fix.market_request import MarketRequest
-from pearlgate.protocols.fix.market_view import BANDWIDTH, TOO_DEEP, Subscription, View, reject
-from pearlgate.protocols.fix.message import Message
+from pearlgate.protocols.fix.market_view import BANDWIDTH, TOO_DEEP, Subscription, View
 from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.notes import Note
 
@@ -32,13 +31,9 @@ _AGGREGATION: Final = "7"
 _ENTRY_TYPE: Final = "8"
 
 
-def is_market_request(fix: FixSession, message: Message) -> bool:
-    return message.type == "V" and fix.dialect.stock and fix.session.protocol == "fix"
-
-
 @final
 class Subscriptions:
-    """This holds a connection's subscriptions and their waiting work. Call it between commands."""
+    """A connection's subscriptions share one queue of work. Call these between commands."""
 
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
@@ -71,10 +66,10 @@ class Subscriptions:
             reason, why = self._unavailable(request)
         if why:
             note.problem = why
-            reject(self._fix, request.id, reason, why)
+            self._fix.say("Y", {262: request.id, 281: reason, 58: why})
             return
         subscription = self._by_id[request.id] = Subscription(request, self._fix, self._tasks)
-        self._tasks.add(_Opening(subscription, request, note))
+        self._tasks.add(_open(subscription, request, note))
         self._fix.port.books.pacer.run_jobs()
 
     def refresh(self, first_missed: int) -> None:
@@ -95,10 +90,8 @@ class Subscriptions:
             return _DUPLICATE_ID, f"MDReqID (262) {quoted(request.id)} is in use; send another"
         for named in request.instruments:
             if self._fix.port.directory.by_ticker(named.ticker).engine == UNLISTED:
-                return (
-                    _UNKNOWN_SYMBOL,
-                    f"{quoted(named.ticker)} is not listed; name a symbol that is",
-                )
+                ticker = quoted(named.ticker)
+                return _UNKNOWN_SYMBOL, f"{ticker} is not listed; name a symbol that is"
             if named.problem():
                 return _UNKNOWN_SYMBOL, named.problem()
         if request.kind == r.SNAPSHOT:
@@ -116,35 +109,25 @@ class Subscriptions:
         return _NO_REASON, ""
 
 
-@final
-class _Opening(Task):
-    """This task loads each book of a request and then, unless one is too deep, sends each `W`."""
-
-    def __init__(self, subscription: Subscription, request: MarketRequest, note: Note) -> None:
-        self._subscription = subscription
-        self._request = request
-        self._note = note
-
-    def steps(self) -> Iterator[int]:
-        subscription, request = self._subscription, self._request
-        port = subscription.fix.port
-        for named in {each.ticker: each for each in request.instruments}.values():
-            if subscription.ended:
-                return
-            book = port.books.watch(port.directory.by_ticker(named.ticker))
-            view = View(subscription, request, named, book)
-            book.watchers[view] = None
-            subscription.views.append(view)
-            yield from book.load()
-            if view.is_too_deep() and not subscription.ended:
-                self._note.problem = TOO_DEEP
-                reject(subscription.fix, request.id, BANDWIDTH, TOO_DEEP)
-                subscription.close()
-            yield 2 * MESSAGE_COST
-        for view in subscription.views:
-            yield from view.steps()
-        if not subscription.lasts:
-            subscription.close()
+def _open(subscription: Subscription, request: MarketRequest, note: Note) -> Iterator[int]:
+    """Load each book of a request and then, unless one is too deep, send each `W`."""
+    port = subscription.fix.port
+    for named in {each.ticker: each for each in request.instruments}.values():
+        if subscription.ended:
+            return
+        book = port.books.watch(port.directory.by_ticker(named.ticker))
+        view = View(subscription, request, named, book)
+        book.watchers[view] = None
+        subscription.views.append(view)
+        yield from book.load()
+        if view.is_too_deep() and not subscription.ended:
+            note.problem = TOO_DEEP
+            subscription.reject(TOO_DEEP)
+        yield 2 * MESSAGE_COST
+    for view in subscription.views:
+        yield from view.steps()
+    if not subscription.lasts:
+        subscription.close()
 
 
 def _unsupported(request: MarketRequest) -> tuple[str, str]:

@@ -24,13 +24,10 @@ class Changes:
         self.changed: list[str] = []
         self.added: list[str] = []  # best first, so that each position is right as it is applied
 
-    def in_order(self) -> list[str]:
-        return self.deleted + self.changed + self.added
-
 
 @final
 class Snapshot:
-    """This is a copy of one side, by order or by level, to be written out while the book moves."""
+    """A snapshot copies one side, by order or by level, to be written out while the book moves."""
 
     def __init__(self, entry_type: str, level_prefix: str) -> None:
         self.orders: list[DisplayedOrder] = []
@@ -47,22 +44,20 @@ class Snapshot:
         for order in self.orders[start:end]:
             place += 1
             if order.price != last_price:
-                last_price, opening = order.price, self._opening(format_price(order.price))
+                last_price = order.price
+                opening = f"{self._type}270={format_price(order.price)}\x01"
             entries.append(f"{opening}{_shares(order)}290={place}\x01")
         for price, size, orders in self.levels[start:end]:
             place += 1
             text = format_price(price)
             totals = _totals(self._level_prefix + text, size, orders)
-            entries.append(f"{self._opening(text)}{totals}290={place}\x01")
+            entries.append(f"{self._type}270={text}\x01{totals}290={place}\x01")
         return entries
-
-    def _opening(self, price: str) -> str:
-        return f"{self._type}270={price}\x01"
 
 
 @final
 class Window:
-    """This is the part of one side of a book that one subscription sees."""
+    """A window is the part of one side of a book that one subscription sees."""
 
     def __init__(self, side: Side, depth: int, by_order: bool, named: Instrument) -> None:
         self._side = side

@@ -44,25 +44,17 @@ class Pacer:
         self.spent_in_commands = self._spent_on_jobs = 0
 
 
-class Task:
-    """A task is market data work that can pause between slices, and go on in a later turn."""
-
-    def steps(self) -> Iterator[int]:
-        """Do the work, and yield the cost of each slice."""
-        raise NotImplementedError
-
-
 @final
 class TaskQueue:
-    """A queue runs one connection's tasks in order as one job, so more tasks win no more time."""
+    """A queue runs one connection's jobs in order as one, so that more of them win no more time."""
 
     def __init__(self, pacer: Pacer) -> None:
         self.added = 0
         self.done = 0
         self._pacer = pacer
-        self._tasks: deque[Task] = deque()
+        self._tasks: deque[Iterator[int]] = deque()
 
-    def add(self, task: Task) -> None:
+    def add(self, task: Iterator[int]) -> None:
         if self.added == self.done:
             self._pacer.jobs.append(self._run())
         self._tasks.append(task)
@@ -71,7 +63,7 @@ class TaskQueue:
     def _run(self) -> Iterator[int]:
         cost = 0
         while self._tasks:
-            for step in self._tasks.popleft().steps():
+            for step in self._tasks.popleft():
                 cost += step
                 if cost >= SLICE:
                     yield cost

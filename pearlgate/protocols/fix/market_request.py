@@ -4,8 +4,8 @@ from typing import Final, final
 
 from pearlgate.engine.model.reasons import quoted
 from pearlgate.engine.model.reference import Directory
-from pearlgate.protocols.fix import dialects, names, standard, stock_terms, tags
-from pearlgate.protocols.fix.dialects import Fault
+from pearlgate.protocols.fix import dialects, stock_terms, tags
+from pearlgate.protocols.fix.dialects import BAD_FORMAT, MISSING_TAG, Fault, tag_fault
 from pearlgate.protocols.fix.message import parse_number
 from pearlgate.protocols.fix.suffixes import ticker_with
 from pearlgate.protocols.fix_fields import fields_in
@@ -33,8 +33,6 @@ _GROUP_OF: Final = {member: count for count, members in _GROUPS.items() for memb
 
 @final
 class Instrument:
-    """An instrument is one symbol of a request, with the tags that describe it."""
-
     def __init__(self, fields: dict[int, str], directory: Directory) -> None:
         self.fields = fields
         symbol, suffix = fields[55], fields.get(65, "")
@@ -75,17 +73,15 @@ class MarketRequest:
         group = 0
         for field in fields_in(text):
             tag, value = field.tag, field.value
-            if tag not in standard.TAGS and tag not in tags.FIELDS:
-                return Fault(
-                    dialects.INVALID_TAG, tag, f"tag {tag} is in neither FIX 4.2 nor this dialect"
-                )
+            if tag not in tags.NAMES:
+                return dialects.unknown(tag)
             fault = _form_fault(tag, value) if tag in _CHECKED else None
             if fault is None and tag in _GROUP_OF:
                 fault = self._add_to_group(group, tag, value)
             elif fault is None:
                 group = tag
                 if tag in _CHECKED and tag in self._fields:
-                    return _repeated(tag)
+                    return dialects.repeated(tag)
                 self._fields[tag] = value
             if fault is not None:
                 return fault
@@ -96,13 +92,13 @@ class MarketRequest:
         entries, first = self._entries[count], _GROUPS[count][0]
         if group != count:
             text = f"must come just before its group, which has tag {tag}"
-            return _fault(dialects.MISSING_TAG, count, text)
+            return tag_fault(MISSING_TAG, count, text)
         if tag == first:
             entries.append({})
         elif not entries:
-            return _fault(dialects.MISSING_TAG, first, f"must open each entry of group {count}")
+            return tag_fault(MISSING_TAG, first, f"must open each entry of group {count}")
         elif tag in entries[-1]:
-            return _repeated(tag)
+            return dialects.repeated(tag)
         entries[-1][tag] = value
         return None
 
@@ -110,30 +106,22 @@ class MarketRequest:
         """Engines differ in what they repeat to unsubscribe, so the id is enough (our reading)."""
         for tag in [262] if self.text(263) == UNSUBSCRIBE else [262, 263, 264, 267, 146]:
             if tag not in self._fields:
-                return _fault(dialects.MISSING_TAG, tag, "is missing")
+                return tag_fault(MISSING_TAG, tag, "is missing")
         return None
 
     def _miscounted(self) -> Fault | None:
         for count, entries in self._entries.items():
             if count in self._fields and parse_number(self.text(count)) != len(entries):
                 text = f"is {self.text(count)}, but its group has {len(entries)}"
-                return _fault(dialects.OUT_OF_RANGE, count, text)
+                return tag_fault(dialects.OUT_OF_RANGE, count, text)
         return None
 
 
 def _form_fault(tag: int, value: str) -> Fault | None:
     if not value:
-        return _fault(dialects.NO_VALUE, tag, "has no value")
+        return tag_fault(dialects.NO_VALUE, tag, "has no value")
     if tag in (263, 266, 269) and len(value) != 1:
-        return _fault(dialects.BAD_FORMAT, tag, f"is {quoted(value)}, which is not one character")
+        return tag_fault(BAD_FORMAT, tag, f"is {quoted(value)}, which is not one character")
     if tag in (146, 264, 265, 267) and parse_number(value.removeprefix("-")) < 0:
-        return _fault(dialects.BAD_FORMAT, tag, f"is {quoted(value)}, which is not an INT")
+        return tag_fault(BAD_FORMAT, tag, f"is {quoted(value)}, which is not an INT")
     return None
-
-
-def _repeated(tag: int) -> Fault:
-    return Fault(dialects.NO_CODE, tag, f"tag {tag} appears more than once")
-
-
-def _fault(reason: int, tag: int, problem: str) -> Fault:
-    return Fault(reason, tag, f"{names.TAGS[tag]} ({tag}) {problem}")

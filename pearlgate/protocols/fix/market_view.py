@@ -22,7 +22,6 @@ from pearlgate.protocols.fix.market_pace import (
     REFRESH_ALLOWANCE,
     SLICE,
     UPDATE_ALLOWANCE,
-    Task,
     TaskQueue,
 )
 from pearlgate.protocols.fix.market_request import Instrument, MarketRequest
@@ -41,7 +40,7 @@ _TOO_SLOW: Final = f"over {_MAX_UNSENT_TRADES} of its trades were waiting; subsc
 
 
 @final
-class Subscription(Task):
+class Subscription:
     """A subscription is one accepted `V`. Once it has ended, its only task is to leave its books."""
 
     def __init__(self, request: MarketRequest, fix: FixSession, tasks: TaskQueue) -> None:
@@ -67,16 +66,16 @@ class Subscription(Task):
             self.fix.send_market_data(out.finish_with(entries))
         return MESSAGE_COST + entries.count // _COPIES_PER_ENTRY
 
-    def end(self, why: str) -> None:
-        reject(self.fix, self.id, BANDWIDTH, f"the subscription has ended: {why}")
+    def reject(self, why: str) -> None:
+        self.fix.say("Y", {262: self.id, 281: BANDWIDTH, 58: why})
         self.close()
 
     def close(self) -> None:
         if not self.ended:
             self.ended = True
-            self.tasks.add(self)
+            self.tasks.add(self._leave_books())
 
-    def steps(self) -> Iterator[int]:
+    def _leave_books(self) -> Iterator[int]:
         while self.views:
             view = self.views.pop()
             self.fix.port.books.unwatch(view.book, view)
@@ -132,7 +131,7 @@ class View(Watcher):
         is_behind = self._is_queued or self._is_sending
         is_costly = pacer.spent_in_commands + self._print_count >= allowance
         if self._print_count > _MAX_UNSENT_TRADES:
-            subscription.end(_TOO_SLOW)
+            subscription.reject(f"the subscription has ended: {_TOO_SLOW}")
         elif is_behind or is_costly or (self._needs_book and subscription.incremental):
             self._queue()
         else:
@@ -159,7 +158,7 @@ class View(Watcher):
     def _queue(self) -> None:
         if not self._is_queued:
             self._is_queued = True
-            self._subscription.tasks.add(self)
+            self._subscription.tasks.add(self.steps())
 
     def _note_changes(self, room: int) -> None:
         """Keep the command's changes if there is room. Otherwise the whole book must be sent."""
@@ -180,7 +179,7 @@ class View(Watcher):
             if count:
                 window.collect(changes)
             window.restart()
-        self._entries += changes.in_order()
+        self._entries += changes.deleted + changes.changed + changes.added
         pacer.spent_in_commands += count
 
     def _send_trades(self, trades: list[Print]) -> Iterator[int]:
@@ -199,7 +198,7 @@ class View(Watcher):
         """
         subscription, shared = self._subscription, self.book.refreshes
         if not subscription.ended and self.is_too_deep():
-            subscription.end(TOO_DEEP)
+            subscription.reject(f"the subscription has ended: {TOO_DEEP}")
         if subscription.ended:
             return
         self._needs_book = False
@@ -232,11 +231,3 @@ class View(Watcher):
             fields.add(trades + entries[start:end])
             start = end
             yield 2 * count + self._subscription.send("X", "", fields)
-
-
-def reject(fix: FixSession, request_id: str, reason: str, why: str) -> None:
-    out = fix.begin("Y")
-    out.text(262, request_id)
-    out.text(281, reason)
-    out.text(58, why)
-    fix.send(out)

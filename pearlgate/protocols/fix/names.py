@@ -1,11 +1,11 @@
 """The names that FIX 4.2 gives its messages, tags and values."""
 
 
-def _table(text: str) -> dict[str, str]:
+def table(text: str) -> dict[str, str]:
     return dict(pair.split("=") for pair in text.split())
 
 
-MESSAGES = _table("""
+MESSAGES = table("""
     0=Heartbeat 1=TestRequest 2=ResendRequest 3=Reject 4=SequenceReset 5=Logout 6=IOI
     7=Advertisement 8=ExecutionReport 9=OrderCancelReject A=Logon B=News C=Email D=NewOrderSingle
     E=NewOrderList F=OrderCancelRequest G=OrderCancelReplaceRequest H=OrderStatusRequest
@@ -18,7 +18,7 @@ MESSAGES = _table("""
     k=BidRequest l=BidResponse m=ListStrikePrice
 """)
 
-_TAGS = _table("""
+_TAGS = table("""
     1=Account 2=AdvId 3=AdvRefID 4=AdvSide 5=AdvTransType 6=AvgPx 7=BeginSeqNo 8=BeginString
     9=BodyLength 10=CheckSum 11=ClOrdID 12=Commission 13=CommType 14=CumQty 15=Currency 16=EndSeqNo
     17=ExecID 18=ExecInst 19=ExecRefID 20=ExecTransType 21=HandlInst 22=IDSource 23=IOIid
@@ -103,6 +103,7 @@ _TAGS = _table("""
 """)
 TAGS = {int(tag): name for tag, name in _TAGS.items()}
 
+_BOOLEANS = [43, 97, 113, 114, 121, 123, 130, 141, 208, 266, 325, 328, 329, 377, 411]
 LISTS = {18, 276, 277}  # their values may be several, with spaces between
 
 # Each tag is followed by its values.
@@ -131,7 +132,6 @@ _VALUES = """
     8=limit_with_or_without 9=on_basis A=on_close B=limit_on_close C=forex_market
     D=previously_quoted E=previously_indicated F=forex_limit G=forex_swap H=forex_previously_quoted
     I=funari P=pegged
-43: N=no Y=yes
 47: A=agency_single_order B=short_exempt_transaction_a_type C=proprietary_non_algo
     D=program_order_member E=short_exempt_transaction_for_principal
     F=short_exempt_transaction_w_type H=short_exempt_transaction_i_type I=individual_investor
@@ -157,7 +157,6 @@ _VALUES = """
     3=unknown_executing_broker_mnemonic 4=commission_difference 5=unknown_order_id 6=unknown_list_id
     7=other_see_text
 94: 0=new 1=reply 2=admin_reply
-97: N=no Y=yes
 98: 0=none 1=pkcs 2=des 3=pkcsdes 4=pgpdes 5=pgpdesmd5 6=pem
 102: 0=too_late_to_cancel 1=unknown_order 2=broker_credit 3=order_already_in_pending_status
 103: 0=broker_credit 1=unknown_symbol 2=exchange_closed 3=order_exceeds_limit 4=too_late_to_enter
@@ -165,16 +164,10 @@ _VALUES = """
 104: A=all_or_none C=at_the_close I=in_touch_with L=limit M=more_behind O=at_the_open
     P=taking_a_position Q=at_the_market R=ready_to_trade S=portfolio_shown T=through_the_day
     V=versus W=indication X=crossing_opportunity Y=at_the_midpoint Z=pre_open
-113: N=no Y=yes
-114: N=no Y=yes
-121: N=no Y=yes
-123: N=no Y=yes
 127: A=unknown_symbol B=wrong_side C=quantity_exceeds_order D=no_matching_order
     E=price_exceeds_limit Z=other
-130: N=no Y=yes
 139: 1=regulatory 2=tax 3=local_commission 4=exchange_fees 5=stamp 6=levy 7=other 8=markup
     9=consumption_tax
-141: N=no Y=yes
 150: 0=new 1=partial_fill 2=fill 3=done_for_day 4=canceled 5=replaced 6=pending_cancel 7=stopped
     8=rejected 9=suspended A=pending_new B=calculated C=expired D=restated E=pending_replace
 160: 0=default 1=standing_instructions_provided 2=specific_allocation_account_overriding
@@ -198,13 +191,11 @@ _VALUES = """
 201: 0=put 1=call
 203: 0=covered 1=uncovered
 204: 0=customer 1=firm
-208: N=no Y=yes
 209: 1=match 2=forward 3=forward_and_match
 216: 1=target_firm 2=target_list 3=block_firm 4=block_list
 219: 1=curve 2=five_yr 3=old5 4=ten_yr 5=old10 6=thirty_yr 7=old30 8=three_molibor 9=six_molibor
 263: 0=snapshot 1=snapshot_and_updates 2=disable_previous_snapshot
 265: 0=full_refresh 1=incremental_refresh
-266: N=no Y=yes
 269: 0=bid 1=offer 2=trade 3=index_value 4=opening_price 5=closing_price 6=settlement_price
     7=trading_session_high_price 8=trading_session_low_price 9=trading_session_vwap_price
 274: 0=plus_tick 1=zero_plus_tick 2=minus_tick 3=zero_minus_tick
@@ -235,7 +226,6 @@ _VALUES = """
 323: 1=accept_as_is 2=accept_with_revisions 3=list_of_security_types_returned_per_request
     4=list_of_securities_returned_per_request 5=reject_security_proposal
     6=cannot_match_selection_criteria
-325: N=no Y=yes
 326: 1=opening_delay 10=market_on_close_imbalance_sell 12=no_market_imbalance
     13=no_market_on_close_imbalance 14=its_pre_opening 15=new_price_indication
     16=trade_dissemination_time 17=ready_to_trade 18=not_available_for_trading
@@ -244,8 +234,6 @@ _VALUES = """
     9=market_on_close_imbalance_buy
 327: D=news_dissemination E=order_influx I=order_imbalance M=additional_information P=news_pending
     X=equipment_changeover
-328: N=no Y=yes
-329: N=no Y=yes
 334: 1=cancel 2=error 3=correction
 338: 1=electronic 2=open_outcry 3=two_party
 339: 1=testing 2=simulated 3=production
@@ -258,7 +246,6 @@ _VALUES = """
     4=tag_specified_without_a_value 5=value_is_incorrect 6=incorrect_data_format_for_value
     7=decryption_problem 8=signature_problem 9=comp_id_problem
 374: C=cancel N=new
-377: N=no Y=yes
 378: 0=gt_corporate_action 1=gt_renewal 2=verbal_change 3=repricing_of_order 4=broker_option
     5=partial_decline_of_order_qty
 380: 0=other 1=unknown_id 2=unknown_security 3=unsupported_message_type 4=application_not_available
@@ -267,7 +254,6 @@ _VALUES = """
 388: 0=related_to_displayed_price 1=related_to_market_price 2=related_to_primary_price
     3=related_to_local_primary_price 4=related_to_midpoint_price 5=related_to_last_trade_price
 409: 1=five_day_moving_average 2=twenty_day_moving_average 3=normal_market_size 4=other
-411: N=no Y=yes
 414: 1=buy_side_requests 2=sell_side_sends 3=real_time_execution_reports
 416: 1=net 2=gross
 418: A=agency G=vwap_guarantee J=guaranteed_close R=risk_trade
@@ -284,9 +270,10 @@ _VALUES = """
 442: 1=single_security 2=individual_leg_of_a_multi_leg_security 3=multi_leg_security
 """
 VALUES = {
-    int(tag): _table(values)
+    int(tag): table(values)
     for tag, _, values in (
         line.partition(":") for line in _VALUES.replace("\n ", " ").strip().splitlines()
     )
 }
+VALUES |= {tag: {"N": "no", "Y": "yes"} for tag in _BOOLEANS}
 VALUES[166]["ISO Country Code"] = "local_market_settle_location"  # as the standard lists it

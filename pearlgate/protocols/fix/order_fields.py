@@ -1,11 +1,14 @@
-"""An order's own fields in an execution report."""
+"""The fields that execution reports share: their outcome, and the order's own."""
 
 from typing import Final
 
 from pearlgate.engine.model.by_letter import ByLetter
+from pearlgate.engine.model.events import Event
 from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.values import NO_GROUP, Routing, Strategy
 from pearlgate.protocols.fix import values
+from pearlgate.protocols.fix.session import FixSession
 from pearlgate.protocols.fix.writer import Writer
 
 _ORDER_TYPES: Final = ByLetter({ours: theirs for theirs, ours in values.ORDER_TYPES.items()})
@@ -16,6 +19,46 @@ _ROUTINGS: Final = {ours: theirs for theirs, ours in values.ROUTINGS.items()}
 _STRATEGIES: Final = {ours: theirs for theirs, ours in values.STRATEGIES.items()}
 
 
+def begin_about(fix: FixSession, msg_type: str, order: Order) -> Writer:
+    out = fix.begin(msg_type)
+    out.text(128, order.mpid)
+    if order.rare.clearing_account:
+        out.text(129, order.rare.clearing_account)
+    return out
+
+
+def begin_report(
+    fix: FixSession,
+    event: Event,
+    order: Order,
+    kind: str,
+    status: str,
+    client_id: str,
+    leaves: int,
+    trans: str = "0",
+) -> Writer:
+    out = begin_about(fix, "8", order)
+    write_outcome(out, event, kind, status, client_id, trans)
+    out.number(14, order.executed)
+    out.number(151, leaves)
+    if out.stock:
+        out.price(6, average_price(order.executed_value, order.executed))
+    write_identity(out, order)
+    _write_terms(out, order)
+    return out
+
+
+def write_outcome(
+    out: Writer, event: Event, kind: str, status: str, client_id: str, trans: str = "0"
+) -> None:
+    out.text(11, client_id)
+    out.number(17, event.id)
+    out.text(20, trans)
+    out.text(150, kind)
+    out.text(39, status)
+    out.time(60, event.time)
+
+
 def write_identity(out: Writer, order: Order) -> None:
     out.number(37, order.id)
     out.text(55, order.symbol.ticker)
@@ -24,7 +67,7 @@ def write_identity(out: Writer, order: Order) -> None:
         out.text(1, order.rare.account)
 
 
-def write_terms(out: Writer, order: Order) -> None:
+def _write_terms(out: Writer, order: Order) -> None:
     """Instructions are echoed only where they differ from a plain order's."""
     out.number(38, max(order.size, order.executed))  # a replace cannot undo fills
     out.text(40, _ORDER_TYPES.get(order.order_type) or values.PEGGED)

@@ -1,4 +1,4 @@
-"""Requests that the engine has refused, as execution reports and cancel rejects."""
+"""Rejects: of messages that never reach the engine, and of requests that it has refused."""
 
 from typing import Final
 
@@ -6,27 +6,49 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Amendment, Modify
 from pearlgate.engine.model.events import Rejected
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.progress import average_price
 from pearlgate.protocols.fix import values
+from pearlgate.protocols.fix.dialects import NO_CODE, Fault
 from pearlgate.protocols.fix.message import Message
-from pearlgate.protocols.fix.order_fields import write_identity, write_terms
+from pearlgate.protocols.fix.order_fields import begin_about, begin_report, write_outcome
 from pearlgate.protocols.fix.session import FixSession
-from pearlgate.protocols.fix.status import FILLED, NO_ID, REJECTED, status_of, write_outcome
+from pearlgate.protocols.fix.status import FILLED, NO_ID, REJECTED, status_of
 from pearlgate.protocols.fix.writer import Writer
 
 _REJECT_REASONS: Final = {reasons.SYMBOL: 1, reasons.CLOSED: 2, reasons.DUPLICATE_ID: 6}
 _ALREADY_PENDING: Final = {reasons.PENDING_CANCEL, reasons.PENDING_MODIFY}
 
 
+def reject(fix: FixSession, message: Message, fault: Fault) -> None:
+    """A session-level reject (FIX 4.2, Reject)."""
+    tag = "" if fault.tag is None else str(fault.tag)
+    reason = "" if fault.reason == NO_CODE else str(fault.reason)
+    fields = {371: tag, 372: message.type, 373: reason, 58: fault.text}
+    fix.say("3", _reply_to(fix, message) | fields)
+
+
+def business_reject(fix: FixSession, message: Message, reason: str, text: str) -> None:
+    """For a valid message that cannot be acted on (FIX 4.2, Business Message Reject)."""
+    fields = {372: message.type, 379: message.text(11) or "NONE", 380: reason, 58: text}
+    fix.say("j", _reply_to(fix, message) | fields)
+
+
+def _reply_to(fix: FixSession, message: Message) -> dict[int, str]:
+    fields = {128: message.text(115), 129: message.text(116)}
+    if fix.dialect.stock:  # The other routing tags are reversed too.
+        fields |= {145: message.other_text(144), 115: message.text(128)}
+        fields |= {116: message.text(129), 144: message.other_text(145)}
+    return fields | {45: str(message.number(34))}
+
+
 def reject_order(fix: FixSession, event: Rejected) -> None:
     """A new order's reject (FIX 4.2, Execution Report)."""
     sent, reason, text = Message(event.request.source), event.refusal.reason, event.refusal.text
-    _note(fix, event)
-    out = fix.begin("8")
-    if event.namesake is None:
-        _write_refused(out, event, sent)
-    else:
-        _write_duplicate(out, event, event.namesake)
+    order = event.namesake
+    if order is None:
+        out = _begin_refused(fix, event, sent)
+    else:  # For a duplicate ClOrdID, describe the open order, which 39=8 would make look dead.
+        client_id = event.request.client_id
+        out = begin_report(fix, event, order, REJECTED, status_of(order), client_id, order.leaves)
     if reason is reasons.TIF and sent.text(40) == values.MARKET and sent.text(59) != "3":
         text += "; send 59=3 (IOC)"
     out.number(103, _REJECT_REASONS.get(reason, 0))
@@ -34,13 +56,9 @@ def reject_order(fix: FixSession, event: Rejected) -> None:
     fix.send(out)
 
 
-def _note(fix: FixSession, event: Rejected) -> None:
-    if fix.link is not None:
-        fix.link.note_refusal(event)
-
-
-def _write_refused(out: Writer, event: Rejected, sent: Message) -> None:
+def _begin_refused(fix: FixSession, event: Rejected, sent: Message) -> Writer:
     """Echoes the message itself, whose values an order may be unable to hold."""
+    out = fix.begin("8")
     out.text(128, event.request.mpid or "")
     out.text(129, sent.text(116))
     write_outcome(out, event, REJECTED, REJECTED, sent.text(11))
@@ -52,19 +70,7 @@ def _write_refused(out: Writer, event: Rejected, sent: Message) -> None:
     for tag in (55, 54, 38, 40, 44, 1, 528):
         out.text(tag, sent.text(tag))
     out.choice(59, sent.text(59))
-
-
-def _write_duplicate(out: Writer, event: Rejected, order: Order) -> None:
-    """For a duplicate ClOrdID, describe the open order, which 39=8 would make look dead."""
-    out.text(128, order.mpid)
-    out.text(129, order.rare.clearing_account)
-    write_outcome(out, event, REJECTED, status_of(order), event.request.client_id)
-    out.number(14, order.executed)
-    out.number(151, order.leaves)
-    if out.stock:
-        out.price(6, average_price(order.executed_value, order.executed))
-    write_identity(out, order)
-    write_terms(out, order)
+    return out
 
 
 def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> None:
@@ -74,7 +80,6 @@ def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> No
     too_late = unknown and order is not None and order.leaves == 0
     if order is not None and too_late:
         text = f"too late: the order is {'filled' if status_of(order) == FILLED else 'cancelled'}"
-    _note(fix, event)
     out = fix.begin("9")
     sent = Message(request.source)
     out.text(128, sent.text(115, "" if order is None else order.mpid))
@@ -91,9 +96,7 @@ def reject_amendment(fix: FixSession, event: Rejected, request: Amendment) -> No
 
 def refuse_pending(fix: FixSession, order: Order, client_id: str, modify: bool, why: str) -> Writer:
     """A cancel or replace that was pending at another venue has come to nothing."""
-    out = fix.begin("9")
-    out.text(128, order.mpid)
-    out.text(129, order.rare.clearing_account)
+    out = begin_about(fix, "9", order)
     out.text(11, client_id)
     out.text(41, order.client_id)
     out.number(37, order.id)

@@ -6,14 +6,18 @@ from pearlgate.engine.model import events as e
 from pearlgate.engine.model.amendments import Amendment
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import format_price
-from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.reasons import BY_USER
 from pearlgate.engine.model.venues import MICS
 from pearlgate.protocols.fix import rejects
 from pearlgate.protocols.fix import status as s
-from pearlgate.protocols.fix.order_fields import write_identity, write_resting_state, write_terms
+from pearlgate.protocols.fix.order_fields import (
+    begin_about,
+    begin_report,
+    write_identity,
+    write_resting_state,
+)
 from pearlgate.protocols.fix.session import FixSession
-from pearlgate.protocols.fix.status import status_of, write_outcome
+from pearlgate.protocols.fix.status import status_of
 from pearlgate.protocols.fix.writer import Writer
 
 # ExecRestatementReason (378)
@@ -26,10 +30,7 @@ _BY_PRIMARY: Final = "the primary market did not take the request"
 
 @final
 class FixReports(e.Listener):
-    """This writes one session's reports (FIX 4.2, Execution Report).
-
-    Which events get a report is our reading.
-    """
+    """A session's events become its reports (FIX 4.2, Execution Report). Which do is our reading."""
 
     def __init__(self, fix: FixSession) -> None:
         self._fix = fix
@@ -50,6 +51,8 @@ class FixReports(e.Listener):
                     rejects.refuse_pending(self._fix, order, cancel_id, False, _BY_PRIMARY)
                 )
         elif isinstance(event, e.Rejected):
+            if self._fix.link is not None:
+                self._fix.link.note_refusal(event)
             if isinstance(event.request, Amendment):
                 rejects.reject_amendment(self._fix, event, event.request)
             else:
@@ -65,7 +68,7 @@ class FixReports(e.Listener):
 
     def _write(self, event: e.OrderEvent, order: Order) -> Writer | None:
         if isinstance(event, e.Accepted):
-            out = self._report(event, order, s.NEW, s.NEW, order.client_id, order.leaves)
+            out = begin_report(self._fix, event, order, s.NEW, s.NEW, order.client_id, order.leaves)
             write_resting_state(out, order)
             return out
         if isinstance(event, e.Priced):
@@ -82,12 +85,27 @@ class FixReports(e.Listener):
             return self._restate(event, _REPLENISHED, f"shows {order.displayed_size}")
         if isinstance(event, e.Adjusted):
             return self._adjusted(event, order)
-        return self._pending(event, order)
+        if isinstance(event, e.ModifyPending):
+            kind = s.PENDING_REPLACE
+            out = begin_report(
+                self._fix, event, order, kind, kind, event.request.client_id, order.leaves
+            )
+            out.text(41, order.client_id)
+            return out
+        if isinstance(event, e.ModifyRefused):
+            why = _BY_PRIMARY if event.by_primary else "a cancel has overtaken the replace"
+            return rejects.refuse_pending(self._fix, order, event.request.client_id, True, why)
+        if isinstance(event, e.CancelRefused):
+            if event.cancel_id:
+                return rejects.refuse_pending(self._fix, order, event.cancel_id, False, _BY_PRIMARY)
+            if order.leaves:  # another session sent it, but the owner was told that it was pending
+                return self._restate(event, "", f"X: {_BY_PRIMARY}")
+        return None
 
     def _executed(self, event: e.Executed, order: Order) -> Writer:
         status = status_of(order)
         kind = s.FILLED if status == s.FILLED else s.PARTIAL
-        out = self._report(event, order, kind, status, order.client_id, order.leaves)
+        out = begin_report(self._fix, event, order, kind, status, order.client_id, order.leaves)
         out.number(382, 1)
         out.text(375, MICS[event.venue])
         _write_trade(
@@ -102,7 +120,7 @@ class FixReports(e.Listener):
             return self._restate(event, _REDUCED, _cause_of(event))
         status = s.PENDING_CANCEL if event.pending else s.CANCELLED
         client_id = event.cancel_id or order.client_id
-        out = self._report(event, order, status, status, client_id, order.leaves)
+        out = begin_report(self._fix, event, order, status, status, client_id, order.leaves)
         if event.cancel_id:
             out.text(41, order.client_id)
         if event.reason is not BY_USER:
@@ -111,33 +129,19 @@ class FixReports(e.Listener):
 
     def _confirm_cancel(self, event: e.Event, order: Order, cancel_id: str) -> None:
         status = s.PENDING_CANCEL if order.routed else s.CANCELLED
-        out = self._report(event, order, status, status, cancel_id, order.routed)
+        out = begin_report(self._fix, event, order, status, status, cancel_id, order.routed)
         out.text(41, order.client_id)
         self._fix.send(out)
 
     def _modified(self, event: e.Modified, order: Order) -> Writer:
         # FIX 4.2 ranks "partially filled", "filled" and "cancelled" above "replaced".
         status = status_of(order) if order.executed or not order.leaves else s.REPLACED
-        out = self._report(event, order, s.REPLACED, status, order.client_id, order.leaves)
+        out = begin_report(
+            self._fix, event, order, s.REPLACED, status, order.client_id, order.leaves
+        )
         out.text(41, event.request.original_id or "")
         write_resting_state(out, order)
         return out
-
-    def _pending(self, event: e.OrderEvent, order: Order) -> Writer | None:
-        if isinstance(event, e.ModifyPending):
-            kind = s.PENDING_REPLACE
-            out = self._report(event, order, kind, kind, event.request.client_id, order.leaves)
-            out.text(41, order.client_id)
-            return out
-        if isinstance(event, e.ModifyRefused):
-            why = _BY_PRIMARY if event.by_primary else "a cancel has overtaken the replace"
-            return rejects.refuse_pending(self._fix, order, event.request.client_id, True, why)
-        if isinstance(event, e.CancelRefused):
-            if event.cancel_id:
-                return rejects.refuse_pending(self._fix, order, event.cancel_id, False, _BY_PRIMARY)
-            if order.leaves:  # another session sent it, but the owner was told that it was pending
-                return self._restate(event, "", f"X: {_BY_PRIMARY}")
-        return None
 
     def _adjusted(self, event: e.Adjusted, order: Order) -> Writer:
         """A trade bust or correction (FIX 4.2, D34; FIX 4.2, D35)."""
@@ -147,10 +151,12 @@ class FixReports(e.Listener):
             status = status_of(order)
             # It is news of a fill, whatever the order's status is (FIX 4.2, D34 and D35).
             kind = s.FILLED if status == s.FILLED else s.PARTIAL
-            out = self._report(event, order, kind, status, order.client_id, order.leaves, trans)
+            out = begin_report(
+                self._fix, event, order, kind, status, order.client_id, order.leaves, trans
+            )
             out.number(19, fill.execution_id)
         else:
-            out = self._begin("UCC", order)
+            out = begin_about(self._fix, "UCC", order)
             out.text(20, trans)
             out.number(17, event.id)
             out.number(9021, trade.number)
@@ -165,42 +171,15 @@ class FixReports(e.Listener):
 
     def _restate(self, event: e.OrderEvent, reason: str, text: str) -> Writer:
         """An unsolicited change, as ExecType Restated (FIX 4.2, Execution Report)."""
-        order = event.order
-        out = self._report(
-            event, order, s.RESTATED, status_of(order), order.client_id, order.leaves
+        order, status = event.order, status_of(event.order)
+        out = begin_report(
+            self._fix, event, order, s.RESTATED, status, order.client_id, order.leaves
         )
         out.choice(378, reason)
         write_resting_state(out, order, reason == _REPRICED)
         # Stock FIX has no tags for a new working price or a refill.
         if out.stock or (reason != _REPRICED and reason != _REPLENISHED):
             out.text(58, text)
-        return out
-
-    def _begin(self, msg_type: str, order: Order) -> Writer:
-        out = self._fix.begin(msg_type)
-        out.text(128, order.mpid)
-        if order.rare.clearing_account:
-            out.text(129, order.rare.clearing_account)
-        return out
-
-    def _report(
-        self,
-        event: e.Event,
-        order: Order,
-        kind: str,
-        status: str,
-        client_id: str,
-        leaves: int,
-        trans: str = "0",
-    ) -> Writer:
-        out = self._begin("8", order)
-        write_outcome(out, event, kind, status, client_id, trans)
-        out.number(14, order.executed)
-        out.number(151, leaves)
-        if out.stock:
-            out.price(6, average_price(order.executed_value, order.executed))
-        write_identity(out, order)
-        write_terms(out, order)
         return out
 
 

@@ -28,7 +28,7 @@ from pearlgate.engine.model.values import (
 from pearlgate.protocols.fix import stock_terms, values
 from pearlgate.protocols.fix.message import Message, Tags
 from pearlgate.protocols.fix.suffixes import ticker_with
-from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
+from pearlgate.protocols.fix.tags import NAMES
 from pearlgate.protocols.masking import quoted, without_secrets
 
 _UNKNOWN: Final = 7  # an STP level or action that acceptance will refuse
@@ -206,10 +206,8 @@ class _Reader:
 
     def _refuse(self, reason: Reason, tag: int, problem: str) -> None:
         if self.fault is None:
-            name = (FIELDS.get(tag) or STOCK_FIELDS[tag]).name
-            self.fault = Refusal(
-                reason, f"{name} ({tag}) {quoted(self._message.text(tag))} {problem}"
-            )
+            value = quoted(self._message.text(tag))
+            self.fault = Refusal(reason, f"{NAMES[tag]} ({tag}) {value} {problem}")
 
     def _price(self, tag: i64, reason: Reason) -> int:
         """Like `_shares`, it gives 0 for a value that is missing or refused."""

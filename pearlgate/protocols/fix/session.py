@@ -100,6 +100,13 @@ class FixSession:
         if self.link is not None:
             self.link.write(message)
 
+    def say(self, msg_type: str, fields: dict[int, str]) -> None:
+        """Send a message that is not on an order's path. Its empty fields are left out."""
+        out = self.begin(msg_type)
+        for tag, value in fields.items():
+            out.text(tag, value)
+        self.send(out)
+
     def send_market_data(self, message: bytes) -> None:
         """Send market data. It is never resent, so the journal has only that its number was used."""
         self.stream.add(b"")

@@ -1,10 +1,8 @@
-"""OrdStatus (39) and ExecType (150), and the tags that every execution report has."""
+"""OrdStatus (39) and ExecType (150)."""
 
 from typing import Final
 
-from pearlgate.engine.model.events import Event
 from pearlgate.engine.model.order import Order
-from pearlgate.protocols.fix.writer import Writer
 
 NO_ID: Final = "NONE"
 
@@ -32,14 +30,3 @@ def status_of(order: Order) -> str:
     if order.leaves:
         return PARTIAL if order.executed else NEW
     return FILLED if order.size or order.executed else CANCELLED  # by a replace to no shares
-
-
-def write_outcome(
-    out: Writer, event: Event, kind: str, status: str, client_id: str, trans: str = "0"
-) -> None:
-    out.text(11, client_id)
-    out.number(17, event.id)
-    out.text(20, trans)
-    out.text(150, kind)
-    out.text(39, status)
-    out.time(60, event.time)

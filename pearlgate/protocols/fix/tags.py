@@ -2,16 +2,16 @@
 
 from typing import Final, final
 
+from pearlgate.protocols.fix import names
+
 
 @final
 class Field:
-    """A field gives a tag its name, its type and any list of values."""
-
     def __init__(self, tag: int, name: str, type: str, values: str = "") -> None:
         self.tag = tag
         self.name = name
         self.type = type  # as QuickFIX names it
-        self.values = {pair.split("=")[0]: pair.split("=")[1] for pair in values.split()}
+        self.values = names.table(values)
 
 
 @final
@@ -31,83 +31,48 @@ _STATUSES: Final = (
 _CAPACITIES: Final = "A=AGENCY P=PRINCIPAL R=RISKLESS_PRINCIPAL"
 
 # fmt: off
+# The dialect has these tags of FIX 4.2, which keep the names that `names.py` gives them.
+_STANDARD_TAGS: Final = {
+    "STRING": [1, 8, 10, 11, 17, 35, 37, 41, 49, 50, 55, 56, 57, 58, 76, 112, 115, 116, 128, 129,
+               198, 372, 375, 379],
+    "CHAR": [20, 21, 39, 40, 54, 59, 150, 434],
+    "BOOLEAN": [43, 97, 114, 123, 141],
+    "INT": [98, 102, 103, 108, 371, 373, 378, 380],
+    "SEQNUM": [7, 16, 34, 36, 45],
+    "LENGTH": [9, 95],
+    "NUMINGROUP": [382],
+    "QTY": [14, 32, 38, 110, 111, 151],
+    "PRICE": [31, 44],
+    "PRICEOFFSET": [211],
+    "UTCTIMESTAMP": [42, 52, 60, 122, 126],
+    "DATA": [96],
+    "MULTIPLEVALUESTRING": [18],
+}
+_VALUES: Final = {
+    18: "M=MIDPOINT_PEG R=PRIMARY_PEG m=MIDPOINT_PEG_IDLE_WHEN_LOCKED "
+        "r=PRIMARY_PEG_IDLE_WHEN_LOCKED f=INTERMARKET_SWEEP",
+    20: "0=NEW 1=CANCEL 2=CORRECT 3=STATUS",
+    39: _STATUSES,
+    40: "1=MARKET 2=LIMIT P=PEGGED",
+    54: "1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT",
+    59: "0=DAY 3=IOC 4=FOK 5=GTX 6=GTT R=REGULAR_HOURS_ONLY",
+    76: "PO=POST_ONLY",
+    98: "0=NONE",
+    102: "0=TOO_LATE 1=UNKNOWN_ORDER 2=SEE_TEXT 3=ALREADY_PENDING",
+    103: "0=SEE_TEXT 1=UNKNOWN_SYMBOL 2=CLOSED 6=DUPLICATE_ORDER",
+    150: _STATUSES + " D=RESTATED",
+    373: "0=INVALID_TAG_NUMBER 1=REQUIRED_TAG_MISSING 2=TAG_NOT_FOR_THIS_TYPE 3=UNDEFINED_TAG "
+         "4=TAG_WITHOUT_VALUE 5=VALUE_OUT_OF_RANGE 6=INCORRECT_FORMAT 9=COMPID_PROBLEM "
+         "10=SENDINGTIME_PROBLEM 11=INVALID_MSGTYPE",
+    378: "3=REPRICED 5=REDUCED_BY_STP 6=REPLENISHED",
+    380: "0=OTHER 1=UNKNOWN_ID 2=UNKNOWN_SECURITY 3=UNSUPPORTED_MESSAGE_TYPE 4=UNAVAILABLE "
+         "5=CONDITIONAL_TAG_MISSING",
+    434: "1=CANCEL 2=REPLACE",
+}
+_TYPES: Final = {tag: kind for kind, tags in _STANDARD_TAGS.items() for tag in tags}
 FIELDS: Final = {field.tag: field for field in [
-    Field(1, "Account", "STRING"),
-    Field(7, "BeginSeqNo", "SEQNUM"),
-    Field(8, "BeginString", "STRING"),
-    Field(9, "BodyLength", "LENGTH"),
-    Field(10, "CheckSum", "STRING"),
-    Field(11, "ClOrdID", "STRING"),
-    Field(14, "CumQty", "QTY"),
-    Field(16, "EndSeqNo", "SEQNUM"),
-    Field(17, "ExecID", "STRING"),
-    Field(18, "ExecInst", "MULTIPLEVALUESTRING",
-          "M=MIDPOINT_PEG R=PRIMARY_PEG m=MIDPOINT_PEG_IDLE_WHEN_LOCKED "
-          "r=PRIMARY_PEG_IDLE_WHEN_LOCKED f=INTERMARKET_SWEEP"),
-    Field(20, "ExecTransType", "CHAR", "0=NEW 1=CANCEL 2=CORRECT 3=STATUS"),
-    Field(21, "HandlInst", "CHAR"),
-    Field(31, "LastPx", "PRICE"),
-    Field(32, "LastShares", "QTY"),
-    Field(34, "MsgSeqNum", "SEQNUM"),
-    Field(35, "MsgType", "STRING"),
-    Field(36, "NewSeqNo", "SEQNUM"),
-    Field(37, "OrderID", "STRING"),
-    Field(38, "OrderQty", "QTY"),
-    Field(39, "OrdStatus", "CHAR", _STATUSES),
-    Field(40, "OrdType", "CHAR", "1=MARKET 2=LIMIT P=PEGGED"),
-    Field(41, "OrigClOrdID", "STRING"),
-    Field(42, "OrigTime", "UTCTIMESTAMP"),
-    Field(43, "PossDupFlag", "BOOLEAN"),
-    Field(44, "Price", "PRICE"),
-    Field(45, "RefSeqNum", "SEQNUM"),
-    Field(49, "SenderCompID", "STRING"),
-    Field(50, "SenderSubID", "STRING"),
-    Field(52, "SendingTime", "UTCTIMESTAMP"),
-    Field(54, "Side", "CHAR", "1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT"),
-    Field(55, "Symbol", "STRING"),
-    Field(56, "TargetCompID", "STRING"),
-    Field(57, "TargetSubID", "STRING"),
-    Field(58, "Text", "STRING"),
-    Field(59, "TimeInForce", "CHAR", "0=DAY 3=IOC 4=FOK 5=GTX 6=GTT R=REGULAR_HOURS_ONLY"),
-    Field(60, "TransactTime", "UTCTIMESTAMP"),
-    Field(76, "ExecBroker", "STRING", "PO=POST_ONLY"),
-    Field(95, "RawDataLength", "LENGTH"),
-    Field(96, "RawData", "DATA"),
-    Field(97, "PossResend", "BOOLEAN"),
-    Field(98, "EncryptMethod", "INT", "0=NONE"),
-    Field(102, "CxlRejReason", "INT", "0=TOO_LATE 1=UNKNOWN_ORDER 2=SEE_TEXT 3=ALREADY_PENDING"),
-    Field(103, "OrdRejReason", "INT", "0=SEE_TEXT 1=UNKNOWN_SYMBOL 2=CLOSED 6=DUPLICATE_ORDER"),
-    Field(108, "HeartBtInt", "INT"),
-    Field(110, "MinQty", "QTY"),
-    Field(111, "MaxFloor", "QTY"),
-    Field(112, "TestReqID", "STRING"),
-    Field(114, "LocateReqd", "BOOLEAN"),
-    Field(115, "OnBehalfOfCompID", "STRING"),
-    Field(116, "OnBehalfOfSubID", "STRING"),
-    Field(122, "OrigSendingTime", "UTCTIMESTAMP"),
-    Field(123, "GapFillFlag", "BOOLEAN"),
-    Field(126, "ExpireTime", "UTCTIMESTAMP"),
-    Field(128, "DeliverToCompID", "STRING"),
-    Field(129, "DeliverToSubID", "STRING"),
-    Field(141, "ResetSeqNumFlag", "BOOLEAN"),
-    Field(150, "ExecType", "CHAR", _STATUSES + " D=RESTATED"),
-    Field(151, "LeavesQty", "QTY"),
-    Field(198, "SecondaryOrderID", "STRING"),
-    Field(211, "PegDifference", "PRICEOFFSET"),
-    Field(371, "RefTagID", "INT"),
-    Field(372, "RefMsgType", "STRING"),
-    Field(373, "SessionRejectReason", "INT",
-          "0=INVALID_TAG_NUMBER 1=REQUIRED_TAG_MISSING 2=TAG_NOT_FOR_THIS_TYPE 3=UNDEFINED_TAG "
-          "4=TAG_WITHOUT_VALUE 5=VALUE_OUT_OF_RANGE 6=INCORRECT_FORMAT 9=COMPID_PROBLEM "
-          "10=SENDINGTIME_PROBLEM 11=INVALID_MSGTYPE"),
-    Field(375, "ContraBroker", "STRING"),
-    Field(378, "ExecRestatementReason", "INT", "3=REPRICED 5=REDUCED_BY_STP 6=REPLENISHED"),
-    Field(379, "BusinessRejectRefID", "STRING"),
-    Field(380, "BusinessRejectReason", "INT",
-          "0=OTHER 1=UNKNOWN_ID 2=UNKNOWN_SECURITY 3=UNSUPPORTED_MESSAGE_TYPE 4=UNAVAILABLE "
-          "5=CONDITIONAL_TAG_MISSING"),
-    Field(382, "NoContraBrokers", "NUMINGROUP"),
-    Field(434, "CxlRejResponseTo", "CHAR", "1=CANCEL 2=REPLACE"),
+    *[Field(tag, names.TAGS[tag], _TYPES[tag], _VALUES.get(tag, "")) for tag in sorted(_TYPES)],
+    # The rest are Pearl's own, or come from later versions of FIX.
     Field(528, "OrderCapacity", "CHAR", _CAPACITIES),
     Field(553, "Username", "STRING"),
     Field(554, "Password", "STRING"),
@@ -138,12 +103,15 @@ FIELDS: Final = {field.tag: field for field in [
     Field(9730, "LiquidityIndicator", "STRING"),
     Field(9882, "AdditionalLiquidityIndicator", "STRING"),
 ]}
+NAMES: Final = names.TAGS | {tag: field.name for tag, field in FIELDS.items()}
 # What a stock engine may add, or fill with other values.
 STOCK_FIELDS: Final = {
     47: Field(47, "Rule80A", "CHAR"),
     65: Field(65, "SymbolSfx", "STRING"),
     76: Field(76, "ExecBroker", "STRING"),
 }
+STOCK_VALUES: Final = {tag: set(names.VALUES[tag]) for tag in (18, 40, 54, 59, 378)}
+LAST_STOCK_TAG: Final = 446
 
 HEADER: Final = Layout("Header", "8* 9* 35* 34* 49* 52* 56* 43 50 57 97 115 116 122")
 OUTBOUND_HEADER: Final = Layout("Header", "128 129")

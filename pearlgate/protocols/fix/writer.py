@@ -6,8 +6,8 @@ from librt.strings import BytesWriter, read_u64_le, write_u64_le
 from mypy_extensions import i64, mypyc_attr, u8, u64
 
 from pearlgate.engine.model.prices import DOLLAR, PENNY, format_price
-from pearlgate.protocols.fix import standard
 from pearlgate.protocols.fix.framing import SOH, checksum
+from pearlgate.protocols.fix.tags import LAST_STOCK_TAG, STOCK_VALUES
 from pearlgate.protocols.fix.times import NOT_A_TIME, format_time
 from pearlgate.protocols.words import (
     counted,
@@ -24,11 +24,9 @@ _PREFIX: Final = f"8={BEGIN_STRING}\x019=".encode()
 _OPENING: Final = _PREFIX + b"000\x01"
 _BODY: Final = 16  # where it then starts
 _SENDING_TIME: Final = 52
-_LONG_TAG: Final = 10_000
-_EQUALS: Final = 0x3D
-# By tag, its digits and "=" as a counted word.
+# By tag, its digits and "=" as a counted word. No tag that we send has more than four digits.
 _OPENINGS: Final = b"".join(
-    [(b"%d=" % tag).ljust(7, b"\0") + bytes([len(str(tag)) + 1]) for tag in range(_LONG_TAG)]
+    [(b"%d=" % tag).ljust(7, b"\0") + bytes([len(str(tag)) + 1]) for tag in range(10_000)]
 )
 _END: Final = 0x0100_0000_0000_0001  # SOH, as a counted word
 _POINT: Final = 0x2E
@@ -76,7 +74,7 @@ class Writer:
         length: i64 = len(value)
         if length == 0 or not self._takes(tag):
             return
-        out, opening = self._out, self._opening(tag)
+        out, opening = self._out, _opening(tag)
         size = i64(opening >> 56)
         if length == 1:  # as half of a report's are
             word = u64(u8(ord(value[0]))) | SOH << 8
@@ -93,13 +91,13 @@ class Writer:
         self._out.write(written)
 
     def choice(self, tag: i64, value: str) -> None:
-        if not self.stock or value in standard.VALUES[tag]:
+        if not self.stock or value in STOCK_VALUES[tag]:
             self.text(tag, value)
 
     def number(self, tag: i64, value: i64) -> None:
         """Write a whole number, which must not be negative."""
         if self._takes(tag):
-            write_digits(self._out, self._opening(tag), u64(value), _END)
+            write_digits(self._out, _opening(tag), u64(value), _END)
 
     def price(self, tag: i64, value: int) -> None:
         if value < 0 or value % PENNY:
@@ -107,11 +105,12 @@ class Writer:
         elif self._takes(tag):  # the same text, without making a string
             cents = _three_digits(u64(value) % DOLLAR // PENNY) & 0xFF_FF00
             after = counted(_POINT | cents | SOH << 24, 4)
-            write_digits(self._out, self._opening(tag), u64(value) // DOLLAR, after)
+            write_digits(self._out, _opening(tag), u64(value) // DOLLAR, after)
 
     def time(self, tag: i64, nanoseconds: int) -> None:
         if self._takes(tag):
-            self._open(tag)
+            opening = _opening(tag)
+            write_word(self._out, opening, i64(opening >> 56))
             stamp = _REAL_TIME if tag == _SENDING_TIME else _MARKET_TIME
             self._out.write(stamp.text_of(nanoseconds // 1_000_000))
 
@@ -134,18 +133,7 @@ class Writer:
         return b"".join([head, *fields.parts, b"10=%03d\x01" % total])
 
     def _takes(self, tag: i64) -> bool:
-        return not self.stock or tag <= standard.LAST_TAG
-
-    def _open(self, tag: i64) -> None:
-        opening = self._opening(tag)
-        write_word(self._out, opening, i64(opening >> 56))
-
-    def _opening(self, tag: i64) -> u64:
-        """What must be written before the value, as a counted word."""
-        if tag < _LONG_TAG:
-            return read_u64_le(_OPENINGS, 8 * tag)
-        write_digits(self._out, 0, u64(tag), 0)
-        return counted(_EQUALS, 1)
+        return not self.stock or tag <= LAST_STOCK_TAG
 
 
 @final
@@ -173,6 +161,10 @@ def frame(body: bytes) -> bytes:
     write_digits(out, 0, len(body), _END)
     out.write(body)
     return _with_checksum(out)
+
+
+def _opening(tag: i64) -> u64:
+    return read_u64_le(_OPENINGS, 8 * tag)
 
 
 def _with_checksum(out: BytesWriter) -> bytes:

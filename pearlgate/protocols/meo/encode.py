@@ -4,16 +4,9 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from pearlgate.engine.model import events as e
 from pearlgate.engine.model.amendments import Cancel, Modify
 from pearlgate.engine.model.commands import Request
-from pearlgate.engine.model.events import (
-    Adjusted,
-    Cancelled,
-    CancelRefused,
-    Executed,
-    Modified,
-    OrderEvent,
-)
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import NOT_CANCELLED
 from pearlgate.engine.model.reference import Symbol
@@ -135,7 +128,7 @@ def accepted(stamp: Stamp, order: Order) -> bytes:
     return out.int64(rare.expiry).finish(10)
 
 
-def modified(stamp: Stamp, event: Modified) -> bytes:
+def modified(stamp: Stamp, event: e.Modified) -> bytes:
     """Modify Order Notification (MEO 4.2.3)."""
     order, rare = event.order, event.order.rare
     out = _about(_MN, stamp, order)
@@ -165,7 +158,7 @@ def modify_refused(stamp: Stamp, order: Order, request: Modify, by_primary: bool
     return _end_with_tif_and_expiry(out, order, request)
 
 
-def cancelled(stamp: Stamp, event: Cancelled) -> bytes:
+def cancelled(stamp: Stamp, event: e.Cancelled) -> bytes:
     """Cancel/Reduce Size Order Notification (MEO 4.2.4)."""
     order = event.order
     out = _about(_XN, stamp, order).uint32(order.symbol.id).int64(order.id).uint32(order.leaves)
@@ -173,7 +166,7 @@ def cancelled(stamp: Stamp, event: Cancelled) -> bytes:
     return out.char(_PENDING if event.pending else _BLANK).char(_BLANK).finish(8)
 
 
-def cancel_refused(stamp: Stamp, event: CancelRefused) -> bytes:
+def cancel_refused(stamp: Stamp, event: e.CancelRefused) -> bytes:
     """Cancel/Reduce Size Order Notification of a pending cancel that was rejected (MEO 4.2.4)."""
     order = event.order
     out = _about(_XN, stamp, order).uint32(order.symbol.id).int64(order.id)
@@ -193,7 +186,7 @@ def replenished(stamp: Stamp, order: Order) -> bytes:
     return out.int64(order.secondary_id).uint32(order.displayed_size).finish(10)
 
 
-def executed(stamp: Stamp, event: Executed) -> bytes:
+def executed(stamp: Stamp, event: e.Executed) -> bytes:
     """Execution Notification (MEO 4.2.7)."""
     out = _begin_execution(stamp, event, event.trade_id).uint8(0).char("E")
     out.int64(event.price).uint32(event.size)
@@ -202,7 +195,7 @@ def executed(stamp: Stamp, event: Executed) -> bytes:
     )
 
 
-def adjusted(stamp: Stamp, event: Adjusted) -> bytes:
+def adjusted(stamp: Stamp, event: e.Adjusted) -> bytes:
     """Execution Notification of a trade bust or correction (MEO 4.2.7)."""
     trade, fill = event.command, event.fill
     out = _begin_execution(stamp, event, trade.trade_id).uint8(trade.number)
@@ -233,7 +226,7 @@ def _end_with_tif_and_expiry(out: Packer, order: Order, request: Modify) -> byte
     return out.char(request.tif or order.tif).int64(expiry).finish(17)
 
 
-def _begin_execution(stamp: Stamp, event: OrderEvent, trade_id: int) -> Packer:
+def _begin_execution(stamp: Stamp, event: e.OrderEvent, trade_id: int) -> Packer:
     order = event.order
     out = _begin(_E1, stamp).text(order.mpid, 4).uint32(order.symbol.id)
     return out.text(order.client_id, 20).int64(trade_id).int64(event.id)

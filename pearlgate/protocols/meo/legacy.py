@@ -53,18 +53,13 @@ def _downgrade_message(message: bytes) -> bytes:
         return _put(message, _SN_VERSION, VERSION.ljust(8).encode())
     if kind == b"O1":
         message = _put(message, _O1_HIGH_BITS, bytes([message[_O1_HIGH_BITS] & ~_BIT_13]))
-        return _reserved_from(message, _O1_EXPIRY)
+        return message[:_O1_EXPIRY].ljust(len(message), b"\0")
     if kind == b"MN":
-        return _reserved_from(message, _MN_TIF)
-    if (
-        kind == b"E1"
-        and NbboStanding.WITH_SIZE < message[_E1_EXTRA_LIQUIDITY] <= 2 * NbboStanding.WITH_SIZE
-    ):
-        return _put(
-            message,
-            _E1_EXTRA_LIQUIDITY,
-            bytes([message[_E1_EXTRA_LIQUIDITY] - NbboStanding.WITH_SIZE]),
-        )
+        return message[:_MN_TIF].ljust(len(message), b"\0")
+    if kind == b"E1":
+        standing = message[_E1_EXTRA_LIQUIDITY] - NbboStanding.WITH_SIZE
+        if 0 < standing <= NbboStanding.WITH_SIZE:
+            return _put(message, _E1_EXTRA_LIQUIDITY, bytes([standing]))
     if kind in _NEWER_CODES:
         at, codes = _NEWER_CODES[kind]
         if message[at] in codes:
@@ -74,7 +69,3 @@ def _downgrade_message(message: bytes) -> bytes:
 
 def _put(message: bytes, at: int, value: bytes) -> bytes:
     return message[:at] + value + message[at + len(value) :]
-
-
-def _reserved_from(message: bytes, at: int) -> bytes:
-    return message[:at].ljust(len(message), b"\0")

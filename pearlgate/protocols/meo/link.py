@@ -1,26 +1,51 @@
-"""One MEO connection: the replay at its login, and its requests."""
+"""MEO's ports and their connections: the replay at a login, and the requests."""
 
 from collections import deque
 from typing import Any, Final, final
 
 from pearlgate.engine.model.reasons import quoted
-from pearlgate.engine.model.reference import Session
+from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import split_packets, unsequenced
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.esesm.link import APPLICATION, BAD_PACKET, EsesmLink
 from pearlgate.protocols.esesm.packets import OPAQUE, SEQUENCED_HEADER
-from pearlgate.protocols.esesm.port import OK, stream_answer
-from pearlgate.protocols.link import SECOND, Host, Now
-from pearlgate.protocols.meo import legacy, requests
+from pearlgate.protocols.esesm.port import OK, Port, stream_answer
+from pearlgate.protocols.link import SECOND, Host, Link, Now
+from pearlgate.protocols.meo import encode, legacy, requests
 from pearlgate.protocols.meo.aliases import swap_in_message
-from pearlgate.protocols.meo.port import MeoPort
 from pearlgate.protocols.meo.session import MeoSession
 from pearlgate.protocols.notes import Problem
 from pearlgate.protocols.streams import Replay, Stream
 from pearlgate.protocols.throttle import LoginThrottle
 
 _SEQUENCED: Final = layout(SEQUENCED_HEADER)
+
+
+@final
+class MeoPort(Port):
+    """This port serves all the full service sessions, or all the priority purge ones (MEO 1.4)."""
+
+    def __init__(
+        self,
+        directory: Directory,
+        sessions: list[MeoSession],
+        login_seconds: float,
+        idle_seconds: float,
+        purge_rate: int,
+        purge_bar_seconds: float,
+    ) -> None:
+        versions = [encode.VERSION, legacy.VERSION]
+        super().__init__(versions, directory.engines, login_seconds, idle_seconds)
+        self.directory = directory
+        self.purge_rate = purge_rate
+        self.purge_bar_seconds = purge_bar_seconds
+        self.sessions = {meo.session.name: meo for meo in sessions}
+        for meo in sessions:
+            self.allow(meo.session, meo.credentials)
+
+    def link_of(self, session: Session) -> Link | None:
+        return self.sessions[session.name].link
 
 
 @final

@@ -5,7 +5,9 @@ from typing import Any
 from construct import (
     BitsInteger,
     Default,
+    ExprAdapter,
     Flag,
+    GreedyBytes,
     Int8ul,
     Int32ul,
     Int64sl,
@@ -15,6 +17,7 @@ from construct import (
 )
 
 from pearlgate.protocols.esesm.fields import Char, Definition, alpha, bits, string
+from pearlgate.protocols.esesm.packets import Packets
 
 MESSAGES: dict[str, Definition] = {}
 
@@ -31,6 +34,12 @@ def parse_message(data: bytes) -> Any:
 def build_message(fields: dict[str, Any]) -> bytes:
     return bytes(MESSAGES[fields["type"]].build(fields))
 
+
+# ESesM's packets, with these messages inside.
+_PACKETS = Packets(
+    ExprAdapter(GreedyBytes, lambda raw, _: parse_message(raw), lambda msg, _: build_message(msg))
+)
+PACKETS, parse_packet, build_packet = _PACKETS.by_type, _PACKETS.parse, _PACKETS.build
 
 TIME = "time" / Int64ul  # nanoseconds since the epoch
 MPID = "mpid" / alpha(4)

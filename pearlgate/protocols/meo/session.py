@@ -2,48 +2,29 @@
 
 from typing import Final, final
 
+from pearlgate.engine.model import events as e
 from pearlgate.engine.model.amendments import Cancel, Modify
 from pearlgate.engine.model.engines import Engines
-from pearlgate.engine.model.events import (
-    Accepted,
-    Adjusted,
-    CancelAccepted,
-    Cancelled,
-    CancelRefused,
-    Event,
-    Executed,
-    Listener,
-    MassCancelled,
-    Modified,
-    ModifyPending,
-    ModifyRefused,
-    OrderEvent,
-    Priced,
-    Rejected,
-    Replenished,
-    SidePurged,
-)
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.reasons import ENGINE_DOWN, PENDING
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
 from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, sequenced
+from pearlgate.protocols.esesm.packets import OPAQUE
 from pearlgate.protocols.guard import Credentials
 from pearlgate.protocols.link import Link
-from pearlgate.protocols.meo import encode, legacy, packets
+from pearlgate.protocols.meo import encode, legacy
 from pearlgate.protocols.meo.encode import OK, Stamp
 from pearlgate.protocols.meo.symbol_updates import Announcement
 from pearlgate.protocols.streams import Outbox
 
 _START_OF_HOURS: Final = "S"
 _END_OF_HOURS: Final = "C"
-
-
 SYMBOL_LIST: Final = (b"SN", b"SU")  # the types of the messages that every session is told alike
 
 
 @final
-class MeoSession(Listener):
+class MeoSession(e.Listener):
     """A session turns events into one login's messages, whether or not it is connected."""
 
     def __init__(
@@ -83,13 +64,13 @@ class MeoSession(Listener):
         self._stamp.time = announcement.time
         for engine in range(1, self.engines + 1):
             stream = self.streams[engine]
-            updates = announcement.updates_for(engine, stream.next == 1)
-            if stream.next == 1:
+            is_new = stream.next == 1
+            if is_new:
                 self._send_state(engine, _START_OF_HOURS)
             first = stream.next
-            updates.add_to(stream)
+            announcement.add_to(stream, engine, is_new)
             if self.link is not None and stream.next > first and engine not in self.states.down:
-                self.link.write(updates.as_sent(first))
+                self.link.write(announcement.as_sent(engine, is_new, first))
 
     def announce_end(self, time: int, engine: int) -> None:
         self._stamp.time = time
@@ -118,72 +99,68 @@ class MeoSession(Listener):
         if self.link is not None:
             number = self.states.trading_session(engine)
             update = {"type": "u", "engine": engine, "trading_session": number}
-            self.link.say(packets.build_packet(update))
+            self.link.say(OPAQUE.build(update))
 
-    def on(self, event: Event) -> None:
+    def on(self, event: e.Event) -> None:
         """Responses are always sent, and notifications if the port has them enabled (MEO 1.6)."""
         self._stamp.time = event.time
-        if isinstance(event, OrderEvent):
+        if isinstance(event, e.OrderEvent):
             self._on_order(event, event.order, event.order.symbol.engine)
-        elif isinstance(event, CancelAccepted):
+        elif isinstance(event, e.CancelAccepted):
             order = event.order
             status = PENDING.code if order.is_at_auction() else OK
             stamp = self._from(order.symbol.engine if status == OK else 0)
             self._send(encode.cancel_response(stamp, event.request, order.id, order.routed, status))
-        elif isinstance(event, Rejected):
+        elif isinstance(event, e.Rejected):
             if self.link is not None:
                 self.link.note_refusal(event)
             self._send(self._reject(self._from(0), event))
-        elif isinstance(event, MassCancelled):
+        elif isinstance(event, e.MassCancelled):
             down, engines = self.states.down, range(1, self.engines + 1)
             statuses = "".join([ENGINE_DOWN.code if each in down else OK for each in engines])
             self._send(encode.mass_cancel_response(self._from(0), event.request, statuses))
-        elif isinstance(event, SidePurged):
+        elif isinstance(event, e.SidePurged):
             stamp, request = self._from(0), event.request
             self._send(encode.side_purge_response(stamp, request, OK, event.count, event.complete))
 
-    def _on_order(self, event: OrderEvent, order: Order, engine: int) -> None:
-        if isinstance(event, Accepted):
+    def _on_order(self, event: e.OrderEvent, order: Order, engine: int) -> None:
+        if isinstance(event, e.Accepted):
             self._send(encode.new_order_response(self._from(engine), order, OK))
             if self._wants_o1:
                 self._send(encode.accepted(self._from(engine), order))
-        elif isinstance(event, Priced):
+        elif isinstance(event, e.Priced):
             if self._wants_p1 or event.first:  # MEO 4.2.5
                 self._send(encode.priced(self._from(engine), order))
-        elif isinstance(event, Cancelled):
+        elif isinstance(event, e.Cancelled):
             if self._wants_xn:
                 self._send(encode.cancelled(self._from(engine), event))
-        elif isinstance(event, Executed):
+        elif isinstance(event, e.Executed):
             if self._wants_e1:
                 self._send(encode.executed(self._from(engine), event))
-        elif isinstance(event, Modified):
+        elif isinstance(event, e.Modified):
             if not event.was_pending:
                 stamp = self._from(engine)
                 self._send(encode.modify_response(stamp, event.request, order.id, order.leaves, OK))
             if "MN" in self._notifications:
                 self._send(encode.modified(self._from(engine), event))
-        elif isinstance(event, Replenished):
+        elif isinstance(event, e.Replenished):
             if "RA" in self._notifications:
                 self._send(encode.replenished(self._from(engine), order))
-        else:
-            self._on_pending_or_adjusted(event, order, engine)
-
-    def _on_pending_or_adjusted(self, event: OrderEvent, order: Order, engine: int) -> None:
-        """A pending request's reject is always sent (MEO 4.2.3; MEO 4.2.4)."""
-        if isinstance(event, ModifyPending):
+        elif isinstance(event, e.ModifyPending):
             stamp, request = self._from(0), event.request
             self._send(encode.modify_response(stamp, request, order.id, order.leaves, PENDING.code))
             if "MN" in self._notifications:
                 self._send(encode.modify_pending(self._from(engine), order, request))
-        elif isinstance(event, ModifyRefused):
+        # A pending request's reject is always sent (MEO 4.2.3; MEO 4.2.4).
+        elif isinstance(event, e.ModifyRefused):
             stamp = self._from(engine)
             self._send(encode.modify_refused(stamp, order, event.request, event.by_primary))
-        elif isinstance(event, CancelRefused):
+        elif isinstance(event, e.CancelRefused):
             self._send(encode.cancel_refused(self._from(engine), event))
-        elif isinstance(event, Adjusted) and self._wants_e1:
+        elif isinstance(event, e.Adjusted) and self._wants_e1:
             self._send(encode.adjusted(self._from(engine), event))
 
-    def _reject(self, stamp: Stamp, event: Rejected) -> bytes:
+    def _reject(self, stamp: Stamp, event: e.Rejected) -> bytes:
         request, code = event.request, event.refusal.reason.code
         if isinstance(request, NewOrder):
             return encode.new_order_response(stamp, request.order, code)

@@ -18,7 +18,8 @@ MILLISECOND = timedelta(milliseconds=1)
 
 texts = st.text(st.characters(max_codepoint=255, exclude_characters="\x01"), min_size=1)
 # These ranges have none of the tags that simplefix moves or reads as data.
-plain_tags = st.integers(11, 33) | st.integers(36, 88) | st.integers(5000, 999_999_999)
+short_tags = st.integers(11, 33) | st.integers(36, 88) | st.integers(5000, 9999)
+plain_tags = short_tags | st.integers(10_000, 999_999_999)
 bodies = st.dictionaries(plain_tags, texts, max_size=8)
 moments = st.datetimes(datetime(1000, 1, 1))
 
@@ -71,7 +72,7 @@ def test_the_tokenizer_reads_what_simplefix_reads(fields, blob, pair):
     assert (message.type, message.bad_tag, message.repeated) == ("D", None, None)
 
 
-@given(st.dictionaries(plain_tags, texts | st.integers(0, 2**63 - 1)))
+@given(st.dictionaries(short_tags, texts | st.integers(0, 2**63 - 1)))
 def test_the_writer_writes_what_simplefix_writes(fields):
     out = Writer("D")
     for tag, value in fields.items():

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from pearlgate.protocols.fix import standard, tags
+from pearlgate.protocols.fix import names, tags
 from pearlgate.protocols.fix_fields import DATA_TAGS
 from support.quickfix_engine import STOCK_DICTIONARY
 
@@ -24,12 +24,12 @@ def values_of(field):
 
 
 def test_tags(fields):
-    assert set(fields) == standard.TAGS
-    assert max(fields) == standard.LAST_TAG
+    assert set(fields) == set(names.TAGS)
+    assert max(fields) == tags.LAST_STOCK_TAG
 
 
 def test_message_types(stock):
-    assert {m.get("msgtype") for m in stock.findall("messages/message")} == standard.MESSAGE_TYPES
+    assert {m.get("msgtype") for m in stock.findall("messages/message")} == set(names.MESSAGES)
 
 
 def test_data_tags_and_their_lengths(fields):
@@ -40,11 +40,11 @@ def test_data_tags_and_their_lengths(fields):
 
 
 def test_values(fields):
-    assert {tag: values_of(fields[tag]) for tag in standard.VALUES} == standard.VALUES
+    assert {tag: values_of(fields[tag]) for tag in tags.STOCK_VALUES} == tags.STOCK_VALUES
 
 
 def test_every_tag_with_values_beyond_the_stock_ones_is_listed(fields):
-    for tag in set(tags.FIELDS) & set(fields) - set(standard.VALUES):
+    for tag in set(tags.FIELDS) & set(fields) - set(tags.STOCK_VALUES):
         if stock_values := values_of(fields[tag]):
             assert set(tags.FIELDS[tag].values) <= stock_values, tag
 

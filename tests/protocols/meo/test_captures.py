@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pearlgate.protocols.meo.packets import build_packet, parse_packet
+from pearlgate.protocols.meo.messages import build_packet, parse_packet
 from support import meo_spec as spec
 from support.config import session_in
 from support.meo_wire import types

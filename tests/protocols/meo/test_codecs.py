@@ -9,8 +9,7 @@ from pearlgate.engine.model.events import Cancelled, Executed, Modified
 from pearlgate.engine.model.reference import Directory, Session, Symbol
 from pearlgate.protocols.esesm.data import sequenced, unsequenced
 from pearlgate.protocols.meo import encode, legacy, requests
-from pearlgate.protocols.meo.messages import MESSAGES, build_message, parse_message
-from pearlgate.protocols.meo.packets import build_packet
+from pearlgate.protocols.meo.messages import MESSAGES, build_message, build_packet, parse_message
 
 SESSION = Session(0, "meo", "FIRM", "meo", "USER", ["MPID"], [])
 DIRECTORY = Directory(1, [], [SESSION], {})

@@ -2,8 +2,14 @@
 
 import pytest
 
-from pearlgate.protocols.meo.messages import MESSAGES, build_message, parse_message
-from pearlgate.protocols.meo.packets import PACKETS, build_packet, parse_packet
+from pearlgate.protocols.meo.messages import (
+    MESSAGES,
+    PACKETS,
+    build_message,
+    build_packet,
+    parse_message,
+    parse_packet,
+)
 from support import meo_spec as spec
 
 # fmt: off
