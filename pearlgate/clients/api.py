@@ -43,11 +43,9 @@ class ApiClient:
         __tracebackhide__ = True
         data = None if body is None else json.dumps(body, default=_text)
         # One connection a call: the server closes an idle one, and a caller may pause for long.
-        with closing(self._connection()) as connection:
-            connection.request(
-                method.upper(), f"/api/{path.removeprefix('/')}", data, self._headers
-            )
-            response = connection.getresponse()
+        with closing(self._connection()) as link:
+            link.request(method.upper(), f"/api/{path.removeprefix('/')}", data, self._headers)
+            response = link.getresponse()
             answer = response.read().decode()
         if response.status >= 400:
             is_json = "json" in response.getheader("Content-Type", "")

@@ -6,9 +6,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Generic, TypeVar
 
-from pearlgate.clients.spelling import Price as Price
-from pearlgate.formats.numbers import read_price
-
 Incoming = TypeVar("Incoming")
 
 
@@ -18,13 +15,6 @@ class Disconnected(ConnectionError):
 
 class LoginRefused(ConnectionError):
     """The exchange refused or dropped the login. The text says why."""
-
-
-def millionths(price: Price) -> int:
-    try:
-        return read_price(price)
-    except ValueError as error:
-        raise ValueError(f"{price!r} is not {error}") from None
 
 
 class Client(Generic[Incoming]):

@@ -1,5 +1,3 @@
-"""Starting a certification through the API, and following it to its end."""
-
 import time
 from collections.abc import Callable, Mapping
 
@@ -10,7 +8,7 @@ _POLL_SECONDS = 0.03
 
 
 class Following:
-    """This follows one run. `run` is its latest known state, even if the exchange goes away."""
+    """This starts a certification and follows it. `run` outlasts the exchange, as last seen."""
 
     def __init__(self, call: Call, request: Mapping[str, object]) -> None:
         self._call = call

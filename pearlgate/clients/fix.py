@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import simplefix
 
-from pearlgate.clients.base import Client, Disconnected, LoginRefused, Price
-from pearlgate.clients.spelling import Size, choice, whole
+from pearlgate.clients.base import Client, Disconnected, LoginRefused
+from pearlgate.clients.spelling import Price, Size, choice, whole
 from pearlgate.formats.numbers import plain_price
 from pearlgate.protocols.fix.times import format_time
 
@@ -92,9 +92,8 @@ class FixClient(Client[FixMessage]):
 
     def encode(self, msg_type: str, fields: Fields | None = None) -> bytes:
         """Takes the next number, unless `fields` has tag 34. A value of None leaves its tag out."""
-        fields = {34: self.next_out, 49: self.comp_id, 52: timestamp(), 56: self.target} | dict(
-            given := fields or {}
-        )
+        given = fields or {}
+        fields = {34: self.next_out, 49: self.comp_id, 52: timestamp(), 56: self.target, **given}
         if 34 not in given:
             self.next_out += 1
         message = simplefix.FixMessage()

@@ -8,8 +8,8 @@ import asyncio
 import itertools
 from typing import Any
 
-from pearlgate.clients.base import Client, LoginRefused, Price, millionths
-from pearlgate.clients.spelling import Size, choice, not_one_of, shares
+from pearlgate.clients.base import Client, LoginRefused
+from pearlgate.clients.spelling import Price, Size, choice, millionths, not_one_of, shares
 from pearlgate.engine.model.values import (
     NO_GROUP,
     SIDES,

@@ -5,13 +5,25 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import TypeVar
 
-from pearlgate.formats.numbers import has_two_readings, read_whole
+from pearlgate.engine.model.prices import format_price
+from pearlgate.formats.numbers import has_two_readings, read_price, read_whole
 
 Price = str | int | float | Decimal
 Size = int | str
 Word = TypeVar("Word", bound=str)
 
 _MOST_NAMED = 20
+
+
+def millionths(price: Price) -> int:
+    try:
+        return read_price(price)
+    except ValueError as error:
+        raise ValueError(f"{price!r} is not {error}") from None
+
+
+def dollars(price: int) -> Decimal:
+    return Decimal(format_price(price))
 
 
 def shares(size: object) -> int:

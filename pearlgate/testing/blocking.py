@@ -1,19 +1,34 @@
-"""A `Trader` for a test that does not await."""
+"""A trader or an exchange runs on a thread of its own, so that a test need not await."""
 
 import asyncio
 import inspect
-from collections.abc import Callable, Coroutine
-from contextlib import AbstractAsyncContextManager
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import AbstractAsyncContextManager, contextmanager
 from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar, overload
 
+from anyio.from_thread import start_blocking_portal
+
 from pearlgate.clients.base import Disconnected
-from pearlgate.testing.thread import held_in_thread
 from pearlgate.testing.trader import Trader
 
 Terms = ParamSpec("Terms")
 Result = TypeVar("Result")
 Blocking = Callable[Concatenate["BlockingTrader", Terms], Result]
+
+
+@contextmanager
+def held_in_thread(
+    context: AbstractAsyncContextManager[Result], name: str
+) -> Iterator[tuple[Result, asyncio.AbstractEventLoop]]:
+    """Stay inside `context` on a new loop, for as long as the block lasts."""
+    with start_blocking_portal(name=name) as portal:
+        wrapped = portal.wrap_async_context_manager(context)
+        held = wrapped.__enter__()
+        try:
+            yield held, portal.call(asyncio.get_running_loop)
+        finally:
+            wrapped.__exit__(None, None, None)  # It ends cleanly, even if the test has failed.
 
 
 @overload

@@ -1,5 +1,3 @@
-"""The market clock, from a test."""
-
 from datetime import datetime, time, timedelta
 
 from pearlgate.clients.api import ApiClient

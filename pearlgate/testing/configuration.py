@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from pearlgate.settings.load import Configuration, build_configuration, load_configuration
 from pearlgate.settings.schema import Settings
 
 HOST = "127.0.0.1"
+Reserved = dict[str, socket.socket]  # held by address, so that no other test's exchange gets them
 
 # The logins are the demo's, so one client setup serves both.
 _BUILT_IN = """\
@@ -41,25 +43,24 @@ start = 2026-03-02T10:00:00
 _SYMBOLS = "symbol,primary,close\nAAPL,Q,190.00\nMSFT,Q,420.00\nIBM,N,180.00\nF,N,12.00\n"
 
 
-def write_built_in(folder: Path) -> Path:
-    (folder / "symbols.csv").write_text(_SYMBOLS)
-    path = folder / "exchange.toml"
-    path.write_text(_BUILT_IN)
-    return path
-
-
 @contextmanager
-def reserving() -> Iterator[dict[str, socket.socket]]:
-    """Hold UDP ports by address, so that no other test's exchange can be given them."""
-    reserved: dict[str, socket.socket] = {}
-    try:
-        yield reserved
-    finally:
-        for each in reserved.values():
-            each.close()
+def set_up(config: Path | str | None) -> Iterator[tuple[Path, Configuration, Reserved]]:
+    """Give a scratch folder, the configuration on loopback, and the UDP ports that it uses."""
+    reserved: Reserved = {}
+    with TemporaryDirectory(prefix="pearlgate-") as name:
+        folder = Path(name)
+        if config is None:
+            (folder / "symbols.csv").write_text(_SYMBOLS)
+            config = folder / "exchange.toml"
+            config.write_text(_BUILT_IN)
+        try:
+            yield folder, _load(Path(config), reserved), reserved
+        finally:
+            for each in reserved.values():
+                each.close()
 
 
-def load_for_test(path: Path, reserved: dict[str, socket.socket]) -> Configuration:
+def _load(path: Path, reserved: Reserved) -> Configuration:
     loaded = load_configuration(path)
     listen = {"host": HOST, **dict.fromkeys(loaded.settings.listen.ports(), 0)}
     # Polling would keep the interpreter's lock from the test's own thread. The journal is thrown
@@ -74,14 +75,12 @@ def load_for_test(path: Path, reserved: dict[str, socket.socket]) -> Configurati
             for feed in loaded.settings.feeds
         ]
         firms = raw["firms"] = loaded.raw.get("firms") or [{"name": "KIT", "mpids": ["KITM"]}]
-        raw["sessions"] = [
-            *raw.get("sessions", []),
-            _own_session(loaded.settings, firms[0]["name"]),
-        ]
+        own = _own_session(loaded.settings, firms[0]["name"])
+        raw["sessions"] = [*raw.get("sessions", []), own]
     return build_configuration(path, raw, loaded.directory.symbols)
 
 
-def _reserve(reserved: dict[str, socket.socket]) -> str:
+def _reserve(reserved: Reserved) -> str:
     held = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     held.bind((HOST, 0))
     address = f"{HOST}:{held.getsockname()[1]}"

@@ -1,27 +1,25 @@
-"""A running exchange, as a test sees it."""
-
 import asyncio
-import socket
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import monotonic
 
 from pearlgate.clients.api import ApiClient, segment
+from pearlgate.clients.certification import Following
 from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
+from pearlgate.errors import UserError
+from pearlgate.gateway.certification.reports import check_report_path, write_report
 from pearlgate.gateway.certification.results import Certification, Prompt
-from pearlgate.gateway.node.server import Endpoint
+from pearlgate.gateway.node.server import Endpoint, serving
 from pearlgate.settings.types import suggestion
-from pearlgate.testing.blocking import BlockingTrader
-from pearlgate.testing.certification import certify
+from pearlgate.testing.blocking import BlockingTrader, held_in_thread
 from pearlgate.testing.clock import Clock
-from pearlgate.testing.configuration import HOST, load_for_test, reserving, write_built_in
+from pearlgate.testing.configuration import HOST, Reserved, set_up
 from pearlgate.testing.faults import Faults
-from pearlgate.testing.feeds import Channel, Feeds
+from pearlgate.testing.feeds import Channel, book_of, release_channel
 from pearlgate.testing.fix_wire import FixWire
 from pearlgate.testing.house import House
 from pearlgate.testing.inspector import Inspector
@@ -29,20 +27,18 @@ from pearlgate.testing.market import Market
 from pearlgate.testing.meo_wire import MeoWire
 from pearlgate.testing.orders import Orders
 from pearlgate.testing.risk import Risk
-from pearlgate.testing.thread import serving_in_thread
-from pearlgate.testing.trader import Trader
-from pearlgate.testing.wire import Wire
+from pearlgate.testing.trader import Trader, Wire
 
 _NOTICE_SECONDS = 2.0
 
 
 class Exchange:
-    """It gives a test the ports, the API and the traders of one running exchange."""
+    """A test reaches the ports, the API and the traders of a running exchange through this."""
 
     def __init__(
         self,
         server: Endpoint,
-        reserved: dict[str, socket.socket] | None = None,
+        reserved: Reserved | None = None,
         primary: "Callable[[], Exchange] | None" = None,
     ) -> None:
         self.host = HOST
@@ -63,15 +59,16 @@ class Exchange:
         self._settings = server.configuration.settings
         self._traders = ExitStack()
         self._primary = primary  # finds the primary, if this is a node of a pair
-        self._feeds = Feeds(server, reserved or {})
+        self._server = server
+        self._reserved = reserved or {}
 
     def feed(self, symbol: str, kind: str = "dom") -> FeedBook:
         """Return the symbol's book as the feed has it now. Later messages do not change it."""
-        return self._feeds.book(symbol, kind)
+        return book_of(self._server, symbol, kind)
 
     def channel(self, name: str) -> Channel:
         """Return where a channel such as `dom-1` is sent. From now on, the test can bind there."""
-        return self._feeds.channel(name)
+        return release_channel(self._server, name, self._reserved)
 
     def certify(
         self,
@@ -84,7 +81,25 @@ class Exchange:
     ) -> Certification:
         """Run `pearlgate certify`'s steps. `on_prompt` has the client do what each one asks."""
         __tracebackhide__ = True
-        return certify(self.api, session, on_prompt, steps, timeout, report)
+        answered = 0
+
+        def answer(run: Certification) -> None:
+            nonlocal answered
+            if on_prompt is not None and run.prompt is not None and run.prompt.number > answered:
+                answered = run.prompt.number
+                on_prompt(run.prompt)
+
+        try:
+            if report is not None:
+                check_report_path(Path(report))
+        except UserError as error:
+            raise ValueError(str(error)) from None
+        names = [each.strip() for each in steps.split(",")] if isinstance(steps, str) else steps
+        following = Following(self.api, {"session": session, "steps": names, "timeout": timeout})
+        following.until_done(answer)
+        if report is not None:
+            write_report(following.run, Path(report))
+        return following.run
 
     def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
         """Log in as `connect` does, with no `await`, until the trader closes or the exchange ends."""
@@ -116,19 +131,11 @@ class Exchange:
         mpid = mpid or (session.mpids or firm.mpids)[0]
         if session.protocol == "meo":
             login = session.username, session.computer_id
-            return MeoWire(
-                MeoClient(HOST, self.meo_port, *login, mpid=mpid, engines=exchange.engines)
-            )
-        return FixWire(
-            FixClient(
-                HOST,
-                self.fix_port,
-                session.comp_id,
-                target=exchange.comp_id,
-                mpid=mpid,
-                password=session.password or None,
-            )
-        )
+            meo = MeoClient(HOST, self.meo_port, *login, mpid=mpid, engines=exchange.engines)
+            return MeoWire(meo)
+        fix = FixClient(HOST, self.fix_port, session.comp_id, target=exchange.comp_id, mpid=mpid)
+        fix.password = session.password or None
+        return FixWire(fix)
 
     def _follow_primary(self, wire: Wire) -> None:
         if self._primary is not None:
@@ -147,11 +154,11 @@ class Exchange:
 @contextmanager
 def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
     """Run a scratch exchange on free loopback ports. Its journal is deleted afterwards."""
-    with TemporaryDirectory(prefix="pearlgate-") as name, reserving() as reserved:
-        folder = Path(name)
-        path = write_built_in(folder) if config is None else Path(config)
-        configuration = load_for_test(path, reserved)
-        with serving_in_thread(configuration, folder / "data") as server:
+    with set_up(config) as (folder, configuration, reserved):
+        starting = serving(configuration, folder / "data", scratch=True)
+        with held_in_thread(starting, "pearlgate") as (server, _):
             exchange = Exchange(server, reserved)
             with exchange._traders:
                 yield exchange
+        if server.gateway.sequencer.failed.is_set():
+            raise RuntimeError(f"the exchange failed: {server.gateway.sequencer.failure}")

@@ -1,5 +1,3 @@
-"""Faults on demand, from a test."""
-
 from pearlgate.clients.api import ApiClient, segment
 from pearlgate.clients.spelling import Size, folded, whole
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import socket
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from pearlgate.gateway.node.server import Endpoint
 from pearlgate.protocols.feeds.messages import VERSIONS
 from pearlgate.settings.feeds import host_and_port
 from pearlgate.settings.types import suggestion
-from pearlgate.testing.configuration import HOST
+from pearlgate.testing.configuration import HOST, Reserved
 
 
 @dataclass(frozen=True)
@@ -26,46 +25,33 @@ class Channel:
     retransmission_port: int
 
 
-class Feeds:
-    """This gives a test the feeds' addresses, and the book that a handler should arrive at."""
+def release_channel(server: Endpoint, name: str, reserved: Reserved) -> Channel:
+    feeds = {each.name(): each for each in server.configuration.settings.feeds}
+    if name not in feeds:
+        raise ValueError(f"{name!r} is not a feed; {suggestion(name, feeds)}")
+    feed = feeds[name]
+    for address in feed.lines().values():
+        if address in reserved:
+            reserved.pop(address).close()
+    b = None if feed.b is None else host_and_port(feed.b)
+    return Channel(name, feed.kind, host_and_port(feed.a), b, server.feed_ports[name])
 
-    def __init__(self, server: Endpoint, reserved: dict[str, socket.socket]) -> None:
-        settings = server.configuration.settings
-        self._feeds = {each.name(): each for each in settings.feeds}
-        self._ports = server.feed_ports
-        self._engines = {
-            each.ticker: each.engine for each in server.configuration.directory.symbols
-        }
-        self._sessions = settings.sessions
-        self._reserved = reserved
 
-    def channel(self, name: str) -> Channel:
-        if name not in self._feeds:
-            raise ValueError(f"{name!r} is not a feed; {suggestion(name, self._feeds)}")
-        feed = self._feeds[name]
-        for address in feed.lines().values():
-            if address in self._reserved:
-                self._reserved.pop(address).close()
-        b = None if feed.b is None else host_and_port(feed.b)
-        return Channel(name, feed.kind, host_and_port(feed.a), b, self._ports[name])
+def book_of(server: Endpoint, symbol: str, kind: str) -> FeedBook:
+    """Read a book over TCP as the kit's own session, which leaves the others to the test."""
+    engines = {each.ticker: each.engine for each in server.configuration.directory.symbols}
+    if symbol not in engines:
+        raise ValueError(f"{symbol!r} is not a symbol; {suggestion(symbol, engines)}")
+    kind = choice(folded(kind), VERSIONS, "a kind of feed")
+    name = f"{kind}-{engines[symbol]}"
+    if name not in server.feed_ports:
+        raise ValueError(f"{symbol} would be on {name}, which the configuration's feeds lack")
+    port, own = server.feed_ports[name], server.configuration.settings.sessions[-1]
 
-    def name_for(self, symbol: str, kind: str) -> str:
-        if symbol not in self._engines:
-            raise ValueError(f"{symbol!r} is not a symbol; {suggestion(symbol, self._engines)}")
-        name = f"{choice(folded(kind), VERSIONS, 'a kind of feed')}-{self._engines[symbol]}"
-        if name not in self._feeds:
-            raise ValueError(f"{symbol} would be on {name}, which the configuration's feeds lack")
-        return name
+    async def read() -> FeedBook:
+        client = FeedClient(HOST, port, own.username, own.computer_id, kind=kind, replay=math.inf)
+        await client.catch_up()
+        return client.books[symbol]
 
-    def book(self, symbol: str, kind: str) -> FeedBook:
-        """Read a book over TCP as the kit's own session, which leaves the others to the test."""
-        name, own = self.name_for(symbol, kind), self._sessions[-1]
-        login, kind = (own.username, own.computer_id), self._feeds[name].kind
-
-        async def read() -> FeedBook:
-            client = FeedClient(HOST, self._ports[name], *login, kind=kind, replay=math.inf)
-            await client.catch_up()
-            return client.books[symbol]
-
-        with ThreadPoolExecutor(1) as thread:  # the test's own thread may be running a loop
-            return thread.submit(asyncio.run, read()).result()
+    with ThreadPoolExecutor(1) as thread:  # the test's own thread may be running a loop
+        return thread.submit(asyncio.run, read()).result()

@@ -1,12 +1,9 @@
-"""A `Trader`'s requests and reports over FIX."""
-
 from decimal import Decimal
 
-from pearlgate.clients.base import Price
 from pearlgate.clients.fix import FixClient, FixMessage
+from pearlgate.clients.spelling import Price
 from pearlgate.engine.model.reasons import meaning_of
-from pearlgate.testing.report import Kind, Report
-from pearlgate.testing.wire import Terms
+from pearlgate.testing.report import Kind, Report, Terms
 
 _BY_EXEC_TYPE: dict[str, Kind] = {
     "0": "accepted",
@@ -31,6 +28,7 @@ class FixWire:
         self._requests: dict[int, str] = {}  # a session Reject names only the sequence number
 
     async def log_in(self, first: bool) -> list[FixMessage]:
+        """Return the missed messages that `client.receive` will not give."""
         unread = self.client.unread()  # their numbers are used, so no resend would bring them
         await self.client.logon(reset=first)
         await self.client.until_recovered()
@@ -53,6 +51,7 @@ class FixWire:
         self.client.cancel(client_id, original_id, symbol)
 
     def ping(self, token: str) -> None:
+        """Send a harmless request, whose answer follows all earlier reports."""
         self.client.send("1", {112: token})
 
     def token_in(self, message: FixMessage) -> str | None:

@@ -1,5 +1,3 @@
-"""The counterparty, played from a test."""
-
 from pearlgate.clients.api import ApiClient
 from pearlgate.clients.fix import SIDES, TIFS
 from pearlgate.clients.spelling import Price, Size, choice, shares

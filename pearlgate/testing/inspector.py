@@ -1,16 +1,12 @@
-"""What crossed the wire, from a test."""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 from pearlgate.clients.api import ApiClient
 from pearlgate.clients.spelling import choice
 from pearlgate.testing.message import Message, message_from
 from pearlgate.testing.pattern import OrderTerms, Pattern
-from pearlgate.testing.queries import every, session_named, tries
-from pearlgate.testing.wire import PING, Fields
-
-_MOST_SHOWN = 30
+from pearlgate.testing.queries import every, listing, paragraphs, session_named, tries
+from pearlgate.testing.report import PING, Fields
 
 
 class Inspector:
@@ -35,14 +31,10 @@ class Inspector:
         self._check(session)
         if not isinstance(order, int | str | None):
             raise TypeError(f"order is an order id or a client id, not {order!r}")
-        return self._read(
-            session=session,
-            direction=None
-            if direction is None
-            else choice(direction, ("in", "out"), "a direction"),
-            heartbeats=heartbeats,
-            **{"client_id" if isinstance(order, str) else "order_id": order},
-        )
+        if direction is not None:
+            direction = choice(direction, ("in", "out"), "a direction")
+        of_order = {"client_id" if isinstance(order, str) else "order_id": order}
+        return self._read(session=session, direction=direction, heartbeats=heartbeats, **of_order)
 
     def sent(
         self,
@@ -84,12 +76,9 @@ class Inspector:
             for each in seen
             if each.kind != "heartbeat" or (type and pattern.is_type_of(each))
         ]
-        parts = [
-            f"{session} sent no {pattern} in {self.timeout:g} s",
-            listing("Sent instead", instead) or "It sent nothing else.",
-            listing("Problems", self.problems(session)),
-        ]
-        raise AssertionError("\n".join(filter(None, parts)))
+        head = f"{session} sent no {pattern} in {self.timeout:g} s"
+        shown = listing("Sent instead", instead) or "It sent nothing else."
+        raise AssertionError(paragraphs(head, shown, listing("Problems", self.problems(session))))
 
     def problems(self, session: str | None = None) -> list[Message]:
         """List what was refused. Strangers' problems are included: one may be this client's logon."""
@@ -106,8 +95,7 @@ class Inspector:
                     self._claimed_problems.add(message.id)
                     return message.problem or ""
         head = f"nothing new was refused in {self.timeout:g} s"
-        shown = listing("Messages", self.messages(session))
-        raise AssertionError("\n".join(filter(None, [head, shown])))
+        raise AssertionError(paragraphs(head, listing("Messages", self.messages(session))))
 
     def last_problem(self, session: str) -> str | None:
         """Say why the session last failed to log on, or was dropped."""
@@ -123,7 +111,7 @@ class Inspector:
             for each in every(self._api, "sessions")
             if (problem := each["last_problem"]) and (each["name"], problem["text"]) not in told
         ]
-        return "\n".join(filter(None, [listing("Refused", refused), listing("Dropped", dropped)]))
+        return paragraphs(listing("Refused", refused), listing("Dropped", dropped))
 
     def _against(self, pattern: Pattern, message: Message) -> str:
         if not pattern.is_type_of(message):
@@ -142,11 +130,3 @@ class Inspector:
 def _is_ping(item: Mapping[str, Any]) -> bool:
     """A trader's `reports` has a side purge refused on purpose, which is no problem of the test's."""
     return item["type"] in ("XS", "SR") and (item["client_id"] or "").startswith(PING)
-
-
-def listing(title: str, items: Sequence[object]) -> str:
-    """List the latest items under a title. With no items there is no text."""
-    lines = [f"  {each}" for each in items[-_MOST_SHOWN:]]
-    if earlier := len(items) - len(lines):
-        lines.insert(0, f"  ({earlier} earlier)")
-    return "\n".join([f"{title}:", *lines]) if lines else ""

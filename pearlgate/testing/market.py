@@ -1,5 +1,3 @@
-"""The market outside, played from a test."""
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal

@@ -1,15 +1,11 @@
-"""A `Trader`'s requests and reports over MEO."""
-
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from pearlgate.clients.base import Price
 from pearlgate.clients.meo import MeoClient
-from pearlgate.engine.model.prices import format_price
+from pearlgate.clients.spelling import Price, dollars
 from pearlgate.engine.model.reasons import PENDING, meaning_of
-from pearlgate.testing.report import Kind, Report
-from pearlgate.testing.wire import Terms
+from pearlgate.testing.report import Kind, Report, Terms
 
 _BY_TRADE_STATUS: dict[str, Kind] = {"E": "traded", "C": "corrected", "X": "busted"}
 _NO_SYMBOL = 0  # the exchange rejects it, as it does an unknown ticker over FIX
@@ -17,7 +13,7 @@ _NO_SYMBOL = 0  # the exchange rejects it, as it does an unknown ticker over FIX
 
 @dataclass
 class _Order:
-    """This remembers what an order's later messages leave out."""
+    """What an order's later messages leave out."""
 
     id: int
     client_id: str
@@ -139,4 +135,4 @@ def _rejected(message: Any, response: str, code: str) -> Report:
 
 
 def _dollars(price: int) -> Decimal | None:
-    return Decimal(format_price(price)) if price else None
+    return dollars(price) if price else None

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from construct import ConstructError
 
 from pearlgate.clients import fix
-from pearlgate.clients.spelling import whole
-from pearlgate.engine.model.prices import format_price, is_decimal
+from pearlgate.clients.spelling import dollars, whole
+from pearlgate.engine.model.prices import is_decimal
 from pearlgate.engine.model.values import SIDES, TIFS, Marking
 from pearlgate.protocols.meo.messages import parse_packet
 
@@ -75,9 +75,8 @@ class Message:
         if not terms and self.protocol == "fix":
             terms = [ascii(self.raw[:300].decode("latin1").replace("\x01", "|"))[1:-1]]
         head = [self.session or "(unknown)", self.direction, self.type, self.kind]
-        return " ".join(filter(None, head + terms)) + (
-            f"\n    {self.problem}" if self.problem else ""
-        )
+        text = " ".join(filter(None, head + terms))
+        return f"{text}\n    {self.problem}" if self.problem else text
 
 
 def plain(name: object) -> str:
@@ -100,11 +99,9 @@ def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message
         if kind in _REQUESTS:
             with suppress(ConstructError, LookupError):  # a garbled one has only its problem
                 terms = _meo_terms(parse_packet(raw).message, tickers)
-    same = {
-        name: item[name]
-        for name in ["id", "time", "session", "direction", "protocol", "problem", "delivery"]
-    }
-    return Message(**same, type=wire_type, kind=kind, terms=terms, fields=fields, raw=raw)
+    same = ["id", "time", "session", "direction", "protocol", "problem", "delivery"]
+    given = {name: item[name] for name in same}
+    return Message(**given, type=wire_type, kind=kind, terms=terms, fields=fields, raw=raw)
 
 
 def _fix_terms(tags: Mapping[int | None, str], is_new: bool) -> dict[str, Any]:
@@ -133,6 +130,6 @@ def _meo_terms(message: Any, tickers: Mapping[int, str]) -> dict[str, Any]:
         "side": side,
         "size": message.get("size"),
         "symbol": tickers.get(message.symbol, message.symbol),
-        "price": Decimal(format_price(price)) if price else None,
+        "price": dollars(price) if price else None,
         "tif": TIFS.get(tif, tif),
     }

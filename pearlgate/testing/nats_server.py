@@ -5,12 +5,12 @@ import os
 import shutil
 import subprocess
 import sysconfig
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pearlgate.testing.configuration import HOST
+from pearlgate.testing.queries import tries
 
 _PATIENCE_SECONDS = 30
 
@@ -41,10 +41,10 @@ def running_nats(folder: Path, *options: str) -> Iterator[str]:
 
 
 def _url(folder: Path, process: subprocess.Popen[bytes]) -> str:
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while process.poll() is None and time.monotonic() < deadline:
+    for _ in tries(_PATIENCE_SECONDS):
+        if process.poll() is not None:
+            break
         for path in folder.glob(f"*_{process.pid}.ports"):
             with suppress(ValueError):  # it is still being written
                 return str(json.loads(path.read_text())["nats"][0])
-        time.sleep(0.01)
     raise RuntimeError(f"nats-server did not start:\n{(folder / 'log').read_text()}")

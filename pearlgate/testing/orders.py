@@ -1,23 +1,21 @@
-"""The exchange's own record of orders, from a test."""
-
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from typing import Any
 
 from pearlgate.clients.api import ApiClient
 from pearlgate.clients.spelling import choice
-from pearlgate.testing.inspector import Inspector, listing
-from pearlgate.testing.queries import every, session_named, tries
+from pearlgate.engine.model.reference import HOUSE
+from pearlgate.testing.inspector import Inspector
+from pearlgate.testing.queries import every, listing, paragraphs, session_named, tries
 from pearlgate.testing.report import Report
 
 _STATUSES = ("open", "filled", "cancelled")
-_HOUSE = "(house)"
 _NAMING = ("D", "G", "N1", "M1")
 
 
 @dataclass(frozen=True)
 class Order:
-    """This is an order as it stood when it was looked up."""
+    """An order as it stood when it was looked up."""
 
     id: int
     session: str
@@ -79,7 +77,7 @@ class Orders:
         return [order_from(each) for each in found]
 
     def _check(self, session: str | None) -> None:
-        if session is not None and session != _HOUSE:
+        if session is not None and session != HOUSE:
             session_named(self._api, session)
 
     def _once_named(self, client_id: str, session: str | None) -> list[dict[str, Any]]:
@@ -95,9 +93,8 @@ class Orders:
             found = every(self._api, "orders", session=session, client_id=client_id)
             found += self._once_named(client_id, session)
             if len(owners := sorted({each["session"] for each in found})) > 1:
-                raise ValueError(
-                    f"{' and '.join(owners)} have an order {client_id!r}: give session="
-                )
+                both = " and ".join(owners)
+                raise ValueError(f"{both} have an order {client_id!r}: give session=")
             if found:
                 return order_from(max(found, key=lambda each: (each["time"], each["id"])))
         others = [
@@ -105,9 +102,6 @@ class Orders:
             for each in self.find(session)
         ]
         whose = f" of {session}" if session else ""
-        parts = [
-            f"no order{whose} has the client id {client_id!r} after {self.timeout:g} s",
-            listing("Accepted instead", others),
-            listing("Problems", self._inspector.problems(session)),
-        ]
-        raise TimeoutError("\n".join(filter(None, parts)))
+        head = f"no order{whose} has the client id {client_id!r} after {self.timeout:g} s"
+        problems = listing("Problems", self._inspector.problems(session))
+        raise TimeoutError(paragraphs(head, listing("Accepted instead", others), problems))

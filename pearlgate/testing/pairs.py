@@ -1,20 +1,17 @@
-"""A primary and its standby, for a test of a client's failover."""
-
 import asyncio
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from pearlgate.errors import UserError
 from pearlgate.gateway.replication.extra import check_extra
 from pearlgate.settings.load import build_configuration
-from pearlgate.testing.configuration import load_for_test, reserving, write_built_in
+from pearlgate.testing.blocking import held_in_thread
+from pearlgate.testing.configuration import set_up
 from pearlgate.testing.exchange import Exchange
 from pearlgate.testing.nats_server import running_nats
-from pearlgate.testing.thread import held_in_thread
+from pearlgate.testing.queries import tries
 
 if TYPE_CHECKING:
     from pearlgate.gateway.node.pair import Ending, Node
@@ -25,7 +22,7 @@ _Member = tuple[Exchange, "Node", asyncio.AbstractEventLoop]
 
 
 class Pair:
-    """It lets a test move the role of primary between two nodes.
+    """A pair lets a test move the role of primary between two nodes.
 
     Each node keeps its ports, so `primary` and `standby` change places at a takeover.
     """
@@ -63,12 +60,13 @@ class Pair:
         return any(node.status.standbys() for _, node, _ in self._members)
 
     def _until(self, is_so: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not is_so():
-            if time.monotonic() > deadline or any(n.ended.is_set() for _, n, _ in self._members):
-                problems = [node.status.problem() for _, node, _ in self._members]
-                raise RuntimeError(f"the pair has no primary with a standby: {problems}")
-            time.sleep(0.01)
+        for _ in tries(_PATIENCE_SECONDS):
+            if is_so():
+                return
+            if any(node.ended.is_set() for _, node, _ in self._members):
+                break
+        problems = [node.status.problem() for _, node, _ in self._members]
+        raise RuntimeError(f"the pair has no primary with a standby: {problems}")
 
 
 @contextmanager
@@ -77,13 +75,10 @@ def run_pair(config: Path | str | None = None, *, lease_seconds: float = 1) -> I
     if not 0.5 <= lease_seconds <= _PATIENCE_SECONDS / 2:
         raise ValueError(f"lease_seconds must be from 0.5 to {_PATIENCE_SECONDS // 2}")
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory(prefix="pearlgate-")))
-        reserved = stack.enter_context(reserving())
-        path = write_built_in(folder) if config is None else Path(config)
-        alone = load_for_test(path, reserved)
+        folder, alone, reserved = stack.enter_context(set_up(config))
         url = stack.enter_context(running_nats(folder / "nats"))
         raw = alone.raw | {"replication": {"servers": [url], "lease_seconds": lease_seconds}}
-        configuration = build_configuration(path, raw, alone.directory.symbols)
+        configuration = build_configuration(alone.path, raw, alone.directory.symbols)
         try:
             check_extra(configuration)
         except UserError as error:

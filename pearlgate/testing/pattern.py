@@ -4,17 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, TypedDict
 
-from pearlgate.clients.base import millionths
 from pearlgate.clients.fix import SIDES, TIFS
-from pearlgate.clients.spelling import Price, Size, choice, not_one_of, shares
-from pearlgate.engine.model.prices import format_price, is_decimal
+from pearlgate.clients.spelling import Price, Size, choice, dollars, millionths, not_one_of, shares
+from pearlgate.engine.model.prices import is_decimal
 from pearlgate.formats.numbers import plain_price
 from pearlgate.protocols.fix import names
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.meo.messages import MESSAGES, PACKETS
 from pearlgate.settings.types import suggestion
 from pearlgate.testing.message import KINDS, Field, Message, plain
-from pearlgate.testing.wire import Fields
+from pearlgate.testing.report import Fields
 
 
 class OrderTerms(TypedDict, total=False):
@@ -33,7 +32,7 @@ _READERS: dict[str, Callable[[Any], object]] = {
     "side": lambda side: choice(side, SIDES, "a side"),
     "size": shares,
     "symbol": str,
-    "price": lambda price: Decimal(format_price(millionths(price))),
+    "price": lambda price: dollars(millionths(price)),
     "tif": lambda tif: choice(tif, TIFS, "a time in force"),
 }
 _FIX_TYPES = {names.MESSAGES[kind]: kind for kind in "123489DFGHj"}
@@ -122,8 +121,8 @@ def _holds(field: Field | None, wanted: object) -> bool:
         # Text stays text, so that the client id "007" is not "7".
         is_amount = not isinstance(wanted, str) or field.tag in _AMOUNTS
         if (field.meaning or "").startswith("$"):  # MEO counts in millionths
-            dollars = plain_price(field.meaning)
-            if is_decimal(dollars) and Decimal(dollars) == Decimal(number):
+            amount = plain_price(field.meaning)
+            if is_decimal(amount) and Decimal(amount) == Decimal(number):
                 return True
         return is_amount and is_decimal(field.value) and Decimal(field.value) == Decimal(number)
     return bool(field.meaning) and plain(field.meaning) == plain(wanted)

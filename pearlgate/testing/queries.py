@@ -1,6 +1,6 @@
-"""Reading the API's lists, and waiting for them to change."""
+"""Reading the API's lists, waiting for them to change, and showing them in a failure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from time import monotonic, sleep
 from typing import Any
 
@@ -8,6 +8,7 @@ from pearlgate.clients.api import ApiClient, items_of
 from pearlgate.settings.types import suggestion
 
 _PAUSE_SECONDS = 0.01
+_MOST_SHOWN = 30
 
 
 def every(api: ApiClient, route: str, after: int = 0, **filters: object) -> list[dict[str, Any]]:
@@ -29,3 +30,15 @@ def tries(seconds: float) -> Iterator[None]:
     while monotonic() < deadline:
         sleep(_PAUSE_SECONDS)
         yield
+
+
+def listing(title: str, items: Sequence[object]) -> str:
+    """List the latest items under a title. With no items there is no text."""
+    lines = [f"  {each}" for each in items[-_MOST_SHOWN:]]
+    if earlier := len(items) - len(lines):
+        lines.insert(0, f"  ({earlier} earlier)")
+    return "\n".join([f"{title}:", *lines]) if lines else ""
+
+
+def paragraphs(*parts: str) -> str:
+    return "\n".join(filter(None, parts))

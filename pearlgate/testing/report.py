@@ -1,9 +1,14 @@
-"""A report about an order, the same over either protocol."""
+"""An order's terms and reports, the same over either protocol."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from typing import Any, Literal
 
+from pearlgate.clients.spelling import Price, Size
+
+PING = "kit-ping-"  # how the token of a ping starts
+Fields = Mapping[Any, Any]  # FIX tags, or MEO field names
 Kind = Literal[
     "accepted",
     "rejected",
@@ -18,6 +23,16 @@ Kind = Literal[
     "busted",
     "corrected",
 ]
+
+
+@dataclass(frozen=True)
+class Terms:
+    side: str
+    size: Size
+    symbol: str
+    price: Price | None
+    tif: str
+    fields: Fields
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,3 @@
-"""Risk settings, from a test."""
-
 from typing import Any
 
 from pearlgate.clients.api import ApiClient, segment
@@ -26,12 +24,7 @@ class Risk:
         self._api("PATCH", _path(scope, name), _as_text(settings))
 
     def add(
-        self,
-        scope: str,
-        name: str,
-        key: str,
-        entry: str,
-        percent: Price | None = None,
+        self, scope: str, name: str, key: str, entry: str, percent: Price | None = None
     ) -> None:
         """Put one symbol or locate account on a list. Only `adv_symbols` takes a percent."""
         body = None if percent is None else {"percent": plain_price(percent)}

@@ -1,19 +1,17 @@
-"""One way to trade over either protocol."""
-
 import asyncio
 import itertools
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import Any, get_args
 
-from pearlgate.clients.base import Disconnected, Price
-from pearlgate.clients.fix import FixClient
-from pearlgate.clients.meo import MeoClient
-from pearlgate.clients.spelling import Size, choice
-from pearlgate.testing.report import Kind, Report
-from pearlgate.testing.wire import PING, Fields, Terms, Wire
+from pearlgate.clients.base import Disconnected
+from pearlgate.clients.spelling import Price, Size, choice
+from pearlgate.testing.fix_wire import FixWire
+from pearlgate.testing.meo_wire import MeoWire
+from pearlgate.testing.queries import listing
+from pearlgate.testing.report import PING, Fields, Kind, Report, Terms
 
-_MOST_SHOWN = 30
+Wire = FixWire | MeoWire
 _numbers = itertools.count(1)  # shared, since client ids must not repeat across connections
 
 
@@ -29,7 +27,7 @@ class Trader:
     ) -> None:
         self.name = name
         self.timeout = 5.0
-        self.raw: FixClient | MeoClient = wire.client
+        self.raw = wire.client
         self._wire = wire
         self._until_disconnected = until_disconnected
         self._follow_primary = follow_primary
@@ -164,12 +162,8 @@ class Trader:
             self._arrived.append(f"goodbye: {message.get(58) or message.get('text', '')}")
 
     def _with_arrivals(self, problem: str) -> str:
-        if not self._arrived:
-            return f"{self.name}: {problem}. No report has arrived."
-        lines = [f"  {each}" for each in self._arrived[-_MOST_SHOWN:]]
-        if earlier := len(self._arrived) - len(lines):
-            lines.insert(0, f"  ({earlier} earlier)")
-        return "\n".join([f"{self.name}: {problem}. What did arrive:", *lines])
+        arrivals = listing("What did arrive", self._arrived) or "No report has arrived."
+        return f"{self.name}: {problem}. {arrivals}"
 
 
 def _new_id() -> str:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from endurance.program import require
-from pearlgate.clients.base import millionths
+from pearlgate.clients.spelling import millionths
 
 
 class Account:

@@ -12,8 +12,8 @@
 Each request returns all that its session has been told since the last call.
 """
 
-from pearlgate.clients.base import millionths
 from pearlgate.clients.fix import timestamp
+from pearlgate.clients.spelling import millionths
 from pearlgate.engine.model.prices import format_price
 
 

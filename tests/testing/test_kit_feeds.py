@@ -5,7 +5,7 @@ import pytest
 
 from pearlgate.clients import FeedClient
 from pearlgate.testing import Disconnected, Refused, run_exchange
-from pearlgate.testing.configuration import load_for_test, reserving
+from pearlgate.testing.configuration import set_up
 from support import feed_wire as wire
 from support.config import base_config, write_config
 
@@ -110,6 +110,6 @@ def test_a_group_becomes_a_loopback_port(tmp_path):
     """No exchange is started, so that nothing could be sent to the group if this failed."""
     feed = {"kind": "dom", "engine": 1, "a": "239.1.2.3:9101", "interface": "127.0.0.1", "ttl": 0}
     path = write_config(tmp_path, base_config() | {"feeds": [feed]})
-    with reserving() as reserved:
-        [moved] = load_for_test(path, reserved).settings.feeds
+    with set_up(path) as (_, configuration, _):
+        [moved] = configuration.settings.feeds
     assert moved.a.startswith("127.0.0.1:")

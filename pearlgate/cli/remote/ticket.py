@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pearlgate.clients.base import millionths
+from pearlgate.clients.spelling import millionths
 from pearlgate.errors import UserError
 from pearlgate.formats.numbers import plain_price
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from pearlgate.engine.model.prices import PENNY, format_price
+from pearlgate.clients.spelling import dollars
+from pearlgate.engine.model.prices import PENNY
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.feeds import messages
 
@@ -24,7 +25,7 @@ class Inconsistent(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class FeedOrder:
-    """This is a displayed order, under the id that DoM gives it."""
+    """A displayed order, under the id that DoM gives it."""
 
     id: int
     price: Decimal
@@ -34,7 +35,7 @@ class FeedOrder:
 
 @dataclass(frozen=True, slots=True)
 class FeedTrade:
-    """This is a trade as it stands after any correction."""
+    """A trade as it stands after any correction."""
 
     id: int
     price: Decimal
@@ -45,7 +46,7 @@ class FeedTrade:
 
 
 class FeedBook:
-    """This is one symbol's book. Prices are listed best first, and orders in priority."""
+    """A symbol's book lists prices best first, and orders in priority."""
 
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
@@ -93,20 +94,20 @@ class FeedBook:
     def _top(self, sell: bool) -> Level | None:
         if side := self._sides[sell]:
             price = min(side) if sell else max(side)
-            return _dollars(price), sum(side[price].values())
+            return dollars(price), sum(side[price].values())
         price, size = self._quote[sell]
-        return (_dollars(price), size) if size else None
+        return (dollars(price), size) if size else None
 
     def _levels(self, sell: bool) -> list[Level]:
         if side := self._sides[sell]:
-            return [(_dollars(p), sum(side[p].values())) for p in sorted(side, reverse=not sell)]
+            return [(dollars(p), sum(side[p].values())) for p in sorted(side, reverse=not sell)]
         top = self._top(sell)
         return [] if top is None else [top]
 
     def _orders(self, sell: bool) -> list[FeedOrder]:
         side = self._sides[sell]
         return [
-            FeedOrder(order, _dollars(price), size, _text(self._places[order][2]))
+            FeedOrder(order, dollars(price), size, _text(self._places[order][2]))
             for price in sorted(side, reverse=not sell)
             for order, size in side[price].items()
         ]
@@ -225,12 +226,12 @@ class Books:
         self, nanos: int, symbol: int, trade: int, number: int, price: int, size: int, flags: int
     ) -> None:
         """A correction of a trade from before we joined must not pass for a new trade."""
-        trades, dollars = self._by_id[symbol]._trades, _dollars(price)
+        trades, at = self._by_id[symbol]._trades, dollars(price)
         if number == 0:
             time = self._second + nanos
-            trades[trade] = FeedTrade(trade, dollars, size, time, bool(flags & _REPORTABLE))
+            trades[trade] = FeedTrade(trade, at, size, time, bool(flags & _REPORTABLE))
         elif trade in trades:
-            trades[trade] = replace(trades[trade], price=dollars, size=size, correction=number)
+            trades[trade] = replace(trades[trade], price=at, size=size, correction=number)
 
     def _trade_cancel(self, _: int, symbol: int, trade: int, *__: int) -> None:
         self._by_id[symbol]._trades.pop(trade, None)
@@ -244,10 +245,6 @@ class Books:
         self, _: int, symbol: int, bid: int, bid_size: int, ask: int, ask_size: int
     ) -> None:
         self._by_id[symbol]._quote = [(bid, bid_size), (ask, ask_size)]
-
-
-def _dollars(price: int) -> Decimal:
-    return Decimal(format_price(price))
 
 
 def _text(raw: bytes) -> str:

@@ -1,5 +1,3 @@
-"""The feed client: its sockets, and the task that keeps its books current."""
-
 import asyncio
 import socket
 import ssl
@@ -44,9 +42,7 @@ class FeedClient:
         replay: float = 0,
         stream: bool = False,
     ) -> None:
-        if not (
-            len(username) <= 5 and len(computer_id) <= 8 and (username + computer_id).isascii()
-        ):
+        if len(username) > 5 or len(computer_id) > 8 or not (username + computer_id).isascii():
             raise ValueError("a username has up to 5 ASCII characters, and a computer id up to 8")
         self.host = host
         self.port = port

@@ -25,16 +25,13 @@ class Recovery:
         self._books = books
         self._arbiter = arbiter
         self._replay = replay
-        self._opening = (
-            b""  # message 1, a System Time, which tells one day's session from another's
-        )
+        self._opening = b""  # message 1, a System Time, which tells one day from another
 
     def forget(self) -> None:
         """The books cannot be trusted, so the next recovery builds them anew."""
         self._opening, self._arbiter.in_doubt = b"", True
 
     async def catch_up(self, login: Login) -> None:
-        """Apply all that the channel has sent."""
         arbiter = self._arbiter
         if arbiter.in_doubt or not await self._fill(login):
             arbiter.in_doubt = True

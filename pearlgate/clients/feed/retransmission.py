@@ -46,8 +46,6 @@ class NoStream(LoginRefused):
 
 @dataclass(frozen=True)
 class Login:
-    """A login holds all that is needed to connect to one retransmission port."""
-
     host: str
     port: int
     username: str
