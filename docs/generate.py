@@ -6,7 +6,7 @@ from pathlib import Path
 
 from construct import Bytes, FormatField, GreedyBytes, Struct
 
-from pearlgate.engine.acceptance import attributes as a
+from pearlgate.engine.acceptance import combinations as a
 from pearlgate.engine.acceptance.combinations import RULES, first_refusal
 from pearlgate.engine.model.reasons import REASONS, Reason
 from pearlgate.protocols.esesm.fields import Char, Definition, span

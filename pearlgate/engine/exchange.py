@@ -3,7 +3,7 @@ from typing import final
 from pearlgate.engine.acceptance.identity import check_request
 from pearlgate.engine.acceptance.timing import check_window
 from pearlgate.engine.book.open_orders import OpenOrders
-from pearlgate.engine.day.listing import Listings
+from pearlgate.engine.day.listing import Listing, Listings
 from pearlgate.engine.day.news import MarketNews
 from pearlgate.engine.day.schedule import Schedule
 from pearlgate.engine.market.hours import Hours
@@ -22,7 +22,6 @@ from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import Directory, Symbol
 from pearlgate.engine.model.requests import MassCancel, NewOrder, SidePurge
 from pearlgate.engine.model.trades import AdjustTrade
-from pearlgate.engine.orders.adjustments import adjust_trade
 from pearlgate.engine.orders.auto_cancel import AutoCancel
 from pearlgate.engine.orders.entry import OrderEntry
 from pearlgate.engine.orders.faults import Faults
@@ -40,18 +39,17 @@ class Exchange:
 
     def __init__(self, directory: Directory, parameters: Parameters) -> None:
         self.directory = directory
-        self.hours = Hours()
+        self.hours = hours = Hours()
         self.venues = SimulatedVenues(parameters.route_timeout)
         self.accounts = Accounts(directory)
         self.bus = bus = EventBus(self.accounts, self.venues)
         self.orders = orders = OpenOrders(directory, parameters.max_open_orders)
         self.risk = risk = Protections(directory, self.accounts, parameters, bus)
-        self.controls = RiskControls(directory, self.hours, risk, bus)
+        self.controls = RiskControls(directory, hours, risk, bus)
         follow_up = FollowUp(self._review_groups, self._run_answers_about)
-        self.listings = Listings(
-            directory.symbols, self.hours, parameters, orders, risk, follow_up, bus
-        )
-        self.schedule = Schedule(self.hours, parameters, self.listings, self.controls, orders, bus)
+        shared = hours, parameters, orders, risk, follow_up, bus
+        self.listings = Listings([Listing(each, *shared) for each in directory.symbols], bus)
+        self.schedule = Schedule(hours, parameters, self.listings, self.controls, orders, bus)
         self.news = MarketNews(self.listings, bus)
         self._entry = OrderEntry(self.listings, orders, risk, self.venues, bus)
         self.engines = engines = Engines()
@@ -59,7 +57,7 @@ class Exchange:
             self.listings, orders, risk, engines, parameters.side_purge_limit, bus
         )
         self.auto_cancel = AutoCancel(directory, self._mass, risk)
-        self.faults = Faults(engines, self.auto_cancel, self.hours, bus)
+        self.faults = Faults(engines, self.auto_cancel, hours, bus)
 
     def report_to(self, listener: Listener) -> None:
         """Send every event to `listener`, which comes later since it may need the engine's books."""
@@ -98,7 +96,7 @@ class Exchange:
         """Return the time for which `Advance` must be run before any later command."""
         timers = min(self.venues.timers.next_due(), self.orders.expiries.next_due())
         timers = min(timers, self.controls.late_due())
-        return min(timers, min(self.schedule.next_due(), self.news.resumptions.next_due()))
+        return min(timers, min(self.hours.next_due(), self.news.resumptions.next_due()))
 
     def run(self, command: c.Command, now: int) -> None:
         """Carry out a command and all that follows from it. `now` is in nanoseconds since the epoch."""
@@ -153,8 +151,7 @@ class Exchange:
         elif isinstance(command, c.LeaveClock):
             self.schedule.leave_clock()
         elif isinstance(command, AdjustTrade):
-            listing = self.listings.change_market(command.fills[0].order.symbol)
-            adjust_trade(command, listing, self.bus)
+            self.listings.change_market(command.fills[0].order.symbol).adjust(command, self.bus)
         elif isinstance(command, FaultCommand):
             self.faults.apply(command)
         else:
@@ -216,7 +213,7 @@ class Exchange:
         now = self.bus.now
         for order in self.orders.expiries.pop_due(now):
             self.listings.change(order.symbol).updater.cancel(order, reasons.BY_EXPIRY)
-        if self.schedule.next_due() <= now:
+        if self.hours.next_due() <= now:
             self.schedule.take_step()
         self._restrict_late_session()
         self.news.resume_due()

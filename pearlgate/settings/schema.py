@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pearlgate.engine.market.calendar import FIRST_YEAR, LAST_YEAR, eastern
 from pearlgate.engine.model.parameters import Parameters
-from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Behaviour
+from pearlgate.engine.model.venues import PEARL, VENUES, Behaviour
 from pearlgate.formats.times import read_moment
 from pearlgate.settings.alerts import AlertSettings, SmtpSettings
 from pearlgate.settings.feeds import FeedSettings
@@ -32,7 +32,7 @@ from pearlgate.settings.types import (
 )
 
 _MOST_ENTRIES = 1000  # in a list that ordinarily has a handful
-_AWAY = "".join(VENUES).replace(THIS_VENUE, "")
+_AWAY = "".join(VENUES).replace(PEARL, "")
 
 Mpid = Annotated[str, matching(r"[A-Z0-9]{4}", "four capital letters or digits", 4)]
 CompId = Annotated[str, matching(r"[!-~]{1,32}", "1 to 32 ASCII characters with no space", 32)]

@@ -240,7 +240,7 @@ class Referee:
             assert all(route.size and (route.due or route.accepted) for route in routes), (
                 "forgotten"
             )
-            if order.is_pending_cancel():
+            if order.leaves and order.routing_state and order.routing_state.cancel_code:
                 assert order.local() == 0
             else:
                 assert order.size == order.executed + order.leaves

@@ -1,11 +1,10 @@
-"""These functions check a modify or a cancel against the order that it names, and apply a modify."""
+"""Check a modify or a cancel against the order that it names, and apply a modify."""
 
 from typing import Final
 
 from pearlgate.engine.acceptance import fields
-from pearlgate.engine.acceptance.attributes import attributes_of
+from pearlgate.engine.acceptance.combinations import attributes_of, check_combination
 from pearlgate.engine.acceptance.identity import check_id, check_symbol
-from pearlgate.engine.acceptance.new_order import check_combination
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Amendment, Modify
 from pearlgate.engine.model.order import Order
@@ -67,19 +66,15 @@ def check_routed(request: Amendment, order: Order) -> Refusal | None:
     """A routed order can be cancelled once, and modified only while all of it is at the
     Primary Listing Market's auction (MEO 4.1.3, 4.1.6).
     """
-    routing_state = order.routing_state
-    if routing_state is None or order.routed == 0:
+    state = order.routing_state
+    if state is None or order.routed == 0:
         return None
     if not isinstance(request, Modify):
         pending = Refusal(reasons.PENDING_CANCEL, "a cancel is already pending")
-        return pending if routing_state.cancel_code else None
-    if routing_state.pending_modify() is not None:
+        return pending if state.cancel_code else None
+    if state.pending_modify() is not None:
         return Refusal(reasons.PENDING_MODIFY, "a modify is already pending")
-    if (
-        routing_state.has_auction()
-        and routing_state.routes[0].size == order.leaves
-        and not routing_state.cancel_code
-    ):
+    if state.has_auction() and state.routes[0].size == order.leaves and not state.cancel_code:
         return None
     return Refusal(reasons.ROUTED, f"{order.routed} shares of the order are at another venue")
 

@@ -1,61 +1,51 @@
-"""These checks take each field of a new order alone (MEO 4.1.1). `combinations` takes them together."""
+"""A new order's fields are checked one by one (MEO 4.1.1), and then in combination."""
 
 from typing import Final
 
-from pearlgate.engine.acceptance.identity import check_group, check_text
+from pearlgate.engine.acceptance import combinations
+from pearlgate.engine.acceptance.combinations import attributes_of, check_combination
+from pearlgate.engine.acceptance.identity import check_group, check_symbol, check_text
 from pearlgate.engine.model import reasons
-from pearlgate.engine.model.by_letter import Letters
+from pearlgate.engine.model.by_letter import ByLetter
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, SUB_PENNY, format_price, tick_at
 from pearlgate.engine.model.reasons import Refusal, quoted
-from pearlgate.engine.model.terms import NO_RARE_TERMS
+from pearlgate.engine.model.terms import NO_RARE_TERMS, RareTerms
 from pearlgate.engine.model.values import (
     NO_GROUP,
-    ORDER_TYPES,
-    TIFS,
     Attribution,
     Capacity,
     Marking,
     MinQtyType,
     Routing,
-    Sliding,
     StpAction,
     StpLevel,
     Strategy,
 )
 
-_ORDER_TYPES: Final = Letters(list(ORDER_TYPES))
-_TIFS: Final = Letters(list(TIFS))
-_SLIDINGS: Final = Letters(
-    [
-        Sliding.ONCE,
-        Sliding.CANCEL_IF_CROSSED,
-        Sliding.MULTIPLE,
-        Sliding.NONE,
-        Sliding.NOT_APPLICABLE,
-    ]
-)
-_CAPACITIES: Final = Letters([Capacity.AGENCY, Capacity.PRINCIPAL, Capacity.RISKLESS])
+_CAPACITIES: Final = ByLetter({Capacity.AGENCY: 1, Capacity.PRINCIPAL: 1, Capacity.RISKLESS: 1})
 _MAX_QUANTITY: Final = 2**32 - 1  # what MEO can carry
 
 
-def check_fields(order: Order, now: int) -> Refusal | None:
+def check_new_order(order: Order, now: int) -> Refusal | None:
     return (
-        _check_choices(order)
+        check_symbol(order.symbol)
+        or _check_choices(order)
         or check_order_price(order, order.price)
         or check_size(order.size)
         or check_marking(order.sell, order.marking, order.locate_required)
         or (None if order.rare is NO_RARE_TERMS else _check_rare_terms(order, now))
+        or check_combination(attributes_of(order, order.tif, order.rare.expiry))
     )
 
 
 def _check_rare_terms(order: Order, now: int) -> Refusal | None:
     return (
-        _check_stp(order)
-        or _check_min_qty(order)
+        _check_stp(order.rare)
+        or _check_min_qty(order.rare)
         or check_max_floor(order.rare.max_floor, order.symbol.lot)
         or _check_display_range(order)
-        or _check_peg_offset(order)
+        or _check_peg_offset(order.rare.peg_offset)
         or _check_collar(order.rare.collar)
         or check_expiry(order.rare.expiry, now)
         or check_text(reasons.ACCOUNT, "account", order.rare.account, 16)
@@ -122,13 +112,13 @@ def check_locate_account(account: str) -> Refusal | None:
 
 
 def _check_choices(order: Order) -> Refusal | None:
-    if not _ORDER_TYPES.has(order.order_type):
+    if combinations.TYPE_BITS.get(order.order_type) is None:
         return Refusal(reasons.ORDER_TYPE, f"order type {quoted(order.order_type)} is not known")
-    if not _TIFS.has(order.tif):
+    if combinations.TIF_BITS.get(order.tif) is None:
         return Refusal(reasons.TIF, f"time in force {quoted(order.tif)} is not known")
-    if not _SLIDINGS.has(order.sliding):
+    if combinations.SLIDING_BITS.get(order.sliding) is None:
         return Refusal(reasons.SLIDING, f"price sliding {quoted(order.sliding)} is not known")
-    if not _CAPACITIES.has(order.capacity):
+    if _CAPACITIES.get(order.capacity) is None:
         return Refusal(reasons.CAPACITY, f"capacity {quoted(order.capacity)} is not A, P or R")
     if order.routing > Routing.NEVER:
         return Refusal(reasons.ROUTING, f"routing instruction {order.routing} is not known")
@@ -145,33 +135,31 @@ def check_order_price(order: Order, price: int) -> Refusal | None:
     return Refusal(reasons.PRICE, "a market order takes no price") if price else None
 
 
-def _check_stp(order: Order) -> Refusal | None:
+def _check_stp(rare: RareTerms) -> Refusal | None:
     """Check the Self-Trade Protection Level, Instruction and Group (MEO 4.1.1)."""
-    if order.rare.stp_level > StpLevel.PARENT:
+    if rare.stp_level > StpLevel.PARENT:
         return Refusal(reasons.STP_LEVEL, "the STP level must be firm, MPID or parent group")
-    if order.rare.stp_level == StpLevel.NONE:
-        if order.rare.stp_action != StpAction.NONE:
+    if rare.stp_level == StpLevel.NONE:
+        if rare.stp_action != StpAction.NONE:
             return Refusal(reasons.STP_ACTION, "an STP action needs an STP level")
-        if order.rare.stp_group != NO_GROUP:
+        if rare.stp_group != NO_GROUP:
             return Refusal(reasons.STP_GROUP, "an STP group needs an STP level")
         return None
-    if not StpAction.NEWEST <= order.rare.stp_action <= StpAction.DECREMENT:
+    if not StpAction.NEWEST <= rare.stp_action <= StpAction.DECREMENT:
         return Refusal(
             reasons.STP_ACTION, "the STP action must be cancel newest, oldest, both or decrement"
         )
-    return check_group(reasons.STP_GROUP, "STP group", order.rare.stp_group)
+    return check_group(reasons.STP_GROUP, "STP group", rare.stp_group)
 
 
-def _check_min_qty(order: Order) -> Refusal | None:
+def _check_min_qty(rare: RareTerms) -> Refusal | None:
     """MEO 4.1.1: MinQty is above 1, and has a MinQty Exec Type."""
-    if order.rare.min_qty == 0:
-        if order.rare.min_qty_type != MinQtyType.NONE:
+    if rare.min_qty == 0:
+        if rare.min_qty_type != MinQtyType.NONE:
             return Refusal(reasons.MIN_QTY, "a min qty type needs a min qty")
-    elif not is_min_qty(order.rare.min_qty):
-        return Refusal(
-            reasons.MIN_QTY, f"min qty {order.rare.min_qty} is out of range; it starts at 2"
-        )
-    elif not MinQtyType.SINGLE <= order.rare.min_qty_type <= MinQtyType.MULTIPLE:
+    elif not is_min_qty(rare.min_qty):
+        return Refusal(reasons.MIN_QTY, f"min qty {rare.min_qty} is out of range; it starts at 2")
+    elif not MinQtyType.SINGLE <= rare.min_qty_type <= MinQtyType.MULTIPLE:
         return Refusal(reasons.MIN_QTY, "min qty needs a type: single or multiple contra")
     return None
 
@@ -192,9 +180,9 @@ def _check_display_range(order: Order) -> Refusal | None:
     return Refusal(reasons.DISPLAY_RANGE, f"display range {spread} {problem}")
 
 
-def _check_peg_offset(order: Order) -> Refusal | None:
+def _check_peg_offset(offset: int) -> Refusal | None:
     """MEO 4.1.1: a Peg Offset has up to four decimals."""
-    distance = abs(order.rare.peg_offset)
+    distance = abs(offset)
     if distance == 0:
         return None
     if distance % SUB_PENNY:
@@ -203,9 +191,7 @@ def _check_peg_offset(order: Order) -> Refusal | None:
         problem = "is beyond the maximum price"
     else:
         return None
-    return Refusal(
-        reasons.PEG_OFFSET, f"peg offset {format_price(order.rare.peg_offset)} {problem}"
-    )
+    return Refusal(reasons.PEG_OFFSET, f"peg offset {format_price(offset)} {problem}")
 
 
 def check_offset_tick(offset: int, price_level: int) -> Refusal | None:

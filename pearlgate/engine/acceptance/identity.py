@@ -1,4 +1,4 @@
-"""These checks are of who is asking, under which client id, and about which symbol."""
+"""Checks of who is asking, under which client id, and about which symbol."""
 
 from typing import Final
 

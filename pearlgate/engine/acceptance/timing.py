@@ -1,4 +1,4 @@
-"""These checks decide whether the hour and the symbol's status admit an order."""
+"""Whether the hour and the symbol's status admit an order."""
 
 from typing import Final
 

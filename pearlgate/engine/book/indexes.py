@@ -35,7 +35,12 @@ class OrdersById:
 
     def values(self) -> list[Order]:
         """Return the orders, sorted by id."""
-        return oldest_first(self._all())
+        orders: list[Order] = []
+        for order in self._buckets:
+            while order is not None:
+                orders.append(order)
+                order = order.next_by_id
+        return oldest_first(orders)
 
     def add(self, order: Order) -> None:
         self.count += 1
@@ -78,14 +83,6 @@ class OrdersById:
         bucket = self._bucket_of(order.id)
         order.next_by_id = self._buckets[bucket]
         self._buckets[bucket] = order
-
-    def _all(self) -> list[Order]:
-        orders: list[Order] = []
-        for order in self._buckets:
-            while order is not None:
-                orders.append(order)
-                order = order.next_by_id
-        return orders
 
 
 @final

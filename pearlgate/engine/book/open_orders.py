@@ -98,11 +98,8 @@ class OpenOrders:
         for engine, named in enumerate(engines):
             if (index, engine, client_id) in self._reserved:
                 for order in named.values():
-                    modify = (
-                        None
-                        if order.routing_state is None
-                        else order.routing_state.pending_modify()
-                    )
+                    state = order.routing_state
+                    modify = None if state is None else state.pending_modify()
                     if modify is not None and modify.client_id == client_id:
                         return order
         return None

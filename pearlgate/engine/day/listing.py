@@ -14,10 +14,11 @@ from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.display import Display, MarketData, Subscriber, TradingStatus
 from pearlgate.engine.model.event_bus import EventBus
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.events import Adjusted
+from pearlgate.engine.model.order import Auction, Order
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.model.reference import UNLISTED, Symbol
-from pearlgate.engine.model.routes import Auction
+from pearlgate.engine.model.trades import AdjustTrade
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.admission import Admission
 from pearlgate.engine.routing.rerouter import Rerouter
@@ -58,6 +59,16 @@ class Listing:
         if self.updater.publisher is not None:
             self.updater.publisher.publish()
 
+    def adjust(self, command: AdjustTrade, bus: EventBus) -> None:
+        """A bust or a correction (MEO 4.2.7) never changes an order's leaves (our reading)."""
+        self.market.adjust_sale(command)
+        if self.updater.publisher is not None:
+            self.updater.publisher.publish_adjustment(command)
+        for fill in command.fills:
+            fill.order.executed += command.size_change()
+            fill.order.executed_value += command.value_change()
+            bus.emit(Adjusted(command, fill))
+
     def restore(self, orders: list[Order]) -> None:
         for order in sorted(orders, key=lambda order: order.timestamp):
             if order.working_price:
@@ -79,22 +90,10 @@ class Listings(MarketData):
     A symbol settles only once the command is done with it, so a mass cancel moves no peg midway.
     """
 
-    def __init__(
-        self,
-        symbols: list[Symbol],
-        hours: Hours,
-        parameters: Parameters,
-        orders: OpenOrders,
-        risk: Protections,
-        follow_up: FollowUp,
-        bus: EventBus,
-    ) -> None:
-        self.by_ticker = {
-            each.ticker: Listing(each, hours, parameters, orders, risk, follow_up, bus)
-            for each in symbols
-        }
+    def __init__(self, listings: list[Listing], bus: EventBus) -> None:
+        self.by_ticker = {each.market.symbol.ticker: each for each in listings}
         self._bus = bus
-        self._all = list(self.by_ticker.values())
+        self._all = listings
         # Symbols that have left the list. Their halts and short sale periods run on all the same.
         self.absent: dict[str, Market] = {}
         self.changed_markets: dict[str, Market] = {}  # for the journal to take

@@ -1,18 +1,8 @@
 from typing import final
 
 from pearlgate.engine.day.listing import Listing, Listings
+from pearlgate.engine.model import news as n
 from pearlgate.engine.model.event_bus import EventBus
-from pearlgate.engine.model.news import (
-    EndSweep,
-    HaltTrading,
-    LastSale,
-    MarketCommand,
-    PrimaryAuction,
-    Resume,
-    SetBands,
-    SetQuote,
-    SetShortPeriod,
-)
 from pearlgate.engine.model.values import HALTS, Halt
 from pearlgate.engine.structures.timers import Timers
 
@@ -26,7 +16,7 @@ class MarketNews:
         self._bus = bus
         self.resumptions: Timers[Listing] = Timers()
 
-    def apply(self, command: MarketCommand) -> None:
+    def apply(self, command: n.MarketCommand) -> None:
         for symbol in command.symbols:
             self._apply(command, self._listings.change_market(symbol))
 
@@ -44,26 +34,26 @@ class MarketNews:
         if market.status.resumes_at:
             self.resumptions.set(market.status.resumes_at, market.symbol.id, listing)
 
-    def _apply(self, command: MarketCommand, listing: Listing) -> None:
+    def _apply(self, command: n.MarketCommand, listing: Listing) -> None:
         market, status = listing.market, listing.market.status
-        if isinstance(command, SetQuote):
+        if isinstance(command, n.SetQuote):
             market.away.set(command.quote.stamped(self._bus.next_timestamp()))
-        elif isinstance(command, LastSale):
+        elif isinstance(command, n.LastSale):
             market.record_sale(command.price, command.size, self._bus.now)
-        elif isinstance(command, SetBands):
+        elif isinstance(command, n.SetBands):
             status.lower, status.upper = command.lower, command.upper
             market.away.refresh()
             listing.repricer.apply_bands()
-        elif isinstance(command, SetShortPeriod):
+        elif isinstance(command, n.SetShortPeriod):
             status.set_short_period(command.active)
-        elif isinstance(command, HaltTrading):
+        elif isinstance(command, n.HaltTrading):
             listing.phases.halt(command.kind)
-        elif isinstance(command, Resume) and command.at > self._bus.now:
+        elif isinstance(command, n.Resume) and command.at > self._bus.now:
             status.resumes_at = command.at
             self.expect_resumption(listing)
-        elif isinstance(command, Resume):
+        elif isinstance(command, n.Resume):
             listing.phases.resume(command.kinds)
-        elif isinstance(command, PrimaryAuction):
+        elif isinstance(command, n.PrimaryAuction):
             listing.phases.auction(command.auction, command.price, command.size, self._bus.now)
-        elif not isinstance(command, EndSweep):  # which only needs the book to settle
+        elif not isinstance(command, n.EndSweep):  # which only needs the book to settle
             raise TypeError(f"no handler for {command!r}")

@@ -4,6 +4,7 @@ This is our reading of Rule 2615. At an opening they cross, and the rest enter t
 order. A re-opening does the same with the resting orders too, and all keep their times.
 """
 
+from dataclasses import dataclass
 from typing import final
 
 from pearlgate.engine.book.depth import Depth
@@ -13,56 +14,47 @@ from pearlgate.engine.matching.gate import Gate
 from pearlgate.engine.matching.repricer import Repricer
 from pearlgate.engine.matching.time_priority import TimePriority
 from pearlgate.engine.matching.updater import OrderUpdater
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Order, displayed_time
 from pearlgate.engine.routing.admission import Admission
 
 
 @final
+@dataclass
 class Release:
     """This brings waiting orders to the book. Pass it all the symbol's open orders to choose from."""
 
-    def __init__(
-        self,
-        market: Market,
-        updater: OrderUpdater,
-        times: TimePriority,
-        admission: Admission,
-        repricer: Repricer,
-        gate: Gate,
-    ) -> None:
-        self._market = market
-        self._status = market.status
-        self._updater = updater
-        self._times = times
-        self._admission = admission
-        self._repricer = repricer
-        self._gate = gate
+    market: Market
+    updater: OrderUpdater
+    times: TimePriority
+    admission: Admission
+    repricer: Repricer
+    gate: Gate
 
     def into_early_session(self, orders: list[Order]) -> None:
         self._enter(self._waiting(orders, False))
 
     def with_cross(self, orders: list[Order], reopens: bool) -> None:
         if not reopens:
-            self._repricer.settle()  # an order may have expired at this very time
+            self.repricer.settle()  # an order may have expired at this very time
         waiting = self._waiting(orders, reopens)
         self._check_prices(waiting)
         for order in waiting:
-            self._updater.withdraw(order)
+            self.updater.withdraw(order)
         waiting = [each for each in waiting if each.local()]
         shown_bid = self._round_lot_price(self._shown_bids(waiting))
-        cross(waiting, shown_bid, self._market, self._updater, self._gate)
+        cross(waiting, shown_bid, self.market, self.updater, self.gate)
         waiting = [each for each in waiting if each.local()]
         if reopens:
             waiting = self._passed_by_bands_first(waiting)
-            self._times.keep(waiting)
+            self.times.keep(waiting)
         self._enter(waiting)
-        self._times.keep([])
+        self.times.keep([])
 
     def _waiting(self, orders: list[Order], reopens: bool) -> list[Order]:
         return [
             order
-            for order in sorted(orders, key=_timestamp)
-            if self._status.may_trade(order)
+            for order in sorted(orders, key=displayed_time)
+            if self.market.status.may_trade(order)
             and (order.queued or (reopens and (order.is_resting() or order.indexed)))
         ]
 
@@ -72,21 +64,21 @@ class Release:
         That is now, against the quotes that the market has not passed by. With no such price to
         measure from, its check waits until it crosses or enters.
         """
-        market = self._market
+        market = self.market
         for order in waiting:
             shown = order.displayed_price
             if shown and order.rank(shown) > market.away.locking_rank(order.sell):
-                self._updater.withdraw(order)
+                self.updater.withdraw(order)
         for order in waiting:
             far = not order.sell
             if order.price_unchecked and market.nbbo.best(far) and not market.is_crossed_by(far):
-                self._gate.admits(order)
+                self.gate.admits(order)
 
     def _shown_bids(self, waiting: list[Order]) -> list[Order]:
         """Return the bids that stay on display while they wait, as the short sale test counts them."""
-        if not self._status.short_period:
+        if not self.market.status.short_period:
             return []
-        locking = self._market.away.locking_rank(False)
+        locking = self.market.away.locking_rank(False)
         bids = [order for order in waiting if not order.sell and order.displayed_size]
         return [order for order in bids if order.displayed_price < locking]
 
@@ -94,7 +86,7 @@ class Release:
         depth = Depth()
         for order in bids:
             depth.change(order, order.displayed_size)
-        return depth.round_lot_price(self._market.symbol.lot, True)
+        return depth.round_lot_price(self.market.symbol.lot, True)
 
     def _passed_by_bands_first(self, waiting: list[Order]) -> list[Order]:
         """Orders that the bands passed during a halt stay ahead of less aggressive ones, and all
@@ -102,28 +94,24 @@ class Release:
         """
         by_distance: dict[int, list[Order]] = {}
         for order in waiting:
-            beyond = order.rank(order.working_price) - self._status.band_rank(order.sell)
+            beyond = order.rank(order.working_price) - self.market.status.band_rank(order.sell)
             by_distance.setdefault(max(beyond, 0) if order.working_price else 0, []).append(order)
         if max(by_distance, default=0) == 0:
             return waiting
         for distance in sorted(by_distance, reverse=True):
-            self._times.restamp(by_distance[distance])
-        return sorted(waiting, key=_timestamp)
+            self.times.restamp(by_distance[distance])
+        return sorted(waiting, key=displayed_time)
 
     def _enter(self, waiting: list[Order]) -> None:
-        nbbo, bids = self._market.nbbo, self._shown_bids(waiting)
+        nbbo, bids = self.market.nbbo, self._shown_bids(waiting)
         nbbo.waiting_bid = self._round_lot_price(bids)
         for order in waiting:
-            self._times.entering = order
-            self._admission.readmit(order)
-            self._times.entering = None
+            self.times.entering = order
+            self.admission.readmit(order)
+            self.times.entering = None
             if bids and order is bids[-1]:
                 nbbo.waiting_bid = 0
             if order.local() == 0:
-                self._times.forget(order)  # what comes back from a route is new
-            self._gate.run_venue_answers(order)
-            self._repricer.settle()
-
-
-def _timestamp(order: Order) -> int:
-    return order.displayed_timestamp
+                self.times.forget(order)  # what comes back from a route is new
+            self.gate.run_venue_answers(order)
+            self.repricer.settle()

@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from typing import final
 
 from pearlgate.engine.book.open_orders import OpenOrders
@@ -8,42 +9,29 @@ from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import DayEnded, DayStarted
 from pearlgate.engine.model.parameters import Parameters
 from pearlgate.engine.risk.controls import RiskControls
-from pearlgate.engine.structures.timers import NEVER
 
 
 @final
+@dataclass
 class Schedule:
     """The schedule takes the exchange through the hours of the day (MEO 1.1.1), and on to the next."""
 
-    def __init__(
-        self,
-        hours: Hours,
-        parameters: Parameters,
-        listings: Listings,
-        controls: RiskControls,
-        orders: OpenOrders,
-        bus: EventBus,
-    ) -> None:
-        self._hours = hours
-        self._parameters = parameters
-        self._listings = listings
-        self._controls = controls
-        self._orders = orders
-        self._bus = bus
-
-    def next_due(self) -> int:
-        times = self._hours.day.times
-        return times[self._hours.step + 1] if times else NEVER
+    hours: Hours
+    parameters: Parameters
+    listings: Listings
+    controls: RiskControls
+    orders: OpenOrders
+    bus: EventBus
 
     def begin(self) -> None:
         """Begin the first day, or the open clock's next. Inside regular hours, symbols begin open."""
-        hours, now = self._hours, self._bus.now
-        if self._parameters.always_open:
+        hours, now = self.hours, self.bus.now
+        if self.parameters.always_open:
             self._enter(Step.LOGINS)
             hours.step = Step.ALL_OPEN
         else:
             self._await_next_day()
-            while self.next_due() <= now:
+            while hours.next_due() <= now:
                 self.take_step()
         if hours.is_regular() or hours.is_late():
             for listing in self._all():
@@ -57,7 +45,7 @@ class Schedule:
 
     def leave_clock(self) -> None:
         """End the day of the clock that the exchange had, so that `begin` can start the new one's."""
-        hours = self._hours
+        hours = self.hours
         if hours.takes_logins():
             self._enter(Step.ENDED)
             hours.step = Step.OVER
@@ -65,24 +53,24 @@ class Schedule:
         hours.day, hours.step = TradingDay(0, []), Step.OVER
 
     def take_step(self) -> None:
-        self._enter(self._hours.step + 1)
+        self._enter(self.hours.step + 1)
 
     def restore(self, ordinal: int, step: int) -> None:
-        self._hours.step = step
+        self.hours.step = step
         if ordinal:
-            lead, timeout = self._parameters.closing_lead, self._parameters.auction_timeout
-            self._hours.day = calendar.day_on(ordinal, lead, timeout)
+            lead, timeout = self.parameters.closing_lead, self.parameters.auction_timeout
+            self.hours.day = calendar.day_on(ordinal, lead, timeout)
 
     def _enter(self, step: int) -> None:
-        self._hours.step = step
+        self.hours.step = step
         if step == Step.LOGINS:
-            self._controls.start_day()
-            self._orders.forget_closed()
-            self._listings.start_day()
-            self._bus.emit(DayStarted(self._hours.day.ends))
+            self.controls.start_day()
+            self.orders.forget_closed()
+            self.listings.start_day()
+            self.bus.emit(DayStarted(self.hours.day.ends))
         elif step == Step.OVER:
             self._end_day(False)
-            if not self._parameters.always_open:
+            if not self.parameters.always_open:
                 self._await_next_day()
         elif step != Step.ORDERS:
             for listing in self._all():
@@ -92,18 +80,18 @@ class Schedule:
         for listing in self._all():  # so that what is set overnight holds for the next day
             listing.publish()
             listing.market.end_day(keeps_status)
-        for ticker, market in self._listings.absent.items():
+        for ticker, market in self.listings.absent.items():
             market.end_day(keeps_status)
-            self._listings.changed_markets[ticker] = market
-        self._bus.emit(DayEnded())
+            self.listings.changed_markets[ticker] = market
+        self.bus.emit(DayEnded())
 
     def _await_next_day(self) -> None:
-        lead, timeout = self._parameters.closing_lead, self._parameters.auction_timeout
-        self._hours.day = calendar.day_at(self._bus.now, lead, timeout)
-        self._hours.step = Step.NONE
+        lead, timeout = self.parameters.closing_lead, self.parameters.auction_timeout
+        self.hours.day = calendar.day_at(self.bus.now, lead, timeout)
+        self.hours.step = Step.NONE
 
     def _all(self) -> list[Listing]:
-        listings = self._listings
+        listings = self.listings
         return [listings.change_market(each.market.symbol) for each in listings.by_ticker.values()]
 
 

@@ -61,6 +61,10 @@ class Hours:
         self.day = TradingDay(0, [])
         self.step = Step.NONE
 
+    def next_due(self) -> int:
+        times = self.day.times
+        return times[self.step + 1] if times else NEVER
+
     def takes_logins(self) -> bool:
         return Step.LOGINS <= self.step < Step.OVER
 

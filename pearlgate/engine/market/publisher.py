@@ -24,11 +24,11 @@ from pearlgate.engine.model.display import (
     TradingStatus,
 )
 from pearlgate.engine.model.event_bus import EventBus
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Order, displayed_time
 from pearlgate.engine.model.prices import UNBOUNDED
 from pearlgate.engine.model.trades import AdjustTrade
 from pearlgate.engine.model.values import Attribution
-from pearlgate.engine.model.venues import THIS_VENUE
+from pearlgate.engine.model.venues import PEARL
 
 _UNRANKED: Final = 0  # no order's time, so one that is shown with it is placed again afterwards
 
@@ -149,7 +149,7 @@ class Publisher:
 
     def publish_adjustment(self, command: AdjustTrade) -> None:
         retail = [fill.order.sell for fill in command.fills if fill.order.retail]
-        here = command.fills[0].venue == THIS_VENUE
+        here = command.fills[0].venue == PEARL
         trade = Trade(
             command.trade_id, command.price, command.size, here, False in retail, True in retail
         )
@@ -278,13 +278,13 @@ class Publisher:
         """
         found = {order.id: order for order in arrivals}
         oldest: dict[int, Order] = {}  # by the rank of its displayed price
-        for order in sorted(found.values(), key=_timestamp, reverse=True):
+        for order in sorted(found.values(), key=displayed_time, reverse=True):
             if order.displayed_timestamp < self._newest:
                 oldest[order.rank(order.displayed_price)] = order
         for first in oldest.values():
             for order in self._book.side(first.sell).shown_after(first):
                 found[order.id] = order
-        return sorted(found.values(), key=_timestamp)
+        return sorted(found.values(), key=displayed_time)
 
     def _publish_arrival(self, order: Order) -> None:
         self._place(order, order.displayed_price, order.displayed_size, order.displayed_timestamp)
@@ -323,10 +323,6 @@ def _advances(order: Order, shown: DisplayedOrder) -> bool:
 
 def _displayed_id(order: Order) -> int:
     return order.secondary_id or order.id
-
-
-def _timestamp(order: Order) -> int:
-    return order.displayed_timestamp
 
 
 def _attribution(order: Order) -> str:

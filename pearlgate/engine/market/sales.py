@@ -1,5 +1,3 @@
-"""These classes keep a symbol's latest sale, its last five minutes' sales, and its daily volume."""
-
 from typing import Final, final
 
 WINDOW_SECONDS: Final = 300

@@ -1,4 +1,4 @@
-"""These functions work out a fill's liquidity code."""
+"""A fill's liquidity code."""
 
 from typing import Final
 

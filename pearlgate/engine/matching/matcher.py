@@ -245,11 +245,8 @@ class Matcher:
             order.secondary_id = self._bus.next_secondary_id()
         self._updater.rest(order)
         if not took or order.working_price != reported_price or role != NbboRole.NONE:
-            self._report_price(
-                order,
-                reported_price != 0,
-                reported_price != 0 and order.working_price != reported_price,
-            )
+            repriced = reported_price != 0
+            self._report_price(order, repriced, repriced and order.working_price != reported_price)
         else:
             self._bus.emit(Shifted(order))
         if refills:

@@ -1,4 +1,4 @@
-"""These functions find what keeps an order from trading, so that a person can be told.
+"""What keeps an order from trading, so that a person can be told.
 
 Only what a member could know is named: nothing here gives away a non-displayed order.
 """
@@ -40,8 +40,6 @@ class Cause:
 
 @final
 class Obstacle:
-    """An obstacle is one cause, with the venue and the prices that explain it."""
-
     def __init__(self, cause: str, sell: bool, venue: str = "", price: int = 0, other: int = 0):
         self.cause = cause
         self.sell = sell  # the order's side

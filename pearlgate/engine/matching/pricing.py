@@ -1,4 +1,4 @@
-"""These functions decide where the market lets an order work and be displayed.
+"""Where the market lets an order work and be displayed.
 
 Each rule can only make the price less aggressive, and they apply in this order: the peg, the price
 bands, the short sale test, and then the away quotes.

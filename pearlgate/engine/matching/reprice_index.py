@@ -137,11 +137,8 @@ class RepriceIndex:
 
     def _follow_limits(self, order: Order) -> None:
         """Each bound concerns an order when it comes inside its price, or while it holds it back."""
-        allowed, locking, band = (
-            order.rank(order.allowed_price),
-            self._value(_AWAY),
-            self._value(_BAND),
-        )
+        allowed = order.rank(order.allowed_price)
+        locking, band = self._value(_AWAY), self._value(_BAND)
         limit_rank = limit_rank_of(order, self._market, order.effective_limit)
         if limit_rank > band:  # one that a band has repriced for good has that as its limit
             self._follow(_BAND, order, -UNBOUNDED, band)
@@ -156,12 +153,8 @@ class RepriceIndex:
             if allowed < limit_rank:  # it fell back to its shown price, or the bid holds it there
                 self._follow(_AWAY, order, -UNBOUNDED, max(allowed, locking))
         elif order.displayed or allowed >= locking:
-            self._follow(
-                _AWAY,
-                order,
-                locking,
-                UNBOUNDED if allowed == limit_rank == locking and not order.displayed else locking,
-            )
+            at_limit = allowed == limit_rank == locking and not order.displayed
+            self._follow(_AWAY, order, locking, UNBOUNDED if at_limit else locking)
         else:
             self._follow(_AWAY, order, allowed, UNBOUNDED)
 
@@ -171,10 +164,9 @@ class RepriceIndex:
         if value != IDLE and self._market.pegs.pegged_rank(order) >= limit:
             # At its limit it rests until the peg comes back inside. A sell's offset can also take
             # its pegged price down to zero.
-            low = limit - order.rank(order.rare.peg_offset)
-            high = (
-                order.rare.peg_offset - 1 if order.sell and order.rare.peg_offset < 0 else UNBOUNDED
-            )
+            offset = order.rare.peg_offset
+            low = limit - order.rank(offset)
+            high = offset - 1 if order.sell and offset < 0 else UNBOUNDED
             self._follow(kind, order, min(low, value), max(high, value))
         else:
             self._follow(kind, order, value, value)

@@ -56,7 +56,7 @@ class Repricer:
         self._updater = updater
         self._matcher = matcher
         self._settling = False
-        # These are the hidden parts of reserves that have moved ahead of the hidden orders.
+        # The hidden parts of reserves that have moved ahead of the hidden orders.
         self._hidden_parts: list[Move] = []
 
     def settle(self) -> None:

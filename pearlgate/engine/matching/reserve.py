@@ -1,4 +1,4 @@
-"""These functions decide how much of a reserve order is displayed."""
+"""How much of a reserve order is displayed."""
 
 from typing import Final
 
@@ -33,14 +33,10 @@ def refill_size(order: Order, seed: int) -> int:
     """Return the MaxFloor Qty or, for random replenishment, a round lot within the Display Range Qty
     of it (MEO 4.1.1).
     """
-    lot = order.symbol.lot
-    choices = 2 * order.rare.display_range // lot + 1
-    lots = (
-        _split_mix(_split_mix(seed) + order.secondary_id) % choices
-        if order.rare.display_range
-        else 0
-    )
-    return min(order.rare.max_floor - order.rare.display_range + lots * lot, order.local())
+    lot, spread = order.symbol.lot, order.rare.display_range
+    choices = 2 * spread // lot + 1
+    lots = _split_mix(_split_mix(seed) + order.secondary_id) % choices if spread else 0
+    return min(order.rare.max_floor - spread + lots * lot, order.local())
 
 
 def _split_mix(value: int) -> int:

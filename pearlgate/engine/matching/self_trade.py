@@ -1,4 +1,4 @@
-"""These functions say which orders Self-Trade Protection (STP) keeps apart, and what each loses."""
+"""Which orders Self-Trade Protection (STP) keeps apart, and what each loses."""
 
 from typing import Final
 

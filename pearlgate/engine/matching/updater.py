@@ -15,9 +15,8 @@ from pearlgate.engine.model.events import (
     ModifyRefused,
     Shifted,
 )
-from pearlgate.engine.model.order import BookEntry, Order, Route, RoutingState
+from pearlgate.engine.model.order import Ask, Auction, BookEntry, Order, Route, RoutingState
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.routes import Ask, Auction
 from pearlgate.engine.model.values import StpAction
 
 
@@ -219,10 +218,8 @@ class OrderUpdater:
             recalls = order.routed > 0 and not routing_state.cancel_code
             if recalls:
                 self.refuse_modify(routing_state.routes[0], False)
-                routing_state.cancel_code, routing_state.cancel_id = (
-                    event.reason.code,
-                    event.cancel_id,
-                )
+                routing_state.cancel_code = event.reason.code
+                routing_state.cancel_id = event.cancel_id
             event.cancel_id = event.cancel_id or routing_state.cancel_id
             routing_state.cancel_took = routing_state.cancel_took or order.local() > 0
         event.pending = order.routed > 0

@@ -1,5 +1,3 @@
-"""A modify and a cancel are the requests that name an open order."""
-
 from typing import final
 
 from pearlgate.engine.model.commands import Request

@@ -1,5 +1,3 @@
-"""This table and this set have single characters as keys, as most of an order's choices are."""
-
 from typing import Generic, TypeVar, final
 
 from mypy_extensions import i64
@@ -9,7 +7,7 @@ Value = TypeVar("Value")
 
 @final
 class ByLetter(Generic[Value]):
-    """This table looks up a character in a third of the instructions that a dict takes."""
+    """This table looks up a letter, such as an order's type, in a third of a dict's instructions."""
 
     def __init__(self, table: dict[str, Value]) -> None:
         assert all(len(key) == 1 and key.isascii() for key in table)
@@ -25,12 +23,3 @@ class ByLetter(Generic[Value]):
         value = self.get(letter)
         assert value is not None
         return value
-
-
-@final
-class Letters:
-    def __init__(self, letters: list[str]) -> None:
-        self._table = ByLetter(dict.fromkeys(letters, True))
-
-    def has(self, text: str) -> bool:
-        return self._table.get(text) is not None

@@ -1,5 +1,6 @@
-"""These are the base classes of all commands, and the commands that the gateway itself sends."""
+"""The base classes of all commands, and the commands that the gateway itself sends."""
 
+from dataclasses import dataclass
 from typing import final
 
 from pearlgate.engine.model.reasons import Refusal
@@ -25,13 +26,13 @@ class Request(Command):
 
 
 @final
+@dataclass
 class Presence(Command):
     """A session logged in, or lost its connection for any reason."""
 
-    def __init__(self, session: Session, connected: bool, version: str = "") -> None:
-        self.session = session
-        self.connected = connected
-        self.version = version  # of its protocol, which says how its requests are read
+    session: Session
+    connected: bool
+    version: str = ""  # of its protocol, which says how its requests are read
 
 
 @final
@@ -65,7 +66,7 @@ class LeaveClock(Command):
 
 
 @final
+@dataclass
 class SetBehaviour(Command):
-    def __init__(self, venue: str, behaviour: Behaviour) -> None:
-        self.venue = venue
-        self.behaviour = behaviour
+    venue: str
+    behaviour: Behaviour

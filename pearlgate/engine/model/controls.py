@@ -1,5 +1,6 @@
-"""These commands come from the portal and the API, to change risk settings or to cancel orders."""
+"""Commands from the portal and the API, to change risk settings or to cancel orders."""
 
+from dataclasses import dataclass
 from typing import Any, final
 
 from pearlgate.engine.model.commands import Command
@@ -7,67 +8,60 @@ from pearlgate.engine.model.table_changes import Change
 
 
 @final
+@dataclass
 class SetLimits(Command):
-    """This replaces all the settings of a session, MPID or firm. `risk/limits.py` has the values."""
+    """Replace all the settings of a session, MPID or firm. `risk/limits.py` has the values."""
 
-    def __init__(self, scope: str, name: str, values: dict[str, Any]) -> None:
-        self.scope = scope
-        self.name = name
-        self.values = values
+    scope: str
+    name: str
+    values: dict[str, Any]
 
 
 @final
+@dataclass
 class SetGroup(Command):
-    def __init__(self, name: str, values: dict[str, Any] | None, reset: bool) -> None:
-        self.name = name
-        self.values = values  # None removes the group
-        self.reset = reset
+    name: str
+    values: dict[str, Any] | None  # None removes the group
+    reset: bool
 
 
 @final
+@dataclass
 class ChangeLimits(Command):
-    """This edits the settings that a session, an MPID or a firm already has."""
-
-    def __init__(self, scope: str, name: str, change: Change) -> None:
-        self.scope = scope
-        self.name = name
-        self.change = change
+    scope: str
+    name: str
+    change: Change
 
 
 @final
+@dataclass
 class ChangeGroup(Command):
-    """This edits a risk group that already exists."""
-
-    def __init__(self, name: str, change: Change, reset: bool) -> None:
-        self.name = name
-        self.change = change
-        self.reset = reset
+    name: str
+    change: Change
+    reset: bool
 
 
 @final
+@dataclass
 class ResetDuplicates(Command):
-    def __init__(self, session_name: str, mpid: str) -> None:
-        self.session_name = session_name
-        self.mpid = mpid
+    session_name: str
+    mpid: str
 
 
 @final
+@dataclass
 class PortalCancel(Command):
-    """This is a mass cancel by firm, session or MPID, with the same actions as a purge port's."""
+    """Mass cancel by firm, session or MPID, with the same actions as a purge port's."""
 
+    scope: str
+    name: str
+    action: str
+    group: str
+    by_sponsor: bool = False
     cancelled: int = 0  # the engine's answer
 
-    def __init__(
-        self, scope: str, name: str, action: str, group: str, by_sponsor: bool = False
-    ) -> None:
-        self.scope = scope
-        self.name = name
-        self.action = action
-        self.group = group
-        self.by_sponsor = by_sponsor
-
 
 @final
+@dataclass
 class PortalCancelOrder(Command):
-    def __init__(self, order_id: int) -> None:
-        self.order_id = order_id  # of an open order
+    order_id: int  # of an open order

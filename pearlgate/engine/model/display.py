@@ -1,4 +1,4 @@
-"""These types are what the market is told about a symbol. None gives away a hidden price or size."""
+"""What the market is told about a symbol. None gives away a hidden price or size."""
 
 from collections.abc import Iterator
 from typing import Final, final
@@ -31,7 +31,7 @@ class MarketState:
 @final
 @mypyc_attr(acyclic=True)
 class DisplayedOrder:
-    """These are an order's displayed shares. They never change, so a list of them is a snapshot."""
+    """An order's displayed shares. They never change, so a list of them is a snapshot."""
 
     place: int = 0  # in its display's list
 

@@ -7,7 +7,7 @@ from pearlgate.engine.model.order import Route
 class Venues:
     """The rest of the engine sends its requests to the away venues through this interface."""
 
-    def on_request(self, event: Asked, now: int) -> None:
+    def on_request(self, route: Route, now: int) -> None:
         raise NotImplementedError
 
     def forget(self, route: Route) -> None:
@@ -21,7 +21,7 @@ class EventBus:
     def __init__(self, accounts: Listener, venues: Venues) -> None:
         self._accounts = accounts
         self._venues = venues
-        self.listener = Listener()  # it ignores events, until `Exchange.report_to` replaces it
+        self.listener = Listener()  # `Exchange.report_to` must replace it before any event
         self.now = 0
         self.last_event = 0
         self.last_order = 0
@@ -55,9 +55,8 @@ class EventBus:
 
     def ask(self, route: Route, what: str) -> None:
         route.asked = what
-        event = Asked(route)
-        self._venues.on_request(event, self.now)
-        self.emit(event)
+        self._venues.on_request(route, self.now)
+        self.emit(Asked(route))
 
     def forget(self, route: Route) -> None:
         """No answer about this route is wanted any more."""

@@ -15,7 +15,7 @@ from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.requests import MassCancel, SidePurge
 from pearlgate.engine.model.trades import AdjustTrade, Fill
-from pearlgate.engine.model.venues import THIS_VENUE
+from pearlgate.engine.model.venues import PEARL
 
 
 @mypyc_attr(acyclic=True)
@@ -76,7 +76,7 @@ class Report(Event):
     """A report is an event that one session is told of."""
 
     def __init__(self, session: Session) -> None:
-        self.session = session  # who is told
+        self.session = session
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -183,7 +183,7 @@ class Replenished(OrderEvent):
 class Executed(OrderEvent):
     secondary_id: int = 0
     nbbo_standing: int = 0
-    venue: str = THIS_VENUE
+    venue: str = PEARL
 
     def __init__(self, order: Order, trade_id: int, price: int, size: int, liquidity: str) -> None:
         super().__init__(order)

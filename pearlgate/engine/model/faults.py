@@ -1,5 +1,6 @@
-"""These commands start the faults that change the engine or a session's stream."""
+"""Commands that start the faults that change the engine or a session's stream."""
 
+from dataclasses import dataclass, field
 from typing import final
 
 from pearlgate.engine.model.commands import Command
@@ -10,33 +11,33 @@ class FaultCommand(Command):
 
 
 @final
+@dataclass
 class RejectNext(FaultCommand):
     """A session's next `count` requests of one kind are rejected. A count of 0 ends the fault."""
 
-    def __init__(self, session_name: str, count: int, code: str, response: str = "NR") -> None:
-        self.session_name = session_name
-        self.count = count
-        self.code = code
-        self.response = response  # the MEO response that has the code, which names the request
+    session_name: str
+    count: int
+    code: str
+    response: str = "NR"  # the MEO response that has the code, which names the request
 
 
 @final
+@dataclass
 class SkipNumbers(FaultCommand):
-    def __init__(self, session_name: str, count: int) -> None:
-        self.session_name = session_name
-        self.count = count
+    session_name: str
+    count: int
 
 
 @final
+@dataclass
 class FailEngine(FaultCommand):
-    def __init__(self, engine: int) -> None:
-        self.engine = engine
+    engine: int
 
 
 @final
+@dataclass
 class RestoreEngine(FaultCommand):
     """An engine returns. `unsent` has the messages that each MEO session missed before it failed."""
 
-    def __init__(self, engine: int, unsent: dict[str, list[bytes]] | None = None) -> None:
-        self.engine = engine
-        self.unsent = unsent or {}
+    engine: int
+    unsent: dict[str, list[bytes]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""These commands bring news from the market outside."""
+"""Commands that bring news from the market outside."""
 
 from typing import final
 
@@ -40,7 +40,7 @@ class LastSale(MarketCommand):
 
 @final
 class SetBands(MarketCommand):
-    """This sets the price bands, or withdraws them if both are 0."""
+    """Set the price bands, or withdraw them if both are 0."""
 
     def __init__(self, symbols: list[Symbol], lower: int, upper: int) -> None:
         super().__init__(symbols)

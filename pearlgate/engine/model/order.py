@@ -1,4 +1,4 @@
-"""This module has the one order class, whichever protocol an order came by.
+"""There is one order class, whichever protocol an order came by.
 
 An order has three parts: its terms (`terms.py`), its progress (`progress.py`), and its place in the
 book or at away venues, which is here. They are layers of one class, so that an order is one object
@@ -7,13 +7,12 @@ in memory.
 
 from __future__ import annotations
 
-from typing import final
+from typing import Final, final
 
 from pearlgate.engine.model.amendments import Modify
 from pearlgate.engine.model.display import DisplayedOrder
 from pearlgate.engine.model.progress import OrderProgress
 from pearlgate.engine.model.reasons import BY_OTHER_SESSION, BY_USER
-from pearlgate.engine.model.routes import Ask, Auction
 from pearlgate.engine.model.values import NbboRole
 
 
@@ -62,13 +61,6 @@ class Order(OrderProgress):
             return False
         return routing_state.next_cancel_code != "" or not routing_state.cancel_may_lapse()
 
-    def is_pending_cancel(self) -> bool:
-        return (
-            self.leaves > 0
-            and self.routing_state is not None
-            and self.routing_state.cancel_code != ""
-        )
-
     def takes_apart(self, first: int, second: int) -> bool:
         """Say whether its min qty, if it has one, allows these two fills in place of one."""
         least = self.rare.min_qty
@@ -94,6 +86,28 @@ class BookEntry:
         self.displayed = displayed
         self.ahead: BookEntry | None = None
         self.behind: BookEntry | None = None
+
+
+class Auction:
+    NONE: Final = ""  # an IOC against the venue's quote
+    OPEN: Final = "open"  # the opening or a re-opening
+    CLOSE: Final = "close"
+
+
+class Ask:
+    """The requests that a venue may have been sent, and has yet to answer."""
+
+    NOTHING: Final = ""
+    NEW: Final = "new"
+    CANCEL: Final = "cancel"
+    MODIFY: Final = "modify"
+
+
+class Outcome:
+    ACCEPTED: Final = "accepted"  # into the auction, or with its new terms
+    RETURNED: Final = "returned"  # what was not filled comes back
+    REJECTED: Final = "rejected"
+    TIMED_OUT: Final = "timed_out"
 
 
 @final
@@ -122,7 +136,7 @@ class Route:
 
 @final
 class RoutingState:
-    """This holds an order's routes and pending cancel. Only an order that has routed has one."""
+    """An order's routes and pending cancel. Only an order that has routed has one."""
 
     def __init__(self) -> None:
         self.routes: list[Route] = []
@@ -145,3 +159,7 @@ class RoutingState:
 
     def pending_modify(self) -> Modify | None:
         return self.routes[0].modify if self.routes else None
+
+
+def displayed_time(order: Order) -> int:
+    return order.displayed_timestamp

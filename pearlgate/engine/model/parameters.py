@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Parameters:
-    """These are the numbers in the exchange's rules that its operator chooses."""
+    """The numbers in the exchange's rules that its operator chooses."""
 
     side_purge_limit: int = 100
     max_open_orders: int = 2_000_000  # of one session

@@ -1,4 +1,4 @@
-"""These are the reasons for refusing a request or cancelling an order, under Pearl's MEO codes."""
+"""The reasons for refusing a request or cancelling an order, under Pearl's MEO codes."""
 
 from typing import Final, final
 
@@ -31,6 +31,7 @@ def quoted(value: str) -> str:
 
 REASONS: Final[list[Reason]] = []
 
+_ANY: Final = "NR MR CR CQ XR SR"  # every response
 # These cures serve several reasons each.
 _AWAIT_TRADING: Final = "wait until the symbol trades, or have the operator open or resume it"
 _SLOW_DOWN: Final = "slow down, and wait for the block to end or reset it"
@@ -52,10 +53,7 @@ CLOSED: Final = Reason(
     "wait for the hours that take it, or have the operator move the clock",
 )
 ENGINE_DOWN: Final = Reason(
-    "C",
-    "NR MR CR CQ XR SR",
-    "matching engine unavailable",
-    "send it again once the engine is restored",
+    "C", _ANY, "matching engine unavailable", "send it again once the engine is restored"
 )
 STP_GROUP: Final = Reason("G", "NR", "invalid self-trade protection group")
 PURGE_BLOCK: Final = Reason(
@@ -64,16 +62,13 @@ PURGE_BLOCK: Final = Reason(
     "blocked from a purge port",
     "lift the block with a mass cancel's reset, from a purge port",
 )
-INVALID_MPID: Final = Reason("I", "NR MR CR CQ XR SR", "invalid MPID", _USE_OWN_MPID)
+INVALID_MPID: Final = Reason("I", _ANY, "invalid MPID", _USE_OWN_MPID)
 PRICE: Final = Reason("J", "NR MR SR", "invalid price")
 SIZE: Final = Reason("K", "NR MR", "invalid size")
 MAX_SIZE: Final = Reason("M", "NR MR", "over the maximum order size", _SEND_LESS)
-CLIENT_ID: Final = Reason("O", "NR MR CR CQ XR SR", "invalid client id")
+CLIENT_ID: Final = Reason("O", _ANY, "invalid client id")
 NOT_PERMITTED: Final = Reason(
-    "P",
-    "NR MR CR CQ XR SR",
-    "request not permitted on this session",
-    "send it on a session that may",
+    "P", _ANY, "request not permitted on this session", "send it on a session that may"
 )
 SYMBOL: Final = Reason(
     "S",
@@ -84,11 +79,9 @@ SYMBOL: Final = Reason(
 ORDER_TYPE: Final = Reason("T", "NR", "invalid order type")
 LOCATE_REQUIRED: Final = Reason("U", "NR MR", "locate required")
 MARKING: Final = Reason("V", "NR MR", "invalid short sale marking")
-MPID_NOT_PERMITTED: Final = Reason(
-    "X", "NR MR CR CQ XR SR", "MPID not permitted on this session", _USE_OWN_MPID
-)
+MPID_NOT_PERMITTED: Final = Reason("X", _ANY, "MPID not permitted on this session", _USE_OWN_MPID)
 ISO: Final = Reason("Y", "NR", "ISO does not go with this order")
-OTHER: Final = Reason("Z", "NR MR CR CQ XR SR", "other")
+OTHER: Final = Reason("Z", _ANY, "other")
 CAPACITY: Final = Reason("a", "NR", "invalid capacity")
 TIF: Final = Reason("b", "NR", "invalid time in force")
 ROUTING: Final = Reason("c", "NR", "invalid routing instruction")
@@ -173,7 +166,7 @@ AVAILABLE_WHEN_LOCKED: Final = Reason("j", "NR", "invalid available when locked 
 NO_FEATURE: Final = Reason("v", "NR", "feature not available")
 TOO_LATE: Final = Reason("x", "NR", "too late for the primary market")
 UNKNOWN_STATE: Final = Reason("U", "XR", "the request's state on this engine is unknown")
-DOWNGRADED: Final = Reason("*", "NR MR CR CQ XR SR", "a code that this MEO version lacks")
+DOWNGRADED: Final = Reason("*", _ANY, "a code that this MEO version lacks")
 
 BY_TIF: Final = Reason("C", "XN", "its time in force does not let the rest stay on the book")
 BY_ACOD: Final = Reason("D", "XN", "cancelled because its session disconnected (ACOD)")

@@ -91,7 +91,7 @@ class PurgeAction:
 
 
 class NbboStanding:
-    """These are the values of `E1`'s additional liquidity indicator."""
+    """The values of `E1`'s additional liquidity indicator."""
 
     NONE: Final = 0
     SETTER: Final = 1

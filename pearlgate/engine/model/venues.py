@@ -2,50 +2,31 @@
 
 from typing import Final, final
 
-THIS_VENUE: Final = "H"
+PEARL: Final = "H"
 
-VENUES: Final = {
-    "A": "NYSE American",
-    "B": "Nasdaq Texas",
-    "C": "NYSE National",
-    "F": "Texas Stock Exchange",
-    "G": "24X",
-    "H": "MIAX Pearl Equities",
-    "I": "Nasdaq ISE",
-    "J": "Cboe EDGA",
-    "K": "Cboe EDGX",
-    "L": "Long-Term Stock Exchange",
-    "M": "NYSE Texas",
-    "N": "NYSE",
-    "P": "NYSE Arca",
-    "Q": "Nasdaq",
-    "U": "MEMX",
-    "V": "IEX",
-    "X": "Nasdaq PHLX",
-    "Y": "Cboe BYX",
-    "Z": "Cboe BZX",
+_EXCHANGES: Final = {
+    "A": ("XASE", "NYSE American"),
+    "B": ("XBOS", "Nasdaq Texas"),
+    "C": ("XCIS", "NYSE National"),
+    "F": ("TXSE", "Texas Stock Exchange"),
+    "G": ("24EQ", "24X"),
+    "H": ("EPRL", "MIAX Pearl Equities"),
+    "I": ("XISX", "Nasdaq ISE"),
+    "J": ("EDGA", "Cboe EDGA"),
+    "K": ("EDGX", "Cboe EDGX"),
+    "L": ("LTSE", "Long-Term Stock Exchange"),
+    "M": ("XCHI", "NYSE Texas"),
+    "N": ("XNYS", "NYSE"),
+    "P": ("ARCX", "NYSE Arca"),
+    "Q": ("XNAS", "Nasdaq"),
+    "U": ("MEMX", "MEMX"),
+    "V": ("IEXG", "IEX"),
+    "X": ("XPSX", "Nasdaq PHLX"),
+    "Y": ("BATY", "Cboe BYX"),
+    "Z": ("BATS", "Cboe BZX"),
 }
-MICS: Final = {
-    "A": "XASE",
-    "B": "XBOS",
-    "C": "XCIS",
-    "F": "TXSE",
-    "G": "24EQ",
-    "H": "EPRL",
-    "I": "XISX",
-    "J": "EDGA",
-    "K": "EDGX",
-    "L": "LTSE",
-    "M": "XCHI",
-    "N": "XNYS",
-    "P": "ARCX",
-    "Q": "XNAS",
-    "U": "MEMX",
-    "V": "IEXG",
-    "X": "XPSX",
-    "Y": "BATY",
-    "Z": "BATS",
-}
+MICS: Final = {letter: mic for letter, (mic, _) in _EXCHANGES.items()}
+VENUES: Final = {letter: name for letter, (_, name) in _EXCHANGES.items()}
 AUCTION_VENUES: Final = "ZNQAP"  # the primary markets that PAC routing reaches
 
 

@@ -1,8 +1,7 @@
 from typing import final
 
 from pearlgate.engine.acceptance import amendment, timing
-from pearlgate.engine.acceptance.fields import check_offset_tick, whole_seconds
-from pearlgate.engine.acceptance.new_order import check_new_order
+from pearlgate.engine.acceptance.fields import check_new_order, check_offset_tick, whole_seconds
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.day.listing import Listings
 from pearlgate.engine.market.market import Market
@@ -18,11 +17,10 @@ from pearlgate.engine.model.events import (
     ModifyPending,
     Rejected,
 )
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Ask, Order
 from pearlgate.engine.model.reasons import Refusal, quoted
 from pearlgate.engine.model.reference import UNLISTED, Symbol
 from pearlgate.engine.model.requests import NewOrder
-from pearlgate.engine.model.routes import Ask
 from pearlgate.engine.model.values import Strategy
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.venues import SimulatedVenues

@@ -1,19 +1,13 @@
 from typing import Final, final
 
 from pearlgate.engine.market.hours import Hours
+from pearlgate.engine.model import faults as f
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Amendment
 from pearlgate.engine.model.commands import Request
 from pearlgate.engine.model.engines import Engines
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import EngineFailed, EngineRestored, NumbersSkipped
-from pearlgate.engine.model.faults import (
-    FailEngine,
-    FaultCommand,
-    RejectNext,
-    RestoreEngine,
-    SkipNumbers,
-)
 from pearlgate.engine.model.reasons import Reason, Refusal
 from pearlgate.engine.model.requests import NewOrder, SidePurge
 from pearlgate.engine.orders.auto_cancel import AutoCancel
@@ -46,7 +40,7 @@ class Faults:
     ) -> None:
         self.active = False  # all that an ordinary request looks at
         self.engines = engines
-        self.rejects: dict[str, RejectNext] = {}  # by session, with how many are left
+        self.rejects: dict[str, f.RejectNext] = {}  # by session, with how many are left
         self._auto_cancel = auto_cancel
         self._hours = hours
         self._bus = bus
@@ -55,16 +49,16 @@ class Faults:
         self.engines.restore(trading_sessions, down)
         self._review()
 
-    def apply(self, command: FaultCommand) -> None:
-        if isinstance(command, RejectNext):
+    def apply(self, command: f.FaultCommand) -> None:
+        if isinstance(command, f.RejectNext):
             self._reject_next(command)
-        elif isinstance(command, SkipNumbers):
+        elif isinstance(command, f.SkipNumbers):
             self._bus.emit(NumbersSkipped(command.session_name, command.count))
-        elif isinstance(command, FailEngine):
+        elif isinstance(command, f.FailEngine):
             self.engines.down.add(command.engine)
             self._bus.emit(EngineFailed(command.engine))
             self._auto_cancel.lose_engine(command.engine)
-        elif isinstance(command, RestoreEngine):
+        elif isinstance(command, f.RestoreEngine):
             self.engines.fail_over(command.engine)
             self._bus.emit(EngineRestored(command.engine, self._hours.day.ends, command.unsent))
         self._review()
@@ -76,16 +70,16 @@ class Faults:
         fault = self.rejects.get(name)
         if fault is None or fault.response != RESPONSES[request.kind]:
             return None
-        self._reject_next(RejectNext(name, fault.count - 1, fault.code, fault.response))
+        self._reject_next(f.RejectNext(name, fault.count - 1, fault.code, fault.response))
         self._review()
         reason = REJECT_REASONS[fault.response][fault.code]
         return Refusal(reason, f"{reason.meaning} (a fault set by the operator)")
 
-    def _reject_next(self, fault: RejectNext) -> None:
+    def _reject_next(self, fault: f.RejectNext) -> None:
         if fault.count:
             self.rejects[fault.session_name] = fault
-        elif fault.session_name in self.rejects:
-            del self.rejects[fault.session_name]
+        else:
+            self.rejects.pop(fault.session_name, None)
 
     def _review(self) -> None:
         self.active = len(self.rejects) + len(self.engines.down) > 0
@@ -95,6 +89,4 @@ class Faults:
 def _engine_of(request: Request) -> int | None:
     if isinstance(request, NewOrder):
         return request.order.symbol.engine
-    if isinstance(request, Amendment):
-        return request.symbol.engine
-    return request.symbol.engine if isinstance(request, SidePurge) else None
+    return request.symbol.engine if isinstance(request, (Amendment, SidePurge)) else None

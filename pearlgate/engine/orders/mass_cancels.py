@@ -2,6 +2,7 @@ from typing import Final, final
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.acceptance.identity import check_group, check_symbol
+from pearlgate.engine.book.indexes import oldest_first
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.day.listing import Listings
 from pearlgate.engine.model import reasons
@@ -176,14 +177,10 @@ def _by_exposure(orders: list[Order]) -> list[Order]:
     That buys come before sells is our reading. Three stable sorts on numbers take a fraction of the
     time of one on tuples.
     """
-    ordered = sorted(orders, key=_id_of)
+    ordered = oldest_first(orders)
     ordered.sort(key=_leaves_of, reverse=True)
     ordered.sort(key=_rank, reverse=True)
     return ordered
-
-
-def _id_of(order: Order) -> int:
-    return order.id
 
 
 def _leaves_of(order: Order) -> int:

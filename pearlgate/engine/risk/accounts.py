@@ -61,9 +61,8 @@ class Accounts(e.Listener):
 
     def add_former(self, name: str, mpid: str, firm: str) -> Account:
         """Add an account for what a session traded today under a name or MPID that it has lost."""
-        account = Account(
-            Session(NO_INDEX, name, firm, "", "", [mpid], []), mpid, Limits({}, {}, {})
-        )
+        session = Session(NO_INDEX, name, firm, "", "", [mpid], [])
+        account = Account(session, mpid, Limits({}, {}, {}))
         self.all.append(account)
         return account
 

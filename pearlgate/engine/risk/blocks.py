@@ -36,11 +36,8 @@ class BlockList:
         groups = self.groups.get(name, "") + self.groups.get(BY_SPONSOR + name, "")
         if NO_GROUP in groups:
             return f"{kind} {name}"
-        return (
-            f"purge group {order.rare.purge_group} of {kind} {name}"
-            if order.rare.purge_group in groups
-            else ""
-        )
+        group = order.rare.purge_group
+        return f"purge group {group} of {kind} {name}" if group in groups else ""
 
 
 @final
@@ -49,12 +46,8 @@ class Blocks:
 
     def __init__(self) -> None:
         self.purge = BlockList()  # by MPID
-        self.portal = {scope: BlockList() for scope in ("firm", "session", "mpid")}
-        self._firms, self._sessions, self._mpids = (
-            self.portal["firm"],
-            self.portal["session"],
-            self.portal["mpid"],
-        )
+        self._firms, self._sessions, self._mpids = BlockList(), BlockList(), BlockList()
+        self.portal = {"firm": self._firms, "session": self._sessions, "mpid": self._mpids}
         self.lost_drops: dict[str, list[str]] = {}  # each with the sessions that it covers
         self.failed_drops: dict[str, list[str]] = {}  # the same, while an engine is down
 

@@ -7,7 +7,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.engine.model.table_changes import Change, with_change
 from pearlgate.engine.risk.accounts import Account
-from pearlgate.engine.risk.groups import Group
+from pearlgate.engine.risk.groups import Group, name_in
 from pearlgate.engine.risk.limits import Limits, Values
 from pearlgate.engine.risk.per_order import is_late_restricted, late_start
 from pearlgate.engine.risk.protections import Protections
@@ -32,13 +32,13 @@ class RiskControls:
         self._late_offsets: list[int] = []  # of the late restrictions that have yet to start
 
     def accounts_of(self, scope: str, name: str) -> list[Account]:
-        return [account for account in self._accounts.all if _name_in(scope, account) == name]
+        return [a for a in self._accounts.all if name_in(scope, a.session, a.mpid) == name]
 
     def set_limits(self, scope: str, name: str, values: Values) -> None:
         self._values[scope, name] = values
         for account in self.accounts_of(scope, name):
             session, mpid, firm = [
-                self._values.get((each, _name_in(each, account)), {})
+                self._values.get((each, name_in(each, account.session, account.mpid)), {})
                 for each in ("session", "mpid", "firm")
             ]
             account.limits = Limits(session, mpid, firm)
@@ -68,7 +68,7 @@ class RiskControls:
         group = self.groups[key] = Group(key, self._firm_of(values), values, counts)
         for account in self._accounts.all:
             if group.covers(account.session, account.mpid):
-                account.groups = sorted([*account.groups, group], key=_name_of)
+                account.groups = sorted([*account.groups, group], key=lambda each: each.name)
                 group.notional.include(account.totals)
         if old is not None:
             same_window = old.window.span == group.window.span and not reset
@@ -173,12 +173,3 @@ class RiskControls:
         self._bus.emit(
             Alert(group.firm, kind, group.name, f"risk group {group.name} {news}: {shown}")
         )
-
-
-def _name_in(scope: str, account: Account) -> str:
-    session = account.session
-    return account.mpid if scope == "mpid" else session.firm if scope == "firm" else session.name
-
-
-def _name_of(group: Group) -> str:
-    return group.name

@@ -40,10 +40,7 @@ class Group:
         self.moved = False  # since it was last reviewed
 
     def covers(self, session: Session, mpid: str) -> bool:
-        member = (
-            mpid if self.scope == "mpid" else session.firm if self.scope == "firm" else session.name
-        )
-        return member in self.members
+        return name_in(self.scope, session, mpid) in self.members
 
     def value(self, now: int) -> int:
         return self.window.count(now) if self.is_rate else self.notional.value()
@@ -92,3 +89,7 @@ class Group:
         if self.is_rate:
             return f"its limit of {self.limit} messages in {self.window.span // 10**9} seconds"
         return f"its {self.metric} limit of {format_price(self.limit)}"
+
+
+def name_in(scope: str, session: Session, mpid: str) -> str:
+    return mpid if scope == "mpid" else session.firm if scope == "firm" else session.name

@@ -49,7 +49,7 @@ PRICE_RANGES: Final = [
 
 @final
 class Maximum:
-    """This is the stricter of a session's and an MPID's thresholds, and whose it is (Risk guide 1)."""
+    """The stricter of a session's and an MPID's thresholds, and whose it is (Risk guide 1)."""
 
     def __init__(self, key: str, session: Values, mpid: Values, default: int) -> None:
         self.value: int = session.get(key, default)
@@ -77,7 +77,7 @@ class ImpactCollar:
 
 @final
 class Limits:
-    """These are the per-order limits of one account, merged from its session, MPID and firm."""
+    """The per-order limits of one account, merged from its session, MPID and firm."""
 
     def __init__(self, session: Values, mpid: Values, firm: Values) -> None:
         both = [session, mpid]

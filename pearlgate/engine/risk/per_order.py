@@ -1,4 +1,4 @@
-"""These checks are the Per Order Risk Metrics (Risk guide 2), other than those on price."""
+"""The Per Order Risk Metrics (Risk guide 2), other than those on price."""
 
 from typing import Final, final
 
@@ -20,7 +20,7 @@ _EARLY_START: Final = 4 * 3600  # seconds after midnight
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class RequestedTerms:
-    """These are the terms that a modify can change, as they would be if a request were granted."""
+    """The terms that a modify can change, as they would be if a request were granted."""
 
     def __init__(
         self, size: int, price: int, marking: int, locate: str, tif: str, new: bool

@@ -5,7 +5,7 @@ METRICS: Final = ["gross_trade", "net_trade", "gross_open", "net_open", "gross_t
 
 @final
 class Totals:
-    """These are one account's traded and open notional values today, on each side."""
+    """One account's traded and open notional values today, on each side."""
 
     def __init__(self) -> None:
         self.bought = 0

@@ -25,9 +25,8 @@ from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Shifted
-from pearlgate.engine.model.order import Order
+from pearlgate.engine.model.order import Auction, Order
 from pearlgate.engine.model.prices import UNBOUNDED
-from pearlgate.engine.model.routes import Auction
 from pearlgate.engine.model.values import Halt, NbboRole, Routing, Strategy, Tif
 from pearlgate.engine.risk.protections import Protections
 from pearlgate.engine.routing.router import Router

@@ -9,9 +9,8 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.event_bus import EventBus
 from pearlgate.engine.model.events import Cancelled, CancelRefused, Modified, Shifted
 from pearlgate.engine.model.news import VenueAnswer
-from pearlgate.engine.model.order import Order, Route, RoutingState
+from pearlgate.engine.model.order import Ask, Auction, Order, Outcome, Route, RoutingState
 from pearlgate.engine.model.reasons import Reason
-from pearlgate.engine.model.routes import Ask, Auction, Outcome
 from pearlgate.engine.model.values import Strategy
 from pearlgate.engine.routing.admission import Admission
 
@@ -116,10 +115,8 @@ class Returns:
         unfilled = route.size > 0 and not self._market.status.has_regulatory_halt()
         if unfilled and quote is not None and quote.price(not order.sell) == route.price:
             live = [each.timestamp for each in away.quotes.values()]
-            routing_state = _routing_state(order)
-            routing_state.failed = [
-                timestamp for timestamp in routing_state.failed if timestamp in live
-            ] + [quote.timestamp]
+            state = _routing_state(order)
+            state.failed = [each for each in state.failed if each in live] + [quote.timestamp]
         failed = order.strategy == Strategy.PAC and answer.outcome != Outcome.RETURNED
         self.end_route(route, reasons.BY_FAILED_ROUTE if failed else None)
 
@@ -150,11 +147,8 @@ class Returns:
         """A pending cancel is rejected by the Primary Market (MEO 4.2.4)."""
         routing_state = _routing_state(order)
         if routing_state.cancel_may_lapse():
-            cancel_id, routing_state.cancel_code, routing_state.cancel_id = (
-                routing_state.cancel_id,
-                "",
-                "",
-            )
+            cancel_id = routing_state.cancel_id
+            routing_state.cancel_code = routing_state.cancel_id = ""
             routing_state.cancel_took = False
             order.size = order.executed + order.leaves  # any part that was here is gone for good
             self._bus.emit(CancelRefused(order, cancel_id, True))

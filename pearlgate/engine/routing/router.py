@@ -3,9 +3,8 @@ from typing import final
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.matching.updater import OrderUpdater
 from pearlgate.engine.model.event_bus import EventBus
-from pearlgate.engine.model.order import Order, Route, RoutingState
+from pearlgate.engine.model.order import Ask, Auction, Order, Route, RoutingState
 from pearlgate.engine.model.prices import UNBOUNDED
-from pearlgate.engine.model.routes import Ask, Auction
 from pearlgate.engine.model.values import Strategy
 from pearlgate.engine.model.venues import Quote
 

@@ -2,17 +2,15 @@ from typing import final
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model.event_bus import Venues
-from pearlgate.engine.model.events import Asked
 from pearlgate.engine.model.news import VenueAnswer
-from pearlgate.engine.model.order import Route
-from pearlgate.engine.model.routes import Ask, Auction, Outcome
+from pearlgate.engine.model.order import Ask, Auction, Outcome, Route
 from pearlgate.engine.model.venues import Behaviour, Conduct
 from pearlgate.engine.structures.timers import Timers
 
 
 @final
 class SimulatedVenues(Venues):
-    """This plays the away venues: it answers each `Asked` event with a `VenueAnswer` command."""
+    """This plays the away venues: it answers each request with a `VenueAnswer` command."""
 
     def __init__(self, timeout: int) -> None:
         self.behaviours: dict[str, Behaviour] = {}  # by venue; one that is missing fills at once
@@ -27,9 +25,8 @@ class SimulatedVenues(Venues):
         behaviour = self.behaviour_of(route.venue)
         return behaviour.conduct == Conduct.FILL and behaviour.fill_percent == 100
 
-    def on_request(self, event: Asked, now: int) -> None:
+    def on_request(self, route: Route, now: int) -> None:
         """A new request about a route takes the place of one that is still unanswered."""
-        route = event.route
         behaviour = self.behaviour_of(route.venue)
         self.forget(route)
         route.unanswered = behaviour.conduct == Conduct.SILENT

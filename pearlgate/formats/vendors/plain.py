@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pearlgate.engine.acceptance.fields import check_price
-from pearlgate.engine.model.venues import THIS_VENUE
+from pearlgate.engine.model.venues import PEARL
 from pearlgate.errors import UserError
 from pearlgate.formats.cells import read_venue
 from pearlgate.formats.csv_files import SYMBOL_NAMES, CsvFile
@@ -142,6 +142,6 @@ def _sale(file: CsvFile, row: Row, present: set[str]) -> Sale:
 
 
 def read_away(text: str) -> str:
-    if (venue := read_venue(text)) == THIS_VENUE:
+    if (venue := read_venue(text)) == PEARL:
         raise ValueError("an away venue, but this exchange")
     return venue

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pearlgate.engine.model.prices import MAX_PRICE, MIN_PRICE, round_back
-from pearlgate.engine.model.venues import THIS_VENUE, VENUES
+from pearlgate.engine.model.venues import PEARL, VENUES
 from pearlgate.errors import UserError
 from pearlgate.formats.csv_files import Columns, CsvFile
 from pearlgate.formats.rows import Row
@@ -104,9 +104,9 @@ class Reading:
 
     def away(self, letter: str) -> str | None:
         """Return the venue at which a vendor's quote is played, if any."""
-        if letter in ("", THIS_VENUE) and self.options.venue:
+        if letter in ("", PEARL) and self.options.venue:
             return self.options.venue
-        if letter == THIS_VENUE:
+        if letter == PEARL:
             self.skip("the quote is this exchange's own, which --venue would play elsewhere")
             return None
         if letter and letter not in VENUES:

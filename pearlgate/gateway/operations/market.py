@@ -6,8 +6,8 @@ from pydantic import BaseModel, Field, model_validator
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model import news, values
-from pearlgate.engine.model.routes import Auction
-from pearlgate.engine.model.venues import THIS_VENUE, VENUES, Quote
+from pearlgate.engine.model.order import Auction
+from pearlgate.engine.model.venues import PEARL, VENUES, Quote
 from pearlgate.gateway.operations.base import (
     Call,
     Operation,
@@ -21,7 +21,7 @@ from pearlgate.gateway.operations.leftovers import settle_resumption
 from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.settings.types import KeyProblem, Text
 
-AWAY_VENUES = [each for each in VENUES if each != THIS_VENUE]
+AWAY_VENUES = [each for each in VENUES if each != PEARL]
 HaltKind = Literal["regulatory", "luld_pause", "sip", "indicative_value", "operational"]
 
 

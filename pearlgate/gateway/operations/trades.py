@@ -90,9 +90,8 @@ async def _adjust(call: Call, trade_id: int, correction: Correct | None) -> Trad
     # MEO 4.2.7: a bust names the version that it cancels.
     number = first["corrections"] + (correction is not None)
     fills = [_fill(gateway, trade, row) for row in rows]
-    command = AdjustTrade(
-        trade_id, correction is None, number, first["price"], first["size"], fills
-    )
+    terms = first["price"], first["size"]
+    command = AdjustTrade(trade_id, correction is None, number, *terms, *terms, fills)
     if correction is not None:
         if number > _MOST_CORRECTIONS:
             raise Refused("conflict", "trade_id", f"trade {trade_id} can be corrected no more")

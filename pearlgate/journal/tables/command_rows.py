@@ -73,10 +73,8 @@ def command_from(row: list[Any], directory: Directory, order_of: Callable[[int],
 
 
 def _adjustment(bust: bool, values: dict[str, Any], order_of: Callable[[int], Order]) -> Command:
-    command = AdjustTrade(0, bust, 0, 0, 0, [])
-    for side in msgspec.convert(values.pop("fills"), list[TradeSide]):
-        fill = Fill(order_of(side.order_id), 0, "", "", 0)
-        command.fills.append(fill_from(fill, side, ("order_id",)))
-    for name, value in values.items():
-        setattr(command, name, value)
-    return command
+    values["fills"] = [
+        fill_from(Fill(order_of(side.order_id), 0, "", "", 0), side, ("order_id",))
+        for side in msgspec.convert(values["fills"], list[TradeSide])
+    ]
+    return AdjustTrade(bust=bust, **values)

@@ -8,9 +8,8 @@ from math import prod
 
 import pytest
 
-from pearlgate.engine.acceptance.attributes import attributes_of
-from pearlgate.engine.acceptance.combinations import RULES
-from pearlgate.engine.acceptance.new_order import check_combination, check_new_order
+from pearlgate.engine.acceptance.combinations import RULES, attributes_of, check_combination
+from pearlgate.engine.acceptance.fields import check_new_order
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import TIFS, OrderType
 from support.bare_engine import BareEngine

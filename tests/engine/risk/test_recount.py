@@ -73,7 +73,7 @@ class Books:
         trade_id = chance.choice(sorted(self.trades))
         price, size, orders = self.trades.pop(trade_id)
         fills = [Fill(order, 0, "", "", 0) for order in orders]
-        command = AdjustTrade(trade_id, chance.random() < 0.5, 1, price, size, fills)
+        command = AdjustTrade(trade_id, chance.random() < 0.5, 1, price, size, price, size, fills)
         if not command.bust:
             command.price += chance.choice([-10_000, 10_000])
             command.size = chance.randint(1, size)

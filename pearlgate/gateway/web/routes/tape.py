@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from pearlgate.engine.model.venues import THIS_VENUE
+from pearlgate.engine.model.venues import PEARL
 from pearlgate.gateway.operations.trades import trades_of
 from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.routes.books import BookView, view_of
@@ -33,7 +33,7 @@ async def list_symbols(caller: Anyone, query: Paging) -> Page[BookView]:
 @router.get("/tape/{symbol}")
 async def list_prints(caller: Anyone, symbol: str, query: Paging) -> Page[Print]:
     """Today's trades on this book, oldest first."""
-    filters: Filters = {"symbol": caller.listing(symbol).market.symbol.ticker, "venue": THIS_VENUE}
+    filters: Filters = {"symbol": caller.listing(symbol).market.symbol.ticker, "venue": PEARL}
     rows = await caller.gateway.history.fills(filters, None, query.after, query.limit + 1)
     prints = [Print.model_validate(each, from_attributes=True) for each in trades_of(rows)]
     return page_of(prints, query.limit, lambda each: each.id)
