@@ -119,11 +119,8 @@ def serve(
 
     if origin is not None and not scratch:
         context.fail("--from needs --scratch. To run on a backup and change it, use --data-dir.")
-    for name, given in {
-        "--data-dir": data_dir,
-        "--fresh": fresh,
-        "--leave-pair": leave_pair,
-    }.items():
+    lasting = {"--data-dir": data_dir, "--fresh": fresh, "--leave-pair": leave_pair}
+    for name, given in lasting.items():
         if scratch and given:
             context.fail(
                 f"{name} does not go with --scratch, which has a directory of its own. "
@@ -179,8 +176,7 @@ def decode(
     """Explain a FIX log, MEO or MACH bytes, or a pcap file, field by field."""
     from pearlgate.cli.decode.command import explain
 
-    valid = explain(source)
-    raise typer.Exit(0 if valid else 1)
+    raise typer.Exit(0 if explain(source) else 1)
 
 
 @app.command(epilog="Example: pearlgate dictionary > PEARL42.xml")

@@ -12,9 +12,8 @@ from pearlgate.formats.rows import DecimalMark, Row
 from pearlgate.formats.text import read_lines
 from pearlgate.formats.tickers import TICKER
 
-Columns = Mapping[
-    str, Collection[str]
-]  # our name for each column, with the titles that it may have
+# Our name for each column, with the titles that it may have.
+Columns = Mapping[str, Collection[str]]
 
 SYMBOL_NAMES = ["symbol", "ticker", "ticker_symbol", "stock_symbol", "act_symbol"]
 

@@ -1,4 +1,4 @@
-"""This reads a TOML file, and names the common mistakes that its parser only points at."""
+"""Reading a TOML file, and naming the common mistakes that its parser only points at."""
 
 import re
 import tomllib

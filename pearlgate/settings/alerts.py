@@ -1,10 +1,10 @@
 """The keys of `[smtp]` and `[[alerts]]`. No message repeats a value, since it may be a secret."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from pearlgate.settings.peers import HOST, WHOLE_LOGIN, Peer, Printable, has_host
 from pearlgate.settings.types import LONGEST_SECRET, KeyProblem, Name, Text, Token, matching
@@ -28,13 +28,11 @@ class SmtpSettings(Peer):
     def port_or_usual(self) -> int:
         return self.port or _SMTP_PORTS[self.security]
 
-    @model_validator(mode="after")
-    def _login(self) -> Self:
+    def check_keys(self) -> None:
         self.need(WHOLE_LOGIN)
         for key in ("password", "ca_certificate"):
             if self.security == "none" and getattr(self, key) is not None:
                 raise KeyProblem(key, 'needs security = "starttls" or "tls"')
-        return self
 
 
 class AlertSettings(Peer):
@@ -65,8 +63,7 @@ class AlertSettings(Peer):
             raise ValueError("must have no login in it; use token")
         return url
 
-    @model_validator(mode="after")
-    def _keys_fit(self) -> Self:
+    def check_keys(self) -> None:
         if self.operator == (self.firm is not None):
             raise KeyProblem("firm", "give either firm or operator = true")
         if (self.email is None) == (self.webhook is None):
@@ -75,4 +72,3 @@ class AlertSettings(Peer):
             raise KeyProblem("token", "applies only to a webhook")
         if self.ca_certificate is not None and not self.is_https():
             raise KeyProblem("ca_certificate", "applies only to an https webhook")
-        return self

@@ -45,7 +45,7 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
             (f"{at}.username", s.username.upper()) for at, s in sessions if s.protocol == protocol
         )
     yield from _unique((f"{at}.name", f"{risk.scope} {risk.name}") for at, risk in risks)
-    yield from _unique((f"venues[{n}].venue", v.venue) for n, v in enumerate(settings.venues, 1))
+    yield from _unique((f"{at}.venue", v.venue) for at, v in numbered("venues", settings.venues))
 
     mpids = {firm.name: firm.mpids for _, firm in firms}
     traders = [session for _, session in sessions if session.protocol in ("fix", "meo")]

@@ -1,28 +1,20 @@
 """Noticing when credentials that anyone can read in the demo are open to other machines."""
 
-from ipaddress import ip_address
-
 from pearlgate.settings.load import demo_path, load_settings
+from pearlgate.settings.peers import address_of
 from pearlgate.settings.schema import Settings
 
 
 def exposure_warning(settings: Settings) -> str:
     """Return the warning, or "" if none is due. It names whose credentials, never their values."""
     host = settings.listen.host
-    if _is_loopback(host):
+    if host.lower() == "localhost" or ((address := address_of(host)) and address.is_loopback):
         return ""
     public = set(_credentials(load_settings(demo_path())).values())
     exposed = [owner for owner, own in _credentials(settings).items() if own in public]
     if not exposed:
         return ""
     return f"listening on {host} with the demo's public credentials for {', '.join(exposed)}"
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def _credentials(settings: Settings) -> dict[str, tuple[str | None, ...]]:

@@ -1,11 +1,12 @@
 """The keys of `[[feeds]]`."""
 
 import re
-from ipaddress import IPv4Address, ip_address
-from typing import Annotated, Literal, Self
+from ipaddress import IPv4Address
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
+from pearlgate.settings.peers import address_of
 from pearlgate.settings.types import KeyProblem, Table, Text
 
 _ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9_.-]{1,253})):([0-9]{1,5})")
@@ -21,10 +22,7 @@ def host_and_port(address: str) -> tuple[str, int]:
 
 
 def is_multicast(host: str) -> bool:
-    try:
-        return ip_address(host).is_multicast
-    except ValueError:
-        return False
+    return (address := address_of(host)) is not None and address.is_multicast
 
 
 class FeedSettings(Table):
@@ -54,15 +52,11 @@ class FeedSettings(Table):
     @field_validator("interface")
     @classmethod
     def _interface(cls, address: str) -> str:
-        try:
-            IPv4Address(address)
-        except ValueError:
-            raise ValueError('must be the IPv4 address of one, such as "10.1.0.5"') from None
+        if not isinstance(address_of(address), IPv4Address):
+            raise ValueError('must be the IPv4 address of one, such as "10.1.0.5"')
         return address
 
-    @model_validator(mode="after")
-    def _multicast(self) -> Self:
+    def check_keys(self) -> None:
         if not any(is_multicast(host_and_port(each)[0]) for each in self.lines().values()):
             for key in sorted({"interface", "ttl"} & self.model_fields_set):
                 raise KeyProblem(key, "applies only when a or b is a multicast group")
-        return self

@@ -19,8 +19,7 @@ from pearlgate.settings.checks import Members
 from pearlgate.settings.load import Configuration, describe
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.schema import VenueSettings
-from pearlgate.settings.typed import plain_values
-from pearlgate.settings.types import KeyProblem, Table, summary
+from pearlgate.settings.types import KeyProblem, Table, plain_values, summary
 
 Raw = dict[str, Any]
 Tables = dict[str, Raw]  # by key: risk/mpid/ALFA, risk-groups/credit, venues/Q

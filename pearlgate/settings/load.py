@@ -1,4 +1,4 @@
-"""This reads and checks the configuration, and builds the engine's directory and parameters."""
+"""Reading and checking the configuration, and building the engine's directory and parameters."""
 
 import os
 from collections.abc import Iterable
@@ -143,54 +143,49 @@ def describe(error: ErrorDetails) -> str:
 
 
 def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:
-    mpids = {firm.name: firm.mpids for firm in settings.firms}
-    parents = {firm.name: firm.parent for firm in settings.firms}
-    sessions = [
-        Session(
+    firms, sessions = {firm.name: firm for firm in settings.firms}, []
+    for index, each in enumerate(settings.sessions):
+        firm = firms[each.firm]
+        session = Session(
             index,
             each.name,
             each.firm,
             each.protocol,
             each.comp_id or each.username,
-            [
-                mpid
-                for mpid in dict.fromkeys(each.mpids or mpids[each.firm])
-                if mpid in mpids[each.firm]
-            ],
+            [mpid for mpid in dict.fromkeys(each.mpids or firm.mpids) if mpid in firm.mpids],
             list(REQUESTS[each.protocol] if each.requests is None else each.requests),
             each.acod,
             each.acosf,
-            parents[each.firm] or "",
+            firm.parent or "",
             each.cancel_on_halt,
         )
-        for index, each in enumerate(settings.sessions)
-    ]
-    for session, each in zip(sessions, settings.sessions, strict=True):
         session.covers = each.covers or []
         if each.protocol == "purge":
             for mpid, client in settings.sponsored_by(each.firm).items():
                 if each.mpids is None or mpid in each.mpids:
                     session.sponsored[mpid] = client
-    firms = {mpid: firm for firm, own in mpids.items() for mpid in own}
-    return Directory(settings.exchange.engines, symbols, sessions, firms)
+        sessions.append(session)
+    owners = {mpid: firm.name for firm in settings.firms for mpid in firm.mpids}
+    return Directory(settings.exchange.engines, symbols, sessions, owners)
 
 
 def _parameters(settings: Settings) -> Parameters:
-    test_rate = settings.exchange.test_symbol_rate
+    exchange = settings.exchange
+    test_rate = exchange.test_symbol_rate
     if test_rate is None:  # On a clock that stands still, any pace would reach the limit at last.
-        test_rate = 0 if settings.exchange.clock == "manual" else Parameters().test_symbol_rate
+        test_rate = 0 if exchange.clock == "manual" else Parameters().test_symbol_rate
     return Parameters(
-        side_purge_limit=settings.exchange.side_purge_limit,
-        max_open_orders=settings.exchange.max_open_orders,
+        side_purge_limit=exchange.side_purge_limit,
+        max_open_orders=exchange.max_open_orders,
         test_symbol_rate=test_rate,
-        setter_size=settings.exchange.setter_size,
-        always_open=settings.exchange.clock == "open",
-        closing_lead=round(settings.exchange.closing_route_seconds * 10**9),
-        auction_timeout=round(settings.exchange.auction_timeout_seconds * 10**9),
-        route_timeout=round(settings.exchange.route_timeout_seconds * 10**9),
-        least_collar=settings.exchange.collar_dollars,
-        seed=settings.exchange.seed,
-        take_fee=settings.exchange.take_fee,
-        make_rebate=settings.exchange.make_rebate,
-        sub_dollar_cost=settings.exchange.sub_dollar_cost_percent // 100,
+        setter_size=exchange.setter_size,
+        always_open=exchange.clock == "open",
+        closing_lead=round(exchange.closing_route_seconds * 10**9),
+        auction_timeout=round(exchange.auction_timeout_seconds * 10**9),
+        route_timeout=round(exchange.route_timeout_seconds * 10**9),
+        least_collar=exchange.collar_dollars,
+        seed=exchange.seed,
+        take_fee=exchange.take_fee,
+        make_rebate=exchange.make_rebate,
+        sub_dollar_cost=exchange.sub_dollar_cost_percent // 100,
     )

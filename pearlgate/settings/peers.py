@@ -2,11 +2,10 @@
 
 import re
 import ssl
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
-
-from pydantic import Field
 
 from pearlgate.errors import UserError
 from pearlgate.settings.types import LONGEST_SECRET, FileName, Table, matching
@@ -15,6 +14,13 @@ HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*:[0-9A-Fa-f
 WHOLE_LOGIN = {"password": ["username"], "username": ["password"]}
 
 Printable = Annotated[str, matching(r"[ -~]+", "printable ASCII", LONGEST_SECRET)]
+
+
+def address_of(host: str) -> IPv4Address | IPv6Address | None:
+    try:
+        return ip_address(host)
+    except ValueError:
+        return None
 
 
 def has_host(url: str) -> bool:
@@ -29,7 +35,7 @@ def has_host(url: str) -> bool:
 class Peer(Table):
     """A peer is a server that the gateway connects to, and whose certificate it may check."""
 
-    ca_certificate: FileName | None = Field(None, min_length=1)
+    ca_certificate: FileName | None = None
 
     def trust(self, config: Path, place: str) -> ssl.SSLContext:
         if self.ca_certificate is None:

@@ -43,8 +43,6 @@ _SAME_GROUP: list[Callable[[Raw, Raw], bool]] = [
 
 @dataclass
 class Reconciled:
-    """This says what became of the journal's settings, apart from the tables now in force."""
-
     group_keys: dict[str, str]  # of each group that the file has renamed: the old, and the new
     # By table, the keys whose values from the API the file's edit would make invalid.
     unfit: dict[str, list[str]] = field(default_factory=dict)

@@ -3,9 +3,9 @@
 import re
 import ssl
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from pearlgate.errors import UserError
 from pearlgate.settings.peers import WHOLE_LOGIN, Peer, Printable, has_host
@@ -21,9 +21,9 @@ class ReplicationSettings(Peer):
     username: Printable | None = None
     password: Printable | None = Field(None, repr=False)
     token: Printable | None = Field(None, repr=False)
-    credentials: FileName | None = Field(None, min_length=1)
-    tls_certificate: FileName | None = Field(None, min_length=1)
-    tls_key: FileName | None = Field(None, min_length=1)
+    credentials: FileName | None = None
+    tls_certificate: FileName | None = None
+    tls_key: FileName | None = None
 
     def tls(self, config: Path) -> ssl.SSLContext | None:
         """If any server or key asks for TLS, every server must have it."""
@@ -60,10 +60,8 @@ class ReplicationSettings(Peer):
             raise ValueError('each must be a URL such as "nats://127.0.0.1:4222", or tls://')
         return urls
 
-    @model_validator(mode="after")
-    def _keys_fit(self) -> Self:
+    def check_keys(self) -> None:
         self.need(WHOLE_LOGIN | {"tls_key": ["tls_certificate"]})
         logins = [key for key in ("username", "token", "credentials") if getattr(self, key)]
         if len(logins) > 1:
             raise KeyProblem(logins[1], "give only one of username, token and credentials")
-        return self

@@ -1,7 +1,7 @@
 """The keys of `[[risk]]` and `[[risk_groups]]`, with the ranges that the risk guide permits."""
 
 from contextlib import suppress
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -10,7 +10,6 @@ from pydantic import (
     ValidationInfo,
     WithJsonSchema,
     field_validator,
-    model_validator,
 )
 
 from pearlgate.engine.model.prices import DOLLAR, PENNY, SUB_PENNY, format_price
@@ -94,11 +93,9 @@ class PriceProtection(Table):
         except ValueError as problem:
             raise ValueError(f"{problem}{'' if percent else ','} in range {number}") from None
 
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
+    def check_keys(self) -> None:
         if self.percent is None and self.dollars is None:
             raise KeyProblem("percent", "give percent, dollars or both")
-        return self
 
 
 # Market Impact Collar (Risk guide 5).
@@ -181,8 +178,7 @@ class RiskSettings(Table):
     duplicate_paused: bool | None = None
     order_rates: list[OrderRate] | None = Field(None, max_length=8)
 
-    @model_validator(mode="after")
-    def _keys_fit(self) -> Self:
+    def check_keys(self) -> None:
         given = self.values()
         for key in given.keys() - {"scope", "name"}:
             if self.scope == "firm" and key != "locate_accounts":
@@ -194,7 +190,6 @@ class RiskSettings(Table):
         ranges = [each.range for each in self.price_protection or []]
         if len(set(ranges)) < len(ranges):
             raise KeyProblem("price_protection", "has a range twice")
-        return self
 
 
 # Cumulative Risk Metrics (Risk guide 3), and Order Rate Check with Manual Reset (Risk guide 4).
@@ -219,8 +214,7 @@ class GroupSettings(Table):
     seconds: WindowSeconds | None = None
     count_cancels: bool | None = None
 
-    @model_validator(mode="after")
-    def _keys_of_metric(self) -> Self:
+    def check_keys(self) -> None:
         rate, given = self.metric == ORDER_RATE, self.values()
         for key in ("count", "seconds") if rate else ("limit",):
             if key not in given:
@@ -232,4 +226,3 @@ class GroupSettings(Table):
             raise KeyProblem(
                 "action", "must be block or cancel_and_block; only order_rate can warn"
             )
-        return self

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from datetime import datetime
 from ipaddress import ip_network
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from pearlgate.engine.market.calendar import FIRST_YEAR, LAST_YEAR, eastern
 from pearlgate.engine.model.parameters import Parameters
@@ -116,13 +116,11 @@ class ExchangeSettings(Table):
                 return start
         raise ValueError("must be a date and time, such as 2026-03-02T10:00:00")
 
-    @model_validator(mode="after")
-    def _clock(self) -> Self:
+    def check_keys(self) -> None:
         if self.clock == "manual" and self.start is None:
             raise KeyProblem("start", 'missing; clock = "manual" needs it')
         if self.clock != "manual" and self.start is not None:
             raise KeyProblem("start", 'applies only with clock = "manual"')
-        return self
 
 
 class ListenSettings(Table):
@@ -132,8 +130,8 @@ class ListenSettings(Table):
     purge: Port = 9003
     http: Port = 9080
     http_names: list[SiteName] = Field([], max_length=_MOST_ENTRIES)
-    tls_certificate: FileName | None = Field(None, min_length=1)
-    tls_key: FileName | None = Field(None, min_length=1)
+    tls_certificate: FileName | None = None
+    tls_key: FileName | None = None
     tls_ports: list[TlsPort] = Field(list(get_args(TlsPort)), max_length=_MOST_ENTRIES)
 
     def ports(self) -> dict[str, int]:
@@ -150,10 +148,8 @@ class ListenSettings(Table):
             raise ValueError("must be the path of a PEM file, not its contents")
         return name
 
-    @model_validator(mode="after")
-    def _certificate(self) -> Self:
+    def check_keys(self) -> None:
         self.need({"tls_key": ["tls_certificate"], "tls_ports": ["tls_certificate"]})
-        return self
 
 
 class FirmSettings(Table):
@@ -213,8 +209,7 @@ class SessionSettings(Table):
                 raise ValueError(problem) from None
         return networks
 
-    @model_validator(mode="after")
-    def _keys_of_protocol(self) -> Self:
+    def check_keys(self) -> None:
         required, optional = (keys.split() for keys in _SESSION_KEYS[self.protocol])
         for key in required:
             if key not in self.model_fields_set:
@@ -231,7 +226,6 @@ class SessionSettings(Table):
             if (self.acod or self.acosf) and self.covers is None:
                 key = "acod" if self.acod else "acosf"
                 raise KeyProblem(key, "applies only to a drop copy with covers, not one by MPID")
-        return self
 
 
 class BehaviourSettings(Table):

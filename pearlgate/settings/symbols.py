@@ -40,8 +40,6 @@ _WORDS: dict[str, Callable[[str], object]] = {
 
 @dataclass(frozen=True)
 class SymbolList:
-    """This is what the symbol files hold, taken together."""
-
     symbols: list[Symbol]
     notes: list[str]  # what the files hold that was not used
     respelled: dict[str, str]  # each ticker that the other symbology has, with its spelling here

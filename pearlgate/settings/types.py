@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
+from functools import cache
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,7 +15,9 @@ from pydantic import (
     Field,
     GetCoreSchemaHandler,
     GetJsonSchemaHandler,
+    ModelWrapValidatorHandler,
     PlainSerializer,
+    ValidationError,
     WithJsonSchema,
     WrapValidator,
     model_validator,
@@ -22,7 +25,13 @@ from pydantic import (
 from pydantic_core import CoreSchema
 
 from pearlgate.engine.model.prices import format_price, is_decimal, parse_price
-from pearlgate.formats.numbers import LONGEST_NUMBER, about_commas, plain_price
+from pearlgate.formats.numbers import (
+    LONGEST_NUMBER,
+    about_commas,
+    plain_price,
+    read_number,
+    read_whole,
+)
 
 LONGEST_TEXT = 256
 LONGEST_PATH = 4096
@@ -79,8 +88,6 @@ def at_most(most: int, keyword: str = "maxItems") -> Checked:
 
 
 class KeyProblem(ValueError):
-    """This says what is wrong with one key of the table being checked."""
-
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
         self.key = shortened(key)
@@ -175,7 +182,7 @@ Dollars = Annotated[
 Name = Annotated[str, matching(NAME, "letters, digits, '_', '.' or '-'", 64)]
 Text = Annotated[str, Field(max_length=LONGEST_TEXT)]
 Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)]
-FileName = Annotated[str, Field(max_length=LONGEST_PATH)]
+FileName = Annotated[str, Field(min_length=1, max_length=LONGEST_PATH)]
 FirstFault = Field(fail_fast=True)  # a long list's other entries are not looked at
 SomeNames = Annotated[list[Text], Field(min_length=1), FirstFault, at_most(MOST_NAMES)]
 Tickers = Annotated[list[Text], FirstFault, at_most(MOST_SYMBOLS)]
@@ -185,14 +192,24 @@ Tickers = Annotated[list[Text], FirstFault, at_most(MOST_SYMBOLS)]
 # appear in the API's description, so the models have comments instead.
 class Table(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
+    key_noun: ClassVar[str] = "key"
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
-                raise KeyProblem(key, f"unknown key; {suggestion(key, cls.model_fields)}")
+                hint = suggestion(key, cls.model_fields)
+                raise KeyProblem(key, f"unknown {cls.key_noun}; {hint}")
         return data
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        self.check_keys()
+        return self
+
+    def check_keys(self) -> None:
+        """A table overrides this to raise `KeyProblem` if its keys, each valid, do not fit together."""
 
     def need(self, needs: Mapping[str, Iterable[str]]) -> None:
         """Refuse a key that is given without the keys that it needs."""
@@ -205,3 +222,52 @@ class Table(BaseModel):
     def values(self) -> dict[str, Any]:
         """Return the keys that are set, as plain values."""
         return self.model_dump(exclude_none=True)
+
+
+class TypedTable(Table):
+    """The API takes any number as the text that a person typed, such as "1,000" or "$190.25".
+
+    So the portal and the test kit need no grammar of their own. Such text is turned into the plain
+    values that the models take, which are also what the journal keeps and the API shows.
+    """
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read_text(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        try:
+            return validate(data)  # most callers send plain values, and pay for nothing more
+        except ValidationError:
+            return validate(plain_values(cls, data))
+
+
+def plain_values(model: type[BaseModel], data: Any) -> Any:
+    """Return `data` with typed text read. `KeyProblem` names a number that cannot be read."""
+    root = _schema_of(model)
+
+    def plain(value: Any, schema: dict[str, Any], key: str) -> Any:
+        # Only the schema can tell an amount from a count, or either from a name like "007".
+        schema = schema.get("anyOf", [schema])[0]
+        if "$ref" in schema:
+            schema = root["$defs"][schema["$ref"].split("/")[-1]]
+        kind = schema.get("type")
+        if kind == "object" and isinstance(value, dict):
+            known, other = schema.get("properties", {}), schema.get("additionalProperties")
+            other = other if isinstance(other, dict) else {}
+            return {k: plain(v, known.get(k, other), f"{key}.{k}") for k, v in value.items()}
+        if kind == "array" and isinstance(value, list):
+            items = schema.get("items", {})
+            return [plain(each, items, f"{key}[{n}]") for n, each in enumerate(value, 1)]
+        if isinstance(value, str) and kind in ("integer", "number"):
+            try:
+                return read_whole(value) if kind == "integer" else read_number(value)
+            except ValueError as error:
+                raise KeyProblem(key.removeprefix("."), f"must be {error}") from None
+        is_amount = isinstance(value, str) and schema.get("examples") == DOLLARS_SCHEMA["examples"]
+        return plain_price(value) if is_amount else value
+
+    return plain(data, root, "")
+
+
+@cache
+def _schema_of(model: type[BaseModel]) -> dict[str, Any]:
+    return model.model_json_schema()

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from pearlgate.cli.common.values import factor, whole
 from pearlgate.cli.main import app
-from pearlgate.cli.remote.ticket import read_price
+from pearlgate.cli.remote.order import read_price
 from pearlgate.errors import UserError
 
 

@@ -8,7 +8,7 @@ import pytest
 import typer
 
 from pearlgate.cli.common.values import whole
-from pearlgate.cli.remote.ticket import read_price
+from pearlgate.cli.remote.order import read_price
 from pearlgate.errors import UserError
 from pearlgate.formats.times import read_date, read_moment, read_time_of_day
 from pearlgate.history.listings.selection import Selection

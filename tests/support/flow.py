@@ -19,7 +19,7 @@ from pearlgate.engine.model.values import HALTS
 from pearlgate.engine.model.venues import Behaviour, Quote
 from pearlgate.gateway.operations.base import Call, Caller
 from pearlgate.gateway.operations.live_tables import put_table
-from pearlgate.gateway.operations.venues import SetVenue
+from pearlgate.gateway.operations.market import SetVenue
 
 GRIDS = [
     [10_000_000 + 10_000 * n for n in range(-4, 5)],

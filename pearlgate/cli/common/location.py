@@ -1,21 +1,57 @@
-"""Which running exchange a command talks to."""
+"""Which running exchange a command talks to, and how it calls that one's API."""
 
 import os
 import shlex
+import ssl
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
+from http.client import HTTPException
 from pathlib import Path
 from typing import Any
 
-from pearlgate.cli.common.api import TIMEOUT_SECONDS, Api
 from pearlgate.cli.common.arguments import LOCAL_DATA
 from pearlgate.cli.common.ready import read_ready, running_under
-from pearlgate.errors import UserError
+from pearlgate.clients.api import ApiClient, Refused
+from pearlgate.errors import UserError, plain
 from pearlgate.gateway.network.tls import client_context
 from pearlgate.settings.load import demo_path, load_settings
 from pearlgate.settings.schema import Settings
 
+_TIMEOUT_SECONDS = 10
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class NotFound(UserError):
+    """The API answered 404."""
+
+
+def no_exchange(host: str, port: int) -> UserError:
+    return UserError(
+        f"no exchange answers at {host}:{port}\n"
+        "start one with pearlgate serve, or give a running one's --ready-file"
+    )
+
+
+class Api(ApiClient):
+    """Its `call` turns each failure into a `UserError`."""
+
+    def call(self, method: str, path: str, body: Mapping[str, object] | None = None) -> Any:
+        try:
+            return self(method, path, body)
+        except Refused as refusal:
+            if refusal.status == 401:
+                raise UserError(
+                    f"the exchange at {self.host}:{self.port} refuses the token\n"
+                    "run this where it was started, or give its --config or --ready-file"
+                ) from None
+            if not refusal.by_api:
+                raise no_exchange(self.host, self.port) from None
+            raise (NotFound if refusal.status == 404 else UserError)(plain(refusal)) from None
+        except ssl.SSLError:
+            raise UserError("the API does not speak TLS with listen.tls_certificate") from None
+        except (OSError, HTTPException, ValueError, KeyError, TypeError):
+            raise no_exchange(self.host, self.port) from None
 
 
 @dataclass(frozen=True)
@@ -42,7 +78,7 @@ class Location:
             host = reachable(self.settings.listen.host)
         return host
 
-    def api(self, timeout: float = TIMEOUT_SECONDS) -> Api:
+    def api(self, timeout: float = _TIMEOUT_SECONDS) -> Api:
         host, port = self.address("http")
         token = self.ready.get("token", self.settings.exchange.token)
         if not (isinstance(token, str) and token.isascii() and token.isprintable()):

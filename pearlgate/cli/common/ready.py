@@ -5,7 +5,7 @@ import json
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,13 @@ _PLACES = ["ready.json", "*/ready.json", "*/pearlgate-data/ready.json"]
 @contextmanager
 def announcing(path: Path, content: dict[str, object], first: Callable[[], None]) -> Iterator[None]:
     """The file lasts as long as the block. `first` runs once it is written, before it appears."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # mkstemp makes a file that only its owner can read.
-        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    with ExitStack() as stack:
         try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # mkstemp makes a file that only its owner can read.
+            descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+            stack.callback(os.close, descriptor)
+            stack.callback(Path(name).unlink, missing_ok=True)
             with os.fdopen(descriptor, "w", closefd=False) as file:
                 json.dump(content, file)
             # The lock ends with the process, which is how a stale file is told from a live one.
@@ -31,17 +33,10 @@ def announcing(path: Path, content: dict[str, object], first: Callable[[], None]
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             first()
             os.replace(name, path)
-        except BaseException:
-            os.close(descriptor)
-            Path(name).unlink(missing_ok=True)
-            raise
-    except OSError as error:
-        raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
-    try:
+        except OSError as error:
+            raise UserError(f"{path}: cannot write the ready file: {error.strerror}") from None
+        stack.callback(path.unlink, missing_ok=True)
         yield
-    finally:
-        path.unlink(missing_ok=True)
-        os.close(descriptor)
 
 
 def read_ready(path: Path) -> dict[str, Any]:

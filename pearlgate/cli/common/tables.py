@@ -4,38 +4,18 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import zip_longest
 
 from rich import box
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
-from rich.text import Text
-
-from pearlgate.cli.common.target import Target
-from pearlgate.engine.model.reasons import meaning_of
-
-_STYLES = {"rejected": "red", "cancelled": "yellow", "traded": "green"}
 
 Level = tuple[object, object]  # a price and a size
 
 
-@dataclass(frozen=True)
-class Report:
-    """A report is one line of what the exchange answered, in the same words for both protocols."""
-
-    what: str
-    detail: str
-    leaves: int | None = None
-
-
-def coded(message: str, code: str) -> str:
-    return f"{code}: {meaning_of(message, code)}"
-
-
-def new_table() -> Table:
-    return Table(box=box.SIMPLE_HEAD, show_edge=False)
+def new_table(*titles: str) -> Table:
+    return Table(*titles, box=box.SIMPLE_HEAD, show_edge=False)
 
 
 def ladder(bids: Iterable[Level], asks: Iterable[Level]) -> Table:
@@ -67,18 +47,3 @@ def say(what: str | Table) -> None:
         print(textwrap.fill(what, width, subsequent_indent=indent, break_on_hyphens=False))
     else:
         print(what)
-
-
-def print_reports(request: str, client_id: str, target: Target, reports: list[Report]) -> None:
-    session = target.session
-    say(f"{request}, as {session.name} over {'FIX' if session.comp_id else 'MEO'} ({client_id})")
-    table = new_table()
-    table.add_column("report")
-    table.add_column("detail")
-    if any(report.leaves is not None for report in reports):
-        table.add_column("leaves", justify="right")
-    for report in reports:
-        what = Text(report.what, style=_STYLES.get(report.what, ""))
-        leaves = [] if report.leaves is None else [str(report.leaves)]
-        table.add_row(what, Text(report.detail), *leaves)
-    say(table)

@@ -1,4 +1,4 @@
-"""Which session a command logs in as."""
+"""Where, and as which session and MPID, a command logs in."""
 
 import ssl
 from collections.abc import Collection
@@ -13,8 +13,6 @@ from pearlgate.settings.types import suggestion
 
 @dataclass(frozen=True)
 class Target:
-    """A target is all that a command needs to log in: an address, a session and an MPID."""
-
     host: str
     port: int
     exchange: ExchangeSettings

@@ -68,18 +68,14 @@ def certify(
 
 
 class _Progress:
-    """This prints a line for each prompt and each outcome, as they come."""
-
     def __init__(self) -> None:
-        self._console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
+        self.say = Console(highlight=False, markup=False, emoji=False, soft_wrap=True).print
         self._ended = self._prompt = 0
         self._last_detail = ""
         self._has_begun = False
 
-    def say(self, text: str | Text) -> None:
-        self._console.print(text)
-
     def show(self, run: Certification) -> None:
+        """Print a line for each new prompt and outcome."""
         if not self._has_begun:
             self._has_begun = True
             for line in [f"Certifying {run.session}. {NOTICE}", *left_out_lines(run)]:

@@ -69,21 +69,16 @@ def order(
     """Send one order and print what becomes of it."""
     if house and (via or session or mpid):
         context.fail("The house does not log in, so it takes no --via, --session or --mpid.")
-    from pearlgate.cli.remote.ticket import Ticket, read_price
+    from pearlgate.cli.common.target import find_target
+    from pearlgate.cli.remote.order import Ticket, read_price, send_as_house, send_order
 
     tif = tif or ("day" if price else "ioc")
     ticket = Ticket(side, size, ticker(symbol), read_price(price), tif, route, iso)
     location = _locate(config, ready_file)
     if house:
-        from pearlgate.cli.remote.counterparty import send_as_house
-
         send_as_house(ticket, location.api())
-        return
-    from pearlgate.cli.common.target import find_target
-    from pearlgate.cli.remote.order import send_order
-
-    accepted = send_order(ticket, find_target(location, via, session, mpid), location)
-    raise typer.Exit(0 if accepted else 1)
+    elif not send_order(ticket, find_target(location, via, session, mpid), location):
+        raise typer.Exit(1)
 
 
 @remote.command(epilog="Example: pearlgate orders --symbol AAPL --status open")
@@ -131,7 +126,7 @@ def fill(
     ready_file: ReadyFile = None,
 ) -> None:
     """Fill an open order, or part of it, as the house."""
-    from pearlgate.cli.remote.counterparty import fill_order
+    from pearlgate.cli.remote.order import fill_order
 
     fill_order(name, by, size, _locate(config, ready_file).api())
 
@@ -168,7 +163,7 @@ def purge(
 ) -> None:
     """Cancel or block an MPID's orders through a purge port."""
     from pearlgate.cli.common.target import find_purge_target
-    from pearlgate.cli.remote.purge import send_purge
+    from pearlgate.cli.remote.cancel import send_purge
 
     target = find_purge_target(_locate(config, ready_file), session, mpid.upper())
     accepted = send_purge(action, group, target)
@@ -180,7 +175,7 @@ def book(
     symbol: Symbol, depth: Depth = 10, config: Config = None, ready_file: ReadyFile = None
 ) -> None:
     """Print a symbol's displayed book."""
-    from pearlgate.cli.remote.book import show_book
+    from pearlgate.cli.remote.market import show_book
 
     show_book(ticker(symbol), depth, _locate(config, ready_file).api())
 
@@ -217,12 +212,11 @@ def halt(
     ready_file: ReadyFile = None,
 ) -> None:
     """Halt a symbol, or the whole market."""
-    _need_one(context, symbol, market_wide)
+    name = _one_or_all(context, symbol, market_wide)
     if market_wide and kind not in (None, "regulatory"):
         context.fail("A market-wide halt is regulatory, so it takes no other --kind.")
-    from pearlgate.cli.remote.halts import halt_trading
+    from pearlgate.cli.remote.market import halt_trading
 
-    name = None if symbol is None else ticker(symbol)
     halt_trading(name, kind or "regulatory", _locate(config, ready_file).api())
 
 
@@ -235,15 +229,16 @@ def resume(
     ready_file: ReadyFile = None,
 ) -> None:
     """End a symbol's halts, or a market-wide halt."""
-    _need_one(context, symbol, market_wide)
-    from pearlgate.cli.remote.halts import resume_trading
+    name = _one_or_all(context, symbol, market_wide)
+    from pearlgate.cli.remote.market import resume_trading
 
-    resume_trading(None if symbol is None else ticker(symbol), _locate(config, ready_file).api())
+    resume_trading(name, _locate(config, ready_file).api())
 
 
-def _need_one(context: typer.Context, symbol: str | None, market_wide: bool) -> None:
+def _one_or_all(context: typer.Context, symbol: str | None, market_wide: bool) -> str | None:
     if (symbol is not None) == market_wide:
         context.fail("Give either a SYMBOL, or --all for the whole market.")
+    return None if symbol is None else ticker(symbol)
 
 
 @remote.command(epilog="Example: pearlgate feed ticks.csv --speed 10")
@@ -284,10 +279,12 @@ def feed(
     ready_file: ReadyFile = None,
 ) -> None:
     """Replay away quotes and last sales from a file, or LOBSTER's orders onto the book."""
-    from pearlgate.cli.remote.feed import options_of, play_file
+    from pearlgate.cli.remote.feed import play_file, read_columns, read_venue
+    from pearlgate.formats.vendors.ticks import Options
 
-    options = options_of(
-        time, sizes, venue, symbols, columns or [], onto and ticker(onto), withdraw
+    only, onto = frozenset(symbols.upper().replace(",", " ").split()), onto and ticker(onto)
+    options = Options(
+        time, sizes, read_venue(venue), only, read_columns(columns or []), onto, withdraw
     )
     play_file(file, speed, options, _locate(config, ready_file).api())
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from pearlgate.cli.common.api import Api
+from pearlgate.cli.common.location import Api
 from pearlgate.cli.common.tables import count, progress_bar, say
 from pearlgate.cli.remote.replay import replay_file
 from pearlgate.clients.api import items_of, segment
@@ -17,24 +17,12 @@ from pearlgate.formats.vendors.lobster import is_lobster
 from pearlgate.formats.vendors.plain import COLUMNS, read_away
 from pearlgate.formats.vendors.ticks import Options, Quote, Sale, Side, Tick
 
-_NO_QUOTE = Quote("", None, None)
 
-
-def options_of(
-    time: str | None,
-    sizes: str | None,
-    venue: str | None,
-    symbols: str,
-    columns: list[str],
-    ticker: str | None,
-    withdraw: bool,
-) -> Options:
+def read_venue(venue: str | None) -> str | None:
     try:
-        venue = read_away(venue) if venue else None
+        return read_away(venue) if venue else None
     except ValueError as error:
         raise UserError(f"--venue: {venue!r} is not {error}") from None
-    only = frozenset(symbols.upper().replace(",", " ").split())
-    return Options(time, sizes, venue, only, read_columns(columns), ticker, withdraw)
 
 
 def read_columns(options: list[str]) -> dict[str, str]:
@@ -70,7 +58,7 @@ def play_file(path: Path, speed: float, options: Options, api: Api) -> None:
 
 def _play(path: Path, feed: Feed, speed: float, api: Api) -> Counter[type]:
     sent: Counter[type] = Counter()
-    best: dict[str, Quote] = defaultdict(lambda: _NO_QUOTE)
+    best: dict[str, Quote] = defaultdict(lambda: Quote("", None, None))
     with progress_bar() as progress:
         task, began = progress.add_task("Feeding", total=feed.count), time.monotonic()
         for tick in feed.ticks:

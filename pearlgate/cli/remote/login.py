@@ -1,75 +1,95 @@
-"""Logging in for one request, and what to say when that fails."""
+"""Logging in for one request, and printing what the exchange answered."""
 
 import asyncio
 import secrets
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from typing import TypeVar
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any
 
-from pearlgate.cli.common.api import no_exchange
-from pearlgate.cli.common.tables import Report
+from rich.text import Text
+
+from pearlgate.cli.common.location import no_exchange
+from pearlgate.cli.common.tables import new_table, say
 from pearlgate.cli.common.target import Target
 from pearlgate.clients.base import LoginRefused
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.meo import MeoClient
+from pearlgate.engine.model.reasons import meaning_of
 from pearlgate.errors import UserError
 
-AnyClient = TypeVar("AnyClient", FixClient, MeoClient)
+_STYLES = {"rejected": "red", "cancelled": "yellow", "traded": "green"}
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report is one line of what the exchange answered, in the same words for both protocols."""
+
+    what: str
+    detail: str
+    leaves: int | None = None
+
+
+Send = Callable[[Any], Awaitable[list[Report]]]  # given the client, once it has logged in
 
 
 def new_client_id() -> str:
     return f"cli-{secrets.token_hex(6)}"
 
 
-def run_logged_in(
-    request: Coroutine[None, None, list[Report]], target: Target, if_unanswered: str
+def coded(message: str, code: str) -> str:
+    return f"{code}: {meaning_of(message, code)}"
+
+
+def send_and_print(
+    request: str, client_id: str, send: Send, target: Target, if_unanswered: str
 ) -> list[Report]:
     """`if_unanswered` is the error's text if no report comes."""
+    session = target.session
     try:
-        reports = asyncio.run(request)
+        reports = asyncio.run(_log_in_and(send, target))
     except LoginRefused as error:
-        raise UserError(f"cannot log in as {target.session.name}: {error}") from None
+        raise UserError(f"cannot log in as {session.name}: {error}") from None
     except OSError:
         reports = []
     if not reports:
         raise UserError(f"{if_unanswered}; see the exchange's log and /api/orders")
+    say(f"{request}, as {session.name} over {'FIX' if session.comp_id else 'MEO'} ({client_id})")
+    table = new_table("report", "detail")
+    if any(report.leaves is not None for report in reports):
+        table.add_column("leaves", justify="right")
+    for report in reports:
+        what = Text(report.what, style=_STYLES.get(report.what, ""))
+        leaves = [] if report.leaves is None else [str(report.leaves)]
+        table.add_row(what, Text(report.detail), *leaves)
+    say(table)
     return reports
 
 
-def fix_login(target: Target) -> AbstractAsyncContextManager[FixClient]:
-    session = target.session
-    client = FixClient(
-        target.host,
-        target.port,
-        session.comp_id,
-        target=target.exchange.comp_id,
-        mpid=target.mpid,
-        password=session.password or None,
-    )
-    return _logged_in(client, lambda: client.logon(reset=True), target)
-
-
-def meo_login(target: Target) -> AbstractAsyncContextManager[MeoClient]:
-    login, engines = (target.session.username, target.session.computer_id), target.exchange.engines
-    client = MeoClient(target.host, target.port, *login, mpid=target.mpid, engines=engines)
-    return _logged_in(client, client.login, target)
-
-
-@asynccontextmanager
-async def _logged_in(
-    client: AnyClient, log_in: Callable[[], Awaitable[object]], target: Target
-) -> AsyncIterator[AnyClient]:
+async def _log_in_and(send: Send, target: Target) -> list[Report]:
+    session, exchange, address = target.session, target.exchange, (target.host, target.port)
+    client: FixClient | MeoClient
+    if session.protocol == "fix":
+        client = FixClient(
+            *address,
+            session.comp_id,
+            target=exchange.comp_id,
+            mpid=target.mpid,
+            password=session.password or None,
+        )
+    else:
+        login = session.username, session.computer_id
+        client = MeoClient(*address, *login, mpid=target.mpid, engines=exchange.engines)
     client.tls = target.tls
     try:
         try:
-            await log_in()
+            await (client.logon(reset=True) if isinstance(client, FixClient) else client.login())
         except LoginRefused:
             raise
         except ssl.SSLError:
             raise LoginRefused("the port does not speak TLS with listen.tls_certificate") from None
         except Exception:  # whatever holds the port may stay silent, or answer with anything
-            raise no_exchange(target.host, target.port) from None
-        yield client
+            raise no_exchange(*address) from None
+        return await send(client)
     finally:
         await client.drop()

@@ -1,25 +1,65 @@
-"""`pearlgate order`: log in, send one order, log out, and say what came back."""
+"""`pearlgate order` and `pearlgate fill`: trading as a session, or as the house."""
 
-from pearlgate.cli.common.location import Location
-from pearlgate.cli.common.tables import Report, coded, count, print_reports, say
+from dataclasses import dataclass
+from functools import partial
+
+from pearlgate.cli.common.location import Api, Location
+from pearlgate.cli.common.tables import count, say
 from pearlgate.cli.common.target import Target
-from pearlgate.cli.remote.login import fix_login, meo_login, new_client_id, run_logged_in
-from pearlgate.cli.remote.outcome import Order, after_routes, say_progress, say_remainder, say_why
-from pearlgate.cli.remote.ticket import Ticket
+from pearlgate.cli.remote.login import Report, coded, new_client_id, send_and_print
+from pearlgate.cli.remote.outcome import (
+    Order,
+    after_routes,
+    open_order,
+    say_progress,
+    say_remainder,
+    say_why,
+    terms_of,
+)
+from pearlgate.clients import FixClient, MeoClient
+from pearlgate.clients.spelling import millionths
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.values import Routing
 from pearlgate.errors import UserError
+from pearlgate.formats.numbers import plain_price
 
 _API_SECONDS = 2  # the order has been answered, so its explanation is not worth a long wait
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """A ticket holds an order's terms as they were typed."""
+
+    side: str
+    size: int
+    symbol: str
+    price: str | None
+    tif: str
+    route: bool
+    iso: bool
+
+    def __str__(self) -> str:
+        terms = f"{self.side} {self.size} {self.symbol} at {self.price or 'market'}, {self.tif}"
+        return terms + (", routable" if self.route else "") + (", ISO" if self.iso else "")
+
+
+def read_price(typed: str | None) -> str | None:
+    if typed is None:
+        return None
+    try:
+        millionths(typed)
+    except ValueError as error:
+        raise UserError(f"PRICE: {error}") from None
+    return plain_price(typed)
 
 
 def send_order(ticket: Ticket, target: Target, location: Location) -> bool:
     """Return whether the order was accepted."""
     client_id = new_client_id()
-    send = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
+    over = _send_by_fix if target.session.protocol == "fix" else _send_by_meo
+    send = partial(over, client_id, ticket)
     if_unanswered = f"order {client_id} was sent but not answered, so it may be live"
-    reports = run_logged_in(send(client_id, ticket, target), target, if_unanswered)
-    print_reports(str(ticket), client_id, target, reports)
+    reports = send_and_print(str(ticket), client_id, send, target, if_unanswered)
     if reports[0].what == "rejected":
         return False
     if reports[-1].leaves or reports[-1].what == "cancelled":
@@ -27,15 +67,30 @@ def send_order(ticket: Ticket, target: Target, location: Location) -> bool:
     return True
 
 
-async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
+def send_as_house(ticket: Ticket, api: Api) -> None:
+    body = {key: value for key, value in vars(ticket).items() if value is not None}
+    order = after_routes(api.call("POST", "/orders", body), api)
+    say(f"{ticket}, as the house")
+    say_progress(order)
+    say_remainder(order)
+
+
+def fill_order(name: str, by: str | None, size: int | None, api: Api) -> None:
+    before = open_order(api, name, by)
+    body = None if size is None else {"size": size}
+    order = api.call("POST", f"/orders/{before['id']}/fill", body)
+    say(f"fill {size or 'all'} of order {order['id']}, {terms_of(order)}, as the house")
+    say_progress(order)
+    say_remainder(order)
+
+
+async def _send_by_fix(client_id: str, ticket: Ticket, client: FixClient) -> list[Report]:
     fields = {9303: "O" if ticket.route else None, 18: "f" if ticket.iso else None}
-    async with fix_login(target) as client:
-        client.new_order(
-            client_id, ticket.side, ticket.size, ticket.symbol, ticket.price, ticket.tif, fields
-        )
-        messages = await client.logout()
+    client.new_order(
+        client_id, ticket.side, ticket.size, ticket.symbol, ticket.price, ticket.tif, fields
+    )
     reports = []
-    for message in messages:
+    for message in await client.logout():
         if message[35] in ("3", "j"):
             reports.append(Report("rejected", message[58], 0))
         elif message[35] == "8" and message[11] == client_id:
@@ -51,22 +106,13 @@ async def _send_by_fix(client_id: str, ticket: Ticket, target: Target) -> list[R
     return reports
 
 
-async def _send_by_meo(client_id: str, ticket: Ticket, target: Target) -> list[Report]:
-    async with meo_login(target) as client:
-        symbol = client.symbols.get(ticket.symbol, 0)  # the exchange rejects 0
-        client.new_order(
-            client_id,
-            ticket.side,
-            ticket.size,
-            symbol,
-            ticket.price,
-            ticket.tif,
-            instructions={"iso": ticket.iso},
-            routing={"instruction": Routing.ONCE if ticket.route else Routing.NEVER},
-        )
-        messages = await client.logout()
+async def _send_by_meo(client_id: str, ticket: Ticket, client: MeoClient) -> list[Report]:
+    symbol = client.symbols.get(ticket.symbol, 0)  # the exchange rejects 0
+    terms = ticket.side, ticket.size, symbol, ticket.price, ticket.tif
+    routing = {"instruction": Routing.ONCE if ticket.route else Routing.NEVER}
+    client.new_order(client_id, *terms, instructions={"iso": ticket.iso}, routing=routing)
     reports, leaves = [], ticket.size
-    for message in messages:
+    for message in await client.logout():
         if message.get("client_id") != client_id:
             continue
         if message.type == "NR" and message.status == " ":

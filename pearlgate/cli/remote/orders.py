@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pearlgate.cli.common.api import Api
+from pearlgate.cli.common.location import Api
 from pearlgate.cli.common.tables import say
 from pearlgate.cli.remote.outcome import say_why
 from pearlgate.clients.api import items_of
@@ -23,9 +23,8 @@ def list_orders(
     if status != "rejected":
         # Whoever names the simulator's session or MPID wants its orders.
         hidden = {} if simulator or {"session", "mpid"} & set(query) else {"simulator": "false"}
-        orders, total = _latest(
-            api, "/orders", query | hidden | ({"status": status} if status else {}), limit
-        )
+        wanted = query | hidden | ({"status": status} if status else {})
+        orders, total = _latest(api, "/orders", wanted, limit)
         columns = ["id", "session", "side", "size", "symbol", "price", "tif", "traded", "status"]
         _print(columns, [_order_row(order) for order in orders], _explain_order)
         _print_count("orders", len(orders), total, bool(query or status))

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
 
-from pearlgate.cli.common.api import Api
+from pearlgate.cli.common.location import Api
 from pearlgate.cli.common.tables import count, progress_bar, say
 from pearlgate.clients.api import segment
 from pearlgate.errors import UserError
@@ -38,10 +38,8 @@ def replay_file(
     path: Path, speed: float, options: Options, listed: Collection[str], api: Api
 ) -> None:
     """Both files are checked whole before anything is sent."""
-    if unused := next(
-        (n for n in ("time", "sizes", "venue", "columns") if getattr(options, n)), None
-    ):
-        raise UserError(f"{path}: --{unused} means nothing to a LOBSTER file, so leave it out")
+    if unused := [n for n in ("time", "sizes", "venue", "columns") if getattr(options, n)]:
+        raise UserError(f"{path}: --{unused[0]} means nothing to a LOBSTER file, so leave it out")
     events, name = lobster.read_events(path), lobster.name_of(path)
     ticker = options.ticker or (name.ticker if name else None)
     if ticker is None:

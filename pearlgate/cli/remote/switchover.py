@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 
-from pearlgate.cli.common.api import Api
+from pearlgate.cli.common.location import Api
 from pearlgate.cli.common.tables import say
 from pearlgate.errors import UserError
 

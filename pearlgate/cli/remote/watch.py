@@ -11,8 +11,7 @@ from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from pearlgate.cli.common.api import no_exchange
-from pearlgate.cli.common.location import Location
+from pearlgate.cli.common.location import Location, no_exchange
 from pearlgate.cli.common.tables import ladder, new_table
 from pearlgate.clients import FeedBook, FeedClient, LoginRefused
 from pearlgate.clients.feed.retransmission import LoginInUse, Unavailable

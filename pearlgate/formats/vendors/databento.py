@@ -61,10 +61,11 @@ def read(reading: Reading) -> Iterator[Tick]:
         if not (symbol := reading.ticker(row.get("symbol"))):
             continue
         time, letter = row.read("time", read_unix), row.read("publisher_id", _venue)
-        if quoted and (
-            quote := _quote(reading, row, None if "bid_publisher" in present else letter)
-        ):
-            yield Tick(row.line, time, symbol, quote)
+        # A consolidated schema has no venue of its own, and names the publisher of each side.
+        venue = reading.away(letter) if quoted and "bid_publisher" not in present else ""
+        if quoted and venue is not None:
+            bid, ask = (_side(reading, row, name, venue) for name in ("bid", "ask"))
+            yield Tick(row.line, time, symbol, Quote(venue, bid, ask))
         if row.get("action").upper() in ("T", "") and (price := _price(row, "price")):
             sale = Sale(price, row.whole("size", SIZES))
             if "action" not in present:  # a bbo row may repeat the trade of the row before
@@ -76,18 +77,10 @@ def read(reading: Reading) -> Iterator[Tick]:
                 yield Tick(row.line, time, symbol, sale)
 
 
-def _quote(reading: Reading, row: Row, letter: str | None) -> Quote | None:
-    if letter is None:  # a consolidated schema names the publisher of each side
-        return Quote("", _side(reading, row, "bid", None), _side(reading, row, "ask", None))
-    if venue := reading.away(letter):
-        return Quote(venue, _side(reading, row, "bid", venue), _side(reading, row, "ask", venue))
-    return None
-
-
 def _side(reading: Reading, row: Row, name: str, venue: str | None) -> Side | None:
     if price := _price(row, name):
         venue = venue or reading.away(row.read(f"{name}_publisher", _venue))
-    return reading.priced(row, name, venue, price, 1) if venue else None
+    return reading.side(row, name, venue, 1, price) if venue else None
 
 
 def _venue(text: str) -> str:

@@ -1,4 +1,4 @@
-"""This reads a file of quotes and trades, in any format, and gives its ticks in the order of time."""
+"""Reading a file of quotes and trades, in any format, into ticks in the order of time."""
 
 import pickle
 import sqlite3
@@ -18,8 +18,6 @@ _FORMATS = [databento, taq, polygon, plain]
 
 @dataclass(frozen=True)
 class Feed:
-    """A feed is a file that has been checked whole, and is ready to play."""
-
     ticks: Iterator[Tick]  # timed from the first
     count: int
     notes: list[str]

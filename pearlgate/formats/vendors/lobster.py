@@ -45,22 +45,6 @@ class Event(NamedTuple):
     direction: int  # the resting order's: 1 buys, and -1 sells
 
 
-class Events:
-    """This holds a file's events. They are kept on disk, since a busy day has millions."""
-
-    def __init__(self) -> None:
-        self.rows = Spool(len(Event._fields))
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __iter__(self) -> Iterator[Event]:
-        return map(Event._make, self.rows)
-
-    def __reversed__(self) -> Iterator[Event]:
-        return map(Event._make, reversed(self.rows))
-
-
 def name_of(path: Path) -> Name | None:
     found = _NAME.match(path.name)
     return found and Name(found[1].upper(), int(found[3]))
@@ -90,8 +74,9 @@ def orderbook_beside(path: Path) -> Path | None:
     return next((path.with_name(each) for each in names if path.with_name(each).is_file()), None)
 
 
-def read_events(path: Path) -> Events:
-    events, latest = Events(), 0
+def read_events(path: Path) -> Spool[Event]:
+    """They are kept on disk, since a busy day has millions."""
+    events, latest = Spool(len(Event._fields), Event._make), 0
     for index, (line, cells) in enumerate(_rows(read_lines(path))):
         if index == 0 and _is_header(cells):
             continue
@@ -104,14 +89,9 @@ def read_events(path: Path) -> Events:
             raise UserError(
                 f"{path}: line {line}: a LOBSTER message has 6 or 7 columns, not {len(cells)}"
             )
-        try:
-            numbers = _event(cells, latest)
-        except _BadCell as bad:
-            column, wanted = bad.args
-            where = f"{path}: line {line}, column {_COLUMNS[column]}"
-            raise UserError(f"{where}: {cells[column][:40]!r} is not {wanted}") from None
+        numbers = _event(path, line, cells, latest)
         latest = numbers[0]
-        events.rows.append((line, *numbers))
+        events.append((line, *numbers))
     if not events:
         raise UserError(f"{path}: the file has no events to send")
     return events
@@ -154,6 +134,14 @@ class Depth:
             self._cells[direction], self.full[direction] = now, len(sizes) == len(cells) // 4
         return sorted(set(changed), key=lambda level: (level[0], -level[0] * level[1]))
 
+    def last_in_view(self, direction: int) -> int:
+        if not self.full[direction]:
+            return -(2**63)
+        return min(self.sizes[1]) if direction > 0 else -max(self.sizes[-1])
+
+    def is_in_view(self, direction: int, price: int) -> bool:
+        return direction * price >= self.last_in_view(direction)
+
     def finish(self) -> None:
         if next(self._rows, None):
             raise UserError(f"{self.path}: it has more rows than the message file")
@@ -168,10 +156,6 @@ class Depth:
         if price is None or (size and not _is_on_tick(price)):  # an empty level has a dummy price
             raise self.error(f"{cells[0][:40]!r} is not a price on a tick, in ten-thousandths")
         return price, size
-
-
-class _BadCell(Exception):
-    """The arguments are the cell's column, and what the cell should be."""
 
 
 def _rows(lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
@@ -208,27 +192,32 @@ def _is_on_tick(price: int) -> bool:
     return 0 < price * UNIT <= MAX_PRICE and price * UNIT % tick_at(price * UNIT) == 0
 
 
-def _event(cells: list[str], latest: int) -> tuple[int, int, int, int, int, int]:
+def _event(path: Path, line: int, cells: list[str], latest: int) -> tuple[int, ...]:
     """A seventh column, the participant, is not used."""
+
+    def bad(column: int, wanted: str) -> UserError:
+        where = f"{path}: line {line}, column {_COLUMNS[column]}"
+        return UserError(f"{where}: {cells[column][:40]!r} is not {wanted}")
+
     seconds = any_number_in(cells[0], "." if cells[0].rfind(".") > cells[0].rfind(",") else ",")
     if seconds is None or not 0 <= (time := round(seconds * SECOND)) < _DAY:
-        raise _BadCell(0, "seconds after midnight")
+        raise bad(0, "seconds after midnight")
     if time < latest:
-        raise _BadCell(0, "as late as the row before")
+        raise bad(0, "as late as the row before")
     kind, order, size, price, direction = map(_whole, cells[1:6])
     if kind is None or not NEW <= kind <= HALT:
-        raise _BadCell(1, "an event type, from 1 to 7")
+        raise bad(1, "an event type, from 1 to 7")
     if order is None or not (0 if kind <= EXECUTE else -1) <= order < 2**63:
-        raise _BadCell(2, "an order id")
+        raise bad(2, "an order id")
     if size is None or not (1 if kind <= HIDDEN else 0) <= size <= MAX_SIZE:
-        raise _BadCell(3, "a number of shares")
+        raise bad(3, "a number of shares")
     if kind == HALT:
         if price not in (HALTED, QUOTING, RESUMED):
-            raise _BadCell(4, "-1 for a halt, 0 for quoting or 1 for a resumption")
+            raise bad(4, "-1 for a halt, 0 for quoting or 1 for a resumption")
     elif price is None or not (1 if size else 0) <= price <= MAX_PRICE // UNIT:
-        raise _BadCell(4, "a price in ten-thousandths of a dollar")
+        raise bad(4, "a price in ten-thousandths of a dollar")
     elif kind <= EXECUTE and not _is_on_tick(price):
-        raise _BadCell(4, "a price on a tick, in ten-thousandths of a dollar")
+        raise bad(4, "a price on a tick, in ten-thousandths of a dollar")
     if direction is None or direction not in ((1, -1) if kind <= HIDDEN else (1, 0, -1)):
-        raise _BadCell(5, "1 for a buy or -1 for a sell")
+        raise bad(5, "1 for a buy or -1 for a sell")
     return time, kind, order, size, price or 0, direction

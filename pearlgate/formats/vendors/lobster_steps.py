@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.formats.vendors import lobster
-from pearlgate.formats.vendors.lobster import UNIT, Depth, Event, Events
+from pearlgate.formats.vendors.lobster import UNIT, Depth, Event
 from pearlgate.formats.vendors.spool import Spool
 
 _KINDS = ("add", "reduce", "cancel", "execute", "execute_hidden", "sale", "halt", "resume")
@@ -41,10 +41,10 @@ class _Order:
 class Plan:
     """A plan follows the file's book through its events, and records the steps that rebuild it."""
 
-    def __init__(self, events: Events, depth: Depth | None, levels: int) -> None:
+    def __init__(self, events: Spool[Event], depth: Depth | None, levels: int) -> None:
         """`levels` is how many the file covers, or 0 if that is not known."""
         self.counts: Counter[str] = Counter()
-        self._steps = Spool(7)
+        self._steps = Spool(7, tuple)
         self._backdated: dict[int, list[int]] = defaultdict(list)  # cancels, by the step after
         self._depth = depth
         self._levels = 0 if depth else levels
@@ -74,7 +74,7 @@ class Plan:
                 body["price"] = format_price(price * UNIT)
             yield Step(line, time, body)
 
-    def _plan(self, events: Events) -> None:
+    def _plan(self, events: Spool[Event]) -> None:
         needed, unknown = _look_ahead(events)
         self.counts["unknown"] = len(unknown)
         # Members' collars would otherwise measure from a close that may be years away.
@@ -99,7 +99,7 @@ class Plan:
         while unknown and unknown[-1].order < before:
             line, _, _, id, size, price, direction = unknown.pop()
             depth = self._depth
-            if depth is not None and depth.line and self._is_in_view(depth, direction, price):
+            if depth is not None and depth.line and depth.is_in_view(direction, price):
                 continue  # the orderbook file already says what is there
             if line >= self._event.line and not self._crossed_by(direction, price):
                 self._add(id, direction, price, size, size, True)
@@ -147,13 +147,13 @@ class Plan:
         changed = depth.advance()
         if event.kind == lobster.NEW:
             shown = depth.sizes[event.direction].get(event.price, 0)
-            if not shown and self._is_in_view(depth, event.direction, event.price):
+            if not shown and depth.is_in_view(event.direction, event.price):
                 raise depth.error(f"it lacks the new order on line {event.line} of the messages")
             if shown >= event.size:  # where the two files disagree, the orderbook file prevails
                 self._resize(event.direction, event.price, shown - event.size)
         for direction in {direction for direction, _ in changed}:
             sizes, ranks = depth.sizes[direction], self._ranks[direction]
-            for rank in ranks[bisect_left(ranks, self._last_in_view(depth, direction)) :]:
+            for rank in ranks[bisect_left(ranks, depth.last_in_view(direction)) :]:
                 if abs(rank) not in sizes and (direction, abs(rank)) != own:
                     self._resize(direction, abs(rank), 0)
         for level in changed:
@@ -163,17 +163,9 @@ class Plan:
         if own is not None:
             self._match(depth, *own)
 
-    def _last_in_view(self, depth: Depth, direction: int) -> int:
-        if not depth.full[direction]:
-            return -(2**63)
-        return min(depth.sizes[1]) if direction > 0 else -max(depth.sizes[-1])
-
-    def _is_in_view(self, depth: Depth, direction: int, price: int) -> bool:
-        return direction * price >= self._last_in_view(depth, direction)
-
     def _match(self, depth: Depth, direction: int, price: int) -> None:
         size = depth.sizes[direction].get(price, 0)
-        if size or self._is_in_view(depth, direction, price):
+        if size or depth.is_in_view(direction, price):
             self._resize(direction, price, size)
 
     def _resize(self, direction: int, price: int, size: int) -> None:
@@ -267,13 +259,13 @@ class Plan:
         self._steps.append((line, time, kind, number, direction, size, price))
 
 
-def _look_ahead(events: Events) -> tuple[Spool, list[Event]]:
+def _look_ahead(events: Spool[Event]) -> tuple[Spool[tuple[int, ...]], list[Event]]:
     """Find the shares that each event's order has in later events, and the orders that never enter.
 
     The shares run from the last event to the first. Each of the orders is its first event with the
     size of all its events, and the lowest id is last.
     """
-    needed = Spool(1)
+    needed = Spool(1, tuple)
     unknown: dict[int, Event] = {}
     for event in reversed(events):
         later = 0

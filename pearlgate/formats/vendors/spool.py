@@ -3,20 +3,22 @@
 import tempfile
 import weakref
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Generic, TypeVar
 
 from pearlgate.errors import UserError
 
 _BLOCK_ROWS = 4096
 
-Row = tuple[int, ...]
+Row = TypeVar("Row", bound=tuple[int, ...])
 
 
-class Spool:
+class Spool(Generic[Row]):
     """A spool takes rows at its end, and gives them back in either direction, a block at a time."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, make_row: Callable[[tuple[int, ...]], Row]) -> None:
+        self._make_row = make_row
         self._width = width
         self._last = array("q")  # the block that is still being filled
         self._blocks = 0  # in the file
@@ -51,7 +53,7 @@ class Spool:
             with _in_tmpdir():
                 self._file.seek(number * count * numbers.itemsize)
                 numbers.fromfile(self._file, count)
-        return zip(*[iter(numbers)] * self._width, strict=True)
+        return map(self._make_row, zip(*[iter(numbers)] * self._width, strict=True))
 
 
 @contextmanager

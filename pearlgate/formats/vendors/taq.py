@@ -49,10 +49,8 @@ def fits(file: CsvFile) -> bool:
 
 def read(reading: Reading) -> Iterator[Tick]:
     file, sides = reading.file, "time symbol bid bid_size ask ask_size"
-    best, quotes = (
-        file.has(*_BEST["bid"], *_BEST["ask"]),
-        file.choose(_QUOTES).keys() & {"bid", "ask"},
-    )
+    best = file.has(*_BEST["bid"], *_BEST["ask"])
+    quotes = file.choose(_QUOTES).keys() & {"bid", "ask"}
     has_venues, in_shares = file.has(*_BEST["bid_exchange"]), file.has(_IN_SHARES)
     if in_shares and reading.options.sizes == "lots":
         raise file.error("these sizes are shares, so leave out --sizes")
@@ -82,9 +80,8 @@ def read(reading: Reading) -> Iterator[Tick]:
                 yield Tick(row.line, time, symbol, Quote(venue, bid, ask))
         else:
             stands = row.get("correction").removesuffix(".0").lstrip("0") in ("", "1")
-            if sale := reading.sale(
-                row, stands and _IRREGULAR.isdisjoint(row.get("sale_condition").upper())
-            ):
+            regular = stands and _IRREGULAR.isdisjoint(row.get("sale_condition").upper())
+            if sale := reading.sale(row, regular):
                 yield Tick(row.line, time, symbol, sale)
 
 

@@ -43,7 +43,7 @@ class Tick(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """These are the options of `pearlgate feed` that say how to read the file."""
+    """The options of `pearlgate feed` that say how to read the file."""
 
     time: str | None = None
     sizes: str | None = None
@@ -132,11 +132,11 @@ class Reading:
             sides.append(side._replace(venue=venue) if side and venue else None)
         return Quote("", *sides)
 
-    def side(self, row: Row, name: str, venue: str, unit: int) -> Side | None:
-        """Read the columns `name` and `name_size`."""
-        return self.priced(row, name, venue, row.price(name, optional=True), unit)
-
-    def priced(self, row: Row, name: str, venue: str, price: int, unit: int) -> Side | None:
+    def side(
+        self, row: Row, name: str, venue: str, unit: int, price: int | None = None
+    ) -> Side | None:
+        """Read the column `name_size`, and the column `name` unless its `price` is given."""
+        price = row.price(name, optional=True) if price is None else price
         shares = row.whole(f"{name}_size", SIZES) * unit if price else 0
         if shares not in SIZES:
             raise row.error(f"{name}_size", f"{shares} shares are too many")

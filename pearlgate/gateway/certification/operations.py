@@ -7,8 +7,7 @@ from pydantic import Field
 from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.certification.runner import Runner
 from pearlgate.gateway.certification.steps import choose
-from pearlgate.gateway.operations.base import Call, Operation
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Operation, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.settings.types import Text, suggestion
 

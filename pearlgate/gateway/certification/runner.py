@@ -9,7 +9,7 @@ from pearlgate.gateway.certification.results import Certification, StepResult
 from pearlgate.gateway.certification.steps import Step
 from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised, Tester
 from pearlgate.gateway.certification.wire import printable
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.journal.store.failures import Unavailable
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pearlgate.gateway.certification import feeds, fix_session, logins, meo_session, orders
 from pearlgate.gateway.certification.results import StepResult
 from pearlgate.gateway.certification.tester import Tester
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Refused
 from pearlgate.settings.schema import REQUESTS, SessionSettings
 from pearlgate.settings.types import suggestion
 

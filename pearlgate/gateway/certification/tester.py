@@ -7,11 +7,10 @@ from typing import Any
 from pearlgate.engine.model.order import Order
 from pearlgate.gateway.certification.results import Action, Certification, Prompt
 from pearlgate.gateway.certification.wire import Message
-from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.base import Caller, Refused
 from pearlgate.gateway.operations.faults import AddFault, ClearFaults, in_force
 from pearlgate.gateway.operations.leftovers import Leftover, owe_cancel
 from pearlgate.gateway.operations.orders import Cancel, EnterOrder
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.history.inspector.index import Wanted
 

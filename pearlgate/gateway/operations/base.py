@@ -1,27 +1,27 @@
-"""What every operation shares: its shape, who asks for it, and its entry in the audit trail.
+"""What every operation shares: its shape, its refusal, who asks for it, and its audit entry.
 
 An operation's `apply` checks the state, raises `Refused` if it must, and then gives its commands to
 `call.run`. Trading goes on during any `await`, so check and run with none in between.
 """
 
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Generic, TypeVar
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import AfterValidator, Field
 from pydantic.alias_generators import to_snake
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.day.listing import Listing
+from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.commands import Command
-from pearlgate.gateway.operations.refusal import FAILED, Refused
-from pearlgate.gateway.operations.strict import check_hours
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.sequencer.audit import audit
 from pearlgate.protocols.link import SECOND
 from pearlgate.settings.checks import KINDS
-from pearlgate.settings.typed import TypedTable
-from pearlgate.settings.types import Dollars, Text, within
+from pearlgate.settings.types import Dollars, Text, TypedTable, within
 
+FAILED = "the exchange has failed and is stopping"
 MAX_ID = 2**63 - 1
 _ENTRIES_A_MINUTE = 60  # for each operation that `is_market_data`
 
@@ -40,6 +40,24 @@ TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
 TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
 
 
+# A conflict is a request that is valid, but does not fit the exchange's state now.
+RefusalKind = Literal["invalid", "forbidden", "not_found", "conflict", "unavailable"]
+
+
+@dataclass(eq=False)
+class Refused(Exception):
+    """A refusal keeps its parts apart, so that nobody has to cut up its sentence."""
+
+    kind: RefusalKind
+    field: str  # the term at fault, or empty if no single one is
+    cause: str
+    cure: str = ""
+
+    def __str__(self) -> str:
+        problem = f"{self.field}: {self.cause}" if self.field else self.cause
+        return f"{problem}; {self.cure}" if self.cure else problem
+
+
 class Operation(TypedTable, Generic[Result]):
     """An operation is one request. Its fields are all of its terms, and `apply` carries it out."""
 
@@ -52,8 +70,6 @@ class Operation(TypedTable, Generic[Result]):
 
 
 class SymbolOperation(Operation[Result], Generic[Result]):
-    """An operation of this kind concerns one symbol's market."""
-
     target = "market/{symbol}"
     symbol: Text
 
@@ -157,8 +173,13 @@ class Call(Caller):
         self.check_is_running()
 
     def check_hours(self) -> None:
-        if self.is_strict():
-            check_hours(self.gateway.exchange.hours)
+        """Risk configuration changes are taken from 03:00 to 20:00 (Risk guide 1).
+
+        The open clock is always within those hours.
+        """
+        if self.is_strict() and not Step.LOGINS <= self.gateway.exchange.hours.step < Step.ENDED:
+            hours = "from 03:00 to 20:00 Eastern on trading days, and to 17:00 on half days"
+            raise Refused("conflict", "clock", f"a firm's changes are taken {hours}")
 
     def write_entry(self) -> None:
         """Put the entry into the coming journal record, unless that has been done."""

@@ -3,20 +3,14 @@
 import asyncio
 from datetime import date, datetime
 from time import monotonic
-from typing import Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from pearlgate.engine.market.calendar import EASTERN, LAST_YEAR, eastern, nanoseconds
 from pearlgate.engine.market.hours import PHASES
 from pearlgate.engine.model.commands import Advance, BeginDay, EndDay
 from pearlgate.formats.times import read_moment
-from pearlgate.gateway.operations.base import (
-    Call,
-    Caller,
-    Operation,
-)
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Caller, Operation, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.settings.types import KeyProblem, Text
 
@@ -41,11 +35,9 @@ class MoveClock(Operation[ClockView]):
     )
     by: float | None = Field(None, ge=0, le=_LONGEST_MOVE_DAYS * 86_400, description="Seconds")
 
-    @model_validator(mode="after")
-    def _one_of(self) -> Self:
+    def check_keys(self) -> None:
         if (self.to is None) == (self.by is None):
             raise KeyProblem("to", "give either to or by")
-        return self
 
     async def apply(self, call: Call) -> ClockView:
         clock = call.gateway.clock

@@ -11,17 +11,12 @@ from pearlgate.engine.model.reference import HOUSE, Session
 from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import Line, LineFault
-from pearlgate.gateway.operations.base import (
-    Call,
-    Operation,
-)
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Operation, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.journal.schema.events import EVERYONE
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.notes import Problem
-from pearlgate.settings.typed import TypedTable
-from pearlgate.settings.types import Text, between, suggestion
+from pearlgate.settings.types import Text, TypedTable, between, suggestion
 
 PacketKind = Literal["lose_packets", "repeat_packets", "reorder_packets"]
 Kind = Literal[
@@ -49,9 +44,9 @@ class Fault(TypedTable):
 
     kind: Kind
     session: Text | None = None
-    seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
-    milliseconds: Annotated[int, Field(ge=1, le=60_000)] | None = None
-    count: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    seconds: float | None = Field(None, gt=0, le=3600)
+    milliseconds: int | None = Field(None, ge=1, le=60_000)
+    count: int | None = Field(None, ge=1, le=10_000)
     code: Text | None = Field(None, description="A status of that response")
     response: Response | None = Field(
         None, description="MEO's answer to the request; NR if left out"
@@ -59,8 +54,8 @@ class Fault(TypedTable):
     engine: Annotated[int, between(1, 24)] | None = None
     feed: Text | None = Field(None, description="A channel, such as dom-1")
     line: Literal["a", "b", "both"] | None = Field(None, description="Both if left out")
-    every: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
-        None, description="Touch one datagram in so many; each if left out"
+    every: int | None = Field(
+        None, ge=1, le=10_000, description="Touch one datagram in so many; each if left out"
     )
 
 

@@ -12,14 +12,8 @@ import structlog
 from pearlgate.engine.model.faults import FailEngine
 from pearlgate.engine.model.news import HaltTrading, Resume
 from pearlgate.engine.model.reference import Symbol
-from pearlgate.gateway.operations.base import (
-    Call,
-    Caller,
-    Operation,
-    SymbolOperation,
-)
+from pearlgate.gateway.operations.base import Call, Caller, Operation, Refused, SymbolOperation
 from pearlgate.gateway.operations.orders import Cancel
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 
 _PREFIX = "undo/"

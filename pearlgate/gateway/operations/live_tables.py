@@ -1,8 +1,7 @@
 """Changing a table of the settings that are live: risk, a risk group or an away venue."""
 
 from pearlgate.engine.model.table_changes import change_between
-from pearlgate.gateway.operations.base import Call, Caller
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Caller, Refused
 from pearlgate.gateway.operations.strict import check_change
 from pearlgate.gateway.sequencer.audit import audit, record_table
 from pearlgate.settings.checks import KINDS

@@ -1,8 +1,8 @@
-"""The operator plays the market outside: quotes, sales, bands, halts and auctions."""
+"""The operator plays the market outside: quotes, sales, bands, halts, auctions and away venues."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from pearlgate.engine.market.market import Market
 from pearlgate.engine.model import news, values
@@ -10,7 +10,9 @@ from pearlgate.engine.model.order import Auction
 from pearlgate.engine.model.venues import PEARL, VENUES, Quote
 from pearlgate.gateway.operations.base import (
     Call,
+    Caller,
     Operation,
+    Refused,
     Shares,
     SymbolOperation,
     TickPrice,
@@ -18,7 +20,8 @@ from pearlgate.gateway.operations.base import (
 )
 from pearlgate.gateway.operations.clock import future_time
 from pearlgate.gateway.operations.leftovers import settle_resumption
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.live_tables import put_table
+from pearlgate.settings.schema import BehaviourSettings
 from pearlgate.settings.types import KeyProblem, Text
 
 AWAY_VENUES = [each for each in VENUES if each != PEARL]
@@ -39,12 +42,10 @@ class SetQuote(SymbolOperation[Market]):
     ask: TickPrice | None = None
     ask_size: Shares | None = None
 
-    @model_validator(mode="after")
-    def _size_needs_price(self) -> Self:
+    def check_keys(self) -> None:
         for side in ("bid", "ask"):
             if getattr(self, side) is None and getattr(self, f"{side}_size") is not None:
                 raise KeyProblem(side, f"missing; {side}_size needs it")
-        return self
 
     async def apply(self, call: Call) -> Market:
         market = call.listing(self.symbol).market
@@ -73,11 +74,9 @@ class SetBands(SymbolOperation[Market]):
     lower: TickPrice
     upper: TickPrice
 
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def check_keys(self) -> None:
         if self.lower >= self.upper:
             raise KeyProblem("lower", "must be below upper")
-        return self
 
     async def apply(self, call: Call) -> Market:
         market = call.listing(self.symbol).market
@@ -171,6 +170,22 @@ class ResumeAll(Operation[MarketWideView]):
     async def apply(self, call: Call) -> MarketWideView:
         call.run(news.Resume(call.gateway.directory.symbols, [values.Halt.MARKET_WIDE], 0))
         return _market_wide(call)
+
+
+class SetVenue(BehaviourSettings, Operation[BehaviourSettings]):
+    """A key left out takes its default, so an empty object makes the venue behave again."""
+
+    venue: Text
+
+    async def apply(self, call: Call) -> BehaviourSettings:
+        put_table(call, f"venues/{away_venue(self.venue)}", self.model_dump(exclude_unset=True))
+        return behaviour_of(call, self.venue)
+
+
+def behaviour_of(caller: Caller, venue: str) -> BehaviourSettings:
+    now = caller.gateway.exchange.venues.behaviour_of(venue)
+    keys = BehaviourSettings.model_fields
+    return BehaviourSettings.model_validate({key: getattr(now, key) for key in keys})
 
 
 def away_venue(letter: str) -> str:

@@ -1,18 +1,13 @@
 """Mass Cancel Functionality, as from the Member Firm Portal (Risk guide 6)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.engine.model.values import NO_GROUP
 from pearlgate.engine.risk.blocks import BY_SPONSOR
-from pearlgate.gateway.operations.base import (
-    Call,
-    Caller,
-    Operation,
-)
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Caller, Operation, Refused
 from pearlgate.gateway.operations.risk import Scope
 from pearlgate.gateway.sequencer.audit import MASS_CANCEL_ACTIONS, mass_cancel_target
 from pearlgate.settings.types import KeyProblem, Text, matching
@@ -39,11 +34,9 @@ class MassCancel(Operation[Cancelled]):
     action: Literal["block", "cancel", "cancel_and_block", "reset"]
     purge_group: Annotated[str, matching("[A-Za-z0-9 ]?", "one letter or digit", 1)] | None = None
 
-    @model_validator(mode="after")
-    def _group_needs_mpid(self) -> Self:
+    def check_keys(self) -> None:
         if (self.purge_group or "").strip() and self.scope != "mpid":
             raise KeyProblem("purge_group", 'applies only to scope "mpid"')
-        return self
 
     async def apply(self, call: Call) -> Cancelled:
         scope, name, group = self.scope, self.name, self.purge_group or NO_GROUP

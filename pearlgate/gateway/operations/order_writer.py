@@ -42,9 +42,8 @@ class OrderWriter:
         routing: int = Routing.NEVER,
         client_id: str = "",
     ) -> NewOrder:
-        instructions = (
-            (1 | sell_marking << 1 if sell else 0) | displayed << 3 | iso << 6
-        )  # MEO 4.1.1
+        marking = 1 | sell_marking << 1 if sell else 0
+        instructions = marking | displayed << 3 | iso << 6  # MEO 4.1.1
         sliding = Sliding.ONCE if displayed else Sliding.NOT_APPLICABLE
         ids = min(self.session.mpids).encode(), client_id.encode() or self._next_id(), symbol.id
         # fmt: off

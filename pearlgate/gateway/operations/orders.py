@@ -13,9 +13,16 @@ from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import format_price, round_back
 from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.values import SIDES, TIFS, OrderType, Routing, Tif
-from pearlgate.gateway.operations.base import Call, Caller, Id, Operation, Shares, TickPrice
+from pearlgate.gateway.operations.base import (
+    Call,
+    Caller,
+    Id,
+    Operation,
+    Refused,
+    Shares,
+    TickPrice,
+)
 from pearlgate.gateway.operations.order_writer import OrderWriter
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.history.sqlite.queries import Row
 from pearlgate.history.why import CURES, cause_text
 from pearlgate.settings.types import Text

@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Iterator
 from time import monotonic_ns
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.day.listing import Listing
@@ -13,14 +13,13 @@ from pearlgate.engine.model.news import EndSweep
 from pearlgate.gateway.operations.base import (
     MAX_ID,
     Call,
+    Refused,
     Shares,
     SymbolOperation,
     TradePrice,
 )
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.operations.replay_book import ReplayBook
-from pearlgate.settings.typed import TypedTable
-from pearlgate.settings.types import KeyProblem
+from pearlgate.settings.types import KeyProblem, TypedTable
 
 MAX_STEPS = 250
 _SLICE = 1_000_000  # nanoseconds of steps, after which the clients are served
@@ -44,15 +43,13 @@ class Step(TypedTable):
     size: Shares | None = Field(None, description="A sale with none is of a round lot")
     price: TradePrice | None = None
 
-    @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
+    def check_keys(self) -> None:
         keys = ("price",) if self.do == "sale" and self.size is None else _KEYS.get(self.do, ())
         for key in _TERMS:
             if (getattr(self, key) is None) == (key in keys):
                 raise KeyProblem(key, f"{self.do} {'needs' if key in keys else 'does not take'} it")
         if self.order and self.price and (refusal := check_price(self.price)):
             raise KeyProblem("price", refusal.text)
-        return self
 
 
 class Outcome(BaseModel):

@@ -15,11 +15,7 @@ from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import MAX_PRICE, rank_of, round_back
 from pearlgate.engine.model.reference import HOUSE_MPID
 from pearlgate.engine.model.requests import NewOrder
-from pearlgate.engine.model.values import (
-    Halt,
-    OrderType,
-    Tif,
-)
+from pearlgate.engine.model.values import Halt, OrderType, Tif
 from pearlgate.gateway.operations.leftovers import (
     is_resumption_owed,
     owe_resumption,

@@ -7,9 +7,8 @@ from typing import Literal
 
 from pearlgate.engine.model import controls
 from pearlgate.engine.model.table_changes import with_change
-from pearlgate.gateway.operations.base import Call, Caller, Operation
+from pearlgate.gateway.operations.base import Call, Caller, Operation, Refused
 from pearlgate.gateway.operations.live_tables import patch_table, table_of
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.settings.live import Raw
 from pearlgate.settings.types import Text
 

@@ -3,9 +3,8 @@
 import re
 
 from pearlgate.engine.model.prices import format_price
-from pearlgate.gateway.operations.base import Call, Caller, Operation
+from pearlgate.gateway.operations.base import Call, Caller, Operation, Refused
 from pearlgate.gateway.operations.live_tables import patch_table, put_table, table_of
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.settings.live import GROUPS, Raw, read_patch, without_nulls
 from pearlgate.settings.risk import GroupSettings
 from pearlgate.settings.types import NAME, Text

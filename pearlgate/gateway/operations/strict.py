@@ -1,8 +1,7 @@
 """With `strict_member_api`, what a firm may change: the risk guide's "MFP API Availability"."""
 
-from pearlgate.engine.market.hours import Hours, Step
 from pearlgate.engine.risk.groups import ORDER_RATE
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Refused
 from pearlgate.settings.live import Raw, differences
 
 # Risk guide 2; Risk guide 5.
@@ -17,16 +16,6 @@ _FIRM_MAY_SET = {
 }
 # Our reading of "Edit" in Risk guide 3. With other members or another metric it is another group.
 _FIRM_MAY_SET_IN_GROUP = {"limit", "warnings", "action"}
-
-
-def check_hours(hours: Hours) -> None:
-    """Risk configuration changes are taken from 03:00 to 20:00 (Risk guide 1).
-
-    The open clock is always within those hours.
-    """
-    if not Step.LOGINS <= hours.step < Step.ENDED:
-        hours_text = "from 03:00 to 20:00 Eastern on trading days, and to 17:00 on half days"
-        raise Refused("conflict", "clock", f"a firm's changes are taken {hours_text}")
 
 
 def check_change(key: str, old: Raw, new: Raw) -> None:

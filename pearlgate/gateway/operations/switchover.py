@@ -1,7 +1,6 @@
 """A primary hands over to its standby."""
 
-from pearlgate.gateway.operations.base import Call, Operation
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Operation, Refused
 
 _MOST_LAG_SECONDS = 1.0
 

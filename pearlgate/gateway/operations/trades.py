@@ -1,23 +1,15 @@
 """Busting and correcting today's trades."""
 
 from functools import partial
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
-from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.structures.timers import NEVER
 from pearlgate.formats.times import time_text
-from pearlgate.gateway.operations.base import (
-    Call,
-    Id,
-    Operation,
-    Shares,
-    TradePrice,
-)
-from pearlgate.gateway.operations.refusal import Refused
+from pearlgate.gateway.operations.base import Call, Id, Operation, Refused, Shares, TradePrice
 from pearlgate.gateway.parts import Gateway
 from pearlgate.history.sqlite.queries import Row, Trade
 from pearlgate.history.sqlite.selects import SaleKind
@@ -66,11 +58,9 @@ class Correct(Operation[TradeView]):
     price: TradePrice | None = None
     size: Shares | None = None
 
-    @model_validator(mode="after")
-    def _something(self) -> Self:
+    def check_keys(self) -> None:
         if self.price is None and self.size is None:
             raise KeyProblem("price", "give a new price, a new size or both")
-        return self
 
     async def apply(self, call: Call) -> TradeView:
         return await _adjust(call, self.trade_id, self)
@@ -115,25 +105,16 @@ def _kinds_of_sale(gateway: Gateway, regular: tuple[int, int], ticker: str) -> l
 
 
 def _fill(gateway: Gateway, trade: Trade, row: Row) -> Fill:
-    fill = Fill(
-        _order(gateway, trade, row), row["latest_id"], row["liquidity"], row["venue"], row["time"]
-    )
+    directory, exchange = gateway.directory, gateway.exchange
+    order = exchange.orders.by_id.get(row["order_id"])
+    if order is None:  # it is closed, so it is as the journal has it
+        is_listed = row["symbol"] in exchange.listings.by_ticker
+        if not is_listed or row["session"] not in directory.session_named:
+            raise Refused("conflict", "trade_id", "its session or symbol is no longer configured")
+        order = order_from(directory, *trade.orders[row["order_id"]])
+    fill = Fill(order, row["latest_id"], row["liquidity"], row["venue"], row["time"])
     fill.secondary_id, fill.nbbo_standing = row["secondary_id"], row["nbbo_standing"]
     return fill
-
-
-def _order(gateway: Gateway, trade: Trade, row: Row) -> Order:
-    """Return the live order, or else a closed one as the journal has it."""
-    order = gateway.exchange.orders.by_id.get(row["order_id"])
-    if order is None:
-        sessions = gateway.directory.session_named
-        if (
-            row["session"] not in sessions
-            or row["symbol"] not in gateway.exchange.listings.by_ticker
-        ):
-            raise Refused("conflict", "trade_id", "its session or symbol is no longer configured")
-        order = order_from(gateway.directory, *trade.orders[row["order_id"]])
-    return order
 
 
 def trades_of(sides: list[Row]) -> list[TradeView]:

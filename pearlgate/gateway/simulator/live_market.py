@@ -11,9 +11,8 @@ import structlog
 
 from pearlgate.engine.market.status import Status
 from pearlgate.engine.model.values import Halt
-from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.base import Caller, Refused
 from pearlgate.gateway.operations.market import RunAuction
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.simulator.maker import Maker
 from pearlgate.gateway.simulator.tape import Tape

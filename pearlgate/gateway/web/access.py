@@ -54,9 +54,8 @@ def route_for(
     async def route(caller: Caller, body: BaseModel | None = None, **terms: Any) -> object:
         if body is not None:
             terms |= {key: getattr(body, key) for key in body.model_fields_set}
-        result = await caller.perform(
-            operation.model_construct(**terms)
-        )  # FastAPI has checked them
+        checked = operation.model_construct(**terms)  # FastAPI has checked them
+        result = await caller.perform(checked)
         return result if answer is None else await answer(caller, result)
 
     in_path = re.findall(r"{(\w+)", path)

@@ -5,15 +5,15 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
-from fastapi import Depends, FastAPI, HTTPException, Request
+from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
 from pydantic_core import ErrorDetails
-from starlette.exceptions import HTTPException as StarletteHTTPException
+from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 
 from pearlgate import __version__
-from pearlgate.gateway.operations.refusal import RefusalKind, Refused
+from pearlgate.gateway.operations.base import RefusalKind, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web import routes
 from pearlgate.gateway.web.access import authenticate
@@ -43,14 +43,12 @@ _MODULES = [
 _ROUTERS = [each for one in _MODULES for each in getattr(one, "routers", None) or [one.router]]
 
 
-async def _refused(_: Request, error: Exception) -> Response:
-    assert isinstance(error, Refused)
+async def _refused(_: Request, error: Refused) -> Response:
     return error_response(_STATUSES[error.kind], str(error))
 
 
-async def _malformed(_: Request, error: Exception) -> Response:
+async def _malformed(_: Request, error: RequestValidationError) -> Response:
     """Every error has the same shape: one sentence, which starts with the field."""
-    assert isinstance(error, RequestValidationError)
     return error_response(422, summary(map(_problem, error.errors())))
 
 
@@ -61,26 +59,22 @@ def _problem(error: ErrorDetails) -> str:
     return describe({**error, "loc": tuple(field)})
 
 
-async def _check_lengths(request: Request) -> None:
+async def _check_parameters(request: Request) -> None:
     """Every value in a path or a query has the same bound, which `_App` publishes."""
-    for key, value in [*request.path_params.items(), *request.query_params.multi_items()]:
+    query = request.query_params.multi_items()
+    for key, value in [*request.path_params.items(), *query]:
         if len(value) > LONGEST_TEXT:
-            raise HTTPException(422, f"{shortened(key)}: must be at most {LONGEST_TEXT} characters")
-
-
-async def _check_query(request: Request) -> None:
-    """Refuse a repeated key. Otherwise `symbol=A&symbol=B` would silently leave A out."""
-    for key, count in Counter(key for key, _ in request.query_params.multi_items()).items():
+            raise Refused("invalid", shortened(key), f"must be at most {LONGEST_TEXT} characters")
+    for key, count in Counter(key for key, _ in query).items():
         if request.method != "GET":
-            raise HTTPException(
-                422, f"{shortened(key)}: unknown parameter; this call takes a JSON body"
+            raise Refused(
+                "invalid", shortened(key), "unknown parameter; this call takes a JSON body"
             )
-        if count > 1:
-            raise HTTPException(422, f"{shortened(key)}: given more than once")
+        if count > 1:  # `symbol=A&symbol=B` would silently leave A out
+            raise Refused("invalid", shortened(key), "given more than once")
 
 
-async def _fail(request: Request, error: Exception) -> Response:
-    assert isinstance(error, StarletteHTTPException)
+async def _fail(request: Request, error: HTTPException) -> Response:
     if error.status_code == 404 and "route" not in request.scope:
         return error_response(
             404, f"there is no route {request.url.path}; /openapi.json lists them"
@@ -119,17 +113,17 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.add_middleware(RequestBodyLimitMiddleware, MAX_BODY)
     app.add_middleware(AnswerWhenStored)
     app.add_middleware(Gate, gateway.tokens, gateway.throttle, gateway.api_activity)
-    app.add_exception_handler(RequestValidationError, _malformed)
-    app.add_exception_handler(Refused, _refused)
-    app.add_exception_handler(StarletteHTTPException, _fail)
-    app.add_exception_handler(Unavailable, _unavailable)
+    app.exception_handler(RequestValidationError)(_malformed)
+    app.exception_handler(Refused)(_refused)
+    app.exception_handler(HTTPException)(_fail)
+    app.exception_handler(Unavailable)(_unavailable)
     app.add_api_route("/api/health", get_health, response_model=Health)
     app.include_router(portal.router)
     for router in _ROUTERS:
         app.include_router(
             router,
             prefix="/api",
-            dependencies=[Depends(authenticate), Depends(_check_lengths), Depends(_check_query)],
+            dependencies=[Depends(authenticate), Depends(_check_parameters)],
             responses={"4XX": {"model": Problem}},
         )
     return app

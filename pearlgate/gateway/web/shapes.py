@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Body, Query
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.operations.base import MAX_ID
-from pearlgate.settings.types import KeyProblem, Table, suggestion
+from pearlgate.settings.types import Table
 
 Item = TypeVar("Item")
 
@@ -17,16 +17,11 @@ class Problem(BaseModel):
     detail: str = Field(description="What is wrong, starting with the field if one is at fault")
 
 
-class Parameters(BaseModel):
+class Parameters(Table):
     """A query string has only known keys, since a misspelt filter must not pass for no filter."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: dict[str, object]) -> dict[str, object]:
-        for key in data:
-            if key not in cls.model_fields:
-                raise KeyProblem(key, f"unknown parameter; {suggestion(key, cls.model_fields)}")
-        return data
+    model_config = ConfigDict(strict=False)
+    key_noun = "parameter"
 
 
 NoQuery = Annotated[Parameters, Query()]

@@ -2,10 +2,9 @@
 
 import pytest
 
-from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.base import Caller, Refused
 from pearlgate.gateway.operations.market import Halt
 from pearlgate.gateway.operations.orders import Cancel, Fill
-from pearlgate.gateway.operations.refusal import Refused
 
 
 async def refusal(caller, operation):

@@ -2,26 +2,27 @@
 
 import asyncio
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from starlette.routing import BaseRoute, Match
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 
+@dataclass(eq=False)
 class BuildInTurns:
     """It builds the routers one at a time, and lets trading take a turn between them."""
 
-    def __init__(self, app: ASGIApp, routes: Sequence[BaseRoute]) -> None:
-        self._app = app
-        self._routes = routes
-        self._built = 0
+    app: ASGIApp
+    routes: Sequence[BaseRoute]
+    _built: int = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if self._built < len(self._routes):
-            for count, route in enumerate(self._routes, 1):
+        if self._built < len(self.routes):
+            for count, route in enumerate(self.routes, 1):
                 is_match = route.matches(dict(scope))[0] == Match.FULL
                 if count > self._built:
                     self._built = count
                     await asyncio.sleep(0)
                 if is_match:
                     break
-        await self._app(scope, receive, send)
+        await self.app(scope, receive, send)

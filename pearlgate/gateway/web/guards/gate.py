@@ -5,6 +5,7 @@ import json
 from collections import deque
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field
 from time import monotonic_ns
 
 from fastapi.responses import Response
@@ -32,20 +33,18 @@ def error_response(status: int, detail: str, headers: Mapping[str, str] | None =
     return Response(json.dumps({"detail": detail}), status, headers, "application/json")
 
 
+@dataclass(eq=False)
 class Gate:
     """It refuses a request that is too large or lacks a valid token, and notes whose it is."""
 
-    def __init__(
-        self, app: ASGIApp, tokens: Tokens, throttle: LoginThrottle, activity: ApiActivity
-    ) -> None:
-        self._app = app
-        self._tokens = tokens
-        self._throttle = throttle
-        self._activity = activity
-        self._refused: deque[bytes] = deque(maxlen=_MOST_REFUSED)
+    app: ASGIApp
+    tokens: Tokens
+    throttle: LoginThrottle
+    activity: ApiActivity
+    _refused: deque[bytes] = field(default_factory=lambda: deque(maxlen=_MOST_REFUSED))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        path, app = scope["path"], self._app
+        path, app = scope["path"], self.app
         head = len(path) + len(scope["query_string"])
         is_visit = False
         if head + sum(len(name) + len(value) for name, value in scope["headers"]) > MAX_HEAD:
@@ -56,27 +55,27 @@ class Gate:
             else:
                 app = error_response(401, _NEEDS_TOKEN, {"WWW-Authenticate": "Bearer"})
         # Starlette counts the body, but would refuse a declared length in plain text.
-        if app is self._app and int(Headers(scope=scope).get("content-length", 0)) > MAX_BODY:
+        if app is self.app and int(Headers(scope=scope).get("content-length", 0)) > MAX_BODY:
             app = error_response(413, BODY_TOO_LARGE)
-        with self._activity.calling() if is_visit else nullcontext():
+        with self.activity.calling() if is_visit else nullcontext():
             await app(scope, receive, send)
 
     async def _admit(self, scope: Scope) -> bool:
-        digest, firms = self._tokens.presented(scope), self._tokens.firms
+        digest, firms = self.tokens.presented(scope), self.tokens.firms
         if digest is None:
             return False  # A missing token is no guess, so the throttle ignores it.
         if digest in self._refused:  # Nor is a repeat, as from a portal with an old token.
-            self._throttle.failures += 1
+            self.throttle.failures += 1
             return False
         name = f"token of {firms[digest] or 'the operator'}" if digest in firms else ""
         address = scope["client"][0] if scope.get("client") else ""
-        if pause := self._throttle.pause_for(address, name, monotonic_ns()):
+        if pause := self.throttle.pause_for(address, name, monotonic_ns()):
             scope[HUNG_UP] = hung_up = asyncio.Event()
             with suppress(TimeoutError):
                 await asyncio.wait_for(hung_up.wait(), pause / SECOND)
                 return False
         if name:
-            self._throttle.prove(address, name)
+            self.throttle.prove(address, name)
             scope["pearlgate.firm"] = firms[digest]
         else:
             self._refused.append(digest)

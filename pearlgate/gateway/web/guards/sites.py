@@ -7,13 +7,13 @@ say "any address" or "any name without a dot", and it does not look at `Origin`.
 """
 
 import socket
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pearlgate.gateway.web.guards.gate import error_response
+from pearlgate.settings.peers import address_of
 from pearlgate.settings.schema import ListenSettings
 from pearlgate.settings.types import shortened
 
@@ -59,7 +59,7 @@ class OwnSiteOnly:
             or name.endswith(_PRIVATE_ENDINGS)
             or name in self._own
             or self._is_listed(name)
-            or _is_address(name)
+            or address_of(name) is not None
         )
 
     def _is_listed(self, name: str) -> bool:
@@ -78,11 +78,3 @@ def _name_in(url: str) -> str:
 
 def _normal(name: str) -> str:
     return name.lower().removesuffix(".")
-
-
-def _is_address(name: str) -> bool:
-    try:
-        ip_address(name)
-    except ValueError:
-        return False
-    return True

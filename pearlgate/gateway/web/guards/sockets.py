@@ -6,6 +6,7 @@ import socket
 import ssl
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import h11
@@ -108,6 +109,7 @@ class HttpConnection(H11Protocol):
             self.transport.abort()  # a close would wait for the client to read
 
 
+@dataclass(eq=False)
 class Acceptor:
     """It accepts the API's sockets. asyncio would hide those whose TLS handshake is unfinished.
 
@@ -115,29 +117,23 @@ class Acceptor:
     sockets cannot keep a token's holder out.
     """
 
-    def __init__(
-        self,
-        listener: socket.socket,
-        connect: Callable[["Acceptor"], HttpConnection],
-        most: int,
-        tls: ssl.SSLContext | None,
-        seconds: float,
-    ) -> None:
+    listener: socket.socket
+    connect: Callable[["Acceptor"], HttpConnection]
+    most: int
+    tls: ssl.SSLContext | None
+    handshake_seconds: float
+
+    def __post_init__(self) -> None:
         self._loop = asyncio.get_running_loop()
-        self._listener = listener
-        self._connect = connect
-        self._most = most
-        self._tls = tls
-        self._seconds = seconds
         self._open: set[HttpConnection] = set()
         self._strangers: dict[HttpConnection, socket.socket] = {}  # oldest first
         self._openings: set[asyncio.Task[None]] = set()
         self._retry: asyncio.TimerHandle | None = None
-        listener.setblocking(False)
+        self.listener.setblocking(False)
         self._listen()
 
     async def close(self) -> None:
-        self._loop.remove_reader(self._listener.fileno())
+        self._loop.remove_reader(self.listener.fileno())
         if self._retry:
             self._retry.cancel()
         for connection in [each for each in self._strangers if each.transport is None]:
@@ -154,25 +150,25 @@ class Acceptor:
         self._strangers.pop(connection, None)
 
     def _listen(self) -> None:
-        self._loop.add_reader(self._listener.fileno(), self._accept)
+        self._loop.add_reader(self.listener.fileno(), self._accept)
 
     def _accept(self) -> None:
         for _ in range(_ACCEPTS_AT_ONCE):
             try:
-                sock = self._listener.accept()[0]
+                sock = self.listener.accept()[0]
             except (BlockingIOError, ConnectionAbortedError):
                 return
             except OSError:  # out of files, and the listener would stay readable
-                self._loop.remove_reader(self._listener.fileno())
+                self._loop.remove_reader(self.listener.fileno())
                 self._retry = self._loop.call_later(_RETRY_SECONDS, self._listen)
                 return
             self._add(sock)
 
     def _add(self, sock: socket.socket) -> None:
-        is_full = len(self._open) >= self._most or len(self._strangers) >= MOST_STRANGERS
+        is_full = len(self._open) >= self.most or len(self._strangers) >= MOST_STRANGERS
         if is_full and self._strangers:
             self._evict(next(iter(self._strangers)))
-        connection = self._connect(self)
+        connection = self.connect(self)
         self._open.add(connection)
         self._strangers[connection] = sock
         opening = self._loop.create_task(self._begin(connection, sock))
@@ -184,8 +180,8 @@ class Acceptor:
             await self._loop.connect_accepted_socket(
                 lambda: connection,
                 sock,
-                ssl=self._tls,
-                ssl_handshake_timeout=self._seconds if self._tls else None,
+                ssl=self.tls,
+                ssl_handshake_timeout=self.handshake_seconds if self.tls else None,
             )
         except OSError:  # the handshake failed, and the transport has closed the socket
             self.forget(connection)

@@ -4,7 +4,7 @@ import asyncio
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pearlgate.gateway.operations.refusal import FAILED
+from pearlgate.gateway.operations.base import FAILED
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.web.guards.gate import error_response
 

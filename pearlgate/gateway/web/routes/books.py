@@ -11,7 +11,7 @@ from pearlgate.engine.market.sales import LatestSale
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.venues import Quote
 from pearlgate.gateway.web.access import Anyone
-from pearlgate.gateway.web.shapes import Parameters, price_text
+from pearlgate.gateway.web.shapes import Page, Paging, Parameters, price_text
 
 router = APIRouter()
 
@@ -65,6 +65,15 @@ class BookQuery(Parameters):
 async def get_book(caller: Anyone, symbol: str, query: Annotated[BookQuery, Query()]) -> BookView:
     """Displayed levels, best first."""
     return view_of(caller.listing(symbol).market, query.depth or _ALL_LEVELS)
+
+
+@router.get("/symbols")
+async def list_symbols(caller: Anyone, query: Paging) -> Page[BookView]:
+    """Each symbol's book, one level deep, in the order of the symbols file."""
+    listings = list(caller.gateway.exchange.listings.by_ticker.values())
+    end = query.after + query.limit
+    books = [view_of(each.market, 1) for each in listings[query.after : end]]
+    return Page(items=books, next=end if end < len(listings) else None)
 
 
 def view_of(market: Market, depth: int = 10) -> BookView:

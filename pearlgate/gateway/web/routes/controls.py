@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from pearlgate.gateway.certification.operations import runner_of
 from pearlgate.gateway.certification.results import Certification
-from pearlgate.gateway.operations import clock, faults, market, mass_cancel, venues
+from pearlgate.gateway.operations import clock, faults, market, mass_cancel
 from pearlgate.gateway.web.access import Anyone, Operator
 from pearlgate.gateway.web.shapes import NoQuery
 from pearlgate.settings.schema import BehaviourSettings
@@ -25,7 +25,7 @@ async def list_blocks(caller: Anyone, _: NoQuery) -> list[mass_cancel.Block]:
 
 @router.get("/venues")
 async def list_venues(caller: Operator, _: NoQuery) -> dict[str, BehaviourSettings]:
-    return {venue: venues.behaviour_of(caller, venue) for venue in market.AWAY_VENUES}
+    return {venue: market.behaviour_of(caller, venue) for venue in market.AWAY_VENUES}
 
 
 @router.get("/faults", response_model_exclude_none=True)

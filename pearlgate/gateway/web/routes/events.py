@@ -12,7 +12,7 @@ from pearlgate.formats.times import time_text
 from pearlgate.gateway.operations.base import Caller
 from pearlgate.gateway.operations.orders import find_order
 from pearlgate.gateway.web.access import Anyone
-from pearlgate.gateway.web.routes.orders import OrderId
+from pearlgate.gateway.web.routes.orders import OrderId, RequestQuery
 from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, Paging, page_of
 from pearlgate.history.sqlite.queries import Row
 from pearlgate.journal.store.failures import Unavailable
@@ -25,13 +25,6 @@ _RETRY_SECONDS = 1.0
 _BATCH = 250
 
 EventView = dict[str, Any]
-
-
-class RejectQuery(PageQuery):
-    symbol: str | None = None
-    session: str | None = None
-    mpid: str | None = None
-    client_id: str | None = None
 
 
 @router.get("/events", response_class=StreamingResponse)
@@ -53,7 +46,7 @@ async def list_alerts(caller: Anyone, query: Paging) -> Page[EventView]:
 
 
 @router.get("/rejects")
-async def list_rejects(caller: Anyone, query: Annotated[RejectQuery, Query()]) -> Page[EventView]:
+async def list_rejects(caller: Anyone, query: Annotated[RequestQuery, Query()]) -> Page[EventView]:
     """Today's refused orders, modifies and cancels, oldest first."""
     return await _page(caller, {"type": "reject"} | query.filters(), query)
 
@@ -101,10 +94,4 @@ async def _stream(caller: Caller, after: int) -> AsyncIterator[str]:
 
 def _view(row: Row) -> EventView:
     times = {"time": time_text(row["time"]), "real_time": time_text(row["real_time"])}
-    return {
-        "id": row["id"],
-        "type": row["type"],
-        **times,
-        "firm": row["firm"],
-        **row["about"],
-    }
+    return {"id": row["id"], "type": row["type"], **times, "firm": row["firm"], **row["about"]}

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from pearlgate import __version__
 from pearlgate.build import COMPILED
-from pearlgate.gateway.operations.refusal import FAILED
+from pearlgate.gateway.operations.base import FAILED
 from pearlgate.gateway.replication.status import Role, Status
 
 

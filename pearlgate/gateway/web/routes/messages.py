@@ -58,6 +58,9 @@ class MessageView(BaseModel):
     problem: str | None = Field(description="The cause and the cure")
 
 
+_KEYS = list(MessageView.model_fields)
+
+
 @router.get("/messages", response_model=Page[MessageView])
 async def list_messages(caller: Anyone, query: Annotated[MessageQuery, Query()]) -> Response:
     """Today's messages in both directions, oldest first. A firm gets those of its own sessions."""
@@ -84,21 +87,12 @@ async def list_messages(caller: Anyone, query: Annotated[MessageQuery, Query()])
 
 def _view(gateway: Gateway, logged: LoggedMessage) -> dict[str, object]:
     name, fields = decode_message(logged, gateway.tickers)
-    return {
-        "id": logged.id,
+    worded: dict[str, object] = {
         "time": time_text(logged.time),
         "real_time": time_text(logged.real_time),
-        "session": logged.session,
         "firm": gateway.messages.firm_of(logged),
-        "peer": logged.peer,
-        "protocol": logged.protocol,
-        "direction": logged.direction,
-        "delivery": logged.delivery,
-        "type": logged.type,
         "name": name,
-        "client_id": logged.client_id,
-        "order_id": logged.order_id,
         "raw": raw_text(logged),
         "fields": fields,
-        "problem": logged.problem,
     }
+    return {key: worded[key] if key in worded else getattr(logged, key) for key in _KEYS}

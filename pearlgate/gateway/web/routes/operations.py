@@ -7,7 +7,6 @@ from pearlgate.gateway.operations.base import Caller
 from pearlgate.gateway.operations.mass_cancel import MassCancel
 from pearlgate.gateway.operations.replay import Replay
 from pearlgate.gateway.operations.switchover import SwitchOver
-from pearlgate.gateway.operations.venues import SetVenue
 from pearlgate.gateway.web.access import route_for
 from pearlgate.gateway.web.routes.books import BookView, view_of
 from pearlgate.gateway.web.routes.orders import order_view
@@ -38,7 +37,7 @@ routers = [
     route_for("POST", "/market/{symbol}/replay", Replay),
     route_for("POST", "/market/halt", market.HaltAll),
     route_for("POST", "/market/resume", market.ResumeAll),
-    route_for("PUT", "/venues/{venue}", SetVenue),
+    route_for("PUT", "/venues/{venue}", market.SetVenue),
     route_for("POST", "/clock", clock.MoveClock),
     route_for("POST", "/clock/next-day", clock.NextDay),
     route_for("PUT", _RISK + "/restricted/{symbol}", risk.AddRestricted),

@@ -12,13 +12,7 @@ from pearlgate.formats.times import time_text
 from pearlgate.gateway.operations.base import MAX_ID, Caller
 from pearlgate.gateway.operations.orders import find_order
 from pearlgate.gateway.web.access import Anyone
-from pearlgate.gateway.web.shapes import (
-    NoQuery,
-    Page,
-    PageQuery,
-    page_of,
-    price_text,
-)
+from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, page_of, price_text
 from pearlgate.history.event_text import cancel_text
 from pearlgate.history.inspector.index import Pace
 from pearlgate.history.sqlite.queries import Filters, Row
@@ -30,11 +24,14 @@ OrderId = Annotated[int, Path(ge=1, le=MAX_ID)]
 Status = Literal["open", "filled", "cancelled"]
 
 
-class OrderQuery(PageQuery):
+class RequestQuery(PageQuery):
     symbol: str | None = None
     session: str | None = None
     mpid: str | None = None
     client_id: str | None = None
+
+
+class OrderQuery(RequestQuery):
     status: Status | None = None
     simulator: bool = Field(True, description="False leaves out the simulator's orders")
 

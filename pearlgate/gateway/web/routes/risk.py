@@ -1,4 +1,4 @@
-"""Risk settings by session, MPID or firm, and how much of each limit is used."""
+"""Risk settings by session, MPID or firm, Risk Protection Groups, and how much of each is used."""
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -7,14 +7,15 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.risk.totals import METRICS, Metric
 from pearlgate.gateway.operations import risk
+from pearlgate.gateway.operations import risk_groups as groups
 from pearlgate.gateway.operations.base import Caller
 from pearlgate.gateway.operations.live_tables import table_of
 from pearlgate.gateway.operations.risk import Scope
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import NoQuery, Patch, schema_of
-from pearlgate.settings.live import Raw
-from pearlgate.settings.risk import RiskSettings
+from pearlgate.settings.live import GROUPS, Raw
+from pearlgate.settings.risk import GroupSettings, RiskSettings
 
 router = APIRouter()
 
@@ -69,6 +70,38 @@ async def get_usage(caller: Anyone, scope: Scope, name: str, _: NoQuery) -> Usag
     caller.claim(scope, name)
     caller.catch_up()
     return _usage(caller.gateway, scope, name)
+
+
+@router.get("/risk-groups")
+async def list_groups(caller: Anyone, _: NoQuery) -> list[Raw]:
+    caller.catch_up()
+    known = caller.gateway.exchange.controls.groups
+    seen = [(each.name, each.firm, key) for key, each in known.items() if caller.may_see(each.firm)]
+    views = [groups.group_view(caller, GROUPS + key) for _, _, key in sorted(seen)]
+    return [each for each in views if each["members"]]  # with none, the group is dormant
+
+
+@router.get("/risk-groups/{name}")
+async def get_group(caller: Anyone, name: str, _: NoQuery) -> Raw:
+    """Its keys, its `firm`, its `value` now and as a `percent`, and whether it is `tripped`."""
+    caller.catch_up()
+    return groups.group_view(caller, groups.group_key(caller, name))
+
+
+@router.post(
+    "/risk-groups", openapi_extra=schema_of(GroupSettings), description=groups.AddGroup.__doc__
+)
+async def add_group(caller: Anyone, table: Patch) -> Raw:
+    return await caller.perform(groups.AddGroup(group=table))
+
+
+@router.patch(
+    "/risk-groups/{name}",
+    openapi_extra=schema_of(GroupSettings),
+    description=groups.EditGroup.__doc__,
+)
+async def patch_group(caller: Anyone, name: str, patch: Patch) -> Raw:
+    return await caller.perform(groups.EditGroup(name=name, changes=patch))
 
 
 async def session_usage(caller: Caller, name: str) -> Usage:

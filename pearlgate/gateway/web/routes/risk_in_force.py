@@ -1,7 +1,6 @@
 """What a session's and an MPID's risk settings come to together, read from the engine's tables."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
@@ -12,8 +11,8 @@ from pearlgate.engine.model.prices import UNBOUNDED, format_price
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.values import STP_ACTIONS, STP_LEVELS
 from pearlgate.engine.risk.limits import PRICE_RANGES, Allowance, Limits, Values
+from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.operations.live_tables import table_of
-from pearlgate.gateway.operations.refusal import Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import Parameters, price_text
@@ -47,12 +46,6 @@ class InForce(BaseModel):
     settings: dict[str, Setting]
 
 
-@dataclass(frozen=True)
-class _Reading:
-    read: Callable[[Limits], Any]
-    is_set: Callable[[Values], bool] | None = None  # if the setting's name is not its key
-
-
 @router.get("/risk/mpid/{mpid}/in-force")
 async def get_in_force(
     caller: Anyone, mpid: str, query: Annotated[SessionChoice, Query()]
@@ -63,13 +56,10 @@ async def get_in_force(
     if query.session is not None:
         caller.claim("session", query.session)
         names["session"], session = query.session, gateway.directory.session_named[query.session]
-    tables = {
-        scope: RiskSettings.model_validate(
-            table_of(caller, f"risk/{scope}/{names[scope]}")
-        ).values()
-        for scope in _SCOPES
-        if scope in names
+    typed = {
+        each: table_of(caller, f"risk/{each}/{names[each]}") for each in _SCOPES if each in names
     }
+    tables = {scope: RiskSettings.model_validate(typed[scope]).values() for scope in typed}
     if session is None:
         limits = _limits(tables)
     elif account := gateway.exchange.risk.accounts.find(session, mpid):
@@ -95,9 +85,8 @@ def _settings(limits: Limits, tables: dict[str, Values]) -> dict[str, Setting]:
     """A scope wins if it alone gives the value in force (Risk guide 1). Otherwise all apply."""
     plain, alone = _limits({}), {scope: _limits({scope: tables[scope]}) for scope in tables}
     settings = {}
-    for key, reading in _READINGS.items():
-        read, is_set = reading.read, reading.is_set or partial(_has, key)
-        own = {scope: read(alone[scope]) for scope in tables if is_set(tables[scope])}
+    for key, read in _READINGS.items():
+        own = {scope: read(alone[scope]) for scope in tables if _is_set(key, tables[scope])}
         value = read(limits)
         winners = [scope for scope in own if own[scope] == value] or list(own)
         settings[key] = Setting(default=read(plain), own=own, value=value, decided_by=winners)
@@ -132,13 +121,13 @@ def _counters(gateway: Gateway, session: Session | None) -> dict[str, Setting]:
     }
 
 
-def _has(key: str, values: Values) -> bool:
-    return key in values
-
-
-def _has_range(index: int, extended: bool, values: Values) -> bool:
+def _is_set(key: str, values: Values) -> bool:
+    name, _, number = key.rpartition("_")
+    if not number.isdecimal():
+        return _SET_BY.get(key, key) in values
+    is_multiplied = name == "extended_protection" and "price_protection_multiplier" in values
     ranges = [each["range"] for each in values.get("price_protection", [])]
-    return index + 1 in ranges or (extended and "price_protection_multiplier" in values)
+    return is_multiplied or int(number) in ranges
 
 
 def _distinct(items: Iterable[Any]) -> list[Any]:
@@ -211,33 +200,31 @@ def _self_trade(limits: Limits) -> dict[str, str] | None:
     }
 
 
-_READINGS = {
-    "max_order_size": _Reading(lambda limits: limits.size.value),
+_SET_BY = {"adv": "adv_minimum", "self_trade": "stp_level"}  # where a name is not its key
+_READINGS: dict[str, Callable[[Limits], Any]] = {
+    "max_order_size": lambda limits: limits.size.value,
     **{
-        f"{name}_{index + 1}": _Reading(partial(read, index), partial(_has_range, index, extended))
-        for name, read, extended in (
-            ("price_protection", _regular, False),
-            ("extended_protection", _extended, True),
-        )
+        f"{name}_{index + 1}": partial(read, index)
+        for name, read in (("price_protection", _regular), ("extended_protection", _extended))
         for index in range(len(PRICE_RANGES))
     },
-    "price_protection_multiplier": _Reading(_multipliers),
-    "market_order_protection": _Reading(lambda limits: limits.market_protection),
-    "max_limit_notional": _Reading(lambda limits: price_text(limits.limit_notional.value)),
-    "max_market_notional": _Reading(lambda limits: price_text(limits.market_notional.value)),
-    "allow_iso": _Reading(lambda limits: limits.iso),
-    "allow_short": _Reading(lambda limits: limits.short),
-    "allow_short_exempt": _Reading(lambda limits: limits.short_exempt),
-    "allow_market": _Reading(lambda limits: limits.market),
-    "allow_non_agency": _Reading(lambda limits: limits.non_agency),
-    "allow_test_symbols": _Reading(lambda limits: limits.test_symbols),
-    "override_capacity": _Reading(lambda limits: limits.override_capacity),
-    "adv": _Reading(_adv, partial(_has, "adv_minimum")),
-    "restricted": _Reading(lambda limits: sorted(limits.restricted)),
-    "reg_sho": _Reading(lambda limits: sorted(limits.reg_sho)),
-    "locate_accounts": _Reading(_locates),
-    "early_restriction": _Reading(lambda limits: _clock(min(limits.early_until, _OPEN))),
-    "late_restriction": _Reading(lambda limits: _clock(limits.late_from)),
-    "impact_collar": _Reading(_impact_collars),
-    "self_trade": _Reading(_self_trade, partial(_has, "stp_level")),
+    "price_protection_multiplier": _multipliers,
+    "market_order_protection": lambda limits: limits.market_protection,
+    "max_limit_notional": lambda limits: price_text(limits.limit_notional.value),
+    "max_market_notional": lambda limits: price_text(limits.market_notional.value),
+    "allow_iso": lambda limits: limits.iso,
+    "allow_short": lambda limits: limits.short,
+    "allow_short_exempt": lambda limits: limits.short_exempt,
+    "allow_market": lambda limits: limits.market,
+    "allow_non_agency": lambda limits: limits.non_agency,
+    "allow_test_symbols": lambda limits: limits.test_symbols,
+    "override_capacity": lambda limits: limits.override_capacity,
+    "adv": _adv,
+    "restricted": lambda limits: sorted(limits.restricted),
+    "reg_sho": lambda limits: sorted(limits.reg_sho),
+    "locate_accounts": _locates,
+    "early_restriction": lambda limits: _clock(min(limits.early_until, _OPEN)),
+    "late_restriction": lambda limits: _clock(limits.late_from),
+    "impact_collar": _impact_collars,
+    "self_trade": _self_trade,
 }

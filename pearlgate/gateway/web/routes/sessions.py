@@ -1,4 +1,4 @@
-"""The configured sessions and their state."""
+"""Whose token this is, the names that it may use, and the state of its sessions."""
 
 from typing import Annotated, Literal
 
@@ -9,12 +9,34 @@ from pearlgate.engine.model.reference import Session
 from pearlgate.formats.times import time_text
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Anyone
-from pearlgate.gateway.web.shapes import Page, PageQuery
+from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery
 from pearlgate.protocols.streams import Stream
 
 router = APIRouter()
 
 _FIX = ("fix", "drop")
+
+
+class Identity(BaseModel):
+    firm: str | None = Field(description="Null for the operator")
+    names: dict[str, list[str]] = Field(description="By scope: firm, mpid and session")
+    sponsored: dict[str, list[str]] = Field(description="Its clients' names, for mass cancels")
+    strict: bool = Field(description="Whether `strict_member_api` limits this token")
+
+
+@router.get("/me")
+async def get_identity(caller: Anyone, _: NoQuery) -> Identity:
+    firms_in = caller.gateway.live.members.firms_in
+    names = {
+        scope: [name for name, firm in firms_in(scope).items() if caller.may_see(firm)]
+        for scope in ("firm", "mpid", "session")
+    }
+    clients = caller.clients()
+    sponsored = {
+        scope: [name for name, firm in firms_in(scope).items() if firm in clients]
+        for scope in names
+    }
+    return Identity(firm=caller.firm, names=names, sponsored=sponsored, strict=caller.is_strict())
 
 
 class SessionQuery(PageQuery):
@@ -52,15 +74,10 @@ async def list_sessions(
     gateway = caller.gateway
     visible = [session for session in gateway.directory.configured if caller.may_see(session.firm)]
     wanted = {key: value for key, value in query.filters().items() if value is not None}
-    views = [
-        (n, _view(gateway, session)) for n, session in enumerate(visible, 1) if n > query.after
-    ]
-    found = [(n, v) for n, v in views if all(getattr(v, key) == wanted[key] for key in wanted)]
-    more = len(found) > query.limit
-    return Page(
-        items=[view for _, view in found[: query.limit]],
-        next=found[query.limit - 1][0] if more else None,
-    )
+    views = {n: _view(gateway, each) for n, each in enumerate(visible, 1) if n > query.after}
+    found = [n for n, v in views.items() if all(getattr(v, key) == wanted[key] for key in wanted)]
+    following = found[query.limit - 1] if len(found) > query.limit else None
+    return Page(items=[views[n] for n in found[: query.limit]], next=following)
 
 
 def streams_of(gateway: Gateway, session: Session) -> list[Stream]:
@@ -87,7 +104,5 @@ def _view(gateway: Gateway, session: Session) -> SessionView:
         open_orders=gateway.exchange.orders.count_of(session),
         next_inbound=fix.expected if fix else None,
         next_outbound=[stream.next for stream in (streams if fix else streams[1:])],
-        last_problem=LastProblem(time=time_text(problem.time), text=problem.text)
-        if problem
-        else None,
+        last_problem=problem and LastProblem(time=time_text(problem.time), text=problem.text),
     )
