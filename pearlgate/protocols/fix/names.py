@@ -135,11 +135,11 @@ _VALUES = """
 47: A=agency_single_order B=short_exempt_transaction_a_type C=proprietary_non_algo
     D=program_order_member E=short_exempt_transaction_for_principal
     F=short_exempt_transaction_w_type H=short_exempt_transaction_i_type I=individual_investor
-    J=proprietary_algo K=agency_algo L=short_exempt_transaction_member_affliated
+    J=proprietary_algo K=agency_algo L=short_exempt_transaction_member_affiliated
     M=program_order_other_member N=agent_for_other_member O=proprietary_transaction_affiliated
     P=principal R=transaction_non_member S=specialist_trades T=transaction_unaffiliated_member
     U=agency_index_arb W=all_other_orders_as_agent_for_other_member
-    X=short_exempt_transaction_member_not_affliated Y=agency_non_algo
+    X=short_exempt_transaction_member_not_affiliated Y=agency_non_algo
     Z=short_exempt_transaction_non_member
 54: 1=buy 2=sell 3=buy_minus 4=sell_plus 5=sell_short 6=sell_short_exempt 7=undisclosed 8=cross
     9=cross_short
@@ -153,7 +153,7 @@ _VALUES = """
 81: 0=regular 1=soft_dollar 2=step_in 3=step_out 4=soft_dollar_step_in 5=soft_dollar_step_out
     6=plan_sponsor
 87: 0=accepted 1=block_level_reject 2=account_level_reject 3=received
-88: 0=unknown_account 1=incorrect_quantity 2=incorrect_averageg_price
+88: 0=unknown_account 1=incorrect_quantity 2=incorrect_average_price
     3=unknown_executing_broker_mnemonic 4=commission_difference 5=unknown_order_id 6=unknown_list_id
     7=other_see_text
 94: 0=new 1=reply 2=admin_reply
@@ -263,7 +263,7 @@ _VALUES = """
     D=open Z=others
 423: 1=percentage 2=per_unit 3=fixed_amount
 427: 0=book_out_all_trades_on_day_of_execution 1=accumulate_until_filled_or_expired
-    2=accumulate_until_verballly_notified_otherwise
+    2=accumulate_until_verbally_notified_otherwise
 430: 1=net 2=gross
 433: 1=immediate 2=wait_for_instruction
 434: 1=order_cancel_request 2=order_cancel
