@@ -13,6 +13,7 @@ HOT = [
     "engine/**/*.py",
     "protocols/**/*.py",
     "runtime/clock.py",
+    "runtime/timers.py",
     "gateway/network/connection.py",
     "gateway/network/feed_sender.py",
     "gateway/network/poller.py",

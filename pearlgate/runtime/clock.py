@@ -10,6 +10,7 @@ rate windows and routes all wait on it. So it runs on by the steady clock whenev
 
 import sys
 import time
+from math import inf
 from typing import Final, final
 
 import structlog
@@ -68,6 +69,12 @@ class Clock:
             self._time = now.real
         self._ahead = now.real - self._time
         return self._time
+
+    def seconds_until(self, market_time: int) -> float:
+        """Return the real time that is left. A manual clock never gets there by itself."""
+        if self.manual_time is not None:
+            return 0.0 if market_time <= max(self.now.market, self.manual_time) else inf
+        return max(market_time - self._time - (time.monotonic_ns() - self._read_at), 0) / SECOND
 
     def _on_step(self) -> None:
         asleep = _time_asleep()  # That time has really passed, so it is followed at once.

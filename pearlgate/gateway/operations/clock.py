@@ -76,8 +76,8 @@ class NextDay(Operation[ClockView]):
 async def _move_to(call: Call, to: int) -> None:
     """Go from one thing that is due to the next, so that heartbeats and others get their turns."""
     gateway, rested_at = call.gateway, monotonic()
-    while (due := gateway.exchange.next_due()) < to:
-        gateway.clock.manual_time = due
+    while (due := gateway.sequencer.next_due()) < to:
+        gateway.clock.manual_time = max(due, gateway.clock.now.market)
         call.catch_up()
         if monotonic() - rested_at >= _SECONDS_AT_A_TIME:
             await asyncio.sleep(0)

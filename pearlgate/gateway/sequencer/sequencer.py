@@ -35,6 +35,7 @@ from pearlgate.journal.tables.table import Table
 from pearlgate.protocols.link import SECOND, Host, Link
 from pearlgate.protocols.notes import Note, Problem
 from pearlgate.runtime.clock import Clock
+from pearlgate.runtime.timers import MarketTimers, Timer
 
 _TICK_SECONDS: Final = 0.05
 _LONG_TURN: Final = SECOND // 20
@@ -56,7 +57,7 @@ class Sequencer(Host):
     """It puts all requests, timers and API calls in one order, and journals what they cause.
 
     Nothing else runs a command on the live engine. A turn comes when a connection asks for one, at
-    a tick 20 times a second, and when the API calls `turn`.
+    a tick 20 times a second, at a timer's time, and when the API calls `turn`.
     """
 
     def __init__(
@@ -98,6 +99,8 @@ class Sequencer(Host):
         self._may_split = True
         self._departures: list[Command] | None = None  # held back while a stop closes the links
         self._stopped = False
+        self._timers = MarketTimers(clock, self._turn_for_timer)
+        self._in_timer = False
         self._tick_due = False
         self._skipped_tick = False
         self._ticked_at = clock.now.steady
@@ -157,6 +160,10 @@ class Sequencer(Host):
         """Run what has fallen due, then the clients' requests, then `command`."""
         if self._stopped:
             return
+        if self._in_timer:  # A turn is under way, and its clock must stay at the timer's time.
+            if command is not None:
+                self.run(command)
+            return
         try:
             self._move_clock()
             served = self._serve_waiting()
@@ -169,7 +176,20 @@ class Sequencer(Host):
             if command is not None:
                 self._run_alone(command)
         except Exception as error:
-            self.fail(error)
+            if not self._stopped:  # If it is, a timer's command has failed, and said why.
+                self.fail(error)
+
+    def call_at(self, market_time: int, callback: Callable[[], object]) -> Timer:
+        """Call back within a turn, with the market clock at that time, or next turn if it is past.
+
+        At any one time the engine's own events come first, and then the timers in the order in which
+        they were set. A callback may `submit` and `run` commands. If it raises, the exchange fails.
+        """
+        return self._timers.add(market_time, callback)
+
+    def next_due(self) -> int:
+        """Return the market time of the next timer or event of the engine."""
+        return min(self._exchange.next_due(), self._timers.next_due)
 
     def run(self, command: Command) -> None:
         """Run a command at once, ahead of timers and clients, which could change what it needs."""
@@ -280,10 +300,26 @@ class Sequencer(Host):
     def _move_clock(self) -> None:
         """Each thing that is due runs at its own time, and in a record of its own."""
         now, target = self._clock.now, self._clock.read()
-        while self._exchange.next_due() <= target:
-            now.market = max(now.market, self._exchange.next_due())
-            self._run_alone(Advance())
+        while (due := self.next_due()) <= target:
+            now.market = max(now.market, due)
+            if self._exchange.next_due() <= now.market:
+                self._run_alone(Advance())
+            else:
+                self._run_timers()
         now.market = target
+
+    def _run_timers(self) -> None:
+        self._in_timer = True
+        for timer in self._timers.take_earliest():
+            timer.run()
+            if self._stopped:
+                raise RuntimeError("the exchange has failed")
+            self._run_alone(None)
+        self._in_timer = False
+
+    def _turn_for_timer(self) -> bool:
+        self.turn()
+        return not self._stopped
 
     def _run_alone(self, command: Command | None) -> None:
         """Run a command in a journal record of its own.
@@ -339,6 +375,7 @@ class Sequencer(Host):
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
         self._tick_due = True
         self.turn()
+        self._timers.set_alarm()
 
     def _tick_connections(self) -> None:
         now = self._clock.now.steady

@@ -1,0 +1,88 @@
+"""The gateway's own timers on the market clock, such as a rule's wait or a delayed request.
+
+The engine's timers follow from its state, and so outlast a restart. These are not journaled, and
+end with the process. Only the commands that their callbacks submit are journaled.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import Final, final
+
+from pearlgate.engine.structures.timers import NEVER, Timers
+from pearlgate.runtime.clock import Clock
+
+_NEAR_SECONDS: Final = 0.1  # A later timer needs no alarm yet, since a tick comes before it.
+
+
+@final
+class Timer:
+    """A timer calls back once, at its time, unless it is cancelled first."""
+
+    def __init__(
+        self, owner: "MarketTimers", due: int, number: int, callback: Callable[[], object]
+    ) -> None:
+        self.due = due
+        self.number = number
+        self.is_pending = True
+        self._owner = owner
+        self._callback = callback
+
+    def cancel(self) -> None:
+        """It does no harm to cancel a timer twice, or after it has run."""
+        if self.is_pending:
+            self.is_pending = False
+            self._owner.remove(self)
+
+    def run(self) -> None:
+        if self.is_pending:
+            self.is_pending = False
+            self._callback()
+
+
+@final
+class MarketTimers:
+    """It keeps the timers in order, and calls `take_turn` when the clock reaches the first.
+
+    That returns False once the exchange has stopped.
+    """
+
+    def __init__(self, clock: Clock, take_turn: Callable[[], bool]) -> None:
+        self.next_due = NEVER
+        self._clock = clock
+        self._take_turn = take_turn
+        self._timers: Timers[Timer] = Timers()
+        self._count = 0
+        self._alarm: asyncio.TimerHandle | None = None
+
+    def add(self, market_time: int, callback: Callable[[], object]) -> Timer:
+        self._count += 1
+        due = min(max(market_time, self._clock.now.market), NEVER - 1)
+        timer = Timer(self, due, self._count, callback)
+        self._timers.set(due, timer.number, timer)
+        if due < self.next_due:
+            self.next_due = due
+            self.set_alarm()
+        return timer
+
+    def remove(self, timer: Timer) -> None:
+        self._timers.clear(timer.due, timer.number)
+        self.next_due = self._timers.next_due()
+
+    def take_earliest(self) -> list[Timer]:
+        """Take those that share the earliest time, in the order in which they were set."""
+        earliest = self._timers.pop_due(self.next_due)
+        self.next_due = self._timers.next_due()
+        return earliest
+
+    def set_alarm(self) -> None:
+        """Ask the event loop to wake us for the first timer, if that is near."""
+        if self._alarm is not None:
+            self._alarm.cancel()
+            self._alarm = None
+        seconds = self._clock.seconds_until(self.next_due)
+        if seconds < _NEAR_SECONDS:
+            self._alarm = asyncio.get_running_loop().call_later(seconds, self._ring)
+
+    def _ring(self) -> None:
+        if self._take_turn():
+            self.set_alarm()
