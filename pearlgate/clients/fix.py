@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import simplefix
 
 from pearlgate.clients.base import Client, Disconnected, LoginRefused
-from pearlgate.clients.spelling import Price, Size, choice, whole
 from pearlgate.formats.numbers import plain_price
+from pearlgate.formats.spelling import Price, Size, choice, whole
 from pearlgate.protocols.fix.times import format_time
 
 Fields = Mapping[int, object]

@@ -9,7 +9,6 @@ import itertools
 from typing import Any
 
 from pearlgate.clients.base import Client, LoginRefused
-from pearlgate.clients.spelling import Price, Size, choice, millionths, not_one_of, shares
 from pearlgate.engine.model.values import (
     NO_GROUP,
     SIDES,
@@ -19,6 +18,7 @@ from pearlgate.engine.model.values import (
     OrderType,
     Routing,
 )
+from pearlgate.formats.spelling import Price, Size, choice, millionths, not_one_of, shares
 from pearlgate.protocols.esesm.data import LENGTH_SIZE, packet_end
 from pearlgate.protocols.esesm.port import ESESM_VERSION, REFUSALS
 from pearlgate.protocols.meo.messages import MESSAGES, PACKETS, build_packet, parse_packet

@@ -67,6 +67,7 @@ class Gateway:
     # Each market data operation's latest minute, with the number of its calls in that minute.
     audit_counts: dict[str, tuple[int, int]] = field(default_factory=dict)
     certifications: dict[str, Any] = field(default_factory=dict)  # each session's latest `Runner`
+    scenarios: dict[int, Any] = field(default_factory=dict)  # the latest `Runner`s, by id
 
     def is_connected(self, session: Session) -> bool:
         connected = self.exchange.auto_cancel.connected

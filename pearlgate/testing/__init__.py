@@ -11,12 +11,13 @@ import pytest
 from pearlgate.clients.api import Refused
 from pearlgate.clients.base import Disconnected, LoginRefused
 from pearlgate.clients.feed.book import FeedBook
-from pearlgate.gateway.certification.results import Certification, Prompt
+from pearlgate.gateway.certification.results import Certification
+from pearlgate.gateway.runs.results import Prompt
+from pearlgate.history.patterns.message import Message
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.exchange import Exchange, run_exchange
 from pearlgate.testing.feeds import Channel
 from pearlgate.testing.market import Book
-from pearlgate.testing.message import Message
 from pearlgate.testing.orders import Order
 from pearlgate.testing.pairs import Pair, run_pair
 from pearlgate.testing.report import Report

@@ -6,14 +6,13 @@ from pathlib import Path
 from time import monotonic
 
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.certification import Following
 from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
+from pearlgate.clients.following import Following
 from pearlgate.clients.meo import MeoClient
-from pearlgate.errors import UserError
-from pearlgate.gateway.certification.reports import check_report_path, write_report
-from pearlgate.gateway.certification.results import Certification, Prompt
+from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.node.server import Endpoint, serving
+from pearlgate.gateway.runs.results import Prompt
 from pearlgate.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader, held_in_thread
 from pearlgate.testing.clock import Clock
@@ -27,6 +26,7 @@ from pearlgate.testing.market import Market
 from pearlgate.testing.meo_wire import MeoWire
 from pearlgate.testing.orders import Orders
 from pearlgate.testing.risk import Risk
+from pearlgate.testing.runs import follow, report_path
 from pearlgate.testing.trader import Trader, Wire
 
 _NOTICE_SECONDS = 2.0
@@ -81,25 +81,10 @@ class Exchange:
     ) -> Certification:
         """Run `pearlgate certify`'s steps. `on_prompt` has the client do what each one asks."""
         __tracebackhide__ = True
-        answered = 0
-
-        def answer(run: Certification) -> None:
-            nonlocal answered
-            if on_prompt is not None and run.prompt is not None and run.prompt.number > answered:
-                answered = run.prompt.number
-                on_prompt(run.prompt)
-
-        try:
-            if report is not None:
-                check_report_path(Path(report))
-        except UserError as error:
-            raise ValueError(str(error)) from None
+        path = report_path(report)
         names = [each.strip() for each in steps.split(",")] if isinstance(steps, str) else steps
-        following = Following(self.api, {"session": session, "steps": names, "timeout": timeout})
-        following.until_done(answer)
-        if report is not None:
-            write_report(following.run, Path(report))
-        return following.run
+        request = {"session": session, "steps": names, "timeout": timeout}
+        return follow(Following(self.api, Certification, request), on_prompt, path)
 
     def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
         """Log in as `connect` does, with no `await`, until the trader closes or the exchange ends."""

@@ -1,5 +1,5 @@
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.spelling import Size, folded, whole
+from pearlgate.formats.spelling import Size, folded, whole
 
 
 class Faults:

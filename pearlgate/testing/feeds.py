@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from pearlgate.clients import FeedBook, FeedClient
-from pearlgate.clients.spelling import choice, folded
+from pearlgate.formats.spelling import choice, folded
 from pearlgate.gateway.node.server import Endpoint
 from pearlgate.protocols.feeds.messages import VERSIONS
 from pearlgate.settings.feeds import host_and_port

@@ -1,8 +1,8 @@
 from decimal import Decimal
 
 from pearlgate.clients.fix import FixClient, FixMessage
-from pearlgate.clients.spelling import Price
 from pearlgate.engine.model.reasons import meaning_of
+from pearlgate.formats.spelling import Price
 from pearlgate.testing.report import Kind, Report, Terms
 
 _BY_EXEC_TYPE: dict[str, Kind] = {

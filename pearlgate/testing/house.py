@@ -1,7 +1,7 @@
 from pearlgate.clients.api import ApiClient
 from pearlgate.clients.fix import SIDES, TIFS
-from pearlgate.clients.spelling import Price, Size, choice, shares
 from pearlgate.formats.numbers import plain_price
+from pearlgate.formats.spelling import Price, Size, choice, shares
 from pearlgate.testing.orders import AnyOrder, Order, Orders, order_from
 
 

@@ -2,11 +2,11 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from pearlgate.clients.api import ApiClient
-from pearlgate.clients.spelling import choice
-from pearlgate.testing.message import Message, message_from
-from pearlgate.testing.pattern import OrderTerms, Pattern
+from pearlgate.formats.spelling import choice
+from pearlgate.history.patterns.message import Message, message_from
+from pearlgate.history.patterns.pattern import Fields, OrderTerms, Pattern
 from pearlgate.testing.queries import every, listing, paragraphs, session_named, tries
-from pearlgate.testing.report import PING, Fields
+from pearlgate.testing.report import PING
 
 
 class Inspector:

@@ -4,8 +4,8 @@ from decimal import Decimal
 from typing import Any
 
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.spelling import Price, Size, folded, whole
 from pearlgate.formats.numbers import plain_price
+from pearlgate.formats.spelling import Price, Size, folded, whole
 
 _SPELLINGS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(["bid", "ask", "price", "lower", "upper"], plain_price),

@@ -3,8 +3,8 @@ from decimal import Decimal
 from typing import Any
 
 from pearlgate.clients.meo import MeoClient
-from pearlgate.clients.spelling import Price, dollars
 from pearlgate.engine.model.reasons import PENDING, meaning_of
+from pearlgate.formats.spelling import Price, dollars
 from pearlgate.testing.report import Kind, Report, Terms
 
 _BY_TRADE_STATUS: dict[str, Kind] = {"E": "traded", "C": "corrected", "X": "busted"}

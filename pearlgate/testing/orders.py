@@ -3,8 +3,8 @@ from decimal import Decimal
 from typing import Any
 
 from pearlgate.clients.api import ApiClient
-from pearlgate.clients.spelling import choice
 from pearlgate.engine.model.reference import HOUSE
+from pearlgate.formats.spelling import choice
 from pearlgate.testing.inspector import Inspector
 from pearlgate.testing.queries import every, listing, paragraphs, session_named, tries
 from pearlgate.testing.report import Report

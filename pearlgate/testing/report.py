@@ -1,14 +1,13 @@
 """An order's terms and reports, the same over either protocol."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from typing import Any, Literal
 
-from pearlgate.clients.spelling import Price, Size
+from pearlgate.formats.spelling import Price, Size
+from pearlgate.history.patterns.pattern import Fields
 
 PING = "kit-ping-"  # how the token of a ping starts
-Fields = Mapping[Any, Any]  # FIX tags, or MEO field names
 Kind = Literal[
     "accepted",
     "rejected",

@@ -1,8 +1,8 @@
 from typing import Any
 
 from pearlgate.clients.api import ApiClient, segment
-from pearlgate.clients.spelling import Price, folded
 from pearlgate.formats.numbers import plain_price
+from pearlgate.formats.spelling import Price, folded
 
 Setting = bool | Price | list[Any] | dict[str, Any] | None
 

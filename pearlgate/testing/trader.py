@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from pearlgate.clients.base import Disconnected
-from pearlgate.clients.spelling import Price, Size, choice
+from pearlgate.formats.spelling import Price, Size, choice
+from pearlgate.history.patterns.pattern import Fields
 from pearlgate.testing.fix_wire import FixWire
 from pearlgate.testing.meo_wire import MeoWire
 from pearlgate.testing.queries import listing
-from pearlgate.testing.report import PING, Fields, Kind, Report, Terms
+from pearlgate.testing.report import PING, Kind, Report, Terms
 
 Wire = FixWire | MeoWire
 _numbers = itertools.count(1)  # shared, since client ids must not repeat across connections

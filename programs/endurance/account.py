@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from endurance.program import require
-from pearlgate.clients.spelling import millionths
+from pearlgate.formats.spelling import millionths
 
 
 class Account:

@@ -5,7 +5,7 @@ import struct
 from collections import Counter
 
 from endurance.program import Failure, require
-from pearlgate.clients.spelling import millionths
+from pearlgate.formats.spelling import millionths
 from support import feed_wire as wire
 from support.running import host_of
 

@@ -4,7 +4,7 @@ import re
 
 from endurance.account import Account
 from endurance.wire import Peer, fix_message, split_fix
-from pearlgate.clients.spelling import millionths
+from pearlgate.formats.spelling import millionths
 from support.fix_wire import body_of
 
 _RESENT = re.compile(r"\|43=Y\|52=[^|]*\|122=")

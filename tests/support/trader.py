@@ -13,8 +13,8 @@ Each request returns all that its session has been told since the last call.
 """
 
 from pearlgate.clients.fix import timestamp
-from pearlgate.clients.spelling import millionths
 from pearlgate.engine.model.prices import format_price
+from pearlgate.formats.spelling import millionths
 
 
 class Trader:

@@ -17,11 +17,11 @@ from pearlgate.cli.remote.outcome import (
     terms_of,
 )
 from pearlgate.clients import FixClient, MeoClient
-from pearlgate.clients.spelling import millionths
 from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.values import Routing
 from pearlgate.errors import UserError
 from pearlgate.formats.numbers import plain_price
+from pearlgate.formats.spelling import millionths
 
 _API_SECONDS = 2  # the order has been answered, so its explanation is not worth a long wait
 

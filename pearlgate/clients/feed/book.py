@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from pearlgate.clients.spelling import dollars
 from pearlgate.engine.model.prices import PENNY
+from pearlgate.formats.spelling import dollars
 from pearlgate.protocols.esesm.fields import layout
 from pearlgate.protocols.feeds import messages
 

@@ -10,7 +10,7 @@ from pearlgate.clients.feed.book import Books, FeedBook, Inconsistent
 from pearlgate.clients.feed.lines import Address, open_line, waiting_on
 from pearlgate.clients.feed.recovery import Recovery
 from pearlgate.clients.feed.retransmission import Login, NoStream, Unavailable, logged_in
-from pearlgate.clients.spelling import choice
+from pearlgate.formats.spelling import choice
 from pearlgate.protocols.feeds.messages import VERSIONS
 
 _OTHER_LINE_SECONDS = 0.005  # for it to fill a gap, before the retransmission port is asked

@@ -93,3 +93,7 @@ def price_in(text: bytes, start: i64, end: i64) -> i64:
         elif digit:
             return NOT_A_PRICE
     return -price if text[start] == ord("-") else price
+
+
+def price_text(price: int) -> str | None:
+    return format_price(price) if price else None

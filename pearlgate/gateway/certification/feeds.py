@@ -4,10 +4,11 @@ from time import monotonic
 from typing import NamedTuple
 
 from pearlgate.engine.model.prices import format_price
-from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised, Tester
-from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.certification.tester import Tester
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.operations.faults import AddFault
+from pearlgate.gateway.runs.examiner import Absent, Failed, NotExercised
+from pearlgate.gateway.runs.wire import Message
 
 _ROUND_SECONDS = 2.0
 _OVERLAP = 2  # messages before a gap that a handler may ask for; one that is joining asks for more

@@ -4,8 +4,9 @@ from itertools import dropwhile
 from time import monotonic
 
 from pearlgate.gateway.certification.logins import login_after_cut
-from pearlgate.gateway.certification.tester import Failed, NotExercised, Tester
-from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.certification.tester import Tester
+from pearlgate.gateway.runs.examiner import Failed, NotExercised
+from pearlgate.gateway.runs.wire import Message
 from pearlgate.protocols import notes
 from pearlgate.protocols.fix.session import FixSession
 

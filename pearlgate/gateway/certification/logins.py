@@ -1,7 +1,8 @@
 """Logins, on either protocol."""
 
-from pearlgate.gateway.certification.tester import Absent, Failed, Tester
-from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.certification.tester import Tester
+from pearlgate.gateway.runs.examiner import Absent, Failed
+from pearlgate.gateway.runs.wire import Message
 from pearlgate.history.inspector.index import Wanted
 from pearlgate.protocols.esesm.port import OK
 

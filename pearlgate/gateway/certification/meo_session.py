@@ -4,10 +4,11 @@ import asyncio
 from functools import partial
 
 from pearlgate.gateway.certification.logins import login_after_cut
-from pearlgate.gateway.certification.tester import SETTLE_SECONDS, Failed, NotExercised, Tester
-from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.certification.tester import SETTLE_SECONDS, Tester
 from pearlgate.gateway.operations.faults import FailOver
 from pearlgate.gateway.operations.leftovers import owe_failover
+from pearlgate.gateway.runs.examiner import Failed, NotExercised
+from pearlgate.gateway.runs.wire import Message
 from pearlgate.protocols.meo.aliases import aliases_for, swap_in_packets
 
 _LONGEST_SILENCE = 1.5  # a second (ESesM 2.3.4), and half a second for the network and the timers

@@ -1,14 +1,17 @@
 """Starting and stopping a run. The run is the exchange's, so it tidies up whoever watches it."""
 
+from functools import partial
 from typing import Annotated
 
 from pydantic import Field
 
 from pearlgate.gateway.certification.results import Certification
-from pearlgate.gateway.certification.runner import Runner
 from pearlgate.gateway.certification.steps import choose
+from pearlgate.gateway.certification.tester import Tester
 from pearlgate.gateway.operations.base import Call, Operation, Refused
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.runs.results import STOPPED
+from pearlgate.gateway.runs.runner import Runner
 from pearlgate.settings.types import Text, suggestion
 
 
@@ -45,7 +48,10 @@ class Certify(Operation[Certification]):
         )
         call.audit_as(session.firm, f"certifications/{name}", "steps", [s.name for s in steps])
         call.run(None)
-        known[name] = Runner(call.gateway, run, steps, self.timeout, self.unwatched_seconds)
+        tester = Tester(call.gateway, run, self.timeout)
+        checks = [partial(step.run, tester) for step in steps]
+        known[name] = Runner(tester, checks, self.unwatched_seconds)
+        known[name].watch()
         return run
 
 
@@ -59,18 +65,13 @@ class StopCertification(Operation[Certification]):
         firm = call.claim("session", self.session)
         call.audit_as(firm, f"certifications/{self.session}", "stop", True)
         call.run(None)
-        await runner.stop("the run was stopped")
+        await runner.stop(STOPPED)
         return runner.run
 
 
-def runner_of(gateway: Gateway, session: str) -> Runner:
-    runner: Runner | None = gateway.certifications.get(session)
+def runner_of(gateway: Gateway, session: str) -> Runner[Certification]:
+    runner: Runner[Certification] | None = gateway.certifications.get(session)
     if runner is None:
         cause = f"{session!r} has not been certified since this start"
         raise Refused("not_found", "session", cause)
     return runner
-
-
-async def stop_certifications(gateway: Gateway) -> None:
-    for runner in list(gateway.certifications.values()):
-        await runner.stop("the exchange stopped")

@@ -7,12 +7,13 @@ from pearlgate.engine.model import reasons
 from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.values import Halt
 from pearlgate.gateway.certification import fix_session, meo_session
-from pearlgate.gateway.certification.results import Action
-from pearlgate.gateway.certification.tester import SETTLE_SECONDS, Failed, NotExercised, Tester
-from pearlgate.gateway.certification.wire import Message
+from pearlgate.gateway.certification.tester import SETTLE_SECONDS, Tester
 from pearlgate.gateway.operations.leftovers import EndHalt, HaltTemporarily
 from pearlgate.gateway.operations.orders import Fill
 from pearlgate.gateway.operations.trades import Bust
+from pearlgate.gateway.runs.examiner import Failed, NotExercised
+from pearlgate.gateway.runs.results import Action
+from pearlgate.gateway.runs.wire import Message
 
 _ONE_ORDER = "Send one limit order that will rest, at the best price on its side."
 _LONGEST_DELAY = 3.0

@@ -4,9 +4,9 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from pearlgate.gateway.certification import feeds, fix_session, logins, meo_session, orders
-from pearlgate.gateway.certification.results import StepResult
 from pearlgate.gateway.certification.tester import Tester
 from pearlgate.gateway.operations.base import Refused
+from pearlgate.gateway.runs.results import StepResult
 from pearlgate.settings.schema import REQUESTS, SessionSettings
 from pearlgate.settings.types import suggestion
 
@@ -28,6 +28,13 @@ class Step:
     @property
     def name(self) -> str:
         return self.check.__name__
+
+    async def run(self, tester: Tester) -> None:
+        if self.needs_login:
+            await tester.begin()
+            await tester.until_connected()
+        await tester.begin()
+        await self.check(tester)
 
     def obstacle(self, session: SessionSettings) -> str:
         """Say why it does not apply to this session of its protocol, or nothing if it does."""

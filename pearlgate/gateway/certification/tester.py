@@ -5,43 +5,41 @@ from time import monotonic
 from typing import Any
 
 from pearlgate.engine.model.order import Order
-from pearlgate.gateway.certification.results import Action, Certification, Prompt
-from pearlgate.gateway.certification.wire import Message
-from pearlgate.gateway.operations.base import Caller, Refused
+from pearlgate.gateway.certification.results import Certification
+from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.operations.faults import AddFault, ClearFaults, in_force
 from pearlgate.gateway.operations.leftovers import Leftover, owe_cancel
 from pearlgate.gateway.operations.orders import Cancel, EnterOrder
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.runs.examiner import (
+    POLL_SECONDS,
+    Absent,
+    Examiner,
+    Failed,
+    NotExercised,
+    find_messages,
+)
+from pearlgate.gateway.runs.results import Action
+from pearlgate.gateway.runs.wire import Message
 from pearlgate.history.inspector.index import Wanted
 
 SETTLE_SECONDS = 0.3  # for a client to read what it was sent, and for its requests to arrive
 _REFLEX_SECONDS = 10.0  # for what a client must do without being asked
-_POLL_SECONDS = 0.02
 _PAGE = 1000
 _CONTEXT = 2
+_MOST_SHOWN = 20
 _MOST_KEPT = 100_000
 
 Test = Callable[[Message], object]
 
 
-class Failed(Exception):
-    """The client did the wrong thing."""
-
-
-class NotExercised(Exception):
-    """The step could not judge the client, so it is neither a pass nor a failure."""
-
-
-class Absent(NotExercised):
-    """The client is not there, so no later step could be exercised either."""
-
-
-class Tester:
+class Tester(Examiner[Certification]):
     """The tester plays the exchange's part in a run, and keeps the messages of the current step."""
 
+    kind = "certification"
+
     def __init__(self, gateway: Gateway, run: Certification, timeout: float) -> None:
-        self.gateway = gateway
-        self.operator = Caller(gateway)
+        super().__init__(gateway, run)
         self.session = session = gateway.directory.session_named[run.session]
         self.is_fix = session.protocol in ("fix", "drop")
         self.timeout = timeout
@@ -50,24 +48,29 @@ class Tester:
         self.messages: list[Message] = []  # of this step
         self.earlier: list[Message] = []  # the last few before it
         self.is_provoked = False  # after that, losing the connection is the client's failure
-        self._run = run
         self._own = Wanted(session=session.name)
-        self._prompts = 0
         self._last_id = 0
         self._cursor = 0
+
+    async def prepare(self) -> None:
+        await self.clear_faults()  # or a step would fail because of the operator's
+
+    async def after_step(self) -> None:
+        try:
+            await self.undo.aclose()
+        finally:
+            self.gateway.sequencer.record_tables()  # what the step no longer owes
+
+    def evidence(self) -> list[str]:
+        shown = [each for each in self.messages if each.type != "SU"][-_MOST_SHOWN:]
+        # A silence shows best after what came last.
+        return [each.line(self.gateway.tickers) for each in shown or self.earlier]
 
     async def begin(self) -> None:
         """Start a step. The messages that came before are no part of it."""
         self.earlier = await self.search(self._own, 0, _CONTEXT, latest=True)
         self._last_id = max([self._last_id, *(each.logged.id for each in self.earlier)])
         self.messages, self._cursor, self.is_provoked = [], 0, False
-
-    def ask(self, action: Action, text: str) -> None:
-        self._prompts += 1
-        self._run.prompt = Prompt(number=self._prompts, action=action, text=text)
-
-    def stop_asking(self) -> None:
-        self._run.prompt = None
 
     async def ask_for(
         self, action: Action, text: str, test: Test, connected: bool = True
@@ -139,9 +142,7 @@ class Tester:
         return logons[0].number(tag) if logons else 0
 
     async def search(self, wanted: Wanted, after: int, limit: int, latest: bool) -> list[Message]:
-        if self.gateway.recorder.pending:
-            self.operator.catch_up()
-        return list(map(Message, await self.gateway.messages.find(wanted, after, limit, latest)))
+        return await find_messages(self.gateway, wanted, after, limit, latest)
 
     async def next(self, test: Test, seconds: float, connected: bool = True) -> Message | None:
         """Wait for the next such message. Unless `connected`, the client may be away meanwhile."""
@@ -160,7 +161,7 @@ class Tester:
                 raise self._ended("the connection ended")
             if is_late:
                 return None
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(POLL_SECONDS)
 
     async def watch(self, seconds: float = SETTLE_SECONDS) -> None:
         """Wait a while, during which the client need only stay connected."""
@@ -174,7 +175,7 @@ class Tester:
     async def wait(self, is_so: Callable[[], object], seconds: float) -> bool:
         deadline = monotonic() + seconds
         while not is_so() and monotonic() < deadline:
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(POLL_SECONDS)
         await self._read()
         return bool(is_so())
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from pearlgate.gateway.alerts.owed import OwedAlerts
 from pearlgate.gateway.alerts.sender import AlertSender
-from pearlgate.gateway.certification.operations import stop_certifications
 from pearlgate.gateway.network.hold import HeldConnection
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.node.wiring import open_connection, open_gateway
 from pearlgate.gateway.operations.leftovers import clear_leftovers
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.runs.runner import stop_runs
 from pearlgate.gateway.simulator.live_market import simulating
 from pearlgate.gateway.web.app import create_app
 from pearlgate.gateway.web.http import serving_api
@@ -81,7 +81,7 @@ async def trading(gateway: Gateway, listeners: Listeners) -> AsyncIterator[None]
             serving_api(app, gateway.tokens, listeners, settings.exchange)
         )
         stack.callback(gateway.stopping.set)
-        stack.push_async_callback(stop_certifications, gateway)
+        stack.push_async_callback(stop_runs, gateway)
         yield
 
 

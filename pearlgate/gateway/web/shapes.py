@@ -1,4 +1,4 @@
-"""What the API's answers have in common: prices, times and pages."""
+"""What the API's answers have in common: problems, parameters and pages."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Generic, TypeVar
@@ -6,7 +6,6 @@ from typing import Annotated, Any, Generic, TypeVar
 from fastapi import Body, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.operations.base import MAX_ID
 from pearlgate.settings.types import Table
 
@@ -54,10 +53,6 @@ class Page(BaseModel, Generic[Item]):
 def page_of(items: list[Item], limit: int, key: Callable[[Item], int]) -> Page[Item]:
     """`items` holds one more than `limit` if another page follows."""
     return Page(items=items[:limit], next=key(items[limit - 1]) if len(items) > limit else None)
-
-
-def price_text(price: int) -> str | None:
-    return format_price(price) if price else None
 
 
 def schema_of(model: type[BaseModel]) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pearlgate.clients.spelling import millionths
+from pearlgate.formats.spelling import millionths
 from support.config import session_in
 
 

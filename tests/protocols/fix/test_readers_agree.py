@@ -6,7 +6,7 @@ import random
 import pytest
 
 from pearlgate.decoding.fix import explain_fix
-from pearlgate.gateway.certification import wire as certification
+from pearlgate.gateway.runs import wire as certification
 from pearlgate.gateway.sequencer.verify import verify
 from pearlgate.history.inspector.logged import LoggedMessage
 from pearlgate.history.listings.days import days_in

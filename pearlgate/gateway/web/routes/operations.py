@@ -4,12 +4,12 @@ from pearlgate.engine.market.market import Market
 from pearlgate.gateway.certification.operations import Certify, StopCertification
 from pearlgate.gateway.operations import clock, faults, market, orders, risk, risk_groups, trades
 from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.book_view import BookView, view_of
 from pearlgate.gateway.operations.mass_cancel import MassCancel
+from pearlgate.gateway.operations.order_view import order_view
 from pearlgate.gateway.operations.replay import Replay
 from pearlgate.gateway.operations.switchover import SwitchOver
 from pearlgate.gateway.web.access import route_for
-from pearlgate.gateway.web.routes.books import BookView, view_of
-from pearlgate.gateway.web.routes.orders import order_view
 from pearlgate.gateway.web.routes.risk import session_usage
 
 _RISK = "/risk/{scope}/{name}"

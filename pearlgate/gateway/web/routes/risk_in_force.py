@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from pearlgate.engine.model.prices import UNBOUNDED, format_price
+from pearlgate.engine.model.prices import UNBOUNDED, format_price, price_text
 from pearlgate.engine.model.reference import Session
 from pearlgate.engine.model.values import STP_ACTIONS, STP_LEVELS
 from pearlgate.engine.risk.limits import PRICE_RANGES, Allowance, Limits, Values
@@ -15,7 +15,7 @@ from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.operations.live_tables import table_of
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web.access import Anyone
-from pearlgate.gateway.web.shapes import Parameters, price_text
+from pearlgate.gateway.web.shapes import Parameters
 from pearlgate.settings.risk import RiskSettings
 
 router = APIRouter()

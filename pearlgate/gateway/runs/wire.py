@@ -19,7 +19,7 @@ _LONGEST_LINE = 600
 
 
 class Message:
-    """A message lets a certification step ask the same questions of FIX and of MEO."""
+    """A message lets a step ask the same questions of FIX and of MEO."""
 
     def __init__(self, logged: LoggedMessage) -> None:
         self.logged = logged

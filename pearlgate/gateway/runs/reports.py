@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pearlgate.errors import UserError
-from pearlgate.gateway.certification.results import Certification
+from pearlgate.gateway.runs.results import Run
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
@@ -29,42 +29,45 @@ def check_report_path(path: Path) -> None:
         raise _unwritable(path, error) from None
 
 
-def write_report(run: Certification, path: Path) -> None:
+def write_report(run: Run, path: Path) -> None:
     try:
         path.write_text(_junit(run) if path.suffix.lower() == ".xml" else _page(run), "utf-8")
     except OSError as error:
         raise _unwritable(path, error) from None
 
 
-def _junit(run: Certification) -> str:
+def _junit(run: Run) -> str:
     counts = {"tests": len(run.steps), "failures": run.count("failed"), "errors": 0}
     counts["skipped"] = run.count("not_exercised")
     totals = {name: str(count) for name, count in counts.items()}
     totals["time"] = f"{sum(step.seconds for step in run.steps):.3f}"
     root = Element("testsuites", totals)
-    suite = SubElement(root, "testsuite", totals, name=f"pearlgate certify {run.session}")
+    suite = SubElement(root, "testsuite", totals, name=_title(run))
     for step in run.steps:
         case = SubElement(
-            suite, "testcase", name=step.name, classname=run.session, time=f"{step.seconds:.3f}"
+            suite, "testcase", name=step.name, classname=run.subject(), time=f"{step.seconds:.3f}"
         )
         if step.outcome != "passed":
             tag = "failure" if step.outcome == "failed" else "skipped"
             message = f"{step.verdict()}: {step.detail}"
             _add(case, tag, "\n".join(step.explanation()), message=message)
-    _add(suite, "system-out", "\n".join([run.notice, *left_out_lines(run)]))
+        elif step.detail:
+            _add(case, "system-out", step.detail)
+    _add(suite, "system-out", "\n".join(run.notes()))
     indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, "unicode")}\n'
 
 
-def _page(run: Certification) -> str:
+def _page(run: Run) -> str:
     root = Element("html", lang="en")
     head, body = SubElement(root, "head"), SubElement(root, "body")
     SubElement(head, "meta", charset="utf-8")
     SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
-    _add(head, "title", f"pearlgate certify {run.session}")
+    _add(head, "title", _title(run))
     _add(head, "style", _STYLE)
     _add(body, "h1", run.summary())
-    _add(body, "p", run.notice)
+    for line in run.notes()[:1]:
+        _add(body, "p", line)
     table = SubElement(body, "table")
     heading = SubElement(table, "tr")
     for text in ("Step", "Outcome", "Checks", "Source"):
@@ -75,17 +78,17 @@ def _page(run: Certification) -> str:
         _add(row, "td", step.verdict()).set("class", step.outcome)
         _add(row, "td", step.title)
         _add(row, "td", step.source)
-    for line in left_out_lines(run):
+    for line in run.notes()[1:]:
         _add(body, "p", line)
     for step in run.steps:
-        if step.outcome != "passed":
+        if step.outcome != "passed" or step.detail:
             _add(body, "h2", f"{step.name}: {step.verdict()}").set("class", step.outcome)
             _add(body, "pre", "\n".join(step.explanation()))
     return f"<!doctype html>\n{tostring(root, 'unicode', method='html')}\n"
 
 
-def left_out_lines(run: Certification) -> list[str]:
-    return [f"Left out: {name}, since {why}." for name, why in run.left_out.items()]
+def _title(run: Run) -> str:
+    return f"pearlgate {run.command} {run.subject()}"
 
 
 def _add(parent: Element, tag: str, text: str, **attributes: str) -> Element:

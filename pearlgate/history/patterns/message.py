@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from construct import ConstructError
 
-from pearlgate.clients import fix
-from pearlgate.clients.spelling import dollars, whole
 from pearlgate.engine.model.prices import is_decimal
 from pearlgate.engine.model.values import SIDES, TIFS, Marking
+from pearlgate.formats.spelling import dollars, whole
+from pearlgate.protocols.fix import values
 from pearlgate.protocols.meo.messages import parse_packet
 
 # Each has FIX's types, and then MEO's or ESesM's.
@@ -24,8 +24,8 @@ KINDS = {
     "cancel": {"fix": ["F"], "meo": ["CO", "CX"]},
 }
 _REQUESTS = ("new_order", "replace", "cancel")
-_FIX_SIDES = {code: name for name, code in fix.SIDES.items()}
-_FIX_TIFS = {code: name for name, code in fix.TIFS.items()}
+_FIX_SIDES = {code: SIDES[marking] for code, marking in values.SIDES.items()}
+_FIX_TIFS = {code: TIFS[tif] for code, tif in values.TIFS.items()}
 
 
 class Field(NamedTuple):

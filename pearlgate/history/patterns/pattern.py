@@ -4,16 +4,17 @@ from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, TypedDict
 
-from pearlgate.clients.fix import SIDES, TIFS
-from pearlgate.clients.spelling import Price, Size, choice, dollars, millionths, not_one_of, shares
 from pearlgate.engine.model.prices import is_decimal
+from pearlgate.engine.model.values import SIDES, TIFS
 from pearlgate.formats.numbers import plain_price
+from pearlgate.formats.spelling import Price, Size, choice, dollars, millionths, not_one_of, shares
+from pearlgate.history.patterns.message import KINDS, Field, Message, plain
 from pearlgate.protocols.fix import names
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.meo.messages import MESSAGES, PACKETS
 from pearlgate.settings.types import suggestion
-from pearlgate.testing.message import KINDS, Field, Message, plain
-from pearlgate.testing.report import Fields
+
+Fields = Mapping[Any, Any]  # FIX tags, or MEO field names
 
 
 class OrderTerms(TypedDict, total=False):
@@ -29,11 +30,11 @@ class OrderTerms(TypedDict, total=False):
 _READERS: dict[str, Callable[[Any], object]] = {
     "client_id": str,
     "original_id": str,
-    "side": lambda side: choice(side, SIDES, "a side"),
+    "side": lambda side: choice(side, SIDES.values(), "a side"),
     "size": shares,
     "symbol": str,
     "price": lambda price: dollars(millionths(price)),
-    "tif": lambda tif: choice(tif, TIFS, "a time in force"),
+    "tif": lambda tif: choice(tif, TIFS.values(), "a time in force"),
 }
 _FIX_TYPES = {names.MESSAGES[kind]: kind for kind in "123489DFGHj"}
 _AMOUNTS = {tag for tag, each in FIELDS.items() if each.type in ("PRICE", "PRICEOFFSET", "QTY")}

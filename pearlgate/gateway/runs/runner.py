@@ -1,45 +1,41 @@
-"""Running the chosen steps, and undoing each one's faults however it ends."""
+"""Running the steps of a certification or a scenario, and tidying up however the run ends."""
 
 import asyncio
+from collections.abc import Callable, Coroutine, Sequence
 from time import monotonic
+from typing import Generic
 
 import structlog
 
-from pearlgate.gateway.certification.results import Certification, StepResult
-from pearlgate.gateway.certification.steps import Step
-from pearlgate.gateway.certification.tester import Absent, Failed, NotExercised, Tester
-from pearlgate.gateway.certification.wire import printable
 from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.runs.examiner import Absent, Examiner, Failed, NotExercised
+from pearlgate.gateway.runs.results import AnyRun, StepResult
+from pearlgate.gateway.runs.wire import printable
 from pearlgate.journal.store.failures import Unavailable
 
 _SILENT = "the exchange fell silent, waiting for JetStream to acknowledge"
 _LONGEST_HOLD_SECONDS = 0.5
-_MOST_SHOWN = 20
+
+Check = Callable[[], Coroutine[None, None, None]]  # It passes unless it raises.
 
 log = structlog.get_logger()
 
 
-class Runner:
-    """A runner takes one client through its steps, in a task of its own."""
+class Runner(Generic[AnyRun]):
+    """A runner takes a run through its steps, in a task of its own."""
 
     def __init__(
-        self,
-        gateway: Gateway,
-        run: Certification,
-        steps: list[Step],
-        timeout: float,
-        unwatched: float,
+        self, examiner: Examiner[AnyRun], checks: Sequence[Check], unwatched: float
     ) -> None:
         """It stops by itself if nobody has called `watch` for `unwatched` seconds, unless that is 0."""
-        self.run = run
-        self._tester = Tester(gateway, run, timeout)
+        self.examiner = examiner
+        self.run = examiner.run
         self._unwatched = unwatched
         self._timer: asyncio.TimerHandle | None = None
         self._check: asyncio.Task[None] | None = None
         self._why_stopped = ""
-        self._task = asyncio.create_task(self._run_all(steps))
-        self.watch()
+        self._task = asyncio.create_task(self._run_all(checks))
 
     def watch(self) -> None:
         if self._timer is not None:
@@ -50,10 +46,14 @@ class Runner:
                 self._unwatched, self._interrupt, why
             )
 
+    async def wait(self, seconds: float | None = None) -> None:
+        """Return once the run has ended, or after so many seconds."""
+        await asyncio.wait([self._task], timeout=seconds)
+
     async def stop(self, why: str) -> None:
-        """Return once nothing that the run did is in force."""
+        """Return once the run has been tidied up."""
         self._interrupt(why)
-        await asyncio.wait([self._task])
+        await self.wait()
 
     def _interrupt(self, why: str) -> None:
         """Only the check is cancelled, and only once, since it may have an engine to restore."""
@@ -61,46 +61,51 @@ class Runner:
             self._check.cancel()
         self._why_stopped = self._why_stopped or why
 
-    async def _run_all(self, steps: list[Step]) -> None:
+    async def _run_all(self, checks: Sequence[Check]) -> None:
+        examiner = self.examiner
         guard = asyncio.create_task(self._interrupt_if_silent())
         try:
-            await self._tester.clear_faults()  # or a step would fail because of the operator's
-            for step, result in zip(steps, self.run.steps, strict=True):
-                if not self._why_stopped:
-                    await self._run_step(step, result)
+            try:
+                await examiner.prepare()
+                for check, result in zip(checks, self.run.steps, strict=True):
+                    if not self._why_stopped:
+                        await self._run_step(check, result)
+            finally:
+                await examiner.finish(self._why_stopped)
+        except (Refused, Unavailable) as why:
+            self._why_stopped = self._why_stopped or printable(str(why))
         except Exception:
-            log.exception("certification_failed", session=self.run.session)
+            log.exception(f"{examiner.kind}_failed", detail=self.run.subject())
             self._why_stopped = "the run met an internal error, which is in the exchange's log"
         finally:
             guard.cancel()
             self.run.end(self._why_stopped)
             self.watch()
-        log.info("certification_ended", detail=self.run.summary())
+        log.info(f"{examiner.kind}_ended", detail=self.run.summary())
 
     async def _interrupt_if_silent(self) -> None:
         """A step judges by the journal, so it would blame the client for what it was never sent."""
-        hold = self._tester.gateway.hold
+        hold = self.examiner.gateway.hold
         while hold.is_replicated:
             written = hold.written
             await asyncio.sleep(_LONGEST_HOLD_SECONDS)
             if hold.acknowledged < written or not hold.has_lease():
                 self._interrupt(_SILENT)
 
-    async def _run_step(self, step: Step, result: StepResult) -> None:
-        tester, began = self._tester, monotonic()
+    async def _run_step(self, step: Check, result: StepResult) -> None:
+        examiner, began = self.examiner, monotonic()
         result.outcome = "running"
-        check = self._check = asyncio.create_task(self._begin_and_check(step))
+        check = self._check = asyncio.create_task(step())
         await asyncio.wait([check])
-        tester.stop_asking()
+        examiner.stop_asking()
         try:
-            await tester.undo.aclose()
+            await examiner.after_step()
         except (Refused, Unavailable) as why:  # the exchange may be stopping
-            log.warning("certification_not_undone", step=step.name, detail=str(why))
-        tester.gateway.sequencer.record_tables()  # what the step no longer owes
-        result.seconds = round(monotonic() - began, 3)
+            log.warning(f"{examiner.kind}_not_undone", step=result.name, detail=str(why))
+        result.seconds = max(round(monotonic() - began, 3), 0.001)  # 0 is for one that never began
         if check.cancelled():
             return
-        hold = tester.gateway.hold
+        hold = examiner.gateway.hold
         if hold.is_replicated and check.exception():  # the client may never have been asked
             if not await hold.until_acknowledged():
                 self._interrupt(_SILENT)
@@ -113,17 +118,15 @@ class Runner:
             result.detail = printable(str(why))
             if isinstance(why, Refused):
                 result.detail = printable(f"the exchange could not play its part: {why.cause}")
-            shown = [each for each in tester.messages if each.type != "SU"][-_MOST_SHOWN:]
-            shown = shown or tester.earlier  # a silence shows best after what came last
-            result.messages = [each.line(tester.gateway.tickers) for each in shown]
+            result.messages = examiner.evidence()
             if isinstance(why, Absent):
                 self._why_stopped = "the client was not there"
+            elif examiner.stops_at_failure:
+                self._why_stopped = f"{result.name} did not pass"
         else:
             result.outcome = "passed"
 
-    async def _begin_and_check(self, step: Step) -> None:
-        if step.needs_login:
-            await self._tester.begin()
-            await self._tester.until_connected()
-        await self._tester.begin()
-        await step.check(self._tester)
+
+async def stop_runs(gateway: Gateway) -> None:
+    for runner in [*gateway.certifications.values(), *gateway.scenarios.values()]:
+        await runner.stop("the exchange stopped")

@@ -1,4 +1,4 @@
-"""The prices, sizes and words that the clients and the test kit take."""
+"""The prices, sizes and words that the clients, the test kit and scenarios take."""
 
 import re
 from collections.abc import Collection

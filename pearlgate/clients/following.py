@@ -1,0 +1,39 @@
+import time
+from collections.abc import Callable, Mapping
+from typing import Generic
+
+from pearlgate.clients.api import Call, segment
+from pearlgate.gateway.runs.results import AnyRun
+
+_POLL_SECONDS = 0.03
+
+
+class Following(Generic[AnyRun]):
+    """This starts a certification or a scenario, and follows it. `run` outlasts the exchange."""
+
+    def __init__(self, call: Call, kind: type[AnyRun], request: Mapping[str, object]) -> None:
+        self._call = call
+        self.run = kind.model_validate(call("POST", kind.route, request))
+        self.path = f"{kind.route}/{segment(self.run.key())}"
+
+    def until_done(self, on_progress: Callable[[AnyRun], object]) -> None:
+        """If anything cuts that short, the run is stopped, and its faults are undone first."""
+        try:
+            on_progress(self.run)
+            while self.run.running:
+                time.sleep(_POLL_SECONDS)
+                self._update("GET")
+                on_progress(self.run)
+        finally:
+            self.stop()
+
+    def stop(self) -> None:
+        if self.run.running:
+            self._update("DELETE")
+
+    def _update(self, method: str) -> None:
+        latest = self.run.model_validate(self._call(method, self.path, None))
+        if latest.id == self.run.id:
+            self.run = latest
+        else:
+            self.run.end("another run took its place before its end was read")

@@ -1,0 +1,104 @@
+"""A run and its steps, as the API, the commands, the kit and the reports all show them."""
+
+from typing import ClassVar, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+STOPPED = "the run was stopped"
+
+Action = Literal[
+    "log_on", "log_out", "new_order", "replace", "cancel", "cancel_open", "subscribe", "other"
+]
+Outcome = Literal["waiting", "running", "passed", "failed", "not_exercised"]
+
+
+class Prompt(BaseModel):
+    number: int = Field(description="It rises, so that a program can act on each prompt once")
+    action: Action = Field(description="Only a scenario has `other`")
+    text: str
+
+
+class StepResult(BaseModel):
+    name: str
+    title: str
+    source: str = Field(description="The part of a specification behind it, or a scenario's file")
+    expected: str
+    usual_cause: str
+    outcome: Outcome = "waiting"
+    detail: str = Field("", description="What happened if it did not pass, or else a remark")
+    messages: list[str] = Field([], description="The last of the step, if it did not pass")
+    seconds: float = 0
+
+    def verdict(self) -> str:
+        return self.outcome.replace("_", " ")
+
+    def explanation(self) -> list[str]:
+        """Return the lines that say why it did not pass."""
+        lines = [self.detail]
+        if self.expected:
+            lines.append(f"Expected: {self.expected} ({self.source})")
+        if self.outcome == "failed" and self.usual_cause:
+            lines.append(f"Usual cause: {self.usual_cause}")
+        if self.messages:
+            lines += ["Messages:", *(f"  {each}" for each in self.messages)]
+        return lines
+
+
+class Run(BaseModel):
+    """A run is a certification or a scenario, finished or not."""
+
+    command: ClassVar[str]  # of `pearlgate`
+    route: ClassVar[str]  # which starts one
+
+    id: int
+    running: bool = True
+    passed: bool = Field(False, description="Only once every step has")
+    prompt: Prompt | None = Field(None, description="What the client should do now")
+    steps: list[StepResult]
+
+    def key(self) -> str:
+        """Return the last part of the route at which this run is read and stopped."""
+        raise NotImplementedError
+
+    def subject(self) -> str:
+        """Return what a summary and a report call this run."""
+        raise NotImplementedError
+
+    def notes(self) -> list[str]:
+        """Return what a report says besides the steps."""
+        raise NotImplementedError
+
+    def opening(self) -> list[str]:
+        """Return the first lines that its command prints."""
+        raise NotImplementedError
+
+    def ask(self, prompt: Prompt) -> None:
+        self.prompt = prompt
+
+    def prompts_after(self, number: int) -> list[Prompt]:
+        return [self.prompt] if self.prompt is not None and self.prompt.number > number else []
+
+    def count(self, outcome: Outcome) -> int:
+        return sum(step.outcome == outcome for step in self.steps)
+
+    def summary(self) -> str:
+        counts = f"{self.count('passed')} passed, {self.count('failed')} failed"
+        return f"{self.subject()}: {counts}, {self.count('not_exercised')} not exercised"
+
+    def end(self, why: str) -> None:
+        """The steps that have no outcome yet were not exercised."""
+        for step in self.steps:
+            if step.outcome in ("waiting", "running"):
+                step.outcome, step.detail = "not_exercised", why
+        self.running, self.prompt = False, None
+        self.passed = self.count("passed") == len(self.steps)
+
+    def __str__(self) -> str:
+        lines = [self.summary()]
+        for step in self.steps:
+            if step.outcome in ("failed", "not_exercised"):
+                lines += [f"{step.name}: {step.verdict()}", *(f"  {x}" for x in step.explanation())]
+        return "\n".join(lines)
+
+
+AnyRun = TypeVar("AnyRun", bound=Run)
