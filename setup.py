@@ -18,6 +18,7 @@ HOT = [
     "gateway/network/feed_sender.py",
     "gateway/network/poller.py",
     "gateway/sequencer/members.py",
+    "gateway/sequencer/rule_index.py",
     "gateway/sequencer/sequencer.py",
     "journal/store/day_files.py",
     "journal/store/index.py",

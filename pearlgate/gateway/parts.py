@@ -18,6 +18,7 @@ from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.sequencer.recorder import Recorder
 from pearlgate.gateway.sequencer.sequencer import Sequencer
+from pearlgate.gateway.sequencer.standing import StandingRules
 from pearlgate.history.inspector.index import MessageIndex
 from pearlgate.history.sqlite.queries import History
 from pearlgate.journal.recovery.snapshotter import Snapshotter
@@ -60,6 +61,7 @@ class Gateway:
     switch_over: Callable[[], object] | None
 
     output_faults: OutputFaults = field(default_factory=OutputFaults)
+    rules: StandingRules = field(default_factory=StandingRules)
     api_activity: ApiActivity = field(default_factory=ApiActivity)
     stopping: asyncio.Event = field(default_factory=asyncio.Event)  # it ends long API calls
     clock_lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # held while the clock is moved

@@ -7,6 +7,7 @@ from pearlgate.engine.model.reference import Symbol
 from pearlgate.engine.model.table_changes import TICKER_LISTS
 from pearlgate.settings.feeds import LARGEST_LOT
 from pearlgate.settings.risk import GroupSettings, RiskSettings
+from pearlgate.settings.rules import problems_of_rule
 from pearlgate.settings.schema import Settings
 from pearlgate.settings.types import KeyProblem, suggestion
 
@@ -70,7 +71,11 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
     for of_firm in names.values():
         yield from _unique(of_firm)
     found = [(at, members.problems_of_risk(risk)) for at, risk in risks]
-    for at, problems in found + [(at, members.problems_of_group(group)) for at, group in groups]:
+    found += [(at, members.problems_of_group(group)) for at, group in groups]
+    answered = dict.fromkeys(settings.member_traders())
+    for at, rule in numbered("rules", settings.rules):
+        found.append((at, problems_of_rule(rule, answered, members.tickers)))
+    for at, problems in found:
         yield from (KeyProblem(f"{at}.{each.key}", str(each)) for each in problems)
     yield from _problems_of_simulator(settings, symbols)
     yield from _problems_of_alerts(settings)

@@ -93,8 +93,16 @@ def _with_symbols(path: Path, raw: dict[str, Any], listed: SymbolList) -> Config
         raw = raw | {"risk": [respell(table, TICKER_LISTS) for table in raw["risk"]]}
     if "simulator" in raw:
         raw = raw | {"simulator": respell(raw["simulator"], ["symbols"])}
+    if "rules" in raw:
+        raw = raw | {"rules": [_respelled_rule(rule, listed) for rule in raw["rules"]]}
     built = build_configuration(path, raw, listed.symbols)
     return replace(built, notes=tuple(listed.notes), respelled=listed.respelled)
+
+
+def _respelled_rule(rule: dict[str, Any], listed: SymbolList) -> dict[str, Any]:
+    when = rule.get("when", {})
+    ticker = listed.respelled.get(when.get("symbol"))
+    return rule if ticker is None else rule | {"when": when | {"symbol": ticker}}
 
 
 def build_configuration(path: Path, raw: dict[str, Any], symbols: list[Symbol]) -> Configuration:

@@ -16,6 +16,7 @@ from pearlgate.settings.feeds import FeedSettings
 from pearlgate.settings.peers import HOST
 from pearlgate.settings.replication import ReplicationSettings
 from pearlgate.settings.risk import GroupSettings, RiskSettings
+from pearlgate.settings.rules import Rules
 from pearlgate.settings.types import (
     LONGEST_PATH,
     MOST_NAMES,
@@ -267,6 +268,13 @@ class Settings(Table):
     smtp: SmtpSettings | None = None
     alerts: list[AlertSettings] = Field([], max_length=MOST_NAMES)
     replication: ReplicationSettings | None = None
+    rules: Rules = []
+
+    def member_traders(self) -> list[str]:
+        """Return the order entry sessions, less the simulator's."""
+        simulator = self.simulator and self.simulator.session
+        traders = [each.name for each in self.sessions if each.protocol in ("fix", "meo")]
+        return [name for name in traders if name != simulator]
 
     def sponsored_by(self, sponsor: str) -> dict[str, str]:
         """Return the MPIDs of a firm's sponsored clients, each with its firm."""

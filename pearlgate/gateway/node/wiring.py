@@ -26,6 +26,7 @@ from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.replication.status import Status
+from pearlgate.gateway.rules.in_force import add_rules
 from pearlgate.gateway.sequencer.recorder import Recorder
 from pearlgate.gateway.sequencer.rerun import finish_turn
 from pearlgate.gateway.sequencer.restored import RestoredExchange
@@ -139,7 +140,7 @@ def open_gateway(
             sequencer.fail(error)
 
     # 8. Start what works behind the turns: the flusher, the snapshots and the history.
-    return Gateway(
+    gateway = Gateway(
         flusher=Flusher(files, hold.release, on_flush_failure),
         snapshotter=Snapshotter(files, covered, options.snapshot_bytes),
         history=History(files, recovery.state.renames),
@@ -163,6 +164,8 @@ def open_gateway(
         replication=takeover.status if takeover else None,
         switch_over=takeover.switch_over if takeover else None,
     )
+    add_rules(gateway, gateway.settings.rules, "file")
+    return gateway
 
 
 def open_connection(gateway: Gateway, port: str) -> Connection:

@@ -29,6 +29,7 @@ from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.poller import Poller
 from pearlgate.gateway.sequencer.members import PROGRESS_INTERVAL, Members
 from pearlgate.gateway.sequencer.recorder import Recorder
+from pearlgate.gateway.sequencer.rule_index import RuleIndex
 from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.tables.command_rows import add_command
 from pearlgate.journal.tables.table import Table
@@ -75,6 +76,7 @@ class Sequencer(Host):
         self.failed = asyncio.Event()
         self.failure = ""
         self.is_abandoned = False
+        self.rules = RuleIndex(exchange.orders)
         self._exchange = exchange
         self._members = members
         self._journal = journal
@@ -95,6 +97,7 @@ class Sequencer(Host):
         self._replayed: list[Connection] = []
         self._scheduled = False
         self._in_engine = False
+        self._in_rule = False
         self._command_began = 0  # the last event before the running command's
         self._may_split = True
         self._departures: list[Command] | None = None  # held back while a stop closes the links
@@ -116,6 +119,17 @@ class Sequencer(Host):
         self._schedule_turn()
 
     def submit(self, command: Command) -> None:
+        if self.rules.active and isinstance(command, Request):
+            found = self.rules.find(command)
+            if found is not None:
+                self._in_rule = True
+                found.answer(command)
+                self._in_rule = False
+                return
+        self.execute(command)
+
+    def execute(self, command: Command) -> None:
+        """Run a command that no standing rule is to see, or that one has seen already."""
         if self._departures is not None:
             self._departures.append(command)
             return
@@ -130,6 +144,14 @@ class Sequencer(Host):
         self._members.changes.before(command)
         self._exchange.run(command, self._clock.now.market)
         self._in_engine = False
+
+    def keep_whole(self) -> None:
+        """Let no long command split the coming record, so that a crash keeps all of it or none."""
+        self._may_split = False
+
+    def end_record(self) -> None:
+        """Journal and send what the turn has done so far. Call it only between commands."""
+        self._commit([])
 
     def request_flush(self, link: Link) -> None:
         self._to_flush.append(link)
@@ -352,12 +374,12 @@ class Sequencer(Host):
             try:
                 connection.serve()
             except UserError as error:  # the journal could not be read for it
-                if self._in_engine:
+                if self._in_engine or self._in_rule:
                     raise
                 log.error("connection_failed", peer=connection.peer, detail=str(error))
                 connection.link.close(Problem("the journal cannot be read"))
             except Exception:
-                if self._in_engine:
+                if self._in_engine or self._in_rule:
                     raise
                 # The fault lies in reading this client's bytes, so it is this client's alone.
                 log.exception("connection_failed", peer=connection.peer)

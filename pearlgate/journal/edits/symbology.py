@@ -16,7 +16,7 @@ def spelled_for(state: State, configuration: Configuration) -> Configuration:
     act = configuration.with_act
     if act is None or not _has_act_tickers(state, configuration.respelled):
         return configuration
-    tables = {"risk": act.settings.risk, "simulator": act.settings.simulator}
+    tables = {name: getattr(act.settings, name) for name in ("risk", "simulator", "rules")}
     return replace(
         configuration,
         settings=configuration.settings.model_copy(update=tables),

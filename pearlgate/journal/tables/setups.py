@@ -12,7 +12,7 @@ from pearlgate.settings.load import Configuration, build_configuration
 
 _SECRETS = ("token", "password", "computer_id")
 # No rerun needs these, and a webhook's very address may be a secret.
-_LEFT_OUT = ("listen", "smtp", "alerts", "replication")
+_LEFT_OUT = ("listen", "smtp", "alerts", "replication", "rules")
 
 
 def setup_row(configuration: Configuration) -> Setup:

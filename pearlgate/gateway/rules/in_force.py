@@ -1,0 +1,73 @@
+"""Putting rules in force, and ending them. Nothing of this is journaled, so a restart ends them."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import get_args
+
+from pearlgate.engine.model.values import SIDES
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.rules.answer import answer
+from pearlgate.gateway.sequencer.rule_index import HIGHEST, Filter, SessionFilters
+from pearlgate.gateway.sequencer.standing import Source, StandingRule
+from pearlgate.settings.rules import PriceRange, Rule, SizeRange, problems_of_rule
+from pearlgate.settings.types import KeyProblem
+
+_MARKINGS = {name: marking for marking, name in SIDES.items()}
+
+
+def problems_of(gateway: Gateway, rule: Rule) -> Iterator[KeyProblem]:
+    """Yield what the rule names that this exchange does not have."""
+    tickers = gateway.exchange.listings.by_ticker
+    return problems_of_rule(rule, gateway.settings.member_traders(), tickers)
+
+
+def add_rules(gateway: Gateway, rules: Sequence[Rule], source: Source) -> list[StandingRule]:
+    """Put them in force, after the others of their source. They must have no `problems_of`."""
+    added = [StandingRule(next(gateway.rules.ids), source, rule) for rule in rules]
+    for each in added:
+        each.filter = _filter_of(gateway, each)
+    gateway.rules.all += added
+    gateway.rules.all.sort(key=lambda each: get_args(Source).index(each.source))
+    _file(gateway)
+    return added
+
+
+def remove_rules(gateway: Gateway, rules: Sequence[StandingRule]) -> None:
+    """End them, with their actions that are still to come. Their counts can still be read."""
+    ended = set(rules)
+    gateway.rules.all = [each for each in gateway.rules.all if each not in ended]
+    _file(gateway)
+    for each in rules:
+        for abandon in list(each.waiting.values()):
+            abandon()
+
+
+def _filter_of(gateway: Gateway, standing: StandingRule) -> Filter:
+    when, made = standing.rule.when, Filter(partial(answer, gateway, standing))
+    if when.symbol is not None:
+        made.set_symbol(gateway.directory.by_ticker(when.symbol).id)
+    if when.side is not None:
+        made.set_side(_MARKINGS[when.side])
+    made.least_size, made.most_size = _bounds(when.size)
+    made.least_price, made.most_price = _bounds(when.price)
+    made.client_id, made.nth = when.client_id, when.nth or 0
+    return made
+
+
+def _bounds(term: int | SizeRange | PriceRange | None) -> tuple[int, int]:
+    """A market order has a price of 0, which no range includes."""
+    if term is None:
+        return 0, HIGHEST
+    return (term, term) if isinstance(term, int) else (term.min or 1, term.max or HIGHEST)
+
+
+def _file(gateway: Gateway) -> None:
+    """The house and the simulator get no filters, so no rule can answer what a rule has sent."""
+    filed = {session.name: SessionFilters() for session in gateway.directory.sessions}
+    everyone = gateway.settings.member_traders()
+    for each in gateway.rules.all:
+        session = each.rule.when.session
+        for kind in each.rule.types():
+            for name in everyone if session is None else [session]:
+                getattr(filed[name], kind).append(each.filter)
+    gateway.sequencer.rules.file(list(filed.values()))
