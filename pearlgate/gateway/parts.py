@@ -1,8 +1,9 @@
 """The record of a running gateway's parts. `node/wiring.py` builds it."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pearlgate.engine.exchange import Exchange
@@ -38,7 +39,6 @@ class Gateway:
     live: LiveSettings  # the tables that the API can change, as they stand
     directory: Directory
     tickers: dict[int, str]  # by symbol id
-    is_scratch: bool  # whether its data directory is deleted when it stops
 
     clock: Clock
     sequencer: Sequencer
@@ -59,11 +59,13 @@ class Gateway:
     # These two are None without [replication].
     replication: Status | None
     switch_over: Callable[[], object] | None
+    reset: Callable[[Path | None], Awaitable[None]] | None  # only a scratch exchange has one
 
     output_faults: OutputFaults = field(default_factory=OutputFaults)
     rules: StandingRules = field(default_factory=StandingRules)
     api_activity: ApiActivity = field(default_factory=ApiActivity)
     stopping: asyncio.Event = field(default_factory=asyncio.Event)  # it ends long API calls
+    was_reset: asyncio.Event = field(default_factory=asyncio.Event)  # so another has its place
     clock_lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # held while the clock is moved
     replays: dict[str, int] = field(default_factory=dict)  # the number of each ticker's latest
     # Each market data operation's latest minute, with the number of its calls in that minute.

@@ -198,8 +198,8 @@ class Table(BaseModel):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                hint = suggestion(key, cls.model_fields)
+            if key not in _keys_of(cls):
+                hint = suggestion(key, _keys_of(cls))
                 raise KeyProblem(key, f"unknown {cls.key_noun}; {hint}")
         return data
 
@@ -266,6 +266,12 @@ def plain_values(model: type[BaseModel], data: Any) -> Any:
         return plain_price(value) if is_amount else value
 
     return plain(data, root, "")
+
+
+@cache
+def _keys_of(model: type[BaseModel]) -> dict[str, None]:
+    """A key that is one of Python's own words, such as `from`, is its field's alias."""
+    return dict.fromkeys(field.alias or name for name, field in model.model_fields.items())
 
 
 @cache

@@ -4,6 +4,7 @@ PYTEST_DONT_REWRITE, or pytest warns when a file imports this module before it o
 """
 
 from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.runs.results import Prompt
 from pearlgate.history.patterns.message import Message
 from pearlgate.testing.blocking import BlockingTrader
-from pearlgate.testing.exchange import Exchange, run_exchange
+from pearlgate.testing.exchange import Exchange, SharedExchange, run_exchange
 from pearlgate.testing.feeds import Channel
 from pearlgate.testing.market import Book
 from pearlgate.testing.orders import Order
@@ -44,6 +45,7 @@ __all__ = [
     "pair",
     "run_exchange",
     "run_pair",
+    "shared_exchange",
 ]
 
 
@@ -57,6 +59,21 @@ def exchange_config() -> Path | str | None:
 def exchange(exchange_config: Path | str | None) -> Iterator[Exchange]:
     """A fresh Pearl Equities exchange on free loopback ports."""
     with run_exchange(exchange_config) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def _pearlgate_shared() -> Iterator[SharedExchange]:
+    with closing(SharedExchange()) as shared:
+        yield shared
+
+
+@pytest.fixture
+def shared_exchange(
+    _pearlgate_shared: SharedExchange, exchange_config: Path | str | None
+) -> Iterator[Exchange]:
+    """One exchange for the whole suite, on the same ports, which is reset after each test."""
+    with _pearlgate_shared.lent(exchange_config) as running:
         yield running
 
 

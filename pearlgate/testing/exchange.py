@@ -10,9 +10,12 @@ from pearlgate.clients.feed.book import FeedBook
 from pearlgate.clients.fix import FixClient
 from pearlgate.clients.following import Following
 from pearlgate.clients.meo import MeoClient
+from pearlgate.errors import UserError
 from pearlgate.gateway.certification.results import Certification
-from pearlgate.gateway.node.server import Endpoint, serving
+from pearlgate.gateway.node.scratch import serving_scratch
+from pearlgate.gateway.node.server import Endpoint
 from pearlgate.gateway.runs.results import Prompt
+from pearlgate.journal.upkeep.backup import back_up
 from pearlgate.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader, held_in_thread
 from pearlgate.testing.clock import Clock
@@ -60,7 +63,21 @@ class Exchange:
         self._traders = ExitStack()
         self._primary = primary  # finds the primary, if this is a node of a pair
         self._server = server
-        self._reserved = reserved or {}
+        self._reserved = {} if reserved is None else reserved
+
+    def reset(self, backup: Path | str | None = None) -> None:
+        """Go back to the start, or to a backup. Clients are disconnected, and traders closed."""
+        __tracebackhide__ = True
+        self.api("POST", "reset", None if backup is None else {"from": Path(backup).absolute()})
+        self._traders.close()
+        self.inspector.forget()
+
+    def backup(self, directory: Path | str) -> None:
+        """Save the exchange as it stands in a new directory, for `reset` to go back to."""
+        try:
+            back_up(self._server.data_dir, Path(directory))
+        except UserError as error:
+            raise ValueError(str(error)) from None
 
     def feed(self, symbol: str, kind: str = "dom") -> FeedBook:
         """Return the symbol's book as the feed has it now. Later messages do not change it."""
@@ -140,10 +157,42 @@ class Exchange:
 def run_exchange(config: Path | str | None = None) -> Iterator[Exchange]:
     """Run a scratch exchange on free loopback ports. Its journal is deleted afterwards."""
     with set_up(config) as (folder, configuration, reserved):
-        starting = serving(configuration, folder / "data", scratch=True)
+        starting = serving_scratch(configuration, folder / "scratch")
         with held_in_thread(starting, "pearlgate") as (server, _):
             exchange = Exchange(server, reserved)
             with exchange._traders:
                 yield exchange
         if server.gateway.sequencer.failed.is_set():
             raise RuntimeError(f"the exchange failed: {server.gateway.sequencer.failure}")
+
+
+class SharedExchange:
+    """It keeps one exchange running from test to test, until a test wants another configuration."""
+
+    def __init__(self) -> None:
+        self._running = ExitStack()
+        self._exchange: Exchange | None = None
+        self._config: Path | None = None
+
+    @contextmanager
+    def lent(self, config: Path | str | None) -> Iterator[Exchange]:
+        """Each test gets an `Exchange` of its own, so that its timeouts are the usual ones too."""
+        config = None if config is None else Path(config).absolute()
+        if self._exchange is None or config != self._config:
+            self.close()
+            self._exchange = self._running.enter_context(run_exchange(config))
+            self._config = config
+        own = Exchange(self._exchange._server, self._exchange._reserved)
+        try:
+            yield own
+        finally:
+            try:
+                own.reset()
+            except BaseException:  # The exchange has failed, so the next test gets a new one.
+                own._traders.close()
+                self.close()
+                raise
+
+    def close(self) -> None:
+        self._exchange = None
+        self._running.close()

@@ -110,9 +110,11 @@ class Running:
 
 
 class InProcess(Running):
+    serving = staticmethod(serving)
+
     async def start(self):
         self._stack = AsyncExitStack()
-        server = serving(load_configuration(self.path), self.data_dir)
+        server = self.serving(load_configuration(self.path), self.data_dir)
         self.server = await self._stack.enter_async_context(server)
         self._listening_on(self.server.ports | {"feeds": self.server.feed_ports})
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 remote = typer.Typer(rich_markup_mode=None)
 
 _MOST = 2**32 - 1
+_RESET_SECONDS = 600  # A large backup takes as long as a start on it.
 
 By = Annotated[
     Literal["order", "client"] | None, option("Which kind of id it is, if it could be either.")
@@ -287,6 +288,20 @@ def feed(
         time, sizes, read_venue(venue), only, read_columns(columns or []), onto, withdraw
     )
     play_file(file, speed, options, _locate(config, ready_file).api())
+
+
+@remote.command(epilog="Example: pearlgate reset --from backups/monday")
+def reset(
+    backup: Annotated[
+        Path | None, option("Go to this backup instead.", "DIR", names=["--from"])
+    ] = None,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Put a scratch exchange back as it started, and disconnect its clients."""
+    body = None if backup is None else {"from": str(backup.absolute())}
+    _locate(config, ready_file).api(_RESET_SECONDS).call("POST", "/reset", body)
+    typer.echo(f"The exchange is back at {backup or 'its start'}, and ready.")
 
 
 @remote.command(epilog="Example: pearlgate switchover --ready-file primary/ready.json")

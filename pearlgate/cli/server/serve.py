@@ -28,6 +28,7 @@ from pearlgate.cli.server.storage import (
 )
 from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
+from pearlgate.gateway.node.scratch import serving_scratch
 from pearlgate.gateway.node.server import Endpoint, serving
 from pearlgate.gateway.replication.extra import check_extra
 from pearlgate.journal.store.day_files import FILE_NAME
@@ -145,7 +146,7 @@ async def _serve(
         settings, token = configuration.settings, server.token
         host, path = settings.listen.host, str(configuration.path.absolute())
         content: dict[str, object] = {**server.ports, "token": token, "host": host, "config": path}
-        content["data_dir"] = str(data_dir.absolute())
+        content["data_dir"] = str(server.data_dir.absolute())
         if settings.feeds:
             content["feeds"] = server.feed_ports
         banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
@@ -155,10 +156,10 @@ async def _serve(
             await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
 
     if configuration.settings.replication is None:
-        async with serving(configuration, data_dir, storage.scratch) as server:
-            sequencer = server.gateway.sequencer
-            await announce(server, notes, sequencer.failed)
-        if sequencer.failed.is_set():
+        run = serving_scratch if storage.scratch else serving
+        async with run(configuration, data_dir) as server:
+            await announce(server, notes, server.failed)
+        if (sequencer := server.gateway.sequencer).failed.is_set():
             cure = "" if storage.scratch else _way_back(data_dir)
             raise UserError(f"{sequencer.failure}{cure}")
         return

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from pearlgate.cli.common.damage import advice_on_damage
 from pearlgate.cli.common.ready import scratch_prefix
 from pearlgate.errors import UserError
+from pearlgate.gateway.node.scratch import START_NAME
 from pearlgate.journal.upkeep.backup import copy_journal
 from pearlgate.journal.upkeep.originals import is_member
 from pearlgate.settings.load import Configuration
@@ -73,12 +74,14 @@ def scratch_directory(origin: Path | None) -> Iterator[tuple[Path, list[str]]]:
         for number in numbers:  # a second one must not cut the deleting short
             stack.callback(signal.signal, number, signal.SIG_IGN)
         notes = [f"This is a scratch exchange. It keeps nothing: {folder} goes when it stops."]
+        start = folder / START_NAME
         if origin is not None:
+            start.mkdir()
             with advice_on_damage(origin):
-                copy = copy_journal(origin, folder)
+                copy = copy_journal(origin, start)
             notes += [f"It starts from a copy of {origin}."]
             notes += [f"Note: {each}." for each in copy.damage]
         try:
             yield folder, notes
         except UserError as error:  # it would name the copy, which is about to go
-            raise UserError(str(error).replace(str(folder), str(origin or folder))) from None
+            raise UserError(str(error).replace(str(start), str(origin or folder))) from None

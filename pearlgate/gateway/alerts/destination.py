@@ -27,12 +27,12 @@ class Destination:
     The trading thread keeps its counts, and the alerts' thread its queue.
     """
 
-    def __init__(self, settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> None:
+    def __init__(self, settings: AlertSettings, send: Channel) -> None:
         self.settings = settings
         self.sent = 0
         self.waiting = 0  # with the one under way
         self.dropped = {"queue_full": 0, "undelivered": 0}
-        self._send = _channel(settings, smtp, config)
+        self._send = send
         self.queue: asyncio.Queue[Notice] = asyncio.Queue()
         self._not_before = 0.0  # as the server has asked, which binds the next alert too
 
@@ -95,7 +95,7 @@ class Destination:
         log.error("alerts_dropped", destination=self.settings.name, count=count, detail=why)
 
 
-def _channel(settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> Channel:
+def channel_to(settings: AlertSettings, smtp: SmtpSettings | None, config: Path) -> Channel:
     # Their libraries are slow to load, and most exchanges send no alerts.
     from pearlgate.gateway.alerts.channels import Email, post
 

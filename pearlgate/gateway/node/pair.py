@@ -56,9 +56,8 @@ class Node:
 
     def __init__(self, listeners: Listeners, shared: Replication, thread: LoopThread) -> None:
         self._tokens = Tokens(shared.configuration.settings)
-        self.endpoint = Endpoint(
-            shared.configuration, listeners.ports, listeners.feed_ports, self._tokens.operator
-        )
+        ports, data_dir = (listeners.ports, listeners.feed_ports), shared.replica.directory
+        self.endpoint = Endpoint(shared.configuration, *ports, self._tokens.operator, data_dir)
         self.status = shared.status
         self.has_role = asyncio.Event()
         self.ended = asyncio.Event()
@@ -140,7 +139,7 @@ class Node:
     async def _trade(
         self, leader: Leader, leading: "asyncio.Task[None]", takeovers: list[Takeover]
     ) -> None:
-        configuration, data_dir = self.endpoint.configuration, self._shared.replica.directory
+        configuration, data_dir = self.endpoint.configuration, self.endpoint.data_dir
         gateway = open_gateway(configuration, data_dir, self._listeners.lines, takeovers.pop())
         async with trading(gateway, self._listeners):
             leader.end_start()

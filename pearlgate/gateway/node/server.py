@@ -1,11 +1,13 @@
 """Putting a gateway on its ports, and stopping it cleanly."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+
+from fastapi import FastAPI
 
 from pearlgate.gateway.alerts.owed import OwedAlerts
 from pearlgate.gateway.alerts.sender import AlertSender
@@ -20,7 +22,8 @@ from pearlgate.gateway.web.app import create_app
 from pearlgate.gateway.web.http import serving_api
 from pearlgate.settings.load import Configuration
 
-_SHUTDOWN_SECONDS = 1.0
+_SHUTDOWN_SECONDS = 1.0  # for the clients to take their goodbyes
+_RESET_SECONDS = 0.01  # likewise, at a reset
 
 
 @dataclass(frozen=True)
@@ -31,58 +34,69 @@ class Endpoint:
     ports: dict[str, int]
     feed_ports: dict[str, int]  # the retransmission ports, by channel
     token: str  # the operator's
+    data_dir: Path
 
 
 @dataclass(frozen=True)
 class Server(Endpoint):
-    """A process with no standby has the same gateway for as long as it runs."""
+    """A process with no standby always has a gateway. Only a reset gives it another."""
 
-    gateway: Gateway
+    current: Callable[[], Gateway]
+    failed: asyncio.Event
+
+    @property
+    def gateway(self) -> Gateway:
+        return self.current()
 
 
 @asynccontextmanager
-async def serving(
-    configuration: Configuration, data_dir: Path, scratch: bool = False
-) -> AsyncIterator[Server]:
+async def serving(configuration: Configuration, data_dir: Path) -> AsyncIterator[Server]:
     """Run an exchange with no standby on the current loop, for as long as the block lasts."""
     with ExitStack() as stack:
         # The ports come first, since a start that cannot listen must not touch the journal.
         listeners = Listeners(configuration, stack)
-        gateway = open_gateway(configuration, data_dir, listeners.lines, scratch=scratch)
+        gateway = open_gateway(configuration, data_dir, listeners.lines)
         async with trading(gateway, listeners):
-            token = gateway.tokens.operator
-            yield Server(configuration, listeners.ports, listeners.feed_ports, token, gateway)
+            ports, token = (listeners.ports, listeners.feed_ports), gateway.tokens.operator
+            failed = gateway.sequencer.failed
+            yield Server(configuration, *ports, token, data_dir, lambda: gateway, failed)
 
 
 @asynccontextmanager
 async def trading(gateway: Gateway, listeners: Listeners) -> AsyncIterator[None]:
     """Open a gateway to its clients. At the end the steps are undone, the last one first."""
-    settings = gateway.settings
     async with AsyncExitStack() as stack:
         stack.callback(gateway.close)
-
-        # 1. Send alerts. This ends after the last turn, so that turn's alerts are sent too.
-        owed = OwedAlerts(gateway.members, settings)
-        alerts = AlertSender(gateway.destinations, owed, gateway.sequencer, gateway.hold)
-        await stack.enter_async_context(alerts.running())
-        stack.push_async_callback(_disconnect_all, gateway)
-
-        # 2. Prepare the market that the first client will find.
-        await clear_leftovers(gateway)
-        if settings.simulator is not None:
-            await stack.enter_async_context(simulating(gateway, settings.simulator))
-
-        # 3. Accept the members' connections.
-        await listeners.accept(partial(_connect, gateway), stack.enter_context(ExitStack()))
-
-        # 4. Serve the API. Its long calls are told to end before it closes.
-        app = create_app(gateway)
-        await stack.enter_async_context(
-            serving_api(app, gateway.tokens, listeners, settings.exchange)
-        )
-        stack.callback(gateway.stopping.set)
-        stack.push_async_callback(stop_runs, gateway)
+        await admit_members(gateway, listeners, stack)
+        await serve_api(create_app(gateway), listeners, stack)
         yield
+
+
+async def admit_members(gateway: Gateway, listeners: Listeners, stack: AsyncExitStack) -> None:
+    """Serve the members until `stack` closes."""
+    settings = gateway.settings
+
+    # 1. Send alerts. This ends after the last turn, so that turn's alerts are sent too.
+    owed = OwedAlerts(gateway.members, settings)
+    alerts = AlertSender(gateway.destinations, owed, gateway.sequencer, gateway.hold)
+    await stack.enter_async_context(alerts.running())
+    stack.push_async_callback(_disconnect_all, gateway)
+
+    # 2. Prepare the market that the first client will find.
+    await clear_leftovers(gateway)
+    if settings.simulator is not None:
+        await stack.enter_async_context(simulating(gateway, settings.simulator))
+
+    # 3. Accept the members' connections.
+    await listeners.accept(partial(_connect, gateway), stack.enter_context(ExitStack()))
+
+
+async def serve_api(app: FastAPI, listeners: Listeners, stack: AsyncExitStack) -> None:
+    """Serve the API until `stack` closes. Its long calls are told to end before that."""
+    tokens, limits = app.state.gateway.tokens, app.state.gateway.settings.exchange
+    await stack.enter_async_context(serving_api(app, tokens, listeners, limits))
+    stack.callback(lambda: app.state.gateway.stopping.set())
+    stack.push_async_callback(lambda: stop_runs(app.state.gateway))
 
 
 def _connect(gateway: Gateway, port: str) -> object:
@@ -95,8 +109,8 @@ async def _disconnect_all(gateway: Gateway) -> None:
     await gateway.hold.until_acknowledged()
     connections = list(gateway.sequencer.connections.values())
     loop = asyncio.get_running_loop()
-    deadline = loop.time() + _SHUTDOWN_SECONDS
+    deadline = loop.time() + (_RESET_SECONDS if gateway.was_reset.is_set() else _SHUTDOWN_SECONDS)
     while loop.time() < deadline and not all(each.lost for each in connections):
-        await asyncio.sleep(0.005)
+        await asyncio.sleep(0.001)
     for connection in connections:
         connection.abort()

@@ -9,7 +9,7 @@ the other way in three places, and there the later part subscribes in its own co
 """
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +18,7 @@ import structlog
 from pearlgate.engine.market.calendar import nanoseconds
 from pearlgate.engine.model.commands import BeginDay, LeaveClock, SystemFailure
 from pearlgate.errors import UserError
-from pearlgate.gateway.alerts.destination import Destination
+from pearlgate.gateway.alerts.destination import Channel, Destination, channel_to
 from pearlgate.gateway.network.connection import Connection
 from pearlgate.gateway.network.feed_sender import FeedSender, Line
 from pearlgate.gateway.network.hold import OutputHold
@@ -70,12 +70,26 @@ class Takeover:
     switch_over: Callable[[], object]
 
 
+@dataclass(frozen=True)
+class Lasting:
+    """What a scratch exchange gives to each of its gateways in turn."""
+
+    tokens: Tokens
+    channels: list[Channel]  # of alerts, whose certificates are read only at the start
+    reset: Callable[[Path | None], Awaitable[None]]
+
+
+def alert_channels(configuration: Configuration) -> list[Channel]:
+    settings = configuration.settings
+    return [channel_to(one, settings.smtp, configuration.path) for one in settings.alerts]
+
+
 def open_gateway(
     configuration: Configuration,
     data_dir: Path,
     lines: dict[str, list[Line]] | None = None,
     takeover: Takeover | None = None,
-    scratch: bool = False,
+    lasting: Lasting | None = None,
 ) -> Gateway:
     """Build a gateway on the running event loop, and take its first turn.
 
@@ -85,7 +99,9 @@ def open_gateway(
 
     # 1. Build what needs no journal, so that a mistake there leaves the journal untouched.
     clock = Clock(None if options.start is None else nanoseconds(options.start))
-    destinations = [Destination(one, settings.smtp, configuration.path) for one in settings.alerts]
+    channels = lasting.channels if lasting else alert_channels(configuration)
+    destinations = list(map(Destination, settings.alerts, channels))
+    kept = takeover or lasting
 
     # 2. Open the journal's files, and the hold in which output waits for them.
     files = takeover.log if takeover else open_to_write(data_dir, options.sync == "always")
@@ -149,7 +165,6 @@ def open_gateway(
         live=restored.plan.live,
         directory=directory,
         tickers={symbol.id: symbol.ticker for symbol in directory.symbols},
-        is_scratch=scratch,
         clock=clock,
         sequencer=sequencer,
         exchange=exchange,
@@ -159,10 +174,11 @@ def open_gateway(
         hold=hold,
         senders=senders,
         destinations=destinations,
-        tokens=takeover.tokens if takeover else Tokens(settings),
+        tokens=kept.tokens if kept else Tokens(settings),
         throttle=takeover.throttle if takeover else LoginThrottle(),
         replication=takeover.status if takeover else None,
         switch_over=takeover.switch_over if takeover else None,
+        reset=lasting.reset if lasting else None,
     )
     add_rules(gateway, gateway.settings.rules, "file")
     return gateway

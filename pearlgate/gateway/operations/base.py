@@ -22,6 +22,7 @@ from pearlgate.settings.checks import KINDS
 from pearlgate.settings.types import Dollars, Text, TypedTable, within
 
 FAILED = "the exchange has failed and is stopping"
+WAS_RESET = "the exchange was reset during this call"
 MAX_ID = 2**63 - 1
 _ENTRIES_A_MINUTE = 60  # for each operation that `is_market_data`
 
@@ -106,6 +107,8 @@ class Caller:
     def check_is_running(self) -> None:
         if self.gateway.sequencer.failed.is_set():
             raise Refused("unavailable", "", FAILED)
+        if self.gateway.was_reset.is_set():
+            raise Refused("unavailable", "", WAS_RESET)
 
     def check_is_operator(self) -> None:
         if self.firm is not None:

@@ -83,6 +83,7 @@ async def _move_to(call: Call, to: int) -> None:
             await asyncio.sleep(0)
             rested_at = monotonic()
         if gateway.stopping.is_set():
+            call.check_is_running()  # which tells of a reset
             raise Refused("unavailable", "", "the exchange is stopping")
     gateway.clock.manual_time = to
     call.catch_up()

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
@@ -119,7 +120,9 @@ class FailOver(Operation[None]):
             raise Refused("conflict", "engine", "none is running outside the trading day")
         call.audit_as(EVERYONE, f"faults/engine/{engine}", "fail_engine", True)
         call.run(FailEngine(engine))
-        await asyncio.sleep(_OUTAGE_SECONDS)  # If the exchange stops now, its next start goes on.
+        with suppress(TimeoutError):  # If the exchange stops now, its next start goes on.
+            async with asyncio.timeout(_OUTAGE_SECONDS):
+                await gateway.was_reset.wait()
         # What the hold has for a client that has gone counts as unsent only once it is given up.
         while not await gateway.hold.until_acknowledged() and not gateway.hold.is_closed:
             await asyncio.sleep(_OUTAGE_SECONDS)

@@ -101,7 +101,8 @@ class Runner(Generic[AnyRun]):
         try:
             await examiner.after_step()
         except (Refused, Unavailable) as why:  # the exchange may be stopping
-            log.warning(f"{examiner.kind}_not_undone", step=result.name, detail=str(why))
+            if not examiner.gateway.was_reset.is_set():  # which has undone everything
+                log.warning(f"{examiner.kind}_not_undone", step=result.name, detail=str(why))
         result.seconds = max(round(monotonic() - began, 3), 0.001)  # 0 is for one that never began
         if check.cancelled():
             return
@@ -125,6 +126,12 @@ class Runner(Generic[AnyRun]):
                 self._why_stopped = f"{result.name} did not pass"
         else:
             result.outcome = "passed"
+
+
+def interrupt_runs(gateway: Gateway, why: str) -> None:
+    """Let no run judge anything that happens from now on. `stop_runs` waits for their ends."""
+    for runner in [*gateway.certifications.values(), *gateway.scenarios.values()]:
+        runner._interrupt(why)
 
 
 async def stop_runs(gateway: Gateway) -> None:

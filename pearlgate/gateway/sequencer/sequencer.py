@@ -112,6 +112,9 @@ class Sequencer(Host):
 
     def needs_turn(self, connection: Connection) -> None:
         if connection.link not in self.connections:
+            if self._stopped:  # Its TLS handshake has outlasted the gateway.
+                connection.abort()
+                return
             self.connections[connection.link] = connection
             if len(self.connections) > self._max_connections:
                 self._close_oldest_idle()
@@ -259,6 +262,23 @@ class Sequencer(Host):
             self._commit([])
         except Exception as error:
             self.fail(error)
+        for connection in self.connections.values():
+            connection.close()
+
+    def dismiss(self, why: Problem) -> None:
+        """Say goodbye to everyone, and run nothing more, since the journal is to be thrown away."""
+        if self._stopped:
+            return
+        self._stopped = self.is_abandoned = True
+        self._timer.cancel()
+        self._departures = []
+        try:
+            for link in self.connections:
+                if not link.closed:
+                    link.disconnect(why)
+            self._commit([])
+        except UserError:  # The disk is full, so they go with no goodbye.
+            self.abandon()
         for connection in self.connections.values():
             connection.close()
 

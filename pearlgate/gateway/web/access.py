@@ -1,7 +1,7 @@
 """How a route learns who is calling, and how an operation becomes a route."""
 
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, ClassVar
@@ -18,16 +18,19 @@ _bearer = HTTPBearer(auto_error=False)
 
 
 # Async, like every route, so that it runs on the exchange's loop and not in a thread.
-async def authenticate(
+async def _authenticate(
     request: Request, _: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Caller:
+) -> AsyncIterator[Caller]:
     """`Gate` has checked the token. `_bearer` is here to put it in the API's description."""
-    caller = Caller(request.app.state.gateway, request.scope["pearlgate.firm"])
-    caller.check_is_running()
-    return caller
+    async with request.app.state.calls.admitted():
+        caller = Caller(request.app.state.gateway, request.scope["pearlgate.firm"])
+        caller.check_is_running()
+        yield caller
 
 
-Anyone = Annotated[Caller, Depends(authenticate)]
+# It ends before the answer is sent, so that a slow reader cannot hold up a reset.
+authenticate = Depends(_authenticate, scope="function")
+Anyone = Annotated[Caller, authenticate]
 
 
 async def _operator(caller: Anyone) -> Caller:

@@ -17,8 +17,9 @@ from pearlgate.gateway.operations.base import RefusalKind, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.web import routes
 from pearlgate.gateway.web.access import authenticate
+from pearlgate.gateway.web.guards.calls import Calls, CurrentGate
 from pearlgate.gateway.web.guards.first_use import BuildInTurns
-from pearlgate.gateway.web.guards.gate import BODY_TOO_LARGE, MAX_BODY, Gate, error_response
+from pearlgate.gateway.web.guards.gate import BODY_TOO_LARGE, MAX_BODY, error_response
 from pearlgate.gateway.web.guards.stored import AnswerWhenStored
 from pearlgate.gateway.web.portal import routes as portal
 from pearlgate.gateway.web.routes.health import Health, get_health
@@ -103,16 +104,16 @@ class _App(FastAPI):
         return description
 
 
-def create_app(gateway: Gateway) -> FastAPI:
-    """Build the API and the portal. Routes find the gateway in `app.state`."""
+def create_app(gateway: Gateway, calls: Calls | None = None) -> FastAPI:
+    """Build the API and the portal. Routes find the gateway in `app.state`, as a reset leaves it."""
     # It has no documentation pages, since they would load scripts from elsewhere.
     app = _App(title="pearlgate", version=__version__, docs_url=None, redoc_url=None)
-    app.state.gateway = gateway
+    app.state.gateway, app.state.calls = gateway, calls or Calls()
     # A request meets these from the last to the first.
     app.add_middleware(BuildInTurns, app.routes)
     app.add_middleware(RequestBodyLimitMiddleware, MAX_BODY)
     app.add_middleware(AnswerWhenStored)
-    app.add_middleware(Gate, gateway.tokens, gateway.throttle, gateway.api_activity)
+    app.add_middleware(CurrentGate)
     app.exception_handler(RequestValidationError)(_malformed)
     app.exception_handler(Refused)(_refused)
     app.exception_handler(HTTPException)(_fail)
@@ -123,7 +124,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         app.include_router(
             router,
             prefix="/api",
-            dependencies=[Depends(authenticate), Depends(_check_parameters)],
+            dependencies=[authenticate, Depends(_check_parameters)],
             responses={"4XX": {"model": Problem}},
         )
     return app

@@ -47,6 +47,7 @@ class History:
         self._follower = Follower(self._directory, start_of(journal.day))
         self._thread = ThreadPoolExecutor(1, "pearlgate-history")
         self._lock = asyncio.Lock()
+        self._is_closed = False
         self._task = asyncio.create_task(self._follow())
 
     async def orders(self, filters: Filters, after: int, limit: int) -> list[Row]:
@@ -105,6 +106,7 @@ class History:
         return trade
 
     def close(self) -> None:
+        self._is_closed = True
         self._task.cancel()
         self._follower.interrupt()
         self._thread.shutdown()
@@ -152,13 +154,15 @@ class History:
             with selects.unpacking():
                 return question(db)
 
+        if self._is_closed:  # An event stream can outlast its gateway.
+            raise Unavailable("the exchange is stopping", self._directory)
         work = self._thread.submit(self._follower.ask, self._log.end, ask)
         try:
             answer = await asyncio.wrap_future(work)
         except Unavailable as error:
             # A damaged earlier day fails only the audit trail.
             is_earlier_day = is_current and isinstance(error.__cause__, UserError)
-            if not is_earlier_day and self.problem != str(error):
+            if not (is_earlier_day or self._is_closed) and self.problem != str(error):
                 self.problem = str(error)
                 log.warning("history_unavailable", detail=self.problem)
             raise

@@ -51,7 +51,7 @@ def back_up(source: Path, target: Path) -> Backup:
         place.parent.mkdir(parents=True, exist_ok=True)
         draft = Path(tempfile.mkdtemp(prefix=f".{place.name}.partial-", dir=place.parent))
         try:
-            backup = copy_journal(source, draft)
+            backup = _copy_between_resets(source, draft)
             _seal(draft, backup.end)
             for name in sorted(os.listdir(draft)):
                 with closing(open_file(draft / name)) as file:
@@ -112,6 +112,21 @@ def copy_file(source: RecordFile, target: Path) -> None:
         open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy,
     ):
         shutil.copyfileobj(original, copy, 1 << 20)
+
+
+def _copy_between_resets(source: Path, draft: Path) -> Backup:
+    """A scratch exchange's directory is a link, which a reset moves. The copy then begins again."""
+    while True:
+        place = os.path.realpath(source)
+        try:
+            backup = copy_journal(source, draft)
+            if os.path.realpath(source) == place:
+                return backup
+        except UserError:
+            if os.path.realpath(source) == place:
+                raise
+        for each in draft.iterdir():
+            each.unlink()
 
 
 def _seal(draft: Path, end: int) -> None:

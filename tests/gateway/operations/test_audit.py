@@ -60,7 +60,7 @@ CALLS = [
     ("DELETE /certifications/alpha-fix", None, "certifications/alpha-fix", "stop", "ALPHA"),
 ]
 # fmt: on
-WITH_TESTS_OF_THEIR_OWN = ["POST /clock/next-day", "POST /switchover"]
+WITH_TESTS_OF_THEIR_OWN = ["POST /reset", "POST /clock/next-day", "POST /switchover"]
 
 
 async def trail(exchange, token="operator", after=0):

@@ -79,6 +79,8 @@ async def _stream(caller: Caller, after: int) -> AsyncIterator[str]:
             if after < end:
                 rows, after = await gateway.history.next_events(caller.firm, after, _BATCH)
         except Unavailable as error:  # it goes on from the same event later
+            if gateway.stopping.is_set():
+                return
             yield f": {json.dumps(str(error))}\n\n"
             await asyncio.sleep(_RETRY_SECONDS)
             continue

@@ -8,6 +8,7 @@ from pearlgate.gateway.operations.book_view import BookView, view_of
 from pearlgate.gateway.operations.mass_cancel import MassCancel
 from pearlgate.gateway.operations.order_view import order_view
 from pearlgate.gateway.operations.replay import Replay
+from pearlgate.gateway.operations.reset import Reset
 from pearlgate.gateway.operations.switchover import SwitchOver
 from pearlgate.gateway.web.access import route_for
 from pearlgate.gateway.web.routes.risk import session_usage
@@ -62,4 +63,5 @@ routers = [
     route_for("POST", "/certifications", Certify),
     route_for("DELETE", "/certifications/{session}", StopCertification),
     route_for("POST", "/switchover", SwitchOver, status_code=202),
+    route_for("POST", "/reset", Reset),
 ]
