@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,11 @@ from pearlgate.engine.model.faults import RestoreEngine
 from pearlgate.engine.model.reference import Directory, Session
 from pearlgate.gateway.alerts.destination import Destination
 from pearlgate.gateway.network.api_activity import ApiActivity
+from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.delay import Delay
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.network.hold import OutputHold
+from pearlgate.gateway.network.input_delay import InputDelay
 from pearlgate.gateway.network.output_faults import OutputFaults
 from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.replication.status import Status
@@ -63,6 +67,8 @@ class Gateway:
 
     output_faults: OutputFaults = field(default_factory=OutputFaults)
     rules: StandingRules = field(default_factory=StandingRules)
+    input_delays: dict[str, Delay] = field(default_factory=dict)  # by session
+    temporary_faults: dict[Any, Any] = field(default_factory=dict)  # see `TemporaryFaults`
     api_activity: ApiActivity = field(default_factory=ApiActivity)
     stopping: asyncio.Event = field(default_factory=asyncio.Event)  # it ends long API calls
     was_reset: asyncio.Event = field(default_factory=asyncio.Event)  # so another has its place
@@ -76,6 +82,14 @@ class Gateway:
     def is_connected(self, session: Session) -> bool:
         connected = self.exchange.auto_cancel.connected
         return session.name in connected or self.members.feeds.is_logged_in(session.name)
+
+    def apply_input_delay(self, connection: Connection) -> None:
+        """Have a connection heed `input_delays` as they now stand."""
+        if connection.input_delay is not None:
+            connection.input_delay.review()
+        elif self.input_delays and not connection.link.closed:
+            serve_at = partial(self.sequencer.serve_at, connection)
+            connection.input_delay = InputDelay(connection.link, self.input_delays, serve_at)
 
     def restoring(self, engine: int) -> RestoreEngine:
         """Return the command that ends an engine's failure. Run it before any other."""

@@ -1,6 +1,7 @@
 """One connection's side of a protocol, and what it needs from the gateway."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Final, final
 
 from mypy_extensions import mypyc_attr
@@ -89,6 +90,8 @@ class Link:
         self.last_sent_at = now.steady
         self.buffer = b""
         self.position = 0
+        # While a fault delays input, this gives the real time that the last message read has waited.
+        self.time_delayed: Callable[[], int] | None = None
         self.login_deadline = now.steady + int(login_seconds * SECOND)
         self.waiting = False  # its login waits for the throttle, or for the last connection to end
         self._throttle = throttle  # None once its login has passed
@@ -107,6 +110,18 @@ class Link:
     def step(self) -> bool:
         """Deal with the next whole message; False if there is none."""
         raise NotImplementedError
+
+    def message_end(self, data: bytes, start: int) -> int:
+        """Find the end of the message or garbled stretch at `start`, or `start` if more must come."""
+        raise NotImplementedError
+
+    def is_application(self, message: bytes) -> bool:
+        """Whether it is a request or a report, and not a session message such as a heartbeat."""
+        raise NotImplementedError
+
+    def waited(self) -> int:
+        """Return how long ago the last message came, so that it is not blamed for our own delay."""
+        return 0 if self.time_delayed is None else self.time_delayed()
 
     def tick(self) -> None:
         """Send heartbeats and enforce timeouts."""

@@ -11,6 +11,7 @@ from pearlgate.protocols.masking import is_http
 # The kinds of note. The journal stores them.
 RECEIVED: Final = "in"
 HELD: Final = "held"  # behind a sequence gap; it is noted again when its turn comes
+DELAYED: Final = "delayed"  # by a fault; it too is noted again
 UNREAD: Final = "unread"  # bytes that are no whole message
 REFUSED: Final = "refused"  # the request that the engine has just been given
 SENT: Final = "out"

@@ -3,7 +3,7 @@ from typing import Any, Unpack
 
 from pearlgate.clients.api import ApiClient
 from pearlgate.formats.spelling import choice
-from pearlgate.history.patterns.message import Message, message_from
+from pearlgate.history.patterns.message import Message, counted_once, message_from
 from pearlgate.history.patterns.pattern import Fields, OrderTerms, Pattern
 from pearlgate.testing.queries import every, listing, paragraphs, session_named, tries
 from pearlgate.testing.report import PING
@@ -47,7 +47,7 @@ class Inspector:
         pattern = Pattern(type, fields, terms)
         messages = self.messages(session, direction="in", heartbeats=True)
         pattern.check_names(messages)
-        return [each for each in messages if pattern.fits(each)]
+        return [each for each in counted_once(messages) if pattern.fits(each)]
 
     def expect(
         self,
@@ -56,16 +56,18 @@ class Inspector:
         fields: Fields | None = None,
         **terms: Unpack[OrderTerms],
     ) -> Message:
-        """Wait for the session's client to send such a message. Each is handed out once."""
+        """Wait for the session's client to send such a message. Each is handed out once.
+
+        A request that a fault delays is handed out as soon as it is waiting.
+        """
         __tracebackhide__ = True
         pattern = Pattern(type, fields, terms)
         self._check(session)
         seen: list[Message] = []
         for _ in tries(self.timeout):
             after = seen[-1].id if seen else 0
-            new = self._read(after, session=session, direction="in", heartbeats=True)
-            seen += new
-            for message in new:
+            seen += self._read(after, session=session, direction="in", heartbeats=True)
+            for message in counted_once(seen):
                 if message.id not in self._claimed and pattern.fits(message):
                     pattern.check_names(seen)
                     self._claimed.add(message.id)

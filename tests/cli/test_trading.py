@@ -154,3 +154,16 @@ async def test_halt_and_resume(exchange, command):
     for words in ("halt", "halt AAPL --all", "resume"):
         assert "either a SYMBOL, or --all" in await command(exchange, words, 2)
     assert await halts() == [[], []]
+
+
+async def test_fault_sets_lists_and_clears(exchange, command):
+    await command(exchange, "fault reject --session alpha-fix --code R --response nr")
+    words = "fault Delay --session ALPHA-FIX --milliseconds 0.25 --direction IN --jitter 1 --seed 7"
+    line = "delay: session alpha-fix, milliseconds 0.25, direction in, jitter 1, seed 7"
+    assert line in await command(exchange, words)
+    assert f"{line}, waiting 0" in await command(exchange, "fault")
+    left = await command(exchange, "fault delay --clear --session alpha-fix")
+    assert "reject: " in left and "delay" not in left
+    assert "No faults" in await command(exchange, "fault --clear --session alpha-fix")
+    assert "milliseconds: delay needs it" in await command(exchange, "fault delay --session x", 1)
+    assert "either --session or --feed" in await command(exchange, "fault --clear", 2)

@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from pearlgate.testing import Disconnected
@@ -40,3 +42,18 @@ async def test_gaps_and_duplicates_leave_each_report_once(exchange):
         assert [each.kind for each in await alpha.reports()] == ["accepted"]
         exchange.faults.resend("alpha-fix")
         assert await alpha.reports() == []
+
+
+async def test_a_slow_cancel_loses_the_race_with_no_sleep(exchange, alpha):
+    order = await alpha.order("buy", 100, "AAPL", "190.00")
+    exchange.faults.delay(alpha.name, 2.5, direction="IN", jitter=1, seed=4)
+    cancel = asyncio.create_task(alpha.cancel(order))
+    waiting = await asyncio.to_thread(exchange.inspector.expect, alpha.name, "cancel")
+    assert waiting.delivery == "delayed"
+    exchange.house.fill(order)
+    exchange.clock.advance(0.0035)
+    assert (await cancel).kind == "rejected"
+    [ran] = exchange.inspector.sent(alpha.name, "cancel")
+    assert (ran.id, ran.delivery) == (waiting.id, None) and ran.problem
+    exchange.faults.clear(alpha.name, "delay", direction="in")
+    assert [each.kind for each in await alpha.reports()] == ["filled"]

@@ -242,6 +242,64 @@ def _one_or_all(context: typer.Context, symbol: str | None, market_wide: bool) -
     return None if symbol is None else ticker(symbol)
 
 
+@remote.command(epilog="Example: pearlgate fault delay --session alpha-fix --milliseconds 2.5")
+def fault(
+    context: typer.Context,
+    kind: Annotated[
+        Literal[
+            "drop",
+            "logout",
+            "silence",
+            "delay",
+            "skip_sequence",
+            "resend",
+            "reject",
+            "fail_engine",
+            "lose_packets",
+            "repeat_packets",
+            "reorder_packets",
+        ]
+        | None,
+        argument(
+            "drop, logout, silence, delay, skip_sequence, resend, reject, fail_engine, "
+            "lose_packets, repeat_packets or reorder_packets. Without it, those in force are listed.",
+            "KIND",
+        ),
+    ] = None,
+    session: Annotated[str | None, option("The session to affect.", "NAME")] = None,
+    feed: Annotated[str | None, option("The channel to affect, such as dom-1.", "NAME")] = None,
+    line: Annotated[Literal["a", "b", "both"] | None, option("Of a feed.", default="both")] = None,
+    seconds: Annotated[str | None, option("Of a silence.", "N")] = None,
+    milliseconds: Annotated[str | None, option("Of a delay.", "N")] = None,
+    direction: Annotated[
+        Literal["out", "in", "both"] | None, option("Of a delay.", default="out")
+    ] = None,
+    jitter: Annotated[str | None, option("Up to so many milliseconds more.", "N")] = None,
+    seed: Annotated[str | None, option("Of the jitter.", "N", default="0")] = None,
+    count: Annotated[str | None, option("How many to affect.", "N", default="1")] = None,
+    every: Annotated[str | None, option("One datagram in so many.", "N", default="1")] = None,
+    code: Annotated[str | None, option("Of a reject.", "CHAR")] = None,
+    response: Annotated[
+        Literal["NR", "MR", "CR", "CQ", "XR", "SR"] | None,
+        option("MEO's answer to the requests to reject.", default="NR"),
+    ] = None,
+    engine: Annotated[str | None, option("The engine to fail.", "N")] = None,
+    clear: Annotated[bool, flag("--clear", "End its faults, or only that KIND.")] = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Make a session, a feed or an engine misbehave, or list or clear the faults."""
+    others = ("kind", "clear", "config", "ready_file")
+    terms = {key: value for key, value in context.params.items() if key not in others}
+    if clear and (session is None) == (feed is None):
+        context.fail("--clear needs either --session or --feed.")
+    if kind is None and not clear and any(terms.values()):
+        context.fail("Missing argument 'KIND'.")
+    from pearlgate.cli.remote.faults import run_fault
+
+    run_fault(kind, clear, terms, _locate(config, ready_file))
+
+
 @remote.command(epilog="Example: pearlgate feed ticks.csv --speed 10")
 def feed(
     file: Annotated[

@@ -1,10 +1,12 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Final, cast, final
 
 from librt.time import time
 
+from pearlgate.gateway.network.input_delay import InputDelay
 from pearlgate.gateway.network.output_faults import Backlog, OutputFaults
 from pearlgate.journal.store.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
@@ -48,6 +50,7 @@ class Connection:
         self.urgent = urgent
         self.peer = ""
         self.lost = False
+        self.input_delay: InputDelay | None = None  # while a fault may delay its requests
         # A `HeldConnection` wraps this one, so it comes later, and sets these two.
         self.unacknowledged: deque[bytes] | None = None  # its output that waits in the hold
         self.overtake: Callable[[bytes], None] | None = None  # sends a heartbeat past the hold
@@ -116,7 +119,11 @@ class Connection:
             return
         if link.unsent <= room:
             self._within_limit_at = link.now.steady
-        if self._run_share(room):
+        if self.input_delay is None:
+            has_more = self._run_share(room, MESSAGES_PER_TURN)
+        else:
+            has_more = self._run_delayed_share(room, self.input_delay)
+        if has_more:
             self._needs_turn(self)
         else:
             self._new_input = False
@@ -140,6 +147,8 @@ class Connection:
         if self._input_waits:
             link.excuse_silence()
             self._needs_turn(self)
+        elif self.input_delay is not None and self.input_delay.is_holding():
+            link.excuse_silence()  # Its heartbeats wait behind its requests.
         link.is_drained = self.lost or self._transport.get_write_buffer_size() == 0
         link.tick()
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
@@ -219,7 +228,8 @@ class Connection:
     def _send(self, data: bytes) -> None:
         backlog, session = self._backlog, self.link.session
         if backlog is None and self._output_faults.active and session is not None:
-            backlog = Backlog(self._output_faults, session.name, self._transport, self._caught_up)
+            faults = self._output_faults
+            backlog = Backlog(faults, session.name, self.link, self._transport, self._caught_up)
             self._backlog = backlog
         if backlog is None:
             self._transport.write(data)
@@ -239,15 +249,29 @@ class Connection:
         buffered: int = self._transport.get_write_buffer_size()
         return self._max_unsent - held - buffered
 
-    def _run_share(self, room: int) -> bool:
+    def _run_share(self, room: int, most: int) -> bool:
         """Return whether more may be waiting. Requests differ in cost, so time limits a share too."""
         link, until = self.link, time() + self._seconds_per_turn
-        for _ in range(MESSAGES_PER_TURN):
+        for _ in range(most):
             if link.closed or not link.step():
                 return False
             if link.unsent > room or time() > until:
                 break
         return not link.closed
+
+    def _run_delayed_share(self, room: int, delay: InputDelay) -> bool:
+        """If the client has closed, what it sent before runs at once. If we have, that is lost."""
+        link, ended = self.link, self._end_reason
+        if link.session is None or link.closed:
+            has_more = self._run_share(room, 1)  # What follows a login may have to wait.
+        else:
+            read = partial(self._run_share, room, MESSAGES_PER_TURN)
+            has_more = delay.run(read, ended is not None and ended.by_client)
+        is_ending = link.closed or (ended is not None and not has_more)
+        if is_ending or (link.session is not None and delay.is_over()):
+            delay.cancel_timer()
+            self.input_delay = None
+        return has_more
 
     def _take_output(self, journal: Journal, may_replay: bool) -> bytes:
         """A replay gives one page a turn, so that trading goes on between them."""

@@ -9,6 +9,7 @@ from typing import Final, final
 
 from librt.strings import BytesWriter
 
+from pearlgate.gateway.network.delay import Delay, DelayedDatagrams
 from pearlgate.protocols.feeds.channel import Channel
 from pearlgate.protocols.feeds.mach import HEADER_SIZE
 from pearlgate.protocols.link import SECOND
@@ -41,6 +42,7 @@ class Line:
         self.name = name
         self.address = address
         self.fault: LineFault | None = None
+        self.delayed: DelayedDatagrams | None = None
         self.sent = 0
         self.failed = 0
         self.send_to = send_to
@@ -71,7 +73,35 @@ class Line:
             overtaken, self._overtaken = self._overtaken, b""
             self.send(overtaken)
 
+    def set_delay(self, delay: Delay) -> None:
+        if self.delayed is None:
+            self.delayed = DelayedDatagrams(delay, self._send_now)
+        else:
+            self.delayed.change(delay)
+
+    def end_delay(self) -> None:
+        delayed, self.delayed = self.delayed, None
+        if delayed is not None:
+            for datagram in delayed.take_all():
+                self._send_now(datagram)
+
+    def end_fault(self) -> None:
+        self.fault = None
+        self.release()
+
+    def abandon(self) -> None:
+        """End every fault, and lose what they have kept."""
+        if self.delayed is not None:
+            self.delayed.take_all()
+        self.fault, self.delayed, self._overtaken = None, None, b""
+
     def send(self, datagram: bytes) -> None:
+        if self.delayed is None:
+            self._send_now(datagram)
+        elif not self.delayed.add(datagram):
+            self.failed += 1
+
+    def _send_now(self, datagram: bytes) -> None:
         try:
             self.send_to(datagram, self.address)
             self.sent += 1

@@ -2,9 +2,12 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from time import monotonic
+
+from pearlgate.gateway.network.delay import Delay
+from pearlgate.protocols.link import Link
 
 
 class OutputFaults:
@@ -12,7 +15,7 @@ class OutputFaults:
 
     def __init__(self) -> None:
         self.active = False  # all that an ordinary write looks at
-        self.delays: dict[str, int] = {}  # in milliseconds
+        self.delays: dict[str, Delay] = {}
         self.rewrites: dict[str, Callable[[bytes], bytes]] = {}  # of whole packets
         self._silent_until: dict[str, float] = {}
 
@@ -20,8 +23,8 @@ class OutputFaults:
         self._silent_until[name] = monotonic() + seconds
         self.active = True
 
-    def delay(self, name: str, milliseconds: int) -> None:
-        self.delays[name] = milliseconds
+    def delay(self, name: str, delay: Delay) -> None:
+        self.delays[name] = delay
         self.active = True
 
     def rewrite(self, name: str, how: Callable[[bytes], bytes] | None) -> None:
@@ -29,8 +32,7 @@ class OutputFaults:
         if how is not None:
             self.rewrites[name], self.active = how, True
 
-    def clear(self, name: str) -> None:
-        self.delays.pop(name, None)
+    def end_silence(self, name: str) -> None:
         self._silent_until.pop(name, None)
 
     def silences(self) -> dict[str, float]:
@@ -40,9 +42,10 @@ class OutputFaults:
         self.active = bool(self._silent_until or self.delays or self.rewrites)
         return {name: end - now for name, end in self._silent_until.items()}
 
-    def wait(self, name: str, made: float) -> float:
+    def wait(self, name: str, made: float, share: float) -> float:
         """Return how many more seconds to hold output that was `made` at that time."""
-        delayed = made + self.delays.get(name, 0) / 1000 - monotonic()
+        delay = self.delays.get(name)
+        delayed = 0.0 if delay is None else made + delay.microseconds(share) / 1e6 - monotonic()
         return max(delayed, self.silences().get(name, 0.0))
 
 
@@ -52,29 +55,36 @@ class Backlog:
 
     faults: OutputFaults
     name: str
+    link: Link
     transport: asyncio.Transport
     emptied: Callable[[], None]
     size: int = 0
-    _held: deque[tuple[float, bytes]] = field(default_factory=deque)
+    _held: deque[tuple[float, float, bytes]] = field(default_factory=deque)  # made, share of jitter
     _timer: asyncio.TimerHandle | None = None
 
     def add(self, data: bytes) -> None:
         if rewrite := self.faults.rewrites.get(self.name):
             data = rewrite(data)
-        self._held.append((monotonic(), data))
+        made, delay = monotonic(), self.faults.delays.get(self.name)
+        if delay is not None and delay.jitter:
+            for message in self._messages_in(data):
+                share = delay.draw() if self.link.is_application(message) else 0.0
+                self._held.append((made, share, message))
+        else:
+            self._held.append((made, 0.0, data))
         self.size += len(data)
         self.release(False)
 
     def contents(self) -> bytes:
-        return b"".join([data for _, data in self._held])
+        return b"".join([data for _, _, data in self._held])
 
     def release(self, everything: bool) -> None:
         """Send what is due, and come back for the rest."""
         if self._timer is not None:
             self._timer.cancel()
         while self._held:
-            made, data = self._held[0]
-            wait = 0.0 if everything else self.faults.wait(self.name, made)
+            made, share, data = self._held[0]
+            wait = 0.0 if everything else self.faults.wait(self.name, made, share)
             if wait > 0:
                 self._timer = asyncio.get_running_loop().call_later(wait, self.release, False)
                 return
@@ -83,3 +93,12 @@ class Backlog:
             if not self.transport.is_closing():
                 self.transport.write(data)
         self.emptied()
+
+    def _messages_in(self, data: bytes) -> Iterator[bytes]:
+        """Each message has its own jitter, so that it cannot matter which of them share a turn."""
+        start = 0
+        while start < len(data):
+            end = self.link.message_end(data, start)
+            end = end if end > start else len(data)
+            yield data[start:end]
+            start = end

@@ -198,6 +198,7 @@ def open_connection(gateway: Gateway, port: str) -> Connection:
         link = MeoLink(meo_port, sequencer, now, throttle)
     unsent, faults = options.max_unsent_bytes, gateway.output_faults
     connection = Connection(link, is_purge, unsent, SECONDS_PER_TURN, faults, sequencer.needs_turn)
+    gateway.apply_input_delay(connection)
 
     def check_handshake() -> None:
         if not connection.peer:  # asyncio tells a protocol nothing of a handshake that fails.

@@ -3,35 +3,52 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Literal, get_args
+from functools import partial
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, PlainSerializer
 
 from pearlgate.engine.model.faults import FailEngine, RejectNext, SkipNumbers
 from pearlgate.engine.model.reference import HOUSE, Session
 from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
 from pearlgate.gateway.network.connection import Connection
+from pearlgate.gateway.network.delay import Delay
 from pearlgate.gateway.network.feed_sender import Line, LineFault
 from pearlgate.gateway.operations.base import Call, Operation, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.journal.schema.events import EVERYONE
 from pearlgate.protocols.fix.resend import Resend
 from pearlgate.protocols.notes import Problem
-from pearlgate.settings.types import Text, TypedTable, between, suggestion
+from pearlgate.settings.types import KeyProblem, Text, TypedTable, between, suggestion
 
 PacketKind = Literal["lose_packets", "repeat_packets", "reorder_packets"]
 Kind = Literal[
-    "drop", "silence", "delay", "skip_sequence", "resend", "reject", "fail_engine", PacketKind
+    "drop",
+    "logout",
+    "silence",
+    "delay",
+    "skip_sequence",
+    "resend",
+    "reject",
+    "fail_engine",
+    PacketKind,
 ]
+Direction = Literal["out", "in", "both"]
+Lines = Literal["a", "b", "both"]
+# A whole number is shown as one, for a client that reads it into an integer.
+Milliseconds = Annotated[float, PlainSerializer(lambda ms: int(ms) if ms == int(ms) else ms)]
 
 _OUTAGE_SECONDS = 1.0
 _DROPPED = Problem("dropped by the operator", "that is an injected fault, so log in again")
+_LOGGED_OUT = Problem("logged out by the operator", "that is an injected fault, so log in again")
 Response = Literal["NR", "MR", "CR", "CQ", "XR", "SR"]
-_OPTIONAL = ("count", "response", "line", "every")
+_OPTIONAL = ("count", "response", "line", "every", "direction", "jitter", "seed")
+_FEED_DELAY_KEYS = ("feed", "line", "milliseconds", "direction", "jitter", "seed")
 _KEYS: dict[Kind, tuple[str, ...]] = {
     "drop": ("session",),
+    "logout": ("session",),
     "silence": ("session", "seconds"),
-    "delay": ("session", "milliseconds"),
+    "delay": ("session", "milliseconds", "direction", "jitter", "seed"),
     "skip_sequence": ("session", "count"),
     "resend": ("session", "count"),
     "reject": ("session", "count", "code", "response"),
@@ -46,7 +63,12 @@ class Fault(TypedTable):
     kind: Kind
     session: Text | None = None
     seconds: float | None = Field(None, gt=0, le=3600)
-    milliseconds: int | None = Field(None, ge=1, le=60_000)
+    milliseconds: Milliseconds | None = Field(None, ge=0.001, le=60_000)
+    direction: Direction | None = Field(None, description="Out, to the client, if left out")
+    jitter: Milliseconds | None = Field(
+        None, ge=0, le=60_000, description="Each message waits up to so many milliseconds more"
+    )
+    seed: int | None = Field(None, ge=0, lt=2**63, description="Of the jitter; 0 if left out")
     count: int | None = Field(None, ge=1, le=10_000)
     code: Text | None = Field(None, description="A status of that response")
     response: Response | None = Field(
@@ -54,10 +76,14 @@ class Fault(TypedTable):
     )
     engine: Annotated[int, between(1, 24)] | None = None
     feed: Text | None = Field(None, description="A channel, such as dom-1")
-    line: Literal["a", "b", "both"] | None = Field(None, description="Both if left out")
+    line: Lines | None = Field(None, description="Both if left out")
     every: int | None = Field(
         None, ge=1, le=10_000, description="Touch one datagram in so many; each if left out"
     )
+
+
+class FaultInForce(Fault):
+    waiting: int | None = Field(None, description="The requests that an inbound delay is keeping")
 
 
 class AddFault(Fault, Operation[Fault]):
@@ -69,38 +95,61 @@ class AddFault(Fault, Operation[Fault]):
             await FailOver(engine=fault.engine).apply(call)
         elif fault.feed is not None:
             for line in _lines(call.gateway, fault.feed, fault.line):
-                line.fault = LineFault(fault.kind, fault.count or 1, fault.every or 1)
+                if fault.kind == "delay":
+                    line.set_delay(_delay_of(fault, line.name))
+                else:
+                    line.fault = LineFault(fault.kind, fault.count or 1, fault.every or 1)
             terms = fault.model_dump(exclude_none=True)
             call.audit_as(EVERYONE, f"faults/feeds/{fault.feed}", fault.kind, terms)
         else:
             _inject_session_fault(call, _session(call.gateway, fault.session or ""), fault)
+        for part in parts_of(fault):  # It has replaced any temporary one for good.
+            call.gateway.temporary_faults.pop(place_of(part), None)
         return fault
 
 
-class ClearFaults(Operation[list[Fault]]):
-    """End a session's faults, send what was held back, and answer with those still in force."""
+class ClearFaults(Operation[list[FaultInForce]]):
+    """End a session's faults, let go what they kept, and answer with those still in force."""
 
     session: Text
+    kind: Literal["silence", "delay", "reject"] | None = Field(None, description="All if left out")
+    direction: Direction | None = Field(None, description="Of a delay; both if left out")
 
-    async def apply(self, call: Call) -> list[Fault]:
+    def check_keys(self) -> None:
+        if self.direction is not None and self.kind != "delay":
+            raise KeyProblem("direction", "only the kind delay has one")
+
+    async def apply(self, call: Call) -> list[FaultInForce]:
         gateway, name = call.gateway, self.session
-        call.audit_as(_session(gateway, name).firm, f"faults/{name}", "cleared", True)
-        call.run(RejectNext(name, 0, ""))
-        gateway.output_faults.clear(name)
+        which = self.model_dump(exclude_none=True, exclude={"session"})
+        call.audit_as(_session(gateway, name).firm, f"faults/{name}", "cleared", which or True)
+        call.run(RejectNext(name, 0, "") if self.kind in (None, "reject") else None)
+        if self.kind in (None, "silence"):
+            gateway.output_faults.end_silence(name)
+        if self.kind in (None, "delay") and self.direction != "in":
+            gateway.output_faults.delays.pop(name, None)
+        if self.kind in (None, "delay") and self.direction != "out":
+            gateway.input_delays.pop(name, None)
         _release(gateway)
+        call.catch_up()  # which runs the requests that waited
         return in_force(gateway)
 
 
-class ClearFeedFaults(Operation[list[Fault]]):
+class ClearFeedFaults(Operation[list[FaultInForce]]):
     """End a channel's faults, send what was held back, and answer with those still in force."""
 
     feed: Text
+    kind: Literal["delay", PacketKind] | None = Field(None, description="All if left out")
+    line: Lines | None = Field(None, description="Both if left out")
 
-    async def apply(self, call: Call) -> list[Fault]:
-        for line in _lines(call.gateway, self.feed, None):
-            line.fault = None
-            line.release()
-        call.audit_as(EVERYONE, f"faults/feeds/{self.feed}", "cleared", True)
+    async def apply(self, call: Call) -> list[FaultInForce]:
+        for line in _lines(call.gateway, self.feed, self.line):
+            if self.kind is None or (line.fault is not None and line.fault.kind == self.kind):
+                line.end_fault()
+            if self.kind in (None, "delay"):
+                line.end_delay()
+        which = self.model_dump(exclude_none=True, exclude={"feed"})
+        call.audit_as(EVERYONE, f"faults/feeds/{self.feed}", "cleared", which or True)
         return in_force(call.gateway)
 
 
@@ -143,6 +192,12 @@ def _lines(gateway: Gateway, feed: str, wanted: str | None) -> list[Line]:
 
 def _complete(request: AddFault) -> Fault:
     keys, given = _KEYS[request.kind], request.model_dump(exclude_none=True, exclude={"kind"})
+    if request.kind == "delay" and request.feed is not None:
+        if request.session is not None:
+            raise Refused("invalid", "session", "a delay takes a session or a feed, not both")
+        if request.direction not in (None, "out"):
+            raise Refused("invalid", "direction", "a feed only goes out")
+        keys = _FEED_DELAY_KEYS
     if "count" in keys:
         given.setdefault("count", 1)
     for key in given:
@@ -175,15 +230,28 @@ def _inject_session_fault(call: Call, session: Session, fault: Fault) -> None:
     if kind == "reject" and response not in {RESPONSES[each] for each in session.requests}:
         what = "orders" if response == "NR" else f"request that {response} answers"
         raise Refused("invalid", "session", f"{name!r} sends no {what}")
+    connections = _connections_of(gateway, session) if kind == "logout" else []
     call.audit_as(session.firm, f"faults/{name}", kind, fault.model_dump(exclude_none=True))
     if kind == "reject":
         call.run(RejectNext(name, count, fault.code or "", response))
     elif kind == "skip_sequence":
         call.run(SkipNumbers(name, count))
+    elif kind == "logout":
+        call.run_together(partial(_log_out, call, connections))
     else:
         _inject_connection_fault(gateway, session, fault)
         call.write_entry()
         call.catch_up()  # which sends a resend, and ends a dropped connection
+
+
+def _log_out(call: Call, connections: list[Connection]) -> None:
+    call.write_entry()
+    for connection in connections:
+        connection.link.disconnect(_LOGGED_OUT)
+
+
+def _delay_of(fault: Fault, way: str) -> Delay:
+    return Delay(fault.milliseconds or 0, fault.jitter, fault.seed, way)
 
 
 def _inject_connection_fault(gateway: Gateway, session: Session, fault: Fault) -> None:
@@ -191,7 +259,10 @@ def _inject_connection_fault(gateway: Gateway, session: Session, fault: Fault) -
     if fault.seconds is not None:
         gateway.output_faults.silence(session.name, fault.seconds)
     elif fault.milliseconds is not None:
-        gateway.output_faults.delay(session.name, fault.milliseconds)
+        if fault.direction != "in":
+            gateway.output_faults.delay(session.name, _delay_of(fault, "out"))
+        if fault.direction in ("in", "both"):
+            gateway.input_delays[session.name] = _delay_of(fault, "in")
     elif fault.count is not None:
         fix = gateway.members.fix_port.sessions[session.login]
         link, last = _connections_of(gateway, session)[0].link, fix.stream.next - 1
@@ -214,24 +285,63 @@ def _connections_of(gateway: Gateway, session: Session) -> list[Connection]:
 def _release(gateway: Gateway) -> None:
     for connection in list(gateway.sequencer.connections.values()):
         connection.release_held(False)
+        gateway.apply_input_delay(connection)
 
 
-def in_force(gateway: Gateway) -> list[Fault]:
+def parts_of(fault: Fault) -> list[Fault]:
+    """Split a fault into one for each direction or line. One that does not last has no parts."""
+    if fault.feed is not None:
+        lines = [each for each in "ab" if fault.line in (None, "both", each)]
+        return [fault.model_copy(update={"line": each, "direction": None}) for each in lines]
+    if fault.kind == "delay":
+        ways = ["in", "out"] if fault.direction == "both" else [fault.direction or "out"]
+        return [fault.model_copy(update={"direction": each}) for each in ways]
+    return [fault] if fault.kind in ("silence", "reject") else []
+
+
+def place_of(part: Fault) -> tuple[str | None, ...]:
+    """Name the place that a part takes. A new fault replaces the one in the same place."""
+    kind = "packets" if part.kind in get_args(PacketKind) else part.kind
+    return kind, part.session, part.direction, part.feed, part.line
+
+
+def in_force(gateway: Gateway) -> list[FaultInForce]:
     output_faults, faults = gateway.output_faults, gateway.exchange.faults
-    fault: Callable[..., Fault] = Fault  # whose kinds the engine and the lines hold as plain text
+    fault: Callable[..., FaultInForce] = FaultInForce  # The engine holds its kinds as plain text.
     found = [
         fault(kind="silence", session=name, seconds=max(round(left, 3), 0.001))
         for name, left in output_faults.silences().items()
     ]
-    for name, delay in output_faults.delays.items():
-        found.append(fault(kind="delay", session=name, milliseconds=delay))
+    outbound, inbound = output_faults.delays, gateway.input_delays
+    for name, delay in outbound.items():
+        if delay != inbound.get(name):
+            found.append(_shown(delay, session=name))
+    for name, delay in inbound.items():
+        way = "both" if delay == outbound.get(name) else "in"
+        found.append(_shown(delay, session=name, direction=way, waiting=_waiting(gateway, name)))
     for name, reject in faults.rejects.items():
         terms = {"kind": "reject", "session": name, "count": reject.count, "code": reject.code}
         found.append(fault(**terms, response=None if reject.response == "NR" else reject.response))
     found += [fault(kind="fail_engine", engine=engine) for engine in sorted(faults.engines.down)]
-    return found + [
-        fault(kind=each.kind, feed=name, line=line.name, count=each.count, every=each.every)
-        for name, sender in gateway.senders.items()
-        for line in sender.lines
-        if (each := line.fault) is not None
-    ]
+    for name, sender in gateway.senders.items():
+        for line in sender.lines:
+            if (each := line.fault) is not None:
+                counts = {"count": each.count, "every": each.every}
+                found.append(fault(kind=each.kind, feed=name, line=line.name, **counts))
+            if line.delayed is not None:
+                found.append(_shown(line.delayed.delay, feed=name, line=line.name))
+    return found
+
+
+def _shown(delay: Delay, **terms: Any) -> FaultInForce:
+    return FaultInForce(
+        kind="delay", milliseconds=delay.milliseconds, jitter=delay.jitter, seed=delay.seed, **terms
+    )
+
+
+def _waiting(gateway: Gateway, name: str) -> int:
+    return sum(
+        connection.input_delay.waiting_requests()
+        for link, connection in gateway.sequencer.connections.items()
+        if connection.input_delay and link.session and link.session.name == name and not link.closed
+    )

@@ -41,7 +41,7 @@ class Message:
 
     def request(self) -> str:
         """Say whether it is a new order, a replace or a cancel. A marked repeat is none of them."""
-        is_held = self.logged.delivery == notes.HELD
+        is_held = self.logged.delivery in (notes.HELD, notes.DELAYED)
         if not self.is_in() or is_held or self.logged.protocol == "market_data":
             return ""
         return "" if self.is_marked_repeat() else _REQUESTS.get(self.type, "")

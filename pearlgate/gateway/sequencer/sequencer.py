@@ -14,6 +14,7 @@ a command. After a crash there, `rerun.py` finishes the command at the next star
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from time import monotonic_ns
 from typing import Final, final
 
@@ -212,6 +213,9 @@ class Sequencer(Host):
         """
         return self._timers.add(market_time, callback)
 
+    def serve_at(self, connection: Connection, market_time: int) -> Timer:
+        return self.call_at(market_time, partial(self._serve_due, connection))
+
     def next_due(self) -> int:
         """Return the market time of the next timer or event of the engine."""
         return min(self._exchange.next_due(), self._timers.next_due)
@@ -262,6 +266,10 @@ class Sequencer(Host):
             self._commit([])
         except Exception as error:
             self.fail(error)
+        for sender in self._senders:
+            for line in sender.lines:
+                line.end_fault()
+                line.end_delay()
         for connection in self.connections.values():
             connection.close()
 
@@ -286,6 +294,9 @@ class Sequencer(Host):
         """Stop as a crash would: nothing more is run, journaled or sent."""
         self._stopped = self.is_abandoned = True
         self._timer.cancel()
+        for sender in self._senders:
+            for line in sender.lines:
+                line.abandon()
         for connection in self.connections.values():
             connection.abort()
 
@@ -391,27 +402,40 @@ class Sequencer(Host):
                 self.needs_turn(connection)
                 continue
             began = monotonic_ns() if is_login else 0
-            try:
-                connection.serve()
-            except UserError as error:  # the journal could not be read for it
-                if self._in_engine or self._in_rule:
-                    raise
-                log.error("connection_failed", peer=connection.peer, detail=str(error))
-                connection.link.close(Problem("the journal cannot be read"))
-            except Exception:
-                if self._in_engine or self._in_rule:
-                    raise
-                # The fault lies in reading this client's bytes, so it is this client's alone.
-                log.exception("connection_failed", peer=connection.peer)
-                connection.link.close(
-                    Problem("internal error", "the exchange's log has the details")
-                )
+            self._serve(connection)
             if is_login:
                 login_time += monotonic_ns() - began
             if len(waiting) > 1 and self._is_overdue():
                 self._send_heartbeats()
                 self._commit([])
         return waiting
+
+    def _serve(self, connection: Connection) -> None:
+        try:
+            connection.serve()
+        except UserError as error:  # the journal could not be read for it
+            if self._in_engine or self._in_rule:
+                raise
+            log.error("connection_failed", peer=connection.peer, detail=str(error))
+            connection.link.close(Problem("the journal cannot be read"))
+        except Exception:
+            if self._in_engine or self._in_rule:
+                raise
+            # The fault lies in reading this client's bytes, so it is this client's alone.
+            log.exception("connection_failed", peer=connection.peer)
+            connection.link.close(Problem("internal error", "the exchange's log has the details"))
+
+    def _serve_due(self, connection: Connection) -> None:
+        """Run all of its delayed requests that are due, so that none misses its market time."""
+        link = connection.link
+        while True:
+            unread = link.unread()
+            self._serve(connection)
+            if self._is_overdue():
+                self._send_heartbeats()
+            self._commit([connection])
+            if link.unread() == 0 or link.unread() == unread:
+                return
 
     def _tick(self) -> None:
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)

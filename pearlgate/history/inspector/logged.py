@@ -91,7 +91,7 @@ def from_note(
     times: tuple[int, int], session: str | None, protocol: str, kind: str, data: bytes, problem: str
 ) -> Iterator[LoggedMessage]:
     direction = "out" if kind in (notes.SENT, notes.RESENT, notes.DROPPED) else "in"
-    delivery = kind if kind in (notes.HELD, notes.RESENT) else None
+    delivery = kind if kind in (notes.HELD, notes.DELAYED, notes.RESENT) else None
     for each in _split(protocol, data) if kind == notes.RESENT else [data]:
         logged = LoggedMessage(
             *times, session, protocol, direction, each, problem or None, delivery

@@ -1,8 +1,9 @@
 """A message that crossed the wire, with an order's terms the same over either protocol."""
 
-from collections.abc import Mapping
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -48,7 +49,9 @@ class Message:
     kind: str | None  # one of KINDS, for the types that both protocols have
     terms: dict[str, Any]  # of a new order, a replace or a cancel
     problem: str | None
-    delivery: str | None  # held behind a gap, stored for an absent client, or resent
+    delivery: (
+        str | None
+    )  # held behind a gap, delayed by a fault, stored for an absent client, or resent
     fields: list[Field] = field(repr=False)
     raw: bytes = field(repr=False)
 
@@ -82,6 +85,26 @@ class Message:
 def plain(name: object) -> str:
     """Keep only a name's letters and digits, so that ClOrdID and cl_ord_id are the same."""
     return "".join(each for each in str(name).lower() if each.isalnum())
+
+
+def counted_once(messages: Iterable[Message]) -> list[Message]:
+    """Join the two entries of each delayed request in one session's input.
+
+    The request keeps the place and the id of its arrival. Once it has run, it has its problem too.
+    """
+    joined: list[Message] = []
+    waiting: dict[bytes, deque[int]] = defaultdict(deque)  # their places, by their bytes
+    for message in messages:
+        if message.delivery == "delayed":
+            waiting[message.raw].append(len(joined))
+        elif message.kind == "logon" and message.protocol != "fix":
+            waiting.clear()  # They were lost, and MEO may send the very same bytes again.
+        elif message.delivery is None and waiting.get(message.raw):
+            place = waiting[message.raw].popleft()
+            joined[place] = replace(message, id=joined[place].id)
+            continue
+        joined.append(message)
+    return joined
 
 
 def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message:

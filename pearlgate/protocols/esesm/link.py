@@ -73,6 +73,14 @@ class EsesmLink(Link):
                 return False
         return True
 
+    def message_end(self, data: bytes, start: int) -> int:
+        end: int = packet_end(data, start)
+        return end if end <= len(data) else start
+
+    def is_application(self, message: bytes) -> bool:
+        """That is a data packet, or a Retransmission Request."""
+        return message[2:3] in (b"U", b"s", b"a")
+
     def tick(self) -> None:
         """The login timeout (ESesM 3.2.1), and Server and Client Heartbeats (ESesM 2.3.4)."""
         now, port = self.now.steady, self._logins

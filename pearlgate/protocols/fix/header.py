@@ -26,7 +26,7 @@ def fatal_fault(message: Message, fix: FixSession) -> Fault | None:
     sent = message.time(52)
     if sent == NOT_A_TIME:
         return None
-    if abs(sent - fix.now.real // 1_000_000) > _MAX_LATENCY_MS:
+    if abs(sent - fix.now.real // 1_000_000) > _MAX_LATENCY_MS and _was_off_on_arrival(sent, fix):
         return Fault(dialects.SENDING_TIME, 52, "SendingTime is more than 120 seconds off")
     if _is_duplicate(message) and message.time(122) > sent:
         return Fault(dialects.SENDING_TIME, 122, "OrigSendingTime is after SendingTime")
@@ -84,6 +84,12 @@ def zone_hint(message: Message, fix: FixSession) -> str:
         return ""
     side = "ahead of" if ahead > 0 else "behind"
     return f" (52 is {quarters / 4:g} h {side} UTC, so it looks like a local time)"
+
+
+def _was_off_on_arrival(sent: int, fix: FixSession) -> bool:
+    """A delay fault keeps a message for as long as a manual clock stands still."""
+    waited = 0 if fix.link is None else fix.link.waited()
+    return abs(sent - (fix.now.real - waited) // 1_000_000) > _MAX_LATENCY_MS
 
 
 def _remedy(fault: Fault, fix: FixSession, within: str) -> str:

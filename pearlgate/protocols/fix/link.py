@@ -30,6 +30,7 @@ _UNSUPPORTED_TYPE: Final = "3"
 _CONDITIONAL_TAG: Final = "5"
 
 _FIRST_FIELD: Final = f"8={BEGIN_STRING}\x01".encode()
+_SESSION_TYPES: Final = ("0", "1", "2", "3", "4", "5", "A")
 _MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
 _TOO_LONG: Final = Problem(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
 _WRONG_VERSION: Final = Problem(f"BeginString must be {BEGIN_STRING}", "correct tag 8")
@@ -101,6 +102,16 @@ class FixLink(Link):
             else:
                 self._check_sequence(fix, message)
         return True
+
+    def message_end(self, data: bytes, start: int) -> int:
+        end: int = framing.frame_end(data, start)
+        if end == framing.INCOMPLETE:
+            return start
+        return end if end >= 0 else framing.next_start(data, start)
+
+    def is_application(self, message: bytes) -> bool:
+        kind = Message(message).type if framing.frame_end(message, 0) > 0 else ""
+        return kind != "" and kind not in _SESSION_TYPES
 
     def tick(self) -> None:
         """Keep the HeartBtInt (FIX 4.2, Heartbeat; FIX 4.2, Test Request).

@@ -165,7 +165,7 @@ class MeoLink(EsesmLink):
 
     def _is_flood(self) -> bool:
         """Excessive Mass Cancels on a Priority Purge Port (MEO 1.4). The rate is our reading."""
-        times, now = self._purged_at, self.now.steady
+        times, now = self._purged_at, self.now.steady - self.waited()
         flood = len(times) == self._port.purge_rate and now - times[0] < SECOND
         times.append(now)
         return flood

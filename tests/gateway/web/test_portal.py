@@ -161,6 +161,14 @@ async def test_the_operator_halts_a_symbol_and_injects_a_fault(exchange, page):
     await press(page, "Clear")
     await expect(page.locator("main")).to_contain_text("No faults in force")
 
+    await page.get_by_label("Fault", exact=True).select_option("delay")
+    await page.get_by_label("Direction").select_option("in")
+    await page.get_by_label("Jitter").fill("0.5")
+    await press(page, "Inject")
+    await expect(page.locator("main")).to_contain_text("direction in, jitter 0.5, waiting 0")
+    await press(page, "Clear")
+    await expect(page.locator("main")).to_contain_text("No faults in force")
+
 
 async def test_each_form_has_its_effect(exchange, page):
     alpha, bravo = await exchange.trader("alpha-fix"), await exchange.trader("bravo-meo")

@@ -29,8 +29,9 @@ async def list_venues(caller: Operator, _: NoQuery) -> dict[str, BehaviourSettin
 
 
 @router.get("/faults", response_model_exclude_none=True)
-async def list_faults(caller: Operator, _: NoQuery) -> list[faults.Fault]:
+async def list_faults(caller: Operator, _: NoQuery) -> list[faults.FaultInForce]:
     """The faults in force, with the seconds or the count that each has left."""
+    caller.catch_up()  # so that `waiting` counts all that has come
     return faults.in_force(caller.gateway)
 
 

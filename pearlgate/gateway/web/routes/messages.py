@@ -48,7 +48,7 @@ class MessageView(BaseModel):
     peer: str | None = Field(description="The address of a client that is not logged in")
     protocol: Literal["fix", "meo", "market_data"]
     direction: Literal["in", "out"]
-    delivery: Literal["held", "stored", "resent"] | None
+    delivery: Literal["held", "delayed", "stored", "resent"] | None
     type: str
     name: str = Field(description="The type in words")
     client_id: str | None
