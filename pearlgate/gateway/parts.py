@@ -89,7 +89,9 @@ class Gateway:
             connection.input_delay.review()
         elif self.input_delays and not connection.link.closed:
             serve_at = partial(self.sequencer.serve_at, connection)
-            connection.input_delay = InputDelay(connection.link, self.input_delays, serve_at)
+            connection.input_delay = InputDelay(
+                connection.link, self.clock, self.input_delays, serve_at
+            )
 
     def restoring(self, engine: int) -> RestoreEngine:
         """Return the command that ends an engine's failure. Run it before any other."""

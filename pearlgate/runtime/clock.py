@@ -70,10 +70,14 @@ class Clock:
         self._ahead = now.real - self._time
         return self._time
 
+    def last_reading(self) -> int:
+        """Return what `read` last gave. While timers run, `now.market` is still on its way there."""
+        return self._time if self.manual_time is None else max(self.now.market, self.manual_time)
+
     def seconds_until(self, market_time: int) -> float:
         """Return the real time that is left. A manual clock never gets there by itself."""
         if self.manual_time is not None:
-            return 0.0 if market_time <= max(self.now.market, self.manual_time) else inf
+            return 0.0 if market_time <= self.last_reading() else inf
         return max(market_time - self._time - (time.monotonic_ns() - self._read_at), 0) / SECOND
 
     def _on_step(self) -> None:

@@ -56,4 +56,4 @@ async def test_a_slow_cancel_loses_the_race_with_no_sleep(exchange, alpha):
     [ran] = exchange.inspector.sent(alpha.name, "cancel")
     assert (ran.id, ran.delivery) == (waiting.id, None) and ran.problem
     exchange.faults.clear(alpha.name, "delay", direction="in")
-    assert [each.kind for each in await alpha.reports()] == ["filled"]
+    assert [each.kind for each in await alpha.reports()] == ["traded"]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pearlgate.gateway.network.delay import Delay
 from pearlgate.protocols import notes
 from pearlgate.protocols.link import Link
+from pearlgate.runtime.clock import Clock
 from pearlgate.runtime.timers import Timer
 
 
@@ -30,9 +31,10 @@ class InputDelay:
     """It lets one logged-in connection's link read each request only once its delay is over."""
 
     def __init__(
-        self, link: Link, delays: dict[str, Delay], serve_at: Callable[[int], Timer]
+        self, link: Link, clock: Clock, delays: dict[str, Delay], serve_at: Callable[[int], Timer]
     ) -> None:
         self._link = link
+        self._clock = clock
         self._delays = delays  # by session
         self._serve_at = serve_at
         self._waiting: deque[_Arrival] = deque()
@@ -91,13 +93,13 @@ class InputDelay:
         link, delay, origin = self._link, self._delay(), self._origin
         if delay is None:
             return
-        start = max(self._scanned, self._read)
+        start, now = max(self._scanned, self._read), self._clock.last_reading()
         while (end := link.message_end(link.buffer, origin + start) - origin) > start:
             message, share = link.buffer[origin + start : origin + end], None
             if link.is_application(message):
                 share = delay.draw()
                 link.note(notes.DELAYED, message)
-            self._waiting.append(_Arrival(start, end, link.now.market, link.now.steady, share))
+            self._waiting.append(_Arrival(start, end, now, link.now.steady, share))
             start = end
         self._scanned = start
 
