@@ -246,20 +246,7 @@ def _one_or_all(context: typer.Context, symbol: str | None, market_wide: bool) -
 def fault(
     context: typer.Context,
     kind: Annotated[
-        Literal[
-            "drop",
-            "logout",
-            "silence",
-            "delay",
-            "skip_sequence",
-            "resend",
-            "reject",
-            "fail_engine",
-            "lose_packets",
-            "repeat_packets",
-            "reorder_packets",
-        ]
-        | None,
+        str | None,
         argument(
             "drop, logout, silence, delay, skip_sequence, resend, reject, fail_engine, "
             "lose_packets, repeat_packets or reorder_packets. Without it, those in force are listed.",

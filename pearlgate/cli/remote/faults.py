@@ -10,7 +10,7 @@ from pearlgate.clients.api import segment
 
 def run_fault(kind: str | None, is_clear: bool, terms: dict[str, Any], location: Location) -> None:
     """The API checks the terms, and reads the numbers as they were typed."""
-    api = location.api()
+    api, kind = location.api(), kind and kind.lower().replace("-", "_")
     body = {key: value for key, value in {"kind": kind, **terms}.items() if value is not None}
     if "session" in body:
         body["session"] = spelled(body["session"], [s.name for s in location.settings.sessions])

@@ -91,6 +91,20 @@ async def test_it_wins_if_the_clock_passes_it_first(exchange, alpha, bravo, via)
     assert await take(alpha, 1) == ["cancelled B U"]
 
 
+@pytest.mark.parametrize(
+    ("after", "first"), [(0.002, "traded B 100@10.00"), (0.003, "cancelled B U")]
+)
+async def test_one_move_decides_its_race_with_a_rules_fill(exchange, alpha, via, after, first):
+    await exchange.call("POST", "/rules", {"when": {}, "then": [{"after": after, "do": "fill"}]})
+    await alpha.buy("B", 100, "IBM", "10.00")
+    await delay(exchange, f"alpha-{via}")
+    alpha.send_cancel("C", "B", "IBM", {})
+    await until_waiting(exchange, 1)
+    await advance(exchange, 1000)
+    assert await take(alpha, 1) == [first]
+    assert_verifies(exchange)
+
+
 async def test_a_burst_beyond_one_share_runs_whole_at_its_own_time(exchange, alpha, via):
     await delay(exchange, f"alpha-{via}", 0.25)
     for number in range(300):
