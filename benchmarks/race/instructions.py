@@ -13,6 +13,7 @@ from collections import Counter
 from pathlib import Path
 
 from pearlgate.build import COMPILED
+from pearlgate.clients.api import ApiClient
 from race import load, servers
 from race.flow import Flow
 from race.load import Client, Run
@@ -29,6 +30,19 @@ _BUDGETS = {  # FIX's and MEO's
     "Journal": (8_000, 7_000),
     _ALL: (40_000, 29_000),
 }
+# With no session named, each is filed under every session, and so under the one that is measured.
+_NEVER_MET = [
+    {"size": 200},
+    {"size": {"min": 1000}},
+    {"side": "short"},
+    {"side": "buy", "size": {"max": 99}},
+    {"price": "1.00"},
+    {"price": {"min": "500.00", "max": "600.00"}},
+    {"side": "sell", "price": {"max": "50.00"}},
+    {"client_id": "C-never-00"},
+    {"nth": 10**9},
+    {"type": "cancel", "size": 200},
+]
 _PARTS = {Fix: ("FixLink.step", "FixReports.on"), Meo: ("EsesmLink.step", "MeoSession.on")}
 
 
@@ -37,6 +51,10 @@ def count(wire: type[Wire], options: argparse.Namespace) -> dict[str, float]:
     with servers.counted(
         symbols=options.symbols, protected=options.protected, feeds=options.feeds
     ) as server:
+        if options.rules:
+            api = ApiClient("127.0.0.1", server.ports["http"], str(server.ports["token"]))
+            for when in _NEVER_MET:
+                api("POST", "rules", {"when": when, "then": [{"do": "fill"}]})
         flow = Flow(symbols=range(1, 1 + options.symbols))
         client = Client(wire(0), server.ports[wire.port], patience=60)
         load.in_batches(Run(client, flow.resting(RESTING) + flow.mixed(_WARM_UP)), _BATCH)
@@ -87,6 +105,7 @@ def main() -> int:
     parser.add_argument("--symbols", type=int, default=10)
     parser.add_argument("--protected", action="store_true", help="with every protection on")
     parser.add_argument("--feeds", action="store_true", help="publish DoM and ToM too")
+    parser.add_argument("--rules", action="store_true", help="with ten rules that never match")
     parser.add_argument("--keep", type=Path, help="copy callgrind's profiles to this folder")
     options = parser.parse_args()
     if not COMPILED or not shutil.which("callgrind_control"):

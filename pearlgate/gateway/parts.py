@@ -54,6 +54,7 @@ class Gateway:
     snapshotter: Snapshotter
     history: History
     messages: MessageIndex
+    rules: StandingRules
 
     hold: OutputHold
     senders: dict[str, FeedSender]  # by channel
@@ -66,7 +67,6 @@ class Gateway:
     reset: Callable[[Path | None], Awaitable[None]] | None  # only a scratch exchange has one
 
     output_faults: OutputFaults = field(default_factory=OutputFaults)
-    rules: StandingRules = field(default_factory=StandingRules)
     input_delays: dict[str, Delay] = field(default_factory=dict)  # by session
     temporary_faults: dict[Any, Any] = field(default_factory=dict)  # see `TemporaryFaults`
     api_activity: ApiActivity = field(default_factory=ApiActivity)

@@ -22,6 +22,7 @@ from pearlgate.testing.market import Book
 from pearlgate.testing.orders import Order
 from pearlgate.testing.pairs import Pair, run_pair
 from pearlgate.testing.report import Report
+from pearlgate.testing.rules import Rule
 from pearlgate.testing.trader import Trader
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "Prompt",
     "Refused",
     "Report",
+    "Rule",
     "Trader",
     "exchange",
     "exchange_config",

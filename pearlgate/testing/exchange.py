@@ -29,6 +29,7 @@ from pearlgate.testing.market import Market
 from pearlgate.testing.meo_wire import MeoWire
 from pearlgate.testing.orders import Orders
 from pearlgate.testing.risk import Risk
+from pearlgate.testing.rules import Rules
 from pearlgate.testing.runs import follow, report_path
 from pearlgate.testing.trader import Trader, Wire
 
@@ -55,6 +56,7 @@ class Exchange:
         self.market = Market(self.api)
         self.risk = Risk(self.api)
         self.faults = Faults(self.api)
+        self.rules = Rules(self.api)
         tickers = {each.id: each.ticker for each in server.configuration.directory.symbols}
         self.inspector = Inspector(self.api, tickers)
         self.orders = Orders(self.api, self.inspector)

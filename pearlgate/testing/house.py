@@ -40,11 +40,27 @@ class House:
         return order_from(self._api("POST", "orders", given))
 
     def fill(
-        self, order: AnyOrder, size: Size | None = None, *, session: str | None = None
+        self,
+        order: AnyOrder,
+        size: Size | None = None,
+        *,
+        percent: float | None = None,
+        price: Price | None = None,
+        through: bool = False,
+        session: str | None = None,
     ) -> Order:
-        """Trade `size` shares with that order, or all that it has left."""
+        """Trade `size` shares with that order, `percent` of its size, or all that it has left.
+
+        With `through`, the house, the simulator and the away quotes first move out of the way.
+        """
         __tracebackhide__ = True
-        body = None if size is None else {"size": shares(size)}
+        terms = {
+            "size": None if size is None else shares(size),
+            "percent": percent,
+            "price": None if price is None else plain_price(price),
+            "through": through or None,
+        }
+        body = {key: value for key, value in terms.items() if value is not None}
         found = self._orders.get(order, session=session)
         return order_from(self._api("POST", f"orders/{found.id}/fill", body))
 

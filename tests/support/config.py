@@ -49,12 +49,20 @@ def session_in(config, name):
     return next(session for session in config["sessions"] if session["name"] == name)
 
 
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value)
+
+
 def write_config(folder, config=None, symbols=SYMBOLS):
     lines = []
     for name, tables in (config or base_config()).items():
         for table in tables if isinstance(tables, list) else [tables]:
             lines.append(f"[[{name}]]" if isinstance(tables, list) else f"[{name}]")
-            lines += [f"{key} = {json.dumps(value)}" for key, value in table.items()]
+            lines += [f"{key} = {_toml(value)}" for key, value in table.items()]
     (folder / "symbols.csv").write_text(symbols)
     path = folder / "exchange.toml"
     path.write_text("\n".join(lines) + "\n")

@@ -122,6 +122,11 @@ def fill(
     size: Annotated[
         int | None, argument("Shares; without it, all.", "SIZE", parser=whole(1, _MOST))
     ] = None,
+    percent: Annotated[str | None, option("So much of its size, in place of SIZE.", "N")] = None,
+    price: Annotated[str | None, option("Refuse the fill at any other price.", "DOLLARS")] = None,
+    through: Annotated[
+        bool, flag("--through", "First move the house, the simulator and the away quotes aside.")
+    ] = False,
     by: By = None,
     config: Config = None,
     ready_file: ReadyFile = None,
@@ -129,7 +134,25 @@ def fill(
     """Fill an open order, or part of it, as the house."""
     from pearlgate.cli.remote.order import fill_order
 
-    fill_order(name, by, size, _locate(config, ready_file).api())
+    terms: dict[str, object] = {"size": size, "price": price, "through": through or None}
+    terms["percent"] = percent and percent.removesuffix("%")
+    fill_order(name, by, terms, _locate(config, ready_file).api())
+
+
+@remote.command(epilog="Example: pearlgate rules --add fill-me.toml")
+def rules(
+    add: Annotated[Path | None, option("Add this TOML file's [[rules]].", "FILE")] = None,
+    delete: Annotated[
+        int | None, option("End the rule with this id.", "ID", parser=whole(1, _MOST))
+    ] = None,
+    clear: Annotated[bool, flag("--clear", "End all the rules that were added.")] = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """List, add or delete the standing rules that answer orders."""
+    from pearlgate.cli.remote.rules import change_rules
+
+    change_rules(add, delete, clear, _locate(config, ready_file).api())
 
 
 @remote.command(epilog="Example: pearlgate cancel 17")

@@ -75,9 +75,10 @@ def send_as_house(ticket: Ticket, api: Api) -> None:
     say_remainder(order)
 
 
-def fill_order(name: str, by: str | None, size: int | None, api: Api) -> None:
+def fill_order(name: str, by: str | None, terms: dict[str, object], api: Api) -> None:
     before = open_order(api, name, by)
-    body = None if size is None else {"size": size}
+    body = {key: value for key, value in terms.items() if value is not None}
+    size = f"{body['percent']}%" if "percent" in body else body.get("size")
     order = api.call("POST", f"/orders/{before['id']}/fill", body)
     say(f"fill {size or 'all'} of order {order['id']}, {terms_of(order)}, as the house")
     say_progress(order)

@@ -35,6 +35,8 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
         "risk tables": settings.risk,
         "risk groups": settings.risk_groups,
     }
+    if settings.rules:
+        counts["rules"] = settings.rules
     subject = path if config else f"There is no {LOCAL_CONFIG} here. The demo"
     lines = [f"{subject} is valid.", *(f"  {name}: {len(each)}" for name, each in counts.items())]
     lines += [f"Note: {note}." for note in configuration.notes]

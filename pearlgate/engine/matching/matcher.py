@@ -63,8 +63,8 @@ class Matcher:
         return pricing
 
     def preview(self, order: Order) -> list[Match]:
-        """Return what a plain order would get if it arrived now, and change nothing."""
-        pricing = price_order(order, self._market)
+        """Return what an order would get here if it arrived now, and change nothing."""
+        pricing = price_order(order, self._market, order.sweeps)
         return self._planner.plan(
             order, furthest_rank(order, pricing, self._market), pricing.limit_rank
         )

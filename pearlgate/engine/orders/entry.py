@@ -96,7 +96,7 @@ class OrderEntry:
         now, market = self._bus.now, self._listings.market_of(order.symbol)
         status = market.status
         tif, expiry = request.tif or order.tif, amendment.expiry_after(request, order)
-        keeps_priority = _keeps_priority(request, order, status)
+        keeps_priority = retains_priority(request, order, status)
         renews = not keeps_priority and request.size > order.executed
         refusal = (
             amendment.check_modify(request, order, now)
@@ -234,7 +234,7 @@ def _check_offset(order: Order, market: Market) -> Refusal | None:
     return check_offset_tick(offset, market.price_level(order.sell) or order.price)
 
 
-def _keeps_priority(request: Modify, order: Order, status: Status) -> bool:
+def retains_priority(request: Modify, order: Order, status: Status) -> bool:
     """A new price, a new MinQty or more open size takes new time priority (MEO 4.1.3). So does a
     change of marking in a Short Sale Period (SR-PEARL-2021-35).
     """

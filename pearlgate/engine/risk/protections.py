@@ -100,6 +100,19 @@ class Protections:
         )
         return self._check(order, terms, renews or order.price_unchecked, market)
 
+    def would_refuse(self, order: Order, modify: Modify | None, market: Market) -> bool:
+        """Say whether a limit, a block or a rate group will refuse this arrival. It counts nothing."""
+        for group in self.accounts.of(order).groups:
+            acts = group.is_rate and not group.paused and group.action != "warn"
+            if acts and group.value(self._bus.now) >= group.limit:
+                return True
+        if modify is not None:
+            return self.check_modify(modify, order, True, market) is not None
+        terms = RequestedTerms(
+            order.size, order.price, order.marking, order.rare.locate_account, order.tif, True
+        )
+        return self._check(order, terms, True, market) is not None
+
     def apply_defaults(self, order: Order) -> None:
         """Apply Override Capacity to Agency (Risk guide 2), and the session's Self-Trade Protection
         defaults (MEO 4.1.1).

@@ -1,18 +1,14 @@
 """The house enters an order or fills one, and any order can be cancelled. Each returns an order id."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
-from pearlgate.engine.matching.obstacle import Cause, Obstacle, of_cancel, of_open_order
-from pearlgate.engine.matching.planner import Match
-from pearlgate.engine.model import reasons
 from pearlgate.engine.model.controls import PortalCancelOrder
-from pearlgate.engine.model.news import EndSweep
 from pearlgate.engine.model.order import Order
-from pearlgate.engine.model.prices import format_price, round_back
-from pearlgate.engine.model.requests import NewOrder
-from pearlgate.engine.model.values import SIDES, TIFS, OrderType, Routing, Tif
+from pearlgate.engine.model.values import SIDES, TIFS, OrderType, Routing
 from pearlgate.gateway.operations.base import (
     Call,
     Caller,
@@ -21,15 +17,17 @@ from pearlgate.gateway.operations.base import (
     Refused,
     Shares,
     TickPrice,
+    TradePrice,
 )
+from pearlgate.gateway.operations.fills import enter, fill_resting, share_of
 from pearlgate.gateway.operations.order_writer import OrderWriter
+from pearlgate.gateway.operations.way import Way
 from pearlgate.history.sqlite.queries import Row
-from pearlgate.history.why import CURES, cause_text
-from pearlgate.settings.types import Text
+from pearlgate.settings.rules import Percent
+from pearlgate.settings.types import KeyProblem, Text
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
 _TIFS = {name: tif for tif, name in TIFS.items()}
-_BY_STATE = (reasons.CLOSED, reasons.ENGINE_DOWN, reasons.STATUS, reasons.IPO, reasons.OTHER)
 _AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
@@ -59,7 +57,7 @@ class EnterOrder(Operation[int]):
             iso=self.iso,
             routing=Routing.ONCE if self.route else Routing.NEVER,
         )
-        _enter(call, request)
+        _attempt(call, partial(enter, call.gateway, request), lambda: False)
         return request.order.id
 
 
@@ -68,26 +66,24 @@ class Fill(Operation[int]):
 
     target = "orders/{order_id}"
     order_id: Id
-    size: Shares | None = None
+    size: Shares | None = Field(None, description="All that is open if left out")
+    percent: Percent | None = Field(None, description="Of the order's size, rounded down")
+    price: TradePrice | None = Field(None, description="Refuse the fill at any other price")
+    through: bool | None = Field(
+        None, description="First move the house, the simulator and the away quotes out of the way"
+    )
+
+    def check_keys(self) -> None:
+        if self.size is not None and self.percent is not None:
+            raise KeyProblem("percent", "give size or percent, and not both")
 
     async def apply(self, call: Call) -> int:
-        gateway, order = call.gateway, await _open_order(call, self.order_id)
-        listing = call.listing(order.symbol.ticker)
-        if listing.repricer.has_swept:  # the preview must see the book as the order would meet it
-            gateway.sequencer.run(EndSweep([order.symbol]))
-        obstacle = of_open_order(order, listing.market)
-        if not order.is_resting() or obstacle.cause == Cause.HALTED:
-            raise _in_the_way(order, obstacle)
-        size = self.size or order.local()
-        if size > order.local():
-            raise _in_the_way(order, f"it has only {order.local()} shares open here")
-        # A midpoint may lie between ticks, so the house's limit is the first tick that reaches it.
-        price = abs(round_back(order.rank(order.working_price)))
-        house = OrderWriter(gateway, gateway.directory.house)
-        taker = house.new(order.symbol, not order.sell, size, price, Tif.IOC).order
-        taker.leaves, taker.effective_limit = size, price
-        _check_matches(call, order, taker, listing.matcher.preview(taker))
-        _enter(call, house.new(order.symbol, not order.sell, size, price, Tif.IOC))
+        order, size = await _open_order(call, self.order_id), self.size
+        if self.percent is not None:
+            size = min(share_of(order.size, self.percent), order.local())
+        way = Way(call.gateway, order.symbol)
+        fill = partial(fill_resting, way, order, size, self.price, bool(self.through))
+        _attempt(call, fill, lambda: way.moves > 0)
         return order.id
 
 
@@ -124,43 +120,18 @@ async def _open_order(call: Call, order_id: int) -> Order:
     raise Refused("conflict", "order_id", f"order {order_id} is already {status}")
 
 
-def _enter(call: Call, request: NewOrder) -> None:
-    """Only the engine knows whether it takes the order, so the audit entry comes after it."""
+def _attempt(call: Call, work: Callable[[], None], has_changed: Callable[[], bool]) -> None:
+    """Only the engine knows whether it takes an order, so the audit entry comes after the work."""
+    refusals: list[Refused] = []
 
     def submit() -> None:
-        call.gateway.sequencer.submit(request)
-        if request.order.id:
+        try:
+            work()
+        except Refused as refusal:
+            refusals.append(refusal)
+        if not refusals or has_changed():
             call.write_entry()
 
     call.run_together(submit)
-    refusal = call.gateway.members.house.refusal
-    if request.order.id == 0 and refusal is not None:
-        cause = f"{refusal.reason.code}: {refusal.text}"
-        raise Refused("conflict" if refusal.reason in _BY_STATE else "invalid", "", cause)
-
-
-def _check_matches(call: Call, order: Order, taker: Order, matches: list[Match]) -> None:
-    ahead = next((each.entry.order for each in matches if each.entry.order is not order), None)
-    if ahead is not None:
-        where = f"{ahead.local()} at {format_price(ahead.working_price)}"
-        raise _in_the_way(
-            order, f"order {ahead.id} of {ahead.session.name}, {where}, is ahead of it"
-        )
-    if sum(each.size for each in matches) == taker.size:
-        return
-    least = min(order.rare.min_qty, order.local())
-    if taker.size < least:
-        raise _in_the_way(order, f"its min qty is {least}")
-    market = call.gateway.exchange.listings.market_of(order.symbol)
-    if (own := of_open_order(order, market)).cause == Cause.LOCKED:
-        raise _in_the_way(order, own)
-    obstacle = of_cancel(taker, market, reasons.BY_TIF)
-    if obstacle is None or obstacle.cause == Cause.PRICE:
-        raise _in_the_way(order, "the market's rules do not let it trade at its price now")
-    side = "sell" if taker.sell else "buy"
-    raise _in_the_way(order, f"the house would {side}, but {cause_text(obstacle)}")
-
-
-def _in_the_way(order: Order, why: Obstacle | str) -> Refused:
-    cause, cure = (why, "") if isinstance(why, str) else (cause_text(why), CURES.get(why.cause, ""))
-    return Refused("conflict", "order_id", f"order {order.id} cannot be filled: {cause}", cure)
+    if refusals:
+        raise refusals[0]

@@ -11,6 +11,7 @@ from pearlgate.engine.structures.timers import NEVER
 from pearlgate.formats.times import time_text
 from pearlgate.gateway.operations.base import Call, Id, Operation, Refused, Shares, TradePrice
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.sequencer.recent_trades import TradeState
 from pearlgate.history.sqlite.queries import Row, Trade
 from pearlgate.history.sqlite.selects import SaleKind
 from pearlgate.journal.tables.order_rows import order_from
@@ -47,7 +48,7 @@ class Bust(Operation[TradeView]):
     trade_id: Id
 
     async def apply(self, call: Call) -> TradeView:
-        return await _adjust(call, self.trade_id, None)
+        return await _adjust(call, self.trade_id, None, None)
 
 
 class Correct(Operation[TradeView]):
@@ -63,10 +64,27 @@ class Correct(Operation[TradeView]):
             raise KeyProblem("price", "give a new price, a new size or both")
 
     async def apply(self, call: Call) -> TradeView:
-        return await _adjust(call, self.trade_id, self)
+        return await _adjust(call, self.trade_id, self.price, self.size)
 
 
-async def _adjust(call: Call, trade_id: int, correction: Correct | None) -> TradeView:
+def adjustment(
+    trade: TradeState, sales: list[list[int]], price: int | None, size: int | None
+) -> AdjustTrade:
+    """Return the command that corrects the trade or, with no new price or size, busts it."""
+    if trade.busted:
+        raise Refused("conflict", "trade_id", f"trade {trade.id} has been busted")
+    is_bust = price is None and size is None
+    # MEO 4.2.7: a bust names the version that it cancels.
+    number = trade.corrections + (not is_bust)
+    if number > _MOST_CORRECTIONS:
+        raise Refused("conflict", "trade_id", f"trade {trade.id} can be corrected no more")
+    if (size or 0) > trade.first_size:
+        raise Refused("invalid", "size", f"must be at most the {trade.first_size} that traded")
+    terms = trade.price, trade.size, price or trade.price, size or trade.size
+    return AdjustTrade(trade.id, is_bust, number, *terms, trade.fills, *sales)
+
+
+async def _adjust(call: Call, trade_id: int, price: int | None, size: int | None) -> TradeView:
     """Trade busts and adjustments are for the current trading day only (MEO 1.4)."""
     gateway = call.gateway
     regular = gateway.exchange.hours.day.regular_hours()
@@ -75,27 +93,14 @@ async def _adjust(call: Call, trade_id: int, correction: Correct | None) -> Trad
     if not rows or not gateway.exchange.hours.takes_logins():
         raise Refused("not_found", "trade_id", f"there is no trade {trade_id} today")
     first = rows[0]
-    if first["busted"]:
-        raise Refused("conflict", "trade_id", f"trade {trade_id} has been busted")
-    # MEO 4.2.7: a bust names the version that it cancels.
-    number = first["corrections"] + (correction is not None)
-    fills = [_fill(gateway, trade, row) for row in rows]
-    terms = first["price"], first["size"]
-    command = AdjustTrade(trade_id, correction is None, number, *terms, *terms, fills)
-    if correction is not None:
-        if number > _MOST_CORRECTIONS:
-            raise Refused("conflict", "trade_id", f"trade {trade_id} can be corrected no more")
-        if (correction.size or 0) > first["first_size"]:
-            raise Refused(
-                "invalid", "size", f"must be at most the {first['first_size']} that traded"
-            )
-        command.price = correction.price or command.price
-        command.size = correction.size or command.size
-    command.last_print, command.last_sale, command.closing_sale = trade.sales
+    state = TradeState(trade_id, first["price"], first["size"], first["first_size"])
+    state.corrections, state.busted = first["corrections"], first["busted"]
+    command = adjustment(state, trade.sales, price, size)
+    command.fills = [_fill(gateway, trade, row) for row in rows]
     call.run(command)
     # The history is not asked again: its failure now would deny an adjustment that has been made.
-    now = {"price": command.price, "size": command.size, "corrections": number}
-    return trades_of([row | now | {"busted": correction is None} for row in rows])[0]
+    now = {"price": command.price, "size": command.size, "corrections": command.number}
+    return trades_of([row | now | {"busted": command.bust} for row in rows])[0]
 
 
 def _kinds_of_sale(gateway: Gateway, regular: tuple[int, int], ticker: str) -> list[SaleKind]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from time import monotonic
 from typing import get_args
 
 from pearlgate.engine.model.values import SIDES
@@ -33,13 +34,22 @@ def add_rules(gateway: Gateway, rules: Sequence[Rule], source: Source) -> list[S
 
 
 def remove_rules(gateway: Gateway, rules: Sequence[StandingRule]) -> None:
-    """End them, with their actions that are still to come. Their counts can still be read."""
+    """End them, with their silences and waiting actions. Their counts can still be read."""
     ended = set(rules)
     gateway.rules.all = [each for each in gateway.rules.all if each not in ended]
     _file(gateway)
     for each in rules:
         for abandon in list(each.waiting.values()):
             abandon()
+        for name, ends in each.silences.items():
+            if ends > monotonic():
+                _end_silence(gateway, name)
+
+
+def _end_silence(gateway: Gateway, name: str) -> None:
+    gateway.output_faults.end_silence(name)
+    for connection in list(gateway.sequencer.connections.values()):
+        connection.release_held(False)
 
 
 def _filter_of(gateway: Gateway, standing: StandingRule) -> Filter:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Literal
 
+from pearlgate.engine.exchange import Exchange
+from pearlgate.gateway.sequencer.recent_trades import RecentTrades
 from pearlgate.gateway.sequencer.rule_index import Filter
 from pearlgate.settings.rules import Rule
 
@@ -27,11 +29,13 @@ class StandingRule:
     problems: deque[str] = field(default_factory=lambda: deque(maxlen=_PROBLEMS_KEPT))  # the latest
     # The answers that have actions still to come, each with the call that abandons them.
     waiting: dict[object, Callable[[], None]] = field(default_factory=dict)
+    silences: dict[str, float] = field(default_factory=dict)  # when each session's latest ends
 
 
 class StandingRules:
     """This lists the rules in force, in the order in which they are tried."""
 
-    def __init__(self) -> None:
+    def __init__(self, exchange: Exchange) -> None:
+        self.trades = RecentTrades(exchange)
         self.all: list[StandingRule] = []
         self.ids = count(1)

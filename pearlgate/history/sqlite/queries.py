@@ -89,8 +89,7 @@ class History:
     async def trade(self, trade_id: int, kinds: SaleKinds) -> Trade:
         """Return a trade as of the journal's very end. The caller must act before its next `await`.
 
-        Trading goes on while the thread searches, so the last few records are read here. None of
-        them adjusts a trade, since whoever does that holds the lock.
+        Trading goes on while the thread searches, so the last few records are read here.
         """
 
         def search(db: sqlite3.Connection) -> tuple[Trade, int]:
@@ -101,9 +100,7 @@ class History:
             while self._log.end - self._follower.position > most:
                 await self._run(lambda _: None)
                 most = min(2 * most, _LONGEST_TAIL)
-            trade = self._trade_now(trade_id, kinds, searched)
-        trade.sales = [new or old for new, old in zip(trade.sales, earlier.sales, strict=False)]
-        return trade
+            return self._trade_now(trade_id, kinds, searched, earlier.sales)
 
     def close(self) -> None:
         self._is_closed = True
@@ -112,7 +109,9 @@ class History:
         self._thread.shutdown()
         self._follower.close()
 
-    def _trade_now(self, trade_id: int, kinds: SaleKinds, searched: int) -> Trade:
+    def _trade_now(
+        self, trade_id: int, kinds: SaleKinds, searched: int, sales: list[list[int]]
+    ) -> Trade:
         """The thread is idle. The copy is rolled back, since a commit may wait for the disk."""
         db, position = self._follower.db, self._follower.position
         assert db is not None
@@ -122,7 +121,12 @@ class History:
                 while position < self._log.end:
                     position = indexer.copy_batch(db, self._log, self._log.end)
                 with selects.unpacking():
-                    return selects.trade(db, trade_id, kinds, searched)
+                    # A standing rule may have adjusted one of the sales that the search found.
+                    if not all(selects.stands(db, sale) for sale in sales if sale):
+                        return selects.trade(db, trade_id, kinds, 0)
+                    trade = selects.trade(db, trade_id, kinds, searched)
+                trade.sales = [new or old for new, old in zip(trade.sales, sales, strict=False)]
+                return trade
             finally:
                 db.rollback()
         except (sqlite3.Error, OSError, Unfit, UserError) as error:

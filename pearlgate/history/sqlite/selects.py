@@ -163,6 +163,12 @@ def trade(db: Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
     return found
 
 
+def stands(db: Connection, sale: list[int]) -> bool:
+    """Say whether a trade still has this price and size. `sale` ends with its id."""
+    sides = fills(db, {"trade_id": sale[2]}, None, 0, 1)
+    return any(not row["busted"] and [row["price"], row["size"]] == sale[:2] for row in sides)
+
+
 def notices(db: Connection, filters: Filters, viewer: Viewer, after: int, limit: int) -> list[Row]:
     """Today's alerts or rejects."""
     where, values = _where(filters | {"session": None})

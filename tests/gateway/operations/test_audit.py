@@ -56,6 +56,9 @@ CALLS = [
         "faults/alpha-fix", "silence", "ALPHA"),
     ("DELETE /faults/alpha-fix", None, "faults/alpha-fix", "cleared", "ALPHA"),
     ("DELETE /faults/feeds/dom-1", None, "faults/feeds/dom-1", "cleared", "*"),
+    ("POST /rules", {"then": [{"do": "fill"}]}, "rules", "add_rule", None),
+    ("DELETE /rules/1", None, "rules/1", "delete_rule", None),
+    ("DELETE /rules", None, "rules", "clear_rules", None),
     ("POST /certifications", {"session": "alpha-fix"}, "certifications/alpha-fix", "steps", "ALPHA"),
     ("DELETE /certifications/alpha-fix", None, "certifications/alpha-fix", "stop", "ALPHA"),
 ]

@@ -1,10 +1,11 @@
-"""Reading what operations have set: the clock, blocks, away venues, faults and certifications."""
+"""Reading what operations have set: the clock, blocks, venues, faults, rules and certifications."""
 
 from fastapi import APIRouter
 
 from pearlgate.gateway.certification.operations import runner_of
 from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.operations import clock, faults, market, mass_cancel
+from pearlgate.gateway.rules import operations as rules
 from pearlgate.gateway.web.access import Anyone, Operator
 from pearlgate.gateway.web.shapes import NoQuery
 from pearlgate.settings.schema import BehaviourSettings
@@ -33,6 +34,12 @@ async def list_faults(caller: Operator, _: NoQuery) -> list[faults.FaultInForce]
     """The faults in force, with the seconds or the count that each has left."""
     caller.catch_up()  # so that `waiting` counts all that has come
     return faults.in_force(caller.gateway)
+
+
+@router.get("/rules", response_model_exclude_none=True)
+async def list_rules(caller: Operator, _: NoQuery) -> list[rules.RuleView]:
+    """The standing rules in force, in the order in which they are tried."""
+    return rules.in_force(caller.gateway)
 
 
 @router.get("/certifications")

@@ -10,6 +10,7 @@ from pearlgate.gateway.operations.order_view import order_view
 from pearlgate.gateway.operations.replay import Replay
 from pearlgate.gateway.operations.reset import Reset
 from pearlgate.gateway.operations.switchover import SwitchOver
+from pearlgate.gateway.rules import operations as rules
 from pearlgate.gateway.web.access import route_for
 from pearlgate.gateway.web.routes.risk import session_usage
 
@@ -60,6 +61,9 @@ routers = [
     route_for(
         "DELETE", "/faults/feeds/{feed}", faults.ClearFeedFaults, response_model_exclude_none=True
     ),
+    route_for("POST", "/rules", rules.AddRule, response_model_exclude_none=True),
+    route_for("DELETE", "/rules", rules.ClearRules, response_model_exclude_none=True),
+    route_for("DELETE", "/rules/{rule_id}", rules.DeleteRule, response_model_exclude_none=True),
     route_for("POST", "/certifications", Certify),
     route_for("DELETE", "/certifications/{session}", StopCertification),
     route_for("POST", "/switchover", SwitchOver, status_code=202),
