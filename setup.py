@@ -17,6 +17,7 @@ HOT = [
     "gateway/network/connection.py",
     "gateway/network/feed_sender.py",
     "gateway/network/poller.py",
+    "gateway/network/turnstiles.py",
     "gateway/sequencer/members.py",
     "gateway/sequencer/rule_index.py",
     "gateway/sequencer/sequencer.py",

@@ -134,16 +134,25 @@ def serve(
 
 @app.command(epilog="Example: pearlgate check --config exchange.toml --data-dir data")
 def check(
+    scenarios: Annotated[
+        list[str] | None, argument("Scenarios to check against the configuration.", "[FILE]...")
+    ] = None,
     config: Annotated[
         Path | None,
         option("The configuration file.", "FILE", default="exchange.toml, or else the demo"),
     ] = None,
     data_dir: Annotated[Path | None, option("Also see that it fits this journal.", "DIR")] = None,
+    session: Annotated[
+        str | None, option("Check the scenarios as played on this session.", "NAME")
+    ] = None,
 ) -> None:
-    """Validate a configuration without starting anything."""
-    from pearlgate.cli.server.check import check_configuration
+    """Validate a configuration, or scenarios, without starting anything."""
+    from pearlgate.cli.server.check import check_configuration, check_scenarios
 
-    typer.echo("\n".join(check_configuration(config, data_dir)))
+    if data_dir is not None or not scenarios:
+        typer.echo("\n".join(check_configuration(config, data_dir)))
+    for line in check_scenarios(scenarios, config, session) if scenarios else []:
+        typer.echo(line)
 
 
 @app.command(epilog="Example: pearlgate backup backups/monday --data-dir data")

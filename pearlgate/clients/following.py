@@ -12,7 +12,7 @@ class Following(Generic[AnyRun]):
     """This starts a certification or a scenario, and follows it. `run` outlasts the exchange."""
 
     def __init__(self, call: Call, kind: type[AnyRun], request: Mapping[str, object]) -> None:
-        self._call = call
+        self.call = call
         self.run = kind.model_validate(call("POST", kind.route, request))
         self.path = f"{kind.route}/{segment(self.run.key())}"
 
@@ -22,18 +22,15 @@ class Following(Generic[AnyRun]):
             on_progress(self.run)
             while self.run.running:
                 time.sleep(_POLL_SECONDS)
-                self._update("GET")
+                self._update("GET", self.run.query())
                 on_progress(self.run)
         finally:
-            self.stop()
+            if self.run.running:
+                self._update("DELETE")
 
-    def stop(self) -> None:
-        if self.run.running:
-            self._update("DELETE")
-
-    def _update(self, method: str) -> None:
-        latest = self.run.model_validate(self._call(method, self.path, None))
+    def _update(self, method: str, query: str = "") -> None:
+        latest = self.run.model_validate(self.call(method, self.path + query, None))
         if latest.id == self.run.id:
-            self.run = latest
+            self.run = self.run.updated(latest)
         else:
             self.run.end("another run took its place before its end was read")

@@ -1,5 +1,6 @@
 """Reading a TOML file, and naming the common mistakes that its parser only points at."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -28,7 +29,35 @@ _CAUSES = {
 
 
 def read_toml(path: Path) -> dict[str, object]:
-    text = "".join(read_lines(path, "TOML"))
+    return _parse_toml("".join(read_lines(path, "TOML")), path)
+
+
+def read_toml_or_json(path: Path) -> dict[str, object]:
+    """No TOML document begins with a brace, so the text itself says which it is."""
+    text = "".join(read_lines(path, "TOML or JSON"))
+    if not text.lstrip().startswith("{") and path.suffix.lower() != ".json":
+        return _parse_toml(text, path)
+    if UNREADABLE in text:
+        raise UserError(f"{path}: {NOT_UTF8}")
+    try:
+        raw = json.loads(text, object_pairs_hook=_with_each_key_once)
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(raw, dict):
+        raise UserError(f"{path}: must be a JSON object, in braces")
+    return raw
+
+
+def _with_each_key_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    table: dict[str, object] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} appears twice in one object")
+        table[key] = value
+    return table
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, object]:
     try:
         raw = tomllib.loads(text)
         unreadable = UNREADABLE in str(raw)

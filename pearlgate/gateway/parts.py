@@ -19,6 +19,7 @@ from pearlgate.gateway.network.hold import OutputHold
 from pearlgate.gateway.network.input_delay import InputDelay
 from pearlgate.gateway.network.output_faults import OutputFaults
 from pearlgate.gateway.network.tokens import Tokens
+from pearlgate.gateway.network.turnstiles import Turnstiles
 from pearlgate.gateway.replication.status import Status
 from pearlgate.gateway.sequencer.members import Members
 from pearlgate.gateway.sequencer.recorder import Recorder
@@ -69,6 +70,7 @@ class Gateway:
     output_faults: OutputFaults = field(default_factory=OutputFaults)
     input_delays: dict[str, Delay] = field(default_factory=dict)  # by session
     temporary_faults: dict[Any, Any] = field(default_factory=dict)  # see `TemporaryFaults`
+    turnstiles: Turnstiles = field(default_factory=Turnstiles)
     api_activity: ApiActivity = field(default_factory=ApiActivity)
     stopping: asyncio.Event = field(default_factory=asyncio.Event)  # it ends long API calls
     was_reset: asyncio.Event = field(default_factory=asyncio.Event)  # so another has its place

@@ -62,6 +62,10 @@ def _value_or_range(value_type: Any, range_type: type[_Range]) -> WrapValidator:
     return WrapValidator(check)
 
 
+SizeTerm = Annotated[Shares | SizeRange, _value_or_range(Shares, SizeRange)]
+PriceTerm = Annotated[TradePrice | PriceRange, _value_or_range(TradePrice, PriceRange)]
+
+
 class When(Table):
     session: Text | None = Field(None, description="Every order entry session if left out")
     type: RequestType | None = Field(
@@ -69,8 +73,8 @@ class When(Table):
     )
     symbol: Text | None = None
     side: Literal["buy", "sell", "short", "short_exempt"] | None = None
-    size: Annotated[Shares | SizeRange, _value_or_range(Shares, SizeRange)] | None = None
-    price: Annotated[TradePrice | PriceRange, _value_or_range(TradePrice, PriceRange)] | None = None
+    size: SizeTerm | None = None
+    price: PriceTerm | None = None
     client_id: Text | None = Field(None, min_length=1)
     nth: int | None = Field(
         None, ge=1, le=10**9, description="Only this one, of the requests that meet the other terms"

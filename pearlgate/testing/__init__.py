@@ -14,6 +14,7 @@ from pearlgate.clients.base import Disconnected, LoginRefused
 from pearlgate.clients.feed.book import FeedBook
 from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.runs.results import Prompt
+from pearlgate.gateway.scenarios.results import ScenarioRun
 from pearlgate.history.patterns.message import Message
 from pearlgate.testing.blocking import BlockingTrader
 from pearlgate.testing.exchange import Exchange, SharedExchange, run_exchange
@@ -41,6 +42,7 @@ __all__ = [
     "Refused",
     "Report",
     "Rule",
+    "ScenarioRun",
     "Trader",
     "exchange",
     "exchange_config",

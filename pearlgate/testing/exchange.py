@@ -1,9 +1,10 @@
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from functools import partial
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 from pearlgate.clients.api import ApiClient, segment
 from pearlgate.clients.feed.book import FeedBook
@@ -15,6 +16,7 @@ from pearlgate.gateway.certification.results import Certification
 from pearlgate.gateway.node.scratch import serving_scratch
 from pearlgate.gateway.node.server import Endpoint
 from pearlgate.gateway.runs.results import Prompt
+from pearlgate.gateway.scenarios.results import ScenarioRun
 from pearlgate.journal.upkeep.backup import back_up
 from pearlgate.settings.types import suggestion
 from pearlgate.testing.blocking import BlockingTrader, held_in_thread
@@ -30,7 +32,7 @@ from pearlgate.testing.meo_wire import MeoWire
 from pearlgate.testing.orders import Orders
 from pearlgate.testing.risk import Risk
 from pearlgate.testing.rules import Rules
-from pearlgate.testing.runs import follow, report_path
+from pearlgate.testing.runs import client_beside, follow, report_path, scenario_request
 from pearlgate.testing.trader import Trader, Wire
 
 _NOTICE_SECONDS = 2.0
@@ -104,6 +106,23 @@ class Exchange:
         names = [each.strip() for each in steps.split(",")] if isinstance(steps, str) else steps
         request = {"session": session, "steps": names, "timeout": timeout}
         return follow(Following(self.api, Certification, request), on_prompt, path)
+
+    def play(
+        self,
+        scenario: Path | str | Mapping[str, Any],
+        on_prompt: Callable[[Prompt], object] | None = None,
+        *,
+        client: Callable[[], object] | None = None,
+        session: str | None = None,
+        timeout: float | None = None,
+        report: Path | str | None = None,
+    ) -> ScenarioRun:
+        """Play a file, a shipped scenario or a dict. `client` is called once its rules are in force."""
+        __tracebackhide__ = True
+        path, request = report_path(report), scenario_request(scenario, session, timeout)
+        following = Following(self.api, ScenarioRun, request)
+        with client_beside(following, client) as check_client:
+            return follow(following, on_prompt, path, check_client)
 
     def trader(self, session: str, *, mpid: str | None = None) -> BlockingTrader:
         """Log in as `connect` does, with no `await`, until the trader closes or the exchange ends."""

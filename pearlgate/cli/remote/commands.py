@@ -5,6 +5,7 @@ module inside the function, so that no other command waits for it. `Api.call` re
 a `UserError` is shown as a message with status 1. Nothing else needs to know of the command.
 """
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -406,4 +407,42 @@ def certify(
         list_steps(session_named(_locate(config, ready_file), session) if session else None)
         return
     passed = certify(_locate(config, ready_file), session, steps, timeout, report)
+    raise typer.Exit(0 if passed else 1)
+
+
+@remote.command(epilog="Example: pearlgate play halt.toml --report halt.xml -- ./my-client --fast")
+def play(
+    context: typer.Context,
+    file: Annotated[
+        str | None, argument("A scenario in TOML or JSON, or a shipped one's name.", "FILE")
+    ] = None,
+    command: Annotated[
+        list[str] | None,
+        argument("After --, your client. It starts once the rules are in force.", "[-- COMMAND]"),
+    ] = None,
+    session: Annotated[
+        str | None, option("Play it on this session.", "NAME", default="the file's")
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        option("The longest that the whole run may take.", "SECONDS", "the file's", parser=seconds),
+    ] = None,
+    report: Annotated[
+        Path | None, option("Write JUnit (.xml) or one page (.html).", "FILE")
+    ] = None,
+    listing: Annotated[bool, flag("--list", "Print the shipped scenarios, and stop.")] = False,
+    config: Config = None,
+    ready_file: ReadyFile = None,
+) -> None:
+    """Play a scenario of rules, operations and expectations against your client."""
+    from pearlgate.cli.remote.play import list_shipped, play
+
+    if listing:
+        list_shipped()
+        return
+    if file is None:
+        context.fail("Missing argument 'FILE'.")
+    if command and "--" not in sys.argv:
+        context.fail("It plays one FILE. To run a client beside it, put -- before its command.")
+    passed = play(_locate(config, ready_file), file, session, timeout, report, command or [])
     raise typer.Exit(0 if passed else 1)

@@ -1,13 +1,15 @@
 """`pearlgate check`."""
 
 import os
-from collections.abc import Sized
+from collections.abc import Iterator, Sized
 from pathlib import Path
 
 from pearlgate.cli.common.arguments import LOCAL_CONFIG
 from pearlgate.cli.common.damage import advice_on_damage
+from pearlgate.cli.common.target import spelled
 from pearlgate.cli.server.storage import check_membership
 from pearlgate.engine.model.values import StpLevel
+from pearlgate.errors import UserError
 from pearlgate.gateway.network.tls import server_context
 from pearlgate.gateway.replication.extra import check_extra
 from pearlgate.gateway.sequencer.restored import RestoredExchange
@@ -18,6 +20,7 @@ from pearlgate.protocols.link import Now
 from pearlgate.runtime.garbage import paused_collector
 from pearlgate.settings.exposure import exposure_warning
 from pearlgate.settings.load import demo_path, load_configuration
+from pearlgate.settings.scenario_files import find_scenario, read_scenario, with_session
 
 
 def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]:
@@ -58,6 +61,33 @@ def check_configuration(config: Path | None, data_dir: Path | None) -> list[str]
     if warning := exposure_warning(settings):
         lines.append(f"Warning: {warning}.")
     return lines
+
+
+def check_scenarios(names: list[str], config: Path | None, session: str | None) -> Iterator[str]:
+    """Yield a line for each file that is valid, and then raise the mistakes of all the others."""
+    from pearlgate.gateway.scenarios.script import Mistakes, read_script
+
+    if config is None and os.path.lexists(LOCAL_CONFIG):
+        config = LOCAL_CONFIG
+    configuration, problems = load_configuration(config or demo_path()), []
+    settings, directory = configuration.settings, configuration.directory
+    for name in names:
+        try:
+            raw = read_scenario(path := find_scenario(name))
+            if "exchange" in raw or "sessions" in raw:
+                raise UserError(f"{path}: this is a configuration, so give it as --config")
+            if session is not None:
+                raw = with_session(raw, spelled(session, directory.session_named))
+            script = read_script(raw, settings, directory)
+        except Mistakes as mistakes:
+            problems += [f"{path}: {line}" for line in mistakes.lines]
+        except UserError as error:
+            problems.append(str(error))
+        else:
+            counts = f"rules: {len(script.rules)}, steps: {len(script.steps)}"
+            yield f"{path} is valid for {config or 'the demo'} ({counts})."
+    if problems:
+        raise UserError("\n".join(problems))
 
 
 def _describe_recovery(restored: RestoredExchange) -> list[str]:

@@ -11,7 +11,7 @@ from pearlgate.gateway.certification.tester import Tester
 from pearlgate.gateway.operations.base import Call, Operation, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.runs.results import STOPPED
-from pearlgate.gateway.runs.runner import Runner
+from pearlgate.gateway.runs.runner import Runner, check_unused
 from pearlgate.settings.types import Text, suggestion
 
 
@@ -35,8 +35,7 @@ class Certify(Operation[Certification]):
             raise Refused("not_found", "session", f"{name!r} is not a session", cure)
         if settings.simulator is not None and settings.simulator.session == name:
             raise Refused("invalid", "session", f"{name} is the simulator's")
-        if name in known and known[name].run.running:
-            raise Refused("conflict", "session", f"{name} is being certified already")
+        check_unused(call.gateway, [name])
         session = sessions[name]
         steps, left_out = choose(session, self.steps)
         run = Certification(

@@ -8,6 +8,7 @@ from librt.time import time
 
 from pearlgate.gateway.network.input_delay import InputDelay
 from pearlgate.gateway.network.output_faults import Backlog, OutputFaults
+from pearlgate.gateway.network.turnstiles import Turnstiles
 from pearlgate.journal.store.journal import Journal
 from pearlgate.protocols.link import SECOND, Link
 from pearlgate.protocols.notes import SENT, Problem
@@ -44,6 +45,7 @@ class Connection:
         max_unsent: int,
         seconds_per_turn: float,
         output_faults: OutputFaults,
+        turnstiles: Turnstiles,
         needs_turn: Callable[["Connection"], None],
     ) -> None:
         self.link = link
@@ -58,6 +60,7 @@ class Connection:
         self._max_unsent = max_unsent
         self._seconds_per_turn = seconds_per_turn
         self._output_faults = output_faults
+        self._turnstiles = turnstiles
         self._backlog: Backlog | None = None
         self._needs_turn = needs_turn
         self._end_reason: Problem | None = None  # why no more input will come
@@ -119,16 +122,17 @@ class Connection:
             return
         if link.unsent <= room:
             self._within_limit_at = link.now.steady
-        if self.input_delay is None:
-            has_more = self._run_share(room, MESSAGES_PER_TURN)
+        if self._turnstiles.active:
+            has_more = self._turnstiles.run(link, partial(self._read, room))
         else:
-            has_more = self._run_delayed_share(room, self.input_delay)
+            has_more = self._read(room)
         if has_more:
             self._needs_turn(self)
         else:
             self._new_input = False
-            if self._end_reason is not None:
-                link.close(self._end_reason)
+            ended = self._end_reason
+            if ended is not None and (not ended.by_client or self._turnstiles.lets_close(link)):
+                link.close(ended)
         if not self._reading and link.unread() <= _MAX_UNREAD and not self._transport.is_closing():
             self._reading = True
             self._transport.resume_reading()
@@ -149,6 +153,8 @@ class Connection:
             self._needs_turn(self)
         elif self.input_delay is not None and self.input_delay.is_holding():
             link.excuse_silence()  # Its heartbeats wait behind its requests.
+        elif self._turnstiles.active and self._turnstiles.is_shut_to(link):
+            link.excuse_silence()
         link.is_drained = self.lost or self._transport.get_write_buffer_size() == 0
         link.tick()
         # One mass cancel can pass the limit at a stroke, so a reader gets a moment to catch up.
@@ -248,6 +254,11 @@ class Connection:
         held = 0 if self._backlog is None else self._backlog.size
         buffered: int = self._transport.get_write_buffer_size()
         return self._max_unsent - held - buffered
+
+    def _read(self, room: int) -> bool:
+        if self.input_delay is None:
+            return self._run_share(room, MESSAGES_PER_TURN)
+        return self._run_delayed_share(room, self.input_delay)
 
     def _run_share(self, room: int, most: int) -> bool:
         """Return whether more may be waiting. Requests differ in cost, so time limits a share too."""

@@ -199,7 +199,9 @@ def open_connection(gateway: Gateway, port: str) -> Connection:
         meo_port = members.purge_port if is_purge else members.meo_port
         link = MeoLink(meo_port, sequencer, now, throttle)
     unsent, faults = options.max_unsent_bytes, gateway.output_faults
-    connection = Connection(link, is_purge, unsent, SECONDS_PER_TURN, faults, sequencer.needs_turn)
+    connection = Connection(
+        link, is_purge, unsent, SECONDS_PER_TURN, faults, gateway.turnstiles, sequencer.needs_turn
+    )
     gateway.apply_input_delay(connection)
 
     def check_handshake() -> None:

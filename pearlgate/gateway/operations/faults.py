@@ -90,7 +90,7 @@ class AddFault(Fault, Operation[Fault]):
     """Bring on a fault. `fail_engine` answers once the new trading session has begun."""
 
     async def apply(self, call: Call) -> Fault:
-        fault = _complete(self)
+        fault = complete(self)
         if fault.engine is not None:
             await FailOver(engine=fault.engine).apply(call)
         elif fault.feed is not None:
@@ -190,7 +190,7 @@ def _lines(gateway: Gateway, feed: str, wanted: str | None) -> list[Line]:
     return lines
 
 
-def _complete(request: AddFault) -> Fault:
+def complete(request: AddFault) -> Fault:
     keys, given = _KEYS[request.kind], request.model_dump(exclude_none=True, exclude={"kind"})
     if request.kind == "delay" and request.feed is not None:
         if request.session is not None:
@@ -222,18 +222,23 @@ def _session(gateway: Gateway, name: str) -> Session:
     return gateway.directory.session_named[name]
 
 
-def _inject_session_fault(call: Call, session: Session, fault: Fault) -> None:
-    gateway, name, kind, count = call.gateway, session.name, fault.kind, fault.count or 0
+def check_fits(fault: Fault, session: Session) -> None:
+    name, kind = session.name, fault.kind
     if kind in ("skip_sequence", "resend") and session.protocol not in ("fix", "drop"):
         raise Refused("invalid", "session", f"{kind} needs a FIX session, and {name!r} is not one")
     response = fault.response or "NR"
     if kind == "reject" and response not in {RESPONSES[each] for each in session.requests}:
         what = "orders" if response == "NR" else f"request that {response} answers"
         raise Refused("invalid", "session", f"{name!r} sends no {what}")
+
+
+def _inject_session_fault(call: Call, session: Session, fault: Fault) -> None:
+    gateway, name, kind, count = call.gateway, session.name, fault.kind, fault.count or 0
+    check_fits(fault, session)
     connections = _connections_of(gateway, session) if kind == "logout" else []
     call.audit_as(session.firm, f"faults/{name}", kind, fault.model_dump(exclude_none=True))
     if kind == "reject":
-        call.run(RejectNext(name, count, fault.code or "", response))
+        call.run(RejectNext(name, count, fault.code or "", fault.response or "NR"))
     elif kind == "skip_sequence":
         call.run(SkipNumbers(name, count))
     elif kind == "logout":

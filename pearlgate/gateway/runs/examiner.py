@@ -50,7 +50,7 @@ class Examiner(Generic[AnyRun]):
 
     def ask(self, action: Action, text: str) -> None:
         self._prompts += 1
-        self.run.ask(Prompt(number=self._prompts, action=action, text=text))
+        self.run.prompt = Prompt(number=self._prompts, action=action, text=text)
 
     def stop_asking(self) -> None:
         self.run.prompt = None

@@ -1,6 +1,6 @@
 """A run and its steps, as the API, the commands, the kit and the reports all show them."""
 
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Literal, Self, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -72,8 +72,13 @@ class Run(BaseModel):
         """Return the first lines that its command prints."""
         raise NotImplementedError
 
-    def ask(self, prompt: Prompt) -> None:
-        self.prompt = prompt
+    def query(self) -> str:
+        """Return the query with which to read only what is new, if the run's route has one."""
+        return ""
+
+    def updated(self, latest: Self) -> Self:
+        """Return the whole run, given the answer to `query`."""
+        return latest
 
     def prompts_after(self, number: int) -> list[Prompt]:
         return [self.prompt] if self.prompt is not None and self.prompt.number > number else []

@@ -1,7 +1,7 @@
 """Running the steps of a certification or a scenario, and tidying up however the run ends."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Collection, Coroutine, Sequence
 from time import monotonic
 from typing import Generic
 
@@ -126,6 +126,17 @@ class Runner(Generic[AnyRun]):
                 self._why_stopped = f"{result.name} did not pass"
         else:
             result.outcome = "passed"
+
+
+def check_unused(gateway: Gateway, sessions: Collection[str]) -> None:
+    """Two runs on one session would take each other's messages, and end each other's faults."""
+    for name in sorted(sessions):
+        if name in gateway.certifications and gateway.certifications[name].run.running:
+            raise Refused("conflict", "session", f"{name} is being certified already")
+        for run in (each.run for each in gateway.scenarios.values()):
+            if run.running and name in run.sessions:
+                cure = f"wait for its end, or stop it with DELETE /api/scenarios/{run.id}"
+                raise Refused("conflict", "session", f"{name} is in another scenario", cure)
 
 
 def interrupt_runs(gateway: Gateway, why: str) -> None:

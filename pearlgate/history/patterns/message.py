@@ -24,7 +24,7 @@ KINDS = {
     "replace": {"fix": ["G"], "meo": ["M1"]},
     "cancel": {"fix": ["F"], "meo": ["CO", "CX"]},
 }
-_REQUESTS = ("new_order", "replace", "cancel")
+REQUESTS = ("new_order", "replace", "cancel")
 _FIX_SIDES = {code: SIDES[marking] for code, marking in values.SIDES.items()}
 _FIX_TIFS = {code: TIFS[tif] for code, tif in values.TIFS.items()}
 
@@ -107,19 +107,24 @@ def counted_once(messages: Iterable[Message]) -> list[Message]:
     return joined
 
 
+def kind_of(protocol: str, wire_type: str) -> str | None:
+    return next(
+        (name for name, types in KINDS.items() if wire_type in types.get(protocol, ())), None
+    )
+
+
 def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message:
     fields = [Field(f["tag"], f["name"], str(f["value"]), f["meaning"]) for f in item["fields"]]
     protocol, wire_type = item["protocol"], item["type"] or ""
-    kinds = (name for name, types in KINDS.items() if wire_type in types.get(protocol, ()))
-    kind = next(kinds, None)
+    kind = kind_of(protocol, wire_type)
     terms: dict[str, Any] = {}
     if protocol == "fix":
         raw = item["raw"].encode("latin1", "replace")
-        if kind in _REQUESTS:
+        if kind in REQUESTS:
             terms = _fix_terms({f.tag: f.value for f in reversed(fields)}, kind == "new_order")
     else:
         raw = bytes.fromhex(item["raw"])
-        if kind in _REQUESTS:
+        if kind in REQUESTS:
             with suppress(ConstructError, LookupError):  # a garbled one has only its problem
                 terms = _meo_terms(parse_packet(raw).message, tickers)
     same = ["id", "time", "session", "direction", "protocol", "problem", "delivery"]

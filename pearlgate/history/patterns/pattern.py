@@ -8,7 +8,8 @@ from pearlgate.engine.model.prices import is_decimal
 from pearlgate.engine.model.values import SIDES, TIFS
 from pearlgate.formats.numbers import plain_price
 from pearlgate.formats.spelling import Price, Size, choice, dollars, millionths, not_one_of, shares
-from pearlgate.history.patterns.message import KINDS, Field, Message, plain
+from pearlgate.history.inspector.logged import DISCONNECT
+from pearlgate.history.patterns.message import KINDS, Field, Message, kind_of, plain
 from pearlgate.protocols.fix import names
 from pearlgate.protocols.fix.tags import FIELDS, STOCK_FIELDS
 from pearlgate.protocols.meo.messages import MESSAGES, PACKETS
@@ -58,7 +59,7 @@ class Pattern:
     """A pattern says whether a message fits it, and if not, how the message differs."""
 
     def __init__(self, type: str | None, fields: Fields | None, terms: Mapping[str, Any]) -> None:
-        self._type = None if type is None else _type_named(type)
+        self.type = None if type is None else _type_named(type)
         self._fields = dict(fields or {})
         self._terms = {}
         for name, value in terms.items():
@@ -75,7 +76,15 @@ class Pattern:
                 raise ValueError(f"{key!r} is not a field; {suggestion(key, sorted(known))}")
 
     def is_type_of(self, message: Message) -> bool:
-        return self._type is None or self._type in (message.type, message.kind)
+        return self.type is None or self.type in (message.type, message.kind)
+
+    def kind_over(self, protocol: str) -> str | None:
+        """Return its kind, or else its type on the wire, or None if that protocol lacks the type."""
+        name = self.type or ""
+        is_own = name in (names.MESSAGES if protocol == "fix" else [*MESSAGES, *PACKETS])
+        if name in KINDS or name == DISCONNECT or is_own:
+            return kind_of(protocol, name) or name
+        return None
 
     def fits(self, message: Message) -> bool:
         return self.is_type_of(message) and not self.differences(message)
@@ -96,14 +105,18 @@ class Pattern:
 
     def __str__(self) -> str:
         wanted = [f"{key}={value}" for key, value in (self._terms | self._fields).items()]
-        return " ".join([self._type or "message", *(["with", *wanted] if wanted else [])])
+        return " ".join([self.type or "message", *(["with", *wanted] if wanted else [])])
 
 
 def _type_named(word: str) -> str:
     """A one-letter type keeps its case, which tells FIX's `j` from `J`."""
     if len(word := str(word)) == 1:
         return word
-    types = {each: each for each in (*KINDS, *MESSAGES, "UCC")} | _FIX_TYPES | {"login": "logon"}
+    types = (
+        {each: each for each in (*KINDS, *MESSAGES, "UCC", DISCONNECT)}
+        | _FIX_TYPES
+        | {"login": "logon"}
+    )
     for name, wire_type in types.items():
         if plain(name) == plain(word):
             return wire_type

@@ -64,6 +64,11 @@ CALLS = [
 ]
 # fmt: on
 WITH_TESTS_OF_THEIR_OWN = ["POST /reset", "POST /clock/next-day", "POST /switchover"]
+WITH_TESTS_OF_THEIR_OWN += [
+    "POST /scenarios",
+    "DELETE /scenarios/1",
+    "POST /scenarios/1/client-ended",
+]
 
 
 async def trail(exchange, token="operator", after=0):

@@ -11,6 +11,7 @@ from pearlgate.gateway.operations.replay import Replay
 from pearlgate.gateway.operations.reset import Reset
 from pearlgate.gateway.operations.switchover import SwitchOver
 from pearlgate.gateway.rules import operations as rules
+from pearlgate.gateway.scenarios.operations import NoteClientEnded, PlayScenario, StopScenario
 from pearlgate.gateway.web.access import route_for
 from pearlgate.gateway.web.routes.risk import session_usage
 
@@ -66,6 +67,9 @@ routers = [
     route_for("DELETE", "/rules/{rule_id}", rules.DeleteRule, response_model_exclude_none=True),
     route_for("POST", "/certifications", Certify),
     route_for("DELETE", "/certifications/{session}", StopCertification),
+    route_for("POST", "/scenarios", PlayScenario),
+    route_for("DELETE", "/scenarios/{id}", StopScenario),
+    route_for("POST", "/scenarios/{id}/client-ended", NoteClientEnded),
     route_for("POST", "/switchover", SwitchOver, status_code=202),
     route_for("POST", "/reset", Reset),
 ]

@@ -1,0 +1,104 @@
+"""Waiting for the clients, in lockstep with them.
+
+A scenario's sessions are read only while a step waits, and then a message at a time. So the steps
+that follow an expectation always come before the client's next request, however fast either side is.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection
+from contextlib import suppress
+from math import inf
+from time import monotonic
+from typing import TypeVar
+
+from pearlgate.gateway.network.turnstiles import ONE, OPEN, SHUT, Turnstile
+from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.runs.examiner import POLL_SECONDS
+from pearlgate.gateway.scenarios.transcript import Transcript
+
+_LAST_WORDS_SECONDS = 1.0  # for what is on its way when a wait, or the client's process, ends
+_READING_SECONDS = 0.25  # between readings, while no message is awaited
+
+Found = TypeVar("Found")
+
+
+class Listener:
+    """The listener works a scenario's turnstile, and keeps a transcript of each of its sessions."""
+
+    def __init__(self, gateway: Gateway, sessions: Collection[str]) -> None:
+        self.transcripts = {name: Transcript(gateway, name, self._count) for name in sessions}
+        self.last_number = 0  # of the latest arrival
+        self.has_waited = asyncio.Event()
+        self.client_ended_at = inf
+        self._gateway = gateway
+        self._passed = asyncio.Event()
+        self._turnstile = Turnstile(self._passed.set)
+
+    async def begin(self) -> None:
+        for name in self.transcripts:
+            self._gateway.turnstiles.place(name, self._turnstile)
+        for each in self.transcripts.values():
+            await each.begin()
+
+    def end(self) -> None:
+        self.open()
+        for name in self.transcripts:
+            self._gateway.turnstiles.place(name, None)
+
+    def open(self) -> None:
+        """Read all that comes, until the next call of `read`."""
+        self._set(OPEN)
+
+    async def read(self) -> None:
+        """Shut the turnstile, and bring the transcripts up to date."""
+        self._set(SHUT)
+        for each in self.transcripts.values():
+            await each.read()
+
+    async def until(
+        self, look: Callable[[], Awaitable[Found | None]], deadline: float, needs_client: bool
+    ) -> Found | None:
+        """Look after each message, and return the first thing found, or None if time runs out."""
+        while True:
+            await self.read()
+            if (found := await look()) is not None:
+                return found
+            self.has_waited.set()
+            if needs_client:
+                deadline = min(deadline, self.client_ended_at + _LAST_WORDS_SECONDS)
+            left = deadline - monotonic()
+            self._passed.clear()
+            self._set(ONE)
+            if left > 0:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(min(left, POLL_SECONDS)):
+                        await self._passed.wait()
+                continue
+            # What came in time may still be waiting at the turnstile.
+            Caller(self._gateway).catch_up()
+            if not self._passed.is_set() or left < -_LAST_WORDS_SECONDS:
+                await self.read()
+                return await look()
+            await asyncio.sleep(0)
+
+    async def stand_by(self, seconds_left: Callable[[], float]) -> None:
+        """Let the clients trade freely until no time is left."""
+        while (left := seconds_left()) > 0:
+            self.has_waited.set()
+            self.open()
+            await asyncio.sleep(min(left, _READING_SECONDS))
+            await self.read()
+
+    def _set(self, state: int) -> None:
+        turnstile, sequencer = self._turnstile, self._gateway.sequencer
+        turnstile.state = state
+        if state != SHUT and turnstile.waiting:
+            waiting, turnstile.waiting = turnstile.waiting, set()
+            for link, connection in list(sequencer.connections.items()):
+                if link in waiting:
+                    sequencer.needs_turn(connection)
+
+    def _count(self) -> int:
+        self.last_number += 1
+        return self.last_number

@@ -1,0 +1,92 @@
+"""Starting and stopping a scenario. The exchange plays it, so it tidies up whoever watches it."""
+
+import asyncio
+from time import monotonic, time_ns
+
+from pydantic import Field
+
+from pearlgate.gateway.operations.base import Call, Id, Operation, Refused
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.runs.results import STOPPED
+from pearlgate.gateway.runs.runner import Runner, check_unused
+from pearlgate.gateway.scenarios.player import Player
+from pearlgate.gateway.scenarios.results import ScenarioRun
+from pearlgate.gateway.scenarios.script import Mistakes, read_script
+from pearlgate.gateway.scenarios.steps import Scenario, Words
+from pearlgate.settings.types import summary
+
+_MOST_KEPT = 100  # of the runs that have ended, and again of those that have not
+
+
+class PlayScenario(Scenario, Operation[ScenarioRun]):
+    """Start a scenario. The answer comes once its rules are in force, and a step has to wait."""
+
+    file: Words = Field("", description="What the results call the scenario's file")
+    unwatched_seconds: float = Field(
+        0, ge=0, le=3600, description="Stop if it is not read for so long; 0 is never"
+    )
+
+    async def apply(self, call: Call) -> ScenarioRun:
+        gateway, known = call.gateway, call.gateway.scenarios
+        now = None if gateway.clock.manual_time is None else gateway.clock.now.market
+        try:  # Thousands of steps would hold up trading.
+            script = await asyncio.to_thread(
+                read_script, self, gateway.settings, gateway.directory, now
+            )
+        except Mistakes as mistakes:
+            raise Refused("invalid", "", summary(mistakes.lines)) from None
+        check_unused(gateway, script.sessions)
+        ended = [number for number, each in known.items() if not each.run.running]
+        if len(known) - len(ended) >= _MOST_KEPT:
+            raise Refused("conflict", "", f"{_MOST_KEPT} scenarios are running already")
+        # The id comes from the time, so that none is used again after a reset or a restart.
+        player = Player(
+            gateway, script, max(time_ns() // 10**6, max(known, default=0) + 1), self.file
+        )
+        call.audit_as(None, f"scenarios/{player.run.id}", "play", player.run.title)
+        call.run(None)
+        for number in ended[: 1 - _MOST_KEPT]:
+            del known[number]
+        runner = known[player.run.id] = Runner(player, player.checks(), self.unwatched_seconds)
+        try:
+            await player.listener.has_waited.wait()
+        finally:
+            runner.watch()
+        return player.run
+
+
+class StopScenario(Operation[ScenarioRun]):
+    """Stop a scenario, and answer once its rules and faults have ended."""
+
+    target = "scenarios/{id}"
+    id: Id
+
+    async def apply(self, call: Call) -> ScenarioRun:
+        runner = runner_of(call.gateway, self.id)
+        call.run(None)
+        await runner.stop(STOPPED)
+        return runner.run
+
+
+class NoteClientEnded(Operation[ScenarioRun]):
+    """Say that the client's process has ended, so that no step waits long for it."""
+
+    target = "scenarios/{id}"
+    id: Id
+
+    async def apply(self, call: Call) -> ScenarioRun:
+        runner = runner_of(call.gateway, self.id)
+        assert isinstance(runner.examiner, Player)
+        listener = runner.examiner.listener
+        listener.client_ended_at = min(listener.client_ended_at, monotonic())
+        return runner.run
+
+
+def runner_of(gateway: Gateway, number: int) -> Runner[ScenarioRun]:
+    runner: Runner[ScenarioRun] | None = gateway.scenarios.get(number)
+    if runner is None:
+        cause = f"there is no scenario {number}"
+        raise Refused(
+            "not_found", "", cause, "a reset, a restart or a takeover ends and forgets one"
+        )
+    return runner

@@ -1,0 +1,437 @@
+"""Carrying out a scenario's steps."""
+
+import asyncio
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from time import monotonic
+from typing import Any
+
+from pearlgate.engine.market.calendar import eastern
+from pearlgate.formats.times import SECOND, read_moment
+from pearlgate.gateway.operations import book_view
+from pearlgate.gateway.operations.base import MAX_ID, Operation, Refused
+from pearlgate.gateway.operations.clock import MoveClock
+from pearlgate.gateway.operations.faults import AddFault
+from pearlgate.gateway.operations.order_view import order_view
+from pearlgate.gateway.operations.temporary_faults import TemporaryFaults
+from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.rules.in_force import add_rules, remove_rules
+from pearlgate.gateway.rules.operations import AddRule, ClearRules
+from pearlgate.gateway.runs.examiner import Examiner, Failed, find_messages
+from pearlgate.gateway.runs.results import STOPPED, Action
+from pearlgate.gateway.runs.runner import Check
+from pearlgate.gateway.runs.wire import Message, printable
+from pearlgate.gateway.scenarios import steps
+from pearlgate.gateway.scenarios.listener import Listener
+from pearlgate.gateway.scenarios.results import RuleResult, ScenarioRun, ScenarioStep
+from pearlgate.gateway.scenarios.script import Script
+from pearlgate.gateway.scenarios.states import differences
+from pearlgate.gateway.scenarios.transcript import Arrival, Transcript
+from pearlgate.gateway.sequencer.standing import StandingRule
+from pearlgate.history.inspector.index import Pace, Wanted
+from pearlgate.history.inspector.logged import DISCONNECT
+from pearlgate.history.patterns.message import REQUESTS
+
+_PATIENCE_SECONDS = 60  # for an expectation, if neither it nor the scenario has a limit
+_NEAREST_SHOWN = 3
+_MOST_SHOWN = 20
+_ACTIONS: dict[str | None, Action] = {
+    "logon": "log_on",
+    "logout": "log_out",
+    "new_order": "new_order",
+    "replace": "replace",
+    "cancel": "cancel",
+}
+
+
+@dataclass
+class _Named:
+    """This is what a step's name stands for: a client's request, or an operation's order or trade."""
+
+    request: Arrival | None = None
+    order_id: int | None = None
+    trade_id: int | None = None
+    last_trade: int = MAX_ID  # A fill's name stands for its order's last trade up to this one.
+
+
+class Player(Examiner[ScenarioRun]):
+    """The player does a scenario's operations, judges its expectations, and ends what it began."""
+
+    kind = "scenario"
+    stops_at_failure = True
+
+    def __init__(self, gateway: Gateway, script: Script, run_id: int, file: str) -> None:
+        scenario, self._file = script.scenario, file
+        results = [self._result(number, step) for number, step in enumerate(script.steps, 1)]
+        run = ScenarioRun(
+            id=run_id,
+            title=scenario.title or file or "a scenario",
+            about=scenario.about,
+            sessions=sorted(script.sessions),
+            steps=results or [self._result_of_rules()],
+        )
+        super().__init__(gateway, run)
+        self.listener = Listener(gateway, run.sessions if script.steps else [])
+        self._script = script
+        self._deadline = monotonic() + (scenario.timeout or inf)
+        self._rules: list[StandingRule] = []
+        self._faults = TemporaryFaults(self.operator)
+        self._named: dict[str, _Named] = {}
+        self._quiet_after = 0  # An `expect_no` minds the arrivals after this number.
+        self._began = gateway.clock.now.real
+        self._shown: list[str] = []
+
+    def checks(self) -> list[Check]:
+        pairs = zip(self._script.steps, self.run.steps, strict=False)
+        return [partial(self._play, *pair) for pair in pairs] or [self._let_rules_stand]
+
+    async def prepare(self) -> None:
+        await self.listener.begin()
+        self._rules = add_rules(self.gateway, self._script.rules, "scenario")
+
+    async def finish(self, why_stopped: str) -> None:
+        """The turnstile opens last, so no request that waits there meets a rule or a fault."""
+        try:
+            remove_rules(self.gateway, self._rules)
+            self._judge_rules(why_stopped)
+            await self._faults.end()
+        finally:
+            self.listener.end()
+            self.listener.has_waited.set()
+
+    def evidence(self) -> list[str]:
+        return self._shown
+
+    async def _play(self, step: steps.Step, result: ScenarioStep) -> None:
+        try:
+            if monotonic() > self._deadline:
+                raise Failed(self._timed_out())
+            await self._carry_out(step, result)
+        except (Failed, Refused) as why:
+            self._shown = await self._latest_messages(step)
+            if isinstance(why, Refused) and why.field in ("order_id", "trade_id"):
+                why.field = ""  # The step has no such key.
+            raise Failed(str(why)) from None
+
+    async def _carry_out(self, step: steps.Step, result: ScenarioStep) -> None:
+        if type(step) is steps.Step:
+            self._prompt(step, result)
+        await self._reach_time(step, result)
+        if isinstance(step, steps.Do):
+            await self._do(step)
+            self._prompt(step, result)
+        elif isinstance(step, steps.Expect):
+            await self._expect(step, result)
+        elif isinstance(step, steps.ExpectNo):
+            self._prompt(step, result)
+            await self._expect_no(step)
+        elif isinstance(step, steps.ExpectState):
+            self._prompt(step, result)
+            await self._expect_state(step)
+
+    def _prompt(self, step: steps.Step, result: ScenarioStep, kind: str | None = None) -> None:
+        if step.prompt:
+            self.ask(_ACTIONS.get(kind, "other"), step.prompt)
+            result.prompt = self.run.prompt
+
+    async def _reach_time(self, step: steps.Step, result: ScenarioStep) -> None:
+        if step.pause is not None:
+            self.listener.has_waited.set()
+            await asyncio.sleep(min(step.pause, self._deadline - monotonic()))
+        elif step.at is not None or step.after:
+            self.operator.catch_up()
+            now = self.gateway.clock.now.market
+            due = now + round((step.after or 0) * SECOND)
+            if step.at is not None:
+                due = read_moment(step.at, eastern(now).date())
+            if due < now:
+                result.detail = f"its time had passed {(now - due) / SECOND:,.3f} s earlier"
+            elif self.gateway.clock.manual_time is not None:
+                await self._perform(MoveClock(to=step.at, by=step.after))
+            else:
+                await self.listener.stand_by(partial(self._seconds_until, due))
+            self._quiet_after = self.listener.last_number
+        else:
+            return
+        if monotonic() >= self._deadline:
+            raise Failed(self._timed_out())
+
+    def _seconds_until(self, market_time: int) -> float:
+        return min(self.gateway.clock.seconds_until(market_time), self._deadline - monotonic())
+
+    async def _do(self, step: steps.Do) -> None:
+        keys, named = type(step.operation).model_fields, _Named()
+        ids: dict[str, int] = {}
+        if "trade_id" in keys and (name := step.trade or step.order) is not None:
+            ids["trade_id"] = await self._trade_id(name, step)
+            named.order_id = await self._order_id(name)
+        elif step.order is not None:
+            ids["order_id"] = await self._order_id(step.order)
+        operation = step.with_ids(**ids)
+        self._quiet_after = self.listener.last_number
+        if isinstance(operation, (AddRule, ClearRules)) or step.rule is not None:
+            self._change_rules(operation, step.rule)
+            return
+        result = await self._perform(operation)
+        if isinstance(result, int):
+            named.order_id = result
+        if step.do == "fill":
+            named.last_trade = self.gateway.exchange.bus.last_trade
+        named.trade_id = getattr(operation, "trade_id", None)
+        if step.name is not None:
+            self._named[step.name] = named
+
+    def _change_rules(self, operation: Operation[Any], name: str | None) -> None:
+        """These operations act on the scenario's own rules, so that none outlasts it."""
+        if isinstance(operation, AddRule):
+            self._rules += add_rules(self.gateway, [operation], "scenario")
+        else:
+            remove_rules(self.gateway, [x for x in self._rules if name in (None, x.rule.name)])
+
+    async def _perform(self, operation: Operation[Any]) -> object:
+        if isinstance(operation, AddFault):
+            await self._add_fault(operation)
+            return None
+        try:
+            async with asyncio.timeout(
+                self._deadline - monotonic() if self._deadline < inf else None
+            ):
+                return await self.operator.perform(operation)
+        except TimeoutError:
+            raise Failed(self._timed_out()) from None
+
+    async def _add_fault(self, fault: AddFault) -> None:
+        self.operator.catch_up()
+        if fault.engine is None:
+            await self._faults.add(fault)
+            if fault.kind in ("drop", "logout") and fault.session in self.listener.transcripts:
+                transcript = self.listener.transcripts[fault.session]
+                transcript.passed = self.listener.last_number  # No logon so far is the next one.
+            return
+        # The clients must be able to meet the outage, and the engine must return even after a stop.
+        outage = asyncio.create_task(self.operator.perform_now(fault))
+        try:
+            await asyncio.sleep(0)
+            self.listener.open()
+            await asyncio.shield(outage)
+        finally:
+            await outage
+        await self.listener.read()
+
+    async def _expect(self, step: steps.Expect, result: ScenarioStep) -> None:
+        search, began = await self._search(step, -1), monotonic()
+        await self.listener.read()
+        found = await search.look()
+        if found is None or found.number:  # A client that was logged on already needs no prompt.
+            self._prompt(step, result, search.kind)
+        deadline = self._deadline_of(step.within)
+        if (found := found or await self.listener.until(search.look, deadline, True)) is None:
+            head = f"{step.session} sent no {step.wanted()} {self._waited(began)}"
+            if step.expect == DISCONNECT:
+                head = f"{step.session} did not disconnect {self._waited(began)}"
+            raise Failed(head + search.instead())
+        search.transcript.claim(found)
+        self._quiet_after = max(self._quiet_after, found.number)
+        if step.name is not None:
+            self._named[step.name] = _Named(request=found)
+
+    async def _expect_no(self, step: steps.ExpectNo) -> None:
+        search, end = await self._search(step, self._quiet_after), monotonic() + step.seconds
+        found = await self.listener.until(search.look, min(end, self._deadline), True)
+        if found is not None:
+            raise Failed(f"{step.session} must send no {step.wanted()}, but sent {_brief(found)}")
+        if self._deadline < end and monotonic() >= self._deadline:
+            raise Failed(self._timed_out())
+
+    async def _expect_state(self, step: steps.ExpectState) -> None:
+        wrong: list[str] = []
+
+        async def look() -> bool | None:
+            wrong[:] = await self._differences(step)
+            return None if wrong else True
+
+        began, deadline = monotonic(), self._deadline_of(step.within)
+        if await self.listener.until(look, deadline, needs_client=step.within is None) is None:
+            head = f"{step.subject()} was not as expected {self._waited(began)}"
+            raise Failed(f"{head}: its {'; '.join(wrong)}")
+
+    async def _differences(self, step: steps.ExpectState) -> list[str]:
+        self.operator.catch_up()
+        view: Any
+        if isinstance(step, steps.ExpectOrder):
+            request = self._named[step.order].request
+            if request is not None and request.is_delayed():
+                return ["request is still held by the delay"]
+            view = await order_view(self.operator, await self._order_id(step.order))
+        elif isinstance(step, steps.ExpectBook):
+            depth = 10 + max(len(step.state.get(side, ())) for side in ("bids", "asks"))
+            view = book_view.view_of(self.operator.listing(step.symbol).market, depth)
+        shown = view.model_dump(mode="json")
+        found = list(differences(step.state, shown))
+        return [*found, shown["why"]] if found and shown.get("why") else found
+
+    async def _search(self, step: steps.AboutMessages, after: int) -> "_Search":
+        order_id = None if step.order is None else await self._order_id(step.order)
+        transcript = self.listener.transcripts[step.session]
+        return _Search(transcript, step, order_id, after, self._script.scenario)
+
+    async def _order_id(self, name: str) -> int:
+        named = self._named[name]
+        if (request := named.request) is None:
+            if named.order_id is None:
+                raise Failed(f"the step named {name} has no order")
+            return named.order_id
+        if request.is_delayed():  # A move of the clock may have let it run since.
+            await self.listener.read()
+        transcript = self.listener.transcripts[request.wire.logged.session or ""]
+        if (order_id := transcript.order_of(request)) is None:
+            why = "is still held by the delay" if request.is_delayed() else "was rejected"
+            problem = f": {request.wire.problem}" if request.wire.problem else ""
+            raise Failed(f"{name} has no order, since its request {why}{problem}")
+        return order_id
+
+    async def _trade_id(self, name: str, step: steps.Do) -> int:
+        named = self._named[name]
+        if step.trade is not None and named.trade_id is not None:
+            return named.trade_id
+        filters: dict[str, Any] = {"order_id": await self._order_id(name)}
+        sides = await self.gateway.history.fills(filters, None, 0, MAX_ID)
+        last = MAX_ID if step.trade is None else named.last_trade
+        trades = sorted({int(row["trade_id"]) for row in sides if row["trade_id"] <= last})
+        if len(trades) < (step.fill or 1):
+            raise Failed(f"order {name} has had {f'only {len(trades)}' if trades else 'no'} fills")
+        return trades[(step.fill or 0) - 1]
+
+    async def _let_rules_stand(self) -> None:
+        """A scenario with no steps lasts until its timeout, its client's end or a stop."""
+        listener = self.listener
+        await listener.stand_by(lambda: min(self._deadline, listener.client_ended_at) - monotonic())
+
+    def _judge_rules(self, why_stopped: str) -> None:
+        run = self.run
+        run.rules = [
+            RuleResult(
+                name=printable(each.rule.name or f"rules[{number}]"),
+                matched=each.matched,
+                failed=each.failed,
+                problems=list(map(printable, each.problems)),
+            )
+            for number, each in enumerate(self._rules, 1)
+        ]
+        if failed := sum(each.failed for each in run.rules):
+            if self._script.steps:
+                run.steps.append(self._result_of_rules())
+            problems = [f"{each.name}: {text}" for each in run.rules for text in each.problems]
+            more = f"; and {failed - _NEAREST_SHOWN} more" * (failed > _NEAREST_SHOWN)
+            run.steps[-1].outcome = "failed"
+            run.steps[-1].detail = "; ".join(problems[:_NEAREST_SHOWN]) + more
+        elif not self._script.steps and why_stopped == STOPPED:
+            run.steps[-1].outcome = "passed"
+
+    async def _latest_messages(self, step: steps.Step) -> list[str]:
+        """Show the sessions' last messages, and strangers' refused logons, which may be theirs."""
+        transcripts = self.listener.transcripts
+        names = [step.session] if isinstance(step, steps.AboutMessages) else list(transcripts)
+        shown: list[Message] = []
+        for name in names:
+            beats = isinstance(step, steps.AboutMessages) and step.type() == "heartbeat"
+            shown += await transcripts[name].latest(_MOST_SHOWN, heartbeats=beats)
+        if not all(transcripts[name].is_connected() for name in names):
+            refused = await find_messages(self.gateway, Wanted(problems=True), 0, 100, latest=True)
+            strangers = [each for each in refused if each.logged.session is None]
+            shown += [x for x in strangers if x.logged.real_time >= self._began][-_NEAREST_SHOWN:]
+        shown = sorted((x for x in shown if x.type != "SU"), key=lambda each: each.logged.id)
+        return [each.line(self.gateway.tickers) for each in shown[-_MOST_SHOWN:]]
+
+    def _deadline_of(self, within: float | None) -> float:
+        if within is None and self._deadline < inf:
+            return self._deadline
+        return min(self._deadline, monotonic() + (within or _PATIENCE_SECONDS))
+
+    def _waited(self, began: float) -> str:
+        if monotonic() >= self._deadline:
+            return f"before the scenario's timeout of {self._script.scenario.timeout:g} s"
+        if self.listener.client_ended_at < inf:
+            return "before the client's command ended"
+        return f"in {round(monotonic() - began, 1):g} s"
+
+    def _timed_out(self) -> str:
+        return f"the scenario reached its timeout of {self._script.scenario.timeout:g} s"
+
+    def _result(self, number: int, step: steps.Step) -> ScenarioStep:
+        place = f"steps[{number}]"
+        return ScenarioStep(
+            name=step.name or place,
+            title=step.title or step.words(),
+            source=f"{self._file}, {place}".removeprefix(", "),
+            expected=step.expected or step.words(),
+            usual_cause=step.usual_cause,
+        )
+
+    def _result_of_rules(self) -> ScenarioStep:
+        return ScenarioStep(
+            name="rules",
+            title="The rules answer the requests that they match",
+            source=f"{self._file}, rules".removeprefix(", "),
+            expected="that each action of a rule can be done",
+            usual_cause="",
+        )
+
+
+class _Search:
+    """A search goes through a transcript for one step, and looks at each arrival only once."""
+
+    def __init__(
+        self,
+        transcript: Transcript,
+        step: steps.AboutMessages,
+        order_id: int | None,
+        after: int,
+        scenario: steps.Scenario,
+    ) -> None:
+        self.transcript = transcript
+        self.kind = step.pattern.kind_over(transcript.protocol)
+        self._step = step
+        self._after = after
+        self._differences = partial(transcript.differences, step, order_id, scenario.in_order)
+        self._is_strict = scenario.strict and isinstance(step, steps.Expect)
+        self._next = 0
+
+    async def look(self) -> Arrival | None:
+        pace, unclaimed = Pace(), self.transcript.unclaimed
+        for arrival in unclaimed[self._next :]:
+            if self._is_candidate(arrival):
+                if not any(self._differences(arrival)):
+                    return arrival
+                if arrival.is_delayed() and self._step.rejected is not None:
+                    return None  # Its fate is not known yet, and the later ones wait behind it.
+            if self._is_strict and arrival.kind in REQUESTS and not arrival.is_repeat:
+                head = f"{self._step.session} was to send {self._step.wanted()}"
+                raise Failed(f"{head}; instead came {self._told(arrival)}")
+            self._next += 1
+            await pace.rest()
+        return None
+
+    def instead(self) -> str:
+        """Return the end of a failure's sentence, which says what came."""
+        unclaimed = self.transcript.unclaimed
+        others = [each for each in unclaimed if each.number and each.kind != "heartbeat"]
+        nearest = list(filter(self._is_candidate, unclaimed)) or others
+        told = list(map(self._told, nearest[-_NEAREST_SHOWN:]))
+        away = "" if self.transcript.is_connected() else "; it is not logged on"
+        return (f"; instead came {', then '.join(told)}" if told else "") + away
+
+    def _told(self, arrival: Arrival) -> str:
+        if not self._is_candidate(arrival):
+            return _brief(arrival)
+        return f"{_brief(arrival)} ({'; '.join(self._differences(arrival))})"
+
+    def _is_candidate(self, arrival: Arrival) -> bool:
+        is_of_type = self._step.pattern.type in (arrival.kind, arrival.wire.type)
+        return is_of_type and arrival.number > self._after
+
+
+def _brief(arrival: Arrival) -> str:
+    terms = [f"{key}={value}" for key, value in arrival.message.terms.items() if value is not None]
+    return " ".join([arrival.kind or arrival.wire.type, *terms])

@@ -1,0 +1,70 @@
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from pearlgate.gateway.runs.results import Prompt, Run, StepResult
+from pearlgate.settings.types import listed
+
+
+class ScenarioStep(StepResult):
+    prompt: Prompt | None = Field(None, description="Its prompt, once that has been given")
+
+
+class RuleResult(BaseModel):
+    name: str
+    matched: int = Field(description="The requests that it answered")
+    failed: int = Field(description="The actions that could not be done")
+    problems: list[str] = Field(description="Why not, for the latest of them")
+
+
+class ScenarioRun(Run):
+    """This is one playing of a scenario, finished or not."""
+
+    command = "play"
+    route = "/scenarios"
+
+    title: str
+    about: str
+    sessions: list[str] = Field(description="No other run may use them meanwhile")
+    steps: list[ScenarioStep]  # type: ignore[assignment]
+    rules: list[RuleResult] = Field([], description="What each did, once the run has ended")
+
+    def key(self) -> str:
+        return str(self.id)
+
+    def subject(self) -> str:
+        return self.title
+
+    def notes(self) -> list[str]:
+        notes = [self.about] if self.about else []
+        if self.rules:
+            notes.append(f"Requests that a rule answered: {sum(x.matched for x in self.rules)}.")
+        if idle := [each.name for each in self.rules if not each.matched]:
+            notes.append(f"Rules that matched nothing: {listed(idle)}.")
+        return notes
+
+    def opening(self) -> list[str]:
+        return [f"Playing {self.title}. {self.about}".strip()]
+
+    def prompts_after(self, number: int) -> list[Prompt]:
+        """A step may end between two readings, so each keeps its prompt."""
+        prompts = [each.prompt for each in self.steps if each.prompt is not None]
+        return [each for each in prompts if each.number > number]
+
+    def news(self, skip: int) -> Self:
+        """Leave out the first steps and those that wait, which a long run would repeat each time."""
+        begun = [each for each in self.steps[skip:] if each.outcome != "waiting"]
+        return self.model_copy(update={"steps": begun})
+
+    def query(self) -> str:
+        return f"?skip={self._ended()}"
+
+    def updated(self, latest: Self) -> Self:
+        if not latest.running:
+            return latest
+        steps, skip = list(self.steps), self._ended()
+        steps[skip : skip + len(latest.steps)] = latest.steps
+        return latest.model_copy(update={"steps": steps})
+
+    def _ended(self) -> int:
+        return len(self.steps) - self.count("waiting") - self.count("running")

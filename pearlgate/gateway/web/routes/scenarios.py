@@ -1,0 +1,45 @@
+"""Reading the scenarios that are being played, and the latest that have been."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Request
+from pydantic import Field
+
+from pearlgate.gateway.operations.base import MAX_ID
+from pearlgate.gateway.scenarios.operations import runner_of
+from pearlgate.gateway.scenarios.results import ScenarioRun
+from pearlgate.gateway.web.access import Operator
+from pearlgate.gateway.web.shapes import NoQuery, Parameters
+
+router = APIRouter()
+
+_WAIT_SECONDS = 0.25  # between looks at whether the caller is still there
+
+
+class ScenarioQuery(Parameters):
+    wait: bool = Field(False, description="Answer only once the run has ended")
+    skip: int | None = Field(
+        None, ge=0, description="While it runs, leave out so many steps, and those yet to begin"
+    )
+
+
+@router.get("/scenarios")
+async def list_scenarios(caller: Operator, _: NoQuery) -> list[ScenarioRun]:
+    """Those that are running and the last 100 that have ended, oldest first."""
+    return [runner.run for runner in caller.gateway.scenarios.values()]
+
+
+@router.get("/scenarios/{id}")
+async def get_scenario(
+    caller: Operator,
+    id: Annotated[int, Path(ge=1, le=MAX_ID)],
+    query: Annotated[ScenarioQuery, Query()],
+    request: Request,
+) -> ScenarioRun:
+    runner = runner_of(caller.gateway, id)
+    runner.watch()
+    while query.wait and runner.run.running and not await request.is_disconnected():
+        await runner.wait(_WAIT_SECONDS)
+        runner.watch()
+    run = runner.run
+    return run.news(query.skip) if run.running and query.skip is not None else run

@@ -1,0 +1,109 @@
+"""`pearlgate play`, with the client that it starts, and `pearlgate check` of a scenario."""
+
+import asyncio
+import json
+import signal
+import subprocess
+import tomllib
+from xml.etree import ElementTree
+
+import pytest
+
+from support.nodes import eventually
+from support.running import PEARLGATE
+from support.scenarios import EXAMPLE
+
+ALWAYS = 'session = "alpha-fix"\n[[rules]]\nthen = [{ do = "fill" }]\n'
+WAITING = f'{ALWAYS}[[steps]]\ndo = "reject"\ncode = "Z"\n[[steps]]\nexpect = "cancel"\n'
+
+
+@pytest.fixture
+def where(exchange, tmp_path):
+    ready = exchange.ports | {"token": "operator", "config": str(exchange.path)}
+    (tmp_path / "ready").write_text(json.dumps(ready))
+    return ["--ready-file", str(tmp_path / "ready")]
+
+
+async def test_it_starts_the_client_once_the_rules_are_in_force(pearlgate, where, tmp_path):
+    (tmp_path / "s.toml").write_bytes(EXAMPLE.replace('"10:05:00"', "10:05:00").encode("utf-16"))
+    order = [*PEARLGATE, "order", "buy", "300", "AAPL", "190.00", "--session", "bravo-meo", *where]
+    options = [*where, "--session", "Bravo-MEO", "--report", "r.xml"]
+    done = await pearlgate("play", "s.toml", *options, "--", *order)
+    assert done.returncode == 0 and "s.toml: 3 passed, 0 failed" in done.stdout, done.stdout
+    assert "first: bravo-meo sends new_order with size=300" in done.stdout
+    suite = ElementTree.parse(tmp_path / "r.xml").find("testsuite")
+    assert [suite.get(key) for key in ("name", "tests")] == ["pearlgate play s.toml", "3"]
+
+
+@pytest.mark.parametrize("name", ["r.xml", "r.html"])
+async def test_a_users_own_check_reports_its_text_as_text(pearlgate, where, tmp_path, name):
+    texts = {key: f"<b>{key} é\x07" for key in ("title", "prompt", "expected", "usual_cause")}
+    steps = [{"expect": "cancel", "session": "alpha-fix"} | texts, {"after": 1}]
+    (tmp_path / "s.json").write_text(json.dumps({"title": "[red]<b>", "steps": steps}))
+    done = await pearlgate("play", "s.json", *where, "--timeout", "0.5", "--report", name)
+    report = (tmp_path / name).read_text()
+    assert done.returncode == 1 and "[red]<b>: 0 passed, 1 failed, 1 not exercised" in done.stdout
+    assert "> <b>prompt é" in done.stdout and "timeout of 0.5 s" in done.stdout
+    assert "Usual cause: &lt;b&gt;usual_cause é" in report and "<b>" not in report
+    assert "\x07" not in report + done.stdout
+
+
+async def test_the_clients_end_ends_the_waiting_and_its_status_counts(pearlgate, where, tmp_path):
+    (tmp_path / "always.toml").write_text(ALWAYS)
+    (tmp_path / "waiting.toml").write_text(WAITING)
+    show = "echo $PEARLGATE_SESSION $PEARLGATE_HOST:$PEARLGATE_FIX_PORT"
+    done = await pearlgate("play", "always.toml", *where, "--", "sh", "-c", show)
+    port = json.loads((tmp_path / "ready").read_text())["fix"]
+    assert done.returncode == 0 and f"alpha-fix 127.0.0.1:{port}" in done.stdout
+    done = await pearlgate("play", "waiting.toml", *where, "--", "sh", "-c", "exit 3")
+    assert done.returncode == 1 and "before the client's command ended" in done.stdout
+    assert "it ended with status 3" in done.stdout
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL, None])
+async def test_neither_client_nor_fault_outlasts_it(exchange, where, tmp_path, how):
+    (tmp_path / "s.toml").write_text(WAITING)
+    options = [*where, "--timeout", "60" if how else "0.5"]
+    client = ["sh", "-c", "sleep 100 & echo started; wait"]
+    command = [*PEARLGATE, "play", tmp_path / "s.toml", *options, "--", *client]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        await asyncio.to_thread(lambda: next(x for x in process.stdout if b"started" in x))
+        if how:
+            assert await exchange.get("/faults") and await exchange.get("/rules")
+            process.send_signal(how)
+        async with asyncio.timeout(30):  # The client's child holds the pipe open while it lives.
+            await asyncio.to_thread(process.stdout.read)
+    assert process.returncode == (-9 if how == signal.SIGKILL else 1)
+
+    async def is_clean():
+        return await exchange.get("/faults") == await exchange.get("/rules") == []
+
+    await eventually(is_clean)
+
+
+async def test_a_mistake_starts_nothing(exchange, pearlgate, where, tmp_path):
+    (tmp_path / "s.toml").write_text(EXAMPLE.replace("size = 100", "sise = 100"))
+    (tmp_path / "ok.toml").write_text(EXAMPLE)
+    for arguments, status, problem in [
+        (["s.toml", "--", "touch", "ran"], 1, "s.toml: steps[2].sise: unknown key"),
+        (["ok.toml", "s.toml"], 2, "It plays one FILE"),
+        (["ok.toml", "--", "./absent"], 1, "there is no program ./absent"),
+        (["absent"], 1, "there is no such file, nor a shipped scenario"),
+    ]:
+        done = await pearlgate("play", *where, *arguments)
+        assert done.returncode == status and problem in done.stderr, done.stderr
+    assert await exchange.get("/scenarios") == [] and not (tmp_path / "ran").exists()
+
+
+async def test_check_names_every_mistake_with_no_exchange(pearlgate, tmp_path):
+    (tmp_path / "ok.json").write_text(json.dumps(tomllib.loads(EXAMPLE)), "utf-8-sig")
+    (tmp_path / "twice.json").write_text('{"steps": [], "steps": []}')
+    (tmp_path / "s.toml").write_text(EXAMPLE.replace("300", '"lots"').replace("AAPL", "APPL"))
+    done = await pearlgate("check", "s.toml", "ok.json", "twice.json")
+    assert done.returncode == 1
+    assert done.stdout == "ok.json is valid for the demo (rules: 1, steps: 3).\n"
+    assert [line.split(": ")[1:3] for line in done.stderr.splitlines()] == [
+        ["s.toml", "steps[1].size"],
+        ["s.toml", "steps[3].symbol"],
+        ["twice.json", "not valid JSON"],
+    ]
