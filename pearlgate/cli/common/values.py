@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import typer
 
-from pearlgate.formats.numbers import read_number, read_whole
+from pearlgate.formats.numbers import about_commas, number_in, read_number, read_whole
 
 Value = TypeVar("Value")
 
@@ -23,10 +23,11 @@ def factor(value: object) -> float:
 
 def seconds(value: object) -> float:
     """Parse a wait, such as 30 or 2.5s."""
-    number = _parsed(value, lambda text: read_number(text.lower().removesuffix("s")))
-    if not 0 < number <= 3600:
-        raise typer.BadParameter(f"{value!r} is not a number of seconds above 0, up to 3,600")
-    return number
+    number = number_in(str(value).lower().removesuffix("s"))
+    if number is None or not 0 < number <= 3600:
+        wanted = f"a number of seconds above 0, up to 3,600{about_commas(value)}"
+        raise typer.BadParameter(f"{value!r} is not {wanted}")
+    return float(number)
 
 
 def _parsed(value: object, read: Callable[[str], Value]) -> Value:
