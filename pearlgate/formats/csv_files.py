@@ -85,11 +85,12 @@ class CsvFile:
         # pandas writes its index first, under no title.
         unnamed = [place for place, title in enumerate(self.titles) if place and not title]
         width = len(self.titles)
+        titled = max(place for place, title in enumerate(self.titles, 1) if title)
         record: list[str] = []
         reader = csv.reader(self._kept(record), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for row in reader:
-                line, short = self._start + reader.line_num, len(row) < width
+                line, short = self._start + reader.line_num, len(row) < titled
                 row += [""] * (width - len(row))
                 for stray in [row[place] for place in unnamed] + row[width:]:
                     if stray.strip():

@@ -13,7 +13,8 @@ from pearlgate.errors import UserError
 from pearlgate.formats.numbers import dollars_in, has_two_readings, read_whole
 from pearlgate.formats.text import NOT_UTF8, UNREADABLE
 
-_EXPONENT = re.compile(r"[0-9]([.,][0-9]{1,20})?[eE][+-]?0?[0-9]")  # pandas writes 0.0001 as 1e-04
+# pandas writes 0.0001 as 1e-04, and Excel writes 55000000 as 5.5E+07.
+_EXPONENT = re.compile(r"[0-9]([.,][0-9]{1,20})?[eE][+-]?(0?[0-9]|1[0-2])")
 
 Value = TypeVar("Value")
 
@@ -38,9 +39,25 @@ class Row:
         except ValueError as error:
             raise self.is_not(column, str(error)) from None
 
+    def check_is_complete(self) -> None:
+        """An empty cell has a meaning, so a cell that was lost must not pass for one."""
+        if self.short:
+            raise UserError(
+                f"{self.path}: line {self.line}: the row is cut short; "
+                "give it a cell for each column, even if that is empty"
+            )
+
     def whole(self, column: str, within: range) -> int:
         mark = self.mark.of(self, column, is_whole=True)
         return self.read(column, lambda text: read_whole(text, within, mark))
+
+    def average(self, column: str, within: range) -> int:
+        """Read a count that need not be exact, and round it."""
+        text = self.get(column)
+        number = any_number_in(text, self.mark.of(self, column, is_whole=True))
+        if number is None or has_two_readings(text) or "$" in text or number < 0:
+            return self.whole(column, within)
+        return self.read(column, lambda _: read_whole(round(number), within))
 
     def number(self, column: str) -> Decimal | None:
         return any_number_in(self.get(column), self.mark.of(self, column, is_whole=False))

@@ -4,6 +4,7 @@ Each `ValueError` completes the sentence "That is not ...".
 """
 
 import re
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
@@ -39,6 +40,12 @@ _DATE_ORDERS = [
 class AmbiguousDate(ValueError):
     """The date could have its day or its month first."""
 
+    def __init__(self, days: Iterable[date]) -> None:
+        super().__init__(
+            "a date with its year first, and is ambiguous: its day or its month could come first; "
+            f"write it as {' or '.join(map(str, sorted(set(days))))}"
+        )
+
 
 def read_time_of_day(text: str) -> int:
     """Return the nanoseconds since midnight of a time such as 9:30, 09:30:00.250 or 4:00 PM."""
@@ -50,38 +57,42 @@ def read_time_of_day(text: str) -> int:
 
 
 @lru_cache(64)
-def read_date(text: str) -> date:
-    """Read a date such as 2026-03-16, 20260316, 3/16/2026 or 16MAR2026."""
+def date_readings(text: str) -> Mapping[str, date]:
+    """Return the date that `text` is in each order of year, month and day that fits it."""
     spaced = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1 \2 \3", text.strip())
     parts = " ".join(re.findall(r"[0-9]+|[^0-9\s,./-]+", spaced))
-    readings = set()
+    readings = {}
     for order in _DATE_ORDERS:
         with suppress(ValueError):
-            readings.add(datetime.strptime(parts, order).date())
-    if len(readings) > 1:
-        raise AmbiguousDate(
-            "a date with its year first, and is ambiguous: its day or its month could come first; "
-            "write it as 2026-03-02"
-        )
+            readings[order] = datetime.strptime(parts, order).date()
     if not readings:
         raise ValueError("a date, such as 2026-03-02")
-    return readings.pop()
+    return readings
 
 
-def read_moment(text: str, on: date | None = None) -> int:
+def read_date(text: str) -> date:
+    """Read a date such as 2026-03-16, 20260316, 3/16/2026 or 16MAR2026."""
+    if len(days := set(date_readings(text).values())) > 1:
+        raise AmbiguousDate(days)
+    return days.pop()
+
+
+def read_moment(
+    text: str, on: date | None = None, read_day: Callable[[str], date] = read_date
+) -> int:
     """Return the nanoseconds since 1970 of a date and time, which is Eastern unless it has a zone.
 
     A date alone is its midnight. A time alone is on the date `on`, and is refused without one.
     """
     try:
         if found := _MOMENT.fullmatch(text.strip()):
-            day = read_date(found["date"]) if found["date"] else on
+            day = read_day(found["date"]) if found["date"] else on
             clock = re.sub(r"^([0-9]{2})([0-9]{2})", r"\1:\2:", found["time"])
             seconds, rest = divmod(read_time_of_day(clock), SECOND)
             name = found["zone"].upper()
             zone = _ZONES.get(name) or time.fromisoformat(f"00:00{name}").tzinfo
         else:
-            day, seconds, rest, zone = read_date(text), 0, 0, EASTERN
+            day, seconds, rest, zone = read_day(text), 0, 0, EASTERN
         if day is not None:
             moment = datetime.combine(day, time(), zone) + timedelta(seconds=seconds)
             if 0 <= (nanoseconds := int(moment.timestamp()) * SECOND + rest) <= LATEST:

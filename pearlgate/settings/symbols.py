@@ -76,14 +76,19 @@ def load_symbols(paths: list[Path], engines: int, symbology: str = "nasdaq") -> 
 
 
 def _read(path: Path, engines: int) -> tuple[list[dict[str, Any]], list[str]]:
-    """Return the file's rows, and a note of the columns that are not used."""
+    """Return the file's rows, and notes of what was not used or not there."""
     file = CsvFile(path, SYMBOL_NAMES, bare=True)
     from_nasdaq = file.has("security_name") and file.has("test_issue")
     rows: list[dict[str, Any]] = []
     seen: dict[tuple[str, object], int] = {}
+    alone = 0
     for row in file.rows(_COLUMNS | {"first": file.titles[:1]}):
         if row.cells.pop("first", "").startswith(_FOOTER):
             continue
+        if row.short and row.cells.keys() == {"symbol"}:  # as people add one by hand
+            alone += 1
+        else:
+            row.check_is_complete()
         values: dict[str, Any] = {"by_ticker": from_nasdaq}
         for column, text in ({"symbol": ""} | row.cells).items():
             value = values[column] = _value(row, column, engines)
@@ -95,7 +100,8 @@ def _read(path: Path, engines: int) -> tuple[list[dict[str, Any]], list[str]]:
         rows.append(values)
     if not rows:
         raise UserError(f"{path}: the file lists no symbols")
-    return rows, file.notes(_COLUMNS)
+    note = f"{path}: rows with only a ticker, which take every default: {alone}"
+    return rows, file.notes(_COLUMNS) + ([note] if alone else [])
 
 
 def _value(row: Row, column: str, engines: int) -> object:
@@ -103,6 +109,8 @@ def _value(row: Row, column: str, engines: int) -> object:
         return row.read(column, _WORDS[column])
     if column == "close":
         return row.price(column)
+    if column == "adv":
+        return row.average(column, _RANGES[column])
     return row.whole(column, _RANGES.get(column, range(1, engines + 1)))
 
 

@@ -81,7 +81,9 @@ async def test_purge_cancels_blocks_and_resets(remote):
 
 
 async def test_feed_plays_a_spreadsheet_in_time(remote, tmp_path):
-    rows = "Time;Symbol;Bid;Ask;Price;Size\r\n9:30;AAPL;189,99;190,01\r\n9:30:30;AAPL;;;190;200\r\n"
+    rows = (
+        "Time;Symbol;Bid;Ask;Price;Size\r\n9:30;AAPL;189,99;190,01;;\r\n9:30:30;AAPL;;;190;200\r\n"
+    )
     (tmp_path / "t.csv").write_text(rows, "utf-16")
     began = time.monotonic()
     assert await remote(f"feed {tmp_path}/t.csv --speed 100") == (0, "Sent 1 quote and 1 trade.")
@@ -91,15 +93,15 @@ async def test_feed_plays_a_spreadsheet_in_time(remote, tmp_path):
 
 async def test_feed_sends_nothing_from_a_bad_file(remote, tmp_path):
     mistakes = {
-        "5,AAPL,190.001": "bid",
-        "5,NOPE,10": "symbol",
-        "4,AAPL,10": "time",
-        "09:30,AAPL,10": "time",
-        "5,AAPL,,10": "size",
-        "5,AAPL,10,,H": "venue",
+        "5,AAPL,190.001,,,": "bid",
+        "5,NOPE,10,,,": "symbol",
+        "4,AAPL,10,,,": "time",
+        "09:30,AAPL,10,,,": "time",
+        "5,AAPL,,10,,": "size",
+        "5,AAPL,10,,H,": "venue",
     }
     for row, column in mistakes.items():
-        (tmp_path / "t.csv").write_text(f"time,symbol,bid,price,venue,size\n5,AAPL,190\n{row}\n")
+        (tmp_path / "t.csv").write_text(f"time,symbol,bid,price,venue,size\n5,AAPL,190,,,\n{row}\n")
         status, said = await remote(f"feed {tmp_path}/t.csv")
         assert status == 1 and f"line 3, column {column}:" in said, said
     assert "NBBO none x none" in (await remote("book AAPL"))[1]

@@ -93,6 +93,10 @@ def timed(times):
         ("2026-03-02T14:30:00Z;2026-03-02 09:30:00.000000002", None, 2e-9),
         ("2026/03/02 09:30:00;2026/03/02 09:31:00", None, 60),
         ("3/16/2026 9:30;3/17/2026 9:30:01 AM", None, 86401),
+        ("3/31/2026 9:30;4/1/2026 9:30", None, 86400),
+        ("31/3/2026 9:30;1/4/2026 9:30", None, 86400),
+        ("4/12/2026 9:30;4/13/2026 9:30", None, 86400),
+        ("03/31/26 9:30;04/01/26 9:30", None, 86400),
         ("11:59:59 AM;12:00:00 PM", None, 1),
         ("93059;93100", "hhmmss", 1),
         ("93059;93100", "seconds", 41),
@@ -133,7 +137,17 @@ def test_a_date_column_counts(read):
         ("date,time,symbol,bid\n01/02/2026,09:30,AAPL,1\n", "is not a date with its year first"),
         (timed("3/2/2026 9:30:00"), "is ambiguous: its day or its month could come first"),
         (timed("9:30:02;9:30:01"), "line 3, column time: 9:30:01 is before the time of AAPL"),
-        ("event_time,symbol,bid,ask\n09:30,AAPL,1,2\n", "no time column.*--columns time=TITLE"),
+        (timed("4/1/2026 9:30"), "write it as 2026-01-04 or 2026-04-01$"),
+        (timed("12/3/2026 9:30;1/4/2026 9:30"), "line 2, .* is ambiguous"),
+        (timed("1/4/2026 9:30;16/4/2026 9:30"), "line 2, .* is ambiguous"),
+        (timed("3/16/2026 9:30;17/3/2026 9:30;4/5/2026 9:30"), "line 4, .* is ambiguous"),
+        ("symbol,bid,ask\nAAPL,189.70\n", "line 2: the row is cut short"),
+        ("symbol,bid,ask,venue\nAAPL,1,2\n", "line 2: the row is cut short"),
+        ("symbol,bid,ask,ask_size\nAAPL,1,2\n", "line 2: the row is cut short"),
+        ("symbol,bid,ask,price,size\nAAPL,1,2\n", "line 2: the row is cut short"),
+        ("symbol,bid,ask,comment\nAAPL,189.70,19\n", "line 2: the row is cut short"),
+        ("symbol,bid,ask,last\nAAPL,,,1\n", "no size column.*or else add one"),
+        ("symbol,price,size\nAAPL,1,1.23457E+06\n", "is not a whole number"),
         ("symbol,bid,aks\nAAPL,1,2\n", "no ask column; the file has symbol, bid, aks; .*--columns"),
         (
             "unknown-price-columns",
@@ -159,6 +173,38 @@ def test_a_date_column_counts(read):
 def test_what_cannot_be_read_says_why(read, source, said):
     with pytest.raises(UserError, match=said):
         read(source)
+
+
+def test_one_date_settles_the_order_of_a_date_column(read):
+    rows = "3/31/2026,9:30:00,AAPL,1,1\n4/1/2026,9:30:00,AAPL,1,100000\n"
+    for header in ("date,time,symbol,price,size\n", "DATE,TIME_M,SYM_ROOT,PRICE,SIZE\n"):
+        assert read(header + rows)[1] == "86400 AAPL 100000@1.00"
+
+
+@pytest.mark.parametrize("title", ["trade_date", "update_date", "event_time", "date", "last"])
+def test_a_column_that_is_not_used_is_named(read, title):
+    assert read(f"symbol,bid,ask,{title}\nAAPL,1,2,3\n") == ["0 AAPL Q 0@1.00 x Q 0@2.00"]
+    assert f"columns not used: {title}" in read.notes
+    assert ("so no trade is reported" in read.notes) == (title == "last")
+
+
+def test_sizes_under_unknown_titles_are_not_passed_over_quietly(read):
+    rows = "symbol,bid,ask,bid_amount,ask_amount\nAAPL,1,2,300,0\n"
+    assert read(rows) == ["0 AAPL Q 0@1.00 x Q 0@2.00"]
+    assert (
+        "so every bid and ask is a round lot; to take it from bid_amount or ask_amount, "
+        "add --columns bid_size=TITLE,ask_size=TITLE"
+    ) in read.notes
+    named = read_columns(["bid_size=bid_amount,ask_size=ask_amount"])
+    assert read(rows, columns=named) == ["0 AAPL Q 300@1.00 x -"] and not read.notes
+    read(rows, columns=read_columns(["bid_size=,ask_size="]))
+    assert "round lot" not in read.notes
+    read(rows.replace("bid_amount", "bid_size"))
+    assert "so every ask is a round lot" in read.notes
+
+
+def test_a_comma_after_the_header_cuts_no_row_short(read):
+    assert read("symbol,bid,ask,\nAAPL,1,2\n") == ["0 AAPL Q 0@1.00 x Q 0@2.00"]
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, zstd.compress, bz2.compress, lzma.compress])

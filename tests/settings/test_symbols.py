@@ -61,6 +61,21 @@ def test_the_rest_of_the_file_settles_a_number_with_two_readings(load):
     assert load("symbol;close\nB;5.200\nA;190.25")[0].close == 5_200_000
 
 
+@pytest.mark.parametrize(
+    ("text", "adv"),
+    [("5.5E+07", 55_000_000), ("5,5E+07", 55_000_000), ("1.2E+10", 12 * 10**9),
+     ("55123456.7", 55_123_457), ("55123456,7", 55_123_457)],
+)  # fmt: skip
+def test_an_average_volume_as_a_spreadsheet_saves_it(load, text, adv):
+    assert load(f"symbol;adv\nA;{text}")[0].adv == adv
+
+
+def test_a_ticker_alone_is_noted(tmp_path):
+    (tmp_path / "list").write_text("symbol,close\nA,1\nB\n")
+    (note,) = load_symbols([tmp_path / "list"], 1).notes
+    assert note.endswith("rows with only a ticker, which take every default: 1")
+
+
 def test_the_names_of_exchanges(load):
     names = {
         "New York Stock Exchange": "N",
@@ -145,6 +160,11 @@ def test_other_ways_to_save_the_same_list(load, text, encoding):
         ('symbol,close\nA,"1,234"', "it is ambiguous"),
         ("symbol,close\nA,#VALUE!", "line 2, column close: '#VALUE!' is not a price"),
         ("symbol;adv\nA;800,000", "line 2, column adv: '800,000' is not a whole number"),
+        *(
+            (f"symbol,adv\nA,{e}", "is not a whole number")
+            for e in ("1.000", "$55", "-.4", "2E+12")
+        ),
+        ("symbol,close,lot\nA,18", "line 2: the row is cut short"),
         ("symbol,lot,LOT\nA,1,2", "line 1, column lot: the column appears twice"),
         ("", "the file is empty"),
         ("symbol\n\n", "the file lists no symbols"),

@@ -47,6 +47,7 @@ def load_feed(path: Path, options: Options, lots: Mapping[str, int]) -> Iterator
             stored = store.execute("select tick from ticks order by time, rowid")
         except sqlite3.OperationalError as error:
             raise UserError(f"{path}: cannot sort it in TMPDIR: {error}; try --symbols") from None
+        reading.dates.confirm()
         notes = reading.notes + [f"{number} {what}" for what, number in reading.counts.items()]
         if count < 1:
             raise UserError(

@@ -48,23 +48,24 @@ def read(reading: Reading) -> Iterator[Tick]:
     file = reading.file
     present = set(file.choose(COLUMNS))
     _check_columns(reading, present)
-    reading.notes += file.notes(COLUMNS)
-    times, time = TimeColumn(reading.options.time), UNTIMED
+    times, time = TimeColumn(reading.options.time, reading.dates), UNTIMED
     latest: dict[str, int] = {}  # by symbol, since a file may be sorted by symbol first
     sizes: Counter[bool] = Counter()  # of the quotes' sides, by whether they are odd lots
     for row in file.rows(COLUMNS):
+        row.check_is_complete()
         symbol = _symbol(reading, row)
         time = times.of(row) if row.get("time") else time
         if symbol is None:
             continue
         if time < latest.get(symbol, time):
+            reading.dates.confirm()  # the cause may be a date that was taken the wrong way round
             raise row.error("time", f"{row.get('time')} is before the time of {symbol} above it")
         latest[symbol] = time
         if quote := _quote(reading, row, symbol, present):
             sides = (side for side in (quote.bid, quote.ask) if side and side.size)
             sizes.update(side.size < reading.lots[symbol] for side in sides)
             yield Tick(row.line, time, symbol, quote)
-        if row.get("price") or row.get("size"):
+        if row.get("size") or (row.get("price") and ("size" in present or not quote)):
             yield Tick(row.line, time, symbol, _sale(file, row, present))
         elif not quote:
             raise UserError(f"{row.path}: line {row.line}: the row needs a bid, an ask or a price")
@@ -81,7 +82,10 @@ def read(reading: Reading) -> Iterator[Tick]:
 
 
 def _check_columns(reading: Reading, present: set[str]) -> None:
-    """Refuse a file that would play wrongly because we do not know one of its titles."""
+    """Refuse a file that cannot play, and say what is assumed for each column that it lacks.
+
+    Nothing is guessed from a title, so any column that is not used could be one that is lacking.
+    """
     file, unused = reading.file, reading.file.unused(COLUMNS)
     settled = present | reading.options.columns.keys()
     if present.isdisjoint(["bid", "ask", "price"]):
@@ -90,10 +94,30 @@ def _check_columns(reading: Reading, present: set[str]) -> None:
         # Every row would withdraw this side.
         if unused and other in present and side not in settled:
             raise UserError(f"{file.lacks(side, side)}, or {side}= if there is none")
-    # Rows that were meant to be spaced out must not be sent all at once.
-    has_times = any(re.search("time|date$|^ts.", title, re.I) for title in unused)
-    if "time" not in settled and (has_times or "date" in present):
-        raise UserError(f"{file.lacks('time', 'time')}, or time= if there is none")
+    # A date counts only with a time, and a price only with a size.
+    idle = {name for name, need in [("date", "time"), ("price", "size")] if need not in present}
+    reading.notes += file.notes({name: COLUMNS[name] for name in COLUMNS if name not in idle})
+
+    def assume(effect: str, *names: str) -> None:
+        if lacking := [name for name in names if name not in settled]:
+            cure = ",".join(f"{name}=TITLE" for name in lacking)
+            reading.notes.append(
+                f"there is no {' or '.join(lacking)} column, so {effect}"
+                + (
+                    f"; to take it from {' or '.join(unused)}, add --columns {cure}"
+                    if unused
+                    else ""
+                )
+            )
+
+    if unused:
+        sides = [
+            side for side in ("bid", "ask") if side in present and f"{side}_size" not in present
+        ]
+        assume(f"every {' and '.join(sides)} is a round lot", *(f"{side}_size" for side in sides))
+        assume("the rows are sent with no pause", "time")
+    if "price" in present:
+        assume("no trade is reported", "size")
 
 
 def _symbol(reading: Reading, row: Row) -> str | None:
@@ -112,7 +136,7 @@ def _quote(reading: Reading, row: Row, symbol: str, present: set[str]) -> Quote 
     if not any(map(row.get, ["bid", "bid_size", "ask", "ask_size"])):
         # A row with no prices withdraws the quote, unless it may be a trade that lacks its own.
         is_empty = not (row.get("price") or row.get("size") or present.isdisjoint(["bid", "ask"]))
-        if not (is_empty and (row.get("venue") or not ("price" in present or row.short))):
+        if not (is_empty and (row.get("venue") or "price" not in present)):
             return None
     venue = row.read("venue", read_away) if row.get("venue") else None
     venue = venue or reading.options.venue or DEFAULT_VENUE
@@ -136,8 +160,10 @@ def _sale(file: CsvFile, row: Row, present: set[str]) -> Sale:
     if row.get("venue") and row.get("venue").upper() not in _OFF_EXCHANGE:
         row.read("venue", read_away)
     for name in ("price", "size"):
+        if name not in present:
+            raise UserError(f"{file.lacks(name, name)}, or else add one, since a trade needs it")
         if not row.get(name):
-            raise row.error(name, "missing") if name in present else file.lacks(name, name)
+            raise row.error(name, "missing")
     return Sale(row.price("price"), row.whole("size", SIZES[1:]))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pearlgate.formats.csv_files import CsvFile
 from pearlgate.formats.times import read_time_of_day
 from pearlgate.formats.vendors.ticks import Quote, Reading, Tick
-from pearlgate.formats.vendors.times import read_day_start, read_hhmmss
+from pearlgate.formats.vendors.times import read_hhmmss
 
 KEYS = ["sym_root"]
 # The dates of WRDS come as 20260302, 2026-03-02 or 02MAR2026. A daily file has none.
@@ -66,7 +66,7 @@ def read(reading: Reading) -> Iterator[Tick]:
         if not (symbol := reading.ticker(f"{row.get('symbol')} {row.get('suffix')}".strip())):
             continue
         time = row.read("time", read_time_of_day if ":" in row.get("time") else read_hhmmss)
-        time += row.read("date", read_day_start) if has_dates else 0
+        time += reading.dates.day_start(row) if has_dates else 0
         if best:
             unit = 1 if in_shares else reading.unit(symbol)
             quote = reading.best(row, unit, _venue if has_venues else str)

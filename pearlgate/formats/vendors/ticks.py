@@ -11,6 +11,7 @@ from pearlgate.errors import UserError
 from pearlgate.formats.csv_files import Columns, CsvFile
 from pearlgate.formats.rows import Row
 from pearlgate.formats.tickers import spellings
+from pearlgate.formats.vendors.times import Dates
 
 DEFAULT_VENUE = "Q"
 SIZES = range(2**32)
@@ -63,6 +64,7 @@ class Reading:
     lots: Mapping[str, int]  # the round lot of each listed ticker
     notes: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+    dates: Dates = field(default_factory=Dates)
     _tickers: dict[str, str | None] = field(default_factory=dict)
     _unlisted: str = ""
 
@@ -78,8 +80,7 @@ class Reading:
         for row in self.file.rows(columns):
             if row.get("time") == "END":  # the trailer of a daily TAQ file
                 continue
-            if row.short:
-                raise UserError(f"{row.path}: line {row.line}: the row is cut short")
+            row.check_is_complete()
             yield row
 
     def listed(self, name: str) -> str | None:

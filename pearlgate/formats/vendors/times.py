@@ -2,14 +2,17 @@
 
 import re
 from contextlib import suppress
-from functools import lru_cache
+from datetime import date
+from functools import lru_cache, partial
 
+from pearlgate.errors import UserError
 from pearlgate.formats.rows import Row
 from pearlgate.formats.times import (
     LATEST,
     SECOND,
+    AmbiguousDate,
+    date_readings,
     fraction,
-    read_date,
     read_moment,
     read_time_of_day,
 )
@@ -49,16 +52,49 @@ def read_unix(text: str) -> int:
 
 
 @lru_cache(64)
-def read_day_start(text: str) -> int:
+def _start_of(day: date) -> int:
     """Return what to add to a time of day. Noon's offset serves, as clocks change on Sundays."""
-    day = read_date(re.sub(r"[T ]0?0:00(:00)?$", "", text))  # pandas adds a date's midnight
     return read_moment("12:00", day) - 12 * 3600 * SECOND
+
+
+class Dates:
+    """This learns whether a file puts the month or the day first, so that 4/1/2026 can be read.
+
+    The file is read only once. Until a date has shown the order, the month is taken to be first,
+    and `confirm` refuses the file unless its other dates bore that out.
+    """
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+        # The first refusal for each order that was assumed, among those that were possible.
+        self._assumed: dict[tuple[str, frozenset[str]], UserError] = {}
+
+    def read(self, row: Row, column: str, text: str) -> date:
+        readings = date_readings(text)
+        order = min(readings, key=lambda each: (each not in self._shown, each[:2] != "%m"))
+        if len(readings) == 1:
+            self._shown.add(order)
+        elif len(set(readings.values())) > 1:
+            refusal = row.is_not(column, str(AmbiguousDate(readings.values())))
+            self._assumed.setdefault((order, frozenset(readings)), refusal)
+        return readings[order]
+
+    def day_start(self, row: Row) -> int:
+        """Read the column `date`, to which pandas may have added a midnight."""
+        text = re.sub(r"[T ]0?0:00(:00)?$", "", row.get("date"))
+        return row.read("date", lambda _: _start_of(self.read(row, "date", text)))
+
+    def confirm(self) -> None:
+        for (order, possible), refusal in self._assumed.items():
+            if self._shown & possible != {order}:
+                raise refusal
 
 
 class TimeColumn:
     """This reads a column of times, which must all have the form of the first."""
 
-    def __init__(self, numbers: str | None) -> None:
+    def __init__(self, numbers: str | None, dates: Dates) -> None:
+        self._dates = dates
         self.numbers = numbers  # a unit, or hhmmss
         self.form = ""
         self.note = ""
@@ -68,17 +104,18 @@ class TimeColumn:
         self._serial: int | None = None
 
     def of(self, row: Row) -> int:
-        time = row.read("time", self._read)
+        time = row.read("time", partial(self._read, row))
         is_of_day = self.form != "a date and time" and time < 86_400 * SECOND
-        return time + row.read("date", read_day_start) if is_of_day and row.get("date") else time
+        return time + self._dates.day_start(row) if is_of_day and row.get("date") else time
 
-    def _read(self, text: str) -> int:
+    def _read(self, row: Row, text: str) -> int:
         if number := _NUMBER.fullmatch(text):
             form, time = "a number", self._number(text, number[1])
         elif ":" in text[:3]:
             form, time = "a time of day", read_time_of_day(text)
         else:
-            form, time = "a date and time", read_moment(text)
+            read_day = partial(self._dates.read, row, "time")
+            form, time = "a date and time", read_moment(text, None, read_day)
         self.form = self.form or form
         if form != self.form:
             raise ValueError(f"{self.form}, as the first is")
