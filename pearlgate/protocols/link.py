@@ -156,7 +156,7 @@ class Link:
         self.heard = self.note(kind, data, problem)
 
     def blame(self, data: bytes, problem: str, kind: str = notes.RECEIVED) -> None:
-        """Note the input that is why the connection is about to end."""
+        """Note this input for the inspector, and mark it as the cause of the coming disconnect."""
         self.hear(data, problem, kind)
         self.blame_last_heard()
 
@@ -172,8 +172,7 @@ class Link:
         self.note(notes.RESENT, page)
 
     def note_refusal(self, event: Rejected) -> None:
-        text = f"{event.refusal.reason.code}: {event.refusal.text}"
-        note = self.note(notes.REFUSED, event.request.source, text)
+        note = self.note(notes.REFUSED, event.request.source, event.refusal.with_code())
         if event.order is not None:
             note.order_id = event.order.id
 

@@ -17,7 +17,8 @@ SENT: Final = "out"
 RESENT: Final = "resent"  # a page of messages
 CLOSED: Final = "closed"  # by the client, or for a message that has the problem itself
 DROPPED: Final = "dropped"  # closed, for a cause that no message carries
-NUMBER_ONLY: Final = "unstored"  # FIX market data, of which the journal has only the number
+# FIX market data, of which the journal has only the number. The inspector shows this as its type.
+NUMBER_ONLY: Final = "unstored"
 
 
 @final

@@ -71,7 +71,8 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
         yield from _unique(of_firm)
     found = [(at, members.problems_of_risk(risk)) for at, risk in risks]
     for at, problems in found + [(at, members.problems_of_group(group)) for at, group in groups]:
-        yield from (KeyProblem(f"{at}.{each.key}", str(each)) for each in problems)
+        for each in (error.problem for error in problems):
+            yield KeyProblem(f"{at}.{each.field}", each.cause, each.cure)
     yield from _problems_of_simulator(settings, symbols)
     yield from _problems_of_alerts(settings)
     yield from _problems_of_sponsors(settings)
@@ -185,4 +186,4 @@ def _known(
 ) -> Iterator[KeyProblem]:
     for value in values or []:
         if value not in choices:
-            yield KeyProblem(key, f"{value!r} is not {kind}; {suggestion(value, choices)}")
+            yield KeyProblem(key, f"{value!r} is not {kind}", suggestion(value, choices))

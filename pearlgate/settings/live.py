@@ -19,7 +19,7 @@ from pearlgate.settings.checks import Members
 from pearlgate.settings.load import Configuration, describe
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.schema import VenueSettings
-from pearlgate.settings.types import KeyProblem, Table, plain_values, summary
+from pearlgate.settings.types import FieldProblem, KeyProblem, Table, first_few, plain_values
 
 Raw = dict[str, Any]
 Tables = dict[str, Raw]  # by key: risk/mpid/ALFA, risk-groups/credit, venues/Q
@@ -36,7 +36,10 @@ KEYS = {kind: model.model_fields for kind, model in _MODELS.items()}
 
 
 class BadSettings(ValueError):
-    """A table is not valid. The text starts with the key at fault."""
+    """A table is not valid. Each of its problems names the key at fault."""
+
+    def __init__(self, *problems: FieldProblem) -> None:
+        self.problems = problems
 
 
 def public_key(key: str) -> str:
@@ -80,8 +83,8 @@ def read_patch(key: str, patch: Raw) -> Raw:
     """Return the API's change to a table with its typed text, such as "1,000", made plain."""
     try:
         return dict(plain_values(_MODELS[key.split("/")[0]], patch))
-    except KeyProblem as problem:
-        raise BadSettings(f"{problem.key}: {problem}") from None
+    except KeyProblem as error:
+        raise BadSettings(error.problem) from None
 
 
 class LiveSettings:
@@ -131,7 +134,7 @@ class LiveSettings:
             return SetGroup(key.removeprefix(GROUPS), None, False)
         for name, value in identity.items():
             if table.get(name) != value:
-                raise BadSettings(f"{name}: cannot be changed from {value!r}")
+                raise BadSettings(FieldProblem(name, f"cannot be changed from {value!r}"))
         try:
             if kind == "venues":
                 return SetBehaviour(
@@ -147,9 +150,9 @@ class LiveSettings:
                 values = group.values() | {"firm": self.firm_of(key, table)}
                 command = SetGroup(key.removeprefix(GROUPS), values, reset)
         except ValidationError as error:
-            raise BadSettings(summary(map(describe, error.errors()))) from None
-        if text := summary(f"{problem.key}: {problem}" for problem in problems):
-            raise BadSettings(text)
+            raise BadSettings(*first_few(map(describe, error.errors()))) from None
+        if found := first_few(each.problem for each in problems):
+            raise BadSettings(*found)
         return command
 
     def edit_for(self, key: str, table: Raw | None, reset: bool = False) -> Command:

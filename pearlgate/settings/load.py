@@ -18,7 +18,7 @@ from pearlgate.formats.toml_files import BACKSLASH, read_toml
 from pearlgate.settings.checks import numbered, problems_of
 from pearlgate.settings.schema import REQUESTS, Settings
 from pearlgate.settings.symbols import SymbolList, load_symbols
-from pearlgate.settings.types import KeyProblem, shortened
+from pearlgate.settings.types import FieldProblem, KeyProblem, shortened
 
 _PLAIN_WORDS = {
     "missing": "missing",
@@ -110,7 +110,7 @@ def load_settings(path: Path) -> Settings:
 def _check(path: Path, raw: dict[str, Any], symbols: list[Symbol] | None = None) -> Settings:
     try:
         settings = Settings.model_validate(raw)
-        problems = [f"{problem.key}: {problem}" for problem in problems_of(settings, symbols or [])]
+        problems = [each.problem for each in problems_of(settings, symbols or [])]
     except ValidationError as error:
         problems = [describe(each) for each in error.errors()]
     if problems:
@@ -127,10 +127,13 @@ def _check_authorities(path: Path, settings: Settings) -> None:
         settings.replication.credentials_file(path)
 
 
-def describe(error: ErrorDetails) -> str:
+def describe(error: ErrorDetails) -> FieldProblem:
     """Name the key, with tables counted from 1 as in `sessions[2].comp_id`, and what is wrong."""
     cause = error.get("ctx", {}).get("error")
-    place = [*error["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])]
+    place, cure = list(error["loc"]), ""
+    if isinstance(cause, KeyProblem):
+        place.append(cause.problem.field)
+        cure, cause = cause.problem.cure, cause.problem.cause
     key = "".join(
         f"[{part + 1}]" if isinstance(part, int) else f".{shortened(part)}" for part in place
     )
@@ -139,7 +142,7 @@ def describe(error: ErrorDetails) -> str:
         reason = f"must be at most {error['ctx']['max_length']} characters"
     if len(place) == 1 and error["type"] in _HEADINGS:
         reason = f"must be written {_HEADINGS[error['type']].format(place[0])}"
-    return f"{key.removeprefix('.')}: {reason.replace('Input should', 'must')}"
+    return FieldProblem(key.removeprefix("."), reason.replace("Input should", "must"), cure)
 
 
 def _directory(settings: Settings, symbols: list[Symbol]) -> Directory:

@@ -137,6 +137,8 @@ _NEEDS = {
 
 # The per-order protections, "PERM" (Risk guide 2), and the Duplicate Order Check (Risk guide 4).
 class RiskSettings(Table):
+    """A `[[risk]]` table has the protections that are set for one MPID, session or firm."""
+
     scope: Literal["mpid", "session", "firm"]
     name: Text
     max_order_size: Annotated[int, between(1, HIGHEST_MAX_ORDER_SIZE)] | None = None

@@ -53,6 +53,8 @@ Notification = Literal["SN", "O1", "MN", "XN", "P1", "RA", "E1"]
 
 
 class ExchangeSettings(Table):
+    """The `[exchange]` table has the settings that apply to every member."""
+
     comp_id: CompId = "EPRL"
     environment: Literal["TEST", "PROD"] = "TEST"
     engines: int = Field(2, ge=1, le=24)
@@ -178,6 +180,8 @@ REQUESTS: dict[str, list[RequestKind]] = {
 
 
 class SessionSettings(Table):
+    """A `[[sessions]]` table describes one login of a firm, and what it may do."""
+
     name: Name
     firm: Text
     protocol: Literal["fix", "meo", "purge", "drop", "market_data"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
@@ -52,10 +53,27 @@ def shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_ECHO else text[:_LONGEST_ECHO] + "..."
 
 
-def summary(problems: Iterable[str]) -> str:
-    """Join the first few problems. The rest are never worked out."""
+@dataclass(frozen=True)
+class FieldProblem:
+    """A problem keeps its parts apart, so that nobody has to cut up its sentence."""
+
+    field: str  # such as price_protection[2].percent, or empty if no single one is at fault
+    cause: str
+    cure: str = ""
+
+    def __str__(self) -> str:
+        problem = f"{self.field}: {self.cause}" if self.field else self.cause
+        return f"{problem}; {self.cure}" if self.cure else problem
+
+
+def first_few(problems: Iterable[FieldProblem]) -> list[FieldProblem]:
+    """Return the first few problems, and say if there are more. The rest are never worked out."""
     first = list(islice(problems, _MOST_PROBLEMS + 1))
-    return "; ".join(first[:_MOST_PROBLEMS] + ["and more"] * (len(first) > _MOST_PROBLEMS))
+    return first[:_MOST_PROBLEMS] + [FieldProblem("", "and more")] * (len(first) > _MOST_PROBLEMS)
+
+
+def summary(problems: Iterable[str]) -> str:
+    return "; ".join(map(str, first_few(FieldProblem("", each) for each in problems)))
 
 
 class Checked:
@@ -88,9 +106,11 @@ def at_most(most: int, keyword: str = "maxItems") -> Checked:
 
 
 class KeyProblem(ValueError):
-    def __init__(self, key: str, problem: str) -> None:
-        super().__init__(problem)
-        self.key = shortened(key)
+    """A validator raises this to name the key at fault, which pydantic would not know."""
+
+    def __init__(self, key: str, cause: str, cure: str = "") -> None:
+        self.problem = FieldProblem(shortened(key), cause, cure)
+        super().__init__(cause)  # without the key, which may be text that pydantic cannot encode
 
 
 def listed(names: Collection[str]) -> str:
@@ -188,8 +208,8 @@ SomeNames = Annotated[list[Text], Field(min_length=1), FirstFault, at_most(MOST_
 Tickers = Annotated[list[Text], FirstFault, at_most(MOST_SYMBOLS)]
 
 
-# A table has strict types, and refuses a key that it does not know. A docstring on a model would
-# appear in the API's description, so the models have comments instead.
+# A table has strict types, and refuses a key that it does not know. A model's docstring appears in
+# the API's description, so write it for the API's users.
 class Table(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True)
     key_noun: ClassVar[str] = "key"
@@ -200,7 +220,7 @@ class Table(BaseModel):
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
                 hint = suggestion(key, cls.model_fields)
-                raise KeyProblem(key, f"unknown {cls.key_noun}; {hint}")
+                raise KeyProblem(key, f"unknown {cls.key_noun}", hint)
         return data
 
     @model_validator(mode="after")

@@ -23,6 +23,14 @@ class Refusal:
         self.reason = reason
         self.text = text
 
+    def with_code(self) -> str:
+        """Return the one string in which the journal stores both. `code_in` reads it back."""
+        return f"{self.reason.code}: {self.text}"
+
+
+def code_in(stored: str) -> str:
+    return stored.partition(": ")[0]
+
 
 def quoted(value: str) -> str:
     """Make a client's value printable and bounded in length, so that it fits a FIX field or a log."""

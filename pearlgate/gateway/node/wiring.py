@@ -1,11 +1,11 @@
 """The one place where a gateway's parts are built and joined. It opens no socket.
 
 Each part is given what it needs by its constructor, and so is built after what it uses. Calls run
-the other way in three places, and there the later part subscribes in its own constructor:
+the other way in three places, and no part assigns another's attribute:
 
-- `Members` hears the engine's events, and needs the engine's books to report them.
-- The `Sequencer` runs commands, and `Members` calls it back within a long one, to write a record.
-- The `Flusher` and replication's `Leader` read the journal's log, and hear of each new record.
+- `Members` needs the engine's books, and so subscribes to the engine's events.
+- `Members` is given a closure, by which it has the `Sequencer` write a record within a long command.
+- The `Flusher` and replication's `Leader` come and go, and so subscribe to the journal's log.
 """
 
 import asyncio
@@ -86,6 +86,9 @@ def open_gateway(
     clock = Clock(None if options.start is None else nanoseconds(options.start))
     destinations = [Destination(one, settings.smtp, configuration.path) for one in settings.alerts]
 
+    def on_progress() -> None:
+        sequencer.within_command()
+
     # 2. Open the journal's files, and the hold in which output waits for them.
     files = takeover.log if takeover else open_to_write(data_dir, options.sync == "always")
     hold = takeover.hold if takeover else OutputHold(files)
@@ -102,7 +105,7 @@ def open_gateway(
             by_fix = {one.name for one in configuration.directory.sessions if one.protocol == "fix"}
             reports = ReportIndex(files, stored.index, by_fix)
             restored = RestoredExchange(
-                configuration, recovery, clock.now, reports, settings.alerts
+                configuration, recovery, clock.now, reports, settings.alerts, on_progress
             )
         exchange, members, directory = restored.exchange, restored.members, restored.directory
         clock.resume(recovery.market_time)

@@ -8,18 +8,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic.alias_generators import to_snake
 
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.market.hours import Step
 from pearlgate.engine.model.commands import Command
+from pearlgate.formats.numbers import read_whole
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.sequencer.audit import audit
 from pearlgate.protocols.link import SECOND
 from pearlgate.settings.checks import KINDS
-from pearlgate.settings.types import Dollars, Text, TypedTable, within
+from pearlgate.settings.types import Dollars, FieldProblem, Text, TypedTable, within
 
 FAILED = "the exchange has failed and is stopping"
 MAX_ID = 2**63 - 1
@@ -34,7 +35,15 @@ def _on_tick(price: int) -> int:
     return price
 
 
-Id = Annotated[int, Field(ge=1, le=MAX_ID)]
+def _typed_whole(value: object) -> object:
+    """An id in a path is text, which pydantic would read by a grammar of its own."""
+    try:
+        return read_whole(value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise ValueError(f"must be {error}") from None
+
+
+Id = Annotated[int, Field(ge=1, le=MAX_ID), BeforeValidator(_typed_whole)]
 Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
 TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
 TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
@@ -52,10 +61,13 @@ class Refused(Exception):
     field: str  # the term at fault, or empty if no single one is
     cause: str
     cure: str = ""
+    others: tuple[FieldProblem, ...] = ()  # a table of settings may have several problems
+
+    def problems(self) -> list[FieldProblem]:
+        return [FieldProblem(self.field, self.cause, self.cure), *self.others]
 
     def __str__(self) -> str:
-        problem = f"{self.field}: {self.cause}" if self.field else self.cause
-        return f"{problem}; {self.cure}" if self.cure else problem
+        return "; ".join(map(str, self.problems()))
 
 
 class Operation(TypedTable, Generic[Result]):

@@ -31,7 +31,7 @@ class Leftover:
         self._changes.owe(self._key, work)
 
     def is_owed(self) -> bool:
-        """It is no longer owed once someone else has taken the same thing over."""
+        """Tell whether this is still to undo: it is not settled, and no later one has its key."""
         return self._changes.owed.get(self._key) is self._work
 
     def settle(self) -> None:

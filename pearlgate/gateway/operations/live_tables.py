@@ -14,7 +14,7 @@ from pearlgate.settings.live import (
     read_patch,
     without_nulls,
 )
-from pearlgate.settings.types import shortened
+from pearlgate.settings.types import FieldProblem, shortened
 
 MOST_GROUPS = 200  # of one firm, beyond which no operation adds one
 
@@ -26,8 +26,8 @@ def table_of(caller: Caller, key: str) -> Raw:
 def patch_table(call: Call, key: str, patch: Raw, reset: bool = False) -> Raw:
     try:
         patch = read_patch(key, patch)
-    except BadSettings as problem:
-        raise Refused("invalid", "", str(problem)) from None
+    except BadSettings as error:
+        raise _invalid(*error.problems) from None
     unknown = {name: None for name in patch if name not in KEYS[key.split("/")[0]]}
     table = without_nulls(table_of(call, key) | patch)
     put_table(call, key, table | unknown, reset)  # so that a misspelt null is refused too
@@ -42,8 +42,8 @@ def put_table(call: Call, key: str, table: Raw | None, reset: bool = False) -> N
         _claim_members(call, table, old)
     try:
         command = live.edit_for(key, table, reset)
-    except BadSettings as problem:  # it may name several keys
-        raise Refused("invalid", "", str(problem)) from None
+    except BadSettings as error:
+        raise _invalid(*error.problems) from None
     if call.is_strict():
         check_change(key, old, table or {})
     if table is not None and key.startswith(GROUPS):
@@ -63,6 +63,10 @@ def put_table(call: Call, key: str, table: Raw | None, reset: bool = False) -> N
     if table is not None:
         live.tables[key] = table
     call.run(command)
+
+
+def _invalid(first: FieldProblem, *others: FieldProblem) -> Refused:
+    return Refused("invalid", first.field, first.cause, first.cure, others)
 
 
 def _check_room(call: Call, key: str, group: Raw) -> None:

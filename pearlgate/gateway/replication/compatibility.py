@@ -50,7 +50,10 @@ _Tables = dict[str, _Table]
 
 
 class Incompatible(UserError):
-    """It stops a standby that could not take over unnoticed."""
+    """A standby stops with this error if its configuration does not fit the primary's.
+
+    Otherwise a takeover would change the exchange under its clients.
+    """
 
 
 def check_compatible(configuration: Configuration, journal: JournalState) -> None:

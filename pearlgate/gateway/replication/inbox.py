@@ -52,7 +52,7 @@ class _Request:
 
 
 class Inbox:
-    """It sends requests, and hands each its replies."""
+    """An inbox sends requests to NATS, and matches each reply to the request that it answers."""
 
     def __init__(self, client: Client, timeout: float) -> None:
         self._client = client

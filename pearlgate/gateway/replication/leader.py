@@ -60,7 +60,7 @@ class Leader:
         self._loop = asyncio.get_running_loop()
         self._woken = asyncio.Event()
         shared.status.offered = shared.status.stored = 0
-        journal.on_record = self._offer
+        journal.send_records_to(self._offer)
 
     def end_start(self) -> None:
         """The start is in the journal, so its secrets count and its long lease ends."""

@@ -81,11 +81,15 @@ class Members(Listener):
         now: Now,
         archive: Archive | None = None,
         destinations: list[AlertSettings] | None = None,
+        on_progress: Callable[[], None] | None = None,
     ) -> None:
-        """A rerun of the journal has no `archive`, and does not know the alerts' `destinations`."""
+        """A rerun of the journal has no `archive`, and does not know the alerts' `destinations`.
+
+        `on_progress` is called every so many events, which is the only chance within a long command.
+        """
         options, directory = settings.exchange, exchange.directory
         self._directory = directory
-        self.on_progress: Callable[[], None] | None = None  # the sequencer's, for long commands
+        self.on_progress = on_progress
         self.house = HouseReports()
         self.alerts: list[str] = []  # the keys of newly owed ones, for `gateway/alerts` to take
         self._destinations = destinations

@@ -83,7 +83,6 @@ class Rerun:
                 self._commands.clear()
                 continue
             members, exchange = self.members, self.exchange
-            members.on_progress = self.on_progress
             while self._commands:
                 with records.readable(self.log, self.position):
                     command = self._command_of(self._commands.popleft())
@@ -106,7 +105,8 @@ class Rerun:
             deepcopy(self.journal_state.state), Index(self.journal_state.index.rows())
         )
         configuration = configuration_of(setup, self.log.path)
-        restored = RestoredExchange(configuration, Recovery(state, self.log.path), self.now)
+        recovery = Recovery(state, self.log.path)
+        restored = RestoredExchange(configuration, recovery, self.now, on_progress=self.on_progress)
         self.exchange, self.members = restored.exchange, restored.members
 
     def resume_exchange(self) -> None:

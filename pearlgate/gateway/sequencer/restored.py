@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 from pearlgate import __version__
@@ -32,11 +33,14 @@ class RestoredExchange:
         now: Now,
         archive: Archive | None = None,
         destinations: list[AlertSettings] | None = None,
+        on_progress: Callable[[], None] | None = None,
     ) -> None:
         configuration = spelled_for(recovery.state, configuration)
         self.settings, self.directory = configuration.settings, configuration.directory
         self.exchange = exchange = Exchange(self.directory, configuration.parameters)
-        self.members = members = Members(self.settings, exchange, now, archive, destinations)
+        self.members = members = Members(
+            self.settings, exchange, now, archive, destinations, on_progress
+        )
         try:
             self.plan = plan = recovery.carry_over(configuration)
             recovery.restore_engine(exchange, plan)

@@ -102,7 +102,6 @@ class Sequencer(Host):
         self._skipped_tick = False
         self._ticked_at = clock.now.steady
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
-        members.on_progress = self._within_command  # The engine gives no other chance midway.
 
     def needs_turn(self, connection: Connection) -> None:
         if connection.link not in self.connections:
@@ -245,7 +244,7 @@ class Sequencer(Host):
         is_slow = monotonic_ns() - self._clock.now.steady > _LONG_TURN
         return is_slow or self._members.outbox.count >= RECORD_MESSAGES
 
-    def _within_command(self) -> None:
+    def within_command(self) -> None:
         """Send heartbeats during a long command, and journal and send what it has done so far."""
         is_long = self._exchange.bus.last_event - self._command_began >= PROGRESS_INTERVAL
         if is_long and self._is_overdue():

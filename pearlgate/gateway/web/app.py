@@ -25,7 +25,7 @@ from pearlgate.gateway.web.routes.health import Health, get_health
 from pearlgate.gateway.web.shapes import Problem
 from pearlgate.journal.store.failures import Unavailable
 from pearlgate.settings.load import describe
-from pearlgate.settings.types import LONGEST_TEXT, shortened, summary
+from pearlgate.settings.types import LONGEST_TEXT, FieldProblem, first_few, shortened
 
 _STATUSES: dict[RefusalKind, int] = {
     "forbidden": 403,
@@ -44,18 +44,18 @@ _ROUTERS = [each for one in _MODULES for each in getattr(one, "routers", None) o
 
 
 async def _refused(_: Request, error: Refused) -> Response:
-    return error_response(_STATUSES[error.kind], str(error))
+    return error_response(_STATUSES[error.kind], error.problems())
 
 
 async def _malformed(_: Request, error: RequestValidationError) -> Response:
-    """Every error has the same shape: one sentence, which starts with the field."""
-    return error_response(422, summary(map(_problem, error.errors())))
+    return error_response(422, first_few(map(_problem, error.errors())))
 
 
-def _problem(error: ErrorDetails) -> str:
+def _problem(error: ErrorDetails) -> FieldProblem:
     where, *field = error["loc"]
     if error["type"] == "json_invalid" or (not field and error["type"] != "value_error"):
-        return f"{where}: must be a JSON object, sent with Content-Type: application/json"
+        cause = "must be a JSON object, sent with Content-Type: application/json"
+        return FieldProblem(str(where), cause)
     return describe({**error, "loc": tuple(field)})
 
 
@@ -68,7 +68,7 @@ async def _check_parameters(request: Request) -> None:
     for key, count in Counter(key for key, _ in query).items():
         if request.method != "GET":
             raise Refused(
-                "invalid", shortened(key), "unknown parameter; this call takes a JSON body"
+                "invalid", shortened(key), "unknown parameter", "this call takes a JSON body"
             )
         if count > 1:  # `symbol=A&symbol=B` would silently leave A out
             raise Refused("invalid", shortened(key), "given more than once")
@@ -76,12 +76,11 @@ async def _check_parameters(request: Request) -> None:
 
 async def _fail(request: Request, error: HTTPException) -> Response:
     if error.status_code == 404 and "route" not in request.scope:
-        return error_response(
-            404, f"there is no route {request.url.path}; /openapi.json lists them"
-        )
+        cause = f"there is no route {request.url.path}"
+        return error_response(404, [FieldProblem("", cause, "/openapi.json lists them")])
     if error.status_code == 400 and isinstance(error.__cause__, (RecursionError, ValueError)):
         problem = "must be JSON in UTF-8, with no very deep nesting and no very long number"
-        return error_response(422, f"body: {problem}")
+        return error_response(422, [FieldProblem("body", problem)])
     detail = BODY_TOO_LARGE if error.status_code == 413 else error.detail
     return error_response(error.status_code, detail, error.headers)
 

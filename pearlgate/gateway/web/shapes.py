@@ -4,17 +4,18 @@ from collections.abc import Callable
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Body, Query
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.operations.base import MAX_ID
-from pearlgate.settings.types import Table
+from pearlgate.settings.types import FieldProblem, Table, plain_values
 
 Item = TypeVar("Item")
 
 
 class Problem(BaseModel):
     detail: str = Field(description="What is wrong, starting with the field if one is at fault")
+    problems: list[FieldProblem] = Field(description="The same, as data")
 
 
 class Parameters(Table):
@@ -22,6 +23,11 @@ class Parameters(Table):
 
     model_config = ConfigDict(strict=False)
     key_noun = "parameter"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_numbers(cls, data: Any) -> Any:
+        return plain_values(cls, data)  # by our grammar, since pydantic would take 1.000 for 1
 
 
 NoQuery = Annotated[Parameters, Query()]

@@ -16,11 +16,12 @@ from time import monotonic
 from pearlgate.engine.model.reference import Directory
 from pearlgate.errors import UserError
 from pearlgate.history.inspector.buffers import BUFFERED, Buffered, Buffers
-from pearlgate.history.inspector.logged import NUMBER_ONLY, LoggedMessage, from_note
+from pearlgate.history.inspector.logged import LoggedMessage, from_note
 from pearlgate.history.inspector.segments import Segment, Segments, next_id
 from pearlgate.journal.schema.identities import Roster
 from pearlgate.journal.store.failures import Unavailable
 from pearlgate.journal.store.journal import Journal
+from pearlgate.protocols.notes import NUMBER_ONLY
 
 _SLICE_SECONDS = 0.002
 _RESENT = 65_536  # messages kept of the resends that were too long for the journal

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pearlgate.engine.model.reasons import OTHER, Reason, reason_for
+from pearlgate.engine.model.reasons import OTHER, Reason, code_in, reason_for
 from pearlgate.protocols import notes
 from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE, message_start, split_packets
 from pearlgate.protocols.esesm.fields import span
@@ -15,7 +15,6 @@ from pearlgate.protocols.meo.messages import MESSAGES
 
 GARBLED = "garbled"
 DISCONNECT = "disconnect"  # the type of a drop whose cause no message carries
-NUMBER_ONLY = "unstored"  # the type of FIX market data, of which only the number is left
 STORED = "stored"  # the delivery of a message that waits for an absent client's resend
 
 _SPANS = {
@@ -51,8 +50,8 @@ class LoggedMessage:
     reason: Reason | None = None  # for which the engine refused this request
 
     def mark_refused(self, detail: str) -> None:
-        """Take a reject as the journal stores it: its code, and then the engine's sentence."""
-        self.reason = reason_for(_RESPONSES.get(self.type, ""), detail[:1])
+        """Take a reject as `Refusal.with_code` gave it to the journal."""
+        self.reason = reason_for(_RESPONSES.get(self.type, ""), code_in(detail))
         self.problem = f"{detail}; {(self.reason or OTHER).cure}"
 
     def is_heartbeat(self) -> bool:

@@ -12,12 +12,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pearlgate.history.inspector.buffers import RecentMarketData
-from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage
+from pearlgate.history.inspector.logged import STORED, LoggedMessage
 from pearlgate.history.inspector.turns import Outline, Presence, Turns
 from pearlgate.journal.store import records
 from pearlgate.journal.store.journal import Journal
 from pearlgate.journal.store.record_file import HEADER_SIZE
 from pearlgate.protocols.meo.session import SYMBOL_LIST
+from pearlgate.protocols.notes import NUMBER_ONLY
 
 _SEGMENT_BYTES = 64 << 10
 _SYMBOL_LIST = [kind.decode() for kind in SYMBOL_LIST]

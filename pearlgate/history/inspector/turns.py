@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pearlgate.engine.model.reasons import PENDING
-from pearlgate.history.inspector.logged import NUMBER_ONLY, STORED, LoggedMessage, from_note
+from pearlgate.history.inspector.logged import STORED, LoggedMessage, from_note
 from pearlgate.journal.schema.commands import CommandRow, commands_in, requests_in
 from pearlgate.journal.schema.events import MOST_ECHOED, RejectNotice
 from pearlgate.journal.schema.record import Record, Sent, tables_reader
@@ -131,7 +131,7 @@ class Turns:
         for number, data in enumerate(messages, sent.first):
             logged = LoggedMessage(*turn.times, session, protocol, "out", data)
             if not data:
-                logged.type, logged.number = NUMBER_ONLY, number
+                logged.type, logged.number = notes.NUMBER_ONLY, number
                 yield logged
                 continue
             logged.identify()

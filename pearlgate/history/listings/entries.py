@@ -6,7 +6,7 @@ from typing import Any
 
 from pearlgate.errors import UserError
 from pearlgate.history.event_text import describe_event
-from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, NUMBER_ONLY, LoggedMessage
+from pearlgate.history.inspector.logged import DISCONNECT, GARBLED, LoggedMessage
 from pearlgate.history.inspector.turns import Outline, Turns, logged_requests, requests_behind
 from pearlgate.history.listings.days import Day, records_of
 from pearlgate.history.message_text import (
@@ -23,6 +23,7 @@ from pearlgate.journal.store import records
 from pearlgate.journal.store.log import Log
 from pearlgate.protocols.esesm.data import UNSEQUENCED_SIZE
 from pearlgate.protocols.feeds.channel import is_feed_stream, stream_name
+from pearlgate.protocols.notes import NUMBER_ONLY
 
 Entry = dict[str, Any]
 

@@ -36,7 +36,7 @@ def roster_of(settings: dict[str, Any]) -> Roster:
 
 
 def joined(absent: Roster, present: Roster) -> Roster:
-    """Those who are present come last, as the latest to have had each login."""
+    """Put the configured members after the absent, since a login belongs to its last holder."""
     return Roster(
         absent.firms + present.firms,
         absent.mpids | present.mpids,

@@ -36,7 +36,7 @@ class Flusher:
         self._thread = Thread(target=self._run, name="pearlgate-flush", daemon=True)
         self._thread.start()
         if journal.syncs:
-            journal.on_append = self._on_append
+            journal.report_appends_to(self._on_append)
 
     def problem(self) -> str:
         seconds = monotonic() - self._began
@@ -46,7 +46,8 @@ class Flusher:
 
     def close(self) -> None:
         """Stop the thread, and wait for a last flush."""
-        self._is_closing, self._journal.on_append = True, None
+        self._is_closing = True
+        self._journal.report_appends_to(None)
         self._wake()
         self._thread.join()
         with suppress(UserError):  # nobody has been told of what it fails to flush

@@ -55,8 +55,8 @@ class Log:
         self.path = directory / FILE_NAME
         self.read_only = read_only
         self.syncs = sync
-        self.on_record: Callable[[int, bytes], None] | None = None  # its position and payload
-        self.on_append: Callable[[], None] | None = None
+        self._on_record: Callable[[int, bytes], None] | None = None
+        self._on_append: Callable[[], None] | None = None
         # Given a list, a scan takes damage for the end of its day, and notes it there.
         self.damage_passed: list[DamagedJournal] | None = None
         self._directory = directory
@@ -216,11 +216,19 @@ class Log:
             if self._mark is not None:
                 self._mark.close()
 
+    def send_records_to(self, listener: Callable[[int, bytes], None]) -> None:
+        """Give each new record's position and payload to `listener`, in place of any other."""
+        self._on_record = listener
+
+    def report_appends_to(self, listener: Callable[[], None] | None) -> None:
+        """Call `listener` after each append, in place of any other. None ends the calls."""
+        self._on_append = listener
+
     def _announce(self, position: int, payload: bytes | bytearray) -> None:
-        if self.on_record is not None:
-            self.on_record(position, bytes(payload))
-        if self.on_append is not None:
-            self.on_append()
+        if self._on_record is not None:
+            self._on_record(position, bytes(payload))
+        if self._on_append is not None:
+            self._on_append()
 
     def _flush(self) -> None:
         if self._flush_failure is not None:

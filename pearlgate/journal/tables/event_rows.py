@@ -67,7 +67,7 @@ def reject_fields(event: e.Rejected) -> dict[str, object]:
         "request": request.kind,
         "client_id": request.client_id[:MOST_ECHOED],
         "order_id": None if order is None else order.id,
-        "detail": f"{refusal.reason.code}: {refusal.text}",
+        "detail": refusal.with_code(),
         "mpid": mpid[:MOST_ECHOED],
     }
     if isinstance(request, NewOrder):

@@ -9,6 +9,8 @@ from pearlgate.protocols.feeds.channel import Channel
 
 @final
 class DepthOfMarket(Channel):
+    """This channel publishes each change to a displayed order, and each trade, as DoM messages."""
+
     def publish_book(self, display: Display, is_first: bool, now: int) -> None:
         """A Symbol Clear comes at the start of each day, and on a recovery (DoM 4.5)."""
         self.send(encode.symbol_clear(self.stamp(now), display.symbol))

@@ -9,6 +9,8 @@ MAX_BYTES: Final = 8 * 1024 * 1024
 
 @final
 class GapQueue:
+    """A gap queue holds a client's early messages, and gives them back in the order of number."""
+
     def __init__(self) -> None:
         self.asked_through = 0  # the last number of the latest gap that was asked for
         self._messages: dict[int, bytes] = {}

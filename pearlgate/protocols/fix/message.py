@@ -48,6 +48,7 @@ class Tags:
     """A set of tags that have slots, with a bit for each."""
 
     def __init__(self, tags: list[int]) -> None:
+        assert not set(tags) - set(TAG_IN), "declare each tag in FIELDS, in tags.py"
         bits = sum([1 << _SLOT_OF[tag] for tag in set(tags)])
         self.low: u64 = bits % (1 << 64)
         self.high: u64 = bits >> 64

@@ -104,14 +104,17 @@ async def test_the_size_of_a_body(exchange, chunked):
     async with httpx.AsyncClient(trust_env=False, verify=False) as client:
         refused = await put(MAX_BODY + 1)
         assert refused.status_code == 413
-        assert refused.json() == {"detail": "body: must be at most 1048576 bytes"}
+        assert refused.json() == {
+            "detail": "body: must be at most 1048576 bytes",
+            "problems": [{"field": "body", "cause": "must be at most 1048576 bytes", "cure": ""}],
+        }
         assert (await put(MAX_BODY)).status_code == 200
 
 
 @pytest.mark.parametrize(("path", "status"), [("/api/health", 413), ("/api/me", 401)])
 async def test_a_large_body_with_no_token_is_refused_in_json(exchange, path, status):
     refused = await exchange.request("GET", path, None, content=bytes(MAX_BODY + 1))
-    assert refused.status_code == status and list(refused.json()) == ["detail"]
+    assert refused.status_code == status and list(refused.json()) == ["detail", "problems"]
 
 
 async def test_a_declared_size_is_refused_before_the_body_comes(exchange):

@@ -36,4 +36,7 @@ async def test_a_firm_is_held_to_its_own(exchange, alpha):
 
 async def test_a_body_cannot_name_a_term_of_the_path(exchange):
     response = await exchange.request("POST", "/api/market/IBM/halt", json={"symbol": "MSFT"})
-    assert response.json() == {"detail": "symbol: unknown key; the choices are kind"}
+    assert response.json() == {
+        "detail": "symbol: unknown key; the choices are kind",
+        "problems": [{"field": "symbol", "cause": "unknown key", "cure": "the choices are kind"}],
+    }

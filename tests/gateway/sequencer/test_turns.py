@@ -110,7 +110,7 @@ async def test_the_sockets_are_read_after_each_turn_however_many_ticks_there_hav
     for _ in range(8):
         gateway.sequencer.turn()  # as a tick or a call to the API does
     turns = []
-    gateway.journal.log.on_record = lambda *record: turns.append(record)
+    gateway.journal.log.send_records_to(lambda *record: turns.append(record))
     await asyncio.sleep(0)
     # One pass of the loop has the turn that was scheduled, and at most a tick's.
     assert 1 <= len(turns) <= 2

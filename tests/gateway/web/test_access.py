@@ -156,7 +156,12 @@ async def test_a_firm_cannot_tell_anothers_name_from_none(exchange):
     for name in ("ALFA", "ZZZZ"):
         response = await exchange.request("GET", f"/api/risk/mpid/{name}", "bravo")
         assert response.status_code == 403
-        assert response.json() == {"detail": f"name: '{name}' is not an MPID of yours"}
+        assert response.json() == {
+            "detail": f"name: '{name}' is not an MPID of yours",
+            "problems": [
+                {"field": "name", "cause": f"'{name}' is not an MPID of yours", "cure": ""}
+            ],
+        }
 
 
 async def test_a_group_given_to_another_firm_takes_no_history_along(exchange):

@@ -1,5 +1,7 @@
 """A bad request gets a 4xx that names the field."""
 
+import re
+
 BAD = [
     ("/books/NOPE", 404, "symbol: 'NOPE' is not listed"),
     ("/books/aapl", 404, "symbol: 'aapl' is not listed; did you mean 'AAPL'?"),
@@ -48,3 +50,36 @@ async def test_the_description_gives_the_shape_of_errors(exchange):
     assert (
         description["components"]["schemas"]["Problem"]["properties"]["detail"]["type"] == "string"
     )
+
+
+async def test_every_number_in_a_path_or_a_query_has_the_one_grammar(exchange):
+    description = (await exchange.request("GET", "/openapi.json", None)).json()
+    numbers = [
+        (method.upper(), path, each["name"], each["in"])
+        for path, methods in description["paths"].items()
+        for method, operation in methods.items()
+        for each in operation.get("parameters", [])
+        if re.search("'type': '(integer|number)'", str(each["schema"]))
+    ]
+    assert {"order_id", "trade_id", "depth", "limit", "after", "tail"} <= {n[2] for n in numbers}
+    for method, path, name, where in numbers:
+        for text, is_number in [("0_4", False), ("2.000", False), ("1_90", False), ("1,000", True)]:
+            url = path.replace(f"{{{name}}}", text) if where == "path" else f"{path}?{name}={text}"
+            response = await exchange.request(method, re.sub(r"{\w+}", "1", url))
+            problems = response.json()["problems"] if response.status_code == 422 else []
+            causes = [each["cause"][:22] for each in problems if each["field"] == name]
+            assert causes == ([] if is_number else ["must be a whole number"]), (method, url)
+
+
+async def test_each_problem_of_a_table_comes_as_data(exchange):
+    async def problems(patch):
+        response = await exchange.request("PATCH", "/api/risk/session/alpha-fix", json=patch)
+        return [tuple(each.values()) for each in response.json()["problems"]]
+
+    assert await problems({"price_protection": [{"range": 1}], "allow_iso": 3}) == [
+        ("price_protection[1].percent", "give percent, dollars or both", ""),
+        ("allow_iso", "must be true or false, with no quotes", ""),
+    ]
+    assert await problems({"allow_isos": True}) == [
+        ("allow_isos", "unknown key", "did you mean 'allow_iso'?")
+    ]

@@ -280,6 +280,9 @@ async def test_nested_risk_settings_have_controls_and_show_which_scope_wins(exch
         "impact_collar": percents | {"low_dollars": "0.15", "multiplier": "0.0"},
     }
     await press(page, "Market Impact Collar: Session")
+    await enter(dialog, high_percent="x")
+    await press(page, "Save")
+    await expect(dialog.get_by_role("alert")).to_have_text(re.compile(r"^Above \$3.00, %: must be"))
     await send(page, "Clear")
     assert "impact_collar" not in await exchange.get("/risk/session/alpha-fix")
 

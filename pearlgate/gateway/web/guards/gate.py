@@ -16,21 +16,32 @@ from pearlgate.gateway.network.api_activity import ApiActivity
 from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.protocols.link import SECOND
 from pearlgate.protocols.throttle import LoginThrottle
+from pearlgate.settings.types import FieldProblem
 
 MAX_HEAD = 16 * 1024
 MAX_BODY = 1024 * 1024
-BODY_TOO_LARGE = f"body: must be at most {MAX_BODY} bytes"
+BODY_TOO_LARGE = [FieldProblem("body", f"must be at most {MAX_BODY} bytes")]
+_HEAD_TOO_LARGE = [FieldProblem("headers", f"with the URL, must be at most {MAX_HEAD} bytes")]
 LONGEST_DETAIL = 1000
 HUNG_UP = "pearlgate.hung_up"  # in the scope of a request that the throttle has paused
 _MOST_REFUSED = 100
 _NEEDS_TOKEN = "this call needs the header Authorization: Bearer <token>, with a valid token"
 
 
-def error_response(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    """The body is ASCII, since the detail may repeat a key that JSON can spell and UTF-8 cannot."""
-    if len(detail) > LONGEST_DETAIL:
-        detail = detail[: LONGEST_DETAIL - 3] + "..."
-    return Response(json.dumps({"detail": detail}), status, headers, "application/json")
+def error_response(
+    status: int, wrong: str | list[FieldProblem], headers: Mapping[str, str] | None = None
+) -> Response:
+    """The body is ASCII, since a problem may repeat a key that JSON can spell and UTF-8 cannot."""
+    problems = [FieldProblem("", wrong)] if isinstance(wrong, str) else wrong
+    body = {
+        "detail": _cut("; ".join(map(str, problems))),
+        "problems": [{key: _cut(text) for key, text in vars(each).items()} for each in problems],
+    }
+    return Response(json.dumps(body, separators=(",", ":")), status, headers, "application/json")
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= LONGEST_DETAIL else text[: LONGEST_DETAIL - 3] + "..."
 
 
 @dataclass(eq=False)
@@ -48,7 +59,7 @@ class Gate:
         head = len(path) + len(scope["query_string"])
         is_visit = False
         if head + sum(len(name) + len(value) for name, value in scope["headers"]) > MAX_HEAD:
-            app = error_response(431, f"headers: with the URL, must be at most {MAX_HEAD} bytes")
+            app = error_response(431, _HEAD_TOO_LARGE)
         elif path.startswith("/api/") and path != "/api/health":
             if await self._admit(scope):
                 is_visit = path != "/api/metrics"

@@ -72,7 +72,7 @@ def _node(throttle: LoginThrottle, status: Status | None) -> Iterator[Metric]:
 
 
 def _alerts(gateway: Gateway) -> Iterator[Metric]:
-    """Those that wait are read first, so that at 0 the other counts are final."""
+    """Count the waiting alerts first, so that if none waits, none is missing from the rest."""
     named, by = {each.settings.name: each for each in gateway.destinations}.items(), "destination"
     waiting = [(name, each.waiting) for name, each in named]
     sent = [(name, each.sent) for name, each in named]

@@ -9,7 +9,7 @@ from pearlgate.engine.matching.obstacle import of_open_order
 from pearlgate.engine.model.progress import average_price
 from pearlgate.engine.model.values import ORDER_TYPES, SIDES, TIFS
 from pearlgate.formats.times import time_text
-from pearlgate.gateway.operations.base import MAX_ID, Caller
+from pearlgate.gateway.operations.base import Caller, Id
 from pearlgate.gateway.operations.orders import find_order
 from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, page_of, price_text
@@ -20,7 +20,7 @@ from pearlgate.history.why import why_text
 
 router = APIRouter()
 
-OrderId = Annotated[int, Path(ge=1, le=MAX_ID)]
+OrderId = Annotated[Id, Path()]
 Status = Literal["open", "filled", "cancelled"]
 
 

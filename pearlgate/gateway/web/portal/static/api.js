@@ -18,7 +18,9 @@ export async function call(method, route, body) {
   });
   const answer = await response.json().catch(() => null);
   if (response.ok) return answer;
-  throw Object.assign(new Error(answer?.detail ?? response.statusText), { status: response.status });
+  throw Object.assign(new Error(answer?.detail ?? response.statusText), {
+    status: response.status, problems: answer?.problems,
+  });
 }
 
 export const get = (route, query = {}) => call("GET", `${route}?${new URLSearchParams(query)}`);

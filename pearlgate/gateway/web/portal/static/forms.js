@@ -33,9 +33,21 @@ export function checkbox(key, label, checked = false) {
   return Object.assign(el("label.check", [input, label]), { key, label, input, read: () => input.checked });
 }
 
-/** Several controls that make one key's value. */
-export const compound = (key, label, content, read) =>
-  Object.assign(el("div.compound.whole", content), { key, label, read });
+/** Several controls that make one key's value. `parts` gives the key and the label of each. */
+export const compound = (key, label, content, read, parts = () => []) =>
+  Object.assign(el("div.compound.whole", content), { key, label, read, parts });
+
+/** A form's own refusal, in the shape of the API's. */
+export const missing = (key) => Object.assign(new Error(), { problems: [{ field: key, cause: "missing" }] });
+
+/** A problem's field, such as price_protection[2].percent, is a place in the request. This finds it on the form. */
+function locate(fields, { field: place, cause, cure }) {
+  const keys = place.split(/[.[\]]+/);
+  const control = fields.find((each) => !each.hidden && each.key === keys[0]);
+  const part = control?.parts?.().find((each) => each.key === keys.at(-1));
+  const name = part?.label ?? (control ? control.label + place.slice(control.key.length) : place);
+  return { input: control?.input, text: `${name && `${name}: `}${cause}${cure ? `; ${cure}` : ""}` };
+}
 
 export function valuesOf(fields) {
   const pairs = fields.filter((each) => !each.hidden).map((each) => [each.key, each.read()]);
@@ -63,11 +75,9 @@ export function form(fields, label, submit, extras = []) {
         const notice = await submit(valuesOf(fields));
         if (notice !== false) toast(typeof notice === "string" ? notice : `${label}: done`);
       } catch (error) {
-        const named = (part) => fields.find((each) => !each.hidden && each.key === part.match(/^\w+(?=[:.[])/)?.[0]);
-        const reworded = (part) => named(part)?.reword?.(part)
-          ?? (named(part) ? part.replace(named(part).key, named(part).label) : part);
-        fill(problem, error.message.split("; ").map(reworded).join("; "));
-        named(error.message)?.input?.focus();
+        const found = (error.problems ?? [{ field: "", cause: error.message }]).map((each) => locate(fields, each));
+        fill(problem, found.map((each) => each.text).join("; "));
+        found[0].input?.focus();
       }
       send.disabled = false;
     },

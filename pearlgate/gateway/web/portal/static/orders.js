@@ -4,7 +4,7 @@ import { dialog } from "./dialogs.js";
 import { button, el, facts, link, panel, region, table } from "./dom.js";
 import { choice, filters, following } from "./filters.js";
 import { count, PRICE, side, SIZE, status, TIME, words } from "./format.js";
-import { field, form } from "./forms.js";
+import { field, form, missing } from "./forms.js";
 import { ticket } from "./ticket.js";
 
 const HOUSE = "(house)"; // it has no connection, and so no messages
@@ -41,7 +41,7 @@ const rejects = (items) => table([
 function partFill(order) {
   const size = field("size", { label: `Shares, of ${count(order.leaves)}`, value: Math.ceil(order.leaves / 2) });
   const node = dialog(`Part fill order ${order.id}`, form([size], "Fill", async (body) => {
-    if (body.size === undefined) throw new Error("size: missing"); // or all of it would be filled
+    if (body.size === undefined) throw missing("size"); // or all of it would be filled
     await call("POST", `/orders/${order.id}/fill`, body);
     node.close();
   }));

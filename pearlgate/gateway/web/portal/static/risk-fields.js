@@ -9,10 +9,6 @@ const whole = (text) => dollars(text).replace(".00", "");
 const orNull = (items) => (Object.keys(items).length ? items : null);
 const steps = (from, to) => Array.from({ length: (to - from) * 2 + 1 }, (_, n) => (from + n / 2).toFixed(1));
 
-/** An error's place, such as price_protection[2].percent, is in the request and not on the form. */
-const rewording = (fields) => (text) => text.replace(/^\S*?(\w+):/,
-  (place, key) => `${fields.find((each) => each.key === key)?.label ?? place.slice(0, -1)}:`);
-
 export function rangeName(ranges, index) {
   const [from, below] = [ranges[index - 1]?.below, ranges[index].below];
   if (!from) return `under ${whole(below)}`;
@@ -35,8 +31,8 @@ export function priceRanges(now, { price_ranges: ranges, settings }) {
   const content = rows.map((fields, index) => el("div.row", [el("b", `Range ${index + 1}: ${rangeName(ranges, index)}`), fields]));
   const read = () => orNull(rows.flatMap((fields, index) =>
     (orNull(valuesOf(fields)) ? [{ range: index + 1, ...valuesOf(fields) }] : [])));
-  const reword = rewording([{ key: "percent", label: "Percent" }, { key: "dollars", label: "Dollars" }]);
-  return Object.assign(compound("price_protection", "Price protection", content, read), { reword });
+  const parts = () => [{ key: "percent", label: "Percent" }, { key: "dollars", label: "Dollars" }];
+  return compound("price_protection", "Price protection", content, read, parts);
 }
 
 export function impactCollar(now = {}) {
@@ -48,7 +44,7 @@ export function impactCollar(now = {}) {
     multiplierField("multiplier", now.multiplier, 0, 5),
   ];
   const content = [el("p.whole.dim", "By the mean price of the last five minutes. All four amounts are needed."), fields];
-  return Object.assign(compound("impact_collar", "Collar", content, () => orNull(valuesOf(fields))), { reword: rewording(fields) });
+  return compound("impact_collar", "Collar", content, () => orNull(valuesOf(fields)), () => fields);
 }
 
 export function orderRates(now = [{}]) {
@@ -65,6 +61,7 @@ export function orderRates(now = [{}]) {
     return Object.assign(line, { fields });
   }
   const node = compound("order_rates", "Order rate", [now.map(row), add], () =>
-    orNull(rows().map((each) => valuesOf(each.fields)).filter((each) => "count" in each || "seconds" in each)));
-  return Object.assign(node, { reword: (text) => rewording(rows()[0]?.fields ?? [])(text) });
+    orNull(rows().map((each) => valuesOf(each.fields)).filter((each) => "count" in each || "seconds" in each)),
+  () => rows()[0]?.fields ?? []);
+  return node;
 }

@@ -1,7 +1,7 @@
 // A member's restricted, Regulation SHO, ADV or locate list, changed an entry at a time.
 import { call, path } from "./api.js";
 import { button, el, fill, region } from "./dom.js";
-import { field, form } from "./forms.js";
+import { field, form, missing } from "./forms.js";
 
 const NOTES = {
   restricted: "Orders in these symbols are rejected.",
@@ -34,7 +34,7 @@ export function listEditor(route, key, settings) {
   const entry = field("entry", { label: isLocate ? "Locate account" : "Symbol" });
   const fields = isAdv ? [entry, field("percent", { label: "% of ADV" })] : [entry];
   const add = form(fields, "Add", async ({ entry: text, ...body }) => {
-    if (!text) throw new Error("entry: missing");
+    if (!text) throw missing("entry");
     show(await call("PUT", routeOf(isLocate ? text : text.toUpperCase()), body));
     entry.input.value = "";
     return false;
