@@ -129,7 +129,9 @@ async def test_a_refusal_is_short_whatever_the_body(exchange):
         text = body if isinstance(body, str) else json.dumps(body)
         response = await exchange._http.patch(url, content=text, headers=headers)
         assert response.status_code == 422, start
-        assert response.json()["detail"].startswith(start) and len(response.text) < 700, start
+        detail = response.json()["detail"]
+        assert detail.startswith(start) and len(detail) < 685, start
+        assert len(response.text) < 1500, start  # `problems` says it a second time
     assert await exchange.get("/risk") == []
 
 
