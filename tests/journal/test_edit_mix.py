@@ -199,7 +199,11 @@ class Mix:
             await self.leave(number)
         await self.exchange.call("POST", "/clock/next-day")
         self.traders, self.owed, self.orders = {}, {}, set()
-        self.stopped = {each for each in self.stopped if each[0] != "halt"}
+        await self.check_views()  # A regulatory halt lasts overnight (Rule 2622(h)(2)(B)).
+        for ticker in self.layout.tickers:
+            if ("halt", ticker) in self.stopped:
+                await self.exchange.call("POST", f"/market/{ticker}/resume")
+                self.stopped.remove(("halt", ticker))
 
     def edit(self, layout):
         """One change to it, which may leave it invalid."""
