@@ -76,7 +76,7 @@ def problems_of(settings: Settings, symbols: list[Symbol]) -> Iterator[KeyProble
     for at, rule in numbered("rules", settings.rules):
         found.append((at, problems_of_rule(rule, answered, members.tickers)))
     for at, problems in found:
-        yield from (KeyProblem(f"{at}.{each.key}", str(each)) for each in problems)
+        yield from (each.within(at) for each in problems)
     yield from _problems_of_simulator(settings, symbols)
     yield from _problems_of_alerts(settings)
     yield from _problems_of_sponsors(settings)
@@ -190,4 +190,4 @@ def _known(
 ) -> Iterator[KeyProblem]:
     for value in values or []:
         if value not in choices:
-            yield KeyProblem(key, f"{value!r} is not {kind}; {suggestion(value, choices)}")
+            yield KeyProblem(key, f"{value!r} is not {kind}", suggestion(value, choices))

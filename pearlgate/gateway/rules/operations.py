@@ -33,8 +33,8 @@ class AddRule(Rule, Operation[RuleView]):
 
     async def apply(self, call: Call) -> RuleView:
         gateway, rule = call.gateway, Rule(name=self.name, when=self.when, then=self.then)
-        for problem in problems_of(gateway, rule):
-            raise Refused("invalid", problem.key, str(problem))
+        for each in problems_of(gateway, rule):
+            raise Refused("invalid", each.problem.field, each.problem.cause, each.problem.cure)
         if len(_added(gateway)) >= MOST_RULES:
             raise Refused("conflict", "", f"there are {MOST_RULES} rules already", "delete some")
         call.run(None)

@@ -77,7 +77,7 @@ def read_script(
     try:
         scenario = raw if isinstance(raw, Scenario) else Scenario.model_validate(raw)
     except ValidationError as error:
-        raise Mistakes([plain(describe(each)) for each in error.errors()]) from None
+        raise Mistakes([plain(str(describe(each))) for each in error.errors()]) from None
     if now is None and settings.exchange.start is not None:
         now = nanoseconds(settings.exchange.start)
     return _Reader(scenario, settings, directory, now).read()
@@ -129,9 +129,9 @@ class _Reader:
         try:
             yield
         except ValidationError as error:
-            found = [describe({**each, "loc": (*place, *each["loc"])}) for each in error.errors()]
-        except KeyProblem as problem:
-            found = [f"{head}{problem.key}: {problem}"]
+            found = [str(describe({**e, "loc": (*place, *e["loc"])})) for e in error.errors()]
+        except KeyProblem as mistake:
+            found = [f"{head}{mistake.problem}"]
         except Refused as refusal:
             found = [f"{head}{refusal}"]
         else:
@@ -275,7 +275,7 @@ class _Reader:
         if "group" in terms:
             group = _table("group", GroupSettings, terms["group"])
             for each in members.problems_of_group(group):
-                raise KeyProblem(f"group.{each.key}", str(each))
+                raise each.within("group")
         if "changes" in terms:
             self._check_changes(terms)
 
@@ -290,7 +290,7 @@ class _Reader:
             return
         if isinstance(table, RiskSettings):
             for each in self._members.problems_of_risk(table):
-                raise KeyProblem(f"changes.{each.key}", str(each))
+                raise each.within("changes")
 
     def _state(self, kind: type[ExpectState], view: type[BaseModel], raw: Raw) -> ExpectState:
         own = [key for key in kind.model_fields if key not in _ADDED]
@@ -405,12 +405,12 @@ def _table(key: str, model: type[Model], raw: Raw) -> Model:
     try:
         return model.model_validate(without_nulls(plain_values(model, raw)))
     except KeyProblem as problem:
-        raise KeyProblem(f"{key}.{problem.key}", str(problem)) from None
+        raise problem.within(key) from None
     except ValidationError as error:
         found = [describe({**each, "loc": (key, *each["loc"])}) for each in error.errors()]
-        wrong = [each for each in found if ": missing" not in each]
-        place, _, reason = (wrong or found)[0].partition(": ")
-        raise (KeyProblem if wrong else _Incomplete)(place, reason) from None
+        wrong = [each for each in found if not each.cause.startswith("missing")]
+        first = (wrong or found)[0]
+        raise (KeyProblem if wrong else _Incomplete)(first.field, first.cause, first.cure) from None
 
 
 def _gives_order(step: Do) -> bool:

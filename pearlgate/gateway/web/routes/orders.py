@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query
 from pydantic import Field
 
-from pearlgate.gateway.operations.base import MAX_ID, Caller
+from pearlgate.gateway.operations.base import Caller, Id
 from pearlgate.gateway.operations.order_view import OrderView, Status, order_view, view_of
 from pearlgate.gateway.web.access import Anyone
 from pearlgate.gateway.web.shapes import NoQuery, Page, PageQuery, page_of
@@ -14,7 +14,7 @@ from pearlgate.history.sqlite.queries import Filters
 
 router = APIRouter()
 
-OrderId = Annotated[int, Path(ge=1, le=MAX_ID)]
+OrderId = Annotated[Id, Path()]
 
 
 class RequestQuery(PageQuery):
