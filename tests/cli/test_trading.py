@@ -167,3 +167,31 @@ async def test_fault_sets_lists_and_clears(exchange, command):
     assert "No faults" in await command(exchange, "fault --clear --session alpha-fix")
     assert "milliseconds: delay needs it" in await command(exchange, "fault delay --session x", 1)
     assert "either --session or --feed" in await command(exchange, "fault --clear", 2)
+
+
+async def test_a_fill_of_a_share_through_the_market(exchange, command):
+    await exchange.quote("IBM", "10.02", "10.05")
+    await command(exchange, "order buy 200 IBM 10.00")
+    assert "Q bids 10.02" in await command(exchange, "fill 1 --percent 25", 1)
+    await command(exchange, "fill 1 --percent 25% --price $10 --through")
+    assert (await exchange.get("/orders/1"))["executed"] == 50
+
+
+async def test_rules_are_added_listed_and_deleted(exchange, command, tmp_path):
+    file, rule = tmp_path / "rules.toml", '[[rules]]\nthen = [{do = "fill", percent = 50}]\n'
+    file.write_text(rule + rule + 'when = {session = "nobody"}')
+    assert "rules[2]: when.session: 'nobody'" in await command(exchange, f"rules --add {file}", 1)
+    file.write_text(rule + "wen = {}")
+    assert "rules[1].wen: unknown key" in await command(exchange, f"rules --add {file}", 1)
+    assert await command(exchange, "rules") == "No rules are in force."
+    file.write_text(rule + 'when = {price = {max = "10"}}\n' + rule)
+    await command(exchange, f"rules --add {file}")
+    await exchange.call("POST", "/market/IBM/halt")
+    await command(exchange, "order buy 200 IBM 10.00")
+    said = await command(exchange, "rules --delete 3")
+    assert said.startswith(
+        "Rule 2, from the API: 1 matched, 0 waiting, 1 failed "
+        'when = { price = { max = "10.00" } } then = [{ do = "fill", percent = 50 }] Not done: fill'
+    )
+    assert said.endswith("the symbol is halted")
+    assert await command(exchange, "rules --clear") == "No rules are in force."

@@ -126,6 +126,7 @@ class Arrival:
         self._check_way(pieces)
         if holds_back and sum(piece.size for piece in pieces) < self.order.leaves:
             self.hold_back()
+            self._check_way(pieces)  # A member's peg may have followed the quotes.
         self._leave_to_others(pieces)
         self.way.gateway.sequencer.keep_whole()
         for piece in pieces:

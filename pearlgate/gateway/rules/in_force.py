@@ -14,6 +14,7 @@ from pearlgate.settings.rules import PriceRange, Rule, SizeRange, problems_of_ru
 from pearlgate.settings.types import KeyProblem
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
+_SOURCES = get_args(Source)
 
 
 def problems_of(gateway: Gateway, rule: Rule) -> Iterator[KeyProblem]:
@@ -28,7 +29,7 @@ def add_rules(gateway: Gateway, rules: Sequence[Rule], source: Source) -> list[S
     for each in added:
         each.filter = _filter_of(gateway, each)
     gateway.rules.all += added
-    gateway.rules.all.sort(key=lambda each: get_args(Source).index(each.source))
+    gateway.rules.all.sort(key=lambda each: _SOURCES.index(each.source))
     _file(gateway)
     return added
 
@@ -73,11 +74,17 @@ def _bounds(term: int | SizeRange | PriceRange | None) -> tuple[int, int]:
 
 def _file(gateway: Gateway) -> None:
     """The house and the simulator get no filters, so no rule can answer what a rule has sent."""
-    filed = {session.name: SessionFilters() for session in gateway.directory.sessions}
-    everyone = gateway.settings.member_traders()
+    everyone = SessionFilters()  # which the sessions that no rule names can share
+    named = {each.rule.when.session: SessionFilters() for each in gateway.rules.all} | {
+        None: everyone
+    }
     for each in gateway.rules.all:
         session = each.rule.when.session
-        for kind in each.rule.types():
-            for name in everyone if session is None else [session]:
-                getattr(filed[name], kind).append(each.filter)
-    gateway.sequencer.rules.file(list(filed.values()))
+        for filters in named.values() if session is None else [named[session]]:
+            for kind in each.rule.types():
+                getattr(filters, kind).append(each.filter)
+    members, nobody = set(gateway.settings.member_traders()), SessionFilters()
+    names = [session.name for session in gateway.directory.sessions]
+    gateway.sequencer.rules.file(
+        [named.get(n, everyone) if n in members else nobody for n in names]
+    )

@@ -1,7 +1,5 @@
 """Finding the standing rule that answers a request. Most requests match none, so that is cheap."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Final, final
 

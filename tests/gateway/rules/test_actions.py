@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import suppress
+from random import Random
 
 import pytest
 
@@ -262,3 +263,65 @@ async def test_the_fill_operation_takes_percent_price_and_through(rules, exchang
     assert await alpha.reports() == ["traded A 75@10.00"]
     assert (await exchange.get("/orders/1"))["status"] == "cancelled"
     assert exchange.server.gateway.exchange.listings.by_ticker["IBM"].market.away.bid == 10_000_000
+
+
+async def test_a_delayed_request_arrives_when_it_is_run(rules, exchange, alpha, via):
+    delay = {"kind": "delay", "session": f"alpha-{via}", "milliseconds": 1000, "direction": "in"}
+    await exchange.call("POST", "/faults", delay)
+    alpha.send_order("A", "buy", 100, "IBM", "10.00", "day", {})
+    while not (await exchange.get("/faults"))[0]["waiting"]:
+        pass
+    await rules.add(FILL | {"after": 0.5}, BUST, {"do": "drop"})
+    await rules.wait(5)
+    (trade,) = (await exchange.get("/trades"))["items"]
+    assert (trade["time"][11:21], trade["status"]) == ("15:00:01.5", "busted")
+    await exchange.until_disconnected(f"alpha-{via}")
+    assert await rules.problems() == []
+
+
+async def test_a_peg_that_follows_the_moved_quotes_never_meets_the_house(
+    rules, exchange, alpha, bravo
+):
+    await exchange.quote("IBM", "10.00", "10.02")
+    await bravo.buy("P", 100, "IBM", "10.50", peg="M")
+    await rules.add(THROUGH | {"percent": 50})
+    assert await alpha.buy("A", 100, "IBM", "10.20", tif="ioc") == ["accepted A", "cancelled A C"]
+    assert (await exchange.get("/trades"))["items"] == []
+    assert "is ahead of it" in (await rules.problems())[0]
+
+
+async def test_among_other_members_the_house_trades_only_with_the_rules_order(rules, exchange, via):
+    alpha, bravo = await exchange.trader(f"alpha-{via}"), await exchange.trader("bravo-meo")
+    random = Random(via)
+    fills = [THROUGH, FILL, THROUGH | {"percent": 50, "pieces": 2}, THROUGH | {"price": "10.00"}]
+    for size, fill in zip((200, 300, 400, 500), fills, strict=True):
+        await rules.add(fill, *[BUST] * (size == 300), session=f"alpha-{via}", size=size)
+    kinds = [{}, {"tif": "ioc"}, {"tif": "fok"}, {"displayed": False}, {"peg": "M"}, {"peg": "R"}]
+    kinds += [{"post_only": True}, {"iso": True}, {"displayed": False, "min_qty": 200}]
+    kinds += [{"max_floor": 100}, {"routing": "R", "strategy": "P"}, {"peg": "M", "tif": "ioc"}]
+    for number in range(600):
+        if number % 4 == 0:
+            bid = random.randint(995, 1002)
+            await exchange.quote(
+                "IBM", f"{bid / 100:.2f}", f"{(bid + random.randint(1, 5)) / 100:.2f}"
+            )
+        if number % 12 == 0:
+            for firm in ("ALPHA", "BRAVO"):
+                body = {"scope": "firm", "name": firm, "action": "cancel"}
+                await exchange.call("POST", "/mass-cancel", body)
+        trader, side = random.choice([alpha, bravo]), random.choice(["buy", "sell"])
+        for verb in ("order", "replace")[: random.randint(1, 2)]:
+            terms = (
+                side,
+                random.randint(2, 5) * 100,
+                "IBM",
+                f"{random.randint(994, 1006) / 100:.2f}",
+            )
+            if verb == "order":
+                await trader.order(f"N{number}", *terms, **random.choice(kinds))
+            else:
+                await trader.replace(f"R{number}", f"N{number}", *terms)
+    trades = (await exchange.get("/trades", limit=1000))["items"]
+    pairs = [{each[side]["session"] for side in ("buy", "sell") if each[side]} for each in trades]
+    with_house = [each - {"(house)"} for each in pairs if "(house)" in each]
+    assert len(with_house) > 100 and all(each == {f"alpha-{via}"} for each in with_house)
