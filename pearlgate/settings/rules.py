@@ -7,15 +7,21 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, WrapValidator
 
 from pearlgate.engine.orders.faults import REJECT_REASONS
-from pearlgate.settings.types import Dollars, KeyProblem, Table, Text, at_most, suggestion, within
+from pearlgate.settings.types import (
+    KeyProblem,
+    Percent,
+    Shares,
+    Table,
+    Text,
+    TradePrice,
+    at_most,
+    suggestion,
+)
 
 MOST_RULES = 10_000  # from one source
 MOST_ACTIONS = 1000  # in one rule, where each piece of a fill counts as one
 
 RequestType = Literal["new_order", "replace", "cancel"]
-Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
-TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
-Percent = Annotated[float, Field(gt=0, le=100)]
 
 _RESPONSES = {"new_order": "NR", "replace": "MR", "cancel": "CR"}
 _ACTION_KEYS = {

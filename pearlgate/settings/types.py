@@ -179,6 +179,9 @@ Dollars = Annotated[
     PlainSerializer(format_price, when_used="json"),
     WithJsonSchema(DOLLARS_SCHEMA),
 ]
+Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
+TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
+Percent = Annotated[float, Field(gt=0, le=100)]
 Name = Annotated[str, matching(NAME, "letters, digits, '_', '.' or '-'", 64)]
 Text = Annotated[str, Field(max_length=LONGEST_TEXT)]
 Token = Annotated[str, matching(r"[!-~]+", "ASCII characters with no space", LONGEST_SECRET)]

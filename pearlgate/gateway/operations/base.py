@@ -19,7 +19,7 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.sequencer.audit import audit
 from pearlgate.protocols.link import SECOND
 from pearlgate.settings.checks import KINDS
-from pearlgate.settings.types import Dollars, Text, TypedTable, within
+from pearlgate.settings.types import Dollars, Text, TypedTable
 
 FAILED = "the exchange has failed and is stopping"
 WAS_RESET = "the exchange was reset during this call"
@@ -36,8 +36,6 @@ def _on_tick(price: int) -> int:
 
 
 Id = Annotated[int, Field(ge=1, le=MAX_ID)]
-Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
-TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
 TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
 
 

@@ -13,16 +13,14 @@ from pearlgate.gateway.operations.base import (
     Caller,
     Operation,
     Refused,
-    Shares,
     SymbolOperation,
     TickPrice,
-    TradePrice,
 )
 from pearlgate.gateway.operations.clock import future_time
 from pearlgate.gateway.operations.leftovers import settle_resumption
 from pearlgate.gateway.operations.live_tables import put_table
 from pearlgate.settings.schema import BehaviourSettings
-from pearlgate.settings.types import KeyProblem, Text
+from pearlgate.settings.types import KeyProblem, Shares, Text, TradePrice
 
 AWAY_VENUES = [each for each in VENUES if each != PEARL]
 HaltKind = Literal["regulatory", "luld_pause", "sip", "indicative_value", "operational"]

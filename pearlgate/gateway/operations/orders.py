@@ -9,22 +9,12 @@ from pydantic import BeforeValidator, Field
 from pearlgate.engine.model.controls import PortalCancelOrder
 from pearlgate.engine.model.order import Order
 from pearlgate.engine.model.values import SIDES, TIFS, OrderType, Routing
-from pearlgate.gateway.operations.base import (
-    Call,
-    Caller,
-    Id,
-    Operation,
-    Refused,
-    Shares,
-    TickPrice,
-    TradePrice,
-)
+from pearlgate.gateway.operations.base import Call, Caller, Id, Operation, Refused, TickPrice
 from pearlgate.gateway.operations.fills import enter, fill_resting, share_of
 from pearlgate.gateway.operations.order_writer import OrderWriter
 from pearlgate.gateway.operations.way import Way
 from pearlgate.history.sqlite.queries import Row
-from pearlgate.settings.rules import Percent
-from pearlgate.settings.types import KeyProblem, Text
+from pearlgate.settings.types import KeyProblem, Percent, Shares, Text, TradePrice
 
 _MARKINGS = {name: marking for marking, name in SIDES.items()}
 _TIFS = {name: tif for tif, name in TIFS.items()}

@@ -10,16 +10,9 @@ from pydantic import BaseModel, Field
 from pearlgate.engine.acceptance.fields import check_price
 from pearlgate.engine.day.listing import Listing
 from pearlgate.engine.model.news import EndSweep
-from pearlgate.gateway.operations.base import (
-    MAX_ID,
-    Call,
-    Refused,
-    Shares,
-    SymbolOperation,
-    TradePrice,
-)
+from pearlgate.gateway.operations.base import MAX_ID, Call, Refused, SymbolOperation
 from pearlgate.gateway.operations.replay_book import ReplayBook
-from pearlgate.settings.types import KeyProblem, TypedTable
+from pearlgate.settings.types import KeyProblem, Shares, TradePrice, TypedTable
 
 MAX_STEPS = 250
 _SLICE = 1_000_000  # nanoseconds of steps, after which the clients are served

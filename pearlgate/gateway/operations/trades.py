@@ -9,13 +9,13 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.engine.model.trades import AdjustTrade, Fill
 from pearlgate.engine.structures.timers import NEVER
 from pearlgate.formats.times import time_text
-from pearlgate.gateway.operations.base import Call, Id, Operation, Refused, Shares, TradePrice
+from pearlgate.gateway.operations.base import Call, Id, Operation, Refused
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.sequencer.recent_trades import TradeState
 from pearlgate.history.sqlite.queries import Row, Trade
 from pearlgate.history.sqlite.selects import SaleKind
 from pearlgate.journal.tables.order_rows import order_from
-from pearlgate.settings.types import KeyProblem
+from pearlgate.settings.types import KeyProblem, Shares, TradePrice
 
 _MOST_CORRECTIONS = 255  # MEO numbers them in one byte
 
