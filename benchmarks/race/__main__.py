@@ -165,6 +165,14 @@ def moments(options: argparse.Namespace) -> None:
     judge("start to ready", f"{seconds:.2f} s", "< 1 s", seconds < 1)
     seconds = measures.restart(1_000_000)
     judge("restart after 1,000,000 requests and a kill", f"{seconds:.2f} s", "< 5 s", seconds < 5)
+    reset(options)
+
+
+def reset(options: argparse.Namespace) -> None:
+    """This is one of the moments, which `--only reset` runs alone."""
+    times = [1000 * each for each in measures.demo_resets(4 * options.rounds)]
+    figure = f"median {median(times):.0f} ms, most {max(times):.0f} ms"
+    judge("reset of the demo", figure, "< 100 ms", max(times) < 100)
 
 
 def replication(options: argparse.Namespace) -> None:
@@ -199,7 +207,7 @@ def _percentiles(times: list[float]) -> str:
 
 def main() -> int:
     every = (speed, tails, scale, feeds, disk, moments, replication)
-    parts = {part.__name__: part for part in every}
+    parts = {part.__name__: part for part in (*every, reset)}
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=5)
@@ -209,7 +217,7 @@ def main() -> int:
     options = parser.parse_args()
     gc.disable()  # a pause here would count against the server
     print(f"{'compiled' if COMPILED else 'interpreted'} build")
-    for name in options.only or parts:
+    for name in options.only or [part.__name__ for part in every]:
         parts[name](options)
     if options.plot:
         from race.plot import plot_latency

@@ -1,5 +1,6 @@
 """One measurement each, on a server that is started for it."""
 
+import asyncio
 import signal
 import threading
 import time
@@ -8,6 +9,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
 
+from pearlgate.clients.api import ApiClient
+from pearlgate.clients.fix import FixClient
+from pearlgate.clients.meo import MeoClient
 from pearlgate.protocols.meo import messages
 from race import load, servers
 from race.configs import write_config, write_demo
@@ -146,6 +150,37 @@ def demo_start() -> float:
         write_demo(folder)
         with servers.pearlgate_in(folder) as server:
             return server.start_seconds
+
+
+def demo_resets(count: int) -> list[float]:
+    """Seconds for each reset, as an HTTP client sees it, after a test's worth of use."""
+    with servers.scratch() as folder:
+        write_demo(folder)
+        with servers.pearlgate_in(folder, more=["--scratch"]) as server:
+            api = ApiClient("127.0.0.1", server.ports["http"], "demo-operator")
+            return [asyncio.run(_use_and_reset(server, api)) for _ in range(count)]
+
+
+async def _use_and_reset(server: Server, api: ApiClient) -> float:
+    """The clients are still logged in at the reset."""
+    fix = FixClient("127.0.0.1", server.ports["fix"], "ALPHA1", mpid="ALFA")
+    meo = MeoClient("127.0.0.1", server.ports["meo"], "BRAV1", "HOST1", mpid="BRVO", engines=2)
+    await fix.logon()
+    await meo.login()
+    for number in range(50):
+        fix.new_order(f"B{number}", "buy", 100, "AAPL", "190.00")
+        meo.new_order(f"S{number}", "sell", 60, "AAPL", "190.00")
+    while len(api("GET", "trades?symbol=AAPL")["items"]) < 50:
+        await asyncio.sleep(0.01)
+    for route in ("orders", "messages", "audit", "books/MSFT"):
+        api("GET", route)
+    start = time.perf_counter()
+    api("POST", "reset")
+    seconds = time.perf_counter() - start
+    assert api("GET", "orders?symbol=AAPL")["items"] == []
+    await fix.drop()
+    await meo.drop()
+    return seconds
 
 
 def _note_heartbeats(client: Client, beats: list[float]) -> None:

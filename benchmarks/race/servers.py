@@ -137,13 +137,15 @@ def _line() -> socket.socket:
 
 
 @contextmanager
-def pearlgate_in(folder: Path, program: Sequence[str] = ()) -> Iterator[Server]:
+def pearlgate_in(
+    folder: Path, program: Sequence[str] = (), more: Sequence[str] = ()
+) -> Iterator[Server]:
     ready, pause = folder / "ready.json", folder / "pause"
     ready.unlink(missing_ok=True)
     options = ["--config", "exchange.toml", "--log-level", "warning", "--ready-file", str(ready)]
     start = time.perf_counter()
     program = program or [*PYTHON, str(HERE / "watched.py"), str(pause)]
-    with _running([*program, "serve", *options], folder) as server:
+    with _running([*program, "serve", *more, *options], folder) as server:
         while not ready.exists():
             assert server.process.poll() is None, "pearlgate did not start"
             time.sleep(0.005)

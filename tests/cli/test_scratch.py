@@ -1,6 +1,7 @@
 """`serve --scratch`, `--from` and `--leave-pair`."""
 
 import os
+import shutil
 import signal
 import time
 from contextlib import contextmanager
@@ -76,6 +77,46 @@ async def test_each_start_from_a_backup_is_the_same(exchange, temporary, tmp_pat
             assert command("fill", "A")[0] == 0
             assert "100 10.00" not in command("book", "IBM")[1]
     assert contents(kept) == before and os.listdir(temporary) == []
+
+
+async def test_a_reset_goes_back_to_the_backup_as_it_was_at_the_start(exchange, temporary):
+    await (await exchange.trader("alpha-fix")).buy("A", 100, "IBM", "10.00")
+    back_up(exchange.data_dir, Path("kept"))
+    with scratch(temporary, "--from", "kept", "--config", exchange.path):
+        [ready] = temporary.glob("*/ready.json")
+        before = ready.read_bytes()
+        shutil.rmtree("kept")
+        assert command("fill", "A", "40")[0] == command("backup", "later")[0] == 0
+        assert command("reset") == (0, "The exchange is back at its start, and ready.")
+        assert "100 10.00" in command("book", "IBM")[1]
+        status, said = command("reset", "--from", "typo")
+        assert status == 1 and "typo: there is no such directory" in said
+        assert command("reset", "--from", "later")[0] == 0
+        assert "60 10.00" in command("book", "IBM")[1]
+        assert ready.read_bytes() == before
+    assert os.listdir(temporary) == []
+
+
+def test_resets_free_their_gateways_though_survivors_are_set_aside():
+    program = """if True:
+        import gc, weakref
+        from pearlgate.runtime import garbage
+
+        class Part:
+            def __init__(self):
+                self.itself = self
+
+        garbage.bound_collector_pauses()
+        garbage.collect_discarded()
+        for size in (10_000, 100_000):
+            gateway = [Part() for _ in range(size)]
+            gc.collect()
+            part = weakref.ref(gateway[0])
+            del gateway
+            garbage.collect_discarded()
+            assert part() is None, size
+    """
+    run([*PEARLGATE[:2], "-c", program], check=True)
 
 
 async def test_a_start_that_fails_names_the_backup_and_leaves_nothing(

@@ -1,6 +1,6 @@
 import pytest
 
-from pearlgate.testing import exchange, exchange_config  # noqa: F401
+from pearlgate.testing import _pearlgate_shared, exchange, exchange_config, shared_exchange  # noqa: F401
 
 
 @pytest.fixture
