@@ -74,7 +74,6 @@ class Exchange:
         __tracebackhide__ = True
         self.api("POST", "reset", None if backup is None else {"from": Path(backup).absolute()})
         self._traders.close()
-        self.inspector.forget()
 
     def backup(self, directory: Path | str) -> None:
         """Save the exchange as it stands in a new directory, for `reset` to go back to."""

@@ -115,11 +115,6 @@ class Inspector:
         ]
         return paragraphs(listing("Refused", refused), listing("Dropped", dropped))
 
-    def forget(self) -> None:
-        """Forget what has been handed out. `Exchange.reset` calls this, since ids start again."""
-        self._claimed.clear()
-        self._claimed_problems.clear()
-
     def _against(self, pattern: Pattern, message: Message) -> str:
         if not pattern.is_type_of(message):
             return str(message)

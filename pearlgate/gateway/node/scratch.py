@@ -73,6 +73,9 @@ class _Term:
         self.gateway.was_reset.set()
         interrupt_runs(self.gateway, _RESET.cause)
         self.gateway.sequencer.dismiss(_RESET)
+        for sender in self.gateway.senders.values():
+            for line in sender.lines:
+                line.abandon()  # which ends the timers of its delayed datagrams
         for destination in self.gateway.destinations:
             destination.waiting = 0  # No later start will send them.
 

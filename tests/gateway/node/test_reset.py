@@ -34,6 +34,7 @@ from support.nodes import eventually
 from support.running import HOST, InProcess, contents, opened
 
 HOUSE_BID = {"side": "buy", "size": 100, "symbol": "IBM", "price": "9.00"}
+SLOW = {"milliseconds": 60_000, "direction": "both"}
 VIEWS = ["clock", "orders", "trades", "sessions", "audit", "alerts", "rejects", "blocks", "faults"]
 VIEWS += ["messages", "rules", "risk/mpid/ALFA", "books/IBM", "books/MSFT", "tape/MSFT"]
 
@@ -117,6 +118,8 @@ async def make_a_mess(exchange):
         ("POST /faults", {"kind": "silence", "session": "alpha-fix", "seconds": 600}),
         ("POST /faults", {"kind": "lose_packets", "feed": "dom-1", "count": 1000}),
         ("POST /faults", {"kind": "reorder_packets", "feed": "tom-1", "count": 1000}),
+        ("POST /faults", {"kind": "delay", "feed": "dom-2", "milliseconds": 110}),
+        ("POST /faults", {"kind": "delay", "session": "bravo-fix", **SLOW}),
         ("POST /rules", {"when": {"symbol": "IBM"}, "then": [{"after": 900, "do": "cancel"}]}),
         ("POST /orders", HOUSE_BID),
         ("POST /clock", {"by": 60}),
@@ -143,7 +146,8 @@ async def test_the_same_requests_give_the_same_bytes(busy, exchange):
 
 async def test_the_api_shows_what_it_showed_at_the_start(busy, exchange):
     def steady(seen):
-        """A heartbeat may go out at any moment, and a real time's size on disk may vary."""
+        """A heartbeat may go out at any moment, and a message's id is its real time."""
+        seen["messages"] = re.sub(r'"(id|real_time)": [^,]+', "", seen["messages"])
         seen["metrics"] = [m for m in seen["metrics"] if not re.search("datagrams|_bytes", m)]
         return seen
 
@@ -362,6 +366,20 @@ async def test_long_calls_and_runs_end(exchange, alpha, via):
     assert "the exchange was reset" in gateway.certifications["bravo-fix"].run.model_dump_json()
     assert (await exchange.get("/clock"))["time"].startswith("2026-03-02T10:00:00")
     assert (await exchange.request("GET", "/api/certifications/bravo-fix")).status_code == 404
+
+
+async def test_a_scenario_is_stopped_and_its_watcher_is_told(exchange, alpha, via):
+    """It must not take the reset's own disconnect for the one that it expects."""
+    rules = [{"when": {"symbol": "IBM"}, "then": [{"do": "fill"}]}]
+    body = {"session": f"alpha-{via}", "rules": rules, "steps": [{"expect": "disconnect"}]}
+    run = await exchange.call("POST", "/scenarios", body)
+    watching = asyncio.create_task(exchange.get(f"/scenarios/{run['id']}", wait=30))
+    await asyncio.sleep(0.1)
+    await exchange.reset()
+    ended = await watching
+    assert not ended["running"] and not ended["passed"] and "the exchange was reset" in str(ended)
+    again = await exchange.trader(body["session"])
+    assert await again.buy("A", 100, "IBM", "10.00") == ["accepted A"]
 
 
 async def test_a_call_that_will_not_end_is_refused(exchange, monkeypatch):
