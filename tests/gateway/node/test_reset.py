@@ -373,7 +373,7 @@ async def test_a_scenario_is_stopped_and_its_watcher_is_told(exchange, alpha, vi
     rules = [{"when": {"symbol": "IBM"}, "then": [{"do": "fill"}]}]
     body = {"session": f"alpha-{via}", "rules": rules, "steps": [{"expect": "disconnect"}]}
     run = await exchange.call("POST", "/scenarios", body)
-    watching = asyncio.create_task(exchange.get(f"/scenarios/{run['id']}", wait=30))
+    watching = asyncio.create_task(exchange.get(f"/scenarios/{run['id']}", wait=True))
     await asyncio.sleep(0.1)
     await exchange.reset()
     ended = await watching
