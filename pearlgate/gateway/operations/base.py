@@ -20,7 +20,7 @@ from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.sequencer.audit import audit
 from pearlgate.protocols.link import SECOND
 from pearlgate.settings.checks import KINDS
-from pearlgate.settings.types import Dollars, FieldProblem, Text, TypedTable, within
+from pearlgate.settings.types import Dollars, FieldProblem, Text, TypedTable
 
 FAILED = "the exchange has failed and is stopping"
 WAS_RESET = "the exchange was reset during this call"
@@ -45,8 +45,6 @@ def _typed_whole(value: object) -> object:
 
 
 Id = Annotated[int, Field(ge=1, le=MAX_ID), BeforeValidator(_typed_whole)]
-Shares = Annotated[int, Field(ge=1, le=2**32 - 1)]
-TradePrice = Annotated[Dollars, within("0.000001", "999999.99")]
 TickPrice = Annotated[Dollars, AfterValidator(_on_tick)]
 
 
