@@ -41,6 +41,8 @@ _MODULES = [
     for each in iter_modules(routes.__path__, f"{routes.__name__}.")
     if not each.name.endswith(".health")
 ]
+# A first call builds every route that comes before its own, which takes longer than a reset.
+_MODULES.sort(key=lambda each: not each.__name__.endswith(".reset"))
 _ROUTERS = [each for one in _MODULES for each in getattr(one, "routers", None) or [one.router]]
 
 

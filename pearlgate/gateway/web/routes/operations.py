@@ -8,7 +8,6 @@ from pearlgate.gateway.operations.book_view import BookView, view_of
 from pearlgate.gateway.operations.mass_cancel import MassCancel
 from pearlgate.gateway.operations.order_view import order_view
 from pearlgate.gateway.operations.replay import Replay
-from pearlgate.gateway.operations.reset import Reset
 from pearlgate.gateway.operations.switchover import SwitchOver
 from pearlgate.gateway.rules import operations as rules
 from pearlgate.gateway.scenarios.operations import NoteClientEnded, PlayScenario, StopScenario
@@ -71,5 +70,4 @@ routers = [
     route_for("DELETE", "/scenarios/{id}", StopScenario),
     route_for("POST", "/scenarios/{id}/client-ended", NoteClientEnded),
     route_for("POST", "/switchover", SwitchOver, status_code=202),
-    route_for("POST", "/reset", Reset),
 ]
