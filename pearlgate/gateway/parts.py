@@ -75,6 +75,8 @@ class Gateway:
     stopping: asyncio.Event = field(default_factory=asyncio.Event)  # it ends long API calls
     was_reset: asyncio.Event = field(default_factory=asyncio.Event)  # so another has its place
     clock_lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # held while the clock is moved
+    # By ticker and side: the price to which fills have moved the away quotes, and the best before.
+    moved_quotes: dict[tuple[str, bool], tuple[int, int]] = field(default_factory=dict)
     replays: dict[str, int] = field(default_factory=dict)  # the number of each ticker's latest
     # Each market data operation's latest minute, with the number of its calls in that minute.
     audit_counts: dict[str, tuple[int, int]] = field(default_factory=dict)

@@ -116,9 +116,9 @@ class Action(Table):
         if self.do == "correct" and self.price is None and self.size is None:
             raise KeyProblem("price", "give a new price, a new size or both")
         if self.do == "silence" and self.seconds is None:
-            raise KeyProblem("seconds", "missing; silence needs it")
+            raise KeyProblem("seconds", "missing", "silence needs it")
         if self.do == "reject" and self.after:
-            raise KeyProblem("after", "a request is rejected as it arrives; use the delay fault")
+            raise KeyProblem("after", "a request is rejected as it arrives", "put a silence first")
 
 
 class Rule(Table):
@@ -178,7 +178,7 @@ def problems_of_rule(
     session, symbol = rule.when.session, rule.when.symbol
     if session is not None and session not in sessions:
         problem = f"{session!r} is not a member's order entry session"
-        yield KeyProblem("when.session", f"{problem}; {suggestion(session, sessions)}")
+        yield KeyProblem("when.session", problem, suggestion(session, sessions))
     if symbol is not None and tickers and symbol not in tickers:
-        hint = f"; did you mean {symbol.upper()!r}?" if symbol.upper() in tickers else ""
-        yield KeyProblem("when.symbol", f"{symbol!r} is not in the symbol list{hint}")
+        hint = f"did you mean {symbol.upper()!r}?" if symbol.upper() in tickers else ""
+        yield KeyProblem("when.symbol", f"{symbol!r} is not in the symbol list", hint)

@@ -56,14 +56,22 @@ class Way:
 
     def move_quotes(self, sell: bool, rank: int) -> None:
         """Bring one side's better away quotes back to that rank. With no such price, they go."""
-        price = rank_of(sell, round_back(rank))
-        for old in list(self.market.away.quotes.values()):
+        price, away = rank_of(sell, round_back(rank)), self.market.away
+        if away.best(sell) and rank_of(sell, away.best(sell)) > rank:
+            before = self.price_before(sell) or away.best(sell)
+            self.gateway.moved_quotes[self.symbol.ticker, sell] = price, before
+        for old in list(away.quotes.values()):
             if old.size(sell) and rank_of(sell, old.price(sell)) > rank:
                 moved, kept = (
                     _side(price, old.size(sell)),
                     (old.price(not sell), old.size(not sell)),
                 )
                 self._quote(old.venue, *((kept, moved) if sell else (moved, kept)))
+
+    def price_before(self, sell: bool) -> int:
+        """Return one side's best away price before fills moved it, or 0 if it is not their doing."""
+        price, before = self.gateway.moved_quotes.get((self.symbol.ticker, sell), (0, 0))
+        return before if price == self.market.away.best(sell) else 0
 
     def report_sale(self, price: int) -> None:
         """Move the trading collar, which follows the last sale (Risk guide 5)."""

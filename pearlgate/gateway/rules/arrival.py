@@ -169,7 +169,7 @@ class Arrival:
         if pricing.invalid is not None:
             raise in_the_way(order, f"it is cancelled on arrival: {pricing.invalid.meaning}")
         for fill in fills:
-            rank = self._usual_rank(pricing) if fill.price is None else order.rank(fill.price)
+            rank = order.rank(fill.price) if fill.price else self._usual_rank(pricing, fill.through)
             price = format_price(abs(rank))
             if not self._market.status.is_within_bands(abs(rank)):
                 raise in_the_way(order, f"{price} is outside the price bands")
@@ -184,21 +184,22 @@ class Arrival:
             pieces += [_Piece(size, rank, fill.price is not None) for size in sizes]
         return sorted(pieces, key=lambda piece: piece.rank)
 
-    def _usual_rank(self, pricing: Pricing) -> int:
+    def _usual_rank(self, pricing: Pricing, through: bool | None = None) -> int:
         """That is the far side of the NBBO or its limit. A market order falls back on the last sale."""
         order, market = self.order, self._market
         far = market.nbbo.best(not order.sell)
-        if far or not order.is_market():
-            return min(pricing.limit_rank, order.rank(far) if far else UNBOUNDED)
-        last = market.far_price(order.sell)
+        far_rank = min(pricing.limit_rank, order.rank(far) if far else UNBOUNDED)
+        # An earlier fill at an outlandish limit must not give a market order that price too.
+        before = self.way.price_before(not order.sell) if through else 0
+        if not order.is_market() or (far and not before):
+            return far_rank
+        last = before or market.far_price(order.sell)
         if not last:
             raise in_the_way(order, "the symbol has no price yet", "give the fill a price")
         own = max(
             market.book.side(order.sell).best_rank(), -market.away.locking_rank(not order.sell)
         )
-        return min(
-            pricing.limit_rank, max(round_back(order.rank(last)), -step_back(-round_back(own)))
-        )
+        return min(far_rank, max(round_back(order.rank(last)), -step_back(-round_back(own))))
 
     def _clear(self, pieces: list[_Piece]) -> None:
         """The house must meet nothing on the order's side, and be the first on the other."""

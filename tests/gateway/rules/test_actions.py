@@ -325,3 +325,16 @@ async def test_among_other_members_the_house_trades_only_with_the_rules_order(ru
     pairs = [{each[side]["session"] for side in ("buy", "sell") if each[side]} for each in trades]
     with_house = [each - {"(house)"} for each in pairs if "(house)" in each]
     assert len(with_house) > 100 and all(each == {f"alpha-{via}"} for each in with_house)
+
+
+async def test_an_outlandish_limit_does_not_price_the_next_market_order(rules, exchange, alpha):
+    await exchange.quote("IBM", "10.00", "10.02")
+    await rules.add(THROUGH)
+    for side, limit, market_side, price in [
+        ("sell", "500.00", "buy", "10.02"),
+        ("sell", "999999.99", "buy", "10.02"),
+        ("buy", "0.0001", "sell", "10.00"),
+    ]:
+        assert (await alpha.order("L", side, 100, "IBM", limit))[1] == f"traded L 100@{limit}"
+        reports = await alpha.order("M", market_side, 100, "IBM", None, "ioc")
+        assert reports[1] == f"traded M 100@{price}"

@@ -10,6 +10,7 @@ from support.event_stream import listening, until_marker
 
 SAMPLES = {"symbol": "AAPL", "order_id": "1", "venue": "Q", "trade_id": "1", "mpid": "ALFA"}
 SAMPLES |= {"session": "alpha-fix", "account": "NEW", "feed": "dom-1"}
+SAMPLES |= {"rule_id": "1", "id": "1"}
 NAMES = {"session": "alpha-fix", "mpid": "ALFA", "firm": "ALPHA"}
 GROUP = {"name": "alpha-credit", "scope": "firm", "members": ["ALPHA"], "metric": "gross_open"}
 GROUP |= {"limit": "40000", "action": "block"}
