@@ -2,7 +2,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Generic
 
-from pearlgate.clients.api import Call, segment
+from pearlgate.clients.api import Call, Refused, segment
 from pearlgate.gateway.runs.results import AnyRun
 
 _POLL_SECONDS = 0.03
@@ -29,7 +29,13 @@ class Following(Generic[AnyRun]):
                 self._update("DELETE")
 
     def _update(self, method: str, query: str = "") -> None:
-        latest = self.run.model_validate(self.call(method, self.path + query, None))
+        try:
+            latest = self.run.model_validate(self.call(method, self.path + query, None))
+        except Refused as refusal:
+            if refusal.status != 404:
+                raise
+            self.run.end(str(refusal))  # The exchange has been reset, and has forgotten it.
+            return
         if latest.id == self.run.id:
             self.run = self.run.updated(latest)
         else:

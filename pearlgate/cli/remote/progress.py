@@ -10,7 +10,7 @@ from rich.text import Text
 from pearlgate.clients.following import Following
 from pearlgate.errors import UserError
 from pearlgate.gateway.runs.reports import write_report
-from pearlgate.gateway.runs.results import STOPPED, AnyRun, Run
+from pearlgate.gateway.runs.results import STOPPED, AnyRun, Prompt, Run
 
 _STYLES = {"passed": "green", "failed": "red", "not_exercised": "yellow"}
 
@@ -67,6 +67,7 @@ class _Progress:
             if step.outcome not in _STYLES:
                 break
             self._ended += 1
+            self._ask(step.prompts())
             verdict = Text(f"{step.verdict():13}", _STYLES[step.outcome])
             self.say(Text.assemble(verdict, f" {step.name}: {step.title}"))
             # The steps after a stop all have the one reason, and nothing else to show.
@@ -75,6 +76,10 @@ class _Progress:
                 for line in step.explanation() if is_explained else [step.detail]:
                     self.say(f"    {line}")
             self._last_detail = step.detail
-        for prompt in run.prompts_after(self._prompt):
-            self._prompt = prompt.number
-            self.say(Text(f"> {prompt.text}", "bold"))
+        self._ask(run.prompts_after(self._prompt))
+
+    def _ask(self, prompts: list[Prompt]) -> None:
+        for prompt in prompts:
+            if prompt.number > self._prompt:
+                self._prompt = prompt.number
+                self.say(Text(f"> {prompt.text}", "bold"))

@@ -22,7 +22,8 @@ class Turnstile:
 
     def __init__(self, on_passing: Callable[[], None]) -> None:
         self.state = SHUT
-        self.waiting: set[Link] = set()  # These need a turn when it next opens.
+        # Whether it has kept each link out. The last to pass is last, so that none can starve.
+        self._kept_out: dict[Link, bool] = {}
         self._on_passing = on_passing
         self._admitted: dict[Link, int] = {}  # bytes that have been let in, but not yet read
 
@@ -33,14 +34,23 @@ class Turnstile:
             if end <= limit:
                 break
             limit = end
+            self._kept_out.pop(link, None)
             self.note_passing()
         has_more = _read_until(link, limit, read)
-        if not link.closed:
+        if link.closed:
+            self._kept_out.pop(link, None)
+        else:
+            self._kept_out[link] = self.state == SHUT
             if limit > link.position:
                 self._admitted[link] = limit - link.position
-            if self.state == SHUT:
-                self.waiting.add(link)
         return has_more
+
+    def kept_out(self) -> list[Link]:
+        """Return the links that need a turn when it opens, in the order in which to serve them."""
+        self._kept_out = {
+            link: is_out for link, is_out in self._kept_out.items() if not link.closed
+        }
+        return [link for link, is_out in self._kept_out.items() if is_out]
 
     def note_passing(self) -> None:
         if self.state == ONE:

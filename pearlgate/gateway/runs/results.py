@@ -29,6 +29,10 @@ class StepResult(BaseModel):
     messages: list[str] = Field([], description="The last of the step, if it did not pass")
     seconds: float = 0
 
+    def prompts(self) -> list[Prompt]:
+        """Return those that it keeps after its end."""
+        return []
+
     def verdict(self) -> str:
         return self.outcome.replace("_", " ")
 

@@ -26,19 +26,21 @@ Found = TypeVar("Found")
 class Listener:
     """The listener works a scenario's turnstile, and keeps a transcript of each of its sessions."""
 
-    def __init__(self, gateway: Gateway, sessions: Collection[str]) -> None:
+    def __init__(self, gateway: Gateway, sessions: Collection[str], heard: Collection[str]) -> None:
+        """It reads the messages of only those `heard`, from which a step expects something."""
         self.transcripts = {name: Transcript(gateway, name, self._count) for name in sessions}
         self.last_number = 0  # of the latest arrival
         self.has_waited = asyncio.Event()
         self.client_ended_at = inf
         self._gateway = gateway
+        self._heard = [self.transcripts[name] for name in sorted(heard)]
         self._passed = asyncio.Event()
         self._turnstile = Turnstile(self._passed.set)
 
     async def begin(self) -> None:
         for name in self.transcripts:
             self._gateway.turnstiles.place(name, self._turnstile)
-        for each in self.transcripts.values():
+        for each in self._heard:
             await each.begin()
 
     def end(self) -> None:
@@ -53,7 +55,7 @@ class Listener:
     async def read(self) -> None:
         """Shut the turnstile, and bring the transcripts up to date."""
         self._set(SHUT)
-        for each in self.transcripts.values():
+        for each in self._heard:
             await each.read()
 
     async def until(
@@ -91,13 +93,9 @@ class Listener:
             await self.read()
 
     def _set(self, state: int) -> None:
-        turnstile, sequencer = self._turnstile, self._gateway.sequencer
-        turnstile.state = state
-        if state != SHUT and turnstile.waiting:
-            waiting, turnstile.waiting = turnstile.waiting, set()
-            for link, connection in list(sequencer.connections.items()):
-                if link in waiting:
-                    sequencer.needs_turn(connection)
+        self._turnstile.state, sequencer = state, self._gateway.sequencer
+        for link in self._turnstile.kept_out() if state != SHUT else []:
+            sequencer.needs_turn(sequencer.connections[link])
 
     def _count(self) -> int:
         self.last_number += 1

@@ -35,6 +35,8 @@ class PlayScenario(Scenario, Operation[ScenarioRun]):
             )
         except Mistakes as mistakes:
             raise Refused("invalid", "", summary(mistakes.lines)) from None
+        if gateway.stopping.is_set():
+            raise Refused("unavailable", "", "the exchange is stopping")
         check_unused(gateway, script.sessions)
         ended = [number for number, each in known.items() if not each.run.running]
         if len(known) - len(ended) >= _MOST_KEPT:

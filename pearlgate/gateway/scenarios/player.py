@@ -72,7 +72,8 @@ class Player(Examiner[ScenarioRun]):
             steps=results or [self._result_of_rules()],
         )
         super().__init__(gateway, run)
-        self.listener = Listener(gateway, run.sessions if script.steps else [])
+        heard = {each.session for each in script.steps if isinstance(each, steps.AboutMessages)}
+        self.listener = Listener(gateway, run.sessions if script.steps else [], heard)
         self._script = script
         self._deadline = monotonic() + (scenario.timeout or inf)
         self._rules: list[StandingRule] = []
@@ -202,6 +203,8 @@ class Player(Examiner[ScenarioRun]):
             raise Failed(self._timed_out()) from None
 
     async def _add_fault(self, fault: AddFault) -> None:
+        if fault.kind == "drop":  # The disk's speed must not decide which reports the client gets.
+            await self.gateway.hold.until_acknowledged()
         self.operator.catch_up()
         if fault.engine is None:
             await self._faults.add(fault)

@@ -9,6 +9,9 @@ from pearlgate.settings.types import listed
 class ScenarioStep(StepResult):
     prompt: Prompt | None = Field(None, description="Its prompt, once that has been given")
 
+    def prompts(self) -> list[Prompt]:
+        return [] if self.prompt is None else [self.prompt]
+
 
 class RuleResult(BaseModel):
     name: str
@@ -44,12 +47,11 @@ class ScenarioRun(Run):
         return notes
 
     def opening(self) -> list[str]:
-        return [f"Playing {self.title}. {self.about}".strip()]
+        return [f"Playing {self.title.removesuffix('.')}. {self.about}".strip()]
 
     def prompts_after(self, number: int) -> list[Prompt]:
         """A step may end between two readings, so each keeps its prompt."""
-        prompts = [each.prompt for each in self.steps if each.prompt is not None]
-        return [each for each in prompts if each.number > number]
+        return [each for step in self.steps for each in step.prompts() if each.number > number]
 
     def news(self, skip: int) -> Self:
         """Leave out the first steps and those that wait, which a long run would repeat each time."""

@@ -103,6 +103,7 @@ class Transcript:
             self.is_connected(),
             Wanted(session=self.session.name, direction="in"),
         )
+        indexed = self._gateway.messages.indexed()
         while True:
             found = await find_messages(self._gateway, wanted, self._last_id, _PAGE, latest=False)
             for each in found:
@@ -114,6 +115,7 @@ class Transcript:
                 )
             if len(found) < _PAGE:
                 break
+        self._last_id = max(self._last_id, indexed)  # so that others' messages are read only once
         if self._is_connected and not was_connected and not self.is_connected():
             self._add_disconnect()
 

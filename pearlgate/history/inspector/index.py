@@ -102,6 +102,10 @@ class MessageIndex:
         found.sort(key=_id_of)
         return found[-limit:] if latest else found[:limit]
 
+    def indexed(self) -> int:
+        """Return an id up to which the next search is sure to see every message."""
+        return self._last_id
+
     def firm_of(self, logged: LoggedMessage) -> str | None:
         return self._firms.get(logged.session)
 

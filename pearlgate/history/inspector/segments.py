@@ -58,6 +58,8 @@ class Segments:
         self._sets: dict[frozenset[str], frozenset[str]] = {}  # so that segments share them
         self._executions = array("q")  # their ids, which rise
         self._filled = array("q")  # their orders
+        # A reader who follows the journal goes on from here: a segment, a record, an id and a presence.
+        self._bookmark: tuple[Segment, int, int, Presence] | None = None
 
     def skim(self, last_id: int) -> int:
         """Take in the next record, and keep ids after `last_id` for it. Returns the last of them."""
@@ -100,9 +102,13 @@ class Segments:
         protocols = {
             names.then(n, segment.start): self._protocols.get(n, "") for n in segment.sessions
         }
-        turns = Turns(protocols, segment.presence)
-        position, last_id = segment.start, segment.id_before
+        position, last_id, presence = segment.start, segment.id_before, segment.presence
+        if (mark := self._bookmark) is not None and mark[0] is segment and mark[2] <= after:
+            _, position, last_id, presence = mark
+        turns = Turns(protocols, presence)
         while position < min(segment.end, end):
+            if last_id <= after:
+                self._bookmark = segment, position, last_id, turns.presence()
             payload = self._log.read(position)
             with records.readable(self._log, position):
                 outline = Outline(records.decode(payload))

@@ -240,3 +240,34 @@ async def test_a_long_scenario_keeps_in_step_with_a_flood(exchange, alpha, via):
     expected = [(f"accepted A{n}", f"traded A{n} 100@10.00") for n in range(count)]
     assert await alpha.reports() == [line for pair in expected for line in pair]
     await passes(exchange, run)
+
+
+async def test_one_sessions_flood_does_not_keep_another_out(exchange, alpha, bravo, via):
+    other = {"session": "bravo-meo" if via == "fix" else "bravo-fix"}
+    steps = [{"pause": 0.3}, NEW | other, {"do": "halt", "symbol": "IBM", "kind": "operational"}]
+    run = await begin(exchange, f"alpha-{via}", *steps)
+    burst(alpha, *((f"A{n}", 100) for n in range(50)))
+    burst(bravo, ("B", 100))
+    assert sum(line.startswith("accepted") for line in await alpha.reports()) <= 1
+    await passes(exchange, run)
+
+
+async def test_it_goes_on_into_the_next_day(exchange, alpha, via):
+    steps = [A, {"at": "2026-03-03T09:45"}, {"expect": "disconnect"}, {"expect": "logon"}]
+    steps += [NEW | {"name": "b"}, {"at": "09:46", "do": "fill", "order": "b"}]
+    run = await begin(exchange, f"alpha-{via}", *steps)
+    burst(alpha, ("A", 100))
+    await exchange.until_disconnected(f"alpha-{via}")
+    await exchange.call("POST", "/clock", {"by": 0})  # It waits for the scenario's move.
+    again = await exchange.trader(f"alpha-{via}")
+    assert await again.buy("A", 100, "IBM", "10.00") == ["accepted A", "traded A 100@10.00"]
+    await passes(exchange, run)
+
+
+async def test_a_marked_repeat_is_no_second_order(exchange):
+    alpha = await exchange.trader("alpha-fix")
+    steps = [NEW | {"fields": {"1": "X", "OrdType": "limit"}}, {"expect_no": "D", "seconds": 0.2}]
+    run = await begin(exchange, "alpha-fix", *steps)
+    for more in ({}, {97: "Y"}):
+        alpha.client.new_order("A", "buy", 100, "IBM", "10.00", "day", {1: "X"} | more)
+    await passes(exchange, run)
