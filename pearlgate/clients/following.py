@@ -32,9 +32,9 @@ class Following(Generic[AnyRun]):
         try:
             latest = self.run.model_validate(self.call(method, self.path + query, None))
         except Refused as refusal:
-            if refusal.status != 404:
+            if refusal.status not in self.run.ending_statuses:
                 raise
-            self.run.end(str(refusal))  # The exchange has been reset, and has forgotten it.
+            self.run.end(str(refusal))
             return
         if latest.id == self.run.id:
             self.run = self.run.updated(latest)

@@ -53,6 +53,7 @@ class Run(BaseModel):
 
     command: ClassVar[str]  # of `pearlgate`
     route: ClassVar[str]  # which starts one
+    ending_statuses: ClassVar[tuple[int, ...]] = (404,)  # With these the API says that it is gone.
 
     id: int
     running: bool = True

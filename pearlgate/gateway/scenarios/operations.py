@@ -13,7 +13,7 @@ from pearlgate.gateway.scenarios.player import Player
 from pearlgate.gateway.scenarios.results import ScenarioRun
 from pearlgate.gateway.scenarios.script import Mistakes, read_script
 from pearlgate.gateway.scenarios.steps import Scenario, Words
-from pearlgate.settings.types import summary
+from pearlgate.settings.types import first_few
 
 _MOST_KEPT = 100  # of the runs that have ended, and again of those that have not
 
@@ -34,7 +34,8 @@ class PlayScenario(Scenario, Operation[ScenarioRun]):
                 read_script, self, gateway.settings, gateway.directory, now
             )
         except Mistakes as mistakes:
-            raise Refused("invalid", "", summary(mistakes.lines)) from None
+            first, *others = first_few(mistakes.problems)
+            raise Refused("invalid", first.field, first.cause, first.cure, tuple(others)) from None
         if gateway.stopping.is_set():
             raise Refused("unavailable", "", "the exchange is stopping")
         check_unused(gateway, script.sessions)

@@ -25,6 +25,7 @@ class ScenarioRun(Run):
 
     command = "play"
     route = "/scenarios"
+    ending_statuses = (404, 503)  # during a reset, a failure or a takeover
 
     title: str
     about: str

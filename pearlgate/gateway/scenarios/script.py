@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import time_ns
 from typing import Any, TypeVar, get_args
 
@@ -41,7 +41,7 @@ from pearlgate.settings.load import describe
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.rules import Rule, problems_of_rule
 from pearlgate.settings.schema import Settings
-from pearlgate.settings.types import KeyProblem, plain_values, shortened, suggestion
+from pearlgate.settings.types import FieldProblem, KeyProblem, plain_values, shortened, suggestion
 
 _VERBS = ("do", "expect", "expect_no")
 _ADDED = ("operation", "typed", "state")  # to a step here, so no file may give them
@@ -53,11 +53,12 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Mistakes(Exception):
-    """Each of a scenario's mistakes is a line, such as `steps[2].size: must be a whole number`."""
+    """A scenario has these mistakes. The field of each names its step too, as in `steps[2].size`."""
 
-    def __init__(self, lines: list[str]) -> None:
-        super().__init__("\n".join(lines))
-        self.lines = lines
+    def __init__(self, problems: list[FieldProblem]) -> None:
+        self.problems = problems
+        self.lines = [plain(each) for each in problems]
+        super().__init__("\n".join(self.lines))
 
 
 @dataclass
@@ -77,7 +78,7 @@ def read_script(
     try:
         scenario = raw if isinstance(raw, Scenario) else Scenario.model_validate(raw)
     except ValidationError as error:
-        raise Mistakes([plain(str(describe(each))) for each in error.errors()]) from None
+        raise Mistakes([describe(each) for each in error.errors()]) from None
     if now is None and settings.exchange.start is not None:
         now = nanoseconds(settings.exchange.start)
     return _Reader(scenario, settings, directory, now).read()
@@ -98,7 +99,7 @@ class _Reader:
         self._earliest = now  # that the clock can show by this step, if that is known
         self._names: dict[str, Step | None] = {}  # None for a step that has a mistake
         self._rule_names: set[str] = set()
-        self._mistakes: list[str] = []
+        self._mistakes: list[FieldProblem] = []
 
     def read(self) -> Script:
         script, scenario = self._script, self._script.scenario
@@ -129,14 +130,14 @@ class _Reader:
         try:
             yield
         except ValidationError as error:
-            found = [str(describe({**e, "loc": (*place, *e["loc"])})) for e in error.errors()]
+            found = [describe({**each, "loc": (*place, *each["loc"])}) for each in error.errors()]
         except KeyProblem as mistake:
-            found = [f"{head}{mistake.problem}"]
+            found = [replace(mistake.problem, field=head + mistake.problem.field)]
         except Refused as refusal:
-            found = [f"{head}{refusal}"]
+            found = [replace(each, field=head + each.field) for each in refusal.problems()]
         else:
             return
-        self._mistakes += map(plain, found)
+        self._mistakes += found
         if len(self._mistakes) >= _MOST_MISTAKES:
             raise Mistakes(self._mistakes)
 
@@ -156,7 +157,7 @@ class _Reader:
     def _step(self, raw: Raw) -> Step:
         verbs = [key for key in raw if key in _VERBS]
         if len(verbs) > 1:
-            raise KeyProblem(verbs[1], f"does not go with {verbs[0]}; make it a step of its own")
+            raise KeyProblem(verbs[1], f"does not go with {verbs[0]}", "make it a step of its own")
         if verbs and not isinstance(raw[verbs[0]], str):
             raise KeyProblem(verbs[0], "must be text, in quotes")
         step: Step
@@ -169,10 +170,12 @@ class _Reader:
         elif verbs:
             step = self._about_messages(Expect if "expect" in raw else ExpectNo, raw)
         else:
-            _check_keys(raw, [*_VERBS, *Step.model_fields], "; or the step lacks do or expect")
+            _check_keys(
+                raw, [*_VERBS, *Step.model_fields], " (a step with no do or expect only waits)"
+            )
             step = Step.model_validate(raw)
             if not step.waits() and not step.prompt:
-                raise KeyProblem("do", "missing; a step needs do, expect, expect_no, at or after")
+                raise KeyProblem("do", "missing", "a step needs do, expect, expect_no, at or after")
         if step.name is not None and step.name in self._names:
             raise KeyProblem("name", f"an earlier step is also named {step.name!r}")
         self._follow_clock(step.at, step.after, "at")
@@ -189,7 +192,7 @@ class _Reader:
         model = faults.AddFault if name in kinds else step_operations().get(name)
         if model is None:
             hint = suggestion(name, [*step_operations(), *kinds])
-            raise KeyProblem("do", f"{shortened(name)!r} is no operation or fault; {hint}")
+            raise KeyProblem("do", f"{shortened(name)!r} is no operation or fault", hint)
         # The operation's keys, as a step spells them. Its `name` is its own, but its `at` is not.
         keys = {f"{name}_{key}" if key == "at" else key: key for key in model.model_fields}
         if name in kinds:
@@ -213,18 +216,18 @@ class _Reader:
         if step.rule is not None:
             if step.rule not in self._rule_names:
                 hint = suggestion(step.rule, self._rule_names)
-                raise KeyProblem("rule", f"no earlier rule is named {step.rule!r}; {hint}")
+                raise KeyProblem("rule", f"no earlier rule is named {step.rule!r}", hint)
             return {"rule_id": 1}
         given = [key for key in ("order", "trade") if getattr(step, key) is not None]
         for key in given:
             self._named(key, getattr(step, key))
         if step.fill is not None and step.order is None:
-            raise KeyProblem("order", "missing; fill needs it")
+            raise KeyProblem("order", "missing", "fill needs it")
         for key in ("order_id", "trade_id"):
             if key in keys and len(both := given + [key] * (key in typed)) != 1:
                 if both:
                     raise KeyProblem(both[1], f"does not go with {both[0]}")
-                raise KeyProblem(key.removesuffix("_id"), "missing; give an earlier step's name")
+                raise KeyProblem(key.removesuffix("_id"), "missing", "give an earlier step's name")
         return {key: 1 for key in ("order_id", "trade_id") if key in keys and given}
 
     def _with_defaults(self, model: type[Operation[Any]], terms: Raw) -> Raw:
@@ -249,7 +252,7 @@ class _Reader:
     def _own_name(self, scope: object, key: str) -> str:
         session = self._sessions[self._default or ""]
         if scope == "mpid" and not session.only_mpid:
-            raise KeyProblem(key, f"missing; {session.name} has several MPIDs, so say which")
+            raise KeyProblem(key, "missing", f"{session.name} has several MPIDs, so say which")
         return {"mpid": session.only_mpid, "firm": session.firm}.get(str(scope), session.name)
 
     def _check_operation(self, operation: Operation[Any]) -> None:
@@ -315,7 +318,7 @@ class _Reader:
         session = earlier.session if isinstance(earlier, Expect) else self._default
         if "session" not in raw and session is None:
             if len(self._script.sessions) != 1:
-                raise KeyProblem("session", "missing; give it here, or at the top of the file")
+                raise KeyProblem("session", "missing", "give it here, or at the top of the file")
             [session] = self._script.sessions
         step = kind.model_validate({"session": session} | raw)
         self._check_session(step.session)
@@ -325,8 +328,8 @@ class _Reader:
             Pattern(step.type(), None, {})
         except ValueError:
             types = [*KINDS, *(["order", "book"] if kind is Expect else []), "D", "N1"]
-            problem = f"{shortened(step.type())!r} is not a type; {suggestion(step.type(), types)}"
-            raise KeyProblem(verb, problem) from None
+            cause = f"{shortened(step.type())!r} is not a type"
+            raise KeyProblem(verb, cause, suggestion(step.type(), types)) from None
         try:
             step.pattern.check_names([])
         except ValueError as error:
@@ -342,20 +345,22 @@ class _Reader:
             raise KeyProblem(verb, f"{step.session}'s protocol has no type {step.type()!r}")
         for key in [*step.terms(), *["order"] * (step.order is not None)]:
             if kind not in REQUESTS:
-                raise KeyProblem(key, "only a new_order, a replace or a cancel has it; use fields")
+                raise KeyProblem(
+                    key, "only a new_order, a replace or a cancel has it", "use fields"
+                )
             lacks = ("order", "original_id") if kind == "new_order" else ()
             if key in lacks or (kind == "cancel" and key not in ("order", *_SAYS_NO_MORE)):
                 raise KeyProblem(key, f"is no term of a {kind}")
         for key, value in step.fields.items():
             if isinstance(value, (dict, list)):
-                raise KeyProblem(f"fields.{key}", "must be text or a number; quote a dotted name")
+                raise KeyProblem(f"fields.{key}", "must be text or a number", "quote a dotted name")
             if key.isdigit() and protocol != "fix":
                 raise KeyProblem(f"fields.{key}", f"{step.session} has no tags, so give a name")
 
     def _named(self, key: str, name: str) -> Step | None:
         if name not in self._names:
             hint = suggestion(name, self._names)
-            raise KeyProblem(key, f"no earlier step is named {shortened(name)!r}; {hint}")
+            raise KeyProblem(key, f"no earlier step is named {shortened(name)!r}", hint)
         step = self._names[name]
         if isinstance(step, Expect):
             is_about_order = step.pattern.kind_over(self._protocol_of(step)) in REQUESTS
@@ -393,8 +398,8 @@ class _Reader:
 
     def _check_symbol(self, ticker: str) -> None:
         if ticker not in (tickers := self._members.tickers):
-            hint = f"; did you mean {ticker.upper()!r}?" if ticker.upper() in tickers else ""
-            raise KeyProblem("symbol", f"{shortened(ticker)!r} is not listed{hint}")
+            hint = f"did you mean {ticker.upper()!r}?" if ticker.upper() in tickers else ""
+            raise KeyProblem("symbol", f"{shortened(ticker)!r} is not listed", hint)
 
 
 class _Incomplete(KeyProblem):
@@ -421,9 +426,9 @@ def _gives_order(step: Do) -> bool:
 def _check_keys(raw: Raw, known: Collection[str], note: str = "", within: str = "") -> None:
     for key in raw:
         if key not in known:
-            raise KeyProblem(within + key, f"unknown key; {suggestion(key, known)}{note}")
+            raise KeyProblem(within + key, "unknown key", f"{suggestion(key, known)}{note}")
 
 
 def _check_known(key: str, name: str, known: Collection[str], kind: str) -> None:
     if name not in known:
-        raise KeyProblem(key, f"{shortened(name)!r} is not {kind}; {suggestion(name, known)}")
+        raise KeyProblem(key, f"{shortened(name)!r} is not {kind}", suggestion(name, known))

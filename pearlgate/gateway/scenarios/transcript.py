@@ -99,11 +99,8 @@ class Transcript:
 
     async def read(self) -> None:
         """Add what has come since the last reading."""
-        was_connected, wanted = (
-            self.is_connected(),
-            Wanted(session=self.session.name, direction="in"),
-        )
-        indexed = self._gateway.messages.indexed()
+        wanted = Wanted(session=self.session.name, direction="in")
+        was_connected, indexed = self.is_connected(), self._gateway.messages.indexed()
         while True:
             found = await find_messages(self._gateway, wanted, self._last_id, _PAGE, latest=False)
             for each in found:

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request
 from pydantic import Field
 
-from pearlgate.gateway.operations.base import MAX_ID
+from pearlgate.gateway.operations.base import Id
 from pearlgate.gateway.scenarios.operations import runner_of
 from pearlgate.gateway.scenarios.results import ScenarioRun
 from pearlgate.gateway.web.access import Operator
@@ -32,7 +32,7 @@ async def list_scenarios(caller: Operator, _: NoQuery) -> list[ScenarioRun]:
 @router.get("/scenarios/{id}")
 async def get_scenario(
     caller: Operator,
-    id: Annotated[int, Path(ge=1, le=MAX_ID)],
+    id: Annotated[Id, Path()],
     query: Annotated[ScenarioQuery, Query()],
     request: Request,
 ) -> ScenarioRun:
