@@ -31,8 +31,9 @@ def test_no_value_is_refused_in_pydantics_words():
         for parameter in command.params:
             is_option = parameter.param_type_name == "option"
             for typed in [] if is_option and parameter.is_flag else ["1,5", "x"]:
+                is_list = parameter.multiple or parameter.nargs == -1
                 try:
-                    parameter.process_value(context, [typed] if parameter.multiple else typed)
+                    parameter.process_value(context, [typed] if is_list else typed)
                 except typer.BadParameter:  # so the command itself never runs
                     given = [parameter.opts[0], typed] if is_option else [*before, typed]
                     refusals.append(CliRunner().invoke(app, [*words, *given]).output)

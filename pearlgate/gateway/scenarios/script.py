@@ -41,7 +41,14 @@ from pearlgate.settings.load import describe
 from pearlgate.settings.risk import GroupSettings, RiskSettings
 from pearlgate.settings.rules import Rule, problems_of_rule
 from pearlgate.settings.schema import Settings
-from pearlgate.settings.types import FieldProblem, KeyProblem, plain_values, shortened, suggestion
+from pearlgate.settings.types import (
+    LONGEST_TEXT,
+    FieldProblem,
+    KeyProblem,
+    plain_values,
+    shortened,
+    suggestion,
+)
 
 _VERBS = ("do", "expect", "expect_no")
 _ADDED = ("operation", "typed", "state")  # to a step here, so no file may give them
@@ -181,7 +188,7 @@ class _Reader:
         self._follow_clock(step.at, step.after, "at")
         if isinstance(step, Do) and isinstance(move := step.operation, MoveClock):
             if not self._is_manual:
-                raise KeyProblem("do", 'only clock = "manual" can be moved; use at or after')
+                raise KeyProblem("do", 'only clock = "manual" can be moved', "use at or after")
             self._follow_clock(move.to, move.by, "to")
         return step
 
@@ -354,6 +361,8 @@ class _Reader:
         for key, value in step.fields.items():
             if isinstance(value, (dict, list)):
                 raise KeyProblem(f"fields.{key}", "must be text or a number", "quote a dotted name")
+            if len(str(value)) > LONGEST_TEXT:
+                raise KeyProblem(f"fields.{key}", f"must be at most {LONGEST_TEXT} characters")
             if key.isdigit() and protocol != "fix":
                 raise KeyProblem(f"fields.{key}", f"{step.session} has no tags, so give a name")
 

@@ -3,12 +3,12 @@
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.operations.base import Operation
 from pearlgate.history.patterns.pattern import Pattern
-from pearlgate.settings.rules import MOST_RULES, PriceRange, PriceTerm, SizeRange, SizeTerm
+from pearlgate.settings.rules import MOST_RULES, PriceRange, PriceTerm, Rule, SizeRange, SizeTerm
 from pearlgate.settings.types import KeyProblem, Text, TypedTable, at_most
 
 MOST_STEPS = 20_000
@@ -25,29 +25,6 @@ Words = Annotated[str, Field(max_length=4000), AfterValidator(_harmless)]
 Label = Annotated[str, Field(min_length=1, max_length=256), AfterValidator(_harmless)]
 Seconds = Annotated[float, Field(gt=0, le=7 * _DAY)]
 Raw = dict[str, Any]
-
-
-class Scenario(TypedTable):
-    """These are a file's own keys. `read_script` reads its rules and steps."""
-
-    title: Words = ""
-    about: Words = ""
-    session: Text | None = Field(None, description="Of each rule and step that names none")
-    timeout: Seconds | None = Field(None, description="Real seconds for the whole run")
-    in_order: bool = Field(
-        False, description="A message counts only if it follows those that earlier steps took"
-    )
-    strict: bool = Field(
-        False, description="Any other request fails the step that expects a message"
-    )
-    rules: Annotated[list[Raw], at_most(MOST_RULES)] = Field([], description="As POST /api/rules")
-    steps: Annotated[list[Raw], at_most(MOST_STEPS)] = Field(
-        [], description="Each has do, expect or expect_no, or else only at or after"
-    )
-
-    def check_keys(self) -> None:
-        if not self.rules and not self.steps:
-            raise KeyProblem("steps", "missing; a scenario needs [[steps]], [[rules]] or both")
 
 
 class Step(TypedTable):
@@ -77,6 +54,41 @@ class Step(TypedTable):
 
     def deed(self) -> str:
         return ""
+
+
+class AnyStep(Step):
+    """A step's other keys are those of its operation, or of what it expects."""
+
+    model_config = ConfigDict(extra="allow")
+    do: Text | None = Field(None, description="An operation, or a fault's kind")
+    expect: Text | None = Field(None, description="A type of message, or order, or book")
+    expect_no: Text | None = Field(None, description="A type of message")
+
+
+def _shown_as(model: type[BaseModel]) -> BeforeValidator:
+    """The API describes the table by this model, but leaves it for `read_script` to check."""
+    return BeforeValidator(lambda table: table, json_schema_input_type=model)
+
+
+class Scenario(TypedTable):
+    """These are a file's own keys. `read_script` reads its rules and steps."""
+
+    title: Words = ""
+    about: Words = ""
+    session: Text | None = Field(None, description="Of each rule and step that names none")
+    timeout: Seconds | None = Field(None, description="Real seconds for the whole run")
+    in_order: bool = Field(
+        False, description="A message counts only if it follows those that earlier steps took"
+    )
+    strict: bool = Field(
+        False, description="Any other request fails the step that expects a message"
+    )
+    rules: Annotated[list[Annotated[Raw, _shown_as(Rule)]], at_most(MOST_RULES)] = Field([])
+    steps: Annotated[list[Annotated[Raw, _shown_as(AnyStep)]], at_most(MOST_STEPS)] = Field([])
+
+    def check_keys(self) -> None:
+        if not self.rules and not self.steps:
+            raise KeyProblem("steps", "missing; a scenario needs [[steps]], [[rules]] or both")
 
 
 class Do(Step):

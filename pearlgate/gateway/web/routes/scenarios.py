@@ -8,6 +8,7 @@ from pydantic import Field
 from pearlgate.gateway.operations.base import Id
 from pearlgate.gateway.scenarios.operations import runner_of
 from pearlgate.gateway.scenarios.results import ScenarioRun
+from pearlgate.gateway.scenarios.steps import MOST_STEPS
 from pearlgate.gateway.web.access import Operator
 from pearlgate.gateway.web.shapes import NoQuery, Parameters
 
@@ -19,7 +20,10 @@ _WAIT_SECONDS = 0.25  # between looks at whether the caller is still there
 class ScenarioQuery(Parameters):
     wait: bool = Field(False, description="Answer only once the run has ended")
     skip: int | None = Field(
-        None, ge=0, description="While it runs, leave out so many steps, and those yet to begin"
+        None,
+        ge=0,
+        le=MOST_STEPS,
+        description="While it runs, leave out so many steps, and those yet to begin",
     )
 
 
