@@ -124,7 +124,7 @@ setup(
     package_dir={"pearlgate.config": "config"},
     package_data={
         "pearlgate": ["py.typed"],
-        "pearlgate.config": ["*.toml", "*.csv"],
+        "pearlgate.config": ["*.toml", "*.csv", "scenarios/*.toml"],
         "pearlgate.gateway.web.portal": ["static/**/*"],
     },
     include_package_data=False,

@@ -123,6 +123,7 @@ async def test_the_files_that_the_image_copies_install_and_trade(tmp_path, confi
 
     monkeypatch.setenv("PYTHONPATH", str(target))
     assert "The demo is valid" in run(sys.executable, "-P", "-m", "pearlgate", "check")
+    assert "cancel-race" in run(sys.executable, "-P", "-m", "pearlgate", "play", "--list")
     where = "from pearlgate.settings.load import demo_path; print(demo_path())"
     assert str(target) in run(sys.executable, "-P", "-c", where)  # its own demo
     exchange = Spawned(config, write_config(tmp_path, config), tmp_path / "data")
