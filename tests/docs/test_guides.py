@@ -21,6 +21,7 @@ import pytest
 
 from pearlgate.settings.load import demo_path
 from pearlgate.testing import run_exchange
+from support.quickfix_cpp import EXAMPLES, skip_without_quickfix
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs/guides").glob("*.md"))]
@@ -32,8 +33,8 @@ NOT_RUN |= {("editing.md", "text")}  # `test_check_says_what_is_carried` has the
 # A command that talks to an exchange finds the test's by its ready file.
 PEARLGATE = f"""
 pearlgate() {{
-  case $1 in order|orders|fill|cancel|purge|book|watch|halt|resume|feed)
-    set -- "$@" --ready-file ready.json;; esac
+  case $1 in order|orders|fill|cancel|purge|book|watch|halt|resume|feed|play|reset)
+    set -- "$1" --ready-file ready.json "${{@:2}}";; esac
   {shlex.quote(sys.executable)} -P -m pearlgate "$@"
 }}
 """
@@ -82,6 +83,10 @@ async def run_statement(source, names):
 
 @pages_with("console", "pycon")
 async def test_a_page_shows_what_its_commands_print(page, tmp_path):
+    if page.name == "scenarios.md":
+        skip_without_quickfix()
+        for file in [EXAMPLES / "client.cpp", *EXAMPLES.glob("*.toml")]:
+            shutil.copy(file, tmp_path)
     with run_exchange(demo_path()) as demo:
         ports = {name: getattr(demo, f"{name}_port") for name in DEMO_PORTS.values()}
         feeds = {name: demo.channel(name).retransmission_port for name in ("dom-1", "dom-2")}
