@@ -135,7 +135,7 @@ def serve(
 @app.command(epilog="Example: pearlgate check --config exchange.toml --data-dir data")
 def check(
     scenarios: Annotated[
-        list[str] | None, argument("Scenarios to check against the configuration.", "[FILE]...")
+        list[str] | None, argument("Scenarios to check against the configuration.", "FILE")
     ] = None,
     config: Annotated[
         Path | None,

@@ -30,7 +30,7 @@ async def test_it_starts_the_client_once_the_rules_are_in_force(pearlgate, where
     options = [*where, "--session", "Bravo-MEO", "--report", "r.xml"]
     done = await pearlgate("play", "s.toml", *options, "--", *order)
     assert done.returncode == 0 and "s.toml: 3 passed, 0 failed" in done.stdout, done.stdout
-    assert "first: bravo-meo sends new_order with size=300" in done.stdout
+    assert "steps[1]: bravo-meo sends new_order with size=300, named first" in done.stdout
     suite = ElementTree.parse(tmp_path / "r.xml").find("testsuite")
     assert [suite.get(key) for key in ("name", "tests")] == ["pearlgate play s.toml", "3"]
 

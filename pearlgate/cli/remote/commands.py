@@ -418,7 +418,7 @@ def play(
     ] = None,
     command: Annotated[
         list[str] | None,
-        argument("After --, your client. It starts once the rules are in force.", "[-- COMMAND]"),
+        argument("After --, your client. It starts once the rules are in force.", "-- COMMAND"),
     ] = None,
     session: Annotated[
         str | None, option("Play it on this session.", "NAME", default="the file's")

@@ -41,6 +41,8 @@ class StepResult(BaseModel):
         lines = [self.detail]
         if self.expected:
             lines.append(f"Expected: {self.expected} ({self.source})")
+        else:
+            lines.append(f"Step: {self.source}")
         if self.outcome == "failed" and self.usual_cause:
             lines.append(f"Usual cause: {self.usual_cause}")
         if self.messages:

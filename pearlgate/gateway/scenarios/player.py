@@ -365,10 +365,10 @@ class Player(Examiner[ScenarioRun]):
     def _result(self, number: int, step: steps.Step) -> ScenarioStep:
         place = f"steps[{number}]"
         return ScenarioStep(
-            name=step.name or place,
+            name=place,
             title=step.title or step.words(),
             source=f"{self._file}, {place}".removeprefix(", "),
-            expected=step.expected or step.words(),
+            expected=step.expected,
             usual_cause=step.usual_cause,
         )
 

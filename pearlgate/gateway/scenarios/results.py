@@ -48,7 +48,7 @@ class ScenarioRun(Run):
         return notes
 
     def opening(self) -> list[str]:
-        return [f"Playing {self.title.removesuffix('.')}. {self.about}".strip()]
+        return [f'Playing "{self.title}".', *filter(None, [self.about])]
 
     def prompts_after(self, number: int) -> list[Prompt]:
         """A step may end between two readings, so each keeps its prompt."""

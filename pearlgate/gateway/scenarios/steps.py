@@ -50,7 +50,8 @@ class Step(TypedTable):
         """Describe the step, for one that has no title."""
         when = f"at {self.at}" if self.at else f"after {self.after:g} s" if self.after else ""
         when = f"after a pause of {self.pause:g} s" if self.pause else when
-        return _harmless(", ".join(filter(None, [when, self.deed()])) or self.prompt or "go on")
+        words = ", ".join(filter(None, [when, self.deed()])) or self.prompt or "go on"
+        return _harmless(words if self.name is None else f"{words}, named {self.name}")
 
     def deed(self) -> str:
         return ""

@@ -83,6 +83,7 @@ async def test_the_api_is_bounded(exchange):
 async def test_every_parameter_is_held_to_its_published_bound(exchange):
     description, tried = (await exchange.request("GET", "/openapi.json")).json(), 0
     usual = {"scope": "mpid", "name": "ALFA", "symbol": "IBM", "order_id": 1, "trade_id": 1}
+    usual["id"] = 1
     for method, path, parameters, _ in operations(description):
         for each in parameters:
             schema = each["schema"].get("anyOf", [each["schema"]])[0]
