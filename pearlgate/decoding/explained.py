@@ -16,6 +16,9 @@ class Explained:
     rows: list[Row] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     name: str = ""  # of its type, if that is known
+    tags: dict[int, str] = field(default_factory=dict)  # in FIX, each tag's first value
+    line: int = 0  # in a log, where it starts
+    before: str = ""  # what stands before it on that line, or in a capture its time
 
 
 def words(name: str) -> str:

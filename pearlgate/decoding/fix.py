@@ -35,10 +35,12 @@ def explain_fix(text: str) -> Iterator[Explained]:
 
 
 def explain_log(blocks: Iterable[str]) -> Iterator[Explained]:
-    for before, raw, problem in find_messages(blocks):
+    for line, before, raw, problem in find_messages(blocks):
         # Loose fields are not shown, since a piece of a secret has no tag to know it by.
         message = explain_whole(raw) if raw else Explained("FIX", problems=[problem])
+        message.line = line
         if before and "=" not in before:  # or it may be fields, secrets too
+            message.before = before
             message.title += f" ({before})"
         yield message
 
@@ -52,6 +54,7 @@ def explain_whole(raw: str) -> Explained:
     if 49 in found and 56 in found:
         title += f", {found[49]} to {found[56]}"
     message = Explained(f"FIX {title}", name=_MEANINGS[35].get(kind, ""))
+    message.tags = found | dict.fromkeys(found.keys() & SECRET_TAGS, MASK)
     for each in fields:
         if each.tag:
             label = f"{each.tag:>4} {_NAMES.get(each.tag, 'unknown')}"

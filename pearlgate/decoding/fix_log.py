@@ -42,10 +42,10 @@ _STRAY = "has fields that belong to no message"
 Rewrite = tuple[str, str | Callable[[re.Match[str]], str]]  # a pattern, and what stands for it
 
 
-def find_messages(blocks: Iterable[str]) -> Iterator[tuple[str, str, str]]:
+def find_messages(blocks: Iterable[str]) -> Iterator[tuple[int, str, str, str]]:
     """Search a log that comes in blocks, which may end anywhere, even within a message.
 
-    Each result has what stands before the message on its line, such as a timestamp, and then
+    Each result has the line's number, what stands before the message, such as a timestamp, and then
     either the message, with SOH after each field, or the problem with a piece of one.
     """
     window = _Window(iter(blocks))
@@ -64,7 +64,7 @@ def find_messages(blocks: Iterable[str]) -> Iterator[tuple[str, str, str]]:
         if end - at >= _LONGEST_MESSAGE:
             raw, problem = "", "has a message of over 1 MiB, which is too long to explain"
         line = window.line_of(at)
-        yield window.before(at), raw, problem and f"line {line} {problem}"
+        yield line, window.before(at), raw, problem and f"line {line} {problem}"
         window.done = max(end, at + 1)
 
 

@@ -115,5 +115,6 @@ class _Traffic:
     def _placed(self, message: Explained, time: int | None, ends: Ends) -> Explained:
         self.found = True
         when = "" if time is None else f"{exact_time_text(time)} "
+        message.before = when.strip()
         message.title += f" ({when}{ends[0]} > {ends[1]})"
         return message
