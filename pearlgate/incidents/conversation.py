@@ -207,7 +207,7 @@ def _in_sequence(messages: list[Logged]) -> list[Logged]:
         place = len(ordered)
         for at in reversed(range(len(ordered))) if each.is_resent() else ():
             other = ordered[at]
-            if other.from_client != each.from_client or other.is_resent() and other[35] == "4":
+            if other.from_client != each.from_client or (other.is_resent() and other[35] == "4"):
                 continue
             is_later = parse_number(other[34]) > parse_number(each[34])
             # A request that was lost with a connection runs only after the next logon.

@@ -297,7 +297,7 @@ class Plan:
             self._let_silence_end()
             comment = "The exchange logs the client out."
             if event.kind == "drop":
-                comment = "This logon follows no logout, so the line dropped. A log cannot say who cut it."
+                comment = "This logon follows no logout, so the line dropped, by either side."
             self._do(event, comment, {"do": event.kind})
         if self._is_silenced:
             self._is_silenced = False

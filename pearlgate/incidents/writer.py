@@ -49,7 +49,7 @@ def scenario_from(
     for key, entries in (("rules", plan.rules), ("steps", plan.steps)):
         if entries:
             document[key] = tomlkit.aot()
-            document[key].extend(_table(each, notes.unit) for each in entries)  # type: ignore[union-attr]
+            document[key].extend(_table(each, notes.unit) for each in entries)
     return tomlkit.dumps(document), notes
 
 
