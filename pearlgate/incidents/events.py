@@ -1,6 +1,6 @@
 """What each message of a conversation meant. The client's ids serve only here, to find its orders."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pearlgate.engine.model.prices import DOLLAR, parse_price
@@ -70,6 +70,7 @@ def events_of(conversation: Conversation, notes: Notes) -> list[Event]:
     reader = _Reader(conversation, notes)
     for message in conversation.messages:
         reader.read(message)
+    reader.note_refused_logon()
     events = []
     for event in reader.events:
         # A request about no known order stays only if the exchange did not know the order either.
@@ -145,32 +146,23 @@ class _Reader:
             self._last_heard = message
         return None
 
+    def note_refused_logon(self) -> None:
+        if self._logon:
+            self._notes.differ(self._logon.line, "this logon failed, but the exchange will take it")
+
     def _connection(self, message: Logged) -> None:
         if message[35] == "A" and message.from_client:
-            if self._logon:
-                self._notes.differ(self._logon.line, "the exchange will not refuse this logon")
+            self.note_refused_logon()
             self._logon = message
-            if self._last_heard:
-                self._drop(self._last_heard)
+            if self._last_heard:  # With no logout before this logon, the line had dropped.
+                self.events.append(Event("drop", replace(message, time=self._last_heard.time)))
+                self._last_heard = None
         elif message[35] == "A":
             self.events.append(Event("logon", message))
             self._last_heard, self._logon, self._is_logged_out = message, None, False
         elif not self._is_logged_out and self._logon is None:  # or else it is an answer
             self.events.append(Event("client_logout" if message.from_client else "logout", message))
             self._last_heard, self._is_logged_out = None, True
-
-    def _drop(self, last_heard: Logged) -> None:
-        """A logon with no logout before it shows that the line had dropped."""
-        assert self._logon is not None
-        place = len(self.events)
-        while place and self._was_missed(self.events[place - 1].message, last_heard):
-            place -= 1
-        self.events.insert(place, Event("drop", Logged(self._logon.line, {}, "", True)))
-        self.events[place].message.time = last_heard.time
-        self._last_heard = None
-
-    def _was_missed(self, message: Logged, last_heard: Logged) -> bool:
-        return message.is_resent() and not message.from_client and message.line > last_heard.line
 
     def _request(self, message: Logged) -> None:
         request = Event("request", message)

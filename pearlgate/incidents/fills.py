@@ -20,9 +20,9 @@ _SOON_SECONDS = 1.0
 class Fills:
     """Each method trades in the book, and returns the keys of the actions that would do so."""
 
-    def __init__(self, events: list[Event], book: Book, notes: Notes) -> None:
-        self.made: list[Event] = []  # the planner empties it
-        self._events, self._book, self._notes = events, book, notes
+    def __init__(self, book: Book, done: set[Event], notes: Notes) -> None:
+        self.made: list[Event] = []  # since the plan last emptied it
+        self._book, self._done, self._notes = book, done, notes
 
     def at_rest(self, order: ClientOrder, fill: Event) -> Keys | None:
         if not self._is_possible(order, fill, self._book.ahead_of(order)):
@@ -32,49 +32,61 @@ class Fills:
             self._notes.differ(fill.line, text)
         return self._make(order, fill, order.terms.price)
 
-    def on_arrival(self, order: ClientOrder, answer: Event, fills: list[Event]) -> list[Keys]:
-        """The house rests at each price just before the order runs, so the best trades first."""
-        actions = []
-        for fill in sorted(fills, key=lambda each: order.terms.rank(each.price)):
+    def on_arrival(self, order: ClientOrder, answer: Event) -> list[Keys]:
+        """The house rests at each price just before the order runs, so the best trades first.
+
+        The client's own orders on the other side trade too, in their turn, and need no action.
+        """
+        if order.terms.post_only:
+            return []
+        actions, rank = [], order.terms.rank
+        own = self._book.crossed_by(order)
+        for fill in sorted(self._arriving(order, answer), key=lambda each: rank(each.price)):
+            while own and rank(own[0].terms.price) <= rank(fill.price):
+                self._with_own(order, own.pop(0), answer)
+            if fill in self._done:
+                continue
+            self._done.add(fill)
             price = self._arrival_price(order, fill)
             if self._is_possible(order, fill, self._book.reaching(order, price)):
                 actions.append(self._make(order, fill, price))
                 self._check_protection(order, price, fill)
                 if fill.time - answer.time >= MOMENT:
-                    text = "the fill comes with the acknowledgement, as only then can it have its price"
+                    text = "the fill comes with the acknowledgement, or it could not have its price"
                     self._notes.differ(fill.line, text)
+        for other in own:
+            self._with_own(order, other, answer)
         return actions
 
-    def arriving(self, order: ClientOrder, answer: Event, taken: set[Event]) -> list[Event]:
+    def _arriving(self, order: ClientOrder, answer: Event) -> list[Event]:
         """Return the fills that the order must get as it arrives, since it could not at rest."""
-        later = [e for e in order.request.later if e.place > answer.place and e not in taken]
+        later = self._still_to_come(order, answer)
         if order.is_immediate():
             return [each for each in later if each.kind == "fill"][:MOST_AT_ONCE]
         fills = list(takewhile(lambda each: each.kind == "fill", later))[:MOST_AT_ONCE]
         while fills and not self._took_liquidity(order, answer, fills):
             fills.pop()
-        return [] if order.terms.post_only else fills
+        return fills
 
-    def with_own_orders(self, order: ClientOrder, answer: Event, taken: set[Event]) -> None:
-        """Trade with the client's own orders on the other side, as the exchange will."""
-        for other in [] if order.terms.post_only else self._book.crossed_by(order):
-            if not (size := min(order.leaves, other.leaves)):
-                return
-            for side in (other, order):
-                fills = (
-                    each
-                    for each in side.request.later
-                    if each.place > answer.place and each not in taken and each not in self.made
-                    if (each.kind, each.size, each.price) == ("fill", size, other.terms.price)
-                )
-                if fill := next(fills, None):
-                    self.made.append(fill)
-                else:
-                    text = (
-                        f"the order will trade with the client's own {other.name}, which it crosses"
-                    )
-                    self._notes.differ(answer.line, text)
-                self._book.fill(side, size, fill)
+    def _still_to_come(self, order: ClientOrder, answer: Event) -> list[Event]:
+        return [e for e in order.request.later if e.place > answer.place and e not in self._done]
+
+    def _with_own(self, order: ClientOrder, other: ClientOrder, answer: Event) -> None:
+        size, found = min(order.leaves, other.leaves), []
+        for side in (other, order) if size else ():
+            fills = (
+                each
+                for each in self._still_to_come(side, answer)
+                if (each.kind, each.size, each.price) == ("fill", size, other.terms.price)
+            )
+            if fill := next(fills, None):
+                found.append(fill)
+            else:
+                text = f"the order will trade with the client's own {other.name}, which it crosses"
+                self._notes.differ(answer.line, text)
+            self._book.fill(side, size, fill)
+        self._done.update(found)
+        self.made += sorted(found, key=lambda each: each.place)
 
     def _took_liquidity(self, order: ClientOrder, answer: Event, fills: list[Event]) -> bool:
         """Say whether the last of these shows that the order traded on arrival."""

@@ -5,7 +5,7 @@ order of events, and a rule is needed only for what happens as a request arrives
 answer, a fill that beats a cancel, or a fill that takes liquidity.
 """
 
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from math import ceil
 
@@ -49,8 +49,8 @@ class Plan:
         self._events, self._target, self._notes = events, target, notes
         self._late = MOMENT + precision
         self._book = Book()
-        self._fills = Fills(events, self._book, notes)
         self._done: set[Event] = set()
+        self._fills = Fills(self._book, self._done, notes)
         self._racing: dict[Event, list[Event]] = {}  # the fills that beat each request
         self._counts: Counter[str] = Counter()  # of the requests that rules will see, by type
         self._now = self._silent_until = events[0].time if events else 0.0
@@ -62,6 +62,7 @@ class Plan:
         # The user must mend these, so they will not keep a request from the rules.
         requests = [each for each in events if each.kind == "request"]
         self._mended = {target.form_fault(each) for each in requests if not _got_no_report(each)}
+        self._unread = deque(requests)  # which no step has expected yet
         self._begin()
         for event in sorted(events, key=_turns(events).__getitem__):
             if event not in self._done and event.kind not in ("accepted", "rejected"):
@@ -107,6 +108,7 @@ class Plan:
     # Requests
 
     def _request(self, request: Event, order: ClientOrder | None) -> None:
+        self._unread.popleft()
         actions, story = [], []
         for fill in self._racing.pop(request, []):
             if order and (keys := self._fills.at_rest(order, fill)):
@@ -123,6 +125,8 @@ class Plan:
             self._notes.differ(
                 request.line, "the log has no answer, but the exchange will give one"
             )
+        # Later steps would fail without a new order, but not always without its cancel or replace.
+        outcome = {"rejected": False} if request.is_accepted() and order and order.leaves else {}
         if not request.is_rejected():
             order, fills = self._accept(request, order)
             actions += [{"do": "fill", **keys} for keys in fills]
@@ -133,7 +137,7 @@ class Plan:
             story.append(
                 f'is rejected as "{code.meaning}"' + f' (the log says "{said}")' * bool(said)
             )
-        self._expect(request, _describe(request), self._terms(request, order))
+        self._expect(request, _describe(request), self._terms(request, order) | outcome)
         if reaches_rules and (seconds := self._silence(request)):
             actions.insert(0, {"do": "silence", "seconds": seconds})
             story.insert(
@@ -179,12 +183,13 @@ class Plan:
         elif not isinstance(command, Modify):
             order.leaves = 0
             return order, []
+        elif command.order_type not in (None, order.terms.order_type) or command.tif == Tif.IOC:
+            text = "change this replace, since Pearl keeps an order's type and never makes it IOC"
+            self._notes.require(request.line, text)
+            return order, []
         elif not self._book.replace(order, command.size, command.price or order.terms.price):
             return order, []
-        self._fills.with_own_orders(order, answer, self._done)
-        arriving = self._fills.arriving(order, answer, self._done.union(self._fills.made))
-        fills = self._fills.on_arrival(order, answer, arriving)
-        self._done.update(arriving)
+        fills = self._fills.on_arrival(order, answer)
         self._report(*self._fills.made)
         if order.is_immediate() and order.leaves:
             self._cancel_at_once(order)
@@ -349,7 +354,9 @@ class Plan:
 
     def _do(self, event: Event, comment: str, keys: Keys) -> None:
         if (wait := event.time - self._now) >= _SHORTEST_WAIT:
-            keys, self._now = {"after": min(round(wait, 3), _LONGEST_WAIT)} | keys, event.time
+            # A request that is on its way must stay unread, which only a pause sees to.
+            how = "pause" if self._unread and self._unread[0].place < event.place else "after"
+            keys, self._now = {how: min(round(wait, 3), _LONGEST_WAIT)} | keys, event.time
         self.steps.append(Entry(event.line, comment, keys))
 
     def _let_silence_end(self) -> None:

@@ -151,7 +151,10 @@ def test_a_slow_cancel_in_the_exchanges_own_log(convert):
 
 def test_a_broker_that_answers_a_cancel_under_the_orders_id(convert):
     made = convert(f"{ORDER}\n1 > 35=F 11=B 41=A\n1 < 35=8 11=A 37=X 150=4")
-    assert (made.steps[1:], made.notes) == ([{"expect": "cancel", "order": "order-1"}], "")
+    assert (made.steps[1:], made.notes) == (
+        [{"expect": "cancel", "order": "order-1", "rejected": False}],
+        "",
+    )
 
 
 @pytest.mark.parametrize(

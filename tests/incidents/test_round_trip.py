@@ -239,9 +239,14 @@ class Director:
             await self.exchange.call("POST", "/rules", {"when": when, "then": then})
 
     async def enter(self, name):
-        side, symbol = self.random.choice(["buy", "sell"]), self.random.choice(["IBM", "NEWCO", "IBM"])
+        side, symbol = (
+            self.random.choice(["buy", "sell"]),
+            self.random.choice(["IBM", "NEWCO", "IBM"]),
+        )
         fills = [{"do": "fill", "size": 50, "price": self.price(side)} for _ in range(2)]
-        await self.answer("new_order", name, None, fills, fills[:1], [{"do": "reject", "code": "M"}])
+        await self.answer(
+            "new_order", name, None, fills, fills[:1], [{"do": "reject", "code": "M"}]
+        )
         tif = self.random.choice(["day", "day", "day", "ioc"])
         price = None if tif == "ioc" and self.random.random() < 0.5 else self.price(side)
         size = self.random.choice([100, 200, 300])
@@ -255,7 +260,9 @@ class Director:
         order, reject = self.order(), [{"do": "reject", "code": "C"}]
         old, side = order["client_id"].removeprefix(self.client.prefix), order["side"]
         if self.random.random() < 0.5:
-            await self.answer("cancel", name, reject, [{"do": "fill"}], [{"do": "fill", "size": 10}])
+            await self.answer(
+                "cancel", name, reject, [{"do": "fill"}], [{"do": "fill", "size": 10}]
+            )
             self.client.request("cancel", name, old, "IBM", {54: 1 if side == "buy" else 2})
         else:
             await self.answer("replace", name, None, reject, [{"do": "fill", "before": True}])
@@ -272,7 +279,9 @@ class Director:
     async def adjust(self, _):
         if trades := (await self.exchange.get("/trades"))["items"]:
             path = f"/api/trades/{self.random.choice(trades)['id']}"
-            how, body = self.random.choice([("bust", None), ("correct", {"size": 5, "price": "9.995"})])
+            how, body = self.random.choice(
+                [("bust", None), ("correct", {"size": 5, "price": "9.995"})]
+            )
             await self.exchange.request("POST", f"{path}/{how}", json=body)
 
     async def disconnect(self, name):
