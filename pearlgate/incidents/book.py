@@ -64,6 +64,14 @@ class Book:
         if fill:
             order.sizes[fill] = size
 
+    def adjust(self, fill: Event, size: int) -> None:
+        """Correct a fill to this size, or with 0 bust it. No shares reopen."""
+        assert fill.order is not None
+        order = self.orders[fill.order]
+        order.executed += size - order.sizes.pop(fill)
+        if size:
+            order.sizes[fill] = size
+
     def open_orders(self) -> list[ClientOrder]:
         return [each for each in self.orders.values() if each.leaves]
 

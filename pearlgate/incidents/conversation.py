@@ -74,7 +74,9 @@ def read_conversation(
     messages = _in_sequence(_once_each(messages))
     requests = [each for each in messages if each.is_request()]
     if len(requests) > MOST_REQUESTS:
-        raise _too_long(f"{MOST_REQUESTS:,} requests", messages[0], requests[MOST_REQUESTS])
+        raise too_long(
+            f"over {MOST_REQUESTS:,} requests", messages[0].line, requests[MOST_REQUESTS].line
+        )
     for each in messages:
         if not each.is_sound:
             notes.differ(each.line, "its length or checksum is wrong, and it is read as it stands")
@@ -129,13 +131,13 @@ def _choose(sessions: list[list[Logged]], comp_id: str | None) -> list[Logged]:
     if len(messages) > _MOST_MESSAGES:
         requests = [each for each in messages if each[35] in REQUESTS]
         beyond = requests[MOST_REQUESTS] if len(requests) > MOST_REQUESTS else messages[-1]
-        raise _too_long(f"{_MOST_MESSAGES:,} messages", messages[0], beyond)
+        raise too_long(f"over {_MOST_MESSAGES:,} messages", messages[0].line, beyond.line)
     return messages
 
 
-def _too_long(limit: str, first: Logged, beyond: Logged) -> UserError:
-    example = f"--lines {first.line}-{beyond.line - 1}"
-    return UserError(f"the session has over {limit}; take a part of the log, as with {example}")
+def too_long(what: str, first: int, beyond: int) -> UserError:
+    example = f"--lines {first}-{beyond - 1}"
+    return UserError(f"the session has {what}; take a part of the log, as with {example}")
 
 
 def _set_times(messages: list[Logged], notes: Notes) -> float:

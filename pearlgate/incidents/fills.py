@@ -22,6 +22,7 @@ class Fills:
 
     def __init__(self, book: Book, done: set[Event], notes: Notes) -> None:
         self.made: list[Event] = []  # since the plan last emptied it
+        self.other_side: dict[Event, Event] = {}  # of a trade between two of the client's orders
         self._book, self._done, self._notes = book, done, notes
 
     def at_rest(self, order: ClientOrder, fill: Event) -> Keys | None:
@@ -86,6 +87,7 @@ class Fills:
                 self._notes.differ(answer.line, text)
             self._book.fill(side, size, fill)
         self._done.update(found)
+        self.other_side.update(zip(found, reversed(found), strict=True) if len(found) > 1 else ())
         self.made += sorted(found, key=lambda each: each.place)
 
     def _took_liquidity(self, order: ClientOrder, answer: Event, fills: list[Event]) -> bool:

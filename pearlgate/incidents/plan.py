@@ -28,6 +28,7 @@ _SHORTEST_WAIT = 0.01  # seconds. A shorter one is added to the next.
 _LONGEST_WAIT = 86_400
 _LONGEST_SILENCE = 3600
 _PATIENCE = 60  # seconds for which a step expects something, unless it says otherwise
+_RECOVERY_SECONDS = 0.5
 _MOST_SHARES = 2**32 - 1
 
 
@@ -91,7 +92,7 @@ class Plan:
         if event.kind == "request":
             self._request(event, order)
         elif event.kind == "logon":
-            self._expect(event, "The client logs on again.", {"expect": "logon"})
+            self._logon(event)
         elif event.kind in _ENDS:
             self._disconnection(event)
         elif order is None:
@@ -213,6 +214,10 @@ class Plan:
         if _got_no_report(request):
             text = f"the reject comes as an order's or a cancel's, and not as MsgType {reject[35]}"
             self._notes.differ(reject.line, text)
+        if (fault := self._target.own_fault(request)) and fault.reason is reason:
+            return None
+        if fault:
+            self._target.note_refusal(request, fault)
         if reason is reasons.NOT_FOUND and not (order and order.leaves):
             return None
         if reason is reasons.NOT_FOUND and reject[102] != "1":
@@ -282,13 +287,19 @@ class Plan:
         size = 0 if change.kind == "bust" else change.size or order.sizes[fill]
         if size > fill.size or change.price > MAX_PRICE or min(size, change.price) < 0:
             return self._notes.differ(change.line, "a correction cannot add to a trade's size")
-        order.executed += size - order.sizes.pop(fill)
+        self._book.adjust(fill, size)
         if size:
-            order.sizes[fill] = size
             keys |= {"size": size, "price": format_price(change.price or fill.price)}
         if (shares(change.message[151]) or 0) > order.leaves:
             self._notes.differ(change.line, "on Pearl a bust or a correction reopens no shares")
         self._report(change)
+        if other := self._fills.other_side.get(fill):  # One step changes both sides of a trade.
+            self._book.adjust(other, size)
+            same = (e for e in self._events[change.place :] if e.fill is other)
+            self._report(twin := next((each for each in same if each not in self._done), None))
+            if twin is None:
+                text = "the client was on both sides of the trade, and so is told twice"
+                self._notes.differ(change.line, text)
         done = "busted" if change.kind == "bust" else "corrected"
         comment = f"The fill of {self._notes.unit} {fill.line} is {done}."
         return self._do(change, comment, keys)
@@ -300,6 +311,9 @@ class Plan:
             self._expect(event, "The client logs out.", {"expect": "logout"})
         else:
             self._let_silence_end()
+            self._now += MOMENT
+            comment = "What the client got before its connection ended has time to arrive."
+            self.steps.append(Entry(event.line, comment, {"pause": MOMENT}))
             comment = "The exchange logs the client out."
             if event.kind == "drop":
                 comment = "This logon follows no logout, so the line dropped, by either side."
@@ -355,9 +369,23 @@ class Plan:
     def _do(self, event: Event, comment: str, keys: Keys) -> None:
         if (wait := event.time - self._now) >= _SHORTEST_WAIT:
             # A request that is on its way must stay unread, which only a pause sees to.
-            how = "pause" if self._unread and self._unread[0].place < event.place else "after"
+            how = "pause" if self._is_request_on_its_way(event) else "after"
             keys, self._now = {how: min(round(wait, 3), _LONGEST_WAIT)} | keys, event.time
         self.steps.append(Entry(event.line, comment, keys))
+
+    def _logon(self, logon: Event) -> None:
+        """New reports would come in the midst of the client's recovery, if it missed any."""
+        self._expect(logon, "The client logs on again.", {"expect": "logon"})
+        following = self._events[logon.place + 1 : logon.place + 2]
+        has_missed = self._events[logon.place - 1].kind not in _ENDS
+        is_idle = following and following[0].kind not in ("request", "client_logout")
+        if has_missed and is_idle and not self._is_request_on_its_way(logon):
+            self._now += _RECOVERY_SECONDS
+            keys = {"expect_no": "disconnect", "seconds": _RECOVERY_SECONDS}
+            self.steps.append(Entry(logon.line, "The client recovers what it missed.", keys))
+
+    def _is_request_on_its_way(self, event: Event) -> bool:
+        return bool(self._unread) and self._unread[0].place < event.place
 
     def _let_silence_end(self) -> None:
         """A silence runs in real time, which a manual clock's `after` does not take."""

@@ -85,6 +85,10 @@ class Target:
         fault = self._dialect.fault_of(message) or requests.missing_condition(message)
         return "" if fault is None else shown(fault.text)
 
+    def own_fault(self, request: Event) -> reasons.Refusal | None:
+        """Say why the engine would refuse the request before a rule could."""
+        return check_request(self.decode(request), self._config.directory)
+
     def check_accepted(self, request: Event, command: Request) -> None:
         """Note whatever would make the exchange refuse a request that the log's accepted."""
         line, require = request.line, self._notes.require
@@ -107,9 +111,14 @@ class Target:
             size = 0
         if size > self._largest_size(command):
             require(line, "raise max_order_size in the session's [[risk]], to allow this size")
-        if refusal is not None and refusal.reason is reasons.CLIENT_ID:
+        if refusal is not None:
+            self.note_refusal(request, refusal)
+
+    def note_refusal(self, request: Event, refusal: reasons.Refusal) -> None:
+        line, require = request.line, self._notes.require
+        if refusal.reason is reasons.CLIENT_ID:
             require(line, "have the client's ids be 1 to 20 characters, with no space or pipe")
-        elif refusal is not None:
+        else:
             require(line, f"change this request, which Pearl refuses: {shown(refusal.text)}")
 
     def ticker(self, request: Event) -> str:

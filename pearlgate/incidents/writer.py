@@ -1,5 +1,6 @@
 """A log, from end to end, as the text of a scenario."""
 
+import json
 import textwrap
 from collections.abc import Iterable
 
@@ -8,7 +9,7 @@ from tomlkit.items import Item, Table
 
 from pearlgate.decoding.explained import Explained
 from pearlgate.errors import UserError, plain
-from pearlgate.incidents.conversation import read_conversation
+from pearlgate.incidents.conversation import read_conversation, too_long
 from pearlgate.incidents.events import events_of
 from pearlgate.incidents.notes import Notes, shown
 from pearlgate.incidents.plan import Entry, Plan
@@ -16,6 +17,7 @@ from pearlgate.incidents.target import Target
 from pearlgate.settings.load import Configuration
 
 _WIDTH = 100
+_MOST_BYTES = 1_000_000  # as JSON, which is how the exchange takes it
 _INTRODUCTION = (
     "pearlgate play --from-log wrote this scenario, in which the exchange does what the other side "
     "of the log did. Play it in regular hours, with none of the session's orders open, and then "
@@ -38,6 +40,7 @@ def scenario_from(
     plan = Plan(events_of(log, notes), log.precision, target, notes)
     if not plan.steps:
         raise UserError("every request concerns an order from before the log, so nothing is left")
+    _check_size(plan)
     document = tomlkit.document()
     for line in _header(notes):
         document.add(tomlkit.comment(line))
@@ -51,6 +54,14 @@ def scenario_from(
             document[key] = tomlkit.aot()
             document[key].extend(_table(each, notes.unit) for each in entries)
     return tomlkit.dumps(document), notes
+
+
+def _check_size(plan: Plan) -> None:
+    entries, size = sorted(plan.rules + plan.steps, key=lambda each: each.line), 0
+    for each in entries:
+        size += len(json.dumps(each.keys))
+        if size > _MOST_BYTES:
+            raise too_long("more than one scenario can hold", entries[0].line, each.line)
 
 
 def _header(notes: Notes) -> list[str]:

@@ -1,6 +1,5 @@
 """A log of one run, turned into a scenario, reproduces it. The same client takes part in both."""
 
-import asyncio
 import os
 import random
 import time
@@ -31,6 +30,7 @@ class Client(FixClient):
         self.prefix, self.log, self.reports, self.times = prefix, [], [], []
         self.script = []  # each request, after how many reports and logons
         self.logons = 0
+        self.missed = set()  # the places of the reports that came only by a resend
 
     def send_bytes(self, data):
         self.log.append(f"{timestamp()} : {data.decode('latin1')}\n")
@@ -53,6 +53,10 @@ class Client(FixClient):
             return await self.connect()
         if message[35] in ("8", "9", "UCC", "3", "j"):
             kept = {tag: value for tag, value in message.items() if tag not in UNSTEADY}
+            if 43 in message:
+                self.missed.add(len(self.reports))
+            if 103 in kept:  # A reject keeps its reason, but a rule words it in its own way.
+                kept[58] = kept[58][0]
             self.reports.append({t: v.replace(self.prefix, "") for t, v in kept.items()})
             self.times.append(time.monotonic())
         return message
@@ -85,11 +89,8 @@ async def play(exchange, scenario, client, script, reports, logons):
     run = await exchange.call("POST", "/scenarios", scenario)
     with suppress(TimeoutError):  # The scenario's result says more.
         await client.follow(script, reports, logons)
-    async with asyncio.timeout(10):
-        while run["status"] == "running":
-            await asyncio.sleep(0.02)
-            run = await exchange.get(f"/scenarios/{run['id']}")
-    assert run["status"] == "passed", [x for x in run["steps"] if x["status"] == "failed"] or run
+    run = await exchange.get(f"/scenarios/{run['id']}", wait="true")
+    assert run["passed"], [each["detail"] for each in run["steps"] if each["outcome"] == "failed"]
     await client.settle()
 
 
@@ -111,6 +112,7 @@ async def reproduce(exchange, first, session):
         await again.close()
     assert second.reports == first.reports
     assert second.logons == first.logons
+    assert second.missed <= first.missed
     return second
 
 
@@ -241,7 +243,7 @@ class Director:
     async def enter(self, name):
         side, symbol = (
             self.random.choice(["buy", "sell"]),
-            self.random.choice(["IBM", "NEWCO", "IBM"]),
+            self.random.choice(["IBM", "IBM", "IBM", "NEWCO"]),
         )
         fills = [{"do": "fill", "size": 50, "price": self.price(side)} for _ in range(2)]
         await self.answer(

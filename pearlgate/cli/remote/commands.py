@@ -431,10 +431,32 @@ def play(
         Path | None, option("Write JUnit (.xml) or one page (.html).", "FILE")
     ] = None,
     listing: Annotated[bool, flag("--list", "Print the shipped scenarios, and stop.")] = False,
+    from_log: Annotated[
+        Path | None,
+        option("Play nothing, but write the scenario that repeats this FIX log.", "LOG"),
+    ] = None,
+    output: Annotated[
+        Path | None, option("With --from-log, write it here.", "FILE", names=["--output", "-o"])
+    ] = None,
+    comp_id: Annotated[
+        str | None, option("With --from-log, take the log's session that has this CompID.", "ID")
+    ] = None,
+    lines: Annotated[
+        str | None, option("With --from-log, take only these lines.", "FIRST-LAST")
+    ] = None,
     config: Config = None,
     ready_file: ReadyFile = None,
 ) -> None:
     """Play a scenario of rules, operations and expectations against your client."""
+    if from_log is not None:
+        from pearlgate.cli.decode.from_log import write_scenario
+
+        if file or timeout or report or listing or ready_file:
+            context.fail("--from-log only writes a scenario. Name its file with --output.")
+        write_scenario(from_log, output, config, session, comp_id, lines)
+        return
+    if output or comp_id or lines:
+        context.fail("--output, --comp-id and --lines need --from-log.")
     from pearlgate.cli.remote.play import list_shipped, play
 
     if listing:
