@@ -51,6 +51,7 @@ def scenario_from(
     document["in_order"] = True
     for key, entries in (("rules", plan.rules), ("steps", plan.steps)):
         if entries:
+            document.add(tomlkit.nl())
             document[key] = tomlkit.aot()
             document[key].extend(_table(each, notes.unit) for each in entries)
     return tomlkit.dumps(document), notes

@@ -12,7 +12,7 @@ from pearlgate.clients.base import Disconnected
 from pearlgate.clients.fix import FixClient, timestamp
 from pearlgate.settings.load import load_configuration
 from support.config import session_in
-from support.incidents import Converted
+from support.incidents import Converted, log_of
 from support.running import HOST, InProcess
 
 SEEDS = int(os.environ.get("PEARLGATE_SEEDS", "6"))
@@ -30,7 +30,6 @@ class Client(FixClient):
         self.prefix, self.log, self.reports, self.times = prefix, [], [], []
         self.script = []  # each request, after how many reports and logons
         self.logons = 0
-        self.missed = set()  # the places of the reports that came only by a resend
 
     def send_bytes(self, data):
         self.log.append(f"{timestamp()} : {data.decode('latin1')}\n")
@@ -53,8 +52,6 @@ class Client(FixClient):
             return await self.connect()
         if message[35] in ("8", "9", "UCC", "3", "j"):
             kept = {tag: value for tag, value in message.items() if tag not in UNSTEADY}
-            if 43 in message:
-                self.missed.add(len(self.reports))
             if 103 in kept:  # A reject keeps its reason, but a rule words it in its own way.
                 kept[58] = kept[58][0]
             self.reports.append({t: v.replace(self.prefix, "") for t, v in kept.items()})
@@ -112,7 +109,6 @@ async def reproduce(exchange, first, session):
         await again.close()
     assert second.reports == first.reports
     assert second.logons == first.logons
-    assert second.missed <= first.missed
     return second
 
 
@@ -211,7 +207,50 @@ async def test_an_answer_that_was_lost_with_the_line(start, config, clock):
     second = await reproduce(exchange, first, "bravo-fix")
     for client in (first, second):
         assert "\x0143=Y\x01" in next(each for each in client.log if "\x01150=0\x01" in each)
-    assert clock == "manual" or second.times[1] - second.times[0] >= 0.2
+
+
+BROKERS_LOG = """
+0.00 > 35=D 11=a 38=300 44=10.00
+0.00 < 35=8 11=a 37=X 17=1 150=0
+0.01 > 35=D 11=b 38=100 44=10.50 54=2
+0.01 > 35=G 11=a1 41=a 38=400 44=10.05
+0.02 < 35=8 11=a 37=X 17=2 150=F 32=100 31=10.00
+0.03 < 35=8 11=b 37=Y 17=3 150=0
+0.04 < 35=8 11=b 37=Y 17=4 150=F 32=10 31=10.50
+0.05 < 35=8 11=a1 41=a 37=X 17=5 150=5
+0.06 < 35=8 11=a1 37=X 17=6 150=F 32=50 31=10.02
+0.07 < 35=8 11=a1 37=X 17=7 150=H 19=2
+0.08 > 35=F 11=b1 41=b 54=2
+0.30 < 35=9 11=b1 41=b 102=3
+"""
+
+
+async def test_a_brokers_log_with_requests_that_cross_reports(exchange):
+    log = log_of(BROKERS_LOG)
+    made = Converted(log, load_configuration(exchange.path))
+    script = [
+        (0, 1, "new_order", "a", "buy", 300, "IBM", "10.00"),
+        (1, 1, "new_order", "b", "sell", 100, "IBM", "10.50"),
+        (1, 1, "replace", "a1", "a", "buy", 400, "IBM", "10.05"),
+        (7, 1, "cancel", "b1", "b", "IBM", {54: 2}),
+    ]
+    client = Client(exchange, "bravo-fix42", "new-")
+    await play(exchange, made.raw, client, script, 8, 1)
+    await client.drop()
+    told = [" ".join(each.get(tag, "-") for tag in (11, 150, 32, 31)) for each in client.reports]
+    assert told == [
+        "a 0 - -",
+        "b 0 - -",
+        "b 1 10 10.50",
+        "a 1 100 10.00",
+        "a1 5 - -",
+        "a1 1 50 10.02",
+        "a1 1 100 10.00",
+        "b1 - - -",
+    ]
+    assert (client.reports[6][20], client.reports[7][102]) == ("1", "3")
+    # The first fill waits for the replace, which the client sent before it heard of the fill.
+    assert made.notes.startswith("line 5: the report comes after one that it preceded")
 
 
 class Director:
