@@ -43,7 +43,7 @@ class Book:
 
     def enter(self, request: Event, terms: Order) -> ClientOrder:
         name = f"order-{len(self.orders) + 1}"
-        order = ClientOrder(name, request, terms, terms.size, next(self._turns))
+        order = ClientOrder(name, request, terms, max(terms.size, 0), next(self._turns))
         self.orders[request] = order
         self._open.setdefault((terms.symbol.ticker, terms.sell), []).append(order)
         return order

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from pearlgate.engine.model.prices import DOLLAR, parse_price
+from pearlgate.engine.model.prices import DOLLAR, MAX_PRICE, parse_price
 from pearlgate.incidents.conversation import REPORTS, REQUESTS, Conversation, Logged
 from pearlgate.incidents.notes import Notes, shown
 
@@ -20,6 +20,8 @@ Kind = Literal[
     "client_logout",
     "logon",
 ]
+
+MOST_SHARES = 2**32 - 1
 
 _EARLIER = "it concerns an order from before the log begins, and is left out"
 _PENDING = "Pearl reports a pending state only for a routed order, so this report is left out"
@@ -239,7 +241,7 @@ class _Reader:
 
     def _fill(self, order: Event, message: Logged) -> None:
         size, price = shares(message[32]) or 0, parse_price(message[31]) or 0
-        if size <= 0 or price <= 0:
+        if not (0 < size <= MOST_SHARES and 0 < price <= MAX_PRICE):
             text = "a fill needs whole shares (32) and a price (31) of up to six decimals"
             return self._notes.differ(message.line, text)
         if message[17] and (order, message[17]) in self._fills:

@@ -3,6 +3,7 @@
 from itertools import takewhile
 from typing import Any
 
+from pearlgate.engine.acceptance.fields import check_order_price
 from pearlgate.engine.model.prices import format_price, round_back
 from pearlgate.engine.risk.limits import PRICE_RANGES
 from pearlgate.incidents.book import Book, ClientOrder
@@ -112,6 +113,8 @@ class Fills:
     def _is_possible(self, order: ClientOrder, fill: Event, ahead: ClientOrder | None) -> bool:
         if not order.leaves:
             why = "the order has no shares open by then"
+        elif check_order_price(order.terms, order.terms.price):
+            why = "the order has no price that Pearl takes"
         elif order.terms.is_pegged():
             why = "a pegged order takes its price from quotes that the log does not show"
         elif ahead:

@@ -16,7 +16,7 @@ from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.model.values import SIDES, TIFS, Tif
 from pearlgate.incidents.book import Book, ClientOrder
 from pearlgate.incidents.conversation import MOMENT
-from pearlgate.incidents.events import Event, shares
+from pearlgate.incidents.events import MOST_SHARES, Event, shares
 from pearlgate.incidents.fills import MOST_AT_ONCE, Fills, Keys
 from pearlgate.incidents.notes import Notes, shown
 from pearlgate.incidents.reasons import nearest_reason, own_code
@@ -29,7 +29,6 @@ _LONGEST_WAIT = 86_400
 _LONGEST_SILENCE = 3600
 _PATIENCE = 60  # seconds for which a step expects something, unless it says otherwise
 _RECOVERY_SECONDS = 0.5
-_MOST_SHARES = 2**32 - 1
 
 
 @dataclass
@@ -160,7 +159,7 @@ class Plan:
         elif order:
             keys["order"] = order.name
         if request.type != "cancel":
-            if 0 < (size := shares(message[38]) or 0) <= _MOST_SHARES:
+            if 0 < (size := shares(message[38]) or 0) <= MOST_SHARES:
                 keys["size"] = size
             if 0 < (price := parse_price(message[44]) or 0) <= MAX_PRICE:
                 keys["price"] = format_price(price)

@@ -1,9 +1,16 @@
 """Logs of other exchanges, and damaged ones, become the rules and steps that repeat them."""
 
+import random
+from contextlib import suppress
+from pathlib import Path
+
 import pytest
 
+from pearlgate.cli.decode.source import messages_in
 from pearlgate.errors import UserError
+from pearlgate.incidents.writer import scenario_from
 from pearlgate.settings.load import load_configuration
+from support.captures import pcap, tcp
 from support.config import write_config
 from support.incidents import Converted, log_of, stamp
 
@@ -254,3 +261,42 @@ def test_a_logs_text_stays_text_and_its_secrets_stay_out(convert):
     assert made.rules == {("new_order", 1): [{"do": "reject", "code": "Z"}]}
     assert made.text.isascii() and "\x1b" not in made.text
     assert "hunter2" not in made.text + made.notes
+
+
+def test_a_capture_is_a_log_too(tmp_path):
+    request, answer, restated = log_of(ORDER + "\n1 < 35=8 11=A 150=D").encode().splitlines()
+    back = {"ports": (6000, 5000)}
+    packets = [tcp(1, request), tcp(1, answer, **back), tcp(1 + len(answer), restated, **back)]
+    (tmp_path / "wire.pcap").write_bytes(pcap(packets))
+    configuration = load_configuration(write_config(tmp_path))
+    text, _ = scenario_from(messages_in(str(tmp_path / "wire.pcap")), "wire.pcap", configuration)
+    assert '# Message 1: The client sends new order "A".' in text
+    assert "# - message 3: a restatement" in text
+
+
+def test_the_guides_example(tmp_path):
+    guide = (Path(__file__).parents[2] / "docs/guides/incidents.md").read_text()
+    log = "\n".join(line.strip() for line in guide.splitlines() if line.startswith("    35="))
+    made = Converted(log, load_configuration(write_config(tmp_path)), session="bravo-fix42")
+    assert guide.split("```toml\n")[1].split("```")[0] in made.text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_jumble_gives_a_valid_scenario_or_a_message(tmp_path, seed):
+    configuration, chance = load_configuration(write_config(tmp_path)), random.Random(seed)
+    odd = ["", "0", "-1", "0.5", "x", "9" * 12, "9" * 30, "0.0000001"]
+    kinds = ["> 35=D", "> 35=G", "> 35=F", "< 35=9", "< 35=UCC", "< 35=j", *["< 35=8"] * 8]
+    kinds += ["> 35=A", "< 35=A", "> 35=5", "< 35=5"]
+    tags = {11: "ABC", 41: "ABC", 17: "1234", 19: "1234", 150: "00112458FGH", 54: "112", 59: "003"}
+    tags |= {38: ["100", "300"], 32: ["50", "100"], 44: ["10", "10.1"], 31: ["10", "9.9"]}
+    tags |= {40: "2221", 43: "NNNNY", 20: "000012", 45: "123", 102: "01"}
+
+    def line(number):
+        given = {tag: odd if chance.random() < 0.03 else usual for tag, usual in tags.items()}
+        fields = " ".join(f"{tag}={chance.choice(values)}" for tag, values in given.items())
+        return f"{number * chance.choice([0.01, 1])} {chance.choice(kinds)} {fields}"
+
+    for _ in range(100):
+        story = "\n".join(map(line, range(40)))
+        with suppress(UserError):
+            assert Converted(log_of(story), configuration).raw["steps"]
