@@ -5,9 +5,7 @@ order of events, and a rule is needed only for what happens as a request arrives
 answer, a fill that beats a cancel, or a fill that takes liquidity.
 """
 
-from collections import Counter, deque
-from dataclasses import dataclass
-from math import ceil
+from collections import Counter
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Modify
@@ -21,23 +19,11 @@ from pearlgate.incidents.fills import MOST_AT_ONCE, Fills, Keys
 from pearlgate.incidents.notes import Notes, shown
 from pearlgate.incidents.reasons import nearest_reason, own_code
 from pearlgate.incidents.target import Target
+from pearlgate.incidents.timeline import PATIENCE, Entry, Timeline
 from pearlgate.protocols.fix import values
 
 _ENDS = ("drop", "logout", "client_logout")  # of a connection
-_SHORTEST_WAIT = 0.01  # seconds. A shorter one is added to the next.
-_LONGEST_WAIT = 86_400
-_LONGEST_SILENCE = 3600
-_PATIENCE = 60  # seconds for which a step expects something, unless it says otherwise
 _RECOVERY_SECONDS = 0.5
-
-
-@dataclass
-class Entry:
-    """An entry is a rule or a step, with a comment on it and the log's line that it stands for."""
-
-    line: int
-    comment: str
-    keys: Keys
 
 
 class Plan:
@@ -45,24 +31,20 @@ class Plan:
 
     def __init__(self, events: list[Event], precision: float, target: Target, notes: Notes) -> None:
         self.rules: list[Entry] = []
-        self.steps: list[Entry] = []
         self._events, self._target, self._notes = events, target, notes
-        self._late = MOMENT + precision
+        self._timeline = Timeline(events, precision, notes)
+        self.steps = self._timeline.steps
         self._book = Book()
         self._done: set[Event] = set()
         self._fills = Fills(self._book, self._done, notes)
         self._racing: dict[Event, list[Event]] = {}  # the fills that beat each request
         self._counts: Counter[str] = Counter()  # of the requests that rules will see, by type
-        self._now = self._silent_until = events[0].time if events else 0.0
-        self._real_now = self._now  # as far as the client's requests show it
-        self._late_line = 0  # of the answer that the latest silence holds back
         self._is_silenced = False  # until the line drops
         self._last_reported = -1  # the latest place in the log of all that has been reported
         self._last_logon = max((each.place for each in events if each.kind == "logon"), default=-1)
         # The user must mend these, so they will not keep a request from the rules.
         requests = [each for each in events if each.kind == "request"]
         self._mended = {target.form_fault(each) for each in requests if not _got_no_report(each)}
-        self._unread = deque(requests)  # which no step has expected yet
         self._begin()
         for event in sorted(events, key=_turns(events).__getitem__):
             if event not in self._done and event.kind not in ("accepted", "rejected"):
@@ -80,7 +62,7 @@ class Plan:
             self.steps.append(Entry(first.line, "The client logs on.", keys))
 
     def _end(self) -> None:
-        self._let_silence_end()
+        self._timeline.let_silence_end()
         for order in self._book.orders.values():
             keys = {"expect": "order", "order": order.name, "executed": order.executed}
             comment = f"In the end, {order.name} has traded no more and no less than this."
@@ -108,7 +90,6 @@ class Plan:
     # Requests
 
     def _request(self, request: Event, order: ClientOrder | None) -> None:
-        self._unread.popleft()
         actions, story = [], []
         for fill in self._racing.pop(request, []):
             if order and (keys := self._fills.at_rest(order, fill)):
@@ -137,7 +118,7 @@ class Plan:
             story.append(
                 f'is rejected as "{code.meaning}"' + f' (the log says "{said}")' * bool(said)
             )
-        self._expect(request, _describe(request), self._terms(request, order) | outcome)
+        self._timeline.expect(request, _describe(request), self._terms(request, order) | outcome)
         if reaches_rules and (seconds := self._silence(request)):
             actions.insert(0, {"do": "silence", "seconds": seconds})
             story.insert(
@@ -233,15 +214,8 @@ class Plan:
         between = self._events[request.place : answer.place]
         if any(each.kind in _ENDS for each in between):
             self._is_silenced = _missed_after(request, self._events) is not None
-            return _PATIENCE if self._is_silenced else 0
-        if answer.time - max(self._now, self._silent_until) < self._late:
-            return 0
-        if self._silent_until > self._now:  # A new silence would hold back the earlier answer too.
-            self._notes.differ(answer.line, "the answer comes sooner, with the late one before it")
-            return 0
-        self._late_line = answer.line
-        self._silent_until = min(answer.time, self._now + _LONGEST_SILENCE)
-        return round(self._silent_until - self._now, 3)
+            return PATIENCE if self._is_silenced else 0
+        return self._timeline.hold_back(answer)
 
     # What the exchange does unasked
 
@@ -252,7 +226,7 @@ class Plan:
         elif keys := self._fills.at_rest(order, fill):
             self._report(fill)
             comment = f"{order.name} trades, which leaves {order.leaves}."
-            self._do(fill, comment, {"do": "fill", "order": order.name, **keys})
+            self._timeline.do(fill, comment, {"do": "fill", "order": order.name, **keys})
 
     def _on_its_way(self, order: ClientOrder, event: Event) -> Event | None:
         """Return a request about the order that the client sent before it heard of the event."""
@@ -270,7 +244,7 @@ class Plan:
         self._check_cancel_reason(cancel, reasons.BY_PORTAL)
         self._report(cancel)
         comment = f"The exchange cancels {order.name} unasked."
-        return self._do(cancel, comment, {"do": "cancel", "order": order.name})
+        return self._timeline.do(cancel, comment, {"do": "cancel", "order": order.name})
 
     def _check_cancel_reason(self, cancel: Event, given: reasons.Reason) -> None:
         message = cancel.message
@@ -301,22 +275,21 @@ class Plan:
                 self._notes.differ(change.line, text)
         done = "busted" if change.kind == "bust" else "corrected"
         comment = f"The fill of {self._notes.unit} {fill.line} is {done}."
-        return self._do(change, comment, keys)
+        return self._timeline.do(change, comment, keys)
 
     def _disconnection(self, event: Event) -> None:
         if event.kind == "client_logout":
             if event.place > self._last_logon:
                 return  # The scenario is over, whether or not the client stops too.
-            self._expect(event, "The client logs out.", {"expect": "logout"})
+            self._timeline.expect(event, "The client logs out.", {"expect": "logout"})
         else:
-            self._let_silence_end()
-            self._now += MOMENT
+            self._timeline.let_silence_end()
             comment = "What the client got before its connection ended has time to arrive."
-            self.steps.append(Entry(event.line, comment, {"pause": MOMENT}))
+            self._timeline.wait(event, comment, {"pause": MOMENT})
             comment = "The exchange logs the client out."
             if event.kind == "drop":
                 comment = "This logon follows no logout, so the line dropped, by either side."
-            self._do(event, comment, {"do": event.kind})
+            self._timeline.do(event, comment, {"do": event.kind})
         if self._is_silenced:
             self._is_silenced = False
             comment = "The silence ends. What it held back comes when the client asks for a resend."
@@ -344,8 +317,6 @@ class Plan:
             self._check_cancel_reason(cancel, reasons.BY_ACOD)
         return self._report(*sorted(cancels, key=lambda each: each.place))
 
-    # Steps, and their order and times
-
     def _report(self, *events: Event | None) -> None:
         """The client will get these reports now. Say so if that is out of the log's order."""
         for event in filter(None, events):
@@ -358,40 +329,15 @@ class Plan:
             self._done.add(event)
         self._fills.made.clear()
 
-    def _expect(self, event: Event, comment: str, keys: Keys) -> None:
-        wait, self._now = event.time - self._now, max(self._now, event.time)
-        self._real_now = self._now
-        if wait > _PATIENCE / 2:
-            keys["within"] = min(ceil(wait) + _PATIENCE, _LONGEST_WAIT)
-        self.steps.append(Entry(event.line, comment, keys))
-
-    def _do(self, event: Event, comment: str, keys: Keys) -> None:
-        if (wait := event.time - self._now) >= _SHORTEST_WAIT:
-            # A request that is on its way must stay unread, which only a pause sees to.
-            how = "pause" if self._is_request_on_its_way(event) else "after"
-            keys, self._now = {how: min(round(wait, 3), _LONGEST_WAIT)} | keys, event.time
-        self.steps.append(Entry(event.line, comment, keys))
-
     def _logon(self, logon: Event) -> None:
         """New reports would come in the midst of the client's recovery, if it missed any."""
-        self._expect(logon, "The client logs on again.", {"expect": "logon"})
+        self._timeline.expect(logon, "The client logs on again.", {"expect": "logon"})
         following = self._events[logon.place + 1 : logon.place + 2]
         has_missed = self._events[logon.place - 1].kind not in _ENDS
         is_idle = following and following[0].kind not in ("request", "client_logout")
-        if has_missed and is_idle and not self._is_request_on_its_way(logon):
-            self._now += _RECOVERY_SECONDS
+        if has_missed and is_idle and not self._timeline.is_request_on_its_way(logon):
             keys = {"expect_no": "disconnect", "seconds": _RECOVERY_SECONDS}
-            self.steps.append(Entry(logon.line, "The client recovers what it missed.", keys))
-
-    def _is_request_on_its_way(self, event: Event) -> bool:
-        return bool(self._unread) and self._unread[0].place < event.place
-
-    def _let_silence_end(self) -> None:
-        """A silence runs in real time, which a manual clock's `after` does not take."""
-        if (left := self._silent_until - self._real_now) > 0:
-            self._real_now, self._now = self._silent_until, max(self._now, self._silent_until)
-            keys = {"pause": round(left + MOMENT, 3)}
-            self.steps.append(Entry(self._late_line, "The late answer has time to arrive.", keys))
+            self._timeline.wait(logon, "The client recovers what it missed.", keys)
 
 
 def _turns(events: list[Event]) -> dict[Event, tuple[int, int]]:

@@ -12,8 +12,9 @@ from pearlgate.errors import UserError, plain
 from pearlgate.incidents.conversation import read_conversation, too_long
 from pearlgate.incidents.events import events_of
 from pearlgate.incidents.notes import Notes, shown
-from pearlgate.incidents.plan import Entry, Plan
+from pearlgate.incidents.plan import Plan
 from pearlgate.incidents.target import Target
+from pearlgate.incidents.timeline import Entry
 from pearlgate.settings.load import Configuration
 
 _WIDTH = 100
