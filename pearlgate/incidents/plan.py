@@ -6,6 +6,7 @@ answer, a fill that beats a cancel, or a fill that takes liquidity.
 """
 
 from collections import Counter
+from itertools import takewhile
 
 from pearlgate.engine.model import reasons
 from pearlgate.engine.model.amendments import Modify
@@ -19,7 +20,7 @@ from pearlgate.incidents.fills import MOST_AT_ONCE, Fills, Keys
 from pearlgate.incidents.notes import Notes, shown
 from pearlgate.incidents.reasons import nearest_reason, own_code
 from pearlgate.incidents.target import Target
-from pearlgate.incidents.timeline import PATIENCE, Entry, Timeline
+from pearlgate.incidents.timeline import LONGEST_SILENCE, PATIENCE, Entry, Timeline
 from pearlgate.protocols.fix import values
 
 _ENDS = ("drop", "logout", "client_logout")  # of a connection
@@ -47,9 +48,7 @@ class Plan:
         self._mended = {target.form_fault(each) for each in requests if not _got_no_report(each)}
         self._begin()
         for event in sorted(events, key=_turns(events).__getitem__):
-            if event not in self._done and event.kind not in ("accepted", "rejected"):
-                self._done.add(event)
-                self._carry_out(event)
+            self._carry_out(event)
         self._end()
 
     def _begin(self) -> None:
@@ -69,6 +68,9 @@ class Plan:
             self.steps.append(Entry(order.request.line, comment, keys))
 
     def _carry_out(self, event: Event) -> None:
+        if event in self._done or event.kind in ("accepted", "rejected"):
+            return
+        self._done.add(event)
         order = self._book.orders.get(event.order) if event.order else None
         if event.kind == "request":
             self._request(event, order)
@@ -286,6 +288,8 @@ class Plan:
             self._timeline.let_silence_end()
             comment = "What the client got before its connection ended has time to arrive."
             self._timeline.wait(event, comment, {"pause": MOMENT})
+            if self._target.session.acod:
+                self._fill_unheard(event)
             comment = "The exchange logs the client out."
             if event.kind == "drop":
                 comment = "This logon follows no logout, so the line dropped, by either side."
@@ -296,6 +300,19 @@ class Plan:
             self.steps.append(Entry(event.line, comment, {"do": "clear_faults"}))
         if self._target.session.acod and event.place < self._last_logon:
             self._cancel_on_disconnect(event)
+
+    def _fill_unheard(self, end: Event) -> None:
+        """The disconnect cancels every order, so the fills that the client missed come before it."""
+        missed = list(takewhile(lambda each: each.kind != "logon", self._events[end.place + 1 :]))
+        missed = [e for e in missed if e not in self._done and not e.message.from_client]
+        while missed and missed[-1].kind != "fill":
+            missed.pop()
+        if missed and not self._is_silenced:
+            self._is_silenced = True
+            keys = {"do": "silence", "seconds": LONGEST_SILENCE}
+            self.steps.append(Entry(end.line, "The client hears no more on this line.", keys))
+        for each in missed:
+            self._carry_out(each)
 
     def _cancel_on_disconnect(self, event: Event) -> None:
         orders = self._book.open_orders()

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import time
 import tomllib
 from contextlib import suppress
@@ -16,7 +17,7 @@ from support.incidents import Converted, log_of
 from support.running import HOST, InProcess
 
 SEEDS = int(os.environ.get("PEARLGATE_SEEDS", "6"))
-# Framing, sequence numbers and times differ from run to run.
+# Framing, sequence numbers and real times differ from run to run.
 UNSTEADY = {9, 10, 34, 42, 43, 52, 60, 122}
 
 
@@ -140,7 +141,7 @@ then = [{ do = "reject", code = "W" }]
 STEPS = [
     {"expect": "new_order", "name": "a"},
     {"do": "fill", "order": "a", "size": 100},
-    {"do": "fill", "order": "a", "size": 50},
+    {"after": 90.5, "do": "fill", "order": "a", "size": 50},
     {"do": "correct", "order": "a", "fill": 1, "price": "9.98", "size": 90},
     {"do": "bust", "order": "a", "fill": 2},
     {"expect": "cancel"},
@@ -183,6 +184,14 @@ async def test_a_scenarios_log_reproduces_it(exchange, session):
     assert "".join(kinds) == "011" + "29" + "8" + "0114" + "02" + "095" + "1" + "04" + "4"
     began = time.monotonic()
     second = await reproduce(exchange, first, session)
+    market_times = [
+        re.findall("\x0135=8\x01.*\x0160=([^\x01]*)", "".join(x.log)) for x in (first, second)
+    ]
+    assert (
+        set(market_times[1])
+        == set(market_times[0])
+        == {"20260302-15:00:00.000", "20260302-15:01:30.500"}
+    )
     assert second.times[0] - began >= 0.39  # The acknowledgement is late again.
 
 
@@ -207,6 +216,21 @@ async def test_an_answer_that_was_lost_with_the_line(start, config, clock):
     second = await reproduce(exchange, first, "bravo-fix")
     for client in (first, second):
         assert "\x0143=Y\x01" in next(each for each in client.log if "\x01150=0\x01" in each)
+
+
+async def test_a_fill_that_was_missed_before_cancel_on_disconnect(exchange):
+    first = Client(exchange, "alpha-fix-acod", "first-")
+    steps = [
+        {"expect": "new_order", "name": "a"},
+        {"pause": 0.1, "do": "silence", "seconds": 30},
+        {"do": "fill", "order": "a", "size": 100},
+        {"do": "drop"},
+        {"do": "clear_faults"},
+        {"expect": "logon"},
+    ]
+    await play(exchange, {"session": "alpha-fix-acod", "steps": steps}, first, SCRIPT[:1], 3, 2)
+    assert [each[150] + each.get(58, "")[:1] for each in first.reports] == ["0", "1", "4D"]
+    await reproduce(exchange, first, "alpha-fix-acod")
 
 
 BROKERS_LOG = """
