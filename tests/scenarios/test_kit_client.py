@@ -52,12 +52,22 @@ def cancel_on_disconnect(trader):
     trader.order("buy", 500 - bought(trader.reports()), "AAPL", "190.00")
 
 
-@pytest.mark.parametrize("session", ["alpha-meo", "alpha-fix"])
-@pytest.mark.parametrize("scenario", sorted(shipped_scenarios()))
+CLIENTS = {
+    "partial-fills": partial_fills,
+    "cancel-race": cancel_race,
+    "halt": halt,
+    "risk-breach": risk_breach,
+    "cancel-on-disconnect": cancel_on_disconnect,
+}
+CASES = [(name, session) for name in shipped_scenarios() for session in ("alpha-meo", "alpha-fix")]
+CASES += [(name, "bravo-fix42") for name in CLIENTS if name != "cancel-on-disconnect"]
+
+
+@pytest.mark.parametrize(("scenario", "session"), CASES)
 def test_a_kit_client_passes(demo, scenario, session):
     def client():
         trader = demo.trader(session)
-        globals()[scenario.replace("-", "_")](trader)
+        CLIENTS[scenario](trader)
         trader.raw.logout()
 
     demo.reset()

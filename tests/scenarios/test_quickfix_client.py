@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from pearlgate.settings.scenario_files import shipped_scenarios
+from pearlgate.gateway.scenarios.results import ScenarioRun
+from pearlgate.settings.scenario_files import find_scenario, read_scenario, shipped_scenarios
 from support.quickfix_cpp import EXAMPLES
 
 SHIPPED = sorted(shipped_scenarios())
@@ -35,19 +36,14 @@ def play(exchange, scenario, command, folder):
     exchange.reset()
     shutil.rmtree(folder / "log", ignore_errors=True)
     where = {"PEARLGATE_HOST": exchange.host, "PEARLGATE_FIX_PORT": str(exchange.fix_port)}
-    started = []
-
-    def start(_):
-        if not started:
-            started.append(subprocess.Popen(command, cwd=folder, env=os.environ | where))
-
-    try:
-        run = exchange.play(scenario, start)
-        assert not run.passed or started[0].wait(20) == 0
-    finally:
-        for each in started:
-            each.kill()
-            each.wait()
+    request = read_scenario(find_scenario(scenario)) | {"timeout": 20}
+    path = f"scenarios/{exchange.api('POST', 'scenarios', request)['id']}?wait=true"
+    with subprocess.Popen(command, cwd=folder, env=os.environ | where) as client:
+        try:
+            run = ScenarioRun.model_validate(exchange.api("GET", path))
+            assert not run.passed or client.wait(20) == 0
+        finally:
+            client.kill()
     return run
 
 
@@ -60,6 +56,15 @@ def reports_in(folder):
     ]
     reports = [each for each in messages if each["35"] in ("8", "9")]
     return [{tag: x for tag, x in each.items() if tag not in REAL_TIMES} for each in reports]
+
+
+def trading_in(reports):
+    """Leave out the exchange's ids, its view of the market, and all of a text but the code."""
+    others = {"9", "17", "37", "9484", "9730"}
+    return [
+        {tag: x for tag, x in each.items() if tag not in others} | {"58": each.get("58", "")[:1]}
+        for each in reports
+    ]
 
 
 def run_script(config, *arguments):
@@ -117,3 +122,19 @@ def test_twenty_runs_give_the_same_reports(manual_demo, program, tmp_path, scena
         results.append((reports_in(tmp_path), steps, run.rules))
         assert results[-1] == results[0]
     assert len(results[0][0]) >= 4
+
+
+@pytest.mark.parametrize("scenario", SHIPPED)
+def test_a_runs_log_reproduces_it(manual_demo, manual_config, program, tmp_path, scenario):
+    assert play(manual_demo, scenario, [program, scenario], tmp_path).passed
+    logged, incident = reports_in(tmp_path), tmp_path / "incident.toml"
+    options = ["--from-log", tmp_path / LOG, "--config", manual_config, "--output", incident]
+    subprocess.run([sys.executable, "-P", "-m", "pearlgate", "play", *options], check=True)
+    run = play(manual_demo, incident, [program, scenario], tmp_path)
+    assert run.passed, run
+    again = reports_in(tmp_path)
+    if scenario in ("halt", "risk-breach"):  # A log does not show the halt or the limit itself.
+        logged, again = map(trading_in, (logged, again))
+    if scenario == "risk-breach":  # As the notes say, an unasked cancel becomes the operator's.
+        logged = [each | {"58": "H"} if each["58"] == "A" else each for each in logged]
+    assert again == logged
