@@ -2,7 +2,6 @@
 
 import json
 import socket
-import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen
@@ -40,12 +39,7 @@ def serving(words):
             banner = ""
             while "Ready." not in banner:
                 banner += next(process.stdout)
-            for _ in range(1000):
-                if locate(None, None).ready_file:
-                    break
-                time.sleep(0.01)
-            else:
-                pytest.fail("the exchange was not found")
+            assert locate(None, None).ready_file  # "Ready" comes after the file.
             yield banner
         finally:
             process.kill()

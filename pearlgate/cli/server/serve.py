@@ -150,8 +150,10 @@ async def _serve(
         if settings.feeds:
             content["feeds"] = server.feed_ports
         banner = _banner(server, token if demo else f"in {ready_file}", demo, notes)
-        # The banner says "ready" only if the file can be written, and is out before it appears.
-        with announcing(ready_file, content, lambda: _show(banner)):
+        # A script may wait for the file and then read the banner, or for "Ready" and then the file.
+        out = None if sys.stdout is None else QueuedStream(sys.stdout.fileno())
+        with announcing(ready_file, content, lambda: _show(out, banner)):
+            _show(out, "Ready. Ctrl-C stops the exchange.")
             ends = [asyncio.create_task(event.wait()) for event in (stop, ended)]
             await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
 
@@ -171,11 +173,10 @@ async def _serve(
             await announce(node.endpoint, [*notes, role], node.ended)
 
 
-def _show(banner: str) -> None:
+def _show(stream: QueuedStream | None, text: str) -> None:
     """If nobody reads it yet, the exchange starts all the same."""
-    if sys.stdout is not None:
-        stream = QueuedStream(sys.stdout.fileno())
-        stream.write(banner + "\n")
+    if stream is not None:
+        stream.write(text + "\n")
         stream.drain(_BANNER_PATIENCE)
 
 
@@ -208,7 +209,7 @@ def _banner(server: Endpoint, token: str, demo: bool, notes: list[str]) -> str:
     ]
     if len(settings.sessions) > len(sessions):
         lines.append(f"  and {len(settings.sessions) - len(sessions)} more")
-    return "\n".join([*lines, "", *notes, "Ready. Ctrl-C stops the exchange."])
+    return "\n".join([*lines, "", *notes])
 
 
 def _feed_line(feed: FeedSettings, host: str, ports: dict[str, int]) -> str:
