@@ -7,7 +7,7 @@ from mypy_extensions import i64
 
 from pearlgate.engine.book.open_orders import OpenOrders
 from pearlgate.engine.model.amendments import Cancel, Modify
-from pearlgate.engine.model.commands import Request
+from pearlgate.engine.model.commands import Command, Request
 from pearlgate.engine.model.requests import NewOrder
 
 Answer = Callable[[Request], None]
@@ -67,26 +67,31 @@ class RuleIndex:
         self._sessions = sessions
         self.active = any(each.new_order or each.replace or each.cancel for each in sessions)
 
-    def find(self, request: Request) -> Filter | None:
+    def find(self, request: Command) -> Filter | None:
         """A replace is judged by its new terms, and a cancel by those of its order."""
-        filters = self._sessions[request.session.index]
         if isinstance(request, NewOrder):
-            new = request.order
+            filters, new = self._sessions[request.session.index].new_order, request.order
             key = _key(new.symbol.id, i64(new.marking))
-            return _first(filters.new_order, request, key, new.size, new.price)
-        if isinstance(request, Modify) and len(filters.replace) > 0:
+            return _first(filters, request, key, new.size, new.price)
+        if isinstance(request, Modify):
+            filters = self._sessions[request.session.index].replace
+            if len(filters) == 0:
+                return None
             price = request.price
             if price is None:
                 order = self._orders.find(request)
                 price = 0 if order is None else order.price
             key = _key(request.symbol.id, request.marking)
-            return _first(filters.replace, request, key, request.size, price)
-        if isinstance(request, Cancel) and len(filters.cancel) > 0:
+            return _first(filters, request, key, request.size, price)
+        if isinstance(request, Cancel):
+            filters = self._sessions[request.session.index].cancel
+            if len(filters) == 0:
+                return None
             order = self._orders.find(request)
             if order is None:
-                return _first(filters.cancel, request, _key(request.symbol.id, _NO_SIDE), 0, 0)
+                return _first(filters, request, _key(request.symbol.id, _NO_SIDE), 0, 0)
             key = _key(order.symbol.id, i64(order.marking))
-            return _first(filters.cancel, request, key, order.size, order.price)
+            return _first(filters, request, key, order.size, order.price)
         return None
 
 
@@ -96,7 +101,9 @@ def _key(symbol_id: i64, marking: i64) -> i64:
 
 def _bounded(value: int) -> i64:
     """A request holds whatever was sent, which may not fit a machine's word."""
-    return i64(value) if 0 <= value <= HIGHEST else 0
+    if 0 <= value <= HIGHEST:  # As a conditional expression, mypyc would box the result.
+        return i64(value)
+    return 0
 
 
 def _first(

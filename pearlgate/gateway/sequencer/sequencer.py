@@ -122,9 +122,9 @@ class Sequencer(Host):
         self._schedule_turn()
 
     def submit(self, command: Command) -> None:
-        if self.rules.active and isinstance(command, Request):
+        if self.rules.active:
             found = self.rules.find(command)
-            if found is not None:
+            if found is not None and isinstance(command, Request):
                 self._in_rule = True
                 found.answer(command)
                 self._in_rule = False
