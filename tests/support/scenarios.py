@@ -1,6 +1,9 @@
 """Playing a scenario through the API."""
 
 import tomllib
+from contextlib import suppress
+
+from pearlgate.clients.base import Disconnected
 
 EXAMPLE = """
 [[rules]]
@@ -47,3 +50,11 @@ async def passes(exchange, run):
 
 def outcomes(run):
     return [step["outcome"] for step in run["steps"]]
+
+
+async def reports_until_dropped(trader):
+    reports = []
+    with suppress(Disconnected):
+        while True:
+            reports.append(trader.describe(await trader.client.receive()))
+    return [each for each in reports if each]

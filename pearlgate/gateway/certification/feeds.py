@@ -7,6 +7,7 @@ from pearlgate.engine.model.prices import format_price
 from pearlgate.gateway.certification.tester import Tester
 from pearlgate.gateway.network.feed_sender import FeedSender
 from pearlgate.gateway.operations.faults import AddFault
+from pearlgate.gateway.operations.temporary_faults import TemporaryFaults
 from pearlgate.gateway.runs.examiner import Absent, Failed, NotExercised
 from pearlgate.gateway.runs.wire import Message
 
@@ -60,16 +61,13 @@ async def _lose(tester: Tester, sender: FeedSender) -> _Gap | None:
         return None
     quiet = min(displays, key=lambda each: (each.bid > 0, each.ask > 0))
     terms = {"symbol": quiet.symbol.ticker, "price": format_price(quiet.bid or _PENNY)}
-    faults = [line.fault for line in sender.lines]  # the operator's
+    faults = TemporaryFaults(tester.operator)
     try:
-        await tester.operator.perform(
-            AddFault(kind="lose_packets", feed=channel.name, count=10_000)
-        )
+        await faults.perform(AddFault(kind="lose_packets", feed=channel.name, count=10_000))
         first = channel.stream.next
         order_id = await tester.enter(side="buy", size=quiet.symbol.lot, **terms)
     finally:
-        for line, fault in zip(sender.lines, faults, strict=True):
-            line.fault = fault
+        await faults.end()
     last = channel.stream.next - 1
     await tester.cancel_if_open(order_id)
     return _Gap(sender, first, last) if last >= first else None

@@ -10,7 +10,9 @@ from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.operations.faults import AddFault, ClearFaults, in_force
 from pearlgate.gateway.operations.leftovers import Leftover, owe_cancel
 from pearlgate.gateway.operations.orders import Cancel, EnterOrder
+from pearlgate.gateway.operations.temporary_faults import TemporaryFaults
 from pearlgate.gateway.parts import Gateway
+from pearlgate.gateway.rules.in_force import excuse_from_rules
 from pearlgate.gateway.runs.examiner import (
     POLL_SECONDS,
     Absent,
@@ -48,12 +50,19 @@ class Tester(Examiner[Certification]):
         self.messages: list[Message] = []  # of this step
         self.earlier: list[Message] = []  # the last few before it
         self.is_provoked = False  # after that, losing the connection is the client's failure
+        self._faults = TemporaryFaults(self.operator)
         self._own = Wanted(session=session.name)
         self._last_id = 0
         self._cursor = 0
 
     async def prepare(self) -> None:
-        await self.clear_faults()  # or a step would fail because of the operator's
+        """The operator's faults and rules are set aside, or a step would fail because of them."""
+        excuse_from_rules(self.gateway, self.session.name, True)
+        await self.clear_faults()
+
+    async def finish(self, why_stopped: str) -> None:
+        excuse_from_rules(self.gateway, self.session.name, False)
+        await self._faults.end()
 
     async def after_step(self) -> None:
         try:
@@ -86,11 +95,11 @@ class Tester(Examiner[Certification]):
         self.is_provoked = True
         self.undo.push_async_callback(self.clear_faults)
         fault = AddFault.model_validate({"kind": kind, "session": self.session.name, **terms})
-        await self.operator.perform(fault)
+        await self._faults.perform(fault)
 
     async def clear_faults(self) -> None:
         if any(each.session == self.session.name for each in in_force(self.gateway)):
-            await self.operator.perform(ClearFaults(session=self.session.name))
+            await self._faults.perform(ClearFaults(session=self.session.name))
 
     def open_order(self, order_id: int | None) -> Order | None:
         return self.gateway.exchange.orders.by_id.get(order_id or 0)

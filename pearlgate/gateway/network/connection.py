@@ -153,7 +153,7 @@ class Connection:
             self._needs_turn(self)
         elif self.input_delay is not None and self.input_delay.is_holding():
             link.excuse_silence()  # Its heartbeats wait behind its requests.
-        elif self._turnstiles.active and self._turnstiles.is_shut_to(link):
+        elif self._turnstiles.active and link.unread() > 0 and self._turnstiles.is_shut_to(link):
             link.excuse_silence()
         link.is_drained = self.lost or self._transport.get_write_buffer_size() == 0
         link.tick()
@@ -205,6 +205,17 @@ class Connection:
         """Close with no Logout or GoodBye Packet. The session learns of it in the next turn."""
         self._end(why)
         self.abort()
+
+    def hang_up(self, why: Problem) -> None:
+        """Close with no Logout or GoodBye Packet, but behind the output that has been flushed.
+
+        Only what a silence holds is lost, so neither a delay nor the disk decides what arrives.
+        """
+        backlog = self._backlog
+        if backlog is not None and backlog.name in self._output_faults.silences():
+            self.link.undelivered = backlog.contents()
+            backlog.discard()
+        self.link.close(why)
 
     def close(self) -> None:
         self.release_held(True)
@@ -273,6 +284,8 @@ class Connection:
     def _run_delayed_share(self, room: int, delay: InputDelay) -> bool:
         """If the client has closed, what it sent before runs at once. If we have, that is lost."""
         link, ended = self.link, self._end_reason
+        if ended is not None and ended.by_client and self._turnstiles.is_shut_to(link):
+            ended = None  # Its close has not been let in yet.
         if link.session is None or link.closed:
             has_more = self._run_share(room, 1)  # What follows a login may have to wait.
         else:

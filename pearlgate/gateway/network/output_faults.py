@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from time import monotonic
 
@@ -17,10 +17,11 @@ class OutputFaults:
         self.active = False  # all that an ordinary write looks at
         self.delays: dict[str, Delay] = {}
         self.rewrites: dict[str, Callable[[bytes], bytes]] = {}  # of whole packets
-        self._silent_until: dict[str, float] = {}
+        # By session and by rule, with None for the fault. The longest of a session's is in force.
+        self._silent_until: dict[tuple[str, int | None], float] = {}
 
-    def silence(self, name: str, seconds: float) -> None:
-        self._silent_until[name] = monotonic() + seconds
+    def silence(self, name: str, seconds: float, rule_id: int | None = None) -> None:
+        self._silent_until[name, rule_id] = monotonic() + seconds
         self.active = True
 
     def delay(self, name: str, delay: Delay) -> None:
@@ -33,14 +34,21 @@ class OutputFaults:
             self.rewrites[name], self.active = how, True
 
     def end_silence(self, name: str) -> None:
-        self._silent_until.pop(name, None)
+        self._silent_until = {key: end for key, end in self._silent_until.items() if key[0] != name}
 
-    def silences(self) -> dict[str, float]:
-        """Return the seconds that each silence has left, and forget those that are over."""
-        now = monotonic()
-        self._silent_until = {name: end for name, end in self._silent_until.items() if end > now}
+    def end_silences_of(self, rule_ids: Container[int]) -> None:
+        silences = self._silent_until.items()
+        self._silent_until = {key: end for key, end in silences if key[1] not in rule_ids}
+
+    def silences(self, with_rules: bool = True) -> dict[str, float]:
+        """Return the seconds that each session's silence has left, and forget those that are over."""
+        now, left = monotonic(), dict[str, float]()
+        self._silent_until = {key: end for key, end in self._silent_until.items() if end > now}
         self.active = bool(self._silent_until or self.delays or self.rewrites)
-        return {name: end - now for name, end in self._silent_until.items()}
+        for (name, rule_id), end in self._silent_until.items():
+            if with_rules or rule_id is None:
+                left[name] = max(left.get(name, 0.0), end - now)
+        return left
 
     def wait(self, name: str, made: float, share: float) -> float:
         """Return how many more seconds to hold output that was `made` at that time."""
@@ -77,6 +85,11 @@ class Backlog:
 
     def contents(self) -> bytes:
         return b"".join([data for _, _, data in self._held])
+
+    def discard(self) -> None:
+        self._held.clear()
+        self.size = 0
+        self.release(True)
 
     def release(self, everything: bool) -> None:
         """Send what is due, and come back for the rest."""

@@ -38,6 +38,9 @@ Lines = Literal["a", "b", "both"]
 # A whole number is shown as one, for a client that reads it into an integer.
 Milliseconds = Annotated[float, PlainSerializer(lambda ms: int(ms) if ms == int(ms) else ms)]
 
+# A place holds one fault at a time. It has a kind, a session, a direction, a feed and a line.
+Place = tuple[str | None, ...]
+
 _OUTAGE_SECONDS = 1.0
 _DROPPED = Problem("dropped by the operator", "that is an injected fault, so log in again")
 _LOGGED_OUT = Problem("logged out by the operator", "that is an injected fault, so log in again")
@@ -89,6 +92,9 @@ class FaultInForce(Fault):
 class AddFault(Fault, Operation[Fault]):
     """Bring on a fault. `fail_engine` answers once the new trading session has begun."""
 
+    def places(self, gateway: Gateway) -> list[Place]:
+        return [place_of(part) for part in parts_of(self)]
+
     async def apply(self, call: Call) -> Fault:
         fault = complete(self)
         if fault.engine is not None:
@@ -103,9 +109,26 @@ class AddFault(Fault, Operation[Fault]):
             call.audit_as(EVERYONE, f"faults/feeds/{fault.feed}", fault.kind, terms)
         else:
             _inject_session_fault(call, _session(call.gateway, fault.session or ""), fault)
-        for part in parts_of(fault):  # It has replaced any temporary one for good.
-            call.gateway.temporary_faults.pop(place_of(part), None)
+        _end_claims(call.gateway, self.places(call.gateway))
         return fault
+
+
+class DropAfterReports(Operation[None]):
+    """Drop a session as a scenario does. Unlike the fault, it loses no report by chance."""
+
+    session: Text
+
+    async def apply(self, call: Call) -> None:
+        def hang_up() -> None:
+            call.write_entry()
+            for connection in connections:
+                connection.hang_up(_DROPPED)
+
+        session = _session(call.gateway, self.session)
+        connections = connections_of(call.gateway, session)
+        terms = {"kind": "drop", "session": session.name}
+        call.audit_as(session.firm, f"faults/{session.name}", "drop", terms)
+        call.run_together(hang_up)
 
 
 class ClearFaults(Operation[list[FaultInForce]]):
@@ -119,6 +142,14 @@ class ClearFaults(Operation[list[FaultInForce]]):
         if self.direction is not None and self.kind != "delay":
             raise KeyProblem("direction", "only the kind delay has one")
 
+    def places(self, gateway: Gateway) -> list[Place]:
+        kinds = [("silence", None), ("reject", None), ("delay", "in"), ("delay", "out")]
+        return [
+            (kind, self.session, way, None, None)
+            for kind, way in kinds
+            if self.kind in (None, kind) and self.direction in (None, "both", way)
+        ]
+
     async def apply(self, call: Call) -> list[FaultInForce]:
         gateway, name = call.gateway, self.session
         which = self.model_dump(exclude_none=True, exclude={"session"})
@@ -130,6 +161,7 @@ class ClearFaults(Operation[list[FaultInForce]]):
             gateway.output_faults.delays.pop(name, None)
         if self.kind in (None, "delay") and self.direction != "out":
             gateway.input_delays.pop(name, None)
+        _end_claims(gateway, self.places(gateway))
         _release(gateway)
         call.catch_up()  # which runs the requests that waited
         return in_force(gateway)
@@ -142,7 +174,16 @@ class ClearFeedFaults(Operation[list[FaultInForce]]):
     kind: Literal["delay", PacketKind] | None = Field(None, description="All if left out")
     line: Lines | None = Field(None, description="Both if left out")
 
+    def places(self, gateway: Gateway) -> list[Place]:
+        return [
+            place_of(each)
+            for each in in_force(gateway)
+            if each.feed == self.feed and self.kind in (None, each.kind)
+            if self.line in (None, "both", each.line)
+        ]
+
     async def apply(self, call: Call) -> list[FaultInForce]:
+        _end_claims(call.gateway, self.places(call.gateway))
         for line in _lines(call.gateway, self.feed, self.line):
             if self.kind is None or (line.fault is not None and line.fault.kind == self.kind):
                 line.end_fault()
@@ -235,7 +276,7 @@ def check_fits(fault: Fault, session: Session) -> None:
 def _inject_session_fault(call: Call, session: Session, fault: Fault) -> None:
     gateway, name, kind, count = call.gateway, session.name, fault.kind, fault.count or 0
     check_fits(fault, session)
-    connections = _connections_of(gateway, session) if kind == "logout" else []
+    connections = connections_of(gateway, session) if kind == "logout" else []
     call.audit_as(session.firm, f"faults/{name}", kind, fault.model_dump(exclude_none=True))
     if kind == "reject":
         call.run(RejectNext(name, count, fault.code or "", fault.response or "NR"))
@@ -270,15 +311,15 @@ def _inject_connection_fault(gateway: Gateway, session: Session, fault: Fault) -
             gateway.input_delays[session.name] = _delay_of(fault, "in")
     elif fault.count is not None:
         fix = gateway.members.fix_port.sessions[session.login]
-        link, last = _connections_of(gateway, session)[0].link, fix.stream.next - 1
+        link, last = connections_of(gateway, session)[0].link, fix.stream.next - 1
         link.replay(Resend(fix, max(1, last - fault.count + 1), last))
     else:
-        for connection in _connections_of(gateway, session):
+        for connection in connections_of(gateway, session):
             connection.cut(_DROPPED)
     _release(gateway)  # the new wait may be shorter than the old
 
 
-def _connections_of(gateway: Gateway, session: Session) -> list[Connection]:
+def connections_of(gateway: Gateway, session: Session) -> list[Connection]:
     """Only a market data session can have more than one."""
     connections = gateway.sequencer.connections.items()
     found = [each for link, each in connections if link.session is session and not link.closed]
@@ -304,18 +345,23 @@ def parts_of(fault: Fault) -> list[Fault]:
     return [fault] if fault.kind in ("silence", "reject") else []
 
 
-def place_of(part: Fault) -> tuple[str | None, ...]:
-    """Name the place that a part takes. A new fault replaces the one in the same place."""
+def _end_claims(gateway: Gateway, places: list[Place]) -> None:
+    """A change is for good, so the end of a temporary fault in its place must not undo it."""
+    for place in places:
+        gateway.temporary_faults.pop(place, None)
+
+
+def place_of(part: Fault) -> Place:
     kind = "packets" if part.kind in get_args(PacketKind) else part.kind
     return kind, part.session, part.direction, part.feed, part.line
 
 
-def in_force(gateway: Gateway) -> list[FaultInForce]:
+def in_force(gateway: Gateway, with_rules: bool = True) -> list[FaultInForce]:
     output_faults, faults = gateway.output_faults, gateway.exchange.faults
     fault: Callable[..., FaultInForce] = FaultInForce  # The engine holds its kinds as plain text.
     found = [
         fault(kind="silence", session=name, seconds=max(round(left, 3), 0.001))
-        for name, left in output_faults.silences().items()
+        for name, left in output_faults.silences(with_rules).items()
     ]
     outbound, inbound = output_faults.delays, gateway.input_delays
     for name, delay in outbound.items():

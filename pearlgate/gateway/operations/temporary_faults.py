@@ -1,18 +1,22 @@
-"""Faults that last only as long as something else does, such as a scenario."""
+"""Faults that last only as long as something else does, such as a scenario or a certification."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import monotonic
+from typing import Any, cast
 
-from pearlgate.gateway.operations.base import Caller
+from pearlgate.gateway.operations.base import Caller, Operation
 from pearlgate.gateway.operations.faults import (
     AddFault,
     ClearFaults,
     ClearFeedFaults,
     Fault,
+    Place,
     in_force,
     parts_of,
     place_of,
 )
+
+FaultChange = AddFault | ClearFaults | ClearFeedFaults
 
 
 @dataclass
@@ -23,28 +27,26 @@ class _Claim:
 
 
 class TemporaryFaults:
-    """It sets faults, and later ends exactly those, and puts back the operator's that they replaced.
+    """It sets and clears faults, and at its end puts the operator's back as they were.
 
-    `Gateway.temporary_faults` has the claim to each place that such a fault took. Whoever sets a
-    fault there afterwards ends the claim, and so keeps that fault.
+    `Gateway.temporary_faults` has the claim to each place that it has changed. Whoever changes that
+    place afterwards ends the claim, and so keeps the change.
     """
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self._claims = caller.gateway.temporary_faults
 
-    async def add(self, fault: AddFault) -> Fault:
-        """Nothing goes first, as with `Caller.perform_now`."""
+    async def perform(self, change: FaultChange) -> None:
+        """Requests that are waiting go first, as with `Caller.perform`."""
+        self._caller.catch_up()
         standing, claims = self._standing(), {}
-        for place in map(place_of, parts_of(fault)):
-            earlier = self._claims.get(place) if place in standing else None
-            if earlier is None:
-                claims[place] = _Claim(self, standing.get(place))
-            else:  # Another temporary fault is replaced, and that one must never come back.
-                claims[place] = _Claim(self, earlier.replaced, earlier.since)
-        added = await self._caller.perform_now(fault)
+        for place in change.places(self._caller.gateway):
+            # If another temporary fault is replaced, that one must never come back.
+            earlier = self._claims.get(place) or _Claim(self, standing.get(place))
+            claims[place] = replace(earlier, owner=self)
+        await self._caller.perform_now(cast(Operation[Any], change))
         self._claims.update(claims)
-        return added
 
     async def end(self) -> None:
         for place, claim in list(self._claims.items()):
@@ -53,12 +55,12 @@ class TemporaryFaults:
                 if (undo := _undo(claim, self._standing().get(place))) is not None:
                     await self._caller.perform_now(undo)
 
-    def _standing(self) -> dict[object, Fault]:
-        faults = in_force(self._caller.gateway)
+    def _standing(self) -> dict[Place, Fault]:
+        faults = in_force(self._caller.gateway, with_rules=False)
         return {place_of(part): part for fault in faults for part in parts_of(fault)}
 
 
-def _undo(claim: _Claim, ours: Fault | None) -> AddFault | ClearFaults | ClearFeedFaults | None:
+def _undo(claim: _Claim, ours: Fault | None) -> FaultChange | None:
     """`ours` is None if it has run out, or has been cleared."""
     if claim.replaced is not None:
         terms = claim.replaced.model_dump(exclude_none=True, exclude={"waiting"})

@@ -88,25 +88,33 @@ async def _adjust(call: Call, trade_id: int, price: int | None, size: int | None
     """Trade busts and adjustments are for the current trading day only (MEO 1.4)."""
     gateway = call.gateway
     regular = gateway.exchange.hours.day.regular_hours()
-    trade = await gateway.history.trade(trade_id, partial(_kinds_of_sale, gateway, regular))
+    before = trade_id if gateway.rules.trades.is_following() else None
+    trade = await gateway.history.trade(trade_id, partial(_kinds_of_sale, gateway, regular, before))
     rows = trade.sides
     if not rows or not gateway.exchange.hours.takes_logins():
         raise Refused("not_found", "trade_id", f"there is no trade {trade_id} today")
     first = rows[0]
     state = TradeState(trade_id, first["price"], first["size"], first["first_size"])
     state.corrections, state.busted = first["corrections"], first["busted"]
-    command = adjustment(state, trade.sales, price, size)
+    command = adjustment(state, trade.sales[:3], price, size)
     command.fills = [_fill(gateway, trade, row) for row in rows]
     call.run(command)
+    gateway.rules.trades.learn(first["symbol"], trade.sales[3:])
     # The history is not asked again: its failure now would deny an adjustment that has been made.
     now = {"price": command.price, "size": command.size, "corrections": command.number}
     return trades_of([row | now | {"busted": command.bust} for row in rows])[0]
 
 
-def _kinds_of_sale(gateway: Gateway, regular: tuple[int, int], ticker: str) -> list[SaleKind]:
-    """Say which trades may replace this one as the last print, the last sale and the close."""
+def _kinds_of_sale(
+    gateway: Gateway, regular: tuple[int, int], before: int | None, ticker: str
+) -> list[SaleKind]:
+    """Say which trades may replace this one as the last print, the last sale and the close.
+
+    A rule that has a bust to come also needs the latest of each kind from `before` this trade.
+    """
     lot = gateway.directory.by_ticker(ticker).lot
-    return [SaleKind(1, 0, NEVER), SaleKind(lot, 0, NEVER), SaleKind(lot, *regular)]
+    kinds = [SaleKind(1, 0, NEVER), SaleKind(lot, 0, NEVER), SaleKind(lot, *regular)]
+    return kinds + [each._replace(before=before) for each in kinds if before is not None]
 
 
 def _fill(gateway: Gateway, trade: Trade, row: Row) -> Fill:

@@ -2,11 +2,13 @@
 
 The actions run within the sequencer's turn, as ordinary commands. One that cannot be done sends
 nothing, and leaves a problem in the rule's listing and the log. The later ones still follow.
+
+A FIX request has used its sequence number before a rule sees it. No journal record may hold that
+number without the request, or a crash would lose the request and nobody would ask for it again.
 """
 
 from collections import deque
 from itertools import takewhile
-from time import monotonic
 
 import structlog
 
@@ -21,6 +23,7 @@ from pearlgate.engine.model.reference import UNLISTED
 from pearlgate.engine.model.requests import NewOrder
 from pearlgate.engine.orders.faults import REJECT_REASONS, RESPONSES
 from pearlgate.gateway.operations.base import Refused
+from pearlgate.gateway.operations.faults import connections_of
 from pearlgate.gateway.operations.fills import check_not_closed, fill_resting
 from pearlgate.gateway.operations.trades import adjustment
 from pearlgate.gateway.operations.way import Way
@@ -60,6 +63,7 @@ class _Answer:
         self._execute = gateway.sequencer.execute
         self._actions = deque(standing.rule.then)
         self._order = _order_of(gateway, request)
+        self._is_early = True  # until the actions that come before the request are done
         self._timer: Timer | None = None
         self._followed: Order | None = None
         self._trades: list[TradeState] = []
@@ -69,7 +73,9 @@ class _Answer:
         if order is not None and any(each.do in ("bust", "correct") for each in rule.then):
             self._followed, self._trades = order, self._gateway.rules.trades.follow(order, self)
         for _ in rule.actions_before():
+            self._gateway.sequencer.keep_whole()
             self._act(self._actions.popleft())
+        self._is_early = False
         if rule.reject_code():
             self._actions.popleft()
             self._reject(rule.reject_code())
@@ -107,7 +113,10 @@ class _Answer:
             self._execute(request)
             return
         old_id, has_fills = order.client_id, any(each.do == "fill" for each in self._actions)
-        arrival = arrival_of(self._gateway, request, order) if has_fills else None
+        arrival = None
+        if has_fills:
+            self._gateway.sequencer.keep_whole()
+            arrival = arrival_of(self._gateway, request, order)
         if arrival is None:
             self._execute(request)
         else:
@@ -200,19 +209,23 @@ class _Answer:
         gateway.sequencer.end_record()
 
     def _drop(self) -> None:
-        """What has been reported so far is still sent, so that every run shows the client the same."""
-        session = self._request.session
-        links = self._gateway.sequencer.connections
-        link = next((each for each in links if each.session is session and not each.closed), None)
-        if link is None:
-            raise Refused("conflict", "", f"{session.name!r} is not connected")
-        link.close(_DROPPED)
+        self._end_record()
+        for connection in connections_of(self._gateway, self._request.session):
+            connection.hang_up(_DROPPED)
 
     def _silence(self, seconds: float) -> None:
-        name = self._request.session.name
-        self._gateway.sequencer.end_record()  # What came before the silence is not held back.
-        self._gateway.output_faults.silence(name, seconds)
-        self._standing.silences[name] = monotonic() + seconds
+        self._end_record()  # What came before the silence is not held back.
+        self._gateway.output_faults.silence(self._request.session.name, seconds, self._standing.id)
+
+    def _end_record(self) -> None:
+        session = self._request.session
+        if self._is_early and session.protocol == "fix":
+            fix = self._gateway.members.fix_port.sessions[session.login]
+            fix.expect(fix.expected - 1)
+            self._gateway.sequencer.end_record()
+            fix.expect(fix.expected + 1)
+        else:
+            self._gateway.sequencer.end_record()
 
     def _note(self, action: str, cause: str, cure: str = "") -> None:
         standing, request = self._standing, self._request

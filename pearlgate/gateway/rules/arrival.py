@@ -128,7 +128,6 @@ class Arrival:
             self.hold_back()
             self._check_way(pieces)  # A member's peg may have followed the quotes.
         self._leave_to_others(pieces)
-        self.way.gateway.sequencer.keep_whole()
         for piece in pieces:
             if piece.size:
                 self._rest(piece)

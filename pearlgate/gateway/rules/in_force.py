@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from time import monotonic
 from typing import get_args
 
 from pearlgate.engine.model.values import SIDES
@@ -42,15 +41,14 @@ def remove_rules(gateway: Gateway, rules: Sequence[StandingRule]) -> None:
     for each in rules:
         for abandon in list(each.waiting.values()):
             abandon()
-        for name, ends in each.silences.items():
-            if ends > monotonic():
-                _end_silence(gateway, name)
-
-
-def _end_silence(gateway: Gateway, name: str) -> None:
-    gateway.output_faults.end_silence(name)
+    gateway.output_faults.end_silences_of({each.id for each in rules})
     for connection in list(gateway.sequencer.connections.values()):
         connection.release_held(False)
+
+
+def excuse_from_rules(gateway: Gateway, session: str, is_excused: bool) -> None:
+    (gateway.rules.excused.add if is_excused else gateway.rules.excused.discard)(session)
+    _file(gateway)
 
 
 def _filter_of(gateway: Gateway, standing: StandingRule) -> Filter:
@@ -83,7 +81,10 @@ def _file(gateway: Gateway) -> None:
         for filters in named.values() if session is None else [named[session]]:
             for kind in each.rule.types():
                 getattr(filters, kind).append(each.filter)
-    members, nobody = set(gateway.settings.member_traders()), SessionFilters()
+    members, nobody = (
+        set(gateway.settings.member_traders()) - gateway.rules.excused,
+        SessionFilters(),
+    )
     names = [session.name for session in gateway.directory.sessions]
     gateway.sequencer.rules.file(
         [named.get(n, everyone) if n in members else nobody for n in names]

@@ -47,6 +47,7 @@ class Listener:
         self.open()
         for name in self.transcripts:
             self._gateway.turnstiles.place(name, None)
+        self.transcripts, self._heard = {}, []  # A hundred ended runs are kept.
 
     def open(self) -> None:
         """Read all that comes, until the next call of `read`."""

@@ -12,7 +12,12 @@ from pearlgate.formats.times import SECOND, read_moment
 from pearlgate.gateway.operations import book_view
 from pearlgate.gateway.operations.base import MAX_ID, Operation, Refused
 from pearlgate.gateway.operations.clock import MoveClock
-from pearlgate.gateway.operations.faults import AddFault
+from pearlgate.gateway.operations.faults import (
+    AddFault,
+    ClearFaults,
+    ClearFeedFaults,
+    DropAfterReports,
+)
 from pearlgate.gateway.operations.order_view import order_view
 from pearlgate.gateway.operations.temporary_faults import TemporaryFaults
 from pearlgate.gateway.parts import Gateway
@@ -26,15 +31,14 @@ from pearlgate.gateway.scenarios import steps
 from pearlgate.gateway.scenarios.listener import Listener
 from pearlgate.gateway.scenarios.results import RuleResult, ScenarioRun, ScenarioStep
 from pearlgate.gateway.scenarios.script import Script
+from pearlgate.gateway.scenarios.search import NEAREST_SHOWN, Search, brief
 from pearlgate.gateway.scenarios.states import differences
-from pearlgate.gateway.scenarios.transcript import Arrival, Transcript
+from pearlgate.gateway.scenarios.transcript import Arrival
 from pearlgate.gateway.sequencer.standing import StandingRule
-from pearlgate.history.inspector.index import Pace, Wanted
+from pearlgate.history.inspector.index import Wanted
 from pearlgate.history.inspector.logged import DISCONNECT
-from pearlgate.history.patterns.message import REQUESTS
 
 _PATIENCE_SECONDS = 60  # for an expectation, if neither it nor the scenario has a limit
-_NEAREST_SHOWN = 3
 _MOST_SHOWN = 20
 _ACTIONS: dict[str | None, Action] = {
     "logon": "log_on",
@@ -194,6 +198,9 @@ class Player(Examiner[ScenarioRun]):
         if isinstance(operation, AddFault):
             await self._add_fault(operation)
             return None
+        if isinstance(operation, (ClearFaults, ClearFeedFaults)):
+            await self._faults.perform(operation)
+            return None
         try:
             async with asyncio.timeout(
                 self._deadline - monotonic() if self._deadline < inf else None
@@ -203,16 +210,19 @@ class Player(Examiner[ScenarioRun]):
             raise Failed(self._timed_out()) from None
 
     async def _add_fault(self, fault: AddFault) -> None:
-        if fault.kind == "drop":  # The disk's speed must not decide which reports the client gets.
-            await self.gateway.hold.until_acknowledged()
+        if fault.kind == "drop":
+            await self.operator.perform(DropAfterReports(session=fault.session or ""))
+        elif fault.engine is None:
+            await self._faults.perform(fault)
+        else:
+            await self._fail_engine(fault)
+        if fault.kind in ("drop", "logout") and fault.session in self.listener.transcripts:
+            transcript = self.listener.transcripts[fault.session]
+            transcript.passed = self.listener.last_number  # No logon so far is the next one.
+
+    async def _fail_engine(self, fault: AddFault) -> None:
+        """The clients must be able to meet the outage, and the engine must return after a stop."""
         self.operator.catch_up()
-        if fault.engine is None:
-            await self._faults.add(fault)
-            if fault.kind in ("drop", "logout") and fault.session in self.listener.transcripts:
-                transcript = self.listener.transcripts[fault.session]
-                transcript.passed = self.listener.last_number  # No logon so far is the next one.
-            return
-        # The clients must be able to meet the outage, and the engine must return even after a stop.
         outage = asyncio.create_task(self.operator.perform_now(fault))
         try:
             await asyncio.sleep(0)
@@ -243,7 +253,7 @@ class Player(Examiner[ScenarioRun]):
         search, end = await self._search(step, self._quiet_after), monotonic() + step.seconds
         found = await self.listener.until(search.look, min(end, self._deadline), True)
         if found is not None:
-            raise Failed(f"{step.session} must send no {step.wanted()}, but sent {_brief(found)}")
+            raise Failed(f"{step.session} must send no {step.wanted()}, but sent {brief(found)}")
         if self._deadline < end and monotonic() >= self._deadline:
             raise Failed(self._timed_out())
 
@@ -274,10 +284,10 @@ class Player(Examiner[ScenarioRun]):
         found = list(differences(step.state, shown))
         return [*found, shown["why"]] if found and shown.get("why") else found
 
-    async def _search(self, step: steps.AboutMessages, after: int) -> "_Search":
+    async def _search(self, step: steps.AboutMessages, after: int) -> Search:
         order_id = None if step.order is None else await self._order_id(step.order)
         transcript = self.listener.transcripts[step.session]
-        return _Search(transcript, step, order_id, after, self._script.scenario)
+        return Search(transcript, step, order_id, after, self._script.scenario)
 
     async def _order_id(self, name: str) -> int:
         named = self._named[name]
@@ -326,9 +336,9 @@ class Player(Examiner[ScenarioRun]):
             if self._script.steps:
                 run.steps.append(self._result_of_rules())
             problems = [f"{each.name}: {text}" for each in run.rules for text in each.problems]
-            more = f"; and {failed - _NEAREST_SHOWN} more" * (failed > _NEAREST_SHOWN)
+            more = f"; and {failed - NEAREST_SHOWN} more" * (failed > NEAREST_SHOWN)
             run.steps[-1].outcome = "failed"
-            run.steps[-1].detail = "; ".join(problems[:_NEAREST_SHOWN]) + more
+            run.steps[-1].detail = "; ".join(problems[:NEAREST_SHOWN]) + more
         elif not self._script.steps and why_stopped == STOPPED:
             run.steps[-1].outcome = "passed"
 
@@ -343,7 +353,7 @@ class Player(Examiner[ScenarioRun]):
         if not all(transcripts[name].is_connected() for name in names):
             refused = await find_messages(self.gateway, Wanted(problems=True), 0, 100, latest=True)
             strangers = [each for each in refused if each.logged.session is None]
-            shown += [x for x in strangers if x.logged.real_time >= self._began][-_NEAREST_SHOWN:]
+            shown += [x for x in strangers if x.logged.real_time >= self._began][-NEAREST_SHOWN:]
         shown = sorted((x for x in shown if x.type != "SU"), key=lambda each: each.logged.id)
         return [each.line(self.gateway.tickers) for each in shown[-_MOST_SHOWN:]]
 
@@ -380,61 +390,3 @@ class Player(Examiner[ScenarioRun]):
             expected="that each action of a rule can be done",
             usual_cause="",
         )
-
-
-class _Search:
-    """A search goes through a transcript for one step, and looks at each arrival only once."""
-
-    def __init__(
-        self,
-        transcript: Transcript,
-        step: steps.AboutMessages,
-        order_id: int | None,
-        after: int,
-        scenario: steps.Scenario,
-    ) -> None:
-        self.transcript = transcript
-        self.kind = step.pattern.kind_over(transcript.protocol)
-        self._step = step
-        self._after = after
-        self._differences = partial(transcript.differences, step, order_id, scenario.in_order)
-        self._is_strict = scenario.strict and isinstance(step, steps.Expect)
-        self._next = 0
-
-    async def look(self) -> Arrival | None:
-        pace, unclaimed = Pace(), self.transcript.unclaimed
-        for arrival in unclaimed[self._next :]:
-            if self._is_candidate(arrival):
-                if not any(self._differences(arrival)):
-                    return arrival
-                if arrival.is_delayed() and self._step.rejected is not None:
-                    return None  # Its fate is not known yet, and the later ones wait behind it.
-            if self._is_strict and arrival.kind in REQUESTS and not arrival.is_repeat:
-                head = f"{self._step.session} was to send {self._step.wanted()}"
-                raise Failed(f"{head}; instead came {self._told(arrival)}")
-            self._next += 1
-            await pace.rest()
-        return None
-
-    def instead(self) -> str:
-        """Return the end of a failure's sentence, which says what came."""
-        unclaimed = self.transcript.unclaimed
-        others = [each for each in unclaimed if each.number and each.kind != "heartbeat"]
-        nearest = list(filter(self._is_candidate, unclaimed)) or others
-        told = list(map(self._told, nearest[-_NEAREST_SHOWN:]))
-        away = "" if self.transcript.is_connected() else "; it is not logged on"
-        return (f"; instead came {', then '.join(told)}" if told else "") + away
-
-    def _told(self, arrival: Arrival) -> str:
-        if not self._is_candidate(arrival):
-            return _brief(arrival)
-        return f"{_brief(arrival)} ({'; '.join(self._differences(arrival))})"
-
-    def _is_candidate(self, arrival: Arrival) -> bool:
-        is_of_type = self._step.pattern.type in (arrival.kind, arrival.wire.type)
-        return is_of_type and arrival.number > self._after
-
-
-def _brief(arrival: Arrival) -> str:
-    terms = [f"{key}={value}" for key, value in arrival.message.terms.items() if value is not None]
-    return " ".join([arrival.kind or arrival.wire.type, *terms])

@@ -17,6 +17,7 @@ from pearlgate.history.message_text import decode_message, raw_text
 from pearlgate.history.patterns import message as decoded
 from pearlgate.protocols import notes
 from pearlgate.protocols.fix.suffixes import ticker_with
+from pearlgate.protocols.link import NOT_READ
 
 _PAGE = 1000
 _MOST_KEPT = 100_000
@@ -157,6 +158,11 @@ class Transcript:
         logged = wire.logged
         self._last_id = logged.id
         if logged.delivery == notes.HELD:  # It is listed again when its turn comes.
+            return
+        if logged.problem == NOT_READ:  # Chance decides whether it came before the close.
+            if (lost := self._take_delayed(logged)) is not None:
+                lost.wire = wire
+                self._client_ids.discard(logged.client_id or "")
             return
         if logged.order_id and not wire.problem:
             for name in filter(None, [logged.client_id, wire.named_id()]):

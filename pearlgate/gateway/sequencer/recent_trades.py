@@ -52,6 +52,21 @@ class RecentTrades(Listener):
             self._exchange.report_to(self._listener)
             self._standing.clear()
 
+    def is_following(self) -> bool:
+        return bool(self._followed)
+
+    def learn(self, ticker: str, sales: list[list[int]]) -> None:
+        """Take the print, sale and close from before a trade that the operator has adjusted.
+
+        That may have been the only earlier trade known here, and a rule's bust falls back on these.
+        """
+        known = self._standing.get(ticker)
+        if known is not None:
+            for price, size, trade_id in filter(None, sales):
+                trade = known.setdefault(trade_id, TradeState(trade_id, price, size, size))
+                trade.in_regular_hours |= [price, size, trade_id] == sales[-1]
+            self._standing[ticker] = dict(sorted(known.items()))
+
     def has(self, trade: TradeState) -> bool:
         return trade.id in self._standing[trade.fills[0].order.symbol.ticker]
 

@@ -366,6 +366,8 @@ class Sequencer(Host):
             timer.run()
             if self._stopped:
                 raise RuntimeError("the exchange has failed")
+            if self._is_overdue():  # Many thousands may share one time.
+                self._send_heartbeats()
             self._run_alone(None)
         self._in_timer = False
 

@@ -29,7 +29,6 @@ class StandingRule:
     problems: deque[str] = field(default_factory=lambda: deque(maxlen=_PROBLEMS_KEPT))  # the latest
     # The answers that have actions still to come, each with the call that abandons them.
     waiting: dict[object, Callable[[], None]] = field(default_factory=dict)
-    silences: dict[str, float] = field(default_factory=dict)  # when each session's latest ends
 
 
 class StandingRules:
@@ -39,3 +38,4 @@ class StandingRules:
         self.trades = RecentTrades(exchange)
         self.all: list[StandingRule] = []
         self.ids = count(1)
+        self.excused: set[str] = set()  # the sessions that no rule answers for now

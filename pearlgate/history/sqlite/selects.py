@@ -132,6 +132,7 @@ class SaleKind(NamedTuple):
     least_size: int
     start: int
     end: int
+    before: int = 2**63 - 1  # a trade id
 
 
 @dataclass
@@ -152,7 +153,7 @@ def trade(db: Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
     query = f"""
         select price, size, trade_id from {_FILLS}
         where id > ? and symbol = ? and trade_id != ? and not busted
-        and size >= ? and time >= ? and time < ?
+        and size >= ? and time >= ? and time < ? and trade_id < ?
         order by id desc limit 1
     """
     if found.sides:

@@ -380,3 +380,16 @@ async def test_a_run_that_nobody_watches_stops_itself(exchange):
             await asyncio.sleep(0.02)
     assert "nobody was watching" in run["steps"][0]["detail"]
     assert run["left_out"] == {"acod": "alpha-fix does not have acod"}
+
+
+async def test_the_operators_faults_and_rules_are_set_aside_for_the_run(exchange):
+    fault = {"kind": "reject", "session": "alpha-fix", "code": "Z", "count": 9}
+    await exchange.call("POST", "/faults", fault)
+    await exchange.call("POST", "/rules", {"then": [{"do": "reject", "code": "J"}]})
+    candidate, steps = await candidate_for(exchange, "alpha-fix"), ["new_order", "rejected_order"]
+    run = await certified(exchange, candidate, "alpha-fix", steps)
+    assert outcomes(run) == dict.fromkeys(steps, "passed")
+    assert await exchange.get("/faults") == [fault]
+    await candidate.new_order()
+    await candidate.read()
+    assert (await exchange.get("/rules"))[0]["matched"] == 1

@@ -382,13 +382,13 @@ async def test_temporary_faults_end_exactly_their_own(lines, exchange):
     await set_by(operator.perform, "lose_packets", feed="dom-1", line="a", count=3)
     before = await exchange.get("/faults")
 
-    await set_by(first.add, "delay", session="alpha-fix", milliseconds=1, direction="both")
-    await set_by(first.add, "silence", session="alpha-fix", seconds=60)
-    await set_by(first.add, "reject", session="bravo-fix", code="R")
-    await set_by(first.add, "delay", session="bravo-meo", milliseconds=1)
-    await set_by(first.add, "repeat_packets", feed="dom-1")
-    await set_by(second.add, "reorder_packets", feed="dom-1")
-    await set_by(second.add, "delay", feed="dom-1", milliseconds=1)
+    await set_by(first.perform, "delay", session="alpha-fix", milliseconds=1, direction="both")
+    await set_by(first.perform, "silence", session="alpha-fix", seconds=60)
+    await set_by(first.perform, "reject", session="bravo-fix", code="R")
+    await set_by(first.perform, "delay", session="bravo-meo", milliseconds=1)
+    await set_by(first.perform, "repeat_packets", feed="dom-1")
+    await set_by(second.perform, "reorder_packets", feed="dom-1")
+    await set_by(second.perform, "delay", feed="dom-1", milliseconds=1)
     later = {"kind": "delay", "session": "bravo-meo", "milliseconds": 2}
     await exchange.call("POST", "/faults", later)
 

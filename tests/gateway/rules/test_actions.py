@@ -1,13 +1,15 @@
 """What each action sends, and what the user is told when it cannot be done."""
 
 import signal
-from contextlib import suppress
 from random import Random
 
 import pytest
 
-from pearlgate.clients.base import Disconnected
 from pearlgate.gateway.rules import answer
+from pearlgate.journal.store import records
+from pearlgate.journal.store.day_files import start_of
+from support.running import as_if_never_flushed
+from support.scenarios import reports_until_dropped
 
 FILL, CANCEL, BUST = {"do": "fill"}, {"do": "cancel"}, {"do": "bust"}
 THROUGH = FILL | {"through": True}
@@ -138,11 +140,7 @@ async def test_a_drop_sends_what_came_before_and_reads_no_more(rules, exchange, 
     await rules.add(FILL | {"size": 10}, {"do": "drop"}, nth=1)
     for name in "AB":
         alpha.send_order(name, "buy", 100, "IBM", "10.00", "day", {})
-    reports = []
-    with suppress(Disconnected):
-        while True:
-            reports.append(alpha.describe(await alpha.client.receive()))
-    assert [each for each in reports if each] == ["accepted A", "traded A 10@10.00"]
+    assert await reports_until_dropped(alpha) == ["accepted A", "traded A 10@10.00"]
     orders = (await exchange.get("/orders", session=f"alpha-{via}-acod"))["items"]
     assert [each["status"] for each in orders] == ["cancelled"]
 
@@ -338,3 +336,57 @@ async def test_an_outlandish_limit_does_not_price_the_next_market_order(rules, e
         assert (await alpha.order("L", side, 100, "IBM", limit))[1] == f"traded L 100@{limit}"
         reports = await alpha.order("M", market_side, 100, "IBM", None, "ioc")
         assert reports[1] == f"traded M 100@{price}"
+
+
+async def test_a_bust_falls_back_past_a_sale_that_the_operator_has_busted(rules, exchange, alpha):
+    await rules.add(FILL, size=100)
+    await rules.add(FILL, BUST | {"after": 1}, size=200)
+    for name, size, price in [("A", 100, "10.01"), ("B", 100, "10.02"), ("C", 100, "10.03")]:
+        await alpha.buy(name, size, "IBM", price)
+    await alpha.buy("D", 200, "IBM", "10.04")
+    for trade in (3, 2):
+        await exchange.call("POST", f"/trades/{trade}/bust")
+    await rules.wait(1)
+    market = exchange.server.gateway.exchange.listings.by_ticker["IBM"].market
+    sales = market.last_print, market.last_sale, market.closing_sale
+    assert [each.price for each in sales] == [10_010_000] * 3
+
+
+async def test_a_rules_silence_leaves_the_operators(rules, exchange):
+    alpha = await exchange.trader("alpha-fix")
+    await exchange.call(
+        "POST", "/faults", {"kind": "silence", "session": "alpha-fix", "seconds": 600}
+    )
+    await rules.add({"do": "silence", "seconds": 60})
+    alpha.send_order("A", "buy", 100, "IBM", "10.00", "day", {})
+    while not (await exchange.get("/rules"))[0]["matched"]:
+        pass
+    await exchange.call("DELETE", "/rules")
+    assert [each["seconds"] > 60 for each in await exchange.get("/faults")] == [True]
+
+
+async def test_a_drop_loses_what_a_silence_holds_until_the_next_login(rules, exchange, alpha, via):
+    await rules.add({"do": "silence", "seconds": 600}, FILL, {"do": "drop"})
+    alpha.send_order("A", "buy", 100, "IBM", "10.00", "day", {})
+    assert await reports_until_dropped(alpha) == []
+    await exchange.call("DELETE", "/rules")
+    assert await alpha.reconnect() == ["accepted A", "traded A 100@10.00"]
+
+
+async def test_a_crash_before_the_request_is_journaled_leaves_its_number_unused(exchange):
+    alpha, log = await exchange.trader("alpha-fix"), exchange.server.gateway.journal.log
+    await exchange.call("POST", "/rules", {"then": [{"do": "silence", "seconds": 0.001}]})
+    await alpha.reports()
+    before, start = alpha_expected(exchange), log.end
+    await alpha.buy("A", 100, "IBM", "10.00")
+    cut = next(at for at, record, _ in records.scan(log, start) if record.command_rows())
+    size = cut - start_of(log.day)
+    await exchange.stop()
+    as_if_never_flushed(exchange.data_dir, size)
+    await exchange.start()
+    assert (await exchange.get("/orders"))["items"] == []
+    assert alpha_expected(exchange) == before
+
+
+def alpha_expected(exchange):
+    return exchange.server.gateway.members.fix_port.sessions["ALPHA1"].expected

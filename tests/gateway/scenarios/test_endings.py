@@ -99,3 +99,32 @@ async def test_only_the_operator_plays_and_each_call_is_audited(exchange):
     assert [(each["target"], each["key"]) for each in (await exchange.get("/audit"))["items"]] == [
         (path[1:], key) for key in ("play", "note_client_ended", "stop_scenario")
     ]
+
+
+async def test_the_operators_fault_returns_after_a_clear_or_a_fault_that_ran_out(exchange):
+    for name, code in [("alpha-fix", "J"), ("alpha-meo", "R")]:
+        await exchange.call("POST", "/faults", {"kind": "reject", "session": name, "code": code})
+    before, alpha = await exchange.get("/faults"), await exchange.trader("alpha-fix")
+    reject, clear = {"do": "reject", "code": "Z"}, {"do": "clear_faults", "session": "alpha-meo"}
+    run = await begin(exchange, "alpha-fix", reject, {"expect": "new_order"}, reject, clear)
+    assert await alpha.buy("A", 100, "IBM", "10.00") == ["rejected A Z"]
+    await passes(exchange, run)
+    assert await exchange.get("/faults") == before
+
+
+async def test_a_fault_that_the_operator_clears_meanwhile_does_not_return(exchange):
+    delay = {"session": "alpha-fix", "milliseconds": 1}
+    await exchange.call("POST", "/faults", delay | {"kind": "delay"})
+    run = await begin(exchange, "alpha-fix", FAULTS[0], {"expect": "cancel"})
+    await exchange.call("DELETE", "/faults/alpha-fix")
+    await exchange.call("DELETE", f"/scenarios/{run['id']}")
+    assert await exchange.get("/faults") == []
+
+
+async def test_its_rules_silence_is_not_taken_for_the_operators(exchange):
+    alpha, silence = await exchange.trader("alpha-fix"), {"do": "silence", "seconds": 600}
+    steps = [{"expect": "new_order"}, silence]
+    run = await begin(exchange, "alpha-fix", *steps, rules=[{"then": [silence]}])
+    alpha.send_order("A", "buy", 100, "IBM", "10.00", "day", {})
+    await passes(exchange, run)
+    assert await exchange.get("/faults") == []

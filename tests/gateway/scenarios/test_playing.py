@@ -3,7 +3,15 @@
 import pytest
 
 from pearlgate.gateway.sequencer.verify import verify
-from support.scenarios import FILL_ALL, begin, ended, example_for, outcomes, passes
+from support.scenarios import (
+    FILL_ALL,
+    begin,
+    ended,
+    example_for,
+    outcomes,
+    passes,
+    reports_until_dropped,
+)
 
 NEW = {"expect": "new_order"}
 A = NEW | {"name": "a"}
@@ -271,3 +279,47 @@ async def test_a_marked_repeat_is_no_second_order(exchange):
     for more in ({}, {97: "Y"}):
         alpha.client.new_order("A", "buy", 100, "IBM", "10.00", "day", {1: "X"} | more)
     await passes(exchange, run)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reports"),
+    [
+        ({"after": 0}, ["accepted A", "traded A 100@10.00"]),
+        ({"do": "delay", "milliseconds": 200}, ["accepted A", "traded A 100@10.00"]),
+        ({"do": "silence", "seconds": 600}, ["accepted A"]),
+    ],
+)
+async def test_a_drop_loses_only_what_a_silence_holds(exchange, alpha, via, fault, reports):
+    steps = [A, fault, {"do": "fill", "order": "a"}, {"do": "drop"}]
+    run = await begin(exchange, f"alpha-{via}", *steps)
+    burst(alpha, ("A", 100))
+    assert await reports_until_dropped(alpha) == reports
+    await passes(exchange, run)
+
+
+async def test_a_request_that_a_drop_left_unread_counts_when_it_comes_again(exchange, alpha, via):
+    steps = [A, {"pause": 0.05}, {"do": "drop"}, {"expect": "logon"}, NEW | {"name": "b"}]
+    run = await begin(exchange, f"alpha-{via}", *steps, {"do": "fill", "order": "b"})
+    burst(alpha, ("A", 100), ("B", 100))
+    await reports_until_dropped(alpha)
+    await alpha.reconnect()
+    assert await alpha.buy("B", 100, "IBM", "10.01") == ["accepted B", "traded B 100@10.01"]
+    await passes(exchange, run)
+
+
+async def test_a_hang_up_does_not_hurry_a_slow_cancel_past_the_next_step(exchange, alpha, via):
+    steps = [A, {"do": "delay", "direction": "in", "milliseconds": 50}, {"expect": "cancel"}]
+    steps += [{"pause": 0.1}, {"do": "fill", "order": "a"}, {"expect": "disconnect"}]
+    run = await begin(exchange, f"alpha-{via}", *steps)
+    burst(alpha, ("A", 100))
+    alpha.send_cancel("C", "A", "IBM", {})
+    await alpha.client.drop()
+    await passes(exchange, run)
+
+
+async def test_a_silent_client_is_cut_off_while_its_session_is_not_read(start, config):
+    config["exchange"]["meo_idle_seconds"] = 1
+    exchange = await start()
+    await exchange.login("alpha-meo", manual=True)
+    await begin(exchange, "alpha-meo", {"pause": 15})
+    await exchange.until_disconnected("alpha-meo")

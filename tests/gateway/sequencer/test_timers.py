@@ -1,6 +1,7 @@
 """The sequencer's timers on the market clock."""
 
 import asyncio
+from time import sleep
 
 from pearlgate.engine.model.controls import PortalCancel
 
@@ -69,3 +70,18 @@ async def test_the_wall_clock_needs_no_tick_to_run_them(start, config):
     for time in reversed(times):
         gateway.sequencer.call_at(time, lambda: ran.put_nowait(gateway.clock.now.market))
     assert [await asyncio.wait_for(ran.get(), 10) for _ in times] == times
+
+
+async def test_clients_get_heartbeats_while_many_timers_run(exchange):
+    await exchange.login("alpha-meo")
+    gateway, sent = exchange.server.gateway, set()
+    (link,) = gateway.sequencer.connections
+
+    def work():
+        sent.add(link.last_sent_at)
+        sleep(0.06)
+
+    for _ in range(20):
+        gateway.sequencer.call_at(gateway.clock.now.market + SECOND, work)
+    await exchange.call("POST", "/clock", {"by": 1})
+    assert len(sent) > 1
