@@ -7,8 +7,6 @@ import pytest
 
 from pearlgate.gateway.rules import answer
 from pearlgate.journal.store import records
-from pearlgate.journal.store.day_files import start_of
-from support.running import as_if_never_flushed
 from support.scenarios import reports_until_dropped
 
 FILL, CANCEL, BUST = {"do": "fill"}, {"do": "cancel"}, {"do": "bust"}
@@ -373,20 +371,13 @@ async def test_a_drop_loses_what_a_silence_holds_until_the_next_login(rules, exc
     assert await alpha.reconnect() == ["accepted A", "traded A 100@10.00"]
 
 
-async def test_a_crash_before_the_request_is_journaled_leaves_its_number_unused(exchange):
+async def test_no_record_uses_up_a_fix_number_ahead_of_its_request(exchange):
+    """A crash after such a record would lose the order, and no resend would be asked for."""
     alpha, log = await exchange.trader("alpha-fix"), exchange.server.gateway.journal.log
     await exchange.call("POST", "/rules", {"then": [{"do": "silence", "seconds": 0.001}]})
-    await alpha.reports()
-    before, start = alpha_expected(exchange), log.end
-    await alpha.buy("A", 100, "IBM", "10.00")
-    cut = next(at for at, record, _ in records.scan(log, start) if record.command_rows())
-    size = cut - start_of(log.day)
-    await exchange.stop()
-    as_if_never_flushed(exchange.data_dir, size)
-    await exchange.start()
-    assert (await exchange.get("/orders"))["items"] == []
-    assert alpha_expected(exchange) == before
-
-
-def alpha_expected(exchange):
-    return exchange.server.gateway.members.fix_port.sessions["ALPHA1"].expected
+    start = log.end
+    assert await alpha.buy("A", 100, "IBM", "10.00") == ["accepted A"]
+    for _, record, _ in records.scan(log, start):
+        if record.command_rows():
+            break
+        assert record.tables().fix_expected in ({}, {"alpha-fix": 2})  # the order's own number
