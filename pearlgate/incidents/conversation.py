@@ -20,6 +20,7 @@ MOMENT = 0.1  # seconds. What follows sooner than this is taken to have come at 
 
 _MOST_MESSAGES = 10_000
 _MOST_SESSIONS = 100
+_GARBLED = "the message is garbled or cut short, and is left out"
 _SIGNS_OF_LIFE = ("0", "1", "2", "4", "V", "W", "X", "Y")  # heartbeats, recovery and market data
 _STAMP = re.compile(
     r"([0-9]{4}[-/]?[0-9]{2}[-/]?[0-9]{2}[-T _])?[0-9]{2}:[0-9]{2}:[0-9]{2}([.,][0-9]+)?"
@@ -62,7 +63,7 @@ class Conversation:
 def read_conversation(
     found: Iterable[Explained], comp_id: str | None, lines: range, notes: Notes
 ) -> Conversation:
-    messages = _choose(_by_session(found, comp_id, lines, notes), comp_id)
+    messages = _choose(_by_session(found, comp_id, lines, notes), comp_id, notes)
     first = next(each for each in messages if each[35] in REQUESTS)
     client, exchange = first[49], first[56]
     for each in messages:
@@ -96,8 +97,10 @@ def _by_session(
             break
         if line < lines.start or not (tags or each.problems):
             continue
-        if 35 not in tags or 0 in tags or (8 in tags) != (10 in tags):
-            notes.differ(line, "the message is garbled or cut short, and is left out")
+        # Some logs leave out BodyLength and CheckSum, so a message with neither is not cut short.
+        is_cut = (8 in tags) != (10 in tags) and (9 in tags or 10 in tags)
+        if 35 not in tags or 0 in tags or is_cut:
+            notes.differ(line, _GARBLED)
             continue
         names = frozenset((tags.get(49, ""), tags.get(56, "")))
         if not (wanted <= names or comp_id in names):
@@ -114,7 +117,7 @@ def _by_session(
     return list(sessions.values())
 
 
-def _choose(sessions: list[list[Logged]], comp_id: str | None) -> list[Logged]:
+def _choose(sessions: list[list[Logged]], comp_id: str | None, notes: Notes) -> list[Logged]:
     trading = {
         f"{shown(first[49])}:{shown(first[56])}": messages
         for messages in sessions
@@ -123,6 +126,9 @@ def _choose(sessions: list[list[Logged]], comp_id: str | None) -> list[Logged]:
     if not trading:
         where = f" in a session of {comp_id!r}" if comp_id else ""
         cure = "a scenario needs a FIX log with the client's messages as well as the exchange's"
+        if garbled := notes.differences.get(_GARBLED):
+            cure = f"some messages are garbled or cut short, from {notes.unit} {garbled[0]} on"
+            cure += ", and pearlgate decode says how"
         raise UserError(f"found no order, replace or cancel{where}; {cure}")
     if len(trading) > 1:
         choices = "".join(f"\n  --comp-id {name}" for name in trading)

@@ -1,6 +1,7 @@
 """Logs of other exchanges, and damaged ones, become the rules and steps that repeat them."""
 
 import random
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -102,6 +103,13 @@ def test_what_is_resent_counts_once_and_in_its_place(convert):
 def test_a_log_that_has_each_line_twice(convert):
     log = log_of(ORDER + FILL)
     assert convert("".join(2 * each for each in log.splitlines(True))).raw == convert(log).raw
+
+
+def test_a_log_may_leave_out_lengths_and_checksums(convert):
+    log = log_of(ORDER + FILL)
+    assert convert(re.sub("\x01(9|10)=[0-9]+", "", log)).raw == convert(log).raw
+    with pytest.raises(UserError, match="garbled or cut short, from line 1 on"):
+        convert(re.sub("\x0110=[0-9]+", "", log))
 
 
 def test_a_log_that_begins_in_the_day_and_has_garbled_lines(convert):
