@@ -55,6 +55,7 @@ async def test_the_clients_end_ends_the_waiting_and_its_status_counts(pearlgate,
     done = await pearlgate("play", "always.toml", *where, "--", "sh", "-c", show)
     port = json.loads((tmp_path / "ready").read_text())["fix"]
     assert done.returncode == 0 and f"alpha-fix 127.0.0.1:{port}" in done.stdout
+    assert "Rules that matched nothing: rules[1]." in done.stdout
     done = await pearlgate("play", "waiting.toml", *where, "--", "sh", "-c", "exit 3")
     assert done.returncode == 1 and "before the client's command ended" in done.stdout
     assert "it ended with status 3" in done.stdout
@@ -63,7 +64,7 @@ async def test_the_clients_end_ends_the_waiting_and_its_status_counts(pearlgate,
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL, None])
 async def test_neither_client_nor_fault_outlasts_it(exchange, where, tmp_path, how):
     (tmp_path / "s.toml").write_text(WAITING)
-    options = [*where, "--timeout", "60" if how else "0.5"]
+    options = [*where, "--timeout", "60" if how else "0.5", "--report", tmp_path / "r.xml"]
     client = ["sh", "-c", "sleep 100 & echo started; wait"]
     command = [*PEARLGATE, "play", tmp_path / "s.toml", *options, "--", *client]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
@@ -74,6 +75,13 @@ async def test_neither_client_nor_fault_outlasts_it(exchange, where, tmp_path, h
         async with asyncio.timeout(30):  # The client's child holds the pipe open while it lives.
             await asyncio.to_thread(process.stdout.read)
     assert process.returncode == (-9 if how == signal.SIGKILL else 1)
+    if how != signal.SIGKILL:  # A run that was cut short must not look like a success.
+        suite = ElementTree.parse(tmp_path / "r.xml").find("testsuite")
+        counts = [suite.get(key) for key in ("failures", "errors", "skipped")]
+        assert counts == (["0", "1", "0"] if how else ["1", "0", "0"])
+        case = suite.findall("testcase")[1]
+        assert case.get("name") == "steps[2]: alpha-fix sends cancel"
+        assert case[0].tag == ("error" if how else "failure")
 
     async def is_clean():
         return await exchange.get("/faults") == await exchange.get("/rules") == []

@@ -22,6 +22,7 @@ from pearlgate.settings.scenario_files import (
 
 _UNWATCHED_SECONDS = 5  # after which the exchange stops the run of a command that was killed
 _API_SECONDS = 120  # The first steps come before the first answer, and may move the clock by days.
+_GRACE_SECONDS = 10  # beyond the scenario's timeout, by when only a hung exchange has not answered
 _LEAVING_SECONDS = 3  # for the client to read its last reports, and to end by itself
 
 
@@ -53,8 +54,11 @@ def play(
         raise UserError(f"COMMAND: there is no program {plain(command[0])} that can be run")
     request = raw | {"file": plain(path.name), "unwatched_seconds": _UNWATCHED_SECONDS}
     stop_on_signals()
+    patience: float = _API_SECONDS
+    if isinstance(limit := raw.get("timeout"), (int, float)) and limit > 0:
+        patience = min(patience, limit + _GRACE_SECONDS)
     try:
-        following = Following(location.api(_API_SECONDS).call, ScenarioRun, request)
+        following = Following(location.api(patience).call, ScenarioRun, request)
     except UserError as error:
         if isinstance(error.__context__, Refused) and error.__context__.status in (413, 422):
             raise UserError(f"{path}: {error}") from None

@@ -37,18 +37,19 @@ def write_report(run: Run, path: Path) -> None:
 
 
 def _junit(run: Run) -> str:
-    counts = {"tests": len(run.steps), "failures": run.count("failed"), "errors": 0}
-    counts["skipped"] = run.count("not_exercised")
+    cut = run.cut_short_at()
+    errors = 0 if cut is None else 1
+    counts = {"tests": len(run.steps), "failures": run.count("failed"), "errors": errors}
+    counts["skipped"] = run.count("not_exercised") - errors
     totals = {name: str(count) for name, count in counts.items()}
     totals["time"] = f"{sum(step.seconds for step in run.steps):.3f}"
     root = Element("testsuites", totals)
     suite = SubElement(root, "testsuite", totals, name=_title(run))
     for step in run.steps:
-        case = SubElement(
-            suite, "testcase", name=step.name, classname=run.subject(), time=f"{step.seconds:.3f}"
-        )
+        names = {"name": step.label(), "classname": run.subject()}
+        case = SubElement(suite, "testcase", names, time=f"{step.seconds:.3f}")
         if step.outcome != "passed":
-            tag = "failure" if step.outcome == "failed" else "skipped"
+            tag = "failure" if step.outcome == "failed" else "error" if step is cut else "skipped"
             message = f"{step.verdict()}: {step.detail}"
             _add(case, tag, "\n".join(step.explanation()), message=message)
         elif step.detail:

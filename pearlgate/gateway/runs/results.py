@@ -33,6 +33,10 @@ class StepResult(BaseModel):
         """Return those that it keeps after its end."""
         return []
 
+    def label(self) -> str:
+        """Return the name of its test case in JUnit."""
+        return self.name
+
     def verdict(self) -> str:
         return self.outcome.replace("_", " ")
 
@@ -78,6 +82,14 @@ class Run(BaseModel):
     def opening(self) -> list[str]:
         """Return the first lines that its command prints."""
         raise NotImplementedError
+
+    def closing(self) -> list[str]:
+        """Return the lines that its command prints before the summary."""
+        return []
+
+    def cut_short_at(self) -> StepResult | None:
+        """Return the step that JUnit must show as an error, though it did not fail."""
+        return None
 
     def query(self) -> str:
         """Return the query with which to read only what is new, if the run's route has one."""

@@ -12,6 +12,9 @@ class ScenarioStep(StepResult):
     def prompts(self) -> list[Prompt]:
         return [] if self.prompt is None else [self.prompt]
 
+    def label(self) -> str:
+        return f"{self.name}: {self.title}"
+
 
 class RuleResult(BaseModel):
     name: str
@@ -43,9 +46,19 @@ class ScenarioRun(Run):
         notes = [self.about] if self.about else []
         if self.rules:
             notes.append(f"Requests that a rule answered: {sum(x.matched for x in self.rules)}.")
-        if idle := [each.name for each in self.rules if not each.matched]:
-            notes.append(f"Rules that matched nothing: {listed(idle)}.")
-        return notes
+        return notes + self._idle_rules()
+
+    def closing(self) -> list[str]:
+        return self._idle_rules() if self.passed else []
+
+    def _idle_rules(self) -> list[str]:
+        idle = [each.name for each in self.rules if not each.matched]
+        return [f"Rules that matched nothing: {listed(idle)}."] if idle else []
+
+    def cut_short_at(self) -> StepResult | None:
+        """A CI server would show a report of only passed and skipped steps as a success."""
+        first = next((each for each in self.steps if each.outcome != "passed"), None)
+        return first if first is not None and first.outcome == "not_exercised" else None
 
     def opening(self) -> list[str]:
         return [f'Playing "{self.title}".', *filter(None, [self.about])]
