@@ -40,6 +40,7 @@ from pearlgate.history.inspector.logged import DISCONNECT
 
 _PATIENCE_SECONDS = 60  # for an expectation, if neither it nor the scenario has a limit
 _MOST_SHOWN = 20
+_AWAITING_A_CLIENT = ("add_rule", "delay", "reject", "silence")  # These do nothing by themselves.
 _ACTIONS: dict[str | None, Action] = {
     "logon": "log_on",
     "logout": "log_out",
@@ -99,6 +100,7 @@ class Player(Examiner[ScenarioRun]):
         """The turnstile opens last, so no request that waits there meets a rule or a fault."""
         try:
             remove_rules(self.gateway, self._rules)
+            self._remark_if_too_soon()
             self._judge_rules(why_stopped)
             await self._faults.end()
         finally:
@@ -130,7 +132,7 @@ class Player(Examiner[ScenarioRun]):
             await self._expect(step, result)
         elif isinstance(step, steps.ExpectNo):
             self._prompt(step, result)
-            await self._expect_no(step)
+            await self._expect_no(step, result)
         elif isinstance(step, steps.ExpectState):
             self._prompt(step, result)
             await self._expect_state(step)
@@ -249,13 +251,17 @@ class Player(Examiner[ScenarioRun]):
         if step.name is not None:
             self._named[step.name] = _Named(request=found)
 
-    async def _expect_no(self, step: steps.ExpectNo) -> None:
+    async def _expect_no(self, step: steps.ExpectNo, result: ScenarioStep) -> None:
         search, end = await self._search(step, self._quiet_after), monotonic() + step.seconds
         found = await self.listener.until(search.look, min(end, self._deadline), True)
+        if found is not None and found.kind == DISCONNECT:
+            raise Failed(f"{step.session} must not disconnect, but did")
         if found is not None:
             raise Failed(f"{step.session} must send no {step.wanted()}, but sent {brief(found)}")
         if self._deadline < end and monotonic() >= self._deadline:
             raise Failed(self._timed_out())
+        if search.kind != "logon" and not search.transcript.has_logged_on:
+            result.detail = f"this shows nothing, since {step.session} has not logged on yet"
 
     async def _expect_state(self, step: steps.ExpectState) -> None:
         wrong: list[str] = []
@@ -267,6 +273,8 @@ class Player(Examiner[ScenarioRun]):
         began, deadline = monotonic(), self._deadline_of(step.within)
         if await self.listener.until(look, deadline, needs_client=step.within is None) is None:
             head = f"{step.subject()} was not as expected {self._waited(began)}"
+            if self.gateway.clock.manual_time is not None and any(x.waiting for x in self._rules):
+                wrong.append("a rule is waiting for the manual clock, which an after would move")
             raise Failed(f"{head}: its {'; '.join(wrong)}")
 
     async def _differences(self, step: steps.ExpectState) -> list[str]:
@@ -320,6 +328,18 @@ class Player(Examiner[ScenarioRun]):
         """A scenario with no steps lasts until its timeout, its client's end or a stop."""
         listener = self.listener
         await listener.stand_by(lambda: min(self._deadline, listener.client_ended_at) - monotonic())
+
+    def _remark_if_too_soon(self) -> None:
+        """Steps that only prepare are over before the client starts, which is easy to miss."""
+        script, last = self._script, self.run.steps[-1]
+        if self.listener.has_waited.is_set() or last.outcome != "passed":
+            return
+        deeds = [each.do for each in script.steps if isinstance(each, steps.Do)]
+        if script.rules or any(each in _AWAITING_A_CLIENT for each in deeds):
+            last.detail = (
+                "no step had to wait, so the rules and faults ended before a client could meet "
+                'them; to keep them, end with expect = "disconnect"'
+            )
 
     def _judge_rules(self, why_stopped: str) -> None:
         run = self.run

@@ -33,8 +33,10 @@ from pearlgate.gateway.scenarios.steps import (
     Scenario,
     Step,
 )
+from pearlgate.history.inspector.logged import DISCONNECT
 from pearlgate.history.patterns.message import KINDS, REQUESTS
-from pearlgate.history.patterns.pattern import Pattern
+from pearlgate.history.patterns.pattern import Pattern, has_field
+from pearlgate.protocols.meo.messages import MESSAGES
 from pearlgate.settings import checks
 from pearlgate.settings.live import without_nulls
 from pearlgate.settings.load import describe
@@ -54,6 +56,11 @@ _VERBS = ("do", "expect", "expect_no")
 _ADDED = ("operation", "typed", "state")  # to a step here, so no file may give them
 _SAYS_NO_MORE = ("client_id", "original_id", "symbol")  # A cancel has only these terms over MEO.
 _NOT_OF_A_SESSION = ("fail_engine", *get_args(faults.PacketKind))
+# Only the exchange sends these types.
+_ANSWERS = {
+    "fix": {"8", "9", "W", "X", "Y"},
+    "meo": MESSAGES.keys() - {"N1", "M1", "CO", "CX", "XQ", "XS"},
+}
 _MOST_MISTAKES = 20
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -334,7 +341,7 @@ class _Reader:
         try:
             Pattern(step.type(), None, {})
         except ValueError:
-            types = [*KINDS, *(["order", "book"] if kind is Expect else []), "D", "N1"]
+            types = [*KINDS, DISCONNECT, *(["order", "book"] if kind is Expect else []), "D", "N1"]
             cause = f"{shortened(step.type())!r} is not a type"
             raise KeyProblem(verb, cause, suggestion(step.type(), types)) from None
         try:
@@ -350,6 +357,9 @@ class _Reader:
         kind = step.pattern.kind_over(protocol)
         if kind is None:
             raise KeyProblem(verb, f"{step.session}'s protocol has no type {step.type()!r}")
+        if kind in _ANSWERS[protocol]:
+            cure = 'to check what became of a request, use rejected or expect = "order"'
+            raise KeyProblem(verb, f"{step.type()!r} is sent by the exchange, not the client", cure)
         for key in [*step.terms(), *["order"] * (step.order is not None)]:
             if kind not in REQUESTS:
                 raise KeyProblem(
@@ -365,6 +375,8 @@ class _Reader:
                 raise KeyProblem(f"fields.{key}", f"must be at most {LONGEST_TEXT} characters")
             if key.isdigit() and protocol != "fix":
                 raise KeyProblem(f"fields.{key}", f"{step.session} has no tags, so give a name")
+            if not key.isdigit() and not has_field(protocol, key):
+                raise KeyProblem(f"fields.{key}", f"{step.session}'s protocol has no such field")
 
     def _named(self, key: str, name: str) -> Step | None:
         if name not in self._names:
@@ -400,6 +412,10 @@ class _Reader:
         self._earliest = moment
 
     def _check_session(self, name: str) -> None:
+        for each in self._settings.sessions if name not in self._sessions else []:
+            if name and name in (each.comp_id, each.username):
+                cure = f"give the session's name, {each.name!r}"
+                raise KeyProblem("session", f"{name!r} is what a client logs on as", cure)
         _check_known("session", name, self._sessions, "a session")
         if (simulator := self._settings.simulator) is not None and simulator.session == name:
             raise KeyProblem("session", f"{name} is the simulator's")
@@ -434,6 +450,8 @@ def _gives_order(step: Do) -> bool:
 
 def _check_keys(raw: Raw, known: Collection[str], note: str = "", within: str = "") -> None:
     for key in raw:
+        if key not in known and key in Scenario.model_fields.keys() - {"session"} and not within:
+            raise KeyProblem(key, "is not a key of a step", "put it at the top of the file")
         if key not in known:
             raise KeyProblem(within + key, "unknown key", f"{suggestion(key, known)}{note}")
 

@@ -49,6 +49,7 @@ class Search:
         """Return the end of a failure's sentence, which says what came."""
         unclaimed = self.transcript.unclaimed
         others = [each for each in unclaimed if each.number and each.kind != "heartbeat"]
+        others = [x for x in others if x.kind != "logon" or x.number > self.transcript.passed]
         nearest = list(filter(self._is_candidate, unclaimed)) or others
         told = list(map(self._told, nearest[-NEAREST_SHOWN:]))
         away = "" if self.transcript.is_connected() else "; it is not logged on"

@@ -1,12 +1,12 @@
 """What one session's client has sent since the scenario began, and which of it a step can take."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from pearlgate.engine.model.prices import DOLLAR
+from pearlgate.engine.model.prices import DOLLAR, format_price
 from pearlgate.gateway.parts import Gateway
 from pearlgate.gateway.runs.examiner import NotExercised, find_messages
 from pearlgate.gateway.runs.wire import Message
@@ -16,6 +16,7 @@ from pearlgate.history.inspector.logged import DISCONNECT, LoggedMessage
 from pearlgate.history.message_text import decode_message, raw_text
 from pearlgate.history.patterns import message as decoded
 from pearlgate.protocols import notes
+from pearlgate.protocols.fix import values
 from pearlgate.protocols.fix.suffixes import ticker_with
 from pearlgate.protocols.link import NOT_READ
 
@@ -23,6 +24,7 @@ _PAGE = 1000
 _MOST_KEPT = 100_000
 _CONTEXT = 20
 _OF_THE_CONNECTION = ("logon", "logout", DISCONNECT)
+_TIF_CODES = {tif: code for code, tif in values.TIFS.items()}
 
 
 @dataclass(eq=False)
@@ -33,6 +35,7 @@ class Arrival:
     wire: Message
     gateway: Gateway
     is_repeat: bool = False  # It is marked as a possible duplicate, and is one.
+    implied: dict[int, str] = field(default_factory=dict)  # the FIX tags that it may leave out
 
     @cached_property
     def kind(self) -> str | None:
@@ -50,6 +53,9 @@ class Arrival:
         message = decoded.message_from(item, tickers)
         if message.terms and (suffix := self.wire.tag(65)):
             message.terms["symbol"] = ticker_with(self.gateway.directory, self.wire.tag(55), suffix)
+        if message.terms and self.implied:
+            implied = decoded.fix_terms(self.implied, is_new=False)
+            message.terms.update({k: v for k, v in implied.items() if v is not None})
         return message
 
     def is_delayed(self) -> bool:
@@ -70,13 +76,18 @@ class Transcript:
         self.protocol = "fix" if self.session.protocol in ("fix", "drop") else "meo"
         self.unclaimed: list[Arrival] = []  # oldest first
         self.passed = -1  # the number of the last arrival that a step has taken or overtaken
+        self.has_logged_on = False
         self._gateway = gateway
+        self._is_fix42 = any(
+            x.name == name and x.dialect == "fix42" for x in gateway.settings.sessions
+        )
         self._numbers = numbers
         self._last_id = 0
         self._is_connected = False
         self._delayed: list[Arrival] = []
         self._orders: dict[str, int] = {}  # by each client id that an accepted request gave them
         self._client_ids: set[str] = set()
+        self._kept: dict[int, dict[int, str]] = {}  # each FIX order's Price and TimeInForce
 
     async def begin(self) -> None:
         """Pass over all that has come so far, but for the logon of a client that is still there."""
@@ -87,6 +98,7 @@ class Transcript:
                 break
         self._last_id = latest[0].logged.id if latest else 0
         if self._is_connected:
+            self.has_logged_on = True
             logons = await self.latest(direction="in", type="A" if self.protocol == "fix" else "l")
             earlier = [Arrival(0, x, self._gateway) for x in logons if x.logged.id <= self._last_id]
             self.unclaimed = [each for each in earlier if not each.is_rejected()][-1:]
@@ -168,6 +180,8 @@ class Transcript:
             for name in filter(None, [logged.client_id, wire.named_id()]):
                 self._orders[name] = logged.order_id
         arrival = Arrival(0, wire, self._gateway)
+        if wire.is_fix and arrival.kind in ("new_order", "replace"):
+            self._imply_terms(arrival)
         if arrival.is_delayed():
             self._delayed.append(arrival)
         elif (held := self._take_delayed(logged)) is not None:
@@ -176,12 +190,29 @@ class Transcript:
         if arrival.kind == "logon" and not arrival.is_rejected():
             if self._is_connected:  # The last connection ended between two readings.
                 self._add_disconnect()
-            self._is_connected = True
+            self._is_connected = self.has_logged_on = True
         if client_id := logged.client_id:
             arrival.is_repeat = client_id in self._client_ids and wire.is_marked_repeat()
             self._client_ids.add(client_id)
         arrival.number = self._numbers()
         self.unclaimed.append(arrival)
+
+    def _imply_terms(self, request: Arrival) -> None:
+        """A step judges by what a FIX request means, as over MEO, where no term can be left out."""
+        wire, order_id = request.wire, self.order_of(request)
+        defaults: dict[int, str] = {}
+        if request.kind == "replace" and order_id is not None:
+            defaults = self._kept.get(order_id) or self._terms_of_earlier_order(order_id)
+        if self._is_fix42:
+            defaults = defaults | {59: "3" if wire.tag(40) == "1" else "0"}
+        given = {tag: value for tag in (44, 59) if (value := wire.tag(tag))}
+        request.implied = {tag: value for tag, value in defaults.items() if tag not in given}
+        if order_id is not None and not wire.problem and not request.is_delayed():
+            self._kept[order_id] = defaults | given
+
+    def _terms_of_earlier_order(self, order_id: int) -> dict[int, str]:
+        order = self._gateway.exchange.orders.by_id.get(order_id)
+        return {} if order is None else {44: format_price(order.price), 59: _TIF_CODES[order.tif]}
 
     def _take_delayed(self, logged: LoggedMessage) -> Arrival | None:
         """A delayed message is listed as it comes, and again as it runs. It counts only once."""

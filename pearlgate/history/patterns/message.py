@@ -121,7 +121,7 @@ def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message
     if protocol == "fix":
         raw = item["raw"].encode("latin1", "replace")
         if kind in REQUESTS:
-            terms = _fix_terms({f.tag: f.value for f in reversed(fields)}, kind == "new_order")
+            terms = fix_terms({f.tag: f.value for f in reversed(fields)}, kind == "new_order")
     else:
         raw = bytes.fromhex(item["raw"])
         if kind in REQUESTS:
@@ -132,7 +132,7 @@ def message_from(item: Mapping[str, Any], tickers: Mapping[int, str]) -> Message
     return Message(**given, type=wire_type, kind=kind, terms=terms, fields=fields, raw=raw)
 
 
-def _fix_terms(tags: Mapping[int | None, str], is_new: bool) -> dict[str, Any]:
+def fix_terms(tags: Mapping[Any, str], is_new: bool) -> dict[str, Any]:
     side, price, tif = tags.get(54), tags.get(44), tags.get(59, "0" if is_new else None)
     amount = Decimal(price) if price and is_decimal(price) else price
     return {

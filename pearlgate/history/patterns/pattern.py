@@ -50,9 +50,16 @@ def _names_in(definition: Any, prefix: str = "") -> Iterator[str]:
         yield from _names_in(part, f"{prefix}{part.name}." if part.name else prefix)
 
 
-_NAMES = {each.name for each in (*FIELDS.values(), *STOCK_FIELDS.values())} | {
-    name for each in (*MESSAGES.values(), *PACKETS.values()) for name in _names_in(each)
+_NAMES_OVER = {
+    "fix": {each.name for each in (*FIELDS.values(), *STOCK_FIELDS.values())},
+    "meo": {name for each in (*MESSAGES.values(), *PACKETS.values()) for name in _names_in(each)},
 }
+_NAMES = _NAMES_OVER["fix"] | _NAMES_OVER["meo"]
+_PLAIN_NAMES_OVER = {protocol: set(map(plain, each)) for protocol, each in _NAMES_OVER.items()}
+
+
+def has_field(protocol: str, name: str) -> bool:
+    return plain(name) in _PLAIN_NAMES_OVER[protocol]
 
 
 class Pattern:

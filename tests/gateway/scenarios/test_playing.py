@@ -323,3 +323,44 @@ async def test_a_silent_client_is_cut_off_while_its_session_is_not_read(start, c
     await exchange.login("alpha-meo", manual=True)
     await begin(exchange, "alpha-meo", {"pause": 15})
     await exchange.until_disconnected("alpha-meo")
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+async def test_a_fix_replace_has_the_terms_that_it_leaves_out(exchange, is_earlier):
+    trader = await exchange.trader("alpha-fix")
+    if is_earlier:
+        await trader.buy("A", 100, "IBM", "10.00")
+    kept = {"tif": "day", "price": "10.00"}
+    steps = [{"expect": "replace"} | kept, {"expect_no": "replace", "seconds": 10} | kept]
+    run = await begin(exchange, "alpha-fix", *steps)
+    if not is_earlier:
+        await trader.buy("A", 100, "IBM", "10.00")
+    await trader.replace("B", "A", "buy", 200, "IBM", None)
+    await trader.replace("C", "B", "buy", 300, "IBM", None)
+    run = await ended(exchange, run)
+    assert outcomes(run) == ["passed", "failed"] and "client_id=C" in run["steps"][1]["detail"]
+
+
+async def test_a_step_that_passed_with_no_client_says_so(exchange, via):
+    quiet = {"expect_no": "new_order", "seconds": 0.01}
+    for step, remark in [(quiet, "has not logged on"), ({"do": "reject", "code": "Z"}, "to wait")]:
+        run = await passes(exchange, await begin(exchange, f"alpha-{via}", step))
+        assert remark in run["steps"][0]["detail"]
+    await exchange.trader(f"alpha-{via}")
+    run = await passes(exchange, await begin(exchange, f"alpha-{via}", quiet, rules=[FILL_ALL]))
+    assert run["steps"][0]["detail"] == ""
+
+
+async def test_a_failure_tells_of_a_rule_that_waits_for_the_clock(exchange, alpha, via):
+    state = {"expect": "order", "order": "a", "status": "cancelled", "within": 0.1}
+    rules = [{"then": [{"after": 2, "do": "cancel"}]}]
+    run = await begin(exchange, f"alpha-{via}", A, state, rules=rules)
+    burst(alpha, ("A", 100))
+    assert "waiting for the manual clock" in (await ended(exchange, run))["steps"][1]["detail"]
+
+
+async def test_a_fix42_market_order_with_no_time_in_force_is_an_ioc(exchange):
+    client = await exchange.login("bravo-fix42")
+    run = await begin(exchange, "bravo-fix42", NEW | {"tif": "ioc"}, strict=True)
+    client.new_order("A", "buy", 100, "IBM", None, fields={59: None})
+    await passes(exchange, run)
