@@ -30,6 +30,7 @@ DEMO_PORTS = {"9001": "fix", "9002": "meo", "9003": "purge", "9080": "http"}
 NOT_RUN = {("README.md", "sh"), ("install.md", "sh"), ("install.md", "yaml")}
 NOT_RUN |= {("standby.md", kind) for kind in ("toml", "sh", "json")}  # a service, and its files
 NOT_RUN |= {("editing.md", "text")}  # `test_check_says_what_is_carried` has these lines
+NOT_RUN |= {("incidents.md", "toml")}  # `test_the_guides_example` makes it from the guide's log
 # A command that talks to an exchange finds the test's by its ready file.
 PEARLGATE = f"""
 pearlgate() {{
