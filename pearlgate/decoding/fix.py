@@ -48,13 +48,12 @@ def explain_log(blocks: Iterable[str]) -> Iterator[Explained]:
 def explain_whole(raw: str) -> Explained:
     """Explain one message, whose fields end with SOH."""
     fields = list(fields_in(raw))
-    found = {each.tag: each.value for each in reversed(fields)}
+    found = {each.tag: _shown(each) for each in reversed(fields)}
     kind = found.get(35, "")
     title = _MEANINGS[35].get(kind, f"MsgType {kind!r}")
     if 49 in found and 56 in found:
         title += f", {found[49]} to {found[56]}"
-    message = Explained(f"FIX {title}", name=_MEANINGS[35].get(kind, ""))
-    message.tags = found | dict.fromkeys(found.keys() & SECRET_TAGS, MASK)
+    message = Explained(f"FIX {title}", name=_MEANINGS[35].get(kind, ""), tags=found)
     for each in fields:
         if each.tag:
             label = f"{each.tag:>4} {_NAMES.get(each.tag, 'unknown')}"
