@@ -72,7 +72,7 @@ class Host:
             self._gateway = self.loop.run_until_complete(self._open(config_path, data_dir, lines))
         if not _apps:
             _apps.append(create_app(self._gateway))
-            self.call("GET", "clock")  # the first call builds the routes, over many turns
+            self.call("GET", "no-route")  # It passes every route, and so has them all built.
         _apps[0].state.gateway = self._gateway
 
     async def _open(self, config_path, data_dir, lines):
@@ -123,8 +123,8 @@ class Host:
         self._gateway.close()
         self.loop.run_until_complete(asyncio.sleep(0))  # so that its cancelled tasks end
         if self._outage:
-            self._outage.get_coro().close()
-            self._outage._log_destroy_pending = False
+            self._outage.cancel()
+            self.loop.run_until_complete(asyncio.wait([self._outage]))
         self.loop.close()
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from surveillance.plays import broken_by
-from surveillance.rounds import Findings, play, run
+from surveillance.rounds import Findings, driving, play, run
 from surveillance.samples import SAMPLES
 
 SEEDS = (1, 2, 3, 4)
@@ -59,3 +59,11 @@ def test_a_seed_repeats_exactly():
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_a_sample_breaks_no_rule(sample):
     assert broken_by(sample, False) == []
+
+
+@pytest.mark.parametrize("crash", [True, False])
+def test_a_run_survives_a_restart_while_an_engine_is_down(crash):
+    with driving() as driver:
+        driver.do("fail_engine", engine=2)
+        driver.do("restart", crash=crash)
+        assert driver.observer.violations == []
