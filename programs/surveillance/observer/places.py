@@ -21,7 +21,7 @@ def before_report(o, tape, order, event):
         tape.swept = None
     if event.kind == "cancelled" and event.code in book_cancels.STP_ACTIONS:
         for taker in tape.orders.values():
-            if taker.pegged and taker.entering and not taker.queued:
+            if taker.pegged and _is_taking(tape, taker, order):
                 # As with a trade, its peg was read before this order left the book.
                 taker.peg = taker.peg or prices.pegged_price(tape, taker)
     if event.kind == "fill" and order.parts and not (order.entering or order.moving):
@@ -35,6 +35,14 @@ def before_report(o, tape, order, event):
         if event.code in "EG":
             _end_cross(o, tape, order)
         book_cancels.judge(o, tape, order, event)
+
+
+def _is_taking(tape, taker, maker):
+    """Of the orders that an opening has released, only the oldest is entering the book."""
+    if not taker.entering or taker.queued or maker.waiting or maker is taker:
+        return False
+    released = [each.stamp for each in tape.orders.values() if each.waiting]
+    return not taker.waiting or taker.stamp == min(released)
 
 
 def _with_parts(book, order):

@@ -57,6 +57,20 @@ def peg_follows_the_offer_that_it_cancelled(p):
 
 
 @case("missed trade")
+def peg_is_read_in_its_own_turn_at_a_reopening(p):
+    p.do("halt", symbol="TEN", kind="regulatory")
+    p.order("buy", 9.9, tif="E")
+    p.order("sell", 10.02, tif="E")
+    p.order("buy", 10, size=99, tif="E", stp="FO")
+    p.order("sell", 10, "AMEO", size=10, tif="E", stp="FO")
+    p.order("buy", 10.03, size=300, tif="E")
+    p.order("sell", 9.9, tif="E", type="M", hidden=True)  # No offer is left for it to follow.
+    p.do("resume", symbol="TEN")
+    p.order("sell", 10.04, **TOO_BIG)
+    p.order("buy", 10.04, tif="I")
+
+
+@case("missed trade")
 def fill_or_kill_cancelled(p):
     p.order("sell", 10)
     p.order("buy", 10, size=200, tif="F", told={"tif": "I"})
