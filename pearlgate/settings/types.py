@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
+from math import inf
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
@@ -286,14 +287,20 @@ def plain_values(model: type[BaseModel], data: Any) -> Any:
         if "$ref" in schema:
             schema = root["$defs"][schema["$ref"].split("/")[-1]]
         kind = schema.get("type")
+        # What is too long or unknown is left for the model to refuse, as a walk would stall trading.
         if kind == "object" and isinstance(value, dict):
             known, other = schema.get("properties", {}), schema.get("additionalProperties")
-            other = other if isinstance(other, dict) else {}
-            return {k: plain(v, known.get(k, other), f"{key}.{k}") for k, v in value.items()}
+            if not isinstance(other, dict):
+                return value | {
+                    k: plain(v, known[k], f"{key}.{k}") for k, v in value.items() if k in known
+                }
+            if len(value) <= schema.get("maxProperties", inf) and not _is_text(other):
+                return {k: plain(v, known.get(k, other), f"{key}.{k}") for k, v in value.items()}
         if kind == "array" and isinstance(value, list):
             items = schema.get("items", {})
-            return [plain(each, items, f"{key}[{n}]") for n, each in enumerate(value, 1)]
-        is_amount = schema.get("examples") == DOLLARS_SCHEMA["examples"]
+            if len(value) <= schema.get("maxItems", inf) and not _is_text(items):
+                return [plain(each, items, f"{key}[{n}]") for n, each in enumerate(value, 1)]
+        is_amount = _is_amount(schema)
         if not isinstance(value, str) or not (is_amount or kind in ("integer", "number")):
             return value
         try:
@@ -305,6 +312,14 @@ def plain_values(model: type[BaseModel], data: Any) -> Any:
             raise KeyProblem(key.removeprefix("."), f"must be {error}") from None
 
     return plain(data, root, "")
+
+
+def _is_amount(schema: dict[str, Any]) -> bool:
+    return schema.get("examples") == DOLLARS_SCHEMA["examples"]
+
+
+def _is_text(schema: dict[str, Any]) -> bool:
+    return schema.get("type") == "string" and not _is_amount(schema)
 
 
 def _without_unit(text: str, key: str) -> str:

@@ -34,6 +34,9 @@ from pearlgate.journal.schema.tables import State
 from pearlgate.journal.tables.setups import setup_row
 from pearlgate.runtime.background import in_background
 from pearlgate.settings.load import Configuration
+from pearlgate.settings.types import MOST_NAMES, FirstFault, at_most
+
+_Sentence = Annotated[str, Field(max_length=2**20)]
 
 log = structlog.get_logger()
 
@@ -61,10 +64,8 @@ class Reload(Operation[Reloaded]):
     """Apply the edited configuration files while trading, whole or not at all."""
 
     dry_run: bool = Field(False, description="Say what it would change, and change nothing")
-    changes: list[Annotated[str, Field(max_length=2**20)]] | None = Field(
-        None,
-        max_length=2**20,
-        description="Those of a dry run. It is refused if it would now make any others",
+    changes: Annotated[list[_Sentence], FirstFault, at_most(MOST_NAMES)] | None = Field(
+        None, description="Those of a dry run. It is refused if it would now make any others"
     )
 
     async def apply(self, call: Call) -> Reloaded:

@@ -1,6 +1,7 @@
 """Listing, adding and deleting standing rules. Those that are added here end at a restart."""
 
 from dataclasses import replace
+from typing import Annotated
 
 from pydantic import BaseModel, Field
 
@@ -10,7 +11,9 @@ from pearlgate.gateway.operations.sent_files import SentFile
 from pearlgate.gateway.rules.in_force import add_rules, check_room, problems_of, remove_rules
 from pearlgate.gateway.sequencer.standing import Source, StandingRule
 from pearlgate.settings.rules import MOST_RULES, Action, Rule, RulesFile, When
+from pearlgate.settings.types import FirstFault, at_most
 
+_MOST_IDS = 2 * MOST_RULES  # the operator's rules, and as many of the firms'
 _ENDED_BY = {
     "file": ("is in the configuration", "remove it there and reload, or add one that goes first"),
     "scenario": ("belongs to a scenario", "it ends with that"),
@@ -107,7 +110,9 @@ class ClearRules(Operation[list[RuleView]]):
 
     target = "rules"
     is_self_service = True
-    ids: list[Id] | None = Field(None, max_length=10**5, description="Only those with these ids")
+    ids: Annotated[list[Id], FirstFault, at_most(_MOST_IDS)] | None = Field(
+        None, description="Only those with these ids"
+    )
 
     async def apply(self, call: Call) -> list[RuleView]:
         ids = set(self.ids or ())

@@ -105,6 +105,9 @@ async def test_every_parameter_is_held_to_its_published_bound(exchange):
 
 BODIES = {
     "price_protection: must have at most 6": {"price_protection": [{"range": 0}] * 70_000},
+    # The entries of too long a list or table are not even read for typed numbers.
+    "price_protection: must have at": {"price_protection": [{"range": "x"}] * 50_000},
+    "adv_symbols: must have at": {"adv_symbols": {str(n): "x" for n in range(50_000)}},
     "restricted: must have at most": {"restricted": [1] * 70_000},
     "restricted[1]: must be text": {"restricted": [1] * 20_000},
     "restricted: 'NOPE' is not in": {"restricted": ["NOPE"] * 20_000},
@@ -120,6 +123,17 @@ BODIES = {
     "body: must be JSON in": '{"reg_sho": ' + "[" * 400_000 + "]" * 400_000 + "}",
     "body: must be JSON in UTF-8": '{"max_order_size": ' + "9" * 10**6 + "}",
 }
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "key"), [("DELETE", "/api/rules", "ids"), ("POST", "/api/reload", "changes")]
+)
+async def test_a_long_list_is_refused_at_its_first_fault_or_for_its_length(
+    exchange, method, path, key
+):
+    for count, field in ((10_000, f"{key}[1]"), (150_000, key)):
+        response = await exchange.request(method, path, json={key: [{}] * count})
+        assert [each["field"] for each in response.json()["problems"]] == [field]
 
 
 async def test_a_refusal_is_short_whatever_the_body(exchange):
