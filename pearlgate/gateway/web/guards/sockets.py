@@ -15,10 +15,11 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
 from pearlgate.gateway.network.tokens import Tokens
-from pearlgate.gateway.web.guards.gate import HUNG_UP
+from pearlgate.gateway.web.guards.gate import HUNG_UP, MAX_HEAD
 
 MOST_STRANGERS = 256  # sockets that have yet to show a valid token
 MOST_PIPELINED = 64 * 1024  # bytes behind a request that is still to be answered
+_STRANGERS_RATE = 200 * 2**20  # bytes in a second, of the bodies that they all send to be discarded
 _SHARE_OF_FILES = 4  # the rest are for the members and the journal
 _ACCEPTS_AT_ONCE = 8
 _RETRY_SECONDS = 0.1
@@ -62,6 +63,10 @@ class HttpConnection(H11Protocol):
         super().data_received(data)
         if self.conn.their_state is h11.DONE and len(self.conn.trailing_data[0]) > MOST_PIPELINED:
             self.transport.abort()
+        elif self._trusted_for is None and len(data) > MAX_HEAD:
+            # The loop would otherwise empty every such socket before trading had its next turn.
+            self.flow.pause_reading()
+            self.loop.call_later(self._acceptor.wait_after(len(data)), self._read_on)
 
     def handle_events(self) -> None:
         super().handle_events()
@@ -98,6 +103,10 @@ class HttpConnection(H11Protocol):
             scope[HUNG_UP].set()
         super().connection_lost(exc)
 
+    def _read_on(self) -> None:
+        if not self.transport.is_closing():
+            self.flow.resume_reading()
+
     def _watch(self, seconds: float) -> None:
         if self._deadline:
             self._deadline.cancel()
@@ -133,6 +142,7 @@ class Acceptor:
         self._strangers: dict[HttpConnection, socket.socket] = {}  # oldest first
         self._openings: set[asyncio.Task[None]] = set()
         self._retry: asyncio.TimerHandle | None = None
+        self._strangers_turn = 0.0
         self.listener.setblocking(False)
         self._listen()
 
@@ -148,6 +158,12 @@ class Acceptor:
     def trust(self, connection: HttpConnection) -> None:
         """The connection has shown a valid token, so it no longer makes way for others."""
         self._strangers.pop(connection, None)
+
+    def wait_after(self, size: int) -> float:
+        """Say how long a stranger that has sent so many bytes waits to be read again."""
+        now = self._loop.time()
+        self._strangers_turn = max(self._strangers_turn, now) + size / _STRANGERS_RATE
+        return self._strangers_turn - now
 
     def forget(self, connection: HttpConnection) -> None:
         self._open.discard(connection)
