@@ -1,4 +1,8 @@
-"""Flushing the journal in a thread of its own, so that turns go on and share the next flush."""
+"""Flushing the journal in a thread of its own, so that turns go on and share the next flush.
+
+The thread must win the interpreter back after each system call, which can take a whole busy turn.
+So it makes only the slow call, and trading's thread makes the two quick ones that follow.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -58,7 +62,16 @@ class Flusher:
         if journal.end - journal.flushed > MOST_UNFLUSHED:
             journal.flush()  # trading waits for a disk that has fallen so far behind
         self._wake()
-        self._on_flushed()  # in a long command the loop does not run, so this is the only chance
+        journal.confirm()  # in a long command the loop does not run, so this is the only chance
+        self._on_flushed()
+
+    def _on_synced(self) -> None:
+        try:
+            self._journal.confirm()
+        except UserError as error:
+            self._report(error)
+        else:
+            self._on_flushed()
 
     def _wake(self) -> None:
         if self._asleep.locked():
@@ -67,16 +80,14 @@ class Flusher:
     def _run(self) -> None:
         journal = self._journal
         while not self._is_closing:
-            is_woken = self._asleep.acquire(timeout=_IDLE_SECONDS)
+            self._asleep.acquire(timeout=_IDLE_SECONDS)
             self._began = monotonic()
-            has_work = is_woken or journal.flushed < journal.end
             try:
-                journal.flush()
+                if journal.sync():
+                    self._tell(self._on_synced)
             except Exception as error:
                 self._tell(self._report, error)
                 return
-            if has_work:
-                self._tell(self._on_flushed)
             seconds, self._began = monotonic() - self._began, inf
             if seconds > _SLOW_SECONDS and journal.syncs:
                 log.warning("disk_slow", file=str(journal.path), seconds=round(seconds, 1))

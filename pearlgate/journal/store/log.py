@@ -48,7 +48,7 @@ class Log:
     """A log joins the days' files into one run of records. An append is durable after `flush`.
 
     A read-only log takes no lock, and sees the journal as it was when it was opened. One thread
-    uses a log, but for `flush`, which another may call.
+    uses a log, but for `sync`, which another may call.
     """
 
     def __init__(self, directory: Path, read_only: bool = False, sync: bool = False) -> None:
@@ -78,6 +78,7 @@ class Log:
             self.close()
             raise
         self.flushed: int = self.end  # without `sync`, all that is written counts as flushed
+        self._synced = self.end  # on the disk, though perhaps not yet confirmed
 
     def days(self) -> list[int]:
         """Return the numbers of the days that are kept. The last is the current one."""
@@ -117,6 +118,24 @@ class Log:
         with self._flushing:
             self._flush()
 
+    def sync(self) -> bool:
+        """Do the part of a flush that waits for the disk. Return whether `confirm` has the rest to do.
+
+        With nothing to flush, it only checks that the file is still the journal.
+        """
+        with self._flushing:
+            if self._sync():
+                return True
+            self._check_in_place()
+            return False
+
+    def confirm(self) -> None:
+        """Count as flushed what `sync` has put on the disk. This never waits for another flush."""
+        synced = self._synced
+        if self.flushed < synced:
+            self._check_in_place()
+            self._note_flushed(synced)
+
     def flush_for_reader(self) -> None:
         """Flush what a running exchange has not, so that a reader shows nothing that may be lost."""
         if 0 < self._marked < self.end:
@@ -151,6 +170,7 @@ class Log:
                 raise
             self._today, self.day = new, day
             self.end = position_at(day, new.size)
+            self._synced = self.end
             old.close()
             self._note_flushed(self.end)
         self._announce(start_of(day), payload)
@@ -235,16 +255,27 @@ class Log:
             self._on_append()
 
     def _flush(self) -> None:
+        self._sync()
+        self._check_in_place()
+        if self.flushed < self._synced:
+            self._note_flushed(self._synced)
+
+    def _sync(self) -> bool:
+        end = self.end
+        if not self.syncs or self._synced >= end:
+            return False
+        self._fail_for_good(self._today.sync)
+        self._synced = end
+        return True
+
+    def _check_in_place(self) -> None:
+        self._fail_for_good(self._today.check_in_place)
+
+    def _fail_for_good(self, step: Callable[[], None]) -> None:
         if self._flush_failure is not None:
             raise self._flush_failure
-        end = self.end
-        is_behind = self.syncs and self.flushed < end
         try:
-            if is_behind:
-                self._today.sync()
-            self._today.check_in_place()
-            if is_behind:
-                self._note_flushed(end)
+            step()
         except UserError as error:
             self._flush_failure = error
             raise
@@ -298,7 +329,7 @@ class Log:
             log.warning("torn_record_dropped", file=str(self.path), at=offset, kept_in=name)
             self._today.truncate(offset)
             self._today.sync()  # or the next cut could mix the old end with the new
-        self.end = self.flushed = position
+        self.end = self.flushed = self._synced = position
 
     def _cut_short(self) -> DamagedJournal:
         return DamagedJournal(
