@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+from contextlib import closing
 
 import pytest
 
@@ -49,6 +50,25 @@ async def test_a_snapshot_is_taken_on_a_machine_with_no_idle_time(start, config,
         while not (exchange.data_dir / SNAPSHOT_NAME).exists():
             await asyncio.sleep(0.02)
     assert starved
+
+
+@pytest.mark.parametrize(("behind_for", "waits"), [(3, 3), (1000, 20)])
+async def test_a_snapshot_waits_for_the_history_but_not_for_long(
+    stopped, monkeypatch, behind_for, waits
+):
+    asked, began = [], asyncio.get_running_loop().create_future()
+
+    def is_behind():
+        asked.append(len(asked) < behind_for)
+        return asked[-1]
+
+    monkeypatch.setattr(snapshotter, "_POLL_SECONDS", 0)
+    monkeypatch.setattr(snapshotter, "put_in_background", lambda _: began.set_result(sum(asked)))
+    with (
+        closing(Log(stopped.data_dir, read_only=True)) as log,
+        closing(snapshotter.Snapshotter(log, log.first(), 1024, is_behind)),
+    ):
+        assert await began == waits
 
 
 async def test_a_killed_exchange_restarts_from_the_snapshot_it_took(start, config):

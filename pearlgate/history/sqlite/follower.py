@@ -19,6 +19,7 @@ from pearlgate.journal.store.failures import Unavailable
 THREAD_BYTES = 512 << 10  # of the journal in a second; more goes to the child
 _CHILD_SECONDS = 10.0  # for which the child stays after it was last needed
 _PATIENCE_SECONDS = 0.5  # for which a query waits for a child in the background
+_GOOD_PACE = 16 << 20  # bytes copied in that time, by a child that is worth waiting for again
 
 Answer = TypeVar("Answer")
 
@@ -136,9 +137,9 @@ class Follower:
         elif self.child is None or (self.queries and self.child.is_in_background):
             # On a busy machine, a child in the background would keep the query waiting.
             return do_job(db, self._directory, job)
-        return self._delegate(job)
+        return self._delegate(db, job)
 
-    def _delegate(self, job: int) -> None:
+    def _delegate(self, db: sqlite3.Connection, job: int) -> None:
         """The child keeps out of trading's way, unless somebody wants what it copies."""
         child = self.child = self.child or Child(self._directory)
         if self._is_stopping:  # `interrupt` came before there was one to kill
@@ -148,10 +149,11 @@ class Follower:
         elif monotonic() > self._awaited_at + _CHILD_SECONDS:
             child.put_in_background()
         child.connection.send(job)
-        was_awaited = self.queries > 0
+        was_awaited, reached = self.queries > 0, self.position
         while child.is_in_background and not child.connection.poll(_PATIENCE_SECONDS):
-            if was_awaited and self.queries:
+            before, reached = reached, indexer.cursor_of(db).position
+            if was_awaited and self.queries and reached - before < _GOOD_PACE:
                 self.end_child()  # on a busy machine it might never finish
-                return self._delegate(job)
+                return self._delegate(db, job)
             was_awaited = self.queries > 0
         return child.finish()

@@ -19,7 +19,7 @@ from pearlgate.errors import UserError
 from pearlgate.history.span import Span
 from pearlgate.history.sqlite import indexer, selects
 from pearlgate.history.sqlite.database import Unfit
-from pearlgate.history.sqlite.follower import Follower
+from pearlgate.history.sqlite.follower import THREAD_BYTES, Follower
 from pearlgate.history.sqlite.paging import Filters
 from pearlgate.history.sqlite.selects import Row, SaleKinds, Trade
 from pearlgate.journal.schema.identities import Renamed
@@ -103,6 +103,10 @@ class History(Lists):
         """Return what `firm` may see among about `count` events, and the id to go on after."""
         viewer = selects.Viewer(firm, self._renames)
         return await self.ask(lambda db: selects.next_events(db, viewer, after, count))
+
+    def is_behind(self) -> bool:
+        """Say whether a query would now have to wait for the child process."""
+        return not self.problem and self._log.end - self._follower.position > THREAD_BYTES
 
     async def catch_up(self) -> None:
         await self.ask(lambda _: None)

@@ -2,6 +2,7 @@
 
 import asyncio
 import subprocess
+from collections.abc import Callable
 
 import structlog
 
@@ -11,18 +12,30 @@ from pearlgate.journal.store.log import Log
 from pearlgate.runtime.children import put_in_background, start_child
 
 _POLL_SECONDS = 0.25
+_YIELDING_POLLS = 20  # for which a snapshot that is due leaves the spare core to other work
 _IDLE_POLLS = 40  # after these, a child that has had only idle time gives way to an ordinary one
 
 log = structlog.get_logger()
 
 
 class Snapshotter:
-    """The snapshotter starts a child process each time the journal has grown by `every` bytes."""
+    """The snapshotter starts a child process each time the journal has grown by `every` bytes.
 
-    def __init__(self, journal: Log, covered: int, every: int) -> None:
+    It puts that off briefly while it `should_yield` to work that a client may be waiting for.
+    """
+
+    def __init__(
+        self,
+        journal: Log,
+        covered: int,
+        every: int,
+        should_yield: Callable[[], bool] = lambda: False,
+    ) -> None:
         self._journal = journal
         self._every = every
         self._due = covered + every
+        self._should_yield = should_yield
+        self._yielded = 0  # polls, since a snapshot fell due
         self._child: subprocess.Popen[str] | None = None
         self._polls_left: int | None = None  # of a child in the background
         self._timer = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
@@ -41,11 +54,17 @@ class Snapshotter:
             if self._child is not None:
                 self._watch(self._child)
             elif self._journal.flushed >= self._due:
-                self._due = self._journal.flushed + self._every
-                self._child, self._polls_left = self._spawn(), _IDLE_POLLS
-                put_in_background(self._child.pid)
+                self._begin()
         except OSError as error:
             log.warning("snapshot_failed", detail=str(error))
+
+    def _begin(self) -> None:
+        if self._yielded < _YIELDING_POLLS and self._should_yield():
+            self._yielded += 1
+            return
+        self._due, self._yielded = self._journal.flushed + self._every, 0
+        self._child, self._polls_left = self._spawn(), _IDLE_POLLS
+        put_in_background(self._child.pid)
 
     def _watch(self, child: subprocess.Popen[str]) -> None:
         if child.poll() is None:
