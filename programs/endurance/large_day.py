@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import filecmp
+import gc
 import json
 import os
 import random
@@ -250,5 +251,6 @@ async def large_day(folder, fills, queue, most_seconds, worst_ms, growth_mib, co
 
 
 if __name__ == "__main__":
+    gc.disable()  # Its pauses would pass for the exchange's.
     caps = {"most_seconds": 30.0, "worst_ms": 100.0, "growth_mib": 350.0, "command_mib": 250.0}
     main(large_day, __doc__, fills=1_000_000, queue=100_000, **caps)
