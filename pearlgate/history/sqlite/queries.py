@@ -203,7 +203,8 @@ class History(Lists):
     async def _follow(self) -> None:
         follower, day, reads_earlier = self._follower, 0, True
         while True:
-            await asyncio.sleep(_RETRY_SECONDS if self.problem else _POLL_SECONDS)
+            rest = _RETRY_SECONDS if self.problem else 0 if self.is_behind() else _POLL_SECONDS
+            await asyncio.sleep(rest)
             with suppress(Unavailable):
                 if self._log.day not in (1, day):
                     await self._work_ahead(self._drop_deleted_days)
