@@ -162,6 +162,23 @@ async def test_after_a_failed_flush_nothing_more_is_sent(disk, lines, exchange, 
     assert not lines["dom-1"].news()
 
 
+def test_a_mark_that_cannot_be_written_fails_for_good(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    log = Log(tmp_path, sync=True)
+    position = log.append(b"first")
+    assert log.sync() and log.flushed == position
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "pwrite", fail)
+        with pytest.raises(UserError, match="cannot write"):
+            log.confirm()
+    log.close()
+    with pytest.raises(UserError, match="Input/output"):  # and no closed file is written to
+        log.confirm()
+    assert log.flushed == position
+
+
 async def test_trading_waits_for_a_disk_that_is_far_behind(disk, tmp_path):
     log = Log(tmp_path, sync=True)
     thread = flusher.Flusher(log, lambda: None, lambda _: None)

@@ -281,8 +281,9 @@ class Log:
             raise
 
     def _note_flushed(self, position: int) -> None:
-        if self._mark is not None:
-            move_mark(self._mark, position)
+        mark = self._mark
+        if mark is not None:
+            self._fail_for_good(lambda: move_mark(mark, position))
         self.flushed = position
 
     def _sync_names(self) -> None:
