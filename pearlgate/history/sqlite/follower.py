@@ -149,11 +149,22 @@ class Follower:
         elif monotonic() > self._awaited_at + _CHILD_SECONDS:
             child.put_in_background()
         child.connection.send(job)
+        try:
+            is_starved = self._is_starved(child, db)
+        except BaseException:  # Its answer would pass for the next job's.
+            self.end_child()
+            raise
+        if not is_starved:
+            return child.finish()
+        self.end_child()  # on a busy machine it might never finish
+        return self._delegate(db, job)
+
+    def _is_starved(self, child: Child, db: sqlite3.Connection) -> bool:
+        """Wait for a child in the background until it answers, or is too slow for a query."""
         was_awaited, reached = self.queries > 0, self.position
         while child.is_in_background and not child.connection.poll(_PATIENCE_SECONDS):
             before, reached = reached, indexer.cursor_of(db).position
             if was_awaited and self.queries and reached - before < _GOOD_PACE:
-                self.end_child()  # on a busy machine it might never finish
-                return self._delegate(db, job)
+                return True
             was_awaited = self.queries > 0
-        return child.finish()
+        return False

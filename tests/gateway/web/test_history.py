@@ -267,6 +267,22 @@ async def test_the_child_follows_unasked_hurries_for_a_query_and_dies_with_the_e
     await until(child_has_ended)
 
 
+async def test_an_error_while_the_child_copies_leaves_no_answer_stale(exchange, monkeypatch):
+    def fail_once(*_):
+        monkeypatch.setattr(follower.Follower, "_is_starved", is_starved)
+        error = sqlite3.OperationalError("disk I/O error")
+        error.sqlite_errorcode = sqlite3.SQLITE_IOERR
+        raise error
+
+    is_starved, alpha = follower.Follower._is_starved, await exchange.trader("alpha-meo")
+    monkeypatch.setattr(follower, "THREAD_BYTES", 0)
+    monkeypatch.setattr(follower.Follower, "_is_starved", fail_once)
+    for count, name in enumerate("ABCD", 1):
+        await alpha.buy(name, 100, "IBM", "10.00")
+        assert await client_ids(exchange) == list("ABCD"[:count])
+    assert not exchange.server.gateway.history._follower.child.connection.poll(0.5)
+
+
 async def test_a_bust_counts_what_traded_while_it_searched(exchange, monkeypatch):
     alpha, bravo = await exchange.trader("alpha-meo"), await exchange.trader("bravo-fix")
     await alpha.buy("B", 300, "IBM", "10.00")
