@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from typer.testing import CliRunner
 
 from pearlgate.cli.main import app
+from pearlgate.gateway.node import wiring
 from pearlgate.journal.schema.events import AboutReject, RejectNotice
 from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import FILE_NAME, FIRST_OFFSET
@@ -138,8 +139,14 @@ def as_format_1(directory, copy):
     return copy
 
 
+@pytest.fixture
+def untimed_turns(monkeypatch):
+    """On a busy machine, a connection's share of a turn could end between two requests."""
+    monkeypatch.setattr(wiring, "SECONDS_PER_TURN", 60.0)
+
+
 async def test_two_rejects_of_one_client_id_in_one_record_keep_their_own_terms(
-    exchange, alpha, tmp_path
+    untimed_turns, exchange, alpha, tmp_path
 ):
     await exchange.call("PATCH", "/risk/mpid/ALFA", {"max_order_size": 10})
     await exchange.call("PATCH", "/risk/mpid/ALFB", {"max_order_size": 20})
