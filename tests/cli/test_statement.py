@@ -79,6 +79,20 @@ async def test_a_misspelt_name_does_not_pass_for_one_that_did_not_trade(exchange
     await exchange.call("POST", "/clock", {"by": 24 * 3600})
     done = await run("positions", *running, "--mpid", "ALFA", "--symbol", "MSFT")
     assert done.exit_code == 0 and done.stdout.startswith("No positions. Each day starts flat")
+    done = await run("positions", *running, "--day", 1, "--symbol", "MSFT")
+    assert done.stdout == "No positions on that day.\n"
+
+
+async def test_the_tables_fit_the_longest_client_id_and_explain_a_bust(exchange, tmp_path):
+    alpha, longest = await exchange.trader("alpha-meo"), "x" * 20
+    await alpha.buy(longest, 100, "IBM", "10.00")
+    await exchange.call("POST", f"/orders/{alpha.order_ids[longest]}/fill")
+    await exchange.call("POST", "/trades/1/bust")
+    (tmp_path / "ready").write_text(json.dumps(exchange.ports))
+    where = ["--config", exchange.path, "--ready-file", tmp_path / "ready", "--token", "alpha"]
+    titles, fill, *_ = (await run("statement", *where)).stdout.splitlines()
+    assert fill.index("ALFA") == titles.index("mpid")
+    assert "Why: a trade was busted or cut" in (await run("orders", *where)).stdout
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2"])

@@ -26,7 +26,7 @@ from pearlgate.journal.store.log import Log
 
 # fmt: off
 _EVENT_TABLE = {
-    "time": 23, "event": 20, "session": 12, "symbol": 6, "order_id": 8, "client_id": 12,
+    "time": 23, "event": 20, "session": 12, "symbol": 6, "order_id": 8, "client_id": 20,
     "size": 6, "price": 8, "leaves": 6, "detail": 0,
 }
 _HISTORY_TABLE = {name: width for name, width in _EVENT_TABLE.items()

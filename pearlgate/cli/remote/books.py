@@ -30,7 +30,7 @@ def check_output(output: Path | None, data_dir: Path | None) -> None:
             raise UserError(f"--output: {output} is in a data directory; write it elsewhere")
 
 
-def write_positions(positions: list[dict[str, Any]], form: str) -> None:
+def write_positions(positions: list[dict[str, Any]], form: str, day: str | None) -> None:
     with destination(None) as out:
         if form == "json":
             out.write(json.dumps(positions, indent=2) + "\n")
@@ -38,8 +38,10 @@ def write_positions(positions: list[dict[str, Any]], form: str) -> None:
             writer = csv.DictWriter(out, list(PositionView.model_fields), lineterminator="\n")
             writer.writeheader()
             writer.writerows(each | {"firm": guarded(each["firm"])} for each in positions)
+        elif positions:
+            out.write(positions_table(positions))
         else:
-            out.write(positions_table(positions) if positions else _NO_POSITIONS)
+            out.write(_NO_POSITIONS if day is None else "No positions on that day.\n")
 
 
 def write_statement(pieces: Iterator[bytes], output: Path | None) -> None:

@@ -169,7 +169,7 @@ def positions(
     from pearlgate.cli.remote.books import write_positions
 
     books = open_books(data_dir, config, ready_file, token)
-    write_positions(books.positions(day, mpid, symbol), form)
+    write_positions(books.positions(day, mpid, symbol), form, day)
 
 
 @remote.command(epilog="Example: pearlgate statement --mpid ALFA --day 2026-03-02 --format csv")

@@ -64,6 +64,8 @@ def _explain_order(order: Item) -> None:
         say_why(order, "    ")
     elif order["cancel_reason"]:
         say(f"    Cancelled: {plain(order['cancel_reason'])}")
+    elif order["status"] == "filled" and order["executed"] < order["size"]:
+        say("    Why: a trade was busted or cut, which does not reopen an order.")
 
 
 def _print(columns: Sequence[str], items: list[Item], explain: Callable[[Item], None]) -> None:

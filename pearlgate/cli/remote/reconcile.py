@@ -27,7 +27,7 @@ from pearlgate.reconciliation.titles import COLUMNS
 from pearlgate.reconciliation.verdicts import Break
 
 _FIELDS = [each.name for each in fields(Break)]
-_TABLE = {"kind": 22, "line": 7, "execution_id": 12, "client_id": 12, "side": 5, "size": 6}
+_TABLE = {"kind": 22, "line": 7, "execution_id": 12, "client_id": 20, "side": 5, "size": 6}
 _TABLE |= {"symbol": 6, "price": 8, "detail": 0}
 
 

@@ -27,7 +27,7 @@ Form = Literal["table", "csv", "json", "jsonl"]
 CUT_SHORT = b"ERROR: this statement is incomplete: "
 _BATCH = 250  # fills in a piece
 _CSV_COLUMNS = [*Line.__struct_fields__[:-2], "correction_ids", "bust_id"]
-_FILL_ROW = "%-23s  %8s  %12s  %-12s  %-4s  %-12s  %7s  %-6s  %10s  %-5s  %-9s  %10s  %s\n"
+_FILL_ROW = "%-23s  %8s  %12s  %-20s  %-4s  %-12s  %7s  %-6s  %10s  %-5s  %-9s  %10s  %s\n"
 _FILL_TITLES = (
     *("time", "trade id", "execution id", "client id", "mpid", "side", "size", "symbol"),
     *("price", "venue", "liquidity", "fee", "status"),
