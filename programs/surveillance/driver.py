@@ -277,7 +277,8 @@ class Driver:
     def _resend(self, step, session, of, marked):
         if (client := self._client(step, session)) and of in self._terms:
             client.new(self._terms[of], *[True] * marked)
-            while not client.pipe.heard:  # the answer may have to come from the journal
+            # The answer may have to come from the journal. If a rule cut in, it has been read.
+            while not client.pipe.heard and step is self.steps[-1]:
                 self.host.settle()
 
     def _modify(self, step, session, of, **changes):
