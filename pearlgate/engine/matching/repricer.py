@@ -116,6 +116,10 @@ class Repricer:
         # Displayed limit orders are part of what pegs follow, so those with a clear way go first.
         quotes = [o for o in due.values() if o.displayed and not o.is_pegged()]
         clear = [move for move in self._moves(quotes, released) if self._is_clear(move)]
+        if not clear and self._market.status.short_period:
+            # Short sales follow the best bid in turn, so the displayed pegs that leave it go next.
+            bids = [o for o in due.values() if o.displayed and o.is_pegged() and not o.sell]
+            clear = [m for m in self._moves(bids, released) if m.steps_back and self._is_clear(m)]
         if clear:
             self._make(clear, False)
             return True

@@ -69,6 +69,20 @@ async def test_it_trades_on_at_prices_that_are_above_the_bid_by_then(market, sho
         ]
 
 
+async def test_a_pegged_bid_that_is_falling_gives_no_short_sale_a_better_place(
+    market, short, alpha, bravo
+):
+    """Orders that move together keep their order (Rule 2616)."""
+    await market.quote(2, 3)
+    assert await bravo.buy("P", 100, 5, peg="R", displayed=True) == ["accepted P", "works P at 2"]
+    await alpha.sell("older", 100, -3, peg="M")
+    await short(100, -3, peg="M")
+    await market.quote(-1, 3)
+    await alpha.reports()
+    assert (await bravo.buy("B", 100, 1, tif="ioc"))[-1] == "traded B 100@1"
+    assert await alpha.reports() == ["traded older 100@1"]
+
+
 @pytest.mark.parametrize("offer", [10, 50], ids=["cross at the bid", "no cross"])
 async def test_a_bid_that_waits_to_re_enter_still_counts(market, short, alpha, bravo, offer):
     await market.quote(-10, offer)
