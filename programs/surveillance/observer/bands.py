@@ -8,12 +8,12 @@ def judge(o, step):
         return
     tape, lower, upper = o.tapes[step.args["symbol"]], step.args["lower"], step.args["upper"]
     o.count("computed bands")
-    reference = (lower + upper) / 2
+    reference, usual = (lower + upper) / 2, 1
     if tape.close > 3 * DOLLAR:
         width = reference * 0.1
     else:
         width = reference * 0.2 if tape.close >= 75 * CENT else min(15 * CENT, reference * 0.75)
-        width *= 2 if o.clock.time >= CLOSE - 25 * MINUTE else 1
-    # They are tripled as a pause ends with no auction, and each is rounded to a tick.
-    if all(abs(upper - reference - width * times) > tick(upper) for times in (1, 3)):
+        usual = 2 if o.clock.time >= CLOSE - 25 * MINUTE else 1
+    # Appendix A's width is tripled instead as a pause ends with no auction. Each band is on a tick.
+    if all(abs(upper - reference - width * times) > tick(upper) for times in (usual, 3)):
         o.violation("computed bands", f"they are {dollars(lower)} to {dollars(upper)}", tape)
