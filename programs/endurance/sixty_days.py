@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from contextlib import suppress
 from datetime import date, timedelta
+from pathlib import Path
 from statistics import median
 
 from endurance.feed_witness import FeedWitness
@@ -78,6 +79,25 @@ async def _open_the_next_day(exchange, today):
     return date.fromisoformat(clock["trading_day"])
 
 
+async def _after_the_snapshot(pid):
+    """Returns the peak memory of a snapshot's process that is under way, and the other processes.
+
+    One sample would catch that process at any stage of its short life, or miss it.
+    """
+    peak, processes = 0, family(pid)
+    while snapshots := list(filter(_is_snapshot, processes)):
+        peak = max(peak, resident_mib(snapshots))
+        await asyncio.sleep(0.01)
+        processes = family(pid)
+    return peak, processes
+
+
+def _is_snapshot(pid):
+    with suppress(OSError):
+        return b"recovery.snapshot" in Path(f"/proc/{pid}/cmdline").read_bytes()
+    return False
+
+
 async def sixty_days(
     folder, days, keep_days, settling_days, requests, growth_mib, spare_disk_mib, seed
 ):
@@ -89,7 +109,7 @@ async def sixty_days(
         FeedWitness(name, [lines[name], lines[name + "b"]]) for name in lines if name[-1] != "b"
     ]
     today, counts = date.fromisoformat(START[:10]), Counter()
-    journal, disk, memory = [], [], []
+    journal, disk, memory, snapshot_mib = [], [], [], 0
     try:
         await exchange.start()
         for day in range(1, days + 1):
@@ -98,10 +118,11 @@ async def sixty_days(
                 for feed in feeds:
                     feed.begin_day()
             await _trade_a_day(exchange, feeds, chance, requests, counts)
-            processes = family(exchange.process.pid)
+            peak, processes = await _after_the_snapshot(exchange.process.pid)
+            snapshot_mib = peak or snapshot_mib
             journal.append(disk_mib(exchange.data_dir, "*.pgj"))
             disk.append(disk_mib(exchange.data_dir))
-            memory.append(resident_mib(processes))
+            memory.append(resident_mib(processes) + snapshot_mib)
             if day % 5 == 0:
                 sizes = f"disk {disk[-1]:.1f} MiB, memory {memory[-1]:.1f} MiB"
                 print(f"day {day}: {sizes}, processes {len(processes)}", flush=True)
@@ -129,7 +150,7 @@ def _kib(path):
 
 
 def _flat(what, samples, settling_days, share, mib):
-    """By medians of some days, since a snapshot's process and its draft come and go."""
+    """By medians of some days, since days differ."""
     span = settling_days // 2
     ends = range(settling_days, len(samples) + 1)
     settled, *later = [median(samples[end - span : end]) for end in ends]
