@@ -12,7 +12,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic.alias_generators import to_snake
 
 from pearlgate.gateway.operations.base import Caller, Operation, Result
-from pearlgate.gateway.web.guards.values import check_body, check_parameters
+from pearlgate.gateway.web.guards.bodies import JsonRoute
+from pearlgate.gateway.web.guards.values import check_parameters
 from pearlgate.gateway.web.shapes import NoBody, Problem
 
 _bearer = HTTPBearer(auto_error=False)
@@ -52,8 +53,12 @@ SelfService = Annotated[Caller, Depends(_self_service)]  # or the operator
 
 def api_router() -> APIRouter:
     """Its routes are under `/api`, and need a token."""
-    checks = [authenticate, Depends(check_parameters), Depends(check_body)]
-    return APIRouter(prefix="/api", dependencies=checks, responses={"4XX": {"model": Problem}})
+    return APIRouter(
+        prefix="/api",
+        dependencies=[authenticate, Depends(check_parameters)],
+        responses={"4XX": {"model": Problem}},
+        route_class=JsonRoute,
+    )
 
 
 def route_for(

@@ -75,6 +75,8 @@ async def _fail(request: Request, error: HTTPException) -> Response:
     if error.status_code == 404 and "route" not in request.scope:
         cause = f"there is no route {request.url.path}"
         return error_response(404, [FieldProblem("", cause, "/openapi.json lists them")])
+    if isinstance(error.__cause__, Refused):  # FastAPI wraps all that reading a body raises.
+        return await _refused(request, error.__cause__)
     if error.status_code == 400 and isinstance(error.__cause__, (RecursionError, ValueError)):
         problem = "must be JSON in UTF-8, with no very deep nesting and no very long number"
         return error_response(422, [FieldProblem("body", problem)])

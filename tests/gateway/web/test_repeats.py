@@ -3,11 +3,19 @@
 import re
 
 import httpx
+import pytest
 
 from support.busy_day import trade_some_of_everything
 
 FILTERS = {"symbol", "session", "mpid", "client_id", "status", "order_id", "type", "direction"}
 FILTERS |= {"name", "firm", "protocol", "connected"}
+
+
+async def send(exchange, method, path, body):
+    url = f"http://127.0.0.1:{exchange.ports['http']}/api{path}"
+    headers = {"Authorization": "Bearer operator", "Content-Type": "application/json"}
+    async with httpx.AsyncClient(trust_env=False) as client:
+        return await client.request(method, url, content=body, headers=headers)
 
 
 async def test_every_parameter_means_either_or_refuses_a_second_value(exchange):
@@ -58,10 +66,25 @@ async def test_a_list_has_what_either_value_gives(exchange):
 async def test_a_mass_cancel_with_two_names_cancels_nothing(exchange, alpha):
     await alpha.buy("B", 100, "IBM", "10.00")
     body = '{"scope": "mpid", "name": "ALFB", "name": "ALFA", "action": "cancel"}'
-    url = f"http://127.0.0.1:{exchange.ports['http']}/api/mass-cancel"
-    headers = {"Authorization": "Bearer operator", "Content-Type": "application/json"}
-    async with httpx.AsyncClient(trust_env=False) as client:
-        response = await client.post(url, content=body, headers=headers)
+    response = await send(exchange, "POST", "/mass-cancel", body)
     assert response.status_code == 422
     assert response.json()["detail"] == "name: given more than once, with different values"
     assert await alpha.reports() == []
+
+
+@pytest.mark.parametrize("padding", [0, 500_000], ids=["short", "long"])
+@pytest.mark.parametrize(("second", "status"), [(10, 200), (20, 422)])
+async def test_a_key_within_a_body_may_repeat_only_its_value(exchange, padding, second, status):
+    body = f'{{"adv_symbols": {{"IBM": "10", "IBM": "{second}"}}{" " * padding}}}'
+    response = await send(exchange, "PATCH", "/risk/mpid/ALFA", body)
+    assert response.status_code == status, response.text
+    assert ("IBM: given more than once" in response.text) == (status == 422)
+    assert len((await exchange.get("/audit", target="ALFA"))["items"]) == (status == 200)
+
+
+@pytest.mark.parametrize(
+    "body", ["[" * 100_000, '{"a": 1' + " " * 100_000, "1" * 100_000], ids=[1, 2, 3]
+)
+async def test_a_long_body_that_is_no_json_is_refused_as_a_short_one_is(exchange, body):
+    response = await send(exchange, "PATCH", "/risk/mpid/ALFA", body)
+    assert response.status_code == 422 and response.json()["problems"][0]["field"] == "body"

@@ -1,6 +1,4 @@
-"""What every call under `/api` must pass, whatever its route takes."""
-
-import json
+"""What the path and the query of every call under `/api` must pass, whatever its route takes."""
 
 from fastapi import Request
 
@@ -8,7 +6,7 @@ from pearlgate.gateway.operations.base import Refused
 from pearlgate.gateway.web.shapes import may_repeat
 from pearlgate.settings.types import LONGEST_TEXT, shortened
 
-_TWO_VALUES = "given more than once, with different values"
+TWO_VALUES = "given more than once, with different values"
 
 
 async def check_parameters(request: Request) -> None:
@@ -24,18 +22,4 @@ async def check_parameters(request: Request) -> None:
                 "invalid", shortened(key), "unknown parameter", "this call takes a JSON body"
             )
         if first.setdefault(key, value) != value and not may_repeat(request.scope["route"], key):
-            raise Refused("invalid", shortened(key), _TWO_VALUES)
-
-
-async def check_body(request: Request) -> None:
-    """Of `{"name": "A", "name": "B"}`, JSON's reader would silently keep only B."""
-    if request.scope["route"].body_field is None:
-        return
-    try:
-        pairs = json.loads(await request.body(), object_pairs_hook=tuple)
-    except (ValueError, RecursionError):
-        return  # The route says what is wrong with it.
-    first: dict[str, object] = {}
-    for key, value in pairs if isinstance(pairs, tuple) else ():
-        if first.setdefault(key, value) is not value and first[key] != value:
-            raise Refused("invalid", shortened(key), _TWO_VALUES)
+            raise Refused("invalid", shortened(key), TWO_VALUES)
