@@ -21,6 +21,8 @@ DROPPED: Final = "dropped"  # closed, for a cause that no message carries
 # FIX market data, of which the journal has only the number. The inspector shows this as its type.
 NUMBER_ONLY: Final = "unstored"
 
+LONGEST_NOTE: Final = 17_000  # bytes of input; the longest FIX message fits
+
 
 @final
 class Problem:

@@ -20,7 +20,6 @@ from pearlgate.protocols.meo.session import SYMBOL_LIST
 from pearlgate.protocols.notes import Note
 
 STRANGER_BYTES = 2048  # of each of a stranger's notes
-_MEMBER_BYTES = 17_000  # the longest FIX message fits
 _EXTRA_BYTES = 64 * 1024  # of garbled input and resent copies that one connection may journal
 _SYMBOL_LIST_BYTES = 8 * 1024
 
@@ -138,7 +137,7 @@ def _masked(link: Link, note: Note, logged_in: bool) -> bytes:
         return data
     if note.kind == notes.REFUSED:  # the record has the request
         return b""
-    data = data[: _MEMBER_BYTES if logged_in else STRANGER_BYTES]
+    data = data[: notes.LONGEST_NOTE if logged_in else STRANGER_BYTES]
     if note.kind == notes.UNREAD or link.protocol != "fix":
         return mask_any(data)
     return mask_fix(data)

@@ -7,7 +7,7 @@ from pearlgate.engine.model.reasons import quoted
 from pearlgate.protocols.fix import framing
 from pearlgate.protocols.fix_fields import values_in
 from pearlgate.protocols.masking import mask_fix
-from pearlgate.protocols.notes import foreign
+from pearlgate.protocols.notes import LONGEST_NOTE, foreign
 
 _CONTEXT: Final = 4096
 _SEPARATOR: Final = re.compile(rb"8=FIXT?\.[0-9]\.[0-9]([^0-9]{1,6}?)9=")
@@ -28,7 +28,8 @@ class Garbled:
     def masked(self, data: bytes) -> bytes:
         before = b"" if data.startswith(b"8=FIX") else self._before
         self._before = (before + data)[-_CONTEXT:]
-        return mask_fix(before + data)[len(before) :] if before else data
+        kept = data[:LONGEST_NOTE]
+        return mask_fix(before + kept)[len(before) :] if before else kept
 
 
 def looks_whole(data: bytes) -> bool:

@@ -35,7 +35,9 @@ _SESSION_TYPES: Final = ("0", "1", "2", "3", "4", "5", "A")
 # A Logout has no code for its reason. These are QuickFIX's words.
 _OURS_IS_TOO_LOW: Final = re.compile(r"MsgSeqNum too low, expecting ([0-9]{1,10}) ")
 _QUICKFIX_RESET: Final = "for 141=Y in QuickFIX, set ResetOnLogon=Y for one logon"
-_MOST_UNREAD: Final = 32  # of the messages that a close leaves, those that are noted
+# Of the messages that a close leaves, so many are noted. Masking them holds up trading.
+_MOST_UNREAD: Final = 32
+_MOST_UNREAD_BYTES: Final = 32 << 10
 _TOO_LONG: Final = Problem(f"BodyLength is over the limit of {framing.MAX_BODY_LENGTH}")
 _WRONG_VERSION: Final = Problem(f"BeginString must be {BEGIN_STRING}", "correct tag 8")
 _NO_LOGON: Final = Problem("the first message is not a logon", "send 35=A, and wait for its answer")
@@ -175,8 +177,11 @@ class FixLink(Link):
         return {} if self._fix is None else {self._fix.stream.name: self._fix.stream.next}
 
     def note_unread(self) -> None:
+        until = self.position + _MOST_UNREAD_BYTES
         for _ in range(_MOST_UNREAD):
             start = self.position
+            if start >= until:
+                return
             end: int = framing.frame_end(self.buffer, start)
             if end < 0:
                 self._hear_garbled(len(self.buffer), False)

@@ -169,6 +169,24 @@ async def test_a_fix_session_is_listed_as_it_was_on_the_wire_and_outlasts_a_rest
     assert [each["raw"] for each in await listed(guarded, after=items[-1]["id"])] == ["hello"]
 
 
+@pytest.mark.parametrize(("size", "noted"), [(10, 8), (8200, 4)])
+async def test_of_what_follows_a_logout_only_the_first_32_kib_are_listed(guarded, size, noted):
+    more = [fix("1", number, f"112={'x' * size}|925={SECRET}|") for number in range(3, 11)]
+    await say(guarded, "fix", logon() + fix("5", 2) + b"".join(more))
+    unread = await listed(guarded, direction="in", type="1")
+    assert [wire(each) for each in unread] == [
+        each.replace(SECRET.encode(), b"*" * len(SECRET)) for each in more[:noted]
+    ]
+    assert all(each["problem"].startswith("not read") for each in unread)
+
+
+def test_a_secret_is_masked_after_garbled_input_that_was_too_long_to_keep():
+    state = Garbled(0)
+    state.masked(b"x")
+    assert len(state.masked(b"x" * 100_000 + b"|554=ZZ")) == 17_000
+    assert state.masked(b"ZZ|10=000|") == b"**|10=000|"
+
+
 async def test_a_refusal_does_not_quote_a_secret(guarded):
     answer = await say(guarded, "fix", fix("A", 1, f"98=0|108=30;925={SECRET}|554={SECRET}|"))
     assert b"(108) is '30;925=********'" in answer
