@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from pearlgate.engine.model.reasons import PENDING
 from pearlgate.journal.schema.record import Record
-from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE
+from pearlgate.protocols.esesm.data import SEQUENCED_SIZE, UNSEQUENCED_SIZE, message_start
 from pearlgate.protocols.esesm.fields import span
 from pearlgate.protocols.feeds.channel import is_feed_stream
 from pearlgate.protocols.meo.encode import OK
@@ -17,12 +17,14 @@ RENAMING = ("modified", "modify_pending")  # the events that bring a new client 
 _FIX_CANCELLED = re.compile(rb"\x01150=[46]\x01")  # ExecType is Canceled or Pending Cancel
 _FIX_ORDER_ID = re.compile(rb"\x0137=([0-9]+)\x01")
 _FIX_CLIENT_ID = re.compile(rb"\x0111=([^\x01]*)")
-_MEO_RESPONSE = re.compile(
-    rb"..(?:s.{%d}|U)(C[RQ])" % (SEQUENCED_SIZE - UNSEQUENCED_SIZE), re.DOTALL
-)
 _MEO_FIELDS = {
     kind.encode(): [slice(*span(MESSAGES[kind], f)) for f in ("status", "order_id", "client_id")]
     for kind in ("CR", "CQ")
+}
+_MEO_SIZES = {
+    head + MESSAGES[kind.decode()].sizeof()
+    for kind in _MEO_FIELDS
+    for head in (SEQUENCED_SIZE, UNSEQUENCED_SIZE)
 }
 _MEO_ACCEPTED = (OK.encode(), PENDING.code.encode())
 
@@ -46,7 +48,9 @@ def _in_fix(messages: list[bytes]) -> Iterator[tuple[int, str]]:
 
 
 def _in_meo(packets: list[bytes]) -> Iterator[tuple[int, str]]:
-    for found in filter(None, map(_MEO_RESPONSE.match, packets)):
-        data, (status, order, client) = found.string[found.start(1) :], _MEO_FIELDS[found[1]]
+    for data in [each[message_start(each) :] for each in packets if len(each) in _MEO_SIZES]:
+        if data[:2] not in _MEO_FIELDS:
+            continue
+        status, order, client = _MEO_FIELDS[data[:2]]
         if data[status] in _MEO_ACCEPTED:
             yield int.from_bytes(data[order], "little"), data[client].rstrip(b"\0").decode("latin1")

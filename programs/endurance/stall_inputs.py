@@ -1,4 +1,4 @@
-"""Ten inputs, each of which once stopped trading for everyone, and what each must get instead."""
+"""Inputs, each of which once stopped trading for everyone, and what each must get instead."""
 
 import asyncio
 import os
@@ -16,7 +16,7 @@ from endurance.wire import fix_message
 from pearlgate.journal.store.day_files import FILE_NAME
 from pearlgate.journal.store.log import Log
 from support.busy_day import RISK_GROUP
-from support.running import HOST
+from support.running import HOST, PEARLGATE
 
 _MIB = 2**20
 _SOCKET_BUFFERS = 24 * _MIB  # more than Linux holds for both ends, in both directions
@@ -285,6 +285,13 @@ async def large_cancel(bench):
     await _cancel(bench, PLAIN, bench.scaled(FULL_SIZE // 2))
 
 
+async def backup(bench):
+    command = [*PEARLGATE, "backup", bench.data_dir.with_name("copy"), "--data-dir", bench.data_dir]
+    async with bench.watched():
+        done = await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
+    require(done.returncode == 0, f"the backup failed: {done.stderr}")
+
+
 async def copied_cancel(bench):
     orders = bench.scaled(250_000)
     await _cancel(bench, COPIED, orders)
@@ -311,6 +318,6 @@ INPUTS = {
     each.__name__.replace("_", "-"): each
     for each in (
         *(first_query, unfinished_posts, bad_patch, unread_answers, far_clock, group_name),
-        *(unread_log, full_disk, large_cancel, copied_cancel),
+        *(unread_log, full_disk, large_cancel, backup, copied_cancel),
     )
 }

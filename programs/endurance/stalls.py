@@ -1,4 +1,4 @@
-"""Gives a loaded exchange ten troublesome inputs, and checks that another firm trades on."""
+"""Gives a loaded exchange troublesome inputs, and checks that another firm trades on."""
 
 import random
 import time

@@ -132,11 +132,11 @@ async def test_with_no_journal_nothing_is_made(pearlgate, tmp_path):
 
 
 async def test_a_full_disk_leaves_nothing(exchange, tmp_path, monkeypatch):
-    def fill_up(source, copy, size):
+    def fill_up(source, copy):
         copy.write(source.read(100))
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(shutil, "copyfileobj", fill_up)
+    monkeypatch.setattr(backup, "copy_steadily", fill_up)
     with pytest.raises(UserError, match=r"data: cannot copy it to .*kept: No space left"):
         backup.back_up(exchange.data_dir, tmp_path / "kept/copy")
     assert os.listdir(tmp_path / "kept") == []

@@ -16,6 +16,8 @@ from threading import Thread
 
 from pearlgate.errors import UserError
 from pearlgate.history.sqlite import database, indexer
+from pearlgate.journal.store.day_files import HISTORY_NAME
+from pearlgate.journal.store.writeback import steadily_flushed
 from pearlgate.runtime.children import put_in_background, start_child
 
 AUDIT = 0  # a job is this, or the position to copy up to
@@ -82,6 +84,7 @@ def _serve(directory: Path) -> None:
 
 if __name__ == "__main__":
     try:
-        _serve(Path(sys.argv[1]))
+        with steadily_flushed(Path(sys.argv[1], HISTORY_NAME)):
+            _serve(Path(sys.argv[1]))
     finally:
         os._exit(1)

@@ -1,19 +1,22 @@
 """The history's SQLite file. It holds nothing that the journal lacks, so it can always be erased.
 
-It is never flushed, since a query would wait for the disk and so would the journal's own flush.
-A power cut can therefore tear it, so it is trusted only until the machine next starts.
+No commit waits for the disk, since a query would then wait too. A power cut can therefore tear
+it, so it is trusted only until the machine next starts.
 """
 
 import os
 import sqlite3
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pearlgate.engine.model.venues import PEARL
 from pearlgate.journal.store.day_files import HISTORY_NAME, HISTORY_NAMES
+from pearlgate.journal.store.writeback import steadily_flushed
 
-VERSION = 6  # a file of any other version is rebuilt
+VERSION = 7  # a file of any other version is rebuilt
 _CLOCK_DRIFT = 2  # seconds; a larger step of the clock only costs a rebuild
 
 _NEW_FILE = "pragma page_size = 16384; pragma synchronous = off; pragma journal_mode = {};"
@@ -25,7 +28,7 @@ _SCHEMA = f"""
     insert into cursor values (0, 0, x'', 0, 0);
     create table boot (time);
     create table unread_days (day integer primary key, position, events);
-    create table terms (id integer primary key, session, firm, symbol, mpid, client_id, packed);
+    create table terms (id integer primary key, owner integer, client_id, packed);
     create table other_ids (order_id integer, client_id); -- those of an order that `terms` may not have
     create index terms_by_client_id on terms (client_id);
     create index other_ids_by_client_id on other_ids (client_id);
@@ -53,12 +56,12 @@ _SCHEMA = f"""
     pragma user_version = {VERSION};
     commit;
 """
-# The size limit is well above a checkpoint's 1 MiB, because cutting the log waits for the disk.
+# The size limit is above what one batch writes, because cutting the log waits for the disk.
 _SETTINGS = """
     pragma synchronous = off;
     pragma temp_store = memory;
     pragma secure_delete = off;
-    pragma journal_size_limit = 2097152;
+    pragma journal_size_limit = 8388608;
     pragma wal_autocheckpoint = 64;
     pragma cache_size = -8192;
 """
@@ -109,13 +112,19 @@ def is_current(db: sqlite3.Connection) -> bool:
     return bool(db.execute(same_boot, [booted_at(), _CLOCK_DRIFT]).fetchall())
 
 
-def create_unnamed(directory: Path) -> sqlite3.Connection:
-    """The file loses its name at once, so the system frees it however its process ends."""
-    with tempfile.NamedTemporaryFile(prefix=".day-", dir=directory) as file:
-        db = sqlite3.connect(file.name, isolation_level=None)
-        db.executescript(_NEW_FILE.format("off"))
-    db.executescript(f"{_SCHEMA} pragma temp_store = memory; pragma cache_size = -8192;")
-    return db
+@contextmanager
+def filling_unnamed(directory: Path) -> Iterator[sqlite3.Connection]:
+    """Give a new database to fill, which stays open after the block.
+
+    The file loses its name at once, so the system frees it however its process ends.
+    """
+    with ExitStack() as filling:
+        with tempfile.NamedTemporaryFile(prefix=".day-", dir=directory) as file:
+            db = sqlite3.connect(file.name, isolation_level=None)
+            db.executescript(_NEW_FILE.format("off"))
+            filling.enter_context(steadily_flushed(Path(file.name)))
+        db.executescript(f"{_SCHEMA} pragma temp_store = memory; pragma cache_size = -8192;")
+        yield db
 
 
 def is_damage(error: Exception) -> bool:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from pearlgate.errors import UserError
 from pearlgate.history.audit_text import kind_of
 from pearlgate.history.client_ids import RENAMING, cancel_ids
-from pearlgate.history.sqlite.database import Unfit, create_unnamed
+from pearlgate.history.sqlite.database import Unfit, filling_unnamed
 from pearlgate.journal.schema.events import AuditNotice, Event, OrderEvent, order_id_of
 from pearlgate.journal.schema.identities import Renamed
 from pearlgate.journal.schema.orders import Adjustment, Execution, Progress, Terms
@@ -24,7 +24,7 @@ from pearlgate.journal.store.day_files import closed_days, day_at, position_at, 
 from pearlgate.journal.store.log import Log
 from pearlgate.journal.store.record_file import HEADER_SIZE
 
-_BATCH_BYTES = 8 << 20  # of the journal, in one transaction
+_BATCH_BYTES = 4 << 20  # of the journal, in one transaction
 _AUDIT_BYTES = 8 << 20  # of earlier days, after which today gets its turn
 _BLOCK_EVENTS = 256
 _STREAM_GRACE = 60 * 10**9  # in which a stream can still send the last events of a day gone by
@@ -104,8 +104,8 @@ def copy(db: sqlite3.Connection, directory: Path, end: int) -> None:
 def copy_of_day(log: Log, number: int, renames: Sequence[Renamed]) -> sqlite3.Connection:
     """Copy one day into a file of its own, under today's names."""
     log.read(start_of(number))  # A file that has lost every record must not pass for a quiet day.
-    db, reached, end = create_unnamed(log.path.parent), start_of(number), log.end_of(number)
-    with _transaction(db):
+    reached, end = start_of(number), log.end_of(number)
+    with filling_unnamed(log.path.parent) as db, _transaction(db):
         db.execute("update cursor set position = ?", [reached])
         while reached < end:
             reached = copy_batch(db, log, end)
@@ -205,13 +205,12 @@ def _records(log: Log, start: int, end: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _rename_orders(db: sqlite3.Connection, renamed: Renamed) -> None:
-    """An order's columns have today's names. Events keep theirs, and `selects` translates."""
+    """An order's owner has today's names. Events keep theirs, and `selects` translates."""
     for column, names in ("session", renamed.sessions), ("firm", renamed.firms):
         if names:
             new_name = f"select value from json_each(?) where key = {column}"
-            for table in "terms", "owners":
-                query = f"update {table} set {column} = coalesce(({new_name}), {column})"
-                db.execute(query, [json.dumps(names)])
+            query = f"update owners set {column} = coalesce(({new_name}), {column})"
+            db.execute(query, [json.dumps(names)])
 
 
 def _owner_id(db: sqlite3.Connection, *names: str) -> int:
@@ -271,13 +270,12 @@ class _Batch:
     def write(self) -> None:
         self._write_block()
         self._write_other_ids()
-        db, encode = self._db, records.encode
+        db, encode, owners = self._db, records.encode, self._owners()
         # The driver binds a bytearray at once, but first looks for an adapter for bytes.
         terms: Row = []
         for t in self._terms.values():
-            terms += t.id, t.session, t.firm, t.symbol, t.mpid, t.client_id, bytearray(encode(t))
-        _write_rows(db, "terms", 7, terms)
-        owners = self._owners()
+            terms += t.id, owners[t.id], t.client_id, bytearray(encode(t))
+        _write_rows(db, "terms", 4, terms)
         progress: Row = []
         for p in map(self._progress.__getitem__, sorted(self._progress)):
             status = "open" if p.leaves else "cancelled" if p.cancel_code else "filled"
@@ -307,11 +305,12 @@ class _Batch:
         owners = {t.id: owner_id(t.session, t.firm, t.symbol, t.mpid) for t in self._terms.values()}
         earlier = {*self._progress, *(e.order_id for e, _ in self._executions)} - owners.keys()
         query = """
-            select json_group_array(json_array(id, session, firm, symbol, mpid)) from terms
+            select json_group_array(json_array(id, owner)) from terms
             where id in (select value from json_each(?))
         """
         (found,) = self._db.execute(query, [json.dumps([*earlier])]).fetchone()
-        return owners | {order_id: owner_id(*names) for order_id, *names in json.loads(found)}
+        owners.update(json.loads(found))
+        return owners
 
     def _add_events(self, record: Record, day: int, events: list[Event]) -> None:
         orders = self._block_orders
@@ -367,7 +366,8 @@ class _Batch:
         else:
             db.execute("delete from event_blocks where last_id <= ?", [self.day_began])
             db.execute("delete from terms where id < ?", [first_order])
-        for table in ("other_ids", "owners", "progress", "obstacles", "executions", "notices"):
+        db.execute("delete from owners where id not in (select owner from terms)")
+        for table in ("other_ids", "progress", "obstacles", "executions", "notices"):
             db.execute(f"delete from {table}")
         if tables.opening is not None:
             self.events = tables.opening.events

@@ -34,9 +34,10 @@ _execution = Decoder(Execution).decode
 _obstacle = Decoder(Obstacle).decode
 _timed_event = Decoder(tuple[int, int, Event]).decode
 _block = Decoder(list[tuple[int, int, list[Event]]]).decode
-_FILLS = """(
+_WITH_OWNER = "cross join owners on owners.id = terms.owner"
+_FILLS = f"""(
     select executions.*, session, firm, mpid, symbol, terms.packed as terms
-    from executions cross join terms on terms.id = order_id
+    from executions cross join terms on terms.id = order_id {_WITH_OWNER}
 )"""
 
 
@@ -92,7 +93,7 @@ def orders(db: Connection, filters: Filters, span: Span) -> list[Row]:
     query = f"""
         select terms.packed, progress.packed, session, firm, status, obstacles.packed
         from ({page}) cross join progress using (id) cross join terms using (id)
-        left join obstacles using (id) order by id {paging.direction(span)}
+        left join obstacles using (id) {_WITH_OWNER} order by terms.id {paging.direction(span)}
     """
     found = db.execute(query, values).fetchall()
     return [
@@ -155,8 +156,8 @@ def trade(db: Connection, trade_id: int, kinds: SaleKinds, after: int) -> Trade:
         and size >= ? and time >= ? and time < ? and trade_id < ?
         and not exists (
             select 1 from executions as side cross join terms on terms.id = side.order_id
-            where side.trade_id = sale.trade_id
-            and terms.session = '{HOUSE}' and terms.client_id glob '{SELF_SERVICE}*'
+            {_WITH_OWNER} where side.trade_id = sale.trade_id
+            and owners.session = '{HOUSE}' and terms.client_id glob '{SELF_SERVICE}*'
         )
         order by id desc limit 1
     """
@@ -245,9 +246,10 @@ def _events_of(first_id: int, packed: bytes) -> Iterator[_Event]:
 def _describe(db: Connection, events: list[_Event], viewer: Viewer) -> list[Row]:
     """Put the events into words, and leave out those that the viewer may not see."""
     # As one row, because SQLite gives up the interpreter for each, and trading may then keep it.
-    query = """
-        select json_group_array(json_array(id, firm, session, mpid, symbol)) from terms
-        where id in (select value from json_each(?)) and firm = coalesce(?, firm)
+    query = f"""
+        select json_group_array(json_array(terms.id, firm, session, mpid, symbol))
+        from terms {_WITH_OWNER}
+        where terms.id in (select value from json_each(?)) and firm = coalesce(?, firm)
     """
     ids = [event.order_id for *_, event in events if isinstance(event, OrderEvent)]
     (found,) = db.execute(query, [json.dumps(ids), viewer.firm]).fetchone()

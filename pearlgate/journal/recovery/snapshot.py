@@ -9,6 +9,7 @@ import gc
 import os
 import sys
 from contextlib import closing, suppress
+from io import BytesIO
 from pathlib import Path
 
 import msgspec
@@ -22,6 +23,7 @@ from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
 from pearlgate.journal.store.index import Index
 from pearlgate.journal.store.log import Log
+from pearlgate.journal.store.writeback import copy_steadily
 
 _MAGIC = b"PEARLGATE SNAPSHOT 3\n"
 _OLDER = (b"PEARLGATE SNAPSHOT 1\n", b"PEARLGATE SNAPSHOT 2\n")
@@ -98,7 +100,8 @@ def _write(path: Path, payload: bytes) -> None:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # a killed exchange's may still be at work
         try:
             file.truncate()
-            file.writelines([_head(payload), payload])
+            file.write(_head(payload))
+            copy_steadily(BytesIO(payload), file)
             file.flush()
             draft.replace(path)
         except OSError:

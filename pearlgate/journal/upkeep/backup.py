@@ -21,6 +21,7 @@ from pearlgate.journal.store.day_files import FILE_NAME, MARK_NAME, open_file, o
 from pearlgate.journal.store.flush_mark import set_mark
 from pearlgate.journal.store.log import refuse_orphans
 from pearlgate.journal.store.record_file import DamagedJournal, RecordFile
+from pearlgate.journal.store.writeback import copy_steadily
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def back_up(source: Path, target: Path) -> Backup:
 
 
 def copy_journal(source: Path, draft: Path) -> Backup:
-    """Copy the journal into an empty directory and check it, without waiting for the disk."""
+    """Copy the journal into an empty directory and check it. The copy may not be on the disk."""
 
     def of_source(error: UserError) -> str:
         return str(error).replace(str(draft), str(source))
@@ -111,7 +112,7 @@ def copy_file(source: RecordFile, target: Path) -> None:
         open(source.fileno(), "rb", closefd=False) as original,
         open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy,
     ):
-        shutil.copyfileobj(original, copy, 1 << 20)
+        copy_steadily(original, copy)
 
 
 def _copy_between_resets(source: Path, draft: Path) -> Backup:

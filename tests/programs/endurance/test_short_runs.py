@@ -61,7 +61,7 @@ _UNTIMED = dict.fromkeys(["worst_ms", "query_seconds", "silence_seconds"], math.
     "only",
     [
         "first-query,unfinished-posts,bad-patch,unread-answers,far-clock,group-name",
-        "unread-log,large-cancel,copied-cancel",
+        "unread-log,large-cancel,backup,copied-cancel",
         "full-disk",
     ],
 )
