@@ -82,12 +82,12 @@ async def test_new_days_delete_old_ones_during_the_copy(
     await (await exchange.trader("alpha-fix")).buy("A", 100, "IBM", "10.00")
     copy_file, numbers = backup.copy_file, count()
 
-    def roll_meanwhile(source, target):
+    def roll_meanwhile(source, target, flushes=False):
         if target.suffix != ".pgj":
-            return copy_file(source, target)
+            return copy_file(source, target, flushes)
         if copied == 0 == next(numbers):
             asyncio.run_coroutine_threadsafe(roll(exchange, 10), loop).result()
-        copy_file(source, target)
+        copy_file(source, target, flushes)
         if copied and copied == next(numbers) + 1:
             asyncio.run_coroutine_threadsafe(roll(exchange, 10), loop).result()
         return None
@@ -132,11 +132,11 @@ async def test_with_no_journal_nothing_is_made(pearlgate, tmp_path):
 
 
 async def test_a_full_disk_leaves_nothing(exchange, tmp_path, monkeypatch):
-    def fill_up(source, copy):
+    def fill_up(source, copy, flushes):
         copy.write(source.read(100))
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(backup, "copy_steadily", fill_up)
+    monkeypatch.setattr(backup, "copy_in_steps", fill_up)
     with pytest.raises(UserError, match=r"data: cannot copy it to .*kept: No space left"):
         backup.back_up(exchange.data_dir, tmp_path / "kept/copy")
     assert os.listdir(tmp_path / "kept") == []

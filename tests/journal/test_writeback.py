@@ -11,9 +11,9 @@ import pytest
 from pearlgate.history.sqlite import database, follower
 from pearlgate.journal.recovery import snapshot
 from pearlgate.journal.store import records, writeback
-from pearlgate.journal.store.flush_mark import set_mark
+from pearlgate.journal.store.flush_mark import erase_mark, set_mark
 from pearlgate.journal.store.log import Log
-from pearlgate.journal.upkeep.backup import back_up
+from pearlgate.journal.upkeep.backup import back_up, copy_journal
 from support.busy_day import assert_all_of_it_stands, trade_some_of_everything
 from support.running import opened
 
@@ -50,7 +50,20 @@ async def test_a_backup_is_flushed_as_it_is_copied(exchange, flushes, tmp_path):
         assert (await restored.get("/trades")) == (await exchange.get("/trades"))
 
 
-async def test_a_snapshot_is_flushed_as_it_is_written(exchange, flushes):
+async def test_a_scratch_copy_and_its_snapshot_never_wait_for_the_disk(exchange, flushes, tmp_path):
+    await trade_some_of_everything(exchange)
+    await exchange.stop()
+    (copy := tmp_path / "copy").mkdir()
+    erase_mark(exchange.data_dir)
+    flushes.clear()
+    assert copy_journal(exchange.data_dir, copy).size > 4 * STEP
+    snapshot.take(copy, 2**62)
+    assert (copy / "snapshot.pgs").stat().st_size > 4 * STEP and flushes == []
+
+
+async def test_a_snapshot_is_flushed_as_it_is_written(config, start, flushes):
+    config["exchange"]["sync"] = "always"
+    exchange = await start()
     await trade_some_of_everything(exchange)
     await exchange.stop()
     snapshot.take(exchange.data_dir, 2**62)

@@ -21,9 +21,10 @@ from pearlgate.journal.recovery.state import JournalState
 from pearlgate.journal.schema.tables import State
 from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import SNAPSHOT_NAME, day_at, start_of
+from pearlgate.journal.store.flush_mark import read_mark
 from pearlgate.journal.store.index import Index
 from pearlgate.journal.store.log import Log
-from pearlgate.journal.store.writeback import copy_steadily
+from pearlgate.journal.store.writeback import copy_in_steps
 
 _MAGIC = b"PEARLGATE SNAPSHOT 3\n"
 _OLDER = (b"PEARLGATE SNAPSHOT 1\n", b"PEARLGATE SNAPSHOT 2\n")
@@ -101,7 +102,7 @@ def _write(path: Path, payload: bytes) -> None:
         try:
             file.truncate()
             file.write(_head(payload))
-            copy_steadily(BytesIO(payload), file)
+            copy_in_steps(BytesIO(payload), file, flushes=read_mark(path.parent) > 0)
             file.flush()
             draft.replace(path)
         except OSError:

@@ -17,11 +17,11 @@ _STEP = 4 << 20  # bytes
 _POLL_SECONDS = 0.05
 
 
-def copy_steadily(source: BinaryIO, target: BinaryIO) -> None:
-    """Flush after each whole step, so a small file never waits for the disk."""
+def copy_in_steps(source: BinaryIO, target: BinaryIO, flushes: bool) -> None:
+    """It `flushes` only after a whole step, so a small file never waits for the disk."""
     while piece := source.read(_STEP):
         target.write(piece)
-        if len(piece) == _STEP:
+        if flushes and len(piece) == _STEP:
             target.flush()
             os.fsync(target.fileno())
 

@@ -21,7 +21,7 @@ from pearlgate.journal.store.day_files import FILE_NAME, MARK_NAME, open_file, o
 from pearlgate.journal.store.flush_mark import set_mark
 from pearlgate.journal.store.log import refuse_orphans
 from pearlgate.journal.store.record_file import DamagedJournal, RecordFile
-from pearlgate.journal.store.writeback import copy_steadily
+from pearlgate.journal.store.writeback import copy_in_steps
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,11 @@ def back_up(source: Path, target: Path) -> Backup:
     return backup
 
 
-def copy_journal(source: Path, draft: Path) -> Backup:
-    """Copy the journal into an empty directory and check it. The copy may not be on the disk."""
+def copy_journal(source: Path, draft: Path, flushes: bool = False) -> Backup:
+    """Copy the journal into an empty directory and check it.
+
+    One that `flushes` as it goes spares a running exchange a long wait for the disk.
+    """
 
     def of_source(error: UserError) -> str:
         return str(error).replace(str(draft), str(source))
@@ -79,8 +82,8 @@ def copy_journal(source: Path, draft: Path) -> Backup:
     try:
         if mark := open_if_there(source / MARK_NAME):  # first, so that it cannot lead the copy
             copy_file(mark, draft / MARK_NAME)
-        copy_file(_open_current_day(source), draft / FILE_NAME)
-        _copy_closed_days(source, draft)
+        copy_file(_open_current_day(source), draft / FILE_NAME, flushes)
+        _copy_closed_days(source, draft, flushes)
         # It is the copy that is checked, since that is what will be relied on.
         with reading(draft) as log:
             days = log.days()
@@ -105,14 +108,14 @@ def copy_journal(source: Path, draft: Path) -> Backup:
     return Backup(len(days), size, log.end, market_time, list(map(of_source, damage)))
 
 
-def copy_file(source: RecordFile, target: Path) -> None:
+def copy_file(source: RecordFile, target: Path, flushes: bool = False) -> None:
     """Copy a file that has just been opened, and close it. Only its owner can read the copy."""
     with (
         closing(source),
         open(source.fileno(), "rb", closefd=False) as original,
         open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as copy,
     ):
-        copy_steadily(original, copy)
+        copy_in_steps(original, copy, flushes)
 
 
 def _copy_between_resets(source: Path, draft: Path) -> Backup:
@@ -120,7 +123,7 @@ def _copy_between_resets(source: Path, draft: Path) -> Backup:
     while True:
         place = os.path.realpath(source)
         try:
-            backup = copy_journal(source, draft)
+            backup = copy_journal(source, draft, flushes=True)
             if os.path.realpath(source) == place:
                 return backup
         except UserError:
@@ -146,7 +149,7 @@ def _open_current_day(source: Path) -> RecordFile:
     return file
 
 
-def _copy_closed_days(source: Path, draft: Path) -> None:
+def _copy_closed_days(source: Path, draft: Path, flushes: bool) -> None:
     """Old days are deleted oldest first, so copying the newest first leaves no gap."""
     today = 0  # format 1 has every day in one file
     with closing(open_file(draft / FILE_NAME)) as file, suppress(day_files.OlderFormat):
@@ -154,4 +157,4 @@ def _copy_closed_days(source: Path, draft: Path) -> None:
     for day in reversed(day_files.closed_days(source)):
         name = day_files.closed_name(day)
         if day < today and (closed := open_if_there(source / name)):
-            copy_file(closed, draft / name)
+            copy_file(closed, draft / name, flushes)

@@ -75,11 +75,13 @@ async def test_a_mass_cancel_with_two_names_cancels_nothing(exchange, alpha):
 @pytest.mark.parametrize("padding", [0, 500_000], ids=["short", "long"])
 @pytest.mark.parametrize(("second", "status"), [(10, 200), (20, 422)])
 async def test_a_key_within_a_body_may_repeat_only_its_value(exchange, padding, second, status):
+    await exchange.call("PATCH", "/risk/mpid/ALFA", {"adv_minimum": 1000, "adv_percent": "5"})
+    before = await exchange.get("/risk/mpid/ALFA")
     body = f'{{"adv_symbols": {{"IBM": "10", "IBM": "{second}"}}{" " * padding}}}'
     response = await send(exchange, "PATCH", "/risk/mpid/ALFA", body)
     assert response.status_code == status, response.text
     assert ("IBM: given more than once" in response.text) == (status == 422)
-    assert len((await exchange.get("/audit", target="ALFA"))["items"]) == (status == 200)
+    assert (await exchange.get("/risk/mpid/ALFA") == before) == (status == 422)
 
 
 @pytest.mark.parametrize(

@@ -31,8 +31,21 @@ class JsonRoute(APIRoute):
 class _JsonRequest(Request):
     async def json(self) -> Any:
         body = await self.body()
-        read = partial(json.loads, body, object_pairs_hook=_object_of)
-        return read() if len(body) < _LONG_BODY else await in_background(read)
+        if len(body) < _LONG_BODY:
+            return json.loads(body, object_pairs_hook=_object_of)
+        # They wait here, or a reload would find them all before it in the queue for a thread.
+        async with self.app.state.calls.reading_long_body:
+            return await in_background(partial(_read_with_pauses, body))
+
+
+def _read_with_pauses(body: bytes) -> Any:
+    """The reader is written in C, and lets trading have the interpreter only within our hooks."""
+    return json.loads(
+        body,
+        object_pairs_hook=_object_of,
+        parse_int=lambda text: int(text),
+        parse_float=lambda text: float(text),
+    )
 
 
 def _object_of(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -17,6 +17,7 @@ class Calls:
     """It makes new calls wait during a reset, and lets the reset wait for those under way."""
 
     def __init__(self) -> None:
+        self.reading_long_body = asyncio.Lock()
         self._is_open = asyncio.Event()
         self._is_open.set()
         self._deadlines: dict[object, asyncio.Timeout] = {}  # of the calls under way, by task
