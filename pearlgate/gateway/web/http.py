@@ -12,6 +12,7 @@ from uvicorn.server import ServerState
 from pearlgate.gateway.network.listeners import Listeners
 from pearlgate.gateway.network.tokens import Tokens
 from pearlgate.gateway.web.guards.gate import MAX_HEAD
+from pearlgate.gateway.web.guards.pacing import FewAtOnce
 from pearlgate.gateway.web.guards.sites import OwnSiteOnly
 from pearlgate.gateway.web.guards.sockets import Acceptor, HttpConnection, most_sockets
 from pearlgate.settings.schema import ExchangeSettings
@@ -26,7 +27,7 @@ async def serving_api(
     listener, tls = listeners.sockets["http"], listeners.tls["http"]
     most = most_sockets(limits.max_connections)
     config = uvicorn.Config(
-        OwnSiteOnly(app, listeners.listen),
+        FewAtOnce(OwnSiteOnly(app, listeners.listen)),
         http="h11",
         limit_concurrency=most + 1,  # it counts the one that is asking
         h11_max_incomplete_event_size=MAX_HEAD,

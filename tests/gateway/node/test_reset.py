@@ -441,10 +441,10 @@ async def test_a_backup_that_meets_a_reset_is_of_the_new_exchange(exchange, tmp_
     await exchange.call("POST", "/clock", {"to": "2026-03-04T10:00:00"})
     loop, copy_closed_days = asyncio.get_running_loop(), backup._copy_closed_days
 
-    def after_a_reset(source, draft):
+    def after_a_reset(*arguments):
         monkeypatch.undo()
         asyncio.run_coroutine_threadsafe(exchange.reset(), loop).result()
-        copy_closed_days(source, draft)
+        copy_closed_days(*arguments)
 
     monkeypatch.setattr(backup, "_copy_closed_days", after_a_reset)
     await asyncio.to_thread(back_up, exchange.server.data_dir, tmp_path / "saved")

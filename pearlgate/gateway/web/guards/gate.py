@@ -24,7 +24,6 @@ MAX_BODY = 1024 * 1024
 BODY_TOO_LARGE = [FieldProblem("body", f"must be at most {MAX_BODY} bytes")]
 _HEAD_TOO_LARGE = [FieldProblem("headers", f"with the URL, must be at most {MAX_HEAD} bytes")]
 LONGEST_DETAIL = 1000
-HUNG_UP = "pearlgate.hung_up"  # in the scope of a request that the throttle has paused
 _MOST_REFUSED = 100
 _NEEDS_TOKEN = "this call needs the header Authorization: Bearer <token>, with a valid token"
 _REVOKED = "a reload took this token away during the call, which may have taken effect"
@@ -41,6 +40,12 @@ def error_response(
         "problems": [{key: _cut(text) for key, text in vars(each).items()} for each in problems],
     }
     return Response(json.dumps(body, separators=(",", ":")), status, headers, "application/json")
+
+
+def hanging_up(scope: Scope) -> asyncio.Event:
+    """Give the event that is set once the request's socket has closed."""
+    event: asyncio.Event = scope.setdefault("pearlgate.hung_up", asyncio.Event())
+    return event
 
 
 def _cut(text: str) -> str:
@@ -90,9 +95,8 @@ class Gate:
         name = f"token of {firms[digest] or 'the operator'}" if digest in firms else ""
         address = scope["client"][0] if scope.get("client") else ""
         if pause := self.throttle.pause_for(address, name, monotonic_ns()):
-            scope[HUNG_UP] = hung_up = asyncio.Event()
             with suppress(TimeoutError):
-                await asyncio.wait_for(hung_up.wait(), pause / SECOND)
+                await asyncio.wait_for(hanging_up(scope).wait(), pause / SECOND)
                 return False
         if not name or digest not in self.tokens.firms:  # A reload may have come in the pause.
             self._refused.append(digest)

@@ -4,18 +4,19 @@ import asyncio
 import resource
 import socket
 import ssl
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import h11
 import uvicorn
+from starlette.types import Scope
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
 from pearlgate.gateway.network.tokens import Tokens
-from pearlgate.gateway.web.guards.gate import HUNG_UP, MAX_HEAD
+from pearlgate.gateway.web.guards.gate import MAX_HEAD, hanging_up
 
 MOST_STRANGERS = 256  # sockets that have yet to show a valid token
 MOST_PIPELINED = 64 * 1024  # bytes behind a request that is still to be answered
@@ -98,9 +99,8 @@ class HttpConnection(H11Protocol):
             self._deadline.cancel()
         self._seconds = 0
         self._acceptor.forget(self)
-        scope: Mapping[str, Any] = self.scope or {}
-        if HUNG_UP in scope:  # Otherwise paused guesses would use up the limit on requests.
-            scope[HUNG_UP].set()
+        if self.scope:  # Otherwise paused guesses would use up the limit on requests.
+            hanging_up(cast(Scope, self.scope)).set()
         super().connection_lost(exc)
 
     def _read_on(self) -> None:
