@@ -1,12 +1,15 @@
 """A long command is written in several records, and a crash in its midst still ends it."""
 
 import shutil
+import tracemalloc
 from contextlib import closing
 
 import pytest
 
 from pearlgate.engine.model.controls import PortalCancel
 from pearlgate.gateway.sequencer.verify import verify
+from pearlgate.journal.recovery.state import JournalState
+from pearlgate.journal.schema.record import FORMAT
 from pearlgate.journal.store import records
 from pearlgate.journal.store.day_files import offset_at
 from pearlgate.journal.store.log import Log
@@ -110,3 +113,19 @@ async def test_a_fix_heartbeat_that_falls_due_is_sent_within_the_command(exchang
     assert first.tables().unfinished
     [[heartbeat]] = [each.messages for each in first.sent if each.stream == "bravo-fix"]
     assert b"\x0135=0\x01" in heartbeat
+
+
+def test_adding_up_a_long_command_keeps_none_of_its_messages():
+    event, state = ["order", 1, "cancelled", "A", 0, 0, 0, ""], JournalState()
+    tracemalloc.start()
+    try:
+        for number in range(1, 21):
+            sent = [("drop", number, 0, [bytes(2**20)])]
+            tables = {"events": [event], "unfinished": number}
+            state.add(records.decode(records.encode((0, 0, [], sent, tables, FORMAT))), number, 0)
+        kept, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert kept < 2 * 2**20 and state.state.events == 0
+    state.add(records.decode(records.encode((0, 0, [], [], {}, FORMAT))), 21, 22)
+    assert (state.state.events, state.state.end) == (20, 22)

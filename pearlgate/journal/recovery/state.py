@@ -1,4 +1,7 @@
-from typing import Any
+from typing import Any, NamedTuple
+
+from msgspec import Raw
+from msgspec.structs import replace
 
 from pearlgate.engine.book.open_orders import RECENTLY_CLOSED
 from pearlgate.engine.market.sales import WINDOW_SECONDS
@@ -17,6 +20,13 @@ from pearlgate.journal.store.log import Log
 _read_tables = tables_reader(packed=["executions", "adjustments", "events", "notes"])
 
 
+class _Part(NamedTuple):
+    """A long turn's record waits with its tables packed and no messages, as those take gigabytes."""
+
+    terms: list[Terms]
+    record: Record
+
+
 class JournalState:
     """A `JournalState` holds the state and the index of sent messages, as of some record."""
 
@@ -26,8 +36,8 @@ class JournalState:
         if self.state.has_day:
             self.index.day_start, self.index.has_day = self.state.day_start.position, True
         self._note_names()
-        # The tables of a turn that has not ended. The index counts its records, but not the state.
-        self.unfinished: list[Tables] = []
+        # The records of a turn that has not ended. The index counts them, but not the state.
+        self.unfinished: list[_Part] = []
 
     def catch_up(self, log: Log) -> None:
         for position, payload, after in log.scan(self.state.end):
@@ -44,11 +54,13 @@ class JournalState:
         for sent in record.sent:
             index.add(sent.stream, sent.first, len(record.stored_for(sent)), position)
         if tables.unfinished is not None:
-            self.unfinished.append(tables)
+            alone = replace(record, commands=Raw(), sent=[], state=record.state.copy())
+            self.unfinished.append(_Part(tables.terms, alone))
             return
-        parts, self.unfinished = [*self.unfinished, tables], []
+        parts, self.unfinished = self.unfinished, []
         for part in parts:
-            self._add_tables(part)
+            self._add_tables(_read_tables(part.record))
+        self._add_tables(tables)
         self.state.end, self.state.market_time = after, record.market_time
 
     def rename(self, renamed: Renamed) -> None:
@@ -61,8 +73,8 @@ class JournalState:
 
     def terms_of(self, order_id: int) -> Terms:
         """Return an open order's terms, which an unfinished turn may have changed."""
-        for tables in reversed(self.unfinished):
-            for terms in tables.terms:
+        for part in reversed(self.unfinished):
+            for terms in part.terms:
                 if terms.id == order_id:
                     return terms
         return self.state.terms[order_id]
