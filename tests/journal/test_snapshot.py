@@ -71,6 +71,37 @@ async def test_a_snapshot_waits_for_the_history_but_not_for_long(
         assert await began == waits
 
 
+async def test_a_snapshot_gives_way_to_a_waiting_query_and_is_taken_afterwards(
+    stopped, monkeypatch, capsys
+):
+    children, asked = [], []
+
+    def hold_the_first(pid):
+        children.append(pid)
+        if len(children) == 1:
+            os.kill(pid, signal.SIGSTOP)
+
+    def is_query_waiting():
+        """One waits from when the first child has begun, for 30 polls."""
+        asked.append(len(children))
+        return 0 < asked.count(1) <= 30
+
+    (path := stopped.data_dir / SNAPSHOT_NAME).unlink()
+    monkeypatch.setattr(snapshotter, "_POLL_SECONDS", 0.001)
+    monkeypatch.setattr(snapshotter, "_IDLE_POLLS", 10**9)
+    monkeypatch.setattr(snapshotter, "put_in_background", hold_the_first)
+    with (
+        closing(Log(stopped.data_dir, read_only=True)) as log,
+        closing(snapshotter.Snapshotter(log, log.first(), 1024, must_yield=is_query_waiting)),
+    ):
+        async with asyncio.timeout(30):
+            while not path.exists():
+                await asyncio.sleep(0.02)
+        assert snapshot.read(path).state.end == log.end
+    assert len(children) == 2 and asked.count(1) == 31
+    assert "snapshot_failed" not in capsys.readouterr().out
+
+
 async def test_a_killed_exchange_restarts_from_the_snapshot_it_took(start, config):
     config["exchange"]["snapshot_bytes"] = 4096
     exchange = await start(spawn=True)

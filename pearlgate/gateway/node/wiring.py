@@ -173,7 +173,9 @@ def open_gateway(
     messages = MessageIndex(files, journal.index, recorder.buffers, known)
     gateway = Gateway(
         flusher=Flusher(files, hold.release, on_flush_failure),
-        snapshotter=Snapshotter(files, covered, options.snapshot_bytes, history.is_behind),
+        snapshotter=Snapshotter(
+            files, covered, options.snapshot_bytes, history.is_behind, history.keeps_a_query_waiting
+        ),
         history=history,
         books=Books(files, renames),
         messages=messages,

@@ -34,6 +34,7 @@ _RETRY_SECONDS = 1.0
 _LAZY_BYTES = 64 << 10  # a backlog so small can wait for a query
 _TAIL_BYTES = 64 << 10  # that a bust reads on trading's thread; it doubles while a flood outruns it
 _LONGEST_TAIL = 1 << 20
+_LONG_BACKLOG = 16 << 20
 
 Answer = TypeVar("Answer")
 
@@ -107,6 +108,11 @@ class History(Lists):
     def is_behind(self) -> bool:
         """Say whether a query would now have to wait for the child process."""
         return not self.problem and self._log.end - self._follower.position > THREAD_BYTES
+
+    def keeps_a_query_waiting(self) -> bool:
+        """Say whether a query waits while much is still to be copied."""
+        backlog = self._log.end - self._follower.position
+        return self._follower.queries > 0 and self.is_behind() and backlog > _LONG_BACKLOG
 
     async def catch_up(self) -> None:
         await self.ask(lambda _: None)

@@ -21,7 +21,8 @@ log = structlog.get_logger()
 class Snapshotter:
     """The snapshotter starts a child process each time the journal has grown by `every` bytes.
 
-    It puts that off briefly while it `should_yield` to work that a client may be waiting for.
+    It puts that off briefly while it `should_yield` to work that a client may come to wait for.
+    While it `must_yield`, a client is waiting, so it starts none and ends one that is under way.
     """
 
     def __init__(
@@ -30,11 +31,14 @@ class Snapshotter:
         covered: int,
         every: int,
         should_yield: Callable[[], bool] = lambda: False,
+        must_yield: Callable[[], bool] = lambda: False,
     ) -> None:
         self._journal = journal
         self._every = every
         self._due = covered + every
         self._should_yield = should_yield
+        self._must_yield = must_yield
+        self._gave_way = False  # so the child's end is no failure
         self._yielded = 0  # polls, since a snapshot fell due
         self._child: subprocess.Popen[str] | None = None
         self._polls_left: int | None = None  # of a child in the background
@@ -53,7 +57,7 @@ class Snapshotter:
         try:
             if self._child is not None:
                 self._watch(self._child)
-            elif self._journal.flushed >= self._due:
+            elif self._journal.flushed >= self._due and not self._must_yield():
                 self._begin()
         except OSError as error:
             log.warning("snapshot_failed", detail=str(error))
@@ -68,14 +72,17 @@ class Snapshotter:
 
     def _watch(self, child: subprocess.Popen[str]) -> None:
         if child.poll() is None:
-            if self._polls_left == 0:
+            self._gave_way = self._gave_way or self._must_yield()
+            if self._gave_way or self._polls_left == 0:
                 child.kill()
             elif self._polls_left is not None:
                 self._polls_left -= 1
             return
-        self._child = None
+        gave_way, self._gave_way, self._child = self._gave_way, False, None
         errors = child.communicate()[1].strip()
-        if child.returncode and self._polls_left == 0:
+        if child.returncode and gave_way:
+            self._due = self._journal.flushed
+        elif child.returncode and self._polls_left == 0:
             self._child, self._polls_left = self._spawn(), None
         elif child.returncode:
             raise OSError(errors or f"its process ended with status {child.returncode}")
