@@ -89,6 +89,7 @@ async def test_a_snapshot_gives_way_to_a_waiting_query_and_is_taken_afterwards(
     (path := stopped.data_dir / SNAPSHOT_NAME).unlink()
     monkeypatch.setattr(snapshotter, "_POLL_SECONDS", 0.001)
     monkeypatch.setattr(snapshotter, "_IDLE_POLLS", 10**9)
+    monkeypatch.setattr(snapshotter, "_GIVING_WAY_POLLS", 10**9)
     monkeypatch.setattr(snapshotter, "put_in_background", hold_the_first)
     with (
         closing(Log(stopped.data_dir, read_only=True)) as log,
@@ -100,6 +101,30 @@ async def test_a_snapshot_gives_way_to_a_waiting_query_and_is_taken_afterwards(
         assert snapshot.read(path).state.end == log.end
     assert len(children) == 2 and asked.count(1) == 31
     assert "snapshot_failed" not in capsys.readouterr().out
+
+
+async def test_a_query_that_always_waits_puts_a_snapshot_off_for_only_a_minute(
+    stopped, monkeypatch
+):
+    asked, began = [], asyncio.get_running_loop().create_future()
+
+    def is_query_waiting():
+        asked.append(True)
+        return True
+
+    minute = 60 / snapshotter._POLL_SECONDS
+    (path := stopped.data_dir / SNAPSHOT_NAME).unlink()
+    monkeypatch.setattr(snapshotter, "_POLL_SECONDS", 0.001)
+    monkeypatch.setattr(snapshotter, "_IDLE_POLLS", 10**9)
+    monkeypatch.setattr(snapshotter, "put_in_background", lambda _: began.set_result(len(asked)))
+    with (
+        closing(Log(stopped.data_dir, read_only=True)) as log,
+        closing(snapshotter.Snapshotter(log, log.first(), 1024, must_yield=is_query_waiting)),
+    ):
+        async with asyncio.timeout(30):
+            assert await began == minute
+            while not path.exists():
+                await asyncio.sleep(0.02)
 
 
 async def test_a_killed_exchange_restarts_from_the_snapshot_it_took(start, config):

@@ -27,7 +27,7 @@ async def serving_api(
     listener, tls = listeners.sockets["http"], listeners.tls["http"]
     most = most_sockets(limits.max_connections)
     config = uvicorn.Config(
-        FewAtOnce(OwnSiteOnly(app, listeners.listen)),
+        FewAtOnce(OwnSiteOnly(app, listeners.listen), tokens),
         http="h11",
         limit_concurrency=most + 1,  # it counts the one that is asking
         h11_max_incomplete_event_size=MAX_HEAD,
