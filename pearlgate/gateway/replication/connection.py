@@ -37,6 +37,16 @@ class Full(NoAnswer):
     """The stream, or the storage that it is on, takes no more."""
 
 
+class _Client(Client):
+    async def _close(self, status: int, do_cbs: bool = True) -> None:
+        """nats-py would first write what is unsent, and on a broken socket give up half closed.
+
+        Nothing relies on those bytes, since a write counts only once it has been answered.
+        """
+        self._pending, self._pending_data_size = [], 0
+        await super()._close(status, do_cbs)
+
+
 class NatsConnection:
     """It connects to one NATS server. Any failure moves it on, which is quicker than pings."""
 
@@ -117,7 +127,7 @@ class NatsConnection:
             return self._client
 
     async def _connect(self, url: str) -> tuple[Client, Inbox]:
-        client, self._last_error = Client(), None
+        client, self._last_error = _Client(), None
         inbox = Inbox(client, self._timeout)
         self._address = urlsplit(url).netloc.rpartition("@")[2]
         try:
